@@ -1,0 +1,1 @@
+"""The staff's page, the JSON API, and the endpoints for machines."""

@@ -1,0 +1,1 @@
+"""The core of cbm-daemon: no sockets, files or clocks."""

@@ -1,0 +1,1 @@
+"""Service intervals, spares and requirements, for planning the year."""

@@ -1,0 +1,1 @@
+"""Life laws, structures and estimators, as plain functions on arrays."""

@@ -1,0 +1,171 @@
+"""The seven life laws of Kostanovskyi (2021), as functions of z = age / MTTF.
+
+Everything is in logarithms, so that far tails neither overflow nor round to zero.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Literal, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import erfcx
+
+from cbm_daemon.reliability.values import Floats
+
+LawName = Literal[
+    "exponential",
+    "weibull",
+    "dn",
+    "exponential-dn",
+    "exponential-weibull",
+    "generalised-exponential",
+    "exponential-weibull-mixture",
+]
+LAW_NAMES: tuple[LawName, ...] = get_args(LawName)
+
+# z is kept inside this range, where every formula below is finite.
+_YOUNGEST, _OLDEST = 1e-200, 1e12
+_LOG_HALF = math.log(0.5)
+
+
+@dataclass(frozen=True)
+class Law:
+    """A life law at unit MTTF. `shape` is the Weibull b or the DN coefficient of variation ν."""
+
+    name: LawName = "exponential"
+    shape: float = 1.0
+    sudden_share: float = 0.5
+
+    @property
+    def memoryless(self) -> bool:
+        return self.name == "exponential"
+
+    @property
+    def has_shape(self) -> bool:
+        return self.name not in ("exponential", "generalised-exponential")
+
+    def log_survival(self, z: ArrayLike) -> Floats:
+        if self.memoryless:
+            return -np.asarray(z, dtype=float)
+        x = _in_range(z)
+        match self.name:
+            case "weibull":
+                return _weibull_log_survival(x, self.shape)
+            case "dn":
+                return _dn_log_survival(x, self.shape)
+            case "generalised-exponential":
+                # 4·exp(−1.6z) − 3·exp(−2z)
+                return np.log1p(-3 * np.expm1(-0.4 * x)) - 1.6 * x
+            case "exponential-weibull-mixture":
+                # ½·exp(−0.625z) + ½·weibull(2.5z)
+                slow, fast = -0.625 * x, _weibull_log_survival(2.5 * x, self.shape)
+                return np.maximum(slow, fast) + np.log1p(0.5 * np.expm1(-np.abs(slow - fast)))
+            case _:
+                sudden = self.sudden_share
+                return self._gradual.log_survival((1 - sudden) * x) - sudden * x
+
+    def log_density(self, z: ArrayLike) -> Floats:
+        x = _in_range(z)
+        match self.name:
+            case "exponential":
+                return -x
+            case "weibull":
+                return _weibull_log_density(x, self.shape)
+            case "dn":
+                return _dn_log_density(x, self.shape)
+            case "generalised-exponential":
+                return np.log(6.4 - 6 * np.exp(-0.4 * x)) - 1.6 * x
+            case "exponential-weibull-mixture":
+                slow = math.log(0.625) - 0.625 * x
+                fast = math.log(2.5) + _weibull_log_density(2.5 * x, self.shape)
+                return _LOG_HALF + np.logaddexp(slow, fast)
+            case _:
+                sudden, worn = self.sudden_share, (1 - self.sudden_share) * x
+                either = np.logaddexp(
+                    math.log(sudden) + self._gradual.log_survival(worn),
+                    math.log1p(-sudden) + self._gradual.log_density(worn),
+                )
+                return either - sudden * x
+
+    def quantile(self, probability: ArrayLike) -> Floats:
+        """The z by which a unit has failed with this probability, for 0 < probability < 1."""
+        hazard: Floats = -np.log1p(-np.asarray(probability, dtype=float))
+        if self.memoryless:
+            return hazard
+        if self.name == "weibull":
+            return hazard ** (1 / self.shape) / math.gamma(1 + 1 / self.shape)
+        return np.exp(np.interp(np.log(hazard), *_inverse_table(self)))
+
+    @property
+    def _gradual(self) -> "Law":
+        return Law("dn" if self.name == "exponential-dn" else "weibull", self.shape)
+
+
+@dataclass(frozen=True)
+class Life:
+    """How the units of one part type fail.
+
+    `mttf_hours` may be an array of alternatives; results then carry its axes.
+    """
+
+    law: Law
+    mttf_hours: float | Floats
+    duty: float = 1.0
+    """The part's own hours per hour of the array's meter."""
+
+    def hazard(self, age_hours: ArrayLike, hours: ArrayLike) -> Floats:
+        """−ln of the chance that a unit of this age survives `hours` more on the meter."""
+        ahead: Floats = np.asarray(hours, dtype=float) * (self.duty / self.mttf_hours)
+        if self.law.memoryless:
+            return ahead + np.zeros(np.shape(age_hours))
+        now = np.asarray(age_hours, dtype=float) / self.mttf_hours
+        return np.maximum(self.law.log_survival(now) - self.law.log_survival(now + ahead), 0.0)
+
+
+def _in_range(z: ArrayLike) -> Floats:
+    return np.minimum(np.maximum(np.asarray(z, dtype=float), _YOUNGEST), _OLDEST)
+
+
+def _weibull_log_hazard(z: Floats, shape: float) -> Floats:
+    return np.minimum(shape * (np.log(z) + math.lgamma(1 + 1 / shape)), 600.0)
+
+
+def _weibull_log_survival(z: Floats, shape: float) -> Floats:
+    """exp(−(Γ(1 + 1/b)·z)^b)"""
+    return -np.exp(_weibull_log_hazard(z, shape))
+
+
+def _weibull_log_density(z: Floats, shape: float) -> Floats:
+    log_hazard = _weibull_log_hazard(z, shape)
+    return math.log(shape) - np.log(z) + log_hazard - np.exp(log_hazard)
+
+
+def _dn_log_survival(z: Floats, variation: float) -> Floats:
+    """Φ((1−z)/(ν√z)) − exp(2/ν²)·Φ(−(1+z)/(ν√z)), with exp(2/ν²) cancelled through erfcx."""
+    spread = variation * np.sqrt(2 * z)
+    near = np.abs(1 - z) / spread
+    young = z < 1
+    terms = erfcx(near) + np.where(young, 1.0, -1.0) * erfcx((1 + z) / spread)
+    log_tail = np.log(0.5 * terms) - near * near
+    return np.where(young, np.log1p(-np.exp(log_tail)), log_tail)
+
+
+def _dn_log_density(z: Floats, variation: float) -> Floats:
+    scale = math.log(variation * math.sqrt(2 * math.pi))
+    return -scale - 1.5 * np.log(z) - (1 - z) ** 2 / (2 * variation**2 * z)
+
+
+@lru_cache(maxsize=16)
+def _inverse_table(law: Law) -> tuple[Floats, Floats]:
+    """Log cumulative hazard against log z, fine enough to interpolate to 1e-7."""
+
+    def log_hazard(log_z: Floats) -> Floats:
+        return np.log(np.maximum(-law.log_survival(np.exp(log_z)), 1e-300))
+
+    coarse = np.linspace(-400.0, 25.0, 8501)
+    # Hazards of 1e-17 to 45 span every probability that a float tells from 0 and 1.
+    first, last = np.searchsorted(np.maximum.accumulate(log_hazard(coarse)), [-39.0, 3.8])
+    fine = np.linspace(coarse[max(first - 1, 0)], coarse[min(last, coarse.size - 1)], 32768)
+    return log_hazard(fine), fine

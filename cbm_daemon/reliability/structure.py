@@ -1,0 +1,133 @@
+"""How an array is built, when it counts as failed, and where each unit sits in it."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from cbm_daemon.reliability.values import Flags, Floats, Ints
+
+
+@dataclass(frozen=True)
+class Level:
+    name: str
+    count: int
+    """Nodes of this level in each node of the level above."""
+    tolerate: int
+    parts: tuple[tuple[str, int], ...]
+    """Each part type that a node holds in series, with its number."""
+
+
+@dataclass(frozen=True)
+class Place:
+    """Where a part type sits. Its units are numbered from 0 in order of position."""
+
+    depth: int
+    per_node: int
+    shape: tuple[int, ...]
+
+    @property
+    def units(self) -> int:
+        return math.prod(self.shape)
+
+    def unit(self, position: Sequence[int]) -> int:
+        unit = 0
+        for index, size in zip(position, self.shape, strict=True):
+            unit = unit * size + index - 1
+        return unit
+
+    def positions(self, units: Sequence[int] | Ints) -> list[list[int]]:
+        indices = np.unravel_index(np.asarray(units, dtype=np.int64), self.shape)
+        positions: list[list[int]] = (np.stack(indices, axis=-1) + 1).tolist()
+        return positions
+
+
+@dataclass(frozen=True)
+class Structure:
+    levels: tuple[Level, ...]
+    """Outermost first."""
+    max_dark: int | None = None
+    """With a limit on dark channels, the levels' tolerances do not apply."""
+
+    @cached_property
+    def places(self) -> Mapping[str, Place]:
+        places = {}
+        for depth, level in enumerate(self.levels):
+            counts = tuple(above.count for above in self.levels[: depth + 1])
+            for part, number in level.parts:
+                places[part] = Place(depth, number, (*counts, number) if number > 1 else counts)
+        return places
+
+    def nodes(self, depth: int) -> int:
+        return math.prod(level.count for level in self.levels[: depth + 1])
+
+    @cached_property
+    def channels(self) -> int:
+        return self.nodes(len(self.levels) - 1)
+
+    @property
+    def permitted(self) -> int:
+        """Lost top-level nodes, or dark channels, that the array survives."""
+        return self.levels[0].tolerate if self.max_dark is None else self.max_dark
+
+
+@dataclass(frozen=True)
+class Condition:
+    """For each part type, which units are down and how old each one is."""
+
+    down: Mapping[str, Flags]
+    age_hours: Mapping[str, Floats]
+
+    @classmethod
+    def new(cls, structure: Structure) -> "Condition":
+        places = structure.places.items()
+        return cls(
+            {part: np.zeros(place.units, dtype=bool) for part, place in places},
+            {part: np.zeros(place.units) for part, place in places},
+        )
+
+    def with_failed(self, part: str, units: Sequence[int] | Ints) -> "Condition":
+        down = self.down[part].copy()
+        down[np.asarray(units, dtype=np.int64)] = True
+        return Condition({**self.down, part: down}, self.age_hours)
+
+    def with_renewed(self, part: str, units: Sequence[int] | Ints) -> "Condition":
+        renewed = np.asarray(units, dtype=np.int64)
+        down, ages = self.down[part].copy(), self.age_hours[part].copy()
+        down[renewed], ages[renewed] = False, 0.0
+        return Condition({**self.down, part: down}, {**self.age_hours, part: ages})
+
+
+def broken_nodes(structure: Structure, down: Mapping[str, Flags], depth: int) -> Flags:
+    """The nodes of one level in which a part of their own has failed."""
+    broken = np.zeros(structure.nodes(depth), dtype=bool)
+    for part, number in structure.levels[depth].parts:
+        broken |= down[part] if number == 1 else down[part].reshape(-1, number).any(axis=1)
+    return broken
+
+
+def lost_nodes(structure: Structure, down: Mapping[str, Flags]) -> list[Flags]:
+    """For each level, the nodes that are broken or have lost more children than they tolerate."""
+    lost = [broken_nodes(structure, down, depth) for depth in range(len(structure.levels))]
+    if structure.max_dark is None:
+        for depth in range(len(lost) - 1, 0, -1):
+            level = structure.levels[depth]
+            lost[depth - 1] |= lost[depth].reshape(-1, level.count).sum(axis=1) > level.tolerate
+    return lost
+
+
+def dark_channels(structure: Structure, down: Mapping[str, Flags]) -> Flags:
+    """The channels in which a part of their own, or of a node above them, has failed."""
+    dark = np.zeros(1, dtype=bool)
+    for depth, level in enumerate(structure.levels):
+        dark = dark.repeat(level.count) | broken_nodes(structure, down, depth)
+    return dark
+
+
+def margin(structure: Structure, down: Mapping[str, Flags]) -> int:
+    """How many more lost top-level nodes, or dark channels, it survives; below 0 it has failed."""
+    by_tolerance = structure.max_dark is None
+    gone = lost_nodes(structure, down)[0] if by_tolerance else dark_channels(structure, down)
+    return structure.permitted - int(np.count_nonzero(gone))

@@ -1,0 +1,1 @@
+"""A simulated BSKK, and the backtest that runs the strategies against it."""
