@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import erfcx
 
-from cbm_daemon.reliability.values import Floats
+from cbm_daemon.reliability.values import Floats, floats
 
 LawName = Literal[
     "exponential",
@@ -48,7 +48,7 @@ class Law:
 
     def log_survival(self, z: ArrayLike) -> Floats:
         if self.memoryless:
-            return -np.asarray(z, dtype=float)
+            return -floats(z)
         x = _in_range(z)
         match self.name:
             case "weibull":
@@ -57,11 +57,11 @@ class Law:
                 return _dn_log_survival(x, self.shape)
             case "generalised-exponential":
                 # 4·exp(−1.6z) − 3·exp(−2z)
-                return np.log1p(-3 * np.expm1(-0.4 * x)) - 1.6 * x
+                return floats(np.log1p(-3 * np.expm1(-0.4 * x)) - 1.6 * x)
             case "exponential-weibull-mixture":
                 # ½·exp(−0.625z) + ½·weibull(2.5z)
                 slow, fast = -0.625 * x, _weibull_log_survival(2.5 * x, self.shape)
-                return np.maximum(slow, fast) + np.log1p(0.5 * np.expm1(-np.abs(slow - fast)))
+                return floats(np.maximum(slow, fast) + np.log1p(np.expm1(-abs(slow - fast)) / 2))
             case _:
                 sudden = self.sudden_share
                 return self._gradual.log_survival((1 - sudden) * x) - sudden * x
@@ -76,11 +76,11 @@ class Law:
             case "dn":
                 return _dn_log_density(x, self.shape)
             case "generalised-exponential":
-                return np.log(6.4 - 6 * np.exp(-0.4 * x)) - 1.6 * x
+                return floats(np.log(6.4 - 6 * np.exp(-0.4 * x)) - 1.6 * x)
             case "exponential-weibull-mixture":
                 slow = math.log(0.625) - 0.625 * x
                 fast = math.log(2.5) + _weibull_log_density(2.5 * x, self.shape)
-                return _LOG_HALF + np.logaddexp(slow, fast)
+                return floats(_LOG_HALF + np.logaddexp(slow, fast))
             case _:
                 sudden, worn = self.sudden_share, (1 - self.sudden_share) * x
                 either = np.logaddexp(
@@ -91,7 +91,7 @@ class Law:
 
     def quantile(self, probability: ArrayLike) -> Floats:
         """The z by which a unit has failed with this probability, for 0 < probability < 1."""
-        hazard: Floats = -np.log1p(-np.asarray(probability, dtype=float))
+        hazard: Floats = -np.log1p(-floats(probability))
         if self.memoryless:
             return hazard
         if self.name == "weibull":
@@ -117,15 +117,15 @@ class Life:
 
     def hazard(self, age_hours: ArrayLike, hours: ArrayLike) -> Floats:
         """−ln of the chance that a unit of this age survives `hours` more on the meter."""
-        ahead: Floats = np.asarray(hours, dtype=float) * (self.duty / self.mttf_hours)
+        ahead: Floats = floats(hours) * (self.duty / self.mttf_hours)
         if self.law.memoryless:
             return ahead + np.zeros(np.shape(age_hours))
-        now = np.asarray(age_hours, dtype=float) / self.mttf_hours
+        now = floats(age_hours) / self.mttf_hours
         return np.maximum(self.law.log_survival(now) - self.law.log_survival(now + ahead), 0.0)
 
 
 def _in_range(z: ArrayLike) -> Floats:
-    return np.minimum(np.maximum(np.asarray(z, dtype=float), _YOUNGEST), _OLDEST)
+    return np.minimum(np.maximum(floats(z), _YOUNGEST), _OLDEST)
 
 
 def _weibull_log_hazard(z: Floats, shape: float) -> Floats:
@@ -139,7 +139,7 @@ def _weibull_log_survival(z: Floats, shape: float) -> Floats:
 
 def _weibull_log_density(z: Floats, shape: float) -> Floats:
     log_hazard = _weibull_log_hazard(z, shape)
-    return math.log(shape) - np.log(z) + log_hazard - np.exp(log_hazard)
+    return floats(math.log(shape) - np.log(z) + log_hazard - np.exp(log_hazard))
 
 
 def _dn_log_survival(z: Floats, variation: float) -> Floats:

@@ -1,13 +1,18 @@
 """The types that the estimators and the survival function share."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
+
+
+def floats(values: ArrayLike) -> Floats:
+    return np.asarray(values, dtype=np.float64)
 
 
 @dataclass(frozen=True)
@@ -28,6 +33,11 @@ class Lives:
     survived: Floats
     """Ages of the units still running or replaced while working, ascending."""
 
-    @property
+    @cached_property
     def exposure_hours(self) -> float:
         return float(self.failed.sum() + self.survived.sum())
+
+    @cached_property
+    def outlived_by(self) -> Ints:
+        """For each failure, how many of the lives without one reached its age."""
+        return self.survived.size - np.searchsorted(self.survived, self.failed)

@@ -1,0 +1,122 @@
+"""Sorts an array's nodes into kinds that behave alike, so that each kind is computed once."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+
+from cbm_daemon.reliability.structure import Condition, Structure, lost_nodes
+from cbm_daemon.reliability.values import Floats, Ints
+
+MAX_COHORTS = 256
+"""Beyond this many distinct ages of one part type, neighbouring ages are averaged."""
+
+
+@dataclass(frozen=True)
+class Brood:
+    """The children of each kind of node, as kinds of the level below."""
+
+    kinds: Ints
+    """A row per parent kind, ascending, so that the lost children (kind 0) come first."""
+    child_kinds: int
+
+    @cached_property
+    def lost(self) -> Ints:
+        lost: Ints = np.count_nonzero(self.kinds == 0, axis=1)
+        return lost
+
+    @cached_property
+    def uniform(self) -> bool:
+        """Whether each parent's surviving children are all of one kind."""
+        return bool(((self.kinds == 0) | (self.kinds == self.kinds[:, -1:])).all())
+
+    @cached_property
+    def counts(self) -> "csr_array[np.float64, tuple[int, int]]":
+        parents, width = self.kinds.shape
+        rows = np.arange(parents).repeat(width)
+        entries = (np.ones(rows.size), (rows, self.kinds.ravel()))
+        return csr_array(entries, shape=(parents, self.child_kinds))
+
+
+@dataclass(frozen=True)
+class Tier:
+    """The kinds of node on one level. Kind 0 is "already lost"; the rows describe the others."""
+
+    kind_of_node: Ints
+    kinds: int
+    cohorts: Mapping[str, Ints]
+    """For each part type, the cohort of each of the node's units."""
+    brood: Brood | None
+
+
+@dataclass(frozen=True)
+class Census:
+    structure: Structure
+    cohort_ages: Mapping[str, Floats]
+    tiers: tuple[Tier, ...]
+    """Outermost first."""
+    top: Brood
+    """The array itself, as the one parent of the top level."""
+
+
+def take_census(structure: Structure, condition: Condition, ageless: Collection[str]) -> Census:
+    """Group the nodes. Parts in `ageless` follow a law to which age is nothing."""
+    lost = lost_nodes(structure, condition.down)
+    ages: dict[str, Floats] = {}
+    tiers: list[Tier] = []
+    for depth in reversed(range(len(structure.levels))):
+        alive = np.flatnonzero(~lost[depth])
+        cohorts = {}
+        for part, number in structure.levels[depth].parts:
+            ages[part], cohort = _cohorts(condition.age_hours[part], part in ageless)
+            cohorts[part] = cohort.reshape(-1, number)
+        telling = [rows for part, rows in cohorts.items() if ages[part].size > 1]
+        children = tiers[-1].kind_of_node.reshape(lost[depth].size, -1) if tiers else None
+        if children is not None:
+            telling.append(children)
+        examples, kinds = _sort_into_kinds(telling, alive)
+        kind_of_node = np.zeros(lost[depth].size, dtype=np.int64)
+        kind_of_node[alive] = kinds + 1
+        brood = None
+        if children is not None:
+            brood = Brood(np.sort(children[examples], axis=1), tiers[-1].kinds)
+        rows = {part: cohort[examples] for part, cohort in cohorts.items()}
+        tiers.append(Tier(kind_of_node, examples.size + 1, rows, brood))
+    top = Brood(np.sort(tiers[-1].kind_of_node)[None, :], tiers[-1].kinds)
+    return Census(structure, ages, tuple(reversed(tiers)), top)
+
+
+def _cohorts(age_hours: Floats, ageless: bool) -> tuple[Floats, Ints]:
+    if ageless or age_hours.min() == age_hours.max():
+        return age_hours[:1].copy(), np.zeros(age_hours.size, dtype=np.int64)
+    ages, cohort = np.unique(age_hours, return_inverse=True)
+    if ages.size > MAX_COHORTS:
+        # Steps in the square root of age, because the young change fastest.
+        step = (np.sqrt(ages / ages[-1]) * (MAX_COHORTS - 1)).astype(np.int64)
+        cohort = np.unique(step, return_inverse=True)[1][cohort]
+        ages = np.bincount(cohort, age_hours) / np.bincount(cohort)
+    return ages, cohort
+
+
+def _sort_into_kinds(traits: list[Ints], nodes: Ints) -> tuple[Ints, Ints]:
+    """One example of each kind, and each node's kind. Order within a row does not matter."""
+    if not traits or not nodes.size:
+        return nodes[:1], np.zeros(nodes.size, dtype=np.int64)
+    signature = np.zeros(traits[0].shape[0], dtype=np.uint64)
+    for salt, rows in enumerate(traits, start=1):
+        signature += _scrambled(int(rows.max()) + 1, salt)[rows].sum(axis=1)
+    distinct, kinds = np.unique(signature[nodes], return_inverse=True)
+    examples = np.empty(distinct.size, dtype=np.int64)
+    examples[kinds] = nodes
+    return examples, kinds
+
+
+def _scrambled(count: int, salt: int) -> NDArray[np.uint64]:
+    """SplitMix64 (Steele, Lea and Flood 2014): sums of these collide once in 2⁶⁴."""
+    x = (np.arange(count, dtype=np.uint64) + np.uint64(salt << 40)) * np.uint64(0x9E3779B97F4A7C15)
+    x = (x ^ (x >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    x = (x ^ (x >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return np.asarray(x ^ (x >> np.uint64(31)), dtype=np.uint64)

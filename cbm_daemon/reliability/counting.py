@@ -1,0 +1,101 @@
+"""The chance that more than so many independent things are lost.
+
+Arrays have the kinds of node on their first axis, and any further axes are alternatives.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import bdtrc, log1p
+
+from cbm_daemon.reliability.census import Brood
+from cbm_daemon.reliability.values import Floats, floats
+
+Complexes = NDArray[np.complexfloating[Any, Any]]
+
+_RECURSION_LIMIT = 8000  # children × tolerance; inversion is quicker beyond it
+_DAMPING = 1e-9  # the relative error that aliasing leaves
+_NOISE = 1e-11  # what rounding leaves of an inverted probability
+_CHUNK = 1 << 19  # complex numbers in memory at once
+
+
+def more_than(brood: Brood, lost: Floats, tolerate: int) -> Floats:
+    """For each parent, the chance that more than `tolerate` children are lost."""
+    parents, children = brood.kinds.shape
+    if not parents:
+        return lost[:0]
+    if brood.uniform:
+        already = brood.lost.reshape(-1, *[1] * (lost.ndim - 1))
+        return floats(bdtrc(tolerate - already, children - already, lost[brood.kinds[:, -1]]))
+    if children * (tolerate + 1 - int(brood.lost.min())) <= _RECURSION_LIMIT:
+        return _by_recursion(brood, lost, tolerate)
+
+    def generating(z: Complexes, _ceiling: bool) -> Complexes:
+        logs: Complexes = total_over(brood, log_generating(lost, z))
+        return np.exp(logs)
+
+    return by_inversion(generating, tolerate, lost.size + parents * lost[0].size)
+
+
+def total_over(brood: Brood, values: NDArray[Any]) -> NDArray[Any]:
+    """For each parent, the sum of a value over its children."""
+    totals: NDArray[Any] = brood.counts @ values.reshape(values.shape[0], -1)
+    return totals.reshape(-1, *values.shape[1:])
+
+
+def log_generating(chance: Floats, z: Complexes) -> Complexes:
+    """ln E[z^X], on a new last axis, of an X that is 1 with this chance and otherwise 0."""
+    return np.asarray(log1p(chance[..., None] * (z - 1)), dtype=np.complex128)
+
+
+def by_inversion(
+    generating: Callable[[Complexes, bool], Complexes], limit: int, width: int
+) -> Floats:
+    """P(X > limit) from the generating function of X (Abate and Whitt 1992).
+
+    `generating(z, True)` must bound the modulus from above and fall as z turns from the real
+    axis: the points at which that is negligible are skipped. `width` is its size per point.
+    """
+    half = math.ceil(1.5 * (limit + 1)) + 4
+    log_radius = math.log(_DAMPING) / (2 * half)
+
+    def log_z(points: NDArray[np.int64]) -> Complexes:
+        return np.asarray(log_radius + 1j * math.pi / half * points, dtype=np.complex128)
+
+    last = half
+    if half > 64:
+        probes = np.geomspace(4, half, 20).astype(np.int64)
+        ceiling = np.abs(generating(np.exp(log_z(probes)), True)).reshape(-1, probes.size)
+        negligible = probes[ceiling.max(axis=0) < 1e-16]
+        last = int(negligible[0]) if negligible.size else half
+
+    at_most = np.zeros(())
+    step = max(_CHUNK // width, 1)
+    for start in range(0, last + 1, step):
+        points = np.arange(start, min(start + step, last + 1))
+        logs = log_z(points)
+        weights = np.where(points % half, 1.0, 0.5) * np.exp(-limit * logs) / -np.expm1(logs)
+        at_most = at_most + (generating(np.exp(logs), False) * weights).real.sum(axis=-1) / half
+    beyond = 1 / (1 - _DAMPING) - at_most
+    return np.where(beyond < _NOISE, 0.0, np.minimum(beyond, 1.0))
+
+
+def _by_recursion(brood: Brood, lost: Floats, tolerate: int) -> Floats:
+    """Add one child at a time. Only positive terms are summed, so tiny chances keep their digits."""
+    parents = brood.kinds.shape[0]
+    common = int(brood.lost.min())
+    chances = lost.reshape(lost.shape[0], -1).copy()
+    chances[0] = 0.0  # those already lost are in the starting count
+    # The last row collects everything beyond the tolerance.
+    count: Floats = np.zeros((tolerate - common + 2, parents, chances.shape[1]))
+    count[brood.lost - common, np.arange(parents)] = 1.0
+    count = count.reshape(count.shape[0], -1)
+    within, one_more, moved = count[:-1], count[1:], np.empty_like(count[1:])
+    for chance in chances[brood.kinds[:, common:].T].reshape(-1, count.shape[1]):
+        np.multiply(within, chance, moved)
+        within -= moved
+        one_more += moved
+    return floats(np.minimum(count[-1], 1.0)).reshape(parents, *lost.shape[1:])

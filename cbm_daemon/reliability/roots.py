@@ -1,0 +1,85 @@
+"""Root searches that advance together, so that one vectorised call serves them all.
+
+A call costs far more here than a column does, and SciPy's scalar solvers need a bracket and
+twice the calls.
+"""
+
+import math
+from collections.abc import Callable, Generator, Sequence
+
+import numpy as np
+
+from cbm_daemon.reliability.values import Floats
+
+_STEP_TOLERANCE = 1e-6  # the secant's last step; the root is then good to about 1e-9
+_MAX_STEPS = 200
+
+
+def rising_roots(
+    function: Callable[[Floats], Floats],
+    guesses: Sequence[float],
+    slope: float,
+    limits: tuple[float, float],
+) -> list[float]:
+    """Where each column of a rising function crosses zero; ±inf if that is beyond `limits`.
+
+    `slope` is a rough guess at the derivative. The function may return ±inf far from its root.
+    """
+    searches = {i: _search(guess, slope, *limits) for i, guess in enumerate(guesses)}
+    points = [next(search) for search in searches.values()]
+    roots = list(points)
+    while searches:
+        values = function(np.array(points)).tolist()
+        for i, search in list(searches.items()):
+            try:
+                points[i] = search.send(values[i])
+            except StopIteration as done:
+                roots[i] = done.value
+                del searches[i]
+    return roots
+
+
+def rising_root(
+    function: Callable[[float], float], guess: float, slope: float, limits: tuple[float, float]
+) -> float:
+    """`rising_roots` for one scalar function."""
+    search = _search(guess, slope, *limits)
+    point = next(search)
+    while True:
+        value = function(point)
+        try:
+            point = search.send(value)
+        except StopIteration as done:
+            return float(done.value)
+
+
+def _search(x: float, slope: float, first: float, last: float) -> Generator[float, float, float]:
+    """The secant method, bisecting or striding out wherever it cannot be trusted."""
+    below, above, stride = -math.inf, math.inf, 1.0
+    x = min(max(x, first), last)
+    before = (math.nan, math.nan)
+    for steps in range(_MAX_STEPS):
+        y = yield x
+        if y == 0:
+            return x
+        if x == (last if y < 0 else first):
+            return math.copysign(math.inf, -y)
+        below, above = (x, above) if y < 0 else (below, x)
+        if math.isfinite(y - before[1]):
+            slope = (y - before[1]) / (x - before[0])
+        step = -y / slope if slope > 0 else math.copysign(math.inf, -y)
+        if abs(step) < _STEP_TOLERANCE and abs(x - before[0]) < 1e-2:
+            return x + step
+        if above - below < 1e-11:
+            return x
+        if math.isfinite(y):
+            before = (x, y)
+        if math.isinf(above - below):
+            size = min(max(abs(step), _STEP_TOLERANCE), stride)
+            x, stride = x + math.copysign(size, step), stride * 2
+        elif below < x + step < above and (steps < 10 or steps % 2):
+            x += step
+        else:
+            x = (below + above) / 2
+        x = min(max(x, first), last)
+    return x
