@@ -4,6 +4,8 @@ The wander is measured over strides that lengthen with the record. Between daily
 would be drowned by the noise of the meter.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.special import ndtri
 
@@ -14,29 +16,64 @@ from cbm_daemon.reliability.drift.parameter import Drift
 from cbm_daemon.reliability.drift.trend import Trend
 from cbm_daemon.reliability.values import Flags, Floats
 
-COLUMNS = 7
+COLUMNS = 9
 
 _STRIDE_SHARE = 0.1
+# The meter's variance is an average over about this many of the latest readings.
+_METER_READINGS = 100
 # Standard deviations by which the present trend must leave the lifelong one to replace it.
 _NEW_COURSE = 3.5
 
 
-def added(
-    columns: Floats, before: Trend, age_hours: Floats, deviation: Floats, taken: Flags
-) -> list[Floats]:
-    first_hours, first, mark_hours, mark, move_squares, products, hour_squares = columns
+class _Walk(NamedTuple):
+    first_hours: Floats
+    first: Floats
+    mark_hours: Floats
+    """With `mark`, where the latest stride ended."""
+    mark: Floats
+    move_squares: Floats
+    """Over all strides, less the meter's share."""
+    move_hours: Floats
+    hour_squares: Floats
+    step: Floats
+    """Between the last two readings, less the pull."""
+    meter_variance: Floats
+
+    def wander(self) -> tuple[Floats, Floats]:
+        """The walk's standard deviation over one hour, and its degrees of freedom."""
+        hours = self.mark_hours - self.first_hours
+        rate = ratio(self.mark - self.first, hours)
+        squares = self.move_squares - 2 * rate * self.move_hours + rate**2 * self.hour_squares
+        # The meter still blurs both ends of the record, and the start of the way ahead.
+        squares = np.maximum(squares, 0.0) + 4 * np.maximum(self.meter_variance, 0.0)
+        variance = ratio(squares, hours - ratio(self.hour_squares, hours))
+        return np.sqrt(variance), ratio(hours**2, self.hour_squares) - 1
+
+
+def added(drift: Drift, columns: Floats, before: Trend, after: Trend, taken: Flags) -> list[Floats]:
+    walk, now, deviation = _Walk(*columns), after.age_hours, drift.deviation(after.last_value)
     start = taken & (before.line.count == 0)
-    hours = age_hours - mark_hours
-    stride = taken & ~start & (hours > _STRIDE_SHARE * (mark_hours - first_hours))
-    hours, move = hours * stride, (deviation - mark) * stride
+    going = taken & ~start
+
+    # A meter's error is taken back by the next step, and a walk's step is not.
+    share = ratio(now - before.age_hours, now - walk.first_hours) * going
+    step = (deviation - _position(drift, before) - share * (deviation - walk.first)) * going
+    weight = np.maximum(share, going / _METER_READINGS)
+    meter_variance = walk.meter_variance - weight * (step * walk.step + walk.meter_variance)
+
+    hours = now - walk.mark_hours
+    stride = going & (hours > _STRIDE_SHARE * (walk.mark_hours - walk.first_hours))
+    hours, move = hours * stride, (deviation - walk.mark) * stride
     return [
-        np.where(start, age_hours, first_hours),
-        np.where(start, deviation, first),
-        np.where(start | stride, age_hours, mark_hours),
-        np.where(start | stride, deviation, mark),
-        move_squares + move**2,
-        products + move * hours,
-        hour_squares + hours**2,
+        np.where(start, now, walk.first_hours),
+        np.where(start, deviation, walk.first),
+        np.where(start | stride, now, walk.mark_hours),
+        np.where(start | stride, deviation, walk.mark),
+        walk.move_squares + move**2 - 2 * meter_variance * stride,
+        walk.move_hours + move * hours,
+        walk.hour_squares + hours**2,
+        step,
+        meter_variance,
     ]
 
 
@@ -45,12 +82,10 @@ def course(
 ) -> Course:
     """The walk since installation, or the straight line where the unit has left that course."""
     line, now = trend.line, trend.age_hours
-    last = drift.deviation(trend.last_value)
-    # A walk goes on from where it is, unless that reading is an outlier.
-    position = np.where(np.abs(last - trend.level) < 4 * line.noise, last, trend.level)
-    record_hours = now - columns[0]
-    rate = ratio(position - columns[1], record_hours)
-    wander, degrees = _wander(columns)
+    walk, position = _Walk(*columns), _position(drift, trend)
+    record_hours = now - walk.first_hours
+    rate = ratio(position - walk.first, record_hours)
+    wander, degrees = walk.wander()
     side = np.sign(rate) * (degrees >= 1)
     distance = limit_ahead(drift, side) - side * position
     age_hours = now + ratio(distance, np.abs(rate), otherwise=np.inf)
@@ -67,21 +102,17 @@ def course(
     established = trend.established & (np.sign(trend.rate) == side)
     # Every walk turns back for a while, which does not undo the ground it has covered.
     established |= (trend.earlier_rate != 0) & (np.abs(rate) * np.sqrt(record_hours) > 2 * wander)
-    walk = Course(side, age_hours, lower, upper, np.ones_like(established), established)
+    lifelong = Course(side, age_hours, lower, upper, np.ones_like(established), established)
 
     line_hours = np.sqrt(12 * ratio(line.xx, line.count))
     departure = np.abs(line.slope - rate) * np.sqrt(line_hours)
-    return straight.where(trend.established & (departure > _NEW_COURSE * wander), walk)
+    return straight.where(trend.established & (departure > _NEW_COURSE * wander), lifelong)
 
 
-def _wander(columns: Floats) -> tuple[Floats, Floats]:
-    """The walk's standard deviation over one hour, and the degrees of freedom of that estimate."""
-    first_hours, first, mark_hours, mark, move_squares, products, hour_squares = columns
-    hours = mark_hours - first_hours
-    rate = ratio(mark - first, hours)
-    squares = move_squares - 2 * rate * products + rate**2 * hour_squares
-    variance = ratio(np.maximum(squares, 0.0), hours - ratio(hour_squares, hours))
-    return np.sqrt(variance), ratio(hours**2, hour_squares) - 1
+def _position(drift: Drift, trend: Trend) -> Floats:
+    """A walk goes on from its latest reading, unless that is an outlier."""
+    last = drift.deviation(trend.last_value)
+    return np.where(np.abs(last - trend.level) < 4 * trend.line.noise, last, trend.level)
 
 
 def _passage_hours(

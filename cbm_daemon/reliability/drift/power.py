@@ -20,9 +20,8 @@ _TINY = 1e-15
 _LEAST_EXPONENT = 1e-3
 
 
-def added(
-    columns: Floats, before: Trend, age_hours: Floats, deviation: Floats, taken: Flags
-) -> list[Floats]:
+def added(drift: Drift, columns: Floats, before: Trend, after: Trend, taken: Flags) -> list[Floats]:
+    age_hours, deviation = after.age_hours, drift.deviation(after.last_value)
     curve, side = _unpack(columns)
     size = np.abs(deviation)
     expected = np.where(before.line.count > 0, np.abs(before.line.at(age_hours)), size)

@@ -23,7 +23,7 @@ def add_readings(
     columns = after.columns()
     if drift.model in _MODEL_COLUMNS:
         added = power.added if drift.model == "power" else diffusion.added
-        columns += added(own, before, age_hours, drift.deviation(values), taken)
+        columns += added(drift, own, before, after, taken)
     sums[units] = np.array(columns).T
 
 

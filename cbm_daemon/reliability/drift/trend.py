@@ -59,9 +59,9 @@ class Trend:
         """Where the earlier rate still stands, so that a drift that speeds up stays in sight."""
         line = self.line
         shortfall = np.abs(self.earlier_rate) - np.sign(self.earlier_rate) * line.slope
-        refuted = shortfall > student(0.999, line.count - 2) * line.slope_error
+        refuted: Flags = shortfall > student(0.999, line.count - 2) * line.slope_error
         refuted &= line.count >= FEWEST_READINGS
-        return (self.earlier_rate != 0) & ~line.established & ~refuted
+        return (np.abs(self.earlier_rate) > 0) & ~line.established & ~refuted
 
     @cached_property
     def rate(self) -> Floats:
