@@ -64,11 +64,14 @@ def steady_readings(kind, units, days):
     wild_day = (days ** rng.random(units)).astype(int) - 1
     wild = rng.choice([-1, 1], units) * MARGIN * 10 ** rng.uniform(-0.5, 3, units)
     step = MARGIN * {"quantised": 0.05, "coarse": 0.25}.get(kind, 1e-9)
+    carried = 0.5 if kind == "correlated" else 0.0
+    error = np.zeros(units)
     for day in range(days):
         noise = (
             rng.standard_t(4, units) / 2**0.5 if kind == "heavy tails" else rng.normal(size=units)
         )
-        values = level + 0.1 * MARGIN * noise + wild * (wild_day == day) * (kind == "outliers")
+        error = carried * error + np.sqrt(1 - carried**2) * noise
+        values = level + 0.1 * MARGIN * error + wild * (wild_day == day) * (kind == "outliers")
         yield np.round(values / step) * step
 
 
@@ -116,12 +119,13 @@ if __name__ == "__main__":
     for name in MODELS:
         for share in (0.02, 0.1):
             print(name, share, *recovery(name, 2000, 500, share))
-    print("model: days listed after a late onset, median and 5th percentile")
+    print("model, steady days: days listed after a late onset, median and 5th percentile")
     for name in MODELS:
-        print(name, *np.quantile(late_onset(name, 300, 1825, 100), [0.5, 0.05]))
-    print("model: steady units ever listed of 6400 in their first year,", STEADY)
+        for steady in (400, 1825):
+            print(name, steady, *np.quantile(late_onset(name, 300, steady, 100), [0.5, 0.05]))
+    print("model: steady units ever listed of 6400 in their first year,", STEADY, "correlated")
     for name in MODELS:
-        print(name, *(falsely_listed(name, kind, 6400, 365) for kind in STEADY))
+        print(name, *(falsely_listed(name, kind, 6400, 365) for kind in (*STEADY, "correlated")))
     print("model: the same in five years, with offsets")
     for name in MODELS:
         print(name, falsely_listed(name, "offsets", 6400, 1825))
