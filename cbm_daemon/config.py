@@ -233,6 +233,12 @@ class Equipment(Section):
             raise ValueError(f"former_names: {twice!r} would name two arrays")
         return self
 
+    @cached_property
+    def current_names(self) -> dict[str, str]:
+        """Each array's name, under that name and its former ones."""
+        arrays = self.arrays.items()
+        return {alias: name for name, array in arrays for alias in (name, *array.former_names)}
+
     def parts_of(self, array: str) -> dict[str, Part]:
         return {part: self.parts[part] for part in self.arrays[array].structure.places}
 

@@ -6,6 +6,7 @@ divided by the datasheet's follows Gamma(1, 1). The lives then update that by Ba
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -28,10 +29,15 @@ class Belief:
     def certain(cls, law: Law, mttf_hours: float) -> "Belief":
         return cls(law, np.array([mttf_hours]), np.ones(1))
 
-    @property
+    @cached_property
     def rate(self) -> float:
         """The mean of 1 / MTTF."""
         return float(self.weights @ (1 / self.mttf_hours))
+
+    @property
+    def spread(self) -> float:
+        """The rate's coefficient of variation."""
+        return math.sqrt(self.weights @ (1 / (self.mttf_hours * self.rate) - 1) ** 2)
 
     def reduced(self, nodes: int) -> "Belief":
         """The Gauss rule that keeps 2·nodes − 1 moments of the rate (Golub and Welsch 1969)."""

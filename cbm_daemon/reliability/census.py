@@ -56,6 +56,7 @@ class Tier:
 class Census:
     structure: Structure
     cohort_ages: Mapping[str, Floats]
+    cohort_of_unit: Mapping[str, Ints]
     tiers: tuple[Tier, ...]
     """Outermost first."""
     top: Brood
@@ -66,13 +67,14 @@ def take_census(structure: Structure, condition: Condition, ageless: Collection[
     """Group the nodes. Parts in `ageless` follow a law to which age is nothing."""
     lost = lost_nodes(structure, condition.down)
     ages: dict[str, Floats] = {}
+    members: dict[str, Ints] = {}
     tiers: list[Tier] = []
     for depth in reversed(range(len(structure.levels))):
         alive = np.flatnonzero(~lost[depth])
         cohorts = {}
         for part, number in structure.levels[depth].parts:
-            ages[part], cohort = _cohorts(condition.age_hours[part], part in ageless)
-            cohorts[part] = cohort.reshape(-1, number)
+            ages[part], members[part] = _cohorts(condition.age_hours[part], part in ageless)
+            cohorts[part] = members[part].reshape(-1, number)
         telling = [rows for part, rows in cohorts.items() if ages[part].size > 1]
         children = tiers[-1].kind_of_node.reshape(lost[depth].size, -1) if tiers else None
         if children is not None:
@@ -86,7 +88,7 @@ def take_census(structure: Structure, condition: Condition, ageless: Collection[
         rows = {part: cohort[examples] for part, cohort in cohorts.items()}
         tiers.append(Tier(kind_of_node, examples.size + 1, rows, brood))
     top = Brood(np.sort(tiers[-1].kind_of_node)[None, :], tiers[-1].kinds)
-    return Census(structure, ages, tuple(reversed(tiers)), top)
+    return Census(structure, ages, members, tuple(reversed(tiers)), top)
 
 
 def _cohorts(age_hours: Floats, ageless: bool) -> tuple[Floats, Ints]:

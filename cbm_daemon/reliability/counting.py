@@ -84,7 +84,7 @@ def by_inversion(
 
 
 def _by_recursion(brood: Brood, lost: Floats, tolerate: int) -> Floats:
-    """Add one child at a time. Only positive terms are summed, so tiny chances keep their digits."""
+    """Add one child at a time. The tail is summed directly, so tiny chances keep their digits."""
     parents = brood.kinds.shape[0]
     common = int(brood.lost.min())
     chances = lost.reshape(lost.shape[0], -1).copy()

@@ -43,6 +43,11 @@ class Law:
         return self.name == "exponential"
 
     @property
+    def hazard_never_falls(self) -> bool:
+        weibull = self.name in ("weibull", "exponential-weibull")
+        return self.shape >= 1 if weibull else not self.has_shape
+
+    @property
     def has_shape(self) -> bool:
         return self.name not in ("exponential", "generalised-exponential")
 

@@ -5,9 +5,7 @@ a status that says why.
 """
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import cache
+from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
@@ -17,13 +15,13 @@ from cbm_daemon.reliability.laws import Law
 from cbm_daemon.reliability.profiles import LOG_MTTF_LIMITS, Profile, profile
 from cbm_daemon.reliability.roots import rising_root
 from cbm_daemon.reliability.sample import Sample
+from cbm_daemon.reliability.shape import fit_with_shape
 from cbm_daemon.reliability.values import Estimate
 
 Status = Literal[
     "ok", "no_exposure", "no_failures", "one_failure", "shape_not_identified", "mean_not_identified"
 ]
 
-_LOG_SHAPE_LIMITS = (math.log(0.03), math.log(40.0))
 _REACH = 1000
 """An MTTF beyond this many times the unit-hours observed is extrapolation, not an estimate."""
 
@@ -46,12 +44,22 @@ def fit(law: Law, sample: Sample, confidence: float, *, fit_shape: bool = False)
     root = float(ndtri(confidence))
     status: Status = "one_failure" if round(curve.failures) == 1 else "ok"
     if fit_shape and status == "ok":
-        if fitted := _fit_shape(law, sample, root):
-            return fitted
+        if joint := fit_with_shape(law, sample, root):
+            mttf = _reportable(sample, *joint.log_mttf)
+            status = "ok" if mttf.value else "mean_not_identified"
+            return Fit(status, mttf, joint.shape, joint.log_likelihood)
         status = "shape_not_identified"
     best, height = curve.peak
     mttf = _reportable(sample, best, *curve.crossings([-root, root]))
     return Fit(status if mttf.value else "mean_not_identified", mttf, None, height)
+
+
+def lower_bound(law: Law, sample: Sample, confidence: float) -> float | None:
+    """Of the MTTF, at the configured shape. None without a failure to weigh."""
+    curve = profile(law, sample)
+    if not (sample.lives.exposure_hours and curve.failures):
+        return None
+    return math.exp(curve.crossings([-float(ndtri(confidence))])[0])
 
 
 def _unrefuted(curve: Profile, confidence: float) -> float:
@@ -71,56 +79,3 @@ def _reportable(sample: Sample, value: float, lower: float, upper: float = math.
         math.exp(min(lower, reach)),
         math.exp(upper) if upper < reach else None,
     )
-
-
-def _fit_shape(law: Law, sample: Sample, root: float) -> Fit | None:
-    if sample.failed.log_ages.size < 2:
-        return None
-
-    @cache
-    def at(log_shape: float) -> Profile:
-        return profile(replace(law, shape=math.exp(log_shape)), sample)
-
-    failures = sample.failed.count
-    best = _highest(lambda x: at(x).peak[1] / failures, math.log(law.shape), _LOG_SHAPE_LIMITS)
-    if math.isinf(best):
-        return None
-    log_mttf, height = at(best).peak
-    # A fitted shape flatters the data, which narrows the bounds (Bartlett 1937).
-    root *= math.sqrt(1 + 1.5 / failures)
-
-    def signed_root(log_shape: float) -> float:
-        drop = max(height - at(log_shape).peak[1], 0.0)
-        return math.copysign(math.sqrt(2 * drop), log_shape - best)
-
-    def shape_bound(target: float) -> float:
-        slope = math.sqrt(failures)
-        guess = best + target / slope
-        return rising_root(lambda x: signed_root(x) - target, guess, slope, _LOG_SHAPE_LIMITS)
-
-    low, high = shape_bound(-root), shape_bound(root)
-    if math.isinf(low) and math.isinf(high):
-        return None
-    span = (max(low, _LOG_SHAPE_LIMITS[0]), min(high, _LOG_SHAPE_LIMITS[1]))
-
-    def mttf_bound(side: int) -> float:
-        """The furthest log MTTF on the rim of the likelihood region."""
-
-        def rim(angle: float) -> float:
-            log_shape = span[0] + (span[1] - span[0]) * (1 + math.sin(angle)) / 2
-            left = math.sqrt(max(root**2 - signed_root(log_shape) ** 2, 0.0))
-            return min(side * at(log_shape).crossings([side * left])[0], LOG_MTTF_LIMITS[1])
-
-        start = max((-1.1, 0.0, 1.1), key=rim)
-        angle = _highest(rim, start, (-1.57, 1.57))
-        return side * rim(min(max(angle, -1.57), 1.57))
-
-    mttf = _reportable(sample, log_mttf, mttf_bound(-1), mttf_bound(1))
-    bounds = [math.exp(bound) if math.isfinite(bound) else None for bound in (low, high)]
-    status: Status = "ok" if mttf.value else "mean_not_identified"
-    return Fit(status, mttf, Estimate(math.exp(best), *bounds), height)
-
-
-def _highest(curve: Callable[[float], float], guess: float, limits: tuple[float, float]) -> float:
-    """Where a smooth curve peaks; ±inf if it is still rising at a limit."""
-    return rising_root(lambda x: (curve(x - 1e-4) - curve(x + 1e-4)) / 2e-4, guess, 1.0, limits)

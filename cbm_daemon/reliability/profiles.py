@@ -31,6 +31,14 @@ class Profile(Protocol):
 
 
 def profile(law: Law, sample: Sample) -> Profile:
+    """Several estimates ask for the same profile, so the sample remembers it."""
+    if law not in sample.profiles:
+        sample.profiles[law] = _profile(law, sample)
+    known: Profile = sample.profiles[law]
+    return known
+
+
+def _profile(law: Law, sample: Sample) -> Profile:
     if law.memoryless:
         lives = sample.lives
         exposure = math.log(lives.exposure_hours) if lives.exposure_hours else -math.inf

@@ -26,6 +26,11 @@ def quantile_mttf(law: Law, lives: Lives, confidence: float) -> Estimate | None:
     failures = lives.failed.size
     if failures < FEWEST_FOR_BOUNDS:
         return Estimate(value)
+    factor = lower_bound_factor(failures, confidence)
+    return Estimate(value, value * factor, value / factor)
+
+
+def lower_bound_factor(failures: int, confidence: float) -> float:
+    """1 + U²/2r − U/(2√r)·√(4 + U²/r). With a plus, for the upper bound, it is the reciprocal."""
     u = float(ndtri(confidence)) / math.sqrt(failures)
-    centre, spread = 1 + u * u / 2, u / 2 * math.sqrt(4 + u * u)
-    return Estimate(value, value * (centre - spread), value * (centre + spread))
+    return 1 + u * u / 2 - u / 2 * math.sqrt(4 + u * u)

@@ -11,7 +11,7 @@ import numpy as np
 
 from cbm_daemon.reliability.values import Floats
 
-_STEP_TOLERANCE = 1e-6  # the secant's last step; the root is then good to about 1e-9
+_TOLERANCE = 1e-6  # the secant's last step; the root is then good to about 1e-9
 _MAX_STEPS = 200
 
 
@@ -25,7 +25,7 @@ def rising_roots(
 
     `slope` is a rough guess at the derivative. The function may return ±inf far from its root.
     """
-    searches = {i: _search(guess, slope, *limits) for i, guess in enumerate(guesses)}
+    searches = {i: _search(guess, slope, limits, _TOLERANCE) for i, guess in enumerate(guesses)}
     points = [next(search) for search in searches.values()]
     roots = list(points)
     while searches:
@@ -40,10 +40,14 @@ def rising_roots(
 
 
 def rising_root(
-    function: Callable[[float], float], guess: float, slope: float, limits: tuple[float, float]
+    function: Callable[[float], float],
+    guess: float,
+    slope: float,
+    limits: tuple[float, float],
+    tolerance: float = _TOLERANCE,
 ) -> float:
     """`rising_roots` for one scalar function."""
-    search = _search(guess, slope, *limits)
+    search = _search(guess, slope, limits, tolerance)
     point = next(search)
     while True:
         value = function(point)
@@ -53,8 +57,11 @@ def rising_root(
             return float(done.value)
 
 
-def _search(x: float, slope: float, first: float, last: float) -> Generator[float, float, float]:
+def _search(
+    x: float, slope: float, limits: tuple[float, float], tolerance: float
+) -> Generator[float, float, float]:
     """The secant method, bisecting or striding out wherever it cannot be trusted."""
+    first, last = limits
     below, above, stride = -math.inf, math.inf, 1.0
     x = min(max(x, first), last)
     before = (math.nan, math.nan)
@@ -68,14 +75,14 @@ def _search(x: float, slope: float, first: float, last: float) -> Generator[floa
         if math.isfinite(y - before[1]):
             slope = (y - before[1]) / (x - before[0])
         step = -y / slope if slope > 0 else math.copysign(math.inf, -y)
-        if abs(step) < _STEP_TOLERANCE and abs(x - before[0]) < 1e-2:
+        if abs(step) < tolerance and abs(x - before[0]) < 10 * math.sqrt(tolerance):
             return x + step
         if above - below < 1e-11:
             return x
         if math.isfinite(y):
             before = (x, y)
         if math.isinf(above - below):
-            size = min(max(abs(step), _STEP_TOLERANCE), stride)
+            size = min(max(abs(step), tolerance), stride)
             x, stride = x + math.copysign(size, step), stride * 2
         elif below < x + step < above and (steps < 10 or steps % 2):
             x += step

@@ -1,10 +1,12 @@
 """Lives as weighted points, few enough that a likelihood costs the same after twenty years."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from cbm_daemon.reliability.laws import Law
 from cbm_daemon.reliability.values import Floats, Lives
 
 _BINS = 96
@@ -25,6 +27,7 @@ class Sample:
     """Lives of length zero are left out: they say nothing about how a unit ages."""
 
     lives: Lives
+    profiles: dict[Law, Any] = field(default_factory=dict, repr=False, compare=False)
 
     @cached_property
     def failed(self) -> Points:

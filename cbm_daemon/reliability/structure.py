@@ -38,10 +38,12 @@ class Place:
             unit = unit * size + index - 1
         return unit
 
-    def positions(self, units: Sequence[int] | Ints) -> list[list[int]]:
-        indices = np.unravel_index(np.asarray(units, dtype=np.int64), self.shape)
-        positions: list[list[int]] = (np.stack(indices, axis=-1) + 1).tolist()
-        return positions
+    def position(self, unit: int) -> list[int]:
+        position = []
+        for size in reversed(self.shape):
+            unit, index = divmod(unit, size)
+            position.append(index + 1)
+        return position[::-1]
 
 
 @dataclass(frozen=True)
@@ -59,6 +61,12 @@ class Structure:
             for part, number in level.parts:
                 places[part] = Place(depth, number, (*counts, number) if number > 1 else counts)
         return places
+
+    def axes(self, part: str) -> list[str]:
+        """What each number in a position of this part counts."""
+        place = self.places[part]
+        names = [level.name for level in self.levels[: place.depth + 1]]
+        return [*names, "unit"] if place.per_node > 1 else names
 
     def nodes(self, depth: int) -> int:
         return math.prod(level.count for level in self.levels[: depth + 1])

@@ -90,6 +90,11 @@ class Survival:
         start = 0.1 * self._shortest_life() if guess is None else floats(guess)
         return hours_until(self.failure, 1 - gamma, start)
 
+    def unit_hazards(self, part: str, hours: float) -> Floats:
+        """Each unit's cumulative hazard over `hours`, for a life with one MTTF."""
+        hazards = self.lives[part].hazard(self.census.cohort_ages[part], hours)
+        return hazards[self.census.cohort_of_unit[part]]
+
     def _shortest_life(self) -> Floats:
         shortest = floats(np.inf)
         for life in self.lives.values():

@@ -1,0 +1,120 @@
+"""The risk from the actual state, averaged over what is not known about the parts."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from cbm_daemon.reliability.belief import GRID, Belief
+from cbm_daemon.reliability.laws import Life
+from cbm_daemon.reliability.structure import Condition, Structure, dark_channels, lost_nodes, margin
+from cbm_daemon.reliability.survival import Survival, hours_until
+from cbm_daemon.reliability.values import Floats, Ints, floats
+
+# Alternatives for each uncertain part type, the most often failing first. Every combination is
+# computed, so the more types there are, the fewer each may have.
+_ALTERNATIVES = {1: (GRID,), 2: (12, 4), 3: (7, 3, 3), 4: (6, 3, 2, 2), 5: (5, 2, 2, 2, 2)}
+_ENOUGH_WHEN_NARROW = 7
+
+
+@dataclass(frozen=True)
+class Prospects:
+    """Alternative lives, each uncertain part type on an axis of its own, and their weights."""
+
+    lives: Mapping[str, Life]
+    weights: Floats
+
+    @classmethod
+    def of(
+        cls, structure: Structure, beliefs: Mapping[str, Belief], duties: Mapping[str, float]
+    ) -> "Prospects":
+        def failures_per_hour(part: str) -> float:
+            return structure.places[part].units * beliefs[part].rate * duties[part]
+
+        uncertain = [part for part, belief in beliefs.items() if belief.weights.size > 1]
+        uncertain = sorted(uncertain, key=failures_per_hour, reverse=True)[: max(_ALTERNATIVES)]
+        lives = {part: Life(b.law, 1 / b.rate, duties[part]) for part, b in beliefs.items()}
+        weights = np.ones((1,) * len(uncertain))
+        for axis, part in enumerate(uncertain):
+            nodes = _ALTERNATIVES[len(uncertain)][axis]
+            if beliefs[part].spread < 0.05:
+                nodes = min(nodes, _ENOUGH_WHEN_NARROW)
+            belief = beliefs[part].reduced(nodes)
+            shape = [-1 if other == axis else 1 for other in range(len(uncertain))]
+            lives[part] = replace(lives[part], mttf_hours=belief.mttf_hours.reshape(shape))
+            weights = weights * belief.weights.reshape(shape)
+        return cls(lives, weights)
+
+    @property
+    def mean_lives(self) -> dict[str, Life]:
+        """One life for each part type, at its mean failure rate."""
+        return {
+            part: replace(life, mttf_hours=1 / float((self.weights / life.mttf_hours).sum()))
+            for part, life in self.lives.items()
+        }
+
+
+@dataclass(frozen=True)
+class Outlook:
+    structure: Structure
+    condition: Condition
+    prospects: Prospects
+
+    @cached_property
+    def survival(self) -> Survival:
+        return Survival.of(self.structure, self.prospects.lives, self.condition)
+
+    @cached_property
+    def margin(self) -> int:
+        return margin(self.structure, self.condition.down)
+
+    def risk(self, hours: float) -> float:
+        """The chance that the array has failed within `hours`."""
+        if self.margin < 0 or hours == 0:
+            return float(self.margin < 0)
+        return min(float((self.survival.failure(hours) * self.prospects.weights).sum()), 1.0)
+
+    def safe_hours(self, gamma: float, guess: float | None = None) -> float:
+        """Until the chance of having survived falls to `gamma`; inf if it never does."""
+        if self.margin < 0:
+            return 0.0
+        if not guess:
+            guess = 0.1 * min(
+                float(np.min(life.mttf_hours)) for life in self.survival.lives.values()
+            )
+        return float(hours_until(lambda h: floats(self.risk(float(h))), 1 - gamma, floats(guess)))
+
+    def after_one_more_failure(self, wait_hours: float) -> "Outlook":
+        """After a wait and the most harmful single failure, which is also new evidence."""
+        if self.margin < 0:
+            return self
+        part, unit = _worst_failure(self.structure, self.condition)
+        lives = self.prospects.lives
+        ages = {p: age + wait_hours * lives[p].duty for p, age in self.condition.age_hours.items()}
+        weights = self.prospects.weights * (lives[part].hazard(ages[part][unit], 1.0) + 1e-200)
+        worse = Condition(self.condition.down, ages).with_failed(part, [unit])
+        return Outlook(self.structure, worse, Prospects(lives, weights / weights.sum()))
+
+
+def _worst_failure(structure: Structure, condition: Condition) -> tuple[str, int]:
+    """A part as high up as any, in the soundest node of the parents that are nearest to loss."""
+    part, place = next(iter(structure.places.items()))
+    depth, levels = place.depth, structure.levels
+    dark = dark_channels(structure, condition.down).reshape(structure.nodes(depth), -1).sum(axis=1)
+    lost = lost_nodes(structure, condition.down)[depth]
+    harm = np.where(lost, np.inf, dark)
+    if structure.max_dark is not None:
+        return part, int(harm.argmin()) * place.per_node
+    # For each node above that part, the fewest such failures that would lose it.
+    needs: list[Ints] = [(~lost).astype(np.int64)]
+    for level in levels[depth:0:-1]:
+        children = np.sort(needs[0].reshape(-1, level.count), axis=1)
+        needs.insert(0, children[:, : level.tolerate + 1].sum(axis=1))
+    node = 0
+    for level, costs in zip(
+        levels, [*(np.where(n, n, np.inf) for n in needs[:-1]), harm], strict=False
+    ):
+        first = node * level.count
+        node = first + int(costs[first : first + level.count].argmin())
+    return part, node * place.per_node

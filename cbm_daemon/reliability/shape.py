@@ -1,0 +1,89 @@
+"""Maximum likelihood over the shape and the MTTF together."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cache
+
+from cbm_daemon.reliability.laws import Law
+from cbm_daemon.reliability.profiles import LOG_MTTF_LIMITS, Profile, profile
+from cbm_daemon.reliability.roots import rising_root
+from cbm_daemon.reliability.sample import Sample
+from cbm_daemon.reliability.values import Estimate
+
+_LIMITS = (math.log(0.03), math.log(40.0))
+_FLAT = 0.02  # of log-likelihood: a peak no higher above a limit of the shape is no peak
+# Few failures make a law look sharper than it is, and would push both bounds one way. Adding this
+# multiple of log shape to the profile is the adjustment of Cox and Reid (1987).
+_ADJUSTMENT = {"weibull": -1.0, "dn": 1.0}
+
+
+@dataclass(frozen=True)
+class JointFit:
+    shape: Estimate
+    log_mttf: tuple[float, float, float]
+    """The value and its lower and upper bounds."""
+    log_likelihood: float
+
+
+def fit_with_shape(law: Law, sample: Sample, root: float) -> JointFit | None:
+    """None if the lives do not identify the shape. Bounds lie `root` deviations either way."""
+    if sample.failed.log_ages.size < 2:
+        return None
+
+    @cache
+    def at(log_shape: float) -> Profile:
+        return profile(replace(law, shape=math.exp(log_shape)), sample)
+
+    failures, adjustment = sample.failed.count, _ADJUSTMENT.get(law.name, 0.0)
+    best = _highest(lambda x: at(x).peak[1] / failures, math.log(law.shape), _LIMITS, 1e-6)
+    log_mttf, height = at(best).peak
+    if any(height - at(limit).peak[1] < _FLAT for limit in _LIMITS):
+        return None
+
+    def adjusted(log_shape: float) -> float:
+        # Where the profile levels off, the adjustment must not become a peak of its own.
+        return at(log_shape).peak[1] + adjustment * min(max(log_shape - best, -1.0), 1.0)
+
+    centre = _highest(lambda x: adjusted(x) / failures, best, _LIMITS, 1e-3)
+    top = adjusted(centre)
+
+    def signed_root(log_shape: float) -> float:
+        return math.copysign(math.sqrt(2 * max(top - adjusted(log_shape), 0)), log_shape - centre)
+
+    def shape_bound(target: float) -> float:
+        slope = math.sqrt(failures)
+        guess = centre + target / slope
+        return rising_root(lambda x: signed_root(x) - target, guess, slope, _LIMITS, 1e-4)
+
+    low, high = shape_bound(-root), shape_bound(root)
+    first, last = max(low, _LIMITS[0]), min(high, _LIMITS[1])
+
+    def mttf_bound(side: int) -> float:
+        """The furthest log MTTF on the rim of the likelihood region."""
+
+        def rim(angle: float) -> float:
+            log_shape = first + (last - first) * (1 + math.sin(angle)) / 2
+            left = math.sqrt(max(root**2 - signed_root(log_shape) ** 2, 0.0))
+            return min(side * at(log_shape).crossings([side * left])[0], LOG_MTTF_LIMITS[1])
+
+        furthest = _highest(rim, max((-1.1, 0.0, 1.1), key=rim), (-1.57, 1.57), 1e-2)
+        return side * max(rim(furthest), side * log_mttf)
+
+    shape = Estimate(
+        math.exp(best),
+        math.exp(min(low, best)) if math.isfinite(low) else None,
+        math.exp(max(high, best)) if math.isfinite(high) else None,
+    )
+    return JointFit(shape, (log_mttf, mttf_bound(-1), mttf_bound(1)), height)
+
+
+def _highest(
+    curve: Callable[[float], float], guess: float, limits: tuple[float, float], tolerance: float
+) -> float:
+    """Where a smooth curve peaks within the limits."""
+
+    def fall(x: float) -> float:
+        return (curve(x - 1e-4) - curve(x + 1e-4)) / 2e-4
+
+    return min(max(rising_root(fall, guess, 1.0, limits, tolerance), limits[0]), limits[1])
