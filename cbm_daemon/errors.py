@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+from pydantic import ValidationError
+
 
 class CbmError(Exception):
     """Shown as one message, with no traceback."""
@@ -24,6 +26,32 @@ def quote(value: object, limit: int = 60) -> str:
     """Someone else's value, made short and printable for a message."""
     text = repr(value)
     return text if len(text) <= limit else text[: limit - 1] + "…"
+
+
+def printable(text: str) -> str:
+    """With control codes spelled out, so that they cannot act on a terminal or a header."""
+    return text if text.isprintable() else "".join(_spelled(character) for character in text)
+
+
+def _spelled(character: str) -> str:
+    return character if character.isprintable() else repr(character)[1:-1]
+
+
+def explain(error: ValidationError) -> str:
+    """Each fault under its key. Lists count from 1, as people do."""
+    faults = []
+    for fault in error.errors()[:10]:
+        steps = (f"[{s + 1}]" if isinstance(s, int) else f".{s}" for s in fault["loc"])
+        key = "".join(steps).lstrip(".").removesuffix(".[key]")
+        message = fault["msg"].removeprefix("Value error, ")
+        if fault["type"] == "missing":
+            message = "is missing"
+        elif fault["type"] == "too_short" and fault["input"]:
+            continue  # only because its items are at fault, and they are reported
+        elif fault["type"] != "value_error" and not key.endswith("password"):
+            message = f"{message[0].lower()}{message[1:]}, not {quote(fault['input'])}"
+        faults.append(f"{key}: {message}" if key else message)
+    return "\n".join(faults) or str(error)
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

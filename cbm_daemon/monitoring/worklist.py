@@ -1,0 +1,96 @@
+"""The list that the crew works from: failed units by the risk they carry, then drifting ones."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from cbm_daemon.monitoring.payloads import Document
+from cbm_daemon.monitoring.situation import Situation
+from cbm_daemon.reliability.ranking import Job, ranked_jobs
+
+
+def rank(now: Situation, hours: float | None = None) -> list[Job]:
+    sizes = {name: units.part.units_per_module for name, units in now.state.parts.items()}
+    # With no time ahead every risk is 0 or 1, and nothing could be ranked.
+    return ranked_jobs(now.outlook, sizes, hours or max(now.config.lead_hours, 72.0))
+
+
+def describe(now: Situation, jobs: Sequence[Job]) -> list[Document]:
+    """A module is listed once, at the position of its first failed unit."""
+    items = []
+    for job in jobs:
+        failures, place = (
+            now.state.parts[job.part].open_failures,
+            now.config.structure.places[job.part],
+        )
+        failed = [place.position(unit) for unit in job.units if unit in failures]
+        items.append({"part": job.part, "position": failed[0]})
+        if len(job.units) > 1:
+            items[-1] |= _module(now, job.part, job.units[0]) | {"failed": failed}
+    return items
+
+
+def work_list(now: Situation, drifting: Sequence[Document]) -> list[Document]:
+    items = describe(now, rank(now))
+
+    def spare(item: Document) -> tuple[object, ...]:
+        return item["part"], *item.get("positions", [item["position"]])[0]
+
+    listed = {spare(item) for item in items} if drifting else set()
+    for item in drifting:
+        if spare(item) not in listed:
+            listed.add(spare(item))
+            items.append(item)
+    return items
+
+
+def drifting_units(now: Situation, within_hours: float) -> list[Document]:
+    """Working units forecast to cross a limit within so many hours, soonest first."""
+    state, found = now.state, []
+    for part, units in state.parts.items():
+        ages, duty = now.condition.age_hours[part], state.clock.duty(part, state.hours)
+        for parameter, crossings in units.crossings(now.config.confidence).items():
+            soon = (
+                crossings.drifting
+                & ~units.down
+                & (crossings.age_hours - ages <= within_hours * duty)
+            )
+            for unit in np.flatnonzero(soon).tolist():
+                item = {"part": part, "position": now.config.structure.places[part].position(unit)}
+                if units.part.units_per_module > 1:
+                    item |= _module(now, part, unit)
+                found.append(item | unit_drift(now, part, unit, parameter))
+    return sorted(found, key=lambda item: item["residual_life_hours"]["value"])
+
+
+def unit_drift(now: Situation, part: str, unit: int, parameter: str) -> Document:
+    """One unit's forecast for one parameter, in hours of the meter."""
+    state = now.state
+    crossings = state.parts[part].crossings(now.config.confidence)[parameter]
+    age, duty = now.condition.age_hours[part][unit], state.clock.duty(part, state.hours)
+
+    def left(age_hours: float) -> float | None:
+        return max(float(age_hours - age) / duty, 0.0) if math.isfinite(age_hours) else None
+
+    bounded = crossings.has_interval[unit]
+    return {
+        "drifting": bool(crossings.drifting[unit]),
+        "parameter": parameter,
+        "value": float(crossings.last_value[unit]),
+        "limit": float(crossings.limit[unit]),
+        "residual_life_hours": {
+            "value": left(crossings.age_hours[unit]),
+            "lower": left(crossings.lower_age_hours[unit]) if bounded else None,
+            "upper": left(crossings.upper_age_hours[unit]) if bounded else None,
+        },
+    }
+
+
+def _module(now: Situation, part: str, unit: int) -> Document:
+    size, place = now.state.parts[part].part.units_per_module, now.config.structure.places[part]
+    first = unit - unit % size
+    return {
+        "module": first % place.shape[-1] // size + 1,
+        "positions": [place.position(member) for member in range(first, first + size)],
+    }
