@@ -1,0 +1,42 @@
+"""The options that several commands share."""
+
+from collections.abc import Collection
+from pathlib import Path
+
+import click
+
+from cbm_adapters.settings import Settings, load_settings
+from cbm_daemon.errors import CbmError, quote, suggest
+
+
+def _load(_context: click.Context, _option: click.Parameter, path: Path) -> Settings:
+    return load_settings(path)
+
+
+config_option = click.option(
+    "-c",
+    "--config",
+    "settings",
+    type=click.Path(dir_okay=False, path_type=Path),
+    default="cbm.toml",
+    envvar="CBM_CONFIG",
+    show_default=True,
+    callback=_load,
+    help="The configuration file.",
+)
+json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+array_option = click.option("-a", "--array", help="The array, where there are several.")
+
+
+def chosen(name: str | None, known: Collection[str], what: str) -> list[str]:
+    """The named one, or else all."""
+    if name is not None and name not in known:
+        raise CbmError(f"unknown {what} {quote(name)}; {suggest(name, known)}")
+    return list(known) if name is None else [name]
+
+
+def one_array(settings: Settings, name: str | None) -> str:
+    names = chosen(name, settings.arrays, "array")
+    if len(names) > 1:
+        raise CbmError(f"choose an array with --array: {', '.join(names[:20])}")
+    return names[0]

@@ -1,0 +1,44 @@
+"""How a command reaches the post's database, whether or not the daemon is running."""
+
+import time
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+
+from cbm_adapters.settings import Settings
+from cbm_adapters.storage.connection import connect, connect_in_memory
+from cbm_adapters.storage.lock import deciding
+from cbm_adapters.storage.store import sqlite_store
+from cbm_daemon.errors import CbmError
+from cbm_daemon.monitoring.ports import Store
+from cbm_daemon.monitoring.post import Post
+from cbm_daemon.monitoring.situation import Situation
+
+
+def scratch_post(settings: Settings, *, empty: bool = False) -> Post:
+    """The post as it stands, in memory, so that nothing done to it is kept.
+
+    Without a database it is the post on its first day.
+    """
+    store = sqlite_store(connect_in_memory(None if empty else settings.post.database))
+    post = Post(settings, store, time.time)
+    post.catch_up()
+    return post
+
+
+def situation_of(post: Post, array: str) -> Situation:
+    if (now := post.situation(array)) is None:
+        raise CbmError(f"{array}: {post.board.assessments[array]['reason']}")
+    return now
+
+
+@contextmanager
+def writing(settings: Settings) -> Iterator[Store]:
+    """A running daemon decides on what is written within a second. Otherwise it is done here."""
+    path = settings.post.database
+    with deciding(path) as alone, closing(connect(path)) as db:
+        post = Post(settings, sqlite_store(db), time.time)
+        if alone:
+            post.catch_up()
+        yield post.store
+        if alone:
+            post.catch_up()

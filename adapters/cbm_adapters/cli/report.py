@@ -1,0 +1,119 @@
+"""Assessments and recommendations, as a terminal shows them."""
+
+from collections.abc import Callable, Iterable, Sequence
+
+from cbm_adapters.cli.output import UNKNOWN, hours, print_json, print_line, print_table
+from cbm_daemon.monitoring.board import Board
+from cbm_daemon.monitoring.payloads import Document
+
+STYLES = {"operate": "green", "plan": "yellow", "replace": "red", "failed": "white on red"}
+_MOST_LISTED = 20
+
+
+def print_board(board: Board, names: Iterable[str], *, as_json: bool) -> None:
+    """As JSON it is one assessment a line, and the notices go to standard error."""
+    shown = set()
+    for name in names:
+        assessment = board.assessments[name]
+        if as_json:
+            print_json(assessment)
+            continue
+        print_assessment(assessment)
+        shown |= {warning["text"] for warning in assessment["warnings"]}
+        if recommendation := board.open_recommendation(name):
+            print_recommendation(recommendation)
+        print_line()
+    if board.range_loss is not None and len(board.assessments) > 1 and not as_json:
+        print_line(f"The post's range is down by {board.range_loss:.2%}.")
+    for text in (notice.text() for notice in board.notices):
+        if text not in shown:
+            print_line(f"Warning: {text}", "yellow", err=as_json)
+
+
+def print_assessment(found: Document) -> None:
+    verdict = found["verdict"] or "unknown"
+    headline = f"{found['array']} at hour {hours(found['hours'])}: {verdict.upper()}"
+    print_line(headline, f"bold {STYLES.get(verdict, 'magenta')}")
+    print_line(found["reason"])
+    if found["error"]:
+        return
+    print_line("Strategies: " + ", ".join(f"{k} {v}" for k, v in found["strategies"].items()))
+    print_line()
+    print_table(["Array", ""], _figures(found))
+    print_line()
+    print_table(
+        ["Part", "Units", "Down", "Failures", "MTTF by quantiles, h", "by likelihood, h", "Stock"],
+        [
+            [
+                name,
+                *(part[key] for key in ("units", "failed", "failures")),
+                estimate(part["quantile"]["mttf_hours"]),
+                estimate(part["likelihood"]["mttf_hours"]),
+                part.get("stock"),
+            ]
+            for name, part in found["parts"].items()
+        ],
+    )
+    for warning in found["warnings"]:
+        print_line(f"Warning: {warning['text']}", "yellow")
+
+
+def print_recommendation(found: Document) -> None:
+    units = found["replace"]
+    print_line()
+    print_line(
+        f"Recommendation {found['id']}, opened at hour {hours(found['opened_hours'])}: "
+        f"replace {len(units)} by hour {hours(found['due_hours'])}",
+        "bold",
+    )
+    print_units(units[:_MOST_LISTED])
+    if len(units) > _MOST_LISTED:
+        print_line(f"… and {len(units) - _MOST_LISTED} more: see cbm worklist")
+
+
+def print_units(units: Sequence[Document]) -> None:
+    rows = [[i, u["part"], position(u["position"]), _remark(u)] for i, u in enumerate(units, 1)]
+    print_table(["#", "Part", "Position", ""], rows, text_columns=4)
+
+
+def position(indices: Sequence[int]) -> str:
+    return "/".join(map(str, indices))
+
+
+def estimate(found: Document | None, show: Callable[[float | None], str] = hours) -> str:
+    if not found or (found["value"] is None and found["lower"] is None):
+        return UNKNOWN
+    if found["value"] is None:
+        return f"> {show(found['lower'])}"
+    if found["lower"] is None and found["upper"] is None:
+        return show(found["value"])
+    return f"{show(found['value'])} ({show(found['lower'])} … {show(found['upper'])})"
+
+
+def probability(value: float | None) -> str:
+    return UNKNOWN if value is None else f"{value:.5f}"
+
+
+def _figures(found: Document) -> list[list[str]]:
+    rows = [
+        ["Margin", f"{found['margin']} of {found['permitted']}"],
+        ["Reliability", estimate(found["reliability"], probability)],
+        ["MTTF, h", estimate(found["mttf_hours"])],
+        ["Gamma life, h", estimate(found["gamma_life_hours"])],
+        ["Residual life, h", estimate(found["residual_life_hours"])],
+        ["Safe hours from now", hours(found["outlook"]["safe_hours"])],
+        ["Risk within the lead time", f"{found['outlook']['risk']:.2%}"],
+    ]
+    if found["range_loss"] is not None:
+        rows.append(["Range loss", f"{found['range_loss']:.2%}"])
+    if found["sidelobe_rise_db"] is not None:
+        rows.append(["Sidelobe rise, dB", f"{found['sidelobe_rise_db']:.2f}"])
+    return rows
+
+
+def _remark(unit: Document) -> str:
+    remarks = [f"module {unit['module']}"] if "module" in unit else []
+    if unit.get("drifting"):
+        left = hours(unit["residual_life_hours"]["value"])
+        remarks.append(f"drifting: {unit['parameter']} reaches its limit in {left} h")
+    return ", ".join(remarks)

@@ -1,0 +1,31 @@
+"""Logs go to standard error: readable on a terminal, one JSON object a line otherwise."""
+
+import logging
+import sys
+
+import structlog
+from structlog.typing import Processor
+
+
+def configure_logs(level: int = logging.INFO) -> None:
+    rendering: list[Processor] = [
+        structlog.processors.TimeStamper(fmt="iso"),
+        structlog.processors.format_exc_info,
+        structlog.processors.JSONRenderer(),
+    ]
+    if sys.stderr.isatty():
+        # Values are shown as their repr, so a control code in an event stays text.
+        readable = structlog.dev.ConsoleRenderer(
+            repr_native_str=True, sort_keys=False, exception_formatter=structlog.dev.plain_traceback
+        )
+        rendering = [structlog.processors.TimeStamper(fmt="%H:%M:%S", utc=False), readable]
+    processors = [structlog.processors.add_log_level, *rendering]
+    structlog.configure(
+        processors=processors,
+        wrapper_class=structlog.make_filtering_bound_logger(level),
+        logger_factory=lambda *_: structlog.PrintLogger(sys.stderr),
+    )
+    handler = logging.StreamHandler()
+    formatter = structlog.stdlib.ProcessorFormatter
+    handler.setFormatter(formatter(processors=[formatter.remove_processors_meta, *processors]))
+    logging.basicConfig(handlers=[handler], level=logging.WARNING, force=True)

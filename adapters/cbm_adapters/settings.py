@@ -1,0 +1,151 @@
+"""The whole configuration file: the equipment, and how the daemon meets the outside."""
+
+import ipaddress
+import tomllib
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    AfterValidator,
+    Field,
+    SecretStr,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
+
+from cbm_adapters.files.text import read_text
+from cbm_daemon.config import Amount, Equipment, Name, Section
+from cbm_daemon.errors import ConfigError, explain, quote
+from cbm_daemon.monitoring.mapping import Mapping, check_filter
+
+Language = Literal["uk", "en"]
+
+
+def _beside_file(path: Path, info: ValidationInfo) -> Path:
+    folder: Path = (info.context or {}).get("folder", Path())
+    if "\0" in str(path):
+        raise ValueError("a file name cannot hold a NUL")
+    return folder / path.expanduser()
+
+
+File = Annotated[Path, AfterValidator(_beside_file)]
+"""Relative to the configuration file."""
+
+
+class PostSettings(Section):
+    name: Name = "post"
+    database: File = Field(Path("cbm.db"), validate_default=True)
+    language: Language = "uk"
+    silence_minutes: Amount = 15
+    """0 for a BSKK that sends no heartbeats."""
+
+
+class MqttSettings(Section):
+    host: str = Field("127.0.0.1", pattern=r"^[^\s/]{1,253}$")
+    port: int = Field(1883, ge=1, le=65535)
+    protocol: Literal["3.1.1", "5"] = "3.1.1"
+    client_id: str | None = Field(None, min_length=1, max_length=200)
+    username: str | None = None
+    password: SecretStr | None = None
+    password_file: File | None = None
+    tls: bool = False
+    ca_file: File | None = None
+    cert_file: File | None = None
+    key_file: File | None = None
+    keepalive_seconds: int = Field(30, ge=1, le=3600)
+    events_topic: Annotated[str, AfterValidator(check_filter)] | None = Field(None, min_length=1)
+    topic_prefix: str | None = Field(None, pattern=r"^[^+#\x00]+$")
+    embedded: bool = False
+
+    @field_validator("protocol", mode="before")
+    @classmethod
+    def _any_spelling(cls, value: Any) -> Any:
+        return {"5.0": "5", "311": "3.1.1"}.get(str(value), str(value))
+
+    @model_validator(mode="after")
+    def _fits_together(self) -> Self:
+        if (self.password or self.password_file) and not self.username:
+            raise ValueError("a password needs a username")
+        if self.key_file and not self.cert_file:
+            raise ValueError("key_file needs cert_file")
+        if self.embedded and (self.uses_tls or self.protocol == "5" or not is_loopback(self.host)):
+            raise ValueError("the embedded broker speaks plain MQTT 3.1.1, on loopback only")
+        return self
+
+    @property
+    def uses_tls(self) -> bool:
+        return self.tls or bool(self.ca_file or self.cert_file)
+
+
+class HttpSettings(Section):
+    listen: str = "127.0.0.1:9743"
+    password: SecretStr | None = Field(None, min_length=8)
+    password_file: File | None = None
+    hosts: tuple[str, ...] = ()
+    """The names under which people reach the page, besides localhost and plain addresses."""
+
+    @field_validator("listen")
+    @classmethod
+    def _has_port(cls, listen: str) -> str:
+        _, colon, port = listen.rpartition(":")
+        if not (colon and port.isascii() and port.isdigit() and int(port) < 65536):
+            raise ValueError(f"{quote(listen)} is not an address and a port, like 127.0.0.1:9743")
+        return listen
+
+    @property
+    def address(self) -> tuple[str, int]:
+        host, _, port = self.listen.rpartition(":")
+        return host.strip("[]") or "0.0.0.0", int(port)
+
+
+class NotifySettings(Section):
+    urls: tuple[SecretStr, ...] = ()
+    reminder_minutes: Amount = 60
+    gather_seconds: float = Field(5, ge=0, le=3600)
+    page_url: str | None = None
+
+
+class Settings(Equipment):
+    post: PostSettings = PostSettings()
+    mqtt: MqttSettings = MqttSettings()
+    http: HttpSettings = HttpSettings()
+    notify: NotifySettings = NotifySettings()
+    mappings: dict[Name, Mapping] = {}
+
+    @property
+    def events_topic(self) -> str:
+        return self.mqtt.events_topic or f"bskk/{self.post.name}/events"
+
+    @property
+    def topic_prefix(self) -> str:
+        return (self.mqtt.topic_prefix or f"cbm/{self.post.name}").rstrip("/")
+
+
+def load_settings(path: Path) -> Settings:
+    if not path.exists():
+        raise ConfigError(f"{path} does not exist. Name another with -c, or write one: cbm init")
+    try:
+        table = tomllib.loads(read_text(path).replace("\r\n", "\n"))
+        table.setdefault("post", {})  # so that the default database lies beside the file too
+        return Settings.model_validate(table, context={"folder": path.absolute().parent})
+    except ValidationError as error:
+        raise ConfigError(f"{path}: {explain(error)}") from None
+    except (ValueError, RecursionError) as error:
+        raise ConfigError(f"{path}: not valid TOML: {error}") from None
+
+
+def secret(value: SecretStr | None, file: Path | None) -> str | None:
+    if file is None:
+        return value.get_secret_value() if value else None
+    if not (text := read_text(file).strip()):
+        raise ConfigError(f"{file} holds no password")
+    return text
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host.lower() == "localhost"

@@ -1,0 +1,155 @@
+"""Opens the database safely, and turns SQLite's errors into ours."""
+
+import sqlite3
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any
+
+from sqlite_utils import Database
+
+from cbm_adapters.storage.schema import KNOWN, MIGRATIONS
+from cbm_daemon.errors import StorageError
+
+_BUSY_SECONDS = 5.0
+
+
+class Connection:
+    def __init__(self, connection: sqlite3.Connection, name: str) -> None:
+        self.raw, self.name = connection, name
+        self._db = Database(connection, execute_plugins=False, recursive_triggers=False)
+
+    def run(self, sql: str, values: Sequence[Any] = ()) -> sqlite3.Cursor:
+        try:
+            return self.raw.execute(sql, values)
+        except sqlite3.Error as error:
+            raise _translated(self.name, error) from error
+
+    def rows(self, sql: str, values: Sequence[Any] = ()) -> Iterator[Any]:
+        cursor = self.run(sql, values)
+        with translating(self.name), closing(cursor):
+            yield from cursor
+
+    def value(self, sql: str, values: Sequence[Any] = ()) -> Any:
+        """The first column of the first row, or None."""
+        found = list(self.rows(f"{sql} limit 1", values))
+        return found[0][0] if found else None
+
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        """Takes the write lock first: a reader that turns writer cannot wait for it."""
+        with translating(self.name):
+            if self.raw.in_transaction:
+                with self._db.atomic():
+                    yield
+                return
+            self.raw.execute("begin immediate")
+            try:
+                yield
+                self._db.commit()
+            finally:
+                self._db.rollback()
+
+    def check_format(self) -> None:
+        with translating(self.name):
+            tables = set(self._db.table_names()) - {MIGRATIONS.migrations_table}
+            applied = [migration.name for migration in MIGRATIONS.applied(self._db)]
+        if unknown := [name for name in applied if name not in KNOWN]:
+            raise StorageError(
+                f"{self.name} was written by a newer cbm-daemon (format {unknown[-1]}); "
+                "install that version. The file has not been changed"
+            )
+        if tables and not applied:
+            raise StorageError(f"{self.name} is not a cbm-daemon database; it has not been changed")
+
+    def check_pages(self) -> None:
+        if (verdict := next(iter(list(self.rows("pragma quick_check(1)"))))[0]) != "ok":
+            raise _damaged(self.name, " ".join(verdict.split()))
+
+    def migrate(self) -> None:
+        with translating(self.name):
+            if MIGRATIONS.pending(self._db):
+                with self.transaction():
+                    MIGRATIONS.apply(self._db)
+
+    def close(self) -> None:
+        self.raw.close()
+
+
+def connect(path: Path, *, check_pages: bool = False) -> Connection:
+    """For writing. Creates the file, but changes none that is damaged, foreign or newer."""
+    if _has_content(path):
+        with closing(connect_read_only(path)) as reader:
+            if check_pages:
+                reader.check_pages()
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise StorageError(f"{path.parent}: {error.strerror}") from None
+    connection = _open(path.absolute().as_uri(), str(path))
+    for pragma in ("journal_mode = wal", "synchronous = full", "journal_size_limit = 16000000"):
+        list(connection.rows(f"pragma {pragma}"))
+    connection.migrate()
+    return connection
+
+
+def connect_read_only(path: Path) -> Connection:
+    connection = _open(f"{path.absolute().as_uri()}?mode=ro", str(path))
+    try:
+        connection.check_format()
+    except StorageError:
+        connection.close()
+        raise
+    return connection
+
+
+def connect_in_memory(copy_of: Path | None = None) -> Connection:
+    connection = _open(":memory:", str(copy_of or "the database in memory"))
+    if copy_of and _has_content(copy_of):
+        with closing(connect_read_only(copy_of)) as source, translating(source.name):
+            source.raw.backup(connection.raw)
+    connection.migrate()
+    return connection
+
+
+def marks(values: Sequence[object]) -> str:
+    return ", ".join("?" * len(values))
+
+
+@contextmanager
+def translating(name: str) -> Iterator[None]:
+    try:
+        yield
+    except sqlite3.Error as error:
+        raise _translated(name, error) from error
+
+
+def _has_content(path: Path) -> bool:
+    try:
+        return path.stat().st_size > 0
+    except FileNotFoundError:
+        return False
+    except OSError as error:
+        raise StorageError(f"{path}: {error.strerror}") from None
+
+
+def _open(uri: str, name: str) -> Connection:
+    with translating(name):
+        # The daemon opens it on one thread and then uses it only on another.
+        raw = sqlite3.connect(
+            uri, _BUSY_SECONDS, uri=True, isolation_level=None, check_same_thread=False
+        )
+        return Connection(raw, name)
+
+
+def _translated(name: str, error: sqlite3.Error) -> StorageError:
+    if getattr(error, "sqlite_errorname", "").startswith(("SQLITE_CORRUPT", "SQLITE_NOTADB")):
+        return _damaged(name, str(error))
+    return StorageError(f"{name}: {error}")
+
+
+def _damaged(name: str, detail: str) -> StorageError:
+    return StorageError(
+        f"{name} is damaged ({detail}). It has not been overwritten: "
+        "move it aside and restore a backup"
+    )

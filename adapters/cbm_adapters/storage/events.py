@@ -1,0 +1,111 @@
+"""The event log and the rejected messages."""
+
+import hashlib
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from cbm_adapters.storage.connection import Connection, marks
+from cbm_adapters.storage.thinning import thin
+from cbm_daemon.monitoring.events import ID_DIGITS, Event, Key
+from cbm_daemon.monitoring.ports import Stored
+
+MAX_REJECTS = 10_000
+MAX_REJECT_BYTES = 16_384
+
+_STORED = "select number, array, hours, body from events"
+
+
+@dataclass(frozen=True)
+class SqliteEvents:
+    db: Connection
+
+    def append(self, event: Event, source: str, time: float) -> int | None:
+        body, digest = event.serialised()
+        cursor = self.db.run(
+            "insert into events (digest, id, type, array, hours, body, source, received) "
+            "values (?, ?, ?, ?, ?, ?, ?, ?) on conflict (digest) do nothing",
+            (digest, event.fields.get("id") or None, *event[:3], body, source, time),
+        )
+        return cursor.lastrowid if cursor.rowcount else None
+
+    def reject(self, content: bytes, reason: str, source: str, time: float) -> None:
+        digest = hashlib.blake2b(content, digest_size=16).digest()
+        self.db.run(
+            "insert into rejects (digest, content, reason, source, received) "
+            "values (?, ?, ?, ?, ?) on conflict (digest) do update set repeats = repeats + 1, "
+            "reason = excluded.reason, received = excluded.received",
+            (digest, content[:MAX_REJECT_BYTES], reason[:1000], source[:300], time),
+        )
+        self.db.run(
+            "delete from rejects where number <= (select max(number) from rejects) - ?",
+            (MAX_REJECTS,),
+        )
+
+    def after(self, number: int, limit: int) -> list[Stored]:
+        found, size = [], 0
+        for row in self.db.rows(
+            f"{_STORED} where number > ? order by number limit ?", (number, limit)
+        ):
+            found.append(Stored(*row))
+            size += len(row[3])
+            if size > 2_000_000:  # calibrations are large, and larger still once parsed
+                break
+        return found
+
+    def history(self, names: Sequence[str], after: Key, last_number: int) -> Iterator[Stored]:
+        sql = (
+            f"{_STORED} where array in ({marks(names)}) and hours >= ? and not void "
+            "and (hours > ? or +number > ?) and +number <= ? order by hours, number"
+        )
+        return map(Stored._make, self.db.rows(sql, (*names, after[0], *after, last_number)))
+
+    def move(self, number: int, hours: float) -> None:
+        self.db.run("update events set hours = ? where number = ?", (hours, number))
+
+    def counts(self, *, except_for: Sequence[str]) -> dict[str, int]:
+        counts, name, known = {}, "", set(except_for)
+        # From name to name along the index, rather than through every event.
+        while name := self.db.value("select array from events where array > ? order by 1", (name,)):
+            if name not in known:
+                counts[name] = self.db.value("select count(*) from events where array = ?", (name,))
+        return counts
+
+    def thin(self, names: Sequence[str], start_hours: float, end_hours: float) -> None:
+        thin(self.db, names, start_hours, end_hours)
+
+
+@dataclass(frozen=True)
+class SqliteRetractions:
+    db: Connection
+
+    def find(self, event_id: str, names: Sequence[str] | None, before: int) -> int | None:
+        columns = "select not void, number, array from events"
+        found = list(self.db.rows(f"{columns} where id = ?", (event_id,)))
+        if re.fullmatch(f"[0-9a-f]{{{ID_DIGITS}}}", event_id):
+            start = bytes.fromhex(event_id)
+            sql = f"{columns} where digest between ? and ? and id is null"
+            found += self.db.rows(sql, (start, start + b"\xff" * 16))
+        fitting = [r[:2] for r in found if r[1] < before and (not names or r[2] in (None, *names))]
+        return max(fitting)[1] if fitting else None
+
+    def waiting(self, last_number: int) -> list[Stored]:
+        sql = f"{_STORED} where type = 'retraction' and target is null and +number <= ?"
+        return list(map(Stored._make, self.db.rows(sql, (last_number,))))
+
+    def link(self, retraction: int, target: int) -> list[Stored]:
+        """Retracting a retraction restores its event, and so on down the chain."""
+        self.db.run("update events set target = ? where number = ?", (target, retraction))
+        changed: dict[int, Stored] = {}
+        number: int | None = target
+        while number is not None and number not in changed:
+            sql = "select 1 from events where type = 'retraction' and target = ? and not void"
+            void = bool(self.db.value(sql, (number,)))
+            sql = "update events set void = ? where number = ? and void != ?"
+            if not self.db.run(sql, (void, number, void)).rowcount:
+                break
+            [changed[number]] = map(
+                Stored._make, self.db.rows(f"{_STORED} where number = ?", (number,))
+            )
+            number = self.db.value("select target from events where number = ?", (number,))
+        return list(changed.values())

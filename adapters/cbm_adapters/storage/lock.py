@@ -1,0 +1,29 @@
+"""Lets one process at a time decide on a database. The system frees the lock of a killed one."""
+
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+from cbm_daemon.errors import StorageError
+
+
+@contextmanager
+def deciding(database: Path, wait_seconds: float = 0.0) -> Iterator[bool]:
+    """Yields whether the lock was had. SQLite's own locking works wherever the database does."""
+    path = Path(f"{database.resolve()}.lock")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        lock = sqlite3.connect(path, wait_seconds, isolation_level=None)
+    except (OSError, sqlite3.Error) as error:
+        raise StorageError(f"cannot create {path}: {error}") from None
+    with closing(lock):
+        try:
+            lock.execute("pragma journal_mode = off")
+            lock.execute("begin exclusive")
+            held = True
+        except sqlite3.Error as error:
+            if error.sqlite_errorname != "SQLITE_BUSY":
+                raise StorageError(f"cannot lock {path}: {error}") from None
+            held = False
+        yield held

@@ -1,0 +1,115 @@
+"""What is derived from the log or said about it: decisions, checkpoints, outbox and memory."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from cbm_adapters.storage.connection import Connection, marks
+from cbm_daemon.monitoring.events import Key
+from cbm_daemon.monitoring.payloads import Document, dumps
+from cbm_daemon.monitoring.ports import Letter
+
+MAX_LETTERS = 1000
+"""Waiting for one channel. The oldest go first; what they said is still in the history."""
+_CHECKPOINTS = 8
+_NOT_FILED = ("replace", "drifting", "strategy_reasons")
+
+
+@dataclass(frozen=True)
+class SqliteDecisions:
+    db: Connection
+
+    def save_assessment(self, assessment: Document, time: float) -> None:
+        body = dumps({key: value for key, value in assessment.items() if key not in _NOT_FILED})
+        self.db.run(
+            "insert into assessments (array, hours, verdict, time, body) values (?, ?, ?, ?, ?)",
+            (assessment["array"], assessment["hours"], assessment["verdict"], time, body),
+        )
+
+    def save_recommendation(self, recommendation: Document, time: float) -> None:
+        columns = [recommendation[key] for key in ("id", "array", "state", "opened_hours")]
+        self.db.run(
+            "insert into recommendations values (?, ?, ?, ?, ?, ?, ?) on conflict (id) do update "
+            "set state = excluded.state, changed = excluded.changed, body = excluded.body",
+            (*columns, time, time, dumps(recommendation)),
+        )
+
+    def recommendation(self, identifier: str) -> Document | None:
+        body = self.db.value("select body from recommendations where id = ?", (identifier,))
+        return json.loads(body) if body else None
+
+    def save_action(self, action: Document) -> None:
+        columns = [action[key] for key in ("recommendation", "time", "by", "action")]
+        self.db.run(
+            "insert into actions (recommendation, time, person, action, body) "
+            "values (?, ?, ?, ?, ?)",
+            (*columns, dumps(action)),
+        )
+
+    def actions(self, recommendation: str) -> list[Document]:
+        sql = "select body from actions where recommendation = ? order by number"
+        return [json.loads(body) for (body,) in self.db.rows(sql, (recommendation,))]
+
+
+@dataclass(frozen=True)
+class SqliteCheckpoints:
+    db: Connection
+
+    def latest(self, array: str, fingerprint: str) -> bytes | None:
+        sql = "select state from checkpoints where array = ? and fingerprint = ?"
+        state: bytes | None = self.db.value(
+            f"{sql} order by hours desc, number desc", (array, fingerprint)
+        )
+        return state
+
+    def save(self, array: str, fingerprint: str, key: Key, state: bytes) -> None:
+        sql = "delete from checkpoints where array = ? and fingerprint != ?"
+        self.db.run(sql, (array, fingerprint))
+        sql = "insert or replace into checkpoints values (?, ?, ?, ?, ?)"
+        self.db.run(sql, (array, *key, fingerprint, state))
+        sql = "select rowid, hours from checkpoints where array = ? order by hours, number"
+        kept = list(self.db.rows(sql, (array,)))
+        if len(kept) > _CHECKPOINTS:
+            # Dense near the present, where late events fall, and ever sparser before it.
+            def gap_left(i: int) -> float:
+                return float((kept[i + 1][1] - kept[i - 1][1]) / (key[0] - kept[i][1] + 1))
+
+            spare = min(range(1, len(kept) - 1), key=gap_left)
+            self.db.run("delete from checkpoints where rowid = ?", (kept[spare][0],))
+
+    def discard(self, array: str, since: Key) -> None:
+        sql = "delete from checkpoints where array = ? and (hours, number) >= (?, ?)"
+        self.db.run(sql, (array, *since))
+
+
+@dataclass(frozen=True)
+class SqliteOutbox:
+    db: Connection
+
+    def put(self, channel: str, content: Document) -> None:
+        self.db.run("insert into outbox (channel, body) values (?, ?)", (channel, dumps(content)))
+        self.db.run(
+            "delete from outbox where number in (select number from outbox where channel = ? "
+            "order by number desc limit -1 offset ?)",
+            (channel, MAX_LETTERS),
+        )
+
+    def waiting(self, channel: str, limit: int) -> list[Letter]:
+        sql = "select number, body from outbox where channel = ? order by number limit ?"
+        return [Letter(n, json.loads(body)) for n, body in self.db.rows(sql, (channel, limit))]
+
+    def remove(self, numbers: Sequence[int]) -> None:
+        self.db.run(f"delete from outbox where number in ({marks(numbers)})", numbers)
+
+
+@dataclass(frozen=True)
+class SqliteMemory:
+    db: Connection
+
+    def get(self, name: str) -> str | None:
+        value: str | None = self.db.value("select value from memory where name = ?", (name,))
+        return value
+
+    def set(self, name: str, value: str) -> None:
+        sql = "insert into memory values (?, ?) on conflict (name) do update set value = ?"
+        self.db.run(sql, (name, value, value))
