@@ -1,0 +1,115 @@
+"""A simulated built-in control and calibration system (BSKK) for one array."""
+
+import copy
+import math
+from collections import deque
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from cbm_daemon.config import Equipment
+from cbm_daemon.monitoring.clock import Clock
+from cbm_daemon.monitoring.locating import locate
+from cbm_daemon.monitoring.payloads import Document
+from cbm_daemon.simulation.hardware import Hardware
+from cbm_daemon.simulation.scenario import Scenario
+from cbm_daemon.simulation.timetable import Timetable
+
+__all__ = ["Bskk", "Scenario"]
+
+_TICKS_PER_HOUR = 1000  # of the meter
+
+
+class Bskk:
+    """The same scenario and replacements give the same events, in whatever steps it is run."""
+
+    def __init__(self, equipment: Equipment, array: str, scenario: Scenario) -> None:
+        config, stream = equipment.arrays[array], f"{scenario.seed}/{array}"
+        self.equipment, self.array, self.scenario = equipment, array, scenario
+        self.hours: float = config.commissioned_hours
+        self.structure, self._parts = config.structure, equipment.parts_of(array)
+        self._hardware = {
+            name: Hardware(
+                part,
+                scenario.true_life(part),
+                self.structure.places[name].units,
+                f"{stream}/{name}",
+            )
+            for name, part in self._parts.items()
+        }
+        self._clock = Clock(self.hours, self.hours)
+        self._timetable = Timetable(self._parts, scenario, self.hours, stream)
+        self._unsent: deque[Document] = deque()
+        self._count = 0
+
+    def copy(self) -> "Bskk":
+        """A twin that runs on independently."""
+        twin = copy.copy(self)
+        twin._hardware = {name: units.copy() for name, units in self._hardware.items()}
+        twin._timetable, twin._unsent = self._timetable.copy(), self._unsent.copy()
+        return twin
+
+    def run_until(self, hours: float) -> Iterator[Document]:
+        """The events up to and at that reading. Time passes only as they are taken."""
+        while True:
+            while self._unsent:
+                yield self._unsent.popleft()
+            failure_hours, part = min((self._next_failure(name), name) for name in self._parts)
+            due_hours = min(failure_hours, self._timetable.next_hours)
+            if due_hours > hours or math.isinf(due_hours):
+                self.hours = max(self.hours, hours)
+                return
+            self.hours = max(self.hours, due_hours)
+            if failure_hours == due_hours:
+                position = self.structure.places[part].position(self._hardware[part].fail_next())
+                yield self._event("failure", part=part, position=position)
+            else:
+                self._unsent.extend(self._routine())
+
+    def replace(self, units: Sequence[Document]) -> Document:
+        """The crew replaces these `{part, position}` items now, each with its whole module."""
+        items = [{"part": unit["part"], "position": unit["position"]} for unit in units]
+        renewed: dict[str, set[int]] = {}
+        for part, unit in (locate(self.structure, item) for item in items):
+            size = self._parts[part].units_per_module
+            first = unit - unit % size
+            renewed.setdefault(part, set()).update(range(first, first + size))
+        for part, members in renewed.items():
+            self._hardware[part].renew(sorted(members), self._clock.worn_hours(part, self.hours))
+        return self._event("replacement", units=items)
+
+    def _next_failure(self, part: str) -> float:
+        clock = self._clock
+        if part in clock.resting:
+            return math.inf
+        left = self._hardware[part].next_failure_hours() - clock.worn_hours(part, clock.since_hours)
+        ticks = (clock.since_hours + left) * _TICKS_PER_HOUR
+        return math.ceil(ticks) / _TICKS_PER_HOUR if math.isfinite(ticks) else math.inf
+
+    def _routine(self) -> Iterator[Document]:
+        task = self._timetable.pop()
+        if task.kind == "mode":
+            self._clock = self._clock.switched(task.subject, self.hours, self._parts)
+        if task.kind in ("mode", "heartbeat"):
+            mode = self._clock.mode
+            yield self._event("heartbeat", **({"mode": mode} if mode else {}))
+        elif task.kind == "stock":
+            yield self._event("stock", part=task.subject, count=self._delivery(task.subject))
+        else:
+            part, every_hours = task.subject, self.scenario.calibration_hours or 0.0
+            worn_hours = self._clock.worn_hours(part, self.hours)
+            readings = self._hardware[part].calibrate(worn_hours, task.number, every_hours)
+            for parameter, values in readings.items():
+                yield self._event("measurement", part=part, parameter=parameter, values=values)
+
+    def _delivery(self, name: str) -> int:
+        """For what is down, and what the datasheet expects by the next one, in the whole post."""
+        part, down = self._parts[name], self._hardware[name].down
+        places = (array.structure.places.get(name) for array in self.equipment.arrays.values())
+        units = sum(place.units for place in places if place)
+        demand = units * (down.mean() + (part.resupply_hours or 0.0) / part.mttf_hours)
+        return min(math.ceil(demand + 2 * math.sqrt(demand)), 10 * units)
+
+    def _event(self, kind: str, **fields: Any) -> Document:
+        self._count += 1
+        identity = f"sim-{self.scenario.seed}-{self.array}-{self._count}"
+        return {"id": identity, "type": kind, "array": self.array, "hours": self.hours, **fields}

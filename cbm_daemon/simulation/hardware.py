@@ -1,0 +1,101 @@
+"""The simulated units of one part type: when each will fail, and what each reads."""
+
+import copy
+import heapq
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from cbm_daemon.config import Parameter, Part
+from cbm_daemon.reliability.laws import Life
+from cbm_daemon.reliability.values import Flags, Floats, floats
+from cbm_daemon.simulation.scenario import chances, generator
+
+_DRIFTERS = 5  # of each parameter at one time, on average, but at most a tenth of the units
+_CROSSING_CALIBRATIONS = (20.0, 60.0)  # the ages at which they reach their limit
+_NOISE = 0.02  # of the distance to the nearer limit
+_WANDER = 0.15  # of a diffusing unit by the time it is due at its limit, in those distances
+_FARTHEST = 3.0  # so many times the way to the limit, a drift levels off
+
+
+class Hardware:
+    """All hours are the part type's own."""
+
+    def __init__(self, part: Part, life: Life, count: int, stream: str) -> None:
+        self.part, self.life, self.stream = part, life, stream
+        self.down = np.zeros(count, dtype=bool)
+        self.installed_hours = np.zeros(count)
+        self._generation = np.zeros(count, dtype=np.int64)
+        self._ends: list[tuple[float, int, int]] = []
+        """A heap of hour, unit and generation. A unit replaced while working leaves a stale one."""
+        self._calibrated_hours = 0.0
+        self._luck = {name: np.zeros(count) for name in part.parameters}
+        self._wander = {name: np.zeros(count) for name in part.parameters}
+        self.renew(range(count), 0.0)
+
+    def copy(self) -> "Hardware":
+        twin = copy.copy(self)
+        for name, value in vars(self).items():
+            if isinstance(value, np.ndarray | list):
+                setattr(twin, name, value.copy())
+        twin._luck, twin._wander = copy.deepcopy((self._luck, self._wander))
+        return twin
+
+    def next_failure_hours(self) -> float:
+        while self._ends and self._ends[0][2] != self._generation[self._ends[0][1]]:
+            heapq.heappop(self._ends)
+        return self._ends[0][0] if self._ends else math.inf
+
+    def fail_next(self) -> int:
+        """Returns the unit."""
+        self.next_failure_hours()
+        unit = heapq.heappop(self._ends)[1]
+        self.down[unit] = True
+        return unit
+
+    def renew(self, units: Sequence[int], hours: float) -> None:
+        index = np.asarray(units, dtype=np.int64)
+        self.down[index], self.installed_hours[index] = False, hours
+        self._generation[index] += 1
+        draws = list(zip(units, self._generation[index].tolist(), strict=True))
+        ends = hours + self.life.law.quantile(chances(self.stream, draws)) * self.life.mttf_hours
+        for end, (unit, generation) in zip(ends.tolist(), draws, strict=True):
+            heapq.heappush(self._ends, (end, unit, generation))
+        for name in self.part.parameters:
+            self._luck[name][index] = chances(f"{self.stream}/{name}", draws)
+            self._wander[name][index] = 0.0
+
+    def calibrate(
+        self, hours: float, number: int, every_hours: float
+    ) -> dict[str, list[float | None]]:
+        """Each parameter's readings. A unit that is down gives none."""
+        ages, readings = hours - self.installed_hours, {}
+        elapsed_hours = np.minimum(ages, hours - self._calibrated_hours)
+        self._calibrated_hours = hours
+        for name, parameter in self.part.parameters.items():
+            noise, steps = generator(f"{self.stream}/{name}/{number}").normal(size=(2, ages.size))
+            # One draw says whether a unit drifts, which way and how fast.
+            luck = self._luck[name] / min(_DRIFTERS / ages.size, 0.1)
+            life_hours = np.interp(2 * luck % 1, (0, 1), _CROSSING_CALIBRATIONS) * every_hours
+            progress = (ages / life_hours) ** (1.5 if parameter.model == "power" else 1.0)
+            if parameter.model == "diffusion":
+                self._wander[name] += _WANDER * np.sqrt(elapsed_hours / life_hours) * steps
+            progress = np.where(luck < 1, np.minimum(progress + self._wander[name], _FARTHEST), 0)
+            values = _read(parameter, progress, luck < 0.5, noise).astype(object)
+            values[self.down] = None
+            readings[name] = values.tolist()
+        return readings
+
+
+def _read(parameter: Parameter, progress: Floats, falling: Flags, noise: Floats) -> Floats:
+    """`progress` is 0 at nominal and 1 at the limit that the unit heads for."""
+    nominal = parameter.nominal
+    limits = [x for x in (parameter.lower_limit, parameter.upper_limit) if x is not None]
+    limit = np.where(falling, limits[0], limits[-1])
+    if parameter.model == "exponential":
+        true = nominal * (limit / nominal) ** progress
+    else:
+        true = nominal + (limit - nominal) * progress
+    spread = _NOISE * min(abs(x - nominal) for x in limits)
+    return floats(np.round(true + spread * noise, 1 - math.floor(math.log10(spread))))

@@ -1,0 +1,67 @@
+"""When a simulated BSKK does its routine: modes, heartbeats, calibrations and stock counts."""
+
+import copy
+import heapq
+import math
+from collections.abc import Mapping
+from typing import Literal, NamedTuple
+
+from cbm_daemon.config import Part
+from cbm_daemon.simulation.scenario import Scenario, chances
+
+Kind = Literal["mode", "stock", "heartbeat", "calibration"]
+
+STANDBY = "standby"
+_WORK_HOURS, _STANDBY_HOURS = (4, 20), (2, 10)  # the shortest and the longest spell
+
+
+class Task(NamedTuple):
+    hours: float
+    kind: Kind
+    subject: str
+    """The part type, or the mode that begins."""
+    number: int
+    every_hours: float
+
+
+class Timetable:
+    def __init__(
+        self, parts: Mapping[str, Part], scenario: Scenario, start_hours: float, stream: str
+    ) -> None:
+        self._start_hours, self._stream = start_hours, stream
+        named = sorted({mode.casefold() for part in parts.values() for mode in part.modes or ()})
+        self._modes = list(dict.fromkeys([*named, STANDBY]))
+        self._tasks = [Task(start_hours, "mode", named[0], 0, 0.0)] if named else []
+        self._repeat("heartbeat", "", 1, scenario.heartbeat_hours)
+        for name, part in parts.items():
+            if part.parameters:
+                self._repeat("calibration", name, 1, scenario.calibration_hours)
+            if scenario.stock:
+                self._repeat("stock", name, 0, part.resupply_hours)
+
+    def copy(self) -> "Timetable":
+        twin = copy.copy(self)
+        twin._tasks = self._tasks.copy()
+        return twin
+
+    @property
+    def next_hours(self) -> float:
+        return self._tasks[0].hours if self._tasks else math.inf
+
+    def pop(self) -> Task:
+        """The next task. Its successor takes its place."""
+        task = heapq.heappop(self._tasks)
+        if task.kind != "mode":
+            self._repeat(task.kind, task.subject, task.number + 1, task.every_hours)
+        elif others := [mode for mode in self._modes if mode != task.subject]:
+            length, choice = chances(f"{self._stream}/mode/{task.number}", range(2)).tolist()
+            shortest, longest = _STANDBY_HOURS if task.subject == STANDBY else _WORK_HOURS
+            hours = round(task.hours + shortest + (longest - shortest) * length, 1)
+            following = others[int(choice * len(others))]
+            heapq.heappush(self._tasks, Task(hours, "mode", following, task.number + 1, 0.0))
+        return task
+
+    def _repeat(self, kind: Kind, subject: str, number: int, every_hours: float | None) -> None:
+        if every_hours:
+            hours = self._start_hours + number * every_hours
+            heapq.heappush(self._tasks, Task(hours, kind, subject, number, every_hours))
