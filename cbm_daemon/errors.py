@@ -22,6 +22,14 @@ class StorageError(CbmError):
     """The database cannot be read or written."""
 
 
+class LinkError(CbmError):
+    """The broker cannot be reached, or has refused us."""
+
+
+class DeliveryError(CbmError):
+    """A notification did not get through."""
+
+
 def quote(value: object, limit: int = 60) -> str:
     """Someone else's value, made short and printable for a message."""
     text = repr(value)

@@ -39,8 +39,7 @@ def matters(
                 "kind": "recommendation",
                 "array": array,
             }
-            taken = bool(charge.acknowledged or charge.shelved)
-            yield Matter(f"order/{found['id']}", found["escalations"], content, True, taken)
+            yield Matter(f"order/{found['id']}", found["escalations"], content, True, charge.taken)
     for array, assessment in board.assessments.items():
         config, risk = equipment.arrays[array], assessment["outlook"]["risk"]
         if assessment["error"]:
@@ -54,7 +53,7 @@ def matters(
         if shelf.warning:
             yield _plain("spares", part, shelf.warning, 1 + (shelf.warning.code == "spares_short"))
     for array, notices in board.array_notices.items():
-        yield from (_plain(notice.code, array, notice) for notice in notices)
+        yield from (_plain(sentence.code, array, sentence) for sentence in notices)
 
 
 def due(standing: list[Matter], told: Told, time: float, reminder_seconds: float) -> list[Matter]:
@@ -85,6 +84,9 @@ def remembered(standing: list[Matter], told: Told, sent: list[Matter], time: flo
     return kept | {matter.key: (matter.level, time) for matter in sent}
 
 
+def notice(kind: str, sentence: Sentence, array: str = "") -> Document:
+    return {"kind": kind, "array": array, "code": sentence.code, "values": sentence.values}
+
+
 def _plain(kind: str, name: str, sentence: Sentence, level: int = 1, *, array: str = "") -> Matter:
-    content = {"kind": kind, "array": array, "code": sentence.code, "values": sentence.values}
-    return Matter(f"{kind}/{name}", level, content)
+    return Matter(f"{kind}/{name}", level, notice(kind, sentence, array))

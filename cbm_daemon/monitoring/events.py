@@ -64,10 +64,10 @@ class Event(NamedTuple):
             raise EventError("the event holds NaN or an infinite number") from None
 
 
-def event_id(body: str) -> str:
-    """A stored event's own id or, where it has none, the start of its digest."""
+def event_ids(body: str) -> list[str]:
+    """What a retraction may call a stored event: its `id`, if any, and the start of its digest."""
     given = json.loads(body).get("id") if '"id":' in body else None
-    return given or _digest(body).hex()[:ID_DIGITS]
+    return [*([given] if given else []), _digest(body).hex()[:ID_DIGITS]]
 
 
 def _digest(body: str) -> bytes:

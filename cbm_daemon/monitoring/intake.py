@@ -6,14 +6,14 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from cbm_daemon.config import Equipment
-from cbm_daemon.errors import EventError
+from cbm_daemon.errors import EventError, StorageError
 from cbm_daemon.monitoring.events import Event
-from cbm_daemon.monitoring.mapping import Mapping
+from cbm_daemon.monitoring.mapping import Mapping, topic_pattern
 from cbm_daemon.monitoring.parsing import parse_event
 from cbm_daemon.monitoring.payloads import decode
 from cbm_daemon.monitoring.ports import EventLog, Store
 
-_MOST_REJECTS = 100  # stored from one message; the others are counted
+_MOST_REJECTS = 1000  # stored from one message; the others are counted
 
 
 class Message(NamedTuple):
@@ -21,6 +21,28 @@ class Message(NamedTuple):
     payload: bytes
     retained: bool = False
     """Replayed by the broker, so no sign that BSKK is alive."""
+
+
+@dataclass(frozen=True)
+class Sources:
+    """The topics on which events arrive: ours, and those in a site's own form."""
+
+    topic: str
+    mappings: Sequence[Mapping] = ()
+
+    @property
+    def filters(self) -> tuple[str, ...]:
+        theirs = [mapping.subscription for mapping in self.mappings if mapping.subscription]
+        return tuple(dict.fromkeys([self.topic, *theirs]))
+
+    def mapping_for(self, topic: str) -> Mapping | None:
+        """Raises EventError for a topic that only an old session subscribes to."""
+        for mapping in self.mappings:
+            if mapping.covers(topic):
+                return mapping
+        if topic != self.topic and not topic_pattern(self.topic).fullmatch(topic):
+            raise EventError("the configuration no longer names this topic")
+        return None
 
 
 @dataclass
@@ -38,7 +60,7 @@ class Receipt:
 def receive(
     store: Store,
     equipment: Equipment,
-    mappings: Sequence[Mapping],
+    sources: Sources,
     messages: Iterable[Message],
     time: float,
 ) -> Receipt:
@@ -46,7 +68,7 @@ def receive(
     intake = _Intake(store.events, equipment, time)
     with store.transaction():
         for message in messages:
-            intake.take(message, next((m for m in mappings if m.covers(message.topic)), None))
+            intake.take(message, sources)
     return intake.receipt
 
 
@@ -57,10 +79,11 @@ class _Intake:
     time: float
     receipt: Receipt = field(default_factory=Receipt)
 
-    def take(self, message: Message, mapping: Mapping | None) -> None:
+    def take(self, message: Message, sources: Sources) -> None:
         if message.retained and not message.payload:
             return
         try:
+            mapping = sources.mapping_for(message.topic)
             values = decode(message.payload)
         except EventError as error:
             self.receipt.rejected += 1
@@ -70,12 +93,15 @@ class _Intake:
         for index, value in enumerate(values, start=1):
             try:
                 self._append(mapping.translate(value, message.topic) if mapping else value, message)
-            except EventError as error:
+            except StorageError:
+                raise
+            except Exception as error:  # even a fault of ours must not let one event block the rest
+                reason = str(error) if isinstance(error, EventError) else f"unreadable: {error!r}"
                 self.receipt.rejected += 1
                 if len(values) == 1:
-                    self._keep(message.topic, message.payload, str(error))
+                    self._keep(message.topic, message.payload, reason)
                 elif self.receipt.rejected <= enough:
-                    self._keep(message.topic, _as_bytes(value), f"event {index}: {error}")
+                    self._keep(message.topic, _as_bytes(value), f"event {index}: {reason}")
 
     def _append(self, value: Any, message: Message) -> None:
         event = parse_event(self.equipment, value)

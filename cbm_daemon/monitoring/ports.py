@@ -22,6 +22,8 @@ class EventLog(Protocol):
 
     def reject(self, content: bytes, reason: str, source: str, time: float) -> None: ...
 
+    def last_number(self) -> int: ...
+
     def after(self, number: int, limit: int) -> list[Stored]:
         """In order of arrival."""
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping
 
 from cbm_daemon.config import Equipment
 from cbm_daemon.monitoring.board import Board, combined_range_loss
-from cbm_daemon.monitoring.events import Event, event_id
+from cbm_daemon.monitoring.events import Event, event_ids
 from cbm_daemon.monitoring.history import History
 from cbm_daemon.monitoring.keeper import Keeper, News
 from cbm_daemon.monitoring.parsing import parse_stored
@@ -41,9 +41,13 @@ class Post:
         keeper = self._keepers.get(array)
         return keeper.tracker.now if keeper and keeper.tracker else None
 
+    def backlog(self) -> int:
+        """The events in the log that are not decided on yet."""
+        return max(self.store.events.last_number() - self._cursor, 0)
+
     def step(self, limit: int = BATCH) -> News | None:
         """Decide on the next events, in one transaction. None if there was nothing to do."""
-        if self._keepers and not self.store.events.after(self._cursor, 1):
+        if self._keepers and not self.backlog():
             return None
         try:
             with self.store.transaction():
@@ -100,12 +104,12 @@ class Post:
     def _link(self, stored: Stored, event: Event) -> list[Stored]:
         """Pair retractions with their events, whichever came first."""
         retractions, changed = self.store.retractions, []
-        waiting = self._waiting.get(identifier := event_id(stored.body), [])
-        for retraction in [r for r in waiting if r.array in (None, stored.array)]:
-            changed += retractions.link(retraction.number, stored.number)
-            waiting.remove(retraction)
-        if not waiting:
-            self._waiting.pop(identifier, None)
+        for identifier in self._waiting.keys() & event_ids(stored.body):
+            for retraction in self._waiting.pop(identifier):
+                if retraction.array in (None, stored.array):
+                    changed += retractions.link(retraction.number, stored.number)
+                else:
+                    self._waiting.setdefault(identifier, []).append(retraction)
         if event.type == "retraction":
             names = self._keepers[event.array].history.names if event.array else None
             target = retractions.find(event.fields["event"], names, stored.number)

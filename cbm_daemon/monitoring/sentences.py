@@ -1,5 +1,6 @@
 """Everything the core says to people. A sentence travels as a code and values, to be translated."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -8,10 +9,10 @@ from cbm_daemon.monitoring.payloads import Document
 
 ENGLISH = {
     # Verdicts
-    "failed": "The array has failed: {count} {what} against {permitted} permitted.",
-    "no_margin": "No margin is left: {count} {what} of {permitted} permitted.",
+    "failed": "The array has failed ({what}: {count}, against {permitted} permitted).",
+    "no_margin": "No margin is left ({what}: {count} of {permitted} permitted).",
     "nothing_failed": "No unit is down, and the margin is {margin}.",
-    "operate": "{count} {what} of {permitted} permitted, and no strategy calls for work.",
+    "operate": "No work is due ({what}: {count} of {permitted} permitted).",
     "cycle_over": "The cycle has run {cycle_hours:.0f} h, past the datasheet's gamma life of "
     "{life_hours:.0f} h.",
     "cycle_ending": "The cycle has run {cycle_hours:.0f} h and nears the datasheet's gamma life "
@@ -22,8 +23,9 @@ ENGLISH = {
     "was {value:.3f}, at or below γ = {gamma:g}.",
     "reliability_falling": "Reliability may be down to γ = {gamma:g} within {ahead_hours:.0f} h, "
     "so the next failure is likely to call for work.",
-    "margin_low": "The margin is down to {margin}: {count} {what} of {permitted} permitted.",
-    "forecast": "In {ahead_hours:.0f} h, expect {count:.1f} {what} of {permitted} permitted.",
+    "margin_low": "The margin is down to {margin} ({what}: {count} of {permitted} permitted).",
+    "forecast": "The margin is forecast to be 1 or less within {ahead_hours:.0f} h ({what}: "
+    "{count:.1f} of {permitted} permitted).",
     "risk": "After one more failure, the risk of losing the array within {ahead_hours:.0f} h "
     "would be {risk:.2%}, above the accepted {max_risk:.2%}.",
     "risk_unattainable": "Even a new array would fail within {ahead_hours:.0f} h with a risk of "
@@ -62,6 +64,9 @@ ENGLISH = {
     "risk_high": "The risk of losing the array within {ahead_hours:.0f} h is {risk:.2%}, above "
     "the accepted {max_risk:.2%}.",
     "storage": "The database cannot be written, so events are waiting at the broker: {error}",
+    "starting": "The daemon is still reading its history.",
+    "no_broker": "There is no link to the broker, so new failures are not seen: {error}",
+    "not_assessed": "{array} could not be assessed.",
     # Refusals
     "no_such_recommendation": "There is no recommendation {id}.",
     "no_such_event": "There is no event {id}.",
@@ -71,8 +76,8 @@ ENGLISH = {
     "bad_shelf": "Shelve it until a time in the future, at most {days} days ahead.",
     "missing": "Nothing is given for: {field}.",
     # Terms that fill {what}
-    "lost": "× {level} lost",
-    "dark": "channels dark",
+    "lost": "{level} losses",
+    "dark": "dark channels",
 }
 
 
@@ -81,11 +86,12 @@ class Sentence:
     code: str
     values: Document = field(default_factory=dict)
 
-    def text(self, wording: dict[str, str] = ENGLISH) -> str:
+    def text(self, fill: Callable[..., str] = str.format) -> str:
+        """`fill` takes the English template and the values, and may translate."""
         values = dict(self.values)
         if "what" in values:
-            values["what"] = wording[values["what"]].format_map(values)
-        return wording[self.code].format_map(values)
+            values["what"] = fill(ENGLISH[values["what"]], **values)
+        return fill(ENGLISH[self.code], **values)
 
     def to_json(self) -> Document:
         return {"code": self.code, "text": self.text(), "values": self.values}

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, AwareDatetime, Field, StringConstraints
+from pydantic import AfterValidator, AwareDatetime, Field, StringConstraints, ValidationError
 
 from cbm_daemon.config import Equipment, Hours, Section
-from cbm_daemon.monitoring.events import event_id
+from cbm_daemon.errors import CbmError, explain
+from cbm_daemon.monitoring.events import event_ids
 from cbm_daemon.monitoring.parsing import parse_event
 from cbm_daemon.monitoring.payloads import Document
 from cbm_daemon.monitoring.ports import Store
@@ -62,6 +63,17 @@ class Attention:
     acknowledged: Document | None = None
     shelved: Document | None = None
 
+    @property
+    def taken(self) -> bool:
+        return bool(self.acknowledged or self.shelved)
+
+
+def parse_request(fields: Any) -> Request:
+    try:
+        return Request.model_validate(fields)
+    except ValidationError as error:
+        raise CbmError(explain(error)) from None
+
 
 def attention(recommendation: Document, actions: Sequence[Document], time: float) -> Attention:
     """Both lapse when it gets worse. When a shelving ends, it must be acknowledged anew."""
@@ -92,8 +104,8 @@ def act(store: Store, equipment: Equipment, request: Request, time: float) -> Do
             stamp = datetime.fromtimestamp(time, UTC).isoformat()
             signature = {"by": request.by, "time": stamp, "note": request.note or None}
             event = parse_event(equipment, {"array": action["array"]} | fields | signature)
-            store.events.append(event, "staff", time)
-            action |= {"array": event.array, "event": event_id(event.serialised()[0])}
+            action["event_number"] = store.events.append(event, "staff", time)
+            action |= {"array": event.array, "event": event_ids(event.serialised()[0])[0]}
             action |= {"units": len(event.units or ())} if request.action == "replace" else {}
         store.decisions.save_action(action)
     return action

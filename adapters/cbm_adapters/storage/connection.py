@@ -11,7 +11,7 @@ from sqlite_utils import Database
 from cbm_adapters.storage.schema import KNOWN, MIGRATIONS
 from cbm_daemon.errors import StorageError
 
-_BUSY_SECONDS = 5.0
+_BUSY_SECONDS = 20.0
 
 
 class Connection:
@@ -76,7 +76,9 @@ class Connection:
         self.raw.close()
 
 
-def connect(path: Path, *, check_pages: bool = False) -> Connection:
+def connect(
+    path: Path, *, check_pages: bool = False, wait_seconds: float = _BUSY_SECONDS
+) -> Connection:
     """For writing. Creates the file, but changes none that is damaged, foreign or newer."""
     if _has_content(path):
         with closing(connect_read_only(path)) as reader:
@@ -90,6 +92,7 @@ def connect(path: Path, *, check_pages: bool = False) -> Connection:
     for pragma in ("journal_mode = wal", "synchronous = full", "journal_size_limit = 16000000"):
         list(connection.rows(f"pragma {pragma}"))
     connection.migrate()
+    connection.run(f"pragma busy_timeout = {wait_seconds * 1000:.0f}").close()
     return connection
 
 

@@ -42,6 +42,9 @@ class SqliteEvents:
             (MAX_REJECTS,),
         )
 
+    def last_number(self) -> int:
+        return self.db.value("select max(number) from events") or 0
+
     def after(self, number: int, limit: int) -> list[Stored]:
         found, size = [], 0
         for row in self.db.rows(
@@ -84,7 +87,7 @@ class SqliteRetractions:
         found = list(self.db.rows(f"{columns} where id = ?", (event_id,)))
         if re.fullmatch(f"[0-9a-f]{{{ID_DIGITS}}}", event_id):
             start = bytes.fromhex(event_id)
-            sql = f"{columns} where digest between ? and ? and id is null"
+            sql = f"{columns} where digest between ? and ?"
             found += self.db.rows(sql, (start, start + b"\xff" * 16))
         fitting = [r[:2] for r in found if r[1] < before and (not names or r[2] in (None, *names))]
         return max(fitting)[1] if fitting else None

@@ -41,7 +41,7 @@ create table assessments (
     time real not null,
     body text not null
 );
-create index assessments_by_array on assessments (array);
+create index assessments_by_array on assessments (array, hours);
 
 create table recommendations (
     id text primary key,

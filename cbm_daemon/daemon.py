@@ -1,0 +1,140 @@
+"""The loop: receive, validate, commit, acknowledge, apply, assess, commit the decision, publish."""
+
+import asyncio
+from contextlib import suppress
+
+import structlog
+
+from cbm_daemon.errors import StorageError
+from cbm_daemon.monitoring.board import Board
+from cbm_daemon.monitoring.intake import Receipt, Sources, receive
+from cbm_daemon.monitoring.keeper import News
+from cbm_daemon.monitoring.payloads import Document
+from cbm_daemon.monitoring.post import BATCH, Post
+from cbm_daemon.monitoring.sentences import Sentence, say
+from cbm_daemon.monitoring.staff import Request, act
+from cbm_daemon.running.herald import AlertPolicy, Herald
+from cbm_daemon.running.inbox import Delivery, Inbox
+from cbm_daemon.running.journal import log_changes
+from cbm_daemon.running.relay import Broker, Relay, Topics
+from cbm_daemon.running.tasks import first_of
+from cbm_daemon.running.vitals import Vitals
+from cbm_daemon.running.worker import RETRY_SECONDS, Worker
+
+log = structlog.get_logger()
+
+_POLL_SECONDS = 0.25  # for what other processes have written to the log
+_LULL_SECONDS = 0.003  # a burst is over when nothing has come for this long
+_BURST_SECONDS = 0.25  # the longest that a burst puts off the assessment
+_FEW = 32  # so many waiting events still get an assessment each
+_FAREWELL_SECONDS = 3.0
+
+
+class Daemon:
+    def __init__(
+        self,
+        post: Post,
+        broker: Broker,
+        sources: Sources,
+        topic_prefix: str,
+        policy: AlertPolicy,
+        vitals: Vitals,
+    ) -> None:
+        self.post, self.vitals, self.inbox = post, vitals, Inbox()
+        self.worker = Worker(vitals)
+        self.herald = Herald(policy, post, self.worker, vitals)
+        self.ready = asyncio.Event()
+        self._sources = sources
+        self._relay = Relay(
+            broker, Topics(sources.filters, topic_prefix), post, self.worker, vitals
+        )
+        self._logged = Board()
+
+    async def run(self, stop: asyncio.Event) -> None:
+        """Until `stop` is set. Whatever is not acknowledged by then, the broker delivers again."""
+        try:
+            await first_of(self._work_until(stop), self._speak())
+        finally:
+            self.worker.close()
+
+    async def act(self, request: Request) -> Document:
+        """Store a staff action. When this returns, the board shows it."""
+        post = self.post
+        action = await self.worker.call(
+            lambda: act(post.store, post.equipment, request, post.clock())
+        )
+        log.info("staff action", **{key: action[key] for key in ("action", "by", "recommendation")})
+        with suppress(StorageError):  # it is stored, and will be decided on later
+            await self._decide()
+        return action
+
+    def problems(self) -> list[Sentence]:
+        """Empty while events are received, stored and assessed."""
+        vitals, found = self.vitals, []
+        if vitals.storage_error:
+            found.append(say("storage", error=vitals.storage_error))
+        elif not self.ready.is_set():
+            found.append(say("starting"))
+        if vitals.broker_error and self.ready.is_set():
+            found.append(say("no_broker", error=vitals.broker_error))
+        broken = [name for name, a in self.post.board.assessments.items() if a["error"]]
+        return found + [say("not_assessed", array=name) for name in broken]
+
+    async def _work_until(self, stop: asyncio.Event) -> None:
+        await first_of(stop.wait(), self._work())
+        self._relay.leave()
+        if self.vitals.broker_error is None:
+            await asyncio.sleep(_FAREWELL_SECONDS)
+
+    async def _speak(self) -> None:
+        """Not before the history is caught up with, or an old verdict would go out as new."""
+        await self.ready.wait()
+        await first_of(self._relay.run(self.inbox), self.herald.run())
+
+    async def _work(self) -> None:
+        steady = self.vitals.clocks.steady
+        wait, undecided, decided_at = 0.0, 0, steady()
+        while True:
+            if batch := await self.inbox.take(wait):
+                await self._commit(batch)
+                undecided += len(batch)
+                if undecided > 1 and steady() - decided_at < _BURST_SECONDS:
+                    wait = _LULL_SECONDS
+                    continue
+            try:
+                wait = 0.0 if await self._decide() else _POLL_SECONDS
+            except StorageError:
+                wait = RETRY_SECONDS
+            undecided, decided_at = 0, steady()
+            if wait == _POLL_SECONDS:
+                self.ready.set()
+
+    async def _commit(self, batch: list[Delivery]) -> None:
+        def store() -> Receipt:
+            post, messages = self.post, [delivery.message for delivery in batch]
+            receipt = receive(post.store, post.equipment, self._sources, messages, post.clock())
+            post.expect(receipt.accepted)
+            return receipt
+
+        receipt = await self.worker.insist("events", store)
+        for delivery in batch:
+            delivery.acknowledge()
+        self.vitals.count(receipt)
+        for topic, reason in receipt.reasons[:20]:
+            log.warning("event rejected", topic=topic, reason=reason)
+
+    async def _decide(self) -> bool:
+        """Returns whether more may be waiting."""
+        news, more = await self.worker.attempt("decisions", self._step)
+        self._relay.announce(news)
+        log_changes(self._logged, self.post.board, news)
+        self._logged = self.post.board
+        return more
+
+    def _step(self) -> tuple[News, bool]:
+        began, waiting = self.vitals.clocks.steady(), self.post.backlog()
+        news = self.post.step(1 if waiting <= _FEW else BATCH)
+        if news and news.assessments:
+            self.vitals.assessments += len(news.assessments)
+            self.vitals.assessment_seconds += self.vitals.clocks.steady() - began
+        return news or News(), self.post.backlog() > 0

@@ -1,0 +1,1 @@
+"""The parts of the running daemon, written against small Protocols."""
