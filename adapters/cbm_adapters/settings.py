@@ -18,6 +18,7 @@ from pydantic import (
 from cbm_adapters.files.text import read_text
 from cbm_daemon.config import Amount, Equipment, Name, Section
 from cbm_daemon.errors import ConfigError, explain, quote
+from cbm_daemon.monitoring.intake import Sources
 from cbm_daemon.monitoring.mapping import Mapping, check_filter
 
 Language = Literal["uk", "en"]
@@ -117,6 +118,10 @@ class Settings(Equipment):
     @property
     def events_topic(self) -> str:
         return self.mqtt.events_topic or f"bskk/{self.post.name}/events"
+
+    @property
+    def sources(self) -> Sources:
+        return Sources(self.events_topic, list(self.mappings.values()))
 
     @property
     def topic_prefix(self) -> str:

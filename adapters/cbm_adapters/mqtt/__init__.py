@@ -1,0 +1,1 @@
+"""MQTT: the link to a broker, and the embedded broker for trials."""

@@ -1,0 +1,35 @@
+"""A broker of our own on loopback, for the demo and for trials. It keeps nothing on disk."""
+
+import socket
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from iotcore import Broker
+
+from cbm_daemon.errors import CbmError
+from cbm_daemon.monitoring.payloads import MAX_PAYLOAD_BYTES
+
+LOOPBACK = "127.0.0.1"
+
+
+@contextmanager
+def embedded_broker(port: int) -> Iterator[None]:
+    broker = Broker(port=port, listen=LOOPBACK, max_payload_size=2 * MAX_PAYLOAD_BYTES)
+    try:
+        broker.start()
+    except (OSError, RuntimeError) as error:
+        raise CbmError(f"the embedded broker cannot start on port {port}: {error}") from None
+    try:
+        yield
+    finally:
+        broker.stop()
+
+
+def free_port(preferred: int = 0) -> int:
+    with socket.socket() as probe:
+        probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        try:
+            probe.bind((LOOPBACK, preferred))
+        except OSError:
+            probe.bind((LOOPBACK, 0))
+        return int(probe.getsockname()[1])

@@ -1,0 +1,75 @@
+"""What programs read and write: the JSON API, /metrics and /healthz."""
+
+import asyncio
+
+from aiohttp import web
+from prometheus_client.exposition import CONTENT_TYPE_LATEST
+
+from cbm_adapters import metrics
+from cbm_adapters.web.pages import PAGE_ROWS, not_found, whole_number
+from cbm_adapters.web.site import SITE, as_json
+from cbm_daemon.monitoring.payloads import Document, loads
+from cbm_daemon.monitoring.staff import attention, parse_request
+
+routes = web.RouteTableDef()
+
+
+@routes.get("/metrics")
+async def scrape(request: web.Request) -> web.Response:
+    site = request.app[SITE]
+    post = site.settings.post
+    body = await asyncio.to_thread(metrics.render, site.daemon, post.name, post.silence_minutes)
+    return web.Response(body=body, headers={"Content-Type": CONTENT_TYPE_LATEST})
+
+
+@routes.get("/healthz")
+async def health(request: web.Request) -> web.Response:
+    problems = [problem.to_json() for problem in request.app[SITE].daemon.problems()]
+    return as_json({"healthy": not problems, "problems": problems}, 503 if problems else 200)
+
+
+@routes.get("/api/status")
+async def status(request: web.Request) -> web.Response:
+    site = request.app[SITE]
+    board = site.daemon.post.board
+    orders = filter(None, map(board.open_recommendation, board.assessments))
+    return as_json(
+        {
+            "post": site.settings.post.name,
+            "stale_because": [reason.to_json() for reason in site.stale_because()],
+            "arrays": board.assessments,
+            "recommendations": list(orders),
+            **board.summary(),
+        }
+    )
+
+
+@routes.get("/api/recommendations/{id:[^/]+}")
+async def recommendation(request: web.Request) -> web.Response:
+    daemon = request.app[SITE].daemon
+
+    def gather() -> Document:
+        decisions = daemon.post.store.decisions
+        if (found := decisions.recommendation(request.match_info["id"])) is None:
+            raise not_found()
+        actions = decisions.actions(found["id"])
+        return found | vars(attention(found, actions, daemon.post.clock())) | {"actions": actions}
+
+    return as_json(await daemon.worker.call(gather))
+
+
+@routes.get("/api/{list}")
+async def listing(request: web.Request) -> web.Response:
+    site = request.app[SITE]
+    if (read := site.archive.lists.get(request.match_info["list"])) is None:
+        raise not_found()
+    limit, before = whole_number(request, "limit") or PAGE_ROWS, whole_number(request, "before")
+    return as_json(await site.daemon.worker.call(lambda: read(min(limit, 1000), before)))
+
+
+@routes.post("/api/actions")
+async def act(request: web.Request) -> web.Response:
+    site = request.app[SITE]
+    await site.guard.check_credential(request)
+    fields = loads((await request.read()).decode("utf-8-sig", errors="replace"))
+    return as_json(await site.daemon.act(parse_request(fields)), 201)

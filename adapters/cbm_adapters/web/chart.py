@@ -1,0 +1,60 @@
+"""The geometry of a line chart, for a template to draw as SVG."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+Point = tuple[float, float]
+
+
+@dataclass
+class Chart:
+    x_range: Point
+    y_range: Point
+    paths: list[tuple[str, str]] = field(default_factory=list)
+    """Each with its CSS class, in the order of drawing."""
+
+    width, height = 560, 230
+    left, right, top, bottom = 62, 540, 16, 202
+
+    def x(self, value: float) -> float:
+        return round(self.left + (self.right - self.left) * _share(value, self.x_range), 1)
+
+    def y(self, value: float) -> float:
+        return round(self.bottom - (self.bottom - self.top) * _share(value, self.y_range), 1)
+
+    @property
+    def x_ticks(self) -> list[float]:
+        return _ticks(*self.x_range)
+
+    @property
+    def y_ticks(self) -> list[float]:
+        return _ticks(*self.y_range)
+
+    def line(self, style: str, points: Iterable[Point]) -> None:
+        if steps := [f"{self.x(x)} {self.y(y)}" for x, y in points]:
+            self.paths.append((style, f"M{'L'.join(steps)}l0 0"))
+
+    def band(self, lower: Sequence[Point], upper: Sequence[Point]) -> None:
+        self.line("band", [*lower, *reversed(upper)])
+
+    def level(self, style: str, y: float) -> None:
+        self.line(style, [(x, y) for x in self.x_range])
+
+    def moment(self, style: str, x: float) -> None:
+        self.line(style, [(x, y) for y in self.y_range])
+
+    def pointers(self, style: str, xs: Iterable[float]) -> None:
+        places = sorted({round(self.x(x)) for x in xs})
+        self.paths.append((style, "".join(f"M{x} {self.bottom - 11}l6 11h-12z" for x in places)))
+
+
+def _share(value: float, limits: Point) -> float:
+    return min(max((value - limits[0]) / (limits[1] - limits[0]), 0.0), 1.0)
+
+
+def _ticks(first: float, last: float) -> list[float]:
+    """Three to six round values."""
+    power = 10 ** math.floor(math.log10((last - first) / 5))
+    step = next(power * n for n in (1, 2, 5, 10) if (last - first) / (power * n) <= 5.5)
+    return [n * step for n in range(math.ceil(first / step), math.floor(last / step + 1e-9) + 1)]

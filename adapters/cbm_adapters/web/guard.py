@@ -1,0 +1,88 @@
+"""Who may write: not another site, not under a foreign name, and beyond loopback not unsigned."""
+
+import asyncio
+import base64
+import hmac
+import ipaddress
+from urllib.parse import urlsplit
+
+from aiohttp import web
+
+from cbm_adapters.language import marked
+from cbm_adapters.settings import HttpSettings, is_loopback, secret
+from cbm_daemon.errors import CbmError
+
+_FOR_MACHINES = ("/metrics", "/healthz")
+_PAUSE_SECONDS = 0.5
+
+
+class Denied(CbmError):
+    """Its text is a key into the catalogue."""
+
+    def __init__(self, status: int, text: str) -> None:
+        super().__init__(text)
+        self.status = status
+
+
+class Guard:
+    def __init__(self, settings: HttpSettings) -> None:
+        self._password = secret(settings.password, settings.password_file)
+        self._local = is_loopback(settings.address[0])
+        self._names = {"localhost", settings.address[0].lower(), *map(str.lower, settings.hosts)}
+        self._one_at_a_time = asyncio.Lock()
+
+    @property
+    def needs_password(self) -> bool:
+        return self._password is not None
+
+    @property
+    def read_only(self) -> bool:
+        return not (self._local or self.needs_password)
+
+    def check_origin(self, request: web.Request) -> None:
+        writes, host = request.method not in ("GET", "HEAD"), request.headers.get("Host", "")
+        # A foreign name that resolves to loopback is how a web page would reach us.
+        private = self._local and request.path not in _FOR_MACHINES
+        if (writes or private) and not self._is_ours(host):
+            raise Denied(403, marked("This host name is not listed under http.hosts."))
+        if writes and _is_cross_site(request, host):
+            raise Denied(403, marked("Requests from other sites are refused."))
+
+    async def check_credential(self, request: web.Request, typed: str = "") -> None:
+        if self.read_only:
+            raise Denied(403, marked("The page is read-only until http.password is set."))
+        if self._password is None:
+            return
+        given = typed.encode(errors="replace") or _from_header(request)
+        async with self._one_at_a_time:  # so that guessing is slow
+            if not hmac.compare_digest(given, self._password.encode()):
+                await asyncio.sleep(_PAUSE_SECONDS)
+                raise Denied(401, marked("The password is missing or wrong."))
+
+    def _is_ours(self, host: str) -> bool:
+        try:
+            name = urlsplit(f"//{host}").hostname or ""
+            return name in self._names or (
+                ipaddress.ip_address(name).is_loopback or not self._local
+            )
+        except ValueError:
+            return False
+
+
+def _is_cross_site(request: web.Request, host: str) -> bool:
+    if request.headers.get("Sec-Fetch-Site", "same-origin") not in ("same-origin", "none"):
+        return True
+    if source := request.headers.get("Origin") or request.headers.get("Referer"):
+        return source.partition("://")[2].partition("/")[0].lower() != host.lower()
+    # A program names no origin. No page can send JSON to another site without naming one.
+    return request.content_type != "application/json"
+
+
+def _from_header(request: web.Request) -> bytes:
+    scheme, _, value = request.headers.get("Authorization", "").partition(" ")
+    if scheme.lower() != "basic":
+        return value.strip().encode(errors="surrogateescape")
+    try:
+        return base64.b64decode(value).partition(b":")[2]
+    except ValueError:
+        return b""

@@ -1,0 +1,62 @@
+"""The HTTP server: its routes, and the headers that every answer carries."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from pathlib import Path
+
+import structlog
+from aiohttp import web
+from aiohttp.typedefs import Handler
+
+from cbm_adapters.settings import Settings
+from cbm_adapters.storage.archive import Archive
+from cbm_adapters.web import api, forms, pages
+from cbm_adapters.web.guard import Guard
+from cbm_adapters.web.site import SITE, Site, refusal
+from cbm_daemon.daemon import Daemon
+from cbm_daemon.errors import CbmError, ConfigError
+
+log = structlog.get_logger()
+
+_MAX_REQUEST_BYTES = 4_000_000
+_HEADERS = {
+    "Content-Security-Policy": "default-src 'self'; base-uri 'none'; form-action 'self'; "
+    "frame-ancestors 'none'",
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "same-origin",
+    "Cache-Control": "no-cache",
+}
+
+
+@asynccontextmanager
+async def serving(settings: Settings, daemon: Daemon, archive: Archive) -> AsyncIterator[None]:
+    app = web.Application(middlewares=[_guarded], client_max_size=_MAX_REQUEST_BYTES)
+    app[SITE] = site = Site(settings, daemon, archive, Guard(settings.http))
+    app.add_routes([*pages.routes, *forms.routes, *api.routes])
+    app.router.add_static("/static", Path(__file__).parent / "static")
+    app.on_response_prepare.append(_add_headers)
+    runner = web.AppRunner(app, access_log=None, shutdown_timeout=1)
+    await runner.setup()
+    try:
+        try:
+            await web.TCPSite(runner, *settings.http.address).start()
+        except (OSError, UnicodeError) as error:
+            raise ConfigError(f"http.listen: cannot use {settings.http.listen}: {error}") from None
+        if site.guard.read_only:
+            log.warning("the page is read-only: beyond loopback, writing needs http.password")
+        yield
+    finally:
+        await runner.cleanup()
+
+
+@web.middleware
+async def _guarded(request: web.Request, handler: Handler) -> web.StreamResponse:
+    try:
+        request.app[SITE].guard.check_origin(request)
+        return await handler(request)
+    except CbmError as error:
+        return refusal(request, error)
+
+
+async def _add_headers(_request: web.Request, response: web.StreamResponse) -> None:
+    response.headers.update(_HEADERS)

@@ -1,0 +1,125 @@
+"""What every page shares: its language, its frame, and how a refusal is shown."""
+
+import hashlib
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+from urllib.parse import unquote, urlencode
+
+from aiohttp import web
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from cbm_adapters.language import LANGUAGES, Translator, translator
+from cbm_adapters.settings import Settings
+from cbm_adapters.storage.archive import Archive
+from cbm_adapters.web.guard import Denied, Guard
+from cbm_daemon.daemon import Daemon
+from cbm_daemon.errors import CbmError, StorageError
+from cbm_daemon.monitoring.payloads import Document, dumps
+from cbm_daemon.monitoring.sentences import Refusal, Sentence, say
+
+YEAR_SECONDS = 365 * 86400
+
+
+def link(path: str, **query: object) -> str:
+    """Names go into the query, where no character of theirs can mean anything."""
+    given = {name: value for name, value in query.items() if value not in (None, "")}
+    return f"{path}?{urlencode(given, safe='/')}" if given else path
+
+
+def dotted(position: list[int]) -> str:
+    return "/".join(map(str, position))
+
+
+TEMPLATES = Environment(
+    loader=PackageLoader("cbm_adapters.web"),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+    auto_reload=False,
+)
+TEMPLATES.globals.update(link=link, LANGUAGES=LANGUAGES)
+TEMPLATES.filters.update(position=dotted, json=dumps)
+
+
+@dataclass(frozen=True)
+class Site:
+    settings: Settings
+    daemon: Daemon
+    archive: Archive
+    guard: Guard
+
+    def stale_because(self) -> list[Sentence]:
+        limit = self.settings.post.silence_minutes
+        silent = self.daemon.vitals.silent_minutes(self.settings.arrays, limit)
+        quiet = [say("silent", array=array, minutes=minutes) for array, minutes in silent.items()]
+        return self.daemon.problems() + quiet[:5]
+
+    def version(self) -> str:
+        """Changes when a page might."""
+        vitals, reasons = self.daemon.vitals, [found.text() for found in self.stale_because()]
+        facts = (vitals.assessments, vitals.events["rejected"], self.daemon.herald.attention)
+        return hashlib.sha256(ascii((facts, reasons, vitals.delivery_errors)).encode()).hexdigest()[
+            :16
+        ]
+
+
+SITE = web.AppKey("site", Site)
+
+
+async def page(
+    request: web.Request, template: str, gather: Callable[[Site], Document]
+) -> web.Response:
+    """`gather` runs on the worker, where the state and the database may be read."""
+    site = request.app[SITE]
+    frame = _frame(request)
+    html = await site.daemon.worker.call(
+        lambda: TEMPLATES.get_template(template).render(frame | gather(site))
+    )
+    response = web.Response(
+        body=html.encode(errors="replace"), content_type="text/html", charset="utf-8"
+    )
+    if request.query.get("lang") in LANGUAGES:
+        response.set_cookie("lang", request.query["lang"], max_age=YEAR_SECONDS, samesite="Lax")
+    return response
+
+
+def as_json(value: Any, status: int = 200) -> web.Response:
+    body = dumps(value).encode(errors="replace")
+    return web.Response(body=body, status=status, content_type="application/json")
+
+
+def refusal(request: web.Request, error: CbmError) -> web.Response:
+    status = 503 if isinstance(error, StorageError) else getattr(error, "status", 400)
+    if request.path.startswith("/api/"):
+        return as_json({"error": str(error)}, status)
+    _ = _translator(request)
+    text = _(str(error)) if isinstance(error, Denied) else str(error)
+    text = error.sentence.text(_) if isinstance(error, Refusal) else text
+    if "X-Inline" in request.headers or (isinstance(error, Denied) and status == 403):
+        return web.Response(text=text, status=status)
+    html = TEMPLATES.get_template("refusal.html").render(_frame(request), text=text)
+    return web.Response(text=html, status=status, content_type="text/html")
+
+
+def _translator(request: web.Request) -> Translator:
+    wishes = (request.query.get("lang"), request.cookies.get("lang"))
+    usual = request.app[SITE].settings.post.language
+    return translator(next((wish for wish in wishes if wish in LANGUAGES), usual))
+
+
+def _frame(request: web.Request) -> Document:
+    site = request.app[SITE]
+    return {
+        "_": _translator(request),
+        "settings": site.settings,
+        "guard": site.guard,
+        "path": request.path,
+        "switch": {code: str(request.rel_url.update_query(lang=code)) for code in LANGUAGES},
+        "here": str(request.rel_url),
+        "person": unquote(request.cookies.get("person", "")),
+        "version": site.version(),
+        "time": site.daemon.vitals.clocks.wall(),
+        "stale_because": [found.to_json() for found in site.stale_because()],
+    }

@@ -1,0 +1,59 @@
+"""Joins the core to its adapters."""
+
+import asyncio
+import signal
+import sys
+import time
+from collections.abc import AsyncIterator
+from contextlib import AsyncExitStack, asynccontextmanager, closing
+
+from cbm_adapters import systemd
+from cbm_adapters.mqtt.client import MqttBroker
+from cbm_adapters.mqtt.embedded import embedded_broker
+from cbm_adapters.notify.channels import channels
+from cbm_adapters.settings import Settings
+from cbm_adapters.storage.archive import Archive
+from cbm_adapters.storage.connection import connect
+from cbm_adapters.storage.lock import deciding
+from cbm_adapters.storage.store import sqlite_store
+from cbm_adapters.web.server import serving
+from cbm_daemon.daemon import Daemon
+from cbm_daemon.errors import StorageError
+from cbm_daemon.monitoring.post import Post
+from cbm_daemon.running.herald import AlertPolicy
+from cbm_daemon.running.vitals import Clocks, Vitals
+
+
+@asynccontextmanager
+async def assembled(settings: Settings) -> AsyncIterator[Daemon]:
+    """The daemon with its database open and its page served, ready to run."""
+    broker = MqttBroker(settings.mqtt, settings.mqtt.client_id or f"cbm-{settings.post.name}")
+    notify, path = settings.notify, settings.post.database
+    policy = AlertPolicy(
+        channels(settings),
+        settings.post.silence_minutes,
+        notify.reminder_minutes,
+        notify.gather_seconds,
+    )
+    sys.setswitchinterval(0.001)  # so that a busy worker does not keep the page waiting
+    async with AsyncExitStack() as stack:
+        # A command that writes holds the lock for a moment too, so it is waited for.
+        if not stack.enter_context(deciding(path, wait_seconds=2)):
+            raise StorageError(f"another cbm process is already running on {path}")
+        db = stack.enter_context(closing(connect(path, check_pages=True, wait_seconds=2)))
+        archive, post = Archive(db), Post(settings, sqlite_store(db), time.time)
+        vitals = Vitals(Clocks(time.time, time.monotonic), last_event_time=archive.last_received())
+        daemon = Daemon(post, broker, settings.sources, settings.topic_prefix, policy, vitals)
+        if settings.mqtt.embedded:
+            stack.enter_context(embedded_broker(settings.mqtt.port))
+        await stack.enter_async_context(serving(settings, daemon, archive))
+        stack.callback(asyncio.create_task(systemd.reassure(daemon)).cancel)
+        stack.callback(systemd.notify, "STOPPING=1")
+        yield daemon
+
+
+def stop_on_signals() -> asyncio.Event:
+    stop, loop = asyncio.Event(), asyncio.get_running_loop()
+    for number in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(number, lambda *_: loop.is_closed() or loop.call_soon_threadsafe(stop.set))
+    return stop

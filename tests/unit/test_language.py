@@ -1,0 +1,47 @@
+import ast
+from string import Formatter
+
+from jinja2.ext import extract_from_ast
+
+from cbm_adapters.language import translator
+from cbm_adapters.web.site import TEMPLATES
+from cbm_daemon.monitoring.sentences import ENGLISH
+from tests.support import ROOT
+
+
+def english_texts():
+    texts = list(ENGLISH.values())
+    for path in sorted((ROOT / "adapters").rglob("*.py")):
+        for node in ast.walk(ast.parse(path.read_text())):
+            called = isinstance(node, ast.Call) and getattr(node.func, "id", "") in ("_", "marked")
+            if called and isinstance(node.args[0], ast.Constant):
+                texts.append(node.args[0].value)
+    for name in TEMPLATES.list_templates():
+        tree = TEMPLATES.parse(TEMPLATES.loader.get_source(TEMPLATES, name)[0])
+        texts += [found[0] for _, _, found in extract_from_ast(tree, ["_"], babel_style=False)]
+    return list(dict.fromkeys(texts))
+
+
+def placeholders(text):
+    return {(name, spec) for _, name, spec, _ in Formatter().parse(text) if name}
+
+
+def test_every_text_has_a_ukrainian_one_and_none_is_left_over():
+    assert set(translator("uk").catalogue) == set(english_texts())
+
+
+def test_translations_keep_every_figure():
+    for english, ukrainian in translator("uk").catalogue.items():
+        assert placeholders(ukrainian) == placeholders(english), english
+
+
+def test_ukrainian_figures_have_a_decimal_comma_but_names_keep_their_dots():
+    found = {"code": "rate_high", "values": {"part": "m.1", "failures": 9, "expected": 2.5}}
+    text = translator("uk").sentence(found)
+    assert "2,5" in text
+    assert text.startswith("m.1:")
+
+
+def test_braces_in_a_name_stay_text():
+    found = {"code": "wear_out", "values": {"part": "{part.__class__}"}}
+    assert translator("en").sentence(found).startswith("{part.__class__}:")
