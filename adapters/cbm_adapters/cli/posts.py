@@ -25,6 +25,11 @@ def scratch_post(settings: Settings, *, empty: bool = False) -> Post:
     return post
 
 
+def require_database(settings: Settings) -> None:
+    if not (path := settings.post.database).exists():
+        raise CbmError(f"there is no database at {path} yet: cbm run or cbm import makes it")
+
+
 def situation_of(post: Post, array: str) -> Situation:
     if (now := post.situation(array)) is None:
         raise CbmError(f"{array}: {post.board.assessments[array]['reason']}")

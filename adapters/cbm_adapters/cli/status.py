@@ -3,10 +3,9 @@
 import click
 
 from cbm_adapters.cli.options import array_option, chosen, config_option, json_option
-from cbm_adapters.cli.posts import scratch_post
+from cbm_adapters.cli.posts import require_database, scratch_post
 from cbm_adapters.cli.report import print_board
 from cbm_adapters.settings import Settings
-from cbm_daemon.errors import CbmError
 
 
 @click.command()
@@ -16,9 +15,5 @@ from cbm_daemon.errors import CbmError
 def status(settings: Settings, array: str | None, as_json: bool) -> None:
     """Show the current assessments, whether or not the daemon runs."""
     names = chosen(array, settings.arrays, "array")
-    if not settings.post.database.exists():
-        # An "operate" made up from a wrong path would be believed.
-        raise CbmError(
-            f"there is no database at {settings.post.database} yet: cbm run or cbm import makes it"
-        )
+    require_database(settings)  # an "operate" made up from a wrong path would be believed
     print_board(scratch_post(settings).board, names, as_json=as_json)

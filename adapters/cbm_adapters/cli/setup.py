@@ -1,0 +1,106 @@
+"""cbm init and cbm check"""
+
+from collections.abc import Iterator
+from importlib.resources import files
+from pathlib import Path
+
+import click
+
+from cbm_adapters.cli.options import config_option, json_option
+from cbm_adapters.cli.output import hours, print_json, print_line
+from cbm_adapters.cli.posts import scratch_post
+from cbm_adapters.mqtt.client import client_options
+from cbm_adapters.notify.channels import channels
+from cbm_adapters.settings import Settings, secret
+from cbm_daemon.errors import CbmError
+from cbm_daemon.monitoring.payloads import Document
+
+
+@click.command()
+@click.argument("file", type=click.Path(dir_okay=False, path_type=Path), required=False)
+@click.option(
+    "-c",
+    "--config",
+    type=click.Path(dir_okay=False, path_type=Path),
+    default="cbm.toml",
+    help="The same as FILE.",
+)
+@click.option("--force", is_flag=True, help="Overwrite an existing file.")
+def init(file: Path | None, config: Path, force: bool) -> None:
+    """Write a commented configuration to start from (cbm.toml)."""
+    path = file or config
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with path.open("wb" if force else "xb") as target:
+            target.write((files("cbm_adapters") / "examples" / "starter.toml").read_bytes())
+    except OSError as error:
+        hint = "; --force overwrites it" if path.is_file() and not force else ""
+        raise CbmError(f"{path}: {error.strerror}{hint}") from None
+    print_line(f"Wrote {path}. Describe your array in it, then: cbm check -c {path}")
+
+
+@click.command()
+@config_option
+@json_option
+def check(settings: Settings, as_json: bool) -> None:
+    """Validate a configuration, and say in words what it describes."""
+    client_options(settings.mqtt)
+    secret(settings.http.password, settings.http.password_file)
+    alerts = [channel.name for channel in channels(settings)]
+    new = scratch_post(settings, empty=True).board.assessments
+    arrays = {name: list(_describe(settings, name, new[name])) for name in settings.arrays}
+    warnings = list(_warnings(settings))
+    if as_json:
+        print_json(
+            {"valid": True, "post": settings.post.name, "arrays": arrays, "warnings": warnings}
+        )
+        return
+    mqtt = settings.mqtt
+    print_line(f"The configuration of post {settings.post.name} is valid.", "bold green")
+    print_line(
+        f"Events come from {mqtt.host}:{mqtt.port} on {', '.join(settings.sources.filters)}."
+    )
+    print_line(f"The history is kept in {settings.post.database}.")
+    print_line(f"The page is at http://{settings.http.listen}/.")
+    print_line(f"Alerts go to {', '.join(alerts) or 'nobody, as notify.urls is empty'}.")
+    for name, sentences in arrays.items():
+        print_line()
+        print_line(f"Array {name}", "bold")
+        for sentence in sentences:
+            print_line(f"  {sentence}")
+    for warning in warnings:
+        print_line(f"Warning: {warning}", "yellow")
+
+
+def _describe(settings: Settings, name: str, new: Document) -> Iterator[str]:
+    config, above = settings.arrays[name], "The array"
+    structure = config.structure
+    for level in structure.levels:
+        survives = f", and survives the loss of {level.tolerate}" * (structure.max_dark is None)
+        yield f"{above} has {level.count} × {level.name}{survives}."
+        above = f"Each {level.name}"
+        if level.parts:
+            yield f"{above} needs its {' and '.join(f'{n} × {part}' for part, n in level.parts)}."
+    if structure.max_dark is not None:
+        yield f"The array survives {structure.max_dark} dark channels of {structure.channels}."
+    for part, found in settings.parts_of(name).items():
+        axes = ", ".join(structure.axes(part))
+        modes = f", wears only in {', '.join(found.modes)}" if found.modes else ""
+        yield (
+            f"{part}: {structure.places[part].units} units at [{axes}], "
+            f"MTTF {hours(found.mttf_hours)} h, {found.law} law{modes}."
+        )
+    yield f"Strategies in force: {', '.join(config.strategies)}."
+    yield f"γ is {config.gamma:g}, and the crew needs {config.lead_hours:g} h."
+    mttf, life = (hours(new[figure]["value"]) for figure in ("mttf_hours", "gamma_life_hours"))
+    yield f"By the datasheet, its MTTF is {mttf} h and its gamma life is {life} h."
+    if new["error"]:
+        yield new["reason"]
+    yield from (warning["text"] for warning in new["warnings"])
+
+
+def _warnings(settings: Settings) -> Iterator[str]:
+    used = {part for name in settings.arrays for part in settings.parts_of(name)}
+    yield from (f"parts.{part} is in no array" for part in settings.parts if part not in used)
+    if settings.post.database.exists():
+        yield from (notice.text() for notice in scratch_post(settings).board.notices)

@@ -1,0 +1,53 @@
+"""Whole copies of the database, checked before they are given their name."""
+
+import os
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+from cbm_adapters.storage.connection import connect_read_only, translating
+from cbm_adapters.storage.lock import deciding
+from cbm_daemon.errors import StorageError
+
+
+def back_up(database: Path, target: Path) -> None:
+    """One moment of the database, whoever is writing to it, as a single file."""
+    _publish(_checked_copy(database, target), target)
+
+
+def restore(backup: Path, database: Path, suffix: str) -> Path | None:
+    """Returns where the database that was there has been moved."""
+    with deciding(database) as alone:
+        if not alone:
+            raise StorageError(f"a daemon is running on {database}; stop it first")
+        draft, aside = _checked_copy(backup, database), Path(f"{database}.{suffix}")
+        existed = database.exists()
+        # A write-ahead log left behind would be applied to the wrong file.
+        for ending in ("", "-wal", "-shm"):
+            if (old := Path(f"{database}{ending}")).exists():
+                _publish(old, Path(f"{aside}{ending}"))
+        _publish(draft, database)
+    return aside if existed else None
+
+
+def _checked_copy(source: Path, beside: Path) -> Path:
+    draft = Path(f"{beside}.{os.getpid()}.partial")
+    try:
+        with closing(connect_read_only(source)) as original, translating(str(beside)):
+            if not original.value("select 1 from sqlite_schema"):
+                raise StorageError(f"{source} is empty")
+            original.check_pages()
+            with closing(sqlite3.connect(draft)) as copy:
+                original.raw.backup(copy)
+                copy.execute("pragma journal_mode = delete")
+    except BaseException:
+        draft.unlink(missing_ok=True)
+        raise
+    return draft
+
+
+def _publish(draft: Path, target: Path) -> None:
+    try:
+        draft.replace(target)
+    except OSError as error:
+        raise StorageError(f"{target}: {error.strerror}") from None

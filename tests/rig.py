@@ -1,0 +1,193 @@
+"""Real processes on loopback: a broker, the daemon, and a client that plays BSKK."""
+
+import getpass
+import json
+import os
+import shutil
+import socket
+import sqlite3
+import subprocess
+import sys
+import time
+import urllib.error
+import urllib.request
+from contextlib import closing
+
+import paho.mqtt.client as mqtt
+from prometheus_client.parser import text_string_to_metric_families
+
+from cbm_adapters.mqtt.embedded import free_port
+
+CBM = [sys.executable, "-m", "cbm_adapters"]
+EVENTS_TOPIC = "bskk/north/events"
+_DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+
+
+def until(condition, seconds=60):
+    """Wait for a true value and return it. The limit only ends a hang; it measures nothing."""
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, f"gave up waiting for {condition}"
+        time.sleep(0.02)
+    return value
+
+
+def listens(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+def fetch(url, data=None, headers=None):
+    """The status and the text; (None, "") while nothing answers."""
+    try:
+        with _DIRECT.open(urllib.request.Request(url, data, headers or {}), timeout=60) as answer:
+            return answer.status, answer.read().decode()
+    except urllib.error.HTTPError as error:
+        with error:
+            return error.code, error.read().decode()
+    except OSError:
+        return None, ""
+
+
+class Process:
+    process = None
+
+    def launch(self, command, log, **options):
+        with log.open("ab") as stream:
+            self.process = subprocess.Popen(command, stdout=stream, stderr=stream, **options)
+
+    def stop(self):
+        self.process.terminate()
+        return self.process.wait(30)
+
+    def kill(self):
+        if self.process:
+            self.process.kill()
+            self.process.wait()
+
+    def __enter__(self):
+        return self.start()
+
+    def __exit__(self, *error):
+        self.kill()
+
+
+class Broker(Process):
+    def __init__(self, folder, options="allow_anonymous true"):
+        self.folder, self.port, self.options = folder, free_port(), options
+
+    def start(self):
+        config = self.folder / f"mosquitto-{self.port}.conf"
+        config.write_text(
+            f"user {getpass.getuser()}\nmax_queued_messages 1000000\nset_tcp_nodelay true\n"
+            f"persistence true\npersistence_location {self.folder}/\n"
+            f"listener {self.port} 127.0.0.1\n{self.options}\n"
+        )
+        embedded = (
+            "from iotcore import Broker; "
+            f"Broker({self.port}, '127.0.0.1', max_payload_size=2**24).run_forever()"
+        )
+        real = shutil.which("mosquitto")
+        command = [real, "-c", config] if real else [sys.executable, "-c", embedded]
+        self.launch(command, self.folder / "broker.log")
+        until(lambda: listens(self.port))
+        return self
+
+    def forget_sessions(self):
+        (self.folder / "mosquitto.db").unlink(missing_ok=True)
+
+
+class Daemon(Process):
+    def __init__(self, folder, broker_port, toml, **sections):
+        self.folder, self.broker_port, self.port = folder, broker_port, free_port()
+        self.config, self.database = folder / "cbm.toml", folder / "cbm.db"
+        self.url, self.environment = f"http://127.0.0.1:{self.port}", {}
+        self.configure(toml, **sections)
+
+    def configure(self, toml, post="", mqtt="", http="", notify=""):
+        self.config.write_text(
+            f'[post]\nname = "north"\n{post}\n[mqtt]\nport = {self.broker_port}\n{mqtt}\n'
+            f'[http]\nlisten = "127.0.0.1:{self.port}"\n{http}\n[notify]\n{notify}\n{toml}'
+        )
+
+    def start(self, wait=True):
+        command = [*CBM, "run", "-c", self.config]
+        self.launch(command, self.folder / "daemon.log", env=os.environ | self.environment)
+        if wait:
+            until(lambda: self._alive() and self.metric("cbm_broker_connected"))
+        return self
+
+    def _alive(self):
+        assert self.process.poll() is None, self.log()
+        return True
+
+    def log(self):
+        return (self.folder / "daemon.log").read_text()
+
+    def get(self, path, **headers):
+        return fetch(self.url + path, headers=headers)
+
+    def json(self, path):
+        return json.loads(self.get(path)[1])
+
+    def act(self, headers=None, **fields):
+        headers = {"Content-Type": "application/json"} | (headers or {})
+        body = json.dumps({"by": "Duty engineer"} | fields).encode()
+        status, text = fetch(f"{self.url}/api/actions", body, headers)
+        return status, json.loads(text)
+
+    def metric(self, name, **labels):
+        families = text_string_to_metric_families(self.get("/metrics")[1])
+        samples = (sample for family in families for sample in family.samples)
+        return next(
+            (s.value for s in samples if s.name == name and labels.items() <= s.labels.items()),
+            None,
+        )
+
+    def assessment(self, array="tx"):
+        return self.json("/api/status")["arrays"][array]
+
+    def reaches(self, hours, array="tx"):
+        return until(lambda: (found := self.assessment(array))["hours"] == hours and found)
+
+    def query(self, sql):
+        with closing(sqlite3.connect(f"file:{self.database}?mode=ro", uri=True)) as db:
+            return db.execute(sql).fetchall()
+
+
+class Listener:
+    def __init__(self, port, client_id="", topic="cbm/#", login=None):
+        self.messages, self._subscribed, self._port = [], False, port
+        self.client = mqtt.Client(mqtt.CallbackAPIVersion.VERSION2, client_id or f"test-{id(self)}")
+        if login:
+            self.client.username_pw_set(*login)
+        self.client.reconnect_delay_set(0.1, 0.5)
+        self.client.on_connect = lambda client, *_: client.subscribe(topic, 1)
+        self.client.on_subscribe = lambda *_: setattr(self, "_subscribed", True)
+        self.client.on_disconnect = lambda *_: setattr(self, "_subscribed", False)
+        self.client.on_message = lambda _client, _data, message: self.messages.append(message)
+
+    def __enter__(self):
+        self.client.connect("127.0.0.1", self._port)
+        self.client.socket().setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self.client.loop_start()
+        until(lambda: self._subscribed)
+        return self
+
+    def __exit__(self, *error):
+        self.client.disconnect()
+        self.client.loop_stop()
+
+    def send(self, *events, topic=EVENTS_TOPIC, retain=False):
+        """Returns once the broker has them all."""
+        until(lambda: self._subscribed)
+        payloads = (e if isinstance(e, bytes) else json.dumps(e).encode() for e in events)
+        for sent in [self.client.publish(topic, payload, 1, retain) for payload in payloads]:
+            sent.wait_for_publish(60)
+
+    def heard(self, ending):
+        found = (m.payload for m in list(self.messages) if m.topic.endswith(f"/{ending}"))
+        return [json.loads(payload) if payload else None for payload in found]
+
+    def last(self, ending):
+        return next(reversed(self.heard(ending)), None)
