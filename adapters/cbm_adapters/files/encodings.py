@@ -1,0 +1,78 @@
+"""Works out the encoding of a text file."""
+
+import codecs
+import re
+from typing import BinaryIO
+
+# UTF-32's mark begins with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CYRILLIC = ("cp1251", "koi8_u", "cp866", "cp1125", "mac_cyrillic", "iso8859_5")
+_WESTERN = "cp1252"
+_SAMPLE_BYTES = 100_000
+
+_SIGNS = re.compile("[\xa0«»„“”‘’–—…№°±µ§•·×€]")
+_FOREIGN_WORD = re.compile("[A-Za-z\x80-\U0010ffff]+")
+# Old keyboards had no і, so people type the Latin one.
+_CYRILLIC_WORD = re.compile("[А-ЯЁІЇЄҐI]?[а-яёіїєґi]*|[А-ЯЁІЇЄҐI]+|[дкмМ][А-Я][а-я]?")
+_LATIN_WORD = re.compile("(?=.*[A-HJ-Za-hj-z])(?!.*[À-ÿ]{3})[A-Za-zÀ-ÿŠšŽžŒœ]+")
+
+
+def detect_encoding(stream: BinaryIO) -> str:
+    """UTF-8 where nothing else fits, so that the reader can point at the faulty line."""
+    start = stream.read(4096)
+    for mark, encoding in _MARKS:
+        if start.startswith(mark):
+            return encoding
+    # Digits, spaces and separators leave a NUL in every other byte of UTF-16.
+    even, odd = start[0::2].count(0), start[1::2].count(0)
+    if max(even, odd) > len(start) / 20 + 4 * min(even, odd):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    stream.seek(0)
+    sample = _lines_beyond_ascii(stream)
+    text = sample.decode(errors="replace")
+    broken = text.count("\ufffd") - sample.count("\ufffd".encode())
+    sound = _beyond_ascii(text) - broken
+    return "utf-8" if broken <= 2 * sound else _code_page(sample) or "utf-8"
+
+
+def _lines_beyond_ascii(stream: BinaryIO) -> bytes:
+    sample = bytearray()
+    while len(sample) < _SAMPLE_BYTES and (line := stream.readline(1_000_000)):
+        if not line.isascii():
+            sample += line
+    return bytes(sample)
+
+
+def _code_page(sample: bytes) -> str | None:
+    """A log may hold just a word or two, too few for statistics, so spelling is asked first."""
+    scores = {name: _spelling(sample, name) for name in (*_CYRILLIC, _WESTERN)}
+    if (best := max(scores.values())) < 0.75:
+        return None
+    fitting = [name for name, score in scores.items() if score == best]
+    # KOI8's small letters are the capitals of Windows-1251, so only capitals leave a doubt.
+    if fitting[0] == "cp1251" and not re.search(b"[\xe0-\xff]", sample) and "koi8_u" in fitting:
+        from charset_normalizer import from_bytes  # here, as the daemon seldom needs it
+
+        words = b" ".join(re.findall(b"[\x80-\xff]+", sample))
+        matches = from_bytes(words, cp_isolation=["cp1251", "koi8_u"], threshold=1.0)
+        likeliest = max(matches, key=lambda m: (m.coherence, m.encoding == "cp1251"), default=None)
+        return likeliest.encoding if likeliest and len(words) >= 8 else "cp1251"
+    return fitting[0]
+
+
+def _spelling(sample: bytes, encoding: str) -> float:
+    """The share of the characters beyond ASCII that are usual signs, or in well-formed words."""
+    text = sample.decode(encoding, errors="replace")
+    shape = _LATIN_WORD if encoding == _WESTERN else _CYRILLIC_WORD
+    odd = [w for w in _FOREIGN_WORD.findall(_SIGNS.sub(" ", text)) if not shape.fullmatch(w[:60])]
+    return 1 - _beyond_ascii("".join(odd)) / _beyond_ascii(text)
+
+
+def _beyond_ascii(text: str) -> int:
+    return len(text) - len(text.encode("ascii", "ignore"))
