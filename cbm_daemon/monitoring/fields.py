@@ -1,10 +1,11 @@
 """Single fields of an event: lenient about spelling, strict about meaning."""
 
+import math
 import re
 from collections.abc import Collection
 from typing import Any
 
-from cbm_daemon.config import MAX_HOURS
+from cbm_daemon.config import MAX_HOURS, MAX_UNITS
 from cbm_daemon.errors import EventError, quote, suggest
 from cbm_daemon.monitoring.payloads import Document
 
@@ -55,7 +56,9 @@ def as_whole(value: Any, name: str) -> int:
 
 
 def as_text(value: Any, name: str) -> str:
-    if type(value) not in (str, int, float) or len(text := str(value).strip()) > _MAX_TEXT:
+    if type(value) is float and math.isfinite(value):
+        return repr(value).removesuffix(".0")  # JSON has one kind of number: 12.0 is 12
+    if type(value) not in (str, int) or len(text := str(value).strip()) > _MAX_TEXT:
         raise EventError(f"{name} must be text of up to {_MAX_TEXT} characters: {quote(value)}")
     return text
 
@@ -72,7 +75,10 @@ def as_position(value: Any) -> list[int]:
     indices = value if isinstance(value, list) else [value]
     if not 1 <= len(indices) <= 5:
         raise EventError(f"position must have 1 to 5 numbers, not {quote(value)}")
-    return [index if type(index) is int else as_whole(index, "position") for index in indices]
+    return [
+        index if type(index) is int and 0 <= index <= MAX_UNITS else as_whole(index, "position")
+        for index in indices
+    ]
 
 
 def as_choice(value: Any, name: str, known: Collection[str]) -> str:

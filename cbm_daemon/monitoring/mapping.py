@@ -2,9 +2,9 @@
 
 import re
 from functools import cached_property
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, StringConstraints, model_validator
 
 from cbm_daemon.config import Section
 from cbm_daemon.errors import EventError, quote
@@ -12,29 +12,38 @@ from cbm_daemon.monitoring.fields import as_object, as_position, check_depth
 from cbm_daemon.monitoring.payloads import Document
 
 _PLACEHOLDER = re.compile(r"\{(\w+)\}")
-_LISTS_OF_UNITS = ("failed", "units", "readings")
+_LISTS_OF_UNITS = {"snapshot": "failed", "replacement": "units", "measurement": "readings"}
 
 Scalar = str | int | float
+FieldName = Annotated[str, StringConstraints(strip_whitespace=True, to_lower=True, min_length=1)]
 
 
 class Mapping(Section):
     topic: str | None = Field(None, min_length=1)
     """A level written as {name} matches anything and becomes a field of that name."""
     first_index: int = Field(1, ge=0, le=1)
-    fields: dict[str, str | list[str]] = {}
+    fields: dict[FieldName, FieldName | list[FieldName]] = {}
     """Our name, and theirs. A dot goes into a nested object; a list gathers a position."""
-    values: dict[str, dict[str, Scalar]] = {}
+    values: dict[FieldName, dict[str, Scalar]] = {}
     """By our field name: their value, and ours."""
-    defaults: dict[str, Scalar] = {}
+    defaults: dict[FieldName, Scalar] = {}
 
     @model_validator(mode="after")
-    def _topic_is_a_filter(self) -> Self:
-        check_filter(self.subscription or "#")
+    def _is_usable(self) -> Self:
+        if set(check_filter(self.subscription or "#")) & set("{}"):
+            raise ValueError(f"{quote(self.topic)}: a {{name}} holds only letters, digits and _")
+        for name, source in self.fields.items():
+            if isinstance(source, list) and name != "position":
+                raise ValueError(f"fields.{name}: only position can gather several fields")
         return self
 
     @property
     def subscription(self) -> str | None:
         return self.topic and _PLACEHOLDER.sub("+", self.topic)
+
+    @cached_property
+    def their_names(self) -> list[str]:
+        return [path for source in self.fields.values() for path in _paths(source)]
 
     def covers(self, topic: str) -> bool:
         return self._pattern is not None and self._pattern.fullmatch(topic) is not None
@@ -43,26 +52,36 @@ class Mapping(Section):
         """Fields that the mapping does not name keep their names."""
         theirs = as_object(value, "an event")
         check_depth(theirs)
-        if self._pattern and (match := self._pattern.fullmatch(topic)):
+        if topic and self._pattern and (match := self._pattern.fullmatch(topic)):
             theirs |= {name.lower(): text for name, text in match.groupdict().items()}
         event: Document = {**self.defaults, **self._renamed(theirs)}
-        for name in _LISTS_OF_UNITS:
-            if isinstance(event.get(name), list):
-                event[name] = [self._renamed(as_object(item, "a unit")) for item in event[name]]
+        name = _LISTS_OF_UNITS.get(_spelling(event.get("type")))
+        if name and isinstance(event.get(name), list):
+            event[name] = [self._unit(item) for item in event[name]]
         return event
 
+    def _unit(self, item: Any) -> Document:
+        """A bare position will do for a listed unit."""
+        if isinstance(item, dict):
+            unit = self._renamed(as_object(item, "a unit"))
+        else:
+            unit = self._converted({"position": item})
+        return {"part": self.defaults["part"], **unit} if "part" in self.defaults else unit
+
     def _renamed(self, theirs: Document) -> Document:
-        ours = dict(theirs)
-        for source in self.fields.values():
-            for path in [source] if isinstance(source, str) else source:
-                ours.pop(path.lower(), None)
+        ours = {name: value for name, value in theirs.items() if name not in self.their_names}
         for name, source in self.fields.items():
-            paths = [source] if isinstance(source, str) else source
-            if found := [v for path in paths if (v := _lookup(theirs, path)) is not None]:
+            values = [_lookup(theirs, path) for path in _paths(source)]
+            if found := [value for value in values if value is not None]:
+                if values[0] is None:  # an inner number would pass for the outer one
+                    raise EventError(f"{source[0]} is missing")
                 ours[name] = found[0] if isinstance(source, str) else found
+        return self._converted(ours)
+
+    def _converted(self, ours: Document) -> Document:
         for name, table in self._tables.items():
-            if isinstance(ours.get(name), Scalar):
-                ours[name] = table.get(str(ours[name]).strip().casefold(), ours[name])
+            if name in ours:
+                ours[name] = table.get(_spelling(ours[name]), ours[name])
         if "position" in ours and self.first_index == 0:
             try:
                 ours["position"] = [index + 1 for index in as_position(ours["position"])]
@@ -73,7 +92,7 @@ class Mapping(Section):
     @cached_property
     def _tables(self) -> dict[str, dict[str, Scalar]]:
         tables = self.values.items()
-        return {name: {k.casefold(): v for k, v in table.items()} for name, table in tables}
+        return {name: {_spelling(k): v for k, v in table.items()} for name, table in tables}
 
     @cached_property
     def _pattern(self) -> re.Pattern[str] | None:
@@ -99,13 +118,23 @@ def topic_pattern(topic: str) -> re.Pattern[str]:
             levels.append(
                 "[^/]*" if match else {"+": "[^/]*", "#": ".*"}.get(level, re.escape(level))
             )
-    return re.compile("/".join(levels).replace("/.*", "(/.*)?"))
+    return re.compile("/".join(levels).replace("/.*", "(/.*)?"), re.DOTALL)
+
+
+def _paths(source: str | list[str]) -> list[str]:
+    return [source] if isinstance(source, str) else source
+
+
+def _spelling(value: Any) -> str:
+    """The same in any letter case, and for 1.0 as for 1."""
+    text = str(value).strip().casefold()
+    return text.removesuffix(".0") if isinstance(value, float) else text
 
 
 def _lookup(fields: Document, path: str) -> Any:
-    if path.lower() in fields:
-        return fields[path.lower()]
+    if path in fields:
+        return fields[path]
     value: Any = fields
-    for name in path.lower().split("."):
+    for name in path.split("."):
         value = as_object(value, path).get(name) if isinstance(value, dict) else None
     return value

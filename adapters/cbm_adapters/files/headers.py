@@ -44,6 +44,10 @@ def find_header(source: Source, known: Collection[str], required: Collection[str
         tops.append(top)
         if header := _likeliest(grid, top, known):
             found.append(header)
+            clean = header.number == 1 and header.recognised == len(header.columns) > 2
+            if clean and grid.delimiter:
+                found = [header]  # whatever a remark further down may look like
+                break
     if not found:
         raise errors[0] if errors and not all(tops) else _no_header(source, tops, known)
     best = max(found, key=lambda header: header.recognised)

@@ -9,12 +9,13 @@ from cbm_adapters.files.text import DecimalMark
 from cbm_daemon.errors import quote
 
 _EXPONENT = "(?:[eE][+-]?[0-9]{1,4})?"
-_FORMS: dict[DecimalMark, re.Pattern[str]] = {
+_OTHER: dict[DecimalMark, DecimalMark] = {".": ",", ",": "."}
+_FORMS = {
     mark: re.compile(
         f"[+-]?(?:(?:[0-9]+|[1-9][0-9]{{0,2}}([ '{other}])[0-9]{{3}}(?:\\1[0-9]{{3}})*)"
         f"(?:[{mark}][0-9]*)?|[{mark}][0-9]+){_EXPONENT}"
     )
-    for mark, other in zip((".", ","), ",.", strict=True)
+    for mark, other in _OTHER.items()
 }
 _PLAIN_SIGNS = str.maketrans("\xa0\u202f\u2009’−–", "   '--")
 
@@ -32,8 +33,9 @@ class Notation:
 
     def number(self, text: str) -> float:
         """Raises ValueError with the cause."""
-        readings = _readings(text)
-        if not readings:
+        if len(text) < 16 and text.isascii() and text.isdigit():
+            return float(text)
+        if not (readings := _readings(text)):
             raise ValueError(f"{quote(text)} is not a number")
         if self.given and self.given not in readings:
             raise ValueError(f"{quote(text)} is not a number with the decimal mark {self.given!r}")
@@ -78,4 +80,4 @@ def _evidence(text: str) -> tuple[DecimalMark, bool] | None:
     if len(readings := _readings(text)) != 1:
         return None
     [mark] = readings
-    return mark, ("," if mark == "." else ".") in text
+    return mark, _OTHER[mark] in text

@@ -1,0 +1,92 @@
+"""How import and replay are told to read their files."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import click
+
+from cbm_adapters.cli.options import chosen
+from cbm_adapters.cli.output import print_line
+from cbm_adapters.files.event_files import EventFile, rereadable
+from cbm_adapters.files.text import DecimalMark, Source
+from cbm_adapters.settings import Settings
+from cbm_daemon.errors import quote
+from cbm_daemon.monitoring.events import EVENT_TYPES
+from cbm_daemon.monitoring.mapping import Mapping
+
+_MARKS: dict[str | None, DecimalMark] = {"comma": ",", "point": "."}
+_OPTIONS = (
+    click.argument(
+        "paths",
+        metavar="FILE...",
+        nargs=-1,
+        required=True,
+        type=click.Path(allow_dash=True, readable=False, path_type=Path),
+    ),
+    click.option(
+        "--type",
+        "kind",
+        type=click.Choice(EVENT_TYPES, case_sensitive=False),
+        metavar="TYPE",
+        help="Of events that name none, such as failure.",
+    ),
+    click.option("-a", "--array", help="Of events that name none."),
+    click.option(
+        "--mapping", metavar="NAME", help="Translate by this mapping of the configuration."
+    ),
+    click.option("--encoding", metavar="NAME", help="Such as cp1251.  [default: detected]"),
+    click.option(
+        "--decimal", type=click.Choice(["comma", "point"]), help="Settles a number such as 1,234."
+    ),
+    click.option("--sheet", metavar="NAME", help="Of a workbook with several tables."),
+)
+
+
+@dataclass(frozen=True)
+class Reading:
+    """The values of `reading_options`."""
+
+    paths: Sequence[Path]
+    kind: str | None
+    array: str | None
+    mapping: str | None
+    encoding: str | None
+    decimal: str | None
+    sheet: str | None
+
+    @contextmanager
+    def files(self, settings: Settings) -> Iterator[list[EventFile]]:
+        mapping, mark = self._mapping(settings), _MARKS.get(self.decimal)
+        sources = [Source(path, str(path), self.encoding, mark, self.sheet) for path in self.paths]
+        with ExitStack() as stack:
+            files = [
+                EventFile(stack.enter_context(rereadable(source)), settings, mapping)
+                for source in sources
+            ]
+            for file in files:
+                if unused := ", ".join(quote(name, 30) for name in file.unused_columns[:20]):
+                    note = (
+                        f"Note: {file.source.name}: these columns are kept but not used: {unused}"
+                    )
+                    print_line(note, err=True)
+            yield files
+
+    def _mapping(self, settings: Settings) -> Mapping | None:
+        """--type and --array are a mapping's defaults."""
+        given = {}
+        if self.mapping is not None:
+            [name] = chosen(self.mapping, settings.mappings, "mapping")
+            given = settings.mappings[name].model_dump()
+        if self.array is not None:
+            chosen(self.array, settings.arrays, "array")
+        if defaults := {k: v for k, v in (("type", self.kind), ("array", self.array)) if v}:
+            given["defaults"] = given.get("defaults", {}) | defaults
+        return Mapping.model_validate(given) if given else None
+
+
+def reading_options(command: Callable[..., None]) -> Callable[..., None]:
+    for option in reversed(_OPTIONS):
+        command = option(command)
+    return command

@@ -1,0 +1,95 @@
+"""cbm replay"""
+
+from collections.abc import Iterable, Iterator
+from itertools import chain
+from typing import Any
+
+import click
+
+from cbm_adapters.cli.event_options import Reading, reading_options
+from cbm_adapters.cli.options import config_option, json_option
+from cbm_adapters.cli.output import print_json, print_line
+from cbm_adapters.cli.posts import scratch_post
+from cbm_adapters.cli.report import print_board
+from cbm_adapters.cli.steps import print_steps
+from cbm_adapters.files import importing
+from cbm_adapters.files.event_files import Bad, Good
+from cbm_adapters.settings import Settings
+from cbm_daemon.errors import CbmError, printable
+from cbm_daemon.monitoring.events import Event
+from cbm_daemon.monitoring.payloads import Document, loads
+from cbm_daemon.monitoring.post import Post
+
+
+@click.command()
+@config_option
+@reading_options
+@click.option("--each", is_flag=True, help="Show the assessment after every event.")
+@click.option("--strict", is_flag=True, help="Stop with an error at the first bad event.")
+@json_option
+def replay(settings: Settings, each: bool, strict: bool, as_json: bool, **reading: Any) -> None:
+    """Assess the events in CSV, xlsx or JSON Lines files, with no broker and no database.
+
+    A bad event is reported and passed over, as the daemon does. - is standard input.
+    """
+    post = scratch_post(settings, empty=True)
+    with Reading(**reading).files(settings) as files:
+        events = _valid(chain(*files), strict=strict)
+        if not each:
+            for batch in importing.batches(events):
+                _apply(post, batch)
+            print_board(post.board, settings.arrays, as_json=as_json)
+        elif as_json:
+            for _, assessment in _steps(post, events):
+                print_json(assessment)
+        else:
+            print_steps(settings, _steps(post, events))
+
+
+def _valid(items: Iterable[Good | Bad], *, strict: bool) -> Iterator[Good]:
+    tally = importing.Tally()
+    for item in items:
+        tally.count(item)
+        if isinstance(item, Good):
+            yield item
+        elif strict:
+            raise CbmError(str(item))
+        else:
+            click.echo(printable(str(item)), err=True)
+    if tally.bad and not tally.valid:
+        raise CbmError("no event is valid, so there is nothing to assess")
+    if tally.bad:
+        total = tally.bad + tally.valid
+        print_line(f"Warning: left out as bad: {tally.bad} of {total} events.", "yellow", err=True)
+
+
+def _apply(post: Post, events: Iterable[Good]) -> None:
+    with post.store.transaction():
+        numbered = {
+            number: item.event
+            for item in events
+            if (number := importing.append(post.store, post.equipment, item, "replay", 0.0))
+        }
+    post.expect(numbered)
+    post.catch_up()
+
+
+def _steps(post: Post, events: Iterable[Good]) -> Iterator[tuple[Event, Document]]:
+    array = next(iter(post.equipment.arrays))
+    for item in events:
+        _apply(post, [item])
+        # A retraction whose event has yet to come changes nothing, so the last array stands in.
+        array = _array_of(post, item.event) or array
+        yield item.event, post.board.assessments[array]
+
+
+def _array_of(post: Post, event: Event) -> str | None:
+    """A retraction that names none belongs to the array of its event."""
+    array, before = event.array, post.store.events.last_number() + 1
+    fields = event.fields
+    while array is None:
+        if (target := post.store.retractions.find(fields["event"], None, before)) is None:
+            return None
+        [stored] = post.store.events.after(target - 1, 1)
+        array, fields, before = stored.array, loads(stored.body), target
+    return post.equipment.current_names[array]

@@ -1,0 +1,73 @@
+"""One line for each event of a replay, printed as it comes."""
+
+from collections.abc import Iterable
+
+import click
+
+from cbm_adapters.cli.output import UNKNOWN, hours
+from cbm_adapters.cli.report import estimate, position, probability
+from cbm_daemon.config import Equipment
+from cbm_daemon.errors import printable
+from cbm_daemon.monitoring.events import Event
+from cbm_daemon.monitoring.payloads import Document
+
+# With their widths, which cannot wait for the last row.
+_FIGURES = {
+    "Hours": 7,
+    "Margin": 6,
+    "Part MTTF, h": 25,
+    "Reliability": 11,
+    "MTTF, h": 7,
+    "Gamma life, h": 13,
+}
+_COLOURS = {"operate": "green", "plan": "yellow", "replace": "red", "failed": "red"}
+
+
+def print_steps(equipment: Equipment, steps: Iterable[tuple[Event, Document]]) -> None:
+    array_width = max(map(len, ["Array", *equipment.arrays]))
+    event_width = len("replacement  100/64") + max(map(len, equipment.parts))
+
+    def show(number: object, array: str, event: str, figures: Iterable[str], verdict: str) -> None:
+        left = f"{number:>4}  {array:<{array_width}}  {event:<{event_width}}"
+        right = (f"{t:>{width}}" for t, width in zip(figures, _FIGURES.values(), strict=True))
+        click.echo("  ".join([printable(left), *right, verdict]))
+
+    for number, (event, found) in enumerate(steps, start=1):
+        if number == 1:
+            show("#", "Array", "Event", _FIGURES, "Verdict")
+        show(number, found["array"], _described(event), _figures(event, found), _verdict(found))
+
+
+def _described(event: Event) -> str:
+    if event.type == "retraction":
+        return f"retraction of {event.fields['event']}"
+    if not event.units:
+        return event.type
+    if len(event.units) > 1 or event.type == "snapshot" or "units" in event.fields:
+        return f"{event.type} × {len(event.units)}"
+    return f"{event.type} {event.fields['part']} {position(event.fields['position'])}"
+
+
+def _figures(event: Event, found: Document) -> list[str]:
+    if found["error"]:
+        return [hours(found["hours"]), *[UNKNOWN] * (len(_FIGURES) - 1)]
+    parts = {part for part, _ in event.units or ()} or set(found["parts"])
+    mttf = found["parts"][parts.pop()]["quantile"]["mttf_hours"] if len(parts) == 1 else None
+    return [
+        hours(found["hours"]),
+        str(found["margin"]),
+        estimate(mttf),
+        probability(_value(found["reliability"])),
+        hours(_value(found["mttf_hours"])),
+        hours(_value(found["gamma_life_hours"])),
+    ]
+
+
+def _value(found: Document | None) -> float | None:
+    return found["value"] if found else None
+
+
+def _verdict(found: Document) -> str:
+    verdict, units = found["verdict"] or "unknown", len(found["replace"] or ())
+    text = f"replace {units}" if verdict == "replace" else verdict
+    return click.style(text, fg=_COLOURS.get(verdict, "magenta"))

@@ -1,0 +1,134 @@
+"""cbm import and cbm export"""
+
+import sys
+import time
+from contextlib import nullcontext
+from functools import partial
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+import click
+
+from cbm_adapters.cli.event_options import Reading, reading_options
+from cbm_adapters.cli.options import config_option, json_option
+from cbm_adapters.cli.output import print_json, print_line
+from cbm_adapters.cli.posts import require_database, scratch_post, writing
+from cbm_adapters.files import exporting, importing
+from cbm_adapters.files.writers import creating
+from cbm_adapters.settings import Settings
+from cbm_adapters.storage.exporting import event_bodies, event_count, one_moment, rejects
+from cbm_daemon.errors import CbmError
+from cbm_daemon.monitoring.payloads import Document
+
+_MOST_BAD_SHOWN = 50
+_MOST_DUPLICATES_SHOWN = 5
+
+
+@click.command("import")
+@config_option
+@reading_options
+@click.option("--dry-run", is_flag=True, help="Report, but create and change nothing.")
+@click.option(
+    "--skip-bad", is_flag=True, help="Import the good rows, and store the bad as rejected."
+)
+@json_option
+def import_events(
+    settings: Settings, dry_run: bool, skip_bad: bool, as_json: bool, **reading: Any
+) -> None:
+    """Add the events in CSV, xlsx or JSON Lines files to the database; - is standard input.
+
+    Twice is the same as once. If any row is bad, nothing is imported.
+    """
+    with Reading(**reading).files(settings) as files:
+        # The first pass writes nothing, so a fault at the end of a file leaves no half of it.
+        tally = importing.Tally() if dry_run else importing.check(chain(*files))
+        imported = not dry_run and (skip_bad or not tally.bad)
+        if imported or dry_run:
+            with (
+                writing(settings)
+                if imported
+                else nullcontext(scratch_post(settings).store) as store
+            ):
+                tally = importing.load(store, settings, chain(*files), time.time())
+    if as_json:
+        print_json({"imported": imported, "dry_run": dry_run} | _as_json(tally))
+    else:
+        _print_tally(tally, imported=imported, dry_run=dry_run)
+    if tally.bad and not (skip_bad or imported):
+        raise CbmError(
+            f"nothing {'would be' if dry_run else 'was'} imported. Correct the bad rows "
+            f"({tally.bad} of {tally.bad + tally.valid}), or leave them out with --skip-bad"
+        )
+
+
+@click.command("export")
+@click.argument(
+    "file", type=click.Path(dir_okay=False, allow_dash=True, path_type=Path), default="-"
+)
+@config_option
+@click.option(
+    "--format",
+    "form",
+    type=click.Choice(exporting.FORMATS, case_sensitive=False),
+    help="[default: by the file's name, or jsonl]",
+)
+@click.option("--rejected", is_flag=True, help="The rejected messages, in place of the events.")
+@json_option
+def export_events(
+    settings: Settings, file: Path, form: str | None, rejected: bool, as_json: bool
+) -> None:
+    """Write out every event, in order of arrival. It is safe while the daemon runs."""
+    require_database(settings)
+    form, to_file = form or _format_of(file), str(file) != "-"
+    if to_file:
+        mqtt = settings.mqtt
+        keys = (mqtt.password_file, mqtt.ca_file, mqtt.cert_file, mqtt.key_file)
+        exporting.refuse_precious(
+            file, settings.post.database, (*keys, settings.http.password_file)
+        )
+    elif form == "xlsx" and sys.stdout.isatty():
+        raise CbmError("a workbook cannot be shown here; name a file: cbm export events.xlsx")
+    with one_moment(settings.post.database) as db:
+        if rejected:
+            export = exporting.of_rejects(rejects(db))
+        else:
+            export = exporting.of_events(settings, event_count(db), partial(event_bodies, db))
+        with creating(file) if to_file else nullcontext(sys.stdout.buffer) as stream:
+            export.write(stream, form, to_file=to_file)
+            stream.flush()
+    if to_file and as_json:
+        print_json({"file": str(file), "format": form, "rows": export.count})
+    elif to_file:
+        print_line(f"Wrote {file}. {export.title.capitalize()}: {export.count}.", err=True)
+
+
+def _format_of(file: Path) -> str:
+    suffix = file.suffix.lower().lstrip(".")
+    if suffix in ("xls", "xlsm", "ods", "tsv"):
+        raise CbmError(f"{file}: that format cannot be written; name it .xlsx, .csv or .jsonl")
+    return suffix if suffix in exporting.FORMATS else "jsonl"
+
+
+def _as_json(tally: importing.Tally) -> Document:
+    return {
+        **{name: getattr(tally, name) for name in ("valid", "new", "duplicate", "bad")},
+        "duplicate_rows": [{"file": file, "place": place} for file, place in tally.duplicate_rows],
+        "bad_rows": [
+            {"file": b.file, "place": b.place, "reason": b.reason} for b in tally.bad_rows
+        ],
+    }
+
+
+def _print_tally(tally: importing.Tally, *, imported: bool, dry_run: bool) -> None:
+    for bad in tally.bad_rows[:_MOST_BAD_SHOWN]:
+        print_line(str(bad), err=True)
+    if tally.bad > _MOST_BAD_SHOWN:
+        print_line(f"… and {tally.bad - _MOST_BAD_SHOWN} more bad rows", err=True)
+    for file, place in tally.duplicate_rows[:_MOST_DUPLICATES_SHOWN]:
+        print_line(f"{file}, {place}: a duplicate")
+    if tally.duplicate > _MOST_DUPLICATES_SHOWN:
+        print_line(f"… and {tally.duplicate - _MOST_DUPLICATES_SHOWN} more duplicates")
+    if imported or dry_run:
+        counts = f"{tally.new} new, {tally.duplicate} duplicate, {tally.bad} bad."
+        print_line(f"Imported: {counts}" if imported else f"Dry run, nothing changed: {counts}")

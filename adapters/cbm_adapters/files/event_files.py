@@ -1,0 +1,115 @@
+"""Reads the events in a file of any format, one at a time."""
+
+import json
+import shutil
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any, NamedTuple
+
+from cbm_adapters.files.json_events import is_json, json_values
+from cbm_adapters.files.positions import Positions
+from cbm_adapters.files.rows import RowError, cell_text
+from cbm_adapters.files.table_events import EventTable
+from cbm_adapters.files.text import Source
+from cbm_daemon.config import Equipment
+from cbm_daemon.errors import CbmError, EventError
+from cbm_daemon.monitoring.events import Event
+from cbm_daemon.monitoring.mapping import Mapping
+from cbm_daemon.monitoring.parsing import parse_event
+
+
+class Good(NamedTuple):
+    file: str
+    place: str
+    event: Event
+    named_array: Any
+    """As the file has it, which may be a former name."""
+
+
+class Bad(NamedTuple):
+    file: str
+    place: str
+    reason: str
+    content: Any
+
+    def __str__(self) -> str:
+        return f"{self.file}, {self.place}: {self.reason}"
+
+    def as_bytes(self) -> bytes:
+        try:
+            content = self.content
+            text = content if isinstance(content, str) else json.dumps(content, ensure_ascii=False)
+        except RecursionError:
+            text = "(nested too deeply to keep)"
+        return text.encode(errors="backslashreplace")
+
+
+@dataclass(frozen=True)
+class EventFile:
+    """Each iteration reads it anew. Raises CbmError if the file as a whole cannot be read."""
+
+    source: Source
+    equipment: Equipment
+    mapping: Mapping | None = None
+
+    def __iter__(self) -> Iterator[Good | Bad]:
+        return self._from_table(self._table) if self._table else self._from_json()
+
+    @property
+    def unused_columns(self) -> list[str]:
+        return self._table.unused if self._table else []
+
+    @cached_property
+    def _table(self) -> EventTable | None:
+        if is_json(self.source):
+            return None
+        return EventTable(self.source, Positions(self.equipment), self.mapping or Mapping())
+
+    def _from_json(self) -> Iterator[Good | Bad]:
+        for place, value, fault in json_values(self.source):
+            try:
+                if fault:
+                    raise EventError(fault)
+                yield self._checked(place, self.mapping.translate(value) if self.mapping else value)
+            except EventError as error:
+                yield Bad(self.source.name, place, str(error), value)
+
+    def _from_table(self, table: EventTable) -> Iterator[Good | Bad]:
+        for row in table.rows():
+            try:
+                yield self._checked(row.place, table.fields(row))
+            except (EventError, RowError) as error:
+                reason = error.cause if isinstance(error, RowError) else str(error)
+                content = {name: cell_text(cell) for name, cell in row.cells.items()}
+                yield Bad(self.source.name, row.place, reason, content)
+
+    def _checked(self, place: str, value: Any) -> Good:
+        event = parse_event(self.equipment, value)
+        event.serialised()  # NaN in an unknown field shows only here
+        return Good(self.source.name, place, event, value.get("array"))
+
+
+@contextmanager
+def rereadable(source: Source) -> Iterator[Source]:
+    """Standard input and pipes can be read only once, so they are copied to a temporary file."""
+    piped = str(source.path) == "-"
+    if not piped and not (source.path.is_fifo() or source.path.is_char_device()):
+        yield source
+        return
+    with TemporaryDirectory(prefix="cbm-") as folder:
+        copy = Path(folder, "events")
+        try:
+            with copy.open("wb") as target:
+                if piped:
+                    shutil.copyfileobj(sys.stdin.buffer, target)
+                else:
+                    with source.path.open("rb") as stream:
+                        shutil.copyfileobj(stream, target)
+        except OSError as error:
+            raise CbmError(f"{source.name}: cannot take a copy: {error.strerror}") from None
+        yield replace(source, path=copy, name="standard input" if piped else source.name)

@@ -1,0 +1,112 @@
+"""The values in a JSON Lines file, or in one JSON document."""
+
+import json
+import re
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any, NamedTuple
+
+from cbm_adapters.files.grids import is_workbook
+from cbm_adapters.files.text import Source, encoding_fault
+from cbm_daemon.errors import CbmError, EventError
+from cbm_daemon.monitoring.payloads import MAX_PAYLOAD_BYTES, loads
+
+# An exported event spells out what its message left unsaid, so it may be longer.
+_MAX_LINE = 4 * MAX_PAYLOAD_BYTES
+_MAX_DOCUMENT_BYTES = 200_000_000
+_BLANK = "\0 \t\r\n\xa0"
+_SPACE = re.compile(f"[{_BLANK}]*")
+_LOOKS_LIKE_JSON = re.compile(r'\[?\s*(\{\s*("[^"].*)?|\])?')
+
+
+class Value(NamedTuple):
+    place: str
+    value: Any
+    """The text of the line, if there is a fault."""
+    fault: str | None = None
+
+
+def is_json(source: Source) -> bool:
+    if is_workbook(source):
+        return False
+    if source.path.suffix.lower() in (".json", ".jsonl", ".ndjson"):
+        return True
+    named_a_table = source.path.suffix.lower() in (".csv", ".tsv", ".xlsx")
+    top = [line[:100] for _, line in islice(_lines(source), 1 if named_a_table else 20)]
+    return any(map(_LOOKS_LIKE_JSON.fullmatch, top)) if top else not named_a_table
+
+
+def json_values(source: Source) -> Iterator[Value]:
+    if (document := _whole_document(source)) is not None:
+        for index, value in enumerate(_elements(document), start=1):
+            yield Value(f"event {index}", value)
+        return
+    for number, line in _lines(source):
+        found = _parsed(f"line {number}", line)
+        if isinstance(found.value, list):
+            for index, value in enumerate(found.value, start=1):
+                yield Value(f"line {number}, event {index}", value)
+        else:
+            yield found
+
+
+def _lines(source: Source) -> Iterator[tuple[int, str]]:
+    numbered = enumerate(source.lines(), start=1)
+    return ((number, text) for number, line in numbered if (text := line.strip(_BLANK)))
+
+
+def _parsed(place: str, line: str) -> Value:
+    try:
+        if len(line) > _MAX_LINE:
+            raise EventError(f"the line has {len(line)} characters; the limit is {_MAX_LINE}")
+        if fault := encoding_fault(line):
+            raise EventError(f"{fault}, or give --encoding")
+        return Value(place, loads(line))
+    except EventError as error:
+        return Value(place, line, str(error))
+
+
+def _whole_document(source: Source) -> str | None:
+    """The file's text if its JSON runs over several lines, which a torn first line does not."""
+    top = [line for _, line in islice(_lines(source), 3)]
+    if not top or top[0][0] not in "[{" or not _parsed("", top[0]).fault:
+        return None
+    try:
+        if source.path.stat().st_size > _MAX_DOCUMENT_BYTES:
+            raise ValueError(f"it exceeds {_MAX_DOCUMENT_BYTES} bytes; use JSON Lines")
+        if fault := encoding_fault(text := "".join(source.lines())):
+            raise ValueError(f"{fault}, or give --encoding")
+        for _ in _elements(text):
+            pass
+    except (ValueError, RecursionError) as error:
+        if len(top) == 1 or any(isinstance(_parsed("", line).value, dict) for line in top):
+            return None
+        raise CbmError(f"{source.name} is not valid JSON: {error}") from None
+    return text
+
+
+def _elements(text: str) -> Iterator[Any]:
+    """Of arrays and objects that follow one another. A whole array would fill the memory."""
+    decode, at = json.JSONDecoder().raw_decode, _skip(text, 0)
+    while at < len(text):
+        if text[at] != "[":
+            value, at = decode(text, at)
+            yield value
+        elif text.startswith("]", at := _skip(text, at + 1)):
+            at += 1
+        else:
+            while True:
+                value, at = decode(text, at)
+                yield value
+                if text.startswith("]", at := _skip(text, at)):
+                    break
+                if not text.startswith(",", at):
+                    raise json.JSONDecodeError("Expecting ',' or ']'", text, at)
+                at = _skip(text, at + 1)
+            at += 1
+        at = _skip(text, at)
+
+
+def _skip(text: str, at: int) -> int:
+    space = _SPACE.match(text, at)
+    return space.end() if space else at

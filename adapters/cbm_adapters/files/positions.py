@@ -1,0 +1,89 @@
+"""Gathers a position from its columns. Which of them are filled tells the part and the array."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+from cbm_adapters.files.columns import NUMBERED, Layouts, layouts, position_columns
+from cbm_daemon.config import Equipment
+from cbm_daemon.errors import EventError
+from cbm_daemon.monitoring.fields import as_choice
+from cbm_daemon.monitoring.locating import candidate_arrays, fits, only
+from cbm_daemon.monitoring.payloads import Document
+
+
+class _Slot(NamedTuple):
+    array: str
+    part: str
+    columns: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Positions:
+    equipment: Equipment
+    _slots: dict[str, list[_Slot]] = field(default_factory=dict, init=False)
+
+    @cached_property
+    def layouts(self) -> Layouts:
+        return layouts(self.equipment)
+
+    @cached_property
+    def columns(self) -> list[str]:
+        return list(dict.fromkeys([*position_columns(self.layouts), *NUMBERED]))
+
+    def gathered(self, fields: Document, indices: dict[str, int]) -> Document:
+        """The fields that these numbers, by column, amount to."""
+        if "position" in fields:
+            raise EventError(f"give either position or {', '.join(indices)}, not both")
+        if indices.keys() == set(numbered := NUMBERED[: len(indices)]):
+            return {"position": [indices[name] for name in numbered]}
+        slots = self._candidates(fields)
+        matching = _matching(slots, indices, node="values" in fields)
+        if not matching and indices.get("unit") == 1:  # of a part with one unit to a node
+            indices = {name: index for name, index in indices.items() if name != "unit"}
+            matching = _matching(slots, indices, node=False)
+        if not matching:
+            wanted = dict.fromkeys(f"{s.part} needs {' and '.join(s.columns)}" for s in slots)
+            raise EventError(
+                f"the row fills {' and '.join(indices) or 'unit'}, but {'; '.join([*wanted][:5])}"
+            )
+        positions = {s: [indices[name] for name in s.columns[: len(indices)]] for s in matching}
+        if len(matching) > 1 and "values" not in fields:
+            matching = [s for s in matching if self._fits(s, positions[s])] or matching[:1]
+        array = only([*dict.fromkeys(slot.array for slot in matching)], "array")
+        part = only([slot.part for slot in matching], "part")
+        return {
+            "array": fields.get("array", array),
+            "part": part,
+            "position": positions[matching[0]],
+        }
+
+    def _candidates(self, fields: Document) -> list[_Slot]:
+        key = repr([fields.get(name) for name in ("array", "part", "type", "parameter")])
+        if key not in self._slots:
+            if len(self._slots) > 10_000:
+                self._slots.clear()
+            self._slots[key] = self._named(fields)
+        return self._slots[key]
+
+    def _named(self, fields: Document) -> list[_Slot]:
+        arrays = candidate_arrays(self.equipment, fields)
+        slots = [_Slot(a, part, names) for a in arrays for part, names in self.layouts[a].items()]
+        if "part" in fields:
+            part = as_choice(fields["part"], "part", dict.fromkeys(slot.part for slot in slots))
+            return [slot for slot in slots if slot.part == part]
+        if str(fields.get("type")).lower() != "measurement":
+            return slots
+        parameter, parts = str(fields.get("parameter")).casefold(), self.equipment.parts
+        return [
+            s for s in slots if parameter in map(str.casefold, parts[s.part].parameters)
+        ] or slots
+
+    def _fits(self, slot: _Slot, position: list[int]) -> bool:
+        return fits(self.equipment.arrays[slot.array].structure.places[slot.part], position)
+
+
+def _matching(slots: list[_Slot], indices: dict[str, int], *, node: bool) -> list[_Slot]:
+    """A node's position is the start of its units'."""
+    length = len(indices) if node else None
+    return [slot for slot in slots if indices.keys() == set(slot.columns[:length])]
