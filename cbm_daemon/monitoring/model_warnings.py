@@ -55,6 +55,12 @@ def _burst(now: Situation, survival: Survival) -> Iterator[Sentence]:
     hours = [f.key[0] for part in parts for f in now.state.cycle_failures(part).values() if f.timed]
     if len(hours) < 3:
         return
-    rate = sum(float(survival.unit_hazards(p, 1.0).sum()) / survival.lives[p].duty for p in parts)
+    rate = 0.0
+    for part, life in survival.lives.items():
+        hazards = survival.unit_hazards(part, 1.0)
+        if not life.law.hazard_never_falls:  # a crowd may date from when the units were young
+            at_start = now.from_cycle_start(survival.lives).unit_hazards(part, 1.0)
+            hazards = np.maximum(hazards, at_start)
+        rate += float(hazards.sum()) / life.duty
     if found := departures.burst(np.sort(hours), rate):
         yield say("burst", failures=found[0], hours=found[1])

@@ -10,10 +10,14 @@ from cbm_daemon.monitoring.situation import Situation
 from cbm_daemon.reliability.ranking import Job, ranked_jobs
 
 
+def ranking_hours(now: Situation) -> float:
+    """With no time ahead every risk is 0 or 1, and nothing could be ranked."""
+    return max(now.config.lead_hours, 72.0)
+
+
 def rank(now: Situation, hours: float | None = None) -> list[Job]:
     sizes = {name: units.part.units_per_module for name, units in now.state.parts.items()}
-    # With no time ahead every risk is 0 or 1, and nothing could be ranked.
-    return ranked_jobs(now.outlook, sizes, hours or max(now.config.lead_hours, 72.0))
+    return ranked_jobs(now.outlook, sizes, hours or ranking_hours(now))
 
 
 def describe(now: Situation, jobs: Sequence[Job]) -> list[Document]:
@@ -32,7 +36,12 @@ def describe(now: Situation, jobs: Sequence[Job]) -> list[Document]:
 
 
 def work_list(now: Situation, drifting: Sequence[Document]) -> list[Document]:
-    items = describe(now, rank(now))
+    return with_drifting(describe(now, rank(now)), drifting)
+
+
+def with_drifting(failed: Sequence[Document], drifting: Sequence[Document]) -> list[Document]:
+    """Each spare is listed once."""
+    items = list(failed)
 
     def spare(item: Document) -> tuple[object, ...]:
         return item["part"], *item.get("positions", [item["position"]])[0]

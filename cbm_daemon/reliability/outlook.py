@@ -89,21 +89,28 @@ class Outlook:
         """After a wait and the most harmful single failure, which is also new evidence."""
         if self.margin < 0:
             return self
-        part, unit = _worst_failure(self.structure, self.condition)
         lives = self.prospects.lives
+        part, unit = _worst_failure(self.structure, self.condition, lives)
         ages = {p: age + wait_hours * lives[p].duty for p, age in self.condition.age_hours.items()}
-        weights = self.prospects.weights * (lives[part].hazard(ages[part][unit], 1.0) + 1e-200)
+        # The evidence is that of a likely failure. One of a young unit could condemn the type.
+        weights = self.prospects.weights * (lives[part].hazard(ages[part].max(), 1.0) + 1e-200)
         worse = Condition(self.condition.down, ages).with_failed(part, [unit])
         return Outlook(self.structure, worse, Prospects(lives, weights / weights.sum()))
 
 
-def _worst_failure(structure: Structure, condition: Condition) -> tuple[str, int]:
+def _worst_failure(
+    structure: Structure, condition: Condition, lives: Mapping[str, Life]
+) -> tuple[str, int]:
     """A part as high up as any, in the soundest node of the parents that are nearest to loss."""
-    part, place = next(iter(structure.places.items()))
-    depth, levels = place.depth, structure.levels
+    part = _highest_part(structure)
+    place, law, levels = structure.places[part], lives[part].law, structure.levels
+    depth, ages = place.depth, condition.age_hours[part][:: place.per_node]
     dark = dark_channels(structure, condition.down).reshape(structure.nodes(depth), -1).sum(axis=1)
     lost = lost_nodes(structure, condition.down)[depth]
-    harm = np.where(lost, np.inf, dark)
+    wear = 0.0 if law.memoryless else ages / (1 + 2 * ages.max())  # only settles ties
+    if "weibull" in law.name and law.shape < 1:
+        wear = -wear
+    harm = np.where(lost, np.inf, dark + wear)
     if structure.max_dark is not None:
         return part, int(harm.argmin()) * place.per_node
     # For each node above that part, the fewest such failures that would lose it.
@@ -118,3 +125,12 @@ def _worst_failure(structure: Structure, condition: Condition) -> tuple[str, int
         first = node * level.count
         node = first + int(costs[first : first + level.count].argmin())
     return part, node * place.per_node
+
+
+def _highest_part(structure: Structure) -> str:
+    """Passes over those whose failure would stop even a new array: no visit can forestall it."""
+    for part, place in structure.places.items():
+        darkens = structure.channels // structure.nodes(place.depth)
+        if structure.max_dark is None or darkens <= structure.max_dark:
+            return part
+    return next(iter(structure.places))

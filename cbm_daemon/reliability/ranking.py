@@ -7,16 +7,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import expit
 
+from cbm_daemon.reliability.gains import FailedUnits
 from cbm_daemon.reliability.outlook import Outlook
-from cbm_daemon.reliability.roots import rising_root
-from cbm_daemon.reliability.structure import Condition, dark_channels
-from cbm_daemon.reliability.survival import Survival
-from cbm_daemon.reliability.values import Flags, Floats, Ints, floats
 
-_MOST_STEPS = 20  # repairs per node that are computed; those between are interpolated
-_MOST_SUBSETS = 500  # that the search for a shorter list tries
+_MOST_SUBSETS = 500  # of one size, for a search to try them all
+_MOST_CHANGES = 50  # that are tried at the end of a list where the subsets are more
 
 
 @dataclass(frozen=True)
@@ -32,15 +28,15 @@ def ranked_jobs(outlook: Outlook, module_sizes: Mapping[str, int], hours: float)
 
     Where a node needs several before it works again, they share the gain and stay together.
     """
-    failed = _Failed(outlook, module_sizes, hours)
+    failed = FailedUnits(outlook, module_sizes, hours)
     if not failed.unit.size:
         return []
-    gains = np.zeros(failed.unit.size)
+    gains, places = np.zeros(failed.unit.size), np.arange(failed.unit.size)
     for depth in reversed(range(failed.depth.max() + 1)):
-        gains = failed.gains_at(depth, gains)
+        gains, places = failed.gains_at(depth, gains, places)
     _, firsts, module = np.unique(failed.module, return_index=True, return_inverse=True)
-    # Among equals, the shallowest part first: it is the one that brings a node back.
-    order = firsts[np.lexsort((failed.depth[firsts], -np.bincount(module, gains)))]
+    # Equals go node by node, or two half-repaired nodes could come before one that works again.
+    order = firsts[np.lexsort((places[firsts], -np.bincount(module, gains)))]
     jobs = []
     for index, unit in zip(failed.part[order].tolist(), failed.unit[order].tolist(), strict=True):
         size = module_sizes[part := failed.parts[index]]
@@ -61,7 +57,8 @@ def fewest_jobs(
 ) -> list[Job] | None:
     """The shortest list that keeps the risk within `hours` at `max_risk`; None if none does.
 
-    It is the shortest head of the ranking, bettered by trying every subset where those are few.
+    It is the shortest head of the ranking, less what it can do without. Where the subsets are few
+    all are tried, so that no list is shorter.
     """
 
     def suffices(jobs: Sequence[Job]) -> bool:
@@ -71,6 +68,9 @@ def fewest_jobs(
     if count > len(ranked):
         return None
     best = list(ranked[:count])
+    for job in best[-2 : -_MOST_CHANGES - 2 : -1]:
+        if suffices(rest := [other for other in best if other != job]):
+            best = rest
     while len(best) > 1 and math.comb(len(ranked), len(best) - 1) <= _MOST_SUBSETS:
         shorter = next(filter(suffices, itertools.combinations(ranked, len(best) - 1)), None)
         if shorter is None:
@@ -79,77 +79,19 @@ def fewest_jobs(
     return best
 
 
-class _Failed:
-    """The failed units of every part type, as parallel arrays."""
+def best_jobs(outlook: Outlook, ranked: Sequence[Job], hours: float, count: int) -> list[Job]:
+    """So many jobs, chosen to leave the least risk within `hours`."""
 
-    def __init__(self, outlook: Outlook, module_sizes: Mapping[str, int], hours: float) -> None:
-        self.outlook, self.hours, self.lives = outlook, hours, outlook.prospects.mean_lives
-        self.parts, places = list(outlook.structure.places), outlook.structure.places.values()
-        units = [np.flatnonzero(outlook.condition.down[part]) for part in self.parts]
-        self.part = np.arange(len(units)).repeat([found.size for found in units])
-        self.unit = np.concatenate(units)
-        self.depth = np.array([place.depth for place in places])[self.part]
-        self.of = np.array([place.units for place in places])[self.part]
-        sizes = np.array([module_sizes[part] for part in self.parts])[self.part]
-        self.module = self.part * (1 << 32) + self.unit // sizes
+    def risk(jobs: Sequence[Job]) -> float:
+        return after(outlook, jobs).risk(hours)
 
-    def gains_at(self, depth: int, below: Floats) -> Floats:
-        """Each unit's gain to its node on this level, repairing each node in its best order."""
-        inside = np.flatnonzero(self.depth >= depth)
-        node = self.unit[inside] * self.outlook.structure.nodes(depth) // self.of[inside]
-        _, module, crowd = np.unique(self.module[inside], return_inverse=True, return_counts=True)
-        order = np.lexsort((-crowd[module], -below[inside], self.depth[inside] > depth, node))
-        inside, node = inside[order], node[order]
-        nodes, first, row = np.unique(node, return_index=True, return_inverse=True)
-        turn = np.arange(node.size) - first[row]
-
-        steps = np.unique(np.linspace(0, turn.max() + 1, _MOST_STEPS + 1).round()).astype(int)
-        harms = np.array([self._harm(depth, inside[turn < step]) for step in steps])
-        if depth == 0 and self.outlook.structure.max_dark is None:
-            harms = np.log1p(_tilt(harms[0], self.outlook.structure.permitted) * harms)
-        rates = _bundled_rates(steps, harms[:, nodes])
-        gains = np.zeros(self.unit.size)
-        gains[inside] = rates[np.searchsorted(steps, turn, side="right") - 1, row]
-        return gains
-
-    def _harm(self, depth: int, renewed: Ints) -> Floats:
-        """Each node's chance of loss, or its dark channels, after these replacements."""
-        structure, condition = self.outlook.structure, self.outlook.condition
-        for index, part in enumerate(self.parts):
-            condition = condition.with_renewed(
-                part, self.unit[renewed[self.part[renewed] == index]]
-            )
-        if structure.max_dark is not None:
-            down = {
-                p: _unless_above(condition, p, structure.places[p].depth < depth)
-                for p in self.parts
-            }
-            return floats(dark_channels(structure, down).reshape(structure.nodes(depth), -1).sum(1))
-        survival = Survival.of(structure, self.lives, condition)
-        return survival.node_loss(self.hours)[depth][survival.census.tiers[depth].kind_of_node]
-
-
-def _unless_above(condition: Condition, part: str, above: bool) -> Flags:
-    return np.zeros_like(condition.down[part]) if above else condition.down[part]
-
-
-def _tilt(losses: Floats, permitted: int) -> float:
-    """The θ for which the array's risk goes as Π(1 + θ·loss): the saddle point (Daniels 1954)."""
-    clipped = np.clip(losses, 1e-30, 1 - 1e-15)
-    odds = np.log(clipped) - np.log1p(-clipped)
-    shift = rising_root(
-        lambda s: float(expit(odds + s).sum()) - permitted - 0.5, 2.0, 1.0, (0.01, 30.0), 1e-3
-    )
-    return math.expm1(min(max(shift, 0.01), 30.0))
-
-
-def _bundled_rates(steps: Ints, harms: Floats) -> Floats:
-    """For each step and node, the gain per unit along the convex hull of the node's harm."""
-    rates = np.empty((steps.size - 1, harms.shape[1]))
-    lowest = np.full(rates.shape, np.inf)
-    for start in range(steps.size - 1):
-        means = (harms[start] - harms[start + 1 :]) / (steps[start + 1 :, None] - steps[start])
-        best_onwards = np.maximum.accumulate(means[::-1])[::-1]
-        lowest[start:] = np.minimum(lowest[start:], best_onwards)
-        rates[start] = lowest[start]
-    return rates
+    if count >= len(ranked):
+        return list(ranked)
+    if math.comb(len(ranked), count) <= _MOST_SUBSETS:
+        return list(min(itertools.combinations(ranked, count), key=risk))
+    # The head may end in a node that it cannot bring back. Those spares do more further down.
+    least = risk(ranked[:count]) * (1 + 1e-9)
+    useful = bisect_left(range(count), True, key=lambda n: risk(ranked[:n]) <= least)
+    spare = count - useful
+    starts = range(useful, len(ranked) - spare + 1)[: _MOST_CHANGES if spare else 1]
+    return min(([*ranked[:useful], *ranked[start : start + spare]] for start in starts), key=risk)
