@@ -1,0 +1,79 @@
+"""One simulated service life: the daemon's own tracker calls the crew, and the crew comes."""
+
+from collections import deque
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from itertools import islice
+
+from cbm_daemon.config import Equipment
+from cbm_daemon.monitoring.events import Entry
+from cbm_daemon.monitoring.parsing import parse_event
+from cbm_daemon.monitoring.payloads import Document
+from cbm_daemon.monitoring.state import ArrayState
+from cbm_daemon.monitoring.tracker import Tracker
+from cbm_daemon.reliability.survival import Survival
+from cbm_daemon.simulation.bskk import Bskk
+
+_MOST_EVENTS = 20_000  # that are simulated ahead of the tracker
+
+
+@dataclass(frozen=True)
+class Visit:
+    hours: float
+    late: bool
+    """Whether the array had failed when the crew arrived."""
+    chance_late: float
+    """Under the true law, from the state in which the crew was called."""
+    spares: int
+
+
+def visits(believed: Equipment, bskk: Bskk, hours: float) -> Iterator[Visit]:
+    """Those called for within so many hours by a daemon with the `believed` configuration.
+
+    Once called, the crew arrives after the lead time and replaces every unit that is down by then.
+    """
+    tracker, end_hours = Tracker(ArrayState.new(believed, bskk.array)), bskk.hours + hours
+    lead_hours, last_cycle_hours = tracker.state.config.lead_hours, 0.0
+
+    def entries(events: Iterable[Document]) -> list[Entry]:
+        numbered = enumerate(events, start=tracker.state.key[1] + 1)
+        return [Entry(e["hours"], number, parse_event(believed, e)) for number, e in numbered]
+
+    while True:
+        # The tracker is quickest on long runs, so simulate ahead, and go back if it calls.
+        before, applied = bskk.copy(), tracker.state.key[1]
+        cycle_hours = bskk.hours - tracker.state.cycle.start_hours
+        stride_hours = max(0.85 * last_cycle_hours - cycle_hours, 0.25 * cycle_hours, 168.0)
+        until_hours = min(bskk.hours + stride_hours, end_hours)
+        ahead = entries(islice(bskk.run_until(until_hours), _MOST_EVENTS))
+        if next(tracker.advance(ahead), None) is None:
+            if bskk.hours >= end_hours:
+                return
+            continue
+        bskk, chance = before, _chance_late(tracker, before)
+        last_cycle_hours = tracker.state.cycle_hours
+        since = bskk.run_until(tracker.state.hours + lead_hours)
+        deque(tracker.advance(entries(islice(since, tracker.state.key[1] - applied, None))), 0)
+        late, failed = tracker.now.margin < 0, _failed_modules(tracker.state)
+        deque(tracker.advance(entries([bskk.replace(failed)])), 0)
+        yield Visit(bskk.hours, late, chance, len(failed))
+
+
+def _chance_late(tracker: Tracker, bskk: Bskk) -> float:
+    state, now = tracker.state, tracker.now
+    if now.margin < 0 or not state.config.lead_hours:
+        return float(now.margin < 0)
+    lives = {
+        name: replace(bskk.scenario.true_life(part), duty=state.clock.duty(name, state.hours))
+        for name, part in bskk.equipment.parts_of(bskk.array).items()
+    }
+    return float(Survival.of(bskk.structure, lives, now.condition).failure(state.config.lead_hours))
+
+
+def _failed_modules(state: ArrayState) -> list[Document]:
+    items = []
+    for part, units in state.parts.items():
+        place, size = state.config.structure.places[part], units.part.units_per_module
+        one_each = {unit // size: unit for unit in units.open_failures}.values()
+        items += [{"part": part, "position": place.position(unit)} for unit in one_each]
+    return items

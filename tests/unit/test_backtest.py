@@ -1,0 +1,104 @@
+"""The closed loop, its scores and `cbm backtest`."""
+
+import json
+
+import pytest
+from pytest import approx
+from scipy import stats
+
+from cbm_daemon.config import Service
+from cbm_daemon.simulation.backtest import Backtest, score
+from cbm_daemon.simulation.bskk import Bskk, Scenario
+from cbm_daemon.simulation.closed_loop import Visit, visits
+from tests.support import modules, new_post, run_cbm, send, settings_of, subarrays
+
+
+def backtest(tmp_path, toml, *options):
+    (tmp_path / "cbm.toml").write_text(toml)
+    return run_cbm("backtest", "-c", tmp_path / "cbm.toml", *options)
+
+
+def visits_with_a_database(toml, scenario, hours):
+    """The daemon's whole path, an event at a time, and a crew that works from its list."""
+    post, found = new_post(toml), []
+    bskk = Bskk(post.equipment, "tx", scenario)
+    while (event := next(bskk.run_until(hours), None)) is not None:
+        send(post, event)
+        if recommendation := post.board.open_recommendation("tx"):
+            send(post, *bskk.run_until(recommendation["opened_hours"] + 500))
+            late = post.board.assessments["tx"]["margin"] < 0
+            units = post.board.open_recommendation("tx")["replace"]
+            send(post, bskk.replace(units))
+            found.append((bskk.hours, late, len(units)))
+    return found
+
+
+@pytest.mark.parametrize("strategy", ["1", "2", "3", "4", "risk"])
+def test_the_crew_comes_exactly_when_the_daemon_would_call_it(strategy):
+    array = f'strategies = ["{strategy}"]\nlead_hours = 500\ncommissioned_hours = 40'
+    toml = subarrays(6, 8, (2, 2), part="units_per_module = 2", array=array)
+    settings, scenario = settings_of(toml), Scenario(mttf_factor=0.2, heartbeat_hours=2000)
+    found = list(visits(settings, Bskk(settings, "tx", scenario), 25000))
+    assert len(found) >= 2
+    assert [(visit.hours, visit.late, visit.spares) for visit in found] == visits_with_a_database(
+        toml, scenario, 25040
+    )
+
+
+def test_the_reference_knows_the_true_law_and_so_ignores_the_datasheet():
+    def run(mttf_hours, factor):
+        toml = modules(array="lead_hours = 168").replace("50000", str(mttf_hours))
+        scenario = Scenario(mttf_factor=factor, law="weibull", shape=2)
+        return list(Backtest(settings_of(toml), "tx", scenario, 2).run("reference", 0))
+
+    assert run(50000, 0.25) == run(12500, 1) != []
+
+
+def test_scores_are_totals_a_year_with_intervals_between_the_runs():
+    early, late = Visit(0, False, 0.1, 4), Visit(0, True, 0.4, 9)
+    runs = [[early, late], [early], [early, early, late]]
+    found = score(runs, 2, Service(unit_cost=10, repair_cost=600))
+    assert (found.late_visits, found.visits) == (2, 6)
+    exact = stats.binomtest(2, 6).proportion_ci()
+    assert (found.late_share.lower, found.late_share.upper) == approx(tuple(exact))
+    assert found.expected_late_share.value == approx(0.2)
+    assert found.units_per_year.value == approx(34 / 6)
+    assert found.cost_per_year.value == approx((10 * (34 + 6) + 2 * 600) / 6)
+    assert found.visits_per_year.upper == approx(
+        stats.ttest_1samp([1, 0.5, 1.5], 0).confidence_interval().high
+    )
+
+
+def test_the_table_has_every_strategy_and_the_reference(tmp_path):
+    result = backtest(tmp_path, modules(), "--years", 1, "--runs", 2)
+    first_words = [line.split()[0] for line in result.stdout.splitlines()]
+    assert first_words[3:9] == ["1", "2", "3", "4", "risk", "reference"]
+    assert "The lead time is 0" in result.stdout
+
+
+def test_a_seed_repeats_its_json_and_the_options_take_effect(tmp_path):
+    def run(*options):
+        fixed = ("--json", "--years", 1, "--runs", 2, "-s", "3", "--lead-hours", 168)
+        return json.loads(backtest(tmp_path, modules(), *fixed, *options).stdout)["strategies"]
+
+    usual, harsh = run(), run("--mttf-factor", 0.1)
+    assert list(usual) == ["3"]
+    assert usual == run() != run("--seed", 9)
+    assert harsh["3"]["late_visits"] > usual["3"]["visits"]
+    assert run("--law", "weibull", "--shape", 6)["3"]["late_share"]["value"] is None
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (["--years", "nan"], "not a number"),
+        (["--mttf-factor", "inf"], "not in the range"),
+        (["--shape", 2], "the exponential law has no shape"),
+        (["--array", "rx"], "unknown array"),
+        (["--years", 200, "--mttf-factor", 0.001], "lower --years"),
+    ],
+)
+def test_bad_options_get_a_message(tmp_path, options, message):
+    result = backtest(tmp_path, subarrays(), *options)
+    assert result.exit_code != 0
+    assert message in result.stderr
