@@ -1,0 +1,150 @@
+"""cbm worklist and cbm what-if"""
+
+from collections.abc import Sequence
+
+import click
+
+from cbm_adapters.cli.options import array_option, config_option, json_option, one_array
+from cbm_adapters.cli.output import hours, print_json, print_line, print_table
+from cbm_adapters.cli.posts import scratch_post, situation_of
+from cbm_adapters.cli.report import _remark, position
+from cbm_adapters.settings import Settings
+from cbm_daemon.errors import CbmError, EventError, quote
+from cbm_daemon.monitoring.events import Event
+from cbm_daemon.monitoring.fields import as_number
+from cbm_daemon.monitoring.parsing import parse_event
+from cbm_daemon.monitoring.payloads import Document
+from cbm_daemon.monitoring.post import Post
+from cbm_daemon.monitoring.worklist import ranking_hours
+from cbm_daemon.simulation.what_if import prospect, stepped_work_list, supposing
+
+
+def _ahead(_context: click.Context, _option: click.Parameter, text: str | None) -> float | None:
+    return None if text is None else as_number(text, "--hours", least=0.001)
+
+
+_hours_option = click.option(
+    "--hours",
+    "ahead_hours",
+    metavar="HOURS",
+    callback=_ahead,
+    help="How far ahead the risk is taken.  [default: the lead time, or 72 if that is less]",
+)
+
+
+def post_as_it_stands(settings: Settings) -> Post:
+    if not settings.post.database.exists():
+        # A wrong path must not pass for an array in perfect order.
+        note = f"There is no database at {settings.post.database} yet, so every unit counts as new."
+        print_line(note, "yellow", err=True)
+    return scratch_post(settings)
+
+
+@click.command()
+@config_option
+@array_option
+@_hours_option
+@click.option("--limit", type=click.IntRange(1), help="The best use of only so many spares.")
+@json_option
+def worklist(
+    settings: Settings,
+    array: str | None,
+    ahead_hours: float | None,
+    limit: int | None,
+    as_json: bool,
+) -> None:
+    """List what to replace, by the risk that it removes."""
+    name, post = one_array(settings, array), post_as_it_stands(settings)
+    now = situation_of(post, name)
+    drifting = post.board.assessments[name]["drifting"]
+    found = stepped_work_list(now, drifting, ahead_hours or ranking_hours(now), limit)
+    if as_json:
+        print_json(found)
+        return
+    within = f"within {hours(found['ahead_hours'])} h"
+    print_line(
+        f"{name} at hour {hours(found['hours'])}: risk {within} {_risk(found['risk'])}", "bold"
+    )
+    if found["replace"]:
+        rows = [
+            [i, u["part"], position(u["position"]), _remark(u), "*" * u["needed"], _risk(u["risk"])]
+            for i, u in enumerate(found["replace"], start=1)
+        ]
+        print_table(["#", "Part", "Position", "", "Needed", "Risk left"], rows, text_columns=5)
+    else:
+        print_line("No unit is down or drifting.")
+    print_line(_advice(found, f"the risk {within} at or under {_risk(found['max_risk'])}"))
+
+
+def _advice(found: Document, aim: str) -> str:
+    if found["shortest"] is None:
+        return (
+            f"No list keeps {aim}: replacing every failed unit leaves {_risk(found['least_risk'])}."
+        )
+    if not (count := len(found["shortest"])):
+        return f"No replacement is needed to keep {aim}."
+    if count > sum(item["needed"] for item in found["replace"]):
+        return f"The limit is too low to keep {aim}, which takes {count}."
+    return f"To keep {aim}, replace the {count} marked *."
+
+
+@click.command()
+@config_option
+@array_option
+@click.option("--fail", "failed", multiple=True, metavar="[PART:]POSITION", help="Such as 12/7.")
+@click.option("--replace", "replaced", multiple=True, metavar="[PART:]POSITION", help="Likewise.")
+@click.option("--replace-all", is_flag=True, help="Replace every failed unit.")
+@_hours_option
+@json_option
+def what_if(
+    settings: Settings,
+    array: str | None,
+    failed: Sequence[str],
+    replaced: Sequence[str],
+    replace_all: bool,
+    ahead_hours: float | None,
+    as_json: bool,
+) -> None:
+    """Show the outlook after supposed failures and replacements.
+
+    The failures come first. Nothing is recorded.
+    """
+    if not (failed or replaced or replace_all):
+        raise CbmError("say what to suppose: --fail, --replace or --replace-all")
+    name = one_array(settings, array)
+    events = [_supposed(settings, name, "failure", unit) for unit in failed]
+    events += [_supposed(settings, name, "replacement", unit) for unit in replaced]
+    events += [_supposed(settings, name, "replacement", None)] * replace_all
+    now = situation_of(post_as_it_stands(settings), name)
+    ahead_hours = ahead_hours or ranking_hours(now)
+    both = {
+        "before": prospect(now, ahead_hours),
+        "after": prospect(supposing(now, events), ahead_hours),
+    }
+    if as_json:
+        print_json({"array": name, "hours": now.state.hours, "ahead_hours": ahead_hours, **both})
+        return
+    rows = [
+        ["Verdict", *(side["verdict"] for side in both.values())],
+        ["Units down", *(side["failed"] for side in both.values())],
+        ["Margin", *(side["margin"] for side in both.values())],
+        [f"Risk within {hours(ahead_hours)} h", *(_risk(side["risk"]) for side in both.values())],
+        ["Safe hours", *(hours(side["safe_hours"]) for side in both.values())],
+    ]
+    print_table([f"{name} at hour {hours(now.state.hours)}", "Now", "Then"], rows)
+    print_line(f"Then: {both['after']['reason']}")
+
+
+def _supposed(settings: Settings, array: str, kind: str, unit: str | None) -> Event:
+    part, _, place = (unit or "").rpartition(":")
+    fields = {"part": part or None, "position": None if unit is None else place}
+    try:
+        return parse_event(settings, {"type": kind, "array": array, "hours": 0, **fields})
+    except EventError as error:
+        raise CbmError(f"{quote(unit)}: {error}") from None
+
+
+def _risk(risk: float | None) -> str:
+    if risk is None:
+        return ""
+    return "< 0.0001%" if risk < 1e-6 else f"{100 * risk:.3g}%"
