@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from cbm_daemon.reliability.structure import Condition, Structure, lost_nodes
-from cbm_daemon.reliability.values import Floats, Ints
+from cbm_daemon.reliability.values import Floats, Ints, floats
 
 MAX_COHORTS = 256
 """Beyond this many distinct ages of one part type, neighbouring ages are averaged."""
@@ -34,9 +34,14 @@ class Brood:
         return bool(((self.kinds == 0) | (self.kinds == self.kinds[:, -1:])).all())
 
     @cached_property
-    def counts(self) -> "csr_array[np.float64, tuple[int, int]]":
+    def counts(self) -> "Floats | csr_array[np.float64, tuple[int, int]]":
+        """How many children of each kind each parent has."""
         parents, width = self.kinds.shape
         rows = np.arange(parents).repeat(width)
+        if self.child_kinds <= 8 * width:
+            cells = rows * self.child_kinds + self.kinds.ravel()
+            dense = np.bincount(cells, minlength=parents * self.child_kinds)
+            return floats(dense).reshape(parents, self.child_kinds)
         entries = (np.ones(rows.size), (rows, self.kinds.ravel()))
         return csr_array(entries, shape=(parents, self.child_kinds))
 

@@ -22,8 +22,11 @@ _NOISE = 1e-11  # what rounding leaves of an inverted probability
 _CHUNK = 1 << 19  # complex numbers in memory at once
 
 
-def more_than(brood: Brood, lost: Floats, tolerate: int) -> Floats:
-    """For each parent, the chance that more than `tolerate` children are lost."""
+def more_than(brood: Brood, lost: Floats, tolerate: int, *, rough: bool = False) -> Floats:
+    """For each parent, the chance that more than `tolerate` children are lost.
+
+    `rough` allows an error of 1e-12, which is quicker but leaves nothing of a tinier chance.
+    """
     parents, children = brood.kinds.shape
     if not parents:
         return lost[:0]
@@ -31,13 +34,21 @@ def more_than(brood: Brood, lost: Floats, tolerate: int) -> Floats:
         already = brood.lost.reshape(-1, *[1] * (lost.ndim - 1))
         return floats(bdtrc(tolerate - already, children - already, lost[brood.kinds[:, -1]]))
     if children * (tolerate + 1 - int(brood.lost.min())) <= _RECURSION_LIMIT:
+        if rough and (found := _by_power_sums(brood, lost, tolerate)) is not None:
+            return found
         return _by_recursion(brood, lost, tolerate)
 
     def generating(z: Complexes, _ceiling: bool) -> Complexes:
+        if varied:
+            product: Complexes = (1 + lost[brood.kinds][..., None] * (z - 1)).prod(axis=1)
+            return product
         logs: Complexes = total_over(brood, log_generating(lost, z))
         return np.exp(logs)
 
-    return by_inversion(generating, tolerate, lost.size + parents * lost[0].size)
+    # A logarithm costs as much as ten products.
+    varied = brood.kinds.size < 10 * lost.shape[0]
+    rows = brood.kinds.size if varied else lost.shape[0] + parents
+    return by_inversion(generating, tolerate, rows * lost[0].size)
 
 
 def total_over(brood: Brood, values: NDArray[Any]) -> NDArray[Any]:
@@ -81,6 +92,29 @@ def by_inversion(
         at_most = at_most + (generating(np.exp(logs), False) * weights).real.sum(axis=-1) / half
     beyond = 1 / (1 - _DAMPING) - at_most
     return np.where(beyond < _NOISE, 0.0, np.minimum(beyond, 1.0))
+
+
+def _by_power_sums(brood: Brood, lost: Floats, tolerate: int) -> Floats | None:
+    """Newton's identities on the odds. None where their alternating sums would lose digits."""
+    chances = lost.reshape(lost.shape[0], -1).copy()
+    chances[0] = 0.0  # those already lost use up the tolerance instead
+    if chances.max() > 0.45:
+        return None
+    odds, room = chances / (1 - chances), tolerate - brood.lost
+    most = max(int(room.max()), 2)
+    powers = np.cumprod(np.broadcast_to(-odds[:, None], (odds.shape[0], most, odds.shape[1])), 1)
+    sums = np.ascontiguousarray(total_over(brood, -powers).swapaxes(0, 1))
+    if -sums[1].min() > 7:  # rounding grows as the exponential of the sum of squares
+        return None
+    exactly = np.empty((most + 1, *sums.shape[1:]))
+    exactly[0] = np.exp(total_over(brood, np.log1p(-chances)))
+    for count in range(1, most + 1):
+        np.einsum("kpa,kpa->pa", exactly[count - 1 :: -1], sums[:count], out=exactly[count])
+        exactly[count] /= count
+    within = np.einsum("kpa,kp->pa", exactly, floats(np.arange(most + 1)[:, None] <= room))
+    return np.where(within > 1 - 1e-13, 0.0, np.minimum(1 - within, 1.0)).reshape(
+        -1, *lost.shape[1:]
+    )
 
 
 def _by_recursion(brood: Brood, lost: Floats, tolerate: int) -> Floats:

@@ -7,6 +7,7 @@ state it is the outlook. `hours` and the lives' MTTFs broadcast against each oth
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -41,21 +42,21 @@ class Survival:
         ageless = [part for part, life in lives.items() if life.law.memoryless]
         return cls(take_census(structure, condition or Condition.new(structure), ageless), lives)
 
-    def failure(self, hours: ArrayLike) -> Floats:
-        """The chance that the array has failed within `hours`."""
+    def failure(self, hours: ArrayLike, *, rough: bool = False) -> Floats:
+        """The chance that the array has failed within `hours`; if `rough`, to within 1e-10."""
         structure = self.census.structure
         if structure.max_dark is not None and len(structure.levels) > 1:
             return self._too_dark(floats(hours), structure.max_dark)
-        lost = self.node_loss(hours)[0]
+        lost = self.node_loss(hours, rough=rough)[0]
         if self.census.top.lost[0] > structure.permitted:
             return np.ones(lost.shape[1:])
-        return floats(more_than(self.census.top, lost, structure.permitted)[0])
+        return floats(more_than(self.census.top, lost, structure.permitted, rough=rough)[0])
 
     def expected_count(self, hours: ArrayLike) -> Floats:
         """The expected number of lost top-level nodes, or of dark channels, after `hours`."""
         census = self.census
         if census.structure.max_dark is None:
-            return floats(total_over(census.top, self.node_loss(hours)[0])[0])
+            return floats(total_over(census.top, self.node_loss(hours, rough=True)[0])[0])
         dark = np.ones(())
         for depth, own in reversed(list(enumerate(self._own_hazards(floats(hours))))):
             brood, size = census.tiers[depth].brood, self._channels_under(depth)
@@ -63,14 +64,15 @@ class Survival:
             dark = _with_lost_kind(-np.expm1(-own) * size + np.exp(-own) * below, size)
         return floats(total_over(census.top, dark)[0])
 
-    def node_loss(self, hours: ArrayLike) -> list[Floats]:
+    def node_loss(self, hours: ArrayLike, *, rough: bool = False) -> list[Floats]:
         """For each level and kind of node, the chance that it is lost within `hours`."""
         levels = self.census.structure.levels
         losses: list[Floats] = []
         for depth, own in reversed(list(enumerate(self._own_hazards(floats(hours))))):
             lost = -np.expm1(-own)
             if (brood := self.census.tiers[depth].brood) is not None:
-                lost = lost + (1 - lost) * more_than(brood, losses[-1], levels[depth + 1].tolerate)
+                tolerate = levels[depth + 1].tolerate
+                lost = lost + (1 - lost) * more_than(brood, losses[-1], tolerate, rough=rough)
             losses.append(_with_lost_kind(lost, 1.0))
         return losses[::-1]
 
@@ -88,7 +90,7 @@ class Survival:
     def gamma_life_hours(self, gamma: float, guess: ArrayLike | None = None) -> Floats:
         """When the chance of having survived falls to `gamma`."""
         start = 0.1 * self._shortest_life() if guess is None else floats(guess)
-        return hours_until(self.failure, 1 - gamma, start)
+        return hours_until(partial(self.failure, rough=True), 1 - gamma, start)
 
     def unit_hazards(self, part: str, hours: float) -> Floats:
         """Each unit's cumulative hazard over `hours`, for a life with one MTTF."""
