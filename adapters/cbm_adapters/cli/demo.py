@@ -1,0 +1,132 @@
+"""cbm demo"""
+
+import asyncio
+import logging
+import math
+import tomllib
+from importlib.resources import files
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import click
+
+from cbm_adapters.cli.output import hours, print_line
+from cbm_adapters.cli.report import STYLES, print_recommendation
+from cbm_adapters.logs import configure_logs
+from cbm_adapters.mqtt.embedded import LOOPBACK, free_port
+from cbm_adapters.mqtt.publisher import publishing
+from cbm_adapters.settings import Settings, validate_settings
+from cbm_adapters.wiring import assembled, stop_on_signals
+from cbm_daemon.daemon import Daemon
+from cbm_daemon.monitoring.payloads import Document
+from cbm_daemon.running.tasks import first_of
+from cbm_daemon.simulation.bskk import Bskk, Scenario
+from cbm_daemon.simulation.crew import Crew
+
+_ARRAY = "tx"
+_TICK_SECONDS = 0.2
+_STEP_HOURS = (200, 24)  # at most; short once work is near, so as not to run far past the call
+_REPORT_HOURS = 2000
+
+
+@click.command()
+@click.option("--listen", help="Of the page.  [default: 127.0.0.1:9743, or a free port]")
+@click.option("--mqtt-port", type=click.IntRange(1, 65535), help="[default: a free one]")
+@click.option("--language", type=click.Choice(["en", "uk"]), default="en", show_default=True)
+@click.option(
+    "--speed", type=click.IntRange(1), default=1000, show_default=True, help="Hours a second."
+)
+@click.option(
+    "--crew-seconds",
+    type=click.FloatRange(0.1),
+    default=45.0,
+    show_default=True,
+    help="How long the crew's week takes.",
+)
+@click.option("--seed", type=click.IntRange(0), default=1, show_default=True)
+def demo(
+    listen: str | None,
+    mqtt_port: int | None,
+    language: str,
+    speed: int,
+    crew_seconds: float,
+    seed: int,
+) -> None:
+    """Run a broker, a simulated array with its crew, and the daemon, until Ctrl+C."""
+    configure_logs(logging.ERROR)
+    table = tomllib.loads((files("cbm_adapters") / "examples" / "demo.toml").read_text("utf-8"))
+    table["post"]["language"] = language
+    table["http"] = {"listen": listen or f"{LOOPBACK}:{free_port(9743)}"}
+    table["mqtt"] = {"embedded": True, "port": mqtt_port or free_port()}
+    with TemporaryDirectory(prefix="cbm-demo-") as folder:
+        settings = validate_settings(table, Path(folder) / "demo.toml")
+        crew = Crew(Bskk(settings, _ARRAY, Scenario(seed=seed, calibration_hours=336)))
+        asyncio.run(_run(settings, crew, speed, crew_seconds))
+
+
+async def _run(settings: Settings, crew: Crew, speed: int, crew_seconds: float) -> None:
+    stop = stop_on_signals()
+    async with assembled(settings) as daemon:
+        print_line("A simulated array of 100 × 64 channels reports to the real daemon.", "bold")
+        print_line(f"Open http://{settings.http.listen}/ to watch it. Ctrl+C stops the demo.")
+        print_line(f"MQTT is at {LOOPBACK}:{settings.mqtt.port}, under {settings.topic_prefix}/.")
+        print_line()
+        await first_of(daemon.run(stop), _play(settings, daemon, crew, speed, crew_seconds, stop))
+
+
+async def _play(
+    settings: Settings,
+    daemon: Daemon,
+    crew: Crew,
+    speed: int,
+    crew_seconds: float,
+    stop: asyncio.Event,
+) -> None:
+    """Time slows down while the crew is on its way, so that a person can do its job instead."""
+    slow, told = settings.arrays[_ARRAY].lead_hours / crew_seconds, _Narrator(crew_seconds)
+    while daemon.vitals.broker_error:  # noqa: ASYNC110  # the daemon offers no event to wait on
+        await asyncio.sleep(_TICK_SECONDS)
+    try:
+        async with publishing(settings) as send:
+            while True:
+                pace = speed if math.isinf(crew.arrives_hours) else slow
+                near = daemon.post.board.assessments[_ARRAY]["verdict"] != "operate"
+                step, last = min(pace * _TICK_SECONDS, _STEP_HOURS[near]), 0.0
+                tick = asyncio.create_task(asyncio.sleep(step / pace))
+                for event in crew.run_until(crew.bskk.hours + step):
+                    await send(event)
+                    last = event["hours"]
+                await tick
+                while daemon.post.board.assessments[_ARRAY]["hours"] < last:  # noqa: ASYNC110  # as above
+                    await asyncio.sleep(0.01)
+                board = daemon.post.board
+                crew.follow(board.open_recommendation(_ARRAY))
+                told.tell(board.assessments[_ARRAY], board.recommendations.get(_ARRAY))
+    except Exception:
+        if not stop.is_set():  # Ctrl+C reaches the broker's process too
+            raise
+
+
+class _Narrator:
+    def __init__(self, crew_seconds: float) -> None:
+        self._crew_seconds = crew_seconds
+        self._status: object = None
+        self._order: object = None
+
+    def tell(self, found: Document, order: Document | None) -> None:
+        if order and order["state"] == "closed" and self._is_news(order):
+            print_line(f"Recommendation {order['id']} is closed. {order['reason']}", "bold green")
+        if (status := (found["verdict"], found["hours"] // _REPORT_HOURS)) != self._status:
+            self._status, down = status, sum(part["failed"] for part in found["parts"].values())
+            facts = f"Hour {hours(found['hours'])}, {down} down: {found['verdict']}."
+            print_line(f"{facts} {found['reason']}", STYLES.get(found["verdict"], ""))
+        if order and order["state"] == "open" and self._is_news(order):
+            print_recommendation(order, most_listed=5)
+            print_line(
+                f"The crew arrives in {self._crew_seconds:g} s, unless you record the work first."
+            )
+            print_line()
+
+    def _is_news(self, order: Document) -> bool:
+        before, self._order = self._order, (order["id"], order["state"])
+        return before != self._order
