@@ -26,7 +26,7 @@ log = structlog.get_logger()
 _POLL_SECONDS = 0.25  # for what other processes have written to the log
 _LULL_SECONDS = 0.003  # a burst is over when nothing has come for this long
 _BURST_SECONDS = 0.25  # the longest that a burst puts off the assessment
-_FEW = 32  # so many waiting events still get an assessment each
+_EACH_SECONDS = 0.1  # waiting events get an assessment each, if it takes no longer than this
 _FAREWELL_SECONDS = 3.0
 
 
@@ -49,6 +49,8 @@ class Daemon:
             broker, Topics(sources.filters, topic_prefix), post, self.worker, vitals
         )
         self._logged = Board()
+        self._step_seconds = 0.005
+        """What one event takes, on a running average."""
 
     async def run(self, stop: asyncio.Event) -> None:
         """Until `stop` is set. Whatever is not acknowledged by then, the broker delivers again."""
@@ -133,8 +135,12 @@ class Daemon:
 
     def _step(self) -> tuple[News, bool]:
         began, waiting = self.vitals.clocks.steady(), self.post.backlog()
-        news = self.post.step(1 if waiting <= _FEW else BATCH)
+        singly = waiting * self._step_seconds <= _EACH_SECONDS
+        news = self.post.step(1 if singly else BATCH)
         if news and news.assessments:
+            seconds = self.vitals.clocks.steady() - began
             self.vitals.assessments += len(news.assessments)
-            self.vitals.assessment_seconds += self.vitals.clocks.steady() - began
+            self.vitals.assessment_seconds += seconds
+            if singly and waiting:
+                self._step_seconds += (seconds - self._step_seconds) / 4
         return news or News(), self.post.backlog() > 0

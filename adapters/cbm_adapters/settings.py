@@ -133,12 +133,18 @@ def load_settings(path: Path) -> Settings:
         raise ConfigError(f"{path} does not exist. Name another with -c, or write one: cbm init")
     try:
         table = tomllib.loads(read_text(path).replace("\r\n", "\n"))
-        table.setdefault("post", {})  # so that the default database lies beside the file too
-        return Settings.model_validate(table, context={"folder": path.absolute().parent})
-    except ValidationError as error:
-        raise ConfigError(f"{path}: {explain(error)}") from None
     except (ValueError, RecursionError) as error:
         raise ConfigError(f"{path}: not valid TOML: {error}") from None
+    return validate_settings(table, path)
+
+
+def validate_settings(table: dict[str, Any], path: Path) -> Settings:
+    # An empty [post], so that the default database lies beside the file too.
+    context = {"folder": path.absolute().parent}
+    try:
+        return Settings.model_validate({"post": {}} | table, context=context)
+    except ValidationError as error:
+        raise ConfigError(f"{path}: {explain(error)}") from None
 
 
 def secret(value: SecretStr | None, file: Path | None) -> str | None:

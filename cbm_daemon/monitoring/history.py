@@ -61,7 +61,8 @@ class History:
             batch = self.store.events.after(cursor, min(correction.number - cursor, 1000))
             cursor = batch[-1].number if batch else correction.number
             for stored in batch:
-                if stored.array not in self.names or stored.number >= correction.number:
+                ours = stored.array in self.names and stored.number < correction.number
+                if not ours or stored.hours is None:
                     continue
                 fields = json.loads(stored.body)
                 reading = fields.get("reading" if fields["type"] == "meter" else "hours")
@@ -70,7 +71,7 @@ class History:
                     hours = previous
                 previous = max(previous, hours)
                 self.store.events.move(stored.number, hours)
-                earliest = min(earliest, (min(hours, stored.hours or 0.0), stored.number))
+                earliest = min(earliest, (min(hours, stored.hours), stored.number))
         return earliest
 
     def thin(self, thinned_hours: float, hours: float) -> float:

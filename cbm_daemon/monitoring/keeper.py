@@ -58,7 +58,9 @@ class Keeper:
         self._config = history.equipment.arrays[history.name]
         saved = filter(None, (history.store.memory.get(f"array/{n}") for n in history.names))
         fresh = Record(Meter(self._config.commissioned_hours))
-        self.record = next(map(_RECORD.validate_json, saved), fresh)
+        # After a renaming, the record that counts may still be under the former name.
+        records = map(_RECORD.validate_json, saved)
+        self.record = max(records, key=lambda record: record.meter.started, default=fresh)
         self.tracker: Tracker | None = None
         """None until it is first settled, and after an error."""
         self._news = News()
@@ -75,6 +77,8 @@ class Keeper:
         if event.type == "meter":
             self._correct_meter(number, event)
             return
+        if event.type == "retraction" and event.reading is None:
+            return  # given a place, it would hold the hours at a reading that it may have voided
         hours = meter.hours if void else meter.place(number, event, self._config.max_jump_hours)
         if void and event.reading is not None:
             hours = event.reading + meter.offset_hours

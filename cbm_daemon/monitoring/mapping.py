@@ -126,8 +126,8 @@ def _paths(source: str | list[str]) -> list[str]:
 
 
 def _spelling(value: Any) -> str:
-    """The same in any letter case, and for 1.0 as for 1."""
-    text = str(value).strip().casefold()
+    """The same in any letter case and spacing, and for 1.0 as for 1."""
+    text = " ".join(str(value).casefold().split())
     return text.removesuffix(".0") if isinstance(value, float) else text
 
 

@@ -20,7 +20,7 @@ def recommend(
         return _opened(case, now, assessment)
     if before["state"] == "closed":
         return None
-    revised = before | {"hours": now.state.hours, "revision": before["revision"] + 1}
+    revised = before | _present(case, now) | {"revision": before["revision"] + 1}
     if case.outcome:
         closing = {"state": "closed", "outcome": case.outcome, "closed_hours": now.state.hours}
         nothing: Document = {"verdict": assessment["verdict"], "replace": [], "spares": {}}
@@ -36,12 +36,11 @@ def _opened(case: Case, now: Situation, assessment: Document) -> Document:
     due_hours = min(_safe_until(now, assessment), hours + (lead_hours or 8760.0))
     return {
         "id": f"{now.state.name}-{case.number}",
-        "array": now.state.name,
+        **_present(case, now),
         "number": case.number,
         "revision": 1,
         "state": "open",
         "outcome": None,
-        "hours": hours,
         "opened_hours": hours,
         "due_hours": due_hours,
         "closed_hours": None,
@@ -49,6 +48,11 @@ def _opened(case: Case, now: Situation, assessment: Document) -> Document:
         "opening": {key: assessment[key] for key in _REASON}
         | {"units": len(assessment["replace"])},
     }
+
+
+def _present(case: Case, now: Situation) -> Document:
+    grade = {"severity": case.severity, "escalations": case.escalations}
+    return {"array": now.state.name, "hours": now.state.hours, **grade}
 
 
 def _standing(case: Case, now: Situation, assessment: Document, before: Document) -> Document:
@@ -63,8 +67,6 @@ def _standing(case: Case, now: Situation, assessment: Document, before: Document
     return {
         "verdict": "failed" if case.severity == 3 else "replace",
         **reason,
-        "severity": case.severity,
-        "escalations": case.escalations,
         "replace": units,
         "spares": dict(Counter(unit["part"] for unit in units)),
     }
@@ -84,4 +86,4 @@ def _safe_until(now: Situation, assessment: Document) -> float:
 
 def _substance(recommendation: Document) -> object:
     units = {(unit["part"], *unit["position"]) for unit in recommendation["replace"]}
-    return units, recommendation["severity"], recommendation["escalations"]
+    return units, [recommendation[key] for key in ("array", "severity", "escalations")]

@@ -48,7 +48,7 @@ ENGLISH = {
     # Notices about the post
     "spares_short": "{part}: {stock} in stock, but the open recommendations need {needed}.",
     "spares_low": "{part}: the {stock} in stock last the {hours:.0f} h until resupply with a "
-    "chance of only {chance:.0%}.",
+    "chance of only {chance:.1%}.",
     "meter_behind": "{array}: events read {reading:.0f} h after {hours:.0f} h, and count as late. "
     "If the hour meter was reset or swapped, set it right.",
     "meter_jumped": "{array}: the hour meter jumped from {hours:.0f} h to {reading:.0f} h. "

@@ -66,11 +66,10 @@ class Tracker:
 
     def reconsider(self, state: ArrayState) -> Iterator[Case]:
         """Go on from a state that a late event, a retraction or a new configuration has changed."""
-        fewer_down = state.failed_units < self.state.failed_units
         self.now = Situation(state)
         if case := self.open_case:
             self.case = replace(case, since=min(case.since, state.cycle.key))
-            yield from self._close_if_settled(withdrawn=fewer_down, healed=True)
+            yield from self._close_if_settled(withdrawn=True, healed=False)
             self._grade()
         else:
             yield from self._open_if_due()

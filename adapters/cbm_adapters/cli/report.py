@@ -7,7 +7,6 @@ from cbm_daemon.monitoring.board import Board
 from cbm_daemon.monitoring.payloads import Document
 
 STYLES = {"operate": "green", "plan": "yellow", "replace": "red", "failed": "white on red"}
-_MOST_LISTED = 20
 
 
 def print_board(board: Board, names: Iterable[str], *, as_json: bool) -> None:
@@ -58,7 +57,7 @@ def print_assessment(found: Document) -> None:
         print_line(f"Warning: {warning['text']}", "yellow")
 
 
-def print_recommendation(found: Document) -> None:
+def print_recommendation(found: Document, most_listed: int = 20) -> None:
     units = found["replace"]
     print_line()
     print_line(
@@ -66,9 +65,9 @@ def print_recommendation(found: Document) -> None:
         f"replace {len(units)} by hour {hours(found['due_hours'])}",
         "bold",
     )
-    print_units(units[:_MOST_LISTED])
-    if len(units) > _MOST_LISTED:
-        print_line(f"… and {len(units) - _MOST_LISTED} more: see cbm worklist")
+    print_units(units[:most_listed])
+    if len(units) > most_listed:
+        print_line(f"… and {len(units) - most_listed} more, as the work order lists them.")
 
 
 def print_units(units: Sequence[Document]) -> None:

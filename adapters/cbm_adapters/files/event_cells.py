@@ -2,6 +2,8 @@
 
 import json
 import re
+from collections.abc import Callable
+from unicodedata import is_normalized
 
 from cbm_adapters.files import columns
 from cbm_daemon.errors import printable
@@ -50,6 +52,7 @@ def _is_plain(name: str, value: object) -> bool:
         and 0 < len(value) <= _MAX_CELL
         and value.isprintable()
         and value == value.strip()
+        and is_normalized("NFC", value)
         and not (_FORMULA.search(value) or _WORKBOOK_ESCAPE.search(value))
         and (name != "time" or columns.iso_time(value) == value)
     )
@@ -59,7 +62,9 @@ def _others(fields: Document) -> Cells:
     # All of these occur only inside JSON strings, where an escape means the same.
     text = _WORKBOOK_ESCAPE.sub(r"\\u0078", dumps(fields).replace(";", "\\u003b"))
     if not text.isprintable():
-        text = "".join(c if c.isprintable() else json.dumps(c)[1:-1] for c in text)
+        text = _escaped(text, str.isprintable)
+    if not is_normalized("NFC", text):
+        text = _escaped(text, str.isascii)
     pieces = [text[start : start + _MAX_CELL] for start in range(0, len(text), _MAX_CELL)]
     # The marks at each cut keep spaces from being trimmed, and a minus from leading a cell.
     mark, last = columns.RUNS_ON, len(pieces) - 1
@@ -67,3 +72,7 @@ def _others(fields: Document) -> Cells:
         columns.others_column(index): mark * (index > 0) + piece + mark * (index < last)
         for index, piece in enumerate(pieces)
     }
+
+
+def _escaped(text: str, keep: Callable[[str], bool]) -> str:
+    return "".join(c if keep(c) else json.dumps(c)[1:-1] for c in text)

@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 import warnings
 import zipfile
 from collections.abc import Callable, Generator, Iterator
@@ -118,4 +119,5 @@ def _value(cell: Any) -> Cell:
 
 
 def _trimmed(text: str) -> str:
+    text = unicodedata.normalize("NFC", text)  # a Mac writes й and ї as two characters each
     return text.replace("\r\n", "\n").strip().strip("\0\u200b\ufeff").strip()

@@ -113,7 +113,7 @@ class EventTable:
 
     @cached_property
     def _known(self) -> list[str]:
-        usual = ("type", "hours", *self.positions.columns, *columns.FIELDS)
+        usual = ("type", "hours", "array", "part", *self.positions.columns, *columns.FIELDS)
         return list(dict.fromkeys([*self.mapping.their_names, *usual]))
 
 

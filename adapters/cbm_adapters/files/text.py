@@ -52,7 +52,7 @@ def read_text(path: Path, encoding: str | None = None) -> str:
     for number, line in enumerate(lines, start=1):
         if fault := encoding_fault(line):
             raise CbmError(f"{path}, line {number}: {fault}")
-    return "".join(lines)
+    return re.sub("\r\n?", "\n", "".join(lines))
 
 
 def encoding_fault(line: str) -> str | None:

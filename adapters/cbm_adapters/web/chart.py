@@ -14,8 +14,8 @@ class Chart:
     paths: list[tuple[str, str]] = field(default_factory=list)
     """Each with its CSS class, in the order of drawing."""
 
-    width, height = 560, 230
-    left, right, top, bottom = 62, 540, 16, 202
+    width, height = 560, 268
+    left, right, top, bottom = 62, 540, 12, 240
 
     def x(self, value: float) -> float:
         return round(self.left + (self.right - self.left) * _share(value, self.x_range), 1)

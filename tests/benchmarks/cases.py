@@ -1,0 +1,41 @@
+"""The states on which the speed is measured."""
+
+import random
+
+from cbm_daemon.monitoring.events import Entry
+from cbm_daemon.monitoring.parsing import parse_event
+from cbm_daemon.monitoring.state import ArrayState
+from tests.streams import failures_and_visits
+from tests.support import settings_of
+
+
+def channels(subarrays=100, law="exponential", array=""):
+    """The TOML of the 100 × 64 array of channels, or of a larger one like it."""
+    return f"""
+[parts.channel]
+mttf_hours = 100000
+law = "{law}"
+[arrays.tx]
+lead_hours = 168
+{array}
+[[arrays.tx.levels]]
+name = "subarray"
+count = {subarrays}
+tolerate = {subarrays // 5}
+[[arrays.tx.levels]]
+name = "channel"
+count = 64
+tolerate = 14
+parts = {{ channel = 1 }}
+"""
+
+
+def state_after(subarrays=100, law="exponential", cycles=0):
+    """With six failures to a subarray, after so many cycles that each ended with as many."""
+    equipment, down = settings_of(channels(subarrays, law)), 6 * subarrays
+    count, seed = cycles * (down + 1) + down, random.Random(subarrays).randrange(1000)
+    events = failures_and_visits(count, subarrays, visit_at=down, seed=seed)
+    state = ArrayState.new(equipment, "tx")
+    for number, event in enumerate(events, start=1):
+        state.apply(Entry(event["hours"], number, parse_event(equipment, event)))
+    return state

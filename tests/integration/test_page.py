@@ -1,0 +1,131 @@
+"""The page and its API over HTTP: what they show, and whom they let write."""
+
+import base64
+import re
+from html import unescape
+from urllib.parse import urlencode
+
+import pytest
+
+from cbm_adapters.settings import HttpSettings
+from cbm_adapters.web.guard import Guard
+from tests.rig import fetch, until
+from tests.streams import eventful
+from tests.support import EXAMPLE_EVENTS, event, modules, subarrays
+
+MARKUP = "<script>alert(1)<&script>\"'"
+
+
+def form(daemon, headers, **fields):
+    return fetch(f"{daemon.url}/actions", urlencode(fields, doseq=True).encode(), headers)
+
+
+def test_every_link_leads_to_a_page_in_which_users_text_is_text(daemon_for, listener):
+    name = 'ФАР <b>&"1"'
+    toml = subarrays(3, 4, (1, 1), 'modes = ["transmit"]\nunits_per_module = 2').replace(
+        "arrays.tx", f"arrays.'{name}'"
+    )
+    daemon = daemon_for(toml + modules(count=2000, name="flat"))
+    events = [sent | {"note": MARKUP, "array": name} for sent in eventful(25, 2, 3, 4)]
+    listener.send(MARKUP.encode(), event("failure", 5, 1999, array="flat"), *events)
+    daemon.reaches(events[-1]["hours"], name)
+    assert daemon.act(action="note", recommendation=f"{name}-1", note=MARKUP, by=MARKUP)[0] == 201
+
+    waiting, seen = ["/"], set()
+    while waiting:
+        seen.add(path := waiting.pop())
+        status, html = daemon.get(path)
+        assert status == 200, path
+        assert "<script>alert" not in html and "<b>&" not in html, path
+        links = {unescape(found) for found in re.findall(r'(?:href|src)="([^"]*)"', html)}
+        assert all(link.startswith("/") for link in links)
+        waiting += [link for link in links - seen - set(waiting) if "lang=" not in link]
+    assert {path.partition("?")[0] for path in seen} >= {
+        "/array",
+        "/position",
+        "/recommendation",
+        "/event",
+    }
+    for path in ("/array?name=x", "/position?name=flat&at=0", "/event?number=²", "/history?tab=x"):
+        assert daemon.get(path.replace("²", "%C2%B2"))[0] == 404
+
+
+def test_a_positions_history_has_what_happened_to_it_and_nothing_else(daemon_for, listener):
+    daemon = daemon_for(modules(), post='language = "en"')
+    listener.send(
+        event("failure", 1, 7),
+        event("failure", 2, 70),
+        event("replacement", 3),
+        event("replacement", 4),
+        event("snapshot", 5, failed=[{"position": [7]}]),
+        event("snapshot", 6, failed=[{"position": [7]}]),
+        event("snapshot", 7, failed=[{"position": [8]}]),
+        event("replacement", 8, units=[{"position": [7], "serial": "SN-42"}]),
+    )
+    daemon.reaches(8)
+    html = daemon.get("/position?name=tx&at=7")[1]
+    rows = re.findall(r'number=(\d+)">(\w+)', html)
+    assert rows == [
+        ("8", "Replacement"),
+        ("7", "Recovery"),
+        ("5", "Failure"),
+        ("3", "Replacement"),
+        ("1", "Failure"),
+    ]
+    assert "SN-42" in html
+
+
+def test_other_sites_and_foreign_hosts_cannot_write(daemon_for, listener):
+    daemon = daemon_for(modules(), http='hosts = ["post.example"]')
+    listener.send(*EXAMPLE_EVENTS[:7])
+    daemon.reaches(3397)
+    note = {"action": "note", "recommendation": "tx-1", "note": "x", "by": "A"}
+    for headers in (
+        {"Origin": "http://other.example"},
+        {"Origin": "null"},
+        {"Origin": "http://127.0.0.1:1"},
+        {"Sec-Fetch-Site": "same-site", "Origin": daemon.url},
+        {"Host": "other.example", "Origin": "http://other.example"},
+        {"Content-Type": "text/plain"},
+    ):
+        assert daemon.act(headers, **note)[0] == form(daemon, headers, **note)[0] == 403
+    assert daemon.get("/api/status", Host="other.example")[0] == 403
+    assert daemon.json("/api/actions") == []
+
+    assert daemon.act({"Host": "post.example"}, **note)[0] == 201
+    assert form(daemon, {"Origin": daemon.url}, **note, back="//other.example")[0] == 200
+    assert len(daemon.json("/api/actions")) == 2
+
+
+def test_with_a_password_every_write_needs_it(daemon_for):
+    daemon = daemon_for(modules(), http='password = "пароль-поста"')
+    count, ours = {"action": "stock", "count": 5, "by": "A"}, {"Origin": daemon.url}
+    basic = base64.b64encode("anyone:пароль-поста".encode()).decode()
+    assert daemon.act(**count)[0] == daemon.act({"Authorization": "Bearer no"}, **count)[0] == 401
+    assert form(daemon, ours, **count, password="no")[0] == 401
+    assert daemon.json("/api/actions") == []
+    assert daemon.act({"Authorization": f"Basic {basic}"}, **count)[0] == 201
+    assert form(daemon, ours, **count, password="пароль-поста")[0] == 200
+
+
+@pytest.mark.parametrize(
+    "listen, read_only", [("0.0.0.0:1", True), (":1", True), ("[::1]:1", False)]
+)
+def test_beyond_loopback_nothing_is_written_without_a_password(listen, read_only):
+    assert Guard(HttpSettings(listen=listen)).read_only == read_only
+    assert not Guard(HttpSettings(listen=listen, password="long enough")).read_only
+
+
+def test_the_api_refuses_nonsense_with_a_reason(daemon_for):
+    daemon = daemon_for(modules())
+    for body in (b"", b"[1]", b"\xff", b'{"action": "stock", "by": "\\ud800", "count": 1e99}'):
+        status, text = fetch(
+            f"{daemon.url}/api/actions", body, {"Content-Type": "application/json"}
+        )
+        assert (status, text[:9]) == (400, '{"error":')
+
+
+def test_the_page_says_when_bskk_is_silent(daemon_for):
+    daemon = daemon_for(modules(), post="silence_minutes = 0.01")
+    assert until(lambda: "від ВСКК немає даних" in daemon.get("/")[1])
+    assert daemon.get("/healthz")[0] == 200
