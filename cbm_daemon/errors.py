@@ -54,10 +54,12 @@ def explain(error: ValidationError) -> str:
         message = fault["msg"].removeprefix("Value error, ")
         if fault["type"] == "missing":
             message = "is missing"
-        elif fault["type"] == "too_short" and fault["input"]:
+        elif fault["type"] == "too_short" and isinstance(fault["input"], list) and fault["input"]:
             continue  # only because its items are at fault, and they are reported
-        elif fault["type"] != "value_error" and not key.endswith("password"):
-            message = f"{message[0].lower()}{message[1:]}, not {quote(fault['input'])}"
+        elif fault["type"] != "value_error":
+            secret = "password" in key or key.startswith("notify.urls")
+            given = "" if secret else f", not {quote(fault['input'])}"
+            message = f"{message[0].lower()}{message[1:]}{given}"
         faults.append(f"{key}: {message}" if key else message)
     return "\n".join(faults) or str(error)
 

@@ -20,6 +20,7 @@ _SIGNS = re.compile("[\xa0«»„“”‘’–—…№°±µ§•·×€]")
 _FOREIGN_WORD = re.compile("[A-Za-z\x80-\U0010ffff]+")
 # Old keyboards had no і, so people type the Latin one.
 _CYRILLIC_WORD = re.compile("[А-ЯЁІЇЄҐI]?[а-яёіїєґi]*|[А-ЯЁІЇЄҐI]+|[дкмМ][А-Я][а-я]?")
+_USUAL = re.compile("[аеиіонт]", re.IGNORECASE)  # about half the letters of any text
 _LATIN_WORD = re.compile("(?=.*[A-HJ-Za-hj-z])(?!.*[À-ÿ]{3})[A-Za-zÀ-ÿŠšŽžŒœ]+")
 
 
@@ -57,12 +58,9 @@ def _code_page(sample: bytes) -> str | None:
     fitting = [name for name, score in scores.items() if score == best]
     # KOI8's small letters are the capitals of Windows-1251, so only capitals leave a doubt.
     if fitting[0] == "cp1251" and not re.search(b"[\xe0-\xff]", sample) and "koi8_u" in fitting:
-        from charset_normalizer import from_bytes  # here, as the daemon seldom needs it
-
-        words = b" ".join(re.findall(b"[\x80-\xff]+", sample))
-        matches = from_bytes(words, cp_isolation=["cp1251", "koi8_u"], threshold=1.0)
-        likeliest = max(matches, key=lambda m: (m.coherence, m.encoding == "cp1251"), default=None)
-        return likeliest.encoding if likeliest and len(words) >= 8 else "cp1251"
+        usual = {name: len(_USUAL.findall(sample.decode(name))) for name in ("cp1251", "koi8_u")}
+        if usual["koi8_u"] >= max(1.3 * usual["cp1251"], 6):
+            return "koi8_u"
     return fitting[0]
 
 

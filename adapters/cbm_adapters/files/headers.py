@@ -102,8 +102,8 @@ def _no_header(source: Source, tops: list[list[Line]], known: Collection[str]) -
     if not rows:
         return CbmError(f"{source.name} is empty")
     filled = ([cell_text(cell) for cell in cells if cell != ""] for cells in rows)
-    widest = ", ".join(max(filled, key=len))
+    widest = max(filled, key=len)
     return CbmError(
         f"{source.name} has no header row: no row names any of the columns "
-        f"{', '.join(list(known)[:8])}. The likeliest reads {quote(widest, 100)}"
+        f"{', '.join(list(known)[:8])}. The likeliest reads {quote(', '.join(widest), 100)}"
     )

@@ -16,7 +16,7 @@ _MAX_LINE = 4 * MAX_PAYLOAD_BYTES
 _MAX_DOCUMENT_BYTES = 200_000_000
 _BLANK = "\0 \t\r\n\xa0"
 _SPACE = re.compile(f"[{_BLANK}]*")
-_LOOKS_LIKE_JSON = re.compile(r'\[?\s*(\{\s*("[^"].*)?|\])?')
+_LOOKS_LIKE_JSON = re.compile(r'\[?\s*(\{\s*("([^"]|"\s*:).*)?|\])?')
 
 
 class Value(NamedTuple):

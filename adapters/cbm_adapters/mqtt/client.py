@@ -108,6 +108,9 @@ def link_errors(place: str = "") -> Iterator[None]:
         yield
     except (aiomqtt.MqttError, OSError, UnicodeError) as error:
         raise LinkError(f"{place}: {error}" if place else str(error)) from error
+    # aiomqtt's time limits can swallow a cancellation on Python 3.11, and we would never stop.
+    if (task := asyncio.current_task()) and task.cancelling():
+        raise asyncio.CancelledError
 
 
 def _tls(settings: MqttSettings) -> ssl.SSLContext:

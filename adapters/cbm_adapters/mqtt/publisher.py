@@ -17,7 +17,13 @@ async def publishing(settings: Settings) -> AsyncIterator[Callable[[Document], A
     mqtt, topic = settings.mqtt, settings.events_topic
     if "+" in topic or "#" in topic:
         raise ConfigError(f"mqtt.events_topic: one cannot publish to {topic}")
-    name = f"cbm-bskk-{uuid4().hex[:8]}"
-    with link_errors(f"{mqtt.host}:{mqtt.port}"):
-        async with aiomqtt.Client(identifier=name, **client_options(mqtt)) as client:
-            yield lambda event: client.publish(topic, dumps(event), qos=1)
+    client = aiomqtt.Client(identifier=f"cbm-bskk-{uuid4().hex[:8]}", **client_options(mqtt))
+    place = f"{mqtt.host}:{mqtt.port}"
+
+    async def send(event: Document) -> None:
+        with link_errors(place):
+            await client.publish(topic, dumps(event), qos=1)
+
+    with link_errors(place):
+        async with client:
+            yield send

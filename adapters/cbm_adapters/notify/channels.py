@@ -7,11 +7,14 @@ import threading
 from collections.abc import Sequence
 from concurrent.futures import Future
 from contextlib import suppress
+from contextvars import ContextVar
 
 from cbm_adapters.notify.wording import compose
 from cbm_adapters.settings import Settings
 from cbm_daemon.errors import ConfigError, DeliveryError
 from cbm_daemon.monitoring.payloads import Document
+
+_collecting: ContextVar["_Reasons | None"] = ContextVar("collecting", default=None)
 
 
 def channels(settings: Settings) -> list["AppriseChannel"]:
@@ -64,8 +67,8 @@ class _Reasons(logging.Handler):
     def __init__(self) -> None:
         super().__init__(logging.WARNING)
         self.lines: list[str] = []
-        self._thread = threading.get_ident()
+        _collecting.set(self)  # other channels log at the same time
 
     def emit(self, record: logging.LogRecord) -> None:
-        if record.thread == self._thread:
+        if _collecting.get() is self:
             self.lines.append(record.getMessage())
