@@ -1,6 +1,5 @@
 """One array's assessment, as the JSON that is stored, published and shown."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -13,7 +12,7 @@ from cbm_daemon.monitoring.strategies import STRATEGY_NAMES, WORK, most_urgent, 
 from cbm_daemon.monitoring.worklist import drifting_units, work_list
 from cbm_daemon.reliability import aperture
 from cbm_daemon.reliability.structure import dark_channels
-from cbm_daemon.reliability.values import Estimate, Floats
+from cbm_daemon.reliability.values import Estimate, Floats, finite
 
 FORMAT = 1
 """Raise it when the same state gives another assessment, so that stored ones are made anew."""
@@ -56,7 +55,7 @@ def assess(now: Situation) -> Document:
         "mttf_hours": _bounded(now, mttf),
         "gamma_life_hours": _bounded(now, gamma_life),
         "residual_life_hours": _bounded(now, np.maximum(gamma_life - state.cycle_hours, 0.0)),
-        "outlook": {"risk": risk, "safe_hours": _finite(safe_hours)},
+        "outlook": {"risk": risk, "safe_hours": finite(safe_hours)},
         **_aperture(now),
         "warnings": [warning.to_json() for warning in warnings],
         "drifting": drifting,
@@ -134,7 +133,7 @@ def _aperture(now: Situation) -> Document:
 
 def _bounded(now: Situation, figures: Floats) -> Document:
     """The array has bounds once one of its parts does."""
-    value, lower, upper = map(_finite, figures.tolist())
+    value, lower, upper = map(finite, figures.tolist())
     if any(found.chosen[1].lower for found in now.estimates.values()):
         return _json(Estimate(value, lower, upper))
     return _json(Estimate(value))
@@ -142,7 +141,3 @@ def _bounded(now: Situation, figures: Floats) -> Document:
 
 def _json(estimate: Estimate) -> Document:
     return dict(vars(estimate))
-
-
-def _finite(value: float) -> float | None:
-    return value if math.isfinite(value) else None

@@ -52,6 +52,21 @@ class PartEstimates:
         return fit(self.law, self.sample, self.confidence, fit_shape=self.part.fit_shape)
 
     @cached_property
+    def at_configured_shape(self) -> Fit:
+        if not self.part.fit_shape:
+            return self.likelihood
+        return fit(self.law, self.sample, self.confidence)
+
+    @property
+    def forecast_law(self) -> Law:
+        """With the fitted shape, once enough failures identify it."""
+        if self.part.fit_shape and self.failures >= FEWEST_TO_FORECAST_WITH_SHAPE:
+            found = self.likelihood
+            if found.status == "ok" and found.shape and found.shape.value:
+                return replace(self.law, shape=found.shape.value)
+        return self.law
+
+    @cached_property
     def refuting_hours(self) -> float:
         """A quantile estimate below this is refuted by the hours survived."""
         return lower_bound(self.law, self.sample, REFUTING_CONFIDENCE) or 0.0
@@ -63,11 +78,7 @@ class PartEstimates:
             if self.quantile.value and self.quantile.value >= self.refuting_hours:
                 return "quantile", self.quantile
             # The published method keeps the configured shape, and has no bounds on few failures.
-            likely = (
-                fit(self.law, self.sample, self.confidence)
-                if self.part.fit_shape
-                else self.likelihood
-            )
+            likely = self.at_configured_shape
             if likely.mttf_hours.value:
                 few = self.failures < FEWEST_FOR_BOUNDS
                 return "likelihood", Estimate(likely.mttf_hours.value) if few else likely.mttf_hours
@@ -98,12 +109,7 @@ class PartEstimates:
     def belief(self) -> Belief:
         if not self.part.estimate:
             return Belief.certain(self.law, self.part.mttf_hours)
-        law = self.law
-        if self.part.fit_shape and self.failures >= FEWEST_TO_FORECAST_WITH_SHAPE:
-            found = self.likelihood
-            if found.status == "ok" and found.shape and found.shape.value:
-                law = replace(law, shape=found.shape.value)
-        return believe(law, self.sample, self.part.mttf_hours)
+        return believe(self.forecast_law, self.sample, self.part.mttf_hours)
 
 
 def estimate_parts(state: ArrayState, clock: Clock, hours: float) -> dict[str, PartEstimates]:

@@ -51,6 +51,23 @@ class Law:
     def has_shape(self) -> bool:
         return self.name not in ("exponential", "generalised-exponential")
 
+    @property
+    def final_hazard(self) -> float:
+        """The limit of the hazard rate in extreme old age."""
+        match self.name:
+            case "exponential":
+                return 1.0
+            case "weibull":
+                return 1.0 if self.shape == 1 else math.inf if self.shape > 1 else 0.0
+            case "dn":
+                return 1 / (2 * self.shape**2)
+            case "generalised-exponential":
+                return 1.6
+            case "exponential-weibull-mixture":
+                return min(0.625, 2.5 * self._gradual.final_hazard)
+            case _:
+                return self.sudden_share + (1 - self.sudden_share) * self._gradual.final_hazard
+
     def log_survival(self, z: ArrayLike) -> Floats:
         if self.memoryless:
             return -floats(z)

@@ -1,6 +1,5 @@
 """The outlook after things that have not happened: supposed events, and the steps of a repair."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -11,6 +10,7 @@ from cbm_daemon.monitoring.situation import Situation
 from cbm_daemon.monitoring.strategies import most_urgent, rule
 from cbm_daemon.monitoring.worklist import describe, rank, with_drifting
 from cbm_daemon.reliability.ranking import after, best_jobs, fewest_jobs
+from cbm_daemon.reliability.values import finite
 
 _STEPS = 30  # the risk left is given after so many first steps, and as many spread over the rest
 
@@ -25,14 +25,13 @@ def supposing(now: Situation, events: Sequence[Event]) -> Situation:
 
 def prospect(now: Situation, ahead_hours: float) -> Document:
     ruling = most_urgent(rule(name, now) for name in now.config.strategies)
-    safe_hours = now.outlook.safe_hours(now.config.gamma)
     return {
         "verdict": ruling.verdict,
         "reason": ruling.reason.text(),
         "failed": now.state.failed_units,
         "margin": now.margin,
         "risk": now.outlook.risk(ahead_hours),
-        "safe_hours": safe_hours if math.isfinite(safe_hours) else None,
+        "safe_hours": finite(now.outlook.safe_hours(now.config.gamma)),
     }
 
 

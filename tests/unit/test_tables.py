@@ -4,6 +4,7 @@ import pytest
 from openpyxl import Workbook
 
 from cbm_adapters.files.tables import read_table
+from cbm_adapters.files.text import Source
 from cbm_daemon.errors import CbmError
 
 KNOWN = ("name", "mttf_hours")
@@ -23,7 +24,7 @@ def table(tmp_path):
             book.save(path)
         else:
             path.write_bytes(content.encode() if isinstance(content, str) else content)
-        rows = read_table(path, known=KNOWN, required=["name"], **options).rows
+        rows = read_table(Source(path, str(path), **options), known=KNOWN, required=["name"]).rows
         return [(row.text("name"), row.number("mttf_hours")) for row in rows]
 
     return read

@@ -7,7 +7,7 @@ from typing import Any
 import click
 from rich.progress import Progress
 
-from cbm_adapters.cli.options import array_option, config_option, json_option, one_array
+from cbm_adapters.cli.options import Between, array_option, config_option, json_option, one_array
 from cbm_adapters.cli.output import console, hours, print_json, print_line, print_table
 from cbm_adapters.cli.report import estimate
 from cbm_adapters.settings import Settings
@@ -22,25 +22,18 @@ _CONTENDERS: tuple[Contender, ...] = (*STRATEGY_NAMES, "reference")
 _MOST_FAILURES = 5e6  # in one run, which then takes some minutes for each strategy
 
 
-class _Between(click.FloatRange):
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        if (number := super().convert(value, param, ctx)) != number:  # NaN is in every range
-            self.fail(f"{value} is not a number.", param, ctx)
-        return number
-
-
 @click.command(context_settings={"show_default": True})
 @config_option
 @array_option
-@click.option("--years", type=_Between(0.01, 200), default=10, help="Of operation, in each run.")
+@click.option("--years", type=Between(0.01, 200), default=10, help="Of operation, in each run.")
 @click.option("--runs", type=click.IntRange(1, 100_000), default=5, help="For each strategy.")
 @click.option("--seed", type=int, default=1, help="Of the first run.")
 @click.option(
-    "--mttf-factor", type=_Between(1e-3, 1e3), default=1, help="The true MTTF over the datasheet's."
+    "--mttf-factor", type=Between(1e-3, 1e3), default=1, help="The true MTTF over the datasheet's."
 )
 @click.option("--law", type=click.Choice(LAW_NAMES), help="The true law, if not as configured.")
-@click.option("--shape", type=_Between(0.02, 50), help="The true shape, if not as configured.")
-@click.option("--lead-hours", type=_Between(0, 87_600), help="The lead time, if not as configured.")
+@click.option("--shape", type=Between(0.02, 50), help="The true shape, if not as configured.")
+@click.option("--lead-hours", type=Between(0, 87_600), help="The lead time, if not as configured.")
 @click.option(
     "-s",
     "--strategy",
@@ -60,7 +53,7 @@ def backtest(
     as_json: bool,
     **truth: Any,
 ) -> None:
-    """Compare the strategies on a simulated array of this configuration.
+    """Compare the strategies on a simulation of this array.
 
     The daemon's own code calls a crew, which arrives after the lead time and replaces every failed
     unit. A visit is late if the array has failed by then.

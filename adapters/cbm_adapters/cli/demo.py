@@ -10,6 +10,7 @@ from tempfile import TemporaryDirectory
 
 import click
 
+from cbm_adapters.cli.options import Between
 from cbm_adapters.cli.output import hours, print_line
 from cbm_adapters.cli.report import STYLES, print_recommendation
 from cbm_adapters.logs import configure_logs
@@ -38,7 +39,7 @@ _REPORT_HOURS = 2000
 )
 @click.option(
     "--crew-seconds",
-    type=click.FloatRange(0.1),
+    type=Between(0.1, 1e6),
     default=45.0,
     show_default=True,
     help="How long the crew's week takes.",
@@ -52,7 +53,7 @@ def demo(
     crew_seconds: float,
     seed: int,
 ) -> None:
-    """Run a broker, a simulated array with its crew, and the daemon, until Ctrl+C."""
+    """Run a broker, a simulated array and the daemon, until Ctrl+C."""
     configure_logs(logging.ERROR)
     table = tomllib.loads((files("cbm_adapters") / "examples" / "demo.toml").read_text("utf-8"))
     table["post"]["language"] = language

@@ -7,9 +7,8 @@ import click
 
 from cbm_adapters.cli.options import array_option, chosen, config_option, json_option
 from cbm_adapters.cli.output import print_json, print_line, print_table
-from cbm_adapters.cli.posts import situation_of
+from cbm_adapters.cli.posts import post_as_it_stands, situation_of
 from cbm_adapters.cli.report import estimate
-from cbm_adapters.cli.what_if import post_as_it_stands
 from cbm_adapters.settings import Settings
 from cbm_daemon.monitoring.payloads import Document
 from cbm_daemon.monitoring.situation import Situation

@@ -29,7 +29,7 @@ _COLUMNS = {
 @config_option
 @json_option
 def history(settings: Settings, what: str, limit: int, as_json: bool) -> None:
-    """List the latest events, recommendations, actions or rejected messages.
+    """List the latest events, recommendations, actions or rejects.
 
     "log" is the events with the heartbeats and measurements among them.
     """

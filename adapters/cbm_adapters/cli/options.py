@@ -1,12 +1,36 @@
 """The options that several commands share."""
 
 from collections.abc import Collection
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import click
 
 from cbm_adapters.settings import Settings, load_settings
 from cbm_daemon.errors import CbmError, quote, suggest
+from cbm_daemon.monitoring.fields import as_number, as_position
+from cbm_daemon.monitoring.payloads import Document
+
+
+@dataclass
+class Between(click.ParamType):
+    """Unlike click's own range, it refuses NaN."""
+
+    least: float
+    most: float
+    name = "number"
+
+    def convert(
+        self, value: Any, param: click.Parameter | None, ctx: click.Context | None
+    ) -> float:
+        option = param.opts[-1] if param else "it"
+        if not self.least <= (number := as_number(value, option)) <= self.most:
+            raise CbmError(f"{option} must be from {self.least:g} to {self.most:.10g}, not {value}")
+        return number
+
+
+HOURS, PROBABILITY = Between(0.001, 1e9), Between(1e-9, 1 - 1e-9)
 
 
 def _load(_context: click.Context, _option: click.Parameter, path: Path) -> Settings:
@@ -40,3 +64,9 @@ def one_array(settings: Settings, name: str | None) -> str:
     if len(names) > 1:
         raise CbmError(f"choose an array with --array: {', '.join(names[:20])}")
     return names[0]
+
+
+def unit_fields(text: str) -> Document:
+    """Of a unit written as [PART:]12/7."""
+    part, _, position = text.rpartition(":")
+    return {"part": part or None, "position": as_position(position)}

@@ -4,6 +4,7 @@ import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 
+from cbm_adapters.cli.output import print_line
 from cbm_adapters.settings import Settings
 from cbm_adapters.storage.connection import connect, connect_in_memory
 from cbm_adapters.storage.lock import deciding
@@ -23,6 +24,14 @@ def scratch_post(settings: Settings, *, empty: bool = False) -> Post:
     post = Post(settings, store, time.time)
     post.catch_up()
     return post
+
+
+def post_as_it_stands(settings: Settings) -> Post:
+    if not settings.post.database.exists():
+        # A wrong path must not pass for an array in perfect order.
+        note = f"There is no database at {settings.post.database} yet, so every unit counts as new."
+        print_line(note, "yellow", err=True)
+    return scratch_post(settings)
 
 
 def require_database(settings: Settings) -> None:

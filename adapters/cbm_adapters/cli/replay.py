@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from cbm_adapters.cli.event_options import Reading, reading_options
+from cbm_adapters.cli.file_options import Reading, reading_options
 from cbm_adapters.cli.options import config_option, json_option
 from cbm_adapters.cli.output import print_json, print_line
 from cbm_adapters.cli.posts import scratch_post
@@ -28,9 +28,10 @@ from cbm_daemon.monitoring.post import Post
 @click.option("--strict", is_flag=True, help="Stop with an error at the first bad event.")
 @json_option
 def replay(settings: Settings, each: bool, strict: bool, as_json: bool, **reading: Any) -> None:
-    """Assess the events in CSV, xlsx or JSON Lines files, with no broker and no database.
+    """Assess a file of events, with no broker and no database.
 
-    A bad event is reported and passed over, as the daemon does. - is standard input.
+    It may be CSV, xlsx or JSON Lines; - is standard input. A bad event is reported and passed over,
+    as the daemon does.
     """
     post = scratch_post(settings, empty=True)
     with Reading(**reading).files(settings) as files:

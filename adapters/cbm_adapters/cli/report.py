@@ -71,7 +71,7 @@ def print_recommendation(found: Document, most_listed: int = 20) -> None:
 
 
 def print_units(units: Sequence[Document]) -> None:
-    rows = [[i, u["part"], position(u["position"]), _remark(u)] for i, u in enumerate(units, 1)]
+    rows = [[i, u["part"], position(u["position"]), remark(u)] for i, u in enumerate(units, 1)]
     print_table(["#", "Part", "Position", ""], rows, text_columns=4)
 
 
@@ -110,7 +110,7 @@ def _figures(found: Document) -> list[list[str]]:
     return rows
 
 
-def _remark(unit: Document) -> str:
+def remark(unit: Document) -> str:
     remarks = [f"module {unit['module']}"] if "module" in unit else []
     if unit.get("drifting"):
         left = hours(unit["residual_life_hours"]["value"])

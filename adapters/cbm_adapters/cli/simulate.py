@@ -7,7 +7,7 @@ from typing import TextIO
 
 import click
 
-from cbm_adapters.cli.options import array_option, chosen, config_option
+from cbm_adapters.cli.options import Between, array_option, chosen, config_option
 from cbm_adapters.cli.output import print_line
 from cbm_adapters.cli.posts import scratch_post
 from cbm_adapters.mqtt.publisher import publishing
@@ -37,7 +37,7 @@ _STEP_HOURS = 24  # how often the crew looks for a recommendation
 @click.option("--seed", type=click.IntRange(0), default=1, show_default=True)
 @click.option(
     "--mttf-factor",
-    type=click.FloatRange(1e-3, 1e3),
+    type=Between(1e-3, 1e3),
     default=1.0,
     show_default=True,
     help="The true MTTFs over the datasheet's.",
@@ -58,8 +58,6 @@ def simulate(
     speed: int | None,
 ) -> None:
     """Play a seeded BSKK for the configured arrays."""
-    if math.isnan(mttf_factor):
-        raise click.BadParameter("it is not a number", param_hint="--mttf-factor")
     scenario = Scenario(seed=seed, mttf_factor=mttf_factor)
     crews = [
         Crew(Bskk(settings, name, scenario)) for name in chosen(array, settings.arrays, "array")

@@ -8,11 +8,10 @@ from typing import Any
 
 import click
 
-from cbm_adapters.cli.options import array_option, config_option, json_option
+from cbm_adapters.cli.options import array_option, config_option, json_option, unit_fields
 from cbm_adapters.cli.output import print_json, print_line
 from cbm_adapters.cli.posts import require_database, writing
 from cbm_adapters.settings import Settings
-from cbm_daemon.monitoring.fields import as_position
 from cbm_daemon.monitoring.payloads import Document
 from cbm_daemon.monitoring.staff import MAX_SHELF_HOURS, act, parse_request
 
@@ -97,7 +96,7 @@ def stock(**given: Any) -> None:
 @array_option
 @_note
 def meter(**given: Any) -> None:
-    """Set things right after the hour meter was reset, swapped or misread."""
+    """Set right an hour meter that was reset, swapped or misread."""
     _record("meter", **given)
 
 
@@ -116,5 +115,4 @@ def _record(action: str, *, settings: Settings, as_json: bool, **fields: Any) ->
 
 def _unit(text: str) -> Document:
     place, _, serial = text.partition("=")
-    part, _, position = place.rpartition(":")
-    return {"part": part or None, "position": as_position(position), "serial": serial or None}
+    return unit_fields(place) | {"serial": serial or None}

@@ -10,7 +10,7 @@ from typing import Any
 
 import click
 
-from cbm_adapters.cli.event_options import Reading, reading_options
+from cbm_adapters.cli.file_options import Reading, reading_options
 from cbm_adapters.cli.options import config_option, json_option
 from cbm_adapters.cli.output import print_json, print_line
 from cbm_adapters.cli.posts import require_database, scratch_post, writing
@@ -36,9 +36,9 @@ _MOST_DUPLICATES_SHOWN = 5
 def import_events(
     settings: Settings, dry_run: bool, skip_bad: bool, as_json: bool, **reading: Any
 ) -> None:
-    """Add the events in CSV, xlsx or JSON Lines files to the database; - is standard input.
+    """Add events from CSV, xlsx or JSON Lines to the database.
 
-    Twice is the same as once. If any row is bad, nothing is imported.
+    Twice is the same as once. If any row is bad, nothing is imported. - is standard input.
     """
     with Reading(**reading).files(settings) as files:
         # The first pass writes nothing, so a fault at the end of a file leaves no half of it.

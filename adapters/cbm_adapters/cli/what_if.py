@@ -4,40 +4,31 @@ from collections.abc import Sequence
 
 import click
 
-from cbm_adapters.cli.options import array_option, config_option, json_option, one_array
+from cbm_adapters.cli.options import (
+    HOURS,
+    array_option,
+    config_option,
+    json_option,
+    one_array,
+    unit_fields,
+)
 from cbm_adapters.cli.output import hours, print_json, print_line, print_table
-from cbm_adapters.cli.posts import scratch_post, situation_of
-from cbm_adapters.cli.report import _remark, position
+from cbm_adapters.cli.posts import post_as_it_stands, situation_of
+from cbm_adapters.cli.report import position, remark
 from cbm_adapters.settings import Settings
 from cbm_daemon.errors import CbmError, EventError, quote
 from cbm_daemon.monitoring.events import Event
-from cbm_daemon.monitoring.fields import as_number
 from cbm_daemon.monitoring.parsing import parse_event
 from cbm_daemon.monitoring.payloads import Document
-from cbm_daemon.monitoring.post import Post
 from cbm_daemon.monitoring.worklist import ranking_hours
 from cbm_daemon.simulation.what_if import prospect, stepped_work_list, supposing
-
-
-def _ahead(_context: click.Context, _option: click.Parameter, text: str | None) -> float | None:
-    return None if text is None else as_number(text, "--hours", least=0.001)
-
 
 _hours_option = click.option(
     "--hours",
     "ahead_hours",
-    metavar="HOURS",
-    callback=_ahead,
+    type=HOURS,
     help="How far ahead the risk is taken.  [default: the lead time, or 72 if that is less]",
 )
-
-
-def post_as_it_stands(settings: Settings) -> Post:
-    if not settings.post.database.exists():
-        # A wrong path must not pass for an array in perfect order.
-        note = f"There is no database at {settings.post.database} yet, so every unit counts as new."
-        print_line(note, "yellow", err=True)
-    return scratch_post(settings)
 
 
 @click.command()
@@ -67,7 +58,7 @@ def worklist(
     )
     if found["replace"]:
         rows = [
-            [i, u["part"], position(u["position"]), _remark(u), "*" * u["needed"], _risk(u["risk"])]
+            [i, u["part"], position(u["position"]), remark(u), "*" * u["needed"], _risk(u["risk"])]
             for i, u in enumerate(found["replace"], start=1)
         ]
         print_table(["#", "Part", "Position", "", "Needed", "Risk left"], rows, text_columns=5)
@@ -136,9 +127,8 @@ def what_if(
 
 
 def _supposed(settings: Settings, array: str, kind: str, unit: str | None) -> Event:
-    part, _, place = (unit or "").rpartition(":")
-    fields = {"part": part or None, "position": None if unit is None else place}
     try:
+        fields = {} if unit is None else unit_fields(unit)
         return parse_event(settings, {"type": kind, "array": array, "hours": 0, **fields})
     except EventError as error:
         raise CbmError(f"{quote(unit)}: {error}") from None

@@ -3,13 +3,12 @@
 from collections import Counter
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
-from pathlib import Path
 
 from cbm_adapters.files.grids import Cell, Line
 from cbm_adapters.files.headers import Header, find_header
 from cbm_adapters.files.numbers import Notation
 from cbm_adapters.files.rows import Row, RowError
-from cbm_adapters.files.text import DecimalMark, Source
+from cbm_adapters.files.text import Source
 
 __all__ = ["Row", "Table", "read_table", "rows_under"]
 
@@ -20,17 +19,8 @@ class Table:
     rows: list[Row]
 
 
-def read_table(
-    path: Path,
-    *,
-    known: Collection[str],
-    required: Collection[str] = (),
-    encoding: str | None = None,
-    decimal: DecimalMark | None = None,
-    sheet: str | None = None,
-) -> Table:
+def read_table(source: Source, *, known: Collection[str], required: Collection[str] = ()) -> Table:
     """The header is the row that names the most of the `known` columns, given in lower case."""
-    source = Source(path, str(path), encoding, decimal, sheet)
     header = find_header(source, [*known, *required], required)
     rows = list(rows_under(header, source, numeric=known))
     for row in rows:

@@ -1,8 +1,9 @@
-"""How import and replay are told to read their files."""
+"""How commands are told to read their files."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from functools import reduce
 from pathlib import Path
 
 import click
@@ -36,6 +37,8 @@ _OPTIONS = (
     click.option(
         "--mapping", metavar="NAME", help="Translate by this mapping of the configuration."
     ),
+)
+_TABLE_OPTIONS = (
     click.option("--encoding", metavar="NAME", help="Such as cp1251.  [default: detected]"),
     click.option(
         "--decimal", type=click.Choice(["comma", "point"]), help="Settles a number such as 1,234."
@@ -58,8 +61,8 @@ class Reading:
 
     @contextmanager
     def files(self, settings: Settings) -> Iterator[list[EventFile]]:
-        mapping, mark = self._mapping(settings), _MARKS.get(self.decimal)
-        sources = [Source(path, str(path), self.encoding, mark, self.sheet) for path in self.paths]
+        mapping = self._mapping(settings)
+        sources = [source_of(path, self.encoding, self.decimal, self.sheet) for path in self.paths]
         with ExitStack() as stack:
             files = [
                 EventFile(stack.enter_context(rereadable(source)), settings, mapping)
@@ -86,7 +89,14 @@ class Reading:
         return Mapping.model_validate(given) if given else None
 
 
+def source_of(path: Path, encoding: str | None, decimal: str | None, sheet: str | None) -> Source:
+    """With the values of `table_options`."""
+    return Source(path, str(path), encoding, _MARKS.get(decimal), sheet)
+
+
+def table_options(command: Callable[..., None]) -> Callable[..., None]:
+    return reduce(lambda inner, option: option(inner), reversed(_TABLE_OPTIONS), command)
+
+
 def reading_options(command: Callable[..., None]) -> Callable[..., None]:
-    for option in reversed(_OPTIONS):
-        command = option(command)
-    return command
+    return reduce(lambda inner, option: option(inner), reversed(_OPTIONS), table_options(command))

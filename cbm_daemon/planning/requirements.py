@@ -1,0 +1,34 @@
+"""The part MTTFs that give a required array MTTF (Kozachuk 2020)."""
+
+import math
+from collections.abc import Collection
+from dataclasses import replace
+
+from cbm_daemon.planning.basis import Basis
+from cbm_daemon.reliability.roots import rising_root
+
+_LOG_FACTORS = (-28.0, 28.0)
+
+
+def scaled(array: Basis, parts: Collection[str], factor: float) -> Basis:
+    """With the MTTFs of these part types multiplied."""
+    changed = {
+        p: replace(array.lives[p], mttf_hours=factor * array.lives[p].mttf_hours) for p in parts
+    }
+    return replace(array, lives={**array.lives, **changed})
+
+
+def best_mttf_hours(array: Basis, parts: Collection[str]) -> float:
+    """What the other parts allow, however good these become."""
+    return float(scaled(array, parts, math.exp(_LOG_FACTORS[1])).survival.mttf_hours())
+
+
+def needed_factor(array: Basis, parts: Collection[str], mttf_hours: float) -> float | None:
+    """On the MTTFs of these part types; None if no factor will do."""
+
+    def excess(log_factor: float) -> float:
+        hours = float(scaled(array, parts, math.exp(log_factor)).survival.mttf_hours())
+        return math.log(hours / mttf_hours) if hours else -math.inf
+
+    found = rising_root(excess, 0.0, 1.0, _LOG_FACTORS)
+    return math.exp(found) if math.isfinite(found) else None
