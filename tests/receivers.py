@@ -51,5 +51,5 @@ def mailbox():
     server = Controller(Handler(), "127.0.0.1", port, ready_timeout=60)
     server.start()
     url = f"mailto://127.0.0.1:{port}?from=cbm@post.example&to=duty@post.example"
-    yield SimpleNamespace(url=url, messages=messages)
+    yield SimpleNamespace(url=url, port=port, messages=messages)
     server.stop()

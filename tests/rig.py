@@ -3,6 +3,7 @@
 import getpass
 import json
 import os
+import re
 import shutil
 import socket
 import sqlite3
@@ -12,6 +13,7 @@ import time
 import urllib.error
 import urllib.request
 from contextlib import closing
+from pathlib import Path
 
 import paho.mqtt.client as mqtt
 from prometheus_client.parser import text_string_to_metric_families
@@ -20,6 +22,7 @@ from cbm_adapters.mqtt.embedded import free_port
 
 CBM = [sys.executable, "-m", "cbm_adapters"]
 EVENTS_TOPIC = "bskk/north/events"
+_MOSQUITTO = Path(__file__).parent.parent / "deploy" / "mosquitto"
 _DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
 
@@ -73,16 +76,20 @@ class Process:
 
 
 class Broker(Process):
+    """With the shipped configuration. `options` take the place of its passwords and ACL."""
+
     def __init__(self, folder, options="allow_anonymous true"):
         self.folder, self.port, self.options = folder, free_port(), options
 
     def start(self):
         config = self.folder / f"mosquitto-{self.port}.conf"
-        config.write_text(
-            f"user {getpass.getuser()}\nmax_queued_messages 1000000\nset_tcp_nodelay true\n"
-            f"persistence true\npersistence_location {self.folder}/\n"
-            f"listener {self.port} 127.0.0.1\n{self.options}\n"
-        )
+        text = (_MOSQUITTO / "mosquitto.conf").read_text()
+        text = text.replace("listener 1883", f"listener {self.port} 127.0.0.1")
+        text = re.sub("/(etc|var/lib)/mosquitto", str(self.folder), text)
+        if self.options is not None:
+            text = re.sub("(?m)^(allow_anonymous|password_file|acl_file) .*", "", text)
+        shutil.copy(_MOSQUITTO / "acl", self.folder)
+        config.write_text(f"user {getpass.getuser()}\n{text}\n{self.options or ''}\n")
         embedded = (
             "from iotcore import Broker; "
             f"Broker({self.port}, '127.0.0.1', max_payload_size=2**24).run_forever()"

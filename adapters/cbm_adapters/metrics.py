@@ -65,6 +65,7 @@ _OTHERS = {
     "notifications": ("counter", "Attempts to deliver an alert, by result."),
     "assessment_duration_seconds": ("summary", "Time spent applying events and assessing."),
 }
+NAMES = tuple(f"cbm_{name}" for name in _GAUGES | _OTHERS)
 
 
 def render(daemon: Daemon, post_name: str, silence_minutes: float) -> bytes:

@@ -59,7 +59,8 @@ def sidelobe_model(array: Basis) -> tuple[float, ...]:
 def matching(array: Basis, dark_share: float, role: aperture.Role) -> list[State]:
     """For each inner tolerance, the highest outer one that keeps within this share."""
     outer, *inner = array.structure.levels[:2]
-    limit, found = dark_share * array.structure.channels, []
+    limit = dark_share * array.structure.channels
+    found: list[State] = []
     for rest in [(t,) for t in spread(inner[0].count - 1, 128)] if inner else [()]:
 
         def dark(tolerate: int, rest: tuple[int, ...] = rest) -> float:

@@ -91,8 +91,8 @@ def test_a_seed_repeats_its_json_and_the_options_take_effect(tmp_path):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        (["--years", "nan"], "not a number"),
-        (["--mttf-factor", "inf"], "not in the range"),
+        (["--years", "nan"], "--years must be a number"),
+        (["--mttf-factor", "inf"], "--mttf-factor must be a number"),
         (["--shape", 2], "the exponential law has no shape"),
         (["--array", "rx"], "unknown array"),
         (["--years", 200, "--mttf-factor", 0.001], "lower --years"),

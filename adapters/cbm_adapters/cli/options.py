@@ -14,7 +14,7 @@ from cbm_daemon.monitoring.payloads import Document
 
 
 @dataclass
-class Between(click.ParamType):
+class Between(click.ParamType[float]):
     """Unlike click's own range, it refuses NaN."""
 
     least: float

@@ -1,0 +1,206 @@
+# promtool test rules alerts_test.yml
+# Each alert is checked a minute before it is due, and when it is.
+rule_files: [alerts.yml]
+evaluation_interval: 1m
+
+tests:
+  - interval: 1m
+    input_series:
+      - {series: 'cbm_array_verdict{post="north", array="tx", verdict="failed"}', values: 0x9 1x60}
+      - {series: 'cbm_array_verdict{post="north", array="tx", verdict="operate"}', values: 1x9 0x60}
+    alert_rule_test:
+      - {alertname: CbmArrayFailed, eval_time: 9m}
+      - alertname: CbmArrayFailed
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: {post: north, array: tx, verdict: failed, severity: critical}
+            exp_annotations:
+              summary: "north: array tx has failed"
+              summary_uk: "north: решітка tx відмовила"
+              runbook: docs/runbook.md#cbmarrayfailed
+
+  - interval: 1m
+    input_series:
+      - {series: 'cbm_recommendation_open{post="north", array="tx"}', values: 0x9 1x60}
+      - {series: 'cbm_recommendation_units{post="north", array="tx"}', values: 0x9 7x60}
+    alert_rule_test:
+      - {alertname: CbmReplacementDue, eval_time: 9m}
+      - alertname: CbmReplacementDue
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: {post: north, array: tx, severity: warning}
+            exp_annotations:
+              summary: "north: units to replace in array tx: 7"
+              summary_uk: "north: до заміни в решітці tx: 7 шт."
+              runbook: docs/runbook.md#cbmreplacementdue
+
+  - interval: 1m
+    input_series:
+      - {series: 'cbm_recommendation_due_seconds{post="north", array="tx"}', values: 540-60x60}
+    alert_rule_test:
+      - {alertname: CbmReplacementOverdue, eval_time: 24m}
+      - alertname: CbmReplacementOverdue
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: {post: north, array: tx, severity: critical}
+            exp_annotations:
+              summary: "north: the replacement in array tx is overdue"
+              summary_uk: "north: термін заміни в решітці tx минув"
+              runbook: docs/runbook.md#cbmreplacementoverdue
+
+  - interval: 1m
+    input_series:
+      - {series: 'cbm_array_risk_ratio{post="north", array="tx"}', values: 0.01x9 0.05x60}
+      - {series: 'cbm_array_max_risk_ratio{post="north", array="tx"}', values: 0.01x70}
+    alert_rule_test:
+      - {alertname: CbmRiskHigh, eval_time: 14m}
+      - alertname: CbmRiskHigh
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {post: north, array: tx, severity: critical}
+            exp_annotations:
+              summary: "north: the risk of losing array tx is 5%"
+              summary_uk: "north: ризик втрати решітки tx становить 5%"
+              runbook: docs/runbook.md#cbmriskhigh
+
+  - interval: 1m
+    input_series:
+      - {series: 'cbm_spares_warning{post="north", part="channel"}', values: 0x9 1x60}
+    alert_rule_test:
+      - {alertname: CbmSparesShort, eval_time: 24m}
+      - alertname: CbmSparesShort
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: {post: north, part: channel, severity: warning}
+            exp_annotations:
+              summary: "north: spares of channel are running short"
+              summary_uk: "north: бракує ЗІП: channel"
+              runbook: docs/runbook.md#cbmsparesshort
+
+  - interval: 1m
+    input_series:
+      - {series: 'cbm_array_warning{post="north", array="tx", code="burst"}', values: _x10 1x60}
+      - {series: 'cbm_array_warning{post="north", array="tx", code="rate_low"}', values: 1x70}
+    alert_rule_test:
+      - {alertname: CbmCommonCause, eval_time: 14m}
+      - alertname: CbmCommonCause
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {post: north, array: tx, code: burst, severity: warning}
+            exp_annotations:
+              summary: "north: failures cluster in array tx"
+              summary_uk: "north: у решітці tx скупчуються відмови"
+              runbook: docs/runbook.md#cbmcommoncause
+
+  - interval: 1m
+    input_series:
+      - {series: 'cbm_array_silence_seconds{post="north", array="tx"}', values: 0+60x60}
+      - {series: 'cbm_silence_limit_seconds{post="north"}', values: 900x60}
+    alert_rule_test:
+      - {alertname: CbmBskkSilent, eval_time: 16m}
+      - alertname: CbmBskkSilent
+        eval_time: 17m
+        exp_alerts:
+          - exp_labels: {post: north, array: tx, severity: critical}
+            exp_annotations:
+              summary: "north: BSKK of array tx is silent"
+              summary_uk: "north: ВСКК решітки tx мовчить"
+              runbook: docs/runbook.md#cbmbskksilent
+
+  - interval: 1m
+    input_series:
+      - {series: 'up{post="north", job="cbm"}', values: 1x9 0x60}
+    alert_rule_test:
+      - {alertname: CbmDaemonDown, eval_time: 11m}
+      - alertname: CbmDaemonDown
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: {post: north, job: cbm, severity: critical}
+            exp_annotations:
+              summary: "north: the daemon cannot be reached"
+              summary_uk: "north: служба недоступна"
+              runbook: docs/runbook.md#cbmdaemondown
+
+  - interval: 1m
+    input_series:
+      - {series: 'cbm_broker_connected{post="north"}', values: 1x9 0x60}
+    alert_rule_test:
+      - {alertname: CbmBrokerLost, eval_time: 11m}
+      - alertname: CbmBrokerLost
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: {post: north, severity: critical}
+            exp_annotations:
+              summary: "north: the daemon has no link to the broker"
+              summary_uk: "north: немає зв’язку з брокером"
+              runbook: docs/runbook.md#cbmbrokerlost
+
+  - interval: 1m
+    input_series:
+      - {series: 'cbm_storage_ok{post="north"}', values: 1x9 0x60}
+    alert_rule_test:
+      - {alertname: CbmStorageFailing, eval_time: 10m}
+      - alertname: CbmStorageFailing
+        eval_time: 11m
+        exp_alerts:
+          - exp_labels: {post: north, severity: critical}
+            exp_annotations:
+              summary: "north: the database cannot be written"
+              summary_uk: "north: не вдається записати базу даних"
+              runbook: docs/runbook.md#cbmstoragefailing
+
+  - interval: 1m
+    input_series:
+      - {series: 'cbm_array_assessment_error{post="north", array="tx"}', values: 0x9 1x60}
+    alert_rule_test:
+      - {alertname: CbmAssessmentFailing, eval_time: 10m}
+      - alertname: CbmAssessmentFailing
+        eval_time: 11m
+        exp_alerts:
+          - exp_labels: {post: north, array: tx, severity: critical}
+            exp_annotations:
+              summary: "north: the state of array tx is unknown"
+              summary_uk: "north: стан решітки tx невідомий"
+              runbook: docs/runbook.md#cbmassessmentfailing
+
+  - interval: 1m
+    input_series:
+      - {series: 'cbm_notice{post="north", array="tx", code="meter_held"}', values: _x10 1x60}
+    alert_rule_test:
+      - {alertname: CbmHistoryInDoubt, eval_time: 24m}
+      - alertname: CbmHistoryInDoubt
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: {post: north, array: tx, code: meter_held, severity: warning}
+            exp_annotations:
+              summary: "north: the hour meter or the history of array tx needs attention"
+              summary_uk: "north: перевірте лічильник наробітку або історію решітки tx"
+              runbook: docs/runbook.md#cbmhistoryindoubt
+
+  - interval: 1m
+    input_series:
+      - {series: 'cbm_events_total{post="north", result="rejected"}', values: 3x9 4x60}
+    alert_rule_test:
+      - {alertname: CbmEventsRejected, eval_time: 9m}
+      - alertname: CbmEventsRejected
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: {post: north, result: rejected, severity: warning}
+            exp_annotations:
+              summary: "north: events are being rejected"
+              summary_uk: "north: події відхиляються"
+              runbook: docs/runbook.md#cbmeventsrejected
+
+  - interval: 1m
+    input_series:
+      - {series: 'cbm_notification_channels_failing{post="north"}', values: 0x9 1x60}
+    alert_rule_test:
+      - {alertname: CbmAlertsUndelivered, eval_time: 24m}
+      - alertname: CbmAlertsUndelivered
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: {post: north, severity: warning}
+            exp_annotations:
+              summary: "north: the daemon's own alerts do not get through"
+              summary_uk: "north: сповіщення служби не доставляються"
+              runbook: docs/runbook.md#cbmalertsundelivered

@@ -1,0 +1,43 @@
+import re
+import subprocess
+
+import pytest
+
+from cbm_adapters.metrics import NAMES
+from tests.rig import until
+from tests.support import EXAMPLE_EVENTS, ROOT, modules
+
+GOLDEN = ROOT / "tests" / "fixtures" / "metrics.txt"
+_CLOCKED = re.compile("cbm_(last_event_timestamp|array_silence|assessment_duration)_seconds")
+
+
+def comparable(text):
+    """To five digits, and without the values that depend on a clock."""
+    lines = []
+    for line in text.splitlines():
+        if line.startswith("# TYPE cbm_"):
+            lines.append(line)
+        elif line.startswith("cbm_"):
+            series, value = line.rsplit(" ", 1)
+            lines.append(series if _CLOCKED.match(series) else f"{series} {float(value):.5g}")
+    return lines
+
+
+@pytest.mark.needs("promtool")
+def test_the_metrics_of_example_7_1_are_as_released(daemon_for, listener):
+    """The series in the golden file are a promise: add to it, and take nothing away."""
+    more = 'role = "both"\nsidelobe_coefficients = [40]\nlead_hours = 168'
+    daemon = daemon_for(modules(part="resupply_hours = 720", array=more))
+    listener.send({"type": "stock", "count": 5, "hours": 0}, b"junk", *EXAMPLE_EVENTS[:7])
+    until(lambda: daemon.metric("cbm_recommendation_open"))
+    text = daemon.get("/metrics")[1]
+    linted = subprocess.run(["promtool", "check", "metrics"], input=text.encode())
+    assert linted.returncode == 0
+    assert comparable(text) == GOLDEN.read_text().splitlines()
+
+
+def test_the_manual_and_the_alerts_name_the_metrics_that_exist():
+    documented = set(re.findall(r"cbm_\w+", (ROOT / "docs" / "monitoring.md").read_text()))
+    alerted = set(re.findall(r"cbm_\w+", (ROOT / "deploy/prometheus/alerts.yml").read_text()))
+    assert {name.removesuffix("_total") for name in documented} == set(NAMES)
+    assert alerted <= documented
