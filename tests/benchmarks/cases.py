@@ -1,12 +1,21 @@
-"""The states on which the speed is measured."""
+"""The arrays and states on which the speed is measured."""
 
+import json
 import random
+import subprocess
+import time
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory, TemporaryFile
 
 from cbm_daemon.monitoring.events import Entry
 from cbm_daemon.monitoring.parsing import parse_event
 from cbm_daemon.monitoring.state import ArrayState
+from tests.rig import EVENTS_TOPIC, Broker, Daemon
 from tests.streams import failures_and_visits
 from tests.support import settings_of
+
+SIZES = {"100 × 64": 100, "1000 × 64": 1000}
 
 
 def channels(subarrays=100, law="exponential", array=""):
@@ -39,3 +48,24 @@ def state_after(subarrays=100, law="exponential", cycles=0):
     for number, event in enumerate(events, start=1):
         state.apply(Entry(event["hours"], number, parse_event(equipment, event)))
     return state
+
+
+@contextmanager
+def running(toml):
+    with (
+        TemporaryDirectory() as folder,
+        Broker(Path(folder)) as broker,
+        Daemon(Path(folder), broker.port, toml) as daemon,
+    ):
+        yield daemon
+
+
+def publish(port, events, topic=EVENTS_TOPIC):
+    """A message each, as fast as mosquitto_pub can. Returns the time at which it began."""
+    with TemporaryFile("w+") as lines:
+        lines.writelines(f"{json.dumps(event)}\n" for event in events)
+        lines.seek(0)
+        options = ["-h", "127.0.0.1", "-p", str(port), "-t", topic, "-q", "1", "-l", "--nodelay"]
+        began = time.perf_counter()
+        subprocess.run(["mosquitto_pub", *options], stdin=lines, check=True)
+    return began

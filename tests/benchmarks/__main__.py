@@ -1,0 +1,26 @@
+"""make bench, or only some sections: make bench ARGS="assessment burst" """
+
+import os
+import sys
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the cbm command does
+os.environ["PATH"] += f"{os.pathsep}/usr/sbin"
+
+from tests.benchmarks import computing, serving, unattended
+
+SECTIONS = {
+    "assessment": computing.assessment,
+    "peer": computing.peer,
+    "fit": computing.weibull_fit,
+    "burst": serving.burst,
+    "latency": serving.latency,
+    "history": unattended.history,
+    "memory": unattended.memory,
+    "calibration": unattended.calibration,
+}
+
+print("| What | Measured | Target | |\n|---|---|---|---|")
+for name in sys.argv[1:] or SECTIONS:
+    for what, measured, target, met in SECTIONS[name]():
+        verdict = {True: "met", False: "**missed**", None: ""}[None if met is None else bool(met)]
+        print(f"| {what} | {measured} | {target} | {verdict} |", flush=True)
