@@ -51,7 +51,7 @@ def assess(now: Situation) -> Document:
         "cycle_start_hours": state.cycle.start_hours,
         "mode": state.clock.mode,
         "parts": {part: _part(now, part, life_hours) for part in state.parts},
-        "reliability": _bounded(now, 1 - published.failure(state.cycle_hours)),
+        "reliability": _bounded(now, 1 - published.failure(state.cycle_hours, rough=True)),
         "mttf_hours": _bounded(now, mttf),
         "gamma_life_hours": _bounded(now, gamma_life),
         "residual_life_hours": _bounded(now, np.maximum(gamma_life - state.cycle_hours, 0.0)),

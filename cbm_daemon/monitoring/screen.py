@@ -13,7 +13,6 @@ from cbm_daemon.config import StrategyName
 from cbm_daemon.monitoring.estimates import PartEstimates
 from cbm_daemon.monitoring.events import Entry
 from cbm_daemon.monitoring.situation import Situation
-from cbm_daemon.monitoring.strategies import risk_after_one_more
 from cbm_daemon.reliability.belief import Belief
 from cbm_daemon.reliability.laws import Life
 from cbm_daemon.reliability.outlook import Outlook, Prospects
@@ -79,9 +78,8 @@ class _Run:
             beliefs = {part: self._worst_belief(part) for part in self.failed}
             prospects = Prospects.of(structure, beliefs, {p: self._duty(p) for p in self.failed})
             outlooks = (Outlook(structure, condition, prospects) for condition in conditions)
-            return all(
-                risk_after_one_more(o, config, lead_hours) <= config.max_risk for o in outlooks
-            )
+            worse = (o.after_one_more_failure(self.before.wait_hours) for o in outlooks)
+            return all(o.risk(lead_hours, rough=True) <= config.max_risk for o in worse)
         worst = {part: self._worst_life(part) for part in self.failed}
         if strategy == "2":
             return self._reliable(worst, self.failure_ages, conditions)

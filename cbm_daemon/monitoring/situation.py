@@ -62,6 +62,15 @@ class Situation:
         structure = self.config.structure
         return Outlook(structure, self.condition, Prospects.of(structure, beliefs, duties))
 
+    @cached_property
+    def after_one_more(self) -> Outlook:
+        return self.outlook.after_one_more_failure(self.wait_hours)
+
+    @property
+    def wait_hours(self) -> float:
+        """That may pass before the next assessment."""
+        return min(24.0, self.config.lead_hours)
+
     def from_cycle_start(self, lives: Mapping[str, Life]) -> Survival:
         return Survival(self._cycle_census, lives)
 

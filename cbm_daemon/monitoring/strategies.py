@@ -4,19 +4,16 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import Any, Literal, get_args
 
-from cbm_daemon.config import Array, StrategyName
+from cbm_daemon.config import StrategyName
 from cbm_daemon.monitoring.estimates import estimate_parts
 from cbm_daemon.monitoring.sentences import Sentence, say
 from cbm_daemon.monitoring.situation import Situation
-from cbm_daemon.reliability.outlook import Outlook
 from cbm_daemon.reliability.structure import Condition
 
 Verdict = Literal["operate", "plan", "replace", "failed"]
 VERDICTS: tuple[Verdict, ...] = get_args(Verdict)
 """From the least urgent to the most."""
 WORK: tuple[Verdict, ...] = ("replace", "failed")
-
-_WAIT_HOURS = 24.0  # that may pass before the next assessment
 
 
 @dataclass(frozen=True)
@@ -49,10 +46,6 @@ def calls_for_work(now: Situation) -> bool:
     return any(rule(name, now, foresee=False).verdict in WORK for name in now.config.strategies)
 
 
-def risk_after_one_more(outlook: Outlook, config: Array, ahead_hours: float) -> float:
-    return outlook.after_one_more_failure(min(_WAIT_HOURS, config.lead_hours)).risk(ahead_hours)
-
-
 def unattainable(now: Situation) -> Sentence | None:
     """Says so if even a new array cannot last the lead time at the accepted risk."""
     config = now.config
@@ -82,7 +75,7 @@ def _notice_hours(now: Situation) -> float:
 
 def _by_operating_time(now: Situation, ahead_hours: float, code: str) -> Sentence | None:
     survival, gamma = now.from_cycle_start(now.datasheet_lives), now.config.gamma
-    if 1 - survival.failure(now.state.cycle_hours + ahead_hours) > gamma:
+    if 1 - survival.failure(now.state.cycle_hours + ahead_hours, rough=True) > gamma:
         return None
     life_hours = float(survival.gamma_life_hours(gamma, now.state.cycle_hours + ahead_hours))
     return say(code, cycle_hours=now.state.cycle_hours, life_hours=life_hours)
@@ -98,7 +91,7 @@ def _by_condition(now: Situation) -> Sentence | None:
 
     def reliability(bound: Literal["value", "lower"]) -> float:
         survival = now.from_cycle_start({part: found.life(bound) for part, found in then.items()})
-        return 1 - float(survival.failure(hours - state.cycle.start_hours))
+        return 1 - float(survival.failure(hours - state.cycle.start_hours, rough=True))
 
     if (lower := reliability("lower")) > gamma:
         return None
@@ -109,7 +102,8 @@ def _by_condition(now: Situation) -> Sentence | None:
 
 def _by_condition_soon(now: Situation) -> Sentence | None:
     ahead, gamma = _notice_hours(now), now.config.gamma
-    if 1 - now.from_cycle_start(now.lower_lives).failure(now.state.cycle_hours + ahead) > gamma:
+    survival = now.from_cycle_start(now.lower_lives)
+    if 1 - survival.failure(now.state.cycle_hours + ahead, rough=True) > gamma:
         return None
     return say("reliability_falling", ahead_hours=ahead, gamma=gamma)
 
@@ -129,7 +123,7 @@ def _by_forecast(now: Situation, ahead_hours: float) -> Sentence | None:
 
 def _by_risk(now: Situation, ahead_hours: float) -> Sentence | None:
     max_risk = now.config.max_risk
-    if (risk := risk_after_one_more(now.outlook, now.config, ahead_hours)) <= max_risk:
+    if (risk := now.after_one_more.risk(ahead_hours, rough=True)) <= max_risk:
         return None
     return unattainable(now) or say("risk", ahead_hours=ahead_hours, risk=risk, max_risk=max_risk)
 

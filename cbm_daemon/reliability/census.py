@@ -99,24 +99,38 @@ def take_census(structure: Structure, condition: Condition, ageless: Collection[
 def _cohorts(age_hours: Floats, ageless: bool) -> tuple[Floats, Ints]:
     if ageless or age_hours.min() == age_hours.max():
         return age_hours[:1].copy(), np.zeros(age_hours.size, dtype=np.int64)
-    ages, cohort = np.unique(age_hours, return_inverse=True)
-    if ages.size > MAX_COHORTS:
-        # Steps in the square root of age, because the young change fastest.
-        step = (np.sqrt(ages / ages[-1]) * (MAX_COHORTS - 1)).astype(np.int64)
-        cohort = np.unique(step, return_inverse=True)[1][cohort]
-        ages = np.bincount(cohort, age_hours) / np.bincount(cohort)
-    return ages, cohort
+    ordered = np.sort(age_hours)
+    ages = ordered[np.append(True, ordered[1:] != ordered[:-1])]
+    if ages.size <= 64:  # a search would stumble at every branch
+        cohort = np.zeros(age_hours.size, dtype=np.uint8)
+        for age in ages[1:]:
+            cohort += age_hours >= age
+        return ages, cohort.astype(np.int64)
+    if ages.size <= MAX_COHORTS:
+        return ages, np.searchsorted(ages, age_hours)
+    # Steps in the square root of age, because the young change fastest.
+    steps = _renumbered((np.sqrt(age_hours / ages[-1]) * (MAX_COHORTS - 1)).astype(np.int64))
+    return np.bincount(steps, age_hours) / np.bincount(steps), steps
+
+
+def _renumbered(small: Ints) -> Ints:
+    """From 0 with no gaps, in the same order."""
+    numbers: Ints = np.cumsum(np.bincount(small) > 0) - 1
+    return numbers[small]
 
 
 def _sort_into_kinds(traits: list[Ints], nodes: Ints) -> tuple[Ints, Ints]:
     """One example of each kind, and each node's kind. Order within a row does not matter."""
     if not traits or not nodes.size:
         return nodes[:1], np.zeros(nodes.size, dtype=np.int64)
-    signature = np.zeros(traits[0].shape[0], dtype=np.uint64)
-    for salt, rows in enumerate(traits, start=1):
-        signature += _scrambled(int(rows.max()) + 1, salt)[rows].sum(axis=1)
-    distinct, kinds = np.unique(signature[nodes], return_inverse=True)
-    examples = np.empty(distinct.size, dtype=np.int64)
+    if len(traits) == 1 and traits[0].shape[1] == 1:
+        kinds = _renumbered(traits[0][nodes, 0])
+    else:
+        signature = np.zeros(traits[0].shape[0], dtype=np.uint64)
+        for salt, rows in enumerate(traits, start=1):
+            signature += _scrambled(int(rows.max()) + 1, salt)[rows].sum(axis=1)
+        kinds = np.unique(signature[nodes], return_inverse=True)[1]
+    examples = np.empty(kinds.max() + 1, dtype=np.int64)
     examples[kinds] = nodes
     return examples, kinds
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import bdtrc, log1p
+from scipy.special import bdtrc
 
 from cbm_daemon.reliability.census import Brood
 from cbm_daemon.reliability.values import Floats, floats
@@ -19,6 +19,7 @@ Complexes = NDArray[np.complexfloating[Any, Any]]
 _RECURSION_LIMIT = 8000  # children × tolerance; inversion is quicker beyond it
 _DAMPING = 1e-9  # the relative error that aliasing leaves
 _NOISE = 1e-11  # what rounding leaves of an inverted probability
+_GROUP = 16
 _CHUNK = 1 << 19  # complex numbers in memory at once
 
 
@@ -33,22 +34,28 @@ def more_than(brood: Brood, lost: Floats, tolerate: int, *, rough: bool = False)
     if brood.uniform:
         already = brood.lost.reshape(-1, *[1] * (lost.ndim - 1))
         return floats(bdtrc(tolerate - already, children - already, lost[brood.kinds[:, -1]]))
-    if children * (tolerate + 1 - int(brood.lost.min())) <= _RECURSION_LIMIT:
+    small = children * (tolerate + 1 - int(brood.lost.min())) <= _RECURSION_LIMIT
+    if (rough or not small) and _out_of_reach(brood, lost, tolerate):
+        return np.zeros((parents, *lost.shape[1:]))
+    if small:
         if rough and (found := _by_power_sums(brood, lost, tolerate)) is not None:
             return found
         return _by_recursion(brood, lost, tolerate)
 
-    def generating(z: Complexes, _ceiling: bool) -> Complexes:
-        if varied:
-            product: Complexes = (1 + lost[brood.kinds][..., None] * (z - 1)).prod(axis=1)
-            return product
-        logs: Complexes = total_over(brood, log_generating(lost, z))
-        return np.exp(logs)
+    if brood.kinds.size < 30 * lost.shape[0]:  # a logarithm costs as much as that many children
+        groups = _counts_in_groups(lost[brood.kinds])
 
-    # A logarithm costs as much as ten products.
-    varied = brood.kinds.size < 10 * lost.shape[0]
-    rows = brood.kinds.size if varied else lost.shape[0] + parents
-    return by_inversion(generating, tolerate, rows * lost[0].size)
+        def by_groups(z: Complexes, _ceiling: bool) -> Complexes:
+            powers = np.ascontiguousarray(np.vander(z, _GROUP + 1, increasing=True).T)
+            values = groups.reshape(-1, _GROUP + 1) @ powers.view(np.float64)
+            return np.asarray(values.view(np.complex128).reshape(*groups.shape[:-1], -1).prod(1))
+
+        return by_inversion(by_groups, tolerate, groups[..., 0].size)
+
+    def by_kinds(z: Complexes, _ceiling: bool) -> Complexes:
+        return np.asarray(np.exp(total_over(brood, log_generating(lost, z))))
+
+    return by_inversion(by_kinds, tolerate, (lost.shape[0] + parents) * lost[0].size)
 
 
 def total_over(brood: Brood, values: NDArray[Any]) -> NDArray[Any]:
@@ -59,7 +66,12 @@ def total_over(brood: Brood, values: NDArray[Any]) -> NDArray[Any]:
 
 def log_generating(chance: Floats, z: Complexes) -> Complexes:
     """ln E[z^X], on a new last axis, of an X that is 1 with this chance and otherwise 0."""
-    return np.asarray(log1p(chance[..., None] * (z - 1)), dtype=np.complex128)
+    # By parts, because the complex logarithm is several times slower.
+    real, imaginary = chance[..., None] * (z.real - 1), chance[..., None] * z.imag
+    logs = np.empty(real.shape, dtype=np.complex128)
+    logs.real = np.log1p(np.maximum(real * (2 + real) + imaginary**2, 1e-16 - 1)) / 2
+    logs.imag = np.arctan2(imaginary, 1 + real)
+    return logs
 
 
 def by_inversion(
@@ -92,6 +104,29 @@ def by_inversion(
         at_most = at_most + (generating(np.exp(logs), False) * weights).real.sum(axis=-1) / half
     beyond = 1 / (1 - _DAMPING) - at_most
     return np.where(beyond < _NOISE, 0.0, np.minimum(beyond, 1.0))
+
+
+def _counts_in_groups(chances: Floats) -> Floats:
+    """Of children taken `_GROUP` at a time, the chance of each count, on a new last axis."""
+    parents, children, *rest = chances.shape
+    padded = np.concatenate((chances, np.zeros((parents, -children % _GROUP, *rest))), axis=1)
+    members = padded.swapaxes(0, 1).reshape(_GROUP, -1, parents, *rest)
+    counts = np.zeros((_GROUP + 1, *members.shape[1:]))
+    counts[0] = 1.0
+    for size, chance in enumerate(members, start=1):
+        moved = counts[:size] * chance
+        counts[:size] -= moved
+        counts[1 : size + 1] += moved
+    return np.ascontiguousarray(np.moveaxis(counts, 0, -1).swapaxes(0, 1))
+
+
+def _out_of_reach(brood: Brood, lost: Floats, tolerate: int) -> bool:
+    """Whether the bound of Chernoff (1952) puts every parent's chance below the noise."""
+    highest = lost.reshape(lost.shape[0], -1).max(axis=1)
+    needed, mean = tolerate + 1 - brood.lost, total_over(brood, highest) - brood.lost + 1e-12
+    if (mean >= needed).any():
+        return False
+    return bool((needed * (1 + np.log(mean / needed)) - mean).max() < math.log(_NOISE / 100))
 
 
 def _by_power_sums(brood: Brood, lost: Floats, tolerate: int) -> Floats | None:

@@ -69,11 +69,12 @@ class Outlook:
     def margin(self) -> int:
         return margin(self.structure, self.condition.down)
 
-    def risk(self, hours: float) -> float:
-        """The chance that the array has failed within `hours`."""
+    def risk(self, hours: float, *, rough: bool = False) -> float:
+        """The chance that the array has failed within `hours`; if `rough`, to within 1e-10."""
         if self.margin < 0 or hours == 0:
             return float(self.margin < 0)
-        return min(float((self.survival.failure(hours) * self.prospects.weights).sum()), 1.0)
+        failure = self.survival.failure(hours, rough=rough)
+        return min(float((failure * self.prospects.weights).sum()), 1.0)
 
     def safe_hours(self, gamma: float, guess: float | None = None) -> float:
         """Until the chance of having survived falls to `gamma`; inf if it never does."""
@@ -83,7 +84,11 @@ class Outlook:
             guess = 0.1 * min(
                 float(np.min(life.mttf_hours)) for life in self.survival.lives.values()
             )
-        return float(hours_until(lambda h: floats(self.risk(float(h))), 1 - gamma, floats(guess)))
+
+        def risk(hours: Floats) -> Floats:
+            return floats(self.risk(float(hours), rough=True))
+
+        return float(hours_until(risk, 1 - gamma, floats(guess)))
 
     def after_one_more_failure(self, wait_hours: float) -> "Outlook":
         """After a wait and the most harmful single failure, which is also new evidence."""
