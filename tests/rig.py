@@ -105,6 +105,8 @@ class Broker(Process):
 
 
 class Daemon(Process):
+    program = CBM
+
     def __init__(self, folder, broker_port, toml, **sections):
         self.folder, self.broker_port, self.port = folder, broker_port, free_port()
         self.config, self.database = folder / "cbm.toml", folder / "cbm.db"
@@ -118,7 +120,7 @@ class Daemon(Process):
         )
 
     def start(self, wait=True):
-        command = [*CBM, "run", "-c", self.config]
+        command = [*self.program, "run", "-c", self.config]
         self.launch(command, self.folder / "daemon.log", env=os.environ | self.environment)
         if wait:
             until(lambda: self._alive() and self.metric("cbm_broker_connected"))
