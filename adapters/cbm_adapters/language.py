@@ -61,6 +61,8 @@ class Translator(Formatter):
     def chance(self, value: float | None) -> str:
         if value is not None and 0 < value < 0.0001:
             return f"< {self.number(0.0001, '.2%')}"
+        if value is not None and 0.995 <= value < 1:
+            return "> 99%"
         return self.number(value, ".2%" if value and value < 0.1 else ".0%")
 
     def moment(self, time: float) -> str:
