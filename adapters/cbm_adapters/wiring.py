@@ -1,6 +1,7 @@
 """Joins the core to its adapters."""
 
 import asyncio
+import gc
 import signal
 import sys
 import time
@@ -36,6 +37,9 @@ async def assembled(settings: Settings) -> AsyncIterator[Daemon]:
         notify.gather_seconds,
     )
     sys.setswitchinterval(0.001)  # so that a busy worker does not keep the page waiting
+    # A full collection stops every thread, so it should be rare and leave the libraries alone.
+    gc.freeze()
+    gc.set_threshold(20_000)
     async with AsyncExitStack() as stack:
         # A command that writes holds the lock for a moment too, so it is waited for.
         if not stack.enter_context(deciding(path, wait_seconds=2)):

@@ -54,6 +54,7 @@ def dump(state: ArrayState) -> bytes:
     header = np.frombuffer(_HEADER.dump_json((scalars, parts)), dtype=np.uint8)
     blocks = []
     for units in state.parts.values():
+        units.sort()
         lists = [np.array(getattr(units, name)) for name in _LISTS]
         blocks += [units.installed_hours, *lists, *units.sums.values()]
     stream = io.BytesIO()

@@ -3,6 +3,7 @@
 Events may come one at a time or thousands at once: it opens and closes at the same events.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -39,6 +40,8 @@ class Tracker:
         self.now = Situation(state)
         self.case = case
         """The latest, open or closed."""
+        self._stride, self._too_long = 64, math.inf
+        """How many events to try to clear at once, and how many were too many last time."""
 
     @property
     def state(self) -> ArrayState:
@@ -50,18 +53,19 @@ class Tracker:
 
     def advance(self, entries: Sequence[Entry]) -> Iterator[Case]:
         """Apply entries that all come after the state's last, in order."""
-        done, stride, patience = 0, len(entries), 0
+        done, patience = 0, 0
         while done < len(entries):
-            run = entries[done : done + stride] if not (self.open_case or patience) else ()
+            run = entries[done : done + self._stride] if not (self.open_case or patience) else ()
             if len(run) < _SHORTEST_SKIP:
                 yield from self._step(entries[done])
                 done, patience = done + 1, max(patience - 1, 0)
-                stride = max(stride, _SHORTEST_SKIP)
             elif after := screen.skip(self.now, run):
-                self.now, done, stride = after, done + len(run), len(run) * 2
+                self.now, done = after, done + len(run)
+                growth = 2 if 3 * len(run) < self._too_long else 1.1
+                self._stride = max(self._stride, math.ceil(growth * len(run)))
             else:
-                stride = len(run) // 3
-                patience = 2 * _SHORTEST_SKIP if stride < _SHORTEST_SKIP else 0
+                self._stride, self._too_long = max(len(run) // 2, _SHORTEST_SKIP), len(run)
+                patience = 2 * _SHORTEST_SKIP if len(run) == _SHORTEST_SKIP else 0
         self._grade()
 
     def reconsider(self, state: ArrayState) -> Iterator[Case]:
@@ -99,6 +103,7 @@ class Tracker:
     def _open_if_due(self) -> Iterator[Case]:
         if calls_for_work(self.now):
             number, severity = self.case.number + 1 if self.case else 1, self._severity()
+            self._stride, self._too_long = 64, math.inf
             self.case = Case(number, self.state.cycle.key, severity, severity)
             yield self.case
 

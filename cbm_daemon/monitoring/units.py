@@ -2,7 +2,7 @@
 
 import copy
 from array import array
-from bisect import bisect_left, insort
+from bisect import bisect_left
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -42,12 +42,14 @@ class Units:
     open_failures: dict[int, Failure] = field(default_factory=dict)
     """By unit, oldest first."""
     failure_ages: "array[float]" = field(default_factory=lambda: array("d"))
+    """Ascending, but for the last `_unsorted`."""
     retirement_ages: "array[float]" = field(default_factory=lambda: array("d"))
     draws: "array[float]" = field(default_factory=lambda: array("d"))
     """For each spare used, the number of the event that used it."""
     stock: Stock | None = None
     sums: dict[str, Floats] = field(default_factory=dict)
     """By parameter, a running summary of each unit's readings."""
+    _unsorted: int = 0
     _crossings: dict[str, drift.Crossings] = field(default_factory=dict)
 
     @classmethod
@@ -71,16 +73,27 @@ class Units:
     def lives(self, worn_hours: float) -> Lives:
         survived = np.concatenate((self.ages(worn_hours)[~self.down], self.retirement_ages))
         survived.sort()
+        self.sort()
         return Lives(np.array(self.failure_ages), survived)
+
+    def sort(self) -> None:
+        """Once for many failures, as each would move half of a long history."""
+        if self._unsorted:
+            ages = np.frombuffer(self.failure_ages)
+            ages[-self._unsorted :].sort()
+            ages.sort(kind="stable")  # which merges the two runs
+            self._unsorted = 0
 
     def fail(self, unit: int, failure: Failure) -> None:
         self.down[unit] = True
         self.open_failures[unit] = failure
-        insort(self.failure_ages, failure.age_hours)
+        self.failure_ages.append(failure.age_hours)
+        self._unsorted += 1
 
     def recover(self, unit: int) -> None:
         if failure := self.open_failures.pop(unit, None):
             self.down[unit] = False
+            self.sort()
             del self.failure_ages[bisect_left(self.failure_ages, failure.age_hours)]
 
     def renew_module(self, module: int, worn_hours: float, event_number: int) -> None:

@@ -45,4 +45,9 @@ class Lives:
     @cached_property
     def outlived_by(self) -> Ints:
         """For each failure, how many of the lives without one reached its age."""
-        return self.survived.size - np.searchsorted(self.survived, self.failed)
+        if self.failed.size < self.survived.size:
+            return self.survived.size - np.searchsorted(self.survived, self.failed)
+        # Looked up from the survivors' side, as they are the fewer in a long history.
+        reached = np.searchsorted(self.failed, self.survived, side="right")
+        between = np.diff(np.concatenate(([0], reached, [self.failed.size])))
+        return np.arange(self.survived.size, -1, -1).repeat(between)

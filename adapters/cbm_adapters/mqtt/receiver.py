@@ -2,34 +2,43 @@
 
 aiomqtt acknowledges a message on receipt and queues it without limit. We must acknowledge only
 after the commit, and stop reading while the inbox is full. The kill tests guard this.
+
+paho makes four system calls a message, and each hands the interpreter to the worker thread. So it
+is given its bytes from a buffer, and the acknowledgements of one commit go out in one write.
 """
 
 import asyncio
+import io
 import ssl
+import struct
 from functools import partial
 from typing import Any
 
 import aiomqtt
-from paho.mqtt.client import MQTTMessage
+from paho.mqtt.client import PUBACK, MQTTMessage
 
 from cbm_daemon.errors import LinkError
 from cbm_daemon.monitoring.intake import Message
 from cbm_daemon.running.inbox import Delivery, Inbox
 
-_READS_PER_TURN = 200  # then the loop's other work gets its turn
+_BYTES_PER_TURN = 32_768  # then the loop's other work gets its turn
 
 
 class Receiver:
     def __init__(self, client: aiomqtt.Client, inbox: Inbox) -> None:
-        self._paho, self._inbox, self._received = client._client, inbox, 0
+        self._paho, self._inbox = client._client, inbox
         self._paho.manual_ack_set(True)
         self._paho.on_message = self._on_message
+        self._from_socket = self._paho._sock_recv
+        self._buffer, self._may_refill, self._starved = io.BytesIO(), False, False
+        self._acknowledgements = bytearray()
         self._interrupted = asyncio.Event()
         self._error: Exception | None = None
 
     async def run(self) -> None:
         """Read the socket, whenever there is room, until it closes."""
         loop = asyncio.get_running_loop()
+        self._paho._sock_recv = self._from_buffer  # type: ignore[method-assign]  # see above
         while (sock := self._paho.socket()) is not None:
             self._interrupted.clear()
             loop.add_reader(sock.fileno(), self._read)
@@ -44,29 +53,44 @@ class Receiver:
         self._paho._sock_close()
 
     def _read(self) -> None:
-        for turn in range(1 << 30):
-            sock, received = self._paho.socket(), self._received
-            if sock is None:
-                return
+        self._may_refill, self._starved = True, False
+        while (sock := self._paho.socket()) is not None:
             if self._error or not self._inbox.has_room.is_set():
                 asyncio.get_running_loop().remove_reader(sock.fileno())
                 self._interrupted.set()
                 return
+            if self._starved:
+                # What TLS has already decrypted does not wake the loop again.
+                if not (isinstance(sock, ssl.SSLSocket) and sock.pending()):
+                    return
+                self._may_refill, self._starved = True, False
             try:
                 self._paho.loop_read()
             except Exception as error:  # paho lets all kinds through
                 self._error = error
-                continue
-            # What TLS has already decrypted does not wake the loop again.
-            buffered = isinstance(sock, ssl.SSLSocket) and sock.pending()
-            if not buffered and (received == self._received or turn >= _READS_PER_TURN):
-                return
+
+    def _from_buffer(self, bufsize: int) -> bytes:
+        if data := self._buffer.read(bufsize):
+            return data
+        self._starved = True
+        if not self._may_refill:
+            raise BlockingIOError
+        self._may_refill = False
+        self._buffer, self._starved = io.BytesIO(self._from_socket(_BYTES_PER_TURN)), False
+        return self._buffer.read(bufsize)
 
     def _on_message(self, _client: object, _userdata: Any, message: MQTTMessage) -> None:
-        self._received += 1
         content = Message(message.topic, bytes(message.payload), bool(message.retain))
         self._inbox.put(Delivery(content, partial(self._acknowledge, message.mid, message.qos)))
 
     def _acknowledge(self, packet_id: int, qos: int) -> None:
+        """We subscribe with QoS 1, so no message comes with more."""
+        if qos:
+            if not self._acknowledgements:
+                asyncio.get_running_loop().call_soon(self._send_acknowledgements)
+            self._acknowledgements += struct.pack("!BBH", PUBACK, 2, packet_id)
+
+    def _send_acknowledgements(self) -> None:
+        packets, self._acknowledgements = bytes(self._acknowledgements), bytearray()
         if self._paho.socket() is not None:
-            self._paho.ack(packet_id, qos)
+            self._paho._packet_queue(PUBACK, packets, 0, 1)

@@ -12,6 +12,14 @@ from cbm_adapters.storage.schema import KNOWN, MIGRATIONS
 from cbm_daemon.errors import StorageError
 
 _BUSY_SECONDS = 20.0
+_PRAGMAS = (
+    "journal_mode = wal",
+    "synchronous = full",
+    "journal_size_limit = 16000000",
+    # Each event touches a random page of the index of digests.
+    "cache_size = -8000",
+    "wal_autocheckpoint = 3000",
+)
 
 
 class Connection:
@@ -89,7 +97,7 @@ def connect(
     except OSError as error:
         raise StorageError(f"{path.parent}: {error.strerror}") from None
     connection = _open(path.absolute().as_uri(), str(path))
-    for pragma in ("journal_mode = wal", "synchronous = full", "journal_size_limit = 16000000"):
+    for pragma in _PRAGMAS:
         list(connection.rows(f"pragma {pragma}"))
     connection.migrate()
     connection.run(f"pragma busy_timeout = {wait_seconds * 1000:.0f}").close()
