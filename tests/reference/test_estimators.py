@@ -15,7 +15,7 @@ from cbm_daemon.reliability.sample import Sample
 from cbm_daemon.reliability.structure import Condition, Level, Structure
 from cbm_daemon.reliability.survival import Survival
 from cbm_daemon.reliability.values import Lives
-from tests.benchmarks.coverage import LAWS, coverage
+from tests.benchmarks.coverage import LAWS, coverage, with_shape
 
 PEERS = json.loads((Path(__file__).parents[1] / "peers/results.json").read_text())
 
@@ -77,7 +77,7 @@ def test_bounds_cover_within_three_points_from_ten_failures(law):
 
 
 def test_bounds_cover_within_three_points_with_a_fitted_weibull_shape():
-    assert coverage(LAWS[1], 10, 1500, fit_shape=True)[2] == approx(0.8, abs=0.03)
+    assert coverage(LAWS[1], 10, 1500, with_shape)[2] == approx(0.8, abs=0.03)
 
 
 @pytest.mark.parametrize("name", LAW_NAMES)
