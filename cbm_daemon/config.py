@@ -21,7 +21,10 @@ StrategyName = Literal["1", "2", "3", "4", "risk"]
 
 def _checked_name(name: str) -> str:
     if not re.fullmatch(r"[^/+#]{1,64}", name) or not name.isprintable() or name != name.strip():
-        raise ValueError(f"{quote(name)}: a name has 1 to 64 characters, and no / + or #")
+        raise ValueError(
+            f"{quote(name)}: a name has 1 to 64 printable characters, "
+            "with no / + or # and no space at either end"
+        )
     return name
 
 

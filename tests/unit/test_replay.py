@@ -91,6 +91,7 @@ def test_an_empty_file_gives_the_state_before_any_event(replay):
     found = assessments(replay([], "--json"))
     assert [(one["array"], one["hours"]) for one in found] == [("tx", 0), ("rx", 0)]
     assert replay([], "--json", "--each").stdout == ""
+    assert "there are no events" in replay([]).stderr
 
 
 def test_no_database_is_read_or_made(replay, tmp_path):

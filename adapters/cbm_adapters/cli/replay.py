@@ -59,6 +59,10 @@ def _valid(items: Iterable[Good | Bad], *, strict: bool) -> Iterator[Good]:
             click.echo(printable(str(item)), err=True)
     if tally.bad and not tally.valid:
         raise CbmError("no event is valid, so there is nothing to assess")
+    if not tally.valid:
+        print_line(
+            "Warning: there are no events, so every array counts as new.", "yellow", err=True
+        )
     if tally.bad:
         total = tally.bad + tally.valid
         print_line(f"Warning: left out as bad: {tally.bad} of {total} events.", "yellow", err=True)
