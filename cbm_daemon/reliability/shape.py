@@ -13,8 +13,9 @@ from cbm_daemon.reliability.values import Estimate
 
 _LIMITS = (math.log(0.03), math.log(40.0))
 _FLAT = 0.02  # of log-likelihood: a peak no higher above a limit of the shape is no peak
-# Few failures make a law look sharper than it is, and would push both bounds one way. Adding this
-# multiple of log shape to the profile is the adjustment of Cox and Reid (1987).
+# Few failures make a law look sharper than it is, and would push both bounds one way. So the
+# shape's signed root is shifted by this over √failures. The adjustment of Cox and Reid (1987) has
+# about that effect, but would swamp a profile that levels off, as the DN's does.
 _ADJUSTMENT = {"weibull": -1.0, "dn": 1.0}
 
 
@@ -35,25 +36,20 @@ def fit_with_shape(law: Law, sample: Sample, root: float) -> JointFit | None:
     def at(log_shape: float) -> Profile:
         return profile(replace(law, shape=math.exp(log_shape)), sample)
 
-    failures, adjustment = sample.failed.count, _ADJUSTMENT.get(law.name, 0.0)
+    failures = sample.failed.count
     best = _highest(lambda x: at(x).peak[1] / failures, math.log(law.shape), _LIMITS, 1e-6)
     log_mttf, height = at(best).peak
     if any(height - at(limit).peak[1] < _FLAT for limit in _LIMITS):
         return None
-
-    def adjusted(log_shape: float) -> float:
-        # Where the profile levels off, the adjustment must not become a peak of its own.
-        return at(log_shape).peak[1] + adjustment * min(max(log_shape - best, -1.0), 1.0)
-
-    centre = _highest(lambda x: adjusted(x) / failures, best, _LIMITS, 1e-3)
-    top = adjusted(centre)
+    slope = math.sqrt(failures)
+    shift = _ADJUSTMENT.get(law.name, 0.0) * min(1 / slope, root / 2)
 
     def signed_root(log_shape: float) -> float:
-        return math.copysign(math.sqrt(2 * max(top - adjusted(log_shape), 0)), log_shape - centre)
+        drop = max(height - at(log_shape).peak[1], 0)
+        return math.copysign(math.sqrt(2 * drop), log_shape - best) - shift
 
     def shape_bound(target: float) -> float:
-        slope = math.sqrt(failures)
-        guess = centre + target / slope
+        guess = best + (target + shift) / slope
         return rising_root(lambda x: signed_root(x) - target, guess, slope, _LIMITS, 1e-4)
 
     low, high = shape_bound(-root), shape_bound(root)
@@ -72,10 +68,12 @@ def fit_with_shape(law: Law, sample: Sample, root: float) -> JointFit | None:
 
     shape = Estimate(
         math.exp(best),
-        math.exp(min(low, best)) if math.isfinite(low) else None,
-        math.exp(max(high, best)) if math.isfinite(high) else None,
+        math.exp(low) if math.isfinite(low) else None,
+        math.exp(high) if math.isfinite(high) else None,
     )
-    return JointFit(shape, (log_mttf, mttf_bound(-1), mttf_bound(1)), height)
+    # Early failures fix only the DN's MTTF over its shape squared, so neither is bounded alone.
+    upper = math.inf if law.name == "dn" and shape.upper is None else mttf_bound(1)
+    return JointFit(shape, (log_mttf, mttf_bound(-1), upper), height)
 
 
 def _highest(

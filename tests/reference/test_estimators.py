@@ -80,6 +80,15 @@ def test_bounds_cover_within_three_points_with_a_fitted_weibull_shape():
     assert coverage(LAWS[1], 10, 1500, with_shape)[2] == approx(0.8, abs=0.03)
 
 
+def test_a_dn_shape_that_few_failures_barely_identify_leaves_room_below_the_estimate():
+    law = Law("dn", 0.7)
+    failed = Law("dn", 1.3).quantile((np.arange(10) + 0.5) / 100) * 1000
+    found = fit(law, sample(failed, [failed[-1] * 1.04] * 90), 0.9, fit_shape=True)
+    assert (found.status, found.shape.upper, found.mttf_hours.upper) == ("ok", None, None)
+    assert found.mttf_hours.lower < 0.6 * found.mttf_hours.value
+    assert found.shape.lower < 0.8 * found.shape.value
+
+
 @pytest.mark.parametrize("name", LAW_NAMES)
 def test_no_failures_give_only_the_bound_that_makes_them_unlikely(name):
     law = Law(name, 2)
