@@ -14,8 +14,8 @@ from cbm_daemon.reliability.values import Estimate
 _LIMITS = (math.log(0.03), math.log(40.0))
 _FLAT = 0.02  # of log-likelihood: a peak no higher above a limit of the shape is no peak
 # Few failures make a law look sharper than it is, and would push both bounds one way. So the
-# shape's signed root is shifted by this over √failures. The adjustment of Cox and Reid (1987) has
-# about that effect, but would swamp a profile that levels off, as the DN's does.
+# shape's signed root counts one failure fewer, and is shifted by this over √failures. The
+# adjustment of Cox and Reid (1987) has about that effect, but swamps a profile that levels off.
 _ADJUSTMENT = {"weibull": -1.0, "dn": 1.0}
 
 
@@ -41,11 +41,11 @@ def fit_with_shape(law: Law, sample: Sample, root: float) -> JointFit | None:
     log_mttf, height = at(best).peak
     if any(height - at(limit).peak[1] < _FLAT for limit in _LIMITS):
         return None
-    slope = math.sqrt(failures)
-    shift = _ADJUSTMENT.get(law.name, 0.0) * min(1 / slope, root / 2)
+    slope, adjustment = math.sqrt(failures), _ADJUSTMENT.get(law.name, 0.0)
+    shift, weight = adjustment * min(1 / slope, root / 2), 1 - abs(adjustment) / failures
 
     def signed_root(log_shape: float) -> float:
-        drop = max(height - at(log_shape).peak[1], 0)
+        drop = weight * max(height - at(log_shape).peak[1], 0)
         return math.copysign(math.sqrt(2 * drop), log_shape - best) - shift
 
     def shape_bound(target: float) -> float:
