@@ -10,7 +10,7 @@ from cbm_daemon.monitoring.intake import Message
 
 MAX_MESSAGES = 10_000
 MAX_BYTES = 8_000_000
-_BATCH_MESSAGES, _BATCH_BYTES = 1000, 500_000
+_BATCH_MESSAGES, _BATCH_BYTES = 1000, 150_000
 
 
 class Delivery(NamedTuple):

@@ -52,12 +52,13 @@ def state_after(subarrays=100, law="exponential", cycles=0):
 
 @contextmanager
 def running(toml):
-    with (
-        TemporaryDirectory() as folder,
-        Broker(Path(folder)) as broker,
-        Daemon(Path(folder), broker.port, toml) as daemon,
-    ):
-        yield daemon
+    """Without pandas, as at a post: the peers install it, and sqlite-utils would load it."""
+    with TemporaryDirectory() as name, Broker(folder := Path(name)) as broker:
+        (folder / "pandas.py").write_text("raise ImportError")
+        daemon = Daemon(folder, broker.port, toml)
+        daemon.environment["PYTHONPATH"] = name
+        with daemon:
+            yield daemon
 
 
 def publish(port, events, topic=EVENTS_TOPIC):

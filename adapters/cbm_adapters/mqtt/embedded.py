@@ -4,8 +4,6 @@ import socket
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from iotcore import Broker
-
 from cbm_daemon.errors import CbmError
 from cbm_daemon.monitoring.payloads import MAX_PAYLOAD_BYTES
 
@@ -14,6 +12,8 @@ LOOPBACK = "127.0.0.1"
 
 @contextmanager
 def embedded_broker(port: int) -> Iterator[None]:
+    from iotcore import Broker  # here, as a post with Mosquitto need not carry it
+
     broker = Broker(port=port, listen=LOOPBACK, max_payload_size=2 * MAX_PAYLOAD_BYTES)
     try:
         broker.start()
