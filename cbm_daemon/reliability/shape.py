@@ -14,9 +14,10 @@ from cbm_daemon.reliability.values import Estimate
 _LIMITS = (math.log(0.03), math.log(40.0))
 _FLAT = 0.02  # of log-likelihood: a peak no higher above a limit of the shape is no peak
 # Few failures make a law look sharper than it is, and would push both bounds one way. So the
-# shape's signed root counts one failure fewer, and is shifted by this over √failures. The
-# adjustment of Cox and Reid (1987) has about that effect, but swamps a profile that levels off.
-_ADJUSTMENT = {"weibull": -1.0, "dn": 1.0}
+# shape's signed root is shifted by the first number over √failures, and the second number of
+# failures is left uncounted. The adjustment of Cox and Reid (1987) has about that effect, but
+# swamps a profile that levels off.
+_ADJUSTMENT = {"weibull": (-1, 1), "dn": (1, 0)}
 
 
 @dataclass(frozen=True)
@@ -41,8 +42,9 @@ def fit_with_shape(law: Law, sample: Sample, root: float) -> JointFit | None:
     log_mttf, height = at(best).peak
     if any(height - at(limit).peak[1] < _FLAT for limit in _LIMITS):
         return None
-    slope, adjustment = math.sqrt(failures), _ADJUSTMENT.get(law.name, 0.0)
-    shift, weight = adjustment * min(1 / slope, root / 2), 1 - abs(adjustment) / failures
+    direction, uncounted = _ADJUSTMENT.get(law.name, (0, 0))
+    slope, weight = math.sqrt(failures), 1 - uncounted / failures
+    shift = direction * min(1 / slope, root / 2)
 
     def signed_root(log_shape: float) -> float:
         drop = weight * max(height - at(log_shape).peak[1], 0)
