@@ -67,6 +67,10 @@ def demo(
 
 async def _run(settings: Settings, crew: Crew, speed: int, crew_seconds: float) -> None:
     stop = stop_on_signals()
+    # Ctrl+C ends the broker too, and the connections that it drops are then no error.
+    asyncio.get_running_loop().set_exception_handler(
+        lambda loop, context: None if stop.is_set() else loop.default_exception_handler(context)
+    )
     async with assembled(settings) as daemon:
         print_line("A simulated array of 100 × 64 channels reports to the real daemon.", "bold")
         print_line(f"Open http://{settings.http.listen}/ to watch it. Ctrl+C stops the demo.")
