@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 export PIP_DISABLE_PIP_VERSION_CHECK := 1
 
-.PHONY: demo install test lint bench bundle check-deploy clean
+.PHONY: demo install test lint schemas bench bundle check-deploy clean
 
 demo: install
 	$(BIN)/cbm demo $(ARGS)
@@ -16,6 +16,11 @@ lint: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+schemas: install
+	for name in event assessment recommendation; do \
+		$(BIN)/cbm schema $$name > deploy/schemas/$$name.schema.json || exit 1; \
+	done
 
 bench: .venv/.dev .venv/.peers
 	$(BIN)/python -m tests.benchmarks $(ARGS)

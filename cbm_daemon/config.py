@@ -10,7 +10,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validat
 from cbm_daemon.errors import quote, suggest
 from cbm_daemon.reliability import aperture
 from cbm_daemon.reliability.laws import Law, LawName, Life
-from cbm_daemon.reliability.structure import Level, Structure
+from cbm_daemon.reliability.structure.levels import Level, Structure
 
 MAX_ARRAYS = 10_000
 MAX_UNITS = 5_000_000

@@ -6,20 +6,20 @@ from contextlib import suppress
 import structlog
 
 from cbm_daemon.errors import StorageError
-from cbm_daemon.monitoring.board import Board
-from cbm_daemon.monitoring.intake import Receipt, Sources, receive
-from cbm_daemon.monitoring.keeper import News
-from cbm_daemon.monitoring.payloads import Document
-from cbm_daemon.monitoring.post import BATCH, Post
-from cbm_daemon.monitoring.sentences import Sentence, say
-from cbm_daemon.monitoring.staff import Request, act
-from cbm_daemon.running.herald import AlertPolicy, Herald
+from cbm_daemon.events.payloads import Document
+from cbm_daemon.post.array_monitor import News
+from cbm_daemon.post.intake import Receipt, Sources, receive
+from cbm_daemon.post.post import BATCH, Post
+from cbm_daemon.post.staff import Request, act
+from cbm_daemon.post.status import PostStatus
+from cbm_daemon.running.alert_sender import AlertPolicy, AlertSender
+from cbm_daemon.running.broker_session import Broker, BrokerSession, Topics
+from cbm_daemon.running.change_log import log_changes
+from cbm_daemon.running.health import Health
 from cbm_daemon.running.inbox import Delivery, Inbox
-from cbm_daemon.running.journal import log_changes
-from cbm_daemon.running.relay import Broker, Relay, Topics
 from cbm_daemon.running.tasks import first_of
-from cbm_daemon.running.vitals import Vitals
 from cbm_daemon.running.worker import RETRY_SECONDS, Worker
+from cbm_daemon.sentences import Sentence, say
 
 log = structlog.get_logger()
 
@@ -38,17 +38,17 @@ class Daemon:
         sources: Sources,
         topic_prefix: str,
         policy: AlertPolicy,
-        vitals: Vitals,
+        health: Health,
     ) -> None:
-        self.post, self.vitals, self.inbox = post, vitals, Inbox()
-        self.worker = Worker(vitals)
-        self.herald = Herald(policy, post, self.worker, vitals)
+        self.post, self.health, self.inbox = post, health, Inbox()
+        self.worker = Worker(health)
+        self.alert_sender = AlertSender(policy, post, self.worker, health)
         self.ready = asyncio.Event()
         self._sources = sources
-        self._relay = Relay(
-            broker, Topics(sources.filters, topic_prefix), post, self.worker, vitals
+        self._session = BrokerSession(
+            broker, Topics(sources.filters, topic_prefix), post, self.worker, health
         )
-        self._logged = Board()
+        self._logged = PostStatus()
         self._step_seconds = 0.005
         """What one event takes, on a running average."""
 
@@ -60,7 +60,7 @@ class Daemon:
             self.worker.close()
 
     async def act(self, request: Request) -> Document:
-        """Store a staff action. When this returns, the board shows it."""
+        """Store a staff action. When this returns, the status shows it."""
         post = self.post
         action = await self.worker.call(
             lambda: act(post.store, post.equipment, request, post.clock())
@@ -72,29 +72,29 @@ class Daemon:
 
     def problems(self) -> list[Sentence]:
         """Empty while events are received, stored and assessed."""
-        vitals, found = self.vitals, []
-        if vitals.storage_error:
-            found.append(say("storage", error=vitals.storage_error))
+        health, found = self.health, []
+        if health.storage_error:
+            found.append(say("storage", error=health.storage_error))
         elif not self.ready.is_set():
             found.append(say("starting"))
-        if vitals.broker_error and self.ready.is_set():
-            found.append(say("no_broker", error=vitals.broker_error))
-        broken = [name for name, a in self.post.board.assessments.items() if a["error"]]
+        if health.broker_error and self.ready.is_set():
+            found.append(say("no_broker", error=health.broker_error))
+        broken = [name for name, a in self.post.status.assessments.items() if a["error"]]
         return found + [say("not_assessed", array=name) for name in broken]
 
     async def _work_until(self, stop: asyncio.Event) -> None:
         await first_of(stop.wait(), self._work())
-        self._relay.leave()
-        if self.vitals.broker_error is None:
+        self._session.leave()
+        if self.health.broker_error is None:
             await asyncio.sleep(_FAREWELL_SECONDS)
 
     async def _speak(self) -> None:
         """Not before the history is caught up with, or an old verdict would go out as new."""
         await self.ready.wait()
-        await first_of(self._relay.run(self.inbox), self.herald.run())
+        await first_of(self._session.run(self.inbox), self.alert_sender.run())
 
     async def _work(self) -> None:
-        steady = self.vitals.clocks.steady
+        steady = self.health.clocks.steady
         wait, undecided, decided_at = 0.0, 0, steady()
         while True:
             if batch := await self.inbox.take(wait):
@@ -121,26 +121,26 @@ class Daemon:
         receipt = await self.worker.insist("events", store)
         for delivery in batch:
             delivery.acknowledge()
-        self.vitals.count(receipt)
+        self.health.count(receipt)
         for topic, reason in receipt.reasons[:20]:
             log.warning("event rejected", topic=topic, reason=reason)
 
     async def _decide(self) -> bool:
         """Returns whether more may be waiting."""
         news, more = await self.worker.attempt("decisions", self._step)
-        self._relay.announce(news)
-        log_changes(self._logged, self.post.board, news)
-        self._logged = self.post.board
+        self._session.announce(news)
+        log_changes(self._logged, self.post.status, news)
+        self._logged = self.post.status
         return more
 
     def _step(self) -> tuple[News, bool]:
-        began, waiting = self.vitals.clocks.steady(), self.post.backlog()
+        began, waiting = self.health.clocks.steady(), self.post.backlog()
         singly = waiting * self._step_seconds <= _EACH_SECONDS
         news = self.post.step(1 if singly else BATCH)
         if news and news.assessments:
-            seconds = self.vitals.clocks.steady() - began
-            self.vitals.assessments += len(news.assessments)
-            self.vitals.assessment_seconds += seconds
+            seconds = self.health.clocks.steady() - began
+            self.health.assessments += len(news.assessments)
+            self.health.assessment_seconds += seconds
             if singly and waiting:
                 self._step_seconds += (seconds - self._step_seconds) / 4
         return news or News(), self.post.backlog() > 0

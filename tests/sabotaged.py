@@ -6,10 +6,10 @@ from pathlib import Path
 
 from cbm_adapters.cli.main import main
 from cbm_adapters.storage.connection import Connection
-from cbm_daemon.monitoring import keeper
+from cbm_daemon.post import array_monitor
 
 folder = Path(sys.argv[-1]).parent
-true_time, true_assess, true_transaction = time.time, keeper.assess, Connection.transaction
+true_time, true_assess, true_transaction = time.time, array_monitor.assess, Connection.transaction
 
 
 def wall_clock():
@@ -29,5 +29,5 @@ def transaction(self):
     return true_transaction(self)
 
 
-time.time, keeper.assess, Connection.transaction = wall_clock, assess, transaction
+time.time, array_monitor.assess, Connection.transaction = wall_clock, assess, transaction
 main()

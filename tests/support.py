@@ -12,8 +12,8 @@ from cbm_adapters.cli.main import cbm
 from cbm_adapters.settings import Settings
 from cbm_adapters.storage.connection import connect_in_memory
 from cbm_adapters.storage.store import sqlite_store
-from cbm_daemon.monitoring.intake import Message, Sources, receive
-from cbm_daemon.monitoring.post import Post
+from cbm_daemon.post.intake import Message, Sources, receive
+from cbm_daemon.post.post import Post
 
 ROOT = Path(__file__).parent.parent
 EXAMPLES = ROOT / "deploy" / "examples"

@@ -10,8 +10,8 @@ from typing import Any
 
 from babel.messages.pofile import read_po
 
-from cbm_daemon.monitoring.payloads import Document
-from cbm_daemon.monitoring.sentences import Sentence
+from cbm_daemon.events.payloads import Document
+from cbm_daemon.sentences import Sentence
 
 LANGUAGES = {"uk": "Українська", "en": "English"}
 UNKNOWN = "–"

@@ -1,14 +1,18 @@
-"""Prometheus metrics, read off the board at each scrape. What is unknown is left out."""
+"""Prometheus metrics, read off the status at each scrape. What is unknown is left out."""
 
 from collections.abc import Iterator
 
 from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
 from prometheus_client.core import Metric
 
+from cbm_daemon.assessment.model import (
+    VERDICTS,
+    Assessment,
+    EstimateJson,
+    Verdict,
+)
 from cbm_daemon.config import Array
 from cbm_daemon.daemon import Daemon
-from cbm_daemon.monitoring.payloads import Document
-from cbm_daemon.monitoring.strategies import VERDICTS
 
 HOUR = 3600
 
@@ -74,8 +78,8 @@ def render(daemon: Daemon, post_name: str, silence_minutes: float) -> bytes:
     sheet.add("silence_limit_seconds", silence_minutes or None, 60)
     _daemon(sheet, daemon)
     _post(sheet, daemon)
-    for array, assessment in daemon.post.board.assessments.items():
-        sheet.add("array_silence_seconds", daemon.vitals.silence_seconds(array), array=array)
+    for array, assessment in daemon.post.status.assessments.items():
+        sheet.add("array_silence_seconds", daemon.health.silence_seconds(array), array=array)
         sheet.add("array_assessment_error", bool(assessment["error"]), array=array)
         _recommendation(sheet, daemon, assessment)
         if not assessment["error"]:
@@ -98,47 +102,52 @@ class _Sheet:
         if value is not None:
             self._metrics[family].add_sample(f"cbm_{family}{suffix}", labels, value * scale)
 
-    def estimate(self, metric: str, found: Document | None, scale: float, /, **labels: str) -> None:
-        for bound, value in (found or {}).items():
-            self.add(metric, value, scale, **labels, bound=bound)
+    def estimate(
+        self, metric: str, found: EstimateJson | None, scale: float, /, **labels: str
+    ) -> None:
+        for bound in ("value", "lower", "upper") if found else ():
+            self.add(metric, found and found[bound], scale, **labels, bound=bound)
 
     def collect(self) -> Iterator[Metric]:
         return (metric for metric in self._metrics.values() if metric.samples)
 
 
 def _daemon(sheet: _Sheet, daemon: Daemon) -> None:
-    vitals = daemon.vitals
+    health = daemon.health
     sheet.add("healthy", not daemon.problems())
-    sheet.add("broker_connected", vitals.broker_error is None)
-    sheet.add("broker_connections _total", vitals.connections)
-    sheet.add("storage_ok", vitals.storage_error is None)
+    sheet.add("broker_connected", health.broker_error is None)
+    sheet.add("broker_connections _total", health.connections)
+    sheet.add("storage_ok", health.storage_error is None)
     sheet.add("backlog_messages", len(daemon.inbox))
-    sheet.add("last_event_timestamp_seconds", vitals.last_event_time)
-    sheet.add("notification_channels_failing", len(vitals.delivery_errors))
-    sheet.add("assessment_duration_seconds _count", vitals.assessments)
-    sheet.add("assessment_duration_seconds _sum", vitals.assessment_seconds)
+    sheet.add("last_event_timestamp_seconds", health.last_event_time)
+    sheet.add("notification_channels_failing", len(health.delivery_errors))
+    sheet.add("assessment_duration_seconds _count", health.assessments)
+    sheet.add("assessment_duration_seconds _sum", health.assessment_seconds)
     for result in ("accepted", "duplicate", "rejected"):
-        sheet.add("events _total", vitals.events[result], result=result)
+        sheet.add("events _total", health.events[result], result=result)
     for result in ("sent", "failed"):
-        sheet.add("notifications _total", vitals.notifications[result], result=result)
+        sheet.add("notifications _total", health.notifications[result], result=result)
 
 
 def _post(sheet: _Sheet, daemon: Daemon) -> None:
-    board = daemon.post.board
-    sheet.add("post_range_loss_ratio", board.range_loss)
-    for array, notices in board.array_notices.items():
+    status = daemon.post.status
+    sheet.add("post_range_loss_ratio", status.range_loss)
+    for array, notices in status.array_notices.items():
         for notice in notices:
             sheet.add("notice", 1, array=array, code=notice.code)
-    for part, shelf in board.shelves.items():
+    for part, shelf in status.shelves.items():
         sheet.add("spares_stock", shelf.stock, part=part)
         sheet.add("spares_needed", shelf.needed, part=part)
         sheet.add("spares_sufficiency_ratio", shelf.chance, part=part)
         sheet.add("spares_warning", shelf.warning is not None, part=part)
 
 
-def _recommendation(sheet: _Sheet, daemon: Daemon, assessment: Document) -> None:
+def _recommendation(sheet: _Sheet, daemon: Daemon, assessment: Assessment) -> None:
     array = assessment["array"]
-    found, charge = daemon.post.board.open_recommendation(array), daemon.herald.attention.get(array)
+    found, charge = (
+        daemon.post.status.open_recommendation(array),
+        daemon.alert_sender.attention.get(array),
+    )
     sheet.add("recommendation_open", found is not None, array=array)
     sheet.add("recommendation_units", len(found["replace"]) if found else 0, array=array)
     if found:
@@ -147,12 +156,12 @@ def _recommendation(sheet: _Sheet, daemon: Daemon, assessment: Document) -> None
         sheet.add("recommendation_attended", bool(charge and charge.taken), array=array)
 
 
-def _array(sheet: _Sheet, config: Array, found: Document) -> None:
+def _array(sheet: _Sheet, config: Array, found: Assessment) -> None:
     array, rise_db = found["array"], found["sidelobe_rise_db"]
     figures = {
-        "urgency": VERDICTS.index(found["verdict"]),
+        "urgency": _urgency(found["verdict"]),
         "operating_seconds": found["hours"] * HOUR,
-        "cycle_seconds": (found["hours"] - found["cycle_start_hours"]) * HOUR,
+        "cycle_seconds": (found["hours"] - (found["cycle_start_hours"] or 0.0)) * HOUR,
         **{name: found[name] for name in ("margin", "permitted", "dark_channels")},
         "drifting_units": len({(unit["part"], *unit["position"]) for unit in found["drifting"]}),
         "range_loss_ratio": found["range_loss"],
@@ -165,17 +174,22 @@ def _array(sheet: _Sheet, config: Array, found: Document) -> None:
         sheet.add(f"array_{name}", value, array=array)
     sheet.add("array_safe_seconds", found["outlook"]["safe_hours"], HOUR, array=array)
     sheet.estimate("array_reliability_ratio", found["reliability"], 1, array=array)
-    for name in ("mttf", "gamma_life", "residual_life"):
-        sheet.estimate(f"array_{name}_seconds", found[f"{name}_hours"], HOUR, array=array)
+    sheet.estimate("array_mttf_seconds", found["mttf_hours"], HOUR, array=array)
+    sheet.estimate("array_gamma_life_seconds", found["gamma_life_hours"], HOUR, array=array)
+    sheet.estimate("array_residual_life_seconds", found["residual_life_hours"], HOUR, array=array)
     for verdict in VERDICTS:
         sheet.add("array_verdict", verdict == found["verdict"], array=array, verdict=verdict)
-    for strategy, verdict in found["strategies"].items():
-        sheet.add("array_strategy_urgency", VERDICTS.index(verdict), array=array, strategy=strategy)
+    for strategy, ruling in found["strategies"].items():
+        sheet.add("array_strategy_urgency", _urgency(ruling), array=array, strategy=strategy)
     for code in dict.fromkeys(warning["code"] for warning in found["warnings"]):
         sheet.add("array_warning", 1, array=array, code=code)
 
 
-def _parts(sheet: _Sheet, assessment: Document) -> None:
+def _urgency(verdict: Verdict | None) -> int | None:
+    return VERDICTS.index(verdict) if verdict else None
+
+
+def _parts(sheet: _Sheet, assessment: Assessment) -> None:
     for part, found in assessment["parts"].items():
         labels = {"array": assessment["array"], "part": part}
         sheet.add("part_units", found["units"], **labels)

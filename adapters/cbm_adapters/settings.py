@@ -18,8 +18,8 @@ from pydantic import (
 from cbm_adapters.files.text import read_text
 from cbm_daemon.config import Amount, Equipment, Name, Section
 from cbm_daemon.errors import ConfigError, explain, quote
-from cbm_daemon.monitoring.intake import Sources
-from cbm_daemon.monitoring.mapping import Mapping, check_filter
+from cbm_daemon.events.mapping import Mapping, check_filter
+from cbm_daemon.post.intake import Sources
 
 Language = Literal["uk", "en"]
 

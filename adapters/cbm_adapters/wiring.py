@@ -20,9 +20,9 @@ from cbm_adapters.storage.store import sqlite_store
 from cbm_adapters.web.server import serving
 from cbm_daemon.daemon import Daemon
 from cbm_daemon.errors import StorageError
-from cbm_daemon.monitoring.post import Post
-from cbm_daemon.running.herald import AlertPolicy
-from cbm_daemon.running.vitals import Clocks, Vitals
+from cbm_daemon.post.post import Post
+from cbm_daemon.running.alert_sender import AlertPolicy
+from cbm_daemon.running.health import Clocks, Health
 
 
 @asynccontextmanager
@@ -46,8 +46,8 @@ async def assembled(settings: Settings) -> AsyncIterator[Daemon]:
             raise StorageError(f"another cbm process is already running on {path}")
         db = stack.enter_context(closing(connect(path, check_pages=True, wait_seconds=2)))
         archive, post = Archive(db), Post(settings, sqlite_store(db), time.time)
-        vitals = Vitals(Clocks(time.time, time.monotonic), last_event_time=archive.last_received())
-        daemon = Daemon(post, broker, settings.sources, settings.topic_prefix, policy, vitals)
+        health = Health(Clocks(time.time, time.monotonic), last_event_time=archive.last_received())
+        daemon = Daemon(post, broker, settings.sources, settings.topic_prefix, policy, health)
         if settings.mqtt.embedded:
             stack.enter_context(embedded_broker(settings.mqtt.port))
         await stack.enter_async_context(serving(settings, daemon, archive))

@@ -8,12 +8,12 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cbm_daemon.assessment.analysis import Analysis
+from cbm_daemon.assessment.estimates import PartEstimates
 from cbm_daemon.config import Array, Part
-from cbm_daemon.monitoring.estimates import PartEstimates
-from cbm_daemon.monitoring.situation import Situation
 from cbm_daemon.reliability.laws import Life
-from cbm_daemon.reliability.structure import Structure
-from cbm_daemon.reliability.survival import Survival
+from cbm_daemon.reliability.structure.levels import Structure
+from cbm_daemon.reliability.structure.survival import Survival
 from cbm_daemon.reliability.values import Floats, floats
 
 
@@ -27,7 +27,7 @@ class Basis:
     """That each life is estimated from; 0 where it is the datasheet's."""
 
     @classmethod
-    def of(cls, now: Situation, mode_shares: Mapping[str, float] | None = None) -> "Basis":
+    def of(cls, now: Analysis, mode_shares: Mapping[str, float] | None = None) -> "Basis":
         """`mode_shares` take the place of the observed mix of modes."""
         parts, lives, failures = {}, {}, {}
         for name, found in now.estimates.items():

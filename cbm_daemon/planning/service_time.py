@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 from cbm_daemon.planning.basis import Basis
 from cbm_daemon.planning.series import mean_hours
 from cbm_daemon.reliability.laws import Law, Life
-from cbm_daemon.reliability.structure import Level, Structure
-from cbm_daemon.reliability.survival import Survival, hours_until
+from cbm_daemon.reliability.structure.levels import Level, Structure
+from cbm_daemon.reliability.structure.survival import Survival, hours_until
 from cbm_daemon.reliability.values import Floats, floats
 
 

@@ -10,8 +10,8 @@ import numpy as np
 from cbm_daemon.planning import series
 from cbm_daemon.planning.basis import Basis
 from cbm_daemon.reliability import aperture
-from cbm_daemon.reliability.structure import Structure
-from cbm_daemon.reliability.survival import Survival, hours_until
+from cbm_daemon.reliability.structure.levels import Structure
+from cbm_daemon.reliability.structure.survival import Survival, hours_until
 from cbm_daemon.reliability.values import Floats, finite, floats
 
 

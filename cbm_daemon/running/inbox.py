@@ -6,7 +6,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import NamedTuple
 
-from cbm_daemon.monitoring.intake import Message
+from cbm_daemon.post.intake import Message
 
 MAX_MESSAGES = 10_000
 MAX_BYTES = 8_000_000

@@ -8,7 +8,7 @@ from typing import TypeVar
 import structlog
 
 from cbm_daemon.errors import StorageError
-from cbm_daemon.running.vitals import Vitals
+from cbm_daemon.running.health import Health
 
 log = structlog.get_logger()
 T = TypeVar("T")
@@ -17,8 +17,8 @@ RETRY_SECONDS = 1.0
 
 
 class Worker:
-    def __init__(self, vitals: Vitals) -> None:
-        self._errors = vitals.storage_errors
+    def __init__(self, health: Health) -> None:
+        self._errors = health.storage_errors
         self._thread = ThreadPoolExecutor(1, "worker")
 
     async def call(self, job: Callable[[], T]) -> T:

@@ -3,16 +3,16 @@
 import copy
 import math
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from cbm_daemon.config import Equipment
-from cbm_daemon.monitoring.clock import Clock
-from cbm_daemon.monitoring.locating import locate
-from cbm_daemon.monitoring.payloads import Document
+from cbm_daemon.events.locating import locate
+from cbm_daemon.events.payloads import Document
 from cbm_daemon.simulation.hardware import Hardware
 from cbm_daemon.simulation.scenario import Scenario
 from cbm_daemon.simulation.timetable import Timetable
+from cbm_daemon.state.wear_clock import WearClock
 
 __all__ = ["Bskk", "Scenario"]
 
@@ -36,7 +36,7 @@ class Bskk:
             )
             for name, part in self._parts.items()
         }
-        self._clock = Clock(self.hours, self.hours)
+        self._clock = WearClock(self.hours, self.hours)
         self._timetable = Timetable(self._parts, scenario, self.hours, stream)
         self._unsent: deque[Document] = deque()
         self._count = 0
@@ -65,7 +65,7 @@ class Bskk:
             else:
                 self._unsent.extend(self._routine())
 
-    def replace(self, units: Sequence[Document]) -> Document:
+    def replace(self, units: Sequence[Mapping[str, Any]]) -> Document:
         """The crew replaces these `{part, position}` items now, each with its whole module."""
         items = [{"part": unit["part"], "position": unit["position"]} for unit in units]
         renewed: dict[str, set[int]] = {}

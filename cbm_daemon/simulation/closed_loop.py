@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 from itertools import islice
 
 from cbm_daemon.config import Equipment
-from cbm_daemon.monitoring.events import Entry
-from cbm_daemon.monitoring.parsing import parse_event
-from cbm_daemon.monitoring.payloads import Document
-from cbm_daemon.monitoring.state import ArrayState
-from cbm_daemon.monitoring.tracker import Tracker
-from cbm_daemon.reliability.survival import Survival
+from cbm_daemon.events.event import Entry
+from cbm_daemon.events.parsing import parse_event
+from cbm_daemon.events.payloads import Document
+from cbm_daemon.recommendations.tracker import Tracker
+from cbm_daemon.reliability.structure.survival import Survival
 from cbm_daemon.simulation.bskk import Bskk
+from cbm_daemon.state.array_state import ArrayState
 
 _MOST_EVENTS = 20_000  # that are simulated ahead of the tracker
 

@@ -4,7 +4,11 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from cbm_daemon.monitoring.payloads import Document
+from cbm_daemon.assessment.model import (
+    ListedUnit,
+)
+from cbm_daemon.events.payloads import Document
+from cbm_daemon.recommendations.model import Recommendation
 from cbm_daemon.simulation.bskk import Bskk
 
 
@@ -12,10 +16,10 @@ from cbm_daemon.simulation.bskk import Bskk
 class Crew:
     bskk: Bskk
     arrives_hours: float = math.inf
-    _listed: list[Document] = field(default_factory=list)
+    _listed: list[ListedUnit] = field(default_factory=list)
     _served: tuple[str, int] | None = None
 
-    def follow(self, recommendation: Document | None) -> None:
+    def follow(self, recommendation: Recommendation | None) -> None:
         """Read the array's open recommendation. What has left its list, someone has replaced."""
         if recommendation and (recommendation["id"], recommendation["revision"]) == self._served:
             return

@@ -4,26 +4,35 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cbm_daemon.monitoring.events import Entry, Event
-from cbm_daemon.monitoring.payloads import Document
-from cbm_daemon.monitoring.situation import Situation
-from cbm_daemon.monitoring.strategies import most_urgent, rule
-from cbm_daemon.monitoring.worklist import describe, rank, with_drifting
-from cbm_daemon.reliability.ranking import after, best_jobs, fewest_jobs
+from cbm_daemon.assessment.analysis import Analysis
+from cbm_daemon.assessment.model import (
+    ListedUnit,
+)
+from cbm_daemon.assessment.strategies import most_urgent, rule
+from cbm_daemon.assessment.work_list import describe, rank, with_drifting
+from cbm_daemon.events.event import Entry, Event
+from cbm_daemon.events.payloads import Document
+from cbm_daemon.reliability.ranking.jobs import after, best_jobs, fewest_jobs
 from cbm_daemon.reliability.values import finite
 
 _STEPS = 30  # the risk left is given after so many first steps, and as many spread over the rest
 
 
-def supposing(now: Situation, events: Sequence[Event]) -> Situation:
+class Step(ListedUnit):
+    needed: bool
+    risk: float | None
+    """That is left after this step and those before it."""
+
+
+def supposing(now: Analysis, events: Sequence[Event]) -> Analysis:
     """As if they happened at this hour. A failure is then evidence too, as a real one would be."""
     state = now.state.copy()
     for number, event in enumerate(events, start=state.key[1] + 1):
         state.apply(Entry(state.hours, number, event))
-    return Situation(state)
+    return Analysis(state)
 
 
-def prospect(now: Situation, ahead_hours: float) -> Document:
+def prospect(now: Analysis, ahead_hours: float) -> Document:
     ruling = most_urgent(rule(name, now) for name in now.config.strategies)
     return {
         "verdict": ruling.verdict,
@@ -36,7 +45,7 @@ def prospect(now: Situation, ahead_hours: float) -> Document:
 
 
 def stepped_work_list(
-    now: Situation, drifting: Sequence[Document], ahead_hours: float, limit: int | None = None
+    now: Analysis, drifting: Sequence[ListedUnit], ahead_hours: float, limit: int | None = None
 ) -> Document:
     """The work list with the risk left along it. The shortest list that suffices comes first."""
     outlook, ranked = now.outlook, rank(now, ahead_hours)
@@ -50,16 +59,16 @@ def stepped_work_list(
         needed = set(jobs if shortest else ())
     spread = np.linspace(0, len(jobs), _STEPS + 1).round().tolist()
     steps = {*range(_STEPS + 1), *spread, len(needed)}
-    items = [
-        item
-        | {
+    items: list[Step] = [
+        {
+            **item,
             "needed": job in needed,
             "risk": after(outlook, jobs[:step]).risk(ahead_hours) if step in steps else None,
         }
         for step, (job, item) in enumerate(zip(jobs, describe(now, jobs), strict=True), start=1)
     ]
     # Drift is no part of the risk, so these come last and remove none.
-    items = with_drifting(items, [item | {"needed": False, "risk": None} for item in drifting])
+    items = with_drifting(items, [{**item, "needed": False, "risk": None} for item in drifting])
     return {
         "array": now.state.name,
         "hours": now.state.hours,

@@ -8,9 +8,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory, TemporaryFile
 
-from cbm_daemon.monitoring.events import Entry
-from cbm_daemon.monitoring.parsing import parse_event
-from cbm_daemon.monitoring.state import ArrayState
+from cbm_daemon.events.event import Entry
+from cbm_daemon.events.parsing import parse_event
+from cbm_daemon.state.array_state import ArrayState
 from tests.rig import EVENTS_TOPIC, Broker, Daemon
 from tests.streams import failures_and_visits
 from tests.support import settings_of

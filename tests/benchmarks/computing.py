@@ -8,12 +8,12 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.stats import binom
 
-from cbm_daemon.monitoring.assessment import assess
-from cbm_daemon.monitoring.situation import Situation
+from cbm_daemon.assessment.analysis import Analysis
+from cbm_daemon.assessment.assess import assess
+from cbm_daemon.reliability.estimation.likelihood import fit
+from cbm_daemon.reliability.estimation.sample import Sample
 from cbm_daemon.reliability.laws import Law, Life
-from cbm_daemon.reliability.likelihood import fit
-from cbm_daemon.reliability.sample import Sample
-from cbm_daemon.reliability.survival import Survival
+from cbm_daemon.reliability.structure.survival import Survival
 from cbm_daemon.reliability.values import Lives
 from tests.benchmarks.cases import SIZES, state_after
 
@@ -30,7 +30,7 @@ def milliseconds(*jobs, rounds=30):
 
 
 def assessing(state):
-    return lambda: assess(Situation(state))
+    return lambda: assess(Analysis(state))
 
 
 def bare_gamma_life(state):

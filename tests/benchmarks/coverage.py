@@ -4,10 +4,10 @@ from functools import partial
 
 import numpy as np
 
+from cbm_daemon.reliability.estimation.likelihood import fit
+from cbm_daemon.reliability.estimation.quantile import quantile_mttf
+from cbm_daemon.reliability.estimation.sample import Sample
 from cbm_daemon.reliability.laws import Law
-from cbm_daemon.reliability.likelihood import fit
-from cbm_daemon.reliability.quantile import quantile_mttf
-from cbm_daemon.reliability.sample import Sample
 from cbm_daemon.reliability.values import Lives
 
 LAWS = [Law(), Law("weibull", 2), Law("dn", 0.7)]

@@ -10,12 +10,12 @@ from dataclasses import replace
 from itertools import count
 from operator import itemgetter
 
-from cbm_daemon.monitoring.events import Entry
-from cbm_daemon.monitoring.model_warnings import model_warnings
-from cbm_daemon.monitoring.parsing import parse_event
-from cbm_daemon.monitoring.situation import Situation
-from cbm_daemon.monitoring.state import ArrayState
+from cbm_daemon.assessment.analysis import Analysis
+from cbm_daemon.assessment.model_warnings import model_warnings
+from cbm_daemon.events.event import Entry
+from cbm_daemon.events.parsing import parse_event
 from cbm_daemon.simulation.bskk import Bskk, Scenario
+from cbm_daemon.state.array_state import ArrayState
 from tests.support import event, modules, settings_of, subarrays
 
 CODES = ("rate_high", "rate_low", "wear_out", "hot_spot", "burst")
@@ -49,7 +49,7 @@ def raised(settings, scenario, stream=as_simulated, cycle=1):
 
     def after(document):
         state.apply(Entry(document["hours"], next(numbers), parse_event(settings, document)))
-        return Situation(state)
+        return Analysis(state)
 
     for _ in range(cycle - 1):
         failed = []

@@ -7,13 +7,13 @@ import pytest
 from pytest import approx
 from scipy import integrate, optimize, stats
 
-from cbm_daemon.reliability.belief import believe
+from cbm_daemon.reliability.estimation.likelihood import fit
+from cbm_daemon.reliability.estimation.posterior import mttf_posterior
+from cbm_daemon.reliability.estimation.quantile import quantile_mttf
+from cbm_daemon.reliability.estimation.sample import Sample
 from cbm_daemon.reliability.laws import LAW_NAMES, Law, Life
-from cbm_daemon.reliability.likelihood import fit
-from cbm_daemon.reliability.quantile import quantile_mttf
-from cbm_daemon.reliability.sample import Sample
-from cbm_daemon.reliability.structure import Condition, Level, Structure
-from cbm_daemon.reliability.survival import Survival
+from cbm_daemon.reliability.structure.levels import Condition, Level, Structure
+from cbm_daemon.reliability.structure.survival import Survival
 from cbm_daemon.reliability.values import Lives
 from tests.benchmarks.coverage import LAWS, coverage, with_shape
 
@@ -136,20 +136,20 @@ def test_the_last_unit_standing_is_left_out():
 
 @pytest.mark.parametrize("failures", [0, 3, 400])
 @pytest.mark.parametrize("nodes", [3, 40])
-def test_the_belief_of_an_exponential_rate_is_the_conjugate_gamma(failures, nodes):
+def test_the_posterior_of_an_exponential_rate_is_the_conjugate_gamma(failures, nodes):
     data = sample([100] * failures, [100] * 50)
-    belief = believe(Law(), data, 2000).reduced(nodes)
+    posterior = mttf_posterior(Law(), data, 2000).reduced(nodes)
     exact = stats.gamma(failures + 1, scale=1 / (2000 + data.lives.exposure_hours))
     for power in (1, 2, 5):
-        moment = belief.weights @ belief.mttf_hours**-power
+        moment = posterior.weights @ posterior.mttf_hours**-power
         assert moment / exact.moment(power) == approx(1, rel=2e-3)
 
 
 @pytest.mark.parametrize("name", LAW_NAMES)
 @pytest.mark.parametrize("units", [3, 60])
-def test_the_belief_under_any_law_agrees_with_integration(name, units):
+def test_the_posterior_under_any_law_agrees_with_integration(name, units):
     law = Law(name, 1.5)
     data, ratios = drawn(law, units), np.linspace(1e-4, 25, 3000)
     density = np.exp([log_likelihood(law, data, 2000 / ratio) - ratio for ratio in ratios])
     mean = integrate.simpson(density * ratios) / integrate.simpson(density)
-    assert believe(law, data, 2000).rate * 2000 == approx(mean, rel=2e-3)
+    assert mttf_posterior(law, data, 2000).rate * 2000 == approx(mean, rel=2e-3)

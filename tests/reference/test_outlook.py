@@ -8,11 +8,11 @@ import pytest
 from pytest import approx
 from scipy import integrate, optimize, stats
 
-from cbm_daemon.reliability.belief import Belief, believe
+from cbm_daemon.reliability.estimation.posterior import Posterior, mttf_posterior
+from cbm_daemon.reliability.estimation.sample import Sample
 from cbm_daemon.reliability.laws import Law, Life
-from cbm_daemon.reliability.outlook import Outlook, Prospects
-from cbm_daemon.reliability.sample import Sample
-from cbm_daemon.reliability.structure import Condition, Level, Structure
+from cbm_daemon.reliability.structure.levels import Condition, Level, Structure
+from cbm_daemon.reliability.structure.outlook import Outlook, Prospects
 from cbm_daemon.reliability.values import Lives
 from tests.reference.test_survival import SMALL, counted, random_state, unit_chances
 from tests.support import event, modules, new_post, send
@@ -20,18 +20,20 @@ from tests.support import event, modules, new_post, send
 FULL_SIZE = (Level("a", 100, 20, (("x", 1), ("y", 2))), Level("b", 64, 14, (("z", 1),)))
 
 
-def outlook_of(structure, condition, lives, beliefs=None):
-    """The parts that have no belief are certain."""
-    certain = {part: Belief.certain(life.law, life.mttf_hours) for part, life in lives.items()}
+def outlook_of(structure, condition, lives, posteriors=None):
+    """The parts that have no posterior are certain."""
+    certain = {part: Posterior.certain(life.law, life.mttf_hours) for part, life in lives.items()}
     duties = {part: life.duty for part, life in lives.items()}
-    return Outlook(structure, condition, Prospects.of(structure, certain | (beliefs or {}), duties))
+    return Outlook(
+        structure, condition, Prospects.of(structure, certain | (posteriors or {}), duties)
+    )
 
 
 def evidence(life, failures, survivors=20):
-    """A belief from so many failures, and the Gamma posterior of an exponential rate."""
+    """A posterior from so many failures, and the Gamma posterior of an exponential rate."""
     lives = Lives(np.full(failures, life.mttf_hours), np.full(survivors, life.mttf_hours / 100))
     posterior = stats.gamma(failures + 1, scale=1 / (life.mttf_hours + lives.exposure_hours))
-    return believe(life.law, Sample(lives), life.mttf_hours), posterior
+    return mttf_posterior(life.law, Sample(lives), life.mttf_hours), posterior
 
 
 def enumerator(structure, condition):
@@ -65,9 +67,9 @@ def test_risk_and_safe_hours_of_mixed_ages_agree_with_enumeration(levels, max_da
 @pytest.mark.parametrize("failures", [0, 4, 300])
 def test_an_uncertain_rate_with_no_margin_gives_the_lomax_law(failures):
     structure, life = Structure((Level("a", 12, 2, (("x", 1),)),)), Life(Law(), 1000.0)
-    belief, posterior = evidence(life, failures)
+    posterior, posterior = evidence(life, failures)
     condition = Condition.new(structure).with_failed("x", [3, 4])
-    outlook = outlook_of(structure, condition, {"x": life}, {"x": belief})
+    outlook = outlook_of(structure, condition, {"x": life}, {"x": posterior})
     exact = stats.lomax(failures + 1, scale=(failures + 1) / posterior.mean() / 10)
     assert outlook.risk(20) == approx(exact.cdf(20), rel=1e-3)
     assert outlook.safe_hours(0.9) == approx(exact.ppf(0.1), rel=1e-3)
@@ -80,8 +82,8 @@ def test_an_uncertain_rate_among_ageing_parts_agrees_with_quadrature(max_dark, f
     _, condition = random_state(structure, np.random.default_rng(3), 0.0)
     condition = condition.with_failed("y", [2])
     lives = {"x": Life(Law("dn", 0.7), 3000.0), "y": Life(Law(), 1000.0, 0.8)}
-    belief, posterior = evidence(lives["y"], failures)
-    outlook = outlook_of(structure, condition, lives, {"y": belief})
+    posterior, posterior = evidence(lives["y"], failures)
+    outlook = outlook_of(structure, condition, lives, {"y": posterior})
     risk = enumerator(structure, condition)
 
     def averaged(hours):
@@ -101,8 +103,8 @@ def test_the_full_size_array_survives_its_safe_hours_as_often_as_promised(max_da
     _, condition = random_state(structure, rng, 0.01, np.linspace(0, 40000, 9))
     lives = {"x": Life(Law(), 1e6), "y": Life(Law(), 2e6), "z": Life(Law("weibull", 2), 1e5)}
     known = {part: evidence(lives[part], 3) for part in "xy" if uncertain}
-    beliefs = {part: belief for part, (belief, _) in known.items()}
-    hours = outlook_of(structure, condition, lives, beliefs).safe_hours(0.8)
+    posteriors = {part: posterior for part, (posterior, _) in known.items()}
+    hours = outlook_of(structure, condition, lives, posteriors).safe_hours(0.8)
     drawn = {
         part: replace(lives[part], mttf_hours=1 / posterior.rvs((trials, 1), random_state=rng))
         for part, (_, posterior) in known.items()
@@ -150,18 +152,18 @@ def test_the_failure_that_the_risk_strategy_supposes_is_the_most_harmful(structu
 
 def test_a_supposed_failure_is_evidence_of_one_more():
     structure, life = Structure((Level("a", 12, 1, (("x", 1),)),)), Life(Law(), 1000.0)
-    belief, posterior = evidence(life, 2)
-    outlook = outlook_of(structure, Condition.new(structure), {"x": life}, {"x": belief})
+    posterior, posterior = evidence(life, 2)
+    outlook = outlook_of(structure, Condition.new(structure), {"x": life}, {"x": posterior})
     exact = stats.lomax(4, scale=3 / posterior.mean() / 11)
     assert outlook.after_one_more_failure(0).risk(20) == approx(exact.cdf(20), rel=1e-3)
 
 
 def test_one_young_unit_does_not_make_the_supposed_failure_damning():
     structure, life = Structure((Level("a", 50, 4, (("x", 1),)),)), Life(Law("dn", 0.7), 1000.0)
-    belief, old = evidence(life, 2)[0], Condition.new(structure)
+    posterior, old = evidence(life, 2)[0], Condition.new(structure)
     old = Condition(old.down, {"x": np.full(50, 200.0)})
     risks = [
-        outlook_of(structure, condition, {"x": life}, {"x": belief}).after_one_more_failure(24)
+        outlook_of(structure, condition, {"x": life}, {"x": posterior}).after_one_more_failure(24)
         for condition in (old, old.with_renewed("x", [0]))
     ]
     assert risks[1].risk(10) == approx(risks[0].risk(10), rel=1e-6)
@@ -187,5 +189,5 @@ def test_a_single_point_of_failure_does_not_call_the_crew_at_every_failure():
 def test_a_risk_that_even_a_new_array_exceeds_is_said_to_be_unattainable():
     post = new_post(modules(array='strategies = ["risk"]\nlead_hours = 5000'))
     send(post, event("failure", 500, 1))
-    found = post.board.assessments["tx"]
+    found = post.status.assessments["tx"]
     assert (found["verdict"], found["reason_code"]) == ("replace", "risk_unattainable")

@@ -22,7 +22,7 @@ WEIBULL = 'law = "weibull"\nshape = 2'
 
 def bases(toml, shares=None):
     post = new_post(toml)
-    return [Basis.of(post.situation(name), shares) for name in post.equipment.arrays]
+    return [Basis.of(post.analysis(name), shares) for name in post.equipment.arrays]
 
 
 def flat(count, tolerate, mttf=50000, **keys):

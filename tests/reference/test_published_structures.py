@@ -7,8 +7,8 @@ from pytest import approx
 
 from cbm_daemon.reliability import aperture
 from cbm_daemon.reliability.laws import Law, Life
-from cbm_daemon.reliability.structure import Level, Structure
-from cbm_daemon.reliability.survival import Survival
+from cbm_daemon.reliability.structure.levels import Level, Structure
+from cbm_daemon.reliability.structure.survival import Survival
 
 EXPONENTIAL = Law()
 GENERALISED = Law("generalised-exponential")

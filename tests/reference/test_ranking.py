@@ -7,8 +7,8 @@ import pytest
 from pytest import approx
 
 from cbm_daemon.reliability.laws import Law, Life
-from cbm_daemon.reliability.ranking import Job, after, best_jobs, fewest_jobs, ranked_jobs
-from cbm_daemon.reliability.structure import Condition, Level, Structure
+from cbm_daemon.reliability.ranking.jobs import Job, after, best_jobs, fewest_jobs, ranked_jobs
+from cbm_daemon.reliability.structure.levels import Condition, Level, Structure
 from tests.reference.test_outlook import FULL_SIZE, outlook_of
 
 HOURS = 100.0

@@ -8,8 +8,8 @@ from pytest import approx
 from scipy import stats
 
 from cbm_daemon.reliability.laws import LAW_NAMES, Law, Life
-from cbm_daemon.reliability.structure import Condition, Level, Structure, margin
-from cbm_daemon.reliability.survival import Survival
+from cbm_daemon.reliability.structure.levels import Condition, Level, Structure, margin
+from cbm_daemon.reliability.structure.survival import Survival
 
 SMALL = [
     (Level("a", 8, 3, (("x", 1),)),),

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from cbm_daemon.reliability import departures
+from cbm_daemon.reliability.estimation import departures
 from cbm_daemon.reliability.values import Lives
 from tests.benchmarks.false_alarms import (
     WEIBULL,

@@ -6,8 +6,8 @@ import pytest
 
 from cbm_adapters.notify.wording import compose
 from cbm_daemon.errors import CbmError
-from cbm_daemon.monitoring import alerts
-from cbm_daemon.monitoring.staff import act, attention, parse_request
+from cbm_daemon.post import alerts
+from cbm_daemon.post.staff import act, attention, parse_request
 from tests.support import EXAMPLE_EVENTS, modules, new_post, send, settings_of
 
 HOUR, NOON = 3600, 1.8e9
@@ -24,10 +24,10 @@ class Desk:
         self.post.catch_up()
 
     def announced(self, time):
-        board, actions = self.post.board, self.post.store.decisions.actions("tx-1")
-        order = board.open_recommendation("tx")
+        status, actions = self.post.status, self.post.store.decisions.actions("tx-1")
+        order = status.open_recommendation("tx")
         charge = {"tx": attention(order, actions, time)} if order else {}
-        standing = list(alerts.matters(self.post.equipment, board, charge, self.silent))
+        standing = list(alerts.standing(self.post.equipment, status, charge, self.silent))
         due = alerts.due(standing, self.told, time, HOUR)
         self.told = alerts.remembered(standing, self.told, due, time)
         return [

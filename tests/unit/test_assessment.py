@@ -12,14 +12,14 @@ from tests.support import EXAMPLE_EVENTS, EXAMPLE_TABLE, event, modules, new_pos
 def assessed(toml, *events):
     post = new_post(toml)
     send(post, *events)
-    return post.board.assessments["tx"]
+    return post.status.assessments["tx"]
 
 
 def first_replace(strategy, array=""):
     post = new_post(modules(array=array))
     for number, failure in enumerate(EXAMPLE_EVENTS, start=1):
         send(post, failure)
-        if post.board.assessments["tx"]["strategies"][strategy] == "replace":
+        if post.status.assessments["tx"]["strategies"][strategy] == "replace":
             return number
     return None
 
@@ -94,10 +94,10 @@ def test_repeats_recoveries_and_snapshots():
 def test_a_module_is_listed_once_and_renewed_whole():
     post = new_post(modules(count=16, tolerate=3, part="units_per_module = 4"))
     send(post, event("failure", 10, 5), event("failure", 20, 6), event("failure", 30, 16))
-    listed = post.board.assessments["tx"]["replace"]
+    listed = post.status.assessments["tx"]["replace"]
     assert [(unit["module"], unit["failed"]) for unit in listed] == [(2, [[5], [6]]), (4, [[16]])]
     send(post, event("replacement", 40, 8))
-    assert post.board.assessments["tx"]["parts"]["module"]["failed"] == 1
+    assert post.status.assessments["tx"]["parts"]["module"]["failed"] == 1
 
 
 def test_a_part_does_not_age_in_the_modes_that_it_does_not_name():
@@ -140,11 +140,11 @@ def test_range_loss_and_sidelobes_follow_the_dark_share():
         event("failure", 1, 1, array="tx"),
         *[event("failure", 1, i, array="rx") for i in (1, 2)],
     )
-    found = post.board.assessments["tx"]
+    found = post.status.assessments["tx"]
     assert found["permitted"] == 9
     assert found["range_loss"] == approx(1 - 0.99**0.5)
     assert found["sidelobe_rise_db"] == approx(3, abs=0.06)
-    assert post.board.range_loss == approx(1 - (0.99**2 * 0.98) ** 0.25)
+    assert post.status.range_loss == approx(1 - (0.99**2 * 0.98) ** 0.25)
 
 
 @pytest.mark.parametrize("law", LAW_NAMES)
@@ -157,6 +157,6 @@ def test_every_law_and_criterion_gives_plain_json_through_any_history(law, dark)
     events = [event("failure", 0, 1, 1, part="channel"), *eventful(48, seed=len(law))]
     for start in range(0, len(events), 7):
         send(post, *events[start : start + 7])
-        found = post.board.assessments["tx"]
+        found = post.status.assessments["tx"]
         assert json.loads(json.dumps(found, allow_nan=False))["error"] is None
         assert bool(found["replace"]) == (found["verdict"] in ("replace", "failed"))

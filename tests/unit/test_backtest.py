@@ -24,10 +24,10 @@ def visits_with_a_database(toml, scenario, hours):
     bskk = Bskk(post.equipment, "tx", scenario)
     while (event := next(bskk.run_until(hours), None)) is not None:
         send(post, event)
-        if recommendation := post.board.open_recommendation("tx"):
+        if recommendation := post.status.open_recommendation("tx"):
             send(post, *bskk.run_until(recommendation["opened_hours"] + 500))
-            late = post.board.assessments["tx"]["margin"] < 0
-            units = post.board.open_recommendation("tx")["replace"]
+            late = post.status.assessments["tx"]["margin"] < 0
+            units = post.status.open_recommendation("tx")["replace"]
             send(post, bskk.replace(units))
             found.append((bskk.hours, late, len(units)))
     return found

@@ -7,7 +7,7 @@ from openpyxl import Workbook
 from cbm_adapters.files.event_files import Bad, EventFile
 from cbm_adapters.files.text import Source
 from cbm_daemon.errors import CbmError
-from cbm_daemon.monitoring.parsing import parse_event
+from cbm_daemon.events.parsing import parse_event
 from tests.support import event, modules, settings_of, subarrays
 
 DRIFTING = "parameters.gain = { nominal = 0, lower_limit = -3 }"

@@ -14,9 +14,9 @@ from cbm_adapters.files import exporting
 from cbm_adapters.files.event_files import Bad, EventFile
 from cbm_adapters.files.text import Source
 from cbm_daemon.errors import CbmError, EventError
-from cbm_daemon.monitoring.mapping import Mapping
-from cbm_daemon.monitoring.parsing import parse_event
-from cbm_daemon.monitoring.payloads import decode
+from cbm_daemon.events.mapping import Mapping
+from cbm_daemon.events.parsing import parse_event
+from cbm_daemon.events.payloads import decode
 from tests.support import event, modules, settings_of, subarrays
 
 GAIN = "parameters.gain = { nominal = 0, lower_limit = -3 }"

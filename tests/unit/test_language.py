@@ -5,7 +5,7 @@ from jinja2.ext import extract_from_ast
 
 from cbm_adapters.language import translator
 from cbm_adapters.web.site import TEMPLATES
-from cbm_daemon.monitoring.sentences import ENGLISH
+from cbm_daemon.sentences import ENGLISH
 from tests.support import ROOT
 
 

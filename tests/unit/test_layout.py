@@ -1,6 +1,7 @@
 import ast
 import subprocess
 import sys
+from collections import Counter
 
 from tests.support import ROOT
 
@@ -10,7 +11,22 @@ FOR_THE_CORE = {
     *("array", "asyncio", "bisect", "collections", "concurrent", "contextlib", "copy"),
     *("dataclasses", "datetime", "difflib", "functools", "hashlib", "heapq", "io", "itertools"),
     *("json", "math", "operator", "re", "statistics", "typing", "zipfile"),
+    "typing_extensions",
 }
+# In the order that an event takes.
+LAYERS = [
+    ["errors"],
+    ["reliability"],
+    ["config"],
+    ["events"],
+    ["sentences"],
+    ["state"],
+    ["assessment"],
+    ["recommendations"],
+    ["post"],
+    ["planning", "simulation"],
+    ["running", "daemon"],
+]
 
 
 def imported(path):
@@ -31,6 +47,26 @@ def test_the_core_imports_no_adapter_and_nothing_that_reaches_outside():
     }
     assert paths
     assert not found
+
+
+def layer(module):
+    """The place in LAYERS of a module of the core, given by its dotted name."""
+    name = module.split(".")[1]
+    return next(i for i, names in enumerate(LAYERS) if name in names)
+
+
+def test_each_folder_of_the_core_imports_only_those_before_it():
+    upward = set()
+    for path in (ROOT / "cbm_daemon").rglob("*.py"):
+        module = ".".join(path.relative_to(ROOT).with_suffix("").parts)
+        ours = [name for name in imported(path) if name.startswith("cbm_daemon")]
+        upward |= {(module, name) for name in ours if layer(name) > layer(module)}
+    assert not upward
+
+
+def test_no_folder_of_the_core_has_more_than_about_a_dozen_modules():
+    modules = (path for path in (ROOT / "cbm_daemon").rglob("*.py") if path.stem != "__init__")
+    assert max(Counter(path.parent for path in modules).values()) <= 14
 
 
 def test_the_daemon_leaves_the_large_libraries_unloaded():

@@ -7,8 +7,8 @@ from pydantic import ValidationError
 
 from cbm_adapters.settings import load_settings
 from cbm_daemon.errors import EventError
-from cbm_daemon.monitoring.intake import Message, receive
-from cbm_daemon.monitoring.mapping import Mapping
+from cbm_daemon.events.mapping import Mapping
+from cbm_daemon.post.intake import Message, receive
 from tests.support import EXAMPLES, ROOT, new_post, run_cbm
 
 CONFIG = EXAMPLES / "mapping.toml"

@@ -3,8 +3,8 @@ import json
 import pytest
 
 from cbm_daemon.errors import EventError
-from cbm_daemon.monitoring.parsing import parse_event
-from cbm_daemon.monitoring.payloads import MAX_EVENTS_PER_MESSAGE, MAX_PAYLOAD_BYTES, decode
+from cbm_daemon.events.parsing import parse_event
+from cbm_daemon.events.payloads import MAX_EVENTS_PER_MESSAGE, MAX_PAYLOAD_BYTES, decode
 from tests.support import event, settings_of, subarrays
 
 POST = settings_of(subarrays(part="parameters.gain = { nominal = 0, lower_limit = -3 }"))

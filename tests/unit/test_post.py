@@ -3,9 +3,9 @@
 import pytest
 
 from cbm_daemon.errors import StorageError
-from cbm_daemon.monitoring import keeper
-from cbm_daemon.monitoring.intake import Message, Sources, receive
-from cbm_daemon.monitoring.payloads import dumps
+from cbm_daemon.events.payloads import dumps
+from cbm_daemon.post import array_monitor
+from cbm_daemon.post.intake import Message, Sources, receive
 from tests.support import EXAMPLE_EVENTS, event, modules, new_post, send
 
 TWO = modules() + modules(name="rx").partition("50000")[2]
@@ -19,18 +19,18 @@ def after(*events, toml=None):
 
 
 def module(post, array="tx"):
-    return post.board.assessments[array]["parts"]["module"]
+    return post.status.assessments[array]["parts"]["module"]
 
 
 def notices(post):
-    return [notice.code for notice in post.board.notices]
+    return [notice.code for notice in post.status.notices]
 
 
 def test_a_reused_id_is_a_new_event_and_a_retraction_takes_the_latest():
     post = after(event("failure", 1, 1, id="x"), event("failure", 2, 2, id="x"))
     assert module(post)["failed"] == 2
     send(post, {"type": "retraction", "event": "x"})
-    assert post.situation("tx").state.parts["module"].down.nonzero()[0].tolist() == [0]
+    assert post.analysis("tx").state.parts["module"].down.nonzero()[0].tolist() == [0]
 
 
 def test_a_retraction_waits_for_its_event_across_a_restart_and_can_be_retracted():
@@ -50,7 +50,7 @@ def test_a_retraction_finds_the_array_of_its_event():
 
 def test_a_wild_reading_is_held_and_the_failure_still_counts():
     post = after(*EXAMPLE_EVENTS[:3], event("failure", 4e9, 1))
-    assert (post.board.assessments["tx"]["hours"], module(post)["failed"]) == (1375, 4)
+    assert (post.status.assessments["tx"]["hours"], module(post)["failed"]) == (1375, 4)
     assert notices(post) == ["meter_held"]
 
 
@@ -63,16 +63,16 @@ def test_staff_set_a_swapped_meter_right_and_the_statistics_are_as_if_it_had_bee
     assert notices(post) == [warning]
     send(post, event("meter", 3200, reading=3200 + offset), misread[2])
     assert notices(post) == []
-    assert post.board.assessments == after(*EXAMPLE_EVENTS[:7]).board.assessments
-    assert post.board.open_recommendation("tx")["opened_hours"] == 3397
+    assert post.status.assessments == after(*EXAMPLE_EVENTS[:7]).status.assessments
+    assert post.status.open_recommendation("tx")["opened_hours"] == 3397
 
 
 def test_a_wrong_correction_is_put_right_by_another():
     post = after(*EXAMPLE_EVENTS[:4], event("failure", 87, 41), event("meter", 25_000, reading=100))
     send(post, event("meter", 2500, reading=100))
     assert (
-        post.board.assessments
-        == after(*EXAMPLE_EVENTS[:5], event("heartbeat", 2500)).board.assessments
+        post.status.assessments
+        == after(*EXAMPLE_EVENTS[:5], event("heartbeat", 2500)).status.assessments
     )
 
 
@@ -89,16 +89,16 @@ def test_after_a_reset_that_the_calendar_proves_a_failure_is_not_buried_in_the_p
 def test_retracting_a_jump_brings_the_hours_back():
     post = after(*EXAMPLE_EVENTS[:3], event("heartbeat", 99_999, id="x"))
     send(post, {"type": "retraction", "event": "x"})
-    assert (post.board.assessments["tx"]["hours"], notices(post)) == (1375, [])
+    assert (post.status.assessments["tx"]["hours"], notices(post)) == (1375, [])
 
 
 def test_a_renamed_array_keeps_its_history_once_its_former_name_is_given():
     store = after(*EXAMPLE_EVENTS[:7]).store
     unnamed = new_post(modules(name="main"), store)
-    assert unnamed.board.notices[0].values == {"array": "tx", "count": 7}
+    assert unnamed.status.notices[0].values == {"array": "tx", "count": 7}
     named = new_post(modules(name="main", array='former_names = ["tx"]'), store)
     assert (module(named, "main")["failed"], notices(named)) == (7, [])
-    found = named.board.open_recommendation("main")
+    found = named.status.open_recommendation("main")
     assert (found["id"], found["array"]) == ("tx-1", "main")
 
 
@@ -106,27 +106,27 @@ def test_a_shrunk_array_says_what_no_longer_fits_and_drops_nothing():
     whole = after(*EXAMPLE_EVENTS[:6])
     shrunk = new_post(modules(count=50), whole.store)
     assert module(shrunk)["failed"] == 3
-    assert "not used: 3. The first: position [62]" in shrunk.board.notices[0].text()
-    assert new_post(modules(), whole.store).board == whole.board
+    assert "not used: 3. The first: position [62]" in shrunk.status.notices[0].text()
+    assert new_post(modules(), whole.store).status == whole.status
 
 
 def test_another_law_is_applied_to_the_whole_history():
     toml = modules(part='law = "weibull"\nshape = 2')
     changed = new_post(toml, after(*EXAMPLE_EVENTS[:5]).store)
-    assert changed.board.assessments == after(*EXAMPLE_EVENTS[:5], toml=toml).board.assessments
+    assert changed.status.assessments == after(*EXAMPLE_EVENTS[:5], toml=toml).status.assessments
 
 
 def test_an_error_in_one_array_shows_as_such_and_the_other_goes_on(monkeypatch):
-    post, assess = new_post(TWO), keeper.assess
+    post, assess = new_post(TWO), array_monitor.assess
     with monkeypatch.context() as patch:
         patch.setattr(
-            keeper, "assess", lambda now: 1 / 0 if now.state.name == "tx" else assess(now)
+            array_monitor, "assess", lambda now: 1 / 0 if now.state.name == "tx" else assess(now)
         )
         send(
             post,
             *[failure | {"array": name} for failure in EXAMPLE_EVENTS[:7] for name in ("tx", "rx")],
         )
-    broken, sound = post.board.assessments.values()
+    broken, sound = post.status.assessments.values()
     assert (broken["verdict"], sound["verdict"]) == (None, "replace")
     assert "ZeroDivisionError" in broken["reason"]
     [opened] = send(post, event("heartbeat", 3400, array="tx"))
@@ -163,7 +163,7 @@ def test_replacements_in_any_array_draw_the_stock_down():
 
 def test_stock_that_cannot_cover_the_recommendation_is_a_warning():
     post = after({"type": "stock", "count": 6}, *EXAMPLE_EVENTS[:7])
-    assert post.board.notices[0].values == {"part": "module", "stock": 6, "needed": 7}
+    assert post.status.notices[0].values == {"part": "module", "stock": 6, "needed": 7}
 
 
 @pytest.mark.parametrize("count, chance, warned", [(3, 0.8571, True), (4, 0.9473, False)])
@@ -173,5 +173,5 @@ def test_stock_is_weighed_against_the_poisson_demand_until_resupply(count, chanc
         {"type": "stock", "count": count},
         toml=modules(part="resupply_hours = 1000\nestimate = false"),
     )
-    assert post.board.shelves["module"].chance == pytest.approx(chance, abs=5e-5)
+    assert post.status.shelves["module"].chance == pytest.approx(chance, abs=5e-5)
     assert notices(post) == ["spares_low"] * warned

@@ -4,11 +4,11 @@ import random
 
 import pytest
 
-from cbm_daemon.monitoring import history
-from cbm_daemon.monitoring.events import BEGINNING, Entry
-from cbm_daemon.monitoring.parsing import parse_event
-from cbm_daemon.monitoring.state import ArrayState
-from cbm_daemon.monitoring.tracker import Tracker
+from cbm_daemon.events.event import BEGINNING, Entry
+from cbm_daemon.events.parsing import parse_event
+from cbm_daemon.post import array_log
+from cbm_daemon.recommendations.tracker import Tracker
+from cbm_daemon.state.array_state import ArrayState
 from tests.streams import eventful, failures_and_visits
 from tests.support import event, new_post, send, settings_of, subarrays
 
@@ -28,7 +28,7 @@ def test_any_order_and_any_duplication_give_the_same_assessment(seed):
 
     def without_spares(post):
         """The chance that they last also depends on whether a recommendation is open."""
-        found = post.board.assessments["tx"]
+        found = post.status.assessments["tx"]
         return found | {"warnings": [w for w in found["warnings"] if "spares" not in w["code"]]}
 
     assert without_spares(jumbled) == without_spares(orderly)
@@ -38,7 +38,7 @@ def test_any_order_and_any_duplication_give_the_same_assessment(seed):
 def test_events_together_give_the_same_recommendations_as_one_at_a_time(seed):
     def outcome(post, published):
         keys = ("opened_hours", "closed_hours", "outcome", "opening", "escalations", "spares")
-        return post.board.assessments, {r["id"]: [r[key] for key in keys] for r in published}
+        return post.status.assessments, {r["id"]: [r[key] for key in keys] for r in published}
 
     events, singly, together = eventful(90, seed), new_post(SMALL), new_post(SMALL)
     expected = outcome(singly, [found for one in events for found in send(singly, one)])
@@ -65,7 +65,7 @@ def test_skipping_quiet_stretches_misses_no_opening(strategies, law):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_a_checkpoint_equals_a_full_replay(seed, monkeypatch):
-    monkeypatch.setattr(history, "_CHECKPOINT_WORK", 10)
+    monkeypatch.setattr(array_log, "_CHECKPOINT_WORK", 10)
     toml = SMALL + "[parts.channel.parameters.gain]\nnominal = 1\nlower_limit = 0.5"
     rng, post, events = random.Random(seed), new_post(toml), eventful(120, seed)
     for number in range(4, 120, 8):
@@ -75,16 +75,16 @@ def test_a_checkpoint_equals_a_full_replay(seed, monkeypatch):
     events.insert(100, events.pop(50))
     for start in range(0, 120, 12):
         send(post, *events[start : start + 12])
-    keeper = history.History(post.store, post.equipment, "tx")
-    keeper.rebuild(1000)
-    assert keeper.unsaved_work < 30
+    log = array_log.ArrayLog(post.store, post.equipment, "tx")
+    log.rebuild(1000)
+    assert log.unsaved_work < 30
 
     def assessment_after_restart():
         restarted = new_post(toml, post.store)
         send(restarted, event("heartbeat", events[-1]["hours"], note=str(rng.random())))
-        return restarted.board.assessments["tx"]
+        return restarted.status.assessments["tx"]
 
     from_checkpoint = assessment_after_restart()
     post.store.checkpoints.discard("tx", BEGINNING)
-    assert assessment_after_restart() == from_checkpoint == post.board.assessments["tx"]
+    assert assessment_after_restart() == from_checkpoint == post.status.assessments["tx"]
     assert from_checkpoint["drifting"]

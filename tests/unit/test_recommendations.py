@@ -17,9 +17,9 @@ def positions(recommendation):
 
 
 def test_it_says_why_by_when_and_which(post):
-    found = post.board.open_recommendation("tx")
+    found = post.status.open_recommendation("tx")
     assert "0.879" in found["reason"]
-    assert found["due_hours"] == 3397 + post.board.assessments["tx"]["outlook"]["safe_hours"]
+    assert found["due_hours"] == 3397 + post.status.assessments["tx"]["outlook"]["safe_hours"]
     assert positions(found) == sorted(failure["position"][0] for failure in SEVEN)
     assert found["spares"] == {"module": 7}
 
@@ -38,7 +38,7 @@ def test_it_stays_open_while_the_crew_works_through_it(post):
     for done, failure in enumerate(SEVEN[:-1], start=1):
         [found] = send(post, event("replacement", 3400 + done, *failure["position"]))
         assert (found["id"], found["state"], len(found["replace"])) == ("tx-1", "open", 7 - done)
-    assert post.board.assessments["tx"]["verdict"] == "operate"
+    assert post.status.assessments["tx"]["verdict"] == "operate"
     assert send(post, event("failure", 3408, 1)) == []
     [found] = send(post, event("replacement", 3409, *SEVEN[-1]["position"]))
     assert (found["id"], found["state"], found["outcome"]) == ("tx-1", "closed", "done")
@@ -73,7 +73,7 @@ def test_an_alarm_from_one_early_failure_lapses_once_the_hours_refute_it():
 
 def test_a_restart_neither_loses_it_nor_opens_another(post):
     again = new_post(modules(), post.store)
-    assert again.board == post.board
+    assert again.status == post.status
     assert send(again, EXAMPLE_EVENTS[7])[0]["id"] == "tx-1"
 
 

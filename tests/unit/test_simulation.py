@@ -8,11 +8,11 @@ from pytest import approx
 from scipy import stats
 
 from cbm_daemon.errors import EventError
-from cbm_daemon.monitoring.events import Entry
-from cbm_daemon.monitoring.parsing import parse_event
-from cbm_daemon.monitoring.state import ArrayState
+from cbm_daemon.events.event import Entry
+from cbm_daemon.events.parsing import parse_event
 from cbm_daemon.reliability.laws import LAW_NAMES, Law
 from cbm_daemon.simulation.bskk import Bskk, Scenario
+from cbm_daemon.state.array_state import ArrayState
 from tests.support import modules, settings_of, subarrays
 
 

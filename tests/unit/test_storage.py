@@ -14,7 +14,7 @@ from cbm_adapters.storage.connection import connect
 from cbm_adapters.storage.schema import KNOWN, MIGRATIONS
 from cbm_adapters.storage.store import sqlite_store
 from cbm_daemon.errors import StorageError
-from cbm_daemon.monitoring.events import BEGINNING
+from cbm_daemon.events.event import BEGINNING
 from tests.rig import CBM
 from tests.support import EXAMPLE_EVENTS, ROOT, event, modules, new_post, run_cbm, send
 
@@ -143,7 +143,7 @@ def test_thinning_old_heartbeats_changes_no_figure(monkeypatch):
     post.store.checkpoints.discard("tx", BEGINNING)
     rebuilt = new_post(toml, post.store)
     send(rebuilt, event("heartbeat", 4999, note="again"))
-    assert rebuilt.board.assessments == post.board.assessments
+    assert rebuilt.status.assessments == post.status.assessments
 
 
 def test_old_calibrations_are_thinned_to_one_day_a_month(monkeypatch):

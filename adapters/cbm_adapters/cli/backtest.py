@@ -11,8 +11,9 @@ from cbm_adapters.cli.options import Between, array_option, config_option, json_
 from cbm_adapters.cli.output import console, hours, print_json, print_line, print_table
 from cbm_adapters.cli.report import estimate
 from cbm_adapters.settings import Settings
+from cbm_daemon.assessment.model import estimate_json
+from cbm_daemon.assessment.strategies import STRATEGY_NAMES
 from cbm_daemon.errors import CbmError
-from cbm_daemon.monitoring.strategies import STRATEGY_NAMES
 from cbm_daemon.reliability.laws import LAW_NAMES
 from cbm_daemon.simulation.backtest import YEAR_HOURS, Backtest, Contender, Score, score
 from cbm_daemon.simulation.closed_loop import Visit
@@ -112,9 +113,12 @@ def _print_scores(scores: Mapping[Contender, Score]) -> None:
         [
             contender,
             f"{found.late_visits} of {found.visits}",
-            *(estimate(asdict(x), percent) for x in (found.late_share, found.expected_late_share)),
             *(
-                estimate(asdict(x))
+                estimate(estimate_json(x), percent)
+                for x in (found.late_share, found.expected_late_share)
+            ),
+            *(
+                estimate(estimate_json(x))
                 for x in (found.visits_per_year, found.units_per_year, found.cost_per_year)
             ),
         ]

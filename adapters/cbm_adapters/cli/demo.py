@@ -18,8 +18,11 @@ from cbm_adapters.mqtt.embedded import LOOPBACK, free_port
 from cbm_adapters.mqtt.publisher import publishing
 from cbm_adapters.settings import Settings, validate_settings
 from cbm_adapters.wiring import assembled, stop_on_signals
+from cbm_daemon.assessment.model import (
+    Assessment,
+)
 from cbm_daemon.daemon import Daemon
-from cbm_daemon.monitoring.payloads import Document
+from cbm_daemon.recommendations.model import Recommendation
 from cbm_daemon.running.tasks import first_of
 from cbm_daemon.simulation.bskk import Bskk, Scenario
 from cbm_daemon.simulation.crew import Crew
@@ -89,24 +92,24 @@ async def _play(
 ) -> None:
     """Time slows down while the crew is on its way, so that a person can do its job instead."""
     slow, told = settings.arrays[_ARRAY].lead_hours / crew_seconds, _Narrator(crew_seconds)
-    while daemon.vitals.broker_error:  # noqa: ASYNC110  # the daemon offers no event to wait on
+    while daemon.health.broker_error:  # noqa: ASYNC110  # the daemon offers no event to wait on
         await asyncio.sleep(_TICK_SECONDS)
     try:
         async with publishing(settings) as send:
             while True:
                 pace = speed if math.isinf(crew.arrives_hours) else slow
-                near = daemon.post.board.assessments[_ARRAY]["verdict"] != "operate"
+                near = daemon.post.status.assessments[_ARRAY]["verdict"] != "operate"
                 step, last = min(pace * _TICK_SECONDS, _STEP_HOURS[near]), 0.0
                 tick = asyncio.create_task(asyncio.sleep(step / pace))
                 for event in crew.run_until(crew.bskk.hours + step):
                     await send(event)
                     last = event["hours"]
                 await tick
-                while daemon.post.board.assessments[_ARRAY]["hours"] < last:  # noqa: ASYNC110  # as above
+                while daemon.post.status.assessments[_ARRAY]["hours"] < last:  # noqa: ASYNC110  # as above
                     await asyncio.sleep(0.01)
-                board = daemon.post.board
-                crew.follow(board.open_recommendation(_ARRAY))
-                told.tell(board.assessments[_ARRAY], board.recommendations.get(_ARRAY))
+                status = daemon.post.status
+                crew.follow(status.open_recommendation(_ARRAY))
+                told.tell(status.assessments[_ARRAY], status.recommendations.get(_ARRAY))
     except Exception:
         if not stop.is_set():  # Ctrl+C reaches the broker's process too
             raise
@@ -116,22 +119,28 @@ class _Narrator:
     def __init__(self, crew_seconds: float) -> None:
         self._crew_seconds = crew_seconds
         self._status: object = None
-        self._order: object = None
+        self._recommendation: object = None
 
-    def tell(self, found: Document, order: Document | None) -> None:
-        if order and order["state"] == "closed" and self._is_news(order):
-            print_line(f"Recommendation {order['id']} is closed. {order['reason']}", "bold green")
+    def tell(self, found: Assessment, recommendation: Recommendation | None) -> None:
+        if recommendation and recommendation["state"] == "closed" and self._is_news(recommendation):
+            print_line(
+                f"Recommendation {recommendation['id']} is closed. {recommendation['reason']}",
+                "bold green",
+            )
         if (status := (found["verdict"], found["hours"] // _REPORT_HOURS)) != self._status:
             self._status, down = status, sum(part["failed"] for part in found["parts"].values())
             facts = f"Hour {hours(found['hours'])}, {down} down: {found['verdict']}."
-            print_line(f"{facts} {found['reason']}", STYLES.get(found["verdict"], ""))
-        if order and order["state"] == "open" and self._is_news(order):
-            print_recommendation(order, most_listed=5)
+            print_line(f"{facts} {found['reason']}", STYLES.get(found["verdict"] or "", ""))
+        if recommendation and recommendation["state"] == "open" and self._is_news(recommendation):
+            print_recommendation(recommendation, most_listed=5)
             print_line(
                 f"The crew arrives in {self._crew_seconds:g} s, unless you record the work first."
             )
             print_line()
 
-    def _is_news(self, order: Document) -> bool:
-        before, self._order = self._order, (order["id"], order["state"])
-        return before != self._order
+    def _is_news(self, recommendation: Recommendation) -> bool:
+        before, self._recommendation = (
+            self._recommendation,
+            (recommendation["id"], recommendation["state"]),
+        )
+        return before != self._recommendation

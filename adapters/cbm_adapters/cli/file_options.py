@@ -14,8 +14,8 @@ from cbm_adapters.files.event_files import EventFile, rereadable
 from cbm_adapters.files.text import DecimalMark, Source
 from cbm_adapters.settings import Settings
 from cbm_daemon.errors import quote
-from cbm_daemon.monitoring.events import EVENT_TYPES
-from cbm_daemon.monitoring.mapping import Mapping
+from cbm_daemon.events.event import EVENT_TYPES
+from cbm_daemon.events.mapping import Mapping
 
 _MARKS: dict[str | None, DecimalMark] = {"comma": ",", "point": "."}
 _OPTIONS = (

@@ -7,12 +7,12 @@ import click
 
 from cbm_adapters.cli.options import array_option, chosen, config_option, json_option
 from cbm_adapters.cli.output import print_json, print_line, print_table
-from cbm_adapters.cli.posts import post_as_it_stands, situation_of
+from cbm_adapters.cli.posts import analysis_of, post_as_it_stands
 from cbm_adapters.cli.report import estimate
 from cbm_adapters.settings import Settings
-from cbm_daemon.monitoring.payloads import Document
-from cbm_daemon.monitoring.situation import Situation
-from cbm_daemon.reliability import comparison
+from cbm_daemon.assessment.analysis import Analysis
+from cbm_daemon.events.payloads import Document
+from cbm_daemon.reliability.estimation import comparison
 
 
 @click.command()
@@ -28,9 +28,9 @@ def fit(settings: Settings, array: str | None, part: str | None, as_json: bool) 
     arrays = chosen(array, settings.arrays, "array")
     installed = dict.fromkeys(name for each in arrays for name in settings.parts_of(each))
     parts, post = chosen(part, installed, "part"), post_as_it_stands(settings)
-    situations = [situation_of(post, name) for name in arrays]
+    analyses = [analysis_of(post, name) for name in arrays]
     found = {
-        name: _compared(name, [now for now in situations if name in now.state.parts])
+        name: _compared(name, [now for now in analyses if name in now.state.parts])
         for name in parts
     }
     if as_json:
@@ -40,7 +40,7 @@ def fit(settings: Settings, array: str | None, part: str | None, as_json: bool) 
         _print(name, result)
 
 
-def _compared(part: str, holders: Sequence[Situation]) -> Document:
+def _compared(part: str, holders: Sequence[Analysis]) -> Document:
     estimates = [now.estimates[part] for now in holders]
     lives = comparison.pooled([found.sample.lives for found in estimates])
     law, confidence, failures = estimates[0].law, estimates[0].confidence, lives.failed.size

@@ -11,7 +11,7 @@ from cbm_adapters.language import translator
 from cbm_adapters.settings import Settings
 from cbm_adapters.storage.archive import Archive
 from cbm_adapters.storage.connection import connect_read_only
-from cbm_daemon.monitoring.payloads import Document
+from cbm_daemon.events.payloads import Document
 
 _EVENT_COLUMNS = ("received", "id", "array", "hours", "type", "gist", "retracted")
 _COLUMNS = {

@@ -36,6 +36,7 @@ _COMMANDS = {
     "export": "transfer:export_events",
     "backup": "backup:backup",
     "restore": "backup:restore",
+    "schema": "schema:schema",
     "notify-test": "notify_test:notify_test",
 }
 

@@ -9,8 +9,8 @@ import click
 
 from cbm_adapters.settings import Settings, load_settings
 from cbm_daemon.errors import CbmError, quote, suggest
-from cbm_daemon.monitoring.fields import as_number, as_position
-from cbm_daemon.monitoring.payloads import Document
+from cbm_daemon.events.fields import as_number, as_position
+from cbm_daemon.events.payloads import Document
 
 
 @dataclass

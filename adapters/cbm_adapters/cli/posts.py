@@ -9,10 +9,10 @@ from cbm_adapters.settings import Settings
 from cbm_adapters.storage.connection import connect, connect_in_memory
 from cbm_adapters.storage.lock import deciding
 from cbm_adapters.storage.store import sqlite_store
+from cbm_daemon.assessment.analysis import Analysis
 from cbm_daemon.errors import CbmError
-from cbm_daemon.monitoring.ports import Store
-from cbm_daemon.monitoring.post import Post
-from cbm_daemon.monitoring.situation import Situation
+from cbm_daemon.post.ports import Store
+from cbm_daemon.post.post import Post
 
 
 def scratch_post(settings: Settings, *, empty: bool = False) -> Post:
@@ -39,9 +39,9 @@ def require_database(settings: Settings) -> None:
         raise CbmError(f"there is no database at {path} yet: cbm run or cbm import makes it")
 
 
-def situation_of(post: Post, array: str) -> Situation:
-    if (now := post.situation(array)) is None:
-        raise CbmError(f"{array}: {post.board.assessments[array]['reason']}")
+def analysis_of(post: Post, array: str) -> Analysis:
+    if (now := post.analysis(array)) is None:
+        raise CbmError(f"{array}: {post.status.assessments[array]['reason']}")
     return now
 
 

@@ -10,15 +10,18 @@ from cbm_adapters.cli.file_options import Reading, reading_options
 from cbm_adapters.cli.options import config_option, json_option
 from cbm_adapters.cli.output import print_json, print_line
 from cbm_adapters.cli.posts import scratch_post
-from cbm_adapters.cli.report import print_board
+from cbm_adapters.cli.report import print_status
 from cbm_adapters.cli.steps import print_steps
 from cbm_adapters.files import importing
 from cbm_adapters.files.event_files import Bad, Good
 from cbm_adapters.settings import Settings
+from cbm_daemon.assessment.model import (
+    Assessment,
+)
 from cbm_daemon.errors import CbmError, printable
-from cbm_daemon.monitoring.events import Event
-from cbm_daemon.monitoring.payloads import Document, loads
-from cbm_daemon.monitoring.post import Post
+from cbm_daemon.events.event import Event
+from cbm_daemon.events.payloads import loads
+from cbm_daemon.post.post import Post
 
 
 @click.command()
@@ -39,7 +42,7 @@ def replay(settings: Settings, each: bool, strict: bool, as_json: bool, **readin
         if not each:
             for batch in importing.batches(events):
                 _apply(post, batch)
-            print_board(post.board, settings.arrays, as_json=as_json)
+            print_status(post.status, settings.arrays, as_json=as_json)
         elif as_json:
             for _, assessment in _steps(post, events):
                 print_json(assessment)
@@ -79,13 +82,13 @@ def _apply(post: Post, events: Iterable[Good]) -> None:
     post.catch_up()
 
 
-def _steps(post: Post, events: Iterable[Good]) -> Iterator[tuple[Event, Document]]:
+def _steps(post: Post, events: Iterable[Good]) -> Iterator[tuple[Event, Assessment]]:
     array = next(iter(post.equipment.arrays))
     for item in events:
         _apply(post, [item])
         # A retraction whose event has yet to come changes nothing, so the last array stands in.
         array = _array_of(post, item.event) or array
-        yield item.event, post.board.assessments[array]
+        yield item.event, post.status.assessments[array]
 
 
 def _array_of(post: Post, event: Event) -> str | None:

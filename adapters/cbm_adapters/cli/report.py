@@ -3,33 +3,38 @@
 from collections.abc import Callable, Iterable, Sequence
 
 from cbm_adapters.cli.output import UNKNOWN, hours, print_json, print_line, print_table
-from cbm_daemon.monitoring.board import Board
-from cbm_daemon.monitoring.payloads import Document
+from cbm_daemon.assessment.model import (
+    Assessment,
+    EstimateJson,
+    ListedUnit,
+)
+from cbm_daemon.post.status import PostStatus
+from cbm_daemon.recommendations.model import Recommendation
 
 STYLES = {"operate": "green", "plan": "yellow", "replace": "red", "failed": "white on red"}
 
 
-def print_board(board: Board, names: Iterable[str], *, as_json: bool) -> None:
+def print_status(status: PostStatus, names: Iterable[str], *, as_json: bool) -> None:
     """As JSON it is one assessment a line, and the notices go to standard error."""
     shown = set()
     for name in names:
-        assessment = board.assessments[name]
+        assessment = status.assessments[name]
         if as_json:
             print_json(assessment)
             continue
         print_assessment(assessment)
         shown |= {warning["text"] for warning in assessment["warnings"]}
-        if recommendation := board.open_recommendation(name):
+        if recommendation := status.open_recommendation(name):
             print_recommendation(recommendation)
         print_line()
-    if board.range_loss is not None and len(board.assessments) > 1 and not as_json:
-        print_line(f"The post's range is down by {board.range_loss:.2%}.")
-    for text in (notice.text() for notice in board.notices):
+    if status.range_loss is not None and len(status.assessments) > 1 and not as_json:
+        print_line(f"The post's range is down by {status.range_loss:.2%}.")
+    for text in (notice.text() for notice in status.notices):
         if text not in shown:
             print_line(f"Warning: {text}", "yellow", err=as_json)
 
 
-def print_assessment(found: Document) -> None:
+def print_assessment(found: Assessment) -> None:
     verdict = found["verdict"] or "unknown"
     headline = f"{found['array']} at hour {hours(found['hours'])}: {verdict.upper()}"
     print_line(headline, f"bold {STYLES.get(verdict, 'magenta')}")
@@ -57,7 +62,7 @@ def print_assessment(found: Document) -> None:
         print_line(f"Warning: {warning['text']}", "yellow")
 
 
-def print_recommendation(found: Document, most_listed: int = 20) -> None:
+def print_recommendation(found: Recommendation, most_listed: int = 20) -> None:
     units = found["replace"]
     print_line()
     print_line(
@@ -70,7 +75,7 @@ def print_recommendation(found: Document, most_listed: int = 20) -> None:
         print_line(f"… and {len(units) - most_listed} more, as the work order lists them.")
 
 
-def print_units(units: Sequence[Document]) -> None:
+def print_units(units: Sequence[ListedUnit]) -> None:
     rows = [[i, u["part"], position(u["position"]), remark(u)] for i, u in enumerate(units, 1)]
     print_table(["#", "Part", "Position", ""], rows, text_columns=4)
 
@@ -79,7 +84,7 @@ def position(indices: Sequence[int]) -> str:
     return "/".join(map(str, indices))
 
 
-def estimate(found: Document | None, show: Callable[[float | None], str] = hours) -> str:
+def estimate(found: EstimateJson | None, show: Callable[[float | None], str] = hours) -> str:
     if not found or (found["value"] is None and found["lower"] is None):
         return UNKNOWN
     if found["value"] is None:
@@ -93,7 +98,7 @@ def probability(value: float | None) -> str:
     return UNKNOWN if value is None else f"{value:.5f}"
 
 
-def _figures(found: Document) -> list[list[str]]:
+def _figures(found: Assessment) -> list[list[str]]:
     rows = [
         ["Margin", f"{found['margin']} of {found['permitted']}"],
         ["Reliability", estimate(found["reliability"], probability)],
@@ -110,7 +115,7 @@ def _figures(found: Document) -> list[list[str]]:
     return rows
 
 
-def remark(unit: Document) -> str:
+def remark(unit: ListedUnit) -> str:
     remarks = [f"module {unit['module']}"] if "module" in unit else []
     if unit.get("drifting"):
         left = hours(unit["residual_life_hours"]["value"])

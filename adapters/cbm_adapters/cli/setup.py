@@ -12,8 +12,10 @@ from cbm_adapters.cli.posts import scratch_post
 from cbm_adapters.mqtt.client import client_options
 from cbm_adapters.notify.channels import channels
 from cbm_adapters.settings import Settings, secret
+from cbm_daemon.assessment.model import (
+    Assessment,
+)
 from cbm_daemon.errors import CbmError
-from cbm_daemon.monitoring.payloads import Document
 
 
 @click.command()
@@ -47,7 +49,7 @@ def check(settings: Settings, as_json: bool) -> None:
     client_options(settings.mqtt)
     secret(settings.http.password, settings.http.password_file)
     alerts = [channel.name for channel in channels(settings)]
-    new = scratch_post(settings, empty=True).board.assessments
+    new = scratch_post(settings, empty=True).status.assessments
     arrays = {name: list(_describe(settings, name, new[name])) for name in settings.arrays}
     warnings = list(_warnings(settings))
     if as_json:
@@ -72,7 +74,7 @@ def check(settings: Settings, as_json: bool) -> None:
         print_line(f"Warning: {warning}", "yellow")
 
 
-def _describe(settings: Settings, name: str, new: Document) -> Iterator[str]:
+def _describe(settings: Settings, name: str, new: Assessment) -> Iterator[str]:
     config, above = settings.arrays[name], "The array"
     structure = config.structure
     for level in structure.levels:
@@ -103,4 +105,4 @@ def _warnings(settings: Settings) -> Iterator[str]:
     used = {part for name in settings.arrays for part in settings.parts_of(name)}
     yield from (f"parts.{part} is in no array" for part in settings.parts if part not in used)
     if settings.post.database.exists():
-        yield from (notice.text() for notice in scratch_post(settings).board.notices)
+        yield from (notice.text() for notice in scratch_post(settings).status.notices)

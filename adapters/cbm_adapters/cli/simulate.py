@@ -12,8 +12,8 @@ from cbm_adapters.cli.output import print_line
 from cbm_adapters.cli.posts import scratch_post
 from cbm_adapters.mqtt.publisher import publishing
 from cbm_adapters.settings import Settings
-from cbm_daemon.monitoring.parsing import parse_event
-from cbm_daemon.monitoring.payloads import Document, dumps
+from cbm_daemon.events.parsing import parse_event
+from cbm_daemon.events.payloads import Document, dumps
 from cbm_daemon.simulation.bskk import Bskk, Scenario
 from cbm_daemon.simulation.crew import Crew
 
@@ -81,9 +81,9 @@ def _days(
         if called:
             for event in events:
                 post.store.events.append(parse_event(settings, event), "simulation", 0.0)
-            board = post.catch_up()
+            status = post.catch_up()
             for crew in crews:
-                crew.follow(board.open_recommendation(crew.bskk.array))
+                crew.follow(status.open_recommendation(crew.bskk.array))
 
 
 async def _publish(settings: Settings, days: Iterator[list[Document]], pause_seconds: float) -> int:

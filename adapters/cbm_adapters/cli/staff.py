@@ -12,8 +12,8 @@ from cbm_adapters.cli.options import array_option, config_option, json_option, u
 from cbm_adapters.cli.output import print_json, print_line
 from cbm_adapters.cli.posts import require_database, writing
 from cbm_adapters.settings import Settings
-from cbm_daemon.monitoring.payloads import Document
-from cbm_daemon.monitoring.staff import MAX_SHELF_HOURS, act, parse_request
+from cbm_daemon.events.payloads import Document
+from cbm_daemon.post.staff import MAX_SHELF_HOURS, act, parse_request
 
 _by = click.option("--by", default=getpass.getuser, help="Who does it.  [default: the login name]")
 _note = click.option("--note", default="", help="A remark to store with it.")

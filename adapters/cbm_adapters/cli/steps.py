@@ -6,10 +6,13 @@ import click
 
 from cbm_adapters.cli.output import UNKNOWN, hours
 from cbm_adapters.cli.report import estimate, position, probability
+from cbm_daemon.assessment.model import (
+    Assessment,
+    EstimateJson,
+)
 from cbm_daemon.config import Equipment
 from cbm_daemon.errors import printable
-from cbm_daemon.monitoring.events import Event
-from cbm_daemon.monitoring.payloads import Document
+from cbm_daemon.events.event import Event
 
 # With their widths, which cannot wait for the last row.
 _FIGURES = {
@@ -23,7 +26,7 @@ _FIGURES = {
 _COLOURS = {"operate": "green", "plan": "yellow", "replace": "red", "failed": "red"}
 
 
-def print_steps(equipment: Equipment, steps: Iterable[tuple[Event, Document]]) -> None:
+def print_steps(equipment: Equipment, steps: Iterable[tuple[Event, Assessment]]) -> None:
     array_width = max(map(len, ["Array", *equipment.arrays]))
     event_width = len("replacement  100/64") + max(map(len, equipment.parts))
 
@@ -48,7 +51,7 @@ def _described(event: Event) -> str:
     return f"{event.type} {event.fields['part']} {position(event.fields['position'])}"
 
 
-def _figures(event: Event, found: Document) -> list[str]:
+def _figures(event: Event, found: Assessment) -> list[str]:
     if found["error"]:
         return [hours(found["hours"]), *[UNKNOWN] * (len(_FIGURES) - 1)]
     parts = {part for part, _ in event.units or ()} or set(found["parts"])
@@ -63,11 +66,11 @@ def _figures(event: Event, found: Document) -> list[str]:
     ]
 
 
-def _value(found: Document | None) -> float | None:
+def _value(found: EstimateJson | None) -> float | None:
     return found["value"] if found else None
 
 
-def _verdict(found: Document) -> str:
+def _verdict(found: Assessment) -> str:
     verdict, units = found["verdict"] or "unknown", len(found["replace"] or ())
     text = f"replace {units}" if verdict == "replace" else verdict
     return click.style(text, fg=_COLOURS.get(verdict, "magenta"))

@@ -19,7 +19,7 @@ from cbm_adapters.files.writers import creating
 from cbm_adapters.settings import Settings
 from cbm_adapters.storage.exporting import event_bodies, event_count, one_moment, rejects
 from cbm_daemon.errors import CbmError
-from cbm_daemon.monitoring.payloads import Document
+from cbm_daemon.events.payloads import Document
 
 _MOST_BAD_SHOWN = 50
 _MOST_DUPLICATES_SHOWN = 5

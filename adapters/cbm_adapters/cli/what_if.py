@@ -13,14 +13,14 @@ from cbm_adapters.cli.options import (
     unit_fields,
 )
 from cbm_adapters.cli.output import hours, print_json, print_line, print_table
-from cbm_adapters.cli.posts import post_as_it_stands, situation_of
+from cbm_adapters.cli.posts import analysis_of, post_as_it_stands
 from cbm_adapters.cli.report import position, remark
 from cbm_adapters.settings import Settings
+from cbm_daemon.assessment.work_list import ranking_hours
 from cbm_daemon.errors import CbmError, EventError, quote
-from cbm_daemon.monitoring.events import Event
-from cbm_daemon.monitoring.parsing import parse_event
-from cbm_daemon.monitoring.payloads import Document
-from cbm_daemon.monitoring.worklist import ranking_hours
+from cbm_daemon.events.event import Event
+from cbm_daemon.events.parsing import parse_event
+from cbm_daemon.events.payloads import Document
 from cbm_daemon.simulation.what_if import prospect, stepped_work_list, supposing
 
 _hours_option = click.option(
@@ -46,8 +46,8 @@ def worklist(
 ) -> None:
     """List what to replace, by the risk that it removes."""
     name, post = one_array(settings, array), post_as_it_stands(settings)
-    now = situation_of(post, name)
-    drifting = post.board.assessments[name]["drifting"]
+    now = analysis_of(post, name)
+    drifting = post.status.assessments[name]["drifting"]
     found = stepped_work_list(now, drifting, ahead_hours or ranking_hours(now), limit)
     if as_json:
         print_json(found)
@@ -106,7 +106,7 @@ def what_if(
     events = [_supposed(settings, name, "failure", unit) for unit in failed]
     events += [_supposed(settings, name, "replacement", unit) for unit in replaced]
     events += [_supposed(settings, name, "replacement", None)] * replace_all
-    now = situation_of(post_as_it_stands(settings), name)
+    now = analysis_of(post_as_it_stands(settings), name)
     ahead_hours = ahead_hours or ranking_hours(now)
     both = {
         "before": prospect(now, ahead_hours),

@@ -6,7 +6,7 @@ from cbm_adapters.files.rows import Row
 from cbm_adapters.files.tables import read_table
 from cbm_adapters.files.text import Source
 from cbm_daemon.errors import CbmError, EventError, suggest
-from cbm_daemon.monitoring.fields import as_choice
+from cbm_daemon.events.fields import as_choice
 from cbm_daemon.reliability.laws import LAW_NAMES, Law, Life
 
 _RATE, _GRADUAL = "failures_per_million_hours", "gradual_mttf_hours"

@@ -7,7 +7,7 @@ from datetime import datetime
 
 from cbm_adapters.files.headers import column_key
 from cbm_daemon.config import Equipment
-from cbm_daemon.reliability.structure import Structure
+from cbm_daemon.reliability.structure.levels import Structure
 
 LEADING = ("id", "type", "array", "part")
 TRAILING = (

@@ -7,7 +7,7 @@ from unicodedata import is_normalized
 
 from cbm_adapters.files import columns
 from cbm_daemon.errors import printable
-from cbm_daemon.monitoring.payloads import Document, dumps
+from cbm_daemon.events.payloads import Document, dumps
 
 Cells = dict[str, str | float]
 

@@ -18,9 +18,9 @@ from cbm_adapters.files.table_events import EventTable
 from cbm_adapters.files.text import Source
 from cbm_daemon.config import Equipment
 from cbm_daemon.errors import CbmError, EventError
-from cbm_daemon.monitoring.events import Event
-from cbm_daemon.monitoring.mapping import Mapping
-from cbm_daemon.monitoring.parsing import parse_event
+from cbm_daemon.events.event import Event
+from cbm_daemon.events.mapping import Mapping
+from cbm_daemon.events.parsing import parse_event
 
 
 class Good(NamedTuple):

@@ -15,7 +15,7 @@ from cbm_adapters.files.text import read_text
 from cbm_adapters.files.writers import write_csv, write_json, write_xlsx
 from cbm_daemon.config import Equipment
 from cbm_daemon.errors import CbmError
-from cbm_daemon.monitoring.payloads import Document, dumps
+from cbm_daemon.events.payloads import Document, dumps
 
 FORMATS = ("jsonl", "json", "csv", "xlsx")
 

@@ -14,7 +14,7 @@ from typing import Any
 
 from cbm_adapters.files.text import Source, encoding_fault
 from cbm_daemon.errors import CbmError
-from cbm_daemon.monitoring.payloads import MAX_PAYLOAD_BYTES
+from cbm_daemon.events.payloads import MAX_PAYLOAD_BYTES
 
 MAX_SHEET_ROWS = 1_048_576
 _MAX_UNPACKED_BYTES = 2_000_000_000

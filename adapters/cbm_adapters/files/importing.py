@@ -6,9 +6,9 @@ from typing import TypeVar
 
 from cbm_adapters.files.event_files import Bad, Good
 from cbm_daemon.config import Equipment
-from cbm_daemon.monitoring.events import Event, event_ids
-from cbm_daemon.monitoring.history import work
-from cbm_daemon.monitoring.ports import Store
+from cbm_daemon.events.event import Event, event_ids
+from cbm_daemon.post.array_log import work
+from cbm_daemon.post.ports import Store
 
 MOST_LISTED = 1000
 _BATCH_WORK = 4000  # in plain events

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from cbm_adapters.files.grids import is_workbook
 from cbm_adapters.files.text import Source, encoding_fault
 from cbm_daemon.errors import CbmError, EventError
-from cbm_daemon.monitoring.payloads import MAX_PAYLOAD_BYTES, loads
+from cbm_daemon.events.payloads import MAX_PAYLOAD_BYTES, loads
 
 # An exported event spells out what its message left unsaid, so it may be longer.
 _MAX_LINE = 4 * MAX_PAYLOAD_BYTES

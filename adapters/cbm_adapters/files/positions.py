@@ -7,9 +7,9 @@ from typing import NamedTuple
 from cbm_adapters.files.columns import NUMBERED, Layouts, layouts, position_columns
 from cbm_daemon.config import Equipment
 from cbm_daemon.errors import EventError
-from cbm_daemon.monitoring.fields import as_choice
-from cbm_daemon.monitoring.locating import candidate_arrays, fits, only
-from cbm_daemon.monitoring.payloads import Document
+from cbm_daemon.events.fields import as_choice
+from cbm_daemon.events.locating import candidate_arrays, fits, only
+from cbm_daemon.events.payloads import Document
 
 
 class _Slot(NamedTuple):

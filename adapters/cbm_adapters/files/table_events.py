@@ -15,9 +15,9 @@ from cbm_adapters.files.rows import Row, RowError, cell_text
 from cbm_adapters.files.tables import rows_under
 from cbm_adapters.files.text import Source
 from cbm_daemon.errors import CbmError, EventError, quote
-from cbm_daemon.monitoring.fields import as_object, as_whole
-from cbm_daemon.monitoring.mapping import Mapping
-from cbm_daemon.monitoring.payloads import Document, loads
+from cbm_daemon.events.fields import as_object, as_whole
+from cbm_daemon.events.mapping import Mapping
+from cbm_daemon.events.payloads import Document, loads
 
 _LIKE_A_FRACTION = re.compile(r"\d+[.,]\d*[1-9]\d*|\d+,\d+")
 

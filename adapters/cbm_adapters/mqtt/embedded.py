@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from cbm_daemon.errors import CbmError
-from cbm_daemon.monitoring.payloads import MAX_PAYLOAD_BYTES
+from cbm_daemon.events.payloads import MAX_PAYLOAD_BYTES
 
 LOOPBACK = "127.0.0.1"
 

@@ -9,7 +9,7 @@ import aiomqtt
 from cbm_adapters.mqtt.client import client_options, link_errors
 from cbm_adapters.settings import Settings
 from cbm_daemon.errors import ConfigError
-from cbm_daemon.monitoring.payloads import Document, dumps
+from cbm_daemon.events.payloads import Document, dumps
 
 
 @asynccontextmanager

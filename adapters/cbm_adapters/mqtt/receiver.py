@@ -18,7 +18,7 @@ import aiomqtt
 from paho.mqtt.client import PUBACK, MQTTMessage
 
 from cbm_daemon.errors import LinkError
-from cbm_daemon.monitoring.intake import Message
+from cbm_daemon.post.intake import Message
 from cbm_daemon.running.inbox import Delivery, Inbox
 
 _BYTES_PER_TURN = 32_768  # then the loop's other work gets its turn

@@ -12,7 +12,7 @@ from contextvars import ContextVar
 from cbm_adapters.notify.wording import compose
 from cbm_adapters.settings import Settings
 from cbm_daemon.errors import ConfigError, DeliveryError
-from cbm_daemon.monitoring.payloads import Document
+from cbm_daemon.events.payloads import Document
 
 _collecting: ContextVar["_Reasons | None"] = ContextVar("collecting", default=None)
 
@@ -33,13 +33,13 @@ class AppriseChannel:
             raise ConfigError(f"notify.urls[{index}]: not a URL that Apprise understands")
         self.name = f"{url.partition(':')[0]}-{hashlib.sha256(url.encode()).hexdigest()[:6]}"
 
-    async def send(self, matters: Sequence[Document]) -> None:
+    async def send(self, alerts: Sequence[Document]) -> None:
         outcome: Future[None] = Future()
 
         def deliver() -> None:
             if outcome.set_running_or_notify_cancel():
                 try:
-                    self.send_now(matters)
+                    self.send_now(alerts)
                     outcome.set_result(None)
                 except Exception as error:
                     outcome.set_exception(error)
@@ -48,13 +48,13 @@ class AppriseChannel:
         threading.Thread(target=deliver, daemon=True).start()
         await asyncio.wrap_future(outcome)
 
-    def send_now(self, matters: Sequence[Document]) -> None:
-        title, body = compose(self._settings, matters)
+    def send_now(self, alerts: Sequence[Document]) -> None:
+        title, body = compose(self._settings, alerts)
         reasons = _Reasons()
         logging.getLogger("apprise").addHandler(reasons)
         delivered = False
         with suppress(Exception):  # a plugin's fault is a failed delivery like any other
-            kind = "info" if matters[0]["kind"] == "test" else "warning"
+            kind = "info" if alerts[0]["kind"] == "test" else "warning"
             delivered = bool(self._apprise.notify(body, title, kind, body_format="text"))
         logging.getLogger("apprise").removeHandler(reasons)
         if not delivered:

@@ -6,8 +6,11 @@ from dataclasses import dataclass
 from functools import partial
 
 from cbm_adapters.storage.connection import Connection, marks
-from cbm_daemon.monitoring.events import event_ids
-from cbm_daemon.monitoring.payloads import Document
+from cbm_daemon.assessment.model import (
+    Assessment,
+)
+from cbm_daemon.events.event import event_ids
+from cbm_daemon.events.payloads import Document
 
 _EVENTS = "select number, type, array, hours, received, source, void, body from events"
 _NOT_ROUTINE = "type not in ('heartbeat', 'measurement')"
@@ -64,8 +67,8 @@ class Archive:
         rows = self.db.rows(sql, (before or _LATEST, limit))
         return [json.loads(body) | {"number": number} for number, body in rows]
 
-    def assessments(self, names: Sequence[str], since_hours: float, most: int) -> list[Document]:
-        """An even sample, oldest first."""
+    def assessments(self, names: Sequence[str], since_hours: float, most: int) -> list[Assessment]:
+        """An even sample, oldest first, without their lists of units and strategy reasons."""
         sql = f"select number from assessments where array in ({marks(names)}) and hours >= ?"
         numbers = sorted(number for (number,) in self.db.rows(sql, (*names, since_hours)))
         sample = numbers[:: -(len(numbers) // most + 1)]

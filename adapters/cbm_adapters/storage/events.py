@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 from cbm_adapters.storage.connection import Connection, marks
 from cbm_adapters.storage.thinning import thin
-from cbm_daemon.monitoring.events import ID_DIGITS, Event, Key
-from cbm_daemon.monitoring.ports import Stored
+from cbm_daemon.events.event import ID_DIGITS, Event, Key
+from cbm_daemon.post.ports import Stored
 
 MAX_REJECTS = 10_000
 MAX_REJECT_BYTES = 16_384

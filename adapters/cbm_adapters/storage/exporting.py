@@ -9,7 +9,7 @@ from cbm_adapters.storage.archive import Archive
 from cbm_adapters.storage.connection import Connection, connect_read_only
 from cbm_adapters.storage.events import MAX_REJECTS
 from cbm_daemon.errors import StorageError
-from cbm_daemon.monitoring.payloads import Document
+from cbm_daemon.events.payloads import Document
 
 
 @contextmanager

@@ -1,15 +1,19 @@
 """What is derived from the log or said about it: decisions, checkpoints, outbox and memory."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from cbm_adapters.storage.connection import Connection, marks
-from cbm_daemon.monitoring.events import Key
-from cbm_daemon.monitoring.payloads import Document, dumps
-from cbm_daemon.monitoring.ports import Letter
+from cbm_daemon.assessment.model import (
+    Assessment,
+)
+from cbm_daemon.events.event import Key
+from cbm_daemon.events.payloads import Document, dumps
+from cbm_daemon.post.ports import Outgoing
+from cbm_daemon.recommendations.model import Recommendation
 
-MAX_LETTERS = 1000
+MAX_OUTGOING = 1000
 """Waiting for one channel. The oldest go first; what they said is still in the history."""
 _CHECKPOINTS = 8
 _NOT_FILED = ("replace", "drifting", "strategy_reasons")
@@ -19,14 +23,14 @@ _NOT_FILED = ("replace", "drifting", "strategy_reasons")
 class SqliteDecisions:
     db: Connection
 
-    def save_assessment(self, assessment: Document, time: float) -> None:
+    def save_assessment(self, assessment: Assessment, time: float) -> None:
         body = dumps({key: value for key, value in assessment.items() if key not in _NOT_FILED})
         self.db.run(
             "insert into assessments (array, hours, verdict, time, body) values (?, ?, ?, ?, ?)",
             (assessment["array"], assessment["hours"], assessment["verdict"], time, body),
         )
 
-    def save_recommendation(self, recommendation: Document, time: float) -> None:
+    def save_recommendation(self, recommendation: Recommendation, time: float) -> None:
         columns = [recommendation[key] for key in ("id", "array", "state", "opened_hours")]
         self.db.run(
             "insert into recommendations values (?, ?, ?, ?, ?, ?, ?) on conflict (id) do update "
@@ -34,7 +38,7 @@ class SqliteDecisions:
             (*columns, time, time, dumps(recommendation)),
         )
 
-    def recommendation(self, identifier: str) -> Document | None:
+    def recommendation(self, identifier: str) -> Recommendation | None:
         body = self.db.value("select body from recommendations where id = ?", (identifier,))
         return json.loads(body) if body else None
 
@@ -86,17 +90,17 @@ class SqliteCheckpoints:
 class SqliteOutbox:
     db: Connection
 
-    def put(self, channel: str, content: Document) -> None:
+    def put(self, channel: str, content: Mapping[str, object]) -> None:
         self.db.run("insert into outbox (channel, body) values (?, ?)", (channel, dumps(content)))
         self.db.run(
             "delete from outbox where number in (select number from outbox where channel = ? "
             "order by number desc limit -1 offset ?)",
-            (channel, MAX_LETTERS),
+            (channel, MAX_OUTGOING),
         )
 
-    def waiting(self, channel: str, limit: int) -> list[Letter]:
+    def waiting(self, channel: str, limit: int) -> list[Outgoing]:
         sql = "select number, body from outbox where channel = ? order by number limit ?"
-        return [Letter(n, json.loads(body)) for n, body in self.db.rows(sql, (channel, limit))]
+        return [Outgoing(n, json.loads(body)) for n, body in self.db.rows(sql, (channel, limit))]
 
     def remove(self, numbers: Sequence[int]) -> None:
         self.db.run(f"delete from outbox where number in ({marks(numbers)})", numbers)

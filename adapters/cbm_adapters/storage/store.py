@@ -8,7 +8,7 @@ from cbm_adapters.storage.records import (
     SqliteMemory,
     SqliteOutbox,
 )
-from cbm_daemon.monitoring.ports import Store
+from cbm_daemon.post.ports import Store
 
 
 def sqlite_store(db: Connection) -> Store:

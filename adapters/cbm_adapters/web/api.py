@@ -1,6 +1,7 @@
 """What programs read and write: the JSON API, /metrics and /healthz."""
 
 import asyncio
+from dataclasses import asdict
 
 from aiohttp import web
 from prometheus_client.exposition import CONTENT_TYPE_LATEST
@@ -8,8 +9,8 @@ from prometheus_client.exposition import CONTENT_TYPE_LATEST
 from cbm_adapters import metrics
 from cbm_adapters.web.pages import PAGE_ROWS, not_found, whole_number
 from cbm_adapters.web.site import SITE, as_json
-from cbm_daemon.monitoring.payloads import Document, loads
-from cbm_daemon.monitoring.staff import attention, parse_request
+from cbm_daemon.events.payloads import Document, loads
+from cbm_daemon.post.staff import attention, parse_request
 
 routes = web.RouteTableDef()
 
@@ -31,15 +32,15 @@ async def health(request: web.Request) -> web.Response:
 @routes.get("/api/status")
 async def status(request: web.Request) -> web.Response:
     site = request.app[SITE]
-    board = site.daemon.post.board
-    orders = filter(None, map(board.open_recommendation, board.assessments))
+    status = site.daemon.post.status
+    recommendations = filter(None, map(status.open_recommendation, status.assessments))
     return as_json(
         {
             "post": site.settings.post.name,
             "stale_because": [reason.to_json() for reason in site.stale_because()],
-            "arrays": board.assessments,
-            "recommendations": list(orders),
-            **board.summary(),
+            "arrays": status.assessments,
+            "recommendations": list(recommendations),
+            **status.summary(),
         }
     )
 
@@ -53,7 +54,8 @@ async def recommendation(request: web.Request) -> web.Response:
         if (found := decisions.recommendation(request.match_info["id"])) is None:
             raise not_found()
         actions = decisions.actions(found["id"])
-        return found | vars(attention(found, actions, daemon.post.clock())) | {"actions": actions}
+        charge = attention(found, actions, daemon.post.clock())
+        return {**found, **asdict(charge), "actions": actions}
 
     return as_json(await daemon.worker.call(gather))
 

@@ -6,9 +6,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cbm_daemon.monitoring.payloads import Document
-from cbm_daemon.monitoring.situation import Situation
-from cbm_daemon.reliability.structure import Structure, broken_nodes, dark_channels, lost_nodes
+from cbm_daemon.assessment.analysis import Analysis
+from cbm_daemon.assessment.model import (
+    ListedUnit,
+)
+from cbm_daemon.reliability.structure.levels import (
+    Structure,
+    broken_nodes,
+    dark_channels,
+    lost_nodes,
+)
 from cbm_daemon.reliability.values import Flags
 
 CELL = 10
@@ -43,7 +50,7 @@ class Map:
     """The corners of the failed, dark and drifting cells."""
 
 
-def draw_map(now: Situation, drifting: Sequence[Document], path: list[int]) -> Map:
+def draw_map(now: Analysis, drifting: Sequence[ListedUnit], path: list[int]) -> Map:
     structure, down, depth = now.config.structure, now.condition.down, len(path)
     level, last, node = structure.levels[depth], len(structure.levels) - 1, 0
     for index, above in zip(path, structure.levels, strict=False):
@@ -118,7 +125,7 @@ def _across(count: int) -> int:
     return math.ceil(math.sqrt(count)) or 1
 
 
-def _drifting(structure: Structure, drifting: Sequence[Document], depth: int) -> Flags:
+def _drifting(structure: Structure, drifting: Sequence[ListedUnit], depth: int) -> Flags:
     flags = np.zeros(structure.nodes(depth), dtype=bool)
     for item in drifting:
         if (place := structure.places[item["part"]]).depth == depth:

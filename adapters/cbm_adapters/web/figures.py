@@ -1,16 +1,20 @@
 """The array page's two charts."""
 
+from typing import Literal
+
 import numpy as np
 
 from cbm_adapters.storage.archive import Archive
 from cbm_adapters.web.chart import Chart, Point
-from cbm_daemon.monitoring.payloads import Document
-from cbm_daemon.monitoring.situation import Situation
+from cbm_daemon.assessment.analysis import Analysis
+from cbm_daemon.assessment.model import (
+    Assessment,
+)
 
 _MOST_POINTS = 250
 
 
-def reliability(now: Situation, assessment: Document, archive: Archive) -> Chart:
+def reliability(now: Analysis, assessment: Assessment, archive: Archive) -> Chart:
     """This cycle's curve by today's estimates, after what was recorded in the cycles before."""
     start, names = now.state.cycle.start_hours, _names(now)
     life = assessment["mttf_hours"]["value"] or 2 * (assessment["gamma_life_hours"]["value"] or 0)
@@ -27,7 +31,7 @@ def reliability(now: Situation, assessment: Document, archive: Archive) -> Chart
     chart.band(lower, upper)
     chart.level("limit", now.config.gamma)
     past = [a for a in archive.assessments(names, first, _MOST_POINTS) if a["hours"] <= start]
-    recorded = [(a["hours"], a["reliability"]["value"]) for a in past]
+    recorded = [(a["hours"], a["reliability"]["value"] or 0.0) for a in past]
     chart.line("second", [*recorded, value[0]] if recorded else [])
     chart.line("first", value)
     chart.moment("now", now.state.hours)
@@ -35,12 +39,16 @@ def reliability(now: Situation, assessment: Document, archive: Archive) -> Chart
     return chart
 
 
-def mttf(now: Situation, assessment: Document, part: str, archive: Archive) -> Chart:
+def mttf(now: Analysis, assessment: Assessment, part: str, archive: Archive) -> Chart:
     first, last = min(now.config.commissioned_hours, now.state.hours), now.state.hours
     stored = archive.assessments(_names(now), first, _MOST_POINTS)
     past = [a for a in stored if a["hours"] < last and part in a["parts"]] + [assessment]
 
-    def series(method: str, bound: str, otherwise: float | None = None) -> list[Point]:
+    def series(
+        method: Literal["quantile", "likelihood"],
+        bound: Literal["value", "lower", "upper"],
+        otherwise: float | None = None,
+    ) -> list[Point]:
         estimates = ((a["hours"], a["parts"][part][method]["mttf_hours"]) for a in past)
         known = ((hours, found) for hours, found in estimates if found and found["value"])
         return [(hours, found[bound] or otherwise or 0.0) for hours, found in known]
@@ -56,5 +64,5 @@ def mttf(now: Situation, assessment: Document, part: str, archive: Archive) -> C
     return chart
 
 
-def _names(now: Situation) -> list[str]:
+def _names(now: Analysis) -> list[str]:
     return [now.state.name, *now.config.former_names]

@@ -8,9 +8,9 @@ from aiohttp import web
 from cbm_adapters.language import marked
 from cbm_adapters.web.guard import Denied
 from cbm_adapters.web.site import SITE, YEAR_SECONDS
-from cbm_daemon.monitoring.payloads import Document
-from cbm_daemon.monitoring.sentences import Refusal, say
-from cbm_daemon.monitoring.staff import MAX_SHELF_HOURS, parse_request
+from cbm_daemon.events.payloads import Document
+from cbm_daemon.post.staff import MAX_SHELF_HOURS, parse_request
+from cbm_daemon.sentences import Refusal, say
 
 routes = web.RouteTableDef()
 
@@ -26,7 +26,7 @@ async def submit(request: web.Request) -> web.Response:
     await site.guard.check_credential(request, form.get("password", ""))
     if not form.get("by"):
         raise Denied(400, marked("Enter your name first."))
-    fields = _fields(form, lists.get("unit", []), site.daemon.vitals.clocks.wall())
+    fields = _fields(form, lists.get("unit", []), site.daemon.health.clocks.wall())
     await site.daemon.act(parse_request(fields))
     back = form.get("back", "")
     ours = back.startswith("/") and back[1:2] not in ("/", "\\") and back.isprintable()

@@ -7,9 +7,9 @@ from cbm_adapters.web import figures, position
 from cbm_adapters.web.array_map import draw_map
 from cbm_adapters.web.guard import Denied
 from cbm_adapters.web.site import SITE, Site, page
-from cbm_daemon.monitoring.payloads import Document
-from cbm_daemon.monitoring.staff import Attention, attention
-from cbm_daemon.monitoring.strategies import VERDICTS
+from cbm_daemon.assessment.model import VERDICTS
+from cbm_daemon.events.payloads import Document
+from cbm_daemon.post.staff import Attention, attention
 
 routes = web.RouteTableDef()
 
@@ -30,15 +30,17 @@ def whole_number(request: web.Request, name: str) -> int | None:
 @routes.get("/")
 async def overview(request: web.Request) -> web.Response:
     def gather(site: Site) -> Document:
-        board = site.daemon.post.board
-        cards = [_card(site, name) for name in board.assessments]
+        status = site.daemon.post.status
+        cards = [_card(site, name) for name in status.assessments]
         cards.sort(key=lambda card: [*reversed(VERDICTS), None].index(card["verdict"] or "failed"))
         shown = {warning["text"] for card in cards for warning in card["assessment"]["warnings"]}
         return {
             "cards": cards,
-            "board": board,
-            "notices": [notice.to_json() for notice in board.notices if notice.text() not in shown],
-            "delivery_errors": dict(site.daemon.vitals.delivery_errors),
+            "status": status,
+            "notices": [
+                notice.to_json() for notice in status.notices if notice.text() not in shown
+            ],
+            "delivery_errors": dict(site.daemon.health.delivery_errors),
         }
 
     return await page(request, "overview.html", gather)
@@ -49,7 +51,7 @@ async def array(request: web.Request) -> web.Response:
     def gather(site: Site) -> Document:
         card = _card(site, request.query.get("name", ""))
         assessment = card["assessment"]
-        if (now := site.daemon.post.situation(assessment["array"])) is None:
+        if (now := site.daemon.post.analysis(assessment["array"])) is None:
             return {"card": card, "map": None}
         parts = assessment["parts"]
         busiest = max(parts, key=lambda name: parts[name]["failures"])
@@ -69,7 +71,7 @@ async def array(request: web.Request) -> web.Response:
 async def node(request: web.Request) -> web.Response:
     def gather(site: Site) -> Document:
         card = _card(site, request.query.get("name", ""))
-        if (now := site.daemon.post.situation(card["assessment"]["array"])) is None:
+        if (now := site.daemon.post.analysis(card["assessment"]["array"])) is None:
             raise not_found()
         path = position.parse_path(now.config.structure, request.query.get("at", ""))
         inner = len(path) < len(now.config.levels)
@@ -93,11 +95,11 @@ async def recommendation(request: web.Request) -> web.Response:
         actions = post.store.decisions.actions(found["id"])
         name = site.settings.current_names.get(found["array"], "")
         return {
-            "order": found,
+            "recommendation": found,
             "actions": actions,
             "attention": attention(found, actions, post.clock()),
-            "shelves": post.board.shelves,
-            "assessment": post.board.assessments.get(name),
+            "shelves": post.status.shelves,
+            "assessment": post.status.assessments.get(name),
             "config": site.settings.arrays.get(name),
             "by_place": request.query.get("sort") == "place",
         }
@@ -137,18 +139,24 @@ async def pulse(request: web.Request) -> web.Response:
 def _card(site: Site, name: str) -> Document:
     """An open recommendation outranks a verdict that has eased while the work goes on."""
     post = site.daemon.post
-    if (assessment := post.board.assessments.get(name)) is None:
+    if (assessment := post.status.assessments.get(name)) is None:
         raise not_found()
-    order = post.board.open_recommendation(name)
-    leading = order if order and assessment["verdict"] in ("operate", "plan") else assessment
-    actions = post.store.decisions.actions(order["id"]) if order else []
-    notices = post.board.array_notices.get(name, ())
+    recommendation = post.status.open_recommendation(name)
+    leading = (
+        recommendation
+        if recommendation and assessment["verdict"] in ("operate", "plan")
+        else assessment
+    )
+    actions = post.store.decisions.actions(recommendation["id"]) if recommendation else []
+    notices = post.status.array_notices.get(name, ())
     return {
         "assessment": assessment,
         "config": site.settings.arrays[name],
-        "order": order,
+        "recommendation": recommendation,
         "verdict": leading["verdict"],
         "leading": leading,
-        "attention": attention(order, actions, post.clock()) if order else Attention(),
+        "attention": attention(recommendation, actions, post.clock())
+        if recommendation
+        else Attention(),
         "meter_doubted": any(notice.code.startswith("meter_") for notice in notices),
     }

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from cbm_adapters.language import marked
 from cbm_adapters.storage.archive import Archive
 from cbm_adapters.web.guard import Denied
-from cbm_daemon.monitoring.payloads import Document
-from cbm_daemon.monitoring.situation import Situation
-from cbm_daemon.monitoring.worklist import unit_drift
-from cbm_daemon.reliability.structure import Structure
+from cbm_daemon.assessment.analysis import Analysis
+from cbm_daemon.assessment.work_list import unit_drift
+from cbm_daemon.events.payloads import Document
+from cbm_daemon.reliability.structure.levels import Structure
 
 _MOST_UNITS = 64
 
@@ -24,7 +24,7 @@ def parse_path(structure: Structure, text: str) -> list[int]:
     return path
 
 
-def units_at(now: Situation, path: list[int]) -> list[Document]:
+def units_at(now: Analysis, path: list[int]) -> list[Document]:
     found = []
     for part, unit in _units(now.config.structure, path):
         units = now.state.parts[part]
@@ -42,7 +42,7 @@ def units_at(now: Situation, path: list[int]) -> list[Document]:
     return found
 
 
-def history(now: Situation, path: list[int], archive: Archive) -> list[Document]:
+def history(now: Analysis, path: list[int], archive: Archive) -> list[Document]:
     """Newest first. Snapshots and general replacements show only where they changed a unit."""
     structure, rows = now.config.structure, []
     names = [now.state.name, *now.config.former_names]

@@ -15,8 +15,8 @@ from cbm_adapters.storage.archive import Archive
 from cbm_adapters.web.guard import Denied, Guard
 from cbm_daemon.daemon import Daemon
 from cbm_daemon.errors import CbmError, StorageError
-from cbm_daemon.monitoring.payloads import Document, dumps
-from cbm_daemon.monitoring.sentences import Refusal, Sentence, say
+from cbm_daemon.events.payloads import Document, dumps
+from cbm_daemon.sentences import Refusal, Sentence, say
 
 YEAR_SECONDS = 365 * 86400
 
@@ -52,15 +52,15 @@ class Site:
 
     def stale_because(self) -> list[Sentence]:
         limit = self.settings.post.silence_minutes
-        silent = self.daemon.vitals.silent_minutes(self.settings.arrays, limit)
+        silent = self.daemon.health.silent_minutes(self.settings.arrays, limit)
         quiet = [say("silent", array=array, minutes=minutes) for array, minutes in silent.items()]
         return self.daemon.problems() + quiet[:5]
 
     def version(self) -> str:
         """Changes when a page might."""
-        vitals, reasons = self.daemon.vitals, [found.text() for found in self.stale_because()]
-        facts = (vitals.assessments, vitals.events["rejected"], self.daemon.herald.attention)
-        return hashlib.sha256(ascii((facts, reasons, vitals.delivery_errors)).encode()).hexdigest()[
+        health, reasons = self.daemon.health, [found.text() for found in self.stale_because()]
+        facts = (health.assessments, health.events["rejected"], self.daemon.alert_sender.attention)
+        return hashlib.sha256(ascii((facts, reasons, health.delivery_errors)).encode()).hexdigest()[
             :16
         ]
 
@@ -120,6 +120,6 @@ def _frame(request: web.Request) -> Document:
         "here": str(request.rel_url),
         "person": unquote(request.cookies.get("person", "")),
         "version": site.version(),
-        "time": site.daemon.vitals.clocks.wall(),
+        "time": site.daemon.health.clocks.wall(),
         "stale_because": [found.to_json() for found in site.stale_because()],
     }

@@ -1,4 +1,4 @@
-"""The age at which each unit is forecast to cross its limit, and whether to believe it."""
+"""The age at which each unit is forecast to cross its limit, and whether to mttf_posterior it."""
 
 from dataclasses import dataclass
 

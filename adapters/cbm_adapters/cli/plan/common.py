@@ -9,11 +9,11 @@ import click
 
 from cbm_adapters.cli.options import array_option, chosen, config_option, json_option
 from cbm_adapters.cli.output import hours, print_json, print_line
-from cbm_adapters.cli.posts import scratch_post, situation_of
+from cbm_adapters.cli.posts import analysis_of, scratch_post
 from cbm_adapters.settings import Settings
 from cbm_daemon.errors import CbmError, quote
-from cbm_daemon.monitoring.fields import as_choice, as_number
-from cbm_daemon.monitoring.payloads import Document
+from cbm_daemon.events.fields import as_choice, as_number
+from cbm_daemon.events.payloads import Document
 from cbm_daemon.planning.basis import Basis
 
 plot_option = click.option(
@@ -43,7 +43,7 @@ def planning(function: Callable[..., None]) -> Callable[..., None]:
     ) -> None:
         names, shares = chosen(array, settings.arrays, "array"), _shares(settings, modes)
         post = scratch_post(settings, empty=datasheet)
-        function([Basis.of(situation_of(post, name), shares) for name in names], **rest)
+        function([Basis.of(analysis_of(post, name), shares) for name in names], **rest)
 
     return command
 

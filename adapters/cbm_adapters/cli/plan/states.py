@@ -14,8 +14,8 @@ from cbm_adapters.cli.output import hours, print_line, print_table
 from cbm_adapters.cli.plan.common import conclude, figure, planning, plot_option
 from cbm_adapters.files.plots import Panel, save_plot
 from cbm_daemon.errors import CbmError
-from cbm_daemon.monitoring.fields import as_whole
-from cbm_daemon.monitoring.payloads import Document
+from cbm_daemon.events.fields import as_whole
+from cbm_daemon.events.payloads import Document
 from cbm_daemon.planning import states as model
 from cbm_daemon.planning.basis import Basis
 from cbm_daemon.reliability import aperture

@@ -1,0 +1,1 @@
+"""From an array's state to estimates, an outlook, a verdict and a work list."""

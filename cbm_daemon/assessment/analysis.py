@@ -1,0 +1,88 @@
+"""Everything that follows from one state of an array, computed when first asked for."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+from cbm_daemon.assessment.estimates import PartEstimates, estimate_parts
+from cbm_daemon.config import Array
+from cbm_daemon.reliability.laws import Life
+from cbm_daemon.reliability.structure.levels import Condition, margin
+from cbm_daemon.reliability.structure.node_kinds import NodeKinds
+from cbm_daemon.reliability.structure.outlook import Outlook, Prospects
+from cbm_daemon.reliability.structure.survival import Survival
+from cbm_daemon.state.array_state import ArrayState
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """Make a new one whenever the state has changed."""
+
+    state: ArrayState
+
+    @property
+    def config(self) -> Array:
+        return self.state.config
+
+    @cached_property
+    def estimates(self) -> dict[str, PartEstimates]:
+        return estimate_parts(self.state, self.state.clock, self.state.hours)
+
+    @cached_property
+    def condition(self) -> Condition:
+        return self.state.condition()
+
+    @cached_property
+    def cycle_condition(self) -> Condition:
+        return self.state.condition_at_cycle_start()
+
+    @cached_property
+    def margin(self) -> int:
+        down = {part: units.down for part, units in self.state.parts.items()}
+        return margin(self.config.structure, down)
+
+    @cached_property
+    def datasheet_lives(self) -> dict[str, Life]:
+        state = self.state
+        return {
+            name: Life(
+                units.part.datasheet.law, units.part.mttf_hours, state.clock.duty(name, state.hours)
+            )
+            for name, units in state.parts.items()
+        }
+
+    @cached_property
+    def lower_lives(self) -> dict[str, Life]:
+        return {part: found.life("lower") for part, found in self.estimates.items()}
+
+    @cached_property
+    def outlook(self) -> Outlook:
+        posteriors = {part: found.posterior for part, found in self.estimates.items()}
+        duties = {part: found.duty for part, found in self.estimates.items()}
+        structure = self.config.structure
+        return Outlook(structure, self.condition, Prospects.of(structure, posteriors, duties))
+
+    @cached_property
+    def after_one_more(self) -> Outlook:
+        return self.outlook.after_one_more_failure(self.wait_hours)
+
+    @property
+    def wait_hours(self) -> float:
+        """That may pass before the next assessment."""
+        return min(24.0, self.config.lead_hours)
+
+    def from_cycle_start(self, lives: Mapping[str, Life]) -> Survival:
+        return Survival(self._cycle_node_kinds, lives)
+
+    def from_now(self, lives: Mapping[str, Life]) -> Survival:
+        return Survival(self._node_kinds, lives)
+
+    @cached_property
+    def _cycle_node_kinds(self) -> NodeKinds:
+        return Survival.of(
+            self.config.structure, self.datasheet_lives, self.cycle_condition
+        ).node_kinds
+
+    @cached_property
+    def _node_kinds(self) -> NodeKinds:
+        return Survival.of(self.config.structure, self.datasheet_lives, self.condition).node_kinds

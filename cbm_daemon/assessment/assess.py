@@ -1,0 +1,146 @@
+"""Gathers the figures, the verdict and the work list of one array into its assessment."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cbm_daemon.assessment.analysis import Analysis
+from cbm_daemon.assessment.model import (
+    WORK,
+    Assessment,
+    EstimateJson,
+    PartFigures,
+    estimate_json,
+)
+from cbm_daemon.assessment.model_warnings import model_warnings
+from cbm_daemon.assessment.strategies import STRATEGY_NAMES, most_urgent, rule, unattainable
+from cbm_daemon.assessment.work_list import drifting_units, work_list
+from cbm_daemon.reliability import aperture
+from cbm_daemon.reliability.structure.levels import dark_channels
+from cbm_daemon.reliability.values import Estimate, Floats, finite
+from cbm_daemon.sentences import say
+
+FORMAT = 1
+"""Raise it when the same state gives another assessment, so that stored ones are made anew."""
+
+
+def assess(now: Analysis) -> Assessment:
+    state, config, outlook = now.state, now.config, now.outlook
+    rulings = {name: rule(name, now) for name in STRATEGY_NAMES}
+    ruling = most_urgent(rulings[name] for name in config.strategies)
+
+    published = now.from_cycle_start({part: found.bounded for part, found in now.estimates.items()})
+    mttf = published.mttf_hours()
+    guess = 0.8 * mttf if np.isfinite(mttf).all() else None
+    gamma_life = published.gamma_life_hours(config.gamma, guess)
+    life_hours = float(gamma_life[0]) if np.isfinite(gamma_life[0]) else 0.0
+    risk = outlook.risk(config.lead_hours)
+    safe_hours = outlook.safe_hours(
+        config.gamma, max(life_hours - state.cycle_hours, life_hours / 10)
+    )
+
+    drifting = drifting_units(now, config.lead_hours + (config.visit_hours or life_hours))
+    warnings = list(model_warnings(now))
+    if risk > config.max_risk and (hopeless := unattainable(now)):
+        warnings.append(hopeless)
+    if drifting:
+        warnings.append(say("drifting", count=len({(d["part"], *d["position"]) for d in drifting})))
+    dark = int(dark_channels(config.structure, now.condition.down).sum())
+    dark_share, model = dark / config.structure.channels, config.sidelobe_model
+    return {
+        "array": state.name,
+        "hours": state.hours,
+        "verdict": ruling.verdict,
+        **ruling.reason.as_reason(),
+        "strategies": {name: found.verdict for name, found in rulings.items()},
+        "strategy_reasons": {name: found.reason.to_json() for name, found in rulings.items()},
+        "margin": now.margin,
+        "permitted": config.structure.permitted,
+        "cycle_start_hours": state.cycle.start_hours,
+        "mode": state.clock.mode,
+        "parts": {part: _part(now, part, life_hours) for part in state.parts},
+        "reliability": _bounded(now, 1 - published.failure(state.cycle_hours, rough=True)),
+        "mttf_hours": _bounded(now, mttf),
+        "gamma_life_hours": _bounded(now, gamma_life),
+        "residual_life_hours": _bounded(now, np.maximum(gamma_life - state.cycle_hours, 0.0)),
+        "outlook": {"risk": risk, "safe_hours": finite(safe_hours)},
+        "dark_channels": dark,
+        "range_loss": aperture.range_loss(dark_share, config.role) if config.role else None,
+        "sidelobe_rise_db": aperture.sidelobe_rise_db(dark_share, model) if model else None,
+        "warnings": [warning.to_json() for warning in warnings],
+        "drifting": drifting,
+        "replace": work_list(now, drifting) if ruling.verdict in WORK else [],
+        "error": None,
+    }
+
+
+def failed_assessment(array: str, hours: float, error: str) -> Assessment:
+    """Takes the place of an assessment that could not be made, so that no old one stands."""
+    unknown = estimate_json(Estimate(None))
+    return {
+        "array": array,
+        "hours": hours,
+        "verdict": None,
+        **say("error", error=error).as_reason(),
+        "strategies": dict.fromkeys(STRATEGY_NAMES),
+        "strategy_reasons": {},
+        "parts": {},
+        "margin": None,
+        "permitted": None,
+        "cycle_start_hours": None,
+        "mode": None,
+        "dark_channels": None,
+        "range_loss": None,
+        "sidelobe_rise_db": None,
+        "reliability": unknown,
+        "mttf_hours": unknown,
+        "gamma_life_hours": unknown,
+        "residual_life_hours": unknown,
+        "outlook": {"risk": None, "safe_hours": None},
+        "warnings": [],
+        "drifting": [],
+        "replace": [],
+        "error": error,
+    }
+
+
+def _part(now: Analysis, part: str, life_hours: float) -> PartFigures:
+    state, found, units = now.state, now.estimates[part], now.state.parts[part]
+    next_failure = None
+    if failures := state.cycle_failures(part):
+        last = next(reversed(failures.values())).key[0]
+        next_failure = last + (last - state.cycle.start_hours) / len(failures)
+
+    def replacements(mttf_hours: float | None) -> float | None:
+        if mttf_hours is None:
+            return None
+        life = replace(found.datasheet, mttf_hours=mttf_hours)
+        return float(now.from_cycle_start({part: life}).unit_hazards(part, life_hours).sum())
+
+    (source, used), likelihood = found.chosen, found.likelihood
+    return {
+        "units": units.down.size,
+        "failed": len(units.open_failures),
+        "failures": found.failures,
+        "operating_hours": state.worn_hours(part),
+        "source": source,
+        "quantile": {"mttf_hours": estimate_json(found.quantile) if found.quantile else None},
+        "likelihood": {
+            "status": likelihood.status,
+            "mttf_hours": estimate_json(likelihood.mttf_hours),
+            "shape": estimate_json(likelihood.shape) if likelihood.shape else None,
+            "failures_at_age_zero": found.sample.dead_on_arrival,
+        },
+        "next_failure_hours": next_failure,
+        "expected_replacements": estimate_json(
+            Estimate(*map(replacements, (used.value, used.upper, used.lower)))
+        ),
+    }
+
+
+def _bounded(now: Analysis, figures: Floats) -> EstimateJson:
+    """The array has bounds once one of its parts does."""
+    value, lower, upper = map(finite, figures.tolist())
+    if any(found.chosen[1].lower for found in now.estimates.values()):
+        return estimate_json(Estimate(value, lower, upper))
+    return estimate_json(Estimate(value))

@@ -1,0 +1,117 @@
+"""The assessment, as it is stored, published and shown. Its JSON Schema is made from this."""
+
+from typing import Literal, NotRequired, get_args
+
+from typing_extensions import TypedDict  # pydantic needs this one before Python 3.12
+
+from cbm_daemon.assessment.estimates import Source
+from cbm_daemon.config import StrategyName
+from cbm_daemon.reliability.estimation.likelihood import Status
+from cbm_daemon.reliability.values import Estimate
+from cbm_daemon.sentences import Reason, SentenceJson
+
+Verdict = Literal["operate", "plan", "replace", "failed"]
+VERDICTS: tuple[Verdict, ...] = get_args(Verdict)
+"""From the least urgent to the most."""
+WORK: tuple[Verdict, ...] = ("replace", "failed")
+
+
+class EstimateJson(TypedDict):
+    """A value with one-sided bounds. What is unknown is null."""
+
+    value: float | None
+    lower: float | None
+    upper: float | None
+
+
+def estimate_json(estimate: Estimate) -> EstimateJson:
+    return {"value": estimate.value, "lower": estimate.lower, "upper": estimate.upper}
+
+
+class QuantileFigures(TypedDict):
+    """By the published quantile method."""
+
+    mttf_hours: EstimateJson | None
+
+
+class LikelihoodFigures(TypedDict):
+    """By maximum likelihood, from the whole record."""
+
+    status: Status
+    mttf_hours: EstimateJson
+    shape: EstimateJson | None
+    failures_at_age_zero: int
+
+
+class PartFigures(TypedDict):
+    """One part type in one array."""
+
+    units: int
+    failed: int
+    failures: int
+    operating_hours: float
+    source: Source
+    quantile: QuantileFigures
+    likelihood: LikelihoodFigures
+    next_failure_hours: float | None
+    expected_replacements: EstimateJson
+    stock: NotRequired[int | None]
+
+
+class OutlookFigures(TypedDict):
+    """From the array as it is now."""
+
+    risk: float | None
+    safe_hours: float | None
+
+
+class ModuleFields(TypedDict, total=False):
+    """Present where several units are replaced as one module."""
+
+    module: int
+    positions: list[list[int]]
+    failed: list[list[int]]
+
+
+class DriftFields(TypedDict, total=False):
+    """Present for a working unit whose calibration readings near a limit."""
+
+    drifting: bool
+    parameter: str
+    value: float
+    limit: float
+    residual_life_hours: EstimateJson
+
+
+class ListedUnit(ModuleFields, DriftFields):
+    """A unit on a work list."""
+
+    part: str
+    position: list[int]
+
+
+class Assessment(Reason):
+    """One array at one reading of its hour meter. With an `error`, its figures are null."""
+
+    array: str
+    hours: float
+    verdict: Verdict | None
+    strategies: dict[StrategyName, Verdict | None]
+    strategy_reasons: dict[StrategyName, SentenceJson]
+    margin: int | None
+    permitted: int | None
+    cycle_start_hours: float | None
+    mode: str | None
+    parts: dict[str, PartFigures]
+    reliability: EstimateJson
+    mttf_hours: EstimateJson
+    gamma_life_hours: EstimateJson
+    residual_life_hours: EstimateJson
+    outlook: OutlookFigures
+    dark_channels: int | None
+    range_loss: float | None
+    sidelobe_rise_db: float | None
+    warnings: list[SentenceJson]
+    drifting: list[ListedUnit]
+    replace: list[ListedUnit]
+    error: str | None

@@ -1,0 +1,145 @@
+"""Strategies 1 to 4 of Kostanovskyi (2021, §6.4.1), and our risk strategy."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+from cbm_daemon.assessment.analysis import Analysis
+from cbm_daemon.assessment.estimates import estimate_parts
+from cbm_daemon.assessment.model import VERDICTS, WORK, Verdict
+from cbm_daemon.config import StrategyName
+from cbm_daemon.reliability.structure.levels import Condition
+from cbm_daemon.sentences import Sentence, say
+
+
+@dataclass(frozen=True)
+class Ruling:
+    verdict: Verdict
+    reason: Sentence
+
+
+def rule(strategy: StrategyName, now: Analysis, *, foresee: bool = True) -> Ruling:
+    """Without `foresee`, no time is spent on telling `plan` from `operate`."""
+    if now.margin < 0:
+        return Ruling("failed", _counted("failed", now))
+    if not now.state.failed_units:
+        return Ruling("operate", say("nothing_failed", margin=now.margin))
+    if now.margin == 0:
+        return Ruling("replace", _counted("no_margin", now))
+    due, soon = _STRATEGIES[strategy]
+    if reason := due(now):
+        return Ruling("replace", reason)
+    if foresee and (reason := soon(now)):
+        return Ruling("plan", reason)
+    return Ruling("operate", _counted("operate", now))
+
+
+def most_urgent(rulings: Iterable[Ruling]) -> Ruling:
+    return max(rulings, key=lambda ruling: VERDICTS.index(ruling.verdict))
+
+
+def calls_for_work(now: Analysis) -> bool:
+    return any(rule(name, now, foresee=False).verdict in WORK for name in now.config.strategies)
+
+
+def unattainable(now: Analysis) -> Sentence | None:
+    """Says so if even a new array cannot last the lead time at the accepted risk."""
+    config = now.config
+    risk = replace(now.outlook, condition=Condition.new(config.structure)).risk(config.lead_hours)
+    if risk <= config.max_risk:
+        return None
+    return say(
+        "risk_unattainable", ahead_hours=config.lead_hours, risk=risk, max_risk=config.max_risk
+    )
+
+
+def _counted(code: str, now: Analysis, **values: Any) -> Sentence:
+    structure = now.config.structure
+    counts = {
+        "what": "lost" if structure.max_dark is None else "dark",
+        "level": structure.levels[0].name,
+        "count": structure.permitted - now.margin,
+        "permitted": structure.permitted,
+        "margin": now.margin,
+    }
+    return Sentence(code, counts | values)
+
+
+def _notice_hours(now: Analysis) -> float:
+    return now.config.lead_hours + now.config.plan_hours
+
+
+def _by_operating_time(now: Analysis, ahead_hours: float, code: str) -> Sentence | None:
+    survival, gamma = now.from_cycle_start(now.datasheet_lives), now.config.gamma
+    if 1 - survival.failure(now.state.cycle_hours + ahead_hours, rough=True) > gamma:
+        return None
+    life_hours = float(survival.gamma_life_hours(gamma, now.state.cycle_hours + ahead_hours))
+    return say(code, cycle_hours=now.state.cycle_hours, life_hours=life_hours)
+
+
+def _by_condition(now: Analysis) -> Sentence | None:
+    """Judged as at the last failure, so that quiet hours cannot bring it to `replace`."""
+    state, gamma = now.state, now.config.gamma
+    if (failure := state.last_failure()) is None:
+        return None
+    hours = failure.key[0]
+    then = now.estimates if hours == state.hours else estimate_parts(state, failure.clock, hours)
+
+    def reliability(bound: Literal["value", "lower"]) -> float:
+        survival = now.from_cycle_start({part: found.life(bound) for part, found in then.items()})
+        return 1 - float(survival.failure(hours - state.cycle.start_hours, rough=True))
+
+    if (lower := reliability("lower")) > gamma:
+        return None
+    if (value := reliability("value")) <= gamma:
+        return say("reliability_low", hours=hours, value=value, gamma=gamma)
+    return say("reliability_bound_low", hours=hours, value=lower, gamma=gamma)
+
+
+def _by_condition_soon(now: Analysis) -> Sentence | None:
+    ahead, gamma = _notice_hours(now), now.config.gamma
+    survival = now.from_cycle_start(now.lower_lives)
+    if 1 - survival.failure(now.state.cycle_hours + ahead, rough=True) > gamma:
+        return None
+    return say("reliability_falling", ahead_hours=ahead, gamma=gamma)
+
+
+def _by_margin(now: Analysis) -> Sentence | None:
+    return _counted("margin_low", now) if now.margin <= 1 else None
+
+
+def _by_forecast(now: Analysis, ahead_hours: float) -> Sentence | None:
+    if now.margin <= 1 or not ahead_hours:
+        return _by_margin(now)
+    count = float(now.from_now(now.lower_lives).expected_count(ahead_hours))
+    if count < now.config.structure.permitted - 1:
+        return None
+    return _counted("forecast", now, ahead_hours=ahead_hours, count=count)
+
+
+def _by_risk(now: Analysis, ahead_hours: float) -> Sentence | None:
+    max_risk = now.config.max_risk
+    if (risk := now.after_one_more.risk(ahead_hours, rough=True)) <= max_risk:
+        return None
+    return unattainable(now) or say("risk", ahead_hours=ahead_hours, risk=risk, max_risk=max_risk)
+
+
+_Test = Callable[[Analysis], Sentence | None]
+# For each strategy: why work is due now, and why it will be soon.
+_STRATEGIES: dict[StrategyName, tuple[_Test, _Test]] = {
+    "1": (
+        lambda now: _by_operating_time(now, 0, "cycle_over"),
+        lambda now: _by_operating_time(now, _notice_hours(now), "cycle_ending"),
+    ),
+    "2": (_by_condition, _by_condition_soon),
+    "3": (_by_margin, lambda now: _by_forecast(now, _notice_hours(now))),
+    "4": (
+        lambda now: _by_forecast(now, now.config.lead_hours),
+        lambda now: _by_forecast(now, _notice_hours(now)),
+    ),
+    "risk": (
+        lambda now: _by_risk(now, now.config.lead_hours),
+        lambda now: _by_risk(now, _notice_hours(now)),
+    ),
+}
+STRATEGY_NAMES = tuple(_STRATEGIES)

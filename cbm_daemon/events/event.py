@@ -1,0 +1,87 @@
+"""What an event is, once it has been validated."""
+
+import hashlib
+import json
+from dataclasses import dataclass
+from typing import Literal, NamedTuple, get_args
+
+from cbm_daemon.errors import EventError
+from cbm_daemon.events.payloads import Document
+from cbm_daemon.reliability.values import Floats, Ints
+
+EventType = Literal[
+    "failure",
+    "replacement",
+    "recovery",
+    "heartbeat",
+    "snapshot",
+    "measurement",
+    "retraction",
+    "stock",
+    "meter",
+]
+EVENT_TYPES: tuple[EventType, ...] = get_args(EventType)
+
+Unit = tuple[str, int]
+"""A part type, and the unit's number among that type's."""
+Key = tuple[float, int]
+"""Hours, then order of arrival: the order in which events apply."""
+BEGINNING: Key = (-1.0, 0)
+ID_DIGITS = 12
+
+_CANONICAL = json.JSONEncoder(
+    sort_keys=True, separators=(",", ":"), ensure_ascii=False, allow_nan=False
+)
+
+
+@dataclass(frozen=True)
+class Readings:
+    units: Ints
+    values: Floats
+
+
+class Event(NamedTuple):
+    type: EventType
+    array: str | None
+    """None only for a retraction that names none."""
+    reading: float | None
+    """What the hour meter read. Without one, the event happens at the latest reading."""
+    fields: Document
+    """The content in one spelling, unknown fields included. It is the event's identity."""
+    units: tuple[Unit, ...] | None = None
+    readings: Readings | None = None
+    misfit: str | None = None
+    """For a stored event: why some or all of it no longer fits the configuration."""
+
+    def serialised(self) -> tuple[str, bytes]:
+        """The canonical JSON and its digest."""
+        try:
+            body = _CANONICAL.encode(self.fields)
+            return body, _digest(body)
+        except UnicodeEncodeError:
+            raise EventError("the event holds text that is not valid Unicode") from None
+        except ValueError:
+            raise EventError("the event holds NaN or an infinite number") from None
+
+
+def event_ids(body: str) -> list[str]:
+    """What a retraction may call a stored event: its `id`, if any, and the start of its digest."""
+    given = json.loads(body).get("id") if '"id":' in body else None
+    return [*([given] if given else []), _digest(body).hex()[:ID_DIGITS]]
+
+
+def _digest(body: str) -> bytes:
+    return hashlib.blake2b(body.encode(), digest_size=16).digest()
+
+
+class Entry(NamedTuple):
+    """An event in its place in an array's history."""
+
+    hours: float
+    number: int
+    """In order of arrival."""
+    event: Event
+
+    @property
+    def key(self) -> Key:
+        return self.hours, self.number

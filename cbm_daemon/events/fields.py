@@ -1,0 +1,92 @@
+"""Single fields of an event: lenient about spelling, strict about meaning."""
+
+import math
+import re
+from collections.abc import Collection
+from typing import Any
+
+from cbm_daemon.config import MAX_HOURS, MAX_UNITS
+from cbm_daemon.errors import EventError, quote, suggest
+from cbm_daemon.events.payloads import Document
+
+MAX_DEPTH = 16
+_MAX_TEXT = 200
+_NUMBER = re.compile(r"\s*[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?\s*")
+
+
+def as_object(value: Any, what: str) -> Document:
+    """A copy with lower-case keys and without nulls."""
+    if not isinstance(value, dict):
+        raise EventError(f"{what} must be a JSON object, not {quote(value)}")
+    fields = {key.strip().lower(): item for key, item in value.items() if item is not None}
+    if len(fields) < len(value) and len(fields) < sum(v is not None for v in value.values()):
+        raise EventError(f"{what} gives one field twice, in different letter case")
+    return fields
+
+
+def check_depth(value: Any, depth: int = 0) -> None:
+    if depth > MAX_DEPTH:
+        raise EventError(f"the event is nested more than {MAX_DEPTH} deep")
+    for item in value.values() if isinstance(value, dict) else value:
+        if isinstance(item, list | dict):
+            check_depth(item, depth + 1)
+
+
+def required(fields: Document, name: str) -> Any:
+    if name not in fields:
+        raise EventError(f"{name} is missing")
+    return fields[name]
+
+
+def as_number(value: Any, name: str, least: float = -MAX_HOURS) -> float:
+    if type(value) not in (float, int):
+        if not (isinstance(value, str) and _NUMBER.fullmatch(value[:400]) and len(value) < 400):
+            raise EventError(f"{name} must be a number, not {quote(value)}")
+        value = float(value)
+    if not least <= value <= MAX_HOURS:  # NaN fails this too
+        raise EventError(f"{name} must be from {least:g} to {MAX_HOURS:g}, not {quote(value)}")
+    return float(value) + 0.0  # −0.0 is 0.0
+
+
+def as_whole(value: Any, name: str) -> int:
+    number = as_number(value, name, least=0)
+    if not number.is_integer():
+        raise EventError(f"{name} must be a whole number, not {quote(value)}")
+    return int(number)
+
+
+def as_text(value: Any, name: str) -> str:
+    if type(value) is float and math.isfinite(value):
+        return repr(value).removesuffix(".0")  # JSON has one kind of number: 12.0 is 12
+    if type(value) not in (str, int) or len(text := str(value).strip()) > _MAX_TEXT:
+        raise EventError(f"{name} must be text of up to {_MAX_TEXT} characters: {quote(value)}")
+    return text
+
+
+def as_list(value: Any, name: str) -> list[Any]:
+    if not isinstance(value, list):
+        raise EventError(f"{name} must be a list, not {quote(value)}")
+    return value
+
+
+def as_position(value: Any) -> list[int]:
+    if isinstance(value, str):
+        value = re.split(r"[,/]", value.strip("[] "), maxsplit=8)
+    indices = value if isinstance(value, list) else [value]
+    if not 1 <= len(indices) <= 5:
+        raise EventError(f"position must have 1 to 5 numbers, not {quote(value)}")
+    return [
+        index if type(index) is int and 0 <= index <= MAX_UNITS else as_whole(index, "position")
+        for index in indices
+    ]
+
+
+def as_choice(value: Any, name: str, known: Collection[str]) -> str:
+    """One of the known names, in any letter case that leaves no doubt."""
+    if type(value) is str and value in known:
+        return value
+    text = as_text(value, name)
+    matches = [choice for choice in known if choice.casefold() == text.casefold()]
+    if len(matches) != 1:
+        raise EventError(f"unknown {name} {quote(text)}; {suggest(text, known)}")
+    return matches[0]

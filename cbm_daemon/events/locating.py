@@ -1,0 +1,69 @@
+"""Finds the array, part and unit that an event means, where it leaves names out."""
+
+from collections.abc import Sequence
+
+from cbm_daemon.config import Equipment
+from cbm_daemon.errors import EventError
+from cbm_daemon.events.event import Unit
+from cbm_daemon.events.fields import as_choice, as_position, required
+from cbm_daemon.events.payloads import Document
+from cbm_daemon.reliability.structure.levels import Place, Structure
+
+
+def candidate_arrays(equipment: Equipment, fields: Document) -> list[str]:
+    """The named array, or else those that have the named part."""
+    if "array" in fields:
+        names = equipment.current_names
+        return [names[as_choice(fields["array"], "array", names)]]
+    if "part" not in fields or len(equipment.arrays) == 1:
+        return list(equipment.arrays)
+    part = as_choice(fields["part"], "part", equipment.parts)
+    holders = [name for name, array in equipment.arrays.items() if part in array.structure.places]
+    if not holders:
+        raise EventError(f"no array has the part {part!r}")
+    return holders
+
+
+def only(candidates: Sequence[str], what: str) -> str:
+    if len(candidates) != 1:
+        choices = " or ".join(candidates[:5]) or "none that is configured"
+        raise EventError(f"{what} is missing, and it could be {choices}")
+    return candidates[0]
+
+
+def locate(structure: Structure, fields: Document) -> Unit:
+    """The unit at `position`. Writes the part and the position back in canonical form."""
+    position, places = as_position(required(fields, "position")), structure.places
+    if "part" in fields:
+        part = as_choice(fields["part"], "part", places)
+    else:
+        fitting = [part for part, place in places.items() if fits(place, position)]
+        part = only(fitting or list(places), f"for position {position}, part")
+    if not fits(places[part], position):
+        expected = ", ".join(
+            f"{name} 1–{size}"
+            for name, size in zip(structure.axes(part), places[part].shape, strict=True)
+        )
+        raise EventError(f"position {position} is not a place of {part}, which has [{expected}]")
+    fields["part"], fields["position"] = part, position
+    return part, places[part].unit(position)
+
+
+def fits(place: Place, position: Sequence[int]) -> bool:
+    if len(position) != len(place.shape):
+        return False
+    return all(1 <= index <= size for index, size in zip(position, place.shape, strict=True))
+
+
+def arrays_with_position(equipment: Equipment, names: list[str], fields: Document) -> list[str]:
+    """Those of the arrays in which the event's position exists; all of them if it does in none."""
+
+    def exists(name: str) -> bool:
+        places = equipment.arrays[name].structure.places
+        wanted = str(fields.get("part", "")).strip().casefold()
+        return any(
+            fits(p, position) for part, p in places.items() if wanted in ("", part.casefold())
+        )
+
+    position = as_position(fields["position"])
+    return [name for name in names if exists(name)] or names

@@ -1,0 +1,107 @@
+"""Events as a sender should write them. The JSON Schema for integrators is made from this.
+
+The parser takes more than this: names in any letter case, and numbers written as text.
+"""
+
+from typing import Annotated, Literal, NotRequired
+
+from pydantic import Field
+from typing_extensions import TypedDict
+
+from cbm_daemon.config import Hours
+
+Position = Annotated[list[Annotated[int, Field(ge=1)]], Field(min_length=1, max_length=5)]
+
+
+class Common(TypedDict, total=False):
+    id: str | int
+    array: str
+    hours: Hours
+    time: str | float
+    by: str
+    note: str
+
+
+class UnitPlace(TypedDict):
+    """`position` counts from 1 down the levels. `part` may be left out where only one fits."""
+
+    part: NotRequired[str]
+    position: Position
+
+
+class UnitEvent(Common, UnitPlace):
+    """The unit has failed, or passes its test again."""
+
+    type: Literal["failure", "recovery"]
+
+
+class NewUnit(UnitPlace):
+    serial: NotRequired[str]
+
+
+class Replacement(Common):
+    """The unit at `position` is new, or those in `units`. With neither, every failed one is."""
+
+    type: Literal["replacement"]
+    part: NotRequired[str]
+    position: NotRequired[Position]
+    serial: NotRequired[str]
+    units: NotRequired[list[NewUnit]]
+
+
+class Heartbeat(Common):
+    """The hour meter reads `hours`."""
+
+    type: Literal["heartbeat"]
+    mode: NotRequired[str]
+
+
+class Snapshot(Common):
+    """Every unit that is down now."""
+
+    type: Literal["snapshot"]
+    failed: list[UnitPlace]
+
+
+class Reading(TypedDict):
+    position: Position
+    value: float
+
+
+class Measurement(Common):
+    """One parameter: `value` at `position`, `readings` of some units, or `values` of all."""
+
+    type: Literal["measurement"]
+    parameter: str
+    part: NotRequired[str]
+    position: NotRequired[Position]
+    value: NotRequired[float]
+    readings: NotRequired[list[Reading]]
+    values: NotRequired[list[float | None]]
+
+
+class Retraction(Common):
+    """The earlier event with this id is void."""
+
+    type: Literal["retraction"]
+    event: str | int
+
+
+class Stock(Common):
+    """So many spares of the part type are on the shelf."""
+
+    type: Literal["stock"]
+    part: NotRequired[str]
+    count: Annotated[int, Field(ge=0)]
+
+
+class Meter(Common):
+    """The meter that shows `reading` stands for `hours`."""
+
+    type: Literal["meter"]
+    reading: Hours
+
+
+EventJson = (
+    UnitEvent | Replacement | Heartbeat | Snapshot | Measurement | Retraction | Stock | Meter
+)

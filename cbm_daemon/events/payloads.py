@@ -1,0 +1,50 @@
+"""From the bytes of a message to JSON values, as embedded devices really send them."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+from cbm_daemon.errors import EventError
+
+MAX_PAYLOAD_BYTES = 8_000_000
+MAX_EVENTS_PER_MESSAGE = 100_000
+_MAX_BRACKETS = 500_000  # an empty list costs thirty times its text in memory
+
+Document = dict[str, Any]
+"""A JSON object."""
+
+
+def decode(payload: bytes) -> list[Any]:
+    """The events of one message, not yet validated."""
+    if len(payload) > MAX_PAYLOAD_BYTES:
+        raise EventError(f"the message has {len(payload)} bytes; the limit is {MAX_PAYLOAD_BYTES}")
+    try:
+        text = payload.decode().strip("\ufeff\0 \t\r\n")
+    except UnicodeDecodeError as error:
+        raise EventError(f"the message is not UTF-8, at byte {error.start + 1}") from None
+    value = loads(text)
+    events = value if isinstance(value, list) else [value]
+    if len(events) > MAX_EVENTS_PER_MESSAGE:
+        raise EventError(
+            f"the message has {len(events)} events; the limit is {MAX_EVENTS_PER_MESSAGE}"
+        )
+    return events
+
+
+def dumps(document: Mapping[str, object]) -> str:
+    return json.dumps(document, ensure_ascii=False, allow_nan=False, separators=(",", ":"))
+
+
+def loads(text: str) -> Any:
+    if not text:
+        raise EventError("the message is empty")
+    if len(text) > _MAX_BRACKETS and text.count("[") + text.count("{") > _MAX_BRACKETS:
+        raise EventError(f"the JSON has more than {_MAX_BRACKETS} objects and lists")
+    try:
+        return json.loads(text)
+    except json.JSONDecodeError as error:
+        raise EventError(f"not JSON: {error.msg} (character {error.pos + 1})") from None
+    except RecursionError:
+        raise EventError("the JSON is nested too deeply") from None
+    except ValueError:
+        raise EventError("the JSON holds a number with too many digits") from None

@@ -1,0 +1,65 @@
+"""The three forms of a measurement event."""
+
+import math
+
+import numpy as np
+
+from cbm_daemon.config import MAX_HOURS, Equipment
+from cbm_daemon.errors import EventError
+from cbm_daemon.events.event import Readings
+from cbm_daemon.events.fields import (
+    as_choice,
+    as_list,
+    as_number,
+    as_object,
+    as_position,
+    required,
+)
+from cbm_daemon.events.locating import locate, only
+from cbm_daemon.events.payloads import Document
+from cbm_daemon.reliability.structure.levels import Place
+
+
+def parse_readings(equipment: Equipment, array: str, fields: Document) -> Readings:
+    parts, structure = equipment.parts_of(array), equipment.arrays[array].structure
+    if "part" in fields:
+        parts = {(name := as_choice(fields["part"], "part", parts)): parts[name]}
+    known = {name for part in parts.values() for name in part.parameters}
+    parameter = as_choice(required(fields, "parameter"), "parameter", sorted(known))
+    part = only([name for name in parts if parameter in parts[name].parameters], "part")
+    fields["part"], fields["parameter"] = part, parameter
+    if "values" in fields:
+        return _in_order(structure.places[part], fields)
+    items = [fields]
+    if "readings" in fields:
+        items = [as_object(item, "a reading") for item in as_list(fields["readings"], "readings")]
+    values = {}
+    for item in items:
+        place = {"part": part, "position": required(item, "position")}
+        value = values[locate(structure, place)[1]] = as_number(required(item, "value"), "value")
+        item.update(position=place["position"], value=value)
+    if "readings" in fields:
+        fields["readings"] = items
+    return Readings(np.array(list(values), dtype=np.int64), np.array(list(values.values())))
+
+
+def _in_order(place: Place, fields: Document) -> Readings:
+    """`values` has one entry for each unit of the array, or of the node at `position`."""
+    node = []
+    if "position" in fields:
+        node = fields["position"] = as_position(fields["position"])
+    inner = place.shape[len(node) :]
+    if not inner or not all(1 <= i <= size for i, size in zip(node, place.shape, strict=False)):
+        raise EventError(f"position {node} is not a node that holds several {fields['part']}")
+    listed = as_list(fields["values"], "values")
+    if len(listed) != math.prod(inner):
+        raise EventError(f"values has {len(listed)} entries for {math.prod(inner)} units")
+    fields["values"] = [
+        v
+        if v is None or (type(v) is float and abs(v) <= MAX_HOURS)
+        else as_number(v, f"values[{i}]")
+        for i, v in enumerate(listed, start=1)
+    ]
+    values = np.array(fields["values"], dtype=float)
+    present = np.flatnonzero(~np.isnan(values))
+    return Readings(place.unit([*node, *[1] * len(inner)]) + present, values[present])

@@ -1,0 +1,126 @@
+"""Validates what arrives and commits it to the log. What is rejected is kept with its reason."""
+
+import json
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from cbm_daemon.config import Equipment
+from cbm_daemon.errors import EventError, StorageError
+from cbm_daemon.events.event import Event
+from cbm_daemon.events.mapping import Mapping, topic_pattern
+from cbm_daemon.events.parsing import parse_event
+from cbm_daemon.events.payloads import decode
+from cbm_daemon.post.ports import EventLog, Store
+
+_MOST_REJECTS = 1000  # stored from one message; the others are counted
+
+
+class Message(NamedTuple):
+    topic: str
+    payload: bytes
+    retained: bool = False
+    """Replayed by the broker, so no sign that BSKK is alive."""
+
+
+@dataclass(frozen=True)
+class Sources:
+    """The topics on which events arrive: ours, and those in a site's own form."""
+
+    topic: str
+    mappings: Sequence[Mapping] = ()
+
+    @property
+    def filters(self) -> tuple[str, ...]:
+        theirs = [mapping.subscription for mapping in self.mappings if mapping.subscription]
+        return tuple(dict.fromkeys([self.topic, *theirs]))
+
+    def mapping_for(self, topic: str) -> Mapping | None:
+        """Raises EventError for a topic that only an old session subscribes to."""
+        for mapping in self.mappings:
+            if mapping.covers(topic):
+                return mapping
+        if topic != self.topic and not topic_pattern(self.topic).fullmatch(topic):
+            raise EventError("the configuration no longer names this topic")
+        return None
+
+
+@dataclass
+class Receipt:
+    accepted: dict[int, Event] = field(default_factory=dict)
+    """By number in the log."""
+    duplicates: int = 0
+    rejected: int = 0
+    reasons: list[tuple[str, str]] = field(default_factory=list)
+    """The source and the reason of each stored rejection."""
+    heard: set[str] = field(default_factory=set)
+    """The arrays whose BSKK has just spoken."""
+
+
+def receive(
+    store: Store,
+    equipment: Equipment,
+    sources: Sources,
+    messages: Iterable[Message],
+    time: float,
+) -> Receipt:
+    """Once this has returned, the messages may be acknowledged."""
+    intake = _Intake(store.events, equipment, time)
+    with store.transaction():
+        for message in messages:
+            intake.take(message, sources)
+    return intake.receipt
+
+
+@dataclass
+class _Intake:
+    log: EventLog
+    equipment: Equipment
+    time: float
+    receipt: Receipt = field(default_factory=Receipt)
+
+    def take(self, message: Message, sources: Sources) -> None:
+        if message.retained and not message.payload:
+            return
+        try:
+            mapping = sources.mapping_for(message.topic)
+            values = decode(message.payload)
+        except EventError as error:
+            self.receipt.rejected += 1
+            self._keep(message.topic, message.payload, str(error))
+            return
+        enough = self.receipt.rejected + _MOST_REJECTS
+        for index, value in enumerate(values, start=1):
+            try:
+                self._append(mapping.translate(value, message.topic) if mapping else value, message)
+            except StorageError:
+                raise
+            except Exception as error:  # even a fault of ours must not let one event block the rest
+                reason = str(error) if isinstance(error, EventError) else f"unreadable: {error!r}"
+                self.receipt.rejected += 1
+                if len(values) == 1:
+                    self._keep(message.topic, message.payload, reason)
+                elif self.receipt.rejected <= enough:
+                    self._keep(message.topic, _as_bytes(value), f"event {index}: {reason}")
+
+    def _append(self, value: Any, message: Message) -> None:
+        event = parse_event(self.equipment, value)
+        number = self.log.append(event, message.topic, self.time)
+        if number is None:
+            self.receipt.duplicates += 1
+        else:
+            self.receipt.accepted[number] = event
+        if event.array and not message.retained and event.type not in ("stock", "retraction"):
+            self.receipt.heard.add(event.array)
+
+    def _keep(self, topic: str, content: bytes, reason: str) -> None:
+        reason = reason.encode(errors="backslashreplace").decode()
+        self.log.reject(content, reason, topic, self.time)
+        self.receipt.reasons.append((topic, reason))
+
+
+def _as_bytes(value: Any) -> bytes:
+    try:
+        return json.dumps(value, ensure_ascii=False).encode(errors="backslashreplace")
+    except RecursionError:
+        return b"(nested too deeply to keep)"

@@ -1,0 +1,160 @@
+"""The post's arrays, catching up with the log. Whoever wrote the events, this decides on them."""
+
+import json
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping
+
+from cbm_daemon.assessment.analysis import Analysis
+from cbm_daemon.config import Equipment
+from cbm_daemon.events.event import Event, event_ids
+from cbm_daemon.events.parsing import parse_stored
+from cbm_daemon.post.array_log import ArrayLog
+from cbm_daemon.post.array_monitor import ArrayMonitor, News
+from cbm_daemon.post.ports import Store, Stored
+from cbm_daemon.post.spares import Holder, shelf
+from cbm_daemon.post.status import PostStatus, combined_range_loss
+from cbm_daemon.sentences import Sentence, say
+
+BATCH = 5000
+
+
+class Post:
+    """Only one may work on a database at a time."""
+
+    def __init__(self, equipment: Equipment, store: Store, clock: Callable[[], float]) -> None:
+        self.equipment, self.store, self.clock = equipment, store, clock
+        self.status = PostStatus()
+        self._monitors: dict[str, ArrayMonitor] = {}
+        self._cursor = 0
+        self._waiting: dict[str, list[Stored]] = {}
+        """Retractions, by the id of the event that has yet to arrive."""
+        self._orphans: dict[str, int] = {}
+        self._parsed: dict[int, Event] = {}
+
+    def expect(self, events: Mapping[int, Event]) -> None:
+        """Events just logged, by number, so that they need not be parsed again."""
+        if len(self._parsed) < 4 * BATCH:
+            self._parsed.update(events)
+
+    def analysis(self, array: str) -> Analysis | None:
+        """None if the array could not be assessed."""
+        monitor = self._monitors.get(array)
+        return monitor.tracker.now if monitor and monitor.tracker else None
+
+    def backlog(self) -> int:
+        """The events in the log that are not decided on yet."""
+        return max(self.store.events.last_number() - self._cursor, 0)
+
+    def step(self, limit: int = BATCH) -> News | None:
+        """Decide on the next events, in one transaction. None if there was nothing to do."""
+        if self._monitors and not self.backlog():
+            return None
+        try:
+            with self.store.transaction():
+                return self._publish(self._decide(limit) if self._monitors else self._load())
+        except BaseException:
+            self._monitors = {}  # they are ahead of the database now
+            raise
+
+    def catch_up(self) -> PostStatus:
+        while self.step() is not None:
+            pass
+        return self.status
+
+    def _load(self) -> Iterable[str]:
+        equipment, store = self.equipment, self.store
+        self._cursor = int(store.memory.get("cursor") or 0)
+        self._monitors = {
+            name: ArrayMonitor(ArrayLog(store, equipment, name), self._cursor, self.clock)
+            for name in equipment.arrays
+        }
+        self._waiting = {}
+        for stored in store.retractions.waiting(self._cursor):
+            self._waiting.setdefault(json.loads(stored.body)["event"], []).append(stored)
+        self._orphans = store.events.counts(except_for=list(equipment.current_names))
+        return self._monitors
+
+    def _decide(self, limit: int) -> Iterable[str]:
+        touched: dict[str, None] = {}
+        for stored in self.store.events.after(self._cursor, limit):
+            self._cursor = stored.number
+            name = self.equipment.current_names.get(stored.array or "")
+            event = self._parsed.pop(stored.number, None) or self._parse(name, stored)
+            changed = (
+                self._link(stored, event) if self._waiting or event.type == "retraction" else []
+            )
+            if name:
+                void = any(other.number == stored.number for other in changed)
+                self._monitors[name].add(stored.number, event, void=void)
+                touched[name] = None
+            for other in changed:
+                owner = self.equipment.current_names.get(other.array or "")
+                if owner and other.number != stored.number:
+                    self._monitors[owner].revise((other.hours or 0.0, other.number), stored.number)
+                    touched[owner] = None
+        self.store.memory.set("cursor", str(self._cursor))
+        return touched
+
+    def _parse(self, name: str | None, stored: Stored) -> Event:
+        fields = json.loads(stored.body)
+        if name is None:
+            return Event(fields["type"], None, fields.get("hours"), fields)
+        return parse_stored(self.equipment, name, fields)
+
+    def _link(self, stored: Stored, event: Event) -> list[Stored]:
+        """Pair retractions with their events, whichever came first."""
+        retractions, changed = self.store.retractions, []
+        for identifier in self._waiting.keys() & event_ids(stored.body):
+            for retraction in self._waiting.pop(identifier):
+                if retraction.array in (None, stored.array):
+                    changed += retractions.link(retraction.number, stored.number)
+                else:
+                    self._waiting.setdefault(identifier, []).append(retraction)
+        if event.type == "retraction":
+            names = self._monitors[event.array].array_log.names if event.array else None
+            target = retractions.find(event.fields["event"], names, stored.number)
+            if target is None:
+                self._waiting.setdefault(event.fields["event"], []).append(stored)
+            else:
+                changed += retractions.link(stored.number, target)
+        return changed
+
+    def _publish(self, touched: Iterable[str]) -> News:
+        """Settle those arrays and redraw the status. A shared shelf can change the others too."""
+        decided = {name: self._monitors[name].settle() for name in touched}
+        before, status = self.status, self._status(decided)
+        news = News()
+        for name, assessment in status.assessments.items():
+            if name in decided:
+                news.assessments += map(status.annotated, decided[name].assessments)
+                news.recommendations += decided[name].recommendations
+            elif assessment != before.assessments[name]:
+                news.assessments.append(assessment)
+        self.status = status
+        return news
+
+    def _status(self, touched: Iterable[str]) -> PostStatus:
+        records = {name: monitor.record for name, monitor in self._monitors.items()}
+        own = [record.assessment for record in records.values() if record.assessment]
+        latest = {name: r.recommendation for name, r in records.items() if r.recommendation}
+        parts = {part for name in touched for part in self.equipment.parts_of(name)}
+        holders: dict[str, list[Holder]] = defaultdict(list)
+        for name, record in records.items():
+            if (now := self.analysis(name)) and record.assessment:
+                holder = Holder(
+                    now, record.assessment, PostStatus({}, latest).open_recommendation(name)
+                )
+                for part in parts.intersection(now.state.parts):
+                    holders[part].append(holder)
+        changed = [(name, part) for name, part in self.equipment.parts.items() if name in parts]
+        shelves = {name: shelf(name, part, holders[name]) for name, part in changed}
+        notices: dict[str, tuple[Sentence, ...]] = {
+            name: found
+            for name, monitor in self._monitors.items()
+            if (found := (*monitor.notices(),))
+        }
+        for name, count in self._orphans.items():
+            notices[name] = (say("orphans", array=name, count=count),)
+        range_loss = combined_range_loss(self.equipment, own)
+        status = PostStatus({}, latest, {**self.status.shelves, **shelves}, notices, range_loss)
+        return status.with_assessments(own)

@@ -1,0 +1,80 @@
+"""The post at one moment, as it is shown and published. Nothing in it changes afterwards."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+from cbm_daemon.assessment.model import (
+    Assessment,
+)
+from cbm_daemon.config import Equipment
+from cbm_daemon.events.payloads import Document
+from cbm_daemon.post.spares import Shelf
+from cbm_daemon.recommendations.model import Recommendation
+from cbm_daemon.sentences import Sentence
+
+# Which of these there are depends on the order of delivery, and an assessment does not.
+_POST_ONLY = ("meter_behind", "meter_jumped")
+
+
+@dataclass(frozen=True)
+class PostStatus:
+    assessments: Mapping[str, Assessment] = field(default_factory=dict)
+    recommendations: Mapping[str, Recommendation] = field(default_factory=dict)
+    """Each array's latest, open or closed."""
+    shelves: Mapping[str, Shelf] = field(default_factory=dict)
+    array_notices: Mapping[str, tuple[Sentence, ...]] = field(default_factory=dict)
+    """By array name, configured or not."""
+    range_loss: float | None = None
+    """Of the post's arrays together."""
+
+    @property
+    def notices(self) -> list[Sentence]:
+        spares = [shelf.warning for shelf in self.shelves.values() if shelf.warning]
+        return [notice for found in self.array_notices.values() for notice in found] + spares
+
+    def open_recommendation(self, array: str) -> Recommendation | None:
+        latest = self.recommendations.get(array)
+        return latest if latest and latest["state"] == "open" else None
+
+    def annotated(self, assessment: Assessment) -> Assessment:
+        """An array's own assessment, with what the post knows of its spares and its log."""
+        shelves = {part: self.shelves[part] for part in assessment["parts"]}
+        notices = self.array_notices.get(assessment["array"], ())
+        added = [shelf.warning for shelf in shelves.values() if shelf.warning]
+        added += [notice for notice in notices if notice.code not in _POST_ONLY]
+        return {
+            **assessment,
+            "parts": {p: {**assessment["parts"][p], "stock": s.stock} for p, s in shelves.items()},
+            "warnings": assessment["warnings"] + [sentence.to_json() for sentence in added],
+        }
+
+    def with_assessments(self, own: Iterable[Assessment]) -> Self:
+        return replace(self, assessments={found["array"]: self.annotated(found) for found in own})
+
+    def summary(self) -> Document:
+        return {
+            "verdicts": {name: found["verdict"] for name, found in self.assessments.items()},
+            "range_loss": self.range_loss,
+            "spares": {
+                part: {"stock": shelf.stock, "needed": shelf.needed, "chance": shelf.chance}
+                for part, shelf in self.shelves.items()
+            },
+            "notices": [notice.to_json() for notice in self.notices],
+        }
+
+
+def combined_range_loss(equipment: Equipment, assessments: Iterable[Assessment]) -> float | None:
+    """(1 − ΔD/D)⁴ = (1 − f_tx)²·(1 − f_rx), each share taken over all channels of that role."""
+    dark, channels = {"transmit": 0, "receive": 0}, {"transmit": 0, "receive": 0}
+    for assessment in assessments:
+        config = equipment.arrays[assessment["array"]]
+        for role in (role for role in dark if config.role in (role, "both")):
+            if assessment["dark_channels"] is None:
+                return None
+            dark[role] += assessment["dark_channels"]
+            channels[role] += config.structure.channels
+    if not any(channels.values()):
+        return None
+    transmit, receive = (1 - dark[role] / (channels[role] or 1) for role in dark)
+    return float(1 - (transmit**2 * receive) ** 0.25)

@@ -1,0 +1,1 @@
+"""One recommendation's whole life: opening, worsening and closing."""

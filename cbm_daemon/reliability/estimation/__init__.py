@@ -1,0 +1,1 @@
+"""From the lives of a part type to its MTTF and shape."""

@@ -1,0 +1,81 @@
+"""Maximum-likelihood estimates from all lives, with profile-likelihood bounds.
+
+The method is that of Meeker and Escobar (1998). Data that cannot support a figure give None and
+a status that says why.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from scipy.special import ndtri
+
+from cbm_daemon.reliability.estimation.profiles import LOG_MTTF_LIMITS, Profile, profile
+from cbm_daemon.reliability.estimation.sample import Sample
+from cbm_daemon.reliability.estimation.shape import fit_with_shape
+from cbm_daemon.reliability.laws import Law
+from cbm_daemon.reliability.roots import rising_root
+from cbm_daemon.reliability.values import Estimate
+
+Status = Literal[
+    "ok", "no_exposure", "no_failures", "one_failure", "shape_not_identified", "mean_not_identified"
+]
+
+_REACH = 1000
+"""An MTTF beyond this many times the unit-hours observed is extrapolation, not an estimate."""
+
+
+@dataclass(frozen=True)
+class Fit:
+    status: Status
+    mttf_hours: Estimate
+    shape: Estimate | None = None
+    """None unless the shape was fitted; `mttf_hours` then assumes the configured one."""
+    log_likelihood: float | None = None
+
+
+def fit(law: Law, sample: Sample, confidence: float, *, fit_shape: bool = False) -> Fit:
+    if not sample.lives.exposure_hours:
+        return Fit("no_exposure", Estimate(None))
+    curve = profile(law, sample)
+    if not curve.failures:
+        return Fit("no_failures", _reportable(sample, math.inf, _unrefuted(curve, confidence)))
+    root = float(ndtri(confidence))
+    status: Status = "one_failure" if round(curve.failures) == 1 else "ok"
+    if fit_shape and status == "ok":
+        if joint := fit_with_shape(law, sample, root):
+            mttf = _reportable(sample, *joint.log_mttf)
+            status = "ok" if mttf.value else "mean_not_identified"
+            return Fit(status, mttf, joint.shape, joint.log_likelihood)
+        status = "shape_not_identified"
+    best, height = curve.peak
+    mttf = _reportable(sample, best, *curve.crossings([-root, root]))
+    return Fit(status if mttf.value else "mean_not_identified", mttf, None, height)
+
+
+def lower_bound(law: Law, sample: Sample, confidence: float) -> float | None:
+    """Of the MTTF, at the configured shape. None without a failure to weigh."""
+    curve = profile(law, sample)
+    if not (sample.lives.exposure_hours and curve.failures):
+        return None
+    return math.exp(curve.crossings([-float(ndtri(confidence))])[0])
+
+
+def _unrefuted(curve: Profile, confidence: float) -> float:
+    """The log MTTF under which no failure at all has a chance of 1 − confidence."""
+
+    def excess(log_mttf: float) -> float:
+        hazard = -float(curve.log_likelihood(np.array([log_mttf]))[0])
+        return math.log(-math.log1p(-confidence) / hazard) if hazard > 0 else math.inf
+
+    return rising_root(excess, 10.0, 1.0, LOG_MTTF_LIMITS)
+
+
+def _reportable(sample: Sample, value: float, lower: float, upper: float = math.inf) -> Estimate:
+    reach = math.log(_REACH * sample.lives.exposure_hours)
+    return Estimate(
+        math.exp(value) if value < reach else None,
+        math.exp(min(lower, reach)),
+        math.exp(upper) if upper < reach else None,
+    )

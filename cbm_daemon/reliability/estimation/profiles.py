@@ -1,0 +1,151 @@
+"""The log-likelihood of a part type's lives against log MTTF, for one law of fixed shape."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+
+from cbm_daemon.reliability.estimation.sample import Sample
+from cbm_daemon.reliability.laws import Law
+from cbm_daemon.reliability.roots import rising_root, rising_roots
+from cbm_daemon.reliability.values import Floats, floats
+
+LOG_MTTF_LIMITS = (-30.0, 200.0)
+
+
+class Profile(Protocol):
+    @property
+    def failures(self) -> float: ...
+
+    @property
+    def peak(self) -> tuple[float, float]:
+        """The most likely log MTTF and its log-likelihood. Needs a failure."""
+
+    def log_likelihood(self, log_mttf: Floats) -> Floats: ...
+
+    def crossings(self, roots: Sequence[float]) -> list[float]:
+        """The log MTTFs at which the signed likelihood root takes these values."""
+
+
+def profile(law: Law, sample: Sample) -> Profile:
+    """Several estimates ask for the same profile, so the sample remembers it."""
+    if law not in sample.profiles:
+        sample.profiles[law] = _profile(law, sample)
+    known: Profile = sample.profiles[law]
+    return known
+
+
+def _profile(law: Law, sample: Sample) -> Profile:
+    if law.memoryless:
+        lives = sample.lives
+        exposure = math.log(lives.exposure_hours) if lives.exposure_hours else -math.inf
+        return _PowerProfile(1.0, lives.failed.size, exposure, 0.0)
+    if law.name != "weibull" or not sample.everyone.log_ages.size:
+        return _GeneralProfile(law, sample)
+    shape, failed, everyone = law.shape, sample.failed, sample.everyone
+    oldest, log_gamma = float(everyone.log_ages.max()), math.lgamma(1 + 1 / shape)
+    scaled = float(np.exp(shape * (everyone.log_ages - oldest)) @ everyone.weights)
+    constant = failed.count * (math.log(shape) + shape * log_gamma)
+    constant += (shape - 1) * float(failed.log_ages @ failed.weights)
+    exposure = math.log(scaled) + shape * (oldest + log_gamma)
+    return _PowerProfile(shape, failed.count, exposure, constant)
+
+
+def summit(curve: Callable[[Floats], Floats], guess: float, sharpness: float) -> float:
+    """Where a curve of log MTTF peaks; `sharpness` is a guess at minus its second derivative."""
+    near = guess + np.linspace(-1.5, 1.5, 7)
+    around = np.array([-1e-4, 1e-4])
+
+    def fall(log_mttf: float) -> float:
+        before, after = curve(log_mttf + around).tolist()
+        # asinh tames the exponential cliff on the side of short lives.
+        return math.asinh((before - after) / 2e-4 / sharpness)
+
+    best = rising_root(fall, float(near[np.argmax(curve(near))]), 1.0, LOG_MTTF_LIMITS)
+    return min(max(best, LOG_MTTF_LIMITS[0]), LOG_MTTF_LIMITS[1])
+
+
+def flanks(
+    curve: Callable[[Floats], Floats],
+    peak: tuple[float, float],
+    roots: Sequence[float],
+    sharpness: float,
+) -> list[float]:
+    """Where a curve's signed root, ±√(2·drop from the peak), takes the given values."""
+    best, height = peak
+    targets, slope = floats(roots), math.sqrt(sharpness)
+
+    def excess(log_mttf: Floats) -> Floats:
+        drop = np.maximum(height - curve(log_mttf), 0.0)
+        return floats(np.arcsinh(np.sign(log_mttf - best) * np.sqrt(2 * drop) - targets))
+
+    guesses = (best + np.clip(targets / slope, -2, 2)).tolist()
+    return rising_roots(excess, guesses, slope, LOG_MTTF_LIMITS)
+
+
+@dataclass(frozen=True)
+class _PowerProfile:
+    """Exponential and Weibull: ln L = constant − r·b·θ − exp(log_exposure − b·θ)."""
+
+    shape: float
+    failures: float
+    log_exposure: float
+    constant: float
+
+    @property
+    def peak(self) -> tuple[float, float]:
+        scaled = self.log_exposure - math.log(self.failures)
+        return scaled / self.shape, self.constant - self.failures * (scaled + 1)
+
+    def log_likelihood(self, log_mttf: Floats) -> Floats:
+        scaled = self.shape * log_mttf
+        hazard = np.exp(np.minimum(self.log_exposure - scaled, 600.0))
+        return floats(self.constant - self.failures * scaled - hazard)
+
+    def crossings(self, roots: Sequence[float]) -> list[float]:
+        best = self.peak[0]
+        return [best + _offset(root / math.sqrt(self.failures)) / self.shape for root in roots]
+
+
+def _offset(root: float) -> float:
+    """The u, of the sign of `root`, with exp(−u) − 1 + u = root²/2, by Newton's method."""
+    drop = root * root / 2
+    if drop < 1e-12:
+        return root
+    u = root + drop if root > 0 else -math.log1p(drop - root)
+    for _ in range(30):
+        step = (math.expm1(-u) + u - drop) / -math.expm1(-u)
+        u -= step
+        if abs(step) < 1e-9:
+            break
+    return u
+
+
+@dataclass(frozen=True)
+class _GeneralProfile:
+    law: Law
+    sample: Sample
+
+    @property
+    def failures(self) -> float:
+        return self.sample.failed.count
+
+    @cached_property
+    def peak(self) -> tuple[float, float]:
+        everyone = self.sample.everyone
+        mean_age = self.sample.lives.exposure_hours / everyone.count
+        guess = mean_age / float(self.law.quantile(min(self.failures / everyone.count, 0.6)))
+        best = summit(self.log_likelihood, math.log(guess), self.failures)
+        return best, float(self.log_likelihood(np.array([best]))[0])
+
+    def log_likelihood(self, log_mttf: Floats) -> Floats:
+        failed, survived, scale = self.sample.failed, self.sample.survived, log_mttf[:, None]
+        densities = self.law.log_density(np.exp(failed.log_ages - scale)) @ failed.weights
+        survivals = self.law.log_survival(np.exp(survived.log_ages - scale)) @ survived.weights
+        return floats(densities + survivals - failed.count * log_mttf)
+
+    def crossings(self, roots: Sequence[float]) -> list[float]:
+        return flanks(self.log_likelihood, self.peak, roots, self.failures)

@@ -1,0 +1,89 @@
+"""Maximum likelihood over the shape and the MTTF together."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cache
+
+from cbm_daemon.reliability.estimation.profiles import LOG_MTTF_LIMITS, Profile, profile
+from cbm_daemon.reliability.estimation.sample import Sample
+from cbm_daemon.reliability.laws import Law
+from cbm_daemon.reliability.roots import rising_root
+from cbm_daemon.reliability.values import Estimate
+
+_LIMITS = (math.log(0.03), math.log(40.0))
+_FLAT = 0.02  # of log-likelihood: a peak no higher above a limit of the shape is no peak
+# Few failures make a law look sharper than it is, and would push both bounds one way. So the
+# shape's signed root is shifted by the first number over √failures, and the second number of
+# failures is left uncounted. The adjustment of Cox and Reid (1987) has about that effect, but
+# swamps a profile that levels off.
+_ADJUSTMENT = {"weibull": (-1, 1), "dn": (1, 0)}
+
+
+@dataclass(frozen=True)
+class JointFit:
+    shape: Estimate
+    log_mttf: tuple[float, float, float]
+    """The value and its lower and upper bounds."""
+    log_likelihood: float
+
+
+def fit_with_shape(law: Law, sample: Sample, root: float) -> JointFit | None:
+    """None if the lives do not identify the shape. Bounds lie `root` deviations either way."""
+    if sample.failed.log_ages.size < 2:
+        return None
+
+    @cache
+    def at(log_shape: float) -> Profile:
+        return profile(replace(law, shape=math.exp(log_shape)), sample)
+
+    failures = sample.failed.count
+    best = _highest(lambda x: at(x).peak[1] / failures, math.log(law.shape), _LIMITS, 1e-6)
+    log_mttf, height = at(best).peak
+    if any(height - at(limit).peak[1] < _FLAT for limit in _LIMITS):
+        return None
+    direction, uncounted = _ADJUSTMENT.get(law.name, (0, 0))
+    slope, weight = math.sqrt(failures), 1 - uncounted / failures
+    shift = direction * min(1 / slope, root / 2)
+
+    def signed_root(log_shape: float) -> float:
+        drop = weight * max(height - at(log_shape).peak[1], 0)
+        return math.copysign(math.sqrt(2 * drop), log_shape - best) - shift
+
+    def shape_bound(target: float) -> float:
+        guess = best + (target + shift) / slope
+        return rising_root(lambda x: signed_root(x) - target, guess, slope, _LIMITS, 1e-4)
+
+    low, high = shape_bound(-root), shape_bound(root)
+    first, last = max(low, _LIMITS[0]), min(high, _LIMITS[1])
+
+    def mttf_bound(side: int) -> float:
+        """The furthest log MTTF on the rim of the likelihood region."""
+
+        def rim(angle: float) -> float:
+            log_shape = first + (last - first) * (1 + math.sin(angle)) / 2
+            left = math.sqrt(max(root**2 - signed_root(log_shape) ** 2, 0.0))
+            return min(side * at(log_shape).crossings([side * left])[0], LOG_MTTF_LIMITS[1])
+
+        furthest = _highest(rim, max((-1.1, 0.0, 1.1), key=rim), (-1.57, 1.57), 1e-2)
+        return side * max(rim(furthest), side * log_mttf)
+
+    shape = Estimate(
+        math.exp(best),
+        math.exp(low) if math.isfinite(low) else None,
+        math.exp(high) if math.isfinite(high) else None,
+    )
+    # Early failures fix only the DN's MTTF over its shape squared, so neither is bounded alone.
+    upper = math.inf if law.name == "dn" and shape.upper is None else mttf_bound(1)
+    return JointFit(shape, (log_mttf, mttf_bound(-1), upper), height)
+
+
+def _highest(
+    curve: Callable[[float], float], guess: float, limits: tuple[float, float], tolerance: float
+) -> float:
+    """Where a smooth curve peaks within the limits."""
+
+    def fall(x: float) -> float:
+        return (curve(x - 1e-4) - curve(x + 1e-4)) / 2e-4
+
+    return min(max(rising_root(fall, guess, 1.0, limits, tolerance), limits[0]), limits[1])

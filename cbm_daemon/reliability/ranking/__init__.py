@@ -1,0 +1,1 @@
+"""Which replacements remove the most risk."""

@@ -1,0 +1,96 @@
+"""What replacing each failed unit gains, level by level."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+from scipy.special import expit
+
+from cbm_daemon.reliability.roots import rising_root
+from cbm_daemon.reliability.structure.levels import Condition, dark_channels
+from cbm_daemon.reliability.structure.outlook import Outlook
+from cbm_daemon.reliability.structure.survival import Survival
+from cbm_daemon.reliability.values import Flags, Floats, Ints, floats
+
+_MOST_STEPS = 20  # repairs per node that are computed; those between are interpolated
+
+
+class FailedUnits:
+    """The failed units of every part type, as parallel arrays."""
+
+    def __init__(self, outlook: Outlook, module_sizes: Mapping[str, int], hours: float) -> None:
+        self.outlook, self.hours, self.lives = outlook, hours, outlook.prospects.mean_lives
+        self.parts, places = list(outlook.structure.places), outlook.structure.places.values()
+        units = [np.flatnonzero(outlook.condition.down[part]) for part in self.parts]
+        self.part = np.arange(len(units)).repeat([found.size for found in units])
+        self.unit = np.concatenate(units)
+        self.depth = np.array([place.depth for place in places])[self.part]
+        self.of = np.array([place.units for place in places])[self.part]
+        sizes = np.array([module_sizes[part] for part in self.parts])[self.part]
+        self.module = self.part * (1 << 32) + self.unit // sizes
+
+    def gains_at(self, depth: int, below: Floats, places: Ints) -> tuple[Floats, Ints]:
+        """Each unit's gain to its node on this level, and its place in the order of repair.
+
+        That order goes node by node: a node's own parts first, then its children's by their gains.
+        """
+        inside = np.flatnonzero(self.depth >= depth)
+        node = self.unit[inside] * self.outlook.structure.nodes(depth) // self.of[inside]
+        _, module, crowd = np.unique(self.module[inside], return_inverse=True, return_counts=True)
+        deeper = self.depth[inside] > depth
+        order = np.lexsort((places[inside], -crowd[module], -below[inside], deeper, node))
+        inside, node = inside[order], node[order]
+        nodes, first, row = np.unique(node, return_index=True, return_inverse=True)
+        turn = np.arange(node.size) - first[row]
+
+        steps = np.unique(np.linspace(0, turn.max() + 1, _MOST_STEPS + 1).round()).astype(int)
+        harms = np.array([self._harm(depth, inside[turn < step]) for step in steps])
+        if depth == 0 and self.outlook.structure.max_dark is None:
+            harms = np.log1p(_tilt(harms[0], self.outlook.structure.permitted) * harms)
+        rates = _bundled_rates(steps, harms[:, nodes])
+        gains, places = np.zeros(self.unit.size), places.copy()
+        gains[inside] = rates[np.searchsorted(steps, turn, side="right") - 1, row]
+        places[inside] = np.arange(inside.size)
+        return gains, places
+
+    def _harm(self, depth: int, renewed: Ints) -> Floats:
+        """Each node's chance of loss, or its dark channels, after these replacements."""
+        structure, condition = self.outlook.structure, self.outlook.condition
+        for index, part in enumerate(self.parts):
+            condition = condition.with_renewed(
+                part, self.unit[renewed[self.part[renewed] == index]]
+            )
+        if structure.max_dark is not None:
+            down = {
+                p: _unless_above(condition, p, structure.places[p].depth < depth)
+                for p in self.parts
+            }
+            return floats(dark_channels(structure, down).reshape(structure.nodes(depth), -1).sum(1))
+        survival = Survival.of(structure, self.lives, condition)
+        return survival.node_loss(self.hours)[depth][survival.node_kinds.tiers[depth].kind_of_node]
+
+
+def _unless_above(condition: Condition, part: str, above: bool) -> Flags:
+    return np.zeros_like(condition.down[part]) if above else condition.down[part]
+
+
+def _tilt(losses: Floats, permitted: int) -> float:
+    """The θ for which the array's risk goes as Π(1 + θ·loss): the saddle point (Daniels 1954)."""
+    clipped = np.clip(losses, 1e-30, 1 - 1e-15)
+    odds = np.log(clipped) - np.log1p(-clipped)
+    shift = rising_root(
+        lambda s: float(expit(odds + s).sum()) - permitted - 0.5, 2.0, 1.0, (0.01, 30.0), 1e-3
+    )
+    return math.expm1(min(max(shift, 0.01), 30.0))
+
+
+def _bundled_rates(steps: Ints, harms: Floats) -> Floats:
+    """For each step and node, the gain per unit along the convex hull of the node's harm."""
+    rates = np.empty((steps.size - 1, harms.shape[1]))
+    lowest = np.full(rates.shape, np.inf)
+    for start in range(steps.size - 1):
+        means = (harms[start] - harms[start + 1 :]) / (steps[start + 1 :, None] - steps[start])
+        best_onwards = np.maximum.accumulate(means[::-1])[::-1]
+        lowest[start:] = np.minimum(lowest[start:], best_onwards)
+        rates[start] = lowest[start]
+    return rates

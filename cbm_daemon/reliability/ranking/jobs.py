@@ -1,0 +1,97 @@
+"""Which replacements remove the most risk, and the fewest that remove enough."""
+
+import itertools
+import math
+from bisect import bisect_left
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cbm_daemon.reliability.ranking.gains import FailedUnits
+from cbm_daemon.reliability.structure.outlook import Outlook
+
+_MOST_SUBSETS = 500  # of one size, for a search to try them all
+_MOST_CHANGES = 50  # that are tried at the end of a list where the subsets are more
+
+
+@dataclass(frozen=True)
+class Job:
+    """One replacement: a unit, or all the units of its module."""
+
+    part: str
+    units: range
+
+
+def ranked_jobs(outlook: Outlook, module_sizes: Mapping[str, int], hours: float) -> list[Job]:
+    """The replacements of all failed units, by the risk within `hours` that each removes.
+
+    Where a node needs several before it works again, they share the gain and stay together.
+    """
+    failed = FailedUnits(outlook, module_sizes, hours)
+    if not failed.unit.size:
+        return []
+    gains, places = np.zeros(failed.unit.size), np.arange(failed.unit.size)
+    for depth in reversed(range(failed.depth.max() + 1)):
+        gains, places = failed.gains_at(depth, gains, places)
+    _, firsts, module = np.unique(failed.module, return_index=True, return_inverse=True)
+    # Equals go node by node, or two half-repaired nodes could come before one that works again.
+    order = firsts[np.lexsort((places[firsts], -np.bincount(module, gains)))]
+    jobs = []
+    for index, unit in zip(failed.part[order].tolist(), failed.unit[order].tolist(), strict=True):
+        size = module_sizes[part := failed.parts[index]]
+        jobs.append(Job(part, range(unit - unit % size, unit - unit % size + size)))
+    return jobs
+
+
+def after(outlook: Outlook, jobs: Sequence[Job]) -> Outlook:
+    condition = outlook.condition
+    for part in {job.part for job in jobs}:
+        units = [unit for job in jobs if job.part == part for unit in job.units]
+        condition = condition.with_renewed(part, units)
+    return replace(outlook, condition=condition)
+
+
+def fewest_jobs(
+    outlook: Outlook, ranked: Sequence[Job], hours: float, max_risk: float
+) -> list[Job] | None:
+    """The shortest list that keeps the risk within `hours` at `max_risk`; None if none does.
+
+    It is the shortest head of the ranking, less what it can do without. Where the subsets are few
+    all are tried, so that no list is shorter.
+    """
+
+    def suffices(jobs: Sequence[Job]) -> bool:
+        return after(outlook, jobs).risk(hours) <= max_risk
+
+    count = bisect_left(range(len(ranked) + 1), True, key=lambda n: suffices(ranked[:n]))
+    if count > len(ranked):
+        return None
+    best = list(ranked[:count])
+    for job in best[-2 : -_MOST_CHANGES - 2 : -1]:
+        if suffices(rest := [other for other in best if other != job]):
+            best = rest
+    while len(best) > 1 and math.comb(len(ranked), len(best) - 1) <= _MOST_SUBSETS:
+        shorter = next(filter(suffices, itertools.combinations(ranked, len(best) - 1)), None)
+        if shorter is None:
+            break
+        best = list(shorter)
+    return best
+
+
+def best_jobs(outlook: Outlook, ranked: Sequence[Job], hours: float, count: int) -> list[Job]:
+    """So many jobs, chosen to leave the least risk within `hours`."""
+
+    def risk(jobs: Sequence[Job]) -> float:
+        return after(outlook, jobs).risk(hours)
+
+    if count >= len(ranked):
+        return list(ranked)
+    if math.comb(len(ranked), count) <= _MOST_SUBSETS:
+        return list(min(itertools.combinations(ranked, count), key=risk))
+    # The head may end in a node that it cannot bring back. Those spares do more further down.
+    least = risk(ranked[:count]) * (1 + 1e-9)
+    useful = bisect_left(range(count), True, key=lambda n: risk(ranked[:n]) <= least)
+    spare = count - useful
+    starts = range(useful, len(ranked) - spare + 1)[: _MOST_CHANGES if spare else 1]
+    return min(([*ranked[:useful], *ranked[start : start + spare]] for start in starts), key=risk)

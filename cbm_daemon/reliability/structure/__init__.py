@@ -1,0 +1,1 @@
+"""From the lives of its parts to the survival of an array."""

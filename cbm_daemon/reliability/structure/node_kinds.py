@@ -1,0 +1,143 @@
+"""Sorts an array's nodes into kinds that behave alike, so that each kind is computed once."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+
+from cbm_daemon.reliability.structure.levels import Condition, Structure, lost_nodes
+from cbm_daemon.reliability.values import Floats, Ints, floats
+
+MAX_COHORTS = 256
+"""Beyond this many distinct ages of one part type, neighbouring ages are averaged."""
+
+
+@dataclass(frozen=True)
+class Children:
+    """The children of each kind of node, as kinds of the level below."""
+
+    kinds: Ints
+    """A row per parent kind, ascending, so that the lost children (kind 0) come first."""
+    child_kinds: int
+
+    @cached_property
+    def lost(self) -> Ints:
+        lost: Ints = np.count_nonzero(self.kinds == 0, axis=1)
+        return lost
+
+    @cached_property
+    def uniform(self) -> bool:
+        """Whether each parent's surviving children are all of one kind."""
+        return bool(((self.kinds == 0) | (self.kinds == self.kinds[:, -1:])).all())
+
+    @cached_property
+    def counts(self) -> "Floats | csr_array[np.float64, tuple[int, int]]":
+        """How many children of each kind each parent has."""
+        parents, width = self.kinds.shape
+        rows = np.arange(parents).repeat(width)
+        if self.child_kinds <= 8 * width:
+            cells = rows * self.child_kinds + self.kinds.ravel()
+            dense = np.bincount(cells, minlength=parents * self.child_kinds)
+            return floats(dense).reshape(parents, self.child_kinds)
+        entries = (np.ones(rows.size), (rows, self.kinds.ravel()))
+        return csr_array(entries, shape=(parents, self.child_kinds))
+
+
+@dataclass(frozen=True)
+class LevelKinds:
+    """The kinds of node on one level. Kind 0 is "already lost"; the rows describe the others."""
+
+    kind_of_node: Ints
+    kinds: int
+    cohorts: Mapping[str, Ints]
+    """For each part type, the cohort of each of the node's units."""
+    children: Children | None
+
+
+@dataclass(frozen=True)
+class NodeKinds:
+    structure: Structure
+    cohort_ages: Mapping[str, Floats]
+    cohort_of_unit: Mapping[str, Ints]
+    tiers: tuple[LevelKinds, ...]
+    """Outermost first."""
+    top: Children
+    """The array itself, as the one parent of the top level."""
+
+
+def group_nodes(structure: Structure, condition: Condition, ageless: Collection[str]) -> NodeKinds:
+    """Group the nodes. Parts in `ageless` follow a law to which age is nothing."""
+    lost = lost_nodes(structure, condition.down)
+    ages: dict[str, Floats] = {}
+    members: dict[str, Ints] = {}
+    tiers: list[LevelKinds] = []
+    for depth in reversed(range(len(structure.levels))):
+        alive = np.flatnonzero(~lost[depth])
+        cohorts = {}
+        for part, number in structure.levels[depth].parts:
+            ages[part], members[part] = _cohorts(condition.age_hours[part], part in ageless)
+            cohorts[part] = members[part].reshape(-1, number)
+        telling = [rows for part, rows in cohorts.items() if ages[part].size > 1]
+        below = tiers[-1].kind_of_node.reshape(lost[depth].size, -1) if tiers else None
+        if below is not None:
+            telling.append(below)
+        examples, kinds = _sort_into_kinds(telling, alive)
+        kind_of_node = np.zeros(lost[depth].size, dtype=np.int64)
+        kind_of_node[alive] = kinds + 1
+        children = None
+        if below is not None:
+            children = Children(np.sort(below[examples], axis=1), tiers[-1].kinds)
+        rows = {part: cohort[examples] for part, cohort in cohorts.items()}
+        tiers.append(LevelKinds(kind_of_node, examples.size + 1, rows, children))
+    top = Children(np.sort(tiers[-1].kind_of_node)[None, :], tiers[-1].kinds)
+    return NodeKinds(structure, ages, members, tuple(reversed(tiers)), top)
+
+
+def _cohorts(age_hours: Floats, ageless: bool) -> tuple[Floats, Ints]:
+    if ageless or age_hours.min() == age_hours.max():
+        return age_hours[:1].copy(), np.zeros(age_hours.size, dtype=np.int64)
+    ordered = np.sort(age_hours)
+    ages = ordered[np.append(True, ordered[1:] != ordered[:-1])]
+    if ages.size <= 64:  # a search would stumble at every branch
+        cohort = np.zeros(age_hours.size, dtype=np.uint8)
+        for age in ages[1:]:
+            cohort += age_hours >= age
+        return ages, cohort.astype(np.int64)
+    if ages.size <= MAX_COHORTS:
+        return ages, np.searchsorted(ages, age_hours)
+    # Steps in the square root of age, because the young change fastest.
+    steps = _renumbered((np.sqrt(age_hours / ages[-1]) * (MAX_COHORTS - 1)).astype(np.int64))
+    return np.bincount(steps, age_hours) / np.bincount(steps), steps
+
+
+def _renumbered(small: Ints) -> Ints:
+    """From 0 with no gaps, in the same order."""
+    numbers: Ints = np.cumsum(np.bincount(small) > 0) - 1
+    return numbers[small]
+
+
+def _sort_into_kinds(traits: list[Ints], nodes: Ints) -> tuple[Ints, Ints]:
+    """One example of each kind, and each node's kind. Order within a row does not matter."""
+    if not traits or not nodes.size:
+        return nodes[:1], np.zeros(nodes.size, dtype=np.int64)
+    if len(traits) == 1 and traits[0].shape[1] == 1:
+        kinds = _renumbered(traits[0][nodes, 0])
+    else:
+        signature = np.zeros(traits[0].shape[0], dtype=np.uint64)
+        for salt, rows in enumerate(traits, start=1):
+            signature += _scrambled(int(rows.max()) + 1, salt)[rows].sum(axis=1)
+        kinds = np.unique(signature[nodes], return_inverse=True)[1]
+    examples = np.empty(kinds.max() + 1, dtype=np.int64)
+    examples[kinds] = nodes
+    return examples, kinds
+
+
+def _scrambled(count: int, salt: int) -> NDArray[np.uint64]:
+    """SplitMix64 (Steele, Lea and Flood 2014): sums of these collide once in 2⁶⁴."""
+    x = (np.arange(count, dtype=np.uint64) + np.uint64(salt << 40)) * np.uint64(0x9E3779B97F4A7C15)
+    x = (x ^ (x >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    x = (x ^ (x >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return np.asarray(x ^ (x >> np.uint64(31)), dtype=np.uint64)

@@ -1,0 +1,1 @@
+"""From events to which units are down, how old they are, and what the hour meter reads."""
