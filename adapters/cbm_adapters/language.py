@@ -75,6 +75,8 @@ class Translator(Formatter):
 def translator(language: str) -> Translator:
     if language == "en":
         return Translator(language, {})
-    with (files("cbm_adapters") / "locales" / f"{language}.po").open("rb") as source:
-        messages = read_po(source)
-    return Translator(language, {str(m.id): str(m.string) for m in messages if m.id and m.string})
+    catalogue: dict[str, str] = {}
+    for file in sorted((files("cbm_adapters") / "locales" / language).iterdir(), key=str):
+        with file.open("rb") as source:
+            catalogue |= {str(m.id): str(m.string) for m in read_po(source) if m.id and m.string}
+    return Translator(language, catalogue)

@@ -1,12 +1,13 @@
 """The whole configuration file: the equipment, and how the daemon meets the outside."""
 
 import ipaddress
-import tomllib
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
+from zoneinfo import ZoneInfo
 
 from pydantic import (
     AfterValidator,
+    BeforeValidator,
     Field,
     SecretStr,
     ValidationError,
@@ -16,12 +17,19 @@ from pydantic import (
 )
 
 from cbm_adapters.files.text import read_text
+from cbm_adapters.files.toml_tables import read_toml
+from cbm_adapters.time_zones import check_zone, machine_zone
 from cbm_daemon.config import Amount, Equipment, Name, Section
 from cbm_daemon.errors import ConfigError, explain, quote
 from cbm_daemon.events.mapping import Mapping, check_filter
 from cbm_daemon.post.intake import Sources
 
-Language = Literal["uk", "en"]
+
+def _lower_case(value: Any) -> Any:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+Language = Annotated[Literal["uk", "en"], BeforeValidator(_lower_case)]
 
 
 def _beside_file(path: Path, info: ValidationInfo) -> Path:
@@ -41,6 +49,7 @@ class PostSettings(Section):
     language: Language = "uk"
     silence_minutes: Amount = 15
     """0 for a BSKK that sends no heartbeats."""
+    time_zone: Annotated[str, AfterValidator(check_zone)] | None = None
 
 
 class MqttSettings(Section):
@@ -116,6 +125,10 @@ class Settings(Equipment):
     mappings: dict[Name, Mapping] = {}
 
     @property
+    def time_zone(self) -> ZoneInfo:
+        return ZoneInfo(self.post.time_zone) if self.post.time_zone else machine_zone()
+
+    @property
     def events_topic(self) -> str:
         return self.mqtt.events_topic or f"bskk/{self.post.name}/events"
 
@@ -131,11 +144,7 @@ class Settings(Equipment):
 def load_settings(path: Path) -> Settings:
     if not path.exists():
         raise ConfigError(f"{path} does not exist. Name another with -c, or write one: cbm init")
-    try:
-        table = tomllib.loads(read_text(path).replace("\r\n", "\n"))
-    except (ValueError, RecursionError) as error:
-        raise ConfigError(f"{path}: not valid TOML: {error}") from None
-    return validate_settings(table, path)
+    return validate_settings(read_toml(path), path)
 
 
 def validate_settings(table: dict[str, Any], path: Path) -> Settings:

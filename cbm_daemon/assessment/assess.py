@@ -20,7 +20,7 @@ from cbm_daemon.reliability.structure.levels import dark_channels
 from cbm_daemon.reliability.values import Estimate, Floats, finite
 from cbm_daemon.sentences import say
 
-FORMAT = 1
+FORMAT = 2
 """Raise it when the same state gives another assessment, so that stored ones are made anew."""
 
 
@@ -67,6 +67,7 @@ def assess(now: Analysis) -> Assessment:
         "dark_channels": dark,
         "range_loss": aperture.range_loss(dark_share, config.role) if config.role else None,
         "sidelobe_rise_db": aperture.sidelobe_rise_db(dark_share, model) if model else None,
+        "doubts": [doubt.to_json() for doubt in state.doubts()],
         "warnings": [warning.to_json() for warning in warnings],
         "drifting": drifting,
         "replace": work_list(now, drifting) if ruling.verdict in WORK else [],
@@ -97,6 +98,7 @@ def failed_assessment(array: str, hours: float, error: str) -> Assessment:
         "gamma_life_hours": unknown,
         "residual_life_hours": unknown,
         "outlook": {"risk": None, "safe_hours": None},
+        "doubts": [],
         "warnings": [],
         "drifting": [],
         "replace": [],

@@ -111,6 +111,7 @@ class Assessment(Reason):
     dark_channels: int | None
     range_loss: float | None
     sidelobe_rise_db: float | None
+    doubts: list[SentenceJson]
     warnings: list[SentenceJson]
     drifting: list[ListedUnit]
     replace: list[ListedUnit]

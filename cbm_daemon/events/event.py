@@ -19,6 +19,7 @@ EventType = Literal[
     "retraction",
     "stock",
     "meter",
+    "settlement",
 ]
 EVENT_TYPES: tuple[EventType, ...] = get_args(EventType)
 

@@ -102,6 +102,22 @@ class Meter(Common):
     reading: Hours
 
 
+class Settlement(Common):
+    """Staff answer the doubt whose code is `doubt`."""
+
+    type: Literal["settlement"]
+    doubt: str
+    answer: str
+
+
 EventJson = (
-    UnitEvent | Replacement | Heartbeat | Snapshot | Measurement | Retraction | Stock | Meter
+    UnitEvent
+    | Replacement
+    | Heartbeat
+    | Snapshot
+    | Measurement
+    | Retraction
+    | Stock
+    | Meter
+    | Settlement
 )

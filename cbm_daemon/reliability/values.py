@@ -1,7 +1,7 @@
 """The types that the estimators and the survival function share."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -37,10 +37,17 @@ class Lives:
     """Ages at failure, ascending."""
     survived: Floats
     """Ages of the units still running or replaced while working, ascending."""
+    entered: Floats = field(default_factory=lambda: np.empty(0))
+    """For each life that was not watched from age 0, the age from which it was. In any order."""
+    between_looks: Floats = field(default_factory=lambda: np.empty((0, 2)))
+    """For each failure that a look revealed: the age last seen working, and the age found down.
+
+    The second age is in `failed` too.
+    """
 
     @cached_property
     def exposure_hours(self) -> float:
-        return float(self.failed.sum() + self.survived.sum())
+        return float(self.failed.sum() + self.survived.sum() - self.entered.sum())
 
     @cached_property
     def outlived_by(self) -> Ints:

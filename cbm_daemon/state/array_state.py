@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from cbm_daemon.config import Array, Equipment
 from cbm_daemon.events.event import BEGINNING, Entry, Key, Unit
 from cbm_daemon.reliability.structure.levels import Condition
+from cbm_daemon.sentences import Sentence
 from cbm_daemon.state.units import Failure, Stock, Units
 from cbm_daemon.state.wear_clock import WearClock
 
@@ -76,6 +77,10 @@ class ArrayState:
         latest = [next(reversed(u.open_failures.values()), None) for u in self.parts.values()]
         ours = [failure for failure in latest if failure and failure.cycle == self.cycle.key]
         return max(ours, key=lambda failure: failure.key, default=None)
+
+    def doubts(self) -> list[Sentence]:
+        """The conflicts in the reports that nothing has settled yet."""
+        return []
 
     def condition(self) -> Condition:
         return Condition(

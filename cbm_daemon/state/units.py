@@ -129,4 +129,4 @@ class Units:
         return dict(sorted(self._crossings.items()))
 
     def _drift(self, parameter: str) -> drift.Drift:
-        return drift.Drift(**dict(self.part.parameters[parameter]))
+        return drift.Drift(**self.part.parameters[parameter].model_dump(exclude={"display_name"}))

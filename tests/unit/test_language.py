@@ -6,6 +6,7 @@ from jinja2.ext import extract_from_ast
 from cbm_adapters.language import translator
 from cbm_adapters.web.site import TEMPLATES
 from cbm_daemon.sentences import ENGLISH
+from cbm_daemon.sentences.sentence import TOPICS
 from tests.support import ROOT
 
 
@@ -28,6 +29,10 @@ def placeholders(text):
 
 def test_every_text_has_a_ukrainian_one_and_none_is_left_over():
     assert set(translator("uk").catalogue) == set(english_texts())
+
+
+def test_no_two_topics_share_a_code():
+    assert sum(len(topic.ENGLISH) for topic in TOPICS) == len(ENGLISH)
 
 
 def test_translations_keep_every_figure():

@@ -1,0 +1,149 @@
+"""An array: its levels, when it counts as failed, and how it is maintained."""
+
+import math
+from datetime import datetime
+from functools import cached_property
+from typing import Any, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from cbm_daemon.config.section import (
+    Amount,
+    Count,
+    DisplayNames,
+    Duration,
+    Hours,
+    Name,
+    Probability,
+    Section,
+    repeated,
+)
+from cbm_daemon.reliability import aperture
+from cbm_daemon.reliability.structure.levels import Level, Structure
+
+StrategyName = Literal["1", "2", "3", "4", "risk"]
+
+
+class ArrayLevel(Section):
+    name: Name
+    count: Count
+    tolerate: int | None = Field(None, ge=0)
+    parts: dict[Name, Count] = {}
+    columns: Count | None = None
+    display_name: DisplayNames | None = None
+
+    @model_validator(mode="after")
+    def _something_must_work(self) -> Self:
+        if self.tolerate is not None and self.tolerate >= self.count:
+            raise ValueError(f"tolerate ({self.tolerate}) must be less than count ({self.count})")
+        return self
+
+
+class Service(Section):
+    unit_hours: Amount = 0.5
+    repair_hours: Amount = 3
+    unit_cost: Amount = 60
+    repair_cost: Amount = 700
+
+
+class Array(Section):
+    levels: tuple[ArrayLevel, ...] = Field(min_length=1, max_length=4)
+    strategies: tuple[StrategyName, ...] = Field(("2", "4"), min_length=1)
+    gamma: Probability = 0.9
+    confidence: float = Field(0.9, ge=0.5, lt=1)
+    lead_hours: Hours = 0
+    max_risk: Probability = 0.01
+    plan_hours: Hours = 72
+    visit_hours: Duration | None = None
+    spares_confidence: Probability = 0.9
+    commissioned_hours: Hours = 0
+    watched_from_hours: Hours | None = None
+    clock: Literal["meter", "calendar"] = "meter"
+    commissioned_time: datetime | None = None
+    meter_unit: Literal["hours", "minutes", "seconds"] = "hours"
+    max_jump_hours: Duration = 175_200
+    former_names: tuple[Name, ...] = ()
+    role: aperture.Role | None = None
+    max_dark_channels: int | None = Field(None, ge=0)
+    max_range_loss: Probability | None = None
+    max_sidelobe_rise_db: float | None = Field(None, gt=0, le=200)
+    sidelobe_coefficients: tuple[float, ...] | None = Field(None, min_length=1, max_length=8)
+    service: Service = Service()
+    display_name: DisplayNames | None = None
+
+    @field_validator("strategies", mode="before")
+    @classmethod
+    def _numbers_are_names(cls, value: Any) -> Any:
+        return [str(name) for name in value] if isinstance(value, list | tuple) else value
+
+    @model_validator(mode="after")
+    def _one_criterion(self) -> Self:
+        limits = (self.max_dark_channels, self.max_range_loss, self.max_sidelobe_rise_db)
+        limited = any(limit is not None for limit in limits)
+        if limited and any(level.tolerate is not None for level in self.levels):
+            raise ValueError(
+                "give either tolerate on the levels, or max_dark_channels, max_range_loss "
+                "and max_sidelobe_rise_db, but not both kinds"
+            )
+        if not limited and all(level.tolerate is None for level in self.levels):
+            raise ValueError(
+                "say when the array has failed: give tolerate on its levels, or one of "
+                "max_dark_channels, max_range_loss and max_sidelobe_rise_db"
+            )
+        if self.max_range_loss is not None and self.role is None:
+            raise ValueError('max_range_loss needs role = "transmit", "receive" or "both"')
+        if (self.max_dark_channels or 0) >= math.prod(level.count for level in self.levels):
+            raise ValueError("max_dark_channels must be less than the number of channels")
+        return self
+
+    @model_validator(mode="after")
+    def _positions_are_unambiguous(self) -> Self:
+        parts = [part for level in self.levels for part in level.parts]
+        if not parts:
+            raise ValueError("no level has any parts")
+        if twice := repeated(parts):
+            raise ValueError(
+                f"part {twice!r} is on two levels, which a position cannot tell apart; "
+                "declare a part type for each level"
+            )
+        if twice := repeated([level.name for level in self.levels]):
+            raise ValueError(f"two levels have the name {twice!r}")
+        return self
+
+    @model_validator(mode="after")
+    def _hours_have_a_start(self) -> Self:
+        if self.clock == "calendar" and self.commissioned_time is None:
+            raise ValueError(
+                'clock = "calendar" counts the hours from commissioned_time, so give it, '
+                "such as 2019-05-01T00:00:00"
+            )
+        watched = self.watched_from_hours
+        if watched is not None and watched < self.commissioned_hours:
+            raise ValueError("watched_from_hours cannot be less than commissioned_hours")
+        return self
+
+    @property
+    def sidelobe_model(self) -> tuple[float, ...] | None:
+        """The coefficients of the sidelobe rise, where it is configured."""
+        if self.sidelobe_coefficients is None and self.max_sidelobe_rise_db is not None:
+            return aperture.SIDELOBE_COEFFICIENTS
+        return self.sidelobe_coefficients
+
+    @cached_property
+    def structure(self) -> Structure:
+        levels = tuple(
+            Level(level.name, level.count, level.tolerate or 0, tuple(level.parts.items()))
+            for level in self.levels
+        )
+        return Structure(levels, self._max_dark(math.prod(level.count for level in levels)))
+
+    def _max_dark(self, channels: int) -> int | None:
+        shares = []
+        if self.max_range_loss is not None and self.role is not None:
+            shares.append(aperture.dark_share_at_range_loss(self.max_range_loss, self.role))
+        if self.max_sidelobe_rise_db is not None and (model := self.sidelobe_model):
+            shares.append(aperture.dark_share_at_sidelobe_rise(self.max_sidelobe_rise_db, model))
+        limits = [min(math.floor(share * channels + 1e-9), channels - 1) for share in shares]
+        if self.max_dark_channels is not None:
+            limits.append(self.max_dark_channels)
+        return min(limits, default=None)

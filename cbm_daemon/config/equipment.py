@@ -1,0 +1,58 @@
+"""The post's part types and arrays together."""
+
+from datetime import UTC, tzinfo
+from functools import cached_property
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from cbm_daemon.config.arrays import Array
+from cbm_daemon.config.parts import Part
+from cbm_daemon.config.section import MAX_ARRAYS, MAX_UNITS, DisplayNames, Name, Section, repeated
+from cbm_daemon.errors import suggest
+
+
+class Mode(Section):
+    display_name: DisplayNames | None = None
+
+
+class Equipment(Section):
+    parts: dict[Name, Part] = Field(min_length=1)
+    arrays: dict[Name, Array] = Field(min_length=1, max_length=MAX_ARRAYS)
+    modes: dict[Name, Mode] = {}
+
+    @model_validator(mode="after")
+    def _arrays_fit_parts(self) -> Self:
+        size = 0
+        for name, array in self.arrays.items():
+            places = array.structure.places
+            size += max(array.structure.channels, sum(place.units for place in places.values()))
+            if size > MAX_UNITS:
+                raise ValueError(f"arrays.{name}.levels: the post exceeds {MAX_UNITS} units")
+            for part, place in places.items():
+                key = f"arrays.{name}.levels[{place.depth + 1}].parts"
+                if part not in self.parts:
+                    raise ValueError(f"{key}: unknown part {part!r}; {suggest(part, self.parts)}")
+                if place.shape[-1] % (module := self.parts[part].units_per_module):
+                    raise ValueError(
+                        f"{key}: {place.shape[-1]} units of {part!r} do not divide into modules "
+                        f"of {module} (parts.{part}.units_per_module)"
+                    )
+        former = [old for array in self.arrays.values() for old in array.former_names]
+        if twice := repeated([*self.arrays, *former]):
+            raise ValueError(f"former_names: {twice!r} would name two arrays")
+        return self
+
+    @cached_property
+    def current_names(self) -> dict[str, str]:
+        """Each array's name, under that name and its former ones."""
+        arrays = self.arrays.items()
+        return {alias: name for name, array in arrays for alias in (name, *array.former_names)}
+
+    @property
+    def time_zone(self) -> tzinfo:
+        """In which a time without a zone is read, and every time is shown."""
+        return UTC
+
+    def parts_of(self, array: str) -> dict[str, Part]:
+        return {part: self.parts[part] for part in self.arrays[array].structure.places}

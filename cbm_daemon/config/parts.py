@@ -1,0 +1,61 @@
+"""A part type: its datasheet, and the parameters that drift."""
+
+from functools import cached_property
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from cbm_daemon.config.section import Count, DisplayNames, Duration, Name, Probability, Section
+from cbm_daemon.reliability.laws import Law, LawName, Life
+
+
+class Parameter(Section):
+    """A calibrated quantity that drifts towards a limit."""
+
+    nominal: float
+    lower_limit: float | None = None
+    upper_limit: float | None = None
+    model: Literal["power", "exponential", "linear", "diffusion"] = "linear"
+    display_name: DisplayNames | None = None
+
+    @model_validator(mode="after")
+    def _limits_enclose_nominal(self) -> Self:
+        low, high = self.lower_limit, self.upper_limit
+        if low is None and high is None:
+            raise ValueError("give lower_limit, upper_limit or both")
+        if (low is not None and low >= self.nominal) or (high is not None and high <= self.nominal):
+            raise ValueError("nominal must lie above lower_limit and below upper_limit")
+        limits = [limit for limit in (low, high) if limit is not None]
+        if self.model == "exponential" and any(limit * self.nominal <= 0 for limit in limits):
+            raise ValueError("the exponential model needs nominal and limits of one sign, not 0")
+        return self
+
+
+class Part(Section):
+    mttf_hours: Duration
+    law: LawName = "exponential"
+    shape: float = Field(1.0, ge=0.02, le=50)
+    fit_shape: bool = False
+    sudden_share: Probability = 0.5
+    estimate: bool = True
+    units_per_module: Count = 1
+    modes: tuple[Name, ...] | None = Field(None, min_length=1)
+    resupply_hours: Duration | None = None
+    parameters: dict[Name, Parameter] = {}
+    display_name: DisplayNames | None = None
+
+    @model_validator(mode="after")
+    def _shape_exists(self) -> Self:
+        if self.fit_shape and not self.datasheet.law.has_shape:
+            raise ValueError(f"fit_shape is set, but the {self.law} law has no shape")
+        return self
+
+    @cached_property
+    def datasheet(self) -> Life:
+        return Life(Law(self.law, self.shape, self.sudden_share), self.mttf_hours)
+
+    def wears_in(self, mode: str | None) -> bool:
+        """A part wears whenever the mode is unknown."""
+        if mode is None or self.modes is None:
+            return True
+        return mode.casefold() in (name.casefold() for name in self.modes)

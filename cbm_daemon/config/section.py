@@ -1,0 +1,59 @@
+"""The kinds of value in the configuration, and what every table of it checks."""
+
+import re
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
+
+from cbm_daemon.errors import quote, suggest
+
+MAX_ARRAYS = 10_000
+MAX_UNITS = 5_000_000
+MAX_HOURS = 1e12
+
+
+def _checked_name(name: str) -> str:
+    if not re.fullmatch(r"[^/+#]{1,64}", name) or not name.isprintable() or name != name.strip():
+        raise ValueError(
+            f"{quote(name)}: a name has 1 to 64 printable characters, "
+            "with no / + or # and no space at either end"
+        )
+    return name
+
+
+Name = Annotated[str, AfterValidator(_checked_name)]
+"""Fit to be one level of an MQTT topic."""
+DisplayName = Annotated[str, Field(min_length=1, max_length=100)]
+DisplayNames = DisplayName | dict[Literal["uk", "en"], DisplayName]
+"""What people read in place of a name: one text, or one for each language."""
+Hours = Annotated[float, Field(ge=0, le=MAX_HOURS)]
+Duration = Annotated[float, Field(ge=1e-6, le=MAX_HOURS)]
+Probability = Annotated[float, Field(gt=0, lt=1)]
+Amount = Annotated[float, Field(ge=0)]
+Count = Annotated[int, Field(ge=1, le=MAX_UNITS)]
+
+
+class Section(BaseModel):
+    """A table of the configuration file. An unknown key is an error that suggests a known one."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, table: Any) -> Any:
+        for key, value in table.items() if isinstance(table, dict) else ():
+            field = cls.model_fields.get(key)
+            if field is None:
+                raise ValueError(f"unknown key {quote(key)}; {suggest(key, cls.model_fields)}")
+            if isinstance(value, bool) and field.annotation is not bool:
+                raise ValueError(f"{key} cannot be true or false")
+        return table
+
+
+def repeated(names: list[str]) -> str | None:
+    seen = set()
+    for name in names:
+        if name in seen:
+            return name
+        seen.add(name)
+    return None

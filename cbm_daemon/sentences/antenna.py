@@ -1,0 +1,3 @@
+"""What the dark channels do to the antenna's pattern."""
+
+ENGLISH: dict[str, str] = {}

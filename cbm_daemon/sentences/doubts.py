@@ -1,0 +1,3 @@
+"""Conflicts between reports, and the answers that settle them."""
+
+ENGLISH: dict[str, str] = {}

@@ -1,0 +1,79 @@
+"""A sentence travels as a code and values, so that it can be translated where it is shown."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from typing_extensions import TypedDict
+
+from cbm_daemon.errors import CbmError
+from cbm_daemon.events.payloads import Document
+from cbm_daemon.sentences import (
+    antenna,
+    doubts,
+    hours,
+    recommendations,
+    running,
+    staff,
+    verdicts,
+    warnings,
+)
+
+TOPICS = (antenna, doubts, hours, recommendations, running, staff, verdicts, warnings)
+ENGLISH: dict[str, str] = {code: text for topic in TOPICS for code, text in topic.ENGLISH.items()}
+
+
+class SentenceJson(TypedDict):
+    """A sentence in English, and the same as a code and values for programs."""
+
+    code: str
+    text: str
+    values: Document
+
+
+class Reason(TypedDict):
+    """The sentence that explains a verdict."""
+
+    reason: str
+    reason_code: str
+    reason_values: Document
+
+
+@dataclass(frozen=True)
+class Sentence:
+    code: str
+    values: Document = field(default_factory=dict)
+
+    def text(self, fill: Callable[..., str] = str.format) -> str:
+        """`fill` takes the English template and the values, and may translate."""
+        values = dict(self.values)
+        if "what" in values:
+            values["what"] = fill(ENGLISH[values["what"]], **values)
+        return fill(ENGLISH[self.code], **values)
+
+    def to_json(self) -> SentenceJson:
+        return {"code": self.code, "text": self.text(), "values": self.values}
+
+    def as_reason(self) -> Reason:
+        return {"reason": self.text(), "reason_code": self.code, "reason_values": self.values}
+
+
+class Refusal(CbmError):
+    """A staff action that cannot be taken, with a reason that can be translated."""
+
+    def __init__(self, sentence: Sentence) -> None:
+        super().__init__(sentence.text())
+        self.sentence = sentence
+
+
+def reason_of(found: Reason) -> Reason:
+    """The reason alone, out of an assessment or a recommendation."""
+    return {
+        "reason": found["reason"],
+        "reason_code": found["reason_code"],
+        "reason_values": found["reason_values"],
+    }
+
+
+def say(code: str, **values: Any) -> Sentence:
+    return Sentence(code, values)
