@@ -32,8 +32,8 @@ def outlook_of(structure, condition, lives, posteriors=None):
 def evidence(life, failures, survivors=20):
     """A posterior from so many failures, and the Gamma posterior of an exponential rate."""
     lives = Lives(np.full(failures, life.mttf_hours), np.full(survivors, life.mttf_hours / 100))
-    posterior = stats.gamma(failures + 1, scale=1 / (life.mttf_hours + lives.exposure_hours))
-    return mttf_posterior(life.law, Sample(lives), life.mttf_hours), posterior
+    gamma_rate = stats.gamma(failures + 1, scale=1 / (life.mttf_hours + lives.exposure_hours))
+    return mttf_posterior(life.law, Sample(lives), life.mttf_hours), gamma_rate
 
 
 def enumerator(structure, condition):
@@ -67,10 +67,10 @@ def test_risk_and_safe_hours_of_mixed_ages_agree_with_enumeration(levels, max_da
 @pytest.mark.parametrize("failures", [0, 4, 300])
 def test_an_uncertain_rate_with_no_margin_gives_the_lomax_law(failures):
     structure, life = Structure((Level("a", 12, 2, (("x", 1),)),)), Life(Law(), 1000.0)
-    posterior, posterior = evidence(life, failures)
+    posterior, gamma_rate = evidence(life, failures)
     condition = Condition.new(structure).with_failed("x", [3, 4])
     outlook = outlook_of(structure, condition, {"x": life}, {"x": posterior})
-    exact = stats.lomax(failures + 1, scale=(failures + 1) / posterior.mean() / 10)
+    exact = stats.lomax(failures + 1, scale=(failures + 1) / gamma_rate.mean() / 10)
     assert outlook.risk(20) == approx(exact.cdf(20), rel=1e-3)
     assert outlook.safe_hours(0.9) == approx(exact.ppf(0.1), rel=1e-3)
 
@@ -82,15 +82,15 @@ def test_an_uncertain_rate_among_ageing_parts_agrees_with_quadrature(max_dark, f
     _, condition = random_state(structure, np.random.default_rng(3), 0.0)
     condition = condition.with_failed("y", [2])
     lives = {"x": Life(Law("dn", 0.7), 3000.0), "y": Life(Law(), 1000.0, 0.8)}
-    posterior, posterior = evidence(lives["y"], failures)
+    posterior, gamma_rate = evidence(lives["y"], failures)
     outlook = outlook_of(structure, condition, lives, {"y": posterior})
     risk = enumerator(structure, condition)
 
     def averaged(hours):
         def integrand(rate):
-            return posterior.pdf(rate) * risk(lives | {"y": Life(Law(), 1 / rate, 0.8)}, hours)
+            return gamma_rate.pdf(rate) * risk(lives | {"y": Life(Law(), 1 / rate, 0.8)}, hours)
 
-        return integrate.quad(integrand, 0, posterior.isf(1e-10), epsrel=1e-5)[0]
+        return integrate.quad(integrand, 0, gamma_rate.isf(1e-10), epsrel=1e-5)[0]
 
     assert outlook.risk(168) == approx(averaged(168), rel=2e-3)
     assert averaged(outlook.safe_hours(0.9)) == approx(0.1, rel=2e-3)
@@ -106,8 +106,8 @@ def test_the_full_size_array_survives_its_safe_hours_as_often_as_promised(max_da
     posteriors = {part: posterior for part, (posterior, _) in known.items()}
     hours = outlook_of(structure, condition, lives, posteriors).safe_hours(0.8)
     drawn = {
-        part: replace(lives[part], mttf_hours=1 / posterior.rvs((trials, 1), random_state=rng))
-        for part, (_, posterior) in known.items()
+        part: replace(lives[part], mttf_hours=1 / gamma_rate.rvs((trials, 1), random_state=rng))
+        for part, (_, gamma_rate) in known.items()
     }
     chances = unit_chances(lives | drawn, condition, hours)
     down = {p: rng.random((trials, c.shape[-1]), np.float32) < c for p, c in chances.items()}
@@ -152,9 +152,9 @@ def test_the_failure_that_the_risk_strategy_supposes_is_the_most_harmful(structu
 
 def test_a_supposed_failure_is_evidence_of_one_more():
     structure, life = Structure((Level("a", 12, 1, (("x", 1),)),)), Life(Law(), 1000.0)
-    posterior, posterior = evidence(life, 2)
+    posterior, gamma_rate = evidence(life, 2)
     outlook = outlook_of(structure, Condition.new(structure), {"x": life}, {"x": posterior})
-    exact = stats.lomax(4, scale=3 / posterior.mean() / 11)
+    exact = stats.lomax(4, scale=3 / gamma_rate.mean() / 11)
     assert outlook.after_one_more_failure(0).risk(20) == approx(exact.cdf(20), rel=1e-3)
 
 
@@ -189,5 +189,5 @@ def test_a_single_point_of_failure_does_not_call_the_crew_at_every_failure():
 def test_a_risk_that_even_a_new_array_exceeds_is_said_to_be_unattainable():
     post = new_post(modules(array='strategies = ["risk"]\nlead_hours = 5000'))
     send(post, event("failure", 500, 1))
-    found = post.status.assessments["tx"]
+    found = post.board.assessments["tx"]
     assert (found["verdict"], found["reason_code"]) == ("replace", "risk_unattainable")
