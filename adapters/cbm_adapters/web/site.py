@@ -94,7 +94,7 @@ def refusal(request: web.Request, error: CbmError) -> web.Response:
     status = 503 if isinstance(error, StorageError) else getattr(error, "status", 400)
     if request.path.startswith("/api/"):
         return as_json({"error": str(error)}, status)
-    _ = _translator(request)
+    _ = translator_for(request)
     text = _(str(error)) if isinstance(error, Denied) else str(error)
     text = error.sentence.text(_) if isinstance(error, Refusal) else text
     if "X-Inline" in request.headers or (isinstance(error, Denied) and status == 403):
@@ -103,16 +103,17 @@ def refusal(request: web.Request, error: CbmError) -> web.Response:
     return web.Response(text=html, status=status, content_type="text/html")
 
 
-def _translator(request: web.Request) -> Translator:
+def translator_for(request: web.Request) -> Translator:
     wishes = (request.query.get("lang"), request.cookies.get("lang"))
-    usual = request.app[SITE].settings.post.language
-    return translator(next((wish for wish in wishes if wish in LANGUAGES), usual))
+    settings = request.app[SITE].settings
+    language = next((wish for wish in wishes if wish in LANGUAGES), settings.post.language)
+    return translator(language, settings)
 
 
 def _frame(request: web.Request) -> Document:
     site = request.app[SITE]
     return {
-        "_": _translator(request),
+        "_": translator_for(request),
         "settings": site.settings,
         "guard": site.guard,
         "path": request.path,
