@@ -1,0 +1,1 @@
+"""The antenna as built: where its channels lie, how they are weighted, and their pattern."""
