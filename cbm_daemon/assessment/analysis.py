@@ -13,6 +13,8 @@ from cbm_daemon.reliability.structure.outlook import Outlook, Prospects
 from cbm_daemon.reliability.structure.survival import Survival
 from cbm_daemon.state.array_state import ArrayState
 
+_HORIZON_HOURS = 72.0
+
 
 @dataclass(frozen=True)
 class Analysis:
@@ -70,6 +72,11 @@ class Analysis:
     def wait_hours(self) -> float:
         """That may pass before the next assessment."""
         return min(24.0, self.config.lead_hours)
+
+    @property
+    def horizon_hours(self) -> float:
+        """Over which a risk is shown. With no time ahead it would always be 0 or 1."""
+        return self.config.lead_hours or _HORIZON_HOURS
 
     def from_cycle_start(self, lives: Mapping[str, Life]) -> Survival:
         return Survival(self._cycle_node_kinds, lives)

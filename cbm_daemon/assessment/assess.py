@@ -20,7 +20,7 @@ from cbm_daemon.reliability.structure.levels import dark_channels
 from cbm_daemon.reliability.values import Estimate, Floats, finite
 from cbm_daemon.sentences import say
 
-FORMAT = 2
+FORMAT = 3
 """Raise it when the same state gives another assessment, so that stored ones are made anew."""
 
 
@@ -63,7 +63,12 @@ def assess(now: Analysis) -> Assessment:
         "mttf_hours": _bounded(now, mttf),
         "gamma_life_hours": _bounded(now, gamma_life),
         "residual_life_hours": _bounded(now, np.maximum(gamma_life - state.cycle_hours, 0.0)),
-        "outlook": {"risk": risk, "safe_hours": finite(safe_hours)},
+        "outlook": {
+            "risk": risk,
+            "safe_hours": finite(safe_hours),
+            "horizon_hours": now.horizon_hours,
+            "horizon_risk": risk if config.lead_hours else outlook.risk(now.horizon_hours),
+        },
         "dark_channels": dark,
         "range_loss": aperture.range_loss(dark_share, config.role) if config.role else None,
         "sidelobe_rise_db": aperture.sidelobe_rise_db(dark_share, model) if model else None,
@@ -97,7 +102,7 @@ def failed_assessment(array: str, hours: float, error: str) -> Assessment:
         "mttf_hours": unknown,
         "gamma_life_hours": unknown,
         "residual_life_hours": unknown,
-        "outlook": {"risk": None, "safe_hours": None},
+        "outlook": {"risk": None, "safe_hours": None, "horizon_hours": None, "horizon_risk": None},
         "doubts": [],
         "warnings": [],
         "drifting": [],
@@ -133,6 +138,8 @@ def _part(now: Analysis, part: str, life_hours: float) -> PartFigures:
             "shape": estimate_json(likelihood.shape) if likelihood.shape else None,
             "failures_at_age_zero": found.sample.dead_on_arrival,
         },
+        "recent": None,
+        "forecast_score": None,
         "next_failure_hours": next_failure,
         "expected_replacements": estimate_json(
             Estimate(*map(replacements, (used.value, used.upper, used.lower)))

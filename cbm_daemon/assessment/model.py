@@ -43,6 +43,24 @@ class LikelihoodFigures(TypedDict):
     failures_at_age_zero: int
 
 
+class RecentFigures(TypedDict):
+    """The failure rate of the present, which the outlook rests on."""
+
+    mttf_hours: float
+    rate_ratio: float
+    """The present rate over the long-run one."""
+    variance_ratio: float
+    """Of a week's failures, over that of independent ones. Above 1, they cluster."""
+
+
+class ForecastScore(TypedDict):
+    """Of the weeks that were forecast, how many had more failures than each bound."""
+
+    weeks: int
+    above_90: int
+    above_99: int
+
+
 class PartFigures(TypedDict):
     """One part type in one array."""
 
@@ -53,6 +71,8 @@ class PartFigures(TypedDict):
     source: Source
     quantile: QuantileFigures
     likelihood: LikelihoodFigures
+    recent: RecentFigures | None
+    forecast_score: ForecastScore | None
     next_failure_hours: float | None
     expected_replacements: EstimateJson
     stock: NotRequired[int | None]
@@ -63,6 +83,9 @@ class OutlookFigures(TypedDict):
 
     risk: float | None
     safe_hours: float | None
+    horizon_hours: float | None
+    """The lead time, or 72 h where that is 0."""
+    horizon_risk: float | None
 
 
 class ModuleFields(TypedDict, total=False):

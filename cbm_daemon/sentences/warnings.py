@@ -9,6 +9,21 @@ ENGLISH = {
     "hot_spot": "{part}: {failures} of this cycle's {total} failures are in {level} {node}. "
     "Check its cooling and power.",
     "burst": "{failures} failures within one hour, at hour {hours:.0f}. Look for a common cause.",
+    "rate_rising": "{part}: failures have risen sharply, to {failures} in the last {hours:.0f} h "
+    "where {expected:.1f} were usual. Look for a bad lot or failed cooling.",
+    "forecast_missed": "{part}: failures passed the forecast's 99% bound in {above} of the last "
+    "{weeks} weeks, so the true risk may be higher than stated.",
+    "shocks_near_margin": "{part}: up to {failures} units have failed in one week, too near the "
+    "whole margin, so the accepted {max_risk:.2%} of late visits cannot be promised.",
+    "lead_time_needed": "A lead time of {lead_hours:.0f} h or less would keep the risk of a "
+    "repaired array within {max_risk:.2%}.",
+    "no_lead_time_suffices": "No lead time is short enough. Only more redundancy, or removing the "
+    "cause, would help.",
+    "residual_life_contradicted": "The published method gives a residual life of "
+    "{residual_hours:.0f} h, but what is down now and the recent failures leave only "
+    "{safe_hours:.0f} safe hours. Go by the safe hours.",
+    "verdict_contradicted": "The chosen strategies call for no work, but the risk of losing the "
+    "array within {ahead_hours:.0f} h is {risk:.2%}, above the accepted {max_risk:.2%}.",
     "drifting": "Units forecast to drift past a limit before the next visit: {count}.",
     "spares_short": "{part}: {stock} in stock, but the open recommendations need {needed}.",
     "spares_low": "{part}: the {stock} in stock last the {hours:.0f} h until resupply with a "
