@@ -119,3 +119,17 @@ def test_bad_suppositions_get_a_message(cbm, options, message):
     result = cbm("what-if", *options)
     assert result.exit_code == 1
     assert message in result.stderr
+
+
+def test_the_work_list_keeps_to_the_counted_stock_and_the_time(cbm):
+    cbm("stock", "power_supply", 0)
+    found = cbm("worklist", "--limit", 20, "--work-hours", 1.5, "--json")
+    assert (found["spares"], found["work_hours"]) == ({"channel": 3}, 1.5)
+    assert found["left"] == {"channel": 3, "power_supply": 1}
+    units = [f"--replace=channel:{s}/{n}" for s, n in (u["position"] for u in found["replace"])]
+    supposed = cbm("what-if", *units, "--json")["after"]
+    assert found["after"]["safe_hours"] == approx(supposed["safe_hours"], rel=0.01)
+    assert "No spare or no time is left for 1 × power_supply" in cbm("worklist").stdout
+    for option in ("--ignore-stock", "--stock=power_supply=1"):
+        assert cbm("worklist", option, "--json")["left"] == {}
+    assert "PART=COUNT" in cbm("worklist", "--stock", "20").stderr

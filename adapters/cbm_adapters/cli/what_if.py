@@ -1,5 +1,6 @@
 """cbm worklist and cbm what-if"""
 
+from collections import Counter
 from collections.abc import Sequence
 
 import click
@@ -17,8 +18,10 @@ from cbm_adapters.cli.posts import analysis_of, post_as_it_stands
 from cbm_adapters.cli.report import position, remark
 from cbm_adapters.settings import Settings
 from cbm_daemon.assessment.work_list import ranking_hours
+from cbm_daemon.assessment.work_plan import Means
 from cbm_daemon.errors import CbmError, EventError, quote
 from cbm_daemon.events.event import Event
+from cbm_daemon.events.fields import as_choice, as_whole
 from cbm_daemon.events.parsing import parse_event
 from cbm_daemon.events.payloads import Document
 from cbm_daemon.simulation.what_if import prospect, stepped_work_list, supposing
@@ -36,19 +39,35 @@ _hours_option = click.option(
 @array_option
 @_hours_option
 @click.option("--limit", type=click.IntRange(1), help="The best use of only so many spares.")
+@click.option(
+    "--stock",
+    "stated",
+    multiple=True,
+    metavar="PART=COUNT",
+    help="The spares of a part type at hand. May be repeated.  [default: the counted stock]",
+)
+@click.option("--ignore-stock", is_flag=True, help="Leave the counted stock out of it.")
+@click.option("--work-hours", type=HOURS, help="The time at hand, at service.unit_hours a unit.")
 @json_option
 def worklist(
     settings: Settings,
     array: str | None,
     ahead_hours: float | None,
     limit: int | None,
+    stated: Sequence[str],
+    ignore_stock: bool,
+    work_hours: float | None,
     as_json: bool,
 ) -> None:
-    """List what to replace, by the risk that it removes."""
+    """List what to replace with the spares and time at hand, by the risk that it removes."""
     name, post = one_array(settings, array), post_as_it_stands(settings)
     now = analysis_of(post, name)
     drifting = post.status.assessments[name]["drifting"]
-    found = stepped_work_list(now, drifting, ahead_hours or ranking_hours(now), limit)
+    shelves = {} if ignore_stock else post.status.shelves
+    stock = {part: shelf.stock for part, shelf in shelves.items() if shelf.stock is not None}
+    stock |= dict(_stated_stock(settings, text) for text in stated)
+    means = Means(stock, limit, work_hours)
+    found = stepped_work_list(now, drifting, ahead_hours or ranking_hours(now), means)
     if as_json:
         print_json(found)
         return
@@ -62,9 +81,24 @@ def worklist(
             for i, u in enumerate(found["replace"], start=1)
         ]
         print_table(["#", "Part", "Position", "", "Needed", "Risk left"], rows, text_columns=5)
-    else:
+        print_line(f"Take {_counts(found['spares'])}: {hours(found['work_hours'])} h of work.")
+        print_line(f"The array is then safe for {hours(found['after']['safe_hours'])} h.")
+    elif not found["left"]:
         print_line("No unit is down or drifting.")
+    if found["left"]:
+        print_line(f"No spare or no time is left for {_counts(found['left'])}.", "yellow")
     print_line(_advice(found, f"the risk {within} at or under {_risk(found['max_risk'])}"))
+
+
+def _stated_stock(settings: Settings, text: str) -> tuple[str, int]:
+    part, equals, count = text.rpartition("=")
+    if not equals:
+        raise CbmError(f"--stock takes PART=COUNT, such as channel=20, not {quote(text)}")
+    return as_choice(part, "part", settings.parts), as_whole(count, f"--stock {part}")
+
+
+def _counts(by_part: dict[str, int]) -> str:
+    return ", ".join(f"{count} × {part}" for part, count in by_part.items())
 
 
 def _advice(found: Document, aim: str) -> str:
@@ -75,7 +109,8 @@ def _advice(found: Document, aim: str) -> str:
     if not (count := len(found["shortest"])):
         return f"No replacement is needed to keep {aim}."
     if count > sum(item["needed"] for item in found["replace"]):
-        return f"The limit is too low to keep {aim}, which takes {count}."
+        spares = Counter(item["part"] for item in found["shortest"])
+        return f"The limit is too low to keep {aim}, which takes {_counts(spares)}."
     return f"To keep {aim}, replace the {count} marked *."
 
 

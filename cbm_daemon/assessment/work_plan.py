@@ -1,0 +1,181 @@
+"""The best use of the spares and the time at hand, when they do not cover the whole list."""
+
+import itertools
+import math
+from collections import Counter
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from cbm_daemon.assessment.analysis import Analysis
+from cbm_daemon.assessment.model import ListedUnit
+from cbm_daemon.reliability.ranking.jobs import Job, after, best_jobs, fewest_jobs
+from cbm_daemon.reliability.structure.outlook import Outlook
+from cbm_daemon.reliability.values import finite
+
+_MOST_SUBSETS = 300  # for the search to try them all
+_MOST_TRIALS = 30  # where there are more
+
+Node = tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Means:
+    """What the crew has. None, or a part that is not named, is no limit."""
+
+    stock: Mapping[str, int] = field(default_factory=dict)
+    spares: int | None = None
+    """Of all part types together."""
+    work_hours: float | None = None
+
+    def most_units(self, unit_hours: float) -> float:
+        by_time = math.inf
+        if self.work_hours is not None and unit_hours > 0:
+            by_time = math.floor(self.work_hours / unit_hours + 1e-9)
+        return min(by_time, math.inf if self.spares is None else self.spares)
+
+
+@dataclass(frozen=True)
+class WorkPlan:
+    needed: list[ListedUnit]
+    """The fewest that keep the risk at `max_risk`. If the means fall short, all that help."""
+    optional: list[ListedUnit]
+    left: list[ListedUnit]
+    """For which there is no spare or no time."""
+    shortest: list[ListedUnit] | None
+    """The fewest that would suffice, within the means if possible. None if no list does."""
+    ahead_hours: float
+    suffices: bool
+    work_hours: float
+    margin: int
+    risk: float
+    safe_hours: float | None
+    """These three are the array's once the plan is done."""
+
+    @property
+    def units(self) -> list[ListedUnit]:
+        return self.needed + self.optional
+
+    @property
+    def spares(self) -> dict[str, int]:
+        return dict(Counter(unit["part"] for unit in self.units))
+
+
+def plan_work(
+    now: Analysis, listed: Sequence[ListedUnit], means: Means, ahead_hours: float
+) -> WorkPlan:
+    """`listed` is a work list, the most useful first. Drifting units get what is left over."""
+    outlook, config = now.outlook, now.config
+    items = {job_of(now, item): item for item in listed}
+    failed = [job for job, item in items.items() if not item.get("drifting")]
+    most = means.most_units(config.service.unit_hours)
+    search = _Search(outlook, ahead_hours, means.stock, most)
+    chosen = search.best(failed)
+
+    needed = fewest_jobs(outlook, chosen, ahead_hours, config.max_risk)
+    shortest = needed
+    if needed is None and len(chosen) < len(failed):
+        shortest = fewest_jobs(outlook, failed, ahead_hours, config.max_risk)
+    first = search.useful(chosen) if needed is None else needed
+    taken = search.fill(list(dict.fromkeys([*first, *chosen, *items])))
+    planned, done = set(taken), after(outlook, taken)
+    return WorkPlan(
+        needed=[items[job] for job in first],
+        optional=[items[job] for job in taken[len(first) :]],
+        left=[item for job, item in items.items() if job not in planned],
+        shortest=None if shortest is None else [items[job] for job in shortest],
+        ahead_hours=ahead_hours,
+        suffices=needed is not None,
+        work_hours=len(taken) * config.service.unit_hours,
+        margin=done.margin,
+        risk=done.risk(ahead_hours),
+        safe_hours=finite(done.safe_hours(config.gamma)),
+    )
+
+
+def job_of(now: Analysis, item: ListedUnit) -> Job:
+    part = item["part"]
+    unit = now.config.structure.places[part].unit(item["position"])
+    size = now.state.parts[part].part.units_per_module
+    first = unit - unit % size
+    return Job(part, range(first, first + size))
+
+
+@dataclass(frozen=True)
+class _Search:
+    outlook: Outlook
+    hours: float
+    stock: Mapping[str, int]
+    most: float
+
+    def best(self, ranked: Sequence[Job]) -> list[Job]:
+        """Exact where the choices are few. Otherwise the ranking, mended where it is cut off."""
+        ranked = [job for job in ranked if self.stock.get(job.part, 1) > 0]
+        count = len(self.fill(ranked))
+        if count in (0, len(ranked)):
+            return ranked[:count]
+        if math.comb(len(ranked), count) <= _MOST_SUBSETS:
+            subsets = map(list, itertools.combinations(ranked, count))
+            return min((jobs for jobs in subsets if self.fill(jobs) == jobs), key=self._harm)
+        ranked = self._hopeless_last(ranked)
+        plans = [self._mended(ranked), best_jobs(self.outlook, ranked, self.hours, count)]
+        return min((jobs for jobs in plans if self.fill(jobs) == jobs), key=self._harm)
+
+    def fill(self, ranked: Sequence[Job]) -> list[Job]:
+        """In order, each job for which a spare and time are left."""
+        taken: list[Job] = []
+        used: Counter[str] = Counter()
+        for job in ranked:
+            if len(taken) < self.most and used[job.part] < self.stock.get(job.part, math.inf):
+                taken.append(job)
+                used[job.part] += 1
+        return taken
+
+    def useful(self, jobs: Sequence[Job]) -> list[Job]:
+        """Those that are not in or under a node which stays broken."""
+        down = after(self.outlook, jobs).condition.down
+        broken = {
+            self._node(Job(part, range(unit, unit + 1)))
+            for part, flags in down.items()
+            for unit in flags.nonzero()[0].tolist()
+        }
+        return [job for job in jobs if not self._within(job, broken)]
+
+    def _hopeless_last(self, ranked: Sequence[Job]) -> list[Job]:
+        """The ranking counts on every spare. A channel is no use under a supply that has none."""
+        hopeful = self.useful(ranked)
+        scarce = set(_Search(self.outlook, self.hours, self.stock, math.inf).fill(hopeful))
+        last_level = len(self.outlook.structure.levels)
+        kept = [job for job in hopeful if job in scarce or len(self._node(job)) == last_level]
+        return list(dict.fromkeys([*self.useful(kept), *hopeful, *ranked]))
+
+    def _mended(self, ranked: list[Job]) -> list[Job]:
+        """Spares spent on a node that they cannot bring back may do more in another."""
+        best, tried = self.fill(ranked), set[Node]()
+        least = self._harm(best)
+        for _ in range(_MOST_TRIALS):
+            node = next((n for n in self._half_done(ranked, best) if n not in tried), None)
+            if node is None:
+                break
+            tried.add(node)
+            others_first = sorted(ranked, key=lambda job: self._within(job, {node}))
+            if (harm := self._harm(jobs := self.fill(others_first))) < least:
+                ranked, best, least = others_first, jobs, harm
+        return best
+
+    def _half_done(self, ranked: Sequence[Job], taken: Sequence[Job]) -> Iterator[Node]:
+        """The top-level nodes with jobs both taken and left, the last taken first."""
+        left = {self._node(job)[:1] for job in set(ranked) - set(taken)}
+        return (node for job in reversed(taken) if (node := self._node(job)[:1]) in left)
+
+    def _harm(self, jobs: Sequence[Job]) -> tuple[int, float]:
+        """While the array stays failed every risk is 1, and the margin tells plans apart."""
+        outlook = after(self.outlook, jobs)
+        return max(-outlook.margin, 0), outlook.risk(self.hours)
+
+    def _node(self, job: Job) -> Node:
+        place = self.outlook.structure.places[job.part]
+        return tuple(place.position(job.units[0])[: place.depth + 1])
+
+    def _within(self, job: Job, nodes: Collection[Node]) -> bool:
+        node = self._node(job)
+        return any(node[:length] in nodes for length in range(1, len(node) + 1))
