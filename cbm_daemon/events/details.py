@@ -14,6 +14,7 @@ from cbm_daemon.events.fields import (
 )
 from cbm_daemon.events.locating import locate, only
 from cbm_daemon.events.readings import parse_readings
+from cbm_daemon.events.settlements import check_settlement
 from cbm_daemon.reliability.structure.levels import Structure
 
 
@@ -39,6 +40,8 @@ def with_details(equipment: Equipment, event: Event) -> Event:
             part = fields["part"] if "part" in fields else only(list(equipment.parts), "part")
             fields["part"] = as_choice(part, "part", structure.places)
             fields["count"] = as_whole(required(fields, "count"), "count")
+        case "settlement":
+            check_settlement(fields)
         case "meter":
             fields["reading"] = as_number(required(fields, "reading"), "reading", least=0)
     return event

@@ -1,6 +1,6 @@
 """The recommendation, as it is stored, published and shown. Its JSON Schema is made from this."""
 
-from typing import Literal
+from typing import Literal, NotRequired
 
 from cbm_daemon.assessment.model import ListedUnit, Verdict
 from cbm_daemon.sentences import Reason
@@ -38,3 +38,27 @@ class Recommendation(Work):
     due_hours: float
     closed_hours: float | None
     opening: Opening
+    # Revisions stored by the first release lack the fields below.
+    unrecorded: NotRequired[list[ListedUnit]]
+    """Units once listed that BSKK shows working, with no replacement recorded."""
+    called_hours: NotRequired[float]
+    """When work last became due: at the opening, or again after a partial repair."""
+    due_basis: NotRequired[str]
+    """A digest of the settings that `due_hours` rests on."""
+
+
+def recordable(found: Recommendation) -> list[ListedUnit]:
+    """The units whose replacement may be recorded against it, even once it has closed."""
+    return [*found["replace"], *found.get("unrecorded", [])]
+
+
+def can_wait(found: Recommendation) -> bool:
+    """It is open, but a partial repair has made the array safe."""
+    return found["reason_code"] == "can_wait"
+
+
+def overdue_hours(found: Recommendation, hours: float) -> float:
+    """By how much the work is late when the meter reads `hours`; 0 if it is not."""
+    if found["state"] != "open" or can_wait(found):
+        return 0.0
+    return max(hours - found["due_hours"], 0.0)

@@ -8,6 +8,7 @@ from cbm_daemon.config import Array, Equipment
 from cbm_daemon.events.event import BEGINNING, Entry, Key, Unit
 from cbm_daemon.reliability.structure.levels import Condition
 from cbm_daemon.sentences import Sentence
+from cbm_daemon.state.serials import Stay
 from cbm_daemon.state.units import Failure, Stock, Units
 from cbm_daemon.state.wear_clock import WearClock
 
@@ -80,6 +81,17 @@ class ArrayState:
 
     def doubts(self) -> list[Sentence]:
         """The conflicts in the reports that nothing has settled yet."""
+        return []
+
+    def intermittent_units(self) -> list[Unit]:
+        return []
+
+    def awaiting_record(self) -> list[Unit]:
+        """The units that seem to have been replaced, though nobody has recorded it."""
+        return []
+
+    def stays(self, serial: str) -> list[Stay]:
+        """Where this serial number has been in the array, oldest first."""
         return []
 
     def condition(self) -> Condition:

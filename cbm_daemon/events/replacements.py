@@ -1,0 +1,51 @@
+"""What a replacement may say. A position that is missing by mistake must never mean "all"."""
+
+from collections.abc import Mapping
+from difflib import get_close_matches
+from typing import Any
+
+from cbm_daemon.config import Equipment
+from cbm_daemon.errors import EventError
+from cbm_daemon.events.event import Event
+from cbm_daemon.events.fields import as_number, as_text
+from cbm_daemon.events.payloads import Document
+
+_PLACE_FIELDS = ("position", "units")
+# Fields that show that the sender had particular units in mind.
+_UNIT_FIELDS = frozenset(
+    {"serial", "age_hours", "failed", "pos", "place", "location", "slot", "index", "address"}
+    | {"node", "element", "module", "channel", "subarray", "позиція", "місце", "модуль", "канал"}
+)
+_HOW = 'give position or units, or say "all": true for every failed unit'
+
+
+def check_new_replacement(equipment: Equipment, event: Event, sent: Mapping[str, Any]) -> None:
+    """`sent` is the event with its nulls. Stored events are not checked: they keep their meaning."""
+    fields = event.fields
+    if event.type != "replacement" or event.array is None:
+        return
+    if event.units is not None:
+        if fields.get("all") is True:
+            raise EventError('a replacement names its units or says "all": true, but not both')
+        for item in fields.get("units", [fields]):
+            _check_new_unit(item)
+    elif "all" in fields:
+        if fields["all"] is not True:
+            raise EventError(f"all is not true, and the replacement names no unit; {_HOW}")
+    else:
+        structure = equipment.arrays[event.array].structure
+        names = [*structure.places, *(level.name for level in structure.levels)]
+        telling = _UNIT_FIELDS.union(name.casefold() for name in names)
+        for key, value in sent.items():
+            name = key.strip().casefold()
+            if value is None and name in (*_PLACE_FIELDS, "part"):
+                raise EventError(f"{name} is null in a replacement; {_HOW}")
+            if name in telling or get_close_matches(name, _PLACE_FIELDS, cutoff=0.75):
+                raise EventError(f"the replacement has {name[:40]!r} but no position; {_HOW}")
+
+
+def _check_new_unit(item: Document) -> None:
+    if "age_hours" in item:
+        item["age_hours"] = as_number(item["age_hours"], "age_hours", least=0)
+    if "serial" in item:
+        as_text(item["serial"], "serial")

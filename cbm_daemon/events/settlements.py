@@ -1,0 +1,23 @@
+"""The answers that staff can give to each doubt, in a `settlement` event."""
+
+from cbm_daemon.events.fields import as_choice, required
+from cbm_daemon.events.payloads import Document
+
+ANSWERS: dict[str, tuple[str, ...]] = {
+    "unconfirmed_recovery": ("replaced", "faulty", "working"),
+    "unrecorded_work": ("replaced", "working"),
+    "intermittent": ("faulty", "working"),
+    "still_reported": ("replaced", "faulty", "failed_again"),
+    "reported_off": ("faulty", "working"),
+    "bad_position": ("noted",),
+    "late_start": ("noted",),
+    # No doubt, but the reason of a recommendation that staff may close.
+    "can_wait": ("close",),
+}
+"""By the doubt's code. The sentence for an answer has the code `answer_` and the answer."""
+
+
+def check_settlement(fields: Document) -> None:
+    """Writes the doubt and the answer back in canonical form."""
+    doubt = fields["doubt"] = as_choice(required(fields, "doubt"), "doubt", ANSWERS)
+    fields["answer"] = as_choice(required(fields, "answer"), "answer", ANSWERS[doubt])
