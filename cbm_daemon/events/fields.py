@@ -12,6 +12,8 @@ from cbm_daemon.events.payloads import Document
 MAX_DEPTH = 16
 _MAX_TEXT = 200
 _NUMBER = re.compile(r"\s*[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?\s*")
+_HOURS_AND_MINUTES = re.compile(r"([0-9]{1,12}):([0-5][0-9])(?::([0-5][0-9](?:[.,][0-9]{1,9})?))?")
+_UNIT_OF_HOURS = re.compile(r"(?:h|hrs?|hours?|г|год|годин[аи]?|ч|час(?:а|ов)?)\.?$", re.IGNORECASE)
 
 
 def as_object(value: Any, what: str) -> Document:
@@ -46,6 +48,23 @@ def as_number(value: Any, name: str, least: float = -MAX_HOURS) -> float:
     if not least <= value <= MAX_HOURS:  # NaN fails this too
         raise EventError(f"{name} must be from {least:g} to {MAX_HOURS:g}, not {quote(value)}")
     return float(value) + 0.0  # −0.0 is 0.0
+
+
+def as_hours(value: Any, name: str) -> float | None:
+    """The hours in text that shows its unit, as 312:30 and 1400 h do. None for anything else."""
+    if not isinstance(value, str):
+        return None
+    number = without_hours_unit(value)
+    if match := _HOURS_AND_MINUTES.fullmatch(number):
+        seconds = int(match[2]) * 60 + float((match[3] or "0").replace(",", "."))
+        return as_number(int(match[1]) + seconds / 3600, name, least=0)
+    if number != value.strip() and _NUMBER.fullmatch(number[:400]):
+        return as_number(number, name, least=0)
+    return None
+
+
+def without_hours_unit(text: str) -> str:
+    return _UNIT_OF_HOURS.sub("", text.strip()).rstrip()
 
 
 def as_whole(value: Any, name: str) -> int:
@@ -90,3 +109,9 @@ def as_choice(value: Any, name: str, known: Collection[str]) -> str:
     if len(matches) != 1:
         raise EventError(f"unknown {name} {quote(text)}; {suggest(text, known)}")
     return matches[0]
+
+
+def spelling(value: Any) -> str:
+    """The same in any letter case and spacing, and for 1.0 as for 1."""
+    text = " ".join(str(value).casefold().split())
+    return text.removesuffix(".0") if isinstance(value, float) else text

@@ -16,13 +16,19 @@ Document = dict[str, Any]
 
 def decode(payload: bytes) -> list[Any]:
     """The events of one message, not yet validated."""
+    return as_events(loads(text_of(payload)))
+
+
+def text_of(payload: bytes) -> str:
     if len(payload) > MAX_PAYLOAD_BYTES:
         raise EventError(f"the message has {len(payload)} bytes; the limit is {MAX_PAYLOAD_BYTES}")
     try:
-        text = payload.decode().strip("\ufeff\0 \t\r\n")
+        return payload.decode().strip("\ufeff\0 \t\r\n")
     except UnicodeDecodeError as error:
         raise EventError(f"the message is not UTF-8, at byte {error.start + 1}") from None
-    value = loads(text)
+
+
+def as_events(value: Any) -> list[Any]:
     events = value if isinstance(value, list) else [value]
     if len(events) > MAX_EVENTS_PER_MESSAGE:
         raise EventError(

@@ -63,7 +63,7 @@ def test_a_mapping_covers_what_the_broker_would_send(topic, covered, not_covered
 @pytest.mark.parametrize(
     "table",
     [
-        *({"topic": topic} for topic in ("a/x{n}", "a/#/b", "a/{my-array}")),
+        *({"topic": topic} for topic in ("a/{m}{n}", "a/#/b", "a/{my-array}")),
         {"fields": {"hours": ["a", "b"]}},
     ],
 )

@@ -11,6 +11,7 @@ from cbm_daemon.reliability.structure.levels import Structure
 
 LEADING = ("id", "type", "array", "part")
 TRAILING = (
+    "all",
     "hours",
     "time",
     "mode",

@@ -67,7 +67,7 @@ class EventTable:
             if (text := row.text(name)) and text.startswith("["):
                 with suppress(EventError):  # the event's own check says that a list is wanted
                     theirs[name] = loads(text)
-        source = self.mapping.fields.get("position", "position")
+        source = self.mapping.their_name("position")
         if isinstance(source, list):
             theirs.update({name: row.number(name) for name in source if name in row.cells})
         elif (cell := row.cells.get(source)) and (
@@ -99,7 +99,7 @@ class EventTable:
         return row.number(column) if value == row.text(column) else value
 
     def _column(self, name: str) -> str:
-        source = self.mapping.fields.get(name, name)
+        source = self.mapping.their_name(name)
         return source if isinstance(source, str) and source in self._present else name
 
     @cached_property

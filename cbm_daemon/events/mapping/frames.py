@@ -1,0 +1,148 @@
+"""Decodes a frame: the states of many units in order of position, as flags, hex or words."""
+
+import math
+import re
+from functools import lru_cache
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from cbm_daemon.errors import EventError, quote
+from cbm_daemon.events.mapping.states import States
+from cbm_daemon.events.payloads import Document
+from cbm_daemon.reliability.structure.levels import Place
+
+_SEPARATORS = re.compile(r"[\s,;]+")
+_NOT_HEX_DIGITS = re.compile(r"\b0[xX]|[\s,;:_-]")
+_HEX_DIGITS = re.compile("[0-9A-Fa-f]*")
+_WORD_AS_TEXT = re.compile("0[xX](?P<hex>[0-9A-Fa-f]{1,1024})|-?[0-9]{1,1300}")
+
+
+def failed_units(
+    states: States, frame: Any, part: str, shape: tuple[int, ...], node: tuple[int, ...]
+) -> list[Document]:
+    """A snapshot's `failed`, for the units under `node`. Its items are shared: leave them be."""
+    count = math.prod(shape[len(node) :])
+    if states.format == "flags":
+        down = _flags(states, frame, part, count)
+    else:
+        down = _bits(states, frame, part, count)
+    return list(_listed(down, part, shape, node))
+
+
+@lru_cache(maxsize=32)  # a frame is nearly always the same as the one before it
+def _listed(
+    down: bytes, part: str, shape: tuple[int, ...], node: tuple[int, ...]
+) -> tuple[Document, ...]:
+    """`down` has a byte for each unit, 1 if it has failed, and may go on with spare bits."""
+    inner = Place(0, 1, shape[len(node) :])
+    units = np.flatnonzero(np.frombuffer(down, np.uint8)[: inner.units]).tolist()
+    positions = [[*node, *inner.position(unit)] for unit in units]
+    # Spare bits that differ hint at a wrong bit order. They are listed as a position beyond
+    # the last, which is reported while the other failures still count.
+    if len(set(spare := down[inner.units :])) > 1:
+        *outer, last = (*node, *inner.shape)
+        positions.append([*outer, last + spare.index(1) + 1])
+    return tuple({"part": part, "position": position} for position in positions)
+
+
+def _flags(states: States, frame: Any, part: str, count: int) -> bytes:
+    flags = _entries(frame)
+    if isinstance(frame, str) and len(flags) == 1 and count > 1:
+        flags = list(flags[0])  # one character for each unit, as in 0010
+    if len(flags) != count:
+        raise EventError(
+            f"the frame has the wrong length: {len(flags)} flags for {count} units of {part}"
+        )
+    try:
+        small = bytes(flags)  # several times faster, where the flags are small whole numbers
+    except (TypeError, ValueError):
+        return _any_flags(states, flags)
+    present = {0, 1, *small.translate(None, b"\0\1")}
+    meanings = {flag: states.means_failed(flag) for flag in present if flag in small}
+    return small.translate(bytes.maketrans(bytes(meanings), bytes(meanings.values())))
+
+
+def _any_flags(states: States, flags: list[Any]) -> bytes:
+    try:
+        meanings = {flag: states.means_failed(flag) for flag in set(flags)}
+    except TypeError:  # an object among them, which means_failed will name
+        return bytes(map(states.means_failed, flags))
+    return bytes(map(meanings.__getitem__, flags))
+
+
+def _bits(states: States, frame: Any, part: str, count: int) -> bytes:
+    word_bytes = states.bits_per_word // 8
+    read = _hex_bytes if states.format == "hex" else _word_bytes
+    packed, sent_bits = read(states, frame, part, count)
+    words = np.frombuffer(packed, np.uint8).reshape(-1, word_bytes)
+    if states.bit_order == "msb_first":
+        bits = np.unpackbits(words)
+    else:
+        ordered = words[::-1] if states.bit_order == "from_right" else words
+        bits = np.unpackbits(ordered[:, ::-1], bitorder="little")
+    if states.means_failed(0):
+        bits ^= 1
+    return bits[: count if states.ignore_spare_bits else sent_bits].tobytes()
+
+
+def _hex_bytes(states: States, frame: Any, part: str, count: int) -> tuple[bytes, int]:
+    """Whole words, each with its high byte first, and how many of their bits were sent."""
+    if isinstance(frame, list) and all(isinstance(piece, str) for piece in frame):
+        frame = " ".join(frame)
+    if not isinstance(frame, str):
+        raise EventError(f"a hex frame must be text, not {quote(frame)}; check states.format")
+    digits = frame if _HEX_DIGITS.fullmatch(frame) else _NOT_HEX_DIGITS.sub("", frame)
+    if not _HEX_DIGITS.fullmatch(digits):
+        raise EventError(f"{quote(frame)} is not hex; check states.field and states.format")
+    whole = math.ceil(count / states.bits_per_word) * states.bits_per_word // 4
+    # Digits that hold no unit may be left off, where they lie at an end of the text.
+    least = whole if states.bit_order == "lsb_first" else math.ceil(count / 4)
+    if not least <= len(digits) <= whole:
+        raise EventError(
+            f"the frame has the wrong length: {len(digits)} hex digits, "
+            f"and {count} units of {part} need {whole}"
+        )
+    padded = digits.zfill(whole) if states.bit_order == "from_right" else digits.ljust(whole, "0")
+    return bytes.fromhex(padded), 4 * len(digits)
+
+
+def _word_bytes(states: States, frame: Any, part: str, count: int) -> tuple[bytes, int]:
+    words, bits = _entries(frame), states.bits_per_word
+    if len(words) != (needed := math.ceil(count / bits)):
+        raise EventError(
+            f"the frame has the wrong length: {len(words)} words of {bits} bits, "
+            f"and {count} units of {part} need {needed}"
+        )
+    try:
+        packed = {word: _word(word, bits) for word in set(words)}
+    except TypeError:  # an object among them, which _word will name
+        return b"".join(_word(word, bits) for word in words), needed * bits
+    return b"".join(map(packed.__getitem__, words)), needed * bits
+
+
+def _word(value: Any, bits: int) -> bytes:
+    """Controllers send a register signed or unsigned, and gateways turn it into text or 5.0."""
+    number = value
+    if isinstance(value, str) and (match := _WORD_AS_TEXT.fullmatch(value.strip())):
+        number = int(match["hex"], 16) if match["hex"] else int(value)
+    elif isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
+        number = int(value)
+    if type(number) is not int or not -(1 << (bits - 1)) <= number < 1 << bits:
+        raise EventError(f"{quote(value)} is not a word of {bits} bits; check states.word_bits")
+    return (number % (1 << bits)).to_bytes(bits // 8, "big")
+
+
+def _entries(frame: Any) -> list[Any]:
+    """Of a list, a list of equal rows, or text with separators."""
+    if isinstance(frame, str):
+        return _SEPARATORS.split(frame.strip())
+    if isinstance(frame, dict):
+        raise EventError(f"a frame must be a list or text, not {quote(frame)}; check states.field")
+    entries = frame if isinstance(frame, list) else [frame]
+    while entries and isinstance(entries[0], list):
+        if not all(isinstance(row, list) and len(row) == len(entries[0]) for row in entries):
+            raise EventError("the frame has the wrong length: its rows are not equally long")
+        entries = list(chain.from_iterable(entries))
+    return entries

@@ -1,0 +1,34 @@
+"""MQTT filters, in which a level may hold a {name} that becomes a field."""
+
+import re
+
+from cbm_daemon.errors import quote
+
+_NAMED_LEVEL = re.compile(r"([^{}+#]*)\{(\w+)\}([^{}+#]*)")
+_WILDCARDS = {"+": "[^/]*", "#": ".*"}
+
+
+def check_filter(topic: str) -> str:
+    levels = topic.split("/")
+    wild = [level for level in levels if "+" in level or "#" in level]
+    if not topic.isprintable() or "#" in levels[:-1] or set(wild) - {"+", "#"}:
+        raise ValueError(f"{quote(topic)}: + must fill a level, and # the last one")
+    return topic
+
+
+def subscription_to(topic: str) -> str:
+    """The filter for the broker, which knows only whole levels."""
+    return "/".join("+" if _NAMED_LEVEL.fullmatch(level) else level for level in topic.split("/"))
+
+
+def topic_pattern(topic: str) -> re.Pattern[str]:
+    levels, named = [], set()
+    for level in topic.split("/"):
+        if match := _NAMED_LEVEL.fullmatch(level):
+            before, name, after = match.groups()
+            label = f"?P<{name}>" if name.isidentifier() and name not in named else ""
+            named.add(name)
+            levels.append(f"{re.escape(before)}({label}[^/]*){re.escape(after)}")
+        else:
+            levels.append(_WILDCARDS.get(level, re.escape(level)))
+    return re.compile("/".join(levels).replace("/.*", "(/.*)?"), re.DOTALL)
