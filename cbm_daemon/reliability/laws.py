@@ -27,6 +27,7 @@ LAW_NAMES: tuple[LawName, ...] = get_args(LawName)
 
 # z is kept inside this range, where every formula below is finite.
 _YOUNGEST, _OLDEST = 1e-200, 1e12
+_LEAST_HAZARD = 1e-290
 _LOG_HALF = math.log(0.5)
 
 
@@ -110,6 +111,16 @@ class Law:
                     math.log1p(-sudden) + self._gradual.log_density(worn),
                 )
                 return either - sudden * x
+
+    def log_failure_between(self, first: Floats, last: Floats) -> Floats:
+        """ln of the chance that a unit which works at z = `first` has failed by z = `last`."""
+        hazard = self.log_survival(first) - self.log_survival(last)
+        chance: Floats = np.log(-np.expm1(-np.maximum(hazard, _LEAST_HAZARD)))
+        if hazard.min(initial=1.0) > _LEAST_HAZARD:
+            return chance
+        # The hazard has underflowed, but the density still shows a search which way to go.
+        rough = self.log_density(last) + np.log(_in_range(last - first))
+        return np.where(hazard > _LEAST_HAZARD, chance, np.minimum(rough, chance))
 
     def quantile(self, probability: ArrayLike) -> Floats:
         """The z by which a unit has failed with this probability, for 0 < probability < 1."""

@@ -30,6 +30,37 @@ class Estimate:
 
 
 @dataclass(frozen=True)
+class Counted:
+    """Ages, and how many lives have each."""
+
+    ages: Floats
+    counts: Floats
+
+    @property
+    def count(self) -> int:
+        return round(float(self.counts.sum()))
+
+    @property
+    def hours(self) -> float:
+        return float((self.ages * self.counts).sum())
+
+
+@dataclass(frozen=True)
+class Tally:
+    """Lives counted by age. The first three fields are as in `Lives`, with each age once."""
+
+    failed: Counted
+    survived: Counted
+    entered: Counted
+    timed: Counted
+    """The failures whose age is known, from a report or from two looks close together."""
+    between_looks: Counted
+    """The other failures, each with two ages: last seen working, and found down."""
+    log_widths: float
+    """The summed logs of the hours between the close looks, a constant of the likelihood."""
+
+
+@dataclass(frozen=True)
 class Lives:
     """Every life of one part type, in that type's own operating hours."""
 
@@ -44,10 +75,22 @@ class Lives:
 
     The second age is in `failed` too.
     """
+    earlier: Tally | None = None
+    """The older lives of a long history. They are not in the fields above."""
+
+    @property
+    def failures(self) -> int:
+        return self.failed.size + (self.earlier.failed.count if self.earlier else 0)
 
     @cached_property
     def exposure_hours(self) -> float:
-        return float(self.failed.sum() + self.survived.sum() - self.entered.sum())
+        """The unit-hours watched, up to each failure's report."""
+        lived, unwatched = float(self.failed.sum() + self.survived.sum()), float(self.entered.sum())
+        if self.earlier:
+            lived += self.earlier.failed.hours + self.earlier.survived.hours
+            unwatched += self.earlier.entered.hours
+        # Where nothing has been watched yet, the two sums differ by their rounding.
+        return lived - unwatched if lived - unwatched > 1e-12 * lived else 0.0
 
     @cached_property
     def outlived_by(self) -> Ints:

@@ -13,6 +13,7 @@ from cbm_adapters.settings import Settings
 from cbm_daemon.assessment.analysis import Analysis
 from cbm_daemon.events.payloads import Document
 from cbm_daemon.reliability.estimation import comparison
+from cbm_daemon.reliability.estimation.sample import Sample
 
 
 @click.command()
@@ -43,9 +44,10 @@ def fit(settings: Settings, array: str | None, part: str | None, as_json: bool) 
 def _compared(part: str, holders: Sequence[Analysis]) -> Document:
     estimates = [now.estimates[part] for now in holders]
     lives = comparison.pooled([found.sample.lives for found in estimates])
-    law, confidence, failures = estimates[0].law, estimates[0].confidence, lives.failed.size
-    candidates = comparison.compare_laws(law, lives, confidence)
-    plausible = [found.law.name for found in comparison.plausible(candidates, failures)]
+    law, confidence, failures = estimates[0].law, estimates[0].confidence, lives.failures
+    sample = Sample(lives)
+    candidates = comparison.compare_laws(law, sample, confidence)
+    plausible = [found.law.name for found in comparison.plausible(candidates, sample)]
     return {
         "configured": law.name,
         "failures": failures,

@@ -7,8 +7,10 @@ import numpy as np
 
 from cbm_daemon.reliability.estimation.likelihood import Fit, fit
 from cbm_daemon.reliability.estimation.sample import Sample
+from cbm_daemon.reliability.estimation.shape import likeliest_shape
+from cbm_daemon.reliability.estimation.tally import combined, tally_of
 from cbm_daemon.reliability.laws import LAW_NAMES, Law
-from cbm_daemon.reliability.values import Lives
+from cbm_daemon.reliability.values import Counted, Lives
 
 DECISIVE = 6.0
 """A law whose AIC is this far above the best is twenty times less likely, and is ruled out."""
@@ -24,25 +26,46 @@ class Candidate:
 
 def pooled(histories: Sequence[Lives]) -> Lives:
     """Without failures at age zero, to which only some laws give a density."""
-    failed = np.sort(np.concatenate([lives.failed for lives in histories]))
-    survived = np.sort(np.concatenate([lives.survived for lives in histories]))
-    return Lives(failed[failed > 0], survived)
+    tally = combined([tally_of(lives) for lives in histories])
+    tally = replace(tally, failed=_after_zero(tally.failed), timed=_after_zero(tally.timed))
+    return Lives(np.empty(0), np.empty(0), earlier=tally)
 
 
-def compare_laws(configured: Law, lives: Lives, confidence: float) -> list[Candidate]:
-    """The best first. A shape that is not identified stays as configured, but is paid for."""
-    sample, candidates = Sample(lives), []
+def compare_laws(configured: Law, sample: Sample, confidence: float) -> list[Candidate]:
+    """The best first."""
+    candidates = []
     for name in LAW_NAMES:
         law = replace(configured, name=name)
-        found = fit(law, sample, confidence, fit_shape=law.has_shape)
+        found = _best_fit(law, sample, confidence)
         height = found.log_likelihood
         aic = None if height is None else 2 * (1 + law.has_shape) - 2 * height
         candidates.append(Candidate(law, found, aic))
     return sorted(candidates, key=lambda candidate: candidate.aic or 0.0)
 
 
-def plausible(candidates: Sequence[Candidate], failures: int) -> list[Candidate]:
-    """Those that are not ruled out. A handful of failures rules out nothing."""
-    if failures < FEWEST_FAILURES:
+def plausible(candidates: Sequence[Candidate], sample: Sample) -> list[Candidate]:
+    """Those that are not ruled out. A handful of failures, or one shock, rules out nothing."""
+    if sample.failures < FEWEST_FAILURES or sample.failure_ages < 2:
         return list(candidates)
     return [c for c in candidates if (c.aic or 0.0) - (candidates[0].aic or 0.0) < DECISIVE]
+
+
+def _best_fit(law: Law, sample: Sample, confidence: float) -> Fit:
+    """A law is scored at its likeliest shape, even where the lives do not pin that shape down.
+
+    The MTTF is then still the one at the configured shape.
+    """
+    found = fit(law, sample, confidence, fit_shape=law.has_shape)
+    if not law.has_shape or sample.failure_ages < 2 or found.log_likelihood is None:
+        return found
+    shape, height = likeliest_shape(law, sample)
+    if height < found.log_likelihood + 1e-3:
+        return found
+    from_there = fit(replace(law, shape=shape), sample, confidence, fit_shape=True)
+    if from_there.shape:
+        return from_there
+    return Fit("shape_not_identified", fit(law, sample, confidence).mttf_hours, None, height)
+
+
+def _after_zero(group: Counted) -> Counted:
+    return Counted(group.ages[group.ages > 0], group.counts[group.ages > 0])

@@ -16,7 +16,7 @@ from cbm_daemon.reliability.estimation.sample import Sample
 from cbm_daemon.reliability.estimation.shape import fit_with_shape
 from cbm_daemon.reliability.laws import Law
 from cbm_daemon.reliability.roots import rising_root
-from cbm_daemon.reliability.values import Estimate
+from cbm_daemon.reliability.values import Estimate, finite
 
 Status = Literal[
     "ok", "no_exposure", "no_failures", "one_failure", "shape_not_identified", "mean_not_identified"
@@ -42,6 +42,9 @@ def fit(law: Law, sample: Sample, confidence: float, *, fit_shape: bool = False)
     if not curve.failures:
         return Fit("no_failures", _reportable(sample, math.inf, _unrefuted(curve, confidence)))
     root = float(ndtri(confidence))
+    if _never_seen_working(sample):
+        upper = math.exp(curve.crossings([abs(root)])[0])
+        return Fit("mean_not_identified", Estimate(None, None, finite(upper)), None, 0.0)
     status: Status = "one_failure" if round(curve.failures) == 1 else "ok"
     if fit_shape and status == "ok":
         if joint := fit_with_shape(law, sample, root):
@@ -57,9 +60,16 @@ def fit(law: Law, sample: Sample, confidence: float, *, fit_shape: bool = False)
 def lower_bound(law: Law, sample: Sample, confidence: float) -> float | None:
     """Of the MTTF, at the configured shape. None without a failure to weigh."""
     curve = profile(law, sample)
-    if not (sample.lives.exposure_hours and curve.failures):
+    if not (sample.lives.exposure_hours and curve.failures) or _never_seen_working(sample):
         return None
     return math.exp(curve.crossings([-float(ndtri(confidence))])[0])
+
+
+def _never_seen_working(sample: Sample) -> bool:
+    """Every unit was down at the first look. The shorter the MTTF, the likelier that is."""
+    return (
+        bool(sample.lives.between_looks.size or sample.lives.earlier) and not sample.working_hours
+    )
 
 
 def _unrefuted(curve: Profile, confidence: float) -> float:

@@ -40,18 +40,28 @@ def profile(law: Law, sample: Sample) -> Profile:
 
 def _profile(law: Law, sample: Sample) -> Profile:
     if law.memoryless:
-        lives = sample.lives
-        exposure = math.log(lives.exposure_hours) if lives.exposure_hours else -math.inf
-        return _PowerProfile(1.0, lives.failed.size, exposure, 0.0)
-    if law.name != "weibull" or not sample.everyone.log_ages.size:
+        return _exponential_profile(sample)
+    closed_form = law.name == "weibull" and not sample.between_looks.counts.size
+    if not (closed_form and sample.lives.exposure_hours):
         return _GeneralProfile(law, sample)
     shape, failed, everyone = law.shape, sample.failed, sample.everyone
     oldest, log_gamma = float(everyone.log_ages.max()), math.lgamma(1 + 1 / shape)
     scaled = float(np.exp(shape * (everyone.log_ages - oldest)) @ everyone.weights)
     constant = failed.count * (math.log(shape) + shape * log_gamma)
     constant += (shape - 1) * float(failed.log_ages @ failed.weights)
-    exposure = math.log(scaled) + shape * (oldest + log_gamma)
-    return _PowerProfile(shape, failed.count, exposure, constant)
+    exposure = math.log(max(scaled, 1e-300)) + shape * (oldest + log_gamma)
+    return _PowerProfile(shape, failed.count, exposure, constant + sample.tally.log_widths)
+
+
+def _exponential_profile(sample: Sample) -> Profile:
+    lives = sample.lives
+    if not (lives.between_looks.size or lives.earlier):
+        hours, log_widths = lives.exposure_hours, 0.0
+    else:
+        hours, log_widths = sample.working_hours, sample.tally.log_widths
+        if sample.between_looks.counts.size:
+            return _InspectedExponentialProfile(Law(), sample)
+    return _PowerProfile(1.0, lives.failures, math.log(hours) if hours else -math.inf, log_widths)
 
 
 def summit(curve: Callable[[Floats], Floats], guess: float, sharpness: float) -> float:
@@ -131,21 +141,58 @@ class _GeneralProfile:
 
     @property
     def failures(self) -> float:
-        return self.sample.failed.count
+        return self.sample.failures
 
     @cached_property
     def peak(self) -> tuple[float, float]:
-        everyone = self.sample.everyone
-        mean_age = self.sample.lives.exposure_hours / everyone.count
-        guess = mean_age / float(self.law.quantile(min(self.failures / everyone.count, 0.6)))
-        best = summit(self.log_likelihood, math.log(guess), self.failures)
+        best = summit(self.log_likelihood, math.log(self._guess_hours()), self.failures)
         return best, float(self.log_likelihood(np.array([best]))[0])
 
     def log_likelihood(self, log_mttf: Floats) -> Floats:
-        failed, survived, scale = self.sample.failed, self.sample.survived, log_mttf[:, None]
-        densities = self.law.log_density(np.exp(failed.log_ages - scale)) @ failed.weights
-        survivals = self.law.log_survival(np.exp(survived.log_ages - scale)) @ survived.weights
-        return floats(densities + survivals - failed.count * log_mttf)
+        law, sample, scale = self.law, self.sample, log_mttf[:, None]
+        failed, survived, intervals = sample.failed, sample.survived, sample.between_looks
+        densities = law.log_density(np.exp(failed.log_ages - scale)) @ failed.weights
+        survivals = law.log_survival(np.exp(survived.log_ages - scale))
+        total = densities + survivals @ survived.weights - failed.count * log_mttf
+        if intervals.counts.size:
+            first, last = intervals.ages.T[:, None] * np.exp(-scale)
+            total += law.log_failure_between(first, last) @ intervals.counts
+        if sample.truncated:
+            # Such hazards at entry and at the end cancel to noise, which could pass for a peak.
+            least = survivals.min(axis=1, initial=0.0)
+            total = np.where(least < -1e9, np.minimum(total, least), total)
+        return floats(total + sample.tally.log_widths)
 
     def crossings(self, roots: Sequence[float]) -> list[float]:
         return flanks(self.log_likelihood, self.peak, roots, self.failures)
+
+    def _guess_hours(self) -> float:
+        """As if all lives had the mean age, and the unwatched hours had their share of failures."""
+        tally = self.sample.tally
+        hours, lives = tally.failed.hours + tally.survived.hours, tally.failed.count
+        lives += tally.survived.count
+        failures = self.failures * hours / (self.sample.lives.exposure_hours or hours)
+        return hours / lives / float(self.law.quantile(min(failures / lives, 0.6)))
+
+
+class _InspectedExponentialProfile(_GeneralProfile):
+    """Without ageing, only the width of each interval matters. That is much quicker."""
+
+    @property
+    def failures(self) -> float:
+        return self.sample.lives.failures
+
+    def log_likelihood(self, log_mttf: Floats) -> Floats:
+        sample, rates = self.sample, np.exp(-log_mttf)
+        chances = np.log(-np.expm1(-rates[:, None] * self._widths)) @ sample.between_looks.counts
+        densities = sample.tally.log_widths - self._timed_failures * log_mttf
+        return floats(chances + densities - sample.working_hours * rates)
+
+    @cached_property
+    def _widths(self) -> Floats:
+        first, last = self.sample.between_looks.ages.T
+        return floats(last - first)
+
+    @cached_property
+    def _timed_failures(self) -> int:
+        return self.sample.tally.timed.count

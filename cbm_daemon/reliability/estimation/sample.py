@@ -6,10 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from cbm_daemon.reliability.estimation.risk_sets import RiskSets, risk_sets
+from cbm_daemon.reliability.estimation.tally import added, tally_of, thinned_intervals
 from cbm_daemon.reliability.laws import Law
-from cbm_daemon.reliability.values import Floats, Lives
+from cbm_daemon.reliability.values import Counted, Floats, Ints, Lives, Tally
 
 _BINS = 96
+_KEPT_EXACTLY = 4 * _BINS
 
 
 @dataclass(frozen=True)
@@ -24,44 +27,123 @@ class Points:
 
 @dataclass(frozen=True)
 class Sample:
-    """Lives of length zero are left out: they say nothing about how a unit ages."""
+    """Lives of length zero are left out: they say nothing about how a unit ages.
+
+    The log-likelihood is the log density summed over `failed`, the log survival summed over
+    `survived`, and the log chance of failing within each interval of `between_looks`.
+    """
 
     lives: Lives
     profiles: dict[Law, Any] = field(default_factory=dict, repr=False, compare=False)
 
     @cached_property
+    def tally(self) -> Tally:
+        return tally_of(self.lives)
+
+    @property
+    def truncated(self) -> bool:
+        return bool(self.tally.entered.ages.size)
+
+    @cached_property
     def failed(self) -> Points:
-        return _condense(self.lives.failed)
+        """The failures whose age is known."""
+        return _condensed(self.tally.timed)
+
+    @cached_property
+    def between_looks(self) -> Counted:
+        intervals = self.tally.between_looks
+        if intervals.counts.size <= _KEPT_EXACTLY:
+            return intervals
+        pairs, pair = np.unique(intervals.ages @ np.array([1, 1j]), return_inverse=True)
+        if pairs.size > _KEPT_EXACTLY:
+            return thinned_intervals(intervals)
+        counts = np.bincount(pair, intervals.counts).astype(float)
+        return Counted(np.column_stack((pairs.real, pairs.imag)), counts)
 
     @cached_property
     def survived(self) -> Points:
-        return _condense(self.lives.survived)
+        """`everyone` less `failed`, since a density has the survival up to its age in it."""
+        if self.truncated:
+            return _together(self.everyone, Points(self.failed.log_ages, -self.failed.weights))
+        return _condensed(self._last_seen_working)
 
     @cached_property
     def everyone(self) -> Points:
-        both = (self.failed, self.survived)
-        return Points(
-            np.concatenate([points.log_ages for points in both]),
-            np.concatenate([points.weights for points in both]),
-        )
+        """Summed over these, a law's cumulative hazard is that of all hours seen working.
+
+        An age at which lives came under watch has a negative weight.
+        """
+        if not self.truncated:
+            return _together(self.failed, self.survived)
+        ends = added([self.tally.timed, self._last_seen_working])
+        return _condensed_risk_sets(risk_sets(ends, self.tally.entered))
+
+    @cached_property
+    def failures(self) -> float:
+        """Those after age zero."""
+        return self.failed.count + self.between_looks.count
+
+    @cached_property
+    def working_hours(self) -> float:
+        """The unit-hours watched, without those between the two looks around a failure."""
+        lived = self.tally.timed.hours + self._last_seen_working.hours
+        hours = lived - self.tally.entered.hours
+        return hours if hours > 1e-12 * lived else 0.0
+
+    @property
+    def failure_ages(self) -> int:
+        """How many different ages after zero the failures were reported at."""
+        return int((self.tally.failed.ages > 0).sum())
 
     @cached_property
     def dead_on_arrival(self) -> int:
-        return int(np.searchsorted(self.lives.failed, 0.0, side="right"))
+        failed = self.tally.failed
+        return round(failed.counts[0]) if failed.ages.size and not failed.ages[0] else 0
+
+    @cached_property
+    def _last_seen_working(self) -> Counted:
+        """Of the lives without a failure, and of those that ended between two looks."""
+        survived, intervals = self.tally.survived, self.tally.between_looks
+        if not intervals.counts.size:
+            return survived
+        return added([survived, Counted(intervals.ages[:, 0], intervals.counts)])
 
 
-def _condense(ages: Floats) -> Points:
-    """Ties become weights; a crowd becomes two points a bin, with the bin's mean and variance."""
-    ages = ages[np.searchsorted(ages, 0.0, side="right") :]
-    if not ages.size:
-        return Points(ages, ages)
-    ends = np.append(np.flatnonzero(ages[1:] != ages[:-1]), ages.size - 1)
-    logs, weights = np.log(ages[ends]), np.diff(ends, prepend=-1).astype(float)
-    if logs.size <= 4 * _BINS:
+def _together(first: Points, second: Points) -> Points:
+    return Points(
+        np.concatenate((first.log_ages, second.log_ages)),
+        np.concatenate((first.weights, second.weights)),
+    )
+
+
+def _condensed(group: Counted) -> Points:
+    """A crowd of ages becomes two points a bin, with the bin's mean and variance."""
+    first = np.searchsorted(group.ages, 0.0, side="right")
+    logs, weights = np.log(group.ages[first:]), group.counts[first:]
+    if logs.size <= _KEPT_EXACTLY:
         return Points(logs, weights)
-    by_width = np.searchsorted(logs, np.linspace(logs[0], logs[-1], _BINS, endpoint=False))
-    starts = np.union1d(by_width, np.arange(_BINS) * logs.size // _BINS)
+    starts = _bin_starts(logs, _BINS)
     total = np.add.reduceat(weights, starts)
     mean = np.add.reduceat(weights * logs, starts) / total
     spread = np.sqrt(np.maximum(np.add.reduceat(weights * logs**2, starts) / total - mean**2, 0))
     return Points(np.concatenate((mean - spread, mean + spread)), np.tile(total / 2, 2))
+
+
+def _condensed_risk_sets(sets: RiskSets) -> Points:
+    """A crowd of ages becomes bins, each with its mean number of lives at risk.
+
+    Entries and ends are not condensed apart, as their errors could outweigh a short watch.
+    """
+    ages, at_risk = sets.ages, sets.at_risk
+    if ages.size > _KEPT_EXACTLY:
+        largest_steps = np.argpartition(np.abs(np.diff(at_risk)), -_BINS // 2)[-_BINS // 2 :] + 1
+        starts = np.union1d(_bin_starts(np.log(ages), 2 * _BINS), [1, *largest_steps])
+        ages = ages[np.append(starts[1:], ages.size) - 1]
+        at_risk = np.add.reduceat(sets.hours, starts) / np.diff(ages, prepend=0.0)
+    return Points(np.log(ages), -np.diff(np.maximum(at_risk, 0.0), append=0.0))
+
+
+def _bin_starts(logs: Floats, bins: int) -> Ints:
+    """So that no bin is wide, and none holds many of the ages."""
+    by_width = np.searchsorted(logs, np.linspace(logs[0], logs[-1], bins, endpoint=False))
+    return np.union1d(by_width, np.arange(bins) * logs.size // bins)

@@ -5,6 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache
 
+import numpy as np
+
 from cbm_daemon.reliability.estimation.profiles import LOG_MTTF_LIMITS, Profile, profile
 from cbm_daemon.reliability.estimation.sample import Sample
 from cbm_daemon.reliability.laws import Law
@@ -12,6 +14,7 @@ from cbm_daemon.reliability.roots import rising_root
 from cbm_daemon.reliability.values import Estimate
 
 _LIMITS = (math.log(0.03), math.log(40.0))
+_SCANNED_SHAPES = 37
 _FLAT = 0.02  # of log-likelihood: a peak no higher above a limit of the shape is no peak
 # Few failures make a law look sharper than it is, and would push both bounds one way. So the
 # shape's signed root is shifted by the first number over √failures, and the second number of
@@ -30,14 +33,14 @@ class JointFit:
 
 def fit_with_shape(law: Law, sample: Sample, root: float) -> JointFit | None:
     """None if the lives do not identify the shape. Bounds lie `root` deviations either way."""
-    if sample.failed.log_ages.size < 2:
+    if sample.failure_ages < 2:
         return None
 
     @cache
     def at(log_shape: float) -> Profile:
         return profile(replace(law, shape=math.exp(log_shape)), sample)
 
-    failures = sample.failed.count
+    failures = sample.failures
     best = _highest(lambda x: at(x).peak[1] / failures, math.log(law.shape), _LIMITS, 1e-6)
     log_mttf, height = at(best).peak
     if any(height - at(limit).peak[1] < _FLAT for limit in _LIMITS):
@@ -76,6 +79,24 @@ def fit_with_shape(law: Law, sample: Sample, root: float) -> JointFit | None:
     # Early failures fix only the DN's MTTF over its shape squared, so neither is bounded alone.
     upper = math.inf if law.name == "dn" and shape.upper is None else mttf_bound(1)
     return JointFit(shape, (log_mttf, mttf_bound(-1), upper), height)
+
+
+def likeliest_shape(law: Law, sample: Sample) -> tuple[float, float]:
+    """The best of all shapes within the limits and its log-likelihood, be it a peak or not."""
+
+    @cache
+    def height(log_shape: float) -> float:
+        return profile(replace(law, shape=math.exp(log_shape)), sample).peak[1]
+
+    # A composition can have several peaks, so each is climbed.
+    grid = np.linspace(*_LIMITS, _SCANNED_SHAPES).tolist()
+    peaks = [
+        _highest(lambda x: height(x) / sample.failures, middle, (below, above), 1e-4)
+        for below, middle, above in zip(grid, grid[1:], grid[2:], strict=False)
+        if height(below) < height(middle) > height(above)
+    ]
+    best = max(grid + peaks, key=height)
+    return math.exp(best), height(best)
 
 
 def _highest(

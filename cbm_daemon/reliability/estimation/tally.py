@@ -1,0 +1,108 @@
+"""Lives counted by age. Counts can be added together, and thinned to a fixed size."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from cbm_daemon.reliability.values import Counted, Floats, Ints, Lives, Tally
+
+_NARROW = 0.002
+"""Two looks closer than this share of the age date a failure as well as a report does."""
+_CELLS = 128  # for each factor of e in age
+_INTERVAL_CELLS = 24  # the same, for the age at which a failure was found
+_WIDTH_CELLS = 2  # for each factor of e in an interval's width over its start
+_WIDEST = 30.0  # the log of that ratio for an interval that starts at age zero
+
+
+def tally_of(lives: Lives) -> Tally:
+    """Of all the lives, the earlier ones included. It loses nothing."""
+    failed = timed = _counted(lives.failed)
+    intervals = lives.between_looks[lives.between_looks[:, 0] < lives.between_looks[:, 1]]
+    widths = intervals[:, 1] - intervals[:, 0]
+    narrow = widths < _NARROW * intervals[:, 1]
+    if intervals.size:
+        found = Counted(intervals[:, 1], np.full(len(intervals), -1.0))
+        middles = Counted(intervals[narrow].mean(axis=1), np.ones(narrow.sum()))
+        timed = added([failed, found, middles])
+    own = Tally(
+        failed=failed,
+        survived=_counted(lives.survived),
+        entered=_counted(np.sort(lives.entered[lives.entered > 0])),
+        timed=timed,
+        between_looks=Counted(intervals[~narrow], np.ones((~narrow).sum())),
+        log_widths=float(np.log(widths[narrow]).sum()),
+    )
+    return combined([lives.earlier, own]) if lives.earlier else own
+
+
+def combined(tallies: Sequence[Tally]) -> Tally:
+    return Tally(
+        failed=added([tally.failed for tally in tallies]),
+        survived=added([tally.survived for tally in tallies]),
+        entered=added([tally.entered for tally in tallies]),
+        timed=added([tally.timed for tally in tallies]),
+        between_looks=Counted(
+            np.concatenate([tally.between_looks.ages for tally in tallies]),
+            np.concatenate([tally.between_looks.counts for tally in tallies]),
+        ),
+        log_widths=sum(tally.log_widths for tally in tallies),
+    )
+
+
+def added(groups: Sequence[Counted]) -> Counted:
+    """Each age once, ascending. Counts may be negative, and an age whose counts cancel is gone."""
+    ages = np.concatenate([group.ages for group in groups])
+    counts = np.concatenate([group.counts for group in groups])
+    if not ages.size:
+        return Counted(ages, counts)
+    order = np.argsort(ages, kind="stable")
+    ages = ages[order]
+    starts = _starts_of_runs(ages)
+    totals = np.add.reduceat(counts[order], starts)
+    return Counted(ages[starts][totals != 0], totals[totals != 0])
+
+
+def thinned(tally: Tally) -> Tally:
+    """Ages within 1% of each other become their mean, so the counts and the hours are kept."""
+    return Tally(
+        failed=_thinned_ages(tally.failed),
+        survived=_thinned_ages(tally.survived),
+        entered=_thinned_ages(tally.entered),
+        timed=_thinned_ages(tally.timed),
+        between_looks=thinned_intervals(tally.between_looks),
+        log_widths=tally.log_widths,
+    )
+
+
+def thinned_intervals(intervals: Counted) -> Counted:
+    """Intervals that end at a like age and have a like width become one."""
+    starts, ends = intervals.ages.T
+    log_ratios = np.log(ends - starts) - np.log(np.maximum(starts, 1e-300))
+    log_ratios = np.minimum(log_ratios, _WIDEST)
+    cells = np.floor(np.log(ends) * _INTERVAL_CELLS) + 1e6 * np.floor(log_ratios * _WIDTH_CELLS)
+    cell = np.unique(cells, return_inverse=True)[1]
+    counts = np.bincount(cell, intervals.counts).astype(float)
+    mean_ends = np.bincount(cell, intervals.counts * ends) / counts
+    mean_ratios = np.bincount(cell, intervals.counts * log_ratios) / counts
+    mean_starts = np.where(mean_ratios < _WIDEST, mean_ends / (1 + np.exp(mean_ratios)), 0.0)
+    return Counted(np.column_stack((mean_starts, mean_ends)), counts)
+
+
+def _thinned_ages(group: Counted) -> Counted:
+    if not group.ages.size:
+        return group
+    starts = _starts_of_runs(np.floor(np.log(np.maximum(group.ages, 1e-300)) * _CELLS))
+    counts = np.add.reduceat(group.counts, starts)
+    return Counted(np.add.reduceat(group.counts * group.ages, starts) / counts, counts)
+
+
+def _counted(ascending: Floats) -> Counted:
+    if not ascending.size:
+        return Counted(ascending, np.empty(0))
+    starts = _starts_of_runs(ascending)
+    ends = np.concatenate((starts[1:], [ascending.size]))
+    return Counted(ascending[starts], (ends - starts).astype(float))
+
+
+def _starts_of_runs(values: Floats) -> Ints:
+    return np.flatnonzero(np.concatenate(([True], values[1:] != values[:-1])))
