@@ -16,6 +16,7 @@ from cbm_daemon.events.fields import (
 )
 from cbm_daemon.events.locating import arrays_with_position, candidate_arrays, only
 from cbm_daemon.events.payloads import Document
+from cbm_daemon.events.replacements import check_new_replacement
 
 
 def parse_event(equipment: Equipment, value: Any) -> Event:
@@ -42,6 +43,7 @@ def parse_event(equipment: Equipment, value: Any) -> Event:
     event = with_details(equipment, Event(kind, array, reading, fields))
     if event.misfit:
         raise EventError(event.misfit)
+    check_new_replacement(equipment, event, value)
     return event
 
 

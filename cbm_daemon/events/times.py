@@ -1,6 +1,7 @@
 """Reads an event's `time`, however its sender spells it."""
 
 import re
+from collections.abc import Mapping
 from datetime import datetime, timedelta, tzinfo
 from typing import Any
 
@@ -28,6 +29,11 @@ def unix_seconds(value: Any, zone: tzinfo) -> float | None:
     except (ValueError, OverflowError):
         return None
     return seconds if _EARLIEST_SECONDS <= seconds < _LATEST_SECONDS else None
+
+
+def event_seconds(fields: Mapping[str, Any], zone: tzinfo) -> float | None:
+    """When an event happened. Intake adds `arrived` to a message that gives no usable time."""
+    return unix_seconds(fields.get("arrived", fields.get("time")), zone)
 
 
 def _of_number(number: float, zone: tzinfo) -> float:

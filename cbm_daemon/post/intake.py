@@ -9,8 +9,8 @@ from cbm_daemon.config import Equipment
 from cbm_daemon.errors import EventError, StorageError
 from cbm_daemon.events.event import Event
 from cbm_daemon.events.mapping import Mapping, topic_pattern
+from cbm_daemon.events.messages import translated, unpack
 from cbm_daemon.events.parsing import parse_event
-from cbm_daemon.events.payloads import decode
 from cbm_daemon.post.ports import EventLog, Store
 
 _MOST_REJECTS = 1000  # stored from one message; the others are counted
@@ -84,7 +84,7 @@ class _Intake:
             return
         try:
             mapping = sources.mapping_for(message.topic)
-            values = decode(message.payload)
+            values = unpack(message.payload, mapping)
         except EventError as error:
             self.receipt.rejected += 1
             self._keep(message.topic, message.payload, str(error))
@@ -92,7 +92,7 @@ class _Intake:
         enough = self.receipt.rejected + _MOST_REJECTS
         for index, value in enumerate(values, start=1):
             try:
-                self._append(mapping.translate(value, message.topic) if mapping else value, message)
+                self._append(translated(self.equipment, mapping, value, message.topic), message)
             except StorageError:
                 raise
             except Exception as error:  # even a fault of ours must not let one event block the rest

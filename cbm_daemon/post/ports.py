@@ -71,6 +71,8 @@ class Decisions(Protocol):
 
     def save_action(self, action: Document) -> None: ...
 
+    def action(self, number: int) -> Document | None: ...
+
     def actions(self, recommendation: str) -> list[Document]:
         """Oldest first."""
 
@@ -84,6 +86,9 @@ class Outbox(Protocol):
     def put(self, channel: str, content: Mapping[str, object]) -> None: ...
 
     def waiting(self, channel: str, limit: int) -> list[Outgoing]: ...
+
+    def channels(self) -> list[str]:
+        """Those for which something waits."""
 
     def remove(self, numbers: Sequence[int]) -> None: ...
 

@@ -50,6 +50,10 @@ class SqliteDecisions:
             (*columns, dumps(action)),
         )
 
+    def action(self, number: int) -> Document | None:
+        body = self.db.value("select body from actions where number = ?", (number,))
+        return json.loads(body) if body else None
+
     def actions(self, recommendation: str) -> list[Document]:
         sql = "select body from actions where recommendation = ? order by number"
         return [json.loads(body) for (body,) in self.db.rows(sql, (recommendation,))]
@@ -101,6 +105,9 @@ class SqliteOutbox:
     def waiting(self, channel: str, limit: int) -> list[Outgoing]:
         sql = "select number, body from outbox where channel = ? order by number limit ?"
         return [Outgoing(n, json.loads(body)) for n, body in self.db.rows(sql, (channel, limit))]
+
+    def channels(self) -> list[str]:
+        return [name for (name,) in self.db.rows("select distinct channel from outbox")]
 
     def remove(self, numbers: Sequence[int]) -> None:
         self.db.run(f"delete from outbox where number in ({marks(numbers)})", numbers)
