@@ -75,6 +75,9 @@ class Reading:
                     )
                     print_line(note, err=True)
             yield files
+            for file in files:
+                if totals := ", ".join(file.totals_rows[:20]):
+                    print_line(f"Note: {file.source.name}: left out as totals: {totals}", err=True)
 
     def _mapping(self, settings: Settings) -> Mapping | None:
         """--type and --array are a mapping's defaults."""

@@ -32,7 +32,7 @@ class Component:
 class Bill:
     components: list[Component]
     notes: list[str]
-    """On the columns that are not used."""
+    """On the columns and rows that are not used."""
 
 
 def read_bill(source: Source) -> Bill:
@@ -41,13 +41,15 @@ def read_bill(source: Source) -> Bill:
         raise CbmError(f"{source.name} lists no components")
     unused = [name for name in table.columns if name not in _COLUMNS]
     notes = [f"the column {name!r} is not used; {suggest(name, _COLUMNS)}" for name in unused]
+    notes += [f"{place} holds totals, and is left out" for place in table.totals]
     return Bill([_component(row) for row in table.rows], notes)
 
 
 def _component(row: Row) -> Component:
     given = {}
     for column, (least, most) in _RANGES.items():
-        if (number := row.number(column)) is not None:
+        stated = row.stated_hours(column) if column.endswith("mttf_hours") else None
+        if (number := row.number(column) if stated is None else stated) is not None:
             if not least <= number <= most:
                 raise row.error(column, f"must be from {least:g} to {most:g}, not {number:g}")
             given[column] = number

@@ -23,6 +23,8 @@ TRAILING = (
     "by",
     "note",
 )
+OF_NEW_UNIT = ("serial", "age_hours")
+IN_HOURS = ("hours", "reading", "age_hours")
 LISTS = ("failed", "units", "readings", "values")
 """Written as JSON in their cells."""
 NUMBERED = tuple(f"position_{number}" for number in range(1, 6))
@@ -31,7 +33,12 @@ OTHERS = "other_fields"
 RUNS_ON = "…"
 FIELDS = (*LEADING, "position", *TRAILING, *LISTS, OTHERS)
 
-_NUMBER_OF_TYPE = {"measurement": "value", "stock": "count", "meter": "reading"}
+_NUMBER_OF_TYPE = {
+    "measurement": "value",
+    "stock": "count",
+    "meter": "reading",
+    "replacement": "age_hours",
+}
 _DAY_FIRST = re.compile(r"(\d\d?)\.(\d\d?)\.(\d{4})(?:,? +(\d\d?):(\d\d)(?::(\d\d))?)?")
 _WITH_SPACE = re.compile(r"(\d{4}-\d\d-\d\d) (?=\d\d:\d\d)")
 

@@ -11,15 +11,17 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
+from cbm_adapters.files.cells import cell_text
 from cbm_adapters.files.json_events import is_json, json_values
 from cbm_adapters.files.positions import Positions
-from cbm_adapters.files.rows import RowError, cell_text
+from cbm_adapters.files.rows import RowError
 from cbm_adapters.files.table_events import EventTable
 from cbm_adapters.files.text import Source
 from cbm_daemon.config import Equipment
 from cbm_daemon.errors import CbmError, EventError
 from cbm_daemon.events.event import Event
 from cbm_daemon.events.mapping import Mapping
+from cbm_daemon.events.messages import translated, unwrap
 from cbm_daemon.events.parsing import parse_event
 
 
@@ -64,6 +66,11 @@ class EventFile:
     def unused_columns(self) -> list[str]:
         return self._table.unused if self._table else []
 
+    @property
+    def totals_rows(self) -> list[str]:
+        """Those that have been passed over so far."""
+        return self._table.totals if self._table else []
+
     @cached_property
     def _table(self) -> EventTable | None:
         if is_json(self.source):
@@ -71,13 +78,31 @@ class EventFile:
         return EventTable(self.source, Positions(self.equipment), self.mapping or Mapping())
 
     def _from_json(self) -> Iterator[Good | Bad]:
-        for place, value, fault in json_values(self.source):
+        for place, message, fault in json_values(self.source):
             try:
                 if fault:
                     raise EventError(fault)
-                yield self._checked(place, self.mapping.translate(value) if self.mapping else value)
+                wrapped = self.mapping is not None and self.mapping.events is not None
+                values = unwrap(message, self.mapping) if self.mapping and wrapped else [message]
             except EventError as error:
-                yield Bad(self.source.name, place, str(error), value)
+                yield Bad(self.source.name, place, str(error), message)
+                continue
+            for index, value in enumerate(values, start=1):
+                yield self._from_value(f"{place}, event {index}" if wrapped else place, value)
+
+    def _from_value(self, place: str, value: Any) -> Good | Bad:
+        try:
+            return self._checked(place, self._translated(value))
+        except EventError as error:
+            return Bad(self.source.name, place, str(error), value)
+
+    def _translated(self, value: Any) -> Any:
+        """--type and --array only fill gaps, so an event of our own form keeps its meaning."""
+        mapping = self.mapping
+        plain = isinstance(value, dict) and "type" in value and None not in value.values()
+        if mapping and mapping.model_fields_set == {"defaults"} and plain:
+            return mapping.translate(value)
+        return translated(self.equipment, mapping, value)
 
     def _from_table(self, table: EventTable) -> Iterator[Good | Bad]:
         for row in table.rows():

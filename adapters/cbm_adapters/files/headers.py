@@ -7,8 +7,8 @@ from contextlib import closing
 from dataclasses import dataclass
 from itertools import islice
 
-from cbm_adapters.files.grids import Cell, Grid, Line, grids
-from cbm_adapters.files.rows import cell_text
+from cbm_adapters.files.cells import Cell, Line, cell_text
+from cbm_adapters.files.grids import Grid, grids
 from cbm_adapters.files.text import Source
 from cbm_daemon.errors import CbmError, quote, suggest
 
@@ -22,9 +22,14 @@ class Header:
     cells: list[Cell]
     columns: list[str]
     """In lower case, and spelled as known. Empty where a column has no name."""
-    recognised: int
+    known: frozenset[str]
+    """Those of the columns that the reader will use."""
     width: int
     """The cells in a whole row: some programs end each with a separator."""
+
+    @property
+    def recognised(self) -> int:
+        return len(self.known)
 
 
 def column_key(name: str) -> str:
@@ -77,8 +82,8 @@ def _likeliest(grid: Grid, top: list[Line], known: Collection[str]) -> Header | 
     for index, (number, cells) in enumerate(top):
         names = [cell_text(cell).lower() for cell in cells]
         columns = [n if n in known else spellings.get(column_key(n), n) for n in names]
-        recognised = len(set(columns).intersection(known))
-        if recognised > (best.recognised if best else 0):
+        recognised = frozenset(columns).intersection(known)
+        if len(recognised) > (best.recognised if best else 0):
             width = max(len(cells), min((len(row) for _, row in top[index + 1 :]), default=0))
             best = Header(grid, number, cells, columns, recognised, width)
     return best

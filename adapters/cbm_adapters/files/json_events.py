@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import Any, NamedTuple
 
-from cbm_adapters.files.grids import is_workbook
+from cbm_adapters.files.formats import is_workbook, refuse_other_formats
 from cbm_adapters.files.text import Source, encoding_fault
 from cbm_daemon.errors import CbmError, EventError
 from cbm_daemon.events.payloads import MAX_PAYLOAD_BYTES, loads
@@ -27,6 +27,7 @@ class Value(NamedTuple):
 
 
 def is_json(source: Source) -> bool:
+    refuse_other_formats(source)
     if is_workbook(source):
         return False
     if source.path.suffix.lower() in (".json", ".jsonl", ".ndjson"):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from cbm_adapters.files.columns import NUMBERED, Layouts, layouts, position_columns
 from cbm_daemon.config import Equipment
 from cbm_daemon.errors import EventError
-from cbm_daemon.events.fields import as_choice
+from cbm_daemon.events.fields import as_choice, spelling
 from cbm_daemon.events.locating import candidate_arrays, fits, only
 from cbm_daemon.events.payloads import Document
 
@@ -37,8 +37,9 @@ class Positions:
             raise EventError(f"give either position or {', '.join(indices)}, not both")
         if indices.keys() == set(numbered := NUMBERED[: len(indices)]):
             return {"position": [indices[name] for name in numbered]}
-        slots = self._candidates(fields)
-        matching = _matching(slots, indices, node="values" in fields)
+        is_snapshot = spelling(fields.get("type")) == "snapshot"
+        slots, of_a_node = self._candidates(fields), "values" in fields or is_snapshot
+        matching = _matching(slots, indices, node=of_a_node)
         if not matching and indices.get("unit") == 1:  # of a part with one unit to a node
             indices = {name: index for name, index in indices.items() if name != "unit"}
             matching = _matching(slots, indices, node=False)
@@ -48,15 +49,13 @@ class Positions:
                 f"the row fills {' and '.join(indices) or 'unit'}, but {'; '.join([*wanted][:5])}"
             )
         positions = {s: [indices[name] for name in s.columns[: len(indices)]] for s in matching}
-        if len(matching) > 1 and "values" not in fields:
+        if len(matching) > 1 and not of_a_node:
             matching = [s for s in matching if self._fits(s, positions[s])] or matching[:1]
         array = only([*dict.fromkeys(slot.array for slot in matching)], "array")
-        part = only([slot.part for slot in matching], "part")
-        return {
-            "array": fields.get("array", array),
-            "part": part,
-            "position": positions[matching[0]],
-        }
+        found = {"array": fields.get("array", array), "position": positions[matching[0]]}
+        if is_snapshot:
+            return found  # it speaks of every part type under the node, unless it names one
+        return found | {"part": only([slot.part for slot in matching], "part")}
 
     def _candidates(self, fields: Document) -> list[_Slot]:
         key = repr([fields.get(name) for name in ("array", "part", "type", "parameter")])

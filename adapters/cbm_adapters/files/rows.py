@@ -3,9 +3,12 @@
 import math
 from dataclasses import dataclass
 
-from cbm_adapters.files.grids import Cell, Moment
+from cbm_adapters.files.cells import Cell, Moment, Uncalculated, cell_text
 from cbm_adapters.files.numbers import Notation
 from cbm_daemon.errors import CbmError
+from cbm_daemon.events.fields import as_hours, without_hours_unit
+
+__all__ = ["Row", "RowError", "cell_text"]
 
 
 class RowError(CbmError):
@@ -24,16 +27,31 @@ class Row:
     """Those that are not empty."""
     notation: Notation
     fault: str | None = None
-    """Why its cells may be under the wrong columns."""
+    """Why its cells cannot be trusted."""
+    looks_like_totals: bool = False
 
     def text(self, column: str) -> str | None:
         cell = self.cells.get(column)
         return None if cell is None else cell_text(cell)
 
     def number(self, column: str) -> float | None:
+        return self._number(column, self.cells.get(column))
+
+    def stated_hours(self, column: str) -> float | None:
+        """Of a cell that shows its unit, as 312:30 and 1 400,5 h do. None for any other."""
         cell = self.cells.get(column)
+        if not isinstance(cell, str):
+            return cell.hours if isinstance(cell, Moment) else None
+        if ":" in cell:
+            return as_hours("".join(cell.split()), column)
+        number = without_hours_unit(cell)
+        return self._number(column, number) if number != cell and number[-1:].isdigit() else None
+
+    def _number(self, column: str, cell: Cell | None) -> float | None:
         if isinstance(cell, Moment):
             raise self.error(column, f"the spreadsheet has made a date or time of it ({cell.text})")
+        if isinstance(cell, Uncalculated):
+            cell = cell.text
         try:
             number = self.notation.number(cell) if isinstance(cell, str) else cell
             if number is not None and not math.isfinite(number):
@@ -44,10 +62,3 @@ class Row:
 
     def error(self, column: str, cause: str) -> RowError:
         return RowError(self, f"column {column}: {cause}")
-
-
-def cell_text(cell: Cell) -> str:
-    """A spreadsheet's 12.0 is 12."""
-    if isinstance(cell, Moment):
-        return cell.text
-    return repr(cell).removesuffix(".0") if isinstance(cell, float) else str(cell)

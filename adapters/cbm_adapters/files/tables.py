@@ -4,11 +4,13 @@ from collections import Counter
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
-from cbm_adapters.files.grids import Cell, Line
+from cbm_adapters.files.cells import Cell, Line, Uncalculated
 from cbm_adapters.files.headers import Header, find_header
 from cbm_adapters.files.numbers import Notation
 from cbm_adapters.files.rows import Row, RowError
 from cbm_adapters.files.text import Source
+from cbm_adapters.files.totals import has_totals_label
+from cbm_daemon.errors import quote
 
 __all__ = ["Row", "Table", "read_table", "rows_under"]
 
@@ -17,16 +19,20 @@ __all__ = ["Row", "Table", "read_table", "rows_under"]
 class Table:
     columns: list[str]
     rows: list[Row]
+    totals: list[str]
+    """The places of the rows of totals, which are left out."""
 
 
 def read_table(source: Source, *, known: Collection[str], required: Collection[str] = ()) -> Table:
     """The header is the row that names the most of the `known` columns, given in lower case."""
     header = find_header(source, [*known, *required], required)
-    rows = list(rows_under(header, source, numeric=known))
+    found = list(rows_under(header, source, numeric=known))
+    rows = [row for row in found if not row.looks_like_totals]
     for row in rows:
         if row.fault:
             raise RowError(row, row.fault)
-    return Table([name for name in header.columns if name], rows)
+    totals = [row.place for row in found if row.looks_like_totals]
+    return Table([name for name in header.columns if name], rows, totals)
 
 
 def rows_under(header: Header, source: Source, *, numeric: Collection[str]) -> Iterator[Row]:
@@ -41,8 +47,9 @@ def rows_under(header: Header, source: Source, *, numeric: Collection[str]) -> I
     notation = Notation(header.grid.delimiter, source.decimal, numbers)
     for number, cells in _body(header):
         filled = {name: c for name, c in zip(names, cells, strict=False) if name and c != ""}
-        if (fault := _overflow(header, cells)) or filled:
-            yield Row(source.name, f"row {number}", filled, notation, fault)
+        if (fault := _overflow(header, cells) or _uncalculated(header, filled)) or filled:
+            totals = header.grid.adds_up(number) or has_totals_label(names, cells)
+            yield Row(source.name, f"row {number}", filled, notation, fault, totals)
 
 
 def _body(header: Header) -> Iterator[Line]:
@@ -58,6 +65,16 @@ def _distinct(columns: list[str]) -> list[str]:
         seen[name] += 1
         names.append(f"{name} ({seen[name]})" if name and seen[name] > 1 else name)
     return names
+
+
+def _uncalculated(header: Header, cells: dict[str, Cell]) -> str | None:
+    for name, cell in cells.items():
+        if isinstance(cell, Uncalculated) and name in header.known:
+            return (
+                f"column {name}: the formula {quote(cell.text)} was saved without its value; "
+                "open the file in a spreadsheet program and save it again"
+            )
+    return None
 
 
 def _overflow(header: Header, cells: list[Cell]) -> str | None:

@@ -8,8 +8,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO
 
+from cbm_adapters.files.cells import cell_text
 from cbm_adapters.files.event_cells import Cells
-from cbm_adapters.files.rows import cell_text
 from cbm_daemon.errors import CbmError
 
 

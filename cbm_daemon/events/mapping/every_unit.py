@@ -31,7 +31,7 @@ def with_all_said(fields: Document) -> Document:
     if says_all(fields.get("position")):
         del rest["position"]
     elif "position" in fields or "units" in fields:
-        return rest
+        return rest  # a named unit is the cautious reading
     elif not says_yes(fields.get("all")):
         raise EventError(
             "the replacement names no position; give it, "

@@ -1,0 +1,176 @@
+"""The cells of an .xlsx workbook, as they look to the person who filled them in."""
+
+import re
+import warnings
+import zipfile
+from collections.abc import Generator, Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, field
+from datetime import datetime, time, timedelta
+from functools import cached_property
+from typing import IO, Any
+from xml.etree.ElementTree import Element, iterparse
+
+from cbm_adapters.files.cells import Cell, Line, Moment, Uncalculated, trimmed
+from cbm_adapters.files.text import Source
+from cbm_daemon.errors import CbmError
+
+MAX_SHEET_ROWS = 1_048_576
+_MAX_UNPACKED_BYTES = 2_000_000_000
+_MERGE_OR_FORMULA = re.compile(rb"[<:](?:mergeCell|f)[\s/>]")
+_CALCULATES_ON_OPENING = re.compile(rb'fullCalcOnLoad="(?:1|true)"')
+_SUM = re.compile(r"(?:SUM|SUBTOTAL|COUNTA?)\((?:\d+,)?\$?([A-Z]+)\$?\d+:\$?\1\$?(\d+)\)", re.I)
+
+
+@dataclass
+class _Markup:
+    """What openpyxl leaves out when it reads a sheet row by row. All by row number."""
+
+    merged: dict[int, list[tuple[int, int, int]]] = field(default_factory=dict)
+    """The first column, last column and last row of each block that begins in the row."""
+    uncalculated: dict[int, dict[int, str]] = field(default_factory=dict)
+    """The formulas by column."""
+    sums: set[int] = field(default_factory=set)
+    """The rows with a formula that adds up or counts the column above it."""
+
+
+@dataclass(frozen=True)
+class Sheet:
+    source: Source
+    name: str
+
+    def lines(self) -> Generator[Line, None, None]:
+        markup = self._markup
+        blocks: list[tuple[int, int, int, Cell]] = []
+        with _workbook(self.source) as book:
+            book[self.name].reset_dimensions()  # some programs state too small a size
+            for number, row in enumerate(book[self.name].iter_rows(), start=1):
+                if number > MAX_SHEET_ROWS:
+                    raise ValueError(f"more than {MAX_SHEET_ROWS} rows")
+                cells = [_value(cell) for cell in row]
+                for column, formula in markup.uncalculated.get(number, {}).items():
+                    _put(cells, column, Uncalculated(f"={formula}"))
+                blocks = [block for block in blocks if block[2] >= number]
+                _continue_blocks(cells, blocks)
+                for first, last, last_row in markup.merged.get(number, ()):
+                    cells[first:last] = [""] * len(cells[first:last])
+                    shown = cells[first - 1] if first <= len(cells) else ""
+                    blocks.append((first, last, last_row, shown))
+                yield number, cells
+
+    def adds_up(self, number: int) -> bool:
+        return number in self._markup.sums
+
+    @cached_property
+    def _markup(self) -> _Markup:
+        with _workbook(self.source) as book:
+            # openpyxl has no public way to a sheet's XML.
+            with book[self.name]._get_source() as xml:
+                if not _has_markup(xml):
+                    return _Markup()
+            parts = [name for name in book._archive.namelist() if name.endswith("workbook.xml")]
+            stale = any(_CALCULATES_ON_OPENING.search(book._archive.read(name)) for name in parts)
+            with book[self.name]._get_source() as xml:
+                return _read_markup(xml, zero_is_uncalculated=stale)
+
+
+def sheets(source: Source) -> list[Sheet]:
+    with _workbook(source) as book:
+        names = [s.title for s in book.worksheets if source.sheet or s.sheet_state == "visible"]
+    return [Sheet(source, name) for name in names]
+
+
+def _continue_blocks(cells: list[Cell], blocks: list[tuple[int, int, int, Cell]]) -> None:
+    """A merged value holds for each of its rows, but only in its first column."""
+    for first, last, _, _ in blocks:
+        cells[first - 1 : last] = [""] * len(cells[first - 1 : last])  # what the merge hides
+    if any(cell != "" for cell in cells):  # else it is only the lower half of a tall row
+        for first, _, _, shown in blocks:
+            _put(cells, first, shown)
+
+
+def _put(cells: list[Cell], column: int, cell: Cell) -> None:
+    cells.extend([""] * (column - len(cells)))
+    cells[column - 1] = cell
+
+
+def _has_markup(xml: IO[bytes]) -> bool:
+    """A quick look, which spares a plain sheet a second parsing."""
+    end = b""
+    while piece := xml.read(1 << 20):
+        if _MERGE_OR_FORMULA.search(end + piece):
+            return True
+        end = piece[-16:]
+    return False
+
+
+def _read_markup(xml: IO[bytes], *, zero_is_uncalculated: bool) -> _Markup:
+    from openpyxl.utils.cell import coordinate_to_tuple, range_boundaries
+
+    markup, number = _Markup(), 0
+    for _, element in iterparse(xml):
+        if element.tag.endswith("}mergeCell"):
+            first, top, last, bottom = range_boundaries(element.attrib["ref"])
+            if first and top and last and bottom:
+                markup.merged.setdefault(top, []).append((first, last, bottom))
+        elif element.tag.endswith("}row"):
+            number, column = int(element.get("r", number + 1)), 0
+            for cell in element:
+                column = coordinate_to_tuple(cell.attrib["r"])[1] if cell.get("r") else column + 1
+                if (formula := cell.findtext("{*}f")) is None:
+                    continue
+                if _adds_up_above(formula, cell.get("r", ""), number):
+                    markup.sums.add(number)
+                if not _has_value(cell, zero_is_uncalculated):
+                    markup.uncalculated.setdefault(number, {})[column] = formula
+            element.clear()
+    return markup
+
+
+def _adds_up_above(formula: str, address: str, number: int) -> bool:
+    found = _SUM.fullmatch(formula)
+    return found is not None and address == f"{found[1].upper()}{number}" and int(found[2]) < number
+
+
+def _has_value(cell: Element, zero_is_uncalculated: bool) -> bool:
+    """Libraries save a formula with no value, or with 0 and a request to calculate on opening."""
+    value = cell.findtext("{*}v")
+    if value == "0":
+        return not zero_is_uncalculated
+    return bool(value) or (value == "" and cell.get("t") == "str")
+
+
+@contextmanager
+def _workbook(source: Source) -> Iterator[Any]:
+    from openpyxl import load_workbook  # here, as it is slow to import
+
+    # It warns of styles and extensions that it drops, which are nothing to us.
+    warnings.filterwarnings("ignore", module="openpyxl")
+    with source.open() as stream:
+        try:
+            if sum(m.file_size for m in zipfile.ZipFile(stream).infolist()) > _MAX_UNPACKED_BYTES:
+                raise ValueError(f"it unpacks to more than {_MAX_UNPACKED_BYTES} bytes")
+            with closing(load_workbook(stream, read_only=True, data_only=True)) as book:
+                yield book
+        except Exception as error:  # a damaged workbook raises almost anything
+            detail = " ".join(str(error).split())[:100]
+            raise CbmError(f"{source.name} is not a readable .xlsx workbook ({detail})") from None
+
+
+def _value(cell: Any) -> Cell:
+    match value := cell.value:
+        case None:
+            return ""
+        case str():
+            return trimmed(value.replace("_x000D_", ""))
+        case bool():
+            return str(value).upper()
+        case int() | float():
+            return value
+        case timedelta():
+            return Moment(str(value), value / timedelta(hours=1))
+        case time():
+            return Moment(value.isoformat(), value.hour + (value.minute * 60 + value.second) / 3600)
+        case datetime() if value.time() == time() and "h" not in cell.number_format.lower():
+            return Moment(value.date().isoformat())
+    return Moment(value.isoformat())
