@@ -1,20 +1,37 @@
 """Looking back through the database, for the page and the command line."""
 
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from datetime import UTC, tzinfo
 from functools import partial
+from typing import Protocol
 
 from cbm_adapters.storage.connection import Connection, marks
-from cbm_daemon.assessment.model import (
-    Assessment,
-)
+from cbm_adapters.storage.history_filter import EVERYTHING, Filter
+from cbm_daemon.assessment.model import Assessment
 from cbm_daemon.events.event import event_ids
 from cbm_daemon.events.payloads import Document
+from cbm_daemon.events.times import event_seconds
 
 _EVENTS = "select number, type, array, hours, received, source, void, body from events"
 _NOT_ROUTINE = "type not in ('heartbeat', 'measurement')"
 _LATEST = 1 << 62
+_GIST_FIELDS = ("serial", "parameter", "mode", "count", "doubt", "answer", "event", "by", "note")
+# A note is open until someone closes it, or until the recommendation that it was about closes.
+_OPEN_NOTES = """
+select a.number, a.body from actions a left join recommendations r on r.id = a.recommendation
+where a.number < ? and json_extract(a.body, '$.note') != '' and a.action != 'close-note'
+and (r.state = 'open' or (a.action = 'note' and a.time >= coalesce(r.changed, 0)))
+and a.number not in (select json_extract(body, '$.closes') from actions where action = 'close-note')
+order by 1 desc
+"""
+
+
+class Listing(Protocol):
+    def __call__(
+        self, limit: int, before: int | None = None, wanted: Filter = EVERYTHING
+    ) -> list[Document]: ...
 
 
 @dataclass(frozen=True)
@@ -22,50 +39,90 @@ class Archive:
     """Lists come newest first, and `before` is the number at which the previous page ended."""
 
     db: Connection
+    zone: tzinfo = UTC
+    """In which an event's time is read if it names no zone."""
 
     @property
-    def lists(self) -> dict[str, Callable[[int, int | None], list[Document]]]:
+    def lists(self) -> dict[str, Listing]:
         return {
             "events": self.events,
             "log": partial(self.events, routine=True),
             "recommendations": self.recommendations,
             "actions": self.actions,
+            "notes": self.open_notes,
             "rejects": self.rejects,
         }
 
     def last_received(self) -> float | None:
-        sql = "select received from events where source != 'staff' order by number desc"
-        time: float | None = self.db.value(sql)
+        sql = "select received from events where source not in ('staff', 'clock')"
+        time: float | None = self.db.value(f"{sql} order by number desc")
         return time
 
     def events(
-        self, limit: int, before: int | None = None, *, routine: bool = False
+        self,
+        limit: int,
+        before: int | None = None,
+        wanted: Filter = EVERYTHING,
+        *,
+        routine: bool = False,
     ) -> list[Document]:
         """`routine` includes heartbeats and measurements."""
         sql = f"{_EVENTS} where number < ? and {'true' if routine else _NOT_ROUTINE}"
-        rows = self.db.rows(f"{sql} order by number desc limit ?", (before or _LATEST, limit))
-        return [_event(*row) for row in rows]
+        sql += " and +type = coalesce(?, type) order by number desc"
+        rows = self.db.rows(sql, (before or _LATEST, wanted.kind))
+        return wanted.first(limit, (self._event(*row) for row in rows))
 
-    def rejects(self, limit: int, before: int | None = None) -> list[Document]:
+    def event(self, number: int) -> Document | None:
+        rows = list(self.db.rows(f"{_EVENTS} where number = ?", (number,)))
+        return self._event(*rows[0]) if rows else None
+
+    def rejects(
+        self, limit: int, before: int | None = None, wanted: Filter = EVERYTHING
+    ) -> list[Document]:
         names = ("number", "received", "source", "reason", "repeats", "content")
-        sql = f"select {', '.join(names)} from rejects where number < ? order by 1 desc limit ?"
-        return [
+        sql = f"select {', '.join(names)} from rejects where number < ? order by 1 desc"
+        rows = (
             dict(zip(names, (*row[:-1], row[-1].decode(errors="backslashreplace")), strict=True))
-            for row in self.db.rows(sql, (before or _LATEST, limit))
-        ]
-
-    def recommendations(self, limit: int, before: int | None = None) -> list[Document]:
-        """Without their lists of units."""
-        sql = "select rowid, opened, json_remove(body, '$.replace') from recommendations"
-        rows = self.db.rows(
-            f"{sql} where rowid < ? order by 1 desc limit ?", (before or _LATEST, limit)
+            for row in self.db.rows(sql, (before or _LATEST,))
         )
-        return [json.loads(body) | {"number": n, "opened_time": time} for n, time, body in rows]
+        return wanted.first(limit, rows)
 
-    def actions(self, limit: int, before: int | None = None) -> list[Document]:
-        sql = "select number, body from actions where number < ? order by 1 desc limit ?"
-        rows = self.db.rows(sql, (before or _LATEST, limit))
-        return [json.loads(body) | {"number": number} for number, body in rows]
+    def recommendations(
+        self, limit: int, before: int | None = None, wanted: Filter = EVERYTHING
+    ) -> list[Document]:
+        """Without their lists of units."""
+        short = "json_remove(body, '$.replace', '$.unrecorded', '$.listed_in')"
+        sql = f"select rowid, opened, {short} from recommendations where rowid < ? order by 1 desc"
+        rows = (
+            json.loads(body) | {"number": number, "opened_time": time}
+            for number, time, body in self.db.rows(sql, (before or _LATEST,))
+        )
+        return wanted.first(limit, rows)
+
+    def actions(
+        self, limit: int, before: int | None = None, wanted: Filter = EVERYTHING
+    ) -> list[Document]:
+        sql = "select number, body from actions where number < ? order by 1 desc"
+        return wanted.first(limit, self._actions(sql, before))
+
+    def open_notes(
+        self, limit: int, before: int | None = None, wanted: Filter = EVERYTHING
+    ) -> list[Document]:
+        return wanted.first(limit, self._actions(_OPEN_NOTES, before))
+
+    def _actions(self, sql: str, before: int | None) -> Iterator[Document]:
+        for number, body in self.db.rows(sql, (before or _LATEST,)):
+            yield json.loads(body) | {"number": number}
+
+    def corrections(self, number: int) -> list[Document]:
+        """The entry with this number and each copy that has corrected it, oldest first."""
+        sql = "select json_extract(body, '$.event_number') from actions "
+        sql += "where json_extract(body, '$.corrects') = ? order by number desc"
+        entries: list[Document] = []
+        while number and (entry := self.event(number)) and entry["type"] == "replacement":
+            entries.append(entry)
+            number = self.db.value(sql, (number,)) if entry["retracted"] else 0
+        return entries
 
     def assessments(self, names: Sequence[str], since_hours: float, most: int) -> list[Assessment]:
         """An even sample, oldest first, without their lists of units and strategy reasons."""
@@ -97,33 +154,34 @@ class Archive:
             f"and array in ({marks(names)}) and (type = 'snapshot' or {named} "
             "or (type = 'replacement' and not instr(body, '\"position\":'))) order by hours, number"
         )
-        return [_event(*row) for row in self.db.rows(sql, (*needles, *names, *needles))]
+        return [self._event(*row) for row in self.db.rows(sql, (*needles, *names, *needles))]
 
-
-def _event(
-    number: int,
-    kind: str,
-    array: str | None,
-    hours: float | None,
-    received: float,
-    source: str,
-    void: int,
-    body: str,
-) -> Document:
-    fields = json.loads(body)
-    return {
-        "number": number,
-        "id": event_ids(body)[0],
-        "digest": event_ids(body)[-1],
-        "type": kind,
-        "array": array,
-        "hours": hours,
-        "received": received,
-        "source": source,
-        "retracted": bool(void),
-        "gist": _gist(fields),
-        "event": fields,
-    }
+    def _event(
+        self,
+        number: int,
+        kind: str,
+        array: str | None,
+        hours: float | None,
+        received: float,
+        source: str,
+        void: int,
+        body: str,
+    ) -> Document:
+        fields, ids = json.loads(body), event_ids(body)
+        return {
+            "number": number,
+            "id": ids[0],
+            "digest": ids[-1],
+            "type": kind,
+            "array": array,
+            "hours": hours,
+            "happened": event_seconds(fields, self.zone),
+            "received": received,
+            "source": source,
+            "retracted": bool(void),
+            "gist": _gist(fields),
+            "event": fields,
+        }
 
 
 def _gist(fields: Document) -> str:
@@ -134,6 +192,6 @@ def _gist(fields: Document) -> str:
         fields.get("part"),
         "/".join(map(str, position)) if isinstance(position, list) else None,
         f"× {len(listed)}" if isinstance(listed, list) else None,
-        *(fields.get(name) for name in ("parameter", "mode", "count", "event", "by", "note")),
+        *(fields.get(name) for name in _GIST_FIELDS),
     ]
     return " · ".join(str(word) for word in words if word is not None)

@@ -1,0 +1,121 @@
+"""Stores a staff action, with the events that it amounts to."""
+
+from datetime import UTC, datetime
+
+from cbm_daemon.config import Equipment
+from cbm_daemon.events.event import event_ids
+from cbm_daemon.events.parsing import parse_event
+from cbm_daemon.events.payloads import Document
+from cbm_daemon.post.ports import Store
+from cbm_daemon.post.staff.charge import last_holder
+from cbm_daemon.post.staff.corrections import correction, entry_of
+from cbm_daemon.post.staff.requests import Request, given
+from cbm_daemon.post.staff.rows import (
+    located,
+    recommendation_of,
+    replaced_rows,
+    seen_revision,
+    typed_rows,
+)
+from cbm_daemon.recommendations.model import Recommendation, recordable
+from cbm_daemon.sentences import Refusal, say
+
+MAX_SHELF_HOURS = 720
+
+
+def act(store: Store, equipment: Equipment, request: Request, time: float) -> Document:
+    """Returns the action as it is stored. Raises Refusal or EventError, and then stores nothing."""
+    action: Document = {"time": time, "by": request.by, "action": request.action}
+    action |= {"note": request.note, "array": request.array, "recommendation": None}
+    with store.transaction():
+        if recommendation := recommendation_of(store, equipment, request):
+            action |= {"recommendation": recommendation["id"], "array": recommendation["array"]}
+        match request.action:
+            case "acknowledge" | "take-over" | "shelve":
+                action |= _charge(store, request, given(recommendation, "recommendation"), time)
+            case "note":
+                given(request.note, "note")
+            case "close-note":
+                action |= _closing(store, given(request.number, "number"))
+            case _:
+                events, facts = _events(store, equipment, request, recommendation, action["array"])
+                action |= facts | _log(store, equipment, events, action)
+        store.decisions.save_action(action)
+    return action
+
+
+def _charge(
+    store: Store, request: Request, recommendation: Recommendation, time: float
+) -> Document:
+    escalations, revision = recommendation["escalations"], recommendation["revision"]
+    if request.escalations is not None and request.escalations < escalations:
+        raise Refusal(say("got_worse"))
+    facts: Document = {"escalations": escalations}
+    facts["revision"] = min(request.revision or revision, revision)
+    if request.action == "take-over":
+        facts["from"] = last_holder(store.decisions.actions(recommendation["id"]))
+        if facts["from"] == request.by:
+            raise Refusal(say("already_in_charge", person=request.by))
+    if request.action == "shelve":
+        facts["until"] = given(request.until, "until").timestamp()
+        if not time < facts["until"] <= time + MAX_SHELF_HOURS * 3600 + 60:
+            raise Refusal(say("bad_shelf", days=MAX_SHELF_HOURS // 24))
+    return facts
+
+
+def _closing(store: Store, number: int) -> Document:
+    noted = store.decisions.action(number)
+    if noted is None or not noted["note"]:
+        raise Refusal(say("no_such_note", number=number))
+    return {"closes": number, "recommendation": noted["recommendation"], "array": noted["array"]}
+
+
+def _events(
+    store: Store,
+    equipment: Equipment,
+    request: Request,
+    recommendation: Recommendation | None,
+    array: str | None,
+) -> tuple[list[Document], Document]:
+    """The events to log, and what the action says of them."""
+    match request.action:
+        case "replace":
+            rows = replaced_rows(store, request, recommendation)
+            facts = {"units": len(rows)}
+            if recommendation and request.units is None:
+                facts["revision"] = seen_revision(store, request, recommendation)
+                facts["left_out"] = len(recordable(recommendation)) - len(rows)
+            return [{"type": "replacement", "units": rows, "hours": request.hours}], facts
+        case "fail":
+            found = located(equipment, array, typed_rows(request))
+            failure = {"type": "failure", "array": found["array"], "hours": request.hours}
+            units = [{"part": u["part"], "position": u["position"]} for u in found["units"]]
+            return [failure | unit for unit in units], {"units": len(units)}
+        case "retract" if request.units is None:
+            entry_of(store, equipment, request)
+            return [{"type": "retraction", "event": request.event}], {}
+        case "retract" | "correct":
+            return correction(store, equipment, request)
+        case "settle":
+            facts_of_doubt = {"doubt": request.doubt, "answer": request.answer}
+            return [{"type": "settlement"} | facts_of_doubt], facts_of_doubt
+        case "stock":
+            count = given(request.count, "count")
+            return [{"type": "stock", "part": request.part, "count": count}], {}
+        case _:
+            reading, hours = given(request.reading, "reading"), given(request.hours, "hours")
+            return [{"type": "meter", "reading": reading, "hours": hours}], {}
+
+
+def _log(store: Store, equipment: Equipment, events: list[Document], action: Document) -> Document:
+    """Signs and logs the events. The action then names the first of them."""
+    stamp = datetime.fromtimestamp(action["time"], UTC).isoformat()
+    signed = {"array": action["array"], "by": action["by"], "note": action["note"] or None}
+    parsed = [parse_event(equipment, signed | {"time": stamp} | fields) for fields in events]
+    numbers = [store.events.append(event, "staff", action["time"]) for event in parsed]
+    first = parsed[0]
+    return {
+        "event_number": numbers[0],
+        "array": first.array,
+        "event": event_ids(first.serialised()[0])[0],
+    }

@@ -1,0 +1,93 @@
+"""Puts rows of a recorded replacement right. The log keeps the wrong entry beside its copy."""
+
+import json
+from collections.abc import Iterator, Sequence
+from itertools import takewhile
+
+from cbm_daemon.config import Equipment
+from cbm_daemon.events.event import event_ids
+from cbm_daemon.events.payloads import Document
+from cbm_daemon.post.ports import Store, Stored
+from cbm_daemon.post.staff.requests import Request, given
+from cbm_daemon.post.staff.rows import located, typed_rows
+from cbm_daemon.sentences import Refusal, say
+
+_LATEST = 1 << 62
+_ROW_FIELDS = ("part", "position", "serial", "age_hours")
+
+
+def entry_of(store: Store, equipment: Equipment, request: Request) -> Stored:
+    array = equipment.arrays.get(request.array or "")
+    names = [request.array or "", *array.former_names] if array else None
+    number = store.retractions.find(given(request.event, "event"), names, _LATEST)
+    if number is None:
+        raise Refusal(say("no_such_event", id=request.event))
+    return store.events.after(number - 1, 1)[0]
+
+
+def rows_of(fields: Document) -> list[Document]:
+    """Of a replacement. One of "every failed unit" has none."""
+    if "position" in fields and "units" not in fields:
+        return [{name: fields[name] for name in _ROW_FIELDS if name in fields}]
+    return list(fields.get("units", []))
+
+
+def correction(
+    store: Store, equipment: Equipment, request: Request
+) -> tuple[list[Document], Document]:
+    """The events that `correct`, or `retract` with units, amounts to, and the rows concerned."""
+    entry = entry_of(store, equipment, request)
+    fields = json.loads(entry.body)
+    if fields["type"] != "replacement" or not rows_of(fields):
+        raise Refusal(say("no_rows", id=request.event))
+    array = equipment.current_names.get(entry.array or "", entry.array)
+    following = _same_hour(store, equipment, entry)
+    if not following or following[0].number != entry.number:
+        raise Refusal(say("already_retracted", id=request.event))
+
+    rows = {_place(row): row for row in rows_of(fields)}
+    changes = located(equipment, array, typed_rows(request))["units"]
+    for change in changes:
+        if (place := _place(change)) not in rows:
+            raise Refusal(say("no_such_row", id=request.event, position=change["position"]))
+        if request.action == "retract":
+            del rows[place]
+        else:
+            rows[place] = rows[place] | change
+    facts = {"corrects": entry.number, "rows": changes}
+    if not rows:
+        return [_retraction(entry, array)], facts
+
+    kept = {name: value for name, value in fields.items() if name not in _ROW_FIELDS}
+    # The copy goes first, so that the other rows never count as failed in between.
+    events = [_copy(entry, kept | {"units": list(rows.values())}), _retraction(entry, array)]
+    return [*events, *_failed_again(following[1:], set(rows))], facts
+
+
+def _same_hour(store: Store, equipment: Equipment, entry: Stored) -> list[Stored]:
+    """The entry, unless it is void, and the events after it at the same hour."""
+    name = equipment.current_names.get(entry.array or "", "")
+    names = [alias for alias, current in equipment.current_names.items() if current == name]
+    history = store.events.history(names, (entry.hours or 0.0, entry.number - 1), _LATEST)
+    return list(takewhile(lambda stored: stored.hours == entry.hours, history))
+
+
+def _failed_again(following: Sequence[Stored], places: set[object]) -> Iterator[Document]:
+    """The copy comes last within its hour, and must not cure a new unit that failed at once."""
+    for stored in following:
+        fields = json.loads(stored.body)
+        if fields["type"] == "failure" and _place(fields) in places:
+            yield _copy(stored, {"by": None} | fields)
+            yield _retraction(stored, stored.array)
+
+
+def _copy(original: Stored, fields: Document) -> Document:
+    return fields | {"id": None, "corrects": event_ids(original.body)[-1], "hours": original.hours}
+
+
+def _retraction(stored: Stored, array: str | None) -> Document:
+    return {"type": "retraction", "array": array, "event": event_ids(stored.body)[-1]}
+
+
+def _place(row: Document) -> object:
+    return row["part"], *row["position"]

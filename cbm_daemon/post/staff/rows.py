@@ -1,0 +1,83 @@
+"""Which units a staff action is about."""
+
+from collections.abc import Sequence
+
+from cbm_daemon.config import Equipment
+from cbm_daemon.events.parsing import parse_event
+from cbm_daemon.events.payloads import Document
+from cbm_daemon.post.ports import Store
+from cbm_daemon.post.staff.requests import Request, given
+from cbm_daemon.recommendations.model import Recommendation, recordable
+from cbm_daemon.sentences import Refusal, say
+
+_ON_A_CLOSED_ONE = ("note", "retract", "correct")
+
+
+def recommendation_of(
+    store: Store, equipment: Equipment, request: Request
+) -> Recommendation | None:
+    if request.recommendation is None:
+        return None
+    found = store.decisions.recommendation(request.recommendation)
+    if found is None:
+        raise Refusal(say("no_such_recommendation", id=request.recommendation))
+    # BSKK may see the new units, and close it, before the crew is back at the desk.
+    awaited = request.action == "replace" and recordable(found)
+    if found["state"] != "open" and request.action not in _ON_A_CLOSED_ONE and not awaited:
+        raise Refusal(say("already_closed", id=found["id"]))
+    return {**found, "array": equipment.current_names.get(found["array"], found["array"])}
+
+
+def typed_rows(request: Request) -> list[Document]:
+    return [row.model_dump(exclude_none=True) for row in given(request.units, "units")]
+
+
+def located(equipment: Equipment, array: str | None, rows: Sequence[Document]) -> Document:
+    """The `array` and the `units`, with the names that were left out filled in."""
+    fields = {"type": "replacement", "array": array, "units": list(rows), "by": "staff"}
+    return parse_event(equipment, fields).fields
+
+
+def replaced_rows(
+    store: Store, request: Request, recommendation: Recommendation | None
+) -> list[Document]:
+    """Against a recommendation only listed units count, so a form sent twice does no harm."""
+    if recommendation is None:
+        return typed_rows(request)
+    if request.units is None:
+        return _all_seen(recommendation, seen_revision(store, request, recommendation))
+    listed: dict[tuple[int, ...], set[str]] = {}
+    for item in recordable(recommendation):
+        for position in item.get("positions", [item["position"]]):
+            listed.setdefault(tuple(position), set()).add(item["part"])
+    rows = typed_rows(request)
+    for row in rows:
+        parts = listed.get(tuple(row["position"]), set())
+        if not parts or row.get("part") not in (None, *parts):
+            raise Refusal(say("not_listed", position=row["position"], id=recommendation["id"]))
+    return rows
+
+
+def seen_revision(store: Store, request: Request, recommendation: Recommendation) -> int:
+    """The one named, or else the last that this person signed, or else the present one."""
+    latest = recommendation["revision"]
+    if request.revision is not None:
+        if request.revision > latest:
+            raise Refusal(say("no_such_revision", id=recommendation["id"], latest=latest))
+        return request.revision
+    own = (a for a in store.decisions.actions(recommendation["id"]) if a["by"] == request.by)
+    return max((action["revision"] for action in own if "revision" in action), default=latest)
+
+
+def _all_seen(recommendation: Recommendation, revision: int) -> list[Document]:
+    items = recordable(recommendation)
+    joined = recommendation.get("listed_in") or [1] * len(items)
+    rows = [
+        {"part": item["part"], "position": item["position"]}
+        for item, since in zip(items, joined, strict=True)
+        if since <= revision
+    ]
+    if not rows:
+        latest = recommendation["revision"]
+        raise Refusal(say("none_of_revision", revision=revision, latest=latest))
+    return rows
