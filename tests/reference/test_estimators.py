@@ -125,13 +125,13 @@ def test_early_deaths_give_a_shape_but_no_mean():
 def test_later_cycles_use_kaplan_meier_probabilities():
     # At risk: 5 at age 100, then 3 at age 300, since the unit aged 200 has left.
     terms = [100 / -math.log(4 / 5), 300 / -math.log(4 / 5 * 2 / 3)]
-    found = quantile_mttf(Law(), sample([100, 300], [200, 400, 400]).lives, 0.9)
+    found = quantile_mttf(Law(), sample([100, 300], [200, 400, 400]), 0.9)
     assert found.value == approx(np.mean(terms))
 
 
 def test_the_last_unit_standing_is_left_out():
-    assert quantile_mttf(Law(), sample([100, 300], []).lives, 0.9).value == approx(100 / np.log(2))
-    assert quantile_mttf(Law(), sample([100], []).lives, 0.9) is None
+    assert quantile_mttf(Law(), sample([100, 300], []), 0.9).value == approx(100 / np.log(2))
+    assert quantile_mttf(Law(), sample([100], []), 0.9) is None
 
 
 @pytest.mark.parametrize("failures", [0, 3, 400])
