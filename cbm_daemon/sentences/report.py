@@ -1,0 +1,35 @@
+"""The notes of a period's report, and why a period is refused."""
+
+ENGLISH = {
+    "period_mixed": "Give the period in one way: as a month, a year, dates or hours.",
+    "period_bad_month": "{text} is not a month such as 2026-11 or 11.2026.",
+    "period_bad_year": "{text} is not a year such as 2026.",
+    "period_bad_date": "{text} is not a date such as 2026-11-30 or 30.11.2026.",
+    "period_bad_hours": "{text} is not a number of hours.",
+    "period_backwards": "The period ends before it begins.",
+    "report_no_dates": (
+        "{array}: no event has a date, so give the period in hours, or take the whole record."
+    ),
+    "report_undated": (
+        "{array}: events that have no date, and so fall in no period of dates: {count}. "
+        "A period in hours includes them."
+    ),
+    "report_no_record": "{array}: nothing was recorded in this period.",
+    "report_dated_by_arrival": (
+        "{array}: {hours:.0f} operating hours fall in only {calendar_hours:.0f} h of the calendar. "
+        "Old events were probably sent without a time, and are dated by their arrival."
+    ),
+    "report_meter_stood": (
+        "{array}: the hour meter stood for {hours:.0f} h while the array had failed. "
+        "These hours count as downtime."
+    ),
+    "report_unrecorded": (
+        "{array}: replacements that BSKK saw but nobody recorded: {count}. "
+        "They are counted as spares used."
+    ),
+    "report_outstanding": (
+        "{array}: the work of {id} was due by hour {due_hours:.0f}, and was not done in the period."
+    ),
+    "report_doubts": "{array}: the figures take the cautious reading of these open doubts.",
+    "report_stock_unknown": "{part}: the stock has not been counted, so the order takes it as 0.",
+}
