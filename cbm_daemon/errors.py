@@ -1,9 +1,13 @@
 """Errors that are meant for the user: each message names the cause and the place."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
+from typing import Any
 
 from pydantic import ValidationError
+
+_LOOK_ALIKES = str.maketrans("аеіорсухкмтвн", "aeiopcyxkmtbh")
 
 
 class CbmError(Exception):
@@ -58,16 +62,37 @@ def explain(error: ValidationError) -> str:
             continue  # only because its items are at fault, and they are reported
         elif fault["type"] != "value_error":
             secret = "password" in key or key.startswith("notify.urls")
-            given = "" if secret else f", not {quote(fault['input'])}"
+            given = "" if secret else f", not {quote(fault['input'])}{_hint(fault)}"
             message = f"{message[0].lower()}{message[1:]}{given}"
         faults.append(f"{key}: {message}" if key else message)
     return "\n".join(faults) or str(error)
 
 
+def _hint(fault: Mapping[str, Any]) -> str:
+    """For text that was typed in place of a number or of one of a few words."""
+    if not isinstance(text := fault["input"], str):
+        return ""
+    if fault["type"] in ("float_parsing", "int_parsing") and re.fullmatch(r"[−\d\s,.-]+", text):
+        return "; write a number with a decimal point and no spaces, such as 0.9 or 100000"
+    if fault["type"].startswith("datetime"):
+        return "; write the year first, such as 2019-05-01T00:00:00"
+    if fault["type"] == "literal_error":
+        advice = suggest(text, re.findall("'([^']*)'", fault["ctx"]["expected"]))
+        return "" if advice.startswith("known") else f"; {advice}"
+    return ""
+
+
 def suggest(word: str, known: Iterable[str]) -> str:
     """The tail of a message about an unknown name: the nearest known one, or the choices."""
     names = list(known)
+    for name in names:
+        if name.lower() != word.lower() and _in_latin(name) == _in_latin(word):
+            return f"did you mean {name!r}? Some letters look alike in Cyrillic and Latin"
     if nearest := get_close_matches(word[:100].lower(), names, n=1):
         return f"did you mean {nearest[0]!r}?"
     more = ", …" if len(names) > 20 else ""
     return f"known: {', '.join(names[:20]) or 'none'}{more}"
+
+
+def _in_latin(word: str) -> str:
+    return word.lower().translate(_LOOK_ALIKES)

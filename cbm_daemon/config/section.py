@@ -13,6 +13,8 @@ MAX_HOURS = 1e12
 
 
 def _checked_name(name: str) -> str:
+    if re.search(r"[\xa0\u202f]", name):
+        raise ValueError(f"{quote(name)} holds a no-break space; type a plain one in its place")
     if not re.fullmatch(r"[^/+#]{1,64}", name) or not name.isprintable() or name != name.strip():
         raise ValueError(
             f"{quote(name)}: a name has 1 to 64 printable characters, "

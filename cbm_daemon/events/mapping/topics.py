@@ -9,6 +9,8 @@ _WILDCARDS = {"+": "[^/]*", "#": ".*"}
 
 
 def check_filter(topic: str) -> str:
+    if not topic:
+        raise ValueError("cannot be empty")
     levels = topic.split("/")
     wild = [level for level in levels if "+" in level or "#" in level]
     if not topic.isprintable() or "#" in levels[:-1] or set(wild) - {"+", "#"}:

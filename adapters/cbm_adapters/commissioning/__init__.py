@@ -1,0 +1,1 @@
+"""What `cbm listen` tells an installer about a message."""

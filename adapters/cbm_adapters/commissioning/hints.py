@@ -1,0 +1,105 @@
+"""Which key of the configuration would cure a rejection."""
+
+import re
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from cbm_daemon.errors import quote
+from cbm_daemon.events.mapping import Mapping
+
+_LIKE_HEX = re.compile(r"(0[xX])?[0-9A-Fa-f ]{8,}")
+_MOST_NAMES = 12
+
+# The first pattern that is found in the reason gives the hint. KEY stands for the mapping's table.
+_HINTS = (
+    (
+        r"wrong length",
+        "compare count in the array's levels with what BSKK sends; KEY.states.word_bits sets the "
+        "size of a word, and KEY.fields.position the node, if a frame covers only one",
+    ),
+    (r"states\.|first_index|events = ", "these keys are in the table [KEY]"),
+    (
+        r"not JSON|must be a JSON object|list of values",
+        'for a plain value or a frame, give KEY.states a format: "single", "flags", "hex" or '
+        '"words"; for a bare meter reading, KEY.fields.hours = "@"',
+    ),
+    (r"unknown (type|part|array|mode|parameter) ", r"translate their value in KEY.values.\1"),
+    (
+        r"position \[(\d+, )*0\b.* is not a",
+        "if BSKK counts from 0, set KEY.first_index = 0",
+    ),
+    (
+        r"is not a (place|node)",
+        "check KEY.first_index, KEY.fields.position, and count in the array's levels",
+    ),
+    (
+        r"hours is missing",
+        'name their meter in KEY.fields.hours; with no meter, give the array clock = "calendar" '
+        "and commissioned_time",
+    ),
+    (r"names no position", "name it in KEY.fields.position; KEY.fields.all can say all"),
+    (
+        r"\b(type|part|array|parameter) is missing",
+        r"name their field in KEY.fields.\1, or give a fixed value in KEY.defaults.\1",
+    ),
+    (r"^(?:\w+\[\d+\]: )?([a-z_]+) is missing", r"name their field in KEY.fields.\1"),
+    (r"is missing", "check the names in KEY.fields"),
+    (r"^(?:\w+\[\d+\]: )?([a-z_]+) (must|is not)", r"check KEY.fields.\1 and KEY.values.\1"),
+)
+
+
+class Rejection(NamedTuple):
+    reason: str
+    value: Any
+    """As BSKK sent it."""
+    mapping_name: str | None
+    mapping: Mapping | None
+
+
+def hint_for_topic(topic: str) -> str:
+    return (
+        f"add a table [mappings.NAME] with topic = {quote(topic, 200)}, "
+        "or set mqtt.events_topic if the messages are in our own form"
+    )
+
+
+def hint_for(rejection: Rejection) -> str | None:
+    reason, value, name, mapping = rejection
+    hints = [*_by_content(rejection)]
+    for pattern, hint in _HINTS:
+        if found := re.search(pattern, reason):
+            hints.append(found.expand(hint))
+            break
+    if not hints:
+        return None
+    if mapping and mapping.states and "is not a place" in reason and "failed[" in reason:
+        return f"a spare bit is set; check mappings.{name}.states.bit_order, or ignore_spare_bits"
+    text = hints[0].replace("KEY", f"mappings.{name or 'NAME'}")
+    if mapping is None:
+        text += " (add that table, with this topic)"
+    if "is missing" in reason and isinstance(value, dict):
+        text += f". The message has: {', '.join([*_names(value)][:_MOST_NAMES])}"
+    return text
+
+
+def _by_content(rejection: Rejection) -> Iterator[str]:
+    """A message that has no type, or no failed units, may be a batch or a frame."""
+    reason, value, _, mapping = rejection
+    if not isinstance(value, dict) or (mapping and mapping.states):
+        return
+    if not re.search("(type|failed) is missing|failed must|looks like a state", reason):
+        return
+    for name, item in value.items():
+        field = f"field = {quote(name)}"
+        if isinstance(item, list) and item and all(isinstance(entry, dict) for entry in item):
+            yield f"if {quote(name)} lists the events, set KEY.events = {quote(name)}"
+        elif isinstance(item, list) and len(item) > 1:
+            yield f'if it is a frame, give KEY.states {field} and format = "flags" or "words"'
+        elif isinstance(item, str) and _LIKE_HEX.fullmatch(item) and "time" not in name.lower():
+            yield f'if it is a frame, give KEY.states {field} and format = "hex"'
+
+
+def _names(value: dict[str, Any]) -> Iterator[str]:
+    for name, item in value.items():
+        inner = item if isinstance(item, dict) and item else [None]
+        yield from (name[:40] if key is None else f"{name[:40]}.{key[:40]}" for key in inner)
