@@ -10,7 +10,7 @@ FILES = ROOT / "adapters" / "cbm_adapters" / "files"
 BUILDERS = {
     *(ROOT / "cbm_daemon" / "events").rglob("*.py"),
     *(FILES / f"{name}.py" for name in ("event_files", "table_events", "json_events", "positions")),
-    *(FILES / f"{name}.py" for name in ("numbers", "rows", "tables", "sheets")),
+    *(FILES / f"{name}.py" for name in ("numbers", "rows", "tables", "event_rows")),
 }
 # Errors about a whole file or the configuration are only ever printed by a command.
 NOT_REASONS = {"CbmError", "ConfigError", "compile", "TemporaryDirectory", "strptime", "strftime"}

@@ -71,7 +71,7 @@ def _uncalculated(header: Header, cells: dict[str, Cell]) -> str | None:
     for name, cell in cells.items():
         if isinstance(cell, Uncalculated) and name in header.known:
             return (
-                f"column {name}: the formula {quote(cell.text)} was saved without its value; "
+                f"the formula {quote(cell.text)} under {name} was saved without its value; "
                 "open the file in a spreadsheet program and save it again"
             )
     return None
