@@ -9,6 +9,7 @@ from cbm_daemon.events.locating import candidate_arrays, only
 from cbm_daemon.events.mapping import Mapping
 from cbm_daemon.events.mapping.every_unit import with_all_said
 from cbm_daemon.events.mapping.frames import failed_units
+from cbm_daemon.events.mapping.long_lists import loads_sharing_lists
 from cbm_daemon.events.mapping.paths import path_of
 from cbm_daemon.events.mapping.states import States
 from cbm_daemon.events.payloads import Document, as_events, decode, loads, text_of
@@ -26,7 +27,7 @@ def unpack(payload: bytes, mapping: Mapping | None) -> list[Any]:
     # Plain text is not read as JSON, in which the hex digits 1e10 would be a number.
     if _is_one_value(mapping) and text and text[0] not in '[{"':
         return [text]
-    return unwrap(loads(text), mapping)
+    return unwrap(loads_sharing_lists(text) if mapping.states else loads(text), mapping)
 
 
 def unwrap(message: Any, mapping: Mapping) -> list[Any]:

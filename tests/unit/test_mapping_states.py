@@ -8,6 +8,7 @@ from pydantic import ValidationError
 
 from cbm_daemon.errors import EventError
 from cbm_daemon.events.mapping import Mapping
+from cbm_daemon.events.mapping.long_lists import loads_sharing_lists
 from cbm_daemon.events.messages import translated, unpack
 from cbm_daemon.post.intake import Message, receive
 from tests.support import EXAMPLES, modules, new_post, run_cbm, settings_of, subarrays
@@ -225,3 +226,42 @@ def test_a_mapping_can_say_all(sent):
     table = {"fields": {"position": "slot", "all": "every"}, "values": {"position": {"255": "all"}}}
     found = events({"type": "replacement"} | sent, first_index=0, **table)
     assert found == [{"type": "replacement", "all": True}]
+
+
+LONG = json.dumps([0, 1] * 200)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        LONG,
+        f'{{"a": {LONG}, "t": [1], "b": [{LONG}, {LONG}], "c": [{{"d": {LONG}}}]}}',
+        f'{{"quoted": "{LONG}", "real": {LONG}}}',
+        f'{{"t": Infinity, "a": {LONG}}}',
+        json.dumps({"rows": [[0, 1] * 200] * 2}, indent=1),
+    ],
+)
+def test_remembering_long_lists_changes_nothing_that_is_read(text):
+    assert loads_sharing_lists(text) == loads_sharing_lists(text) == json.loads(text)
+
+
+def test_an_unchanged_frame_is_not_decoded_again_but_a_changed_one_is():
+    equipment, states = settings_of(modules(count=400)), {"format": "flags", "field": "s"}
+    frames = [
+        events({"hours": hours, "s": flags}, equipment, states=states | {"failed": 1})[0]["failed"]
+        for hours, flags in enumerate([[1] + [0] * 399, [1] + [0] * 399, [0] * 399 + [1]])
+    ]
+    assert frames[0][0] is frames[1][0]
+    assert [frame[0]["position"] for frame in frames] == [[1], [1], [400]]
+
+
+def test_one_message_may_hold_a_frame_for_each_part_type():
+    message = {"hours": 5, "trm": [0] * 11 + [1], "psu": [0, 0, 1, 0, 0, 0]}
+    split = "[{part: 'channel', s: trm}, {part: 'power_supply', s: psu}]"
+    found = events(
+        message, TREE, events=split, states={"format": "flags", "field": "s", "failed": 1}
+    )
+    assert [(e["hours"], e["part"], e["failed"][0]["position"]) for e in found] == [
+        (5, "channel", [3, 4]),
+        (5, "power_supply", [2, 1]),
+    ]

@@ -19,23 +19,39 @@ _HEX_DIGITS = re.compile("[0-9A-Fa-f]*")
 _WORD_AS_TEXT = re.compile("0[xX](?P<hex>[0-9A-Fa-f]{1,1024})|-?[0-9]{1,1300}")
 
 
+class _Frame:
+    """Compares by identity where it is a list, which `loads_sharing_lists` makes enough."""
+
+    def __init__(self, value: Any) -> None:
+        self.value = value
+        self.key = value if isinstance(value, str) else id(value)
+
+    def __hash__(self) -> int:
+        return hash(self.key)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Frame) and self.key == other.key
+
+
 def failed_units(
     states: States, frame: Any, part: str, shape: tuple[int, ...], node: tuple[int, ...]
 ) -> list[Document]:
     """A snapshot's `failed`, for the units under `node`. Its items are shared: leave them be."""
-    count = math.prod(shape[len(node) :])
-    if states.format == "flags":
-        down = _flags(states, frame, part, count)
-    else:
-        down = _bits(states, frame, part, count)
-    return list(_listed(down, part, shape, node))
+    return list(_listed(_down(states, _Frame(frame), part, shape[len(node) :]), part, shape, node))
 
 
-@lru_cache(maxsize=32)  # a frame is nearly always the same as the one before it
+# A frame is nearly always the same as the one before it, so both steps are remembered.
+@lru_cache(maxsize=32)
+def _down(states: States, frame: _Frame, part: str, shape: tuple[int, ...]) -> bytes:
+    """A byte for each unit, 1 if it has failed, and then one for each spare bit."""
+    decode = _flags if states.format == "flags" else _bits
+    return decode(states, frame.value, part, math.prod(shape))
+
+
+@lru_cache(maxsize=32)
 def _listed(
     down: bytes, part: str, shape: tuple[int, ...], node: tuple[int, ...]
 ) -> tuple[Document, ...]:
-    """`down` has a byte for each unit, 1 if it has failed, and may go on with spare bits."""
     inner = Place(0, 1, shape[len(node) :])
     units = np.flatnonzero(np.frombuffer(down, np.uint8)[: inner.units]).tolist()
     positions = [[*node, *inner.position(unit)] for unit in units]
@@ -55,16 +71,6 @@ def _flags(states: States, frame: Any, part: str, count: int) -> bytes:
         raise EventError(
             f"the frame has the wrong length: {len(flags)} flags for {count} units of {part}"
         )
-    try:
-        small = bytes(flags)  # several times faster, where the flags are small whole numbers
-    except (TypeError, ValueError):
-        return _any_flags(states, flags)
-    present = {0, 1, *small.translate(None, b"\0\1")}
-    meanings = {flag: states.means_failed(flag) for flag in present if flag in small}
-    return small.translate(bytes.maketrans(bytes(meanings), bytes(meanings.values())))
-
-
-def _any_flags(states: States, flags: list[Any]) -> bytes:
     try:
         meanings = {flag: states.means_failed(flag) for flag in set(flags)}
     except TypeError:  # an object among them, which means_failed will name
