@@ -189,5 +189,5 @@ def test_a_single_point_of_failure_does_not_call_the_crew_at_every_failure():
 def test_a_risk_that_even_a_new_array_exceeds_is_said_to_be_unattainable():
     post = new_post(modules(array='strategies = ["risk"]\nlead_hours = 5000'))
     send(post, event("failure", 500, 1))
-    found = post.board.assessments["tx"]
+    found = post.status.assessments["tx"]
     assert (found["verdict"], found["reason_code"]) == ("replace", "risk_unattainable")
