@@ -2,7 +2,9 @@
 
 import asyncio
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
 from typing import TextIO
 
 import click
@@ -14,21 +16,31 @@ from cbm_adapters.mqtt.publisher import publishing
 from cbm_adapters.settings import Settings
 from cbm_daemon.events.parsing import parse_event
 from cbm_daemon.events.payloads import Document, dumps
+from cbm_daemon.recommendations.model import Recommendation
 from cbm_daemon.simulation.bskk import Bskk, Scenario
 from cbm_daemon.simulation.crew import Crew
+from cbm_daemon.simulation.untidy.habits import HABITS, Habit
+from cbm_daemon.simulation.untidy.site import Site
 
 _STEP_HOURS = 24  # how often the crew looks for a recommendation
+_LINES = click.File("w", "utf-8")
+
+
+@dataclass(frozen=True)
+class _Player:
+    """One simulated array with its crew."""
+
+    array: str
+    play: Callable[[float], list[Document]]
+    """The events of so many more hours."""
+    follow: Callable[[Recommendation | None], None]
 
 
 @click.command()
 @config_option
 @array_option
 @click.option(
-    "-o",
-    "--output",
-    type=click.File("w", "utf-8"),
-    default="-",
-    help="A .jsonl file.  [default: standard output]",
+    "-o", "--output", type=_LINES, default="-", help="A .jsonl file.  [default: standard output]"
 )
 @click.option(
     "--publish", is_flag=True, help="To the configured broker instead. Never at a live post."
@@ -44,6 +56,17 @@ _STEP_HOURS = 24  # how often the crew looks for a recommendation
 )
 @click.option("--crew/--no-crew", default=True, help="Whether the recommended work is done.")
 @click.option(
+    "--habit",
+    "habits",
+    type=click.Choice(HABITS),
+    multiple=True,
+    help="A way in which BSKK or the crew is untidy. May be repeated.",
+)
+@click.option("--untidy", is_flag=True, help="Every habit at once.")
+@click.option(
+    "--truth", type=_LINES, help="A .jsonl file for what a perfect BSKK and crew would have sent."
+)
+@click.option(
     "--speed", type=click.IntRange(1), help="Hours a second, when publishing.  [default: at once]"
 )
 def simulate(
@@ -55,14 +78,20 @@ def simulate(
     seed: int,
     mttf_factor: float,
     crew: bool,
+    habits: tuple[Habit, ...],
+    untidy: bool,
+    truth: TextIO | None,
     speed: int | None,
 ) -> None:
-    """Play a seeded BSKK for the configured arrays."""
+    """Play a seeded BSKK for the configured arrays.
+
+    With a habit or --truth, it also sends a snapshot every day.
+    """
     scenario = Scenario(seed=seed, mttf_factor=mttf_factor)
-    crews = [
-        Crew(Bskk(settings, name, scenario)) for name in chosen(array, settings.arrays, "array")
-    ]
-    days = _days(settings, crews, hours, called=crew)
+    habits = HABITS if untidy else habits
+    names = chosen(array, settings.arrays, "array")
+    players = [_player(Bskk(settings, name, scenario), habits, truth) for name in names]
+    days = _days(settings, players, hours, called=crew)
     if publish:
         count = asyncio.run(_publish(settings, days, _STEP_HOURS / (speed or math.inf)))
         print_line(f"Published {count} events to {settings.events_topic}.")
@@ -70,20 +99,36 @@ def simulate(
         output.writelines(f"{dumps(event)}\n" for day in days for event in day)
 
 
+def _player(bskk: Bskk, habits: Sequence[Habit], truth: TextIO | None) -> _Player:
+    if habits or truth:
+        site = Site(bskk, habits)
+        return _Player(bskk.array, partial(_play_untidy, site, truth), site.follow)
+    crew = Crew(bskk)
+    return _Player(bskk.array, lambda hours: list(crew.run_until(bskk.hours + hours)), crew.follow)
+
+
+def _play_untidy(site: Site, truth: TextIO | None, hours: float) -> list[Document]:
+    events = [arrival.event for arrival in site.run_until(site.hours + hours)]
+    if truth:
+        truth.writelines(f"{dumps(event)}\n" for event in site.truth)
+    site.truth.clear()
+    return events
+
+
 def _days(
-    settings: Settings, crews: list[Crew], hours: int, *, called: bool
+    settings: Settings, players: list[_Player], hours: int, *, called: bool
 ) -> Iterator[list[Document]]:
     post = scratch_post(settings, empty=True)
     for start in range(0, hours, _STEP_HOURS):
         step = min(_STEP_HOURS, hours - start)
-        events = [event for crew in crews for event in crew.run_until(crew.bskk.hours + step)]
+        events = [event for player in players for event in player.play(step)]
         yield events
         if called:
             for event in events:
                 post.store.events.append(parse_event(settings, event), "simulation", 0.0)
             status = post.catch_up()
-            for crew in crews:
-                crew.follow(status.open_recommendation(crew.bskk.array))
+            for player in players:
+                player.follow(status.open_recommendation(player.array))
 
 
 async def _publish(settings: Settings, days: Iterator[list[Document]], pause_seconds: float) -> int:

@@ -1,0 +1,26 @@
+"""What is due to happen at the simulated post, in order of the true hours."""
+
+import heapq
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+
+@dataclass
+class Agenda:
+    hours: float
+    _due: list[tuple[float, int, Callable[[], None]]] = field(default_factory=list)
+    _planned: int = 0
+
+    @property
+    def next_hours(self) -> float:
+        return self._due[0][0] if self._due else math.inf
+
+    def after(self, hours: float, action: Callable[[], None]) -> None:
+        """Actions that are due at one hour keep the order in which they were planned."""
+        self._planned += 1
+        heapq.heappush(self._due, (self.hours + hours, self._planned, action))
+
+    def do_next(self) -> None:
+        self.hours, _, action = heapq.heappop(self._due)
+        action()

@@ -1,0 +1,47 @@
+"""The simulated hour meter and calendar, as BSKK reads them."""
+
+import math
+from datetime import UTC, datetime
+
+from cbm_daemon.events.payloads import Document
+from cbm_daemon.simulation.untidy.habits import Habits
+
+_TIME_AT_HOUR_0 = 946_684_800  # the first of January 2000
+
+
+def unix_time(hours: float) -> float:
+    """The simulated radar is never switched off, so the calendar keeps pace with its hours."""
+    return _TIME_AT_HOUR_0 + round(hours * 3600)
+
+
+def iso_time(hours: float) -> str:
+    return datetime.fromtimestamp(unix_time(hours), UTC).isoformat()
+
+
+class Meter:
+    def __init__(self, habits: Habits) -> None:
+        self._habits = habits
+        self._zero_hours = 0.0
+        self._time_style = habits.luck.choice(["iso", "seconds", "milliseconds", "none"])
+        """Each BSKK writes the time in its own way, and some have no calendar."""
+
+    def reset(self, hours: float) -> None:
+        self._zero_hours = hours
+
+    def reading(self, hours: float) -> float:
+        reading = round(hours - self._zero_hours, 3)
+        return math.floor(reading) if "whole-hours" in self._habits.on else reading
+
+    def stamp(self, hours: float, *, wild: bool) -> Document:
+        """The `hours` and `time` of a message sent now."""
+        reading = self.reading(hours)
+        if wild:
+            reading = float(self._habits.luck.choice([0, 65535, 100 * reading, 2**32 - 1]))
+        match self._time_style:
+            case "iso":
+                return {"hours": reading, "time": iso_time(hours)}
+            case "seconds":
+                return {"hours": reading, "time": unix_time(hours)}
+            case "milliseconds":
+                return {"hours": reading, "time": 1000 * unix_time(hours)}
+        return {"hours": reading}

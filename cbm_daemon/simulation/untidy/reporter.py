@@ -1,0 +1,130 @@
+"""What an untidy BSKK says of the units: it reboots, flaps and blames those that are only dark."""
+
+from collections.abc import Iterable, Iterator
+from functools import partial
+
+from cbm_daemon.config import Equipment
+from cbm_daemon.events.event import Unit
+from cbm_daemon.events.locating import locate
+from cbm_daemon.events.payloads import Document
+from cbm_daemon.simulation.untidy.agenda import Agenda
+from cbm_daemon.simulation.untidy.habits import Habits
+from cbm_daemon.simulation.untidy.link import Link
+
+_SNAPSHOT_HOURS = 24.0
+_FLAP_HOURS = (0.05, 6.0)
+_MOST_FLAPS = 6
+_BOOT_HOURS = (0.01, 0.5)
+_BLAME_LEAD_HOURS = 0.002  # by which the dark channels may be reported before their supply
+
+
+class Reporter:
+    def __init__(
+        self, equipment: Equipment, array: str, habits: Habits, agenda: Agenda, link: Link
+    ) -> None:
+        self.down: set[Unit] = set()
+        """The truth."""
+        self._parts, self._config = equipment.parts_of(array), equipment.arrays[array]
+        self._habits, self._agenda, self._link = habits, agenda, link
+        self._passing: set[Unit] = set()
+        """Flapping units that pass their test for the moment."""
+        self._mode: str | None = None
+        self._last_listed: set[Unit] = set()
+        agenda.after(_SNAPSHOT_HOURS / 2, self._daily_snapshot)
+        agenda.after(habits.hours_until("reboots"), self._reboot)
+
+    def follow(self, true_event: Document) -> None:
+        """Take what has really happened, and report it in BSKK's own way."""
+        fields = {key: value for key, value in true_event.items() if key != "hours"}
+        if fields["type"] == "failure":
+            self._fail(locate(self._config.structure, dict(fields)))
+        elif fields["type"] == "replacement":
+            self._renew(locate(self._config.structure, dict(item)) for item in fields["units"])
+        else:
+            self._mode = fields.get("mode", self._mode)
+            self._link.send(fields, routine=fields["type"] == "heartbeat")
+
+    def _fail(self, unit: Unit) -> None:
+        before = self._failing_test()
+        self.down.add(unit)
+        if unit in before:
+            return  # it was dark, so BSKK sees no change
+        blamed = self._failing_test() - before - {unit}
+        if blamed and self._habits.half_the_time():
+            self._report("failure", blamed)
+            self._agenda.after(_BLAME_LEAD_HOURS, partial(self._report, "failure", [unit]))
+        else:
+            self._report("failure", [unit])
+            self._report("failure", blamed)
+        if self._habits.shows("flapping"):
+            hours = 0.0
+            for _ in range(2 * int(self._habits.luck.integers(1, _MOST_FLAPS + 1))):
+                hours += self._habits.delay_hours(*_FLAP_HOURS)
+                self._agenda.after(hours, partial(self._flap, unit))
+
+    def _flap(self, unit: Unit) -> None:
+        if unit in self.down:
+            self._passing ^= {unit}
+            self._report("recovery" if unit in self._passing else "failure", [unit])
+
+    def _renew(self, units: Iterable[Unit]) -> None:
+        """BSKK shows the new units in a snapshot: at once if the crew runs its test, else later."""
+        for part, unit in units:
+            size = self._parts[part].units_per_module
+            first = unit - unit % size
+            self.down -= {(part, member) for member in range(first, first + size)}
+        self._passing &= self.down
+        if self._habits.half_the_time():
+            self._agenda.after(0, self._snapshot)
+
+    def _failing_test(self) -> set[Unit]:
+        failing = self.down - self._passing
+        if "cascades" in self._habits.on:
+            failing |= {inner for unit in self.down for inner in self._fed_by(unit)}
+        return failing
+
+    def _fed_by(self, unit: Unit) -> Iterator[Unit]:
+        structure = self._config.structure
+        own = structure.places[unit[0]]
+        node = unit[1] // own.per_node
+        for part, place in structure.places.items():
+            if place.depth > own.depth:
+                count = place.units // structure.nodes(own.depth)
+                yield from ((part, inner) for inner in range(node * count, (node + 1) * count))
+
+    def _switched_off(self) -> set[Unit]:
+        places = self._config.structure.places
+        resting = [name for name, part in self._parts.items() if not part.wears_in(self._mode)]
+        return {(part, unit) for part in resting for unit in range(places[part].units)}
+
+    def _daily_snapshot(self) -> None:
+        self._snapshot()
+        self._agenda.after(_SNAPSHOT_HOURS, self._daily_snapshot)
+
+    def _snapshot(self) -> None:
+        failing = self._failing_test()
+        off = self._switched_off() if "standby-tests" in self._habits.on else set()
+        routine, self._last_listed = failing == self._last_listed, failing
+        self._send_snapshot(failing | off, routine=routine, truthful=not (off or self._passing))
+
+    def _reboot(self) -> None:
+        """Its first snapshot comes before the test has gone round, so it is empty or short."""
+        failing = sorted(self._failing_test())
+        tested = len(failing) // 4 if self._habits.half_the_time() else 0
+        self._last_listed = set(failing[:tested])
+        self._send_snapshot(self._last_listed, routine=False, truthful=False)
+        if self._habits.half_the_time():
+            self._agenda.after(self._habits.delay_hours(*_BOOT_HOURS), self._snapshot)
+        self._agenda.after(self._habits.hours_until("reboots"), self._reboot)
+
+    def _send_snapshot(self, units: set[Unit], *, routine: bool, truthful: bool) -> None:
+        fields = {"type": "snapshot", "failed": [self._place(unit) for unit in sorted(units)]}
+        self._link.send(fields, routine=routine, truthful=truthful)
+
+    def _report(self, kind: str, units: Iterable[Unit]) -> None:
+        for unit in sorted(units):
+            self._link.send({"type": kind, **self._place(unit)})
+
+    def _place(self, unit: Unit) -> Document:
+        part, number = unit
+        return {"part": part, "position": self._config.structure.places[part].position(number)}
