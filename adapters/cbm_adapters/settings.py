@@ -1,6 +1,7 @@
 """The whole configuration file: the equipment, and how the daemon meets the outside."""
 
 import ipaddress
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo
@@ -16,6 +17,7 @@ from pydantic import (
     model_validator,
 )
 
+from cbm_adapters.files.position_table import read_positions
 from cbm_adapters.files.text import read_text
 from cbm_adapters.files.toml_tables import read_toml
 from cbm_adapters.time_zones import check_zone, machine_zone
@@ -149,7 +151,8 @@ def load_settings(path: Path) -> Settings:
 
 def validate_settings(table: dict[str, Any], path: Path) -> Settings:
     # An empty [post], so that the default database lies beside the file too.
-    context = {"folder": path.absolute().parent}
+    folder = path.absolute().parent
+    context = {"folder": folder, "read_positions": partial(read_positions, folder)}
     try:
         return Settings.model_validate({"post": {}} | table, context=context)
     except ValidationError as error:

@@ -7,7 +7,10 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from cbm_daemon.config.aperture import Aperture
+from cbm_daemon.config.layout import Layout, Positions, PositionsFile
 from cbm_daemon.config.section import (
+    MAX_UNITS,
     Amount,
     Count,
     DisplayNames,
@@ -18,7 +21,7 @@ from cbm_daemon.config.section import (
     Section,
     repeated,
 )
-from cbm_daemon.reliability import aperture
+from cbm_daemon.reliability import aperture as losses
 from cbm_daemon.reliability.structure.levels import Level, Structure
 
 StrategyName = Literal["1", "2", "3", "4", "risk"]
@@ -36,6 +39,8 @@ class ArrayLevel(Section):
     def _something_must_work(self) -> Self:
         if self.tolerate is not None and self.tolerate >= self.count:
             raise ValueError(f"tolerate ({self.tolerate}) must be less than count ({self.count})")
+        if (self.columns or 0) > self.count:
+            raise ValueError(f"columns ({self.columns}) cannot exceed count ({self.count})")
         return self
 
 
@@ -63,11 +68,14 @@ class Array(Section):
     meter_unit: Literal["hours", "minutes", "seconds"] = "hours"
     max_jump_hours: Duration = 175_200
     former_names: tuple[Name, ...] = ()
-    role: aperture.Role | None = None
+    role: losses.Role | None = None
     max_dark_channels: int | None = Field(None, ge=0)
     max_range_loss: Probability | None = None
     max_sidelobe_rise_db: float | None = Field(None, gt=0, le=200)
     sidelobe_coefficients: tuple[float, ...] | None = Field(None, min_length=1, max_length=8)
+    not_fitted: Positions = ()
+    positions_file: PositionsFile | None = None
+    aperture: Aperture | None = None
     service: Service = Service()
     display_name: DisplayNames | None = None
 
@@ -122,11 +130,36 @@ class Array(Section):
             raise ValueError("watched_from_hours cannot be less than commissioned_hours")
         return self
 
+    @model_validator(mode="after")
+    def _layout_fits(self) -> Self:
+        layout = self.layout
+        if math.prod(layout.counts) > MAX_UNITS:
+            return self  # which the post's own check refuses
+        layout.check()
+        if not layout.complete:
+            if (self.levels[0].tolerate or 0) >= layout.fitted_nodes(0).sum():
+                raise ValueError("the first level's tolerate must be less than its fitted nodes")
+            if (self.max_dark_channels or 0) >= layout.fitted_count:
+                raise ValueError("max_dark_channels must be less than the fitted channels")
+        if self.aperture is not None:
+            unplaced = {
+                depth: level.name
+                for depth, level in enumerate(self.levels)
+                if level.columns is None and level.count > 1
+            }
+            self.aperture.check(unplaced, self.positions_file)
+        return self
+
+    @cached_property
+    def layout(self) -> Layout:
+        counts = tuple(level.count for level in self.levels)
+        return Layout(counts, self.not_fitted, self.positions_file)
+
     @property
     def sidelobe_model(self) -> tuple[float, ...] | None:
         """The coefficients of the sidelobe rise, where it is configured."""
         if self.sidelobe_coefficients is None and self.max_sidelobe_rise_db is not None:
-            return aperture.SIDELOBE_COEFFICIENTS
+            return losses.SIDELOBE_COEFFICIENTS
         return self.sidelobe_coefficients
 
     @cached_property
@@ -135,14 +168,14 @@ class Array(Section):
             Level(level.name, level.count, level.tolerate or 0, tuple(level.parts.items()))
             for level in self.levels
         )
-        return Structure(levels, self._max_dark(math.prod(level.count for level in levels)))
+        return Structure(levels, self._max_dark(self.layout.fitted_count))
 
     def _max_dark(self, channels: int) -> int | None:
         shares = []
         if self.max_range_loss is not None and self.role is not None:
-            shares.append(aperture.dark_share_at_range_loss(self.max_range_loss, self.role))
+            shares.append(losses.dark_share_at_range_loss(self.max_range_loss, self.role))
         if self.max_sidelobe_rise_db is not None and (model := self.sidelobe_model):
-            shares.append(aperture.dark_share_at_sidelobe_rise(self.max_sidelobe_rise_db, model))
+            shares.append(losses.dark_share_at_sidelobe_rise(self.max_sidelobe_rise_db, model))
         limits = [min(math.floor(share * channels + 1e-9), channels - 1) for share in shares]
         if self.max_dark_channels is not None:
             limits.append(self.max_dark_channels)

@@ -13,13 +13,14 @@ from cbm_daemon.sentences import (
     doubts,
     hours,
     recommendations,
+    report,
     running,
     staff,
     verdicts,
     warnings,
 )
 
-TOPICS = (antenna, doubts, hours, recommendations, running, staff, verdicts, warnings)
+TOPICS = (antenna, doubts, hours, recommendations, report, running, staff, verdicts, warnings)
 ENGLISH: dict[str, str] = {code: text for topic in TOPICS for code, text in topic.ENGLISH.items()}
 
 
@@ -49,6 +50,8 @@ class Sentence:
         values = dict(self.values)
         if "what" in values:
             values["what"] = fill(ENGLISH[values["what"]], **values)
+        if "listed" in values:
+            values["listed"] = ", ".join(Sentence(**one).text(fill) for one in values["listed"])
         return fill(ENGLISH[self.code], **values)
 
     def to_json(self) -> SentenceJson:

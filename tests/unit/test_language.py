@@ -1,6 +1,7 @@
 import ast
 from string import Formatter
 
+from babel.messages.pofile import read_po
 from jinja2.ext import extract_from_ast
 
 from cbm_adapters.language import translator
@@ -28,7 +29,10 @@ def placeholders(text):
 
 
 def test_every_text_has_a_ukrainian_one_and_none_is_left_over():
-    assert set(translator("uk").catalogue) == set(english_texts())
+    # The reasons for rejection are found in another way, by test_rejections.py.
+    with (ROOT / "adapters/cbm_adapters/locales/uk/rejections.po").open("rb") as source:
+        reasons = {message.id for message in read_po(source)}
+    assert set(translator("uk").catalogue) - reasons == set(english_texts()) - reasons
 
 
 def test_no_two_topics_share_a_code():

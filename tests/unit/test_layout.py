@@ -25,6 +25,7 @@ LAYERS = [
     ["recommendations"],
     ["post"],
     ["planning", "simulation"],
+    ["reporting"],
     ["running", "daemon"],
 ]
 
