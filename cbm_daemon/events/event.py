@@ -30,6 +30,14 @@ Key = tuple[float, int]
 BEGINNING: Key = (-1.0, 0)
 ID_DIGITS = 12
 
+# The log names each event's source: its MQTT topic, one of these, or a prefix and a file's name.
+STAFF_SOURCE = "staff"
+CLOCK_SOURCE = "clock"
+"""The daemon's own heartbeats, by which hours pass on a calendar clock."""
+IMPORT_PREFIX = "import "
+OLD_HISTORY_PREFIX = "old history "
+"""Imported after later events. It keeps the hours that its own file gave it."""
+
 _CANONICAL = json.JSONEncoder(
     sort_keys=True, separators=(",", ":"), ensure_ascii=False, allow_nan=False
 )
@@ -53,6 +61,13 @@ class Event(NamedTuple):
     readings: Readings | None = None
     misfit: str | None = None
     """For a stored event: why some or all of it no longer fits the configuration."""
+    counted_hours: float | None = None
+    """From an export: the hours at which it counted there. They are no part of its identity."""
+
+    @property
+    def is_plain_heartbeat(self) -> bool:
+        """It tells the hours and nothing else."""
+        return self.type == "heartbeat" and "mode" not in self.fields
 
     def serialised(self) -> tuple[str, bytes]:
         """The canonical JSON and its digest."""
@@ -63,6 +78,10 @@ class Event(NamedTuple):
             raise EventError("the event holds text that is not valid Unicode") from None
         except ValueError:
             raise EventError("the event holds NaN or an infinite number") from None
+
+
+def is_from_file(source: str) -> bool:
+    return source.startswith((IMPORT_PREFIX, OLD_HISTORY_PREFIX))
 
 
 def event_ids(body: str) -> list[str]:

@@ -3,11 +3,12 @@
 from typing import Any, cast
 
 from cbm_daemon.config import Equipment
-from cbm_daemon.errors import EventError
+from cbm_daemon.errors import EventError, quote
 from cbm_daemon.events.details import with_details
 from cbm_daemon.events.event import EVENT_TYPES, Event, EventType
 from cbm_daemon.events.fields import (
     as_choice,
+    as_hours,
     as_number,
     as_object,
     as_text,
@@ -17,6 +18,11 @@ from cbm_daemon.events.fields import (
 from cbm_daemon.events.locating import arrays_with_position, candidate_arrays, only
 from cbm_daemon.events.payloads import Document
 from cbm_daemon.events.replacements import check_new_replacement
+from cbm_daemon.events.times import commissioned_seconds, event_seconds, iso_time
+
+UNITS_PER_HOUR = {"hours": 1, "minutes": 60, "seconds": 3600}
+"""By `meter_unit`."""
+_YEAR_SECONDS = 365 * 86_400
 
 
 def parse_event(equipment: Equipment, value: Any) -> Event:
@@ -29,22 +35,42 @@ def parse_event(equipment: Equipment, value: Any) -> Event:
     for name in ("id", "mode") if kind == "heartbeat" else ("id",):
         if name in fields:
             fields[name] = as_text(fields[name], name)
-    reading = None
-    # Staff, who sign with `by`, need not walk to the meter.
-    if (
-        "hours" in fields
-        or not (kind in ("retraction", "stock") or "by" in fields)
-        or kind == "meter"
-    ):
-        reading = fields["hours"] = as_number(required(fields, "hours"), "hours", least=0)
     array = _array(equipment, kind, fields)
     if array is not None:
         fields["array"] = array
-    event = with_details(equipment, Event(kind, array, reading, fields))
+    counted_hours = fields.pop("counted_hours", None)
+    _check_hours(equipment, array, fields)
+    event = with_details(equipment, Event(kind, array, fields.get("hours"), fields))
     if event.misfit:
         raise EventError(event.misfit)
     check_new_replacement(equipment, event, value)
-    return event
+    if counted_hours is None:
+        return event
+    return event._replace(counted_hours=as_number(counted_hours, "counted_hours", least=0))
+
+
+def parse_live(equipment: Equipment, value: Any, arrival: float, *, states: bool = False) -> Event:
+    """As `parse_event`, for a message that arrived at this Unix time.
+
+    Where nothing else tells when it happened, it is given the field `arrived`. `states` says that
+    a mapping made it of a frame or of one unit's state, which need no hours on any clock.
+    """
+    if not isinstance(value, dict) or not (states or _has_calendar(equipment)):
+        return parse_event(equipment, value)
+    fields = as_object(value, "an event")
+    kind = as_choice(required(fields, "type"), "type", EVENT_TYPES)
+    array = _array(equipment, cast(EventType, kind), fields)
+    if array is None or kind == "retraction":
+        return parse_event(equipment, value)
+    start = commissioned_seconds(equipment.arrays[array], equipment.time_zone)
+    if start is None:
+        undated = states and "hours" not in fields
+    elif (time := event_seconds(fields, equipment.time_zone)) is None:
+        undated = "time" in fields or not {"hours", "by"} <= fields.keys()
+    else:
+        # If the arrival is itself before the start, it is this machine's clock that is wrong.
+        undated = start <= arrival and not start <= time <= arrival + _YEAR_SECONDS
+    return parse_event(equipment, value | {"arrived": iso_time(arrival)} if undated else value)
 
 
 def parse_stored(equipment: Equipment, array: str | None, fields: Document) -> Event:
@@ -54,6 +80,47 @@ def parse_stored(equipment: Equipment, array: str | None, fields: Document) -> E
         return with_details(equipment, event)
     except EventError as error:
         return Event("heartbeat", array, event.reading, {}, misfit=str(error))
+
+
+def _has_calendar(equipment: Equipment) -> bool:
+    return any(config.clock == "calendar" for config in equipment.arrays.values())
+
+
+def _check_hours(equipment: Equipment, array: str | None, fields: Document) -> None:
+    """Writes `hours` back as a number: in the meter's unit, but true hours in a `meter` event."""
+    kind, config = fields["type"], equipment.arrays.get(array or "")
+    per_hour = UNITS_PER_HOUR[config.meter_unit] if config and config.clock == "meter" else 1
+    units = {"hours": per_hour, "at_hours": 1}
+    if kind == "meter":
+        required(fields, "hours")
+        units |= {"hours": 1, "reading": per_hour}
+    for name in units.keys() & fields.keys():
+        hours = as_hours(fields[name], name)
+        fields[name] = as_number(fields[name] if hours is None else hours * units[name], name, 0)
+    if config is None or kind == "retraction":
+        return
+    if (start := commissioned_seconds(config, equipment.time_zone)) is not None:
+        _check_calendar(equipment, start, fields)
+    # Staff, who sign with `by`, need not walk to the meter.
+    elif kind != "stock" and fields.keys().isdisjoint(("hours", "by", "arrived")):
+        if "time" in fields:
+            raise EventError('hours is missing; if BSKK has no hour meter, set clock = "calendar"')
+        raise EventError("hours is missing")
+
+
+def _check_calendar(equipment: Equipment, start: float, fields: Document) -> None:
+    if fields["type"] == "meter":
+        raise EventError('the array has clock = "calendar", so it has no meter to set right')
+    time = event_seconds(fields, equipment.time_zone)
+    if time is None and "time" in fields and "arrived" not in fields:
+        raise EventError(
+            f"time {quote(fields['time'])} is not ISO 8601, epoch seconds or milliseconds, "
+            "dd.mm.yyyy hh:mm or a spreadsheet date"
+        )
+    if time is not None and time < start and "arrived" not in fields:
+        raise EventError(f"time {quote(fields['time'])} is before commissioned_time")
+    if fields["type"] != "stock" and fields.keys().isdisjoint(("time", "arrived", "hours", "by")):
+        raise EventError('time is missing, and the array has clock = "calendar"')
 
 
 def _array(equipment: Equipment, kind: EventType, fields: Document) -> str | None:

@@ -2,10 +2,10 @@
 
 import re
 from collections.abc import Mapping
-from datetime import datetime, timedelta, tzinfo
+from datetime import UTC, datetime, timedelta, tzinfo
 from typing import Any
 
-SPELLINGS = "ISO 8601, epoch seconds or milliseconds, dd.mm.yyyy hh:mm or a spreadsheet date"
+from cbm_daemon.config import Array
 
 # From 1980 to 2200. A clock that has lost its battery shows 1970, which says nothing.
 _EARLIEST_SECONDS, _LATEST_SECONDS = 315_532_800.0, 7_258_118_400.0
@@ -34,6 +34,17 @@ def unix_seconds(value: Any, zone: tzinfo) -> float | None:
 def event_seconds(fields: Mapping[str, Any], zone: tzinfo) -> float | None:
     """When an event happened. Intake adds `arrived` to a message that gives no usable time."""
     return unix_seconds(fields.get("arrived", fields.get("time")), zone)
+
+
+def commissioned_seconds(config: Array, zone: tzinfo) -> float | None:
+    """From when a calendar clock counts. None for an array with an hour meter."""
+    if config.clock != "calendar" or (start := config.commissioned_time) is None:
+        return None
+    return (start if start.tzinfo else start.replace(tzinfo=zone)).timestamp()
+
+
+def iso_time(seconds: float) -> str:
+    return datetime.fromtimestamp(seconds, UTC).isoformat()
 
 
 def _of_number(number: float, zone: tzinfo) -> float:

@@ -1,7 +1,9 @@
 """Validates what arrives and commits it to the log. What is rejected is kept with its reason."""
 
 import json
+from collections import Counter
 from collections.abc import Iterable, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -10,7 +12,10 @@ from cbm_daemon.errors import EventError, StorageError
 from cbm_daemon.events.event import Event
 from cbm_daemon.events.mapping import Mapping, topic_pattern
 from cbm_daemon.events.messages import translated, unpack
-from cbm_daemon.events.parsing import parse_event
+from cbm_daemon.events.parsing import parse_live
+from cbm_daemon.post.history.duplicates import is_redelivered, read_again
+from cbm_daemon.post.history.rejections import array_named, note_rejections
+from cbm_daemon.post.history.repeats import Arrival, Repeats
 from cbm_daemon.post.ports import EventLog, Store
 
 _MOST_REJECTS = 1000  # stored from one message; the others are counted
@@ -63,12 +68,24 @@ def receive(
     sources: Sources,
     messages: Iterable[Message],
     time: float,
+    repeats: Repeats | None = None,
 ) -> Receipt:
-    """Once this has returned, the messages may be acknowledged."""
-    intake = _Intake(store.events, equipment, time)
-    with store.transaction():
-        for message in messages:
-            intake.take(message, sources)
+    """Once this has returned, the messages may be acknowledged.
+
+    `repeats` is the post's. Without it, every frame is stored whole.
+    """
+    intake = _Intake(store.events, equipment, time, repeats)
+    try:
+        with store.transaction():
+            with repeats.writing(store) if repeats else nullcontext():
+                for message in messages:
+                    intake.take(message, sources)
+            if intake.rejected:
+                note_rejections(store, intake.rejected, time, intake.rejected_after)
+    except BaseException:
+        if repeats:
+            repeats.clear()
+        raise
     return intake.receipt
 
 
@@ -77,7 +94,13 @@ class _Intake:
     log: EventLog
     equipment: Equipment
     time: float
+    repeats: Repeats | None
     receipt: Receipt = field(default_factory=Receipt)
+    rejected: Counter[str] = field(default_factory=Counter)
+    """By array."""
+    rejected_after: int = 0
+    """The number of the log's last event at the last rejection."""
+    _taken: int = 0
 
     def take(self, message: Message, sources: Sources) -> None:
         if message.retained and not message.payload:
@@ -86,32 +109,53 @@ class _Intake:
             mapping = sources.mapping_for(message.topic)
             values = unpack(message.payload, mapping)
         except EventError as error:
-            self.receipt.rejected += 1
+            self._count_rejection(None)
             self._keep(message.topic, message.payload, str(error))
             return
         enough = self.receipt.rejected + _MOST_REJECTS
         for index, value in enumerate(values, start=1):
+            fields = value
             try:
-                self._append(translated(self.equipment, mapping, value, message.topic), message)
+                fields = translated(self.equipment, mapping, value, message.topic)
+                self._append(fields, message, states=bool(mapping and mapping.states))
             except StorageError:
                 raise
             except Exception as error:  # even a fault of ours must not let one event block the rest
                 reason = str(error) if isinstance(error, EventError) else f"unreadable: {error!r}"
-                self.receipt.rejected += 1
+                self._count_rejection(fields)
                 if len(values) == 1:
                     self._keep(message.topic, message.payload, reason)
                 elif self.receipt.rejected <= enough:
                     self._keep(message.topic, _as_bytes(value), f"event {index}: {reason}")
 
-    def _append(self, value: Any, message: Message) -> None:
-        event = parse_event(self.equipment, value)
-        number = self.log.append(event, message.topic, self.time)
-        if number is None:
-            self.receipt.duplicates += 1
+    def _append(self, value: Any, message: Message, *, states: bool) -> None:
+        # Equal messages that are committed together still arrived one after the other.
+        time, self._taken = self.time + 2e-6 * self._taken, self._taken + 1
+        if self.repeats:
+            event, arrivals = self.repeats.take(value, message.topic, time, states=states)
         else:
-            self.receipt.accepted[number] = event
+            event = parse_live(self.equipment, value, time, states=states)
+            arrivals = [Arrival(event, message.topic, time)]
+        stored = [self._store(arrival, retained=message.retained) for arrival in arrivals]
+        self.receipt.duplicates += not (stored and stored[-1])
         if event.array and not message.retained and event.type not in ("stock", "retraction"):
             self.receipt.heard.add(event.array)
+
+    def _store(self, arrival: Arrival, *, retained: bool) -> bool:
+        event, topic, time = arrival
+        if is_redelivered(self.log, event, retained=retained):
+            return False
+        number = self.log.append(event, topic, time)
+        if number is None and not retained and (again := read_again(self.log, event, time)):
+            event, number = again, self.log.append(again, topic, time)
+        if number is not None:
+            self.receipt.accepted[number] = event
+        return number is not None
+
+    def _count_rejection(self, value: Any) -> None:
+        self.receipt.rejected += 1
+        self.rejected[array_named(self.equipment, value)] += 1
+        self.rejected_after = self.log.last_number()
 
     def _keep(self, topic: str, content: bytes, reason: str) -> None:
         reason = reason.encode(errors="backslashreplace").decode()

@@ -18,11 +18,17 @@ class Stored(NamedTuple):
     array: str | None
     hours: float | None
     body: str
+    source: str
+    received: float
+    """Unix time."""
 
 
 class EventLog(Protocol):
     def append(self, event: Event, source: str, time: float) -> int | None:
-        """The event's number; None for a duplicate."""
+        """The event's number; None for a duplicate. It counts at its reading until it is moved."""
+
+    def find(self, event_id: str) -> Stored | None:
+        """The latest with this id or this start of a digest, void or not."""
 
     def reject(self, content: bytes, reason: str, source: str, time: float) -> None: ...
 
@@ -33,6 +39,9 @@ class EventLog(Protocol):
 
     def history(self, names: Sequence[str], after: Key, last_number: int) -> Iterator[Stored]:
         """One array's events that are not void, in order of their keys."""
+
+    def arrivals(self, names: Sequence[str], after: int, last_number: int) -> Iterator[Stored]:
+        """One array's events that are not void, in order of arrival. They may be moved meanwhile."""
 
     def move(self, number: int, hours: float) -> None: ...
 
@@ -64,6 +73,9 @@ class Checkpoints(Protocol):
 class Decisions(Protocol):
     def save_assessment(self, assessment: Assessment, time: float) -> None:
         """Adds it to the array's history."""
+
+    def discard_assessments(self, names: Sequence[str], after_hours: float) -> None:
+        """Those made at hours that have turned out to be wrong."""
 
     def save_recommendation(self, recommendation: Recommendation, time: float) -> None: ...
 

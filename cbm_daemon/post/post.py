@@ -2,20 +2,27 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 
 from cbm_daemon.assessment.analysis import Analysis
 from cbm_daemon.config import Equipment
-from cbm_daemon.events.event import Event, event_ids
+from cbm_daemon.events.event import CLOCK_SOURCE, Event, event_ids, is_from_file
 from cbm_daemon.events.parsing import parse_stored
-from cbm_daemon.post.array_log import ArrayLog
-from cbm_daemon.post.array_monitor import ArrayMonitor, News
+from cbm_daemon.post.array_monitor import ArrayMonitor
+from cbm_daemon.post.array_record import News
+from cbm_daemon.post.history.array_log import ArrayLog
+from cbm_daemon.post.history.rejections import Rejections
+from cbm_daemon.post.history.repeats import Repeats
+from cbm_daemon.post.history.ticks import tick
 from cbm_daemon.post.ports import Store, Stored
 from cbm_daemon.post.spares import Holder, shelf
 from cbm_daemon.post.status import PostStatus, combined_range_loss
 from cbm_daemon.sentences import Sentence, say
 
 BATCH = 5000
+IMPORT_UNDER_WAY = "import under way"
+"""In the store's memory: when an import that has more to write last wrote."""
+_IMPORT_SECONDS = 60.0  # after which that import counts as broken off
 
 
 class Post:
@@ -30,6 +37,9 @@ class Post:
         """Retractions, by the id of the event that has yet to arrive."""
         self._orphans: dict[str, int] = {}
         self._parsed: dict[int, Event] = {}
+        self._rejections = Rejections(store)
+        self.repeats = Repeats(equipment)
+        """For `receive`, which keeps unchanged frames out of the log with it."""
 
     def expect(self, events: Mapping[int, Event]) -> None:
         """Events just logged, by number, so that they need not be parsed again."""
@@ -42,16 +52,25 @@ class Post:
         return monitor.tracker.now if monitor and monitor.tracker else None
 
     def backlog(self) -> int:
-        """The events in the log that are not decided on yet."""
-        return max(self.store.events.last_number() - self._cursor, 0)
+        """The events in the log that are waiting to be decided on."""
+        waiting = max(self.store.events.last_number() - self._cursor, 0)
+        # Half of an old history would call for work that its other half has done.
+        began = self.store.memory.get(IMPORT_UNDER_WAY) if waiting else None
+        return 0 if began and abs(self.clock() - float(began)) < _IMPORT_SECONDS else waiting
 
     def step(self, limit: int = BATCH) -> News | None:
         """Decide on the next events, in one transaction. None if there was nothing to do."""
-        if self._monitors and not self.backlog():
-            return None
+        waiting = self.backlog() if self._monitors else 0
+        if self._monitors and not waiting:
+            self._log_passing_time()
+            waiting = self.backlog()
+            if not waiting and not self._rejections.have_changed(self.clock()):
+                return None
         try:
             with self.store.transaction():
-                return self._publish(self._decide(limit) if self._monitors else self._load())
+                if not self._monitors:
+                    return self._publish(self._load())
+                return self._publish(self._decide(limit) if waiting else ())
         except BaseException:
             self._monitors = {}  # they are ahead of the database now
             raise
@@ -60,6 +79,14 @@ class Post:
         while self.step() is not None:
             pass
         return self.status
+
+    def _log_passing_time(self) -> None:
+        now = self.clock()
+        self.repeats.log_last_frames(self.store, now)
+        for name, monitor in self._monitors.items():
+            if monitor.hours.clock.is_calendar and (heartbeat := tick(name, monitor.hours, now)):
+                with self.store.transaction():
+                    self.store.events.append(heartbeat, CLOCK_SOURCE, now)
 
     def _load(self) -> Iterable[str]:
         equipment, store = self.equipment, self.store
@@ -75,25 +102,31 @@ class Post:
         return self._monitors
 
     def _decide(self, limit: int) -> Iterable[str]:
+        """An import is decided on as a whole, however long it is."""
         touched: dict[str, None] = {}
-        for stored in self.store.events.after(self._cursor, limit):
-            self._cursor = stored.number
-            name = self.equipment.current_names.get(stored.array or "")
-            event = self._parsed.pop(stored.number, None) or self._parse(name, stored)
-            changed = (
-                self._link(stored, event) if self._waiting or event.type == "retraction" else []
-            )
-            if name:
-                void = any(other.number == stored.number for other in changed)
-                self._monitors[name].add(stored.number, event, void=void)
-                touched[name] = None
-            for other in changed:
-                owner = self.equipment.current_names.get(other.array or "")
-                if owner and other.number != stored.number:
-                    self._monitors[owner].revise((other.hours or 0.0, other.number), stored.number)
-                    touched[owner] = None
+        while batch := self.store.events.after(self._cursor, limit):
+            for stored in batch:
+                touched |= dict.fromkeys(self._take(stored))
+            if not is_from_file(batch[-1].source):
+                break
         self.store.memory.set("cursor", str(self._cursor))
         return touched
+
+    def _take(self, stored: Stored) -> Iterator[str]:
+        """Yields the arrays that it touches."""
+        self._cursor, names = stored.number, self.equipment.current_names
+        name = names.get(stored.array or "")
+        event = self._parsed.pop(stored.number, None) or self._parse(name, stored)
+        changed = self._link(stored, event) if self._waiting or event.type == "retraction" else []
+        if name:
+            if all(other.number != stored.number for other in changed):
+                self._monitors[name].add(stored, event)
+            yield name
+        for other in changed:
+            if (owner := names.get(other.array or "")) and other.number != stored.number:
+                self._monitors[owner].retract_or_restore(other, stored.number)
+                self._rejections.forget(owner)
+                yield owner
 
     def _parse(self, name: str | None, stored: Stored) -> Event:
         fields = json.loads(stored.body)
@@ -156,5 +189,16 @@ class Post:
         for name, count in self._orphans.items():
             notices[name] = (say("orphans", array=name, count=count),)
         range_loss = combined_range_loss(self.equipment, own)
-        status = PostStatus({}, latest, {**self.status.shelves, **shelves}, notices, range_loss)
+        shelves = {**self.status.shelves, **shelves}
+        status = PostStatus({}, latest, shelves, notices, range_loss, self._doubts(touched))
         return status.with_assessments(own)
+
+    def _doubts(self, touched: Iterable[str]) -> dict[str, tuple[Sentence, ...]]:
+        self._rejections.refresh(self.clock())
+        for name in touched:
+            self._rejections.follow(self._monitors[name].array_log.names, self._cursor)
+        return {
+            name: found
+            for name, monitor in self._monitors.items()
+            if (found := (*monitor.doubts(), *self._rejections.doubts(name)))
+        }

@@ -13,7 +13,7 @@ from cbm_daemon.post.spares import Shelf
 from cbm_daemon.recommendations.model import Recommendation
 from cbm_daemon.sentences import Sentence
 
-# Which of these there are depends on the order of delivery, and an assessment does not.
+# These depend on the order of delivery. An assessment has them as doubts, where they matter.
 _POST_ONLY = ("meter_behind", "meter_jumped")
 
 
@@ -27,6 +27,8 @@ class PostStatus:
     """By array name, configured or not."""
     range_loss: float | None = None
     """Of the post's arrays together."""
+    array_doubts: Mapping[str, tuple[Sentence, ...]] = field(default_factory=dict)
+    """About each array's hours and messages. Those about its units are in its own assessment."""
 
     @property
     def notices(self) -> list[Sentence]:
@@ -43,8 +45,10 @@ class PostStatus:
         notices = self.array_notices.get(assessment["array"], ())
         added = [shelf.warning for shelf in shelves.values() if shelf.warning]
         added += [notice for notice in notices if notice.code not in _POST_ONLY]
+        doubts = self.array_doubts.get(assessment["array"], ())
         return {
             **assessment,
+            "doubts": assessment["doubts"] + [doubt.to_json() for doubt in doubts],
             "parts": {p: {**assessment["parts"][p], "stock": s.stock} for p, s in shelves.items()},
             "warnings": assessment["warnings"] + [sentence.to_json() for sentence in added],
         }

@@ -6,7 +6,7 @@ import pytest
 
 from cbm_daemon.events.event import BEGINNING, Entry
 from cbm_daemon.events.parsing import parse_event
-from cbm_daemon.post import array_log
+from cbm_daemon.post.history import array_log
 from cbm_daemon.recommendations.tracker import Tracker
 from cbm_daemon.state.array_state import ArrayState
 from tests.streams import eventful, failures_and_visits

@@ -76,7 +76,11 @@ def _apply(post: Post, events: Iterable[Good]) -> None:
         numbered = {
             number: item.event
             for item in events
-            if (number := importing.append(post.store, post.equipment, item, "replay", 0.0))
+            if (
+                number := importing.append(
+                    post.store, post.equipment, item, importing.source_of(item), 0.0
+                )
+            )
         }
     post.expect(numbered)
     post.catch_up()

@@ -6,8 +6,8 @@ from typing import TypeVar
 
 from cbm_adapters.files.event_files import Bad, Good
 from cbm_daemon.config import Equipment
-from cbm_daemon.events.event import Event, event_ids
-from cbm_daemon.post.array_log import work
+from cbm_daemon.events.event import IMPORT_PREFIX, Event, event_ids
+from cbm_daemon.post.history.array_log import work
 from cbm_daemon.post.ports import Store
 
 MOST_LISTED = 1000
@@ -55,7 +55,7 @@ def load(store: Store, equipment: Equipment, items: Iterable[Good | Bad], time: 
         with store.transaction():
             for item in batch:
                 tally.count(item)
-                source = f"import {item.file}".encode(errors="backslashreplace").decode()
+                source = source_of(item)
                 if isinstance(item, Bad):
                     reason = f"{item.place}: {item.reason}".encode(errors="backslashreplace")
                     store.events.reject(item.as_bytes(), reason.decode(), source, time)
@@ -64,6 +64,10 @@ def load(store: Store, equipment: Equipment, items: Iterable[Good | Bad], time: 
                 else:
                     tally.new += 1
     return tally
+
+
+def source_of(item: Good | Bad) -> str:
+    return IMPORT_PREFIX + item.file.encode(errors="backslashreplace").decode()
 
 
 def batches(items: Iterable[_Item]) -> Iterator[list[_Item]]:

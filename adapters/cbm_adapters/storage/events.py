@@ -13,7 +13,8 @@ from cbm_daemon.post.ports import Stored
 MAX_REJECTS = 10_000
 MAX_REJECT_BYTES = 16_384
 
-_STORED = "select number, array, hours, body from events"
+_STORED = "select number, array, hours, body, source, received from events"
+_PAGE = 100
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,10 @@ class SqliteEvents:
             (digest, event.fields.get("id") or None, *event[:3], body, source, time),
         )
         return cursor.lastrowid if cursor.rowcount else None
+
+    def find(self, event_id: str) -> Stored | None:
+        number = max((number for _, number, _ in _called(self.db, event_id)), default=None)
+        return None if number is None else self.after(number - 1, 1)[0]
 
     def reject(self, content: bytes, reason: str, source: str, time: float) -> None:
         digest = hashlib.blake2b(content, digest_size=16).digest()
@@ -63,6 +68,15 @@ class SqliteEvents:
         )
         return map(Stored._make, self.db.rows(sql, (*names, after[0], *after, last_number)))
 
+    def arrivals(self, names: Sequence[str], after: int, last_number: int) -> Iterator[Stored]:
+        sql = (
+            f"{_STORED} where number > ? and number <= ? and +array in ({marks(names)}) "
+            f"and not void order by number limit {_PAGE}"
+        )
+        while page := list(self.db.rows(sql, (after, last_number, *names))):
+            yield from map(Stored._make, page)
+            after = page[-1][0]
+
     def move(self, number: int, hours: float) -> None:
         self.db.run("update events set hours = ? where number = ?", (hours, number))
 
@@ -83,12 +97,7 @@ class SqliteRetractions:
     db: Connection
 
     def find(self, event_id: str, names: Sequence[str] | None, before: int) -> int | None:
-        columns = "select not void, number, array from events"
-        found = list(self.db.rows(f"{columns} where id = ?", (event_id,)))
-        if re.fullmatch(f"[0-9a-f]{{{ID_DIGITS}}}", event_id):
-            start = bytes.fromhex(event_id)
-            sql = f"{columns} where digest between ? and ?"
-            found += self.db.rows(sql, (start, start + b"\xff" * 16))
+        found = _called(self.db, event_id)
         fitting = [r[:2] for r in found if r[1] < before and (not names or r[2] in (None, *names))]
         return max(fitting)[1] if fitting else None
 
@@ -112,3 +121,13 @@ class SqliteRetractions:
             )
             number = self.db.value("select target from events where number = ?", (number,))
         return list(changed.values())
+
+
+def _called(db: Connection, event_id: str) -> list[tuple[bool, int, str | None]]:
+    """The events that this id may mean: whether each counts, its number and its array."""
+    columns = "select not void, number, array from events"
+    found = list(db.rows(f"{columns} where id = ?", (event_id,)))
+    if re.fullmatch(f"[0-9a-f]{{{ID_DIGITS}}}", event_id):
+        start = bytes.fromhex(event_id)
+        found += db.rows(f"{columns} where digest between ? and ?", (start, start + b"\xff" * 16))
+    return found

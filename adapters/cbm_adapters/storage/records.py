@@ -30,6 +30,10 @@ class SqliteDecisions:
             (assessment["array"], assessment["hours"], assessment["verdict"], time, body),
         )
 
+    def discard_assessments(self, names: Sequence[str], after_hours: float) -> None:
+        sql = f"delete from assessments where array in ({marks(names)}) and hours > ?"
+        self.db.run(sql, (*names, after_hours))
+
     def save_recommendation(self, recommendation: Recommendation, time: float) -> None:
         columns = [recommendation[key] for key in ("id", "array", "state", "opened_hours")]
         self.db.run(

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from cbm_adapters.storage.connection import Connection, marks
-from cbm_daemon.post.array_log import THINNED_PERIOD_HOURS
+from cbm_daemon.post.history.array_log import THINNED_PERIOD_HOURS
 
 # A period with no more than this is left whole.
 _DENSE_HEARTBEATS = 10_000

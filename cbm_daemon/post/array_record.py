@@ -1,0 +1,104 @@
+"""Writes down what is decided about one array, and collects it for publishing."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Annotated
+
+from pydantic import Field, GetPydanticSchema, TypeAdapter
+
+from cbm_daemon.assessment.model import Assessment, Verdict
+from cbm_daemon.events.payloads import Document
+from cbm_daemon.post.ports import Store
+from cbm_daemon.recommendations.model import Recommendation
+from cbm_daemon.recommendations.tracker import Progress
+
+# An earlier release may have stored fewer fields than the model has now.
+_UNCHECKED = GetPydanticSchema(lambda _, handler: handler(Document))
+
+
+@dataclass
+class Record:
+    """What must outlive a restart. It is stored data: add fields only with defaults."""
+
+    hour_meter: str = ""
+    configuration: str = ""
+    progress: Annotated[Progress | None, Field(alias="case")] = None
+    assessment: Annotated[Assessment, _UNCHECKED] | None = None
+    recommendation: Annotated[Recommendation, _UNCHECKED] | None = None
+    filed_hours: float = -1.0
+    """Of the last assessment put into the history."""
+    thinned_hours: float = 0.0
+
+    @property
+    def verdict(self) -> Verdict | None:
+        return self.assessment["verdict"] if self.assessment else None
+
+
+_RECORD = TypeAdapter(Record)
+
+
+def load_record(store: Store, names: tuple[str, ...]) -> Record:
+    """After a renaming, the record that counts may still be under the former name."""
+    saved = filter(None, (store.memory.get(f"array/{name}") for name in names))
+    records = map(_RECORD.validate_json, saved)
+    return max(records, key=lambda record: record.filed_hours, default=Record())
+
+
+def save_record(store: Store, name: str, record: Record) -> None:
+    store.memory.set(f"array/{name}", _RECORD.dump_json(record, by_alias=True).decode())
+
+
+@dataclass
+class News:
+    """What has been decided, in order."""
+
+    assessments: list[Assessment] = field(default_factory=list)
+    recommendations: list[Recommendation] = field(default_factory=list)
+
+
+@dataclass
+class Recorder:
+    """What is decided on imported events is history: only how it ends is news."""
+
+    store: Store
+    record: Record
+    clock: Callable[[], float]
+    importing: bool = False
+    _news: News = field(default_factory=News)
+    _withheld: Recommendation | None = None
+
+    def assessed(self, assessment: Assessment, *, file: bool, time: float | None = None) -> None:
+        """`time` is that of the imported event that led to it."""
+        record, hours = self.record, assessment["hours"]
+        # Heartbeats leave one assessment a day in the history.
+        day_passed = abs(hours - record.filed_hours) >= 24
+        if file or day_passed or assessment["verdict"] != record.verdict:
+            self.store.decisions.save_assessment(assessment, time or self.clock())
+            record.filed_hours = hours
+        self.announce(assessment)
+
+    def announce(self, assessment: Assessment) -> None:
+        self.record.assessment = assessment
+        if self.importing:
+            self._news.assessments.clear()
+        self._news.assessments.append(assessment)
+
+    def recommended(self, revised: Recommendation, time: float | None = None) -> None:
+        before, self.record.recommendation = self.record.recommendation, revised
+        self.store.decisions.save_recommendation(revised, time or self.clock())
+        known = before is not None and before["id"] == revised["id"] and self._withheld is None
+        if self.importing and not known:
+            self._withheld = revised if revised["state"] == "open" else None
+        else:
+            self._withheld = None
+            self._publish(revised)
+
+    def take_news(self) -> News:
+        if self._withheld:
+            self._publish(self._withheld)
+        news, self._news, self._withheld, self.importing = self._news, News(), None, False
+        return news
+
+    def _publish(self, recommendation: Recommendation) -> None:
+        self.store.outbox.put("mqtt", recommendation)
+        self._news.recommendations.append(recommendation)

@@ -1,0 +1,111 @@
+"""One array's stretch of the log: rebuilds its state, keeps checkpoints and thins the old part."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import groupby
+
+from cbm_daemon.config import Equipment
+from cbm_daemon.events.event import Entry, Event, Key
+from cbm_daemon.events.parsing import parse_stored
+from cbm_daemon.post.ports import Store, Stored
+from cbm_daemon.state import checkpoint
+from cbm_daemon.state.array_state import ArrayState
+from cbm_daemon.state.hours.ties import Ties, by_rank
+
+KEPT_WHOLE_HOURS = 2160.0
+THINNED_PERIOD_HOURS = 720.0
+SNAPSHOT_CONTENT = ("type", "part", "position", "failed")
+"""The fields of a snapshot that a repeat of it leaves out."""
+_CHECKPOINT_WORK = 2000  # in plain events
+_KEPT_SNAPSHOTS = 8
+
+
+@dataclass
+class ArrayLog:
+    store: Store
+    equipment: Equipment
+    name: str
+    unsaved_work: int = 0
+    """What a rebuild from the latest checkpoint would cost, in plain events."""
+    ties: Ties = field(init=False)
+    """As the last reading of the entries has left them."""
+    _snapshots: dict[str, Event] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self.ties = Ties(self.equipment.time_zone)
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        return self.name, *self.equipment.arrays[self.name].former_names
+
+    def rebuild(self, last_number: int) -> ArrayState:
+        saved = self.store.checkpoints.latest(self.name, self._fingerprint)
+        state = checkpoint.restore(self.equipment, self.name, saved) if saved else None
+        state, self.unsaved_work = state or ArrayState.new(self.equipment, self.name), 0
+        for entry in self.entries(state.key, last_number):
+            state.apply(entry)
+            self.unsaved_work += work(entry.event)
+        return state
+
+    def entries(self, after: Key, last_number: int) -> Iterator[Entry]:
+        """The events that count, in the order in which they apply."""
+        self.ties = Ties(self.equipment.time_zone)
+        history = self.store.events.history(self.names, (after[0], 0), last_number)
+        for hours, group in groupby(history, key=lambda stored: stored.hours or 0.0):
+            tie = []
+            for stored in group:
+                entry = Entry(hours, stored.number, self.expanded(self.parse(stored)))
+                if entry.event.type != "retraction":
+                    tie.append((entry, self.ties.rank(entry, stored.source)))
+            yield from (entry for entry in by_rank(tie) if entry.key > after)
+
+    def parse(self, stored: Stored) -> Event:
+        return parse_stored(self.equipment, self.name, json.loads(stored.body))
+
+    def expanded(self, event: Event) -> Event:
+        """A heartbeat that says a snapshot is `unchanged` stands for that snapshot again."""
+        digest = event.fields.get("unchanged") if event.type == "heartbeat" else None
+        if not isinstance(digest, str):
+            return event
+        if digest not in self._snapshots:
+            stored = self.store.events.find(digest)
+            if stored is None or stored.array not in self.names:
+                return event
+            if len(self._snapshots) >= _KEPT_SNAPSHOTS:
+                self._snapshots.clear()
+            self._snapshots[digest] = self.parse(stored)
+        snapshot = self._snapshots[digest]
+        if snapshot.type != "snapshot":
+            return event
+        content = {k: v for k, v in snapshot.fields.items() if k in SNAPSHOT_CONTENT}
+        return snapshot._replace(reading=event.reading, fields=event.fields | content)
+
+    def changed_at(self, hours: float) -> None:
+        self.store.checkpoints.discard(self.name, (hours, 0))
+
+    def save_if_due(self, state: ArrayState) -> None:
+        # A large state is dear to write, so it is written less often.
+        units = sum(units.down.size for units in state.parts.values())
+        if self.unsaved_work >= _CHECKPOINT_WORK + units // 50:
+            saved = checkpoint.dump(state)
+            self.store.checkpoints.save(self.name, self._fingerprint, state.key, saved)
+            self.unsaved_work = 0
+
+    def thin(self, thinned_hours: float, confirmed_hours: float) -> float:
+        """Thin the periods that have grown old since `thinned_hours`. Returns the new mark."""
+        end = (confirmed_hours - KEPT_WHOLE_HOURS) // THINNED_PERIOD_HOURS * THINNED_PERIOD_HOURS
+        if end > thinned_hours:
+            self.store.events.thin(self.names, thinned_hours, end)
+        return max(end, 0.0)
+
+    @cached_property
+    def _fingerprint(self) -> str:
+        return checkpoint.fingerprint(self.equipment, self.name)
+
+
+def work(event: Event) -> int:
+    if event.readings is not None:
+        return 5 + event.readings.units.size // 100
+    return 1 + len(event.units or ()) // 3

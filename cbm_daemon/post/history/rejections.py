@@ -1,0 +1,125 @@
+"""An array whose messages are being rejected is in doubt, for one of them may be a failure."""
+
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from cbm_daemon.config import Equipment
+from cbm_daemon.events.event import CLOCK_SOURCE, STAFF_SOURCE
+from cbm_daemon.post.ports import Store
+from cbm_daemon.sentences import Sentence, say
+
+ANY_ARRAY = ""
+_MEMORY = "rejections"
+_DAY_HOURS = 24.0
+_LAPSE_SECONDS = 7 * 86_400
+
+
+class _Spell(NamedTuple):
+    """Rejections with less than a day between them."""
+
+    rejected: int
+    time: float
+    number: int
+    """Of the log's last event at the latest of them."""
+
+
+@dataclass
+class _Since:
+    """What an array has accepted after a rejection."""
+
+    rejected_at: int
+    number: int
+    reports: int = 0
+    first_hours: float | None = None
+    hours: float = 0.0
+    snapshot: bool = False
+    settled: bool = False
+
+
+def array_named(equipment: Equipment, value: Any) -> str:
+    """The array that a rejected event was meant for, as far as it can be told."""
+    name = value.get("array") if isinstance(value, dict) else None
+    return equipment.current_names.get(name, ANY_ARRAY) if isinstance(name, str) else ANY_ARRAY
+
+
+def note_rejections(
+    store: Store, counts: Mapping[str, int], time: float, last_number: int | None = None
+) -> None:
+    """Call it in the transaction that rejects them. `counts` is by `array_named`."""
+    spells = _spells(store.memory.get(_MEMORY), time)
+    number = store.events.last_number() if last_number is None else last_number
+    for array, count in counts.items():
+        before = spells.get(array)
+        goes_on = before and abs(time - before.time) < 3600 * _DAY_HOURS
+        spells[array] = _Spell(count + (before.rejected if before and goes_on else 0), time, number)
+    store.memory.set(_MEMORY, json.dumps(spells))
+
+
+class Rejections:
+    """The doubt ends when staff settle it, when a snapshot has made up for what was lost, after a
+    day of accepted messages, or after a week without any."""
+
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        self._spells: dict[str, _Spell] = {}
+        self._since: dict[str, _Since] = {}
+        self._now = 0.0
+
+    def have_changed(self, now: float) -> bool:
+        aged = bool(self._spells) and abs(now - self._now) > 3600
+        return aged or self._spells != _spells(self._store.memory.get(_MEMORY), now)
+
+    def refresh(self, now: float) -> None:
+        self._spells, self._now = _spells(self._store.memory.get(_MEMORY), now), now
+
+    def forget(self, array: str) -> None:
+        self._since.pop(array, None)
+
+    def follow(self, names: Sequence[str], last_number: int) -> None:
+        """Take note of the array's events up to this one."""
+        if (spell := self._spell(names[0])) is None:
+            return
+        since = self._since.get(names[0])
+        if since is None or since.rejected_at != spell.number:
+            since = self._since[names[0]] = _Since(spell.number, spell.number)
+        if self._is_over(spell, since):
+            return
+        for stored in self._store.events.arrivals(names, since.number, last_number):
+            fields, hours = json.loads(stored.body), stored.hours or 0.0
+            since.settled |= fields["type"] == "settlement" and fields.get("doubt") == "rejected"
+            if stored.source not in (STAFF_SOURCE, CLOCK_SOURCE) and fields["type"] != "retraction":
+                since.reports, since.hours = since.reports + 1, hours
+                since.first_hours = hours if since.first_hours is None else since.first_hours
+                since.snapshot |= fields["type"] == "snapshot" and "position" not in fields
+            if self._is_over(spell, since):
+                break
+        since.number = max(since.number, last_number)
+
+    def doubts(self, array: str) -> Iterator[Sentence]:
+        spell, since = self._spell(array), self._since.get(array)
+        if spell and not (since and self._is_over(spell, since)):
+            yield say("rejected", array=array, count=spell.rejected)
+
+    def _spell(self, array: str) -> _Spell | None:
+        found = [self._spells[name] for name in (array, ANY_ARRAY) if name in self._spells]
+        if not found:
+            return None
+        counts, times, numbers = zip(*found, strict=True)
+        return _Spell(sum(counts), max(times), max(numbers))
+
+    def _is_over(self, spell: _Spell, since: _Since) -> bool:
+        if since.rejected_at != spell.number:
+            return False
+        if since.first_hours is None:
+            return since.settled
+        # Where rejections alternate with snapshots, the doubt must not come and go.
+        repaired = since.snapshot and (spell.rejected == 1 or since.reports > 2)
+        hours = max(since.hours - since.first_hours, abs(self._now - spell.time) / 3600)
+        return since.settled or repaired or hours >= _DAY_HOURS
+
+
+def _spells(saved: str | None, now: float) -> dict[str, _Spell]:
+    spells = {array: _Spell(*spell) for array, spell in json.loads(saved or "{}").items()}
+    return {name: spell for name, spell in spells.items() if abs(now - spell.time) < _LAPSE_SECONDS}

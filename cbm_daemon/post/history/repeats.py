@@ -1,0 +1,200 @@
+"""Keeps a BSKK that sends its whole state every few seconds from filling the log.
+
+A frame that equals the last is stored only where it is evidence: once an hour, after any other
+news of its array, and as the last look before a change. It is stored as a heartbeat whose field
+`unchanged` names the snapshot that it repeats.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from cbm_daemon.config import Equipment
+from cbm_daemon.events.event import Event, event_ids
+from cbm_daemon.events.parsing import parse_live
+from cbm_daemon.events.payloads import Document
+from cbm_daemon.post.history.array_log import SNAPSHOT_CONTENT
+from cbm_daemon.post.ports import Store
+from cbm_daemon.state.hours.readings import Clock
+
+_RARE_HOURS = 6.0  # snapshots that come more rarely are all stored whole
+_CONFIRMING_HOURS = 3.0  # for so long after a change, every hour's repeat is stored
+_LEAST_PAUSE_SECONDS = 1.0
+
+
+class Arrival(NamedTuple):
+    event: Event
+    topic: str
+    time: float
+
+
+@dataclass
+class _Frames:
+    """The run of equal snapshots of one array, or of one node or part type in it."""
+
+    content: tuple[Any, ...]
+    snapshot: Event
+    digest: str
+    first_hours: float
+    stored_hours: float
+    seen_hours: float
+    seen_time: float
+    period_seconds: float = 0.0
+    unstored: Arrival | None = None
+    """The latest, if it was left out."""
+    overtaken: bool = False
+    """Other news has come since the last one that was stored."""
+
+
+@dataclass
+class _Array:
+    frames: dict[str, _Frames] = field(default_factory=dict)
+    """By `_scope`."""
+    states: dict[str, str] = field(default_factory=dict)
+    """What each unit's own topic said last."""
+    mode: Any = None
+    stored_hours: float = -1.0
+
+
+class Repeats:
+    """It lives in memory only. After a restart, the next frame is stored whole."""
+
+    def __init__(self, equipment: Equipment) -> None:
+        self._equipment = equipment
+        self._clocks = {name: Clock.of(equipment, name) for name in equipment.arrays}
+        self._arrays: dict[str, _Array] = defaultdict(_Array)
+        self._runs: dict[str, _Frames] = {}
+        """By the array, part and position as they were sent."""
+        self._last_number = 0
+
+    @contextmanager
+    def writing(self, store: Store) -> Iterator[None]:
+        """Within a transaction, around the storing of what `take` gives."""
+        if store.events.last_number() != self._last_number:
+            self._overtake_all()  # staff or an import have written
+        yield
+        self._last_number = store.events.last_number()
+
+    def clear(self) -> None:
+        """After a transaction that failed."""
+        self._arrays.clear()
+        self._runs.clear()
+
+    def take(
+        self, value: Any, topic: str, time: float, *, states: bool
+    ) -> tuple[Event, list[Arrival]]:
+        """The event that a value amounts to, and what should be stored. Raises EventError."""
+        frames = self._runs.get(_sent_scope(value)) if _is_frame(value) else None
+        if frames and frames.content == _content(value):
+            rest = {name: item for name, item in value.items() if name not in SNAPSHOT_CONTENT}
+            rest |= {"type": "heartbeat", "array": frames.snapshot.array}
+            rest |= {"unchanged": frames.digest}
+            repeat = Arrival(parse_live(self._equipment, rest, time, states=states), topic, time)
+            hours = self._hours(repeat)
+            if frames.first_hours <= hours < frames.seen_hours + _RARE_HOURS:
+                return repeat.event, self._repeated(frames, repeat, hours)
+        arrival = Arrival(parse_live(self._equipment, value, time, states=states), topic, time)
+        return arrival.event, self._new(arrival, value, states=states)
+
+    def log_last_frames(self, store: Store, now: float) -> None:
+        """When frames stop coming, the last one is the last look."""
+        paused = [
+            frames
+            for frames in self._runs.values()
+            if frames.unstored
+            and abs(now - frames.seen_time) > max(3 * frames.period_seconds, _LEAST_PAUSE_SECONDS)
+        ]
+        if paused:
+            with store.transaction(), self.writing(store):
+                for arrival in self._unstored(paused):
+                    store.events.append(*arrival)
+
+    def _repeated(self, frames: _Frames, repeat: Arrival, hours: float) -> list[Arrival]:
+        array = self._arrays[repeat.event.array or ""]
+        # An array that reports node by node shares the hourly allowance among them.
+        confirming = hours - frames.first_hours <= _CONFIRMING_HOURS
+        every_hours = 1.0 if confirming else min(len(array.frames), 24)
+        due = frames.overtaken or abs(hours - frames.stored_hours) >= every_hours
+        # The longest of the recent gaps, for frames may come in bunches.
+        gap = abs(repeat.time - frames.seen_time)
+        frames.period_seconds = max(min(gap, 600.0), 0.9 * frames.period_seconds)
+        frames.seen_time = repeat.time
+        if due:
+            frames.unstored, frames.overtaken = None, False
+            frames.stored_hours = frames.seen_hours = hours
+            return [repeat]
+        if hours >= frames.seen_hours:
+            frames.unstored, frames.seen_hours = repeat, hours
+        return []
+
+    def _new(self, arrival: Arrival, value: Any, *, states: bool) -> list[Arrival]:
+        event = arrival.event
+        if event.array is None:  # a retraction, which may concern any array
+            self._overtake_all()
+            return [arrival]
+        array, scope, hours = self._arrays[event.array], _scope(event), self._hours(arrival)
+        mode = event.fields.get("mode", array.mode)
+        same_mode, array.mode = mode == array.mode, mode
+        if event.type in ("heartbeat", "measurement") and same_mode:
+            return [arrival]
+        if states and event.type != "snapshot" and same_mode:
+            if array.states.get(scope) == event.type and abs(hours - array.stored_hours) < 1:
+                return []
+            array.states[scope] = event.type
+        else:
+            array.states.clear()
+        array.stored_hours = hours
+        touched = [
+            f for f in array.frames.values() if not (same_mode and _apart(f.snapshot, event))
+        ]
+        before = self._unstored(touched)
+        for frames in touched:
+            frames.overtaken = True
+        if _is_frame(value):
+            digest = event_ids(event.serialised()[0])[-1]
+            frames = _Frames(_content(value), event, digest, hours, hours, hours, arrival.time)
+            array.frames[scope] = self._runs[_sent_scope(value)] = frames
+        return [*before, arrival]
+
+    def _overtake_all(self) -> None:
+        for array in self._arrays.values():
+            array.states = {unit: said for unit, said in array.states.items() if said == "recovery"}
+            for frames in array.frames.values():
+                frames.unstored, frames.overtaken = None, True
+
+    def _unstored(self, runs: list[_Frames]) -> list[Arrival]:
+        found = [frames.unstored for frames in runs if frames.unstored]
+        for frames in runs:
+            frames.unstored = None
+        return found
+
+    def _hours(self, arrival: Arrival) -> float:
+        hours = self._clocks[arrival.event.array or ""].hours_of(arrival.event.fields)
+        return arrival.time / 3600 if hours is None else hours
+
+
+def _is_frame(value: Any) -> bool:
+    is_snapshot = isinstance(value, dict) and value.get("type") == "snapshot"
+    return is_snapshot and "failed" in value and "by" not in value
+
+
+def _content(value: Document) -> tuple[Any, ...]:
+    return value["failed"], value.get("mode")
+
+
+def _sent_scope(value: Document) -> str:
+    return repr([value.get(name) for name in ("array", "part", "position")])
+
+
+def _scope(event: Event) -> str:
+    return repr([event.fields.get(name) for name in ("part", "position")])
+
+
+def _apart(snapshot: Event, other: Event) -> bool:
+    """Whether the other is a snapshot of another node."""
+    ours, theirs = snapshot.fields.get("position"), other.fields.get("position")
+    if other.type != "snapshot" or not (isinstance(ours, list) and isinstance(theirs, list)):
+        return False
+    return ours[: len(theirs)] != theirs[: len(ours)]

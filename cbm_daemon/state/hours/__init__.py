@@ -1,0 +1,1 @@
+"""From the readings in the log to the hours at which each event counts."""

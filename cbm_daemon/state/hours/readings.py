@@ -1,0 +1,115 @@
+"""What one event says about the hours, before it is compared with its neighbours."""
+
+from dataclasses import dataclass
+from datetime import tzinfo
+from typing import NamedTuple
+
+from cbm_daemon.config import Equipment
+from cbm_daemon.events.event import CLOCK_SOURCE, STAFF_SOURCE, is_from_file
+from cbm_daemon.events.parsing import UNITS_PER_HOUR
+from cbm_daemon.events.payloads import Document
+from cbm_daemon.events.times import commissioned_seconds, event_seconds, unix_seconds
+
+LATE_HOURS = 24.0
+"""An event this far behind the others may simply have been delayed."""
+
+
+class Reading(NamedTuple):
+    number: int
+    """Of the event, in order of arrival."""
+    type: str
+    hours: float | None
+    """What the meter or the calendar read, in hours and without any offset."""
+    time: float | None = None
+    """BSKK's calendar at that reading, in Unix seconds. It is a check on the meter."""
+    file: str = ""
+    """Tells one imported file from another. Empty for what came live."""
+    by_staff: bool = False
+    true_hours: float | None = None
+    """Of a `meter` event: what `hours` stands for."""
+    at_hours: float | None = None
+    """Where staff have put the event, which is then no reading."""
+    settles: str | None = None
+    """Of a `settlement`: the code of the doubt."""
+    lead_hours: float | None = None
+    """Of a live message on a calendar clock: how far its own time was ahead of its arrival."""
+    bad_time: bool = False
+    """Its own time could not be right, so its arrival stands in."""
+
+    @property
+    def is_routine(self) -> bool:
+        """BSKK sends these as the hours pass, so several in a row are seldom all late."""
+        return self.type in ("heartbeat", "snapshot", "measurement")
+
+    def hours_without_reading(self, latest_hours: float) -> float:
+        return latest_hours if self.at_hours is None else min(self.at_hours, latest_hours)
+
+    @property
+    def is_current(self) -> bool:
+        return self.lead_hours is not None and abs(self.lead_hours) <= LATE_HOURS
+
+
+@dataclass(frozen=True)
+class Clock:
+    """How one array's hours are told."""
+
+    commissioned_hours: float
+    max_jump_hours: float
+    units_per_hour: float
+    zone: tzinfo
+    commissioned_time: float | None
+    """In Unix seconds. None if the array has an hour meter."""
+
+    @classmethod
+    def of(cls, equipment: Equipment, array: str) -> "Clock":
+        config, zone = equipment.arrays[array], equipment.time_zone
+        start = commissioned_seconds(config, zone)
+        per_hour = UNITS_PER_HOUR[config.meter_unit]
+        return cls(config.commissioned_hours, config.max_jump_hours, per_hour, zone, start)
+
+    @property
+    def is_calendar(self) -> bool:
+        return self.commissioned_time is not None
+
+    def hours_at(self, time: float) -> float:
+        """On a calendar clock."""
+        assert self.commissioned_time is not None
+        return self.commissioned_hours + max(time - self.commissioned_time, 0.0) / 3600
+
+    def hours_of(self, fields: Document) -> float | None:
+        hours: float | None = fields.get("hours")
+        if not self.is_calendar:
+            return None if hours is None else hours / self.units_per_hour
+        # The time on what staff record is that of the recording, so hours that they give win.
+        time = None if hours is not None and "by" in fields else event_seconds(fields, self.zone)
+        return hours if time is None else self.hours_at(time)
+
+    def read(self, number: int, fields: Document, source: str, received: float) -> Reading:
+        kind, by_staff = fields["type"], source == STAFF_SOURCE
+        file = f"{source} {received}" if is_from_file(source) else ""
+        hours = self.hours_of(fields)
+        settles = fields.get("doubt") if kind == "settlement" else None
+        if kind == "retraction" or "at_hours" in fields:
+            at_hours = fields.get("at_hours")  # an earlier release stored it unchecked
+            return Reading(
+                number, kind, None, at_hours=at_hours if type(at_hours) is float else None
+            )
+        if kind == "meter":
+            if self.is_calendar:
+                return Reading(number, kind, None)
+            shown = fields["reading"] / self.units_per_hour
+            return Reading(number, kind, shown, None, file, by_staff, fields["hours"])
+        if not self.is_calendar:
+            recorded = by_staff or (kind == "replacement" and "by" in fields)
+            time = None if recorded else unix_seconds(fields.get("time"), self.zone)
+            return Reading(number, kind, hours, time, file, by_staff, settles=settles)
+        by_staff = by_staff and "hours" not in fields
+        reading = Reading(number, kind, hours, None, file, by_staff, settles=settles)
+        if source == CLOCK_SOURCE:
+            return reading._replace(type="tick")
+        if hours is None or file or source == STAFF_SOURCE:
+            return reading
+        lead_hours = hours - self.hours_at(received)
+        return reading._replace(
+            lead_hours=lead_hours, bad_time="arrived" in fields and "time" in fields
+        )
