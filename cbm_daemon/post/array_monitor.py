@@ -56,6 +56,7 @@ class ArrayMonitor:
             self._guarded(self._advance)
             self._recorder.importing = imported
         latest, self._last_number, self._changed = self._latest_key(), stored.number, True
+        self.record.last_number = stored.number
         self._eventful |= event.type not in ("heartbeat", "measurement")
         if self._miscounted:
             self._revise(stored.hours or 0.0)

@@ -21,6 +21,8 @@ class Record:
     """What must outlive a restart. It is stored data: add fields only with defaults."""
 
     hour_meter: str = ""
+    last_number: int = 0
+    """Of the last event taken under this name."""
     configuration: str = ""
     progress: Annotated[Progress | None, Field(alias="case")] = None
     assessment: Annotated[Assessment, _UNCHECKED] | None = None
@@ -41,7 +43,7 @@ def load_record(store: Store, names: tuple[str, ...]) -> Record:
     """After a renaming, the record that counts may still be under the former name."""
     saved = filter(None, (store.memory.get(f"array/{name}") for name in names))
     records = map(_RECORD.validate_json, saved)
-    return max(records, key=lambda record: record.filed_hours, default=Record())
+    return max(records, key=lambda r: (r.last_number, r.filed_hours), default=Record())
 
 
 def save_record(store: Store, name: str, record: Record) -> None:

@@ -25,8 +25,11 @@ def event_cells(fields: Document, layouts: columns.Layouts) -> Cells:
     numbers = columns.number_fields(fields["type"])
     for name in (*columns.LEADING, *columns.TRAILING):
         value = rest.get(name)
-        if value is not None and (name in numbers or _is_plain(name, value)):
+        if name != "all" and value is not None and (name in numbers or _is_plain(name, value)):
             cells[name] = rest.pop(name)
+    # In a table, a blank position does not mean every failed unit.
+    if fields["type"] == "replacement" and fields.keys().isdisjoint(("position", "units")):
+        cells["all"] = "yes"
     return cells | _others(rest) if rest else cells
 
 

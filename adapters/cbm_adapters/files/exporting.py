@@ -1,7 +1,6 @@
 """Writes the log, or the rejected messages, in a format of the user's choice."""
 
 import json
-import tomllib
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -11,7 +10,7 @@ from typing import BinaryIO
 from cbm_adapters.files import columns
 from cbm_adapters.files.event_cells import Cells, event_cells, harmless
 from cbm_adapters.files.grids import MAX_SHEET_ROWS
-from cbm_adapters.files.text import read_text
+from cbm_adapters.files.toml_tables import read_toml
 from cbm_adapters.files.writers import write_csv, write_json, write_xlsx
 from cbm_daemon.config import Equipment
 from cbm_daemon.errors import CbmError
@@ -54,7 +53,7 @@ def of_events(equipment: Equipment, count: int, bodies: Callable[[], Iterable[st
 
     def header() -> list[str]:
         """Only the columns in use, which takes a pass of its own."""
-        used = {*columns.LEADING, "hours"}
+        used = {*columns.LEADING, "hours", "all"}
         for row in rows():
             used.update(row)
         others = map(columns.others_column, range(len(used)))
@@ -90,6 +89,6 @@ def _precious_content(path: Path) -> str | None:
             return "a database"
     with suppress(CbmError, ValueError, RecursionError):
         small = path.stat().st_size <= _MAX_CONFIGURATION_BYTES
-        if small and "arrays" in tomllib.loads(read_text(path)):
+        if small and "arrays" in read_toml(path):
             return "a configuration"
     return None

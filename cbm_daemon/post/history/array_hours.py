@@ -1,4 +1,4 @@
-"""Runs one array's hour meter over the log, and writes down the hours at which each event counts."""
+"""Runs one array's hour meter over the log, and stores the hours at which each event counts."""
 
 import hashlib
 import json
