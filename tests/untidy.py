@@ -45,8 +45,8 @@ parts = { module = 1 }
 }
 
 # To save time, the daemon looks at routine messages only this often.
-_QUIET_LOOK_HOURS = 168
-# After anything else, it looks at each of so many snapshots, as they may confirm it.
+_QUIET_LOOK_HOURS = 720
+# While work is due or a doubt stands, it also looks at so many snapshots after each piece of news.
 _SNAPSHOTS_TO_CONFIRM = 2
 
 
@@ -55,9 +55,9 @@ class Outcome:
     visits: int = 0
     alerts: int = 0
     checks: int = 0
-    """The looks at which BSKK had told the truth since the last real change."""
+    """The looks at which work was truly due, and a true snapshot had come since the last change."""
     false_operates: list[float] = field(default_factory=list)
-    """The hours of the checks with `operate` and no doubt, where the truth called for work."""
+    """The hours of the checks with `operate` and no doubt."""
     doubted_operates: int = 0
     """Likewise, but with a doubt."""
     doubted_hours: float = 0.0
@@ -76,6 +76,7 @@ class Run:
         self.post.catch_up()
         self.truth = ArrayState.new(self.settings, "tx")
         self.outcome = Outcome()
+        self._work_is_due = False
         self._told, self._looked_hours, self._evidence_hours = {}, 0.0, -1.0
 
     def time(self):
@@ -85,14 +86,16 @@ class Run:
         unconfirmed = 0
         for arrival in self.site.run_until(years * YEAR_HOURS):
             self._receive(arrival)
+            self._follow_truth()
             if not arrival.routine:
                 unconfirmed = _SNAPSHOTS_TO_CONFIRM
-            elif unconfirmed and arrival.event["type"] == "snapshot":
+            elif unconfirmed and arrival.event["type"] == "snapshot" and self._is_tense():
                 unconfirmed -= 1
             elif self.site.hours - self._looked_hours < _QUIET_LOOK_HOURS:
                 continue
             if not self.site.has_arrivals:  # what comes together shares an assessment
                 self._look()
+        self._follow_truth()
         self._look()
         found = self.post.status.assessments["tx"]["parts"]["module"]["likelihood"]
         self.outcome.mttf_hours = found["mttf_hours"]["value"]
@@ -120,20 +123,29 @@ class Run:
         outcome.doubts |= {doubt["code"] for doubt in assessment["doubts"]}
         self.site.follow(status.open_recommendation("tx"))
         self._count_alerts(status)
-        for event in self.site.truth:
-            number = self.truth.key[1] + 1
-            self.truth.apply(Entry(event["hours"], number, parse_event(self.settings, event)))
-        self.site.truth.clear()
-        if self._evidence_hours >= self.site.changed_hours:
+        if self._evidence_hours >= self.site.changed_hours and calls_for_work(Analysis(self.truth)):
             self._check(assessment)
 
     def _check(self, assessment):
         self.outcome.checks += 1
-        if assessment["verdict"] == "operate" and calls_for_work(Analysis(self.truth)):
-            if assessment["doubts"]:
-                self.outcome.doubted_operates += 1
-            else:
-                self.outcome.false_operates.append(self.site.hours)
+        if assessment["verdict"] == "operate" and assessment["doubts"]:
+            self.outcome.doubted_operates += 1
+        elif assessment["verdict"] == "operate":
+            self.outcome.false_operates.append(self.site.hours)
+
+    def _follow_truth(self):
+        changed = any(event["type"] != "heartbeat" for event in self.site.truth)
+        for event in self.site.truth:
+            number = self.truth.key[1] + 1
+            self.truth.apply(Entry(event["hours"], number, parse_event(self.settings, event)))
+        self.site.truth.clear()
+        if changed:
+            self._work_is_due = calls_for_work(Analysis(self.truth))
+
+    def _is_tense(self):
+        status = self.post.status
+        waiting = status.open_recommendation("tx") or status.assessments["tx"]["doubts"]
+        return self._work_is_due or bool(waiting)
 
     def _count_alerts(self, status):
         """With no reminders, as if each were acknowledged at once."""
