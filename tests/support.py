@@ -114,7 +114,9 @@ def new_post(toml, store=None):
 def send(post, *events):
     """Deliver the events together. Returns the recommendations that were published."""
     messages = [Message("test", json.dumps(event).encode()) for event in events]
-    receipt = receive(post.store, post.equipment, Sources("test"), messages, post.clock())
+    receipt = receive(
+        post.store, post.equipment, Sources("test"), messages, post.clock(), post.repeats
+    )
     assert not receipt.reasons
     published = []
     while (news := post.step()) is not None:

@@ -108,7 +108,8 @@ class Run:
         self.outcome.events.append(arrival.event)
         self._evidence_hours = max(self._evidence_hours, arrival.true_at_hours or -1.0)
         message = Message("test", json.dumps(arrival.event).encode())
-        receipt = receive(self.post.store, self.settings, Sources("test"), [message], self.time())
+        post, sources = self.post, Sources("test")
+        receipt = receive(post.store, self.settings, sources, [message], self.time(), post.repeats)
         assert not receipt.reasons, receipt.reasons
         self.post.expect(receipt.accepted)
 
