@@ -1,5 +1,6 @@
 """From a message, ours or in a site's own form, to the fields of its events."""
 
+from itertools import islice
 from typing import Any
 
 from cbm_daemon.config import Equipment
@@ -17,6 +18,8 @@ from cbm_daemon.reliability.structure.levels import Place
 
 # The rest of a state report is dropped, or a counter in it would make every repeat look new.
 _KEPT_WITH_STATES = ("id", "array", "part", "position", "hours", "time", "mode", "note")
+# A wrapper's fields are copied into every event, so they must be few and short.
+_MOST_SHARED_FIELDS, _MOST_SHARED_CHARACTERS = 50, 500
 
 
 def unpack(payload: bytes, mapping: Mapping | None) -> list[Any]:
@@ -41,7 +44,8 @@ def unwrap(message: Any, mapping: Mapping) -> list[Any]:
     if not outer:
         return as_events(found)
     # What the wrapper says once, such as the time, holds for each event in it.
-    shared = {name: value for name, value in message.items() if _holds_no_list(value, found)}
+    small = (item for item in message.items() if _is_small(*item) and item[1] is not found)
+    shared = dict(islice(small, _MOST_SHARED_FIELDS))
     return [_with_shared(item, shared) for item in as_events(found)]
 
 
@@ -51,20 +55,29 @@ def translated(equipment: Equipment, mapping: Mapping | None, value: Any, topic:
         return value
     if mapping.states is None:
         return with_all_said(mapping.translate(value, topic))
-    fields, state = mapping.renamed(value, topic), _state(mapping.states, value)
+    try:
+        return _from_states(equipment, mapping, mapping.states, value, topic)
+    except RecursionError:  # checking the depth first would cost more than the frame does
+        raise EventError("the JSON is nested too deeply") from None
+
+
+def _from_states(
+    equipment: Equipment, mapping: Mapping, states: States, value: Any, topic: str
+) -> Document:
+    fields, state = mapping.renamed(value, topic), _state(states, value)
     kind = spelling(fields.get("type", ""))
     if state is None or kind not in ("", "snapshot", "failure", "recovery", "heartbeat"):
         if "type" in fields and kind not in ("snapshot", "failure", "recovery"):
             return with_all_said(mapping.translate(value, topic))  # shares the topic with states
-        raise EventError(f"the message has nothing at states.field = {quote(mapping.states.field)}")
+        raise EventError(f"the message has nothing at states.field = {quote(states.field)}")
     event = {name: fields[name] for name in _KEPT_WITH_STATES if name in fields}
-    if mapping.states.format != "single":
-        return _snapshot(equipment, mapping.states, event, state)
+    if states.format != "single":
+        return _snapshot(equipment, states, event, state)
     if "unit_number" in fields:
         event["position"] = _numbered(equipment, event, fields["unit_number"], mapping.first_index)
     elif "position" in event:
         event["position"] = as_position(event["position"])
-    return {"type": "failure" if mapping.states.means_failed(state) else "recovery", **event}
+    return {"type": "failure" if states.means_failed(state) else "recovery", **event}
 
 
 def _is_one_value(mapping: Mapping) -> bool:
@@ -73,9 +86,12 @@ def _is_one_value(mapping: Mapping) -> bool:
     return mapping.events is None and (whole_state or "@" in mapping.their_names)
 
 
-def _holds_no_list(value: Any, events: Any) -> bool:
+def _is_small(name: str, value: Any) -> bool:
+    """A plain value, or an object of plain values."""
     inside = value.values() if isinstance(value, dict) else [value]
-    return value is not events and not any(isinstance(item, list) for item in inside)
+    if any(isinstance(item, list | dict) for item in inside):
+        return False
+    return len(name) + len(str(value)) <= _MOST_SHARED_CHARACTERS
 
 
 def _with_shared(item: Any, shared: Document) -> Any:

@@ -2,14 +2,18 @@
 
 import json
 import random
+from contextlib import suppress
 
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from pydantic import ValidationError
 
 from cbm_daemon.errors import EventError
 from cbm_daemon.events.mapping import Mapping
 from cbm_daemon.events.mapping.long_lists import loads_sharing_lists
 from cbm_daemon.events.messages import translated, unpack
+from cbm_daemon.events.parsing import parse_event
 from cbm_daemon.post.intake import Message, receive
 from tests.support import EXAMPLES, modules, new_post, run_cbm, settings_of, subarrays
 
@@ -30,8 +34,8 @@ def down(payload, equipment=TWENTY, **states):
 
 def deliver(post, *messages):
     for topic, payload in messages:
-        settings, message = post.equipment, Message(topic, payload.encode())
-        assert not receive(post.store, settings, settings.sources, [message], post.clock()).reasons
+        sources, message = post.equipment.sources, Message(topic, payload.encode())
+        assert not receive(post.store, post.equipment, sources, [message], post.clock()).reasons
     return post.catch_up().assessments["tx"]
 
 
@@ -265,3 +269,28 @@ def test_one_message_may_hold_a_frame_for_each_part_type():
         (5, "channel", [3, 4]),
         (5, "power_supply", [2, 1]),
     ]
+
+
+KEYS = st.sampled_from(["s", "S", "type", "part", "position", "hours", "unit_number", "items"])
+SCALARS = st.sampled_from([None, True, 0, 1, -1, 2.5, 1e400, 10**30, "", "OK", "0x1", "channel"])
+VALUES = st.recursive(SCALARS, lambda v: st.lists(v, max_size=4) | st.dictionaries(KEYS, v))
+ANY_FORM = [
+    {"format": "single"},
+    {"format": "flags"},
+    {"format": "hex", "bit_order": "from_right"},
+    {"format": "words", "bit_order": "lsb_first"},
+]
+
+
+@settings(max_examples=200, deadline=None, derandomize=True, database=None)
+@given(st.dictionaries(KEYS, VALUES), st.sampled_from([None, "items", "sort_by(items, &s)"]))
+def test_any_message_gives_events_or_a_reason(message, wrapped):
+    for form in ANY_FORM:
+        table = {
+            "events": wrapped,
+            "defaults": {"part": "channel"},
+            "fields": {"id": "ceil(hours)"},
+        }
+        with suppress(EventError):
+            for fields in events(message, TREE, states=form | {"failed": 1, "field": "s"}, **table):
+                assert parse_event(TREE, fields).array == "tx"

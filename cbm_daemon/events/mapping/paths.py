@@ -34,7 +34,7 @@ class Path:
             return found
         try:
             return self.expression.search(value)
-        except (ValueError, TypeError, ArithmeticError) as error:
+        except Exception as error:  # its functions let Python's own errors through
             if isinstance(error, JMESPathTypeError) and error.current_value is None:
                 return None  # a function was given a field that this message lacks
             raise EventError(

@@ -62,8 +62,9 @@ class Mapping(Section):
 
     def translate(self, value: Any, topic: str = "") -> Document:
         """Fields that the mapping does not name keep their names."""
+        if isinstance(value, dict | list):
+            check_depth(value)
         event = self.renamed(value, topic)
-        check_depth(event)
         name = _LISTS_OF_UNITS.get(spelling(event.get("type")))
         if name and isinstance(event.get(name), list):
             _refuse_flags(event[name], name)
