@@ -46,6 +46,11 @@ class Aperture(Section):
                     f"aperture: say where the channels lie: give columns on the level {name!r}, "
                     "or x and y for it in positions_file"
                 )
+        if table and table.weights and self.taper != "uniform":
+            raise ValueError(
+                f"aperture: {table.name} has a weight for each position, which is a taper "
+                "already; leave out either that column or taper"
+            )
         if self.wavelength is not None and not levels_in_table:
             raise ValueError(
                 "aperture.wavelength is in the unit of the x and y in positions_file; "

@@ -1,0 +1,136 @@
+"""Finds the highest sidelobes: on a grid first, and then exactly, by climbing each of them.
+
+A lobe that the edge of visible space cuts off counts at its height there.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from cbm_daemon.reliability.antenna.field import Elements, Powers
+from cbm_daemon.reliability.values import Flags, Floats
+
+_BATCH = 12  # lobes that are climbed together
+_MOST_BATCHES = 4  # that hold a sidelobe; lobes beyond these equal the others on the grid
+_MOST_SEEDS = 1200
+_NEAR_SAMPLES = 96  # on each side of broadside, at 16 to a lobe
+_GRID_LOSS = 0.5  # the least share of a lobe's power that its best sample has
+_MOST_MOVES = 40
+_FINEST_STEP = 1 / 32  # of the grid's
+FAINTEST = 1e-12  # below this share of the beam's power, rounding makes lobes of its own
+_STENCIL = np.array([(0, 0), (1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, -1), (1, -1), (-1, 1)])
+
+
+@dataclass(frozen=True)
+class Lobe:
+    u: float
+    v: float
+    power: float
+    """As a share of the main beam's."""
+
+
+def highest_sidelobes(elements: Elements, weights: Floats, sampled: Powers) -> list[Lobe]:
+    """The highest first, then others that are nearly as high. The weights must add up to 1."""
+    for axis, along in zip(elements.axes, ((1, 0), (0, 1)), strict=True):
+        if axis.period <= 1 + 1e-9:  # a grating lobe, which is the main beam over again
+            return [Lobe(along[0] * axis.period, along[1] * axis.period, 1.0)]
+    on_grid, near_beam = _grid_maxima(elements, sampled), _maxima_near_beam(elements, weights)
+    seeds = np.concatenate((on_grid, near_beam, _rim_maxima(elements, weights)))
+    seeds = seeds[np.argsort(-seeds[:, 2], kind="stable")[:_MOST_SEEDS]]
+    lobes: list[Lobe] = []
+    batches = 0
+    while seeds.size and batches < _MOST_BATCHES:
+        u, v, power = _climb(elements, weights, seeds[:_BATCH, 0], seeds[:_BATCH, 1])
+        apart = ~_in_main_beam(elements, weights, u, v, power) & (power > FAINTEST)
+        lobes += map(Lobe, u[apart].tolist(), v[apart].tolist(), power[apart].tolist())
+        batches += bool(apart.any())
+        highest = max((lobe.power for lobe in lobes), default=FAINTEST)
+        seeds = seeds[_BATCH:][seeds[_BATCH:, 2] > _GRID_LOSS * highest]
+    return sorted(lobes, key=lambda lobe: -lobe.power)
+
+
+def _grid_maxima(elements: Elements, sampled: Powers) -> Floats:
+    """A row of u, v and power for each. Half of the plane is enough, as the other mirrors it."""
+    u_axis, v_axis = elements.axes
+    half = sampled[:, : u_axis.samples // 2 + 1]
+    along_u = np.ones(half.shape, dtype=bool)
+    along_u[:, 1:] &= half[:, 1:] >= half[:, :-1]
+    along_u[:, :-1] &= half[:, :-1] >= half[:, 1:]
+    along_u[0, 0] = False  # the main beam
+    rows, columns = np.nonzero(along_u)
+    for down, right in _STENCIL[1:]:
+        beside = sampled[(rows + down) % v_axis.samples, (columns + right) % u_axis.samples]
+        highest = sampled[rows, columns] >= beside
+        rows, columns = rows[highest], columns[highest]
+    u, v = columns * u_axis.step, v_axis.directions[rows]
+    visible = np.hypot(u, v) <= 1 + u_axis.step + (0 if elements.linear else v_axis.step)
+    return np.column_stack((u, v, sampled[rows, columns]))[visible]
+
+
+def _maxima_near_beam(elements: Elements, weights: Floats) -> Floats:
+    """A deep taper makes its first sidelobes so narrow that the grid can miss them."""
+    steps = [1 / (16 * np.ptp(values) + 32) for values in (elements.x, elements.y)]
+    u = np.arange(-1, _NEAR_SAMPLES) * steps[0]
+    v = np.zeros(3) if elements.linear else np.arange(-_NEAR_SAMPLES, _NEAR_SAMPLES) * steps[1]
+    power = elements.power_on_grid(weights, u, v)
+    inner = power[1:-1, 1:-1]
+    highest = np.ones(inner.shape, dtype=bool)
+    for shift in _STENCIL[1:3] if elements.linear else _STENCIL[1:]:
+        highest &= inner >= np.roll(power, shift[::-1], axis=(0, 1))[1:-1, 1:-1]
+    rows, columns = np.nonzero(highest)
+    seeds = np.column_stack((u[columns + 1], v[rows + 1], inner[highest]))
+    distance = np.hypot(seeds[:, 0], seeds[:, 1])
+    return seeds[(distance > 0) & (distance <= 1)]
+
+
+def _rim_maxima(elements: Elements, weights: Floats) -> Floats:
+    if elements.linear:
+        u, v = np.ones(1), np.zeros(1)
+    else:
+        count = math.ceil(math.pi / min(axis.step for axis in elements.axes))
+        angles = np.linspace(0, math.pi, max(count, 90), endpoint=False)
+        u, v = np.cos(angles), np.sin(angles)
+    power = _power(elements, weights, u, v)
+    highest = (power >= np.roll(power, 1)) & (power >= np.roll(power, -1))
+    return np.column_stack((u, v, power))[highest]
+
+
+def _climb(
+    elements: Elements, weights: Floats, u: Floats, v: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """Each point moves to its highest visible neighbour, or else looks nearer."""
+    u, v, power, reach = u.copy(), v.copy(), np.zeros(u.size), np.full(u.size, 0.5)
+    stencil = _STENCIL[:3] if elements.linear else _STENCIL
+    u_step, v_step = (stencil * [axis.step for axis in elements.axes]).T
+    for _ in range(_MOST_MOVES):
+        if not (moving := np.flatnonzero(reach >= _FINEST_STEP)).size:
+            break
+        near_u = u[moving, None] + reach[moving, None] * u_step
+        near_v = v[moving, None] + reach[moving, None] * v_step
+        outside = np.maximum(np.hypot(near_u, near_v), 1.0)
+        near_u, near_v = near_u / outside, near_v / outside
+        near = _power(elements, weights, near_u, near_v)
+        near[:, 1:] *= 1 - 1e-5  # so that rounding alone moves nothing
+        best = np.arange(moving.size), near.argmax(axis=1)
+        u[moving], v[moving], power[moving] = near_u[best], near_v[best], near[best]
+        reach[moving[best[1] == 0]] /= 2
+    return u, v, np.minimum(power, 1.0)
+
+
+def _in_main_beam(
+    elements: Elements, weights: Floats, u: Floats, v: Floats, power: Floats
+) -> Flags:
+    """No dip parts such a point from broadside. The beam may be a long ridge."""
+    u_axis, v_axis = elements.axes
+    steps_out = np.maximum(np.hypot(u / u_axis.step, v / v_axis.step), 1.0)
+    just_before = np.maximum(1 - np.array([0.5, 1, 2, 4, 8]) / steps_out[:, None], 0.0)
+    on_the_way = np.tile(np.array([0.382, 0.618, 0.854]), (u.size, 1))
+    shares = np.hstack((just_before, on_the_way))
+    lowest = _power(elements, weights, u[:, None] * shares, v[:, None] * shares).min(axis=1)
+    return np.asarray(lowest >= 0.999 * power)
+
+
+def _power(elements: Elements, weights: Floats, u: Floats, v: Floats) -> Floats:
+    field = elements.field(weights, u.ravel(), v.ravel())
+    return np.asarray(abs(field).reshape(u.shape) ** 2, dtype=np.float64)

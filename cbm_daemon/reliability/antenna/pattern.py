@@ -1,0 +1,137 @@
+"""The pattern of an aperture with some channels dark, and its figures."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property, reduce
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cbm_daemon.reliability.antenna.field import Axis, Elements, Powers
+from cbm_daemon.reliability.antenna.lobes import FAINTEST, Lobe, highest_sidelobes
+from cbm_daemon.reliability.values import Flags, Floats, Ints
+
+_BEAM_REACH = 96  # samples from broadside, within which the main beam ends
+_FLOOR = 1e-15
+
+
+def decibels(power: float) -> float:
+    return 10 * math.log10(max(power, _FLOOR))
+
+
+@dataclass(frozen=True, eq=False)
+class Antenna:
+    """The fitted channels, with the amplitude of each."""
+
+    elements: Elements
+    weights: Floats
+
+    def pattern(self, dark: Flags | None = None) -> "Pattern | None":
+        """None if nothing radiates."""
+        weights = self.weights if dark is None else np.where(dark, 0.0, self.weights)
+        return Pattern(self, weights) if weights.sum() > 0 else None
+
+    @cached_property
+    def sidelobe_region(self) -> NDArray[np.uint16]:
+        """For each sample, how often it occurs in visible space outside the intact main beam."""
+        u, v = self.elements.axes
+        region = np.zeros((v.samples, u.samples), dtype=np.uint16)
+        # A lattice repeats its pattern, so one sample may stand for several directions.
+        repeats = math.ceil(1 / v.period - 0.5)
+        for shift in range(-repeats, repeats + 1):
+            for row, direction in enumerate(v.directions + shift * v.period):
+                if abs(direction) <= 1:
+                    reach = math.sqrt(1 - direction**2)
+                    first = np.ceil((-reach - u.directions) / u.period)
+                    last = np.floor((reach - u.directions) / u.period)
+                    region[row] += (last - first + 1).astype(np.uint16)
+        rows, columns = _main_beam(Pattern(self, self.weights).sampled)
+        region[rows, columns] = np.maximum(region[rows, columns], 1) - 1
+        return region
+
+
+@dataclass(frozen=True, eq=False)
+class Pattern:
+    """Powers are shares of its own main beam's."""
+
+    antenna: Antenna
+    weights: Floats
+    """Zero for a dark channel."""
+
+    @cached_property
+    def _shares(self) -> Floats:
+        return np.asarray(self.weights / self.weights.sum())
+
+    @cached_property
+    def sampled(self) -> Powers:
+        return self.antenna.elements.sampled_power(self._shares)
+
+    @cached_property
+    def sidelobes(self) -> list[Lobe]:
+        """The highest few, in order."""
+        return highest_sidelobes(self.antenna.elements, self._shares, self.sampled)
+
+    @property
+    def peak_sidelobe_db(self) -> float | None:
+        return decibels(self.sidelobes[0].power) if self.sidelobes else None
+
+    @property
+    def mean_sidelobe_power(self) -> float | None:
+        """Over the visible u and v outside the intact main beam."""
+        region = self.antenna.sidelobe_region
+        if not (count := int(region.sum(dtype=np.int64))):
+            return None
+        return float(np.einsum("ij,ij->", self.sampled, region, dtype=np.float64)) / count
+
+    @property
+    def rms_sidelobe_db(self) -> float | None:
+        power = self.mean_sidelobe_power
+        return None if power is None or power < FAINTEST else decibels(power)
+
+    @property
+    def beam_loss_db(self) -> float:
+        """Of the power (Σw)² in the main beam, as a transmitter loses it."""
+        return decibels(float(self.antenna.weights.sum() / self.weights.sum()) ** 2)
+
+    @property
+    def gain_loss_db(self) -> float:
+        """Of the gain (Σw)²/Σw², in which the dark channels' power or noise is gone too."""
+        intact = self.antenna.weights
+        return self.beam_loss_db - decibels(float(intact @ intact / (self.weights @ self.weights)))
+
+    def cut(self, through: Lobe | None, sines: Floats) -> Floats:
+        """The power at these sines of the angle from broadside, in the plane of that lobe."""
+        angle = math.atan2(through.v, through.u) if through else 0.0
+        u, v = sines * math.cos(angle), sines * math.sin(angle)
+        field = self.antenna.elements.field(self._shares, u, v)
+        return np.asarray(abs(field) ** 2, dtype=np.float64)
+
+    def picture(self, pixels: int) -> Powers:
+        """The highest power in each pixel, for u from −1 to 1 and v from 1 down to −1."""
+        u, v = self.antenna.elements.axes
+        return _pooled(_pooled(self.sampled, v, pixels).T, u, pixels).T[::-1]
+
+
+def _pooled(sampled: Powers, axis: Axis, pixels: int) -> Powers:
+    """Along the first dimension."""
+    each = min(math.ceil(2 / pixels / axis.step), axis.samples)
+    centres = (np.arange(pixels) + 0.5) * 2 / pixels - 1
+    first = (centres / axis.step - (each - 1) / 2).round().astype(np.int64)
+    return reduce(np.maximum, (sampled[(first + k) % axis.samples] for k in range(each)))
+
+
+def _main_beam(sampled: Powers) -> tuple[Ints, Ints]:
+    """The rows and columns of the samples that can be reached from broadside by going down."""
+    rows, columns = (
+        np.arange(-min(size // 2, _BEAM_REACH), min((size + 1) // 2, _BEAM_REACH))
+        for size in sampled.shape
+    )
+    power = sampled[np.ix_(rows, columns)]
+    beam = np.outer(rows == 0, columns == 0)
+    size = 0
+    while size < (size := int(beam.sum())):
+        for inside, levels in ((beam, power), (beam.T, power.T)):
+            inside[1:] |= inside[:-1] & (levels[1:] < levels[:-1])
+            inside[:-1] |= inside[1:] & (levels[:-1] < levels[1:])
+    found_rows, found_columns = np.nonzero(beam)
+    return rows[found_rows], columns[found_columns]

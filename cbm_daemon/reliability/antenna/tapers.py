@@ -1,0 +1,44 @@
+"""Taylor's amplitude tapers, for a line (Taylor 1955) and for a circle (Taylor 1960).
+
+Each keeps the first `nbar` − 1 sidelobes at about `sidelobe_db` below the beam.
+"""
+
+import math
+
+import numpy as np
+from scipy.special import j0, jn_zeros
+
+from cbm_daemon.reliability.values import Floats
+
+
+def taylor(coordinates: Floats, sidelobe_db: float, nbar: int) -> Floats:
+    """Along one axis, in spacings. The line source ends half a spacing beyond the last channels."""
+    low, high = coordinates.min(), coordinates.max()
+    phase = 2 * np.pi * (coordinates - (low + high) / 2) / (high - low + 1)
+    terms = _series(np.arange(1.0, nbar + 1), sidelobe_db)
+    weights = np.ones(coordinates.size)
+    for order, term in enumerate(terms, start=1):
+        weights += (-1) ** (order + 1) * term * np.cos(order * phase)
+    return weights
+
+
+def circular_taylor(x: Floats, y: Floats, sidelobe_db: float, nbar: int) -> Floats:
+    """In spacings. The circle is the smallest about the centre that holds every channel."""
+    radii = np.hypot(x - (x.min() + x.max()) / 2, y - (y.min() + y.max()) / 2)
+    rim = max(radii.max(), max(np.ptp(x), np.ptp(y)) / 2 + 0.5)
+    nulls = jn_zeros(1, nbar) / np.pi
+    weights = np.ones(x.size)
+    for null, term in zip(nulls, _series(nulls, sidelobe_db), strict=False):
+        weights -= term / j0(np.pi * null) * j0(np.pi * null * radii / rim)
+    return weights
+
+
+def _series(nulls: Floats, sidelobe_db: float) -> Floats:
+    """The products that move the first `nulls` of a uniform aperture to Taylor's places."""
+    depth = math.acosh(10 ** (sidelobe_db / 20)) / math.pi
+    ideal = depth**2 + (np.arange(nulls.size) + 0.5) ** 2
+    moved = (ideal * nulls[-1] ** 2 / ideal[-1])[:-1]
+    kept = nulls[:-1] ** 2
+    old = 1 - kept[:, None] / kept
+    np.fill_diagonal(old, 1.0)
+    return np.asarray(((1 - kept[:, None] / moved) / old).prod(axis=1))
