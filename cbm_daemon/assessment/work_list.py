@@ -1,7 +1,7 @@
 """The list that the crew works from: failed units by the risk they carry, then drifting ones."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TypeVar
 
 import numpy as np
@@ -12,7 +12,12 @@ from cbm_daemon.assessment.model import (
     ListedUnit,
     ModuleFields,
 )
+from cbm_daemon.config import Array
+from cbm_daemon.config.face import face_of
 from cbm_daemon.reliability.ranking.jobs import Job, ranked_jobs
+from cbm_daemon.reliability.structure.levels import Place
+from cbm_daemon.reliability.values import Flags, Floats
+from cbm_daemon.sentences import Sentence, say
 
 Listed = TypeVar("Listed", bound=ListedUnit)
 
@@ -22,28 +27,55 @@ def ranking_hours(now: Analysis) -> float:
     return max(now.config.lead_hours, 72.0)
 
 
-def rank(now: Analysis, hours: float | None = None) -> list[Job]:
+def rank(
+    now: Analysis, hours: float | None = None, preferred: Sequence[ListedUnit] = ()
+) -> list[Job]:
+    """Among equal risks, the `preferred` go first, then those that weigh most in the aperture."""
     sizes = {name: units.part.units_per_module for name, units in now.state.parts.items()}
-    return ranked_jobs(now.outlook, sizes, hours or ranking_hours(now))
+    preference = _preference(now.config, preferred) if now.config.aperture else None
+    return ranked_jobs(now.outlook, sizes, hours or ranking_hours(now), preference)
+
+
+def _preference(config: Array, preferred: Sequence[ListedUnit]) -> dict[str, Floats]:
+    """Each unit's share of the aperture's amplitude, and 1 more if it is preferred."""
+    structure, weights = config.structure, face_of(config).weights
+    shares = weights / (weights.sum() or 1.0)
+    preference = {
+        part: shares.reshape(structure.nodes(place.depth), -1).sum(axis=1).repeat(place.per_node)
+        for part, place in structure.places.items()
+    }
+    for item in preferred:
+        preference[item["part"]][structure.places[item["part"]].unit(item["position"])] += 1
+    return preference
 
 
 def describe(now: Analysis, jobs: Sequence[Job]) -> list[ListedUnit]:
+    down = {part: units.down for part, units in now.state.parts.items()}
+    return [listed_job(now.config, down, job) for job in jobs]
+
+
+def listed_job(config: Array, down: Mapping[str, Flags], job: Job) -> ListedUnit:
     """A module is listed once, at the position of its first failed unit."""
-    items: list[ListedUnit] = []
-    for job in jobs:
-        failures, place = (
-            now.state.parts[job.part].open_failures,
-            now.config.structure.places[job.part],
-        )
-        failed = [place.position(unit) for unit in job.units if unit in failures]
-        items.append({"part": job.part, "position": failed[0]})
-        if len(job.units) > 1:
-            items[-1] = {**items[-1], **_module(now, job.part, job.units[0]), "failed": failed}
-    return items
+    place = config.structure.places[job.part]
+    failed = [place.position(unit) for unit in job.units if down[job.part][unit]]
+    item = _listed(config, job.part, failed[0])
+    if len(job.units) > 1:
+        return {**item, **_module(place, len(job.units), job.units[0]), "failed": failed}
+    return item
 
 
-def work_list(now: Analysis, drifting: Sequence[ListedUnit]) -> list[ListedUnit]:
-    return with_drifting(describe(now, rank(now)), drifting)
+def _listed(config: Array, part: str, position: list[int]) -> ListedUnit:
+    item: ListedUnit = {"part": part, "position": position}
+    layout = config.layout
+    if layout.labels and (label := layout.unit_label(config.structure.places[part], position)):
+        item["label"] = label
+    return item
+
+
+def work_list(
+    now: Analysis, drifting: Sequence[ListedUnit], preferred: Sequence[ListedUnit] = ()
+) -> list[ListedUnit]:
+    return with_drifting(describe(now, rank(now, preferred=preferred)), drifting)
 
 
 def with_drifting(failed: Sequence[Listed], drifting: Sequence[Listed]) -> list[Listed]:
@@ -74,10 +106,10 @@ def drifting_units(now: Analysis, within_hours: float) -> list[ListedUnit]:
                 & (crossings.age_hours - ages <= within_hours * duty)
             )
             for unit in np.flatnonzero(soon).tolist():
-                position = now.config.structure.places[part].position(unit)
-                item: ListedUnit = {"part": part, "position": position}
-                if units.part.units_per_module > 1:
-                    item = {**item, **_module(now, part, unit)}
+                place = now.config.structure.places[part]
+                item = _listed(now.config, part, place.position(unit))
+                if (size := units.part.units_per_module) > 1:
+                    item = {**item, **_module(place, size, unit)}
                 found.append({**item, **unit_drift(now, part, unit, parameter)})
     return sorted(found, key=lambda item: item["residual_life_hours"]["value"] or 0.0)
 
@@ -91,12 +123,21 @@ def unit_drift(now: Analysis, part: str, unit: int, parameter: str) -> DriftFiel
     def left(age_hours: float) -> float | None:
         return max(float(age_hours - age) / duty, 0.0) if math.isfinite(age_hours) else None
 
-    bounded = crossings.has_interval[unit]
+    bounded, value = crossings.has_interval[unit], float(crossings.last_value[unit])
+    limits = state.parts[part].part.parameters[parameter]
+    crossed = [
+        limit
+        for limit, side in ((limits.lower_limit, -1), (limits.upper_limit, 1))
+        if limit is not None and side * (value - limit) > 0
+    ]
+    # One reading outside the limits may be an outlier, which the forecast has set aside.
+    beyond = bool(crossed and crossings.drifting[unit] and not left(crossings.age_hours[unit]))
     return {
         "drifting": bool(crossings.drifting[unit]),
         "parameter": parameter,
-        "value": float(crossings.last_value[unit]),
-        "limit": float(crossings.limit[unit]),
+        "value": value,
+        "limit": crossed[0] if beyond else float(crossings.limit[unit]),
+        "beyond_limit": beyond,
         "residual_life_hours": {
             "value": left(crossings.age_hours[unit]),
             "lower": left(crossings.lower_age_hours[unit]) if bounded else None,
@@ -105,8 +146,20 @@ def unit_drift(now: Analysis, part: str, unit: int, parameter: str) -> DriftFiel
     }
 
 
-def _module(now: Analysis, part: str, unit: int) -> ModuleFields:
-    size, place = now.state.parts[part].part.units_per_module, now.config.structure.places[part]
+def drift_sentence(found: DriftFields) -> Sentence:
+    """Records of an earlier release have no `beyond_limit`."""
+    reading = {"parameter": found["parameter"], "value": found["value"]}
+    hours = found["residual_life_hours"]["value"]
+    if found.get("beyond_limit"):
+        return say("drift_beyond", **reading, limit=found["limit"])
+    if hours is None or not found["drifting"]:
+        return say("drift_reading", **reading)
+    if hours < 1:
+        return say("drift_due", **reading, limit=found["limit"])
+    return say("drift_ahead", **reading, limit=found["limit"], hours=hours)
+
+
+def _module(place: Place, size: int, unit: int) -> ModuleFields:
     first = unit - unit % size
     return {
         "module": first % place.shape[-1] // size + 1,

@@ -1,3 +1,23 @@
-"""What the dark channels do to the antenna's pattern."""
+"""What the dark channels do to the antenna's pattern, and how a drifting unit is described."""
 
-ENGLISH: dict[str, str] = {}
+ENGLISH: dict[str, str] = {
+    "pattern_levels": "Pattern, computed and not measured: the peak sidelobe is {peak_db:.1f} dB, "
+    "the r.m.s. level {rms_db:.1f} dB, and the loss of gain {loss_db:.2f} dB.",
+    "pattern_no_sidelobes": "Pattern, computed and not measured: it has no sidelobes, "
+    "and the loss of gain is {loss_db:.2f} dB.",
+    "pattern_dark": "There is no pattern, because every channel is dark.",
+    "pattern_computing": "The pattern is being computed.",
+    "pattern_unknown": "The pattern is unknown.",
+    "pattern_failed": "{array}: the pattern cannot be computed: {error}.",
+    "sidelobe_high": "{array}: the peak sidelobe is {peak_db:.1f} dB (computed, not measured), "
+    "above the limit of {limit_db:g} dB. The fewest replacements found to restore it are "
+    "{count}: {units}.",
+    "sidelobe_limit_unreachable": "{array}: the peak sidelobe is {peak_db:.1f} dB (computed, not "
+    "measured), above the limit of {limit_db:g} dB, which even the intact antenna exceeds. "
+    "Check the aperture's configuration.",
+    "drift_reading": "{parameter}: {value:.4g}",
+    "drift_ahead": "Drifting: {parameter} is {value:.4g} and reaches {limit:.4g} in {hours:.0f} h",
+    "drift_due": "Drifting: {parameter} was last {value:.4g}, and by its trend has reached "
+    "the limit of {limit:.4g}",
+    "drift_beyond": "Beyond its limit: {parameter} is {value:.4g}, and the limit is {limit:.4g}",
+}

@@ -26,9 +26,15 @@ class Antenna:
     elements: Elements
     weights: Floats
 
-    def pattern(self, dark: Flags | None = None) -> "Pattern | None":
+    @cached_property
+    def intact(self) -> "Pattern":
+        return Pattern(self, self.weights)
+
+    def pattern(self, dark: Flags) -> "Pattern | None":
         """None if nothing radiates."""
-        weights = self.weights if dark is None else np.where(dark, 0.0, self.weights)
+        if not dark.any():
+            return self.intact
+        weights = np.where(dark, 0.0, self.weights)
         return Pattern(self, weights) if weights.sum() > 0 else None
 
     @cached_property
@@ -45,7 +51,7 @@ class Antenna:
                     first = np.ceil((-reach - u.directions) / u.period)
                     last = np.floor((reach - u.directions) / u.period)
                     region[row] += (last - first + 1).astype(np.uint16)
-        rows, columns = _main_beam(Pattern(self, self.weights).sampled)
+        rows, columns = _main_beam(self.intact.sampled)
         region[rows, columns] = np.maximum(region[rows, columns], 1) - 1
         return region
 
@@ -99,10 +105,7 @@ class Pattern:
         intact = self.antenna.weights
         return self.beam_loss_db - decibels(float(intact @ intact / (self.weights @ self.weights)))
 
-    def cut(self, through: Lobe | None, sines: Floats) -> Floats:
-        """The power at these sines of the angle from broadside, in the plane of that lobe."""
-        angle = math.atan2(through.v, through.u) if through else 0.0
-        u, v = sines * math.cos(angle), sines * math.sin(angle)
+    def power(self, u: Floats, v: Floats) -> Floats:
         field = self.antenna.elements.field(self._shares, u, v)
         return np.asarray(abs(field) ** 2, dtype=np.float64)
 

@@ -23,9 +23,14 @@ def taylor(coordinates: Floats, sidelobe_db: float, nbar: int) -> Floats:
 
 
 def circular_taylor(x: Floats, y: Floats, sidelobe_db: float, nbar: int) -> Floats:
-    """In spacings. The circle is the smallest about the centre that holds every channel."""
-    radii = np.hypot(x - (x.min() + x.max()) / 2, y - (y.min() + y.max()) / 2)
-    rim = max(radii.max(), max(np.ptp(x), np.ptp(y)) / 2 + 0.5)
+    """In spacings. Channels outside the circle have the amplitude of its rim.
+
+    The circle is the disc with the channels' own centre and mean square radius. On a stepped or
+    square outline, that gives far lower sidelobes than a circle through the corners.
+    """
+    radii = np.hypot(x - x.mean(), y - y.mean())
+    rim = math.sqrt(2 * (radii**2).mean() + 1 / 3)  # each channel is itself a unit square
+    radii = np.minimum(radii, rim)
     nulls = jn_zeros(1, nbar) / np.pi
     weights = np.ones(x.size)
     for null, term in zip(nulls, _series(nulls, sidelobe_db), strict=False):

@@ -9,7 +9,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cbm_daemon.reliability.ranking.gains import FailedUnits
+from cbm_daemon.reliability.ranking.ties import Wishes, tiers
 from cbm_daemon.reliability.structure.outlook import Outlook
+from cbm_daemon.reliability.values import Floats
 
 _MOST_SUBSETS = 500  # of one size, for a search to try them all
 _MOST_CHANGES = 50  # that are tried at the end of a list where the subsets are more
@@ -23,20 +25,32 @@ class Job:
     units: range
 
 
-def ranked_jobs(outlook: Outlook, module_sizes: Mapping[str, int], hours: float) -> list[Job]:
+def ranked_jobs(
+    outlook: Outlook,
+    module_sizes: Mapping[str, int],
+    hours: float,
+    preference: Mapping[str, Floats] | None = None,
+) -> list[Job]:
     """The replacements of all failed units, by the risk within `hours` that each removes.
 
     Where a node needs several before it works again, they share the gain and stay together.
+    Among equals, the units with the higher `preference`, given by part and unit, go first.
     """
     failed = FailedUnits(outlook, module_sizes, hours)
     if not failed.unit.size:
         return []
     gains, places = np.zeros(failed.unit.size), np.arange(failed.unit.size)
+    wishes = None if preference is None else Wishes(failed, preference)
     for depth in reversed(range(failed.depth.max() + 1)):
+        if wishes is not None:
+            places = np.lexsort((places, -wishes.below(depth))).argsort()
         gains, places = failed.gains_at(depth, gains, places)
     _, firsts, module = np.unique(failed.module, return_index=True, return_inverse=True)
     # Equals go node by node, or two half-repaired nodes could come before one that works again.
-    order = firsts[np.lexsort((places[firsts], -np.bincount(module, gains)))]
+    keys = [places[firsts], -np.bincount(module, gains)]
+    if wishes is not None:
+        keys = [keys[0], -wishes.below(-1)[firsts], tiers(keys[1])]
+    order = firsts[np.lexsort(keys)]
     jobs = []
     for index, unit in zip(failed.part[order].tolist(), failed.unit[order].tolist(), strict=True):
         size = module_sizes[part := failed.parts[index]]

@@ -1,0 +1,36 @@
+"""What is said about an array's pattern."""
+
+from cbm_daemon.assessment.model import ListedUnit, PatternFigures
+from cbm_daemon.sentences import Sentence, say
+
+_MOST_NAMED = 12
+
+
+def pattern_sentence(figures: PatternFigures) -> Sentence:
+    if figures["state"] != "current":
+        return say("pattern_computing" if figures["state"] == "computing" else "pattern_unknown")
+    if figures["gain_loss_db"] is None:
+        return say("pattern_dark")
+    if figures["peak_sidelobe_db"] is None or figures["rms_sidelobe_db"] is None:
+        return say("pattern_no_sidelobes", loss_db=figures["gain_loss_db"])
+    return say(
+        "pattern_levels",
+        peak_db=figures["peak_sidelobe_db"],
+        rms_db=figures["rms_sidelobe_db"],
+        loss_db=figures["gain_loss_db"],
+    )
+
+
+def limit_warning(array: str, figures: PatternFigures) -> Sentence:
+    """For a peak that is above its limit."""
+    restore, peak_db = figures["restore"], figures["peak_sidelobe_db"]
+    values = {"array": array, "peak_db": peak_db, "limit_db": figures["max_peak_sidelobe_db"]}
+    if not restore:
+        return say("sidelobe_limit_unreachable", **values)
+    units = [_named(item) for item in restore[:_MOST_NAMED]]
+    return say("sidelobe_high", **values, count=len(restore), units=units)
+
+
+def _named(item: ListedUnit) -> dict[str, str]:
+    place = "/".join(map(str, item["position"]))
+    return {"part": item["part"], "place": f"{place} ({item['label']})" if "label" in item else place}

@@ -1,0 +1,66 @@
+"""The little of a pattern that is kept to be drawn, beside the intact one."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from cbm_daemon.reliability.antenna.field import Powers
+from cbm_daemon.reliability.antenna.pattern import Pattern
+from cbm_daemon.reliability.values import Floats
+
+PIXELS = 81
+_CUT_POINTS = 601
+_MOST_PER_POINT = 128
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """In decibels, relative to the main beam."""
+
+    cut_db: Floats
+    """The highest level around each of the drawing's angles."""
+    picture_db: Floats | None
+    """Visible space, with u to the right and v upwards. None for a linear array."""
+
+
+@dataclass(frozen=True, eq=False)
+class Drawing:
+    now: View
+    intact: View
+    angles_degrees: Floats
+    """From broadside, in the plane that holds the highest sidelobe."""
+    plane_degrees: float
+    """Of that plane, anticlockwise from the rows."""
+    peak: tuple[float, float] | None
+    """The u and v of the highest sidelobe."""
+
+
+def draw(pattern: Pattern) -> Drawing:
+    elements = pattern.antenna.elements
+    peak = pattern.sidelobes[0] if pattern.sidelobes else None
+    plane = math.atan2(peak.v, peak.u) % math.pi if peak else 0.0
+    along = elements.x * math.cos(plane) + elements.y * math.sin(plane)
+    # A wide aperture has several lobes to a point of the drawing, and none may be lost.
+    each = min(math.ceil(6 * np.ptp(along) * math.pi / _CUT_POINTS), _MOST_PER_POINT) | 1
+    half = _CUT_POINTS // 2 + 1
+    steps = np.arange(half)[:, None] + (np.arange(each) - each // 2) / each
+    sines = np.sin(steps.ravel() * math.pi / (_CUT_POINTS - 1))
+
+    def view(shown: Pattern) -> View:
+        cut = shown.power(sines * math.cos(plane), sines * math.sin(plane))
+        cut_db = _decibels(cut.reshape(half, each).max(axis=1))
+        picture_db = None if elements.linear else _decibels(shown.picture(PIXELS))
+        return View(np.concatenate((cut_db[:0:-1], cut_db)), picture_db)
+
+    return Drawing(
+        view(pattern),
+        view(pattern.antenna.intact),
+        np.linspace(-90, 90, _CUT_POINTS),
+        math.degrees(plane + elements.turn) % 180,
+        (peak.u, peak.v) if peak else None,
+    )
+
+
+def _decibels(power: Floats | Powers) -> Floats:
+    return np.asarray(10 * np.log10(np.maximum(power, 1e-15)), dtype=np.float64)

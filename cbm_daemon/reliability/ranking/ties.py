@@ -1,0 +1,45 @@
+"""Orders replacements that remove the same risk, by a preference among their units."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from cbm_daemon.reliability.ranking.gains import FailedUnits
+from cbm_daemon.reliability.structure.levels import lost_nodes
+from cbm_daemon.reliability.values import Floats, Ints
+
+
+class Wishes:
+    """The preference for each of the failed units. Those of one module share the highest."""
+
+    def __init__(self, failed: FailedUnits, preference: Mapping[str, Floats]) -> None:
+        own = np.zeros(failed.unit.size)
+        for index, part in enumerate(failed.parts):
+            own[failed.part == index] = preference[part][failed.unit[failed.part == index]]
+        self._failed, self._own = failed, _highest_in_group(own, failed.module)
+        self._lost = lost_nodes(failed.outlook.structure, failed.outlook.condition.down)
+
+    def below(self, depth: int) -> Floats:
+        """The units of a lost node below this level share the highest too, to stay together."""
+        failed, wishes = self._failed, self._own.copy()
+        for level in range(len(self._lost) - 1, depth, -1):
+            nodes = failed.unit * self._lost[level].size // failed.of
+            inside = (failed.depth >= level) & self._lost[level][nodes]
+            wishes[inside] = _highest_in_group(wishes[inside], nodes[inside])
+        return wishes
+
+
+def tiers(values: Floats) -> Ints:
+    """Numbers that rise with the values, and are equal where only rounding parts these."""
+    order = np.argsort(values)
+    rises = np.diff(values[order]) > 1e-9 * abs(values[order][1:])
+    numbers = np.zeros(values.size, dtype=np.int64)
+    numbers[order[1:]] = rises.cumsum()
+    return numbers
+
+
+def _highest_in_group(values: Floats, groups: Ints) -> Floats:
+    distinct, group = np.unique(groups, return_inverse=True)
+    highest = np.full(distinct.size, -np.inf)
+    np.maximum.at(highest, group, values)
+    return highest[group]
