@@ -57,7 +57,9 @@ def pattern_report(
         jobs = fewest_to_restore(antenna, groups, limit_db)
         restore = [listed_job(config, down, job) for job in jobs]
     figures["restore"] = restore
-    return PatternReport(figures, limit_warning(array, figures) if exceeded else None, draw(pattern))
+    return PatternReport(
+        figures, limit_warning(array, figures) if exceeded else None, draw(pattern)
+    )
 
 
 def _exceeds(pattern: Pattern, limit_db: float | None) -> bool:

@@ -27,10 +27,15 @@ def limit_warning(array: str, figures: PatternFigures) -> Sentence:
     values = {"array": array, "peak_db": peak_db, "limit_db": figures["max_peak_sidelobe_db"]}
     if not restore:
         return say("sidelobe_limit_unreachable", **values)
-    units = [_named(item) for item in restore[:_MOST_NAMED]]
-    return say("sidelobe_high", **values, count=len(restore), units=units)
+    listed = [_named(item) for item in restore[:_MOST_NAMED]]
+    if len(restore) > _MOST_NAMED:
+        listed.append(say("and_more", count=len(restore) - _MOST_NAMED))
+    items = [{"code": sentence.code, "values": sentence.values} for sentence in listed]
+    return say("sidelobe_high", **values, count=len(restore), listed=items)
 
 
-def _named(item: ListedUnit) -> dict[str, str]:
-    place = "/".join(map(str, item["position"]))
-    return {"part": item["part"], "place": f"{place} ({item['label']})" if "label" in item else place}
+def _named(item: ListedUnit) -> Sentence:
+    position = "/".join(map(str, item["position"]))
+    if "label" in item:
+        return say("unit_labelled", part=item["part"], position=position, label=item["label"])
+    return say("unit_at", part=item["part"], position=position)

@@ -124,7 +124,9 @@ class Patterns:
         return shown
 
 
-def _preferring(now: Analysis, assessment: Assessment, restore: list[ListedUnit]) -> list[ListedUnit]:
+def _preferring(
+    now: Analysis, assessment: Assessment, restore: list[ListedUnit]
+) -> list[ListedUnit]:
     """The assessment's own work list, with those that restore the pattern first among equals."""
 
     def key(item: ListedUnit) -> tuple[object, ...]:

@@ -10,7 +10,7 @@ from cbm_daemon.post.array_monitor import News
 from cbm_daemon.post.post import Post
 from cbm_daemon.running.worker import Worker
 
-_PAUSE_SECONDS = 0.1  # in which the verdict that made a pattern due is published
+_PAUSE_SECONDS = 0.05  # in which the verdict that made a pattern due is published
 
 
 async def keep_patterns(post: Post, worker: Worker, announce: Callable[[News], None]) -> None:

@@ -10,13 +10,16 @@ ENGLISH: dict[str, str] = {
     "pattern_unknown": "The pattern is unknown.",
     "pattern_failed": "{array}: the pattern cannot be computed: {error}.",
     "sidelobe_high": "{array}: the peak sidelobe is {peak_db:.1f} dB (computed, not measured), "
-    "above the limit of {limit_db:g} dB. The fewest replacements found to restore it are "
-    "{count}: {units}.",
+    "above the limit of {limit_db:g} dB. The fewest replacements found to restore it: "
+    "{count} ({listed}).",
+    "unit_at": "{part} at {position}",
+    "unit_labelled": "{part} at {position}, labelled {label}",
+    "and_more": "and {count} more",
     "sidelobe_limit_unreachable": "{array}: the peak sidelobe is {peak_db:.1f} dB (computed, not "
     "measured), above the limit of {limit_db:g} dB, which even the intact antenna exceeds. "
     "Check the aperture's configuration.",
     "drift_reading": "{parameter}: {value:.4g}",
-    "drift_ahead": "Drifting: {parameter} is {value:.4g} and reaches {limit:.4g} in {hours:.0f} h",
+    "drift_ahead": "Drifting: {parameter} is {value:.4g}, and reaches {limit:.4g} in {hours:.0f} h",
     "drift_due": "Drifting: {parameter} was last {value:.4g}, and by its trend has reached "
     "the limit of {limit:.4g}",
     "drift_beyond": "Beyond its limit: {parameter} is {value:.4g}, and the limit is {limit:.4g}",
