@@ -1,15 +1,17 @@
-"""The geometry of a map: one tile for each child of a node, one cell for each channel."""
+"""The map of a node, as it lies on the antenna's face: its children, and their channels."""
 
-import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from cbm_adapters.web.antenna.plan import CELL, Plan, cell_runs
 from cbm_daemon.assessment.analysis import Analysis
-from cbm_daemon.assessment.model import (
-    ListedUnit,
-)
+from cbm_daemon.assessment.model import ListedUnit
+from cbm_daemon.config import Array
+from cbm_daemon.config.face import is_as_built
+from cbm_daemon.events.event import Unit
+from cbm_daemon.events.locating import fits
 from cbm_daemon.reliability.structure.levels import (
     Structure,
     broken_nodes,
@@ -18,116 +20,151 @@ from cbm_daemon.reliability.structure.levels import (
 )
 from cbm_daemon.reliability.values import Flags
 
-CELL = 10
-_MOST_TILES = 1024
-_MOST_CELLS = 70_000  # beyond these, tiles show only their counts
-_MOST_MARKS = 10_000
-
-Pair = tuple[int, int]
+_MOST_TILES = 1024  # beyond these, only the children with something to show can be opened
+_MOST_CELLS = 20_000  # beyond these, tiles show only their counts
+_MOST_MARKS = 3000  # of one shape; the colour of a dark channel is always drawn
+_MOST_NUMBERED = 150  # cells on a printed map
 
 
 @dataclass(frozen=True)
 class Tile:
+    """One child of the node."""
+
     path: list[int]
-    x: int
-    y: int
+    label: str | None
+    box: Sequence[int]
+    """Its x, y, width and height."""
+    cells: str
+    """Its own shape, where the boxes would overlap."""
     dark: int
     lost: bool
     drifting: bool
+    intermittent: bool
+
+    @property
+    def name(self) -> str:
+        return self.label or str(self.path[-1])
 
 
 @dataclass(frozen=True)
 class Map:
     level: str
-    size: Pair
-    tile: Pair
-    tiles: list[Tile]
+    size: tuple[int, int]
+    as_built: bool
     of_channels: bool
     """The tiles are themselves channels."""
-    fields: list[tuple[int, int, int, int]]
-    """The rectangles that are filled with cells."""
-    marks: dict[str, list[Pair]]
-    """The corners of the failed, dark and drifting cells."""
-
-
-def draw_map(now: Analysis, drifting: Sequence[ListedUnit], path: list[int]) -> Map:
-    structure, down, depth = now.config.structure, now.condition.down, len(path)
-    level, last, node = structure.levels[depth], len(structure.levels) - 1, 0
-    for index, above in zip(path, structure.levels, strict=False):
-        node = node * above.count + index - 1
-
-    def ours(flags: Flags) -> Flags:
-        """A row for each child of the node."""
-        rows: Flags = flags.reshape(-1, level.count, flags.size // structure.nodes(depth))[node]
-        return rows
-
-    dark, failed = ours(dark_channels(structure, down)), ours(broken_nodes(structure, down, last))
-    drifts, own_drift = (ours(_drifting(structure, drifting, d)) for d in (last, depth))
-    lost = ours(lost_nodes(structure, down)[depth])
-    if level.count > _MOST_TILES:  # one field of cells, in which nothing can be opened
-        grid, children = _Grid(1, dark.size), 0
-    else:
-        shown = depth < last and dark.size <= _MOST_CELLS
-        grid, children = _Grid(level.count, dark.shape[1] if shown else 0), level.count
-    tiles = [
-        Tile([*path, i + 1], *grid.corner(i), int(dark[i].sum()), lost[i, 0], own_drift[i, 0])
-        for i in range(children)
-    ]
-    kinds = {"dark": dark & ~failed, "drifting": drifts & ~dark, "failed": failed}
-    marks = {kind: grid.cell_corners(flags) for kind, flags in kinds.items()}
-    return Map(level.name, grid.size, grid.tile, tiles, depth == last, grid.fields, marks)
+    tiles: list[Tile]
+    cells: dict[str, str]
+    """The paths of the working, dark and failed channels. Empty where they would be too small."""
+    marks: dict[str, list[Sequence[int]]]
+    """The centres of the failed, intermittent and drifting channels."""
 
 
 @dataclass(frozen=True)
-class _Grid:
-    """Tiles in a square, each of them cells in a square."""
+class OrderMap:
+    """A small map for paper."""
 
-    tiles: int
-    cells: int
-
-    @property
-    def tile(self) -> Pair:
-        across = _across(self.cells)
-        return (CELL * across, CELL * math.ceil(self.cells / across)) if self.cells else (40, 40)
-
-    @property
-    def step(self) -> Pair:
-        width, height = self.tile
-        return (max(width, 5 * CELL) + CELL, height + 2 * CELL) if self.cells else (44, 44)
-
-    @property
-    def size(self) -> Pair:
-        columns, (width, height) = _across(self.tiles), self.step
-        return columns * width + CELL, math.ceil(self.tiles / columns) * height + 2 * CELL
-
-    @property
-    def fields(self) -> list[tuple[int, int, int, int]]:
-        """Each tile's full rows, and its last row if that is short."""
-        rows, rest = divmod(self.cells, _across(self.cells))
-        shapes = [(0, self.tile[0], rows * CELL), (rows * CELL, rest * CELL, CELL)]
-        corners = map(self.corner, range(self.tiles))
-        return [(x, y + down, w, h) for x, y in corners for down, w, h in shapes if w and h]
-
-    def corner(self, tile: int) -> Pair:
-        row, column = divmod(tile, _across(self.tiles))
-        return column * self.step[0] + CELL, row * self.step[1] + 2 * CELL
-
-    def cell_corners(self, flags: Flags) -> list[Pair]:
-        corners = []
-        for index in np.flatnonzero(flags)[: _MOST_MARKS if self.cells else 0].tolist():
-            tile, cell = divmod(index, self.cells)
-            (x, y), (row, column) = self.corner(tile), divmod(cell, _across(self.cells))
-            corners.append((x + column * CELL, y + row * CELL))
-        return corners
+    size: tuple[int, int]
+    cells: str
+    listed: str
+    must_do: str
+    numbers: list[tuple[int, int, int, bool]]
+    """The x, y and number of each marked child, and whether it must be done."""
+    own_part: bool
+    """A part of the node itself is on the order."""
 
 
-def _across(count: int) -> int:
-    return math.ceil(math.sqrt(count)) or 1
+def draw_map(now: Analysis, drifting: Sequence[ListedUnit], path: list[int]) -> Map:
+    config, structure, down = now.config, now.config.structure, now.condition.down
+    plan, depth, last = Plan(config, tuple(path)), len(path), len(structure.levels) - 1
+    dark = plan.rows(dark_channels(structure, down)) & plan.fitted
+    failed = plan.rows(broken_nodes(structure, down, last))
+    lost = plan.rows(lost_nodes(structure, down)[depth])[:, 0]
+    with_cells = dark.size <= _MOST_CELLS or len(plan.children) > _MOST_TILES
+    # A tile shows what its cells cannot.
+    on_tiles = range(depth, last if with_cells and depth < last else last + 1)
+    units = {
+        "drifting": _units(structure, drifting),
+        "intermittent": now.state.intermittent_units(),
+    }
+    own = {kind: _holding(plan, found, on_tiles).any(axis=1) for kind, found in units.items()}
+    drifts, flaps = (_holding(plan, found, [last]) for found in units.values())
+
+    shown = plan.children
+    if len(shown) > _MOST_TILES:
+        notable = dark.any(axis=1) | lost | own["drifting"] | own["intermittent"]
+        shown = np.flatnonzero(notable)[:_MOST_TILES].tolist()
+    boxed = depth == last or len(plan.children) > _MOST_TILES or plan.boxes_are_apart
+    tiles = [
+        Tile(
+            path=[*path, row + 1],
+            label=config.layout.labels.get((*path, row + 1)),
+            box=[
+                *plan.boxes[row, :2].tolist(),
+                *(plan.boxes[row, 2:] - plan.boxes[row, :2]).tolist(),
+            ],
+            cells="" if boxed else cell_runs(*(v[row, plan.fitted[row]] for v in plan.centres)),
+            dark=int(dark[row].sum()),
+            lost=bool(lost[row]),
+            drifting=bool(own["drifting"][row]),
+            intermittent=bool(own["intermittent"][row]),
+        )
+        for row in shown
+    ]
+    cells = {"working": ~dark, "dark": dark & ~failed, "failed": failed}
+    marks = {"failed": failed & ~flaps, "intermittent": flaps, "drifting": drifts & ~dark}
+    return Map(
+        level=structure.levels[depth].name,
+        size=plan.size,
+        as_built=is_as_built(config),
+        of_channels=depth == last,
+        tiles=tiles,
+        cells={kind: plan.cells(flags) for kind, flags in cells.items() if with_cells},
+        marks={kind: plan.points(f)[:_MOST_MARKS] for kind, f in marks.items() if with_cells},
+    )
 
 
-def _drifting(structure: Structure, drifting: Sequence[ListedUnit], depth: int) -> Flags:
-    flags = np.zeros(structure.nodes(depth), dtype=bool)
-    for item in drifting:
-        if (place := structure.places[item["part"]]).depth == depth:
-            flags[place.unit(item["position"]) // place.per_node] = True
-    return flags
+def order_map(
+    config: Array, node: Sequence[int], units: Iterable[ListedUnit], must_do: Iterable[ListedUnit]
+) -> OrderMap:
+    """Units outside the node are left out. A channel is shown within its parent."""
+    structure = config.structure
+    plan = Plan(config, tuple(node[: len(structure.levels) - 1]))
+    inner = range(len(plan.path), len(structure.levels))
+    urgent = _units(structure, must_do)
+    everything = [*_units(structure, units), *urgent]
+    listed, must = _holding(plan, everything, inner), _holding(plan, urgent, inner)
+    numbered = listed.shape[1] == 1 and max(plan.size) ** 2 <= _MOST_NUMBERED * CELL**2
+    x, y = plan.centres
+    return OrderMap(
+        size=plan.size,
+        cells=plan.cells(~listed),
+        listed=plan.cells(listed & ~must),
+        must_do=plan.cells(must),
+        numbers=[
+            (int(x[row, 0]), int(y[row, 0]), row + 1, bool(must[row, 0]))
+            for row in (np.flatnonzero(listed & plan.fitted).tolist() if numbered else ())
+        ],
+        own_part=bool(_holding(plan, everything, range(len(plan.path))).any()),
+    )
+
+
+def _units(structure: Structure, items: Iterable[ListedUnit]) -> list[Unit]:
+    """All those of a module. A stored order may name what the array no longer has."""
+    found = []
+    for item in items:
+        if place := structure.places.get(item["part"]):
+            for position in item.get("positions", [item["position"]]):
+                if fits(place, position):
+                    found.append((item["part"], place.unit(position)))
+    return found
+
+
+def _holding(plan: Plan, units: Iterable[Unit], depths: Sequence[int]) -> Flags:
+    """The plan's channels that lie in or under those of the units that are on these levels."""
+    structure = plan.config.structure
+    flags = np.zeros(structure.channels, dtype=bool)
+    for part, unit in units:
+        if (place := structure.places[part]).depth in depths:
+            flags.reshape(place.units // place.per_node, -1)[unit // place.per_node] = True
+    return plan.rows(flags)

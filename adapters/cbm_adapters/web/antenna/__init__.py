@@ -1,0 +1,1 @@
+"""The geometry of the drawings of an antenna: its face, and its pattern."""

@@ -1,0 +1,87 @@
+"""The geometry of a pattern: visible space in shades, and a cut through the highest sidelobe."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from cbm_adapters.web.chart import Chart
+from cbm_daemon.assessment.model import PatternFigures
+from cbm_daemon.assessment.pattern_wording import pattern_sentence
+from cbm_daemon.post.post import Post
+from cbm_daemon.reliability.antenna.drawing import PIXELS, Drawing
+from cbm_daemon.reliability.values import Floats
+from cbm_daemon.sentences import SentenceJson
+
+_SHADES = 6
+_STEP_DB = 10
+
+
+@dataclass(frozen=True)
+class Discs:
+    """Each is the upper half of visible space, as a path for each shade. The lower mirrors it."""
+
+    intact: list[str]
+    now: list[str]
+    from_db: list[int]
+    """Where each shade begins."""
+    peak: tuple[float, float] | None
+    pixels: int = PIXELS
+
+
+@dataclass(frozen=True)
+class PatternView:
+    array: str
+    figures: PatternFigures
+    """Of the present state, so null while it is being computed."""
+    summary: SentenceJson
+    outdated: bool
+    """The drawings are of an earlier state."""
+    discs: Discs | None = None
+    cut: Chart | None = None
+    plane_degrees: float = 0.0
+
+
+def draw_pattern(post: Post, array: str) -> PatternView | None:
+    """None for an array without an aperture."""
+    if not (figures := post.status.assessments[array].get("pattern")):
+        return None
+    report, summary = post.patterns.latest(array), pattern_sentence(figures).to_json()
+    outdated = figures["state"] != "current"
+    if report is None or (drawing := report.drawing) is None:
+        return PatternView(array, figures, summary, outdated)
+    typical_db = report.figures["intact"]["rms_sidelobe_db"] or -30.0
+    floor_db = _STEP_DB * min(math.floor(typical_db / _STEP_DB), -5)
+    cut = _cut(drawing, floor_db - _STEP_DB, figures["max_peak_sidelobe_db"])
+    discs = _discs(drawing, floor_db)
+    return PatternView(array, figures, summary, outdated, discs, cut, drawing.plane_degrees)
+
+
+def _cut(drawing: Drawing, floor_db: int, limit_db: float | None) -> Chart:
+    chart, angles = Chart((-90.0, 90.0), (floor_db, 0.0)), drawing.angles_degrees.tolist()
+    chart.line("first", zip(angles, drawing.now.cut_db.tolist(), strict=True))
+    chart.line("second", zip(angles, drawing.intact.cut_db.tolist(), strict=True))
+    if limit_db is not None:
+        chart.level("limit", limit_db)
+    return chart
+
+
+def _discs(drawing: Drawing, floor_db: int) -> Discs | None:
+    intact, now = drawing.intact.picture_db, drawing.now.picture_db
+    if intact is None or now is None:
+        return None
+    step_db = 5 if floor_db > -60 else _STEP_DB
+    from_db = [floor_db + shade * step_db for shade in range(_SHADES)]
+    peak = drawing.peak and (drawing.peak[0] * PIXELS / 2, -drawing.peak[1] * PIXELS / 2)
+    return Discs(_shades(intact, from_db), _shades(now, from_db), from_db, peak)
+
+
+def _shades(picture_db: Floats, from_db: list[int]) -> list[str]:
+    """Each shade is drawn over the fainter ones, as a line through each run of pixels."""
+    paths = []
+    for level_db in from_db:
+        above = np.pad(picture_db[: PIXELS // 2 + 1] >= level_db, ((0, 0), (1, 1)))
+        rows, edges = np.nonzero(np.diff(above, axis=1))
+        runs = zip(rows[::2].tolist(), edges[::2].tolist(), edges[1::2].tolist(), strict=True)
+        paths.append("".join(f"M{start} {row}H{end}" for row, start, end in runs))
+    return paths
