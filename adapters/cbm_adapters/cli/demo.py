@@ -58,11 +58,14 @@ def demo(
 ) -> None:
     """Run a broker, a simulated array and the daemon, until Ctrl+C."""
     configure_logs(logging.ERROR)
-    table = tomllib.loads((files("cbm_adapters") / "examples" / "demo.toml").read_text("utf-8"))
+    examples = files("cbm_adapters") / "examples"
+    table = tomllib.loads((examples / "demo.toml").read_text("utf-8"))
     table["post"]["language"] = language
     table["http"] = {"listen": listen or f"{LOOPBACK}:{free_port(9743)}"}
     table["mqtt"] = {"embedded": True, "port": mqtt_port or free_port()}
     with TemporaryDirectory(prefix="cbm-demo-") as folder:
+        positions = table["arrays"][_ARRAY]["positions_file"]
+        (Path(folder) / positions).write_bytes((examples / positions).read_bytes())
         settings = validate_settings(table, Path(folder) / "demo.toml")
         crew = Crew(Bskk(settings, _ARRAY, Scenario(seed=seed, calibration_hours=336)))
         asyncio.run(_run(settings, crew, speed, crew_seconds))
@@ -75,7 +78,9 @@ async def _run(settings: Settings, crew: Crew, speed: int, crew_seconds: float) 
         lambda loop, context: None if stop.is_set() else loop.default_exception_handler(context)
     )
     async with assembled(settings) as daemon:
-        print_line("A simulated array of 100 × 64 channels reports to the real daemon.", "bold")
+        print_line(
+            "A simulated round array of 100 × 64 channels reports to the real daemon.", "bold"
+        )
         print_line(f"Open http://{settings.http.listen}/ to watch it. Ctrl+C stops the demo.")
         print_line(f"MQTT is at {LOOPBACK}:{settings.mqtt.port}, under {settings.topic_prefix}/.")
         print_line()

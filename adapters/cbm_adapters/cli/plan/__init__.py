@@ -7,12 +7,22 @@ from cbm_adapters.cli.plan.interval import interval
 from cbm_adapters.cli.plan.module import module
 from cbm_adapters.cli.plan.requirements import requirements
 from cbm_adapters.cli.plan.service_time import service_time
+from cbm_adapters.cli.plan.sidelobes import sidelobes
 from cbm_adapters.cli.plan.spares import spares
 from cbm_adapters.cli.plan.states import states
 
 
 @click.group(
-    commands=[interval, spares, service_time, states, requirements, module, availability],
+    commands=[
+        interval,
+        spares,
+        service_time,
+        states,
+        requirements,
+        module,
+        availability,
+        sidelobes,
+    ],
     context_settings={"show_default": True},
 )
 def plan() -> None:
