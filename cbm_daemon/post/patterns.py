@@ -4,7 +4,7 @@ A pattern belongs to one set of failed units. Until that of the present set is t
 assessment says that it is being computed, and carries no figures.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -77,11 +77,11 @@ class Patterns:
             warning = say("pattern_failed", array=task.array, error=str(error)[:300])
             return task, PatternReport(no_figures(config, "unavailable"), warning)
 
-    def accept(self, results: Iterable[Computed]) -> None:
-        for task, report in results:
-            self._latest[task.array] = task, report
-            self._shown.pop(task.array, None)
-            self.computed += 1
+    def accept(self, computed: Computed) -> None:
+        array = computed[0].array
+        self._latest[array] = computed
+        self._shown.pop(array, None)
+        self.computed += 1
 
     def add_to_newest(self, assessment: Assessment, now: Analysis | None) -> Assessment:
         """`now` is the analysis that the assessment was made from, or None if that failed."""

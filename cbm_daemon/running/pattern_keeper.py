@@ -15,6 +15,8 @@ _PAUSE_SECONDS = 0.05  # in which the verdict that made a pattern due is publish
 
 async def keep_patterns(post: Post, worker: Worker, announce: Callable[[News], None]) -> None:
     """Runs for ever. However fast units fail, only each array's newest state is computed."""
+    if not any(array.aperture for array in post.equipment.arrays.values()):
+        await asyncio.Event().wait()
     while True:
         was_due = {task.array for task in post.patterns.due()}
         await asyncio.sleep(_PAUSE_SECONDS)
@@ -22,4 +24,4 @@ async def keep_patterns(post: Post, worker: Worker, announce: Callable[[News], N
             if task.array in was_due:
                 computed = await asyncio.to_thread(post.patterns.compute, task)
                 with suppress(StorageError):  # the daemon reports that itself
-                    announce(await worker.call(partial(post.show_patterns, [computed])))
+                    announce(await worker.call(partial(post.show_pattern, computed)))
