@@ -1,18 +1,22 @@
 """Validates the fields that belong to each type of event."""
 
+from itertools import takewhile
+
 from cbm_daemon.config import Equipment
-from cbm_daemon.errors import EventError
+from cbm_daemon.errors import EventError, quote
 from cbm_daemon.events.event import Event, Unit
 from cbm_daemon.events.fields import (
     as_choice,
     as_list,
     as_number,
     as_object,
+    as_position,
     as_text,
     as_whole,
     required,
 )
-from cbm_daemon.events.locating import locate, only
+from cbm_daemon.events.locating import is_node_of, locate, only
+from cbm_daemon.events.payloads import Document
 from cbm_daemon.events.readings import parse_readings
 from cbm_daemon.events.settlements import check_settlement
 from cbm_daemon.reliability.structure.levels import Structure
@@ -26,9 +30,9 @@ def with_details(equipment: Equipment, event: Event) -> Event:
     structure = equipment.arrays[array].structure
     match kind:
         case "snapshot":
-            return _with_listed_units(structure, event, "failed")
+            return _with_failed_units(structure, event)
         case "replacement" if "units" in fields:
-            return _with_listed_units(structure, event, "units")
+            return _with_replaced_units(structure, event)
         case "replacement" if "position" not in fields:
             if "part" in fields:
                 fields["part"] = as_choice(fields["part"], "part", structure.places)
@@ -47,14 +51,51 @@ def with_details(equipment: Equipment, event: Event) -> Event:
     return event
 
 
-def _with_listed_units(structure: Structure, event: Event, name: str) -> Event:
+def _with_replaced_units(structure: Structure, event: Event) -> Event:
     units: list[Unit] = []
     items, misfit = [], None
-    for index, value in enumerate(as_list(required(event.fields, name), name), start=1):
+    for index, value in enumerate(as_list(event.fields["units"], "units"), start=1):
         try:
-            items.append(as_object(value, "a unit"))
-            units.append(locate(structure, items[-1]))
+            item = as_object(value, "a unit")
+            units.append(locate(structure, item))
+            items.append(item)
         except EventError as error:
-            misfit = misfit or f"{name}[{index}]: {error}"
-    event.fields[name] = items
+            misfit = misfit or f"units[{index}]: {error}"
+    event.fields["units"] = items
     return event._replace(units=tuple(units), misfit=misfit)
+
+
+def _with_failed_units(structure: Structure, event: Event) -> Event:
+    """An entry that cannot be read voids no other. The first is quoted in the field `unread`."""
+    fields, units = event.fields, []
+    _check_scope(structure, fields)
+    items, misfit = list(as_list(required(fields, "failed"), "failed")), None
+    fields.pop("unread", None)
+    for index, value in enumerate(items):
+        try:
+            item = as_object(value, "a unit")
+            if "part" in fields:
+                item.setdefault("part", fields["part"])
+            units.append(locate(structure, item))
+            items[index] = item
+        except EventError as error:
+            misfit = misfit or f"failed[{index + 1}]: {error}"
+            fields.setdefault("unread", quote(value))
+    fields["failed"] = items
+    return event._replace(units=tuple(units), misfit=None if units else misfit)
+
+
+def _check_scope(structure: Structure, fields: Document) -> None:
+    """A snapshot may speak of one node or one part type only."""
+    places = structure.places
+    if "part" in fields:
+        part = fields["part"] = as_choice(fields["part"], "part", places)
+        places = {part: places[part]}
+    names = [level.name.lower() for level in structure.levels]
+    if "position" not in fields and names[0] in fields:
+        # Read as the whole array, one node's snapshot would clear all the others.
+        fields["position"] = [fields[name] for name in takewhile(fields.__contains__, names)]
+    if "position" in fields:
+        node = fields["position"] = as_position(fields["position"])
+        if not any(is_node_of(place, node, "part" in fields) for place in places.values()):
+            raise EventError(f"position {node} of the snapshot is not a node of the array")

@@ -67,3 +67,13 @@ def arrays_with_position(equipment: Equipment, names: list[str], fields: Documen
 
     position = as_position(fields["position"])
     return [name for name in names if exists(name)] or names
+
+
+def is_node_of(place: Place, node: Sequence[int], part_is_named: bool) -> bool:
+    """Whether the node holds units of this part type, itself or below.
+
+    With the part type named, the position may go on to one of several units in a node.
+    """
+    longest = len(place.shape) if part_is_named else place.depth + 1
+    inside = all(1 <= index <= size for index, size in zip(node, place.shape, strict=False))
+    return len(node) <= longest and inside

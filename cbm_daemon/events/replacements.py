@@ -1,34 +1,55 @@
 """What a replacement may say. A position that is missing by mistake must never mean "all"."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from difflib import get_close_matches
-from typing import Any
+from typing import Any, NamedTuple
 
 from cbm_daemon.config import Equipment
 from cbm_daemon.errors import EventError
 from cbm_daemon.events.event import Event
-from cbm_daemon.events.fields import as_number, as_text
+from cbm_daemon.events.fields import as_hours, as_number, as_text
 from cbm_daemon.events.payloads import Document
 
 _PLACE_FIELDS = ("position", "units")
 # Fields that show that the sender had particular units in mind.
 _UNIT_FIELDS = frozenset(
-    {"serial", "age_hours", "failed", "pos", "place", "location", "slot", "index", "address"}
+    {"serial", "failed", "pos", "place", "location", "slot", "index", "address"}
     | {"node", "element", "module", "channel", "subarray", "позиція", "місце", "модуль", "канал"}
 )
 _HOW = 'give position or units, or say "all": true for every failed unit'
 
 
+class Spare(NamedTuple):
+    """What is known of a unit that is put in."""
+
+    serial: str | None = None
+    age_hours: float | None = None
+
+
+def spare_of(item: Document, event_fields: Document) -> Spare:
+    """The first release kept these fields unchecked, so what cannot be read is left out."""
+    serial, age_hours = None, None
+    if "serial" in item:
+        with suppress(EventError):
+            text = as_text(item["serial"], "serial")
+            serial = text if any(map(str.isalnum, text)) else None
+    if (given := item.get("age_hours", event_fields.get("age_hours"))) is not None:
+        with suppress(EventError):
+            age_hours = as_number(given, "age_hours", least=0)
+    return Spare(serial, age_hours)
+
+
 def check_new_replacement(equipment: Equipment, event: Event, sent: Mapping[str, Any]) -> None:
-    """`sent` is the event with its nulls. Stored events are not checked: they keep their meaning."""
+    """`sent` is the event with its nulls. Stored events keep their meaning unchecked."""
     fields = event.fields
     if event.type != "replacement" or event.array is None:
         return
+    for item in (fields, *fields.get("units", ())):
+        _check_new_unit(item)
     if event.units is not None:
         if fields.get("all") is True:
             raise EventError('a replacement names its units or says "all": true, but not both')
-        for item in fields.get("units", [fields]):
-            _check_new_unit(item)
     elif "all" in fields:
         if fields["all"] is not True:
             raise EventError(f"all is not true, and the replacement names no unit; {_HOW}")
@@ -46,6 +67,8 @@ def check_new_replacement(equipment: Equipment, event: Event, sent: Mapping[str,
 
 def _check_new_unit(item: Document) -> None:
     if "age_hours" in item:
-        item["age_hours"] = as_number(item["age_hours"], "age_hours", least=0)
+        hours = as_hours(item["age_hours"], "age_hours")
+        given = item["age_hours"] if hours is None else hours
+        item["age_hours"] = as_number(given, "age_hours", least=0)
     if "serial" in item:
         as_text(item["serial"], "serial")

@@ -11,6 +11,13 @@ ANSWERS: dict[str, tuple[str, ...]] = {
     "reported_off": ("faulty", "working"),
     "bad_position": ("noted",),
     "late_start": ("noted",),
+    # These are about the hours and the intake, and leave the units as they are.
+    "meter_behind": ("noted",),
+    "meter_jumped": ("noted",),
+    "meter_held": ("noted",),
+    "meter_fast": ("noted",),
+    "clock_wrong": ("noted",),
+    "rejected": ("noted",),
     # No doubt, but the reason of a recommendation that staff may close.
     "can_wait": ("close",),
 }

@@ -40,11 +40,13 @@ class Recommendation(Work):
     opening: Opening
     # Revisions stored by the first release lack the fields below.
     unrecorded: NotRequired[list[ListedUnit]]
-    """Units once listed that BSKK shows working, with no replacement recorded."""
+    """Units that have left `replace` with no replacement recorded, which can still be done."""
+    listed_in: NotRequired[list[int]]
+    """For each unit of `replace` and then of `unrecorded`, the revision that first listed it."""
     called_hours: NotRequired[float]
     """When work last became due: at the opening, or again after a partial repair."""
     due_basis: NotRequired[str]
-    """A digest of the settings that `due_hours` rests on."""
+    """A digest of the call and the settings that `due_hours` rests on."""
 
 
 def recordable(found: Recommendation) -> list[ListedUnit]:

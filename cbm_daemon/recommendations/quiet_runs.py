@@ -28,8 +28,7 @@ _FEWEST_STABLE_FAILURES = 10  # with fewer, one more can move an estimate by any
 def skip(before: Analysis, entries: Sequence[Entry]) -> Analysis | None:
     """The analysis after the entries if they are surely quiet. `before` is left as it is."""
     run = _Run(before, Analysis(before.state.copy()))
-    run.apply(entries)
-    return run.after if run.is_quiet() else None
+    return run.after if run.apply(entries) and run.is_quiet() else None
 
 
 @dataclass
@@ -58,20 +57,25 @@ class _Run:
     """At any event."""
     failure_ages: _CycleAges = field(default_factory=_CycleAges)
     """At any failure."""
+    hours: list[float] = field(default_factory=list)
+    """After each event."""
 
-    def apply(self, entries: Sequence[Entry]) -> None:
-        state, first_cycle = self.after.state, self.before.state.cycle
+    def apply(self, entries: Sequence[Entry]) -> bool:
+        """False if an event revises the past, as the made-up state does not cover that."""
+        state, first_cycle = self.after.state, self.before.state.cycle.key
         self.failed = {part: [] for part in state.parts}
         for entry in entries:
-            failing = entry.event.type in ("failure", "snapshot")
-            for part, unit in (entry.event.units or ()) if failing else ():
-                if unit not in state.parts[part].open_failures:
-                    self.failed[part].append(unit)
-            state.apply(entry)
-            later, age = state.cycle is not first_cycle, state.cycle_hours
+            changes = state.apply(entry)
+            if changes.revised:
+                return False
+            for part, unit in changes.failed:
+                self.failed[part].append(unit)
+            later, age = state.cycle.key != first_cycle, state.cycle_hours
+            self.hours.append(state.hours)
             self.ages.note(age, later=later)
-            if failing:
+            if changes.failed:
                 self.failure_ages.note(age, later=later)
+        return True
 
     def is_quiet(self) -> bool:
         conditions, config = self._worst_conditions(), self.before.config

@@ -1,13 +1,17 @@
 """Writes each revision of a recommendation: why, by when, and which units."""
 
+import hashlib
 from collections import Counter
 
 from cbm_daemon.assessment.analysis import Analysis
-from cbm_daemon.assessment.model import WORK, Assessment, ListedUnit
+from cbm_daemon.assessment.model import WORK, Assessment, Verdict
 from cbm_daemon.assessment.work_list import work_list
-from cbm_daemon.recommendations.model import Recommendation, Work
-from cbm_daemon.recommendations.tracker import Progress
+from cbm_daemon.recommendations import listing
+from cbm_daemon.recommendations.model import Recommendation, Work, can_wait, recordable
+from cbm_daemon.recommendations.progress import Progress
 from cbm_daemon.sentences import Reason, reason_of, say
+
+_LONGEST_NOTICE_HOURS = 8760.0
 
 
 def recommend(
@@ -16,8 +20,6 @@ def recommend(
     """The next revision after `before`; None if nothing that matters has changed."""
     if before is None or before["number"] != progress.number:
         return _opened(progress, now, assessment)
-    if before["state"] == "closed":
-        return None
     revised: Recommendation = {
         **before,
         "array": now.state.name,
@@ -27,24 +29,19 @@ def recommend(
         "revision": before["revision"] + 1,
     }
     if progress.outcome:
-        return {
-            **revised,
-            "state": "closed",
-            "outcome": progress.outcome,
-            "closed_hours": now.state.hours,
-            "verdict": assessment["verdict"],
-            "replace": [],
-            "spares": {},
-            **say(progress.outcome).as_reason(),
-        }
-    revised = {**revised, **_work(progress, now, assessment, before)}
-    if _substance(revised) == _substance(before):
+        revised = _closed(progress, now, assessment, revised)
+    else:
+        revised = {**revised, "state": "open", "outcome": None, "closed_hours": None}
+        revised = {**revised, **_work(progress, now, assessment, before)}
+        revised["unrecorded"] = listing.unrecorded(progress, now, before, revised["replace"])
+    if _substance(revised) == _substance(before) and not _needs_new_date(progress, now, before):
         return None
-    return {**revised, "due_hours": min(before["due_hours"], _safe_until(now, assessment))}
+    revised["listed_in"] = listing.listed_in(revised, before)
+    return revised if progress.outcome else _dated(progress, now, assessment, revised)
 
 
 def _opened(progress: Progress, now: Analysis, assessment: Assessment) -> Recommendation:
-    hours, lead_hours = now.state.hours, now.config.lead_hours
+    hours, work = now.state.hours, _work(progress, now, assessment, assessment)
     return {
         "id": f"{now.state.name}-{progress.number}",
         "array": now.state.name,
@@ -56,40 +53,97 @@ def _opened(progress: Progress, now: Analysis, assessment: Assessment) -> Recomm
         "state": "open",
         "outcome": None,
         "opened_hours": hours,
-        "due_hours": min(_safe_until(now, assessment), hours + (lead_hours or 8760.0)),
+        "due_hours": _due_hours(now, assessment, hours),
         "closed_hours": None,
-        **_work(progress, now, assessment, assessment),
+        **work,
         "opening": {**reason_of(assessment), "units": len(assessment["replace"])},
+        "unrecorded": [],
+        "listed_in": [1] * len(work["replace"]),
+        "called_hours": hours,
+        "due_basis": _due_basis(progress, now),
+    }
+
+
+def _closed(
+    progress: Progress, now: Analysis, assessment: Assessment, found: Recommendation
+) -> Recommendation:
+    unrecorded, code = listing.unrecorded(progress, now, found, []), str(progress.outcome)
+    if progress.can_wait:
+        code = "done_in_part"
+    elif progress.outcome == "done" and any(listing.has_returned(now, u) for u in unrecorded):
+        code = "done_unrecorded"
+    if found["state"] == "open":
+        found = {**found, "closed_hours": now.state.hours, "verdict": assessment["verdict"]}
+    return {
+        **found,
+        "state": "closed",
+        "outcome": progress.outcome,
+        "replace": [],
+        "spares": {},
+        "unrecorded": unrecorded,
+        **say(code).as_reason(),
     }
 
 
 def _work(progress: Progress, now: Analysis, assessment: Assessment, before: Reason) -> Work:
     reason, units = reason_of(assessment), assessment["replace"]
+    verdict: Verdict | None = "failed" if progress.severity == 3 else "replace"
     if assessment["verdict"] not in WORK:
         reason, units = reason_of(before), work_list(now, assessment["drifting"])
         if progress.work_has_begun(now.state):
-            units = [unit for unit in units if _was_listed(progress, now, unit)]
-            reason = say("in_progress", count=len(units)).as_reason()
+            # A unit that fails once work has begun waits for the next visit.
+            units = [unit for unit in units if listing.belongs(progress, now, unit)]
+            code = "can_wait" if progress.can_wait else "in_progress"
+            reason = say(code, count=len(units)).as_reason()
+        if progress.can_wait:
+            verdict = assessment["verdict"]
     return {
-        "verdict": "failed" if progress.severity == 3 else "replace",
+        "verdict": verdict,
         **reason,
         "replace": units,
         "spares": dict(Counter(unit["part"] for unit in units)),
     }
 
 
-def _was_listed(progress: Progress, now: Analysis, item: ListedUnit) -> bool:
-    """A unit that fails once work has begun waits for the next visit."""
-    unit = now.config.structure.places[item["part"]].unit(item["position"])
-    failure = now.state.parts[item["part"]].open_failures.get(unit)
-    return failure is None or failure.cycle <= progress.since
+def _dated(
+    progress: Progress, now: Analysis, assessment: Assessment, found: Recommendation
+) -> Recommendation:
+    """The date only comes nearer, unless the settings change or work is called for anew."""
+    called_hours = progress.called[0] if progress.called else found["opened_hours"]
+    due_hours = _due_hours(now, assessment, called_hours)
+    if not _needs_new_date(progress, now, found):
+        due_hours = min(due_hours, found["due_hours"])
+    basis = _due_basis(progress, now)
+    return {**found, "due_hours": due_hours, "called_hours": called_hours, "due_basis": basis}
 
 
-def _safe_until(now: Analysis, assessment: Assessment) -> float:
+def _due_hours(now: Analysis, assessment: Assessment, called_hours: float) -> float:
+    due_hours = called_hours + (now.config.lead_hours or _LONGEST_NOTICE_HOURS)
     safe_hours = assessment["outlook"]["safe_hours"]
-    return float("inf") if safe_hours is None else float(now.state.hours + safe_hours)
+    return due_hours if safe_hours is None else min(due_hours, float(now.state.hours + safe_hours))
+
+
+def _needs_new_date(progress: Progress, now: Analysis, found: Recommendation) -> bool:
+    return not progress.outcome and found.get("due_basis") != _due_basis(progress, now)
+
+
+def _due_basis(progress: Progress, now: Analysis) -> str:
+    config = now.config
+    parts = [
+        (units.part.datasheet, units.part.estimate, units.part.fit_shape, units.part.modes)
+        for units in now.state.parts.values()
+    ]
+    levels = (config.structure.levels, config.structure.max_dark, config.layout.fitted_count)
+    hours = (config.lead_hours, config.commissioned_hours, config.watched_from_hours)
+    facts = (progress.called, config.gamma, hours, levels, parts)
+    return hashlib.sha256(repr(facts).encode()).hexdigest()[:8]
 
 
 def _substance(found: Recommendation) -> object:
-    units = {(unit["part"], *unit["position"]) for unit in found["replace"]}
-    return units, found["array"], found["severity"], found["escalations"]
+    units = [
+        {(unit["part"], *unit["position"]) for unit in listed}
+        for listed in (found["replace"], recordable(found))
+    ]
+    if found["state"] == "closed":
+        return units, found["outcome"]
+    return units, found["array"], found["severity"], found["escalations"], can_wait(found)

@@ -5,37 +5,23 @@ Events may come one at a time or thousands at once: it opens and closes at the s
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
 
 from cbm_daemon.assessment.analysis import Analysis
-from cbm_daemon.assessment.strategies import calls_for_work, rule
-from cbm_daemon.events.event import Entry, Key
-from cbm_daemon.recommendations import quiet_runs
-from cbm_daemon.recommendations.model import Outcome
+from cbm_daemon.events.event import Entry, Event
+from cbm_daemon.recommendations import quiet_runs, transitions
+from cbm_daemon.recommendations.progress import Progress
 from cbm_daemon.state.array_state import ArrayState
+
+__all__ = ["Progress", "Tracker"]
 
 _SHORTEST_SKIP = 4  # trying to clear fewer events costs more than judging each
 
 
-@dataclass(frozen=True)
-class Progress:
-    """Where a recommendation stands in its life."""
-
-    number: int
-    since: Key
-    """The cycle whose failures are to be repaired. A later one means that work has begun."""
-    severity: int
-    """1 while there is a margin, 2 at none, 3 once the array has failed."""
-    escalations: int
-    """The sum of all rises in severity, from 0."""
-    outcome: Outcome | None = None
-
-    def work_has_begun(self, state: ArrayState) -> bool:
-        return state.cycle.key > self.since
-
-
 class Tracker:
-    """Its generators pause at each opening and closing, so that the caller can assess `now`."""
+    """Its generators pause whenever work becomes due or the recommendation closes.
+
+    So the caller can assess `now` at that very event.
+    """
 
     def __init__(self, state: ArrayState, progress: Progress | None = None) -> None:
         self.now = Analysis(state)
@@ -56,13 +42,12 @@ class Tracker:
         """Apply entries that all come after the state's last, in order."""
         done, patience = 0, 0
         while done < len(entries):
-            run = (
-                entries[done : done + self._stride] if not (self.open_progress or patience) else ()
-            )
+            is_due = self.open_progress and not self.open_progress.can_wait
+            run = () if is_due or patience else entries[done : done + self._stride]
             if len(run) < _SHORTEST_SKIP:
                 yield from self._step(entries[done])
                 done, patience = done + 1, max(patience - 1, 0)
-            elif after := quiet_runs.skip(self.now, run):
+            elif after := self._skip(run):
                 self.now, done = after, done + len(run)
                 growth = 2 if 3 * len(run) < self._too_long else 1.1
                 self._stride = max(self._stride, math.ceil(growth * len(run)))
@@ -73,81 +58,56 @@ class Tracker:
 
     def reconsider(self, state: ArrayState) -> Iterator[Progress]:
         """Go on from a state that a late event, a retraction or a new configuration has changed."""
-        self.now = Analysis(state)
+        now = self.now = Analysis(state)
         if progress := self.open_progress:
-            self.progress = replace(progress, since=min(progress.since, state.cycle.key))
-            yield from self._close_if_settled(cause_withdrawn=True, new_day=False)
-            self._grade()
+            yield from self._turn(
+                transitions.while_open(progress, now, withdrawn=True, new_day=False)
+            )
         else:
-            yield from self._open_if_due()
+            yield from self._turn(transitions.while_closed(self.progress, now, log_revised=True))
+
+    def _skip(self, run: Sequence[Entry]) -> Analysis | None:
+        after, waiting = quiet_runs.skip(self.now, run), self.open_progress
+        closes_within = after and waiting and not waiting.units_left(after.state)
+        return None if closes_within else after
 
     def _step(self, entry: Entry) -> Iterator[Progress]:
-        state, kind = self.state, entry.event.type
-        eases = kind in ("replacement", "recovery", "snapshot")
-        if eases:
+        state = self.state
+        if self._may_ease(entry.event):
             self._grade()
-        before = {
-            part: set(u.open_failures) for part, u in state.parts.items() if kind == "snapshot"
-        }
         new_day = entry.hours // 24 > state.hours // 24
-        state.apply(entry)
-        self.now = Analysis(state)
-        if not self.open_progress:
-            yield from self._open_if_due()
-        elif eases or (new_day and kind != "failure"):
-            recovered = any(
-                down - state.parts[p].open_failures.keys() for p, down in before.items()
+        changes = state.apply(entry)
+        now = self.now = Analysis(state)
+        if not (progress := self.open_progress):
+            yield from self._turn(transitions.while_closed(self.progress, now, log_revised=False))
+        elif (
+            progress.can_wait
+            or changes.eased
+            or changes.revised
+            or entry.event.type == "replacement"
+            or (new_day and entry.event.type != "failure")
+        ):
+            yield from self._turn(
+                transitions.while_open(progress, now, withdrawn=changes.withdrawn, new_day=new_day)
             )
-            yield from self._close_if_settled(
-                cause_withdrawn=recovered or kind == "recovery", new_day=new_day
-            )
-            self._grade()
 
-    def _open_if_due(self) -> Iterator[Progress]:
-        if calls_for_work(self.now):
-            number, severity = self.progress.number + 1 if self.progress else 1, self._severity()
+    def _may_ease(self, event: Event) -> bool:
+        """Failures are graded only now and then, so that must be done before any is cleared."""
+        if event.type == "failure":  # of a supply, it explains failures below it
+            return event.fields["part"] != next(reversed(self.state.parts))
+        return event.type in ("replacement", "recovery", "snapshot", "settlement")
+
+    def _turn(self, progress: Progress | None) -> Iterator[Progress]:
+        before, self.progress = self.progress, progress
+        self._grade()
+        if self.progress and _stage(self.progress) != (before and _stage(before)):
             self._stride, self._too_long = 64, math.inf
-            self.progress = Progress(number, self.state.cycle.key, severity, severity)
             yield self.progress
 
-    def _close_if_settled(self, *, cause_withdrawn: bool, new_day: bool) -> Iterator[Progress]:
-        """Once work has begun, it closes as done. Before that, it can only be withdrawn."""
-        progress = self.progress
-        assert progress is not None
-        if not progress.work_has_begun(self.state):
-            if self._is_withdrawn(cause_withdrawn=cause_withdrawn, new_day=new_day):
-                self.progress = replace(progress, outcome="withdrawn")
-                yield self.progress
-        elif self._listed_units_are_replaced(progress):
-            if calls_for_work(self.now):
-                # Units failed during the work, and the same recommendation takes them on.
-                self.progress = replace(progress, since=self.state.cycle.key)
-            else:
-                self.progress = replace(progress, outcome="done")
-                yield self.progress
-
-    def _listed_units_are_replaced(self, progress: Progress) -> bool:
-        oldest = (next(iter(u.open_failures.values()), None) for u in self.state.parts.values())
-        return not any(failure and failure.cycle <= progress.since for failure in oldest)
-
-    def _is_withdrawn(self, *, cause_withdrawn: bool, new_day: bool) -> bool:
-        """After a recovery or a retraction, it is enough that no strategy calls for work.
-
-        Hours without a failure also improve the estimates, but only a little at a time. A verdict
-        near its limit would then close and open the recommendation again and again. So on hours
-        alone it closes only when every strategy is back at `operate`.
-        """
-        if cause_withdrawn and not calls_for_work(self.now):
-            return True
-        return new_day and self._is_calm()
-
-    def _is_calm(self) -> bool:
-        return all(rule(name, self.now).verdict == "operate" for name in self.now.config.strategies)
-
-    def _severity(self) -> int:
-        return 1 + (self.now.margin <= 0) + (self.now.margin < 0)
-
     def _grade(self) -> None:
-        if (progress := self.open_progress) and (severity := self._severity()) != progress.severity:
-            escalations = progress.escalations + max(severity - progress.severity, 0)
-            self.progress = replace(progress, severity=severity, escalations=escalations)
+        if progress := self.open_progress:
+            self.progress = transitions.graded(progress, self.now)
+
+
+def _stage(progress: Progress) -> object:
+    return progress.number, progress.outcome, progress.called

@@ -1,98 +1,113 @@
 """An array's state: what its events, applied in order, amount to."""
 
-from collections import defaultdict
-from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
-from cbm_daemon.config import Array, Equipment
-from cbm_daemon.events.event import BEGINNING, Entry, Key, Unit
+from cbm_daemon.config import Equipment
+from cbm_daemon.events.event import BEGINNING, Entry, Event, Unit
 from cbm_daemon.reliability.structure.levels import Condition
 from cbm_daemon.sentences import Sentence
+from cbm_daemon.state.cycles import Cycle, Cycles
+from cbm_daemon.state.doubts import doubts_of, most_failed_while_off, settle, units_in_doubt
+from cbm_daemon.state.facts import Changes, Facts
+from cbm_daemon.state.failure import Failure
+from cbm_daemon.state.reports import failures, lapses, late_start, recoveries, stays, supplies
+from cbm_daemon.state.reports.replacements import apply_replacement
+from cbm_daemon.state.reports.scope import is_off
+from cbm_daemon.state.reports.snapshots import apply_snapshot
 from cbm_daemon.state.serials import Stay
-from cbm_daemon.state.units import Failure, Stock, Units
+from cbm_daemon.state.units import Stock, Units
 from cbm_daemon.state.wear_clock import WearClock
 
 
-@dataclass(frozen=True)
-class Cycle:
-    """Begins at commissioning and at each replacement."""
-
-    key: Key
-    start_hours: float
-    clock: WearClock
-
-
-@dataclass
-class ArrayState:
-    name: str
-    config: Array
-    parts: dict[str, Units]
-    hours: float
-    clock: WearClock
-    cycle: Cycle
-    key: Key = BEGINNING
-    """Of the last event applied."""
-    mode_hours: dict[str, float] = field(default_factory=dict)
-    """Up to the last change of mode."""
-    misfits: int = 0
-    first_misfit: str | None = None
-
+class ArrayState(Facts):
     @classmethod
     def new(cls, equipment: Equipment, name: str) -> "ArrayState":
         config = equipment.arrays[name]
-        places, hours = config.structure.places.items(), config.commissioned_hours
-        parts = {part: Units.new(equipment.parts[part], place.units) for part, place in places}
+        hours = config.commissioned_hours
+        unwatched_hours = (config.watched_from_hours or hours) - hours
+        parts = {
+            part: Units.new(
+                equipment.parts[part], config.layout.fitted_units(place), unwatched_hours
+            )
+            for part, place in config.structure.places.items()
+        }
         clock = WearClock(hours, hours)
-        return cls(name, config, parts, hours, clock, Cycle(BEGINNING, hours, clock))
+        state = cls(name, config, parts, hours, clock, Cycles([Cycle(BEGINNING, hours, clock)]))
+        state.evidence.start_is_judged = config.watched_from_hours is not None
+        return state
 
     def copy(self) -> "ArrayState":
-        parts = {name: units.copy() for name, units in self.parts.items()}
-        return replace(self, parts=parts, mode_hours=dict(self.mode_hours))
+        return replace(
+            self,
+            parts={name: units.copy() for name, units in self.parts.items()},
+            cycles=self.cycles.copy(),
+            mode_hours=dict(self.mode_hours),
+            evidence=self.evidence.copy(),
+        )
+
+    def apply(self, entry: Entry) -> Changes:
+        """Entries must come in order of their keys."""
+        event, self.changes = entry.event, Changes()
+        self._pass_time(max(self.hours, entry.hours))
+        self.key = entry.key
+        if event.misfit:
+            self.note_misfit(event.misfit)
+        if event.type in ("failure", "replacement"):
+            late_start.judge_without_snapshot(self)
+        elif event.type in ("heartbeat", "snapshot", "recovery", "measurement"):
+            late_start.note_first_report(self)
+        self._interpret(event)
+        if self.changes.eased:
+            supplies.release(self)
+        return self.changes
 
     @property
-    def cycle_hours(self) -> float:
-        return self.hours - self.cycle.start_hours
+    def first_report_hours(self) -> float | None:
+        """Of the first event that shows BSKK at work without naming a failure."""
+        first = self.evidence.first_report
+        return first.hours if first else None
 
-    @property
-    def failed_units(self) -> int:
-        return sum(len(units.open_failures) for units in self.parts.values())
+    def doubts(self) -> list[Sentence]:
+        """The conflicts in the reports that nothing has settled yet."""
+        return list(doubts_of(self))
 
-    def worn_hours(self, part: str) -> float:
-        return self.clock.worn_hours(part, self.hours)
+    def intermittent_units(self) -> list[Unit]:
+        return list(units_in_doubt(self, "intermittent"))
 
-    def hours_by_mode(self) -> dict[str, float]:
-        hours = defaultdict(float, self.mode_hours)
-        if self.clock.mode is not None:
-            hours[self.clock.mode] += self.hours - self.clock.since_hours
-        return dict(hours)
+    def awaiting_record(self) -> list[Unit]:
+        """The units that seem to have been replaced, though nobody has recorded it."""
+        return list(units_in_doubt(self, "unrecorded_work"))
+
+    def staff_reported(self) -> list[Unit]:
+        """The units that are down on the word of the staff."""
+        return [
+            (part, unit)
+            for part, units in self.parts.items()
+            for unit, failure in units.open_failures.items()
+            if failure.by_staff
+        ]
+
+    def stays(self, serial: str) -> list[Stay]:
+        """Where this serial number has been in the array, oldest first."""
+        return stays.stays_of(self, serial)
+
+    def serial_at(self, part: str, unit: int) -> str | None:
+        units = self.parts[part]
+        stay = units.serials.at(units.module(unit).start)
+        return stay.serial if stay and unit not in units.evidence.presumed else None
 
     def cycle_failures(self, part: str) -> dict[int, Failure]:
         """Those since the cycle began, by unit, oldest first."""
-        failures, cycle = self.parts[part].open_failures, self.cycle.key
-        if not failures or next(iter(failures.values())).cycle == cycle:
+        failures, start = self.parts[part].open_failures, self.cycle.key
+        if not failures or next(iter(failures.values())).key > start:
             return failures
-        return {unit: failure for unit, failure in failures.items() if failure.cycle == cycle}
+        return {unit: failure for unit, failure in failures.items() if failure.key > start}
 
     def last_failure(self) -> Failure | None:
         """Of this cycle."""
         latest = [next(reversed(u.open_failures.values()), None) for u in self.parts.values()]
-        ours = [failure for failure in latest if failure and failure.cycle == self.cycle.key]
+        ours = [failure for failure in latest if failure and failure.key > self.cycle.key]
         return max(ours, key=lambda failure: failure.key, default=None)
-
-    def doubts(self) -> list[Sentence]:
-        """The conflicts in the reports that nothing has settled yet."""
-        return []
-
-    def intermittent_units(self) -> list[Unit]:
-        return []
-
-    def awaiting_record(self) -> list[Unit]:
-        """The units that seem to have been replaced, though nobody has recorded it."""
-        return []
-
-    def stays(self, serial: str) -> list[Stay]:
-        """Where this serial number has been in the array, oldest first."""
-        return []
 
     def condition(self) -> Condition:
         return Condition(
@@ -108,61 +123,69 @@ class ArrayState:
             ages[part] = units.ages(self.cycle.clock.worn_hours(part, self.cycle.start_hours))
         return Condition(down, ages)
 
-    def apply(self, entry: Entry) -> None:
-        """Entries must come in order of their keys."""
-        event = entry.event
-        self.hours = max(self.hours, entry.hours)
-        self.key = entry.key
-        if event.misfit:
-            self.misfits += 1
-            self.first_misfit = self.first_misfit or event.misfit
+    def _pass_time(self, hours: float) -> None:
+        watched_hours = self.config.watched_from_hours
+        if watched_hours is not None and self.hours < watched_hours <= hours:
+            self._pass_deadlines(watched_hours)
+            late_start.begin_watching(self, self.now)
+        self._pass_deadlines(hours)
+
+    def _pass_deadlines(self, hours: float) -> None:
+        while (deadline := self.evidence.deadline_hours) is not None and deadline < hours:
+            self._set_hours(max(deadline, self.hours))
+            lapses.settle_what_is_due(self)
+        self._set_hours(hours)
+
+    def _set_hours(self, hours: float) -> None:
+        self.hours = hours
+        for part, units in self.parts.items():
+            units.timeline.advance(self.worn_hours(part), units.working_ages)
+
+    def _interpret(self, event: Event) -> None:
+        fields = event.fields
         match event.type:
-            case "failure":
-                self._fail(event.units or (), timed=True)
+            case "failure" | "recovery":
+                for part, unit in event.units or ():
+                    self._take_report(event, part, unit)
             case "heartbeat":
-                self._switch_mode(event.fields.get("mode"))
-            case "recovery":
-                self._recover(event.units or ())
+                self._switch_mode(fields.get("mode"))
             case "snapshot":
-                self._recover(set(self._down(self.parts)).difference(event.units or ()))
-                self._fail(event.units or (), timed=False)
-            case "replacement" if event.units is not None:
-                self._replace(event.units)
+                apply_snapshot(self, event)
             case "replacement":
-                named = event.fields.get("part")
-                self._replace(self._down([named] if named else self.parts))
+                apply_replacement(self, event)
             case "measurement" if event.readings is not None:
-                part, parameter = event.fields["part"], event.fields["parameter"]
+                part, parameter = fields["part"], fields["parameter"]
                 self.parts[part].measure(parameter, event.readings, self.worn_hours(part))
             case "stock":
-                units = self.parts[event.fields["part"]]
-                units.stock = Stock(self.key, event.fields["count"], len(units.draws))
+                units, time = self.parts[fields["part"]], fields.get("time")
+                time = time if isinstance(time, str) else None
+                units.stock = Stock(self.key, fields["count"], len(units.draws), time)
+            case "settlement":
+                settle(self, fields["doubt"], fields["answer"])
 
-    def _down(self, parts: Iterable[str]) -> list[Unit]:
-        return [(part, unit) for part in parts for unit in self.parts[part].open_failures]
-
-    def _fail(self, failed: Iterable[Unit], *, timed: bool) -> None:
-        for part, unit in failed:
-            units = self.parts[part]
-            if unit not in units.open_failures:
-                age, key = units.age(unit, self.worn_hours(part)), (self.hours, self.key[1])
-                units.fail(unit, Failure(key, age, self.cycle.key, self.clock, timed))
-
-    def _recover(self, recovered: Iterable[Unit]) -> None:
-        for part, unit in recovered:
-            self.parts[part].recover(unit)
-
-    def _replace(self, replaced: Iterable[Unit]) -> None:
-        modules = {
-            (part, unit // self.parts[part].part.units_per_module) for part, unit in replaced
-        }
-        for part, module in sorted(modules):
-            self.parts[part].renew_module(module, self.worn_hours(part), self.key[1])
-        if modules:
-            self.cycle = Cycle(self.key, self.hours, self.clock)
+    def _take_report(self, event: Event, part: str, unit: int) -> None:
+        units, by_staff = self.parts[part], bool(event.fields.get("by"))
+        if not units.fitted[unit]:
+            if event.type == "failure":
+                self.note_misfit(f"position {self.position(part, unit)} is not fitted")
+        elif event.type == "recovery" and by_staff:
+            recoveries.report_working_by_staff(self, part, unit)
+        elif event.type == "recovery":
+            recoveries.report_working(self, part, unit)
+            if not units.down[unit]:
+                units.seen_hours[unit] = self.worn_hours(part)
+        elif by_staff:
+            failures.report_by_staff(self, part, unit)
+        elif is_off(self, part, event.fields):
+            failures.report_while_off(self, part, unit)
+        else:
+            failures.report_failure(self, part, unit, timed=True)
 
     def _switch_mode(self, mode: str | None) -> None:
         if mode and (mode := mode.casefold()) != self.clock.mode:
             self.mode_hours = self.hours_by_mode()
             parts = {name: units.part for name, units in self.parts.items()}
             self.clock = self.clock.switched(mode, self.hours, parts)
+            for units in self.parts.values():
+                if most_failed_while_off(units):
+                    units.evidence.reported_off.clear()

@@ -3,7 +3,9 @@
 import hashlib
 import io
 from array import array
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
+from itertools import islice
+from typing import TypeVar
 from zipfile import BadZipFile
 
 import numpy as np
@@ -11,89 +13,96 @@ from pydantic import TypeAdapter
 
 from cbm_daemon.config import Equipment
 from cbm_daemon.events.event import Key
-from cbm_daemon.state.array_state import ArrayState, Cycle
-from cbm_daemon.state.units import Failure, Stock
+from cbm_daemon.state.array_state import ArrayState
+from cbm_daemon.state.cycles import Cycles
+from cbm_daemon.state.evidence import ArrayEvidence, UnitEvidence
+from cbm_daemon.state.failure import Failure, LifeRecord
+from cbm_daemon.state.serials import Serials
+from cbm_daemon.state.units import Stock
 from cbm_daemon.state.wear_clock import WearClock
 
-_FORMAT = 1  # raise it when the state, or the way events change it, changes
+_FORMAT = 2  # raise it when the state, or the way events change it, changes
 
 
 @dataclass(frozen=True)
-class _Scalars:
+class _ArrayFields:
+    """The fields of `ArrayState` that are saved as JSON."""
+
     hours: float
     clock: WearClock
-    cycle: Cycle
+    cycles: Cycles
     key: Key
     mode_hours: dict[str, float]
     misfits: int
     first_misfit: str | None
+    evidence: ArrayEvidence
 
 
-_Header = tuple[_Scalars, dict[str, tuple[dict[int, Failure], Stock | None, list[str]]]]
+@dataclass(frozen=True)
+class _UnitFields:
+    """And those of `Units`."""
+
+    open_failures: dict[int, Failure]
+    evidence: UnitEvidence
+    serials: Serials
+    stock: Stock | None
+
+
+_Fields = TypeVar("_Fields", _ArrayFields, _UnitFields)
+_Header = tuple[_ArrayFields, dict[str, tuple[_UnitFields, list[str]]]]
 _HEADER: TypeAdapter[_Header] = TypeAdapter(_Header)
 
 
 def fingerprint(equipment: Equipment, name: str) -> str:
     """Changes whenever the same events would give another state."""
     config = equipment.arrays[name]
-    parts = [(p.units_per_module, p.modes, p.parameters) for p in equipment.parts_of(name).values()]
+    parts = [
+        (part.units_per_module, part.modes, part.parameters, part.datasheet)
+        for part in equipment.parts_of(name).values()
+    ]
     facts = (
         _FORMAT,
         config.structure.places,
+        [level.name for level in config.levels],
         config.commissioned_hours,
+        config.watched_from_hours,
         config.former_names,
         parts,
     )
-    return hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
+    fitted = b"" if config.layout.complete else config.layout.fitted_channels.tobytes()
+    return hashlib.sha256(repr(facts).encode() + fitted).hexdigest()[:16]
 
 
 def dump(state: ArrayState) -> bytes:
-    scalars = _Scalars(
-        state.hours,
-        state.clock,
-        state.cycle,
-        state.key,
-        state.mode_hours,
-        state.misfits,
-        state.first_misfit,
-    )
-    parts = {name: (u.open_failures, u.stock, list(u.sums)) for name, u in state.parts.items()}
-    header = np.frombuffer(_HEADER.dump_json((scalars, parts)), dtype=np.uint8)
-    blocks = []
-    for units in state.parts.values():
-        units.sort()
-        lists = map(np.array, (units.failure_ages, units.retirement_ages, units.draws))
-        blocks += [units.installed_hours, *lists, *units.sums.values()]
+    parts, blocks = {}, []
+    for name, units in state.parts.items():
+        parts[name] = (_picked(_UnitFields, units), list(units.sums))
+        blocks += [units.installed_hours, units.entry_ages, units.seen_hours, np.array(units.draws)]
+        blocks += [*units.record.blocks(), *units.sums.values()]
+    header = _HEADER.dump_json((_picked(_ArrayFields, state), parts))
     stream = io.BytesIO()
-    np.savez(stream, header, *blocks)
+    np.savez(stream, np.frombuffer(header, dtype=np.uint8), *blocks)
     return stream.getvalue()
 
 
 def restore(equipment: Equipment, name: str, saved: bytes) -> ArrayState | None:
     """None if the checkpoint is damaged."""
-    state = ArrayState.new(equipment, name)
     try:
         with np.load(io.BytesIO(saved), allow_pickle=False) as archive:
             blocks = iter([archive[member] for member in archive.files])
-        scalars, parts = _HEADER.validate_json(next(blocks).tobytes())
+        array_fields, parts = _HEADER.validate_json(next(blocks).tobytes())
     except (BadZipFile, EOFError, ValueError):
         return None
-    state = replace(
-        state,
-        hours=scalars.hours,
-        clock=scalars.clock,
-        cycle=scalars.cycle,
-        key=scalars.key,
-        mode_hours=scalars.mode_hours,
-        misfits=scalars.misfits,
-        first_misfit=scalars.first_misfit,
-    )
-    for part, units in state.parts.items():
-        units.open_failures, units.stock, parameters = parts[part]
+    state = replace(ArrayState.new(equipment, name), **vars(array_fields))
+    for part, (unit_fields, parameters) in parts.items():
+        units = state.parts[part] = replace(state.parts[part], **vars(unit_fields))
         units.down[list(units.open_failures)] = True
-        units.installed_hours = next(blocks)
-        units.failure_ages = array("d", next(blocks).tobytes())
-        units.retirement_ages = array("d", next(blocks).tobytes())
+        units.installed_hours, units.entry_ages, units.seen_hours = islice(blocks, 3)
         units.draws = array("d", next(blocks).tobytes())
+        units.record = LifeRecord.from_blocks(units.down.size, blocks)
         units.sums = {parameter: next(blocks) for parameter in parameters}
     return state
+
+
+def _picked(kind: type[_Fields], source: object) -> _Fields:
+    return kind(**{field.name: getattr(source, field.name) for field in fields(kind)})

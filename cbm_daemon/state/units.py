@@ -1,7 +1,7 @@
 """The units of one part type in one array: their ages, their failures and their readings."""
 
+import math
 from array import array
-from bisect import bisect_left
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -11,62 +11,74 @@ from cbm_daemon.config import Part
 from cbm_daemon.events.event import Key, Readings
 from cbm_daemon.reliability import drift
 from cbm_daemon.reliability.values import Flags, Floats, Lives
-from cbm_daemon.state.wear_clock import WearClock
-
-
-class Failure(NamedTuple):
-    """Of a unit that is still down."""
-
-    key: Key
-    age_hours: float
-    cycle: Key
-    """The start of the cycle in which it happened."""
-    clock: WearClock
-    timed: bool
-    """False if a snapshot revealed it, so that it happened at some earlier hour."""
+from cbm_daemon.state.evidence import UnitEvidence
+from cbm_daemon.state.failure import Failure, LifeRecord
+from cbm_daemon.state.serials import Serials
+from cbm_daemon.state.timeline import Timeline
 
 
 class Stock(NamedTuple):
     key: Key
     spares: int
     drawn_before: int
+    time: str | None = None
 
 
 @dataclass
 class Units:
     part: Part
-    installed_hours: Floats
-    """On the part type's own clock."""
+    fitted: Flags
     down: Flags
+    installed_hours: Floats
+    """When each unit was new, on the part type's own clock."""
+    entry_ages: Floats
+    """The age from which each unit has been watched. Infinite until watching begins."""
+    seen_hours: Floats
+    """When each was last seen working, on the part type's own clock. −∞ if never."""
+    record: LifeRecord
     open_failures: dict[int, Failure] = field(default_factory=dict)
-    """By unit, oldest first."""
-    failure_ages: "array[float]" = field(default_factory=lambda: array("d"))
-    """Ascending, but for the last `_unsorted`."""
-    retirement_ages: "array[float]" = field(default_factory=lambda: array("d"))
+    """Of the units that are down, oldest first."""
+    evidence: UnitEvidence = field(default_factory=UnitEvidence)
+    serials: Serials = field(default_factory=Serials)
     draws: "array[float]" = field(default_factory=lambda: array("d"))
     """For each spare used, the number of the event that used it."""
     stock: Stock | None = None
     sums: dict[str, Floats] = field(default_factory=dict)
     """By parameter, a running summary of each unit's readings."""
-    _unsorted: int = 0
     _crossings: dict[str, drift.Crossings] = field(default_factory=dict)
 
     @classmethod
-    def new(cls, part: Part, count: int) -> "Units":
-        return cls(part, np.zeros(count), np.zeros(count, dtype=bool))
+    def new(cls, part: Part, fitted: Flags, unwatched_hours: float = 0.0) -> "Units":
+        count = fitted.size
+        return cls(
+            part,
+            fitted,
+            down=np.zeros(count, dtype=bool),
+            installed_hours=np.zeros(count),
+            entry_ages=np.full(count, math.inf if unwatched_hours else 0.0),
+            seen_hours=np.full(count, -math.inf),
+            record=LifeRecord.new(count, unwatched_hours, by_age=part.law != "exponential"),
+        )
 
     def copy(self) -> "Units":
         return replace(
             self,
-            installed_hours=self.installed_hours.copy(),
             down=self.down.copy(),
+            installed_hours=self.installed_hours.copy(),
+            entry_ages=self.entry_ages.copy(),
+            seen_hours=self.seen_hours.copy(),
+            record=self.record.copy(),
             open_failures=dict(self.open_failures),
-            failure_ages=self.failure_ages[:],
-            retirement_ages=self.retirement_ages[:],
+            evidence=self.evidence.copy(),
+            serials=self.serials.copy(),
             draws=self.draws[:],
             sums={parameter: sums.copy() for parameter, sums in self.sums.items()},
             _crossings=dict(self._crossings),
         )
+
+    @property
+    def timeline(self) -> Timeline:
+        return self.record.timeline
 
     def ages(self, worn_hours: float) -> Floats:
         return np.maximum(worn_hours - self.installed_hours, 0.0)
@@ -74,49 +86,72 @@ class Units:
     def age(self, unit: int, worn_hours: float) -> float:
         return max(worn_hours - float(self.installed_hours[unit]), 0.0)
 
+    def working_ages(self, worn_hours: float) -> Floats:
+        return self.ages(worn_hours)[self.fitted & ~self.down]
+
     def lives(self, worn_hours: float) -> Lives:
-        survived = np.concatenate((self.ages(worn_hours)[~self.down], self.retirement_ages))
-        survived.sort()
-        self.sort()
-        return Lives(np.array(self.failure_ages), survived)
+        working = self.fitted & ~self.down
+        ages = self.ages(worn_hours)[working]
+        return self.record.lives(ages, np.minimum(self.entry_ages[working], ages))
 
-    def sort(self) -> None:
-        """Once for many failures, as each would move half of a long history."""
-        if self._unsorted:
-            ages = np.frombuffer(self.failure_ages)
-            ages[-self._unsorted :].sort()
-            ages.sort(kind="stable")  # which merges the two runs
-            self._unsorted = 0
-
-    def fail(self, unit: int, failure: Failure) -> None:
-        self.down[unit] = True
-        self.open_failures[unit] = failure
-        self.failure_ages.append(failure.age_hours)
-        self._unsorted += 1
-
-    def recover(self, unit: int) -> None:
-        if failure := self.open_failures.pop(unit, None):
-            self.down[unit] = False
-            self.sort()
-            del self.failure_ages[bisect_left(self.failure_ages, failure.age_hours)]
-
-    def renew_module(self, module: int, worn_hours: float, event_number: int) -> None:
+    def module(self, unit: int) -> range:
+        """The units that are replaced with this one."""
         size = self.part.units_per_module
-        for unit in range(module * size, (module + 1) * size):
-            if not self.open_failures.pop(unit, None):
-                self.retirement_ages.append(self.age(unit, worn_hours))
-            self.down[unit], self.installed_hours[unit] = False, worn_hours
-            for sums in self.sums.values():
-                sums[unit] = 0.0
-        self.draws.append(event_number)
+        first = unit - unit % size
+        return range(first, first + size)
+
+    def put_down(self, unit: int, failure: Failure) -> None:
+        """The record of lives is the caller's to change, here and in `put_up`."""
+        latest = next(reversed(self.open_failures.values()), failure)
+        self.down[unit], self.open_failures[unit] = True, failure
+        if failure.key < latest.key:
+            in_order = sorted(self.open_failures.items(), key=lambda item: item[1].key)
+            self.open_failures = dict(in_order)
+
+    def put_up(self, unit: int) -> Failure:
+        self.down[unit] = False
+        return self.open_failures.pop(unit)
+
+    def retire(self, unit: int, worn_hours: float) -> None:
+        """A working unit is taken out."""
+        age, entry_age = self.age(unit, worn_hours), float(self.entry_ages[unit])
+        if entry_age < math.inf:
+            self.record.ended.add_survivor(age, min(entry_age, age))
+
+    def install(self, unit: int, worn_hours: float, age_hours: float = 0.0) -> None:
+        self.installed_hours[unit] = worn_hours - age_hours
+        self.seen_hours[unit] = max(self.seen_hours[unit], worn_hours)
+        if self.entry_ages[unit] < math.inf:
+            self.entry_ages[unit] = age_hours
+
+    def reinstall(self, unit: int, failure: Failure) -> None:
+        """The unit that had this failure has not been replaced after all."""
+        self.installed_hours[unit] = failure.worn_hours - failure.age_hours
+        if self.entry_ages[unit] < math.inf:
+            watched = failure.entry_age_hours
+            self.entry_ages[unit] = failure.age_hours if watched is None else watched
+
+    def begin_watching(self, worn_hours: float) -> None:
+        """Nothing before these hours is exposure or an observed failure."""
+        self.entry_ages = self.ages(worn_hours)
+        self.seen_hours.fill(-math.inf)
+        self.evidence = UnitEvidence()
+        by_age = self.part.law != "exponential"
+        self.record = LifeRecord.new(self.down.size, worn_hours, by_age=by_age)
+
+    def forget_readings(self, unit: int) -> None:
+        for sums in self.sums.values():
+            sums[unit] = 0.0
         self._crossings.clear()
 
     def measure(self, parameter: str, readings: Readings, worn_hours: float) -> None:
         model = self._drift(parameter)
         if parameter not in self.sums:
             self.sums[parameter] = drift.new_sums(model, self.down.size)
-        # What a dead unit reads says nothing about its drift.
-        working = ~self.down[readings.units]
+        # What a dead or dark unit reads says nothing about its drift.
+        working = self.fitted[readings.units] & ~self.down[readings.units]
+        if self.evidence.dark:
+            working &= ~np.isin(readings.units, list(self.evidence.dark))
         units = readings.units[working]
         ages = np.maximum(worn_hours - self.installed_hours[units], 0.0)
         drift.add_readings(model, self.sums[parameter], units, ages, readings.values[working])

@@ -1,5 +1,7 @@
 import pytest
 
+from cbm_daemon.recommendations.model import can_wait, overdue_hours, recordable
+from tests.states import snapshot
 from tests.support import EXAMPLE_EVENTS, event, modules, new_post, send
 
 SEVEN = EXAMPLE_EVENTS[:7]
@@ -49,9 +51,7 @@ def test_it_stays_open_while_the_crew_works_through_it(post):
     [
         event("recovery", 3400, *SEVEN[-1]["position"]),
         {"type": "retraction", "event": "e-7"},
-        event(
-            "snapshot", 3400, failed=[{"position": failure["position"]} for failure in SEVEN[:3]]
-        ),
+        snapshot(3400, *[failure["position"] for failure in SEVEN[:-1]]),
     ],
 )
 def test_it_closes_when_its_cause_is_withdrawn(post, cause):
@@ -83,7 +83,80 @@ def test_the_next_cycle_gets_its_own(post):
     assert {found["id"] for found in published} == {"tx-2"}
 
 
-def test_retracting_the_replacement_calls_the_crew_again(post):
+def test_retracting_the_replacement_reopens_it_and_tells_people_again(post):
     send(post, event("replacement", 3400, id="wrong"))
     [found] = send(post, {"type": "retraction", "event": "wrong"})
-    assert (found["state"], len(found["replace"])) == ("open", 7)
+    assert (found["id"], found["state"], len(found["replace"])) == ("tx-1", "open", 7)
+    assert (found["outcome"], found["closed_hours"], found["escalations"]) == (None, None, 2)
+
+
+def replacements(hours, failures):
+    return [event("replacement", hours, *f["position"], id=f"for-{f['id']}") for f in failures]
+
+
+def test_retracting_one_unit_of_the_work_reopens_it_for_that_unit(post):
+    send(post, *replacements(3400, SEVEN))
+    [found] = send(post, {"type": "retraction", "event": "for-e-7"})
+    assert (found["id"], found["state"], positions(found)) == ("tx-1", "open", [29])
+    assert can_wait(found)
+
+
+def test_after_a_partial_repair_the_rest_can_wait_until_work_is_due_again(post):
+    [waiting] = send(post, *replacements(3400, SEVEN[:4]))
+    assert (can_wait(waiting), waiting["verdict"], waiting["escalations"]) == (True, "operate", 1)
+    assert overdue_hours(waiting, 9000) == 0
+    again = send(post, *[event("failure", 6000 + 50 * unit, unit) for unit in range(1, 4)])[0]
+    assert (again["id"], can_wait(again), again["escalations"]) == ("tx-1", False, 2)
+    assert again["due_hours"] > again["called_hours"] > 6000
+
+
+def test_staff_close_it_when_the_rest_can_wait_and_can_retract_that(post):
+    closing = event("settlement", 3401, doubt="can_wait", answer="close", id="close")
+    assert send(post, closing | {"hours": 3398, "id": "too early"}) == []
+    send(post, *replacements(3400, SEVEN[:4]))
+    [found] = send(post, closing)
+    assert (found["outcome"], found["reason_code"]) == ("done", "done_in_part")
+    assert send(post, event("heartbeat", 3399, mode="late")) == []
+    [found] = send(post, {"type": "retraction", "event": "close"})
+    assert (found["state"], can_wait(found)) == ("open", True)
+
+
+@pytest.mark.parametrize(
+    "seen", [[snapshot(3400)], [event("recovery", 3400, *f["position"]) for f in SEVEN]]
+)
+def test_work_that_bskk_saw_first_can_still_be_recorded_against_it(post, seen):
+    found = send(post, *seen, snapshot(3424))[-1]
+    assert (found["outcome"], found["reason_code"]) == ("done", "done_unrecorded")
+    assert len(recordable(found)) == 7
+    [found] = send(post, *replacements(3430, SEVEN))
+    assert (found["reason_code"], recordable(found)) == ("done", [])
+
+
+def test_an_empty_snapshot_leaves_it_as_it_is(post):
+    assert send(post, snapshot(3400)) == []
+
+
+def test_a_flapping_unit_is_one_recommendation_that_gets_no_worse(post):
+    kinds = ["recovery", "failure"] * 5
+    published = [r for n, kind in enumerate(kinds) for r in send(post, event(kind, 3398 + n, 29))]
+    assert [(r["id"], r["state"], r["escalations"]) for r in published] == [
+        ("tx-1", "closed", 1),
+        ("tx-1", "open", 1),
+    ]
+
+
+def test_each_unit_bears_the_revision_that_first_listed_it(post):
+    [found] = send(post, EXAMPLE_EVENTS[7])
+    joined = dict(
+        zip((u["position"][0] for u in found["replace"]), found["listed_in"], strict=True)
+    )
+    assert joined.pop(EXAMPLE_EVENTS[7]["position"][0]) == 2
+    assert set(joined.values()) == {1}
+
+
+def test_the_date_follows_the_configuration_both_ways(post):
+    for lead_hours in (24, 100):
+        post = new_post(modules(array=f"lead_hours = {lead_hours}"), post.store)
+        found = post.status.open_recommendation("tx")
+        assert found["due_hours"] == 3397 + lead_hours
+    assert overdue_hours(found, 3500) == 3

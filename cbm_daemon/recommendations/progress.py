@@ -1,0 +1,60 @@
+"""Where a recommendation stands in its life. It is stored data: add fields only with defaults."""
+
+from dataclasses import dataclass
+from itertools import takewhile
+
+from cbm_daemon.events.event import Key
+from cbm_daemon.recommendations.model import Outcome
+from cbm_daemon.state.array_state import ArrayState
+from cbm_daemon.state.failure import Failure
+
+
+@dataclass(frozen=True)
+class Closing:
+    """How things stood when it closed, to tell whether its cause has come back."""
+
+    hours: float
+    units_left: int
+    spares_used: int
+
+
+@dataclass(frozen=True)
+class Progress:
+    number: int
+    since: Key
+    """The cycle whose failures are to be repaired. A later one means that work has begun."""
+    severity: int
+    """1 while there is a margin, 2 at none, 3 once the array has failed."""
+    escalations: int
+    """Grows whenever people must be told again: it is worse, or work is due once more."""
+    outcome: Outcome | None = None
+    called: Key | None = None
+    """The event at which work last became due."""
+    listed_before: Key | None = None
+    """Once work has begun or it has closed, only failures before this belong to it."""
+    can_wait: bool = False
+    """A partial repair has made the array safe."""
+    closing: Closing | None = None
+
+    def work_has_begun(self, state: ArrayState) -> bool:
+        return state.cycle.key > self.since
+
+    def lists(self, failure: Failure) -> bool:
+        return self.listed_before is None or failure.key < self.listed_before
+
+    def units_left(self, state: ArrayState) -> int:
+        """Its own that are down."""
+        by_part = (units.open_failures.values() for units in state.parts.values())
+        return sum(len(list(takewhile(self.lists, failures))) for failures in by_part)
+
+    def is_closed_by_staff(self, state: ArrayState) -> bool:
+        answered, begun = state.evidence.rest_closed, self.listed_before
+        return answered is not None and begun is not None and answered >= begun
+
+
+def spares_used(state: ArrayState) -> int:
+    return sum(len(units.draws) for units in state.parts.values())
+
+
+def just_after(key: Key) -> Key:
+    return key[0], key[1] + 1

@@ -1,0 +1,116 @@
+"""The rules by which a recommendation opens, waits, closes and opens again."""
+
+from dataclasses import replace
+
+from cbm_daemon.assessment.analysis import Analysis
+from cbm_daemon.assessment.strategies import calls_for_work, rule
+from cbm_daemon.recommendations.model import Outcome
+from cbm_daemon.recommendations.progress import Closing, Progress, just_after, spares_used
+from cbm_daemon.state.array_state import ArrayState
+from cbm_daemon.state.evidence import LONG_HOURS
+
+
+def while_closed(last: Progress | None, now: Analysis, *, log_revised: bool) -> Progress | None:
+    """`last` itself if nothing is to be done. A retraction or a late event revises the log."""
+    state, due = now.state, calls_for_work(now)
+    if last and last.closing:
+        has_come_back = last.units_left(state) > last.closing.units_left
+        if due and has_come_back:
+            return _reopened(last, last.closing, now)
+        if log_revised and _work_is_retracted(last, last.closing, state):
+            return replace(last, outcome=None, closing=None, can_wait=True)
+    if due:
+        number, severity = last.number + 1 if last else 1, severity_of(now)
+        return Progress(number, state.cycle.key, severity, severity, called=state.key)
+    if last and (log_revised or state.changes.revised) and _was_done_after_all(last, state):
+        return replace(last, outcome="done", closing=_closing(last, state))
+    return last
+
+
+def while_open(progress: Progress, now: Analysis, *, withdrawn: bool, new_day: bool) -> Progress:
+    """Once work has begun, it closes as done. Before that, it can only be withdrawn."""
+    state = now.state
+    if progress.can_wait and calls_for_work(now):
+        return _due_again(progress, state, escalations=1)
+    if not progress.work_has_begun(state):
+        progress = replace(progress, since=state.cycle.key, listed_before=None)
+        if _is_withdrawn(now, withdrawn=withdrawn or progress.can_wait, new_day=new_day):
+            return _closed(replace(progress, can_wait=False), state, "withdrawn")
+        return progress
+    if progress.listed_before is None:
+        called = just_after(progress.called or progress.since)
+        progress = replace(progress, listed_before=max(state.cycle.key, called))
+    left = progress.units_left(state)
+    if calls_for_work(now):
+        # If units failed during the work, the same recommendation takes them on.
+        return progress if left else replace(progress, since=state.cycle.key, listed_before=None)
+    if left and not progress.is_closed_by_staff(state):
+        return replace(progress, can_wait=True)
+    return _closed(replace(progress, can_wait=bool(left)), state, "done")
+
+
+def graded(progress: Progress, now: Analysis) -> Progress:
+    severity = severity_of(now)
+    if severity == progress.severity:
+        return progress
+    escalations = progress.escalations + max(severity - progress.severity, 0)
+    return replace(progress, severity=severity, escalations=escalations)
+
+
+def severity_of(now: Analysis) -> int:
+    return 1 + (now.margin <= 0) + (now.margin < 0)
+
+
+def _due_again(progress: Progress, state: ArrayState, escalations: int) -> Progress:
+    escalations += progress.escalations
+    return Progress(
+        progress.number, state.cycle.key, progress.severity, escalations, called=state.key
+    )
+
+
+def _reopened(last: Progress, closing: Closing, now: Analysis) -> Progress:
+    """People are not told again of a unit that only comes and goes."""
+    state = now.state
+    relapsed = any(units.evidence.relapses for units in state.parts.values())
+    if last.outcome == "withdrawn" and relapsed and state.hours - closing.hours <= LONG_HOURS:
+        return graded(replace(_due_again(last, state, escalations=0), called=last.called), now)
+    return replace(_due_again(last, state, escalations=1), severity=severity_of(now))
+
+
+def _work_is_retracted(last: Progress, closing: Closing, state: ArrayState) -> bool:
+    """A replacement, or staff's leave to close it, is void; but the array is still safe."""
+    if last.outcome != "done" or not last.work_has_begun(state):
+        return False
+    left = last.units_left(state)
+    if last.can_wait and left and not last.is_closed_by_staff(state):
+        return True
+    return left > closing.units_left and spares_used(state) < closing.spares_used
+
+
+def _was_done_after_all(last: Progress, state: ArrayState) -> bool:
+    """It was withdrawn as BSKK saw its units recover, and they prove to have been replaced."""
+    if last.outcome != "withdrawn" or last.closing is None or not last.work_has_begun(state):
+        return False
+    then = state.cycle.start_hours <= last.closing.hours + LONG_HOURS
+    return then and not last.units_left(state)
+
+
+def _closed(progress: Progress, state: ArrayState, outcome: Outcome) -> Progress:
+    progress = replace(progress, listed_before=progress.listed_before or just_after(state.key))
+    return replace(progress, outcome=outcome, closing=_closing(progress, state))
+
+
+def _closing(progress: Progress, state: ArrayState) -> Closing:
+    return Closing(state.hours, progress.units_left(state), spares_used(state))
+
+
+def _is_withdrawn(now: Analysis, *, withdrawn: bool, new_day: bool) -> bool:
+    """After a recovery or a retraction, it is enough that no strategy calls for work.
+
+    Hours without a failure also improve the estimates, but only a little at a time. A verdict
+    near its limit would then close and open the recommendation again and again. So on hours
+    alone it closes only when every strategy is back at `operate`.
+    """
+    if withdrawn and not calls_for_work(now):
+        return True
+    return new_day and all(rule(name, now).verdict == "operate" for name in now.config.strategies)

@@ -1,0 +1,50 @@
+"""What time alone settles. Each change is dated by its deadline, not by the event that passes it.
+
+So the state does not depend on which heartbeats the log has kept.
+"""
+
+from collections.abc import Iterator, Mapping
+
+from cbm_daemon.state.evidence import LONG_HOURS, MEMORY_HOURS, SOON_HOURS, VISIT_HOURS, Return
+from cbm_daemon.state.facts import Facts
+from cbm_daemon.state.reports import disputes, recoveries, supplies
+
+
+def settle_what_is_due(facts: Facts) -> None:
+    """As at `facts.hours`. Sets the next deadline."""
+    facts.evidence.deadline_hours = None
+    for part, units in facts.parts.items():
+        evidence = units.evidence
+        # A BSKK that sends no snapshots confirms its recoveries by not reporting the units again.
+        believed = {u: back for u, back in evidence.together.items() if not units.down[u]}
+        for unit in _due(facts, believed, LONG_HOURS):
+            recoveries.confirm(facts, part, unit)
+        for unit in _due(facts, evidence.recovered, MEMORY_HOURS):
+            del evidence.recovered[unit]
+        for unit in _due(facts, evidence.lulls, MEMORY_HOURS):
+            back = evidence.lulls[unit]
+            recoveries.presume_replaced(facts, part, unit, back)
+            facts.cycles.undo_renewal(back.moment)  # one such unit is no proof of a visit
+            facts.changes.withdrawn = True
+        for unit in _due(facts, evidence.recorded, VISIT_HOURS):
+            if unit not in evidence.disputed:
+                del evidence.recorded[unit]
+            elif units.down[unit] and not disputes.is_stale(facts, part, unit):
+                disputes.void_record(facts, part, unit)
+        for unit, relapses in list(evidence.relapses.items()):
+            if unit not in evidence.lulls and _has_passed(facts, relapses.hours + SOON_HOURS):
+                del evidence.relapses[unit]
+    if facts.changes.eased:
+        supplies.release(facts)
+
+
+def _due(facts: Facts, returns: Mapping[int, Return], hours: float) -> Iterator[int]:
+    for unit, back in list(returns.items()):
+        if _has_passed(facts, back.moment.hours + hours):
+            yield unit
+
+
+def _has_passed(facts: Facts, deadline_hours: float) -> bool:
+    if deadline_hours > facts.hours:
+        facts.evidence.look_again_at(deadline_hours)
+    return deadline_hours <= facts.hours

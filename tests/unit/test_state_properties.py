@@ -1,0 +1,114 @@
+"""Whatever is reported, in whatever order, the state stays whole."""
+
+import random
+
+import numpy as np
+import pytest
+
+from cbm_daemon.events.settlements import ANSWERS
+from cbm_daemon.recommendations.tracker import Tracker
+from cbm_daemon.state import checkpoint
+from cbm_daemon.state.array_state import ArrayState
+from tests.states import entries_of
+from tests.support import settings_of, subarrays
+
+PART = 'modes = ["transmit"]\nunits_per_module = 2'
+
+
+def muddle(seed, count=400):
+    """Reports about a few units that contradict each other, at all distances in time."""
+    rng, hours, listed = random.Random(seed), 0.0, []
+
+    def unit():
+        part = rng.choices(["channel", "power_supply"], [12, 1])[0]
+        last = rng.randint(1, 6 if part == "channel" else 2)
+        return {"part": part, "position": [rng.randint(1, 3), last]}
+
+    def snapshot():
+        listed[:] = [item for item in listed if rng.random() < 0.7] + [unit()] * rng.randint(0, 1)
+        return {"type": "snapshot", "failed": [dict(item) for item in listed]}
+
+    def settlement():
+        doubt = rng.choice(list(ANSWERS)[:5])
+        return {"type": "settlement", "doubt": doubt, "answer": rng.choice(ANSWERS[doubt])}
+
+    makers = {
+        lambda: {"type": "failure", **unit()}: 8,
+        lambda: {"type": "recovery", **unit()}: 5,
+        lambda: {"type": rng.choice(["failure", "recovery"]), "by": "Olena", **unit()}: 1,
+        lambda: {"type": "replacement", "serial": rng.choice("ABCD"), **unit()}: 2,
+        lambda: {"type": "replacement"}: 1,
+        lambda: {"type": "heartbeat", "mode": rng.choice(["transmit"] * 3 + ["standby"])}: 1,
+        lambda: {"type": "heartbeat"}: 3,
+        snapshot: 5,
+        settlement: 1,
+    }
+    for _ in range(count):
+        hours += rng.choices([0, 0.5, 3, 30, 200, 900], [8, 8, 6, 6, 2, 1])[0]
+        yield rng.choices(list(makers), list(makers.values()))[0]() | {"hours": hours}
+
+
+def outcome(state):
+    by_part = []
+    for part, units in state.parts.items():
+        lives = units.lives(state.worn_hours(part))
+        arrays = (lives.failed, lives.survived, lives.entered, lives.between_looks)
+        arrays += (units.timeline.at_risk, np.array(units.timeline.counts))
+        by_part.append((units.open_failures, units.serials, [a.tolist() for a in arrays]))
+    return by_part, state.cycle, state.doubts()
+
+
+def equipment_for(seed):
+    watched = "watched_from_hours = 2000" if seed % 2 else ""
+    return settings_of(subarrays(3, 6, (1, 3), PART, watched))
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_copy_a_checkpoint_and_a_log_without_heartbeats_all_give_the_same_state(seed):
+    equipment = equipment_for(seed)
+    whole, copied, saved, thinned = (ArrayState.new(equipment, "tx") for _ in range(4))
+    for entry in entries_of(equipment, muddle(seed)):
+        whole.apply(entry)
+        saved.apply(entry)
+        original, copied = copied, copied.copy()
+        copied.apply(entry)
+        original.apply(entry)  # which must not reach the copy
+        if entry.event.type != "heartbeat" or "mode" in entry.event.fields:
+            thinned.apply(entry)
+            if entry.number % 20 == 0:
+                saved = checkpoint.restore(equipment, "tx", checkpoint.dump(saved))
+                assert outcome(whole) == outcome(copied) == outcome(saved) == outcome(thinned)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_records_agree_with_each_other_after_every_event(seed):
+    equipment = equipment_for(seed)
+    state = ArrayState.new(equipment, "tx")
+    for entry in entries_of(equipment, muddle(seed)):
+        state.apply(entry)
+        state.doubts()
+        for part, units in state.parts.items():
+            lives, found = units.lives(state.worn_hours(part)), units.evidence
+            keys = [failure.key for failure in units.open_failures.values()]
+            assert keys == sorted(keys)
+            assert sorted(units.open_failures) == np.flatnonzero(units.down).tolist()
+            assert sum(units.timeline.counts) == pytest.approx(lives.failures)
+            watched_hours = state.worn_hours(part) - units.timeline.start_hours
+            assert -1e-6 <= lives.exposure_hours <= max(watched_hours, 0) * units.down.size + 1e-6
+            assert {*found.held, *found.lulls} <= {*units.open_failures}
+            assert not {*found.recovered, *found.presumed, *found.dark} & {*units.open_failures}
+            assert {*found.disputed} <= {*found.recorded}
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_recommendations_turn_at_the_same_events_in_one_run_as_one_at_a_time(seed):
+    equipment = equipment_for(seed)
+    entries = entries_of(equipment, muddle(seed, 120))
+
+    def turns(runs):
+        tracker = Tracker(ArrayState.new(equipment, "tx"))
+        return [(tracker.state.key, turn) for run in runs for turn in tracker.advance(run)]
+
+    singly = turns([entry] for entry in entries)
+    assert singly
+    assert turns([entries]) == singly
