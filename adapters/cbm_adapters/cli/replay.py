@@ -1,5 +1,6 @@
 """cbm replay"""
 
+import sys
 from collections.abc import Iterable, Iterator
 from itertools import chain
 from typing import Any
@@ -21,6 +22,7 @@ from cbm_daemon.assessment.model import (
 from cbm_daemon.errors import CbmError, printable
 from cbm_daemon.events.event import Event
 from cbm_daemon.events.payloads import loads
+from cbm_daemon.post.history.rejections import array_named, note_rejections
 from cbm_daemon.post.post import Post
 
 
@@ -38,11 +40,11 @@ def replay(settings: Settings, each: bool, strict: bool, as_json: bool, **readin
     """
     post = scratch_post(settings, empty=True)
     with Reading(**reading).files(settings) as files:
-        events = _valid(chain(*files), strict=strict)
+        events = _valid(post, chain(*files), strict=strict)
         if not each:
             for batch in importing.batches(events):
                 _apply(post, batch)
-            print_status(post.status, settings.arrays, as_json=as_json)
+            print_status(post.catch_up(), settings.arrays, as_json=as_json)
         elif as_json:
             for _, assessment in _steps(post, events):
                 print_json(assessment)
@@ -50,7 +52,7 @@ def replay(settings: Settings, each: bool, strict: bool, as_json: bool, **readin
             print_steps(settings, _steps(post, events))
 
 
-def _valid(items: Iterable[Good | Bad], *, strict: bool) -> Iterator[Good]:
+def _valid(post: Post, items: Iterable[Good | Bad], *, strict: bool) -> Iterator[Good]:
     tally = importing.Tally()
     for item in items:
         tally.count(item)
@@ -60,6 +62,7 @@ def _valid(items: Iterable[Good | Bad], *, strict: bool) -> Iterator[Good]:
             raise CbmError(str(item))
         else:
             click.echo(printable(str(item)), err=True)
+            _note_bad(post, item)
     if tally.bad and not tally.valid:
         raise CbmError("no event is valid, so there is nothing to assess")
     if not tally.valid:
@@ -69,6 +72,13 @@ def _valid(items: Iterable[Good | Bad], *, strict: bool) -> Iterator[Good]:
     if tally.bad:
         total = tally.bad + tally.valid
         print_line(f"Warning: left out as bad: {tally.bad} of {total} events.", "yellow", err=True)
+
+
+def _note_bad(post: Post, item: Bad) -> None:
+    """No later row makes up for it, so the doubt stands to the end of the file."""
+    with post.store.transaction():
+        counts = {array_named(post.equipment, item.content): 1}
+        note_rejections(post.store, counts, post.clock(), last_number=sys.maxsize)
 
 
 def _apply(post: Post, events: Iterable[Good]) -> None:

@@ -20,6 +20,7 @@ from cbm_adapters.settings import Settings
 from cbm_adapters.storage.exporting import event_bodies, event_count, one_moment, rejects
 from cbm_daemon.errors import CbmError
 from cbm_daemon.events.payloads import Document
+from cbm_daemon.post.history.old_history import WhichMeter
 
 _MOST_BAD_SHOWN = 50
 _MOST_DUPLICATES_SHOWN = 5
@@ -32,9 +33,20 @@ _MOST_DUPLICATES_SHOWN = 5
 @click.option(
     "--skip-bad", is_flag=True, help="Import the good rows, and store the bad as rejected."
 )
+@click.option(
+    "--meter",
+    "which_meter",
+    type=click.Choice(["old", "present"]),
+    help="After a reset or a swap: off which hour meter the file was read.  [default: detected]",
+)
 @json_option
 def import_events(
-    settings: Settings, dry_run: bool, skip_bad: bool, as_json: bool, **reading: Any
+    settings: Settings,
+    dry_run: bool,
+    skip_bad: bool,
+    which_meter: WhichMeter | None,
+    as_json: bool,
+    **reading: Any,
 ) -> None:
     """Add events from CSV, xlsx or JSON Lines to the database.
 
@@ -50,7 +62,10 @@ def import_events(
                 if imported
                 else nullcontext(scratch_post(settings).store) as store
             ):
-                tally = importing.load(store, settings, chain(*files), time.time())
+                tally = importing.load(store, settings, files, time.time, which_meter)
+    for file, array, which in tally.guesses:
+        note = f"Note: {file} has no times, so it counts as read off the {which} meter of {array}."
+        print_line(f"{note} --meter says otherwise.", "yellow", err=True)
     if as_json:
         print_json({"imported": imported, "dry_run": dry_run} | _as_json(tally))
     else:
@@ -93,7 +108,9 @@ def export_events(
         if rejected:
             export = exporting.of_rejects(rejects(db))
         else:
-            export = exporting.of_events(settings, event_count(db), partial(event_bodies, db))
+            export = exporting.of_events(
+                settings, event_count(db), partial(event_bodies, db, settings)
+            )
         with creating(file) if to_file else nullcontext(sys.stdout.buffer) as stream:
             export.write(stream, form, to_file=to_file)
             stream.flush()
@@ -112,7 +129,7 @@ def _format_of(file: Path) -> str:
 
 def _as_json(tally: importing.Tally) -> Document:
     return {
-        **{name: getattr(tally, name) for name in ("valid", "new", "duplicate", "bad")},
+        **{name: getattr(tally, name) for name in ("valid", "new", "old", "duplicate", "bad")},
         "duplicate_rows": [{"file": file, "place": place} for file, place in tally.duplicate_rows],
         "bad_rows": [
             {"file": b.file, "place": b.place, "reason": b.reason} for b in tally.bad_rows
@@ -129,6 +146,8 @@ def _print_tally(tally: importing.Tally, *, imported: bool, dry_run: bool) -> No
         print_line(f"{file}, {place}: a duplicate")
     if tally.duplicate > _MOST_DUPLICATES_SHOWN:
         print_line(f"… and {tally.duplicate - _MOST_DUPLICATES_SHOWN} more duplicates")
+    if tally.old:
+        print_line(f"Older than the latest stored event, and so kept in the past: {tally.old}.")
     if imported or dry_run:
         counts = f"{tally.new} new, {tally.duplicate} duplicate, {tally.bad} bad."
         print_line(f"Imported: {counts}" if imported else f"Dry run, nothing changed: {counts}")

@@ -1,14 +1,19 @@
 """Puts the events of files into the log, and counts what becomes of them."""
 
-from collections.abc import Iterable, Iterator
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import TypeVar
 
 from cbm_adapters.files.event_files import Bad, Good
+from cbm_adapters.files.past import Past
 from cbm_daemon.config import Equipment
-from cbm_daemon.events.event import IMPORT_PREFIX, Event, event_ids
+from cbm_daemon.events.event import IMPORT_PREFIX, OLD_HISTORY_PREFIX, Event, event_ids
 from cbm_daemon.post.history.array_log import work
+from cbm_daemon.post.history.old_history import WhichMeter
+from cbm_daemon.post.history.rejections import array_named, note_rejections
 from cbm_daemon.post.ports import Store
+from cbm_daemon.post.post import IMPORT_UNDER_WAY
 
 MOST_LISTED = 1000
 _BATCH_WORK = 4000  # in plain events
@@ -20,12 +25,17 @@ _Item = TypeVar("_Item", bound=Good | Bad)
 class Tally:
     valid: int = 0
     new: int = 0
+    old: int = 0
+    """Of the new: those that stay in the past."""
     duplicate: int = 0
     bad: int = 0
     duplicate_rows: list[tuple[str, str]] = field(default_factory=list)
     """The file and the place of the first ones."""
     bad_rows: list[Bad] = field(default_factory=list)
     """The first ones."""
+    bad_by_array: Counter[str] = field(default_factory=Counter)
+    guesses: list[tuple[str, str, WhichMeter]] = field(default_factory=list)
+    """The file, the array, and the meter off which its readings were taken to be."""
 
     def count(self, item: Good | Bad) -> None:
         if isinstance(item, Good):
@@ -48,26 +58,53 @@ def check(items: Iterable[Good | Bad]) -> Tally:
     return tally
 
 
-def load(store: Store, equipment: Equipment, items: Iterable[Good | Bad], time: float) -> Tally:
-    """A running daemon can write while each batch is being read."""
-    tally = Tally()
-    for batch in batches(items):
+def load(
+    store: Store,
+    equipment: Equipment,
+    files: Iterable[Iterable[Good | Bad]],
+    clock: Callable[[], float],
+    which_meter: WhichMeter | None = None,
+) -> Tally:
+    """A running daemon can write while each batch is being read. It decides when all are in."""
+    tally, time = Tally(), clock()
+    past = Past(store, equipment, which_meter)
+    try:
+        for file in files:
+            tally.guesses += past.survey(file)
+            for batch in batches(file):
+                with store.transaction():
+                    for item in batch:
+                        _load_one(store, past, item, tally, time)
+                    store.memory.set(IMPORT_UNDER_WAY, str(clock()))
+    finally:
         with store.transaction():
-            for item in batch:
-                tally.count(item)
-                source = source_of(item)
-                if isinstance(item, Bad):
-                    reason = f"{item.place}: {item.reason}".encode(errors="backslashreplace")
-                    store.events.reject(item.as_bytes(), reason.decode(), source, time)
-                elif append(store, equipment, item, source, time) is None:
-                    tally.count_duplicate(item)
-                else:
-                    tally.new += 1
+            store.memory.set(IMPORT_UNDER_WAY, "")
+            if tally.bad:
+                note_rejections(store, tally.bad_by_array, time)
     return tally
 
 
-def source_of(item: Good | Bad) -> str:
-    return IMPORT_PREFIX + item.file.encode(errors="backslashreplace").decode()
+def _load_one(store: Store, past: Past, item: Good | Bad, tally: Tally, time: float) -> None:
+    tally.count(item)
+    if isinstance(item, Bad):
+        reason = f"{item.place}: {item.reason}".encode(errors="backslashreplace")
+        store.events.reject(item.as_bytes(), reason.decode(), source_of(item), time)
+        tally.bad_by_array[array_named(past.equipment, item.content)] += 1
+        return
+    old_hours = past.old_hours(item.event)
+    source = source_of(item, IMPORT_PREFIX if old_hours is None else OLD_HISTORY_PREFIX)
+    if (number := append(store, past.equipment, item, source, time)) is None:
+        tally.count_duplicate(item)
+        return
+    if old_hours is not None:
+        store.events.move(number, old_hours)
+        tally.old += 1
+    past.follow(number, item.event, old_hours)
+    tally.new += 1
+
+
+def source_of(item: Good | Bad, prefix: str = IMPORT_PREFIX) -> str:
+    return prefix + item.file.encode(errors="backslashreplace").decode()
 
 
 def batches(items: Iterable[_Item]) -> Iterator[list[_Item]]:

@@ -1,5 +1,6 @@
 """Reads the whole log out, for an export."""
 
+import json
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from datetime import UTC, datetime
@@ -8,8 +9,11 @@ from pathlib import Path
 from cbm_adapters.storage.archive import Archive
 from cbm_adapters.storage.connection import Connection, connect_read_only
 from cbm_adapters.storage.events import MAX_REJECTS
+from cbm_daemon.config import Equipment
 from cbm_daemon.errors import StorageError
+from cbm_daemon.events.event import OLD_HISTORY_PREFIX
 from cbm_daemon.events.payloads import Document
+from cbm_daemon.state.hours.readings import Clock
 
 
 @contextmanager
@@ -26,13 +30,26 @@ def event_count(db: Connection) -> int:
     return int(db.value("select count(*) from events"))
 
 
-def event_bodies(db: Connection) -> Iterator[str]:
+def event_bodies(db: Connection, equipment: Equipment) -> Iterator[str]:
     """In order of arrival, retracted ones included."""
+    clocks = {old: Clock.of(equipment, name) for old, name in equipment.current_names.items()}
     # In pages, so that a reader who stops halfway leaves no cursor open on a closed database.
-    sql, last = "select number, body from events where number > ? order by number limit 50", 0
+    columns = "number, array, hours, body, source, void"
+    sql, last = f"select {columns} from events where number > ? order by number limit 50", 0
     while page := list(db.rows(sql, (last,))):
-        yield from (body for _, body in page)
+        for _, array, hours, body, source, void in page:
+            old = source.startswith(OLD_HISTORY_PREFIX)
+            known = hours is not None and array in clocks and not void
+            if old or (known and _counts_elsewhere(clocks[array], json.loads(body), hours)):
+                yield f'{body[:-1]},"counted_hours":{hours!r}}}'
+            else:
+                yield body
         last = page[-1][0]
+
+
+def _counts_elsewhere(clock: Clock, fields: Document, hours: float) -> bool:
+    """Whether another database could not tell the event's hours from the event alone."""
+    return fields["type"] not in ("retraction", "meter") and clock.hours_of(fields) != hours
 
 
 def rejects(db: Connection) -> list[Document]:

@@ -35,6 +35,7 @@ class ArrayHours:
     def place(self, stored: Stored, fields: Document) -> float:
         """The hours of the log's next event."""
         if stored.source.startswith(OLD_HISTORY_PREFIX):
+            self.meter.reach(stored.hours or 0.0)
             return stored.hours or 0.0
         hours, retimings = self.meter.place(self._reading(stored, fields), self.clock)
         for retiming in retimings:
@@ -71,7 +72,7 @@ class ArrayHours:
         """Run the meter again from its latest checkpoint."""
         saved = self._store.checkpoints.latest(self._name, self._fingerprint) or b""
         number, self._unsaved = self.restore(saved.decode(errors="replace")) or 0, 0
-        for stored in self._movable(number, last_number):
+        for stored in self._store.events.arrivals(self._names, number, last_number):
             self._note_move(stored.hours, self.place(stored, json.loads(stored.body)))
 
     def _reading(self, stored: Stored, fields: Document) -> Reading:

@@ -68,6 +68,12 @@ class HourMeter:
             self._settle(reading.settles)
         return Placement(hours, retimings)
 
+    def reach(self, hours: float) -> None:
+        """An event whose hours are fixed, and which says nothing of the meter."""
+        self.started = True
+        if hours > self.hours:
+            self.mark = replace(self.mark, hours=hours, time=None)
+
     def _follow(self, reading: Reading, read: float, clock: Clock, out: list[Retiming]) -> float:
         if self.former and self.former.explains_as_late(reading, read + self.former.offset_hours):
             return max(read + self.former.offset_hours, 0.0)
@@ -115,9 +121,9 @@ class HourMeter:
         if not (sentinel or impossible) and (vouched or not self.started):
             return self._advance(reading, hours)
         far = gain > YEAR_HOURS
-        held = sentinel or impossible or (far and mark.steady_readings > 9)
+        held = sentinel or impossible or (far and mark.is_steady)
         # A second wild reading in a row is no reason to believe the first.
-        if jump and not jump.agreeing and (jump.doubted or jump.before.steady_readings > 9):
+        if jump and not jump.agreeing and (jump.doubted or jump.before.is_steady):
             self.jump = Jump(jump.since_number, jump.before, hours, far or jump.doubted, held)
         elif held or far or not (jump and jump.doubted):
             self.jump = Jump(reading.number, mark, hours, far or held, held)
@@ -169,10 +175,10 @@ class HourMeter:
             return
         reached = jump.step_hours <= _MONTH_HOURS and hours >= jump.hours - LATE_HOURS
         leapt = jump.step_hours / 4 < hours - self.hours and hours < jump.hours + jump.step_hours
-        if reached or (leapt and hours != jump.hours and self.mark.steady_readings < 10):
+        if reached or (leapt and hours != jump.hours and not self.mark.is_steady):
             self._believe(jump, out)
             self.set_aside = None
-        elif hours >= jump.hours or (self.mark.steady_readings > 9 and jump.doubted):
+        elif hours >= jump.hours or (self.mark.is_steady and jump.doubted):
             self.set_aside = None
 
     def _believe(self, jump: Jump, out: list[Retiming]) -> None:

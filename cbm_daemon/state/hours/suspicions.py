@@ -26,6 +26,10 @@ class Mark:
     """On the calendar, lately."""
     fast_until_hours: float = -1.0
 
+    @property
+    def is_steady(self) -> bool:
+        return self.steady_readings >= 10
+
     def elapsed_hours(self, reading: Reading) -> float | None:
         if reading.time is None or self.time is None:
             return None
@@ -115,7 +119,7 @@ class Behind:
         first = self.first_hours - mark.offset_hours
         if not self.rising or self.last_hours == self.first_hours:
             return False
-        if first <= LATE_HOURS and (self.routine or (self.count > 2 and mark.steady_readings > 9)):
+        if first <= LATE_HOURS and (self.routine or (self.count > 2 and mark.is_steady)):
             return True
         return self.routine > 2 and first < (mark.hours - mark.offset_hours) / 2
 

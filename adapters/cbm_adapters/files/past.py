@@ -1,0 +1,87 @@
+"""Reads each file through before it is imported, to see whether it is older than the log."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from cbm_adapters.files.event_files import Bad, Good
+from cbm_daemon.config import Equipment
+from cbm_daemon.events.event import BEGINNING, Event, event_ids
+from cbm_daemon.post.array_record import load_record
+from cbm_daemon.post.history.array_hours import ArrayHours
+from cbm_daemon.post.history.array_log import ArrayLog
+from cbm_daemon.post.history.old_history import ImportedArray, WhichMeter
+from cbm_daemon.post.ports import Store
+from cbm_daemon.state.hours.readings import Clock, Reading
+
+
+class _Row(NamedTuple):
+    array: str
+    ids: list[str]
+    reading: Reading
+
+
+class Past:
+    """After `survey`, call `old_hours` once for each good event of that file, in order."""
+
+    def __init__(self, store: Store, equipment: Equipment, which_meter: WhichMeter | None) -> None:
+        self.equipment, self._which_meter = equipment, which_meter
+        self._arrays = {name: _as_stored(store, equipment, name) for name in equipment.arrays}
+        self._place = 0
+
+    def survey(self, file: Iterable[Good | Bad]) -> list[tuple[str, str, WhichMeter]]:
+        """Returns the guesses: the file's name, the array, and which of its meters."""
+        self._place = 0
+        started = {name for name, array in self._arrays.items() if array.meter.started}
+        if not started:
+            return []
+        name, rows, retractions = "", [], []
+        for place, item in enumerate((item for item in file if isinstance(item, Good)), start=1):
+            name, event = item.file, item.event
+            ids = event_ids(event.serialised()[0])
+            if event.type == "retraction":
+                retractions.append((ids, event.fields["event"]))
+            elif event.array is not None and event.array in started:
+                rows.append(_Row(event.array, ids, self._arrays[event.array].read(place, event)))
+        readings = _not_retracted(rows, retractions)
+        for array in started:
+            self._arrays[array].survey(readings[array], self._which_meter)
+        return [
+            (name, array, found.which_meter)
+            for array, found in self._arrays.items()
+            if found.guessed and found.which_meter
+        ]
+
+    def old_hours(self, event: Event) -> float | None:
+        self._place += 1
+        return self._arrays[event.array].old_hours(self._place, event) if event.array else None
+
+    def follow(self, number: int, event: Event, old_hours: float | None) -> None:
+        if event.array:
+            self._arrays[event.array].follow(number, event, old_hours)
+
+
+def _as_stored(store: Store, equipment: Equipment, name: str) -> ImportedArray:
+    names, last_number = ArrayLog(store, equipment, name).names, store.events.last_number()
+    record = load_record(store, names)
+    hours = ArrayHours(store, names, Clock.of(equipment, name))
+    hours.restore(record.hour_meter)
+    events = store.events.history(names, BEGINNING, last_number)
+    first_hours = next((e.hours or 0.0 for e in events if '"hours":' in e.body), math.inf)
+    received = store.events.after(last_number - 1, 1)[0].received if last_number else math.inf
+    return ImportedArray(hours.clock, hours.meter, first_hours, received)
+
+
+def _not_retracted(
+    rows: list[_Row], retractions: list[tuple[list[str], str]]
+) -> dict[str, list[Reading]]:
+    retracted: set[str] = set()
+    for ids, target in reversed(retractions):
+        if retracted.isdisjoint(ids):
+            retracted.add(target)
+    readings = defaultdict(list)
+    for row in rows:
+        if retracted.isdisjoint(row.ids):
+            readings[row.array].append(row.reading)
+    return readings
