@@ -1,6 +1,5 @@
 """Puts the events of files into the log, and counts what becomes of them."""
 
-from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import TypeVar
@@ -11,7 +10,6 @@ from cbm_daemon.config import Equipment
 from cbm_daemon.events.event import IMPORT_PREFIX, OLD_HISTORY_PREFIX, Event, event_ids
 from cbm_daemon.post.history.array_log import work
 from cbm_daemon.post.history.old_history import WhichMeter
-from cbm_daemon.post.history.rejections import array_named, note_rejections
 from cbm_daemon.post.ports import Store
 from cbm_daemon.post.post import IMPORT_UNDER_WAY
 
@@ -33,7 +31,6 @@ class Tally:
     """The file and the place of the first ones."""
     bad_rows: list[Bad] = field(default_factory=list)
     """The first ones."""
-    bad_by_array: Counter[str] = field(default_factory=Counter)
     guesses: list[tuple[str, str, WhichMeter]] = field(default_factory=list)
     """The file, the array, and the meter off which its readings were taken to be."""
 
@@ -79,8 +76,6 @@ def load(
     finally:
         with store.transaction():
             store.memory.set(IMPORT_UNDER_WAY, "")
-            if tally.bad:
-                note_rejections(store, tally.bad_by_array, time)
     return tally
 
 
@@ -89,7 +84,6 @@ def _load_one(store: Store, past: Past, item: Good | Bad, tally: Tally, time: fl
     if isinstance(item, Bad):
         reason = f"{item.place}: {item.reason}".encode(errors="backslashreplace")
         store.events.reject(item.as_bytes(), reason.decode(), source_of(item), time)
-        tally.bad_by_array[array_named(past.equipment, item.content)] += 1
         return
     old_hours = past.old_hours(item.event)
     source = source_of(item, IMPORT_PREFIX if old_hours is None else OLD_HISTORY_PREFIX)

@@ -1,7 +1,7 @@
 """One array's stretch of the log: rebuilds its state, keeps checkpoints and thins the old part."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import groupby
@@ -51,15 +51,18 @@ class ArrayLog:
 
     def entries(self, after: Key, last_number: int) -> Iterator[Entry]:
         """The events that count, in the order in which they apply."""
-        self.ties = Ties(self.equipment.time_zone)
         history = self.store.events.history(self.names, (after[0], 0), last_number)
+        return (entry for entry in self.in_order(history) if entry.key > after)
+
+    def in_order(self, history: Iterable[Stored]) -> Iterator[Entry]:
+        self.ties = Ties(self.equipment.time_zone)
         for hours, group in groupby(history, key=lambda stored: stored.hours or 0.0):
             tie = []
             for stored in group:
                 entry = Entry(hours, stored.number, self.expanded(self.parse(stored)))
                 if entry.event.type != "retraction":
                     tie.append((entry, self.ties.rank(entry, stored.source)))
-            yield from (entry for entry in by_rank(tie) if entry.key > after)
+            yield from by_rank(tie)
 
     def parse(self, stored: Stored) -> Event:
         return parse_stored(self.equipment, self.name, json.loads(stored.body))

@@ -30,11 +30,14 @@ class ImportedArray:
     _hours: dict[int, float] = field(default_factory=dict)
     """By place in the file, as the file alone gives them. Empty if it goes on from the log."""
     _is_old: bool = False
+    _first_read: float = 0
+    """The place in the file of its first reading."""
 
     def survey(self, readings: list[Reading], which: WhichMeter | None) -> None:
         """Of the file's events that count, numbered by their places in it."""
         read = [reading for reading in readings if reading.hours is not None]
         self._hours, self.guessed = {}, False
+        self._first_read = read[0].number if read else math.inf
         if not read or self.clock.is_calendar:
             return
         if which is None and self._goes_on(read):
@@ -56,7 +59,7 @@ class ImportedArray:
         if event.type == "retraction" or (self.clock.is_calendar and event.counted_hours is None):
             return None
         if own is None:
-            return self._by_its_date(event) if reading.hours is None else None
+            return self._by_its_date(event) if place < self._first_read else None
         if reading.hours is None or reading.true_hours is not None:
             return own if own < meter.hours else None
         differs = not math.isclose(own, reading.hours + meter.mark.offset_hours, abs_tol=1e-6)
@@ -131,7 +134,7 @@ class ImportedArray:
     def _by_its_date(self, event: Event) -> float | None:
         """Work without hours and without neighbours, as early as its date allows."""
         time = event_seconds(event.fields, self.clock.zone)
-        if event.type != "replacement" or time is None or not self.meter.started:
+        if event.type != "replacement" or time is None:
             return None
         hours_ago = (min(self._present_time or math.inf, self.last_received) - time) / 3600
         if hours_ago <= LATE_HOURS:

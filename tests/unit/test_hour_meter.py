@@ -1,0 +1,186 @@
+"""The hours under a meter that resets, rolls over and throws wild values."""
+
+import json
+from datetime import UTC, datetime
+
+import pytest
+
+from cbm_adapters.storage import thinning
+from cbm_daemon.post.intake import Message, Sources, receive
+from tests.support import EXAMPLE_EVENTS, event, modules, new_post, send
+
+START = 1_790_000_000
+SPELLINGS = {
+    "none": lambda seconds: None,
+    "seconds": lambda seconds: seconds,
+    "milliseconds": lambda seconds: seconds * 1000,
+    "iso": lambda seconds: datetime.fromtimestamp(seconds, UTC).isoformat(),
+    "day first": lambda seconds: datetime.fromtimestamp(seconds, UTC).strftime("%d.%m.%Y %H:%M"),
+}
+
+
+def dated(kind, true_hours, reading, *position, spelling="seconds", **fields):
+    time = SPELLINGS[spelling](START + 3600 * true_hours)
+    return event(kind, reading, *position, time=time, **fields)
+
+
+def beats(hours, spelling="none", offset=0):
+    return [dated("heartbeat", h, h - offset, spelling=spelling) for h in hours]
+
+
+def after(*batches, toml=None):
+    post = new_post(toml or modules())
+    for batch in batches:
+        send(post, *batch)
+    return post
+
+
+def shown(post):
+    found = post.status.assessments["tx"]
+    return found["hours"], found["parts"]["module"]["failed"], [d["code"] for d in found["doubts"]]
+
+
+def counted(post, kind):
+    sql = "select hours from events where type = ? order by number"
+    return [hours for (hours,) in post.store.events.db.rows(sql, (kind,))]
+
+
+@pytest.mark.parametrize("spelling", SPELLINGS)
+def test_the_hours_go_on_over_a_reset_and_the_doubt_lapses(spelling):
+    before = [event("replacement", 600), *beats(range(680, 701), spelling)]
+    failure = dated("failure", 702, 2, 1, spelling=spelling)
+    post = after(before, [*beats([701], spelling, 700), failure], beats([703], spelling, 700))
+    assert (shown(post), counted(post, "failure")) == ((703, 1, ["meter_held"]), [702])
+    send(post, *beats(range(724, 1500, 24), spelling, 700))
+    assert shown(post) == (1492, 1, [])
+
+
+def test_a_reset_shows_in_failures_alone_once_they_have_a_time():
+    post = after(
+        [
+            dated("failure", 500, 500, 1),
+            dated("replacement", 600, 600),
+            dated("failure", 650, 40, 2),
+        ]
+    )
+    assert shown(post) == (650, 1, ["meter_held"])
+
+
+def test_a_failure_that_a_reset_may_have_buried_is_a_doubt():
+    post = after([event("failure", 500, 1), event("replacement", 600), event("failure", 40, 2)])
+    assert shown(post) == (600, 0, ["meter_behind"])
+
+
+def test_a_reboot_that_sets_the_calendar_back_too_is_still_a_reset():
+    rebooted = [event("heartbeat", h, time=f"2000-01-01T0{h}:00:00") for h in (1, 2)]
+    assert shown(after(beats([699, 700], "iso"), rebooted)) == (702, 0, ["meter_held"])
+
+
+def test_whole_hours_that_repeat_old_heartbeats_after_a_reset_are_no_duplicates():
+    post = after(beats(range(100)))
+    for hour in range(5):
+        message = Message("t", json.dumps(event("heartbeat", hour)).encode())
+        receive(post.store, post.equipment, Sources("t"), [message], post.clock() + 1e6)
+    assert post.catch_up().assessments["tx"]["hours"] == 103
+
+
+@pytest.mark.parametrize("spelling", ["none", "seconds"])
+def test_an_event_of_the_old_meter_that_comes_after_the_reset_keeps_its_hours(spelling):
+    late = dated("failure", 699, 699, 1, spelling=spelling)
+    post = after(beats([690, 700], spelling), beats(range(701, 705), spelling, 700), [late])
+    assert (shown(post)[:2], counted(post, "failure")) == ((704, 1), [699])
+
+
+@pytest.mark.parametrize("spelling", ["none", "seconds"])
+@pytest.mark.parametrize("kind", ["heartbeat", "failure"])
+@pytest.mark.parametrize("wild", [800, 7010, 65_535, 70_100, 4_294_967_295])
+def test_a_lone_wild_reading_is_set_aside_by_its_neighbours(wild, kind, spelling):
+    odd = dated(kind, 700.5, wild, 1, spelling=spelling)
+    post = after(beats(range(660, 701), spelling), [odd], beats([701, 702], spelling))
+    assert shown(post) == (702, kind == "failure", [])
+    assert max(counted(post, kind)) <= 702
+    assert post.store.events.db.value("select max(hours) from assessments") <= 702
+
+
+@pytest.mark.parametrize("spelling", ["none", "seconds"])
+def test_a_lone_zero_is_no_reset(spelling):
+    zero = dated("heartbeat", 700.5, 0, spelling=spelling)
+    post = after(beats([699, 700], spelling), [zero], beats([701], spelling))
+    assert shown(post) == (701, 0, [])
+
+
+def test_a_wild_reading_does_not_withdraw_a_recommendation():
+    post = after(EXAMPLE_EVENTS[:7])
+    for hours in (65_535, 3400, 20_000, 3401):
+        assert not send(post, event("heartbeat", hours))
+    assert (shown(post), post.status.open_recommendation("tx")["id"]) == ((3401, 7, []), "tx-1")
+
+
+@pytest.mark.parametrize("spelling", ["none", "seconds"])
+def test_a_backlog_behind_the_newest_event_ends_as_if_it_had_come_on_time(spelling):
+    early, backlog = beats(range(100), spelling), beats(range(100, 300), spelling)
+    newest = [dated("failure", 300, 300, 1, spelling=spelling)]
+    post = after(early, newest, backlog)
+    assert post.status.assessments == after(early, backlog, newest).status.assessments
+
+
+def test_nothing_is_thinned_on_hours_that_are_unconfirmed(monkeypatch):
+    monkeypatch.setattr(thinning, "_DENSE_MEASUREMENT_BYTES", 5000)
+    toml = modules(part="[parts.module.parameters.gain]\nnominal = 1\nlower_limit = 0")
+    readings = [
+        event("measurement", h, parameter="gain", values=[1] * 100) for h in range(0, 700, 7)
+    ]
+    for wrong in (
+        beats([70_100]),
+        beats(range(7010, 7100)),
+        [event("meter", 50_000, reading=701), *beats(range(702, 900, 4))],
+    ):
+        post = after(readings, wrong, toml=toml)
+        assert len(counted(post, "measurement")) == 100
+
+
+def test_retracting_a_wrong_correction_takes_its_offset_from_later_events():
+    wrong = event("meter", 25_000, reading=1900, id="m")
+    post = after(EXAMPLE_EVENTS[:4], [wrong], EXAMPLE_EVENTS[4:6])
+    assert shown(post)[0] == 3113 + 23_100
+    send(post, {"type": "retraction", "event": "m"}, EXAMPLE_EVENTS[6])
+    assert post.status.assessments == after(EXAMPLE_EVENTS[:7]).status.assessments
+
+
+def test_a_meter_may_count_minutes_and_is_doubted_if_nobody_said_so():
+    minutes = [dated("heartbeat", hours, 60 * hours) for hours in range(1, 5)]
+    assert shown(after(minutes))[2] == ["meter_fast"]
+    post = after(minutes, toml=modules(array='meter_unit = "minutes"'))
+    assert shown(post) == (4, 0, [])
+    send(post, event("meter", 1000, reading=240), event("heartbeat", 300))
+    send(post, event("failure", "5:30", 1))
+    assert (shown(post), counted(post, "failure")) == ((1001.5, 1, []), [1001.5])
+
+
+def test_dates_without_a_time_of_day_and_idle_days_raise_no_doubt():
+    days = [1, 1, 1, 2, 2, 3, 9, 9, 10]
+    hours = [0, 11, 23, 24, 47, 60, 62, 80, 100]
+    events = [event("heartbeat", h, time=f"{d}.03.2026") for d, h in zip(days, hours, strict=True)]
+    post = new_post(modules())
+    for one in events:
+        send(post, one)
+        assert shown(post)[2] == []
+
+
+@pytest.mark.parametrize("together", [True, False])
+def test_equal_hours_are_ordered_by_time(together):
+    events = [
+        event("replacement", 100, 1, time="01.03.2026 09:40"),
+        event("failure", 100, 2, time="01.03.2026 09:50"),
+        event("failure", 100, 1, time="01.03.2026 09:10"),
+        event("replacement", 100, 2, time="01.03.2026 09:20"),
+    ]
+    post = after(*([events] if together else [[one] for one in events]))
+    assert post.analysis("tx").state.parts["module"].down.nonzero()[0].tolist() == [1]
+
+
+def test_work_without_hours_follows_what_came_before_it_whatever_the_clocks_say():
+    work = {"type": "replacement", "by": "crew", "time": "2026-01-01T00:00:00Z"}
+    post = after([event("failure", 100, 1, time="2030-01-01"), work])
+    send(post, event("failure", 100, 2, time="2020-01-01"))
+    assert post.analysis("tx").state.parts["module"].down.nonzero()[0].tolist() == [1]
