@@ -168,7 +168,8 @@ class Array(Section):
             Level(level.name, level.count, level.tolerate or 0, tuple(level.parts.items()))
             for level in self.levels
         )
-        return Structure(levels, self._max_dark(self.layout.fitted_count))
+        fitted = None if self.layout.complete else self.layout.fitted_channels.tobytes()
+        return Structure(levels, self._max_dark(self.layout.fitted_count), fitted)
 
     def _max_dark(self, channels: int) -> int | None:
         shares = []

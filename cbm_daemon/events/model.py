@@ -14,12 +14,20 @@ Position = Annotated[list[Annotated[int, Field(ge=1)]], Field(min_length=1, max_
 
 
 class Common(TypedDict, total=False):
+    """`hours` is the meter's reading. Staff, who sign with `by`, and a calendar clock need none.
+
+    The daemon itself writes `at_hours`, `arrived` and `counted_hours`.
+    """
+
     id: str | int
     array: str
     hours: Hours
     time: str | float
     by: str
     note: str
+    at_hours: Hours
+    arrived: str
+    counted_hours: Hours
 
 
 class UnitPlace(TypedDict):
@@ -36,6 +44,9 @@ class UnitEvent(Common, UnitPlace):
 
 
 class NewUnit(UnitPlace):
+    """`age_hours` is what it had already run when it was put in."""
+
+    age_hours: NotRequired[Hours]
     serial: NotRequired[str]
 
 
@@ -46,21 +57,27 @@ class Replacement(Common):
     part: NotRequired[str]
     position: NotRequired[Position]
     serial: NotRequired[str]
+    age_hours: NotRequired[Hours]
     units: NotRequired[list[NewUnit]]
+    all: NotRequired[bool]
 
 
 class Heartbeat(Common):
-    """The hour meter reads `hours`."""
+    """The hour meter reads `hours`. `unchanged` is the id of a snapshot that still holds."""
 
     type: Literal["heartbeat"]
+    unchanged: NotRequired[str]
     mode: NotRequired[str]
 
 
 class Snapshot(Common):
-    """Every unit that is down now."""
+    """Every unit that is down now: in the array, or in the node at `position`, or of `part`."""
 
     type: Literal["snapshot"]
     failed: list[UnitPlace]
+    part: NotRequired[str]
+    position: NotRequired[Position]
+    mode: NotRequired[str]
 
 
 class Reading(TypedDict):
