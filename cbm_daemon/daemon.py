@@ -7,16 +7,18 @@ import structlog
 
 from cbm_daemon.errors import StorageError
 from cbm_daemon.events.payloads import Document
-from cbm_daemon.post.array_monitor import News
+from cbm_daemon.post.array_record import News
 from cbm_daemon.post.intake import Receipt, Sources, receive
 from cbm_daemon.post.post import BATCH, Post
-from cbm_daemon.post.staff import Request, act
+from cbm_daemon.post.staff import Request, act, check
 from cbm_daemon.post.status import PostStatus
 from cbm_daemon.running.alert_sender import AlertPolicy, AlertSender
-from cbm_daemon.running.broker_session import Broker, BrokerSession, Topics
+from cbm_daemon.running.broker_session import BrokerSession
 from cbm_daemon.running.change_log import log_changes
 from cbm_daemon.running.health import Health
 from cbm_daemon.running.inbox import Delivery, Inbox
+from cbm_daemon.running.link import Broker, Topics
+from cbm_daemon.running.subscriptions import PROBE
 from cbm_daemon.running.tasks import first_of
 from cbm_daemon.running.worker import RETRY_SECONDS, Worker
 from cbm_daemon.sentences import Sentence, say
@@ -55,7 +57,7 @@ class Daemon:
     async def run(self, stop: asyncio.Event) -> None:
         """Until `stop` is set. Whatever is not acknowledged by then, the broker delivers again."""
         try:
-            await first_of(self._work_until(stop), self._speak())
+            await first_of(self._work_until(stop), self._speak(), self.alert_sender.run(self.ready))
         finally:
             self.worker.close()
 
@@ -63,7 +65,7 @@ class Daemon:
         """Store a staff action. When this returns, the status shows it."""
         post = self.post
         action = await self.worker.call(
-            lambda: act(post.store, post.equipment, request, post.clock())
+            lambda: act(post.store, post.equipment, check(post, request), post.clock())
         )
         log.info("staff action", **{key: action[key] for key in ("action", "by", "recommendation")})
         with suppress(StorageError):  # it is stored, and will be decided on later
@@ -79,6 +81,7 @@ class Daemon:
             found.append(say("starting"))
         if health.broker_error and self.ready.is_set():
             found.append(say("no_broker", error=health.broker_error))
+        found += health.faults.values()
         broken = [name for name, a in self.post.status.assessments.items() if a["error"]]
         return found + [say("not_assessed", array=name) for name in broken]
 
@@ -91,7 +94,7 @@ class Daemon:
     async def _speak(self) -> None:
         """Not before the history is caught up with, or an old verdict would go out as new."""
         await self.ready.wait()
-        await first_of(self._session.run(self.inbox), self.alert_sender.run())
+        await self._session.run(self.inbox)
 
     async def _work(self) -> None:
         steady = self.health.clocks.steady
@@ -112,9 +115,13 @@ class Daemon:
                 self.ready.set()
 
     async def _commit(self, batch: list[Delivery]) -> None:
+        events = [delivery for delivery in batch if delivery.message.payload != PROBE]
+
         def store() -> Receipt:
-            post, messages = self.post, [delivery.message for delivery in batch]
-            receipt = receive(post.store, post.equipment, self._sources, messages, post.clock())
+            post, messages = self.post, [delivery.message for delivery in events]
+            receipt = receive(
+                post.store, post.equipment, self._sources, messages, post.clock(), post.repeats
+            )
             post.expect(receipt.accepted)
             return receipt
 
@@ -122,6 +129,9 @@ class Daemon:
         for delivery in batch:
             delivery.acknowledge()
         self.health.count(receipt)
+        if unsafe := next((delivery for delivery in events if delivery.qos == 0), None):
+            self.health.note_qos_0(unsafe.message.topic)
+        await self._session.subscriptions.heard([delivery.message.topic for delivery in batch])
         for topic, reason in receipt.reasons[:20]:
             log.warning("event rejected", topic=topic, reason=reason)
 

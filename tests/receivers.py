@@ -14,7 +14,7 @@ from cbm_adapters.mqtt.embedded import free_port
 
 @contextmanager
 def webhook():
-    hook = SimpleNamespace(messages=[], refusals=0, status=200)
+    hook = SimpleNamespace(messages=[], refusals=0, status=200, longest=None)
 
     class Handler(BaseHTTPRequestHandler):
         def do_POST(self):
@@ -22,6 +22,8 @@ def webhook():
                 json.loads(self.rfile.read(int(self.headers["Content-Length"]))),
                 hook.status,
             )
+            if hook.longest and len(body["message"]) > hook.longest:
+                status = 413
             if status == 200:
                 hook.messages.append(body)
             else:
@@ -40,10 +42,43 @@ def webhook():
 
 
 @contextmanager
+def sms_gateway():
+    """Speaks as a Teltonika router does, and refuses a text of more than three SMS."""
+    gateway = SimpleNamespace(texts=[])
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_POST(self):
+            body = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+            text = body.get("data", {}).get("message", "")
+            if (fits := len(text) <= 459) and text:
+                gateway.texts.append(text)
+            self.send_response(200 if fits else 422)
+            self.end_headers()
+            self.wfile.write(json.dumps({"success": fits, "data": {"token": "t"}}).encode())
+
+        def log_message(self, *arguments):
+            pass
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        gateway.url = f"teltonika://cbm:pw@127.0.0.1:{server.server_port}/+380000000000?modem=1-1"
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield gateway
+        server.shutdown()
+
+
+@contextmanager
 def mailbox():
-    port, messages = free_port(), []
+    """It refuses the addresses in `dead`."""
+    port, messages, dead, refused = free_port(), [], set(), []
 
     class Handler:
+        async def handle_RCPT(self, server, session, envelope, address, options):
+            if address in dead:
+                refused.append(address)
+                return "550 No such user"
+            envelope.rcpt_tos.append(address)
+            return "250 OK"
+
         async def handle_DATA(self, server, session, envelope):
             messages.append(message_from_bytes(envelope.content, policy=policy.default))
             return "250 OK"
@@ -51,5 +86,5 @@ def mailbox():
     server = Controller(Handler(), "127.0.0.1", port, ready_timeout=60)
     server.start()
     url = f"mailto://127.0.0.1:{port}?from=cbm@post.example&to=duty@post.example"
-    yield SimpleNamespace(url=url, port=port, messages=messages)
+    yield SimpleNamespace(url=url, port=port, messages=messages, dead=dead, refused=refused)
     server.stop()

@@ -76,19 +76,23 @@ class Process:
 
 
 class Broker(Process):
-    """With the shipped configuration. `options` take the place of its passwords and ACL."""
+    """With the shipped configuration. `options` take the place of its passwords and ACL.
 
-    def __init__(self, folder, options="allow_anonymous true"):
-        self.folder, self.port, self.options = folder, free_port(), options
+    `edit` may change the text of the whole configuration.
+    """
+
+    def __init__(self, folder, options="allow_anonymous true", edit=str):
+        self.folder, self.port, self.options, self.edit = folder, free_port(), options, edit
 
     def start(self):
         config = self.folder / f"mosquitto-{self.port}.conf"
-        text = (_MOSQUITTO / "mosquitto.conf").read_text()
+        text = self.edit((_MOSQUITTO / "mosquitto.conf").read_text())
         text = text.replace("listener 1883", f"listener {self.port} 127.0.0.1")
         text = re.sub("/(etc|var/lib)/mosquitto", str(self.folder), text)
         if self.options is not None:
             text = re.sub("(?m)^(allow_anonymous|password_file|acl_file) .*", "", text)
-        shutil.copy(_MOSQUITTO / "acl", self.folder)
+        if not (self.folder / "acl").exists():
+            shutil.copy(_MOSQUITTO / "acl", self.folder)
         config.write_text(f"user {getpass.getuser()}\n{text}\n{self.options or ''}\n")
         embedded = (
             "from iotcore import Broker; "
@@ -98,6 +102,14 @@ class Broker(Process):
         command = [real, "-c", config] if real else [sys.executable, "-c", embedded]
         self.launch(command, self.folder / "broker.log")
         until(lambda: listens(self.port))
+        return self
+
+    def add_users(self, *users):
+        """Each with the password USER-secret."""
+        (passwords := self.folder / "passwords").touch(0o600)
+        for user in users:
+            command = ["mosquitto_passwd", "-b", passwords, user, f"{user}-secret"]
+            subprocess.run(command, check=True)
         return self
 
     def forget_sessions(self):
@@ -152,6 +164,10 @@ class Daemon(Process):
             (s.value for s in samples if s.name == name and labels.items() <= s.labels.items()),
             None,
         )
+
+    def problems(self):
+        """The codes of what keeps it from being healthy."""
+        return [problem["code"] for problem in self.json("/healthz")["problems"]]
 
     def assessment(self, array="tx"):
         return self.json("/api/status")["arrays"][array]

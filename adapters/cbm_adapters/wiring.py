@@ -6,47 +6,41 @@ import signal
 import sys
 import time
 from collections.abc import AsyncIterator
-from contextlib import AsyncExitStack, asynccontextmanager, closing
+from contextlib import AsyncExitStack, asynccontextmanager
 
 from cbm_adapters import systemd
 from cbm_adapters.mqtt.client import MqttBroker
 from cbm_adapters.mqtt.embedded import embedded_broker
 from cbm_adapters.notify.channels import channels
 from cbm_adapters.settings import Settings
+from cbm_adapters.starting import opened_database
 from cbm_adapters.storage.archive import Archive
-from cbm_adapters.storage.connection import connect
-from cbm_adapters.storage.lock import deciding
 from cbm_adapters.storage.store import sqlite_store
 from cbm_adapters.web.server import serving
 from cbm_daemon.daemon import Daemon
-from cbm_daemon.errors import StorageError
 from cbm_daemon.post.post import Post
 from cbm_daemon.running.alert_sender import AlertPolicy
 from cbm_daemon.running.health import Clocks, Health
 
 
 @asynccontextmanager
-async def assembled(settings: Settings) -> AsyncIterator[Daemon]:
-    """The daemon with its database open and its page served, ready to run."""
+async def assembled(settings: Settings, stop: asyncio.Event | None = None) -> AsyncIterator[Daemon]:
+    """The daemon with its database open and its page served, ready to run.
+
+    `stop` ends the wait for a full disk.
+    """
     broker = MqttBroker(settings.mqtt, settings.mqtt.client_id or f"cbm-{settings.post.name}")
-    notify, path = settings.notify, settings.post.database
-    policy = AlertPolicy(
-        channels(settings),
-        settings.post.silence_minutes,
-        notify.reminder_minutes,
-        notify.gather_seconds,
-    )
+    notify = settings.notify
+    policy = AlertPolicy(channels(settings), notify.reminder_minutes, notify.gather_seconds)
     sys.setswitchinterval(0.001)  # so that a busy worker does not keep the page waiting
     # A full collection stops every thread, so it should be rare and leave the libraries alone.
     gc.freeze()
     gc.set_threshold(20_000)
     async with AsyncExitStack() as stack:
-        # A command that writes holds the lock for a moment too, so it is waited for.
-        if not stack.enter_context(deciding(path, wait_seconds=2)):
-            raise StorageError(f"another cbm process is already running on {path}")
-        db = stack.enter_context(closing(connect(path, check_pages=True, wait_seconds=2)))
-        archive, post = Archive(db), Post(settings, sqlite_store(db), time.time)
-        health = Health(Clocks(time.time, time.monotonic), last_event_time=archive.last_received())
+        db = await stack.enter_async_context(opened_database(settings, policy.channels, stop))
+        archive, post = Archive(db, settings.time_zone), Post(settings, sqlite_store(db), time.time)
+        health = Health(Clocks(time.time, time.monotonic), settings.post.silence_minutes)
+        health.last_event_time = archive.last_received()
         daemon = Daemon(post, broker, settings.sources, settings.topic_prefix, policy, health)
         if settings.mqtt.embedded:
             stack.enter_context(embedded_broker(settings.mqtt.port))

@@ -1,18 +1,41 @@
 """Which alerts people should hear of now, given what they have already been told."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from cbm_daemon.assessment.model import WORK, Assessment
 from cbm_daemon.config import Equipment
 from cbm_daemon.events.payloads import Document
 from cbm_daemon.post.staff import Attention
 from cbm_daemon.post.status import PostStatus
-from cbm_daemon.sentences import Sentence, say
+from cbm_daemon.recommendations.model import Recommendation, can_wait, overdue_hours
+from cbm_daemon.sentences import Sentence, SentenceJson, say
 
-_WOBBLE_SECONDS = 3600  # a figure that hovers at its limit is not announced again within this
+_HOUR, _DAY = 3600, 86400
+
+# What ends and comes back within this time is not announced again. By the first word of its key.
+_MEMORY_SECONDS = {
+    "spares": _HOUR,
+    "link": _HOUR,
+    "meter_behind": _HOUR,
+    "risk": _DAY,
+    "sidelobe_high": _DAY,
+    "sidelobe_limit_unreachable": _DAY,
+    "pattern_failed": _DAY,
+    "doubt": 7 * _DAY,
+    "rate_rising": 7 * _DAY,
+    "plan": 30 * _DAY,
+    "qos_0": 30 * _DAY,
+    "passing_doubt": 365 * _DAY,
+}
+# The next reports usually settle these. Each is announced once, and after that only if it lasts.
+PASSING_DOUBTS = ("unconfirmed_recovery", "still_reported", "reported_off", "bad_position")
+_LASTING_SECONDS = 12 * _HOUR
 
 Told = dict[str, tuple[int, float]]
 """By alert: the level that was announced, and when it was last announced or seen."""
+_OVER, _BACK = -1, 0  # in place of a passing doubt's level: it has ended; it has come back
+_SHELVED = 0.0  # in place of a recommendation's time: announce it when the shelving ends
 
 
 @dataclass(frozen=True)
@@ -23,6 +46,7 @@ class Alert:
     content: Document
     nags: bool = False
     silenced: bool = False
+    shelved: bool = False
 
 
 def standing(
@@ -34,65 +58,143 @@ def standing(
     """Those that stand now, the recommendations first."""
     for array, charge in attention.items():
         if found := status.open_recommendation(array):
-            content = {
-                "id": found["id"],
-                "verdict": found["verdict"],
-                "reason_code": found["reason_code"],
-                "reason_values": found["reason_values"],
-                "due_hours": found["due_hours"],
-                "spares": found["spares"],
-                "kind": "recommendation",
-                "array": array,
-            }
-            # The key is stored with what has been told, so it keeps its released spelling.
-            yield Alert(f"order/{found['id']}", found["escalations"], content, True, charge.taken)
+            yield _of_recommendation(found, status.assessments[array], charge)
     for array, assessment in status.assessments.items():
-        config, risk = equipment.arrays[array], assessment["outlook"]["risk"]
-        if assessment["error"]:
-            yield _plain("error", array, say("error", error=assessment["error"]), array=array)
-        elif risk and risk > config.max_risk and assessment["verdict"] != "failed":
-            values = {"ahead_hours": config.lead_hours, "risk": risk, "max_risk": config.max_risk}
-            yield _plain("risk", array, Sentence("risk_high", values), array=array)
+        work_is_open = status.open_recommendation(array) is not None
+        yield from _of_outlook(assessment, equipment.arrays[array].max_risk, work_is_open)
+        yield from _of_doubts(assessment, work_is_open)
     for array, minutes in silent_minutes.items():
-        yield _plain("silent", array, say("silent", array=array, minutes=minutes))
+        yield plain("silent", array, say("silent", array=array, minutes=minutes))
     for part, shelf in status.shelves.items():
         if shelf.warning:
-            yield _plain("spares", part, shelf.warning, 1 + (shelf.warning.code == "spares_short"))
+            yield plain("spares", part, shelf.warning, 1 + (shelf.warning.code == "spares_short"))
     for array, notices in status.array_notices.items():
-        yield from (_plain(sentence.code, array, sentence) for sentence in notices)
+        doubts = status.assessments[array]["doubts"] if array in status.assessments else []
+        doubted = {doubt["code"] for doubt in doubts}
+        yield from (plain(n.code, array, n) for n in notices if n.code not in doubted)
 
 
 def due(standing: list[Alert], told: Told, time: float, reminder_seconds: float) -> list[Alert]:
-    """The new, the worse and, until someone takes charge, the overdue."""
+    """The new, the worse and, until someone takes charge, the reminders. Also BSKK's return."""
     found = []
     for alert in standing:
         level, when = told.get(alert.key, (0, time))
-        # By the distance, so that a clock set back does not postpone the reminder.
-        overdue = alert.nags and 0 < reminder_seconds <= abs(time - when)
-        if not alert.silenced and (alert.level > level or overdue):
-            content = alert.content | {
-                "reminder": alert.level <= level,
-                "worse": 0 < level < alert.level,
-            }
-            found.append(Alert(alert.key, alert.level, content))
+        age = abs(time - when)  # so that a clock set back postpones nothing
+        if alert.key in told and level <= _BACK and _kind(alert.key) == "passing_doubt":
+            is_due = level == _BACK and age >= _LASTING_SECONDS
+        else:
+            reminds = alert.nags and (when == _SHELVED or 0 < reminder_seconds <= age)
+            is_due = alert.level > level or reminds
+        if is_due and not alert.silenced:
+            marks = {"reminder": alert.level <= level, "worse": 0 < level < alert.level}
+            found.append(Alert(alert.key, alert.level, alert.content | marks))
+    for key in sorted(told.keys() - {alert.key for alert in standing}):
+        kind, _, array = key.partition("/")
+        if kind == "silent":
+            found.append(plain("returned", array, say("returned", array=array)))
     return found
 
 
 def remembered(standing: list[Alert], told: Told, sent: list[Alert], time: float) -> Told:
-    """What has been told, less the alerts that are over."""
+    """What has been told, less the alerts that are long over."""
     current, kept = {alert.key: alert for alert in standing}, {}
-    for key, (level, when) in told.items():
-        wobbles, age = key.startswith(("risk/", "spares/", "meter_behind/")), abs(time - when)
+    entries = told | {alert.key: (alert.level, time) for alert in sent}
+    for key, (level, when) in entries.items():
         if key in current:
-            kept[key] = (level, time if wobbles and age > _WOBBLE_SECONDS / 4 else when)
-        elif wobbles and age < _WOBBLE_SECONDS:
+            kept[key] = _while_standing(current[key], level, when, time)
+        elif _kind(key) == "passing_doubt" and level != _OVER:
+            kept[key] = (_OVER, time)
+        elif _outlasts(key, abs(time - when), entries):
             kept[key] = (level, when)
-    return kept | {alert.key: (alert.level, time) for alert in sent}
+    # What a recommendation's own alert has covered is not announced when that one closes.
+    covered = (alert for alert in standing if alert.silenced and not alert.key.startswith("order/"))
+    return {alert.key: (alert.level, time) for alert in covered} | kept
 
 
 def notice(kind: str, sentence: Sentence, array: str = "") -> Document:
     return {"kind": kind, "array": array, "code": sentence.code, "values": sentence.values}
 
 
-def _plain(kind: str, name: str, sentence: Sentence, level: int = 1, *, array: str = "") -> Alert:
+def plain(kind: str, name: str, sentence: Sentence, level: int = 1, *, array: str = "") -> Alert:
+    """An alert of one sentence. `array` is for a sentence that does not name it itself."""
     return Alert(f"{kind}/{name}", level, notice(kind, sentence, array))
+
+
+def _of_recommendation(found: Recommendation, now: Assessment, charge: Attention) -> Alert:
+    content = {
+        "id": found["id"],
+        "verdict": found["verdict"],
+        "reason_code": found["reason_code"],
+        "reason_values": found["reason_values"],
+        "due_hours": None if can_wait(found) else found["due_hours"],
+        "overdue_hours": overdue_hours(found, now["hours"]),
+        "spares": found["spares"],
+        "doubts": [_brief(doubt) for doubt in now["doubts"]],
+        "kind": "recommendation",
+        "array": now["array"],
+    }
+    # The key is stored with what has been told, so it keeps its released spelling.
+    key, nags = f"order/{found['id']}", not can_wait(found)
+    return Alert(key, found["escalations"], content, nags, charge.taken, bool(charge.shelved))
+
+
+def _of_outlook(now: Assessment, max_risk: float, work_is_open: bool) -> Iterator[Alert]:
+    array, outlook = now["array"], now["outlook"]
+    if now["error"]:
+        yield plain("error", array, say("error", error=now["error"]), array=array)
+        return
+    if now["verdict"] in WORK or (now["verdict"] == "plan" and not work_is_open):
+        reason = Sentence(now["reason_code"], now["reason_values"])
+        plan = plain("plan", f"{array}/{now['cycle_start_hours']}", reason, array=array)
+        yield replace(plan, silenced=now["verdict"] in WORK)
+    if (risk := outlook["horizon_risk"]) and risk > max_risk and now["verdict"] != "failed":
+        high = say("risk_high", ahead_hours=outlook["horizon_hours"], risk=risk, max_risk=max_risk)
+        yield plain("risk", array, high, array=array)
+    for warning in now["warnings"]:
+        if (code := warning["code"]) == "rate_rising":
+            name = f"{array}/{warning['values']['part']}"
+            yield plain(code, name, Sentence(code, warning["values"]), array=array)
+
+
+def _of_doubts(now: Assessment, work_is_open: bool) -> Iterator[Alert]:
+    array = now["array"]
+    for doubt in now["doubts"]:
+        code = doubt["code"]
+        if code == "no_data":  # every new post begins so; the alert for silence covers it
+            continue
+        kind = "passing_doubt" if code in PASSING_DOUBTS else "doubt"
+        content = {"kind": "doubt", "array": array, **_brief(doubt)}
+        alert = Alert(f"{kind}/{array}/{code}", 1, content)
+        # A flapping unit is on the work list, and so in the recommendation's own alert.
+        yield replace(alert, silenced=True) if code == "intermittent" and work_is_open else alert
+
+
+def _brief(doubt: SentenceJson) -> Document:
+    values = {name: value for name, value in doubt["values"].items() if name != "units"}
+    return {"code": doubt["code"], "values": values}
+
+
+def _while_standing(alert: Alert, level: int, when: float, time: float) -> tuple[int, float]:
+    if alert.shelved:
+        return level, _SHELVED
+    if _kind(alert.key) == "passing_doubt":
+        return (_BACK, time) if level == _OVER else (level, when)
+    # The time is renewed only now and then, as each change is a write to the disk.
+    renewed = _kind(alert.key) in _MEMORY_SECONDS and abs(time - when) > _HOUR / 4
+    return level, time if renewed else when
+
+
+def _outlasts(key: str, age_seconds: float, entries: Told) -> bool:
+    """Whether an alert that no longer stands is still to be remembered."""
+    kind, _, name = key.partition("/")
+    if kind == "silent":
+        return f"returned/{name}" not in entries
+    if kind == "order":  # a closed one can reopen, until the array has a later one
+        array, _, number = key.rpartition("-")
+        others = (other.rpartition("-") for other in entries)
+        return not any(start == array and int(end) > int(number) for start, _, end in others)
+    return age_seconds < _MEMORY_SECONDS.get(kind, 0)
+
+
+def _kind(key: str) -> str:
+    return key.partition("/")[0]

@@ -1,46 +1,27 @@
-"""Puts alerts into the outbox, and delivers them until each channel has taken them."""
+"""Reviews what stands, and puts the alerts that are due into each channel's outbox."""
 
 import asyncio
 import json
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import partial
-from typing import Protocol
 
-import structlog
-
-from cbm_daemon.errors import DeliveryError, StorageError
-from cbm_daemon.events.payloads import Document
+from cbm_daemon.errors import StorageError
 from cbm_daemon.post import alerts
 from cbm_daemon.post.post import Post
 from cbm_daemon.post.staff import Attention, attention
+from cbm_daemon.running.alert_delivery import TICK_SECONDS, Channel, ChannelDelivery
+from cbm_daemon.running.alert_outbox import AlertOutbox
 from cbm_daemon.running.health import Health
 from cbm_daemon.running.tasks import first_of
 from cbm_daemon.running.worker import Worker
-from cbm_daemon.sentences import say
 
-log = structlog.get_logger()
-
-_TICK_SECONDS = 0.5
-_LONGEST_RETRY_SECONDS = 120.0
 _LONGEST_STORM = 12  # times gather_seconds
-_STORAGE_PATIENCE_SECONDS = 30.0
-
-
-class Channel(Protocol):
-    @property
-    def name(self) -> str:
-        """Stable, and free of secrets."""
-
-    async def send(self, alerts: Sequence[Document]) -> None:
-        """As one message. Raises DeliveryError."""
 
 
 @dataclass(frozen=True)
 class AlertPolicy:
     channels: Sequence[Channel] = ()
-    silence_minutes: float = 0
     reminder_minutes: float = 0
     gather_seconds: float = 0
 
@@ -50,42 +31,72 @@ class AlertSender:
         self.attention: dict[str, Attention] = {}
         """For each array with an open recommendation."""
         self._policy, self._post, self._worker, self._health = policy, post, worker, health
-        self._standing: set[str] | None = None
+        self._outbox = AlertOutbox(post.store, [channel.name for channel in policy.channels])
+        self._silent: set[str] = set()
         self._gathered: set[tuple[str, int]] = set()
         self._first_due = self._last_change = 0.0
 
-    async def run(self) -> None:
-        await first_of(self._watch(), *map(self._deliver, self._policy.channels))
+    async def run(self, ready: asyncio.Event) -> None:
+        """The channels work from the start, to tell of a database that keeps us from starting."""
+        deliveries = (
+            ChannelDelivery(channel, self._outbox, self._worker, self._health).run(ready)
+            for channel in self._policy.channels
+        )
+        await first_of(self._watch(ready), *deliveries)
 
-    async def _watch(self) -> None:
+    async def _watch(self, ready: asyncio.Event) -> None:
+        await self._worker.insist("alerts", self._resume)
+        await ready.wait()
         while True:
-            arrays, limit = self._post.equipment.arrays, self._policy.silence_minutes
-            silent = self._health.silent_minutes(arrays, limit)
             with suppress(StorageError):
-                await self._worker.attempt("alerts", partial(self._review, silent))
-            await asyncio.sleep(_TICK_SECONDS)
+                await self._worker.attempt("alerts", self._review)
+            await asyncio.sleep(TICK_SECONDS)
 
-    def _review(self, silent_minutes: dict[str, float]) -> None:
+    def _resume(self) -> None:
+        """A restart ends no silence, and a corrected URL gets what waited for the wrong one."""
+        since_times = json.loads(self._post.store.memory.get("silent") or "{}")
+        since_times = {
+            key.removeprefix("silent/"): when
+            for key, (_, when) in self._outbox.told().items()
+            if key.startswith("silent/")
+        } | since_times
+        self._silent = set(since_times)
+        for array, since_time in since_times.items():
+            self._health.resume_silence(array, since_time)
+        self._outbox.adopt_stranded()
+
+    def _review(self) -> None:
         status, store, time = self._post.status, self._post.store, self._health.clocks.wall()
         self.attention = {
             array: attention(found, store.decisions.actions(found["id"]), time)
             for array in status.recommendations
             if (found := status.open_recommendation(array))
         }
+        silent_minutes = self._health.silent_minutes(self._post.equipment.arrays)
+        if silent_minutes.keys() != self._silent:
+            since_times = {array: time - 60 * minutes for array, minutes in silent_minutes.items()}
+            store.memory.set("silent", json.dumps(since_times))
+            self._silent = set(silent_minutes)
         if not self._policy.channels:
             return
-        standing = list(
-            alerts.standing(self._post.equipment, status, self.attention, silent_minutes)
-        )
-        self._standing = {alert.key for alert in standing if not alert.silenced}
-        told = {key: (n, t) for key, (n, t) in json.loads(store.memory.get("told") or "{}").items()}
+        standing = [
+            *alerts.standing(self._post.equipment, status, self.attention, silent_minutes),
+            *self._link_alerts(),
+        ]
+        told = {key: entry for key, entry in self._outbox.told().items() if self._is_watched(key)}
         due = alerts.due(standing, told, time, self._policy.reminder_minutes * 60)
         due = due if self._storm_is_over(due) else []
-        if (kept := alerts.remembered(standing, told, due, time)) != told:
-            with store.transaction():
-                store.memory.set("told", json.dumps(kept))
-                for channel in self._policy.channels if due else ():
-                    store.outbox.put(channel.name, {alert.key: alert.content for alert in due})
+        self._outbox.put(standing, due, alerts.remembered(standing, told, due, time))
+
+    def _link_alerts(self) -> Iterator[alerts.Alert]:
+        for key, fault in self._health.link_faults().items():
+            yield alerts.plain("qos_0" if key == "qos_0" else "link", key, fault)
+
+    def _is_watched(self, key: str) -> bool:
+        """A silence that ends only because the configuration has changed is no return."""
+        kind, _, array = key.partition("/")
+        watched = array in self._post.equipment.arrays and self._health.silence_limit_minutes > 0
+        return kind != "silent" or watched
 
     def _storm_is_over(self, due: Sequence[alerts.Alert]) -> bool:
         """What falls due in quick succession waits, to go out as one message."""
@@ -96,46 +107,3 @@ class AlertSender:
             self._last_change = now
         self._gathered, quiet = gathered, self._policy.gather_seconds
         return now - self._last_change >= quiet or now - self._first_due >= _LONGEST_STORM * quiet
-
-    async def _deliver(self, channel: Channel) -> None:
-        wait, health = _TICK_SECONDS, self._health
-        well_at, warned = health.clocks.steady(), False
-        while True:
-            await asyncio.sleep(wait)
-            try:
-                if (trouble := health.storage_error) is None:
-                    well_at, warned = health.clocks.steady(), False
-                    await self._send_waiting(channel)
-                elif not warned and health.clocks.steady() - well_at > _STORAGE_PATIENCE_SECONDS:
-                    # This one cannot go through the outbox.
-                    await self._send(
-                        channel, [alerts.notice("storage", say("storage", error=trouble))]
-                    )
-                    warned = True
-                wait = _TICK_SECONDS
-            except DeliveryError as error:
-                health.notifications["failed"] += 1
-                health.delivery_errors[channel.name] = str(error)
-                wait = min(2 * wait, _LONGEST_RETRY_SECONDS)
-                log.warning(
-                    "alert not delivered",
-                    channel=channel.name,
-                    error=str(error),
-                    retry_seconds=wait,
-                )
-
-    async def _send_waiting(self, channel: Channel) -> None:
-        """After an outage they go as one, less what has been settled meanwhile."""
-        outbox, job = self._post.store.outbox, f"outbox {channel.name}"
-        waiting = await self._worker.insist(job, partial(outbox.waiting, channel.name, 1000))
-        if waiting and self._standing is not None:
-            merged = {key: item for message in waiting for key, item in message.content.items()}
-            if current := [item for key, item in merged.items() if key in self._standing]:
-                await self._send(channel, current)
-            await self._worker.insist(job, partial(outbox.remove, [n for n, _ in waiting]))
-
-    async def _send(self, channel: Channel, alerts: Sequence[Document]) -> None:
-        await channel.send(alerts)
-        self._health.notifications["sent"] += 1
-        self._health.delivery_errors.pop(channel.name, None)
-        log.info("alert sent", channel=channel.name, matters=len(alerts))

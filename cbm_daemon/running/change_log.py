@@ -2,7 +2,7 @@
 
 import structlog
 
-from cbm_daemon.post.array_monitor import News
+from cbm_daemon.post.array_record import News
 from cbm_daemon.post.status import PostStatus
 
 log = structlog.get_logger()

@@ -4,7 +4,14 @@ from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
+import structlog
+
 from cbm_daemon.post.intake import Receipt
+from cbm_daemon.sentences import Sentence, say
+
+log = structlog.get_logger()
+
+_QOS_0_MEMORY_SECONDS = 86400.0  # a sender may use it for rare messages only
 
 
 @dataclass(frozen=True)
@@ -18,8 +25,12 @@ class Clocks:
 @dataclass
 class Health:
     clocks: Clocks
+    silence_limit_minutes: float = 0
+    """0 for none."""
     broker_error: str | None = "not connected yet"
     connections: int = 0
+    faults: dict[str, Sentence] = field(default_factory=dict)
+    """What loses messages on a link that is up, by kind and topic."""
     storage_errors: dict[str, str] = field(default_factory=dict)
     """By the job that is failing."""
     delivery_errors: dict[str, str] = field(default_factory=dict)
@@ -30,6 +41,7 @@ class Health:
     assessments: int = 0
     assessment_seconds: float = 0.0
     _heard: dict[str, float] = field(default_factory=dict)
+    _qos_0: tuple[Sentence, float] | None = None
 
     def __post_init__(self) -> None:
         self._started = self.clocks.steady()
@@ -46,11 +58,45 @@ class Health:
             self.last_event_time = self.clocks.wall()
             self._heard |= dict.fromkeys(receipt.heard, self.clocks.steady())
 
+    def set_fault(self, kind: str, topic: str, fault: Sentence) -> None:
+        if self.faults.get(key := f"{kind}/{topic}") != fault:
+            log.error(fault.code, text=fault.text())
+        self.faults[key] = fault
+
+    def clear_fault(self, kind: str, topic: str) -> None:
+        if fault := self.faults.pop(f"{kind}/{topic}", None):
+            log.info("the fault is over", fault=fault.code)
+
+    def note_qos_0(self, topic: str) -> None:
+        if (warning := self.qos_0_warning()) is None:
+            warning = say("qos_0", topic=topic)
+            log.warning(warning.code, text=warning.text())
+        self._qos_0 = (warning, self.clocks.steady())
+
+    def qos_0_warning(self) -> Sentence | None:
+        """No fault while we run, so the daemon stays healthy."""
+        if self._qos_0 and self.clocks.steady() - self._qos_0[1] < _QOS_0_MEMORY_SECONDS:
+            return self._qos_0[0]
+        return None
+
+    def link_faults(self) -> dict[str, Sentence]:
+        """The faults, and the warning about QoS 0."""
+        warning = self.qos_0_warning()
+        return self.faults | ({warning.code: warning} if warning else {})
+
     def silence_seconds(self, array: str) -> float:
         """Since its BSKK last spoke, or since the start."""
         return self.clocks.steady() - self._heard.get(array, self._started)
 
-    def silent_minutes(self, arrays: Iterable[str], limit_minutes: float) -> dict[str, float]:
-        """Of the arrays that have been silent for too long. A limit of 0 is none."""
+    def resume_silence(self, array: str, since_time: float) -> None:
+        """For a BSKK that was silent before a restart, which must not pass for its return."""
+        seconds = max(self.clocks.wall() - since_time, self.silence_limit_minutes * 60)
+        self._heard.setdefault(array, self.clocks.steady() - seconds)
+
+    def silent_minutes(
+        self, arrays: Iterable[str], limit_minutes: float | None = None
+    ) -> dict[str, float]:
+        """Of the arrays that have been silent for too long."""
+        limit = self.silence_limit_minutes if limit_minutes is None else limit_minutes
         minutes = {array: self.silence_seconds(array) / 60 for array in arrays}
-        return {array: found for array, found in minutes.items() if 0 < limit_minutes <= found}
+        return {array: found for array, found in minutes.items() if 0 < limit <= found}

@@ -16,6 +16,7 @@ _BATCH_MESSAGES, _BATCH_BYTES = 1000, 150_000
 class Delivery(NamedTuple):
     message: Message
     acknowledge: Callable[[], None]
+    qos: int = 1
 
 
 class Inbox:

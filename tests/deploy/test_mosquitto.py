@@ -1,3 +1,4 @@
+import json
 import subprocess
 
 import pytest
@@ -12,10 +13,8 @@ pytestmark = pytest.mark.needs("mosquitto", "mosquitto_passwd", "mosquitto_pub")
 @pytest.fixture
 def guarded(tmp_path, cleanup):
     """The shipped configuration with its passwords and ACL, and a daemon that has logged in."""
-    (passwords := tmp_path / "passwords").touch(0o600)
-    for user in ("bskk", "cbm", "viewer"):
-        subprocess.run(["mosquitto_passwd", "-b", passwords, user, f"{user}-secret"], check=True)
-    broker = cleanup.enter_context(Broker(tmp_path, options=None))
+    broker = Broker(tmp_path, options=None).add_users("bskk", "cbm", "viewer")
+    cleanup.enter_context(broker)
     login = 'username = "cbm"\npassword = "cbm-secret"'
     daemon = cleanup.enter_context(Daemon(tmp_path, broker.port, subarrays(), mqtt=login))
     users = {
@@ -48,3 +47,15 @@ def test_far_more_than_the_default_queue_outlasts_a_restart_of_both(guarded):
     broker.start()
     daemon.start()
     until(lambda: daemon.query("select count(*) from events") == [(5000,)])
+
+
+def test_what_is_sent_with_qos_0_waits_for_the_daemon_and_is_warned_of(guarded):
+    _, daemon, users = guarded
+    daemon.stop()
+    lightly = json.dumps(event("failure", 1, 1, 1, part="channel"))
+    users["bskk"].client.publish(EVENTS_TOPIC, lightly, 0).wait_for_publish()
+    assert daemon.start().reaches(1)["parts"]["channel"]["failed"] == 1
+    [warning] = until(lambda: users["viewer"].last("summary")["link_faults"])
+    assert (warning["code"], warning["values"]) == ("qos_0", {"topic": EVENTS_TOPIC})
+    assert daemon.metric("cbm_link_fault", code="qos_0") == 1
+    assert daemon.json("/healthz") == {"healthy": True, "problems": [], "warnings": [warning]}

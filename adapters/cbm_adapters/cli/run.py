@@ -25,7 +25,7 @@ def run(settings: Settings, embedded_broker: bool) -> None:
 
 async def _run(settings: Settings) -> None:
     stop = stop_on_signals()
-    async with assembled(settings) as daemon:
+    async with assembled(settings, stop) as daemon:
         log.info(
             "started",
             post=settings.post.name,

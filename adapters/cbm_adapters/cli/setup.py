@@ -1,6 +1,8 @@
 """cbm init and cbm check"""
 
+import asyncio
 from collections.abc import Iterator
+from dataclasses import asdict
 from importlib.resources import files
 from pathlib import Path
 
@@ -10,11 +12,10 @@ from cbm_adapters.cli.options import config_option, json_option
 from cbm_adapters.cli.output import hours, print_json, print_line
 from cbm_adapters.cli.posts import scratch_post
 from cbm_adapters.mqtt.client import client_options
+from cbm_adapters.mqtt.round_trip import prove_round_trip
 from cbm_adapters.notify.channels import channels
 from cbm_adapters.settings import Settings, secret
-from cbm_daemon.assessment.model import (
-    Assessment,
-)
+from cbm_daemon.assessment.model import Assessment
 from cbm_daemon.errors import CbmError
 
 
@@ -43,8 +44,14 @@ def init(file: Path | None, config: Path, force: bool) -> None:
 
 @click.command()
 @config_option
+@click.option(
+    "--round-trip",
+    "--broker",
+    is_flag=True,
+    help="Also prove, with test messages, that the broker passes each topic.",
+)
 @json_option
-def check(settings: Settings, as_json: bool) -> None:
+def check(settings: Settings, round_trip: bool, as_json: bool) -> None:
     """Validate a configuration, and say in words what it describes."""
     client_options(settings.mqtt)
     secret(settings.http.password, settings.http.password_file)
@@ -52,11 +59,22 @@ def check(settings: Settings, as_json: bool) -> None:
     new = scratch_post(settings, empty=True).status.assessments
     arrays = {name: list(_describe(settings, name, new[name])) for name in settings.arrays}
     warnings = list(_warnings(settings))
+    if not as_json:
+        _print_description(settings, alerts, arrays, warnings)
+    findings = asyncio.run(prove_round_trip(settings)) if round_trip else []
     if as_json:
-        print_json(
-            {"valid": True, "post": settings.post.name, "arrays": arrays, "warnings": warnings}
-        )
-        return
+        result = {"valid": True, "post": settings.post.name, "arrays": arrays, "warnings": warnings}
+        print_json(result | ({"round_trip": list(map(asdict, findings))} if round_trip else {}))
+    else:
+        for finding in findings:
+            print_line(finding.text, "green" if finding.passed else "bold red")
+    if not all(finding.passed for finding in findings):
+        raise SystemExit(1)
+
+
+def _print_description(
+    settings: Settings, alerts: list[str], arrays: dict[str, list[str]], warnings: list[str]
+) -> None:
     mqtt = settings.mqtt
     print_line(f"The configuration of post {settings.post.name} is valid.", "bold green")
     print_line(

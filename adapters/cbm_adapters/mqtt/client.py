@@ -4,10 +4,10 @@ import asyncio
 import logging
 import math
 import socket
-import ssl
 from collections.abc import AsyncIterator, Iterator, Sequence
-from contextlib import asynccontextmanager, contextmanager, suppress
+from contextlib import AsyncExitStack, asynccontextmanager, contextmanager, suppress
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NoReturn
 
 import aiomqtt
@@ -16,12 +16,15 @@ from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
 from cbm_adapters.mqtt.receiver import Receiver
+from cbm_adapters.mqtt.sender import Sender, SizeLimit
+from cbm_adapters.mqtt.tls import tls_context, with_cause
 from cbm_adapters.settings import MqttSettings, secret
-from cbm_daemon.errors import ConfigError, LinkError
+from cbm_daemon.errors import LinkError
 from cbm_daemon.running.inbox import Inbox
 from cbm_daemon.running.tasks import first_of
 
 _NEVER_EXPIRES = 0xFFFFFFFF
+_SECOND_CONNECTION_SECONDS = 3.0  # a broker without MQTT 5 may just not answer
 
 _quiet = logging.getLogger("cbm.mqtt")  # each failure also reaches us as an exception
 _quiet.disabled = True
@@ -36,7 +39,7 @@ def client_options(settings: MqttSettings) -> dict[str, Any]:
         "protocol": aiomqtt.ProtocolVersion.V5 if five else aiomqtt.ProtocolVersion.V311,
         "username": settings.username,
         "password": secret(settings.password, settings.password_file),
-        "tls_context": _tls(settings) if settings.uses_tls else None,
+        "tls_context": tls_context(settings) if settings.uses_tls else None,
         "keepalive": settings.keepalive_seconds,
         "socket_options": [(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
         "logger": _quiet,
@@ -44,27 +47,60 @@ def client_options(settings: MqttSettings) -> dict[str, Any]:
 
 
 class MqttBroker:
-    def __init__(self, settings: MqttSettings, client_id: str) -> None:
-        self._options: dict[str, Any] = client_options(settings) | {"identifier": client_id}
+    """MQTT 3.1.1 cannot say that a message was refused, or how large one may be.
+
+    So where that is configured, we publish on a second connection, in MQTT 5 if the broker has it.
+    """
+
+    def __init__(self, settings: MqttSettings, client_id: str, *, keep_queue: bool = True) -> None:
+        self.client_id = client_id
+        self._settings, self._keep_queue = settings, keep_queue
+        self._options = client_options(settings)
         self._place = f"{settings.host}:{settings.port}"
-        if settings.protocol == "5":
-            properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]  # paho's gap
-            properties.SessionExpiryInterval = _NEVER_EXPIRES
-            self._options |= {"clean_start": False, "properties": properties}
-        else:
-            self._options["clean_session"] = False
+        self._size_limit = SizeLimit()
 
     @asynccontextmanager
-    async def connect(self, inbox: Inbox, will_topic: str) -> AsyncIterator["MqttLink"]:
+    async def connect(self, inbox: Inbox, will_topic: str | None) -> AsyncIterator["MqttLink"]:
         # A new client each time, or acknowledgements for the old connection would go to the new.
-        client = aiomqtt.Client(will=aiomqtt.Will(will_topic, "false", 1, True), **self._options)
-        receiver = Receiver(client, inbox)
+        will = aiomqtt.Will(will_topic, "false", 1, True) if will_topic else None
+        client = self._client(self.client_id, self._settings.protocol == "5", will=will)
+        receiver, senders = Receiver(client, inbox), [Sender(client, self._size_limit)]
         try:
             with link_errors(self._place):
-                async with client:
-                    yield MqttLink(client, receiver)
+                async with AsyncExitStack() as stack:
+                    if self._settings.protocol != "5" and not self._settings.embedded:
+                        senders[:0] = await self._second_connection(stack)
+                    await stack.enter_async_context(client)
+                    yield MqttLink(client, receiver, senders)
         finally:
-            receiver.close()
+            sizes = (sender.unanswered_bytes for sender in senders)
+            self._size_limit.note_lost(next(filter(None, sizes), None))
+            senders[-1].close()
+
+    async def _second_connection(self, stack: AsyncExitStack) -> list[Sender]:
+        """None if the broker will not have it.
+
+        A broker that names clients by their user name takes both connections for one. So this one
+        comes first, to be the one that is dropped, and it leaves our queue as it is.
+        """
+        client = self._client(f"{self.client_id}-out", True, timeout=_SECOND_CONNECTION_SECONDS)
+        client._client.manual_ack_set(True)
+        sender = Sender(client, self._size_limit)
+        stack.callback(sender.close)
+        try:
+            await stack.enter_async_context(client)
+        except aiomqtt.MqttError:
+            return []
+        return [sender]
+
+    def _client(self, client_id: str, five: bool, **more: Any) -> aiomqtt.Client:
+        options = self._options | more | {"identifier": client_id}
+        if not five:
+            return aiomqtt.Client(**options, clean_session=not self._keep_queue)
+        properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]  # paho's gap
+        properties.SessionExpiryInterval = _NEVER_EXPIRES if self._keep_queue else 0
+        options["protocol"] = aiomqtt.ProtocolVersion.V5
+        return aiomqtt.Client(**options, clean_start=not self._keep_queue, properties=properties)
 
 
 @dataclass(frozen=True)
@@ -73,6 +109,17 @@ class MqttLink:
 
     client: aiomqtt.Client
     receiver: Receiver
+    senders: Sequence[Sender]
+    """The best first."""
+
+    @cached_property
+    def _sender(self) -> Sender:
+        """Chosen once, so that losing it later makes us connect anew."""
+        return next((found for found in self.senders if found.connected), self.senders[-1])
+
+    @property
+    def tells_refusals(self) -> bool:
+        return self._sender.tells_refusals
 
     async def subscribe(self, topics: Sequence[str]) -> None:
         with link_errors():
@@ -87,9 +134,9 @@ class MqttLink:
             async with asyncio.timeout(2):
                 await self.client.unsubscribe(list(topics), timeout=math.inf)
 
-    async def publish(self, topic: str, payload: str) -> None:
+    async def publish(self, topic: str, payload: str, *, retain: bool = True) -> None:
         with link_errors():
-            await self.client.publish(topic, payload, 1, retain=True, timeout=math.inf)
+            await self._sender.publish(topic, payload, retain)
 
     async def watch(self) -> NoReturn:
         with link_errors():
@@ -107,19 +154,7 @@ def link_errors(place: str = "") -> Iterator[None]:
     try:
         yield
     except (aiomqtt.MqttError, OSError, UnicodeError) as error:
-        raise LinkError(f"{place}: {error}" if place else str(error)) from error
+        raise LinkError(with_cause(f"{place}: {error}" if place else str(error))) from error
     # aiomqtt's time limits can swallow a cancellation on Python 3.11, and we would never stop.
     if (task := asyncio.current_task()) and task.cancelling():
         raise asyncio.CancelledError
-
-
-def _tls(settings: MqttSettings) -> ssl.SSLContext:
-    key = "ca_file"
-    try:
-        context = ssl.create_default_context(cafile=settings.ca_file)
-        if settings.cert_file:
-            key = "cert_file"
-            context.load_cert_chain(settings.cert_file, settings.key_file, password="")
-    except OSError as error:
-        raise ConfigError(f"mqtt.{key}: cannot use {getattr(settings, key)}: {error}") from None
-    return context

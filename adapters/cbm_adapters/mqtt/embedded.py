@@ -12,7 +12,13 @@ LOOPBACK = "127.0.0.1"
 
 @contextmanager
 def embedded_broker(port: int) -> Iterator[None]:
-    from iotcore import Broker  # here, as a post with Mosquitto need not carry it
+    try:
+        from iotcore import Broker  # here, as a post with Mosquitto need not carry it
+    except ImportError:
+        raise CbmError(
+            "the embedded broker needs the package iotcore, which is not installed: it has no "
+            "wheel for some systems, such as musl and 32-bit ARM. Use Mosquitto instead"
+        ) from None
 
     broker = Broker(port=port, listen=LOOPBACK, max_payload_size=2 * MAX_PAYLOAD_BYTES)
     try:

@@ -1,4 +1,4 @@
-"""The only place that reaches under aiomqtt, to paho.
+"""Receives events, reaching under aiomqtt to paho.
 
 aiomqtt acknowledges a message on receipt and queues it without limit. We must acknowledge only
 after the commit, and stop reading while the inbox is full. The kill tests guard this.
@@ -48,10 +48,6 @@ class Receiver:
                 raise LinkError(f"unreadable packet from the broker: {self._error!r}")
             await self._inbox.has_room.wait()
 
-    def close(self) -> None:
-        """aiomqtt leaves the socket open when the broker accepts it but never answers."""
-        self._paho._sock_close()
-
     def _read(self) -> None:
         self._may_refill, self._starved = True, False
         while (sock := self._paho.socket()) is not None:
@@ -81,7 +77,8 @@ class Receiver:
 
     def _on_message(self, _client: object, _userdata: Any, message: MQTTMessage) -> None:
         content = Message(message.topic, bytes(message.payload), bool(message.retain))
-        self._inbox.put(Delivery(content, partial(self._acknowledge, message.mid, message.qos)))
+        acknowledge = partial(self._acknowledge, message.mid, message.qos)
+        self._inbox.put(Delivery(content, acknowledge, message.qos))
 
     def _acknowledge(self, packet_id: int, qos: int) -> None:
         """We subscribe with QoS 1, so no message comes with more."""

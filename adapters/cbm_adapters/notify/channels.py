@@ -3,11 +3,13 @@
 import asyncio
 import hashlib
 import logging
+import re
 import threading
 from collections.abc import Sequence
 from concurrent.futures import Future
 from contextlib import suppress
 from contextvars import ContextVar
+from typing import Any
 
 from cbm_adapters.notify.wording import compose
 from cbm_adapters.settings import Settings
@@ -15,6 +17,9 @@ from cbm_daemon.errors import ConfigError, DeliveryError
 from cbm_daemon.events.payloads import Document
 
 _collecting: ContextVar["_Reasons | None"] = ContextVar("collecting", default=None)
+
+_TOO_LONG = re.compile(r"error=41[34]\b")  # how Apprise logs HTTP's two answers for that
+_SHORTEST_PIECE = 70  # one SMS in Cyrillic
 
 
 def channels(settings: Settings) -> list["AppriseChannel"]:
@@ -29,17 +34,24 @@ class AppriseChannel:
         library = logging.getLogger("apprise")  # its lines can hold the URL, and so a password
         library.propagate = False
         self._settings, self._apprise = settings, apprise.Apprise()
+        self._one_at_a_time = threading.Lock()
         if not self._apprise.add(url):
             raise ConfigError(f"notify.urls[{index}]: not a URL that Apprise understands")
-        self.name = f"{url.partition(':')[0]}-{hashlib.sha256(url.encode()).hexdigest()[:6]}"
+        self.name = f"{url.partition(':')[0]}-{_mark(url)[:6]}"
+        self._services: list[Any] = list(self._apprise)
+        for service in self._services:
+            if service.overflow_mode == "upstream" and "overflow=" not in url:
+                service.overflow_mode = apprise.OverflowMode.SPLIT
+            if isinstance(service, apprise.plugins.email.NotifyEmail):
+                _address_copies_singly(service)
 
-    async def send(self, alerts: Sequence[Document]) -> None:
+    async def send(self, alerts: Sequence[Document], receipts: set[str]) -> None:
         outcome: Future[None] = Future()
 
         def deliver() -> None:
             if outcome.set_running_or_notify_cancel():
                 try:
-                    self.send_now(alerts)
+                    self.send_now(alerts, receipts)
                     outcome.set_result(None)
                 except Exception as error:
                     outcome.set_exception(error)
@@ -48,17 +60,67 @@ class AppriseChannel:
         threading.Thread(target=deliver, daemon=True).start()
         await asyncio.wrap_future(outcome)
 
-    def send_now(self, alerts: Sequence[Document]) -> None:
+    def send_now(self, alerts: Sequence[Document], receipts: set[str] | None = None) -> None:
         title, body = compose(self._settings, alerts)
-        reasons = _Reasons()
-        logging.getLogger("apprise").addHandler(reasons)
-        delivered = False
-        with suppress(Exception):  # a plugin's fault is a failed delivery like any other
-            kind = "info" if alerts[0]["kind"] == "test" else "warning"
-            delivered = bool(self._apprise.notify(body, title, kind, body_format="text"))
-        logging.getLogger("apprise").removeHandler(reasons)
-        if not delivered:
-            raise DeliveryError(" ".join(reasons.lines) or "the service did not take the message")
+        kind = "info" if alerts[0]["kind"] in ("test", "returned") else "warning"
+        errors = []
+        with self._one_at_a_time:
+            for service in self._services:
+                _keep_receipts(service, set() if receipts is None else receipts, self.name)
+                error = _notify(service, title, body, kind)
+                while error and _TOO_LONG.search(error) and _halve_pieces(service, len(body)):
+                    error = _notify(service, title, body, kind)
+                errors += [error] if error else []
+        if errors:
+            raise DeliveryError(" ".join(errors))
+
+
+def _notify(service: Any, title: str, body: str, kind: str) -> str | None:
+    """Returns why it failed."""
+    reasons, delivered = _Reasons(), False
+    logging.getLogger("apprise").addHandler(reasons)
+    with suppress(Exception):  # a plugin's fault is a failed delivery like any other
+        delivered = service.notify(body=body, title=title, notify_type=kind, body_format="text")
+    logging.getLogger("apprise").removeHandler(reasons)
+    if delivered:
+        return None
+    return " ".join(dict.fromkeys(reasons.lines)) or "the service did not take the message"
+
+
+def _keep_receipts(service: Any, receipts: set[str], channel: str) -> None:
+    """Apprise notes who has had each piece only within one call. Ours outlast a restart."""
+
+    def receipt(recipient: Any, per_message: bool) -> str:
+        piece, _ = service._slot(recipient, per_message)
+        # A bare object stands for all recipients, which another URL may not share.
+        who = channel if type(recipient) is object else repr(recipient)
+        return _mark(f"{who} {piece} {service.body_maxlen}")[:16]
+
+    service.is_delivered = lambda key, per_message=False: receipt(key, per_message) in receipts
+    service.mark_delivered = lambda key, per_message=False: receipts.add(receipt(key, per_message))
+
+
+def _address_copies_singly(mail: Any) -> None:
+    """A letter with one dead copy address counts as failed for all, so each gets its own."""
+    copies = sorted((mail.cc | mail.bcc) - {address for _, address in mail.targets})
+    mail.targets += [(mail.names.get(address, False), address) for address in copies]
+    mail.cc, mail.bcc = set(), set()
+
+
+def _halve_pieces(service: Any, body_length: int) -> bool:
+    """For a gateway whose limit Apprise does not know. Returns whether they got shorter."""
+    length = max(min(service.body_maxlen, body_length) // 2, _SHORTEST_PIECE)
+    if length >= service.body_maxlen or service.overflow_mode == "upstream":
+        return False
+    try:
+        service.body_maxlen = length
+    except AttributeError:  # some services work theirs out
+        return False
+    return True
+
+
+def _mark(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()
 
 
 class _Reasons(logging.Handler):

@@ -2,11 +2,13 @@
 
 import os
 import sqlite3
+import stat
 from contextlib import closing
 from pathlib import Path
 
-from cbm_adapters.storage.connection import connect_read_only, translating
+from cbm_adapters.storage.connection import Connection, connect_read_only, translating
 from cbm_adapters.storage.lock import deciding
+from cbm_adapters.storage.ownership import give_to_owner
 from cbm_daemon.errors import StorageError
 
 
@@ -21,7 +23,9 @@ def restore(backup: Path, database: Path, suffix: str) -> Path | None:
         if not alone:
             raise StorageError(f"a daemon is running on {database}; stop it first")
         draft, aside = _checked_copy(backup, database), Path(f"{database}.{suffix}")
-        existed = database.exists()
+        give_to_owner(draft, database)
+        if existed := database.exists():
+            draft.chmod(stat.S_IMODE(database.stat().st_mode) | stat.S_IRUSR | stat.S_IWUSR)
         # A write-ahead log left behind would be applied to the wrong file.
         for ending in ("", "-wal", "-shm"):
             if (old := Path(f"{database}{ending}")).exists():
@@ -40,6 +44,9 @@ def _checked_copy(source: Path, beside: Path) -> Path:
             with closing(sqlite3.connect(draft)) as copy:
                 original.raw.backup(copy)
                 copy.execute("pragma journal_mode = delete")
+        # Opened anew, so that what is checked is the file and not SQLite's memory of it.
+        with translating(str(beside)), closing(sqlite3.connect(draft)) as copy:
+            Connection(copy, f"the copy of {source}").check_pages(indexes=True)
     except BaseException:
         draft.unlink(missing_ok=True)
         raise

@@ -8,10 +8,12 @@ from typing import Any
 
 from sqlite_utils import Database
 
+from cbm_adapters.storage.ownership import give_to_owner
 from cbm_adapters.storage.schema import KNOWN, MIGRATIONS
 from cbm_daemon.errors import StorageError
 
 _BUSY_SECONDS = 20.0
+OLDEST_SQLITE = (3, 33)  # the first to know the table sqlite_schema
 _PRAGMAS = (
     "journal_mode = wal",
     "synchronous = full",
@@ -70,8 +72,10 @@ class Connection:
         if tables and not applied:
             raise StorageError(f"{self.name} is not a cbm-daemon database; it has not been changed")
 
-    def check_pages(self) -> None:
-        if (verdict := next(iter(list(self.rows("pragma quick_check(1)"))))[0]) != "ok":
+    def check_pages(self, *, indexes: bool = False) -> None:
+        """Comparing the indexes with their tables takes several times as long."""
+        [(verdict,), *_] = self.rows(f"pragma {'integrity' if indexes else 'quick'}_check(1)")
+        if verdict != "ok":
             raise _damaged(self.name, " ".join(verdict.split()))
 
     def migrate(self) -> None:
@@ -88,7 +92,7 @@ def connect(
     path: Path, *, check_pages: bool = False, wait_seconds: float = _BUSY_SECONDS
 ) -> Connection:
     """For writing. Creates the file, but changes none that is damaged, foreign or newer."""
-    if _has_content(path):
+    if existed := _has_content(path):
         with closing(connect_read_only(path)) as reader:
             if check_pages:
                 reader.check_pages()
@@ -97,9 +101,15 @@ def connect(
     except OSError as error:
         raise StorageError(f"{path.parent}: {error.strerror}") from None
     connection = _open(path.absolute().as_uri(), str(path))
-    for pragma in _PRAGMAS:
-        list(connection.rows(f"pragma {pragma}"))
-    connection.migrate()
+    try:
+        if not existed:
+            give_to_owner(path, path)
+        for pragma in _PRAGMAS:
+            list(connection.rows(f"pragma {pragma}"))
+        connection.migrate()
+    except StorageError:
+        connection.close()
+        raise
     connection.run(f"pragma busy_timeout = {wait_seconds * 1000:.0f}").close()
     return connection
 
@@ -145,10 +155,15 @@ def _has_content(path: Path) -> bool:
 
 
 def _open(uri: str, name: str) -> Connection:
+    if sqlite3.sqlite_version_info < OLDEST_SQLITE:
+        raise StorageError(
+            f"this Python has SQLite {sqlite3.sqlite_version}, and "
+            f"{'.'.join(map(str, OLDEST_SQLITE))} or later is needed"
+        )
     with translating(name):
         # The daemon opens it on one thread and then uses it only on another.
         raw = sqlite3.connect(
-            uri, _BUSY_SECONDS, uri=True, isolation_level=None, check_same_thread=False
+            uri, timeout=_BUSY_SECONDS, uri=True, isolation_level=None, check_same_thread=False
         )
         return Connection(raw, name)
 

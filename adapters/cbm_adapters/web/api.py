@@ -1,7 +1,9 @@
 """What programs read and write: the JSON API, /metrics and /healthz."""
 
 import asyncio
+from collections.abc import Sequence
 from dataclasses import asdict
+from functools import partial
 
 from aiohttp import web
 from prometheus_client.exposition import CONTENT_TYPE_LATEST
@@ -11,22 +13,41 @@ from cbm_adapters.web.pages import PAGE_ROWS, not_found, whole_number
 from cbm_adapters.web.site import SITE, as_json
 from cbm_daemon.events.payloads import Document, loads
 from cbm_daemon.post.staff import attention, parse_request
+from cbm_daemon.running.publisher import summary
+from cbm_daemon.sentences import Sentence
 
 routes = web.RouteTableDef()
+
+_ARRAYS_RENDERED_AT_ONCE = 20
+
+
+def as_metrics(body: bytes) -> web.Response:
+    return web.Response(body=body, headers={"Content-Type": CONTENT_TYPE_LATEST})
+
+
+def as_health(problems: Sequence[Sentence], warnings: Sequence[Sentence] = ()) -> web.Response:
+    answer = {
+        "healthy": not problems,
+        "problems": [problem.to_json() for problem in problems],
+        "warnings": [warning.to_json() for warning in warnings],
+    }
+    return as_json(answer, 503 if problems else 200)
 
 
 @routes.get("/metrics")
 async def scrape(request: web.Request) -> web.Response:
     site = request.app[SITE]
-    post = site.settings.post
-    body = await asyncio.to_thread(metrics.render, site.daemon, post.name, post.silence_minutes)
-    return web.Response(body=body, headers={"Content-Type": CONTENT_TYPE_LATEST})
+    render = partial(metrics.render, site.daemon, site.settings.post.name)
+    # A third thread waits long for its turn in a burst, but many arrays would hold up the loop.
+    few = len(site.settings.arrays) <= _ARRAYS_RENDERED_AT_ONCE
+    return as_metrics(render() if few else await asyncio.to_thread(render))
 
 
 @routes.get("/healthz")
 async def health(request: web.Request) -> web.Response:
-    problems = [problem.to_json() for problem in request.app[SITE].daemon.problems()]
-    return as_json({"healthy": not problems, "problems": problems}, 503 if problems else 200)
+    daemon = request.app[SITE].daemon
+    warning = daemon.health.qos_0_warning()
+    return as_health(daemon.problems(), [warning] if warning else [])
 
 
 @routes.get("/api/status")
@@ -40,7 +61,7 @@ async def status(request: web.Request) -> web.Response:
             "stale_because": [reason.to_json() for reason in site.stale_because()],
             "arrays": status.assessments,
             "recommendations": list(recommendations),
-            **status.summary(),
+            **summary(site.daemon.post, site.daemon.health),
         }
     )
 

@@ -28,7 +28,8 @@ class Guard:
     def __init__(self, settings: HttpSettings) -> None:
         self._password = secret(settings.password, settings.password_file)
         self._local = is_loopback(settings.address[0])
-        self._names = {"localhost", settings.address[0].lower(), *map(str.lower, settings.hosts)}
+        self._listed = set(map(str.lower, settings.hosts))
+        self._names = {"localhost", settings.address[0].lower(), *self._listed}
         self._one_at_a_time = asyncio.Lock()
 
     @property
@@ -45,7 +46,9 @@ class Guard:
         private = self._local and request.path not in _FOR_MACHINES
         if (writes or private) and not self._is_ours(host):
             raise Denied(403, marked("This host name is not listed under http.hosts."))
-        if writes and _is_cross_site(request, host):
+        if writes and self._is_cross_site(request, host):
+            if request.headers.get("Sec-Fetch-Site") == "same-origin":  # so a proxy is between
+                raise Denied(403, marked("This host name is not listed under http.hosts."))
             raise Denied(403, marked("Requests from other sites are refused."))
 
     async def check_credential(self, request: web.Request, typed: str = "") -> None:
@@ -68,14 +71,24 @@ class Guard:
         except ValueError:
             return False
 
+    def _is_cross_site(self, request: web.Request, host: str) -> bool:
+        if request.headers.get("Sec-Fetch-Site", "same-origin") not in ("same-origin", "none"):
+            return True
+        if source := request.headers.get("Origin") or request.headers.get("Referer"):
+            direct = source.partition("://")[2].partition("/")[0].lower() == host.lower()
+            return not direct and not self._is_our_proxy(source, host)
+        # A program names no origin. No page can send JSON to another site without naming one.
+        return request.content_type != "application/json"
 
-def _is_cross_site(request: web.Request, host: str) -> bool:
-    if request.headers.get("Sec-Fetch-Site", "same-origin") not in ("same-origin", "none"):
-        return True
-    if source := request.headers.get("Origin") or request.headers.get("Referer"):
-        return source.partition("://")[2].partition("/")[0].lower() != host.lower()
-    # A program names no origin. No page can send JSON to another site without naming one.
-    return request.content_type != "application/json"
+    def _is_our_proxy(self, source: str, host: str) -> bool:
+        """A proxy may rewrite Host, but the browser still names the address that it shows."""
+        try:
+            origin, reached = urlsplit(source), urlsplit(f"//{host}")
+        except ValueError:
+            return False
+        # Plain HTTP under the very name that reached us, on another port, is another program.
+        proxied = origin.scheme == "https" or origin.hostname != reached.hostname
+        return proxied and origin.hostname in self._listed
 
 
 def _from_header(request: web.Request) -> bytes:

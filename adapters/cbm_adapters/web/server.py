@@ -8,13 +8,16 @@ import structlog
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
+from cbm_adapters import metrics
+from cbm_adapters.language import translator
 from cbm_adapters.settings import Settings
 from cbm_adapters.storage.archive import Archive
 from cbm_adapters.web import api, forms, pages
-from cbm_adapters.web.guard import Guard
+from cbm_adapters.web.guard import Denied, Guard
 from cbm_adapters.web.site import SITE, Site, refusal
 from cbm_daemon.daemon import Daemon
 from cbm_daemon.errors import CbmError, ConfigError
+from cbm_daemon.sentences import Sentence
 
 log = structlog.get_logger()
 
@@ -34,6 +37,36 @@ async def serving(settings: Settings, daemon: Daemon, archive: Archive) -> Async
     app[SITE] = site = Site(settings, daemon, archive, Guard(settings.http))
     app.add_routes([*pages.routes, *forms.routes, *api.routes])
     app.router.add_static("/static", Path(__file__).parent / "static")
+    async with _listening(app, settings):
+        if site.guard.read_only:
+            log.warning("the page is read-only: beyond loopback, writing needs http.password")
+        yield
+
+
+@asynccontextmanager
+async def serving_problem(settings: Settings, problem: Sentence) -> AsyncIterator[None]:
+    """While there is no database, every address says why."""
+    guard = Guard(settings.http)
+
+    async def answer(request: web.Request) -> web.Response:
+        try:
+            guard.check_origin(request)
+        except Denied as error:
+            return web.Response(text=str(error), status=error.status)
+        if request.path == "/metrics":
+            return api.as_metrics(metrics.render_without_database(settings.post.name))
+        if request.path == "/healthz":
+            return api.as_health([problem])
+        return web.Response(text=problem.text(translator(settings.post.language)), status=503)
+
+    app = web.Application()
+    app.router.add_get("/{path:.*}", answer)
+    async with _listening(app, settings):
+        yield
+
+
+@asynccontextmanager
+async def _listening(app: web.Application, settings: Settings) -> AsyncIterator[None]:
     app.on_response_prepare.append(_add_headers)
     runner = web.AppRunner(app, access_log=None, shutdown_timeout=1)
     await runner.setup()
@@ -42,8 +75,6 @@ async def serving(settings: Settings, daemon: Daemon, archive: Archive) -> Async
             await web.TCPSite(runner, *settings.http.address).start()
         except (OSError, UnicodeError) as error:
             raise ConfigError(f"http.listen: cannot use {settings.http.listen}: {error}") from None
-        if site.guard.read_only:
-            log.warning("the page is read-only: beyond loopback, writing needs http.password")
         yield
     finally:
         await runner.cleanup()

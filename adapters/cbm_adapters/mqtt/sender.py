@@ -1,0 +1,102 @@
+"""Publishes, and reads the broker's answer, which aiomqtt discards. It reaches under it to paho."""
+
+import asyncio
+from dataclasses import dataclass
+from typing import Any
+
+import aiomqtt
+from paho.mqtt.client import MQTTv5
+from paho.mqtt.reasoncodes import ReasonCode
+
+from cbm_daemon.errors import LinkError
+from cbm_daemon.running.link import PublishRefused, TooLarge
+
+_HEADER_BYTES = 10  # of a PUBLISH packet with QoS 1, at most
+
+
+@dataclass
+class SizeLimit:
+    """The limit of a broker that does not state one, and hangs up on a message that is over it."""
+
+    too_large_bytes: int | None = None
+    _taken_bytes: int = 0
+    _suspect_bytes: int | None = None
+
+    def note_taken(self, size: int) -> None:
+        self._taken_bytes = max(self._taken_bytes, size)
+        if self._suspect_bytes and size >= self._suspect_bytes:
+            self._suspect_bytes = None
+
+    def note_lost(self, size: int | None) -> None:
+        """The connection has ended, with a message of this size on its way, or with none."""
+        if size is None or size <= self._taken_bytes:
+            # The broker may come back with another limit.
+            self.too_large_bytes, self._taken_bytes, self._suspect_bytes = None, 0, None
+        elif self._suspect_bytes is None:
+            self._suspect_bytes = size  # once may be chance
+        else:
+            self.too_large_bytes, self._suspect_bytes = min(size, self._suspect_bytes), None
+
+
+class Sender:
+    """Make it before the client connects."""
+
+    def __init__(self, client: aiomqtt.Client, limit: SizeLimit) -> None:
+        self.unanswered_bytes: int | None = None
+        self._client, self._paho, self._limit = client, client._client, limit
+        self._stated_bytes: int | None = None
+        self._answers: dict[int, asyncio.Future[ReasonCode]] = {}
+        self._paho.on_connect = self._on_connect
+        self._paho.on_publish = self._on_publish
+
+    @property
+    def tells_refusals(self) -> bool:
+        return self._paho.protocol == MQTTv5
+
+    @property
+    def connected(self) -> bool:
+        return self._paho.is_connected() and not self._client._disconnected.done()
+
+    async def publish(self, topic: str, payload: str, retain: bool) -> None:
+        content = payload.encode()
+        size = _HEADER_BYTES + len(topic.encode()) + len(content)
+        if self._stated_bytes and size > self._stated_bytes:
+            raise TooLarge(f"{size} > {self._stated_bytes} B")
+        if self._limit.too_large_bytes and size >= self._limit.too_large_bytes:
+            raise TooLarge(f"{size} B")
+        if not self.connected:
+            raise LinkError("the connection was lost")
+        self.unanswered_bytes = size
+        reason = await self._answer(self._paho.publish(topic, content, 1, retain).mid)
+        self.unanswered_bytes = None
+        if not reason.is_failure:
+            self._limit.note_taken(size)
+        elif reason.getName() in ("Packet too large", "Implementation specific error"):
+            raise TooLarge(f"{size} B")  # the second is Mosquitto's word for message_size_limit
+        else:
+            raise PublishRefused(str(reason))
+
+    def close(self) -> None:
+        """aiomqtt leaves the socket open when the broker accepts it but never answers."""
+        self._paho._sock_close()
+        if (ended := self._client._disconnected).done() and not ended.cancelled():
+            ended.exception()  # or asyncio would log that nobody has looked at it
+
+    async def _answer(self, packet_id: int) -> ReasonCode:
+        answer = self._answers[packet_id] = asyncio.get_running_loop().create_future()
+        either: list[asyncio.Future[Any]] = [answer, self._client._disconnected]
+        try:
+            await asyncio.wait(either, return_when=asyncio.FIRST_COMPLETED)
+        finally:
+            del self._answers[packet_id]
+        if not answer.done():
+            raise LinkError("the connection was lost")
+        return answer.result()
+
+    def _on_connect(self, paho: Any, data: Any, flags: Any, reason: Any, properties: Any) -> None:
+        self._stated_bytes = getattr(properties, "MaximumPacketSize", None)
+        self._client._on_connect(paho, data, flags, reason, properties)
+
+    def _on_publish(self, _paho: Any, _data: Any, packet_id: int, reason: Any, _more: Any) -> None:
+        if (answer := self._answers.get(packet_id)) and not answer.done():
+            answer.set_result(reason)

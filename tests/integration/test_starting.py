@@ -1,0 +1,57 @@
+"""A daemon that cannot start says so."""
+
+import os
+import resource
+import subprocess
+from functools import partial
+
+import pytest
+
+from tests.receivers import webhook
+from tests.rig import CBM, Daemon, until
+from tests.support import EXAMPLE_EVENTS, EXAMPLES, modules, run_cbm
+
+UNLIMITED = resource.RLIM_INFINITY
+
+
+@pytest.fixture
+def hook(cleanup):
+    return cleanup.enter_context(webhook())
+
+
+@pytest.fixture
+def daemon(tmp_path, broker, hook, cleanup):
+    notify = f'urls = ["{hook.url}"]'
+    daemon = Daemon(tmp_path, broker.port, modules(), post='language = "en"', notify=notify)
+    cleanup.callback(daemon.kill)
+    return daemon
+
+
+@pytest.mark.parametrize("history", [False, True])
+def test_on_a_full_disk_it_alerts_once_and_waits(daemon, hook, listener, history):
+    if history:
+        run_cbm("import", EXAMPLES / "example-7.1.jsonl", "-c", daemon.config)
+    daemon.launch(
+        [*CBM, "run", "-c", daemon.config],
+        daemon.folder / "daemon.log",
+        env=os.environ | {"PYTHONDONTWRITEBYTECODE": "1"},
+        preexec_fn=partial(resource.setrlimit, resource.RLIMIT_FSIZE, (0, UNLIMITED)),
+    )
+    assert until(lambda: hook.messages)[0]["title"] == "[north] The daemon cannot start"
+    until(lambda: daemon.get("/healthz")[0] == 503)
+    assert daemon.metric("cbm_storage_ok") == 0
+    assert "failures are not being watched" in daemon.get("/")[1]
+
+    resource.prlimit(daemon.process.pid, resource.RLIMIT_FSIZE, (UNLIMITED, UNLIMITED))
+    until(lambda: listener.last("online"))
+    listener.send(*EXAMPLE_EVENTS)
+    assert daemon.reaches(5969)["verdict"] == "failed"
+    assert sum("cannot start" in message["title"] for message in hook.messages) == 1
+
+
+def test_a_damaged_database_is_one_alert_however_often_it_is_restarted(daemon, hook):
+    daemon.database.write_bytes(b"not a database" * 100)
+    for _ in range(2):
+        assert subprocess.run([*CBM, "run", "-c", daemon.config], capture_output=True).returncode
+    [message] = hook.messages
+    assert "is damaged" in message["message"]
