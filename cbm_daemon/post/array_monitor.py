@@ -71,7 +71,7 @@ class ArrayMonitor:
         elif entry.key > latest and self.array_log.ties.is_last(entry, stored.source):
             self._run.append(entry)
             self.array_log.unsaved_work += work(entry.event)
-        elif not entry.event.is_plain_heartbeat or entry.event.misfit:
+        elif not entry.event.is_plain_heartbeat or entry.event.misfit or self._is_first(hours):
             self._revise(hours)
 
     def retract_or_restore(self, stored: Stored, last_number: int) -> None:
@@ -103,6 +103,11 @@ class ArrayMonitor:
         if self._stale or self.tracker is None:
             return None
         return self._run[-1].key if self._run else self.tracker.state.key
+
+    def _is_first(self, hours: float) -> bool:
+        """Even a plain heartbeat matters if the record begins with it."""
+        first = self.tracker.state.first_report_hours if self.tracker else None
+        return first is None or hours < first
 
     def _revise(self, since_hours: float, *, judge: bool = True) -> None:
         """The log has changed at or after these hours. Unless `judge`, more such changes follow."""

@@ -201,7 +201,9 @@ class HourMeter:
         dated = self.mark.is_dated_before(reading)
         another_file = reading.file not in ("", self.file)
         if clock.is_calendar or not (dated or (behind.shows_reset(self.mark) and not another_file)):
-            return hours
+            # Zero is also what a register holds when it cannot be read.
+            unread = read == 0 and not another_file and self.mark.is_steady
+            return self.hours if unread else hours
         before, since, first = self.mark, reading.number, read
         if behind.rising and (not dated or behind.last_hours - behind.first_hours <= LATE_HOURS):
             since, first = behind.since_number, behind.first_hours - before.offset_hours

@@ -31,6 +31,7 @@ class Retiming:
                 reading.hours + span.offset_hours
                 for span in self.spans
                 if reading.hours is not None
+                and (reading.hours > 0 or span.first_hours > 0)  # zero may mean unread
                 and span.first_hours <= reading.hours + span.offset_hours <= span.last_hours
             )
             hours = next(fitting, reading.hours_without_reading(latest))

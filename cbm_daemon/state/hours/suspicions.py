@@ -8,6 +8,7 @@ YEAR_HOURS = 8760.0
 _CLOCK_JITTER_HOURS = 30 / 3600
 _MOST_GAIN_HOURS = 12.0  # whole-hour readings, summer time and a corrected clock stay within it
 _FAST_LAPSE_HOURS = 72.0
+_STEADY_STEP_HOURS = 100.0  # daily reports, of which a few in a row may be lost
 
 
 @dataclass(frozen=True)
@@ -19,7 +20,7 @@ class Mark:
     time: float | None = None
     step_hours: float = 0.0
     steady_readings: int = 0
-    """In a row, each within a day of the one before."""
+    """In a row, each within a few days of the one before."""
     paced_hours: float = 0.0
     """In which the meter has been seen to run no faster than the calendar."""
     gained_hours: float = 0.0
@@ -59,7 +60,7 @@ class Mark:
             most = _MOST_GAIN_HOURS + 24 * (dates_only and elapsed != 1)
             if gained > most:
                 gained, fast_until = _MOST_GAIN_HOURS, hours + _FAST_LAPSE_HOURS
-        steady = self.steady_readings + 1 if step <= LATE_HOURS else 0
+        steady = self.steady_readings + 1 if step <= _STEADY_STEP_HOURS else 0
         step = step or self.step_hours
         return Mark(hours, self.offset_hours, time, step, steady, paced, gained, fast_until)
 
