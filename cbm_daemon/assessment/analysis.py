@@ -5,9 +5,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from cbm_daemon.assessment.estimates import PartEstimates, estimate_parts
+from cbm_daemon.assessment.recent import Recent
 from cbm_daemon.config import Array
+from cbm_daemon.reliability.forecast.changes import RateChanges
 from cbm_daemon.reliability.laws import Life
 from cbm_daemon.reliability.structure.levels import Condition, margin
+from cbm_daemon.reliability.structure.margins import Margin, repairable_margin
 from cbm_daemon.reliability.structure.node_kinds import NodeKinds
 from cbm_daemon.reliability.structure.outlook import Outlook, Prospects
 from cbm_daemon.reliability.structure.survival import Survival
@@ -58,15 +61,34 @@ class Analysis:
         return {part: found.life("lower") for part, found in self.estimates.items()}
 
     @cached_property
+    def repairable_margin(self) -> Margin | None:
+        down = {part: units.down for part, units in self.state.parts.items()}
+        return repairable_margin(self.config.structure, down)
+
+    @cached_property
+    def recent(self) -> dict[str, Recent]:
+        state, structure = self.state, self.config.structure
+        return {
+            part: Recent(part, structure, state.parts[part].timeline, found, state.worn_hours(part))
+            for part, found in self.estimates.items()
+        }
+
+    @cached_property
     def outlook(self) -> Outlook:
         posteriors = {part: found.posterior for part, found in self.estimates.items()}
         duties = {part: found.duty for part, found in self.estimates.items()}
+        estimated = [found for found in self.recent.values() if found.estimates.part.estimate]
+        changes = RateChanges(
+            {found.part: found.beliefs for found in estimated},
+            {found.part: rates for found in estimated if (rates := found.nodes_in(found.week))},
+        )
         structure = self.config.structure
-        return Outlook(structure, self.condition, Prospects.of(structure, posteriors, duties))
+        prospects = Prospects.of(structure, posteriors, duties)
+        return Outlook(structure, self.condition, prospects, changes)
 
     @cached_property
     def after_one_more(self) -> Outlook:
-        return self.outlook.after_one_more_failure(self.wait_hours)
+        return self.outlook.after_one_more_failure(self.wait_hours, self.state.cycle_hours)
 
     @property
     def wait_hours(self) -> float:

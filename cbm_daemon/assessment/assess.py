@@ -1,7 +1,5 @@
 """Gathers the figures, the verdict and the work list of one array into its assessment."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from cbm_daemon.assessment.analysis import Analysis
@@ -9,11 +7,12 @@ from cbm_daemon.assessment.model import (
     WORK,
     Assessment,
     EstimateJson,
-    PartFigures,
     estimate_json,
 )
-from cbm_daemon.assessment.model_warnings import model_warnings
-from cbm_daemon.assessment.strategies import STRATEGY_NAMES, most_urgent, rule, unattainable
+from cbm_daemon.assessment.part_figures import part_figures
+from cbm_daemon.assessment.strategies import STRATEGY_NAMES, most_urgent, rule
+from cbm_daemon.assessment.warnings.model import model_warnings
+from cbm_daemon.assessment.warnings.promise import broken_promises, contradictions
 from cbm_daemon.assessment.work_list import drifting_units, work_list
 from cbm_daemon.reliability import aperture
 from cbm_daemon.reliability.structure.levels import dark_channels
@@ -40,14 +39,12 @@ def assess(now: Analysis) -> Assessment:
     )
 
     drifting = drifting_units(now, config.lead_hours + (config.visit_hours or life_hours))
-    warnings = list(model_warnings(now))
-    if risk > config.max_risk and (hopeless := unattainable(now)):
-        warnings.append(hopeless)
+    warnings = [*model_warnings(now), *broken_promises(now, risk)]
     if drifting:
         warnings.append(say("drifting", count=len({(d["part"], *d["position"]) for d in drifting})))
     dark = int(dark_channels(config.structure, now.condition.down).sum())
-    dark_share, model = dark / config.structure.channels, config.sidelobe_model
-    return {
+    dark_share, model = dark / config.structure.channel_count, config.sidelobe_model
+    found: Assessment = {
         "array": state.name,
         "hours": state.hours,
         "verdict": ruling.verdict,
@@ -58,7 +55,7 @@ def assess(now: Analysis) -> Assessment:
         "permitted": config.structure.permitted,
         "cycle_start_hours": state.cycle.start_hours,
         "mode": state.clock.mode,
-        "parts": {part: _part(now, part, life_hours) for part in state.parts},
+        "parts": {part: part_figures(now, part, life_hours) for part in state.parts},
         "reliability": _bounded(now, 1 - published.failure(state.cycle_hours, rough=True)),
         "mttf_hours": _bounded(now, mttf),
         "gamma_life_hours": _bounded(now, gamma_life),
@@ -72,12 +69,15 @@ def assess(now: Analysis) -> Assessment:
         "dark_channels": dark,
         "range_loss": aperture.range_loss(dark_share, config.role) if config.role else None,
         "sidelobe_rise_db": aperture.sidelobe_rise_db(dark_share, model) if model else None,
+        "pattern": None,
         "doubts": [doubt.to_json() for doubt in state.doubts()],
         "warnings": [warning.to_json() for warning in warnings],
         "drifting": drifting,
         "replace": work_list(now, drifting) if ruling.verdict in WORK else [],
         "error": None,
     }
+    found["warnings"] += [warning.to_json() for warning in contradictions(now, found)]
+    return found
 
 
 def failed_assessment(array: str, hours: float, error: str) -> Assessment:
@@ -103,47 +103,12 @@ def failed_assessment(array: str, hours: float, error: str) -> Assessment:
         "gamma_life_hours": unknown,
         "residual_life_hours": unknown,
         "outlook": {"risk": None, "safe_hours": None, "horizon_hours": None, "horizon_risk": None},
+        "pattern": None,
         "doubts": [],
         "warnings": [],
         "drifting": [],
         "replace": [],
         "error": error,
-    }
-
-
-def _part(now: Analysis, part: str, life_hours: float) -> PartFigures:
-    state, found, units = now.state, now.estimates[part], now.state.parts[part]
-    next_failure = None
-    if failures := state.cycle_failures(part):
-        last = next(reversed(failures.values())).key[0]
-        next_failure = last + (last - state.cycle.start_hours) / len(failures)
-
-    def replacements(mttf_hours: float | None) -> float | None:
-        if mttf_hours is None:
-            return None
-        life = replace(found.datasheet, mttf_hours=mttf_hours)
-        return float(now.from_cycle_start({part: life}).unit_hazards(part, life_hours).sum())
-
-    (source, used), likelihood = found.chosen, found.likelihood
-    return {
-        "units": units.down.size,
-        "failed": len(units.open_failures),
-        "failures": found.failures,
-        "operating_hours": state.worn_hours(part),
-        "source": source,
-        "quantile": {"mttf_hours": estimate_json(found.quantile) if found.quantile else None},
-        "likelihood": {
-            "status": likelihood.status,
-            "mttf_hours": estimate_json(likelihood.mttf_hours),
-            "shape": estimate_json(likelihood.shape) if likelihood.shape else None,
-            "failures_at_age_zero": found.sample.dead_on_arrival,
-        },
-        "recent": None,
-        "forecast_score": None,
-        "next_failure_hours": next_failure,
-        "expected_replacements": estimate_json(
-            Estimate(*map(replacements, (used.value, used.upper, used.lower)))
-        ),
     }
 
 

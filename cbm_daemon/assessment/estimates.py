@@ -37,7 +37,7 @@ class PartEstimates:
 
     @property
     def failures(self) -> int:
-        return self.sample.lives.failed.size
+        return self.sample.lives.failures
 
     @property
     def law(self) -> Law:
@@ -49,7 +49,7 @@ class PartEstimates:
 
     @cached_property
     def quantile(self) -> Estimate | None:
-        return quantile_mttf(self.law, self.sample.lives, self.confidence)
+        return quantile_mttf(self.law, self.sample, self.confidence)
 
     @cached_property
     def likelihood(self) -> Fit:
@@ -67,7 +67,10 @@ class PartEstimates:
         if self.part.fit_shape and self.failures >= FEWEST_TO_FORECAST_WITH_SHAPE:
             found = self.likelihood
             if found.status == "ok" and found.shape and found.shape.value:
-                return replace(self.law, shape=found.shape.value)
+                # A short watch of old units can leave one side of the shape wide open.
+                bounded = found.shape.lower and found.shape.upper
+                if bounded or not self.sample.truncated:
+                    return replace(self.law, shape=found.shape.value)
         return self.law
 
     @cached_property

@@ -103,6 +103,7 @@ class DriftFields(TypedDict, total=False):
     parameter: str
     value: float
     limit: float
+    beyond_limit: bool
     residual_life_hours: EstimateJson
 
 
@@ -111,6 +112,26 @@ class ListedUnit(ModuleFields, DriftFields):
 
     part: str
     position: list[int]
+    label: NotRequired[str]
+    restores_pattern: NotRequired[bool]
+
+
+class PatternLevels(TypedDict):
+    """Relative to the main beam. Null where the pattern has no sidelobe."""
+
+    peak_sidelobe_db: float | None
+    rms_sidelobe_db: float | None
+
+
+class PatternFigures(PatternLevels):
+    """Computed from the dark channels, not measured. Unless it is `current`, figures are null."""
+
+    state: Literal["current", "computing", "unavailable"]
+    gain_loss_db: float | None
+    beam_loss_db: float | None
+    intact: PatternLevels
+    max_peak_sidelobe_db: float | None
+    restore: list[ListedUnit]
 
 
 class Assessment(Reason):
@@ -134,6 +155,7 @@ class Assessment(Reason):
     dark_channels: int | None
     range_loss: float | None
     sidelobe_rise_db: float | None
+    pattern: PatternFigures | None
     doubts: list[SentenceJson]
     warnings: list[SentenceJson]
     drifting: list[ListedUnit]

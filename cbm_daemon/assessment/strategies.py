@@ -7,8 +7,9 @@ from typing import Any, Literal
 from cbm_daemon.assessment.analysis import Analysis
 from cbm_daemon.assessment.estimates import estimate_parts
 from cbm_daemon.assessment.model import VERDICTS, WORK, Verdict
+from cbm_daemon.assessment.warnings.promise import unattainable
 from cbm_daemon.config import StrategyName
-from cbm_daemon.reliability.structure.levels import Condition
+from cbm_daemon.reliability.structure.survival import Survival
 from cbm_daemon.sentences import Sentence, say
 
 
@@ -24,8 +25,8 @@ def rule(strategy: StrategyName, now: Analysis, *, foresee: bool = True) -> Ruli
         return Ruling("failed", _counted("failed", now))
     if not now.state.failed_units:
         return Ruling("operate", say("nothing_failed", margin=now.margin))
-    if now.margin == 0:
-        return Ruling("replace", _counted("no_margin", now))
+    if now.margin == 0 and (reason := _margin_at_most(now, 0, "no_margin")):
+        return Ruling("replace", reason)
     due, soon = _STRATEGIES[strategy]
     if reason := due(now):
         return Ruling("replace", reason)
@@ -40,17 +41,6 @@ def most_urgent(rulings: Iterable[Ruling]) -> Ruling:
 
 def calls_for_work(now: Analysis) -> bool:
     return any(rule(name, now, foresee=False).verdict in WORK for name in now.config.strategies)
-
-
-def unattainable(now: Analysis) -> Sentence | None:
-    """Says so if even a new array cannot last the lead time at the accepted risk."""
-    config = now.config
-    risk = replace(now.outlook, condition=Condition.new(config.structure)).risk(config.lead_hours)
-    if risk <= config.max_risk:
-        return None
-    return say(
-        "risk_unattainable", ahead_hours=config.lead_hours, risk=risk, max_risk=config.max_risk
-    )
 
 
 def _counted(code: str, now: Analysis, **values: Any) -> Sentence:
@@ -104,22 +94,58 @@ def _by_condition_soon(now: Analysis) -> Sentence | None:
     return say("reliability_falling", ahead_hours=ahead, gamma=gamma)
 
 
+def _margin_at_most(now: Analysis, limit: int, code: str) -> Sentence | None:
+    """Only a margin that work would raise counts."""
+    margin = now.repairable_margin
+    if margin is None or margin.count > limit:
+        return None
+    if margin.depth == 0:
+        return _counted(code, now)
+    level = now.config.structure.levels[margin.depth].name
+    return say("inner_margin_low", level=level, margin=margin.count)
+
+
 def _by_margin(now: Analysis) -> Sentence | None:
-    return _counted("margin_low", now) if now.margin <= 1 else None
+    return _margin_at_most(now, 1, "margin_low") if now.margin <= 1 else None
 
 
 def _by_forecast(now: Analysis, ahead_hours: float) -> Sentence | None:
-    if now.margin <= 1 or not ahead_hours:
-        return _by_margin(now)
+    if (reason := _by_margin(now)) or not ahead_hours:
+        return reason
+    structure, margin = now.config.structure, now.repairable_margin
+    if structure.permitted <= 1 and not (margin and margin.depth == 0):
+        return _by_inner_forecast(now, ahead_hours)
     count = float(now.from_now(now.lower_lives).expected_count(ahead_hours))
-    if count < now.config.structure.permitted - 1:
+    if count < structure.permitted - 1:
         return None
+    if now.margin == structure.permitted:
+        repaired = Survival.of(structure, now.lower_lives, now.condition.repaired())
+        if repaired.expected_count(ahead_hours) > max(count - 0.5, structure.permitted - 1):
+            return None  # it would be much the same after the work
     return _counted("forecast", now, ahead_hours=ahead_hours, count=count)
 
 
+def _by_inner_forecast(now: Analysis, ahead_hours: float) -> Sentence | None:
+    """Where even a new array is within one top-level node of failing."""
+    if (margin := now.repairable_margin) is None:
+        return None
+    structure, survival = now.config.structure, now.from_now(now.lower_lives)
+    kinds = survival.node_kinds.tiers[margin.depth].kind_of_node
+    losses = survival.node_loss(ahead_hours, rough=True)[margin.depth][kinds[kinds > 0]].sum()
+    # Only those count that fall in the top-level nodes which the array would have to lose.
+    if margin.count - losses * (structure.permitted + 1) / structure.fitted_nodes(0) > 1:
+        return None
+    level = structure.levels[margin.depth].name
+    return say("inner_forecast", level=level, margin=margin.count, ahead_hours=ahead_hours)
+
+
 def _by_risk(now: Analysis, ahead_hours: float) -> Sentence | None:
-    max_risk = now.config.max_risk
-    if (risk := now.after_one_more.risk(ahead_hours, rough=True)) <= max_risk:
+    max_risk, outlook = now.config.max_risk, now.after_one_more
+    if (risk := outlook.risk(ahead_hours, rough=True)) <= max_risk:
+        return None
+    # Where no work can reach the accepted risk, it is due once it would remove that much.
+    least = replace(outlook, condition=now.condition.repaired()).risk(ahead_hours, rough=True)
+    if max_risk < least < 0.5 and risk - least <= max_risk:
         return None
     return unattainable(now) or say("risk", ahead_hours=ahead_hours, risk=risk, max_risk=max_risk)
 

@@ -45,7 +45,7 @@ class Availability:
 def availability(array: Basis, repair: Repair) -> Availability:
     flows = []
     for part, life in array.lives.items():
-        units = array.structure.places[part].units
+        units = array.structure.unit_count(part)
         flows.append(Flow(part, units, life.duty, units / (mean_hours([(life, 1)]) * life.duty)))
     mtbf_hours = 1 / sum(flow.usage * flow.failures_per_hour for flow in flows)
     checks = mtbf_hours * sum(f.usage * f.failures_per_hour * math.log2(f.units) for f in flows)

@@ -53,7 +53,7 @@ class Basis:
 
     def modules(self, part: str) -> int:
         """What is replaced, and so what is counted: a unit, or the module that holds it."""
-        return self.structure.places[part].units // self.parts[part].units_per_module
+        return self.structure.unit_count(part) // self.parts[part].units_per_module
 
     def module_failure(self, part: str, hours: ArrayLike) -> Floats:
         hazard = self.lives[part].hazard(0.0, hours) * self.parts[part].units_per_module

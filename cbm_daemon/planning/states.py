@@ -46,7 +46,7 @@ def state(array: Basis, tolerate: Sequence[int], role: aperture.Role) -> State:
     return State(
         tuple(tolerate),
         hours,
-        share * structure.channels,
+        share * structure.channel_count,
         aperture.range_loss(share, role),
         aperture.sidelobe_rise_db(share, sidelobe_model(array)),
     )
@@ -59,7 +59,7 @@ def sidelobe_model(array: Basis) -> tuple[float, ...]:
 def matching(array: Basis, dark_share: float, role: aperture.Role) -> list[State]:
     """For each inner tolerance, the highest outer one that keeps within this share."""
     outer, *inner = array.structure.levels[:2]
-    limit = dark_share * array.structure.channels
+    limit = dark_share * array.structure.channel_count
     found: list[State] = []
     for rest in [(t,) for t in spread(inner[0].count - 1, 128)] if inner else [()]:
 
@@ -99,8 +99,8 @@ def range_life_hours(arrays: Sequence[Basis], loss: float, *, summed: bool = Fal
         kept = np.ones(hours.shape)
         for role, power in (("transmit", 2), ("receive", 1)):
             if ours := [array for array in arrays if array.config.role in (role, "both")]:
-                dark = sum(a.structure.channels * _dark_share(a, hours, summed) for a in ours)
-                kept = kept * (1 - dark / sum(a.structure.channels for a in ours)) ** power
+                dark = sum(a.structure.channel_count * _dark_share(a, hours, summed) for a in ours)
+                kept = kept * (1 - dark / sum(a.structure.channel_count for a in ours)) ** power
         return 1 - kept
 
     return float(hours_until(lost, 1 - (1 - loss) ** 4, floats(arrays[0].gamma_life_hours)))

@@ -12,6 +12,8 @@ from cbm_daemon.assessment.model import (
 )
 from cbm_daemon.config import Part
 from cbm_daemon.recommendations.model import Recommendation
+from cbm_daemon.reliability.forecast.gammas import TAILS
+from cbm_daemon.reliability.values import Floats
 from cbm_daemon.sentences import Sentence, say
 
 
@@ -45,7 +47,7 @@ def shelf(name: str, part: Part, holders: Sequence[Holder]) -> Shelf:
     if (hours := part.resupply_hours) is not None:
         left = stock - sum(_backlog(name, holder, hours) for holder in holders)
         expected = sum(_expected_failures(name, holder.now, hours) for holder in holders)
-        chance = float(pdtr(left, expected)) if left >= 0 else 0.0
+        chance = min(float(pdtr(left, expected) @ np.diff(TAILS)), 1.0) if left >= 0 else 0.0
         if chance < max(holder.now.config.spares_confidence for holder in holders):
             warning = say("spares_low", part=name, stock=stock, hours=hours, chance=chance)
     if stock < needed:
@@ -77,6 +79,11 @@ def _backlog(name: str, holder: Holder, hours: float) -> int:
     return len({unit // units.part.units_per_module for unit in units.open_failures})
 
 
-def _expected_failures(name: str, now: Analysis, hours: float) -> float:
-    survival = now.from_now(now.outlook.prospects.mean_lives)
-    return float(survival.unit_hazards(name, hours).sum())
+def _expected_failures(name: str, now: Analysis, hours: float) -> Floats:
+    """For each slice of the forecast. The arrays are taken to have their bad spells together."""
+    outlook = now.outlook
+    lives = outlook.prospects.mean_lives
+    expected = float(now.from_now(lives).expected_failures(name, hours))
+    if name not in outlook.changes.beliefs:
+        return np.full(TAILS.size - 1, expected)
+    return outlook.changes.forecast(name, lives[name], expected, hours).slice_means(TAILS)

@@ -18,6 +18,9 @@ ENGLISH = {
     "margin_low": "The margin is down to {margin} ({what}: {count} of {permitted} permitted).",
     "forecast": "The margin is forecast to be 1 or less within {ahead_hours:.0f} h ({what}: "
     "{count:.1f} of {permitted} permitted).",
+    "inner_margin_low": "In the worst place, the margin of {level} losses is down to {margin}.",
+    "inner_forecast": "In the worst place, the margin of {level} losses is {margin}, and is "
+    "forecast to be 1 or less within {ahead_hours:.0f} h.",
     "risk": "After one more failure, the risk of losing the array within {ahead_hours:.0f} h "
     "would be {risk:.2%}, above the accepted {max_risk:.2%}.",
     "risk_unattainable": "Even a new array would fail within {ahead_hours:.0f} h with a risk of "

@@ -1,4 +1,4 @@
-"""Compares strategies on the same simulated service lives."""
+"""Compares strategies on the same failures: those of simulated service lives, or the post's own."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -10,17 +10,18 @@ from numpy.typing import ArrayLike
 from pydantic import ValidationError
 from scipy.special import betaincinv, stdtrit
 
-from cbm_daemon.config import Equipment, Service, StrategyName
+from cbm_daemon.config import Equipment, Part, Service, StrategyName
 from cbm_daemon.errors import CbmError, explain
 from cbm_daemon.reliability.values import Estimate, floats
 from cbm_daemon.simulation.bskk import Bskk
 from cbm_daemon.simulation.closed_loop import Visit, visits
+from cbm_daemon.simulation.disturbances import YEAR_HOURS
+from cbm_daemon.simulation.recorded import History, Playback
 from cbm_daemon.simulation.scenario import Scenario
 
 Contender = StrategyName | Literal["reference"]
 """The reference is the risk strategy, told the true law."""
 
-YEAR_HOURS = 8760.0
 _TAIL = 0.025  # on each side of an interval
 
 
@@ -45,10 +46,15 @@ class Backtest:
     @property
     def failures_per_run(self) -> float:
         """Roughly: as if each unit were replaced at once."""
-        places = self.equipment.arrays[self.array].structure.places
+        structure, world = self.equipment.arrays[self.array].structure, self.scenario.disturbances
         parts = self.equipment.parts_of(self.array).items()
-        rate = sum(places[name].units / part.mttf_hours for name, part in parts)
-        return rate / self.scenario.mttf_factor * self.years * YEAR_HOURS
+        rate = sum(structure.unit_count(name) / part.mttf_hours for name, part in parts)
+        hot_share = min(world.hot_nodes / structure.fitted_nodes(0), 1.0)
+        rate *= 1 + hot_share * (world.hot_factor - 1)
+        shocked = self.years * world.shocks_per_year * min(world.shock_units, structure.channels)
+        return (
+            rate / self.scenario.mttf_factor * world.used_hours(self.years * YEAR_HOURS) + shocked
+        )
 
     def _believed(self, contender: Contender) -> Equipment:
         parts = {}
@@ -58,14 +64,41 @@ class Backtest:
                 true = self.scenario.true_life(part)
                 parts[name] |= {"mttf_hours": true.mttf_hours, "estimate": False}
                 parts[name] |= {"law": true.law.name, "shape": true.law.shape, "fit_shape": False}
-        array = self.equipment.arrays[self.array].model_dump()
-        array["strategies"] = ["risk" if contender == "reference" else contender]
-        if self.lead_hours is not None:
-            array["lead_hours"] = self.lead_hours
         try:
-            return Equipment.model_validate({"parts": parts, "arrays": {self.array: array}})
+            believed = {name: Part.model_validate(fields) for name, fields in parts.items()}
         except ValidationError as error:
             raise CbmError(f"the true law cannot be used: {explain(error)}") from None
+        equipment = self.equipment.model_copy(update={"parts": believed})
+        strategy = "risk" if contender == "reference" else contender
+        return _following(equipment, self.array, strategy, self.lead_hours)
+
+
+def replayed(
+    equipment: Equipment, array: str, history: History, strategy: StrategyName, lead_hours: float
+) -> Iterator[Visit]:
+    """The visits that a strategy would have made. One that the record ends before is left out."""
+    late_start = history.start_hours > equipment.arrays[array].commissioned_hours
+    start = {"watched_from_hours": history.start_hours} if late_start else {}
+    believed = _following(equipment, array, strategy, lead_hours, **start)
+    made = visits(
+        believed, Playback(believed, array, history), history.end_hours - history.start_hours
+    )
+    return (visit for visit in made if visit.late or visit.hours <= history.end_hours)
+
+
+def _following(
+    equipment: Equipment,
+    array: str,
+    strategy: StrategyName,
+    lead_hours: float | None,
+    **keys: float,
+) -> Equipment:
+    """That array alone, under one strategy. Its events give true hours, whatever its clock is."""
+    changed: dict[str, object] = {"strategies": (strategy,), "meter_unit": "hours", **keys}
+    if lead_hours is not None:
+        changed["lead_hours"] = lead_hours
+    config = equipment.arrays[array].model_copy(update=changed)
+    return Equipment.model_construct(parts=equipment.parts, arrays={array: config})
 
 
 @dataclass(frozen=True)
@@ -77,6 +110,10 @@ class Score:
     late_share: Estimate
     expected_late_share: Estimate
     """The mean of the visits' true chances of being late, which needs far fewer of them."""
+    stated_late_share: Estimate
+    """The mean of the risks that the daemon stated when it called."""
+    warned_visits: int
+    """Those called while it said that `max_risk` could not be promised."""
     visits_per_year: Estimate
     units_per_year: Estimate
     cost_per_year: Estimate
@@ -94,6 +131,8 @@ def score(runs: Sequence[Sequence[Visit]], years: float, service: Service) -> Sc
         sum(late),
         _share(sum(late), int(count.sum())),
         ratio(chances, count, most=1.0),
+        ratio([sum(visit.stated_risk for visit in run) for run in runs], count, most=1.0),
+        sum(visit.warned for run in runs for visit in run),
         *(ratio(totals, spans) for totals in (count, spares, cost)),
     )
 

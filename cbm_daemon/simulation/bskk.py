@@ -6,9 +6,12 @@ from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from cbm_daemon.config import Equipment
 from cbm_daemon.events.locating import locate
 from cbm_daemon.events.payloads import Document
+from cbm_daemon.reliability.values import Floats, floats
 from cbm_daemon.simulation.hardware import Hardware
 from cbm_daemon.simulation.scenario import Scenario
 from cbm_daemon.simulation.timetable import Timetable
@@ -31,7 +34,8 @@ class Bskk:
             name: Hardware(
                 part,
                 scenario.true_life(part),
-                self.structure.places[name].units,
+                self._paces(name),
+                scenario.disturbances,
                 f"{stream}/{name}",
             )
             for name, part in self._parts.items()
@@ -77,6 +81,12 @@ class Bskk:
             self._hardware[part].renew(sorted(members), self._clock.worn_hours(part, self.hours))
         return self._event("replacement", units=items)
 
+    def _paces(self, part: str) -> Floats:
+        world, fitted = self.scenario.disturbances, self.structure.fitted_units(part)
+        paces = floats(fitted).reshape(self.structure.levels[0].count, -1)
+        paces[np.flatnonzero(paces.any(axis=1))[: world.hot_nodes]] *= world.hot_factor
+        return paces.ravel()
+
     def _next_failure(self, part: str) -> float:
         clock = self._clock
         if part in clock.resting:
@@ -92,6 +102,12 @@ class Bskk:
         if task.kind in ("mode", "heartbeat"):
             mode = self._clock.mode
             yield self._event("heartbeat", **({"mode": mode} if mode else {}))
+        elif task.kind == "shock":
+            part = max(self._parts, key=self.structure.unit_count)
+            worn_hours = self._clock.worn_hours(part, self.hours)
+            self._hardware[part].strike(
+                self.scenario.disturbances.shock_units, worn_hours, task.number
+            )
         elif task.kind == "stock":
             yield self._event("stock", part=task.subject, count=self._delivery(task.subject))
         else:
@@ -104,9 +120,10 @@ class Bskk:
     def _delivery(self, name: str) -> int:
         """For what is down, and what the datasheet expects by the next one, in the whole post."""
         part, down = self._parts[name], self._hardware[name].down
-        places = (array.structure.places.get(name) for array in self.equipment.arrays.values())
-        units = sum(place.units for place in places if place)
-        demand = units * (down.mean() + (part.resupply_hours or 0.0) / part.mttf_hours)
+        structures = (array.structure for array in self.equipment.arrays.values())
+        units = sum(each.unit_count(name) for each in structures if name in each.places)
+        share_down = down.sum() / self.structure.unit_count(name)
+        demand = units * (share_down + (part.resupply_hours or 0.0) / part.mttf_hours)
         return min(math.ceil(demand + 2 * math.sqrt(demand)), 10 * units)
 
     def _event(self, kind: str, **fields: Any) -> Document:

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import islice
 
+from cbm_daemon.assessment.warnings.promise import broken_promises
 from cbm_daemon.config import Equipment
 from cbm_daemon.events.event import Entry
 from cbm_daemon.events.parsing import parse_event
@@ -12,6 +13,7 @@ from cbm_daemon.events.payloads import Document
 from cbm_daemon.recommendations.tracker import Tracker
 from cbm_daemon.reliability.structure.survival import Survival
 from cbm_daemon.simulation.bskk import Bskk
+from cbm_daemon.simulation.recorded import Playback
 from cbm_daemon.state.array_state import ArrayState
 
 _MOST_EVENTS = 20_000  # that are simulated ahead of the tracker
@@ -23,11 +25,18 @@ class Visit:
     late: bool
     """Whether the array had failed when the crew arrived."""
     chance_late: float
-    """Under the true law, from the state in which the crew was called."""
+    """Under the true law, from the state in which the crew was called.
+
+    Where the truth is no one steady law, it is 1 if the visit was late and otherwise 0.
+    """
     spares: int
+    stated_risk: float = 0.0
+    """The daemon's own `outlook.risk` when it called."""
+    warned: bool = False
+    """Whether it said then that `max_risk` could not be promised."""
 
 
-def visits(believed: Equipment, bskk: Bskk, hours: float) -> Iterator[Visit]:
+def visits(believed: Equipment, bskk: Bskk | Playback, hours: float) -> Iterator[Visit]:
     """Those called for within so many hours by a daemon with the `believed` configuration.
 
     Once called, the crew arrives after the lead time and replaces every unit that is down by then.
@@ -51,15 +60,21 @@ def visits(believed: Equipment, bskk: Bskk, hours: float) -> Iterator[Visit]:
                 return
             continue
         bskk, chance = before, _chance_late(tracker, before)
+        risk = tracker.now.outlook.risk(lead_hours, rough=True)
+        warned = bool(broken_promises(tracker.now, risk))
         last_cycle_hours = tracker.state.cycle_hours
         since = bskk.run_until(tracker.state.hours + lead_hours)
         deque(tracker.advance(entries(islice(since, tracker.state.key[1] - applied, None))), 0)
         late, failed = tracker.now.margin < 0, _failed_modules(tracker.state)
         deque(tracker.advance(entries([bskk.replace(failed)])), 0)
-        yield Visit(bskk.hours, late, chance, len(failed))
+        yield Visit(
+            bskk.hours, late, float(late) if chance is None else chance, len(failed), risk, warned
+        )
 
 
-def _chance_late(tracker: Tracker, bskk: Bskk) -> float:
+def _chance_late(tracker: Tracker, bskk: Bskk | Playback) -> float | None:
+    if isinstance(bskk, Playback) or not bskk.scenario.disturbances.steady:
+        return None
     state, now = tracker.state, tracker.now
     if now.margin < 0 or not state.config.lead_hours:
         return float(now.margin < 0)

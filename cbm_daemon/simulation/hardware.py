@@ -10,6 +10,7 @@ import numpy as np
 from cbm_daemon.config import Parameter, Part
 from cbm_daemon.reliability.laws import Life
 from cbm_daemon.reliability.values import Flags, Floats, floats
+from cbm_daemon.simulation.disturbances import Disturbances
 from cbm_daemon.simulation.scenario import chances, generator
 
 _DRIFTERS = 5  # of each parameter at one time, on average, but at most a tenth of the units
@@ -22,7 +23,11 @@ _FARTHEST = 3.0  # so many times the way to the limit, a drift levels off
 class Hardware:
     """All hours are the part type's own."""
 
-    def __init__(self, part: Part, life: Life, count: int, stream: str) -> None:
+    def __init__(
+        self, part: Part, life: Life, paces: Floats, disturbances: Disturbances, stream: str
+    ) -> None:
+        """`paces` says how fast each unit uses up its life: 0 where none is fitted."""
+        count, self._paces, self._disturbances = paces.size, paces, disturbances
         self.part, self.life, self.stream = part, life, stream
         self.down = np.zeros(count, dtype=bool)
         self.installed_hours = np.zeros(count)
@@ -32,7 +37,7 @@ class Hardware:
         self._calibrated_hours = 0.0
         self._luck = {name: np.zeros(count) for name in part.parameters}
         self._wander = {name: np.zeros(count) for name in part.parameters}
-        self.renew(range(count), 0.0)
+        self.renew(np.flatnonzero(paces).tolist(), 0.0)
 
     def copy(self) -> "Hardware":
         twin = copy.copy(self)
@@ -43,9 +48,19 @@ class Hardware:
         return twin
 
     def next_failure_hours(self) -> float:
-        while self._ends and self._ends[0][2] != self._generation[self._ends[0][1]]:
+        while self._ends:
+            hours, unit, generation = self._ends[0]
+            if generation == self._generation[unit] and not self.down[unit]:
+                return hours
             heapq.heappop(self._ends)
-        return self._ends[0][0] if self._ends else math.inf
+        return math.inf
+
+    def strike(self, count: int, hours: float, number: int) -> None:
+        """So many units, chosen at random, fail at this hour unless they are down already."""
+        fitted = np.flatnonzero(self._paces)
+        luck = generator(f"{self.stream}/shock/{number}")
+        for unit in luck.choice(fitted, min(count, fitted.size), replace=False).tolist():
+            heapq.heappush(self._ends, (hours, unit, int(self._generation[unit])))
 
     def fail_next(self) -> int:
         """Returns the unit."""
@@ -55,13 +70,15 @@ class Hardware:
         return unit
 
     def renew(self, units: Sequence[int], hours: float) -> None:
+        units = [unit for unit in units if self._paces[unit]]
         index = np.asarray(units, dtype=np.int64)
         self.down[index], self.installed_hours[index] = False, hours
         self._generation[index] += 1
         draws = list(zip(units, self._generation[index].tolist(), strict=True))
-        ends = hours + self.life.law.quantile(chances(self.stream, draws)) * self.life.mttf_hours
+        lives = self.life.law.quantile(chances(self.stream, draws)) * self.life.mttf_hours
+        ends = self._disturbances.used_hours(hours) + lives / self._paces[index]
         for end, (unit, generation) in zip(ends.tolist(), draws, strict=True):
-            heapq.heappush(self._ends, (end, unit, generation))
+            heapq.heappush(self._ends, (self._disturbances.hours_at(end), unit, generation))
         for name in self.part.parameters:
             self._luck[name][index] = chances(f"{self.stream}/{name}", draws)
             self._wander[name][index] = 0.0
@@ -83,7 +100,7 @@ class Hardware:
                 self._wander[name] += _WANDER * np.sqrt(elapsed_hours / life_hours) * steps
             progress = np.where(luck < 1, np.minimum(progress + self._wander[name], _FARTHEST), 0)
             values = _read(parameter, progress, luck < 0.5, noise).astype(object)
-            values[self.down] = None
+            values[self.down | (self._paces == 0)] = None
             readings[name] = values.tolist()
         return readings
 

@@ -2,13 +2,14 @@
 
 import hashlib
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from cbm_daemon.config import Part
 from cbm_daemon.reliability.laws import Law, LawName, Life
 from cbm_daemon.reliability.values import Floats, floats
+from cbm_daemon.simulation.disturbances import Disturbances
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,7 @@ class Scenario:
     """Whatever this is, a change of mode is reported by a heartbeat."""
     calibration_hours: float | None = 168
     stock: bool = True
+    disturbances: Disturbances = field(default_factory=Disturbances)
 
     def true_life(self, part: Part) -> Life:
         law = Law(self.law or part.law, self.shape or part.shape, part.sudden_share)

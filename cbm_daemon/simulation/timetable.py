@@ -1,4 +1,7 @@
-"""When a simulated BSKK does its routine: modes, heartbeats, calibrations and stock counts."""
+"""When a simulated BSKK does its routine: modes, heartbeats, calibrations and stock counts.
+
+Shocks are in it too, as they come whatever is down.
+"""
 
 import copy
 import heapq
@@ -7,9 +10,10 @@ from collections.abc import Mapping
 from typing import Literal, NamedTuple
 
 from cbm_daemon.config import Part
+from cbm_daemon.simulation.disturbances import YEAR_HOURS
 from cbm_daemon.simulation.scenario import Scenario, chances
 
-Kind = Literal["mode", "stock", "heartbeat", "calibration"]
+Kind = Literal["mode", "stock", "heartbeat", "calibration", "shock"]
 
 STANDBY = "standby"
 _WORK_HOURS, _STANDBY_HOURS = (4, 20), (2, 10)  # the shortest and the longest spell
@@ -33,6 +37,8 @@ class Timetable:
         self._modes = list(dict.fromkeys([*named, STANDBY]))
         self._tasks = [Task(start_hours, "mode", named[0], 0, 0.0)] if named else []
         self._repeat("heartbeat", "", 1, scenario.heartbeat_hours)
+        if shocks_per_year := scenario.disturbances.shocks_per_year:
+            self._shock_after(Task(start_hours, "shock", "", 0, YEAR_HOURS / shocks_per_year))
         for name, part in parts.items():
             if part.parameters:
                 self._repeat("calibration", name, 1, scenario.calibration_hours)
@@ -51,7 +57,9 @@ class Timetable:
     def pop(self) -> Task:
         """The next task. Its successor takes its place."""
         task = heapq.heappop(self._tasks)
-        if task.kind != "mode":
+        if task.kind == "shock":
+            self._shock_after(task)
+        elif task.kind != "mode":
             self._repeat(task.kind, task.subject, task.number + 1, task.every_hours)
         elif others := [mode for mode in self._modes if mode != task.subject]:
             length, choice = chances(f"{self._stream}/mode/{task.number}", range(2)).tolist()
@@ -60,6 +68,11 @@ class Timetable:
             following = others[int(choice * len(others))]
             heapq.heappush(self._tasks, Task(hours, "mode", following, task.number + 1, 0.0))
         return task
+
+    def _shock_after(self, last: Task) -> None:
+        [chance] = chances(f"{self._stream}/shock", [last.number]).tolist()
+        hours = round(last.hours - last.every_hours * math.log(chance), 1)
+        heapq.heappush(self._tasks, last._replace(hours=hours, number=last.number + 1))
 
     def _repeat(self, kind: Kind, subject: str, number: int, every_hours: float | None) -> None:
         if every_hours:

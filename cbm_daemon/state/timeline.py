@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
+from cbm_daemon.reliability.forecast.models import WEEK_HOURS
 from cbm_daemon.reliability.values import Floats, floats
 
-WEEK_HOURS = 168.0
 KEPT_WEEKS = 104
 """Single failures are kept for so long. The weekly counts are kept for good."""
 AGE_GRID_HOURS = np.geomspace(WEEK_HOURS / 2, 500_000.0, 40)

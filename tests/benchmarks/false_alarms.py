@@ -11,7 +11,7 @@ from itertools import count
 from operator import itemgetter
 
 from cbm_daemon.assessment.analysis import Analysis
-from cbm_daemon.assessment.model_warnings import model_warnings
+from cbm_daemon.assessment.warnings.model import model_warnings
 from cbm_daemon.events.event import Entry
 from cbm_daemon.events.parsing import parse_event
 from cbm_daemon.simulation.bskk import Bskk, Scenario

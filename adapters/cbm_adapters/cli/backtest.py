@@ -1,26 +1,41 @@
 """cbm backtest"""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import asdict
+from collections.abc import Sequence
+from dataclasses import asdict, fields
 from typing import Any
 
 import click
+from click.core import ParameterSource
 from rich.progress import Progress
 
-from cbm_adapters.cli.options import Between, array_option, config_option, json_option, one_array
-from cbm_adapters.cli.output import console, hours, print_json, print_line, print_table
-from cbm_adapters.cli.report import estimate
+from cbm_adapters.cli.backtest_history import backtest_history
+from cbm_adapters.cli.backtest_scores import print_scores
+from cbm_adapters.cli.options import (
+    Between,
+    array_option,
+    chosen,
+    config_option,
+    json_option,
+    one_array,
+)
+from cbm_adapters.cli.output import console, hours, print_json, print_line
 from cbm_adapters.settings import Settings
-from cbm_daemon.assessment.model import estimate_json
 from cbm_daemon.assessment.strategies import STRATEGY_NAMES
 from cbm_daemon.errors import CbmError
 from cbm_daemon.reliability.laws import LAW_NAMES
-from cbm_daemon.simulation.backtest import YEAR_HOURS, Backtest, Contender, Score, score
+from cbm_daemon.simulation.backtest import Backtest, Contender, score
 from cbm_daemon.simulation.closed_loop import Visit
+from cbm_daemon.simulation.disturbances import YEAR_HOURS, Disturbances
 from cbm_daemon.simulation.scenario import Scenario
 
 _CONTENDERS: tuple[Contender, ...] = (*STRATEGY_NAMES, "reference")
 _MOST_FAILURES = 5e6  # in one run, which then takes some minutes for each strategy
+_NEEDS = {
+    "change_year": "rate_factor",
+    "ramp_years": "rate_factor",
+    "shock_units": "shocks_per_year",
+    "hot_factor": "hot_nodes",
+}
 
 
 @click.command(context_settings={"show_default": True})
@@ -34,6 +49,32 @@ _MOST_FAILURES = 5e6  # in one run, which then takes some minutes for each strat
 )
 @click.option("--law", type=click.Choice(LAW_NAMES), help="The true law, if not as configured.")
 @click.option("--shape", type=Between(0.02, 50), help="The true shape, if not as configured.")
+@click.option(
+    "--rate-factor", type=Between(1e-3, 1e3), default=1, help="The rate changes so many times."
+)
+@click.option("--change-year", type=Between(0, 200), help="When it does.  [default: halfway]")
+@click.option(
+    "--ramp-years", type=Between(0, 200), default=0, help="How long that takes; 0 is a step."
+)
+@click.option(
+    "--season-swing",
+    type=Between(0, 0.99),
+    default=0,
+    help="The rate's yearly swing about its mean.",
+)
+@click.option("--shocks-per-year", type=Between(0, 365), default=0, help="At random moments.")
+@click.option(
+    "--shock-units", type=click.IntRange(1, 10**6), default=5, help="That fail in each shock."
+)
+@click.option(
+    "--hot-nodes", type=click.IntRange(0, 10**6), default=0, help="Top-level nodes that run hot."
+)
+@click.option("--hot-factor", type=Between(1, 1e3), default=4, help="Their rate over the others'.")
+@click.option(
+    "--history",
+    is_flag=True,
+    help="Use the post's own recorded failures, and simulate only the crew.",
+)
 @click.option("--lead-hours", type=Between(0, 87_600), help="The lead time, if not as configured.")
 @click.option(
     "-s",
@@ -47,44 +88,79 @@ _MOST_FAILURES = 5e6  # in one run, which then takes some minutes for each strat
 def backtest(
     settings: Settings,
     array: str | None,
-    years: float,
-    runs: int,
     lead_hours: float | None,
     named: Sequence[Contender],
+    history: bool,
     as_json: bool,
-    **truth: Any,
+    **simulation: Any,
 ) -> None:
-    """Compare the strategies on a simulation of this array.
+    """Compare the strategies on a simulation of this array, or on its own history.
 
     The daemon's own code calls a crew, which arrives after the lead time and replaces every failed
     unit. A visit is late if the array has failed by then.
     """
-    name = one_array(settings, array)
+    context = click.get_current_context()
+    given = [
+        key for key in simulation if context.get_parameter_source(key) != ParameterSource.DEFAULT
+    ]
+    if history and (given or "reference" in named):
+        option = "--" + given[0].replace("_", "-") if given else "the reference"
+        raise CbmError(f"{option} belongs to a simulation, and cannot be used with --history")
+    for key, needed in _NEEDS.items():
+        if key in given and needed not in given:
+            raise CbmError(f"--{key} has no effect without --{needed}".replace("_", "-"))
+    names = chosen(array, settings.arrays, "array") if history else [one_array(settings, array)]
+    leads = {
+        name: settings.arrays[name].lead_hours if lead_hours is None else lead_hours
+        for name in names
+    }
+    if history:
+        backtest_history(
+            settings, leads, [s for s in STRATEGY_NAMES if not named or s in named], as_json=as_json
+        )
+    else:
+        contenders = [c for c in _CONTENDERS if not named or c in named]
+        _simulate(settings, names[0], leads[names[0]], contenders, as_json=as_json, **simulation)
+    if not (as_json or all(leads.values())):
+        print_line("The lead time is 0, so the crew is there at once. Try --lead-hours.", "yellow")
+
+
+def _simulate(
+    settings: Settings,
+    name: str,
+    lead_hours: float,
+    contenders: Sequence[Contender],
+    *,
+    as_json: bool,
+    years: float,
+    runs: int,
+    **truth: Any,
+) -> None:
     config = settings.arrays[name]
-    lead_hours = config.lead_hours if lead_hours is None else lead_hours
-    test = Backtest(settings, name, Scenario(**truth), years, lead_hours)
+    if truth["change_year"] is None:
+        truth["change_year"] = years / 2
+    world = Disturbances(**{field.name: truth.pop(field.name) for field in fields(Disturbances)})
+    test = Backtest(settings, name, Scenario(**truth, disturbances=world), years, lead_hours)
     if test.failures_per_run > _MOST_FAILURES:
         raise CbmError(f"a run would have some {test.failures_per_run:.1g} failures; lower --years")
     lives = [test.scenario.true_life(part) for part in settings.parts_of(name).values()]
     if truth["shape"] and not any(life.law.has_shape for life in lives):
         raise CbmError(f"the {lives[0].law.name} law has no shape; choose another with --law")
-    results = _run(test, [c for c in _CONTENDERS if not named or c in named], runs)
+    results = _run(test, contenders, runs)
     scores = {
         contender: score(found, years, config.service) for contender, found in results.items()
     }
     if as_json:
         given = {"array": name, "years": years, "runs": runs, "lead_hours": lead_hours, **truth}
         found = {contender: asdict(each) for contender, each in scores.items()}
-        print_json({**given, "max_risk": config.max_risk, "strategies": found})
+        print_json({**given, **asdict(world), "max_risk": config.max_risk, "strategies": found})
         return
     print_line(
         f"{name}, simulated: {runs} × {years:g} years, lead time {hours(lead_hours)} h, "
         f"true MTTF {truth['mttf_factor']:g} × the datasheet's",
         "bold",
     )
-    _print_scores(scores)
-    if not lead_hours:
-        print_line("The lead time is 0, so the crew is there at once. Try --lead-hours.", "yellow")
+    print_scores(scores, steady=world.steady)
 
 
 def _run(
@@ -103,31 +179,3 @@ def _run(
                 progress.update(task, completed=done + min(share, 1))
             progress.update(task, completed=done + 1)
     return results
-
-
-def _print_scores(scores: Mapping[Contender, Score]) -> None:
-    def percent(share: float | None) -> str:
-        return f"{100 * (share or 0):.{2 if (share or 0) < 0.1 else 0}f}%"
-
-    rows = [
-        [
-            contender,
-            f"{found.late_visits} of {found.visits}",
-            *(
-                estimate(estimate_json(x), percent)
-                for x in (found.late_share, found.expected_late_share)
-            ),
-            *(
-                estimate(estimate_json(x))
-                for x in (found.visits_per_year, found.units_per_year, found.cost_per_year)
-            ),
-        ]
-        for contender, found in scores.items()
-    ]
-    yearly = [f"{what} a year" for what in ("Visits", "Units", "Cost")]
-    print_table(["Strategy", "Late visits", "Late share", "Expected late share", *yearly], rows)
-    print_line(
-        "In brackets, 95% intervals. The expected share is each call's true chance, averaged."
-    )
-    if "reference" in scores:
-        print_line("The reference is the risk strategy told the true law.")

@@ -8,6 +8,8 @@ from cbm_daemon.assessment.model import (
     EstimateJson,
     ListedUnit,
 )
+from cbm_daemon.assessment.pattern_wording import pattern_sentence
+from cbm_daemon.assessment.work_list import drift_sentence
 from cbm_daemon.post.status import PostStatus
 from cbm_daemon.recommendations.model import Recommendation
 
@@ -37,8 +39,13 @@ def print_status(status: PostStatus, names: Iterable[str], *, as_json: bool) -> 
 def print_assessment(found: Assessment) -> None:
     verdict = found["verdict"] or "unknown"
     headline = f"{found['array']} at hour {hours(found['hours'])}: {verdict.upper()}"
-    print_line(headline, f"bold {STYLES.get(verdict, 'magenta')}")
+    style = STYLES.get(verdict, "magenta")
+    if found["doubts"]:
+        headline, style = f"{headline}, IN DOUBT", "yellow" if verdict == "operate" else style
+    print_line(headline, f"bold {style}")
     print_line(found["reason"])
+    for doubt in found["doubts"]:
+        print_line(f"Doubt: {doubt['text']}", "yellow")
     if found["error"]:
         return
     print_line("Strategies: " + ", ".join(f"{k} {v}" for k, v in found["strategies"].items()))
@@ -58,8 +65,25 @@ def print_assessment(found: Assessment) -> None:
             for name, part in found["parts"].items()
         ],
     )
+    _print_forecasts(found)
+    if pattern := found["pattern"]:
+        print_line(pattern_sentence(pattern).text())
     for warning in found["warnings"]:
         print_line(f"Warning: {warning['text']}", "yellow")
+
+
+def _print_forecasts(found: Assessment) -> None:
+    rows = []
+    for name, part in found["parts"].items():
+        recent, score = part["recent"], part["forecast_score"]
+        if recent and score and part["failures"]:
+            ratios = (f"{recent[key]:.2f}" for key in ("rate_ratio", "variance_ratio"))
+            misses = (f"{score[key]} of {score['weeks']}" for key in ("above_90", "above_99"))
+            rows.append([name, hours(recent["mttf_hours"]), *ratios, *misses])
+    if rows:
+        print_line()
+        rates = ["Recent MTTF, h", "Rate / long-run", "Clustering"]
+        print_table(["Part", *rates, "Weeks above 90% bound", "above 99%"], rows)
 
 
 def print_recommendation(found: Recommendation, most_listed: int = 20) -> None:
@@ -99,14 +123,15 @@ def probability(value: float | None) -> str:
 
 
 def _figures(found: Assessment) -> list[list[str]]:
+    outlook = found["outlook"]
     rows = [
         ["Margin", f"{found['margin']} of {found['permitted']}"],
         ["Reliability", estimate(found["reliability"], probability)],
         ["MTTF, h", estimate(found["mttf_hours"])],
         ["Gamma life, h", estimate(found["gamma_life_hours"])],
         ["Residual life, h", estimate(found["residual_life_hours"])],
-        ["Safe hours from now", hours(found["outlook"]["safe_hours"])],
-        ["Risk within the lead time", f"{found['outlook']['risk']:.2%}"],
+        ["Safe hours from now", hours(outlook["safe_hours"])],
+        [f"Risk within {hours(outlook['horizon_hours'])} h", f"{outlook['horizon_risk']:.2%}"],
     ]
     if found["range_loss"] is not None:
         rows.append(["Range loss", f"{found['range_loss']:.2%}"])
@@ -116,8 +141,9 @@ def _figures(found: Assessment) -> list[list[str]]:
 
 
 def remark(unit: ListedUnit) -> str:
-    remarks = [f"module {unit['module']}"] if "module" in unit else []
+    remarks = [unit["label"]] if "label" in unit else []
+    if "module" in unit:
+        remarks.append(f"module {unit['module']}")
     if unit.get("drifting"):
-        left = hours(unit["residual_life_hours"]["value"])
-        remarks.append(f"drifting: {unit['parameter']} reaches its limit in {left} h")
+        remarks.append(drift_sentence(unit).text())
     return ", ".join(remarks)

@@ -73,4 +73,8 @@ def _value(found: EstimateJson | None) -> float | None:
 def _verdict(found: Assessment) -> str:
     verdict, units = found["verdict"] or "unknown", len(found["replace"] or ())
     text = f"replace {units}" if verdict == "replace" else verdict
-    return click.style(text, fg=_COLOURS.get(verdict, "magenta"))
+    colour = _COLOURS.get(verdict, "magenta")
+    if codes := dict.fromkeys(doubt["code"] for doubt in found["doubts"]):
+        text += f", in doubt: {', '.join(codes)}"
+        colour = "yellow" if verdict == "operate" else colour
+    return click.style(text, fg=colour)

@@ -66,7 +66,7 @@ def mttf_posterior(law: Law, sample: Sample, datasheet_hours: float) -> Posterio
         return likelihood.log_likelihood(log_mttf) + log_ratio - np.exp(log_ratio)
 
     evidence = likelihood.failures + 1
-    if law.memoryless:
+    if law.memoryless and sample.working_hours >= 0.98 * sample.lives.exposure_hours:
         # The posterior is Gamma(evidence), and its cube root is all but normal.
         best = math.log((datasheet_hours + sample.lives.exposure_hours) / evidence)
         width = _DEPTH / (3 * math.sqrt(evidence))

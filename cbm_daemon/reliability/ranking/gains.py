@@ -19,7 +19,7 @@ class FailedUnits:
     """The failed units of every part type, as parallel arrays."""
 
     def __init__(self, outlook: Outlook, module_sizes: Mapping[str, int], hours: float) -> None:
-        self.outlook, self.hours, self.lives = outlook, hours, outlook.prospects.mean_lives
+        self.outlook, self.hours, self.lives = outlook, hours, outlook.present_lives(hours)
         self.parts, places = list(outlook.structure.places), outlook.structure.places.values()
         units = [np.flatnonzero(outlook.condition.down[part]) for part in self.parts]
         self.part = np.arange(len(units)).repeat([found.size for found in units])
@@ -66,7 +66,7 @@ class FailedUnits:
                 for p in self.parts
             }
             return floats(dark_channels(structure, down).reshape(structure.nodes(depth), -1).sum(1))
-        survival = Survival.of(structure, self.lives, condition)
+        survival = Survival.of(structure, self.lives, condition, self.outlook.changes.node_factors)
         return survival.node_loss(self.hours)[depth][survival.node_kinds.tiers[depth].kind_of_node]
 
 

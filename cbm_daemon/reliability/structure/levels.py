@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -52,6 +52,8 @@ class Structure:
     """Outermost first."""
     max_dark: int | None = None
     """With a limit on dark channels, the levels' tolerances do not apply."""
+    fitted_mask: bytes | None = field(default=None, repr=False)
+    """A byte for each channel, 0 where none is fitted. None if all are."""
 
     @cached_property
     def places(self) -> Mapping[str, Place]:
@@ -75,10 +77,54 @@ class Structure:
     def channels(self) -> int:
         return self.nodes(len(self.levels) - 1)
 
-    @property
+    @cached_property
+    def fitted_channels(self) -> tuple[Ints, ...]:
+        """For each level, how many channels are fitted in each of its nodes."""
+        mask = np.frombuffer(self.fitted_mask or b"\1" * self.channels, dtype=bool)
+        depths = range(len(self.levels))
+        return tuple(mask.reshape(self.nodes(depth), -1).sum(axis=1) for depth in depths)
+
+    def fitted_nodes(self, depth: int) -> int:
+        if self.fitted_mask is None:
+            return self.nodes(depth)
+        return int(np.count_nonzero(self.fitted_channels[depth]))
+
+    def fitted_units(self, part: str) -> Flags:
+        """A part is fitted wherever its node has a channel."""
+        place = self.places[part]
+        return (self.fitted_channels[place.depth] > 0).repeat(place.per_node)
+
+    def unit_count(self, part: str) -> int:
+        """Of those fitted."""
+        return self.fitted_nodes(self.places[part].depth) * self.places[part].per_node
+
+    @cached_property
+    def channel_count(self) -> int:
+        """Of those fitted. `channels` counts the positions."""
+        return self.fitted_nodes(len(self.levels) - 1)
+
+    @cached_property
+    def tolerances(self) -> tuple[Ints, ...]:
+        """For each level, how many lost nodes each parent survives. It needs one that works."""
+        found = []
+        for level, channels in zip(self.levels, self.fitted_channels, strict=True):
+            children = np.count_nonzero(channels.reshape(-1, level.count), axis=1)
+            found.append(
+                np.where(children > 0, children - 1, level.tolerate).clip(0, level.tolerate)
+            )
+        return tuple(found)
+
+    @cached_property
     def permitted(self) -> int:
         """Lost top-level nodes, or dark channels, that the array survives."""
-        return self.levels[0].tolerate if self.max_dark is None else self.max_dark
+        if self.max_dark is not None:
+            return self.max_dark
+        return min(self.levels[0].tolerate, self.fitted_nodes(0) - 1)
+
+    @property
+    def nested(self) -> bool:
+        """Whether it matters in which top-level node a unit fails."""
+        return self.max_dark is None and len(self.levels) > 1
 
 
 @dataclass(frozen=True)
@@ -101,6 +147,13 @@ class Condition:
         down[np.asarray(units, dtype=np.int64)] = True
         return Condition({**self.down, part: down}, self.age_hours)
 
+    def repaired(self) -> "Condition":
+        """With every unit that is down replaced."""
+        return Condition(
+            {part: np.zeros_like(down) for part, down in self.down.items()},
+            {part: np.where(down, 0.0, self.age_hours[part]) for part, down in self.down.items()},
+        )
+
     def with_renewed(self, part: str, units: Sequence[int] | Ints) -> "Condition":
         renewed = np.asarray(units, dtype=np.int64)
         down, ages = self.down[part].copy(), self.age_hours[part].copy()
@@ -121,8 +174,8 @@ def lost_nodes(structure: Structure, down: Mapping[str, Flags]) -> list[Flags]:
     lost = [broken_nodes(structure, down, depth) for depth in range(len(structure.levels))]
     if structure.max_dark is None:
         for depth in range(len(lost) - 1, 0, -1):
-            level = structure.levels[depth]
-            lost[depth - 1] |= lost[depth].reshape(-1, level.count).sum(axis=1) > level.tolerate
+            children = lost[depth].reshape(-1, structure.levels[depth].count)
+            lost[depth - 1] |= children.sum(axis=1) > structure.tolerances[depth]
     return lost
 
 
@@ -131,7 +184,7 @@ def dark_channels(structure: Structure, down: Mapping[str, Flags]) -> Flags:
     dark = np.zeros(1, dtype=bool)
     for depth, level in enumerate(structure.levels):
         dark = dark.repeat(level.count) | broken_nodes(structure, down, depth)
-    return dark
+    return dark if structure.fitted_mask is None else dark & (structure.fitted_channels[-1] > 0)
 
 
 def margin(structure: Structure, down: Mapping[str, Flags]) -> int:

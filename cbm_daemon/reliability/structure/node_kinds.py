@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from cbm_daemon.reliability.structure.levels import Condition, Structure, lost_nodes
-from cbm_daemon.reliability.values import Floats, Ints, floats
+from cbm_daemon.reliability.values import Flags, Floats, Ints, floats
 
 MAX_COHORTS = 256
 """Beyond this many distinct ages of one part type, neighbouring ages are averaged."""
@@ -55,32 +55,64 @@ class LevelKinds:
     cohorts: Mapping[str, Ints]
     """For each part type, the cohort of each of the node's units."""
     children: Children | None
+    channels: Ints
+    """How many are fitted in a node of each kind."""
+    broken: Flags
+    """Where dark channels count and nodes differ in size, lost ones keep kinds of their own."""
 
 
 @dataclass(frozen=True)
 class NodeKinds:
     structure: Structure
     cohort_ages: Mapping[str, Floats]
+    cohort_factors: Mapping[str, Floats]
+    """Of the hazard, for the part types in which it differs: 0 where no unit is fitted."""
     cohort_of_unit: Mapping[str, Ints]
     tiers: tuple[LevelKinds, ...]
     """Outermost first."""
     top: Children
     """The array itself, as the one parent of the top level."""
 
+    @cached_property
+    def cohort_sizes(self) -> dict[str, Floats]:
+        return {
+            part: floats(
+                np.bincount(cohorts) if self.cohort_ages[part].size > 1 else [cohorts.size]
+            )
+            for part, cohorts in self.cohort_of_unit.items()
+        }
 
-def group_nodes(structure: Structure, condition: Condition, ageless: Collection[str]) -> NodeKinds:
-    """Group the nodes. Parts in `ageless` follow a law to which age is nothing."""
-    lost = lost_nodes(structure, condition.down)
+
+def group_nodes(
+    structure: Structure,
+    condition: Condition,
+    ageless: Collection[str],
+    node_factors: Mapping[str, Floats],
+) -> NodeKinds:
+    """Group the nodes. Parts in `ageless` follow a law to which age is nothing.
+
+    `node_factors` multiply a part type's hazard in each top-level node.
+    """
+    lost = _with_lost_tolerance(structure, lost_nodes(structure, condition.down))
     ages: dict[str, Floats] = {}
+    factors: dict[str, Floats] = {}
     members: dict[str, Ints] = {}
     tiers: list[LevelKinds] = []
     for depth in reversed(range(len(structure.levels))):
-        alive = np.flatnonzero(~lost[depth])
+        channels = structure.fitted_channels[depth]
+        by_size = structure.fitted_mask is not None and not structure.nested and bool(tiers)
+        alive = np.flatnonzero(~lost[depth] | by_size)
         cohorts = {}
         for part, number in structure.levels[depth].parts:
             ages[part], members[part] = _cohorts(condition.age_hours[part], part in ageless)
+            if part in node_factors or structure.fitted_mask is not None:
+                ages[part], factors[part], members[part] = _split_by_factor(
+                    ages[part], members[part], node_factors.get(part), structure.fitted_units(part)
+                )
             cohorts[part] = members[part].reshape(-1, number)
         telling = [rows for part, rows in cohorts.items() if ages[part].size > 1]
+        if structure.fitted_mask is not None:
+            telling += [channels[:, None], lost[depth][:, None].astype(np.int64)]
         below = tiers[-1].kind_of_node.reshape(lost[depth].size, -1) if tiers else None
         if below is not None:
             telling.append(below)
@@ -91,9 +123,32 @@ def group_nodes(structure: Structure, condition: Condition, ageless: Collection[
         if below is not None:
             children = Children(np.sort(below[examples], axis=1), tiers[-1].kinds)
         rows = {part: cohort[examples] for part, cohort in cohorts.items()}
-        tiers.append(LevelKinds(kind_of_node, examples.size + 1, rows, children))
+        sizes, broken = channels[examples], lost[depth][examples]
+        tiers.append(LevelKinds(kind_of_node, examples.size + 1, rows, children, sizes, broken))
     top = Children(np.sort(tiers[-1].kind_of_node)[None, :], tiers[-1].kinds)
-    return NodeKinds(structure, ages, members, tuple(reversed(tiers)), top)
+    return NodeKinds(structure, ages, factors, members, tuple(reversed(tiers)), top)
+
+
+def _with_lost_tolerance(structure: Structure, lost: list[Flags]) -> list[Flags]:
+    """A node with few children fitted tolerates fewer, as if some empty positions were lost."""
+    if structure.fitted_mask is not None and structure.nested:
+        for depth, level in enumerate(structure.levels[1:], start=1):
+            empty = structure.fitted_channels[depth].reshape(-1, level.count) == 0
+            fewer = level.tolerate - structure.tolerances[depth]
+            lost[depth] |= (empty & (empty.cumsum(axis=1) <= fewer[:, None])).ravel()
+    return lost
+
+
+def _split_by_factor(
+    ages: Floats, cohort_of_unit: Ints, node_factors: Floats | None, fitted: Flags
+) -> tuple[Floats, Floats, Ints]:
+    """Each cohort's age and factor, and each unit's cohort, once units differ in their factor."""
+    distinct, index = np.unique(
+        [1.0] if node_factors is None else node_factors, return_inverse=True
+    )
+    pairs = (index + 1).repeat(fitted.size // index.size) * fitted * ages.size + cohort_of_unit
+    factor, age = np.divmod(np.flatnonzero(np.bincount(pairs)), ages.size)
+    return ages[age], np.append(0.0, distinct)[factor], _renumbered(pairs)
 
 
 def _cohorts(age_hours: Floats, ageless: bool) -> tuple[Floats, Ints]:

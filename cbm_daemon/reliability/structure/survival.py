@@ -24,23 +24,31 @@ from cbm_daemon.reliability.structure.counting import (
 )
 from cbm_daemon.reliability.structure.levels import Condition, Structure
 from cbm_daemon.reliability.structure.node_kinds import LevelKinds, NodeKinds, group_nodes
-from cbm_daemon.reliability.values import Floats, floats
+from cbm_daemon.reliability.values import Floats, Ints, floats
 
 _LOG_HOURS = (math.log(1e-9), math.log(1e15))
+_SURE_HAZARD = 1000.0  # nothing survives it
 
 
 @dataclass(frozen=True)
 class Survival:
     node_kinds: NodeKinds
     lives: Mapping[str, Life]
+    node_weights: Floats | None = None
+    """If given, each top-level node follows an alternative of the first axis of its own accord."""
 
     @classmethod
     def of(
-        cls, structure: Structure, lives: Mapping[str, Life], condition: Condition | None = None
+        cls,
+        structure: Structure,
+        lives: Mapping[str, Life],
+        condition: Condition | None = None,
+        node_factors: Mapping[str, Floats] | None = None,
     ) -> "Survival":
-        """Without a condition, of a new array."""
+        """Without a condition, of a new array. `node_factors` are those of `group_nodes`."""
         ageless = [part for part, life in lives.items() if life.law.memoryless]
-        return cls(group_nodes(structure, condition or Condition.new(structure), ageless), lives)
+        condition = condition or Condition.new(structure)
+        return cls(group_nodes(structure, condition, ageless, node_factors or {}), lives)
 
     def failure(self, hours: ArrayLike, *, rough: bool = False) -> Floats:
         """The chance that the array has failed within `hours`; if `rough`, to within 1e-10."""
@@ -48,6 +56,8 @@ class Survival:
         if structure.max_dark is not None and len(structure.levels) > 1:
             return self._too_dark(floats(hours), structure.max_dark)
         lost = self.node_loss(hours, rough=rough)[0]
+        if self.node_weights is not None:
+            lost = np.minimum(np.moveaxis(lost, 1, -1) @ self.node_weights, 1.0)
         if self.node_kinds.top.lost[0] > structure.permitted:
             return np.ones(lost.shape[1:])
         return floats(more_than(self.node_kinds.top, lost, structure.permitted, rough=rough)[0])
@@ -59,9 +69,11 @@ class Survival:
             return floats(total_over(node_kinds.top, self.node_loss(hours, rough=True)[0])[0])
         dark = np.ones(())
         for depth, own in reversed(list(enumerate(self._own_hazards(floats(hours))))):
-            children, size = node_kinds.tiers[depth].children, self._channels_under(depth)
+            children, sizes = node_kinds.tiers[depth].children, self._channels(depth, own.ndim)
             below = 0.0 if children is None else total_over(children, dark)
-            dark = _with_lost_kind(-np.expm1(-own) * size + np.exp(-own) * below, size)
+            dark = _with_lost_kind(
+                -np.expm1(-own) * sizes[1:] + np.exp(-own) * below, sizes.flat[0]
+            )
         return floats(total_over(node_kinds.top, dark)[0])
 
     def node_loss(self, hours: ArrayLike, *, rough: bool = False) -> list[Floats]:
@@ -79,7 +91,7 @@ class Survival:
     def mttf_hours(self) -> Floats:
         """When the expected count reaches the permitted number plus one; inf if it never does."""
         structure = self.node_kinds.structure
-        total = structure.levels[0].count if structure.max_dark is None else structure.channels
+        total = structure.fitted_nodes(0) if structure.max_dark is None else structure.channel_count
         share = (structure.permitted + 1) / total
         guess = 0.1 * self._shortest_life()
         if share >= 1:
@@ -94,8 +106,23 @@ class Survival:
 
     def unit_hazards(self, part: str, hours: float) -> Floats:
         """Each unit's cumulative hazard over `hours`, for a life with one MTTF."""
-        hazards = self.lives[part].hazard(self.node_kinds.cohort_ages[part], hours)
-        return hazards[self.node_kinds.cohort_of_unit[part]]
+        return self._cohort_hazards(part, floats(hours), ())[self.node_kinds.cohort_of_unit[part]]
+
+    def unit_chances(self, part: str, hours: float) -> Floats:
+        """Each unit's chance of failing within `hours`, for a life with one MTTF."""
+        chances = -np.expm1(-self._cohort_hazards(part, floats(hours), ()))
+        return floats(chances[self.node_kinds.cohort_of_unit[part]])
+
+    def expected_failures(self, part: str, hours: float) -> Floats:
+        """The units' cumulative hazards over `hours`, summed."""
+        axes = (1,) * np.ndim(self.lives[part].mttf_hours)
+        hazards = self._cohort_hazards(part, floats(hours), axes)
+        return floats(self.node_kinds.cohort_sizes[part] @ hazards)
+
+    def _cohort_hazards(self, part: str, hours: Floats, axes: tuple[int, ...]) -> Floats:
+        ages, factors = self.node_kinds.cohort_ages[part], self.node_kinds.cohort_factors.get(part)
+        hazards = self.lives[part].hazard(ages.reshape(-1, *axes), hours)
+        return hazards if factors is None else hazards * factors.reshape(-1, *axes)
 
     def _shortest_life(self) -> Floats:
         shortest = floats(np.inf)
@@ -103,8 +130,12 @@ class Survival:
             shortest = np.minimum(shortest, life.mttf_hours / life.duty)
         return shortest
 
-    def _channels_under(self, depth: int) -> int:
-        return self.node_kinds.structure.channels // self.node_kinds.structure.nodes(depth)
+    def _channels(self, depth: int, dimensions: int) -> Ints:
+        """In a node of each kind, the lost kind first."""
+        structure = self.node_kinds.structure
+        whole = structure.channels // structure.nodes(depth)
+        sizes = np.concatenate(([whole], self.node_kinds.tiers[depth].channels))
+        return sizes.reshape(-1, *[1] * (dimensions - 1))
 
     def _own_hazards(self, hours: Floats) -> list[Floats]:
         """For each level and surviving kind, the cumulative hazard of the node's own parts."""
@@ -112,11 +143,12 @@ class Survival:
         return [self._own_hazard(tier, hours, (1,) * axes) for tier in self.node_kinds.tiers]
 
     def _own_hazard(self, tier: LevelKinds, hours: Floats, axes: tuple[int, ...]) -> Floats:
-        total = np.zeros((tier.kinds - 1, *axes))
+        total = (tier.broken * _SURE_HAZARD).reshape(-1, *axes)
         for part, cohorts in tier.cohorts.items():
-            ages = self.node_kinds.cohort_ages[part]
-            hazard = self.lives[part].hazard(ages.reshape(-1, *axes), hours)
-            in_series = hazard * cohorts.shape[1] if ages.size == 1 else hazard[cohorts].sum(axis=1)
+            hazard = self._cohort_hazards(part, hours, axes)
+            in_series = (
+                hazard * cohorts.shape[1] if len(hazard) == 1 else hazard[cohorts].sum(axis=1)
+            )
             total = total + in_series
         return total
 
@@ -132,7 +164,8 @@ class Survival:
                 children = node_kinds.tiers[depth].children
                 assert children is not None
                 below = _with_lost_kind(np.exp(total_over(children, logs)), 0.0)
-                whole = z ** self._channels_under(depth)
+                sizes = self._channels(depth, broken[depth].ndim)
+                whole = z ** (sizes.flat[0] if node_kinds.structure.fitted_mask is None else sizes)
                 logs = np.log(below + broken[depth] * (whole - below) + 1e-300)
             logs = total_over(node_kinds.top, logs)
             return np.exp(logs)

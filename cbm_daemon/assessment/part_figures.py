@@ -1,0 +1,92 @@
+"""The figures of one part type in an assessment."""
+
+import numpy as np
+
+from cbm_daemon.assessment.analysis import Analysis
+from cbm_daemon.assessment.model import (
+    EstimateJson,
+    ForecastScore,
+    PartFigures,
+    RecentFigures,
+    estimate_json,
+)
+from cbm_daemon.assessment.recent import Recent
+from cbm_daemon.reliability.laws import Life
+from cbm_daemon.reliability.values import Estimate
+
+_AGES = np.geomspace(1e-6, 1e4, 200)  # in MTTFs, for integrating a law
+
+
+def part_figures(now: Analysis, part: str, life_hours: float) -> PartFigures:
+    """`life_hours` is the array's gamma life."""
+    found, recent = now.estimates[part], now.recent[part]
+    likelihood = found.likelihood
+    return {
+        "units": now.config.structure.unit_count(part),
+        "failed": int(np.count_nonzero(now.state.parts[part].down)),
+        "failures": found.failures,
+        "operating_hours": now.state.worn_hours(part),
+        "source": found.chosen[0],
+        "quantile": {"mttf_hours": estimate_json(found.quantile) if found.quantile else None},
+        "likelihood": {
+            "status": likelihood.status,
+            "mttf_hours": estimate_json(likelihood.mttf_hours),
+            "shape": estimate_json(likelihood.shape) if likelihood.shape else None,
+            "failures_at_age_zero": found.sample.dead_on_arrival,
+        },
+        "recent": _recent(recent) if found.part.estimate else None,
+        "forecast_score": _score(recent) if found.part.estimate else None,
+        "next_failure_hours": _next_failure_hours(now, part),
+        "expected_replacements": _expected_replacements(now, part, life_hours),
+    }
+
+
+def _next_failure_hours(now: Analysis, part: str) -> float | None:
+    """The cycle's mean interval after the last failure, or after now once that hour has passed."""
+    state = now.state
+    if not (failures := state.cycle_failures(part)):
+        return None
+    last_hours = next(reversed(failures.values())).key[0]
+    published = last_hours + (last_hours - state.cycle.start_hours) / len(failures)
+    return (
+        published if published >= state.hours else state.hours + state.cycle_hours / len(failures)
+    )
+
+
+def _expected_replacements(now: Analysis, part: str, life_hours: float) -> EstimateJson:
+    found = now.estimates[part]
+    used = found.chosen[1]
+    counts = now.from_cycle_start({part: found.bounded}).expected_failures(part, life_hours)
+    value, most, fewest = counts.tolist()
+    return estimate_json(
+        Estimate(value, fewest if used.upper else None, most if used.lower else None)
+    )
+
+
+def _recent(recent: Recent) -> RecentFigures:
+    posterior, ratio = recent.estimates.posterior, recent.rate_ratio
+    return {
+        "mttf_hours": _mttf_at_rate(Life(posterior.law, 1 / posterior.rate), ratio),
+        "rate_ratio": ratio,
+        "variance_ratio": recent.next_week.variance_ratio,
+    }
+
+
+def _mttf_at_rate(life: Life, ratio: float) -> float:
+    """The long-run MTTF, changed as the law's mean would be by this factor on the hazard."""
+    if life.law.memoryless:
+        return float(life.mttf_hours) / ratio
+    steps = np.diff(_AGES)
+    log_survival = life.law.log_survival(_AGES[:-1] + steps / 2)
+    return float(
+        life.mttf_hours * (np.exp(ratio * log_survival) @ steps) / (np.exp(log_survival) @ steps)
+    )
+
+
+def _score(recent: Recent) -> ForecastScore:
+    surprises = recent.learned.surprises
+    return {
+        "weeks": surprises.size,
+        "above_90": int(np.count_nonzero(surprises <= 0.1)),
+        "above_99": int(np.count_nonzero(surprises <= 0.01)),
+    }

@@ -1,0 +1,140 @@
+"""What one part type's failures in time say of its present rate."""
+
+import math
+from bisect import bisect_left
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from cbm_daemon.assessment.estimates import PartEstimates
+from cbm_daemon.reliability.forecast.gammas import Gammas
+from cbm_daemon.reliability.forecast.learning import KEPT_WEEKS, Learned, learn
+from cbm_daemon.reliability.forecast.models import WEEK_HOURS, Beliefs
+from cbm_daemon.reliability.forecast.nodes import WINDOW_WEEKS, NodeRates, node_rates
+from cbm_daemon.reliability.laws import Life
+from cbm_daemon.reliability.structure.levels import Structure
+from cbm_daemon.reliability.values import Floats, Ints, floats
+from cbm_daemon.state.timeline import AGE_GRID_HOURS, Timeline
+
+_FEWEST_EXPECTED = 1e-4  # failures in a week; a law under which none can happen is not believed
+_SHORTEST_WEEKS = 1 / 7  # logs that give only the day put several failures at a week's first hour
+_FEWEST_FOR_NODES = 3
+_REFERENCES_KEPT = 2  # as an estimate may hover between two rounded values
+
+
+@dataclass(frozen=True)
+class Recent:
+    """Each figure is computed when first asked for. Hours are the part type's own."""
+
+    part: str
+    structure: Structure
+    timeline: Timeline
+    estimates: PartEstimates
+    worn_hours: float
+
+    @cached_property
+    def hours(self) -> float:
+        """Up to which the failures are known. Where looks are rare, no news is not good news."""
+        timeline = self.timeline
+        if timeline.hours and timeline.unseen_hours[-1] > WEEK_HOURS:
+            return max(timeline.hours[-1], self.worn_hours - timeline.unseen_hours[-1])
+        return self.worn_hours
+
+    @cached_property
+    def week(self) -> int:
+        return min(self.timeline.week(self.hours), max(len(self.timeline.counts) - 1, 0))
+
+    @cached_property
+    def reference(self) -> Life:
+        """The life that says how the failures due vary from week to week with the units' ages.
+
+        Where that depends on an estimate, it is rounded, or each event would rewrite every week.
+        """
+        law, datasheet = self.estimates.forecast_law, self.estimates.part.datasheet
+        if law == datasheet.law and law.name in ("exponential", "weibull"):
+            return datasheet
+        if law != datasheet.law:
+            law = replace(law, shape=_rounded(law.shape))
+        return Life(law, _rounded(1 / self.estimates.posterior.rate))
+
+    @cached_property
+    def failures(self) -> Floats:
+        """In each week up to the present one."""
+        return np.array(self.timeline.counts[: self.week + 1] or [0.0])
+
+    @cached_property
+    def expected(self) -> Floats:
+        return self.expected_under(self.reference)
+
+    def expected_under(self, life: Life) -> Floats:
+        """The failures due in each week up to the present one, were it whole."""
+        at_risk = self.timeline.at_risk[: self.week + 1]
+        ages = AGE_GRID_HOURS[: at_risk.shape[1]] - WEEK_HOURS / 2
+        expected = (at_risk * life.hazard(ages, WEEK_HOURS)).sum(axis=1)
+        return np.maximum(expected if expected.size else np.zeros(1), _FEWEST_EXPECTED)
+
+    @cached_property
+    def learned(self) -> Learned:
+        """From the whole weeks."""
+        memo = self.timeline.memo.setdefault("learned", {})
+        earlier = memo.pop(self.reference, None) or Learned.nothing()
+        learned = learn(self.failures[:-1], self.expected[:-1], earlier)
+        # A copy of the state may have run ahead, and this one will follow it.
+        behind = any(beliefs is learned.beliefs[-1] for beliefs in earlier.beliefs)
+        memo[self.reference] = earlier if behind else learned
+        if len(memo) > _REFERENCES_KEPT:
+            del memo[next(iter(memo))]
+        return learned
+
+    def share_of_week(self, hours: Floats, week: Ints | int) -> Floats:
+        elapsed = (hours - self.timeline.start_hours) / WEEK_HOURS - week
+        return np.minimum(np.maximum(elapsed, _SHORTEST_WEEKS), 1.0)
+
+    @cached_property
+    def present_weeks(self) -> float:
+        """How much of the present week has run."""
+        return float(self.share_of_week(floats(self.hours), self.week))
+
+    @cached_property
+    def beliefs(self) -> Beliefs:
+        weeks = floats(self.present_weeks)
+        return self.learned.beliefs[-1].after(self.failures[-1], self.expected[-1] * weeks, weeks)
+
+    @cached_property
+    def next_week(self) -> Gammas:
+        return self.beliefs.forecast(self.expected[-1] * self.beliefs.long_run_rate, floats(1.0))
+
+    @property
+    def rate_ratio(self) -> float:
+        """The present rate over the long-run one."""
+        return self.next_week.mean / float(self.expected[-1] * self.beliefs.long_run_rate[0])
+
+    def nodes_in(self, week: int) -> NodeRates | None:
+        """From the whole weeks before this one. None where nodes cannot be told apart."""
+        timeline, structure = self.timeline, self.structure
+        place, top = structure.places[self.part], structure.levels[0].count
+        if not structure.nested or place.depth == 0 or structure.fitted_nodes(0) < 2:
+            return None
+        first, last = (
+            bisect_left(timeline.hours, timeline.week_start_hours(week - back))
+            for back in (max(WINDOW_WEEKS), 0)
+        )
+        if last - first < _FEWEST_FOR_NODES:
+            return None
+        hours, units = timeline.hours[first:last], timeline.units[first:last]
+        key = (week, hash(hours.tobytes()), hash(units.tobytes()))
+        memo: dict[tuple[int, int, int], NodeRates] = timeline.memo.setdefault("nodes", {})
+        if key not in memo:
+            weeks_ago = week - 1 - (floats(hours) - timeline.start_hours) // WEEK_HOURS
+            nodes = floats(units).astype(np.int64) // (place.units // top)
+            shares = structure.fitted_channels[0] / structure.channel_count
+            memo[key] = node_rates(nodes, weeks_ago.astype(np.int64).clip(0), shares)
+            if len(memo) > KEPT_WEEKS:
+                del memo[next(iter(memo))]
+        return memo[key]
+
+
+def _rounded(value: float) -> float:
+    """To steps of a tenth."""
+    return math.exp(round(math.log(value) * 10) / 10)

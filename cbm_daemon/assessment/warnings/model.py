@@ -1,0 +1,70 @@
+"""Signs that the model does not describe this array now. Each clears when its cause has passed."""
+
+from collections.abc import Iterator
+from itertools import takewhile
+
+import numpy as np
+
+from cbm_daemon.assessment.analysis import Analysis
+from cbm_daemon.assessment.warnings.rates import rate_warnings
+from cbm_daemon.reliability.estimation import departures
+from cbm_daemon.reliability.forecast.models import WEEK_HOURS
+from cbm_daemon.sentences import Sentence, say
+
+_FEWEST_LATEST = 10  # failures by which to judge whether a node is still hot
+
+
+def model_warnings(now: Analysis) -> Iterator[Sentence]:
+    for part, found in now.estimates.items():
+        source, used = found.chosen
+        if source == "likelihood" and found.quantile:
+            yield say(
+                "refuted", part=part, quantile_hours=found.quantile.value, used_hours=used.value
+            )
+        yield from rate_warnings(now.recent[part])
+        yield from _hot_spot(now, part)
+    yield from _burst(now)
+
+
+def _hot_spot(now: Analysis, part: str) -> Iterator[Sentence]:
+    failed, structure = now.state.cycle_failures(part), now.config.structure
+    top, place = structure.levels[0], structure.places[part]
+    if len(failed) < 3 or place.units == top.count:
+        return
+    nodes = np.fromiter(failed, dtype=np.int64, count=len(failed)) // (place.units // top.count)
+    counts = np.bincount(nodes, minlength=top.count)
+    # Older units, and nodes with more working units, are owed more failures.
+    survival = now.from_cycle_start(now.outlook.prospects.mean_lives)
+    chances = survival.unit_chances(part, now.state.cycle_hours) * ~now.cycle_condition.down[part]
+    owed = chances.reshape(top.count, -1).sum(axis=1) + 1e-200
+    shares = owed / owed.sum()
+    if (node := departures.hot_spot(counts, shares)) is None:
+        return
+    latest = nodes[-max(nodes.size // 3, _FEWEST_LATEST) :]
+    if (latest == node).mean() > min(1.5 * shares[node], (1 + shares[node]) / 2):
+        values = {"failures": int(counts[node]), "total": len(failed), "node": node + 1}
+        yield say("hot_spot", part=part, level=top.name, **values)
+
+
+def _burst(now: Analysis) -> Iterator[Sentence]:
+    """Within the last week."""
+    since_hours, hours, in_cycle = now.state.hours - WEEK_HOURS, [], 0
+    for part in now.state.parts:
+        failures = now.state.cycle_failures(part).values()
+        latest = takewhile(lambda failure: failure.key[0] > since_hours, reversed(failures))
+        hours += [failure.key[0] for failure in latest if failure.timed]
+        in_cycle += len(failures)
+    if len(hours) < 3:
+        return
+    ordered = np.sort(hours)
+    if (ordered[2:] - ordered[:-2]).min() >= departures.BURST_HOURS:
+        return
+    rate = 0.0
+    for part, life in now.outlook.prospects.mean_lives.items():
+        per_hour = now.outlook.long_run_failures(part, 1.0) * max(now.recent[part].rate_ratio, 1)
+        if not life.law.hazard_never_falls:  # a crowd may date from when the units were young
+            at_start = now.from_cycle_start({part: life}).expected_failures(part, 1.0)
+            per_hour = max(per_hour, float(at_start))
+        rate += per_hour / life.duty
+    if found := departures.burst(ordered, rate, in_cycle - len(hours)):
+        yield say("burst", failures=found[0], hours=found[1])

@@ -1,0 +1,78 @@
+"""Says when the accepted risk cannot be promised, and when other figures belie the outlook."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from cbm_daemon.assessment.analysis import Analysis
+from cbm_daemon.assessment.model import WORK, Assessment
+from cbm_daemon.reliability.forecast.models import WEEK_HOURS
+from cbm_daemon.reliability.structure.levels import Condition
+from cbm_daemon.reliability.structure.outlook import Outlook
+from cbm_daemon.sentences import Sentence, say
+from cbm_daemon.state.timeline import KEPT_WEEKS
+
+_CLUSTERED = 2.0  # the variance ratio from which failures are said to come in shocks
+_SHORT_CYCLE_HOURS = 4 * WEEK_HOURS  # if even such cycles end late too often, no strategy helps
+
+
+def unattainable(now: Analysis) -> Sentence | None:
+    """Says so if even a new array cannot last the lead time at the accepted risk."""
+    config = now.config
+    risk = _as_new(now).risk(config.lead_hours)
+    if risk <= config.max_risk:
+        return None
+    return say(
+        "risk_unattainable", ahead_hours=config.lead_hours, risk=risk, max_risk=config.max_risk
+    )
+
+
+def broken_promises(now: Analysis, risk: float) -> list[Sentence]:
+    """Why `max_risk` cannot be kept, and what lead time would do. `risk` is the outlook's."""
+    max_risk, found, outlook = now.config.max_risk, [], None
+    if shocks := _shocks(now):
+        outlook = _as_new(now).after_one_more_failure(0.0, _SHORT_CYCLE_HOURS)
+        if outlook.risk(max(now.config.lead_hours, 1.0), rough=True) > max_risk:
+            found.append(shocks)
+    if risk > max_risk and (hopeless := unattainable(now)):
+        found, outlook = [hopeless, *found], _as_new(now)
+    if not (found and outlook):
+        return []
+    if outlook.risk(1.0, rough=True) > max_risk:
+        return [*found, say("no_lead_time_suffices")]
+    lead_hours = int(outlook.safe_hours(1 - max_risk, now.config.lead_hours))
+    return [*found, say("lead_time_needed", lead_hours=lead_hours, max_risk=max_risk)]
+
+
+def contradictions(now: Analysis, found: Assessment) -> Iterator[Sentence]:
+    """The published figures know neither where the failures sit nor that the rate has changed."""
+    residual, outlook = found["residual_life_hours"], found["outlook"]
+    safe_hours, risk = outlook["safe_hours"], outlook["horizon_risk"]
+    if not now.state.failed_units:
+        return
+    if residual["value"] and safe_hours is not None:
+        # Without bounds, the two differ widely just because one allows for the uncertainty.
+        least_hours = residual["lower"] / 2 if residual["lower"] else residual["value"] / 10
+        if safe_hours < least_hours:
+            values = {"residual_hours": residual["value"], "safe_hours": safe_hours}
+            yield say("residual_life_contradicted", **values)
+    if found["verdict"] not in WORK and risk and risk > (max_risk := now.config.max_risk):
+        yield say(
+            "verdict_contradicted", ahead_hours=now.horizon_hours, risk=risk, max_risk=max_risk
+        )
+
+
+def _as_new(now: Analysis) -> Outlook:
+    return replace(now.outlook, condition=Condition.new(now.config.structure))
+
+
+def _shocks(now: Analysis) -> Sentence | None:
+    """Of the part type whose failures cluster most."""
+    estimated = [now.recent[part] for part in now.outlook.changes.beliefs]
+    recent = max(estimated, key=lambda found: found.next_week.variance_ratio, default=None)
+    if recent is None or recent.next_week.variance_ratio < _CLUSTERED:
+        return None
+    if (failures := round(recent.failures[-KEPT_WEEKS:].max())) < 2:
+        return None
+    return say(
+        "shocks_near_margin", part=recent.part, failures=failures, max_risk=now.config.max_risk
+    )

@@ -1,0 +1,105 @@
+"""Turns what the recent failures say into factors on each part type's hazard, for any life law."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cbm_daemon.reliability.forecast.gammas import Gammas, tails_up_to
+from cbm_daemon.reliability.forecast.models import WEEK_HOURS, Beliefs
+from cbm_daemon.reliability.forecast.nodes import NodeRates
+from cbm_daemon.reliability.laws import Life
+from cbm_daemon.reliability.values import Floats, floats
+
+_FEWEST_EXPECTED = 1e-9  # failures; keeps a factor finite while young units all but never fail
+_LEAST_NODE_VARIANCE = 0.05  # of a node's factor; less is not worth its cost
+_NODE_TAILS = floats([0.0, 0.001, 0.01, 0.05, 0.2, 0.5, 1.0])
+
+
+@dataclass(frozen=True)
+class ScaledLife(Life):
+    factor: Floats = field(default_factory=lambda: np.ones(()))
+    """On the hazard. It may be an array of alternatives, as the MTTF may."""
+
+    def hazard(self, age_hours: ArrayLike, hours: ArrayLike) -> Floats:
+        return super().hazard(age_hours, hours) * self.factor
+
+
+def scaled(life: Life, factor: Floats) -> Life:
+    """`life` must have one MTTF."""
+    mttf_hours = np.reshape(life.mttf_hours, (1,) * factor.ndim) if factor.ndim else life.mttf_hours
+    return ScaledLife(life.law, mttf_hours, life.duty, factor)
+
+
+@dataclass(frozen=True)
+class Alternatives:
+    """The futures in which some rate is not steady, on the lives' last axis."""
+
+    steady_weight: float
+    lives: Mapping[str, Life]
+    weights: Floats
+    node_weights: Floats | None
+    """Of the lives' first axis, where nodes also stray one by one."""
+
+
+@dataclass(frozen=True)
+class RateChanges:
+    """It holds the part types that are estimated.
+
+    Beliefs at many moments stand for the worst of them.
+    """
+
+    beliefs: Mapping[str, Beliefs] = field(default_factory=dict)
+    nodes: Mapping[str, NodeRates] = field(default_factory=dict)
+    waited_hours: float | None = None
+    """See `Beliefs.forecast`."""
+
+    @property
+    def node_factors(self) -> dict[str, Floats]:
+        return {part: rates.factors for part, rates in self.nodes.items() if rates.differ}
+
+    def forecast(self, part: str, life: Life, long_run_failures: float, hours: float) -> Gammas:
+        weeks_per_hour = life.duty / WEEK_HOURS
+        waited = None if self.waited_hours is None else self.waited_hours * weeks_per_hour
+        expected = floats(max(long_run_failures, _FEWEST_EXPECTED))
+        return self.beliefs[part].forecast(expected, floats(hours * weeks_per_hour), waited)
+
+    def mean_factor(self, part: str, life: Life, long_run_failures: float, hours: float) -> float:
+        mean = self.forecast(part, life, long_run_failures, hours).mean
+        return mean / max(long_run_failures, _FEWEST_EXPECTED)
+
+    def alternatives(
+        self, lives: Mapping[str, Life], long_run_failures: Mapping[str, float], hours: float
+    ) -> Alternatives:
+        """The part types have their bad spells together, as they would from one cause."""
+        forecasts = {
+            part: self.forecast(part, lives[part], expected, hours)
+            for part, expected in long_run_failures.items()
+        }
+        steady = [forecast.weights[..., 0] for forecast in forecasts.values()]
+        least = float(min(weights.min() for weights in steady))
+        most = float(min(weights.max() for weights in steady))
+        tails = tails_up_to(1 - least)
+        factors = {}
+        for part, forecast in forecasts.items():
+            worst = forecast.worst()
+            weights = np.concatenate(([worst.weights[0] - least], worst.weights[1:]))
+            means = Gammas(weights, worst.shapes, worst.scales).slice_means(tails)
+            factors[part] = means / max(long_run_failures[part], _FEWEST_EXPECTED)
+        strays = self._node_strays(lives, hours)
+        for part, stray in strays.items():
+            factors[part] = stray[:, None] * factors[part]
+        found = {part: scaled(lives[part], factor) for part, factor in factors.items()}
+        node_weights = np.diff(_NODE_TAILS) if strays else None
+        return Alternatives(most, {**lives, **found}, np.diff(tails), node_weights)
+
+    def _node_strays(self, lives: Mapping[str, Life], hours: float) -> dict[str, Floats]:
+        """The factors by which one node may differ from its forecast over so many hours."""
+        strays = {}
+        for part, rates in self.nodes.items():
+            variance = rates.variance(hours * lives[part].duty / WEEK_HOURS)
+            if variance > _LEAST_NODE_VARIANCE:
+                law = Gammas(np.ones(1), floats([1 / variance]), floats([variance]))
+                strays[part] = law.slice_means(_NODE_TAILS)
+        return strays
