@@ -1,0 +1,87 @@
+"""cbm report"""
+
+import time
+from contextlib import closing
+from pathlib import Path
+
+import click
+
+from cbm_adapters.cli.options import array_option, chosen, config_option, json_option
+from cbm_adapters.cli.output import print_json, print_line, print_table
+from cbm_adapters.cli.posts import require_database
+from cbm_adapters.files.writers import creating
+from cbm_adapters.language import LANGUAGES, translator
+from cbm_adapters.reports.layout import cell_as_text, heading, notes, tables
+from cbm_adapters.reports.reading import read_report, report_json
+from cbm_adapters.reports.workbook import workbook
+from cbm_adapters.settings import Settings
+from cbm_adapters.storage.connection import connect_in_memory
+from cbm_adapters.storage.store import sqlite_store
+from cbm_daemon.errors import CbmError
+from cbm_daemon.post.post import Post
+from cbm_daemon.reporting.periods import parse_period
+
+
+@click.command()
+@config_option
+@click.option("--month", metavar="YYYY-MM", help="One month.")
+@click.option("--year", metavar="YYYY", help="One year.")
+@click.option("--from", "first_day", metavar="DATE", help="The first day, such as 2026-11-01.")
+@click.option("--to", "last_day", metavar="DATE", help="The last day, which is included.")
+@click.option("--from-hours", metavar="HOURS", help="From this operating hour.")
+@click.option("--to-hours", metavar="HOURS", help="To this operating hour.")
+@array_option
+@click.option("--language", type=click.Choice(list(LANGUAGES)), help="By default, post.language.")
+@click.option(
+    "-o",
+    "--output",
+    "--xlsx",
+    metavar="FILE.xlsx",
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="Write a spreadsheet.",
+)
+@json_option
+def report(
+    settings: Settings,
+    array: str | None,
+    language: str | None,
+    output: Path | None,
+    as_json: bool,
+    **given: str | None,
+) -> None:
+    """Report on a period: availability, failures, visits, spares used and next year's order.
+
+    Without a period it covers the whole record. Dates are in the post's time zone.
+    """
+    period, arrays = parse_period(**given), chosen(array, settings.arrays, "array")
+    if output and output.suffix.lower() != ".xlsx":
+        raise CbmError(f"{output}: the report is written as a spreadsheet, so name it *.xlsx")
+    require_database(settings)
+    with closing(connect_in_memory(settings.post.database)) as db:
+        status = Post(settings, sqlite_store(db), time.time).catch_up()
+        found = read_report(db, settings, status, arrays, period)
+    _ = translator(language or settings.post.language, settings)
+    title, subtitle = heading(settings.post.name, period, time.time(), _)
+    if output:
+        with creating(output) as stream:
+            stream.write(workbook([title, subtitle, *notes(found, _)], tables(found, _), _))
+    if as_json:
+        print_json(report_json(settings, period, found))
+    elif output:
+        print_line(_("The report is in {file}.", file=str(output)))
+    else:
+        print_line(title, "bold")
+        print_line(subtitle)
+        for note in notes(found, _):
+            print_line(note, "yellow")
+        for table in tables(found, _):
+            names, kinds = zip(*table.columns, strict=True)
+            print_line()
+            print_line(table.title, "bold")
+            print_table(
+                names,
+                [list(map(cell_as_text, row, kinds, [_] * len(row))) for row in table.rows],
+                text_columns=sum(kind in ("text", "time") for kind in kinds),
+            )
+            if table.remark:
+                print_line(table.remark)

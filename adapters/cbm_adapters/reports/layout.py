@@ -1,0 +1,228 @@
+"""A report as tables and notes, the same for the terminal, the page and the spreadsheet."""
+
+from collections import Counter
+from dataclasses import dataclass
+from datetime import date
+from typing import Literal
+
+from cbm_adapters.language import UNKNOWN, Translator, marked
+from cbm_daemon.reporting.model import Comparison, Report, Timeliness
+from cbm_daemon.reporting.periods import Period
+
+Kind = Literal["text", "time", "whole", "tenths", "share"]
+Cell = str | float | None
+
+_TIMELINESS: dict[Timeliness, str] = {
+    "on_time": marked("In time"),
+    "overdue": marked("Past the due hour"),
+    "after_failure": marked("After the array failed"),
+    "continued": marked("Continuing earlier work"),
+    "not_called_for": marked("Without a recommendation"),
+}
+_COMPARISONS: dict[Comparison | None, str | None] = {
+    "worse": marked("worse than the datasheet"),
+    "better": marked("better than the datasheet"),
+    "consistent": marked("agrees with the datasheet"),
+    None: None,
+}
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    columns: list[tuple[str, Kind]]
+    rows: list[list[Cell]]
+    remark: str = ""
+    """Says how to read it."""
+
+
+def heading(post: str, period: Period, now: float, _: Translator) -> tuple[str, str]:
+    made = _(
+        "Post {post}. Made {time}, time zone {zone}.",
+        post=post,
+        time=_.moment(now),
+        zone=_.zone_name,
+    )
+    return _period_title(period, _), made
+
+
+def notes(report: Report, _: Translator) -> list[str]:
+    return [_.sentence(dict(note)) for note in report.notes]
+
+
+def _period_title(period: Period, _: Translator) -> str:
+    def day(value: date | None) -> str:
+        return value.strftime("%d.%m.%Y" if _.language == "uk" else "%Y-%m-%d") if value else "…"
+
+    def hours(value: float | None) -> str:
+        return "…" if value is None else _.number(value, ",.10g")
+
+    if period.in_days:
+        return _(
+            "Report for {first} – {last}", first=day(period.first_day), last=day(period.last_day)
+        )
+    if period == Period():
+        return _("Report for the whole record")
+    first, last = hours(period.from_hours or 0.0), hours(period.to_hours)
+    return _("Report for operating hours {first} – {last}", first=first, last=last)
+
+
+def tables(report: Report, _: Translator) -> list[Table]:
+    """Those without rows are left out, and so is the column of the array where there is one."""
+    by_array = [make(report, _) for make in (_availability, _outages, _parts, _timeliness, _visits)]
+    if len(report.arrays) == 1:
+        by_array[1:] = [
+            Table(table.title, table.columns[1:], [row[1:] for row in table.rows], table.remark)
+            for table in by_array[1:]
+        ]
+    return [table for table in (*by_array, _spares(report, _)) if table.rows]
+
+
+def cell_as_text(cell: Cell, kind: Kind, _: Translator) -> str:
+    if cell is None or isinstance(cell, str):
+        return UNKNOWN if cell is None else cell
+    if kind == "time":
+        return _.moment(cell)
+    if kind == "share" and cell < 1:
+        cell = min(cell, 0.9999)  # an array that has failed must not show 100%
+    return _.number(cell, {"whole": ",.0f", "tenths": ",.1f", "share": ".2%"}[kind])
+
+
+def _availability(report: Report, _: Translator) -> Table:
+    return Table(
+        _("Achieved availability"),
+        [
+            (_("Array"), "text"),
+            (_("From hour"), "whole"),
+            (_("To hour"), "whole"),
+            (_("Hours run"), "whole"),
+            (_("Downtime, h"), "tenths"),
+            (_("Availability"), "share"),
+            (_("Work by the norms, h"), "tenths"),
+            (_("Technical utilisation"), "share"),
+        ],
+        [
+            [
+                _.names.array(name),
+                *(found.from_hours, found.to_hours, found.operating_hours, found.down_hours),
+                *(found.availability, found.work_hours, found.utilisation),
+            ]
+            for name, found in report.arrays.items()
+        ],
+        _(
+            "Availability is the share of the time in which the array had not failed. "
+            "Technical utilisation also counts the work as downtime."
+        ),
+    )
+
+
+def _outages(report: Report, _: Translator) -> Table:
+    return Table(
+        _("Failures of the array"),
+        [
+            (_("Array"), "text"),
+            (_("Began"), "time"),
+            (_("Ended"), "time"),
+            (_("From hour"), "whole"),
+            (_("To hour"), "whole"),
+            (_("Downtime, h"), "tenths"),
+        ],
+        [
+            [_.names.array(name), o.from_time, o.to_time, o.from_hours, o.to_hours, o.down_hours]
+            for name, found in report.arrays.items()
+            for o in found.outages
+        ],
+    )
+
+
+def _parts(report: Report, _: Translator) -> Table:
+    return Table(
+        _("Failures and MTTF by part"),
+        [
+            (_("Array"), "text"),
+            (_("Part"), "text"),
+            (_("Finding"), "text"),
+            (_("Failures"), "whole"),
+            (_("Expected by the datasheet"), "tenths"),
+            (_("Unit-hours"), "whole"),
+            (_("MTTF in the period, h"), "whole"),
+            (_("Lower bound, h"), "whole"),
+            (_("Upper bound, h"), "whole"),
+            (_("By the datasheet, h"), "whole"),
+        ],
+        [
+            [
+                *(_.names.array(name), _.names.part(part)),
+                _(finding) if (finding := _COMPARISONS[record.against_datasheet]) else None,
+                *(record.failures, record.expected_failures, record.unit_hours),
+                *(record.mttf_hours.value, record.mttf_hours.lower, record.mttf_hours.upper),
+                record.datasheet_mttf_hours,
+            ]
+            for name, found in report.arrays.items()
+            for part, record in found.parts.items()
+        ],
+        _("A part is worse or better only if the datasheet lies outside the confidence bounds."),
+    )
+
+
+def _timeliness(report: Report, _: Translator) -> Table:
+    rows: list[list[Cell]] = []
+    for name, found in report.arrays.items():
+        counts = Counter(visit.timeliness for visit in found.visits)
+        rows.append([_.names.array(name), len(found.visits), *(counts[k] for k in _TIMELINESS)])
+    columns: list[tuple[str, Kind]] = [(_("Array"), "text"), (_("Visits in all"), "whole")]
+    columns += [(_(text), "whole") for text in _TIMELINESS.values()]
+    return Table(_("How timely the visits were"), columns, rows)
+
+
+def _visits(report: Report, _: Translator) -> Table:
+    return Table(
+        _("List of visits"),
+        [
+            (_("Array"), "text"),
+            (_("Time"), "time"),
+            (_("Timeliness"), "text"),
+            (_("Recommendation"), "text"),
+            (_("At hour"), "whole"),
+            (_("Was due by hour"), "whole"),
+            (_("Waited, h"), "whole"),
+            (_("Spares used"), "whole"),
+            (_("Of them not recorded"), "whole"),
+        ],
+        [
+            [
+                *(_.names.array(name), visit.time, _(_TIMELINESS[visit.timeliness])),
+                *(visit.recommendation, visit.hours, visit.due_hours, visit.waited_hours),
+                *(sum(visit.spares.values()), visit.unrecorded),
+            ]
+            for name, found in report.arrays.items()
+            for visit in found.visits
+        ],
+    )
+
+
+def _spares(report: Report, _: Translator) -> Table:
+    return Table(
+        _("Spares used, and the order for next year"),
+        [
+            (_("Part"), "text"),
+            (_("Used in the period"), "whole"),
+            (_("Stock now"), "whole"),
+            (_("Awaiting replacement"), "whole"),
+            (_("Failures expected in a year"), "tenths"),
+            (_("To order"), "whole"),
+            (_("Chance that it suffices"), "share"),
+        ],
+        [
+            [
+                *(_.names.part(part), found.used, found.stock, found.down_now),
+                *(found.expected_next_year, found.order, found.confidence),
+            ]
+            for part, found in report.spares.items()
+        ],
+        _(
+            "The order looks a year ahead of the latest event, whatever the period, "
+            "and allows for {hours:.0f} operating hours.",
+            hours=max(report.next_year_hours.values(), default=0.0),
+        ),
+    )

@@ -1,0 +1,76 @@
+"""A report as an xlsx workbook: one sheet, with its tables one under another."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from io import BytesIO
+from typing import Any
+
+from cbm_adapters.language import Translator
+from cbm_adapters.reports.layout import Cell, Kind, Table
+from cbm_daemon.errors import printable
+
+_NUMBER_FORMATS: dict[Kind, str] = {
+    "text": "@",
+    "time": "dd.mm.yyyy hh:mm",
+    "whole": "#,##0",
+    "tenths": "#,##0.0",
+    "share": "0.00%",
+}
+_COLUMN_WIDTH = 18  # characters
+
+
+def workbook(heading: Sequence[str], tables: Sequence[Table], _: Translator) -> bytes:
+    """`heading` is the title and the lines under it."""
+    from openpyxl import Workbook  # here, as it is slow to import
+    from openpyxl.styles import Alignment, Border, Font, Side
+    from openpyxl.utils import get_column_letter
+
+    book = Workbook()
+    sheet: Any = book.active
+    sheet.title = _("Report of the period")
+    width = max((len(table.columns) for table in tables), default=1)
+
+    def line(row: int, text: str, font: Font | None = None) -> None:
+        cell = _write(sheet.cell(row, 1), text, "text", _)
+        cell.font, cell.alignment = font or Font(), Alignment(wrap_text=True, vertical="top")
+        sheet.merge_cells(start_row=row, end_row=row, start_column=1, end_column=width)
+        # A merged cell does not grow with its text.
+        sheet.row_dimensions[row].height = 18 * (1 + len(text) // (width * _COLUMN_WIDTH))
+
+    for row, text in enumerate(heading, start=1):
+        line(row, text, Font(bold=True, size=14) if row == 1 else None)
+    row = len(heading)
+    for table in tables:
+        line(row + 2, table.title, Font(bold=True, size=12))
+        row += 3
+        for column, (name, kind) in enumerate(table.columns, start=1):
+            side = "left" if kind in ("text", "time") else "right"
+            header = _write(sheet.cell(row, column), name, "text", _)
+            header.font, header.border = Font(bold=True), Border(bottom=Side("thin"))
+            header.alignment = Alignment(side, "bottom", wrap_text=True)
+            for offset, cells in enumerate(table.rows, start=1):
+                cell = _write(sheet.cell(row + offset, column), cells[column - 1], kind, _)
+                cell.alignment = Alignment(side, "top", wrap_text=True)
+        row += len(table.rows)
+        if table.remark:
+            row += 1
+            line(row, table.remark, Font(italic=True))
+    for column in range(1, width + 1):
+        sheet.column_dimensions[get_column_letter(column)].width = _COLUMN_WIDTH
+    sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0
+    sheet.sheet_properties.pageSetUpPr.fitToPage = True
+    stream = BytesIO()
+    book.save(stream)
+    return stream.getvalue()
+
+
+def _write(cell: Any, value: Cell, kind: Kind, _: Translator) -> Any:
+    if isinstance(value, str):
+        # Left to itself, openpyxl would take a name that begins with = for a formula.
+        cell.value, cell.data_type = printable(value), "s"
+    elif value is not None and kind == "time":
+        cell.value = datetime.fromtimestamp(round(value), _.zone).replace(tzinfo=None)
+    else:
+        cell.value = value
+    cell.number_format = _NUMBER_FORMATS[kind]
+    return cell

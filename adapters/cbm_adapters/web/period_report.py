@@ -1,0 +1,93 @@
+"""The report of a period, as a page and as a spreadsheet."""
+
+import asyncio
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from datetime import date, datetime, timedelta
+
+from aiohttp import web
+
+from cbm_adapters.language import Translator
+from cbm_adapters.reports import layout
+from cbm_adapters.reports.reading import read_report
+from cbm_adapters.reports.workbook import workbook
+from cbm_adapters.storage.connection import connect_read_only
+from cbm_adapters.web.site import SITE, Site, page, translator_for
+from cbm_daemon.events.payloads import Document
+from cbm_daemon.reporting.model import Report
+from cbm_daemon.reporting.periods import Period, parse_period
+
+routes = web.RouteTableDef()
+
+_QUERY_NAMES = {
+    "month": "month",
+    "year": "year",
+    "from": "first_day",
+    "to": "last_day",
+    "from_hours": "from_hours",
+    "to_hours": "to_hours",
+}
+_XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+# A report replays the whole log. On the daemon's worker it would hold up the verdicts.
+_READER = ThreadPoolExecutor(1, "report")
+
+
+@routes.get("/report")
+async def report(request: web.Request) -> web.Response:
+    site, _, period = request.app[SITE], translator_for(request), _period(request)
+    found = await asyncio.get_running_loop().run_in_executor(_READER, _read, site, period)
+    now = site.daemon.health.clocks.wall()
+    title, subtitle = layout.heading(site.settings.post.name, period, now, _)
+    contents: Document = {
+        "title": title,
+        "subtitle": subtitle,
+        "notes": layout.notes(found, _),
+        "tables": layout.tables(found, _),
+        "cell_as_text": layout.cell_as_text,
+        "period": period,
+        "query": _query(request),
+        "shortcuts": _shortcuts(datetime.fromtimestamp(now, _.zone).date(), _),
+    }
+    return await page(request, "report.html", lambda _site: contents)
+
+
+@routes.get("/report.xlsx")
+async def spreadsheet(request: web.Request) -> web.Response:
+    site, _, period = request.app[SITE], translator_for(request), _period(request)
+
+    def write() -> bytes:
+        found, now = _read(site, period), site.daemon.health.clocks.wall()
+        heading = layout.heading(site.settings.post.name, period, now, _)
+        return workbook([*heading, *layout.notes(found, _)], layout.tables(found, _), _)
+
+    body = await asyncio.get_running_loop().run_in_executor(_READER, write)
+    ends = [period.first_day, period.last_day, period.from_hours, period.to_hours]
+    name = "_".join(["report", *(str(end).removesuffix(".0") for end in ends if end is not None)])
+    headers = {"Content-Disposition": f'attachment; filename="{name}.xlsx"'}
+    return web.Response(body=body, content_type=_XLSX, headers=headers)
+
+
+def _query(request: web.Request) -> dict[str, str]:
+    return {name: request.query[name] for name in _QUERY_NAMES if request.query.get(name)}
+
+
+def _period(request: web.Request) -> Period:
+    return parse_period(**{_QUERY_NAMES[name]: text for name, text in _query(request).items()})
+
+
+def _read(site: Site, period: Period) -> Report:
+    settings = site.settings
+    with closing(connect_read_only(settings.post.database)) as db:
+        db.run("begin")  # so that the events that arrive meanwhile are in none of its figures
+        return read_report(db, settings, site.daemon.post.status, list(settings.arrays), period)
+
+
+def _shortcuts(today: date, _: Translator) -> list[tuple[str, dict[str, str]]]:
+    last_month = today.replace(day=1) - timedelta(days=1)
+    return [
+        (_("This month"), {"month": f"{today:%Y-%m}"}),
+        (_("Last month"), {"month": f"{last_month:%Y-%m}"}),
+        (_("This year"), {"year": str(today.year)}),
+        (_("Last year"), {"year": str(today.year - 1)}),
+        (_("The whole record"), {}),
+    ]

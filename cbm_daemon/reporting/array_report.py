@@ -1,0 +1,201 @@
+"""One array's figures for a period, and the notes that qualify them."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import tzinfo
+from functools import cached_property
+
+from cbm_daemon.config import Part
+from cbm_daemon.events.event import BEGINNING, Key
+from cbm_daemon.recommendations.model import Recommendation
+from cbm_daemon.reliability.estimation.exposure import expected_failures
+from cbm_daemon.reliability.estimation.likelihood import fit
+from cbm_daemon.reliability.estimation.sample import Sample
+from cbm_daemon.reliability.values import Estimate
+from cbm_daemon.reporting import visits
+from cbm_daemon.reporting.dating import END, Dating
+from cbm_daemon.reporting.history import History, replay
+from cbm_daemon.reporting.log_reading import LogReading
+from cbm_daemon.reporting.model import ArrayRecord, Comparison, Outage, PartRecord, Visit
+from cbm_daemon.reporting.orders import YEAR_HOURS
+from cbm_daemon.reporting.period_lives import Span
+from cbm_daemon.reporting.periods import Period
+from cbm_daemon.sentences import Sentence, say
+
+_LAST_NUMBER = 1 << 62
+_NOTICEABLE_HOURS = 1.0
+_LEAST_CALENDAR_HOURS = 2160.0  # less says too little of how much the radar runs in a year
+
+
+@dataclass(frozen=True)
+class ArrayReport:
+    reading: LogReading
+    period: Period
+    recommendations: Sequence[Recommendation]
+    """In the order in which they opened."""
+
+    @cached_property
+    def dating(self) -> Dating:
+        return Dating.of(self.reading.stamps)
+
+    @cached_property
+    def history(self) -> History:
+        log = self.reading.log
+        return replay(log.equipment, log.name, self.reading.entries(), self._span)
+
+    @cached_property
+    def record(self) -> ArrayRecord:
+        config, outages = self.history.state.config, list(self._outages())
+        first, last = self._watched_hours
+        failed_hours = sum(outage.to_hours - outage.from_hours for outage in outages)
+        up_hours = max(last - first - failed_hours, 0.0)
+        down_hours = sum((outage.down_hours for outage in outages), 0.0)
+        work_hours = sum((self._work_hours(visit) for visit in self._visits), 0.0)
+        known = up_hours + down_hours > 0
+        return ArrayRecord(
+            from_hours=first if known else None,
+            to_hours=last if known else None,
+            operating_hours=last - first,
+            down_hours=down_hours,
+            availability=up_hours / (up_hours + down_hours) if known else None,
+            work_hours=work_hours,
+            utilisation=up_hours / (up_hours + down_hours + work_hours) if known else None,
+            outages=outages,
+            parts={
+                name: _part_record(
+                    self.history.state.parts[name].part, Sample(lives), config.confidence
+                )
+                for name, lives in self.history.lives.items()
+            },
+            visits=self._visits,
+        )
+
+    @property
+    def next_year_hours(self) -> float:
+        """As many as in the last year. Where that is not known, every hour of the year."""
+        keys, seconds = self.dating.keys, self.dating.seconds
+        if not keys or seconds[-1] - seconds[0] < _LEAST_CALENDAR_HOURS * 3600:
+            return YEAR_HOURS
+        since = max(seconds[-1] - YEAR_HOURS * 3600, seconds[0])
+        share = (keys[-1][0] - self.dating.key_at(since)[0]) * 3600 / (seconds[-1] - since)
+        return YEAR_HOURS * min(share, 1.0)
+
+    def notes(self) -> Iterator[Sentence]:
+        record, array = self.record, self.reading.log.name
+        if self.period.in_days and self.reading.stamps and not self.dating.keys:
+            yield say("report_no_dates", array=array)
+            return
+        if record.availability is None and not record.visits:
+            yield say("report_no_record", array=array)
+        if self.period.in_days:
+            yield from self._dating_notes()
+        stood = sum(o.down_hours - (o.to_hours - o.from_hours) for o in record.outages)
+        if stood:
+            yield say("report_meter_stood", array=array, hours=stood)
+        if unrecorded := sum(visit.unrecorded for visit in record.visits):
+            yield say("report_unrecorded", array=array, count=unrecorded)
+        if call := self._outstanding():
+            yield say("report_outstanding", array=array, id=call.id, due_hours=call.due_hours)
+
+    def _dating_notes(self) -> Iterator[Sentence]:
+        array, hours = self.reading.log.name, self.record.operating_hours
+        if self.dating.undated:
+            yield say("report_undated", array=array, count=self.dating.undated)
+        start, end = self.period.seconds(self._zone)
+        if start and end and hours > 1.05 * (calendar := (end - start) / 3600):
+            yield say("report_dated_by_arrival", array=array, hours=hours, calendar_hours=calendar)
+
+    @property
+    def _zone(self) -> tzinfo:
+        return self.reading.log.equipment.time_zone
+
+    @cached_property
+    def _span(self) -> Span:
+        period = self.period
+        if not period.in_days:
+            start = (period.from_hours, _LAST_NUMBER) if period.from_hours else BEGINNING
+            return Span(start, (period.to_hours, _LAST_NUMBER) if period.to_hours else END)
+        if not self.dating.keys:
+            return Span(BEGINNING, BEGINNING)
+        first, last = period.seconds(self._zone)
+        return Span(self.dating.key_at(first or 0.0), self.dating.key_at(last or float("inf")))
+
+    @cached_property
+    def _watched_hours(self) -> tuple[float, float]:
+        """The part of the period that the record covers."""
+        first = max(self._span.start[0], self.history.watched_from_hours)
+        return first, max(min(self._span.end[0], self.history.state.hours), first)
+
+    def _outages(self) -> Iterator[Outage]:
+        span, state = self._span, self.history.state
+        earliest, latest = self.period.seconds(self._zone)
+        for outage in self.history.outages:
+            if outage.start >= span.end or outage.end < span.start:
+                continue
+            start, end = outage.start, min(outage.end, state.key)
+            first, last = (self._within_watch(key) for key in (start, end))
+            began, ended = (self._seconds_within(key) for key in (start, end))
+            if began and ended:
+                began, ended = max(began, earliest or began), min(ended, latest or ended)
+                if ended < began:
+                    continue
+            calendar = (ended - began) / 3600 if began and ended else 0.0
+            stood = calendar > last - first + _NOTICEABLE_HOURS
+            yield Outage(first, last, began, ended, calendar if stood else last - first)
+
+    def _within_watch(self, key: Key) -> float:
+        first, last = self._watched_hours
+        return min(max(key[0], first), last)
+
+    def _seconds_within(self, key: Key) -> float | None:
+        """A period of days is cut by its own times, as the meter may stand across its ends."""
+        if not self.period.in_days:
+            key = min(max(key, self._span.start), self._span.end)
+        return self.dating.seconds_at(key)
+
+    @cached_property
+    def _calls(self) -> list[visits.Call]:
+        return list(visits.calls_of(self.recommendations, self.history.state.config.lead_hours))
+
+    @cached_property
+    def _visits(self) -> list[Visit]:
+        groups = visits.grouped(self.history.renewals, self.dating)
+        found = visits.judged(groups, self._calls, self.history.outages, self.dating)
+        judged = zip(groups, found, strict=True)
+        return [visit for group, visit in judged if self._span.holds(group[0].key)]
+
+    def _work_hours(self, visit: Visit) -> float:
+        service = self.history.state.config.service
+        repair_hours = service.repair_hours if visit.timeliness == "after_failure" else 0.0
+        return service.unit_hours * sum(visit.spares.values()) + repair_hours
+
+    def _outstanding(self) -> visits.Call | None:
+        """One that was overdue at the period's end, with no work done since it opened."""
+        first, last = self._watched_hours
+        worked = [r.key[0] for r in self.history.renewals if r.key < self._span.end]
+        for call in self._calls:
+            closed = call.closed_hours
+            overdue = call.due_hours < last and (closed is None or closed > last)
+            if overdue and first < last and call.hours > max(worked, default=-1.0):
+                return call
+        return None
+
+
+def _part_record(part: Part, sample: Sample, confidence: float) -> PartRecord:
+    mttf = fit(part.datasheet.law, sample, confidence).mttf_hours
+    return PartRecord(
+        failures=sample.lives.failures,
+        unit_hours=sample.lives.exposure_hours,
+        mttf_hours=mttf,
+        datasheet_mttf_hours=part.mttf_hours,
+        expected_failures=expected_failures(part.datasheet, sample),
+        against_datasheet=_compared(mttf, part.mttf_hours),
+    )
+
+
+def _compared(mttf: Estimate, datasheet_hours: float) -> Comparison | None:
+    if mttf == Estimate(None):
+        return None
+    if mttf.upper is not None and mttf.upper < datasheet_hours:
+        return "worse"
+    return "better" if mttf.lower is not None and mttf.lower > datasheet_hours else "consistent"

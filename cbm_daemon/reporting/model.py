@@ -1,0 +1,84 @@
+"""A period's report. Its fields are those of `cbm report --json`, and times are Unix seconds."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from cbm_daemon.reliability.values import Estimate
+from cbm_daemon.sentences import SentenceJson
+
+Timeliness = Literal["on_time", "overdue", "after_failure", "continued", "not_called_for"]
+Comparison = Literal["worse", "better", "consistent"]
+
+
+@dataclass(frozen=True)
+class Outage:
+    """A stretch in which the array had failed, cut to the period."""
+
+    from_hours: float
+    to_hours: float
+    from_time: float | None
+    to_time: float | None
+    down_hours: float
+    """By the meter, or by the calendar if that is longer."""
+
+
+@dataclass(frozen=True)
+class Visit:
+    hours: float
+    time: float | None
+    timeliness: Timeliness
+    recommendation: str | None
+    waited_hours: float | None
+    """Since the recommendation opened."""
+    due_hours: float | None
+    spares: dict[str, int]
+    unrecorded: int
+    """Of the spares, those that only BSKK reported."""
+
+
+@dataclass(frozen=True)
+class PartRecord:
+    failures: int
+    unit_hours: float
+    mttf_hours: Estimate
+    datasheet_mttf_hours: float
+    expected_failures: float
+    """By the datasheet."""
+    against_datasheet: Comparison | None
+
+
+@dataclass(frozen=True)
+class ArrayRecord:
+    from_hours: float | None
+    to_hours: float | None
+    operating_hours: float
+    down_hours: float
+    availability: float | None
+    work_hours: float
+    """Of the visits, by the norms of `service`."""
+    utilisation: float | None
+    """The availability with `work_hours` as downtime too."""
+    outages: list[Outage]
+    parts: dict[str, PartRecord]
+    visits: list[Visit]
+
+
+@dataclass(frozen=True)
+class Spares:
+    """Only `used` belongs to the period. The rest looks a year ahead of the latest event."""
+
+    used: int
+    stock: int | None
+    down_now: int
+    expected_next_year: float
+    confidence: float
+    order: int
+
+
+@dataclass(frozen=True)
+class Report:
+    arrays: dict[str, ArrayRecord]
+    spares: dict[str, Spares]
+    next_year_hours: dict[str, float]
+    """For each array, the operating hours that the order allows for."""
+    notes: list[SentenceJson]

@@ -1,0 +1,89 @@
+"""The period of a report, as a person gives it."""
+
+import re
+from dataclasses import dataclass
+from datetime import date, datetime, time, timedelta, tzinfo
+
+from cbm_daemon.errors import EventError, quote
+from cbm_daemon.events.fields import as_number
+from cbm_daemon.sentences import Refusal, say
+
+_YEARS = range(1980, 2200)
+_YEAR, _NUMBER = "(?P<year>[0-9]{4})", "[0-9]{1,2}"
+_MONTH, _DAY = f"(?P<month>{_NUMBER})", f"(?P<day>{_NUMBER})"
+_SPELLINGS = {
+    "year": [_YEAR],
+    "month": [f"{_YEAR}-{_MONTH}", rf"{_MONTH}\.{_YEAR}"],
+    "date": [f"{_YEAR}-{_MONTH}-{_DAY}", rf"{_DAY}\.{_MONTH}\.{_YEAR}"],
+}
+
+
+@dataclass(frozen=True)
+class Period:
+    """Either days or hours. An end that is None is open, so with none it is the whole record."""
+
+    first_day: date | None = None
+    last_day: date | None = None
+    """It is included."""
+    from_hours: float | None = None
+    to_hours: float | None = None
+    """An event at this very hour is included, and so not in the period that begins there."""
+
+    @property
+    def in_days(self) -> bool:
+        return bool(self.first_day or self.last_day)
+
+    def seconds(self, zone: tzinfo) -> tuple[float | None, float | None]:
+        """The Unix times of its first midnight, and of the one that ends it."""
+        days = (self.first_day, self.last_day and self.last_day + timedelta(days=1))
+        start, end = (datetime.combine(d, time(), zone).timestamp() if d else None for d in days)
+        return start, end
+
+
+def parse_period(
+    *,
+    month: str | None = None,
+    year: str | None = None,
+    first_day: str | None = None,
+    last_day: str | None = None,
+    from_hours: str | None = None,
+    to_hours: str | None = None,
+) -> Period:
+    """Raises Refusal."""
+    if sum(map(bool, (month, year, first_day or last_day, from_hours or to_hours))) > 1:
+        raise Refusal(say("period_mixed"))
+    if month:
+        first = _day(month, "month")
+        return Period(first, (first + timedelta(days=31)).replace(day=1) - timedelta(days=1))
+    if year:
+        first = _day(year, "year")
+        return Period(first, first.replace(month=12, day=31))
+    start, end = (_day(text, "date") if text else None for text in (first_day, last_day))
+    low, high = (_hours(text) if text else None for text in (from_hours, to_hours))
+    if (start and end and end < start) or (high is not None and high <= (low or 0.0)):
+        raise Refusal(say("period_backwards"))
+    return Period(start, end, low, high)
+
+
+def _day(text: str, kind: str) -> date:
+    """The first day of a year, a month or a date."""
+    for spelling in _SPELLINGS[kind]:
+        if found := re.fullmatch(spelling, text.strip()):
+            numbers = {"month": 1, "day": 1} | {k: int(v) for k, v in found.groupdict().items()}
+            try:
+                day = date(**numbers)
+            except ValueError:
+                break
+            if day.year in _YEARS:
+                return day
+    raise Refusal(say(f"period_bad_{kind}", text=quote(text)))
+
+
+def _hours(text: str) -> float:
+    try:
+        hours = as_number("".join(text.split()).replace(",", "."), "hours")
+    except EventError:
+        hours = -1.0
+    if not 0 <= hours <= 1e9:
+        raise Refusal(say("period_bad_hours", text=quote(text)))
+    return hours

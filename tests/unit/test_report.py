@@ -1,0 +1,272 @@
+"""cbm report"""
+
+import json
+import math
+from datetime import date, datetime
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pytest
+from openpyxl import load_workbook
+from pytest import approx
+from scipy import stats
+
+from cbm_daemon.reliability.estimation.posterior import Posterior
+from cbm_daemon.reliability.laws import Law
+from cbm_daemon.reporting import orders
+from cbm_daemon.reporting.periods import Period, parse_period
+from tests.streams import eventful
+from tests.support import EXAMPLE_EVENTS, ROOT, event, modules, run_cbm, subarrays
+
+KYIV = ZoneInfo("Europe/Kyiv")
+NEW_YEAR = datetime(2026, 1, 1, tzinfo=KYIV).timestamp()
+SMALL = modules(20, 2, array="strategies = [3]\nlead_hours = 100")
+
+
+def dated(kind, hours, *position, stood_hours=0, **fields):
+    """Of a radar that has run since New Year, but for so many hours."""
+    time = datetime.fromtimestamp(NEW_YEAR + (hours + stood_hours) * 3600, KYIV)
+    return event(kind, hours, *position, time=time.isoformat(), **fields)
+
+
+# January has 744 hours, and February 672.
+WINTER = [
+    dated("heartbeat", 0),
+    dated("stock", 1, part="module", count=9),
+    dated("failure", 100, 1),
+    dated("replacement", 150),
+    dated("failure", 600, 2),
+    dated("failure", 650, 3),
+    dated("failure", 734, 4),
+    dated("replacement", 764),
+    dated("failure", 900, 5),
+    dated("replacement", 1300),
+    dated("replacement", 1400, 20),
+    dated("heartbeat", 1500),
+]
+
+
+def post_with(folder, toml, events):
+    """Returns functions that give a report and run any command, on a post with this history."""
+    config = folder / "cbm.toml"
+    config.write_text(f'[post]\nlanguage = "en"\ntime_zone = "Europe/Kyiv"\n{toml}')
+    (folder / "log.jsonl").write_text("".join(f"{json.dumps(sent)}\n" for sent in events))
+
+    def run(command, *options):
+        return run_cbm(command, "-c", config, *options)
+
+    assert run("import", folder / "log.jsonl").exit_code == 0
+    return lambda *options: json.loads(run("report", "--json", *options).stdout), run
+
+
+def of_case(folder, name, toml="flat"):
+    cases = ROOT / "tests/cases"
+    equipment = (cases / f"{toml}.toml").read_text().partition('language = "en"')[2]
+    return post_with(folder, equipment, map(json.loads, (cases / name).read_text().splitlines()))
+
+
+def only(report):
+    [array] = report["arrays"].values()
+    return array
+
+
+def codes(report):
+    return [note["code"] for note in report["notes"]]
+
+
+def test_a_month_has_its_own_failures_downtime_and_visits(tmp_path):
+    report, _ = post_with(tmp_path, SMALL, WINTER)
+    january, february = report("--month", "2026-01"), report("--month", "02.2026")
+    array, module = only(january), only(january)["parts"]["module"]
+    assert (array["from_hours"], array["to_hours"]) == approx((0, 744))
+    assert (array["down_hours"], array["availability"]) == approx((10, 734 / 744))
+    assert array["utilisation"] == approx(734 / 744.5)
+    unit_hours = 20 * 744 - 50 - 144 - 94 - 10
+    assert (module["failures"], module["unit_hours"]) == (4, approx(unit_hours))
+    assert module["mttf_hours"]["value"] == approx(unit_hours / 4)
+    assert module["expected_failures"] == approx(unit_hours / 50000)
+    assert module["against_datasheet"] == "worse"
+    assert [(v["timeliness"], v["waited_hours"]) for v in array["visits"]] == [("on_time", 50)]
+    assert "report_outstanding" in codes(january)
+
+    array = only(february)
+    assert array["availability"] == approx(652 / 672)
+    assert array["parts"]["module"]["failures"] == 1
+    timeliness = [visit["timeliness"] for visit in array["visits"]]
+    assert timeliness == ["after_failure", "overdue", "not_called_for"]
+    assert array["visits"][0]["time"] == NEW_YEAR + 764 * 3600
+    assert (february["spares"]["module"]["used"], february["spares"]["module"]["stock"]) == (5, 3)
+
+
+def test_every_way_to_give_a_period_agrees(tmp_path):
+    report, _ = post_with(tmp_path, SMALL, WINTER)
+    february = report("--month", "2026-02")["arrays"]
+    assert report("--from", "01.02.2026", "--to", "2026-02-28")["arrays"] == february
+    assert report("--from-hours", "744", "--to-hours", "1 416,0")["arrays"] == february
+    assert report("--year", "2026")["arrays"] == report()["arrays"]
+    for year in ("2025", "2027"):
+        assert only(report("--year", year))["availability"] is None
+        assert "report_no_record" in codes(report("--year", year))
+
+
+def test_a_month_ends_at_the_posts_own_midnight(tmp_path):
+    events = [dated("failure", 743.5, 1), event("failure", 744.5, 2, time="2026-01-31T22:30Z")]
+    report, _ = post_with(tmp_path, SMALL, events)
+    for month in ("2026-01", "2026-02"):
+        assert only(report("--month", month))["parts"]["module"]["failures"] == 1
+
+
+def test_one_wrong_clock_moves_nothing(tmp_path):
+    wrong = event("heartbeat", 300, time="2031-05-05T00:00")
+    report, _ = post_with(tmp_path, SMALL, [*WINTER[:4], wrong, *WINTER[4:]])
+    assert only(report("--month", "2026-01"))["to_hours"] == approx(744)
+
+
+def test_an_array_switched_off_after_failing_is_down_by_the_calendar(tmp_path):
+    failures = [dated("failure", 100, unit) for unit in (1, 2, 3)]
+    repair = [dated("replacement", 100, stood_hours=700), dated("heartbeat", 716, stood_hours=700)]
+    report, _ = post_with(tmp_path, SMALL, [dated("heartbeat", 0), *failures, *repair])
+    assert only(report())["availability"] == approx(716 / 1416)
+    assert only(report("--month", "2026-01"))["availability"] == approx(100 / 744)
+    assert only(report("--month", "2026-02"))["availability"] == approx(616 / 672)
+    assert "report_meter_stood" in codes(report())
+
+
+def test_a_record_without_times_is_reported_by_hours_and_never_by_the_day_of_import(tmp_path):
+    undated = [{k: v for k, v in sent.items() if k != "time"} for sent in EXAMPLE_EVENTS]
+    report, _ = post_with(tmp_path, modules(), [{**e, "array": "tx"} for e in undated])
+    assert only(report())["availability"] == approx(5372 / 5969)
+    assert only(report())["parts"]["module"]["mttf_hours"]["value"] == approx(563112 / 12)
+    assert only(report("--to-hours", "3397"))["parts"]["module"]["failures"] == 7
+    assert only(report("--from-hours", "3397"))["parts"]["module"]["failures"] == 5
+    today = report("--year", date.today().year)
+    assert (only(today)["availability"], codes(today)[0]) == (None, "report_no_dates")
+
+
+def test_what_is_retracted_or_recovers_after_the_period_is_no_failure_in_it(tmp_path):
+    events = [dated("failure", 10 * unit, unit, id=f"f{unit}") for unit in (1, 2, 3)]
+    events += [dated("recovery", 800, 1), {"type": "retraction", "event": "f3"}]
+    report, _ = post_with(tmp_path, SMALL, events)
+    january = only(report("--month", "2026-01"))
+    assert (january["parts"]["module"]["failures"], january["availability"]) == (1, 1)
+
+
+@pytest.mark.parametrize(
+    ("name", "spares", "unrecorded"),
+    [("swap-then-log.jsonl", 3, 0), ("swap-never-recorded.jsonl", 7, 7)],
+)
+def test_a_swap_is_one_visit_whether_or_not_it_is_recorded(tmp_path, name, spares, unrecorded):
+    report = of_case(tmp_path, name)[0]()
+    [visit] = only(report)["visits"]
+    assert (visit["spares"], visit["unrecorded"]) == ({"module": spares}, unrecorded)
+    assert (visit["recommendation"] is not None) == (spares == 7)
+    assert ("report_unrecorded" in codes(report)) == bool(unrecorded)
+    assert ("unrecorded_work" in codes(report)) == bool(unrecorded)
+
+
+def test_a_module_is_one_spare(tmp_path):
+    toml = modules(20, 5, part="units_per_module = 4")
+    events = [event("failure", 10, 1), event("failure", 20, 2), event("replacement", 30)]
+    assert post_with(tmp_path, toml, events)[0]()["spares"]["module"]["used"] == 1
+
+
+def test_the_unwatched_years_of_an_old_array_are_left_out(tmp_path):
+    found = event("snapshot", 40000, failed=[{"position": [unit]} for unit in (1, 2)])
+    events = [found, event("failure", 40100, 3), event("heartbeat", 40200)]
+    report, _ = post_with(tmp_path, modules(array="watched_from_hours = 40000"), events)
+    array = only(report())
+    assert (array["from_hours"], array["operating_hours"]) == (40000, 200)
+    assert array["parts"]["module"]["failures"] == 1
+    assert array["parts"]["module"]["unit_hours"] == approx(97 * 200 + 100)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_periods_add_up_to_what_the_daemon_counts(tmp_path, seed):
+    toml = subarrays(6, 8, (2, 3), part='modes = ["transmit"]\nlaw = "weibull"\nshape = 2')
+    events = eventful(120, seed, step=40.0 if seed % 2 else 400.0)
+    report, run = post_with(tmp_path, toml, events)
+    middle = events[60]["hours"] + 0.001
+    halves = [only(report(option, middle)) for option in ("--to-hours", "--from-hours")]
+    whole, status = only(report()), json.loads(run("status", "--json").stdout)
+    assert sum(half["down_hours"] for half in halves) == approx(whole["down_hours"])
+    for name, part in whole["parts"].items():
+        daemon = status["parts"][name]
+        assert part["failures"] == daemon["failures"]
+        for bound, hours in daemon["likelihood"]["mttf_hours"].items():
+            assert part["mttf_hours"][bound] == (hours and approx(hours))
+        for figure in ("failures", "unit_hours"):
+            assert sum(half["parts"][name][figure] for half in halves) == approx(part[figure])
+
+
+def test_the_order_covers_a_year_at_the_stated_chance_less_the_stock(tmp_path):
+    report, _ = post_with(tmp_path, SMALL, [*WINTER, dated("failure", 1500, 7)])
+    found = report()
+    spares, module = found["spares"]["module"], only(found)["parts"]["module"]
+    # With a gamma posterior, the failures to come are negative binomial.
+    evidence, hours = module["failures"] + 1, module["unit_hours"] + 50000
+    to_come = stats.nbinom(evidence, hours / (hours + 20 * 8760))
+    assert spares["expected_next_year"] == approx(to_come.mean(), rel=0.01)
+    assert spares["order"] == to_come.ppf(0.9) + 1 - 3
+
+
+def test_a_radar_that_runs_half_the_time_orders_for_half_a_year(tmp_path):
+    events = [dated("heartbeat", hours, stood_hours=hours) for hours in (0, 1000, 2000)]
+    assert post_with(tmp_path, SMALL, events)[0]()["next_year_hours"] == {"tx": approx(4380)}
+
+
+@pytest.mark.parametrize("law", [Law("weibull", 3), Law("dn", 0.5)], ids=str)
+def test_the_demand_of_ageing_units_agrees_with_simulation(law):
+    rng, ages = np.random.default_rng(1), np.linspace(0, 6000, 40000)
+    gone = -np.expm1(law.log_survival(ages / 5000))
+    due, failures = 5000 * law.quantile(gone + (1 - gone) * rng.random(ages.size)) - ages, 0
+    while (due := due[due < 8760]).size:
+        failures += due.size
+        due = due + 5000 * law.quantile(rng.random(due.size))
+    assert orders.demand(Posterior.certain(law, 5000), ages, 8760).mean == approx(
+        failures, rel=0.01
+    )
+
+
+def test_users_text_stays_text_in_the_spreadsheet(tmp_path):
+    toml = SMALL.replace("[parts.module]", '[parts.module]\ndisplay_name = "=HYPERLINK(1)"')
+    _, run = post_with(tmp_path, toml, WINTER)
+    run("report", "--month", "2026-02", "--language", "uk", "-o", tmp_path / "звіт.xlsx")
+    cells = [cell for row in load_workbook(tmp_path / "звіт.xlsx").active for cell in row]
+    assert {cell.data_type for cell in cells if cell.value == "=HYPERLINK(1)"} == {"s"}
+    assert not any(cell.data_type == "f" for cell in cells)
+    values = [cell.value for cell in cells]
+    assert values[0] == "Звіт за 01.02.2026 – 28.02.2026"
+    assert datetime(2026, 2, 1, 20) in values
+    assert any(isinstance(v, float) and math.isclose(v, 652 / 672) for v in values)
+
+
+def test_it_prints_in_either_language(tmp_path):
+    _, run = post_with(tmp_path, SMALL, WINTER)
+    assert "97.02%" in run("report", "--month", "2026-02").stdout
+    ukrainian = run("report", "--month", "2026-02", "--language", "uk").stdout
+    assert "97,02%" in ukrainian and "Після відмови решітки" in ukrainian
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        (["--month", "2026-13"], "not a month"),
+        (["--year", "26"], "not a year"),
+        (["--from", "2026-02-30"], "not a date"),
+        (["--to", "9999-12-31"], "not a date"),
+        (["--to-hours", "nan"], "not a number of hours"),
+        (["--from", "2026-02-02", "--to", "2026-02-01"], "ends before"),
+        (["--year", "2026", "--to-hours", "5"], "in one way"),
+        (["-o", "report.csv"], "*.xlsx"),
+        ([], "no database"),
+    ],
+)
+def test_a_wrong_request_is_told_why(tmp_path, options, cause):
+    (tmp_path / "cbm.toml").write_text(SMALL)
+    result = run_cbm("report", "-c", tmp_path / "cbm.toml", *options)
+    assert result.exit_code == 1 and cause in result.stderr
+
+
+def test_december_and_a_leap_february_end_on_their_last_day():
+    assert parse_period(month="12.2026") == Period(date(2026, 12, 1), date(2026, 12, 31))
+    assert parse_period(month="2028-2").last_day == date(2028, 2, 29)
