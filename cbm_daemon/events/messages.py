@@ -1,6 +1,6 @@
 """From a message, ours or in a site's own form, to the fields of its events."""
 
-from itertools import islice
+from itertools import islice, takewhile
 from typing import Any
 
 from cbm_daemon.config import Equipment
@@ -54,11 +54,28 @@ def translated(equipment: Equipment, mapping: Mapping | None, value: Any, topic:
     if mapping is None:
         return value
     if mapping.states is None:
-        return with_all_said(mapping.translate(value, topic))
+        return _plain_event(equipment, mapping, value, topic)
     try:
         return _from_states(equipment, mapping, mapping.states, value, topic)
     except RecursionError:  # checking the depth first would cost more than the frame does
         raise EventError("the JSON is nested too deeply") from None
+
+
+def _plain_event(equipment: Equipment, mapping: Mapping, value: Any, topic: str) -> Document:
+    fields = mapping.translate(value, topic)
+    if spelling(fields.get("type")) in ("failure", "recovery", "replacement", "snapshot"):
+        _gather_levels(equipment, fields, mapping.first_index)
+    return with_all_said(fields)
+
+
+def _gather_levels(equipment: Equipment, fields: Document, first_index: int) -> None:
+    """Fields that are named as the levels are, as a table's columns, make up the position."""
+    if "position" in fields or "units" in fields:
+        return
+    levels = equipment.arrays[candidate_arrays(equipment, fields)[0]].levels
+    if names := list(takewhile(fields.__contains__, (level.name.lower() for level in levels))):
+        names += ["unit"] if "unit" in fields and "unit" not in names else []
+        fields["position"] = [as_whole(fields.pop(name), name) + 1 - first_index for name in names]
 
 
 def _from_states(
@@ -68,8 +85,9 @@ def _from_states(
     kind = spelling(fields.get("type", ""))
     if state is None or kind not in ("", "snapshot", "failure", "recovery", "heartbeat"):
         if "type" in fields and kind not in ("snapshot", "failure", "recovery"):
-            return with_all_said(mapping.translate(value, topic))  # shares the topic with states
+            return _plain_event(equipment, mapping, value, topic)  # shares the topic with states
         raise EventError(f"the message has nothing at states.field = {quote(states.field)}")
+    _gather_levels(equipment, fields, mapping.first_index)
     event = {name: fields[name] for name in _KEPT_WITH_STATES if name in fields}
     if states.format != "single":
         return _snapshot(equipment, states, event, state)

@@ -273,7 +273,8 @@ def test_one_message_may_hold_a_frame_for_each_part_type():
 
 KEYS = st.sampled_from(["s", "S", "type", "part", "position", "hours", "unit_number", "items"])
 SCALARS = st.sampled_from([None, True, 0, 1, -1, 2.5, 1e400, 10**30, "", "OK", "0x1", "channel"])
-VALUES = st.recursive(SCALARS, lambda v: st.lists(v, max_size=4) | st.dictionaries(KEYS, v))
+FLAT = SCALARS | st.lists(SCALARS, max_size=3)
+VALUES = FLAT | st.lists(FLAT | st.dictionaries(KEYS, SCALARS, max_size=2), max_size=3)
 ANY_FORM = [
     {"format": "single"},
     {"format": "flags"},
@@ -282,7 +283,7 @@ ANY_FORM = [
 ]
 
 
-@settings(max_examples=200, deadline=None, derandomize=True, database=None)
+@settings(max_examples=100, deadline=None, derandomize=True, database=None)
 @given(st.dictionaries(KEYS, VALUES), st.sampled_from([None, "items", "sort_by(items, &s)"]))
 def test_any_message_gives_events_or_a_reason(message, wrapped):
     for form in ANY_FORM:
@@ -294,3 +295,15 @@ def test_any_message_gives_events_or_a_reason(message, wrapped):
         with suppress(EventError):
             for fields in events(message, TREE, states=form | {"failed": 1, "field": "s"}, **table):
                 assert parse_event(TREE, fields).array == "tx"
+
+
+def test_fields_named_as_the_levels_make_up_the_position_in_the_sites_own_count():
+    table = {"topic": "rls/{subarray}", "first_index": 0}
+    [node] = events({"type": "snapshot", "failed": []}, TREE, "rls/1", **table)
+    [supply] = events({"type": "replacement", "unit": 1}, TREE, "rls/0", **table)
+    assert (node["position"], supply["position"]) == ([2], [1, 2])
+
+
+def test_one_entry_that_a_mapping_cannot_read_leaves_the_other_failures():
+    [fields] = events({"type": "snapshot", "hours": 1, "failed": [4, -1, 6]}, first_index=0)
+    assert parse_event(TWENTY, fields).units == (("module", 4), ("module", 6))

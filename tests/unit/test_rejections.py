@@ -13,6 +13,8 @@ from tests.support import new_post, subarrays
 NOT_REASONS = {
     "(nested too deeply to keep)",
     "standard input",
+    "import ",
+    "old history ",
     "Expecting ',' or ']'",
 }
 TEMPLATES = {text: name for text, name in reason_templates().items() if text not in NOT_REASONS}

@@ -13,13 +13,13 @@ from cbm_adapters.cli.output import print_json, print_line
 from cbm_adapters.commissioning.preview import Outcome, preview
 from cbm_adapters.mqtt.watching import watching
 from cbm_adapters.settings import Settings
-from cbm_daemon.errors import CbmError
+from cbm_daemon.errors import CbmError, quote
 from cbm_daemon.events.mapping import check_filter, topic_pattern
 from cbm_daemon.events.payloads import Document, dumps
 from cbm_daemon.post.intake import Message
 
 _MOST_CHARACTERS = 300
-_MOST_UNITS = 12
+_MOST_UNITS = 8
 _MOST_EVENTS = 20
 
 
@@ -118,7 +118,8 @@ def _print_text(message: Message, outcomes: list[Outcome]) -> None:
         shown = sorted(outcomes, key=lambda outcome: outcome.reason is None)[:_MOST_EVENTS]
     for outcome in shown:
         if outcome.event:
-            print_line(f"  event: {_described(outcome.event)}", "green")
+            at = "" if outcome.calendar_hours is None else f" at {int(outcome.calendar_hours)} h"
+            print_line(f"  event{at}: {_described(outcome.event)}", "green")
         if outcome.reason:
             print_line(f"  {'but' if outcome.event else 'rejected'}: {outcome.reason}", "red")
         if outcome.hint:
@@ -134,9 +135,15 @@ def _described(event: Document) -> str:
     if event["type"] != "snapshot":
         return _shortened(dumps(event))
     failed, rest = event["failed"], {name: v for name, v in event.items() if name != "failed"}
-    units = [f"{unit.get('part', '')} {unit.get('position')}" for unit in failed[:_MOST_UNITS]]
+    units = [_unit_text(unit) for unit in failed[:_MOST_UNITS]]
     listed = ", ".join([*units, "…"] if len(failed) > len(units) else units)
     return f"{_shortened(dumps(rest))}, {len(failed)} failed{': ' if units else ''}{listed}"
+
+
+def _unit_text(unit: object) -> str:
+    if isinstance(unit, dict) and "part" in unit and "position" in unit:
+        return f"{unit['part']} {unit['position']}"
+    return quote(unit)
 
 
 def _text(message: Message) -> str:

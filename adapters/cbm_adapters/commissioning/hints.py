@@ -34,8 +34,12 @@ _HINTS = (
     ),
     (
         r"hours is missing",
-        'name their meter in KEY.fields.hours; with no meter, give the array clock = "calendar" '
-        "and commissioned_time",
+        "name their meter in KEY.fields.hours; with no meter, name KEY.fields.time, and give the "
+        'array clock = "calendar" and commissioned_time',
+    ),
+    (
+        r"^time ",
+        "check KEY.fields.time, post.time_zone, the array's commissioned_time, and BSKK's clock",
     ),
     (r"names no position", "name it in KEY.fields.position; KEY.fields.all can say all"),
     (
@@ -72,7 +76,7 @@ def hint_for(rejection: Rejection) -> str | None:
             break
     if not hints:
         return None
-    if mapping and mapping.states and "is not a place" in reason and "failed[" in reason:
+    if mapping and mapping.states and re.match("failed.* is not a place", reason):
         return f"a spare bit is set; check mappings.{name}.states.bit_order, or ignore_spare_bits"
     text = hints[0].replace("KEY", f"mappings.{name or 'NAME'}")
     if mapping is None:

@@ -5,9 +5,11 @@ from typing import Any, NamedTuple
 from cbm_adapters.commissioning.hints import Rejection, hint_for, hint_for_topic
 from cbm_adapters.settings import Settings
 from cbm_daemon.errors import EventError
+from cbm_daemon.events.event import Event
 from cbm_daemon.events.messages import translated, unpack
-from cbm_daemon.events.parsing import parse_event
+from cbm_daemon.events.parsing import parse_live
 from cbm_daemon.events.payloads import Document
+from cbm_daemon.events.times import commissioned_seconds, event_seconds
 from cbm_daemon.post.intake import Message
 
 
@@ -17,6 +19,8 @@ class Outcome(NamedTuple):
     """Why there is no event, or why a part of it cannot be used."""
     hint: str | None = None
     mapping: str | None = None
+    calendar_hours: float | None = None
+    """What the event's time comes to, on an array whose clock is the calendar."""
 
 
 def preview(settings: Settings, message: Message, time: float) -> list[Outcome]:
@@ -30,22 +34,44 @@ def preview(settings: Settings, message: Message, time: float) -> list[Outcome]:
         return [Outcome(None, reason, hint_for_topic(message.topic))]
     name = next((name for name, found in settings.mappings.items() if found is mapping), None)
 
-    def outcome(event: Document | None, reason: str | None, value: Any) -> Outcome:
-        hint = reason and hint_for(Rejection(reason, value, name, mapping))
-        return Outcome(event, reason, hint, name)
+    def rejected(reason: str, value: Any) -> Outcome:
+        return Outcome(None, reason, hint_for(Rejection(reason, value, name, mapping)), name)
 
     try:
         values = unpack(message.payload, mapping)
     except EventError as error:
-        return [outcome(None, str(error), None)]
-    if len(values) > 1 and not any(isinstance(value, dict) for value in values) and not mapping:
-        return [outcome(None, "it is a list of values, not of events", values)]
+        return [rejected(str(error), None)]
+    bare_list = len(values) > 1 and not any(isinstance(value, dict) for value in values)
+    if bare_list and not (mapping and mapping.events):  # one reason, and not one for each flag
+        return [rejected("it is a list of values, not of events", values)]
     outcomes = []
     for value in values:
         try:
-            event = parse_event(settings, translated(settings, mapping, value, message.topic))
+            fields = translated(settings, mapping, value, message.topic)
+            event = parse_live(settings, fields, time, states=bool(mapping and mapping.states))
             event.serialised()  # NaN in an unknown field shows only here
-            outcomes.append(outcome(event.fields, event.misfit, value))
         except EventError as error:
-            outcomes.append(outcome(None, str(error), value))
+            outcomes.append(rejected(str(error), value))
+            continue
+        reason = _reservation(event)
+        found = rejected(reason, value) if reason else Outcome(mapping=name)
+        hours = _calendar_hours(settings, event)
+        outcomes.append(found._replace(event=event.fields, calendar_hours=hours))
     return outcomes
+
+
+def _reservation(event: Event) -> str | None:
+    """What is amiss in an event that is accepted all the same."""
+    fields = event.fields
+    if event.type == "snapshot" and "unread" in fields:
+        return f"failed lists {fields['unread']}, which is not a place in the array"
+    if "arrived" in fields and "time" in fields:
+        return "time is not readable or not plausible, so the arrival is taken"
+    return None
+
+
+def _calendar_hours(settings: Settings, event: Event) -> float | None:
+    zone = settings.time_zone
+    start = commissioned_seconds(settings.arrays[event.array], zone) if event.array else None
+    time = event_seconds(event.fields, zone)
+    return None if start is None or time is None else round((time - start) / 3600, 2)

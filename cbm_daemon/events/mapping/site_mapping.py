@@ -68,7 +68,8 @@ class Mapping(Section):
         name = _LISTS_OF_UNITS.get(spelling(event.get("type")))
         if name and isinstance(event.get(name), list):
             _refuse_flags(event[name], name)
-            event[name] = [self._unit(item) for item in event[name]]
+            read = self._failed_unit if name == "failed" else self._unit
+            event[name] = [read(item) for item in event[name]]
         return event
 
     def renamed(self, value: Any, topic: str) -> Document:
@@ -78,6 +79,13 @@ class Mapping(Section):
         if topic and self._pattern and (match := self._pattern.fullmatch(topic)):
             theirs |= {name.lower(): text for name, text in match.groupdict().items()}
         return {**self.defaults, **self._renamed(value, theirs)}
+
+    def _failed_unit(self, item: Any) -> Document:
+        """One bad entry must not void a snapshot's other failures. It is reported later."""
+        try:
+            return self._unit(item)
+        except EventError:
+            return {"sent": item}
 
     def _unit(self, item: Any) -> Document:
         """A bare position will do for a listed unit."""
