@@ -17,6 +17,7 @@ from cbm_daemon.errors import CbmError, quote
 from cbm_daemon.events.mapping import check_filter, topic_pattern
 from cbm_daemon.events.payloads import Document, dumps
 from cbm_daemon.post.intake import Message
+from cbm_daemon.running.subscriptions import PROBE
 
 _MOST_CHARACTERS = 300
 _MOST_UNITS = 8
@@ -86,7 +87,8 @@ async def _listen(
         with suppress(TimeoutError):
             async with asyncio.timeout(seconds):
                 async for message in messages:
-                    if not topics and _is_from_a_daemon(settings, message.topic):
+                    ours = not topics and _is_from_a_daemon(settings, message.topic)
+                    if ours or message.payload == PROBE:
                         continue
                     outcomes = preview(settings, message, time.time())
                     tally["messages"] += 1
