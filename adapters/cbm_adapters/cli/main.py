@@ -35,6 +35,7 @@ _COMMANDS = {
     "meter": "staff:meter",
     "history": "history:history",
     "serial": "history:serial",
+    "report": "period_report:report",
     "fit": "fit:fit",
     "plan": "plan:plan",
     "backtest": "backtest:backtest",
