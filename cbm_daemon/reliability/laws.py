@@ -28,6 +28,7 @@ LAW_NAMES: tuple[LawName, ...] = get_args(LawName)
 # z is kept inside this range, where every formula below is finite.
 _YOUNGEST, _OLDEST = 1e-200, 1e12
 _LEAST_HAZARD = 1e-290
+_ROUGH_LOG_AGES = np.concatenate((np.linspace(-180, -16, 42), np.linspace(-15, 5, 101)))
 _LOG_HALF = math.log(0.5)
 
 
@@ -130,6 +131,13 @@ class Law:
         if self.name == "weibull":
             return hazard ** (1 / self.shape) / math.gamma(1 + 1 / self.shape)
         return np.exp(np.interp(np.log(hazard), *_inverse_table(self)))
+
+    def rough_quantile(self, probability: float) -> float:
+        """To start a search from. `quantile` builds a fine table for each new shape."""
+        if self.name in ("exponential", "weibull"):
+            return float(self.quantile(probability))
+        hazards = np.maximum.accumulate(-self.log_survival(np.exp(_ROUGH_LOG_AGES)))
+        return math.exp(np.interp(-math.log1p(-probability), hazards, _ROUGH_LOG_AGES))
 
     @property
     def _gradual(self) -> "Law":

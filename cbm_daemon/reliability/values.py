@@ -91,13 +91,3 @@ class Lives:
             unwatched += self.earlier.entered.hours
         # Where nothing has been watched yet, the two sums differ by their rounding.
         return lived - unwatched if lived - unwatched > 1e-12 * lived else 0.0
-
-    @cached_property
-    def outlived_by(self) -> Ints:
-        """For each failure, how many of the lives without one reached its age."""
-        if self.failed.size < self.survived.size:
-            return self.survived.size - np.searchsorted(self.survived, self.failed)
-        # Looked up from the survivors' side, as they are the fewer in a long history.
-        reached = np.searchsorted(self.failed, self.survived, side="right")
-        between = np.diff(np.concatenate(([0], reached, [self.failed.size])))
-        return np.arange(self.survived.size, -1, -1).repeat(between)

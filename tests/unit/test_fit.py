@@ -1,13 +1,16 @@
 """cbm fit"""
 
+import json
 import math
 
+import numpy as np
 import pytest
 from pytest import approx
+from scipy import optimize
 
-from cbm_daemon.reliability.laws import LAW_NAMES
+from cbm_daemon.reliability.laws import LAW_NAMES, Law
 from cbm_daemon.simulation.bskk import Bskk, Scenario
-from tests.support import event, modules, settings_of
+from tests.support import ROOT, event, modules, settings_of
 from tests.unit.test_what_if import post_with
 
 TOML = modules(400)
@@ -72,3 +75,54 @@ def test_the_arrays_are_pooled_unless_one_is_named(tmp_path):
     assert pooled["mttf_hours"]["value"] == approx(20000)
     assert pooled["log_likelihood"] == approx(-2 * math.log(20000) - 2)
     assert cbm("fit", "--array", "rx", "--json")["parts"]["module"]["unit_hours"] == 30000
+
+
+def of_case(folder, name, config):
+    cases = ROOT / "tests/cases"
+    toml = (cases / f"{config}.toml").read_text().partition('language = "en"')[2]
+    events = [json.loads(line) for line in (cases / f"{name}.jsonl").read_text().splitlines()]
+    return events, post_with(folder, toml, events)("fit", "--json")["parts"]["module"]
+
+
+def test_every_law_is_scored_at_its_best_shape_even_if_that_is_not_pinned_down(tmp_path):
+    events, found = of_case(tmp_path, "dn-true", "dn")
+    dn = laws_of(found)["dn"]
+    assert (dn["status"], dn["plausible"]) == ("shape_not_identified", True)
+    assert dn["log_likelihood"] == approx(-226.7, abs=0.05)
+    failed = np.array([sent["hours"] for sent in events], float)
+
+    def at_shape(name, shape):
+        def fall(log_mttf):
+            law, z = Law(name, shape), failed / math.exp(log_mttf)
+            return 20 * log_mttf - law.log_density(z).sum() - 85 * law.log_survival(z[-1])
+
+        return -optimize.minimize_scalar(fall, bounds=(7, 20), method="bounded").fun
+
+    for name, law in laws_of(found).items():
+        best = max(at_shape(name, shape) for shape in np.geomspace(0.3, 40, 40))
+        assert law["log_likelihood"] == approx(best, abs=0.03), name
+
+
+def test_three_inspections_of_an_exponential_array_show_no_wear_out(tmp_path):
+    found = of_case(tmp_path, "inspections", "inspections")[1]
+    weibull = laws_of(found)["weibull"]
+    assert weibull["mttf_hours"]["value"] == approx(19717, abs=1)
+    assert weibull["shape"]["lower"] < 1 < weibull["shape"]["upper"]
+    assert found["laws"][0]["law"] == "exponential"
+
+
+def test_pooling_keeps_each_arrays_own_watch(tmp_path):
+    toml = modules(array="watched_from_hours = 9000")
+    toml += modules(name="rx").replace("[parts.module]\nmttf_hours = 50000", "")
+    events = [
+        event("snapshot", 9000, array="tx", failed=[]),
+        event("failure", 9100, 1, array="tx"),
+        event("snapshot", 300, array="rx", failed=[{"position": [1]}]),
+    ]
+    found = post_with(tmp_path, toml, events)("fit", "--json")["parts"]["module"]
+    best = optimize.minimize_scalar(
+        lambda mttf: math.log(mttf) + 39700 / mttf - math.log(-math.expm1(-300 / mttf)),
+        bounds=(1e4, 1e5),
+    )
+    assert found["unit_hours"] == 40000
+    assert laws_of(found)["exponential"]["mttf_hours"]["value"] == approx(best.x, rel=1e-5)

@@ -172,7 +172,7 @@ class _GeneralProfile:
         hours, lives = tally.failed.hours + tally.survived.hours, tally.failed.count
         lives += tally.survived.count
         failures = self.failures * hours / (self.sample.lives.exposure_hours or hours)
-        return hours / lives / float(self.law.quantile(min(failures / lives, 0.6)))
+        return hours / lives / self.law.rough_quantile(min(failures / lives, 0.6))
 
 
 class _InspectedExponentialProfile(_GeneralProfile):

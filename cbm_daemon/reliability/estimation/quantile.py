@@ -14,14 +14,13 @@ from cbm_daemon.reliability.estimation.profiles import profile
 from cbm_daemon.reliability.estimation.risk_sets import count_from
 from cbm_daemon.reliability.estimation.sample import Sample
 from cbm_daemon.reliability.laws import Law
-from cbm_daemon.reliability.values import Counted, Estimate, Flags, Floats, Lives, Tally
+from cbm_daemon.reliability.values import Counted, Estimate, Flags, Floats, Tally
 
 FEWEST_FOR_BOUNDS = 7
 _RUN_GROWTH = 1.02  # in a long history, failures whose ranks are within this ratio share a term
 
 
-def quantile_mttf(law: Law, lives: Lives | Sample, confidence: float) -> Estimate | None:
-    sample = lives if isinstance(lives, Sample) else Sample(lives)
+def quantile_mttf(law: Law, sample: Sample, confidence: float) -> Estimate | None:
     failures = sample.lives.failures
     if not failures or (sample.truncated and not sample.lives.exposure_hours):
         return None
