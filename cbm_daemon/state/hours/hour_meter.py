@@ -8,9 +8,16 @@ from typing import NamedTuple
 
 from cbm_daemon.state.hours.readings import LATE_HOURS, Clock, Reading
 from cbm_daemon.state.hours.retiming import Retiming, Span
-from cbm_daemon.state.hours.suspicions import YEAR_HOURS, Behind, Jump, Mark, Restart
+from cbm_daemon.state.hours.suspicions import (
+    MONTH_HOURS,
+    WEEK_HOURS,
+    YEAR_HOURS,
+    Behind,
+    Jump,
+    Mark,
+    Restart,
+)
 
-_WEEK_HOURS, _MONTH_HOURS = 168.0, 720.0
 # All ones in 15 or 16 bits: what a register holds when it cannot be read.
 _SENTINELS = (32_767.0, 65_535.0)
 
@@ -66,7 +73,7 @@ class HourMeter:
             self.bad_time = reading.bad_time or reading.lead_hours > LATE_HOURS
         if reading.settles:
             self._settle(reading.settles)
-        return Placement(hours, retimings)
+        return Placement(max(hours, 0.0), retimings)
 
     def reach(self, hours: float) -> None:
         """An event whose hours are fixed, and which says nothing of the meter."""
@@ -98,7 +105,7 @@ class HourMeter:
             return hours
         self.mark, self.file = self.mark.advanced(reading, hours), reading.file
         if hours >= self.mark.fast_until_hours:
-            self.confirmed_hours += 2 * min(step, _WEEK_HOURS)
+            self.confirmed_hours += 2 * min(step, WEEK_HOURS)
         self.confirmed_hours = min(self.confirmed_hours, hours)
         if reading.type != "tick":
             self.behind = None
@@ -111,9 +118,9 @@ class HourMeter:
         step, elapsed = hours - mark.hours, mark.elapsed_hours(reading)
         dated = elapsed is not None and elapsed >= 0
         gain = step - (elapsed or 0.0) if dated else step
-        outruns = dated and gain > _WEEK_HOURS and mark.paced_hours >= LATE_HOURS
+        outruns = dated and gain > WEEK_HOURS and mark.paced_hours >= LATE_HOURS
         impossible = step > clock.max_jump_hours
-        sentinel = read in _SENTINELS and gain > _MONTH_HOURS and not clock.is_calendar
+        sentinel = read in _SENTINELS and gain > MONTH_HOURS and not clock.is_calendar
         if (outruns or impossible) and not (sentinel or clock.is_calendar or reading.by_staff):
             self._restart(reading, read, reading.number, dated=True)
             return self._advance(reading, read + self.mark.offset_hours)
@@ -145,7 +152,7 @@ class HourMeter:
         elif beyond >= -LATE_HOURS:
             if 0 < beyond <= jump.step_hours / 4 or jump.agreeing:
                 jump = replace(jump, agreeing=jump.agreeing + 1, contrary=0)
-            lapse_hours = _MONTH_HOURS if jump.doubted else max(jump.step_hours / 4, LATE_HOURS)
+            lapse_hours = MONTH_HOURS if jump.doubted else max(jump.step_hours / 4, LATE_HOURS)
             over = beyond >= lapse_hours or (jump.agreeing > 9 and not jump.doubted)
             self.jump = None if over and (jump.agreeing or beyond < YEAR_HOURS) else jump
         elif hours >= jump.before.hours and not self.mark.explains_as_late(reading, hours):
@@ -173,7 +180,7 @@ class HourMeter:
         if (jump := self.set_aside) is None or jump.before.offset_hours != self.mark.offset_hours:
             self.set_aside = None
             return
-        reached = jump.step_hours <= _MONTH_HOURS and hours >= jump.hours - LATE_HOURS
+        reached = jump.step_hours <= MONTH_HOURS and hours >= jump.hours - LATE_HOURS
         leapt = jump.step_hours / 4 < hours - self.hours and hours < jump.hours + jump.step_hours
         if reached or (leapt and hours != jump.hours and not self.mark.is_steady):
             self._believe(jump, out)
@@ -197,7 +204,8 @@ class HourMeter:
         if recorded or dated_late or not self.started:
             return hours
         behind = self.behind or Behind(reading.number, hours, hours)
-        self.behind = behind = behind.joined(reading, hours, self.cleared_hours)
+        hidden = reading.type == "failure" and hours < self.cleared_hours
+        self.behind = behind = behind.joined(reading, hours, self.mark, hidden=hidden)
         dated = self.mark.is_dated_before(reading)
         another_file = reading.file not in ("", self.file)
         if clock.is_calendar or not (dated or (behind.shows_reset(self.mark) and not another_file)):
@@ -205,7 +213,8 @@ class HourMeter:
             unread = read == 0 and not another_file and self.mark.is_steady
             return self.hours if unread else hours
         before, since, first = self.mark, reading.number, read
-        if behind.rising and (not dated or behind.last_hours - behind.first_hours <= LATE_HOURS):
+        in_run = behind.rising and not behind.passed_over
+        if in_run and (not dated or behind.last_hours - behind.first_hours <= LATE_HOURS):
             since, first = behind.since_number, behind.first_hours - before.offset_hours
             read_last = behind.last_hours - before.offset_hours
         else:
@@ -225,18 +234,21 @@ class HourMeter:
         if before.is_dated_before(reading):
             gap = min(before.elapsed_hours(reading) or 0.0, read + usual)
         else:
-            gap = read if read < min(_MONTH_HOURS, before.hours - before.offset_hours) else 0.0
+            gap = read if read < min(MONTH_HOURS, before.hours - before.offset_hours) else 0.0
         self.mark = replace(before, offset_hours=before.hours + gap - read)
-        if (lone := self.restart) and not (lone.agreeing > 1 or lone.by_staff):
-            before, since_number = lone.before, lone.since_number
-        lapses = self.hours + gap + (_WEEK_HOURS if reading.time else _MONTH_HOURS)
-        self.restart = Restart(since_number, before, read, lapses, dated)
+        earlier = self.restart and replace(self.restart, earlier=None)
+        lapses = self.hours + gap + (WEEK_HOURS if reading.time else MONTH_HOURS)
+        self.restart = Restart(since_number, before, read, lapses, dated, earlier=earlier)
         self.former, self.jump, self.behind = before, None, None
 
     def _weigh_restart(self, reading: Reading, read: float, out: list[Retiming]) -> float | None:
         """The hours of a reading of the previous meter. None if the reading is yet to be placed."""
         if (restart := self.restart) is None or restart.by_staff:
             return None
+        earlier = restart.earlier
+        two_wild = earlier and not (earlier.by_staff or earlier.agreeing or restart.agreeing)
+        if earlier and two_wild and earlier.is_contrary(reading, restart.before):
+            restart = earlier
         if not restart.is_contrary(reading, self.mark):
             moved = read + self.mark.offset_hours > self.hours
             self.restart = replace(restart, agreeing=restart.agreeing + moved, contrary=0)
@@ -251,7 +263,8 @@ class HourMeter:
         span = Span(before.offset_hours, first_hours, hours + LATE_HOURS)
         out.append(Retiming(restart.since_number, before.hours, (span,)))
         self._go_back(before)
-        self.restart = self.former = self.jump = None
+        self.restart, self.jump = restart.earlier, None
+        self.former = restart.earlier.before if restart.earlier else None
         return None
 
     def _correct(self, reading: Reading, read: float, hours: float, out: list[Retiming]) -> float:
@@ -260,6 +273,8 @@ class HourMeter:
         suspects: list[tuple[int, Mark]] = []
         if self.restart and not (self.restart.by_staff and self._is_another_meter(read)):
             suspects.append((self.restart.since_number, self.restart.before))
+            if (earlier := self.restart.earlier) and not (earlier.by_staff or earlier.agreeing > 1):
+                suspects.append((earlier.since_number, earlier.before))
         if self.jump and (self.jump.doubted or self.jump.hours > hours + LATE_HOURS):
             suspects.append((self.jump.since_number, self.jump.before))
         if self.behind and self.behind.rising:
@@ -267,17 +282,20 @@ class HourMeter:
         if suspects:
             since, before = min(suspects, key=lambda suspect: suspect[0])
             new = Span(offset, min(before.hours, hours) - LATE_HOURS, hours + LATE_HOURS)
-            old = Span(before.offset_hours, 0.0, before.hours)
+            dated = self.restart is not None and self.restart.dated
+            old = Span(before.offset_hours, before.hours - WEEK_HOURS if dated else 0, before.hours)
             out.append(Retiming(since, before.hours, (new, old)))
-        self._go_back(Mark(max(hours, before.hours), offset, None, before.step_hours))
-        self.restart = Restart(since, before, read, hours + _MONTH_HOURS, False, by_staff=True)
+        self._go_back(
+            Mark(max(hours, before.hours), offset, None, before.step_hours, before.steady_readings)
+        )
+        self.restart = Restart(since, before, read, hours + MONTH_HOURS, False, by_staff=True)
         self.former, self.jump, self.started = before, None, True
         return hours
 
     def _is_another_meter(self, read: float) -> bool:
         """Otherwise a second correction replaces the first."""
         step = read + self.mark.offset_hours - self.hours
-        return self.behind is not None or not -LATE_HOURS <= step <= _MONTH_HOURS
+        return self.behind is not None or not -LATE_HOURS <= step <= MONTH_HOURS
 
     def _go_back(self, mark: Mark) -> None:
         self.mark, self.behind = mark, None

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 from cbm_daemon.state.hours.readings import LATE_HOURS, Reading
 
-YEAR_HOURS = 8760.0
+WEEK_HOURS, MONTH_HOURS, YEAR_HOURS = 168.0, 720.0, 8760.0
 _CLOCK_JITTER_HOURS = 30 / 3600
 _MOST_GAIN_HOURS = 12.0  # whole-hour readings, summer time and a corrected clock stay within it
 _FAST_LAPSE_HOURS = 72.0
@@ -103,22 +103,31 @@ class Behind:
     routine: int = 0
     hides_failure: bool = False
     """One is a failure that a replacement, recovery or snapshot at later hours would clear."""
+    passed_over: bool = False
+    """The last reading did not go on from the others."""
 
-    def joined(self, reading: Reading, hours: float, cleared_hours: float) -> "Behind":
-        hidden = reading.type == "failure" and hours < cleared_hours
+    def joined(self, reading: Reading, hours: float, mark: Mark, *, hidden: bool) -> "Behind":
+        """Where BSKK reports steadily, one stray reading does not break the run."""
+        hidden = hidden or self.hides_failure
+        stray = not -LATE_HOURS <= hours - self.last_hours <= WEEK_HOURS
+        if stray and mark.is_steady and (reading.is_routine or hours < self.last_hours):
+            if self.passed_over:
+                return Behind(reading.number, hours, hours, True, 1, reading.is_routine, hidden)
+            return replace(self, hides_failure=hidden, passed_over=True)
         return replace(
             self,
+            passed_over=False,
             last_hours=max(self.last_hours, hours),
             rising=self.rising and hours >= self.last_hours - LATE_HOURS,
             count=self.count + 1,
             routine=self.routine + reading.is_routine,
-            hides_failure=self.hides_failure or hidden,
+            hides_failure=hidden,
         )
 
     def shows_reset(self, mark: Mark) -> bool:
         """Late events come in any order and from anywhere. A new meter counts up from near zero."""
         first = self.first_hours - mark.offset_hours
-        if not self.rising or self.last_hours == self.first_hours:
+        if self.passed_over or not self.rising or self.last_hours == self.first_hours:
             return False
         if first <= LATE_HOURS and (self.routine or (self.count > 2 and mark.is_steady)):
             return True
@@ -140,6 +149,8 @@ class Restart:
     dated: bool
     """The calendar showed it, so its readings were not late ones."""
     by_staff: bool = False
+    earlier: "Restart | None" = None
+    """The one that stood when this began, and stands again if this is refuted."""
     agreeing: int = 0
     contrary: int = 0
 
@@ -150,7 +161,10 @@ class Restart:
         new_step = reading.hours + mark.offset_hours - mark.hours
         if -LATE_HOURS <= new_step <= LATE_HOURS + max(mark.elapsed_hours(reading) or 0.0, 0.0):
             return False
-        if old_step < -LATE_HOURS * (1 if mark.is_dated_before(reading) else 7):
+        may_be_late = mark.hours - self.before.hours < WEEK_HOURS
+        least = -WEEK_HOURS if may_be_late and not mark.is_dated_before(reading) else -1.0
+        most = WEEK_HOURS if self.before.is_steady else YEAR_HOURS
+        if not least <= old_step <= most + max(self.before.elapsed_hours(reading) or 0.0, 0.0):
             return False
         return abs(old_step) * (4 if self.agreeing > 1 else 1) < abs(new_step)
 
