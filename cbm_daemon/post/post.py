@@ -14,6 +14,7 @@ from cbm_daemon.post.history.array_log import ArrayLog
 from cbm_daemon.post.history.rejections import Rejections
 from cbm_daemon.post.history.repeats import Repeats
 from cbm_daemon.post.history.ticks import tick
+from cbm_daemon.post.patterns import Computed, Patterns
 from cbm_daemon.post.ports import Store, Stored
 from cbm_daemon.post.spares import Holder, shelf
 from cbm_daemon.post.status import PostStatus, combined_range_loss
@@ -31,6 +32,7 @@ class Post:
     def __init__(self, equipment: Equipment, store: Store, clock: Callable[[], float]) -> None:
         self.equipment, self.store, self.clock = equipment, store, clock
         self.status = PostStatus()
+        self.patterns = Patterns(equipment)
         self._monitors: dict[str, ArrayMonitor] = {}
         self._cursor = 0
         self._waiting: dict[str, list[Stored]] = {}
@@ -78,7 +80,14 @@ class Post:
     def catch_up(self) -> PostStatus:
         while self.step() is not None:
             pass
+        for task in self.patterns.due():
+            self.show_pattern(self.patterns.compute(task))
         return self.status
+
+    def show_pattern(self, computed: Computed) -> News:
+        """Put a pattern, which is computed after the verdict, into the status."""
+        self.patterns.accept(computed)
+        return self._publish(()) if self._monitors else News()
 
     def _log_passing_time(self) -> None:
         now = self.clock()
@@ -159,7 +168,8 @@ class Post:
         news = News()
         for name, assessment in status.assessments.items():
             if name in decided:
-                news.assessments += map(status.annotated, decided[name].assessments)
+                made = map(self.patterns.add_to, decided[name].assessments)
+                news.assessments += map(status.annotated, made)
                 news.recommendations += decided[name].recommendations
             elif assessment != before.assessments[name]:
                 news.assessments.append(assessment)
@@ -168,7 +178,11 @@ class Post:
 
     def _status(self, touched: Iterable[str]) -> PostStatus:
         records = {name: monitor.record for name, monitor in self._monitors.items()}
-        own = [record.assessment for record in records.values() if record.assessment]
+        own = [
+            self.patterns.add_to_newest(record.assessment, self.analysis(name))
+            for name, record in records.items()
+            if record.assessment
+        ]
         latest = {name: r.recommendation for name, r in records.items() if r.recommendation}
         parts = {part for name in touched for part in self.equipment.parts_of(name)}
         holders: dict[str, list[Holder]] = defaultdict(list)
