@@ -12,7 +12,7 @@ from cbm_adapters import metrics
 from cbm_adapters.language import translator
 from cbm_adapters.settings import Settings
 from cbm_adapters.storage.archive import Archive
-from cbm_adapters.web import api, forms, pages
+from cbm_adapters.web import api, forms, pages, period_report
 from cbm_adapters.web.guard import Denied, Guard
 from cbm_adapters.web.site import SITE, Site, refusal
 from cbm_daemon.daemon import Daemon
@@ -35,7 +35,7 @@ _HEADERS = {
 async def serving(settings: Settings, daemon: Daemon, archive: Archive) -> AsyncIterator[None]:
     app = web.Application(middlewares=[_guarded], client_max_size=_MAX_REQUEST_BYTES)
     app[SITE] = site = Site(settings, daemon, archive, Guard(settings.http))
-    app.add_routes([*pages.routes, *forms.routes, *api.routes])
+    app.add_routes([*pages.routes, *forms.routes, *period_report.routes, *api.routes])
     app.router.add_static("/static", Path(__file__).parent / "static")
     async with _listening(app, settings):
         if site.guard.read_only:
