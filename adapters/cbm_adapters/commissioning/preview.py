@@ -53,20 +53,24 @@ def preview(settings: Settings, message: Message, time: float) -> list[Outcome]:
         except EventError as error:
             outcomes.append(rejected(str(error), value))
             continue
-        reason = _reservation(event)
+        reason = _reservation(settings, event)
         found = rejected(reason, value) if reason else Outcome(mapping=name)
         hours = _calendar_hours(settings, event)
         outcomes.append(found._replace(event=event.fields, calendar_hours=hours))
     return outcomes
 
 
-def _reservation(event: Event) -> str | None:
+def _reservation(settings: Settings, event: Event) -> str | None:
     """What is amiss in an event that is accepted all the same."""
     fields = event.fields
     if event.type == "snapshot" and "unread" in fields:
         return f"failed lists {fields['unread']}, which is not a place in the array"
-    if "arrived" in fields and "time" in fields:
-        return "time is not readable or not plausible, so the arrival is taken"
+    if "arrived" not in fields or event.array is None:
+        return None
+    if settings.arrays[event.array].clock == "calendar":
+        return "time is not plausible, so the arrival is taken" if "time" in fields else None
+    if not any("hours" in mapping.fields for mapping in settings.mappings.values()):
+        return "hours is missing, so the array's hours stand still unless heartbeats bring them"
     return None
 
 
