@@ -31,11 +31,11 @@ def eventful(count, seed, subarrays=6, channels=8, step=400.0):
         return {"part": part, "position": [rng.randint(1, subarrays), *last.get(part, [])]}
 
     kinds = [
-        (14, lambda: {"type": "failure", **unit()}),
+        (18, lambda: {"type": "failure", **unit()}),
         (3, lambda: {"type": "replacement", **unit()}),
         (1, lambda: {"type": "replacement"}),
         (2, lambda: {"type": "recovery", **unit()}),
-        (4, lambda: {"type": "heartbeat", "mode": rng.choice(["transmit", "standby"])}),
+        (4, lambda: {"type": "heartbeat", "mode": rng.choice(["transmit"] * 5 + ["standby"])}),
         (2, lambda: {"type": "heartbeat"}),
         (0.5, lambda: {"type": "snapshot", "failed": [unit() for _ in range(rng.randint(0, 4))]}),
         (1, lambda: {"type": "retraction", "event": f"e-{rng.randint(0, len(events))}"}),

@@ -13,12 +13,14 @@ import numpy as np
 
 from cbm_daemon.assessment.analysis import Analysis
 from cbm_daemon.assessment.estimates import PartEstimates
+from cbm_daemon.assessment.risk_bound import risk_stays_low
 from cbm_daemon.config import StrategyName
 from cbm_daemon.events.event import Entry
 from cbm_daemon.reliability.estimation.posterior import Posterior
 from cbm_daemon.reliability.laws import Life
-from cbm_daemon.reliability.structure.levels import Condition, margin
-from cbm_daemon.reliability.structure.outlook import Outlook, Prospects
+from cbm_daemon.reliability.structure.levels import Condition
+from cbm_daemon.reliability.structure.margins import repairable_margin
+from cbm_daemon.reliability.structure.prospects import Prospects
 from cbm_daemon.reliability.structure.survival import Survival
 
 _SAFETY = 0.995  # each worst MTTF is lowered by this factor, to cover rounding in the estimates
@@ -57,8 +59,6 @@ class _Run:
     """At any event."""
     failure_ages: _CycleAges = field(default_factory=_CycleAges)
     """At any failure."""
-    hours: list[float] = field(default_factory=list)
-    """After each event."""
 
     def apply(self, entries: Sequence[Entry]) -> bool:
         """False if an event revises the past, as the made-up state does not cover that."""
@@ -71,7 +71,6 @@ class _Run:
             for part, unit in changes.failed:
                 self.failed[part].append(unit)
             later, age = state.cycle.key != first_cycle, state.cycle_hours
-            self.hours.append(state.hours)
             self.ages.note(age, later=later)
             if changes.failed:
                 self.failure_ages.note(age, later=later)
@@ -82,7 +81,8 @@ class _Run:
         if not any(down.any() for down in conditions[0].down.values()):
             return True
         least = 2 if {"3", "4"} & set(config.strategies) else 1
-        if margin(config.structure, conditions[0].down) < least:
+        margin = repairable_margin(config.structure, conditions[0].down)
+        if margin and margin.count < least:
             return False
         return all(self._stays_quiet(name, conditions) for name in config.strategies)
 
@@ -100,9 +100,7 @@ class _Run:
         if strategy == "risk":
             posteriors = {part: self._worst_posterior(part) for part in self.failed}
             prospects = Prospects.of(structure, posteriors, {p: self._duty(p) for p in self.failed})
-            outlooks = (Outlook(structure, condition, prospects) for condition in conditions)
-            worse = (o.after_one_more_failure(self.before.wait_hours) for o in outlooks)
-            return all(o.risk(lead_hours, rough=True) <= config.max_risk for o in worse)
+            return risk_stays_low(self.before, self.after, prospects, conditions)
         worst = {part: self._worst_life(part) for part in self.failed}
         if strategy == "2":
             return self._reliable(worst, self.failure_ages, conditions)

@@ -58,7 +58,11 @@ def graded(progress: Progress, now: Analysis) -> Progress:
 
 
 def severity_of(now: Analysis) -> int:
-    return 1 + (now.margin <= 0) + (now.margin < 0)
+    """Only a margin that work can raise counts: with `tolerate = 0` a new array has none."""
+    if now.margin < 0:
+        return 3
+    margin = now.repairable_margin
+    return 2 if margin and margin.count <= 0 else 1
 
 
 def _due_again(progress: Progress, state: ArrayState, escalations: int) -> Progress:

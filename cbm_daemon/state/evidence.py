@@ -19,6 +19,8 @@ SOON_HOURS = 168.0
 """A unit that is down again within so many hours has never been well."""
 MEMORY_HOURS = 720.0
 """For so long a replacement can claim a recovery, and an intermittent unit must work steadily."""
+ASKING_HOURS = 2160.0
+"""For so long staff are asked to record work. The units count as replaced in any case."""
 
 INTERMITTENT_RELAPSES = 3
 

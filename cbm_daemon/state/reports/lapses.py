@@ -5,7 +5,14 @@ So the state does not depend on which heartbeats the log has kept.
 
 from collections.abc import Iterator, Mapping
 
-from cbm_daemon.state.evidence import LONG_HOURS, MEMORY_HOURS, SOON_HOURS, VISIT_HOURS, Return
+from cbm_daemon.state.evidence import (
+    ASKING_HOURS,
+    LONG_HOURS,
+    MEMORY_HOURS,
+    SOON_HOURS,
+    VISIT_HOURS,
+    Return,
+)
 from cbm_daemon.state.facts import Facts
 from cbm_daemon.state.reports import disputes, recoveries, supplies
 
@@ -21,6 +28,8 @@ def settle_what_is_due(facts: Facts) -> None:
             recoveries.confirm(facts, part, unit)
         for unit in _due(facts, evidence.recovered, MEMORY_HOURS):
             del evidence.recovered[unit]
+        for unit in _due(facts, evidence.presumed, ASKING_HOURS):
+            recoveries.close_earlier_failure(facts, part, unit)
         for unit in _due(facts, evidence.lulls, MEMORY_HOURS):
             back = evidence.lulls[unit]
             recoveries.presume_replaced(facts, part, unit, back)

@@ -7,6 +7,7 @@ replaced, unless BSKK has only restarted; so that reading waits to be confirmed.
 from itertools import takewhile
 
 from cbm_daemon.state.evidence import (
+    ASKING_HOURS,
     LONG_HOURS,
     MEMORY_HOURS,
     TOGETHER_HOURS,
@@ -83,12 +84,13 @@ def presume_replaced(facts: Facts, part: str, unit: int, back: Return) -> None:
     units.forget_readings(unit)
     units.evidence.forget(unit)
     units.evidence.presumed[unit] = back
+    facts.evidence.look_again_at(back.moment.hours + ASKING_HOURS)
     facts.cycles.add_renewal(back.moment)
     facts.changes.revised = True
 
 
 def close_earlier_failure(facts: Facts, part: str, unit: int) -> None:
-    """Before a new failure: what was pending about the last one stands as it is."""
+    """What was pending about the unit's last failure stands as it is."""
     units = facts.parts[part]
     if unit in units.evidence.presumed:
         stays.end(facts, part, unit)
