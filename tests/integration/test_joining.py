@@ -55,7 +55,8 @@ def test_an_old_radar_with_only_timestamped_bitmasks_gets_a_right_first_verdict(
     message = {"ts": int(time.time()), "mask": whole_mask(shown["mask"])}
 
     def change(old, new):
-        assert old in (text := config.read_text("utf-8"))
+        text = config.read_text("utf-8")
+        assert old in text
         config.write_text(text.replace(old, new, 1), "utf-8")
 
     run(init)

@@ -147,6 +147,11 @@ def test_a_remark_is_not_taken_for_totals(read):
     assert [event["position"] for event in read(table)] == [[1], [2]]
 
 
+def test_an_exported_event_is_not_taken_for_totals(read):
+    [found] = read("id,type,array,part,module,all,hours\ntotal,failure,tx,module,3,,5")
+    assert found["position"] == [3]
+
+
 def test_a_command_says_which_rows_it_left_out_as_totals():
     cases = ROOT / "tests" / "cases"
     result = run_cbm("replay", cases / "totals.csv", "-c", cases / "flat.toml", "--type", "failure")

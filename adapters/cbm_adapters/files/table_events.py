@@ -53,7 +53,9 @@ class EventTable:
                 f"{self.source.name}, row {self.header.number}: the header has no column "
                 f"{quote(self._column('type'))}. If every row is a failure, add --type failure"
             )
-        return self._rows.every_row() if self._is_old_export else iter(self._rows)
+        # An export has no totals, whatever its events' ids may say.
+        exported = (self._is_export or self._is_old_export) and not typed
+        return self._rows.every_row() if exported else iter(self._rows)
 
     def fields(self, row: Row) -> Document:
         """Raises RowError or EventError."""
