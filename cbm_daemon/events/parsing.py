@@ -25,7 +25,7 @@ UNITS_PER_HOUR = {"hours": 1, "minutes": 60, "seconds": 3600}
 _YEAR_SECONDS = 365 * 86_400
 
 
-def parse_event(equipment: Equipment, value: Any) -> Event:
+def parse_event(equipment: Equipment, value: Any, *, needs_hours: bool = True) -> Event:
     """Raises EventError with the reason."""
     if isinstance(value, list | dict):
         check_depth(value)
@@ -39,7 +39,7 @@ def parse_event(equipment: Equipment, value: Any) -> Event:
     if array is not None:
         fields["array"] = array
     counted_hours = fields.pop("counted_hours", None)
-    _check_hours(equipment, array, fields)
+    _check_hours(equipment, array, fields, needed=needs_hours and counted_hours is None)
     event = with_details(equipment, Event(kind, array, fields.get("hours"), fields))
     if event.misfit:
         raise EventError(event.misfit)
@@ -64,13 +64,14 @@ def parse_live(equipment: Equipment, value: Any, arrival: float, *, states: bool
         return parse_event(equipment, value)
     start = commissioned_seconds(equipment.arrays[array], equipment.time_zone)
     if start is None:
-        undated = states and "hours" not in fields
+        undated = states and fields.keys().isdisjoint(("hours", "time"))
     elif (time := event_seconds(fields, equipment.time_zone)) is None:
         undated = "time" in fields or not {"hours", "by"} <= fields.keys()
     else:
         # If the arrival is itself before the start, it is this machine's clock that is wrong.
         undated = start <= arrival and not start <= time <= arrival + _YEAR_SECONDS
-    return parse_event(equipment, value | {"arrived": iso_time(arrival)} if undated else value)
+    stamped = value | {"arrived": iso_time(arrival)} if undated else value
+    return parse_event(equipment, stamped, needs_hours=not states)
 
 
 def parse_stored(equipment: Equipment, array: str | None, fields: Document) -> Event:
@@ -86,7 +87,9 @@ def _has_calendar(equipment: Equipment) -> bool:
     return any(config.clock == "calendar" for config in equipment.arrays.values())
 
 
-def _check_hours(equipment: Equipment, array: str | None, fields: Document) -> None:
+def _check_hours(
+    equipment: Equipment, array: str | None, fields: Document, *, needed: bool
+) -> None:
     """Writes `hours` back as a number: in the meter's unit, but true hours in a `meter` event."""
     kind, config = fields["type"], equipment.arrays.get(array or "")
     per_hour = UNITS_PER_HOUR[config.meter_unit] if config and config.clock == "meter" else 1
@@ -102,7 +105,7 @@ def _check_hours(equipment: Equipment, array: str | None, fields: Document) -> N
     if (start := commissioned_seconds(config, equipment.time_zone)) is not None:
         _check_calendar(equipment, start, fields)
     # Staff, who sign with `by`, need not walk to the meter.
-    elif kind != "stock" and fields.keys().isdisjoint(("hours", "by", "arrived")):
+    elif needed and kind != "stock" and fields.keys().isdisjoint(("hours", "by")):
         if "time" in fields:
             raise EventError('hours is missing; if BSKK has no hour meter, set clock = "calendar"')
         raise EventError("hours is missing")

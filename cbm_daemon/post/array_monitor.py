@@ -135,7 +135,7 @@ class ArrayMonitor:
             self._miscounted, self._changed = False, True
             self._rebuild_work += 500
         state, record = self.array_log.rebuild(self._last_number), self.record
-        self._rebuild_work += self.array_log.unsaved_work + 100
+        self._rebuild_work += self.array_log.rebuilt_work + 100
         self.tracker = self.tracker or Tracker(state, record.progress)
         self._stale = False
         if state.hours < record.filed_hours:

@@ -12,6 +12,8 @@ ENGLISH = {
     "clock_wrong": "{array}: the time in BSKK's messages does not fit, so the hours may be wrong. "
     "Check BSKK's clock, this computer's clock and time_zone.",
     "no_data": "{array}: no report with hours has come yet, so every unit only counts as new.",
+    "no_hours": "{array}: BSKK reports states but no hours, so no figure can be trusted. Map its "
+    'hour meter, or set clock = "calendar".',
     "rejected": "{array}: messages were rejected, and a failure may be among them: {count}. "
     "The history lists them with the reasons.",
     "misfits": "{array}: stored events that no longer fit the configuration are kept but not "

@@ -39,7 +39,7 @@ def event_bodies(db: Connection, equipment: Equipment) -> Iterator[str]:
     while page := list(db.rows(sql, (last,))):
         for _, array, hours, body, source, void in page:
             old = source.startswith(OLD_HISTORY_PREFIX)
-            known = hours is not None and array in clocks and not void
+            known = hours is not None and array in clocks and not (void and '"hours":' in body)
             if old or (known and _counts_elsewhere(clocks[array], json.loads(body), hours)):
                 yield f'{body[:-1]},"counted_hours":{hours!r}}}'
             else:

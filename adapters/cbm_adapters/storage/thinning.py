@@ -1,43 +1,72 @@
 """Thins old heartbeats and calibrations, and only where they are dense. All else is kept."""
 
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
 from cbm_adapters.storage.connection import Connection, marks
 from cbm_daemon.post.history.array_log import THINNED_PERIOD_HOURS
+from cbm_daemon.post.history.repeats import CONFIRMING_HOURS
 
 # A period with no more than this is left whole.
 _DENSE_HEARTBEATS = 10_000
+_DENSE_REPEATS = 200
 _DENSE_MEASUREMENT_BYTES = 500_000
+
+_IS_REPEAT = """instr(body, '"unchanged":')"""
 
 
 def thin(db: Connection, names: Sequence[str], start_hours: float, end_hours: float) -> None:
     scope = f"from events where array in ({marks(names)}) and hours >= ? and hours < ?"
     periods = db.rows(
         f"select cast(hours / ? as integer) as period, sum(type = 'heartbeat'), "
+        f"total(type = 'heartbeat' and {_IS_REPEAT}), "
         f"total(length(body)) filter (where type = 'measurement') {scope} group by period",
         (THINNED_PERIOD_HOURS, *names, start_hours, end_hours),
     )
     # The newest event stays, or its number would be given out again.
     newest = db.value("select max(number) from events")
-    for period, heartbeats, measurement_bytes in list(periods):
+    for period, heartbeats, repeats, measurement_bytes in list(periods):
         span = (*names, period * THINNED_PERIOD_HOURS, (period + 1) * THINNED_PERIOD_HOURS)
-        spare: list[int] = []
+        spare: set[int] = set()
         if heartbeats > _DENSE_HEARTBEATS:
-            spare += _spare_heartbeats(db, scope, span)
+            spare.update(_spare_heartbeats(db, scope, span))
+        if repeats > _DENSE_REPEATS:
+            spare.update(_spare_repeats(db, scope, span))
         if measurement_bytes > _DENSE_MEASUREMENT_BYTES:
-            spare += _spare_measurements(db, scope, span)
-        for number in spare:
-            db.run("delete from events where number = ? and number != ?", (number, newest))
+            spare.update(_spare_measurements(db, scope, span))
+        if spare:
+            spare.difference_update([newest], _around_resets(db, scope, span))
+        for number in sorted(spare):
+            db.run("delete from events where number = ?", (number,))
 
 
 def _spare_heartbeats(db: Connection, scope: str, span: Sequence[object]) -> Iterator[int]:
     """All but each day's first and those that change the mode."""
     last_day, last_mode = None, None
-    sql = f"select number, hours, json_extract(body, '$.mode') {scope} and type = 'heartbeat'"
-    for number, hours, mode in db.rows(f"{sql} and not void order by hours, number", span):
-        if hours // 24 == last_day and mode in (None, last_mode):
+    sql = f"select number, hours, json_extract(body, '$.mode'), {_IS_REPEAT} {scope}"
+    sql += " and type = 'heartbeat' and not void order by hours, number"
+    for number, hours, mode, is_repeat in db.rows(sql, span):
+        if hours // 24 == last_day and mode in (None, last_mode) and not is_repeat:
             yield number
         last_day, last_mode = hours // 24, mode or last_mode
+
+
+def _spare_repeats(db: Connection, scope: str, span: Sequence[object]) -> Iterator[int]:
+    """Of each unchanged snapshot: all but each day's first and those on either side of news."""
+    sql = "select number, hours, type, json_extract(body, '$.mode'), "
+    sql += f"json_extract(body, '$.unchanged') {scope} and type != 'measurement' and not void"
+    days: dict[str, float] = {}
+    latest: dict[str, int] = {}  # spare, unless it proves to be the last look before news
+    news_hours, last_mode = None, None
+    for number, hours, kind, mode, snapshot in db.rows(f"{sql} order by hours, number", span):
+        if news_hours is None or kind != "heartbeat" or mode not in (None, last_mode):
+            news_hours, last_mode, days, latest = hours, mode or last_mode, {}, {}
+        elif snapshot is not None:
+            if snapshot in latest:
+                yield latest.pop(snapshot)
+            if days.get(snapshot) == hours // 24 and hours > news_hours + CONFIRMING_HOURS:
+                latest[snapshot] = number
+            days[snapshot] = hours // 24
 
 
 def _spare_measurements(db: Connection, scope: str, span: Sequence[object]) -> Iterator[int]:
@@ -48,3 +77,12 @@ def _spare_measurements(db: Connection, scope: str, span: Sequence[object]) -> I
     for number, hours, parameter in db.rows(sql, span):
         if hours >= first.setdefault(parameter, hours) + 23:
             yield number
+
+
+def _around_resets(db: Connection, scope: str, span: Sequence[object]) -> Iterator[int]:
+    """Where the readings fall, the hours are worked out from the two on either side."""
+    sql = f"select number, json_extract(body, '$.hours') as reading {scope}"
+    sql += " and reading is not null and not void order by hours, number"
+    for (before, higher), (after, lower) in pairwise(db.rows(sql, span)):
+        if lower < higher:
+            yield from (before, after)

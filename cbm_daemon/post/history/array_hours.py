@@ -11,10 +11,11 @@ from cbm_daemon.events.event import OLD_HISTORY_PREFIX
 from cbm_daemon.events.payloads import Document
 from cbm_daemon.post.ports import Store, Stored
 from cbm_daemon.state.hours.hour_meter import HourMeter
+from cbm_daemon.state.hours.placing import place
 from cbm_daemon.state.hours.readings import Clock, Reading
 from cbm_daemon.state.hours.retiming import Retiming
 
-_FORMAT = 1  # raise it when the meter, or the way readings change it, changes
+_FORMAT = 2  # raise it when the meter, or the way readings change it, changes
 _CHECKPOINT_EVENTS = 500
 _METER = TypeAdapter(HourMeter)
 
@@ -37,7 +38,7 @@ class ArrayHours:
         if stored.source.startswith(OLD_HISTORY_PREFIX):
             self.meter.reach(stored.hours or 0.0)
             return stored.hours or 0.0
-        hours, retimings = self.meter.place(self._reading(stored, fields), self.clock)
+        hours, retimings = place(self.meter, self._reading(stored, fields), self.clock)
         for retiming in retimings:
             self._retime(retiming, stored.number - 1)
         if hours != stored.hours:

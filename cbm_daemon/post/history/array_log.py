@@ -1,6 +1,7 @@
 """One array's stretch of the log: rebuilds its state, keeps checkpoints and thins the old part."""
 
 import json
+from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -19,6 +20,8 @@ THINNED_PERIOD_HOURS = 720.0
 SNAPSHOT_CONTENT = ("type", "part", "position", "failed")
 """The fields of a snapshot that a repeat of it leaves out."""
 _CHECKPOINT_WORK = 2000  # in plain events
+_COPY_WORK = 25
+_KEPT_COPIES = 4
 _KEPT_SNAPSHOTS = 8
 
 
@@ -29,8 +32,13 @@ class ArrayLog:
     name: str
     unsaved_work: int = 0
     """What a rebuild from the latest checkpoint would cost, in plain events."""
+    rebuilt_work: int = 0
+    """What the last rebuild did cost."""
     ties: Ties = field(init=False)
     """As the last reading of the entries has left them."""
+    _has_late_events: bool = False
+    _copies: deque[tuple[ArrayState, int]] = field(default_factory=lambda: deque(maxlen=_KEPT_COPIES))
+    """Recent states, each with its `unsaved_work`, so that the next late event costs little."""
     _snapshots: dict[str, Event] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -41,12 +49,19 @@ class ArrayLog:
         return self.name, *self.equipment.arrays[self.name].former_names
 
     def rebuild(self, last_number: int) -> ArrayState:
-        saved = self.store.checkpoints.latest(self.name, self._fingerprint)
-        state = checkpoint.restore(self.equipment, self.name, saved) if saved else None
-        state, self.unsaved_work = state or ArrayState.new(self.equipment, self.name), 0
+        if self._copies:
+            state, self.unsaved_work = self._copies[-1][0].copy(), self._copies[-1][1]
+        else:
+            saved = self.store.checkpoints.latest(self.name, self._fingerprint)
+            restored = checkpoint.restore(self.equipment, self.name, saved) if saved else None
+            state, self.unsaved_work = restored or ArrayState.new(self.equipment, self.name), 0
+        self.rebuilt_work = 0
         for entry in self.entries(state.key, last_number):
+            if self._has_late_events and self._is_copy_due(state):
+                self._copies.append((state.copy(), self.unsaved_work))
             state.apply(entry)
             self.unsaved_work += work(entry.event)
+            self.rebuilt_work += work(entry.event)
         return state
 
     def entries(self, after: Key, last_number: int) -> Iterator[Entry]:
@@ -87,14 +102,17 @@ class ArrayLog:
 
     def changed_at(self, hours: float) -> None:
         self.store.checkpoints.discard(self.name, (hours, 0))
+        self._has_late_events = True
+        while self._copies and self._copies[-1][0].key >= (hours, 0):
+            self._copies.pop()
 
     def save_if_due(self, state: ArrayState) -> None:
         # A large state is dear to write, so it is written less often.
-        units = sum(units.down.size for units in state.parts.values())
-        if self.unsaved_work >= _CHECKPOINT_WORK + units // 50:
+        if self.unsaved_work >= _CHECKPOINT_WORK + self._units // 50:
             saved = checkpoint.dump(state)
             self.store.checkpoints.save(self.name, self._fingerprint, state.key, saved)
             self.unsaved_work = 0
+            self._copies.clear()
 
     def thin(self, thinned_hours: float, confirmed_hours: float) -> float:
         """Thin the periods that have grown old since `thinned_hours`. Returns the new mark."""
@@ -102,6 +120,17 @@ class ArrayLog:
         if end > thinned_hours:
             self.store.events.thin(self.names, thinned_hours, end)
         return max(end, 0.0)
+
+    def _is_copy_due(self, state: ArrayState) -> bool:
+        # A long history makes a state dear to copy, as many units do.
+        size = self._units + sum(len(units.draws) for units in state.parts.values())
+        copied_work = self._copies[-1][1] if self._copies else 0
+        return self.unsaved_work - copied_work >= _COPY_WORK + size // 200
+
+    @cached_property
+    def _units(self) -> int:
+        places = self.equipment.arrays[self.name].structure.places
+        return sum(place.units for place in places.values())
 
     @cached_property
     def _fingerprint(self) -> str:

@@ -8,10 +8,11 @@ from typing import Literal
 from cbm_daemon.events.event import IMPORT_PREFIX, Event
 from cbm_daemon.events.times import event_seconds
 from cbm_daemon.state.hours.hour_meter import HourMeter
+from cbm_daemon.state.hours.mark import WEEK_HOURS
+from cbm_daemon.state.hours.placing import place
 from cbm_daemon.state.hours.readings import LATE_HOURS, Clock, Reading
 
 WhichMeter = Literal["old", "present"]
-_WEEK_HOURS = 168.0
 
 
 @dataclass
@@ -28,13 +29,13 @@ class ImportedArray:
     """Off which the file was read. Without times or the user's word, it is a guess."""
     guessed: bool = False
     _hours: dict[int, float] = field(default_factory=dict)
-    """By place in the file, as the file alone gives them. Empty if it goes on from the log."""
+    """By the event's row in the file, as the file alone gives them. Empty if it is new."""
     _is_old: bool = False
     _first_read: float = 0
-    """The place in the file of its first reading."""
+    """The row of the file's first reading."""
 
     def survey(self, readings: list[Reading], which: WhichMeter | None) -> None:
-        """Of the file's events that count, numbered by their places in it."""
+        """Of the file's events that count, numbered by their rows."""
         read = [reading for reading in readings if reading.hours is not None]
         self._hours, self.guessed = {}, False
         self._first_read = read[0].number if read else math.inf
@@ -52,14 +53,14 @@ class ImportedArray:
         dated = read[0].time is not None and self._present_time is not None
         self._is_old = bool(which) or dated or own.hours <= self.first_hours
 
-    def old_hours(self, place: int, event: Event) -> float | None:
+    def old_hours(self, row: int, event: Event) -> float | None:
         """The hours at which the event should stay. None if the post's meter should place it."""
-        reading, meter = self.read(place, event), self.meter
-        own = self._hours.get(place) if event.counted_hours is None else event.counted_hours
+        reading, meter = self.read(row, event), self.meter
+        own = self._hours.get(row) if event.counted_hours is None else event.counted_hours
         if event.type == "retraction" or (self.clock.is_calendar and event.counted_hours is None):
             return None
         if own is None:
-            return self._by_its_date(event) if place < self._first_read else None
+            return self._by_its_date(event) if row < self._first_read else None
         if reading.hours is None or reading.true_hours is not None:
             return own if own < meter.hours else None
         differs = not math.isclose(own, reading.hours + meter.mark.offset_hours, abs_tol=1e-6)
@@ -74,7 +75,7 @@ class ImportedArray:
     def follow(self, number: int, event: Event, old_hours: float | None) -> None:
         """The event has been logged."""
         if old_hours is None:
-            self.meter.place(self.read(number, event), self.clock)
+            place(self.meter, self.read(number, event), self.clock)
         else:
             self.meter.reach(old_hours)
 
@@ -110,9 +111,9 @@ class ImportedArray:
         # A file cannot be far ahead of a BSKK that reports live.
         ahead = highest + offset - self.meter.hours
         if self.meter.file and highest > self.first_hours:
-            self.which_meter, self.guessed = "present", ahead > _WEEK_HOURS
+            self.which_meter, self.guessed = "present", ahead > WEEK_HOURS
             return True
-        return ahead <= (_WEEK_HOURS if self.meter.file else LATE_HOURS)
+        return ahead <= (WEEK_HOURS if self.meter.file else LATE_HOURS)
 
     def _guess_meter(self, read: list[Reading]) -> WhichMeter:
         meter, offset = self.meter, self.meter.mark.offset_hours
@@ -150,7 +151,7 @@ def _extremes(read: list[Reading]) -> tuple[float, float]:
 def _counted(meter: HourMeter, readings: list[Reading], clock: Clock) -> dict[int, float]:
     hours: dict[int, float] = {}
     for index, reading in enumerate(readings):
-        hours[reading.number], retimings = meter.place(reading, clock)
+        hours[reading.number], retimings = place(meter, reading, clock)
         for retiming in retimings:
             start = bisect_left(readings, retiming.since_number, key=lambda r: r.number)
             moved = readings[start:index]

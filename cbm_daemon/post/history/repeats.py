@@ -20,7 +20,7 @@ from cbm_daemon.post.ports import Store
 from cbm_daemon.state.hours.readings import Clock
 
 _RARE_HOURS = 6.0  # snapshots that come more rarely are all stored whole
-_CONFIRMING_HOURS = 3.0  # for so long after a change, every hour's repeat is stored
+CONFIRMING_HOURS = 3.0  # for so long after a change, every hour's repeat is stored
 _LEAST_PAUSE_SECONDS = 1.0
 
 
@@ -114,7 +114,7 @@ class Repeats:
     def _repeated(self, frames: _Frames, repeat: Arrival, hours: float) -> list[Arrival]:
         array = self._arrays[repeat.event.array or ""]
         # An array that reports node by node shares the hourly allowance among them.
-        confirming = hours - frames.first_hours <= _CONFIRMING_HOURS
+        confirming = hours - frames.first_hours <= CONFIRMING_HOURS
         every_hours = 1.0 if confirming else min(len(array.frames), 24)
         due = frames.overtaken or abs(hours - frames.stored_hours) >= every_hours
         # The longest of the recent gaps, for frames may come in bunches.

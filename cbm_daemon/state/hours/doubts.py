@@ -20,7 +20,7 @@ def meter_notices(meter: HourMeter, clock: Clock, array: str) -> list[Sentence]:
 def meter_doubts(meter: HourMeter, clock: Clock, array: str) -> Iterator[Sentence]:
     jump, behind, restart = meter.jump, meter.behind, meter.restart
     if not (meter.started or jump or restart):
-        yield say("no_data", array=array)
+        yield say("no_data" if meter.waiting_since is None else "no_hours", array=array)
     elif clock.is_calendar:
         if meter.bad_time or (jump and jump.doubted) or (behind and behind.is_doubt):
             yield say("clock_wrong", array=array)

@@ -31,6 +31,8 @@ class Reading(NamedTuple):
     """Where staff have put the event, which is then no reading."""
     settles: str | None = None
     """Of a `settlement`: the code of the doubt."""
+    awaits_hours: bool = False
+    """A state that BSKK reported without hours, which come on another topic."""
     lead_hours: float | None = None
     """Of a live message on a calendar clock: how far its own time was ahead of its arrival."""
     bad_time: bool = False
@@ -102,7 +104,8 @@ class Clock:
         if not self.is_calendar:
             recorded = by_staff or (kind == "replacement" and "by" in fields)
             time = None if recorded else unix_seconds(fields.get("time"), self.zone)
-            return Reading(number, kind, hours, time, file, by_staff, settles=settles)
+            awaits = hours is None and kind != "stock" and "by" not in fields
+            return Reading(number, kind, hours, time, file, by_staff, None, None, settles, awaits)
         by_staff = by_staff and "hours" not in fields
         reading = Reading(number, kind, hours, None, file, by_staff, settles=settles)
         if source == CLOCK_SOURCE:
