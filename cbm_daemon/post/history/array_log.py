@@ -37,7 +37,7 @@ class ArrayLog:
     ties: Ties = field(init=False)
     """As the last reading of the entries has left them."""
     _has_late_events: bool = False
-    _copies: deque[tuple[ArrayState, int]] = field(default_factory=lambda: deque(maxlen=_KEPT_COPIES))
+    """Recent states, each with its `unsaved_work`, which make the next late event cheap."""
     """Recent states, each with its `unsaved_work`, so that the next late event costs little."""
     _snapshots: dict[str, Event] = field(default_factory=dict)
 
