@@ -28,7 +28,7 @@ def marked(text: str) -> str:
 VERDICTS = {
     "operate": marked("Operate"),
     "plan": marked("Plan the work"),
-    "replace": marked("Replace"),
+    "replace": marked("Replace units"),
     "failed": marked("Array failed"),
     None: marked("State unknown"),
 }

@@ -1,31 +1,56 @@
+import io
+import re
+import subprocess
+import time
+
+import openpyxl
 import pytest
 from playwright.sync_api import expect
 
 from tests.browser import chromium_page
 from tests.receivers import webhook
 from tests.rig import until
-from tests.support import EXAMPLE_EVENTS, modules
+from tests.support import EXAMPLE_EVENTS, ROOT, event, modules
 
 pytestmark = pytest.mark.needs("chromium")
 expect.set_options(timeout=60_000)
 
 
+@pytest.fixture(scope="module")
+def browser_page():
+    with chromium_page() as page:
+        page.on("dialog", lambda dialog: dialog.accept())
+        yield page
+
+
+@pytest.fixture
+def page(browser_page):
+    yield browser_page
+    browser_page.goto("about:blank")
+    browser_page.context.clear_cookies()
+
+
+def press(page, name):
+    """A button that records something, after which the page loads anew."""
+    with page.expect_event("load", timeout=60_000):
+        page.get_by_role("button", name=name).click()
+
+
 def test_from_a_failure_through_the_alert_and_the_work_back_to_operate(
-    daemon_for, listener, cleanup
+    daemon_for, listener, cleanup, page
 ):
-    hook, page = cleanup.enter_context(webhook()), cleanup.enter_context(chromium_page())
+    hook = cleanup.enter_context(webhook())
     daemon = daemon_for(modules(), notify=f'urls = ["{hook.url}"]\ngather_seconds = 0')
     complaints = []
     page.on("pageerror", lambda error: complaints.append(error))
     page.on(
         "request", lambda request: request.url.startswith(daemon.url) or complaints.append(request)
     )
-    page.on("dialog", lambda dialog: dialog.accept())
     page.goto(daemon.url)
-    expect(page.locator("h2")).to_have_text("tx: Експлуатувати")
+    expect(page.locator(".unsure h2")).to_have_text("tx: Даних ще немає")
 
     listener.send(*EXAMPLE_EVENTS[:7])
-    expect(page.locator("h2")).to_have_text("tx: Замінити")
+    expect(page.locator("h2")).to_have_text("tx: Потрібна заміна елементів")
     page.goto(until(lambda: hook.messages)[0]["message"].split()[-1])
     page.get_by_label("Ваше прізвище").fill("Черговий")
     page.get_by_role("button", name="Підтвердити").click()
@@ -33,9 +58,10 @@ def test_from_a_failure_through_the_alert_and_the_work_back_to_operate(
 
     # What has been ticked and typed outlives the arrival of another failure.
     page.locator('[name="serial/module/17"]').fill("SN-17")
-    page.locator('[value="module/17"]').check()
+    page.locator("h3").first.click()
     listener.send(EXAMPLE_EVENTS[7])
     expect(page.locator(".units tbody tr")).to_have_count(8)
+    expect(page.locator(".unseen")).to_have_count(1)
     page.get_by_role("button", name="Записати заміну позначених").click()
     expect(page.locator(".units tbody tr")).to_have_count(7)
     assert daemon.json("/api/events")[0]["event"]["units"] == [
@@ -46,6 +72,7 @@ def test_from_a_failure_through_the_alert_and_the_work_back_to_operate(
     page.get_by_role("button", name="Скасувати запис").click()
     expect(page.locator("h2")).to_contain_text("скасовано")
     page.goto(f"{daemon.url}/recommendation?id=tx-1")
+    expect(page.locator(".recorded .retracted")).to_contain_text("SN-17")
     page.get_by_role("button", name="Записати заміну позначених").click()
     expect(page.get_by_role("alert")).to_have_text("Позначте замінені елементи.")
     page.get_by_role("button", name="Записати заміну всіх").click()
@@ -53,7 +80,7 @@ def test_from_a_failure_through_the_alert_and_the_work_back_to_operate(
 
     page.get_by_role("link", name="English").click()
     page.get_by_role("link", name="Overview").click()
-    expect(page.locator("h2")).to_have_text("tx: Operate")
+    expect(page.locator(".operate h2")).to_have_text("tx: Operate")
     until(lambda: listener.last("status")["verdict"] == "operate")
     assert [action["by"] for action in daemon.json("/api/actions")] == ["Черговий"] * 4
     assert not complaints
@@ -62,3 +89,118 @@ def test_from_a_failure_through_the_alert_and_the_work_back_to_operate(
     expect(page.get_by_text("These data are stale.")).to_be_visible()
     daemon.start()
     expect(page.get_by_text("These data are stale.")).to_be_hidden()
+
+
+@pytest.fixture
+def starter_post(daemon_for, listener):
+    """The starter's array with 19 subarrays lost by their supplies, and 40 channels down."""
+    starter = (ROOT / "adapters/cbm_adapters/examples/starter.toml").read_text()
+    daemon = daemon_for(starter[starter.index("[parts.") :], post='time_zone = "Europe/Kyiv"')
+    units = [("channel", 1 + n % 20, 1 + n) for n in range(40)]
+    units += [("power_supply", 50 + n, 1) for n in range(19)]
+    start = time.time() - 60 * 3600
+    listener.send(
+        [
+            event("failure", 9000 + n, *position, part=part, time=start + 3600 * n)
+            for n, (part, *position) in enumerate(units)
+        ]
+    )
+    daemon.reaches(9058)
+    for part, count in (("power_supply", 3), ("channel", 20)):
+        assert daemon.act(action="stock", part=part, count=count)[0] == 201
+    return daemon
+
+
+@pytest.mark.needs("pdftotext")
+def test_a_repair_with_too_few_spares_a_corrected_serial_a_handover_and_the_months_report(
+    starter_post, page
+):
+    daemon, order = starter_post, f"{starter_post.url}/recommendation?id=tx-1"
+    page.goto(order)
+    rows = page.locator("#work section > .units tbody tr")
+    expect(rows).to_have_count(23)
+
+    # On paper, every page names the order and itself.
+    printed = subprocess.run(["pdftotext", "-", "-"], input=page.pdf(), capture_output=True)
+    sheets = printed.stdout.decode().split("\f")[:-1]
+    assert len(sheets) > 1
+    for number, sheet in enumerate(sheets, start=1):
+        assert "Наряд tx-1" in sheet
+        assert f"Сторінка {number} / {len(sheets)}" in sheet
+    assert "Перевірив" in sheets[-1]
+
+    # Four hours are eight units, and the three supplies in stock come first.
+    page.get_by_label("Є часу, год").fill("4")
+    page.get_by_role("button", name="Розрахувати").click()
+    expect(rows).to_have_count(8)
+    expect(rows.locator(".part")).to_have_text(["блок живлення"] * 3 + ["модуль каналу"] * 5)
+    expect(rows.first).to_contain_text("обов’язково")
+
+    # On a phone, a scanner fills three rows, and reads one number twice.
+    page.set_viewport_size({"width": 390, "height": 800})
+    assert page.evaluate("document.documentElement.scrollWidth") == 390
+    serials = rows.locator(".serial input")
+    serials.first.click()
+    page.keyboard.type("PS-1\nPS-2\nPS-2\n")
+    page.get_by_label("Ваше прізвище").fill("Денна")
+    page.get_by_label("Примітка").fill("решта блоків буде у вівторок")
+    press(page, "Підтвердити")
+    page.get_by_role("link", name="за позицією").click()
+    page.get_by_role("link", name="спершу найважливіші").click()
+    expect(serials.nth(2)).to_have_value("PS-2")
+    page.get_by_role("button", name="Записати заміну позначених").click()
+    expect(page.get_by_role("alert")).to_contain_text("PS-2 вказано двічі")
+    serials.nth(2).fill("PS-8")
+
+    # A row that is unticked keeps its number, and is not recorded.
+    serials.nth(3).fill("CH-1")
+    rows.nth(3).get_by_role("checkbox").uncheck()
+    unticked = serials.nth(3).get_attribute("id")
+    press(page, "Записати заміну позначених")
+    expect(page.locator(".recorded b")).to_have_text(["PS-1", "PS-2", "PS-8"])
+    expect(page.locator(f'[id="{unticked}"]')).to_have_value("CH-1")
+
+    page.get_by_role("link", name="Виправити").last.click()
+    page.get_by_label("Серійний номер").fill("PS-3")
+    press(page, "Зберегти виправлення")
+    expect(page.locator(".recorded .retracted b")).to_have_text("PS-8")
+    expect(page.locator(".recorded tr:not(.retracted) b")).to_have_text(["PS-1", "PS-2", "PS-3"])
+    supplies = daemon.assessment()["parts"]["power_supply"]
+    assert (supplies["failed"], supplies["failures"], supplies["stock"]) == (16, 19, 0)
+    page.get_by_role("searchbox").fill("PS-3")
+    page.keyboard.press("Enter")
+    expect(page.locator("main")).to_contain_text(re.compile("блок живлення.*встановлений", re.S))
+
+    page.set_viewport_size({"width": 1366, "height": 768})
+    page.get_by_role("link", name="Зміна", exact=True).click()
+    expect(page.locator(".notes")).to_contain_text("решта блоків буде у вівторок")
+    page.locator("#arrays").get_by_label("Ваше прізвище").fill("Нічна")
+    press(page, "Прийняти наряд tx-1")
+    expect(page.locator("#arrays")).to_contain_text("Прийнято: Нічна")
+
+    page.get_by_role("link", name="Звіт").click()
+    page.get_by_role("link", name="Цей місяць").click()
+    spares = page.locator('#report tr:has([data-label="Витрачено за період"])')
+    used = spares.filter(has_text="блок живлення").locator('[data-label="Витрачено за період"]')
+    expect(used).to_have_text("3")
+    with page.expect_download() as download:
+        page.get_by_role("link", name="xlsx").click()
+    book = openpyxl.load_workbook(io.BytesIO(download.value.path().read_bytes()))
+    assert any("блок живлення" in row for sheet in book for row in sheet.values)
+
+
+def test_all_is_what_was_printed_and_more_than_the_stock_is_questioned(daemon_for, listener, page):
+    daemon = daemon_for(modules())
+    listener.send(*EXAMPLE_EVENTS[:7])
+    daemon.reaches(3397)
+    page.goto(f"{daemon.url}/recommendation?id=tx-1")
+    page.pdf()
+    listener.send(EXAMPLE_EVENTS[7])
+    daemon.reaches(3835)
+    daemon.act(action="stock", count=2)
+    page.goto(f"{daemon.url}/recommendation?id=tx-1&stock/module=8")
+    page.get_by_label("Ваше прізвище").fill("Черговий")
+    page.get_by_role("button", name="Записати заміну всіх").click()
+    expect(page.get_by_role("alert")).to_contain_text("записується 7 шт., а в ЗІП значиться лише 2")
+    press(page, "Усе правильно")
+    assert daemon.assessment()["parts"]["module"]["failed"] == 1

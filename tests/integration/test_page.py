@@ -2,6 +2,7 @@
 
 import base64
 import re
+from collections import Counter
 from html import unescape
 from urllib.parse import urlencode
 
@@ -31,7 +32,7 @@ def test_every_link_leads_to_a_page_in_which_users_text_is_text(daemon_for, list
     daemon.reaches(events[-1]["hours"], name)
     assert daemon.act(action="note", recommendation=f"{name}-1", note=MARKUP, by=MARKUP)[0] == 201
 
-    waiting, seen = ["/"], set()
+    waiting, seen, kinds = ["/", f"/search?{urlencode({'q': MARKUP})}"], set(), Counter()
     while waiting:
         seen.add(path := waiting.pop())
         status, html = daemon.get(path)
@@ -39,12 +40,19 @@ def test_every_link_leads_to_a_page_in_which_users_text_is_text(daemon_for, list
         assert "<script>alert" not in html and "<b>&" not in html, path
         links = {unescape(found) for found in re.findall(r'(?:href|src)="([^"]*)"', html)}
         assert all(link.startswith("/") for link in links)
-        waiting += [link for link in links - seen - set(waiting) if "lang=" not in link]
+        for link in sorted(links - seen - set(waiting)):
+            if "lang=" not in link and kinds[kind := re.sub("=[^&]*", "", link)] < 8:
+                kinds[kind] += 1
+                waiting.append(link)
     assert {path.partition("?")[0] for path in seen} >= {
         "/array",
         "/position",
         "/recommendation",
         "/event",
+        "/shift",
+        "/help",
+        "/what-if",
+        "/report",
     }
     for path in ("/array?name=x", "/position?name=flat&at=0", "/event?number=²", "/history?tab=x"):
         assert daemon.get(path.replace("²", "%C2%B2"))[0] == 404
@@ -129,3 +137,54 @@ def test_the_page_says_when_bskk_is_silent(daemon_for):
     daemon = daemon_for(modules(), post="silence_minutes = 0.01")
     assert until(lambda: "від ВСКК немає даних" in daemon.get("/")[1])
     assert daemon.get("/healthz")[0] == 200
+
+
+def test_only_an_array_that_nothing_puts_in_doubt_is_green(daemon_for, listener):
+    daemon = daemon_for(modules(array="lead_hours = 24"), post='language = "en"')
+
+    def shows(tone, words):
+        until(lambda: re.search(f'(?s)class="card status {tone}".*{words}', daemon.get("/")[1]))
+
+    def press(action, **fields):
+        return form(daemon, {"Origin": daemon.url}, action=action, by="A", array="tx", **fields)
+
+    shows("unsure", "No data yet")
+    listener.send(event("heartbeat", 1))
+    shows("operate", "Risk within 24 h")
+    listener.send(event("failure", 2, 101))
+    shows("unsure", "there are doubts")
+    assert "позиці" in daemon.get("/history?tab=rejects&lang=uk")[1].partition("<table")[2]
+    assert press("settle/noted", doubt="rejected")[0] == 200
+    shows("operate", "Operate")
+
+    listener.send(
+        *(event(kind, 3 + n / 10, 7) for n, kind in enumerate(["failure", "recovery"] * 3))
+    )
+    shows("unsure", 'value="settle/faulty"')
+    assert "Intermittent units: 1" in daemon.get("/array?name=tx")[1]
+    assert press("settle/working", doubt="intermittent")[0] == 200
+    shows("operate", "Operate")
+
+    listener.send(*EXAMPLE_EVENTS[:7], event("heartbeat", 3397 + 24 + 5))
+    shows("replace", "overdue by 5 h")
+
+
+def test_without_scripts_a_typed_serial_is_kept_and_a_question_can_be_answered(daemon_for):
+    daemon = daemon_for(modules(), post='language = "en"')
+    ours = {"Origin": daemon.url}
+    typed = {"serial/module/1": "A-1", "serial/module/2": "A-1", "age/module/2": "1 200,5"}
+    status, html = form(daemon, ours, action="replace", by="A", unit="module/1", **typed)
+    assert status == 409
+    again = dict(re.findall(r'type="hidden" name="([^"]+)" value="([^"]*)"', html))
+    assert form(daemon, ours, **again, confirm=1)[0] == 200
+    assert daemon.json("/api/events?type=replacement")[0]["event"]["units"] == [
+        {"part": "module", "position": [1], "serial": "A-1"},
+        {"part": "module", "position": [2], "serial": "A-1", "age_hours": 1200.5},
+    ]
+    assert [2] in [stay["position"] for stay in daemon.json("/api/serials/A-1")]
+
+    assert form(daemon, ours, action="fail", by="A", array="tx", unit="module/9")[0] == 200
+    assert "reported by the staff" in daemon.get("/search?q=9")[1]
+    cells = re.findall(r"Margin<td>(\d+)<td>(\d+)", daemon.get("/what-if?name=tx&failure=3,4")[1])
+    assert cells == [("9", "7")]
+    assert "is not a place of module" in daemon.get("/what-if?name=tx&failure=101")[1]

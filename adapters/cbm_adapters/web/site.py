@@ -1,7 +1,7 @@
 """What every page shares: its language, its frame, and how a refusal is shown."""
 
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 from urllib.parse import unquote, urlencode
@@ -10,15 +10,20 @@ from aiohttp import web
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from cbm_adapters.language import LANGUAGES, Translator, translator
+from cbm_adapters.rejections import rejection_text
 from cbm_adapters.settings import Settings
 from cbm_adapters.storage.archive import Archive
 from cbm_adapters.web.guard import Denied, Guard
+from cbm_daemon.assessment.work_list import drift_sentence
 from cbm_daemon.daemon import Daemon
 from cbm_daemon.errors import CbmError, StorageError
 from cbm_daemon.events.payloads import Document, dumps
+from cbm_daemon.events.settlements import ANSWERS
+from cbm_daemon.post.staff import Question
 from cbm_daemon.sentences import Refusal, Sentence, say
 
 YEAR_SECONDS = 365 * 86400
+_HTML = {"Content-Type": "text/html; charset=utf-8"}
 
 
 def link(path: str, **query: object) -> str:
@@ -31,6 +36,15 @@ def dotted(position: list[int]) -> str:
     return "/".join(map(str, position))
 
 
+def unit_key(unit: Document) -> str:
+    """Names a unit in a form. No part's name has a slash."""
+    return f"{unit['part']}/{dotted(unit['position'])}"
+
+
+def _is_position(value: object) -> bool:
+    return isinstance(value, list) and all(isinstance(index, int) for index in value)
+
+
 TEMPLATES = Environment(
     loader=PackageLoader("cbm_adapters.web"),
     autoescape=True,
@@ -39,8 +53,17 @@ TEMPLATES = Environment(
     lstrip_blocks=True,
     auto_reload=False,
 )
-TEMPLATES.globals.update(link=link, LANGUAGES=LANGUAGES)
-TEMPLATES.filters.update(position=dotted, json=dumps)
+TEMPLATES.globals.update(
+    link=link,
+    tuple=tuple,
+    say=say,
+    drift_sentence=drift_sentence,
+    rejection_text=rejection_text,
+    ANSWERS=ANSWERS,
+    LANGUAGES=LANGUAGES,
+)
+TEMPLATES.filters.update(position=dotted, key=unit_key, json=dumps)
+TEMPLATES.tests.update(position=_is_position)
 
 
 @dataclass(frozen=True)
@@ -56,13 +79,17 @@ class Site:
         quiet = [say("silent", array=array, minutes=minutes) for array, minutes in silent.items()]
         return self.daemon.problems() + quiet[:5]
 
+    def is_stale(self, array: str) -> bool:
+        silent = self.daemon.health.silent_minutes([array], self.settings.post.silence_minutes)
+        blind = (found for found in self.daemon.problems() if found.code != "not_assessed")
+        return bool(silent) or any(blind)
+
     def version(self) -> str:
         """Changes when a page might."""
         health, reasons = self.daemon.health, [found.text() for found in self.stale_because()]
-        facts = (health.assessments, health.events["rejected"], self.daemon.alert_sender.attention)
-        return hashlib.sha256(ascii((facts, reasons, health.delivery_errors)).encode()).hexdigest()[
-            :16
-        ]
+        counts = (health.assessments, health.events["rejected"], self.daemon.post.patterns.computed)
+        facts = (counts, self.daemon.alert_sender.attention, reasons, health.delivery_errors)
+        return hashlib.sha256(ascii(facts).encode()).hexdigest()[:16]
 
 
 SITE = web.AppKey("site", Site)
@@ -77,9 +104,7 @@ async def page(
     html = await site.daemon.worker.call(
         lambda: TEMPLATES.get_template(template).render(frame | gather(site))
     )
-    response = web.Response(
-        body=html.encode(errors="replace"), content_type="text/html", charset="utf-8"
-    )
+    response = web.Response(body=html.encode(errors="replace"), headers=_HTML)
     if request.query.get("lang") in LANGUAGES:
         response.set_cookie("lang", request.query["lang"], max_age=YEAR_SECONDS, samesite="Lax")
     return response
@@ -90,17 +115,28 @@ def as_json(value: Any, status: int = 200) -> web.Response:
     return web.Response(body=body, status=status, content_type="application/json")
 
 
-def refusal(request: web.Request, error: CbmError) -> web.Response:
+def refusal(
+    request: web.Request, error: CbmError, questioned: Sequence[tuple[str, str]] = ()
+) -> web.Response:
+    """`questioned` is the fields of a form that may be confirmed and sent again."""
     status = 503 if isinstance(error, StorageError) else getattr(error, "status", 400)
     if request.path.startswith("/api/"):
         return as_json({"error": str(error)}, status)
-    _ = translator_for(request)
-    text = _(str(error)) if isinstance(error, Denied) else str(error)
-    text = error.sentence.text(_) if isinstance(error, Refusal) else text
+    text = reason_text(translator_for(request), error)
     if "X-Inline" in request.headers or (isinstance(error, Denied) and status == 403):
         return web.Response(text=text, status=status)
-    html = TEMPLATES.get_template("refusal.html").render(_frame(request), text=text)
-    return web.Response(text=html, status=status, content_type="text/html")
+    html = TEMPLATES.get_template("refusal.html").render(
+        _frame(request), text=text, questioned=questioned
+    )
+    return web.Response(body=html.encode(errors="replace"), status=status, headers=_HTML)
+
+
+def reason_text(_: Translator, error: CbmError) -> str:
+    if isinstance(error, Question):
+        return " ".join(found.text(_) for found in (*error.sentences, say("confirm_to_record")))
+    if isinstance(error, Refusal):
+        return error.sentence.text(_)
+    return _(str(error)) if isinstance(error, Denied) else rejection_text(str(error), _.language)
 
 
 def translator_for(request: web.Request) -> Translator:
@@ -117,6 +153,8 @@ def _frame(request: web.Request) -> Document:
         "settings": site.settings,
         "guard": site.guard,
         "path": request.path,
+        "query": request.query,
+        "changed": request.rel_url.update_query,
         "switch": {code: str(request.rel_url.update_query(lang=code)) for code in LANGUAGES},
         "here": str(request.rel_url),
         "person": unquote(request.cookies.get("person", "")),

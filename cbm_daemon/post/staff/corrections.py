@@ -82,7 +82,8 @@ def _failed_again(following: Sequence[Stored], places: set[object]) -> Iterator[
 
 
 def _copy(original: Stored, fields: Document) -> Document:
-    return fields | {"id": None, "corrects": event_ids(original.body)[-1], "hours": original.hours}
+    corrects = event_ids(original.body)[-1]
+    return fields | {"id": None, "corrects": corrects, "at_hours": original.hours}
 
 
 def _retraction(stored: Stored, array: str | None) -> Document:

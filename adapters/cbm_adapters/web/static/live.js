@@ -7,6 +7,11 @@ const REDRAW_MS = 30000;
 let answeredAt = performance.now();
 let drawnAt = answeredAt;
 
+// Each live region as the daemon last sent it, before scripts and people changed it.
+const served = new Map(
+  Array.from(document.querySelectorAll("[data-live]"), (region) => [region.id, region.outerHTML]),
+);
+
 const get = (url) => fetch(url, { signal: AbortSignal.timeout(PATIENCE_MS) });
 
 function swap(region, fresh) {
@@ -15,9 +20,10 @@ function swap(region, fresh) {
     // An alarm outranks typing, so only a list that holds the cursor is left alone.
     if (!region.querySelector(".status")) return false;
   }
-  for (const old of region.querySelectorAll("input[id], select[id], [data-keep]")) {
+  for (const old of region.querySelectorAll("input[id], select[id], details[id]")) {
     const twin = fresh.querySelector(`#${CSS.escape(old.id)}`);
-    if (twin) twin.replaceWith(old);
+    if (twin && old.matches("details")) twin.open = old.open;
+    else if (twin) twin.replaceWith(old);
   }
   region.replaceWith(fresh);
   if (fresh.contains(active)) active.focus({ preventScroll: true });
@@ -31,9 +37,13 @@ async function redraw() {
   let whole = true;
   for (const region of document.querySelectorAll("[data-live]")) {
     const fresh = page.getElementById(region.id);
-    if (fresh && !fresh.isEqualNode(region)) whole = swap(region, document.adoptNode(fresh)) && whole;
+    if (!fresh || fresh.outerHTML === served.get(region.id)) continue;
+    const html = fresh.outerHTML;
+    if (swap(region, document.adoptNode(fresh))) served.set(region.id, html);
+    else whole = false;
   }
   document.title = page.title;
+  document.dispatchEvent(new Event("redrawn"));
   if (whole) document.body.dataset.version = page.body.dataset.version;
   drawnAt = performance.now();
 }
@@ -55,29 +65,5 @@ function showOffline(offline) {
   document.getElementById("offline").hidden = !offline;
   document.body.classList.toggle("offline", offline);
 }
-
-document.addEventListener("submit", async (event) => {
-  const form = event.target;
-  if (form.method !== "post") return;
-  event.preventDefault();
-  const question = event.submitter?.dataset.confirm;
-  if (form.dataset.busy || (question && !confirm(question))) return;
-  const body = new URLSearchParams(new FormData(form));
-  body.set("action", event.submitter.value);
-  const error = form.querySelector("[data-keep]");
-  form.dataset.busy = "yes";
-  try {
-    const answer = await fetch("/actions", { method: "POST", body, headers: { "X-Inline": "1" } });
-    if (answer.ok) return location.replace(answer.url);
-    error.textContent = await answer.text();
-  } catch {
-    error.textContent = error.dataset.offline;
-  }
-  delete form.dataset.busy;
-});
-
-document.addEventListener("click", (event) => {
-  if (event.target.closest("[data-print]")) print();
-});
 
 if (document.querySelector("main [data-live]")) setTimeout(poll, POLL_MS);

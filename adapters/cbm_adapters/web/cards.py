@@ -1,0 +1,91 @@
+"""An array's state, as it heads the overview and the array's own page."""
+
+from dataclasses import dataclass
+
+from cbm_adapters.web.query import not_found
+from cbm_adapters.web.site import Site
+from cbm_daemon.assessment.model import Assessment, Verdict
+from cbm_daemon.config import Array
+from cbm_daemon.post.staff import Attention, attention
+from cbm_daemon.recommendations.model import Recommendation, can_wait, overdue_hours
+from cbm_daemon.sentences import SentenceJson
+
+_WORST_FIRST = ("failed", "unknown", "replace", "plan", "unsure", "operate")
+
+
+@dataclass(frozen=True)
+class Card:
+    assessment: Assessment
+    config: Array
+    latest: Recommendation | None
+    """Open or closed."""
+    attention: Attention
+    stale: bool
+    awaiting_record: int
+    """Units that seem to have been replaced, though nobody has recorded it."""
+
+    @property
+    def name(self) -> str:
+        return self.assessment["array"]
+
+    @property
+    def recommendation(self) -> Recommendation | None:
+        return self.latest if self.latest and self.latest["state"] == "open" else None
+
+    @property
+    def leading(self) -> Assessment | Recommendation:
+        """A recommendation outranks a verdict that has eased, until the rest of it can wait."""
+        found, eased = self.recommendation, self.assessment["verdict"] in ("operate", "plan")
+        return found if found and eased and not can_wait(found) else self.assessment
+
+    @property
+    def verdict(self) -> Verdict | None:
+        return self.leading["verdict"]
+
+    @property
+    def doubts(self) -> list[SentenceJson]:
+        return self.assessment["doubts"]
+
+    @property
+    def warnings(self) -> list[SentenceJson]:
+        """Less those that are shown as doubts."""
+        doubted = {doubt["code"] for doubt in self.doubts}
+        return [found for found in self.assessment["warnings"] if found["code"] not in doubted]
+
+    @property
+    def has_no_data(self) -> bool:
+        return any(doubt["code"] == "no_data" for doubt in self.doubts)
+
+    @property
+    def tone(self) -> str:
+        """The colour and the sign. Green is only for an `operate` that nothing puts in doubt."""
+        if self.verdict == "operate" and (self.doubts or self.stale):
+            return "unsure"
+        return self.verdict or "unknown"
+
+    @property
+    def overdue_hours(self) -> float:
+        return overdue_hours(self.latest, self.assessment["hours"]) if self.latest else 0.0
+
+
+def card_of(site: Site, name: str) -> Card:
+    post = site.daemon.post
+    if (assessment := post.status.assessments.get(name)) is None:
+        raise not_found()
+    charge = Attention()
+    if found := post.status.open_recommendation(name):
+        charge = attention(found, post.store.decisions.actions(found["id"]), post.clock())
+    now = post.analysis(name)
+    return Card(
+        assessment,
+        site.settings.arrays[name],
+        post.status.recommendations.get(name),
+        charge,
+        site.is_stale(name),
+        len(now.state.awaiting_record()) if now else 0,
+    )
+
+
+def all_cards(site: Site) -> list[Card]:
+    cards = [card_of(site, name) for name in site.daemon.post.status.assessments]
+    return sorted(cards, key=lambda card: _WORST_FIRST.index(card.tone))

@@ -1,0 +1,70 @@
+"""One array, one of its nodes, and its work that awaits a record."""
+
+from aiohttp import web
+
+from cbm_adapters.web import figures, position
+from cbm_adapters.web.antenna.pattern_view import draw_pattern
+from cbm_adapters.web.array_map import draw_map
+from cbm_adapters.web.cards import card_of
+from cbm_adapters.web.query import not_found
+from cbm_adapters.web.site import Site, page
+from cbm_daemon.assessment.analysis import Analysis
+from cbm_daemon.events.payloads import Document
+
+routes = web.RouteTableDef()
+
+
+def analysis_of(site: Site, name: str) -> Analysis:
+    if (now := site.daemon.post.analysis(name)) is None:
+        raise not_found()
+    return now
+
+
+@routes.get("/array")
+async def array(request: web.Request) -> web.Response:
+    def gather(site: Site) -> Document:
+        card = card_of(site, request.query.get("name", ""))
+        assessment = card.assessment
+        if (now := site.daemon.post.analysis(card.name)) is None:
+            return {"card": card, "map": None}
+        parts = assessment["parts"]
+        busiest = max(parts, key=lambda name: parts[name]["failures"])
+        part = request.query["part"] if request.query.get("part") in parts else busiest
+        return {
+            "card": card,
+            "map": draw_map(now, assessment["drifting"], []),
+            "pattern": draw_pattern(site.daemon.post, card.name),
+            "reliability": figures.reliability(now, assessment, site.archive),
+            "part": part,
+            "mttf": figures.mttf(now, assessment, part, site.archive),
+            "intermittent": position.listed(now, now.state.intermittent_units()),
+        }
+
+    return await page(request, "array.html", gather)
+
+
+@routes.get("/position")
+async def node(request: web.Request) -> web.Response:
+    def gather(site: Site) -> Document:
+        card = card_of(site, request.query.get("name", ""))
+        now = analysis_of(site, card.name)
+        path = position.parse_path(now.config, request.query.get("at", ""))
+        inner = len(path) < len(now.config.levels)
+        return {
+            "card": card,
+            "at": path,
+            "map": draw_map(now, card.assessment["drifting"], path) if inner else None,
+            "units": position.units_at(now, path),
+            "events": position.history(now, path, site.archive),
+        }
+
+    return await page(request, "position.html", gather)
+
+
+@routes.get("/unrecorded")
+async def unrecorded(request: web.Request) -> web.Response:
+    def gather(site: Site) -> Document:
+        now = analysis_of(site, request.query.get("name", ""))
+        return {"array": now.state.name, "units": position.listed(now, now.state.awaiting_record())}
+
+    return await page(request, "unrecorded.html", gather)

@@ -1,0 +1,61 @@
+"""The outlook after supposed failures and replacements. Nothing is recorded."""
+
+import re
+from collections.abc import Iterator, Mapping
+
+from aiohttp import web
+
+from cbm_adapters.web.pages.arrays import analysis_of
+from cbm_adapters.web.query import typed_number
+from cbm_adapters.web.site import Site, page, reason_text, translator_for
+from cbm_daemon.assessment.work_list import ranking_hours
+from cbm_daemon.config import Array, Equipment
+from cbm_daemon.errors import CbmError
+from cbm_daemon.events.event import Event
+from cbm_daemon.events.parsing import parse_event
+from cbm_daemon.events.payloads import Document
+from cbm_daemon.simulation.what_if import prospect, supposing
+
+routes = web.RouteTableDef()
+
+
+@routes.get("/what-if")
+async def what_if(request: web.Request) -> web.Response:
+    def gather(site: Site) -> Document:
+        now = analysis_of(site, request.query.get("name", ""))
+        states, hours, mistake = [now], ranking_hours(now), None
+        try:
+            hours = typed_number(request.query.get("hours", "")) or hours
+            if events := _supposed(site.settings, now.state.name, request.query):
+                states.append(supposing(now, events))
+        except CbmError as error:  # shown beside the form, which keeps what was typed
+            mistake = reason_text(translator_for(request), error)
+        return {
+            "array": now.state.name,
+            "config": now.config,
+            "hours": hours,
+            "sides": [prospect(state, hours) for state in states],
+            "mistake": mistake,
+        }
+
+    return await page(request, "what_if.html", gather)
+
+
+def _supposed(equipment: Equipment, array: str, query: Mapping[str, str]) -> list[Event]:
+    supposed: list[Document] = [
+        {"type": kind, "part": query.get(f"{kind}_part") or None, "position": position}
+        for kind in ("failure", "replacement")
+        for position in _positions(equipment.arrays[array], query.get(kind, ""))
+    ]
+    if query.get("replace_all"):
+        supposed.append({"type": "replacement"})
+    return [parse_event(equipment, {"array": array, "hours": 0} | fields) for fields in supposed]
+
+
+def _positions(config: Array, text: str) -> Iterator[str | list[int]]:
+    """Positions such as 12/7, or the site's labels, with commas between them."""
+    for piece in filter(None, map(str.strip, re.split("[,;]", text))):
+        if len(labelled := config.layout.find(piece)) == 1 and not piece[0].isdigit():
+            yield list(labelled[0])
+        else:
+            yield from piece.split()

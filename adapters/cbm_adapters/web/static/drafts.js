@@ -1,0 +1,140 @@
+// Keeps the ticks, serial numbers and note of a list in the browser until they are recorded, so
+// that no reload, sorting, other action or power cut loses them.
+"use strict";
+
+const draftForm = document.querySelector("form[data-draft]");
+const unitRows = () => Array.from(document.querySelectorAll("tr[data-unit]"));
+const fieldOf = (row, kind) => document.getElementById(`${kind}/${row.dataset.unit}`);
+const isListed = (row) => row.querySelector('[name^="listed/"]') !== null;
+const listedUnits = () => unitRows().filter(isListed).map((row) => row.dataset.unit);
+
+// `printed` is the units on the last printout, which is what "all" means to whoever holds it.
+let draft = { rows: {}, note: "", printed: null };
+const unitsAtLoad = listedUnits();
+
+function loadDraft() {
+  try {
+    draft = JSON.parse(localStorage.getItem(draftForm.dataset.draft)) ?? draft;
+  } catch {
+    // Storage may be switched off. The draft then lasts as long as this page.
+  }
+}
+
+// Read first, as another tab may have the same list open.
+function changeDraft(change) {
+  loadDraft();
+  change(draft);
+  try {
+    localStorage.setItem(draftForm.dataset.draft, JSON.stringify(draft));
+  } catch {
+    // As in loadDraft.
+  }
+}
+
+function showDraft() {
+  loadDraft();
+  const seen = new Set(draft.printed ?? unitsAtLoad);
+  const strays = { ...draft.rows };
+  for (const row of unitRows()) {
+    const kept = draft.rows[row.dataset.unit] ?? { ticked: false, serial: "", age: "" };
+    delete strays[row.dataset.unit];
+    fieldOf(row, "unit").checked = kept.ticked;
+    for (const kind of ["serial", "age"]) {
+      if (fieldOf(row, kind).value !== kept[kind]) fieldOf(row, kind).value = kept[kind];
+    }
+    if (kept.ticked || kept.serial) row.closest("details")?.setAttribute("open", "");
+    row.classList.toggle("unseen", isListed(row) && !seen.has(row.dataset.unit));
+  }
+  const note = draftForm.elements.note;
+  if (note && note.value !== draft.note) note.value = draft.note;
+  showStrays(Object.entries(strays).filter(([, kept]) => kept.serial));
+  markRepeats();
+}
+
+function showStrays(strays) {
+  const notice = draftForm.querySelector(".strays");
+  notice.hidden = strays.length === 0;
+  notice.querySelector("b").textContent = strays
+    .map(([unit, kept]) => `${unit} = ${kept.serial}`)
+    .join(", ");
+  notice.querySelector("button").onclick = () => {
+    changeDraft(({ rows }) => strays.forEach(([unit]) => delete rows[unit]));
+    showDraft();
+  };
+}
+
+function markRepeats() {
+  const inputs = unitRows().map((row) => fieldOf(row, "serial"));
+  const plain = (input) => input.value.trim().toLowerCase();
+  const counts = new Map();
+  for (const input of inputs) counts.set(plain(input), (counts.get(plain(input)) ?? 0) + 1);
+  for (const input of inputs) {
+    const twice = plain(input) !== "" && counts.get(plain(input)) > 1;
+    input.setAttribute("aria-invalid", twice);
+    input.parentElement.dataset.remark = twice ? input.dataset.twice : "";
+  }
+}
+
+function keepTyped({ target }) {
+  if (target.name === "note") changeDraft((draft) => (draft.note = target.value));
+  const row = target.closest("tr[data-unit]");
+  if (!row) return;
+  const [tick, serial, age] = ["unit", "serial", "age"].map((kind) => fieldOf(row, kind));
+  if (target !== tick && target.value.trim()) tick.checked = true;
+  changeDraft(({ rows }) => {
+    rows[row.dataset.unit] = { ticked: tick.checked, serial: serial.value, age: age.value };
+  });
+  markRepeats();
+}
+
+// A scanner ends each number with Enter.
+function goToNextRow(event) {
+  const row = event.target.closest("tr[data-unit]");
+  if (event.key !== "Enter" || !row) return;
+  event.preventDefault();
+  const rows = unitRows().filter((other) => !other.closest("details:not([open])"));
+  const next = rows[rows.indexOf(row) + 1];
+  // After the last row the cursor leaves the field, so that one more scan cannot join its number.
+  if (!next) return event.target.blur();
+  fieldOf(next, "serial").focus();
+  fieldOf(next, "serial").select();
+}
+
+// The units that an action is about. The other rows are not sent, and stay in the draft.
+function chosenUnits(action) {
+  if (!["replace", "replace-all", "fail"].includes(action)) return [];
+  const inAll = (row) => isListed(row) && !row.classList.contains("unseen");
+  return unitRows()
+    .filter((row) => fieldOf(row, "unit").checked || (action === "replace-all" && inAll(row)))
+    .map((row) => row.dataset.unit);
+}
+
+function forgetRecorded(action, units) {
+  changeDraft((draft) => {
+    draft.note = "";
+    for (const unit of units) {
+      if (action !== "fail") delete draft.rows[unit];
+      else draft.rows[unit].ticked = false;
+    }
+    draft.printed = draft.printed?.filter((unit) => !units.includes(unit));
+    if (!draft.printed?.length) draft.printed = null;
+  });
+}
+
+function preparePrintout() {
+  changeDraft((draft) => (draft.printed = listedUnits()));
+  for (const blank of document.querySelectorAll("[data-serial-of]")) {
+    blank.textContent = draft.rows[blank.dataset.serialOf]?.serial ?? "";
+  }
+  showDraft();
+}
+
+if (draftForm) {
+  draftForm.addEventListener("input", keepTyped);
+  draftForm.addEventListener("keydown", goToNextRow);
+  document.addEventListener("redrawn", showDraft);
+  addEventListener("pageshow", showDraft);
+  addEventListener("storage", showDraft);
+  addEventListener("beforeprint", preparePrintout);
+  showDraft();
+}
