@@ -1,4 +1,4 @@
-"""Where the channels and the children of one node lie in a drawing, and the paths that fill them."""
+"""Where the channels and children of one node lie in a drawing, and the paths that fill them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
