@@ -145,6 +145,12 @@ def test_a_table_of_subarrays_in_any_unit_gives_the_face_that_columns_give(tmp_p
     assert config.layout.find("a") == [(1,), (2,)]
 
 
+def test_a_header_may_be_in_ukrainian(tmp_path):
+    toml = subarrays(4, 4, (1, 1)).replace("count", 'display_name = "Підрешітка"\ncount', 1)
+    table = with_table(tmp_path, "Підрешітка;Х;У;Вага\n1;0;0;0,5\n2;3;0;1", toml).layout.table
+    assert (table.nodes, table.x, table.weights) == (((1,), (2,)), (0, 3), (0.5, 1))
+
+
 def test_a_workbook_of_labels_alone_leaves_every_position_fitted(tmp_path):
     book = openpyxl.Workbook()
     for row in (["Antenna"], [], ["Position", "Label"], ["2/3", 17]):

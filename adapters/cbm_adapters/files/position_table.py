@@ -2,17 +2,20 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from cbm_adapters.files.headers import column_key
 from cbm_adapters.files.rows import Row, RowError
-from cbm_adapters.files.tables import read_table
+from cbm_adapters.files.tables import Table, read_table
 from cbm_adapters.files.text import Source
 from cbm_daemon.config import ArrayLevel
 from cbm_daemon.config.layout import Position, PositionTable
+from cbm_daemon.config.section import repeated
 from cbm_daemon.errors import CbmError, quote, suggest
 
 _COLUMNS = ("position", "x", "y", "label", "weight")
+_UKRAINIAN = {"позиція": "position", "х": "x", "у": "y", "позначення": "label", "вага": "weight"}
 _MAX_LABEL_LENGTH = 64
 _MAX_NUMBER = 1e9
 
@@ -21,9 +24,17 @@ def read_positions(folder: Path, name: str, levels: Sequence[ArrayLevel]) -> Pos
     """A row with x and y places its node; one without only gives it a label."""
     if "\0" in name:
         raise CbmError("a file name cannot hold a NUL")
-    source = Source(folder / Path(name).expanduser(), name)
-    known = [*_level_columns(levels), *_COLUMNS]
-    table = read_table(source, known=known)
+    try:
+        return _read(Source(folder / Path(name).expanduser(), name), levels)
+    except CbmError as error:
+        # The readers of tables suggest options of a command, which a configuration cannot give.
+        message = re.sub(r", or (give --encoding|say which is the decimal .*)", "", str(error))
+        raise CbmError(message.replace("name one with --sheet, or save it", "save one")) from None
+
+
+def _read(source: Source, levels: Sequence[ArrayLevel]) -> PositionTable:
+    name, known = source.name, [*_level_columns(levels), *_COLUMNS]
+    table = _in_our_names(source, known, levels)
     _check_columns(name, table.columns, known)
     rows: dict[Position, Row] = {}
     for row in table.rows:
@@ -46,6 +57,25 @@ def read_positions(folder: Path, name: str, levels: Sequence[ArrayLevel]) -> Pos
         weights=_weights(name, placed),
         labels=tuple((node, label) for node, label in labels if label),
     )
+
+
+def _in_our_names(source: Source, known: list[str], levels: Sequence[ArrayLevel]) -> Table:
+    """The header may use the levels' display names, and Ukrainian."""
+    ours = dict(_UKRAINIAN)
+    for level, column in zip(levels, known, strict=False):
+        shown = level.display_name or {}
+        for text in [shown] if isinstance(shown, str) else shown.values():
+            ours[text.lower()] = column
+    ours |= {column: column for column in known}
+    table = read_table(source, known=ours)
+    columns = [ours.get(column, column) for column in table.columns]
+    if twice := repeated([column for column in columns if column in known]):
+        raise CbmError(f"{source.name}: two columns stand for {twice!r}")
+    rows = [
+        replace(row, cells={ours.get(column, column): cell for column, cell in row.cells.items()})
+        for row in table.rows
+    ]
+    return Table(columns, rows)
 
 
 def _level_columns(levels: Sequence[ArrayLevel]) -> list[str]:

@@ -28,7 +28,7 @@ _USUAL_SHARE = 0.1
     type=Between(0.001, 0.9),
     help="Fit up to this share of dark channels.  [default: 0.1, or the array's limit if higher]",
 )
-@click.option("--draws", type=click.IntRange(1, 10_000), default=20, help="For each share.")
+@click.option("--draws", type=click.IntRange(1, 10_000), default=10, help="For each share.")
 @click.option("--phase-bits", type=click.IntRange(1, 16), help="Add the phase shifters' floor.")
 @click.option("--seed", type=click.IntRange(0), default=1)
 @plot_option
