@@ -72,13 +72,13 @@ def _answer(array: Basis, question: _Question) -> Document:
     if rise_db := question.max_sidelobe_rise_db:
         shares.append(aperture.dark_share_at_sidelobe_rise(rise_db, model.sidelobe_model(array)))
     if not shares and (max_dark := config.structure.max_dark) is not None:
-        shares.append((max_dark + 1) / config.structure.channels)
+        shares.append((max_dark + 1) / config.structure.channel_count)
     gain = model.redundancy_gain(array, question.at_hours or array.gamma_life_hours)
     matching = model.matching(array, min(shares), role) if shares else None
     return {
         "role": role,
         "states": [asdict(model.state(array, pair, role)) for pair in pairs],
-        "dark_limit": min(shares) * config.structure.channels if shares else None,
+        "dark_limit": min(shares) * config.structure.channel_count if shares else None,
         "matching": matching and [asdict(state) for state in matching],
         "note": "No tolerances keep within that limit." if matching == [] else None,
         "redundancy_gain": asdict(gain),
