@@ -21,7 +21,7 @@ SNAPSHOT_CONTENT = ("type", "part", "position", "failed")
 """The fields of a snapshot that a repeat of it leaves out."""
 _CHECKPOINT_WORK = 2000  # in plain events
 _COPY_WORK = 25
-_KEPT_COPIES = 4
+_COPIES = 4
 _KEPT_SNAPSHOTS = 8
 
 
@@ -37,7 +37,7 @@ class ArrayLog:
     ties: Ties = field(init=False)
     """As the last reading of the entries has left them."""
     _has_late_events: bool = False
-    """Recent states, each with its `unsaved_work`, which make the next late event cheap."""
+    _copies: deque[tuple[ArrayState, int]] = field(default_factory=lambda: deque(maxlen=_COPIES))
     """Recent states, each with its `unsaved_work`, so that the next late event costs little."""
     _snapshots: dict[str, Event] = field(default_factory=dict)
 
