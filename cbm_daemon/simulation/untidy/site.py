@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator
 
 from cbm_daemon.events.payloads import Document
-from cbm_daemon.recommendations.model import Recommendation
+from cbm_daemon.recommendations.model import Recommendation, can_wait
 from cbm_daemon.simulation.bskk import Bskk
 from cbm_daemon.simulation.scenario import generator
 from cbm_daemon.simulation.untidy.agenda import Agenda
@@ -66,10 +66,11 @@ class Site:
                 return
 
     def follow(self, recommendation: Recommendation | None) -> None:
-        """The crew sets out when it sees an open one, and replaces what is listed on arrival."""
+        """The crew sets out when work is due, and replaces what is listed on arrival."""
         listed = recommendation["replace"] if recommendation else []
         self._listed = [{"part": unit["part"], "position": unit["position"]} for unit in listed]
-        if self._listed and not self._crew_is_busy:
+        is_due = recommendation is not None and not can_wait(recommendation)
+        if is_due and self._listed and not self._crew_is_busy:
             self._crew_is_busy = True
             self._agenda.after(self._perfect.equipment.arrays[self.array].lead_hours, self._visit)
 
