@@ -18,6 +18,7 @@ from cbm_daemon.running.change_log import log_changes
 from cbm_daemon.running.health import Health
 from cbm_daemon.running.inbox import Delivery, Inbox
 from cbm_daemon.running.link import Broker, Topics
+from cbm_daemon.running.pattern_keeper import keep_patterns
 from cbm_daemon.running.subscriptions import PROBE
 from cbm_daemon.running.tasks import first_of
 from cbm_daemon.running.worker import RETRY_SECONDS, Worker
@@ -94,7 +95,9 @@ class Daemon:
     async def _speak(self) -> None:
         """Not before the history is caught up with, or an old verdict would go out as new."""
         await self.ready.wait()
-        await self._session.run(self.inbox)
+        await first_of(
+            self._session.run(self.inbox), keep_patterns(self.post, self.worker, self._announce)
+        )
 
     async def _work(self) -> None:
         steady = self.health.clocks.steady
@@ -138,10 +141,13 @@ class Daemon:
     async def _decide(self) -> bool:
         """Returns whether more may be waiting."""
         news, more = await self.worker.attempt("decisions", self._step)
+        self._announce(news)
+        return more
+
+    def _announce(self, news: News) -> None:
         self._session.announce(news)
         log_changes(self._logged, self.post.status, news)
         self._logged = self.post.status
-        return more
 
     def _step(self) -> tuple[News, bool]:
         began, waiting = self.health.clocks.steady(), self.post.backlog()

@@ -81,12 +81,18 @@ class AlertSender:
             return
         standing = [
             *alerts.standing(self._post.equipment, status, self.attention, silent_minutes),
+            *self._pattern_alerts(),
             *self._link_alerts(),
         ]
         told = {key: entry for key, entry in self._outbox.told().items() if self._is_watched(key)}
         due = alerts.due(standing, told, time, self._policy.reminder_minutes * 60)
         due = due if self._storm_is_over(due) else []
         self._outbox.put(standing, due, alerts.remembered(standing, told, due, time))
+
+    def _pattern_alerts(self) -> Iterator[alerts.Alert]:
+        """Not from the assessments, which lack the warning while a pattern is computed anew."""
+        for array, warning in self._post.patterns.warnings().items():
+            yield alerts.plain(warning.code, array, warning)
 
     def _link_alerts(self) -> Iterator[alerts.Alert]:
         for key, fault in self._health.link_faults().items():

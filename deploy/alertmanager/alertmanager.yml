@@ -11,7 +11,7 @@ route:
 
 inhibit_rules:
   - source_matchers: ['alertname="CbmArrayFailed"']
-    target_matchers: ['alertname=~"CbmReplacementDue|CbmReplacementOverdue|CbmRiskHigh"']
+    target_matchers: ['alertname=~"CbmReplacementDue|CbmReplacementOverdue|CbmRiskHigh|CbmSidelobesHigh"']
     equal: [post, array]
   - source_matchers: ['alertname=~"CbmBrokerLost|CbmStorageFailing"']
     target_matchers: ['alertname="CbmBskkSilent"']

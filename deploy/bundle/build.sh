@@ -10,8 +10,20 @@ work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 bundle=$work/cbm-bundle
 
+"$python" - "$root/pyproject.toml" > "$work/all" <<'END'
+import sys, tomllib
+with open(sys.argv[1], "rb") as file:
+    print(*tomllib.load(file)["project"]["dependencies"], sep="\n")
+END
+grep -v '^iotcore' "$work/all" > "$work/needed"
+grep '^iotcore' "$work/all" > "$work/optional"
+
+wheels() { "$python" -m pip wheel --quiet --wheel-dir "$bundle/wheels" "$@"; }
+wheels --no-deps "$root"
 # pip comes along, because Debian's Python cannot make it without a further package.
-"$python" -m pip wheel --quiet --wheel-dir "$bundle/wheels" "$root" pip
+wheels --requirement "$work/needed" pip
+wheels --only-binary :all: --requirement "$work/optional" ||
+    echo "iotcore has no wheel for this system, so the bundle has no embedded broker."
 cp -R "$root/README.md" "$root/docs" "$root/deploy" "$root/deploy/bundle/install.sh" "$bundle"
 rm -rf "$bundle/deploy/compose" "$bundle/deploy/bundle"
 "$python" -c 'import platform, sys; print("%d.%d" % sys.version_info[:2], platform.machine())' \

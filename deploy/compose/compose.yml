@@ -10,10 +10,18 @@ services:
   mosquitto:
     <<: *common
     image: eclipse-mosquitto:2
+    # From 2.1 on, Mosquitto reads these two files as its own user, so that user gets copies.
+    command:
+      - sh
+      - -ec
+      - |
+        install -d /etc/mosquitto
+        install -o 1883 -g 1883 -m 600 /shipped/acl /shipped/passwords /etc/mosquitto
+        exec mosquitto -c /mosquitto/config/mosquitto.conf
     volumes:
       - ../mosquitto/mosquitto.conf:/mosquitto/config/mosquitto.conf:ro
-      - ../mosquitto/acl:/etc/mosquitto/acl:ro
-      - ./site/passwords:/etc/mosquitto/passwords:ro
+      - ../mosquitto/acl:/shipped/acl:ro
+      - ./site/passwords:/shipped/passwords:ro
       - mosquitto:/mosquitto/data
       - mosquitto:/var/lib/mosquitto
 
@@ -33,7 +41,8 @@ services:
       - --config.file=/etc/prometheus/prometheus.yml
       - --storage.tsdb.path=/prometheus
       - --storage.tsdb.retention.time=5y
-      - --web.listen-address=127.0.0.1:9090
+      # A centre must reach it. It has no password, so a post on its own should use 127.0.0.1.
+      - --web.listen-address=0.0.0.0:9090
     volumes:
       - ../prometheus:/etc/prometheus:ro
       - prometheus:/prometheus

@@ -1,8 +1,15 @@
+# A series ends when the daemon is down, is cut off or cannot assess, and Alertmanager would then
+# report the alert as resolved. So each rule has a second part, which holds the alert meanwhile:
+#   - by the last known value, for three days, where the series is there in good times too;
+#   - by the alert's own state, in ALERTS, where the series is there only in bad times.
+# A healthy daemon ends the hold, so that an array which was removed does not alert on.
 groups:
   - name: cbm
     rules:
       - alert: CbmArrayFailed
-        expr: cbm_array_verdict{verdict="failed"} == 1
+        expr: |
+          cbm_array_verdict{verdict="failed"} == 1
+          or last_over_time(cbm_array_verdict{verdict="failed"}[3d]) == 1 unless on (post) cbm_healthy == 1
         labels: {severity: critical}
         annotations:
           summary: "{{ $labels.post }}: array {{ $labels.array }} has failed"
@@ -10,7 +17,12 @@ groups:
           runbook: docs/runbook.md#cbmarrayfailed
 
       - alert: CbmReplacementDue
-        expr: cbm_recommendation_units and cbm_recommendation_open == 1
+        expr: |
+          (
+            cbm_recommendation_units and cbm_recommendation_open == 1
+            or last_over_time(cbm_recommendation_units[3d]) and last_over_time(cbm_recommendation_open[3d]) == 1
+            unless on (post) cbm_healthy == 1
+          ) unless last_over_time(cbm_recommendation_can_wait[3d]) == 1
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.post }}: units to replace in array {{ $labels.array }}: {{ $value }}"
@@ -18,7 +30,10 @@ groups:
           runbook: docs/runbook.md#cbmreplacementdue
 
       - alert: CbmReplacementOverdue
-        expr: cbm_recommendation_due_seconds < 0
+        expr: |
+          cbm_recommendation_due_seconds < 0
+          or max without (alertname, alertstate, severity) (ALERTS{alertname="CbmReplacementOverdue", alertstate="firing"})
+          unless cbm_recommendation_open unless on (post) cbm_healthy == 1
         for: 15m
         labels: {severity: critical}
         annotations:
@@ -27,7 +42,10 @@ groups:
           runbook: docs/runbook.md#cbmreplacementoverdue
 
       - alert: CbmRiskHigh
-        expr: cbm_array_risk_ratio > cbm_array_max_risk_ratio
+        expr: |
+          (cbm_array_horizon_risk_ratio or cbm_array_risk_ratio) > cbm_array_max_risk_ratio
+          or (last_over_time(cbm_array_horizon_risk_ratio[3d]) or last_over_time(cbm_array_risk_ratio[3d]))
+          > last_over_time(cbm_array_max_risk_ratio[3d]) unless on (post) cbm_healthy == 1
         for: 5m
         labels: {severity: critical}
         annotations:
@@ -35,8 +53,21 @@ groups:
           summary_uk: "{{ $labels.post }}: ризик втрати решітки {{ $labels.array }} становить {{ $value | humanizePercentage }}"
           runbook: docs/runbook.md#cbmriskhigh
 
+      - alert: CbmArrayInDoubt
+        expr: |
+          cbm_array_doubts > 0
+          or last_over_time(cbm_array_doubts[3d]) > 0 unless on (post) cbm_healthy == 1
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.post }}: the reports on array {{ $labels.array }} are in doubt"
+          summary_uk: "{{ $labels.post }}: є сумнів щодо даних решітки {{ $labels.array }}"
+          runbook: docs/runbook.md#cbmarrayindoubt
+
       - alert: CbmSparesShort
-        expr: cbm_spares_warning == 1
+        expr: |
+          cbm_spares_warning == 1
+          or last_over_time(cbm_spares_warning[3d]) == 1 unless on (post) cbm_healthy == 1
         for: 15m
         labels: {severity: warning}
         annotations:
@@ -44,8 +75,23 @@ groups:
           summary_uk: "{{ $labels.post }}: бракує ЗІП: {{ $labels.part }}"
           runbook: docs/runbook.md#cbmsparesshort
 
+      - alert: CbmRateRising
+        expr: |
+          cbm_array_warning{code="rate_rising"} == 1
+          or max without (alertname, alertstate, severity) (ALERTS{alertname="CbmRateRising", alertstate="firing"})
+          unless on (post, array) cbm_array_verdict unless on (post) cbm_healthy == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.post }}: failures have risen sharply in array {{ $labels.array }}"
+          summary_uk: "{{ $labels.post }}: у решітці {{ $labels.array }} різко зросла інтенсивність відмов"
+          runbook: docs/runbook.md#cbmraterising
+
       - alert: CbmCommonCause
-        expr: cbm_array_warning{code=~"hot_spot|burst"} == 1
+        expr: |
+          cbm_array_warning{code=~"hot_spot|burst"} == 1
+          or max without (alertname, alertstate, severity) (ALERTS{alertname="CbmCommonCause", alertstate="firing"})
+          unless on (post, array) cbm_array_verdict unless on (post) cbm_healthy == 1
         for: 5m
         labels: {severity: warning}
         annotations:
@@ -53,8 +99,23 @@ groups:
           summary_uk: "{{ $labels.post }}: у решітці {{ $labels.array }} скупчуються відмови"
           runbook: docs/runbook.md#cbmcommoncause
 
+      - alert: CbmSidelobesHigh
+        expr: |
+          cbm_array_peak_sidelobe_ratio > cbm_array_max_peak_sidelobe_ratio
+          or last_over_time(cbm_array_peak_sidelobe_ratio[3d]) > last_over_time(cbm_array_max_peak_sidelobe_ratio[3d])
+          unless on (post) cbm_healthy == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.post }}: the sidelobes of array {{ $labels.array }} are over their limit"
+          summary_uk: "{{ $labels.post }}: рівень бічних пелюсток решітки {{ $labels.array }} перевищив допустимий"
+          runbook: docs/runbook.md#cbmsidelobeshigh
+
       - alert: CbmBskkSilent
-        expr: cbm_array_silence_seconds > ignoring (array) group_left () cbm_silence_limit_seconds
+        expr: |
+          cbm_array_silence_seconds > ignoring (array) group_left () cbm_silence_limit_seconds
+          or max without (alertname, alertstate, severity) (ALERTS{alertname="CbmBskkSilent", alertstate="firing"})
+          unless cbm_array_silence_seconds unless on (post) cbm_healthy == 1
         for: 1m
         labels: {severity: critical}
         annotations:
@@ -72,7 +133,10 @@ groups:
           runbook: docs/runbook.md#cbmdaemondown
 
       - alert: CbmBrokerLost
-        expr: cbm_broker_connected == 0
+        expr: |
+          cbm_broker_connected == 0
+          or max without (alertname, alertstate, severity) (ALERTS{alertname="CbmBrokerLost", alertstate="firing"})
+          unless on (post) cbm_broker_connected
         for: 2m
         labels: {severity: critical}
         annotations:
@@ -80,8 +144,22 @@ groups:
           summary_uk: "{{ $labels.post }}: немає зв’язку з брокером"
           runbook: docs/runbook.md#cbmbrokerlost
 
+      - alert: CbmMessagesLost
+        expr: |
+          cbm_link_fault == 1
+          or max without (alertname, alertstate, severity) (ALERTS{alertname="CbmMessagesLost", alertstate="firing"})
+          unless on (post) cbm_broker_connected == 1
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.post }}: messages can be lost at the broker ({{ $labels.code }})"
+          summary_uk: "{{ $labels.post }}: у брокері можуть губитися повідомлення ({{ $labels.code }})"
+          runbook: docs/runbook.md#cbmmessageslost
+
       - alert: CbmStorageFailing
-        expr: cbm_storage_ok == 0
+        expr: |
+          cbm_storage_ok == 0
+          or last_over_time(cbm_storage_ok[3d]) == 0 unless on (post) cbm_healthy == 1
         for: 1m
         labels: {severity: critical}
         annotations:
@@ -90,7 +168,9 @@ groups:
           runbook: docs/runbook.md#cbmstoragefailing
 
       - alert: CbmAssessmentFailing
-        expr: cbm_array_assessment_error == 1
+        expr: |
+          cbm_array_assessment_error == 1
+          or last_over_time(cbm_array_assessment_error[3d]) == 1 unless on (post) cbm_healthy == 1
         for: 1m
         labels: {severity: critical}
         annotations:
@@ -99,7 +179,10 @@ groups:
           runbook: docs/runbook.md#cbmassessmentfailing
 
       - alert: CbmHistoryInDoubt
-        expr: cbm_notice{code!="meter_behind"} == 1
+        expr: |
+          cbm_notice{code!="meter_behind"} == 1
+          or max without (alertname, alertstate, severity) (ALERTS{alertname="CbmHistoryInDoubt", alertstate="firing"})
+          unless on (post) cbm_array_assessment_error
         for: 15m
         labels: {severity: warning}
         annotations:
@@ -108,7 +191,10 @@ groups:
           runbook: docs/runbook.md#cbmhistoryindoubt
 
       - alert: CbmEventsRejected
-        expr: increase(cbm_events_total{result="rejected"}[1h]) > 0
+        expr: |
+          increase(cbm_events_total{result="rejected"}[1h]) > 0
+          or max without (alertname, alertstate, severity) (ALERTS{alertname="CbmEventsRejected", alertstate="firing"})
+          unless on (post) cbm_events_total
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.post }}: events are being rejected"
@@ -116,10 +202,25 @@ groups:
           runbook: docs/runbook.md#cbmeventsrejected
 
       - alert: CbmAlertsUndelivered
-        expr: cbm_notification_channels_failing > 0
+        expr: |
+          cbm_notification_channels_failing > 0
+          or max without (alertname, alertstate, severity) (ALERTS{alertname="CbmAlertsUndelivered", alertstate="firing"})
+          unless on (post) cbm_notification_channels_failing
         for: 15m
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.post }}: the daemon's own alerts do not get through"
           summary_uk: "{{ $labels.post }}: сповіщення служби не доставляються"
           runbook: docs/runbook.md#cbmalertsundelivered
+
+  - name: cbm-dashboards
+    rules:
+      # The urgency, and a half more when it cannot be relied on. Only 0 is shown green.
+      - record: cbm:array_state
+        expr: |
+          (cbm_array_urgency + 0.5) and (
+            cbm_array_doubts > 0
+            or cbm_array_silence_seconds > ignoring (array) group_left () cbm_silence_limit_seconds
+          )
+          or (cbm_array_urgency + 0.5) and on (post) (cbm_healthy == 0 or up{job=~"cbm|posts"} == 0)
+          or cbm_array_urgency

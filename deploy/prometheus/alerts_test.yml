@@ -50,7 +50,8 @@ tests:
 
   - interval: 1m
     input_series:
-      - {series: 'cbm_array_risk_ratio{post="north", array="tx"}', values: 0.01x9 0.05x60}
+      - {series: 'cbm_array_risk_ratio{post="north", array="tx"}', values: 0x70}  # with no lead time
+      - {series: 'cbm_array_horizon_risk_ratio{post="north", array="tx"}', values: 0.01x9 0.05x60}
       - {series: 'cbm_array_max_risk_ratio{post="north", array="tx"}', values: 0.01x70}
     alert_rule_test:
       - {alertname: CbmRiskHigh, eval_time: 14m}
@@ -204,3 +205,60 @@ tests:
               summary: "north: the daemon's own alerts do not get through"
               summary_uk: "north: сповіщення служби не доставляються"
               runbook: docs/runbook.md#cbmalertsundelivered
+
+  - interval: 1m
+    input_series:
+      - {series: 'cbm_array_doubts{post="north", array="tx"}', values: 0x9 1x60}
+    alert_rule_test:
+      - {alertname: CbmArrayInDoubt, eval_time: 24m}
+      - alertname: CbmArrayInDoubt
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: {post: north, array: tx, severity: warning}
+            exp_annotations:
+              summary: "north: the reports on array tx are in doubt"
+              summary_uk: "north: є сумнів щодо даних решітки tx"
+              runbook: docs/runbook.md#cbmarrayindoubt
+
+  - interval: 1m
+    input_series:
+      - {series: 'cbm_array_warning{post="north", array="tx", code="rate_rising"}', values: _x10 1x60}
+    alert_rule_test:
+      - {alertname: CbmRateRising, eval_time: 14m}
+      - alertname: CbmRateRising
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {post: north, array: tx, code: rate_rising, severity: warning}
+            exp_annotations:
+              summary: "north: failures have risen sharply in array tx"
+              summary_uk: "north: у решітці tx різко зросла інтенсивність відмов"
+              runbook: docs/runbook.md#cbmraterising
+
+  - interval: 1m
+    input_series:
+      - {series: 'cbm_array_peak_sidelobe_ratio{post="north", array="tx"}', values: 0.01x9 0.04x60}
+      - {series: 'cbm_array_max_peak_sidelobe_ratio{post="north", array="tx"}', values: 0.03x70}
+    alert_rule_test:
+      - {alertname: CbmSidelobesHigh, eval_time: 14m}
+      - alertname: CbmSidelobesHigh
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {post: north, array: tx, severity: warning}
+            exp_annotations:
+              summary: "north: the sidelobes of array tx are over their limit"
+              summary_uk: "north: рівень бічних пелюсток решітки tx перевищив допустимий"
+              runbook: docs/runbook.md#cbmsidelobeshigh
+
+  - interval: 1m
+    input_series:
+      - {series: 'cbm_link_fault{post="north", code="topic_denied"}', values: _x10 1x60}
+    alert_rule_test:
+      - {alertname: CbmMessagesLost, eval_time: 11m}
+      - alertname: CbmMessagesLost
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: {post: north, code: topic_denied, severity: warning}
+            exp_annotations:
+              summary: "north: messages can be lost at the broker (topic_denied)"
+              summary_uk: "north: у брокері можуть губитися повідомлення (topic_denied)"
+              runbook: docs/runbook.md#cbmmessageslost

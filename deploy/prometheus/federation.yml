@@ -5,9 +5,20 @@ global:
 rule_files:
   - alerts.yml
 
+alerting:
+  alertmanagers:
+    - static_configs:
+        - targets: ["127.0.0.1:9093"]
+
 scrape_configs:
   - job_name: posts
-    honor_labels: true
+    # A post is called what it is called below, whatever it calls itself: one that was left at the
+    # shipped name must not pass for another. Only its job and instance are taken from it.
+    honor_labels: false
+    metric_relabel_configs:
+      - {source_labels: [exported_job], target_label: job}
+      - {source_labels: [exported_instance], target_label: instance}
+      - {action: labeldrop, regex: "exported_(job|instance|post)"}
     metrics_path: /federate
     params:
       "match[]": ['{job="cbm"}']

@@ -1,15 +1,15 @@
 #!/bin/sh
-# Type-checks the dashboard, and each panel's options, against Grafana's own schema. Needs npm.
+# Type-checks the dashboards, and each panel's options, against Grafana's own schema. Needs npm.
 set -eu
-dashboard=$(cd "$(dirname "$0")/../.." && pwd)/deploy/grafana/dashboards/cbm.json
+dashboards=$(cd "$(dirname "$0")/../.." && pwd)/deploy/grafana/dashboards
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 cd "$work"
 npm install --silent --no-audit --no-fund --ignore-scripts --prefix . @grafana/schema@11.6.0 typescript@5.8
 
-node - "$dashboard" > check.ts <<'JS'
+cat > write-check.js <<'JS'
 const dashboard = JSON.parse(require("fs").readFileSync(process.argv[2], "utf8"));
-const kinds = {stat: "Stat", timeseries: "TimeSeries", "state-timeline": "StateTimeline"};
+const kinds = {stat: "Stat", table: "Table", timeseries: "TimeSeries", "state-timeline": "StateTimeline"};
 const lines = [
   `import {Dashboard} from "@grafana/schema/dist/esm/raw/dashboard/x/dashboard_types.gen";`,
   // JSON can only spell an enum's value, so each enum becomes the union of its values.
@@ -28,5 +28,8 @@ for (const panel of dashboard.panels) {
 }
 console.log(lines.join("\n"));
 JS
-node_modules/.bin/tsc --noEmit --strict --skipLibCheck --moduleResolution node check.ts
-echo "The dashboard fits Grafana's schema."
+for dashboard in "$dashboards"/*.json; do
+    node write-check.js "$dashboard" > "check-$(basename "$dashboard" .json).ts"
+done
+node_modules/.bin/tsc --noEmit --strict --skipLibCheck --moduleResolution node check-*.ts
+echo "The dashboards fit Grafana's schema."

@@ -2,56 +2,18 @@ import json
 import re
 import subprocess
 import time
-from urllib.parse import urlencode
 
 import pytest
 import yaml
 
 from cbm_adapters.mqtt.embedded import free_port
+from tests.deploy.monitoring import DEPLOY, alertmanager, ask, firing, prometheus
 from tests.receivers import mailbox
-from tests.rig import CBM, Process, fetch, until
+from tests.rig import CBM, Process, until
 from tests.support import EXAMPLE_EVENTS, ROOT, modules
 
-DEPLOY = ROOT / "deploy"
 RULES = yaml.safe_load((DEPLOY / "prometheus" / "alerts.yml").read_text())["groups"][0]["rules"]
 DASHBOARD = json.loads((DEPLOY / "grafana" / "dashboards" / "cbm.json").read_text())
-
-
-def served(cleanup, folder, command, config, *flags):
-    """Starts Prometheus or Alertmanager on this configuration, and returns its address."""
-    folder.mkdir()
-    (path := folder / "config.yml").write_text(yaml.safe_dump(config))
-    server, address = Process(), f"127.0.0.1:{free_port()}"
-    options = [f"--config.file={path}", f"--web.listen-address={address}", *flags]
-    server.launch([command, *options], folder / "log", cwd=folder)
-    cleanup.callback(server.kill)
-    until(lambda: fetch(f"http://{address}/-/ready")[0] == 200)
-    return address
-
-
-@pytest.fixture
-def prometheus(tmp_path, cleanup):
-    """A shipped configuration, quickened, and aimed only at servers that the test has started."""
-
-    def start(name, target, alertmanager=None):
-        config = yaml.safe_load((DEPLOY / "prometheus" / f"{name}.yml").read_text())
-        config["global"] = {"scrape_interval": "1s", "evaluation_interval": "1s"}
-        config["rule_files"] = [str(DEPLOY / "prometheus" / file) for file in config["rule_files"]]
-        [job] = config["scrape_configs"]
-        job["static_configs"] = [job["static_configs"][0] | {"targets": [target]}]
-        if alertmanager:
-            config["alerting"]["alertmanagers"][0]["static_configs"][0]["targets"] = [alertmanager]
-        else:
-            config.pop("alerting", None)
-        return served(cleanup, tmp_path / name, "prometheus", config, "--storage.tsdb.path=data")
-
-    return start
-
-
-def ask(address, path, **parameters):
-    status, text = fetch(f"http://{address}/api/v1/{path}?{urlencode(parameters)}")
-    assert status == 200, text
-    return json.loads(text)["data"]
 
 
 @pytest.mark.needs("promtool", "amtool")
@@ -76,42 +38,79 @@ def test_each_alert_has_a_rule_test_and_a_runbook_entry(rule):
     assert f"\n## {name}\n" in (ROOT / "docs" / "runbook.md").read_text()
 
 
+@pytest.mark.needs("promtool")
+def test_every_alert_holds_for_two_days_without_the_daemon_and_ends_when_it_is_well(tmp_path):
+    """Each case of the shipped rule tests, at a post of its own, until its series go stale."""
+    cases = yaml.safe_load((DEPLOY / "prometheus" / "alerts_test.yml").read_text())["tests"]
+    well = {"healthy": 1, "broker_connected": 1, "array_assessment_error": 0, "events_total": 0}
+    well |= {"notification_channels_failing": 0}
+    series, expected = [], []
+    for case in cases:
+        if (name := case["alert_rule_test"][0]["alertname"]) == "CbmDaemonDown":
+            continue  # it rests on `up`, which never goes stale
+        for given in case["input_series"]:
+            renamed = given["series"].replace("north", name)
+            series.append({"series": renamed, "values": f"{given['values']} stale"})
+        series += [
+            {"series": f'cbm_{metric}{{post="{name}", run="2"}}', "values": f"_x3000 {value}x30"}
+            for metric, value in well.items()
+        ]
+        expected.append({"labels": f'{{alertname="{name}", post="{name}"}}', "value": 1})
+    alerts = 'count by (alertname, post) (ALERTS{alertstate="firing"})'
+    checks = [
+        {"expr": alerts, "eval_time": "49h", "exp_samples": expected},
+        {"expr": alerts, "eval_time": "50h20m", "exp_samples": []},
+    ]
+    suite = {
+        "rule_files": [str(DEPLOY / "prometheus" / "alerts.yml")],
+        "evaluation_interval": "4m",
+        "tests": [{"interval": "1m", "input_series": series, "promql_expr_test": checks}],
+    }
+    (path := tmp_path / "test.yml").write_text(yaml.safe_dump(suite))
+    result = subprocess.run(["promtool", "test", "rules", path], capture_output=True, text=True)
+    assert result.returncode == 0, result.stdout + result.stderr
+    assert len(expected) == len(RULES) - 1
+
+
 @pytest.mark.needs("prometheus", "prometheus-alertmanager")
-def test_the_replacement_alert_fires_at_the_post_and_at_the_centre_and_is_mailed(
-    daemon_for, listener, prometheus, tmp_path, cleanup
+def test_an_alert_is_mailed_and_is_resolved_by_the_repair_not_by_a_dead_daemon(
+    daemon_for, listener, tmp_path, cleanup
 ):
-    mail = cleanup.enter_context(mailbox())
-    config = yaml.safe_load((DEPLOY / "alertmanager" / "alertmanager.yml").read_text())
-    config["route"]["group_wait"] = "0s"
-    config["receivers"][0]["email_configs"][0]["smarthost"] = f"127.0.0.1:{mail.port}"
-    flags = ("--storage.path=data", "--cluster.listen-address=")
-    alertmanager = served(cleanup, tmp_path / "mailer", "prometheus-alertmanager", config, *flags)
-    daemon = daemon_for(modules())
-    post = prometheus("prometheus", f"127.0.0.1:{daemon.port}", alertmanager)
-    centre = prometheus("federation", post)
+    def subjects():
+        return [letter["Subject"] for letter in mail.messages]
 
-    def firing(address):
-        return [a for a in ask(address, "alerts")["alerts"] if a["state"] == "firing"]
+    def seconds_down():
+        found = ask(post, "query", query="count_over_time((up == 0)[1m:1s])")["result"]
+        return int(found[0]["value"][1]) if found else 0
 
+    mail, daemon = cleanup.enter_context(mailbox()), daemon_for(modules())
+    mailer = alertmanager(cleanup, tmp_path / "mailer", mail)
+    target = {"north": f"127.0.0.1:{daemon.port}"}
+    post = prometheus(cleanup, tmp_path / "post", "prometheus", target, mailer)
     listener.send(*EXAMPLE_EVENTS[:6])
     until(lambda: ask(post, "query", query="cbm_part_failed_units == 6")["result"])
     assert not firing(post)
     listener.send(EXAMPLE_EVENTS[6])
-    for address in (post, centre):
-        [alert] = until(lambda address=address: firing(address))
-        assert alert["labels"]["alertname"] == "CbmReplacementDue"
-        assert alert["annotations"]["summary"] == "north: units to replace in array tx: 7"
-    assert "north" in until(lambda: mail.messages)[0]["Subject"]
-    assert daemon.act(action="replace", recommendation="tx-1")[0] == 201
-    until(lambda: not firing(post))
+    [alert] = until(lambda: firing(post))
+    assert alert["annotations"]["summary"] == "north: units to replace in array tx: 7"
+    listener.send(*EXAMPLE_EVENTS[7:])
+    until(lambda: any("CbmArrayFailed" in letter.as_string() for letter in mail.messages))
+
+    before = until(lambda: len(found := firing(post)) == 2 and {a["activeAt"] for a in found})
+    daemon.kill()
+    until(lambda: seconds_down() >= 5)
+    assert {alert["activeAt"] for alert in firing(post)} == before
+    assert not any("RESOLVED" in subject for subject in subjects())
+    assert daemon.start().act(action="replace", recommendation="tx-1")[0] == 201
+    until(lambda: not firing(post) and "RESOLVED" in subjects()[-1])
 
 
 @pytest.mark.needs("prometheus")
-def test_every_query_of_the_dashboard_finds_data_in_the_demo(prometheus, tmp_path, cleanup):
+def test_every_query_of_the_dashboard_finds_data_in_the_demo(tmp_path, cleanup):
     demo, target = Process(), f"127.0.0.1:{free_port()}"
     demo.launch([*CBM, "demo", "--listen", target, "--speed", "300"], tmp_path / "demo.log")
     cleanup.callback(demo.stop)
-    address = prometheus("prometheus", target)
+    address = prometheus(cleanup, tmp_path / "post", "prometheus", {"north": target})
 
     def filled(text):
         values = {"$post": "north", "$array": "tx", "$__rate_interval": "1m"}
@@ -136,3 +135,10 @@ def test_the_compose_file_mounts_files_that_exist():
     mounted = [v.split(":")[0] for service in services.values() for v in service["volumes"]]
     shipped = [DEPLOY / "compose" / path for path in mounted if path.startswith("../")]
     assert shipped and all(path.exists() for path in shipped)
+
+
+def test_compose_lets_a_centre_reach_prometheus():
+    services = yaml.safe_load((DEPLOY / "compose" / "compose.yml").read_text())["services"]
+    centre = yaml.safe_load((DEPLOY / "prometheus" / "federation.yml").read_text())
+    port = centre["scrape_configs"][0]["static_configs"][0]["targets"][0].partition(":")[2]
+    assert f"--web.listen-address=0.0.0.0:{port}" in services["prometheus"]["command"]

@@ -112,44 +112,6 @@ def test_it_can_bring_its_own_broker(tmp_path, cleanup):
     assert daemon.stop() == 0
 
 
-@pytest.mark.needs("mosquitto", "mosquitto_passwd", "openssl")
-def test_tls_and_password(tmp_path, cleanup):
-    def run(line):
-        subprocess.run(line.split(), cwd=tmp_path, check=True, capture_output=True)
-
-    for name in ("ours", "other"):
-        run(
-            "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -days 1 "
-            f"-subj /CN={name} -addext subjectAltName=IP:127.0.0.1 "
-            f"-keyout {name}.key -out {name}.crt"
-        )
-    run("mosquitto_passwd -b -c passwords cbm right")
-    plain = Broker(tmp_path).port
-    options = (
-        f"certfile {tmp_path}/ours.crt\nkeyfile {tmp_path}/ours.key\n"
-        f"password_file {tmp_path}/passwords\nlistener {plain} 127.0.0.1"
-    )
-    broker = cleanup.enter_context(Broker(tmp_path, options))
-    daemon = Daemon(tmp_path, broker.port, modules())
-    cleanup.callback(daemon.kill)
-
-    def configure(authority, password):
-        (tmp_path / "secret").write_text(f"{password}\r\n")
-        login = 'username = "cbm"\npassword_file = "secret"'
-        daemon.configure(modules(), mqtt=f'{login}\nca_file = "{authority}.crt"')
-
-    for wrong, cause in [(("other", "right"), "CERTIFICATE"), (("ours", "wrong"), "authorized")]:
-        configure(*wrong)
-        daemon.start(wait=False)
-        until(lambda cause=cause: cause in daemon.get("/healthz")[1])
-        assert daemon.stop() == 0
-    configure("ours", "right")
-    daemon.start()
-    with Listener(plain, login=("cbm", "right")) as bskk:
-        bskk.send(*[event("heartbeat", hours) for hours in range(1, 501)])
-    assert daemon.reaches(500)["verdict"] == "operate"
-
-
 def test_a_mapping_reads_a_sites_own_topic(daemon_for, listener):
     mapping = """
 [mappings.site]

@@ -1,7 +1,7 @@
 """Reads the metrics off the status. What is unknown is left out."""
 
 from cbm_adapters.metrics.sheet import Sheet
-from cbm_daemon.assessment.model import VERDICTS, Assessment, Verdict
+from cbm_daemon.assessment.model import VERDICTS, Assessment, PatternFigures, Verdict
 from cbm_daemon.config import Array
 from cbm_daemon.daemon import Daemon
 from cbm_daemon.recommendations.model import can_wait
@@ -22,6 +22,8 @@ def render(daemon: Daemon, post_name: str) -> bytes:
         if not assessment["error"]:
             _array(sheet, daemon.post.equipment.arrays[array], assessment)
             _parts(sheet, assessment)
+        if report := daemon.post.patterns.latest(array):
+            _pattern(sheet, array, report.figures)
     return sheet.text()
 
 
@@ -81,7 +83,7 @@ def _recommendation(sheet: Sheet, daemon: Daemon, assessment: Assessment) -> Non
 
 
 def _array(sheet: Sheet, config: Array, found: Assessment) -> None:
-    array, rise_db = found["array"], found["sidelobe_rise_db"]
+    array = found["array"]
     figures = {
         "urgency": _urgency(found["verdict"]),
         "operating_seconds": found["hours"] * HOUR,
@@ -89,7 +91,7 @@ def _array(sheet: Sheet, config: Array, found: Assessment) -> None:
         **{name: found[name] for name in ("margin", "permitted", "dark_channels")},
         "drifting_units": len({(unit["part"], *unit["position"]) for unit in found["drifting"]}),
         "range_loss_ratio": found["range_loss"],
-        "sidelobe_rise_ratio": None if rise_db is None else 10 ** (rise_db / 20),
+        "sidelobe_rise_ratio": _amplitude(found["sidelobe_rise_db"]),
         "gamma_ratio": config.gamma,
         "risk_ratio": found["outlook"]["risk"],
         "horizon_risk_ratio": found["outlook"]["horizon_risk"],
@@ -112,6 +114,22 @@ def _array(sheet: Sheet, config: Array, found: Assessment) -> None:
         sheet.add("array_warning", 1, array=array, code=code)
     for code in dict.fromkeys(doubt["code"] for doubt in found["doubts"]):
         sheet.add("array_doubt", 1, array=array, code=code)
+
+
+def _pattern(sheet: Sheet, array: str, figures: PatternFigures) -> None:
+    levels_db = {
+        "peak_sidelobe": figures["peak_sidelobe_db"],
+        "max_peak_sidelobe": figures["max_peak_sidelobe_db"],
+        "rms_sidelobe": figures["rms_sidelobe_db"],
+    }
+    for name, level_db in levels_db.items():
+        sheet.add(f"array_{name}_ratio", _amplitude(level_db), array=array)
+    if (loss_db := figures["gain_loss_db"]) is not None:
+        sheet.add("array_gain_ratio", 10 ** (-loss_db / 10), array=array)
+
+
+def _amplitude(level_db: float | None) -> float | None:
+    return None if level_db is None else 10 ** (level_db / 20)
 
 
 def _urgency(verdict: Verdict | None) -> int | None:

@@ -1,0 +1,128 @@
+"""Two posts and a centre, with real bridges and real federation, and a link that can be cut."""
+
+import json
+import re
+import select
+import shutil
+import socket
+import socketserver
+import threading
+from contextlib import contextmanager, suppress
+from types import SimpleNamespace
+
+import pytest
+
+from tests.deploy.monitoring import DEPLOY, alertmanager, ask, firing, prometheus
+from tests.receivers import mailbox
+from tests.rig import Broker, Daemon, Listener, until
+from tests.support import EXAMPLE_EVENTS, event, modules
+
+pytestmark = pytest.mark.needs("mosquitto", "prometheus", "prometheus-alertmanager")
+
+[TABLE] = json.loads((DEPLOY / "grafana" / "dashboards" / "fleet.json").read_text())["panels"]
+
+
+@contextmanager
+def relay(port, cut):
+    """Passes connections on to a port of loopback, except while `cut` is set."""
+
+    class Handler(socketserver.BaseRequestHandler):
+        def handle(self):
+            with suppress(OSError), socket.create_connection(("127.0.0.1", port)) as far:
+                other = {self.request: far, far: self.request}
+                while not cut.is_set():
+                    for end in select.select(list(other), [], [], 0.1)[0]:
+                        if not (data := end.recv(65536)):
+                            return
+                        other[end].sendall(data)
+
+    with socketserver.ThreadingTCPServer(("127.0.0.1", 0), Handler) as server:
+        server.daemon_threads = True
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield server.server_address[1]
+        server.shutdown()
+
+
+def start_post(name, folder, centre_port, cleanup):
+    """Its Prometheus keeps the shipped label, north, whatever the post is called."""
+
+    def bridged(text):
+        head, start, bridge = text.partition("# connection headquarters")
+        bridge = re.sub("(?m)^# ", "", start + bridge).replace("north", name)
+        bridge = bridge.replace("headquarters.example:1883", f"127.0.0.1:{uplink}")
+        return f"{head}{bridge.replace('change-me', f'{name}-secret')}restart_timeout 1\n"
+
+    folder.mkdir()
+    cut = threading.Event()
+    uplink = cleanup.enter_context(relay(centre_port, cut))
+    broker = cleanup.enter_context(Broker(folder, None, bridged).add_users("bskk", "cbm"))
+    daemon = Daemon(
+        folder, broker.port, modules(), mqtt='username = "cbm"\npassword = "cbm-secret"'
+    )
+    daemon.config.write_text(daemon.config.read_text().replace("north", name))
+    cleanup.enter_context(daemon)
+    own = prometheus(cleanup, folder / "own", "prometheus", {"north": f"127.0.0.1:{daemon.port}"})
+    downlink = cleanup.enter_context(relay(int(own.partition(":")[2]), cut))
+    bskk = cleanup.enter_context(Listener(broker.port, login=("bskk", "bskk-secret")))
+    return SimpleNamespace(
+        broker=broker,
+        daemon=daemon,
+        cut=cut,
+        address=f"127.0.0.1:{downlink}",
+        report=lambda *events: bskk.send(*events, topic=f"bskk/{name}/events"),
+    )
+
+
+def column(centre, name):
+    """Of the fleet dashboard, by post. A post with two rows would fail here."""
+    [query] = [target["expr"] for target in TABLE["targets"] if target["refId"] == name]
+    rows = ask(centre, "query", query=query)["result"]
+    assert all(list(row["metric"]) == ["post"] for row in rows)
+    return {row["metric"]["post"]: float(row["value"][1]) for row in rows}
+
+
+def test_the_centre_tells_posts_apart_and_never_takes_silence_for_health(tmp_path, cleanup):
+    shutil.copy(DEPLOY / "mosquitto" / "centre.acl", tmp_path / "acl")
+    hub = cleanup.enter_context(Broker(tmp_path, None).add_users("north", "south", "viewer"))
+    viewer = cleanup.enter_context(Listener(hub.port, login=("viewer", "viewer-secret")))
+    north, south = (start_post(n, tmp_path / n, hub.port, cleanup) for n in ("north", "south"))
+    mail = cleanup.enter_context(mailbox())
+    mailer = alertmanager(cleanup, tmp_path / "mailer", mail)
+    targets = {"north": north.address, "south": south.address}
+    centre = prometheus(cleanup, tmp_path / "centre", "federation", targets, mailer)
+
+    north.report(event("heartbeat", 1), event("stock", 1, count=40))
+    south.report(event("stock", 0, count=3), *EXAMPLE_EVENTS)
+    until(lambda: column(centre, "verdict") == {"north": 0, "south": 3})
+    until(lambda: column(centre, "stock") == {"north": 40, "south": 3})
+    assert column(centre, "short") == {"north": 0, "south": 1}
+    assert column(centre, "doubts") == {"north": 0, "south": 0}
+    assert column(centre, "risk")["north"] < 0.01 < column(centre, "risk")["south"]
+    assert "south" in until(lambda: mail.messages)[0]["Subject"]
+    until(lambda: (viewer.last("south/tx/status") or {}).get("verdict") == "failed")
+    assert viewer.last("north/bridge") == viewer.last("south/bridge") == 1
+    with Listener(hub.port, login=("south", "south-secret")) as impostor:
+        impostor.send(b'"forged"', topic="cbm/north/tx/status")
+
+    south.cut.set()
+    north.broker.kill()  # with its daemon, so that nobody sends the last will
+    north.daemon.kill()
+    until(lambda: viewer.last("north/bridge") == viewer.last("south/bridge") == 0)
+    assert viewer.last("north/online") is True and viewer.last("north/alive")["time"]
+    assert "forged" not in viewer.heard("north/tx/status")
+    until(lambda: not ask(centre, "query", query="cbm_array_verdict or cbm:array_state")["result"])
+    assert column(centre, "verdict") == {"north": 0.5, "south": 3.5}
+    assert all(age > 8 for age in column(centre, "age").values())
+    alerts = {
+        (a["labels"]["alertname"], a["labels"]["post"]) for a in ask(centre, "alerts")["alerts"]
+    }
+    assert {("CbmDaemonDown", "north"), ("CbmDaemonDown", "south")} <= alerts
+    held = {(alert["labels"]["alertname"], alert["labels"]["post"]) for alert in firing(centre)}
+    assert held == {("CbmArrayFailed", "south"), ("CbmReplacementDue", "south")}
+    assert not any("RESOLVED" in letter["Subject"] for letter in mail.messages)
+
+    south.report(event("replacement", 6000))
+    south.cut.clear()
+    until(lambda: viewer.last("south/bridge") == 1)
+    until(lambda: viewer.last("south/tx/recommendation")["state"] == "closed")
+    until(lambda: column(centre, "verdict") == {"north": 0.5, "south": 0} and not firing(centre))
