@@ -50,7 +50,7 @@ def start_post(name, folder, centre_port, cleanup):
         head, start, bridge = text.partition("# connection headquarters")
         bridge = re.sub("(?m)^# ", "", start + bridge).replace("north", name)
         bridge = bridge.replace("headquarters.example:1883", f"127.0.0.1:{uplink}")
-        return f"{head}{bridge.replace('change-me', f'{name}-secret')}restart_timeout 1\n"
+        return head + bridge.replace("change-me", f"{name}-secret")
 
     folder.mkdir()
     cut = threading.Event()

@@ -16,6 +16,7 @@ from cbm_adapters.mqtt.round_trip import prove_round_trip
 from cbm_adapters.notify.channels import channels
 from cbm_adapters.settings import Settings, secret
 from cbm_daemon.assessment.model import Assessment
+from cbm_daemon.assessment.pattern_wording import pattern_sentence
 from cbm_daemon.errors import CbmError
 
 
@@ -102,18 +103,22 @@ def _describe(settings: Settings, name: str, new: Assessment) -> Iterator[str]:
         if level.parts:
             yield f"{above} needs its {' and '.join(f'{n} × {part}' for part, n in level.parts)}."
     if structure.max_dark is not None:
-        yield f"The array survives {structure.max_dark} dark channels of {structure.channels}."
+        yield f"The array survives {structure.max_dark} dark channels of {structure.channel_count}."
+    if not config.layout.complete:
+        yield f"Channels fitted: {structure.channel_count} of {structure.channels} positions."
     for part, found in settings.parts_of(name).items():
         axes = ", ".join(structure.axes(part))
         modes = f", wears only in {', '.join(found.modes)}" if found.modes else ""
         yield (
-            f"{part}: {structure.places[part].units} units at [{axes}], "
+            f"{part}: {structure.unit_count(part)} units at [{axes}], "
             f"MTTF {hours(found.mttf_hours)} h, {found.law} law{modes}."
         )
     yield f"Strategies in force: {', '.join(config.strategies)}."
     yield f"γ is {config.gamma:g}, and the crew needs {config.lead_hours:g} h."
     mttf, life = (hours(new[figure]["value"]) for figure in ("mttf_hours", "gamma_life_hours"))
     yield f"By the datasheet, its MTTF is {mttf} h and its gamma life is {life} h."
+    if pattern := new.get("pattern"):
+        yield pattern_sentence(pattern).text()
     if new["error"]:
         yield new["reason"]
     yield from (warning["text"] for warning in new["warnings"])

@@ -9,7 +9,7 @@ from aiohttp import web
 from prometheus_client.exposition import CONTENT_TYPE_LATEST
 
 from cbm_adapters import metrics
-from cbm_adapters.web.pages import PAGE_ROWS, not_found, whole_number
+from cbm_adapters.web.query import PAGE_ROWS, not_found, wanted_rows, whole_number
 from cbm_adapters.web.site import SITE, as_json
 from cbm_daemon.events.payloads import Document, loads
 from cbm_daemon.post.staff import attention, parse_request
@@ -87,7 +87,8 @@ async def listing(request: web.Request) -> web.Response:
     if (read := site.archive.lists.get(request.match_info["list"])) is None:
         raise not_found()
     limit, before = whole_number(request, "limit") or PAGE_ROWS, whole_number(request, "before")
-    return as_json(await site.daemon.worker.call(lambda: read(min(limit, 1000), before)))
+    wanted = wanted_rows(request)
+    return as_json(await site.daemon.worker.call(lambda: read(min(limit, 1000), before, wanted)))
 
 
 @routes.post("/api/actions")
