@@ -41,7 +41,7 @@ class EventLog(Protocol):
         """One array's events that are not void, in order of their keys."""
 
     def arrivals(self, names: Sequence[str], after: int, last_number: int) -> Iterator[Stored]:
-        """One array's events that are not void, in order of arrival. They may be moved."""
+        """As `history`, but in order of arrival and without retractions. They may be moved."""
 
     def move(self, number: int, hours: float) -> None: ...
 

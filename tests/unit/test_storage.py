@@ -121,6 +121,26 @@ def test_a_database_of_the_first_format_opens_whole(tmp_path):
     assert (len(listed("log")), len(listed("rejects"))) == (24, 1)
 
 
+@pytest.mark.parametrize("form", ["db", "csv", "jsonl"])
+def test_a_backup_and_exports_of_the_first_format_keep_their_hours(tmp_path, monkeypatch, form):
+    """Made by the first release: a corrected reset, a retraction and work without hours."""
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "cbm.toml").write_text(modules())
+    fixture = shutil.copy(FIXTURES / f"format-1-meter.{form}", tmp_path)
+    assert run_cbm("restore" if form == "db" else "import", fixture).exit_code == 0
+    found = json.loads(run_cbm("status", "--json").stdout)
+    module = found["parts"]["module"]
+    assert (found["hours"], found["doubts"]) == (7203, [])
+    assert (module["failed"], module["failures"], module["stock"]) == (8, 16, 12)
+    assert module["likelihood"]["mttf_hours"]["value"] == pytest.approx(43_318.25)
+    listed = run_cbm("history", "recommendations", "--json").stdout.splitlines()
+    assert [json.loads(line)["state"] for line in listed] == ["closed", "open"]
+
+    (tmp_path / "later.csv").write_text("type,hours\nheartbeat,3710\n")
+    run_cbm("import", "later.csv")
+    assert json.loads(run_cbm("status", "--json").stdout)["hours"] == 7213
+
+
 def test_stored_rejects_are_bounded(monkeypatch):
     monkeypatch.setattr(log, "MAX_REJECTS", 5)
     events = new_post(modules()).store.events

@@ -71,7 +71,7 @@ class SqliteEvents:
     def arrivals(self, names: Sequence[str], after: int, last_number: int) -> Iterator[Stored]:
         sql = (
             f"{_STORED} where number > ? and number <= ? and +array in ({marks(names)}) "
-            f"and not void order by number limit {_PAGE}"
+            f"and not void and type != 'retraction' order by number limit {_PAGE}"
         )
         while page := list(self.db.rows(sql, (after, last_number, *names))):
             yield from map(Stored._make, page)

@@ -89,7 +89,7 @@ class Rejections:
         for stored in self._store.events.arrivals(names, since.number, last_number):
             fields, hours = json.loads(stored.body), stored.hours or 0.0
             since.settled |= fields["type"] == "settlement" and fields.get("doubt") == "rejected"
-            if stored.source not in (STAFF_SOURCE, CLOCK_SOURCE) and fields["type"] != "retraction":
+            if stored.source not in (STAFF_SOURCE, CLOCK_SOURCE):
                 since.reports, since.hours = since.reports + 1, hours
                 since.first_hours = hours if since.first_hours is None else since.first_hours
                 since.snapshot |= fields["type"] == "snapshot" and "position" not in fields
