@@ -75,7 +75,7 @@ def _in_our_names(source: Source, known: list[str], levels: Sequence[ArrayLevel]
         replace(row, cells={ours.get(column, column): cell for column, cell in row.cells.items()})
         for row in table.rows
     ]
-    return Table(columns, rows)
+    return replace(table, columns=columns, rows=rows)
 
 
 def _level_columns(levels: Sequence[ArrayLevel]) -> list[str]:
