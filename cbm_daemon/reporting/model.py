@@ -73,6 +73,8 @@ class Spares:
     expected_next_year: float
     confidence: float
     order: int
+    order_at_recent_rate: int
+    """Higher than `order` if the failure rate has lately risen."""
 
 
 @dataclass(frozen=True)

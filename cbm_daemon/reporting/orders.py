@@ -1,7 +1,7 @@
 """How many spares of a part type the next year will take."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import nbdtrik
@@ -15,8 +15,7 @@ _STEPS = 52
 _AGE_GROUPS = 32
 
 
-@dataclass(frozen=True)
-class Demand:
+class Demand(NamedTuple):
     """The failures to come, if each unit is replaced soon after it fails."""
 
     mean: float

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
+import numpy as np
+
 from cbm_daemon.assessment.analysis import Analysis
 from cbm_daemon.config import Equipment
 from cbm_daemon.post.history.array_log import ArrayLog
@@ -14,6 +16,11 @@ from cbm_daemon.reporting.log_reading import LogReading
 from cbm_daemon.reporting.model import Report, Spares
 from cbm_daemon.reporting.periods import Period
 from cbm_daemon.sentences import SentenceJson, say
+from cbm_daemon.state.units import Units
+
+_MARKED_RISE = 1.25
+_Holder = tuple[ArrayReport, Analysis]
+"""An array that uses a part type, and the analysis of its present state."""
 
 
 def make_report(
@@ -43,26 +50,38 @@ def make_report(
     )
 
 
-def _spares(
-    part: str, holders: Sequence[tuple[ArrayReport, Analysis]], stock: int | None
-) -> Spares:
-    used, down, demands = 0, 0, []
-    for array, now in holders:
-        units, estimates = now.state.parts[part], now.estimates[part]
-        used += sum(visit.spares.get(part, 0) for visit in array.record.visits)
-        down += len({unit // units.part.units_per_module for unit in units.open_failures})
-        ages = now.condition.age_hours[part] * ~units.down
-        hours = array.next_year_hours * estimates.duty
-        demands.append(orders.demand(estimates.posterior, ages, hours))
+def _spares(part: str, holders: Sequence[_Holder], stock: int | None) -> Spares:
+    used = sum(v.spares.get(part, 0) for array, _ in holders for v in array.record.visits)
+    down = sum(_modules_down(now.state.parts[part]) for _, now in holders)
     confidence = max(now.config.spares_confidence for _, now in holders)
-    return Spares(
-        used=used,
-        stock=stock,
-        down_now=down,
-        expected_next_year=sum(demand.mean for demand in demands),
-        confidence=confidence,
-        order=max(orders.enough(demands, confidence) + down - (stock or 0), 0),
+    long_run = [_demand(part, holder, 1.0) for holder in holders]
+    recent = [_demand(part, holder, _rise(part, holder[1])) for holder in holders]
+    order, order_at_recent_rate = (
+        max(orders.enough(demands, confidence) + down - (stock or 0), 0)
+        for demands in (long_run, recent)
     )
+    expected = sum(demand.mean for demand in long_run)
+    return Spares(used, stock, down, expected, confidence, order, order_at_recent_rate)
+
+
+def _modules_down(units: Units) -> int:
+    return len({units.module(unit).start for unit in units.open_failures})
+
+
+def _rise(part: str, now: Analysis) -> float:
+    """The recent rate over the long-run one, if it is markedly higher."""
+    ratio = now.recent[part].rate_ratio if now.estimates[part].part.estimate else 1.0
+    return ratio if ratio >= _MARKED_RISE else 1.0
+
+
+def _demand(part: str, holder: _Holder, rate_ratio: float) -> orders.Demand:
+    array, now = holder
+    units, estimates = now.state.parts[part], now.estimates[part]
+    ages = np.where(units.down, 0.0, now.condition.age_hours[part])[units.fitted]
+    mean, variance = orders.demand(
+        estimates.posterior, ages, array.next_year_hours * estimates.duty
+    )
+    return orders.Demand(mean * rate_ratio, variance * rate_ratio**2)
 
 
 def _notes(
@@ -76,3 +95,5 @@ def _notes(
     for part, needed in spares.items():
         if needed.stock is None:
             yield say("report_stock_unknown", part=part).to_json()
+        if needed.order_at_recent_rate > needed.order:
+            yield say("report_rate_risen", part=part, count=needed.order_at_recent_rate).to_json()

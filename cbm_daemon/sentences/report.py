@@ -31,5 +31,8 @@ ENGLISH = {
         "{array}: the work of {id} was due by hour {due_hours:.0f}, and was not done in the period."
     ),
     "report_doubts": "{array}: the figures take the cautious reading of these open doubts.",
+    "report_rate_risen": (
+        "{part}: failures have lately been more frequent. If that lasts all year, order {count}."
+    ),
     "report_stock_unknown": "{part}: the stock has not been counted, so the order takes it as 0.",
 }

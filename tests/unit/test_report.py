@@ -209,6 +209,15 @@ def test_the_order_covers_a_year_at_the_stated_chance_less_the_stock(tmp_path):
     assert spares["order"] == to_come.ppf(0.9) + 1 - 3
 
 
+def test_a_risen_rate_gets_an_order_of_its_own(tmp_path):
+    hours = [*range(50, 10000, 50), *range(10000, 10500, 5)]
+    events = [event("failure", at, unit) for unit, at in enumerate(hours, start=1)]
+    report = post_with(tmp_path, modules(1000, 900, array="strategies = [3]"), events)[0]()
+    spares = report["spares"]["module"]
+    assert spares["order_at_recent_rate"] > 2 * spares["order"]
+    assert "report_rate_risen" in codes(report)
+
+
 def test_a_radar_that_runs_half_the_time_orders_for_half_a_year(tmp_path):
     events = [dated("heartbeat", hours, stood_hours=hours) for hours in (0, 1000, 2000)]
     assert post_with(tmp_path, SMALL, events)[0]()["next_year_hours"] == {"tx": approx(4380)}
@@ -242,7 +251,8 @@ def test_users_text_stays_text_in_the_spreadsheet(tmp_path):
 
 def test_it_prints_in_either_language(tmp_path):
     _, run = post_with(tmp_path, SMALL, WINTER)
-    assert "97.02%" in run("report", "--month", "2026-02").stdout
+    english = run("report", "--month", "2026-02").stdout
+    assert "97.02%" in english and "50 000" in english
     ukrainian = run("report", "--month", "2026-02", "--language", "uk").stdout
     assert "97,02%" in ukrainian and "Після відмови решітки" in ukrainian
 

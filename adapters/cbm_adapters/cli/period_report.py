@@ -10,8 +10,8 @@ from cbm_adapters.cli.options import array_option, chosen, config_option, json_o
 from cbm_adapters.cli.output import print_json, print_line, print_table
 from cbm_adapters.cli.posts import require_database
 from cbm_adapters.files.writers import creating
-from cbm_adapters.language import LANGUAGES, translator
-from cbm_adapters.reports.layout import cell_as_text, heading, notes, tables
+from cbm_adapters.language import LANGUAGES, Translator, translator
+from cbm_adapters.reports.layout import Table, cell_as_text, heading, notes, tables
 from cbm_adapters.reports.reading import read_report, report_json
 from cbm_adapters.reports.workbook import workbook
 from cbm_adapters.settings import Settings
@@ -20,6 +20,8 @@ from cbm_adapters.storage.store import sqlite_store
 from cbm_daemon.errors import CbmError
 from cbm_daemon.post.post import Post
 from cbm_daemon.reporting.periods import parse_period
+
+_MOST_ROWS_SIDEWAYS = 3
 
 
 @click.command()
@@ -75,13 +77,23 @@ def report(
         for note in notes(found, _):
             print_line(note, "yellow")
         for table in tables(found, _):
-            names, kinds = zip(*table.columns, strict=True)
-            print_line()
-            print_line(table.title, "bold")
-            print_table(
-                names,
-                [list(map(cell_as_text, row, kinds, [_] * len(row))) for row in table.rows],
-                text_columns=sum(kind in ("text", "time") for kind in kinds),
-            )
-            if table.remark:
-                print_line(table.remark)
+            _print(table, _)
+
+
+def _print(table: Table, _: Translator) -> None:
+    """A table of few rows is turned on its side, so that it fits a narrow terminal."""
+    names, kinds = zip(*table.columns, strict=True)
+    rows = [
+        # A terminal may lack the narrow space between thousands.
+        [" ".join(cell_as_text(*cell, _).split()) for cell in zip(row, kinds, strict=True)]
+        for row in table.rows
+    ]
+    print_line()
+    print_line(table.title, "bold")
+    if len(rows) <= _MOST_ROWS_SIDEWAYS:
+        first, *others = zip(names, *rows, strict=True)
+        print_table(first, others)
+    else:
+        print_table(names, rows, text_columns=sum(kind in ("text", "time") for kind in kinds))
+    if table.remark:
+        print_line(table.remark)

@@ -1,5 +1,6 @@
 """A report as an xlsx workbook: one sheet, with its tables one under another."""
 
+import re
 from collections.abc import Sequence
 from datetime import datetime
 from io import BytesIO
@@ -7,7 +8,6 @@ from typing import Any
 
 from cbm_adapters.language import Translator
 from cbm_adapters.reports.layout import Cell, Kind, Table
-from cbm_daemon.errors import printable
 
 _NUMBER_FORMATS: dict[Kind, str] = {
     "text": "@",
@@ -16,6 +16,7 @@ _NUMBER_FORMATS: dict[Kind, str] = {
     "tenths": "#,##0.0",
     "share": "0.00%",
 }
+_NOT_IN_XML = re.compile(r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
 _COLUMN_WIDTH = 18  # characters
 
 
@@ -67,7 +68,7 @@ def workbook(heading: Sequence[str], tables: Sequence[Table], _: Translator) -> 
 def _write(cell: Any, value: Cell, kind: Kind, _: Translator) -> Any:
     if isinstance(value, str):
         # Left to itself, openpyxl would take a name that begins with = for a formula.
-        cell.value, cell.data_type = printable(value), "s"
+        cell.value, cell.data_type = _NOT_IN_XML.sub("\N{REPLACEMENT CHARACTER}", value), "s"
     elif value is not None and kind == "time":
         cell.value = datetime.fromtimestamp(round(value), _.zone).replace(tzinfo=None)
     else:
