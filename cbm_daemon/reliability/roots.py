@@ -20,12 +20,13 @@ def rising_roots(
     guesses: Sequence[float],
     slope: float,
     limits: tuple[float, float],
+    tolerance: float = _TOLERANCE,
 ) -> list[float]:
     """Where each column of a rising function crosses zero; ±inf if that is beyond `limits`.
 
     `slope` is a rough guess at the derivative. The function may return ±inf far from its root.
     """
-    searches = {i: _search(guess, slope, limits, _TOLERANCE) for i, guess in enumerate(guesses)}
+    searches = {i: _search(guess, slope, limits, tolerance) for i, guess in enumerate(guesses)}
     points = [next(search) for search in searches.values()]
     roots = list(points)
     while searches:
