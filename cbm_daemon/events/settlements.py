@@ -8,6 +8,7 @@ ANSWERS: dict[str, tuple[str, ...]] = {
     "unrecorded_work": ("replaced", "working"),
     "intermittent": ("faulty", "working"),
     "still_reported": ("replaced", "faulty", "failed_again"),
+    "blanket_failure": ("faulty", "working"),
     "reported_off": ("faulty", "working"),
     "bad_position": ("noted",),
     "late_start": ("noted",),

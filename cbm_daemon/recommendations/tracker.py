@@ -42,6 +42,10 @@ class Tracker:
         """Apply entries that all come after the state's last, in order."""
         done, patience = 0, 0
         while done < len(entries):
+            if done + 1 < len(entries) and self._says_nothing(entries[done]):
+                self.state.apply(entries[done])
+                self.now, done = Analysis(self.state), done + 1
+                continue
             is_due = self.open_progress and not self.open_progress.can_wait
             run = () if is_due or patience else entries[done : done + self._stride]
             if len(run) < _SHORTEST_SKIP:
@@ -65,6 +69,19 @@ class Tracker:
             )
         else:
             yield from self._turn(transitions.while_closed(self.progress, now, log_revised=True))
+
+    def _says_nothing(self, entry: Entry) -> bool:
+        """A BSKK with a topic for each unit sends thousands of recoveries of working ones."""
+        state, event = self.state, entry.event
+        if event.type != "recovery" or entry.hours // 1 > state.hours // 1:
+            return False
+        deadline = state.evidence.deadline_hours
+        if "by" in event.fields or (deadline is not None and deadline < entry.hours):
+            return False
+        return not any(
+            state.parts[part].down[unit] or unit in state.parts[part].evidence.disputed
+            for part, unit in event.units or ()
+        )
 
     def _skip(self, run: Sequence[Entry]) -> Analysis | None:
         after, waiting = quiet_runs.skip(self.now, run), self.open_progress

@@ -12,6 +12,8 @@ ENGLISH = {
     "({positions}). The report may be stale or the record wrong, so it is no second failure.",
     "reported_off": "Units were reported failed in a mode in which they are off, and do not "
     "count as down: {count} ({positions}). Test them when they are on.",
+    "blanket_failure": "At {hours:.0f} h BSKK reported nearly all units of one type failed at "
+    "once: {count}. They count as down, but may only be switched off or without power.",
     "bad_position": "The snapshot at {hours:.0f} h lists a unit that the array does not have: "
     "{entry}. Its other failures count, but one may be missing.",
     "late_start": "The record begins at {hours:.0f} h with units down: {count}, where those hours "

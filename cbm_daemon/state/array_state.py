@@ -10,7 +10,15 @@ from cbm_daemon.state.cycles import Cycle, Cycles
 from cbm_daemon.state.doubts import doubts_of, most_failed_while_off, settle, units_in_doubt
 from cbm_daemon.state.facts import Changes, Facts
 from cbm_daemon.state.failure import Failure
-from cbm_daemon.state.reports import failures, lapses, late_start, recoveries, stays, supplies
+from cbm_daemon.state.reports import (
+    blankets,
+    failures,
+    lapses,
+    late_start,
+    recoveries,
+    stays,
+    supplies,
+)
 from cbm_daemon.state.reports.replacements import apply_replacement
 from cbm_daemon.state.reports.scope import is_off
 from cbm_daemon.state.reports.snapshots import apply_snapshot
@@ -180,12 +188,15 @@ class ArrayState(Facts):
             failures.report_while_off(self, part, unit)
         else:
             failures.report_failure(self, part, unit, timed=True)
+            blankets.note_failure_event(self, part)
 
     def _switch_mode(self, mode: str | None) -> None:
         if mode and (mode := mode.casefold()) != self.clock.mode:
             self.mode_hours = self.hours_by_mode()
             parts = {name: units.part for name, units in self.parts.items()}
             self.clock = self.clock.switched(mode, self.hours, parts)
-            for units in self.parts.values():
+            for part, units in self.parts.items():
                 if most_failed_while_off(units):
                     units.evidence.reported_off.clear()
+                if part in self.clock.resting:
+                    blankets.explain_as_off(self, part)

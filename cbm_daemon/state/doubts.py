@@ -40,6 +40,7 @@ def _reported_off(units: Units) -> Mapping[int, float]:
 # For each doubt about units: which they are, each with the hours since which it is in doubt.
 _IN_DOUBT: dict[str, Callable[[Units], Mapping[int, float]]] = {
     "unconfirmed_recovery": _unconfirmed,
+    "blanket_failure": lambda units: units.evidence.blanket,
     "still_reported": _disputed,
     "intermittent": _intermittent,
     "reported_off": _reported_off,
@@ -49,8 +50,7 @@ _IN_DOUBT: dict[str, Callable[[Units], Mapping[int, float]]] = {
 
 def most_failed_while_off(units: Units) -> bool:
     """Then BSKK fails whatever is off, and those reports mean nothing."""
-    reported = len(units.evidence.reported_off)
-    return reported > 0 and reported > (units.fitted & ~units.down).sum() / 2
+    return len(units.evidence.reported_off) > (units.fitted_count - len(units.open_failures)) / 2
 
 
 def units_in_doubt(facts: Facts, code: str) -> dict[Unit, float]:

@@ -79,6 +79,8 @@ class UnitEvidence:
     relapses: dict[int, Relapses] = field(default_factory=dict)
     disputed: dict[int, float] = field(default_factory=dict)
     """Those of `recorded` that BSKK still reports, with the hours at which it last did."""
+    blanket: dict[int, float] = field(default_factory=dict)
+    """Reported failed at once with nearly all the others, and when. They are down."""
     dark: dict[int, Dark] = field(default_factory=dict)
     reported_off: dict[int, Failure] = field(default_factory=dict)
     """Reported in a mode in which the part is off."""
@@ -90,6 +92,10 @@ class UnitEvidence:
         for by_unit in vars(self).values():
             if by_unit:
                 by_unit.pop(unit, None)
+
+    def with_returns(self) -> set[int]:
+        kinds = (self.held, self.recovered, self.together, self.presumed, self.recorded, self.lulls)
+        return set().union(*kinds)
 
     def is_intermittent(self, unit: int) -> bool:
         return unit in self.relapses and self.relapses[unit].times >= INTERMITTENT_RELAPSES

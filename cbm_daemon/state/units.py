@@ -28,6 +28,7 @@ class Stock(NamedTuple):
 class Units:
     part: Part
     fitted: Flags
+    fitted_count: int
     down: Flags
     installed_hours: Floats
     """When each unit was new, on the part type's own clock."""
@@ -53,6 +54,7 @@ class Units:
         return cls(
             part,
             fitted,
+            int(np.count_nonzero(fitted)),
             down=np.zeros(count, dtype=bool),
             installed_hours=np.zeros(count),
             entry_ages=np.full(count, math.inf if unwatched_hours else 0.0),

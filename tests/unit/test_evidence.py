@@ -211,6 +211,17 @@ def test_a_test_in_a_mode_in_which_the_part_is_off_says_nothing():
         assert (down(state, "channel"), failures(state, "channel"), doubts(state)) == ([9], 1, [])
 
 
+@pytest.mark.parametrize(
+    "report", [[snapshot(3500, *range(1, 101))] * 2, each("failure", 3500, range(1, 101))]
+)
+def test_all_units_failing_at_once_is_a_failed_array_that_leaves_no_trace_if_it_passes(report):
+    state = state_after(TEN, *SEVEN, *report)
+    assert (state.failed_units, doubts(state)) == (100, ["blanket_failure"])
+    usual = snapshot(3548, *UNITS)
+    state = state_after(TEN, *SEVEN, *report, usual)
+    assert (lives(state), doubts(state)) == (lives(state_after(TEN, *SEVEN, usual)), [])
+
+
 def test_a_few_failures_while_off_are_a_doubt_as_the_mode_may_be_out_of_date():
     story = [event("heartbeat", 900, mode="standby"), *channels("failure", 901, 3)]
     assert doubts(state_after(TREE, *story)) == ["reported_off"]

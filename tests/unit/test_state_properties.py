@@ -29,7 +29,7 @@ def muddle(seed, count=400):
         return {"type": "snapshot", "failed": [dict(item) for item in listed]}
 
     def settlement():
-        doubt = rng.choice(list(ANSWERS)[:5])
+        doubt = rng.choice(list(ANSWERS)[:6])
         return {"type": "settlement", "doubt": doubt, "answer": rng.choice(ANSWERS[doubt])}
 
     makers = {

@@ -33,6 +33,11 @@ def is_stale(facts: Facts, part: str, unit: int) -> bool:
     return evidence.disputed[unit] <= evidence.recorded[unit].moment.hours + TOGETHER_HOURS
 
 
+def stands_against_record(facts: Facts, part: str, unit: int) -> bool:
+    """Whether BSKK has gone on reporting the unit, and has not shown it working since."""
+    return not is_stale(facts, part, unit) and unit not in facts.parts[part].evidence.held
+
+
 def uphold_record(facts: Facts, part: str, unit: int) -> None:
     """The unit has been replaced."""
     units = facts.parts[part]

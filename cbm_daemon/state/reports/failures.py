@@ -4,6 +4,7 @@ from cbm_daemon.state.evidence import (
     INTERMITTENT_RELAPSES,
     LONG_HOURS,
     SOON_HOURS,
+    VISIT_HOURS,
     Relapses,
     within,
 )
@@ -19,7 +20,7 @@ def report_failure(facts: Facts, part: str, unit: int, *, timed: bool) -> None:
     if unit in units.open_failures:
         _contradict_good_news(facts, part, unit)
     elif not supplies.note_if_dark(facts, part, unit, timed=timed):
-        if not _relapse(facts, part, unit):
+        if not _relapse(facts, part, unit, timed=timed):
             _fail_anew(facts, part, unit, timed=timed)
         supplies.darken_below(facts, part, unit)
 
@@ -30,7 +31,7 @@ def report_by_staff(facts: Facts, part: str, unit: int) -> None:
     if unit in units.evidence.disputed:
         disputes.void_record(facts, part, unit)
     if unit not in units.open_failures:
-        if not _relapse(facts, part, unit):
+        if not _relapse(facts, part, unit, timed=True):
             _fail_anew(facts, part, unit, timed=True)
         supplies.darken_below(facts, part, unit)
     units.evidence.forget(unit)
@@ -57,13 +58,15 @@ def _contradict_good_news(facts: Facts, part: str, unit: int) -> None:
         _count_relapse(facts, part, unit, intermittent=False)
 
 
-def _relapse(facts: Facts, part: str, unit: int) -> bool:
+def _relapse(facts: Facts, part: str, unit: int, *, timed: bool) -> bool:
     """A unit that is soon down again keeps its first failure. False if it is not such a unit."""
     units = facts.parts[part]
     evidence = units.evidence
     back = evidence.recovered.get(unit) or evidence.together.get(unit)
     back = back or evidence.presumed.get(unit)
-    if back is None or not within(SOON_HOURS, back.moment.hours, facts.hours):
+    # A unit that has been confirmed as new needs fewer hours to be believed.
+    soon_hours = VISIT_HOURS if timed and unit in evidence.presumed else SOON_HOURS
+    if back is None or not within(soon_hours, back.moment.hours, facts.hours):
         return False
     if evidence.presumed.pop(unit, None):
         units.reinstall(unit, back.failure)

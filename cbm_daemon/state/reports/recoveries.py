@@ -16,7 +16,7 @@ from cbm_daemon.state.evidence import (
     within,
 )
 from cbm_daemon.state.facts import Facts
-from cbm_daemon.state.reports import disputes, stays
+from cbm_daemon.state.reports import blankets, disputes, stays
 
 
 def report_working(facts: Facts, part: str, unit: int, *, believed: bool = True) -> None:
@@ -30,6 +30,8 @@ def report_working(facts: Facts, part: str, unit: int, *, believed: bool = True)
         disputes.uphold_record(facts, part, unit)
     elif failure is None:
         evidence.recorded.pop(unit, None)
+    elif unit in evidence.blanket:
+        blankets.withdraw(facts, part, unit)
     elif failure.by_staff or unit in evidence.lulls:
         return
     elif evidence.is_intermittent(unit):

@@ -8,7 +8,7 @@ import numpy as np
 from cbm_daemon.events.event import Event
 from cbm_daemon.state.evidence import CONFIRMING_HOURS, VISIT_HOURS, BadPosition
 from cbm_daemon.state.facts import Facts
-from cbm_daemon.state.reports import failures, late_start, recoveries, supplies
+from cbm_daemon.state.reports import blankets, failures, late_start, recoveries, supplies
 from cbm_daemon.state.reports.scope import is_off, scope_of
 
 # A snapshot is much shorter if it drops so many of the units that are down, or such a share.
@@ -68,7 +68,7 @@ def _is_much_shorter(facts: Facts, looks: list[_Look]) -> bool:
     for look in looks:
         units = facts.parts[look.part]
         for unit in look.shown_working(units.open_failures):
-            is_news = not units.open_failures[unit].by_staff
+            is_news = not units.open_failures[unit].by_staff and unit not in units.evidence.blanket
             dropped += is_news and not units.evidence.is_intermittent(unit)
     if dropped <= 1:
         return bool(dropped) and not kept
@@ -98,6 +98,15 @@ def _take_bad_news(facts: Facts, look: _Look) -> None:
     units = facts.parts[look.part]
     evidence = units.evidence
     news = look.listed - units.open_failures.keys() - evidence.dark.keys()
+    if blankets.is_blanket(units, look.span, look.listed):
+        # Such a report is too weak to overturn what is known of single units.
+        for unit in sorted(news - evidence.with_returns()):
+            failures.report_failure(facts, look.part, unit, timed=False)
+            if unit in units.open_failures:
+                blankets.mark(facts, look.part, unit)
+        return
+    for unit in look.listed & evidence.blanket.keys():
+        del evidence.blanket[unit]
     for contradicted in (evidence.held, evidence.together, evidence.lulls, evidence.disputed):
         news |= look.listed & contradicted.keys()
     for unit in sorted(news):
