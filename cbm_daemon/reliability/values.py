@@ -52,6 +52,8 @@ class Tally:
     failed: Counted
     survived: Counted
     entered: Counted
+    spread: Counted
+    """As `failed`, but those that one look revealed together lie evenly since the look before."""
     timed: Counted
     """The failures whose age is known, from a report or from two looks close together."""
     between_looks: Counted

@@ -87,6 +87,12 @@ def test_the_posterior_agrees_with_integration(name, watch):
     assert mttf_posterior(law, Sample(lives), 2000).rate * 2000 == approx(mean, rel=2e-3)
 
 
+def test_the_quantile_method_spreads_only_the_failures_that_one_look_revealed_together():
+    looks = [(0, 300), (300, 900), (300, 900), (300, 900)]
+    found = quantile_mttf(Law(), sample([300, 900, 900, 900], [900] * 96, (), looks), 0.9)
+    assert found == quantile_mttf(Law(), sample([300, 500, 700, 900], [900] * 96), 0.9)
+
+
 def test_one_look_gives_the_closed_form():
     data = sample([1500] * 14, [1500] * 186, between_looks=[(0, 1500)] * 14)
     assert fit(Law(), data, 0.9).mttf_hours.value == approx(-1500 / math.log(186 / 200))

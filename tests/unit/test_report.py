@@ -159,7 +159,7 @@ def test_a_swap_is_one_visit_whether_or_not_it_is_recorded(tmp_path, name, spare
     report = of_case(tmp_path, name)[0]()
     [visit] = only(report)["visits"]
     assert (visit["spares"], visit["unrecorded"]) == ({"module": spares}, unrecorded)
-    assert (visit["recommendation"] is not None) == (spares == 7)
+    assert visit["recommendation"] == "a-1"
     assert ("report_unrecorded" in codes(report)) == bool(unrecorded)
     assert ("unrecorded_work" in codes(report)) == bool(unrecorded)
 

@@ -27,7 +27,8 @@ class Candidate:
 def pooled(histories: Sequence[Lives]) -> Lives:
     """Without failures at age zero, to which only some laws give a density."""
     tally = combined([tally_of(lives) for lives in histories])
-    tally = replace(tally, failed=_after_zero(tally.failed), timed=_after_zero(tally.timed))
+    failed, spread, timed = map(_after_zero, (tally.failed, tally.spread, tally.timed))
+    tally = replace(tally, failed=failed, spread=spread, timed=timed)
     return Lives(np.empty(0), np.empty(0), earlier=tally)
 
 

@@ -13,6 +13,7 @@ from cbm_daemon.reliability.values import Counted, Floats, Lives, Tally
 KEPT_SINGLY = 8192
 """Whenever so many have gathered, they join the tally of the earlier ones."""
 _COLUMNS = 3
+_GROUPS = ("failed", "survived", "entered", "spread", "timed", "between_looks")
 _NO_FAILURE = math.inf
 
 
@@ -55,7 +56,7 @@ class EndedLives:
         rows, tally = np.array(self._rows), self._earlier
         if tally is None:
             return [rows, np.empty(0)]
-        groups = (tally.failed, tally.survived, tally.entered, tally.timed, tally.between_looks)
+        groups = (getattr(tally, name) for name in _GROUPS)
         blocks = [block for group in groups for block in (group.ages, group.counts)]
         return [rows, np.array([tally.log_widths]), *blocks]
 
@@ -65,10 +66,8 @@ class EndedLives:
         rows, log_widths = array("d", next(blocks).tobytes()), next(blocks)
         if not log_widths.size:
             return cls(rows)
-        failed, survived, entered, timed, looks = (
-            Counted(next(blocks), next(blocks)) for _ in range(5)
-        )
-        return cls(rows, Tally(failed, survived, entered, timed, looks, float(log_widths[0])))
+        groups = {name: Counted(next(blocks), next(blocks)) for name in _GROUPS}
+        return cls(rows, Tally(**groups, log_widths=float(log_widths[0])))
 
     def _add(self, age_hours: float, entered_hours: float, seen_working_hours: float) -> None:
         entered_hours = min(entered_hours, age_hours)

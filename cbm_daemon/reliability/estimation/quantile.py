@@ -2,7 +2,8 @@
 
 T̃ is the mean of tᵢ / x(qᵢ), where x is the law's quantile function at unit MTTF. qᵢ is the
 Kaplan–Meier (1958) failure probability by unit age, which is i/N until the first replacement.
-A life is at risk only from the age at which it came under watch.
+A life is at risk only from the age at which it came under watch. Failures that one look
+revealed together are spread over their interval, as the method takes each age as exact.
 """
 
 import math
@@ -24,7 +25,7 @@ def quantile_mttf(law: Law, sample: Sample, confidence: float) -> Estimate | Non
     failures = sample.lives.failures
     if not failures or (sample.truncated and not sample.lives.exposure_hours):
         return None
-    runs = _runs(sample.tally.failed, singly=sample.lives.earlier is None)
+    runs = _runs(sample.tally.spread, singly=sample.lives.earlier is None)
     hazards, counts = _kaplan_meier_hazards(sample.tally, runs)
     if sample.truncated:
         hazards += _unwatched_hazards(law, sample, runs.ages)
@@ -76,9 +77,9 @@ def _unwatched_hazards(law: Law, sample: Sample, ages: Floats) -> Floats:
     give an MTTF many times too long. They get the hazard of the likelihood estimate instead.
     """
     tally = sample.tally
-    ends = np.unique(np.concatenate((tally.entered.ages, tally.failed.ages, tally.survived.ages)))
+    ends = np.unique(np.concatenate((tally.entered.ages, tally.spread.ages, tally.survived.ages)))
     to_enter = count_from(tally.entered, ends)
-    at_risk = count_from(tally.failed, ends) + count_from(tally.survived, ends) - to_enter
+    at_risk = count_from(tally.spread, ends) + count_from(tally.survived, ends) - to_enter
     unwatched = _too_few(at_risk, to_enter)
     if not (unwatched.any() and sample.failures):
         return np.zeros(ages.size)

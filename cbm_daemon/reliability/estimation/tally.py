@@ -16,7 +16,7 @@ _WIDEST = 30.0  # the log of that ratio for an interval that starts at age zero
 
 def tally_of(lives: Lives) -> Tally:
     """Of all the lives, the earlier ones included. It loses nothing."""
-    failed = timed = _counted(lives.failed)
+    failed = spread = timed = _counted(lives.failed)
     intervals = lives.between_looks[lives.between_looks[:, 0] < lives.between_looks[:, 1]]
     widths = intervals[:, 1] - intervals[:, 0]
     narrow = widths < _NARROW * intervals[:, 1]
@@ -24,10 +24,12 @@ def tally_of(lives: Lives) -> Tally:
         found = Counted(intervals[:, 1], np.full(len(intervals), -1.0))
         middles = Counted(intervals[narrow].mean(axis=1), np.ones(narrow.sum()))
         timed = added([failed, found, middles])
+        spread = added([failed, found, _spread_evenly(intervals)])
     own = Tally(
         failed=failed,
         survived=_counted(lives.survived),
         entered=_counted(np.sort(lives.entered[lives.entered > 0])),
+        spread=spread,
         timed=timed,
         between_looks=Counted(intervals[~narrow], np.ones((~narrow).sum())),
         log_widths=float(np.log(widths[narrow]).sum()),
@@ -40,6 +42,7 @@ def combined(tallies: Sequence[Tally]) -> Tally:
         failed=added([tally.failed for tally in tallies]),
         survived=added([tally.survived for tally in tallies]),
         entered=added([tally.entered for tally in tallies]),
+        spread=added([tally.spread for tally in tallies]),
         timed=added([tally.timed for tally in tallies]),
         between_looks=Counted(
             np.concatenate([tally.between_looks.ages for tally in tallies]),
@@ -68,6 +71,7 @@ def thinned(tally: Tally) -> Tally:
         failed=_thinned_ages(tally.failed),
         survived=_thinned_ages(tally.survived),
         entered=_thinned_ages(tally.entered),
+        spread=_thinned_ages(tally.spread),
         timed=_thinned_ages(tally.timed),
         between_looks=thinned_intervals(tally.between_looks),
         log_widths=tally.log_widths,
@@ -86,6 +90,15 @@ def thinned_intervals(intervals: Counted) -> Counted:
     mean_ratios = np.bincount(cell, intervals.counts * log_ratios) / counts
     mean_starts = np.where(mean_ratios < _WIDEST, mean_ends / (1 + np.exp(mean_ratios)), 0.0)
     return Counted(np.column_stack((mean_starts, mean_ends)), counts)
+
+
+def _spread_evenly(intervals: Floats) -> Counted:
+    """Of the failures that share an interval, the last keeps the age at which it was found."""
+    starts, ends = intervals[np.lexsort(intervals.T)].T
+    firsts = np.union1d(_starts_of_runs(starts), _starts_of_runs(ends))
+    sizes = np.diff(firsts, append=ends.size)
+    shares = (np.arange(ends.size) - firsts.repeat(sizes)) / sizes.repeat(sizes)
+    return Counted(ends - (ends - starts) * shares, np.ones(ends.size))
 
 
 def _thinned_ages(group: Counted) -> Counted:
