@@ -68,7 +68,7 @@ def _recent(recent: Recent) -> RecentFigures:
     return {
         "mttf_hours": _mttf_at_rate(Life(posterior.law, 1 / posterior.rate), ratio),
         "rate_ratio": ratio,
-        "variance_ratio": recent.next_week.variance_ratio,
+        "variance_ratio": recent.variance_ratio,
     }
 
 

@@ -8,7 +8,6 @@ from functools import cached_property
 import numpy as np
 
 from cbm_daemon.assessment.estimates import PartEstimates
-from cbm_daemon.reliability.forecast.gammas import Gammas
 from cbm_daemon.reliability.forecast.learning import KEPT_WEEKS, Learned, learn
 from cbm_daemon.reliability.forecast.models import WEEK_HOURS, Beliefs
 from cbm_daemon.reliability.forecast.nodes import WINDOW_WEEKS, NodeRates, node_rates
@@ -102,13 +101,18 @@ class Recent:
         return self.learned.beliefs[-1].after(self.failures[-1], self.expected[-1] * weeks, weeks)
 
     @cached_property
-    def next_week(self) -> Gammas:
-        return self.beliefs.forecast(self.expected[-1] * self.beliefs.long_run_rate, floats(1.0))
+    def weekly_failures(self) -> float:
+        """The mean that is forecast for a week from now."""
+        return weekly_failures(self.beliefs, self.expected[-1])
 
     @property
     def rate_ratio(self) -> float:
         """The present rate over the long-run one."""
-        return self.next_week.mean / float(self.expected[-1] * self.beliefs.long_run_rate[0])
+        return self.weekly_failures / float(self.expected[-1] * self.beliefs.long_run_rate[0])
+
+    @cached_property
+    def variance_ratio(self) -> float:
+        return self.beliefs.variance_ratio(self.weekly_failures)
 
     def nodes_in(self, week: int) -> NodeRates | None:
         """From the whole weeks before this one. None where nodes cannot be told apart."""
@@ -133,6 +137,11 @@ class Recent:
             if len(memo) > KEPT_WEEKS:
                 del memo[next(iter(memo))]
         return memo[key]
+
+
+def weekly_failures(beliefs: Beliefs, expected: float) -> float:
+    """The mean for a week in which the reference life expects so many."""
+    return beliefs.credible().forecast(expected * beliefs.long_run_rate, floats(1.0)).mean
 
 
 def _rounded(value: float) -> float:

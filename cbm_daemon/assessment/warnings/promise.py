@@ -68,8 +68,8 @@ def _as_new(now: Analysis) -> Outlook:
 def _shocks(now: Analysis) -> Sentence | None:
     """Of the part type whose failures cluster most."""
     estimated = [now.recent[part] for part in now.outlook.changes.beliefs]
-    recent = max(estimated, key=lambda found: found.next_week.variance_ratio, default=None)
-    if recent is None or recent.next_week.variance_ratio < _CLUSTERED:
+    recent = max(estimated, key=lambda found: found.variance_ratio, default=None)
+    if recent is None or recent.variance_ratio < _CLUSTERED:
         return None
     if (failures := round(recent.failures[-KEPT_WEEKS:].max())) < 2:
         return None

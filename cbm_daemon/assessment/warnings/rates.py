@@ -4,11 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cbm_daemon.assessment.recent import Recent
+from cbm_daemon.assessment.recent import Recent, weekly_failures
 from cbm_daemon.reliability.estimation import departures
 from cbm_daemon.reliability.estimation.exposure import expected_failures
 from cbm_daemon.reliability.forecast.models import WEEK_HOURS
-from cbm_daemon.reliability.values import floats
 from cbm_daemon.sentences import Sentence, say
 
 _DEPARTURE_WEEKS = (104, 26, 8)  # tried in turn where the whole record does not show the present
@@ -40,7 +39,7 @@ def _departure(recent: Recent) -> Sentence | None:
     """From the datasheet, over the longest time that agrees with the present rate."""
     estimates, datasheet = recent.estimates, recent.estimates.part.datasheet
     weekly = recent.expected if recent.reference == datasheet else recent.expected_under(datasheet)
-    present = recent.next_week.mean / weekly[-1]
+    present = recent.weekly_failures / weekly[-1]
     if 1 / departures.WORTH_MENTION < present < departures.WORTH_MENTION:
         return None
     spans = [(estimates.failures, expected_failures(datasheet, estimates.sample), 1)]
@@ -65,11 +64,11 @@ def _sharp_rise(recent: Recent) -> Sentence | None:
         first = recent.week - whole_weeks
         if first < 1 or (before := recent.learned.at_start_of(first)) is None:
             return None
-        usual = before.forecast(recent.expected[first] * before.long_run_rate, floats(1.0))
-        rate, weeks = usual.mean / recent.expected[first], whole_weeks + recent.present_weeks
+        rate = weekly_failures(before, recent.expected[first]) / recent.expected[first]
+        weeks = whole_weeks + recent.present_weeks
         due = recent.expected[first:-1].sum() + recent.expected[-1] * recent.present_weeks
         failures, expected = round(recent.failures[first:].sum()), float(rate * due)
-        lasts = recent.next_week.mean > _STILL_RISEN * rate * recent.expected[-1]
+        lasts = recent.weekly_failures > _STILL_RISEN * rate * recent.expected[-1]
         if lasts and departures.rises(failures, expected, float(before.failures[0])):
             values = {"failures": failures, "hours": weeks * WEEK_HOURS, "expected": expected}
             return say("rate_rising", part=recent.part, **values)

@@ -66,8 +66,9 @@ class RateChanges:
         return self.beliefs[part].forecast(expected, floats(hours * weeks_per_hour), waited)
 
     def mean_factor(self, part: str, life: Life, long_run_failures: float, hours: float) -> float:
-        mean = self.forecast(part, life, long_run_failures, hours).mean
-        return mean / max(long_run_failures, _FEWEST_EXPECTED)
+        expected, weeks = max(long_run_failures, _FEWEST_EXPECTED), hours * life.duty / WEEK_HOURS
+        forecast = self.beliefs[part].credible().forecast(floats(expected), floats(weeks))
+        return forecast.mean / expected
 
     def alternatives(
         self, lives: Mapping[str, Life], long_run_failures: Mapping[str, float], hours: float

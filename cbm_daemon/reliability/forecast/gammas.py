@@ -32,12 +32,6 @@ class Gammas:
     def mean(self) -> float:
         return float(self.weights @ self.means)
 
-    @property
-    def variance_ratio(self) -> float:
-        """The count's variance over its mean."""
-        second_moment = float(self.weights @ (self.means * (self.means + self.scales)))
-        return 1 + second_moment / self.mean - self.mean
-
     def log_chances(self, failures: Floats) -> Floats:
         """Of just so many failures under each law, but for a term that is the same for all."""
         return floats(

@@ -6,7 +6,7 @@ Rates are in failures per failure that a reference life expects.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import NamedTuple
 
@@ -44,6 +44,7 @@ _FORGETS, _HAS_SHOCKS = np.isfinite(_HALF_LIFE), _SHOCKS > 0
 
 _SWITCHES_PER_WEEK = 0.005  # the chance that another model takes over (Herbster and Warmuth 1998)
 _USUAL_FAILURES = 0.7  # what the usual rate is worth to a model that has forgotten the rest
+_CREDIBLE_SHOCKS = 0.005  # a weight that only a shock, once seen, can bring
 _SHOCK_SHAPE = 3.0  # of the gamma law of a shock's size
 _FADING_HALF_LIVES = 8.0  # so far ahead, half of a lull or of a doubt about the rate is left
 
@@ -76,6 +77,17 @@ class Beliefs:
 
     def picked(self, moments: Ints) -> "Beliefs":
         return Beliefs(*(values[moments] for values in vars(self).values()))
+
+    def credible(self) -> "Beliefs":
+        """For means: shocks that were never seen are so large that they would still sway one."""
+        weights = np.where(_HAS_SHOCKS & (self.weights < _CREDIBLE_SHOCKS), 0.0, self.weights)
+        return replace(self, weights=weights / weights.sum())
+
+    def variance_ratio(self, weekly_failures: float) -> float:
+        """Of a week's failures if their rate were known, over that of independent ones."""
+        in_shocks = _SHOCKS * _SIZE
+        ratios = _RATIO + in_shocks * _SIZE * (1 + 1 / _SHOCK_SHAPE) / (weekly_failures + 1e-9)
+        return float(self.credible().weights @ ratios)
 
     def after(self, failures: Floats, expected: Floats, weeks: Floats) -> "Beliefs":
         """Once so many failures have come in a week, or in a part of one."""
