@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from cbm_daemon.assessment.estimates import PartEstimates, estimate_parts
 from cbm_daemon.assessment.recent import Recent
 from cbm_daemon.config import Array
@@ -87,6 +89,16 @@ class Analysis:
         return Outlook(structure, self.condition, prospects, changes)
 
     @cached_property
+    def outlook_for_safe_hours(self) -> Outlook:
+        """In a record that starts late, the datasheet holds until a failure has been observed."""
+        late = any(units.timeline.start_hours > 0 for units in self.state.parts.values())
+        if not late or any(found.failures for found in self.estimates.values()):
+            return self.outlook
+        return Outlook(
+            self.config.structure, self.condition, Prospects(self.datasheet_lives, np.ones(()))
+        )
+
+    @cached_property
     def after_one_more(self) -> Outlook:
         return self.outlook.after_one_more_failure(self.wait_hours, self.state.cycle_hours)
 
@@ -114,4 +126,7 @@ class Analysis:
 
     @cached_property
     def _node_kinds(self) -> NodeKinds:
+        """The outlook's are taken if they have been made, and know of no hot nodes."""
+        if "outlook" in vars(self) and not self.outlook.changes.node_factors:
+            return self.outlook.survival.node_kinds
         return Survival.of(self.config.structure, self.datasheet_lives, self.condition).node_kinds

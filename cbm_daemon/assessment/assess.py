@@ -34,7 +34,7 @@ def assess(now: Analysis) -> Assessment:
     gamma_life = published.gamma_life_hours(config.gamma, guess)
     life_hours = float(gamma_life[0]) if np.isfinite(gamma_life[0]) else 0.0
     risk = outlook.risk(config.lead_hours)
-    safe_hours = outlook.safe_hours(
+    safe_hours = now.outlook_for_safe_hours.safe_hours(
         config.gamma, max(life_hours - state.cycle_hours, life_hours / 10)
     )
 

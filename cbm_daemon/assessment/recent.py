@@ -141,7 +141,7 @@ class Recent:
 
 def weekly_failures(beliefs: Beliefs, expected: float) -> float:
     """The mean for a week in which the reference life expects so many."""
-    return beliefs.credible().forecast(expected * beliefs.long_run_rate, floats(1.0)).mean
+    return beliefs.mean(float(expected * beliefs.long_run_rate[0]), 1.0)
 
 
 def _rounded(value: float) -> float:

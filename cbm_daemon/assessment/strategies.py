@@ -28,10 +28,12 @@ def rule(strategy: StrategyName, now: Analysis, *, foresee: bool = True) -> Ruli
     if now.margin == 0 and (reason := _margin_at_most(now, 0, "no_margin")):
         return Ruling("replace", reason)
     due, soon = _STRATEGIES[strategy]
-    if reason := due(now):
+    notice = soon(now) if foresee else None
+    # Only strategy 2 can be due without being due soon, as it judges at the last failure.
+    if (notice or not foresee or strategy == "2") and (reason := due(now)):
         return Ruling("replace", reason)
-    if foresee and (reason := soon(now)):
-        return Ruling("plan", reason)
+    if notice:
+        return Ruling("plan", notice)
     return Ruling("operate", _counted("operate", now))
 
 
@@ -112,8 +114,8 @@ def _by_margin(now: Analysis) -> Sentence | None:
 def _by_forecast(now: Analysis, ahead_hours: float) -> Sentence | None:
     if (reason := _by_margin(now)) or not ahead_hours:
         return reason
-    structure, margin = now.config.structure, now.repairable_margin
-    if structure.permitted <= 1 and not (margin and margin.depth == 0):
+    structure = now.config.structure
+    if now.margin == structure.permitted <= 1:
         return _by_inner_forecast(now, ahead_hours)
     count = float(now.from_now(now.lower_lives).expected_count(ahead_hours))
     if count < structure.permitted - 1:
@@ -121,7 +123,7 @@ def _by_forecast(now: Analysis, ahead_hours: float) -> Sentence | None:
     if now.margin == structure.permitted:
         repaired = Survival.of(structure, now.lower_lives, now.condition.repaired())
         if repaired.expected_count(ahead_hours) > max(count - 0.5, structure.permitted - 1):
-            return None  # it would be much the same after the work
+            return _if_due_anyway(_by_forecast, now, ahead_hours)
     return _counted("forecast", now, ahead_hours=ahead_hours, count=count)
 
 
@@ -146,8 +148,15 @@ def _by_risk(now: Analysis, ahead_hours: float) -> Sentence | None:
     # Where no work can reach the accepted risk, it is due once it would remove that much.
     least = replace(outlook, condition=now.condition.repaired()).risk(ahead_hours, rough=True)
     if max_risk < least < 0.5 and risk - least <= max_risk:
-        return None
+        return _if_due_anyway(_by_risk, now, ahead_hours)
     return unattainable(now) or say("risk", ahead_hours=ahead_hours, risk=risk, max_risk=max_risk)
+
+
+def _if_due_anyway(
+    test: Callable[[Analysis, float], Sentence | None], now: Analysis, ahead_hours: float
+) -> Sentence | None:
+    """Work would change little over so many hours. Over the lead time alone it still may."""
+    return test(now, now.config.lead_hours) if ahead_hours > now.config.lead_hours else None
 
 
 _Test = Callable[[Analysis], Sentence | None]

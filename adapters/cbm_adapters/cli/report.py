@@ -7,6 +7,7 @@ from cbm_daemon.assessment.model import (
     Assessment,
     EstimateJson,
     ListedUnit,
+    PartFigures,
 )
 from cbm_daemon.assessment.pattern_wording import pattern_sentence
 from cbm_daemon.assessment.work_list import drift_sentence
@@ -14,6 +15,7 @@ from cbm_daemon.post.status import PostStatus
 from cbm_daemon.recommendations.model import Recommendation
 
 STYLES = {"operate": "green", "plan": "yellow", "replace": "red", "failed": "white on red"}
+_LEAST_BOUND_HOURS = 1000
 
 
 def print_status(status: PostStatus, names: Iterable[str], *, as_json: bool) -> None:
@@ -59,7 +61,7 @@ def print_assessment(found: Assessment) -> None:
                 name,
                 *(part[key] for key in ("units", "failed", "failures")),
                 estimate(part["quantile"]["mttf_hours"]),
-                estimate(part["likelihood"]["mttf_hours"]),
+                _likelihood(part),
                 part.get("stock"),
             ]
             for name, part in found["parts"].items()
@@ -70,6 +72,13 @@ def print_assessment(found: Assessment) -> None:
         print_line(pattern_sentence(pattern).text())
     for warning in found["warnings"]:
         print_line(f"Warning: {warning['text']}", "yellow")
+
+
+def _likelihood(part: PartFigures) -> str:
+    """After a few hours with no failure, the lower bound is true but says nothing."""
+    found = part["likelihood"]["mttf_hours"]
+    too_early = not part["failures"] and (found["lower"] or 0) < _LEAST_BOUND_HOURS
+    return UNKNOWN if too_early else estimate(found)
 
 
 def _print_forecasts(found: Assessment) -> None:

@@ -9,6 +9,7 @@ from cbm_daemon.assessment.analysis import Analysis
 from cbm_daemon.assessment.warnings.rates import rate_warnings
 from cbm_daemon.reliability.estimation import departures
 from cbm_daemon.reliability.forecast.models import WEEK_HOURS
+from cbm_daemon.reliability.values import Flags, Floats
 from cbm_daemon.sentences import Sentence, say
 
 _FEWEST_LATEST = 10  # failures by which to judge whether a node is still hot
@@ -35,7 +36,9 @@ def _hot_spot(now: Analysis, part: str) -> Iterator[Sentence]:
     counts = np.bincount(nodes, minlength=top.count)
     # Older units, and nodes with more working units, are owed more failures.
     survival = now.from_cycle_start(now.outlook.prospects.mean_lives)
-    chances = survival.unit_chances(part, now.state.cycle_hours) * ~now.cycle_condition.down[part]
+    chances: Flags | Floats = ~now.cycle_condition.down[part]
+    if survival.node_kinds.cohort_ages[part].size > 1:
+        chances = chances * survival.unit_chances(part, now.state.cycle_hours)
     owed = chances.reshape(top.count, -1).sum(axis=1) + 1e-200
     shares = owed / owed.sum()
     if (node := departures.hot_spot(counts, shares)) is None:

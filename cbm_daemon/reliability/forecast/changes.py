@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cbm_daemon.reliability.forecast.gammas import Gammas, tails_up_to
+from cbm_daemon.reliability.forecast.gammas import Gammas, tails_between
 from cbm_daemon.reliability.forecast.models import WEEK_HOURS, Beliefs
 from cbm_daemon.reliability.forecast.nodes import NodeRates
 from cbm_daemon.reliability.laws import Life
@@ -67,13 +67,19 @@ class RateChanges:
 
     def mean_factor(self, part: str, life: Life, long_run_failures: float, hours: float) -> float:
         expected, weeks = max(long_run_failures, _FEWEST_EXPECTED), hours * life.duty / WEEK_HOURS
-        forecast = self.beliefs[part].credible().forecast(floats(expected), floats(weeks))
-        return forecast.mean / expected
+        return self.beliefs[part].mean(expected, weeks) / expected
 
     def alternatives(
-        self, lives: Mapping[str, Life], long_run_failures: Mapping[str, float], hours: float
+        self,
+        lives: Mapping[str, Life],
+        long_run_failures: Mapping[str, float],
+        hours: float,
+        finest: float,
     ) -> Alternatives:
-        """The part types have their bad spells together, as they would from one cause."""
+        """The part types have their bad spells together, as they would from one cause.
+
+        Futures rarer than `finest` are taken as one.
+        """
         forecasts = {
             part: self.forecast(part, lives[part], expected, hours)
             for part, expected in long_run_failures.items()
@@ -81,7 +87,7 @@ class RateChanges:
         steady = [forecast.weights[..., 0] for forecast in forecasts.values()]
         least = float(min(weights.min() for weights in steady))
         most = float(min(weights.max() for weights in steady))
-        tails = tails_up_to(1 - least)
+        tails = tails_between(finest, 1 - least)
         factors = {}
         for part, forecast in forecasts.items():
             worst = forecast.worst()

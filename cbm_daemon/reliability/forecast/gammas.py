@@ -13,6 +13,7 @@ TAILS = np.concatenate(
 )
 """The chances of being exceeded at which a law is cut into slices, finest where risks are set."""
 
+_MASSES = np.diff(TAILS)
 _LOG_SHAPES = np.linspace(-12.0, 16.0, 281)
 
 
@@ -27,10 +28,6 @@ class Gammas:
     @property
     def means(self) -> Floats:
         return self.shapes * self.scales
-
-    @property
-    def mean(self) -> float:
-        return float(self.weights @ self.means)
 
     def log_chances(self, failures: Floats) -> Floats:
         """Of just so many failures under each law, but for a term that is the same for all."""
@@ -61,14 +58,16 @@ class Gammas:
         table, beyond = _unit_slice_means(), (place - row)[:, None]
         values = (table[row] * (1 - beyond) + table[row + 1] * beyond) * self.means[kept, None]
         order = np.argsort(-values, axis=None)
-        masses = (self.weights[kept, None] * np.diff(TAILS)).ravel()[order]
+        masses = (self.weights[kept, None] * _MASSES).ravel()[order]
         reached = np.concatenate(([0.0], masses.cumsum()))
         sums = np.concatenate(([0.0], (masses * values.ravel()[order]).cumsum()))
-        return floats(np.diff(np.interp(tails, reached, sums)) / np.diff(tails))
+        within = np.interp(tails, reached, sums)
+        return floats((within[1:] - within[:-1]) / (tails[1:] - tails[:-1]))
 
 
-def tails_up_to(chance: float) -> Floats:
-    return np.append(TAILS[chance * 0.999 > TAILS], chance)
+def tails_between(least: float, most: float) -> Floats:
+    """The cuts of a mixture that weighs `most`, with one slice for all that is below `least`."""
+    return np.concatenate(([0.0], TAILS[(least < TAILS) & (most * 0.999 > TAILS)], [most]))
 
 
 @cache

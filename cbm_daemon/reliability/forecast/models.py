@@ -6,7 +6,8 @@ Rates are in failures per failure that a reference life expects.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields
+from functools import cached_property
 from itertools import product
 from typing import NamedTuple
 
@@ -41,12 +42,14 @@ _MODELS = [
 _PRIOR, _HALF_LIFE, _RATIO, _SHOCKS, _SIZE = floats(_MODELS).T
 _PRIOR = _PRIOR / _PRIOR.sum()
 _FORGETS, _HAS_SHOCKS = np.isfinite(_HALF_LIFE), _SHOCKS > 0
+_FIRST_WITH_SHOCKS = int(_HAS_SHOCKS.argmax())
 
 _SWITCHES_PER_WEEK = 0.005  # the chance that another model takes over (Herbster and Warmuth 1998)
 _USUAL_FAILURES = 0.7  # what the usual rate is worth to a model that has forgotten the rest
 _CREDIBLE_SHOCKS = 0.005  # a weight that only a shock, once seen, can bring
 _SHOCK_SHAPE = 3.0  # of the gamma law of a shock's size
-_FADING_HALF_LIVES = 8.0  # so far ahead, half of a lull or of a doubt about the rate is left
+# So far ahead, half of a lull or of the doubt about a recent rate is left.
+_FADING_WEEKS = 8 * np.where(_FORGETS, _HALF_LIFE, 1.0)
 
 
 @dataclass(frozen=True)
@@ -73,21 +76,27 @@ class Beliefs:
 
     @classmethod
     def stacked(cls, moments: Sequence["Beliefs"]) -> "Beliefs":
-        return cls(*floats([list(vars(beliefs).values()) for beliefs in moments]).swapaxes(0, 1))
+        return cls(*floats([beliefs._arrays() for beliefs in moments]).swapaxes(0, 1))
 
     def picked(self, moments: Ints) -> "Beliefs":
-        return Beliefs(*(values[moments] for values in vars(self).values()))
+        return Beliefs(*(values[moments] for values in self._arrays()))
 
-    def credible(self) -> "Beliefs":
+    @cached_property
+    def _credible_weights(self) -> Floats:
         """For means: shocks that were never seen are so large that they would still sway one."""
         weights = np.where(_HAS_SHOCKS & (self.weights < _CREDIBLE_SHOCKS), 0.0, self.weights)
-        return replace(self, weights=weights / weights.sum())
+        return weights / float(weights.sum())
+
+    def mean(self, long_run_failures: float, weeks: float) -> float:
+        """Of `forecast`, at one moment."""
+        means = self._factors(floats(weeks))[0] * long_run_failures + _SHOCKS * _SIZE * weeks
+        return float(self._credible_weights @ means)
 
     def variance_ratio(self, weekly_failures: float) -> float:
         """Of a week's failures if their rate were known, over that of independent ones."""
         in_shocks = _SHOCKS * _SIZE
         ratios = _RATIO + in_shocks * _SIZE * (1 + 1 / _SHOCK_SHAPE) / (weekly_failures + 1e-9)
-        return float(self.credible().weights @ ratios)
+        return float(self._credible_weights @ ratios)
 
     def after(self, failures: Floats, expected: Floats, weeks: Floats) -> "Beliefs":
         """Once so many failures have come in a week, or in a part of one."""
@@ -95,7 +104,7 @@ class Beliefs:
         logs = outcomes.log_chances(failures) + np.log(outcomes.weights + 1e-300)
         chances = np.exp(logs - logs.max(axis=-1, keepdims=True)) + 1e-300
         calm, shocked = chances[..., : _PRIOR.size], np.zeros(_PRIOR.size) * failures
-        shocked[..., _HAS_SHOCKS] = chances[..., _PRIOR.size :]
+        shocked[..., _FIRST_WITH_SHOCKS:] = chances[..., _PRIOR.size :]
         weights = calm + shocked
         telling = calm / weights  # a week with a shock says little of the rate between shocks
         switched = _SWITCHES_PER_WEEK * weeks
@@ -119,16 +128,8 @@ class Beliefs:
         With `waited_weeks`, the forecast is for a crew that is called only at the next failure, so
         long into a cycle. That failure may be the first of a cluster, or a shock may come first.
         """
-        long_run = self.failures / self.expected
-        # A part that has done better than the reference may stop doing so.
-        usual = np.maximum(long_run, np.sqrt(long_run))
-        evidence = self.recent_failures / _RATIO + _USUAL_FAILURES
-        recent = evidence / (self.recent_expected / _RATIO + _USUAL_FAILURES / usual)
-        lasting = 1 / (1 + weeks / (_FADING_HALF_LIVES * _HALF_LIFE))
-        # A rise is taken to last, and a lull to end.
-        rate = np.maximum(recent, long_run + (recent - long_run) * lasting)
-        means = np.where(_FORGETS, rate, long_run) / self.long_run_rate * long_run_failures
-        doubt = np.maximum(_RATIO / self.failures, _FORGETS * lasting / evidence)
+        factors, doubt = self._factors(weeks)
+        means = factors * long_run_failures
         scales = means * doubt + (_RATIO - 1)
         shapes, exposed_weeks = means / scales, weeks
         if waited_weeks is not None:
@@ -139,13 +140,36 @@ class Beliefs:
         chance = -np.expm1(-shocks)
         number = shocks / chance  # of shocks, given that there is one
         total = means + number * _SIZE
-        variance = means * scales + _SIZE**2 * number * (1 + shocks - number + 1 / _SHOCK_SHAPE)
+        variance = means * scales + _SIZE**2 * number * (shocks - number + (1 + 1 / _SHOCK_SHAPE))
+        shock_scales, shock_weights = variance / total, self.weights * chance
 
         def both(calm: Floats, shocked: Floats) -> Floats:
-            return np.concatenate((calm, shocked[..., _HAS_SHOCKS]), axis=-1)
+            return np.concatenate((calm, shocked[..., _FIRST_WITH_SHOCKS:]), axis=-1)
 
         return Gammas(
-            both(self.weights * (1 - chance), self.weights * chance),
-            both(shapes, total**2 / variance),
-            both(scales, variance / total),
+            both(self.weights - shock_weights, shock_weights),
+            both(shapes, total / shock_scales),
+            both(scales, shock_scales),
         )
+
+    def _factors(self, weeks: Floats) -> tuple[Floats, Floats]:
+        """Each model's rate for so many weeks over the steady one's, and its relative variance."""
+        long_run, recent, long_run_doubt, recent_doubt = self._rates
+        lasting = _FADING_WEEKS / (_FADING_WEEKS + weeks)
+        # A rise is taken to last, and a lull to end.
+        factors = np.maximum(recent, long_run + (recent - long_run) * lasting)
+        return factors, np.maximum(long_run_doubt, recent_doubt * lasting)
+
+    def _arrays(self) -> list[Floats]:
+        return [getattr(self, field.name) for field in fields(self)]
+
+    @cached_property
+    def _rates(self) -> tuple[Floats, Floats, Floats, Floats]:
+        """Each model's long-run and recent rate over the steady one's, and their relative variances."""
+        long_run = self.failures / self.expected
+        # A part that has done better than the reference may stop doing so.
+        usual = np.maximum(long_run, np.sqrt(long_run))
+        evidence = self.recent_failures / _RATIO + _USUAL_FAILURES
+        recent = evidence / (self.recent_expected / _RATIO + _USUAL_FAILURES / usual)
+        recent, steady = np.where(_FORGETS, recent, long_run), long_run[..., :1]
+        return long_run / steady, recent / steady, _RATIO / self.failures, _FORGETS / evidence

@@ -4,23 +4,21 @@ Arrays have the kinds of node on their first axis, and any further axes are alte
 """
 
 import math
-from collections.abc import Callable
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.special import bdtrc
+from scipy.special import bdtrc, betainc
 
-from cbm_daemon.reliability.structure.node_kinds import Children
+from cbm_daemon.reliability.structure.inversion import (
+    NOISE,
+    more_than_by_inversion,
+    more_than_by_transform,
+)
+from cbm_daemon.reliability.structure.node_kinds import Children, total_over
 from cbm_daemon.reliability.values import Floats, floats
 
-Complexes = NDArray[np.complexfloating[Any, Any]]
-
 _RECURSION_LIMIT = 8000  # children × tolerance; inversion is quicker beyond it
-_DAMPING = 1e-9  # the relative error that aliasing leaves
-_NOISE = 1e-11  # what rounding leaves of an inverted probability
-_GROUP = 16
-_CHUNK = 1 << 19  # complex numbers in memory at once
+_TRANSFORM_LIMIT = 300  # children
+_MANY = 8  # losses, which few children with outsize chances no longer decide
 
 
 def more_than(children: Children, lost: Floats, tolerate: int, *, rough: bool = False) -> Floats:
@@ -37,87 +35,27 @@ def more_than(children: Children, lost: Floats, tolerate: int, *, rough: bool = 
     small = count * (tolerate + 1 - int(children.lost.min())) <= _RECURSION_LIMIT
     if (rough or not small) and _out_of_reach(children, lost, tolerate):
         return np.zeros((parents, *lost.shape[1:]))
-    if small:
-        if rough and (found := _by_power_sums(children, lost, tolerate)) is not None:
-            return found
-        return _by_recursion(children, lost, tolerate)
-
-    if children.kinds.size < 30 * lost.shape[0]:  # a logarithm costs as much as that many children
-        groups = _counts_in_groups(lost[children.kinds])
-
-        def by_groups(z: Complexes, _ceiling: bool) -> Complexes:
-            powers = np.ascontiguousarray(np.vander(z, _GROUP + 1, increasing=True).T)
-            values = groups.reshape(-1, _GROUP + 1) @ powers.view(np.float64)
-            return np.asarray(values.view(np.complex128).reshape(*groups.shape[:-1], -1).prod(1))
-
-        return by_inversion(by_groups, tolerate, groups[..., 0].size)
-
-    def by_kinds(z: Complexes, _ceiling: bool) -> Complexes:
-        return np.asarray(np.exp(total_over(children, log_generating(lost, z))))
-
-    return by_inversion(by_kinds, tolerate, (lost.shape[0] + parents) * lost[0].size)
+    if not small:
+        return more_than_by_inversion(children, lost, tolerate)
+    if rough and parents == 1 and count <= _TRANSFORM_LIMIT and 3 * lost.shape[0] < count:
+        return more_than_by_transform(children, lost, tolerate)
+    if rough and (found := _by_power_sums(children, lost, tolerate)) is not None:
+        return found
+    return _by_recursion(children, lost, tolerate)
 
 
-def total_over(children: Children, values: NDArray[Any]) -> NDArray[Any]:
-    """For each parent, the sum of a value over its children."""
-    totals: NDArray[Any] = children.counts @ values.reshape(values.shape[0], -1)
-    return totals.reshape(-1, *values.shape[1:])
-
-
-def log_generating(chance: Floats, z: Complexes) -> Complexes:
-    """ln E[z^X], on a new last axis, of an X that is 1 with this chance and otherwise 0."""
-    # By parts, because the complex logarithm is several times slower.
-    real, imaginary = chance[..., None] * (z.real - 1), chance[..., None] * z.imag
-    logs = np.empty(real.shape, dtype=np.complex128)
-    logs.real = np.log1p(np.maximum(real * (2 + real) + imaginary**2, 1e-16 - 1)) / 2
-    logs.imag = np.arctan2(imaginary, 1 + real)
-    return logs
-
-
-def by_inversion(
-    generating: Callable[[Complexes, bool], Complexes], limit: int, width: int
-) -> Floats:
-    """P(X > limit) from the generating function of X (Abate and Whitt 1992).
-
-    `generating(z, True)` must bound the modulus from above and fall as z turns from the real
-    axis: the points at which that is negligible are skipped. `width` is its size per point.
-    """
-    half = math.ceil(1.5 * (limit + 1)) + 4
-    log_radius = math.log(_DAMPING) / (2 * half)
-
-    def log_z(points: NDArray[np.int64]) -> Complexes:
-        return np.asarray(log_radius + 1j * math.pi / half * points, dtype=np.complex128)
-
-    last = half
-    if half > 64:
-        probes = np.geomspace(4, half, 20).astype(np.int64)
-        ceiling = np.abs(generating(np.exp(log_z(probes)), True)).reshape(-1, probes.size)
-        negligible = probes[ceiling.max(axis=0) < 1e-16]
-        last = int(negligible[0]) if negligible.size else half
-
-    at_most = np.zeros(())
-    step = max(_CHUNK // width, 1)
-    for start in range(0, last + 1, step):
-        points = np.arange(start, min(start + step, last + 1))
-        logs = log_z(points)
-        weights = np.where(points % half, 1.0, 0.5) * np.exp(-limit * logs) / -np.expm1(logs)
-        at_most = at_most + (generating(np.exp(logs), False) * weights).real.sum(axis=-1) / half
-    beyond = 1 / (1 - _DAMPING) - at_most
-    return np.where(beyond < _NOISE, 0.0, np.minimum(beyond, 1.0))
-
-
-def _counts_in_groups(chances: Floats) -> Floats:
-    """Of children taken `_GROUP` at a time, the chance of each count, on a new last axis."""
-    parents, children, *rest = chances.shape
-    padded = np.concatenate((chances, np.zeros((parents, -children % _GROUP, *rest))), axis=1)
-    members = padded.swapaxes(0, 1).reshape(_GROUP, -1, parents, *rest)
-    counts = np.zeros((_GROUP + 1, *members.shape[1:]))
-    counts[0] = 1.0
-    for size, chance in enumerate(members, start=1):
-        moved = counts[:size] * chance
-        counts[:size] -= moved
-        counts[1 : size + 1] += moved
-    return np.ascontiguousarray(np.moveaxis(counts, 0, -1).swapaxes(0, 1))
+def about_more_than(children: Children, lost: Floats, tolerate: int) -> Floats:
+    """`more_than` by the binomial law of the same mean and variance, where that is close."""
+    if children.uniform or not children.kinds.size:
+        return more_than(children, lost, tolerate, rough=True)
+    chances = np.concatenate((0 * lost[:1], lost[1:]))
+    mean = total_over(children, chances) + 1e-100
+    chance = np.minimum(total_over(children, chances**2) / mean + 1e-100, 1.0)
+    needed = (tolerate + 1 - children.lost).reshape(-1, *[1] * (lost.ndim - 1))
+    trials = mean / chance
+    if ((trials < 3 * needed) & (needed < _MANY)).any():
+        return more_than(children, lost, tolerate, rough=True)
+    return floats(betainc(needed, np.maximum(trials - needed + 1, 1e-100), chance))
 
 
 def _out_of_reach(children: Children, lost: Floats, tolerate: int) -> bool:
@@ -129,7 +67,7 @@ def _out_of_reach(children: Children, lost: Floats, tolerate: int) -> bool:
     )
     if (mean >= needed).any():
         return False
-    return bool((needed * (1 + np.log(mean / needed)) - mean).max() < math.log(_NOISE / 100))
+    return bool((needed * (1 + np.log(mean / needed)) - mean).max() < math.log(NOISE / 100))
 
 
 def _by_power_sums(children: Children, lost: Floats, tolerate: int) -> Floats | None:

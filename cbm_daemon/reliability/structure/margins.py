@@ -13,7 +13,7 @@ from cbm_daemon.reliability.structure.levels import (
     lost_nodes,
     margin,
 )
-from cbm_daemon.reliability.values import Flags, Floats, floats
+from cbm_daemon.reliability.values import Flags, Floats
 
 
 class Margin(NamedTuple):
@@ -46,9 +46,11 @@ def repairable_margin(structure: Structure, down: Mapping[str, Flags]) -> Margin
 
 
 def _losses_needed(structure: Structure, lost: Flags, depth: int) -> list[Floats]:
-    """For the array, and each node down to `depth`: the fewest losses there that would lose it."""
-    needs = [np.where(structure.fitted_channels[depth] > 0, floats(~lost), np.inf)]
-    for below in range(depth, -1, -1):
+    """For the array and each node above `depth`: the fewest losses there that would lose it."""
+    already = np.count_nonzero(lost.reshape(-1, structure.levels[depth].count), axis=1)
+    fewest = np.maximum(structure.tolerances[depth] + 1 - already, 0)
+    needs = [np.where(structure.fitted_channels[depth - 1] > 0, fewest, np.inf)]
+    for below in range(depth - 1, -1, -1):
         totals = np.sort(needs[0].reshape(-1, structure.levels[below].count), axis=1).cumsum(axis=1)
         needs.insert(0, totals[np.arange(len(totals)), structure.tolerances[below]])
     return needs
@@ -60,21 +62,22 @@ def worst_failure(
     """A part as high up as any, in the soundest node of the parents that are nearest to loss."""
     part = _highest_part(structure)
     place, law = structure.places[part], lives[part].law
-    depth, ages = place.depth, condition.age_hours[part][:: place.per_node]
-    dark = dark_channels(structure, condition.down).reshape(structure.nodes(depth), -1).sum(axis=1)
-    lost, channels = lost_nodes(structure, condition.down)[depth], structure.fitted_channels[depth]
+    depth, lost = place.depth, lost_nodes(structure, condition.down)[place.depth]
+    nodes = slice(0, lost.size)
+    if structure.max_dark is None and depth > 0:
+        nodes = slice(0, structure.levels[0].count)
+        needs = _losses_needed(structure, lost, depth)[1:]
+        for level, costs in zip(structure.levels[1:], needs, strict=False):
+            parent = nodes.start + int(np.where(costs[nodes], costs[nodes], np.inf).argmin())
+            nodes = slice(parent * level.count, (parent + 1) * level.count)
+    ages = condition.age_hours[part][:: place.per_node][nodes]
+    dark = dark_channels(structure, condition.down).reshape(lost.size, -1)[nodes].sum(axis=1)
+    channels = structure.fitted_channels[depth][nodes]
     wear = 0.0 if law.memoryless else ages / (1 + 2 * ages.max())  # only settles ties
     if "weibull" in law.name and law.shape < 1:
         wear = -wear
-    harm = np.where(lost | (channels == 0), np.inf, dark - channels + wear)
-    if structure.max_dark is not None or depth == 0:
-        return part, int(harm.argmin()) * place.per_node
-    above = [np.where(n, n, np.inf) for n in _losses_needed(structure, lost, depth)[1:-1]]
-    node = 0
-    for level, costs in zip(structure.levels, [*above, harm], strict=False):
-        first = node * level.count
-        node = first + int(costs[first : first + level.count].argmin())
-    return part, node * place.per_node
+    harm = np.where(lost[nodes] | (channels == 0), np.inf, dark - channels + wear)
+    return part, (nodes.start + int(harm.argmin())) * place.per_node
 
 
 def _highest_part(structure: Structure) -> str:

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -44,6 +45,14 @@ class Children:
             return floats(dense).reshape(parents, self.child_kinds)
         entries = (np.ones(rows.size), (rows, self.kinds.ravel()))
         return csr_array(entries, shape=(parents, self.child_kinds))
+
+
+def total_over(children: Children, values: NDArray[Any]) -> NDArray[Any]:
+    """For each parent, the sum of a value over its children."""
+    rows = np.ascontiguousarray(values).reshape(values.shape[0], -1)
+    # As floats, since a complex product would first copy the counts.
+    totals: NDArray[Any] = (children.counts @ rows.view(np.float64)).view(values.dtype)
+    return totals.reshape(-1, *values.shape[1:])
 
 
 @dataclass(frozen=True)

@@ -40,18 +40,23 @@ class Outlook:
     def margin(self) -> int:
         return margin(self.structure, self.condition.down)
 
-    def risk(self, hours: float, *, rough: bool = False) -> float:
-        """The chance that the array has failed within `hours`; if `rough`, to within 1e-10."""
+    def risk(self, hours: float, *, rough: bool = False, finest: float = 0.0) -> float:
+        """The chance that the array has failed within `hours`; if `rough`, to within 1e-10.
+
+        It is quicker if a risk below `finest` need not be right.
+        """
         if self.margin < 0 or hours == 0:
             return float(self.margin < 0)
         if not self.changes.beliefs:
             return min(self._steady_risk(hours, rough), 1.0)
         expected = {part: self.long_run_failures(part, hours) for part in self.changes.beliefs}
-        found = self.changes.alternatives(self.prospects.mean_lives, expected, hours)
-        survival = Survival(self.survival.node_kinds, found.lives, found.node_weights)
-        risk = float((survival.failure(hours, rough=rough) * found.weights).sum())
+        found = self.changes.alternatives(self.prospects.mean_lives, expected, hours, finest)
+        survival = Survival(
+            self.survival.node_kinds, found.lives, found.node_weights, approximate=True
+        )
+        risk = float((survival.failure(hours) * found.weights).sum())
         if found.steady_weight > _NEGLIGIBLE:
-            risk += found.steady_weight * self._steady_risk(hours, rough)
+            risk += found.steady_weight * self._steady_risk(hours, True)
         return min(risk, 1.0)
 
     def safe_hours(self, gamma: float, guess: float | None = None) -> float:
@@ -64,9 +69,10 @@ class Outlook:
             )
 
         def risk(hours: Floats) -> Floats:
-            return floats(self.risk(float(hours), rough=True))
+            return floats(self.risk(float(hours), rough=True, finest=(1 - gamma) / 20))
 
-        return float(hours_until(risk, 1 - gamma, floats(guess)))
+        tolerance = 2e-3 if self.changes.beliefs else 1e-4
+        return float(hours_until(risk, 1 - gamma, floats(guess), tolerance))
 
     def long_run_failures(self, part: str, hours: float) -> float:
         """That the units working now would have within `hours` at the long-run rate."""

@@ -15,15 +15,16 @@ from scipy.special import ndtri
 
 from cbm_daemon.reliability.laws import Life
 from cbm_daemon.reliability.roots import rising_roots
-from cbm_daemon.reliability.structure.counting import (
-    Complexes,
-    by_inversion,
-    log_generating,
-    more_than,
+from cbm_daemon.reliability.structure.counting import about_more_than, more_than
+from cbm_daemon.reliability.structure.inversion import Complexes, by_inversion, log_generating
+from cbm_daemon.reliability.structure.levels import Condition, Structure
+from cbm_daemon.reliability.structure.node_kinds import (
+    Children,
+    LevelKinds,
+    NodeKinds,
+    group_nodes,
     total_over,
 )
-from cbm_daemon.reliability.structure.levels import Condition, Structure
-from cbm_daemon.reliability.structure.node_kinds import LevelKinds, NodeKinds, group_nodes
 from cbm_daemon.reliability.values import Floats, Ints, floats
 
 _LOG_HOURS = (math.log(1e-9), math.log(1e15))
@@ -36,6 +37,8 @@ class Survival:
     lives: Mapping[str, Life]
     node_weights: Floats | None = None
     """If given, each top-level node follows an alternative of the first axis of its own accord."""
+    approximate: bool = False
+    """Allows a few percent of error, for lives that are themselves known less well."""
 
     @classmethod
     def of(
@@ -60,7 +63,7 @@ class Survival:
             lost = np.minimum(np.moveaxis(lost, 1, -1) @ self.node_weights, 1.0)
         if self.node_kinds.top.lost[0] > structure.permitted:
             return np.ones(lost.shape[1:])
-        return floats(more_than(self.node_kinds.top, lost, structure.permitted, rough=rough)[0])
+        return floats(self._more_than(self.node_kinds.top, lost, structure.permitted, rough)[0])
 
     def expected_count(self, hours: ArrayLike) -> Floats:
         """The expected number of lost top-level nodes, or of dark channels, after `hours`."""
@@ -84,7 +87,7 @@ class Survival:
             lost = -np.expm1(-own)
             if (children := self.node_kinds.tiers[depth].children) is not None:
                 tolerate = levels[depth + 1].tolerate
-                lost = lost + (1 - lost) * more_than(children, losses[-1], tolerate, rough=rough)
+                lost = lost + (1 - lost) * self._more_than(children, losses[-1], tolerate, rough)
             losses.append(_with_lost_kind(lost, 1.0))
         return losses[::-1]
 
@@ -118,6 +121,11 @@ class Survival:
         axes = (1,) * np.ndim(self.lives[part].mttf_hours)
         hazards = self._cohort_hazards(part, floats(hours), axes)
         return floats(self.node_kinds.cohort_sizes[part] @ hazards)
+
+    def _more_than(self, children: Children, lost: Floats, tolerate: int, rough: bool) -> Floats:
+        if self.approximate:
+            return about_more_than(children, lost, tolerate)
+        return more_than(children, lost, tolerate, rough=rough)
 
     def _cohort_hazards(self, part: str, hours: Floats, axes: tuple[int, ...]) -> Floats:
         ages, factors = self.node_kinds.cohort_ages[part], self.node_kinds.cohort_factors.get(part)
@@ -175,8 +183,13 @@ class Survival:
         return floats(by_inversion(generating, max_dark, width)[0])
 
 
-def hours_until(rising: Callable[[Floats], Floats], level: float, guess: Floats) -> Floats:
-    """When a share that rises with time reaches `level`, for each element of `guess`."""
+def hours_until(
+    rising: Callable[[Floats], Floats], level: float, guess: Floats, tolerance: float = 1e-4
+) -> Floats:
+    """When a share that rises with time reaches `level`, for each element of `guess`.
+
+    `tolerance` is the search's last step in log hours. The result is far closer than that.
+    """
     target = ndtri(level)
 
     # Against log hours, the probit of these curves is nearly a straight line.
@@ -185,7 +198,9 @@ def hours_until(rising: Callable[[Floats], Floats], level: float, guess: Floats)
         return floats(ndtri(share) - target).ravel()
 
     starts = np.log(np.maximum(guess, 1e-9)).ravel().tolist()
-    return np.exp(floats(rising_roots(excess, starts, 4.0, _LOG_HOURS))).reshape(guess.shape)
+    return np.exp(floats(rising_roots(excess, starts, 4.0, _LOG_HOURS, tolerance))).reshape(
+        guess.shape
+    )
 
 
 def _with_lost_kind(values: Floats, lost: float) -> Floats:
