@@ -9,6 +9,7 @@ import argparse
 import csv
 import re
 from datetime import datetime
+from pathlib import Path
 
 from tests.benchmarks.real_history import report
 
@@ -21,7 +22,7 @@ MTTF_HOURS = 170_000  # the mean over the machine's whole life
 def read(path):
     """For each row, its positions and its failures as (hours, position)."""
     positions, failures, seen = [set() for _ in range(ROWS)], [[] for _ in range(ROWS)], set()
-    with open(path, newline="") as lines:
+    with Path(path).open(newline="") as lines:
         for line in csv.DictReader(lines):
             column, row, cage, slot, node = map(int, re.findall(r"\d+", line["location"]))
             position = (cage + 1, (column * SLOTS + slot) * NODES + node + 1)

@@ -165,7 +165,7 @@ class Beliefs:
 
     @cached_property
     def _rates(self) -> tuple[Floats, Floats, Floats, Floats]:
-        """Each model's long-run and recent rate over the steady one's, and their relative variances."""
+        """Each model's long-run and recent rate over the steady one's, and the doubt of each."""
         long_run = self.failures / self.expected
         # A part that has done better than the reference may stop doing so.
         usual = np.maximum(long_run, np.sqrt(long_run))
