@@ -18,10 +18,10 @@ from cbm_daemon.reliability.structure.levels import (
     dark_channels,
     lost_nodes,
 )
-from cbm_daemon.reliability.values import Flags
+from cbm_daemon.reliability.values import Flags, Ints
 
 _MOST_TILES = 1024  # beyond these, only the children with something to show can be opened
-_MOST_CELLS = 20_000  # beyond these, tiles show only their counts
+_MOST_CELLS = 20_000  # beyond these, a channel is too small for a mark
 _MOST_MARKS = 3000  # of one shape; the colour of a dark channel is always drawn
 _MOST_NUMBERED = 150  # cells on a printed map
 
@@ -32,7 +32,7 @@ class Tile:
 
     path: list[int]
     label: str | None
-    box: Sequence[int]
+    box: tuple[int, int, int, int]
     """Its x, y, width and height."""
     cells: str
     """Its own shape, where the boxes would overlap."""
@@ -53,11 +53,25 @@ class Map:
     as_built: bool
     of_channels: bool
     """The tiles are themselves channels."""
+    dense: bool
+    """The channels are too small to tell apart."""
     tiles: list[Tile]
     cells: dict[str, str]
-    """The paths of the working, dark and failed channels. Empty where they would be too small."""
+    """The paths of the working, dark and failed channels."""
     marks: dict[str, list[Sequence[int]]]
     """The centres of the failed, intermittent and drifting channels."""
+
+    @property
+    def numbered(self) -> bool:
+        """Each channel is large enough to hold its name."""
+        return self.of_channels and max(self.size) <= 20 * CELL
+
+    @property
+    def in_rows(self) -> bool:
+        """The children are long rows, one under another, whose names fit only beside them."""
+        return not self.of_channels and all(
+            tile.box[2] >= 6 * tile.box[3] and tile.box[2] > self.size[0] / 2 for tile in self.tiles
+        )
 
 
 @dataclass(frozen=True)
@@ -77,51 +91,61 @@ class OrderMap:
 def draw_map(now: Analysis, drifting: Sequence[ListedUnit], path: list[int]) -> Map:
     config, structure, down = now.config, now.config.structure, now.condition.down
     plan, depth, last = Plan(config, tuple(path)), len(path), len(structure.levels) - 1
-    dark = plan.rows(dark_channels(structure, down)) & plan.fitted
+    dark = plan.rows(dark_channels(structure, down))
     failed = plan.rows(broken_nodes(structure, down, last))
     lost = plan.rows(lost_nodes(structure, down)[depth])[:, 0]
-    with_cells = dark.size <= _MOST_CELLS or len(plan.children) > _MOST_TILES
-    # A tile shows what its cells cannot.
-    on_tiles = range(depth, last if with_cells and depth < last else last + 1)
-    units = {
-        "drifting": _units(structure, drifting),
-        "intermittent": now.state.intermittent_units(),
-    }
-    own = {kind: _holding(plan, found, on_tiles).any(axis=1) for kind, found in units.items()}
-    drifts, flaps = (_holding(plan, found, [last]) for found in units.values())
+    drifts, flaps = _units(structure, drifting), now.state.intermittent_units()
+    dense = dark.size > _MOST_CELLS and len(plan.children) <= _MOST_TILES
 
-    shown = plan.children
-    if len(shown) > _MOST_TILES:
-        notable = dark.any(axis=1) | lost | own["drifting"] | own["intermittent"]
-        shown = np.flatnonzero(notable)[:_MOST_TILES].tolist()
-    boxed = depth == last or len(plan.children) > _MOST_TILES or plan.boxes_are_apart
-    tiles = [
-        Tile(
-            path=[*path, row + 1],
-            label=config.layout.labels.get((*path, row + 1)),
-            box=[
-                *plan.boxes[row, :2].tolist(),
-                *(plan.boxes[row, 2:] - plan.boxes[row, :2]).tolist(),
-            ],
-            cells="" if boxed else cell_runs(*(v[row, plan.fitted[row]] for v in plan.centres)),
-            dark=int(dark[row].sum()),
-            lost=bool(lost[row]),
-            drifting=bool(own["drifting"][row]),
-            intermittent=bool(own["intermittent"][row]),
-        )
-        for row in shown
-    ]
-    cells = {"working": ~dark, "dark": dark & ~failed, "failed": failed}
-    marks = {"failed": failed & ~flaps, "intermittent": flaps, "drifting": drifts & ~dark}
+    # A tile shows what its cells cannot.
+    on_tiles = range(depth, last + 1 if dense or depth == last else last)
+    signs = (plan.holding(units, on_tiles).any(axis=1) for units in (drifts, flaps))
+    tiles = _tiles(plan, dark.sum(axis=1), lost, *signs)
+
+    cells = {"working": plan.fitted}
+    if not dense or dark.sum() <= _MOST_CELLS:
+        cells |= {"dark": dark & ~failed, "failed": failed}
+    flapping = plan.holding(flaps, [last])
+    marks = {
+        "failed": failed & ~flapping,
+        "intermittent": flapping,
+        "drifting": plan.holding(drifts, [last]) & ~dark,
+    }
     return Map(
         level=structure.levels[depth].name,
         size=plan.size,
         as_built=is_as_built(config),
         of_channels=depth == last,
+        dense=dense,
         tiles=tiles,
-        cells={kind: plan.cells(flags) for kind, flags in cells.items() if with_cells},
-        marks={kind: plan.points(f)[:_MOST_MARKS] for kind, f in marks.items() if with_cells},
+        cells={kind: plan.cells(flags) for kind, flags in cells.items()},
+        marks={kind: [] if dense else plan.points(f)[:_MOST_MARKS] for kind, f in marks.items()},
     )
+
+
+def _tiles(plan: Plan, dark: Ints, lost: Flags, drifting: Flags, intermittent: Flags) -> list[Tile]:
+    rows, boxed = plan.children, True
+    if len(rows) > _MOST_TILES:
+        rows = np.flatnonzero((dark > 0) | lost | drifting | intermittent)[:_MOST_TILES].tolist()
+    elif plan.fitted.shape[1] > 1:
+        boxed = plan.boxes_are_apart
+    tiles = []
+    for row in rows:
+        left, top, right, bottom = plan.boxes[row].tolist()
+        path = [*plan.path, row + 1]
+        tiles.append(
+            Tile(
+                path=path,
+                label=plan.config.layout.labels.get(tuple(path)),
+                box=(left, top, right - left, bottom - top),
+                cells="" if boxed else cell_runs(*(v[row, plan.fitted[row]] for v in plan.centres)),
+                dark=int(dark[row]),
+                lost=bool(lost[row]),
+                drifting=bool(drifting[row]),
+                intermittent=bool(intermittent[row]),
+            )
+        )
+    return tiles
 
 
 def order_map(
@@ -133,7 +157,7 @@ def order_map(
     inner = range(len(plan.path), len(structure.levels))
     urgent = _units(structure, must_do)
     everything = [*_units(structure, units), *urgent]
-    listed, must = _holding(plan, everything, inner), _holding(plan, urgent, inner)
+    listed, must = plan.holding(everything, inner), plan.holding(urgent, inner)
     numbered = listed.shape[1] == 1 and max(plan.size) ** 2 <= _MOST_NUMBERED * CELL**2
     x, y = plan.centres
     return OrderMap(
@@ -145,7 +169,7 @@ def order_map(
             (int(x[row, 0]), int(y[row, 0]), row + 1, bool(must[row, 0]))
             for row in (np.flatnonzero(listed & plan.fitted).tolist() if numbered else ())
         ],
-        own_part=bool(_holding(plan, everything, range(len(plan.path))).any()),
+        own_part=bool(plan.holding(everything, range(len(plan.path))).any()),
     )
 
 
@@ -158,13 +182,3 @@ def _units(structure: Structure, items: Iterable[ListedUnit]) -> list[Unit]:
                 if fits(place, position):
                     found.append((item["part"], place.unit(position)))
     return found
-
-
-def _holding(plan: Plan, units: Iterable[Unit], depths: Sequence[int]) -> Flags:
-    """The plan's channels that lie in or under those of the units that are on these levels."""
-    structure = plan.config.structure
-    flags = np.zeros(structure.channels, dtype=bool)
-    for part, unit in units:
-        if (place := structure.places[part]).depth in depths:
-            flags.reshape(place.units // place.per_node, -1)[unit // place.per_node] = True
-    return plan.rows(flags)

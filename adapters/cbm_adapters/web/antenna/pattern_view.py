@@ -51,7 +51,7 @@ def draw_pattern(post: Post, array: str) -> PatternView | None:
     if report is None or (drawing := report.drawing) is None:
         return PatternView(array, figures, summary, outdated)
     typical_db = report.figures["intact"]["rms_sidelobe_db"] or -30.0
-    floor_db = _STEP_DB * min(math.floor(typical_db / _STEP_DB), -5)
+    floor_db = _STEP_DB * min(math.floor(typical_db / _STEP_DB), -_SHADES)
     cut = _cut(drawing, floor_db - _STEP_DB, figures["max_peak_sidelobe_db"])
     discs = _discs(drawing, floor_db)
     return PatternView(array, figures, summary, outdated, discs, cut, drawing.plane_degrees)
@@ -70,8 +70,7 @@ def _discs(drawing: Drawing, floor_db: int) -> Discs | None:
     intact, now = drawing.intact.picture_db, drawing.now.picture_db
     if intact is None or now is None:
         return None
-    step_db = 5 if floor_db > -60 else _STEP_DB
-    from_db = [floor_db + shade * step_db for shade in range(_SHADES)]
+    from_db = [floor_db + shade * _STEP_DB for shade in range(_SHADES)]
     peak = drawing.peak and (drawing.peak[0] * PIXELS / 2, -drawing.peak[1] * PIXELS / 2)
     return Discs(_shades(intact, from_db), _shades(now, from_db), from_db, peak)
 

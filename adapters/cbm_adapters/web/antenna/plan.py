@@ -1,6 +1,6 @@
 """Where the channels and children of one node lie in a drawing, and the paths that fill them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from cbm_daemon.config import Array
 from cbm_daemon.config.face import face_of
+from cbm_daemon.events.event import Unit
 from cbm_daemon.reliability.values import Flags, Floats, Ints
 
 CELL = 10
@@ -72,6 +73,15 @@ class Plan:
         across = np.minimum(right[:, None], right) - np.maximum(left[:, None], left)
         down = np.minimum(bottom[:, None], bottom) - np.maximum(top[:, None], top)
         return int((np.minimum(across, down) > CELL // 2).sum()) == left.size
+
+    def holding(self, units: Iterable[Unit], depths: Sequence[int]) -> Flags:
+        """The channels that lie in or under those of the units that are on these levels."""
+        structure = self.config.structure
+        flags = np.zeros(structure.channels, dtype=bool)
+        for part, unit in units:
+            if (place := structure.places[part]).depth in depths:
+                flags.reshape(place.units // place.per_node, -1)[unit // place.per_node] = True
+        return self.rows(flags)
 
     def cells(self, flags: Flags) -> str:
         return cell_runs(*(values[flags & self.fitted] for values in self.centres))
