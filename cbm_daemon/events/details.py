@@ -15,7 +15,7 @@ from cbm_daemon.events.fields import (
     as_whole,
     required,
 )
-from cbm_daemon.events.locating import is_node_of, locate, only
+from cbm_daemon.events.locating import is_node_of, is_position, locate, only
 from cbm_daemon.events.payloads import Document
 from cbm_daemon.events.readings import parse_readings
 from cbm_daemon.events.settlements import check_settlement
@@ -91,10 +91,10 @@ def _check_scope(structure: Structure, fields: Document) -> None:
     if "part" in fields:
         part = fields["part"] = as_choice(fields["part"], "part", places)
         places = {part: places[part]}
-    names = [level.name.lower() for level in structure.levels]
-    if "position" not in fields and names[0] in fields:
+    by_level = (fields.get(level.name.lower()) for level in structure.levels)
+    if "position" not in fields and (node := list(takewhile(is_position, by_level))):
         # Read as the whole array, one node's snapshot would clear all the others.
-        fields["position"] = [fields[name] for name in takewhile(fields.__contains__, names)]
+        fields["position"] = node
     if "position" in fields:
         node = fields["position"] = as_position(fields["position"])
         if not any(is_node_of(place, node, "part" in fields) for place in places.values()):

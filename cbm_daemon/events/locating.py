@@ -77,3 +77,11 @@ def is_node_of(place: Place, node: Sequence[int], part_is_named: bool) -> bool:
     longest = len(place.shape) if part_is_named else place.depth + 1
     inside = all(1 <= index <= size for index, size in zip(node, place.shape, strict=False))
     return len(node) <= longest and inside
+
+
+def is_position(value: object) -> bool:
+    try:
+        as_position(value)
+    except EventError:
+        return False
+    return True

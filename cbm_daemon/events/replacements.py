@@ -12,9 +12,10 @@ from cbm_daemon.events.fields import as_hours, as_number, as_text
 from cbm_daemon.events.payloads import Document
 
 _PLACE_FIELDS = ("position", "units")
+_OWN_FIELDS = {"type", "id", "array", "hours", "time", "part", "by", "note"}
 # Fields that show that the sender had particular units in mind.
 _UNIT_FIELDS = frozenset(
-    {"serial", "failed", "pos", "place", "location", "slot", "index", "address"}
+    {"failed", "pos", "place", "location", "slot", "index", "address"}
     | {"node", "element", "module", "channel", "subarray", "позиція", "місце", "модуль", "канал"}
 )
 _HOW = 'give position or units, or say "all": true for every failed unit'
@@ -56,13 +57,19 @@ def check_new_replacement(equipment: Equipment, event: Event, sent: Mapping[str,
     else:
         structure = equipment.arrays[event.array].structure
         names = [*structure.places, *(level.name for level in structure.levels)]
-        telling = _UNIT_FIELDS.union(name.casefold() for name in names)
+        telling = _UNIT_FIELDS.union(name.casefold() for name in names) - _OWN_FIELDS
         for key, value in sent.items():
             name = key.strip().casefold()
             if value is None and name in (*_PLACE_FIELDS, "part"):
                 raise EventError(f"{name} is null in a replacement; {_HOW}")
-            if name in telling or get_close_matches(name, _PLACE_FIELDS, cutoff=0.75):
+            misspelt = get_close_matches(name, _PLACE_FIELDS, cutoff=0.75)
+            if misspelt or name == "serial" or (name in telling and _could_be_a_place(value)):
                 raise EventError(f"the replacement has {name[:40]!r} but no position; {_HOW}")
+
+
+def _could_be_a_place(value: Any) -> bool:
+    """Plain words, as in "location": "north", do not name a unit."""
+    return not isinstance(value, str) or not value.strip() or any(map(str.isdigit, value))
 
 
 def _check_new_unit(item: Document) -> None:

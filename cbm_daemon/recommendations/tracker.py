@@ -111,7 +111,7 @@ class Tracker:
     def _may_ease(self, event: Event) -> bool:
         """Failures are graded only now and then, so that must be done before any is cleared."""
         if event.type == "failure":  # of a supply, it explains failures below it
-            return event.fields["part"] != next(reversed(self.state.parts))
+            return str(event.fields["part"]) != next(reversed(self.state.parts))
         return event.type in ("replacement", "recovery", "snapshot", "settlement")
 
     def _turn(self, progress: Progress | None) -> Iterator[Progress]:

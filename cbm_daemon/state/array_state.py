@@ -179,6 +179,8 @@ class ArrayState(Facts):
         elif event.type == "recovery" and by_staff:
             recoveries.report_working_by_staff(self, part, unit)
         elif event.type == "recovery":
+            if not units.down[unit]:
+                late_start.note_working_unit(self, part, unit)
             recoveries.report_working(self, part, unit)
             if not units.down[unit]:
                 units.seen_hours[unit] = self.worn_hours(part)

@@ -129,7 +129,9 @@ class ArrayEvidence:
     """A bad position that staff know of."""
     rest_closed: Key | None = None
     """When staff last closed a recommendation whose rest could wait."""
-    # The hours at which each of these last happened.
+    # The hours at which each of these happened.
+    roll_call_hours: float | None = None
+    """BSKK began to report each unit, working or not, in a record that starts late."""
     return_hours: float | None = None
     long_return_hours: float | None = None
     working_replaced_hours: float | None = None

@@ -9,7 +9,7 @@ import numpy as np
 
 from cbm_daemon.events.event import Key
 from cbm_daemon.reliability.estimation.ended_lives import EndedLives
-from cbm_daemon.reliability.values import Floats, Lives
+from cbm_daemon.reliability.values import Floats, Lives, floats
 from cbm_daemon.state.timeline import Timeline
 from cbm_daemon.state.wear_clock import WearClock
 
@@ -80,7 +80,7 @@ class LifeRecord:
     def blocks(self) -> list[Floats]:
         """For a checkpoint. Positions that have had no failure take no room."""
         units = np.flatnonzero(~np.isnan(self.latest[0]))
-        latest = np.vstack((units, self.latest[:, units]))
+        latest = np.vstack((floats(units), self.latest[:, units]))
         return [latest, *self.ended.to_blocks(), *self.timeline.blocks()]
 
     @classmethod

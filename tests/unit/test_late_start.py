@@ -19,6 +19,11 @@ def lives(state):
         (WATCHED, [snapshot(40000, 1, 2, 3)], []),
         (WATCHED, [event("failure", 40000.1, unit) for unit in (1, 2, 3)], []),
         (WATCHED, [event("failure", 900, 1), snapshot(40001, 1, 2, 3)], []),
+        (
+            WATCHED,
+            [event("recovery", 40009, 9), *(event("failure", 40009, u) for u in (1, 2, 3))],
+            [],
+        ),
         (TEN, [snapshot(40000, 1, 2, 3)], ["late_start"]),
         (TEN, [event("heartbeat", 40000), snapshot(40020, 1, 2, 3)], ["late_start"]),
     ],

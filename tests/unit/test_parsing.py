@@ -83,3 +83,8 @@ REJECTED = {
 def test_a_faulty_message_is_rejected_with_the_reason(reason):
     with pytest.raises(EventError, match=reason):
         identities(REJECTED[reason])
+
+
+@pytest.mark.parametrize("said", [{}, {"all": True}, {"location": "north", "crew": 2}])
+def test_a_replacement_that_has_no_unit_in_mind_means_all(said):
+    assert parse_event(POST, event("replacement", 5, **said)).units is None

@@ -65,6 +65,14 @@ def judge_by_snapshot(facts: Facts, looks: Mapping[str, tuple[range, set[int]]])
         evidence.late_start = None
 
 
+def note_working_unit(facts: Facts, part: str, unit: int) -> None:
+    """A recovery of a unit that was not down. Only a BSKK that reports every unit sends those."""
+    evidence = facts.evidence
+    is_first_look = facts.parts[part].seen_hours[unit] == -math.inf
+    if is_first_look and evidence.watched_from is not None and evidence.roll_call_hours is None:
+        evidence.roll_call_hours = facts.hours
+
+
 def as_found(facts: Facts, part: str, unit: int, failure: Failure) -> Failure:
     """What the first look at a unit finds is down, but is no observed failure.
 
@@ -73,7 +81,8 @@ def as_found(facts: Facts, part: str, unit: int, failure: Failure) -> Failure:
     start = facts.evidence.watched_from
     if start is None or facts.parts[part].seen_hours[unit] > -math.inf:
         return failure
-    if failure.timed and not within(TOGETHER_HOURS, start[0], facts.hours):
+    first_look_hours = facts.evidence.roll_call_hours or start[0]
+    if failure.timed and not within(TOGETHER_HOURS, first_look_hours, facts.hours):
         return failure
     return failure._replace(key=start, entry_age_hours=None)
 

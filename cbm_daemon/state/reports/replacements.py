@@ -51,34 +51,47 @@ def _take_out(facts: Facts, part: str, first: int) -> Moment:
     """Returns when the module was changed: now, or when BSKK saw it working again."""
     units, now = facts.parts[part], facts.now
     evidence, members = units.evidence, [u for u in units.module(first) if units.fitted[u]]
-    for unit in members:
-        back = evidence.recovered.get(unit) or evidence.together.get(unit)
-        if back and unit not in units.open_failures:
-            recoveries.presume_replaced(facts, part, unit, back)
+    in_question = _claim_recoveries(facts, part, members)
     stays.end(facts, part, first)
-    claimed = [evidence.presumed[unit].moment for unit in members if unit in evidence.presumed]
+    claimed = {u: evidence.presumed[u].moment for u in members if u in evidence.presumed}
     failed = [unit for unit in members if unit in units.open_failures]
-    moment = now if failed or not claimed else max(claimed, key=lambda moment: moment.key)
-    explained = bool(failed or claimed)
+    moment = now if failed or not claimed else max(claimed.values(), key=lambda then: then.key)
+    if not (failed or claimed):
+        _note_working_replaced(facts, part, members)
     for unit in members:
-        was_presumed = unit in evidence.presumed
-        explained |= unit in evidence.dark or unit in evidence.recorded
         evidence.forget(unit)
         if unit in failed:
-            evidence.recorded[unit] = Return(facts.put_up(part, unit), now)
-            facts.evidence.look_again_at(now.hours + VISIT_HOURS)
+            in_question[unit] = Return(facts.put_up(part, unit), now)
             facts.cycles.add_renewal(now)
-        elif not was_presumed:
+        elif unit not in claimed:
             units.retire(unit, moment.worn_hours(part))
-        if not was_presumed:
+        if unit not in claimed:
             units.forget_readings(unit)
-    if not (failed or claimed):
-        facts.cycles.add_renewal(now)
-    if not explained:
-        facts.evidence.working_replaced_hours = now.hours
-        recoveries.gather(facts, VISIT_HOURS, only_long=True)
+    for unit, back in in_question.items():
+        evidence.recorded[unit] = back
+        facts.evidence.look_again_at(back.moment.hours + VISIT_HOURS)
     facts.changes.revised |= bool(claimed)
     return moment
+
+
+def _claim_recoveries(facts: Facts, part: str, members: list[int]) -> dict[int, Return]:
+    """Those that BSKK has seen recover had really failed."""
+    units, claimed = facts.parts[part], {}
+    for unit in members:
+        back = units.evidence.recovered.get(unit) or units.evidence.together.get(unit)
+        if back and unit not in units.open_failures:
+            recoveries.presume_replaced(facts, part, unit, back)
+            claimed[unit] = back
+    return claimed
+
+
+def _note_working_replaced(facts: Facts, part: str, members: list[int]) -> None:
+    """The position may be a slip for that of a failed unit, which then comes back unexplained."""
+    evidence = facts.parts[part].evidence
+    facts.cycles.add_renewal(facts.now)
+    if not any(unit in evidence.dark or unit in evidence.recorded for unit in members):
+        facts.evidence.working_replaced_hours = facts.hours
+        recoveries.gather(facts, VISIT_HOURS, only_long=True)
 
 
 def _put_in(facts: Facts, part: str, unit: int, spare: Spare, moment: Moment) -> None:
