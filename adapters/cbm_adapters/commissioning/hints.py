@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from itertools import chain
 from typing import Any, NamedTuple
 
 from cbm_daemon.errors import quote
@@ -69,16 +70,14 @@ def hint_for_topic(topic: str) -> str:
 
 def hint_for(rejection: Rejection) -> str | None:
     reason, value, name, mapping = rejection
-    hints = [*_by_content(rejection)]
-    for pattern, hint in _HINTS:
-        if found := re.search(pattern, reason):
-            hints.append(found.expand(hint))
-            break
-    if not hints:
-        return None
     if mapping and mapping.states and re.match("failed.* is not a place", reason):
         return f"a spare bit is set; check mappings.{name}.states.bit_order, or ignore_spare_bits"
-    text = hints[0].replace("KEY", f"mappings.{name or 'NAME'}")
+    found = (
+        match.expand(hint) for pattern, hint in _HINTS if (match := re.search(pattern, reason))
+    )
+    if (hint := next(chain(_by_content(rejection), found), None)) is None:
+        return None
+    text = hint.replace("KEY", f"mappings.{name or 'NAME'}")
     if mapping is None:
         text += " (add that table, with this topic)"
     if "is missing" in reason and isinstance(value, dict):
