@@ -28,6 +28,7 @@ log = structlog.get_logger()
 
 # Late events are judged one by one until rebuilding for them has cost this much in one batch.
 _REBUILD_WORK = 30_000
+_LONGEST_RUN = 5000  # of events that wait in memory to be applied together
 
 
 class ArrayMonitor:
@@ -52,7 +53,8 @@ class ArrayMonitor:
         """Take the log's next event for this array."""
         if event.type == "retraction":
             return
-        if (imported := is_from_file(stored.source)) != self._recorder.importing:
+        imported = is_from_file(stored.source)
+        if imported != self._recorder.importing or len(self._run) >= _LONGEST_RUN:
             self._guarded(self._advance)
             self._recorder.importing = imported
         latest, self._last_number, self._changed = self._latest_key(), stored.number, True

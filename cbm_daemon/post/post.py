@@ -6,14 +6,15 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 
 from cbm_daemon.assessment.analysis import Analysis
 from cbm_daemon.config import Equipment
-from cbm_daemon.events.event import CLOCK_SOURCE, Event, event_ids, is_from_file
+from cbm_daemon.events.event import Event, is_from_file
 from cbm_daemon.events.parsing import parse_stored
 from cbm_daemon.post.array_monitor import ArrayMonitor
 from cbm_daemon.post.array_record import News
 from cbm_daemon.post.history.array_log import ArrayLog
 from cbm_daemon.post.history.rejections import Rejections
 from cbm_daemon.post.history.repeats import Repeats
-from cbm_daemon.post.history.ticks import tick
+from cbm_daemon.post.history.retractions import RetractionPairing
+from cbm_daemon.post.history.ticks import Ticks
 from cbm_daemon.post.patterns import Computed, Patterns
 from cbm_daemon.post.ports import Store, Stored
 from cbm_daemon.post.spares import Holder, shelf
@@ -21,6 +22,7 @@ from cbm_daemon.post.status import PostStatus, combined_range_loss
 from cbm_daemon.sentences import Sentence, say
 
 BATCH = 5000
+_MOST_IMPORTED = 100_000
 IMPORT_UNDER_WAY = "import under way"
 """In the store's memory: when an import that has more to write last wrote."""
 _IMPORT_SECONDS = 60.0  # after which that import counts as broken off
@@ -35,11 +37,11 @@ class Post:
         self.patterns = Patterns(equipment)
         self._monitors: dict[str, ArrayMonitor] = {}
         self._cursor = 0
-        self._waiting: dict[str, list[Stored]] = {}
-        """Retractions, by the id of the event that has yet to arrive."""
+        self._pairing: RetractionPairing
         self._orphans: dict[str, int] = {}
         self._parsed: dict[int, Event] = {}
         self._rejections = Rejections(store)
+        self._ticks = Ticks(store)
         self.repeats = Repeats(equipment)
         """For `receive`, which keeps unchanged frames out of the log with it."""
 
@@ -93,9 +95,7 @@ class Post:
         now = self.clock()
         self.repeats.log_last_frames(self.store, now)
         for name, monitor in self._monitors.items():
-            if monitor.hours.clock.is_calendar and (heartbeat := tick(name, monitor.hours, now)):
-                with self.store.transaction():
-                    self.store.events.append(heartbeat, CLOCK_SOURCE, now)
+            self._ticks.log_if_due(name, monitor.hours, now)
 
     def _load(self) -> Iterable[str]:
         equipment, store = self.equipment, self.store
@@ -104,19 +104,18 @@ class Post:
             name: ArrayMonitor(ArrayLog(store, equipment, name), self._cursor, self.clock)
             for name in equipment.arrays
         }
-        self._waiting = {}
-        for stored in store.retractions.waiting(self._cursor):
-            self._waiting.setdefault(json.loads(stored.body)["event"], []).append(stored)
+        self._pairing = RetractionPairing(equipment, store.retractions, self._cursor)
         self._orphans = store.events.counts(except_for=list(equipment.current_names))
         return self._monitors
 
     def _decide(self, limit: int) -> Iterable[str]:
-        """An import is decided on as a whole, however long it is."""
+        """An import is decided on as a whole, unless that would hold the worker for too long."""
         touched: dict[str, None] = {}
+        last_number = self._cursor + _MOST_IMPORTED
         while batch := self.store.events.after(self._cursor, limit):
             for stored in batch:
                 touched |= dict.fromkeys(self._take(stored))
-            if not is_from_file(batch[-1].source):
+            if not is_from_file(batch[-1].source) or self._cursor >= last_number:
                 break
         self.store.memory.set("cursor", str(self._cursor))
         return touched
@@ -126,7 +125,7 @@ class Post:
         self._cursor, names = stored.number, self.equipment.current_names
         name = names.get(stored.array or "")
         event = self._parsed.pop(stored.number, None) or self._parse(name, stored)
-        changed = self._link(stored, event) if self._waiting or event.type == "retraction" else []
+        changed = self._pairing.take(stored, event)
         if name:
             if all(other.number != stored.number for other in changed):
                 self._monitors[name].add(stored, event)
@@ -142,24 +141,6 @@ class Post:
         if name is None:
             return Event(fields["type"], None, fields.get("hours"), fields)
         return parse_stored(self.equipment, name, fields)
-
-    def _link(self, stored: Stored, event: Event) -> list[Stored]:
-        """Pair retractions with their events, whichever came first."""
-        retractions, changed = self.store.retractions, []
-        for identifier in self._waiting.keys() & event_ids(stored.body):
-            for retraction in self._waiting.pop(identifier):
-                if retraction.array in (None, stored.array):
-                    changed += retractions.link(retraction.number, stored.number)
-                else:
-                    self._waiting.setdefault(identifier, []).append(retraction)
-        if event.type == "retraction":
-            names = self._monitors[event.array].array_log.names if event.array else None
-            target = retractions.find(event.fields["event"], names, stored.number)
-            if target is None:
-                self._waiting.setdefault(event.fields["event"], []).append(stored)
-            else:
-                changed += retractions.link(stored.number, target)
-        return changed
 
     def _publish(self, touched: Iterable[str]) -> News:
         """Settle those arrays and redraw the status. A shared shelf can change the others too."""

@@ -82,7 +82,9 @@ def _contradict(meter: HourMeter, jump: Jump, reading: Reading, hours: float, cl
         meter.jump = replace(jump, doubted=False)  # late events are filling the gap
         return
     if jump.doubted or (reading.is_routine and not clock.is_calendar):
-        meter.jump = jump = replace(jump, contrary=jump.contrary + 1)
+        # One reading is enough if it follows on as if the jump had not been there.
+        seamless = hours - jump.before.hours <= min(jump.step_hours / 100, LATE_HOURS)
+        meter.jump = jump = replace(jump, contrary=jump.contrary + 1 + seamless)
     if proof or jump.is_refuted:
         if meter.behind and meter.behind.rising:
             hours = max(hours, meter.behind.last_hours)

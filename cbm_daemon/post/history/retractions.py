@@ -1,0 +1,35 @@
+"""Pairs retractions with their events, whichever came first."""
+
+import json
+from collections import defaultdict
+
+from cbm_daemon.config import Equipment
+from cbm_daemon.events.event import Event, event_ids
+from cbm_daemon.post.ports import Retractions, Stored
+
+
+class RetractionPairing:
+    def __init__(self, equipment: Equipment, retractions: Retractions, last_number: int) -> None:
+        self._equipment, self._retractions = equipment, retractions
+        self._waiting: dict[str, list[Stored]] = defaultdict(list)
+        """By the id of the event that has yet to arrive."""
+        for stored in retractions.waiting(last_number):
+            self._waiting[json.loads(stored.body)["event"]].append(stored)
+
+    def take(self, stored: Stored, event: Event) -> list[Stored]:
+        """The events that the log's next one makes void or valid again, itself included."""
+        changed = []
+        for identifier in self._waiting.keys() & event_ids(stored.body) if self._waiting else ():
+            for retraction in self._waiting.pop(identifier):
+                if retraction.array in (None, stored.array):
+                    changed += self._retractions.link(retraction.number, stored.number)
+                else:
+                    self._waiting[identifier].append(retraction)
+        if event.type == "retraction":
+            name, identifier = event.array, event.fields["event"]
+            names = (name, *self._equipment.arrays[name].former_names) if name else None
+            if (target := self._retractions.find(identifier, names, stored.number)) is None:
+                self._waiting[identifier].append(stored)
+            else:
+                changed += self._retractions.link(stored.number, target)
+        return changed
