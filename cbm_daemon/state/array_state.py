@@ -146,8 +146,8 @@ class ArrayState(Facts):
 
     def _set_hours(self, hours: float) -> None:
         self.hours = hours
-        for part, units in self.parts.items():
-            units.timeline.advance(self.worn_hours(part), units.working_ages)
+        if hours >= self.census_hours:
+            self.take_census()
 
     def _interpret(self, event: Event) -> None:
         fields = event.fields

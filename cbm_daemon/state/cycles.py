@@ -27,12 +27,12 @@ class Cycles:
     def copy(self) -> "Cycles":
         return Cycles(self.recent[:])
 
-    def add_renewal(self, moment: Moment) -> None:
+    def add_renewal(self, moment: Moment, units: int = 1) -> None:
         index = self._index(moment.key)
         if self._is_at(index, moment.key):
-            self._count(index, 1)
+            self._count(index, units)
         elif index:
-            self.recent.insert(index, Cycle(moment.key, moment.hours, moment.clock))
+            self.recent.insert(index, Cycle(moment.key, moment.hours, moment.clock, units))
             while self.recent[1].start_hours < moment.hours - SOON_HOURS:
                 del self.recent[0]
 

@@ -93,6 +93,10 @@ class UnitEvidence:
             if by_unit:
                 by_unit.pop(unit, None)
 
+    def units_among(self, units: set[int]) -> set[int]:
+        """Those of which anything is noted here."""
+        return set().union(*(by_unit.keys() & units for by_unit in vars(self).values()))
+
     def with_returns(self) -> set[int]:
         kinds = (self.held, self.recovered, self.together, self.presumed, self.recorded, self.lulls)
         return set().union(*kinds)

@@ -12,6 +12,8 @@ from cbm_daemon.state.failure import Failure
 from cbm_daemon.state.units import Units
 from cbm_daemon.state.wear_clock import WearClock
 
+_ROUNDING_HOURS = 1e-3
+
 
 @dataclass
 class Changes:
@@ -43,6 +45,8 @@ class Facts:
     misfits: int = 0
     first_misfit: str | None = None
     evidence: ArrayEvidence = field(default_factory=ArrayEvidence)
+    census_hours: float = field(default=0.0, compare=False)
+    """No part type's timeline begins a new week before this. It only saves time."""
     changes: Changes = field(default_factory=Changes, compare=False)
     """By the last event applied."""
 
@@ -70,6 +74,15 @@ class Facts:
         if self.clock.mode is not None:
             hours[self.clock.mode] += self.hours - self.clock.since_hours
         return dict(hours)
+
+    def take_census(self) -> None:
+        """Brings each timeline up to these hours."""
+        hours_left = []
+        for part, units in self.parts.items():
+            timeline, worn_hours = units.timeline, self.worn_hours(part)
+            timeline.advance(worn_hours, units.working_ages)
+            hours_left.append(timeline.week_start_hours(len(timeline.counts)) - worn_hours)
+        self.census_hours = self.hours + min(hours_left) - _ROUNDING_HOURS
 
     def position(self, part: str, unit: int) -> list[int]:
         return self.config.structure.places[part].position(unit)

@@ -9,7 +9,7 @@ import numpy as np
 
 from cbm_daemon.events.event import Key
 from cbm_daemon.reliability.estimation.ended_lives import EndedLives
-from cbm_daemon.reliability.values import Floats, Lives, floats
+from cbm_daemon.reliability.values import Floats, Ints, Lives, floats
 from cbm_daemon.state.timeline import Timeline
 from cbm_daemon.state.wear_clock import WearClock
 
@@ -72,14 +72,14 @@ class LifeRecord:
             self.timeline.withdraw(unit, failure.worn_hours, failure.seen_hours)
 
     def lives(self, working_ages: Floats, working_entry_ages: Floats) -> Lives:
-        failed, entered, seen = self.latest[:, ~np.isnan(self.latest[0])]
+        failed, entered, seen = self.latest.take(self._failed_units(), axis=1)
         entered = np.concatenate((entered, working_entry_ages))
         between_looks = np.column_stack((seen, failed))[seen < failed]
         return self.ended.joined(Lives(failed, working_ages, entered[entered > 0], between_looks))
 
     def blocks(self) -> list[Floats]:
         """For a checkpoint. Positions that have had no failure take no room."""
-        units = np.flatnonzero(~np.isnan(self.latest[0]))
+        units = self._failed_units()
         latest = np.vstack((floats(units), self.latest[:, units]))
         return [latest, *self.ended.to_blocks(), *self.timeline.blocks()]
 
@@ -88,3 +88,6 @@ class LifeRecord:
         saved, latest = next(blocks), np.full((3, units), np.nan)
         latest[:, saved[0].astype(np.int64)] = saved[1:]
         return cls(latest, EndedLives.from_blocks(blocks), Timeline.from_blocks(blocks))
+
+    def _failed_units(self) -> Ints:
+        return np.flatnonzero(~np.isnan(self.latest[0]))

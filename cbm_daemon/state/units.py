@@ -120,11 +120,12 @@ class Units:
         if entry_age < math.inf:
             self.record.ended.add_survivor(age, min(entry_age, age))
 
-    def install(self, unit: int, worn_hours: float, age_hours: float = 0.0) -> None:
-        self.installed_hours[unit] = worn_hours - age_hours
-        self.seen_hours[unit] = max(self.seen_hours[unit], worn_hours)
-        if self.entry_ages[unit] < math.inf:
-            self.entry_ages[unit] = age_hours
+    def install(self, units: list[int], worn_hours: float, age_hours: float = 0.0) -> None:
+        chosen = np.array(units)
+        self.installed_hours[chosen] = worn_hours - age_hours
+        self.seen_hours[chosen] = np.maximum(self.seen_hours[chosen], worn_hours)
+        if self.entry_ages[units[0]] < math.inf:
+            self.entry_ages[chosen] = age_hours
 
     def reinstall(self, unit: int, failure: Failure) -> None:
         """The unit that had this failure has not been replaced after all."""
@@ -141,9 +142,9 @@ class Units:
         by_age = self.part.law != "exponential"
         self.record = LifeRecord.new(self.down.size, worn_hours, by_age=by_age)
 
-    def forget_readings(self, unit: int) -> None:
+    def forget_readings(self, units: list[int]) -> None:
         for sums in self.sums.values():
-            sums[unit] = 0.0
+            sums[units] = 0.0
         self._crossings.clear()
 
     def measure(self, parameter: str, readings: Readings, worn_hours: float) -> None:

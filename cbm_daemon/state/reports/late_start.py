@@ -20,7 +20,7 @@ def begin_watching(facts: Facts, start: Moment) -> None:
     facts.cycles = Cycles([Cycle(key, start.hours, start.clock)])
     for part, units in facts.parts.items():
         units.begin_watching(start.worn_hours(part))
-        units.timeline.advance(facts.worn_hours(part), units.working_ages)
+    facts.take_census()
     facts.changes.revised = True
 
 

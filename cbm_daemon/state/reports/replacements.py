@@ -34,7 +34,10 @@ def apply_replacement(facts: Facts, event: Event) -> None:
 def replace(facts: Facts, part: str, spares: Mapping[int, Spare]) -> None:
     """Each of these units is replaced with its whole module."""
     units, modules = facts.parts[part], {}
-    for unit, spare in sorted(spares.items()):
+    plain = _plain_cases(facts, part, spares)
+    _replace_plainly(facts, part, sorted(plain))
+    for unit in sorted(spares.keys() - plain):
+        spare = spares[unit]
         first = units.module(unit).start
         if first not in modules or spare != Spare():
             modules[first] = (unit, spare)
@@ -43,8 +46,34 @@ def replace(facts: Facts, part: str, spares: Mapping[int, Spare]) -> None:
     for first, (unit, spare) in modules.items():
         _put_in(facts, part, unit, spare, moments[first])
         units.draws.append(facts.key[1])
-    if modules and part != next(reversed(facts.parts)):
+    if spares and part != next(reversed(facts.parts)):
         supplies.release(facts)
+
+
+def _plain_cases(facts: Facts, part: str, spares: Mapping[int, Spare]) -> set[int]:
+    """Single units that are simply down and get a new spare. Nearly all are, so they go in bulk."""
+    units, unknown = facts.parts[part], Spare()
+    if units.part.units_per_module > 1:
+        return set()
+    new = {unit for unit, spare in spares.items() if spare == unknown}
+    return {
+        unit
+        for unit in new - units.evidence.units_among(new)
+        if unit in units.open_failures and unit not in units.serials.fitted
+    }
+
+
+def _replace_plainly(facts: Facts, part: str, failed: list[int]) -> None:
+    if not failed:
+        return
+    units, now = facts.parts[part], facts.now
+    for unit in failed:
+        units.evidence.recorded[unit] = Return(facts.put_up(part, unit), now)
+    units.install(failed, now.worn_hours(part))
+    units.forget_readings(failed)
+    units.draws.extend([facts.key[1]] * len(failed))
+    facts.cycles.add_renewal(now, len(failed))
+    facts.evidence.look_again_at(now.hours + VISIT_HOURS)
 
 
 def _take_out(facts: Facts, part: str, first: int) -> Moment:
@@ -66,7 +95,7 @@ def _take_out(facts: Facts, part: str, first: int) -> Moment:
         elif unit not in claimed:
             units.retire(unit, moment.worn_hours(part))
         if unit not in claimed:
-            units.forget_readings(unit)
+            units.forget_readings([unit])
     for unit, back in in_question.items():
         evidence.recorded[unit] = back
         facts.evidence.look_again_at(back.moment.hours + VISIT_HOURS)
@@ -104,8 +133,7 @@ def _put_in(facts: Facts, part: str, unit: int, spare: Spare, moment: Moment) ->
     if spare.serial is not None:
         stay = Stay(spare.serial, part, facts.position(part, unit), moment.hours, age_hours)
         units.serials.begin(module.start, stay)
-    for member in module:
-        units.install(member, moment.worn_hours(part), age_hours)
+    units.install(list(module), moment.worn_hours(part), age_hours)
     facts.changes.revised |= age_hours > 0 and not units.part.datasheet.law.memoryless
 
 

@@ -25,7 +25,7 @@ class _Look:
     listed: set[int]
 
     def shown_working(self, *among: Collection[int]) -> list[int]:
-        unlisted = set().union(*among) - self.listed
+        unlisted = {unit for units in among for unit in units if unit not in self.listed}
         return sorted(unit for unit in unlisted if unit in self.span)
 
 
@@ -58,8 +58,8 @@ def _listed(facts: Facts, event: Event) -> dict[str, set[int]]:
     for part, unit in event.units or ():
         listed[part].add(unit)
     for part, units in facts.parts.items():
-        unknown = listed[part] - units.open_failures.keys()
-        listed[part] -= {unit for unit in unknown if not units.fitted[unit]}
+        if units.fitted_count < units.fitted.size:
+            listed[part] = {unit for unit in listed[part] if units.fitted[unit]}
     return listed
 
 
@@ -82,13 +82,12 @@ def _take_good_news(facts: Facts, look: _Look, *, believed: bool) -> None:
         back = evidence.held.get(unit) or evidence.together[unit]
         if facts.hours - back.moment.hours >= CONFIRMING_HOURS:
             recoveries.confirm(facts, look.part, unit)
-    pending = evidence.held.keys() | evidence.together.keys()
-    in_question = [units.open_failures.keys() - pending, evidence.disputed.keys() - pending]
+    in_question: list[Collection[int]] = [units.open_failures, evidence.disputed]
     if believed:
-        in_question += [set(evidence.recorded) - pending, set(evidence.dark)]
-        in_question.append(set(evidence.reported_off))
+        in_question += [evidence.recorded, evidence.dark, evidence.reported_off]
     for unit in look.shown_working(*in_question):
-        recoveries.report_working(facts, look.part, unit, believed=believed)
+        if not (units.down[unit] and (unit in evidence.held or unit in evidence.together)):
+            recoveries.report_working(facts, look.part, unit, believed=believed)
     # Missing from the first snapshot after a visit, a unit was most likely left off the record.
     if facts.cycle_hours <= VISIT_HOURS and (evidence.held or evidence.recovered):
         recoveries.gather(facts, 0.0, only_long=True)
