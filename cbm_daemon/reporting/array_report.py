@@ -6,7 +6,7 @@ from datetime import tzinfo
 from functools import cached_property
 
 from cbm_daemon.config import Part
-from cbm_daemon.events.event import BEGINNING, Key
+from cbm_daemon.events.event import BEGINNING
 from cbm_daemon.recommendations.model import Recommendation
 from cbm_daemon.reliability.estimation.exposure import expected_failures
 from cbm_daemon.reliability.estimation.likelihood import fit
@@ -16,14 +16,14 @@ from cbm_daemon.reporting import visits
 from cbm_daemon.reporting.dating import END, Dating
 from cbm_daemon.reporting.history import History, replay
 from cbm_daemon.reporting.log_reading import LogReading
-from cbm_daemon.reporting.model import ArrayRecord, Comparison, Outage, PartRecord, Visit
+from cbm_daemon.reporting.model import ArrayRecord, Comparison, PartRecord, Visit
 from cbm_daemon.reporting.orders import YEAR_HOURS
+from cbm_daemon.reporting.outages import Window, outages_in
 from cbm_daemon.reporting.period_lives import Span
 from cbm_daemon.reporting.periods import Period
 from cbm_daemon.sentences import Sentence, say
 
 _LAST_NUMBER = 1 << 62
-_NOTICEABLE_HOURS = 1.0
 _LEAST_CALENDAR_HOURS = 2160.0  # less says too little of how much the radar runs in a year
 
 
@@ -45,8 +45,9 @@ class ArrayReport:
 
     @cached_property
     def record(self) -> ArrayRecord:
-        config, outages = self.history.state.config, list(self._outages())
-        first, last = self._watched_hours
+        config = self.history.state.config
+        outages = list(outages_in(self._window, self.history, self.dating))
+        first, last = self._window.first_hours, self._window.last_hours
         failed_hours = sum(outage.to_hours - outage.from_hours for outage in outages)
         up_hours = max(last - first - failed_hours, 0.0)
         down_hours = sum((outage.down_hours for outage in outages), 0.0)
@@ -85,7 +86,7 @@ class ArrayReport:
         if self.period.in_days and self.reading.stamps and not self.dating.keys:
             yield say("report_no_dates", array=array)
             return
-        if record.availability is None and not record.visits:
+        if not any(self._span.holds(stamp.key) for stamp in self.reading.stamps):
             yield say("report_no_record", array=array)
         if self.period.in_days:
             yield from self._dating_notes()
@@ -101,7 +102,7 @@ class ArrayReport:
         array, hours = self.reading.log.name, self.record.operating_hours
         if self.dating.undated:
             yield say("report_undated", array=array, count=self.dating.undated)
-        start, end = self.period.seconds(self._zone)
+        start, end = self._window.start_seconds, self._window.end_seconds
         if start and end and hours > 1.05 * (calendar := (end - start) / 3600):
             yield say("report_dated_by_arrival", array=array, hours=hours, calendar_hours=calendar)
 
@@ -121,37 +122,11 @@ class ArrayReport:
         return Span(self.dating.key_at(first or 0.0), self.dating.key_at(last or float("inf")))
 
     @cached_property
-    def _watched_hours(self) -> tuple[float, float]:
-        """The part of the period that the record covers."""
-        first = max(self._span.start[0], self.history.watched_from_hours)
-        return first, max(min(self._span.end[0], self.history.state.hours), first)
-
-    def _outages(self) -> Iterator[Outage]:
-        span, state = self._span, self.history.state
-        earliest, latest = self.period.seconds(self._zone)
-        for outage in self.history.outages:
-            if outage.start >= span.end or outage.end < span.start:
-                continue
-            start, end = outage.start, min(outage.end, state.key)
-            first, last = (self._within_watch(key) for key in (start, end))
-            began, ended = (self._seconds_within(key) for key in (start, end))
-            if began and ended:
-                began, ended = max(began, earliest or began), min(ended, latest or ended)
-                if ended < began:
-                    continue
-            calendar = (ended - began) / 3600 if began and ended else 0.0
-            stood = calendar > last - first + _NOTICEABLE_HOURS
-            yield Outage(first, last, began, ended, calendar if stood else last - first)
-
-    def _within_watch(self, key: Key) -> float:
-        first, last = self._watched_hours
-        return min(max(key[0], first), last)
-
-    def _seconds_within(self, key: Key) -> float | None:
-        """A period of days is cut by its own times, as the meter may stand across its ends."""
-        if not self.period.in_days:
-            key = min(max(key, self._span.start), self._span.end)
-        return self.dating.seconds_at(key)
+    def _window(self) -> Window:
+        span, history = self._span, self.history
+        first = max(span.start[0], history.watched_from_hours)
+        last = max(min(span.end[0], history.state.hours), first)
+        return Window(span, first, last, *self.period.seconds(self._zone))
 
     @cached_property
     def _calls(self) -> list[visits.Call]:
@@ -171,7 +146,7 @@ class ArrayReport:
 
     def _outstanding(self) -> visits.Call | None:
         """One that was overdue at the period's end, with no work done since it opened."""
-        first, last = self._watched_hours
+        first, last = self._window.first_hours, self._window.last_hours
         worked = [r.key[0] for r in self.history.renewals if r.key < self._span.end]
         for call in self._calls:
             closed = call.closed_hours

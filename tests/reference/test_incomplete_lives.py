@@ -142,7 +142,7 @@ def test_exponential_failures_fall_evenly_over_the_time_on_test(watch):
     assert np.average(shares, weights=counts) == approx(0.5, abs=0.01)
 
 
-@pytest.mark.parametrize("watch", WATCHES.values(), ids=str)
+@pytest.mark.parametrize("watch", WATCHES.values(), ids=list(WATCHES))
 def test_bounds_cover_within_three_points(watch):
     assert coverage(Law(), 10, 1200, watch=watch)[2] == approx(0.8, abs=0.03)
 

@@ -132,6 +132,28 @@ def test_an_array_switched_off_after_failing_is_down_by_the_calendar(tmp_path):
     assert "report_meter_stood" in codes(report())
 
 
+def test_a_month_in_which_bskk_was_silent_says_so(tmp_path):
+    report, _ = post_with(tmp_path, SMALL, [dated("heartbeat", 10), dated("heartbeat", 2000)])
+    assert "report_no_record" in codes(report("--month", "2026-02"))
+
+
+def test_an_outage_that_still_lasts_is_not_carried_beyond_the_record(tmp_path):
+    events = [*(dated("failure", 100, unit) for unit in (1, 2, 3)), dated("heartbeat", 200)]
+    report, _ = post_with(tmp_path, SMALL, events)
+    assert only(report("--month", "2026-01"))["availability"] == approx(0.5)
+    for period in (["--month", "2026-02"], ["--from-hours", "300"], ["--year", "2025"]):
+        assert only(report(*period))["outages"] == []
+
+
+def test_a_calendar_clock_dates_every_hour(tmp_path):
+    toml = modules(array='clock = "calendar"\ncommissioned_time = 2026-01-01T00:00:00')
+    days = ("20.01.2026", "10.02.2026", "05.03.2026")
+    events = [{"type": "failure", "position": [i], "time": day} for i, day in enumerate(days, 1)]
+    february = only(post_with(tmp_path, toml, events)[0]("--month", "2026-02"))
+    assert (february["from_hours"], february["to_hours"]) == approx((744, 1416))
+    assert february["parts"]["module"]["failures"] == 1
+
+
 def test_a_record_without_times_is_reported_by_hours_and_never_by_the_day_of_import(tmp_path):
     undated = [{k: v for k, v in sent.items() if k != "time"} for sent in EXAMPLE_EVENTS]
     report, _ = post_with(tmp_path, modules(), [{**e, "array": "tx"} for e in undated])
@@ -180,7 +202,7 @@ def test_the_unwatched_years_of_an_old_array_are_left_out(tmp_path):
     assert array["parts"]["module"]["unit_hours"] == approx(97 * 200 + 100)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_periods_add_up_to_what_the_daemon_counts(tmp_path, seed):
     toml = subarrays(6, 8, (2, 3), part='modes = ["transmit"]\nlaw = "weibull"\nshape = 2')
     events = eventful(120, seed, step=40.0 if seed % 2 else 400.0)

@@ -11,8 +11,9 @@ from cbm_adapters.cli.output import print_json, print_line, print_table
 from cbm_adapters.cli.posts import require_database
 from cbm_adapters.files.writers import creating
 from cbm_adapters.language import LANGUAGES, Translator, translator
-from cbm_adapters.reports.layout import Table, cell_as_text, heading, notes, tables
+from cbm_adapters.reports.layout import heading, notes, tables
 from cbm_adapters.reports.reading import read_report, report_json
+from cbm_adapters.reports.table import Table, cell_as_text
 from cbm_adapters.reports.workbook import workbook
 from cbm_adapters.settings import Settings
 from cbm_adapters.storage.connection import connect_in_memory

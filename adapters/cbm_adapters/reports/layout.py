@@ -1,16 +1,12 @@
 """A report as tables and notes, the same for the terminal, the page and the spreadsheet."""
 
 from collections import Counter
-from dataclasses import dataclass
 from datetime import date
-from typing import Literal
 
-from cbm_adapters.language import UNKNOWN, Translator, marked
+from cbm_adapters.language import Translator, marked
+from cbm_adapters.reports.table import Cell, Kind, Table
 from cbm_daemon.reporting.model import Comparison, Report, Timeliness
 from cbm_daemon.reporting.periods import Period
-
-Kind = Literal["text", "time", "whole", "tenths", "share"]
-Cell = str | float | None
 
 _TIMELINESS: dict[Timeliness, str] = {
     "on_time": marked("In time"),
@@ -25,15 +21,6 @@ _COMPARISONS: dict[Comparison | None, str | None] = {
     "consistent": marked("agrees with the datasheet"),
     None: None,
 }
-
-
-@dataclass(frozen=True)
-class Table:
-    title: str
-    columns: list[tuple[str, Kind]]
-    rows: list[list[Cell]]
-    remark: str = ""
-    """Says how to read it."""
 
 
 def heading(post: str, period: Period, now: float, _: Translator) -> tuple[str, str]:
@@ -76,16 +63,6 @@ def tables(report: Report, _: Translator) -> list[Table]:
             for table in by_array[1:]
         ]
     return [table for table in (*by_array, _spares(report, _)) if table.rows]
-
-
-def cell_as_text(cell: Cell, kind: Kind, _: Translator) -> str:
-    if cell is None or isinstance(cell, str):
-        return UNKNOWN if cell is None else cell
-    if kind == "time":
-        return _.moment(cell)
-    if kind == "share" and cell < 1:
-        cell = min(cell, 0.9999)  # an array that has failed must not show 100%
-    return _.number(cell, {"whole": ",.0f", "tenths": ",.1f", "share": ".2%"}[kind])
 
 
 def _availability(report: Report, _: Translator) -> Table:

@@ -7,7 +7,7 @@ from io import BytesIO
 from typing import Any
 
 from cbm_adapters.language import Translator
-from cbm_adapters.reports.layout import Cell, Kind, Table
+from cbm_adapters.reports.table import Cell, Kind, Table
 
 _NUMBER_FORMATS: dict[Kind, str] = {
     "text": "@",

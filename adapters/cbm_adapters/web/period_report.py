@@ -10,6 +10,7 @@ from aiohttp import web
 from cbm_adapters.language import Translator
 from cbm_adapters.reports import layout
 from cbm_adapters.reports.reading import read_report
+from cbm_adapters.reports.table import cell_as_text
 from cbm_adapters.reports.workbook import workbook
 from cbm_adapters.storage.connection import connect_read_only
 from cbm_adapters.web.site import SITE, Site, page, translator_for
@@ -43,7 +44,7 @@ async def report(request: web.Request) -> web.Response:
         "subtitle": subtitle,
         "notes": layout.notes(found, _),
         "tables": layout.tables(found, _),
-        "cell_as_text": layout.cell_as_text,
+        "cell_as_text": cell_as_text,
         "period": period,
         "query": _query(request),
         "shortcuts": _shortcuts(datetime.fromtimestamp(now, _.zone).date(), _),
