@@ -111,9 +111,9 @@ class FollowedUnits(Units):
         age = self.age(unit, worn_hours)
         self.period.add_survivor(worn_hours, age, float(self.entry_ages[unit]))
 
-    def install(self, unit: int, worn_hours: float, age_hours: float = 0.0) -> None:
-        super().install(unit, worn_hours, age_hours)
-        self.installations.append((unit, worn_hours))
+    def install(self, units: list[int], worn_hours: float, age_hours: float = 0.0) -> None:
+        super().install(units, worn_hours, age_hours)
+        self.installations += [(unit, worn_hours) for unit in units]
 
     def reinstall(self, unit: int, failure: Failure) -> None:
         super().reinstall(unit, failure)
