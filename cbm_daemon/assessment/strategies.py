@@ -149,7 +149,8 @@ def _by_risk(now: Analysis, ahead_hours: float) -> Sentence | None:
     least = replace(outlook, condition=now.condition.repaired()).risk(ahead_hours, rough=True)
     if max_risk < least < 0.5 and risk - least <= max_risk:
         return _if_due_anyway(_by_risk, now, ahead_hours)
-    return unattainable(now) or say("risk", ahead_hours=ahead_hours, risk=risk, max_risk=max_risk)
+    hopeless = unattainable(now) if least > max_risk else None
+    return hopeless or say("risk", ahead_hours=ahead_hours, risk=risk, max_risk=max_risk)
 
 
 def _if_due_anyway(

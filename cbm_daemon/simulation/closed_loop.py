@@ -1,10 +1,10 @@
 """One simulated service life: the daemon's own tracker calls the crew, and the crew comes."""
 
-from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import islice
 
+from cbm_daemon.assessment.analysis import Analysis
 from cbm_daemon.assessment.warnings.promise import broken_promises
 from cbm_daemon.config import Equipment
 from cbm_daemon.events.event import Entry
@@ -64,9 +64,13 @@ def visits(believed: Equipment, bskk: Bskk | Playback, hours: float) -> Iterator
         warned = bool(broken_promises(tracker.now, risk))
         last_cycle_hours = tracker.state.cycle_hours
         since = bskk.run_until(tracker.state.hours + lead_hours)
-        deque(tracker.advance(entries(islice(since, tracker.state.key[1] - applied, None))), 0)
-        late, failed = tracker.now.margin < 0, _failed_modules(tracker.state)
-        deque(tracker.advance(entries([bskk.replace(failed)])), 0)
+        # The crew comes whatever happens meanwhile, so nothing needs judging until it has left.
+        state = tracker.state
+        for entry in entries(islice(since, state.key[1] - applied, None)):
+            state.apply(entry)
+        late, failed = Analysis(state).margin < 0, _failed_modules(state)
+        state.apply(entries([bskk.replace(failed)])[0])
+        tracker = Tracker(state)
         yield Visit(
             bskk.hours, late, float(late) if chance is None else chance, len(failed), risk, warned
         )

@@ -16,9 +16,10 @@ ARRAYS = {
     "100 × 64": subarrays,
 }
 LAWS = {"exponential": "", "Weibull": 'law = "weibull"\nshape = 2'}
-# For each true MTTF over the datasheet's: years, and runs of the risk strategy. The published
-# strategies differ by far more, and get a third of those.
-SIZES = {0.25: (20, 9), 1: (20, 18), 4: (40, 18)}
+# For each true MTTF over the datasheet's: years, and runs.
+SIZES = {0.25: (20, 3), 1: (20, 6), 4: (40, 6)}
+# The same for the risk strategy on the large array, whose cycles hardly differ.
+LARGE_RISK_SIZES = {0.25: (6, 1), 1: (20, 1), 4: (40, 1)}
 
 
 def backtest_of(array, law, factor, years, **truth):
@@ -48,24 +49,28 @@ def published_cell(backtest, strategy, runs):
 
 def risk_cells(backtest, runs):
     ours, reference = (runs_of(backtest, name, runs) for name in ("risk", "reference"))
-    own, told = scored(backtest, ours), scored(backtest, reference)
+    own = scored(backtest, ours)
     late, more = own.expected_late_share, visit_ratio(ours, reference)
     return [
-        f"{late.value:.2%} ± {100 * (late.upper - late.value):.2f}",
+        f"{late.value:.2%} ({own.visits_per_year.value:.2f})",
         f"{own.late_visits} of {own.visits}",
-        f"{own.visits_per_year.value:.2f}",
-        f"{told.expected_late_share.value:.2%} ({told.visits_per_year.value:.2f})",
-        f"{more.value - 1:+.1%} ± {100 * (more.upper - more.value):.1f}",
+        f"{more.value - 1:+.1%}"
+        + (f" ± {100 * (more.upper - more.value):.1f}" if more.upper else ""),
     ]
 
 
-if __name__ == "__main__":
-    for array, law, factor in itertools.product(ARRAYS, LAWS, SIZES):
-        (years, runs), cells = SIZES[factor], [array, law, str(factor)]
+def row(array, law, factor, names):
+    cells = [array, law, str(factor)]
+    for name in names:
+        years, runs = (LARGE_RISK_SIZES if name == "risk" and "×" in array else SIZES)[factor]
         backtest = backtest_of(array, law, factor, years)
-        for name in sys.argv[1:] or ["1", "2", "3", "4", "risk"]:
-            if name == "risk":
-                cells += risk_cells(backtest, runs)
-            else:
-                cells.append(published_cell(backtest, name, runs // 3))
-        print("|", " | ".join(cells), "|", flush=True)
+        if name == "risk":
+            cells += risk_cells(backtest, runs)
+        else:
+            cells.append(published_cell(backtest, name, runs))
+    return f"| {' | '.join(cells)} |"
+
+
+if __name__ == "__main__":
+    for case in itertools.product(ARRAYS, LAWS, SIZES):
+        print(row(*case, sys.argv[1:] or ["1", "2", "3", "4", "risk"]), flush=True)
