@@ -20,6 +20,7 @@ ENGLISH = {
     "no_such_row": "Entry {id} has no row for position {position}.",
     "already_retracted": "Entry {id} has been retracted or corrected. Use the entry that stands "
     "now.",
+    "not_decided_yet": "The daemon has not taken entry {id} in yet. Try again in a moment.",
     "serial_twice": "Serial number {serial} is given twice.",
     "serial_fitted": "Serial number {serial} is on record as fitted: {array}, position {position}.",
     "over_stock": "{part}: {count} would be recorded, but the stock is {stock}.",

@@ -40,6 +40,8 @@ def correction(
     fields = json.loads(entry.body)
     if fields["type"] != "replacement" or not rows_of(fields):
         raise Refusal(say("no_rows", id=request.event))
+    if entry.hours is None:
+        raise Refusal(say("not_decided_yet", id=request.event))
     array = equipment.current_names.get(entry.array or "", entry.array)
     following = _same_hour(store, equipment, entry)
     if not following or following[0].number != entry.number:
