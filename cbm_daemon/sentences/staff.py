@@ -9,10 +9,11 @@ ENGLISH = {
     "bad_shelf": "Shelve it until a time in the future, at most {days} days ahead.",
     "missing": "Nothing is given for: {field}.",
     "not_a_number": "“{text}” is not a number of 0 or more.",
+    "no_unit_fitted": "Nothing is fitted at position {position}.",
     "no_such_revision": "The latest revision of {id} is {latest}.",
     "none_of_revision": "No unit of revision {revision} is left to record. If you have replaced "
     "those that were listed later, name revision {latest}.",
-    "already_in_charge": "{person} had charge of it last. To take it over, sign with your "
+    "already_in_charge": "{person} has charge of it already. To take it over, sign with your "
     "own name.",
     "no_such_note": "There is no note {number}.",
     "no_such_doubt": "There is no open doubt {doubt}. Has it been settled already?",

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from cbm_daemon.assessment.analysis import Analysis
-from cbm_daemon.assessment.model import ListedUnit
+from cbm_daemon.assessment.model import Assessment, ListedUnit
 from cbm_daemon.assessment.strategies import most_urgent, rule
 from cbm_daemon.assessment.work_list import describe, rank, with_drifting
 from cbm_daemon.assessment.work_plan import Means, job_of, plan_work
@@ -45,11 +45,13 @@ def prospect(now: Analysis, ahead_hours: float) -> Document:
 
 
 def stepped_work_list(
-    now: Analysis, drifting: Sequence[ListedUnit], ahead_hours: float, means: Means
+    now: Analysis, assessment: Assessment, ahead_hours: float, means: Means
 ) -> Document:
     """The work that the means allow, with the risk left along it. What is needed comes first."""
-    outlook, ranked = now.outlook, rank(now, ahead_hours)
-    plan = plan_work(now, with_drifting(describe(now, ranked), drifting), means, ahead_hours)
+    outlook, pattern = now.outlook, assessment["pattern"]
+    ranked = rank(now, ahead_hours, (pattern["restore"] if pattern else None) or ())
+    listed = with_drifting(describe(now, ranked), assessment["drifting"])
+    plan = plan_work(now, listed, means, ahead_hours)
     # Drift is no part of the risk, so those units come last and remove none.
     jobs = [job_of(now, item) for item in plan.units if not item.get("drifting")]
     needed = len(plan.needed) if plan.suffices else 0

@@ -117,7 +117,7 @@ def test_a_repair_with_too_few_spares_a_corrected_serial_a_handover_and_the_mont
 ):
     daemon, order = starter_post, f"{starter_post.url}/recommendation?id=tx-1"
     page.goto(order)
-    rows = page.locator("#work section > .units tbody tr")
+    rows = page.locator("#list > .units tbody tr")
     expect(rows).to_have_count(23)
 
     # On paper, every page names the order and itself.
@@ -203,4 +203,7 @@ def test_all_is_what_was_printed_and_more_than_the_stock_is_questioned(daemon_fo
     page.get_by_role("button", name="Записати заміну всіх").click()
     expect(page.get_by_role("alert")).to_contain_text("записується 7 шт., а в ЗІП значиться лише 2")
     press(page, "Усе правильно")
+    expect(page.locator(".unseen")).to_have_count(1)
+    page.get_by_role("button", name="Записати заміну всіх").click()
+    expect(page.get_by_role("alert")).to_have_text("Позначте замінені елементи.")
     assert daemon.assessment()["parts"]["module"]["failed"] == 1

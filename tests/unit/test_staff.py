@@ -108,6 +108,13 @@ def test_no_snapshot_clears_a_failure_that_the_staff_reported(tmp_path):
     assert (desk.modules["failed"], desk.modules["failures"]) == (0, 1)
 
 
+def test_nothing_is_recorded_at_a_position_that_is_not_fitted(tmp_path):
+    desk = Desk(tmp_path, modules(array="not_fitted = [1]"))
+    desk.bskk(event("heartbeat", 100))
+    assert "Nothing is fitted" in desk.refusal("fail", 1)
+    assert "Nothing is fitted" in desk.refusal("replace", "-u", 1)
+
+
 def test_a_serial_number_takes_its_hours_to_another_array(tmp_path):
     second = modules(name="rx").partition("50000")[2]
     desk = Desk(tmp_path, modules() + second)

@@ -73,7 +73,7 @@ def shelve(until: datetime | None, hours: int | None, **given: Any) -> None:
 @_action
 @click.argument("recommendation", required=False)
 @click.argument("note", required=False)
-@click.option("--shift", "for_shift", metavar="TEXT", help="A note that is about no one of them.")
+@click.option("--shift", "for_shift", metavar="TEXT", help="A note for the next shift.")
 def note(note: str | None, for_shift: str | None, **given: Any) -> None:
     """Add a note to a recommendation, or leave one for the next shift."""
     if (note is None) == (for_shift is None):
@@ -216,4 +216,5 @@ def _checked(settings: Settings, request: Request) -> Request:
 
 def _new_unit(text: str, age_hours: float | None) -> Document:
     place, _, serial = text.partition("=")
-    return unit_fields(place) | {"serial": serial or None, "age_hours": age_hours}
+    stated = {"serial": serial or None, "age_hours": age_hours}
+    return unit_fields(place) | {name: v for name, v in stated.items() if v is not None}

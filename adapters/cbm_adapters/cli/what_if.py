@@ -62,12 +62,12 @@ def worklist(
     """List what to replace with the spares and time at hand, by the risk that it removes."""
     name, post = one_array(settings, array), post_as_it_stands(settings)
     now = analysis_of(post, name)
-    drifting = post.status.assessments[name]["drifting"]
+    assessment = post.status.assessments[name]
     shelves = {} if ignore_stock else post.status.shelves
     stock = {part: shelf.stock for part, shelf in shelves.items() if shelf.stock is not None}
     stock |= dict(_stated_stock(settings, text) for text in stated)
     means = Means(stock, limit, work_hours)
-    found = stepped_work_list(now, drifting, ahead_hours or ranking_hours(now), means)
+    found = stepped_work_list(now, assessment, ahead_hours or ranking_hours(now), means)
     if as_json:
         print_json(found)
         return

@@ -7,7 +7,7 @@ from cbm_daemon.events.event import event_ids
 from cbm_daemon.events.parsing import parse_event
 from cbm_daemon.events.payloads import Document
 from cbm_daemon.post.ports import Store
-from cbm_daemon.post.staff.charge import last_holder
+from cbm_daemon.post.staff.charge import attention, last_holder
 from cbm_daemon.post.staff.corrections import correction, entry_of
 from cbm_daemon.post.staff.requests import Request, given
 from cbm_daemon.post.staff.rows import (
@@ -53,8 +53,9 @@ def _charge(
     facts: Document = {"escalations": escalations}
     facts["revision"] = min(request.revision or revision, revision)
     if request.action == "take-over":
-        facts["from"] = last_holder(store.decisions.actions(recommendation["id"]))
-        if facts["from"] == request.by:
+        actions = store.decisions.actions(recommendation["id"])
+        facts["from"] = last_holder(actions)
+        if facts["from"] == request.by and attention(recommendation, actions, time).acknowledged:
             raise Refusal(say("already_in_charge", person=request.by))
     if request.action == "shelve":
         facts["until"] = given(request.until, "until").timestamp()

@@ -11,6 +11,7 @@ from cbm_daemon.post.staff.rows import located, recommendation_of, replaced_rows
 from cbm_daemon.post.staff.serials import stays_of
 from cbm_daemon.recommendations.model import can_wait
 from cbm_daemon.sentences import Refusal, Sentence, say
+from cbm_daemon.state.serials import serial_key
 
 _MOST_QUESTIONS = 10
 
@@ -71,12 +72,12 @@ def _with_doubted_array(post: Post, request: Request) -> Request:
 
 def _serial_questions(post: Post, array: str, rows: Sequence[Document]) -> Iterator[Sentence]:
     numbered = [row for row in rows if "serial" in row]
-    counts = Counter((row["part"], row["serial"].casefold()) for row in numbered)
+    counts = Counter((row["part"], serial_key(row["serial"])) for row in numbered)
     # A unit that this entry takes out may go in again elsewhere.
     emptied = {_module(post, array, row["part"], row["position"]) for row in rows}
     for row in numbered:
         serial, part = row["serial"], row["part"]
-        if counts.pop((part, serial.casefold()), 0) > 1:
+        if counts.pop((part, serial_key(serial)), 0) > 1:
             yield say("serial_twice", serial=serial)
         for stay in stays_of(post, serial):
             fitted = stay["removed_hours"] is None and stay["part"] == part
@@ -106,7 +107,9 @@ def _with_ages(post: Post, array: str, request: Request) -> Request:
     for row in request.units:
         stays = stays_of(post, row.serial) if row.serial and row.age_hours is None else []
         stays = [stay for stay in stays if row.part in (None, stay["part"])]
-        if stays and stays[-1]["array"] != array:
+        # A row that is corrected in something else keeps the hours that it came with.
+        here = any((stay["array"], stay["position"]) == (array, row.position) for stay in stays)
+        if stays and stays[-1]["array"] != array and not (here and request.action == "correct"):
             row = row.model_copy(update={"age_hours": stays[-1]["age_hours"]})
         rows.append(row)
     return request.model_copy(update={"units": rows})

@@ -49,20 +49,22 @@ def correction(
 
     rows = {_place(row): row for row in rows_of(fields)}
     changes = located(equipment, array, typed_rows(request))["units"]
-    for change in changes:
+    for change, typed in zip(changes, request.units or (), strict=True):
         if (place := _place(change)) not in rows:
             raise Refusal(say("no_such_row", id=request.event, position=change["position"]))
         if request.action == "retract":
             del rows[place]
         else:
-            rows[place] = rows[place] | change
+            # A field that is given as null is cleared, and one that is not given is kept.
+            kept = {k: v for k, v in rows[place].items() if k not in typed.model_fields_set}
+            rows[place] = kept | change
     facts = {"corrects": entry.number, "rows": changes}
     if not rows:
         return [_retraction(entry, array)], facts
 
-    kept = {name: value for name, value in fields.items() if name not in _ROW_FIELDS}
+    common = {name: value for name, value in fields.items() if name not in _ROW_FIELDS}
     # The copy goes first, so that the other rows never count as failed in between.
-    events = [_copy(entry, kept | {"units": list(rows.values())}), _retraction(entry, array)]
+    events = [_copy(entry, common | {"units": list(rows.values())}), _retraction(entry, array)]
     return [*events, *_failed_again(following[1:], set(rows))], facts
 
 

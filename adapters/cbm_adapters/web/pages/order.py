@@ -35,7 +35,9 @@ async def recommendation(request: web.Request) -> web.Response:
         name = site.settings.current_names.get(found["array"], found["array"])
         config, assessment = site.settings.arrays.get(name), post.status.assessments.get(name)
         listed, now = _existing(config, found["replace"]), post.analysis(name)
-        plan = _plan(now, listed, post.status.shelves, request.query) if now and listed else None
+        unrecorded = _existing(config, found.get("unrecorded", []))
+        stock = _stock_left(post.status.shelves, unrecorded)
+        plan = _plan(now, listed, stock, request.query) if now and listed else None
         units, needed = (plan.units, plan.needed) if plan else (listed, [])
         hours = assessment["hours"] if assessment else found["hours"]
         intermittent = position.listed(now, now.state.intermittent_units()) if now else []
@@ -49,13 +51,13 @@ async def recommendation(request: web.Request) -> web.Response:
             "hours_left": found["due_hours"] - hours,
             "overdue_hours": overdue_hours(found, hours),
             "attention": attention(found, actions, post.clock()),
-            "shelves": post.status.shelves,
+            "stock": stock,
             "plan": plan,
             "shortest_spares": Counter(u["part"] for u in plan.shortest or ()) if plan else {},
             "units": units,
             "must_do": {(unit["part"], *unit["position"]) for unit in needed},
             "intermittent": {(unit["part"], *unit["position"]) for unit in intermittent},
-            "unrecorded": _existing(config, found.get("unrecorded", [])),
+            "unrecorded": unrecorded,
             "groups": _groups(config, units, needed) if config else [],
             "face": order_map(config, [], units, needed) if config and units else None,
             **_done_so_far(site.archive, found["id"], actions),
@@ -89,19 +91,29 @@ def _existing(config: Array | None, units: Sequence[ListedUnit]) -> list[ListedU
     return [u for u in units if u["part"] in places and fits(places[u["part"]], u["position"])]
 
 
+def _stock_left(shelves: Mapping[str, Shelf], unrecorded: Sequence[ListedUnit]) -> dict[str, int]:
+    """Of the parts that have been counted. Work that awaits its record has taken spares too."""
+    taken = Counter(unit["part"] for unit in unrecorded)
+    return {
+        part: max(shelf.stock - taken[part], 0)
+        for part, shelf in shelves.items()
+        if shelf.stock is not None
+    }
+
+
 def _plan(
     now: Analysis,
     listed: Sequence[ListedUnit],
-    shelves: Mapping[str, Shelf],
+    stock: dict[str, int],
     query: Mapping[str, str],
 ) -> WorkPlan:
     def typed(name: str) -> float | None:
         return typed_number(query.get(name, ""))
 
-    stock = {part: shelf.stock for part, shelf in shelves.items() if shelf.stock is not None}
-    stock |= {part: int(n) for part in shelves if (n := typed(f"stock/{part}")) is not None}
+    parts = now.state.parts
+    stated = {part: int(n) for part in parts if (n := typed(f"stock/{part}")) is not None}
     spares = typed("spares")
-    means = Means(stock, None if spares is None else int(spares), typed("work_hours"))
+    means = Means(stock | stated, None if spares is None else int(spares), typed("work_hours"))
     return plan_work(now, listed, means, typed("safe_hours") or hours_to_cover(now, listed))
 
 

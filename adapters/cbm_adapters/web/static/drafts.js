@@ -2,15 +2,19 @@
 // that no reload, sorting, other action or power cut loses them.
 "use strict";
 
+const UNTOUCHED = { ticked: false, serial: "", age: "" };
 const draftForm = document.querySelector("form[data-draft]");
 const unitRows = () => Array.from(document.querySelectorAll("tr[data-unit]"));
 const fieldOf = (row, kind) => document.getElementById(`${kind}/${row.dataset.unit}`);
 const isListed = (row) => row.querySelector('[name^="listed/"]') !== null;
 const listedUnits = () => unitRows().filter(isListed).map((row) => row.dataset.unit);
 
-// `printed` is the units on the last printout, which is what "all" means to whoever holds it.
 let draft = { rows: {}, note: "", printed: null };
-const unitsAtLoad = listedUnits();
+
+// "All" is the units on the last printout, or else those listed when the page was opened. They are
+// kept through the reload that follows an action, which may bring the next units up the list.
+const unitsAtOpening = history.state?.unitsAtOpening ?? listedUnits();
+const seenUnits = () => new Set(draft.printed ?? unitsAtOpening);
 
 function loadDraft() {
   try {
@@ -33,10 +37,10 @@ function changeDraft(change) {
 
 function showDraft() {
   loadDraft();
-  const seen = new Set(draft.printed ?? unitsAtLoad);
+  const seen = seenUnits();
   const strays = { ...draft.rows };
   for (const row of unitRows()) {
-    const kept = draft.rows[row.dataset.unit] ?? { ticked: false, serial: "", age: "" };
+    const kept = draft.rows[row.dataset.unit] ?? UNTOUCHED;
     delete strays[row.dataset.unit];
     fieldOf(row, "unit").checked = kept.ticked;
     for (const kind of ["serial", "age"]) {
@@ -65,7 +69,7 @@ function showStrays(strays) {
 
 function markRepeats() {
   const inputs = unitRows().map((row) => fieldOf(row, "serial"));
-  const plain = (input) => input.value.trim().toLowerCase();
+  const plain = (input) => input.value.replace(/\s/g, "").toLowerCase();
   const counts = new Map();
   for (const input of inputs) counts.set(plain(input), (counts.get(plain(input)) ?? 0) + 1);
   for (const input of inputs) {
@@ -87,6 +91,17 @@ function keepTyped({ target }) {
   markRepeats();
 }
 
+function tickAll({ target }) {
+  if (!target.matches("[data-tick-all]")) return;
+  const units = Array.from(target.closest("section").querySelectorAll("tr[data-unit]"));
+  changeDraft(({ rows }) => {
+    for (const { dataset } of units) {
+      rows[dataset.unit] = { ...UNTOUCHED, ...rows[dataset.unit], ticked: true };
+    }
+  });
+  showDraft();
+}
+
 // A scanner ends each number with Enter.
 function goToNextRow(event) {
   const row = event.target.closest("tr[data-unit]");
@@ -103,9 +118,9 @@ function goToNextRow(event) {
 // The units that an action is about. The other rows are not sent, and stay in the draft.
 function chosenUnits(action) {
   if (!["replace", "replace-all", "fail"].includes(action)) return [];
-  const inAll = (row) => isListed(row) && !row.classList.contains("unseen");
+  const all = action === "replace-all" ? seenUnits() : new Set();
   return unitRows()
-    .filter((row) => fieldOf(row, "unit").checked || (action === "replace-all" && inAll(row)))
+    .filter((row) => fieldOf(row, "unit").checked || all.has(row.dataset.unit))
     .map((row) => row.dataset.unit);
 }
 
@@ -113,8 +128,8 @@ function forgetRecorded(action, units) {
   changeDraft((draft) => {
     draft.note = "";
     for (const unit of units) {
-      if (action !== "fail") delete draft.rows[unit];
-      else draft.rows[unit].ticked = false;
+      if (action === "fail") draft.rows[unit] = { ...draft.rows[unit], ticked: false };
+      else delete draft.rows[unit];
     }
     draft.printed = draft.printed?.filter((unit) => !units.includes(unit));
     if (!draft.printed?.length) draft.printed = null;
@@ -131,6 +146,7 @@ function preparePrintout() {
 
 if (draftForm) {
   draftForm.addEventListener("input", keepTyped);
+  draftForm.addEventListener("click", tickAll);
   draftForm.addEventListener("keydown", goToNextRow);
   document.addEventListener("redrawn", showDraft);
   addEventListener("pageshow", showDraft);

@@ -35,7 +35,7 @@ async function send(body, onRecorded) {
     const answer = await fetch("/actions", { method: "POST", body, headers: { "X-Inline": "1" } });
     if (answer.redirected) {
       onRecorded();
-      history.replaceState({ recorded: true }, "", answer.url);
+      history.replaceState({ recorded: true, unitsAtOpening }, "", answer.url);
       return location.reload();
     }
     const confirmed = () => send(new URLSearchParams([...body, ["confirm", "1"]]), onRecorded);
