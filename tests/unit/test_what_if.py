@@ -46,7 +46,7 @@ def test_the_work_list_gives_the_risk_left_after_each_step(cbm):
 
 
 def test_a_longer_time_needs_a_longer_list_or_has_none(cbm):
-    assert len(cbm("worklist", "--hours", 5000, "--json")["shortest"]) > 1
+    assert len(cbm("worklist", "--hours", 3000, "--json")["shortest"]) > 1
     assert cbm("worklist", "--hours", 1e5, "--json")["shortest"] is None
     assert "No list keeps the risk within 100000 h" in cbm("worklist", "--hours", 1e5).stdout
     assert "No replacement is needed" in cbm("worklist", "--hours", 1).stdout
@@ -55,7 +55,7 @@ def test_a_longer_time_needs_a_longer_list_or_has_none(cbm):
 def test_a_limit_cuts_the_list_and_says_when_it_is_too_low(cbm):
     assert len(cbm("worklist", "--limit", 2, "--json")["replace"]) == 2
     assert len(cbm("worklist", "--limit", 99, "--json")["replace"]) == 7
-    assert "The limit is too low" in cbm("worklist", "--limit", 1, "--hours", 5000).stdout
+    assert "The limit is too low" in cbm("worklist", "--limit", 1, "--hours", 3000).stdout
 
 
 def test_a_module_is_listed_once_and_drifting_units_come_last(tmp_path):

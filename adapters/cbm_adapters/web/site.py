@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 from urllib.parse import unquote, urlencode
 
@@ -15,6 +15,7 @@ from cbm_adapters.settings import Settings
 from cbm_adapters.storage.archive import Archive
 from cbm_adapters.web.guard import Denied, Guard
 from cbm_daemon.assessment.work_list import drift_sentence
+from cbm_daemon.assessment.work_plan import WorkPlan
 from cbm_daemon.daemon import Daemon
 from cbm_daemon.errors import CbmError, StorageError
 from cbm_daemon.events.payloads import Document, dumps
@@ -72,6 +73,8 @@ class Site:
     daemon: Daemon
     archive: Archive
     guard: Guard
+    plans: dict[str, WorkPlan] = field(default_factory=dict)
+    """The work orders' latest, by all that they rest on."""
 
     def stale_because(self) -> list[Sentence]:
         limit = self.settings.post.silence_minutes

@@ -2,8 +2,8 @@
 
 from aiohttp import web
 
-from cbm_adapters.web.entries import recorded_rows
 from cbm_adapters.web.query import PAGE_ROWS, not_found, wanted_rows, whole_number
+from cbm_adapters.web.recorded_rows import recorded_rows
 from cbm_adapters.web.site import Site, page, unit_key
 from cbm_daemon.events.event import EVENT_TYPES
 from cbm_daemon.events.payloads import Document

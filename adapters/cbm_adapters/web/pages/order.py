@@ -1,7 +1,7 @@
 """The work order: what to take with the means at hand, on the screen and on paper."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 from aiohttp import web
 
@@ -9,16 +9,14 @@ from cbm_adapters.storage.archive import Archive
 from cbm_adapters.storage.history_filter import Filter
 from cbm_adapters.web import position
 from cbm_adapters.web.array_map import order_map
-from cbm_adapters.web.entries import recorded_rows
-from cbm_adapters.web.query import PAGE_ROWS, not_found, typed_number
+from cbm_adapters.web.order_plan import order_plan, stock_left
+from cbm_adapters.web.query import PAGE_ROWS, not_found
+from cbm_adapters.web.recorded_rows import recorded_rows
 from cbm_adapters.web.site import Site, page, translator_for
-from cbm_daemon.assessment.analysis import Analysis
 from cbm_daemon.assessment.model import ListedUnit
-from cbm_daemon.assessment.work_plan import Means, WorkPlan, hours_to_cover, plan_work
 from cbm_daemon.config import Array
 from cbm_daemon.events.locating import fits
 from cbm_daemon.events.payloads import Document
-from cbm_daemon.post.spares import Shelf
 from cbm_daemon.post.staff import attention
 from cbm_daemon.recommendations.model import can_wait, overdue_hours
 
@@ -36,8 +34,8 @@ async def recommendation(request: web.Request) -> web.Response:
         config, assessment = site.settings.arrays.get(name), post.status.assessments.get(name)
         listed, now = _existing(config, found["replace"]), post.analysis(name)
         unrecorded = _existing(config, found.get("unrecorded", []))
-        stock = _stock_left(post.status.shelves, unrecorded)
-        plan = _plan(now, listed, stock, request.query) if now and listed else None
+        stock = stock_left(post.status.shelves, unrecorded)
+        plan = order_plan(site, now, listed, stock, request.query) if now and listed else None
         units, needed = (plan.units, plan.needed) if plan else (listed, [])
         hours = assessment["hours"] if assessment else found["hours"]
         intermittent = position.listed(now, now.state.intermittent_units()) if now else []
@@ -89,32 +87,6 @@ def _existing(config: Array | None, units: Sequence[ListedUnit]) -> list[ListedU
     """The configuration may have changed since they were listed."""
     places = config.structure.places if config else {}
     return [u for u in units if u["part"] in places and fits(places[u["part"]], u["position"])]
-
-
-def _stock_left(shelves: Mapping[str, Shelf], unrecorded: Sequence[ListedUnit]) -> dict[str, int]:
-    """Of the parts that have been counted. Work that awaits its record has taken spares too."""
-    taken = Counter(unit["part"] for unit in unrecorded)
-    return {
-        part: max(shelf.stock - taken[part], 0)
-        for part, shelf in shelves.items()
-        if shelf.stock is not None
-    }
-
-
-def _plan(
-    now: Analysis,
-    listed: Sequence[ListedUnit],
-    stock: dict[str, int],
-    query: Mapping[str, str],
-) -> WorkPlan:
-    def typed(name: str) -> float | None:
-        return typed_number(query.get(name, ""))
-
-    parts = now.state.parts
-    stated = {part: int(n) for part in parts if (n := typed(f"stock/{part}")) is not None}
-    spares = typed("spares")
-    means = Means(stock | stated, None if spares is None else int(spares), typed("work_hours"))
-    return plan_work(now, listed, means, typed("safe_hours") or hours_to_cover(now, listed))
 
 
 def _done_so_far(archive: Archive, identifier: str, actions: Sequence[Document]) -> Document:
