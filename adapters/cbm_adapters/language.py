@@ -80,7 +80,7 @@ class Translator(Formatter):
         if config is None:
             return "/".join(map(str, position))
         levels = config.levels
-        if part in config.structure.places:
+        if part is not None and part in config.structure.places:
             levels = levels[: config.structure.places[part].depth + 1]
         steps = [
             f"{self.names.level(level.name, array)} {index}"

@@ -39,8 +39,8 @@ def test_every_link_leads_to_a_page_in_which_users_text_is_text(daemon_for, list
         assert status == 200, path
         assert "<script>alert" not in html and "<b>&" not in html, path
         links = {unescape(found) for found in re.findall(r'(?:href|src)="([^"]*)"', html)}
-        assert all(link.startswith("/") for link in links)
-        for link in sorted(links - seen - set(waiting)):
+        assert all(link.startswith(("/", "#")) for link in links)
+        for link in sorted({link.partition("#")[0] or "/" for link in links} - seen - set(waiting)):
             if "lang=" not in link and kinds[kind := re.sub("=[^&]*", "", link)] < 8:
                 kinds[kind] += 1
                 waiting.append(link)
@@ -140,7 +140,7 @@ def test_the_page_says_when_bskk_is_silent(daemon_for):
 
 
 def test_only_an_array_that_nothing_puts_in_doubt_is_green(daemon_for, listener):
-    daemon = daemon_for(modules(array="lead_hours = 24"), post='language = "en"')
+    daemon = daemon_for(modules(array="lead_hours = 24\nstrategies = [3]"), post='language = "en"')
 
     def shows(tone, words):
         until(lambda: re.search(f'(?s)class="card status {tone}".*{words}', daemon.get("/")[1]))
@@ -165,7 +165,7 @@ def test_only_an_array_that_nothing_puts_in_doubt_is_green(daemon_for, listener)
     assert press("settle/working", doubt="intermittent")[0] == 200
     shows("operate", "Operate")
 
-    listener.send(*EXAMPLE_EVENTS[:7], event("heartbeat", 3397 + 24 + 5))
+    listener.send(*EXAMPLE_EVENTS[:9], event("heartbeat", 4417 + 24 + 5))
     shows("replace", "overdue by 5 h")
 
 

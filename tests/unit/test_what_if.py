@@ -73,7 +73,7 @@ def test_a_module_is_listed_once_and_drifting_units_come_last(tmp_path):
         (1, False),
         (13, True),
     ]
-    assert "module 13, drifting: gain" in cbm("worklist").stdout
+    assert "module 13, Drifting: gain" in cbm("worklist").stdout
 
 
 def test_without_a_database_the_array_is_said_to_count_as_new(tmp_path):

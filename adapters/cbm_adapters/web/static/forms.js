@@ -34,8 +34,8 @@ async function send(body, onRecorded) {
   try {
     const answer = await fetch("/actions", { method: "POST", body, headers: { "X-Inline": "1" } });
     if (answer.redirected) {
+      history.replaceState({ recorded: true, unitsAtOpening: [...seenUnits()] }, "", answer.url);
       onRecorded();
-      history.replaceState({ recorded: true, unitsAtOpening }, "", answer.url);
       return location.reload();
     }
     const confirmed = () => send(new URLSearchParams([...body, ["confirm", "1"]]), onRecorded);
