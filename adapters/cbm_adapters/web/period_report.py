@@ -36,7 +36,7 @@ _READER = ThreadPoolExecutor(1, "report")
 @routes.get("/report")
 async def report(request: web.Request) -> web.Response:
     site, _, period = request.app[SITE], translator_for(request), _period(request)
-    found = await asyncio.get_running_loop().run_in_executor(_READER, _read, site, period)
+    found = await _read(site, period)
     now = site.daemon.health.clocks.wall()
     title, subtitle = layout.heading(site.settings.post.name, period, now, _)
     contents: Document = {
@@ -55,13 +55,10 @@ async def report(request: web.Request) -> web.Response:
 @routes.get("/report.xlsx")
 async def spreadsheet(request: web.Request) -> web.Response:
     site, _, period = request.app[SITE], translator_for(request), _period(request)
-
-    def write() -> bytes:
-        found, now = _read(site, period), site.daemon.health.clocks.wall()
-        heading = layout.heading(site.settings.post.name, period, now, _)
-        return workbook([*heading, *layout.notes(found, _)], layout.tables(found, _), _)
-
-    body = await asyncio.get_running_loop().run_in_executor(_READER, write)
+    found, now = await _read(site, period), site.daemon.health.clocks.wall()
+    heading = [*layout.heading(site.settings.post.name, period, now, _), *layout.notes(found, _)]
+    loop = asyncio.get_running_loop()
+    body = await loop.run_in_executor(_READER, workbook, heading, layout.tables(found, _), _)
     ends = [period.first_day, period.last_day, period.from_hours, period.to_hours]
     name = "_".join(["report", *(str(end).removesuffix(".0") for end in ends if end is not None)])
     headers = {"Content-Disposition": f'attachment; filename="{name}.xlsx"'}
@@ -76,11 +73,16 @@ def _period(request: web.Request) -> Period:
     return parse_period(**{_QUERY_NAMES[name]: text for name, text in _query(request).items()})
 
 
-def _read(site: Site, period: Period) -> Report:
-    settings = site.settings
-    with closing(connect_read_only(settings.post.database)) as db:
-        db.run("begin")  # so that the events that arrive meanwhile are in none of its figures
-        return read_report(db, settings, site.daemon.post.status, list(settings.arrays), period)
+async def _read(site: Site, period: Period) -> Report:
+    # Asked through the worker, so that all which the status shows has been committed.
+    settings, status = site.settings, await site.daemon.worker.call(lambda: site.daemon.post.status)
+
+    def read() -> Report:
+        with closing(connect_read_only(settings.post.database)) as db:
+            db.run("begin")  # so that the events that arrive meanwhile are in none of its figures
+            return read_report(db, settings, status, list(settings.arrays), period)
+
+    return await asyncio.get_running_loop().run_in_executor(_READER, read)
 
 
 def _shortcuts(today: date, _: Translator) -> list[tuple[str, dict[str, str]]]:
