@@ -8,8 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from cbm_daemon.assessment.estimates import PartEstimates
+from cbm_daemon.reliability.forecast.beliefs import Beliefs
 from cbm_daemon.reliability.forecast.learning import KEPT_WEEKS, Learned, learn
-from cbm_daemon.reliability.forecast.models import WEEK_HOURS, Beliefs
+from cbm_daemon.reliability.forecast.models import WEEK_HOURS
 from cbm_daemon.reliability.forecast.nodes import WINDOW_WEEKS, NodeRates, node_rates
 from cbm_daemon.reliability.laws import Life
 from cbm_daemon.reliability.structure.levels import Structure

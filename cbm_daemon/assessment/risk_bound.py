@@ -7,8 +7,9 @@ import numpy as np
 
 from cbm_daemon.assessment.analysis import Analysis
 from cbm_daemon.assessment.recent import Recent
+from cbm_daemon.reliability.forecast.beliefs import Beliefs
 from cbm_daemon.reliability.forecast.changes import RateChanges
-from cbm_daemon.reliability.forecast.models import WEEK_HOURS, Beliefs
+from cbm_daemon.reliability.forecast.models import WEEK_HOURS
 from cbm_daemon.reliability.forecast.nodes import NodeRates
 from cbm_daemon.reliability.structure.levels import Condition
 from cbm_daemon.reliability.structure.outlook import Outlook

@@ -146,7 +146,9 @@ def _by_risk(now: Analysis, ahead_hours: float) -> Sentence | None:
     if (risk := outlook.risk(ahead_hours, rough=True)) <= max_risk:
         return None
     # Where no work can reach the accepted risk, it is due once it would remove that much.
-    least = replace(outlook, condition=now.condition.repaired()).risk(ahead_hours, rough=True)
+    repaired = replace(now.outlook, condition=now.condition.repaired())
+    repaired = repaired.after_one_more_failure(now.wait_hours, now.state.cycle_hours)
+    least = repaired.risk(ahead_hours, rough=True)
     if max_risk < least < 0.5 and risk - least <= max_risk:
         return _if_due_anyway(_by_risk, now, ahead_hours)
     hopeless = unattainable(now) if least > max_risk else None

@@ -18,7 +18,7 @@ from cbm_daemon.simulation.bskk import Bskk, Scenario
 from cbm_daemon.state.array_state import ArrayState
 from tests.support import event, modules, settings_of, subarrays
 
-CODES = ("rate_high", "rate_low", "wear_out", "hot_spot", "burst")
+CODES = ("rate_high", "rate_low", "rate_rising", "wear_out", "hot_spot", "burst")
 FOREVER = 1e9
 WEEKLY = Scenario(heartbeat_hours=168)
 

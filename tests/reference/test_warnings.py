@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from cbm_daemon.reliability.estimation import departures
+from cbm_daemon.reliability.estimation.sample import Sample
 from cbm_daemon.reliability.values import Lives
 from tests.benchmarks.false_alarms import (
     WEIBULL,
@@ -66,7 +67,7 @@ def rate_alarm(rng):
 
 def wear_alarm(rng):
     ages = first_failures(rng, 300, 50)
-    histories = (Lives(ages[:i], np.full(300 - i, ages[i - 1])) for i in range(1, 51))
+    histories = (Sample(Lives(ages[:i], np.full(300 - i, ages[i - 1]))) for i in range(1, 51))
     return any(map(departures.wears_out, histories))
 
 

@@ -6,8 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cbm_daemon.reliability.forecast.beliefs import Beliefs
 from cbm_daemon.reliability.forecast.gammas import Gammas, tails_between
-from cbm_daemon.reliability.forecast.models import WEEK_HOURS, Beliefs
+from cbm_daemon.reliability.forecast.models import WEEK_HOURS
 from cbm_daemon.reliability.forecast.nodes import NodeRates
 from cbm_daemon.reliability.laws import Life
 from cbm_daemon.reliability.values import Floats, floats

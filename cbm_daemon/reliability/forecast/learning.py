@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cbm_daemon.reliability.forecast.models import Beliefs
+from cbm_daemon.reliability.forecast.beliefs import Beliefs
 from cbm_daemon.reliability.values import Floats, floats
 
 KEPT_WEEKS = 52
