@@ -17,7 +17,6 @@ _HOUR, _DAY = 3600, 86400
 _MEMORY_SECONDS = {
     "spares": _HOUR,
     "link": _HOUR,
-    "meter_behind": _HOUR,
     "risk": _DAY,
     "sidelobe_high": _DAY,
     "sidelobe_limit_unreachable": _DAY,
@@ -29,8 +28,19 @@ _MEMORY_SECONDS = {
     "passing_doubt": 365 * _DAY,
 }
 # The next reports usually settle these. Each is announced once, and after that only if it lasts.
-PASSING_DOUBTS = ("unconfirmed_recovery", "still_reported", "reported_off", "bad_position")
-_LASTING_SECONDS = 12 * _HOUR
+PASSING_DOUBTS = (
+    "unconfirmed_recovery",
+    "still_reported",
+    "reported_off",
+    "bad_position",
+    "meter_held",
+    "meter_behind",
+    "meter_jumped",
+    "clock_wrong",
+)
+_LASTING_SECONDS = 30 * _HOUR  # some BSKKs report once a day
+# The alert for silence tells of the first, and that for a failed array of the second.
+_COVERED_DOUBTS = ("no_data", "blanket_failure")
 
 Told = dict[str, tuple[int, float]]
 """By alert: the level that was announced, and when it was last announced or seen."""
@@ -70,8 +80,9 @@ def standing(
             yield plain("spares", part, shelf.warning, 1 + (shelf.warning.code == "spares_short"))
     for array, notices in status.array_notices.items():
         doubts = status.assessments[array]["doubts"] if array in status.assessments else []
-        doubted = {doubt["code"] for doubt in doubts}
-        yield from (plain(n.code, array, n) for n in notices if n.code not in doubted)
+        # A meter that is behind, with no doubt raised, is one late event.
+        covered = {"meter_behind", *(doubt["code"] for doubt in doubts)}
+        yield from (plain(n.code, array, n) for n in notices if n.code not in covered)
 
 
 def due(standing: list[Alert], told: Told, time: float, reminder_seconds: float) -> list[Alert]:
@@ -160,7 +171,7 @@ def _of_doubts(now: Assessment, work_is_open: bool) -> Iterator[Alert]:
     array = now["array"]
     for doubt in now["doubts"]:
         code = doubt["code"]
-        if code == "no_data":  # every new post begins so; the alert for silence covers it
+        if code in _COVERED_DOUBTS:
             continue
         kind = "passing_doubt" if code in PASSING_DOUBTS else "doubt"
         content = {"kind": "doubt", "array": array, **_brief(doubt)}

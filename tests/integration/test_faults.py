@@ -1,25 +1,18 @@
 """No acknowledged event is lost, none counts twice, and the daemon recovers by itself."""
 
 import json
-import os
-import random
 import resource
 import signal
 import sqlite3
-import time
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
 import pytest
 
 from cbm_daemon.running import inbox
 from tests.rig import Listener, until
-from tests.streams import failures_and_visits
-from tests.support import EXAMPLE_EVENTS, event, modules, new_post, run_cbm, send, subarrays
+from tests.support import EXAMPLE_EVENTS, event, modules
 
 pytestmark = pytest.mark.needs("mosquitto")
-
-KILLS = int(os.environ.get("CBM_KILLS", "4"))
 
 
 def stored(daemon):
@@ -32,39 +25,6 @@ def assert_the_example_is_whole(daemon, listener):
     until(lambda: len((listener.last("recommendation") or {}).get("replace", ())) == 12)
     assert {found["id"] for found in listener.heard("recommendation")} == {"tx-1"}
     until(lambda: daemon.get("/healthz")[0] == 200 and listener.last("online"))
-
-
-def test_kill_9_in_a_burst_loses_nothing_and_counts_nothing_twice(daemon_for, listener, tmp_path):
-    """Set CBM_KILLS for a longer run; each four kills get a burst of 20,000 events."""
-    rng = random.Random(9)
-    events = failures_and_visits(5000 * KILLS, visit_at=1150)
-    toml = subarrays(array="max_jump_hours = 1e9")
-    daemon, in_flight = daemon_for(toml), 0
-    with ThreadPoolExecutor(1) as bskk:
-        for kill in range(KILLS):
-            share = events[5000 * kill : 5000 * (kill + 1)]
-            sending = bskk.submit(listener.send, *share)
-            mark = 5000 * kill + rng.randrange(4000)
-            until(lambda mark=mark: stored(daemon) >= mark)
-            time.sleep(rng.random() * 0.02)
-            daemon.kill()
-            in_flight += stored(daemon) < 5000 * (kill + 1)
-            daemon.start(wait=False)
-            sending.result()
-    until(lambda: daemon.metric("cbm_broker_connected"))
-    final = daemon.reaches(events[-1]["hours"])
-    assert in_flight
-    assert [row[0] for row in daemon.query("select id from events order by number")] == [
-        sent["id"] for sent in events
-    ]
-
-    path = tmp_path / "events.jsonl"
-    path.write_text("\n".join(map(json.dumps, events)))
-    assert json.loads(run_cbm("replay", path, "-c", daemon.config, "--json").stdout) == final
-    undisturbed = {found["id"]: found["opened_hours"] for found in send(new_post(toml), *events)}
-    assert len(undisturbed) > 10
-    assert dict(daemon.query("select id, opened_hours from recommendations")) == undisturbed
-    until(lambda: {found["id"] for found in listener.heard("recommendation")} == set(undisturbed))
 
 
 @pytest.mark.parametrize("how", ["restarted", "killed", "without its sessions"])

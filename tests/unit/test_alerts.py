@@ -141,7 +141,7 @@ def test_a_doubt_that_usually_passes_is_announced_again_only_if_it_lasts():
     assert announced == [("doubt",)]
     desk.shown = doubt("unconfirmed_recovery")
     lasting = [desk.announced(NOON + hour * HOUR) for hour in range(2000, 2100)]
-    assert [(hour, found) for hour, found in enumerate(lasting) if found] == [(12, [("doubt",)])]
+    assert [(hour, found) for hour, found in enumerate(lasting) if found] == [(30, [("doubt",)])]
 
 
 def test_a_flapping_unit_is_one_alert():

@@ -21,7 +21,8 @@ from cbm_daemon.errors import LinkError
 from cbm_daemon.post.intake import Message
 from cbm_daemon.running.inbox import Delivery, Inbox
 
-_BYTES_PER_TURN = 32_768  # then the loop's other work gets its turn
+# About thirty events. An HTTP request takes several turns of the loop, and waits for each.
+_BYTES_PER_TURN = 4096
 
 
 class Receiver:
@@ -72,7 +73,8 @@ class Receiver:
         if not self._may_refill:
             raise BlockingIOError
         self._may_refill = False
-        self._buffer, self._starved = io.BytesIO(self._from_socket(_BYTES_PER_TURN)), False
+        received = self._from_socket(max(bufsize, _BYTES_PER_TURN))  # a large message in one go
+        self._buffer, self._starved = io.BytesIO(received), False
         return self._buffer.read(bufsize)
 
     def _on_message(self, _client: object, _userdata: Any, message: MQTTMessage) -> None:
