@@ -18,7 +18,7 @@ from cbm_daemon.reliability.values import Floats, Ints, floats
 from cbm_daemon.state.timeline import AGE_GRID_HOURS, Timeline
 
 _FEWEST_EXPECTED = 1e-4  # failures in a week; a law under which none can happen is not believed
-_SHORTEST_WEEKS = 1 / 7  # logs that give only the day put several failures at a week's first hour
+_DAY_WEEKS = 1 / 7
 _FEWEST_FOR_NODES = 3
 _REFERENCES_KEPT = 2  # as an estimate may hover between two rounded values
 
@@ -87,14 +87,22 @@ class Recent:
             del memo[next(iter(memo))]
         return learned
 
-    def share_of_week(self, hours: Floats, week: Ints | int) -> Floats:
+    def share_of_week(self, hours: Floats, week: Ints | int, usual_weeks: Floats) -> Floats:
+        """In which some failures came by these hours. They would usually take `usual_weeks`.
+
+        A log that gives only the day puts a day's failures at its first hour, which is no shock.
+        """
         elapsed = (hours - self.timeline.start_hours) / WEEK_HOURS - week
-        return np.minimum(np.maximum(elapsed, _SHORTEST_WEEKS), 1.0)
+        least = np.minimum(usual_weeks, _DAY_WEEKS) + 1e-6
+        return np.minimum(np.maximum(elapsed, least), 1.0)
 
     @cached_property
     def present_weeks(self) -> float:
         """How much of the present week has run."""
-        return float(self.share_of_week(floats(self.hours), self.week))
+        usual_weeks = self.failures[-1] / weekly_failures(
+            self.learned.beliefs[-1], self.expected[-1]
+        )
+        return float(self.share_of_week(floats(self.hours), self.week, usual_weeks))
 
     @cached_property
     def beliefs(self) -> Beliefs:

@@ -6,7 +6,7 @@ from functools import reduce
 import numpy as np
 
 from cbm_daemon.assessment.analysis import Analysis
-from cbm_daemon.assessment.recent import Recent
+from cbm_daemon.assessment.recent import Recent, weekly_failures
 from cbm_daemon.reliability.forecast.beliefs import Beliefs
 from cbm_daemon.reliability.forecast.changes import RateChanges
 from cbm_daemon.reliability.forecast.models import WEEK_HOURS
@@ -88,6 +88,10 @@ def _at_each_turn(first: Recent, last: Recent) -> Beliefs | None:
     week = np.concatenate((week_of, week_of, weeks, weeks))
     totals = last.failures[weeks]
     failures = np.concatenate((so_far - 1, so_far, totals - added, totals)).clip(0)
-    share = last.share_of_week(np.concatenate((hours, hours, begins, ends)), week)[:, None]
+    usual = floats(
+        [weekly_failures(*pair) for pair in zip(known, last.expected[weeks], strict=True)]
+    )
+    moments = np.concatenate((hours, hours, begins, ends))
+    share = last.share_of_week(moments, week, failures / usual[week - first.week])[:, None]
     at_start = Beliefs.stacked(known).picked(week - first.week)
     return at_start.after(failures[:, None], last.expected[week, None] * share, share)

@@ -64,6 +64,13 @@ def test_a_bad_lot_shows_within_a_week_under_any_law(part):
     assert "rate_rising" in array.warnings()
 
 
+def test_the_first_hour_of_a_week_is_not_taken_for_a_quiet_day():
+    array = Array(modules(15000, 4000)).run(10, 50).run(2, 400)
+    before = array.assessed()["parts"]["module"]["recent"]["mttf_hours"]
+    after = array.fail(12 * WEEK + 0.5).assessed()["parts"]["module"]["recent"]["mttf_hours"]
+    assert after == approx(before, rel=0.05)
+
+
 def test_a_trusted_datasheet_learns_nothing():
     toml = modules(1500, 80, "estimate = false", "lead_hours = 168")
     found = Array(toml).run(1, 50, visits=False).assessed()

@@ -24,7 +24,7 @@ def rate_warnings(recent: Recent) -> Iterator[Sentence]:
         yield departure
     if rise := _sharp_rise(recent):
         yield rise
-    if (
+    elif (
         estimates.law.memoryless
         and _still_rising(recent)
         and departures.wears_out(estimates.sample)
