@@ -54,7 +54,9 @@ class Card:
 
     @property
     def has_no_data(self) -> bool:
-        return any(doubt["code"] == "no_data" for doubt in self.doubts)
+        """Not even from the staff."""
+        unheard = any(doubt["code"] == "no_data" for doubt in self.doubts)
+        return unheard and not any(part["failed"] for part in self.assessment["parts"].values())
 
     @property
     def tone(self) -> str:
