@@ -33,10 +33,14 @@ class Card:
         return self.latest if self.latest and self.latest["state"] == "open" else None
 
     @property
+    def can_wait(self) -> bool:
+        return self.recommendation is not None and can_wait(self.recommendation)
+
+    @property
     def leading(self) -> Assessment | Recommendation:
         """A recommendation outranks a verdict that has eased, until the rest of it can wait."""
         found, eased = self.recommendation, self.assessment["verdict"] in ("operate", "plan")
-        return found if found and eased and not can_wait(found) else self.assessment
+        return found if found and eased and not self.can_wait else self.assessment
 
     @property
     def verdict(self) -> Verdict | None:

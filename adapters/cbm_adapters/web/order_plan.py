@@ -7,6 +7,7 @@ from cbm_adapters.web.query import typed_number
 from cbm_adapters.web.site import Site
 from cbm_daemon.assessment.analysis import Analysis
 from cbm_daemon.assessment.model import ListedUnit
+from cbm_daemon.assessment.work_list import ranking_hours
 from cbm_daemon.assessment.work_plan import Means, WorkPlan, hours_to_cover, plan_work
 from cbm_daemon.post.spares import Shelf
 
@@ -29,6 +30,8 @@ def order_plan(
     listed: Sequence[ListedUnit],
     stock: dict[str, int],
     query: Mapping[str, str],
+    *,
+    can_wait: bool,
 ) -> WorkPlan:
     """A plan may take a second, and an open page asks at every heartbeat. So it is kept for as
     long as the meter's hour, the units that are down and the means stay the same."""
@@ -37,6 +40,8 @@ def order_plan(
         return typed_number(query.get(name, ""))
 
     state, spares, safe_hours = now.state, typed("spares"), typed("safe_hours")
+    if can_wait and not safe_hours:
+        safe_hours = ranking_hours(now)  # over which nothing is a must, as the order says
     stated = {part: int(n) for part in state.parts if (n := typed(f"stock/{part}")) is not None}
     means = Means(stock | stated, None if spares is None else int(spares), typed("work_hours"))
     down = [list(units.open_failures) for units in state.parts.values()]

@@ -35,7 +35,9 @@ async def recommendation(request: web.Request) -> web.Response:
         listed, now = _existing(config, found["replace"]), post.analysis(name)
         unrecorded = _existing(config, found.get("unrecorded", []))
         stock = stock_left(post.status.shelves, unrecorded)
-        plan = order_plan(site, now, listed, stock, request.query) if now and listed else None
+        plan = None
+        if now and listed:
+            plan = order_plan(site, now, listed, stock, request.query, can_wait=can_wait(found))
         units, needed = (plan.units, plan.needed) if plan else (listed, [])
         hours = assessment["hours"] if assessment else found["hours"]
         intermittent = position.listed(now, now.state.intermittent_units()) if now else []
