@@ -169,6 +169,29 @@ def test_only_an_array_that_nothing_puts_in_doubt_is_green(daemon_for, listener)
     shows("replace", "overdue by 5 h")
 
 
+def test_staff_are_asked_to_record_only_the_units_that_work_again(daemon_for, listener):
+    daemon = daemon_for(modules(), post='language = "en"')
+    listener.send(*EXAMPLE_EVENTS[:7])
+    daemon.reaches(3397)
+    order = {"recommendation": "tx-1"}
+    daemon.act(action="replace", units=[{"position": [17]}, {"position": [62]}], **order)
+    html = daemon.get("/recommendation?id=tx-1")[1]
+    assert "The rest can wait" in html
+    assert "tag must" not in html
+    assert daemon.act(action="settle", doubt="can_wait", answer="close", **order)[0] == 201
+    assert "Record the work" not in daemon.get("/")[1]
+    assert "Left for the next visit: 5" in daemon.get("/recommendation?id=tx-1")[1]
+
+    listener.send(*(event("snapshot", hours, failed=[]) for hours in (3500, 3510, 3530)))
+    daemon.reaches(3530)
+    assert "Record the work · 5" in daemon.get("/")[1]
+    keys = re.findall(r'name="(listed/[^"]+)"', daemon.get("/recommendation?id=tx-1")[1])
+    fields = dict.fromkeys(keys, "1") | order
+    assert form(daemon, {"Origin": daemon.url}, action="replace-all", by="A", **fields)[0] == 200
+    found = daemon.assessment()
+    assert (len(keys), found["doubts"], found["parts"]["module"]["failures"]) == (5, [], 7)
+
+
 def test_without_scripts_a_typed_serial_is_kept_and_a_question_can_be_answered(daemon_for):
     daemon = daemon_for(modules(), post='language = "en"')
     ours = {"Origin": daemon.url}

@@ -7,6 +7,7 @@ from cbm_adapters.web.site import Site
 from cbm_daemon.assessment.model import Assessment, Verdict
 from cbm_daemon.config import Array
 from cbm_daemon.post.staff import Attention, attention
+from cbm_daemon.recommendations.listing import has_returned
 from cbm_daemon.recommendations.model import Recommendation, can_wait, overdue_hours
 from cbm_daemon.sentences import SentenceJson
 
@@ -23,6 +24,8 @@ class Card:
     stale: bool
     awaiting_record: int
     """Units that seem to have been replaced, though nobody has recorded it."""
+    returned_of_order: int
+    """Units of the latest order that BSKK shows working, with no replacement recorded."""
 
     @property
     def name(self) -> str:
@@ -70,6 +73,12 @@ class Card:
         return self.verdict or "unknown"
 
     @property
+    def order_awaits_record(self) -> bool:
+        """A unit that merely recovered asks for no record, though it may be given one."""
+        unconfirmed = any(doubt["code"] == "unconfirmed_recovery" for doubt in self.doubts)
+        return bool(self.returned_of_order and (self.awaiting_record or unconfirmed))
+
+    @property
     def overdue_hours(self) -> float:
         return overdue_hours(self.latest, self.assessment["hours"]) if self.latest else 0.0
 
@@ -81,14 +90,16 @@ def card_of(site: Site, name: str) -> Card:
     charge = Attention()
     if found := post.status.open_recommendation(name):
         charge = attention(found, post.store.decisions.actions(found["id"]), post.clock())
-    now = post.analysis(name)
+    now, latest = post.analysis(name), post.status.recommendations.get(name)
+    off_the_list = latest.get("unrecorded", []) if latest else []
     return Card(
         assessment,
         site.settings.arrays[name],
-        post.status.recommendations.get(name),
+        latest,
         charge,
         site.is_stale(name),
         len(now.state.awaiting_record()) if now else 0,
+        sum(has_returned(now, unit) for unit in off_the_list) if now else 0,
     )
 
 

@@ -18,6 +18,7 @@ from cbm_daemon.config import Array
 from cbm_daemon.events.locating import fits
 from cbm_daemon.events.payloads import Document
 from cbm_daemon.post.staff import attention
+from cbm_daemon.recommendations.listing import has_returned
 from cbm_daemon.recommendations.model import can_wait, overdue_hours
 
 routes = web.RouteTableDef()
@@ -33,7 +34,8 @@ async def recommendation(request: web.Request) -> web.Response:
         name = site.settings.current_names.get(found["array"], found["array"])
         config, assessment = site.settings.arrays.get(name), post.status.assessments.get(name)
         listed, now = _existing(config, found["replace"]), post.analysis(name)
-        unrecorded = _existing(config, found.get("unrecorded", []))
+        off_the_list = _existing(config, found.get("unrecorded", []))
+        unrecorded = [unit for unit in off_the_list if now and has_returned(now, unit)]
         stock = stock_left(post.status.shelves, unrecorded)
         plan = None
         if now and listed:
@@ -58,6 +60,7 @@ async def recommendation(request: web.Request) -> web.Response:
             "must_do": {(unit["part"], *unit["position"]) for unit in needed},
             "intermittent": {(unit["part"], *unit["position"]) for unit in intermittent},
             "unrecorded": unrecorded,
+            "still_down": [unit for unit in off_the_list if not (now and has_returned(now, unit))],
             "groups": _groups(config, units, needed) if config else [],
             "face": order_map(config, [], units, needed) if config and units else None,
             **_done_so_far(site.archive, found["id"], actions),
