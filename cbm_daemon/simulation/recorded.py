@@ -73,7 +73,7 @@ def history_of(equipment: Equipment, array: str, entries: Iterable[Entry]) -> Hi
             (key, {"type": "failure", "part": part, "position": state.position(part, unit)})
         )
     timed.sort(key=lambda pair: pair[0])
-    unwatched_hours = min(units.timeline.start_hours for units in state.parts.values())
+    unwatched_hours = min(units.timeline.watched_hours for units in state.parts.values())
     start_hours = (
         state.config.watched_from_hours or state.config.commissioned_hours + unwatched_hours
     )

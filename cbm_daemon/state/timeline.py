@@ -4,6 +4,7 @@ The lives say how units age. This record says whether the rate has changed and w
 cluster. All hours are the part type's own, and a week is 168 of them from the start of watching.
 """
 
+import math
 from array import array
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterator
@@ -16,16 +17,19 @@ from cbm_daemon.reliability.forecast.models import WEEK_HOURS
 from cbm_daemon.reliability.values import Floats, floats
 
 KEPT_WEEKS = 104
-"""Single failures are kept for so long. The weekly counts are kept for good."""
+"""Single failures are kept for so long. The weekly counts are kept for 20 to 30 years."""
 AGE_GRID_HOURS = np.geomspace(WEEK_HOURS / 2, 500_000.0, 40)
 """Ages in the middle of a week. Each unit is shared between the two nearest."""
 
-_MOST_WEEKS = 10_000  # two centuries; only a wrong reading leads further
+_MOST_WEEKS, _DROPPED_WEEKS = 1560, 520  # beyond the first, so many are dropped at once
 
 
 @dataclass
 class Timeline:
+    watched_hours: float
+    """When the watching began."""
     start_hours: float
+    """Of the first week kept."""
     at_risk: Floats
     """A row for each week begun: the units working at its start, by `AGE_GRID_HOURS`.
 
@@ -45,7 +49,7 @@ class Timeline:
 
     @classmethod
     def new(cls, start_hours: float = 0.0, *, by_age: bool) -> "Timeline":
-        return cls(start_hours, np.empty((0, AGE_GRID_HOURS.size if by_age else 1)))
+        return cls(start_hours, start_hours, np.empty((0, AGE_GRID_HOURS.size if by_age else 1)))
 
     def copy(self) -> "Timeline":
         return replace(
@@ -57,17 +61,19 @@ class Timeline:
         )
 
     def week(self, hours: float) -> int:
-        return min(max(int((hours - self.start_hours) // WEEK_HOURS), 0), _MOST_WEEKS)
+        return max(int((hours - self.start_hours) // WEEK_HOURS), 0)
 
     def week_start_hours(self, week: int) -> float:
         return self.start_hours + week * WEEK_HOURS
 
     def advance(self, hours: float, working_ages: Callable[[float], Floats]) -> None:
         """Call it before each event is applied. `working_ages` gives the ages at a given hour."""
-        begun = len(self.counts)
-        weeks = self.week(hours) + 1 - begun
-        if weeks <= 0 or hours < self.start_hours:
+        if hours < self.week_start_hours(len(self.counts)):
             return
+        if (excess := self.week(hours) + 1 - _MOST_WEEKS) > 0:
+            self._drop(math.ceil(excess / _DROPPED_WEEKS) * _DROPPED_WEEKS)
+        begun = len(self.counts)
+        weeks = max(self.week(hours) + 1 - begun, 1)
         ages = working_ages(self.week_start_hours(begun))
         rows = _by_age(ages, weeks) if self.at_risk.shape[1] > 1 else [[ages.size]] * weeks
         self.at_risk = np.concatenate((self.at_risk, rows))
@@ -101,14 +107,18 @@ class Timeline:
     def blocks(self) -> list[Floats]:
         """For a checkpoint."""
         lists = (self.counts, self.hours, self.units, self.unseen_hours)
-        return [floats(self.start_hours), self.at_risk, *map(np.array, lists)]
+        return [floats([self.watched_hours, self.start_hours]), self.at_risk, *map(np.array, lists)]
 
     @classmethod
     def from_blocks(cls, blocks: Iterator[Floats]) -> "Timeline":
         """Takes as many as `blocks` gave."""
-        start_hours, at_risk = float(next(blocks)), next(blocks)
+        (watched_hours, start_hours), at_risk = next(blocks).tolist(), next(blocks)
         counts, hours, units, unseen = (array("d", next(blocks).tobytes()) for _ in range(4))
-        return cls(start_hours, at_risk, counts, hours, units, unseen)
+        return cls(watched_hours, start_hours, at_risk, counts, hours, units, unseen)
+
+    def _drop(self, weeks: int) -> None:
+        self.start_hours, self.at_risk = self.week_start_hours(weeks), self.at_risk[weeks:]
+        del self.counts[:weeks]
 
     def _unseen_hours(self, hours: float, last_seen_hours: float | None) -> float:
         if last_seen_hours is None:
