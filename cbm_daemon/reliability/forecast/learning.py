@@ -41,12 +41,11 @@ def learn(failures: Floats, expected: Floats, earlier: Learned) -> Learned:
     beliefs = list(earlier.beliefs[: max(len(earlier.beliefs) - earlier.failures.size + agreed, 0)])
     if not beliefs:
         agreed, beliefs = 0, [Beliefs.prior()]
-    surprises = np.concatenate((earlier.surprises[:agreed], np.ones(failures.size - agreed)))
-    for week in range(agreed, failures.size):
-        before, count = beliefs[-1], floats(failures[week])
-        if count:
-            forecast = before.forecast(expected[week] * before.long_run_rate, _ONE_WEEK)
-            surprises[week] = forecast.at_least(count)
-        beliefs.append(before.after(count, floats(expected[week]), _ONE_WEEK))
-        del beliefs[: -KEPT_WEEKS - 1]
-    return Learned(failures, expected, surprises, tuple(beliefs))
+    for count, due in zip(failures[agreed:], expected[agreed:], strict=True):
+        beliefs.append(beliefs[-1].after(count, due, _ONE_WEEK))
+    surprises = earlier.surprises[:agreed]
+    if weeks := failures.size - agreed:
+        before = Beliefs.stacked(beliefs[-1 - weeks : -1])
+        forecasts = before.forecast(expected[agreed:, None] * before.long_run_rate, _ONE_WEEK)
+        surprises = np.append(surprises, forecasts.at_least(failures[agreed:]))
+    return Learned(failures, expected, surprises, tuple(beliefs[-KEPT_WEEKS - 1 :]))
