@@ -65,11 +65,13 @@ def _reservation(settings: Settings, event: Event) -> str | None:
     fields = event.fields
     if event.type == "snapshot" and "unread" in fields:
         return f"failed lists {fields['unread']}, which is not a place in the array"
-    if "arrived" not in fields or event.array is None:
+    if event.array is None or event.type in ("stock", "retraction"):
         return None
     if settings.arrays[event.array].clock == "calendar":
-        return "time is not plausible, so the arrival is taken" if "time" in fields else None
-    if not any("hours" in mapping.fields for mapping in settings.mappings.values()):
+        replaced = "time" in fields and "arrived" in fields
+        return "time is not plausible, so the arrival is taken" if replaced else None
+    meter_is_mapped = any("hours" in mapping.fields for mapping in settings.mappings.values())
+    if fields.keys().isdisjoint(("hours", "by")) and not meter_is_mapped:
         return "hours is missing, so the array's hours stand still unless heartbeats bring them"
     return None
 
