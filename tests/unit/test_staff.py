@@ -89,6 +89,24 @@ def test_a_correction_does_not_cure_a_new_unit_that_failed_at_once(desk):
     assert desk.modules == before
 
 
+def test_a_correction_leaves_a_finished_order_closed_and_survives_an_export(desk, tmp_path):
+    entry = desk.do("replace", "tx-1", "--all")["event"]
+    desk.bskk(event("failure", 3600, 17))
+    [before] = desk.lines("history", "recommendations")
+    entry = desk.do("correct", entry, "-u", "17=SN-1", "--age-hours", 50)["event"]
+    desk.do("correct", entry, "-u", "17=SN-2")
+    assert desk.lines("history", "recommendations") == [before]
+
+    (folder := tmp_path / "copy").mkdir()
+    copy, file = Desk(folder, modules()), tmp_path / "events.jsonl"
+    assert run_cbm("export", file, "-c", tmp_path / "cbm.toml").exit_code == 0
+    assert run_cbm("import", file, "-c", folder / "cbm.toml").exit_code == 0
+    for post in (desk, copy):
+        stay = post.do("serial", "SN-2")
+        assert (stay["failed_hours"], stay["age_hours"]) == (3600, 50 + 3600 - 3397)
+    assert copy.modules == desk.modules
+
+
 def test_one_row_is_retracted_alone(desk):
     entry = desk.do("replace", "tx-1", "-u", "17=SN-1", "-u", "62=SN-2")["event"]
     assert "no row for position [5]" in desk.refusal("retract", entry, "-u", "5")
