@@ -65,10 +65,12 @@ class Basis:
         structure, needed = self.structure, {}
         for part, place in structure.places.items():
             if structure.max_dark is None:
-                nodes = math.prod(v.count - v.tolerate for v in structure.levels[: place.depth + 1])
+                below = structure.levels[1 : place.depth + 1]
+                nodes = structure.fitted_nodes(0) - structure.permitted
+                nodes *= math.prod(level.count - level.tolerate for level in below)
             else:
-                lit = structure.channels - structure.max_dark
-                nodes = -(-lit * structure.nodes(place.depth) // structure.channels)
+                lit = structure.channel_count - structure.max_dark
+                nodes = -(-lit * structure.fitted_nodes(place.depth) // structure.channel_count)
             needed[part] = nodes * place.per_node
         return needed
 

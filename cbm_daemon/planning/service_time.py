@@ -56,5 +56,7 @@ def by_nodes(array: Basis) -> Policy | None:
     share, guess = (inner[0].tolerate + 1) / inner[0].count, floats(array.gamma_life_hours)
     if not 0 < (mttf_hours := float(hours_until(lost_share, share, guess))) < math.inf:
         return None
-    nodes = Level(top.name, top.count, top.tolerate, ((top.name, 1),))
+    nodes = Level(
+        top.name, array.structure.fitted_nodes(0), array.structure.permitted, ((top.name, 1),)
+    )
     return Policy(Structure((nodes,)), {top.name: mttf_hours})

@@ -39,7 +39,7 @@ class RedundancyGain:
 def state(array: Basis, tolerate: Sequence[int], role: aperture.Role) -> State:
     levels = array.structure.levels
     changed = [replace(v, tolerate=t) for v, t in zip(levels, tolerate, strict=False)]
-    structure = Structure((*changed, *levels[len(changed) :]))
+    structure = Structure((*changed, *levels[len(changed) :]), None, array.structure.fitted_mask)
     if math.isinf(hours := float(Survival.of(structure, array.lives).mttf_hours())):
         return State(tuple(tolerate))
     share = float(_dark_share(array, floats(hours)))

@@ -1,6 +1,7 @@
 """Arrays with empty positions and hot nodes, against enumeration over the fitted units."""
 
 import itertools
+import re
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from pytest import approx
 from cbm_daemon.reliability.laws import Law, Life
 from cbm_daemon.reliability.structure.levels import Condition, Level, Structure, margin
 from cbm_daemon.reliability.structure.survival import Survival
+from tests.support import run_cbm, subarrays
 
 LEVELS = (Level("node", 4, 1, (("supply", 1),)), Level("channel", 4, 2, (("channel", 1),)))
 FITTED = np.array([[1, 1, 1, 1], [0, 0, 0, 0], [1, 0, 0, 1], [1, 1, 1, 0]], dtype=bool)
@@ -61,3 +63,15 @@ def test_the_quick_sums_agree_with_the_exact_one(hours):
     assert exact.failure(hours, rough=True) == approx(risk, abs=1e-10)
     quick = Survival(exact.node_kinds, exact.lives, approximate=True)
     assert quick.failure(hours) == approx(risk, rel=0.05, abs=5e-4)
+
+
+@pytest.mark.parametrize("command", ["interval", "spares", "states", "service-time"])
+def test_an_array_with_empty_subarrays_is_planned_as_the_smaller_one(command, tmp_path):
+    def planned(toml):
+        (tmp_path / "cbm.toml").write_text(toml)
+        result = run_cbm("plan", command, "-c", tmp_path / "cbm.toml", "--json")
+        assert result.exit_code == 0, result.output
+        return [float(x) for x in re.findall(r"\d+\.\d+(?:e-?\d+)?", result.stdout)]
+
+    with_gaps = planned(subarrays(12, 8, (2, 3), array="not_fitted = [[1], [12]]"))
+    assert with_gaps == approx(planned(subarrays(10, 8, (2, 3))), rel=1e-4)
