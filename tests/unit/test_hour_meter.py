@@ -1,13 +1,17 @@
 """The hours under a meter that resets, rolls over and throws wild values."""
 
 import json
+import random
 from datetime import UTC, datetime
 
 import pytest
 
 from cbm_adapters.storage import thinning
 from cbm_daemon.post.intake import Message, Sources, receive
-from tests.support import EXAMPLE_EVENTS, event, modules, new_post, send
+from cbm_daemon.state.hours.hour_meter import HourMeter
+from cbm_daemon.state.hours.placing import place_all
+from cbm_daemon.state.hours.readings import Clock
+from tests.support import EXAMPLE_EVENTS, event, modules, new_post, send, settings_of
 
 START = 1_790_000_000
 SPELLINGS = {
@@ -122,6 +126,17 @@ def test_a_backlog_behind_the_newest_event_ends_as_if_it_had_come_on_time(spelli
     newest = [dated("failure", 300, 300, 1, spelling=spelling)]
     post = after(early, newest, backlog)
     assert post.status.assessments == after(early, backlog, newest).status.assessments
+
+
+@pytest.mark.parametrize("period", [24, 100, 500])
+def test_events_in_any_order_are_never_taken_for_a_reset_or_a_wild_value(period):
+    clock = Clock.of(settings_of(modules()), "tx")
+    events = [*EXAMPLE_EVENTS, *(event("heartbeat", h) for h in range(0, 6000, period))]
+    for seed in range(40):
+        random.Random(seed).shuffle(events)
+        readings = [clock.read(n, fields, "test", 0) for n, fields in enumerate(events)]
+        hours = place_all(HourMeter.new(clock), readings, clock)
+        assert list(hours.values()) == [fields["hours"] for fields in events], seed
 
 
 def test_nothing_is_thinned_on_hours_that_are_unconfirmed(monkeypatch):

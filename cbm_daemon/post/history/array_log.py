@@ -108,7 +108,7 @@ class ArrayLog:
 
     def save_if_due(self, state: ArrayState) -> None:
         # A large state is dear to write, so it is written less often.
-        if self.unsaved_work >= _CHECKPOINT_WORK + self._units // 50:
+        if self.unsaved_work >= _CHECKPOINT_WORK + self._units // 50 + _ended_lives(state) // 200:
             saved = checkpoint.dump(state)
             self.store.checkpoints.save(self.name, self._fingerprint, state.key, saved)
             self.unsaved_work = 0
@@ -123,7 +123,7 @@ class ArrayLog:
 
     def _is_copy_due(self, state: ArrayState) -> bool:
         # A long history makes a state dear to copy, as many units do.
-        size = self._units + sum(len(units.draws) for units in state.parts.values())
+        size = self._units + _ended_lives(state)
         copied_work = self._copies[-1][1] if self._copies else 0
         return self.unsaved_work - copied_work >= _COPY_WORK + size // 200
 
@@ -135,6 +135,10 @@ class ArrayLog:
     @cached_property
     def _fingerprint(self) -> str:
         return checkpoint.fingerprint(self.equipment, self.name)
+
+
+def _ended_lives(state: ArrayState) -> int:
+    return sum(len(units.draws) for units in state.parts.values())
 
 
 def work(event: Event) -> int:

@@ -1,7 +1,6 @@
 """Keeps an old history that is imported late at the hours that its own file gives it."""
 
 import math
-from bisect import bisect_left
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
@@ -9,7 +8,7 @@ from cbm_daemon.events.event import IMPORT_PREFIX, Event
 from cbm_daemon.events.times import event_seconds
 from cbm_daemon.state.hours.hour_meter import HourMeter
 from cbm_daemon.state.hours.mark import WEEK_HOURS
-from cbm_daemon.state.hours.placing import place
+from cbm_daemon.state.hours.placing import place, place_all
 from cbm_daemon.state.hours.readings import LATE_HOURS, Clock, Reading
 
 WhichMeter = Literal["old", "present"]
@@ -47,7 +46,7 @@ class ImportedArray:
         own = HourMeter.new(self.clock)
         if self.which_meter == "present":
             own.mark = replace(own.mark, offset_hours=self.meter.mark.offset_hours)
-        hours = _counted(own, readings, self.clock)
+        hours = place_all(own, readings, self.clock)
         first = hours[read[0].number]
         self._hours = {n: first if n < read[0].number else h for n, h in hours.items()}
         dated = read[0].time is not None and self._present_time is not None
@@ -146,14 +145,3 @@ class ImportedArray:
 def _extremes(read: list[Reading]) -> tuple[float, float]:
     hours = [reading.hours or 0.0 for reading in read]
     return min(hours), max(hours)
-
-
-def _counted(meter: HourMeter, readings: list[Reading], clock: Clock) -> dict[int, float]:
-    hours: dict[int, float] = {}
-    for index, reading in enumerate(readings):
-        hours[reading.number], retimings = place(meter, reading, clock)
-        for retiming in retimings:
-            start = bisect_left(readings, retiming.since_number, key=lambda r: r.number)
-            moved = readings[start:index]
-            hours.update(zip((r.number for r in moved), retiming.placed(moved), strict=True))
-    return hours

@@ -26,7 +26,7 @@ def correct(meter: HourMeter, reading: Reading, read: float, hours: float) -> fl
         new = Span(offset, min(before.hours, hours) - LATE_HOURS, hours + LATE_HOURS)
         dated = meter.restart is not None and meter.restart.dated
         old = Span(before.offset_hours, before.hours - WEEK_HOURS if dated else 0, before.hours)
-        meter.retimings.append(Retiming(since, before.hours, (new, old)))
+        meter.retimings.append(Retiming(since, before, (new, old)))
     meter.go_back(
         Mark(max(hours, before.hours), offset, None, before.step_hours, before.steady_readings)
     )

@@ -22,7 +22,7 @@ def meter_doubts(meter: HourMeter, clock: Clock, array: str) -> Iterator[Sentenc
     if not (meter.started or jump or restart):
         yield say("no_data" if meter.waiting_since is None else "no_hours", array=array)
     elif clock.is_calendar:
-        if meter.bad_time or (jump and jump.doubted) or (behind and behind.is_doubt):
+        if meter.bad_time or (jump and jump.doubted) or (behind and behind.is_doubt(meter.mark)):
             yield say("clock_wrong", array=array)
     elif jump and jump.doubted:
         reading = jump.hours - jump.before.offset_hours
@@ -31,7 +31,7 @@ def meter_doubts(meter: HourMeter, clock: Clock, array: str) -> Iterator[Sentenc
     elif restart and not restart.by_staff:
         reading = restart.reading_hours
         yield say("meter_held", array=array, reading=reading, hours=restart.before.hours)
-    elif behind and behind.is_doubt:
+    elif behind and behind.is_doubt(meter.mark):
         yield _behind(meter, behind.last_hours, array)
     elif meter.hours < meter.mark.fast_until_hours:
         yield say("meter_fast", array=array)

@@ -7,6 +7,8 @@ from cbm_daemon.state.hours.readings import Clock, Reading
 from cbm_daemon.state.hours.retiming import Retiming
 from cbm_daemon.state.hours.suspicions import Behind, Jump, Restart
 
+_STRAY = 5  # so many readings in order make up for one that is not
+
 
 @dataclass
 class HourMeter:
@@ -18,6 +20,8 @@ class HourMeter:
     """From which the last believed reading came."""
     cleared_hours: float = 0.0
     """Of the latest event that can clear a failure."""
+    disorder: int = 0
+    """Rises with each reading that comes out of order, and falls with each that is in order."""
     former: Mark | None = None
     """Where the previous meter stopped, for its events that are still on their way."""
     jump: Jump | None = None
@@ -41,6 +45,14 @@ class HourMeter:
     def hours(self) -> float:
         return self.mark.hours
 
+    @property
+    def is_orderly(self) -> bool:
+        """Only then does the order of arrival say anything about readings without a time."""
+        return self.disorder <= _STRAY * (2 if self.mark.is_steady else 1)
+
+    def note_stray(self) -> None:
+        self.disorder = min(self.disorder + _STRAY, 10 * _STRAY)
+
     def reach(self, hours: float) -> None:
         """An event whose hours are fixed, and which says nothing of the meter."""
         self.started = True
@@ -55,6 +67,7 @@ class HourMeter:
         if step < 0:
             return hours
         self.mark, self.file = self.mark.advanced(reading, hours), reading.file
+        self.disorder = max(self.disorder - 1, 0)
         if hours >= self.mark.fast_until_hours:
             self.confirmed_hours += 2 * min(step, WEEK_HOURS)
         self.confirmed_hours = min(self.confirmed_hours, hours)

@@ -69,7 +69,8 @@ def weigh_set_aside(meter: HourMeter, hours: float) -> None:
         return
     reached = jump.step_hours <= MONTH_HOURS and hours >= jump.hours - LATE_HOURS
     leapt = jump.step_hours / 4 < hours - meter.hours and hours < jump.hours + jump.step_hours
-    if reached or (leapt and hours != jump.hours and not meter.mark.is_steady):
+    jumbled = (leapt and hours != jump.hours) or hours < meter.hours - LATE_HOURS
+    if reached or (jumbled and not meter.mark.is_steady):
         _believe(meter, jump)
         meter.set_aside = None
     elif hours >= jump.hours or (meter.mark.is_steady and jump.doubted):
@@ -78,8 +79,10 @@ def weigh_set_aside(meter: HourMeter, hours: float) -> None:
 
 def _contradict(meter: HourMeter, jump: Jump, reading: Reading, hours: float, clock: Clock) -> None:
     proof = reading.is_current or meter.mark.is_dated_before(reading)
-    if not jump.is_contrary(hours) and not proof:
-        meter.jump = replace(jump, doubted=False)  # late events are filling the gap
+    in_order = meter.is_orderly or (jump.before.is_steady and jump.doubted)
+    if not (proof or (in_order and jump.is_contrary(hours))):
+        # Late events are filling the gap.
+        meter.jump = replace(jump, doubted=False, contrary=0)
         return
     if jump.doubted or (reading.is_routine and not clock.is_calendar):
         # One reading is enough if it follows on as if the jump had not been there.
@@ -89,12 +92,12 @@ def _contradict(meter: HourMeter, jump: Jump, reading: Reading, hours: float, cl
         if meter.behind and meter.behind.rising:
             hours = max(hours, meter.behind.last_hours)
         span = Span(jump.before.offset_hours, 0.0, hours + LATE_HOURS)
-        meter.retimings.append(Retiming(jump.since_number, jump.before.hours, (span,)))
+        meter.retimings.append(Retiming(jump.since_number, jump.before, (span,)))
         meter.go_back(jump.before)
         meter.jump, meter.set_aside = None, None if proof else jump
 
 
 def _believe(meter: HourMeter, jump: Jump) -> None:
     span = Span(jump.before.offset_hours, 0.0, max(jump.hours, meter.hours))
-    meter.retimings.append(Retiming(jump.since_number, jump.before.hours, (span,)))
+    meter.retimings.append(Retiming(jump.since_number, jump.before, (span,)))
     meter.mark = replace(meter.mark, hours=span.last_hours, time=None, steady_readings=0)

@@ -3,6 +3,7 @@
 The result depends on the readings alone, so after a retraction they are simply placed again.
 """
 
+from bisect import bisect_left
 from typing import NamedTuple
 
 from cbm_daemon.state.hours.corrections import correct, settle
@@ -41,6 +42,18 @@ def place(meter: HourMeter, reading: Reading, clock: Clock) -> Placement:
     return Placement(max(hours, 0.0), retimings)
 
 
+def place_all(meter: HourMeter, readings: list[Reading], clock: Clock) -> dict[int, float]:
+    """The final hours of readings that are all at hand, by their numbers."""
+    hours: dict[int, float] = {}
+    for index, reading in enumerate(readings):
+        hours[reading.number], retimings = place(meter, reading, clock)
+        for retiming in retimings:
+            start = bisect_left(readings, retiming.since_number, key=lambda r: r.number)
+            moved = readings[start:index]
+            hours.update(zip((r.number for r in moved), retiming.placed(moved), strict=True))
+    return hours
+
+
 def _follow(meter: HourMeter, reading: Reading, read: float, clock: Clock) -> float:
     if meter.former and meter.former.explains_as_late(reading, read + meter.former.offset_hours):
         return max(read + meter.former.offset_hours, 0.0)
@@ -61,6 +74,6 @@ def _follow(meter: HourMeter, reading: Reading, read: float, clock: Clock) -> fl
 def _wait_for_hours(meter: HourMeter, reading: Reading) -> None:
     """States that BSKK reports before its first hours count at those hours."""
     if meter.started and meter.waiting_since is not None:
-        meter.retimings.append(Retiming(meter.waiting_since, meter.hours, ()))
+        meter.retimings.append(Retiming(meter.waiting_since, meter.mark, ()))
     elif meter.waiting_since is None and reading.awaits_hours:
         meter.waiting_since = reading.number

@@ -18,12 +18,15 @@ def fall_behind(
     dated_late = reading.file if clock.is_calendar else meter.mark.explains_as_late(reading, hours)
     if recorded or dated_late or not meter.started:
         return hours
+    if not (meter.behind and meter.behind.is_followed_by(hours)):
+        meter.note_stray()
     behind = meter.behind or Behind(reading.number, hours, hours)
     hidden = reading.type == "failure" and hours < meter.cleared_hours
     meter.behind = behind = behind.joined(reading, hours, meter.mark, hidden=hidden)
     dated = meter.mark.is_dated_before(reading)
     another_file = reading.file not in ("", meter.file)
-    if clock.is_calendar or not (dated or (behind.shows_reset(meter.mark) and not another_file)):
+    counts_up = meter.is_orderly and behind.shows_reset(meter.mark) and not another_file
+    if clock.is_calendar or not (dated or counts_up):
         # Zero is also what a register holds when it cannot be read.
         unread = read == 0 and not another_file and meter.mark.is_steady
         return meter.hours if unread else hours
@@ -39,7 +42,7 @@ def fall_behind(
     if since < reading.number:
         new = Span(offset, before.hours - LATE_HOURS, read_last + offset)
         old = Span(before.offset_hours, 0.0, before.hours)
-        meter.retimings.append(Retiming(since, before.hours, (new, old)))
+        meter.retimings.append(Retiming(since, before, (new, old)))
     meter.advance(reading, read_last + offset)
     return read + offset
 
@@ -80,7 +83,7 @@ def weigh_restart(meter: HourMeter, reading: Reading, read: float) -> float | No
         return min(hours, meter.hours)
     first_hours = before.hours - LATE_HOURS if restart.dated else 0.0
     span = Span(before.offset_hours, first_hours, hours + LATE_HOURS)
-    meter.retimings.append(Retiming(restart.since_number, before.hours, (span,)))
+    meter.retimings.append(Retiming(restart.since_number, before, (span,)))
     meter.go_back(before)
     meter.restart, meter.jump = restart.earlier, None
     meter.former = restart.earlier.before if restart.earlier else None

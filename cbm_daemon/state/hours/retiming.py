@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from cbm_daemon.state.hours.mark import Mark
 from cbm_daemon.state.hours.readings import Reading
 
 
@@ -19,21 +20,24 @@ class Span(NamedTuple):
 class Retiming:
     since_number: int
     """The first event that it moves. The last is the one before the reading that caused it."""
-    start_hours: float
-    """The array's hours before that event."""
+    before: Mark
+    """The last reading that was believed before that event."""
     spans: tuple[Span, ...]
     """The first that fits a reading places it. If none does, it counts with the one before it."""
 
     def placed(self, readings: Iterable[Reading]) -> Iterator[float]:
-        latest = self.start_hours
+        latest = self.before.hours
         for reading in readings:
-            fitting = (
-                reading.hours + span.offset_hours
-                for span in self.spans
-                if reading.hours is not None
-                and (reading.hours > 0 or span.first_hours > 0)  # zero may mean unread
-                and span.first_hours <= reading.hours + span.offset_hours <= span.last_hours
-            )
-            hours = next(fitting, reading.hours_without_reading(latest))
+            hours = next(self._fitting(reading), reading.hours_without_reading(latest))
             latest = max(latest, hours)
             yield hours
+
+    def _fitting(self, reading: Reading) -> Iterator[float]:
+        if reading.hours is None:
+            return
+        for offset_hours, first_hours, last_hours in self.spans:
+            # Amid steady reports, a zero is a new meter or an unread one, but no late event.
+            if reading.hours == 0 and first_hours == 0 and self.before.is_steady:
+                continue
+            if first_hours <= reading.hours + offset_hours <= last_hours:
+                yield reading.hours + offset_hours

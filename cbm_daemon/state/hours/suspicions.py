@@ -46,13 +46,18 @@ class Behind:
     routine: int = 0
     hides_failure: bool = False
     """One is a failure that a replacement, recovery or snapshot at later hours would clear."""
+    close: bool = True
+    """Each is within a week of the one before."""
     passed_over: bool = False
     """The last reading did not go on from the others."""
+
+    def is_followed_by(self, hours: float) -> bool:
+        return -LATE_HOURS <= hours - self.last_hours <= WEEK_HOURS
 
     def joined(self, reading: Reading, hours: float, mark: Mark, *, hidden: bool) -> "Behind":
         """Where BSKK reports steadily, one stray reading does not break the run."""
         hidden = hidden or self.hides_failure
-        stray = not -LATE_HOURS <= hours - self.last_hours <= WEEK_HOURS
+        stray = not self.is_followed_by(hours)
         if stray and mark.is_steady and (reading.is_routine or hours < self.last_hours):
             if self.passed_over:
                 return Behind(reading.number, hours, hours, True, 1, reading.is_routine, hidden)
@@ -62,6 +67,7 @@ class Behind:
             passed_over=False,
             last_hours=max(self.last_hours, hours),
             rising=self.rising and hours >= self.last_hours - LATE_HOURS,
+            close=self.close and not stray,
             count=self.count + 1,
             routine=self.routine + reading.is_routine,
             hides_failure=hidden,
@@ -72,13 +78,19 @@ class Behind:
         first = self.first_hours - mark.offset_hours
         if self.passed_over or not self.rising or self.last_hours == self.first_hours:
             return False
+        if not (mark.is_steady or (self.close and first <= WEEK_HOURS)):
+            return False
         if first <= LATE_HOURS and (self.routine or (self.count > 2 and mark.is_steady)):
             return True
-        return self.routine > 2 and first < (mark.hours - mark.offset_hours) / 2
+        return self.routine > 2 and self._began_low(mark)
 
-    @property
-    def is_doubt(self) -> bool:
-        return self.rising and (self.hides_failure or self.routine > 0)
+    def is_doubt(self, mark: Mark) -> bool:
+        """One or two routine reports that are not far behind are simply late."""
+        suspect = self.routine > (0 if self._began_low(mark) else 2)
+        return self.rising and (self.hides_failure or suspect)
+
+    def _began_low(self, mark: Mark) -> bool:
+        return self.first_hours - mark.offset_hours < (mark.hours - mark.offset_hours) / 2
 
 
 @dataclass(frozen=True)
