@@ -42,14 +42,14 @@ def failure_hours():
 
 
 def test_old_work_without_hours_clears_only_its_own_cycle_and_nothing_is_published():
-    imported(LIVE)
-    before = column("select id from recommendations")
+    live = [event("heartbeat", 3600), event("failure", 3700, *EXAMPLE_EVENTS[0]["position"])]
+    imported(live)
     assert "kept in the past: 9" in imported(OLD).stdout
-    imported([*OLD, *LIVE], "-c", "other.toml")
-    assert status() == status("-c", "other.toml")
-    assert (status()["parts"]["module"]["failed"], status()["doubts"]) == (1, [])
-    assert column("select id from recommendations") == before
-    assert set(column("select json_extract(body, '$.id') from outbox")) == set(before)
+    imported([*OLD, *live], "-c", "other.toml")
+    found = status()
+    assert found == status("-c", "other.toml")
+    assert (found["parts"]["module"]["failed"], found["doubts"]) == (1, [])
+    assert column("select id from recommendations") == column("select body from outbox") == []
 
 
 def test_work_that_is_new_among_duplicates_gets_the_hours_of_its_neighbours():
