@@ -92,12 +92,14 @@ def frame_storage():
 
     changes, down = iter(failures_and_visits(1000)), set()
     with _post(mapping) as post:
-        change = next(changes)
+        change, messages = next(changes), []
         for hours in range(_YEAR_HOURS):
             while change["hours"] <= hours:
                 subarray, channel = change.get("position", (0, 0))
                 down = down | {64 * subarray + channel - 65} if subarray else set()
                 change = next(changes)
-            _take(post, [_message(spell(down), hours)])
+            messages.append(_message(spell(down), hours))
+        for first in range(0, _YEAR_HOURS, 730):
+            _take(post, messages[first : first + 730])
         size = _megabytes(post)
     yield "Its first year, with frames that follow 550 failures", f"{size:.0f} MB", "", None

@@ -81,7 +81,8 @@ def test_a_checkpoint_equals_a_full_replay(seed, monkeypatch):
 
     def assessment_after_restart():
         restarted = new_post(toml, post.store)
-        send(restarted, event("heartbeat", events[-1]["hours"], note=str(rng.random())))
+        hours = post.status.assessments["tx"]["hours"]
+        send(restarted, event("heartbeat", hours, note=str(rng.random())))
         return restarted.status.assessments["tx"]
 
     from_checkpoint = assessment_after_restart()
