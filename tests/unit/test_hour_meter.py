@@ -113,6 +113,17 @@ def test_a_lone_zero_is_no_reset(spelling):
     assert shown(post) == (701, 0, [])
 
 
+def test_a_slip_in_the_hours_that_staff_type_is_set_aside_by_dated_heartbeats():
+    slip = event("replacement", 7000, 5, by="crew", time=START)
+    post = after(beats([699, 700], "iso"), [slip], beats([701, 702], "iso"))
+    assert (shown(post), counted(post, "replacement")) == ((702, 0, []), [700])
+
+
+def test_failures_alone_that_count_up_from_near_zero_are_a_doubt():
+    post = after([event("failure", hours, n) for n, hours in enumerate([900, 2, 30, 70], 1)])
+    assert shown(post) == (900, 4, ["meter_behind"])
+
+
 def test_a_wild_reading_does_not_withdraw_a_recommendation():
     post = after(EXAMPLE_EVENTS[:7])
     for hours in (65_535, 3400, 20_000, 3401):

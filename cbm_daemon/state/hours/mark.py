@@ -51,7 +51,8 @@ class Mark:
         paced, gained, fast_until = self.paced_hours, self.gained_hours, self.fast_until_hours
         time = reading.time
         if self.time is not None and time is None:
-            time = self.time + 3600 * step  # at least so much has passed
+            # At least so much has passed, unless the step is a slip. A long one is not dated.
+            time = self.time + 3600 * step if step <= LATE_HOURS else None
         elif elapsed is not None and elapsed >= -LATE_HOURS:
             paced = paced + step if step <= elapsed + 1 else 0.0
             # Time in hand is kept, for a gateway may date a backlog when it delivers it.

@@ -87,7 +87,8 @@ class Behind:
     def is_doubt(self, mark: Mark) -> bool:
         """One or two routine reports that are not far behind are simply late."""
         suspect = self.routine > (0 if self._began_low(mark) else 2)
-        return self.rising and (self.hides_failure or suspect)
+        counts_up = self.count > 2 and self.close and self._began_low(mark)
+        return self.rising and (self.hides_failure or suspect or counts_up)
 
     def _began_low(self, mark: Mark) -> bool:
         return self.first_hours - mark.offset_hours < (mark.hours - mark.offset_hours) / 2
