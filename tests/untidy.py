@@ -48,6 +48,8 @@ parts = { module = 1 }
 _QUIET_LOOK_HOURS = 720
 # While work is due or a doubt stands, it also looks at so many snapshots after each piece of news.
 _SNAPSHOTS_TO_CONFIRM = 2
+# And at every snapshot while one of these stands.
+_PASSING = {*alerts.PASSING_DOUBTS, "blanket_failure"} - {"meter_held"}
 
 
 @dataclass
@@ -87,10 +89,11 @@ class Run:
         for arrival in self.site.run_until(years * YEAR_HOURS):
             self._receive(arrival)
             self._follow_truth()
+            is_snapshot = arrival.event["type"] == "snapshot"
             if not arrival.routine:
                 unconfirmed = _SNAPSHOTS_TO_CONFIRM
-            elif unconfirmed and arrival.event["type"] == "snapshot" and self._is_tense():
-                unconfirmed -= 1
+            elif is_snapshot and (self._awaits_snapshot() or (unconfirmed and self._is_tense())):
+                unconfirmed = max(unconfirmed - 1, 0)
             elif self.site.hours - self._looked_hours < _QUIET_LOOK_HOURS:
                 continue
             if not self.site.has_arrivals:  # what comes together shares an assessment
@@ -142,6 +145,10 @@ class Run:
         self.site.truth.clear()
         if changed:
             self._work_is_due = calls_for_work(Analysis(self.truth))
+
+    def _awaits_snapshot(self):
+        """The crew must not act on a list that a skipped snapshot would have changed."""
+        return any(d["code"] in _PASSING for d in self.post.status.assessments["tx"]["doubts"])
 
     def _is_tense(self):
         status = self.post.status

@@ -126,7 +126,4 @@ class Analysis:
 
     @cached_property
     def _node_kinds(self) -> NodeKinds:
-        """The outlook's are taken if they have been made, and know of no hot nodes."""
-        if "outlook" in vars(self) and not self.outlook.changes.node_factors:
-            return self.outlook.survival.node_kinds
         return Survival.of(self.config.structure, self.datasheet_lives, self.condition).node_kinds

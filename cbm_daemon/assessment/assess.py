@@ -19,7 +19,7 @@ from cbm_daemon.reliability.structure.levels import dark_channels
 from cbm_daemon.reliability.values import Estimate, Floats, finite
 from cbm_daemon.sentences import say
 
-FORMAT = 3
+FORMAT = 4
 """Raise it when the same state gives another assessment, so that stored ones are made anew."""
 
 

@@ -50,9 +50,10 @@ class Recent:
         """The life that says how the failures due vary from week to week with the units' ages.
 
         Where that depends on an estimate, it is rounded, or each event would rewrite every week.
+        Under wear-out a wrong datasheet is so far out that it would pass for a change of rate.
         """
         law, datasheet = self.estimates.forecast_law, self.estimates.part.datasheet
-        if law == datasheet.law and law.name in ("exponential", "weibull"):
+        if law == datasheet.law and law.name == "exponential":
             return datasheet
         if law != datasheet.law:
             law = replace(law, shape=_rounded(law.shape))

@@ -99,12 +99,12 @@ def _by_condition_soon(now: Analysis) -> Sentence | None:
 def _margin_at_most(now: Analysis, limit: int, code: str) -> Sentence | None:
     """Only a margin that work would raise counts."""
     margin = now.repairable_margin
-    if margin is None or margin.count > limit:
+    if margin is None or margin.losses > limit:
         return None
     if margin.depth == 0:
         return _counted(code, now)
     level = now.config.structure.levels[margin.depth].name
-    return say("inner_margin_low", level=level, margin=margin.count)
+    return say("inner_margin_low", level=level, margin=margin.losses)
 
 
 def _by_margin(now: Analysis) -> Sentence | None:
@@ -135,10 +135,10 @@ def _by_inner_forecast(now: Analysis, ahead_hours: float) -> Sentence | None:
     kinds = survival.node_kinds.tiers[margin.depth].kind_of_node
     losses = survival.node_loss(ahead_hours, rough=True)[margin.depth][kinds[kinds > 0]].sum()
     # Only those count that fall in the top-level nodes which the array would have to lose.
-    if margin.count - losses * (structure.permitted + 1) / structure.fitted_nodes(0) > 1:
+    if margin.losses - losses * (structure.permitted + 1) / structure.fitted_nodes(0) > 1:
         return None
     level = structure.levels[margin.depth].name
-    return say("inner_forecast", level=level, margin=margin.count, ahead_hours=ahead_hours)
+    return say("inner_forecast", level=level, margin=margin.losses, ahead_hours=ahead_hours)
 
 
 def _by_risk(now: Analysis, ahead_hours: float) -> Sentence | None:

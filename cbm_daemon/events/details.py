@@ -92,9 +92,9 @@ def _check_scope(structure: Structure, fields: Document) -> None:
         part = fields["part"] = as_choice(fields["part"], "part", places)
         places = {part: places[part]}
     by_level = (fields.get(level.name.lower()) for level in structure.levels)
-    if "position" not in fields and (node := list(takewhile(is_position, by_level))):
+    if "position" not in fields and (named := list(takewhile(is_position, by_level))):
         # Read as the whole array, one node's snapshot would clear all the others.
-        fields["position"] = node
+        fields["position"] = named
     if "position" in fields:
         node = fields["position"] = as_position(fields["position"])
         if not any(is_node_of(place, node, "part" in fields) for place in places.values()):

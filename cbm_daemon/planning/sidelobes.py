@@ -51,7 +51,8 @@ def fit_sidelobes(
 ) -> SidelobeFit:
     """`phase_bits` adds the floor that phase shifters of so many bits leave (3.4)."""
     channels, random = antenna.weights.size, np.random.default_rng(seed)
-    most = min(max(round(max_dark_share * channels), 3), np.count_nonzero(antenna.weights) - 1)
+    radiating = int(np.count_nonzero(antenna.weights))
+    most = min(max(round(max_dark_share * channels), 3), radiating - 1)
     if most < 3 or antenna.intact.rms_sidelobe_db is None:
         raise CbmError("the aperture is too small to have a sidelobe level")
     trials = [_trial([antenna.intact], 0, phase_bits)]

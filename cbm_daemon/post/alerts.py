@@ -26,6 +26,7 @@ _MEMORY_SECONDS = {
     "plan": 30 * _DAY,
     "qos_0": 30 * _DAY,
     "passing_doubt": 365 * _DAY,
+    "intermittent": 365 * _DAY,  # such units already count as down, so staff need not hurry
 }
 # The next reports usually settle these. Each is announced once, and after that only if it lasts.
 PASSING_DOUBTS = (
@@ -173,11 +174,13 @@ def _of_doubts(now: Assessment, work_is_open: bool) -> Iterator[Alert]:
         code = doubt["code"]
         if code in _COVERED_DOUBTS:
             continue
-        kind = "passing_doubt" if code in PASSING_DOUBTS else "doubt"
         content = {"kind": "doubt", "array": array, **_brief(doubt)}
-        alert = Alert(f"{kind}/{array}/{code}", 1, content)
-        # A flapping unit is on the work list, and so in the recommendation's own alert.
-        yield replace(alert, silenced=True) if code == "intermittent" and work_is_open else alert
+        if code == "intermittent":
+            # A flapping unit is on the work list, and so in the recommendation's own alert.
+            yield Alert(f"{code}/{array}", 1, content, silenced=work_is_open)
+        else:
+            kind = "passing_doubt" if code in PASSING_DOUBTS else "doubt"
+            yield Alert(f"{kind}/{array}/{code}", 1, content)
 
 
 def _brief(doubt: SentenceJson) -> Document:

@@ -55,6 +55,8 @@ class Retractions(Protocol):
     def find(self, event_id: str, names: Sequence[str] | None, before: int) -> int | None:
         """The latest event with this id, preferring one that still counts."""
 
+    def is_void(self, number: int) -> bool: ...
+
     def waiting(self, last_number: int) -> list[Stored]:
         """The retractions whose event has not arrived."""
 

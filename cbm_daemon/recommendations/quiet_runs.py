@@ -82,7 +82,7 @@ class _Run:
             return True
         least = 2 if {"3", "4"} & set(config.strategies) else 1
         margin = repairable_margin(config.structure, conditions[0].down)
-        if margin and margin.count < least:
+        if margin and margin.losses < least:
             return False
         return all(self._stays_quiet(name, conditions) for name in config.strategies)
 

@@ -62,7 +62,7 @@ def severity_of(now: Analysis) -> int:
     if now.margin < 0:
         return 3
     margin = now.repairable_margin
-    return 2 if margin and margin.count <= 0 else 1
+    return 2 if margin and margin.losses <= 0 else 1
 
 
 def _due_again(progress: Progress, state: ArrayState, escalations: int) -> Progress:

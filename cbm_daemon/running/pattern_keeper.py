@@ -6,7 +6,7 @@ from contextlib import suppress
 from functools import partial
 
 from cbm_daemon.errors import StorageError
-from cbm_daemon.post.array_monitor import News
+from cbm_daemon.post.array_record import News
 from cbm_daemon.post.post import Post
 from cbm_daemon.running.worker import Worker
 

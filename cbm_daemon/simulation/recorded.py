@@ -49,7 +49,8 @@ def history_of(equipment: Equipment, array: str, entries: Iterable[Entry]) -> Hi
     A log with no replacement at all is a list of failures. In it, a position that is named again
     after more than a day has failed again.
     """
-    state, timed = ArrayState.new(equipment, array), []
+    state = ArrayState.new(equipment, array)
+    timed: list[tuple[Key, Document]] = []
     last_named: dict[Unit, float] = {}
     again: list[tuple[Key, Unit]] = []
     has_replacements, beat_day, mode = False, -1.0, None

@@ -21,7 +21,7 @@ from cbm_daemon.state.serials import Serials
 from cbm_daemon.state.units import Stock
 from cbm_daemon.state.wear_clock import WearClock
 
-_FORMAT = 5  # raise it when the state, or the way events change it, changes
+_FORMAT = 6  # raise it when the state, or the way events change it, changes
 
 
 @dataclass(frozen=True)

@@ -1,12 +1,13 @@
 """The running daemon meets a wrong clock, meter or configuration, and faults of its own."""
 
+import json
 import sys
 
 import pytest
 
 from tests.receivers import webhook
 from tests.rig import Daemon, until
-from tests.support import EXAMPLE_EVENTS, EXAMPLE_TABLE, ROOT, event, modules
+from tests.support import EXAMPLE_EVENTS, EXAMPLE_TABLE, ROOT, event, modules, run_cbm
 
 YEAR_SECONDS = 365 * 86400
 
@@ -100,3 +101,17 @@ def test_a_changed_configuration_drops_nothing(daemon_for, listener):
         assert daemon.query("select count(*) from events") == [(7,)]
     EXAMPLE_TABLE[6].check(daemon.assessment())
     assert daemon.query("select count(*) from recommendations where state = 'open'") == [(1,)]
+
+
+def test_an_old_history_imported_beside_the_running_daemon_publishes_no_work(daemon_for, listener):
+    daemon = daemon_for(modules())
+    listener.send(event("heartbeat", 3600), event("failure", 3700, 17))
+    daemon.reaches(3700)
+    old = [*EXAMPLE_EVENTS[:7], {"type": "replacement", "by": "crew"}]
+    (daemon.folder / "old.jsonl").write_text("\n".join(map(json.dumps, old)))
+    imported = run_cbm("import", daemon.folder / "old.jsonl", "-c", daemon.folder / "cbm.toml")
+    assert imported.exit_code == 0
+    until(lambda: daemon.assessment()["parts"]["module"]["failures"] == 8)
+    assert daemon.assessment()["parts"]["module"]["failed"] == 1
+    assert daemon.query("select count(*) from recommendations") == [(0,)]
+    assert listener.last("tx/recommendation") is None

@@ -186,6 +186,15 @@ def test_channels_under_a_dead_supply_are_dark_and_not_broken(cascade):
     assert not state.parts["channel"].draws
 
 
+def test_a_restart_that_lists_a_few_dark_channels_but_not_their_supply_breaks_none():
+    others = [event("failure", 10, 1, number, part="channel") for number in (1, 2)]
+    story = [*others, event("failure", 900, **SUPPLY), *channels("failure", 924)]
+    story.append(event("snapshot", 950, failed=[*others, *channels("failure", 0, 3)]))
+    state = state_after(TREE, *story)
+    assert (state.failed_units, failures(state, "channel")) == (3, 2)
+    assert doubts(state) == ["unconfirmed_recovery"]
+
+
 def test_a_channel_that_failed_before_its_supply_stays_broken():
     early = event("failure", 500, 2, 5, part="channel")
     assert failures(state_after(TREE, early, *CASCADES["channels first"]), "channel") == 1

@@ -53,8 +53,8 @@ def preview(settings: Settings, message: Message, time: float) -> list[Outcome]:
         except EventError as error:
             outcomes.append(rejected(str(error), value))
             continue
-        reason = _reservation(settings, event)
-        found = rejected(reason, value) if reason else Outcome(mapping=name)
+        reservation = _reservation(settings, event)
+        found = rejected(reservation, value) if reservation else Outcome(mapping=name)
         hours = _calendar_hours(settings, event)
         outcomes.append(found._replace(event=event.fields, calendar_hours=hours))
     return outcomes

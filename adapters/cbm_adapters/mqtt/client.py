@@ -94,7 +94,7 @@ class MqttBroker:
         return [sender]
 
     def _client(self, client_id: str, five: bool, **more: Any) -> aiomqtt.Client:
-        options = self._options | more | {"identifier": client_id}
+        options: dict[str, Any] = {**self._options, **more, "identifier": client_id}
         if not five:
             return aiomqtt.Client(**options, clean_session=not self._keep_queue)
         properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]  # paho's gap

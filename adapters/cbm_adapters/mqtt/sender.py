@@ -83,7 +83,8 @@ class Sender:
             ended.exception()  # or asyncio would log that nobody has looked at it
 
     async def _answer(self, packet_id: int) -> ReasonCode:
-        answer = self._answers[packet_id] = asyncio.get_running_loop().create_future()
+        answer: asyncio.Future[ReasonCode] = asyncio.get_running_loop().create_future()
+        self._answers[packet_id] = answer
         either: list[asyncio.Future[Any]] = [answer, self._client._disconnected]
         try:
             await asyncio.wait(either, return_when=asyncio.FIRST_COMPLETED)

@@ -30,6 +30,7 @@ def channels(settings: Settings) -> list["AppriseChannel"]:
 class AppriseChannel:
     def __init__(self, settings: Settings, url: str, index: int) -> None:
         import apprise  # large, and a post without channels need not carry it
+        from apprise.plugins.email import NotifyEmail
 
         library = logging.getLogger("apprise")  # its lines can hold the URL, and so a password
         library.propagate = False
@@ -42,7 +43,7 @@ class AppriseChannel:
         for service in self._services:
             if service.overflow_mode == "upstream" and "overflow=" not in url:
                 service.overflow_mode = apprise.OverflowMode.SPLIT
-            if isinstance(service, apprise.plugins.email.NotifyEmail):
+            if isinstance(service, NotifyEmail):
                 _address_copies_singly(service)
 
     async def send(self, alerts: Sequence[Document], receipts: set[str]) -> None:

@@ -101,6 +101,9 @@ class SqliteRetractions:
         fitting = [r[:2] for r in found if r[1] < before and (not names or r[2] in (None, *names))]
         return max(fitting)[1] if fitting else None
 
+    def is_void(self, number: int) -> bool:
+        return bool(self.db.value("select void from events where number = ?", (number,)))
+
     def waiting(self, last_number: int) -> list[Stored]:
         sql = f"{_STORED} where type = 'retraction' and target is null and +number <= ?"
         return list(map(Stored._make, self.db.rows(sql, (last_number,))))

@@ -99,7 +99,7 @@ def draw_map(now: Analysis, drifting: Sequence[ListedUnit], path: list[int]) -> 
 
     # A tile shows what its cells cannot.
     on_tiles = range(depth, last + 1 if dense or depth == last else last)
-    signs = (plan.holding(units, on_tiles).any(axis=1) for units in (drifts, flaps))
+    signs = (np.asarray(plan.holding(units, on_tiles).any(axis=1)) for units in (drifts, flaps))
     tiles = _tiles(plan, dark.sum(axis=1), lost, *signs)
 
     cells = {"working": plan.fitted}

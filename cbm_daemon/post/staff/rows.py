@@ -1,5 +1,6 @@
 """Which units a staff action is about."""
 
+import json
 from collections.abc import Sequence
 
 from cbm_daemon.config import Equipment
@@ -51,7 +52,8 @@ def replaced_rows(
     if recommendation is None:
         return typed_rows(request)
     if request.units is None:
-        return _all_seen(recommendation, seen_revision(store, request, recommendation))
+        revision = seen_revision(store, request, recommendation)
+        return _all_seen(recommendation, revision, _taken_back(store, request, recommendation))
     listed: dict[tuple[int, ...], set[str]] = {}
     for item in recordable(recommendation):
         for position in item.get("positions", [item["position"]]):
@@ -75,13 +77,30 @@ def seen_revision(store: Store, request: Request, recommendation: Recommendation
     return max((action["revision"] for action in own if "revision" in action), default=latest)
 
 
-def _all_seen(recommendation: Recommendation, revision: int) -> list[Document]:
+def _taken_back(store: Store, request: Request, recommendation: Recommendation) -> list[Document]:
+    """The rows that this person recorded in entries that were then retracted.
+
+    They join the list again in a later revision, but are no news to this person.
+    """
+    rows: list[Document] = []
+    for action in store.decisions.actions(recommendation["id"]):
+        if action["action"] == "replace" and action["by"] == request.by:
+            entry = store.events.find(action["event"])
+            if entry and store.retractions.is_void(entry.number):
+                rows += json.loads(entry.body).get("units", [])
+    return rows
+
+
+def _all_seen(
+    recommendation: Recommendation, revision: int, taken_back: Sequence[Document]
+) -> list[Document]:
+    known = {(row["part"], *row["position"]) for row in taken_back}
     items = recordable(recommendation)
     joined = recommendation.get("listed_in") or [1] * len(items)
     rows = [
         {"part": item["part"], "position": item["position"]}
         for item, since in zip(items, joined, strict=True)
-        if since <= revision
+        if since <= revision or (item["part"], *item["position"]) in known
     ]
     if not rows:
         latest = recommendation["revision"]

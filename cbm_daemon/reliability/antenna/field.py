@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cbm_daemon.errors import CbmError
-from cbm_daemon.reliability.values import Floats, Ints
+from cbm_daemon.reliability.values import Floats, Ints, floats
 
 Phasors = NDArray[np.complex64]
 Powers = NDArray[np.float32]
@@ -107,7 +107,8 @@ class Elements:
             for block in _blocks(half, v.samples):
                 power[:, block] = abs(np.fft.fft(along_u[:, block], v.samples, axis=0)) ** 2
         else:
-            power[:, :half] = self.power_on_grid(weights, np.arange(half) * u.step, v.directions)
+            directions = floats(np.arange(half) * u.step)
+            power[:, :half] = self.power_on_grid(weights, directions, v.directions)
         # Real weights give F(−u, −v) the size of F(u, v).
         mirrored = power[:, u.samples - half : 0 : -1]
         power[0, half:], power[1:, half:] = mirrored[0], mirrored[:0:-1]
@@ -144,7 +145,7 @@ class Elements:
 
     @cached_property
     def _lines(self) -> list[Floats]:
-        return [np.arange(lattice.lines) * lattice.pitch for lattice in self._lattices or ()]
+        return [floats(np.arange(each.lines) * each.pitch) for each in self._lattices or ()]
 
     def _matrix(self, weights: Floats) -> Powers:
         assert self._lattices is not None

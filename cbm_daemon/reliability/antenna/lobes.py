@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cbm_daemon.reliability.antenna.field import Elements, Powers
-from cbm_daemon.reliability.values import Flags, Floats
+from cbm_daemon.reliability.values import Flags, Floats, floats
 
 _BATCH = 12  # lobes that are climbed together
 _MOST_BATCHES = 4  # that hold a sidelobe; lobes beyond these equal the others on the grid
@@ -65,7 +65,7 @@ def _grid_maxima(elements: Elements, sampled: Powers) -> Floats:
         rows, columns = rows[highest], columns[highest]
     u, v = columns * u_axis.step, v_axis.directions[rows]
     visible = np.hypot(u, v) <= 1 + u_axis.step + (0 if elements.linear else v_axis.step)
-    return np.column_stack((u, v, sampled[rows, columns]))[visible]
+    return floats(np.column_stack((u, v, sampled[rows, columns]))[visible])
 
 
 def _maxima_near_beam(elements: Elements, weights: Floats) -> Floats:
@@ -81,7 +81,7 @@ def _maxima_near_beam(elements: Elements, weights: Floats) -> Floats:
     rows, columns = np.nonzero(highest)
     seeds = np.column_stack((u[columns + 1], v[rows + 1], inner[highest]))
     distance = np.hypot(seeds[:, 0], seeds[:, 1])
-    return seeds[(distance > 0) & (distance <= 1)]
+    return floats(seeds[(distance > 0) & (distance <= 1)])
 
 
 def _rim_maxima(elements: Elements, weights: Floats) -> Floats:

@@ -15,7 +15,7 @@ from cbm_daemon.reliability.antenna.field import unit_phasors
 from cbm_daemon.reliability.antenna.lobes import Lobe
 from cbm_daemon.reliability.antenna.pattern import Antenna
 from cbm_daemon.reliability.ranking.jobs import Job
-from cbm_daemon.reliability.values import Flags, Floats
+from cbm_daemon.reliability.values import Flags, Floats, floats
 
 _MOST_DIRECTIONS = 64
 _MOST_CHECKS = 60  # whole patterns, after which only a list that does not pass yet is worked on
@@ -126,7 +126,7 @@ class _Search:
         each = self._antenna.weights * unit_phasors(elements.x * lobe.u + elements.y * lobe.v)
         if abs(each.sum()) > self._limit * self._amplitudes.sum():
             return  # the direction lies in the main beam of the intact antenna
-        fields = self._by_group(each.real) + 1j * self._by_group(each.imag)
+        fields = self._by_group(floats(each.real)) + 1j * self._by_group(floats(each.imag))
         kept = self._fields[:, 1 - _MOST_DIRECTIONS :]
         self._fields = np.column_stack((kept, fields.astype(np.complex64)))
 

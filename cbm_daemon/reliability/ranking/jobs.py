@@ -11,7 +11,7 @@ import numpy as np
 from cbm_daemon.reliability.ranking.gains import FailedUnits
 from cbm_daemon.reliability.ranking.ties import Wishes, tiers
 from cbm_daemon.reliability.structure.outlook import Outlook
-from cbm_daemon.reliability.values import Floats
+from cbm_daemon.reliability.values import Floats, Ints, floats
 
 _MOST_SUBSETS = 500  # of one size, for a search to try them all
 _MOST_CHANGES = 50  # that are tried at the end of a list where the subsets are more
@@ -47,9 +47,10 @@ def ranked_jobs(
         gains, places = failed.gains_at(depth, gains, places)
     _, firsts, module = np.unique(failed.module, return_index=True, return_inverse=True)
     # Equals go node by node, or two half-repaired nodes could come before one that works again.
-    keys = [places[firsts], -np.bincount(module, gains)]
+    gained = floats(np.bincount(module, gains))
+    keys: list[Floats | Ints] = [places[firsts], -gained]
     if wishes is not None:
-        keys = [keys[0], -wishes.below(-1)[firsts], tiers(keys[1])]
+        keys = [places[firsts], -wishes.below(-1)[firsts], tiers(-gained)]
     order = firsts[np.lexsort(keys)]
     jobs = []
     for index, unit in zip(failed.part[order].tolist(), failed.unit[order].tolist(), strict=True):

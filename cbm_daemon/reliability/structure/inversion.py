@@ -46,7 +46,8 @@ def more_than_by_transform(children: Children, lost: Floats, tolerate: int) -> F
     """For one parent with few children, from the discrete Fourier transform of their count."""
     powers, weights = _transform(children.kinds.shape[1], tolerate)
     chances = lost.reshape(lost.shape[0], -1).T[:, :, None]
-    counts, losses = floats(children.counts[0])[:, None], np.arange(tolerate + 1)
+    counts = floats(np.bincount(children.kinds[0], minlength=children.child_kinds))[:, None]
+    losses = np.arange(tolerate + 1)
     ways = np.cumprod(np.maximum(counts - losses[:-1], 0) / losses[1:], axis=1)
     exactly = chances**losses * (1 - chances) ** np.maximum(counts - losses, 0)
     exactly[..., 1:] *= ways

@@ -17,7 +17,7 @@ from cbm_daemon.reliability.values import Flags, Floats
 
 
 class Margin(NamedTuple):
-    count: int
+    losses: int
     """How many more lost nodes the array survives, wherever they fall."""
     depth: int
     """The level of those nodes."""

@@ -75,7 +75,7 @@ class Survival:
             children, sizes = node_kinds.tiers[depth].children, self._channels(depth, own.ndim)
             below = 0.0 if children is None else total_over(children, dark)
             dark = _with_lost_kind(
-                -np.expm1(-own) * sizes[1:] + np.exp(-own) * below, sizes.flat[0]
+                -np.expm1(-own) * sizes[1:] + np.exp(-own) * below, float(sizes.flat[0])
             )
         return floats(total_over(node_kinds.top, dark)[0])
 
@@ -158,7 +158,7 @@ class Survival:
                 hazard * cohorts.shape[1] if len(hazard) == 1 else hazard[cohorts].sum(axis=1)
             )
             total = total + in_series
-        return total
+        return floats(total)
 
     def _too_dark(self, hours: Floats, max_dark: int) -> Floats:
         node_kinds, hazards = self.node_kinds, self._own_hazards(hours)

@@ -35,7 +35,8 @@ class Logbook:
         return done, written
 
     def record_work(self, units: list[Document]) -> None:
-        habits, fields = self._habits, {"type": "replacement", "units": units}
+        habits = self._habits
+        fields: Document = {"type": "replacement", "units": units}
         if habits.shows("missing-records"):
             return
         if not habits.shows("late-records"):

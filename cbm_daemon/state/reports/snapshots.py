@@ -64,15 +64,27 @@ def _listed(facts: Facts, event: Event) -> dict[str, set[int]]:
 
 
 def _is_much_shorter(facts: Facts, looks: list[_Look]) -> bool:
-    dropped, kept = 0, sum(len(look.listed) for look in looks)
+    returns = {(look.part, unit) for look in looks for unit in _newly_working(facts, look)}
+    dropped, kept = len(returns), sum(len(look.listed) for look in looks)
     for look in looks:
-        units = facts.parts[look.part]
-        for unit in look.shown_working(units.open_failures):
-            is_news = not units.open_failures[unit].by_staff and unit not in units.evidence.blanket
-            dropped += is_news and not units.evidence.is_intermittent(unit)
+        # The units that a dropped supply had darkened were on the list as well.
+        dark = facts.parts[look.part].evidence.dark
+        dropped += sum(dark[unit].supply in returns for unit in look.shown_working(dark))
     if dropped <= 1:
         return bool(dropped) and not kept
     return dropped >= _MANY_DROPPED or dropped >= _LARGE_SHARE * (dropped + kept)
+
+
+def _newly_working(facts: Facts, look: _Look) -> list[int]:
+    """Those that are down, and whose absence from the list has no known explanation."""
+    units = facts.parts[look.part]
+    return [
+        unit
+        for unit in look.shown_working(units.open_failures)
+        if not units.open_failures[unit].by_staff
+        and unit not in units.evidence.blanket
+        and not units.evidence.is_intermittent(unit)
+    ]
 
 
 def _take_good_news(facts: Facts, look: _Look, *, believed: bool) -> None:

@@ -72,7 +72,7 @@ class Plan:
         left, top, right, bottom = self.boxes[self.children].T
         across = np.minimum(right[:, None], right) - np.maximum(left[:, None], left)
         down = np.minimum(bottom[:, None], bottom) - np.maximum(top[:, None], top)
-        return int((np.minimum(across, down) > CELL // 2).sum()) == left.size
+        return bool((np.minimum(across, down) > CELL // 2).sum() == left.size)
 
     def holding(self, units: Iterable[Unit], depths: Sequence[int]) -> Flags:
         """The channels that lie in or under those of the units that are on these levels."""

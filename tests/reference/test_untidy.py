@@ -1,0 +1,70 @@
+"""A quick slice of the untidy benchmark, and proof that each habit of the simulator shows."""
+
+import json
+
+import pytest
+from pytest import approx
+
+from cbm_daemon.simulation.bskk import Bskk, Scenario
+from cbm_daemon.simulation.untidy.habits import HABITS
+from cbm_daemon.simulation.untidy.site import Site
+from tests.support import run_cbm, settings_of
+from tests.untidy import ARRAYS, YEAR_HOURS, Run
+
+NESTED = ARRAYS["8 × 16 with supplies"]
+
+
+def reports(habits, years=8):
+    """With a crew that is called twice a year for all that is down, so that no daemon is needed."""
+    site, events = Site(Bskk(settings_of(NESTED), "tx", Scenario(seed=3)), habits), []
+    for half in range(1, 2 * years):
+        events += [arrival.event for arrival in site.run_until(half * YEAR_HOURS / 2)]
+        down = [event for event in site.truth if event["type"] == "failure"]
+        site.truth.clear()
+        site.follow({"replace": down, "reason_code": "no_margin", "state": "open"})
+    return events
+
+
+@pytest.fixture(scope="module")
+def tidy_reports():
+    return reports(())
+
+
+@pytest.mark.parametrize("habit", HABITS)
+def test_each_habit_alone_changes_what_is_reported(habit, tidy_reports):
+    assert reports([habit]) != tidy_reports
+
+
+def test_a_tidy_site_reports_the_true_failures():
+    site = Site(Bskk(settings_of(NESTED), "tx", Scenario(seed=1)), ())
+    reported = [arrival.event for arrival in site.run_until(YEAR_HOURS)]
+
+    def failures(events):
+        return [(e["hours"], e["part"], e["position"]) for e in events if e["type"] == "failure"]
+
+    assert failures(reported) == failures(site.truth) != []
+
+
+@pytest.mark.parametrize("array", ARRAYS)
+def test_the_daemon_sees_through_every_habit_at_once(array):
+    untidy, tidy = (Run(ARRAYS[array], 1, habits).play(3) for habits in (HABITS, ()))
+    assert untidy.checks
+    assert not untidy.false_operates
+    assert untidy.mttf_hours == approx(untidy.true_mttf_hours, rel=0.05)
+    assert untidy.visits == approx(tidy.visits, abs=1)  # 5% of so few is less than one
+    assert not tidy.doubts
+
+
+def test_simulate_keeps_the_truth_beside_seeded_reports(tmp_path):
+    config = tmp_path / "cbm.toml"
+    config.write_text(NESTED, encoding="utf-8")
+
+    def simulate(name):
+        options = ["--untidy", "--hours", 2400, "--truth", tmp_path / name]
+        return run_cbm("simulate", "-c", config, *options).stdout
+
+    reported = simulate("truth.jsonl")
+    assert reported == simulate("again.jsonl")
+    truth = [json.loads(line) for line in (tmp_path / "truth.jsonl").read_text().splitlines()]
+    assert {event["type"] for event in truth} == {"heartbeat", "failure"}
+    assert '"snapshot"' in reported
