@@ -6,7 +6,7 @@ import sys
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the cbm command does
 os.environ["PATH"] += f"{os.pathsep}/usr/sbin"
 
-from tests.benchmarks import computing, frames, serving, unattended
+from tests.benchmarks import antenna, computing, frames, serving, unattended
 
 SECTIONS = {
     "assessment": computing.assessment,
@@ -14,6 +14,7 @@ SECTIONS = {
     "fit": computing.weibull_fit,
     "burst": serving.burst,
     "latency": serving.latency,
+    "pattern": antenna.pattern,
     "frames": frames.frame_cost,
     "frames-stored": frames.frame_storage,
     "history": unattended.history,

@@ -140,7 +140,9 @@ def test_the_page_says_when_bskk_is_silent(daemon_for):
 
 
 def test_only_an_array_that_nothing_puts_in_doubt_is_green(daemon_for, listener):
-    daemon = daemon_for(modules(array="lead_hours = 24\nstrategies = [3]"), post='language = "en"')
+    # An estimate from one failure in the first hours would call for planning.
+    toml = modules(part="estimate = false", array="lead_hours = 24\nstrategies = [3]")
+    daemon = daemon_for(toml, post='language = "en"')
 
     def shows(tone, words):
         until(lambda: re.search(f'(?s)class="card status {tone}".*{words}', daemon.get("/")[1]))

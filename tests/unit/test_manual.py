@@ -31,12 +31,12 @@ def test_the_examples_print_what_the_manual_shows(page, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
+    for path, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", page.read_text()):
         target = page.parent / path if path else page
         assert target.exists()
         if anchor:
             headings = re.findall(r"(?m)^#+ (.*)", target.read_text().lower())
-            assert anchor in [heading.replace(" ", "-") for heading in headings]
+            assert anchor in [re.sub("[`,]", "", words).replace(" ", "-") for words in headings]
 
 
 def test_every_key_and_every_page_is_listed():
