@@ -18,6 +18,8 @@ from cbm_daemon.reliability.ranking.jobs import Job, ranked_jobs
 from cbm_daemon.reliability.structure.levels import Place
 from cbm_daemon.reliability.values import Flags, Floats
 from cbm_daemon.sentences import Sentence, say
+from cbm_daemon.state.reports import blankets
+from cbm_daemon.state.units import Units
 
 Listed = TypeVar("Listed", bound=ListedUnit)
 
@@ -33,7 +35,13 @@ def rank(
     """Among equal risks, the `preferred` go first, then those that weigh most in the aperture."""
     sizes = {name: units.part.units_per_module for name, units in now.state.parts.items()}
     preference = _preference(now.config, preferred) if now.config.aperture else None
-    return ranked_jobs(now.outlook, sizes, hours or ranking_hours(now), preference)
+    jobs = ranked_jobs(now.outlook, sizes, hours or ranking_hours(now), preference)
+    return [job for job in jobs if not _may_only_be_off(now.state.parts[job.part], job)]
+
+
+def _may_only_be_off(units: Units, job: Job) -> bool:
+    off = blankets.maybe_off(units)
+    return bool(off) and all(unit in off for unit in job.units if units.down[unit])
 
 
 def _preference(config: Array, preferred: Sequence[ListedUnit]) -> dict[str, Floats]:

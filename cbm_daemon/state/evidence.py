@@ -11,6 +11,8 @@ TOGETHER_HOURS = 1.0
 """Reports so close may have one cause, or have crossed. Some meters show only whole hours."""
 CONFIRMING_HOURS = 2.0
 """A snapshot confirms good news that is at least so old. A restart of BSKK takes less."""
+SHIFT_HOURS = 8.0
+"""A crew that works through its list may take so long from one unit to the next."""
 LONG_HOURS = 24.0
 """A unit that was down for so long is unlikely to have recovered by itself."""
 VISIT_HOURS = 72.0

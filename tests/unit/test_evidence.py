@@ -2,6 +2,8 @@
 
 import pytest
 
+from cbm_daemon.assessment.analysis import Analysis
+from cbm_daemon.assessment.assess import assess
 from tests.states import doubts, down, failures, snapshot, state_after
 from tests.support import EXAMPLE_EVENTS, event, modules, subarrays
 
@@ -167,6 +169,18 @@ def test_a_bad_position_voids_no_other_failure_and_clears_nothing():
     assert doubts(state_after(TEN, *story, snapshot(3424, 1, *UNITS))) == []
 
 
+def test_a_slow_crew_that_records_nothing_has_still_replaced_the_units():
+    returns = [event("recovery", 3430 + 3 * number, unit) for number, unit in enumerate(UNITS)]
+    state = state_after(TEN, *SEVEN, *returns, snapshot(3460))
+    assert (state.failed_units, failures(state), doubts(state)) == (0, 7, ["unrecorded_work"])
+
+
+def test_a_fresh_failure_that_was_left_off_the_record_was_replaced_with_the_rest():
+    story = [*SEVEN, *each("replacement", 3400, UNITS[:6]), snapshot(3402), snapshot(3426)]
+    state = state_after(TEN, *story)
+    assert (state.failed_units, failures(state), doubts(state)) == (0, 7, ["unrecorded_work"])
+
+
 CASCADES = {
     "supply first": [event("failure", 900, **SUPPLY), *channels("failure", 900)],
     "channels first": [*channels("failure", 899.9), event("failure", 900, **SUPPLY)],
@@ -184,6 +198,12 @@ def test_channels_under_a_dead_supply_are_dark_and_not_broken(cascade):
     state = state_after(TREE, *CASCADES[cascade], event("replacement", 1000))
     assert (state.failed_units, failures(state, "channel")) == (0, 0)
     assert not state.parts["channel"].draws
+
+
+def test_a_supply_that_comes_back_with_its_channels_after_long_was_replaced():
+    state = state_after(TREE, *CASCADES["supply first"], snapshot(1100), snapshot(1124))
+    assert (failures(state, "power_supply"), failures(state, "channel")) == (1, 0)
+    assert (state.failed_units, doubts(state)) == (0, ["unrecorded_work"])
 
 
 def test_a_restart_that_lists_a_few_dark_channels_but_not_their_supply_breaks_none():
@@ -229,6 +249,20 @@ def test_all_units_failing_at_once_is_a_failed_array_that_leaves_no_trace_if_it_
     usual = snapshot(3548, *UNITS)
     state = state_after(TEN, *SEVEN, *report, usual)
     assert (lives(state), doubts(state)) == (lives(state_after(TEN, *SEVEN, usual)), [])
+
+
+def test_a_standby_test_whose_heartbeat_was_lost_fails_the_array_but_replaces_nothing():
+    everything = [{"part": "channel", "position": [1 + n // 16, 1 + n % 16]} for n in range(64)]
+    story = [event("failure", 500, 1, 9, part="channel"), event("snapshot", 901, failed=everything)]
+
+    def listed(*more):
+        found = assess(Analysis(state_after(TREE, *story, *more)))
+        return found["verdict"], [unit["position"] for unit in found["replace"]]
+
+    assert listed() == ("failed", [[1, 9]])
+    assert len(listed(answer(902, "blanket_failure", "faulty"))[1]) == 64
+    state = state_after(TREE, *story, event("replacement", 902), snapshot(925))
+    assert (state.failed_units, failures(state, "channel")) == (0, 1)
 
 
 def test_a_few_failures_while_off_are_a_doubt_as_the_mode_may_be_out_of_date():

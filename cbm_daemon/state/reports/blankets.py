@@ -32,6 +32,11 @@ def mark(facts: Facts, part: str, unit: int) -> None:
     facts.evidence.look_again_at(facts.hours + SOON_HOURS)
 
 
+def maybe_off(units: Units) -> Set[int]:
+    """Those of a part type that rests in some mode. Nobody should replace them on such a report."""
+    return units.evidence.blanket.keys() if units.part.modes else set()
+
+
 def note_failure_event(facts: Facts, part: str) -> None:
     """The same report may come as one event for each unit."""
     units = facts.parts[part]

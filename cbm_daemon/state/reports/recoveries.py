@@ -10,6 +10,7 @@ from cbm_daemon.state.evidence import (
     ASKING_HOURS,
     LONG_HOURS,
     MEMORY_HOURS,
+    SHIFT_HOURS,
     TOGETHER_HOURS,
     VISIT_HOURS,
     Return,
@@ -100,7 +101,10 @@ def close_earlier_failure(facts: Facts, part: str, unit: int) -> None:
 
 
 def gather(facts: Facts, hours: float, *, only_long: bool = False) -> None:
-    """The units that have come back within so many hours seem to have been replaced."""
+    """The units that have come back within so many hours seem to have been replaced.
+
+    With `only_long`, only those that were down for long, or were down when the crew came.
+    """
     for units in facts.parts.values():
         evidence = units.evidence
         for alone in (evidence.held, evidence.recovered):
@@ -109,13 +113,18 @@ def gather(facts: Facts, hours: float, *, only_long: bool = False) -> None:
                 lambda item: facts.hours - item[1].moment.hours <= hours, latest_first
             )
             for unit, back in reversed(list(recent)):
-                if unit not in evidence.disputed and (was_long(back) or not only_long):
+                likely = not only_long or was_long(back) or _outlasted_visit(facts, back)
+                if likely and unit not in evidence.disputed:
                     evidence.together[unit] = alone.pop(unit)
                     facts.evidence.look_again_at(back.moment.hours + LONG_HOURS)
 
 
 def was_long(back: Return) -> bool:
     return back.moment.hours - back.failure.key[0] >= LONG_HOURS
+
+
+def _outlasted_visit(facts: Facts, back: Return) -> bool:
+    return back.failure.key < facts.cycle.key < back.moment.key
 
 
 def _come_back(facts: Facts, part: str, unit: int, *, believed: bool) -> None:
@@ -135,6 +144,13 @@ def _come_back(facts: Facts, part: str, unit: int, *, believed: bool) -> None:
         else:
             evidence.held[unit] = back
         _look_for_company(facts, back)
+        if not believed and was_long(back) and _has_darkened(facts, part, unit):
+            gather(facts, 0.0, only_long=True)  # the units that it feeds came back with it
+
+
+def _has_darkened(facts: Facts, part: str, unit: int) -> bool:
+    marks = (mark for units in facts.parts.values() for mark in units.evidence.dark.values())
+    return any(mark.supply == (part, unit) for mark in marks)
 
 
 def _believe(facts: Facts, part: str, unit: int, back: Return) -> None:
@@ -148,6 +164,8 @@ def _look_for_company(facts: Facts, back: Return) -> None:
     if within(TOGETHER_HOURS, evidence.return_hours if long else evidence.long_return_hours, hours):
         gather(facts, TOGETHER_HOURS)
         evidence.long_return_hours = hours
+    elif long and within(SHIFT_HOURS, evidence.long_return_hours, hours):
+        gather(facts, SHIFT_HOURS, only_long=True)
     elif long and within(VISIT_HOURS, evidence.working_replaced_hours, hours):
         gather(facts, 0.0)
     evidence.return_hours = hours

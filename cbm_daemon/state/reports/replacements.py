@@ -7,7 +7,7 @@ from cbm_daemon.events.payloads import Document
 from cbm_daemon.events.replacements import Spare, spare_of
 from cbm_daemon.state.evidence import LONG_HOURS, VISIT_HOURS, Moment, Return, within
 from cbm_daemon.state.facts import Facts
-from cbm_daemon.state.reports import recoveries, stays, supplies
+from cbm_daemon.state.reports import blankets, recoveries, stays, supplies
 from cbm_daemon.state.serials import Stay
 from cbm_daemon.state.units import Stock
 
@@ -152,11 +152,11 @@ def _unrecorded_visit_hours(facts: Facts) -> float | None:
 def _all_failed(facts: Facts, part: str, visit_hours: float | None) -> list[int]:
     """Those that are down or have just come back. A late record spares what failed since."""
     units = facts.parts[part]
-    evidence = units.evidence
+    evidence, maybe_off = units.evidence, blankets.maybe_off(units)
     down = [
         unit
         for unit, failure in units.open_failures.items()
-        if visit_hours is None or failure.key[0] <= visit_hours
+        if (visit_hours is None or failure.key[0] <= visit_hours) and unit not in maybe_off
     ]
     just_back = [
         unit
