@@ -51,7 +51,7 @@ class Sentence:
         if "what" in values:
             values["what"] = fill(ENGLISH[values["what"]], **values)
         if "listed" in values:
-            values["listed"] = ", ".join(Sentence(**one).text(fill) for one in values["listed"])
+            values["listed"] = "; ".join(Sentence(**one).text(fill) for one in values["listed"])
         return fill(ENGLISH[self.code], **values)
 
     def to_json(self) -> SentenceJson:

@@ -259,7 +259,7 @@ def test_a_standby_test_whose_heartbeat_was_lost_fails_the_array_but_replaces_no
         found = assess(Analysis(state_after(TREE, *story, *more)))
         return found["verdict"], [unit["position"] for unit in found["replace"]]
 
-    assert listed() == ("failed", [[1, 9]])
+    assert listed() == listed(event("heartbeat", 2000)) == ("failed", [[1, 9]])
     assert len(listed(answer(902, "blanket_failure", "faulty"))[1]) == 64
     state = state_after(TREE, *story, event("replacement", 902), snapshot(925))
     assert (state.failed_units, failures(state, "channel")) == (0, 1)

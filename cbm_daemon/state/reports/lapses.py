@@ -14,7 +14,7 @@ from cbm_daemon.state.evidence import (
     Return,
 )
 from cbm_daemon.state.facts import Facts
-from cbm_daemon.state.reports import disputes, recoveries, supplies
+from cbm_daemon.state.reports import blankets, disputes, recoveries, supplies
 
 
 def settle_what_is_due(facts: Facts) -> None:
@@ -51,10 +51,14 @@ def _settle_returns(facts: Facts, part: str) -> None:
 
 
 def _forget_old_suspicions(facts: Facts, part: str) -> None:
-    """These units have been down so steadily that they have simply failed."""
-    evidence = facts.parts[part].evidence
+    """These units have been down so steadily that they have simply failed.
+
+    Time proves nothing of units that may be off: each test since may have fallen in such a mode.
+    """
+    units = facts.parts[part]
+    evidence, maybe_off = units.evidence, blankets.maybe_off(units)
     for unit, hours in list(evidence.blanket.items()):
-        if _has_passed(facts, hours + SOON_HOURS):
+        if unit not in maybe_off and _has_passed(facts, hours + SOON_HOURS):
             del evidence.blanket[unit]
     for unit, relapses in list(evidence.relapses.items()):
         if unit not in evidence.lulls and _has_passed(facts, relapses.hours + SOON_HOURS):
