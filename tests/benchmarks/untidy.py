@@ -9,9 +9,11 @@ import click
 from cbm_daemon.simulation.untidy.habits import HABITS
 from tests.untidy import ARRAYS, YEAR_HOURS, Run
 
+RUNS = dict(zip(ARRAYS, (40, 40, 20), strict=True))  # the nested array takes three times as long
+
 
 @click.command()
-@click.option("--runs", default=34, help="Of each array.")
+@click.option("--runs", type=int, help="Of each array.  [default: 100 in all]")
 @click.option("--years", default=10)
 @click.option("--first-seed", default=1)
 @click.option("--array", "arrays", type=click.Choice(list(ARRAYS)), multiple=True)
@@ -24,14 +26,14 @@ def main(runs, years, first_seed, arrays, habits, each):
     )
     for name in arrays or ARRAYS:
         untidy, tidy = [], []
-        for seed in range(first_seed, first_seed + runs):
+        for seed in range(first_seed, first_seed + (runs or RUNS[name])):
             untidy.append(Run(ARRAYS[name], seed, habits or HABITS).play(years))
             tidy.append(Run(ARRAYS[name], seed, ()).play(years))
             if each:
                 false, doubts = untidy[-1].false_operates[:5], sorted(untidy[-1].doubts)
                 line = row(f"seed {seed}", years, untidy[-1:], tidy[-1:])
                 click.echo(f"{line} false at {false}, doubts {doubts}", err=True)
-        print(row(name, runs * years, untidy, tidy), flush=True)
+        print(row(name, len(tidy) * years, untidy, tidy), flush=True)
 
 
 def row(name, years, untidy, tidy):
