@@ -127,7 +127,9 @@ class ArrayState(Facts):
         down, ages = {}, {}
         for part, units in self.parts.items():
             down[part] = units.down.copy()
-            down[part][list(self.cycle_failures(part))] = False
+            found = self.cycle_failures(part).items()
+            later = [unit for unit, each in found if not self.likely_predates_cycle(part, each)]
+            down[part][later] = False
             ages[part] = units.ages(self.cycle.clock.worn_hours(part, self.cycle.start_hours))
         return Condition(down, ages)
 

@@ -100,6 +100,16 @@ class Facts:
         key = (self.hours, self.key[1])
         return Failure(key, self.clock, worn_hours, age, watched_age, seen_hours)
 
+    def likely_predates_cycle(self, part: str, failure: Failure) -> bool:
+        """A look revealed it, and most of the time for which it went unseen came before the cycle.
+
+        So it is with a channel that fails under a dead supply, and shows once that is replaced.
+        """
+        if failure.seen_hours is None:
+            return False
+        start_hours = self.cycle.clock.worn_hours(part, self.cycle.start_hours)
+        return (failure.seen_hours + failure.worn_hours) / 2 < start_hours
+
     def add_failure(self, part: str, unit: int, failure: Failure) -> None:
         """The unit goes down, and its failure enters the statistics."""
         self.parts[part].record.add(unit, failure)
@@ -117,7 +127,8 @@ class Facts:
     def put_down(self, part: str, unit: int, failure: Failure) -> None:
         self.parts[part].put_down(unit, failure)
         self.changes.failed.append((part, unit))
-        self.changes.revised |= failure.key != (self.hours, self.key[1])
+        is_dated_back = failure.key != (self.hours, self.key[1])
+        self.changes.revised |= is_dated_back or self.likely_predates_cycle(part, failure)
 
     def put_up(self, part: str, unit: int) -> Failure:
         self.changes.eased = True

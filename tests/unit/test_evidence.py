@@ -206,6 +206,15 @@ def test_a_supply_that_comes_back_with_its_channels_after_long_was_replaced():
     assert (state.failed_units, doubts(state)) == (0, ["unrecorded_work"])
 
 
+def test_a_channel_that_died_in_the_dark_was_down_when_the_supply_was_replaced():
+    def down_at_the_start(found_hours):
+        found = event("snapshot", found_hours, failed=channels("failure", 0, 1))
+        story = [snapshot(890), *CASCADES["supply first"], event("replacement", 1400), found]
+        return state_after(TREE, *story).condition_at_cycle_start().down["channel"].sum()
+
+    assert (down_at_the_start(1410), down_at_the_start(3000)) == (1, 0)
+
+
 def test_a_restart_that_lists_a_few_dark_channels_but_not_their_supply_breaks_none():
     others = [event("failure", 10, 1, number, part="channel") for number in (1, 2)]
     story = [*others, event("failure", 900, **SUPPLY), *channels("failure", 924)]

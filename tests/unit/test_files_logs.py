@@ -235,6 +235,7 @@ def test_an_opendocument_file_is_named(read, tmp_path):
         ("lead_hours = 1\xa0000", "no spaces"),
         ("lead_hours = 1е3", "Cyrillic letter"),
         ("lead_hours = 72 год", "with no unit"),
+        ("gаmma = 0.9", "mixes Cyrillic and Latin letters"),
         ("gamma = 90%", "0.9 for 90%"),
         ("[parts.модуль]", 'in quotation marks: "модуль"'),
         ("display_name = Решітка", "put text in quotation marks"),

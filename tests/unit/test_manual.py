@@ -6,6 +6,7 @@ import pytest
 
 from cbm_adapters import settings
 from cbm_daemon import config
+from cbm_daemon.config.aperture import Aperture
 from tests.support import EXAMPLES, ROOT, run_cbm
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -40,9 +41,12 @@ def test_links_lead_somewhere(page):
 
 
 def test_every_key_and_every_page_is_listed():
-    text = (ROOT / "docs" / "configuration.md").read_text()
+    text = "".join(
+        (ROOT / "docs" / page).read_text() for page in ("configuration.md", "antenna.md")
+    )
     kinds = [kind for module in (config, settings) for kind in vars(module).values()]
     tables = [k for k in kinds if isinstance(k, type) and issubclass(k, config.Section)]
     keys = {key for table in tables if table is not settings.Mapping for key in table.model_fields}
-    assert not {key for key in keys if not re.search(rf"`\[?{key}\b", text)}
+    keys |= set(Aperture.model_fields)
+    assert not {key for key in keys if not re.search(rf"(?m)(`\[?|^){key}\b", text)}
     assert all(f"docs/{page.name}" in PAGES[0].read_text() for page in PAGES[1:])

@@ -30,6 +30,10 @@ _HINTS = (
     (r"=\s*[\d.]+\s*%", "write a share as a fraction, such as 0.9 for 90%"),
     (r"=\s*(True|False|TRUE|FALSE)\b", "write true or false in small letters"),
     (
+        r"^\s*(\w*(?:[a-z][а-яіїєґ]|[а-яіїєґ][a-z])\w*)\s*=",
+        r"\1 mixes Cyrillic and Latin letters; type it again in the Latin layout",
+    ),
+    (
         r"(?:^|[\[.{,])\s*([\w -]*[^\W\x00-\x7f][\w -]*?)\s*[=.\]]",
         r'put a name that is not all in Latin letters in quotation marks: "\1"',
     ),

@@ -24,7 +24,7 @@ from cbm_daemon.reliability.forecast.models import (
 from cbm_daemon.reliability.values import Floats, Ints, floats
 
 _FORGETS, _HAS_SHOCKS, _HAS_JUMPS = np.isfinite(HALF_LIFE_WEEKS), SHOCK_UNITS > 0, JUMP_RATES > 0
-_SWITCHES_PER_WEEK = 0.0025  # the chance that another model takes over (Herbster and Warmuth 1998)
+_SWITCHES_PER_WEEK = 0.0015  # the chance that another model takes over (Herbster and Warmuth 1998)
 _USUAL_FAILURES = 0.7  # what the usual rate is worth to a model that has forgotten the rest
 _CREDIBLE_SHOCKS = 0.005  # a weight that only a shock, once seen, can bring
 # So far ahead, half of a lull or of the doubt about a recent rate is left.

@@ -40,7 +40,7 @@ _WITH_SHOCKS = [
     Model(_SHOCK_PRIOR, half_life, upsets_per_week=chance, shock_units=units)
     for half_life, chance, units in product((np.inf, 8.0), (0.015, 0.08), (4, 10, 25, 70, 200))
 ]
-_WITH_JUMPS = [Model(0.03, 26.0, upsets_per_week=0.004, jump_rates=5.0, upset_shape=1.0)]
+_WITH_JUMPS = [Model(0.08, 26.0, upsets_per_week=0.004, jump_rates=5.0, upset_shape=1.0)]
 
 # The first model is the steady one: a constant rate and independent failures.
 _TABLE = floats([*_WITHOUT_UPSETS, *_WITH_SHOCKS, *_WITH_JUMPS])

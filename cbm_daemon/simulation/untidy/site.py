@@ -66,11 +66,12 @@ class Site:
                 return
 
     def follow(self, recommendation: Recommendation | None) -> None:
-        """The crew sets out when work is due, and replaces what is listed on arrival."""
+        """The crew sets out when work is due. On arrival it does what is then still due."""
         listed = recommendation["replace"] if recommendation else []
+        if recommendation and can_wait(recommendation):
+            listed = []
         self._listed = [{"part": unit["part"], "position": unit["position"]} for unit in listed]
-        is_due = recommendation is not None and not can_wait(recommendation)
-        if is_due and self._listed and not self._crew_is_busy:
+        if self._listed and not self._crew_is_busy:
             self._crew_is_busy = True
             self._agenda.after(self._perfect.equipment.arrays[self.array].lead_hours, self._visit)
 
