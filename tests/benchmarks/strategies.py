@@ -17,9 +17,9 @@ ARRAYS = {
 }
 LAWS = {"exponential": "", "Weibull": 'law = "weibull"\nshape = 2'}
 # For each true MTTF over the datasheet's: years, and runs.
-SIZES = {0.25: (20, 3), 1: (20, 6), 4: (40, 6)}
-# The same for the risk strategy on the large array, whose cycles hardly differ.
-LARGE_RISK_SIZES = {0.25: (6, 1), 1: (20, 1), 4: (40, 1)}
+SIZES = {0.25: (20, 6), 1: (20, 9), 4: (40, 6)}
+# The same for the large array, whose cycles hardly differ.
+LARGE_SIZES = {0.25: (10, 1), 1: (20, 1), 4: (40, 1)}
 
 
 def backtest_of(array, law, factor, years, **truth):
@@ -62,12 +62,12 @@ def risk_cells(backtest, runs):
 def row(array, law, factor, names):
     cells = [array, law, str(factor)]
     for name in names:
-        years, runs = (LARGE_RISK_SIZES if name == "risk" and "×" in array else SIZES)[factor]
+        years, runs = (LARGE_SIZES if "×" in array else SIZES)[factor]
         backtest = backtest_of(array, law, factor, years)
         if name == "risk":
             cells += risk_cells(backtest, runs)
         else:
-            cells.append(published_cell(backtest, name, runs))
+            cells.append(published_cell(backtest, name, max(runs // 3, 1)))
     return f"| {' | '.join(cells)} |"
 
 

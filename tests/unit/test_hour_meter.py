@@ -3,6 +3,7 @@
 import json
 import random
 from datetime import UTC, datetime
+from itertools import product
 
 import pytest
 
@@ -210,3 +211,22 @@ def test_work_without_hours_follows_what_came_before_it_whatever_the_clocks_say(
     post = after([event("failure", 100, 1, time="2030-01-01"), work])
     send(post, event("failure", 100, 2, time="2020-01-01"))
     assert post.analysis("tx").state.parts["module"].down.nonzero()[0].tolist() == [1]
+
+
+WILD = {"zero": 0, "all ones": 2**32 - 1, "sentinel": 65535, "slip": None}
+
+
+@pytest.mark.parametrize("spelling", ["none", "seconds"])
+@pytest.mark.parametrize("count", [2, 3])
+def test_wild_readings_in_a_row_never_put_later_events_in_the_past(spelling, count):
+    clock, true = Clock.of(settings_of(modules()), "tx"), range(18_000, 18_400, 8)
+    for kinds in product(WILD, repeat=count):
+        events = beats(true, spelling)
+        for beat, kind in zip(events[20:], kinds, strict=False):
+            beat["hours"] = 100 * beat["hours"] if kind == "slip" else WILD[kind]
+        readings = [clock.read(n, beat, "live", 0.0) for n, beat in enumerate(events)]
+        found = place_all(HourMeter.new(clock), readings, clock)
+        errors = [found[n] - true[n] for n in range(20 + count, len(true))]
+        # Without times, the hours from the last good reading to the next one may be lost.
+        assert min(errors) >= -8 * (count + 1), kinds
+        assert count > 2 or max(errors) <= 24, kinds

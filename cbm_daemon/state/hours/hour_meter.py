@@ -73,7 +73,8 @@ class HourMeter:
         self.confirmed_hours = min(self.confirmed_hours, hours)
         if reading.type != "tick":
             self.behind = None
-        if self.restart and hours >= self.restart.lapses_hours:
+        # A leap may be one more wild reading, so it does not end the doubt itself.
+        if self.restart and hours - max(step - WEEK_HOURS, 0.0) >= self.restart.lapses_hours:
             self.restart = None
         return hours
 

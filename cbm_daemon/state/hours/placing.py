@@ -59,7 +59,7 @@ def _follow(meter: HourMeter, reading: Reading, read: float, clock: Clock) -> fl
         return max(read + meter.former.offset_hours, 0.0)
     if (hours := weigh_restart(meter, reading, read)) is not None:
         return hours
-    hours = max(read + meter.mark.offset_hours, 0.0)
+    hours = read + meter.mark.offset_hours  # below zero if the offset came from a wild reading
     if clock.is_calendar and reading.by_staff:
         hours = max(hours, meter.hours)  # they saw the state, whatever BSKK's calendar says
     weigh_jump(meter, reading, hours, clock)

@@ -23,7 +23,8 @@ def fall_behind(
     behind = meter.behind or Behind(reading.number, hours, hours)
     hidden = reading.type == "failure" and hours < meter.cleared_hours
     meter.behind = behind = behind.joined(reading, hours, meter.mark, hidden=hidden)
-    dated = meter.mark.is_dated_before(reading)
+    # No late event is from before hour zero, so that proves as much as a later date does.
+    dated = meter.mark.is_dated_before(reading) or hours < -LATE_HOURS
     another_file = reading.file not in ("", meter.file)
     counts_up = meter.is_orderly and behind.shows_reset(meter.mark) and not another_file
     if clock.is_calendar or not (dated or counts_up):
@@ -72,8 +73,9 @@ def weigh_restart(meter: HourMeter, reading: Reading, read: float) -> float | No
     if earlier and two_wild and earlier.is_contrary(reading, restart.before):
         restart = earlier
     if not restart.is_contrary(reading, meter.mark):
-        moved = read + meter.mark.offset_hours > meter.hours
-        meter.restart = replace(restart, agreeing=restart.agreeing + moved, contrary=0)
+        step = read + meter.mark.offset_hours - meter.hours
+        goes_on = 0 < step <= WEEK_HOURS + max(meter.mark.elapsed_hours(reading) or 0.0, 0.0)
+        meter.restart = replace(restart, agreeing=restart.agreeing + goes_on, contrary=0)
         return None
     before = restart.before
     hours = read + before.offset_hours
