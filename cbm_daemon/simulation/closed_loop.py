@@ -70,6 +70,10 @@ def visits(believed: Equipment, bskk: Bskk | Playback, hours: float) -> Iterator
             state.apply(entry)
         late, failed = Analysis(state).margin < 0, _failed_modules(state)
         state.apply(entries([bskk.replace(failed)])[0])
+        # Channels that died under a dead supply show only once that has been replaced.
+        while revealed := _failed_modules(state):
+            state.apply(entries([bskk.replace(revealed)])[0])
+            failed += revealed
         tracker = Tracker(state)
         yield Visit(
             bskk.hours, late, float(late) if chance is None else chance, len(failed), risk, warned

@@ -46,3 +46,11 @@ def test_the_risk_strategy_keeps_its_promise_with_few_extra_visits(array, law, f
     ours, reference = (runs_of(backtest, name, 1) for name in ("risk", "reference"))
     assert scored(backtest, ours).expected_late_share.value <= 0.01
     assert visit_ratio(ours, reference).value <= 1.05
+
+
+def test_a_visit_also_replaces_the_channels_that_died_under_a_dead_supply():
+    """So every cycle starts whole, and later ones last as long as the first."""
+    backtest = backtest_of("100 × 64", "exponential", 1, 30, heartbeat_hours=None)
+    hours = [visit.hours for visit in backtest.run("3", 0)]
+    life_hours = 19_765  # the MTTF of this array when new
+    assert hours[-1] / len(hours) == approx(life_hours, rel=0.04)
