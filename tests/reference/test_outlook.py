@@ -186,6 +186,20 @@ def test_a_single_point_of_failure_does_not_call_the_crew_at_every_failure():
     assert opened.index(True) + 1 == 8
 
 
+def test_a_cluster_of_channels_is_no_danger_to_a_supply_that_never_fails():
+    post = new_post("""
+        parts = { supply = { mttf_hours = 1e8 }, channel = { mttf_hours = 1e5 } }
+        [arrays.tx]
+        lead_hours = 168
+        levels = [
+            { name = "quadrant", count = 4, tolerate = 0, parts = { supply = 1 } },
+            { name = "channel", count = 25, tolerate = 10, parts = { channel = 1 } },
+        ]
+    """)
+    send(post, event("failure", 1000, 1, 1, part="channel"))
+    assert post.analysis("tx").after_one_more.risk(168) < 0.001
+
+
 def test_a_risk_that_even_a_new_array_exceeds_is_said_to_be_unattainable():
     post = new_post(modules(array='strategies = ["risk"]\nlead_hours = 5000'))
     send(post, event("failure", 500, 1))

@@ -6,6 +6,7 @@ import pytest
 from pytest import approx
 from scipy import stats
 
+from cbm_daemon.assessment.work_list import work_list
 from cbm_daemon.config import Service
 from cbm_daemon.simulation.backtest import Backtest, score
 from cbm_daemon.simulation.bskk import Bskk, Scenario
@@ -29,7 +30,9 @@ def visits_with_a_database(toml, scenario, hours):
             late = post.status.assessments["tx"]["margin"] < 0
             units = post.status.open_recommendation("tx")["replace"]
             send(post, bskk.replace(units))
-            found.append((bskk.hours, late, len(units)))
+            if revealed := work_list(post.analysis("tx"), []):  # they were dark under a supply
+                send(post, bskk.replace(revealed))
+            found.append((bskk.hours, late, len(units) + len(revealed)))
     return found
 
 

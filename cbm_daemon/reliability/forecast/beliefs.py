@@ -106,20 +106,25 @@ class Beliefs:
         )
 
     def forecast(
-        self, long_run_failures: Floats, weeks: Floats, waited_weeks: float | None = None
+        self,
+        long_run_failures: Floats,
+        weeks: Floats,
+        waited_weeks: float | None = None,
+        own_share: float = 1.0,
     ) -> Gammas:
         """For so many weeks, in which the long-run rate would bring so many failures.
 
         Each model gives a law, and those with upsets a second one for when an upset comes.
         With `waited_weeks`, the forecast is for a crew that is called only at the next failure, so
         long into a cycle. That failure may be the first of a cluster, or a shock may come first.
+        `own_share` is the chance that it is a failure of this part type.
         """
         factors, doubt = self._factors(weeks)
         means = factors * long_run_failures
         scales = means * doubt + (VARIANCE_RATIO - 1)
         shapes, exposed_weeks = means / scales, weeks
         if waited_weeks is not None:
-            shapes = shapes + 1
+            shapes = shapes + own_share
             # A shock is a danger for as long as the other failures take to use up as much margin.
             exposed_weeks = weeks + np.minimum(SHOCK_UNITS * weeks / means, waited_weeks)
         upsets = UPSETS_PER_WEEK * exposed_weeks + 1e-12

@@ -60,11 +60,14 @@ class RateChanges:
     def node_factors(self) -> dict[str, Floats]:
         return {part: rates.factors for part, rates in self.nodes.items() if rates.differ}
 
-    def forecast(self, part: str, life: Life, long_run_failures: float, hours: float) -> Gammas:
+    def forecast(
+        self, part: str, life: Life, long_run_failures: float, hours: float, own_share: float = 1.0
+    ) -> Gammas:
         weeks_per_hour = life.duty / WEEK_HOURS
         waited = None if self.waited_hours is None else self.waited_hours * weeks_per_hour
         expected = floats(max(long_run_failures, _FEWEST_EXPECTED))
-        return self.beliefs[part].forecast(expected, floats(hours * weeks_per_hour), waited)
+        weeks = floats(hours * weeks_per_hour)
+        return self.beliefs[part].forecast(expected, weeks, waited, own_share)
 
     def mean_factor(self, part: str, life: Life, long_run_failures: float, hours: float) -> float:
         expected, weeks = max(long_run_failures, _FEWEST_EXPECTED), hours * life.duty / WEEK_HOURS
@@ -81,8 +84,11 @@ class RateChanges:
 
         Futures rarer than `finest` are taken as one.
         """
+        total = sum(long_run_failures.values())
         forecasts = {
-            part: self.forecast(part, lives[part], expected, hours)
+            part: self.forecast(
+                part, lives[part], expected, hours, expected / total if total else 1
+            )
             for part, expected in long_run_failures.items()
         }
         steady = [forecast.weights[..., 0] for forecast in forecasts.values()]
