@@ -1,22 +1,15 @@
 """What the pattern costs: two daemons take the same failures by turns, one with an aperture."""
 
-import re
-from pathlib import Path
-
 import numpy as np
 
 from tests.apertures import TAYLOR, square
 from tests.benchmarks.cases import publish, running
 from tests.benchmarks.serving import waits_for_status
+from tests.benchmarks.unattended import megabytes
 from tests.rig import until
 from tests.support import event
 
 _DOWN, _ROUNDS, _IN_A_ROUND = 200, 8, 30
-
-
-def _peak_megabytes(daemon):
-    status = Path(f"/proc/{daemon.process.pid}/status").read_text()
-    return int(re.search(r"VmHWM:\s*(\d+)", status)[1]) / 1024
 
 
 def pattern():
@@ -36,7 +29,7 @@ def pattern():
             for daemon, found in waits.items():
                 found += waits_for_status(daemon, events[first : first + _IN_A_ROUND])
             until(lambda: shaped.assessment()["pattern"]["state"] == "current")
-        sizes = [_peak_megabytes(daemon) for daemon in waits]
+        sizes = [megabytes(daemon, "VmHWM") for daemon in waits]
     without, with_it = (np.percentile(found, [50, 99]) for found in waits.values())
     measured = (
         f"median {with_it[0]:.0f} ms, {with_it[0] / without[0]:.2f} × that without; "

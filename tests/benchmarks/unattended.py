@@ -21,7 +21,7 @@ def _feed(daemon, listener, events, together=500):
     until(lambda: daemon.assessment()["hours"] == events[-1]["hours"], seconds=600)
 
 
-def _megabytes(daemon, field="VmRSS"):
+def megabytes(daemon, field="VmRSS"):
     status = Path(f"/proc/{daemon.process.pid}/status").read_text()
     return int(re.search(rf"{field}:\s*(\d+)", status)[1]) * 1024 / 1e6
 
@@ -70,8 +70,8 @@ def memory():
     with running(channels()) as daemon, Listener(daemon.broker_port, topic="none") as listener:
         for index in range(12 * _YEARS):
             _feed(daemon, listener, _with_heartbeats(failures, index * month, month))
-            sizes.append(_megabytes(daemon))
-        peak, stored = _megabytes(daemon, "VmHWM"), _stored_megabytes(daemon)
+            sizes.append(megabytes(daemon))
+        peak, stored = megabytes(daemon, "VmHWM"), _stored_megabytes(daemon)
     early, late = statistics.median(sizes[12:24]), statistics.median(sizes[-12:])
     measured = f"year 2: {early:.0f} MB, year 20: {late:.0f} MB, peak {peak:.0f} MB"
     met = peak < 150 and late < 1.05 * early
@@ -94,7 +94,7 @@ def calibration():
             ]
             _feed(daemon, listener, days[:-30], together=1)
             waits.append(statistics.median(waits_for_status(daemon, days[-30:])))
-        peak, stored = _megabytes(daemon, "VmHWM"), _stored_megabytes(daemon)
+        peak, stored = megabytes(daemon, "VmHWM"), _stored_megabytes(daemon)
     measured = (
         f"{waits[0]:.0f} ms each in year 1, {waits[-1]:.0f} ms in year 20; "
         f"peak {peak:.0f} MB; database {stored:.0f} MB"

@@ -41,12 +41,11 @@ def test_links_lead_somewhere(page):
 
 
 def test_every_key_and_every_page_is_listed():
-    text = "".join(
-        (ROOT / "docs" / page).read_text() for page in ("configuration.md", "antenna.md")
-    )
+    text = (ROOT / "docs" / "configuration.md").read_text()
     kinds = [kind for module in (config, settings) for kind in vars(module).values()]
     tables = [k for k in kinds if isinstance(k, type) and issubclass(k, config.Section)]
     keys = {key for table in tables if table is not settings.Mapping for key in table.model_fields}
-    keys |= set(Aperture.model_fields)
-    assert not {key for key in keys if not re.search(rf"(?m)(`\[?|^){key}\b", text)}
+    assert not {key for key in keys if not re.search(rf"`\[?{key}\b", text)}
+    antenna = (ROOT / "docs" / "antenna.md").read_text()
+    assert all(re.search(rf"(?m)(`|^){key}\b", antenna) for key in Aperture.model_fields)
     assert all(f"docs/{page.name}" in PAGES[0].read_text() for page in PAGES[1:])

@@ -2,7 +2,7 @@
 
 from cbm_adapters.storage.archive import Archive
 from cbm_daemon.events.payloads import Document
-from cbm_daemon.post.staff.corrections import rows_of
+from cbm_daemon.post.staff.rows import rows_of
 
 
 def recorded_rows(archive: Archive, number: int) -> list[Document]:

@@ -9,11 +9,10 @@ from cbm_daemon.events.event import event_ids
 from cbm_daemon.events.payloads import Document
 from cbm_daemon.post.ports import Store, Stored
 from cbm_daemon.post.staff.requests import Request, given
-from cbm_daemon.post.staff.rows import located, typed_rows
+from cbm_daemon.post.staff.rows import ROW_FIELDS, located, place_of, rows_of, typed_rows
 from cbm_daemon.sentences import Refusal, say
 
 _LATEST = 1 << 62
-_ROW_FIELDS = ("part", "position", "serial", "age_hours")
 
 
 def entry_of(store: Store, equipment: Equipment, request: Request) -> Stored:
@@ -23,13 +22,6 @@ def entry_of(store: Store, equipment: Equipment, request: Request) -> Stored:
     if number is None:
         raise Refusal(say("no_such_event", id=request.event))
     return store.events.after(number - 1, 1)[0]
-
-
-def rows_of(fields: Document) -> list[Document]:
-    """Of a replacement. One of "every failed unit" has none."""
-    if "position" in fields and "units" not in fields:
-        return [{name: fields[name] for name in _ROW_FIELDS if name in fields}]
-    return list(fields.get("units", []))
 
 
 def correction(
@@ -47,10 +39,10 @@ def correction(
     if not following or following[0].number != entry.number:
         raise Refusal(say("already_retracted", id=request.event))
 
-    rows = {_place(row): row for row in rows_of(fields)}
+    rows = {place_of(row): row for row in rows_of(fields)}
     changes = located(equipment, array, typed_rows(request))["units"]
     for change, typed in zip(changes, request.units or (), strict=True):
-        if (place := _place(change)) not in rows:
+        if (place := place_of(change)) not in rows:
             raise Refusal(say("no_such_row", id=request.event, position=change["position"]))
         if request.action == "retract":
             del rows[place]
@@ -62,7 +54,7 @@ def correction(
     if not rows:
         return [_retraction(entry, array)], facts
 
-    common = {name: value for name, value in fields.items() if name not in _ROW_FIELDS}
+    common = {name: value for name, value in fields.items() if name not in ROW_FIELDS}
     # The copy goes first, so that the other rows never count as failed in between.
     events = [_copy(entry, common | {"units": list(rows.values())}), _retraction(entry, array)]
     return [*events, *_failed_again(following[1:], set(rows))], facts
@@ -80,7 +72,7 @@ def _failed_again(following: Sequence[Stored], places: set[object]) -> Iterator[
     """The copy comes last within its hour, and must not cure a new unit that failed at once."""
     for stored in following:
         fields = json.loads(stored.body)
-        if fields["type"] == "failure" and _place(fields) in places:
+        if fields["type"] == "failure" and place_of(fields) in places:
             yield _copy(stored, {"by": None} | fields)
             yield _retraction(stored, stored.array)
 
@@ -92,7 +84,3 @@ def _copy(original: Stored, fields: Document) -> Document:
 
 def _retraction(stored: Stored, array: str | None) -> Document:
     return {"type": "retraction", "array": array, "event": event_ids(stored.body)[-1]}
-
-
-def _place(row: Document) -> object:
-    return row["part"], *row["position"]

@@ -1,7 +1,8 @@
 """Which units a staff action is about."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 from cbm_daemon.config import Equipment
 from cbm_daemon.events.parsing import parse_event
@@ -11,6 +12,7 @@ from cbm_daemon.post.staff.requests import Request, given
 from cbm_daemon.recommendations.model import Recommendation, recordable
 from cbm_daemon.sentences import Refusal, say
 
+ROW_FIELDS = ("part", "position", "serial", "age_hours")
 _ON_A_CLOSED_ONE = ("note", "retract", "correct")
 
 
@@ -27,6 +29,17 @@ def recommendation_of(
     if found["state"] != "open" and request.action not in _ON_A_CLOSED_ONE and not awaited:
         raise Refusal(say("already_closed", id=found["id"]))
     return {**found, "array": equipment.current_names.get(found["array"], found["array"])}
+
+
+def rows_of(fields: Document) -> list[Document]:
+    """Of a replacement. One of "every failed unit" has none."""
+    if "position" in fields and "units" not in fields:
+        return [{name: fields[name] for name in ROW_FIELDS if name in fields}]
+    return list(fields.get("units", []))
+
+
+def place_of(row: Mapping[str, Any]) -> object:
+    return row["part"], *row["position"]
 
 
 def typed_rows(request: Request) -> list[Document]:
@@ -87,20 +100,20 @@ def _taken_back(store: Store, request: Request, recommendation: Recommendation) 
         if action["action"] == "replace" and action["by"] == request.by:
             entry = store.events.find(action["event"])
             if entry and store.retractions.is_void(entry.number):
-                rows += json.loads(entry.body).get("units", [])
+                rows += rows_of(json.loads(entry.body))
     return rows
 
 
 def _all_seen(
     recommendation: Recommendation, revision: int, taken_back: Sequence[Document]
 ) -> list[Document]:
-    known = {(row["part"], *row["position"]) for row in taken_back}
+    known = set(map(place_of, taken_back))
     items = recordable(recommendation)
     joined = recommendation.get("listed_in") or [1] * len(items)
     rows = [
         {"part": item["part"], "position": item["position"]}
         for item, since in zip(items, joined, strict=True)
-        if since <= revision or (item["part"], *item["position"]) in known
+        if since <= revision or place_of(item) in known
     ]
     if not rows:
         latest = recommendation["revision"]
