@@ -49,6 +49,11 @@ class Equipment(Section):
         arrays = self.arrays.items()
         return {alias: name for name, array in arrays for alias in (name, *array.former_names)}
 
+    @cached_property
+    def has_calendar(self) -> bool:
+        """Whether any array counts its hours by the calendar."""
+        return any(array.clock == "calendar" for array in self.arrays.values())
+
     @property
     def time_zone(self) -> tzinfo:
         """In which a time without a zone is read, and every time is shown."""

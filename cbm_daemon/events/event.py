@@ -41,7 +41,7 @@ OLD_HISTORY_PREFIX = "old history "
 """Imported after later events. It keeps the hours that its own file gave it."""
 
 _CANONICAL = json.JSONEncoder(
-    sort_keys=True, separators=(",", ":"), ensure_ascii=False, allow_nan=False
+    sort_keys=True, separators=(",", ":"), ensure_ascii=False, allow_nan=False, check_circular=False
 )
 
 

@@ -10,6 +10,7 @@ from cbm_daemon.errors import EventError, quote, suggest
 from cbm_daemon.events.payloads import Document
 
 MAX_DEPTH = 16
+CONTAINERS = (list, dict)
 _MAX_TEXT = 200
 _BITS = {"true": "1", "false": "0", "1.0": "1", "0.0": "0"}
 _NUMBER = re.compile(r"\s*[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?\s*")
@@ -31,7 +32,7 @@ def check_depth(value: Any, depth: int = 0) -> None:
     if depth > MAX_DEPTH:
         raise EventError(f"the event is nested more than {MAX_DEPTH} deep")
     for item in value.values() if isinstance(value, dict) else value:
-        if isinstance(item, list | dict):
+        if isinstance(item, CONTAINERS):
             check_depth(item, depth + 1)
 
 

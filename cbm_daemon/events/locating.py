@@ -1,6 +1,7 @@
 """Finds the array, part and unit that an event means, where it leaves names out."""
 
 from collections.abc import Sequence
+from operator import le
 
 from cbm_daemon.config import Equipment
 from cbm_daemon.errors import EventError
@@ -59,9 +60,8 @@ def locate(structure: Structure, fields: Document) -> Unit:
 
 
 def fits(place: Place, position: Sequence[int]) -> bool:
-    if len(position) != len(place.shape):
-        return False
-    return all(1 <= index <= size for index, size in zip(position, place.shape, strict=True))
+    shape = place.shape
+    return len(position) == len(shape) and min(position) >= 1 and all(map(le, position, shape))
 
 
 def _arrays_with_position(equipment: Equipment, names: list[str], fields: Document) -> list[str]:

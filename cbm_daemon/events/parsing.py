@@ -7,6 +7,7 @@ from cbm_daemon.errors import EventError, quote
 from cbm_daemon.events.details import with_details
 from cbm_daemon.events.event import EVENT_TYPES, Event, EventType
 from cbm_daemon.events.fields import (
+    CONTAINERS,
     as_choice,
     as_hours,
     as_number,
@@ -30,7 +31,7 @@ def parse_event(
     equipment: Equipment, value: Any, *, needs_hours: bool = True, exported: bool = False
 ) -> Event:
     """Raises EventError with the reason. An export may hold serials that are refused today."""
-    if isinstance(value, list | dict):
+    if isinstance(value, CONTAINERS):
         check_depth(value)
     fields = as_object(value, "an event")
     kind = cast(EventType, as_choice(required(fields, "type"), "type", EVENT_TYPES))
@@ -48,9 +49,10 @@ def parse_event(
     event = with_details(equipment, Event(kind, array, fields.get("hours"), fields))
     if event.misfit:
         raise EventError(event.misfit)
-    check_new_replacement(equipment, event, value)
-    if not exported:
-        check_serials(event)
+    if kind == "replacement":
+        check_new_replacement(equipment, event, value)
+        if not exported:
+            check_serials(event)
     if counted_hours is None:
         return event
     return event._replace(counted_hours=as_number(counted_hours, "counted_hours", least=0))
@@ -63,7 +65,7 @@ def parse_live(equipment: Equipment, value: Any, arrival: float, *, states: bool
     a mapping made it of a frame or of one unit's state, which need no hours on any clock.
     """
     states = states or (isinstance(value, dict) and _says_unread(value))
-    if not isinstance(value, dict) or not (states or _has_calendar(equipment)):
+    if not isinstance(value, dict) or not (states or equipment.has_calendar):
         return parse_event(equipment, value)
     fields = as_object(value, "an event")
     kind = as_choice(required(fields, "type"), "type", EVENT_TYPES)
@@ -96,10 +98,6 @@ def _says_unread(fields: Document) -> bool:
     return fields.get("type") == "heartbeat" and isinstance(fields.get("no_reading"), dict)
 
 
-def _has_calendar(equipment: Equipment) -> bool:
-    return any(config.clock == "calendar" for config in equipment.arrays.values())
-
-
 def _check_hours(
     equipment: Equipment, array: str | None, fields: Document, *, needed: bool
 ) -> None:
@@ -110,9 +108,10 @@ def _check_hours(
     if kind == "meter":
         required(fields, "hours")
         units |= {"hours": 1, "reading": per_hour}
-    for name in units.keys() & fields.keys():
-        hours = as_hours(fields[name], name)
-        fields[name] = as_number(fields[name] if hours is None else hours * units[name], name, 0)
+    for name, factor in units.items():
+        if name in fields:
+            hours = as_hours(fields[name], name)
+            fields[name] = as_number(fields[name] if hours is None else hours * factor, name, 0)
     if config is None or kind == "retraction":
         return
     if (start := commissioned_seconds(config, equipment.time_zone)) is not None:

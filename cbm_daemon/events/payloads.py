@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Mapping
-from contextlib import suppress
 from typing import Any
 
 from pydantic_core import from_json
@@ -53,9 +52,13 @@ def loads(text: str) -> Any:
         raise EventError("the message is empty")
     if len(text) > _MAX_BRACKETS and text.count("[") + text.count("{") > _MAX_BRACKETS:
         raise EventError(f"the JSON has more than {_MAX_BRACKETS} objects and lists")
-    # Three times as fast on a frame of flags. What it refuses is left to the one that says why.
-    with suppress(ValueError, TypeError):
-        return from_json(text)
+    try:
+        return from_json(text)  # three times as fast on a frame of flags
+    except (ValueError, TypeError):
+        return _loads_or_explains(text)
+
+
+def _loads_or_explains(text: str) -> Any:
     try:
         return json.loads(text)
     except json.JSONDecodeError as error:

@@ -44,7 +44,7 @@ def spare_of(item: Document, event_fields: Document) -> Spare:
 def check_new_replacement(equipment: Equipment, event: Event, sent: Mapping[str, Any]) -> None:
     """`sent` is the event with its nulls. Stored events keep their meaning unchecked."""
     fields = event.fields
-    if event.type != "replacement" or event.array is None:
+    if event.array is None:
         return
     for item in (fields, *fields.get("units", ())):
         _check_new_unit(item)
@@ -68,10 +68,9 @@ def check_new_replacement(equipment: Equipment, event: Event, sent: Mapping[str,
 
 
 def check_serials(event: Event) -> None:
-    if event.type == "replacement":
-        for item in (event.fields, *event.fields.get("units", ())):
-            if "serial" in item:
-                check_serial(item["serial"])
+    for item in (event.fields, *event.fields.get("units", ())):
+        if "serial" in item:
+            check_serial(item["serial"])
 
 
 def _could_be_a_place(value: Any) -> bool:

@@ -142,7 +142,7 @@ class Facts:
         hours_left = []
         for part, units in self.parts.items():
             timeline, worn_hours = units.timeline, self.worn_hours(part)
-            timeline.advance(worn_hours, units.working_ages)
+            timeline.advance(worn_hours, units.working_count, units.working_ages)
             hours_left.append(timeline.week_start_hours(len(timeline.counts)) - worn_hours)
         self.census_hours = self.hours + min(hours_left) - _ROUNDING_HOURS
 

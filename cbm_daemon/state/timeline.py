@@ -17,11 +17,12 @@ from cbm_daemon.reliability.forecast.models import WEEK_HOURS
 from cbm_daemon.reliability.values import Floats, floats
 
 KEPT_WEEKS = 104
-"""Single failures are kept for so long. The weekly counts are kept for 20 to 30 years."""
+"""Single failures are kept for so long. The weekly counts are kept for 20 to 60 years."""
 AGE_GRID_HOURS = np.geomspace(WEEK_HOURS / 2, 500_000.0, 40)
 """Ages in the middle of a week. Each unit is shared between the two nearest."""
 
-_MOST_WEEKS, _DROPPED_WEEKS = 1560, 520  # beyond the first, so many are dropped at once
+# Beyond the first, so many are dropped at once. The forecast must then learn the rest anew.
+_MOST_WEEKS, _DROPPED_WEEKS = 3120, 2080
 
 
 @dataclass
@@ -66,16 +67,18 @@ class Timeline:
     def week_start_hours(self, week: int) -> float:
         return self.start_hours + week * WEEK_HOURS
 
-    def advance(self, hours: float, working_ages: Callable[[float], Floats]) -> None:
-        """Call it before each event is applied. `working_ages` gives the ages at a given hour."""
+    def advance(self, hours: float, working: int, working_ages: Callable[[float], Floats]) -> None:
+        """Call it before each event is applied. `working_ages` gives the ages at any hour."""
         if hours < self.week_start_hours(len(self.counts)):
             return
         if (excess := self.week(hours) + 1 - _MOST_WEEKS) > 0:
             self._drop(math.ceil(excess / _DROPPED_WEEKS) * _DROPPED_WEEKS)
         begun = len(self.counts)
         weeks = max(self.week(hours) + 1 - begun, 1)
-        ages = working_ages(self.week_start_hours(begun))
-        rows = _by_age(ages, weeks) if self.at_risk.shape[1] > 1 else [[ages.size]] * weeks
+        if self.at_risk.shape[1] > 1:
+            rows = _by_age(working_ages(self.week_start_hours(begun)), weeks)
+        else:
+            rows = np.full((weeks, 1), working)
         self.at_risk = np.concatenate((self.at_risk, rows))
         self.counts.extend([0.0] * weeks)
         old = bisect_left(self.hours, self.week_start_hours(len(self.counts) - KEPT_WEEKS))
@@ -127,12 +130,14 @@ class Timeline:
 
     def _count(self, hours: float, unseen_hours: float, change: float) -> None:
         latest, since_hours = len(self.counts) - 1, hours - unseen_hours
-        first, last = min(self.week(since_hours), latest), min(self.week(hours), latest)
+        last = min(self.week(hours), latest)
+        first = min(self.week(since_hours), last) if unseen_hours else last
         self.revisions += first < latest
         for week in range(first, last + 1):
-            begin = max(self.week_start_hours(week), since_hours)
-            end = min(self.week_start_hours(week + 1), hours)
-            share = 1.0 if first == last else (end - begin) / unseen_hours
+            share = 1.0
+            if first < last:
+                begin = max(self.week_start_hours(week), since_hours)
+                share = (min(self.week_start_hours(week + 1), hours) - begin) / unseen_hours
             self.counts[week] = max(self.counts[week] + change * share, 0.0)
 
 

@@ -106,6 +106,10 @@ class Units:
         """Those that are down, but may only be off or without power."""
         return {unit for unit in self.in_doubt if self.spells[unit].cause != "own"}
 
+    @property
+    def working_count(self) -> int:
+        return int(np.count_nonzero(self._surviving()))
+
     def working_ages(self, worn_hours: float) -> Floats:
         return self.ages(worn_hours)[self._surviving()]
 

@@ -9,7 +9,7 @@ from cbm_daemon.state.timeline import AGE_GRID_HOURS, Timeline
 
 def timeline_at(hours, *, by_age=False):
     timeline = Timeline.new(by_age=by_age)
-    timeline.advance(hours, lambda at: np.array([at, at + 30000.0]))
+    timeline.advance(hours, 2, lambda at: np.array([at, at + 30000.0]))
     return timeline
 
 
@@ -30,6 +30,6 @@ def test_the_ages_at_risk_give_the_failures_that_a_law_expects():
 def test_however_long_the_history_is_the_record_stays_small_and_survives_a_checkpoint():
     timeline = timeline_at(1e9)
     timeline.add(1, 1e9)
-    assert 20 * 52 <= len(timeline.counts) == len(timeline.at_risk) <= 30 * 52
+    assert 20 * 52 <= len(timeline.counts) == len(timeline.at_risk) <= 60 * 52
     restored = Timeline.from_blocks(iter(timeline.blocks()))
     assert (restored.watched_hours, restored.counts[restored.week(1e9)]) == (0, 1)

@@ -138,29 +138,29 @@ class Repeats:
         if event.array is None:  # a retraction, which may concern any array
             self._overtake_all()
             return [arrival]
-        array, scope, hours = self._arrays[event.array], _scope(event), self._hours(arrival)
+        array, hours = self._arrays[event.array], self._hours(arrival)
         mode = event.fields.get("mode", array.mode)
         same_mode, array.mode = mode == array.mode, mode
         if event.type in ("heartbeat", "measurement") and same_mode and not _is_no_reading(event):
             return [arrival]
         if states and event.type != "snapshot" and same_mode:
             is_due = self._is_node_due(array, event, hours) or abs(hours - array.stored_hours) >= 1
+            scope = _scope(event)
             if array.states.get(scope) == event.type and not is_due:
                 return []
             array.states[scope] = event.type
         else:
             array.states.clear()
         array.stored_hours = hours
-        touched = [
-            f for f in array.frames.values() if not (same_mode and _apart(f.snapshot, event))
-        ]
-        before = self._unstored(touched)
-        for frames in touched:
-            frames.overtaken = True
+        before = []
+        for frames in array.frames.values():
+            if not (same_mode and _apart(frames.snapshot, event)):
+                before += self._unstored([frames])
+                frames.overtaken = True
         if _is_frame(value):
             digest = event_ids(event.serialised()[0])[-1]
             frames = _Frames(_content(value), event, digest, hours, hours, hours, arrival.time)
-            array.frames[scope] = self._runs[_sent_scope(value)] = frames
+            array.frames[_scope(event)] = self._runs[_sent_scope(value)] = frames
         return [*before, arrival]
 
     def _is_node_due(self, array: _Array, event: Event, hours: float) -> bool:
