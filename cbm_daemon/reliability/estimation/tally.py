@@ -15,7 +15,7 @@ _WIDEST = 30.0  # the log of that ratio for an interval that starts at age zero
 
 
 def tally_of(lives: Lives) -> Tally:
-    """Of all the lives, the earlier ones included. It loses nothing."""
+    """Of all the lives. It loses nothing, unless there are earlier ones: then all are thinned."""
     failed = spread = timed = _counted(lives.failed)
     intervals = lives.between_looks[lives.between_looks[:, 0] < lives.between_looks[:, 1]]
     widths = intervals[:, 1] - intervals[:, 0]
@@ -34,7 +34,7 @@ def tally_of(lives: Lives) -> Tally:
         between_looks=Counted(intervals[~narrow], np.ones((~narrow).sum())),
         log_widths=float(np.log(widths[narrow]).sum()),
     )
-    return combined([lives.earlier, own]) if lives.earlier else own
+    return combined([lives.earlier, thinned(own)]) if lives.earlier else own
 
 
 def combined(tallies: Sequence[Tally]) -> Tally:
@@ -67,12 +67,13 @@ def added(groups: Sequence[Counted]) -> Counted:
 
 def thinned(tally: Tally) -> Tally:
     """Ages within 1% of each other become their mean, so the counts and the hours are kept."""
+    failed = _thinned_ages(tally.failed)
     return Tally(
-        failed=_thinned_ages(tally.failed),
+        failed=failed,
         survived=_thinned_ages(tally.survived),
         entered=_thinned_ages(tally.entered),
-        spread=_thinned_ages(tally.spread),
-        timed=_thinned_ages(tally.timed),
+        spread=failed if tally.spread is tally.failed else _thinned_ages(tally.spread),
+        timed=failed if tally.timed is tally.failed else _thinned_ages(tally.timed),
         between_looks=thinned_intervals(tally.between_looks),
         log_widths=tally.log_widths,
     )
@@ -80,6 +81,8 @@ def thinned(tally: Tally) -> Tally:
 
 def thinned_intervals(intervals: Counted) -> Counted:
     """Intervals that end at a like age and have a like width become one."""
+    if not intervals.counts.size:
+        return intervals
     starts, ends = intervals.ages.T
     log_ratios = np.log(ends - starts) - np.log(np.maximum(starts, 1e-300))
     log_ratios = np.minimum(log_ratios, _WIDEST)
