@@ -31,7 +31,7 @@ log = structlog.get_logger()
 
 _POLL_SECONDS = 0.25  # for what other processes have written to the log
 _LULL_SECONDS = 0.003  # a burst is over when nothing has come for this long
-_BURST_SECONDS = 0.25  # the longest that a burst puts off the assessment
+_BURST_SECONDS = 0.4  # the longest that a burst puts off the assessment
 _EACH_SECONDS = 0.1  # waiting events get an assessment each, if it takes no longer than this
 _FAREWELL_SECONDS = 3.0
 _STALL_SECONDS = 15.0

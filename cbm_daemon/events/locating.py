@@ -1,7 +1,6 @@
 """Finds the array, part and unit that an event means, where it leaves names out."""
 
 from collections.abc import Sequence
-from operator import le
 
 from cbm_daemon.config import Equipment
 from cbm_daemon.errors import EventError
@@ -49,19 +48,18 @@ def locate(structure: Structure, fields: Document) -> Unit:
     else:
         fitting = [part for part, place in places.items() if fits(place, position)]
         part = only(fitting or list(places), f"for position {position}, part")
-    if not fits(places[part], position):
+    if (unit := places[part].find(position)) is None:
         expected = ", ".join(
             f"{name} 1–{size}"
             for name, size in zip(structure.axes(part), places[part].shape, strict=True)
         )
         raise EventError(f"position {position} is not a place of {part}, which has [{expected}]")
     fields["part"], fields["position"] = part, position
-    return part, places[part].unit(position)
+    return part, unit
 
 
 def fits(place: Place, position: Sequence[int]) -> bool:
-    shape = place.shape
-    return len(position) == len(shape) and min(position) >= 1 and all(map(le, position, shape))
+    return place.find(position) is not None
 
 
 def _arrays_with_position(equipment: Equipment, names: list[str], fields: Document) -> list[str]:

@@ -2,7 +2,7 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 
 from cbm_daemon.assessment.analysis import Analysis
 from cbm_daemon.config import Equipment
@@ -164,32 +164,33 @@ class Post:
 
     def _decide(self, limit: int) -> Iterable[str]:
         """An import is decided on as a whole, unless that would hold the worker for too long."""
-        touched: dict[str, None] = {}
+        touched: list[str] = []
         last_number = self._cursor + _MOST_IMPORTED
         while batch := self.store.events.after(self._cursor, limit):
             for stored in batch:
-                touched |= dict.fromkeys(self._take(stored))
+                touched += self._take(stored)
             if not is_from_file(batch[-1].source) or self._cursor >= last_number:
                 break
         self.store.memory.set("cursor", str(self._cursor))
-        return touched
+        return dict.fromkeys(touched)
 
-    def _take(self, stored: Stored) -> Iterator[str]:
-        """Yields the arrays that it touches."""
+    def _take(self, stored: Stored) -> list[str]:
+        """Returns the arrays that it touches."""
         self._cursor, names = stored.number, self.equipment.current_names
         name = names.get(stored.array or "")
         event = self._parsed.pop(stored.number, None) or self._parse(name, stored)
         changed = self._pairing.take(stored, event)
-        if name:
-            if all(other.number != stored.number for other in changed):
-                self._monitors[name].add(stored, event)
-            yield name
+        is_void = changed and any(other.number == stored.number for other in changed)
+        if name and not is_void:
+            self._monitors[name].add(stored, event)
+        touched = [name] if name else []
         for other in changed:
             if (owner := names.get(other.array or "")) and other.number != stored.number:
                 self._monitors[owner].retract_or_restore(other, stored.number)
                 self._rejections.forget(owner)
                 self.gaps.forget(owner)
-                yield owner
+                touched.append(owner)
+        return touched
 
     def _parse(self, name: str | None, stored: Stored) -> Event:
         fields = json.loads(stored.body)

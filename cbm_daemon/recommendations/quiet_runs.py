@@ -72,7 +72,8 @@ class _Run:
                 return False
             for part, unit in changes.failed:
                 self.failed[part].append(unit)
-            later, age = state.cycle.key != first_cycle, state.cycle_hours
+            cycle = state.cycle
+            later, age = cycle.key != first_cycle, state.hours - cycle.start_hours
             self.ages.note(age, later=later)
             if changes.failed:
                 self.failure_ages.note(age, later=later)

@@ -24,7 +24,7 @@ from cbm_daemon.state.spell import Moment, Spell
 from cbm_daemon.state.units import Stock
 from cbm_daemon.state.wear_clock import WearClock
 
-_FORMAT = 10  # raise it when the state, or the way events change it, changes
+_FORMAT = 11  # raise it when the state, or the way events change it, changes
 
 
 @dataclass(frozen=True)

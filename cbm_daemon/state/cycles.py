@@ -45,7 +45,7 @@ class Cycles:
                 del self.recent[index]
 
     def _index(self, key: Key) -> int:
-        return bisect_left(self.recent, key, key=lambda cycle: cycle.key)
+        return bisect_left(self.recent, (key,))
 
     def _is_at(self, index: int, key: Key) -> bool:
         return index < len(self.recent) and self.recent[index].key == key

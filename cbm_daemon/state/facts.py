@@ -156,7 +156,7 @@ class Facts:
     def failure_now(self, part: str, unit: int, *, timed: bool = True) -> Failure:
         """The failure that a report at this moment amounts to. Nothing is changed."""
         units, worn_hours = self.parts[part], self.worn_hours(part)
-        age, entry_age = units.age(unit, worn_hours), float(units.entry_ages[unit])
+        age, entry_age = units.age(unit, worn_hours), units.entry_ages.item(unit)
         watched_age = min(entry_age, age) if entry_age < math.inf else None
         seen_hours = None if timed else max(float(units.seen_hours[unit]), 0.0)
         key = (self.hours, self.key[1])
@@ -193,7 +193,9 @@ class Facts:
 
     def _follow_change(self, part: str, unit: int, old: Spell, spell: Spell) -> None:
         changes, was_down, is_down = self.changes, old.is_down, spell.is_down
-        recounted = self._recount(part, unit, old, spell)
+        is_failure = spell.is_failure
+        if recounted := is_failure != old.is_failure:
+            self._recount(part, unit, spell)
         renewal = self._renew(part, unit, old, spell)
         if is_down and not was_down:
             self._note_down(part, unit, spell.failure)
@@ -204,7 +206,7 @@ class Facts:
             changes.revised = True
         if not is_down and (was_down or recounted or old.work != spell.work):
             moment = renewal or spell.back or self.now
-            outcome = spell.is_failure, renewal is not None, spell.work is not None
+            outcome = is_failure, renewal is not None, spell.work is not None
             when = moment.key, moment.worn_hours(part)
             changes.ended.append(Ended(part, unit, spell.failure, *when, 0.0, 0.0, *outcome))
 
@@ -213,15 +215,12 @@ class Facts:
         is_dated_back = failure.key != (self.hours, self.key[1])
         self.changes.revised |= is_dated_back or self.likely_predates_cycle(part, failure)
 
-    def _recount(self, part: str, unit: int, old: Spell, spell: Spell) -> bool:
-        """Whether the spell has entered or left the statistics."""
+    def _recount(self, part: str, unit: int, spell: Spell) -> None:
+        """The spell has entered or left the statistics."""
         units, is_failure = self.parts[part], spell.is_failure
-        if is_failure == old.is_failure:
-            return False
         (units.record.add if is_failure else units.record.withdraw)(unit, spell.failure)
         if not is_failure and spell.failure.entry_age_hours is None:
             units.watch_from_now(unit, self.worn_hours(part))
-        return True
 
     def _renew(self, part: str, unit: int, old: Spell, spell: Spell) -> Moment | None:
         """A replacement begins a cycle only while the position works."""

@@ -55,14 +55,16 @@ class LifeRecord:
     def add(self, unit: int, failure: Failure) -> None:
         if failure.entry_age_hours is None:
             return
-        age, entry_age, seen_age = self.latest[:, unit].tolist()
-        if not math.isnan(age):
+        latest = self.latest
+        if not math.isnan(age := latest.item(0, unit)):
+            entry_age, seen_age = latest.item(1, unit), latest.item(2, unit)
             self.ended.add_failure(age, entry_age, None if math.isnan(seen_age) else seen_age)
         seen_age = math.nan
         if failure.seen_hours is not None and failure.seen_hours < failure.worn_hours:
             unseen_hours = failure.worn_hours - failure.seen_hours
             seen_age = max(failure.age_hours - unseen_hours, failure.entry_age_hours)
-        self.latest[:, unit] = failure.age_hours, failure.entry_age_hours, seen_age
+        latest[0, unit], latest[1, unit] = failure.age_hours, failure.entry_age_hours
+        latest[2, unit] = seen_age
         self.timeline.add(unit, failure.worn_hours, failure.seen_hours)
 
     def withdraw(self, unit: int, failure: Failure) -> None:

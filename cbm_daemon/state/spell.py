@@ -23,7 +23,7 @@ class Moment(NamedTuple):
         return self.key[0]
 
     def worn_hours(self, part: str) -> float:
-        return self.clock.worn_hours(part, self.hours)
+        return self.clock.worn_hours(part, self.key[0])
 
 
 class Spell(NamedTuple):

@@ -94,7 +94,7 @@ class Units:
         return np.maximum(worn_hours - self.installed_hours, 0.0)
 
     def age(self, unit: int, worn_hours: float) -> float:
-        return max(worn_hours - float(self.installed_hours[unit]), 0.0)
+        return max(worn_hours - self.installed_hours.item(unit), 0.0)
 
     @property
     def lost(self) -> Flags:
@@ -155,9 +155,9 @@ class Units:
 
     def install(self, unit: int, worn_hours: float, age_hours: float = 0.0) -> None:
         self.installed_hours[unit] = worn_hours - age_hours
-        if self.seen_hours[unit] < worn_hours:
+        if self.seen_hours.item(unit) < worn_hours:
             self.seen_hours[unit] = worn_hours
-        if self.entry_ages[unit] < math.inf:
+        if self.entry_ages.item(unit) < math.inf:
             unwatched_hours = max(self.timeline.watched_hours - worn_hours, 0.0)
             self.entry_ages[unit] = age_hours + unwatched_hours
 

@@ -28,6 +28,7 @@ _USUAL_FAILURES = 0.7  # what the usual rate is worth to a model that has forgot
 _CREDIBLE_SHOCKS = 0.005  # a weight that only a shock, once seen, can bring
 # So far ahead, half of a lull or of the doubt about a recent rate is left.
 _FADING_WEEKS = 8 * np.where(_FORGETS, HALF_LIFE_WEEKS, 1.0)
+_EXTRA_VARIANCE, _UPSET_SQUARE = VARIANCE_RATIO - 1, 1 + 1 / UPSET_SHAPE
 
 
 @dataclass(frozen=True)
@@ -77,7 +78,7 @@ class Beliefs:
 
     def variance_ratio(self, weekly_failures: float) -> float:
         """Of a week's failures, at a known rate and with no surge, over independent ones'."""
-        from_shocks = UPSETS_PER_WEEK * SHOCK_UNITS**2 * (1 + 1 / UPSET_SHAPE)
+        from_shocks = UPSETS_PER_WEEK * SHOCK_UNITS**2 * _UPSET_SQUARE
         ratios = VARIANCE_RATIO + from_shocks / (weekly_failures + 1e-9)
         return float(self._credible_weights @ ratios)
 
@@ -94,13 +95,13 @@ class Beliefs:
         weights = (1 - switched) * weights / weights.sum(axis=-1, keepdims=True) + switched * PRIOR
         kept = 0.5 ** (weeks / HALF_LIFE_WEEKS)
         # A week with an upset says little of the ordinary rate.
-        seen, owed = was_calm * failures, was_calm * expected
+        seen, owed, half_kept = was_calm * failures, was_calm * expected, np.sqrt(kept)
         return Beliefs(
             weights,
             self.failures + seen,
             self.expected + owed,
-            self.recent_failures * kept + seen * np.sqrt(kept),
-            self.recent_expected * kept + owed * np.sqrt(kept),
+            self.recent_failures * kept + seen * half_kept,
+            self.recent_expected * kept + owed * half_kept,
             _HAS_SURGES * np.maximum(1 - was_calm, self.surging * (1 - weeks)),
         )
 
@@ -120,7 +121,7 @@ class Beliefs:
         """
         factors, doubt = self._factors(weeks)
         means = factors * long_run_failures
-        scales = means * doubt + (VARIANCE_RATIO - 1)
+        scales = means * doubt + _EXTRA_VARIANCE
         shapes, size, exposed_weeks = means / scales, _upset_size(long_run_failures, weeks), weeks
         if waited_weeks is not None:
             shapes = shapes + own_share
@@ -131,7 +132,7 @@ class Beliefs:
         chance = -np.expm1(-upsets)
         number = upsets / chance  # given that there is one
         total = means + number * size
-        variance = means * scales + size**2 * number * (upsets - number + 1 + 1 / UPSET_SHAPE)
+        variance = means * scales + size**2 * number * (upsets - number + _UPSET_SQUARE)
         upset_scales, upset_weights = variance / total, self.weights * chance
 
         def both(calm: Floats, upset: Floats) -> Floats:

@@ -31,11 +31,12 @@ class Gammas:
 
     def log_chances(self, failures: Floats) -> Floats:
         """Of just so many failures under each law, but for a term that is the same for all."""
+        raised = self.shapes + failures
         return floats(
-            gammaln(self.shapes + failures)
+            gammaln(raised)
             - gammaln(self.shapes)
             + failures * np.log(self.scales)
-            - (self.shapes + failures) * np.log1p(self.scales)
+            - raised * np.log1p(self.scales)
         )
 
     def at_least(self, failures: Floats) -> Floats:

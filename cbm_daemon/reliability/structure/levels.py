@@ -39,6 +39,17 @@ class Place:
             unit = unit * size + index - 1
         return unit
 
+    def find(self, position: Sequence[int]) -> int | None:
+        """As `unit`, for a position that may not exist."""
+        if len(position) != len(self.shape):
+            return None
+        unit = 0
+        for axis, size in enumerate(self.shape):
+            if not 1 <= position[axis] <= size:
+                return None
+            unit = unit * size + position[axis] - 1
+        return unit
+
     def position(self, unit: int) -> list[int]:
         position = []
         for size in reversed(self.shape):

@@ -130,6 +130,11 @@ class Leap(NamedTuple):
     def step_hours(self) -> float:
         return self.hours - self.before.hours
 
+    def borne_out(self, *, vouched: bool = False) -> "Leap":
+        """By one more reading."""
+        vouched |= self.is_vouched
+        return Leap(self.since_number, self.before, self.hours, vouched, self.agreeing + 1)
+
 
 class Restart(NamedTuple):
     """The meter has been reset, has rolled over or was swapped. The hours go on from before it."""

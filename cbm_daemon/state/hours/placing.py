@@ -162,12 +162,12 @@ class _Step:
             hours_from = max(hours, before.hours)
             meter.set_mark(Mark(hours_from, 0.0, reading.time, reading.file, confirmed_hours=hours))
             return hours
-        if not reading.is_record:
+        if not reading.is_record and (meter.behind or meter.wild):
             self._release()
             meter.wild = None
         meter.mark, step = before.advanced(reading, hours), hours - before.hours
         if meter.leap and step > 0:
-            meter.leap = meter.leap._replace(agreeing=meter.leap.agreeing + 1, contrary=0)
+            meter.leap = meter.leap.borne_out()
         # A small step must not make a large one before it be forgotten.
         if step > DAY_HOURS and not (meter.leap and step < meter.leap.step_hours / 10):
             elapsed = None if reading.is_record else before.elapsed_hours(reading)
@@ -185,8 +185,7 @@ class _Step:
         was_regular = leap.step_hours > MONTH_HOURS and leap.before.regular_readings >= RUN_REPORTS
         goes_on = hours - leap.before.hours <= leap.step_hours / 10
         if not goes_on and not is_proof:
-            vouched = leap.is_vouched or leap.agreeing > 0
-            meter.leap = leap._replace(agreeing=leap.agreeing + 1, contrary=0, is_vouched=vouched)
+            meter.leap = leap.borne_out(vouched=leap.agreeing > 0)
         elif not leap.is_vouched and (is_far or was_regular):
             is_plain = is_far and hours - leap.before.hours <= DAY_HOURS
             meter.leap = leap = leap._replace(contrary=leap.contrary + 1 + is_plain)

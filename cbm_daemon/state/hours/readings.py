@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from datetime import tzinfo
+from functools import cached_property
 from typing import NamedTuple
 
 from cbm_daemon.config import Equipment
@@ -62,7 +63,7 @@ class Clock:
         per_hour = UNITS_PER_HOUR[config.meter_unit]
         return cls(config.commissioned_hours, config.max_jump_hours, per_hour, zone, start)
 
-    @property
+    @cached_property
     def is_calendar(self) -> bool:
         return self.commissioned_time is not None
 
@@ -91,11 +92,12 @@ class Clock:
             shown = fields["reading"] / self.units_per_hour
             return Reading(number, kind, shown, None, received, file, by_staff, fields["hours"])
         hours, is_calendar = self.hours_of(fields), self.is_calendar
+        is_dated = "time" in fields and not is_calendar
         reading = Reading(
             number,
             kind,
             hours,
-            None if is_calendar else unix_seconds(fields.get("time"), self.zone),
+            unix_seconds(fields["time"], self.zone) if is_dated else None,
             received,
             file,
             by_staff and "hours" not in fields,

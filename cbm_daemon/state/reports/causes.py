@@ -25,8 +25,10 @@ def weigh(
     """
     units, since_hours = facts.parts[part], facts.calendar_hours - TOGETHER_HOURS
     found: dict[int, Cause] = dict.fromkeys(fresh, "mode") if off else {}
-    for unit in _with_most(facts, part, fresh, since_hours, with_all=off):
-        found[unit] = "excused" if off or dead_supply(facts, part, unit) else "node"
+    latest = next(reversed(units.spells.values()), None)
+    if len(fresh) > RUN_REPORTS or (latest and latest.began_hours >= since_hours):
+        for unit in _with_most(facts, part, fresh, since_hours, with_all=off):
+            found[unit] = "excused" if off or dead_supply(facts, part, unit) else "node"
     for unit in fresh:
         if supply := dead_supply(facts, part, unit):
             with_supply = not timed or supply.began_hours >= since_hours
@@ -100,8 +102,6 @@ def _with_most(
     latest = next(reversed(units.spells.items()), None)
     if latest and latest[1].began_hours < since_hours:
         latest = None
-    if latest is None and len(fresh) <= RUN_REPORTS:
-        return
     for node, new in _nodes(facts, part, fresh):
         if not _is_mostly_down(units, node, len(new)):
             continue

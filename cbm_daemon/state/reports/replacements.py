@@ -53,22 +53,25 @@ def replace(facts: Facts, part: str, spares: Mapping[int, Spare]) -> None:
 
 def _renew_module(facts: Facts, part: str, first: int, now: Moment) -> Moment:
     """Returns when it was changed: now, or when BSKK saw it working again."""
-    units = facts.parts[part]
-    members = [unit for unit in units.module(first) if units.fitted[unit]]
-    waiting = {unit: spell for unit in members if _awaits_work(spell := units.spells.get(unit))}
-    returns = [(spell and not spell.work and spell.back) or now for spell in waiting.values()]
-    moment = max(returns, key=lambda then: then.key, default=now)
-    stays.end(facts, part, first)
-    for unit in members:
+    units, waiting, moment = facts.parts[part], set[int](), now
+    module = units.module(first)
+    for unit in module:
+        if (spell := units.spells.get(unit)) and _awaits_work(spell):
+            returned = now if spell.work else spell.back or now
+            moment = returned if not waiting or returned.key > moment.key else moment
+            waiting.add(unit)
+    if units.serials.fitted:
+        stays.end(facts, part, first)
+    for unit in module:
         if unit in waiting:
             spells.record_work(facts, part, unit, moment)
-        else:
+        elif units.fitted[unit]:
             _renew_working(facts, part, unit, moment)
     return moment
 
 
-def _awaits_work(spell: Spell | None) -> bool:
-    return spell is not None and (spell.is_down or (spell.is_over and spell.cause != "excused"))
+def _awaits_work(spell: Spell) -> bool:
+    return spell.is_down or (spell.is_over and spell.cause != "excused")
 
 
 def _renew_working(facts: Facts, part: str, unit: int, moment: Moment) -> None:
