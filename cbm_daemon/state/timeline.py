@@ -133,11 +133,12 @@ class Timeline:
         last = min(self.week(hours), latest)
         first = min(self.week(since_hours), last) if unseen_hours else last
         self.revisions += first < latest
+        if first == last:
+            self.counts[last] = max(self.counts[last] + change, 0.0)
+            return
         for week in range(first, last + 1):
-            share = 1.0
-            if first < last:
-                begin = max(self.week_start_hours(week), since_hours)
-                share = (min(self.week_start_hours(week + 1), hours) - begin) / unseen_hours
+            begin = max(self.week_start_hours(week), since_hours)
+            share = (min(self.week_start_hours(week + 1), hours) - begin) / unseen_hours
             self.counts[week] = max(self.counts[week] + change * share, 0.0)
 
 

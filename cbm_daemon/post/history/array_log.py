@@ -108,7 +108,7 @@ class ArrayLog:
 
     def save_if_due(self, state: ArrayState) -> None:
         # A large state is dear to write, so it is written less often.
-        if self.unsaved_work >= _CHECKPOINT_WORK + self._units // 50 + _ended_lives(state) // 200:
+        if self.unsaved_work >= _CHECKPOINT_WORK + self._units // 8 + _ended_lives(state) // 200:
             saved = checkpoint.dump(state)
             self.store.checkpoints.save(self.name, self._fingerprint, state.key, saved)
             self.unsaved_work = 0

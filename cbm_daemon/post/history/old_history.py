@@ -57,7 +57,7 @@ class ImportedArray:
         """The event has been logged. Whether it lies before what the log had."""
         reading, meter = self.read(number, event), self.meter
         if old_hours is None:
-            hours = place(meter, reading, self.clock).hours
+            hours, _ = place(meter, reading, self.clock)
             return hours < meter.hours and meter.mark.file != reading.file
         meter.reach(old_hours, reading.hours)
         return old_hours < meter.hours

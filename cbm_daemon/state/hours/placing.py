@@ -11,7 +11,6 @@ The result depends on the readings alone, so after a retraction they are simply 
 import math
 from bisect import bisect_left
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 from cbm_daemon.state.hours.corrections import correct, settle
 from cbm_daemon.state.hours.hour_meter import HourMeter, Leap, Mark, Restart, Run
@@ -23,14 +22,8 @@ from cbm_daemon.state.periods import DAY_HOURS, MONTH_HOURS, PAUSE_HOURS, RUN_RE
 _SENTINELS = (32_767.0, 65_535.0)
 
 
-class Placement(NamedTuple):
-    hours: float
-    retimings: list[Retiming]
-    """Of earlier events, to be applied in this order."""
-
-
-def place(meter: HourMeter, reading: Reading, clock: Clock) -> Placement:
-    """The hours at which the next event counts."""
+def place(meter: HourMeter, reading: Reading, clock: Clock) -> tuple[float, list[Retiming]]:
+    """The hours at which the next event counts, and the moves of earlier ones, in order."""
     was_started, step = meter.started, _Step(meter, reading, clock)
     if reading.hours is None:
         hours = _without_reading(meter, reading, clock)
@@ -52,7 +45,7 @@ def place(meter: HourMeter, reading: Reading, clock: Clock) -> Placement:
         step.retimings += settle(meter, reading.settles)
     if not was_started:
         step.wait_for_hours()
-    return Placement(hours, step.retimings)
+    return hours, step.retimings
 
 
 def place_all(meter: HourMeter, readings: list[Reading], clock: Clock) -> dict[int, float]:

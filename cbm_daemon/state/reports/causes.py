@@ -25,8 +25,7 @@ def weigh(
     """
     units, since_hours = facts.parts[part], facts.calendar_hours - TOGETHER_HOURS
     found: dict[int, Cause] = dict.fromkeys(fresh, "mode") if off else {}
-    latest = next(reversed(units.spells.values()), None)
-    if len(fresh) > RUN_REPORTS or (latest and latest.began_hours >= since_hours):
+    if _may_be_many(units, len(fresh), since_hours):
         for unit in _with_most(facts, part, fresh, since_hours, with_all=off):
             found[unit] = "excused" if off or dead_supply(facts, part, unit) else "node"
     for unit in fresh:
@@ -92,6 +91,18 @@ def dead_supply(facts: Facts, part: str, unit: int) -> Spell | None:
                 if supply in units.open_failures:
                     return units.spells[supply]
     return None
+
+
+def _may_be_many(units: Units, fresh: int, since_hours: float) -> bool:
+    """Whether enough spells have begun since those hours to be most of any node."""
+    count = fresh
+    for spell in reversed(units.spells.values()):
+        if count > RUN_REPORTS or spell.began_hours < since_hours:
+            break
+        if spell.cause == "node":
+            return True
+        count += 1
+    return count > RUN_REPORTS
 
 
 def _with_most(
