@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.special import ndtri
 
 from cbm_daemon.assessment.analysis import Analysis
 from cbm_daemon.assessment.doubts import judged_doubts
@@ -34,7 +35,8 @@ def assess(now: Analysis) -> Assessment:
 
     published = now.from_cycle_start({part: found.bounded for part, found in now.estimates.items()})
     mttf = published.mttf_hours()
-    guess = 0.8 * mttf if np.isfinite(mttf).all() else None
+    share = np.exp(-ndtri(config.gamma) / config.structure.sharpness)
+    guess = share * mttf if np.isfinite(mttf).all() else None
     gamma_life = published.gamma_life_hours(config.gamma, guess)
     life_hours = float(gamma_life[0]) if np.isfinite(gamma_life[0]) else 0.0
     risk = outlook.risk(config.lead_hours)

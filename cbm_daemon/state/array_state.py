@@ -4,6 +4,8 @@ import heapq
 from collections.abc import Iterable
 from dataclasses import replace
 
+import numpy as np
+
 from cbm_daemon.config import Equipment
 from cbm_daemon.events.event import BEGINNING, Entry, Event, Key, Unit
 from cbm_daemon.events.times import event_seconds
@@ -179,9 +181,11 @@ class ArrayState(Facts):
         down, ages = {}, {}
         for part, units in self.parts.items():
             down[part] = units.down.copy()
-            found = self.cycle_failures(part).items()
-            later = [unit for unit, each in found if not self.likely_predates_cycle(part, each)]
-            down[part][later] = False
+            found = self.cycle_failures(part)
+            down[part][np.fromiter(found, np.int64, len(found))] = False
+            for unit, failure in found.items():
+                if failure.seen_hours is not None and self.likely_predates_cycle(part, failure):
+                    down[part][unit] = True
             ages[part] = units.ages(self.cycle.clock.worn_hours(part, self.cycle.start_hours))
         return Condition(down, ages)
 

@@ -116,6 +116,13 @@ class Structure:
         return self.fitted_nodes(len(self.levels) - 1)
 
     @cached_property
+    def sharpness(self) -> float:
+        """Roughly, a new array's life over its scatter: the root of the failures that end it."""
+        if self.max_dark is not None:
+            return math.sqrt(self.max_dark + 1)
+        return math.sqrt(math.prod(level.tolerate + 1 for level in self.levels))
+
+    @cached_property
     def tolerances(self) -> tuple[Ints, ...]:
         """For each level, how many lost nodes each parent survives. It needs one that works."""
         found = []

@@ -105,7 +105,8 @@ class Survival:
     def gamma_life_hours(self, gamma: float, guess: ArrayLike | None = None) -> Floats:
         """When the chance of having survived falls to `gamma`."""
         start = 0.1 * self._shortest_life() if guess is None else floats(guess)
-        return hours_until(partial(self.failure, rough=True), 1 - gamma, start)
+        slope = self.node_kinds.structure.sharpness
+        return hours_until(partial(self.failure, rough=True), 1 - gamma, start, slope=slope)
 
     def unit_hazards(self, part: str, hours: float) -> Floats:
         """Each unit's cumulative hazard over `hours`, for a life with one MTTF."""
@@ -186,11 +187,16 @@ class Survival:
 
 
 def hours_until(
-    rising: Callable[[Floats], Floats], level: float, guess: Floats, tolerance: float = 1e-4
+    rising: Callable[[Floats], Floats],
+    level: float,
+    guess: Floats,
+    tolerance: float = 1e-4,
+    slope: float = 4.0,
 ) -> Floats:
     """When a share that rises with time reaches `level`, for each element of `guess`.
 
     `tolerance` is the search's last step in log hours. The result is far closer than that.
+    `slope` is a guess at how the share's probit rises with them.
     """
     target = ndtri(level)
 
@@ -200,7 +206,7 @@ def hours_until(
         return floats(ndtri(share) - target).ravel()
 
     starts = np.log(np.maximum(guess, 1e-9)).ravel().tolist()
-    return np.exp(floats(rising_roots(excess, starts, 4.0, _LOG_HOURS, tolerance))).reshape(
+    return np.exp(floats(rising_roots(excess, starts, slope, _LOG_HOURS, tolerance))).reshape(
         guess.shape
     )
 
