@@ -72,7 +72,7 @@ class Outlook:
             return floats(self.risk(float(hours), rough=True, finest=(1 - gamma) / 20))
 
         tolerance = 2e-3 if self.changes.beliefs else 1e-4
-        slope = self.structure.sharpness / 2  # a part of the margin is gone
+        slope = max(self.structure.sharpness / 2, 4.0)  # a part of the margin is gone
         return float(hours_until(risk, 1 - gamma, floats(guess), tolerance, slope))
 
     def long_run_failures(self, part: str, hours: float) -> float:
