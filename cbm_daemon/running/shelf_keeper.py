@@ -1,6 +1,7 @@
 """Forecasts the stock on a thread of its own, once the verdicts have gone out."""
 
 import asyncio
+import threading
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
@@ -8,6 +9,7 @@ from functools import partial
 from cbm_daemon.errors import StorageError
 from cbm_daemon.post.array_record import News
 from cbm_daemon.post.post import Post
+from cbm_daemon.post.spares import Forecast, ForecastTask
 from cbm_daemon.running.worker import Worker
 
 _LULL_SECONDS = 0.5
@@ -28,7 +30,16 @@ async def keep_shelves(post: Post, worker: Worker, announce: Callable[[News], No
         began, waits = clock(), 0
         for part in due:
             if task := await worker.call(partial(post.shelves.task, part)):
-                forecast = await asyncio.to_thread(task.compute)
+                forecast = await _computed(task)
                 with suppress(StorageError):  # the daemon reports that itself
                     announce(await worker.call(partial(post.show_forecast, task, forecast)))
         await asyncio.sleep(_REST * (clock() - began))
+
+
+async def _computed(task: ForecastTask) -> Forecast:
+    """A forecast can take many seconds, and the process cannot end before its thread does."""
+    unwanted = threading.Event()
+    try:
+        return await asyncio.to_thread(task.compute, unwanted)
+    finally:
+        unwanted.set()

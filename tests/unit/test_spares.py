@@ -1,12 +1,15 @@
 """The shelf of spares, and the chance that it lasts until resupply."""
 
+import asyncio
 import json
+import threading
 
+import numpy as np
 import pytest
 from pytest import approx
 from scipy import stats
 
-from cbm_daemon.post.spares import shelves
+from cbm_daemon.post.spares import futures, shelves
 from tests.support import EXAMPLE_EVENTS, ROOT, event, modules, new_post, send
 
 CASES = ROOT / "tests/cases"
@@ -156,6 +159,27 @@ def test_a_forecast_leaves_the_assessment_as_it_would_be_without():
         return post.status.assessments["tx"]["outlook"]
 
     assert last("resupply_hours = 20000") == last("")
+
+
+def test_a_forecast_gives_up_once_the_daemon_is_stopping():
+    post, stopping = new_post(modules(part=TRUSTED)), threading.Event()
+    send(post, stock(1), *failed(2, 500))
+    task = post.shelves.task("module")
+    assert task.compute(stopping).chance is not None
+    stopping.set()
+    with pytest.raises(asyncio.CancelledError):
+        task.compute(stopping)
+
+
+def test_a_future_is_not_played_far_beyond_its_call(monkeypatch):
+    """It has twice as many failures as there are units, and the first tenth of them is too many."""
+    post, played = new_post(modules(3000, 300, TRUSTED, "strategies = [3]")), []
+    send(post, stock(0))
+    [holder], true_apply = post.shelves.task("module").holders, futures._apply
+    monkeypatch.setattr(futures, "_apply", lambda *event: played.append(true_apply(*event)))
+    call = next(futures.Futures(holder, "module", 2000).calls(6000, np.random.default_rng(1)))
+    assert 299 <= call.spares <= 500
+    assert len(played) < 1500
 
 
 def test_a_fault_in_the_forecast_leaves_the_verdict(monkeypatch):

@@ -4,8 +4,10 @@ It can only fall short if more units fail than it has to spare, and the chance o
 Those futures are cut into slices by their number of failures, and one of each slice is played.
 """
 
+from asyncio import CancelledError
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
+from threading import Event
 from typing import NamedTuple
 
 import numpy as np
@@ -29,14 +31,18 @@ class _Shortage(NamedTuple):
     """Of each array that has one in this future."""
 
 
-def chances(holders: Sequence[Holder], part: str, stock: int, hours: float) -> tuple[float, float]:
+def chances(
+    holders: Sequence[Holder], part: str, stock: int, hours: float, unwanted: Event | None = None
+) -> tuple[float, float]:
     """That the stock covers every list made within so many hours, and their required units.
 
     As many units as are optional at the first visit can go on waiting. The crew is taken to come
     for all the others at once, so the second chance errs low.
+
+    Raises CancelledError soon after another thread has set `unwanted`.
     """
     arrays = [Futures(holder, part, hours) for holder in holders]
-    shortages = list(_shortages(arrays, stock, _SLICES))
+    shortages = list(_shortages(arrays, stock, _SLICES, unwanted))
     whole = max(1 - sum(shortage.chance for shortage in shortages), 0.0)
     optional = sum(_optional(call, part) for call in shortages[-1].first_calls) if shortages else 0
     room = stock + optional - sum(array.backlog for array in arrays)
@@ -59,13 +65,17 @@ def _means(arrays: Sequence[Futures]) -> Floats:
     return floats(sum(array.means for array in arrays))
 
 
-def _shortages(arrays: Sequence[Futures], stock: int, slices: int) -> Iterator[_Shortage]:
+def _shortages(
+    arrays: Sequence[Futures], stock: int, slices: int, unwanted: Event | None = None
+) -> Iterator[_Shortage]:
     """The rarest first. The same states give the same result."""
     means, room = _means(arrays), stock - sum(array.backlog for array in arrays)
     shares = floats([failures.mean(array.means) + 1e-12 for array in arrays])
     # The slices are finest where the failures are most.
     cuts = np.linspace(0.0, 1.0, slices + 1) ** 2 * failures.more_than(means, room)
     for seed, (rarer, upto) in enumerate(pairwise(cuts.tolist())):
+        if unwanted and unwanted.is_set():
+            raise CancelledError
         count = max(failures.exceeded_with(means, (rarer + upto) / 2), room + 1)
         if upto <= _RAREST_PLAYED or len(arrays) > _MOST_ARRAYS:
             yield _Shortage(upto - rarer, arrays[0].hours * max(room + 1, 0) / (count + 1))

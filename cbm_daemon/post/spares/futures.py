@@ -27,6 +27,7 @@ from cbm_daemon.state.array_state import ArrayState
 
 # In one future, the strategies may be asked at so many even steps, and at so many of its failures.
 _STEPS, _ASKED_FAILURES = 16, 32
+_TRIED_FAILURES = 300  # at once, in the search for a call; those after it cost time for nothing
 _MOST_VISITS = 4  # that are played; after them, each failure is taken to need its spare at once
 
 _Failure = tuple[float, Unit]
@@ -162,10 +163,12 @@ def _next_call(
             calm = later
         return due
 
-    if not looks or not is_due(looks[-1]):
-        return None
-    called = looks[bisect_left(looks, True, hi=len(looks) - 1, key=is_due)]
-    return calm.hours, called
+    stride = max(len(looks) * _TRIED_FAILURES // (len(failures) + 1), 1)
+    for start in range(0, len(looks), stride):
+        if is_due((some := looks[start : start + stride])[-1]):
+            called = some[bisect_left(some, True, hi=len(some) - 1, key=is_due)]
+            return calm.hours, called
+    return None
 
 
 def _run(state: ArrayState, failures: Sequence[_Failure], until_hours: float) -> ArrayState:

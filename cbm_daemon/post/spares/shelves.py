@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from threading import Event
 from typing import NamedTuple
 
 import numpy as np
@@ -62,11 +63,11 @@ class ForecastTask(NamedTuple):
     stock: int
     resupply_hours: float
 
-    def compute(self) -> Forecast:
+    def compute(self, unwanted: Event | None = None) -> Forecast:
         """A fault here must not touch the verdict."""
         part, stock, hours = self.part, self.stock, self.resupply_hours
         try:
-            chance, required_chance = chances(self.holders, part, stock, hours)
+            chance, required_chance = chances(self.holders, part, stock, hours, unwanted)
         except Exception:
             log.exception("forecast of spares failed", part=part)
             return Forecast()
