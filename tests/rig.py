@@ -36,12 +36,13 @@ _QUICK = {
 _DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
 
-def until(condition, seconds=60):
+def until(condition, seconds=60, longest_pause=0.25):
     """Wait for a true value and return it. The limit only ends a hang; it measures nothing."""
-    deadline = time.monotonic() + seconds
+    began = time.monotonic()
     while not (value := condition()):
-        assert time.monotonic() < deadline, f"gave up waiting for {condition}"
-        time.sleep(0.02)
+        waited = time.monotonic() - began
+        assert waited < seconds, f"gave up waiting for {condition}"
+        time.sleep(min(0.02 + waited / 10, longest_pause))  # asking slows the other tests
     return value
 
 

@@ -1,7 +1,6 @@
 """Forecasts the stock on a thread of its own, once the verdicts have gone out."""
 
 import asyncio
-import threading
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
@@ -38,7 +37,7 @@ async def keep_shelves(post: Post, worker: Worker, announce: Callable[[News], No
 
 async def _computed(task: ForecastTask) -> Forecast:
     """A forecast can take many seconds, and the process cannot end before its thread does."""
-    unwanted = threading.Event()
+    unwanted = asyncio.Event()  # the thread only reads it
     try:
         return await asyncio.to_thread(task.compute, unwanted)
     finally:

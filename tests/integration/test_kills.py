@@ -46,7 +46,7 @@ def test_kill_9_in_a_burst_loses_nothing_and_counts_nothing_twice(broker, tmp_pa
         for kill in range(KILLS):
             sending = bskk.submit(listener.send, *events[BURST * kill : BURST * (kill + 1)])
             mark = BURST * kill + rng.randrange(4000)
-            until(lambda mark=mark: stored(daemon) >= mark)
+            until(lambda mark=mark: stored(daemon) >= mark, longest_pause=0.02)
             time.sleep(rng.random() * 0.02)
             daemon.kill()
             in_flight += stored(daemon) < BURST * (kill + 1)

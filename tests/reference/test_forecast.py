@@ -5,6 +5,7 @@ import pytest
 from pytest import approx
 from scipy import stats
 
+from cbm_daemon.reliability.forecast.beliefs import Beliefs
 from cbm_daemon.reliability.forecast.gammas import TAILS, Gammas
 from cbm_daemon.reliability.forecast.learning import Learned, learn
 from cbm_daemon.reliability.forecast.nodes import node_rates
@@ -94,3 +95,15 @@ def test_a_hot_node_gets_its_own_rate():
 
 def test_failures_that_come_together_in_one_node_are_learned():
     assert rates_of(np.random.default_rng(7), [1] * 20, together=6).weekly_variance > 2
+
+
+@pytest.mark.parametrize("expected", [1e-4, 0.05, 1.0, 300.0])
+def test_whole_weeks_are_learned_as_parts_of_a_week_are(expected):
+    """Through calm weeks, shocks, a surge and a lull, with the shares that looks leave."""
+    rng, beliefs = np.random.default_rng(4), Beliefs.prior()
+    factors = np.repeat([1, 8, 1, 0, 3], [40, 3, 20, 20, 17])
+    counts = rng.poisson(expected * factors) + rng.choice([0, 0.3, 60], 100, p=[0.9, 0.07, 0.03])
+    for week, count in enumerate(counts, start=1):
+        beliefs = beliefs.after(count, floats(expected), floats(1.0))
+        ours = learned(counts[:week], expected).beliefs[-1]
+        assert floats(ours.arrays()) == approx(floats(beliefs.arrays()), rel=1e-8, abs=1e-12)

@@ -2,7 +2,6 @@
 
 import asyncio
 import json
-import threading
 
 import numpy as np
 import pytest
@@ -162,7 +161,7 @@ def test_a_forecast_leaves_the_assessment_as_it_would_be_without():
 
 
 def test_a_forecast_gives_up_once_the_daemon_is_stopping():
-    post, stopping = new_post(modules(part=TRUSTED)), threading.Event()
+    post, stopping = new_post(modules(part=TRUSTED)), asyncio.Event()
     send(post, stock(1), *failed(2, 500))
     task = post.shelves.task("module")
     assert task.compute(stopping).chance is not None

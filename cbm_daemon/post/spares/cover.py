@@ -4,10 +4,9 @@ It can only fall short if more units fail than it has to spare, and the chance o
 Those futures are cut into slices by their number of failures, and one of each slice is played.
 """
 
-from asyncio import CancelledError
+from asyncio import CancelledError, Event
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
-from threading import Event
 from typing import NamedTuple
 
 import numpy as np
@@ -39,7 +38,7 @@ def chances(
     As many units as are optional at the first visit can go on waiting. The crew is taken to come
     for all the others at once, so the second chance errs low.
 
-    Raises CancelledError soon after another thread has set `unwanted`.
+    Raises CancelledError soon after `unwanted` is set.
     """
     arrays = [Futures(holder, part, hours) for holder in holders]
     shortages = list(_shortages(arrays, stock, _SLICES, unwanted))

@@ -1,8 +1,8 @@
 """Keeps each part type's shelf. Its forecast is made after the verdict, so as never to delay it."""
 
+from asyncio import Event
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from threading import Event
 from typing import NamedTuple
 
 import numpy as np

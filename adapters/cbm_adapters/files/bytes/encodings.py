@@ -5,6 +5,7 @@ chardet and charset-normalizer go by the statistics of prose, and misread a tabl
 
 import codecs
 import re
+from collections import Counter
 from typing import BinaryIO
 
 # UTF-32's mark begins with UTF-16's.
@@ -20,7 +21,6 @@ _WESTERN = "cp1252"
 _SAMPLE_BYTES = 100_000
 
 _SIGNS = re.compile("[\xa0«»„“”‘’–—…№°±µ§•·×€]")
-_FOREIGN_WORD = re.compile("[A-Za-z\x80-\U0010ffff]+")
 # Old keyboards had no і, so people type the Latin one.
 _CYRILLIC_WORD = re.compile("[А-ЯЁІЇЄҐI]?[а-яёіїєґi]*|[А-ЯЁІЇЄҐI]+|[дкмМ][А-Я][а-я]?")
 _USUAL = re.compile("[аеиіонт]", re.IGNORECASE)  # about half the letters of any text
@@ -55,7 +55,8 @@ def _lines_beyond_ascii(stream: BinaryIO) -> bytes:
 
 def _code_page(sample: bytes) -> str | None:
     """A log may hold just a word or two, too few for statistics, so spelling is asked first."""
-    scores = {name: _spelling(sample, name) for name in (*_CYRILLIC, _WESTERN)}
+    words = Counter(re.findall(b"[A-Za-z\x80-\xff]+", sample))
+    scores = {name: _spelling(words, name) for name in (*_CYRILLIC, _WESTERN)}
     if (best := max(scores.values())) < 0.75:
         return None
     fitting = [name for name, score in scores.items() if score == best]
@@ -76,12 +77,17 @@ def _is_koi8(sample: bytes) -> bool:
     return koi8 >= max(1.3 * windows, windows + 4)
 
 
-def _spelling(sample: bytes, encoding: str) -> float:
+def _spelling(words: Counter[bytes], encoding: str) -> float:
     """The share of the characters beyond ASCII that are usual signs, or in well-formed words."""
-    text = sample.decode(encoding, errors="replace")
     shape = _LATIN_WORD if encoding == _WESTERN else _CYRILLIC_WORD
-    odd = [w for w in _FOREIGN_WORD.findall(_SIGNS.sub(" ", text)) if not shape.fullmatch(w[:60])]
-    return 1 - _beyond_ascii("".join(odd)) / _beyond_ascii(text)
+    odd = total = 0
+    for word, count in words.items():
+        text = word.decode(encoding, errors="replace")
+        total += count * _beyond_ascii(text)
+        for piece in _SIGNS.split(text):
+            if not shape.fullmatch(piece[:60]):
+                odd += count * _beyond_ascii(piece)
+    return 1 - odd / total
 
 
 def _beyond_ascii(text: str) -> int:
