@@ -45,10 +45,10 @@ class _CycleAges:
     """Of any cycle that a replacement began during the run."""
 
     def note(self, age_hours: float, *, later: bool) -> None:
-        if later:
-            self.later_hours = max(self.later_hours, age_hours)
-        else:
-            self.first_hours = max(self.first_hours, age_hours)
+        if later and age_hours > self.later_hours:
+            self.later_hours = age_hours
+        elif not later and age_hours > self.first_hours:
+            self.first_hours = age_hours
 
 
 @dataclass

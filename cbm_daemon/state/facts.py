@@ -178,7 +178,8 @@ class Facts:
         old = units.spells.get(unit)
         units.keep(unit, spell)
         self.changes.touched = True
-        self.schedule(part, unit, spell)
+        if spell.back:
+            self.schedule(part, unit, spell)
         if old:
             self._follow_change(part, unit, old, spell)
             return

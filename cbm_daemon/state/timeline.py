@@ -90,8 +90,9 @@ class Timeline:
             return
         unseen_hours = self._unseen_hours(hours, last_seen_hours)
         self._count(hours, unseen_hours, 1.0)
-        index = bisect_right(self.hours, hours)
-        self.revisions += index < len(self.hours)
+        index = len(self.hours)
+        if index and hours < self.hours[-1]:
+            index, self.revisions = bisect_right(self.hours, hours), self.revisions + 1
         self.hours.insert(index, hours)
         self.units.insert(index, unit)
         self.unseen_hours.insert(index, unseen_hours)

@@ -127,8 +127,12 @@ class Units:
     def keep(self, unit: int, spell: Spell) -> None:
         """The record of lives is the caller's to change."""
         self.spells[unit] = spell
-        (self.in_doubt.add if spell.doubt else self.in_doubt.discard)(unit)
-        (self.excused.add if spell.cause == "excused" else self.excused.discard)(unit)
+        self.in_doubt.discard(unit)
+        self.excused.discard(unit)
+        if spell.doubt:
+            self.in_doubt.add(unit)
+        elif spell.cause == "excused":
+            self.excused.add(unit)
         failures = self.open_failures
         if not spell.is_down:
             if failures.pop(unit, None):

@@ -55,7 +55,7 @@ class SqliteEvents:
         for row in self.db.rows(
             f"{_STORED} where number > ? order by number limit ?", (number, limit)
         ):
-            found.append(Stored(*row))
+            found.append(Stored._make(row))
             size += len(row[3])
             if size > 2_000_000:  # calibrations are large, and larger still once parsed
                 break
