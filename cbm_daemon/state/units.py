@@ -108,7 +108,7 @@ class Units:
 
     @property
     def working_count(self) -> int:
-        return int(np.count_nonzero(self._surviving()))
+        return self.fitted_count - len(self.open_failures) + len(self.unexplained)
 
     def working_ages(self, worn_hours: float) -> Floats:
         return self.ages(worn_hours)[self._surviving()]

@@ -98,6 +98,7 @@ def test_the_records_agree_with_each_other_after_every_event(seed):
             spells = units.spells
             assert {*units.open_failures} == {unit for unit in spells if spells[unit].is_down}
             assert units.in_doubt == {unit for unit in spells if spells[unit].doubt}
+            assert units.working_count == units.working_ages(0.0).size
             assert not state.without_unsure().unsure(part)
 
 

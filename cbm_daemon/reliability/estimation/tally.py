@@ -38,12 +38,14 @@ def tally_of(lives: Lives) -> Tally:
 
 
 def combined(tallies: Sequence[Tally]) -> Tally:
+    failed = added([tally.failed for tally in tallies])
+    is_one = all(tally.failed is tally.spread is tally.timed for tally in tallies)
     return Tally(
-        failed=added([tally.failed for tally in tallies]),
+        failed=failed,
         survived=added([tally.survived for tally in tallies]),
         entered=added([tally.entered for tally in tallies]),
-        spread=added([tally.spread for tally in tallies]),
-        timed=added([tally.timed for tally in tallies]),
+        spread=failed if is_one else added([tally.spread for tally in tallies]),
+        timed=failed if is_one else added([tally.timed for tally in tallies]),
         between_looks=Counted(
             np.concatenate([tally.between_looks.ages for tally in tallies]),
             np.concatenate([tally.between_looks.counts for tally in tallies]),
