@@ -30,6 +30,21 @@ def test_the_rejects_of_one_message_are_all_counted_but_not_all_stored():
     assert (len(receipt.accepted), receipt.rejected, len(rejects)) == (1, 1200, 1000)
 
 
+def test_a_batch_is_stored_in_order_around_whatever_is_rejected_in_it():
+    """An infinite number shows only when its event is stored, and the other faults before."""
+    beats = [event("heartbeat", hours) for hours in range(450)]
+    unstorable = event("heartbeat", 7, extra=[float("inf")])
+    values = [*beats[:5], unstorable, [beats[5], {"type": "x"}, unstorable, beats[6]], *beats[6:]]
+    payloads = [json.dumps(value).encode() for value in values]
+    payloads.insert(300, b"{")
+    post, messages = new_post(modules()), [Message("t", payload) for payload in payloads]
+    receipt = receive(post.store, post.equipment, Sources("t"), messages, 0, post.repeats)
+    assert [stored.hours for stored in post.store.events.after(0, 999)] == list(range(450))
+    assert (len(receipt.accepted), receipt.duplicates, receipt.rejected) == (450, 1, 4)
+    starts = [reason[:8] for _, reason in receipt.reasons]
+    assert starts == ["the even", "event 2:", "event 3:", "not JSON"]
+
+
 def test_too_many_arrays_are_refused():
     level = {"name": "module", "count": 1, "tolerate": 0, "parts": {"module": 1}}
     arrays = {f"a{number}": {"levels": [level]} for number in range(10_001)}
