@@ -122,9 +122,9 @@ class Daemon:
         while True:
             self._turned_at = steady()
             if batch := await self.inbox.take(wait):
-                await self._commit(batch)
+                has_room = await self._commit(batch) < BATCH  # they wait in memory too
                 undecided += len(batch)
-                if undecided > 1 and steady() - decided_at < _BURST_SECONDS:
+                if undecided > 1 and has_room and steady() - decided_at < _BURST_SECONDS:
                     wait = _LULL_SECONDS
                     continue
             try:
@@ -135,19 +135,19 @@ class Daemon:
             if wait == _POLL_SECONDS:
                 self.ready.set()
 
-    async def _commit(self, batch: list[Delivery]) -> None:
+    async def _commit(self, batch: list[Delivery]) -> int:
+        """Returns how many events now wait for a decision."""
         events = [delivery for delivery in batch if delivery.message.payload != PROBE]
 
-        def store() -> Receipt:
+        def store() -> tuple[Receipt, int]:
             post, sent = self.post, [delivery.message for delivery in events]
             with self._fatal_messages.watching(sent) as messages:
                 receipt = receive(
                     post.store, post.equipment, self._sources, messages, post.clock(), post.repeats
                 )
-            post.expect(receipt.accepted)
-            return receipt
+            return receipt, post.expect(receipt.accepted)
 
-        receipt = await self.worker.insist("events", store)
+        receipt, waiting = await self.worker.insist("events", store)
         for delivery in batch:
             delivery.acknowledge()
         self.health.count(receipt, events[-1].message.topic if events else "")
@@ -156,6 +156,7 @@ class Daemon:
         await self._session.subscriptions.heard([delivery.message.topic for delivery in batch])
         for topic, reason in receipt.reasons[:20]:
             log.warning("event rejected", topic=topic, reason=reason)
+        return waiting
 
     async def _decide(self) -> bool:
         """Returns whether more may be waiting."""

@@ -52,10 +52,11 @@ class Post:
         self.repeats = Repeats(equipment)
         """For `receive`, which keeps unchanged frames out of the log with it."""
 
-    def expect(self, events: Mapping[int, Event]) -> None:
-        """Events just logged, by number, so that they need not be parsed again."""
-        if len(self._parsed) < 4 * BATCH:
+    def expect(self, events: Mapping[int, Event]) -> int:
+        """Events just logged, so that they need not be parsed again. Returns how many it holds."""
+        if len(self._parsed) < 2 * BATCH:
             self._parsed.update(events)
+        return len(self._parsed)
 
     def analysis(self, array: str) -> Analysis | None:
         """None if the array could not be assessed."""
