@@ -141,9 +141,9 @@ class Daemon:
 
         def store() -> tuple[Receipt, int]:
             post, sent = self.post, [delivery.message for delivery in events]
-            with self._fatal_messages.watching(sent) as messages:
+            with self._fatal_messages.watching(sent) as groups:
                 receipt = receive(
-                    post.store, post.equipment, self._sources, messages, post.clock(), post.repeats
+                    post.store, post.equipment, self._sources, groups, post.clock(), post.repeats
                 )
             return receipt, post.expect(receipt.accepted)
 

@@ -115,7 +115,7 @@ def send(post, *events):
     """Deliver the events together. Returns the recommendations that were published."""
     messages = [Message("test", json.dumps(event).encode()) for event in events]
     receipt = receive(
-        post.store, post.equipment, Sources("test"), messages, post.clock(), post.repeats
+        post.store, post.equipment, Sources("test"), [messages], post.clock(), post.repeats
     )
     assert not receipt.reasons
     published = []

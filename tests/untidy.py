@@ -148,7 +148,9 @@ class Run:
     def _receive(self, arrival):
         message = Message("test", json.dumps(arrival.event).encode())
         post, sources = self.post, Sources("test")
-        receipt = receive(post.store, self.settings, sources, [message], self.time(), post.repeats)
+        receipt = receive(
+            post.store, self.settings, sources, [[message]], self.time(), post.repeats
+        )
         assert not receipt.reasons, receipt.reasons
         self.post.expect(receipt.accepted)
 

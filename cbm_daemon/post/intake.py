@@ -20,7 +20,7 @@ from cbm_daemon.post.ports import EventLog, Store
 
 _MOST_REJECTS = 1000  # stored from one message; the others are counted
 # Parsing many and then storing many is a quarter faster than taking turns.
-_STORED_TOGETHER, _SMALL_BYTES = 200, 2000
+_STORED_TOGETHER = 200
 
 
 class Message(NamedTuple):
@@ -70,21 +70,23 @@ def receive(
     store: Store,
     equipment: Equipment,
     sources: Sources,
-    messages: Iterable[Message],
+    groups: Iterable[Sequence[Message]],
     time: float,
     repeats: Repeats | None = None,
 ) -> Receipt:
     """Once this has returned, the messages may be acknowledged.
 
+    Each group is stored before the next is asked for, so whoever gives them knows which is in hand.
     `repeats` is the post's. Without it, every frame is stored whole.
     """
     intake = _Intake(store.events, equipment, time, repeats)
     try:
         with store.transaction():
             with repeats.writing(store) if repeats else nullcontext():
-                for message in messages:
-                    intake.take(message, sources)
-                intake.store_waiting()
+                for group in groups:
+                    for message in group:
+                        intake.take(message, sources)
+                    intake.store_waiting()
             if intake.rejected:
                 note_rejections(store, intake.rejected, time, intake.rejected_after)
     except BaseException:
@@ -142,8 +144,7 @@ class _Intake:
             except Exception as error:
                 self.store_waiting()
                 self._reject(fields, error, origin)
-        # A large one is stored while it is still the one on record, in case we die of it.
-        if len(self._waiting) >= _STORED_TOGETHER or len(message.payload) > _SMALL_BYTES:
+        if len(self._waiting) >= _STORED_TOGETHER:
             self.store_waiting()
 
     def store_waiting(self) -> None:

@@ -184,7 +184,7 @@ class ArrayState(Facts):
             found = self.cycle_failures(part)
             down[part][np.fromiter(found, np.int64, len(found))] = False
             for unit, failure in found.items():
-                if failure.seen_hours is not None and self.likely_predates_cycle(part, failure):
+                if self.likely_predates_cycle(part, failure):
                     down[part][unit] = True
             ages[part] = units.ages(self.cycle.clock.worn_hours(part, self.cycle.start_hours))
         return Condition(down, ages)

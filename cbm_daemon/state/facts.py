@@ -178,8 +178,7 @@ class Facts:
         old = units.spells.get(unit)
         units.keep(unit, spell)
         self.changes.touched = True
-        if spell.back:
-            self.schedule(part, unit, spell)
+        self.schedule(part, unit, spell)
         if old:
             self._follow_change(part, unit, old, spell)
             return

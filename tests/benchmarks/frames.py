@@ -53,7 +53,7 @@ def _message(faults, hours):
 
 def _take(post, messages):
     settings = post.equipment
-    receipt = receive(post.store, settings, settings.sources, messages, _START, post.repeats)
+    receipt = receive(post.store, settings, settings.sources, [messages], _START, post.repeats)
     assert not receipt.reasons, receipt.reasons
     post.expect(receipt.accepted)
     post.catch_up()

@@ -73,7 +73,7 @@ def test_live_messages_give_the_right_assessment(name):
     for line in (FOLDER / name).read_text().splitlines():
         topic, _, text = line.partition(" ")
         message, now = Message(topic, payload(text, now)), now + 0.01
-        receive(post.store, settings, settings.sources, [message], now, post.repeats)
+        receive(post.store, settings, settings.sources, [[message]], now, post.repeats)
         post.catch_up()
     check(name, post.status.assessments["tx"])
 

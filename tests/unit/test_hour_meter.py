@@ -123,7 +123,7 @@ def test_whole_hours_that_repeat_old_heartbeats_after_a_reset_are_no_duplicates(
     post = after(beats(range(100)))
     for hour in range(5):
         message = Message("t", json.dumps(event("heartbeat", hour)).encode())
-        receive(post.store, post.equipment, Sources("t"), [message], post.clock() + 1e6)
+        receive(post.store, post.equipment, Sources("t"), [[message]], post.clock() + 1e6)
     post.catch_up()
     send(post, event("meter", 104, reading=4))
     assert counted(post, "heartbeat")[-5:] == [100, 101, 102, 103, 104]

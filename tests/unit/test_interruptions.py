@@ -2,6 +2,7 @@
 
 import json
 from contextlib import closing
+from itertools import chain
 
 import pytest
 
@@ -158,8 +159,8 @@ class Pad:
 def one_run(pad, payloads, dies_at=None):
     """Returns those that were set aside."""
     batch, aside = [Message("t", json.dumps(payload).encode()) for payload in payloads], []
-    with FatalMessages(pad).watching(batch) as messages:
-        for payload, message in zip(payloads, messages, strict=True):
+    with FatalMessages(pad).watching(batch) as groups:
+        for payload, message in zip(payloads, chain.from_iterable(groups), strict=True):
             if message.fatal:
                 aside.append(payload)
             elif payload == dies_at:

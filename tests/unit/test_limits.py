@@ -15,7 +15,7 @@ from tests.support import event, modules, new_post
 
 def rejects_of(values):
     post, message = new_post(modules()), Message("t", json.dumps(values).encode())
-    receipt = receive(post.store, post.equipment, Sources("t"), [message], 0)
+    receipt = receive(post.store, post.equipment, Sources("t"), [[message]], 0)
     return receipt, Archive(post.store.events.db).rejects(10_000)
 
 
@@ -38,7 +38,7 @@ def test_a_batch_is_stored_in_order_around_whatever_is_rejected_in_it():
     payloads = [json.dumps(value).encode() for value in values]
     payloads.insert(300, b"{")
     post, messages = new_post(modules()), [Message("t", payload) for payload in payloads]
-    receipt = receive(post.store, post.equipment, Sources("t"), messages, 0, post.repeats)
+    receipt = receive(post.store, post.equipment, Sources("t"), [messages], 0, post.repeats)
     assert [stored.hours for stored in post.store.events.after(0, 999)] == list(range(450))
     assert (len(receipt.accepted), receipt.duplicates, receipt.rejected) == (450, 1, 4)
     starts = [reason[:8] for _, reason in receipt.reasons]

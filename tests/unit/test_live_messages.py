@@ -38,7 +38,7 @@ class Live:
         self.hours, post = hours, self.post
         messages = [Message(topic, json.dumps(value).encode(), retained) for value in values]
         sources = Sources("t", self.settings.sources.mappings)
-        return receive(post.store, self.settings, sources, messages, self.time(), post.repeats)
+        return receive(post.store, self.settings, sources, [messages], self.time(), post.repeats)
 
     def at(self, hours):
         self.hours = hours
@@ -73,7 +73,7 @@ def test_unchanged_frames_are_left_out_and_the_assessment_is_the_same():
         assert live.hear(one["hours"], one).heard == {"tx"}
     with whole.store.transaction():
         messages = [Message("t", json.dumps(one).encode()) for one in frames]
-        receive(whole.store, whole.equipment, Sources("t"), messages, 0.0)
+        receive(whole.store, whole.equipment, Sources("t"), [messages], 0.0)
     assert live.at(71) == whole.catch_up().assessments["tx"]
     assert (len(frames), live.rows() < 90) == (1402, True)
     live.post.store.checkpoints.discard("tx", BEGINNING)

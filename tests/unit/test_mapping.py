@@ -20,7 +20,7 @@ def test_the_manuals_message_arrives_as_the_manuals_event():
     settings, post = load_settings(CONFIG), new_post(CONFIG.read_text("utf-8"))
     assert "rls/+/diag" in settings.sources.filters
     message = Message("rls/A1/diag", theirs.encode())
-    [accepted] = receive(post.store, settings, settings.sources, [message], 0).accepted.values()
+    [accepted] = receive(post.store, settings, settings.sources, [[message]], 0).accepted.values()
     assert accepted.fields == json.loads(ours)
 
 

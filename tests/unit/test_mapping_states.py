@@ -34,7 +34,7 @@ def down(payload, equipment=TWENTY, **states):
 def deliver(post, *messages):
     for topic, payload in messages:
         sources, message = post.equipment.sources, Message(topic, payload.encode())
-        assert not receive(post.store, post.equipment, sources, [message], post.clock()).reasons
+        assert not receive(post.store, post.equipment, sources, [[message]], post.clock()).reasons
     return post.catch_up().assessments["tx"]
 
 

@@ -139,7 +139,7 @@ def test_a_failure_between_the_two_commits_is_repaired(monkeypatch):
 
     post = new_post(modules())
     messages = [Message("t", dumps(failure).encode()) for failure in EXAMPLE_EVENTS[:7]]
-    receive(post.store, post.equipment, Sources("t"), messages, 0)
+    receive(post.store, post.equipment, Sources("t"), [messages], 0)
     with monkeypatch.context() as patch, pytest.raises(StorageError):
         patch.setattr(type(post.store.outbox), "put", full_disk)
         post.step()

@@ -64,7 +64,7 @@ def test_a_real_rejection_leaves_no_english_sentence(payload):
     post = new_post(subarrays(count=3, channels=9, tolerate=(1, 1)))
     text = payload if isinstance(payload, str) else json.dumps(payload)
     message = Message(post.equipment.events_topic, text.encode())
-    reasons = receive(post.store, post.equipment, post.equipment.sources, [message], 0).reasons
+    reasons = receive(post.store, post.equipment, post.equipment.sources, [[message]], 0).reasons
     assert reasons
     for _, reason in reasons:
         assert rejection_text(reason, "en") == reason

@@ -25,24 +25,27 @@ class FatalMessages:
         self._to_watch = _WATCHED_AFTER_DEATH if digest else 0
 
     @contextmanager
-    def watching(self, messages: Sequence[Message]) -> Iterator[Iterator[Message]]:
-        """Nothing is noted until the first is asked for, or after the last: waiting for the disk
-        is not a message's fault."""
+    def watching(self, messages: Sequence[Message]) -> Iterator[Iterator[Sequence[Message]]]:
+        """Gives the messages in the groups that are noted together.
+
+        Nothing is noted until the first is asked for, or after the last: waiting for the disk is
+        not a message's fault.
+        """
         try:
-            yield self._one_by_one(messages)
+            yield self._groups(messages)
         except BaseException:
             self._scratchpad.write("")
             raise
 
-    def _one_by_one(self, messages: Sequence[Message]) -> Iterator[Message]:
+    def _groups(self, messages: Sequence[Message]) -> Iterator[Sequence[Message]]:
         if len(messages) > _FEW and self._to_watch <= 0:
             self._scratchpad.write(_BATCH)
-            yield from messages
+            yield messages
         else:
             for message in messages:
                 digest = hashlib.blake2b(message.payload, digest_size=16).hexdigest()
                 deaths = self._deaths.get(digest, 0)
                 self._scratchpad.write(f"{digest} {deaths}")
-                yield message._replace(fatal=True) if deaths >= _DEATHS else message
+                yield [message._replace(fatal=True) if deaths >= _DEATHS else message]
             self._to_watch -= len(messages)
         self._scratchpad.write("")

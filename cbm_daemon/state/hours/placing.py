@@ -155,7 +155,7 @@ class _Step:
             hours_from = max(hours, before.hours)
             meter.set_mark(Mark(hours_from, 0.0, reading.time, reading.file, confirmed_hours=hours))
             return hours
-        if not reading.is_record and (meter.behind or meter.wild):
+        if not reading.is_record:
             self._release()
             meter.wild = None
         meter.mark, step = before.advanced(reading, hours), hours - before.hours

@@ -1,6 +1,7 @@
 """The record of a replacement. It may come before BSKK sees the new unit, or long after."""
 
 from collections.abc import Mapping
+from operator import attrgetter
 
 import numpy as np
 
@@ -53,15 +54,15 @@ def replace(facts: Facts, part: str, spares: Mapping[int, Spare]) -> None:
 
 def _renew_module(facts: Facts, part: str, first: int, now: Moment) -> Moment:
     """Returns when it was changed: now, or when BSKK saw it working again."""
-    units, waiting, moment = facts.parts[part], set[int](), now
+    units = facts.parts[part]
     module = units.module(first)
-    for unit in module:
-        if (spell := units.spells.get(unit)) and _awaits_work(spell):
-            returned = now if spell.work else spell.back or now
-            moment = returned if not waiting or returned.key > moment.key else moment
-            waiting.add(unit)
-    if units.serials.fitted:
-        stays.end(facts, part, first)
+    waiting = {
+        unit: now if spell.work else spell.back or now
+        for unit in module
+        if (spell := units.spells.get(unit)) and _awaits_work(spell)
+    }
+    moment = max(waiting.values(), key=attrgetter("key")) if waiting else now
+    stays.end(facts, part, first)
     for unit in module:
         if unit in waiting:
             spells.record_work(facts, part, unit, moment)
