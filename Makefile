@@ -9,7 +9,9 @@ demo: install
 
 install: .venv/.installed
 
+# The tests start many daemons, and each would compile the source where Python keeps no bytecode.
 test: .venv/.dev
+	@$(BIN)/python -m compileall -q cbm_daemon adapters
 	$(BIN)/pytest -n 3 --dist worksteal $(ARGS)
 
 lint: .venv/.dev

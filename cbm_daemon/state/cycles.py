@@ -29,9 +29,8 @@ class Cycles:
         return Cycles(self.recent[:])
 
     def add_renewal(self, moment: Moment) -> None:
-        if self.recent[-1].key == moment.key:  # as for all but the first unit of a visit
-            self._count(-1, 1)
-        elif self._is_at(index := self._index(moment.key), moment.key):
+        index = self._index(moment.key)
+        if self._is_at(index, moment.key):
             self._count(index, 1)
         elif index:
             self.recent.insert(index, Cycle(moment.key, moment.hours, moment.clock))

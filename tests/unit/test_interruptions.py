@@ -2,6 +2,7 @@
 
 import json
 from contextlib import closing
+from hashlib import blake2b
 from itertools import chain
 
 import pytest
@@ -11,7 +12,7 @@ from cbm_adapters.storage.store import sqlite_store
 from cbm_daemon.errors import StorageError
 from cbm_daemon.events.event import IMPORT_PREFIX
 from cbm_daemon.events.parsing import parse_event
-from cbm_daemon.post.intake import Message
+from cbm_daemon.post.intake import Message, Sources, receive
 from cbm_daemon.post.interruptions.fatal_messages import FatalMessages
 from tests.apertures import TAYLOR, square
 from tests.support import EXAMPLE_EVENTS, event, modules, new_post, run_cbm, send, subarrays
@@ -178,3 +179,13 @@ def test_only_a_message_that_is_in_hand_at_two_deaths_running_is_set_aside():
 def test_in_a_burst_it_takes_one_death_more():
     pad = Pad()
     assert [one_run(pad, range(100), 50) for _ in range(4)] == [[], [], [], [50]]
+
+
+def test_a_message_is_still_in_hand_while_it_is_stored(monkeypatch):
+    post, pad, noted = new_post(modules()), Pad(), []
+    batch = [Message("t", json.dumps(event("failure", n, n)).encode()) for n in (1, 2, 3)]
+    monkeypatch.setattr(type(post.store.events), "append", lambda *_: noted.append(pad.line))
+    with FatalMessages(pad).watching(batch) as groups:
+        receive(post.store, post.equipment, Sources("t"), groups, 0.0)
+    digests = [blake2b(message.payload, digest_size=16).hexdigest() for message in batch]
+    assert noted == [f"{digest} 0" for digest in digests]
