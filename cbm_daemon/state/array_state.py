@@ -3,6 +3,7 @@
 import heapq
 from collections.abc import Iterable
 from dataclasses import replace
+from itertools import takewhile
 
 import numpy as np
 
@@ -180,14 +181,21 @@ class ArrayState(Facts):
     def condition_at_cycle_start(self) -> Condition:
         down, ages = {}, {}
         for part, units in self.parts.items():
-            down[part] = units.down.copy()
-            found = self.cycle_failures(part)
-            down[part][np.fromiter(found, np.int64, len(found))] = False
-            for unit, failure in found.items():
-                if self.likely_predates_cycle(part, failure):
-                    down[part][unit] = True
+            down[part] = np.zeros_like(units.down)
+            down[part][self._down_at_cycle_start(part)] = True
             ages[part] = units.ages(self.cycle.clock.worn_hours(part, self.cycle.start_hours))
         return Condition(down, ages)
+
+    def _down_at_cycle_start(self, part: str) -> list[int]:
+        """Of the units that are down now. Thousands may be, so the quick tests come first."""
+        failures, start = self.parts[part].open_failures, self.cycle.key
+        earlier = takewhile(lambda unit: failures[unit].key <= start, failures)
+        revealed = [
+            unit
+            for unit, failure in failures.items()
+            if failure.seen_hours is not None and self.likely_predates_cycle(part, failure)
+        ]
+        return [*earlier, *revealed]
 
     def _pass_time(self, hours: float, event: Event) -> None:
         watched_hours = self.config.watched_from_hours

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cbm_daemon.reliability.structure.node_kinds import Children, total_over
-from cbm_daemon.reliability.values import Floats, floats
+from cbm_daemon.reliability.values import Floats, Ints, floats
 
 Complexes = NDArray[np.complexfloating[Any, Any]]
 
@@ -21,6 +21,7 @@ NOISE = 1e-11
 
 _DAMPING = 1e-9  # the relative error that aliasing leaves
 _GROUP = 16
+_PROBE_STEPS = np.linspace(0, 1, 20)
 _CHUNK = 1 << 19  # complex numbers in memory at once
 
 
@@ -89,12 +90,12 @@ def by_inversion(
     half = math.ceil(1.5 * (limit + 1)) + 4
     log_radius = math.log(_DAMPING) / (2 * half)
 
-    def log_z(points: NDArray[np.int64]) -> Complexes:
+    def log_z(points: Ints) -> Complexes:
         return np.asarray(log_radius + 1j * math.pi / half * points, dtype=np.complex128)
 
     last = half
     if half > 64:
-        probes = np.geomspace(4, half, 20).astype(np.int64)
+        probes = (4 * (half / 4) ** _PROBE_STEPS).astype(np.int64)
         ceiling = np.abs(generating(np.exp(log_z(probes)), True)).reshape(-1, probes.size)
         negligible = probes[ceiling.max(axis=0) < 1e-16]
         last = int(negligible[0]) if negligible.size else half

@@ -123,7 +123,6 @@ def group_nodes(
     for depth in reversed(range(len(structure.levels))):
         channels = structure.fitted_channels[depth]
         by_size = structure.fitted_mask is not None and not structure.nested and bool(tiers)
-        alive = np.flatnonzero(~lost[depth] | by_size)
         cohorts = {}
         for part, number in structure.levels[depth].parts:
             ages[part], members[part] = _cohorts(condition.age_hours[part], part in ageless)
@@ -145,9 +144,7 @@ def group_nodes(
         below = tiers[-1].kind_of_node.reshape(lost[depth].size, -1) if tiers else None
         if below is not None:
             telling.append(below)
-        examples, kinds = _sort_into_kinds(telling, alive)
-        kind_of_node = np.zeros(lost[depth].size, dtype=np.int64)
-        kind_of_node[alive] = kinds + 1
+        examples, kind_of_node = _sort_into_kinds(telling, ~lost[depth] | by_size)
         children = None
         if below is not None:
             children = Children(np.sort(below[examples], axis=1), tiers[-1].kinds)
@@ -213,10 +210,13 @@ def _renumbered(small: Ints) -> Ints:
     return numbers[small]
 
 
-def _sort_into_kinds(traits: list[Ints], nodes: Ints) -> tuple[Ints, Ints]:
-    """One example of each kind, and each node's kind. Order within a row does not matter."""
-    if not traits or not nodes.size:
-        return nodes[:1], np.zeros(nodes.size, dtype=np.int64)
+def _sort_into_kinds(traits: list[Ints], alive: Flags) -> tuple[Ints, Ints]:
+    """An example of each kind from 1 on, and each node's kind. Order within a row is no matter."""
+    if not alive.any():
+        return np.empty(0, dtype=np.int64), alive.astype(np.int64)
+    if not traits:
+        return np.array([alive.argmax()]), alive.astype(np.int64)
+    nodes = np.flatnonzero(alive)
     if len(traits) == 1 and traits[0].shape[1] == 1:
         kinds = _renumbered(traits[0][nodes, 0])
     else:
@@ -226,7 +226,9 @@ def _sort_into_kinds(traits: list[Ints], nodes: Ints) -> tuple[Ints, Ints]:
         kinds = np.unique(signature[nodes], return_inverse=True)[1]
     examples = np.empty(kinds.max() + 1, dtype=np.int64)
     examples[kinds] = nodes
-    return examples, kinds
+    kind_of_node = np.zeros(alive.size, dtype=np.int64)
+    kind_of_node[nodes] = kinds + 1
+    return examples, kind_of_node
 
 
 def _scrambled(count: int, salt: int) -> NDArray[np.uint64]:
