@@ -23,25 +23,7 @@ TRIAL_SECONDS = float(os.environ.get("CBM_TRIAL_SECONDS", "20"))
 # These are faults of the broker's ACL, which an earlier release may have overlooked.
 _NOT_ITS_FAULT = {"topic_denied", "topic_unproven"}
 _NEW_UNIT = Path(__file__).parent / "deploy" / "systemd" / "cbm.service"
-
-# The earlier program decides on these events afresh, and pairs their retractions.
-_CARRY_OVER = """
-insert or ignore into events (number, digest, id, type, array, hours, body, source, received)
-select number, digest, id, type, array, hours, body, source, received from later.events
-where number > (select coalesce(max(number), 0) from main.events);
-
-insert or ignore into rejects (digest, content, reason, source, received, repeats)
-select digest, content, reason, source, received, repeats from later.rejects;
-
-delete from main.memory where name = 'users';  -- only a backup holds them there
-
--- Where it has no order of its own to publish, the new program's would stay open at the broker.
-insert into outbox (channel, body)
-select 'mqtt', json_set(body, '$.state', 'closed', '$.outcome', 'withdrawn',
-    '$.replace', json('[]'), '$.revision', json_extract(body, '$.revision') + 1)
-from later.recommendations
-where state = 'open' and array not in (select array from main.recommendations);
-"""
+_CARRY_OVER = Path(__file__).with_name("carry_over.sql")
 
 
 class Failure(Exception):
@@ -188,7 +170,7 @@ def put_database_back(database: Path, backup: Path) -> None:
         shutil.copyfile(backup, draft)
         with closing(sqlite3.connect(draft)) as db:
             db.execute("attach ? as later", [str(database)])
-            db.executescript(f"begin; {_CARRY_OVER} commit")
+            db.executescript(f"begin; {_CARRY_OVER.read_text()} commit")
             [(busy, _, _)] = db.execute("pragma later.wal_checkpoint(truncate)")
         if busy:
             raise Failure(f"another program is reading {database}; close it, and use --back")

@@ -107,7 +107,9 @@ def test_either_way_back_loses_no_event(machine, broker, listener, cleanup):
     assert result.returncode == 0, result.stderr
     assert "tx-1 (7)" in result.stdout and "changes none of these" in result.stdout
     listener.send(*EXAMPLE_EVENTS[7:9])
-    until(lambda: contents(daemon.database) == (True, 9))
+    last = until(lambda: (found := listener.last("recommendation"))["hours"] == 4417 and found)
+    assert contents(daemon.database) == (True, 9)
+    heard = len(listener.heard("recommendation"))
     assert machine.install("--back").returncode == 0
     listener.send(*EXAMPLE_EVENTS[9:])
     await_start(5)
@@ -115,3 +117,8 @@ def test_either_way_back_loses_no_event(machine, broker, listener, cleanup):
     assert contents(daemon.database) == (False, 12)
     assert daemon.query("select id, opened_hours from recommendations") == [("tx-1", 3397)]
     until(lambda: listener.last("recommendation")["verdict"] == "failed")
+    # A subscriber drops a revision that it has had, so none may come again with other units.
+    assert all(
+        found["revision"] > last["revision"]
+        for found in listener.heard("tx/recommendation")[heard:]
+    )
