@@ -26,7 +26,7 @@ def _checked_name(name: str) -> str:
 def _checked_display(value: Any) -> Any:
     """Left to itself, the validator would report on each form that the value does not have."""
     texts = value if isinstance(value, dict) else {"en": value}
-    fits = (isinstance(text, str) and 0 < len(text.strip()) <= 100 for text in texts.values())
+    fits = (isinstance(text, str) and text.strip() and len(text) <= 100 for text in texts.values())
     if not texts.keys() <= {"uk", "en"} or not all(fits):
         raise ValueError(
             f'give text of 1 to 100 characters, or {{ uk = "…", en = "…" }}, not {quote(value)}'

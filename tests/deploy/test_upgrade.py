@@ -119,6 +119,5 @@ def test_either_way_back_loses_no_event(machine, broker, listener, cleanup):
     until(lambda: listener.last("recommendation")["verdict"] == "failed")
     # A subscriber drops a revision that it has had, so none may come again with other units.
     assert all(
-        found["revision"] > last["revision"]
-        for found in listener.heard("tx/recommendation")[heard:]
+        found["revision"] > last["revision"] for found in listener.heard("recommendation")[heard:]
     )

@@ -340,7 +340,9 @@ def test_a_cell_that_shows_leading_zeros_is_that_text():
     assert (item.event.fields["position"], item.event.fields["serial"]) == ([1, 7], "0004217")
 
 
-@pytest.mark.parametrize("value", ['""', '" "', '{ uk = "" }', '{ ua = "ППМ" }', "5"])
+@pytest.mark.parametrize(
+    "value", ['""', '" "', '"a' + " " * 100 + '"', '{ uk = "" }', '{ ua = "ППМ" }', "5"]
+)
 def test_a_bad_display_name_is_explained_in_one_plain_line(value):
     Path("cbm.toml").write_text(modules(array=f"display_name = {value}"), "utf-8")
     with pytest.raises(CbmError, match=r"^[^\n]*tx.display_name: give text of 1 to 100[^\n]*$"):

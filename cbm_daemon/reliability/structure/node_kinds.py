@@ -211,7 +211,7 @@ def _renumbered(small: Ints) -> Ints:
 
 
 def _sort_into_kinds(traits: list[Ints], alive: Flags) -> tuple[Ints, Ints]:
-    """An example of each kind from 1 on, and each node's kind. Order within a row is no matter."""
+    """An example of each living kind, and each node's kind. Order in a row does not matter."""
     if not alive.any():
         return np.empty(0, dtype=np.int64), alive.astype(np.int64)
     if not traits:
