@@ -8,11 +8,11 @@ import numpy as np
 
 from cbm_daemon.assessment.analysis import Analysis
 from cbm_daemon.assessment.assess import assess
+from cbm_daemon.engine.forwards import Engine
 from cbm_daemon.events.event import Entry, Event
 from cbm_daemon.events.parsing import parse_event
 from cbm_daemon.post.spares import Holder, failures
 from cbm_daemon.post.spares.cover import chances
-from cbm_daemon.recommendations.tracker import Tracker
 from cbm_daemon.simulation.bskk import Bskk, Scenario
 from cbm_daemon.state.array_state import ArrayState
 from tests.support import settings_of
@@ -128,7 +128,7 @@ def stock_trials(toml, part, seed, years, count, *, only_required=False):
     moments = sorted(rng.uniform(0, years * YEAR_HOURS, count))
     holders, visits = [], []
     bskk = Bskk(equipment, "tx", Scenario(seed=seed, heartbeat_hours=WEEK_HOURS, stock=False))
-    tracker, called, failed_hours = Tracker(ArrayState.new(equipment, "tx")), math.inf, []
+    tracker, called, failed_hours = Engine(ArrayState.new(equipment, "tx")), math.inf, []
 
     def deliver(events):
         nonlocal called

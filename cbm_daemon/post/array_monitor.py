@@ -9,6 +9,7 @@ import structlog
 
 from cbm_daemon.assessment.analysis import Analysis
 from cbm_daemon.assessment.assess import FORMAT, assess, failed_assessment
+from cbm_daemon.engine.forwards import Engine
 from cbm_daemon.errors import StorageError
 from cbm_daemon.events.event import Entry, Event, Key, is_from_file
 from cbm_daemon.events.times import event_seconds
@@ -19,7 +20,6 @@ from cbm_daemon.post.paces import recent_pace
 from cbm_daemon.post.pattern_calls import load_call, save_call
 from cbm_daemon.post.ports import Stored
 from cbm_daemon.recommendations.revisions import recommend, with_due_time
-from cbm_daemon.recommendations.tracker import Tracker
 from cbm_daemon.sentences import Sentence, say
 from cbm_daemon.state.array_state import ArrayState
 from cbm_daemon.state.hours.doubts import meter_doubts, meter_notices
@@ -41,7 +41,7 @@ class ArrayMonitor:
         self.array_log, self._last_number = array_log, last_number
         self.record = load_record(store, array_log.names)
         self.hours = ArrayHours(store, array_log.names, Clock.of(equipment, name))
-        self.tracker: Tracker | None = None
+        self.tracker: Engine | None = None
         """None until it is first settled, and after an error."""
         self._recorder = Recorder(store, self.record, clock)
         self._reported: Analysis | None = None
@@ -160,7 +160,7 @@ class ArrayMonitor:
         state, record = self.array_log.rebuild(self._last_number), self.record
         state.pattern_call = self._pattern_call
         self._rebuild_work += self.array_log.rebuilt_work + 100
-        self.tracker = self.tracker or Tracker(state, record.progress)
+        self.tracker = self.tracker or Engine(state, record.progress)
         self._stale = False
         if state.hours < record.filed_hours:
             self.array_log.store.decisions.discard_assessments(self.array_log.names, state.hours)
@@ -186,7 +186,7 @@ class ArrayMonitor:
             record.thinned_hours = self.array_log.thin(record.thinned_hours, confirmed_hours)
         self.array_log.save_if_due(self.tracker.state)
 
-    def _report(self, tracker: Tracker, *, file: bool, time: float | None = None) -> None:
+    def _report(self, tracker: Engine, *, file: bool, time: float | None = None) -> None:
         record, now = self.record, tracker.now
         if now is self._reported:
             return

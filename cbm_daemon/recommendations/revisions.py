@@ -1,20 +1,16 @@
 """Writes each revision of a recommendation: why, by when, and which units."""
 
-import hashlib
-from collections import Counter
-
 from cbm_daemon.assessment.analysis import Analysis
 from cbm_daemon.assessment.assess import assess
-from cbm_daemon.assessment.model import WORK, Assessment, Verdict
-from cbm_daemon.assessment.work.whole_list import units_in_order_of
+from cbm_daemon.assessment.model import Assessment
 from cbm_daemon.events.times import iso_time
 from cbm_daemon.recommendations import listing
-from cbm_daemon.recommendations.model import Recommendation, Work, can_wait, recordable
+from cbm_daemon.recommendations.due import due_basis, due_hours_of
+from cbm_daemon.recommendations.model import Recommendation, can_wait, recordable
 from cbm_daemon.recommendations.pace import Pace
 from cbm_daemon.recommendations.progress import Progress
+from cbm_daemon.recommendations.work import work_of
 from cbm_daemon.sentences import reason_of, say
-
-_LONGEST_NOTICE_HOURS = 8760.0
 
 
 def recommend(
@@ -38,7 +34,7 @@ def recommend(
         revised = _closed(progress, now, assessment, revised)
     else:
         revised = {**revised, "state": "open", "outcome": None, "closed_hours": None}
-        revised = {**revised, **_work(progress, now, assessment, before)}
+        revised = {**revised, **work_of(progress, now, assessment, before)}
         revised["unrecorded"] = listing.unrecorded(progress, now, before, revised["replace"])
     if _substance(revised) == _substance(before) and not _needs_new_date(progress, now, before):
         return None
@@ -59,7 +55,7 @@ def _is_swayed_by_unsure_units(progress: Progress, now: Analysis, assessment: As
 
 
 def _opened(progress: Progress, now: Analysis, assessment: Assessment) -> Recommendation:
-    hours, work = now.state.hours, _work(progress, now, assessment, assessment)
+    hours, work = now.state.hours, work_of(progress, now, assessment, assessment)
     return {
         "id": f"{now.state.name}-{progress.number}",
         "array": now.state.name,
@@ -71,7 +67,7 @@ def _opened(progress: Progress, now: Analysis, assessment: Assessment) -> Recomm
         "state": "open",
         "outcome": None,
         "opened_hours": hours,
-        "due_hours": _due_hours(now, assessment, hours),
+        "due_hours": due_hours_of(now, assessment, hours),
         "due_time": None,
         "closed_hours": None,
         **work,
@@ -79,7 +75,7 @@ def _opened(progress: Progress, now: Analysis, assessment: Assessment) -> Recomm
         "unrecorded": [],
         "listed_in": [1] * len(work["replace"]),
         "called_hours": hours,
-        "due_basis": _due_basis(progress, now),
+        "due_basis": due_basis(progress, now),
     }
 
 
@@ -104,63 +100,20 @@ def _closed(
     }
 
 
-def _work(
-    progress: Progress, now: Analysis, assessment: Assessment, before: Assessment | Work
-) -> Work:
-    reason, units = reason_of(assessment), assessment["replace"]
-    verdict: Verdict | None = "failed" if progress.severity == 3 else "replace"
-    if assessment["verdict"] not in WORK:
-        reason = reason_of(before)
-        units = units_in_order_of(now, assessment["drifting"], before["replace"])
-        if progress.work_has_begun(now.state):
-            # A unit that fails once work has begun waits for the next visit.
-            units = [unit for unit in units if listing.belongs(progress, now, unit)]
-            code = "can_wait" if progress.can_wait else "in_progress"
-            reason = say(code, count=len(units)).as_reason()
-        if progress.can_wait:
-            verdict = assessment["verdict"]
-    return {
-        "verdict": verdict,
-        **reason,
-        "replace": units,
-        "spares": dict(Counter(unit["part"] for unit in units)),
-    }
-
-
 def _dated(
     progress: Progress, now: Analysis, assessment: Assessment, found: Recommendation
 ) -> Recommendation:
     """The date only comes nearer, unless the settings change or work is called for anew."""
     called_hours = progress.called[0] if progress.called else found["opened_hours"]
-    due_hours = _due_hours(now, assessment, called_hours)
+    due_hours = due_hours_of(now, assessment, called_hours)
     if not _needs_new_date(progress, now, found):
         due_hours = min(due_hours, found["due_hours"])
-    basis = _due_basis(progress, now)
+    basis = due_basis(progress, now)
     return {**found, "due_hours": due_hours, "called_hours": called_hours, "due_basis": basis}
 
 
-def _due_hours(now: Analysis, assessment: Assessment, called_hours: float) -> float:
-    # With no lead time the safe hours set the date, but they know nothing of the sidelobe limit.
-    notice_hours = 0.0 if now.pattern_call else _LONGEST_NOTICE_HOURS
-    due_hours = called_hours + (now.config.lead_hours or notice_hours)
-    safe_hours = assessment["outlook"]["safe_hours"]
-    return due_hours if safe_hours is None else min(due_hours, float(now.state.hours + safe_hours))
-
-
 def _needs_new_date(progress: Progress, now: Analysis, found: Recommendation) -> bool:
-    return not progress.outcome and found.get("due_basis") != _due_basis(progress, now)
-
-
-def _due_basis(progress: Progress, now: Analysis) -> str:
-    config = now.config
-    parts = [
-        (units.part.datasheet, units.part.estimate, units.part.fit_shape, units.part.modes)
-        for units in now.state.parts.values()
-    ]
-    levels = (config.structure.levels, config.structure.max_dark, config.layout.fitted_count)
-    hours = (config.lead_hours, config.commissioned_hours, config.watched_from_hours)
-    facts = (progress.called, config.gamma, hours, levels, parts)
-    return hashlib.sha256(repr(facts).encode()).hexdigest()[:8]
+    return not progress.outcome and found.get("due_basis") != due_basis(progress, now)
 
 
 def _substance(found: Recommendation) -> object:

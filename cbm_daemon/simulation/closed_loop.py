@@ -8,10 +8,10 @@ from cbm_daemon.assessment.analysis import Analysis
 from cbm_daemon.assessment.warnings.promise import broken_promises
 from cbm_daemon.assessment.work.whole_list import work_list
 from cbm_daemon.config import Equipment
+from cbm_daemon.engine.forwards import Engine
 from cbm_daemon.events.event import Entry
 from cbm_daemon.events.parsing import parse_event
 from cbm_daemon.events.payloads import Document
-from cbm_daemon.recommendations.tracker import Tracker
 from cbm_daemon.reliability.structure.survival import Survival
 from cbm_daemon.simulation.bskk import Bskk
 from cbm_daemon.simulation.recorded import Playback
@@ -45,7 +45,7 @@ def visits(
     Once called, the crew arrives after the lead time and replaces every unit that is down by then,
     or only the short list as it stands then.
     """
-    tracker, end_hours = Tracker(ArrayState.new(believed, bskk.array)), bskk.hours + hours
+    tracker, end_hours = Engine(ArrayState.new(believed, bskk.array)), bskk.hours + hours
     lead_hours, last_cycle_hours = tracker.state.config.lead_hours, 0.0
 
     def entries(events: Iterable[Document]) -> list[Entry]:
@@ -79,13 +79,13 @@ def visits(
         while not short_list and (revealed := _failed_modules(state)):
             state.apply(entries([bskk.replace(revealed)])[0])
             failed += revealed
-        tracker = Tracker(state)
+        tracker = Engine(state)
         yield Visit(
             bskk.hours, late, float(late) if chance is None else chance, len(failed), risk, warned
         )
 
 
-def _chance_late(tracker: Tracker, bskk: Bskk | Playback) -> float | None:
+def _chance_late(tracker: Engine, bskk: Bskk | Playback) -> float | None:
     if isinstance(bskk, Playback) or not bskk.scenario.disturbances.steady:
         return None
     state, now = tracker.state, tracker.now

@@ -1,6 +1,5 @@
 """An array's state: what its events, applied in order, amount to."""
 
-import heapq
 from collections.abc import Iterable
 from dataclasses import replace
 from itertools import takewhile
@@ -8,20 +7,16 @@ from itertools import takewhile
 import numpy as np
 
 from cbm_daemon.config import Equipment
-from cbm_daemon.events.event import BEGINNING, Entry, Event, Key, Unit
-from cbm_daemon.events.times import event_seconds
+from cbm_daemon.events.event import BEGINNING, Entry, Key, Unit
 from cbm_daemon.reliability.structure.levels import Condition
 from cbm_daemon.sentences import Sentence
 from cbm_daemon.state.cycles import Cycle, Cycles
 from cbm_daemon.state.facts import Changes, Facts, Start
 from cbm_daemon.state.failure import Failure
-from cbm_daemon.state.periods import DAY_HOURS
-from cbm_daemon.state.reports import causes, late_start, looks, spells, stays
-from cbm_daemon.state.reports.doubts import doubts_of, is_unsure, settle, units_by_doubt
-from cbm_daemon.state.reports.replacements import apply_replacement
+from cbm_daemon.state.reports import applying, stays
+from cbm_daemon.state.reports.doubts import doubts_of, is_unsure, units_by_doubt
 from cbm_daemon.state.serials import Stay
-from cbm_daemon.state.spell import Spell
-from cbm_daemon.state.units import Stock, Units
+from cbm_daemon.state.units import Units
 from cbm_daemon.state.wear_clock import WearClock
 
 
@@ -54,20 +49,7 @@ class ArrayState(Facts):
 
     def apply(self, entry: Entry) -> Changes:
         """Entries must come in order of their keys."""
-        event, self.changes = entry.event, Changes()
-        self._pass_time(max(self.hours, entry.hours), event)
-        self.key = entry.key
-        if event.misfit:
-            self.note_misfit(event.misfit)
-        if event.type in ("failure", "replacement"):
-            late_start.judge_without_snapshot(self)
-        elif event.type in ("heartbeat", "snapshot", "recovery", "measurement"):
-            late_start.note_first_report(self)
-        self._interpret(event)
-        if event.unread:
-            looks.apply_no_reading(self, event)
-        self._tidy_up()
-        return self.changes
+        return applying.apply(self, entry)
 
     @property
     def first_report_hours(self) -> float | None:
@@ -110,18 +92,12 @@ class ArrayState(Facts):
 
     def as_if_working(self, unsure: Iterable[Unit]) -> "ArrayState":
         state = self.copy()
-        for part, unit in unsure:
-            spell = state.parts[part].spells[unit]
-            ends = spells.end if spell.back else spells.staff_say_working
-            ends(state, part, unit)
+        applying.suppose_working(state, unsure)
         return state
 
     def as_if_down(self, unread: Iterable[Unit]) -> "ArrayState":
         state = self.copy()
-        for part, unit in unread:
-            if unit not in state.parts[part].open_failures:
-                state.parts[part].spells.pop(unit, None)
-                state.put(part, unit, Spell(state.failure_now(part, unit), 0.0, "node"))
+        applying.suppose_down(state, unread)
         return state
 
     def has_returned(self, part: str, unit: int) -> bool:
@@ -196,95 +172,3 @@ class ArrayState(Facts):
             if failure.seen_hours is not None and self.likely_predates_cycle(part, failure)
         ]
         return [*earlier, *revealed]
-
-    def _pass_time(self, hours: float, event: Event) -> None:
-        watched_hours = self.config.watched_from_hours
-        if watched_hours is not None and self.hours < watched_hours <= hours:
-            self._pass_deadlines(watched_hours, self.idle_hours)
-            late_start.begin_watching(self, self.now)
-        self._pass_deadlines(hours, self._idle_hours_at(hours, event))
-
-    def _idle_hours_at(self, hours: float, event: Event) -> float:
-        """By BSKK's clock. Putting it back turns no time back, and putting it right adds none."""
-        fields = event.fields
-        is_dated = ("time" in fields or "arrived" in fields) and self.config.clock == "meter"
-        # Staff have another clock.
-        seconds = event_seconds(fields, self.zone) if is_dated and "by" not in fields else None
-        if seconds is None:
-            return self.idle_hours
-        before, self.lag_hours = self.lag_hours, seconds / 3600 - hours
-        step = 0.0 if before is None else self.lag_hours - before
-        if abs(step) > DAY_HOURS:
-            ahead = step - self.put_back_hours
-            step, self.put_back_hours = max(ahead, 0.0), max(-ahead, 0.0)
-        return self.idle_hours + step
-
-    def _pass_deadlines(self, hours: float, idle_hours: float) -> None:
-        """Each at its own hours, so that the state does not depend on which heartbeats are kept."""
-        while self.deadlines and self.deadlines[0][0] < hours + idle_hours:
-            deadline_hours, part, unit = heapq.heappop(self.deadlines)
-            spell = self.parts[part].spells.get(unit)
-            if spell and spell.deadline_hours == deadline_hours:
-                self._set_hours(min(max(deadline_hours - self.idle_hours, self.hours), hours))
-                spells.reach_deadline(self, part, unit)
-        if self.changes.touched:
-            self._tidy_up()
-        self.idle_hours = idle_hours
-        self._set_hours(hours)
-
-    def _tidy_up(self) -> None:
-        """What is done once for many spells."""
-        changes = self.changes
-        if changes.eased:
-            causes.release(self)
-        if changes.renewed:
-            for part, units in self.parts.items():
-                if renewed := [unit for name, unit in changes.renewed if name == part]:
-                    units.calibration.forget(renewed)
-            changes.renewed.clear()
-
-    def _set_hours(self, hours: float) -> None:
-        self.hours = hours
-        if hours >= self.census_hours:
-            self.take_census()
-
-    def _interpret(self, event: Event) -> None:
-        fields = event.fields
-        match event.type:
-            case "failure" | "recovery":
-                for part, unit in event.units or ():
-                    self._take_report(event, part, unit)
-            case "heartbeat":
-                self.beats = (*self.beats[-1:], self.now)
-                self._switch_mode(fields.get("mode"))
-            case "snapshot":
-                looks.apply_snapshot(self, event)
-            case "replacement":
-                apply_replacement(self, event)
-            case "measurement" if event.readings is not None:
-                looks.apply_measurement(self, fields, event.readings)
-            case "stock":
-                units, time = self.parts[fields["part"]], fields.get("time")
-                time = time if isinstance(time, str) else None
-                units.stock = Stock(self.key, fields["count"], len(units.draws), time)
-            case "settlement":
-                settle(self, event)
-
-    def _take_report(self, event: Event, part: str, unit: int) -> None:
-        is_failure = event.type == "failure"
-        if not self.parts[part].fitted[unit]:
-            if is_failure:
-                self.note_misfit(f"position {self.position(part, unit)} is not fitted")
-        elif event.fields.get("by"):
-            (spells.staff_say_down if is_failure else spells.staff_say_working)(self, part, unit)
-        elif is_failure:
-            looks.apply_failure(self, part, unit, event.fields)
-        else:
-            looks.apply_recovery(self, part, unit)
-
-    def _switch_mode(self, mode: str | None) -> None:
-        if mode and (mode := mode.casefold()) != self.clock.mode:
-            self.mode_hours = self.hours_by_mode()
-            parts = {name: units.part for name, units in self.parts.items()}
-            self.clock = self.clock.switched(mode, self.hours, parts)
-            causes.release(self)

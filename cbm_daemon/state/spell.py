@@ -62,6 +62,11 @@ class Spell(NamedTuple):
         return bool(self.work) or not self.is_over or self.was_long or self.with_others
 
     @property
+    def awaits_work(self) -> bool:
+        """Whether a replacement that is recorded now belongs to this spell."""
+        return self.is_down or (self.is_over and self.cause != "excused")
+
+    @property
     def was_long(self) -> bool:
         return self.back is not None and self.back.calendar_hours - self.began_hours >= DAY_HOURS
 

@@ -4,10 +4,10 @@ import random
 
 import pytest
 
+from cbm_daemon.engine.forwards import Engine
 from cbm_daemon.events.event import BEGINNING, Entry
 from cbm_daemon.events.parsing import parse_event
 from cbm_daemon.post.history import array_log
-from cbm_daemon.recommendations.tracker import Tracker
 from cbm_daemon.state.array_state import ArrayState
 from tests.streams import eventful, failures_and_visits
 from tests.support import event, modules, new_post, send, settings_of, subarrays
@@ -55,7 +55,7 @@ def test_skipping_quiet_stretches_misses_no_opening(strategies, law):
     entries = [Entry(e["hours"], n, parse_event(equipment, e)) for n, e in enumerate(events, 1)]
 
     def turns(runs):
-        tracker = Tracker(ArrayState.new(equipment, "tx"))
+        tracker = Engine(ArrayState.new(equipment, "tx"))
         return [(tracker.state.key, case) for run in runs for case in tracker.advance(run)]
 
     singly = turns([entry] for entry in entries)

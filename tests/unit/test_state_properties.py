@@ -5,8 +5,8 @@ import random
 import numpy as np
 import pytest
 
+from cbm_daemon.engine.forwards import Engine
 from cbm_daemon.events.settlements import ANSWERS
-from cbm_daemon.recommendations.tracker import Tracker
 from cbm_daemon.state import checkpoint
 from cbm_daemon.state.array_state import ArrayState
 from tests.states import entries_of
@@ -108,7 +108,7 @@ def test_recommendations_turn_at_the_same_events_in_one_run_as_one_at_a_time(see
     entries = entries_of(equipment, muddle(seed, 120))
 
     def turns(runs):
-        tracker = Tracker(ArrayState.new(equipment, "tx"))
+        tracker = Engine(ArrayState.new(equipment, "tx"))
         return [(tracker.state.key, turn) for run in runs for turn in tracker.advance(run)]
 
     singly = turns([entry] for entry in entries)

@@ -9,7 +9,7 @@ from cbm_daemon.events.replacements import Spare
 from cbm_daemon.sentences import Sentence, say
 from cbm_daemon.state.facts import Facts
 from cbm_daemon.state.hearing import WHOLE_ARRAY
-from cbm_daemon.state.reports import replacements, spells
+from cbm_daemon.state.reports import renewals, spells
 from cbm_daemon.state.reports.looks import top_node_size
 from cbm_daemon.state.spell import Spell
 
@@ -124,7 +124,7 @@ def _answer(facts: Facts, code: str, answer: str, chosen: Collection[Unit]) -> N
     for part in reversed(facts.parts):
         units = sorted(unit for name, unit in chosen if name == part)
         if step is None:
-            replacements.replace(facts, part, dict.fromkeys(units, Spare()))
+            renewals.replace(facts, part, dict.fromkeys(units, Spare()))
         else:
             for unit in units:
                 step(facts, part, unit)

@@ -19,7 +19,7 @@ _SHORTEST_SKIP = 4  # trying to clear fewer events costs more than judging each
 _FLOOD_UNITS = 100  # with more in doubt, judging each of their reports would hold the worker
 
 
-class Tracker:
+class Engine:
     """Its generators pause whenever work becomes due or the recommendation closes.
 
     So the caller can assess `now` at that very event.

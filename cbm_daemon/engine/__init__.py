@@ -1,0 +1,1 @@
+"""From the log of one array to its state and its order."""
