@@ -4,6 +4,7 @@ It has two terms. In one the rates are steady, and only their long-run values ar
 other they have changed or failures cluster, and `RateChanges` says how.
 """
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -74,6 +75,15 @@ class Outlook:
         tolerance = 2e-3 if self.changes.beliefs else 1e-4
         slope = max(self.structure.sharpness / 2, 4.0)  # a part of the margin is gone
         return float(hours_until(risk, 1 - gamma, floats(guess), tolerance, slope))
+
+    def hours_within_risk(self, max_risk: float, guess: float | None = None) -> float:
+        """The whole hours for which the risk stays within `max_risk`; inf if it always does."""
+        if math.isinf(hours := self.safe_hours(1 - max_risk, guess)):
+            return hours
+        # The search may end a little beyond the crossing.
+        while hours >= 1 and self.risk(math.floor(hours), rough=True) > max_risk:
+            hours *= 0.99
+        return float(math.floor(hours))
 
     def long_run_failures(self, part: str, hours: float) -> float:
         """That the units working now would have within `hours` at the long-run rate."""
