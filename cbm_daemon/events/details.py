@@ -1,89 +1,93 @@
-"""Validates the fields that belong to each type of event."""
+"""Validates the fields that belong to each type of event, and makes the event of them.
+
+Every function here writes the fields that it reads back in their canonical spelling.
+"""
 
 from cbm_daemon.config import Equipment
-from cbm_daemon.errors import EventError, quote
-from cbm_daemon.events.event import Event, Unit
-from cbm_daemon.events.fields import (
-    as_choice,
-    as_list,
-    as_number,
-    as_object,
-    as_text,
-    as_whole,
-    required,
+from cbm_daemon.errors import EventError
+from cbm_daemon.events.event import (
+    Event,
+    FailureEvent,
+    HeartbeatEvent,
+    MeasurementEvent,
+    MeterEvent,
+    RecoveryEvent,
+    RetractionEvent,
+    SettlementEvent,
+    StockEvent,
 )
-from cbm_daemon.events.locating import locate, only
+from cbm_daemon.events.fields import as_choice, as_number, as_object, as_text, as_whole, required
+from cbm_daemon.events.locating import locate, locate_listed, only
 from cbm_daemon.events.payloads import Document
 from cbm_daemon.events.readings import parse_readings
-from cbm_daemon.events.scopes import with_covered, with_unread
+from cbm_daemon.events.replacements import parse_replacement
+from cbm_daemon.events.scopes import parse_scope, parse_snapshot
 from cbm_daemon.events.settlements import check_settlement
 from cbm_daemon.reliability.structure.levels import Structure
 
 
-def with_details(equipment: Equipment, event: Event) -> Event:
-    kind, array, reading, fields = event[:4]
-    if kind == "retraction" or array is None:
+def common_attributes(array: str | None, fields: Document) -> Document:
+    """The arguments that the class of any type of event takes."""
+    at_hours = fields.get("at_hours")  # an earlier release stored it unchecked
+    return {
+        "array": array,
+        "reading": fields.get("hours"),
+        "by_staff": bool(fields.get("by")),
+        "time": fields.get("time"),
+        "arrived": fields.get("arrived"),
+        "at_hours": at_hours if type(at_hours) is float else None,
+        "document": fields,
+    }
+
+
+def typed_event(
+    equipment: Equipment, fields: Document, common: Document, *, stored: bool = False
+) -> Event:
+    """Raises EventError if nothing of the event fits the configuration."""
+    kind, array = fields["type"], common["array"]
+    if kind == "retraction":
         fields["event"] = as_text(required(fields, "event"), "event")
-        return event
+        return RetractionEvent(fields["event"], **common)
+    if array is None:
+        raise EventError("its array is not in the configuration")
     structure = equipment.arrays[array].structure
+    mode = given if isinstance(given := fields.get("mode"), str) else None
     match kind:
+        case "heartbeat":
+            return _heartbeat(structure, fields, mode, common)
+        case "failure":
+            return FailureEvent(*locate(structure, fields), mode=mode, **common)
+        case "recovery":
+            return RecoveryEvent(*locate(structure, fields), mode=mode, **common)
         case "snapshot":
-            return _with_failed_units(structure, with_covered(structure, event))
-        case "heartbeat" if isinstance(fields.get("no_reading"), dict):
-            return with_unread(structure, event)
-        case "replacement" if "units" in fields:
-            return _with_listed_units(structure, event)
-        case "replacement" if "position" not in fields:
-            _check_part(structure, fields)
-        case "failure" | "recovery" | "replacement":
-            return Event(kind, array, reading, fields, (locate(structure, fields),))
+            return parse_snapshot(structure, fields, common | {"mode": mode}, stored=stored)
         case "measurement":
-            return event._replace(readings=parse_readings(equipment, array, fields))
+            read = parse_readings(equipment, array, fields)
+            return MeasurementEvent(fields["part"], fields["parameter"], read, mode=mode, **common)
+        case "replacement":
+            return parse_replacement(structure, fields, common)
         case "stock":
             part = fields["part"] if "part" in fields else only(list(equipment.parts), "part")
             fields["part"] = as_choice(part, "part", structure.places)
             fields["count"] = as_whole(required(fields, "count"), "count")
+            return StockEvent(fields["part"], fields["count"], **common)
         case "settlement":
             check_settlement(fields)
-            return _with_listed_units(structure, event) if "units" in fields else event
-        case "meter":
+            units, misfit = locate_listed(structure, fields) if "units" in fields else (None, None)
+            doubt, answer = fields["doubt"], fields["answer"]
+            return SettlementEvent(doubt, answer, units, misfit=misfit, **common)
+        case _:
             fields["reading"] = as_number(required(fields, "reading"), "reading", least=0)
-    return event
+            return MeterEvent(fields["reading"], fields["hours"], **common)
 
 
-def _check_part(structure: Structure, fields: Document) -> None:
-    if "part" in fields:
-        fields["part"] = as_choice(fields["part"], "part", structure.places)
-
-
-def _with_listed_units(structure: Structure, event: Event) -> Event:
-    units: list[Unit] = []
-    items, misfit = [], None
-    for index, value in enumerate(as_list(event.fields["units"], "units"), start=1):
-        try:
-            item = as_object(value, "a unit")
-            units.append(locate(structure, item))
-            items.append(item)
-        except EventError as error:
-            misfit = misfit or f"units[{index}]: {error}"
-    event.fields["units"] = items
-    return event._replace(units=tuple(units), misfit=misfit)
-
-
-def _with_failed_units(structure: Structure, event: Event) -> Event:
-    """An entry that cannot be read voids no other. The first is quoted in the field `unread`."""
-    fields, units = event.fields, []
-    items, misfit = list(as_list(required(fields, "failed"), "failed")), None
-    fields.pop("unread", None)
-    for index, value in enumerate(items):
-        try:
-            item = as_object(value, "a unit")
-            if "part" in fields:
-                item.setdefault("part", fields["part"])
-            units.append(locate(structure, item))
-            items[index] = item
-        except EventError as error:
-            misfit = misfit or f"failed[{index + 1}]: {error}"
-            fields.setdefault("unread", quote(value))
-    fields["failed"] = items
-    return event._replace(units=tuple(units), misfit=None if units else misfit)
+def _heartbeat(
+    structure: Structure, fields: Document, mode: str | None, common: Document
+) -> HeartbeatEvent:
+    """The field `no_reading` names units in the way that a snapshot names its scope."""
+    unchanged = given if isinstance(given := fields.get("unchanged"), str) else None
+    scope, unread = None, None
+    if isinstance(fields.get("no_reading"), dict):
+        fields["no_reading"] = as_object(fields["no_reading"], "no_reading")
+        scope, unread = parse_scope(structure, fields["no_reading"])
+    return HeartbeatEvent(unchanged, unread, scope, mode=mode, **common)

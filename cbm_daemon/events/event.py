@@ -1,12 +1,15 @@
-"""What an event is, once it has been validated."""
+"""What an event is, once it has been validated: an immutable class for each type."""
 
 import hashlib
 import json
-from dataclasses import dataclass
-from typing import Literal, NamedTuple, get_args
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from datetime import tzinfo
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple, get_args
 
 from cbm_daemon.errors import EventError
 from cbm_daemon.events.payloads import Document
+from cbm_daemon.events.times import unix_seconds
 from cbm_daemon.reliability.values import Floats, Ints
 
 EventType = Literal[
@@ -25,8 +28,8 @@ EVENT_TYPES: tuple[EventType, ...] = get_args(EventType)
 
 Unit = tuple[str, int]
 """A part type, and the unit's number among that type's."""
-UnitsByPart = dict[str, Ints]
-"""The numbers of some units, in order. The arrays may be shared."""
+UnitsByPart = Mapping[str, Ints]
+"""The numbers of some units, each once and in rising order. The arrays are shared and read-only."""
 Key = tuple[float, int]
 """Hours, then order of arrival: the order in which events apply."""
 BEGINNING: Key = (-1.0, 0)
@@ -45,45 +48,283 @@ _CANONICAL = json.JSONEncoder(
 )
 
 
+@dataclass(frozen=True, kw_only=True, init=False)
+class Event:
+    """What all types of event have in common.
+
+    Code that makes up an event, to see what would follow, gives only the attributes of its type:
+    `FailureEvent("module", 7)`. The `Entry` that holds the event gives the hours.
+    """
+
+    type: ClassVar[EventType]
+    """The name of the type in JSON, in the log and on pages."""
+    array: str | None = None
+    """None for a retraction that names no array."""
+    reading: float | None = None
+    """The field `hours`, in the meter's unit. Without it, the latest reading stands."""
+    by_staff: bool = False
+    """A person has signed the event, in the field `by`."""
+    time: object = None
+    """The sender's date and time, in the sender's spelling. It may be no time at all."""
+    arrived: object = None
+    """When the message arrived. Intake adds it to a message that gives no usable time."""
+    at_hours: float | None = None
+    """Where staff have placed the event in the array's history. It is no reading of the meter."""
+    counted_hours: float | None = None
+    """From an export: the hours at which the event counted there. No part of its identity."""
+    misfit: str | None = None
+    """Of a stored event: why some or all of it does not fit the present configuration."""
+    document: Document | None = field(default=None, repr=False, compare=False)
+    """The content in one spelling, unknown fields included. It is the event's identity.
+
+    It is what the log stores, so only an event that has yet to be stored needs it.
+    """
+
+    def seconds(self, zone: tzinfo) -> float | None:
+        """When the event happened, in Unix time. None if it does not say."""
+        given = self.time if self.arrived is None else self.arrived
+        return None if given is None else unix_seconds(given, zone)
+
+    @property
+    def is_plain_heartbeat(self) -> bool:
+        """The event tells the hours and nothing else."""
+        return False
+
+    @property
+    def given_id(self) -> str | None:
+        """The sender's `id` of an event that has yet to be stored."""
+        return (self.document or {}).get("id") or None
+
+    def serialised(self) -> tuple[str, bytes]:
+        """The canonical JSON and its digest."""
+        assert self.document is not None
+        try:
+            body = _CANONICAL.encode(self.document)
+            return body, _digest(body)
+        except UnicodeEncodeError:
+            raise EventError("the event holds text that is not valid Unicode") from None
+        except ValueError:
+            raise EventError("the event holds NaN or an infinite number") from None
+
+    # TRANSITIONAL: begin
+    def __init__(
+        self, kind: str, array: str | None, reading: Any, fields: Document, units: Any = None
+    ) -> None:
+        real: Event = HeartbeatEvent()
+        if kind == "retraction":
+            real = RetractionEvent(fields["event"])
+        elif kind == "failure" and units:
+            real = FailureEvent(*units[0])
+        elif kind == "replacement":
+            new = None if units is None else tuple(NewUnit(*unit) for unit in units)
+            real = ReplacementEvent(new, fields.get("part"))
+        object.__setattr__(self, "__class__", real.__class__)
+        vars(self).update(vars(real), array=array, reading=reading, document=fields)
+
+    def _replace(self, reading: float | None, fields: Document) -> "Event":
+        more: Document = {name: fields.get(name) for name in ("time", "arrived", "mode")}
+        return replace(
+            self, reading=reading, document=fields, by_staff=bool(fields.get("by")), **more
+        )
+
+    if TYPE_CHECKING:
+
+        @property
+        def fields(self) -> Document: ...
+        @property
+        def readings(self) -> "Readings | None": ...
+
+    def __getattr__(self, name: str) -> Any:
+        if name == "fields":
+            return {} if isinstance(self, MisfitEvent) else self.document or {}
+        if name in ("readings", "covered", "unread"):
+            return None
+        if name != "units":
+            raise AttributeError(name)
+        if isinstance(self, FailureEvent | RecoveryEvent):
+            return ((self.part, self.unit),)
+        if isinstance(self, SnapshotEvent):
+            return tuple((p, u) for p, units in self.failed.items() for u in units.tolist())
+        if isinstance(self, ReplacementEvent) and self.new_units is not None:
+            return tuple(new[:2] for new in self.new_units)
+        return None
+
+    # TRANSITIONAL: end
+
+
+@dataclass(frozen=True, kw_only=True)
+class Report(Event):
+    """What BSKK observes: a failure, a recovery, a heartbeat, a snapshot or a measurement."""
+
+    mode: str | None = None
+    """The array's operating mode, if the report names it."""
+
+
+@dataclass(frozen=True)
+class FailureEvent(Report):
+    """The unit fails its test, or staff say that it is faulty."""
+
+    type = "failure"
+    part: str
+    unit: int
+
+
+@dataclass(frozen=True)
+class RecoveryEvent(Report):
+    """The unit passes its test again, or staff say that it works."""
+
+    type = "recovery"
+    part: str
+    unit: int
+
+
+class Scope(NamedTuple):
+    """Some units, as the sender named them. `Scope()` is the whole array."""
+
+    part: str | None = None
+    position: tuple[int, ...] | None = None
+    """Of the node that holds the units."""
+    covers: tuple[int, ...] | None = None
+    """The first and the last unit, counted from 1 within the node."""
+
+
+@dataclass(frozen=True)
+class HeartbeatEvent(Report):
+    """The hour meter's reading, with or without other news."""
+
+    type = "heartbeat"
+    unchanged: str | None = None
+    """The id of a snapshot that still holds. See `repeated_snapshot`."""
+    unread: UnitsByPart | None = None
+    """The units for which the sender has no reading."""
+    unread_scope: Scope | None = None
+    """How the sender named the `unread` units."""
+
+    @property
+    def is_plain_heartbeat(self) -> bool:
+        return self.mode is None and self.unread is None
+
+
+@dataclass(frozen=True)
+class MisfitEvent(HeartbeatEvent):
+    """A stored event of which nothing fits the configuration. It still tells the hours."""
+
+    stored_type: EventType = "heartbeat"
+
+
+@dataclass(frozen=True)
+class SnapshotEvent(Report):
+    """Every unit that is down now, among the units that the snapshot covers."""
+
+    type = "snapshot"
+    failed: UnitsByPart
+    """A part type with no failed unit is left out."""
+    covered: UnitsByPart
+    """The units that were tested. The snapshot clears no other unit."""
+    scope: Scope = Scope()  # noqa: RUF009 (a tuple is immutable)
+    unread: UnitsByPart | None = None
+    """The units in the scope for which the sender has no reading. They are not `covered`."""
+    bad_entry: str | None = None
+    """The first entry of the sender's list that is no place in the array, quoted."""
+
+
 @dataclass(frozen=True)
 class Readings:
     units: Ints
     values: Floats
 
 
-class Event(NamedTuple):
-    type: EventType
-    array: str | None
-    """None only for a retraction that names none."""
-    reading: float | None
-    """What the hour meter read. Without one, the event happens at the latest reading."""
-    fields: Document
-    """The content in one spelling, unknown fields included. It is the event's identity."""
+@dataclass(frozen=True)
+class MeasurementEvent(Report):
+    """The values of one parameter, for some or all units of one part type."""
+
+    type = "measurement"
+    part: str
+    parameter: str
+    readings: Readings
+
+
+class Spare(NamedTuple):
+    """What is known of a unit that is put in."""
+
+    serial: str | None = None
+    age_hours: float | None = None
+    """What the unit had already run."""
+
+
+class NewUnit(NamedTuple):
+    """A position, and the spare that is put into it."""
+
+    part: str
+    unit: int
+    spare: Spare = Spare()
+
+
+@dataclass(frozen=True)
+class ReplacementEvent(Event):
+    """The record of work: units were taken out, and spares were put in."""
+
+    type = "replacement"
+    new_units: tuple[NewUnit, ...] | None
+    """None if the record names no unit, and so means every failed unit."""
+    part: str | None = None
+    """Where no unit is named: only the failed units of this part type were replaced."""
+    spare: Spare = Spare()  # noqa: RUF009 (a tuple is immutable)
+    """Where no unit is named: what is known of every spare."""
+    is_correction: bool = False
+    """The record stands in for a retracted record, whose `time` it bears."""
+
+
+@dataclass(frozen=True)
+class StockEvent(Event):
+    """So many spares of the part type are on the shelf."""
+
+    type = "stock"
+    part: str
+    count: int
+
+
+@dataclass(frozen=True)
+class MeterEvent(Event):
+    """Staff set the hours right: the meter that shows `shown` stands for `true_hours`."""
+
+    type = "meter"
+    shown: float
+    """In the meter's unit."""
+    true_hours: float
+
+
+@dataclass(frozen=True)
+class SettlementEvent(Event):
+    """Staff answer a doubt. `settlements.ANSWERS` lists the doubts and their answers."""
+
+    type = "settlement"
+    doubt: str
+    answer: str
     units: tuple[Unit, ...] | None = None
-    readings: Readings | None = None
-    misfit: str | None = None
-    """For a stored event: why some or all of it no longer fits the configuration."""
-    counted_hours: float | None = None
-    """From an export: the hours at which it counted there. They are no part of its identity."""
-    covered: UnitsByPart | None = None
-    """Of a snapshot: the units that it speaks of. It says nothing of the others."""
-    unread: UnitsByPart | None = None
-    """Of a heartbeat or a snapshot: the units for which the sender says that it has no reading."""
+    """None if the answer holds for every unit that is in the doubt."""
 
-    @property
-    def is_plain_heartbeat(self) -> bool:
-        """It tells the hours and nothing else."""
-        return self.type == "heartbeat" and "mode" not in self.fields and self.unread is None
 
-    def serialised(self) -> tuple[str, bytes]:
-        """The canonical JSON and its digest."""
-        try:
-            body = _CANONICAL.encode(self.fields)
-            return body, _digest(body)
-        except UnicodeEncodeError:
-            raise EventError("the event holds text that is not valid Unicode") from None
-        except ValueError:
-            raise EventError("the event holds NaN or an infinite number") from None
+@dataclass(frozen=True)
+class RetractionEvent(Event):
+    """An earlier event is void."""
+
+    type = "retraction"
+    event_id: str
+    """One of the `event_ids` of the event that is void."""
+
+
+def repeated_snapshot(heartbeat: HeartbeatEvent, snapshot: SnapshotEvent) -> SnapshotEvent:
+    """What a heartbeat stands for when it says that the snapshot is `unchanged`."""
+    return replace(
+        snapshot,
+        reading=heartbeat.reading,
+        by_staff=heartbeat.by_staff,
+        time=heartbeat.time,
+        arrived=heartbeat.arrived,
+        at_hours=heartbeat.at_hours,
+        mode=heartbeat.mode,
+    )
 
 
 def is_from_file(source: str) -> bool:

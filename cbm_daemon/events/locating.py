@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from cbm_daemon.config import Equipment
 from cbm_daemon.errors import EventError
 from cbm_daemon.events.event import Unit
-from cbm_daemon.events.fields import as_choice, as_position, required
+from cbm_daemon.events.fields import as_choice, as_list, as_object, as_position, required
 from cbm_daemon.events.labels import position_of
 from cbm_daemon.events.payloads import Document
 from cbm_daemon.reliability.structure.levels import Place, Structure
@@ -56,6 +56,20 @@ def locate(structure: Structure, fields: Document) -> Unit:
         raise EventError(f"position {position} is not a place of {part}, which has [{expected}]")
     fields["part"], fields["position"] = part, position
     return part, unit
+
+
+def locate_listed(structure: Structure, fields: Document) -> tuple[tuple[Unit, ...], str | None]:
+    """The units in the field `units`, and the reason for the first entry that is left out."""
+    units, items, misfit = [], [], None
+    for index, value in enumerate(as_list(fields["units"], "units"), start=1):
+        try:
+            item = as_object(value, "a unit")
+            units.append(locate(structure, item))
+            items.append(item)
+        except EventError as error:
+            misfit = misfit or f"units[{index}]: {error}"
+    fields["units"] = items
+    return tuple(units), misfit
 
 
 def fits(place: Place, position: Sequence[int]) -> bool:

@@ -1,11 +1,14 @@
 """Validates a JSON value as an event of this post."""
 
+from dataclasses import replace
 from typing import Any, cast
+
+from pydantic_core import from_json
 
 from cbm_daemon.config import Equipment
 from cbm_daemon.errors import EventError, quote
-from cbm_daemon.events.details import with_details
-from cbm_daemon.events.event import EVENT_TYPES, Event, EventType
+from cbm_daemon.events.details import common_attributes, typed_event
+from cbm_daemon.events.event import EVENT_TYPES, Event, EventType, HeartbeatEvent, MisfitEvent
 from cbm_daemon.events.fields import (
     CONTAINERS,
     as_choice,
@@ -46,16 +49,16 @@ def parse_event(
     counted_hours = fields.pop("counted_hours", None)
     needs_hours = needs_hours and counted_hours is None and not _says_unread(fields)
     _check_hours(equipment, array, fields, needed=needs_hours)
-    event = with_details(equipment, Event(kind, array, fields.get("hours"), fields))
+    event = typed_event(equipment, fields, common_attributes(array, fields))
     if event.misfit:
         raise EventError(event.misfit)
-    if kind == "replacement":
-        check_new_replacement(equipment, event, value)
+    if kind == "replacement" and array is not None:
+        check_new_replacement(equipment.arrays[array].structure, fields, value)
         if not exported:
-            check_serials(event)
+            check_serials(fields)
     if counted_hours is None:
         return event
-    return event._replace(counted_hours=as_number(counted_hours, "counted_hours", least=0))
+    return replace(event, counted_hours=as_number(counted_hours, "counted_hours", least=0))
 
 
 def parse_live(equipment: Equipment, value: Any, arrival: float, *, states: bool = False) -> Event:
@@ -84,13 +87,32 @@ def parse_live(equipment: Equipment, value: Any, arrival: float, *, states: bool
     return parse_event(equipment, stamped, needs_hours=not states)
 
 
-def parse_stored(equipment: Equipment, array: str | None, fields: Document) -> Event:
-    """An event accepted earlier. What no longer fits is left out, and `misfit` says why."""
-    event = Event(fields["type"], array, fields.get("hours"), fields)
+def parse_stored(equipment: Equipment, array: str | None, body: str | Document) -> Event:
+    """An event from the log. What does not fit the configuration is left out; `misfit` says why.
+
+    `array` is the present name of the event's array, or None if no such array is configured.
+    """
+    fields = from_json(body) if isinstance(body, str) else body
+    common = common_attributes(array, fields)
     try:
-        return with_details(equipment, event)
+        event = typed_event(equipment, fields, common, stored=True)
     except EventError as error:
-        return Event("heartbeat", array, event.reading, {}, misfit=str(error))
+        event = MisfitEvent(stored_type=fields["type"], misfit=str(error), **common)
+    fields.pop("failed", None)  # TRANSITIONAL
+    return event
+
+
+def clock_tick(array: str, now: float) -> HeartbeatEvent:
+    """The daemon's own heartbeat at this Unix time, ready to be stored."""
+    fields = {"type": "heartbeat", "array": array, "time": iso_time(now)}
+    return HeartbeatEvent(**common_attributes(array, fields))
+
+
+def with_fields(event: Event, **changes: str) -> Event:
+    """An event that has yet to be stored, with another `array`, `time` or `arrived`."""
+    assert event.document is not None
+    attributes: Document = changes
+    return replace(event, document=event.document | changes, **attributes)
 
 
 def _says_unread(fields: Document) -> bool:

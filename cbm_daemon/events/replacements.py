@@ -3,15 +3,23 @@
 from collections.abc import Mapping
 from contextlib import suppress
 from difflib import get_close_matches
-from typing import Any, NamedTuple
+from typing import Any
 
-from cbm_daemon.config import Equipment
 from cbm_daemon.errors import EventError
-from cbm_daemon.events.event import Event
-from cbm_daemon.events.fields import as_hours, as_number, as_text
+from cbm_daemon.events.event import NewUnit, ReplacementEvent, Spare
+from cbm_daemon.events.fields import as_choice, as_hours, as_number, as_text
+from cbm_daemon.events.locating import locate, locate_listed
 from cbm_daemon.events.payloads import Document
 from cbm_daemon.events.serials import check_serial, serial_of
+from cbm_daemon.reliability.structure.levels import Structure
 
+__all__ = [
+    "Spare",
+    "check_new_replacement",
+    "check_serials",
+    "parse_replacement",
+    "spare_of",
+]  # TRANSITIONAL
 _PLACE_FIELDS = ("position", "units")
 _OWN_FIELDS = {"type", "id", "array", "hours", "time", "part", "by", "note"}
 # Fields that show that the sender had particular units in mind.
@@ -22,11 +30,20 @@ _UNIT_FIELDS = frozenset(
 _HOW = 'give position or units, or say "all": true for every failed unit'
 
 
-class Spare(NamedTuple):
-    """What is known of a unit that is put in."""
-
-    serial: str | None = None
-    age_hours: float | None = None
+def parse_replacement(structure: Structure, fields: Document, common: Document) -> ReplacementEvent:
+    is_correction, misfit = "corrects" in fields, None
+    if "units" in fields:
+        units, misfit = locate_listed(structure, fields)
+    elif "position" in fields:
+        units = (locate(structure, fields),)
+    else:
+        if "part" in fields:
+            fields["part"] = as_choice(fields["part"], "part", structure.places)
+        spare = spare_of({}, fields)
+        return ReplacementEvent(None, fields.get("part"), spare, is_correction, **common)
+    listed = zip(units, fields.get("units", [fields]), strict=True)
+    new_units = tuple([NewUnit(*unit, spare_of(item, fields)) for unit, item in listed])
+    return ReplacementEvent(new_units, is_correction=is_correction, misfit=misfit, **common)
 
 
 def spare_of(item: Document, event_fields: Document) -> Spare:
@@ -37,25 +54,21 @@ def spare_of(item: Document, event_fields: Document) -> Spare:
             serial = serial_of(item["serial"])
     if (given := item.get("age_hours", event_fields.get("age_hours"))) is not None:
         with suppress(EventError):
-            age_hours = as_number(given, "age_hours", least=0)
+            age_hours = _age_hours(given)
     return Spare(serial, age_hours)
 
 
-def check_new_replacement(equipment: Equipment, event: Event, sent: Mapping[str, Any]) -> None:
+def check_new_replacement(structure: Structure, fields: Document, sent: Mapping[str, Any]) -> None:
     """`sent` is the event with its nulls. Stored events keep their meaning unchecked."""
-    fields = event.fields
-    if event.array is None:
-        return
     for item in (fields, *fields.get("units", ())):
         _check_new_unit(item)
-    if event.units is not None:
+    if "units" in fields or "position" in fields:
         if fields.get("all") is True:
             raise EventError('a replacement names its units or says "all": true, but not both')
     elif "all" in fields:
         if fields["all"] is not True:
             raise EventError(f"all is not true, and the replacement names no unit; {_HOW}")
     else:
-        structure = equipment.arrays[event.array].structure
         names = [*structure.places, *(level.name for level in structure.levels)]
         telling = _UNIT_FIELDS.union(name.casefold() for name in names) - _OWN_FIELDS
         for key, value in sent.items():
@@ -67,8 +80,8 @@ def check_new_replacement(equipment: Equipment, event: Event, sent: Mapping[str,
                 raise EventError(f"the replacement has {name[:40]!r} but no position; {_HOW}")
 
 
-def check_serials(event: Event) -> None:
-    for item in (event.fields, *event.fields.get("units", ())):
+def check_serials(fields: Document) -> None:
+    for item in (fields, *fields.get("units", ())):
         if "serial" in item:
             check_serial(item["serial"])
 
@@ -80,8 +93,11 @@ def _could_be_a_place(value: Any) -> bool:
 
 def _check_new_unit(item: Document) -> None:
     if "age_hours" in item:
-        hours = as_hours(item["age_hours"], "age_hours")
-        given = item["age_hours"] if hours is None else hours
-        item["age_hours"] = as_number(given, "age_hours", least=0)
+        item["age_hours"] = _age_hours(item["age_hours"])
     if "serial" in item:
         as_text(item["serial"], "serial")
+
+
+def _age_hours(given: Any) -> float:
+    hours = as_hours(given, "age_hours")
+    return as_number(given if hours is None else hours, "age_hours", least=0)

@@ -1,14 +1,16 @@
-"""Which units a snapshot speaks of, and for which ones a sender has no reading."""
+"""Which units a snapshot speaks of, which of them it lists as down, and which have no reading."""
 
 import math
+from collections import defaultdict
 from functools import lru_cache
-from itertools import takewhile
+from itertools import chain, takewhile
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from cbm_daemon.errors import EventError, quote
-from cbm_daemon.events.event import Event, UnitsByPart
+from cbm_daemon.events.event import Scope, SnapshotEvent, UnitsByPart
 from cbm_daemon.events.fields import (
     as_choice,
     as_list,
@@ -18,51 +20,94 @@ from cbm_daemon.events.fields import (
     is_position,
     required,
 )
-from cbm_daemon.events.locating import is_node_of
+from cbm_daemon.events.locating import is_node_of, locate
 from cbm_daemon.events.payloads import Document
 from cbm_daemon.reliability.structure.levels import Structure
 from cbm_daemon.reliability.values import Ints
 
 
-def with_covered(structure: Structure, snapshot: Event) -> Event:
-    """Writes the snapshot's `part`, `position`, `covers` and `no_reading` in canonical form."""
-    fields = snapshot.fields
+def parse_snapshot(
+    structure: Structure, fields: Document, common: Document, *, stored: bool
+) -> SnapshotEvent:
     by_level = (fields.get(level.name.lower()) for level in structure.levels)
     if "position" not in fields and (named := list(takewhile(is_position, by_level))):
         # Read as the whole array, one node's snapshot would clear all the others.
         fields["position"] = named
-    covered = _scope(structure, fields)
-    if "no_reading" not in fields:
-        return snapshot._replace(covered=covered)
-    part = required(fields, "part")
-    node = _node_units(structure, fields)[part]
-    listed = as_list(fields["no_reading"], "no_reading")
-    fields["no_reading"] = [_run(run, "no_reading", len(node)) for run in listed]
-    is_unread = np.zeros(len(node), dtype=bool)
-    for first, last in fields["no_reading"]:
-        is_unread[first - 1 : last] = True
-    gaps = is_unread[covered[part] - node.start]
-    unread = {part: covered[part][gaps]} if gaps.any() else None
-    return snapshot._replace(covered={part: covered[part][~gaps]}, unread=unread)
+    scope, covered = parse_scope(structure, fields)
+    unread = None
+    if "no_reading" in fields:
+        covered, unread = _read_and_unread(structure, fields, covered)
+    is_canonical = stored and "unread" not in fields
+    failed, misfit = _stored_failed_units(structure, fields) if is_canonical else None, None
+    if failed is None:
+        failed, misfit = _failed_units(structure, fields)
+    bad_entry = fields.get("unread")
+    return SnapshotEvent(failed, covered, scope, unread, bad_entry, misfit=misfit, **common)
 
 
-def with_unread(structure: Structure, heartbeat: Event) -> Event:
-    """Its field `no_reading` names units as a snapshot does."""
-    fields = heartbeat.fields
-    scope = fields["no_reading"] = as_object(fields["no_reading"], "no_reading")
-    unread = _scope(structure, scope)
-    [(part, units), *others] = unread.items()
-    alone = ((part, int(units[0])),) if len(units) == 1 and not others else None
-    return heartbeat._replace(units=alone, unread=unread)
-
-
-def _scope(structure: Structure, fields: Document) -> UnitsByPart:
+def parse_scope(structure: Structure, fields: Document) -> tuple[Scope, UnitsByPart]:
+    """Reads the fields `part`, `position` and `covers`, and finds the units that they name."""
     spans = _node_units(structure, fields)
     if "covers" in fields:
         span = spans[part := required(fields, "part")]
         first, last = fields["covers"] = _run(fields["covers"], "covers", len(span))
         spans = {part: span[first - 1 : last]}
-    return {part: _numbers(span) for part, span in spans.items()}
+    position, covers = (tuple(fields[n]) if n in fields else None for n in ("position", "covers"))
+    units = {part: _numbers(span) for part, span in spans.items()}
+    return Scope(fields.get("part"), position, covers), units
+
+
+def _read_and_unread(
+    structure: Structure, fields: Document, in_scope: UnitsByPart
+) -> tuple[UnitsByPart, UnitsByPart | None]:
+    part = required(fields, "part")
+    node, units = _node_units(structure, fields)[part], in_scope[part]
+    listed = as_list(fields["no_reading"], "no_reading")
+    fields["no_reading"] = [_run(run, "no_reading", len(node)) for run in listed]
+    is_unread = np.zeros(len(node), dtype=bool)
+    for first, last in fields["no_reading"]:
+        is_unread[first - 1 : last] = True
+    gaps = is_unread[units - node.start]
+    return {part: _shared(units[~gaps])}, {part: _shared(units[gaps])} if gaps.any() else None
+
+
+def _failed_units(structure: Structure, fields: Document) -> tuple[UnitsByPart, str | None]:
+    """An entry that cannot be read voids no other. The first is quoted in the field `unread`.
+
+    If no entry can be read, the reason for the first is returned too.
+    """
+    units: dict[str, set[int]] = defaultdict(set)
+    items, misfit = list(as_list(required(fields, "failed"), "failed")), None
+    fields.pop("unread", None)
+    for index, value in enumerate(items):
+        try:
+            item = as_object(value, "a unit")
+            if "part" in fields:
+                item.setdefault("part", fields["part"])
+            part, unit = locate(structure, item)
+            units[part].add(unit)
+            items[index] = item
+        except EventError as error:
+            misfit = misfit or f"failed[{index + 1}]: {error}"
+            fields.setdefault("unread", quote(value))
+    fields["failed"] = items
+    failed = {part: _shared(sorted(numbers)) for part, numbers in units.items()}
+    return failed, None if failed else misfit
+
+
+def _stored_failed_units(structure: Structure, fields: Document) -> UnitsByPart | None:
+    """Every entry was valid when it was stored. None if one does not fit the array of today."""
+    positions, failed = defaultdict(list), {}
+    try:
+        for item in fields["failed"]:
+            positions[item["part"]].append(item["position"])
+        for part, listed in positions.items():
+            indices = np.fromiter(chain.from_iterable(listed), np.int64).reshape(len(listed), -1)
+            numbers = np.ravel_multi_index(tuple(indices.T - 1), structure.places[part].shape)
+            failed[part] = _shared(np.flatnonzero(np.bincount(numbers)))
+    except (KeyError, ValueError):  # an unknown part type, or a position outside the array
+        return None
+    return failed
 
 
 def _node_units(structure: Structure, fields: Document) -> dict[str, range]:
@@ -95,7 +140,14 @@ def _run(value: Any, name: str, count: int) -> list[int]:
 
 @lru_cache(maxsize=1024)
 def _numbers(span: range) -> Ints:
-    """Shared, since a long history holds thousands of snapshots of the same units."""
-    numbers = np.arange(span.start, span.stop, dtype=np.int64)
-    numbers.flags.writeable = False
-    return numbers
+    return _shared(np.arange(span.start, span.stop))
+
+
+def _shared(numbers: ArrayLike) -> Ints:
+    """A read-only array. A long history holds thousands of snapshots of the very same units."""
+    return _array_of(np.asarray(numbers, dtype=np.int32).tobytes())
+
+
+@lru_cache(maxsize=256)
+def _array_of(content: bytes) -> Ints:
+    return np.frombuffer(content, dtype=np.int32)

@@ -36,7 +36,7 @@ def numbers(units):
 
 
 def down(event):
-    return [unit + 1 for _, unit in event.units]
+    return [unit + 1 for units in event.failed.values() for unit in units.tolist()]
 
 
 @pytest.mark.parametrize(
@@ -47,14 +47,15 @@ def test_an_unknown_value_on_a_units_topic_is_no_reading_of_that_unit(payload, f
     states = {"format": "single", "working": "OK", "field": field}
     table = {"topic": "{subarray}/{channel}", "states": states}
     event = event_of(payload, TREE, "2/5", **table)
-    assert (event.type, event.units) == ("heartbeat", (("channel", 16),))
-    assert event.fields["no_reading"] == {"part": "channel", "position": [2, 5]}
+    assert (event.type, numbers(event.unread)) == ("heartbeat", {"channel": [17]})
+    assert event.document["no_reading"] == {"part": "channel", "position": [2, 5]}
     assert not event.is_plain_heartbeat
 
 
 def test_a_null_field_is_no_reading_but_a_missing_one_is_refused():
     table = {"states": {"format": "single", "field": "tags.fault", "failed": 1}}
-    assert event_of({"position": 3, "tags": {"fault": None}}, **table).units == (("module", 2),)
+    null = event_of({"position": 3, "tags": {"fault": None}}, **table)
+    assert numbers(null.unread) == {"module": [3]}
     with pytest.raises(EventError, match="nothing at states"):
         event_of({"position": 3, "tags": {}}, **table)
 
@@ -76,7 +77,7 @@ def test_what_the_mapping_lists_wins_over_the_usual_unknown_values(payload, stat
 def test_a_frame_says_nothing_of_the_units_whose_values_are_unknown():
     flags = [1, None, "unavailable", *[0] * 16, "NaN"]
     event = event_of(flags, states={"format": "flags", "failed": 1})
-    assert (down(event), event.fields["no_reading"]) == ([1], [[2, 3], [20, 20]])
+    assert (down(event), event.document["no_reading"]) == ([1], [[2, 3], [20, 20]])
     assert numbers(event.covered) == {"module": [1, *range(4, 20)]}
     assert numbers(event.unread) == {"module": [2, 3, 20]}
 
@@ -105,7 +106,7 @@ def test_a_bad_quality_flag_voids_the_frame_and_its_meter():
     }
     assert down(event_of({"q": "Good", "v": [5], "hours": 9}, TREE, "2", **table)) == [13, 15]
     event = event_of({"q": "BAD", "v": "garbage", "hours": 0, "mode": "off"}, TREE, "2", **table)
-    assert (event.type, event.reading, "mode" in event.fields) == ("heartbeat", None, False)
+    assert (event.type, event.reading, "mode" in event.document) == ("heartbeat", None, False)
     assert numbers(event.unread) == {"channel": [*range(13, 25)]}
 
 
@@ -241,7 +242,7 @@ def test_one_message_expands_to_a_limited_number_of_units(monkeypatch):
 def test_a_settlement_may_name_units():
     fields = {"type": "settlement", "by": "me", "doubt": "intermittent", "answer": "faulty"}
     assert parse_event(TWENTY, fields).units is None
-    assert down(parse_event(TWENTY, fields | {"units": [{"position": 7}]})) == [7]
+    assert parse_event(TWENTY, fields | {"units": [{"position": 7}]}).units == (("module", 6),)
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,7 @@ from cbm_adapters.files.events.event_file import Bad, Good
 from cbm_adapters.files.past import Past
 from cbm_daemon.config import Equipment
 from cbm_daemon.events.event import IMPORT_PREFIX, OLD_HISTORY_PREFIX, Event, event_ids
+from cbm_daemon.events.parsing import with_fields
 from cbm_daemon.post.history.array_log import work
 from cbm_daemon.post.history.old_history import WhichMeter
 from cbm_daemon.post.ports import Store
@@ -117,15 +118,13 @@ def append(store: Store, equipment: Equipment, item: Good, source: str, time: fl
     """The array's name is part of an event's identity, so an old export keeps its old name."""
     event = item.event
     if event.array and (former := equipment.arrays[event.array].former_names):
-        if any(_is_logged(store, _under(event, name)) for name in (event.array, *former)):
+        if any(
+            _is_logged(store, with_fields(event, array=name)) for name in (event.array, *former)
+        ):
             return None
         if item.named_array in former:
-            event = _under(event, item.named_array)
+            event = with_fields(event, array=item.named_array)
     return store.events.append(event, source, time)
-
-
-def _under(event: Event, array: str) -> Event:
-    return event._replace(array=array, fields=event.fields | {"array": array})
 
 
 def _is_logged(store: Store, event: Event) -> bool:

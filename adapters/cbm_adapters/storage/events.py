@@ -26,7 +26,7 @@ class SqliteEvents:
         cursor = self.db.run(
             "insert into events (digest, id, type, array, hours, body, source, received) "
             "values (?, ?, ?, ?, ?, ?, ?, ?) on conflict (digest) do nothing",
-            (digest, event.fields.get("id") or None, *event[:3], body, source, time),
+            (digest, event.given_id, event.type, event.array, event.reading, body, source, time),
         )
         return cursor.lastrowid if cursor.rowcount else None
 

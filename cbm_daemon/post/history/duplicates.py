@@ -3,6 +3,7 @@
 import json
 
 from cbm_daemon.events.event import Event, event_ids
+from cbm_daemon.events.parsing import with_fields
 from cbm_daemon.events.times import iso_time
 from cbm_daemon.post.ports import EventLog
 
@@ -32,4 +33,4 @@ def read_again(log: EventLog, event: Event, time: float) -> Event | None:
     earlier = log.find(event_ids(event.serialised()[0])[-1])
     if earlier is None or time - earlier.received < _REDELIVERY_SECONDS:
         return None
-    return event._replace(fields=event.fields | {"arrived": iso_time(time)[:10]})
+    return with_fields(event, arrived=iso_time(time)[:10])

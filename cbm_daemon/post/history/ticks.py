@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, field
 
-from cbm_daemon.events.event import CLOCK_SOURCE, Event
-from cbm_daemon.events.times import iso_time
+from cbm_daemon.events.event import CLOCK_SOURCE
+from cbm_daemon.events.parsing import clock_tick
 from cbm_daemon.post.history.array_hours import ArrayHours
 from cbm_daemon.post.ports import Store
 from cbm_daemon.state.periods import YEAR_HOURS
@@ -23,7 +23,6 @@ class Ticks:
             return
         latest = max(hours.meter.hours, self._logged_hours.get(array, 0.0))
         if latest + _QUIET_HOURS <= (present := hours.clock.hours_at(now)) < heard + YEAR_HOURS:
-            fields = {"type": "heartbeat", "array": array, "time": iso_time(now)}
             with self.store.transaction():
-                self.store.events.append(Event("heartbeat", array, None, fields), CLOCK_SOURCE, now)
+                self.store.events.append(clock_tick(array, now), CLOCK_SOURCE, now)
             self._logged_hours[array] = present

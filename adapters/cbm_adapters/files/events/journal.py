@@ -7,7 +7,7 @@ from cbm_daemon.config import Equipment
 from cbm_daemon.errors import EventError, quote
 from cbm_daemon.events.event import Event
 from cbm_daemon.events.fields import spelling
-from cbm_daemon.events.parsing import parse_event
+from cbm_daemon.events.parsing import parse_event, with_fields
 from cbm_daemon.events.payloads import Document
 from cbm_daemon.events.times import as_written, event_seconds
 
@@ -69,7 +69,7 @@ def settle_times(entries: list[Entry], zone: tzinfo) -> None:
     last_of_unit: dict[object, tuple[str, datetime]] = {}
     for _, entry in dated:
         before = row_before
-        for event in entry:
+        for place, event in enumerate(entry):
             if (written := _moment(event, zone)) is None:
                 continue
             moment = _after_the_clocks_went_back(written, before)
@@ -78,9 +78,9 @@ def settle_times(entries: list[Entry], zone: tzinfo) -> None:
                 moment = _after_its_units_last(event.type, moment, last_of_unit.get(unit))
                 last_of_unit[unit] = event.type, moment
             if moment.timestamp() != written.timestamp():
-                event.fields["time"] = moment.isoformat()
+                entry[place] = with_fields(event, time=moment.isoformat())
             before = moment
-            row_before = moment if event is entry[0] else row_before
+            row_before = moment if place == 0 else row_before
 
 
 def in_order(entries: list[Entry], zone: tzinfo) -> list[tuple[int, Event]]:
