@@ -16,14 +16,8 @@ from cbm_adapters.settings import Settings
 from cbm_daemon.events.event import EVENT_TYPES
 from cbm_daemon.events.mapping import Mapping
 
+_PATH = click.Path(allow_dash=True, readable=False, path_type=Path)
 _OPTIONS = (
-    click.argument(
-        "paths",
-        metavar="FILE...",
-        nargs=-1,
-        required=True,
-        type=click.Path(allow_dash=True, readable=False, path_type=Path),
-    ),
     click.option(
         "--type",
         "kind",
@@ -108,4 +102,15 @@ def table_options(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def reading_options(command: Callable[..., None]) -> Callable[..., None]:
+    paths = click.argument("paths", metavar="FILE...", nargs=-1, required=True, type=_PATH)
+    return paths(_event_options(command))
+
+
+def optional_reading_options(command: Callable[..., None]) -> Callable[..., None]:
+    """For a command that reads the database unless it is given files."""
+    paths = click.argument("paths", metavar="[FILE]...", nargs=-1, type=_PATH)
+    return paths(_event_options(command))
+
+
+def _event_options(command: Callable[..., None]) -> Callable[..., None]:
     return reduce(lambda inner, option: option(inner), reversed(_OPTIONS), table_options(command))

@@ -5,8 +5,17 @@ from typing import Literal
 
 from cbm_adapters.language import UNKNOWN, Translator
 
-Kind = Literal["text", "time", "whole", "tenths", "share"]
+Kind = Literal["text", "time", "whole", "tenths", "hundredths", "probability", "fine", "share"]
 Cell = str | float | None
+
+_SPECS: dict[Kind, str] = {
+    "whole": ",.0f",
+    "tenths": ",.1f",
+    "hundredths": ",.2f",
+    "probability": ".5f",
+    "fine": ".6g",  # enough digits to divide by
+    "share": ".2%",
+}
 
 
 @dataclass(frozen=True)
@@ -25,4 +34,4 @@ def cell_as_text(cell: Cell, kind: Kind, _: Translator) -> str:
         return _.moment(cell)
     if kind == "share" and cell < 1:
         cell = min(cell, 0.9999)  # an array that has failed must not show 100%
-    return _.number(cell, {"whole": ",.0f", "tenths": ",.1f", "share": ".2%"}[kind])
+    return _.number(cell, _SPECS[kind])

@@ -14,13 +14,19 @@ _NUMBER_FORMATS: dict[Kind, str] = {
     "time": "dd.mm.yyyy hh:mm",
     "whole": "#,##0",
     "tenths": "#,##0.0",
+    "hundredths": "#,##0.00",
+    "probability": "0.00000",
+    "fine": "General",
     "share": "0.00%",
 }
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
 _COLUMN_WIDTH = 18  # characters
+_MOST_TEXT_COLUMNS = 10  # a wider line would run off the screen
 
 
-def workbook(heading: Sequence[str], tables: Sequence[Table], _: Translator) -> bytes:
+def workbook(
+    heading: Sequence[str], tables: Sequence[Table], _: Translator, sheet_name: str = ""
+) -> bytes:
     """`heading` is the title and the lines under it."""
     from openpyxl import Workbook  # here, as it is slow to import
     from openpyxl.styles import Alignment, Border, Font, Side
@@ -28,15 +34,16 @@ def workbook(heading: Sequence[str], tables: Sequence[Table], _: Translator) -> 
 
     book = Workbook()
     sheet: Any = book.active
-    sheet.title = _("Report of the period")
+    sheet.title = sheet_name or _("Report of the period")
     width = max((len(table.columns) for table in tables), default=1)
+    text_width = min(width, _MOST_TEXT_COLUMNS)
 
     def line(row: int, text: str, font: Font | None = None) -> None:
         cell = _write(sheet.cell(row, 1), text, "text", _)
         cell.font, cell.alignment = font or Font(), Alignment(wrap_text=True, vertical="top")
-        sheet.merge_cells(start_row=row, end_row=row, start_column=1, end_column=width)
+        sheet.merge_cells(start_row=row, end_row=row, start_column=1, end_column=text_width)
         # A merged cell does not grow with its text.
-        sheet.row_dimensions[row].height = 18 * (1 + len(text) // (width * _COLUMN_WIDTH))
+        sheet.row_dimensions[row].height = 18 * (1 + len(text) // (text_width * _COLUMN_WIDTH))
 
     for row, text in enumerate(heading, start=1):
         line(row, text, Font(bold=True, size=14) if row == 1 else None)

@@ -1,8 +1,5 @@
 """The report of a period, as a page and as a spreadsheet."""
 
-import asyncio
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
 from datetime import date, datetime, timedelta
 
 from aiohttp import web
@@ -12,7 +9,7 @@ from cbm_adapters.reports import layout
 from cbm_adapters.reports.reading import read_report
 from cbm_adapters.reports.table import cell_as_text
 from cbm_adapters.reports.workbook import workbook
-from cbm_adapters.storage.connection import connect_read_only
+from cbm_adapters.web.log_reader import as_xlsx, aside, read_aside
 from cbm_adapters.web.site import SITE, Site, page, translator_for
 from cbm_daemon.events.payloads import Document
 from cbm_daemon.reporting.model import Report
@@ -28,9 +25,6 @@ _QUERY_NAMES = {
     "from_hours": "from_hours",
     "to_hours": "to_hours",
 }
-_XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
-# A report replays the whole log. On the daemon's worker it would hold up the verdicts.
-_READER = ThreadPoolExecutor(1, "report")
 
 
 @routes.get("/report")
@@ -59,12 +53,10 @@ async def spreadsheet(request: web.Request) -> web.Response:
     found, now = await _read(site, period), site.daemon.health.clocks.wall()
     lines = [*layout.instructions(found, _), *layout.notes(found, _)]
     heading = [*layout.heading(site.settings.post.name, period, now, _), *lines]
-    loop = asyncio.get_running_loop()
-    body = await loop.run_in_executor(_READER, workbook, heading, layout.tables(found, _), _)
+    body = await aside(lambda: workbook(heading, layout.tables(found, _), _))
     ends = [period.first_day, period.last_day, period.from_hours, period.to_hours]
     name = "_".join(["report", *(str(end).removesuffix(".0") for end in ends if end is not None)])
-    headers = {"Content-Disposition": f'attachment; filename="{name}.xlsx"'}
-    return web.Response(body=body, content_type=_XLSX, headers=headers)
+    return as_xlsx(body, name)
 
 
 def _query(request: web.Request) -> dict[str, str]:
@@ -78,13 +70,8 @@ def _period(request: web.Request) -> Period:
 async def _read(site: Site, period: Period) -> Report:
     # Asked through the worker, so that all which the status shows has been committed.
     settings, status = site.settings, await site.daemon.worker.call(lambda: site.daemon.post.status)
-
-    def read() -> Report:
-        with closing(connect_read_only(settings.post.database)) as db:
-            db.run("begin")  # so that the events that arrive meanwhile are in none of its figures
-            return read_report(db, settings, status, list(settings.arrays), period)
-
-    return await asyncio.get_running_loop().run_in_executor(_READER, read)
+    arrays = list(settings.arrays)
+    return await read_aside(site, lambda db: read_report(db, settings, status, arrays, period))
 
 
 def _shortcuts(today: date, _: Translator) -> list[tuple[str, dict[str, str]]]:

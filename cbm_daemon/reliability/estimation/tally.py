@@ -24,7 +24,7 @@ def tally_of(lives: Lives) -> Tally:
         found = Counted(intervals[:, 1], np.full(len(intervals), -1.0))
         middles = Counted(intervals[narrow].mean(axis=1), np.ones(narrow.sum()))
         timed = added([failed, found, middles])
-        spread = added([failed, found, _spread_evenly(intervals)])
+        spread = added([failed, found, Counted(spread_ages(intervals), np.ones(len(intervals)))])
     own = Tally(
         failed=failed,
         survived=_counted(lives.survived),
@@ -97,13 +97,17 @@ def thinned_intervals(intervals: Counted) -> Counted:
     return Counted(np.column_stack((mean_starts, mean_ends)), counts)
 
 
-def _spread_evenly(intervals: Floats) -> Counted:
-    """Of the failures that share an interval, the last keeps the age at which it was found."""
-    starts, ends = intervals[np.lexsort(intervals.T)].T
+def spread_ages(intervals: Floats) -> Floats:
+    """An age for each failure that happened between two looks, in the order of `intervals`.
+
+    Failures that share an interval lie evenly in it, and one keeps the age at which it was found.
+    """
+    order = np.lexsort(intervals.T)
+    starts, ends = intervals[order].T
     firsts = np.union1d(_starts_of_runs(starts), _starts_of_runs(ends))
     sizes = np.diff(firsts, append=ends.size)
     shares = (np.arange(ends.size) - firsts.repeat(sizes)) / sizes.repeat(sizes)
-    return Counted(ends - (ends - starts) * shares, np.ones(ends.size))
+    return (ends - (ends - starts) * shares)[np.argsort(order)]
 
 
 def _thinned_ages(group: Counted) -> Counted:

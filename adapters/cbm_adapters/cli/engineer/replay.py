@@ -37,19 +37,28 @@ def replay(settings: Settings, each: bool, strict: bool, as_json: bool, **readin
     It may be CSV, xlsx or JSON Lines; - is standard input. A bad event is reported and passed over,
     as the daemon does.
     """
+    if not each:
+        post = replayed(settings, Reading(**reading), strict=strict)
+        print_post(post, settings.arrays, as_json=as_json)
+        return
     post = scratch_post(settings, empty=True)
     with Reading(**reading).files(settings) as files:
-        events = _valid(post, chain(*files), strict=strict)
-        if not each:
-            for batch in importing.batches(events):
-                _apply(post, batch)
-            post.catch_up()
-            print_post(post, settings.arrays, as_json=as_json)
-        elif as_json:
-            for _, assessment in _steps(post, events):
+        steps = _steps(post, _valid(post, chain(*files), strict=strict))
+        if as_json:
+            for _, assessment in steps:
                 print_json(assessment)
         else:
-            print_steps(settings, _steps(post, events))
+            print_steps(settings, steps)
+
+
+def replayed(settings: Settings, reading: Reading, *, strict: bool = False) -> Post:
+    """A post in memory that has had these files' events and no others."""
+    post = scratch_post(settings, empty=True)
+    with reading.files(settings) as files:
+        for batch in importing.batches(_valid(post, chain(*files), strict=strict)):
+            _apply(post, batch)
+    post.catch_up()
+    return post
 
 
 def _valid(post: Post, items: Iterable[Good | Bad], *, strict: bool) -> Iterator[Good]:
