@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cbm_daemon.reliability.values import Counted, Floats, Ints, Lives, Tally
+from cbm_daemon.reliability.values import Counted, Floats, Ints, Lives, Tally, floats
 
 _NARROW = 0.002
 """Two looks closer than this share of the age date a failure as well as a report does."""
@@ -107,7 +107,7 @@ def spread_ages(intervals: Floats) -> Floats:
     firsts = np.union1d(_starts_of_runs(starts), _starts_of_runs(ends))
     sizes = np.diff(firsts, append=ends.size)
     shares = (np.arange(ends.size) - firsts.repeat(sizes)) / sizes.repeat(sizes)
-    return (ends - (ends - starts) * shares)[np.argsort(order)]
+    return floats(ends - (ends - starts) * shares)[np.argsort(order)]
 
 
 def _thinned_ages(group: Counted) -> Counted:
