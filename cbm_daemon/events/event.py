@@ -5,7 +5,7 @@ import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import tzinfo
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple, get_args
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple, Self, get_args
 
 from cbm_daemon.errors import EventError
 from cbm_daemon.events.payloads import Document
@@ -77,7 +77,7 @@ class Event:
     document: Document | None = field(default=None, repr=False, compare=False)
     """The content in one spelling, unknown fields included. It is the event's identity.
 
-    It is what the log stores, so only an event that has yet to be stored needs it.
+    Only a new event has it: one that has been received or read from a file, to be stored.
     """
 
     def seconds(self, zone: tzinfo) -> float | None:
@@ -90,16 +90,30 @@ class Event:
         """The event tells the hours and nothing else."""
         return False
 
+    def as_json(self) -> Document:
+        """The event as it will be stored. It is for showing and copying, and not for deciding."""
+        assert self.document is not None, "only a new event has a document"
+        return self.document
+
     @property
     def given_id(self) -> str | None:
-        """The sender's `id` of an event that has yet to be stored."""
-        return (self.document or {}).get("id") or None
+        """The sender's `id` of a new event."""
+        return self.as_json().get("id") or None
+
+    def without_document(self) -> Self:
+        """The same event in little memory, for keeping once it is stored."""
+        kept = {k: v for k, v in (self.document or {}).items() if k != "failed"}  # TRANSITIONAL
+        return replace(self, document=kept)
+
+    def differs_only_in_arrival(self, body: str) -> bool:
+        """Whether a new event is the same as this stored one, apart from the field `arrived`."""
+        undated = {"arrived": None}
+        return bool(json.loads(body) | undated == self.as_json() | undated)
 
     def serialised(self) -> tuple[str, bytes]:
-        """The canonical JSON and its digest."""
-        assert self.document is not None
+        """The canonical JSON of a new event, and its digest."""
         try:
-            body = _CANONICAL.encode(self.document)
+            body = _CANONICAL.encode(self.as_json())
             return body, _digest(body)
         except UnicodeEncodeError:
             raise EventError("the event holds text that is not valid Unicode") from None

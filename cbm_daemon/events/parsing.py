@@ -109,10 +109,9 @@ def clock_tick(array: str, now: float) -> HeartbeatEvent:
 
 
 def with_fields(event: Event, **changes: str) -> Event:
-    """An event that has yet to be stored, with another `array`, `time` or `arrived`."""
-    assert event.document is not None
+    """A new event with another `array`, `time` or `arrived`."""
     attributes: Document = changes
-    return replace(event, document=event.document | changes, **attributes)
+    return replace(event, document=event.as_json() | changes, **attributes)
 
 
 def _says_unread(fields: Document) -> bool:

@@ -8,6 +8,7 @@ from itertools import product
 import pytest
 
 from cbm_adapters.storage import thinning
+from cbm_daemon.events.parsing import parse_event
 from cbm_daemon.post.intake import Message, Sources, receive
 from cbm_daemon.state.hours.hour_meter import HourMeter
 from cbm_daemon.state.hours.placing import place_all
@@ -183,11 +184,14 @@ def test_a_backlog_behind_the_newest_event_ends_as_if_it_had_come_on_time(spelli
 
 @pytest.mark.parametrize("period", [24, 100, 500])
 def test_events_in_any_order_are_never_taken_for_a_reset_or_a_wild_value(period):
-    clock = Clock.of(settings_of(modules()), "tx")
+    settings = settings_of(modules())
+    clock = Clock.of(settings, "tx")
     events = [*EXAMPLE_EVENTS, *(event("heartbeat", h) for h in range(0, 6000, period))]
     for seed in range(40):
         random.Random(seed).shuffle(events)
-        readings = [clock.read(n, fields, "test", 0) for n, fields in enumerate(events)]
+        readings = [
+            clock.read(n, parse_event(settings, e), "test", 0) for n, e in enumerate(events)
+        ]
         hours = place_all(HourMeter.new(clock), readings, clock)
         assert list(hours.values()) == [fields["hours"] for fields in events], seed
 
@@ -260,12 +264,15 @@ WILD = {"zero": 0, "all ones": 2**32 - 1, "sentinel": 65535, "slip": None}
 @pytest.mark.parametrize("spelling", ["none", "seconds"])
 @pytest.mark.parametrize("count", [2, 3])
 def test_wild_readings_in_a_row_never_put_later_events_in_the_past(spelling, count):
-    clock, true = Clock.of(settings_of(modules()), "tx"), range(18_000, 18_400, 8)
+    settings = settings_of(modules())
+    clock, true = Clock.of(settings, "tx"), range(18_000, 18_400, 8)
     for kinds in product(WILD, repeat=count):
         events = beats(true, spelling)
         for beat, kind in zip(events[20:], kinds, strict=False):
             beat["hours"] = 100 * beat["hours"] if kind == "slip" else WILD[kind]
-        readings = [clock.read(n, beat, "live", 0.0) for n, beat in enumerate(events)]
+        readings = [
+            clock.read(n, parse_event(settings, beat), "live", 0.0) for n, beat in enumerate(events)
+        ]
         found = place_all(HourMeter.new(clock), readings, clock)
         errors = [found[n] - true[n] for n in range(20 + count, len(true))]
         # Without times, the hours from the last good reading to the next one may be lost.

@@ -1,6 +1,5 @@
 """Reads the whole log out, for an export."""
 
-import json
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from datetime import UTC, datetime
@@ -11,7 +10,8 @@ from cbm_adapters.storage.connection import Connection, connect_read_only
 from cbm_adapters.storage.events import MAX_REJECTS
 from cbm_daemon.config import Equipment
 from cbm_daemon.errors import StorageError
-from cbm_daemon.events.event import OLD_HISTORY_PREFIX
+from cbm_daemon.events.event import OLD_HISTORY_PREFIX, Event, MeterEvent, RetractionEvent
+from cbm_daemon.events.parsing import parse_stored
 from cbm_daemon.events.payloads import Document
 from cbm_daemon.state.hours.readings import Clock
 
@@ -33,6 +33,10 @@ def event_count(db: Connection) -> int:
 def event_bodies(db: Connection, equipment: Equipment) -> Iterator[str]:
     """In order of arrival, retracted ones included."""
     clocks = {old: Clock.of(equipment, name) for old, name in equipment.current_names.items()}
+
+    def parsed(array: str, body: str) -> Event:
+        return parse_stored(equipment, equipment.current_names[array], body)
+
     # In pages, so that a reader who stops halfway leaves no cursor open on a closed database.
     columns = "number, array, hours, body, source, void"
     sql, last = f"select {columns} from events where number > ? order by number limit 50", 0
@@ -40,16 +44,16 @@ def event_bodies(db: Connection, equipment: Equipment) -> Iterator[str]:
         for _, array, hours, body, source, void in page:
             old = source.startswith(OLD_HISTORY_PREFIX)
             known = hours is not None and array in clocks and not (void and '"hours":' in body)
-            if old or (known and _counts_elsewhere(clocks[array], json.loads(body), hours)):
+            if old or (known and _counts_elsewhere(clocks[array], parsed(array, body), hours)):
                 yield f'{body[:-1]},"counted_hours":{hours!r}}}'
             else:
                 yield body
         last = page[-1][0]
 
 
-def _counts_elsewhere(clock: Clock, fields: Document, hours: float) -> bool:
+def _counts_elsewhere(clock: Clock, event: Event, hours: float) -> bool:
     """Whether another database could not tell the event's hours from the event alone."""
-    return fields["type"] not in ("retraction", "meter") and clock.hours_of(fields) != hours
+    return not isinstance(event, RetractionEvent | MeterEvent) and clock.hours_of(event) != hours
 
 
 def rejects(db: Connection) -> list[Document]:

@@ -1,26 +1,29 @@
 """Where an event's content alone does not tell a redelivery from a new report."""
 
-import json
-
-from cbm_daemon.events.event import Event, event_ids
+from cbm_daemon.events.event import (
+    Event,
+    HeartbeatEvent,
+    ReplacementEvent,
+    SnapshotEvent,
+    event_ids,
+)
 from cbm_daemon.events.parsing import with_fields
 from cbm_daemon.events.times import iso_time
 from cbm_daemon.post.ports import EventLog
 
-_ROUTINE = ("heartbeat", "snapshot")
+_ROUTINE = (HeartbeatEvent, SnapshotEvent)
 _REDELIVERY_SECONDS = 86_400.0
 
 
 def is_redelivered(log: EventLog, event: Event, *, retained: bool) -> bool:
     """For an event that is dated by its arrival, and so is never the same twice."""
-    if "arrived" not in event.fields or event.type in _ROUTINE:
+    if event.arrived is None or isinstance(event, _ROUTINE):
         return False
-    if not event.fields.get("id"):
+    if event.given_id is None:
         # The broker replays it at every connection, and each time it would clear the failures.
-        return retained and event.type == "replacement"
-    earlier = log.find(event.fields["id"])
-    undated = {"arrived": None}
-    return earlier is not None and json.loads(earlier.body) | undated == event.fields | undated
+        return retained and isinstance(event, ReplacementEvent)
+    earlier = log.find(event.given_id)
+    return earlier is not None and event.differs_only_in_arrival(earlier.body)
 
 
 def read_again(log: EventLog, event: Event, time: float) -> Event | None:
@@ -28,7 +31,8 @@ def read_again(log: EventLog, event: Event, time: float) -> Event | None:
 
     After a reset, a meter of whole hours sends the very heartbeats that it sent years before.
     """
-    if event.type not in _ROUTINE or not event.fields.keys().isdisjoint(("id", "time", "arrived")):
+    is_dated = event.time is not None or event.arrived is not None
+    if not isinstance(event, _ROUTINE) or event.given_id or is_dated:
         return None
     earlier = log.find(event_ids(event.serialised()[0])[-1])
     if earlier is None or time - earlier.received < _REDELIVERY_SECONDS:

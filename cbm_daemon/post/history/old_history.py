@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from itertools import dropwhile
 from typing import Literal
 
-from cbm_daemon.events.event import IMPORT_PREFIX, Event
+from cbm_daemon.events.event import IMPORT_PREFIX, Event, RetractionEvent
 from cbm_daemon.state.hours.hour_meter import HourMeter
 from cbm_daemon.state.hours.placing import place, place_all
 from cbm_daemon.state.hours.readings import Clock, Reading
@@ -46,7 +46,7 @@ class ImportedArray:
 
     def old_hours(self, row: int, event: Event) -> float | None:
         """None if the post's meter should place the event."""
-        if (counted := event.counted_hours) is None or event.type == "retraction":
+        if (counted := event.counted_hours) is None or isinstance(event, RetractionEvent):
             return self._hours.get(row)
         read = self.read(row, event).hours
         hours = self.meter.hours if read is None else read + self.meter.mark.offset_hours
@@ -63,7 +63,7 @@ class ImportedArray:
         return old_hours < meter.hours
 
     def read(self, number: int, event: Event) -> Reading:
-        return self.clock.read(number, event.fields, IMPORT_PREFIX, math.inf)
+        return self.clock.read(number, event, IMPORT_PREFIX, math.inf)
 
     def _meter_of(self, readings: list[Reading]) -> WhichMeter | None:
         meter, mark = self.meter, self.meter.mark

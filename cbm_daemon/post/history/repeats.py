@@ -13,14 +13,27 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from cbm_daemon.config import Equipment
-from cbm_daemon.events.event import Event, event_ids
+from cbm_daemon.events.event import (
+    Event,
+    EventType,
+    FailureEvent,
+    HeartbeatEvent,
+    MeasurementEvent,
+    RecoveryEvent,
+    Report,
+    Scope,
+    SnapshotEvent,
+    event_ids,
+)
 from cbm_daemon.events.parsing import parse_live
 from cbm_daemon.events.payloads import Document
-from cbm_daemon.post.history.array_log import SNAPSHOT_CONTENT
 from cbm_daemon.post.ports import Store
+from cbm_daemon.reliability.structure.levels import Place
 from cbm_daemon.state.hours.readings import Clock
 from cbm_daemon.state.periods import DAY_HOURS
 
+_SNAPSHOT_CONTENT = ("type", "part", "position", "covers", "failed", "no_reading")
+"""The fields of a snapshot that a repeat of it leaves out."""
 _RARE_HOURS = 6.0  # snapshots that come more rarely are all stored whole
 CONFIRMING_HOURS = 3.0  # for so long after a change, every hour's repeat is stored
 _LEAST_PAUSE_SECONDS = 1.0
@@ -37,7 +50,7 @@ class _Frames:
     """The run of equal snapshots of one array, or of one node or part type in it."""
 
     content: tuple[Any, ...]
-    snapshot: Event
+    snapshot: SnapshotEvent
     digest: str
     first_hours: float
     stored_hours: float
@@ -52,13 +65,12 @@ class _Frames:
 
 @dataclass
 class _Array:
-    frames: dict[str, _Frames] = field(default_factory=dict)
-    """By `_scope`."""
-    states: dict[str, str] = field(default_factory=dict)
+    frames: dict[Scope, _Frames] = field(default_factory=dict)
+    states: dict[Scope, EventType] = field(default_factory=dict)
     """What each unit's own topic said last."""
     node_hours: dict[tuple[str, int], float] = field(default_factory=dict)
     """By part type and top-level node, when one of its working units was last stored."""
-    mode: Any = None
+    mode: str | None = None
     stored_hours: float = -1.0
 
 
@@ -92,7 +104,7 @@ class Repeats:
         """The event that a value amounts to, and what should be stored. Raises EventError."""
         frames = self._runs.get(_sent_scope(value)) if _is_frame(value) else None
         if frames and frames.content == _content(value):
-            rest = {name: item for name, item in value.items() if name not in SNAPSHOT_CONTENT}
+            rest = {name: item for name, item in value.items() if name not in _SNAPSHOT_CONTENT}
             rest |= {"type": "heartbeat", "array": frames.snapshot.array}
             rest |= {"unchanged": frames.digest}
             repeat = Arrival(parse_live(self._equipment, rest, time, states=states), topic, time)
@@ -139,13 +151,13 @@ class Repeats:
             self._overtake_all()
             return [arrival]
         array, hours = self._arrays[event.array], self._hours(arrival)
-        mode = event.fields.get("mode", array.mode)
+        mode = event.mode if isinstance(event, Report) and event.mode is not None else array.mode
         same_mode, array.mode = mode == array.mode, mode
-        if event.type in ("heartbeat", "measurement") and same_mode and not _is_no_reading(event):
+        scope = self._scope_of_state(event)
+        if isinstance(event, HeartbeatEvent | MeasurementEvent) and same_mode and scope is None:
             return [arrival]
-        if states and event.type != "snapshot" and same_mode:
+        if states and scope is not None and same_mode:
             is_due = self._is_node_due(array, event, hours) or abs(hours - array.stored_hours) >= 1
-            scope = _scope(event)
             if array.states.get(scope) == event.type and not is_due:
                 return []
             array.states[scope] = event.type
@@ -157,20 +169,26 @@ class Repeats:
             if not (same_mode and _apart(frames.snapshot, event)):
                 before += self._unstored([frames])
                 frames.overtaken = True
-        if _is_frame(value):
+        if isinstance(event, SnapshotEvent) and _is_frame(value):
             digest = event_ids(event.serialised()[0])[-1]
             frames = _Frames(_content(value), event, digest, hours, hours, hours, arrival.time)
-            array.frames[_scope(event)] = self._runs[_sent_scope(value)] = frames
+            array.frames[event.scope] = self._runs[_sent_scope(value)] = frames
         return [*before, arrival]
+
+    def _scope_of_state(self, event: Event) -> Scope | None:
+        """The units of which the event says that they are down, working, or without a reading."""
+        if isinstance(event, FailureEvent | RecoveryEvent):
+            return Scope(event.part, tuple(self._place(event).position(event.unit)))
+        return event.unread_scope if isinstance(event, HeartbeatEvent) else None
+
+    def _place(self, event: FailureEvent | RecoveryEvent) -> Place:
+        return self._equipment.arrays[event.array or ""].structure.places[event.part]
 
     def _is_node_due(self, array: _Array, event: Event, hours: float) -> bool:
         """Once a day the log hears from each top-level node, so that a silent one stands out."""
-        if event.type != "recovery" or not event.units:
+        if not isinstance(event, RecoveryEvent) or not (place := self._place(event)).depth:
             return False
-        part, position = event.fields["part"], event.fields["position"]
-        if not self._equipment.arrays[event.array or ""].structure.places[part].depth:
-            return False
-        node = (part, position[0])
+        node = (event.part, place.position(event.unit)[0])
         if is_due := abs(hours - array.node_hours.get(node, -math.inf)) >= DAY_HOURS:
             array.node_hours[node] = hours
         return is_due
@@ -188,7 +206,7 @@ class Repeats:
         return found
 
     def _hours(self, arrival: Arrival) -> float:
-        hours = self._clocks[arrival.event.array or ""].hours_of(arrival.event.fields)
+        hours = self._clocks[arrival.event.array or ""].hours_of(arrival.event)
         return arrival.time / 3600 if hours is None else hours
 
 
@@ -205,21 +223,12 @@ def _sent_scope(value: Document) -> str:
     return repr([value.get(name) for name in ("array", "part", "position", "covers")])
 
 
-def _scope(event: Event) -> str:
-    scope = event.fields["no_reading"] if _is_no_reading(event) else event.fields
-    return repr([scope.get(name) for name in ("part", "position", "covers")])
-
-
-def _is_no_reading(event: Event) -> bool:
-    return event.type == "heartbeat" and event.unread is not None
-
-
-def _apart(snapshot: Event, other: Event) -> bool:
+def _apart(snapshot: SnapshotEvent, other: Event) -> bool:
     """Whether the other is a snapshot of another node, or of another word of its frame."""
-    words = snapshot.fields.get("covers"), other.fields.get("covers")
-    if other.type == "snapshot" and None not in words and words[0] != words[1]:
-        return True
-    ours, theirs = snapshot.fields.get("position"), other.fields.get("position")
-    if other.type != "snapshot" or not (isinstance(ours, list) and isinstance(theirs, list)):
+    if not isinstance(other, SnapshotEvent):
         return False
+    words = snapshot.scope.covers, other.scope.covers
+    if None not in words and words[0] != words[1]:
+        return True
+    ours, theirs = snapshot.scope.position or (), other.scope.position or ()
     return ours[: len(theirs)] != theirs[: len(ours)]

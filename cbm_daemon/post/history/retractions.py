@@ -1,10 +1,10 @@
 """Pairs retractions with their events, whichever came first."""
 
-import json
 from collections import defaultdict
 
 from cbm_daemon.config import Equipment
-from cbm_daemon.events.event import Event, event_ids
+from cbm_daemon.events.event import Event, RetractionEvent, event_ids
+from cbm_daemon.events.parsing import parse_stored
 from cbm_daemon.post.ports import Retractions, Stored
 
 
@@ -14,7 +14,8 @@ class RetractionPairing:
         self._waiting: dict[str, list[Stored]] = defaultdict(list)
         """By the id of the event that has yet to arrive."""
         for stored in retractions.waiting(last_number):
-            self._waiting[json.loads(stored.body)["event"]].append(stored)
+            if isinstance(event := parse_stored(equipment, None, stored.body), RetractionEvent):
+                self._waiting[event.event_id].append(stored)
 
     def take(self, stored: Stored, event: Event) -> list[Stored]:
         """The events that the log's next one makes void or valid again, itself included."""
@@ -25,8 +26,8 @@ class RetractionPairing:
                     changed += self._retractions.link(retraction.number, stored.number)
                 else:
                     self._waiting[identifier].append(retraction)
-        if event.type == "retraction":
-            name, identifier = event.array, event.fields["event"]
+        if isinstance(event, RetractionEvent):
+            name, identifier = event.array, event.event_id
             names = (name, *self._equipment.arrays[name].former_names) if name else None
             if (target := self._retractions.find(identifier, names, stored.number)) is None:
                 self._waiting[identifier].append(stored)

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import Literal
 
 from cbm_daemon.config import Equipment
-from cbm_daemon.events.event import is_from_file
+from cbm_daemon.events.event import SettlementEvent, SnapshotEvent, is_from_file
 from cbm_daemon.events.parsing import parse_stored
 from cbm_daemon.events.payloads import Document
 from cbm_daemon.post.interruptions.restores import BEHIND
@@ -37,10 +37,10 @@ class _Untold:
         worth = '"snapshot"' in stored.body or DOUBT in stored.body
         if not worth or is_from_file(stored.source):
             return
-        event = parse_stored(self._equipment, self._array, json.loads(stored.body))
-        if event.type == "settlement" and event.fields.get("doubt") == DOUBT:
+        event = parse_stored(self._equipment, self._array, stored.body)
+        if isinstance(event, SettlementEvent) and event.doubt == DOUBT:
             self._units = {}
-        for part, covered in (event.covered or {}).items():
+        for part, covered in event.covered.items() if isinstance(event, SnapshotEvent) else ():
             if part in self._units:
                 self._units[part][covered] = False
                 if not self._units[part].any():

@@ -7,10 +7,19 @@ from functools import cached_property
 from typing import NamedTuple
 
 from cbm_daemon.config import Equipment
-from cbm_daemon.events.event import CLOCK_SOURCE, STAFF_SOURCE, is_from_file
+from cbm_daemon.events.details import common_attributes
+from cbm_daemon.events.event import (
+    CLOCK_SOURCE,
+    STAFF_SOURCE,
+    Event,
+    MeterEvent,
+    MisfitEvent,
+    SettlementEvent,
+    is_from_file,
+)
 from cbm_daemon.events.parsing import UNITS_PER_HOUR
 from cbm_daemon.events.payloads import Document
-from cbm_daemon.events.times import commissioned_seconds, event_seconds, unix_seconds
+from cbm_daemon.events.times import commissioned_seconds, unix_seconds
 
 
 class Reading(NamedTuple):
@@ -72,45 +81,55 @@ class Clock:
         assert self.commissioned_time is not None
         return self.commissioned_hours + max(time - self.commissioned_time, 0.0) / 3600
 
-    def hours_of(self, fields: Document) -> float | None:
-        hours: float | None = fields.get("hours")
+    def hours_of(self, event: Event) -> float | None:
+        hours = event.reading
         if not self.is_calendar:
             return None if hours is None else hours / self.units_per_hour
         # The time on what staff record is that of the recording, so hours that they give win.
-        time = None if hours is not None and "by" in fields else event_seconds(fields, self.zone)
+        time = None if hours is not None and event.by_staff else event.seconds(self.zone)
         return hours if time is None else self.hours_at(time)
 
-    def read(self, number: int, fields: Document, source: str, received: float) -> Reading:
-        kind, by_staff = fields["type"], source == STAFF_SOURCE
-        if kind == "retraction" or "at_hours" in fields or (kind == "meter" and self.is_calendar):
-            at_hours = fields.get("at_hours")  # an earlier release stored it unchecked
-            return Reading(
-                number, kind, None, at_hours=at_hours if type(at_hours) is float else None
-            )
+    def read(self, number: int, event: Event | Document, source: str, received: float) -> Reading:
+        if isinstance(event, dict):  # TRANSITIONAL
+            event = _of_document(event)  # TRANSITIONAL
+        kind = event.stored_type if isinstance(event, MisfitEvent) else event.type
+        by_staff = source == STAFF_SOURCE
+        is_placed = event.at_hours is not None
+        if kind == "retraction" or is_placed or (kind == "meter" and self.is_calendar):
+            return Reading(number, kind, None, at_hours=event.at_hours)
         file = f"{source} {received}" if is_from_file(source) else ""
-        if kind == "meter":
-            shown = fields["reading"] / self.units_per_hour
-            return Reading(number, kind, shown, None, received, file, by_staff, fields["hours"])
-        hours, is_calendar = self.hours_of(fields), self.is_calendar
-        is_dated = "time" in fields and not is_calendar
+        if isinstance(event, MeterEvent):
+            shown = event.shown / self.units_per_hour
+            return Reading(number, kind, shown, None, received, file, by_staff, event.true_hours)
+        hours, is_calendar = self.hours_of(event), self.is_calendar
+        is_dated = event.time is not None and not is_calendar
         reading = Reading(
             number,
             kind,
             hours,
-            unix_seconds(fields["time"], self.zone) if is_dated else None,
+            unix_seconds(event.time, self.zone) if is_dated else None,
             received,
             file,
-            by_staff and "hours" not in fields,
-            settles=fields.get("doubt") if kind == "settlement" else None,
-            awaits_hours=hours is None and kind != "stock" and "by" not in fields,
+            by_staff and event.reading is None,
+            settles=event.doubt if isinstance(event, SettlementEvent) else None,
+            awaits_hours=hours is None and kind != "stock" and not event.by_staff,
             is_record=by_staff or kind in ("replacement", "stock", "settlement"),
         )
         if source == CLOCK_SOURCE:
             return reading._replace(type="tick")
         if not is_calendar or hours is None or file or by_staff:
             return reading
-        is_bad = "arrived" in fields and "time" in fields
+        is_bad = event.arrived is not None and event.time is not None
         lead_hours = hours - self.hours_at(received)
         # Whatever its own time says, it was not sent after it arrived.
         time = received + 3600 * min(lead_hours, 0.0)
         return reading._replace(time=time, lead_hours=math.inf if is_bad else lead_hours)
+
+
+def _of_document(fields: Document) -> Event:  # TRANSITIONAL
+    common = common_attributes(None, fields)
+    if fields["type"] == "meter":
+        return MeterEvent(fields["reading"], fields["hours"], **common)
+    if fields["type"] == "settlement":
+        return SettlementEvent(fields["doubt"], fields["answer"], **common)
+    return MisfitEvent(stored_type=fields["type"], **common)
