@@ -6,12 +6,12 @@ from itertools import islice
 
 from cbm_daemon.assessment.analysis import Analysis
 from cbm_daemon.assessment.warnings.promise import broken_promises
-from cbm_daemon.assessment.work.whole_list import work_list
 from cbm_daemon.config import Equipment
 from cbm_daemon.engine.forwards import Engine
 from cbm_daemon.events.event import Entry
 from cbm_daemon.events.parsing import parse_event
 from cbm_daemon.events.payloads import Document
+from cbm_daemon.recommendations.crew import Crew
 from cbm_daemon.reliability.structure.survival import Survival
 from cbm_daemon.simulation.bskk import Bskk
 from cbm_daemon.simulation.recorded import Playback
@@ -40,13 +40,10 @@ class Visit:
 def visits(
     believed: Equipment, bskk: Bskk | Playback, hours: float, *, short_list: bool = False
 ) -> Iterator[Visit]:
-    """Those called for within so many hours by a daemon with the `believed` configuration.
-
-    Once called, the crew arrives after the lead time and replaces every unit that is down by then,
-    or only the short list as it stands then.
-    """
+    """Those called for within so many hours by a daemon with the `believed` configuration."""
     tracker, end_hours = Engine(ArrayState.new(believed, bskk.array)), bskk.hours + hours
     lead_hours, last_cycle_hours = tracker.state.config.lead_hours, 0.0
+    crew = Crew(lead_hours, short_list)
 
     def entries(events: Iterable[Document]) -> list[Entry]:
         numbered = enumerate(events, start=tracker.state.key[1] + 1)
@@ -67,21 +64,24 @@ def visits(
         risk = tracker.now.outlook.risk(lead_hours, rough=True)
         warned = bool(broken_promises(tracker.now, risk))
         last_cycle_hours = tracker.state.cycle_hours
-        since = bskk.run_until(tracker.state.hours + lead_hours)
+        crew.call(tracker.state.hours)
+        since = bskk.run_until(crew.arrives_hours)
         # The crew comes whatever happens meanwhile, so nothing needs judging until it has left.
         state = tracker.state
         for entry in entries(islice(since, state.key[1] - applied, None)):
             state.apply(entry)
         now = Analysis(state)
-        late, failed = now.margin < 0, _required(now) if short_list else _failed_modules(state)
-        state.apply(entries([bskk.replace(failed)])[0])
-        # Channels that died under a dead supply show only once that has been replaced.
-        while not short_list and (revealed := _failed_modules(state)):
-            state.apply(entries([bskk.replace(revealed)])[0])
-            failed += revealed
+        late, spares = now.margin < 0, 0
+        crew.read_analysis(now)
+        while units := crew.visit():
+            state.apply(entries([bskk.replace(units)])[0])
+            spares += len(units)
+            if not short_list:
+                # Channels that died under a dead supply show only once that has been replaced.
+                crew.read_analysis(Analysis(state))
         tracker = Engine(state)
         yield Visit(
-            bskk.hours, late, float(late) if chance is None else chance, len(failed), risk, warned
+            bskk.hours, late, float(late) if chance is None else chance, spares, risk, warned
         )
 
 
@@ -96,16 +96,3 @@ def _chance_late(tracker: Engine, bskk: Bskk | Playback) -> float | None:
         for name, part in bskk.equipment.parts_of(bskk.array).items()
     }
     return float(Survival.of(bskk.structure, lives, now.condition).failure(state.config.lead_hours))
-
-
-def _required(now: Analysis) -> list[Document]:
-    return [dict(unit) for unit in work_list(now, []) if unit["required"]]
-
-
-def _failed_modules(state: ArrayState) -> list[Document]:
-    items = []
-    for part, units in state.parts.items():
-        place, size = state.config.structure.places[part], units.part.units_per_module
-        one_each = {unit // size: unit for unit in units.open_failures}.values()
-        items += [{"part": part, "position": place.position(unit)} for unit in one_each]
-    return items

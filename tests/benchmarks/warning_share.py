@@ -11,7 +11,7 @@ from cbm_adapters.storage.connection import connect_in_memory
 from cbm_adapters.storage.store import sqlite_store
 from cbm_daemon.post.post import Post
 from cbm_daemon.simulation.bskk import Bskk, Scenario
-from cbm_daemon.simulation.crew import Crew
+from cbm_daemon.simulation.tidy_site import TidySite
 from tests.support import ROOT, send
 
 LOOKS = range(48, 8761, 48)
@@ -20,16 +20,16 @@ LOOKS = range(48, 8761, 48)
 def year(seed):
     """The assessment at each look."""
     settings = load_settings(ROOT / "adapters/cbm_adapters/examples/demo.toml")
-    crew = Crew(Bskk(settings, "tx", Scenario(seed=seed, calibration_hours=336)))
+    site = TidySite(Bskk(settings, "tx", Scenario(seed=seed, calibration_hours=336)))
     store = sqlite_store(connect_in_memory())
-    post = Post(settings, store, lambda: 1.8e9 + 3600 * crew.bskk.hours)
+    post = Post(settings, store, lambda: 1.8e9 + 3600 * site.bskk.hours)
     post.catch_up()
     for hours in LOOKS:
-        send(post, *crew.run_until(hours))
+        send(post, *site.run_until(hours))
         post.catch_up()
         for task in post.patterns.due():
             post.show_pattern(post.patterns.compute(task))
-        crew.follow(post.status.open_recommendation("tx"))
+        site.follow(post.status.open_recommendation("tx"))
         yield post.status.assessments["tx"]
 
 

@@ -1,7 +1,4 @@
-"""Plays one possible future of an array through its own strategies, to see which visits they call.
-
-The crew comes `lead_hours` after each call and replaces the whole list.
-"""
+"""Plays one possible future of an array through its own strategies, to see the visits they call."""
 
 import math
 from bisect import bisect_left, bisect_right
@@ -14,13 +11,15 @@ from typing import NamedTuple
 import numpy as np
 
 from cbm_daemon.assessment.analysis import Analysis
-from cbm_daemon.assessment.model import Assessment
+from cbm_daemon.assessment.model import Assessment, ListedUnit
 from cbm_daemon.assessment.strategies import calls_for_work
 from cbm_daemon.assessment.work.short_list import hours_to_cover
+from cbm_daemon.assessment.work.whole_list import listed_unit
 from cbm_daemon.events.event import Entry, Event, Unit
 from cbm_daemon.events.payloads import Document
 from cbm_daemon.post.spares.failures import forecast
-from cbm_daemon.recommendations.model import Recommendation, can_wait
+from cbm_daemon.recommendations.crew import Crew
+from cbm_daemon.recommendations.model import Recommendation
 from cbm_daemon.reliability.structure.survival import Survival
 from cbm_daemon.reliability.values import Floats
 from cbm_daemon.state.array_state import ArrayState
@@ -81,19 +80,24 @@ class Futures:
         failures = sorted([*self._random_failures(count, rng), *self._crossings])
         steps = (start + self.hours * np.linspace(0, 1, _STEPS + 1)).tolist()
         looks = sorted(steps + [at for at, _ in failures[:: len(failures) // _ASKED_FAILURES + 1]])
-        drifting, spares = self._drifting, 0
-        for visit in range(_MOST_VISITS):
-            if visit == 0 and (open_one := self.holder.recommendation) and not can_wait(open_one):
-                called, arrives = start, min(open_one["due_hours"], start + self._lead_hours)
-            elif (found := _next_call(state, failures, looks)) is not None:
-                called, arrives = found[0], found[1] + self._lead_hours
-            else:
-                return
-            state = _run(state, failures, min(max(arrives, called), looks[-1]))
-            listed = list(dict.fromkeys([*lost_units(state), *drifting]))
-            spares += spares_for(state, self.part, listed)
+        crew, drifting, spares = Crew(state.config.lead_hours), self._drifting, 0
+        order = self.holder.recommendation
+        crew.read_order(order, start)
+        if order and crew.work:  # The crew was called when the order opened.
+            crew.arrives_hours = min(crew.arrives_hours, max(order["due_hours"], start))
+        for _ in range(_MOST_VISITS):
+            called = start
+            if not crew.work:
+                if (looks_around_call := _next_call(state, failures, looks)) is None:
+                    return
+                called, latest = looks_around_call
+                crew.call(latest)
+            state = _run(state, failures, min(crew.arrives_hours, looks[-1]))
+            crew.read_analysis(Analysis(state), [_listed(state, unit) for unit in drifting])
+            units = crew.visit()
+            spares += sum(unit["part"] == self.part for unit in units)
             yield Call(called - start, spares, state)
-            state = _replaced(state, listed)
+            state = _replaced(state, units)
             failures = [f for f in failures if f[0] > state.hours and f[1] not in drifting]
             drifting = {}
         left = [hours for hours, (part, _) in failures if part == self.part]
@@ -102,10 +106,6 @@ class Futures:
     @property
     def _state(self) -> ArrayState:
         return self.holder.now.state
-
-    @property
-    def _lead_hours(self) -> float:
-        return self._state.config.lead_hours
 
     @cached_property
     def _drifting(self) -> dict[Unit, float]:
@@ -184,10 +184,15 @@ def _run(state: ArrayState, failures: Sequence[_Failure], until_hours: float) ->
     return state
 
 
-def _replaced(state: ArrayState, listed: Sequence[Unit]) -> ArrayState:
+def _listed(state: ArrayState, drifting: Unit) -> ListedUnit:
+    part, unit = drifting
+    return listed_unit(state.config, part, unit, state.parts[part].part.units_per_module)
+
+
+def _replaced(state: ArrayState, items: Sequence[ListedUnit]) -> ArrayState:
     state, places = state.copy(), state.config.structure.places
-    items = [{"part": part, "position": places[part].position(unit)} for part, unit in listed]
-    _apply(state, state.hours, {"type": "replacement", "units": items}, listed)
+    units = [(item["part"], places[item["part"]].unit(item["position"])) for item in items]
+    _apply(state, state.hours, {"type": "replacement", "units": items}, units)
     return state
 
 

@@ -4,7 +4,8 @@ from collections.abc import Callable, Collection, Iterator
 from functools import partial
 
 from cbm_daemon.events.payloads import Document
-from cbm_daemon.recommendations.model import Recommendation, can_wait
+from cbm_daemon.recommendations.crew import Crew
+from cbm_daemon.recommendations.model import Recommendation
 from cbm_daemon.simulation.bskk import Bskk
 from cbm_daemon.simulation.scenario import generator
 from cbm_daemon.simulation.untidy.agenda import Agenda
@@ -41,8 +42,8 @@ class Site:
         self._logbook = Logbook(
             perfect.structure, self._habits, self._agenda, self._link, self._meter
         )
-        self._listed: list[Document] = []
-        self._crew_is_busy = False
+        self._crew = Crew(perfect.equipment.arrays[self.array].lead_hours)
+        self._crew_is_free_hours = perfect.hours
         self._repeat("meter-resets", self._reset_meter)
         self._repeat("clock-steps", self._meter.step_clock)
         self._repeat("silent-nodes", self._silence_node)
@@ -64,24 +65,23 @@ class Site:
         while True:
             while self._link.arrivals:
                 yield self._link.arrivals.popleft()
-            if event := next(self._perfect.run_until(min(agenda.next_hours, hours)), None):
+            next_hours = min(agenda.next_hours, self._crew.arrives_hours)
+            if event := next(self._perfect.run_until(min(next_hours, hours)), None):
                 agenda.hours = event["hours"]
                 self._happen(event)
-            elif agenda.next_hours <= hours:
-                agenda.do_next()
-            else:
+            elif next_hours > hours:
                 agenda.hours = max(agenda.hours, hours)
                 return
+            elif next_hours == agenda.next_hours:
+                agenda.do_next()
+            else:
+                agenda.hours = next_hours
+                self._visit()
 
-    def follow(self, recommendation: Recommendation | None) -> None:
-        """The crew sets out when work is due. On arrival it does what is then still due."""
-        listed = recommendation["replace"] if recommendation else []
-        if recommendation and can_wait(recommendation):
-            listed = []
-        self._listed = [{"part": unit["part"], "position": unit["position"]} for unit in listed]
-        if self._listed and not self._crew_is_busy:
-            self._crew_is_busy = True
-            self._agenda.after(self._perfect.equipment.arrays[self.array].lead_hours, self._visit)
+    def follow(self, order: Recommendation | None) -> None:
+        """Show the crew the array's open order, unless the crew is still busy with a visit."""
+        if self.hours >= self._crew_is_free_hours:
+            self._crew.read_order(order, self.hours)
 
     def _happen(self, true_event: Document) -> None:
         self.truth.append(true_event)
@@ -90,25 +90,22 @@ class Site:
         self._reporter.follow(true_event)
 
     def _visit(self) -> None:
-        self.visits += bool(self._listed)
+        units: list[Document] = [dict(unit) for unit in self._crew.visit()]
+        self.visits += bool(units)
         busy_hours = 0.0
-        if self._listed and self._habits.shows("slow-crew"):
-            busy_hours = min(_SLOW_UNIT_HOURS * len(self._listed), _SLOW_VISIT_HOURS)
-            for number, unit in enumerate(self._listed):
-                hours = busy_hours * number / len(self._listed)
-                self._agenda.after(hours, partial(self._replace, [unit]))
+        if units and self._habits.shows("slow-crew"):
+            busy_hours = min(_SLOW_UNIT_HOURS * len(units), _SLOW_VISIT_HOURS)
+            for number, unit in enumerate(units):
+                self._agenda.after(busy_hours * number / len(units), partial(self._replace, [unit]))
             busy_hours += _SHORTEST_RETURN_HOURS
-        elif self._listed:
-            done, written = self._logbook.done_and_written(self._listed)
+        elif units:
+            done, written = self._logbook.done_and_written(units)
             self._replace(done)
             self._logbook.record_work(written)
-        self._agenda.after(busy_hours + _SHORTEST_RETURN_HOURS, self._free_crew)
+        self._crew_is_free_hours = self.hours + busy_hours + _SHORTEST_RETURN_HOURS
 
     def _replace(self, units: list[Document]) -> None:
         self._happen(self._perfect.replace(units))
-
-    def _free_crew(self) -> None:
-        self._crew_is_busy = False
 
     def _repeat(self, habit: Habit, mishap: Callable[[], None]) -> None:
         def happen() -> None:

@@ -18,7 +18,7 @@ from cbm_daemon.events.parsing import parse_event
 from cbm_daemon.events.payloads import Document, dumps
 from cbm_daemon.recommendations.model import Recommendation
 from cbm_daemon.simulation.bskk import Bskk, Scenario
-from cbm_daemon.simulation.crew import Crew
+from cbm_daemon.simulation.tidy_site import TidySite
 from cbm_daemon.simulation.untidy.habits import HABITS, Habit
 from cbm_daemon.simulation.untidy.site import Site
 
@@ -103,8 +103,8 @@ def _player(bskk: Bskk, habits: Sequence[Habit], truth: TextIO | None) -> _Playe
     if habits or truth:
         site = Site(bskk, habits)
         return _Player(bskk.array, partial(_play_untidy, site, truth), site.follow)
-    crew = Crew(bskk)
-    return _Player(bskk.array, lambda hours: list(crew.run_until(bskk.hours + hours)), crew.follow)
+    tidy = TidySite(bskk)
+    return _Player(bskk.array, lambda hours: list(tidy.run_until(bskk.hours + hours)), tidy.follow)
 
 
 def _play_untidy(site: Site, truth: TextIO | None, hours: float) -> list[Document]:

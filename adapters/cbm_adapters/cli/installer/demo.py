@@ -2,7 +2,6 @@
 
 import asyncio
 import logging
-import math
 import tomllib
 from importlib.resources import files
 from pathlib import Path
@@ -25,7 +24,7 @@ from cbm_daemon.daemon import Daemon
 from cbm_daemon.recommendations.model import Recommendation
 from cbm_daemon.running.tasks import first_of
 from cbm_daemon.simulation.bskk import Bskk, Scenario
-from cbm_daemon.simulation.crew import Crew
+from cbm_daemon.simulation.tidy_site import TidySite
 
 _ARRAY = "tx"
 _TICK_SECONDS = 0.2
@@ -67,11 +66,11 @@ def demo(
         positions = table["arrays"][_ARRAY]["positions_file"]
         (Path(folder) / positions).write_bytes((examples / positions).read_bytes())
         settings = validate_settings(table, Path(folder) / "demo.toml")
-        crew = Crew(Bskk(settings, _ARRAY, Scenario(seed=seed, calibration_hours=336)))
-        asyncio.run(_run(settings, crew, speed, crew_seconds))
+        site = TidySite(Bskk(settings, _ARRAY, Scenario(seed=seed, calibration_hours=336)))
+        asyncio.run(_run(settings, site, speed, crew_seconds))
 
 
-async def _run(settings: Settings, crew: Crew, speed: int, crew_seconds: float) -> None:
+async def _run(settings: Settings, site: TidySite, speed: int, crew_seconds: float) -> None:
     stop = stop_on_signals()
     # Ctrl+C ends the broker too, and the connections that it drops are then no error.
     asyncio.get_running_loop().set_exception_handler(
@@ -84,13 +83,13 @@ async def _run(settings: Settings, crew: Crew, speed: int, crew_seconds: float) 
         print_line(f"Open http://{settings.http.listen}/ to watch it. Ctrl+C stops the demo.")
         print_line(f"MQTT is at {LOOPBACK}:{settings.mqtt.port}, under {settings.topic_prefix}/.")
         print_line()
-        await first_of(daemon.run(stop), _play(settings, daemon, crew, speed, crew_seconds, stop))
+        await first_of(daemon.run(stop), _play(settings, daemon, site, speed, crew_seconds, stop))
 
 
 async def _play(
     settings: Settings,
     daemon: Daemon,
-    crew: Crew,
+    site: TidySite,
     speed: int,
     crew_seconds: float,
     stop: asyncio.Event,
@@ -102,18 +101,19 @@ async def _play(
     try:
         async with publishing(settings) as send:
             while True:
-                pace = speed if math.isinf(crew.arrives_hours) else slow
+                pace = slow if site.crew.work else speed
                 near = daemon.post.status.assessments[_ARRAY]["verdict"] != "operate"
                 step, last = min(pace * _TICK_SECONDS, _STEP_HOURS[near]), 0.0
                 tick = asyncio.create_task(asyncio.sleep(step / pace))
-                for event in crew.run_until(crew.bskk.hours + step):
+                for event in site.run_until(site.bskk.hours + step):
                     await send(event)
                     last = event["hours"]
                 await tick
                 while _is_behind(daemon, last):  # noqa: ASYNC110  # as above
                     await asyncio.sleep(0.01)
                 status = daemon.post.status
-                crew.follow(status.open_recommendation(_ARRAY))
+                site.notice_work_by_staff(status.recommendations.get(_ARRAY))
+                site.follow(status.open_recommendation(_ARRAY))
                 told.tell(status.assessments[_ARRAY], status.recommendations.get(_ARRAY))
     except Exception:
         if not stop.is_set():  # Ctrl+C reaches the broker's process too
