@@ -154,6 +154,10 @@ class Analysis:
         """Over which a risk is shown. With no time ahead it would always be 0 or 1."""
         return self.config.lead_hours or _HORIZON_HOURS
 
+    @cached_property
+    def horizon_risk(self) -> float:
+        return self.outlook.risk(self.horizon_hours)
+
     def from_cycle_start(self, lives: Mapping[str, Life]) -> Survival:
         return Survival(self._cycle_node_kinds, lives)
 

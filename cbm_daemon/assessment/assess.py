@@ -10,12 +10,13 @@ from cbm_daemon.assessment.doubts import judged_doubts
 from cbm_daemon.assessment.drifting import common_level_doubts, drift_warnings, drifting_units
 from cbm_daemon.assessment.model import (
     WORK,
+    ArrayFigures,
     Assessment,
     EstimateJson,
     estimate_json,
 )
 from cbm_daemon.assessment.part_figures import part_figures
-from cbm_daemon.assessment.strategies import STRATEGY_NAMES, most_urgent, rule
+from cbm_daemon.assessment.strategies import STRATEGY_NAMES, decided_by, most_urgent, rule
 from cbm_daemon.assessment.warnings.model import model_warnings
 from cbm_daemon.assessment.warnings.promise import broken_promises, contradictions
 from cbm_daemon.assessment.work.whole_list import work_list
@@ -33,13 +34,9 @@ def assess(now: Analysis) -> Assessment:
     rulings = {name: rule(name, now) for name in STRATEGY_NAMES}
     ruling = most_urgent(rulings[name] for name in config.strategies)
 
-    published = now.from_cycle_start({part: found.bounded for part, found in now.estimates.items()})
-    mttf = published.mttf_hours()
-    share = np.exp(-ndtri(config.gamma) / config.structure.sharpness)
-    guess = share * mttf if np.isfinite(mttf).all() else None
-    gamma_life = published.gamma_life_hours(config.gamma, guess)
-    life_hours = float(gamma_life[0]) if np.isfinite(gamma_life[0]) else 0.0
-    risk = outlook.risk(config.lead_hours)
+    figures = array_figures(now)
+    life_hours = figures["gamma_life_hours"]["value"] or 0.0
+    risk = now.horizon_risk if config.lead_hours else outlook.risk(0.0)
     safe_hours = now.outlook_for_safe_hours.safe_hours(
         config.gamma, max(life_hours - state.cycle_hours, life_hours / 10)
     )
@@ -51,23 +48,22 @@ def assess(now: Analysis) -> Assessment:
         "array": state.name,
         "hours": state.hours,
         "verdict": ruling.verdict,
-        **ruling.reason.as_reason(),
+        **ruling.array_reason.as_reason(),
         "strategies": {name: found.verdict for name, found in rulings.items()},
         "strategy_reasons": {name: found.reason.to_json() for name, found in rulings.items()},
+        "strategy_tests": {name: found.test for name, found in rulings.items()},
+        "decided_by": decided_by(now, rulings),
         "margin": now.margin,
         "permitted": config.structure.permitted,
         "cycle_start_hours": state.cycle.start_hours,
         "mode": state.clock.mode,
         "parts": {part: part_figures(now, part, life_hours) for part in state.parts},
-        "reliability": _bounded(now, 1 - published.failure(state.cycle_hours, rough=True)),
-        "mttf_hours": _bounded(now, mttf),
-        "gamma_life_hours": _bounded(now, gamma_life),
-        "residual_life_hours": _bounded(now, np.maximum(gamma_life - state.cycle_hours, 0.0)),
+        **figures,
         "outlook": {
             "risk": risk,
             "safe_hours": finite(safe_hours),
             "horizon_hours": now.horizon_hours,
-            "horizon_risk": risk if config.lead_hours else outlook.risk(now.horizon_hours),
+            "horizon_risk": now.horizon_risk,
         },
         "dark_channels": dark,
         "range_loss": aperture.range_loss(dark_share, config.role) if config.role else None,
@@ -82,6 +78,22 @@ def assess(now: Analysis) -> Assessment:
     found["doubts"] += [{**doubt.to_json(), "decisive": True} for doubt in common_level_doubts(now)]
     found["warnings"] = [warning.to_json() for warning in _warnings(now, found, risk)]
     return found
+
+
+def array_figures(now: Analysis) -> ArrayFigures:
+    """Steps 5, 8 and 15 to 17 of the thesis's table 7.3."""
+    config, cycle_hours = now.config, now.state.cycle_hours
+    published = now.from_cycle_start({part: found.bounded for part, found in now.estimates.items()})
+    mttf = published.mttf_hours()
+    share = np.exp(-ndtri(config.gamma) / config.structure.sharpness)
+    guess = share * mttf if np.isfinite(mttf).all() else None
+    gamma_life = published.gamma_life_hours(config.gamma, guess)
+    return {
+        "reliability": _bounded(now, 1 - published.failure(cycle_hours, rough=True)),
+        "mttf_hours": _bounded(now, mttf),
+        "gamma_life_hours": _bounded(now, gamma_life),
+        "residual_life_hours": _bounded(now, np.maximum(gamma_life - cycle_hours, 0.0)),
+    }
 
 
 def _warnings(now: Analysis, found: Assessment, risk: float) -> Iterator[Sentence]:
@@ -106,6 +118,8 @@ def failed_assessment(array: str, hours: float, error: str) -> Assessment:
         **say("error", error=error).as_reason(),
         "strategies": dict.fromkeys(STRATEGY_NAMES),
         "strategy_reasons": {},
+        "strategy_tests": {},
+        "decided_by": [],
         "parts": {},
         "margin": None,
         "permitted": None,

@@ -7,13 +7,14 @@ from typing import Literal
 import numpy as np
 
 from cbm_daemon.config import Part
-from cbm_daemon.reliability.estimation.likelihood import Fit, fit, lower_bound
-from cbm_daemon.reliability.estimation.posterior import Posterior, mttf_posterior
-from cbm_daemon.reliability.estimation.quantile import (
+from cbm_daemon.method.quantile_method import (
     FEWEST_FOR_BOUNDS,
     lower_bound_factor,
     quantile_mttf,
+    refuting_hours,
 )
+from cbm_daemon.reliability.estimation.likelihood import Fit, fit
+from cbm_daemon.reliability.estimation.posterior import Posterior, mttf_posterior
 from cbm_daemon.reliability.estimation.sample import Sample
 from cbm_daemon.reliability.laws import Law, Life
 from cbm_daemon.reliability.values import Estimate
@@ -22,7 +23,6 @@ from cbm_daemon.state.wear_clock import WearClock
 
 Source = Literal["datasheet", "quantile", "likelihood"]
 
-REFUTING_CONFIDENCE = 0.99
 FEWEST_TO_FORECAST_WITH_SHAPE = 10
 
 
@@ -76,7 +76,7 @@ class PartEstimates:
     @cached_property
     def refuting_hours(self) -> float:
         """A quantile estimate below this is refuted by the hours survived."""
-        return lower_bound(self.law, self.sample, REFUTING_CONFIDENCE) or 0.0
+        return refuting_hours(self.law, self.sample)
 
     @cached_property
     def chosen(self) -> tuple[Source, Estimate]:

@@ -14,6 +14,7 @@ Verdict = Literal["operate", "plan", "replace", "failed"]
 VERDICTS: tuple[Verdict, ...] = get_args(Verdict)
 """From the least urgent to the most."""
 WORK: tuple[Verdict, ...] = ("replace", "failed")
+Decider = StrategyName | Literal["sidelobes"]
 
 
 class EstimateJson(TypedDict):
@@ -76,7 +77,10 @@ class PartFigures(TypedDict):
     recent: RecentFigures | None
     forecast_score: ForecastScore | None
     next_failure_hours: float | None
+    permitted_replacements: EstimateJson
+    """N·λ·T_γ, the thesis's permitted number of replacements in a gamma life (equation 6.52)."""
     expected_replacements: EstimateJson
+    """The same figure as `permitted_replacements`. It is no forecast."""
     stock: NotRequired[int | None]
 
 
@@ -146,7 +150,23 @@ class DoubtJson(SentenceJson):
     """Whether the action depends on it."""
 
 
-class Assessment(Reason):
+class StrategyTest(TypedDict):
+    """The two sides of a strategy's rule, whatever its verdict."""
+
+    value: float
+    limit: float
+
+
+class ArrayFigures(TypedDict):
+    """By the published method, counted from the start of the cycle."""
+
+    reliability: EstimateJson
+    mttf_hours: EstimateJson
+    gamma_life_hours: EstimateJson
+    residual_life_hours: EstimateJson
+
+
+class Assessment(Reason, ArrayFigures):
     """One array at one reading of its hour meter. With an `error`, its figures are null."""
 
     array: str
@@ -154,15 +174,14 @@ class Assessment(Reason):
     verdict: Verdict | None
     strategies: dict[StrategyName, Verdict | None]
     strategy_reasons: dict[StrategyName, SentenceJson]
+    strategy_tests: dict[StrategyName, StrategyTest]
+    decided_by: list[Decider]
+    """The chosen strategies that gave the verdict, or the sidelobes. Empty for `operate`."""
     margin: int | None
     permitted: int | None
     cycle_start_hours: float | None
     mode: str | None
     parts: dict[str, PartFigures]
-    reliability: EstimateJson
-    mttf_hours: EstimateJson
-    gamma_life_hours: EstimateJson
-    residual_life_hours: EstimateJson
     outlook: OutlookFigures
     dark_channels: int | None
     range_loss: float | None

@@ -11,6 +11,7 @@ from cbm_daemon.assessment.model import (
     estimate_json,
 )
 from cbm_daemon.assessment.recent import Recent
+from cbm_daemon.method.quantile_method import next_failure_hours, permitted_replacements
 from cbm_daemon.reliability.laws import Life
 from cbm_daemon.reliability.values import Estimate
 
@@ -20,7 +21,7 @@ _AGES = np.geomspace(1e-6, 1e4, 200)  # in MTTFs, for integrating a law
 def part_figures(now: Analysis, part: str, life_hours: float) -> PartFigures:
     """`life_hours` is the array's gamma life."""
     found, recent = now.estimates[part], now.recent[part]
-    likelihood = found.likelihood
+    likelihood, permitted = found.likelihood, _permitted_replacements(now, part, life_hours)
     return {
         "units": now.config.structure.unit_count(part),
         "failed": int(np.count_nonzero(now.state.parts[part].down)),
@@ -38,26 +39,23 @@ def part_figures(now: Analysis, part: str, life_hours: float) -> PartFigures:
         "recent": _recent(recent) if found.part.estimate else None,
         "forecast_score": _score(recent) if found.part.estimate else None,
         "next_failure_hours": _next_failure_hours(now, part),
-        "expected_replacements": _expected_replacements(now, part, life_hours),
+        "permitted_replacements": permitted,
+        "expected_replacements": permitted,
     }
 
 
 def _next_failure_hours(now: Analysis, part: str) -> float | None:
-    """The cycle's mean interval after the last failure, or after now once that hour has passed."""
     state = now.state
     if not (failures := state.cycle_failures(part)):
         return None
     last_hours = next(reversed(failures.values())).key[0]
-    published = last_hours + (last_hours - state.cycle.start_hours) / len(failures)
-    return (
-        published if published >= state.hours else state.hours + state.cycle_hours / len(failures)
-    )
+    return next_failure_hours(state.cycle.start_hours, last_hours, len(failures), state.hours)
 
 
-def _expected_replacements(now: Analysis, part: str, life_hours: float) -> EstimateJson:
+def _permitted_replacements(now: Analysis, part: str, life_hours: float) -> EstimateJson:
     found = now.estimates[part]
     used = found.chosen[1]
-    counts = now.from_cycle_start({part: found.bounded}).expected_failures(part, life_hours)
+    counts = permitted_replacements(now.from_cycle_start({part: found.bounded}), part, life_hours)
     value, most, fewest = counts.tolist()
     return estimate_json(
         Estimate(value, fewest if used.upper else None, most if used.lower else None)

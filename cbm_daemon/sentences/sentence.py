@@ -49,12 +49,19 @@ class Sentence:
 
     def text(self, fill: Callable[..., str] = str.format) -> str:
         """`fill` takes the English template and the values, and may translate."""
-        values = dict(self.values)
+        values = self.values | verdicts.derived_values(self.code, self.values)
         if "what" in values:
             values["what"] = fill(ENGLISH[values["what"]], **values)
         if "listed" in values:
             values["listed"] = "; ".join(Sentence(**one).text(fill) for one in values["listed"])
-        return fill(ENGLISH[self.code], **values)
+        further = (Sentence(**one).text(fill) for one in values.pop("further", ()))
+        return " ".join([fill(ENGLISH[self.code], **values), *further])
+
+    def followed_by(self, *others: "Sentence") -> "Sentence":
+        """With the same code and values. The others travel in the value `further`."""
+        added = [{"code": other.code, "values": other.values} for other in others]
+        further = [*self.values.get("further", ()), *added]
+        return Sentence(self.code, self.values | {"further": further})
 
     def to_json(self) -> SentenceJson:
         found: SentenceJson = {"code": self.code, "text": self.text(), "values": self.values}

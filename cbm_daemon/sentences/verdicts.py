@@ -1,32 +1,98 @@
-"""Why an array has its verdict."""
+"""Why an array has its verdict, and what each strategy's test finds."""
+
+from cbm_daemon.events.payloads import Document
+from cbm_daemon.method import strategy_3
 
 ENGLISH = {
     "failed": "The array has failed ({what}: {count}, against {permitted} permitted).",
     "no_margin": "No margin is left ({what}: {count} of {permitted} permitted).",
     "nothing_failed": "No unit is down, and the margin is {margin}.",
     "operate": "No work is due ({what}: {count} of {permitted} permitted).",
-    "cycle_over": "The cycle has run {cycle_hours:.0f} h, past the datasheet's gamma life of "
-    "{life_hours:.0f} h.",
-    "cycle_ending": "The cycle has run {cycle_hours:.0f} h and nears the datasheet's gamma life "
-    "of {life_hours:.0f} h.",
-    "reliability_low": "At the failure at hour {hours:.0f}, reliability was {value:.3f}, at or "
-    "below γ = {gamma:g}.",
+    "cycle_running": "The cycle has run {cycle_hours:.{digits}f} h, short of the datasheet's "
+    "gamma life of {life_hours:.{digits}f} h.",
+    "cycle_over": "The cycle has run {cycle_hours:.{digits}f} h, past the datasheet's gamma life "
+    "of {life_hours:.{digits}f} h.",
+    "cycle_ending": "The cycle has run {cycle_hours:.{digits}f} h and nears the datasheet's gamma "
+    "life of {life_hours:.{digits}f} h.",
+    "reliability_untested": "Reliability is tested at each failure, and this cycle has had none, "
+    "so it stands at {value:g}, above γ = {gamma:g}.",
+    "reliability_high": "At the failure at hour {hours:.0f}, reliability was {value:.{digits}f}, "
+    "above γ = {gamma:g}.",
+    "reliability_bound_high": "At the failure at hour {hours:.0f}, the lower bound of reliability "
+    "was {value:.{digits}f}, above γ = {gamma:g}.",
+    "reliability_low": "At the failure at hour {hours:.0f}, reliability was {value:.{digits}f}, "
+    "at or below γ = {gamma:g}.",
+    "reliability_bound": "Its lower bound was {value:.{digits}f}.",
     "reliability_bound_low": "At the failure at hour {hours:.0f}, the lower bound of reliability "
-    "was {value:.3f}, at or below γ = {gamma:g}.",
+    "was {value:.{digits}f}, at or below γ = {gamma:g}.",
     "reliability_falling": "Reliability may be down to γ = {gamma:g} within {ahead_hours:.0f} h, "
     "so the next failure is likely to call for work.",
-    "margin_low": "The margin is down to {margin} ({what}: {count} of {permitted} permitted).",
-    "forecast": "The margin is forecast to be 1 or less within {ahead_hours:.0f} h ({what}: "
-    "{count:.1f} of {permitted} permitted).",
+    "count_low": "The count is below {limit}, at which work is due ({what}: {count} of "
+    "{permitted} permitted).",
+    "margin_low": "The margin is down to {margin} ({what}: {count} of {permitted} permitted), and "
+    "work is due at a count of {limit}.",
+    "forecast_low": "The count forecast for {ahead_hours:.0f} h from now is below {limit}, at "
+    "which work is due ({what}: {count:.{digits}f} of {permitted} permitted).",
+    "forecast": "The count forecast for {ahead_hours:.0f} h from now reaches {limit}, at which "
+    "work is due ({what}: {count:.{digits}f} of {permitted} permitted).",
     "inner_margin_low": "In the worst place, the margin of {level} losses is down to {margin}.",
     "inner_forecast": "In the worst place, the margin of {level} losses is {margin}, and is "
     "forecast to be 1 or less within {ahead_hours:.0f} h.",
-    # No figure, as the one in `values` would be read as `outlook.risk`, which is lower.
-    "risk": "After one more failure, the risk of losing the array within {ahead_hours:.0f} h "
-    "would be above the accepted {max_risk:.2%}.",
+    "inner_count": "The worst place has {count} of {permitted} permitted {level} losses, and work "
+    "is due at {limit}.",
+    "inner_forecast_count": "In {ahead_hours:.0f} h the worst place is forecast to have "
+    "{count:.{digits}f} of {permitted} permitted {level} losses, and work is due at {limit}.",
+    "risk": "After one more failure, the risk of losing the array {what} would be "
+    "{risk:.{digits}%}, above the accepted {max_risk:.{digits}%}.",
+    "risk_accepted": "After one more failure, the risk of losing the array {what} would be "
+    "{risk:.{digits}%}, within the accepted {max_risk:.{digits}%}.",
+    "risk_within": "within {ahead_hours:.0f} h",
+    "risk_there_and_then": "there and then",
+    "risk_supposes": "That failure may come anywhere, so the worst is supposed: {part} at "
+    "position {position}, which would take the margin from {margin} to {margin_after}.",
+    "risk_at_present": "As the array stands, its risk within {ahead_hours:.0f} h is {risk:.2%}.",
     "risk_unattainable": "Even a new array would fail within {ahead_hours:.0f} h with a risk of "
-    "{risk:.2%}, so the accepted {max_risk:.2%} cannot be promised.",
+    "{risk:.{digits}%}, so the accepted {max_risk:.{digits}%} cannot be promised.",
+    "work_would_not_help": "Replacing the failed units would change that too little, so the "
+    "strategy does not call for work.",
     "error": "The assessment failed, so the array's state is unknown: {error}",
     "lost": "{level} losses",
     "dark": "dark channels",
 }
+
+# The sentences that compare two figures. For each: the values on the two sides, the decimals
+# that are usually shown, and the factor by which they are shown (100 for a percentage).
+_COMPARISONS = {
+    code: comparison
+    for comparison, codes in {
+        ("cycle_hours", "life_hours", 0, 1): "cycle_running cycle_over cycle_ending",
+        ("value", "gamma", 3, 1): "reliability_high reliability_low reliability_bound "
+        "reliability_bound_high reliability_bound_low",
+        ("count", "limit", 1, 1): "count_low margin_low forecast_low forecast inner_count "
+        "inner_forecast_count",
+        ("risk", "max_risk", 2, 100): "risk risk_accepted risk_unattainable",
+    }.items()
+    for code in codes.split()
+}
+_MOST_DIGITS = 12
+
+
+def derived_values(code: str, values: Document) -> Document:
+    """What the wording needs besides a sentence's own values, which stored orders hold."""
+    if code not in _COMPARISONS:
+        return {}
+    left, right, digits, factor = _COMPARISONS[code]
+    derived: Document = {}
+    if right == "limit":
+        derived["limit"] = strategy_3.limit(values["permitted"])
+    if left == "risk":
+        derived["what"] = "risk_within" if values["ahead_hours"] else "risk_there_and_then"
+    value, limit = factor * values[left], factor * (values | derived)[right]
+    while digits < _MOST_DIGITS and value != limit and _looks_equal(value, limit, digits):
+        digits += 1
+    return derived | {"digits": digits}
+
+
+def _looks_equal(value: float, limit: float, digits: int) -> bool:
+    """0.9004 against 0.9 does at three decimals. Figures that differ so cannot look reversed."""
+    return round(value, digits) == round(limit, digits)

@@ -37,7 +37,7 @@ def prospect(now: Analysis, ahead_hours: float) -> Document:
     ruling = most_urgent(rule(name, now) for name in now.config.strategies)
     return {
         "verdict": ruling.verdict,
-        **ruling.reason.as_reason(),
+        **ruling.array_reason.as_reason(),
         "failed": now.state.failed_units,
         "margin": now.margin,
         "risk": now.outlook.risk(ahead_hours),

@@ -9,8 +9,8 @@ from functools import partial
 
 import numpy as np
 
+from cbm_daemon.method.quantile_method import quantile_mttf
 from cbm_daemon.reliability.estimation.likelihood import fit
-from cbm_daemon.reliability.estimation.quantile import quantile_mttf
 from cbm_daemon.reliability.estimation.sample import Sample
 from cbm_daemon.reliability.laws import Law
 from cbm_daemon.reliability.values import Lives

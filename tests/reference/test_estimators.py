@@ -7,9 +7,9 @@ import pytest
 from pytest import approx
 from scipy import integrate, optimize, stats
 
+from cbm_daemon.method.quantile_method import quantile_mttf
 from cbm_daemon.reliability.estimation.likelihood import fit
 from cbm_daemon.reliability.estimation.posterior import mttf_posterior
-from cbm_daemon.reliability.estimation.quantile import quantile_mttf
 from cbm_daemon.reliability.estimation.sample import Sample
 from cbm_daemon.reliability.laws import LAW_NAMES, Law, Life
 from cbm_daemon.reliability.structure.levels import Condition, Level, Structure

@@ -10,11 +10,11 @@ import pytest
 from pytest import approx
 from scipy import integrate, optimize, stats
 
+from cbm_daemon.method.quantile_method import quantile_mttf
 from cbm_daemon.reliability.estimation.ended_lives import KEPT_SINGLY, EndedLives
 from cbm_daemon.reliability.estimation.exposure import expected_failures, time_on_test_shares
 from cbm_daemon.reliability.estimation.likelihood import fit, lower_bound
 from cbm_daemon.reliability.estimation.posterior import mttf_posterior
-from cbm_daemon.reliability.estimation.quantile import quantile_mttf
 from cbm_daemon.reliability.estimation.sample import Sample
 from cbm_daemon.reliability.laws import LAW_NAMES, Law, Life
 from tests.benchmarks.coverage import LAWS, WATCHES, Watch, coverage, lives_of, watched

@@ -8,7 +8,7 @@ from tests.support import ROOT
 # The core may compute and log, but has no sockets, files or clocks.
 FOR_THE_CORE = {
     *("cbm_daemon", "numpy", "scipy", "pydantic", "structlog"),
-    *("array", "asyncio", "bisect", "collections", "concurrent", "contextlib", "copy"),
+    *("abc", "array", "asyncio", "bisect", "collections", "concurrent", "contextlib", "copy"),
     *("dataclasses", "datetime", "difflib", "functools", "hashlib", "heapq", "io", "itertools"),
     *("json", "math", "operator", "re", "statistics", "types", "typing", "weakref", "zipfile"),
     *("base64", "jmespath", "pydantic_core", "typing_extensions"),

@@ -22,12 +22,3 @@ def test_a_refuted_estimate_is_a_note_and_a_burst_is_not():
     refuted = assessed(modules(), event("failure", 5, 1), event("heartbeat", 3000))["warnings"]
     notes = {warning["code"]: warning.get("note", False) for warning in burst + refuted}
     assert (notes["refuted"], notes["burst"]) == (True, False)
-
-
-def test_the_risk_strategy_names_no_risk_but_the_accepted_one():
-    toml = modules(array='lead_hours = 168\nstrategies = ["risk"]')
-    found = assessed(toml, *(event("failure", 500 * unit, unit) for unit in range(1, 10)))
-    assert found["reason_code"] == "risk"
-    assert found["reason_values"]["risk"] > found["outlook"]["risk"]
-    assert found["reason"].count("%") == 1
-    assert found["reason"].endswith("above the accepted 1.00%.")

@@ -21,6 +21,12 @@ class Margin(NamedTuple):
     """How many more lost nodes the array survives, wherever they fall."""
     depth: int
     """The level of those nodes."""
+    permitted: int
+    """How many the array survives when new."""
+
+    @property
+    def lost(self) -> int:
+        return self.permitted - self.losses
 
 
 def repairable_margin(structure: Structure, down: Mapping[str, Flags]) -> Margin | None:
@@ -31,7 +37,7 @@ def repairable_margin(structure: Structure, down: Mapping[str, Flags]) -> Margin
     """
     top = margin(structure, down)
     if top < structure.permitted:
-        return Margin(top, 0)
+        return Margin(top, 0, structure.permitted)
     if not structure.nested:
         return None
     lost = lost_nodes(structure, down)
@@ -41,7 +47,7 @@ def repairable_margin(structure: Structure, down: Mapping[str, Flags]) -> Margin
                 _losses_needed(structure, n, depth) for n in (lost[depth], lost[depth] & False)
             )
             if now[0][0] < new[0][0]:
-                return Margin(int(now[0][0]) - 1, depth)
+                return Margin(int(now[0][0]) - 1, depth, int(new[0][0]) - 1)
     return None
 
 

@@ -1,50 +1,49 @@
-"""The quantile method of Kostanovskyi (2021, 6.42–6.45), as published.
+"""The share of units that fail by each age at which one failed (Kaplan and Meier 1958).
 
-T̃ is the mean of tᵢ / x(qᵢ), where x is the law's quantile function at unit MTTF. qᵢ is the
-Kaplan–Meier (1958) failure probability by unit age, which is i/N until the first replacement.
-A life is at risk only from the age at which it came under watch. Failures that one look
-revealed together are spread over their interval, as the method takes each age as exact.
+While no unit has been replaced, the i-th failure of N units has the share i/N. A life is at risk
+only from the age at which it came under watch. Failures that one look revealed together are
+spread evenly over the interval since the look before, so that each has an age of its own.
 """
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtri
 
 from cbm_daemon.reliability.estimation.profiles import profile
 from cbm_daemon.reliability.estimation.risk_sets import count_from
 from cbm_daemon.reliability.estimation.sample import Sample
 from cbm_daemon.reliability.laws import Law
-from cbm_daemon.reliability.values import Counted, Estimate, Flags, Floats, Tally
+from cbm_daemon.reliability.values import Counted, Flags, Floats, Tally
 
-FEWEST_FOR_BOUNDS = 7
-_RUN_GROWTH = 1.02  # in a long history, failures whose ranks are within this ratio share a term
+_RUN_GROWTH = 1.02  # in a long history, failures whose ranks are within this ratio share a step
 
 
-def quantile_mttf(law: Law, sample: Sample, confidence: float) -> Estimate | None:
-    failures = sample.lives.failures
-    if not failures or (sample.truncated and not sample.lives.exposure_hours):
-        return None
+@dataclass(frozen=True)
+class Steps:
+    """One step for each failure, in order of age. A failure whose share is 0 or 1 is left out."""
+
+    ages: Floats
+    counts: Floats
+    """The failures in each step: 1, except in a long history."""
+    at_risk: Floats
+    """The lives that were under watch at that age."""
+    unwatched_hazard: Floats
+    """What the likelihood estimate adds for the ages that a late record missed; otherwise 0."""
+    probability: Floats
+
+
+def failure_steps(law: Law, sample: Sample) -> Steps:
+    """For a sample with a failure. `law` is used only for the ages that were not watched."""
     runs = _runs(sample.tally.spread, singly=sample.lives.earlier is None)
-    hazards, counts = _kaplan_meier_hazards(sample.tally, runs)
+    hazards, counts, at_risk = _hazards(sample.tally, runs)
+    unwatched = np.zeros(runs.ages.size)
     if sample.truncated:
-        hazards += _unwatched_hazards(law, sample, runs.ages)
+        unwatched = _unwatched_hazards(law, sample, runs.ages)
+    hazards += unwatched
     usable = (counts > 0) & (hazards > 0)
-    if not usable.any():
-        return None
     probability = np.minimum(-np.expm1(-hazards[usable]), 1 - 1e-16)
-    terms = runs.ages[usable] / law.quantile(probability)
-    value = float((terms * counts[usable]).sum() / counts[usable].sum())
-    if failures < FEWEST_FOR_BOUNDS:
-        return Estimate(value)
-    factor = lower_bound_factor(failures, confidence)
-    return Estimate(value, value * factor, value / factor)
-
-
-def lower_bound_factor(failures: int, confidence: float) -> float:
-    """1 + U²/2r − U/(2√r)·√(4 + U²/r). With a plus, for the upper bound, it is the reciprocal."""
-    u = float(ndtri(confidence)) / math.sqrt(failures)
-    return 1 + u * u / 2 - u / 2 * math.sqrt(4 + u * u)
+    return Steps(runs.ages[usable], counts[usable], at_risk[usable], unwatched[usable], probability)
 
 
 def _runs(failed: Counted, *, singly: bool) -> Counted:
@@ -58,8 +57,8 @@ def _runs(failed: Counted, *, singly: bool) -> Counted:
     return Counted(failed.ages[np.searchsorted(last_ranks, ranks)], np.diff(ranks, prepend=0.0))
 
 
-def _kaplan_meier_hazards(tally: Tally, runs: Counted) -> tuple[Floats, Floats]:
-    """−ln(1 − q) in the middle of each run, and how many of its failures have q below 1."""
+def _hazards(tally: Tally, runs: Counted) -> tuple[Floats, Floats, Floats]:
+    """−ln(1 − q) in the middle of each run, its failures with q below 1, and the lives at risk."""
     at_risk = np.cumsum(runs.counts[::-1])[::-1] + count_from(tally.survived, runs.ages)
     to_enter = count_from(tally.entered, runs.ages, inclusive=False)
     at_risk = np.maximum(at_risk - to_enter, runs.counts)
@@ -67,7 +66,7 @@ def _kaplan_meier_hazards(tally: Tally, runs: Counted) -> tuple[Floats, Floats]:
     shares = np.where(_too_few(at_risk, to_enter), 0.0, 1 / at_risk)
     steps = -np.log1p(-counts * shares)
     to_middle = -np.log1p(-np.minimum((counts + 1) / 2, counts) * shares)
-    return np.cumsum(steps) - steps + to_middle, counts
+    return np.cumsum(steps) - steps + to_middle, counts, at_risk
 
 
 def _unwatched_hazards(law: Law, sample: Sample, ages: Floats) -> Floats:

@@ -1,0 +1,327 @@
+"""Feeds each strategy of `method/` from an array's state, and words what its test finds.
+
+To add a strategy, write its rule in a file of `method/`, add its name to `StrategyName`, and give
+it a class here with a row in `STRATEGIES`. Its sentences go into `sentences/verdicts.py`.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal
+
+from cbm_daemon.assessment.analysis import Analysis
+from cbm_daemon.assessment.estimates import PartEstimates, estimate_parts
+from cbm_daemon.assessment.warnings.promise import unattainable
+from cbm_daemon.config import StrategyName
+from cbm_daemon.method import risk_strategy, strategy_1, strategy_2, strategy_3, strategy_4
+from cbm_daemon.reliability.structure.margins import Margin
+from cbm_daemon.reliability.structure.outlook import Outlook
+from cbm_daemon.reliability.structure.survival import Survival
+from cbm_daemon.sentences import Sentence, say
+
+
+@dataclass(frozen=True)
+class Finding:
+    """The two sides of a strategy's test, and the sentence that gives both."""
+
+    value: float
+    limit: float
+    is_met: bool
+    sentence: Sentence
+
+
+class Strategy(ABC):
+    """One strategy on one state. `is_due` and `is_near` compute only what the verdict needs."""
+
+    judges_the_past = False
+    """Otherwise work that is due is also near, and one test can settle both."""
+
+    def __init__(self, now: Analysis) -> None:
+        self.now, self.config = now, now.config
+
+    @abstractmethod
+    def is_due(self) -> bool:
+        """Whether the verdict is `replace`."""
+
+    @abstractmethod
+    def is_near(self) -> bool:
+        """Whether work will be due within the notice hours, which makes the verdict `plan`."""
+
+    @abstractmethod
+    def finding(self) -> Finding: ...
+
+    @abstractmethod
+    def notice(self, finding: Sentence) -> Sentence:
+        """The reason for `plan`, which includes the finding."""
+
+    def call(self, finding: Sentence) -> Sentence:
+        """The reason for `replace`."""
+        return finding
+
+
+class ByOperatingTime(Strategy):
+    def is_due(self) -> bool:
+        return self._is_over(self.now.state.cycle_hours)
+
+    def is_near(self) -> bool:
+        return self._is_over(self.now.state.cycle_hours + self.now.notice_hours)
+
+    def finding(self) -> Finding:
+        cycle_hours = self.now.state.cycle_hours
+        life_hours = strategy_1.limit_hours(self._survival, self.config.gamma)
+        is_met = cycle_hours >= life_hours
+        code = "cycle_over" if is_met else "cycle_running"
+        sentence = say(code, cycle_hours=cycle_hours, life_hours=life_hours)
+        return Finding(cycle_hours, life_hours, is_met, sentence)
+
+    def notice(self, finding: Sentence) -> Sentence:
+        return Sentence("cycle_ending", finding.values)
+
+    def _is_over(self, cycle_hours: float) -> bool:
+        return strategy_1.is_due(self._survival, cycle_hours, self.config.gamma)
+
+    @cached_property
+    def _survival(self) -> Survival:
+        return self.now.from_cycle_start(self.now.datasheet_lives)
+
+
+class ByCondition(Strategy):
+    judges_the_past = True
+
+    def is_due(self) -> bool:
+        return strategy_2.is_due(self._lower_reliability, self.config.gamma)
+
+    def is_near(self) -> bool:
+        now = self.now
+        survival = now.from_cycle_start(now.lower_lives)
+        ahead = strategy_2.reliability(survival, now.state.cycle_hours + now.notice_hours)
+        return strategy_2.is_due(ahead, self.config.gamma)
+
+    def finding(self) -> Finding:
+        return Finding(self._lower_reliability, self.config.gamma, self.is_due(), self._sentence())
+
+    def notice(self, finding: Sentence) -> Sentence:
+        values = {"ahead_hours": self.now.notice_hours, "gamma": self.config.gamma}
+        return Sentence("reliability_falling", values).followed_by(finding)
+
+    def _sentence(self) -> Sentence:
+        lower, gamma = self._lower_reliability, self.config.gamma
+        if self._last_failure is None:
+            return say("reliability_untested", value=lower, gamma=gamma)
+        hours, estimates = self._last_failure
+        values = {"hours": hours, "value": lower, "gamma": gamma}
+        if not any(found.chosen[1].lower for found in estimates.values()):
+            return Sentence("reliability_low" if self.is_due() else "reliability_high", values)
+        if not self.is_due():
+            return Sentence("reliability_bound_high", values)
+        if not strategy_2.is_due(value := self._reliability("value"), gamma):
+            return Sentence("reliability_bound_low", values)
+        bound = say("reliability_bound", value=lower, gamma=gamma)
+        return Sentence("reliability_low", values | {"value": value}).followed_by(bound)
+
+    @cached_property
+    def _lower_reliability(self) -> float:
+        return self._reliability("lower")
+
+    def _reliability(self, bound: Literal["value", "lower"]) -> float:
+        """At the cycle's last failure. A cycle starts with a reliability of 1."""
+        if self._last_failure is None:
+            return 1.0
+        hours, estimates = self._last_failure
+        lives = {part: found.life(bound) for part, found in estimates.items()}
+        cycle_hours = hours - self.now.state.cycle.start_hours
+        return strategy_2.reliability(self.now.from_cycle_start(lives), cycle_hours)
+
+    @cached_property
+    def _last_failure(self) -> tuple[float, dict[str, PartEstimates]] | None:
+        """Its hour, and the estimates as they were then."""
+        state = self.now.state
+        if (failure := state.last_failure()) is None:
+            return None
+        hours = failure.key[0]
+        if hours == state.hours:
+            return hours, self.now.estimates
+        return hours, estimate_parts(state, failure.clock, hours)
+
+
+class ByCount(Strategy):
+    """Strategy 3 has no forecast of its own, so its `plan` uses that of strategy 4."""
+
+    def is_due(self) -> bool:
+        return strategy_3.is_due(self._margin)
+
+    def is_near(self) -> bool:
+        return self._is_due_within(self.now.notice_hours)
+
+    def finding(self) -> Finding:
+        margin, is_met = self._margin, strategy_3.is_due(self._margin)
+        if margin.depth:
+            count = self._inner("inner_count", margin.lost)
+            low = say("inner_margin_low", level=count.values["level"], margin=margin.losses)
+            sentence = low.followed_by(count) if is_met else count
+        else:
+            sentence = counted("margin_low" if is_met else "count_low", self.now)
+        return Finding(margin.lost, strategy_3.limit(margin.permitted), is_met, sentence)
+
+    def notice(self, finding: Sentence) -> Sentence:
+        return self._forecast(self.now.notice_hours).sentence.followed_by(finding)
+
+    @cached_property
+    def _margin(self) -> Margin:
+        """At the top level, unless the array has no more than one node to spare there when new."""
+        now = self.now
+        inner = now.repairable_margin if now.margin <= strategy_3.MARGIN_TO_ACT else None
+        return inner or Margin(now.margin, 0, self.config.structure.permitted)
+
+    def _is_due_within(self, ahead_hours: float) -> bool:
+        now, margin = self.now, self._margin
+        if strategy_3.is_due(margin):
+            return True
+        is_whole = margin.lost == 0
+        if not ahead_hours or (is_whole and margin.permitted <= strategy_3.MARGIN_TO_ACT):
+            return False
+        if not strategy_4.is_due(count := self._count(ahead_hours), margin.permitted):
+            return False
+        if not is_whole:
+            return True
+        repaired = Survival.of(self.config.structure, now.lower_lives, now.condition.repaired())
+        least = strategy_4.forecast_count(repaired, margin, ahead_hours)
+        if strategy_4.work_would_help(count, least, margin.permitted):
+            return True
+        # Even a repaired array would trip this rule that far ahead, so test only the lead time.
+        return ahead_hours > self.config.lead_hours and self._is_due_within(self.config.lead_hours)
+
+    def _count(self, ahead_hours: float) -> float:
+        from_now = self.now.from_now(self.now.lower_lives)
+        return strategy_4.forecast_count(from_now, self._margin, ahead_hours)
+
+    def _forecast(self, ahead_hours: float) -> Finding:
+        margin = self._margin
+        count = max(self._count(ahead_hours), float(margin.lost))
+        is_met = strategy_4.is_due(count, margin.permitted)
+        if margin.depth:
+            sentence = self._inner("inner_forecast_count", count, ahead_hours=ahead_hours)
+            if is_met:
+                values = {"level": sentence.values["level"], "margin": margin.losses}
+                low = say("inner_forecast", **values, ahead_hours=ahead_hours)
+                sentence = low.followed_by(sentence)
+        else:
+            code = "forecast" if is_met else "forecast_low"
+            sentence = counted(code, self.now, ahead_hours=ahead_hours, count=count)
+        return Finding(count, strategy_3.limit(margin.permitted), is_met, sentence)
+
+    def _inner(self, code: str, count: float, **values: float) -> Sentence:
+        level = self.config.structure.levels[self._margin.depth].name
+        return say(code, level=level, count=count, permitted=self._margin.permitted, **values)
+
+
+class ByForecastCount(ByCount):
+    def is_due(self) -> bool:
+        return self._is_due_within(self.config.lead_hours)
+
+    def finding(self) -> Finding:
+        lead_hours = self.config.lead_hours
+        return self._forecast(lead_hours) if lead_hours else super().finding()
+
+    def call(self, finding: Sentence) -> Sentence:
+        """A count that has reached the limit already is the plainer reason, and comes first."""
+        if self.config.lead_hours and strategy_3.is_due(self._margin):
+            return super().finding().sentence.followed_by(finding)
+        return finding
+
+
+class ByRisk(Strategy):
+    def __init__(self, now: Analysis) -> None:
+        super().__init__(now)
+        self._risks: dict[float, float] = {}
+        self._risks_if_repaired: dict[float, float] = {}
+
+    def is_due(self) -> bool:
+        return self._is_due_within(self.config.lead_hours)
+
+    def is_near(self) -> bool:
+        return self._is_due_within(self.now.notice_hours)
+
+    def finding(self) -> Finding:
+        now, lead_hours, max_risk = self.now, self.config.lead_hours, self.config.max_risk
+        risk = self._risk(lead_hours)
+        present = say("risk_at_present", ahead_hours=now.horizon_hours, risk=now.horizon_risk)
+        sentence = self._sentence(lead_hours).followed_by(*self._supposed(), present)
+        return Finding(risk, max_risk, risk_strategy.is_due(risk, max_risk), sentence)
+
+    def notice(self, finding: Sentence) -> Sentence:
+        return self.call(self._sentence(self.now.notice_hours).followed_by(finding))
+
+    def call(self, finding: Sentence) -> Sentence:
+        """If no work can reach the accepted risk, that is said first."""
+        is_high = self._risk_if_repaired(finding.values["ahead_hours"]) > self.config.max_risk
+        hopeless = unattainable(self.now) if is_high else None
+        return hopeless.followed_by(finding) if hopeless else finding
+
+    def _is_due_within(self, ahead_hours: float) -> bool:
+        risk, max_risk = self._risk(ahead_hours), self.config.max_risk
+        if not risk_strategy.is_due(risk, max_risk):
+            return False
+        if risk_strategy.work_would_help(risk, self._risk_if_repaired(ahead_hours), max_risk):
+            return True
+        # Even a repaired array would trip this rule that far ahead, so test only the lead time.
+        return ahead_hours > self.config.lead_hours and self.is_due()
+
+    def _risk(self, ahead_hours: float) -> float:
+        if ahead_hours not in self._risks:
+            self._risks[ahead_hours] = self.now.after_one_more.risk(ahead_hours, rough=True)
+        return self._risks[ahead_hours]
+
+    def _risk_if_repaired(self, ahead_hours: float) -> float:
+        if ahead_hours not in self._risks_if_repaired:
+            self._risks_if_repaired[ahead_hours] = self._repaired.risk(ahead_hours, rough=True)
+        return self._risks_if_repaired[ahead_hours]
+
+    @cached_property
+    def _repaired(self) -> Outlook:
+        now = self.now
+        return risk_strategy.repaired_then_one_more(
+            now.outlook, now.wait_hours, now.state.cycle_hours
+        )
+
+    def _sentence(self, ahead_hours: float) -> Sentence:
+        risk, max_risk = self._risk(ahead_hours), self.config.max_risk
+        code = "risk" if risk_strategy.is_due(risk, max_risk) else "risk_accepted"
+        return say(code, ahead_hours=ahead_hours, risk=risk, max_risk=max_risk)
+
+    def _supposed(self) -> list[Sentence]:
+        """Names the one more failure. None is supposed of an array that has failed."""
+        now, after = self.now, self.now.after_one_more
+        return [
+            say(
+                "risk_supposes",
+                part=part,
+                position="/".join(map(str, self.config.structure.places[part].position(unit))),
+                margin=now.margin,
+                margin_after=after.margin,
+            )
+            for part, down in after.condition.down.items()
+            for unit in (down & ~now.condition.down[part]).nonzero()[0].tolist()
+        ]
+
+
+STRATEGIES: dict[StrategyName, type[Strategy]] = {
+    "1": ByOperatingTime,
+    "2": ByCondition,
+    "3": ByCount,
+    "4": ByForecastCount,
+    "risk": ByRisk,
+}
+
+
+def counted(code: str, now: Analysis, **values: Any) -> Sentence:
+    """A sentence that gives the lost top-level nodes, or dark channels, and the permitted count."""
+    structure = now.config.structure
+    counts = {
+        "what": "lost" if structure.max_dark is None else "dark",
+        "level": structure.levels[0].name,
+        "count": structure.permitted - now.margin,
+        "permitted": structure.permitted,
+        "margin": now.margin,
+    }
+    return Sentence(code, counts | values)
