@@ -11,6 +11,9 @@ from cbm_daemon.config.parts import Part
 from cbm_daemon.config.section import MAX_ARRAYS, MAX_UNITS, DisplayNames, Name, Section, repeated
 from cbm_daemon.errors import suggest
 
+_MODES_OF_REST = ("standby", "off")
+"""These names are understood without being configured."""
+
 
 class Mode(Section):
     display_name: DisplayNames | None = None
@@ -48,6 +51,15 @@ class Equipment(Section):
         """Each array's name, under that name and its former ones."""
         arrays = self.arrays.items()
         return {alias: name for name, array in arrays for alias in (name, *array.former_names)}
+
+    @cached_property
+    def known_modes(self) -> frozenset[str]:
+        """In lower case. A part can be off only in one of these modes.
+
+        Any other name may be BSKK's own word for a working mode, such as `TX` for `transmit`.
+        """
+        of_parts = [mode for part in self.parts.values() for mode in part.modes or ()]
+        return frozenset(mode.casefold() for mode in (*_MODES_OF_REST, *self.modes, *of_parts))
 
     @cached_property
     def has_calendar(self) -> bool:

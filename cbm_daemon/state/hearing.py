@@ -16,6 +16,17 @@ WHOLE_ARRAY = -1
 """The source of the snapshots that name no node."""
 
 
+class Bskk(NamedTuple):
+    """What BSKK has shown of the way in which it reports on one array."""
+
+    mode: str | None = None
+    """The latest that any report named, in lower case. The wear clock follows only heartbeats."""
+    noted_modes: tuple[str, ...] = ()
+    """Staff know that the configuration lacks these modes."""
+    reports_recoveries: bool = False
+    """It has sent a `recovery`, or a snapshot that left out a unit that had been down."""
+
+
 class Source(NamedTuple):
     """The reports on one top-level node. All hours here are the part type's own."""
 

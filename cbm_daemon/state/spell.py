@@ -17,6 +17,8 @@ class Moment(NamedTuple):
     clock: WearClock
     calendar_hours: float
     """These also pass while the meter stands still. All waiting runs on them."""
+    time: float | None = None
+    """In Unix seconds, where the event gave a date."""
 
     @property
     def hours(self) -> float:
@@ -69,6 +71,13 @@ class Spell(NamedTuple):
     @property
     def was_long(self) -> bool:
         return self.back is not None and self.back.calendar_hours - self.began_hours >= DAY_HOURS
+
+    @property
+    def visit_hours(self) -> float | None:
+        """When a crew must have been at the array: the unit was replaced, or is back after long."""
+        if self.back and self.cause == "own" and (self.work or self.was_long):
+            return self.back.calendar_hours
+        return None
 
     @property
     def renewal(self) -> Moment | None:

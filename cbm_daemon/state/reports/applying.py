@@ -144,5 +144,6 @@ def suppose_down(facts: Facts, unread: Iterable[Unit]) -> None:
     """Takes units that BSKK cannot read to be down. It is meant for a copy of the state."""
     for part, unit in unread:
         if unit not in facts.parts[part].open_failures:
-            facts.parts[part].spells.pop(unit, None)
+            if unit in facts.parts[part].spells:
+                facts.parts[part].forget(unit)
             facts.put(part, unit, Spell(facts.failure_now(part, unit), 0.0, "node"))
