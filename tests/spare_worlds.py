@@ -9,7 +9,7 @@ import numpy as np
 from cbm_daemon.assessment.analysis import Analysis
 from cbm_daemon.assessment.assess import assess
 from cbm_daemon.engine.forwards import Engine
-from cbm_daemon.events.event import Entry, Event
+from cbm_daemon.events.event import Entry, FailureEvent, HeartbeatEvent, ReplacementEvent
 from cbm_daemon.events.parsing import parse_event
 from cbm_daemon.post.spares import Holder, failures
 from cbm_daemon.post.spares.cover import chances
@@ -58,7 +58,7 @@ class World:
             tolerate = {self.units // 10}
             parts = {{ module = 1 }}
         """)
-        state, events = ArrayState.new(equipment, "tx"), [(0.0, "heartbeat", None)]
+        state, events = ArrayState.new(equipment, "tx"), [(0.0, HeartbeatEvent())]
         dues = self._dues(rng, np.zeros(self.units))
         shocks = list(self._shocks(rng, self.end_hours))
         for end in np.arange(1, self.end_hours / WEEK_HOURS + 1) * WEEK_HOURS:
@@ -67,11 +67,10 @@ class World:
                 dues[struck] = np.minimum(dues[struck], shocks.pop(0))
             failed = np.flatnonzero(dues < end)
             failed = failed[dues[failed].argsort()].tolist()
-            events += [(float(dues[u]), "failure", (("module", u),)) for u in failed]
-            events.append((float(end), "replacement" if failed else "heartbeat", None))
+            events += [(float(dues[u]), FailureEvent("module", u)) for u in failed]
+            events.append((float(end), ReplacementEvent(None) if failed else HeartbeatEvent()))
             dues[failed] = self._dues(rng, np.full(len(failed), end))
-        for number, (hours, kind, units) in enumerate(events, start=1):
-            event = Event(kind, "tx", hours, {"type": kind, "part": "module"}, units)
+        for number, (hours, event) in enumerate(events, start=1):
             state.apply(Entry(hours, number, event))
         return Analysis(state)
 

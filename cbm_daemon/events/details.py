@@ -4,13 +4,13 @@ Every function here writes the fields that it reads back in their canonical spel
 """
 
 from cbm_daemon.config import Equipment
-from cbm_daemon.errors import EventError
 from cbm_daemon.events.event import (
     Event,
     FailureEvent,
     HeartbeatEvent,
     MeasurementEvent,
     MeterEvent,
+    MisfitEvent,
     RecoveryEvent,
     RetractionEvent,
     SettlementEvent,
@@ -49,7 +49,7 @@ def typed_event(
         fields["event"] = as_text(required(fields, "event"), "event")
         return RetractionEvent(fields["event"], **common)
     if array is None:
-        raise EventError("its array is not in the configuration")
+        return MisfitEvent(stored_type=kind, **common)
     structure = equipment.arrays[array].structure
     mode = given if isinstance(given := fields.get("mode"), str) else None
     match kind:

@@ -5,7 +5,7 @@ import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import tzinfo
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple, Self, get_args
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple, Optional, Self, get_args
 
 from cbm_daemon.errors import EventError
 from cbm_daemon.events.payloads import Document
@@ -92,7 +92,7 @@ class Event:
 
     def as_json(self) -> Document:
         """The event as it will be stored. It is for showing and copying, and not for deciding."""
-        assert self.document is not None, "only a new event has a document"
+        assert self.document is not None  # only a new event has one
         return self.document
 
     @property
@@ -146,9 +146,11 @@ class Event:
         @property
         def fields(self) -> Document: ...
         @property
-        def readings(self) -> "Readings | None": ...
+        def readings(self) -> Optional["Readings"]: ...  # noqa: UP045
 
     def __getattr__(self, name: str) -> Any:
+        if name == "fields" and self.document is None and isinstance(self, ReplacementEvent):
+            return {"part": self.part, "units": [{} for _ in self.new_units or ()]}
         if name == "fields":
             return {} if isinstance(self, MisfitEvent) else self.document or {}
         if name in ("readings", "covered", "unread"):
@@ -326,6 +328,20 @@ class RetractionEvent(Event):
     type = "retraction"
     event_id: str
     """One of the `event_ids` of the event that is void."""
+
+
+def named_units(event: Event) -> tuple[Unit, ...]:
+    """The units that the event names as failed, recovered, replaced or answered for."""
+    match event:
+        case FailureEvent() | RecoveryEvent():
+            return ((event.part, event.unit),)
+        case SnapshotEvent(failed):
+            return tuple((part, unit) for part in failed for unit in failed[part].tolist())
+        case ReplacementEvent(new_units):
+            return tuple((new.part, new.unit) for new in new_units or ())
+        case SettlementEvent(units=units):
+            return units or ()
+    return ()
 
 
 def repeated_snapshot(heartbeat: HeartbeatEvent, snapshot: SnapshotEvent) -> SnapshotEvent:

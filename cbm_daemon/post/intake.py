@@ -5,11 +5,12 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import Any, NamedTuple
 
 from cbm_daemon.config import Equipment
 from cbm_daemon.errors import EventError, StorageError
-from cbm_daemon.events.event import Event
+from cbm_daemon.events.event import Event, RetractionEvent, StockEvent
 from cbm_daemon.events.mapping import Mapping, topic_pattern
 from cbm_daemon.events.mapping.messages import LEFT_OUT, Translator, unpack
 from cbm_daemon.events.parsing import parse_live
@@ -19,8 +20,6 @@ from cbm_daemon.post.history.repeats import Arrival, Repeats
 from cbm_daemon.post.ports import EventLog, Store
 
 _MOST_REJECTS = 1000  # stored from one message; the others are counted
-# Parsing many and then storing many is a quarter faster than taking turns.
-_STORED_TOGETHER = 200
 
 
 class Message(NamedTuple):
@@ -83,10 +82,8 @@ def receive(
     try:
         with store.transaction():
             with repeats.writing(store) if repeats else nullcontext():
-                for group in groups:
-                    for message in group:
-                        intake.take(message, sources)
-                    intake.store_waiting()
+                for message in chain.from_iterable(groups):
+                    intake.take(message, sources)
             if intake.rejected:
                 note_rejections(store, intake.rejected, time, intake.rejected_after)
     except BaseException:
@@ -94,15 +91,6 @@ def receive(
             repeats.clear()
         raise
     return intake.receipt
-
-
-class _Origin(NamedTuple):
-    """Where a value came from, in case it is rejected."""
-
-    message: Message
-    values: Sequence[Any]
-    place: int
-    """Among the values, from 0."""
 
 
 @dataclass
@@ -117,10 +105,6 @@ class _Intake:
     rejected_after: int = 0
     """The number of the log's last event at the last rejection."""
     _taken: int = 0
-    _waiting: list[tuple[Event, list[Arrival], _Origin]] = field(default_factory=list)
-    """Parsed, and not yet stored."""
-    _last_rejected: Message | None = None
-    _rejects_in_it: int = 0
 
     def take(self, message: Message, sources: Sources) -> None:
         if message.retained and not message.payload:
@@ -131,48 +115,40 @@ class _Intake:
             mapping = sources.mapping_for(message.topic)
             values = unpack(message.payload, mapping)
         except Exception as error:  # even a fault of ours must not let one message block the rest
-            self.store_waiting()
-            self._reject(None, error, _Origin(message, (), 0))
+            self._count_rejection(None)
+            self._keep(message.topic, message.payload, _reason(error))
             return
-        translate = Translator(self.equipment, mapping, message.topic) if mapping else None
-        states = bool(mapping and mapping.states)
-        for place, value in enumerate(values):
-            fields, origin = value, _Origin(message, values, place)
+        translate = Translator(self.equipment, mapping, message.topic)
+        most_kept = self.receipt.rejected + _MOST_REJECTS
+        for place, value in enumerate(values, start=1):
+            fields = value
             try:
-                if translate is None or (fields := translate(value)) is not LEFT_OUT:
-                    self._parse(fields, origin, states=states)
-            except Exception as error:
-                self.store_waiting()
-                self._reject(fields, error, origin)
-        if len(self._waiting) >= _STORED_TOGETHER:
-            self.store_waiting()
-
-    def store_waiting(self) -> None:
-        waiting, self._waiting = self._waiting, []
-        for event, arrivals, origin in waiting:
-            retained, is_new = origin.message.retained, False
-            try:
-                for arrival in arrivals:  # the event itself is the last
-                    is_new = self._store(arrival, retained=retained)
+                if (fields := translate(value)) is not LEFT_OUT:
+                    self._accept(fields, message, states=bool(mapping and mapping.states))
             except StorageError:
                 raise
             except Exception as error:
-                self._reject(event.fields, error, origin)
-                continue
-            self.receipt.duplicates += not is_new
-            if event.array and not retained and event.type not in ("stock", "retraction"):
-                self.receipt.heard.add(event.array)
+                self._count_rejection(fields)
+                if len(values) == 1:
+                    self._keep(message.topic, message.payload, _reason(error))
+                elif self.receipt.rejected <= most_kept:
+                    self._keep(message.topic, _as_bytes(value), f"event {place}: {_reason(error)}")
 
-    def _parse(self, value: Any, origin: _Origin, *, states: bool) -> None:
+    def _accept(self, value: Any, message: Message, *, states: bool) -> None:
         # Equal messages that are committed together still arrived one after the other.
         time, self._taken = self.time + 2e-6 * self._taken, self._taken + 1
-        topic = origin.message.topic
         if self.repeats:
-            event, arrivals = self.repeats.take(value, topic, time, states=states)
+            event, arrivals = self.repeats.take(value, message.topic, time, states=states)
         else:
             event = parse_live(self.equipment, value, time, states=states)
-            arrivals = [Arrival(event, topic, time)]
-        self._waiting.append((event, arrivals, origin))
+            arrivals = [Arrival(event, message.topic, time)]
+        is_new = False
+        for arrival in arrivals:  # the event itself is the last
+            is_new = self._store(arrival, retained=message.retained)
+        self.receipt.duplicates += not is_new
+        is_from_bskk = not isinstance(event, StockEvent | RetractionEvent)
+        if event.array and is_from_bskk and not message.retained:
+            self.receipt.heard.add(event.array)
 
     def _store(self, arrival: Arrival, *, retained: bool) -> bool:
         event, topic, time = arrival
@@ -185,18 +161,10 @@ class _Intake:
             self.receipt.accepted[number] = event
         return number is not None
 
-    def _reject(self, fields: Any, error: Exception, origin: _Origin) -> None:
-        message, values, place = origin
+    def _count_rejection(self, value: Any) -> None:
         self.receipt.rejected += 1
-        self.rejected[array_named(self.equipment, fields)] += 1
+        self.rejected[array_named(self.equipment, value)] += 1
         self.rejected_after = self.log.last_number()
-        self._rejects_in_it = self._rejects_in_it + 1 if message is self._last_rejected else 1
-        self._last_rejected = message
-        if len(values) <= 1:
-            self._keep(message.topic, message.payload, _reason(error))
-        elif self._rejects_in_it <= _MOST_REJECTS:
-            reason = f"event {place + 1}: {_reason(error)}"
-            self._keep(message.topic, _as_bytes(values[place]), reason)
 
     def _keep(self, topic: str, content: bytes, reason: str) -> None:
         reason = reason.encode(errors="backslashreplace").decode()

@@ -24,7 +24,9 @@ def read(tmp_path):
                 content if isinstance(content, bytes) else content.encode()
             )
         found = EventFile(Source(tmp_path / name, name), settings_of(toml))
-        return [f"{i.place}: {i.reason}" if isinstance(i, Bad) else i.event.fields for i in found]
+        return [
+            f"{i.place}: {i.reason}" if isinstance(i, Bad) else i.event.as_json() for i in found
+        ]
 
     return items
 
@@ -38,7 +40,7 @@ def test_an_event_has_one_identity_in_every_format(read, tmp_path):
     book.save(tmp_path / "log.xlsx")
     saved = f"{';'.join(names)}\r\n17;FAILURE;2,0;3;1 200,5;12.05.2026 8:30;дим;5".encode("cp1251")
     found = [*read(saved), *read(None, "log.xlsx"), *read(json.dumps(sent))]
-    expected = parse_event(settings_of(TWO_ARRAYS), sent).fields
+    expected = parse_event(settings_of(TWO_ARRAYS), sent).as_json()
     assert [json.dumps(f, sort_keys=True) for f in found] == [
         json.dumps(expected, sort_keys=True)
     ] * 3

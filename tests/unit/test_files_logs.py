@@ -31,7 +31,7 @@ def read(tmp_path):
         elif content is not None:
             path.write_bytes(content.encode())
         found = EventFile(Source(path, name), settings_of(toml or modules()), mapping)
-        return [item.reason if isinstance(item, Bad) else item.event.fields for item in found]
+        return [item.reason if isinstance(item, Bad) else item.event.as_json() for item in found]
 
     return rows
 

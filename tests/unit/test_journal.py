@@ -14,7 +14,6 @@ from cbm_daemon.errors import CbmError, EventError
 from cbm_daemon.events.mapping import Mapping
 from cbm_daemon.events.mapping.messages import translated
 from cbm_daemon.events.parsing import parse_event, parse_stored
-from cbm_daemon.events.replacements import spare_of
 from cbm_daemon.events.serials import serial_key
 from cbm_daemon.events.times import unix_seconds
 from tests import journals
@@ -56,7 +55,7 @@ def read(content, keys=CALENDAR, **mapping):
     def short(item):
         if isinstance(item, Bad):
             return f"{item.place}: {item.reason}"
-        fields, zone = item.event.fields, settings.time_zone
+        fields, zone = item.event.as_json(), settings.time_zone
         when = fields.get("hours") or datetime.fromtimestamp(
             unix_seconds(fields["time"], zone), zone
         )
@@ -283,10 +282,10 @@ def test_a_table_in_our_own_names_is_shown_and_needs_no_mapping():
 )
 def test_a_label_stands_for_a_position(fields, unit):
     settings = configure("")
-    found = parse_event(settings, {"type": "failure", "hours": 1} | fields).fields
+    found = parse_event(settings, {"type": "failure", "hours": 1} | fields).as_json()
     assert (found["part"], found["position"]) == unit
     for kind, name in (("replacement", "units"), ("snapshot", "failed")):
-        [listed] = parse_event(settings, {"type": kind, "hours": 1, name: [fields]}).fields[name]
+        [listed] = parse_event(settings, {"type": kind, "hours": 1, name: [fields]}).as_json()[name]
         assert (listed["part"], listed["position"]) == unit
 
 
@@ -311,8 +310,8 @@ def test_the_table_of_positions_may_name_its_encoding():
 )
 def test_what_stands_in_for_a_serial_number_is_none_in_stored_events_too(serial):
     fields = {"type": "replacement", "position": [1, 7], "serial": serial}
-    stored = parse_stored(configure(), "tx", fields)
-    assert stored.units and spare_of(stored.fields, stored.fields).serial is None
+    stored = parse_stored(configure(), "tx", json.dumps(fields))
+    assert [new.spare.serial for new in stored.new_units] == [None]
 
 
 def test_a_rounded_serial_number_is_refused_unless_an_export_has_it():
@@ -337,7 +336,7 @@ def test_a_cell_that_shows_leading_zeros_is_that_text():
     book.active["D2"].number_format, book.active["E2"].number_format = "00", "0000000"
     save(book)
     [item] = EventFile(Source(Path("log"), "log"), configure(""))
-    assert (item.event.fields["position"], item.event.fields["serial"]) == ([1, 7], "0004217")
+    assert (item.event.as_json()["position"], item.event.as_json()["serial"]) == ([1, 7], "0004217")
 
 
 @pytest.mark.parametrize(

@@ -21,7 +21,7 @@ def test_the_manuals_message_arrives_as_the_manuals_event():
     assert "rls/+/diag" in settings.sources.filters
     message = Message("rls/A1/diag", theirs.encode())
     [accepted] = receive(post.store, settings, settings.sources, [[message]], 0).accepted.values()
-    assert accepted.fields == json.loads(ours)
+    assert accepted.as_json() == json.loads(ours)
 
 
 def test_the_manual_shows_the_mapping_that_is_shipped():

@@ -73,7 +73,7 @@ def test_a_copy_a_checkpoint_and_a_log_without_heartbeats_all_give_the_same_stat
         original, copied = copied, copied.copy()
         copied.apply(entry)
         original.apply(entry)  # which must not reach the copy
-        if entry.event.type != "heartbeat" or "mode" in entry.event.fields:
+        if not entry.event.is_plain_heartbeat:
             thinned.apply(entry)
             if entry.number % 20 == 0:
                 saved = checkpoint.restore(equipment, "tx", checkpoint.dump(saved))

@@ -5,12 +5,18 @@ from typing import Any, NamedTuple
 from cbm_adapters.commissioning.hints import Rejection, hint_for, hint_for_topic
 from cbm_adapters.settings import Settings
 from cbm_daemon.errors import EventError, quote
-from cbm_daemon.events.event import Event
+from cbm_daemon.events.event import (
+    Event,
+    HeartbeatEvent,
+    RetractionEvent,
+    SnapshotEvent,
+    StockEvent,
+)
 from cbm_daemon.events.mapping import Mapping
 from cbm_daemon.events.mapping.messages import LEFT_OUT, Translator, unpack
 from cbm_daemon.events.parsing import parse_live
 from cbm_daemon.events.payloads import Document
-from cbm_daemon.events.times import commissioned_seconds, event_seconds
+from cbm_daemon.events.times import commissioned_seconds
 from cbm_daemon.post.intake import Message
 
 
@@ -58,7 +64,7 @@ def preview(settings: Settings, message: Message, time: float) -> list[Outcome]:
         reservation = _misread(message, mapping, value, event) or _reservation(settings, event)
         found = rejected(reservation, value) if reservation else Outcome(mapping=name)
         hours = _calendar_hours(settings, event)
-        outcomes.append(found._replace(event=event.fields, calendar_hours=hours))
+        outcomes.append(found._replace(event=event.as_json(), calendar_hours=hours))
     return outcomes
 
 
@@ -66,29 +72,28 @@ def _misread(message: Message, mapping: Mapping | None, value: Any, event: Event
     """Signs that a mapping fits the message only by chance."""
     if mapping is None:
         return None
-    if event.type == "heartbeat" and event.unread is not None:
+    if isinstance(event, HeartbeatEvent) and event.unread is not None:
         key = "states.unknown" if mapping.is_reading(value, message.topic) else "when"
         return f"by {key}, this is no reading"
     is_text = mapping.states and mapping.states.format != "bytes"
     if is_text and b"\0" in message.payload and not isinstance(value, dict | list):
         return f"it holds a zero byte, which is left out, so it is read as {quote(value)}"
-    if "time" in mapping.fields and "time" not in event.fields:
+    if "time" in mapping.fields and event.time is None:
         return "it has no field at fields.time, so the arrival is taken"
     return None
 
 
 def _reservation(settings: Settings, event: Event) -> str | None:
     """What is amiss in an event that is accepted all the same."""
-    fields = event.fields
-    if event.type == "snapshot" and "unread" in fields:
-        return f"failed lists {fields['unread']}, which is not a place in the array"
-    if event.array is None or event.type in ("stock", "retraction"):
+    if isinstance(event, SnapshotEvent) and event.bad_entry is not None:
+        return f"failed lists {event.bad_entry}, which is not a place in the array"
+    if event.array is None or isinstance(event, StockEvent | RetractionEvent):
         return None
     if settings.arrays[event.array].clock == "calendar":
-        replaced = "time" in fields and "arrived" in fields
+        replaced = event.time is not None and event.arrived is not None
         return "time is not plausible, so the arrival is taken" if replaced else None
     meter_is_mapped = any("hours" in mapping.fields for mapping in settings.mappings.values())
-    if fields.keys().isdisjoint(("hours", "by")) and not meter_is_mapped:
+    if event.reading is None and not event.by_staff and not meter_is_mapped:
         return "hours is missing, so the array's hours stand still unless heartbeats bring them"
     return None
 
@@ -96,5 +101,5 @@ def _reservation(settings: Settings, event: Event) -> str | None:
 def _calendar_hours(settings: Settings, event: Event) -> float | None:
     zone = settings.time_zone
     start = commissioned_seconds(settings.arrays[event.array], zone) if event.array else None
-    time = event_seconds(event.fields, zone)
+    time = event.seconds(zone)
     return None if start is None or time is None else round((time - start) / 3600, 2)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from cbm_adapters.files.events.event_file import Bad, Good
 from cbm_daemon.config import Equipment
-from cbm_daemon.events.event import Event, event_ids
+from cbm_daemon.events.event import Event, RetractionEvent, event_ids
 from cbm_daemon.post.array_record import load_record
 from cbm_daemon.post.history.array_hours import ArrayHours
 from cbm_daemon.post.history.array_log import ArrayLog
@@ -39,8 +39,8 @@ class Past:
         for place, item in enumerate((item for item in file if isinstance(item, Good)), start=1):
             name, event = item.file, item.event
             ids = event_ids(event.serialised()[0])
-            if event.type == "retraction":
-                retractions.append((ids, event.fields["event"]))
+            if isinstance(event, RetractionEvent):
+                retractions.append((ids, event.event_id))
             elif event.array is not None and event.array in started:
                 rows.append(_Row(event.array, ids, self._arrays[event.array].read(place, event)))
         readings = _not_retracted(rows, retractions)

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 
 from cbm_adapters.files.events.event_file import Bad, Good
 from cbm_daemon.config import Equipment
-from cbm_daemon.events.event import Event
+from cbm_daemon.events.event import Event, FailureEvent
 from cbm_daemon.events.parsing import UNITS_PER_HOUR
-from cbm_daemon.events.times import commissioned_seconds, event_seconds
+from cbm_daemon.events.times import commissioned_seconds
 
 
 @dataclass
@@ -40,7 +40,7 @@ class Spans:
         least, most = self.hours.get(array, (hours, hours))
         self.hours[array] = min(least, hours), max(most, hours)
         watched = self.equipment.arrays[array].watched_from_hours
-        if event.type == "failure" and hours < (watched or 0):
+        if isinstance(event, FailureEvent) and hours < (watched or 0):
             self.set_aside[array] += 1
 
     def _hours_of(self, array: str, event: Event) -> float | None:
@@ -49,5 +49,5 @@ class Spans:
             return event.counted_hours
         if (start := commissioned_seconds(config, zone)) is None:
             return event.reading and event.reading / UNITS_PER_HOUR[config.meter_unit]
-        time = event_seconds(event.fields, zone)
+        time = event.seconds(zone)
         return event.reading if time is None else config.commissioned_hours + (time - start) / 3600

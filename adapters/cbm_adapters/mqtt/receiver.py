@@ -4,8 +4,7 @@ aiomqtt acknowledges a message on receipt and queues it without limit. We must a
 after the commit, and stop reading while the inbox is full. The kill tests guard this.
 
 paho makes four system calls a message, and each hands the interpreter to the worker thread. So it
-is given its bytes from a buffer, and the acknowledgements of one commit go out in one write. It
-reads the first packet of each buffer, which keeps the connection alive, and all unusual ones.
+is given its bytes from a buffer, and the acknowledgements of one commit go out in one write.
 """
 
 import asyncio
@@ -16,15 +15,14 @@ from functools import partial
 from typing import Any
 
 import aiomqtt
-from paho.mqtt.client import PUBACK, MQTTMessage, MQTTv5
+from paho.mqtt.client import PUBACK, MQTTMessage
 
-from cbm_adapters.mqtt.packets import plain_publishes
 from cbm_daemon.errors import LinkError
 from cbm_daemon.post.intake import Message
 from cbm_daemon.running.inbox import Delivery, Inbox
 
-# About a hundred events. An HTTP request takes several turns of the loop, and waits for each.
-_BYTES_PER_TURN = 16_000
+# About thirty events. An HTTP request takes several turns of the loop, and waits for each.
+_BYTES_PER_TURN = 4096
 
 
 class Receiver:
@@ -65,17 +63,8 @@ class Receiver:
                 self._may_refill, self._starved = True, False
             try:
                 self._paho.loop_read()
-                self._take_plain_publishes()
             except Exception as error:  # paho lets all kinds through
                 self._error = error
-
-    def _take_plain_publishes(self) -> None:
-        if self._paho._in_packet["command"]:
-            return  # paho is in the middle of a packet
-        buffer, five = self._buffer, self._paho.protocol == MQTTv5
-        for message, packet_id, end in plain_publishes(buffer.getvalue(), buffer.tell(), five=five):
-            self._inbox.put(Delivery(message, partial(self._acknowledge, packet_id, 1)))
-            buffer.seek(end)
 
     def _from_buffer(self, bufsize: int) -> bytes:
         if data := self._buffer.read(bufsize):

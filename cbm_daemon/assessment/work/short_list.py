@@ -15,7 +15,7 @@ from cbm_daemon.assessment.model import ListedUnit
 from cbm_daemon.assessment.recent import Recent
 from cbm_daemon.assessment.strategies import rule
 from cbm_daemon.config import Array, StrategyName
-from cbm_daemon.events.event import Entry, Event
+from cbm_daemon.events.event import Entry, NewUnit, ReplacementEvent
 from cbm_daemon.reliability.ranking.jobs import Job, after
 from cbm_daemon.reliability.structure.levels import Condition
 from cbm_daemon.reliability.structure.outlook import Outlook
@@ -90,10 +90,7 @@ def _first_passing(test: Callable[[int], bool], least: int, most: int) -> int:
 
 def _in_a_new_cycle(now: Analysis, job: Job) -> ArrayState:
     """Any replacement begins one. There, `plan` means that work is due before the next visit."""
-    state, unit = now.state.copy(), job.units[0]
-    position = now.config.structure.places[job.part].position(unit)
-    fields = {"type": "replacement", "part": job.part, "position": position}
-    event = Event("replacement", state.name, state.hours, fields, ((job.part, unit),))
+    state, event = now.state.copy(), ReplacementEvent((NewUnit(job.part, job.units[0]),))
     state.apply(Entry(state.hours, state.key[1] + 1, event))
     state.config = now.config.model_copy(update={"plan_hours": visit_hours(now.config)})
     return state

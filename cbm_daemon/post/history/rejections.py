@@ -61,8 +61,8 @@ class Rejections:
     """The doubt ends when staff settle it, when a snapshot has made up for what was lost, after a
     day of accepted messages, or after a week without any."""
 
-    def __init__(self, store: Store) -> None:
-        self._store = store
+    def __init__(self, store: Store, equipment: Equipment | None = None) -> None:
+        self._store, self._equipment = store, equipment
         self._spells: dict[str, _Spell] = {}
         self._since: dict[str, _Since] = {}
         self._now = 0.0

@@ -53,7 +53,7 @@ def typed_rows(request: Request) -> list[Document]:
 def located(equipment: Equipment, array: str | None, rows: Sequence[Document]) -> Document:
     """The `array` and the `units`, with the names that were left out filled in."""
     fields = {"type": "replacement", "array": array, "units": list(rows), "by": "staff"}
-    found = parse_event(equipment, fields).fields
+    found = parse_event(equipment, fields).as_json()
     config = equipment.arrays[found["array"]]
     for row in () if config.layout.complete else found["units"]:
         place = config.structure.places[row["part"]]

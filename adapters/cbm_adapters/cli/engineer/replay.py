@@ -19,8 +19,8 @@ from cbm_adapters.files.spans import Spans
 from cbm_adapters.settings import Settings
 from cbm_daemon.assessment.model import Assessment
 from cbm_daemon.errors import CbmError, printable
-from cbm_daemon.events.event import Event
-from cbm_daemon.events.payloads import loads
+from cbm_daemon.events.event import Event, RetractionEvent
+from cbm_daemon.events.parsing import parse_stored
 from cbm_daemon.post.history.rejections import array_named, note_rejections
 from cbm_daemon.post.post import Post
 
@@ -119,10 +119,10 @@ def _steps(post: Post, events: Iterable[Good]) -> Iterator[tuple[Event, Assessme
 def _array_of(post: Post, event: Event) -> str | None:
     """A retraction that names none belongs to the array of its event."""
     array, before = event.array, post.store.events.last_number() + 1
-    fields = event.fields
-    while array is None:
-        if (target := post.store.retractions.find(fields["event"], None, before)) is None:
+    while array is None and isinstance(event, RetractionEvent):
+        if (target := post.store.retractions.find(event.event_id, None, before)) is None:
             return None
         [stored] = post.store.events.after(target - 1, 1)
-        array, fields, before = stored.array, loads(stored.body), target
-    return post.equipment.current_names[array]
+        array, before = stored.array, target
+        event = parse_stored(post.equipment, None, stored.body)
+    return post.equipment.current_names.get(array or "")

@@ -12,7 +12,7 @@ from cbm_daemon.assessment.model import (
 )
 from cbm_daemon.config import Equipment
 from cbm_daemon.errors import printable
-from cbm_daemon.events.event import Event
+from cbm_daemon.events.event import Event, RetractionEvent, SnapshotEvent, named_units
 
 # With their widths, which cannot wait for the last row.
 _FIGURES = {
@@ -38,23 +38,31 @@ def print_steps(equipment: Equipment, steps: Iterable[tuple[Event, Assessment]])
     for number, (event, found) in enumerate(steps, start=1):
         if number == 1:
             show("#", "Array", "Event", _FIGURES, "Verdict")
-        show(number, found["array"], _described(event), _figures(event, found), _verdict(found))
+        show(
+            number,
+            found["array"],
+            _described(equipment, event),
+            _figures(event, found),
+            _verdict(found),
+        )
 
 
-def _described(event: Event) -> str:
-    if event.type == "retraction":
-        return f"retraction of {event.fields['event']}"
-    if not event.units:
+def _described(equipment: Equipment, event: Event) -> str:
+    if isinstance(event, RetractionEvent):
+        return f"retraction of {event.event_id}"
+    if not (units := named_units(event)):
         return event.type
-    if len(event.units) > 1 or event.type == "snapshot" or "units" in event.fields:
-        return f"{event.type} × {len(event.units)}"
-    return f"{event.type} {event.fields['part']} {position(event.fields['position'])}"
+    if "position" not in event.as_json() or isinstance(event, SnapshotEvent) or len(units) > 1:
+        return f"{event.type} × {len(units)}"
+    [(part, unit)] = units
+    place = equipment.arrays[event.array or ""].structure.places[part]
+    return f"{event.type} {part} {position(place.position(unit))}"
 
 
 def _figures(event: Event, found: Assessment) -> list[str]:
     if found["error"]:
         return [hours(found["hours"]), *[UNKNOWN] * (len(_FIGURES) - 1)]
-    parts = {part for part, _ in event.units or ()} or set(found["parts"])
+    parts = {part for part, _ in named_units(event)} or set(found["parts"])
     mttf = found["parts"][parts.pop()]["quantile"]["mttf_hours"] if len(parts) == 1 else None
     return [
         hours(found["hours"]),

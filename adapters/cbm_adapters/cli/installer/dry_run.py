@@ -29,7 +29,11 @@ class Look:
 
     def as_json(self) -> Document:
         rows = [
-            {"place": r.place, "events": [event.fields for event in r.events], "reason": r.reason}
+            {
+                "place": r.place,
+                "events": [event.as_json() for event in r.events],
+                "reason": r.reason,
+            }
             for r in self.records
         ]
         toml = "\n".join(self.proposal.toml(self.name)) if self.proposal else None
@@ -48,7 +52,7 @@ class Look:
         for record in self.records:
             print_line(f"{self.file}, {record.place}:  {shortened(_text(record.content))}", "bold")
             for event in record.events:
-                print_line(f"  event: {described(event.fields)}", "green")
+                print_line(f"  event: {described(event.as_json())}", "green")
             if record.reason:
                 print_line(f"  bad: {record.reason}", "red")
             elif not record.events:

@@ -15,7 +15,7 @@ from cbm_adapters.files.records.json_values import is_json, json_values
 from cbm_adapters.files.records.row import RowError
 from cbm_daemon.config import Equipment
 from cbm_daemon.errors import EventError
-from cbm_daemon.events.event import Event
+from cbm_daemon.events.event import Event, MeasurementEvent, named_units
 from cbm_daemon.events.mapping import Mapping
 from cbm_daemon.events.mapping.messages import LEFT_OUT, translated, unwrap
 from cbm_daemon.events.parsing import parse_event
@@ -166,10 +166,15 @@ def _pages(records: Iterable[Record]) -> Iterator[list[Record]]:
     size = 0
     for record in records:
         page.append(record)
-        # A row with a frame or a list in it weighs as much as many plain ones.
-        size += 1 + sum(len(event.units or ()) // 4 for event in record.events)
-        size += sum(event.readings.units.size // 20 for event in record.events if event.readings)
+        size += 1 + sum(map(_weight, record.events))
         if size >= _ROWS_IN_ORDER:
             yield page
             page, size = [], 0
     yield page
+
+
+def _weight(event: Event) -> int:
+    """A row with a frame or a list in it takes as much memory as this many more plain rows."""
+    if isinstance(event, MeasurementEvent):
+        return event.readings.units.size // 20
+    return len(named_units(event)) // 4

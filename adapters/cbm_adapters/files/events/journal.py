@@ -5,11 +5,17 @@ from itertools import pairwise
 
 from cbm_daemon.config import Equipment
 from cbm_daemon.errors import EventError, quote
-from cbm_daemon.events.event import Event
+from cbm_daemon.events.event import (
+    Event,
+    FailureEvent,
+    RecoveryEvent,
+    ReplacementEvent,
+    named_units,
+)
 from cbm_daemon.events.fields import spelling
 from cbm_daemon.events.parsing import parse_event, with_fields
 from cbm_daemon.events.payloads import Document
-from cbm_daemon.events.times import as_written, event_seconds
+from cbm_daemon.events.times import as_written
 
 REPAIR_FIELDS = ("replaced_time", "replaced_hours")
 _OF_THE_REPAIR = {
@@ -18,6 +24,7 @@ _OF_THE_REPAIR = {
     "serial": "serial",
     "age_hours": "age_hours",
 }
+_OF_UNITS = (FailureEvent, RecoveryEvent, ReplacementEvent)
 _LEEWAY = timedelta(days=1)  # for a machine that is set to another time zone
 _MINUTE = timedelta(minutes=1)
 
@@ -34,11 +41,9 @@ def read_entry(equipment: Equipment, fields: Document, now: float) -> Entry:
         failure = parse_event(equipment, own)
         entry = [failure, _repair(equipment, failure, fields)]
     for event in entry:
-        if (event_seconds(event.fields, equipment.time_zone) or 0) > now + _LEEWAY.total_seconds():
+        if (event.seconds(equipment.time_zone) or 0) > now + _LEEWAY.total_seconds():
             today = datetime.fromtimestamp(now, equipment.time_zone).date()
-            raise EventError(
-                f"time {quote(event.fields['time'])} is in the future; today is {today}"
-            )
+            raise EventError(f"time {quote(event.time)} is in the future; today is {today}")
     return entry
 
 
@@ -46,7 +51,7 @@ def _repair(equipment: Equipment, failure: Event, fields: Document) -> Event:
     repair = {ours: fields[name] for name, ours in _OF_THE_REPAIR.items() if name in fields}
     if "time" in repair and as_written(repair["time"]) is None:
         raise EventError(f"replaced_time {quote(repair['time'])} is not a date")
-    unit = {name: failure.fields[name] for name in ("array", "part", "position")}
+    unit = {name: failure.as_json()[name] for name in ("array", "part", "position")}
     event = parse_event(equipment, {"type": "replacement", **unit, **repair}, needs_hours=False)
     failed, repaired = (_moment(each, equipment.time_zone) for each in (failure, event))
     if failed and repaired:
@@ -73,8 +78,8 @@ def settle_times(entries: list[Entry], zone: tzinfo) -> None:
             if (written := _moment(event, zone)) is None:
                 continue
             moment = _after_the_clocks_went_back(written, before)
-            if event.type in ("failure", "replacement", "recovery") and event.units:
-                unit = event.array, event.units
+            if isinstance(event, _OF_UNITS) and named_units(event):
+                unit = event.array, named_units(event)
                 moment = _after_its_units_last(event.type, moment, last_of_unit.get(unit))
                 last_of_unit[unit] = event.type, moment
             if moment.timestamp() != written.timestamp():
@@ -93,7 +98,7 @@ def in_order(entries: list[Entry], zone: tzinfo) -> list[tuple[int, Event]]:
     for index, entry in enumerate(entries):
         first = 0.0
         for event in entry:
-            when = event_seconds(event.fields, zone) if by_time else event.reading
+            when = event.seconds(zone) if by_time else event.reading
             first = max(first, when or 0.0)
             events.append((first, index, event))
     if by_time or all(entry[0].reading is not None for entry in entries):
@@ -102,7 +107,7 @@ def in_order(entries: list[Entry], zone: tzinfo) -> list[tuple[int, Event]]:
 
 
 def _moment(event: Event, zone: tzinfo) -> datetime | None:
-    moment = as_written(event.fields.get("time"))
+    moment = as_written(event.time)
     return moment if moment is None or moment.tzinfo else moment.replace(tzinfo=zone)
 
 
