@@ -35,7 +35,8 @@ class ArrayState(Facts):
         clock = WearClock(hours, hours)
         cycles = Cycles([Cycle(BEGINNING, hours, clock)])
         start = Start(is_judged=config.watched_from_hours is not None)
-        return cls(name, config, equipment.time_zone, parts, hours, clock, cycles, start=start)
+        zone, modes = equipment.time_zone, equipment.known_modes
+        return cls(name, config, zone, parts, hours, clock, cycles, modes, start=start)
 
     def copy(self) -> "ArrayState":
         return replace(

@@ -18,13 +18,13 @@ from cbm_daemon.state.calibration import Calibration
 from cbm_daemon.state.cycles import Cycles
 from cbm_daemon.state.facts import BadPosition, Start
 from cbm_daemon.state.failure import LifeRecord
-from cbm_daemon.state.hearing import Hearing
+from cbm_daemon.state.hearing import Bskk, Hearing
 from cbm_daemon.state.serials import Serials
 from cbm_daemon.state.spell import Moment, Spell
 from cbm_daemon.state.units import Stock
 from cbm_daemon.state.wear_clock import WearClock
 
-_FORMAT = 11  # raise it when the state, or the way events change it, changes
+_FORMAT = 12  # raise it when the state, or the way events change it, changes
 
 
 @dataclass(frozen=True)
@@ -34,6 +34,7 @@ class _ArrayFields:
     hours: float
     clock: WearClock
     cycles: Cycles
+    bskk: Bskk
     key: Key
     mode_hours: dict[str, float]
     misfits: int
@@ -78,6 +79,7 @@ def fingerprint(equipment: Equipment, name: str) -> str:
         config.watched_from_hours,
         config.former_names,
         config.clock,
+        sorted(equipment.known_modes),
         parts,
     )
     fitted = b"" if config.layout.complete else config.layout.fitted_channels.tobytes()
@@ -110,9 +112,11 @@ def restore(equipment: Equipment, name: str, saved: bytes) -> ArrayState | None:
     state = replace(ArrayState.new(equipment, name), **vars(array_fields))
     for part, unit_fields in parts.items():
         units = state.parts[part] = replace(state.parts[part], **vars(unit_fields))
-        for unit, spell in sorted(units.spells.items(), key=lambda item: item[1].failure.key):
+        spells, units.spells = units.spells, {}
+        for unit, spell in sorted(spells.items(), key=lambda item: item[1].failure.key):
             units.keep(unit, spell)
             state.schedule(part, unit, spell)
+        units.spells = spells
         units.installed_hours, units.entry_ages, units.seen_hours = islice(blocks, 3)
         units.draws = array("d", next(blocks).tobytes())
         units.record = LifeRecord.from_blocks(units.down.size, blocks)

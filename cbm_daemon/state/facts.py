@@ -11,6 +11,7 @@ from cbm_daemon.config import Array
 from cbm_daemon.events.event import BEGINNING, Key, Unit
 from cbm_daemon.state.cycles import Cycle, Cycles
 from cbm_daemon.state.failure import Failure
+from cbm_daemon.state.hearing import Bskk
 from cbm_daemon.state.pattern_call import PatternCall
 from cbm_daemon.state.spell import Ended, Moment, Spell
 from cbm_daemon.state.units import Units
@@ -79,6 +80,8 @@ class Facts:
     hours: float
     clock: WearClock
     cycles: Cycles
+    known_modes: frozenset[str] = frozenset()
+    bskk: Bskk = field(default_factory=Bskk)
     key: Key = BEGINNING
     """Of the last event applied."""
     mode_hours: dict[str, float] = field(default_factory=dict)

@@ -2,6 +2,7 @@
 
 import math
 from array import array
+from bisect import bisect_left, insort
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -47,6 +48,8 @@ class Units:
     """Of the units that are down, oldest first."""
     in_doubt: set[int] = field(default_factory=set)
     excused: set[int] = field(default_factory=set)
+    visits: list[float] = field(default_factory=list)
+    """The `visit_hours` of the spells that have them, ascending."""
     hearing: Hearing = field(default_factory=Hearing)
     serials: Serials = field(default_factory=Serials)
     draws: "array[float]" = field(default_factory=lambda: array("d"))
@@ -80,6 +83,7 @@ class Units:
             spells=dict(self.spells),
             in_doubt=set(self.in_doubt),
             excused=set(self.excused),
+            visits=self.visits[:],
             hearing=self.hearing.copy(),
             serials=self.serials.copy(),
             draws=self.draws[:],
@@ -126,9 +130,11 @@ class Units:
 
     def keep(self, unit: int, spell: Spell) -> None:
         """The record of lives is the caller's to change."""
+        if old := self.spells.get(unit):
+            self._unindex(unit, old)
         self.spells[unit] = spell
-        self.in_doubt.discard(unit)
-        self.excused.discard(unit)
+        if (visit_hours := spell.visit_hours) is not None:
+            insort(self.visits, visit_hours)
         if spell.doubt:
             self.in_doubt.add(unit)
         elif spell.cause == "excused":
@@ -140,16 +146,11 @@ class Units:
         elif unit in failures:
             failures[unit] = spell.failure
         else:
-            latest = next(reversed(failures.values()), spell.failure)
-            self.down[unit], failures[unit] = True, spell.failure
-            if spell.failure.key < latest.key:
-                self.open_failures = dict(sorted(failures.items(), key=lambda item: item[1].key))
+            self._add_open_failure(unit, spell.failure)
 
     def forget(self, unit: int) -> None:
         """Its spell has ended, and stands as it is."""
-        del self.spells[unit]
-        self.in_doubt.discard(unit)
-        self.excused.discard(unit)
+        self._unindex(unit, self.spells.pop(unit))
 
     def retire(self, unit: int, worn_hours: float) -> None:
         """A working unit is taken out."""
@@ -198,6 +199,20 @@ class Units:
     def measure(self, parameter: str, readings: Readings, worn_hours: float) -> None:
         ages = self.ages(worn_hours)
         self.calibration.measure(parameter, readings, self.testable(), ages, worn_hours)
+
+    def _unindex(self, unit: int, spell: Spell) -> None:
+        self.in_doubt.discard(unit)
+        self.excused.discard(unit)
+        if (visit_hours := spell.visit_hours) is not None:
+            del self.visits[bisect_left(self.visits, visit_hours)]
+
+    def _add_open_failure(self, unit: int, failure: Failure) -> None:
+        """A failure that is dated back goes in before the later ones."""
+        failures, later = self.open_failures, []
+        while failures and next(reversed(failures.values())).key > failure.key:
+            later.append(failures.popitem())
+        self.down[unit], failures[unit] = True, failure
+        failures.update(reversed(later))
 
     def _surviving(self) -> Flags:
         """For the estimates, a unit works until its spell counts as a failure."""
