@@ -5,7 +5,6 @@ import pytest
 from pytest import approx
 from scipy import stats
 
-from cbm_daemon.reliability.forecast.beliefs import Beliefs
 from cbm_daemon.reliability.forecast.gammas import TAILS, Gammas
 from cbm_daemon.reliability.forecast.learning import Learned, learn
 from cbm_daemon.reliability.forecast.nodes import node_rates
@@ -98,12 +97,15 @@ def test_failures_that_come_together_in_one_node_are_learned():
 
 
 @pytest.mark.parametrize("expected", [1e-4, 0.05, 1.0, 300.0])
-def test_whole_weeks_are_learned_as_parts_of_a_week_are(expected):
+def test_weeks_learned_earlier_change_no_result(expected):
     """Through calm weeks, shocks, a surge and a lull, with the shares that looks leave."""
-    rng, beliefs = np.random.default_rng(4), Beliefs.prior()
+    rng = np.random.default_rng(4)
     factors = np.repeat([1, 8, 1, 0, 3], [40, 3, 20, 20, 17])
     counts = rng.poisson(expected * factors) + rng.choice([0, 0.3, 60], 100, p=[0.9, 0.07, 0.03])
-    for week, count in enumerate(counts, start=1):
-        beliefs = beliefs.after(count, floats(expected), floats(1.0))
-        ours = learned(counts[:week], expected).beliefs[-1]
-        assert floats(ours.arrays()) == approx(floats(beliefs.arrays()), rel=1e-8, abs=1e-12)
+    whole = learned(counts, expected)
+    # The steady model has the gamma posterior: one failure of prior, and all that were seen.
+    assert whole.beliefs[-1].long_run_rate == approx((1 + counts.sum()) / (1 + 100 * expected))
+    for earlier in (counts[:70], [*counts[:90], 500], [500, *counts], [*counts, 3]):
+        again = learn(counts, np.full(100, expected), learned(earlier, expected))
+        assert again.surprises == approx(whole.surprises)
+        assert floats(again.beliefs[-1].arrays()) == approx(floats(whole.beliefs[-1].arrays()))

@@ -23,11 +23,11 @@ from cbm_daemon.reliability.forecast.models import (
 from cbm_daemon.reliability.values import Floats, Ints, floats
 
 _FORGETS, _HAS_SHOCKS, _HAS_SURGES = np.isfinite(HALF_LIFE_WEEKS), SHOCK_UNITS > 0, SURGE_WEEKS > 0
-SWITCHES_PER_WEEK = 0.0015  # the chance that another model takes over (Herbster and Warmuth 1998)
-USUAL_FAILURES = 0.7  # what the usual rate is worth to a model that has forgotten the rest
+_SWITCHES_PER_WEEK = 0.0015  # that another model takes over (Herbster and Warmuth 1998)
+_USUAL_FAILURES = 0.7  # what the usual rate is worth to a model that has forgotten the rest
 _CREDIBLE_SHOCKS = 0.005  # a weight that only a shock, once seen, can bring
 # So far ahead, half of a lull or of the doubt about a recent rate is left.
-FADING_WEEKS = 8 * np.where(_FORGETS, HALF_LIFE_WEEKS, 1.0)
+_FADING_WEEKS = 8 * np.where(_FORGETS, HALF_LIFE_WEEKS, 1.0)
 _EXTRA_VARIANCE, _UPSET_SQUARE = VARIANCE_RATIO - 1, 1 + 1 / UPSET_SHAPE
 
 
@@ -91,7 +91,7 @@ class Beliefs:
         weights = calm.copy()
         weights[..., 1:] += chances[..., PRIOR.size :]
         was_calm = calm / weights
-        switched = SWITCHES_PER_WEEK * weeks
+        switched = _SWITCHES_PER_WEEK * weeks
         weights = (1 - switched) * weights / weights.sum(axis=-1, keepdims=True) + switched * PRIOR
         kept = 0.5 ** (weeks / HALF_LIFE_WEEKS)
         # A week with an upset says little of the ordinary rate.
@@ -151,7 +151,7 @@ class Beliefs:
     def _factors(self, weeks: Floats) -> tuple[Floats, Floats]:
         """Each model's rate for so many weeks over the steady one's, and its relative variance."""
         long_run, recent, long_run_doubt, recent_doubt = self._rates
-        lasting = FADING_WEEKS / (FADING_WEEKS + weeks)
+        lasting = _FADING_WEEKS / (_FADING_WEEKS + weeks)
         # A rise is taken to last, and a lull to end.
         factors = np.maximum(recent, long_run + (recent - long_run) * lasting)
         return factors, np.maximum(long_run_doubt, recent_doubt * lasting)
@@ -165,8 +165,8 @@ class Beliefs:
         long_run = self.failures / self.expected
         # A part that has done better than the reference may stop doing so.
         usual = np.maximum(long_run, np.sqrt(long_run))
-        evidence = self.recent_failures / VARIANCE_RATIO + USUAL_FAILURES
-        recent = evidence / (self.recent_expected / VARIANCE_RATIO + USUAL_FAILURES / usual)
+        evidence = self.recent_failures / VARIANCE_RATIO + _USUAL_FAILURES
+        recent = evidence / (self.recent_expected / VARIANCE_RATIO + _USUAL_FAILURES / usual)
         recent, steady = np.where(_FORGETS, recent, long_run), long_run[..., :1]
         return (
             long_run / steady,

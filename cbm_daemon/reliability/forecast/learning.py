@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from cbm_daemon.reliability.forecast.beliefs import Beliefs
-from cbm_daemon.reliability.forecast.weekly import Belief, after_week
 from cbm_daemon.reliability.values import Floats, floats
 
 KEPT_WEEKS = 52
@@ -44,12 +43,9 @@ def learn(failures: Floats, expected: Floats, earlier: Learned) -> Learned:
         agreed, beliefs = 0, [Beliefs.prior()]
     if agreed == failures.size:
         return Learned(failures, expected, earlier.surprises[:agreed], tuple(beliefs))
-    steps: list[list[Belief]] = [np.transpose(beliefs[-1].arrays()).tolist()]
-    for count, due in zip(failures[agreed:].tolist(), expected[agreed:].tolist(), strict=True):
-        steps.append(after_week(steps[-1], count, due))
-    table = floats(steps).swapaxes(1, 2)  # by week, field and model
-    before = Beliefs(*table[:-1].swapaxes(0, 1))
+    for count, due in zip(failures[agreed:], expected[agreed:], strict=True):
+        beliefs.append(beliefs[-1].after(count, due, _ONE_WEEK))
+    before = Beliefs.stacked(beliefs[agreed - failures.size - 1 : -1])
     forecasts = before.forecast(expected[agreed:, None] * before.long_run_rate, _ONE_WEEK)
     surprises = np.append(earlier.surprises[:agreed], forecasts.at_least(failures[agreed:]))
-    beliefs += [Beliefs(*week.copy()) for week in table[1:][-KEPT_WEEKS - 1 :]]
     return Learned(failures, expected, surprises, tuple(beliefs[-KEPT_WEEKS - 1 :]))

@@ -38,8 +38,7 @@ _WITH_SHOCKS = [
 ]
 
 # The steady model comes first, and is the only one without upsets.
-MODELS = (_STEADY, _DRIFTING, _ERRATIC, _CLUSTERED, *_WITH_SHOCKS)
-_TABLE = floats(MODELS)
+_TABLE = floats((_STEADY, _DRIFTING, _ERRATIC, _CLUSTERED, *_WITH_SHOCKS))
 PRIOR = _TABLE[:, 0] / _TABLE[:, 0].sum()
 HALF_LIFE_WEEKS, VARIANCE_RATIO, UPSETS_PER_WEEK, SURGE_WEEKS, SHOCK_UNITS, UPSET_SHAPE = _TABLE.T[
     1:
