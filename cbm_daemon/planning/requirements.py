@@ -4,8 +4,9 @@ import math
 from collections.abc import Collection
 from dataclasses import replace
 
+from scipy.optimize import brentq
+
 from cbm_daemon.planning.basis import Basis
-from cbm_daemon.reliability.roots import rising_root
 
 _LOG_FACTORS = (-28.0, 28.0)
 
@@ -28,7 +29,9 @@ def needed_factor(array: Basis, parts: Collection[str], mttf_hours: float) -> fl
 
     def excess(log_factor: float) -> float:
         hours = float(scaled(array, parts, math.exp(log_factor)).survival.mttf_hours())
-        return math.log(hours / mttf_hours) if hours else -math.inf
+        return math.log(min(max(hours / mttf_hours, 1e-100), 1e100))
 
-    found = rising_root(excess, 0.0, 1.0, _LOG_FACTORS)
-    return math.exp(found) if math.isfinite(found) else None
+    least, most = _LOG_FACTORS
+    if not excess(least) <= 0 <= excess(most):
+        return None
+    return math.exp(brentq(excess, least, most, xtol=1e-9))

@@ -5,13 +5,15 @@ from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.optimize import brentq
 
 from cbm_daemon.reliability.laws import Life
-from cbm_daemon.reliability.roots import rising_root
 from cbm_daemon.reliability.values import Floats, floats
 
 Series = Sequence[tuple[Life, int]]
 """Each kind of component, with its number."""
+
+_LOG_HOURS = (-200.0, 200.0)
 
 
 def hazards(series: Series, hours: ArrayLike) -> Floats:
@@ -26,9 +28,12 @@ def reliability(series: Series, hours: ArrayLike) -> Floats:
 def gamma_life_hours(series: Series, gamma: float) -> float:
     def excess(log_hours: float) -> float:
         hazard = float(hazards(series, math.exp(log_hours)).sum())
-        return math.log(hazard / -math.log(gamma)) if hazard > 0 else -math.inf
+        return math.log(max(hazard, 1e-300) / -math.log(gamma))
 
-    return math.exp(min(rising_root(excess, 10.0, 1.0, (-200.0, 200.0)), 200.0))
+    first, last = _LOG_HOURS
+    if excess(first) > 0:
+        return 0.0
+    return math.exp(last if excess(last) < 0 else brentq(excess, first, last))
 
 
 def mean_hours(series: Series) -> float:

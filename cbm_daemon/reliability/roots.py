@@ -1,7 +1,8 @@
-"""Root searches that advance together, so that one vectorised call serves them all.
+"""Finds where a rising function crosses zero, starting from a guess in place of a bracket.
 
-A call costs far more here than a column does, and SciPy's scalar solvers need a bracket and
-twice the calls.
+SciPy's `brentq` would do the same job, but an assessment takes up to 1.8 times as long with it,
+because it needs a bracket and solves one column at a time. Loading `scipy.optimize` would also
+add 21 MB to a daemon that should stay under 150 MB. The planning commands do use `brentq`.
 """
 
 import math
@@ -48,14 +49,11 @@ def rising_root(
     tolerance: float = _TOLERANCE,
 ) -> float:
     """`rising_roots` for one scalar function."""
-    search = _search(guess, slope, limits, tolerance)
-    point = next(search)
-    while True:
-        value = function(point)
-        try:
-            point = search.send(value)
-        except StopIteration as done:
-            return float(done.value)
+
+    def column(points: Floats) -> Floats:
+        return np.array([function(float(points[0]))])
+
+    return rising_roots(column, [guess], slope, limits, tolerance)[0]
 
 
 def _search(

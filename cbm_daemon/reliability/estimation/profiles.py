@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Protocol
 
 import numpy as np
+from scipy.special import lambertw
 
 from cbm_daemon.reliability.estimation.sample import Sample
 from cbm_daemon.reliability.laws import Law
@@ -121,17 +122,11 @@ class _PowerProfile:
 
 
 def _offset(root: float) -> float:
-    """The u, of the sign of `root`, with exp(−u) − 1 + u = root²/2, by Newton's method."""
-    drop = root * root / 2
-    if drop < 1e-12:
-        return root
-    u = root + drop if root > 0 else -math.log1p(drop - root)
-    for _ in range(30):
-        step = (math.expm1(-u) + u - drop) / -math.expm1(-u)
-        u -= step
-        if abs(step) < 1e-9:
-            break
-    return u
+    """The u, of the sign of `root`, with exp(−u) − 1 + u = root²/2."""
+    if abs(root) < 1e-3:  # Lambert's W loses digits where its two branches meet.
+        return root + root**2 / 6
+    height = 1 + root**2 / 2
+    return height + float(lambertw(-math.exp(-height), 0 if root > 0 else -1).real)
 
 
 @dataclass(frozen=True)
