@@ -6,19 +6,13 @@ Arrays have the kinds of node on their first axis, and any further axes are alte
 import math
 
 import numpy as np
-from scipy.special import bdtrc, betainc, binom, xlog1py
+from scipy.special import bdtrc, betainc, binom
 
-from cbm_daemon.reliability.structure.inversion import (
-    NOISE,
-    more_than_by_inversion,
-    more_than_by_transform,
-)
+from cbm_daemon.reliability.structure.inversion import NOISE, more_than_by_inversion
 from cbm_daemon.reliability.structure.node_kinds import Children, total_over
-from cbm_daemon.reliability.values import Floats, Ints, floats
+from cbm_daemon.reliability.values import Floats, floats
 
 _RECURSION_LIMIT = 8000  # children × tolerance; inversion is quicker beyond it
-_TRANSFORM_LIMIT = 300  # children
-_SHORT_SUM = 40  # terms; with more parents than that, such a sum is quicker than SciPy
 _MANY = 8  # losses, which few children with outsize chances no longer decide
 
 
@@ -40,8 +34,6 @@ def more_than(children: Children, lost: Floats, tolerate: int, *, rough: bool = 
         return more_than_by_inversion(children, lost, tolerate)
     if 8 * children.bulk[2].shape[1] <= count:  # as where only a few units drift
         return _by_recursion(children, lost, tolerate)
-    if rough and parents == 1 and count <= _TRANSFORM_LIMIT and 3 * lost.shape[0] < count:
-        return more_than_by_transform(children, lost, tolerate)
     if rough and (found := _by_power_sums(children, lost, tolerate)) is not None:
         return found
     return _by_recursion(children, lost, tolerate)
@@ -59,18 +51,7 @@ def about_more_than(children: Children, lost: Floats, tolerate: int) -> Floats:
     if ((trials < 3 * needed) & (needed < _MANY)).any():
         return more_than(children, lost, tolerate, rough=True)
     spared = np.maximum(trials - needed + 1, 1e-100)
-    if tolerate < _SHORT_SUM < len(needed):
-        return _betainc_by_sum(needed, spared, chance)
     return floats(betainc(needed, spared, chance))
-
-
-def _betainc_by_sum(whole: Ints, other: Floats, chance: Floats) -> Floats:
-    """With a whole first argument, its complement is a finite negative binomial sum."""
-    term, within = np.exp(xlog1py(other, -chance)), np.zeros(chance.shape)
-    for count in range(int(whole.max())):
-        within += term * (count < whole)
-        term *= (other + count) * chance / (count + 1)
-    return np.where(within > 1 - 1e-13, 0.0, 1 - within)
 
 
 def _out_of_reach(children: Children, lost: Floats, tolerate: int) -> bool:

@@ -5,14 +5,13 @@ Arrays have the kinds of node on their first axis, and any further axes are alte
 
 import math
 from collections.abc import Callable
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cbm_daemon.reliability.structure.node_kinds import Children, total_over
-from cbm_daemon.reliability.values import Floats, Ints, floats
+from cbm_daemon.reliability.values import Floats, Ints
 
 Complexes = NDArray[np.complexfloating[Any, Any]]
 
@@ -41,32 +40,6 @@ def more_than_by_inversion(children: Children, lost: Floats, tolerate: int) -> F
         return np.asarray(np.exp(total_over(children, log_generating(lost, z))))
 
     return by_inversion(by_kinds, tolerate, (lost.shape[0] + parents) * lost[0].size)
-
-
-def more_than_by_transform(children: Children, lost: Floats, tolerate: int) -> Floats:
-    """For one parent with few children, from the discrete Fourier transform of their count."""
-    powers, weights = _transform(children.kinds.shape[1], tolerate)
-    chances = lost.reshape(lost.shape[0], -1).T[:, :, None]
-    counts = floats(np.bincount(children.kinds[0], minlength=children.child_kinds))[:, None]
-    losses = np.arange(tolerate + 1)
-    ways = np.cumprod(np.maximum(counts - losses[:-1], 0) / losses[1:], axis=1)
-    exactly = chances**losses * (1 - chances) ** np.maximum(counts - losses, 0)
-    exactly[..., 1:] *= ways
-    at_most = ((exactly @ powers).view(np.complex128).prod(axis=1) @ weights).real
-    return np.where(at_most > 1 - 1e-13, 0.0, np.minimum(1 - at_most, 1.0)).reshape(
-        1, *lost.shape[1:]
-    )
-
-
-@lru_cache(maxsize=16)
-def _transform(children: int, tolerate: int) -> tuple[Floats, Complexes]:
-    """The powers of the roots of unity, as pairs of floats, and the weights that sum the counts."""
-    size = children + 1 + children % 2  # odd, so that only the first root lacks a twin
-    angles = np.outer(np.arange(tolerate + 1), np.arange(size // 2 + 1)) * 2 * math.pi / size
-    powers = np.exp(1j * angles)
-    weights = powers.conj().sum(axis=0) * 2 / size
-    weights[0] /= 2
-    return powers.view(np.float64), weights
 
 
 def log_generating(chance: Floats, z: Complexes) -> Complexes:

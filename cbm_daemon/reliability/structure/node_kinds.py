@@ -96,12 +96,7 @@ class NodeKinds:
 
     @cached_property
     def cohort_sizes(self) -> dict[str, Floats]:
-        return {
-            part: floats(
-                np.bincount(cohorts) if self.cohort_ages[part].size > 1 else [cohorts.size]
-            )
-            for part, cohorts in self.cohort_of_unit.items()
-        }
+        return {part: floats(np.bincount(cohorts)) for part, cohorts in self.cohort_of_unit.items()}
 
 
 def group_nodes(
@@ -190,13 +185,7 @@ def _split_by_crossing(
 def _cohorts(age_hours: Floats, ageless: bool) -> tuple[Floats, Ints]:
     if ageless or age_hours.min() == age_hours.max():
         return age_hours[:1].copy(), np.zeros(age_hours.size, dtype=np.int64)
-    ordered = np.sort(age_hours)
-    ages = ordered[np.append(True, ordered[1:] != ordered[:-1])]
-    if ages.size <= 64:  # a search would stumble at every branch
-        cohort = np.zeros(age_hours.size, dtype=np.uint8)
-        for age in ages[1:]:
-            cohort += age_hours >= age
-        return ages, cohort.astype(np.int64)
+    ages = np.unique(age_hours)
     if ages.size <= MAX_COHORTS:
         return ages, np.searchsorted(ages, age_hours)
     # Steps in the square root of age, because the young change fastest.

@@ -121,11 +121,6 @@ class Outlook:
         kinds, working = self.survival.node_kinds, {}
         for part, down in self.condition.down.items():
             cohorts = kinds.cohort_ages[part].size
-            if cohorts == 1:
-                working[part] = floats([down.size - np.count_nonzero(down)])
-            else:
-                fitted = kinds.cohort_factors.get(part, 1.0) > 0
-                working[part] = floats(
-                    np.bincount(kinds.cohort_of_unit[part], ~down, cohorts) * fitted
-                )
+            fitted = kinds.cohort_factors.get(part, 1.0) > 0
+            working[part] = floats(np.bincount(kinds.cohort_of_unit[part], ~down, cohorts) * fitted)
         return working
