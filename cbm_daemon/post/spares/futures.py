@@ -15,8 +15,15 @@ from cbm_daemon.assessment.model import Assessment, ListedUnit
 from cbm_daemon.assessment.strategies import calls_for_work
 from cbm_daemon.assessment.work.short_list import hours_to_cover
 from cbm_daemon.assessment.work.whole_list import listed_unit
-from cbm_daemon.events.event import Entry, Event, Unit
-from cbm_daemon.events.payloads import Document
+from cbm_daemon.events.event import (
+    Entry,
+    Event,
+    FailureEvent,
+    HeartbeatEvent,
+    NewUnit,
+    ReplacementEvent,
+    Unit,
+)
 from cbm_daemon.post.spares.failures import forecast
 from cbm_daemon.recommendations.crew import Crew
 from cbm_daemon.recommendations.model import Recommendation
@@ -173,14 +180,13 @@ def _next_call(
 
 def _run(state: ArrayState, failures: Sequence[_Failure], until_hours: float) -> ArrayState:
     """A copy that has gone on to that hour."""
-    state, places = state.copy(), state.config.structure.places
+    state = state.copy()
     first, last = (
         bisect_right(failures, hours, key=itemgetter(0)) for hours in (state.hours, until_hours)
     )
-    for hours, (part, unit) in failures[first:last]:
-        fields = {"type": "failure", "part": part, "position": places[part].position(unit)}
-        _apply(state, hours, fields, [(part, unit)])
-    _apply(state, until_hours, {"type": "heartbeat"}, None)
+    for hours, unit in failures[first:last]:
+        _apply(state, hours, FailureEvent(*unit))
+    _apply(state, until_hours, HeartbeatEvent())
     return state
 
 
@@ -191,14 +197,12 @@ def _listed(state: ArrayState, drifting: Unit) -> ListedUnit:
 
 def _replaced(state: ArrayState, items: Sequence[ListedUnit]) -> ArrayState:
     state, places = state.copy(), state.config.structure.places
-    units = [(item["part"], places[item["part"]].unit(item["position"])) for item in items]
-    _apply(state, state.hours, {"type": "replacement", "units": items}, units)
+    new = (NewUnit(item["part"], places[item["part"]].unit(item["position"])) for item in items)
+    _apply(state, state.hours, ReplacementEvent(tuple(new)))
     return state
 
 
-def _apply(state: ArrayState, hours: float, fields: Document, units: Sequence[Unit] | None) -> None:
-    named = None if units is None else tuple(units)
-    event = Event(fields["type"], state.name, hours, fields, named)
+def _apply(state: ArrayState, hours: float, event: Event) -> None:
     state.apply(Entry(hours, state.key[1] + 1, event))
 
 
