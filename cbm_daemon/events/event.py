@@ -3,9 +3,10 @@
 import hashlib
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
 from datetime import tzinfo
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple, Optional, Self, get_args
+
+from attrs import evolve, field, frozen
 
 from cbm_daemon.errors import EventError
 from cbm_daemon.events.payloads import Document
@@ -48,7 +49,7 @@ _CANONICAL = json.JSONEncoder(
 )
 
 
-@dataclass(frozen=True, kw_only=True, init=False)
+@frozen(kw_only=True, init=False, slots=False)
 class Event:
     """What all types of event have in common.
 
@@ -74,7 +75,7 @@ class Event:
     """From an export: the hours at which the event counted there. No part of its identity."""
     misfit: str | None = None
     """Of a stored event: why some or all of it does not fit the present configuration."""
-    document: Document | None = field(default=None, repr=False, compare=False)
+    document: Document | None = field(default=None, repr=False, eq=False)
     """The content in one spelling, unknown fields included. It is the event's identity.
 
     Only a new event has it: one that has been received or read from a file, to be stored.
@@ -103,7 +104,7 @@ class Event:
     def without_document(self) -> Self:
         """The same event in little memory, for keeping once it is stored."""
         kept = {k: v for k, v in (self.document or {}).items() if k != "failed"}  # TRANSITIONAL
-        return replace(self, document=kept)
+        return evolve(self, document=kept)  # type: ignore[call-arg]  # TRANSITIONAL
 
     def differs_only_in_arrival(self, body: str) -> bool:
         """Whether a new event is the same as this stored one, apart from the field `arrived`."""
@@ -137,7 +138,7 @@ class Event:
 
     def _replace(self, reading: float | None, fields: Document) -> "Event":
         more: Document = {name: fields.get(name) for name in ("time", "arrived", "mode")}
-        return replace(
+        return evolve(  # type: ignore[call-arg]
             self, reading=reading, document=fields, by_staff=bool(fields.get("by")), **more
         )
 
@@ -168,7 +169,7 @@ class Event:
     # TRANSITIONAL: end
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen(kw_only=True, slots=False)
 class Report(Event):
     """What BSKK observes: a failure, a recovery, a heartbeat, a snapshot or a measurement."""
 
@@ -176,7 +177,7 @@ class Report(Event):
     """The array's operating mode, if the report names it."""
 
 
-@dataclass(frozen=True)
+@frozen(slots=False)
 class FailureEvent(Report):
     """The unit fails its test, or staff say that it is faulty."""
 
@@ -185,7 +186,7 @@ class FailureEvent(Report):
     unit: int
 
 
-@dataclass(frozen=True)
+@frozen(slots=False)
 class RecoveryEvent(Report):
     """The unit passes its test again, or staff say that it works."""
 
@@ -204,7 +205,7 @@ class Scope(NamedTuple):
     """The first and the last unit, counted from 1 within the node."""
 
 
-@dataclass(frozen=True)
+@frozen(slots=False)
 class HeartbeatEvent(Report):
     """The hour meter's reading, with or without other news."""
 
@@ -221,14 +222,14 @@ class HeartbeatEvent(Report):
         return self.mode is None and self.unread is None
 
 
-@dataclass(frozen=True)
+@frozen(slots=False)
 class MisfitEvent(HeartbeatEvent):
     """A stored event of which nothing fits the configuration. It still tells the hours."""
 
     stored_type: EventType = "heartbeat"
 
 
-@dataclass(frozen=True)
+@frozen(slots=False)
 class SnapshotEvent(Report):
     """Every unit that is down now, among the units that the snapshot covers."""
 
@@ -244,13 +245,13 @@ class SnapshotEvent(Report):
     """The first entry of the sender's list that is no place in the array, quoted."""
 
 
-@dataclass(frozen=True)
+@frozen(slots=False)
 class Readings:
     units: Ints
     values: Floats
 
 
-@dataclass(frozen=True)
+@frozen(slots=False)
 class MeasurementEvent(Report):
     """The values of one parameter, for some or all units of one part type."""
 
@@ -276,7 +277,7 @@ class NewUnit(NamedTuple):
     spare: Spare = Spare()
 
 
-@dataclass(frozen=True)
+@frozen(slots=False)
 class ReplacementEvent(Event):
     """The record of work: units were taken out, and spares were put in."""
 
@@ -291,7 +292,7 @@ class ReplacementEvent(Event):
     """The record stands in for a retracted record, whose `time` it bears."""
 
 
-@dataclass(frozen=True)
+@frozen(slots=False)
 class StockEvent(Event):
     """So many spares of the part type are on the shelf."""
 
@@ -300,7 +301,7 @@ class StockEvent(Event):
     count: int
 
 
-@dataclass(frozen=True)
+@frozen(slots=False)
 class MeterEvent(Event):
     """Staff set the hours right: the meter that shows `shown` stands for `true_hours`."""
 
@@ -310,7 +311,7 @@ class MeterEvent(Event):
     true_hours: float
 
 
-@dataclass(frozen=True)
+@frozen(slots=False)
 class SettlementEvent(Event):
     """Staff answer a doubt. `settlements.ANSWERS` lists the doubts and their answers."""
 
@@ -321,7 +322,7 @@ class SettlementEvent(Event):
     """None if the answer holds for every unit that is in the doubt."""
 
 
-@dataclass(frozen=True)
+@frozen(slots=False)
 class RetractionEvent(Event):
     """An earlier event is void."""
 
@@ -346,7 +347,7 @@ def named_units(event: Event) -> tuple[Unit, ...]:
 
 def repeated_snapshot(heartbeat: HeartbeatEvent, snapshot: SnapshotEvent) -> SnapshotEvent:
     """What a heartbeat stands for when it says that the snapshot is `unchanged`."""
-    return replace(
+    return evolve(
         snapshot,
         reading=heartbeat.reading,
         by_staff=heartbeat.by_staff,

@@ -1,14 +1,14 @@
 """Validates a JSON value as an event of this post."""
 
-from dataclasses import replace
-from typing import Any, cast
+from typing import Any
 
+from attrs import evolve
 from pydantic_core import from_json
 
 from cbm_daemon.config import Equipment
 from cbm_daemon.errors import EventError, quote
 from cbm_daemon.events.details import common_attributes, typed_event
-from cbm_daemon.events.event import EVENT_TYPES, Event, EventType, HeartbeatEvent, MisfitEvent
+from cbm_daemon.events.event import EVENT_TYPES, Event, HeartbeatEvent, MisfitEvent
 from cbm_daemon.events.fields import (
     CONTAINERS,
     as_choice,
@@ -37,8 +37,7 @@ def parse_event(
     if isinstance(value, CONTAINERS):
         check_depth(value)
     fields = as_object(value, "an event")
-    kind = cast(EventType, as_choice(required(fields, "type"), "type", EVENT_TYPES))
-    fields["type"] = kind
+    kind = fields["type"] = as_choice(required(fields, "type"), "type", EVENT_TYPES)
     for name in ("id", "mode") if kind == "heartbeat" else ("id",):
         if name in fields:
             fields[name] = as_text(fields[name], name)
@@ -47,8 +46,7 @@ def parse_event(
         fields["array"] = array
         read_labels(equipment.arrays[array], fields)
     counted_hours = fields.pop("counted_hours", None)
-    needs_hours = needs_hours and counted_hours is None and not _says_unread(fields)
-    _check_hours(equipment, array, fields, needed=needs_hours)
+    _check_hours(equipment, array, fields, needed=needs_hours and counted_hours is None)
     event = typed_event(equipment, fields, common_attributes(array, fields))
     if event.misfit:
         raise EventError(event.misfit)
@@ -58,7 +56,7 @@ def parse_event(
             check_serials(fields)
     if counted_hours is None:
         return event
-    return replace(event, counted_hours=as_number(counted_hours, "counted_hours", least=0))
+    return evolve(event, counted_hours=as_number(counted_hours, "counted_hours", least=0))  # type: ignore[call-arg]  # TRANSITIONAL
 
 
 def parse_live(equipment: Equipment, value: Any, arrival: float, *, states: bool = False) -> Event:
@@ -72,7 +70,7 @@ def parse_live(equipment: Equipment, value: Any, arrival: float, *, states: bool
         return parse_event(equipment, value)
     fields = as_object(value, "an event")
     kind = as_choice(required(fields, "type"), "type", EVENT_TYPES)
-    array = _array(equipment, cast(EventType, kind), fields)
+    array = _array(equipment, kind, fields)
     if array is None or kind == "retraction":
         return parse_event(equipment, value)
     start = commissioned_seconds(equipment.arrays[array], equipment.time_zone)
@@ -111,7 +109,7 @@ def clock_tick(array: str, now: float) -> HeartbeatEvent:
 def with_fields(event: Event, **changes: str) -> Event:
     """A new event with another `array`, `time` or `arrived`."""
     attributes: Document = changes
-    return replace(event, document=event.as_json() | changes, **attributes)
+    return evolve(event, document=event.as_json() | changes, **attributes)  # type: ignore[call-arg]  # TRANSITIONAL
 
 
 def _says_unread(fields: Document) -> bool:
@@ -125,23 +123,31 @@ def _check_hours(
     """Writes `hours` back as a number: in the meter's unit, but true hours in a `meter` event."""
     kind, config = fields["type"], equipment.arrays.get(array or "")
     per_hour = UNITS_PER_HOUR[config.meter_unit] if config and config.clock == "meter" else 1
-    units = {"hours": per_hour, "at_hours": 1}
     if kind == "meter":
         required(fields, "hours")
-        units |= {"hours": 1, "reading": per_hour}
-    for name, factor in units.items():
-        if name in fields:
-            hours = as_hours(fields[name], name)
-            fields[name] = as_number(fields[name] if hours is None else hours * factor, name, 0)
+    if "hours" in fields:
+        _read_hours(fields, "hours", 1 if kind == "meter" else per_hour)
+    if "at_hours" in fields:
+        _read_hours(fields, "at_hours", 1)
+    if kind == "meter" and "reading" in fields:
+        _read_hours(fields, "reading", per_hour)
     if config is None or kind == "retraction":
         return
     if (start := commissioned_seconds(config, equipment.time_zone)) is not None:
         _check_calendar(equipment, start, fields)
     # Staff, who sign with `by`, need not walk to the meter.
-    elif needed and kind != "stock" and fields.keys().isdisjoint(("hours", "by")):
+    elif needed and "hours" not in fields and "by" not in fields:
+        if kind == "stock" or _says_unread(fields):
+            return
         if "time" in fields:
             raise EventError('hours is missing; if BSKK has no hour meter, set clock = "calendar"')
         raise EventError("hours is missing")
+
+
+def _read_hours(fields: Document, name: str, per_hour: int) -> None:
+    given = fields[name]
+    hours = as_hours(given, name) if isinstance(given, str) else None
+    fields[name] = as_number(given if hours is None else hours * per_hour, name, least=0)
 
 
 def _check_calendar(equipment: Equipment, start: float, fields: Document) -> None:
@@ -159,7 +165,7 @@ def _check_calendar(equipment: Equipment, start: float, fields: Document) -> Non
         raise EventError('time is missing, and the array has clock = "calendar"')
 
 
-def _array(equipment: Equipment, kind: EventType, fields: Document) -> str | None:
+def _array(equipment: Equipment, kind: str, fields: Document) -> str | None:
     names = candidate_arrays(equipment, fields)
     if len(names) == 1 or kind == "stock":  # the arrays share one shelf
         return names[0]

@@ -25,6 +25,8 @@ from cbm_daemon.events.payloads import Document
 from cbm_daemon.reliability.structure.levels import Structure
 from cbm_daemon.reliability.values import Ints
 
+_FEW_ENTRIES = 8  # so few are read sooner one by one than with numpy
+
 
 def parse_snapshot(
     structure: Structure, fields: Document, common: Document, *, stored: bool
@@ -37,8 +39,9 @@ def parse_snapshot(
     unread = None
     if "no_reading" in fields:
         covered, unread = _read_and_unread(structure, fields, covered)
-    is_canonical = stored and "unread" not in fields
-    failed, misfit = _stored_failed_units(structure, fields) if is_canonical else None, None
+    failed, misfit = None, None
+    if stored and "unread" not in fields and len(fields["failed"]) > _FEW_ENTRIES:
+        failed = _stored_failed_units(structure, fields)
     if failed is None:
         failed, misfit = _failed_units(structure, fields)
     bad_entry = fields.get("unread")
@@ -144,7 +147,10 @@ def _numbers(span: range) -> Ints:
 
 
 def _shared(numbers: ArrayLike) -> Ints:
-    """A read-only array. A long history holds thousands of snapshots of the very same units."""
+    """A read-only array. A long history holds thousands of snapshots of the very same units.
+
+    Four bytes a unit are enough for an index, and halve what a cache of snapshots holds.
+    """
     return _array_of(np.asarray(numbers, dtype=np.int32).tobytes())
 
 
