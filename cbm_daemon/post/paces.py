@@ -1,18 +1,17 @@
 """Finds in the log the pace at which an array has lately run."""
 
-import json
 from bisect import bisect_left
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
-from datetime import tzinfo
 from functools import partial
 from itertools import islice, takewhile
 from typing import NamedTuple
 
 from cbm_daemon.config import Equipment
 from cbm_daemon.events.event import STAFF_SOURCE, is_from_file
-from cbm_daemon.events.times import commissioned_seconds, event_seconds
+from cbm_daemon.events.parsing import parse_stored
+from cbm_daemon.events.times import commissioned_seconds
 from cbm_daemon.post.ports import Store, Stored
 from cbm_daemon.recommendations.pace import Pace
 
@@ -48,7 +47,7 @@ def recent_pace(
     for back_hours in (1.0, 24.0, _LATELY_HOURS):
         if latest := deque(since(hours - back_hours), _MOST_READ):
             break
-    own_time = partial(_own_time, zone)
+    own_time = partial(_own_time, equipment, array)
     time_of = own_time if _first_dated(reversed(latest), own_time) else _arrival
     if (last := _first_dated(reversed(latest), time_of)) is None:
         return None
@@ -77,8 +76,10 @@ def _is_reading(stored: Stored) -> bool:
     return stored.source != STAFF_SOURCE and '"hours":' in body and '"by":' not in body
 
 
-def _own_time(zone: tzinfo, stored: Stored) -> float | None:
-    return event_seconds(json.loads(stored.body), zone) if '"time":' in stored.body else None
+def _own_time(equipment: Equipment, array: str, stored: Stored) -> float | None:
+    if '"time":' not in stored.body:
+        return None
+    return parse_stored(equipment, array, stored.body).seconds(equipment.time_zone)
 
 
 def _arrival(stored: Stored) -> float | None:
