@@ -11,9 +11,9 @@ from cbm_daemon.config import Equipment
 from cbm_daemon.events.payloads import Document
 from cbm_daemon.post.announcements import Alert, Priority, due, remembered
 from cbm_daemon.post.instruction import (
+    Instruction,
     decisive_doubt,
     instruction,
-    remarks,
     work_instruction,
 )
 from cbm_daemon.post.staff import Attention
@@ -25,6 +25,7 @@ __all__ = ["Alert", "due", "notice", "over", "plain", "remembered", "standing"]
 
 # Of an array's own warnings, these say that the equipment has changed, and nobody may be looking.
 _ANNOUNCED_WARNINGS = ("rate_rising", "reference_step", "advisory_beyond")
+_MOST_NAMED = 10  # units in one alert; the page has them all
 
 
 def standing(
@@ -120,8 +121,8 @@ def _of_order(
         "id": order["id"],
         "verdict": order["verdict"],
         "overdue_hours": overdue_hours(order, now["hours"]),
-        "spares": dict(Counter(unit["part"] for unit in work.units)),
-        "details": list(map(_brief, [*details, *remarks(equipment, now, order, work.units)])),
+        **_units_of(work),
+        "details": list(map(_brief, [*work.remarks, *details])),
     }
     return Alert(
         key,
@@ -132,6 +133,14 @@ def _of_order(
         silenced=charge.taken,
         shelved=bool(charge.shelved),
     )
+
+
+def _units_of(work: Instruction) -> Document:
+    """The spares to take, and the head of the list."""
+    return {
+        "spares": dict(Counter(unit["part"] for unit in work.units)),
+        "first_units": list(work.units[:_MOST_NAMED]),
+    }
 
 
 def _order_is_over(order: Recommendation, array: str, reason: Sentence) -> Document:

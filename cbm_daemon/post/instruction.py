@@ -1,15 +1,16 @@
-"""The one sentence that leads an array's headline, its alert and its order."""
+"""The sentence that leads an array's headline, its alert and its order, and what follows it."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, tzinfo
 from typing import Literal
 
 from cbm_daemon.assessment.model import WORK, Assessment, DoubtJson, ListedUnit
+from cbm_daemon.assessment.work.short_list import visit_hours
 from cbm_daemon.config import Array, Equipment
 from cbm_daemon.events.payloads import Document
 from cbm_daemon.post.status import PostStatus
-from cbm_daemon.recommendations.model import Recommendation, can_wait, overdue_hours, required_units
+from cbm_daemon.recommendations.model import Recommendation, can_wait, overdue_hours
 from cbm_daemon.recommendations.pace import Pace
 from cbm_daemon.recommendations.saved_plans import planned_units, saved_plan
 from cbm_daemon.sentences import Sentence, say
@@ -22,7 +23,9 @@ class Instruction:
     kind: Kind
     sentence: Sentence
     units: Sequence[ListedUnit] = ()
-    """Those that it asks to have replaced."""
+    """Those that it asks to have replaced, the most useful first."""
+    remarks: Sequence[Sentence] = ()
+    """The sentences that follow, such as the least work that would do."""
 
 
 def instruction(
@@ -40,7 +43,8 @@ def instruction(
         return work
     config, calendar = equipment.arrays[array], _calendar(equipment, status, array)
     if now["verdict"] in WORK:
-        return _replace(config, now, required_units(now), say("at_once"))
+        least = tuple(_least(config, now["replace"], None))
+        return replace(_replace(config, now, now["replace"], say("at_once")), remarks=least)
     return _ahead(config, now, calendar)
 
 
@@ -56,24 +60,42 @@ def work_instruction(
     array = equipment.current_names[order["array"]]
     config, now = equipment.arrays[array], status.assessments[array]
     units = planned_units(order, saved_plan(order, actions))
+    least = _least(config, order["replace"], order.get("short_list_hours"))
     if can_wait(order):
         values = {"count": len(units), "work_hours": _work_hours(config, units)}
-        return Instruction("plan", say("finish", **values), units) if units else None
+        return Instruction("plan", say("finish", **values), units, tuple(least)) if units else None
     deadline = _deadline(order, now["hours"], _calendar(equipment, status, array))
-    return _replace(config, order, units, deadline)
+    remarks = (*least, *_left_out(config, now, order, units))
+    return replace(_replace(config, order, units, deadline), remarks=remarks)
 
 
-def remarks(
-    equipment: Equipment, now: Assessment, order: Recommendation, units: Sequence[ListedUnit]
+def _least(config: Array, listed: Sequence[ListedUnit], hours: float | None) -> Iterator[Sentence]:
+    """The short list of `listed`. Where its `hours` are unknown, it lasts until the next visit."""
+    count, total = sum(unit.get("required", True) for unit in listed), len(listed)
+    if 0 < count < total:
+        hours = visit_hours(config) if hours is None else hours
+        yield say("least", count=count, total=total, hours=rounded_hours(hours))
+    elif count > 1:
+        yield say("least_is_all")
+
+
+def _left_out(
+    config: Array, now: Assessment, order: Recommendation, planned: Sequence[ListedUnit]
 ) -> Iterator[Sentence]:
-    """What is said about the rest of the list, when the instruction asks for these `units`."""
-    total, chosen = len(order["replace"]), equipment.arrays[now["array"]].strategies
-    if len(units) < total:
-        yield say("rest_optional", count=total - len(units))
+    """What is said of the rest of the list, where the plan is narrower."""
+    if (total := len(order["replace"])) == len(planned):
+        return
+    yield say("rest_optional", count=total - len(planned))
     # Strategies 1 and 2 count a cycle from a whole array. With no margin, every strategy calls.
-    whole = [name for name in chosen if name in ("1", "2") and now["strategies"][name] == "replace"]
-    if whole and now["margin"] and total > 1:
+    calling = [name for name in config.strategies if now["strategies"][name] == "replace"]
+    whole = [name for name in calling if name in ("1", "2")]
+    if whole and now["margin"] and not order.get("sidelobes_only"):
         yield say("published_whole", strategy=whole[0], count=total)
+
+
+def rounded_hours(hours: float) -> float:
+    """A forecast is told to two significant digits."""
+    return float(f"{hours:.2g}")
 
 
 @dataclass(frozen=True)
@@ -131,7 +153,7 @@ def _ahead(config: Array, now: Assessment, calendar: _Calendar) -> Instruction:
         return Instruction(kind, say("nothing_to_do"))
     hours = now["hours"] + left_hours
     if (day := calendar.day_at(hours)) is None:
-        return Instruction(kind, say(code, what="in_hours", hours=float(f"{left_hours:.2g}")))
+        return Instruction(kind, say(code, what="in_hours", hours=rounded_hours(left_hours)))
     if kind == "plan":
         return Instruction(kind, say(code, what="around_day", day=day))
     return Instruction(kind, say(code, what="around_month", month=day[:7]))

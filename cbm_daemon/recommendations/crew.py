@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 
 from cbm_daemon.assessment.analysis import Analysis
 from cbm_daemon.assessment.model import ListedUnit
-from cbm_daemon.assessment.work.whole_list import units_in_order_of, work_list
+from cbm_daemon.assessment.work.whole_list import unranked_units, work_list
 from cbm_daemon.recommendations.model import Recommendation, can_wait
 
 
@@ -46,7 +46,7 @@ class Crew:
         if self.short_list:
             self._take(work_list(now, drifting))
         else:  # Ranking is slow, and the sequence does not matter when every unit is replaced.
-            self._take(units_in_order_of(now, drifting, []))
+            self._take(unranked_units(now, drifting))
 
     def visit(self) -> list[ListedUnit]:
         """Return the part and position of each unit to replace, and wait for the next call."""

@@ -4,10 +4,9 @@ from collections.abc import Sequence
 
 from cbm_daemon.assessment.analysis import Analysis
 from cbm_daemon.assessment.model import ListedUnit
-from cbm_daemon.assessment.work.short_list import lasts_as_it_is, with_required
 from cbm_daemon.assessment.work.whole_list import spare_of
 from cbm_daemon.events.locating import fits
-from cbm_daemon.recommendations.model import Recommendation, can_wait, recordable
+from cbm_daemon.recommendations.model import Recommendation, recordable
 from cbm_daemon.recommendations.progress import Progress
 from cbm_daemon.state.failure import Failure
 
@@ -34,29 +33,6 @@ def unrecorded(
         if spare_of(item) not in still_listed
         and (has_returned(now, item) or any(map(progress.lists, _failures(now, item))))
     ]
-
-
-def remarked(now: Analysis, revised: Recommendation, before: Recommendation) -> list[ListedUnit]:
-    """The revision's units, with a short list that keeps to the one that may be on paper.
-
-    Within one call no unit loses its mark, until the work done lasts to the next visit.
-    """
-    units = revised["replace"]
-    kept = _required(before["replace"]) & set(map(spare_of, units))
-    if can_wait(revised):
-        required = set() if lasts_as_it_is(now) else kept
-    elif can_wait(before) or not kept:
-        required = _required(units) or _required(with_required(now, units))
-    elif not (fresh := _required(units)) or kept <= fresh:
-        required = kept | fresh
-    else:
-        kept_first = sorted(units, key=lambda unit: spare_of(unit) not in kept)
-        required = _required(with_required(now, kept_first, len(kept)))
-    return [{**unit, "required": spare_of(unit) in required} for unit in units]
-
-
-def _required(units: Sequence[ListedUnit]) -> set[tuple[object, ...]]:
-    return {spare_of(unit) for unit in units if unit.get("required")}
 
 
 def listed_in(revised: Recommendation, before: Recommendation) -> list[int]:

@@ -20,6 +20,8 @@ class Work(Reason):
     verdict: Verdict | None
     replace: list[ListedUnit]
     spares: dict[str, int]
+    sidelobes_only: NotRequired[bool]
+    """Only the sidelobes call for the work, so the order asks for its required units alone."""
 
 
 class Recommendation(Work):
@@ -49,6 +51,9 @@ class Recommendation(Work):
     """A digest of the call and the settings that `due_hours` rests on."""
     due_time: NotRequired[str | None]
     """`due_hours` in ISO 8601, at the pace at which the radar has lately run; null if unknown."""
+    short_list_hours: NotRequired[float | None]
+    """For how long the risk would stay within `max_risk` if only the required units were replaced.
+    It is null where all of the units are required, or none."""
 
 
 def required_units(found: Assessment | Work) -> list[ListedUnit]:
@@ -62,7 +67,7 @@ def recordable(found: Recommendation) -> list[ListedUnit]:
 
 
 def can_wait(found: Recommendation) -> bool:
-    """It is open, but a partial repair has made the array safe."""
+    """It is open, but after a partial repair no strategy calls for the rest."""
     return found["reason_code"] == "can_wait"
 
 

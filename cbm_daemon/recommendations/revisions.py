@@ -3,6 +3,7 @@
 from cbm_daemon.assessment.analysis import Analysis
 from cbm_daemon.assessment.assess import assess
 from cbm_daemon.assessment.model import Assessment
+from cbm_daemon.assessment.work.plan import short_list_hours
 from cbm_daemon.events.times import iso_time
 from cbm_daemon.recommendations import listing
 from cbm_daemon.recommendations.due import due_basis, due_hours_of
@@ -38,7 +39,7 @@ def recommend(
         revised["unrecorded"] = listing.unrecorded(progress, now, before, revised["replace"])
     if _substance(revised) == _substance(before) and not _needs_new_date(progress, now, before):
         return None
-    revised["replace"] = listing.remarked(now, revised, before)
+    revised["short_list_hours"] = short_list_hours(now, revised["replace"])
     revised["listed_in"] = listing.listed_in(revised, before)
     return revised if progress.outcome else _dated(progress, now, assessment, revised)
 
@@ -72,6 +73,7 @@ def _opened(progress: Progress, now: Analysis, assessment: Assessment) -> Recomm
         "closed_hours": None,
         **work,
         "opening": {**reason_of(assessment), "units": len(assessment["replace"])},
+        "short_list_hours": short_list_hours(now, work["replace"]),
         "unrecorded": [],
         "listed_in": [1] * len(work["replace"]),
         "called_hours": hours,
@@ -124,4 +126,5 @@ def _substance(found: Recommendation) -> object:
     ]
     if found["state"] == "closed":
         return units, found["outcome"]
-    return units, found["array"], found["severity"], found["escalations"], can_wait(found)
+    asked = can_wait(found), found.get("sidelobes_only", False)
+    return units, found["array"], found["severity"], found["escalations"], asked

@@ -1,22 +1,36 @@
-"""Which units of an order the crew is to replace: the short list, or a plan that someone saved."""
+"""Which units of an order the crew is to replace.
+
+An order asks for its whole list, unless only the sidelobes call for work. Staff can change that
+with a `plan` action, which chooses the short list, the whole list, or units of their own choice.
+"""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, Literal
 
 from cbm_daemon.assessment.model import ListedUnit
 from cbm_daemon.events.payloads import Document
 from cbm_daemon.recommendations.model import Recommendation, can_wait, required_units
 from cbm_daemon.sentences import Refusal, say
 
+Scope = Literal["whole", "short", "saved"]
+"""The whole list, the short list, or the units that a plan names."""
+
 
 def plan_facts(
-    order: Recommendation, rows: Sequence[Mapping[str, Any]] | None, actions: Sequence[Document]
+    order: Recommendation,
+    rows: Sequence[Mapping[str, Any]] | None,
+    actions: Sequence[Document],
+    *,
+    whole: bool,
 ) -> Document:
-    """What a `plan` action stores. Without `rows`, the order goes back to its short list."""
-    planned = None if rows is None else [_listed(order, row) for row in rows]
+    """What a `plan` action stores. Without `rows`, it chooses the short list or the `whole` one."""
     number = 1 + sum(action["action"] == "plan" for action in actions)
-    seen = {"revision": order["revision"], "escalations": order["escalations"]}
-    return {**seen, "plan": number, "planned": planned}
+    facts = {"revision": order["revision"], "escalations": order["escalations"], "plan": number}
+    if rows is not None:
+        return {**facts, "planned": [_listed(order, row) for row in rows]}
+    if whole:
+        return {**facts, "planned": None, "whole": True}
+    return {**facts, "planned": None, "marked": list(map(_row, required_units(order)))}
 
 
 def saved_plan(order: Recommendation, actions: Sequence[Document]) -> Document | None:
@@ -26,16 +40,32 @@ def saved_plan(order: Recommendation, actions: Sequence[Document]) -> Document |
     carried out and work is still due.
     """
     latest = next((action for action in reversed(actions) if action["action"] == "plan"), None)
-    if not (latest and latest["planned"]) or latest["escalations"] < order["escalations"]:
+    if latest is None or latest["escalations"] < order["escalations"]:
         return None
     return latest if can_wait(order) or planned_units(order, latest) else None
 
 
-def planned_units(order: Recommendation, plan: Document | None) -> list[ListedUnit]:
-    """Those that are still to be replaced, the most useful first."""
+def scope_of(order: Recommendation, plan: Document | None) -> Scope:
     if plan is None:
-        return required_units(order)
-    planned = {(row["part"], *row["position"]) for row in plan["planned"]}
+        return "short" if order.get("sidelobes_only") else "whole"
+    if plan["planned"]:
+        return "saved"
+    return "whole" if plan.get("whole") else "short"
+
+
+def planned_units(order: Recommendation, plan: Document | None) -> list[ListedUnit]:
+    """Those that are still to be replaced, the most useful first.
+
+    A plan of the short list takes on the units that become required. It also keeps the units that
+    were marked when it was saved, since those may be on paper.
+    """
+    scope = scope_of(order, plan)
+    if scope == "whole":
+        return order["replace"]
+    rows = [*(plan["planned"] or plan.get("marked", ()))] if plan else []
+    if scope == "short":
+        rows += required_units(order)
+    planned = {(row["part"], *row["position"]) for row in rows}
     return [
         unit
         for unit in order["replace"]
@@ -46,9 +76,13 @@ def planned_units(order: Recommendation, plan: Document | None) -> list[ListedUn
 def _listed(order: Recommendation, row: Mapping[str, Any]) -> Document:
     for unit in order["replace"]:
         if row["position"] in _positions(unit) and row.get("part") in (None, unit["part"]):
-            return {"part": unit["part"], "position": unit["position"]}
+            return _row(unit)
     position = "/".join(map(str, row["position"]))
     raise Refusal(say("not_listed", position=position, id=order["id"]))
+
+
+def _row(unit: ListedUnit) -> Document:
+    return {"part": unit["part"], "position": unit["position"]}
 
 
 def _positions(unit: ListedUnit) -> list[list[int]]:

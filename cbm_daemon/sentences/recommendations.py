@@ -8,21 +8,26 @@ ENGLISH = {
     "by_hour": "by hour {hours:.0f} on the meter",
     "at_once": "without delay",
     "at_once_overdue": "now ({overdue_hours:.0f} h overdue)",
-    "finish": "The array is safe for now. Units left in the plan: {count}, about {work_hours:g} h "
-    "of work.",
+    "finish": "Finish the work when you can. Units left in the plan: {count}, about "
+    "{work_hours:g} h of work.",
     "prepare": "Check the spares and the crew; work is expected {what}.",
     "nothing_until": "Nothing to do; next work expected {what}.",
     "nothing_to_do": "Nothing to do.",
     "around_day": "around {day}",
     "around_month": "around {month}",
     "in_hours": "in about {hours:.0f} operating hours",
+    "least": "The least that would do is the first {count} of the {total}, marked ★, which would "
+    "last about {hours:.0f} operating hours.",
+    "least_is_all": "Fewer units would not last until the next visit.",
     "rest_optional": "Further units that are worth replacing while the crew is there: {count}.",
     "published_whole": "Strategy {strategy}, as published, asks for the whole list: {count}.",
     "no_longer_due": "The work is no longer due.",
     "in_progress": "Work has begun; units left to replace: {count}.",
-    "can_wait": "The work done has made the array safe. The rest can wait; units left: {count}.",
+    "can_wait": "After the work done, no chosen strategy calls for more. Units left on the "
+    "list: {count}.",
     "done": "The listed units have been replaced.",
     "done_unrecorded": "BSKK shows the listed units working. Please record their replacement.",
-    "done_in_part": "The work done has made the array safe. The rest waits for the next visit.",
+    "done_in_part": "After the work done, no chosen strategy calls for more. The rest is left "
+    "for the next visit.",
     "withdrawn": "The cause has been withdrawn.",
 }

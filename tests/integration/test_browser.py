@@ -36,7 +36,8 @@ def test_a_call_from_its_alert_through_a_short_plan_to_its_all_clear_and_an_undo
     listener.send(event("stock", 0, count=20), *EXAMPLE_EVENTS[:7])
     expect(desk.locator(".replace h2")).to_contain_text("Замініть")
     instruction = " ".join(desk.locator("h2").inner_text().split())
-    assert desk.locator(".named-units a").count() == desk.locator(".map .ordered").count() < 7
+    assert desk.locator(".map .ordered").count() == 7
+    expect(desk.locator(".named-units")).to_contain_text("і ще 5")
 
     # The alert says the same, and its link opens on a phone.
     page.set_viewport_size({"width": 390, "height": 800})

@@ -27,9 +27,7 @@ def test_a_storm_is_one_message_by_mail_and_by_webhook(daemon_for, listener, cle
     assert letter["Subject"] == call["title"]
     assert call["title"].startswith("[north] tx: Відмова решітки")
     assert call["type"] == "failure"
-    listed = daemon.json("/api/recommendations/tx-1")["replace"]
-    required = sum(unit["required"] for unit in listed)
-    assert f"module × {required}." in letter.get_body().get_content()
+    assert "module × 40." in letter.get_body().get_content()
     assert f"{daemon.url}/recommendation?id=tx-1" in call["message"]
 
     listener.send(event("replacement", 110))

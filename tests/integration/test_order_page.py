@@ -1,13 +1,17 @@
 import io
+import math
 import re
 import subprocess
 
 import openpyxl
 import pytest
 from playwright.sync_api import expect
+from scipy.stats import binom
 
 from tests.browser import press, record
-from tests.support import EXAMPLE_EVENTS, modules
+from tests.receivers import webhook
+from tests.rig import until
+from tests.support import EXAMPLE_EVENTS, EXAMPLES, modules, run_cbm
 
 pytestmark = pytest.mark.needs("chromium")
 UNITS = "rows => rows.map(row => row.dataset.unit)"
@@ -18,6 +22,47 @@ def printed(page):
     return text.decode().split("\f")[:-1]
 
 
+@pytest.mark.needs("mosquitto")
+@pytest.mark.needs("pdftotext")
+def test_example_7_1_asks_for_seven_units_by_an_hour_that_keeps_the_risk_within_1_percent(
+    daemon_for, listener, page, cleanup
+):
+    hook, example = cleanup.enter_context(webhook()), (EXAMPLES / "example-7.1.toml").read_text()
+    notify = f'urls = ["{hook.url}"]\ngather_seconds = 0'
+    daemon = daemon_for(example[example.index("[parts.") :], post='language = "en"', notify=notify)
+    listener.send(*EXAMPLE_EVENTS[:7])
+    daemon.reaches(3397, "antenna")
+    seven = sorted(failure["position"][0] for failure in EXAMPLE_EVENTS[:7])
+
+    # The array is lost if more than three of the other 93 fail, at the thesis's MTTF of 44,191 h.
+    due_hours = daemon.json("/api/recommendations/antenna-1")["due_hours"]
+    assert 0.005 < binom.sf(3, 93, 1 - math.exp(-(due_hours - 3397) / 44191.5)) <= 0.01
+    asked = f"Replace these 7 units by hour {due_hours:.0f} on the meter"
+    least = "The least that would do is the first 2 of the 7"
+
+    def check(text, unit_pattern):
+        text = " ".join(text.split())
+        assert asked in text and least in text
+        assert sorted(map(int, re.findall(unit_pattern, text))) == seven
+
+    page.goto(f"{daemon.url}/array?name=antenna")
+    expect(page.locator(".headline")).to_contain_text(re.compile(f"{asked}.*{least}", re.S))
+    expect(page.locator(".map a.ordered")).to_have_count(7)
+    page.get_by_role("link", name="Open the work order · 7").click()
+    expect(page.locator(".take b")).to_have_text("7")
+    check(page.locator("main").inner_text(), r"module (\d+)\D*✕ failed")
+    check("".join(printed(page)), r"☐ \d\. (?:★ )?module (\d+)")
+    [alert] = until(lambda: [sent for sent in hook.messages if asked in sent["message"]])
+    check(alert["message"], r"module (\d+)")
+    check(run_cbm("status", "-c", daemon.config).stdout, r"\d (?:★ )?module (\d+)\b(?! 7 7)")
+
+    page.get_by_label("Your name").fill("Duty")
+    for button, count in (("Narrow the plan", 2), ("Widen the plan", 7)):
+        press(page, button)
+        expect(page.locator("h2")).to_contain_text(f"Replace these {count} units")
+        assert "".join(printed(page)).count("☐") == count
+
+
 @pytest.mark.needs("pdftotext")
 def test_a_repair_with_too_few_spares_a_corrected_serial_a_handover_and_the_months_report(
     starter_post, page
@@ -26,17 +71,16 @@ def test_a_repair_with_too_few_spares_a_corrected_serial_a_handover_and_the_mont
     page.set_viewport_size({"width": 1366, "height": 768})
     page.goto(order)
     listed = daemon.json("/api/recommendations/tx-1")["replace"]
-    required = sum(unit["required"] for unit in listed)
     rows, stars = page.locator("#list > .units tbody tr"), page.locator("tr:has(.must)")
-    expect(rows).to_have_count(required)
-    expect(page.locator("h2")).to_contain_text(f"({required} шт.)")
-    assert all("редакція 2 · короткий перелік" in sheet for sheet in printed(page))
+    expect(rows).to_have_count(len(listed))
+    expect(page.locator("h2")).to_contain_text(f"({len(listed)} шт.)")
+    assert all("редакція 2 · увесь перелік" in sheet for sheet in printed(page))
     starred = sorted(stars.evaluate_all(UNITS))
 
     # Four hours are eight units, and the three supplies in stock come first.
     page.get_by_label("Є часу, год").fill("4")
     press(page, "Розрахувати")
-    expect(rows).to_have_count(required)
+    expect(rows).to_have_count(len(listed))
     page.get_by_label("Ваше прізвище").fill("Денна")
     press(page, "Зберегти вибраний план")
     page.goto(order)
@@ -116,7 +160,7 @@ def test_all_is_what_is_shown_and_was_printed(daemon_for, listener, page):
     daemon.reaches(4417)
     page.reload()
     added = rows.count() - len(on_paper)
-    assert 0 < added < 9 - len(on_paper)
+    assert (len(on_paper), added) == (7, 2)
     expect(page.locator(".unseen")).to_have_count(added)
     page.get_by_label("Ваше прізвище").fill("Черговий")
     record(page, "Записати заміну всіх")

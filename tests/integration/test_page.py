@@ -181,7 +181,7 @@ def test_staff_are_asked_to_record_only_the_units_that_work_again(daemon_for, li
     order = {"recommendation": "tx-1"}
     daemon.act(action="replace", units=[{"position": [17]}, {"position": [62]}], **order)
     html = daemon.get("/recommendation?id=tx-1")[1]
-    assert "The rest can wait" in html
+    assert "no chosen strategy calls for more" in html
     assert "tag must" not in html
     assert daemon.act(action="settle", doubt="can_wait", answer="close", **order)[0] == 201
     assert "Record the work" not in daemon.get("/")[1]

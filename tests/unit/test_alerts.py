@@ -10,7 +10,6 @@ from cbm_adapters.notify.wording import compose
 from cbm_daemon.errors import CbmError
 from cbm_daemon.post import alerts
 from cbm_daemon.post.staff import act, attention, parse_request
-from cbm_daemon.recommendations.model import required_units
 from cbm_daemon.running.alert_outbox import AlertOutbox
 from cbm_daemon.sentences import say
 from tests.support import EXAMPLE_EVENTS, event, modules, new_post, send, settings_of
@@ -136,15 +135,24 @@ def test_work_that_is_undone_after_its_all_clear_is_called_for_again():
     assert desk.priorities() == [("recommendation", "warning")]
 
 
-def test_an_order_leads_with_the_short_list_and_names_the_rest():
+def test_an_order_asks_for_the_whole_list_and_tells_the_least_that_would_do():
     desk = Desk()
     desk.announced(NOON)
-    count = len(required_units(desk.post.status.recommendations["tx"]))
-    _, instruction, take, reason, rest, whole, _ = desk.text().splitlines()
-    assert instruction.startswith(f"tx: Replace these {count} units by hour ")
-    assert (take, rest[-4:]) == (f"Take: module × {count}.", f": {7 - count}.")
+    _, instruction, take, units, least, reason, _ = desk.text().splitlines()
+    assert instruction.startswith("tx: Replace these 7 units by hour ")
+    assert take == "Take: module × 7."
+    assert (units.count("module"), units.count("★")) == (7, 2)
+    assert least.startswith("The least that would do is the first 2 of the 7")
     assert "0.879" in reason
-    assert whole == "Strategy 2, as published, asks for the whole list: 7."
+
+
+def test_the_reminder_of_a_narrowed_order_says_what_is_left_out():
+    desk = Desk()
+    desk.announced(NOON)
+    desk.do("plan")
+    desk.announced(NOON + HOUR)
+    assert "Replace these 2 units" in desk.text() and "while the crew is there: 5." in desk.text()
+    assert "Strategy 2, as published, asks for the whole list: 7." in desk.text()
 
 
 def test_silence_and_a_shortage_are_announced_once_and_so_are_their_ends():

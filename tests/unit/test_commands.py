@@ -85,14 +85,14 @@ def test_the_staff_can_do_it_all_without_the_daemon():
 
     succeeds("import", EXAMPLES / "example-7.1.jsonl")
     status = succeeds("status")
-    assert status.splitlines()[1].startswith("The array has failed. Replace units now: 7,")
-    assert "Recommendation tx-1, opened at hour 3397: replace 7" in status
-    assert "while the crew is there: 5." in status
+    assert status.splitlines()[1].startswith("The array has failed. Replace units now: 12,")
+    assert "Recommendation tx-1, opened at hour 3397: replace 12" in status
+    assert "The least that would do is the first 7 of the 12" in status
     succeeds("stock", "module", 20)
     succeeds("shelve", "tx-1", "--hours", 4)
     succeeds("note", "tx-1", "[red]\x1b[2J", "--by", "Night shift")
     wrong = json.loads(succeeds("replace", "tx-1", "-u", "module:17=SN-1", "-u", "62", "--json"))
-    assert "replace 6" in succeeds("status")  # 62 was not on the short list
+    assert "replace 10" in succeeds("status")
     succeeds("retract", wrong["event"])
     assert "replace 7" in succeeds("status")
     succeeds("replace", "tx-1", "--all", "--hours", 6000)

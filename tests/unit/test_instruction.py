@@ -51,8 +51,7 @@ def test_the_date_follows_the_pace_of_the_last_weeks(hours_a_day, days_left):
 
 def test_it_names_the_units_the_day_and_the_work_in_both_languages():
     post = called_on_monday(*[12] * 60)
-    count = sum(unit["required"] for unit in post.status.recommendations["tx"]["replace"])
-    sentence = f"Replace these {count} units by Saturday 7 March, about {count / 2:g} h of work."
+    sentence = "Replace these 7 units by Saturday 7 March, about 3.5 h of work."
     assert said(post) == ("replace", sentence)
     assert "до 7 березня (субота)" in said(post, "uk")[1]
 

@@ -1,5 +1,6 @@
 """The short list, held against really replacing it, and the plans that staff save."""
 
+import math
 import random
 
 import pytest
@@ -9,7 +10,8 @@ from cbm_daemon.errors import CbmError
 from cbm_daemon.post.instruction import instruction
 from cbm_daemon.post.staff import act, parse_request
 from cbm_daemon.recommendations.model import can_wait, required_units
-from tests.support import EXAMPLE_EVENTS, event, modules, new_post, send, subarrays
+from tests.desk import Desk
+from tests.support import EXAMPLE_EVENTS, event, modules, new_post, run_cbm, send, subarrays
 
 
 def places(units):
@@ -55,13 +57,30 @@ def test_once_it_is_done_no_strategy_sees_work_before_the_next_visit(strategies)
     assert can_wait(order) and not required_units(order)
 
 
-def test_no_unit_loses_its_mark_while_further_ones_fail():
-    post, marked = new_post(modules()), set()
-    send(post, *EXAMPLE_EVENTS[:6])
-    for unit in (90, 3, 2, 1):
-        [order] = send(post, event("failure", 3490 - unit, unit))
-        assert marked <= (marked := set(places(required_units(order))))
-    assert len(marked) == len(required_units(post.status.assessments["tx"]))
+def test_it_lasts_for_the_hours_that_the_binomial_law_gives():
+    post = new_post(modules(part="estimate = false", array="strategies = [3]"))
+    order = send(post, *EXAMPLE_EVENTS[:9])[-1]
+    down, hours = 9 - len(required_units(order)), order["short_list_hours"]
+    risks = [binom.sf(10 - down, 100 - down, 1 - math.exp(-h / 50000)) for h in (hours, hours + 1)]
+    assert risks[0] <= 0.01 < risks[1] and hours >= 720
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_list_and_its_marks_are_the_same_singly_and_together(seed):
+    channels = [(node, channel) for node in range(1, 13) for channel in range(1, 17)]
+    failures = [
+        event("failure", 520 * count, *position, part="channel")
+        for count, position in enumerate(random.Random(seed).sample(channels, 45), start=1)
+    ]
+    singly, together = (new_post(subarrays(12, 16, (3, 3))) for _ in range(2))
+    for failure in failures:
+        send(singly, failure)
+    send(together, *failures)
+    orders = [post.status.open_recommendation("tx") for post in (singly, together)]
+    assert orders[0]["revision"] > 2
+    assert (
+        orders[0]["replace"] == orders[1]["replace"] == singly.status.assessments["tx"]["replace"]
+    )
 
 
 def do(post, action, **fields):
@@ -79,16 +98,53 @@ def rows(*numbers):
     return [{"position": EXAMPLE_EVENTS[number]["position"]} for number in numbers]
 
 
-def test_a_crew_that_has_made_the_array_safe_is_asked_to_finish_the_short_list():
+def test_after_part_of_the_work_it_says_what_remains_and_the_least_of_that():
     post = new_post(modules(array="visit_hours = 1500"))
     send(post, *EXAMPLE_EVENTS[:7])
+    least = len(required_units(post.status.recommendations["tx"]))
     first, *rest = told(post).units
     found = do(post, "replace", units=[{"position": first["position"]}])
-    assert (found.kind, found.sentence.code, places(found.units)) == (
-        "plan",
-        "finish",
-        places(rest),
-    )
+    assert (found.kind, found.sentence.code) == ("plan", "finish")
+    assert places(found.units) == places(rest) and len(rest) == 6
+    assert [remark.values["count"] for remark in found.remarks] == [least - 1]
+
+
+def test_once_a_narrowed_plan_is_done_nothing_is_asked_until_it_is_widened():
+    post = new_post(modules())
+    send(post, *EXAMPLE_EVENTS[:7])
+    short = do(post, "plan").units
+    found = do(post, "replace", units=[{"position": unit["position"]} for unit in short])
+    assert (found.kind, found.units) == ("operate", ())
+    assert len(do(post, "plan", all=True).units) == 7 - len(short)
+
+
+def test_a_narrowed_plan_keeps_its_units_and_takes_on_those_that_become_required():
+    post = called(subarrays(12, 16, (3, 3)))
+    on_paper = set(places(do(post, "plan").units))
+    order = post.status.recommendations["tx"]
+    sound = next(n for n in range(1, 13) if all(place[1] != n for place in on_paper))
+    send(post, event("failure", order["hours"] + 1, sound, 1, part="power_supply"))
+    required = set(places(required_units(post.status.recommendations["tx"])))
+    assert required - on_paper
+    assert set(places(told(post).units)) == on_paper | required
+
+
+def test_a_plan_that_an_earlier_release_stored_with_no_units_means_the_short_list():
+    post = new_post(modules())
+    [order] = send(post, *EXAMPLE_EVENTS[:7])
+    stored = {"action": "plan", "revision": 1, "escalations": 1, "plan": 1, "planned": None}
+    found = instruction(post.equipment, post.status, "tx", [stored])
+    assert found.units == required_units(order) != order["replace"]
+
+
+def test_the_commands_narrow_and_widen_the_plan(tmp_path):
+    desk = Desk(tmp_path, modules())
+    desk.bskk(*EXAMPLE_EVENTS[:7])
+    for command, count in (("narrow", 2), ("widen", 7)):
+        desk.do(command, "tx-1")
+        status = run_cbm("status", "-c", tmp_path / "cbm.toml").stdout
+        assert f"Replace these {count} units" in status and f"replace {count} by hour" in status
+        assert f"asks for {count}." in run_cbm("worklist", "-c", tmp_path / "cbm.toml").stdout
 
 
 def test_a_saved_plan_outlives_a_restart_and_further_failures_but_not_a_worsening():
@@ -100,22 +156,22 @@ def test_a_saved_plan_outlives_a_restart_and_further_failures_but_not_a_worsenin
     send(post, EXAMPLE_EVENTS[7])
     assert places(told(post).units) == plan
     send(post, *EXAMPLE_EVENTS[8:10])
-    assert told(post).units == required_units(post.status.recommendations["tx"])
+    assert len(told(post).units) == 10
 
 
 def test_a_plan_can_be_dropped_and_takes_only_listed_units():
     post = new_post(modules())
     send(post, *EXAMPLE_EVENTS[:7])
-    short = told(post).units
-    assert len(do(post, "plan", units=rows(*range(7))).units) == 7
+    short = required_units(post.status.recommendations["tx"])
+    assert len(do(post, "plan", units=rows(*range(5))).units) == 5
     assert do(post, "plan").units == short
     with pytest.raises(CbmError, match="not on the list"):
         do(post, "plan", units=rows(8))
 
 
-def test_a_plan_that_was_too_short_gives_way_to_the_short_list():
+def test_a_plan_that_was_too_short_gives_way_to_the_whole_list():
     post = new_post(modules())
     send(post, *EXAMPLE_EVENTS)
     do(post, "plan", units=rows(0))
     found = do(post, "replace", units=rows(0))
-    assert found.kind == "failed" and len(found.units) > 1
+    assert found.kind == "failed" and len(found.units) == 11

@@ -14,7 +14,7 @@ from cbm_daemon.assessment.model import (
 from cbm_daemon.assessment.pattern.wording import pattern_sentence
 from cbm_daemon.post.instruction import decisive_doubt, instruction
 from cbm_daemon.post.post import Post
-from cbm_daemon.recommendations.model import Recommendation, required_units
+from cbm_daemon.recommendations.model import Recommendation, can_wait
 
 STYLES = {"operate": "green", "plan": "yellow", "replace": "red", "failed": "white on red"}
 _LEAST_BOUND_HOURS = 1000
@@ -31,7 +31,9 @@ def print_post(post: Post, names: Iterable[str], *, as_json: bool) -> None:
         order = status.open_recommendation(name)
         actions = post.store.decisions.actions(order["id"]) if order else []
         told = instruction(post.equipment, status, name, actions)
-        print_assessment(assessment, told.sentence.text(english.about(name)))
+        print_assessment(
+            assessment, [s.text(english.about(name)) for s in (told.sentence, *told.remarks)]
+        )
         shown |= {warning["text"] for warning in assessment["warnings"]}
         if order:
             print_recommendation(order, told.units)
@@ -43,14 +45,16 @@ def print_post(post: Post, names: Iterable[str], *, as_json: bool) -> None:
             print_line(f"Warning: {text}", "yellow", err=as_json)
 
 
-def print_assessment(found: Assessment, what_to_do: str) -> None:
+def print_assessment(found: Assessment, what_to_do: Sequence[str]) -> None:
     verdict = found["verdict"] or "unknown"
     headline = f"{found['array']} at hour {hours(found['hours'])}: {verdict.upper()}"
     style = STYLES.get(verdict, "magenta")
     if decisive_doubt(found):
         headline, style = f"{headline}, IN DOUBT", "magenta"
     print_line(headline, f"bold {style}")
-    print_line(what_to_do, "bold")
+    print_line(what_to_do[0], "bold")
+    for remark_text in what_to_do[1:]:
+        print_line(remark_text)
     if found["error"]:
         return
     print_line(found["reason"])
@@ -110,24 +114,26 @@ def _print_forecasts(found: Assessment) -> None:
 def print_recommendation(
     found: Recommendation, planned: Sequence[ListedUnit] = (), most_listed: int = 20
 ) -> None:
-    """The plan, or else the short list, is printed. The other units are only counted."""
-    units = planned or required_units(found) or found["replace"]
+    """The planned units are printed, or else the whole list."""
+    units = planned or found["replace"]
+    due = f"replace {len(units)} by hour {hours(found['due_hours'])}"
     print_line()
     print_line(
         f"Recommendation {found['id']}, opened at hour {hours(found['opened_hours'])}: "
-        f"replace {len(units)} by hour {hours(found['due_hours'])}",
+        + (f"{len(units)} left, with no due hour" if can_wait(found) else due),
         "bold",
     )
     print_units(units[:most_listed])
     if len(units) > most_listed:
         print_line(f"… and {len(units) - most_listed} more, as the work order lists them.")
-    if others := len(found["replace"]) - len(units):
-        print_line(f"Also worth doing while the crew is there: {others}.")
 
 
 def print_units(units: Sequence[ListedUnit]) -> None:
-    rows = [[i, u["part"], position(u["position"]), remark(u)] for i, u in enumerate(units, 1)]
-    print_table(["#", "Part", "Position", ""], rows, text_columns=4)
+    rows = [
+        [rank, "★" * u.get("required", False), u["part"], position(u["position"]), remark(u)]
+        for rank, u in enumerate(units, 1)
+    ]
+    print_table(["#", "", "Part", "Position", ""], rows, text_columns=5)
 
 
 def position(indices: Sequence[int]) -> str:

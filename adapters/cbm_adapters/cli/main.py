@@ -19,6 +19,8 @@ _SECTIONS = {
         "acknowledge": "staff.actions:acknowledge",
         "take-over": "staff.actions:take_over",
         "shelve": "staff.actions:shelve",
+        "narrow": "staff.actions:narrow",
+        "widen": "staff.actions:widen",
         "note": "staff.actions:note",
         "close-note": "staff.actions:close_note",
         "replace": "staff.actions:replace",

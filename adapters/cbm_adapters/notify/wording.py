@@ -85,9 +85,23 @@ def _lines(_: Translator, alert: Document, page: str) -> Iterator[str]:
     if spares := alert.get("spares"):
         counts = (f"{_.names.part(part)} × {count}" for part, count in spares.items())
         yield _("Take: {spares}.", spares=", ".join(counts))
+    if units := alert.get("first_units"):
+        yield _("Best first: {units}.", units=_named(_, units, sum(alert["spares"].values())))
     yield from map(_.about(alert["array"]).sentence, alert.get("details", ()))
     if "id" in alert:
         query = urlencode({"id": alert["id"]})
         yield _("Work order: {link}", link=f"{page}/recommendation?{query}")
     elif alert["kind"] == "doubt":
         yield _("Answer on the page: {link}", link=f"{page}/")
+
+
+def _named(_: Translator, units: Sequence[Document], total: int) -> str:
+    """Such as "★ channel 12/7, channel 3/1, and 40 more"."""
+    names = []
+    for unit in units:
+        star, position = "★ " * unit.get("required", False), "/".join(map(str, unit["position"]))
+        label = f" ({unit['label']})" if "label" in unit else ""
+        names.append(f"{star}{_.names.part(unit['part'])} {position}{label}")
+    if total > len(units):
+        names.append(_("and {count} more", count=total - len(units)))
+    return ", ".join(names)

@@ -43,6 +43,8 @@ class Tile:
     intermittent: bool
     ordered: bool
     """It holds a unit that the instruction asks to have replaced."""
+    required: bool
+    """One of those units is on the short list."""
 
     @property
     def name(self) -> str:
@@ -116,6 +118,7 @@ def draw_map(
     dark = plan.rows(dark_channels(structure, down))
     failed = plan.rows(broken_nodes(structure, down, last))
     drifts, flaps = _units(structure, drifting), now.state.intermittent_units()
+    required = [unit for unit in ordered if unit.get("required", True)]
     dense = dark.size > _MOST_CELLS and len(plan.children) <= _MOST_TILES
 
     # A tile shows what its cells cannot.
@@ -124,6 +127,7 @@ def draw_map(
         "drifting": plan.holding(drifts, on_tiles),
         "intermittent": plan.holding(flaps, on_tiles),
         "ordered": plan.holding(_units(structure, ordered), range(depth, last + 1)),
+        "required": plan.holding(_units(structure, required), range(depth, last + 1)),
         "lost": plan.rows(lost_nodes(structure, down)[depth]),
     }
     tiles = _tiles(plan, dark.sum(axis=1), signs)

@@ -86,8 +86,9 @@ def _fields(form: dict[str, str], ticked: list[str], time: float) -> Document:
             action, fields["answer"] = "settle", choice
             fields["units"] = [_unit(form, key) for key in ticked]
         case "plan":
-            planned = _KEY_IN_LIST.findall(form.get("planned", ""))
-            fields["units"] = [_unit(form, key) for key in planned] or None
+            chosen = choice or form.get("planned", "")  # "short", "whole", or a list of units
+            fields["units"] = [_unit(form, key) for key in _KEY_IN_LIST.findall(chosen)] or None
+            fields["all"] = chosen == "whole"
         case "retract-all":
             action, fields["all"] = "retract", True
         case "close-note":

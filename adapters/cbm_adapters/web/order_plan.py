@@ -1,4 +1,4 @@
-"""The plans that an order's page offers: the short list, what is at hand, and everything."""
+"""The plans that an order's page offers: the whole list, the short list, and what is at hand."""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -11,10 +11,11 @@ from cbm_daemon.assessment.analysis import Analysis
 from cbm_daemon.assessment.model import ListedUnit
 from cbm_daemon.assessment.work.plan import Means, WorkPlan, narrowed_plan, plan_of
 from cbm_daemon.post.spares import Shelf
+from cbm_daemon.recommendations.saved_plans import Scope
 
 _MOST_KEPT = 16
 
-Name = Literal["saved", "short", "at_hand", "whole"]
+Name = Scope | Literal["at_hand"]
 
 
 @dataclass(frozen=True)
@@ -34,9 +35,9 @@ def stock_left(shelves: Mapping[str, Shelf], unrecorded: Sequence[ListedUnit]) -
 
 
 def means_at_hand(
-    now: Analysis, required: Sequence[ListedUnit], stock: dict[str, int], query: Mapping[str, str]
+    now: Analysis, planned: Sequence[ListedUnit], stock: dict[str, int], query: Mapping[str, str]
 ) -> Means | None:
-    """As typed. If nothing is, they matter only where the stock does not cover the short list."""
+    """As typed. If nothing is, they matter only where the stock does not cover the plan."""
 
     def typed(name: str) -> float | None:
         return typed_number(query.get(name, ""))
@@ -45,15 +46,15 @@ def means_at_hand(
     spares, work_hours = typed("spares"), typed("work_hours")
     if stated or spares is not None or work_hours is not None:
         return Means(stock | stated, None if spares is None else int(spares), work_hours)
-    needed = Counter(unit["part"] for unit in required)
+    needed = Counter(unit["part"] for unit in planned)
     is_short = any(stock.get(part, count) < count for part, count in needed.items())
-    return Means(stock, len(required)) if is_short else None
+    return Means(stock, len(planned)) if is_short else None
 
 
 def choices(
     site: Site,
     now: Analysis,
-    lists: Mapping[Name, Sequence[ListedUnit]],
+    lists: Mapping[Scope, Sequence[ListedUnit]],
     means: Means | None,
 ) -> list[Choice]:
     """A plan may take a second, and an open page asks at every heartbeat. So it is kept for as
@@ -71,6 +72,4 @@ def choices(
     found = [Choice(name, kept(units)) for name, units in lists.items() if units]
     if means:
         found.append(Choice("at_hand", kept(lists["whole"], means)))
-    if len(lists["short"]) == len(lists["whole"]):
-        found = [choice for choice in found if choice.name != "whole"]
     return sorted(found, key=lambda choice: len(choice.plan.units))

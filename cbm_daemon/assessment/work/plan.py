@@ -43,6 +43,8 @@ class WorkPlan:
     work_hours: float
     margin: int
     safe_hours: float | None
+    lasts_hours: float | None
+    """For how long the risk then stays within `max_risk`."""
     risk: float
     """Within the hours that the plan was made for."""
     suffices: bool
@@ -62,9 +64,22 @@ def plan_of(now: Analysis, units: Sequence[ListedUnit], hours: float | None = No
         len(units) * config.service.unit_hours,
         done.margin,
         finite(done.safe_hours(config.gamma)),
+        finite(done.hours_within_risk(config.max_risk)),
         risk,
         risk <= config.max_risk,
     )
+
+
+def short_list_hours(now: Analysis, listed: Sequence[ListedUnit]) -> float | None:
+    """For how long the risk would stay within `max_risk` with only the required units replaced.
+
+    None unless some of the listed units are required and some are not.
+    """
+    jobs = [job_of(now, item) for item in listed if item.get("required")]
+    if len(jobs) in (0, len(listed)):
+        return None
+    done = after(now.outlook, jobs)
+    return finite(done.hours_within_risk(now.config.max_risk, hours_to_cover(now.config)))
 
 
 def narrowed_plan(

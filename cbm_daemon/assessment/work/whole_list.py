@@ -86,18 +86,14 @@ def ranked_units(now: Analysis, drifting: Sequence[ListedUnit]) -> list[ListedUn
     return _with_pattern_first(now, items) if now.pattern_call else items
 
 
-def units_in_order_of(
-    now: Analysis, drifting: Sequence[ListedUnit], earlier: Sequence[ListedUnit]
-) -> list[ListedUnit]:
-    """The work list without the cost of ranking it. Units that `earlier` lacks come last."""
+def unranked_units(now: Analysis, drifting: Sequence[ListedUnit]) -> list[ListedUnit]:
+    """The work list without the cost of ranking it."""
     jobs = []
     for part, lost in now.lost.items():
         size = now.state.parts[part].part.units_per_module
         firsts = np.unique(np.flatnonzero(lost) // size * size).tolist()
         jobs += [Job(part, range(first, first + size)) for first in firsts]
-    items = with_drifting(describe(now, _without_those_off(now, jobs)), drifting)
-    places = {spare_of(item): place for place, item in enumerate(earlier)}
-    return sorted(items, key=lambda item: places.get(spare_of(item), len(places)))
+    return with_drifting(describe(now, _without_those_off(now, jobs)), drifting)
 
 
 def _with_pattern_first(now: Analysis, items: Sequence[ListedUnit]) -> list[ListedUnit]:

@@ -41,7 +41,8 @@ def act(store: Store, equipment: Equipment, request: Request, time: float) -> Do
             case "plan":
                 order = given(recommendation, "recommendation")
                 rows = None if request.units is None else typed_rows(request)
-                action |= plan_facts(order, rows, store.decisions.actions(order["id"]))
+                earlier = store.decisions.actions(order["id"])
+                action |= plan_facts(order, rows, earlier, whole=request.all)
             case "close-note":
                 action |= _closing(store, given(request.number, "number"))
             case _:

@@ -70,9 +70,11 @@ class Request(Section):
     """Of the recommendation as the person saw it, so that "all" is no more than they saw."""
     until: AwareDatetime | None = None
     units: list[Row] | None = None
-    """None means all that the recommendation or the doubt lists, or all of the entry."""
+    """None means all that the recommendation or the doubt lists, or all of the entry.
+    For a plan, it means the short list."""
     all: bool = False
-    """Retract also the other events that were recorded with it, as by one `fail`."""
+    """Retract also the other events that were recorded with it, as by one `fail`.
+    For a plan with no `units`, choose the whole list."""
     confirm: bool = False
     """Record it although it was questioned."""
     event: Line | None = None

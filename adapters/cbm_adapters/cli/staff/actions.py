@@ -88,6 +88,22 @@ def shelve(until: datetime | None, hours: int | None, **given: Any) -> None:
 
 
 @_action
+@click.argument("recommendation")
+@_note
+def narrow(**given: Any) -> None:
+    """Narrow a recommendation's plan to the least that would do."""
+    _record("plan", **given)
+
+
+@_action
+@click.argument("recommendation")
+@_note
+def widen(**given: Any) -> None:
+    """Widen a recommendation's plan to its whole list."""
+    _record("plan", all=True, **given)
+
+
+@_action
 @click.argument("recommendation", required=False)
 @click.argument("note", required=False)
 @click.option("--shift", "for_shift", metavar="TEXT", help="A note for the next shift.")

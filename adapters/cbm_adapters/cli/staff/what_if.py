@@ -25,6 +25,7 @@ from cbm_daemon.events.fields import as_choice, as_whole
 from cbm_daemon.events.parsing import parse_event
 from cbm_daemon.events.payloads import Document
 from cbm_daemon.recommendations.model import required_units
+from cbm_daemon.recommendations.saved_plans import planned_units, saved_plan
 from cbm_daemon.simulation.what_if import prospect, stepped_work_list, supposing
 
 _hours_option = click.option(
@@ -89,8 +90,12 @@ def worklist(
     if found["left"]:
         print_line(f"No spare or no time is left for {_counts(found['left'])}.", "yellow")
     print_line(_advice(found, f"the risk {within} at or under {_risk(found['max_risk'])}"))
-    if (order := post.status.open_recommendation(name)) and (count := len(required_units(order))):
-        print_line(f"Order {order['id']} asks for {count}, which last until the next visit.")
+    if order := post.status.open_recommendation(name):
+        planned = planned_units(order, saved_plan(order, post.store.decisions.actions(order["id"])))
+        print_line(
+            f"Order {order['id']} asks for {len(planned)}. The least that would last until the "
+            f"next visit is {len(required_units(order))}."
+        )
 
 
 def _stated_stock(settings: Settings, text: str) -> tuple[str, int]:

@@ -9,7 +9,7 @@ from cbm_adapters.storage.archive import Archive
 from cbm_adapters.storage.history_filter import Filter
 from cbm_adapters.web import position
 from cbm_adapters.web.array_map import order_map
-from cbm_adapters.web.order_plan import Name, choices, means_at_hand, stock_left
+from cbm_adapters.web.order_plan import choices, means_at_hand, stock_left
 from cbm_adapters.web.query import PAGE_ROWS, not_found
 from cbm_adapters.web.recorded_rows import recorded_rows
 from cbm_adapters.web.site import Site, page, translator_for
@@ -18,11 +18,11 @@ from cbm_daemon.assessment.work.whole_list import spare_of
 from cbm_daemon.config import Array
 from cbm_daemon.events.locating import fits
 from cbm_daemon.events.payloads import Document
-from cbm_daemon.post.instruction import instruction, remarks
+from cbm_daemon.post.instruction import instruction, rounded_hours
 from cbm_daemon.post.staff import attention
 from cbm_daemon.recommendations.listing import has_returned
 from cbm_daemon.recommendations.model import Recommendation, can_wait, overdue_hours, required_units
-from cbm_daemon.recommendations.saved_plans import planned_units, saved_plan
+from cbm_daemon.recommendations.saved_plans import Scope, planned_units, saved_plan, scope_of
 
 routes = web.RouteTableDef()
 
@@ -75,22 +75,26 @@ def _to_do(
     listed, required = _existing(config, order["replace"]), _existing(config, required_units(order))
     saved = saved_plan(order, actions)
     units = _existing(config, planned_units(order, saved))
-    lists: dict[Name, Sequence[ListedUnit]] = {"short": required, "whole": listed}
-    lists["saved"] = units if saved else []
+    scope = scope_of(order, saved)
+    lists: dict[Scope, Sequence[ListedUnit]] = {"whole": listed}
+    if len(required) < len(listed):
+        lists["short"] = required
+    lists[scope] = units
     planned = set(map(spare_of, units))
-    means = means_at_hand(now, required, stock, query) if now else None
+    means = means_at_hand(now, units, stock, query) if now else None
     return {
         "assessment": assessment,
         "instruction": instruction(site.settings, post.status, array, actions),
-        "remarks": [r.to_json() for r in remarks(site.settings, assessment, order, units)],
         "overdue_hours": overdue_hours(order, assessment["hours"]),
         "saved": saved,
+        "scope": scope,
+        "rounded_hours": rounded_hours,
         "choices": choices(site, now, lists, means) if now and listed else [],
         "units": units,
         "spares": Counter(unit["part"] for unit in units),
         "rest": [unit for unit in listed if spare_of(unit) not in planned],
         "must_do": {(unit["part"], *unit["position"]) for unit in required},
-        "groups": _groups(config, units, _among(required, units)),
+        "groups": _groups(config, units, _among(required, units), query.get("sort") == "place"),
         "face": order_map(config, [], units, _among(required, units)) if units else None,
     }
 
@@ -144,14 +148,21 @@ def _done_so_far(archive: Archive, identifier: str, actions: Sequence[Document])
 
 
 def _groups(
-    config: Array, units: Sequence[ListedUnit], needed: Sequence[ListedUnit]
+    config: Array, units: Sequence[ListedUnit], needed: Sequence[ListedUnit], by_place: bool
 ) -> list[Document]:
-    """By the node that holds the channels, in the order in which one walks along the antenna."""
-    by_node: dict[tuple[int, ...], list[ListedUnit]] = {}
-    for unit in sorted(units, key=lambda unit: (unit["position"], unit["part"])):
+    """The units with their ranks, by the node that holds the channels.
+
+    The node with the most useful unit comes first. `by_place`, they come in the order in which one
+    walks along the antenna.
+    """
+    ranked = list(enumerate(units, start=1))
+    if by_place:
+        ranked.sort(key=lambda row: (row[1]["position"], row[1]["part"]))
+    by_node: dict[tuple[int, ...], dict[int, ListedUnit]] = {}
+    for rank, unit in ranked:
         depth = min(config.structure.places[unit["part"]].depth + 1, len(config.levels) - 1)
-        by_node.setdefault(tuple(unit["position"][:depth]), []).append(unit)
+        by_node.setdefault(tuple(unit["position"][:depth]), {})[rank] = unit
     return [
-        {"node": node, "units": members, "map": order_map(config, list(node), members, needed)}
-        for node, members in sorted(by_node.items())
+        {"node": node, "units": members, "map": order_map(config, node, members.values(), needed)}
+        for node, members in by_node.items()
     ]
