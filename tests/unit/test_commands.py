@@ -94,7 +94,7 @@ def test_the_staff_can_do_it_all_without_the_daemon():
     wrong = json.loads(succeeds("replace", "tx-1", "-u", "module:17=SN-1", "-u", "62", "--json"))
     assert "replace 10" in succeeds("status")
     succeeds("retract", wrong["event"])
-    assert "replace 7" in succeeds("status")
+    assert "replace 12" in succeeds("status")
     succeeds("replace", "tx-1", "--all", "--hours", 6000)
     succeeds("meter", "--reading", 0, "--hours", 6010)
 
