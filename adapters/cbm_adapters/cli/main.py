@@ -51,6 +51,7 @@ _SECTIONS = {
     },
     "Commands for the reliability engineer": {
         "replay": "engineer.replay:replay",
+        "explain": "engineer.explain:explain",
         "fit": "engineer.fit:fit",
         "plan": "engineer.plan:plan",
         "backtest": "engineer.backtest:backtest",

@@ -4,6 +4,8 @@ from functools import partial
 
 from aiohttp import web
 
+from cbm_adapters.reports.explanation.wording import SOURCES, STRATEGIES, confidence_text
+from cbm_adapters.reports.table import cell_as_text
 from cbm_adapters.web import figures, position
 from cbm_adapters.web.antenna.pattern_view import draw_pattern
 from cbm_adapters.web.array_map import Map, draw_map
@@ -61,6 +63,11 @@ async def engineer(request: web.Request) -> web.Response:
             "assessed": True,
             "pattern": draw_pattern(site.daemon.post, card.name),
             "reliability": figures.reliability(now, assessment, site.archive),
+            "used_mttfs": {name: found.chosen[1] for name, found in now.estimates.items()},
+            "STRATEGIES": STRATEGIES,
+            "SOURCES": SOURCES,
+            "cell_as_text": cell_as_text,
+            "confidence_text": confidence_text,
             "part": part,
             "mttf": figures.mttf(now, assessment, part, site.archive),
             "intermittent": position.listed(now, now.state.intermittent_units()),

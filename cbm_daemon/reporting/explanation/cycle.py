@@ -1,0 +1,89 @@
+"""Replays an array's log to explain the failures of its present cycle.
+
+The present state says which failures count, after all retractions, late events and recoveries.
+The replay then stops at each of those failures, and the daemon's own computation gives the figures.
+"""
+
+from collections.abc import Collection, Iterator
+
+from cbm_daemon.assessment.analysis import Analysis
+from cbm_daemon.config import Equipment
+from cbm_daemon.events.event import BEGINNING
+from cbm_daemon.post.history.array_log import ArrayLog
+from cbm_daemon.post.pattern_calls import load_call
+from cbm_daemon.post.ports import Store
+from cbm_daemon.reporting.explanation.failures import Counted, counted_failures
+from cbm_daemon.reporting.explanation.model import Explanation, FailureRow
+from cbm_daemon.reporting.explanation.working import Working
+from cbm_daemon.state.array_state import ArrayState
+
+
+class CycleReading:
+    """Has the events that the daemon has decided on. It changes nothing in the store."""
+
+    def __init__(self, equipment: Equipment, store: Store, array: str, part: str | None) -> None:
+        self._log = ArrayLog(store, equipment, array)
+        self._last_number = int(store.memory.get("cursor") or 0)
+        self._present = state = self._log.rebuild(self._last_number)
+        state.pattern_call = load_call(store, array, state.config)
+        self._parts = [part] if part else list(state.parts)
+        self._failures = dict(enumerate(counted_failures(state), start=1))
+
+    @property
+    def numbers(self) -> list[int]:
+        """Of the rows of the part types that were asked for."""
+        return [number for number, found in self._failures.items() if found.part in self._parts]
+
+    def explain(self, numbers: Collection[int]) -> Explanation:
+        rows = sorted(self._rows(numbers), key=lambda row: row["number"])
+        return self._explanation(rows)
+
+    def explain_row(self, row: str) -> Explanation | None:
+        """The row of that number, or "now", with all its terms. None if there is no such row."""
+        if row == "now":
+            return self._explanation([], terms_now=self._parts)
+        numbers = [number for number in self.numbers if str(number) == row]
+        return self._explanation(list(self._rows(numbers, with_terms=True))) if numbers else None
+
+    def _explanation(self, rows: list[FailureRow], terms_now: Collection[str] = ()) -> Explanation:
+        state, config = self._present, self._present.config
+        return {
+            "array": state.name,
+            "hours": state.hours,
+            "cycle_start_hours": state.cycle.start_hours,
+            "gamma": config.gamma,
+            "confidence": config.confidence,
+            "chosen_strategies": list(config.strategies),
+            "part_types": self._parts,
+            "failure_count": len(self.numbers),
+            "failures": rows,
+            "now": Working(Analysis(state)).standing(terms_now),
+        }
+
+    def _rows(self, numbers: Collection[int], *, with_terms: bool = False) -> Iterator[FailureRow]:
+        """Each is made after the first event with which its failure counts."""
+        waiting = {self._failures[number].identity: number for number in numbers}
+        if not waiting:
+            return
+        first_hours = self._first_hours(waiting.values())
+        for state in self._states():
+            if state.hours < first_hours:
+                continue
+            counted: list[Counted] = counted_failures(state)
+            working = Working(Analysis(state))
+            for failure in counted:
+                if number := waiting.pop(failure.identity, None):
+                    yield working.row(number, failure, counted, with_terms=with_terms)
+            if not waiting:
+                return
+            first_hours = self._first_hours(waiting.values())
+
+    def _first_hours(self, numbers: Collection[int]) -> float:
+        return self._failures[min(numbers)].hours
+
+    def _states(self) -> Iterator[ArrayState]:
+        """The one state, after each event in turn."""
+        state = ArrayState.new(self._log.equipment, self._log.name)
+        for entry in self._log.entries(BEGINNING, self._last_number):
+            state.apply(entry)
+            yield state
