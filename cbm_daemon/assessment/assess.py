@@ -15,6 +15,7 @@ from cbm_daemon.assessment.model import (
     EstimateJson,
     estimate_json,
 )
+from cbm_daemon.assessment.next_visit.forecast import next_visit
 from cbm_daemon.assessment.part_figures import part_figures
 from cbm_daemon.assessment.strategies import STRATEGY_NAMES, decided_by, most_urgent, rule
 from cbm_daemon.assessment.warnings.model import model_warnings
@@ -65,6 +66,7 @@ def assess(now: Analysis) -> Assessment:
             "horizon_hours": now.horizon_hours,
             "horizon_risk": now.horizon_risk,
         },
+        "next_visit": None,
         "dark_channels": dark,
         "range_loss": aperture.range_loss(dark_share, config.role) if config.role else None,
         "sidelobe_rise_db": aperture.sidelobe_rise_db(dark_share, model) if model else None,
@@ -75,6 +77,7 @@ def assess(now: Analysis) -> Assessment:
         "replace": work_list(now, drifting) if ruling.verdict in WORK else [],
         "error": None,
     }
+    found["next_visit"] = next_visit(now, found)
     found["doubts"] += [{**doubt.to_json(), "decisive": True} for doubt in common_level_doubts(now)]
     found["warnings"] = [warning.to_json() for warning in _warnings(now, found, risk)]
     return found
@@ -133,6 +136,7 @@ def failed_assessment(array: str, hours: float, error: str) -> Assessment:
         "gamma_life_hours": unknown,
         "residual_life_hours": unknown,
         "outlook": {"risk": None, "safe_hours": None, "horizon_hours": None, "horizon_risk": None},
+        "next_visit": None,
         "pattern": None,
         "doubts": [],
         "warnings": [],

@@ -109,7 +109,7 @@ class PartEstimates:
         if self.chosen[0] != "likelihood":
             return lower
         bounded = self.failures >= FEWEST_FOR_BOUNDS
-        factor = lower_bound_factor(self.failures, self.confidence) if bounded else 1.0
+        factor = float(lower_bound_factor(self.failures, self.confidence)) if bounded else 1.0
         return min(lower, self.refuting_hours * factor)
 
     @cached_property

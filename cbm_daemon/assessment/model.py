@@ -157,6 +157,15 @@ class StrategyTest(TypedDict):
     limit: float
 
 
+class NextVisit(TypedDict):
+    """A forecast with prediction bounds. For work that is due, the call is now."""
+
+    hours: EstimateJson
+    """The reading of the hour meter at which the chosen strategies are expected to call."""
+    units: dict[str, EstimateJson]
+    """By part type, what will be listed when the crew arrives. A module counts once."""
+
+
 class ArrayFigures(TypedDict):
     """By the published method, counted from the start of the cycle."""
 
@@ -183,6 +192,7 @@ class Assessment(Reason, ArrayFigures):
     mode: str | None
     parts: dict[str, PartFigures]
     outlook: OutlookFigures
+    next_visit: NextVisit | None
     dark_channels: int | None
     range_loss: float | None
     sidelobe_rise_db: float | None

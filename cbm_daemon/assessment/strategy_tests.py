@@ -1,7 +1,8 @@
 """Feeds each strategy of `method/` from an array's state, and words what its test finds.
 
 To add a strategy, write its rule in a file of `method/`, add its name to `StrategyName`, and give
-it a class here with a row in `STRATEGIES`. Its sentences go into `sentences/verdicts.py`.
+it a class here with a row in `STRATEGIES`. Its sentences go into `sentences/verdicts.py`, and
+the forecast of its call into `next_visit/calls.py`.
 """
 
 from abc import ABC, abstractmethod

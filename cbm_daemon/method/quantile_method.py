@@ -27,9 +27,10 @@ the 99% lower bound of the likelihood estimate, the array's figures use the like
 **Reading, a misprint.** Equation 6.43 misprints a sign of the DN law. We follow 6.27.
 """
 
-import math
 from dataclasses import dataclass
 
+import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
 from cbm_daemon.reliability.estimation.kaplan_meier import Steps, failure_steps
@@ -37,7 +38,7 @@ from cbm_daemon.reliability.estimation.likelihood import lower_bound
 from cbm_daemon.reliability.estimation.sample import Sample
 from cbm_daemon.reliability.laws import Law
 from cbm_daemon.reliability.structure.survival import Survival
-from cbm_daemon.reliability.values import Estimate, Floats
+from cbm_daemon.reliability.values import Estimate, Floats, floats
 
 FEWEST_FOR_BOUNDS = 7
 REFUTING_CONFIDENCE = 0.99
@@ -72,14 +73,14 @@ def quantile_mttf(law: Law, sample: Sample, confidence: float) -> Estimate | Non
     value = float((found.term_hours * found.counts).sum() / found.counts.sum())
     if (failures := sample.lives.failures) < FEWEST_FOR_BOUNDS:
         return Estimate(value)
-    factor = lower_bound_factor(failures, confidence)
+    factor = float(lower_bound_factor(failures, confidence))
     return Estimate(value, value * factor, value / factor)
 
 
-def lower_bound_factor(failures: float, confidence: float) -> float:
+def lower_bound_factor(failures: ArrayLike, confidence: float) -> Floats:
     """The bracket of 6.44. The bracket of 6.45, for the upper bound, is its reciprocal."""
-    u = float(ndtri(confidence)) / math.sqrt(failures)
-    return 1 + u * u / 2 - u / 2 * math.sqrt(4 + u * u)
+    u = ndtri(confidence) / np.sqrt(failures)
+    return floats(1 + u * u / 2 - u / 2 * np.sqrt(4 + u * u))
 
 
 def refuting_hours(law: Law, sample: Sample) -> float:

@@ -128,3 +128,7 @@ def test_verdicts_tests_and_reasons_agree_through_any_history(tolerated):
                 assert is_met or found["margin"] == 0
             elif is_met and found["strategies"][name] != "failed":
                 assert "too little" in reason["text"] or reason["code"] == "nothing_failed"
+        visit = found["next_visit"]
+        for estimate in (visit["hours"], *visit["units"].values()):
+            assert 0 <= estimate["lower"] <= estimate["value"] <= estimate["upper"]
+        assert visit["hours"]["lower"] >= found["hours"]

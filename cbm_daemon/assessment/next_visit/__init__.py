@@ -1,0 +1,1 @@
+"""Feeds the forecast of `method/next_visit.py` from an array's state."""

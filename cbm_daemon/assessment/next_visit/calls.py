@@ -1,0 +1,133 @@
+"""The ways in which the chosen strategies can next call for work, on the expected course."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import ndtri
+
+from cbm_daemon.assessment.model import Assessment
+from cbm_daemon.assessment.next_visit.expectation import Expectation
+from cbm_daemon.method import next_visit
+from cbm_daemon.method.next_visit import Course, Wait
+from cbm_daemon.method.strategy_3 import MARGIN_TO_ACT
+from cbm_daemon.reliability.structure.levels import margin
+from cbm_daemon.reliability.structure.survival import Survival
+from cbm_daemon.reliability.values import Floats, floats
+
+
+@dataclass(frozen=True)
+class Call:
+    wait: Wait
+    sure_failures: float = 0.0
+    """Of the failures until then, those that the rule itself waits for."""
+    scatter: float = 0.0
+    """Of the logarithm of the wait, where a longer wait means more failed units."""
+    follows_failures: bool = False
+    """Whether faster failures bring the call forward, and so do not add to its units."""
+
+
+def possible_calls(expected: Expectation, found: Assessment) -> list[Call]:
+    """Every strategy calls at some count, if only when no margin is left."""
+    now, structure = expected.now, expected.structure
+    calls = [_by_count(expected)]
+    if structure.nested and now.margin == structure.permitted <= MARGIN_TO_ACT:
+        calls.append(_by_inner_count(expected))
+    if "1" in now.config.strategies:
+        calls.append(_by_operating_time(expected, found))
+    if "2" in now.config.strategies:
+        calls.append(_by_condition(expected, found))
+    return calls
+
+
+def _by_operating_time(expected: Expectation, found: Assessment) -> Call:
+    """With nothing to replace, the call also waits for the first failure."""
+    test, course = found["strategy_tests"]["1"], expected.course
+    hours = max(test["limit"] - test["value"], 0.0)
+    if expected.now.has_work:
+        return Call(Wait(hours, hours, hours))
+    first = next_visit.until_next_failure(course).widened(expected.spread(), course.confidence)
+    return Call(Wait(*(max(hours, each) for each in first)), float(first.hours > hours))
+
+
+def _by_condition(expected: Expectation, found: Assessment) -> Call:
+    course, cycle_hours = expected.course, expected.now.state.cycle_hours
+    life_hours, lower = (
+        found["gamma_life_hours"]["value"] or 0.0,
+        found["gamma_life_hours"]["lower"],
+    )
+    factors = expected.bound_factors(np.append(0.0, course.steps))
+    if life_hours and lower and factors[0] < 0.999:
+        # The array's bound can be wider or narrower than its parts', and keeps that proportion.
+        factors **= math.log(lower / life_hours) / math.log(factors[0])
+    hours = next_visit.until_gamma_life(course, life_hours * factors[1:] - cycle_hours)
+    wait = next_visit.until_next_failure(course, hours)
+    # The failures until then will move the estimate, and the gamma life with it.
+    spread = expected.spread()
+    moved_hours = (cycle_hours + hours) * math.sqrt(max(spread**2 - expected.spread(hours) ** 2, 0))
+    share = math.hypot(moved_hours, (wait.hours - hours) * spread) / wait.hours
+    wait = wait.widened(math.sqrt(math.log1p(share**2)), course.confidence)
+    return Call(wait, sure_failures=1.0, follows_failures=True)
+
+
+def _by_count(expected: Expectation) -> Call:
+    course, now = expected.course, expected.now
+    hours, lead_hours = np.append(0.0, course.steps), now.config.lead_hours
+    in_lead = course.losses.at(hours + lead_hours) - course.losses.at(hours)
+    acting = _acting_margin(expected, in_lead, hours)
+    # No strategy calls yet, so as things stand at least one more loss is needed.
+    needed = max(now.margin, acting[0] + 1) - acting[1:]
+    if expected.structure.permitted <= MARGIN_TO_ACT:
+        needed = np.maximum(needed, 1)
+    return _counted(expected, course, needed)
+
+
+def _by_inner_count(expected: Expectation) -> Call:
+    """The array tolerates so little that the strategies watch its worst top-level nodes.
+
+    The call comes when those nodes would be lost if they tolerated fewer losses.
+    """
+    now, structure = expected.now, expected.structure
+    top, inner, *rest = structure.levels
+    nodes, hours = structure.permitted + 1, floats([expected.lasting_hours])
+    in_lead = np.zeros(1)
+    for part, curve in expected.failures.items():
+        if structure.places[part].depth == 1:
+            in_lead += curve.at(hours + now.config.lead_hours) - curve.at(hours)
+    [acting] = _acting_margin(expected, in_lead * nodes / structure.fitted_nodes(0), hours)
+    tolerate = max(inner.tolerate - 1 - int(acting) // nodes, 0)
+    tighter = replace(structure, levels=(top, replace(inner, tolerate=tolerate), *rest))
+    left = margin(tighter, now.lost)
+    survival = Survival.of(tighter, expected.survival.lives, now.condition)
+    course = expected.course_by(survival, structure.permitted - left)
+    return _counted(expected, course, np.full(course.steps.size, max(left + 1.0, 1.0)))
+
+
+def _acting_margin(expected: Expectation, in_lead: Floats, hours: Floats) -> Floats:
+    """The margin at which the first of the chosen strategies calls, at each of the hours.
+
+    `in_lead` has the losses that are expected in a lead time that begins at each.
+    """
+    now, chosen = expected.now, expected.now.config.strategies
+    acting = np.full(hours.size, float(MARGIN_TO_ACT if {"3", "4"} & set(chosen) else 0))
+    if "4" in chosen and now.config.lead_hours:
+        acting += np.floor(in_lead / expected.bound_factors(hours))
+    if "risk" in chosen:
+        ratios = [now.recent[part].variance_ratio for part in now.outlook.changes.beliefs]
+        variance = in_lead * expected.course.clump * max(ratios, default=1.0)
+        variance += (in_lead * expected.spread(expected.lasting_hours / 2)) ** 2
+        at_risk = next_visit.losses_at_risk(in_lead, variance, now.config.max_risk)
+        supposed = max(now.margin - now.after_one_more.margin, 1)
+        acting = np.maximum(acting, at_risk + supposed - 1)
+    return acting
+
+
+def _counted(expected: Expectation, course: Course, needed: Floats) -> Call:
+    """On one level each failure is a loss, so the rule itself says how many units will fail."""
+    by_chance, losses = next_visit.until_count(course, needed)
+    wait = by_chance.widened(expected.spread(), course.confidence)
+    if len(expected.structure.levels) == 1:
+        return Call(wait, sure_failures=losses, follows_failures=True)
+    deviations = 2 * max(float(ndtri(course.confidence)), 0.1)
+    scatter = math.log(by_chance.upper / by_chance.lower) / deviations
+    return Call(wait, scatter=scatter, follows_failures=True)

@@ -1,0 +1,121 @@
+"""How an array's units are expected to fail from now on, and how well that is known."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from cbm_daemon.assessment.analysis import Analysis
+from cbm_daemon.assessment.model import Assessment
+from cbm_daemon.method.next_visit import Course, Curve
+from cbm_daemon.method.quantile_method import FEWEST_FOR_BOUNDS, lower_bound_factor
+from cbm_daemon.reliability.structure.survival import Survival
+from cbm_daemon.reliability.values import Flags, Floats, floats
+
+# Where the curves are computed, in MTTFs of the array. In a new cycle, calls come at 0.3 to 1.
+_TIMES = np.array([1 / 256, 1 / 32, 1 / 8, 0.25, 0.4, 0.55, 0.7, 0.85, 1, 1.3, 2, 5, 40])
+_RAISED_RATE = 1.5  # of the long-run one
+
+
+class Expectation:
+    def __init__(self, now: Analysis, found: Assessment) -> None:
+        self.now, self.structure = now, now.config.structure
+        safe_hours = found["outlook"]["safe_hours"] or now.horizon_hours
+        self._hours = max(found["mttf_hours"]["value"] or 0.0, safe_hours) * _TIMES
+        self.survival = _survival(now, safe_hours)
+        self.working: dict[str, Flags] = {
+            part: self.structure.fitted_units(part) & ~lost for part, lost in now.lost.items()
+        }
+        counts = {part: self._failures(part) for part in now.lost}
+        self.failures = {part: Curve.through(self._hours, each) for part, each in counts.items()}
+        self.all_failures = Curve.through(self._hours, floats(sum(counts.values())))
+
+    @cached_property
+    def course(self) -> Course:
+        return self.course_by(self.survival, self.structure.permitted - self.now.margin)
+
+    def course_by(self, survival: Survival, lost: int) -> Course:
+        """`survival` says which nodes count as lost, and `lost` how many of them are now."""
+        structure = self.structure
+        total, clump = structure.fitted_nodes(0), 1.0
+        if structure.max_dark is not None:
+            dark = self._dark_by_part(self._hours[0])
+            total = structure.channel_count
+            clump = sum(n * self._channels(part) for part, n in dark.items()) / sum(dark.values())
+        losses = Curve.through(self._hours, survival.expected_count(self._hours) - lost)
+        return Course(self.all_failures, losses, total - lost, clump, self.now.config.confidence)
+
+    @cached_property
+    def lasting_hours(self) -> float:
+        """Until the margin is expected to be gone."""
+        return float(self.course.losses.hours_until(max(self.now.margin, 1)))
+
+    @cached_property
+    def weights(self) -> dict[str, float]:
+        """Each part type's share of the losses that will use up the margin."""
+        if len(self.failures) == 1:
+            return dict.fromkeys(self.failures, 1.0)
+        hours = self.lasting_hours
+        harm = self._lost_by_part(hours) if self.structure.nested else self._dark_by_part(hours)
+        return {part: losses / sum(harm.values()) for part, losses in harm.items()}
+
+    @cached_property
+    def spreads(self) -> dict[str, float]:
+        """By part type, the standard deviation of the logarithm of its failure rate."""
+        return {
+            part: math.sqrt(math.log1p(found.posterior.spread**2))
+            for part, found in self.now.estimates.items()
+        }
+
+    def spread(self, after_hours: float = 0.0) -> float:
+        """The same for the array's pace of losses, once the failures of so many hours are known."""
+        variance = 0.0
+        for part, spread in self.spreads.items():
+            more = float(self.failures[part].at(after_hours)) if after_hours else 0.0
+            variance += (self.weights[part] * spread) ** 2 / (1 + spread**2 * more)
+        return math.sqrt(variance)
+
+    def bound_factors(self, hours: Floats) -> Floats:
+        """The lower MTTF bound over the estimate, with the failures that so many hours add."""
+        rates = np.zeros(hours.shape)
+        for part, weight in self.weights.items():
+            found = self.now.estimates[part]
+            failures = found.failures + self.failures[part].at(hours) + 1e-6
+            has_bound = found.part.estimate & (failures >= FEWEST_FOR_BOUNDS)
+            rates += weight / np.where(has_bound, lower_bound_factor(failures, found.confidence), 1)
+        return floats(1 / rates)
+
+    def _failures(self, part: str) -> Floats:
+        kinds = self.survival.node_kinds
+        ages = kinds.cohort_ages[part]
+        working = np.bincount(kinds.cohort_of_unit[part], self.working[part], ages.size)
+        hazards = self.survival.lives[part].hazard(ages[:, None], self._hours)
+        factors = kinds.cohort_factors.get(part, np.ones(1))[:, None]
+        return floats(working @ -np.expm1(-hazards * factors))
+
+    def _lost_by_part(self, hours: float) -> dict[str, float]:
+        """A top-level node's own part loses it at once. The other losses come from below."""
+        failures = {part: float(curve.at(hours)) for part, curve in self.failures.items()}
+        below = {part: n for part, n in failures.items() if self.structure.places[part].depth}
+        direct = sum(failures.values()) - sum(below.values())
+        rest = max(float(self.course.losses.at(hours)) - direct, 0.0)
+        return failures | {part: rest * n / sum(below.values()) for part, n in below.items()}
+
+    def _dark_by_part(self, hours: float) -> dict[str, float]:
+        return {p: float(curve.at(hours)) * self._channels(p) for p, curve in self.failures.items()}
+
+    def _channels(self, part: str) -> int:
+        """That the failure of one unit darkens."""
+        return self.structure.channels // self.structure.nodes(self.structure.places[part].depth)
+
+
+def _survival(now: Analysis, ahead_hours: float) -> Survival:
+    """By the published estimates, as a rule.
+
+    The risk strategy goes by the outlook's rates, and so must any forecast while the failures
+    come much faster than in the long run.
+    """
+    ratios = (now.recent[part].rate_ratio for part in now.outlook.changes.beliefs)
+    if "risk" in now.config.strategies or any(ratio > _RAISED_RATE for ratio in ratios):
+        return Survival(now.outlook.survival.node_kinds, now.outlook.present_lives(ahead_hours))
+    return now.from_now({part: found.life() for part, found in now.estimates.items()})

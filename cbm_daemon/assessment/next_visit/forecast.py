@@ -1,0 +1,67 @@
+"""The next visit: the earliest of the possible calls, and the units that it will find."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from cbm_daemon.assessment.analysis import Analysis
+from cbm_daemon.assessment.model import WORK, Assessment, EstimateJson, NextVisit
+from cbm_daemon.assessment.next_visit.calls import Call, possible_calls
+from cbm_daemon.assessment.next_visit.expectation import Expectation
+from cbm_daemon.method.next_visit import Wait, units_with_bounds
+from cbm_daemon.reliability.values import Floats, floats
+
+
+def next_visit(now: Analysis, found: Assessment) -> NextVisit:
+    """`found` is the rest of the assessment. For work that is due, the call is now."""
+    expected, is_due = Expectation(now, found), found["verdict"] in WORK
+    calls = [Call(Wait(0.0, 0.0, 0.0))] if is_due else possible_calls(expected, found)
+    units = {}
+    for part in now.state.parts:
+        listed, sound = _modules(expected, found, part)
+        if is_due:
+            listed = sum(item["part"] == part for item in found["replace"])
+        units[part] = _least(_units(expected, part, call, listed, sound) for call in calls)
+    hours = _least([now.state.hours + hours for hours in call.wait] for call in calls)
+    return {"hours": hours, "units": units}
+
+
+def _least(estimates: Iterable[Iterable[float]]) -> EstimateJson:
+    value, lower, upper = map(min, zip(*estimates, strict=True))
+    return {"value": value, "lower": lower, "upper": upper}
+
+
+def _modules(expected: Expectation, found: Assessment, part: str) -> tuple[int, Floats]:
+    """How many modules are down or drifting; and of the others, how many have 0, 1, 2… units.
+
+    A unit that is replaced singly is a module of one.
+    """
+    now, place = expected.now, expected.structure.places[part]
+    wanted, size = now.lost[part].copy(), now.state.parts[part].part.units_per_module
+    wanted[[place.unit(u["position"]) for u in found["drifting"] if u["part"] == part]] = True
+    listed = wanted.reshape(-1, size).any(axis=1)
+    sizes = expected.working[part].reshape(-1, size).sum(axis=1)
+    return int(np.count_nonzero(listed)), floats(np.bincount(sizes[~listed], minlength=1))
+
+
+def _units(
+    expected: Expectation, part: str, call: Call, listed: int, sound: Floats
+) -> tuple[float, int, int]:
+    """What the work list will hold when the crew arrives, with bounds."""
+    config = expected.now.config
+    hours = call.wait.hours + config.lead_hours
+    failures = float(expected.failures[part].at(hours))
+    # Failures scatter as a Poisson count, less those that the rule waits for.
+    sure = call.sure_failures * (failures / float(expected.all_failures.at(hours))) ** 2
+    spread = expected.spreads[part] ** 2
+    if call.follows_failures:
+        # The units then depend only on how this part type's rate compares with the others'.
+        shares = {other: (other == part) - weight for other, weight in expected.weights.items()}
+        spread = sum((share * expected.spreads[other]) ** 2 for other, share in shares.items())
+    variance = max(failures - sure, 0.0) + failures**2 * (call.scatter**2 + spread)
+
+    chance = min(failures / max(int(np.count_nonzero(expected.working[part])), 1), 1.0)
+    further = float(sound @ (1 - (1 - chance) ** np.arange(sound.size)))
+    return units_with_bounds(
+        listed, further, variance * (further / failures) ** 2, config.confidence
+    )
