@@ -9,11 +9,13 @@ ANSWERS: dict[str, tuple[str, ...]] = {
     "intermittent": ("faulty", "working"),
     "still_reported": ("replaced", "faulty", "failed_again"),
     "blanket_failure": ("faulty", "working"),
+    "not_reported_back": ("faulty", "working"),
     "reported_off": ("faulty", "working"),
     "no_reading": ("noted",),
     "nodes_silent": ("noted",),
     "snapshots_stopped": ("noted",),
     "bad_position": ("noted",),
+    "unknown_mode": ("noted",),
     "late_start": ("noted",),
     # These are about the hours and the intake, and leave the units as they are.
     "meter_behind": ("noted",),

@@ -14,6 +14,12 @@ ENGLISH = {
     "({positions}). They count as down. Do they fail when they are on?",
     "blanket_failure": "At {hours:.0f} h BSKK reported most units of a node failed at once: "
     "{count} ({positions}). Is the transmitter on, and do they have power? If so, they are faulty.",
+    "not_reported_back": "Units were switched off or had no power from {hours:.0f} h, and BSKK has "
+    "not reported them working since: {count} ({positions}). They count as down. Run BSKK's "
+    "test. Do they work?",
+    "unknown_mode": "BSKK reports the mode {mode}, which the configuration does not name. Every "
+    "part counts as switched on in it. Add the name to the modes of each part that works in this "
+    "mode, or give it a table under modes if none does.",
     "no_reading": "Since {hours:.0f} h BSKK has had no reading for units: {count} ({positions}). "
     "They count as they last were. Check their link to BSKK.",
     "nodes_silent": "Nothing has been heard for {silent_hours:.0f} h from {level}: {positions}. "

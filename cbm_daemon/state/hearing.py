@@ -1,4 +1,4 @@
-"""Which units of one part type BSKK has stopped speaking of. No reading is no news."""
+"""How BSKK speaks of an array, and which units it has stopped speaking of."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
@@ -43,6 +43,8 @@ class Source(NamedTuple):
 
 @dataclass
 class Hearing:
+    """What has been heard of one part type. No reading is no news."""
+
     sources: dict[int, Source] = field(default_factory=dict)
     first_hours: float = 0.0
     spoken_hours: float = 0.0
@@ -52,6 +54,8 @@ class Hearing:
     noted_sources: set[int] = field(default_factory=set)
     noted_units: set[int] = field(default_factory=set)
     """Staff know of these. Each counts again once it has been heard."""
+    untested_passes: dict[int, float] = field(default_factory=dict)
+    """The units that BSKK passed while they seemed off or unfed, and when, on the calendar."""
 
     def copy(self) -> "Hearing":
         return replace(
@@ -60,6 +64,7 @@ class Hearing:
             unread=dict(self.unread),
             noted_sources=set(self.noted_sources),
             noted_units=set(self.noted_units),
+            untested_passes=dict(self.untested_passes),
         )
 
     def hear(self, node: int, hours: float, *, unchanged: bool) -> None:
@@ -73,6 +78,12 @@ class Hearing:
             self.sources[node] = Source(hours, longest, repeats)
             if unchanged and repeats >= RUN_REPORTS:
                 self.spoken_hours = max(self.spoken_hours, last.heard_hours)
+
+    def is_regular(self, nodes: Iterable[int]) -> bool:
+        """Whether BSKK reports on these nodes even when nothing has changed."""
+        whole = self.sources.get(WHOLE_ARRAY, Source(0.0))
+        repeats = (self.sources.get(node, whole).repeats for node in nodes)
+        return max(whole.repeats, min(repeats, default=0)) >= RUN_REPORTS
 
     def read(self, units: Iterable[int]) -> None:
         for unit in units:

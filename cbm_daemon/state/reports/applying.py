@@ -3,11 +3,23 @@
 import heapq
 from collections.abc import Iterable
 
-from cbm_daemon.events.event import Entry, Event, Unit
-from cbm_daemon.events.times import event_seconds
+from cbm_daemon.events.event import (
+    Entry,
+    Event,
+    FailureEvent,
+    HeartbeatEvent,
+    MeasurementEvent,
+    RecoveryEvent,
+    ReplacementEvent,
+    Report,
+    SettlementEvent,
+    SnapshotEvent,
+    StockEvent,
+    Unit,
+)
 from cbm_daemon.state.facts import Changes, Facts
 from cbm_daemon.state.periods import DAY_HOURS
-from cbm_daemon.state.reports import causes, late_start, looks, spells
+from cbm_daemon.state.reports import causes, late_start, looks, modes, spells
 from cbm_daemon.state.reports.doubts import settle
 from cbm_daemon.state.reports.replacements import apply_replacement
 from cbm_daemon.state.spell import Spell
@@ -21,13 +33,11 @@ def apply(facts: Facts, entry: Entry) -> Changes:
     facts.key = entry.key
     if event.misfit:
         facts.note_misfit(event.misfit)
-    if event.type in ("failure", "replacement"):
+    if isinstance(event, FailureEvent | ReplacementEvent):
         late_start.judge_without_snapshot(facts)
-    elif event.type in ("heartbeat", "snapshot", "recovery", "measurement"):
+    elif isinstance(event, Report):
         late_start.note_first_report(facts)
     _interpret(facts, event)
-    if event.unread:
-        looks.apply_no_reading(facts, event)
     _tidy_up(facts)
     return facts.changes
 
@@ -42,10 +52,8 @@ def _pass_time(facts: Facts, hours: float, event: Event) -> None:
 
 def _idle_hours_at(facts: Facts, hours: float, event: Event) -> float:
     """By BSKK's clock. Putting it back turns no time back, and putting it right adds none."""
-    fields = event.fields
-    is_dated = ("time" in fields or "arrived" in fields) and facts.config.clock == "meter"
-    # Staff have another clock.
-    seconds = event_seconds(fields, facts.zone) if is_dated and "by" not in fields else None
+    is_bskk_clock = facts.config.clock == "meter" and not event.by_staff
+    seconds = event.seconds(facts.zone) if is_bskk_clock else None
     if seconds is None:
         return facts.idle_hours
     before, facts.lag_hours = facts.lag_hours, seconds / 3600 - hours
@@ -64,6 +72,7 @@ def _pass_deadlines(facts: Facts, hours: float, idle_hours: float) -> None:
         if spell and spell.deadline_hours == deadline_hours:
             _set_hours(facts, min(max(deadline_hours - facts.idle_hours, facts.hours), hours))
             spells.reach_deadline(facts, part, unit)
+            causes.release_below(facts, part, unit, deadline_hours)
     if facts.changes.touched:
         _tidy_up(facts)
     facts.idle_hours = idle_hours
@@ -73,8 +82,6 @@ def _pass_deadlines(facts: Facts, hours: float, idle_hours: float) -> None:
 def _tidy_up(facts: Facts) -> None:
     """What is done once for many spells."""
     changes = facts.changes
-    if changes.eased:
-        causes.release(facts)
     if changes.renewed:
         for part, units in facts.parts.items():
             if renewed := [unit for name, unit in changes.renewed if name == part]:
@@ -89,54 +96,61 @@ def _set_hours(facts: Facts, hours: float) -> None:
 
 
 def _interpret(facts: Facts, event: Event) -> None:
-    fields = event.fields
-    match event.type:
-        case "failure" | "recovery":
-            for part, unit in event.units or ():
-                _take_report(facts, event, part, unit)
-        case "heartbeat":
-            facts.beats = (*facts.beats[-1:], facts.now)
-            _switch_mode(facts, fields.get("mode"))
-        case "snapshot":
+    if isinstance(event, HeartbeatEvent):
+        facts.beats = (*facts.beats[-1:], facts.now)
+    if isinstance(event, Report) and event.mode:
+        _take_mode(facts, event, event.mode.casefold())
+    match event:
+        case FailureEvent() | RecoveryEvent():
+            _take_report(facts, event)
+        case SnapshotEvent():
             looks.apply_snapshot(facts, event)
-        case "replacement":
+        case ReplacementEvent():
             apply_replacement(facts, event)
-        case "measurement" if event.readings is not None:
-            looks.apply_measurement(facts, fields, event.readings)
-        case "stock":
-            units, time = facts.parts[fields["part"]], fields.get("time")
+        case MeasurementEvent():
+            looks.apply_measurement(facts, event)
+        case StockEvent():
+            units, time = facts.parts[event.part], event.time
             time = time if isinstance(time, str) else None
-            units.stock = Stock(facts.key, fields["count"], len(units.draws), time)
-        case "settlement":
+            units.stock = Stock(facts.key, event.count, len(units.draws), time)
+        case SettlementEvent():
             settle(facts, event)
+    if isinstance(event, SnapshotEvent | ReplacementEvent | SettlementEvent):
+        looks.end_explanations(facts)  # Each of these may have brought a supply back.
+    if isinstance(event, HeartbeatEvent | SnapshotEvent) and event.unread:
+        looks.apply_no_reading(facts, event.unread)
 
 
-def _take_report(facts: Facts, event: Event, part: str, unit: int) -> None:
-    is_failure = event.type == "failure"
+def _take_mode(facts: Facts, report: Report, mode: str) -> None:
+    if isinstance(report, HeartbeatEvent):
+        modes.switch_clock(facts, mode)
+    if mode != facts.bskk.mode:
+        facts.bskk = facts.bskk._replace(mode=mode)
+        looks.end_explanations(facts)
+
+
+def _take_report(facts: Facts, event: FailureEvent | RecoveryEvent) -> None:
+    part, unit = event.part, event.unit
     if not facts.parts[part].fitted[unit]:
-        if is_failure:
+        if isinstance(event, FailureEvent):
             facts.note_misfit(f"position {facts.position(part, unit)} is not fitted")
-    elif event.fields.get("by"):
-        (spells.staff_say_down if is_failure else spells.staff_say_working)(facts, part, unit)
-    elif is_failure:
-        looks.apply_failure(facts, part, unit, event.fields)
+    elif isinstance(event, FailureEvent):
+        if event.by_staff:
+            spells.staff_say_down(facts, part, unit)
+        else:
+            looks.apply_failure(facts, event)
+    elif event.by_staff:
+        spells.staff_say_working(facts, part, unit)
+        looks.end_explanations(facts)
     else:
-        looks.apply_recovery(facts, part, unit)
-
-
-def _switch_mode(facts: Facts, mode: str | None) -> None:
-    if mode and (mode := mode.casefold()) != facts.clock.mode:
-        facts.mode_hours = facts.hours_by_mode()
-        parts = {name: units.part for name, units in facts.parts.items()}
-        facts.clock = facts.clock.switched(mode, facts.hours, parts)
-        causes.release(facts)
+        looks.apply_recovery(facts, event)
 
 
 def suppose_working(facts: Facts, unsure: Iterable[Unit]) -> None:
     """Takes these unsure units to be working. It is meant for a copy of the state."""
     for part, unit in unsure:
         spell = facts.parts[part].spells[unit]
-        ends = spells.end if spell.back else spells.staff_say_working
+        ends = spells.confirm if spell.back else spells.staff_say_working
         ends(facts, part, unit)
 
 

@@ -1,19 +1,25 @@
-"""Spells that may not be the unit's own fault.
+"""Decides whether a unit that fails its test is itself to blame.
 
-One that began with its supply's is excused. One that began with most of its node, or while the
-part was off, counts as down but is no failure until more is known.
+A unit that goes down with its supply, or with its whole node in standby, is dark: it counts as
+working. That explanation lasts only as long as its cause. Afterwards a unit that BSKK has not
+reported back is down and unsure. So is a unit that goes down with most of its node for no known
+reason. None of these spells is a failure until BSKK, a record or staff say more.
 """
 
 import math
-from collections.abc import Iterator, Sequence
-from itertools import groupby
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby, islice
 
 import numpy as np
 
+from cbm_daemon.reliability.values import Flags
 from cbm_daemon.state.facts import Facts
-from cbm_daemon.state.periods import RUN_REPORTS, TOGETHER_HOURS
-from cbm_daemon.state.spell import Cause, Spell
+from cbm_daemon.state.periods import DAY_HOURS, PAUSE_HOURS, RUN_REPORTS, TOGETHER_HOURS
+from cbm_daemon.state.reports import modes
+from cbm_daemon.state.spell import Cause, News, Spell
 from cbm_daemon.state.units import Units
+
+# Why a spell begins
 
 
 def weigh(
@@ -21,31 +27,35 @@ def weigh(
 ) -> dict[int, Cause]:
     """The causes of the spells that begin now, where they are not the units' own.
 
-    The spells that began shortly before are judged again with them.
+    The spells that began within the last hour are judged again together with the new ones.
     """
     units, since_hours = facts.parts[part], facts.calendar_hours - TOGETHER_HOURS
-    found: dict[int, Cause] = dict.fromkeys(fresh, "mode") if off else {}
-    if _may_be_many(units, len(fresh), since_hours):
-        for unit in _with_most(facts, part, fresh, since_hours, with_all=off):
-            found[unit] = "excused" if off or dead_supply(facts, part, unit) else "node"
+    found: dict[int, Cause] = {}
+    if off:
+        found = dict.fromkeys(fresh, "mode" if timed else "excused")
+        found |= dict.fromkeys(_switched_off(facts, part, fresh, since_hours), "excused")
+    else:
+        for unit in _with_most(facts, part, fresh, since_hours):
+            found[unit] = "excused" if dead_supply(facts, part, unit) else "node"
     for unit in fresh:
         if supply := dead_supply(facts, part, unit):
             with_supply = not timed or supply.began_hours >= since_hours
-            if with_supply or _is_dark(facts, part, unit):
+            if with_supply or _has_dark_neighbours(facts, part, unit):
                 found[unit] = "excused"
-    for unit in found.keys() & units.spells.keys() if found else ():
-        if (spell := units.spells[unit]).cause != found[unit] and _may_be_excused(spell):
-            facts.put(part, unit, spell._replace(cause=found[unit]))
+    for unit, cause in found.items():
+        if unit in units.spells:
+            _blame(facts, part, unit, cause)
     return found
 
 
 def confirm_own(facts: Facts, part: str, reported: Sequence[int]) -> None:
-    """These are reported again while the part is on. If most around them work, they have failed."""
+    """These units are reported again while on. If most around them work, they have failed."""
     units = facts.parts[part]
     waiting = [unit for unit in reported if units.spells[unit].cause in ("node", "mode")]
     in_company: set[int] = set()
     for node, members in _nodes(facts, part, waiting):
-        if _is_mostly_down(units, node, 0):
+        down, fitted = _count(units, node)
+        if down > RUN_REPORTS and 2 * down > fitted:
             in_company.update(members)
     for unit in waiting:
         cause: Cause = "node" if unit in in_company else "own"
@@ -54,30 +64,180 @@ def confirm_own(facts: Facts, part: str, reported: Sequence[int]) -> None:
 
 
 def excuse_below(facts: Facts, part: str, unit: int) -> None:
-    """This unit has gone down, which explains the spells under it that began with it."""
-    places, since_hours = facts.config.structure.places, facts.calendar_hours - TOGETHER_HOURS
-    own = places[part]
-    for name, units in facts.parts.items():
-        if places[name].depth <= own.depth or not units.open_failures:
-            continue
-        size = units.down.size * own.per_node // own.units
-        for member in _down_in(units, _node_of(unit // own.per_node * size, size)):
+    """This unit has gone down, which explains the spells under it that began with it.
+
+    A supply may be found later than its dark channels: by a day, by the time since a snapshot
+    last passed it, or by any time if staff had to find it. Channels that were down before that
+    have another cause.
+    """
+    for name, node in fed_by(facts, part, unit):
+        units, failure = facts.parts[name], facts.parts[part].spells[unit].failure
+        late_hours = math.inf if failure.by_staff else DAY_HOURS
+        if failure.seen_hours is not None:
+            late_hours += failure.worn_hours - failure.seen_hours
+        for member in _down_in(units, node):
             spell = units.spells[member]
-            with_supply = spell.cause != "own" or spell.began_hours >= since_hours
-            if with_supply and _may_be_excused(spell):
-                facts.put(name, member, spell._replace(cause="excused"))
+            allowed_hours = TOGETHER_HOURS if spell.cause == "own" else late_hours
+            if spell.began_hours >= facts.calendar_hours - allowed_hours:
+                _blame(facts, name, member, "excused")
+
+
+def _blame(facts: Facts, part: str, unit: int, cause: Cause) -> None:
+    """A record, and the word of staff, stand whatever happens around the unit."""
+    spell = facts.parts[part].spells[unit]
+    if spell.cause == cause or spell.work or spell.failure.by_staff:
+        return
+    if cause == "excused":
+        spell = spell.after("explained", facts.now)
+        if spell.phase != "dark":
+            return
+    facts.put(part, unit, spell._replace(cause=cause))
+
+
+def _switched_off(
+    facts: Facts, part: str, fresh: Sequence[int], since_hours: float
+) -> Iterator[int]:
+    """The units that have been reported in this mode together with all that worked in a node.
+
+    A unit that failed while it was on is not among them, however shortly before the switch.
+    """
+    units = facts.parts[part]
+    for node, new in _nodes(facts, part, fresh):
+        down, fitted = _count(units, node)
+        dark = len(units.excused) if len(node) == units.down.size else 0
+        if down + dark + len(new) < fitted:
+            continue
+        group = new + [
+            unit
+            for unit in _down_in(units, node)
+            if (spell := units.spells[unit]).cause == "mode"
+            and spell.began_hours >= since_hours
+            and spell.failure.clock.since_hours == facts.clock.since_hours
+        ]
+        if len(group) + dark > RUN_REPORTS:
+            yield from group
+
+
+def _with_most(facts: Facts, part: str, fresh: Sequence[int], since_hours: float) -> Iterator[int]:
+    """The units that have gone down since those hours with most of what worked in a node."""
+    units = facts.parts[part]
+    latest, spell = next(reversed(units.spells.items()), (-1, None))
+    is_spreading = spell is not None and spell.cause == "node" and spell.began_hours >= since_hours
+    if not (is_spreading or _have_begun(units, RUN_REPORTS + 1 - len(fresh), since_hours)):
+        return
+    for node, new in _nodes(facts, part, fresh):
+        down, fitted = _count(units, node)
+        working = fitted - down - len(new)
+        needed = max(working, RUN_REPORTS) + 1
+        if down + len(new) < needed:
+            continue
+        if is_spreading and latest in node:
+            yield from new  # The earlier units of this node are marked already.
+        elif _have_begun(units, needed - len(new), since_hours):
+            group = new + [
+                unit
+                for unit in _down_in(units, node)
+                if (other := units.spells[unit]).began_hours >= since_hours
+                and other.cause != "not_back"
+            ]
+            if len(group) >= needed:
+                yield from group
+
+
+def _have_begun(units: Units, count: int, since_hours: float) -> bool:
+    """Whether so many spells have begun since those hours. Spells are kept oldest first."""
+    if count <= 0:
+        return True
+    earliest = next(islice(reversed(units.spells.values()), count - 1, None), None)
+    return earliest is not None and earliest.began_hours >= since_hours
+
+
+def _has_dark_neighbours(facts: Facts, part: str, unit: int) -> bool:
+    """Whether BSKK has already reported other units of the node as it does unfed ones."""
+    size = facts.config.structure.places[part].shape[-1]
+    return len(facts.parts[part].excused.intersection(_node(unit // size, size))) > RUN_REPORTS
+
+
+def was_pulled(facts: Facts, part: str, unit: int) -> bool:
+    """Whether the unit is sound, and went down only while its faulty module was being changed.
+
+    All working units of a module go down when the crew pulls it. Several that do so together
+    may be out for up to a day. A single one may as well have failed, so it is allowed an hour.
+    """
+    units = facts.parts[part]
+    spell, out_of_limits = units.spells[unit], units.calibration.out_of_limits
+    if units.part.units_per_module == 1 or spell.work or spell.failure.by_staff:
+        return False
+    faulty, pulled = [], []
+    for member in units.module(unit):
+        other = units.spells.get(member)
+        is_together = other and abs(other.began_hours - spell.began_hours) <= TOGETHER_HOURS
+        if out_of_limits[member] or (other and not is_together and other.is_failure):
+            faulty.append(member)
+        elif is_together:
+            pulled.append(member)
+        elif units.fitted[member]:
+            return False
+    until_hours = spell.back.calendar_hours if spell.back else facts.calendar_hours
+    allowed_hours = DAY_HOURS if len(pulled) > 1 else TOGETHER_HOURS
+    return bool(faulty) and unit in pulled and until_hours - spell.began_hours < allowed_hours
+
+
+# When an explanation ends
 
 
 def release(facts: Facts) -> None:
-    """Once their supply is back and they are on, the excused units are taken to work."""
+    """Ends the explanation of every dark unit that is on and fed again."""
     for part, units in facts.parts.items():
-        if part not in facts.clock.resting:
-            for unit in [unit for unit in units.excused if not dead_supply(facts, part, unit)]:
-                units.forget(unit)
+        _release(facts, part, units.excused, facts.calendar_hours)
+
+
+def release_below(facts: Facts, part: str, unit: int, hours: float) -> None:
+    """The same for the units that this unit feeds, as of these hours on the calendar."""
+    if unit not in facts.parts[part].open_failures:
+        for name, node in fed_by(facts, part, unit):
+            _release(facts, name, facts.parts[name].excused.intersection(node), hours)
+
+
+def _release(facts: Facts, part: str, dark: Iterable[int], hours: float) -> None:
+    units = facts.parts[part]
+    if not units.excused or modes.is_off(facts, part):
+        return
+    is_unfed = unfed(facts, part)
+    is_heard = facts.bskk.reports_recoveries
+    news: News = "explanation_ended" if is_heard else "explanation_ended_unheard"
+    now = facts.now
+    for unit in [unit for unit in sorted(dark) if not is_unfed[unit]]:
+        spell = units.spells[unit].after(news, now)
+        units.forget(unit)  # The spell begins anew, and so moves to the end of the spells.
+        facts.put(part, unit, spell._replace(cause="not_back", began_hours=hours))
+
+
+def note_recovery(facts: Facts) -> None:
+    """BSKK has reported a recovery. Its silence about other units is then no good sign."""
+    if facts.bskk.reports_recoveries:
+        return
+    facts.bskk = facts.bskk._replace(reports_recoveries=True)
+    for part, units in facts.parts.items():
+        for unit, spell in list(units.spells.items()):
+            if spell.phase == "presumed_working":
+                facts.put(part, unit, spell.after("explanation_ended", facts.now))
+
+
+def awaits_report(facts: Facts, part: str, spell: Spell) -> bool:
+    """Whether the unit was dark, and BSKK has not yet had the time to report it back."""
+    if spell.cause != "not_back":
+        return False
+    sends_snapshots = bool(facts.parts[part].hearing.sources)
+    wait_hours = PAUSE_HOURS if sends_snapshots else TOGETHER_HOURS
+    return facts.calendar_hours - spell.began_hours <= wait_hours
+
+
+# Supplies and nodes
 
 
 def dead_supply(facts: Facts, part: str, unit: int) -> Spell | None:
-    """The spell of a unit that is down in a node above this one."""
+    """The spell of a unit that is down in a node above this unit."""
     places = facts.config.structure.places
     own = places[part]
     for name, units in facts.parts.items():
@@ -93,71 +253,57 @@ def dead_supply(facts: Facts, part: str, unit: int) -> Spell | None:
     return None
 
 
-def _may_be_many(units: Units, fresh: int, since_hours: float) -> bool:
-    """Whether enough spells have begun since those hours to be most of any node."""
-    count = fresh
-    for spell in reversed(units.spells.values()):
-        if count > RUN_REPORTS or spell.began_hours < since_hours:
-            break
-        if spell.cause == "node":
-            return True
-        count += 1
-    return count > RUN_REPORTS
+def unfed(facts: Facts, part: str) -> Flags:
+    """For each unit of this part type, whether it has a dead supply."""
+    places, count = facts.config.structure.places, facts.parts[part].down.size
+    found = np.zeros(count, dtype=bool)
+    for name, units in facts.parts.items():
+        if places[name].depth < places[part].depth and units.open_failures:
+            is_node_dead = units.down.reshape(-1, places[name].per_node).any(axis=1)
+            found |= is_node_dead.repeat(count // is_node_dead.size)
+    return found
 
 
-def _with_most(
-    facts: Facts, part: str, fresh: Sequence[int], since_hours: float, *, with_all: bool
-) -> Iterator[int]:
-    """The units that have gone down since those hours with most, or all, that worked in a node."""
-    units = facts.parts[part]
-    latest = next(reversed(units.spells.items()), None)
-    if latest and latest[1].began_hours < since_hours:
-        latest = None
-    for node, new in _nodes(facts, part, fresh):
-        if not _is_mostly_down(units, node, len(new)):
-            continue
-        if latest and latest[0] in node and latest[1].cause == "node" and not with_all:
-            yield from new  # the others are marked already
-            continue
-        fitted, down = np.count_nonzero(units.fitted[node.start : node.stop]), _down_in(units, node)
-        working = int(fitted) - len(down) - len(new)
-        if with_all and working:
-            continue
-        group = new + [unit for unit in down if units.spells[unit].began_hours >= since_hours]
-        if len(group) > max(working, RUN_REPORTS):
-            yield from group
+def is_supply(facts: Facts, part: str) -> bool:
+    """Whether any part type lies on a lower level. The types are kept outermost first."""
+    places = facts.config.structure.places
+    return places[part].depth < places[next(reversed(facts.parts))].depth
+
+
+def fed_by(facts: Facts, part: str, unit: int) -> Iterator[tuple[str, range]]:
+    """By part type, the units on the levels below this unit's node."""
+    places = facts.config.structure.places
+    own = places[part]
+    for name, units in facts.parts.items():
+        if places[name].depth > own.depth:
+            yield name, _node(unit // own.per_node, units.down.size * own.per_node // own.units)
 
 
 def _nodes(facts: Facts, part: str, among: Sequence[int]) -> Iterator[tuple[range, list[int]]]:
-    """The nodes that hold these units, at every level up to the array, each with its share."""
-    shape = facts.config.structure.places[part].shape
-    for depth in reversed(range(len(shape))):
-        if (size := math.prod(shape[depth:])) > RUN_REPORTS:
+    """The nodes that hold these units, at every level up to the array, each with its share.
+
+    A node of up to three units is left out, as so few may well fail together by chance.
+    """
+    size = 1
+    for count in reversed(facts.config.structure.places[part].shape):
+        size *= count
+        if size > RUN_REPORTS:
             for number, members in groupby(among, key=size.__rfloordiv__):
-                yield _node_of(number * size, size), list(members)
+                yield _node(number, size), list(members)
 
 
-def _node_of(first: int, size: int) -> range:
-    return range(first, first + size)
+def _node(number: int, size: int) -> range:
+    return range(number * size, (number + 1) * size)
 
 
-def _is_mostly_down(units: Units, node: range, more: int) -> bool:
+def _count(units: Units, node: range) -> tuple[int, int]:
+    """How many of the node's units are down, and how many are fitted."""
+    if len(node) == units.down.size:
+        return len(units.open_failures), units.fitted_count
     span = slice(node.start, node.stop)
-    down = np.count_nonzero(units.down[span]) + more
-    return bool(down > RUN_REPORTS and 2 * down > np.count_nonzero(units.fitted[span]))
+    return int(np.count_nonzero(units.down[span])), int(np.count_nonzero(units.fitted[span]))
 
 
 def _down_in(units: Units, node: range) -> list[int]:
     down: list[int] = (np.flatnonzero(units.down[node.start : node.stop]) + node.start).tolist()
     return down
-
-
-def _is_dark(facts: Facts, part: str, unit: int) -> bool:
-    """Whether BSKK has already blamed other units of its node for the supply."""
-    size = facts.config.structure.places[part].shape[-1]
-    excused = facts.parts[part].excused
-    return len(excused.intersection(_node_of(unit - unit % size, size))) > RUN_REPORTS
-
-
-def _may_be_excused(spell: Spell) -> bool:
-    return spell.work is None and not spell.failure.by_staff

@@ -4,12 +4,11 @@ from collections.abc import Callable, Collection, Iterator, Mapping
 
 import numpy as np
 
-from cbm_daemon.events.event import Event, Unit
-from cbm_daemon.events.replacements import Spare
+from cbm_daemon.events.event import SettlementEvent, Unit
 from cbm_daemon.sentences import Sentence, say
 from cbm_daemon.state.facts import Facts
 from cbm_daemon.state.hearing import WHOLE_ARRAY
-from cbm_daemon.state.reports import renewals, spells
+from cbm_daemon.state.reports import modes, replacements, spells
 from cbm_daemon.state.reports.looks import top_node_size
 from cbm_daemon.state.spell import Spell
 
@@ -18,6 +17,7 @@ _MOST_LISTED = 50  # in its values
 
 UNIT_DOUBTS = (
     "blanket_failure",
+    "not_reported_back",
     "reported_off",
     "unconfirmed_recovery",
     "still_reported",
@@ -31,6 +31,7 @@ _ANSWERS: dict[tuple[str, str], Callable[[Facts, str, int], None]] = {
     ("still_reported", "replaced"): spells.staff_say_working,
     ("still_reported", "faulty"): spells.staff_confirm,
     ("still_reported", "failed_again"): spells.staff_say_failed_again,
+    ("not_reported_back", "faulty"): spells.staff_confirm,
     ("reported_off", "faulty"): spells.staff_confirm,
     ("no_reading", "noted"): lambda facts, part, unit: facts.parts[part].hearing.noted_units.add(
         unit
@@ -44,9 +45,9 @@ def is_unsure(facts: Facts, spell: Spell) -> bool:
 
     Once BSKK has shown any unit working again since the record, its list is not merely stale.
     """
-    if spell.doubt == "still_reported":
-        return spell.work is not None and spell.work.key > facts.last_return
-    return spell.doubt in ("blanket_failure", "reported_off", "unconfirmed_recovery")
+    if spell.work:
+        return spell.is_down and spell.work.key > facts.last_return
+    return spell.is_down and (spell.cause != "own" or spell.doubt == "unconfirmed_recovery")
 
 
 def units_by_doubt(facts: Facts) -> dict[str, dict[Unit, float]]:
@@ -95,13 +96,15 @@ def doubts_of(facts: Facts) -> Iterator[Sentence]:
         )
     if (bad := facts.bad_position) and not bad.is_noted:
         yield say("bad_position", hours=bad.hours, entry=bad.entry)
+    if (mode := modes.unknown_mode(facts)) and mode not in facts.bskk.noted_modes:
+        yield say("unknown_mode", mode=mode)
     if late := facts.start.doubt:
         yield say("late_start", hours=late.hours, count=late.found, expected=late.expected)
 
 
-def settle(facts: Facts, event: Event) -> None:
+def settle(facts: Facts, event: SettlementEvent) -> None:
     """The answer holds for the units that are in the doubt then, or for those that it names."""
-    code, answer = event.fields["doubt"], event.fields["answer"]
+    code, answer = event.doubt, event.answer
     facts.changes.revised = True
     if code in UNIT_DOUBTS:
         in_doubt = units_by_doubt(facts)[code].keys()
@@ -109,6 +112,8 @@ def settle(facts: Facts, event: Event) -> None:
     elif code in ("nodes_silent", "snapshots_stopped"):
         for part, units in facts.parts.items():
             units.hearing.noted_sources.update(silent_nodes(facts, part))
+    elif code == "unknown_mode" and (mode := modes.unknown_mode(facts)):
+        facts.bskk = facts.bskk._replace(noted_modes=(*facts.bskk.noted_modes, mode))
     elif code == "late_start":
         facts.start = facts.start._replace(doubt=None)
     elif code == "bad_position" and facts.bad_position:
@@ -124,7 +129,7 @@ def _answer(facts: Facts, code: str, answer: str, chosen: Collection[Unit]) -> N
     for part in reversed(facts.parts):
         units = sorted(unit for name, unit in chosen if name == part)
         if step is None:
-            renewals.replace(facts, part, dict.fromkeys(units, Spare()))
+            replacements.replace_on_answer(facts, part, units)
         else:
             for unit in units:
                 step(facts, part, unit)

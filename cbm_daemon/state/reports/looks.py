@@ -1,16 +1,28 @@
-"""What BSKK's tests say: of one unit in an event, or of many in a snapshot."""
+"""What BSKK's tests say: of one unit in an event, or of many in a snapshot or a measurement.
+
+A test clears a unit only if the unit is on and fed. A BSKK may well pass a unit that it cannot
+test, as it may well fail one.
+"""
 
 from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
-from cbm_daemon.events.event import Event, Readings
-from cbm_daemon.events.payloads import Document
+from cbm_daemon.events.event import (
+    FailureEvent,
+    MeasurementEvent,
+    Readings,
+    RecoveryEvent,
+    Scope,
+    SnapshotEvent,
+    UnitsByPart,
+)
 from cbm_daemon.reliability.values import Ints
 from cbm_daemon.state.facts import BadPosition, Facts
 from cbm_daemon.state.hearing import WHOLE_ARRAY
-from cbm_daemon.state.reports import causes, late_start, spells
+from cbm_daemon.state.periods import TOGETHER_HOURS
+from cbm_daemon.state.reports import causes, late_start, modes, spells
 
 
 class _Look(NamedTuple):
@@ -19,97 +31,177 @@ class _Look(NamedTuple):
     part: str
     covered: Ints
     listed: set[int]
+    sources: list[int]
+    """The top-level nodes that the snapshot speaks for, or `WHOLE_ARRAY`."""
+    is_off: bool
 
 
-def apply_failure(facts: Facts, part: str, unit: int, fields: Document) -> None:
-    facts.parts[part].hearing.read((unit,))
-    spells.see_down(facts, part, (unit,), timed=True, off=is_off(facts, part, fields))
+def apply_failure(facts: Facts, event: FailureEvent) -> None:
+    part, unit = event.part, event.unit
+    hearing = facts.parts[part].hearing
+    hearing.read((unit,))
+    hearing.untested_passes.pop(unit, None)
+    spells.see_down(facts, part, (unit,), timed=True, off=modes.was_taken_off(facts, part, event))
 
 
-def apply_recovery(facts: Facts, part: str, unit: int) -> None:
+def apply_recovery(facts: Facts, event: RecoveryEvent) -> None:
+    part, unit = event.part, event.unit
     units, worn_hours = facts.parts[part], facts.worn_hours(part)
     units.hearing.read((unit,))
-    if unit in units.spells:
-        spells.see_working(facts, part, unit, holds=True)
-    else:
+    spell = units.spells.get(unit)
+    if spell is None:
         late_start.note_working_unit(facts, part, unit)
         if facts.config.structure.places[part].depth:  # else the log would need every unit's word
             units.hearing.hear(unit // top_node_size(facts, part), worn_hours, unchanged=True)
+    elif spell.cause in ("excused", "mode") or _is_tested(
+        facts, part, unit, off=modes.was_taken_off(facts, part, event)
+    ):
+        spells.see_working(facts, part, unit, "recovery")
+    else:
+        units.hearing.untested_passes[unit] = facts.calendar_hours
     if unit not in units.open_failures:
         units.seen_hours[unit] = worn_hours
+    causes.note_recovery(facts)
+    if spell and spell.phase == "dark" and not event.mode and _is_on_after_all(facts, part):
+        facts.bskk = facts.bskk._replace(mode=None)
+        end_explanations(facts)
+    elif spell and causes.is_supply(facts, part):
+        _take_untested_passes(facts)
+        causes.release_below(facts, part, unit, facts.calendar_hours)
 
 
-def apply_snapshot(facts: Facts, event: Event) -> None:
+def _is_on_after_all(facts: Facts, part: str) -> bool:
+    """Most units of a part that was dark work again, so the news of the mode is late or lost."""
+    units = facts.parts[part]
+    failing = len(units.excused) + len(units.open_failures)
+    return 2 * failing < units.fitted_count and modes.is_off(facts, part)
+
+
+def _is_tested(facts: Facts, part: str, unit: int, *, off: bool) -> bool:
+    """Whether a test that the unit passes now shows that it works."""
+    if off or modes.may_hide(facts, part, facts.parts[part].spells[unit]):
+        return False
+    supply = causes.dead_supply(facts, part, unit)
+    return supply is None or supply.back is not None
+
+
+def end_explanations(facts: Facts) -> None:
+    """Judges the units that were off or unfed, as a mode or a supply may have changed."""
+    _take_untested_passes(facts)
+    causes.release(facts)
+
+
+def _take_untested_passes(facts: Facts) -> None:
+    """Judges the units that BSKK passed while they seemed off or unfed, and that are on now.
+
+    A pass within the last hour had merely overtaken the news of the mode or the supply. An older
+    recovery is still BSKK's last word, so the unit is unsure until a real test.
+    """
+    for part, units in facts.parts.items():
+        passes = units.hearing.untested_passes
+        if not passes or modes.is_off(facts, part):
+            continue
+        for unit, hours in sorted(passes.items()):
+            spell = units.spells.get(unit)
+            if spell and not _is_tested(facts, part, unit, off=False):
+                continue
+            del passes[unit]
+            if facts.calendar_hours - hours <= TOGETHER_HOURS:
+                spells.see_working(facts, part, unit, "recovery")
+            elif spell and spell.is_down and not spell.back and spell.cause != "not_back":
+                spells.see_working(facts, part, unit, "passed_snapshot", credible=False)
+
+
+def apply_snapshot(facts: Facts, event: SnapshotEvent) -> None:
     looks = _looks(facts, event)
-    tests = [look for look in looks if _is_on(facts, look, event.fields)]
+    tests = [look for look in looks if _is_test(facts, look)]
     covered = {look.part: look.covered for look in tests}
     late_start.judge_by_snapshot(facts, covered, sum(len(look.listed) for look in tests))
-    _note_bad_position(facts, event.fields)
-    for part, numbers, listed in tests:
-        for unit in _among(facts.parts[part].spells.keys() - listed, numbers):
-            spells.see_working(facts, part, unit, holds=False, credible=bool(event.units))
-    causes.release(facts)
-    for part, numbers, listed in tests:
-        units = facts.parts[part]
-        news = (listed - units.open_failures.keys()) | (listed & units.in_doubt)
-        spells.see_down(facts, part, sorted(news), timed=False)
-        units.seen_hours[numbers[units.testable()[numbers]]] = facts.worn_hours(part)
+    _note_bad_position(facts, event)
+    last_return = facts.last_return
+    for look in looks:  # Supplies come before the units that they feed.
+        _take_passes(facts, look, credible=bool(event.failed))
+        _take_list(facts, look, is_test=look.part in covered)
+    if facts.last_return != last_return:
+        causes.note_recovery(facts)
     for look in looks:
-        _note_heard(facts, look, event.fields)
+        _note_heard(facts, look, event.scope)
 
 
-def apply_measurement(facts: Facts, fields: Document, readings: Readings) -> None:
-    part, changes = fields["part"], facts.changes
-    if is_off(facts, part, fields):
-        return
+def _looks(facts: Facts, event: SnapshotEvent) -> list[_Look]:
+    """BSKK may list an empty socket as dead for ever, so empty sockets are left out."""
+    looks, nothing = [], np.empty(0, dtype=np.int64)
+    for part, units in facts.parts.items():
+        covered, failed = event.covered.get(part, nothing), event.failed.get(part, nothing)
+        listed = set(failed[units.fitted[failed]].tolist())
+        sources = [WHOLE_ARRAY]
+        if _names_nodes(event.scope):
+            sources = sorted(set((covered // top_node_size(facts, part)).tolist()))
+        if covered.size or listed:
+            is_off = modes.was_taken_off(facts, part, event)
+            looks.append(_Look(part, covered, listed, sources, is_off))
+    return looks
+
+
+def _is_test(facts: Facts, look: _Look) -> bool:
+    """A part that is off fails every test or none. If only some units fail, those count."""
+    if not look.is_off:
+        return True
+    return 0 < len(look.listed) < int(facts.parts[look.part].fitted[look.covered].sum())
+
+
+def _take_passes(facts: Facts, look: _Look, *, credible: bool) -> None:
+    part, units = look.part, facts.parts[look.part]
+    for unit in _among(units.spells.keys() - look.listed, look.covered):
+        if _is_tested(facts, part, unit, off=look.is_off):
+            spells.see_working(facts, part, unit, "passed_snapshot", credible=credible)
+        elif unit in units.excused:
+            units.hearing.untested_passes[unit] = facts.calendar_hours
+
+
+def _take_list(facts: Facts, look: _Look, *, is_test: bool) -> None:
+    """A snapshot of a part that is off is no news if the next snapshot will come anyway.
+
+    From a gateway that sends only changes, the list stands until the units are reported back.
+    """
+    part, covered, listed = look[:3]
     units = facts.parts[part]
+    for unit in units.hearing.untested_passes.keys() & listed:
+        del units.hearing.untested_passes[unit]
+    if is_test or not units.hearing.is_regular(look.sources):
+        news = listed.difference(units.open_failures) | (listed & units.in_doubt)
+        spells.see_down(facts, part, sorted(news), timed=False, off=not is_test)
+    if not look.is_off:
+        passed = units.testable() & ~causes.unfed(facts, part)
+        units.seen_hours[covered[passed[covered]]] = facts.worn_hours(part)
+
+
+def apply_measurement(facts: Facts, event: MeasurementEvent) -> None:
+    """A reading of a unit that is off, or whose supply is dead, is no reading."""
+    part, readings, changes = event.part, event.readings, facts.changes
+    if modes.was_taken_off(facts, part, event):
+        return
+    units, is_fed = facts.parts[part], ~causes.unfed(facts, part)[readings.units]
     before = units.calibration.out_of_limits.copy()
-    units.measure(fields["parameter"], readings, facts.worn_hours(part))
+    usable = Readings(readings.units[is_fed], readings.values[is_fed])
+    units.measure(event.parameter, usable, facts.worn_hours(part))
     after = units.calibration.out_of_limits
     changes.revised |= bool((before != after).any())
     if (before & ~after).any():
         changes.eased = changes.withdrawn = True
 
 
-def apply_no_reading(facts: Facts, event: Event) -> None:
-    for part, numbers in (event.unread or {}).items():
+def apply_no_reading(facts: Facts, unread: UnitsByPart) -> None:
+    for part, numbers in unread.items():
         units = facts.parts[part]
         for unit in numbers[units.fitted[numbers]].tolist():
             units.hearing.unread.setdefault(unit, facts.hours)
             spells.see_nothing(facts, part, unit)
 
 
-def is_off(facts: Facts, part: str, report: Document) -> bool:
-    """By the report's own mode if it names one, as the heartbeat may come after it."""
-    mode = report.get("mode")
-    if mode and isinstance(mode, str):
-        return not facts.parts[part].part.wears_in(mode)
-    return part in facts.clock.resting
-
-
 def top_node_size(facts: Facts, part: str) -> int:
     """The units of this type in one node of the outermost level."""
     return facts.parts[part].down.size // facts.config.structure.levels[0].count
-
-
-def _looks(facts: Facts, event: Event) -> list[_Look]:
-    """BSKK may list an empty socket as dead for ever, so those are left out."""
-    listed: dict[str, set[int]] = {part: set() for part in facts.parts}
-    for part, unit in event.units or ():
-        listed[part].add(unit)
-    looks, nothing = [], np.empty(0, dtype=np.int64)
-    for part, units in facts.parts.items():
-        if units.fitted_count < units.fitted.size:
-            listed[part] = {unit for unit in listed[part] if units.fitted[unit]}
-        looks.append(_Look(part, (event.covered or {}).get(part, nothing), listed[part]))
-    return [look for look in looks if look.covered.size or look.listed]
-
-
-def _is_on(facts: Facts, look: _Look, fields: Document) -> bool:
-    """A part that is off fails every test, or is not tested. Anything else shows that it is on."""
-    if not is_off(facts, look.part, fields):
-        return True
-    return 0 < len(look.listed) < int(facts.parts[look.part].fitted[look.covered].sum())
 
 
 def _among(units: Iterable[int], covered: Ints) -> list[int]:
@@ -122,23 +214,25 @@ def _among(units: Iterable[int], covered: Ints) -> list[int]:
     return sorted(set(inside).intersection(covered.tolist()))
 
 
-def _note_heard(facts: Facts, look: _Look, fields: Document) -> None:
+def _names_nodes(scope: Scope) -> bool:
+    return scope.position is not None or scope.covers is not None
+
+
+def _note_heard(facts: Facts, look: _Look, scope: Scope) -> None:
     hearing, worn_hours = facts.parts[look.part].hearing, facts.worn_hours(look.part)
     hearing.read(_among(hearing.unread, look.covered))
-    nodes = [WHOLE_ARRAY]
-    if "position" in fields or "covers" in fields:
-        nodes = sorted(set((look.covered // top_node_size(facts, look.part)).tolist()))
-    elif look.covered.size:
+    if look.covered.size and not _names_nodes(scope):
         hearing.noted_sources.clear()
-    for node in nodes:
+    for node in look.sources:
         hearing.hear(node, worn_hours, unchanged=not facts.changes.touched)
 
 
-def _note_bad_position(facts: Facts, fields: Document) -> None:
-    scope = " ".join(str(fields[name]) for name in ("part", "position") if name in fields)
+def _note_bad_position(facts: Facts, event: SnapshotEvent) -> None:
+    named = (event.scope.part, event.scope.position)
+    scope = " ".join(str(item) for item in named if item is not None)
     known = facts.bad_position
-    if "unread" not in fields:
+    if event.bad_entry is None:
         if known and not known.is_noted and scope in ("", known.scope):
             facts.bad_position = None
-    elif known is None or known.entry != fields["unread"]:
-        facts.bad_position = BadPosition(facts.hours, fields["unread"], scope)
+    elif known is None or known.entry != event.bad_entry:
+        facts.bad_position = BadPosition(facts.hours, event.bad_entry, scope)

@@ -1,29 +1,50 @@
 """The record of a replacement. It may come before BSKK sees the new unit, or long after."""
 
+from collections.abc import Collection
+
 import numpy as np
 
-from cbm_daemon.events.event import Event
-from cbm_daemon.events.replacements import Spare, spare_of
+from cbm_daemon.events.event import ReplacementEvent, Spare
 from cbm_daemon.state.facts import Facts
 from cbm_daemon.state.periods import PAUSE_HOURS
-from cbm_daemon.state.reports import renewals
+from cbm_daemon.state.reports import causes, modes, renewals, spells
 from cbm_daemon.state.spell import Moment, Spell
-from cbm_daemon.state.units import Units
 
 
-def apply_replacement(facts: Facts, event: Event) -> None:
-    fields = event.fields
+def apply_replacement(facts: Facts, event: ReplacementEvent) -> None:
     named: dict[str, dict[int, Spare]] = {part: {} for part in facts.parts}
-    for (part, unit), item in zip(event.units or (), fields.get("units", [fields]), strict=False):
+    for part, unit, spare in event.new_units or ():
         if facts.parts[part].fitted[unit]:
-            named[part][unit] = spare_of(item, fields)
+            named[part][unit] = spare
         else:
             facts.note_misfit(f"position {facts.position(part, unit)} is not fitted")
-    visit = _unrecorded_visit(facts) if event.units is None else None
-    for part, units in facts.parts.items():
-        if event.units is None and (fields.get("part") or part) == part:
-            named[part] = dict.fromkeys(_all_failed(facts, units, visit), spare_of({}, fields))
-        renewals.record_replacement(facts, part, named[part], fields)
+    if event.new_units is None:
+        visit = _unrecorded_visit(facts)
+        for part in [event.part] if event.part else facts.parts:
+            named[part] = dict.fromkeys(_all_failed(facts, part, visit), event.spare)
+    for part, spares in named.items():
+        _dismiss_sound(facts, part, spares)
+        renewals.record_replacement(facts, part, spares, event.fields)
+
+
+def replace_on_answer(facts: Facts, part: str, units: Collection[int]) -> None:
+    """Staff answer a doubt by saying that these units were replaced."""
+    _dismiss_sound(facts, part, units)
+    renewals.replace(facts, part, dict.fromkeys(units, Spare()))
+
+
+def _dismiss_sound(facts: Facts, part: str, replaced: Collection[int]) -> None:
+    """A record makes a failure of each spell in the module, unless the unit was sound."""
+    units = facts.parts[part]
+    members = {member for unit in replaced for member in units.module(unit)}
+    sound = [
+        unit
+        for unit in sorted(members.intersection(units.spells))
+        if causes.awaits_report(facts, part, units.spells[unit])
+        or causes.was_pulled(facts, part, unit)
+    ]
+    for unit in sound:
+        spells.dismiss(facts, part, unit)
 
 
 def _unrecorded_visit(facts: Facts) -> Moment | None:
@@ -44,9 +65,9 @@ def _has_just_returned(facts: Facts, spell: Spell) -> bool:
     return facts.calendar_hours - spell.back.calendar_hours <= PAUSE_HOURS
 
 
-def _all_failed(facts: Facts, units: Units, visit: Moment | None) -> list[int]:
+def _all_failed(facts: Facts, part: str, visit: Moment | None) -> list[int]:
     """A late record spares what has failed since the visit. Nobody replaces what is only off."""
-    may_be_off = units.unexplained if units.part.modes else set()
+    units = facts.parts[part]
     found: list[int] = np.flatnonzero(units.calibration.out_of_limits & ~units.down).tolist()
     for unit, spell in units.spells.items():
         if spell.is_down:
@@ -54,6 +75,16 @@ def _all_failed(facts: Facts, units: Units, visit: Moment | None) -> list[int]:
         else:
             claimed = visit is not None and _has_just_returned(facts, spell)
             belongs = claimed or spell.doubt == "unrecorded_work"
-        if belongs and unit not in may_be_off:
+        if belongs and not _may_only_be_off(facts, part, spell):
             found.append(unit)
     return found
+
+
+def _may_only_be_off(facts: Facts, part: str, spell: Spell) -> bool:
+    if spell.cause == "mode":
+        return modes.is_off(facts, part)
+    if spell.cause == "node":  # While any unit of the part passes its test, the part is on.
+        units = facts.parts[part]
+        failing = len(units.open_failures) + len(units.excused)
+        return units.part.modes is not None and failing == units.fitted_count
+    return causes.awaits_report(facts, part, spell)
