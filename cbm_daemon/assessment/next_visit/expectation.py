@@ -1,6 +1,7 @@
 """How an array's units are expected to fail from now on, and how well that is known."""
 
 import math
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -9,12 +10,15 @@ from cbm_daemon.assessment.analysis import Analysis
 from cbm_daemon.assessment.model import Assessment
 from cbm_daemon.method.next_visit import Course, Curve
 from cbm_daemon.method.quantile_method import FEWEST_FOR_BOUNDS, lower_bound_factor
+from cbm_daemon.reliability.laws import Life
 from cbm_daemon.reliability.structure.survival import Survival
 from cbm_daemon.reliability.values import Flags, Floats, floats
 
 # Where the curves are computed, in MTTFs of the array. In a new cycle, calls come at 0.3 to 1.
 _TIMES = np.array([1 / 256, 1 / 32, 1 / 8, 0.25, 0.4, 0.55, 0.7, 0.85, 1, 1.3, 2, 5, 40])
 _RAISED_RATE = 1.5  # of the long-run one
+_SHORTER = 0.95
+_MOST_LEVERAGE = 10.0  # a curve that is too flat to measure could give any figure
 
 
 class Expectation:
@@ -26,7 +30,7 @@ class Expectation:
         self.working: dict[str, Flags] = {
             part: self.structure.fitted_units(part) & ~lost for part, lost in now.lost.items()
         }
-        counts = {part: self._failures(part) for part in now.lost}
+        counts = {part: self._failures(part, self.survival.lives[part]) for part in now.lost}
         self.failures = {part: Curve.through(self._hours, each) for part, each in counts.items()}
         self.all_failures = Curve.through(self._hours, floats(sum(counts.values())))
 
@@ -61,9 +65,9 @@ class Expectation:
 
     @cached_property
     def spreads(self) -> dict[str, float]:
-        """By part type, the standard deviation of the logarithm of its failure rate."""
+        """By part type, the standard deviation of the logarithm of the pace of its failures."""
         return {
-            part: math.sqrt(math.log1p(found.posterior.spread**2))
+            part: math.sqrt(math.log1p(found.posterior.spread**2)) * self._leverage(part)
             for part, found in self.now.estimates.items()
         }
 
@@ -85,11 +89,21 @@ class Expectation:
             rates += weight / np.where(has_bound, lower_bound_factor(failures, found.confidence), 1)
         return floats(1 / rates)
 
-    def _failures(self, part: str) -> Floats:
+    def _leverage(self, part: str) -> float:
+        """Among worn units, an MTTF that is 1% shorter brings the failures more than 1% sooner."""
+        life, curve = self.survival.lives[part], self.failures[part]
+        if life.law.memoryless:
+            return 1.0
+        shorter = self._failures(part, replace(life, mttf_hours=life.mttf_hours * _SHORTER))
+        hours = self._hours[_TIMES.size // 3]
+        sooner = Curve.through(self._hours, shorter).hours_until(curve.at(hours)) / hours
+        return min(abs(math.log(sooner, _SHORTER)), _MOST_LEVERAGE)
+
+    def _failures(self, part: str, life: Life) -> Floats:
         kinds = self.survival.node_kinds
         ages = kinds.cohort_ages[part]
         working = np.bincount(kinds.cohort_of_unit[part], self.working[part], ages.size)
-        hazards = self.survival.lives[part].hazard(ages[:, None], self._hours)
+        hazards = life.hazard(ages[:, None], self._hours)
         factors = kinds.cohort_factors.get(part, np.ones(1))[:, None]
         return floats(working @ -np.expm1(-hazards * factors))
 
