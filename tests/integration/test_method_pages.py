@@ -20,6 +20,8 @@ def test_the_engineer_goes_from_the_published_method_to_a_rows_terms(daemon_for,
     page.goto(f"{daemon.url}/engineer?name=tx")
     expect(page.locator(".section h2")).to_have_text(["The published method", "Our additions"])
     expect(page.locator("#published")).to_contain_text("one-sided, at 90% confidence")
+    # The next of 94 modules is expected after 43,755 · ln(94/93) = 468 h, and is the seventh.
+    expect(page.locator("#next-visit dd")).to_contain_text(["3 581", "7.0"])
 
     listener.send(EXAMPLE_EVENTS[6])
     decided = page.locator(".strategies > div:has(.decided)")

@@ -37,7 +37,7 @@ def _on_failure(row: FailureRow, found: Explanation, _: Translator) -> Iterator[
     if row["is_pooled"]:
         yield _(
             "The history is long, so failures of nearly the same age share one term. It has their "
-            "mean age, and the probability of the middle one."
+            "mean age, and the probability of the middle one, so q may rise by several steps."
         )
     if row["assessed_hours"] != row["hours"]:
         yield _(
