@@ -20,6 +20,7 @@ from cbm_daemon.assessment.part_figures import part_figures
 from cbm_daemon.assessment.strategies import STRATEGY_NAMES, decided_by, most_urgent, rule
 from cbm_daemon.assessment.warnings.model import model_warnings
 from cbm_daemon.assessment.warnings.promise import broken_promises, contradictions
+from cbm_daemon.assessment.work.high_risk import high_risk
 from cbm_daemon.assessment.work.whole_list import work_list
 from cbm_daemon.reliability import aperture
 from cbm_daemon.reliability.structure.levels import dark_channels
@@ -75,6 +76,7 @@ def assess(now: Analysis) -> Assessment:
         "warnings": [],
         "drifting": drifting,
         "replace": work_list(now, drifting) if ruling.verdict in WORK else [],
+        "high_risk": None if ruling.verdict in WORK else high_risk(now, drifting),
         "error": None,
     }
     found["next_visit"] = next_visit(now, found)
@@ -142,6 +144,7 @@ def failed_assessment(array: str, hours: float, error: str) -> Assessment:
         "warnings": [],
         "drifting": [],
         "replace": [],
+        "high_risk": None,
         "error": error,
     }
 

@@ -5,6 +5,7 @@ from collections import Counter
 from cbm_daemon.assessment.analysis import Analysis
 from cbm_daemon.assessment.model import WORK, DoubtJson, Verdict
 from cbm_daemon.assessment.strategies import calls_for_work
+from cbm_daemon.assessment.work.high_risk import is_risk_high
 from cbm_daemon.events.event import Unit
 from cbm_daemon.state.reports.looks import top_node_size
 
@@ -17,7 +18,8 @@ def judged_doubts(now: Analysis, verdict: Verdict) -> list[DoubtJson]:
     doubts = now.state.doubts()
     codes = [doubt.code for doubt in doubts]
     action = verdict if verdict in WORK else None
-    decisive = _ALWAYS_DECISIVE | _decisive_unsure(now, codes, action)
+    asked = action or ("high_risk" if is_risk_high(now) else None)
+    decisive = _ALWAYS_DECISIVE | _decisive_unsure(now, codes, asked)
     if "no_reading" in codes and _is_unread_decisive(now, action):
         decisive.add("no_reading")
     doubts.sort(key=lambda doubt: doubt.code not in decisive)
@@ -30,9 +32,14 @@ def _action(now: Analysis) -> Verdict | None:
     return "replace" if calls_for_work(now) else None
 
 
-def _decisive_unsure(now: Analysis, codes: list[str], action: Verdict | None) -> set[str]:
+def _action_or_risk(now: Analysis) -> str | None:
+    """A high risk also asks for work, though no strategy calls for it."""
+    return _action(now) or ("high_risk" if is_risk_high(now) else None)
+
+
+def _decisive_unsure(now: Analysis, codes: list[str], action: str | None) -> set[str]:
     """The doubts whose units would change the action by working: alone, or else together."""
-    if now.certain is now or action is None or _action(now.certain) == action:
+    if now.certain is now or action is None or _action_or_risk(now.certain) == action:
         return set()
     state = now.state
     unsure = {(part, unit) for part in state.parts for unit in state.unsure(part)}
@@ -42,7 +49,7 @@ def _decisive_unsure(now: Analysis, codes: list[str], action: Verdict | None) ->
             by_code[code] = units
     if len(by_code) > 1:
         working = {code: Analysis(state.as_if_working(units)) for code, units in by_code.items()}
-        if alone := {code for code, then in working.items() if _action(then) != action}:
+        if alone := {code for code, then in working.items() if _action_or_risk(then) != action}:
             return alone
     return set(by_code)
 

@@ -125,6 +125,18 @@ class ListedUnit(ModuleFields, DriftFields):
     restores_pattern: NotRequired[bool]
 
 
+class HighRisk(TypedDict):
+    """What would lower a risk above `max_risk` while no chosen strategy calls for work."""
+
+    replace: list[ListedUnit]
+    """The most useful first. It is empty if replacing the failed units would not help.
+    Here `required` marks the fewest units that bring the risk down to half of `max_risk`."""
+    risk_after: float
+    """Within the outlook's horizon, once every failed unit has been replaced."""
+    short_list_hours: float | None
+    """For how long the required units alone would keep the risk within `max_risk`."""
+
+
 class PatternLevels(TypedDict):
     """Relative to the main beam. Null where the pattern has no sidelobe."""
 
@@ -201,4 +213,5 @@ class Assessment(Reason, ArrayFigures):
     warnings: list[SentenceJson]
     drifting: list[ListedUnit]
     replace: list[ListedUnit]
+    high_risk: NotRequired[HighRisk | None]
     error: str | None

@@ -6,13 +6,15 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from types import MappingProxyType
 
-from cbm_daemon.assessment.model import WORK, Assessment
+from cbm_daemon.assessment.model import Assessment
+from cbm_daemon.assessment.work.high_risk import WELL_WITHIN
 from cbm_daemon.config import Equipment
 from cbm_daemon.events.payloads import Document
-from cbm_daemon.post.announcements import Alert, Priority, due, remembered
+from cbm_daemon.post.announcements import DAY_SECONDS, Alert, Priority, due, remembered
 from cbm_daemon.post.instruction import (
     Instruction,
     decisive_doubt,
+    expected_work,
     instruction,
     work_instruction,
 )
@@ -41,6 +43,7 @@ def standing(
         yield from _question(now)
         if order:
             yield _of_order(equipment, status, array, attention.get(array, Attention()), done)
+        yield from _of_risk(equipment, status, array, done)
         if now["error"]:
             yield plain("error", array, say("error", error=now["error"]), "failure", array=array)
         elif not decisive_doubt(now):
@@ -147,6 +150,43 @@ def _order_is_over(order: Recommendation, array: str, reason: Sentence) -> Docum
     return over(notice("recommendation", reason, array=array)) | {"id": order["id"]}
 
 
+def _of_risk(
+    equipment: Equipment, status: PostStatus, array: str, actions: Sequence[Document]
+) -> Iterator[Alert]:
+    """Two alerts for a high risk: one asks for work, and the other says that no work would help.
+
+    A risk that hovers at its limit is one alert. Its all-clear waits for a quiet day, unless the
+    risk has fallen to half of the limit. No all-clear goes out while an order or a question has
+    taken over, and the risk is still high.
+    """
+    now, max_risk = status.assessments[array], equipment.arrays[array].max_risk
+    risk, hours = now["outlook"]["horizon_risk"], now["outlook"]["horizon_hours"]
+    work_key, no_work_key = f"risk/{array}/work", f"risk/{array}"
+    within = over(
+        notice("risk", say("risk_is_over", ahead_hours=hours, max_risk=max_risk), array=array)
+    )
+    told = instruction(equipment, status, array, actions) if now.get("high_risk") else None
+    if told is None or told.kind != "risk":
+        if risk is None or risk > max_risk:
+            quiet_seconds = math.inf
+        else:
+            quiet_seconds = DAY_SECONDS if risk > WELL_WITHIN * max_risk else 0.0
+        yield from (Alert(k, within, quiet_seconds=quiet_seconds) for k in (work_key, no_work_key))
+        return
+    content = notice("risk", told.sentence, "warning" if told.units else "info", array)
+    content["details"] = list(map(_brief, told.remarks))
+    if told.units:
+        # Each tenfold rise is announced again.
+        level = 1 + int(math.log10((risk or max_risk) / max_risk))
+        yield Alert(work_key, content | _units_of(told), level, within)
+        yield Alert(no_work_key, within, quiet_seconds=math.inf)
+    else:
+        is_repaired = not any(part["failed"] for part in now["parts"].values())
+        ending = over(notice("risk_work", told.sentence, array=array))
+        yield Alert(work_key, ending, quiet_seconds=0.0 if is_repaired else DAY_SECONDS)
+        yield Alert(no_work_key, content, all_clear=within)
+
+
 def _ahead(
     equipment: Equipment, status: PostStatus, array: str, actions: Sequence[Document]
 ) -> Iterator[Alert]:
@@ -156,18 +196,10 @@ def _ahead(
         if (code := warning["code"]) in _ANNOUNCED_WARNINGS:
             name, values = f"{array}/{warning['values'].get('part', '')}", warning["values"]
             yield plain(code, name, Sentence(code, values), "info", array=array)
-    if now["verdict"] in WORK:
-        return
-    outlook, max_risk = now["outlook"], equipment.arrays[array].max_risk
-    if (risk := outlook["horizon_risk"] or 0.0) > max_risk:
-        shown = math.ceil(risk * 1e4) / 1e4  # so that 1.00% is never said to be above 1.00%
-        high = say("risk_high", ahead_hours=outlook["horizon_hours"], risk=shown, max_risk=max_risk)
-        yield plain("risk", array, high, "info", array=array)
-    if now["verdict"] != "plan":
-        return
-    if not (ahead := instruction(equipment, status, array, actions)).units:
+    if now["verdict"] == "plan" and not instruction(equipment, status, array, actions).units:
         # Once between two calls for work.
         call = f"{order['id']}/{order['escalations']}" if order else array
         reason = _brief(Sentence(now["reason_code"], now["reason_values"]))
+        ahead = expected_work(equipment, status, array)
         content = notice("plan", ahead.sentence, "info", array) | {"details": [reason]}
         yield Alert(f"plan/{call}", content)

@@ -14,8 +14,8 @@ Priority = Literal["failure", "warning", "info", "success"]
 """Act now; work or an answer is due; plan; it is over. The names are Apprise's."""
 
 ALL_CLEAR_PREFIX = "over/"
-_DAY = 86400.0
-_MONTH = 30 * _DAY
+DAY_SECONDS = 86400.0
+_MONTH = 30 * DAY_SECONDS
 _CHATTERING = 2  # after so many returns, each within a day, the all-clear waits for a quiet day
 _SHELVED = 0.0  # in place of the time of an announcement: repeat it when the shelving ends
 
@@ -31,6 +31,8 @@ class Alert:
     nags: bool = False
     silenced: bool = False
     shelved: bool = False
+    quiet_seconds: float = 0.0
+    """As `success`: the all-clear waits until the alert has been over for so long."""
 
     @property
     def priority(self) -> Priority:
@@ -63,12 +65,14 @@ def due(standing: Sequence[Alert], told: Told, time: float, reminder_seconds: fl
     for alert in active.values():
         if (marks := _news(alert, told.get(alert.key), time, reminder_seconds)) is not None:
             found.append(replace(alert, content=alert.content | marks))
-    worded = {alert.key: alert.content for alert in standing}
+    worded = {alert.key: alert for alert in standing}
     for key, before in told.items():
         if key in active or before.cleared or before.all_clear is None:
             continue
-        if before.returns < _CHATTERING or _seconds_over(before, time) >= _DAY:
-            found.append(Alert(ALL_CLEAR_PREFIX + key, worded.get(key, before.all_clear)))
+        ending = worded.get(key, Alert(key, before.all_clear))
+        quiet_seconds = max(ending.quiet_seconds, DAY_SECONDS * (before.returns >= _CHATTERING))
+        if _seconds_over(before, time) >= quiet_seconds:
+            found.append(Alert(ALL_CLEAR_PREFIX + key, ending.content))
     return found
 
 
@@ -124,7 +128,7 @@ def _still_standing(alert: Alert, before: Announced) -> Announced:
 
 def _is_worth_keeping(ended: Announced, time: float) -> bool:
     if ended.cleared:
-        return _seconds_over(ended, time) < _DAY
+        return _seconds_over(ended, time) < DAY_SECONDS
     if ended.priority == "info":
         return _seconds_over(ended, time) < _MONTH
     return ended.all_clear is not None

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 from datetime import datetime, tzinfo
 from typing import Literal
 
-from cbm_daemon.assessment.model import WORK, Assessment, DoubtJson, ListedUnit
+from cbm_daemon.assessment.model import WORK, Assessment, DoubtJson, HighRisk, ListedUnit
+from cbm_daemon.assessment.work.high_risk import risk_sentence, rounded_up
 from cbm_daemon.assessment.work.short_list import visit_hours
 from cbm_daemon.config import Array, Equipment
 from cbm_daemon.events.payloads import Document
@@ -15,7 +16,7 @@ from cbm_daemon.recommendations.pace import Pace
 from cbm_daemon.recommendations.saved_plans import planned_units, saved_plan
 from cbm_daemon.sentences import Sentence, say
 
-Kind = Literal["unknown", "question", "failed", "replace", "plan", "operate"]
+Kind = Literal["unknown", "question", "failed", "replace", "risk", "plan", "operate"]
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,13 @@ class Instruction:
     remarks: Sequence[Sentence] = ()
     """The sentences that follow, such as the least work that would do."""
 
+    @property
+    def tone(self) -> str:
+        """The verdict whose colour and sign it takes, or "unsure" or "unknown"."""
+        if self.kind == "risk":
+            return "replace" if self.units else "plan"
+        return "unsure" if self.kind == "question" else self.kind
+
 
 def instruction(
     equipment: Equipment, status: PostStatus, array: str, actions: Sequence[Document] = ()
@@ -35,17 +43,36 @@ def instruction(
     now, order = status.assessments[array], status.open_recommendation(array)
     if now["verdict"] is None:
         return Instruction("unknown", Sentence(now["reason_code"], now["reason_values"]))
-    doubt, is_due = decisive_doubt(now), order is not None and not can_wait(order)
+    config, high = equipment.arrays[array], now.get("high_risk")
+    is_ordered = order is not None and not can_wait(order)
+    is_due = is_ordered or bool(high and high["replace"])
     # Work that is due stays due whatever the hours or the link, but not whatever its units do.
-    if doubt and (not is_due or "units" in doubt["values"]):
+    if (doubt := decisive_doubt(now)) and (not is_due or "units" in doubt["values"]):
         return Instruction("question", Sentence(doubt["code"], doubt["values"]))
-    if order and (work := work_instruction(equipment, status, order, actions)):
-        return work
-    config, calendar = equipment.arrays[array], _calendar(equipment, status, array)
-    if now["verdict"] in WORK:
+    if now["verdict"] in WORK and not is_ordered:
         least = tuple(_least(config, now["replace"], None))
         return replace(_replace(config, now, now["replace"], say("at_once")), remarks=least)
-    return _ahead(config, now, calendar)
+    work = work_instruction(equipment, status, order, actions) if order else None
+    found = work or expected_work(equipment, status, array)
+    return _high_risk(config, now, high, found) if high and not is_ordered else found
+
+
+def _high_risk(config: Array, now: Assessment, high: HighRisk, usual: Instruction) -> Instruction:
+    """It takes the place of the `usual` instruction, which asks for no work that is due."""
+    outlook, units = now["outlook"], high["replace"]
+    risk = risk_sentence(config, outlook["horizon_risk"] or 0.0, outlook["horizon_hours"] or 0.0)
+    if not units:
+        sentence = say("risk_beyond_repair", what=risk.code, **risk.values)
+        still_true = [usual.sentence] if usual.kind == "plan" else []
+        return Instruction("risk", sentence, remarks=(say("review_the_risk"), *still_true))
+    work = {"count": len(units), "work_hours": _work_hours(config, units)}
+    remarks = (
+        say("risk_after", risk=rounded_up(max(high["risk_after"], 1e-9))),
+        *_least(config, units, high["short_list_hours"]),
+        say("risk_unheeded"),
+    )
+    sentence = say("lower_the_risk", what=risk.code, **risk.values, **work)
+    return Instruction("risk", sentence, units, remarks)
 
 
 def decisive_doubt(now: Assessment) -> DoubtJson | None:
@@ -146,25 +173,22 @@ def _deadline(order: Recommendation, hours: float, calendar: _Calendar) -> Sente
     return say("by_day", day=day) if day else say("by_hour", hours=order["due_hours"])
 
 
-def _ahead(config: Array, now: Assessment, calendar: _Calendar) -> Instruction:
+def expected_work(equipment: Equipment, status: PostStatus, array: str) -> Instruction:
+    """When the chosen strategies are expected to call, for an array on which no work is due."""
+    now = status.assessments[array]
     kind: Kind = "plan" if now["verdict"] == "plan" else "operate"
     code = "prepare" if kind == "plan" else "nothing_until"
-    if (left_hours := _hours_to_work(config, now)) is None:
+    if (left_hours := _hours_to_work(now)) is None:
         return Instruction(kind, say("nothing_to_do"))
     hours = now["hours"] + left_hours
-    if (day := calendar.day_at(hours)) is None:
+    if (day := _calendar(equipment, status, array).day_at(hours)) is None:
         return Instruction(kind, say(code, what="in_hours", hours=rounded_hours(left_hours)))
     if kind == "plan":
         return Instruction(kind, say(code, what="around_day", day=day))
     return Instruction(kind, say(code, what="around_month", month=day[:7]))
 
 
-def _hours_to_work(config: Array, now: Assessment) -> float | None:
-    """Roughly. Strategies 1 and 2 call at the gamma life, and all of them near the safe hours."""
-    limits = [now["outlook"]["safe_hours"]]
-    if {"1", "2"} & set(config.strategies):
-        limits.append(now["residual_life_hours"]["value"])
-    if now["verdict"] == "plan":
-        limits.append(2 * config.lead_hours + config.plan_hours)
-    soonest = min((hours for hours in limits if hours is not None), default=None)
-    return None if soonest is None else max(soonest, config.lead_hours, 1.0)
+def _hours_to_work(now: Assessment) -> float | None:
+    """Until the forecast `next_visit`, which an assessment stored by an earlier release lacks."""
+    expected = visit["hours"]["value"] if (visit := now.get("next_visit")) else None
+    return None if expected is None else max(expected - now["hours"], 1.0)

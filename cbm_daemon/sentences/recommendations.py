@@ -10,6 +10,15 @@ ENGLISH = {
     "at_once_overdue": "now ({overdue_hours:.0f} h overdue)",
     "finish": "Finish the work when you can. Units left in the plan: {count}, about "
     "{work_hours:g} h of work.",
+    "lower_the_risk": "{what} Replace units without delay: {count}, about {work_hours:g} h of "
+    "work.",
+    "risk_after": "That would lower the risk to {risk:.2%} or less.",
+    "risk_unheeded": "The chosen strategies do not call for this work, so it has no work order.",
+    "risk_beyond_repair": "{what} Replacing the failed units would not cure that.",
+    "review_the_risk": "Ask the engineer to look for a cause, and to review the lead time, the "
+    "redundancy and the accepted risk.",
+    "risk_is_over": "The risk of losing the array within {ahead_hours:.0f} h is back within the "
+    "accepted {max_risk:.2%}.",
     "prepare": "Check the spares and the crew; work is expected {what}.",
     "nothing_until": "Nothing to do; next work expected {what}.",
     "nothing_to_do": "Nothing to do.",

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from cbm_daemon.assessment.analysis import Analysis
-from cbm_daemon.assessment.model import Assessment, ListedUnit
+from cbm_daemon.assessment.model import WORK, Assessment, ListedUnit
 from cbm_daemon.assessment.strategies import most_urgent, rule
+from cbm_daemon.assessment.work.high_risk import is_risk_high, risk_sentence
 from cbm_daemon.assessment.work.plan import Means, narrowed_plan
 from cbm_daemon.assessment.work.short_list import job_of
 from cbm_daemon.assessment.work.whole_list import describe, rank, with_drifting
@@ -35,12 +36,15 @@ def supposing(now: Analysis, events: Sequence[Event]) -> Analysis:
 
 def prospect(now: Analysis, ahead_hours: float) -> Document:
     ruling = most_urgent(rule(name, now) for name in now.config.strategies)
+    is_unheeded = ruling.verdict not in WORK and is_risk_high(now)
+    warning = risk_sentence(now.config, now.horizon_risk, now.horizon_hours)
     return {
         "verdict": ruling.verdict,
         **ruling.array_reason.as_reason(),
         "failed": now.state.failed_units,
         "margin": now.margin,
         "risk": now.outlook.risk(ahead_hours),
+        "risk_warning": warning.to_json() if is_unheeded else None,
         "safe_hours": finite(now.outlook.safe_hours(now.config.gamma)),
     }
 

@@ -45,18 +45,23 @@ groups:
           summary_uk: "{{ $labels.post }}: термін заміни в решітці {{ $labels.array }} минув"
           runbook: docs/runbook.md#cbmreplacementoverdue
 
+      # So that a risk which hovers at its limit is one alert, it ends only once the risk has fallen
+      # to half of the limit, or has stayed within the limit for a day.
       - alert: CbmRiskHigh
         expr: |
           (
             (cbm_array_horizon_risk_ratio or cbm_array_risk_ratio) > cbm_array_max_risk_ratio
+            or cbm_array_horizon_risk_ratio > cbm_array_max_risk_ratio / 2
+            and max_over_time(cbm_array_horizon_risk_ratio[1d]) > cbm_array_max_risk_ratio
+            and on (post, array) ALERTS{alertname="CbmRiskHigh", alertstate="firing"}
             or (last_over_time(cbm_array_horizon_risk_ratio[3d]) or last_over_time(cbm_array_risk_ratio[3d]))
             > last_over_time(cbm_array_max_risk_ratio[3d]) unless on (post) cbm_healthy == 1
           ) unless last_over_time(cbm_array_unsure[3d]) == 1
         for: 5m
         labels: {severity: critical}
         annotations:
-          summary: "{{ $labels.post }}: the risk of losing array {{ $labels.array }} is {{ $value | humanizePercentage }}"
-          summary_uk: "{{ $labels.post }}: ризик втрати решітки {{ $labels.array }} становить {{ $value | humanizePercentage }}"
+          summary: "{{ $labels.post }}: the risk of losing array {{ $labels.array }} is {{ $value | humanizePercentage }}; its page says what would lower it"
+          summary_uk: "{{ $labels.post }}: ризик втрати решітки {{ $labels.array }} становить {{ $value | humanizePercentage }}; як його знизити, указано на її сторінці"
           runbook: docs/runbook.md#cbmriskhigh
 
       - alert: CbmArrayInDoubt
@@ -247,7 +252,8 @@ groups:
 
   - name: cbm-dashboards
     rules:
-      # The urgency, and a half more when it cannot be relied on. Only 0 is shown green.
+      # The urgency, and a half more when it cannot be relied on. Only 0 is shown green,
+      # so a risk above its limit counts as at least 1.
       - record: cbm:array_state
         expr: |
           0.5 * (cbm_array_unsure == 1)
@@ -256,6 +262,7 @@ groups:
             or cbm_array_silence_seconds > ignoring (array) group_left () cbm_silence_limit_seconds
           )
           or (cbm_array_urgency + 0.5) and on (post) (cbm_healthy == 0 or up{job=~"cbm|posts"} == 0)
+          or (cbm_array_urgency == 0) + 1 and cbm_array_horizon_risk_ratio > cbm_array_max_risk_ratio
           or cbm_array_urgency
       # To the minute, as a federated sample is some seconds old.
       - record: cbm:clock_ahead_seconds

@@ -60,9 +60,27 @@ tests:
         exp_alerts:
           - exp_labels: {post: north, array: tx, severity: critical}
             exp_annotations:
-              summary: "north: the risk of losing array tx is 5%"
-              summary_uk: "north: ризик втрати решітки tx становить 5%"
+              summary: "north: the risk of losing array tx is 5%; its page says what would lower it"
+              summary_uk: "north: ризик втрати решітки tx становить 5%; як його знизити, указано на її сторінці"
               runbook: docs/runbook.md#cbmriskhigh
+
+  # The risk of tx hovers at its limit, that of rx is repaired, and that of aux never passes it.
+  - interval: 5m
+    input_series:
+      - {series: 'cbm_array_horizon_risk_ratio{post="north", array="tx"}', values: 0.011x3 0.009x3 0.011x3 0.009x320}
+      - {series: 'cbm_array_horizon_risk_ratio{post="north", array="rx"}', values: 0.7x3 0.001x330}
+      - {series: 'cbm_array_horizon_risk_ratio{post="north", array="aux"}', values: 0.009x334}
+      - {series: 'cbm_array_max_risk_ratio{post="north", array="tx"}', values: 0.01x334}
+      - {series: 'cbm_array_max_risk_ratio{post="north", array="rx"}', values: 0.01x334}
+      - {series: 'cbm_array_max_risk_ratio{post="north", array="aux"}', values: 0.01x334}
+      - {series: 'cbm_array_urgency{post="north", array="rx"}', values: 0x10}
+    promql_expr_test:
+      - {expr: 'count(ALERTS{alertstate="firing"})', eval_time: 15m, exp_samples: [{labels: "{}", value: 2}]}
+      - {expr: 'count by (array) (ALERTS{alertstate="firing"})', eval_time: 30m, exp_samples: [{labels: '{array="tx"}', value: 1}]}
+      - {expr: 'count by (array) (ALERTS{alertstate="firing"})', eval_time: 24h, exp_samples: [{labels: '{array="tx"}', value: 1}]}
+      - {expr: 'count(ALERTS)', eval_time: 26h, exp_samples: []}
+      - {expr: 'max(cbm:array_state)', eval_time: 15m, exp_samples: [{labels: "{}", value: 1}]}
+      - {expr: 'max(cbm:array_state)', eval_time: 30m, exp_samples: [{labels: "{}", value: 0}]}
 
   - interval: 1m
     input_series:

@@ -12,6 +12,7 @@ from tests.browser import press, record
 from tests.receivers import webhook
 from tests.rig import until
 from tests.support import EXAMPLE_EVENTS, EXAMPLES, modules, run_cbm
+from tests.unit.test_high_risk import CROWDED, CROWDED_FAILURES
 
 pytestmark = pytest.mark.needs("chromium")
 UNITS = "rows => rows.map(row => row.dataset.unit)"
@@ -170,3 +171,19 @@ def test_all_is_what_is_shown_and_was_printed(daemon_for, listener, page):
     assert daemon.act(action="replace", recommendation="tx-1", confirm=True)[0] == 201
     page.reload()
     expect(page.locator("h2")).to_have_text("Наряд tx-1: Виконано")
+
+
+def test_a_high_risk_is_never_green_and_its_units_can_be_recorded(daemon_for, listener, page):
+    daemon = daemon_for(CROWDED)
+    listener.send(CROWDED_FAILURES)
+    daemon.reaches(CROWDED_FAILURES[-1]["hours"])
+    page.goto(f"{daemon.url}/what-if?name=tx&replace_all=1")
+    expect(page.locator(".sides .badge").first).to_have_text("Високий ризик")
+    for path in ("/shift", "/array?name=tx", "/"):
+        page.goto(daemon.url + path)
+        expect(page.locator(".status.replace .verdict")).to_have_text("tx · Високий ризик")
+    page.get_by_role("link", name="Відкрити перелік · 112").click()
+    page.get_by_label("Ваше прізвище").fill("Черговий")
+    record(page, "Записати заміну всіх")
+    assert daemon.assessment()["parts"]["channel"]["failed"] == 0
+    expect(page.locator(".verdict")).not_to_contain_text("Високий ризик")

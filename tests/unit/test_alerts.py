@@ -180,11 +180,42 @@ def test_plan_is_announced_once_between_two_calls():
     assert desk.announced(NOON + 99 * HOUR) == [("plan",)]
 
 
+def at_risk(risk):
+    """The fields of an assessment in which no strategy calls for work."""
+    unit = {"part": "module", "position": [17], "required": True}
+    high = {"replace": [unit], "risk_after": 0.0, "short_list_hours": None}
+    return {
+        "outlook": {"horizon_risk": risk, "horizon_hours": 72.0, "safe_hours": 900},
+        "high_risk": high if risk > 0.01 else None,
+    }
+
+
 def test_a_risk_that_no_strategy_heeds_is_never_said_to_equal_its_limit():
     desk = Desk(failures=2)
-    desk.shown = {"outlook": {"horizon_risk": 0.010004, "horizon_hours": 72.0, "safe_hours": 900}}
-    assert desk.priorities() == [("risk", "info")]
+    desk.shown = at_risk(0.010004)
+    assert desk.priorities() == [("risk", "warning")]
     assert "is 1.01%, above the accepted 1.00%" in desk.text()
+
+
+def test_a_risk_that_hovers_at_its_limit_is_one_alert_and_a_tenfold_rise_is_another():
+    desk, announced = Desk(failures=2), []
+    for hour, risk in enumerate([0.011, 0.009] * 20 + [0.2, 0.05, 0.2] + [0.009] * 30):
+        desk.shown = at_risk(risk)
+        announced += [(hour, *marks) for marks in desk.announced(NOON + hour * HOUR)]
+    assert announced == [(0, "risk"), (40, "risk", "worse"), (43 + 24, "over")]
+
+
+def test_a_high_risk_gets_no_all_clear_when_an_order_takes_over():
+    desk = Desk(failures=6, reminder_seconds=0)
+    desk.shown = at_risk(0.2)
+    assert desk.announced(NOON) == [("risk",)]
+    desk.shown = at_risk(0.2) | {"high_risk": None}
+    send(desk.post, EXAMPLE_EVENTS[6])
+    assert desk.announced(NOON) == [("recommendation",)]
+    assert desk.announced(NOON + 99 * HOUR) == []
+    desk.shown = {}
+    desk.do("replace")
+    assert desk.announced(NOON + 99 * HOUR) == [("over",), ("over",)]
 
 
 def test_only_a_decisive_doubt_alerts_as_one_question_whose_end_is_announced():

@@ -94,7 +94,7 @@ def test_with_nothing_to_do_it_says_when_work_is_expected():
     post = called_on_monday(*[12] * 60)
     send(post, event("replacement", 3397, time=MONDAY.isoformat()))
     now = post.status.assessments["tx"]
-    left_hours = min(now["outlook"]["safe_hours"], now["residual_life_hours"]["value"])
+    left_hours = now["next_visit"]["hours"]["value"] - 3397
     month = MONDAY + timedelta(left_hours / 12)
     assert said(post) == ("operate", f"Nothing to do; next work expected around {month:%B %Y}.")
 

@@ -18,6 +18,7 @@ from cbm_daemon.recommendations.model import Recommendation, can_wait
 
 STYLES = {"operate": "green", "plan": "yellow", "replace": "red", "failed": "white on red"}
 _LEAST_BOUND_HOURS = 1000
+_MOST_LISTED = 20
 
 
 def print_post(post: Post, names: Iterable[str], *, as_json: bool) -> None:
@@ -35,7 +36,11 @@ def print_post(post: Post, names: Iterable[str], *, as_json: bool) -> None:
             assessment, [s.text(english.about(name)) for s in (told.sentence, *told.remarks)]
         )
         shown |= {warning["text"] for warning in assessment["warnings"]}
-        if order:
+        if told.kind == "risk" and told.units:
+            print_line()
+            print_line("To lower the risk, replace these and record them with cbm replace:", "bold")
+            _print_first(told.units, _MOST_LISTED, "cbm worklist")
+        elif order:
             print_recommendation(order, told.units)
         print_line()
     if status.range_loss is not None and len(status.assessments) > 1 and not as_json:
@@ -49,6 +54,8 @@ def print_assessment(found: Assessment, what_to_do: Sequence[str]) -> None:
     verdict = found["verdict"] or "unknown"
     headline = f"{found['array']} at hour {hours(found['hours'])}: {verdict.upper()}"
     style = STYLES.get(verdict, "magenta")
+    if high := found.get("high_risk"):
+        headline, style = f"{headline}, HIGH RISK", "red" if high["replace"] else "yellow"
     if decisive_doubt(found):
         headline, style = f"{headline}, IN DOUBT", "magenta"
     print_line(headline, f"bold {style}")
@@ -57,7 +64,8 @@ def print_assessment(found: Assessment, what_to_do: Sequence[str]) -> None:
         print_line(remark_text)
     if found["error"]:
         return
-    print_line(found["reason"])
+    if not high:  # the reason would say that no work is due
+        print_line(found["reason"])
     for doubt in found["doubts"]:
         if doubt["decisive"]:
             print_line(f"Doubt: {doubt['text']}", "yellow")
@@ -112,7 +120,7 @@ def _print_forecasts(found: Assessment) -> None:
 
 
 def print_recommendation(
-    found: Recommendation, planned: Sequence[ListedUnit] = (), most_listed: int = 20
+    found: Recommendation, planned: Sequence[ListedUnit] = (), most_listed: int = _MOST_LISTED
 ) -> None:
     """The planned units are printed, or else the whole list."""
     units = planned or found["replace"]
@@ -123,17 +131,17 @@ def print_recommendation(
         + (f"{len(units)} left, with no due hour" if can_wait(found) else due),
         "bold",
     )
-    print_units(units[:most_listed])
-    if len(units) > most_listed:
-        print_line(f"… and {len(units) - most_listed} more, as the work order lists them.")
+    _print_first(units, most_listed, "the work order")
 
 
-def print_units(units: Sequence[ListedUnit]) -> None:
+def _print_first(units: Sequence[ListedUnit], most: int, lister: str) -> None:
     rows = [
         [rank, "★" * u.get("required", False), u["part"], position(u["position"]), remark(u)]
-        for rank, u in enumerate(units, 1)
+        for rank, u in enumerate(units[:most], 1)
     ]
     print_table(["#", "", "Part", "Position", ""], rows, text_columns=5)
+    if len(units) > most:
+        print_line(f"… and {len(units) - most} more, as {lister} lists them.")
 
 
 def position(indices: Sequence[int]) -> str:

@@ -4,6 +4,7 @@ from cbm_adapters.metrics.sheet import Sheet
 from cbm_daemon.assessment.model import VERDICTS, WORK, Assessment, PatternFigures, Verdict
 from cbm_daemon.config import Array
 from cbm_daemon.daemon import Daemon
+from cbm_daemon.post.instruction import decisive_doubt
 from cbm_daemon.recommendations.model import Recommendation, can_wait, required_units
 
 HOUR = 3600
@@ -91,7 +92,9 @@ def _recommendation(sheet: Sheet, daemon: Daemon, assessment: Assessment) -> Non
 
 def _is_unsure(assessment: Assessment, order: Recommendation | None) -> bool:
     """Unsure units alone neither open an order nor worsen one, so it lags behind the verdict."""
-    verdict = assessment["verdict"]
+    verdict, doubt = assessment["verdict"], decisive_doubt(assessment)
+    if assessment.get("high_risk") and (order is None or can_wait(order)):
+        return doubt is not None and "units" in doubt["values"]
     borne_out = order is not None and order["verdict"] in (verdict, "failed")
     return verdict in WORK and not borne_out and _decisive_doubts(assessment) > 0
 

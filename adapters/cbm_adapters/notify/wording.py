@@ -31,7 +31,10 @@ _HEADLINES = {
 _ENDINGS = {
     "recommendation": marked("No work is due now"),
     "doubt": marked("The question is settled"),
+    "risk": marked("The risk is within its limit"),
+    "risk_work": marked("No more work would lower the risk"),
 }
+_WORDED_ENDINGS = ("recommendation", "risk", "risk_work")  # the other all-clears quote their alert
 _OTHER_HEADLINE = marked("Attention is needed")
 
 
@@ -80,7 +83,7 @@ def _lines(_: Translator, alert: Document, page: str) -> Iterator[str]:
         return
     text, name = _.sentence(alert), _.names.array(alert["array"])
     text = text if not alert["array"] or text.startswith(f"{name}:") else f"{name}: {text}"
-    quotes_the_alert = alert["kind"] == "over" and alert["of"] != "recommendation"
+    quotes_the_alert = alert["kind"] == "over" and alert["of"] not in _WORDED_ENDINGS
     yield _("No longer so: {text}", text=text) if quotes_the_alert else text
     if spares := alert.get("spares"):
         counts = (f"{_.names.part(part)} × {count}" for part, count in spares.items())
@@ -91,6 +94,9 @@ def _lines(_: Translator, alert: Document, page: str) -> Iterator[str]:
     if "id" in alert:
         query = urlencode({"id": alert["id"]})
         yield _("Work order: {link}", link=f"{page}/recommendation?{query}")
+    elif units:
+        query = urlencode({"name": alert["array"]})
+        yield _("The list, and its recording: {link}", link=f"{page}/high-risk?{query}")
     elif alert["kind"] == "doubt":
         yield _("Answer on the page: {link}", link=f"{page}/")
 

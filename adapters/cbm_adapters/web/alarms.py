@@ -15,7 +15,10 @@ def alarms(
     keys = [f"stale/{reason.code}/{reason.values.get('array', '')}" for reason in stale_because]
     for array, assessment in status.assessments.items():
         order = status.open_recommendation(array)
-        if order and not can_wait(order) and not attention.get(array, Attention()).taken:
-            keys.append(f"order/{order['id']}/{order['escalations']}")
+        if order and not can_wait(order):
+            if not attention.get(array, Attention()).taken:
+                keys.append(f"order/{order['id']}/{order['escalations']}")
+        elif (high := assessment.get("high_risk")) and high["replace"]:
+            keys.append(f"risk/{array}")
         keys += [f"doubt/{d['code']}/{array}" for d in assessment["doubts"] if d["decisive"]]
     return keys

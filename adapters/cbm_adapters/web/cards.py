@@ -46,12 +46,17 @@ class Card:
         return self.instruction.kind == "question"
 
     @property
+    def is_at_risk(self) -> bool:
+        """The instruction is about a high risk that no strategy heeds."""
+        return self.instruction.kind == "risk"
+
+    @property
     def reason(self) -> Reason | None:
         """Why the instruction is given. An open order outranks a verdict that has eased."""
         order, eased = self.recommendation, self.assessment["verdict"] not in WORK
         found = order if order and eased else self.assessment
         repeats = found["reason_code"] == self.instruction.sentence.code
-        return None if self.is_question or repeats else found
+        return None if self.is_question or self.is_at_risk or repeats else found
 
     @property
     def doubts(self) -> list[DoubtJson]:
@@ -78,8 +83,10 @@ class Card:
 
     @property
     def _undoubted_warnings(self) -> list[SentenceJson]:
-        doubted = {doubt["code"] for doubt in self.doubts}
-        return [found for found in self.assessment["warnings"] if found["code"] not in doubted]
+        said = {doubt["code"] for doubt in self.doubts}
+        if self.is_at_risk:
+            said.add("verdict_contradicted")
+        return [found for found in self.assessment["warnings"] if found["code"] not in said]
 
     @property
     def has_figures(self) -> bool:
@@ -95,8 +102,8 @@ class Card:
     @property
     def tone(self) -> str:
         """The colour and the sign. Green is only for an `operate` that nothing puts in doubt."""
-        kind = self.instruction.kind
-        return "unsure" if self.is_question or (kind == "operate" and self.stale) else kind
+        tone = self.instruction.tone
+        return "unsure" if tone == "operate" and self.stale else tone
 
     @property
     def order_awaits_record(self) -> bool:

@@ -43,14 +43,14 @@ def job_of(now: Analysis, item: ListedUnit) -> Job:
     return Job(part, range(first, first + size))
 
 
-def with_required(now: Analysis, listed: Sequence[ListedUnit], least: int = 1) -> list[ListedUnit]:
+def with_required(now: Analysis, listed: Sequence[ListedUnit]) -> list[ListedUnit]:
     """`listed` is a work list that is due, the most useful first. So at least one is required."""
-    count = _required_count(now, listed, least)
+    count = _required_count(now, listed)
     return [{**item, "required": index < count} for index, item in enumerate(listed)]
 
 
-def _required_count(now: Analysis, ranked: Sequence[ListedUnit], least: int) -> int:
-    if len(ranked) <= least:
+def _required_count(now: Analysis, ranked: Sequence[ListedUnit]) -> int:
+    if len(ranked) <= 1:
         return len(ranked)
     state = _in_a_new_cycle(now, job_of(now, ranked[0]))
 
@@ -66,9 +66,9 @@ def _required_count(now: Analysis, ranked: Sequence[ListedUnit], least: int) -> 
         risk = repaired(count).outlook.risk(hours_to_cover(now.config), rough=True)
         return risk <= now.config.max_risk
 
-    count = _first_passing(is_safe, least, len(ranked))
+    count = first_passing(is_safe, 1, len(ranked))
     for strategy in now.config.strategies:
-        count = _first_passing(partial(satisfies, strategy), count, len(ranked))
+        count = first_passing(partial(satisfies, strategy), count, len(ranked))
     return count
 
 
@@ -77,7 +77,7 @@ def lasts_as_it_is(now: Analysis) -> bool:
     return now.outlook.risk(visit_hours(now.config), rough=True) <= now.config.max_risk
 
 
-def _first_passing(test: Callable[[int], bool], least: int, most: int) -> int:
+def first_passing(test: Callable[[int], bool], least: int, most: int) -> int:
     """`most` if none passes. The answer is usually near `least`, so the steps grow from there."""
     step = 1
     while least < most:

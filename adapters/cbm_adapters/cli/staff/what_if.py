@@ -159,7 +159,7 @@ def what_if(
         print_json({"array": name, "hours": now.state.hours, "ahead_hours": ahead_hours, **both})
         return
     rows = [
-        ["Verdict", *(side["verdict"] for side in both.values())],
+        ["Verdict", *map(_verdict, both.values())],
         ["Units down", *(side["failed"] for side in both.values())],
         ["Margin", *(side["margin"] for side in both.values())],
         [f"Risk within {hours(ahead_hours)} h", *(_risk(side["risk"]) for side in both.values())],
@@ -167,6 +167,12 @@ def what_if(
     ]
     print_table([f"{name} at hour {hours(now.state.hours)}", "Now", "Then"], rows)
     print_line(f"Then: {both['after']['reason']}")
+    if warning := both["after"]["risk_warning"]:
+        print_line(f"Warning: {warning['text']}", "yellow")
+
+
+def _verdict(side: Document) -> str:
+    return f"{side['verdict']}, high risk" if side["risk_warning"] else str(side["verdict"])
 
 
 def _supposed(settings: Settings, array: str, kind: str, unit: str | None) -> Event:

@@ -9,6 +9,7 @@ from cbm_adapters.storage.archive import Archive
 from cbm_adapters.storage.history_filter import Filter
 from cbm_adapters.web import position
 from cbm_adapters.web.array_map import order_map
+from cbm_adapters.web.cards import card_of
 from cbm_adapters.web.order_plan import choices, means_at_hand, stock_left
 from cbm_adapters.web.query import PAGE_ROWS, not_found
 from cbm_adapters.web.recorded_rows import recorded_rows
@@ -102,6 +103,19 @@ def _to_do(
 def _among(units: Sequence[ListedUnit], others: Sequence[ListedUnit]) -> list[ListedUnit]:
     spares = set(map(spare_of, others))
     return [unit for unit in units if spare_of(unit) in spares]
+
+
+@routes.get("/high-risk")
+async def high_risk(request: web.Request) -> web.Response:
+    """The units that would lower a high risk, for which there is no order."""
+
+    def gather(site: Site) -> Document:
+        card = card_of(site, request.query.get("name", ""))
+        units = card.instruction.units if card.is_at_risk else []
+        must_do = {(unit["part"], *unit["position"]) for unit in units if unit["required"]}
+        return {"card": card, "units": units, "must_do": must_do}
+
+    return await page(request, "high_risk.html", gather)
 
 
 @routes.get("/recommendation.css")

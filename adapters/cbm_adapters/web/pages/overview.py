@@ -36,7 +36,9 @@ async def shift(request: web.Request) -> web.Response:
     def gather(site: Site) -> Document:
         since = site.daemon.post.clock() - _DAY_SECONDS
         return {
-            "cards": [card for card in all_cards(site) if card.recommendation or card.questions],
+            "cards": [
+                c for c in all_cards(site) if c.recommendation or c.questions or c.is_at_risk
+            ],
             "notes": site.archive.open_notes(_MOST_NOTES),
             "events": [row for row in site.archive.events(PAGE_ROWS) if time_of(row) >= since],
         }

@@ -1,0 +1,66 @@
+"""What would lower a risk above `max_risk` that none of the chosen strategies heeds.
+
+The published strategies count lost nodes, and do not see where the failures sit. With eight
+subarrays that each have no channel to spare, an array that tolerates four lost subarrays has lost
+none, and yet may well fail within three days.
+"""
+
+import math
+from collections.abc import Sequence
+
+from cbm_daemon.assessment.analysis import Analysis
+from cbm_daemon.assessment.model import HighRisk, ListedUnit
+from cbm_daemon.assessment.work.plan import short_list_hours
+from cbm_daemon.assessment.work.short_list import first_passing, job_of
+from cbm_daemon.assessment.work.whole_list import ranked_units
+from cbm_daemon.config import Array
+from cbm_daemon.reliability.ranking.jobs import after
+from cbm_daemon.sentences import Sentence, say
+
+WELL_WITHIN = 0.5
+"""A high risk is safely over once it has fallen to this share of `max_risk`."""
+
+
+def is_risk_high(now: Analysis) -> bool:
+    return now.horizon_risk > now.config.max_risk
+
+
+def high_risk(now: Analysis, drifting: Sequence[ListedUnit]) -> HighRisk | None:
+    """None while the risk is within `max_risk`.
+
+    The required units are the fewest that bring the risk well within `max_risk`.
+    Where no work can reach `max_risk`, units are listed only if their replacement would remove at
+    least that much risk. The risk strategy has the same rule.
+    """
+    if not is_risk_high(now):
+        return None
+    if any(map(now.state.unexplained, now.state.parts)):
+        now = now.certain  # no list has the units that may only be switched off
+    units, max_risk = ranked_units(now, drifting), now.config.max_risk
+    jobs = [job_of(now, unit) for unit in units]
+
+    def risk_after(count: int) -> float:
+        return after(now.outlook, jobs[:count]).risk(now.horizon_hours, rough=True)
+
+    least_risk = risk_after(len(jobs))
+    if least_risk > max_risk and now.horizon_risk - least_risk <= max_risk:
+        return {"replace": [], "risk_after": least_risk, "short_list_hours": None}
+    enough = WELL_WITHIN * max_risk
+    count = first_passing(lambda count: risk_after(count) <= enough, 1, len(jobs))
+    listed: list[ListedUnit] = [{**unit, "required": n < count} for n, unit in enumerate(units)]
+    return {
+        "replace": listed,
+        "risk_after": least_risk,
+        "short_list_hours": short_list_hours(now, listed),
+    }
+
+
+def risk_sentence(config: Array, risk: float, ahead_hours: float) -> Sentence:
+    return say(
+        "risk_high", ahead_hours=ahead_hours, risk=rounded_up(risk), max_risk=config.max_risk
+    )
+
+
+def rounded_up(risk: float) -> float:
+    """To the two decimals of a percentage, so that 1.00% is never said to be above 1.00%."""
+    return math.ceil(risk * 1e4) / 1e4
