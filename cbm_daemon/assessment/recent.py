@@ -1,7 +1,6 @@
 """What one part type's failures in time say of its present rate."""
 
 import math
-from bisect import bisect_left
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -37,13 +36,14 @@ class Recent:
     def hours(self) -> float:
         """Up to which the failures are known. Where looks are rare, no news is not good news."""
         timeline = self.timeline
-        if timeline.hours and timeline.unseen_hours[-1] > WEEK_HOURS:
-            return max(timeline.hours[-1], self.worn_hours - timeline.unseen_hours[-1])
+        if timeline.last_unseen_hours > WEEK_HOURS:
+            return max(float(timeline.hours[-1]), self.worn_hours - timeline.last_unseen_hours)
         return self.worn_hours
 
     @cached_property
     def week(self) -> int:
-        return min(self.timeline.week(self.hours), max(len(self.timeline.counts) - 1, 0))
+        census = self.timeline.census
+        return min(census.week(self.hours), max(len(census.at_risk) - 1, 0))
 
     @cached_property
     def reference(self) -> Life:
@@ -62,7 +62,8 @@ class Recent:
     @cached_property
     def failures(self) -> Floats:
         """In each week up to the present one."""
-        return np.array(self.timeline.counts[: self.week + 1] or [0.0])
+        counts = self.timeline.counts
+        return counts[: self.week + 1] if counts.size else np.zeros(1)
 
     @cached_property
     def expected(self) -> Floats:
@@ -70,7 +71,7 @@ class Recent:
 
     def expected_under(self, life: Life) -> Floats:
         """The failures due in each week up to the present one, were it whole."""
-        at_risk = self.timeline.at_risk[: self.week + 1]
+        at_risk = self.timeline.census.at_risk[: self.week + 1]
         ages = AGE_GRID_HOURS[: at_risk.shape[1]] - WEEK_HOURS / 2
         expected = (at_risk * life.hazard(ages, WEEK_HOURS)).sum(axis=1)
         return np.maximum(expected if expected.size else np.zeros(1), _FEWEST_EXPECTED)
@@ -78,7 +79,7 @@ class Recent:
     @cached_property
     def learned(self) -> Learned:
         """From the whole weeks."""
-        memo = self.timeline.memo.setdefault("learned", {})
+        memo = self.timeline.census.memo.setdefault("learned", {})
         earlier = memo.pop(self.reference, None) or Learned.nothing()
         learned = learn(self.failures[:-1], self.expected[:-1], earlier)
         # A copy of the state may have run ahead, and this one will follow it.
@@ -93,7 +94,7 @@ class Recent:
 
         A log that gives only the day puts a day's failures at its first hour, which is no shock.
         """
-        elapsed = (hours - self.timeline.start_hours) / WEEK_HOURS - week
+        elapsed = (hours - self.timeline.census.start_hours) / WEEK_HOURS - week
         least = np.minimum(usual_weeks, _DAY_WEEKS) + 1e-6
         return np.minimum(np.maximum(elapsed, least), 1.0)
 
@@ -130,18 +131,16 @@ class Recent:
         place, top = structure.places[self.part], structure.levels[0].count
         if not structure.nested or place.depth == 0 or structure.fitted_nodes(0) < 2:
             return None
-        first, last = (
-            bisect_left(timeline.hours, timeline.week_start_hours(week - back))
-            for back in (max(WINDOW_WEEKS), 0)
-        )
+        window = [timeline.census.week_start_hours(week - back) for back in (max(WINDOW_WEEKS), 0)]
+        first, last = np.searchsorted(timeline.hours, window)
         if last - first < _FEWEST_FOR_NODES:
             return None
         hours, units = timeline.hours[first:last], timeline.units[first:last]
         key = (week, hash(hours.tobytes()), hash(units.tobytes()))
-        memo: dict[tuple[int, int, int], NodeRates] = timeline.memo.setdefault("nodes", {})
+        memo: dict[tuple[int, int, int], NodeRates] = timeline.census.memo.setdefault("nodes", {})
         if key not in memo:
-            weeks_ago = week - 1 - (floats(hours) - timeline.start_hours) // WEEK_HOURS
-            nodes = floats(units).astype(np.int64) // (place.units // top)
+            weeks_ago = week - 1 - (hours - timeline.census.start_hours) // WEEK_HOURS
+            nodes = units.astype(np.int64) // (place.units // top)
             shares = structure.fitted_channels[0] / structure.channel_count
             memo[key] = node_rates(nodes, weeks_ago.astype(np.int64).clip(0), shares)
             if len(memo) > KEPT_WEEKS:

@@ -1,11 +1,11 @@
 """Replays one array's log for its lives in a period, its replacements and its outages.
 
 Later reports can withdraw a failure, confirm one or date a replacement earlier. So the report does
-not count events. It reads everything off the spells as they stand after the last event.
+not count events. It reads everything off the record of lives as it stands after the last event.
 """
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -16,15 +16,12 @@ from cbm_daemon.events.event import Entry, Key
 from cbm_daemon.reliability.values import Lives
 from cbm_daemon.reporting.dating import END
 from cbm_daemon.reporting.outages import Loss, failed_spans, without
-from cbm_daemon.reporting.period_lives import PeriodLives
+from cbm_daemon.reporting.period_lives import lives_within
 from cbm_daemon.reporting.periods import Span
 from cbm_daemon.state.array_state import ArrayState
-from cbm_daemon.state.spell import Ended
+from cbm_daemon.state.lives.unit_lives import UnitLife
 
 _SWAP_HOURS = 1.0  # within which BSKK sees all the units of a new module
-
-_Spells = dict[tuple[str, int, Key], Ended]
-"""By unit, and by when the spell began or the working unit was taken out."""
 
 
 class Renewal(NamedTuple):
@@ -52,9 +49,7 @@ class History:
 
 def replay(equipment: Equipment, name: str, entries: Iterable[Entry], span: Span) -> History:
     """All events are applied, as those after the period may show what happened in it."""
-    state, limits = ArrayState.new(equipment, name), _OutOfLimits()
-    ended: _Spells = {}
-    recorded: list[Ended] = []  # these used a spare, whatever became of the spell
+    state, limits = ArrayState.new(equipment, name, whole_record=True), _OutOfLimits()
     worn_hours = {part: [math.inf, math.inf] for part in state.parts}
     ends = list(enumerate(span))
     for entry in entries:
@@ -62,67 +57,63 @@ def replay(equipment: Equipment, name: str, entries: Iterable[Entry], span: Span
             side, (hours, _) = ends.pop(0)
             for part in state.parts:
                 worn_hours[part][side] = state.clock.worn_hours(part, hours)
-        changes = state.apply(entry)
-        ended |= _by_spell(changes.ended)
-        recorded += [spell for spell in changes.ended if spell.recorded]
-        if changes.ended or entry.event.type == "measurement":
-            limits.follow(state)
+        state.apply(entry)
+        limits.follow(state)
 
-    spells = (ended | _by_spell(_open(state))).values()
-    lives = {
-        part: PeriodLives(span, start, end).of(state, part, spells)
-        for part, (start, end) in worn_hours.items()
-    }
-    outages, unsure = _outages(state, ended, limits.losses())
-    unrecorded = [spell for spell in spells if spell.renewed and not spell.recorded]
-    return History(state, lives, _renewals(state, recorded + unrecorded), outages, unsure)
+    lives = _lives(state)
+    within = {part: lives_within(lives[part], span, *worn_hours[part]) for part in lives}
+    settled = state.without_unsure()
+    outages = _outages(settled, lives if settled is state else _lives(settled), limits.losses())
+    return History(state, within, _renewals(state, lives), *outages)
 
 
-def _by_spell(spells: Iterable[Ended]) -> _Spells:
-    return {(s.part, s.unit, s.failure.key if s.failure else s.key): s for s in spells}
-
-
-def _open(state: ArrayState) -> Iterator[Ended]:
-    for part, units in state.parts.items():
-        for unit, failure in units.open_failures.items():
-            is_failure = units.spells[unit].is_failure
-            yield Ended(part, unit, failure, END, 0.0, 0.0, 0.0, is_failure, False, False)
+def _lives(state: ArrayState) -> dict[str, list[UnitLife]]:
+    return {part: state.lives(part) for part in state.parts}
 
 
 def _outages(
-    state: ArrayState, ended: _Spells, beyond_limits: list[Loss]
+    settled: ArrayState, lives: Mapping[str, Sequence[UnitLife]], beyond_limits: list[Loss]
 ) -> tuple[list[Span], list[Span]]:
-    """Those that are sure, and the others. A spell that is unsure now is taken to be over."""
-    if (settled := state.without_unsure()) is not state:
-        ended = ended | _by_spell(settled.changes.ended)
+    """Those that are sure, and the others. In `settled`, a spell that is unsure now is over."""
     sure, doubtful = beyond_limits, list[Loss]()
-    for spell in (ended | _by_spell(_open(settled))).values():
-        if spell.failure and spell.failure.key < spell.key:
-            loss = Loss(spell.part, spell.unit, Span(spell.failure.key, spell.key))
-            (sure if spell.is_failure else doubtful).append(loss)
-    structure = state.config.structure
+    for part, units in settled.parts.items():
+        sure += [
+            Loss(part, life.unit, Span(life.failed.key, life.back or END))
+            for life in lives[part]
+            if life.failed
+        ]
+        doubtful += [
+            Loss(part, alarm.unit, Span(alarm.began, alarm.ended))
+            for alarm in units.record.false_alarms_at()
+            if alarm.began < alarm.ended
+        ]
+    structure = settled.config.structure
     outages = failed_spans(structure, sure)
     return outages, without(failed_spans(structure, sure + doubtful), outages) if doubtful else []
 
 
-def _renewals(state: ArrayState, spells: Iterable[Ended]) -> list[Renewal]:
+def _renewals(state: ArrayState, lives: Mapping[str, Sequence[UnitLife]]) -> list[Renewal]:
     """One for a module, however many of its units tell of it."""
+    fittings = {
+        (Renewal(fitted.key, part, fitted.recorded_in is not None), units.module(life.unit).start)
+        for part, units in state.parts.items()
+        for life in lives[part]
+        if (fitted := life.fitted)
+    }
     renewals: list[Renewal] = []
     latest: dict[tuple[str, int], int] = {}  # by module, its place in `renewals`
-    for spell in sorted(spells, key=lambda spell: spell.key):
-        module = spell.part, state.parts[spell.part].module(spell.unit).start
-        if module in latest and _is_same_swap(known := renewals[latest[module]], spell):
-            renewals[latest[module]] = known._replace(recorded=known.recorded or spell.recorded)
+    for renewal, first in sorted(fittings):
+        module = renewal.part, first
+        if module in latest and _is_same_swap(known := renewals[latest[module]], renewal):
+            renewals[latest[module]] = known._replace(recorded=known.recorded or renewal.recorded)
         else:
             latest[module] = len(renewals)
-            renewals.append(Renewal(spell.key, spell.part, spell.recorded))
+            renewals.append(renewal)
     return renewals
 
 
-def _is_same_swap(known: Renewal, spell: Ended) -> bool:
-    if known.recorded and spell.recorded:
-        return spell.key == known.key
-    return spell.key[0] - known.key[0] <= _SWAP_HOURS
+def _is_same_swap(known: Renewal, later: Renewal) -> bool:
+    return not (known.recorded and later.recorded) and later.key[0] - known.key[0] <= _SWAP_HOURS
 
 
 @dataclass
@@ -131,8 +122,13 @@ class _OutOfLimits:
 
     _over: list[Loss] = field(default_factory=list)
     _since: dict[tuple[str, int], Key] = field(default_factory=dict)
+    _revisions: list[object] = field(default_factory=list)
 
     def follow(self, state: ArrayState) -> None:
+        revisions = [units.calibration.revision for units in state.parts.values()]
+        if revisions == self._revisions:
+            return
+        self._revisions = revisions
         beyond = {
             (part, unit)
             for part, units in state.parts.items()

@@ -71,7 +71,7 @@ def _drifting(part: str, user: User) -> int:
         return 0
     down = _down(part, now.state)
     known = Futures(user.holder, part, user.year_hours).backlog - down
-    past = len(units.draws) + down - now.estimates[part].failures
+    past = units.spares_used + down - now.estimates[part].failures
     ahead_hours = units.fitted_count * user.year_hours * now.estimates[part].duty
     return max(known, round(past * min(ahead_hours / watched_hours, 1.0)))
 

@@ -2,15 +2,14 @@
 
 import copy
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 from cbm_daemon.config import Equipment
-from cbm_daemon.events.event import Entry, Key, Unit
+from cbm_daemon.events.event import Entry, FailureEvent, Key, ReplacementEvent, Unit
 from cbm_daemon.events.locating import locate
 from cbm_daemon.events.payloads import Document
 from cbm_daemon.state.array_state import ArrayState
-from cbm_daemon.state.failure import Failure, LifeRecord
 
 _DAY_HOURS = 24.0
 
@@ -27,69 +26,47 @@ class History:
         return sum(event["type"] == "failure" for event in self.events)
 
 
-@dataclass
-class _NotingRecord(LifeRecord):
-    """Also lists the failures that are in the statistics, however long ago they were."""
-
-    noted: set[tuple[Key, int]] = field(default_factory=set)
-
-    def add(self, unit: int, failure: Failure) -> None:
-        super().add(unit, failure)
-        if failure.entry_age_hours is not None:
-            self.noted.add((failure.key, unit))
-
-    def withdraw(self, unit: int, failure: Failure) -> None:
-        super().withdraw(unit, failure)
-        self.noted.discard((failure.key, unit))
-
-
 def history_of(equipment: Equipment, array: str, entries: Iterable[Entry]) -> History:
     """The failures are those that the statistics count, so false and repeated reports are not.
 
     A log with no replacement at all is a list of failures. In it, a position that is named again
     after more than a day has failed again.
     """
-    state = ArrayState.new(equipment, array)
+    state = ArrayState.new(equipment, array, whole_record=True)
     timed: list[tuple[Key, Document]] = []
     last_named: dict[Unit, float] = {}
     again: list[tuple[Key, Unit]] = []
     has_replacements, beat_day, mode = False, -1.0, None
     for entry in entries:
-        _noting(state)
-        for part, unit in (entry.event.units or ()) if entry.event.type == "failure" else ():
+        if isinstance(event := entry.event, FailureEvent):
+            part, unit = event.part, event.unit
             silent_hours = entry.hours - last_named.get((part, unit), entry.hours)
             if unit in state.parts[part].open_failures and silent_hours > _DAY_HOURS:
                 again.append((entry.key, (part, unit)))
             last_named[part, unit] = entry.hours
         state.apply(entry)
-        has_replacements |= entry.event.type == "replacement"
-        passes_time = entry.event.type != "failure" and entry.hours // _DAY_HOURS > beat_day
+        has_replacements |= isinstance(event, ReplacementEvent)
+        passes_time = not isinstance(event, FailureEvent) and entry.hours // _DAY_HOURS > beat_day
         if passes_time or state.clock.mode != mode:
             beat_day, mode = entry.hours // _DAY_HOURS, state.clock.mode
             timed.append((entry.key, {"type": "heartbeat", **({"mode": mode} if mode else {})}))
-    records = _noting(state)
-    failed = [(key, (part, unit)) for part, record in records.items() for key, unit in record.noted]
+    failed = [
+        (life.failed.key, (part, life.unit))
+        for part in state.parts
+        for life in state.lives(part)
+        if life.failed and life.entry_age_hours is not None
+    ]
     for key, (part, unit) in sorted(failed + ([] if has_replacements else again)):
         timed.append(
             (key, {"type": "failure", "part": part, "position": state.position(part, unit)})
         )
     timed.sort(key=lambda pair: pair[0])
-    unwatched_hours = min(units.timeline.watched_hours for units in state.parts.values())
+    unwatched_hours = min(units.census.watched_hours for units in state.parts.values())
     start_hours = (
         state.config.watched_from_hours or state.config.commissioned_hours + unwatched_hours
     )
     events = [fields | {"array": array, "hours": key[0]} for key, fields in timed]
     return History(start_hours, state.hours, events)
-
-
-def _noting(state: ArrayState) -> dict[str, _NotingRecord]:
-    """The state begins a new record when it learns that the watching began late."""
-    records = {}
-    for part, units in state.parts.items():
-        if not isinstance(units.record, _NotingRecord):
-            units.record = _NotingRecord(**vars(units.record))
-        records[part] = units.record
-    return records
 
 
 class Playback:

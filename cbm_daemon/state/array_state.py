@@ -1,8 +1,8 @@
 """An array's state: what its events, applied in order, amount to."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import replace
-from itertools import takewhile
+from itertools import islice, takewhile
 
 import numpy as np
 
@@ -13,27 +13,32 @@ from cbm_daemon.sentences import Sentence
 from cbm_daemon.state.cycles import Cycle, Cycles
 from cbm_daemon.state.facts import Changes, Facts, Start
 from cbm_daemon.state.failure import Failure
-from cbm_daemon.state.reports import applying, stays
+from cbm_daemon.state.lives import serials
+from cbm_daemon.state.lives.record import or_none
+from cbm_daemon.state.lives.unit_lives import UnitLife, lives_of
+from cbm_daemon.state.reports import applying
 from cbm_daemon.state.reports.doubts import doubts_of, is_unsure, units_by_doubt
-from cbm_daemon.state.serials import Stay
 from cbm_daemon.state.units import Units
 from cbm_daemon.state.wear_clock import WearClock
 
 
 class ArrayState(Facts):
     @classmethod
-    def new(cls, equipment: Equipment, name: str) -> "ArrayState":
+    def new(cls, equipment: Equipment, name: str, *, whole_record: bool = False) -> "ArrayState":
+        """For `whole_record`, see `Record.is_whole`."""
         config = equipment.arrays[name]
         hours = config.commissioned_hours
         unwatched_hours = (config.watched_from_hours or hours) - hours
         parts = {
             part: Units.new(
-                equipment.parts[part], config.layout.fitted_units(place), unwatched_hours
+                part, equipment.parts[part], config.layout.fitted_units(place), unwatched_hours
             )
             for part, place in config.structure.places.items()
         }
+        for units in parts.values():
+            units.record.is_whole = whole_record
         clock = WearClock(hours, hours)
-        cycles = Cycles([Cycle(BEGINNING, hours, clock)])
+        cycles = Cycles(Cycle(BEGINNING, hours, clock))
         start = Start(is_judged=config.watched_from_hours is not None)
         zone, modes = equipment.time_zone, equipment.known_modes
         return cls(name, config, zone, parts, hours, clock, cycles, modes, start=start)
@@ -42,7 +47,7 @@ class ArrayState(Facts):
         return replace(
             self,
             parts={name: units.copy() for name, units in self.parts.items()},
-            cycles=self.cycles.copy(),
+            renewed=[],
             mode_hours=dict(self.mode_hours),
             deadlines=self.deadlines[:],
             changes=Changes(),
@@ -51,6 +56,28 @@ class ArrayState(Facts):
     def apply(self, entry: Entry) -> Changes:
         """Entries must come in order of their keys."""
         return applying.apply(self, entry)
+
+    def lives(self, part: str, units: Collection[int] | None = None) -> list[UnitLife]:
+        """Of these units' positions or of all, position by position and oldest first."""
+        return lives_of(self.parts[part], self.worn_hours(part), units)
+
+    @property
+    def spares_used(self) -> int:
+        """One for each module whose replacement is on record, of all part types."""
+        return sum(units.spares_used for units in self.parts.values())
+
+    @property
+    def last_repair(self) -> Key:
+        """When a failed unit was last replaced, or when the cycle began if that was later.
+
+        An order may also list a working unit for its readings. So any replacement counts for a part
+        type that has parameters.
+        """
+        renewals = (
+            units.record.last_renewal(of_failed_unit=not units.part.parameters)
+            for units in self.parts.values()
+        )
+        return max(self.cycle.key, *renewals)
 
     @property
     def first_report_hours(self) -> float | None:
@@ -94,6 +121,7 @@ class ArrayState(Facts):
     def as_if_working(self, unsure: Iterable[Unit]) -> "ArrayState":
         state = self.copy()
         applying.suppose_working(state, unsure)
+        state.finish_work()
         return state
 
     def as_if_down(self, unread: Iterable[Unit]) -> "ArrayState":
@@ -127,26 +155,31 @@ class ArrayState(Facts):
             if failure.by_staff
         ]
 
-    def stays(self, serial: str) -> list[Stay]:
+    def stays(self, serial: str) -> list[serials.Stay]:
         """Where this serial number has been in the array, oldest first."""
-        return stays.stays_of(self, serial)
+        found = [stay for part in self.parts for stay in serials.stays_of(self, part, serial)]
+        return sorted(found, key=lambda stay: stay.installed_hours)
 
     def serial_at(self, part: str, unit: int) -> str | None:
-        units = self.parts[part]
-        stay = units.serials.at(units.module(unit).start)
-        return stay.serial if stay and not self.unrecorded_since(part, unit) else None
+        return serials.serial_at(self, part, unit)
 
     def cycle_failures(self, part: str) -> dict[int, Failure]:
-        """Those since the cycle began, by unit, oldest first."""
-        failures, start = self.parts[part].open_failures, self.cycle.key
-        if not failures or next(iter(failures.values())).key > start:
-            return failures
-        return {unit: failure for unit, failure in failures.items() if failure.key > start}
+        """Those since the cycle began, by unit, oldest first. Some may have been mended."""
+        units, start = self.parts[part], self.cycle.key
+        failures = units.open_failures
+        if failures and next(iter(failures.values())).key <= start:
+            failures = {unit: failure for unit, failure in failures.items() if failure.key > start}
+        if mended := self.cycles.mended_within(self.cycle, part, units):
+            failures = dict(sorted((mended | failures).items(), key=lambda item: item[1].key))
+        return failures
 
     def last_failure(self) -> Failure | None:
         """Of this cycle."""
-        latest = [next(reversed(u.open_failures.values()), None) for u in self.parts.values()]
-        ours = [failure for failure in latest if failure and failure.key > self.cycle.key]
+        latest: list[Failure] = []
+        for part, units in self.parts.items():
+            latest += islice(reversed(units.open_failures.values()), 1)
+            latest += self.cycles.mended_within(self.cycle, part, units).values()
+        ours = [failure for failure in latest if failure.key > self.cycle.key]
         return max(ours, key=lambda failure: failure.key, default=None)
 
     def condition(self) -> Condition:
@@ -156,11 +189,18 @@ class ArrayState(Facts):
         )
 
     def condition_at_cycle_start(self) -> Condition:
+        """Work that has begun no new cycle does not improve it."""
         down, ages = {}, {}
         for part, units in self.parts.items():
-            down[part] = np.zeros_like(units.down)
+            start_hours = self.cycle.clock.worn_hours(part, self.cycle.start_hours)
+            down[part], ages[part] = np.zeros_like(units.down), units.ages(start_hours)
             down[part][self._down_at_cycle_start(part)] = True
-            ages[part] = units.ages(self.cycle.clock.worn_hours(part, self.cycle.start_hours))
+            for ending in units.record.renewed_after(self.cycle.key):
+                unit, end_hours = int(ending.unit), ending.worn_hours
+                ages[part][unit] = max(ending.age_hours - (end_hours - start_hours), 0.0)
+                down[part][unit] = ending.key <= self.cycle.key or self.likely_predates_cycle(
+                    part, or_none(ending.seen_worn_hours), end_hours
+                )
         return Condition(down, ages)
 
     def _down_at_cycle_start(self, part: str) -> list[int]:
@@ -170,6 +210,7 @@ class ArrayState(Facts):
         revealed = [
             unit
             for unit, failure in failures.items()
-            if failure.seen_hours is not None and self.likely_predates_cycle(part, failure)
+            if failure.seen_hours is not None
+            and self.likely_predates_cycle(part, failure.seen_hours, failure.worn_hours)
         ]
         return [*earlier, *revealed]

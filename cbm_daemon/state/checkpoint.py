@@ -3,6 +3,7 @@
 import hashlib
 import io
 from array import array
+from collections.abc import Iterator
 from dataclasses import dataclass, fields, replace
 from itertools import islice
 from typing import TypeVar
@@ -13,18 +14,21 @@ from pydantic import TypeAdapter
 
 from cbm_daemon.config import Equipment
 from cbm_daemon.events.event import Key
+from cbm_daemon.reliability.estimation.ended_lives import tally_blocks, tally_from
+from cbm_daemon.reliability.values import Floats, floats
 from cbm_daemon.state.array_state import ArrayState
 from cbm_daemon.state.calibration import Calibration
 from cbm_daemon.state.cycles import Cycles
 from cbm_daemon.state.facts import BadPosition, Start
-from cbm_daemon.state.failure import LifeRecord
 from cbm_daemon.state.hearing import Bskk, Hearing
-from cbm_daemon.state.serials import Serials
+from cbm_daemon.state.lives.record import Ending, Record
+from cbm_daemon.state.lives.table import Table
 from cbm_daemon.state.spell import Moment, Spell
-from cbm_daemon.state.units import Stock
+from cbm_daemon.state.timeline import Census
+from cbm_daemon.state.units import Stock, Units
 from cbm_daemon.state.wear_clock import WearClock
 
-_FORMAT = 12  # raise it when the state, or the way events change it, changes
+_FORMAT = 13  # raise it when the state, or the way events change it, changes
 
 
 @dataclass(frozen=True)
@@ -54,13 +58,24 @@ class _UnitFields:
     """And those of `Units`."""
 
     spells: dict[int, Spell]
+    visits: list[float]
     hearing: Hearing
-    serials: Serials
     stock: Stock | None
 
 
-_Fields = TypeVar("_Fields", _ArrayFields, _UnitFields)
-_Header = tuple[_ArrayFields, dict[str, _UnitFields]]
+@dataclass(frozen=True)
+class _RecordFields:
+    """And those of `Record`."""
+
+    is_whole: bool
+    serials: list[str]
+    units_by_serial: dict[str, tuple[int, ...]]
+    spares_used: int
+    tallied_rows: int
+
+
+_Fields = TypeVar("_Fields", _ArrayFields, _UnitFields, _RecordFields)
+_Header = tuple[_ArrayFields, dict[str, tuple[_UnitFields, _RecordFields]]]
 _HEADER: TypeAdapter[_Header] = TypeAdapter(_Header)
 
 
@@ -87,11 +102,10 @@ def fingerprint(equipment: Equipment, name: str) -> str:
 
 
 def dump(state: ArrayState) -> bytes:
-    parts, blocks = {}, []
+    parts, blocks = {}, list[Floats]()
     for name, units in state.parts.items():
-        parts[name] = _picked(_UnitFields, units)
-        blocks += [units.installed_hours, units.entry_ages, units.seen_hours, np.array(units.draws)]
-        blocks += [*units.record.blocks(), *units.calibration.blocks()]
+        parts[name] = _picked(_UnitFields, units), _picked(_RecordFields, units.record)
+        blocks += _blocks(units)
     header = _HEADER.dump_json((_picked(_ArrayFields, state), parts))
     stream = io.BytesIO()
     # Readings take megabytes, which SQLite would copy twice more. The rest is not worth the time.
@@ -110,18 +124,50 @@ def restore(equipment: Equipment, name: str, saved: bytes) -> ArrayState | None:
     except (BadZipFile, EOFError, ValueError):
         return None
     state = replace(ArrayState.new(equipment, name), **vars(array_fields))
-    for part, unit_fields in parts.items():
-        units = state.parts[part] = replace(state.parts[part], **vars(unit_fields))
-        spells, units.spells = units.spells, {}
-        for unit, spell in sorted(spells.items(), key=lambda item: item[1].failure.key):
-            units.keep(unit, spell)
+    for part, (unit_fields, record_fields) in parts.items():
+        units = replace(state.parts[part], **vars(unit_fields))
+        units.record = Record(part, **vars(record_fields))
+        _read_blocks(units, blocks)
+        state.parts[part] = units
+        for unit, spell in units.spells.items():
             state.schedule(part, unit, spell)
-        units.spells = spells
-        units.installed_hours, units.entry_ages, units.seen_hours = islice(blocks, 3)
-        units.draws = array("d", next(blocks).tobytes())
-        units.record = LifeRecord.from_blocks(units.down.size, blocks)
-        units.calibration = Calibration.from_blocks(units.part, units.down.size, blocks)
     return state
+
+
+def _blocks(units: Units) -> Iterator[Floats]:
+    record, census = units.record, units.census
+    yield from (units.installed_hours, units.entry_ages, units.seen_hours)
+    yield floats(list(units.open_failures))
+    yield floats(sorted(units.in_doubt))
+    yield floats(sorted(units.excused))
+    yield np.frombuffer(b"".join(record.open_endings.values())).reshape(-1, len(Ending._fields))
+    yield from (table.columns() for table in _tables(record))
+    yield from tally_blocks(record.tally)
+    yield floats([census.watched_hours, census.start_hours])
+    yield from (census.at_risk, census.tallied_counts)
+    yield from units.calibration.blocks()
+
+
+def _read_blocks(units: Units, blocks: Iterator[Floats]) -> None:
+    """Takes as many as `_blocks` gave."""
+    record = units.record
+    units.installed_hours, units.entry_ages, units.seen_hours = islice(blocks, 3)
+    down, in_doubt, excused = (block.astype(int).tolist() for block in islice(blocks, 3))
+    units.down[down] = True
+    units.open_failures = {unit: units.spells[unit].failure for unit in down}
+    units.in_doubt, units.excused = set(in_doubt), set(excused)
+    record.open_endings = {int(row[0]): array("d", row) for row in next(blocks).tolist()}
+    record.replacements, record.endings, record.false_alarms, record.turns = (
+        Table.of(table.names, next(blocks)) for table in _tables(record)
+    )
+    record.tally = tally_from(blocks)
+    watched_hours, start_hours = next(blocks).tolist()
+    units.census = Census(watched_hours, start_hours, next(blocks), next(blocks))
+    units.calibration = Calibration.from_blocks(units.part, units.down.size, blocks)
+
+
+def _tables(record: Record) -> tuple[Table, ...]:
+    return record.replacements, record.endings, record.false_alarms, record.turns
 
 
 def _picked(kind: type[_Fields], source: object) -> _Fields:

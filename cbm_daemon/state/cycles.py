@@ -1,55 +1,152 @@
-"""When the present cycle began. A replacement that proves not to have happened begins none."""
+"""When the present cycle began. Strategies 1 and 2 count the array's age from then.
 
-from bisect import bisect_left
-from dataclasses import dataclass
+The first cycle begins at commissioning, or when the watching does. Work begins another only if it
+leaves the array safer, in one of two ways:
+
+- it puts right a unit that had failed or was beyond a limit, and the array can use the new unit,
+  because neither the unit's own node nor a node above that is lost after the work;
+- it leaves nothing down or beyond a limit.
+
+So while other units are down, no cycle begins with the replacement of a sound module, of a channel
+in a subarray that stays lost, or of a channel under a dead power supply.
+
+The work is judged when it is done. It counts only while the record of lives bears it out, so a
+replacement begins no cycle for as long as BSKK still reports the unit.
+"""
+
+from bisect import insort
+from collections.abc import Mapping, Sequence
+from itertools import groupby
 from typing import NamedTuple
 
-from cbm_daemon.events.event import Key
-from cbm_daemon.state.periods import PAUSE_HOURS
+from cbm_daemon.events.event import Key, Unit
+from cbm_daemon.reliability.structure.levels import Structure, lost_nodes
+from cbm_daemon.reliability.values import Flags
+from cbm_daemon.state.failure import Failure
 from cbm_daemon.state.spell import Moment
+from cbm_daemon.state.units import Units
 from cbm_daemon.state.wear_clock import WearClock
+
+_FEWEST_TO_TIDY = 16
 
 
 class Cycle(NamedTuple):
-    """Begins at commissioning, or when watching does, and at each replacement."""
-
     key: Key
     start_hours: float
     clock: WearClock
-    renewals: int = 1
-    """The units whose replacement began it."""
 
 
-@dataclass
-class Cycles:
-    recent: list[Cycle]
-    """In order. The first stands for good, and the last is the present one."""
+class Renewed(NamedTuple):
+    """A position has a new unit."""
 
-    def copy(self) -> "Cycles":
-        return Cycles(self.recent[:])
+    part: str
+    unit: int
+    moment: Moment
+    failure: Failure | None = None
+    """The old unit's."""
+    was_beyond_limit: bool = False
 
-    def add_renewal(self, moment: Moment) -> None:
-        index = self._index(moment.key)
-        if self._is_at(index, moment.key):
-            self._count(index, 1)
-        elif index:
-            self.recent.insert(index, Cycle(moment.key, moment.hours, moment.clock))
-            while self.recent[1].start_hours < moment.hours - PAUSE_HOURS:
-                del self.recent[0]
+    @property
+    def was_lost(self) -> bool:
+        return self.failure is not None or self.was_beyond_limit
 
-    def undo_renewal(self, moment: Moment) -> None:
-        index = self._index(moment.key)
-        if index and self._is_at(index, moment.key):
-            self._count(index, -1)
-            if not self.recent[index].renewals:
-                del self.recent[index]
 
-    def _index(self, key: Key) -> int:
-        return bisect_left(self.recent, (key,))
+class Work(NamedTuple):
+    """Replacements at one moment that left the array safer."""
 
-    def _is_at(self, index: int, key: Key) -> bool:
-        return index < len(self.recent) and self.recent[index].key == key
+    cycle: Cycle
+    """The cycle that the work begins."""
+    units: tuple[Unit, ...]
+    """The work counts while the renewal of any of these units is uncontradicted."""
+    is_preventive: bool
+    """The work put nothing right. It counts only if no unit proves to have been down then."""
 
-    def _count(self, index: int, change: int) -> None:
-        key, start_hours, clock, renewals = self.recent[index]
-        self.recent[index] = Cycle(key, start_hours, clock, renewals + change)
+    def counts(self, parts: Mapping[str, Units]) -> bool:
+        key = self.cycle.key
+        if self.is_preventive and any(_is_down_since(units, key) for units in parts.values()):
+            return False
+        return any(parts[part].record.was_renewed(unit, key) for part, unit in self.units)
+
+    def is_final(self, parts: Mapping[str, Units]) -> bool:
+        """No spell is open by which a report could contradict the work."""
+        if self.is_preventive:
+            spells = (spell for units in parts.values() for spell in units.spells.values())
+            return all(spell.failure.key > self.cycle.key for spell in spells)
+        return not any(unit in parts[part].spells for part, unit in self.units)
+
+
+class Cycles(NamedTuple):
+    sure: Cycle
+    """A cycle that no report can undo."""
+    works: tuple[Work, ...] = ()
+    """The work that has been done since, oldest first."""
+    in_vain: tuple[Renewed, ...] = ()
+    """The replacements of failed units, since the sure cycle, that the array could not use."""
+
+    def present(self, parts: Mapping[str, Units]) -> Cycle:
+        return next((work.cycle for work in reversed(self.works) if work.counts(parts)), self.sure)
+
+    def mended_within(self, cycle: Cycle, part: str, units: Units) -> dict[int, Failure]:
+        """By unit, the failures of this cycle whose replacement has begun no new cycle."""
+        return {
+            new.unit: new.failure
+            for new in self.in_vain
+            if new.part == part and new.failure and new.failure.key > cycle.key
+            if units.record.was_renewed(new.unit, new.moment.key)
+        }
+
+    def after_work(
+        self, structure: Structure, parts: Mapping[str, Units], renewed: Sequence[Renewed]
+    ) -> "Cycles":
+        """`parts` is the array as the work has left it."""
+        lost = {part: units.lost for part, units in parts.items()}
+        is_whole = not any(flags.any() for flags in lost.values())
+        usable = None if is_whole else _usable_nodes(structure, lost)
+        works, in_vain = list(self.works), list(self.in_vain)
+        for moment, group in groupby(sorted(renewed, key=_key_of), lambda new: new.moment):
+            together, put_right = list(group), []
+            for new in together:
+                if new.was_lost and (usable is None or _is_usable(structure, usable, new)):
+                    put_right.append(new)
+                elif new.failure:
+                    in_vain.append(new)
+            if (put_right or is_whole) and moment.key > self.sure.key:
+                units = tuple((new.part, new.unit) for new in put_right or together)
+                work = Work(Cycle(moment.key, moment.hours, moment.clock), units, not put_right)
+                insort(works, work, key=lambda work: work.cycle.key)
+        cycles = Cycles(self.sure, tuple(works), tuple(in_vain))
+        # Tidying reads all of the work, so it waits until the number has doubled.
+        is_due = (
+            len(works) >= _FEWEST_TO_TIDY and len(works).bit_length() > len(self.works).bit_length()
+        )
+        return cycles._tidied(parts) if is_due else cycles
+
+    def _tidied(self, parts: Mapping[str, Units]) -> "Cycles":
+        """Without the work that can never again begin the present cycle."""
+        for index, work in reversed(list(enumerate(self.works))):
+            if work.is_final(parts) and work.counts(parts):
+                in_vain = tuple(new for new in self.in_vain if _key_of(new) > work.cycle.key)
+                return Cycles(work.cycle, self.works[index + 1 :], in_vain)
+        return self
+
+
+def _key_of(new: Renewed) -> Key:
+    return new.moment.key
+
+
+def _is_down_since(units: Units, key: Key) -> bool:
+    oldest = next(iter(units.open_failures.values()), None)
+    return oldest is not None and oldest.key <= key
+
+
+def _usable_nodes(structure: Structure, lost: Mapping[str, Flags]) -> list[Flags]:
+    """For each level, the nodes that are neither lost themselves nor under a lost node."""
+    usable = [~nodes for nodes in lost_nodes(structure, lost)]
+    for depth, level in enumerate(structure.levels[1:], start=1):
+        usable[depth] &= usable[depth - 1].repeat(level.count)
+    return usable
+
+
+def _is_usable(structure: Structure, usable: Sequence[Flags], new: Renewed) -> bool:
+    place = structure.places[new.part]
+    return bool(usable[place.depth][new.unit // place.per_node])

@@ -1,7 +1,6 @@
 """What is known of one array, and the one step by which a changed spell changes it."""
 
 import heapq
-import math
 from collections import defaultdict
 from dataclasses import dataclass, field
 from datetime import tzinfo
@@ -9,11 +8,11 @@ from typing import NamedTuple
 
 from cbm_daemon.config import Array
 from cbm_daemon.events.event import BEGINNING, Key, Unit
-from cbm_daemon.state.cycles import Cycle, Cycles
+from cbm_daemon.state.cycles import Cycle, Cycles, Renewed
 from cbm_daemon.state.failure import Failure
 from cbm_daemon.state.hearing import Bskk
 from cbm_daemon.state.pattern_call import PatternCall
-from cbm_daemon.state.spell import Ended, Moment, Spell
+from cbm_daemon.state.spell import Moment, Spell
 from cbm_daemon.state.units import Units
 from cbm_daemon.state.wear_clock import WearClock
 
@@ -26,9 +25,6 @@ class Changes:
 
     failed: list[Unit] = field(default_factory=list)
     """The units that went down."""
-    ended: list[Ended] = field(default_factory=list)
-    renewed: list[Unit] = field(default_factory=list)
-    """The positions with a new unit whose old readings are yet to be forgotten."""
     touched: bool = False
     """A spell has changed in any way."""
     eased: bool = False
@@ -104,8 +100,16 @@ class Facts:
     """When staff last closed a recommendation whose rest could wait."""
     deadlines: list[tuple[float, str, int]] = field(default_factory=list, compare=False)
     """A heap of the spells' deadlines, outdated ones included, each with its unit."""
+    time: float | None = field(default=None, compare=False)
+    """Of the event that is being applied, in Unix time. None if the event gives no date."""
+    number: int = field(default=0, compare=False)
+    """Of that event in the log."""
+    renewed: list[Renewed] = field(default_factory=list, compare=False)
+    """The new units that `finish_work` has yet to deal with. It is empty between events."""
+    known_cycle: Cycle | None = field(default=None, compare=False)
+    """The present cycle, until a spell changes. It only saves time."""
     census_hours: float = field(default=0.0, compare=False)
-    """No part type's timeline begins a new week before this. It only saves time."""
+    """No part type's census begins a new week before this. It only saves time."""
     changes: Changes = field(default_factory=Changes, compare=False)
     """By the last event applied."""
     pattern_call: PatternCall | None = field(default=None, compare=False)
@@ -113,7 +117,8 @@ class Facts:
 
     @property
     def now(self) -> Moment:
-        return Moment((self.hours, self.key[1]), self.clock, self.hours + self.idle_hours)
+        key = (self.hours, self.key[1])
+        return Moment(key, self.clock, self.hours + self.idle_hours, self.time, self.number)
 
     @property
     def calendar_hours(self) -> float:
@@ -121,7 +126,9 @@ class Facts:
 
     @property
     def cycle(self) -> Cycle:
-        return self.cycles.recent[-1]
+        if self.known_cycle is None:
+            self.known_cycle = self.cycles.present(self.parts)
+        return self.known_cycle
 
     @property
     def cycle_hours(self) -> float:
@@ -141,12 +148,12 @@ class Facts:
         return dict(hours)
 
     def take_census(self) -> None:
-        """Brings each timeline up to these hours."""
+        """Brings each part type's census up to these hours."""
         hours_left = []
         for part, units in self.parts.items():
-            timeline, worn_hours = units.timeline, self.worn_hours(part)
-            timeline.advance(worn_hours, units.working_count, units.working_ages)
-            hours_left.append(timeline.week_start_hours(len(timeline.counts)) - worn_hours)
+            worn_hours = self.worn_hours(part)
+            units.census.advance(worn_hours, units.working_count, units.working_ages)
+            hours_left.append(units.census.next_hours - worn_hours)
         self.census_hours = self.hours + min(hours_left) - _ROUNDING_HOURS
 
     def position(self, part: str, unit: int) -> list[int]:
@@ -159,21 +166,33 @@ class Facts:
     def failure_now(self, part: str, unit: int, *, timed: bool = True) -> Failure:
         """The failure that a report at this moment amounts to. Nothing is changed."""
         units, worn_hours = self.parts[part], self.worn_hours(part)
-        age, entry_age = units.age(unit, worn_hours), units.entry_ages.item(unit)
-        watched_age = min(entry_age, age) if entry_age < math.inf else None
+        age = units.age(unit, worn_hours)
         seen_hours = None if timed else max(float(units.seen_hours[unit]), 0.0)
         key = (self.hours, self.key[1])
-        return Failure(key, self.clock, worn_hours, age, watched_age, seen_hours)
+        entry_age = units.entry_age(unit, age)
+        return Failure(
+            key,
+            self.clock,
+            worn_hours,
+            age,
+            entry_age,
+            seen_hours,
+            time=self.time,
+            number=self.number,
+        )
 
-    def likely_predates_cycle(self, part: str, failure: Failure) -> bool:
-        """A look revealed it, and most of the time for which it went unseen came before the cycle.
+    def likely_predates_cycle(
+        self, part: str, seen_hours: float | None, found_hours: float
+    ) -> bool:
+        """Whether a failure that a look revealed went unseen mostly before the cycle began.
 
         So it is with a channel that fails under a dead supply, and shows once that is replaced.
+        The hours are the part type's own.
         """
-        if failure.seen_hours is None:
+        if seen_hours is None:
             return False
         start_hours = self.cycle.clock.worn_hours(part, self.cycle.start_hours)
-        return (failure.seen_hours + failure.worn_hours) / 2 < start_hours
+        return (seen_hours + found_hours) / 2 < start_hours
 
     def put(self, part: str, unit: int, spell: Spell) -> None:
         """This is the unit's spell now. Whatever is read off the spells follows."""
@@ -185,8 +204,8 @@ class Facts:
         if old:
             self._follow_change(part, unit, old, spell)
             return
-        if spell.is_failure:
-            units.record.add(unit, spell.failure)
+        if spell.failure.key < self.key:
+            self.known_cycle = None
         if spell.is_down:
             self._note_down(part, unit, spell.failure)
 
@@ -194,50 +213,61 @@ class Facts:
         if (deadline_hours := spell.deadline_hours) is not None:
             heapq.heappush(self.deadlines, (deadline_hours, part, unit))
 
+    def begin_first_cycle(self, cycle: Cycle) -> None:
+        self.cycles, self.known_cycle = Cycles(cycle), None
+
+    def finish_work(self) -> None:
+        """Forgets the old units' readings, and judges whether the work begins a cycle.
+
+        Call it after each event, and before the hours move on from a deadline.
+        """
+        if not self.renewed:
+            return
+        for part, units in self.parts.items():
+            if renewed := [new.unit for new in self.renewed if new.part == part]:
+                units.calibration.forget(renewed)
+        self.cycles = self.cycles.after_work(self.config.structure, self.parts, self.renewed)
+        self.renewed, self.known_cycle = [], None
+
     def _follow_change(self, part: str, unit: int, old: Spell, spell: Spell) -> None:
         changes, was_down, is_down = self.changes, old.is_down, spell.is_down
-        is_failure = spell.is_failure
-        if recounted := is_failure != old.is_failure:
-            self._recount(part, unit, spell)
-        renewal = self._renew(part, unit, old, spell)
+        units, was_failure, is_failure = self.parts[part], old.is_failure, spell.is_failure
+        self.known_cycle = None
+        if was_failure and not is_failure and spell.failure.entry_age_hours is None:
+            units.watch_from_now(unit, self.worn_hours(part))
+        if (renewal := spell.renewal) != old.renewal:
+            self._date_unit(part, unit, spell.failure, renewal)
+        has_turned = (old.back is None) != (spell.back is None) and old.work == spell.work
+        if has_turned and spell.cause == "own":
+            units.record.add_turn(unit, self.number, is_back=spell.back is not None)
+        is_cleared = (was_down or was_failure) and not (is_down or is_failure)
+        if is_cleared and (old.cause == "own" or units.record.is_whole):
+            units.record.add_false_alarm(unit, spell.failure, spell.back or self.now)
+
+        began, begins = old.back and old.renewal, spell.back and renewal
+        if began != begins:
+            changes.revised |= bool(began or (begins and begins.key[1] != self.key[1]))
         if is_down and not was_down:
             self._note_down(part, unit, spell.failure)
         elif was_down and not is_down:
             changes.eased = True
             changes.withdrawn |= spell.work is None
-        elif recounted or old.doubt != spell.doubt:
+        elif is_failure != was_failure or old.doubt != spell.doubt:
             changes.revised = True
-        if not is_down and (was_down or recounted or old.work != spell.work):
-            moment = renewal or spell.back or self.now
-            outcome = is_failure, renewal is not None, spell.work is not None
-            when = moment.key, moment.worn_hours(part)
-            changes.ended.append(Ended(part, unit, spell.failure, *when, 0.0, 0.0, *outcome))
 
     def _note_down(self, part: str, unit: int, failure: Failure) -> None:
         self.changes.failed.append((part, unit))
         is_dated_back = failure.key != (self.hours, self.key[1])
-        self.changes.revised |= is_dated_back or self.likely_predates_cycle(part, failure)
+        self.changes.revised |= is_dated_back or self.likely_predates_cycle(
+            part, failure.seen_hours, failure.worn_hours
+        )
 
-    def _recount(self, part: str, unit: int, spell: Spell) -> None:
-        """The spell has entered or left the statistics."""
-        units, is_failure = self.parts[part], spell.is_failure
-        (units.record.add if is_failure else units.record.withdraw)(unit, spell.failure)
-        if not is_failure and spell.failure.entry_age_hours is None:
-            units.watch_from_now(unit, self.worn_hours(part))
-
-    def _renew(self, part: str, unit: int, old: Spell, spell: Spell) -> Moment | None:
-        """A replacement begins a cycle only while the position works."""
-        units, before, after = self.parts[part], old.renewal, spell.renewal
-        if after and after != before:
-            units.install(unit, after.worn_hours(part))
-            self.changes.renewed.append((part, unit))
-        elif before and not after:
-            units.reinstall(unit, spell.failure)
-        began, begins = old.back and before, spell.back and after
-        if began != begins:
-            if began:
-                self.cycles.undo_renewal(began)
-            if begins:
-                self.cycles.add_renewal(begins)
-            self.changes.revised |= bool(began or (begins and begins.key[1] != self.key[1]))
-        return after
+    def _date_unit(self, part: str, unit: int, failure: Failure, renewal: Moment | None) -> None:
+        """The position holds a new unit since the spell's renewal, or else the unit that failed."""
+        units = self.parts[part]
+        if renewal:
+            units.install(unit, renewal.worn_hours(part))
+            self.renewed.append(Renewed(part, unit, renewal, failure))
+        else:
+            age, entry_age = failure.age_hours, failure.entry_age_hours
+            units.set_age(unit, failure.worn_hours, age, age if entry_age is None else entry_age)

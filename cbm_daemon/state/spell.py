@@ -217,21 +217,3 @@ class Spell(NamedTuple):
         if self.back is None or self.phase not in _WAIT_HOURS:
             return None
         return self.back.calendar_hours + _WAIT_HOURS[self.phase]
-
-
-class Ended(NamedTuple):
-    """A spell has ended, or a working unit has been taken out. A later one may correct it."""
-
-    part: str
-    unit: int
-    failure: Failure | None
-    """The spell's. None for a working unit."""
-    key: Key
-    """Since when the position works again."""
-    worn_hours: float
-    age_hours: float
-    """Of the old unit then, as is the age from which it was watched."""
-    entry_age_hours: float
-    is_failure: bool
-    renewed: bool
-    recorded: bool

@@ -1,7 +1,7 @@
 """The units of one part type in one array: their spells, their ages and their readings."""
 
+import copy
 import math
-from array import array
 from bisect import bisect_left, insort
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
@@ -10,13 +10,14 @@ import numpy as np
 
 from cbm_daemon.config import Part
 from cbm_daemon.events.event import Key, Readings
+from cbm_daemon.reliability.estimation.ended_lives import KEPT_SINGLY
 from cbm_daemon.reliability.values import Flags, Floats, Lives
 from cbm_daemon.state.calibration import Calibration
-from cbm_daemon.state.failure import Failure, LifeRecord
+from cbm_daemon.state.failure import Failure
 from cbm_daemon.state.hearing import Hearing
-from cbm_daemon.state.serials import Serials
-from cbm_daemon.state.spell import Spell
-from cbm_daemon.state.timeline import Timeline
+from cbm_daemon.state.lives.record import Record
+from cbm_daemon.state.spell import Moment, Spell
+from cbm_daemon.state.timeline import Census, Timeline
 
 
 class Stock(NamedTuple):
@@ -28,7 +29,10 @@ class Stock(NamedTuple):
 
 @dataclass
 class Units:
-    """`down`, `open_failures`, `in_doubt`, `excused` and `record` are indexes over the spells."""
+    """The `spells` and the `record` are what is known, and `keep` holds the indexes to them.
+
+    The indexes are `down`, `open_failures`, `in_doubt`, `excused` and `visits`.
+    """
 
     part: Part
     fitted: Flags
@@ -40,7 +44,8 @@ class Units:
     """The age from which each unit has been watched. Infinite until watching begins."""
     seen_hours: Floats
     """When each was last seen working, on the part type's own clock. −∞ if never."""
-    record: LifeRecord
+    record: Record
+    census: Census
     calibration: Calibration
     spells: dict[int, Spell] = field(default_factory=dict)
     """Each unit's latest, for as long as a report can change it. Oldest first."""
@@ -51,13 +56,10 @@ class Units:
     visits: list[float] = field(default_factory=list)
     """The `visit_hours` of the spells that have them, ascending."""
     hearing: Hearing = field(default_factory=Hearing)
-    serials: Serials = field(default_factory=Serials)
-    draws: "array[float]" = field(default_factory=lambda: array("d"))
-    """For each spare used, the number of the event that used it."""
     stock: Stock | None = None
 
     @classmethod
-    def new(cls, part: Part, fitted: Flags, unwatched_hours: float = 0.0) -> "Units":
+    def new(cls, name: str, part: Part, fitted: Flags, unwatched_hours: float = 0.0) -> "Units":
         count = fitted.size
         return cls(
             part,
@@ -67,7 +69,8 @@ class Units:
             installed_hours=np.zeros(count),
             entry_ages=np.full(count, math.inf if unwatched_hours else 0.0),
             seen_hours=np.full(count, -math.inf),
-            record=LifeRecord.new(count, unwatched_hours, by_age=part.law != "exponential"),
+            record=Record(name),
+            census=Census.new(unwatched_hours, by_age=part.law != "exponential"),
             calibration=Calibration(part, count),
         )
 
@@ -79,20 +82,28 @@ class Units:
             entry_ages=self.entry_ages.copy(),
             seen_hours=self.seen_hours.copy(),
             record=self.record.copy(),
+            census=copy.copy(self.census),
             open_failures=dict(self.open_failures),
             spells=dict(self.spells),
             in_doubt=set(self.in_doubt),
             excused=set(self.excused),
             visits=self.visits[:],
             hearing=self.hearing.copy(),
-            serials=self.serials.copy(),
-            draws=self.draws[:],
             calibration=self.calibration.copy(),
         )
 
     @property
     def timeline(self) -> Timeline:
-        return self.record.timeline
+        return Timeline(self.census, self.record)
+
+    @property
+    def spares_used(self) -> int:
+        """One for each module whose replacement is on record."""
+        return self.record.spares_used
+
+    @property
+    def draws(self) -> range:  # TRANSITIONAL
+        return range(self.spares_used)
 
     def ages(self, worn_hours: float) -> Floats:
         return np.maximum(worn_hours - self.installed_hours, 0.0)
@@ -115,12 +126,12 @@ class Units:
         return self.fitted_count - len(self.open_failures) + len(self.unexplained)
 
     def working_ages(self, worn_hours: float) -> Floats:
-        return self.ages(worn_hours)[self._surviving()]
+        return self.ages(worn_hours)[self.surviving()]
 
     def lives(self, worn_hours: float) -> Lives:
-        surviving = self._surviving()
-        ages = self.ages(worn_hours)[surviving]
-        return self.record.lives(ages, np.minimum(self.entry_ages[surviving], ages))
+        """The ages of all lives that were watched, in the form that the estimates take."""
+        surviving = self.surviving()
+        return self.record.sample(self.ages(worn_hours)[surviving], self.entry_ages[surviving])
 
     def module(self, unit: int) -> range:
         """The units that are replaced with this one."""
@@ -129,12 +140,13 @@ class Units:
         return range(first, first + size)
 
     def keep(self, unit: int, spell: Spell) -> None:
-        """The record of lives is the caller's to change."""
+        """Stores the spell and indexes it. Reports go through `Facts.put`, which calls this."""
         if old := self.spells.get(unit):
             self._unindex(unit, old)
         self.spells[unit] = spell
         if (visit_hours := spell.visit_hours) is not None:
             insort(self.visits, visit_hours)
+        self.record.follow(unit, spell)
         if spell.doubt:
             self.in_doubt.add(unit)
         elif spell.cause == "excused":
@@ -149,32 +161,37 @@ class Units:
             self._add_open_failure(unit, spell.failure)
 
     def forget(self, unit: int) -> None:
-        """Its spell has ended, and stands as it is."""
+        """The unit's spell has ended, and joins the record as it stands."""
         self._unindex(unit, self.spells.pop(unit))
+        self.record.close(unit)
+        self._tally_if_due()
 
-    def retire(self, unit: int, worn_hours: float) -> None:
+    def retire(self, unit: int, moment: Moment) -> None:
         """A working unit is taken out."""
-        age, entry_age = self.age(unit, worn_hours), float(self.entry_ages[unit])
-        if entry_age < math.inf:
-            self.record.ended.add_survivor(age, min(entry_age, age))
+        age = self.age(unit, moment.worn_hours(self.record.part))
+        self.record.add_working_unit(unit, moment, age, self.entry_age(unit, age))
+        self._tally_if_due()
+
+    def entry_age(self, unit: int, age_hours: float) -> float | None:
+        """The age from which a unit of this age has been watched. None if it is not watched."""
+        entry_age = self.entry_ages.item(unit)
+        return min(entry_age, age_hours) if entry_age < math.inf else None
+
+    def set_age(self, unit: int, worn_hours: float, age_hours: float, entry_age: float) -> None:
+        """The position holds a unit that was so old at those hours, and is watched from that age.
+
+        Watching never begins before the part type's does.
+        """
+        self.installed_hours[unit] = worn_hours - age_hours
+        if self.entry_ages.item(unit) < math.inf:
+            unwatched_hours = self.census.watched_hours - worn_hours
+            self.entry_ages[unit] = entry_age + max(unwatched_hours, 0.0)
 
     def install(self, unit: int, worn_hours: float, age_hours: float = 0.0) -> None:
-        self.installed_hours[unit] = worn_hours - age_hours
+        """A spare of that age is fitted, which shows that the position works."""
+        self.set_age(unit, worn_hours, age_hours, age_hours)
         if self.seen_hours.item(unit) < worn_hours:
             self.seen_hours[unit] = worn_hours
-        if self.entry_ages.item(unit) < math.inf:
-            unwatched_hours = max(self.timeline.watched_hours - worn_hours, 0.0)
-            self.entry_ages[unit] = age_hours + unwatched_hours
-
-    def reinstall(self, unit: int, failure: Failure) -> None:
-        """The unit that had this failure has not been replaced after all."""
-        self.installed_hours[unit] = failure.worn_hours - failure.age_hours
-        if self.entry_ages[unit] < math.inf:
-            watched = failure.entry_age_hours
-            if watched is None:
-                since_hours = max(self.timeline.watched_hours, failure.worn_hours)
-                watched = self.age(unit, since_hours)
-            self.entry_ages[unit] = watched
 
     def watch_from_now(self, unit: int, worn_hours: float) -> None:
         """It was found down when the watching began, and proves to work."""
@@ -187,8 +204,8 @@ class Units:
         self.seen_hours.fill(-math.inf)
         for unit, spell in self.spells.items():
             self.keep(unit, spell._replace(failure=spell.failure._replace(entry_age_hours=None)))
-        by_age = self.part.law != "exponential"
-        self.record = LifeRecord.new(self.down.size, worn_hours, by_age=by_age)
+        self.record.set_aside()
+        self.census = Census.new(worn_hours, by_age=self.part.law != "exponential")
 
     def testable(self) -> Flags:
         """Those whose readings and passed tests say something of their own condition."""
@@ -214,9 +231,16 @@ class Units:
         self.down[unit], failures[unit] = True, failure
         failures.update(reversed(later))
 
-    def _surviving(self) -> Flags:
+    def surviving(self) -> Flags:
         """For the estimates, a unit works until its spell counts as a failure."""
         found = self.fitted & ~self.down
         if self.in_doubt:
             found[list(self.unexplained)] = True
         return found
+
+    def _tally_if_due(self) -> None:
+        record = self.record
+        if len(record.endings) - record.tallied_rows >= KEPT_SINGLY:
+            self.census.tally_closed_endings(record)
+            record.tally_closed_endings()
+            record.drop_old_rows(self.part.units_per_module)

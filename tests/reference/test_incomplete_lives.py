@@ -11,7 +11,12 @@ from pytest import approx
 from scipy import integrate, optimize, stats
 
 from cbm_daemon.method.quantile_method import quantile_mttf
-from cbm_daemon.reliability.estimation.ended_lives import KEPT_SINGLY, EndedLives
+from cbm_daemon.reliability.estimation.ended_lives import (
+    KEPT_SINGLY,
+    NO_FAILURE,
+    lives_from,
+    tallied,
+)
 from cbm_daemon.reliability.estimation.exposure import expected_failures, time_on_test_shares
 from cbm_daemon.reliability.estimation.likelihood import fit, lower_bound
 from cbm_daemon.reliability.estimation.posterior import mttf_posterior
@@ -149,7 +154,7 @@ def test_bounds_cover_within_three_points(watch):
 
 def long_history(law, look_hours, count=4 * KEPT_SINGLY + 500):
     """The same lives twice: as the state keeps them, and every one by itself."""
-    rng, ended = np.random.default_rng(5), EndedLives()
+    rng = np.random.default_rng(5)
     entered = np.where(rng.random(count) < 0.3, rng.uniform(0, 400, count), 0.0)
     ages, ends = 1000 * law.quantile(rng.random(count)), entered + rng.uniform(0, 4000, count)
     entered, ends, ages = (values[ages > entered] for values in (entered, ends, ages))
@@ -157,20 +162,18 @@ def long_history(law, look_hours, count=4 * KEPT_SINGLY + 500):
     if look_hours:
         seen = entered + (ages - entered) // look_hours * look_hours
         ages = seen + look_hours
-    for life in range(ages.size):
-        if failed[life]:
-            ended.add_failure(ages[life], entered[life], seen[life])
-        else:
-            ended.add_survivor(ends[life], entered[life])
+    rows = np.array([np.where(failed, ages, ends), entered, np.where(failed, seen, NO_FAILURE)])
+    kept = None
+    for first in range(0, ages.size, KEPT_SINGLY):
+        kept = lives_from(*rows[:, first : first + KEPT_SINGLY], kept and tallied(kept))
     looks = np.column_stack((seen, ages))[failed & (seen < ages)]
-    return ended, lives_of(ages[failed], ends[~failed], entered[entered > 0], looks)
+    return kept, lives_of(ages[failed], ends[~failed], entered[entered > 0], looks)
 
 
 @pytest.mark.parametrize("law", LAWS, ids=lambda law: law.name)
 @pytest.mark.parametrize("look_hours", [0, 2, 200])
 def test_a_long_history_is_tallied_and_gives_the_same_estimates(law, look_hours):
-    ended, whole = long_history(law, look_hours)
-    kept = EndedLives.from_blocks(iter(ended.copy().to_blocks())).joined(lives_of([], []))
+    kept, whole = long_history(law, look_hours)
     assert kept.failed.size < KEPT_SINGLY < kept.failures == whole.failures
     assert kept.earlier.failed.ages.size < 2000
     assert kept.exposure_hours == approx(whole.exposure_hours, rel=1e-12)

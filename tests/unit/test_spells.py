@@ -50,7 +50,7 @@ def test_a_late_record_gives_the_lives_of_a_punctual_one(seen, record):
     end = event("heartbeat", 4000)
     late = state_after(TEN, *SEVEN, *SEEN_BY_BSKK[seen], *RECORDS[record], end)
     assert lives(late) == lives(state_after(TEN, *PUNCTUAL, end))
-    assert (doubts(late), len(late.parts["module"].draws)) == ([], 7)
+    assert (doubts(late), late.spares_used) == ([], 7)
 
 
 @pytest.mark.parametrize("seen", SEEN_BY_BSKK)
@@ -185,7 +185,7 @@ def test_staff_overrule_a_latched_list_for_a_week():
 def test_an_answer_may_name_its_units():
     some = answer(3401, "unconfirmed_recovery", "replaced") | {"units": [{"position": [17]}]}
     state = state_after(TEN, *SEVEN, snapshot(3400), some)
-    assert (state.failed_units, len(state.parts["module"].draws)) == (6, 1)
+    assert (state.failed_units, state.spares_used) == (6, 1)
 
 
 def test_a_snapshot_speaks_only_of_its_node_or_part_type():
@@ -231,7 +231,7 @@ def test_channels_under_a_dead_supply_are_dark_and_not_broken(cascade):
     assert (state.failed_units, failures(state, "channel"), doubts(state)) == (1, 0, [])
     state = state_after(TREE, *CASCADES[cascade], event("replacement", 1000))
     assert (state.failed_units, failures(state, "channel")) == (0, 0)
-    assert not state.parts["channel"].draws
+    assert not state.parts["channel"].spares_used
 
 
 def test_a_supply_that_comes_back_with_its_channels_after_long_was_replaced():

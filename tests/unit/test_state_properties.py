@@ -5,7 +5,6 @@ import random
 import numpy as np
 import pytest
 
-from cbm_daemon.engine.forwards import Engine
 from cbm_daemon.events.settlements import ANSWERS
 from cbm_daemon.state import checkpoint
 from cbm_daemon.state.array_state import ArrayState
@@ -53,8 +52,8 @@ def outcome(state):
     for part, units in state.parts.items():
         lives = units.lives(state.worn_hours(part))
         arrays = (lives.failed, lives.survived, lives.entered, lives.between_looks)
-        arrays += (units.timeline.at_risk, np.array(units.timeline.counts))
-        by_part.append((units.spells, units.serials, [a.tolist() for a in arrays]))
+        arrays += (units.census.at_risk, units.timeline.counts)
+        by_part.append((units.spells, state.lives(part), [a.tolist() for a in arrays]))
     return by_part, state.cycle, state.doubts()
 
 
@@ -78,6 +77,7 @@ def test_a_copy_a_checkpoint_and_a_log_without_heartbeats_all_give_the_same_stat
             if entry.number % 20 == 0:
                 saved = checkpoint.restore(equipment, "tx", checkpoint.dump(saved))
                 assert outcome(whole) == outcome(copied) == outcome(saved) == outcome(thinned)
+                assert checkpoint.dump(saved) == checkpoint.dump(whole)
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -93,7 +93,7 @@ def test_the_records_agree_with_each_other_after_every_event(seed):
             assert keys == sorted(keys)
             assert sorted(units.open_failures) == np.flatnonzero(units.down).tolist()
             assert sum(units.timeline.counts) == pytest.approx(lives.failures)
-            watched_hours = state.worn_hours(part) - units.timeline.start_hours
+            watched_hours = state.worn_hours(part) - units.census.start_hours
             assert -1e-6 <= lives.exposure_hours <= max(watched_hours, 0) * units.down.size + 1e-6
             spells = units.spells
             assert {*units.open_failures} == {unit for unit in spells if spells[unit].is_down}
@@ -102,15 +102,21 @@ def test_the_records_agree_with_each_other_after_every_event(seed):
             assert not state.without_unsure().unsure(part)
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_recommendations_turn_at_the_same_events_in_one_run_as_one_at_a_time(seed):
+@pytest.mark.parametrize("seed", range(10))
+def test_the_estimates_rest_on_the_lives_that_every_other_reader_sees(seed):
     equipment = equipment_for(seed)
-    entries = entries_of(equipment, muddle(seed, 120))
-
-    def turns(runs):
-        tracker = Engine(ArrayState.new(equipment, "tx"))
-        return [(tracker.state.key, turn) for run in runs for turn in tracker.advance(run)]
-
-    singly = turns([entry] for entry in entries)
-    assert singly
-    assert turns([entries]) == singly
+    state = ArrayState.new(equipment, "tx")
+    for entry in entries_of(equipment, muddle(seed)):
+        state.apply(entry)
+        if entry.number % 10 or state.hours < state.watched_from_hours:
+            continue
+        for part, units in state.parts.items():
+            sample, lives = units.lives(state.worn_hours(part)), state.lives(part)
+            watched = [life for life in lives if life.entry_age_hours is not None]
+            assert sorted(life.age_hours for life in watched if life.failed) == [*sample.failed]
+            ages = sorted(life.age_hours for life in watched if not life.failed)
+            assert [age for age in ages if age] == [age for age in sample.survived if age]
+            in_place = [life.unit for life in lives if life.removed is None]
+            assert in_place == list(range(units.down.size))
+            recorded = {life.fitted for life in lives if life.fitted and life.fitted.recorded_in}
+            assert len(recorded) == units.spares_used

@@ -168,22 +168,18 @@ class Archive:
         sql += f" and type = 'replacement' and not void and array in ({marks(names)}) order by 1"
         return [hours for (hours,) in self.db.rows(sql, names)]
 
-    def events_near(
+    def events_naming(
         self, names: Sequence[str], positions: Sequence[Sequence[int]]
     ) -> list[Document]:
-        """In order, the events that may concern these positions: those that name one of them,
-        snapshots, and replacements of whatever had failed."""
+        """The failures, recoveries and replacements that name any of these positions."""
         needles = [f'"position":{json.dumps(list(p), separators=(",", ":"))}' for p in positions]
         named = " or ".join(["instr(body, ?)"] * len(needles)) or "false"
-        emptied = "json_set(body, '$.failed', json('[]'))"  # to spare reading the long list
         sql = (
-            "select number, type, array, hours, received, source, void, "
-            f"iif(type = 'snapshot' and not ({named}), {emptied}, body) "
-            f"from events indexed by events_of_units where {_NOT_ROUTINE} "
-            f"and array in ({marks(names)}) and (type = 'snapshot' or {named} "
-            "or (type = 'replacement' and not instr(body, '\"position\":'))) order by hours, number"
+            f"{_EVENTS} indexed by events_of_units where {_NOT_ROUTINE} "
+            f"and array in ({marks(names)}) and type in ('failure', 'recovery', 'replacement') "
+            f"and ({named})"
         )
-        return [self._event(*row) for row in self.db.rows(sql, (*needles, *names, *needles))]
+        return [self._event(*row) for row in self.db.rows(sql, (*names, *needles))]
 
     def _event(
         self,

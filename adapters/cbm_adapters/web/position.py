@@ -1,7 +1,7 @@
 """One node of an array: its units as they are now, and all that has happened to them."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 
 from cbm_adapters.language import marked
 from cbm_adapters.storage.archive import Archive
@@ -9,11 +9,15 @@ from cbm_adapters.web.guard import Denied
 from cbm_adapters.web.readings_chart import draw_readings
 from cbm_daemon.assessment.analysis import Analysis
 from cbm_daemon.config import Array, Equipment
-from cbm_daemon.events.event import Unit
+from cbm_daemon.events.event import EventType, Unit
 from cbm_daemon.events.payloads import Document
 from cbm_daemon.reliability.structure.levels import Structure
+from cbm_daemon.state.array_state import ArrayState
 
 _MOST_UNITS = 64
+
+Turns = dict[int, EventType]
+"""By the event's number, what the event meant for one unit: a failure, recovery or replacement."""
 
 
 def parse_path(config: Array, text: str) -> list[int]:
@@ -67,25 +71,33 @@ def units_at(now: Analysis, path: list[int]) -> list[Document]:
     return found
 
 
+def turns_at(state: ArrayState, path: list[int]) -> dict[Unit, Turns]:
+    """For each unit of the node, the events on which its lives and its spells rest."""
+    return {unit: dict(_turns(state, *unit)) for unit in _units(state.config.structure, path)}
+
+
 def events_at(
-    equipment: Equipment, array: str, path: list[int], archive: Archive
+    equipment: Equipment, array: str, turns: Mapping[Unit, Turns], archive: Archive
 ) -> list[Document]:
-    """Newest first. Snapshots and general replacements show only where they changed a unit."""
+    """Newest first: the events of the `turns`, and every event that names one of the units.
+
+    So a snapshot, an answer to a doubt or a replacement of all failed units shows only where it
+    changed the unit.
+    """
     config, rows = equipment.arrays[array], []
-    structure, names = config.structure, [array, *config.former_names]
-    for part, unit in _units(structure, path):
-        place, size = structure.places[part], equipment.parts[part].units_per_module
+    names = [array, *config.former_names]
+    for (part, unit), meanings in turns.items():
+        place, size = config.structure.places[part], equipment.parts[part].units_per_module
         module = [place.position(unit - unit % size + i) for i in range(min(size, _MOST_UNITS))]
-        own, down, by_staff = place.position(unit), False, False
-        for row in archive.events_near(names, [own, *module]):
-            kind, named = _meaning(row["event"], part, own, module, down=down)
-            # BSKK cannot see what the staff have found, so its silence about it is no recovery.
-            if kind and not (by_staff and kind == "recovery" and "by" not in row["event"]):
-                rows.append(row | {"type": kind, "part": part, "position": own, "unit": named})
-                down = down if row["retracted"] else kind == "failure"
-                if kind == "failure" and not row["retracted"]:
-                    by_staff |= row["type"] == "failure" and "by" in row["event"]
-                by_staff &= down
+        own, found = place.position(unit), dict[int, Document]()
+        for number, kind in meanings.items():
+            if row := archive.event(number):
+                found[number] = row | {"type": kind, "unit": {}}
+        for row in archive.events_naming(names, [own, *module]):
+            places = [own, *module] if row["type"] == "replacement" else [own]
+            if item := _item_naming(row["event"], part, places):
+                found[row["number"]] = row | {"unit": item}
+        rows += [row | {"part": part, "position": own} for row in found.values()]
     return sorted(rows, key=lambda row: (row["hours"] or 0, row["number"]), reverse=True)
 
 
@@ -95,29 +107,24 @@ def _units(structure: Structure, path: list[int]) -> Iterator[tuple[str, int]]:
         yield from ((part, first + i) for i in range(min(number, _MOST_UNITS)))
 
 
-def _meaning(
-    event: Document, part: str, own: list[int], module: list[list[int]], *, down: bool
-) -> tuple[str | None, Document]:
-    """What the event did to this unit, if anything, and the item of it that says so."""
-    kind = event["type"]
-    items = event.get("failed" if kind == "snapshot" else "units", [event])
-    places = [own, *module] if kind == "replacement" else [own]
-    if not isinstance(items, list) or ("position" in event and kind != "snapshot"):
+def _turns(state: ArrayState, part: str, unit: int) -> Iterator[tuple[int, EventType]]:
+    units = state.parts[part]
+    for number, is_back in units.record.turns_at(unit).items():
+        yield number, "recovery" if is_back else "failure"
+    for alarm in units.record.false_alarms_at([unit]):
+        yield alarm.number, "failure"
+    if failure := units.open_failures.get(unit):
+        yield failure.number, "failure"
+    for life in state.lives(part, [unit]):
+        if life.failed:
+            yield life.failed.number, "failure"
+        if life.removed and life.removed.recorded_in:
+            yield life.removed.recorded_in, "replacement"
+
+
+def _item_naming(event: Document, part: str, places: list[list[int]]) -> Document | None:
+    """The event itself, or the item of its list of units, if it names one of these places."""
+    items = event.get("units")
+    if not isinstance(items, list) or "position" in event:
         items = [event]
-    named: Document = next(
-        (i for i in items if i.get("part") == part and i.get("position") in places), {}
-    )
-    if kind == "snapshot":
-        if bool(named) == down or not _speaks_of(event, part, own):
-            return None, {}
-        return "failure" if named else "recovery", named
-    general = kind == "replacement" and "position" not in event and "units" not in event
-    if general and down and event.get("part", part) == part:
-        return kind, {}
-    return kind if named and kind in ("failure", "recovery", "replacement") else None, named
-
-
-def _speaks_of(snapshot: Document, part: str, position: list[int]) -> bool:
-    node = snapshot.get("position")
-    inside = not isinstance(node, list) or position[: len(node)] == node
-    return inside and snapshot.get("part", part) == part
+    return next((i for i in items if i.get("part") == part and i.get("position") in places), None)

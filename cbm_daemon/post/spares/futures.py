@@ -220,5 +220,5 @@ def _own_copy(state: ArrayState) -> ArrayState:
     """Copies share what the forecast has learned, which a made-up future must not overwrite."""
     state = state.copy()
     for units in state.parts.values():
-        units.timeline.memo = {name: dict(kept) for name, kept in units.timeline.memo.items()}
+        units.census.memo = {name: dict(kept) for name, kept in units.census.memo.items()}
     return state

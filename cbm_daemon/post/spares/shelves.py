@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-import numpy as np
 import structlog
 
 from cbm_daemon.config import Equipment
@@ -152,10 +151,8 @@ def _stock(part: str, holders: Sequence[Holder]) -> int | None:
     if not counts:
         return None
     count, counter = max(counts, key=lambda pair: pair[0].key[1])
-    drawn = len(counter.draws) - count.drawn_before
-    drawn += sum(
-        int((np.array(u.draws) > count.key[1]).sum()) for u in everyone if u is not counter
-    )
+    drawn = counter.spares_used - count.drawn_before
+    drawn += sum(u.record.spares_used_after(count.key[1]) for u in everyone if u is not counter)
     return max(count.spares - drawn, 0)
 
 

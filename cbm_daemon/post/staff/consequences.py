@@ -149,6 +149,6 @@ def _standing(post: Post, array: str) -> Standing:
         assessment["verdict"],
         sum(figures["failed"] for figures in assessment["parts"].values()),
         order["id"] if order else None,
-        {part: len(units.draws) for part, units in now.state.parts.items()} if now else {},
+        {part: units.spares_used for part, units in now.state.parts.items()} if now else {},
         {part: shelf.stock for part, shelf in post.status.shelves.items()},
     )

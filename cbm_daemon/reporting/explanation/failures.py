@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from cbm_daemon.state.array_state import ArrayState
+from cbm_daemon.state.failure import seen_age
 
 
 class Counted(NamedTuple):
@@ -25,9 +26,12 @@ def counted_failures(state: ArrayState) -> list[Counted]:
     """Oldest first."""
     found = []
     for part, units in state.parts.items():
+        unexplained = units.unexplained
         for unit, failure in state.cycle_failures(part).items():
-            if units.spells[unit].is_failure and failure.entry_age_hours is not None:
-                seen = units.record.latest.item(2, unit)
+            if unit not in unexplained and failure.entry_age_hours is not None:
                 age = failure.age_hours
-                found.append(Counted(*failure.key, part, unit, age, seen if seen < age else None))
+                seen = seen_age(
+                    age, failure.entry_age_hours, failure.worn_hours, failure.seen_hours
+                )
+                found.append(Counted(*failure.key, part, unit, age, seen))
     return sorted(found)

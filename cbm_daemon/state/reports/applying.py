@@ -29,6 +29,7 @@ from cbm_daemon.state.units import Stock
 def apply(facts: Facts, entry: Entry) -> Changes:
     """Entries must come in order of their keys."""
     event, facts.changes = entry.event, Changes()
+    facts.time, facts.number = event.seconds(facts.zone), entry.number
     _pass_time(facts, max(facts.hours, entry.hours), event)
     facts.key = entry.key
     if event.misfit:
@@ -38,7 +39,7 @@ def apply(facts: Facts, entry: Entry) -> Changes:
     elif isinstance(event, Report):
         late_start.note_first_report(facts)
     _interpret(facts, event)
-    _tidy_up(facts)
+    facts.finish_work()
     return facts.changes
 
 
@@ -53,8 +54,7 @@ def _pass_time(facts: Facts, hours: float, event: Event) -> None:
 def _idle_hours_at(facts: Facts, hours: float, event: Event) -> float:
     """By BSKK's clock. Putting it back turns no time back, and putting it right adds none."""
     is_bskk_clock = facts.config.clock == "meter" and not event.by_staff
-    seconds = event.seconds(facts.zone) if is_bskk_clock else None
-    if seconds is None:
+    if (seconds := facts.time) is None or not is_bskk_clock:
         return facts.idle_hours
     before, facts.lag_hours = facts.lag_hours, seconds / 3600 - hours
     step = 0.0 if before is None else facts.lag_hours - before
@@ -73,23 +73,14 @@ def _pass_deadlines(facts: Facts, hours: float, idle_hours: float) -> None:
             _set_hours(facts, min(max(deadline_hours - facts.idle_hours, facts.hours), hours))
             spells.reach_deadline(facts, part, unit)
             causes.release_below(facts, part, unit, deadline_hours)
-    if facts.changes.touched:
-        _tidy_up(facts)
+    facts.finish_work()
     facts.idle_hours = idle_hours
     _set_hours(facts, hours)
 
 
-def _tidy_up(facts: Facts) -> None:
-    """What is done once for many spells."""
-    changes = facts.changes
-    if changes.renewed:
-        for part, units in facts.parts.items():
-            if renewed := [unit for name, unit in changes.renewed if name == part]:
-                units.calibration.forget(renewed)
-        changes.renewed.clear()
-
-
 def _set_hours(facts: Facts, hours: float) -> None:
+    if hours != facts.hours:
+        facts.finish_work()
     facts.hours = hours
     if hours >= facts.census_hours:
         facts.take_census()
@@ -112,7 +103,7 @@ def _interpret(facts: Facts, event: Event) -> None:
         case StockEvent():
             units, time = facts.parts[event.part], event.time
             time = time if isinstance(time, str) else None
-            units.stock = Stock(facts.key, event.count, len(units.draws), time)
+            units.stock = Stock(facts.key, event.count, units.spares_used, time)
         case SettlementEvent():
             settle(facts, event)
     if isinstance(event, SnapshotEvent | ReplacementEvent | SettlementEvent):

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import pdtr
 
 from cbm_daemon.reliability.values import Ints
-from cbm_daemon.state.cycles import Cycle, Cycles
+from cbm_daemon.state.cycles import Cycle
 from cbm_daemon.state.facts import Facts, LateStart
 from cbm_daemon.state.failure import Failure
 from cbm_daemon.state.periods import TOGETHER_HOURS
@@ -20,7 +20,7 @@ def begin_watching(facts: Facts, moment: Moment) -> None:
     """Ages run on, as if no unit had been replaced unrecorded. The first cycle begins here."""
     key = (moment.hours, 0)
     facts.start = facts.start._replace(watched_from=key)
-    facts.cycles = Cycles([Cycle(key, moment.hours, moment.clock)])
+    facts.begin_first_cycle(Cycle(key, moment.hours, moment.clock))
     for part, units in facts.parts.items():
         units.begin_watching(moment.worn_hours(part))
     facts.take_census()

@@ -3,25 +3,25 @@
 from collections.abc import Mapping
 from operator import attrgetter
 
-from cbm_daemon.events.payloads import Document
-from cbm_daemon.events.replacements import Spare
+from cbm_daemon.events.event import ReplacementEvent, Spare
+from cbm_daemon.state.cycles import Renewed
 from cbm_daemon.state.facts import Facts
-from cbm_daemon.state.reports import spells, stays
-from cbm_daemon.state.serials import Stay
-from cbm_daemon.state.spell import Ended, Moment
+from cbm_daemon.state.lives import serials
+from cbm_daemon.state.reports import spells
+from cbm_daemon.state.spell import Moment
 from cbm_daemon.state.units import Stock
 
 _NEW = Spare()
 
 
 def record_replacement(
-    facts: Facts, part: str, spares: Mapping[int, Spare], fields: Document
+    facts: Facts, part: str, spares: Mapping[int, Spare], event: ReplacementEvent
 ) -> None:
     units = facts.parts[part]
-    drawn_before = len(units.draws)
+    used_before = units.spares_used
     replace(facts, part, spares)
-    if units.stock and _corrects_work_before_count(facts, fields, units.stock):
-        counted = units.stock.drawn_before + len(units.draws) - drawn_before
+    if units.stock and _corrects_work_before_count(facts, event, units.stock):
+        counted = units.stock.drawn_before + units.spares_used - used_before
         units.stock = units.stock._replace(drawn_before=counted)
 
 
@@ -35,9 +35,7 @@ def replace(facts: Facts, part: str, spares: Mapping[int, Spare]) -> None:
     # All come out before any goes in, as two may have changed places.
     moments = [_renew_module(facts, part, first, now) for first in modules]
     for (unit, spare), moment in zip(modules.values(), moments, strict=True):
-        if spare != _NEW:
-            _put_in_known(facts, part, unit, spare, moment)
-    units.draws.extend([facts.key[1]] * len(modules))
+        _put_in(facts, part, unit, spare, moment)
 
 
 def _renew_module(facts: Facts, part: str, first: int, now: Moment) -> Moment:
@@ -50,7 +48,6 @@ def _renew_module(facts: Facts, part: str, first: int, now: Moment) -> Moment:
         if (spell := units.spells.get(unit)) and spell.awaits_work
     }
     moment = max(waiting.values(), key=attrgetter("key")) if waiting else now
-    stays.end(facts, part, first)
     for unit in module:
         if unit in waiting:
             spells.record_work(facts, part, unit, moment)
@@ -60,35 +57,29 @@ def _renew_module(facts: Facts, part: str, first: int, now: Moment) -> Moment:
 
 
 def _renew_working(facts: Facts, part: str, unit: int, moment: Moment) -> None:
-    units, worn_hours = facts.parts[part], moment.worn_hours(part)
+    units = facts.parts[part]
     if unit in units.spells:
         spells.close(facts, part, unit)
-    ages = units.age(unit, worn_hours), float(units.entry_ages[unit])
-    outcome = {"is_failure": False, "renewed": True, "recorded": True}
-    facts.changes.ended.append(Ended(part, unit, None, moment.key, worn_hours, *ages, **outcome))
-    facts.changes.renewed.append((part, unit))
-    units.retire(unit, worn_hours)
-    units.install(unit, worn_hours)
-    facts.cycles.add_renewal(moment)
+    is_beyond_limit = units.calibration.out_of_limits.item(unit)
+    facts.renewed.append(Renewed(part, unit, moment, was_beyond_limit=is_beyond_limit))
+    units.retire(unit, moment)
+    units.install(unit, moment.worn_hours(part))
 
 
-def _put_in_known(facts: Facts, part: str, unit: int, spare: Spare, moment: Moment) -> None:
-    """The spare has a serial number, or has been used."""
-    units, age_hours = facts.parts[part], 0.0
-    module = units.module(unit)
-    if spare.serial is not None:
-        age_hours = stays.take(facts, part, spare.serial)
-    if spare.age_hours is not None:
-        age_hours = spare.age_hours
-    if spare.serial is not None:
-        stay = Stay(spare.serial, part, facts.position(part, unit), moment.hours, age_hours)
-        units.serials.begin(module.start, stay)
-    for member in module:
-        units.install(member, moment.worn_hours(part), age_hours)
-    facts.changes.revised |= age_hours > 0 and not units.part.datasheet.law.memoryless
+def _put_in(facts: Facts, part: str, unit: int, spare: Spare, moment: Moment) -> None:
+    """A spare that has been in the array before brings its hours, unless the record gives them."""
+    units, age_hours = facts.parts[part], spare.age_hours
+    if age_hours is None:
+        stays = serials.stays_of(facts, part, spare.serial) if spare.serial else []
+        age_hours = stays[-1].age_hours if stays else 0.0
+    units.record.add_replacement(unit, moment, facts.number, spare.serial, age_hours)
+    if age_hours:
+        for member in units.module(unit):
+            units.install(member, moment.worn_hours(part), age_hours)
+        facts.changes.revised |= not units.part.datasheet.law.memoryless
 
 
-def _corrects_work_before_count(facts: Facts, fields: Document, stock: Stock) -> bool:
+def _corrects_work_before_count(facts: Facts, event: ReplacementEvent, stock: Stock) -> bool:
     """A correction bears its original's time. The count has already missed those spares."""
     same_hours = stock.key[0] == facts.key[0]
-    return "corrects" in fields and same_hours and str(fields.get("time")) < (stock.time or "")
+    return event.is_correction and same_hours and str(event.time) < (stock.time or "")

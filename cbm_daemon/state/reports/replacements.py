@@ -24,7 +24,7 @@ def apply_replacement(facts: Facts, event: ReplacementEvent) -> None:
             named[part] = dict.fromkeys(_all_failed(facts, part, visit), event.spare)
     for part, spares in named.items():
         _dismiss_sound(facts, part, spares)
-        renewals.record_replacement(facts, part, spares, event.fields)
+        renewals.record_replacement(facts, part, spares, event)
 
 
 def replace_on_answer(facts: Facts, part: str, units: Collection[int]) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from cbm_daemon.state.facts import Facts
 from cbm_daemon.state.periods import DAY_HOURS, PAUSE_HOURS, TOGETHER_HOURS
-from cbm_daemon.state.reports import causes, late_start, stays
+from cbm_daemon.state.reports import causes, late_start
 from cbm_daemon.state.spell import Cause, Moment, News, Spell
 
 # BSKK's reports
@@ -178,8 +178,6 @@ def close(facts: Facts, part: str, unit: int) -> None:
             dismiss(facts, part, unit)
             return
         confirm(facts, part, unit)
-    if units.spells[unit].doubt == "unrecorded_work":
-        stays.end(facts, part, unit)
     units.forget(unit)
 
 

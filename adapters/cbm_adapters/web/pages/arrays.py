@@ -82,7 +82,10 @@ async def node(request: web.Request) -> web.Response:
     if (config := site.settings.arrays.get(name)) is None:
         raise not_found()
     path = position.parse_path(config, request.query.get("at", ""))
-    events = await site.archive.aside(partial(position.events_at, site.settings, name, path))
+    turns = await site.daemon.worker.call(
+        lambda: position.turns_at(analysis_of(site, name).state, path)
+    )
+    events = await site.archive.aside(partial(position.events_at, site.settings, name, turns))
 
     def gather(site: Site) -> Document:
         card, now = card_of(site, name), analysis_of(site, name)

@@ -1,0 +1,330 @@
+"""What has happened in the positions of one part type: replacements, and how each life ended.
+
+The record holds four tables, to which rows are only added:
+
+- `replacements` has a row for each spare that is on record as fitted;
+- `endings` has a row for each failure, and for each unit that was taken out while it worked;
+- `false_alarms` has a row for each spell that ended without being a failure;
+- `turns` has a row for each report that showed a unit working again, or down again, within a spell.
+
+A report can still change a unit's latest spell. So the ending of that spell is derived afresh
+whenever the spell changes, and it joins the table only when the spell is closed. Readers see both
+kinds of ending alike. `unit_lives.lives_of` joins the rows into lives.
+"""
+
+import math
+from array import array
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, field, replace
+from operator import attrgetter
+from typing import NamedTuple
+
+import numpy as np
+
+from cbm_daemon.events.event import BEGINNING, Key
+from cbm_daemon.events.serials import serial_key
+from cbm_daemon.reliability.estimation.ended_lives import NO_FAILURE, lives_from, tallied
+from cbm_daemon.reliability.values import Floats, Lives, Tally
+from cbm_daemon.state.failure import Failure
+from cbm_daemon.state.lives.table import Table
+from cbm_daemon.state.spell import Moment, Spell
+
+KEPT_ROWS = 32_768
+"""The running daemon keeps at least so many of the latest rows of each table.
+
+That is 65 years of an array that replaces 500 units a year.
+"""
+
+
+class Ending(NamedTuple):
+    """How the life of one unit ended. NaN stands for a value that is absent.
+
+    Hours are the meter's, worn hours are the part type's own, and a time is Unix time. The hours
+    and the order make a `Key`. A number is that of an event in the log.
+    """
+
+    unit: float
+    age_hours: float
+    """When the unit failed, or was taken out working."""
+    entry_age_hours: float
+    """The age from which the unit was watched, if it was."""
+    failed_hours: float = math.nan
+    failed_order: float = math.nan
+    failed_worn_hours: float = math.nan
+    failed_time: float = math.nan
+    failed_number: float = math.nan
+    seen_worn_hours: float = math.nan
+    """When the unit was last seen working, if a snapshot revealed its failure."""
+    renewed_hours: float = math.nan
+    """Since when a new unit works in the position. It is absent while the position is down."""
+    renewed_order: float = math.nan
+    renewed_worn_hours: float = math.nan
+    renewed_time: float = math.nan
+    renewed_number: float = math.nan
+    is_recorded: float = False
+    """Otherwise the new unit is assumed, because BSKK shows the position working again."""
+
+    @property
+    def is_failure(self) -> bool:
+        return not math.isnan(self.failed_hours)
+
+    @property
+    def key(self) -> Key:
+        """When the life ended: at the failure, or when the working unit was taken out."""
+        if self.is_failure:
+            return self.failed_hours, int(self.failed_order)
+        return self.renewed_hours, int(self.renewed_order)
+
+    @property
+    def worn_hours(self) -> float:
+        """The same moment, on the part type's own clock."""
+        return self.failed_worn_hours if self.is_failure else self.renewed_worn_hours
+
+    @property
+    def renewed_key(self) -> Key | None:
+        if math.isnan(self.renewed_hours):
+            return None
+        return self.renewed_hours, int(self.renewed_order)
+
+
+class Replacement(NamedTuple):
+    """A spare was fitted. A module's replacement stands for all of the module's units."""
+
+    unit: int
+    """The unit that the record named."""
+    key: Key
+    """When the work was recorded, or when BSKK saw the position working if that was earlier."""
+    worn_hours: float
+    time: float | None
+    """In Unix time, if the event of `key` gave a date."""
+    number: int
+    """Of the event of `key`, in the log."""
+    recorded_in: int | None = None
+    """The number of the event that recorded the work. None if the work is only assumed."""
+    serial: str | None = None
+    age_hours: float = 0.0
+    """What the spare had already run."""
+
+
+class FalseAlarm(NamedTuple):
+    """The unit counted as down for a while, but had not failed."""
+
+    unit: int
+    began: Key
+    ended: Key
+    number: int
+    """In the log, of the event that reported the unit."""
+
+
+_FIRST_OF_RENEWAL = Ending._fields.index("renewed_hours")
+_AGE_COLUMNS = ("age_hours", "entry_age_hours", "failed_worn_hours", "seen_worn_hours")
+_REPLACEMENT_COLUMNS = (
+    *("unit", "hours", "order", "worn_hours", "time", "number"),
+    *("recorded_in", "serial", "age_hours"),
+)
+_FALSE_ALARM_COLUMNS = ("unit", "hours", "order", "ended_hours", "ended_order", "number")
+_TURN_COLUMNS = ("unit", "number", "is_back")
+
+
+@dataclass
+class Record:
+    part: str
+    is_whole: bool = False
+    """Nothing is ever dropped, and the false alarms include the spells that had an explanation.
+
+    A report needs that. The running daemon cannot afford it, as each switch to standby may begin a
+    spell for every unit.
+    """
+    replacements: Table = field(default_factory=lambda: Table.of(_REPLACEMENT_COLUMNS))
+    endings: Table = field(default_factory=lambda: Table.of(Ending._fields))
+    false_alarms: Table = field(default_factory=lambda: Table.of(_FALSE_ALARM_COLUMNS))
+    turns: Table = field(default_factory=lambda: Table.of(_TURN_COLUMNS))
+    open_endings: dict[int, "array[float]"] = field(default_factory=dict)
+    """By unit, the `Ending` of each open spell that counts as a failure."""
+    serials: list[str] = field(default_factory=list)
+    """As they were written. The column `serial` of `replacements` holds a place in this list."""
+    units_by_serial: dict[str, tuple[int, ...]] = field(default_factory=dict)
+    """An index of `replacements`, by `serial_key`."""
+    spares_used: int = 0
+    """The number of `replacements`, with the rows that have been dropped."""
+    tally: Tally | None = None
+    """The older endings, counted by age, so that an estimate costs the same after twenty years."""
+    tallied_rows: int = 0
+    """So many of the first `endings` are in the tally."""
+
+    def copy(self) -> "Record":
+        return replace(
+            self,
+            replacements=self.replacements.copy(),
+            endings=self.endings.copy(),
+            false_alarms=self.false_alarms.copy(),
+            turns=self.turns.copy(),
+            open_endings=dict(self.open_endings),
+            serials=self.serials[:],
+            units_by_serial=dict(self.units_by_serial),
+        )
+
+    def follow(self, unit: int, spell: Spell) -> None:
+        """Derives the ending of the unit's open spell."""
+        if not spell.is_failure:
+            self.open_endings.pop(unit, None)
+            return
+        row = _failure_columns(spell.failure)
+        if not spell.is_down and (renewal := spell.renewal):
+            row += (*self._columns_of(renewal), spell.work is not None)
+        self.open_endings[unit] = array("d", Ending(unit, *row))
+
+    def close(self, unit: int) -> None:
+        """No report can change the unit's spell any more."""
+        if row := self.open_endings.pop(unit, None):
+            self.endings.append(row)
+
+    def add_working_unit(
+        self, unit: int, moment: Moment, age_hours: float, entry_age_hours: float | None
+    ) -> None:
+        """The unit was taken out at that moment, though it had not failed."""
+        no_failure = Ending(unit, age_hours, _or_nan(entry_age_hours))[:_FIRST_OF_RENEWAL]
+        self.endings.append((*no_failure, *self._columns_of(moment), True))
+
+    def add_replacement(
+        self, unit: int, moment: Moment, recorded_in: int, serial: str | None, age_hours: float
+    ) -> None:
+        place = math.nan
+        if serial is not None:
+            place, key = len(self.serials), serial_key(serial)
+            self.serials.append(serial)
+            self.units_by_serial[key] = (*self.units_by_serial.get(key, ()), unit)
+        self.replacements.append((unit, *self._columns_of(moment), recorded_in, place, age_hours))
+        self.spares_used += 1
+
+    def add_false_alarm(self, unit: int, failure: Failure, ended: Moment) -> None:
+        """If work is recorded later, the spell was a failure after all, and gets an ending."""
+        self.false_alarms.append((unit, *failure.key, *ended.key, failure.number))
+        self.false_alarms = self._bounded(self.false_alarms)
+
+    def add_turn(self, unit: int, number: int, *, is_back: bool) -> None:
+        self.turns.append((unit, number, is_back))
+        self.turns = self._bounded(self.turns)
+
+    def columns(self, *names: str) -> Floats:
+        """Of all endings: first the closed ones in order of closing, then the open ones."""
+        return self.endings.columns(*names, then=self.open_endings.values())
+
+    def endings_at(self, units: Collection[int] | None = None) -> Iterator[Ending]:
+        return map(Ending._make, _rows_at(self.columns(), units))
+
+    def renewed_after(self, key: Key) -> list[Ending]:
+        """The endings after which a new unit went in later than this key, the latest first."""
+        hours, orders = self.columns("renewed_hours", "renewed_order")
+        later = (hours > key[0]) | ((hours == key[0]) & (orders > key[1]))
+        rows = self.columns()[:, later].T.tolist() if later.any() else []
+        endings = map(Ending._make, rows)
+        return sorted(endings, key=attrgetter("renewed_key"), reverse=True)
+
+    def replacements_at(self, units: Collection[int] | None = None) -> Iterator[Replacement]:
+        for row in _rows_at(self.replacements.columns(), units):
+            unit, hours, order, worn_hours, time, number, recorded_in, place, age_hours = row
+            serial = None if math.isnan(place) else self.serials[int(place)]
+            when = (hours, int(order)), worn_hours, or_none(time), int(number)
+            yield Replacement(int(unit), *when, int(recorded_in), serial, age_hours)
+
+    def false_alarms_at(self, units: Collection[int] | None = None) -> Iterator[FalseAlarm]:
+        for unit, began, first, ended, last, number in _rows_at(self.false_alarms.columns(), units):
+            yield FalseAlarm(int(unit), (began, int(first)), (ended, int(last)), int(number))
+
+    def turns_at(self, unit: int) -> dict[int, bool]:
+        """By the number of each event in the log, whether it showed the unit working."""
+        rows = _rows_at(self.turns.columns(), [unit])
+        return {int(number): bool(is_back) for _, number, is_back in rows}
+
+    def spares_used_after(self, number: int) -> int:
+        """By the events that arrived after the event with this number."""
+        return int(np.count_nonzero(self.replacements.columns("recorded_in") > number))
+
+    def was_renewed(self, unit: int, key: Key) -> bool:
+        """Whether a new unit went into the position then, and no report has contradicted it."""
+        if (row := self.open_endings.get(unit)) and (ending := Ending(*row)).key < key:
+            return ending.renewed_key == key
+        units, hours, orders = self.endings.columns("unit", "renewed_hours", "renewed_order")
+        return bool(((units == unit) & (hours == key[0]) & (orders == key[1])).any())
+
+    def last_renewal(self, *, of_failed_unit: bool) -> Key:
+        """The latest renewal that no report has contradicted. `BEGINNING` if there is none."""
+        failed, hours, orders = self.columns("failed_hours", "renewed_hours", "renewed_order")
+        if of_failed_unit:
+            hours[np.isnan(failed)] = math.nan
+        latest_hours = float(np.fmax.reduce(hours, initial=-math.inf))
+        if latest_hours == -math.inf:
+            return BEGINNING
+        return latest_hours, int(orders[hours == latest_hours].max())
+
+    def sample(self, working_ages: Floats, working_entry_ages: Floats) -> Lives:
+        """The lives that the estimates rest on: the ended ones, and those of the working units."""
+        ended = _ages(self.columns(*_AGE_COLUMNS)[:, self.tallied_rows :])
+        working = working_ages, working_entry_ages, np.full(working_ages.size, NO_FAILURE)
+        ages, entry_ages, seen_ages = map(np.concatenate, zip(ended, working, strict=True))
+        return lives_from(ages, entry_ages, seen_ages, self.tally)
+
+    def tally_closed_endings(self) -> None:
+        ended = _ages(self.endings.columns(*_AGE_COLUMNS)[:, self.tallied_rows :])
+        self.tally, self.tallied_rows = tallied(lives_from(*ended, self.tally)), len(self.endings)
+
+    def drop_old_rows(self, units_per_module: int) -> None:
+        """Call it when all closed endings are tallied. A module with serial numbers keeps all."""
+        if self.is_whole or len(self.endings) <= KEPT_ROWS:
+            return
+        named = [unit for units in self.units_by_serial.values() for unit in units]
+        traced = np.array(named) // units_per_module
+        first_hours = self.endings.columns("renewed_hours")[0, -KEPT_ROWS]
+
+        def kept(table: Table, hours: str) -> Table:
+            units, all_hours = table.columns("unit", hours)
+            is_dropped = (all_hours < first_hours) & ~np.isin(units // units_per_module, traced)
+            return Table.of(table.names, table.columns()[:, ~is_dropped])
+
+        self.endings = kept(self.endings, "renewed_hours")
+        self.replacements = kept(self.replacements, "hours")
+        self.tallied_rows = len(self.endings)
+
+    def set_aside(self) -> None:
+        """The watching begins only now, so the lives that have ended were not watched."""
+        columns = self.endings.columns()
+        columns[Ending._fields.index("entry_age_hours")] = math.nan
+        self.endings, self.tally = Table.of(Ending._fields, columns), None
+
+    def _bounded(self, table: Table) -> Table:
+        if len(table) <= 2 * KEPT_ROWS or self.is_whole:
+            return table
+        return Table.of(table.names, table.columns()[:, -KEPT_ROWS:])
+
+    def _columns_of(self, moment: Moment) -> tuple[float, ...]:
+        return (*moment.key, moment.worn_hours(self.part), _or_nan(moment.time), moment.number)
+
+
+def or_none(value: float) -> float | None:
+    return None if math.isnan(value) else value
+
+
+def _or_nan(value: float | None) -> float:
+    return math.nan if value is None else value
+
+
+def _failure_columns(failure: Failure) -> tuple[float, ...]:
+    ages = failure.age_hours, _or_nan(failure.entry_age_hours)
+    when = *failure.key, failure.worn_hours, _or_nan(failure.time), failure.number
+    return (*ages, *when, _or_nan(failure.seen_hours))
+
+
+def _rows_at(columns: Floats, units: Collection[int] | None) -> list[list[float]]:
+    """The first column is the unit."""
+    chosen = columns if units is None else columns[:, np.isin(columns[0], list(units))]
+    rows: list[list[float]] = chosen.T.tolist()
+    return rows
+
+
+def _ages(columns: Floats) -> tuple[Floats, Floats, Floats]:
+    """From the `_AGE_COLUMNS`, the arguments of `lives_from` for the lives that were watched."""
+    ages, entry_ages, failed_hours, seen_hours = columns[:, ~np.isnan(columns[1])]
+    seen_ages = ages - np.fmax(failed_hours - seen_hours, 0.0)
+    seen_ages[np.isnan(failed_hours)] = NO_FAILURE
+    return ages, entry_ages, seen_ages
