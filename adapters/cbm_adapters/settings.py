@@ -134,6 +134,11 @@ class Settings(Equipment):
         return ZoneInfo(self.post.time_zone) if self.post.time_zone else machine_zone()
 
     @property
+    def page_url(self) -> str:
+        """Where alerts and dashboards send people."""
+        return (self.notify.page_url or f"http://{self.http.listen}").rstrip("/")
+
+    @property
     def events_topic(self) -> str:
         return self.mqtt.events_topic or f"bskk/{self.post.name}/events"
 

@@ -5,8 +5,10 @@ import time
 
 import pytest
 import yaml
+from pytest import approx
 
 from cbm_adapters.mqtt.embedded import free_port
+from cbm_daemon.assessment.strategies import STRATEGY_NAMES
 from cbm_daemon.sentences.warnings import NOTES
 from tests.deploy.monitoring import DEPLOY, alertmanager, ask, firing, prometheus
 from tests.receivers import mailbox
@@ -15,6 +17,7 @@ from tests.support import EXAMPLE_EVENTS, ROOT, modules
 
 RULES = yaml.safe_load((DEPLOY / "prometheus" / "alerts.yml").read_text())["groups"][0]["rules"]
 DASHBOARD = json.loads((DEPLOY / "grafana" / "dashboards" / "cbm.json").read_text())
+PANELS = DASHBOARD["panels"]
 
 
 @pytest.mark.needs("promtool", "amtool")
@@ -120,20 +123,61 @@ def test_every_query_of_the_dashboard_finds_data_in_the_demo(tmp_path, cleanup):
 
     def filled(text):
         values = {"$post": "north", "$array": "tx", "$__rate_interval": "1m"}
+        values["$url"] = f"http://{target}"
         return re.sub(r"\$\w+", lambda name: values[name[0]], text)
 
     def answers(query):
         span = {"start": time.time() - 300, "end": time.time(), "step": 1}
         return ask(address, "query_range", query=filled(query), **span)["result"]
 
-    for panel in DASHBOARD["panels"]:
+    for panel in PANELS:
         for query in panel["targets"]:
             [first, *_] = until(lambda query=query: answers(query["expr"]))
-            assert set(re.findall(r"{{(\w+)}}", query["legendFormat"])) <= set(first["metric"])
+            labels = re.findall(r"{{(\w+)}}", query.get("legendFormat", "{{array}}"))
+            assert set(labels) <= set(first["metric"])
     for variable in DASHBOARD["templating"]["list"][1:]:
         series, label = re.fullmatch(r"label_values\((.+), (\w+)\)", variable["query"]).groups()
         found = ask(address, f"label/{label}/values", **{"match[]": filled(series)})
         assert found == [filled(f"${label}")]
+
+
+@pytest.mark.needs("prometheus")
+def test_the_dashboard_gives_the_figures_of_example_7_1_and_a_line_for_each_array(
+    daemon_for, listener, tmp_path, cleanup
+):
+    def shown(title, kind, label):
+        """The value of each series of a panel's first query, by one of its labels."""
+        [panel] = (p for p in PANELS if p["title"].startswith(title) and p["type"] == kind)
+        query = panel["targets"][0]["expr"].replace("$post", "north").replace("$array", "tx")
+        found = ask(address, "query", query=query)["result"]
+        return {series["metric"][label]: float(series["value"][1]) for series in found}
+
+    second = modules(name="rx")[modules().index("[arrays") :]
+    daemon = daemon_for(modules(array="lead_hours = 168") + second)
+    target = {"north": f"127.0.0.1:{daemon.port}"}
+    address = prometheus(cleanup, tmp_path / "post", "prometheus", target)
+    listener.send(*({**failure, "array": "tx"} for failure in EXAMPLE_EVENTS[:7]))
+    until(lambda: shown("All arrays", "table", "array").get("tx") == 2)
+    assert set(shown("All arrays", "table", "array")) == {"tx", "rx"}
+    assert shown("Work due in", "stat", "array") == {"tx": 168}
+    assert shown("Next failure in", "stat", "part") == {"module": approx(3397 / 7)}
+    assert shown("Next call in", "stat", "array") == {"tx": 0}
+    assert shown("Gamma life", "stat", "array") == {"tx": approx(3268.7, abs=0.05)}
+    bounds = {"value": 5149.8, "lower": 5149.8 * 0.61893, "upper": 5149.8 / 0.61893}
+    assert shown("Array MTTF", "timeseries", "bound") == approx(bounds, rel=1e-4)
+
+
+def test_the_dashboard_names_every_strategy_and_no_two_panels_overlap():
+    [timeline] = (panel for panel in PANELS if panel["type"] == "state-timeline")
+    named = [re.search(r'strategy="(\w+)"', query["expr"])[1] for query in timeline["targets"]]
+    assert named == list(STRATEGY_NAMES)
+    cells = [
+        (place["x"] + x, place["y"] + y)
+        for place in (panel["gridPos"] for panel in PANELS)
+        for x in range(place["w"])
+        for y in range(place["h"])
+    ]
+    assert len(cells) == len(set(cells))
 
 
 def test_the_compose_file_mounts_files_that_exist():

@@ -19,6 +19,7 @@ def comparable(text):
             lines.append(line)
         elif line.startswith("cbm_"):
             series, value = line.rsplit(" ", 1)
+            series = re.sub(r":\d+", ":PORT", series)
             lines.append(series if _CLOCKED.match(series) else f"{series} {float(value):.5g}")
     return lines
 

@@ -10,9 +10,10 @@ from cbm_daemon.recommendations.model import Recommendation, can_wait, required_
 HOUR = 3600
 
 
-def render(daemon: Daemon, post_name: str) -> bytes:
+def render(daemon: Daemon, post_name: str, page_url: str) -> bytes:
     sheet = Sheet()
     sheet.add("info", 1, name=post_name)
+    sheet.add("page_info", 1, url=page_url)
     sheet.add("silence_limit_seconds", daemon.health.silence_limit_minutes or None, 60)
     _daemon(sheet, daemon)
     _post(sheet, daemon)
@@ -128,6 +129,10 @@ def _array(sheet: Sheet, config: Array, found: Assessment) -> None:
     sheet.estimate("array_mttf_seconds", found["mttf_hours"], HOUR, array=array)
     sheet.estimate("array_gamma_life_seconds", found["gamma_life_hours"], HOUR, array=array)
     sheet.estimate("array_residual_life_seconds", found["residual_life_hours"], HOUR, array=array)
+    if visit := found.get("next_visit"):
+        sheet.estimate("array_next_visit_seconds", visit["hours"], HOUR, array=array)
+        for part, units in visit["units"].items():
+            sheet.estimate("part_next_visit_units", units, 1, array=array, part=part)
     for verdict in VERDICTS:
         sheet.add("array_verdict", verdict == found["verdict"], array=array, verdict=verdict)
     for strategy, ruling in found["strategies"].items():

@@ -9,6 +9,7 @@ from cbm_daemon.assessment.model import EstimateJson
 
 _GAUGES = {
     "info": "The post's name.",
+    "page_info": "The address of the daemon's page.",
     "healthy": "1 while events are received, stored and assessed.",
     "broker_connected": "1 while subscribed at the broker.",
     "storage_ok": "0 while the database cannot be written.",
@@ -58,6 +59,7 @@ _GAUGES = {
     "array_horizon_risk_ratio": "Chance that the array fails within the horizon.",
     "array_max_risk_ratio": "The accepted risk.",
     "array_safe_seconds": "From now until the chance of having survived falls to gamma.",
+    "array_next_visit_seconds": "The hour meter at the forecast next call for work.",
     "array_warning": "1 for each kind of warning that stands.",
     "part_units": "Units installed.",
     "part_failed_units": "Units down now.",
@@ -70,6 +72,7 @@ _GAUGES = {
     "part_forecasts": "Weeks whose failures were forecast.",
     "part_forecasts_exceeded": "Of those weeks, the ones with more failures than each bound.",
     "part_next_failure_seconds": "The hour meter at the forecast next failure.",
+    "part_next_visit_units": "Units that the next visit is forecast to replace.",
     "recommendation_open": "1 while a recommendation is open.",
     "recommendation_can_wait": "1 if a partial repair has made the rest of it safe to leave.",
     "recommendation_units": "Units that the open recommendation lists.",

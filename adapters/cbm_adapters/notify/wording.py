@@ -40,7 +40,7 @@ _OTHER_HEADLINE = marked("Attention is needed")
 
 def compose(settings: Settings, alerts: Sequence[Document]) -> tuple[str, str]:
     _ = translator(settings.post.language, settings)
-    page = (settings.notify.page_url or f"http://{settings.http.listen}").rstrip("/")
+    page = settings.page_url
     paragraphs = [list(_lines(_, alert, page)) for alert in alerts[:_MOST_ALERTS]]
     if len(alerts) > _MOST_ALERTS:
         paragraphs.append([_("And {count} more: see the page.", count=len(alerts) - _MOST_ALERTS)])

@@ -38,7 +38,7 @@ def as_health(problems: Sequence[Sentence], warnings: Sequence[Sentence] = ()) -
 @routes.get("/metrics")
 async def scrape(request: web.Request) -> web.Response:
     site = request.app[SITE]
-    render = partial(metrics.render, site.daemon, site.settings.post.name)
+    render = partial(metrics.render, site.daemon, site.settings.post.name, site.settings.page_url)
     # A third thread waits long for its turn in a burst, but many arrays would hold up the loop.
     few = len(site.settings.arrays) <= _ARRAYS_RENDERED_AT_ONCE
     return as_metrics(render() if few else await asyncio.to_thread(render))
