@@ -5,7 +5,15 @@ import pytest
 from click.testing import CliRunner
 
 from cbm_adapters.cli.main import cbm
-from tests.support import EXAMPLE_TABLE, EXAMPLES, event, modules, run_cbm, subarrays
+from tests.support import (
+    EXAMPLE_EVENTS,
+    EXAMPLE_TABLE,
+    EXAMPLES,
+    event,
+    modules,
+    run_cbm,
+    subarrays,
+)
 
 EXAMPLE = ("-c", EXAMPLES / "example-7.1.toml", EXAMPLES / "example-7.1.jsonl")
 FAILURE = event("failure", 10, 7, array="rx", id="e-1")
@@ -104,3 +112,19 @@ def test_no_database_is_read_or_made(replay, tmp_path):
 def test_standard_input_takes_any_format(replay, content):
     result = CliRunner().invoke(cbm, ["replay", "-", "--json"], input=content.encode("utf-16"))
     assert assessments(result)[1]["parts"]["module"]["failed"] == 1
+
+
+def test_the_text_gives_each_strategys_test_and_the_next_visit(tmp_path):
+    def printed(failures):
+        path = tmp_path / "events.jsonl"
+        path.write_text("\n".join(map(json.dumps, EXAMPLE_EVENTS[:failures])))
+        return run_cbm("replay", "-c", EXAMPLES / "example-7.1.toml", path).stdout
+
+    early, due = printed(6), printed(7)
+    assert (
+        "Strategy 2, chosen: operate. At the failure at hour 3113, reliability was 0.918" in early
+    )
+    assert "Strategy 3: operate. The count is below 9" in early
+    assert "The next call for work is expected at hour 3581 (" in early
+    assert "Permitted replacements" in early
+    assert "Decided by" not in early and "Decided by strategy 2." in due

@@ -6,12 +6,14 @@ from cbm_adapters.cli.output import UNKNOWN, hours, print_json, print_line, prin
 from cbm_adapters.language import translator
 from cbm_daemon.assessment.drifting import drift_sentence
 from cbm_daemon.assessment.model import (
+    WORK,
     Assessment,
     EstimateJson,
     ListedUnit,
     PartFigures,
 )
 from cbm_daemon.assessment.pattern.wording import pattern_sentence
+from cbm_daemon.config import StrategyName
 from cbm_daemon.post.instruction import decisive_doubt, instruction
 from cbm_daemon.post.post import Post
 from cbm_daemon.recommendations.model import Recommendation, can_wait
@@ -33,7 +35,9 @@ def print_post(post: Post, names: Iterable[str], *, as_json: bool) -> None:
         actions = post.store.decisions.actions(order["id"]) if order else []
         told = instruction(post.equipment, status, name, actions)
         print_assessment(
-            assessment, [s.text(english.about(name)) for s in (told.sentence, *told.remarks)]
+            assessment,
+            [s.text(english.about(name)) for s in (told.sentence, *told.remarks)],
+            post.equipment.arrays[name].strategies,
         )
         shown |= {warning["text"] for warning in assessment["warnings"]}
         if told.kind == "risk" and told.units:
@@ -50,7 +54,9 @@ def print_post(post: Post, names: Iterable[str], *, as_json: bool) -> None:
             print_line(f"Warning: {text}", "yellow", err=as_json)
 
 
-def print_assessment(found: Assessment, what_to_do: Sequence[str]) -> None:
+def print_assessment(
+    found: Assessment, what_to_do: Sequence[str], chosen: Sequence[StrategyName]
+) -> None:
     verdict = found["verdict"] or "unknown"
     headline = f"{found['array']} at hour {hours(found['hours'])}: {verdict.upper()}"
     style = STYLES.get(verdict, "magenta")
@@ -69,7 +75,8 @@ def print_assessment(found: Assessment, what_to_do: Sequence[str]) -> None:
     for doubt in found["doubts"]:
         if doubt["decisive"]:
             print_line(f"Doubt: {doubt['text']}", "yellow")
-    print_line("Strategies: " + ", ".join(f"{k} {v}" for k, v in found["strategies"].items()))
+    print_line()
+    _print_strategies(found, chosen)
     print_line()
     print_table(["Array", ""], _figures(found))
     print_line()
@@ -86,6 +93,7 @@ def print_assessment(found: Assessment, what_to_do: Sequence[str]) -> None:
             for name, part in found["parts"].items()
         ],
     )
+    _print_next_visit(found)
     _print_forecasts(found)
     if pattern := found["pattern"]:
         print_line(pattern_sentence(pattern).text())
@@ -96,6 +104,38 @@ def print_assessment(found: Assessment, what_to_do: Sequence[str]) -> None:
     notes += [warning["text"] for warning in found["warnings"] if warning.get("note")]
     for text in dict.fromkeys(notes):
         print_line(f"Note: {text}")
+
+
+def _print_strategies(found: Assessment, chosen: Sequence[StrategyName]) -> None:
+    for name, verdict in found["strategies"].items():
+        role = ", chosen" if name in chosen else ""
+        print_line(f"Strategy {name}{role}: {verdict}. {found['strategy_reasons'][name]['text']}")
+    if names := found["decided_by"]:
+        deciders = ("the sidelobes" if n == "sidelobes" else f"strategy {n}" for n in names)
+        print_line(f"Decided by {' and '.join(deciders)}.")
+
+
+def _print_next_visit(found: Assessment) -> None:
+    if (visit := found["next_visit"]) is None:
+        return
+    print_line()
+    if found["verdict"] not in WORK:
+        print_line(f"The next call for work is expected at hour {estimate(visit['hours'])}.")
+    rows = [
+        [
+            name,
+            *(
+                estimate(each, _count)
+                for each in (visit["units"][name], part["permitted_replacements"])
+            ),
+        ]
+        for name, part in found["parts"].items()
+    ]
+    print_table(["Part", "Units at the next visit", "Permitted replacements in a gamma life"], rows)
+
+
+def _count(value: float | None) -> str:
+    return UNKNOWN if value is None else f"{round(value, 1):g}"
 
 
 def _likelihood(part: PartFigures) -> str:
@@ -153,7 +193,7 @@ def estimate(found: EstimateJson | None, show: Callable[[float | None], str] = h
         return UNKNOWN
     if found["value"] is None:
         return f"> {show(found['lower'])}"
-    if found["lower"] is None and found["upper"] is None:
+    if found["lower"] == found["upper"]:
         return show(found["value"])
     return f"{show(found['value'])} ({show(found['lower'])} … {show(found['upper'])})"
 
