@@ -32,7 +32,7 @@ log = structlog.get_logger()
 _POLL_SECONDS = 0.25  # for what other processes have written to the log
 _LULL_SECONDS = 0.003  # a burst is over when nothing has come for this long
 _BURST_SECONDS = 0.4  # the longest that a burst puts off the assessment
-_EACH_SECONDS = 0.1  # waiting events get an assessment each, if it takes no longer than this
+_FEW_EVENTS = 16  # so many waiting events get a published assessment each
 _FAREWELL_SECONDS = 3.0
 _STALL_SECONDS = 15.0
 
@@ -59,8 +59,6 @@ class Daemon:
         self._turned_at = health.clocks.steady()
         """When the loop last came round for more messages."""
         self._logged = PostStatus()
-        self._step_seconds = 0.005
-        """What one event takes, on a running average."""
 
     async def run(self, stop: asyncio.Event) -> None:
         """Until `stop` is set. Whatever is not acknowledged by then, the broker delivers again."""
@@ -77,7 +75,9 @@ class Daemon:
         )
         log.info("staff action", **{key: action[key] for key in ("action", "by", "recommendation")})
         with suppress(StorageError):  # it is stored, and will be decided on later
-            await self._decide()
+            stored = await self.worker.call(post.store.events.last_number)
+            while await self._decide() and post.decided_number < stored:
+                pass
         return action
 
     @property
@@ -170,13 +170,9 @@ class Daemon:
         self._logged = self.post.status
 
     def _step(self) -> tuple[News, bool]:
-        began, waiting = self.health.clocks.steady(), self.post.backlog()
-        singly = waiting * self._step_seconds <= _EACH_SECONDS
-        news = self.post.step(1 if singly else BATCH)
+        began = self.health.clocks.steady()
+        news = self.post.step(1 if self.post.backlog() <= _FEW_EVENTS else BATCH)
         if news and news.assessments:
-            seconds = self.health.clocks.steady() - began
             self.health.assessments += len(news.assessments)
-            self.health.assessment_seconds += seconds
-            if singly and waiting:
-                self._step_seconds += (seconds - self._step_seconds) / 4
-        return news or News(), self.post.backlog() > 0
+            self.health.assessment_seconds += self.health.clocks.steady() - began
+        return news or News(), self.post.has_work()

@@ -8,10 +8,10 @@ from cbm_adapters.storage.store import sqlite_store
 from cbm_daemon.assessment.analysis import Analysis
 from cbm_daemon.assessment.model import WORK
 from cbm_daemon.assessment.strategies import calls_for_work
+from cbm_daemon.engine.log import ArrayLog
 from cbm_daemon.events.event import BEGINNING, Entry
 from cbm_daemon.events.parsing import parse_event
 from cbm_daemon.post import alerts
-from cbm_daemon.post.history.array_log import ArrayLog
 from cbm_daemon.post.intake import Message, Sources, receive
 from cbm_daemon.post.post import Post
 from cbm_daemon.post.staff import Attention
@@ -128,7 +128,7 @@ class Run:
         return self.outcome
 
     def _check_report(self):
-        log = ArrayLog(self.post.store, self.settings, "tx")
+        log = ArrayLog(self.post.store.events, self.settings, "tx")
         entries = log.entries(BEGINNING, self.post.store.events.last_number())
         history = replay(self.settings, "tx", entries, Span(BEGINNING, END))
         slack = 24 + abs(history.state.hours - self.site.hours)

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from cbm_daemon.assessment.bursts import in_wake_of_blanket_failure
 from cbm_daemon.assessment.crossings import crossing_times
 from cbm_daemon.assessment.estimates import PartEstimates, estimate_parts
 from cbm_daemon.assessment.recent import Recent
@@ -43,6 +44,8 @@ class Analysis:
     def _without_unsure(self) -> "Analysis | None":
         """Never itself: such a cycle would keep each old state in memory for long."""
         state = self.state.without_unsure()
+        if in_wake := in_wake_of_blanket_failure(self.state):
+            state = state.as_if_working(in_wake)
         return None if state is self.state else Analysis(state)
 
     @cached_property

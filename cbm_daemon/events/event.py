@@ -379,6 +379,8 @@ class Entry(NamedTuple):
     number: int
     """In order of arrival."""
     event: Event
+    stored_number: int = 0
+    """The event's number in the log. Among tied events, `number` may be that of another."""
 
     @property
     def key(self) -> Key:

@@ -1,17 +1,18 @@
 """Writes down what is decided about one array, and collects it for publishing."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Annotated
 
 from pydantic import Field, GetPydanticSchema, TypeAdapter
 
 from cbm_daemon.assessment.model import Assessment, Verdict
 from cbm_daemon.config import Equipment
+from cbm_daemon.events.event import Key
 from cbm_daemon.events.payloads import Document
 from cbm_daemon.post.ports import Store
 from cbm_daemon.recommendations.model import Recommendation
-from cbm_daemon.recommendations.progress import Progress
+from cbm_daemon.recommendations.progress import Due, Progress
 
 # An earlier release may have stored fewer fields than the model has now.
 _UNCHECKED = GetPydanticSchema(lambda _, handler: handler(Document))
@@ -21,10 +22,15 @@ _UNCHECKED = GetPydanticSchema(lambda _, handler: handler(Document))
 class Record:
     """What must outlive a restart. It is stored data: add fields only with defaults."""
 
-    hour_meter: str = ""
     last_number: int = 0
     """Of the last event taken under this name."""
     configuration: str = ""
+    """A digest of the settings under which the array was last judged. Empty if the log has changed
+    since, and the engine had not finished going back."""
+    retracted: Key | None = None
+    """The earliest event that has been retracted or restored since the array was last judged."""
+    is_withheld: bool = False
+    """An import has opened `recommendation`, which is published only if it is open at the end."""
     progress: Annotated[Progress | None, Field(alias="case")] = None
     assessment: Annotated[Assessment, _UNCHECKED] | None = None
     recommendation: Annotated[Recommendation, _UNCHECKED] | None = None
@@ -50,7 +56,13 @@ def load_record(store: Store, names: tuple[str, ...]) -> Record:
     """After a renaming, the record that counts may still be under the former name."""
     saved = filter(None, (store.memory.get(f"array/{name}") for name in names))
     records = map(_RECORD.validate_json, saved)
-    return max(records, key=lambda r: (r.last_number, r.filed_hours), default=Record())
+    record = max(records, key=lambda r: (r.last_number, r.filed_hours), default=Record())
+    if record.progress and not record.progress.due and (order := record.recommendation):
+        # The first three formats kept the due hour only in the published order.
+        hours = order["due_hours"]
+        due = Due(hours, order.get("due_basis", ""), order["hours"], hours)
+        record.progress = replace(record.progress, due=due)
+    return record
 
 
 def load_records(store: Store, equipment: Equipment) -> dict[str, Record]:
@@ -79,7 +91,6 @@ class Recorder:
     clock: Callable[[], float]
     importing: bool = False
     _news: News = field(default_factory=News)
-    _withheld: Recommendation | None = None
 
     def assessed(self, assessment: Assessment, *, file: bool, time: float | None = None) -> None:
         """`time` is that of the imported event that led to it."""
@@ -104,17 +115,18 @@ class Recorder:
             revised = {**revised, "id": f"{revised['array']}-{record.issued_number}"}
         record.recommendation = revised
         self.store.decisions.save_recommendation(revised, time or self.clock())
-        known = before is not None and before["id"] == revised["id"] and self._withheld is None
-        if self.importing and not known:
-            self._withheld = revised if revised["state"] == "open" else None
-        else:
-            self._withheld = None
+        known = before is not None and before["id"] == revised["id"] and not record.is_withheld
+        record.is_withheld = self.importing and not known and revised["state"] == "open"
+        if known or not self.importing:
             self._publish(revised)
 
+    def end_import(self) -> None:
+        if self.record.is_withheld and self.record.recommendation:
+            self._publish(self.record.recommendation)
+        self.record.is_withheld = self.importing = False
+
     def take_news(self) -> News:
-        if self._withheld:
-            self._publish(self._withheld)
-        news, self._news, self._withheld, self.importing = self._news, News(), None, False
+        news, self._news = self._news, News()
         return news
 
     def _publish(self, recommendation: Recommendation) -> None:

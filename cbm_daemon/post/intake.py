@@ -9,6 +9,7 @@ from itertools import chain
 from typing import Any, NamedTuple
 
 from cbm_daemon.config import Equipment
+from cbm_daemon.engine.ports import EventLog
 from cbm_daemon.errors import EventError, StorageError
 from cbm_daemon.events.event import Event, RetractionEvent, StockEvent
 from cbm_daemon.events.mapping import Mapping, topic_pattern
@@ -17,7 +18,7 @@ from cbm_daemon.events.parsing import parse_live
 from cbm_daemon.post.history.duplicates import is_redelivered, read_again
 from cbm_daemon.post.history.rejections import array_named, note_rejections
 from cbm_daemon.post.history.repeats import Arrival, Repeats
-from cbm_daemon.post.ports import EventLog, Store
+from cbm_daemon.post.ports import Store
 
 _MOST_REJECTS = 1000  # stored from one message; the others are counted
 

@@ -1,52 +1,14 @@
 """What the core needs of a database. Every method may raise StorageError."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 from cbm_daemon.assessment.model import Assessment
-from cbm_daemon.events.event import Event, Key
+from cbm_daemon.engine.ports import EventLog, SavedStateStore, Stored
 from cbm_daemon.events.payloads import Document
 from cbm_daemon.recommendations.model import Recommendation
-
-
-class Stored(NamedTuple):
-    number: int
-    array: str | None
-    hours: float | None
-    body: str
-    source: str
-    received: float
-    """Unix time."""
-
-
-class EventLog(Protocol):
-    def append(self, event: Event, source: str, time: float) -> int | None:
-        """The event's number; None for a duplicate. It counts at its reading until it is moved."""
-
-    def find(self, event_id: str) -> Stored | None:
-        """The latest with this id or this start of a digest, void or not."""
-
-    def reject(self, content: bytes, reason: str, source: str, time: float) -> None: ...
-
-    def last_number(self) -> int: ...
-
-    def after(self, number: int, limit: int) -> list[Stored]:
-        """In order of arrival."""
-
-    def history(self, names: Sequence[str], after: Key, last_number: int) -> Iterator[Stored]:
-        """One array's events that are not void, in order of their keys."""
-
-    def arrivals(self, names: Sequence[str], after: int, last_number: int) -> Iterator[Stored]:
-        """As `history`, but in order of arrival and without retractions. They may be moved."""
-
-    def move(self, number: int, hours: float) -> None: ...
-
-    def counts(self, *, except_for: Sequence[str]) -> dict[str, int]:
-        """Of the events under each other array name."""
-
-    def thin(self, names: Sequence[str], start_hours: float, end_hours: float) -> None: ...
 
 
 class Retractions(Protocol):
@@ -60,14 +22,6 @@ class Retractions(Protocol):
 
     def link(self, retraction: int, target: int) -> list[Stored]:
         """The events that this makes void, or valid again."""
-
-
-class Checkpoints(Protocol):
-    def latest(self, array: str, fingerprint: str) -> bytes | None: ...
-
-    def save(self, array: str, fingerprint: str, key: Key, state: bytes) -> None: ...
-
-    def discard(self, array: str, since: Key) -> None: ...
 
 
 class Decisions(Protocol):
@@ -127,7 +81,7 @@ class Store:
     """Durable once it has been left without an error."""
     events: EventLog
     retractions: Retractions
-    checkpoints: Checkpoints
+    saved_states: SavedStateStore
     decisions: Decisions
     outbox: Outbox
     memory: Memory

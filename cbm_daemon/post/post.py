@@ -1,17 +1,17 @@
 """The post's arrays, catching up with the log. Whoever wrote the events, this decides on them."""
 
-import json
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 
 from cbm_daemon.assessment.analysis import Analysis
 from cbm_daemon.config import Equipment
+from cbm_daemon.engine.log import ArrayLog
+from cbm_daemon.engine.ports import Stored
 from cbm_daemon.errors import StorageError
 from cbm_daemon.events.event import Event, is_from_file
 from cbm_daemon.events.parsing import parse_stored
 from cbm_daemon.post.array_monitor import ArrayMonitor
 from cbm_daemon.post.array_record import News
-from cbm_daemon.post.history.array_log import ArrayLog
 from cbm_daemon.post.history.rejections import Rejections
 from cbm_daemon.post.history.repeats import Repeats
 from cbm_daemon.post.history.retractions import RetractionPairing
@@ -20,13 +20,13 @@ from cbm_daemon.post.interruptions.gaps import Gaps
 from cbm_daemon.post.interruptions.upgrades import record_upgrade, standings
 from cbm_daemon.post.paces import Paces
 from cbm_daemon.post.patterns import Computed, Patterns
-from cbm_daemon.post.ports import Store, Stored
+from cbm_daemon.post.ports import Store
 from cbm_daemon.post.spares import Forecast, ForecastTask, Holder, Shelves
 from cbm_daemon.post.status import PostStatus, combined_range_loss
 from cbm_daemon.sentences import Sentence, say
 
 BATCH = 5000
-_MOST_IMPORTED = 100_000
+_STEP_SECONDS = 1.0  # after which a step commits, so that new events can be stored
 IMPORT_UNDER_WAY = "import under way"
 """In the store's memory: when an import that has more to write last wrote."""
 _IMPORT_SECONDS = 60.0  # after which that import counts as broken off
@@ -42,12 +42,17 @@ class Post:
         self.shelves = Shelves(equipment)
         self._monitors: dict[str, ArrayMonitor] = {}
         self._cursor = 0
+        """The number of the last event that the arrays have taken."""
+        self.decided_number = 0
+        """The number of the last event that the status shows."""
+        self._unsettled: dict[str, None] = {}
+        """The arrays that have taken events which the status does not show yet, in order."""
         self._pairing: RetractionPairing
         self._orphans: dict[str, int] = {}
         self._parsed: dict[int, Event] = {}
         self._rejections = Rejections(store)
         self._ticks = Ticks(store)
-        self._paces = Paces(store, equipment)
+        self._paces = Paces()
         self.gaps = Gaps(store, equipment)
         self.repeats = Repeats(equipment)
         """For `receive`, which keeps unchanged frames out of the log with it."""
@@ -61,7 +66,7 @@ class Post:
     def analysis(self, array: str) -> Analysis | None:
         """None if the array could not be assessed."""
         monitor = self._monitors.get(array)
-        return monitor.tracker.now if monitor and monitor.tracker else None
+        return monitor.analysis if monitor else None
 
     @property
     def has_events(self) -> bool:
@@ -74,12 +79,19 @@ class Post:
         began = self.store.memory.get(IMPORT_UNDER_WAY) if waiting else None
         return 0 if began and abs(self.clock() - float(began)) < _IMPORT_SECONDS else waiting
 
+    def has_work(self) -> bool:
+        return bool(self._unsettled or self.backlog())
+
     def step(self, limit: int = BATCH) -> News | None:
-        """Decide on the next events, in one transaction. None if there was nothing to do."""
-        waiting, gap = self.backlog() if self._monitors else 0, self.gaps.suspected
+        """Decides on the next events, in one transaction. None if there was nothing to do.
+
+        A step ends after `limit` events or about a second. The status changes only once an import
+        has been taken whole and a return has ended, which may take several steps.
+        """
+        waiting, gap = bool(self._monitors) and self.has_work(), self.gaps.suspected
         if self._monitors and not waiting and not gap:
             self._log_passing_time()
-            waiting = self.backlog()
+            waiting = self.has_work()
             if not waiting and not self._rejections.have_changed(self.clock()):
                 return None
 
@@ -89,7 +101,7 @@ class Post:
                 self.repeats.clear()  # so that even an unchanged frame is stored as a snapshot
             if not self._monitors:
                 return self._load()
-            return self._settle(self._decide(limit) if waiting else ())
+            return self._decide(limit) if waiting else self._settle(())
 
         news = self._commit(decide)
         if gap:
@@ -104,6 +116,8 @@ class Post:
             self._monitors = {}  # they are ahead of the database now
             raise
         self.status = status  # other threads read it, so not before the commit
+        if not self._unsettled:
+            self.decided_number = self._cursor
         return news
 
     def catch_up(self) -> PostStatus:
@@ -118,6 +132,9 @@ class Post:
 
     def show_pattern(self, computed: Computed) -> News:
         """Put a pattern, which is computed after the verdict, into the status."""
+        if self._unsettled:  # it is of an outdated state, and is due again with the next status
+            self.patterns = Patterns(self.equipment)
+            return News()
         self.patterns.accept(computed)
         if not self._monitors:
             return News()
@@ -136,7 +153,7 @@ class Post:
     def show_forecast(self, task: ForecastTask, forecast: Forecast) -> News:
         """The same for the forecast of a part type's stock, which decides nothing."""
         self.shelves.accept(task, forecast)
-        if not self._monitors:
+        if not self._monitors or self._unsettled:
             return News()
         self.status, news = self._settle(())
         return news
@@ -145,13 +162,13 @@ class Post:
         now = self.clock()
         self.repeats.log_last_frames(self.store, now)
         for name, monitor in self._monitors.items():
-            self._ticks.log_if_due(name, monitor.hours, now)
+            self._ticks.log_if_due(name, monitor.follower.meter, now)
 
     def _load(self) -> tuple[PostStatus, News]:
         equipment, store = self.equipment, self.store
         self._cursor = int(store.memory.get("cursor") or 0)
         self._monitors = {
-            name: ArrayMonitor(ArrayLog(store, equipment, name), self._cursor, self.clock)
+            name: ArrayMonitor(store, equipment, name, self._cursor, self.clock)
             for name in equipment.arrays
         }
         self._pairing = RetractionPairing(equipment, store.retractions, self._cursor)
@@ -159,31 +176,70 @@ class Post:
         self.gaps.load()
         records = {name: monitor.record for name, monitor in self._monitors.items()}
         before = standings(records)
+        # An import that was broken off goes on before its order is published.
+        self._unsettled = {name: None for name, record in records.items() if record.is_withheld}
+        for monitor in self._monitors.values():
+            monitor.go_back(lambda: False)
         settled = self._settle(self._monitors)
         record_upgrade(store, before, standings(records), self.clock())
         return settled
 
-    def _decide(self, limit: int) -> Iterable[str]:
-        """An import is decided on as a whole, unless that would hold the worker for too long."""
-        touched: list[str] = []
-        last_number = self._cursor + _MOST_IMPORTED
-        while batch := self.store.events.after(self._cursor, limit):
-            for stored in batch:
-                touched += self._take(stored)
-            if not is_from_file(batch[-1].source) or self._cursor >= last_number:
-                break
-        self.store.memory.set("cursor", str(self._cursor))
-        return dict.fromkeys(touched)
+    def _decide(self, limit: int) -> tuple[PostStatus, News]:
+        began = self.clock()
 
-    def _take(self, stored: Stored) -> list[str]:
-        """Returns the arrays that it touches."""
+        def is_time_up() -> bool:
+            return abs(self.clock() - began) > _STEP_SECONDS
+
+        is_whole = self._take_backlog(limit, is_time_up)
+        self.store.memory.set("cursor", str(self._cursor))
+        monitors = [self._monitors[name] for name in self._unsettled]
+        if is_whole and all(monitor.go_back(is_time_up) for monitor in monitors):
+            touched, self._unsettled = self._unsettled, {}
+            return self._settle(touched)
+        for monitor in monitors:
+            monitor.pause()
+        return self.status, News()
+
+    def _take_backlog(self, limit: int, is_time_up: Callable[[], bool]) -> bool:
+        """Hands the next events to their arrays. Returns False if time ran out amid an import or
+        a return. Those go on beyond `limit`, as do late events that can share a return."""
+        monitors = [self._monitors[name] for name in self._unsettled]
+        if not all(m.go_back(is_time_up) for m in monitors if m.is_going_back):
+            return False
+        last_number, is_importing = self.store.events.last_number(), bool(self._unsettled)
+        for taken, stored in enumerate(self._backlog_events(limit)):
+            name = self.equipment.current_names.get(stored.array or "")
+            event = self._parsed.get(stored.number) or parse_stored(
+                self.equipment, name, stored.body
+            )
+            monitor = self._monitors[name] if name else None
+            is_behind = monitor is not None and monitor.follower.is_behind
+            shares_return = is_behind and monitor is not None and monitor.is_late(stored, event)
+            is_importing &= is_from_file(stored.source)
+            if taken and is_time_up():
+                return not is_importing
+            if taken >= limit and not (is_importing or shares_return):
+                break
+            if monitor and is_behind and not shares_return and not monitor.go_back(is_time_up):
+                return False
+            self._unsettled |= dict.fromkeys(self._take(stored, event, last_number))
+            is_importing = is_from_file(stored.source)
+        return True
+
+    def _backlog_events(self, limit: int) -> Iterator[Stored]:
+        while self.backlog() and (events := self.store.events.after(self._cursor, limit)):
+            yield from events
+            limit = min(2 * limit, BATCH)
+
+    def _take(self, stored: Stored, event: Event, last_number: int) -> list[str]:
+        """Returns the arrays that the event touches."""
         self._cursor, names = stored.number, self.equipment.current_names
+        self._parsed.pop(stored.number, None)
         name = names.get(stored.array or "")
-        event = self._parsed.pop(stored.number, None) or self._parse(name, stored)
         changed = self._pairing.take(stored, event)
         is_void = changed and any(other.number == stored.number for other in changed)
         if name and not is_void:
-            self._monitors[name].add(stored, event)
+            self._monitors[name].add(stored, event, last_number - stored.number)
         touched = [name] if name else []
         for other in changed:
             if (owner := names.get(other.array or "")) and other.number != stored.number:
@@ -193,15 +249,12 @@ class Post:
                 touched.append(owner)
         return touched
 
-    def _parse(self, name: str | None, stored: Stored) -> Event:
-        fields = json.loads(stored.body)
-        if name is None:
-            return Event(fields["type"], None, fields.get("hours"), fields)
-        return parse_stored(self.equipment, name, fields)
-
     def _settle(self, touched: Iterable[str]) -> tuple[PostStatus, News]:
         """Settle those arrays and redraw the status. A shared shelf can change the others too."""
-        decided = {name: self._monitors[name].settle() for name in touched}
+        decided = {
+            name: self._monitors[name].settle(ends_import=name not in self._unsettled)
+            for name in touched
+        }
         before, status = self.status, self._status(decided)
         news = News()
         for name, assessment in status.assessments.items():
@@ -241,19 +294,25 @@ class Post:
             notices[name] = (say("orphans", array=name, count=count),)
         range_loss = combined_range_loss(self.equipment, own)
         shelves = self.shelves.shown()
-        paces = {a["array"]: self._paces.of(a["array"], a["hours"], self.clock()) for a in own}
+        paces = {
+            found["array"]: self._paces.of(self._log(found["array"]), found["hours"], self.clock())
+            for found in own
+        }
         status = PostStatus({}, latest, shelves, notices, range_loss, self._doubts(touched), paces)
         return status.with_assessments(own)
+
+    def _log(self, array: str) -> ArrayLog:
+        return self._monitors[array].follower.log
 
     def _doubts(self, touched: Collection[str]) -> dict[str, tuple[Sentence, ...]]:
         self._rejections.refresh(self.clock())
         for name in touched:
-            self._rejections.follow(self._monitors[name].array_log.names, self._cursor)
+            self._rejections.follow(self._log(name), self._cursor)
         doubts = {
             name: (
                 *monitor.doubts(),
                 *self._rejections.doubts(name),
-                *self.gaps.doubts(monitor.array_log.names, self._cursor if name in touched else 0),
+                *self.gaps.doubts(self._log(name), self._cursor if name in touched else 0),
             )
             for name, monitor in self._monitors.items()
         }

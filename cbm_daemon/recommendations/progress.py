@@ -19,6 +19,19 @@ class Closing:
 
 
 @dataclass(frozen=True)
+class Due:
+    """By when the work is due. `due.py` has the rules."""
+
+    hours: float
+    basis: str
+    """A digest of the call and the settings that the hour rests on."""
+    set_hours: float
+    """When the hour was last worked out."""
+    earlier_hours: float | None
+    """The due hour as it stood before that hour of the meter. None if there was none."""
+
+
+@dataclass(frozen=True)
 class Progress:
     number: int
     since: Key
@@ -35,6 +48,13 @@ class Progress:
     can_wait: bool = False
     """A partial repair has made the array safe."""
     closing: Closing | None = None
+    due: Due | None = None
+    before_call: "Progress | None" = None
+    """If its rest could wait until work became due again: the order as it stood then."""
+
+    @property
+    def is_due(self) -> bool:
+        return self.outcome is None and not self.can_wait
 
     def work_has_begun(self, state: ArrayState) -> bool:
         return state.cycle.key > self.since

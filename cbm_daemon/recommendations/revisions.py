@@ -6,23 +6,30 @@ from cbm_daemon.assessment.model import Assessment
 from cbm_daemon.assessment.work.plan import short_list_hours
 from cbm_daemon.events.times import iso_time
 from cbm_daemon.recommendations import listing
-from cbm_daemon.recommendations.due import due_basis, due_hours_of
 from cbm_daemon.recommendations.model import Recommendation, can_wait, recordable
 from cbm_daemon.recommendations.pace import Pace
 from cbm_daemon.recommendations.progress import Progress
+from cbm_daemon.recommendations.transitions import basis_of
 from cbm_daemon.recommendations.work import work_of
 from cbm_daemon.sentences import reason_of, say
 
 
 def recommend(
-    progress: Progress, now: Analysis, assessment: Assessment, before: Recommendation | None
+    progress: Progress,
+    now: Analysis,
+    assessment: Assessment,
+    before: Recommendation | None,
+    *,
+    is_news: bool,
 ) -> Recommendation | None:
-    """The next revision after `before`; None if nothing that matters has changed."""
-    if _is_swayed_by_unsure_units(progress, now, assessment):
-        now = now.certain
-        assessment = assess(now)
+    """The next revision after `before`; None if nothing that matters has changed.
+
+    Unless the event `is_news`, only time has passed. That alone does not reorder the list.
+    """
+    if not progress.outcome and (basis := basis_of(progress, now)) is not now:
+        now, assessment = basis, assess(basis)
     if before is None or before["number"] != progress.number:
-        return _opened(progress, now, assessment)
+        return _dated(progress, _opened(progress, now, assessment))
     revised: Recommendation = {
         **before,
         "array": now.state.name,
@@ -37,22 +44,18 @@ def recommend(
         revised = {**revised, "state": "open", "outcome": None, "closed_hours": None}
         revised = {**revised, **work_of(progress, now, assessment, before)}
         revised["unrecorded"] = listing.unrecorded(progress, now, before, revised["replace"])
-    if _substance(revised) == _substance(before) and not _needs_new_date(progress, now, before):
+        revised = _dated(progress, revised)
+    is_reordered = is_news and _sequence(revised) != _sequence(before)
+    if _substance(revised) == _substance(before) and not is_reordered:
         return None
     revised["short_list_hours"] = short_list_hours(now, revised["replace"])
     revised["listed_in"] = listing.listed_in(revised, before)
-    return revised if progress.outcome else _dated(progress, now, assessment, revised)
+    return revised
 
 
 def with_due_time(found: Recommendation, pace: Pace | None) -> Recommendation:
     time = pace.time_at(found["due_hours"]) if pace else None
     return {**found, "due_time": None if time is None else iso_time(round(time))}
-
-
-def _is_swayed_by_unsure_units(progress: Progress, now: Analysis, assessment: Assessment) -> bool:
-    """Then the assessment's reason, short list and safe hours are not fit for an order."""
-    seems_failed = assessment["verdict"] == "failed" and progress.severity < 3
-    return seems_failed or any(map(now.state.unexplained, now.state.parts))
 
 
 def _opened(progress: Progress, now: Analysis, assessment: Assessment) -> Recommendation:
@@ -68,16 +71,16 @@ def _opened(progress: Progress, now: Analysis, assessment: Assessment) -> Recomm
         "state": "open",
         "outcome": None,
         "opened_hours": hours,
-        "due_hours": due_hours_of(now, assessment, hours),
+        "due_hours": hours,
+        "due_basis": "",
         "due_time": None,
+        "called_hours": hours,
         "closed_hours": None,
         **work,
         "opening": {**reason_of(assessment), "units": len(assessment["replace"])},
         "short_list_hours": short_list_hours(now, work["replace"]),
         "unrecorded": [],
         "listed_in": [1] * len(work["replace"]),
-        "called_hours": hours,
-        "due_basis": due_basis(progress, now),
     }
 
 
@@ -102,20 +105,16 @@ def _closed(
     }
 
 
-def _dated(
-    progress: Progress, now: Analysis, assessment: Assessment, found: Recommendation
-) -> Recommendation:
-    """The date only comes nearer, unless the settings change or work is called for anew."""
-    called_hours = progress.called[0] if progress.called else found["opened_hours"]
-    due_hours = due_hours_of(now, assessment, called_hours)
-    if not _needs_new_date(progress, now, found):
-        due_hours = min(due_hours, found["due_hours"])
-    basis = due_basis(progress, now)
-    return {**found, "due_hours": due_hours, "called_hours": called_hours, "due_basis": basis}
+def _dated(progress: Progress, found: Recommendation) -> Recommendation:
+    assert progress.due is not None
+    dated = found.copy()
+    dated["due_hours"], dated["due_basis"] = progress.due.hours, progress.due.basis
+    dated["called_hours"] = progress.called[0] if progress.called else found["opened_hours"]
+    return dated
 
 
-def _needs_new_date(progress: Progress, now: Analysis, found: Recommendation) -> bool:
-    return not progress.outcome and found.get("due_basis") != due_basis(progress, now)
+def _sequence(found: Recommendation) -> object:
+    return [(unit["part"], unit["position"], unit.get("required")) for unit in found["replace"]]
 
 
 def _substance(found: Recommendation) -> object:
@@ -127,4 +126,5 @@ def _substance(found: Recommendation) -> object:
     if found["state"] == "closed":
         return units, found["outcome"]
     asked = can_wait(found), found.get("sidelobes_only", False)
-    return units, found["array"], found["severity"], found["escalations"], asked
+    due = found["due_hours"], found.get("due_basis")
+    return units, found["array"], found["severity"], found["escalations"], asked, due

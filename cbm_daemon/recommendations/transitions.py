@@ -1,14 +1,43 @@
-"""The rules by which a recommendation opens, waits, closes and opens again."""
+"""The rules by which an order opens, waits, closes and opens again.
+
+`judged` applies them after an event. They look only at the order and at the array as it is now.
+"""
 
 from dataclasses import replace
 
 from cbm_daemon.assessment.analysis import Analysis
-from cbm_daemon.assessment.strategies import calls_for_work, rule
+from cbm_daemon.assessment.strategies import calls_for_work, verdict_of
 from cbm_daemon.events.event import Key
+from cbm_daemon.recommendations.due import dated
 from cbm_daemon.recommendations.model import Outcome
 from cbm_daemon.recommendations.progress import Closing, Progress, just_after, spares_used
 from cbm_daemon.state.array_state import ArrayState
 from cbm_daemon.state.periods import DAY_HOURS, TOGETHER_HOURS
+
+
+def judged(last: Progress | None, now: Analysis, *, eased: bool) -> Progress | None:
+    """The latest order as it stands now. `eased` says that a unit has just ceased to be down."""
+    if last is None or last.outcome:
+        return _while_closed(last, now)
+    return _while_open(last, now, eased=eased)
+
+
+def updated(progress: Progress, now: Analysis) -> Progress:
+    """An open order with its severity and its due hour brought up to date."""
+    if progress.outcome:
+        return progress
+    progress = _graded(progress, now)
+    return dated(progress, basis_of(progress, now)) if progress.is_due else progress
+
+
+def basis_of(progress: Progress, now: Analysis) -> Analysis:
+    """The analysis on which the order's list, reason and due hour rest.
+
+    It leaves out the unsure units if they may only be switched off, or if the array seems to have
+    failed only through them.
+    """
+    seems_failed = now.margin < 0 and progress.severity < 3
+    return now.certain if seems_failed or _has_unexplained(now.state) else now
 
 
 def is_surely_due(now: Analysis) -> bool:
@@ -27,7 +56,7 @@ def after_retraction(last: Progress, now: Analysis, void: Key) -> Progress:
     else:
         is_void = last.called is not None and last.called >= void and not is_surely_due(now)
         is_gone = is_void and not last.work_has_begun(state)
-        return _closed(last, state, "withdrawn") if is_gone else last
+        return _call_taken_back(last, now) if is_gone else last
     if is_undone and calls_for_work(now):
         return replace(_due_again(last, state, escalations=0), called=last.called)
     if last.closing and _work_is_retracted(last, last.closing, state):
@@ -35,31 +64,30 @@ def after_retraction(last: Progress, now: Analysis, void: Key) -> Progress:
     return last
 
 
-def while_closed(last: Progress | None, now: Analysis, *, log_revised: bool) -> Progress | None:
-    """`last` itself if nothing is to be done. A retraction or a late event revises the log."""
+def _while_closed(last: Progress | None, now: Analysis) -> Progress | None:
     state = now.state
     if is_surely_due(now):
-        severity = severity_of(now.certain)
+        severity = _severity_of(now.certain)
         if last and last.closing and last.units_left(state) > last.closing.units_left:
             return replace(_due_again(last, state, escalations=1), severity=severity)
         number = last.number + 1 if last else 1
         return Progress(number, state.cycle.key, severity, severity, called=state.key)
-    if last and (log_revised or state.changes.revised) and _was_done_after_all(last, state):
+    if last and _was_done_after_all(last, state):
         return replace(last, outcome="done", closing=_closing(last, state))
     return last
 
 
-def while_open(progress: Progress, now: Analysis, *, withdrawn: bool, new_day: bool) -> Progress:
+def _while_open(progress: Progress, now: Analysis, *, eased: bool) -> Progress:
     """Once work has begun, it closes as done. Before that, it can only be withdrawn."""
     state = now.state
     if progress.can_wait and calls_for_work(now):
-        return _due_again(progress, state, escalations=1) if is_surely_due(now) else progress
+        if not is_surely_due(now):
+            return progress
+        return replace(_due_again(progress, state, escalations=1), before_call=progress)
     if not progress.work_has_begun(state):
         progress = replace(progress, since=state.cycle.key, listed_before=None)
-        is_gone = _is_withdrawn(now, withdrawn=withdrawn or progress.can_wait, new_day=new_day)
-        if is_gone or _rests_on_unexplained(progress, now):
-            return _closed(replace(progress, can_wait=False), state, "withdrawn")
-        return progress
+        is_gone = _has_lost_its_cause(progress, now, eased=eased or progress.can_wait)
+        return _call_taken_back(progress, now) if is_gone else progress
     if progress.listed_before is None:
         called = just_after(progress.called or progress.since)
         progress = replace(progress, listed_before=max(state.cycle.key, called))
@@ -68,22 +96,22 @@ def while_open(progress: Progress, now: Analysis, *, withdrawn: bool, new_day: b
         # If units failed during the work, the same recommendation takes them on.
         return progress if left else replace(progress, since=state.cycle.key, listed_before=None)
     if left and not progress.is_closed_by_staff(state):
-        return replace(progress, can_wait=True)
+        return replace(progress, can_wait=True, before_call=None)
     return _closed(replace(progress, can_wait=bool(left)), state, "done")
 
 
-def graded(progress: Progress, now: Analysis) -> Progress:
+def _graded(progress: Progress, now: Analysis) -> Progress:
     """Unsure units make it no worse, and those that seem to be back make it no better."""
-    severity = severity_of(now.certain)
+    severity = _severity_of(now.certain)
     if severity < progress.severity and not _has_unexplained(now.state):
-        severity = min(severity_of(now), progress.severity)
+        severity = min(_severity_of(now), progress.severity)
     if severity == progress.severity:
         return progress
     escalations = progress.escalations + max(severity - progress.severity, 0)
     return replace(progress, severity=severity, escalations=escalations)
 
 
-def severity_of(now: Analysis) -> int:
+def _severity_of(now: Analysis) -> int:
     """Only a margin that work can raise counts: with `tolerate = 0` a new array has none."""
     if now.margin < 0:
         return 3
@@ -93,8 +121,9 @@ def severity_of(now: Analysis) -> int:
 
 def _due_again(progress: Progress, state: ArrayState, escalations: int) -> Progress:
     escalations += progress.escalations
+    number, severity = progress.number, progress.severity
     return Progress(
-        progress.number, state.cycle.key, progress.severity, escalations, called=state.key
+        number, state.cycle.key, severity, escalations, called=state.key, due=progress.due
     )
 
 
@@ -102,10 +131,29 @@ def _has_unexplained(state: ArrayState) -> bool:
     return any(state.unexplained(part) for part in state.parts)
 
 
-def _rests_on_unexplained(progress: Progress, now: Analysis) -> bool:
-    """It opened on the first of the events by which most of a node was reported."""
-    just_called = progress.called and now.state.hours - progress.called[0] <= TOGETHER_HOURS
-    return bool(just_called) and _has_unexplained(now.state) and not calls_for_work(now.certain)
+def _has_lost_its_cause(progress: Progress, now: Analysis, *, eased: bool) -> bool:
+    """Whether a call for work that has not begun is to be taken back.
+
+    After a recovery or a retraction it is enough that no strategy calls for work. Hours without a
+    failure also improve the estimates, but only a little at a time, and a verdict near its limit
+    would close and open the order again and again. So otherwise every strategy must be back at
+    `operate`.
+
+    A call that is less than an hour old may have come from the first reports of a burst. It is
+    also taken back if those prove to be most of a node, which may only be off or without power.
+    """
+    is_new = progress.called is not None and now.state.hours - progress.called[0] <= TOGETHER_HOURS
+    if not calls_for_work(now):
+        return eased or is_new or verdict_of(now) == "operate"
+    return is_new and _has_unexplained(now.state) and not calls_for_work(now.certain)
+
+
+def _call_taken_back(progress: Progress, now: Analysis) -> Progress:
+    """An order whose rest could wait before this call waits again. Any other is withdrawn."""
+    waiting = progress.before_call
+    if waiting and waiting.work_has_begun(now.state) and waiting.units_left(now.state):
+        return replace(waiting, escalations=progress.escalations)
+    return _closed(replace(progress, can_wait=False), now.state, "withdrawn")
 
 
 def _work_is_retracted(last: Progress, closing: Closing, state: ArrayState) -> bool:
@@ -128,20 +176,8 @@ def _was_done_after_all(last: Progress, state: ArrayState) -> bool:
 
 def _closed(progress: Progress, state: ArrayState, outcome: Outcome) -> Progress:
     progress = replace(progress, listed_before=progress.listed_before or just_after(state.key))
-    return replace(progress, outcome=outcome, closing=_closing(progress, state))
+    return replace(progress, outcome=outcome, closing=_closing(progress, state), before_call=None)
 
 
 def _closing(progress: Progress, state: ArrayState) -> Closing:
     return Closing(state.hours, progress.units_left(state), spares_used(state))
-
-
-def _is_withdrawn(now: Analysis, *, withdrawn: bool, new_day: bool) -> bool:
-    """After a recovery or a retraction, it is enough that no strategy calls for work.
-
-    Hours without a failure also improve the estimates, but only a little at a time. A verdict
-    near its limit would then close and open the recommendation again and again. So on hours
-    alone it closes only when every strategy is back at `operate`.
-    """
-    if withdrawn and not calls_for_work(now):
-        return True
-    return new_day and all(rule(name, now).verdict == "operate" for name in now.config.strategies)

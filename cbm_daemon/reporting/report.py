@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from cbm_daemon.assessment.analysis import Analysis
 from cbm_daemon.config import Equipment
-from cbm_daemon.post.history.array_log import ArrayLog
+from cbm_daemon.engine.log import ArrayLog
 from cbm_daemon.post.paces import recent_pace
 from cbm_daemon.post.ports import Store
 from cbm_daemon.post.spares import Holder
@@ -28,7 +28,7 @@ def make_report(
     """Of the arrays in `recommendations`, which has each one's in the order of opening."""
     decided = int(store.memory.get("cursor") or 0)
     arrays = {
-        name: ArrayReport(LogReading(ArrayLog(store, equipment, name), decided), period, own)
+        name: ArrayReport(LogReading(ArrayLog(store.events, equipment, name), decided), period, own)
         for name, own in recommendations.items()
     }
     users = {name: _user(found, status) for name, found in arrays.items()}
@@ -51,7 +51,7 @@ def _user(array: ArrayReport, status: PostStatus) -> orders.User:
     log, state = array.reading.log, array.history.state
     assessment, recommendation = status.assessments[log.name], status.open_recommendation(log.name)
     holder = Holder(Analysis(state), assessment, recommendation).detached()
-    pace = recent_pace(log.store, log.equipment, log.name, state.hours)
+    pace = recent_pace(log, state.hours)
     return orders.User(holder, array.next_year_hours, pace)
 
 

@@ -197,18 +197,15 @@ def test_events_in_any_order_are_never_taken_for_a_reset_or_a_wild_value(period)
 
 
 def test_nothing_is_thinned_on_hours_that_are_unconfirmed(monkeypatch):
-    monkeypatch.setattr(thinning, "_DENSE_MEASUREMENT_BYTES", 5000)
-    toml = modules(part="[parts.module.parameters.gain]\nnominal = 1\nlower_limit = 0")
-    readings = [
-        event("measurement", h, parameter="gain", values=[1] * 100) for h in range(0, 700, 7)
-    ]
+    monkeypatch.setattr(thinning, "_DENSE_HEARTBEATS", 50)
+    early = beats(range(0, 700, 7))
     for wrong in (
         beats([70_100]),
         beats(range(7010, 7100)),
         [event("meter", 50_000, reading=701), *beats(range(702, 900, 4))],
     ):
-        post = after(readings, wrong, toml=toml)
-        assert len(counted(post, "measurement")) == 100
+        post = after(early, wrong)
+        assert sum(hours < 694 for hours in counted(post, "heartbeat")) == 100
 
 
 def test_retracting_a_wrong_correction_takes_its_offset_from_later_events():

@@ -76,7 +76,7 @@ def test_unchanged_frames_are_left_out_and_the_assessment_is_the_same():
         receive(whole.store, whole.equipment, Sources("t"), [messages], 0.0)
     assert live.at(71) == whole.catch_up().assessments["tx"]
     assert (len(frames), live.rows() < 90) == (1402, True)
-    live.post.store.checkpoints.discard("tx", BEGINNING)
+    live.post.store.saved_states.discard("tx", BEGINNING)
     restarted = new_post(modules(), live.post.store)
     assert restarted.analysis("tx").state.failed_units == live.shown()[1] == 1
 
@@ -101,7 +101,7 @@ def test_old_repeats_are_thinned_to_one_a_day_and_no_figure_changes():
         live.hear(hours, frame(hours, *range(1, 1 + hours // 500)))
     found = live.at(3000)
     assert live.post.store.events.db.value("select count(*) from events where hours < 720") < 45
-    live.post.store.checkpoints.discard("tx", BEGINNING)
+    live.post.store.saved_states.discard("tx", BEGINNING)
     rebuilt = new_post(modules(), live.post.store)
     send(rebuilt, event("heartbeat", 2999))
     assert rebuilt.status.assessments["tx"] == found

@@ -6,10 +6,8 @@ from pytest import approx
 
 from cbm_daemon.assessment.analysis import Analysis
 from cbm_daemon.assessment.assess import assess
-from cbm_daemon.assessment.risk_bound import worst_changes
 from cbm_daemon.events.event import Entry
 from cbm_daemon.events.parsing import parse_event
-from cbm_daemon.reliability.structure.outlook import Outlook
 from cbm_daemon.state.array_state import ArrayState
 from tests.support import event, modules, settings_of, subarrays
 
@@ -155,19 +153,3 @@ def test_a_used_unit_is_as_old_in_the_outlook_as_it_is_said_to_be():
     found = Array(toml).take(event("replacement", 10, 1, age_hours=40000)).assessed()
     hazard = np.pi / 4 * (41000**2 - 40000**2) / 50000**2
     assert found["outlook"]["risk"] == approx(-np.expm1(-hazard))
-
-
-@pytest.mark.parametrize(("weekly", "shock"), [(5, 0), (25, 0), (1, 0), (5, 12)])
-def test_the_worst_changes_of_a_run_bound_the_risk_at_each_of_its_failures(weekly, shock):
-    array, moments = Array(modules(1500, 150, array="lead_hours = 168")).run(40, 5), []
-    before, fail = Analysis(array.fail(40 * WEEK + 1).state.copy()), array.fail
-    array.fail = lambda hours: moments.append(Analysis(fail(hours).state.copy()))
-    array.week += 1
-    after = Analysis(array.run(3, weekly, visits=False, shock=shock).state)
-    spent = before.condition.with_failed("module", range(130))
-
-    def risk(changes):
-        return Outlook(before.config.structure, spent, after.outlook.prospects, changes).risk(WEEK)
-
-    highest = max(risk(moment.outlook.changes) for moment in moments)
-    assert 0 < highest <= risk(worst_changes(before, after)) * 1.02

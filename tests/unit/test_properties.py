@@ -4,10 +4,10 @@ import random
 
 import pytest
 
+from cbm_daemon.engine import saved_states
 from cbm_daemon.engine.forwards import Engine
 from cbm_daemon.events.event import BEGINNING, Entry
 from cbm_daemon.events.parsing import parse_event
-from cbm_daemon.post.history import array_log
 from cbm_daemon.state.array_state import ArrayState
 from tests.streams import eventful, failures_and_visits
 from tests.support import event, modules, new_post, send, settings_of, subarrays
@@ -48,24 +48,25 @@ def test_events_together_give_the_same_recommendations_as_one_at_a_time(seed):
 
 @pytest.mark.parametrize("strategies", ["1", "2", "3", "4", '"risk"', "2, 4"])
 @pytest.mark.parametrize("law", ["", 'law = "weibull"\nshape = 1.5', 'law = "dn"\nshape = 2'])
-def test_skipping_quiet_stretches_misses_no_opening(strategies, law):
+def test_judging_by_stretches_misses_no_order_that_is_done_or_still_open(strategies, law):
     array = f"lead_hours = 168\nstrategies = [{strategies}]"
     equipment = settings_of(subarrays(12, 32, (4, 5), law, array))
     events = failures_and_visits(210, 12, 32, visit_at=68, seed=len(strategies + law))
     entries = [Entry(e["hours"], n, parse_event(equipment, e)) for n, e in enumerate(events, 1)]
 
-    def turns(runs):
-        tracker = Engine(ArrayState.new(equipment, "tx"))
-        return [(tracker.state.key, case) for run in runs for case in tracker.advance(run)]
+    def calls(runs):
+        engine = Engine(ArrayState.new(equipment, "tx"))
+        latest = {turn.number: turn for run in runs for turn in engine.advance(run)}
+        return [(t.called, t.due, t.closing) for t in latest.values() if t.outcome != "withdrawn"]
 
-    singly = turns([entry] for entry in entries)
+    singly = calls([entry] for entry in entries)
     assert singly
-    assert turns([entries]) == singly
+    assert calls([entries]) == singly
 
 
 @pytest.mark.parametrize("seed", range(4))
 def test_a_checkpoint_equals_a_full_replay(seed, monkeypatch):
-    monkeypatch.setattr(array_log, "_CHECKPOINT_WORK", 10)
+    monkeypatch.setattr(saved_states, "LEAST_WORK", -50)
     toml = SMALL + "[parts.channel.parameters.gain]\nnominal = 1\nlower_limit = 0.5"
     rng, post, events = random.Random(seed), new_post(toml), eventful(120, seed)
     for number in range(4, 120, 8):
@@ -75,9 +76,7 @@ def test_a_checkpoint_equals_a_full_replay(seed, monkeypatch):
     events.insert(100, events.pop(50))
     for start in range(0, 120, 12):
         send(post, *events[start : start + 12])
-    log = array_log.ArrayLog(post.store, post.equipment, "tx")
-    log.rebuild(1000)
-    assert log.unsaved_work < 30
+    assert post.store.saved_states.listed("tx")[-1][1] > 80
 
     def assessment_after_restart():
         restarted = new_post(toml, post.store)
@@ -86,7 +85,7 @@ def test_a_checkpoint_equals_a_full_replay(seed, monkeypatch):
         return restarted.status.assessments["tx"]
 
     from_checkpoint = assessment_after_restart()
-    post.store.checkpoints.discard("tx", BEGINNING)
+    post.store.saved_states.discard("tx", BEGINNING)
     assert assessment_after_restart() == from_checkpoint == post.status.assessments["tx"]
     assert from_checkpoint["drifting"]
 

@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from cbm_daemon.post.history import array_hours, array_log
+from cbm_daemon.engine.saved_states import SavedStates
 from tests.streams import eventful
 from tests.support import event, new_post, send, subarrays
 
@@ -58,9 +58,7 @@ def outcome(post):
 
 @pytest.mark.parametrize("seed", range(6))
 def test_any_event_followed_by_its_retraction_gives_the_same_state_as_neither(seed, monkeypatch):
-    monkeypatch.setattr(array_hours, "_CHECKPOINT_EVENTS", 4)
-    monkeypatch.setattr(array_log, "_CHECKPOINT_WORK", 5)
-    monkeypatch.setattr(array_log, "_COPY_WORK", 2)
+    monkeypatch.setattr(SavedStates, "is_due", lambda *_: True)
     rng = random.Random(seed)
     events, neither = untidy(rng, seed), new_post(SMALL)
     send(neither, *events)

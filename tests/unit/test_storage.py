@@ -84,21 +84,26 @@ def test_thinning_old_heartbeats_changes_no_figure(monkeypatch):
     old = post.store.events.db.value("select count(*) from events where hours < 2160")
     assert 2160 / 24 < old < 2160 / 24 + 2 * 22 + 9
 
-    post.store.checkpoints.discard("tx", BEGINNING)
+    post.store.saved_states.discard("tx", BEGINNING)
     rebuilt = new_post(toml, post.store)
     send(rebuilt, event("heartbeat", 4999, note="again"))
     assert rebuilt.status.assessments == post.status.assessments
 
 
-def test_old_calibrations_are_thinned_to_one_day_a_month(monkeypatch):
-    monkeypatch.setattr(thinning, "_DENSE_MEASUREMENT_BYTES", 5000)
-    post = new_post(modules(part="[parts.module.parameters.gain]\nnominal = 1\nlower_limit = 0"))
-    send(
-        post,
-        *[event("measurement", 24 * day, parameter="gain", values=[1] * 100) for day in range(181)],
-    )
-    days = [hours / 24 for (hours,) in post.store.events.db.rows("select hours from events")]
-    assert days == [0, 30, 60, *range(90, 181)]
+def test_an_order_outlasts_the_thinning_of_the_months_in_which_its_unit_was_read():
+    toml = modules(4000, 1, "[parts.module.parameters.gain]\nnominal = 0\nlower_limit = -1")
+    post = new_post(toml)
+    for day in range(1, 30):
+        values = [-1.5 if day >= 11 else 0.01, *[0.01 * (unit % 3) for unit in range(3999)]]
+        send(post, event("measurement", 24 * day, parameter="gain", values=values))
+    send(post, *(event("heartbeat", hours) for hours in range(700, 3301, 20)))
+    post.store.saved_states.discard("tx", BEGINNING)
+    restarted = new_post(toml, post.store)
+    send(restarted, event("heartbeat", 3310))
+    assert restarted.status.assessments["tx"]["verdict"] == "replace"
+    assert [unit["position"] for unit in restarted.status.open_recommendation("tx")["replace"]] == [
+        [1]
+    ]
 
 
 def test_a_long_search_holds_up_neither_the_loop_nor_a_commit(folder):

@@ -7,15 +7,15 @@ from typing import TypeVar
 from cbm_adapters.files.events.event_file import Bad, Good
 from cbm_adapters.files.past import Past
 from cbm_daemon.config import Equipment
+from cbm_daemon.engine.saved_states import work_of
 from cbm_daemon.events.event import IMPORT_PREFIX, OLD_HISTORY_PREFIX, Event, event_ids
 from cbm_daemon.events.parsing import with_fields
-from cbm_daemon.post.history.array_log import work
 from cbm_daemon.post.history.old_history import WhichMeter
 from cbm_daemon.post.ports import Store
 from cbm_daemon.post.post import IMPORT_UNDER_WAY
 
 MOST_LISTED = 1000
-_BATCH_WORK = 4000  # in plain events
+_BATCH_WORK = 4000  # in heartbeats
 
 _Item = TypeVar("_Item", bound=Good | Bad)
 
@@ -106,7 +106,7 @@ def batches(items: Iterable[_Item]) -> Iterator[list[_Item]]:
     size = 0
     for item in items:
         batch.append(item)
-        size += work(item.event) if isinstance(item, Good) else 10
+        size += work_of(item.event) if isinstance(item, Good) else 10
         if size >= _BATCH_WORK:
             yield batch
             batch, size = [], 0

@@ -6,13 +6,12 @@ from typing import NamedTuple
 
 from cbm_adapters.files.events.event_file import Bad, Good
 from cbm_daemon.config import Equipment
+from cbm_daemon.engine.log import ArrayLog
+from cbm_daemon.engine.meter import LogMeter
 from cbm_daemon.events.event import Event, RetractionEvent, event_ids
-from cbm_daemon.post.array_record import load_record
-from cbm_daemon.post.history.array_hours import ArrayHours
-from cbm_daemon.post.history.array_log import ArrayLog
 from cbm_daemon.post.history.old_history import ImportedArray, WhichMeter
 from cbm_daemon.post.ports import Store
-from cbm_daemon.state.hours.readings import Clock, Reading
+from cbm_daemon.state.hours.readings import Reading
 
 
 class _Row(NamedTuple):
@@ -62,10 +61,7 @@ class Past:
 
 
 def _as_stored(store: Store, equipment: Equipment, name: str) -> ImportedArray:
-    names = ArrayLog(store, equipment, name).names
-    record = load_record(store, names)
-    hours = ArrayHours(store, names, Clock.of(equipment, name))
-    hours.restore(record.hour_meter)
+    hours = LogMeter(ArrayLog(store.events, equipment, name), store.saved_states)
     return ImportedArray(hours.clock, hours.meter)
 
 

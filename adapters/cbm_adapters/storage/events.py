@@ -4,17 +4,21 @@ import hashlib
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from heapq import merge
 
 from cbm_adapters.storage.connection import Connection, marks
 from cbm_adapters.storage.thinning import thin
+from cbm_daemon.engine.ports import Stored
 from cbm_daemon.events.event import ID_DIGITS, Event, Key
-from cbm_daemon.post.ports import Stored
 
 MAX_REJECTS = 10_000
 MAX_REJECT_BYTES = 16_384
 
 _STORED = "select number, array, hours, body, source, received from events"
-_PAGE = 100
+_PAGE_EVENTS = 200
+_PAGE_BYTES = 2_000_000  # calibrations and snapshots are large, and larger still once parsed
+# Asking a row whether it is void would read through its whole body.
+_COUNTS = "number not in (select number from events where void or type = 'retraction')"
 
 
 @dataclass(frozen=True)
@@ -30,9 +34,12 @@ class SqliteEvents:
         )
         return cursor.lastrowid if cursor.rowcount else None
 
+    def get(self, number: int) -> Stored:
+        return Stored._make(self.db.run(f"{_STORED} where number = ?", (number,)).fetchone())
+
     def find(self, event_id: str) -> Stored | None:
         number = max((number for _, number, _ in _called(self.db, event_id)), default=None)
-        return None if number is None else self.after(number - 1, 1)[0]
+        return None if number is None else self.get(number)
 
     def reject(self, content: bytes, reason: str, source: str, time: float) -> None:
         digest = hashlib.blake2b(content, digest_size=16).digest()
@@ -51,31 +58,34 @@ class SqliteEvents:
         return self.db.value("select max(number) from events") or 0
 
     def after(self, number: int, limit: int) -> list[Stored]:
-        found, size = [], 0
-        for row in self.db.rows(
-            f"{_STORED} where number > ? order by number limit ?", (number, limit)
-        ):
-            found.append(Stored._make(row))
-            size += len(row[3])
-            if size > 2_000_000:  # calibrations are large, and larger still once parsed
-                break
-        return found
+        return self._page("number > ?", (number,), limit)
 
-    def history(self, names: Sequence[str], after: Key, last_number: int) -> Iterator[Stored]:
-        sql = (
-            f"{_STORED} where array in ({marks(names)}) and hours >= ? and not void "
-            "and (hours > ? or +number > ?) and +number <= ? order by hours, number"
-        )
-        return map(Stored._make, self.db.rows(sql, (*names, after[0], *after, last_number)))
+    def keys(self, names: Sequence[str], after: Key, last_number: int) -> Iterator[Key]:
+        return merge(*(self._keys(name, after, last_number) for name in names))
 
     def arrivals(self, names: Sequence[str], after: int, last_number: int) -> Iterator[Stored]:
+        chosen = f"number > ? and number <= ? and +array in ({marks(names)}) and {_COUNTS}"
+        while page := self._page(chosen, (after, last_number, *names), _PAGE_EVENTS):
+            yield from page
+            after = page[-1].number
+
+    def _keys(self, name: str, after: Key, last_number: int) -> Iterator[Key]:
         sql = (
-            f"{_STORED} where number > ? and number <= ? and +array in ({marks(names)}) "
-            f"and not void and type != 'retraction' order by number limit {_PAGE}"
+            "select hours, number from events where array = ? and (hours, number) > (?, ?) "
+            f"and +number <= ? and {_COUNTS} order by hours, number limit {_PAGE_EVENTS}"
         )
-        while page := list(self.db.rows(sql, (after, last_number, *names))):
-            yield from map(Stored._make, page)
-            after = page[-1][0]
+        while page := list(self.db.rows(sql, (name, *after, last_number))):
+            yield from page
+            after = page[-1]
+
+    def _page(self, chosen: str, values: Sequence[object], limit: int) -> list[Stored]:
+        sql, found, size = f"{_STORED} where {chosen} order by number limit ?", [], 0
+        for row in self.db.rows(sql, (*values, limit)):
+            found.append(Stored._make(row))
+            size += len(row[3])
+            if size > _PAGE_BYTES:
+                break
+        return found
 
     def move(self, number: int, hours: float) -> None:
         self.db.run("update events set hours = ? where number = ?", (hours, number))
@@ -88,8 +98,8 @@ class SqliteEvents:
                 counts[name] = self.db.value("select count(*) from events where array = ?", (name,))
         return counts
 
-    def thin(self, names: Sequence[str], start_hours: float, end_hours: float) -> None:
-        thin(self.db, names, start_hours, end_hours)
+    def thin(self, names: Sequence[str], start_hours: float, end_hours: float) -> bool:
+        return thin(self.db, names, start_hours, end_hours)
 
 
 @dataclass(frozen=True)

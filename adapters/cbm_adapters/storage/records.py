@@ -1,13 +1,12 @@
-"""What is derived from the log or said about it: decisions, checkpoints, outbox and memory."""
+"""What is derived from the log or said about it: decisions, saved states, outbox and memory."""
 
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from cbm_adapters.storage.connection import Connection, marks
-from cbm_daemon.assessment.model import (
-    Assessment,
-)
+from cbm_daemon.assessment.model import Assessment
+from cbm_daemon.engine.ports import END_OF_LOG, Saved
 from cbm_daemon.events.event import Key
 from cbm_daemon.events.payloads import Document, dumps
 from cbm_daemon.post.ports import Outgoing
@@ -15,8 +14,7 @@ from cbm_daemon.recommendations.model import Recommendation
 
 MAX_OUTGOING = 1000
 """Waiting for one channel. The oldest go first; what they said is still in the history."""
-_CHECKPOINTS = 8
-_NOT_FILED = ("replace", "drifting", "strategy_reasons")
+_NOT_FILED = ("replace", "drifting", "strategy_reasons", "strategy_tests")
 
 
 @dataclass(frozen=True)
@@ -64,34 +62,32 @@ class SqliteDecisions:
 
 
 @dataclass(frozen=True)
-class SqliteCheckpoints:
+class SqliteSavedStates:
     db: Connection
 
-    def latest(self, array: str, fingerprint: str) -> bytes | None:
-        sql = "select state from checkpoints where array = ? and fingerprint = ?"
-        state: bytes | None = self.db.value(
-            f"{sql} order by hours desc, number desc", (array, fingerprint)
+    def newest(self, name: str, fingerprint: str, before: Key) -> Saved | None:
+        sql = (
+            "select hours, number, events, content from saved_states where name = ? and "
+            "fingerprint = ? and (hours, number) < (?, ?) order by hours desc, number desc limit 1"
         )
-        return state
+        rows = list(self.db.rows(sql, (name, fingerprint, *before)))
+        return Saved(rows[0][:2], *rows[0][2:]) if rows else None
 
-    def save(self, array: str, fingerprint: str, key: Key, state: bytes) -> None:
-        sql = "delete from checkpoints where array = ? and fingerprint != ?"
-        self.db.run(sql, (array, fingerprint))
-        sql = "insert or replace into checkpoints values (?, ?, ?, ?, ?)"
-        self.db.run(sql, (array, *key, fingerprint, state))
-        sql = "select rowid, hours from checkpoints where array = ? order by hours, number"
-        kept = list(self.db.rows(sql, (array,)))
-        if len(kept) > _CHECKPOINTS:
-            # Dense near the present, where late events fall, and ever sparser before it.
-            def gap_left(i: int) -> float:
-                return float((kept[i + 1][1] - kept[i - 1][1]) / (key[0] - kept[i][1] + 1))
+    def listed(self, name: str) -> list[tuple[Key, int]]:
+        sql = "select hours, number, events from saved_states where name = ? order by hours, number"
+        return [((hours, number), events) for hours, number, events in self.db.rows(sql, (name,))]
 
-            spare = min(range(1, len(kept) - 1), key=gap_left)
-            self.db.run("delete from checkpoints where rowid = ?", (kept[spare][0],))
+    def save(self, name: str, fingerprint: str, saved: Saved) -> None:
+        sql = "delete from saved_states where name = ? and fingerprint != ?"
+        self.db.run(sql, (name, fingerprint))
+        sql = "insert or replace into saved_states values (?, ?, ?, ?, ?, ?)"
+        self.db.run(sql, (name, *saved.key, saved.events, fingerprint, saved.content))
 
-    def discard(self, array: str, since: Key) -> None:
-        sql = "delete from checkpoints where array = ? and (hours, number) >= (?, ?)"
-        self.db.run(sql, (array, *since))
+    def discard(self, name: str, first: Key, last: Key = END_OF_LOG) -> None:
+        sql = (
+            "delete from saved_states where name = ? and (hours, number) between (?, ?) and (?, ?)"
+        )
+        self.db.run(sql, (name, *first, *last))
 
 
 @dataclass(frozen=True)

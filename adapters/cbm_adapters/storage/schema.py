@@ -97,4 +97,29 @@ def _format_3(db: Database) -> None:
     """The tables stay. Events, actions, assessments and the arrays' records have new fields."""
 
 
-KNOWN = ("001_first", "002_format_3")
+_FORMAT_4 = """
+drop table checkpoints;
+
+create table saved_states (
+    name text not null,          -- of an array, or of its meter
+    hours real not null,
+    number integer not null,
+    events integer not null,     -- that the state has seen
+    fingerprint text not null,
+    content blob not null,
+    primary key (name, hours, number)
+);
+
+create index events_not_counted on events (number) where void or type = 'retraction'
+"""
+
+
+@MIGRATIONS(name="003_format_4")
+def _format_4(db: Database) -> None:
+    """Saved states only save time, so the old ones are dropped. Actions, assessments, orders and
+    the arrays' records have new fields."""
+    for statement in _FORMAT_4.split(";\n"):
+        db.execute(statement)
+
+
+KNOWN = ("001_first", "002_format_3", "003_format_4")

@@ -3,10 +3,10 @@
 from cbm_adapters.storage.connection import Connection
 from cbm_adapters.storage.events import SqliteEvents, SqliteRetractions
 from cbm_adapters.storage.records import (
-    SqliteCheckpoints,
     SqliteDecisions,
     SqliteMemory,
     SqliteOutbox,
+    SqliteSavedStates,
 )
 from cbm_daemon.post.ports import Store
 
@@ -16,7 +16,7 @@ def sqlite_store(db: Connection) -> Store:
         db.transaction,
         SqliteEvents(db),
         SqliteRetractions(db),
-        SqliteCheckpoints(db),
+        SqliteSavedStates(db),
         SqliteDecisions(db),
         SqliteOutbox(db),
         SqliteMemory(db),

@@ -1,53 +1,58 @@
-"""Thins old heartbeats and calibrations, and only where they are dense. All else is kept."""
+"""Thins old heartbeats where they are dense. All other events are kept.
+
+The state must not depend on what is deleted here. A drift forecast rests on every reading that a
+unit has had, so measurements stay.
+"""
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 from cbm_adapters.storage.connection import Connection, marks
-from cbm_daemon.post.history.array_log import THINNED_PERIOD_HOURS
+from cbm_daemon.post.array_monitor import THINNED_PERIOD_HOURS
 from cbm_daemon.post.history.repeats import CONFIRMING_HOURS
 
 # A period with no more than this is left whole.
 _DENSE_HEARTBEATS = 10_000
 _DENSE_REPEATS = 200
-_DENSE_MEASUREMENT_BYTES = 500_000
 
 _IS_REPEAT = """instr(body, '"unchanged":')"""
 _HAS_NO_READING = """instr(body, '"no_reading":')"""
 
 
-def thin(db: Connection, names: Sequence[str], start_hours: float, end_hours: float) -> None:
+def thin(db: Connection, names: Sequence[str], start_hours: float, end_hours: float) -> bool:
+    """Returns whether any event was deleted."""
     scope = f"from events where array in ({marks(names)}) and hours >= ? and hours < ?"
     periods = db.rows(
         f"select cast(hours / ? as integer) as period, sum(type = 'heartbeat'), "
-        f"total(type = 'heartbeat' and {_IS_REPEAT}), "
-        f"total(length(body)) filter (where type = 'measurement') {scope} group by period",
+        f"total(type = 'heartbeat' and {_IS_REPEAT}) {scope} group by period",
         (THINNED_PERIOD_HOURS, *names, start_hours, end_hours),
     )
     # The newest event stays, or its number would be given out again.
-    newest = db.value("select max(number) from events")
-    for period, heartbeats, repeats, measurement_bytes in list(periods):
+    newest, deleted = db.value("select max(number) from events"), 0
+    for period, heartbeats, repeats in list(periods):
         span = (*names, period * THINNED_PERIOD_HOURS, (period + 1) * THINNED_PERIOD_HOURS)
         spare: set[int] = set()
         if heartbeats > _DENSE_HEARTBEATS:
             spare.update(_spare_heartbeats(db, scope, span))
         if repeats > _DENSE_REPEATS:
             spare.update(_spare_repeats(db, scope, span))
-        if measurement_bytes > _DENSE_MEASUREMENT_BYTES:
-            spare.update(_spare_measurements(db, scope, span))
         if spare:
             spare.difference_update([newest], _around_resets(db, scope, span))
         for number in sorted(spare):
             db.run("delete from events where number = ?", (number,))
+        deleted += len(spare)
+    return deleted > 0
 
 
 def _spare_heartbeats(db: Connection, scope: str, span: Sequence[object]) -> Iterator[int]:
-    """All but each day's first, those that change the mode and those that tell of units."""
+    """All but each day's first, those that may change the mode, and those that tell of units."""
     last_day, last_mode = None, None
-    sql = f"select number, hours, json_extract(body, '$.mode'), {_IS_REPEAT} or {_HAS_NO_READING} "
-    sql += scope
-    sql += " and type = 'heartbeat' and not void order by hours, number"
-    for number, hours, mode, tells_of_units in db.rows(sql, span):
+    sql = "select number, hours, json_extract(body, '$.mode'), type != 'heartbeat', "
+    sql += f"{_IS_REPEAT} or {_HAS_NO_READING} {scope} and not void order by hours, number"
+    for number, hours, mode, is_other, tells_of_units in db.rows(sql, span):
+        if is_other:  # if it names a mode, the next heartbeat confirms or ends that mode
+            last_mode = None if mode else last_mode
+            continue
         if hours // 24 == last_day and mode in (None, last_mode) and not tells_of_units:
             yield number
         last_day, last_mode = hours // 24, mode or last_mode
@@ -70,16 +75,6 @@ def _spare_repeats(db: Connection, scope: str, span: Sequence[object]) -> Iterat
             if days.get(snapshot) == hours // 24 and hours > news_hours + CONFIRMING_HOURS:
                 latest[snapshot] = number
             days[snapshot] = hours // 24
-
-
-def _spare_measurements(db: Connection, scope: str, span: Sequence[object]) -> Iterator[int]:
-    """All but the first day of each parameter's readings."""
-    first: dict[str, float] = {}
-    sql = f"select number, hours, json_extract(body, '$.part', '$.parameter') {scope}"
-    sql += " and type = 'measurement' and not void order by hours, number"
-    for number, hours, parameter in db.rows(sql, span):
-        if hours >= first.setdefault(parameter, hours) + 23:
-            yield number
 
 
 def _around_resets(db: Connection, scope: str, span: Sequence[object]) -> Iterator[int]:

@@ -1,5 +1,6 @@
 """Where an event's content alone does not tell a redelivery from a new report."""
 
+from cbm_daemon.engine.ports import EventLog
 from cbm_daemon.events.event import (
     Event,
     HeartbeatEvent,
@@ -9,7 +10,6 @@ from cbm_daemon.events.event import (
 )
 from cbm_daemon.events.parsing import with_fields
 from cbm_daemon.events.times import iso_time
-from cbm_daemon.post.ports import EventLog
 
 _ROUTINE = (HeartbeatEvent, SnapshotEvent)
 _REDELIVERY_SECONDS = 86_400.0

@@ -1,12 +1,13 @@
 """An array whose messages are being rejected is in doubt, for one of them may be a failure."""
 
 import json
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from cbm_daemon.config import Equipment
-from cbm_daemon.events.event import CLOCK_SOURCE, STAFF_SOURCE
+from cbm_daemon.engine.log import ArrayLog
+from cbm_daemon.events.event import CLOCK_SOURCE, STAFF_SOURCE, SettlementEvent, SnapshotEvent
 from cbm_daemon.post.ports import Store
 from cbm_daemon.sentences import Sentence, say
 
@@ -61,8 +62,8 @@ class Rejections:
     """The doubt ends when staff settle it, when a snapshot has made up for what was lost, after a
     day of accepted messages, or after a week without any."""
 
-    def __init__(self, store: Store, equipment: Equipment | None = None) -> None:
-        self._store, self._equipment = store, equipment
+    def __init__(self, store: Store) -> None:
+        self._store = store
         self._spells: dict[str, _Spell] = {}
         self._since: dict[str, _Since] = {}
         self._now = 0.0
@@ -77,22 +78,22 @@ class Rejections:
     def forget(self, array: str) -> None:
         self._since.pop(array, None)
 
-    def follow(self, names: Sequence[str], last_number: int) -> None:
+    def follow(self, log: ArrayLog, last_number: int) -> None:
         """Take note of the array's events up to this one."""
-        if (spell := self._spell(names[0])) is None:
+        if (spell := self._spell(log.name)) is None:
             return
-        since = self._since.get(names[0])
+        since = self._since.get(log.name)
         if since is None or since.rejected_at != spell.number:
-            since = self._since[names[0]] = _Since(spell.number, spell.number)
+            since = self._since[log.name] = _Since(spell.number, spell.number)
         if self._is_over(spell, since):
             return
-        for stored in self._store.events.arrivals(names, since.number, last_number):
-            fields, hours = json.loads(stored.body), stored.hours or 0.0
-            since.settled |= fields["type"] == "settlement" and fields.get("doubt") == "rejected"
+        for stored, event in log.arrivals(since.number, last_number):
+            hours = stored.hours or 0.0
+            since.settled |= isinstance(event, SettlementEvent) and event.doubt == "rejected"
             if stored.source not in (STAFF_SOURCE, CLOCK_SOURCE):
                 since.reports, since.hours = since.reports + 1, hours
                 since.first_hours = hours if since.first_hours is None else since.first_hours
-                since.snapshot |= fields["type"] == "snapshot" and "position" not in fields
+                since.snapshot |= isinstance(event, SnapshotEvent) and event.scope.position is None
             if self._is_over(spell, since):
                 break
         since.number = max(since.number, last_number)

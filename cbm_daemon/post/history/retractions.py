@@ -3,9 +3,10 @@
 from collections import defaultdict
 
 from cbm_daemon.config import Equipment
+from cbm_daemon.engine.ports import Stored
 from cbm_daemon.events.event import Event, RetractionEvent, event_ids
 from cbm_daemon.events.parsing import parse_stored
-from cbm_daemon.post.ports import Retractions, Stored
+from cbm_daemon.post.ports import Retractions
 
 
 class RetractionPairing:

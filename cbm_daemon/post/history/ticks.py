@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass, field
 
+from cbm_daemon.engine.meter import LogMeter
 from cbm_daemon.events.event import CLOCK_SOURCE
 from cbm_daemon.events.parsing import clock_tick
-from cbm_daemon.post.history.array_hours import ArrayHours
 from cbm_daemon.post.ports import Store
 from cbm_daemon.state.periods import YEAR_HOURS
 
@@ -17,7 +17,7 @@ class Ticks:
     store: Store
     _logged_hours: dict[str, float] = field(default_factory=dict)
 
-    def log_if_due(self, array: str, hours: ArrayHours, now: float) -> None:
+    def log_if_due(self, array: str, hours: LogMeter, now: float) -> None:
         """This machine's clock is trusted only if it agreed with the last live message."""
         if (heard := hours.meter.last_current_hours) is None:
             return

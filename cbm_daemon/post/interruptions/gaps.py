@@ -1,15 +1,15 @@
 """Events may have been missed, so no array's state is known until BSKK has told all of it anew."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Literal
 
 from cbm_daemon.config import Equipment
-from cbm_daemon.events.event import SettlementEvent, SnapshotEvent, is_from_file
-from cbm_daemon.events.parsing import parse_stored
+from cbm_daemon.engine.log import ArrayLog
+from cbm_daemon.events.event import Event, SettlementEvent, SnapshotEvent, is_from_file
 from cbm_daemon.events.payloads import Document
 from cbm_daemon.post.interruptions.restores import BEHIND
-from cbm_daemon.post.ports import Store, Stored
+from cbm_daemon.post.ports import Store
 from cbm_daemon.sentences import Sentence, say
 
 Cause = Literal["gap_session", "gap_topic", "gap_client_id", "gap_restore"]
@@ -23,7 +23,6 @@ class _Untold:
     """The units of one array that no snapshot has spoken of since the gap."""
 
     def __init__(self, equipment: Equipment, array: str, number: int) -> None:
-        self._equipment, self._array = equipment, array
         self.number = number
         """Of the last event that has been looked at."""
         structure = equipment.arrays[array].structure
@@ -32,12 +31,7 @@ class _Untold:
     def __bool__(self) -> bool:
         return bool(self._units)
 
-    def take(self, stored: Stored) -> None:
-        # An imported snapshot tells of the past. Most events are not worth parsing.
-        worth = '"snapshot"' in stored.body or DOUBT in stored.body
-        if not worth or is_from_file(stored.source):
-            return
-        event = parse_stored(self._equipment, self._array, stored.body)
+    def take(self, event: Event) -> None:
         if isinstance(event, SettlementEvent) and event.doubt == DOUBT:
             self._units = {}
         for part, covered in event.covered.items() if isinstance(event, SnapshotEvent) else ():
@@ -76,16 +70,17 @@ class Gaps:
         """After a retraction, which may be of the event that ended the gap."""
         self._untold.pop(array, None)
 
-    def doubts(self, names: Sequence[str], last_number: int) -> Iterator[Sentence]:
-        """Of the array with these names, the present one first, after its events up to this one."""
-        array = names[0]
+    def doubts(self, log: ArrayLog, last_number: int) -> Iterator[Sentence]:
+        """Of one array, after its events up to this one."""
+        array = log.name
         if array not in self._untold:
-            if self._arrays.isdisjoint(names):
+            if self._arrays.isdisjoint(log.names):
                 return
             self._untold[array] = _Untold(self._equipment, array, self._gap["number"])
         if (untold := self._untold[array]) and untold.number < last_number:
-            for stored in self._store.events.arrivals(names, untold.number, last_number):
-                untold.take(stored)
+            for stored, event in log.arrivals(untold.number, last_number):
+                if not is_from_file(stored.source):  # an imported snapshot tells of the past
+                    untold.take(event)
                 if not untold:
                     break
             untold.number = last_number

@@ -5,9 +5,10 @@ from collections.abc import Iterator, Sequence
 from itertools import count, takewhile
 
 from cbm_daemon.config import Equipment
+from cbm_daemon.engine.ports import Stored
 from cbm_daemon.events.event import STAFF_SOURCE, event_ids
 from cbm_daemon.events.payloads import Document
-from cbm_daemon.post.ports import Store, Stored
+from cbm_daemon.post.ports import Store
 from cbm_daemon.post.staff.requests import Request, given
 from cbm_daemon.post.staff.rows import (
     ROW_FIELDS,
@@ -97,8 +98,8 @@ def _same_hour(store: Store, equipment: Equipment, entry: Stored) -> list[Stored
     """The entry, unless it is void, and the events after it at the same hour."""
     name = equipment.current_names.get(entry.array or "", "")
     names = [alias for alias, current in equipment.current_names.items() if current == name]
-    history = store.events.history(names, (entry.hours or 0.0, entry.number - 1), _LATEST)
-    return list(takewhile(lambda stored: stored.hours == entry.hours, history))
+    keys = store.events.keys(names, (entry.hours or 0.0, entry.number - 1), _LATEST)
+    return [store.events.get(key[1]) for key in takewhile(lambda k: k[0] == entry.hours, keys)]
 
 
 def _failed_again(following: Sequence[Stored], places: set[object]) -> Iterator[Document]:

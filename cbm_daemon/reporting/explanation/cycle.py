@@ -4,12 +4,13 @@ The present state says which failures count, after all retractions, late events 
 The replay then stops at each of those failures, and the daemon's own computation gives the figures.
 """
 
+import math
 from collections.abc import Collection, Iterator
 
 from cbm_daemon.assessment.analysis import Analysis
 from cbm_daemon.config import Equipment
-from cbm_daemon.events.event import BEGINNING
-from cbm_daemon.post.history.array_log import ArrayLog
+from cbm_daemon.engine.log import ArrayLog
+from cbm_daemon.engine.saved_states import saved_array_states
 from cbm_daemon.post.pattern_calls import load_call
 from cbm_daemon.post.ports import Store
 from cbm_daemon.reporting.explanation.failures import Counted, counted_failures
@@ -22,9 +23,11 @@ class CycleReading:
     """Has the events that the daemon has decided on. It changes nothing in the store."""
 
     def __init__(self, equipment: Equipment, store: Store, array: str, part: str | None) -> None:
-        self._log = ArrayLog(store, equipment, array)
+        self._log = ArrayLog(store.events, equipment, array)
+        self._saved = saved_array_states(store.saved_states, equipment, array)
         self._last_number = int(store.memory.get("cursor") or 0)
-        self._present = state = self._log.rebuild(self._last_number)
+        *_, state = self._states(math.inf)
+        self._present = state
         state.pattern_call = load_call(store, array, state.config)
         self._parts = [part] if part else list(state.parts)
         self._failures = dict(enumerate(counted_failures(state), start=1))
@@ -66,7 +69,7 @@ class CycleReading:
         if not waiting:
             return
         first_hours = self._first_hours(waiting.values())
-        for state in self._states():
+        for state in self._states(first_hours):
             if state.hours < first_hours:
                 continue
             counted: list[Counted] = counted_failures(state)
@@ -81,9 +84,10 @@ class CycleReading:
     def _first_hours(self, numbers: Collection[int]) -> float:
         return self._failures[min(numbers)].hours
 
-    def _states(self) -> Iterator[ArrayState]:
-        """The one state, after each event in turn."""
-        state = ArrayState.new(self._log.equipment, self._log.name)
-        for entry in self._log.entries(BEGINNING, self._last_number):
+    def _states(self, from_hours: float) -> Iterator[ArrayState]:
+        """The one state: as it was saved before these hours, and then after each event in turn."""
+        key, state = self._saved.start_from_newest((from_hours, 0))
+        yield state
+        for entry in self._log.entries(key, self._last_number):
             state.apply(entry)
             yield state

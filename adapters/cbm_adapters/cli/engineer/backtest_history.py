@@ -8,9 +8,9 @@ from cbm_adapters.cli.output import hours, print_json, print_line
 from cbm_adapters.cli.posts import require_database, scratch_post
 from cbm_adapters.settings import Settings
 from cbm_daemon.config import StrategyName
+from cbm_daemon.engine.log import ArrayLog
 from cbm_daemon.errors import CbmError
 from cbm_daemon.events.event import BEGINNING
-from cbm_daemon.post.history.array_log import ArrayLog
 from cbm_daemon.simulation.backtest import Contender, Score, replayed, score
 from cbm_daemon.simulation.disturbances import YEAR_HOURS
 from cbm_daemon.simulation.recorded import History, history_of
@@ -27,7 +27,9 @@ def backtest_history(
     require_database(settings)
     store, histories = scratch_post(settings).store, {}
     for name in lead_hours:
-        entries = ArrayLog(store, settings, name).entries(BEGINNING, store.events.last_number())
+        entries = ArrayLog(store.events, settings, name).entries(
+            BEGINNING, store.events.last_number()
+        )
         histories[name] = history_of(settings, name, entries)
     if not any(history.failures for history in histories.values()):
         raise CbmError("no failure is on record yet, so there is nothing to try the strategies on")

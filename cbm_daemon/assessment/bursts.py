@@ -1,0 +1,32 @@
+"""Failures that are reported in the wake of a blanket failure.
+
+When a transmitter trips, BSKK reports its channels node by node. The first few reports of each node
+look like real failures, until most of the node has followed. So for an hour after most of a node
+went down, the further failure events are as unsure as that node is.
+"""
+
+from itertools import takewhile
+
+from cbm_daemon.events.event import Unit
+from cbm_daemon.state.array_state import ArrayState
+from cbm_daemon.state.failure import Failure
+from cbm_daemon.state.periods import TOGETHER_HOURS
+
+
+def in_wake_of_blanket_failure(state: ArrayState) -> list[Unit]:
+    """A snapshot shows whole nodes, and staff have seen the unit, so their failures count."""
+    since_hours, found = state.calendar_hours - TOGETHER_HOURS, list[Unit]()
+    for part, units in state.parts.items():
+        newest_first = reversed(units.spells.items()) if units.in_doubt else ()
+        later: list[Unit] = []
+        for unit, spell in takewhile(lambda item: item[1].began_hours >= since_hours, newest_first):
+            if spell.doubt == "blanket_failure":
+                found += later
+                later = []
+            elif spell.is_down and not spell.doubt and _is_from_failure_event(spell.failure):
+                later.append((part, unit))
+    return found
+
+
+def _is_from_failure_event(failure: Failure) -> bool:
+    return failure.timed and not failure.by_staff

@@ -1,0 +1,171 @@
+"""Keeps one array's state and order up to date with its log, forwards and back."""
+
+from collections.abc import Callable, Iterator
+
+from cbm_daemon.engine.forwards import Engine
+from cbm_daemon.engine.log import ArrayLog
+from cbm_daemon.engine.meter import LogMeter
+from cbm_daemon.engine.ports import END_OF_LOG, SavedStateStore, Stored
+from cbm_daemon.engine.saved_states import saved_array_states
+from cbm_daemon.engine.stretches import LONGEST_STRETCH_HOURS, is_same_moment
+from cbm_daemon.engine.ties import Tie
+from cbm_daemon.events.event import BEGINNING, Entry, Event, Key
+from cbm_daemon.state.array_state import ArrayState
+
+_MOST_WAITING = 8000  # events that wait in memory to be applied together
+
+OnTurn = Callable[[Engine, Event], None]
+"""Is called when the order opens or closes, with the event at which that happened."""
+
+
+class Follower:
+    """Give it each of the array's events in order of arrival, within a transaction.
+
+    Events that are on time wait until `go_forwards` applies them together. After any other change
+    the follower `is_behind`, until `go_back` has run to its end. Changes that arrive in a row share
+    one such return. A new follower is behind too.
+    """
+
+    def __init__(
+        self, log: ArrayLog, store: SavedStateStore, last_number: int, on_turn: OnTurn
+    ) -> None:
+        self.log, self.meter = log, LogMeter(log, store)
+        self.engine: Engine | None = None
+        """The caller makes it from the state that `go_back` gives."""
+        self._saved = saved_array_states(store, log.equipment, log.name)
+        self._last_number, self._on_turn = last_number, on_turn
+        self._waiting: list[Entry] = []
+        self._tie = Tie(BEGINNING[0])
+        """Of the newest hours."""
+        self._changed_at: Key | None = END_OF_LOG
+        """The lowest hours at which the log has changed, and the first new event there.
+
+        It is `END_OF_LOG` if the follower is behind, but all saved states are right.
+        """
+
+    @property
+    def is_behind(self) -> bool:
+        return self._changed_at is not None
+
+    def is_late(self, stored: Stored, event: Event) -> bool:
+        """Whether the log's next event is known to lie before the newest. Nothing is changed."""
+        if self.meter.is_behind:
+            return False
+        hours = self.meter.would_place(stored, event)
+        dating = self.log.dating(self.log.expanded(event), stored.source)
+        is_tie_late = hours == self._tie.hours and not self._tie.would_be_last(dating)
+        return hours < self.meter.meter.hours or is_tie_late
+
+    def take(self, stored: Stored, event: Event, events_to_come: int) -> None:
+        """`events_to_come` is the size of the backlog behind this event."""
+        self._last_number = stored.number
+        if self.meter.is_behind:
+            self._note_change((stored.hours or 0.0, 0))
+            return
+        hours = self.meter.place(stored, event, events_to_come)
+        self._note_moves()
+        entry = Entry(hours, stored.number, self.log.expanded(event), stored.number)
+        if self._is_newest(entry, stored.source) and not self.is_behind:
+            self._add_waiting(entry, events_to_come)
+        elif not self._tells_nothing(entry):
+            self._note_change(entry.key)
+
+    def retract_or_restore(self, stored: Stored, last_number: int) -> None:
+        """The event has become void, or valid again."""
+        self._last_number = last_number
+        self._note_change((stored.hours or 0.0, 0))
+        self.meter.go_back_before(stored.number)
+
+    def go_forwards(self) -> None:
+        entries, self._waiting = self._waiting, []
+        if self.engine and entries:
+            events = {entry.key: entry.event for entry in entries}
+            for _ in self.engine.advance(entries):
+                self._on_turn(self.engine, events[self.engine.state.key])
+
+    def go_back(self) -> Iterator[ArrayState | None]:
+        """Gives None after each event that it has read again, and the new state at the end.
+
+        The caller may commit at any None, but must give no event until the end.
+        """
+        for _ in self.meter.catch_up(self._last_number):
+            self._note_moves()
+            yield None
+        self._discard_outdated()
+        key, state = self._saved.start_from_newest()
+        to_come = self.log.count(key, self._last_number)
+        for entry in self.log.entries(key, self._last_number):
+            yield None
+            state.apply(entry)
+            to_come -= 1
+            self._saved.count(entry.event)
+            if self._saved.is_due(to_come):
+                self._saved.save(state.key, state)
+        self._tie, self._changed_at = self.log.tie_at(state.key[0], self._last_number), None
+        yield state
+
+    def prepare_commit(self, *, is_up_to_date: bool) -> None:
+        """Makes what is saved agree with the events that have been taken and applied."""
+        if is_up_to_date:
+            self._save_if_due(0)
+        self._discard_outdated()
+        self.meter.save()
+
+    def give_up(self) -> None:
+        """After an error, drops all that is in memory, so that the next return starts afresh."""
+        self.engine, self._waiting = None, []
+        self._changed_at = self._changed_at or END_OF_LOG
+
+    def thin(self, start_hours: float, end_hours: float) -> None:
+        if self.log.events.thin(self.log.names, start_hours, end_hours):
+            # Among tied events, the keys of those that stay may have changed.
+            self._saved.discard((start_hours, 0), (end_hours, 0))
+
+    def _is_newest(self, entry: Entry, source: str) -> bool:
+        if entry.hours > self._tie.hours:
+            self._tie = Tie(entry.hours)
+        if entry.hours < self._tie.hours:
+            return False
+        dating = self.log.dating(entry.event, source)
+        is_last = self._tie.would_be_last(dating)
+        self._tie.add(dating)
+        return is_last
+
+    def _add_waiting(self, entry: Entry, events_to_come: int) -> None:
+        """A moment is not cut in two for a saved state, as its first half may open an order."""
+        waiting = self._waiting
+        if waiting and not is_same_moment(waiting[-1], entry):
+            is_long = entry.hours > waiting[0].hours + LONGEST_STRETCH_HOURS
+            if is_long or len(waiting) >= _MOST_WAITING or self._saved.is_due(events_to_come + 1):
+                self.go_forwards()
+                self._save_if_due(events_to_come + 1)
+        self._waiting.append(entry)
+        self._saved.count(entry.event)
+
+    def _save_if_due(self, events_to_come: int) -> None:
+        if self.engine and not self.is_behind and self._saved.is_due(events_to_come):
+            self._saved.save(self.engine.state.key, self.engine.state)
+
+    def _tells_nothing(self, late: Entry) -> bool:
+        """The state rests only on the first report and the last two plain heartbeats. A meter that
+        was reset unnoticed sends a heartbeat from between those every minute."""
+        if not late.event.is_plain_heartbeat or late.event.misfit or self.is_behind:
+            return False
+        self.go_forwards()
+        state = self.engine.state if self.engine else None
+        if state is None or state.first_report_hours is None or len(state.beats) < 2:
+            return False
+        return state.first_report_hours <= late.hours < state.beats[0].hours
+
+    def _note_moves(self) -> None:
+        if (hours := self.meter.take_moved_hours()) is not None:
+            self._note_change((hours, 0))
+
+    def _discard_outdated(self) -> None:
+        if self._changed_at and self._changed_at != END_OF_LOG:
+            self._saved.discard(self.log.first_key_changed(*self._changed_at, self._last_number))
+            self._changed_at = END_OF_LOG
+
+    def _note_change(self, key: Key) -> None:
+        self._changed_at = min(self._changed_at or key, key)
+        self.go_forwards()
