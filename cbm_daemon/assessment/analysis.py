@@ -131,7 +131,7 @@ class Analysis:
     @cached_property
     def outlook_for_safe_hours(self) -> Outlook:
         """In a record that starts late, the datasheet holds until a failure has been observed."""
-        late = any(units.timeline.watched_hours > 0 for units in self.state.parts.values())
+        late = any(units.census.watched_hours > 0 for units in self.state.parts.values())
         if not late or any(found.failures for found in self.estimates.values()):
             return self.outlook
         return Outlook(

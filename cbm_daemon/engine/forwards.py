@@ -122,12 +122,12 @@ def _is_same_hour(now: Analysis, entry: Entry) -> bool:
 
 
 def _needs_no_work(before: Analysis, after: Analysis) -> bool:
-    return after.state.cycle.key == before.state.cycle.key and verdict_of(after) == "operate"
+    return after.state.last_repair == before.state.last_repair and verdict_of(after) == "operate"
 
 
 def _has_same_facts(before: ArrayState, after: ArrayState) -> bool:
     return (
-        (before.clock, before.cycle) == (after.clock, after.cycle)
+        (before.clock, before.last_repair) == (after.clock, after.last_repair)
         and all(units.spells == before.parts[part].spells for part, units in after.parts.items())
         and in_wake_of_blanket_failure(before) == in_wake_of_blanket_failure(after)
     )

@@ -35,7 +35,7 @@ class Due:
 class Progress:
     number: int
     since: Key
-    """The cycle whose failures are to be repaired. A later one means that work has begun."""
+    """The array's last repair before the call. A later repair means that work has begun."""
     severity: int
     """1 while there is a margin, 2 at none, 3 once the array has failed."""
     escalations: int
@@ -57,7 +57,7 @@ class Progress:
         return self.outcome is None and not self.can_wait
 
     def work_has_begun(self, state: ArrayState) -> bool:
-        return state.cycle.key > self.since
+        return state.last_repair > self.since
 
     def lists(self, failure: Failure) -> bool:
         return self.listed_before is None or failure.key < self.listed_before
@@ -70,10 +70,6 @@ class Progress:
     def is_closed_by_staff(self, state: ArrayState) -> bool:
         answered, begun = state.rest_closed, self.listed_before
         return answered is not None and begun is not None and answered >= begun
-
-
-def spares_used(state: ArrayState) -> int:
-    return sum(len(units.draws) for units in state.parts.values())
 
 
 def just_after(key: Key) -> Key:

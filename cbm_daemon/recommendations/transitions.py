@@ -10,7 +10,7 @@ from cbm_daemon.assessment.strategies import calls_for_work, verdict_of
 from cbm_daemon.events.event import Key
 from cbm_daemon.recommendations.due import dated
 from cbm_daemon.recommendations.model import Outcome
-from cbm_daemon.recommendations.progress import Closing, Progress, just_after, spares_used
+from cbm_daemon.recommendations.progress import Closing, Progress, just_after
 from cbm_daemon.state.array_state import ArrayState
 from cbm_daemon.state.periods import DAY_HOURS, TOGETHER_HOURS
 
@@ -71,7 +71,7 @@ def _while_closed(last: Progress | None, now: Analysis) -> Progress | None:
         if last and last.closing and last.units_left(state) > last.closing.units_left:
             return replace(_due_again(last, state, escalations=1), severity=severity)
         number = last.number + 1 if last else 1
-        return Progress(number, state.cycle.key, severity, severity, called=state.key)
+        return Progress(number, state.last_repair, severity, severity, called=state.key)
     if last and _was_done_after_all(last, state):
         return replace(last, outcome="done", closing=_closing(last, state))
     return last
@@ -85,16 +85,16 @@ def _while_open(progress: Progress, now: Analysis, *, eased: bool) -> Progress:
             return progress
         return replace(_due_again(progress, state, escalations=1), before_call=progress)
     if not progress.work_has_begun(state):
-        progress = replace(progress, since=state.cycle.key, listed_before=None)
+        progress = replace(progress, since=state.last_repair, listed_before=None)
         is_gone = _has_lost_its_cause(progress, now, eased=eased or progress.can_wait)
         return _call_taken_back(progress, now) if is_gone else progress
     if progress.listed_before is None:
         called = just_after(progress.called or progress.since)
-        progress = replace(progress, listed_before=max(state.cycle.key, called))
+        progress = replace(progress, listed_before=max(state.last_repair, called))
     left = progress.units_left(state)
     if calls_for_work(now):
         # If units failed during the work, the same recommendation takes them on.
-        return progress if left else replace(progress, since=state.cycle.key, listed_before=None)
+        return progress if left else replace(progress, since=state.last_repair, listed_before=None)
     if left and not progress.is_closed_by_staff(state):
         return replace(progress, can_wait=True, before_call=None)
     return _closed(replace(progress, can_wait=bool(left)), state, "done")
@@ -123,7 +123,7 @@ def _due_again(progress: Progress, state: ArrayState, escalations: int) -> Progr
     escalations += progress.escalations
     number, severity = progress.number, progress.severity
     return Progress(
-        number, state.cycle.key, severity, escalations, called=state.key, due=progress.due
+        number, state.last_repair, severity, escalations, called=state.key, due=progress.due
     )
 
 
@@ -163,14 +163,14 @@ def _work_is_retracted(last: Progress, closing: Closing, state: ArrayState) -> b
     left = last.units_left(state)
     if last.can_wait and left and not last.is_closed_by_staff(state):
         return True
-    return left > closing.units_left and spares_used(state) < closing.spares_used
+    return left > closing.units_left and state.spares_used < closing.spares_used
 
 
 def _was_done_after_all(last: Progress, state: ArrayState) -> bool:
     """It was withdrawn as BSKK saw its units recover, and they prove to have been replaced."""
     if last.outcome != "withdrawn" or last.closing is None or not last.work_has_begun(state):
         return False
-    then = state.cycle.start_hours <= last.closing.hours + DAY_HOURS
+    then = state.last_repair[0] <= last.closing.hours + DAY_HOURS
     return then and not last.units_left(state)
 
 
@@ -180,4 +180,4 @@ def _closed(progress: Progress, state: ArrayState, outcome: Outcome) -> Progress
 
 
 def _closing(progress: Progress, state: ArrayState) -> Closing:
-    return Closing(state.hours, progress.units_left(state), spares_used(state))
+    return Closing(state.hours, progress.units_left(state), state.spares_used)

@@ -205,7 +205,7 @@ def test_nothing_is_thinned_on_hours_that_are_unconfirmed(monkeypatch):
         [event("meter", 50_000, reading=701), *beats(range(702, 900, 4))],
     ):
         post = after(early, wrong)
-        assert sum(hours < 694 for hours in counted(post, "heartbeat")) == 100
+        assert set(counted(post, "heartbeat")) >= set(range(0, 700, 7))
 
 
 def test_retracting_a_wrong_correction_takes_its_offset_from_later_events():
