@@ -183,6 +183,21 @@ def test_each_part_type_has_its_own_ranks_ages_and_source(explained):
     assert explained(toml, events, "--part", "channel")["failures"] == rows[::2]
 
 
+def test_work_that_begins_no_cycle_leaves_its_failure_in_the_table(explained):
+    channel = {"part": "channel"}
+    events = [
+        event("failure", 100, 1, 1, part="power_supply"),
+        event("failure", 300, 2, 1, **channel),
+        event("failure", 500, 2, 1, part="power_supply"),
+        event("replacement", 600, 2, 1, **channel),  # under a dead supply
+        event("failure", 900, 3, 1, **channel),
+    ]
+    found = explained(subarrays(10, 8, (4, 3)), events)
+    assert found["cycle_start_hours"] == 0
+    assert [row["hours"] for row in found["failures"]] == [100, 300, 500, 900]
+    assert found["failures"][-1]["previous_probability"] == approx(1 / 81)
+
+
 def test_a_late_start_shows_the_hazard_that_it_assumes(explained):
     events = [event("failure", 40_500, 1), event("failure", 41_000, 2)]
     first, second = explained(modules(array="watched_from_hours = 40000"), events)["failures"]

@@ -7,6 +7,7 @@ from typing import Any
 
 import click
 
+from cbm_adapters.language import LANGUAGES
 from cbm_adapters.settings import Settings, load_settings
 from cbm_daemon.errors import CbmError, quote, suggest
 from cbm_daemon.events.fields import as_number
@@ -37,6 +38,12 @@ def _load(_context: click.Context, _option: click.Parameter, path: Path) -> Sett
     return load_settings(path)
 
 
+def _xlsx(_context: click.Context, _option: click.Parameter, path: Path | None) -> Path | None:
+    if path and path.suffix.lower() != ".xlsx":
+        raise CbmError(f"{path}: the output is written as a spreadsheet, so name it *.xlsx")
+    return path
+
+
 config_option = click.option(
     "-c",
     "--config",
@@ -50,6 +57,18 @@ config_option = click.option(
 )
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 array_option = click.option("-a", "--array", help="The array, where there are several.")
+language_option = click.option(
+    "--language", type=click.Choice(list(LANGUAGES)), help="By default, post.language."
+)
+spreadsheet_option = click.option(
+    "-o",
+    "--output",
+    "--xlsx",
+    metavar="FILE.xlsx",
+    type=click.Path(dir_okay=False, path_type=Path),
+    callback=_xlsx,
+    help="Write a spreadsheet.",
+)
 
 
 def chosen(name: str | None, known: Collection[str], what: str) -> list[str]:

@@ -8,7 +8,8 @@ from cbm_daemon.state.failure import seen_age
 
 class Counted(NamedTuple):
     hours: float
-    event_number: int
+    order: int
+    """Among the events of the same hour."""
     part: str
     unit: int
     age_hours: float
@@ -25,13 +26,10 @@ class Counted(NamedTuple):
 def counted_failures(state: ArrayState) -> list[Counted]:
     """Oldest first."""
     found = []
-    for part, units in state.parts.items():
-        unexplained = units.unexplained
-        for unit, failure in state.cycle_failures(part).items():
-            if unit not in unexplained and failure.entry_age_hours is not None:
-                age = failure.age_hours
-                seen = seen_age(
-                    age, failure.entry_age_hours, failure.worn_hours, failure.seen_hours
-                )
-                found.append(Counted(*failure.key, part, unit, age, seen))
+    for part in state.parts:
+        for life in state.lives(part, state.cycle_failures(part).keys()):
+            failed, age, entry_age = life.failed, life.age_hours, life.entry_age_hours
+            if failed and failed.key > state.cycle.key and entry_age is not None:
+                seen = seen_age(age, entry_age, failed.worn_hours, failed.seen_worn_hours)
+                found.append(Counted(*failed.key, part, life.unit, age, seen))
     return sorted(found)

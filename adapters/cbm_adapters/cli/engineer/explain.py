@@ -7,12 +7,18 @@ import click
 
 from cbm_adapters.cli.engineer.replay import replayed
 from cbm_adapters.cli.file_options import Reading, optional_reading_options
-from cbm_adapters.cli.options import chosen, config_option, json_option
+from cbm_adapters.cli.options import (
+    chosen,
+    config_option,
+    json_option,
+    language_option,
+    spreadsheet_option,
+)
 from cbm_adapters.cli.output import print_json, print_line
 from cbm_adapters.cli.posts import analysis_of, require_database, scratch_post
 from cbm_adapters.cli.wide_table import print_wide_table
 from cbm_adapters.files.writing.formats import creating
-from cbm_adapters.language import LANGUAGES, Translator, translator
+from cbm_adapters.language import Translator, translator
 from cbm_adapters.reports.explanation import layout
 from cbm_adapters.reports.explanation.notes import notes
 from cbm_adapters.settings import Settings
@@ -27,15 +33,8 @@ from cbm_daemon.reporting.explanation.model import Explanation
 @optional_reading_options
 @click.option("--part", metavar="NAME", help="Only the failures of this part type.")
 @click.option("--row", metavar="N|now", help="Only this row, with every term of its mean.")
-@click.option("--language", type=click.Choice(list(LANGUAGES)), help="By default, post.language.")
-@click.option(
-    "-o",
-    "--output",
-    "--xlsx",
-    metavar="FILE.xlsx",
-    type=click.Path(dir_okay=False, path_type=Path),
-    help="Write a spreadsheet.",
-)
+@language_option
+@spreadsheet_option
 @json_option
 def explain(
     settings: Settings,
@@ -54,8 +53,6 @@ def explain(
     arrays = _arrays(settings, reading["array"], part)
     if (output or row) and len(arrays) > 1:
         raise CbmError(f"choose an array with --array: {', '.join(arrays[:20])}")
-    if output and output.suffix.lower() != ".xlsx":
-        raise CbmError(f"{output}: the table is written as a spreadsheet, so name it *.xlsx")
     if reading["paths"]:
         post = replayed(settings, Reading(**reading))
     else:

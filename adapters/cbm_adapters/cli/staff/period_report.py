@@ -6,11 +6,18 @@ from pathlib import Path
 
 import click
 
-from cbm_adapters.cli.options import array_option, chosen, config_option, json_option
+from cbm_adapters.cli.options import (
+    array_option,
+    chosen,
+    config_option,
+    json_option,
+    language_option,
+    spreadsheet_option,
+)
 from cbm_adapters.cli.output import print_json, print_line, print_table
 from cbm_adapters.cli.posts import require_database
 from cbm_adapters.files.writing.formats import creating
-from cbm_adapters.language import LANGUAGES, Translator, translator
+from cbm_adapters.language import Translator, translator
 from cbm_adapters.reports.layout import heading, instructions, notes, tables
 from cbm_adapters.reports.reading import read_report, report_json
 from cbm_adapters.reports.table import Table, cell_as_text
@@ -18,7 +25,6 @@ from cbm_adapters.reports.workbook import workbook
 from cbm_adapters.settings import Settings
 from cbm_adapters.storage.connection import connect_in_memory
 from cbm_adapters.storage.store import sqlite_store
-from cbm_daemon.errors import CbmError
 from cbm_daemon.post.post import Post
 from cbm_daemon.reporting.periods import parse_period
 
@@ -34,15 +40,8 @@ _MOST_ROWS_SIDEWAYS = 3
 @click.option("--from-hours", metavar="HOURS", help="From this operating hour.")
 @click.option("--to-hours", metavar="HOURS", help="To this operating hour.")
 @array_option
-@click.option("--language", type=click.Choice(list(LANGUAGES)), help="By default, post.language.")
-@click.option(
-    "-o",
-    "--output",
-    "--xlsx",
-    metavar="FILE.xlsx",
-    type=click.Path(dir_okay=False, path_type=Path),
-    help="Write a spreadsheet.",
-)
+@language_option
+@spreadsheet_option
 @json_option
 def report(
     settings: Settings,
@@ -57,8 +56,6 @@ def report(
     Without a period it covers the whole record. Dates are in the post's time zone.
     """
     period, arrays = parse_period(**given), chosen(array, settings.arrays, "array")
-    if output and output.suffix.lower() != ".xlsx":
-        raise CbmError(f"{output}: the report is written as a spreadsheet, so name it *.xlsx")
     require_database(settings)
     with closing(connect_in_memory(settings.post.database)) as db:
         status = Post(settings, sqlite_store(db), time.time).catch_up()
