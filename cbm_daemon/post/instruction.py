@@ -11,9 +11,9 @@ from cbm_daemon.assessment.work.short_list import visit_hours
 from cbm_daemon.config import Array, Equipment
 from cbm_daemon.events.payloads import Document
 from cbm_daemon.post.status import PostStatus
-from cbm_daemon.recommendations.model import Recommendation, can_wait, overdue_hours
+from cbm_daemon.recommendations.model import Recommendation, can_wait, overdue_hours, required_units
 from cbm_daemon.recommendations.pace import Pace
-from cbm_daemon.recommendations.saved_plans import planned_units, saved_plan
+from cbm_daemon.recommendations.saved_plans import planned_units, saved_plan, scope_of
 from cbm_daemon.sentences import Sentence, say
 
 Kind = Literal["unknown", "question", "failed", "replace", "risk", "plan", "operate"]
@@ -86,11 +86,15 @@ def work_instruction(
     """Of an open order. None once its plan is done and the rest can wait."""
     array = equipment.current_names[order["array"]]
     config, now = equipment.arrays[array], status.assessments[array]
-    units = planned_units(order, saved_plan(order, actions))
-    least = _least(config, order["replace"], order.get("short_list_hours"))
+    plan = saved_plan(order, actions)
+    units = planned_units(order, plan)
+    least = tuple(_least(config, order["replace"], order.get("short_list_hours")))
+    if scope_of(order, plan) == "pattern":
+        count = len(required_units(order))
+        least = (say("more_to_last", count=count),) if count > len(units) else ()
     if can_wait(order):
         values = {"count": len(units), "work_hours": _work_hours(config, units)}
-        return Instruction("plan", say("finish", **values), units, tuple(least)) if units else None
+        return Instruction("plan", say("finish", **values), units, least) if units else None
     deadline = _deadline(order, now["hours"], _calendar(equipment, status, array))
     remarks = (*least, *_left_out(config, now, order, units))
     return replace(_replace(config, order, units, deadline), remarks=remarks)

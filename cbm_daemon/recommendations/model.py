@@ -21,7 +21,8 @@ class Work(Reason):
     replace: list[ListedUnit]
     spares: dict[str, int]
     sidelobes_only: NotRequired[bool]
-    """Only the sidelobes call for the work, so the order asks for its required units alone."""
+    """Only the sidelobes call for the work, so the order asks for the units that restore the
+    pattern."""
 
 
 class Recommendation(Work):

@@ -12,8 +12,8 @@ from cbm_daemon.events.payloads import Document
 from cbm_daemon.recommendations.model import Recommendation, can_wait, required_units
 from cbm_daemon.sentences import Refusal, say
 
-Scope = Literal["whole", "short", "saved"]
-"""The whole list, the short list, or the units that a plan names."""
+Scope = Literal["whole", "short", "pattern", "saved"]
+"""The whole list, the short list, the units that restore the pattern, or those a plan names."""
 
 
 def plan_facts(
@@ -47,7 +47,7 @@ def saved_plan(order: Recommendation, actions: Sequence[Document]) -> Document |
 
 def scope_of(order: Recommendation, plan: Document | None) -> Scope:
     if plan is None:
-        return "short" if order.get("sidelobes_only") else "whole"
+        return "pattern" if order.get("sidelobes_only") else "whole"
     if plan["planned"]:
         return "saved"
     return "whole" if plan.get("whole") else "short"
@@ -62,6 +62,8 @@ def planned_units(order: Recommendation, plan: Document | None) -> list[ListedUn
     scope = scope_of(order, plan)
     if scope == "whole":
         return order["replace"]
+    if scope == "pattern":
+        return [unit for unit in order["replace"] if unit.get("restores_pattern")]
     rows = [*(plan["planned"] or plan.get("marked", ()))] if plan else []
     if scope == "short":
         rows += required_units(order)

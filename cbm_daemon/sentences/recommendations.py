@@ -17,6 +17,7 @@ ENGLISH = {
     "risk_beyond_repair": "{what} Replacing the failed units would not cure that.",
     "review_the_risk": "Ask the engineer to look for a cause, and to review the lead time, the "
     "redundancy and the accepted risk.",
+    "risk_will_be_high": "The risk of losing the array will be above the accepted one.",
     "risk_is_over": "The risk of losing the array within {ahead_hours:.0f} h is back within the "
     "accepted {max_risk:.2%}.",
     "prepare": "Check the spares and the crew; work is expected {what}.",
@@ -28,6 +29,8 @@ ENGLISH = {
     "least": "The least that would do is the first {count} of the {total}, marked ★, which would "
     "last about {hours:.0f} operating hours.",
     "least_is_all": "Fewer units would not last until the next visit.",
+    "more_to_last": "That restores the pattern. Lasting until the next visit would take the "
+    "{count} units marked ★.",
     "rest_optional": "Further units that are worth replacing while the crew is there: {count}.",
     "published_whole": "Strategy {strategy}, as published, asks for the whole list: {count}.",
     "no_longer_due": "The work is no longer due.",

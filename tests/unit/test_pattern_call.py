@@ -5,6 +5,7 @@ import pytest
 from pytest import approx
 
 from cbm_daemon.config.face import face_of
+from cbm_daemon.post.instruction import instruction
 from tests.apertures import summed_peak_db
 from tests.support import event, new_post, send, settings_of
 
@@ -53,6 +54,18 @@ def test_dead_central_channels_open_an_order_that_ends_with_their_replacement():
 
     found, order = decided(post, event("replacement", 110))
     assert (found["verdict"], order["number"], order["outcome"]) == ("operate", 1, "done")
+
+
+@pytest.mark.parametrize("others, asked_for_all", [(1, False), (20, False), (55, True)])
+def test_a_call_by_the_sidelobes_alone_asks_for_the_units_that_restore_them(others, asked_for_all):
+    post = new_post(TOML.replace("[arrays.tx]", "[arrays.tx]\nstrategies = [3]"))
+    edges = [*range(1, 17), *range(241, 257), *range(17, 241, 16), *range(32, 241, 16)]
+    failures = (event("failure", 100, unit) for unit in (*edges[:others], *CENTRE))
+    found, order = decided(post, *failures)
+    asked = {unit["position"][0] for unit in instruction(post.equipment, post.status, "tx").units}
+    restoring = {unit["position"][0] for unit in found["pattern"]["restore"]}
+    assert restoring and len(restoring) < len(order["replace"]) == others + 4
+    assert asked == ({*edges[:others], *CENTRE} if asked_for_all else restoring)
 
 
 def test_the_order_outlives_a_restart_and_a_late_event_without_a_word():

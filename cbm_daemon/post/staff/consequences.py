@@ -25,6 +25,8 @@ class Standing:
     replacements: dict[str, int]
     """Ever recorded, by part type."""
     stock: dict[str, int | None]
+    high_risk: bool
+    """The risk is above `max_risk`, though no strategy calls for work."""
 
 
 @dataclass(frozen=True)
@@ -61,7 +63,8 @@ class Consequences:
             found.append(say("will_close", id=before.order))
         if after.order and before.order != after.order:
             found.append(say("will_reopen", id=after.order) if self.reopens else say("will_open"))
-        return [*found, say(f"will_be_{after.verdict or 'unknown'}")]
+        found.append(say(f"will_be_{after.verdict or 'unknown'}"))
+        return [*found, say("risk_will_be_high")] if after.high_risk else found
 
     def to_json(self) -> Document:
         def shown(standing: Standing) -> Document:
@@ -151,4 +154,5 @@ def _standing(post: Post, array: str) -> Standing:
         order["id"] if order else None,
         {part: units.spares_used for part, units in now.state.parts.items()} if now else {},
         {part: shelf.stock for part, shelf in post.status.shelves.items()},
+        bool(assessment.get("high_risk")),
     )
