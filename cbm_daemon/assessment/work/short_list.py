@@ -52,19 +52,21 @@ def with_required(now: Analysis, listed: Sequence[ListedUnit]) -> list[ListedUni
 def _required_count(now: Analysis, ranked: Sequence[ListedUnit]) -> int:
     if len(ranked) <= 1:
         return len(ranked)
-    state = _in_a_new_cycle(now, job_of(now, ranked[0]))
+    jobs = [job_of(now, item) for item in ranked]
+
+    @cache
+    def outlook(count: int) -> Outlook:
+        return after(now.outlook, jobs[:count])
 
     @cache
     def repaired(count: int) -> Analysis:
-        jobs = [job_of(now, item) for item in ranked[:count]]
-        return _Repaired(state, now, after(now.outlook, jobs))
+        return _Repaired(_state_after(now, jobs[:count]), now, outlook(count))
 
     def satisfies(strategy: StrategyName, count: int) -> bool:
         return rule(strategy, repaired(count)).verdict == "operate"
 
     def is_safe(count: int) -> bool:
-        risk = repaired(count).outlook.risk(hours_to_cover(now.config), rough=True)
-        return risk <= now.config.max_risk
+        return outlook(count).risk(hours_to_cover(now.config), rough=True) <= now.config.max_risk
 
     count = first_passing(is_safe, 1, len(ranked))
     for strategy in now.config.strategies:
@@ -88,9 +90,10 @@ def first_passing(test: Callable[[int], bool], least: int, most: int) -> int:
     return most
 
 
-def _in_a_new_cycle(now: Analysis, job: Job) -> ArrayState:
-    """Any replacement begins one. There, `plan` means that work is due before the next visit."""
-    state, event = now.state.copy(), ReplacementEvent((NewUnit(job.part, job.units[0]),))
+def _state_after(now: Analysis, jobs: Sequence[Job]) -> ArrayState:
+    """In this state, the verdict `plan` means that work is due before the next visit."""
+    state = now.state.copy()
+    event = ReplacementEvent(tuple(NewUnit(job.part, job.units[0]) for job in jobs))
     state.apply(Entry(state.hours, state.key[1] + 1, event))
     state.config = now.config.model_copy(update={"plan_hours": visit_hours(now.config)})
     return state
@@ -118,10 +121,6 @@ class _Repaired(Analysis):
     @cached_property
     def condition(self) -> Condition:
         return self.done.condition
-
-    @cached_property
-    def cycle_condition(self) -> Condition:
-        return Condition(self.condition.down, self.condition.age_hours)
 
     @cached_property
     def lost(self) -> dict[str, Flags]:
