@@ -17,6 +17,7 @@ from cbm_daemon.config import StrategyName
 from cbm_daemon.post.instruction import decisive_doubt, instruction
 from cbm_daemon.post.post import Post
 from cbm_daemon.recommendations.model import Recommendation, can_wait
+from cbm_daemon.recommendations.saved_plans import planned_units
 
 STYLES = {"operate": "green", "plan": "yellow", "replace": "red", "failed": "white on red"}
 _LEAST_BOUND_HOURS = 1000
@@ -162,8 +163,8 @@ def _print_forecasts(found: Assessment) -> None:
 def print_recommendation(
     found: Recommendation, planned: Sequence[ListedUnit] = (), most_listed: int = _MOST_LISTED
 ) -> None:
-    """The planned units are printed, or else the whole list."""
-    units = planned or found["replace"]
+    """The planned units are printed, or else those that the order asks for with no plan."""
+    units = planned or planned_units(found, None) or found["replace"]
     due = f"replace {len(units)} by hour {hours(found['due_hours'])}"
     print_line()
     print_line(
