@@ -122,7 +122,7 @@ class Analysis:
         estimated = [found for found in self.recent.values() if found.estimates.part.estimate]
         changes = RateChanges(
             {found.part: found.beliefs for found in estimated},
-            {found.part: rates for found in estimated if (rates := found.nodes_in(found.week))},
+            {found.part: rates for found in estimated if (rates := found.nodes)},
         )
         structure = self.config.structure
         prospects = Prospects.of(structure, posteriors, duties)

@@ -8,12 +8,12 @@ import numpy as np
 
 from cbm_daemon.assessment.estimates import PartEstimates
 from cbm_daemon.reliability.forecast.beliefs import Beliefs
-from cbm_daemon.reliability.forecast.learning import KEPT_WEEKS, Learned, learn
+from cbm_daemon.reliability.forecast.learning import Learned, learn
 from cbm_daemon.reliability.forecast.models import WEEK_HOURS
 from cbm_daemon.reliability.forecast.nodes import WINDOW_WEEKS, NodeRates, node_rates
 from cbm_daemon.reliability.laws import Life
 from cbm_daemon.reliability.structure.levels import Structure
-from cbm_daemon.reliability.values import Floats, Ints, floats
+from cbm_daemon.reliability.values import Floats, floats
 from cbm_daemon.state.timeline import AGE_GRID_HOURS, Timeline
 
 _FEWEST_EXPECTED = 1e-4  # failures in a week; a law under which none can happen is not believed
@@ -81,30 +81,22 @@ class Recent:
         """From the whole weeks."""
         memo = self.timeline.census.memo.setdefault("learned", {})
         earlier = memo.pop(self.reference, None) or Learned.nothing()
-        learned = learn(self.failures[:-1], self.expected[:-1], earlier)
-        # A copy of the state may have run ahead, and this one will follow it.
-        behind = any(beliefs is learned.beliefs[-1] for beliefs in earlier.beliefs)
-        memo[self.reference] = earlier if behind else learned
+        learned = memo[self.reference] = learn(self.failures[:-1], self.expected[:-1], earlier)
         if len(memo) > _REFERENCES_KEPT:
             del memo[next(iter(memo))]
         return learned
 
-    def share_of_week(self, hours: Floats, week: Ints | int, usual_weeks: Floats) -> Floats:
-        """In which some failures came by these hours. They would usually take `usual_weeks`.
-
-        A log that gives only the day puts a day's failures at its first hour, which is no shock.
-        """
-        elapsed = (hours - self.timeline.census.start_hours) / WEEK_HOURS - week
-        least = np.minimum(usual_weeks, _DAY_WEEKS) + 1e-6
-        return np.minimum(np.maximum(elapsed, least), 1.0)
-
     @cached_property
     def present_weeks(self) -> float:
-        """How much of the present week has run."""
-        usual_weeks = self.failures[-1] / weekly_failures(
-            self.learned.beliefs[-1], self.expected[-1]
-        )
-        return float(self.share_of_week(floats(self.hours), self.week, usual_weeks))
+        """How much of the present week has run.
+
+        A log that gives only the day puts a day's failures at its first hour, which is no shock.
+        So the week's failures count as having taken their usual time, up to one day.
+        """
+        usual = weekly_failures(self.learned.beliefs[-1], self.expected[-1])
+        least = min(float(self.failures[-1]) / usual, _DAY_WEEKS) + 1e-6
+        elapsed = (self.hours - self.timeline.census.start_hours) / WEEK_HOURS - self.week
+        return min(max(elapsed, least), 1.0)
 
     @cached_property
     def beliefs(self) -> Beliefs:
@@ -125,9 +117,10 @@ class Recent:
     def variance_ratio(self) -> float:
         return self.beliefs.variance_ratio(self.weekly_failures)
 
-    def nodes_in(self, week: int) -> NodeRates | None:
+    @property
+    def nodes(self) -> NodeRates | None:
         """From the whole weeks before this one. None where nodes cannot be told apart."""
-        timeline, structure = self.timeline, self.structure
+        timeline, structure, week = self.timeline, self.structure, self.week
         place, top = structure.places[self.part], structure.levels[0].count
         if not structure.nested or place.depth == 0 or structure.fitted_nodes(0) < 2:
             return None
@@ -136,16 +129,19 @@ class Recent:
         if last - first < _FEWEST_FOR_NODES:
             return None
         hours, units = timeline.hours[first:last], timeline.units[first:last]
-        key = (week, hash(hours.tobytes()), hash(units.tobytes()))
-        memo: dict[tuple[int, int, int], NodeRates] = timeline.census.memo.setdefault("nodes", {})
-        if key not in memo:
+        # The rates stand for a whole week, and finding them would slow every judgement by a third.
+        memo, key = (
+            timeline.census.memo.setdefault("nodes", {}),
+            (week, hours.tobytes(), units.tobytes()),
+        )
+        if memo.get("key") != key:
             weeks_ago = week - 1 - (hours - timeline.census.start_hours) // WEEK_HOURS
             nodes = units.astype(np.int64) // (place.units // top)
             shares = structure.fitted_channels[0] / structure.channel_count
-            memo[key] = node_rates(nodes, weeks_ago.astype(np.int64).clip(0), shares)
-            if len(memo) > KEPT_WEEKS:
-                del memo[next(iter(memo))]
-        return memo[key]
+            rates = node_rates(nodes, weeks_ago.astype(np.int64).clip(0), shares)
+            memo.update(key=key, rates=rates)
+        found: NodeRates = memo["rates"]
+        return found
 
 
 def weekly_failures(beliefs: Beliefs, expected: float) -> float:

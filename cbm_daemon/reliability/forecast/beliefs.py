@@ -20,7 +20,7 @@ from cbm_daemon.reliability.forecast.models import (
     UPSETS_PER_WEEK,
     VARIANCE_RATIO,
 )
-from cbm_daemon.reliability.values import Floats, Ints, floats
+from cbm_daemon.reliability.values import Floats, floats
 
 _FORGETS, _HAS_SHOCKS, _HAS_SURGES = np.isfinite(HALF_LIFE_WEEKS), SHOCK_UNITS > 0, SURGE_WEEKS > 0
 _SWITCHES_PER_WEEK = 0.0015  # that another model takes over (Herbster and Warmuth 1998)
@@ -58,9 +58,6 @@ class Beliefs:
     @classmethod
     def stacked(cls, moments: Sequence["Beliefs"]) -> "Beliefs":
         return cls(*floats([beliefs.arrays() for beliefs in moments]).swapaxes(0, 1))
-
-    def picked(self, moments: Ints) -> "Beliefs":
-        return Beliefs(*(values[moments] for values in self.arrays()))
 
     @cached_property
     def _credible_weights(self) -> Floats:

@@ -46,10 +46,7 @@ class Alternatives:
 
 @dataclass(frozen=True)
 class RateChanges:
-    """It holds the part types that are estimated.
-
-    Beliefs at many moments stand for the worst of them.
-    """
+    """It holds the part types that are estimated."""
 
     beliefs: Mapping[str, Beliefs] = field(default_factory=dict)
     nodes: Mapping[str, NodeRates] = field(default_factory=dict)
@@ -91,22 +88,19 @@ class RateChanges:
             )
             for part, expected in long_run_failures.items()
         }
-        steady = [forecast.weights[..., 0] for forecast in forecasts.values()]
-        least = float(min(weights.min() for weights in steady))
-        most = float(min(weights.max() for weights in steady))
-        tails = tails_between(finest, 1 - least)
+        steady = float(min(forecast.weights[0] for forecast in forecasts.values()))
+        tails = tails_between(finest, 1 - steady)
         factors = {}
         for part, forecast in forecasts.items():
-            worst = forecast.worst()
-            weights = np.concatenate(([worst.weights[0] - least], worst.weights[1:]))
-            means = Gammas(weights, worst.shapes, worst.scales).slice_means(tails)
+            weights = np.concatenate(([forecast.weights[0] - steady], forecast.weights[1:]))
+            means = Gammas(weights, forecast.shapes, forecast.scales).slice_means(tails)
             factors[part] = means / max(long_run_failures[part], _FEWEST_EXPECTED)
         strays = self._node_strays(lives, hours)
         for part, stray in strays.items():
             factors[part] = stray[:, None] * factors[part]
         found = {part: scaled(lives[part], factor) for part, factor in factors.items()}
         node_weights = np.diff(_NODE_TAILS) if strays else None
-        return Alternatives(most, {**lives, **found}, np.diff(tails), node_weights)
+        return Alternatives(steady, {**lives, **found}, np.diff(tails), node_weights)
 
     def _node_strays(self, lives: Mapping[str, Life], hours: float) -> dict[str, Floats]:
         """The factors by which one node may differ from its forecast over so many hours."""

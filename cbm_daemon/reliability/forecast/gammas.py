@@ -45,12 +45,6 @@ class Gammas:
         tails = betainc(np.maximum(counts, 1e-9), self.shapes, self.scales / (1 + self.scales))
         return floats((np.where(counts > 0, tails, 1.0) * self.weights).sum(axis=-1))
 
-    def worst(self) -> "Gammas":
-        """One mixture that exceeds any mean at least as often as each along the first axis."""
-        if self.weights.ndim == 1:
-            return self
-        return Gammas(self.weights.max(axis=0), self.shapes.max(axis=0), self.scales.max(axis=0))
-
     def slice_means(self, tails: Floats) -> Floats:
         """The mean within each slice between these chances of being exceeded, highest first."""
         kept = self.weights > 1e-8

@@ -10,7 +10,7 @@ from cbm_daemon.reliability.values import Floats, Ints, floats
 
 WINDOW_WEEKS = (3, 10, 26, 52)
 """How long ago the nodes may have begun to differ."""
-HOT_RATIOS = floats([2.0, 4.0, 10.0, 40.0])[:, None]
+_HOT_RATIOS = floats([2.0, 4.0, 10.0, 40.0])[:, None]
 
 _GAMMA_SHAPES = floats([1.0, 4.0, 16.0])[:, None]  # of the spread of the nodes' rates
 _WEEKLY_SHAPES = floats([4.0, 1.0, 0.25, 0.05, 0.01])[:, None]  # of their strays in one week
@@ -33,13 +33,6 @@ class NodeRates:
 
     def variance(self, weeks: float) -> float:
         return self.doubt + self.weekly_variance / weeks
-
-    def worst(self, other: "NodeRates") -> "NodeRates":
-        return NodeRates(
-            np.maximum(self.factors, other.factors),
-            max(self.doubt, other.doubt),
-            max(self.weekly_variance, other.weekly_variance),
-        )
 
 
 def node_rates(nodes: Ints, weeks_ago: Ints, shares: Floats) -> NodeRates:
@@ -74,12 +67,12 @@ def node_rates(nodes: Ints, weeks_ago: Ints, shares: Floats) -> NodeRates:
 
 def _one_hot(counts: Ints, shares: Floats) -> tuple[float, Floats]:
     """The log Bayes factor of some one node running hot, and the mean factors if one does."""
-    totals = 1 + (HOT_RATIOS - 1) * shares
-    logs = counts * np.log(HOT_RATIOS) - counts.sum() * np.log(totals) + np.log(shares)
+    totals = 1 + (_HOT_RATIOS - 1) * shares
+    logs = counts * np.log(_HOT_RATIOS) - counts.sum() * np.log(totals) + np.log(shares)
     odds = np.exp(logs - logs.max())
     weights = odds / odds.sum() / totals
-    factors = weights.sum() + (weights * (HOT_RATIOS - 1)).sum(axis=0)
-    return float(logs.max() + math.log(odds.sum() / HOT_RATIOS.size)), floats(factors)
+    factors = weights.sum() + (weights * (_HOT_RATIOS - 1)).sum(axis=0)
+    return float(logs.max() + math.log(odds.sum() / _HOT_RATIOS.size)), floats(factors)
 
 
 def _weekly_variance(nodes: Ints, weeks_ago: Ints, shares: Floats, fitted: int) -> float:
