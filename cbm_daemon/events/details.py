@@ -26,7 +26,7 @@ from cbm_daemon.events.settlements import check_settlement
 from cbm_daemon.reliability.structure.levels import Structure
 
 
-def common_attributes(array: str | None, fields: Document) -> Document:
+def common_attributes(array: str | None, fields: Document, *, stored: bool = False) -> Document:
     """The arguments that the class of any type of event takes."""
     at_hours = fields.get("at_hours")  # an earlier release stored it unchecked
     return {
@@ -36,7 +36,7 @@ def common_attributes(array: str | None, fields: Document) -> Document:
         "time": fields.get("time"),
         "arrived": fields.get("arrived"),
         "at_hours": at_hours if type(at_hours) is float else None,
-        "document": fields,
+        "document": None if stored else fields,
     }
 
 

@@ -4,7 +4,7 @@ import hashlib
 import json
 from collections.abc import Mapping
 from datetime import tzinfo
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple, Optional, Self, get_args
+from typing import ClassVar, Literal, NamedTuple, get_args
 
 from attrs import evolve, field, frozen
 
@@ -49,7 +49,7 @@ _CANONICAL = json.JSONEncoder(
 )
 
 
-@frozen(kw_only=True, init=False, slots=False)
+@frozen(kw_only=True)
 class Event:
     """What all types of event have in common.
 
@@ -101,11 +101,6 @@ class Event:
         """The sender's `id` of a new event."""
         return self.as_json().get("id") or None
 
-    def without_document(self) -> Self:
-        """The same event in little memory, for keeping once it is stored."""
-        kept = {k: v for k, v in (self.document or {}).items() if k != "failed"}  # TRANSITIONAL
-        return evolve(self, document=kept)  # type: ignore[call-arg]  # TRANSITIONAL
-
     def differs_only_in_arrival(self, body: str) -> bool:
         """Whether a new event is the same as this stored one, apart from the field `arrived`."""
         undated = {"arrived": None}
@@ -121,55 +116,8 @@ class Event:
         except ValueError:
             raise EventError("the event holds NaN or an infinite number") from None
 
-    # TRANSITIONAL: begin
-    def __init__(
-        self, kind: str, array: str | None, reading: Any, fields: Document, units: Any = None
-    ) -> None:
-        real: Event = HeartbeatEvent()
-        if kind == "retraction":
-            real = RetractionEvent(fields["event"])
-        elif kind == "failure" and units:
-            real = FailureEvent(*units[0])
-        elif kind == "replacement":
-            new = None if units is None else tuple(NewUnit(*unit) for unit in units)
-            real = ReplacementEvent(new, fields.get("part"))
-        object.__setattr__(self, "__class__", real.__class__)
-        vars(self).update(vars(real), array=array, reading=reading, document=fields)
 
-    def _replace(self, reading: float | None, fields: Document) -> "Event":
-        more: Document = {name: fields.get(name) for name in ("time", "arrived", "mode")}
-        return evolve(  # type: ignore[call-arg]
-            self, reading=reading, document=fields, by_staff=bool(fields.get("by")), **more
-        )
-
-    if TYPE_CHECKING:
-
-        @property
-        def fields(self) -> Document: ...
-        @property
-        def readings(self) -> Optional["Readings"]: ...  # noqa: UP045
-
-    def __getattr__(self, name: str) -> Any:
-        if name == "fields" and self.document is None and isinstance(self, ReplacementEvent):
-            return {"part": self.part, "units": [{} for _ in self.new_units or ()]}
-        if name == "fields":
-            return {} if isinstance(self, MisfitEvent) else self.document or {}
-        if name in ("readings", "covered", "unread"):
-            return None
-        if name != "units":
-            raise AttributeError(name)
-        if isinstance(self, FailureEvent | RecoveryEvent):
-            return ((self.part, self.unit),)
-        if isinstance(self, SnapshotEvent):
-            return tuple((p, u) for p, units in self.failed.items() for u in units.tolist())
-        if isinstance(self, ReplacementEvent) and self.new_units is not None:
-            return tuple(new[:2] for new in self.new_units)
-        return None
-
-    # TRANSITIONAL: end
-
-
-@frozen(kw_only=True, slots=False)
+@frozen(kw_only=True)
 class Report(Event):
     """What BSKK observes: a failure, a recovery, a heartbeat, a snapshot or a measurement."""
 
@@ -177,7 +125,7 @@ class Report(Event):
     """The array's operating mode, if the report names it."""
 
 
-@frozen(slots=False)
+@frozen
 class FailureEvent(Report):
     """The unit fails its test, or staff say that it is faulty."""
 
@@ -186,7 +134,7 @@ class FailureEvent(Report):
     unit: int
 
 
-@frozen(slots=False)
+@frozen
 class RecoveryEvent(Report):
     """The unit passes its test again, or staff say that it works."""
 
@@ -205,7 +153,7 @@ class Scope(NamedTuple):
     """The first and the last unit, counted from 1 within the node."""
 
 
-@frozen(slots=False)
+@frozen
 class HeartbeatEvent(Report):
     """The hour meter's reading, with or without other news."""
 
@@ -222,14 +170,14 @@ class HeartbeatEvent(Report):
         return self.mode is None and self.unread is None
 
 
-@frozen(slots=False)
+@frozen
 class MisfitEvent(HeartbeatEvent):
     """A stored event of which nothing fits the configuration. It still tells the hours."""
 
     stored_type: EventType = "heartbeat"
 
 
-@frozen(slots=False)
+@frozen
 class SnapshotEvent(Report):
     """Every unit that is down now, among the units that the snapshot covers."""
 
@@ -238,20 +186,20 @@ class SnapshotEvent(Report):
     """A part type with no failed unit is left out."""
     covered: UnitsByPart
     """The units that were tested. The snapshot clears no other unit."""
-    scope: Scope = Scope()  # noqa: RUF009 (a tuple is immutable)
+    scope: Scope = Scope()  # noqa: RUF009  # a tuple is immutable
     unread: UnitsByPart | None = None
     """The units in the scope for which the sender has no reading. They are not `covered`."""
     bad_entry: str | None = None
     """The first entry of the sender's list that is no place in the array, quoted."""
 
 
-@frozen(slots=False)
+@frozen
 class Readings:
     units: Ints
     values: Floats
 
 
-@frozen(slots=False)
+@frozen
 class MeasurementEvent(Report):
     """The values of one parameter, for some or all units of one part type."""
 
@@ -277,7 +225,7 @@ class NewUnit(NamedTuple):
     spare: Spare = Spare()
 
 
-@frozen(slots=False)
+@frozen
 class ReplacementEvent(Event):
     """The record of work: units were taken out, and spares were put in."""
 
@@ -286,13 +234,13 @@ class ReplacementEvent(Event):
     """None if the record names no unit, and so means every failed unit."""
     part: str | None = None
     """Where no unit is named: only the failed units of this part type were replaced."""
-    spare: Spare = Spare()  # noqa: RUF009 (a tuple is immutable)
+    spare: Spare = Spare()  # noqa: RUF009  # a tuple is immutable
     """Where no unit is named: what is known of every spare."""
     is_correction: bool = False
     """The record stands in for a retracted record, whose `time` it bears."""
 
 
-@frozen(slots=False)
+@frozen
 class StockEvent(Event):
     """So many spares of the part type are on the shelf."""
 
@@ -301,7 +249,7 @@ class StockEvent(Event):
     count: int
 
 
-@frozen(slots=False)
+@frozen
 class MeterEvent(Event):
     """Staff set the hours right: the meter that shows `shown` stands for `true_hours`."""
 
@@ -311,7 +259,7 @@ class MeterEvent(Event):
     true_hours: float
 
 
-@frozen(slots=False)
+@frozen
 class SettlementEvent(Event):
     """Staff answer a doubt. `settlements.ANSWERS` lists the doubts and their answers."""
 
@@ -322,7 +270,7 @@ class SettlementEvent(Event):
     """None if the answer holds for every unit that is in the doubt."""
 
 
-@frozen(slots=False)
+@frozen
 class RetractionEvent(Event):
     """An earlier event is void."""
 

@@ -56,7 +56,7 @@ def parse_event(
             check_serials(fields)
     if counted_hours is None:
         return event
-    return evolve(event, counted_hours=as_number(counted_hours, "counted_hours", least=0))  # type: ignore[call-arg]  # TRANSITIONAL
+    return evolve(event, counted_hours=as_number(counted_hours, "counted_hours", least=0))
 
 
 def parse_live(equipment: Equipment, value: Any, arrival: float, *, states: bool = False) -> Event:
@@ -85,19 +85,17 @@ def parse_live(equipment: Equipment, value: Any, arrival: float, *, states: bool
     return parse_event(equipment, stamped, needs_hours=not states)
 
 
-def parse_stored(equipment: Equipment, array: str | None, body: str | Document) -> Event:
+def parse_stored(equipment: Equipment, array: str | None, body: str) -> Event:
     """An event from the log. What does not fit the configuration is left out; `misfit` says why.
 
     `array` is the present name of the event's array, or None if no such array is configured.
     """
-    fields = from_json(body) if isinstance(body, str) else body
-    common = common_attributes(array, fields)
+    fields = from_json(body)
+    common = common_attributes(array, fields, stored=True)
     try:
-        event = typed_event(equipment, fields, common, stored=True)
+        return typed_event(equipment, fields, common, stored=True)
     except EventError as error:
-        event = MisfitEvent(stored_type=fields["type"], misfit=str(error), **common)
-    fields.pop("failed", None)  # TRANSITIONAL
-    return event
+        return MisfitEvent(stored_type=fields["type"], misfit=str(error), **common)
 
 
 def clock_tick(array: str, now: float) -> HeartbeatEvent:
@@ -109,7 +107,7 @@ def clock_tick(array: str, now: float) -> HeartbeatEvent:
 def with_fields(event: Event, **changes: str) -> Event:
     """A new event with another `array`, `time` or `arrived`."""
     attributes: Document = changes
-    return evolve(event, document=event.as_json() | changes, **attributes)  # type: ignore[call-arg]  # TRANSITIONAL
+    return evolve(event, document=event.as_json() | changes, **attributes)
 
 
 def _says_unread(fields: Document) -> bool:

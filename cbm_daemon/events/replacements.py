@@ -13,13 +13,6 @@ from cbm_daemon.events.payloads import Document
 from cbm_daemon.events.serials import check_serial, serial_of
 from cbm_daemon.reliability.structure.levels import Structure
 
-__all__ = [
-    "Spare",
-    "check_new_replacement",
-    "check_serials",
-    "parse_replacement",
-    "spare_of",
-]  # TRANSITIONAL
 _PLACE_FIELDS = ("position", "units")
 _OWN_FIELDS = {"type", "id", "array", "hours", "time", "part", "by", "note"}
 # Fields that show that the sender had particular units in mind.
@@ -39,14 +32,14 @@ def parse_replacement(structure: Structure, fields: Document, common: Document) 
     else:
         if "part" in fields:
             fields["part"] = as_choice(fields["part"], "part", structure.places)
-        spare = spare_of({}, fields)
+        spare = _spare_of({}, fields)
         return ReplacementEvent(None, fields.get("part"), spare, is_correction, **common)
     listed = zip(units, fields.get("units", [fields]), strict=True)
-    new_units = tuple([NewUnit(*unit, spare_of(item, fields)) for unit, item in listed])
+    new_units = tuple([NewUnit(*unit, _spare_of(item, fields)) for unit, item in listed])
     return ReplacementEvent(new_units, is_correction=is_correction, misfit=misfit, **common)
 
 
-def spare_of(item: Document, event_fields: Document) -> Spare:
+def _spare_of(item: Document, event_fields: Document) -> Spare:
     """The first release kept these fields unchecked, so what cannot be read is left out."""
     serial, age_hours = None, None
     if "serial" in item:

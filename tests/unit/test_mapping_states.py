@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from pydantic import ValidationError
 
 from cbm_daemon.errors import EventError
+from cbm_daemon.events.event import named_units
 from cbm_daemon.events.mapping import Mapping
 from cbm_daemon.events.mapping.messages import translated, unpack
 from cbm_daemon.events.parsing import parse_event
@@ -288,4 +289,4 @@ def test_fields_named_as_the_levels_make_up_the_position_in_the_sites_own_count(
 
 def test_one_entry_that_a_mapping_cannot_read_leaves_the_other_failures():
     [fields] = events({"type": "snapshot", "hours": 1, "failed": [4, -1, 6]}, first_index=0)
-    assert parse_event(TWENTY, fields).units == (("module", 4), ("module", 6))
+    assert named_units(parse_event(TWENTY, fields)) == (("module", 4), ("module", 6))

@@ -87,4 +87,4 @@ def test_a_faulty_message_is_rejected_with_the_reason(reason):
 
 @pytest.mark.parametrize("said", [{}, {"all": True}, {"location": "north", "crew": 2}])
 def test_a_replacement_that_has_no_unit_in_mind_means_all(said):
-    assert parse_event(POST, event("replacement", 5, **said)).units is None
+    assert parse_event(POST, event("replacement", 5, **said)).new_units is None

@@ -7,7 +7,6 @@ from functools import cached_property
 from typing import NamedTuple
 
 from cbm_daemon.config import Equipment
-from cbm_daemon.events.details import common_attributes
 from cbm_daemon.events.event import (
     CLOCK_SOURCE,
     STAFF_SOURCE,
@@ -18,7 +17,6 @@ from cbm_daemon.events.event import (
     is_from_file,
 )
 from cbm_daemon.events.parsing import UNITS_PER_HOUR
-from cbm_daemon.events.payloads import Document
 from cbm_daemon.events.times import commissioned_seconds, unix_seconds
 
 
@@ -89,9 +87,7 @@ class Clock:
         time = None if hours is not None and event.by_staff else event.seconds(self.zone)
         return hours if time is None else self.hours_at(time)
 
-    def read(self, number: int, event: Event | Document, source: str, received: float) -> Reading:
-        if isinstance(event, dict):  # TRANSITIONAL
-            event = _of_document(event)  # TRANSITIONAL
+    def read(self, number: int, event: Event, source: str, received: float) -> Reading:
         kind = event.stored_type if isinstance(event, MisfitEvent) else event.type
         by_staff = source == STAFF_SOURCE
         is_placed = event.at_hours is not None
@@ -124,12 +120,3 @@ class Clock:
         # Whatever its own time says, it was not sent after it arrived.
         time = received + 3600 * min(lead_hours, 0.0)
         return reading._replace(time=time, lead_hours=math.inf if is_bad else lead_hours)
-
-
-def _of_document(fields: Document) -> Event:  # TRANSITIONAL
-    common = common_attributes(None, fields)
-    if fields["type"] == "meter":
-        return MeterEvent(fields["reading"], fields["hours"], **common)
-    if fields["type"] == "settlement":
-        return SettlementEvent(fields["doubt"], fields["answer"], **common)
-    return MisfitEvent(stored_type=fields["type"], **common)
