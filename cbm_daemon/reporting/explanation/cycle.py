@@ -13,7 +13,7 @@ from cbm_daemon.engine.log import ArrayLog
 from cbm_daemon.engine.saved_states import saved_array_states
 from cbm_daemon.post.pattern_calls import load_call
 from cbm_daemon.post.ports import Store
-from cbm_daemon.reporting.explanation.failures import Counted, counted_failures
+from cbm_daemon.reporting.explanation.failures import counted_failures
 from cbm_daemon.reporting.explanation.model import Explanation, FailureRow
 from cbm_daemon.reporting.explanation.working import Working
 from cbm_daemon.state.array_state import ArrayState
@@ -30,7 +30,8 @@ class CycleReading:
         self._present = state
         state.pattern_call = load_call(store, array, state.config)
         self._parts = [part] if part else list(state.parts)
-        self._failures = dict(enumerate(counted_failures(state), start=1))
+        units = [(name, unit) for name in state.parts for unit in state.cycle_failures(name)]
+        self._failures = dict(enumerate(counted_failures(state, units), start=1))
 
     @property
     def numbers(self) -> list[int]:
@@ -65,24 +66,21 @@ class CycleReading:
 
     def _rows(self, numbers: Collection[int], *, with_terms: bool = False) -> Iterator[FailureRow]:
         """Each is made after the first event with which its failure counts."""
-        waiting = {self._failures[number].identity: number for number in numbers}
+        waiting = {self._failures[number].identity: number for number in sorted(numbers)}
         if not waiting:
             return
-        first_hours = self._first_hours(waiting.values())
-        for state in self._states(first_hours):
-            if state.hours < first_hours:
+        for state in self._states(self._failures[min(numbers)].hours):
+            if state.hours < next(iter(waiting)).hours:
                 continue
-            counted: list[Counted] = counted_failures(state)
-            working = Working(Analysis(state))
+            hours = {identity.hours for identity in waiting if identity.hours <= state.hours}
+            # Failures of one hour can share an age, so those on other pages are looked up too.
+            units = [(f.part, f.unit) for f in self._failures.values() if f.hours in hours]
+            counted, working = counted_failures(state, units), Working(Analysis(state))
             for failure in counted:
                 if number := waiting.pop(failure.identity, None):
                     yield working.row(number, failure, counted, with_terms=with_terms)
             if not waiting:
                 return
-            first_hours = self._first_hours(waiting.values())
-
-    def _first_hours(self, numbers: Collection[int]) -> float:
-        return self._failures[min(numbers)].hours
 
     def _states(self, from_hours: float) -> Iterator[ArrayState]:
         """The one state: as it was saved before these hours, and then after each event in turn."""

@@ -1,9 +1,19 @@
 """The failures of a state's cycle that the estimates rest on."""
 
+from collections.abc import Collection
 from typing import NamedTuple
 
+from cbm_daemon.events.event import Unit
 from cbm_daemon.state.array_state import ArrayState
 from cbm_daemon.state.failure import seen_age
+
+
+class Identity(NamedTuple):
+    """Of a failure. It is the same in every state that counts the failure."""
+
+    hours: float
+    part: str
+    unit: int
 
 
 class Counted(NamedTuple):
@@ -18,16 +28,15 @@ class Counted(NamedTuple):
     """If a snapshot revealed it: the age at which the unit was last seen working."""
 
     @property
-    def identity(self) -> tuple[float, str, int]:
-        """The same in every state that counts this failure."""
-        return self.hours, self.part, self.unit
+    def identity(self) -> Identity:
+        return Identity(self.hours, self.part, self.unit)
 
 
-def counted_failures(state: ArrayState) -> list[Counted]:
-    """Oldest first."""
+def counted_failures(state: ArrayState, units: Collection[Unit]) -> list[Counted]:
+    """At the positions of these units, oldest first."""
     found = []
     for part in state.parts:
-        for life in state.lives(part, state.cycle_failures(part).keys()):
+        for life in state.lives(part, {unit for name, unit in units if name == part}):
             failed, age, entry_age = life.failed, life.age_hours, life.entry_age_hours
             if failed and failed.key > state.cycle.key and entry_age is not None:
                 seen = seen_age(age, entry_age, failed.worn_hours, failed.seen_worn_hours)

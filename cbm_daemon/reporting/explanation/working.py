@@ -34,7 +34,7 @@ class Working:
     def row(
         self, number: int, failure: Counted, counted: Sequence[Counted], *, with_terms: bool
     ) -> FailureRow:
-        """`counted` are all the cycle's failures in this state."""
+        """`counted` has the failures that this state counts, at least those of the same hour."""
         part = failure.part
         standing = self.standing([part] if with_terms else [])
         working = standing["parts"][part]
