@@ -68,16 +68,8 @@ class ArrayState(Facts):
 
     @property
     def last_repair(self) -> Key:
-        """When a failed unit was last replaced, or when the cycle began if that was later.
-
-        An order may also list a working unit for its readings. So any replacement counts for a part
-        type that has parameters.
-        """
-        renewals = (
-            units.record.last_renewal(of_failed_unit=not units.part.parameters)
-            for units in self.parts.values()
-        )
-        return max(self.cycle.key, *renewals)
+        """When a failed unit was last replaced, or when the cycle began if that was later."""
+        return self.marks.last_repair
 
     @property
     def first_report_hours(self) -> float | None:
@@ -190,12 +182,12 @@ class ArrayState(Facts):
 
     def condition_at_cycle_start(self) -> Condition:
         """Work that has begun no new cycle does not improve it."""
-        down, ages = {}, {}
+        down, ages, has_work = {}, {}, self.marks.last_replacement > self.cycle.key
         for part, units in self.parts.items():
             start_hours = self.cycle.clock.worn_hours(part, self.cycle.start_hours)
             down[part], ages[part] = np.zeros_like(units.down), units.ages(start_hours)
             down[part][self._down_at_cycle_start(part)] = True
-            for ending in units.record.renewed_after(self.cycle.key):
+            for ending in units.record.renewed_after(self.cycle.key) if has_work else ():
                 unit, end_hours = int(ending.unit), ending.worn_hours
                 ages[part][unit] = max(ending.age_hours - (end_hours - start_hours), 0.0)
                 down[part][unit] = ending.key <= self.cycle.key or self.likely_predates_cycle(

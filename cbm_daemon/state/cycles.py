@@ -75,6 +75,16 @@ class Work(NamedTuple):
         return not any(unit in parts[part].spells for part, unit in self.units)
 
 
+class Marks(NamedTuple):
+    """The latest work of each kind. None is earlier than the beginning of the cycle."""
+
+    cycle: Cycle
+    last_repair: Key
+    """The replacement of a failed unit. An order may also list a working unit for its readings,
+    so in a part type that has parameters every replacement is a repair."""
+    last_replacement: Key
+
+
 class Cycles(NamedTuple):
     sure: Cycle
     """A cycle that no report can undo."""
@@ -83,8 +93,14 @@ class Cycles(NamedTuple):
     in_vain: tuple[Renewed, ...] = ()
     """The replacements of failed units, since the sure cycle, that the array could not use."""
 
-    def present(self, parts: Mapping[str, Units]) -> Cycle:
-        return next((work.cycle for work in reversed(self.works) if work.counts(parts)), self.sure)
+    def marks(self, parts: Mapping[str, Units]) -> Marks:
+        cycle = next((work.cycle for work in reversed(self.works) if work.counts(parts)), self.sure)
+        repairs, replacements = [cycle.key], [cycle.key]
+        for units in parts.values():
+            of_failed, of_any = units.record.last_renewals()
+            repairs.append(of_any if units.part.parameters else of_failed)
+            replacements.append(of_any)
+        return Marks(cycle, max(repairs), max(replacements))
 
     def mended_within(self, cycle: Cycle, part: str, units: Units) -> dict[int, Failure]:
         """By unit, the failures of this cycle whose replacement has begun no new cycle."""
@@ -99,7 +115,7 @@ class Cycles(NamedTuple):
         self, structure: Structure, parts: Mapping[str, Units], renewed: Sequence[Renewed]
     ) -> "Cycles":
         """`parts` is the array as the work has left it."""
-        lost = {part: units.lost for part, units in parts.items()}
+        lost = {part: _lost_after_work(units) for part, units in parts.items()}
         is_whole = not any(flags.any() for flags in lost.values())
         usable = None if is_whole else _usable_nodes(structure, lost)
         works, in_vain = list(self.works), list(self.in_vain)
@@ -137,6 +153,13 @@ def _key_of(new: Renewed) -> Key:
 def _is_down_since(units: Units, key: Key) -> bool:
     oldest = next(iter(units.open_failures.values()), None)
     return oldest is not None and oldest.key <= key
+
+
+def _lost_after_work(units: Units) -> Flags:
+    """BSKK needs time to report the channels under a new supply, so those are not yet lost."""
+    lost = units.lost
+    lost[[unit for unit in units.in_doubt if units.spells[unit].cause == "not_back"]] = False
+    return lost
 
 
 def _usable_nodes(structure: Structure, lost: Mapping[str, Flags]) -> list[Flags]:

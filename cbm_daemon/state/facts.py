@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from cbm_daemon.config import Array
 from cbm_daemon.events.event import BEGINNING, Key, Unit
-from cbm_daemon.state.cycles import Cycle, Cycles, Renewed
+from cbm_daemon.state.cycles import Cycle, Cycles, Marks, Renewed
 from cbm_daemon.state.failure import Failure
 from cbm_daemon.state.hearing import Bskk
 from cbm_daemon.state.pattern_call import PatternCall
@@ -106,8 +106,8 @@ class Facts:
     """Of that event in the log."""
     renewed: list[Renewed] = field(default_factory=list, compare=False)
     """The new units that `finish_work` has yet to deal with. It is empty between events."""
-    known_cycle: Cycle | None = field(default=None, compare=False)
-    """The present cycle, until a spell changes. It only saves time."""
+    known_marks: Marks | None = field(default=None, compare=False)
+    """As `marks` last found them, until a spell changes. It only saves time."""
     census_hours: float = field(default=0.0, compare=False)
     """No part type's census begins a new week before this. It only saves time."""
     changes: Changes = field(default_factory=Changes, compare=False)
@@ -125,10 +125,14 @@ class Facts:
         return self.hours + self.idle_hours
 
     @property
+    def marks(self) -> Marks:
+        if self.known_marks is None:
+            self.known_marks = self.cycles.marks(self.parts)
+        return self.known_marks
+
+    @property
     def cycle(self) -> Cycle:
-        if self.known_cycle is None:
-            self.known_cycle = self.cycles.present(self.parts)
-        return self.known_cycle
+        return self.marks.cycle
 
     @property
     def cycle_hours(self) -> float:
@@ -205,7 +209,7 @@ class Facts:
             self._follow_change(part, unit, old, spell)
             return
         if spell.failure.key < self.key:
-            self.known_cycle = None
+            self.known_marks = None
         if spell.is_down:
             self._note_down(part, unit, spell.failure)
 
@@ -214,7 +218,7 @@ class Facts:
             heapq.heappush(self.deadlines, (deadline_hours, part, unit))
 
     def begin_first_cycle(self, cycle: Cycle) -> None:
-        self.cycles, self.known_cycle = Cycles(cycle), None
+        self.cycles, self.known_marks = Cycles(cycle), None
 
     def finish_work(self) -> None:
         """Forgets the old units' readings, and judges whether the work begins a cycle.
@@ -227,12 +231,12 @@ class Facts:
             if renewed := [new.unit for new in self.renewed if new.part == part]:
                 units.calibration.forget(renewed)
         self.cycles = self.cycles.after_work(self.config.structure, self.parts, self.renewed)
-        self.renewed, self.known_cycle = [], None
+        self.renewed, self.known_marks = [], None
 
     def _follow_change(self, part: str, unit: int, old: Spell, spell: Spell) -> None:
         changes, was_down, is_down = self.changes, old.is_down, spell.is_down
         units, was_failure, is_failure = self.parts[part], old.is_failure, spell.is_failure
-        self.known_cycle = None
+        self.known_marks = None
         if was_failure and not is_failure and spell.failure.entry_age_hours is None:
             units.watch_from_now(unit, self.worn_hours(part))
         if (renewal := spell.renewal) != old.renewal:

@@ -121,21 +121,6 @@ class Timeline:
     census: Census
     record: Record
 
-    # TRANSITIONAL: begin
-    @property
-    def revisions(self) -> object:
-        return object()
-
-    @property
-    def start_hours(self) -> float:
-        return self.census.start_hours
-
-    @property
-    def watched_hours(self) -> float:
-        return self.census.watched_hours
-
-    # TRANSITIONAL: end
-
     @cached_property
     def counts(self) -> Floats:
         """The failures in each week begun."""

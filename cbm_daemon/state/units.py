@@ -101,10 +101,6 @@ class Units:
         """One for each module whose replacement is on record."""
         return self.record.spares_used
 
-    @property
-    def draws(self) -> range:  # TRANSITIONAL
-        return range(self.spares_used)
-
     def ages(self, worn_hours: float) -> Floats:
         return np.maximum(worn_hours - self.installed_hours, 0.0)
 

@@ -105,6 +105,14 @@ def test_a_sound_module_begins_a_cycle_if_nothing_is_down():
     assert state_after(modules(), event("replacement", 500, 1)).cycle.start_hours == 500
 
 
+def test_a_new_supply_begins_a_cycle_before_bskk_has_reported_its_channels_back():
+    blink = channel("failure", 10, 9, 1), channel("recovery", 11, 9, 1)
+    dark = [channel("failure", 100, 2, number) for number in range(1, 9)]
+    work = supply("failure", 100, 2, 1), *dark, supply("replacement", 200, 2, 1)
+    state = state_after(tree(1), *blink, channel("failure", 50, 3, 1), *work)
+    assert (len(state.unsure("channel")), state.cycle.start_hours) == (8, 200)
+
+
 def test_a_unit_beyond_a_limit_counts_as_a_failed_one():
     def read(hours):
         return event("measurement", hours, 1, parameter="gain", value=-9)

@@ -38,7 +38,7 @@ _GAUGES = {
     "array_urgency": "The verdict as a number: 0 operate, 1 plan, 2 replace, 3 failed.",
     "array_strategy_urgency": "Each strategy's verdict, chosen or not, numbered as the array's.",
     "array_operating_seconds": "The hour meter.",
-    "array_cycle_seconds": "Operating time since the last replacement.",
+    "array_cycle_seconds": "Operating time since the cycle began.",
     "array_margin": "Further lost top-level nodes, or dark channels, that the array survives.",
     "array_permitted": "The margin of a whole array.",
     "array_dark_channels": "Channels in which a part of their own or above them has failed.",

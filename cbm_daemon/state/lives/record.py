@@ -248,15 +248,11 @@ class Record:
         units, hours, orders = self.endings.columns("unit", "renewed_hours", "renewed_order")
         return bool(((units == unit) & (hours == key[0]) & (orders == key[1])).any())
 
-    def last_renewal(self, *, of_failed_unit: bool) -> Key:
-        """The latest renewal that no report has contradicted. `BEGINNING` if there is none."""
+    def last_renewals(self) -> tuple[Key, Key]:
+        """The latest uncontradicted renewal of a failed unit, and the latest of any unit."""
         failed, hours, orders = self.columns("failed_hours", "renewed_hours", "renewed_order")
-        if of_failed_unit:
-            hours[np.isnan(failed)] = math.nan
-        latest_hours = float(np.fmax.reduce(hours, initial=-math.inf))
-        if latest_hours == -math.inf:
-            return BEGINNING
-        return latest_hours, int(orders[hours == latest_hours].max())
+        of_failed = ~np.isnan(failed)
+        return _latest(hours[of_failed], orders[of_failed]), _latest(hours, orders)
 
     def sample(self, working_ages: Floats, working_entry_ages: Floats) -> Lives:
         """The lives that the estimates rest on: the ended ones, and those of the working units."""
@@ -313,6 +309,14 @@ def _failure_columns(failure: Failure) -> tuple[float, ...]:
     ages = failure.age_hours, _or_nan(failure.entry_age_hours)
     when = *failure.key, failure.worn_hours, _or_nan(failure.time), failure.number
     return (*ages, *when, _or_nan(failure.seen_hours))
+
+
+def _latest(hours: Floats, orders: Floats) -> Key:
+    """`BEGINNING` if all are absent."""
+    latest_hours = float(np.fmax.reduce(hours, initial=-math.inf))
+    if latest_hours == -math.inf:
+        return BEGINNING
+    return latest_hours, int(orders[hours == latest_hours].max())
 
 
 def _rows_at(columns: Floats, units: Collection[int] | None) -> list[list[float]]:

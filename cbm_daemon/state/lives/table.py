@@ -2,7 +2,7 @@
 
 from array import array
 from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -29,7 +29,7 @@ class Table:
         return int(self._older.shape[1]) + len(self._newer) // len(self.names)
 
     def copy(self) -> "Table":
-        return replace(self, _newer=self._newer[:])
+        return Table(self.names, self._older, self._newer[:])
 
     def append(self, row: Iterable[float]) -> None:
         self._newer.extend(row)
