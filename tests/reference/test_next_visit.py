@@ -7,6 +7,7 @@ from pytest import approx
 from scipy.stats import beta
 
 from tests.support import EXAMPLE_EVENTS, event, modules, new_post, send, subarrays
+from tests.unit import test_pattern_call as pattern
 from tests.visits import scores
 
 RISK = 'strategies = ["risk"]\nlead_hours = 168'
@@ -64,6 +65,14 @@ def test_the_units_that_part_of_an_order_left_down_bring_the_next_visit_forward(
     found = forecast(toml, *EXAMPLE_EVENTS[:9], *done)
     assert found["hours"]["value"] == approx(4500 + hours_to(4, 95, 50000), rel=1e-3)
     assert found["units"]["module"] == exactly(9)
+
+
+def test_a_visit_that_only_the_sidelobes_call_for_takes_the_units_that_restore_the_pattern():
+    failures = (event("failure", 100, unit) for unit in (1, *pattern.CENTRE))
+    found, _ = pattern.decided(new_post(pattern.TOML), *failures)
+    restoring = len(found["pattern"]["restore"])
+    assert found["decided_by"] == ["sidelobes"] and restoring < 5
+    assert found["next_visit"] == {"hours": exactly(100), "units": {"channel": exactly(restoring)}}
 
 
 def test_a_module_counts_once_however_many_of_its_units_fail():

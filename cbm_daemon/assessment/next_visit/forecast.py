@@ -1,5 +1,6 @@
 """The next visit: the earliest of the possible calls, and the units that it will find."""
 
+from collections import Counter
 from collections.abc import Iterable
 
 import numpy as np
@@ -14,6 +15,8 @@ from cbm_daemon.reliability.values import Floats, floats
 
 def next_visit(now: Analysis, found: Assessment) -> NextVisit:
     """`found` is the rest of the assessment. For work that is due, the call is now."""
+    if found["decided_by"] == ["sidelobes"]:
+        return _to_restore_the_pattern(found)
     expected, is_due = Expectation(now, found), found["verdict"] in WORK
     calls = [Call(Wait(0.0, 0.0, 0.0))] if is_due else possible_calls(expected, found)
     units = {}
@@ -24,6 +27,17 @@ def next_visit(now: Analysis, found: Assessment) -> NextVisit:
         units[part] = _least(_units(expected, part, call, listed, sound) for call in calls)
     hours = _least([now.state.hours + hours for hours in call.wait] for call in calls)
     return {"hours": hours, "units": units}
+
+
+def _to_restore_the_pattern(found: Assessment) -> NextVisit:
+    """A call that only the sidelobes make asks for no units but the required ones."""
+    counts = Counter(item["part"] for item in found["replace"] if item.get("required"))
+    units = {part: _exactly(counts[part]) for part in found["parts"]}
+    return {"hours": _exactly(found["hours"]), "units": units}
+
+
+def _exactly(value: float) -> EstimateJson:
+    return {"value": value, "lower": value, "upper": value}
 
 
 def _least(estimates: Iterable[Iterable[float]]) -> EstimateJson:
