@@ -6,9 +6,18 @@ import sys
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the cbm command does
 os.environ["PATH"] += f"{os.pathsep}/usr/sbin"
 
-from tests.benchmarks import antenna, calibration, computing, frames, serving, unattended
+from tests.benchmarks import (
+    antenna,
+    calibration,
+    computing,
+    frames,
+    serving,
+    unattended,
+    worst_days,
+)
 
 SECTIONS = {
+    "worst-days": worst_days.worst_days,
     "assessment": computing.assessment,
     "peer": computing.peer,
     "fit": computing.weibull_fit,

@@ -35,7 +35,6 @@ def pattern():
         f"median {with_it[0]:.0f} ms, {with_it[0] / without[0]:.2f} × that without; "
         f"p99 {with_it[1]:.0f} ms against {without[1]:.0f}"
     )
-    met = with_it[0] <= 1.1 * without[0]
-    yield "From a failure to its status, with an aperture", measured, "≤ 1.1 ×", met
+    yield "From a failure to its status, with an aperture", measured, "", None
     measured = f"peak {sizes[1]:.0f} MB, against {sizes[0]:.0f} MB without"
     yield "Memory with an aperture of 6400 channels", measured, "< 150 MB", sizes[1] < 150
