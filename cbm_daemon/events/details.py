@@ -25,6 +25,8 @@ from cbm_daemon.events.scopes import parse_scope, parse_snapshot
 from cbm_daemon.events.settlements import check_settlement
 from cbm_daemon.reliability.structure.levels import Structure
 
+_REPORTS = {"heartbeat", "failure", "recovery", "snapshot", "measurement"}
+
 
 def common_attributes(array: str | None, fields: Document, *, stored: bool = False) -> Document:
     """The arguments that the class of any type of event takes."""
@@ -51,19 +53,20 @@ def typed_event(
     if array is None:
         return MisfitEvent(stored_type=kind, **common)
     structure = equipment.arrays[array].structure
-    mode = given if isinstance(given := fields.get("mode"), str) else None
+    if kind in _REPORTS and isinstance(fields.get("mode"), str):
+        common = common | {"mode": fields["mode"]}
     match kind:
         case "heartbeat":
-            return _heartbeat(structure, fields, mode, common)
+            return _heartbeat(structure, fields, common)
         case "failure":
-            return FailureEvent(*locate(structure, fields), mode=mode, **common)
+            return FailureEvent(*locate(structure, fields), **common)
         case "recovery":
-            return RecoveryEvent(*locate(structure, fields), mode=mode, **common)
+            return RecoveryEvent(*locate(structure, fields), **common)
         case "snapshot":
-            return parse_snapshot(structure, fields, common | {"mode": mode}, stored=stored)
+            return parse_snapshot(structure, fields, common, stored=stored)
         case "measurement":
             read = parse_readings(equipment, array, fields)
-            return MeasurementEvent(fields["part"], fields["parameter"], read, mode=mode, **common)
+            return MeasurementEvent(fields["part"], fields["parameter"], read, **common)
         case "replacement":
             return parse_replacement(structure, fields, common)
         case "stock":
@@ -81,13 +84,11 @@ def typed_event(
             return MeterEvent(fields["reading"], fields["hours"], **common)
 
 
-def _heartbeat(
-    structure: Structure, fields: Document, mode: str | None, common: Document
-) -> HeartbeatEvent:
+def _heartbeat(structure: Structure, fields: Document, common: Document) -> HeartbeatEvent:
     """The field `no_reading` names units in the way that a snapshot names its scope."""
     unchanged = given if isinstance(given := fields.get("unchanged"), str) else None
     scope, unread = None, None
     if isinstance(fields.get("no_reading"), dict):
         fields["no_reading"] = as_object(fields["no_reading"], "no_reading")
         scope, unread = parse_scope(structure, fields["no_reading"])
-    return HeartbeatEvent(unchanged, unread, scope, mode=mode, **common)
+    return HeartbeatEvent(unchanged, unread, scope, **common)

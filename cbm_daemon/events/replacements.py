@@ -24,19 +24,19 @@ _HOW = 'give position or units, or say "all": true for every failed unit'
 
 
 def parse_replacement(structure: Structure, fields: Document, common: Document) -> ReplacementEvent:
-    is_correction, misfit = "corrects" in fields, None
+    is_correction = "corrects" in fields
     if "units" in fields:
         units, misfit = locate_listed(structure, fields)
-    elif "position" in fields:
-        units = (locate(structure, fields),)
-    else:
-        if "part" in fields:
-            fields["part"] = as_choice(fields["part"], "part", structure.places)
-        spare = _spare_of({}, fields)
-        return ReplacementEvent(None, fields.get("part"), spare, is_correction, **common)
-    listed = zip(units, fields.get("units", [fields]), strict=True)
-    new_units = tuple([NewUnit(*unit, _spare_of(item, fields)) for unit, item in listed])
-    return ReplacementEvent(new_units, is_correction=is_correction, misfit=misfit, **common)
+        listed = zip(units, fields["units"], strict=True)
+        new_units = tuple(NewUnit(*unit, _spare_of(item, fields)) for unit, item in listed)
+        return ReplacementEvent(new_units, is_correction=is_correction, misfit=misfit, **common)
+    if "position" in fields:
+        new_unit = NewUnit(*locate(structure, fields), _spare_of(fields, fields))
+        return ReplacementEvent((new_unit,), is_correction=is_correction, **common)
+    if "part" in fields:
+        fields["part"] = as_choice(fields["part"], "part", structure.places)
+    spare = _spare_of({}, fields)
+    return ReplacementEvent(None, fields.get("part"), spare, is_correction, **common)
 
 
 def _spare_of(item: Document, event_fields: Document) -> Spare:
