@@ -19,7 +19,7 @@ from cbm_daemon.events.event import (
 )
 from cbm_daemon.state.facts import Changes, Facts
 from cbm_daemon.state.periods import DAY_HOURS
-from cbm_daemon.state.reports import causes, late_start, looks, modes, spells
+from cbm_daemon.state.reports import late_start, looks, modes, spells
 from cbm_daemon.state.reports.doubts import settle
 from cbm_daemon.state.reports.replacements import apply_replacement
 from cbm_daemon.state.spell import Spell
@@ -72,7 +72,6 @@ def _pass_deadlines(facts: Facts, hours: float, idle_hours: float) -> None:
         if spell and spell.deadline_hours == deadline_hours:
             _set_hours(facts, min(max(deadline_hours - facts.idle_hours, facts.hours), hours))
             spells.reach_deadline(facts, part, unit)
-            causes.release_below(facts, part, unit, deadline_hours)
     facts.finish_work()
     facts.idle_hours = idle_hours
     _set_hours(facts, hours)

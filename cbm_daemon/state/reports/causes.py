@@ -7,13 +7,14 @@ reason. None of these spells is a failure until BSKK, a record or staff say more
 """
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from itertools import groupby, islice
 
 import numpy as np
 
 from cbm_daemon.reliability.values import Flags
 from cbm_daemon.state.facts import Facts
+from cbm_daemon.state.failure import Failure
 from cbm_daemon.state.periods import DAY_HOURS, PAUSE_HOURS, RUN_REPORTS, TOGETHER_HOURS
 from cbm_daemon.state.reports import modes
 from cbm_daemon.state.spell import Cause, News, Spell
@@ -39,7 +40,7 @@ def weigh(
             found[unit] = "excused" if dead_supply(facts, part, unit) else "node"
     for unit in fresh:
         if supply := dead_supply(facts, part, unit):
-            with_supply = not timed or supply.began_hours >= since_hours
+            with_supply = not timed or max(supply.began_hours, supply.relapsed_hours) >= since_hours
             if with_supply or _has_dark_neighbours(facts, part, unit):
                 found[unit] = "excused"
     for unit, cause in found.items():
@@ -52,34 +53,45 @@ def confirm_own(facts: Facts, part: str, reported: Sequence[int]) -> None:
     """These units are reported again while on. If most around them work, they have failed."""
     units = facts.parts[part]
     waiting = [unit for unit in reported if units.spells[unit].cause in ("node", "mode")]
-    in_company: set[int] = set()
-    for node, members in _nodes(facts, part, waiting):
-        down, fitted = _count(units, node)
-        if down > RUN_REPORTS and 2 * down > fitted:
-            in_company.update(members)
+    with_node = in_dead_nodes(facts, part, waiting)
     for unit in waiting:
-        cause: Cause = "node" if unit in in_company else "own"
+        cause: Cause = "node" if unit in with_node else "own"
         if (spell := units.spells[unit]).cause != cause:
             facts.put(part, unit, spell._replace(cause=cause))
+
+
+def in_dead_nodes(facts: Facts, part: str, among: Sequence[int]) -> set[int]:
+    """Of these units, those that lie in a node of which most units are down."""
+    found: set[int] = set()
+    for node, members in _nodes(facts, part, among):
+        down, fitted = _count(facts.parts[part], node)
+        if down > RUN_REPORTS and 2 * down > fitted:
+            found.update(members)
+    return found
 
 
 def excuse_below(facts: Facts, part: str, unit: int) -> None:
     """This unit has gone down, which explains the spells under it that began with it.
 
-    A supply may be found later than its dark channels: by a day, by the time since a snapshot
-    last passed it, or by any time if staff had to find it. Channels that were down before that
+    A supply may be found later than its dark channels: by a day, by the first snapshot after
+    they went down, or at any time if staff had to find it. Channels that were down before that
     have another cause.
     """
     for name, node in fed_by(facts, part, unit):
         units, failure = facts.parts[name], facts.parts[part].spells[unit].failure
-        late_hours = math.inf if failure.by_staff else DAY_HOURS
-        if failure.seen_hours is not None:
-            late_hours += failure.worn_hours - failure.seen_hours
+        unseen_hours = math.inf if failure.by_staff else _unseen_hours(failure)
         for member in _down_in(units, node):
             spell = units.spells[member]
-            allowed_hours = TOGETHER_HOURS if spell.cause == "own" else late_hours
+            allowed_hours = DAY_HOURS if spell.cause in ("node", "mode") else TOGETHER_HOURS
+            if spell.cause != "own":
+                allowed_hours = max(allowed_hours, unseen_hours - TOGETHER_HOURS)
             if spell.began_hours >= facts.calendar_hours - allowed_hours:
                 _blame(facts, name, member, "excused")
+
+
+def _unseen_hours(failure: Failure) -> float:
+    """For how long the unit may have been down before a snapshot showed it."""
+    return 0.0 if failure.seen_hours is None else failure.worn_hours - failure.seen_hours
 
 
 def _blame(facts: Facts, part: str, unit: int, cause: Cause) -> None:
@@ -179,8 +191,9 @@ def was_pulled(facts: Facts, part: str, unit: int) -> bool:
         elif units.fitted[member]:
             return False
     until_hours = spell.back.calendar_hours if spell.back else facts.calendar_hours
+    down_hours = until_hours - spell.began_hours + _unseen_hours(spell.failure)
     allowed_hours = DAY_HOURS if len(pulled) > 1 else TOGETHER_HOURS
-    return bool(faulty) and unit in pulled and until_hours - spell.began_hours < allowed_hours
+    return bool(faulty) and unit in pulled and down_hours < allowed_hours
 
 
 # When an explanation ends
@@ -189,28 +202,26 @@ def was_pulled(facts: Facts, part: str, unit: int) -> bool:
 def release(facts: Facts) -> None:
     """Ends the explanation of every dark unit that is on and fed again."""
     for part, units in facts.parts.items():
-        _release(facts, part, units.excused, facts.calendar_hours)
+        _release(facts, part, units.excused)
 
 
-def release_below(facts: Facts, part: str, unit: int, hours: float) -> None:
-    """The same for the units that this unit feeds, as of these hours on the calendar."""
-    if unit not in facts.parts[part].open_failures:
-        for name, node in fed_by(facts, part, unit):
-            _release(facts, name, facts.parts[name].excused.intersection(node), hours)
+def release_below(facts: Facts, part: str, unit: int) -> None:
+    """The same for only the units that this unit feeds."""
+    for name, node in fed_by(facts, part, unit):
+        _release(facts, name, facts.parts[name].excused.intersection(node))
 
 
-def _release(facts: Facts, part: str, dark: Iterable[int], hours: float) -> None:
-    units = facts.parts[part]
-    if not units.excused or modes.is_off(facts, part):
+def _release(facts: Facts, part: str, dark: Collection[int]) -> None:
+    if not dark or modes.is_off(facts, part):
         return
-    is_unfed = unfed(facts, part)
+    units, is_unfed, now = facts.parts[part], unfed(facts, part), facts.now
     is_heard = facts.bskk.reports_recoveries
     news: News = "explanation_ended" if is_heard else "explanation_ended_unheard"
-    now = facts.now
-    for unit in [unit for unit in sorted(dark) if not is_unfed[unit]]:
+    fed = [(units.spells[unit].failure.key, unit) for unit in dark if not is_unfed[unit]]
+    for _, unit in sorted(fed):  # Oldest first, as the open failures are kept.
         spell = units.spells[unit].after(news, now)
         units.forget(unit)  # The spell begins anew, and so moves to the end of the spells.
-        facts.put(part, unit, spell._replace(cause="not_back", began_hours=hours))
+        facts.put(part, unit, spell._replace(cause="not_back", began_hours=now.calendar_hours))
 
 
 def note_recovery(facts: Facts) -> None:
@@ -237,7 +248,11 @@ def awaits_report(facts: Facts, part: str, spell: Spell) -> bool:
 
 
 def dead_supply(facts: Facts, part: str, unit: int) -> Spell | None:
-    """The spell of a unit that is down in a node above this unit."""
+    """The spell of a unit that is down in a node above this unit.
+
+    A supply is back at its recovery event. After a snapshot it must first be confirmed, because a
+    BSKK that restarts may list some of the dark units and leave their supply out.
+    """
     places = facts.config.structure.places
     own = places[part]
     for name, units in facts.parts.items():
@@ -248,7 +263,7 @@ def dead_supply(facts: Facts, part: str, unit: int) -> Spell | None:
             count = facts.parts[part].down.size
             first = unit * (units.down.size // above.per_node) // count * above.per_node
             for supply in range(first, first + above.per_node):
-                if supply in units.open_failures:
+                if supply in units.open_failures and units.spells[supply].phase != "recovered":
                     return units.spells[supply]
     return None
 
@@ -259,7 +274,9 @@ def unfed(facts: Facts, part: str) -> Flags:
     found = np.zeros(count, dtype=bool)
     for name, units in facts.parts.items():
         if places[name].depth < places[part].depth and units.open_failures:
-            is_node_dead = units.down.reshape(-1, places[name].per_node).any(axis=1)
+            is_dead = units.down.copy()
+            is_dead[[u for u in units.in_doubt if units.spells[u].phase == "recovered"]] = False
+            is_node_dead = is_dead.reshape(-1, places[name].per_node).any(axis=1)
             found |= is_node_dead.repeat(count // is_node_dead.size)
     return found
 

@@ -67,7 +67,7 @@ def apply_recovery(facts: Facts, event: RecoveryEvent) -> None:
         end_explanations(facts)
     elif spell and causes.is_supply(facts, part):
         _take_untested_passes(facts)
-        causes.release_below(facts, part, unit, facts.calendar_hours)
+        causes.release_below(facts, part, unit)
 
 
 def _is_on_after_all(facts: Facts, part: str) -> bool:
@@ -106,6 +106,8 @@ def _take_untested_passes(facts: Facts) -> None:
             if spell and not _is_tested(facts, part, unit, off=False):
                 continue
             del passes[unit]
+            if spell and spell.relapses:  # Passing only while untested is not being intermittent.
+                facts.put(part, unit, spell._replace(relapses=0))
             if facts.calendar_hours - hours <= TOGETHER_HOURS:
                 spells.see_working(facts, part, unit, "recovery")
             elif spell and spell.is_down and not spell.back and spell.cause != "not_back":

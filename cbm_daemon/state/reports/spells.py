@@ -29,10 +29,15 @@ def see_down(
     found = causes.weigh(facts, part, fresh, timed=timed, off=off) if fresh else {}
     for unit in fresh:
         _begin(facts, part, unit, found.get(unit, "own"), timed=timed)
-    for unit in [unit for unit in known if spells[unit].back]:
+    were_back = [unit for unit in known if spells[unit].back]
+    with_node = causes.in_dead_nodes(facts, part, were_back) if found else set()
+    for unit in were_back:
         if off or (timed and causes.dead_supply(facts, part, unit)):
             see_nothing(facts, part, unit)
-        elif not (spells[unit].work and found):  # What put the others out may affect a new unit.
+        elif spells[unit].work and unit in with_node:  # The new unit went out with the others.
+            close(facts, part, unit)
+            _begin(facts, part, unit, "node", timed=timed)
+        else:
             _relapse(facts, part, unit)
     if known and not off:
         causes.confirm_own(facts, part, known)
@@ -99,6 +104,7 @@ def _relapse(facts: Facts, part: str, unit: int) -> None:
     relapses = spell.relapses + 1 if hours - spell.relapsed_hours <= PAUSE_HOURS / 2 else 1
     again = spell.after("reported_down", facts.now)
     facts.put(part, unit, again._replace(relapses=relapses, relapsed_hours=hours))
+    causes.excuse_below(facts, part, unit)
 
 
 # The crew's records, and the word of staff
@@ -185,7 +191,7 @@ def dismiss(facts: Facts, part: str, unit: int) -> None:
     """The unit was sound all along, and its spell leaves no trace."""
     units = facts.parts[part]
     if (spell := units.spells[unit]).phase != "dark":
-        facts.put(part, unit, Spell(spell.failure, spell.began_hours, "excused", "cleared"))
+        facts.put(part, unit, spell._replace(cause="excused", phase="cleared"))
     units.forget(unit)
 
 
