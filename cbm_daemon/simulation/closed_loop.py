@@ -1,8 +1,8 @@
-"""One simulated service life: the daemon's own tracker calls the crew, and the crew comes."""
+"""One simulated service life: the daemon's own engine calls the crew, and the crew comes."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import islice
+from itertools import groupby, islice, pairwise
 
 from cbm_daemon.assessment.analysis import Analysis
 from cbm_daemon.assessment.warnings.promise import broken_promises
@@ -12,12 +12,16 @@ from cbm_daemon.events.event import Entry
 from cbm_daemon.events.parsing import parse_event
 from cbm_daemon.events.payloads import Document
 from cbm_daemon.recommendations.crew import Crew
+from cbm_daemon.reliability.forecast.models import WEEK_HOURS
 from cbm_daemon.reliability.structure.survival import Survival
 from cbm_daemon.simulation.bskk import Bskk
 from cbm_daemon.simulation.recorded import Playback
 from cbm_daemon.state.array_state import ArrayState
 
-_MOST_EVENTS = 20_000  # that are simulated ahead of the tracker
+_MOST_EVENTS = 20_000  # that are simulated ahead of the engine
+
+_Numbered = tuple[int, Document]
+"""An event, after its number in the log."""
 
 
 @dataclass(frozen=True)
@@ -41,54 +45,92 @@ def visits(
     believed: Equipment, bskk: Bskk | Playback, hours: float, *, short_list: bool = False
 ) -> Iterator[Visit]:
     """Those called for within so many hours by a daemon with the `believed` configuration."""
-    tracker, end_hours = Engine(ArrayState.new(believed, bskk.array)), bskk.hours + hours
-    lead_hours, last_cycle_hours = tracker.state.config.lead_hours, 0.0
+    state, end_hours = ArrayState.new(believed, bskk.array), bskk.hours + hours
+    lead_hours, last_cycle_hours = state.config.lead_hours, 0.0
     crew = Crew(lead_hours, short_list)
 
-    def entries(events: Iterable[Document]) -> list[Entry]:
-        numbered = enumerate(events, start=tracker.state.key[1] + 1)
-        return [Entry(e["hours"], number, parse_event(believed, e)) for number, e in numbered]
+    def apply(events: Iterable[Document]) -> None:
+        for entry in _entries(believed, enumerate(events, start=state.key[1] + 1)):
+            state.apply(entry)
 
     while True:
-        # The tracker is quickest on long runs, so simulate ahead, and go back if it calls.
-        before, applied = bskk.copy(), tracker.state.key[1]
-        cycle_hours = bskk.hours - tracker.state.cycle.start_hours
-        stride_hours = max(0.85 * last_cycle_hours - cycle_hours, 0.25 * cycle_hours, 168.0)
-        until_hours = min(bskk.hours + stride_hours, end_hours)
-        ahead = entries(islice(bskk.run_until(until_hours), _MOST_EVENTS))
-        if next(tracker.advance(ahead), None) is None:
+        # The engine is quickest on long runs, so simulate ahead, and go back if it calls.
+        before, applied = bskk.copy(), state.key[1]
+        cycle_hours = bskk.hours - state.cycle.start_hours
+        stride_hours = max(0.85 * last_cycle_hours - cycle_hours, 0.25 * cycle_hours, 720.0)
+        ahead = islice(bskk.run_until(min(bskk.hours + stride_hours, end_hours)), _MOST_EVENTS)
+        engine = _until_call(believed, state, list(enumerate(ahead, start=applied + 1)))
+        state = engine.state
+        if engine.progress is None:
             if bskk.hours >= end_hours:
                 return
             continue
-        bskk, chance = before, _chance_late(tracker, before)
-        risk = tracker.now.outlook.risk(lead_hours, rough=True)
-        warned = bool(broken_promises(tracker.now, risk))
-        last_cycle_hours = tracker.state.cycle_hours
-        crew.call(tracker.state.hours)
-        since = bskk.run_until(crew.arrives_hours)
+        bskk, chance = before, _chance_late(engine.now, before)
+        risk = engine.now.outlook.risk(lead_hours, rough=True)
+        warned = bool(broken_promises(engine.now, risk))
+        last_cycle_hours = state.cycle_hours
+        crew.call(state.hours)
         # The crew comes whatever happens meanwhile, so nothing needs judging until it has left.
-        state = tracker.state
-        for entry in entries(islice(since, state.key[1] - applied, None)):
-            state.apply(entry)
+        apply(islice(bskk.run_until(crew.arrives_hours), state.key[1] - applied, None))
         now = Analysis(state)
         late, spares = now.margin < 0, 0
         crew.read_analysis(now)
         while units := crew.visit():
-            state.apply(entries([bskk.replace(units)])[0])
+            apply([bskk.replace(units)])
             spares += len(units)
             if not short_list:
                 # Channels that died under a dead supply show only once that has been replaced.
                 crew.read_analysis(Analysis(state))
-        tracker = Engine(state)
         yield Visit(
             bskk.hours, late, float(late) if chance is None else chance, spares, risk, warned
         )
 
 
-def _chance_late(tracker: Engine, bskk: Bskk | Playback) -> float | None:
+def _until_call(equipment: Equipment, state: ArrayState, events: Sequence[_Numbered]) -> Engine:
+    """An engine that has stopped where it opened an order, or else after the last event."""
+    engine = Engine(state)
+    for batch in _batches(events):
+        before = engine.state.copy()
+        if next(engine.advance(_entries(equipment, _without_idle_heartbeats(batch))), None):
+            if dict(batch)[engine.state.key[1]]["type"] == "heartbeat":
+                # Time alone brought the call, which may have come at a heartbeat that was left out.
+                engine = Engine(before)
+                next(engine.advance(_entries(equipment, batch)), None)
+            if engine.progress:
+                break
+    return engine
+
+
+def _batches(events: Sequence[_Numbered]) -> Iterator[Sequence[_Numbered]]:
+    """Cuts the events after the last failure of each week.
+
+    Within one batch, the engine leaves out an order that opens and is withdrawn again. At a post
+    that order would have called the crew. No quiet week follows a failure within a batch, so
+    such an order has no time to be withdrawn.
+    """
+    ends = {
+        event["hours"] // WEEK_HOURS: end
+        for end, (_, event) in enumerate(events, start=1)
+        if event["type"] == "failure"
+    }
+    return (events[start:end] for start, end in pairwise([0, *ends.values(), len(events)]))
+
+
+def _without_idle_heartbeats(events: Iterable[_Numbered]) -> Iterator[_Numbered]:
+    """Of the heartbeats in a row that name one mode, only the first and the last tell anything."""
+    for (kind, _), group in groupby(events, lambda pair: (pair[1]["type"], pair[1].get("mode"))):
+        alike = list(group)
+        yield from (alike[0], alike[-1]) if kind == "heartbeat" and len(alike) > 2 else alike
+
+
+def _entries(equipment: Equipment, events: Iterable[_Numbered]) -> list[Entry]:
+    return [Entry(event["hours"], n, parse_event(equipment, event)) for n, event in events]
+
+
+def _chance_late(now: Analysis, bskk: Bskk | Playback) -> float | None:
     if isinstance(bskk, Playback) or not bskk.scenario.disturbances.steady:
         return None
-    state, now = tracker.state, tracker.now
+    state = now.state
     if now.margin < 0 or not state.config.lead_hours:
         return float(now.margin < 0)
     lives = {

@@ -8,9 +8,13 @@ from scipy import stats
 
 from cbm_daemon.assessment.work.whole_list import work_list
 from cbm_daemon.config import Service
+from cbm_daemon.engine.forwards import Engine
+from cbm_daemon.events.event import Entry
+from cbm_daemon.events.parsing import parse_event
 from cbm_daemon.simulation.backtest import Backtest, score
 from cbm_daemon.simulation.bskk import Bskk, Scenario
 from cbm_daemon.simulation.closed_loop import Visit, visits
+from cbm_daemon.state.array_state import ArrayState
 from tests.support import modules, new_post, run_cbm, send, settings_of, subarrays
 
 
@@ -46,6 +50,22 @@ def test_the_crew_comes_exactly_when_the_daemon_would_call_it(strategy):
     assert [(visit.hours, visit.late, visit.spares) for visit in found] == visits_with_a_database(
         toml, scenario, 25040
     )
+
+
+@pytest.mark.parametrize(
+    ("strategy", "seed"), [("1", 1), *(("risk", seed) for seed in range(1, 5))]
+)
+def test_the_crew_is_called_by_the_first_order_of_events_that_come_singly(strategy, seed):
+    """Strategy 1 calls at a daily heartbeat. A lull often withdraws the risk strategy's order."""
+    array = f'strategies = ["{strategy}"]\nlead_hours = 168'
+    settings = settings_of(modules(array=array, name="antenna"))
+    bskk = Bskk(settings, "antenna", Scenario(seed=seed))
+    visit = next(visits(settings, bskk.copy(), 20000))
+    engine = Engine(ArrayState.new(settings, "antenna"))
+    for number, event in enumerate(bskk.run_until(20000), start=1):
+        if list(engine.advance([Entry(event["hours"], number, parse_event(settings, event))])):
+            break
+    assert visit.hours == engine.state.hours + 168
 
 
 def test_the_reference_knows_the_true_law_and_so_ignores_the_datasheet():
