@@ -84,7 +84,9 @@ def verdict_of(now: Analysis) -> Verdict:
 
 
 def calls_for_work(now: Analysis) -> bool:
-    return any(rule(name, now, foresee=False).verdict in WORK for name in now.config.strategies)
+    if shared := _shared_verdict(now):
+        return shared[0] in WORK
+    return any(STRATEGIES[name](now).is_due() for name in now.config.strategies)
 
 
 def decided_by(now: Analysis, rulings: Mapping[StrategyName, Ruling]) -> list[Decider]:
