@@ -11,7 +11,7 @@ from cbm_daemon.events.event import BEGINNING, Entry, Key, Unit
 from cbm_daemon.reliability.structure.levels import Condition
 from cbm_daemon.sentences import Sentence
 from cbm_daemon.state.cycles import Cycle, Cycles
-from cbm_daemon.state.facts import Changes, Facts, Start
+from cbm_daemon.state.facts import Facts, Start
 from cbm_daemon.state.failure import Failure
 from cbm_daemon.state.lives import serials
 from cbm_daemon.state.lives.record import or_none
@@ -50,12 +50,11 @@ class ArrayState(Facts):
             renewed=[],
             mode_hours=dict(self.mode_hours),
             deadlines=self.deadlines[:],
-            changes=Changes(),
         )
 
-    def apply(self, entry: Entry) -> Changes:
+    def apply(self, entry: Entry) -> None:
         """Entries must come in order of their keys."""
-        return applying.apply(self, entry)
+        applying.apply(self, entry)
 
     def lives(self, part: str, units: Collection[int] | None = None) -> list[UnitLife]:
         """Of these units' positions or of all, position by position and oldest first."""

@@ -7,7 +7,7 @@ from datetime import tzinfo
 from typing import NamedTuple
 
 from cbm_daemon.config import Array
-from cbm_daemon.events.event import BEGINNING, Key, Unit
+from cbm_daemon.events.event import BEGINNING, Key
 from cbm_daemon.state.cycles import Cycle, Cycles, Marks, Renewed
 from cbm_daemon.state.failure import Failure
 from cbm_daemon.state.hearing import Bskk
@@ -17,22 +17,6 @@ from cbm_daemon.state.units import Units
 from cbm_daemon.state.wear_clock import WearClock
 
 _ROUNDING_HOURS = 1e-3
-
-
-@dataclass(slots=True)
-class Changes:
-    """What one event did, for those who follow the array event by event."""
-
-    failed: list[Unit] = field(default_factory=list)
-    """The units that went down."""
-    touched: bool = False
-    """A spell has changed in any way."""
-    eased: bool = False
-    """A unit that was down is so no longer."""
-    withdrawn: bool = False
-    """And that was not through a replacement."""
-    revised: bool = False
-    """It did more than add a failure now, withdraw one, or put in a new unit now."""
 
 
 class LateStart(NamedTuple):
@@ -104,14 +88,14 @@ class Facts:
     """Of the event that is being applied, in Unix time. None if the event gives no date."""
     number: int = field(default=0, compare=False)
     """Of that event in the log."""
+    spell_changed: bool = field(default=False, compare=False)
+    """Whether that event has changed any spell so far."""
     renewed: list[Renewed] = field(default_factory=list, compare=False)
     """The new units that `finish_work` has yet to deal with. It is empty between events."""
     known_marks: Marks | None = field(default=None, compare=False)
     """As `marks` last found them, until a spell changes. It only saves time."""
     census_hours: float = field(default=0.0, compare=False)
     """No part type's census begins a new week before this. It only saves time."""
-    changes: Changes = field(default_factory=Changes, compare=False)
-    """By the last event applied."""
     pattern_call: PatternCall | None = field(default=None, compare=False)
     """Set from outside, once the pattern has been computed."""
 
@@ -203,15 +187,12 @@ class Facts:
         units = self.parts[part]
         old = units.spells.get(unit)
         units.keep(unit, spell)
-        self.changes.touched = True
+        self.spell_changed = True
         self.schedule(part, unit, spell)
         if old:
             self._follow_change(part, unit, old, spell)
-            return
-        if spell.failure.key < self.key:
+        elif spell.failure.key < self.key:
             self.known_marks = None
-        if spell.is_down:
-            self._note_down(part, unit, spell.failure)
 
     def schedule(self, part: str, unit: int, spell: Spell) -> None:
         if (deadline_hours := spell.deadline_hours) is not None:
@@ -234,7 +215,7 @@ class Facts:
         self.renewed, self.known_marks = [], None
 
     def _follow_change(self, part: str, unit: int, old: Spell, spell: Spell) -> None:
-        changes, was_down, is_down = self.changes, old.is_down, spell.is_down
+        was_down, is_down = old.is_down, spell.is_down
         units, was_failure, is_failure = self.parts[part], old.is_failure, spell.is_failure
         self.known_marks = None
         if was_failure and not is_failure and spell.failure.entry_age_hours is None:
@@ -247,24 +228,6 @@ class Facts:
         is_cleared = (was_down or was_failure) and not (is_down or is_failure)
         if is_cleared and (old.cause == "own" or units.record.is_whole):
             units.record.add_false_alarm(unit, spell.failure, spell.back or self.now)
-
-        began, begins = old.back and old.renewal, spell.back and renewal
-        if began != begins:
-            changes.revised |= bool(began or (begins and begins.key[1] != self.key[1]))
-        if is_down and not was_down:
-            self._note_down(part, unit, spell.failure)
-        elif was_down and not is_down:
-            changes.eased = True
-            changes.withdrawn |= spell.work is None
-        elif is_failure != was_failure or old.doubt != spell.doubt:
-            changes.revised = True
-
-    def _note_down(self, part: str, unit: int, failure: Failure) -> None:
-        self.changes.failed.append((part, unit))
-        is_dated_back = failure.key != (self.hours, self.key[1])
-        self.changes.revised |= is_dated_back or self.likely_predates_cycle(
-            part, failure.seen_hours, failure.worn_hours
-        )
 
     def _date_unit(self, part: str, unit: int, failure: Failure, renewal: Moment | None) -> None:
         """The position holds a new unit since the spell's renewal, or else the unit that failed."""

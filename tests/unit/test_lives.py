@@ -8,7 +8,7 @@ from cbm_daemon.state import checkpoint
 from cbm_daemon.state.array_state import ArrayState
 from cbm_daemon.state.lives.record import KEPT_ROWS
 from tests.states import snapshot, state_after
-from tests.support import event, modules, settings_of
+from tests.support import event, modules, new_post, send, settings_of
 
 TEN = modules()
 NOON = 1_767_268_800  # 2026-01-01T12:00:00Z
@@ -41,6 +41,15 @@ def test_a_life_has_its_events_by_the_meter_its_own_hours_and_the_calendar():
     assert second.failed == ((500, 4), 470, NOON, 4, None)
     assert (second.watched_from_worn_hours, second.age_hours) == (170, 350)
     assert second.removed == third.fitted == (0, (510, 5), 480, NOON + 36_000, 5, 5, None, 0)
+
+
+def test_a_life_cites_its_own_events_where_events_at_one_hour_change_places():
+    post = new_post(TEN)
+    send(post, event("failure", 100, 1, time="2026-01-01T12:30:00Z"))
+    send(post, event("failure", 100, 2, time="2026-01-01T12:00:00Z"))
+    first, second = (life.failed for life in post.analysis("tx").state.lives("module", [0, 1]))
+    assert (first.number, second.number) == (1, 2)
+    assert second.key < first.key
 
 
 def test_a_replacement_is_assumed_until_it_is_recorded_and_keeps_its_hour():

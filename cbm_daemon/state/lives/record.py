@@ -117,6 +117,7 @@ class FalseAlarm(NamedTuple):
 
 
 _FIRST_OF_RENEWAL = Ending._fields.index("renewed_hours")
+_NO_RENEWAL = Ending(0, 0, 0)[_FIRST_OF_RENEWAL:]
 _AGE_COLUMNS = ("age_hours", "entry_age_hours", "failed_worn_hours", "seen_worn_hours")
 _REPLACEMENT_COLUMNS = (
     *("unit", "hours", "order", "worn_hours", "time", "number"),
@@ -169,10 +170,9 @@ class Record:
         if not spell.is_failure:
             self.open_endings.pop(unit, None)
             return
-        row = _failure_columns(spell.failure)
-        if not spell.is_down and (renewal := spell.renewal):
-            row += (*self._columns_of(renewal), spell.work is not None)
-        self.open_endings[unit] = array("d", Ending(unit, *row))
+        renewal, row = None if spell.is_down else spell.renewal, _failure_columns(spell.failure)
+        rest = (*self._columns_of(renewal), spell.work is not None) if renewal else _NO_RENEWAL
+        self.open_endings[unit] = array("d", (unit, *row, *rest))
 
     def close(self, unit: int) -> None:
         """No report can change the unit's spell any more."""

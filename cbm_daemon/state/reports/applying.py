@@ -17,7 +17,7 @@ from cbm_daemon.events.event import (
     StockEvent,
     Unit,
 )
-from cbm_daemon.state.facts import Changes, Facts
+from cbm_daemon.state.facts import Facts
 from cbm_daemon.state.periods import DAY_HOURS
 from cbm_daemon.state.reports import late_start, looks, modes, spells
 from cbm_daemon.state.reports.doubts import settle
@@ -26,10 +26,10 @@ from cbm_daemon.state.spell import Spell
 from cbm_daemon.state.units import Stock
 
 
-def apply(facts: Facts, entry: Entry) -> Changes:
+def apply(facts: Facts, entry: Entry) -> None:
     """Entries must come in order of their keys."""
-    event, facts.changes = entry.event, Changes()
-    facts.time, facts.number = event.seconds(facts.zone), entry.number
+    event, facts.spell_changed = entry.event, False
+    facts.time, facts.number = event.seconds(facts.zone), entry.stored_number or entry.number
     _pass_time(facts, max(facts.hours, entry.hours), event)
     facts.key = entry.key
     if event.misfit:
@@ -40,7 +40,6 @@ def apply(facts: Facts, entry: Entry) -> Changes:
         late_start.note_first_report(facts)
     _interpret(facts, event)
     facts.finish_work()
-    return facts.changes
 
 
 def _pass_time(facts: Facts, hours: float, event: Event) -> None:

@@ -105,7 +105,6 @@ def doubts_of(facts: Facts) -> Iterator[Sentence]:
 def settle(facts: Facts, event: SettlementEvent) -> None:
     """The answer holds for the units that are in the doubt then, or for those that it names."""
     code, answer = event.doubt, event.answer
-    facts.changes.revised = True
     if code in UNIT_DOUBTS:
         in_doubt = units_by_doubt(facts)[code].keys()
         _answer(facts, code, answer, in_doubt if event.units is None else in_doubt & event.units)

@@ -24,7 +24,6 @@ def begin_watching(facts: Facts, moment: Moment) -> None:
     for part, units in facts.parts.items():
         units.begin_watching(moment.worn_hours(part))
     facts.take_census()
-    facts.changes.revised = True
 
 
 def note_first_report(facts: Facts) -> None:

@@ -180,17 +180,12 @@ def _take_list(facts: Facts, look: _Look, *, is_test: bool) -> None:
 
 def apply_measurement(facts: Facts, event: MeasurementEvent) -> None:
     """A reading of a unit that is off, or whose supply is dead, is no reading."""
-    part, readings, changes = event.part, event.readings, facts.changes
+    part, readings = event.part, event.readings
     if modes.was_taken_off(facts, part, event):
         return
     units, is_fed = facts.parts[part], ~causes.unfed(facts, part)[readings.units]
-    before = units.calibration.out_of_limits.copy()
     usable = Readings(readings.units[is_fed], readings.values[is_fed])
     units.measure(event.parameter, usable, facts.worn_hours(part))
-    after = units.calibration.out_of_limits
-    changes.revised |= bool((before != after).any())
-    if (before & ~after).any():
-        changes.eased = changes.withdrawn = True
 
 
 def apply_no_reading(facts: Facts, unread: UnitsByPart) -> None:
@@ -226,7 +221,7 @@ def _note_heard(facts: Facts, look: _Look, scope: Scope) -> None:
     if look.covered.size and not _names_nodes(scope):
         hearing.noted_sources.clear()
     for node in look.sources:
-        hearing.hear(node, worn_hours, unchanged=not facts.changes.touched)
+        hearing.hear(node, worn_hours, unchanged=not facts.spell_changed)
 
 
 def _note_bad_position(facts: Facts, event: SnapshotEvent) -> None:

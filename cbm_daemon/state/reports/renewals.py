@@ -76,7 +76,6 @@ def _put_in(facts: Facts, part: str, unit: int, spare: Spare, moment: Moment) ->
     if age_hours:
         for member in units.module(unit):
             units.install(member, moment.worn_hours(part), age_hours)
-        facts.changes.revised |= not units.part.datasheet.law.memoryless
 
 
 def _corrects_work_before_count(facts: Facts, event: ReplacementEvent, stock: Stock) -> bool:
