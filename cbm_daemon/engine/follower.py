@@ -7,7 +7,7 @@ from cbm_daemon.engine.log import ArrayLog
 from cbm_daemon.engine.meter import LogMeter
 from cbm_daemon.engine.ports import END_OF_LOG, SavedStateStore, Stored
 from cbm_daemon.engine.saved_states import saved_array_states
-from cbm_daemon.engine.stretches import LONGEST_STRETCH_HOURS, is_same_moment
+from cbm_daemon.engine.stretches import is_long, is_same_moment
 from cbm_daemon.engine.ties import Tie
 from cbm_daemon.events.event import BEGINNING, Entry, Event, Key
 from cbm_daemon.state.array_state import ArrayState
@@ -135,8 +135,8 @@ class Follower:
         """A moment is not cut in two for a saved state, as its first half may open an order."""
         waiting = self._waiting
         if waiting and not is_same_moment(waiting[-1], entry):
-            is_long = entry.hours > waiting[0].hours + LONGEST_STRETCH_HOURS
-            if is_long or len(waiting) >= _MOST_WAITING or self._saved.is_due(events_to_come + 1):
+            is_full = len(waiting) >= _MOST_WAITING or is_long(waiting[0], entry, len(waiting))
+            if is_full or self._saved.is_due(events_to_come + 1):
                 self.go_forwards()
                 self._save_if_due(events_to_come + 1)
         self._waiting.append(entry)

@@ -15,7 +15,7 @@ Any other stretch is halved. So the open order, its list and its due hour do not
 events were grouped. Only an order that would have opened and been withdrawn again is left out.
 """
 
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import chain
 
 from cbm_daemon.assessment.analysis import Analysis
@@ -41,6 +41,8 @@ class Engine:
         """Of the latest order, open or closed."""
         self.at_last_news = self.now
         """The analysis after the last event that did more than let time pass."""
+        self._not_operate_at: set[Key] = set()
+        """Stretches that end at these events have failed case 1, so their second halves will."""
 
     @property
     def state(self) -> ArrayState:
@@ -53,6 +55,7 @@ class Engine:
     def advance(self, entries: Sequence[Entry]) -> Iterator[Progress]:
         """Goes through entries that all come after the state's last, in order."""
         for stretch in stretches(entries):
+            self._not_operate_at.clear()
             yield from self._follow(stretch)
 
     def reconsider(self, state: ArrayState, void: Key | None = None) -> Iterator[Progress]:
@@ -66,34 +69,42 @@ class Engine:
         yield from self._go_on_with(transitions.judged(self.progress, now, eased=True))
 
     def _follow(self, stretch: Stretch) -> Iterator[Progress]:
-        if not (yield from self._take_whole(stretch)):
+        whole = self._judge_whole(stretch)
+        if whole is None:
             for half in halves(stretch):
                 yield from self._follow(half)
+        else:
+            self.now, progress, is_news = whole
+            yield from self._go_on_with(progress, is_news=is_news)
 
-    def _take_whole(self, stretch: Stretch) -> Generator[Progress, None, bool]:
-        """Returns False, with nothing changed, if the stretch has to be halved."""
-        before, is_due = self.now, bool(self.progress and self.progress.is_due)
+    def _judge_whole(self, stretch: Stretch) -> tuple[Analysis, Progress | None, bool] | None:
+        """The array and the order after the stretch, and whether more than time has passed.
+
+        None if the stretch has to be halved.
+        """
+        before, order, last_key = self.now, self.progress, stretch[-1][-1].key
+        is_due = order is not None and order.is_due
         is_single, routine = len(stretch) == 1 and len(stretch[0]) == 1, is_routine(stretch)
         # Time alone may withdraw an order at the first event of a new hour.
         is_moment = len(stretch) == 1 and (not is_due or _is_same_hour(before, stretch[0][0]))
-        if is_due and not (is_single or is_moment or routine):
-            return False
-        after = Analysis(before.state.copy())
-        for entry in chain.from_iterable(stretch):
-            after.state.apply(entry)
+        may_need_no_work = not is_due and last_key not in self._not_operate_at
+        if not (is_single or is_moment or routine or may_need_no_work):
+            return None
+        after = _after(before, stretch)
         only_time_passed = routine and _has_same_facts(before.state, after.state)
         if is_single or is_moment or only_time_passed:
-            progress = transitions.judged(self.progress, after, eased=_is_eased(before, after))
-        elif not is_due and _needs_no_work(before, after):
-            progress = self.open_progress and transitions.judged(self.progress, after, eased=False)
-            progress = progress or self.progress
-        else:
-            return False
-        if not is_single and _phase(progress) != _phase(self.progress):
-            return False
-        self.now = after
-        yield from self._go_on_with(progress, is_news=not only_time_passed)
-        return True
+            eased = order is not None and _is_eased(before, after)
+            order = transitions.judged(order, after, eased=eased)
+        elif is_due or after.state.last_repair != before.state.last_repair:
+            return None
+        elif verdict_of(after) != "operate":
+            self._not_operate_at.add(last_key)
+            return None
+        elif self.open_progress:
+            order = transitions.judged(order, after, eased=False)
+        if is_single or _phase(order) == _phase(self.progress):
+            return after, order, not only_time_passed
+        return None
 
     def _go_on_with(self, progress: Progress | None, *, is_news: bool = True) -> Iterator[Progress]:
         before, self.progress = self.progress, progress
@@ -102,6 +113,13 @@ class Engine:
             self.progress = progress and transitions.updated(progress, self.now)
         if self.progress and _call(self.progress) != _call(before):
             yield self.progress
+
+
+def _after(before: Analysis, stretch: Stretch) -> Analysis:
+    state = before.state.copy()
+    for entry in chain.from_iterable(stretch):
+        state.apply(entry)
+    return Analysis(state)
 
 
 def _call(progress: Progress | None) -> object:
@@ -119,10 +137,6 @@ def _is_eased(before: Analysis, after: Analysis) -> bool:
 
 def _is_same_hour(now: Analysis, entry: Entry) -> bool:
     return now.state.hours // 1 == entry.hours // 1
-
-
-def _needs_no_work(before: Analysis, after: Analysis) -> bool:
-    return after.state.last_repair == before.state.last_repair and verdict_of(after) == "operate"
 
 
 def _has_same_facts(before: ArrayState, after: ArrayState) -> bool:

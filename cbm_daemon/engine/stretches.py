@@ -19,7 +19,8 @@ Moment = Sequence[Entry]
 example, or the records of one visit. Any other event is a moment by itself."""
 Stretch = Sequence[Moment]
 
-LONGEST_STRETCH_HOURS = MONTH_HOURS
+# A stretch that cannot be taken whole is applied again in halves, so it should not be too long.
+_LONG_HOURS, _MANY_EVENTS = MONTH_HOURS, 400
 
 
 def stretches(entries: Sequence[Entry]) -> Iterator[Stretch]:
@@ -27,7 +28,7 @@ def stretches(entries: Sequence[Entry]) -> Iterator[Stretch]:
     stretch: list[Moment] = []
     for _, alike in groupby(entries, _likeness):
         moment = list(alike)
-        is_too_long = stretch and moment[0].hours > stretch[0][0].hours + LONGEST_STRETCH_HOURS
+        is_too_long = stretch and is_long(stretch[0][0], moment[0], len(stretch))
         if stretch and (is_too_long or _is_work(moment) or _is_work(stretch[0])):
             yield stretch
             stretch = []
@@ -42,6 +43,11 @@ def halves(stretch: Stretch) -> tuple[Stretch, Stretch]:
         return stretch[: len(stretch) // 2], stretch[len(stretch) // 2 :]
     [moment] = stretch
     return [moment[: len(moment) // 2]], [moment[len(moment) // 2 :]]
+
+
+def is_long(first: Entry, last: Entry, events: int) -> bool:
+    """Whether a stretch of so many events should end."""
+    return events >= _MANY_EVENTS and last.hours > first.hours + _LONG_HOURS
 
 
 def is_routine(stretch: Stretch) -> bool:
