@@ -49,7 +49,7 @@ def test_every_alert_holds_for_two_days_without_the_daemon_and_ends_when_it_is_w
     well = {"healthy": 1, "broker_connected": 1, "array_assessment_error": 0, "events_total": 0}
     well |= {"notification_channels_failing": 0}
     series, expected = [], []
-    for case in cases:
+    for case in (case for case in cases if "alert_rule_test" in case):
         if (name := case["alert_rule_test"][0]["alertname"]) == "CbmDaemonDown":
             continue  # it rests on `up`, which never goes stale
         for given in case["input_series"]:
