@@ -201,30 +201,38 @@ class Post:
         return self.status, News()
 
     def _take_backlog(self, limit: int, is_time_up: Callable[[], bool]) -> bool:
-        """Hands the next events to their arrays. Returns False if time ran out amid an import or
-        a return. Those go on beyond `limit`, as do late events that can share a return."""
+        """Hands the next events to their arrays, and returns whether the status may be redrawn.
+
+        It may not if time ran out amid an import or a return. An import goes on beyond `limit`,
+        and so do late events that can share a return.
+        """
         monitors = [self._monitors[name] for name in self._unsettled]
-        if not all(m.go_back(is_time_up) for m in monitors if m.is_going_back):
+        if not all(monitor.go_back(is_time_up) for monitor in monitors if monitor.is_going_back):
             return False
-        last_number, is_importing = self.store.events.last_number(), bool(self._unsettled)
-        for taken, stored in enumerate(self._backlog_events(limit)):
-            name = self.equipment.current_names.get(stored.array or "")
-            event = self._parsed.get(stored.number) or parse_stored(
-                self.equipment, name, stored.body
-            )
-            monitor = self._monitors[name] if name else None
-            is_behind = monitor is not None and monitor.follower.is_behind
-            shares_return = is_behind and monitor is not None and monitor.is_late(stored, event)
+        last_number, is_importing = self.store.events.last_number(), bool(monitors)
+        events_left = 0 if monitors else limit  # what an earlier step began is shown first
+        for stored in self._backlog_events(limit):
+            event = self._event_of(stored)
+            behind = self._monitor_that_is_behind(stored)
+            shares_return = behind is not None and behind.is_late(stored, event)
             is_importing &= is_from_file(stored.source)
-            if taken and is_time_up():
-                return not is_importing
-            if taken >= limit and not (is_importing or shares_return):
+            if events_left <= 0 and not (is_importing or shares_return):
                 break
-            if monitor and is_behind and not shares_return and not monitor.go_back(is_time_up):
+            if behind and not shares_return and not behind.go_back(is_time_up):
                 return False
             self._unsettled |= dict.fromkeys(self._take(stored, event, last_number))
-            is_importing = is_from_file(stored.source)
+            events_left, is_importing = events_left - 1, is_from_file(stored.source)
+            if is_time_up():
+                return not is_importing
         return True
+
+    def _event_of(self, stored: Stored) -> Event:
+        name = self.equipment.current_names.get(stored.array or "")
+        return self._parsed.get(stored.number) or parse_stored(self.equipment, name, stored.body)
+
+    def _monitor_that_is_behind(self, stored: Stored) -> ArrayMonitor | None:
+        monitor = self._monitors.get(self.equipment.current_names.get(stored.array or "", ""))
+        return monitor if monitor and monitor.follower.is_behind else None
 
     def _backlog_events(self, limit: int) -> Iterator[Stored]:
         while self.backlog() and (events := self.store.events.after(self._cursor, limit)):
