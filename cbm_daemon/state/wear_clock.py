@@ -14,12 +14,14 @@ class WearClock:
     since_hours: float
     mode: str | None = None
     resting: frozenset[str] = frozenset()
-    rested_hours: Mapping[str, float] = field(default_factory=dict)
-    """By part type, up to `since_hours`."""
+    worn_before: Mapping[str, float] = field(default_factory=dict)
+    """The own hours at `since_hours` of each part type that has ever rested. Counting on from
+    them, rounding cannot make a unit younger than it was before a change of mode."""
 
     def worn_hours(self, part: str, hours: float) -> float:
-        until = self.since_hours if part in self.resting else hours
-        return until - self.commissioned_hours - self.rested_hours.get(part, 0.0)
+        if part not in self.worn_before:
+            return hours - self.commissioned_hours
+        return self.worn_before[part] + (0.0 if part in self.resting else hours - self.since_hours)
 
     def duty(self, part: str, hours: float) -> float:
         """The share of the meter's hours in which the part has worn.
@@ -30,8 +32,8 @@ class WearClock:
         return max(self.worn_hours(part, hours) / elapsed, 0.01) if elapsed else 1.0
 
     def switched(self, mode: str, hours: float, parts: Mapping[str, Part]) -> "WearClock":
-        rested = dict(self.rested_hours)
-        for name in self.resting:
-            rested[name] = rested.get(name, 0.0) + hours - self.since_hours
         resting = frozenset(name for name, part in parts.items() if not part.wears_in(mode))
-        return WearClock(self.commissioned_hours, hours, mode, resting, rested)
+        worn = {
+            name: self.worn_hours(name, hours) for name in sorted({*resting, *self.worn_before})
+        }
+        return WearClock(self.commissioned_hours, hours, mode, resting, worn)

@@ -163,3 +163,19 @@ def test_every_law_and_criterion_gives_plain_json_through_any_history(law, dark)
         found = post.status.assessments["tx"]
         assert json.loads(json.dumps(found, allow_nan=False))["error"] is None
         assert bool(found["replace"]) == (found["verdict"] in ("replace", "failed"))
+
+
+def test_a_failure_keeps_its_term_of_the_estimate_across_changes_of_mode():
+    """The survivors must not come out younger than the failure, whatever the rounding."""
+    toml = modules(part='modes = ["on"]')
+    for step in range(1, 12):
+        hours, post = 100.1 * step, new_post(toml)
+        rest = [event("heartbeat", hours, mode="off"), event("failure", hours + 0.7, 1, by="Olena")]
+        send(
+            post,
+            event("heartbeat", 0, mode="on"),
+            *rest,
+            event("heartbeat", hours + 33.3, mode="on"),
+        )
+        found = post.status.assessments["tx"]["parts"]["module"]["quantile"]["mttf_hours"]
+        assert found["value"] == approx(hours / -math.log(0.99))
