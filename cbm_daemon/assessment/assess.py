@@ -27,7 +27,7 @@ from cbm_daemon.reliability.structure.levels import dark_channels
 from cbm_daemon.reliability.values import Estimate, Floats, finite
 from cbm_daemon.sentences import Sentence, say
 
-FORMAT = 7
+FORMAT = 8
 """Raise it when the same state gives another assessment, so that stored ones are made anew."""
 
 
