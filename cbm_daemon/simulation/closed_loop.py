@@ -105,8 +105,9 @@ def _batches(events: Sequence[_Numbered]) -> Iterator[Sequence[_Numbered]]:
     """Cuts the events after the last failure of each week.
 
     Within one batch, the engine leaves out an order that opens and is withdrawn again. At a post
-    that order would have called the crew. No quiet week follows a failure within a batch, so
-    such an order has no time to be withdrawn.
+    that order would have called the crew. A failure opens nearly every such order, and a batch
+    this short leaves no time to withdraw it. An order that quiet hours both open and withdraw is
+    still missed: 1 call of 130 in a simulation with three shocks a year.
     """
     ends = {
         event["hours"] // WEEK_HOURS: end
