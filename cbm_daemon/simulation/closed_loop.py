@@ -17,8 +17,10 @@ from cbm_daemon.reliability.structure.survival import Survival
 from cbm_daemon.simulation.bskk import Bskk
 from cbm_daemon.simulation.recorded import Playback
 from cbm_daemon.state.array_state import ArrayState
+from cbm_daemon.state.periods import MONTH_HOURS
 
-_MOST_EVENTS = 20_000  # that are simulated ahead of the engine
+_AHEAD_HOURS, _MOST_EVENTS = 2 * MONTH_HOURS, 20_000  # that are simulated ahead of the engine
+_FEW_FAILURES = 10  # of one part type; up to so many, each failure can swing the estimate
 
 _Numbered = tuple[int, Document]
 """An event, after its number in the log."""
@@ -46,7 +48,7 @@ def visits(
 ) -> Iterator[Visit]:
     """Those called for within so many hours by a daemon with the `believed` configuration."""
     state, end_hours = ArrayState.new(believed, bskk.array), bskk.hours + hours
-    lead_hours, last_cycle_hours = state.config.lead_hours, 0.0
+    lead_hours = state.config.lead_hours
     crew = Crew(lead_hours, short_list)
 
     def apply(events: Iterable[Document]) -> None:
@@ -56,9 +58,7 @@ def visits(
     while True:
         # The engine is quickest on long runs, so simulate ahead, and go back if it calls.
         before, applied = bskk.copy(), state.key[1]
-        cycle_hours = bskk.hours - state.cycle.start_hours
-        stride_hours = max(0.85 * last_cycle_hours - cycle_hours, 0.25 * cycle_hours, 720.0)
-        ahead = islice(bskk.run_until(min(bskk.hours + stride_hours, end_hours)), _MOST_EVENTS)
+        ahead = islice(bskk.run_until(min(bskk.hours + _AHEAD_HOURS, end_hours)), _MOST_EVENTS)
         engine = _until_call(believed, state, list(enumerate(ahead, start=applied + 1)))
         state = engine.state
         if engine.progress is None:
@@ -68,7 +68,6 @@ def visits(
         bskk, chance = before, _chance_late(engine.now, before)
         risk = engine.now.outlook.risk(lead_hours, rough=True)
         warned = bool(broken_promises(engine.now, risk))
-        last_cycle_hours = state.cycle_hours
         crew.call(state.hours)
         # The crew comes whatever happens meanwhile, so nothing needs judging until it has left.
         apply(islice(bskk.run_until(crew.arrives_hours), state.key[1] - applied, None))
@@ -89,7 +88,7 @@ def visits(
 def _until_call(equipment: Equipment, state: ArrayState, events: Sequence[_Numbered]) -> Engine:
     """An engine that has stopped where it opened an order, or else after the last event."""
     engine = Engine(state)
-    for batch in _batches(events):
+    for batch in _batches(engine.now, events):
         before = engine.state.copy()
         if next(engine.advance(_entries(equipment, _without_idle_heartbeats(batch))), None):
             if dict(batch)[engine.state.key[1]]["type"] == "heartbeat":
@@ -101,20 +100,25 @@ def _until_call(equipment: Equipment, state: ArrayState, events: Sequence[_Numbe
     return engine
 
 
-def _batches(events: Sequence[_Numbered]) -> Iterator[Sequence[_Numbered]]:
-    """Cuts the events after the last failure of each week.
+def _batches(now: Analysis, events: Sequence[_Numbered]) -> Iterator[Sequence[_Numbered]]:
+    """Cuts the events after the last failure of each period, and after each of the first failures.
 
     Within one batch, the engine leaves out an order that opens and is withdrawn again. At a post
-    that order would have called the crew. A failure opens nearly every such order, and a batch
-    this short leaves no time to withdraw it. An order that quiet hours both open and withdraw is
+    that order would have called the crew. A failure opens nearly every such order, and these
+    batches leave no time to withdraw it. An order that quiet hours both open and withdraw is
     still missed: 1 call of 130 in a simulation with three shocks a year.
     """
-    ends = {
-        event["hours"] // WEEK_HOURS: end
-        for end, (_, event) in enumerate(events, start=1)
-        if event["type"] == "failure"
-    }
-    return (events[start:end] for start, end in pairwise([0, *ends.values(), len(events)]))
+    # The risk strategy forgets a bad week quickly. The others rest on the whole record.
+    period_hours = WEEK_HOURS if "risk" in now.config.strategies else MONTH_HOURS
+    failures = {part: found.failures for part, found in now.estimates.items()}
+    ends, last_of_period = {0, len(events)}, {}
+    for end, (_, event) in enumerate(events, start=1):
+        if event["type"] == "failure":
+            last_of_period[event["hours"] // period_hours] = end
+            failures[event["part"]] += 1
+            if failures[event["part"]] <= _FEW_FAILURES:
+                ends.add(end)
+    return (events[start:end] for start, end in pairwise(sorted({*ends, *last_of_period.values()})))
 
 
 def _without_idle_heartbeats(events: Iterable[_Numbered]) -> Iterator[_Numbered]:

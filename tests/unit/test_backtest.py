@@ -52,11 +52,9 @@ def test_the_crew_comes_exactly_when_the_daemon_would_call_it(strategy):
     )
 
 
-@pytest.mark.parametrize(
-    ("strategy", "seed"), [("1", 1), *(("risk", seed) for seed in range(1, 5))]
-)
+@pytest.mark.parametrize(("strategy", "seed"), [("1", 1), ("4", 7), ("risk", 1), ("risk", 2)])
 def test_the_crew_is_called_by_the_first_order_of_events_that_come_singly(strategy, seed):
-    """Strategy 1 calls at a daily heartbeat. A lull often withdraws the risk strategy's order."""
+    """Strategy 1 calls at a heartbeat. The other orders may be withdrawn within the month."""
     array = f'strategies = ["{strategy}"]\nlead_hours = 168'
     settings = settings_of(modules(array=array, name="antenna"))
     bskk = Bskk(settings, "antenna", Scenario(seed=seed))
