@@ -1,7 +1,7 @@
 """Stories of a tiny array, the reports that a BSKK gives of each, and the truth to judge them by.
 
-The world here shares no rule with the daemon. `python -m tests.stories 6` tries every story of six
-steps, and `python -m tests.stories 30 2000` tries 2000 random stories of 30 steps.
+The world here shares no rule with the daemon. `python -m tests.stories 5` tries every story of five
+steps, and `python -m tests.stories 30 200` tries 200 random stories of 30 steps.
 """
 
 import random
@@ -190,7 +190,8 @@ class World:
         self.send("snapshot", sorted(self.failing & units), subarray)
         passed = (self.said_down & units) - self.failing
         self.has_reported_recovery |= any(map(self.is_tested, passed))
-        self.said_down = (self.said_down - units) | (self.failing & units)
+        if self.is_on or subarray:  # A periodic snapshot in standby is no word on any channel.
+            self.said_down = (self.said_down - units) | (self.failing & units)
         self.note_shown(units)
 
     def note_shown(self, units):

@@ -1,9 +1,13 @@
 """Standby and a dead supply explain a unit's failed test only for as long as they last."""
 
+from dataclasses import replace
+from itertools import pairwise
+
 import pytest
 
 from cbm_daemon.assessment.analysis import Analysis
 from cbm_daemon.assessment.assess import assess
+from cbm_daemon.state import checkpoint
 from tests import stories
 from tests.states import doubts, failures, state_after
 from tests.support import event, subarrays
@@ -47,6 +51,16 @@ def test_no_story_ends_falsely_green_or_in_a_standing_false_alarm(way):
     worlds += [world for seed in range(8) for world in stories.random_story(way, 20, seed)]
     assert {stories.needs_work(world.told) for world in worlds} == {True, False}
     assert [(world.steps, fault) for world in worlds for fault in stories.faults(world)] == []
+
+
+@pytest.mark.parametrize("way", stories.WAYS[::4], ids=lambda way: "-".join(map(str, way)))
+def test_a_checkpoint_in_the_middle_of_a_story_changes_nothing(way):
+    for world, following in pairwise(stories.random_story(way, 40, seed=1)):
+        saved = checkpoint.restore(stories.EQUIPMENT, "tx", checkpoint.dump(world.state))
+        resumed = replace(world, state=saved).after(*following.steps[-1]).state
+        assert resumed.bskk == following.state.bskk
+        for ours, whole in zip(resumed.parts.values(), following.state.parts.values(), strict=True):
+            assert (ours.spells, ours.hearing) == (whole.spells, whole.hearing)
 
 
 STANDBY = [mode(100, "standby"), *each("failure", 100, EVERY)]

@@ -28,7 +28,7 @@ def muddle(seed, count=400):
         return {"type": "snapshot", "failed": [dict(item) for item in listed]}
 
     def settlement():
-        doubt = rng.choice(list(ANSWERS)[:6])
+        doubt = rng.choice(list(ANSWERS)[:7])
         return {"type": "settlement", "doubt": doubt, "answer": rng.choice(ANSWERS[doubt])}
 
     makers = {
