@@ -17,10 +17,10 @@ def in_wake_of_blanket_failure(state: ArrayState) -> list[Unit]:
     """A snapshot shows whole nodes, and staff have seen the unit, so their failures count."""
     since_hours, found = state.calendar_hours - TOGETHER_HOURS, list[Unit]()
     for part, units in state.parts.items():
-        newest_first = reversed(units.spells.items()) if units.in_doubt else ()
+        newest_first = reversed(units.spells.items())
         later: list[Unit] = []
         for unit, spell in takewhile(lambda item: item[1].began_hours >= since_hours, newest_first):
-            if spell.doubt == "blanket_failure":
+            if spell.cause == "node":
                 found += later
                 later = []
             elif spell.is_down and not spell.doubt and _is_from_failure_event(spell.failure):

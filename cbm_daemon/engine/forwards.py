@@ -8,7 +8,7 @@ That is so in three cases.
 1. No work was due or done, and every strategy says `operate` at the end. An order that opened on
    the way would have been withdrawn by then.
 2. The stretch is one moment, such as a burst of failures. Like reports all push one way, and an
-   order that opens and loses its cause within the hour is withdrawn.
+   order that opens and loses its cause within the moment is withdrawn.
 3. The stretch is a day or less in which only time has passed.
 
 Any other stretch is halved. So the open order, its list and its due hour do not depend on how the
@@ -21,11 +21,13 @@ from itertools import chain
 from cbm_daemon.assessment.analysis import Analysis
 from cbm_daemon.assessment.bursts import in_wake_of_blanket_failure
 from cbm_daemon.assessment.strategies import verdict_of
-from cbm_daemon.engine.stretches import Stretch, halves, is_routine, stretches
+from cbm_daemon.engine.stretches import Moment, Stretch, halves, is_routine, stretches
 from cbm_daemon.events.event import Entry, Key
 from cbm_daemon.recommendations import transitions
 from cbm_daemon.recommendations.progress import Progress
 from cbm_daemon.state.array_state import ArrayState
+
+_FLOOD_EVENTS = 100
 
 
 class Engine:
@@ -85,8 +87,7 @@ class Engine:
         before, order, last_key = self.now, self.progress, stretch[-1][-1].key
         is_due = order is not None and order.is_due
         is_single, routine = len(stretch) == 1 and len(stretch[0]) == 1, is_routine(stretch)
-        # Time alone may withdraw an order at the first event of a new hour.
-        is_moment = len(stretch) == 1 and (not is_due or _is_same_hour(before, stretch[0][0]))
+        is_moment = len(stretch) == 1 and _pushes_one_way(stretch[0], before.state, order)
         may_need_no_work = not is_due and last_key not in self._not_operate_at
         if not (is_single or is_moment or routine or may_need_no_work):
             return None
@@ -135,8 +136,16 @@ def _is_eased(before: Analysis, after: Analysis) -> bool:
     return any((before.lost[part] > lost).any() for part, lost in after.lost.items())
 
 
-def _is_same_hour(now: Analysis, entry: Entry) -> bool:
-    return now.state.hours // 1 == entry.hours // 1
+def _pushes_one_way(moment: Moment, before: ArrayState, order: Progress | None) -> bool:
+    """Whether an order that is due can be trusted not to be withdrawn and called for anew."""
+    if order is None or order.called is None or not order.is_due:
+        return True
+    if before.hours // 1 != moment[0].hours // 1:  # the hours since may have withdrawn it
+        return False
+    # Each failure moves the estimates up or down, so a new call may lapse and come again at a
+    # slightly later reading. A flood of failures leaves no room for that.
+    has_later_readings = moment[-1].hours != order.called[0]
+    return not (order.is_new(before) and has_later_readings) or len(moment) > _FLOOD_EVENTS
 
 
 def _has_same_facts(before: ArrayState, after: ArrayState) -> bool:

@@ -56,6 +56,10 @@ class Progress:
     def is_due(self) -> bool:
         return self.outcome is None and not self.can_wait
 
+    def is_new(self, state: ArrayState) -> bool:
+        """Whether work became due in this whole hour of the meter, or in the one before."""
+        return self.called is not None and state.hours // 1 <= self.called[0] // 1 + 1
+
     def work_has_begun(self, state: ArrayState) -> bool:
         return state.last_repair > self.since
 

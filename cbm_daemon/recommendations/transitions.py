@@ -6,13 +6,14 @@
 from dataclasses import replace
 
 from cbm_daemon.assessment.analysis import Analysis
+from cbm_daemon.assessment.bursts import in_wake_of_blanket_failure
 from cbm_daemon.assessment.strategies import calls_for_work, verdict_of
 from cbm_daemon.events.event import Key
 from cbm_daemon.recommendations.due import dated
 from cbm_daemon.recommendations.model import Outcome
 from cbm_daemon.recommendations.progress import Closing, Progress, just_after
 from cbm_daemon.state.array_state import ArrayState
-from cbm_daemon.state.periods import DAY_HOURS, TOGETHER_HOURS
+from cbm_daemon.state.periods import DAY_HOURS
 
 
 def judged(last: Progress | None, now: Analysis, *, eased: bool) -> Progress | None:
@@ -139,13 +140,27 @@ def _has_lost_its_cause(progress: Progress, now: Analysis, *, eased: bool) -> bo
     would close and open the order again and again. So otherwise every strategy must be back at
     `operate`.
 
-    A call that is less than an hour old may have come from the first reports of a burst. It is
-    also taken back if those prove to be most of a node, which may only be off or without power.
+    A new call may have come from the first reports of a burst. It is also taken back if those
+    prove to be most of a node, which may only be off or without power.
     """
-    is_new = progress.called is not None and now.state.hours - progress.called[0] <= TOGETHER_HOURS
+    if progress.called is None or not progress.is_new(now.state):
+        return not calls_for_work(now) and (eased or verdict_of(now) == "operate")
     if not calls_for_work(now):
-        return eased or is_new or verdict_of(now) == "operate"
-    return is_new and _has_unexplained(now.state) and not calls_for_work(now.certain)
+        return True
+    return _has_unexplained(now.state) and not calls_for_work(
+        _as_sure_as_then(now, progress.called)
+    )
+
+
+def _as_sure_as_then(now: Analysis, called: Key) -> Analysis:
+    """With the unsure units working, except for those that only seem to be back since the call."""
+    state, working = now.state, in_wake_of_blanket_failure(now.state)
+    for part, units in state.parts.items():
+        for unit in sorted(state.unsure(part)):
+            spell = units.spells[unit]
+            if spell.cause != "own" or spell.back is None or spell.back.key <= called:
+                working.append((part, unit))
+    return Analysis(state.as_if_working(working))
 
 
 def _call_taken_back(progress: Progress, now: Analysis) -> Progress:

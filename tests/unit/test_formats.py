@@ -13,7 +13,7 @@ from cbm_daemon import __version__
 from tests.formats import EQUIPMENT, FIXTURES, tell_history
 from tests.support import modules, run_cbm
 
-FORMATS = (2, 3)
+FORMATS = (2, 3, 4)
 NEWEST = FIXTURES / f"format-{FORMATS[-1]}.db"
 
 

@@ -50,8 +50,8 @@ def _spare_heartbeats(db: Connection, scope: str, span: Sequence[object]) -> Ite
     sql = "select number, hours, json_extract(body, '$.mode'), type != 'heartbeat', "
     sql += f"{_IS_REPEAT} or {_HAS_NO_READING} {scope} and not void order by hours, number"
     for number, hours, mode, is_other, tells_of_units in db.rows(sql, span):
-        if is_other:  # if it names a mode, the next heartbeat confirms or ends that mode
-            last_mode = None if mode else last_mode
+        if is_other:  # it may show another mode, which the next heartbeat confirms or ends
+            last_mode = None
             continue
         if hours // 24 == last_day and mode in (None, last_mode) and not tells_of_units:
             yield number
