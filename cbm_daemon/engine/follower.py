@@ -67,7 +67,7 @@ class Follower:
         entry = Entry(hours, stored.number, self.log.expanded(event), stored.number)
         if self._is_newest(entry, stored.source) and not self.is_behind:
             self._add_waiting(entry, events_to_come)
-        elif not self._tells_nothing(entry):
+        elif not self._is_idle_heartbeat(entry):
             self._note_change(entry.key)
 
     def retract_or_restore(self, stored: Stored, last_number: int) -> None:
@@ -104,15 +104,18 @@ class Follower:
         self._tie, self._changed_at = self.log.tie_at(state.key[0], self._last_number), None
         yield state
 
-    def prepare_commit(self, *, is_up_to_date: bool) -> None:
+    def save_if_due(self, events_to_come: int) -> None:
+        """Call it after `go_forwards`."""
+        if self.engine and not self.is_behind and self._saved.is_due(events_to_come):
+            self._saved.save(self.engine.state.key, self.engine.state)
+
+    def prepare_commit(self) -> None:
         """Makes what is saved agree with the events that have been taken and applied."""
-        if is_up_to_date:
-            self._save_if_due(0)
         self._discard_outdated()
         self.meter.save()
 
     def give_up(self) -> None:
-        """After an error, drops all that is in memory, so that the next return starts afresh."""
+        """After an error, drops the state in memory, so that the next return starts afresh."""
         self.engine, self._waiting = None, []
         self._changed_at = self._changed_at or END_OF_LOG
 
@@ -138,17 +141,16 @@ class Follower:
             is_full = len(waiting) >= _MOST_WAITING or is_long(waiting[0], entry, len(waiting))
             if is_full or self._saved.is_due(events_to_come + 1):
                 self.go_forwards()
-                self._save_if_due(events_to_come + 1)
+                self.save_if_due(events_to_come + 1)
         self._waiting.append(entry)
         self._saved.count(entry.event)
 
-    def _save_if_due(self, events_to_come: int) -> None:
-        if self.engine and not self.is_behind and self._saved.is_due(events_to_come):
-            self._saved.save(self.engine.state.key, self.engine.state)
+    def _is_idle_heartbeat(self, late: Entry) -> bool:
+        """Whether a late event is a plain heartbeat that needs no return.
 
-    def _tells_nothing(self, late: Entry) -> bool:
-        """The state rests only on the first report and the last two plain heartbeats. A meter that
-        was reset unnoticed sends a heartbeat from between those every minute."""
+        The state keeps only the first report and the last two heartbeats, so any heartbeat between
+        those changes nothing. A meter that was reset unnoticed sends one such every minute.
+        """
         if not late.event.is_plain_heartbeat or late.event.misfit or self.is_behind:
             return False
         self.go_forwards()

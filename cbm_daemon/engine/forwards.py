@@ -66,9 +66,13 @@ class Engine:
         `void` is the earliest event that has been retracted or restored.
         """
         now = self.now = Analysis(state)
-        if void and self.progress:
-            yield from self._go_on_with(transitions.after_retraction(self.progress, now, void))
-        yield from self._go_on_with(transitions.judged(self.progress, now, eased=True))
+        order = self.progress
+        if void and order:
+            order = transitions.after_retraction(order, now, void)
+        judged = transitions.judged(order, now, eased=True)
+        if order and judged and judged.number != order.number:  # one has closed, and another opens
+            yield from self._go_on_with(order)
+        yield from self._go_on_with(judged)
 
     def _follow(self, stretch: Stretch) -> Iterator[Progress]:
         whole = self._judge_whole(stretch)

@@ -29,7 +29,7 @@ class LogMeter:
         self._log = log
         self._saved = SavedStates(
             store,
-            f"{log.name}/meter",
+            meter_series(log.name),
             fingerprint,
             lambda: HourMeter.new(clock),
             _METER.dump_json,
@@ -110,6 +110,11 @@ class LogMeter:
         if before != after:
             known = (before, after, self._moved_hours)
             self._moved_hours = min(hours for hours in known if hours is not None)
+
+
+def meter_series(array: str) -> str:
+    """The name under which the array's meter is saved."""
+    return f"{array}/meter"
 
 
 def _key(number: int) -> Key:

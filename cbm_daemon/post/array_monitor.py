@@ -13,9 +13,11 @@ from cbm_daemon.config import Equipment
 from cbm_daemon.engine.follower import Follower
 from cbm_daemon.engine.forwards import Engine
 from cbm_daemon.engine.log import ArrayLog
+from cbm_daemon.engine.meter import meter_series
 from cbm_daemon.engine.ports import Stored
 from cbm_daemon.errors import StorageError
 from cbm_daemon.events.event import (
+    BEGINNING,
     Event,
     HeartbeatEvent,
     MeasurementEvent,
@@ -65,7 +67,10 @@ class ArrayMonitor:
         self._is_eventful = False
         """More than routine has happened, so the next assessment is filed in the history."""
         self._has_failed = False
-        """The figures have met an error in this step, and are not tried again until its end."""
+        """The figures have met an error, so all further events of this step share one return."""
+        self._may_go_back = True
+        """False after an error, until an event comes that may give another result."""
+        self._recorder.importing = self.record.is_withheld
 
     @property
     def analysis(self) -> Analysis | None:
@@ -76,7 +81,7 @@ class ArrayMonitor:
     def is_going_back(self) -> bool:
         return self._return is not None
 
-    def is_late(self, stored: Stored, event: Event) -> bool:
+    def can_share_return(self, stored: Stored, event: Event) -> bool:
         """Whether the log's next event can share the return that is due."""
         is_retraction = isinstance(event, RetractionEvent)
         return self._has_failed or is_retraction or self.follower.is_late(stored, event)
@@ -88,14 +93,15 @@ class ArrayMonitor:
         if is_from_file(stored.source) != self._recorder.importing:
             self._guarded(self.follower.go_forwards)
             self._recorder.importing = is_from_file(stored.source)
-        self.record.last_number, self._has_news = stored.number, True
+        self.record.last_number, self._has_news, self._may_go_back = stored.number, True, True
         self._is_eventful |= not isinstance(event, HeartbeatEvent | MeasurementEvent)
         self._guarded(lambda: self.follower.take(stored, event, events_to_come))
 
     def retract_or_restore(self, stored: Stored, last_number: int) -> None:
         """That event has become void, or valid again."""
         key = (stored.hours or 0.0, stored.number)
-        self.record.retracted, self._has_news = min(self.record.retracted or key, key), True
+        self.record.retracted = min(self.record.retracted or key, key)
+        self._has_news = self._may_go_back = True
         self._guarded(self.follower.go_forwards)
         self.follower.retract_or_restore(stored, last_number)
 
@@ -120,14 +126,14 @@ class ArrayMonitor:
                     return
             self._return = None
 
-        if self.follower.is_behind:
+        if self.follower.is_behind and self._may_go_back:
             self._guarded(go)
         return self._return is None
 
     def pause(self) -> None:
         """Readies the array for a commit in the middle of an import or a return."""
         self._guarded(self.follower.go_forwards)
-        self.follower.prepare_commit(is_up_to_date=False)
+        self.record.is_paused = True
         self._save("" if self.follower.is_behind else self._configuration)
 
     def settle(self, *, ends_import: bool) -> News:
@@ -135,7 +141,7 @@ class ArrayMonitor:
         self._guarded(self._conclude)
         if ends_import:
             self._recorder.end_import()
-        self.follower.prepare_commit(is_up_to_date=True)
+            self.record.is_paused = False
         self._save(self._configuration)
         self._has_news = self.follower.engine is None
         self._is_eventful = self._has_failed = False
@@ -161,15 +167,17 @@ class ArrayMonitor:
             self._store.decisions.discard_assessments(self.follower.log.names, state.hours)
         self._listed = engine.now
         if self._has_news:  # otherwise the daemon has only been started again
-            void, record.retracted, self._is_eventful = record.retracted, None, True
-            for _ in engine.reconsider(state, void):
+            for _ in engine.reconsider(state, record.retracted):
                 self._report(engine, file=True)
+            record.retracted, self._is_eventful = None, True
+        self._has_news |= record.is_paused
 
     def _conclude(self) -> None:
         self.follower.go_forwards()
         if self._has_news and self.follower.engine:
             self._report(self.follower.engine, file=self._is_eventful)
             self._thin()
+        self.follower.save_if_due(0)
 
     def _report_turn(self, engine: Engine, event: Event) -> None:
         """What an import decides is dated by the imported event."""
@@ -178,7 +186,7 @@ class ArrayMonitor:
 
     def _report(self, engine: Engine, *, file: bool, time: float | None = None) -> None:
         """An order is revised as of the last news, wherever the backlog happened to end."""
-        if engine.now is self._assessed:
+        if engine.now is self._assessed and engine.progress == self.record.progress:
             return
         news = engine.at_last_news
         if engine.open_progress and news is not engine.now and news is not self._listed:
@@ -210,6 +218,7 @@ class ArrayMonitor:
         if self.follower.engine:
             self.record.progress = self.follower.engine.progress
         self.record.configuration = configuration
+        self.follower.prepare_commit()
         save_record(self._store, self._name, self.record)
 
     def _guarded(self, step: Callable[[], None]) -> None:
@@ -221,7 +230,8 @@ class ArrayMonitor:
         except Exception as error:
             log.exception("assessment failed", array=self._name)
             self.follower.give_up()
-            self._return, self._has_news, self._has_failed = None, True, True
+            self._return, self._may_go_back = None, False
+            self._has_news = self._has_failed = True
             message, hours = f"{type(error).__name__}: {error}", self.follower.meter.meter.hours
             self._recorder.announce(failed_assessment(self._name, hours, message[:300]))
 
@@ -230,3 +240,13 @@ class ArrayMonitor:
         name, equipment = self._name, self._equipment
         facts = (FORMAT, name, equipment.arrays[name], equipment.parts_of(name))
         return hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
+
+
+def forget_judgement(store: Store, name: str) -> None:
+    """For an array that the configuration lacks. Its log may change unseen, by a retraction, so
+    it is read afresh if the array comes back."""
+    for series in (name, meter_series(name)):
+        store.saved_states.discard(series, BEGINNING)
+    if (record := load_record(store, (name,))).configuration:
+        record.configuration = ""
+        save_record(store, name, record)

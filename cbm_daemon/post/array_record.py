@@ -29,6 +29,8 @@ class Record:
     since, and the engine had not finished going back."""
     retracted: Key | None = None
     """The earliest event that has been retracted or restored since the array was last judged."""
+    is_paused: bool = False
+    """A step ended amid an import or a return, so `assessment` lacks events that were taken."""
     is_withheld: bool = False
     """An import has opened `recommendation`, which is published only if it is open at the end."""
     progress: Annotated[Progress | None, Field(alias="case")] = None

@@ -10,7 +10,7 @@ from cbm_daemon.engine.ports import Stored
 from cbm_daemon.errors import StorageError
 from cbm_daemon.events.event import Event, is_from_file
 from cbm_daemon.events.parsing import parse_stored
-from cbm_daemon.post.array_monitor import ArrayMonitor
+from cbm_daemon.post.array_monitor import ArrayMonitor, forget_judgement
 from cbm_daemon.post.array_record import News
 from cbm_daemon.post.history.rejections import Rejections
 from cbm_daemon.post.history.repeats import Repeats
@@ -173,11 +173,13 @@ class Post:
         }
         self._pairing = RetractionPairing(equipment, store.retractions, self._cursor)
         self._orphans = store.events.counts(except_for=list(equipment.current_names))
+        for name in self._orphans:
+            forget_judgement(store, name)
         self.gaps.load()
         records = {name: monitor.record for name, monitor in self._monitors.items()}
         before = standings(records)
         # An import that was broken off goes on before its order is published.
-        self._unsettled = {name: None for name, record in records.items() if record.is_withheld}
+        self._unsettled = {name: None for name, record in records.items() if record.is_paused}
         for monitor in self._monitors.values():
             monitor.go_back(lambda: False)
         settled = self._settle(self._monitors)
@@ -214,7 +216,7 @@ class Post:
         for stored in self._backlog_events(limit):
             event = self._event_of(stored)
             behind = self._monitor_that_is_behind(stored)
-            shares_return = behind is not None and behind.is_late(stored, event)
+            shares_return = behind is not None and behind.can_share_return(stored, event)
             is_importing &= is_from_file(stored.source)
             if events_left <= 0 and not (is_importing or shares_return):
                 break

@@ -22,27 +22,33 @@ _LONGEST_NOTICE_HOURS = 8760.0
 
 def dated(progress: Progress, now: Analysis) -> Progress:
     """The order with the due hour that the array's present state gives it."""
-    hours, basis = now.state.hours, _due_basis(progress, now)
-    due_hours = latest_hours = _latest_due_hours(progress, now, basis)
-    if latest_hours is None or latest_hours > hours:
-        own_hours = _due_hours(now, progress.called[0] if progress.called else hours)
-        due_hours = own_hours if latest_hours is None else min(own_hours, latest_hours)
-    assert due_hours is not None
-    return replace(progress, due=Due(due_hours, basis, hours, latest_hours))
+    config, hours, basis = now.config, now.state.hours, _due_basis(progress, now)
+    earlier_hours = _latest_due_hours(progress, now, basis)
+    # While the pattern calls, the sidelobes are over their limit already.
+    is_dated_by_risk = not config.lead_hours and not now.pattern_call
+    notice_hours = _LONGEST_NOTICE_HOURS if is_dated_by_risk else config.lead_hours
+    due_hours = (progress.called[0] if progress.called else hours) + notice_hours
+    if earlier_hours is not None:
+        due_hours = min(due_hours, earlier_hours)
+    if due_hours > hours and is_dated_by_risk:
+        due_hours = _within_max_risk(now, due_hours)
+    if due_hours > hours:
+        due_hours = _within_safe_hours(now, due_hours)
+    return replace(progress, due=Due(float(due_hours), basis, hours, earlier_hours))
 
 
-def _due_hours(now: Analysis, called_hours: float) -> float:
-    """The due hour by the array's present state alone."""
-    config, hours = now.config, now.state.hours
-    if config.lead_hours or now.pattern_call:  # the sidelobes are over their limit already
-        due_hours = called_hours + config.lead_hours
-    else:
-        wait_hours = now.outlook.hours_within_risk(config.max_risk)
-        due_hours = min(hours + wait_hours, called_hours + _LONGEST_NOTICE_HOURS)
-    outlook, left_hours = now.outlook_for_safe_hours, due_hours - hours
-    if left_hours > 0 and outlook.risk(left_hours, rough=True) > 1 - config.gamma:
-        due_hours = min(due_hours, hours + outlook.safe_hours(config.gamma, left_hours / 2))
-    return float(due_hours)
+def _within_max_risk(now: Analysis, due_hours: float) -> float:
+    hours, max_risk = now.state.hours, now.config.max_risk
+    if now.outlook.risk(due_hours - hours, rough=True) <= max_risk:
+        return due_hours
+    return min(due_hours, hours + now.outlook.hours_within_risk(max_risk, due_hours - hours))
+
+
+def _within_safe_hours(now: Analysis, due_hours: float) -> float:
+    outlook, hours, gamma = now.outlook_for_safe_hours, now.state.hours, now.config.gamma
+    if outlook.risk(due_hours - hours, rough=True) <= 1 - gamma:
+        return due_hours
+    return min(due_hours, hours + outlook.safe_hours(gamma, due_hours - hours))
 
 
 def _latest_due_hours(progress: Progress, now: Analysis, basis: str) -> float | None:

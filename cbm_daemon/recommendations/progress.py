@@ -49,6 +49,8 @@ class Progress:
     """A partial repair has made the array safe."""
     closing: Closing | None = None
     due: Due | None = None
+    down_at_call: int | None = None
+    """How many units were down when work last became due."""
     before_call: "Progress | None" = None
     """If its rest could wait until work became due again: the order as it stood then."""
 

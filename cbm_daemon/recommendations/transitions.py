@@ -8,6 +8,7 @@ from dataclasses import replace
 from cbm_daemon.assessment.analysis import Analysis
 from cbm_daemon.assessment.bursts import in_wake_of_blanket_failure
 from cbm_daemon.assessment.strategies import calls_for_work, verdict_of
+from cbm_daemon.assessment.work.short_list import lasts_as_it_is
 from cbm_daemon.events.event import Key
 from cbm_daemon.recommendations.due import dated
 from cbm_daemon.recommendations.model import Outcome
@@ -72,7 +73,7 @@ def _while_closed(last: Progress | None, now: Analysis) -> Progress | None:
         if last and last.closing and last.units_left(state) > last.closing.units_left:
             return replace(_due_again(last, state, escalations=1), severity=severity)
         number = last.number + 1 if last else 1
-        return Progress(number, state.last_repair, severity, severity, called=state.key)
+        return _called(number, state, severity, escalations=severity)
     if last and _was_done_after_all(last, state):
         return replace(last, outcome="done", closing=_closing(last, state))
     return last
@@ -96,6 +97,8 @@ def _while_open(progress: Progress, now: Analysis, *, eased: bool) -> Progress:
     if calls_for_work(now):
         # If units failed during the work, the same recommendation takes them on.
         return progress if left else replace(progress, since=state.last_repair, listed_before=None)
+    if left and progress.is_due and _is_no_safer_than_at_call(progress, now):
+        return progress
     if left and not progress.is_closed_by_staff(state):
         return replace(progress, can_wait=True, before_call=None)
     return _closed(replace(progress, can_wait=bool(left)), state, "done")
@@ -120,12 +123,21 @@ def _severity_of(now: Analysis) -> int:
     return 2 if margin and margin.losses <= 0 else 1
 
 
+def _called(number: int, state: ArrayState, severity: int, escalations: int) -> Progress:
+    since, down = state.last_repair, state.failed_units
+    return Progress(number, since, severity, escalations, called=state.key, down_at_call=down)
+
+
 def _due_again(progress: Progress, state: ArrayState, escalations: int) -> Progress:
-    escalations += progress.escalations
-    number, severity = progress.number, progress.severity
-    return Progress(
-        number, state.last_repair, severity, escalations, called=state.key, due=progress.due
-    )
+    again = _called(progress.number, state, progress.severity, progress.escalations + escalations)
+    return replace(again, due=progress.due)
+
+
+def _is_no_safer_than_at_call(progress: Progress, now: Analysis) -> bool:
+    """Work begins a cycle, which silences strategies 1 and 2. But if it has only made up for the
+    failures since the call, it is enough only if the array now lasts until the next visit."""
+    down_then = progress.down_at_call
+    return down_then is not None and now.state.failed_units >= down_then and not lasts_as_it_is(now)
 
 
 def _has_unexplained(state: ArrayState) -> bool:

@@ -12,12 +12,14 @@ from cbm_daemon.engine import log
 from cbm_daemon.engine.saved_states import SavedStates
 from cbm_daemon.events.event import BEGINNING, IMPORT_PREFIX
 from cbm_daemon.events.parsing import parse_event
+from cbm_daemon.post import array_monitor
 from cbm_daemon.post.post import Post
 from cbm_daemon.recommendations.model import can_wait
 from tests.states import snapshot
 from tests.support import EXAMPLE_EVENTS, event, modules, new_post, send, settings_of, subarrays
 from tests.unit.test_state_properties import PART, muddle
 
+UNFAILED = [unit for unit in range(1, 101) if all([unit] != e["position"] for e in EXAMPLE_EVENTS)]
 STANDBY = subarrays(8, 16, (2, 3), 'modes = ["transmit"]', "strategies = [3]")
 SETTINGS = [
     "strategies = [3]",
@@ -225,6 +227,40 @@ def test_a_return_that_takes_many_steps_ends_as_one_that_takes_one(is_killed):
     post.catch_up()
     assert outcome(post) == outcome(whole)
     assert post.status.recommendations["tx"]["outcome"] == "withdrawn"
+
+
+def test_a_kill_amid_an_import_leaves_no_stale_verdict():
+    for more in range(4, 9):
+        post = hurried_post(modules())
+        send(post, *EXAMPLE_EVENTS[:7])
+        import_into(post, [event("failure", 3500 + unit, unit) for unit in UNFAILED[:more]])
+        post.step()
+        found = new_post(modules(), post.store).status.assessments["tx"]
+        assert (found["verdict"], found["parts"]["module"]["failed"]) == ("failed", 7 + more)
+
+
+def test_an_assessment_that_is_slow_and_fails_is_not_tried_for_ever(monkeypatch):
+    send(post := hurried_post(modules()), *EXAMPLE_EVENTS[:6])
+
+    def slow_failure(_):
+        for _ in range(9):
+            post.clock()
+        raise ArithmeticError
+
+    monkeypatch.setattr(array_monitor, "assess", slow_failure)
+    import_into(post, [EXAMPLE_EVENTS[6], event("failure", 100, 1)])
+    assert any(post.step() is None for _ in range(30))
+    assert post.status.assessments["tx"]["error"]
+
+
+def test_a_retraction_counts_though_its_array_was_out_of_the_configuration(monkeypatch):
+    monkeypatch.setattr(SavedStates, "is_due", lambda *_: True)
+    send(post := new_post(modules()), *EXAMPLE_EVENTS[:7])
+    others = modules(name="rx") + "[[arrays.ry" + modules(name="ry").split("[[arrays.ry")[1]
+    send(new_post(others, post.store), {"type": "retraction", "event": "e-2"})
+    assert (
+        new_post(modules(), post.store).status.assessments["tx"]["parts"]["module"]["failed"] == 6
+    )
 
 
 @pytest.fixture

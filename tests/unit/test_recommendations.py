@@ -160,3 +160,18 @@ def test_the_date_follows_the_configuration_both_ways(post):
         found = post.status.open_recommendation("tx")
         assert found["due_hours"] == 3397 + lead_hours
     assert overdue_hours(found, 3500) == 3
+
+
+def test_work_that_only_makes_up_for_later_failures_leaves_it_due(post):
+    due_hours = send(post, *EXAMPLE_EVENTS[7:9])[-1]["due_hours"]
+    [found] = send(post, *replacements(4420, SEVEN[:2]))
+    assert (can_wait(found), found["due_hours"], len(found["replace"])) == (False, due_hours, 7)
+    assert can_wait(send(post, *replacements(4421, SEVEN[2:5]))[-1])
+
+
+def test_retracting_work_from_an_order_that_staff_closed_does_not_publish_it_as_open(post):
+    send(post, *replacements(3400, SEVEN[:6]))
+    send(post, event("settlement", 3401, doubt="can_wait", answer="close"))
+    published = send(post, {"type": "retraction", "event": "for-e-6"})
+    assert all(found["state"] == "closed" for found in published)
+    assert post.status.open_recommendation("tx") is None
