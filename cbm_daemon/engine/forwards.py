@@ -26,6 +26,7 @@ from cbm_daemon.events.event import Entry, Key
 from cbm_daemon.recommendations import transitions
 from cbm_daemon.recommendations.progress import Progress
 from cbm_daemon.state.array_state import ArrayState
+from cbm_daemon.state.units import Units
 
 _FLOOD_EVENTS = 100
 
@@ -153,8 +154,13 @@ def _pushes_one_way(moment: Moment, before: ArrayState, order: Progress | None) 
 
 
 def _has_same_facts(before: ArrayState, after: ArrayState) -> bool:
+    """The forecast learns week by week, so the start of a week is news too."""
     return (
         (before.clock, before.last_repair) == (after.clock, after.last_repair)
-        and all(units.spells == before.parts[part].spells for part, units in after.parts.items())
+        and all(_is_same(before.parts[part], units) for part, units in after.parts.items())
         and in_wake_of_blanket_failure(before) == in_wake_of_blanket_failure(after)
     )
+
+
+def _is_same(before: Units, after: Units) -> bool:
+    return before.census.next_hours == after.census.next_hours and before.spells == after.spells

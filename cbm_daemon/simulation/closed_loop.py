@@ -105,16 +105,19 @@ def _batches(now: Analysis, events: Sequence[_Numbered]) -> Iterator[Sequence[_N
 
     Within one batch, the engine leaves out an order that opens and is withdrawn again. At a post
     that order would have called the crew. A failure opens nearly every such order, and these
-    batches leave no time to withdraw it. An order that quiet hours both open and withdraw is
-    still missed: 1 call of 130 in a simulation with three shocks a year.
+    batches leave no time to withdraw it. The risk strategy forgets a bad week quickly, and may also
+    call some days after a failure, so its batches end with that week too. An order that quiet
+    hours both open and withdraw within one batch is still missed.
     """
-    # The risk strategy forgets a bad week quickly. The others rest on the whole record.
-    period_hours = WEEK_HOURS if "risk" in now.config.strategies else MONTH_HOURS
+    by_week = "risk" in now.config.strategies
+    period_hours = WEEK_HOURS if by_week else MONTH_HOURS
     failures = {part: found.failures for part, found in now.estimates.items()}
     ends, last_of_period = {0, len(events)}, {}
     for end, (_, event) in enumerate(events, start=1):
-        if event["type"] == "failure":
-            last_of_period[event["hours"] // period_hours] = end
+        is_failure, period = event["type"] == "failure", event["hours"] // period_hours
+        if is_failure or (by_week and (period, True) in last_of_period):
+            last_of_period[period, is_failure] = end
+        if is_failure:
             failures[event["part"]] += 1
             if failures[event["part"]] <= _FEW_FAILURES:
                 ends.add(end)
