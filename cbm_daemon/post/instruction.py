@@ -88,7 +88,7 @@ def work_instruction(
     config, now = equipment.arrays[array], status.assessments[array]
     plan = saved_plan(order, actions)
     units = planned_units(order, plan)
-    least = tuple(_least(config, order["replace"], order.get("short_list_hours")))
+    least = tuple(_least(config, order["replace"], order.get("short_list_hours"), units))
     if scope_of(order, plan) == "pattern":
         count = len(required_units(order))
         least = (say("more_to_last", count=count),) if count > len(units) else ()
@@ -100,12 +100,20 @@ def work_instruction(
     return replace(_replace(config, order, units, deadline), remarks=remarks)
 
 
-def _least(config: Array, listed: Sequence[ListedUnit], hours: float | None) -> Iterator[Sentence]:
+def _least(
+    config: Array,
+    listed: Sequence[ListedUnit],
+    hours: float | None,
+    planned: Sequence[ListedUnit] = (),
+) -> Iterator[Sentence]:
     """The short list of `listed`. Where its `hours` are unknown, it lasts until the next visit."""
-    count, total = sum(unit.get("required", True) for unit in listed), len(listed)
+    required = [unit for unit in listed if unit.get("required", True)]
+    count, total = len(required), len(listed)
     if 0 < count < total:
         hours = visit_hours(config) if hours is None else hours
-        yield say("least", count=count, total=total, hours=rounded_hours(hours))
+        code = "least_is_one" if count == 1 else "least"
+        code = "least_is_planned" if required == list(planned) else code
+        yield say(code, count=count, total=total, hours=rounded_hours(hours))
     elif count > 1:
         yield say("least_is_all")
 

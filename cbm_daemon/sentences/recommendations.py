@@ -28,6 +28,10 @@ ENGLISH = {
     "in_hours": "in about {hours:.0f} operating hours",
     "least": "The least that would do is the first {count} of the {total}, marked ★, which would "
     "last about {hours:.0f} operating hours.",
+    "least_is_one": "The least that would do is the first of the {total}, marked ★, which would "
+    "last about {hours:.0f} operating hours.",
+    "least_is_planned": "That is the least that would do, and it would last about {hours:.0f} "
+    "operating hours.",
     "least_is_all": "Fewer units would not last until the next visit.",
     "more_to_last": "That restores the pattern. Lasting until the next visit would take the "
     "{count} units marked ★.",

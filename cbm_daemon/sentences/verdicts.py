@@ -14,8 +14,8 @@ ENGLISH = {
     "of {life_hours:.{digits}f} h.",
     "cycle_ending": "The cycle has run {cycle_hours:.{digits}f} h and nears the datasheet's gamma "
     "life of {life_hours:.{digits}f} h.",
-    "reliability_untested": "Reliability is tested at each failure, and this cycle has had none, "
-    "so it stands at {value:g}, above γ = {gamma:g}.",
+    "reliability_untested": "This cycle has had no failure yet, so strategy 2 still goes by the "
+    "reliability at the start of the cycle, which was {value:g}, above γ = {gamma:g}.",
     "reliability_high": "At the failure at hour {hours:.0f}, reliability was {value:.{digits}f}, "
     "above γ = {gamma:g}.",
     "reliability_bound_high": "At the failure at hour {hours:.0f}, the lower bound of reliability "
@@ -25,8 +25,9 @@ ENGLISH = {
     "reliability_bound": "Its lower bound was {value:.{digits}f}.",
     "reliability_bound_low": "At the failure at hour {hours:.0f}, the lower bound of reliability "
     "was {value:.{digits}f}, at or below γ = {gamma:g}.",
-    "reliability_falling": "Reliability may be down to γ = {gamma:g} within {ahead_hours:.0f} h, "
-    "so the next failure is likely to call for work.",
+    "reliability_falling": "Within {ahead_hours:.0f} h the lower bound of reliability (or "
+    "reliability itself, while it has no bounds) may be at or below γ = {gamma:g}. Strategy 2 "
+    "tests that figure only at a failure, so the next failure is likely to call for work.",
     "count_low": "The count is below {limit}, at which work is due ({what}: {count} of "
     "{permitted} permitted).",
     "margin_low": "The margin is down to {margin} ({what}: {count} of {permitted} permitted), and "

@@ -20,8 +20,8 @@ ENGLISH = {
     "no_lead_time_suffices": "No lead time is short enough. Only more redundancy, or removing the "
     "cause, would help.",
     "residual_life_contradicted": "The published method gives a residual life of "
-    "{residual_hours:.0f} h, but what is down now and the recent failures leave only "
-    "{safe_hours:.0f} safe hours. Go by the safe hours.",
+    "{residual_hours:.0f} h, but by what is down now and the recent failures, the risk of losing "
+    "the array reaches 1 − γ in only {safe_hours:.0f} h. Go by the shorter time.",
     "verdict_contradicted": "The chosen strategies call for no work, but the risk of losing the "
     "array within {ahead_hours:.0f} h is {risk:.2%}, above the accepted {max_risk:.2%}.",
     "drifting": "Units forecast to drift past a limit before the next visit: {count}.",

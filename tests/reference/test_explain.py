@@ -255,6 +255,13 @@ def test_each_array_has_a_line_and_a_spreadsheet_takes_one(tmp_path):
     assert "choose an array" in desk.refusal("explain", "-o", tmp_path / "both.xlsx")
 
 
+def test_one_row_is_printed_after_its_terms_and_without_the_present():
+    example = EXAMPLES / "example-7.1"
+    text = run_cbm("explain", f"{example}.jsonl", "-c", f"{example}.toml", "--row", 3).stdout
+    assert text.index("all terms of the mean") < text.index("The part's MTTF by")
+    assert "Operate" in text and "Array failed" not in text and "now" not in text.split()
+
+
 def test_the_spreadsheet_keeps_the_numbers_whole(tmp_path):
     example, file = EXAMPLES / "example-7.1", tmp_path / "table.xlsx"
     assert not run_cbm("explain", f"{example}.jsonl", "-c", f"{example}.toml", "-o", file).exit_code
@@ -262,4 +269,4 @@ def test_the_spreadsheet_keeps_the_numbers_whole(tmp_path):
     names = next(line for line in lines if line[0] == "№")
     second = dict(zip(names, next(line for line in lines if line[0] == 2), strict=True))
     assert second["Quantile x(q)"] == approx(-math.log(0.98), rel=1e-12)
-    assert second["Mean of the terms, h"] == approx(EXAMPLE_TABLE[1].mttf, abs=0.05)
+    assert second["Part's MTTF, h"] == approx(EXAMPLE_TABLE[1].mttf, abs=0.05)

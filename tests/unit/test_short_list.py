@@ -144,7 +144,63 @@ def test_the_commands_narrow_and_widen_the_plan(tmp_path):
         desk.do(command, "tx-1")
         status = run_cbm("status", "-c", tmp_path / "cbm.toml").stdout
         assert f"Replace these {count} units" in status and f"replace {count} by hour" in status
-        assert f"asks for {count}." in run_cbm("worklist", "-c", tmp_path / "cbm.toml").stdout
+        work = printed(desk, "worklist")
+        assert work.startswith(f"Order tx-1: Replace these {count} units by hour")
+        assert ("Take 7 × module" in work) == (count == 7)
+        assert ("The plan takes 2 × module" in work) == (count == 2)
+        assert ("the first 2 of the 7" in work) == (count == 7)
+        assert "No replacement is needed" not in work and "Needed" not in work
+        assert "Hours until the risk reaches 10%" in work and "risk reaches 10%" in status
+
+
+def printed(desk, *arguments):
+    result = run_cbm(*arguments, "-c", desk.folder / "cbm.toml")
+    assert result.exit_code == 0, result.output
+    return result.stdout
+
+
+@pytest.fixture
+def narrowed(tmp_path):
+    desk = Desk(tmp_path, modules())
+    desk.bskk(*EXAMPLE_EVENTS[:7])
+    assert "no plan with units left" in desk.refusal("replace", "tx-1", "--plan")
+    assert "Replace these 2 units" in printed(desk, "narrow", "tx-1")
+    return desk
+
+
+@pytest.mark.parametrize("flag", ["--confirm", "--json"])
+def test_recording_more_than_the_plan_is_questioned_unless_a_program_does_it(narrowed, flag):
+    assert "has 2 of the 7 listed units" in narrowed.refusal("replace", "tx-1", "--all")
+    printed(narrowed, "replace", "tx-1", "--all", flag)
+    assert narrowed.modules["failed"] == 0
+
+
+def test_the_plan_alone_is_recorded_and_then_nothing_is_left_to_narrow(narrowed):
+    printed(narrowed, "replace", "tx-1", "--plan")
+    assert narrowed.modules["failed"] == 5
+    assert printed(narrowed, "worklist").startswith("Order tx-1: The plan is done.")
+    assert "no plan with units left" in narrowed.refusal("replace", "tx-1", "--plan")
+    assert "has no units left" in narrowed.refusal("replace", "tx-1", "--all")
+    assert "Units left in the plan: 5" in printed(narrowed, "widen", "tx-1")
+    assert "no short list" in narrowed.refusal("narrow", "tx-1")
+
+
+def test_a_plan_that_has_lapsed_is_not_taken_for_the_whole_list(narrowed):
+    narrowed.bskk(*EXAMPLE_EVENTS[7:10])
+    assert "A plan lapses" in narrowed.refusal("replace", "tx-1", "--plan")
+
+
+def test_a_sound_unit_is_refused_with_the_command_that_records_it(narrowed):
+    refusal = narrowed.refusal("replace", "tx-1", "-u", "module:1")
+    assert "not on the list of tx-1. That unit is not down." in refusal
+    assert narrowed.do(*refusal.partition("run cbm ")[2].split())["units"] == 1
+
+
+def test_a_short_list_of_one_unit_is_called_the_first():
+    post = new_post(modules())
+    send(post, *EXAMPLE_EVENTS[:7])
+    [remark] = do(post, "replace", units=[{"position": told(post).units[0]["position"]}]).remarks
+    assert remark.text().startswith("The least that would do is the first of the 6,")
 
 
 def test_a_saved_plan_outlives_a_restart_and_further_failures_but_not_a_worsening():

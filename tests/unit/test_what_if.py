@@ -42,14 +42,20 @@ def test_the_work_list_gives_the_risk_left_after_each_step(cbm):
     assert found["shortest"] == [{"part": "power_supply", "position": [5, 2]}]
     assert risks[0] > found["max_risk"] >= risks[1]
     assert risks[-1] == found["least_risk"]
-    assert "replace the 1 marked *" in cbm("worklist").stdout
+    assert "takes the 1 marked *. That does not shorten the order." in cbm("worklist").stdout
 
 
 def test_a_longer_time_needs_a_longer_list_or_has_none(cbm):
     assert len(cbm("worklist", "--hours", 3000, "--json")["shortest"]) > 1
     assert cbm("worklist", "--hours", 1e5, "--json")["shortest"] is None
     assert "No list keeps the risk within 100000 h" in cbm("worklist", "--hours", 1e5).stdout
-    assert "No replacement is needed" in cbm("worklist", "--hours", 1).stdout
+    assert "The order stands, although" in cbm("worklist", "--hours", 1).stdout
+
+
+def test_with_no_order_the_risk_alone_says_what_to_replace(tmp_path):
+    cbm = post_with(tmp_path, modules(), [event("failure", 500 * i, i) for i in range(1, 5)])
+    assert "No replacement is needed" in cbm("worklist").stdout
+    assert "at or under 1%, replace the" in cbm("worklist", "--hours", 1500).stdout
 
 
 def test_a_limit_cuts_the_list_and_says_when_it_is_too_low(cbm):

@@ -13,8 +13,8 @@ from cbm_daemon.assessment.model import (
     PartFigures,
 )
 from cbm_daemon.assessment.pattern.wording import pattern_sentence
-from cbm_daemon.config import StrategyName
-from cbm_daemon.post.instruction import decisive_doubt, instruction
+from cbm_daemon.config import Array, StrategyName
+from cbm_daemon.post.instruction import Instruction, decisive_doubt, instruction, work_instruction
 from cbm_daemon.post.post import Post
 from cbm_daemon.recommendations.model import Recommendation, can_wait
 from cbm_daemon.recommendations.saved_plans import planned_units
@@ -38,7 +38,7 @@ def print_post(post: Post, names: Iterable[str], *, as_json: bool) -> None:
         print_assessment(
             assessment,
             [s.text(english.about(name)) for s in (told.sentence, *told.remarks)],
-            post.equipment.arrays[name].strategies,
+            post.equipment.arrays[name],
         )
         shown |= {warning["text"] for warning in assessment["warnings"]}
         if told.kind == "risk" and told.units:
@@ -55,9 +55,31 @@ def print_post(post: Post, names: Iterable[str], *, as_json: bool) -> None:
             print_line(f"Warning: {text}", "yellow", err=as_json)
 
 
-def print_assessment(
-    found: Assessment, what_to_do: Sequence[str], chosen: Sequence[StrategyName]
-) -> None:
+def print_order_instruction(post: Post, array: str) -> Instruction | None:
+    """Prints what the array's open order asks for. Returns None if nothing is asked for."""
+    if (order := post.status.open_recommendation(array)) is None:
+        return None
+    actions = post.store.decisions.actions(order["id"])
+    told = work_instruction(post.equipment, post.status, order, actions)
+    if told is None:
+        print_line(
+            f"Order {order['id']}: The plan is done. Units that can wait for the next visit: "
+            f"{len(order['replace'])}.",
+            "bold",
+        )
+        return None
+    english = translator("en", post.equipment).about(array)
+    print_line(f"Order {order['id']}: {told.sentence.text(english)}", "bold")
+    for sentence in told.remarks:
+        print_line(sentence.text(english))
+    return told
+
+
+def safe_hours_label(gamma: float) -> str:
+    return f"Hours until the risk reaches {100 * (1 - gamma):g}%"
+
+
+def print_assessment(found: Assessment, what_to_do: Sequence[str], config: Array) -> None:
     verdict = found["verdict"] or "unknown"
     headline = f"{found['array']} at hour {hours(found['hours'])}: {verdict.upper()}"
     style = STYLES.get(verdict, "magenta")
@@ -77,9 +99,9 @@ def print_assessment(
         if doubt["decisive"]:
             print_line(f"Doubt: {doubt['text']}", "yellow")
     print_line()
-    _print_strategies(found, chosen)
+    _print_strategies(found, config.strategies)
     print_line()
-    print_table(["Array", ""], _figures(found))
+    print_table(["Array", ""], _figures(found, config.gamma))
     print_line()
     print_table(
         ["Part", "Units", "Down", "Failures", "MTTF by quantiles, h", "by likelihood, h", "Stock"],
@@ -203,7 +225,7 @@ def probability(value: float | None) -> str:
     return UNKNOWN if value is None else f"{value:.5f}"
 
 
-def _figures(found: Assessment) -> list[list[str]]:
+def _figures(found: Assessment, gamma: float) -> list[list[str]]:
     outlook = found["outlook"]
     rows = [
         ["Margin", f"{found['margin']} of {found['permitted']}"],
@@ -211,7 +233,7 @@ def _figures(found: Assessment) -> list[list[str]]:
         ["MTTF, h", estimate(found["mttf_hours"])],
         ["Gamma life, h", estimate(found["gamma_life_hours"])],
         ["Residual life, h", estimate(found["residual_life_hours"])],
-        ["Safe hours from now", hours(outlook["safe_hours"])],
+        [safe_hours_label(gamma), hours(outlook["safe_hours"])],
         [f"Risk within {hours(outlook['horizon_hours'])} h", f"{outlook['horizon_risk']:.2%}"],
     ]
     if found["range_loss"] is not None:

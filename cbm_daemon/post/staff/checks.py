@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
+from cbm_daemon.errors import CbmError
 from cbm_daemon.events.event import STAFF_SOURCE
 from cbm_daemon.events.payloads import Document
 from cbm_daemon.events.serials import serial_key, serial_of
@@ -11,6 +12,7 @@ from cbm_daemon.post.staff.corrections import entry_of
 from cbm_daemon.post.staff.doubts import answered_units, doubted_array
 from cbm_daemon.post.staff.requests import Request
 from cbm_daemon.post.staff.rows import (
+    NotListed,
     located,
     position_text,
     recommendation_of,
@@ -110,8 +112,26 @@ def _new_units(post: Post, request: Request) -> Document:
     """The `array` and the `units` of a replacement, or of its correction."""
     recommendation = recommendation_of(post.store, post.equipment, request)
     listed_in = recommendation if request.action == "replace" else None
-    rows = replaced_rows(post.store, request, listed_in)
-    return located(post.equipment, _array_meant(post, request), rows)
+    array = _array_meant(post, request)
+    try:
+        rows = replaced_rows(post.store, request, listed_in)
+    except NotListed as refusal:
+        raise Refusal(refusal.sentence.followed_by(*_advice(post, array, refusal.row))) from None
+    return located(post.equipment, array, rows)
+
+
+def _advice(post: Post, array: str | None, row: Document) -> Iterator[Sentence]:
+    """For a unit that the order does not list. There is none if the row names no one unit."""
+    try:
+        found = located(post.equipment, array, [row])
+    except CbmError:
+        return
+    array, part = found["array"], found["units"][0]["part"]
+    if now := post.analysis(found["array"]):
+        unit = now.config.structure.places[part].unit(row["position"])
+        if not now.state.parts[part].down[unit]:
+            yield say("not_down")
+    yield say("record_alone", command=f"cbm replace -a {array} -u {part}:{position_text(row)}")
 
 
 def _serial_questions(post: Post, array: str, rows: Sequence[Document]) -> Iterator[Sentence]:

@@ -10,10 +10,17 @@ from cbm_daemon.events.payloads import Document
 from cbm_daemon.post.ports import Store
 from cbm_daemon.post.staff.requests import Request, given
 from cbm_daemon.recommendations.model import Recommendation, recordable
+from cbm_daemon.recommendations.saved_plans import planned_units, saved_plan, scope_of
 from cbm_daemon.sentences import Refusal, say
 
 ROW_FIELDS = ("part", "position", "serial", "age_hours")
 _ON_A_CLOSED_ONE = ("note", "retract", "correct")
+
+
+class NotListed(Refusal):
+    def __init__(self, row: Document, recommendation: Recommendation) -> None:
+        super().__init__(say("not_listed", position=position_text(row), id=recommendation["id"]))
+        self.row = row
 
 
 def recommendation_of(
@@ -79,8 +86,21 @@ def replaced_rows(
     for row in rows:
         parts = listed.get(tuple(row["position"]), set())
         if not parts or row.get("part") not in (None, *parts):
-            raise Refusal(say("not_listed", position=position_text(row), id=recommendation["id"]))
+            raise NotListed(row, recommendation)
     return rows
+
+
+def planned_rows(
+    store: Store, recommendation: Recommendation, rows: Sequence[Document]
+) -> list[Document] | None:
+    """Those of the rows that are in the order's plan, or None if no plan is in force."""
+    # BSKK may have seen the new units already, which takes them off the list.
+    order: Recommendation = {**recommendation, "replace": recordable(recommendation)}
+    plan = saved_plan(order, store.decisions.actions(order["id"]))
+    if plan is None and scope_of(order, plan) == "whole":
+        return None
+    planned = set(map(place_of, planned_units(order, plan)))
+    return [row for row in rows if place_of(row) in planned]
 
 
 def seen_revision(store: Store, request: Request, recommendation: Recommendation) -> int:

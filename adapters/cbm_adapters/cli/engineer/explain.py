@@ -69,7 +69,7 @@ def explain(
         elif output:
             print_line(_("The table is in {file}.", file=str(output)))
         else:
-            _print(found, _)
+            _print(found, _, with_now=row in (None, "now"))
 
 
 def _arrays(settings: Settings, array: str | None, part: str | None) -> list[str]:
@@ -91,17 +91,17 @@ def _explanation(post: Post, array: str, part: str | None, row: str | None) -> E
     return found
 
 
-def _print(found: Explanation, _: Translator) -> None:
+def _print(found: Explanation, _: Translator, *, with_now: bool) -> None:
     title, *lines = layout.heading(found, _)
     print_line(title, "bold")
     for line in lines:
         print_line(line)
-    for table in (*layout.tables(found, _), *layout.term_tables(found, _)):
+    for table in (*layout.term_tables(found, _), *layout.tables(found, _, with_now=with_now)):
         print_line()
         print_line(table.title, "bold")
         print_wide_table(table, _)
         if table.remark:
             print_line(table.remark)
     print_line()
-    for note in notes(found, _):
+    for note in notes(found, _, with_now=with_now):
         print_line(note, "yellow")

@@ -9,6 +9,7 @@ from typing import Any
 
 import click
 
+from cbm_adapters.cli.assessment_text import print_order_instruction
 from cbm_adapters.cli.options import array_option, config_option, json_option, unit_fields
 from cbm_adapters.cli.output import print_json, print_line
 from cbm_adapters.cli.posts import require_database, scratch_post, writing
@@ -20,6 +21,8 @@ from cbm_daemon.post.post import Post
 from cbm_daemon.post.staff import MAX_SHELF_HOURS, Request, act, foresee, parse_request
 from cbm_daemon.post.staff.checks import completed, questions
 from cbm_daemon.post.staff.consequences import is_far_reaching, units_concerned
+from cbm_daemon.post.staff.rows import planned_rows, position_text, recommendation_of, replaced_rows
+from cbm_daemon.recommendations.model import required_units
 
 _by = click.option("--by", default=getpass.getuser, help="Who does it.  [default: the login name]")
 _note = click.option("--note", default="", help="A remark to store with it.")
@@ -92,6 +95,14 @@ def shelve(until: datetime | None, hours: int | None, **given: Any) -> None:
 @_note
 def narrow(**given: Any) -> None:
     """Narrow a recommendation's plan to the least that would do."""
+    settings = given["settings"]
+    require_database(settings)
+    order = scratch_post(settings).store.decisions.recommendation(given["recommendation"])
+    if order and order["state"] == "open" and not required_units(order):
+        raise CbmError(
+            f"No unit of {order['id']} has to be replaced before the next visit, so there is no "
+            "short list to narrow the plan to. The plan is unchanged"
+        )
     _record("plan", **given)
 
 
@@ -126,22 +137,68 @@ def close_note(**given: Any) -> None:
 @_new_units
 @_age
 @click.option("--all", "everything", is_flag=True, help="All that the recommendation lists.")
+@click.option("--plan", "planned", is_flag=True, help="Only the units of its narrowed plan.")
 @click.option(
     "--revision",
     type=click.IntRange(1),
-    help="The one that --all means.  [default: the last that you signed, or else the latest]",
+    help="For --all or --plan.  [default: the last that you signed, or else the latest]",
 )
 @_hours
 @_weighed
 def replace(
-    units: tuple[str, ...], age_hours: float | None, everything: bool, **given: Any
+    units: tuple[str, ...], age_hours: float | None, everything: bool, planned: bool, **given: Any
 ) -> None:
     """Record replacements, against a recommendation or without one."""
-    if bool(units) == everything or (everything and not given["recommendation"]):
-        raise click.UsageError("give --unit, or a recommendation with --all")
-    if everything and age_hours is not None:
+    if bool(units) + everything + planned != 1 or not (units or given["recommendation"]):
+        raise click.UsageError("give --unit, or a recommendation with --all or --plan")
+    if not units and age_hours is not None:
         raise click.UsageError("--age-hours goes with --unit")
-    _record("replace", units=[_new_unit(text, age_hours) for text in units] or None, **given)
+    rows = _the_plan(given) if planned else [_new_unit(text, age_hours) for text in units]
+    _record("replace", units=rows or None, **given)
+
+
+def _the_plan(given: Document) -> list[Document]:
+    """The rows that --plan stands for. They are printed, because a plan can take on units."""
+    require_database(given["settings"])
+    fields = {name: given[name] for name in ("by", "recommendation", "revision")}
+    request = parse_request({"action": "replace"} | fields)
+    _, rows = _listed_and_planned(scratch_post(given["settings"]), request)
+    if not rows:
+        raise CbmError(
+            f"{request.recommendation} has no plan with units left to record. A plan lapses when "
+            "the order gets worse. Name the replaced units with --unit, or give --all"
+        )
+    names = ", ".join(f"{row['part']}:{position_text(row)}" for row in rows)
+    print_line(f"The plan of {request.recommendation}: {names}.", err=True)
+    return rows
+
+
+def _listed_and_planned(
+    post: Post, request: Request
+) -> tuple[list[Document], list[Document] | None]:
+    """The rows of a replacement with --all, and those of them that a plan in force has."""
+    order = recommendation_of(post.store, post.equipment, request)
+    if order is None or request.action != "replace" or request.units is not None:
+        return [], None
+    listed = replaced_rows(post.store, request, order)
+    return listed, planned_rows(post.store, order, listed)
+
+
+def _beyond_the_plan(post: Post, request: Request) -> str:
+    """A warning if --all would record units that the crew was not asked to replace."""
+    listed, planned = _listed_and_planned(post, request)
+    if planned is None or len(planned) == len(listed):
+        return ""
+    if not planned:
+        return (
+            f"The plan of {request.recommendation} has no units left, but --all records the rest "
+            f"of the list as replaced: {len(listed)}."
+        )
+    return (
+        f"The plan of {request.recommendation} has {len(planned)} of the {len(listed)} listed "
+        f"units, but --all records all {len(listed)} as replaced. To record only the plan, give "
+        "--plan in place of --all."
+    )
 
 
 @_action
@@ -226,6 +283,8 @@ def _record(
         return
     event = f" It is event {stored['event']}." if "event" in stored else ""
     print_line(f"Recorded: {action}, by {stored['by']}.{event}")
+    if action == "plan":
+        print_order_instruction(scratch_post(settings), settings.current_names[stored["array"]])
     if stored.get("units", 0) > 1:
         print_line(f"To undo it: cbm retract {stored['event']}{' --all' * (action == 'fail')}")
     if stored.get("left_out"):
@@ -241,6 +300,8 @@ def _show_only(post: Post, request: Request, as_json: bool) -> None:
     if as_json:
         print_json(foreseen.to_json())
         return
+    if warning := _beyond_the_plan(post, request):
+        print_line(warning, "yellow")
     for sentence in foreseen.sentences():
         print_line(sentence.text())
     print_line("Nothing is recorded.")
@@ -252,6 +313,11 @@ def _agreed(settings: Settings, request: Request, *, may_ask: bool) -> Request:
     request = completed(post, request)
     units = units_concerned(post, request)
     doubtful = " ".join(sentence.text() for sentence in questions(post, request))
+    if warning := _beyond_the_plan(post, request):
+        if may_ask and not request.confirm:
+            doubtful = f"{warning} {doubtful}".strip()
+        else:  # a program that reads JSON is only told
+            print_line(warning, "yellow", err=True)
     if far_reaching := is_far_reaching(request, units):
         for sentence in foresee(post, request).sentences():
             print_line(sentence.text(), err=True)

@@ -5,7 +5,12 @@ from collections.abc import Sequence
 
 import click
 
-from cbm_adapters.cli.assessment_text import position, remark
+from cbm_adapters.cli.assessment_text import (
+    position,
+    print_order_instruction,
+    remark,
+    safe_hours_label,
+)
 from cbm_adapters.cli.options import (
     HOURS,
     array_option,
@@ -17,15 +22,15 @@ from cbm_adapters.cli.options import (
 from cbm_adapters.cli.output import hours, print_json, print_line, print_table
 from cbm_adapters.cli.posts import analysis_of, post_as_it_stands
 from cbm_adapters.settings import Settings
+from cbm_daemon.assessment.model import ListedUnit
 from cbm_daemon.assessment.work.plan import Means
-from cbm_daemon.assessment.work.whole_list import ranking_hours
+from cbm_daemon.assessment.work.whole_list import ranking_hours, spare_of
 from cbm_daemon.errors import CbmError, EventError, quote
 from cbm_daemon.events.event import Event
 from cbm_daemon.events.fields import as_choice, as_whole
 from cbm_daemon.events.parsing import parse_event
 from cbm_daemon.events.payloads import Document
-from cbm_daemon.recommendations.model import required_units
-from cbm_daemon.recommendations.saved_plans import planned_units, saved_plan
+from cbm_daemon.recommendations.model import Recommendation, required_units
 from cbm_daemon.simulation.what_if import prospect, stepped_work_list, supposing
 
 _hours_option = click.option(
@@ -73,29 +78,48 @@ def worklist(
     if as_json:
         print_json(found)
         return
+    told, order = print_order_instruction(post, name), post.status.open_recommendation(name)
     within = f"within {hours(found['ahead_hours'])} h"
     print_line(
         f"{name} at hour {hours(found['hours'])}: risk {within} {_risk(found['risk'])}", "bold"
     )
     if found["replace"]:
-        rows = [
-            [i, u["part"], position(u["position"]), remark(u), "*" * u["needed"], _risk(u["risk"])]
-            for i, u in enumerate(found["replace"], start=1)
-        ]
-        print_table(["#", "Part", "Position", "", "Needed", "Risk left"], rows, text_columns=5)
-        print_line(f"Take {_counts(found['spares'])}: {hours(found['work_hours'])} h of work.")
-        print_line(f"The array is then safe for {hours(found['after']['safe_hours'])} h.")
+        _print_work(found, order, told.units if told else ())
+        safe_hours = hours(found["after"]["safe_hours"])
+        print_line(
+            f"{safe_hours_label(now.config.gamma)} after all the table's work: {safe_hours}."
+        )
     elif not found["left"]:
         print_line("No unit is down or drifting.")
     if found["left"]:
         print_line(f"No spare or no time is left for {_counts(found['left'])}.", "yellow")
-    print_line(_advice(found, f"the risk {within} at or under {_risk(found['max_risk'])}"))
-    if order := post.status.open_recommendation(name):
-        planned = planned_units(order, saved_plan(order, post.store.decisions.actions(order["id"])))
-        print_line(
-            f"Order {order['id']} asks for {len(planned)}. The least that would last until the "
-            f"next visit is {len(required_units(order))}."
-        )
+    aim = f"the risk {within} at or under {_risk(found['max_risk'])}"
+    print_line(_advice(found, aim, is_ordered=told is not None))
+
+
+def _print_work(
+    found: Document, order: Recommendation | None, planned: Sequence[ListedUnit]
+) -> None:
+    """A column of marks is left out if it would be empty."""
+    units, in_plan = found["replace"], set(map(spare_of, planned))
+    starred = set(map(spare_of, required_units(order))) if order else set()
+    is_wider = order is not None and any(spare_of(u) not in in_plan for u in units)
+    marks = {
+        "★": ["★" * (spare_of(u) in starred) for u in units],
+        "In the plan": ["yes" * (is_wider and spare_of(u) in in_plan) for u in units],
+        "Needed": ["*" * u["needed"] for u in units],
+    }
+    marks = {name: cells for name, cells in marks.items() if any(cells)}
+    rows = [
+        [i, u["part"], position(u["position"]), remark(u), *own, _risk(u["risk"])]
+        for i, (u, *own) in enumerate(zip(units, *marks.values(), strict=True), start=1)
+    ]
+    headers = ["#", "Part", "Position", "", *marks, "Risk left"]
+    print_table(headers, rows, text_columns=len(headers) - 1)
+    work = f"{_counts(found['spares'])}: {hours(found['work_hours'])} h of work."
+    if is_wider and planned:
+        print_line(f"The plan takes {_counts(Counter(u['part'] for u in planned))}.")
+    print_line(f"The whole table would take {work}" if is_wider else f"Take {work}")
 
 
 def _stated_stock(settings: Settings, text: str) -> tuple[str, int]:
@@ -109,16 +133,20 @@ def _counts(by_part: dict[str, int]) -> str:
     return ", ".join(f"{count} × {part}" for part, count in by_part.items())
 
 
-def _advice(found: Document, aim: str) -> str:
+def _advice(found: Document, aim: str, *, is_ordered: bool) -> str:
     if found["shortest"] is None:
         return (
             f"No list keeps {aim}: replacing every failed unit leaves {_risk(found['least_risk'])}."
         )
     if not (count := len(found["shortest"])):
+        if is_ordered:
+            return f"The order stands, although the array as it is keeps {aim}."
         return f"No replacement is needed to keep {aim}."
     if count > sum(item["needed"] for item in found["replace"]):
         spares = Counter(item["part"] for item in found["shortest"])
         return f"The limit is too low to keep {aim}, which takes {_counts(spares)}."
+    if is_ordered:
+        return f"Keeping {aim} takes the {count} marked *. That does not shorten the order."
     return f"To keep {aim}, replace the {count} marked *."
 
 
@@ -163,7 +191,7 @@ def what_if(
         ["Units down", *(side["failed"] for side in both.values())],
         ["Margin", *(side["margin"] for side in both.values())],
         [f"Risk within {hours(ahead_hours)} h", *(_risk(side["risk"]) for side in both.values())],
-        ["Safe hours", *(hours(side["safe_hours"]) for side in both.values())],
+        [safe_hours_label(now.config.gamma), *(hours(s["safe_hours"]) for s in both.values())],
     ]
     print_table([f"{name} at hour {hours(now.state.hours)}", "Now", "Then"], rows)
     print_line(f"Then: {both['after']['reason']}")

@@ -34,7 +34,7 @@ def estimate_columns(rows: Sequence[Row], _: Translator) -> Iterator[Column]:
     yield from term_columns(rows, _)
     yield field(_("Other terms"), "whole", rows, "other_terms")
     yield field(_("Their sum, h"), "tenths", rows, "other_terms_hours")
-    yield from _bounded(_("Mean of the terms, h"), "tenths", [r["mttf_hours"] for r in rows], _)
+    yield from _bounded(_("Part's MTTF, h"), "tenths", [r["mttf_hours"] for r in rows], _)
 
 
 def term_columns(rows: Sequence[Row], _: Translator) -> Iterator[Column]:

@@ -26,9 +26,9 @@ def heading(found: Explanation, _: Translator) -> list[str]:
     ]
 
 
-def tables(found: Explanation, _: Translator) -> list[Table]:
+def tables(found: Explanation, _: Translator, *, with_now: bool = True) -> list[Table]:
     """The rows, cut into three tables so that each fits a screen."""
-    by_part = _rows(found, _)
+    by_part: Sequence[Row] = _rows(found, _) if with_now else found["failures"]
     rows = by_part[: len(found["failures"]) + 1]
     tests = columns.strategy_columns(rows, found["chosen_strategies"], _)
     of_estimate, of_array, of_tests = _remarks(_)
@@ -106,9 +106,12 @@ def _remarks(_: Translator) -> tuple[str, str, str]:
             "not the positions of the failures. The array's bounds come from the parts' bounds."
         ),
         _(
-            "Strategy 2 calls for work when its figure falls to its limit, and the others when "
-            "theirs rise to it. A margin of zero or the limit on the sidelobes calls for work "
-            "whatever the tests say. The most urgent strategy gives the verdict."
+            "Each strategy compares the two figures to the left of its answer. Strategy 2 calls "
+            "for work when the reliability is at or below γ. Once a part type has had seven "
+            "failures, it tests the lower bound of the reliability instead. Every other strategy "
+            "calls for work when its first figure is at or above its second. A margin of zero or "
+            "the limit on the sidelobes calls for work whatever the tests say. The most urgent "
+            "strategy gives the verdict."
         ),
     )
 

@@ -8,14 +8,14 @@ from cbm_adapters.language import Translator
 from cbm_daemon.reporting.explanation.model import Explanation, FailureRow, Standing
 
 
-def notes(found: Explanation, _: Translator) -> list[str]:
+def notes(found: Explanation, _: Translator, *, with_now: bool = True) -> list[str]:
     """Each is given once, after the numbers of the rows that it is about."""
     numbers: dict[str, list[int]] = defaultdict(list)
     for row in found["failures"]:
         for note in (*_on_failure(row, found, _), *_on_figures(row, _)):
             numbers[note].append(row["number"])
     places = {note: [f"№ {_ranges(own)}"] for note, own in numbers.items()}
-    for note in _on_figures(found["now"], _):
+    for note in _on_figures(found["now"], _) if with_now else ():
         places.setdefault(note, []).append(_("now"))
     return [f"({'; '.join(own)}) {note}" for note, own in places.items()]
 

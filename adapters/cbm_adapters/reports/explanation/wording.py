@@ -34,7 +34,7 @@ STRATEGIES: dict[StrategyName, StrategyWords] = {
         "whole",
     ),
     "4": StrategyWords(
-        marked("4. Pre-failure, adaptive"),
+        marked("4. By forecast losses"),
         marked("Forecast losses"),
         marked("Permitted less one"),
         "hundredths",
