@@ -168,10 +168,9 @@ def narrowed(tmp_path):
     return desk
 
 
-@pytest.mark.parametrize("flag", ["--confirm", "--json"])
-def test_recording_more_than_the_plan_is_questioned_unless_a_program_does_it(narrowed, flag):
-    assert "has 2 of the 7 listed units" in narrowed.refusal("replace", "tx-1", "--all")
-    printed(narrowed, "replace", "tx-1", "--all", flag)
+def test_a_script_that_records_more_than_the_plan_is_warned_and_goes_on(narrowed):
+    result = run_cbm("replace", "tx-1", "--all", "-c", narrowed.folder / "cbm.toml")
+    assert result.exit_code == 0 and "has 2 of the 7 listed units" in result.stderr
     assert narrowed.modules["failed"] == 0
 
 

@@ -314,9 +314,9 @@ def _agreed(settings: Settings, request: Request, *, may_ask: bool) -> Request:
     units = units_concerned(post, request)
     doubtful = " ".join(sentence.text() for sentence in questions(post, request))
     if warning := _beyond_the_plan(post, request):
-        if may_ask and not request.confirm:
+        if may_ask and sys.stdin.isatty() and not request.confirm:
             doubtful = f"{warning} {doubtful}".strip()
-        else:  # a program that reads JSON is only told
+        else:  # a script is only told
             print_line(warning, "yellow", err=True)
     if far_reaching := is_far_reaching(request, units):
         for sentence in foresee(post, request).sentences():
