@@ -19,6 +19,8 @@ from collections.abc import Mapping, Sequence
 from itertools import groupby
 from typing import NamedTuple
 
+import numpy as np
+
 from cbm_daemon.events.event import Key, Unit
 from cbm_daemon.reliability.structure.levels import Structure, lost_nodes
 from cbm_daemon.reliability.values import Flags
@@ -117,6 +119,10 @@ class Cycles(NamedTuple):
         """`parts` is the array as the work has left it."""
         lost = {part: _lost_after_work(units) for part, units in parts.items()}
         is_whole = not any(flags.any() for flags in lost.values())
+        # A BSKK that cannot see a dead supply blames its channels, until it finds them working.
+        may_be_whole = is_whole or all(
+            np.count_nonzero(units.lost) == len(units.unexplained) for units in parts.values()
+        )
         usable = None if is_whole else _usable_nodes(structure, lost)
         works, in_vain = list(self.works), list(self.in_vain)
         for moment, group in groupby(sorted(renewed, key=_key_of), lambda new: new.moment):
@@ -126,7 +132,7 @@ class Cycles(NamedTuple):
                     put_right.append(new)
                 elif new.failure:
                     in_vain.append(new)
-            if (put_right or is_whole) and moment.key > self.sure.key:
+            if (put_right or may_be_whole) and moment.key > self.sure.key:
                 units = tuple((new.part, new.unit) for new in put_right or together)
                 work = Work(Cycle(moment.key, moment.hours, moment.clock), units, not put_right)
                 insort(works, work, key=lambda work: work.cycle.key)
