@@ -137,10 +137,12 @@ class Run:
                 self.outcome.false_outages.append(start)
 
     def _is_in_burst(self, arrival):
-        """With thousands down, so many flap or come late that each hour shares one look."""
-        is_flood = self.post.analysis("tx").state.failed_units > 1000
-        is_report = arrival.event["type"] in ("failure", "recovery")
-        return is_report and self.site.hours - self._looked_hours < (1.0 if is_flood else 0.01)
+        """With thousands down, reports and repairs come by the minute, and each assessment lists
+        all those units. So each hour shares one look."""
+        since_hours = self.site.hours - self._looked_hours
+        if self.post.analysis("tx").state.failed_units > 1000:
+            return since_hours < 1.0
+        return arrival.event["type"] in ("failure", "recovery") and since_hours < 0.01
 
     def _mttf_hours(self, analysis):
         return analysis.estimates["module"].likelihood.mttf_hours.value

@@ -106,11 +106,12 @@ class Cycles(NamedTuple):
 
     def mended_within(self, cycle: Cycle, part: str, units: Units) -> dict[int, Failure]:
         """By unit, the failures of this cycle whose replacement has begun no new cycle."""
+        renewals = units.record.renewals_after(cycle.key) if self.in_vain else set()
         return {
             new.unit: new.failure
             for new in self.in_vain
             if new.part == part and new.failure and new.failure.key > cycle.key
-            if units.record.was_renewed(new.unit, new.moment.key)
+            if (new.unit, *new.moment.key) in renewals
         }
 
     def after_work(

@@ -248,6 +248,11 @@ class Record:
         units, hours, orders = self.endings.columns("unit", "renewed_hours", "renewed_order")
         return bool(((units == unit) & (hours == key[0]) & (orders == key[1])).any())
 
+    def renewals_after(self, key: Key) -> set[tuple[float, ...]]:
+        """The unit and the key of each uncontradicted renewal from the hours of this key on."""
+        columns = self.columns("unit", "renewed_hours", "renewed_order")
+        return set(zip(*columns[:, columns[1] >= key[0]].tolist(), strict=True))
+
     def last_renewals(self) -> tuple[Key, Key]:
         """The latest uncontradicted renewal of a failed unit, and the latest of any unit."""
         failed, hours, orders = self.columns("failed_hours", "renewed_hours", "renewed_order")
