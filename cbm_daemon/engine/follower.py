@@ -9,7 +9,7 @@ from cbm_daemon.engine.ports import END_OF_LOG, SavedStateStore, Stored
 from cbm_daemon.engine.saved_states import saved_array_states
 from cbm_daemon.engine.stretches import is_long, is_same_moment
 from cbm_daemon.engine.ties import Tie
-from cbm_daemon.events.event import BEGINNING, Entry, Event, Key
+from cbm_daemon.events.event import BEGINNING, Entry, Event, FailureEvent, Key, RecoveryEvent
 from cbm_daemon.state.array_state import ArrayState
 
 _MOST_WAITING = 8000  # events that wait in memory to be applied together
@@ -35,6 +35,8 @@ class Follower:
         self._saved = saved_array_states(store, log.equipment, log.name)
         self._last_number, self._on_turn = last_number, on_turn
         self._waiting: list[Entry] = []
+        self._last_type = ""
+        """Of the last event taken."""
         self._tie = Tie(BEGINNING[0])
         """Of the newest hours."""
         self._changed_at: Key | None = END_OF_LOG
@@ -47,18 +49,24 @@ class Follower:
     def is_behind(self) -> bool:
         return self._changed_at is not None
 
-    def is_late(self, stored: Stored, event: Event) -> bool:
-        """Whether the log's next event is known to lie before the newest. Nothing is changed."""
+    def can_share_return(self, stored: Stored, event: Event) -> bool:
+        """Whether the log's next event can wait for the return that is due. Nothing is changed.
+
+        A late event can. So can a further report of a burst at the newest reading, because like
+        reports of one moment need only one judgement.
+        """
         if self.meter.is_behind:
             return False
         hours = self.meter.would_place(stored, event)
+        if hours != self._tie.hours:
+            return hours < self.meter.meter.hours
+        is_burst = isinstance(event, FailureEvent | RecoveryEvent) and event.type == self._last_type
         dating = self.log.dating(self.log.expanded(event), stored.source)
-        is_tie_late = hours == self._tie.hours and not self._tie.would_be_last(dating)
-        return hours < self.meter.meter.hours or is_tie_late
+        return is_burst or not self._tie.would_be_last(dating)
 
     def take(self, stored: Stored, event: Event, events_to_come: int) -> None:
         """`events_to_come` is the size of the backlog behind this event."""
-        self._last_number = stored.number
+        self._last_number, self._last_type = stored.number, event.type
         if self.meter.is_behind:
             self._note_change((stored.hours or 0.0, 0))
             return
@@ -72,7 +80,7 @@ class Follower:
 
     def retract_or_restore(self, stored: Stored, last_number: int) -> None:
         """The event has become void, or valid again."""
-        self._last_number = last_number
+        self._last_number, self._last_type = last_number, "retraction"
         self._note_change((stored.hours or 0.0, 0))
         self.meter.go_back_before(stored.number)
 

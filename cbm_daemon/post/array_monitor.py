@@ -84,7 +84,7 @@ class ArrayMonitor:
     def can_share_return(self, stored: Stored, event: Event) -> bool:
         """Whether the log's next event can share the return that is due."""
         is_retraction = isinstance(event, RetractionEvent)
-        return self._has_failed or is_retraction or self.follower.is_late(stored, event)
+        return self._has_failed or is_retraction or self.follower.can_share_return(stored, event)
 
     def add(self, stored: Stored, event: Event, events_to_come: int) -> None:
         """Takes the log's next event for this array."""
