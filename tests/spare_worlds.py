@@ -127,28 +127,28 @@ def stock_trials(toml, part, seed, years, count, *, only_required=False):
     moments = sorted(rng.uniform(0, years * YEAR_HOURS, count))
     holders, visits = [], []
     bskk = Bskk(equipment, "tx", Scenario(seed=seed, heartbeat_hours=WEEK_HOURS, stock=False))
-    tracker, called, failed_hours = Engine(ArrayState.new(equipment, "tx")), math.inf, []
+    engine, called, failed_hours = Engine(ArrayState.new(equipment, "tx")), math.inf, []
 
     def deliver(events):
         nonlocal called
-        numbered = list(enumerate(events, start=tracker.state.key[1] + 1))
+        numbered = list(enumerate(events, start=engine.state.key[1] + 1))
         failed_hours.extend(e["hours"] for _, e in numbered if e.get("part") == part)
         entries = [Entry(e["hours"], number, parse_event(equipment, e)) for number, e in numbered]
-        for _ in chain(tracker.advance(entries), [None]):  # an order may also outlast its visit
-            if tracker.open_progress and not tracker.open_progress.can_wait:
-                called = min(called, tracker.state.hours)
+        for _ in chain(engine.advance(entries), [None]):  # an order may also outlast its visit
+            if engine.open_progress and not engine.open_progress.can_wait:
+                called = min(called, engine.state.hours)
 
     while bskk.hours < years * YEAR_HOURS + hours + WEEK_HOURS:
         deliver(bskk.run_until(min(bskk.hours, called) + WEEK_HOURS))
         if bskk.hours >= called + WEEK_HOURS:
-            listed = assess(tracker.now)["replace"]
+            listed = assess(engine.now)["replace"]
             listed = [unit for unit in listed if unit["required"] or not only_required]
             visits.append((called, bskk.hours, sum(unit["part"] == part for unit in listed)))
             called = math.inf
             deliver([bskk.replace(listed)])
         elif moments and moments[0] < bskk.hours and math.isinf(called):
             moments.pop(0)
-            holders.append(Holder(tracker.now, assess(tracker.now), None).detached())
+            holders.append(Holder(engine.now, assess(engine.now), None).detached())
 
     for holder in holders:
         start, down = holder.now.state.hours, holder.assessment["parts"][part]["failed"]

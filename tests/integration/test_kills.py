@@ -1,4 +1,4 @@
-"""Set CBM_KILLS for a longer run. Each kill falls somewhere in a burst of 5000 events."""
+"""Set CBM_KILLS for a longer run. Each kill falls somewhere in a burst of CBM_BURST events."""
 
 import json
 import os
@@ -15,7 +15,7 @@ from tests.streams import failures_and_visits
 from tests.support import ROOT, subarrays
 
 KILLS = int(os.environ.get("CBM_KILLS", "4"))
-BURST = 5000
+BURST = int(os.environ.get("CBM_BURST", "5000"))
 
 
 def in_background(cleanup, *command):
@@ -45,7 +45,7 @@ def test_kill_9_in_a_burst_loses_nothing_and_counts_nothing_twice(broker, tmp_pa
     with ThreadPoolExecutor(1) as bskk:
         for kill in range(KILLS):
             sending = bskk.submit(listener.send, *events[BURST * kill : BURST * (kill + 1)])
-            mark = BURST * kill + rng.randrange(4000)
+            mark = BURST * kill + rng.randrange(BURST * 4 // 5)
             until(lambda mark=mark: stored(daemon) >= mark, longest_pause=0.02)
             time.sleep(rng.random() * 0.02)
             daemon.kill()
