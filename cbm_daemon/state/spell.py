@@ -169,6 +169,14 @@ class Spell(NamedTuple):
         back = None if phase in _SAID_TO_BE_DOWN else self.back or now
         return self._replace(phase=phase, back=back)
 
+    def waits_out_day(self, calendar_hours: float) -> bool:
+        """Whether the unit is said to work again, for less than the day that would confirm it."""
+        back = self.back
+        is_undisputed = self.cause == "own" and self.overruled_hours is None
+        return (
+            is_undisputed and back is not None and calendar_hours - back.calendar_hours < DAY_HOURS
+        )
+
     @property
     def is_down(self) -> bool:
         return self.phase in _COUNTED_AS_DOWN

@@ -153,10 +153,20 @@ def _is_test(facts: Facts, look: _Look) -> bool:
 
 
 def _take_passes(facts: Facts, look: _Look, *, credible: bool) -> None:
-    part, units = look.part, facts.parts[look.part]
+    """After a large visit, thousands of spells are mended or wait out their first day.
+
+    A further pass changes none of those, so only the first that waits is taken. It shows that
+    BSKK reports units back.
+    """
+    part, units, hours = look.part, facts.parts[look.part], facts.calendar_hours
+    has_shown_return = False
     for unit in _among(units.spells.keys() - look.listed, look.covered):
+        spell = units.spells[unit]
+        if spell.phase == "mended" or (has_shown_return and spell.waits_out_day(hours)):
+            continue
         if _is_tested(facts, part, unit, off=look.is_off):
             spells.see_working(facts, part, unit, "passed_snapshot", credible=credible)
+            has_shown_return = facts.last_return == facts.now.key
         elif unit in units.excused:
             units.hearing.untested_passes[unit] = facts.calendar_hours
 
