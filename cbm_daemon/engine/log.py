@@ -2,6 +2,7 @@
 
 from collections.abc import Container, Iterator
 from functools import lru_cache
+from heapq import heappop, heappush
 from itertools import groupby
 from operator import itemgetter
 
@@ -17,9 +18,10 @@ from cbm_daemon.events.event import (
     repeated_snapshot,
 )
 from cbm_daemon.events.parsing import parse_stored
+from cbm_daemon.state.periods import PAUSE_HOURS
 
 # Each late event makes the engine read the recent log again, so what is dear to parse is kept.
-_KEPT_SNAPSHOTS = 256
+_FEWEST_SNAPSHOTS, _MOST_SNAPSHOTS = 64, 4096  # beyond the fewest, only those of the last week
 _KEPT_DATINGS = 20_000
 
 
@@ -32,6 +34,8 @@ class ArrayLog:
         self.names = (name, *config.former_names)
         self._zone = equipment.time_zone if config.clock == "meter" else None
         self._snapshots: dict[int, SnapshotEvent] = {}
+        self._snapshot_keys: list[Key] = []
+        """A heap of the hours and the number of each snapshot that is kept."""
         self._dating_of = lru_cache(_KEPT_DATINGS)(self._read_dating)
 
     def entries(
@@ -119,7 +123,15 @@ class ArrayLog:
             return known
         event = parse_stored(self.equipment, self.name, stored.body)
         if isinstance(event, SnapshotEvent):
-            if len(self._snapshots) >= _KEPT_SNAPSHOTS:
-                del self._snapshots[next(iter(self._snapshots))]
-            self._snapshots[stored.number] = event
+            self._keep(stored, event)
         return event
+
+    def _keep(self, stored: Stored, snapshot: SnapshotEvent) -> None:
+        """The earliest snapshots make room."""
+        keys, hours = self._snapshot_keys, stored.hours or 0.0
+        while len(keys) >= _FEWEST_SNAPSHOTS:
+            if len(keys) < _MOST_SNAPSHOTS and keys[0][0] > hours - PAUSE_HOURS:
+                break
+            del self._snapshots[heappop(keys)[1]]
+        heappush(keys, (hours, stored.number))
+        self._snapshots[stored.number] = snapshot
