@@ -26,7 +26,6 @@ from cbm_daemon.events.event import Entry, Key
 from cbm_daemon.recommendations import transitions
 from cbm_daemon.recommendations.progress import Progress
 from cbm_daemon.state.array_state import ArrayState
-from cbm_daemon.state.units import Units
 
 _FLOOD_EVENTS = 100
 
@@ -98,7 +97,8 @@ class Engine:
             return None
         after = _after(before, stretch)
         only_time_passed = routine and _has_same_facts(before.state, after.state)
-        if is_single or is_moment or only_time_passed:
+        is_idle = only_time_passed and _weeks(before.state) == _weeks(after.state)
+        if is_single or is_moment or is_idle:
             eased = order is not None and _is_eased(before, after)
             order = transitions.judged(order, after, eased=eased)
         elif is_due or after.state.last_repair != before.state.last_repair:
@@ -154,13 +154,13 @@ def _pushes_one_way(moment: Moment, before: ArrayState, order: Progress | None) 
 
 
 def _has_same_facts(before: ArrayState, after: ArrayState) -> bool:
-    """The forecast learns week by week, so the start of a week is news too."""
     return (
         (before.clock, before.last_repair) == (after.clock, after.last_repair)
-        and all(_is_same(before.parts[part], units) for part, units in after.parts.items())
+        and all(units.spells == before.parts[part].spells for part, units in after.parts.items())
         and in_wake_of_blanket_failure(before) == in_wake_of_blanket_failure(after)
     )
 
 
-def _is_same(before: Units, after: Units) -> bool:
-    return before.census.next_hours == after.census.next_hours and before.spells == after.spells
+def _weeks(state: ArrayState) -> list[float]:
+    """The forecast learns week by week, so a verdict may jump when a week begins."""
+    return [units.census.next_hours for units in state.parts.values()]

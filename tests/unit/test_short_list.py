@@ -179,9 +179,10 @@ def test_the_plan_alone_is_recorded_and_then_nothing_is_left_to_narrow(narrowed)
     assert narrowed.modules["failed"] == 5
     assert printed(narrowed, "worklist").startswith("Order tx-1: The plan is done.")
     assert "no plan with units left" in narrowed.refusal("replace", "tx-1", "--plan")
-    assert "has no units left" in narrowed.refusal("replace", "tx-1", "--all")
     assert "Units left in the plan: 5" in printed(narrowed, "widen", "tx-1")
     assert "no short list" in narrowed.refusal("narrow", "tx-1")
+    rest = run_cbm("replace", "tx-1", "--all", "-c", narrowed.folder / "cbm.toml")
+    assert "has no units left" in rest.stderr
 
 
 def test_a_plan_that_has_lapsed_is_not_taken_for_the_whole_list(narrowed):
