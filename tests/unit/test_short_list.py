@@ -174,6 +174,12 @@ def test_a_script_that_records_more_than_the_plan_is_warned_and_goes_on(narrowed
     assert narrowed.modules["failed"] == 0
 
 
+def test_a_script_that_records_the_rest_after_the_plan_is_warned_too(narrowed):
+    printed(narrowed, "replace", "tx-1", "--plan")
+    result = run_cbm("replace", "tx-1", "--all", "-c", narrowed.folder / "cbm.toml")
+    assert "has no units left" in result.stderr
+
+
 def test_the_plan_alone_is_recorded_and_then_nothing_is_left_to_narrow(narrowed):
     printed(narrowed, "replace", "tx-1", "--plan")
     assert narrowed.modules["failed"] == 5
@@ -181,8 +187,6 @@ def test_the_plan_alone_is_recorded_and_then_nothing_is_left_to_narrow(narrowed)
     assert "no plan with units left" in narrowed.refusal("replace", "tx-1", "--plan")
     assert "Units left in the plan: 5" in printed(narrowed, "widen", "tx-1")
     assert "no short list" in narrowed.refusal("narrow", "tx-1")
-    rest = run_cbm("replace", "tx-1", "--all", "-c", narrowed.folder / "cbm.toml")
-    assert "has no units left" in rest.stderr
 
 
 def test_a_plan_that_has_lapsed_is_not_taken_for_the_whole_list(narrowed):
