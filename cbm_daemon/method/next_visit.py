@@ -80,7 +80,7 @@ class Course:
 
     @cached_property
     def steps(self) -> Floats:
-        """The hours from now of the forecast failures."""
+        """In how many hours the next failures are expected: each at first, and then every few."""
         most = max(math.exp(self.failures.log_counts[-1]), 1.0)
         return self.failures.hours_until(np.unique(np.floor(most**_STEP_POWERS)))
 

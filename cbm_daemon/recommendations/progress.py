@@ -52,7 +52,10 @@ class Progress:
     down_at_call: int | None = None
     """How many units were down when work last became due."""
     before_call: "Progress | None" = None
-    """If its rest could wait until work became due again: the order as it stood then."""
+    """The order as it stood before the present call, if its remaining units could wait then.
+
+    The order goes back to that if the call is taken back.
+    """
 
     @property
     def is_due(self) -> bool:

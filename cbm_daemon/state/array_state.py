@@ -62,7 +62,7 @@ class ArrayState(Facts):
 
     @property
     def spares_used(self) -> int:
-        """One for each module whose replacement is on record, of all part types."""
+        """The spares used in the whole array: one for each recorded replacement of a module."""
         return sum(units.spares_used for units in self.parts.values())
 
     @property
@@ -180,7 +180,10 @@ class ArrayState(Facts):
         )
 
     def condition_at_cycle_start(self) -> Condition:
-        """Work that has begun no new cycle does not improve it."""
+        """Which units were down when the cycle began, and how old each unit was.
+
+        A later replacement that began no new cycle does not improve this condition.
+        """
         down, ages, has_work = {}, {}, self.marks.last_replacement > self.cycle.key
         for part, units in self.parts.items():
             start_hours = self.cycle.clock.worn_hours(part, self.cycle.start_hours)

@@ -17,7 +17,7 @@ from cbm_daemon.state.array_state import ArrayState
 _MOST_UNITS = 64
 
 Turns = dict[int, EventType]
-"""By the event's number, what the event meant for one unit: a failure, recovery or replacement."""
+"""Maps an event's number to what the event was for one unit: failure, recovery or replacement."""
 
 
 def parse_path(config: Array, text: str) -> list[int]:

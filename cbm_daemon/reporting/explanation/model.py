@@ -79,10 +79,11 @@ class FailureRow(Standing):
     position: list[int]
     hours: float
     age_hours: float
-    """As the method takes it."""
+    """The unit's age at its failure, which is the age that the quantile method uses."""
     seen_working_age_hours: float | None
+    """If a snapshot revealed the failure: the unit's age when it was last seen working."""
     found_down_age_hours: float | None
-    """If a snapshot revealed the failure, it happened between these two ages."""
+    """If a snapshot revealed the failure: the unit's age at that snapshot."""
     at_risk: int | None
     previous_probability: float | None
     unwatched_hazard: float | None

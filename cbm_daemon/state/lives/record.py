@@ -143,7 +143,10 @@ class Record:
     open_endings: dict[int, "array[float]"] = field(default_factory=dict)
     """By unit, the `Ending` of each open spell that counts as a failure."""
     serials: list[str] = field(default_factory=list)
-    """As they were written. The column `serial` of `replacements` holds a place in this list."""
+    """The serial numbers of the fitted spares, spelled as in their records.
+
+    The column `serial` of `replacements` holds an index into this list.
+    """
     units_by_serial: dict[str, tuple[int, ...]] = field(default_factory=dict)
     """An index of `replacements`, by `serial_key`."""
     spares_used: int = 0

@@ -64,7 +64,10 @@ def see_working(facts: Facts, part: str, unit: int, news: News, *, credible: boo
 
 
 def see_nothing(facts: Facts, part: str, unit: int) -> None:
-    """BSKK cannot test the unit, so waiting does not confirm its last word."""
+    """BSKK says that it has no reading for the unit.
+
+    An earlier report that the unit works must then be confirmed by a test, and not by waiting.
+    """
     spell = facts.parts[part].spells.get(unit)
     if spell and (unread := spell.after("no_reading", facts.now)) is not spell:
         facts.put(part, unit, unread)
