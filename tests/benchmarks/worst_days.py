@@ -1,14 +1,17 @@
 """The days on which a post of 100 × 64 channels gives the daemon the most to do.
 
 Each figure is a ratio within one run. Times are processor time, from a message's arrival to the
-commit of its decision, on a database file.
+commit of its decision, on a database file. The two sides of a ratio take turns, because a machine's
+speed can change by half within a minute.
 """
 
 import json
 import random
+import shutil
 import statistics
 import time
 from contextlib import closing, contextmanager
+from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -34,16 +37,22 @@ def worst_days():
 
 
 @contextmanager
-def _post(toml, events_to_import=()):
+def _post(toml, database=None):
+    """On a new database, or on a copy of this one."""
     with TemporaryDirectory() as name:
-        (config := Path(name, "cbm.toml")).write_text(toml)
-        if events_to_import:
-            (file := Path(name, "log.jsonl")).write_text(
-                "\n".join(map(json.dumps, events_to_import))
-            )
-            assert run_cbm("import", file, "-c", config).exit_code == 0
+        if database:
+            shutil.copy(database, Path(name, "cbm.db"))
         with closing(connect(Path(name, "cbm.db"))) as db:
             yield new_post(toml, sqlite_store(db))
+
+
+def _imported(folder, toml, events):
+    """The database after an import of these events."""
+    folder.mkdir()
+    (folder / "cbm.toml").write_text(toml)
+    (folder / "log.jsonl").write_text("\n".join(map(json.dumps, events)))
+    assert run_cbm("import", folder / "log.jsonl", "-c", folder / "cbm.toml").exit_code == 0
+    return folder / "cbm.db"
 
 
 def _seconds(post, *events):
@@ -70,25 +79,29 @@ def _row(what, seconds, against_seconds, target):
     return what, measured, f"≤ {target} ×", ratio <= target
 
 
-def late_recoveries():
-    """Each minute one dead unit comes back and another fails, so no two snapshots are equal."""
+def _minutes_with_late_recovery(post, step_hours):
+    """What each costs. One dead unit comes back and another fails, so no snapshot is a repeat."""
     dead = random.Random(1).sample(_POSITIONS, 600)
-    for meter, step_hours in (("runs", 1 / 60), ("stands", 0)):
-        costs = []
-        with _post(channels()) as post:
-            _seconds(post, event("heartbeat", 1, time=_START_TIME - 3600 * 7999))
-            for minute in range(65):
-                now, then = (
-                    {"hours": 8000 + step_hours * at, "time": _START_TIME + 60 * at}
-                    for at in (minute, minute - 7)
-                )
-                snapshot = _snapshot(0, dead[minute + 7 : minute + 507]) | now
-                recovery = {"type": "recovery", "position": dead[minute]} | then
-                costs.append(_seconds(post, snapshot) + _seconds(post, recovery))
-        what = (
-            f"A minute with a late recovery, after an hour and after ten minutes; the meter {meter}"
+    _seconds(post, event("heartbeat", 1, time=_START_TIME - 3600 * 7999))
+    for minute in range(65):
+        now, then = (
+            {"hours": 8000 + step_hours * at, "time": _START_TIME + 60 * at}
+            for at in (minute, minute - 7)
         )
-        yield _row(what, statistics.mean(costs[55:]), statistics.mean(costs[8:13]), 1.5)
+        snapshot = _snapshot(0, dead[minute + 7 : minute + 507]) | now
+        recovery = {"type": "recovery", "position": dead[minute]} | then
+        yield _seconds(post, snapshot) + _seconds(post, recovery)
+
+
+def late_recoveries():
+    for meter, step_hours in (("runs", 1 / 60), ("stands", 0)):
+        with _post(channels()) as older, _post(channels()) as newer:
+            after_hour = islice(_minutes_with_late_recovery(older, step_hours), 55, 65)
+            after_ten = islice(_minutes_with_late_recovery(newer, step_hours), 5, 15)
+            costs = zip(*zip(after_hour, after_ten, strict=True), strict=True)
+            late, early = map(statistics.mean, costs)
+        what = "A minute with a late recovery, after an hour and after ten minutes; the meter"
+        yield _row(f"{what} {meter}", late, early, 1.5)
 
 
 def standby():
@@ -144,10 +157,16 @@ def years_of_reports(years):
 
 
 def backdated_replacement():
-    costs = {}
-    for years in (1, 10):
-        with _post(channels(), list(years_of_reports(years))) as post:
-            hours = 8760 * years - 168
-            costs[years] = _seconds(post, event("replacement", hours, 1, 1))
+    costs = {1: [], 10: []}
+    with TemporaryDirectory() as name:
+        databases = {
+            years: _imported(Path(name, str(years)), channels(), years_of_reports(years))
+            for years in costs
+        }
+        for _ in range(7):
+            for years, database in databases.items():
+                with _post(channels(), database) as post:
+                    replacement = event("replacement", 8760 * years - 168, 1, 1)
+                    costs[years].append(_seconds(post, replacement))
     what = "A replacement dated a week back, after importing ten years and after one"
-    yield _row(what, costs[10], costs[1], 1.5)
+    yield _row(what, statistics.median(costs[10]), statistics.median(costs[1]), 1.5)
