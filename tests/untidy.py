@@ -23,6 +23,7 @@ from cbm_daemon.simulation.bskk import Bskk, Scenario
 from cbm_daemon.simulation.untidy.meter import unix_time
 from cbm_daemon.simulation.untidy.site import Site
 from cbm_daemon.state.array_state import ArrayState
+from cbm_daemon.state.reports.causes import dead_supply
 from tests.support import modules, settings_of
 
 YEAR_HOURS = 8760
@@ -177,8 +178,16 @@ class Run:
         if self._evidence_hours >= self.site.changed_hours and calls_for_work(Analysis(self.truth)):
             outcome.checks += 1
             if assessment["verdict"] not in WORK and not self._was_asking:
-                missed = self._down(self.truth) - self._down(self.post.analysis("tx").state)
-                (outcome.false_greens if missed else outcome.near_misses).append(hours)
+                (outcome.false_greens if self._missed() else outcome.near_misses).append(hours)
+
+    def _missed(self):
+        """The failed units that are taken to work.
+
+        No BSKK can tell whether a channel has died under a dead supply, and the channel is lost
+        either way. So it is not missed, as long as the supply itself is not.
+        """
+        missed = self._down(self.truth) - self._down(self.post.analysis("tx").state)
+        return {(part, unit) for part, unit in missed if not dead_supply(self.truth, part, unit)}
 
     def _check_call(self):
         self.outcome.calls += 1
