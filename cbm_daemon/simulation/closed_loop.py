@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from itertools import groupby, islice, pairwise
 
 from cbm_daemon.assessment.analysis import Analysis
+from cbm_daemon.assessment.strategies import calls_for_work
 from cbm_daemon.assessment.warnings.promise import broken_promises
 from cbm_daemon.config import Equipment
 from cbm_daemon.engine.forwards import Engine
@@ -21,6 +22,7 @@ from cbm_daemon.state.periods import MONTH_HOURS
 
 _AHEAD_HOURS, _MOST_EVENTS = 2 * MONTH_HOURS, 20_000  # that are simulated ahead of the engine
 _FEW_FAILURES = 10  # of one part type; up to so many, each failure can swing the estimate
+_FAR_SHARE = 0.001  # of `max_risk`
 
 _Numbered = tuple[int, Document]
 """An event, after its number in the log."""
@@ -87,6 +89,12 @@ def visits(
 
 def _until_call(equipment: Equipment, state: ArrayState, events: Sequence[_Numbered]) -> Engine:
     """An engine that has stopped where it opened an order, or else after the last event."""
+    if "risk" in state.config.strategies:
+        end = state.copy()
+        for entry in _entries(equipment, _without_idle_heartbeats(events)):
+            end.apply(entry)
+        if _is_far_from_call(Analysis(end)):
+            return Engine(end)
     engine = Engine(state)
     for batch in _batches(engine.now, events):
         before = engine.state.copy()
@@ -98,6 +106,15 @@ def _until_call(equipment: Equipment, state: ArrayState, events: Sequence[_Numbe
             if engine.progress:
                 break
     return engine
+
+
+def _is_far_from_call(now: Analysis) -> bool:
+    """Whether the risk is too low for the risk strategy to have called in the last two months.
+
+    A few quiet weeks lower the risk a little. Without a repair they cannot lower it so far.
+    """
+    risk = now.after_one_more.risk(now.notice_hours, rough=True)
+    return risk < _FAR_SHARE * now.config.max_risk and not calls_for_work(now)
 
 
 def _batches(now: Analysis, events: Sequence[_Numbered]) -> Iterator[Sequence[_Numbered]]:
