@@ -5,11 +5,11 @@ slow, so the engine applies a whole stretch to a copy of the state and judges th
 copy if the order neither opens nor closes there, and if nothing can have been missed on the way.
 That is so in three cases.
 
-1. No work was due or done, and every strategy says `operate` at the end. An order that opened on
-   the way would have been withdrawn by then.
+1. The stretch is calm: no work was due or done, and every strategy says `operate` at the end. An
+   order that opened on the way would have been withdrawn by then.
 2. The stretch is one moment, such as a burst of failures. Like reports all push one way, and an
    order that opens and loses its cause within the moment is withdrawn.
-3. The stretch is a day or less in which only time has passed.
+3. The stretch is idle: a day or less in which only time has passed.
 
 Any other stretch is halved. So the open order, its list and its due hour do not depend on how the
 events were grouped. Only an order that would have opened and been withdrawn again is left out.
@@ -17,17 +17,27 @@ events were grouped. Only an order that would have opened and been withdrawn aga
 
 from collections.abc import Iterator, Sequence
 from itertools import chain
+from typing import NamedTuple
 
 from cbm_daemon.assessment.analysis import Analysis
 from cbm_daemon.assessment.bursts import in_wake_of_blanket_failure
 from cbm_daemon.assessment.strategies import verdict_of
-from cbm_daemon.engine.stretches import Moment, Stretch, halves, is_routine, stretches
+from cbm_daemon.engine.stretches import Moment, Stretch, halves, is_one_event, is_routine, stretches
 from cbm_daemon.events.event import Entry, Key
 from cbm_daemon.recommendations import transitions
 from cbm_daemon.recommendations.progress import Progress
 from cbm_daemon.state.array_state import ArrayState
 
 _FLOOD_EVENTS = 100
+
+
+class _Judged(NamedTuple):
+    """The array and its order after a stretch."""
+
+    now: Analysis
+    progress: Progress | None
+    is_news: bool
+    """Whether more has happened than that time has passed."""
 
 
 class Engine:
@@ -44,7 +54,7 @@ class Engine:
         self.at_last_news = self.now
         """The analysis after the last event that did more than let time pass."""
         self._not_operate_at: set[Key] = set()
-        """Stretches that end at these events have failed case 1, so their second halves will."""
+        """Stretches that end at these events are not calm, and nor are their second halves."""
 
     @property
     def state(self) -> ArrayState:
@@ -75,42 +85,44 @@ class Engine:
         yield from self._go_on_with(judged)
 
     def _follow(self, stretch: Stretch) -> Iterator[Progress]:
-        whole = self._judge_whole(stretch)
-        if whole is None:
+        if whole := self._judge_whole(stretch):
+            self.now = whole.now
+            yield from self._go_on_with(whole.progress, is_news=whole.is_news)
+        else:
             for half in halves(stretch):
                 yield from self._follow(half)
-        else:
-            self.now, progress, is_news = whole
-            yield from self._go_on_with(progress, is_news=is_news)
 
-    def _judge_whole(self, stretch: Stretch) -> tuple[Analysis, Progress | None, bool] | None:
-        """The array and the order after the stretch, and whether more than time has passed.
-
-        None if the stretch has to be halved.
-        """
-        before, order, last_key = self.now, self.progress, stretch[-1][-1].key
-        is_due = order is not None and order.is_due
-        is_single, routine = len(stretch) == 1 and len(stretch[0]) == 1, is_routine(stretch)
-        is_moment = len(stretch) == 1 and _pushes_one_way(stretch[0], before.state, order)
-        may_need_no_work = not is_due and last_key not in self._not_operate_at
-        if not (is_single or is_moment or routine or may_need_no_work):
+    def _judge_whole(self, stretch: Stretch) -> _Judged | None:
+        """None if the stretch fits none of the three cases, and has to be halved."""
+        before, order = self.now, self.progress
+        is_moment = _is_one_moment(stretch, before.state, order)
+        if not (is_moment or is_routine(stretch) or self._may_be_calm(stretch)):
             return None
         after = _after(before, stretch)
-        only_time_passed = routine and _has_same_facts(before.state, after.state)
-        is_idle = only_time_passed and _weeks(before.state) == _weeks(after.state)
-        if is_single or is_moment or is_idle:
+        is_news = not (is_routine(stretch) and _has_same_facts(before.state, after.state))
+        is_idle = not is_news and _weeks(before.state) == _weeks(after.state)
+        if is_moment or is_idle:
             eased = order is not None and _is_eased(before, after)
             order = transitions.judged(order, after, eased=eased)
-        elif is_due or after.state.last_repair != before.state.last_repair:
-            return None
-        elif verdict_of(after) != "operate":
-            self._not_operate_at.add(last_key)
+        elif not self._is_calm(stretch, after):
             return None
         elif self.open_progress:
             order = transitions.judged(order, after, eased=False)
-        if is_single or _phase(order) == _phase(self.progress):
-            return after, order, not only_time_passed
-        return None
+        # An order opens and closes at one event, which halving will find.
+        is_kept = is_one_event(stretch) or _phase(order) == _phase(self.progress)
+        return _Judged(after, order, is_news) if is_kept else None
+
+    def _may_be_calm(self, stretch: Stretch) -> bool:
+        is_due = self.progress is not None and self.progress.is_due
+        return not is_due and stretch[-1][-1].key not in self._not_operate_at
+
+    def _is_calm(self, stretch: Stretch, after: Analysis) -> bool:
+        if not self._may_be_calm(stretch) or after.state.last_repair != self.state.last_repair:
+            return False
+        if verdict_of(after) == "operate":
+            return True
+        self._not_operate_at.add(stretch[-1][-1].key)
+        return False
 
     def _go_on_with(self, progress: Progress | None, *, is_news: bool = True) -> Iterator[Progress]:
         before, self.progress = self.progress, progress
@@ -139,6 +151,11 @@ def _phase(progress: Progress | None) -> object:
 
 def _is_eased(before: Analysis, after: Analysis) -> bool:
     return any((before.lost[part] > lost).any() for part, lost in after.lost.items())
+
+
+def _is_one_moment(stretch: Stretch, before: ArrayState, order: Progress | None) -> bool:
+    is_alike = len(stretch) == 1
+    return is_one_event(stretch) or (is_alike and _pushes_one_way(stretch[0], before, order))
 
 
 def _pushes_one_way(moment: Moment, before: ArrayState, order: Progress | None) -> bool:

@@ -45,6 +45,10 @@ def halves(stretch: Stretch) -> tuple[Stretch, Stretch]:
     return [moment[: len(moment) // 2]], [moment[len(moment) // 2 :]]
 
 
+def is_one_event(stretch: Stretch) -> bool:
+    return len(stretch) == 1 and len(stretch[0]) == 1
+
+
 def is_long(first: Entry, last: Entry, events: int) -> bool:
     """Whether a stretch of so many events should end."""
     return events >= _MANY_EVENTS and last.hours > first.hours + _LONG_HOURS
