@@ -34,9 +34,8 @@ async def assembled(settings: Settings, stop: asyncio.Event | None = None) -> As
     notify = settings.notify
     policy = AlertPolicy(channels(settings), notify.reminder_minutes, notify.gather_seconds)
     sys.setswitchinterval(0.001)  # so that a busy worker does not keep the page waiting
-    # A full collection stops every thread, so it should be rare and leave the libraries alone.
+    # A full collection stops every thread, so it should leave the libraries alone.
     gc.freeze()
-    gc.set_threshold(20_000)
     async with AsyncExitStack() as stack:
         db = await stack.enter_async_context(opened_database(settings, policy.channels, stop))
         archive, post = Archive(db, settings.time_zone), Post(settings, sqlite_store(db), time.time)

@@ -7,24 +7,27 @@ went down, the further failure events are as unsure as that node is.
 
 from itertools import takewhile
 
-from cbm_daemon.events.event import Unit
 from cbm_daemon.state.array_state import ArrayState
 from cbm_daemon.state.failure import Failure
 from cbm_daemon.state.periods import TOGETHER_HOURS
 
 
-def in_wake_of_blanket_failure(state: ArrayState) -> list[Unit]:
-    """A snapshot shows whole nodes, and staff have seen the unit, so their failures count."""
-    since_hours, found = state.calendar_hours - TOGETHER_HOURS, list[Unit]()
+def in_wake_of_blanket_failure(state: ArrayState) -> dict[str, set[int]]:
+    """By part type, the units whose failure events followed most of a node's within the hour.
+
+    A snapshot shows whole nodes, and staff have seen the unit, so their failures are not included.
+    """
+    since_hours, found = state.calendar_hours - TOGETHER_HOURS, dict[str, set[int]]()
     for part, units in state.parts.items():
         newest_first = reversed(units.spells.items())
-        later: list[Unit] = []
+        later: list[int] = []
         for unit, spell in takewhile(lambda item: item[1].began_hours >= since_hours, newest_first):
             if spell.cause == "node":
-                found += later
+                if later:
+                    found.setdefault(part, set()).update(later)
                 later = []
             elif spell.is_down and not spell.doubt and _is_from_failure_event(spell.failure):
-                later.append((part, unit))
+                later.append(unit)
     return found
 
 

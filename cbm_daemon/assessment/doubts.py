@@ -1,12 +1,11 @@
 """Which of an array's doubts the action depends on."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 
 from cbm_daemon.assessment.analysis import Analysis
 from cbm_daemon.assessment.model import WORK, DoubtJson, Verdict
 from cbm_daemon.assessment.strategies import calls_for_work
 from cbm_daemon.assessment.work.high_risk import is_risk_high
-from cbm_daemon.events.event import Unit
 from cbm_daemon.state.reports.looks import top_node_size
 
 # No count of units could stand in for what these leave unknown.
@@ -16,11 +15,10 @@ _ALWAYS_DECISIVE = {"nodes_silent", "snapshots_stopped", "bad_position"}
 def judged_doubts(now: Analysis, verdict: Verdict) -> list[DoubtJson]:
     """The decisive ones first."""
     doubts = now.state.doubts()
-    codes = [doubt.code for doubt in doubts]
     action = verdict if verdict in WORK else None
     asked = action or ("high_risk" if is_risk_high(now) else None)
-    decisive = _ALWAYS_DECISIVE | _decisive_unsure(now, codes, asked)
-    if "no_reading" in codes and _is_unread_decisive(now, action):
+    decisive = _ALWAYS_DECISIVE | _decisive_unsure(now, asked)
+    if any(doubt.code == "no_reading" for doubt in doubts) and _is_unread_decisive(now, action):
         decisive.add("no_reading")
     doubts.sort(key=lambda doubt: doubt.code not in decisive)
     return [{**doubt.to_json(), "decisive": doubt.code in decisive} for doubt in doubts]
@@ -37,16 +35,15 @@ def _action_or_risk(now: Analysis) -> str | None:
     return _action(now) or ("high_risk" if is_risk_high(now) else None)
 
 
-def _decisive_unsure(now: Analysis, codes: list[str], action: str | None) -> set[str]:
+def _decisive_unsure(now: Analysis, action: str | None) -> set[str]:
     """The doubts whose units would change the action by working: alone, or else together."""
     if now.certain is now or action is None or _action_or_risk(now.certain) == action:
         return set()
     state = now.state
-    unsure = {(part, unit) for part in state.parts for unit in state.unsure(part)}
-    by_code: dict[str, list[Unit]] = {}
-    for code in set(codes) - {"no_reading"}:
-        if units := [unit for unit in state.units_in_doubt(code) if unit in unsure]:
-            by_code[code] = units
+    by_code: dict[str, dict[str, set[int]]] = defaultdict(lambda: defaultdict(set))
+    for part, units in state.parts.items():
+        for unit in state.unsure(part):
+            by_code[str(units.spells[unit].doubt)][part].add(unit)
     if len(by_code) > 1:
         working = {code: Analysis(state.as_if_working(units)) for code, units in by_code.items()}
         if alone := {code for code, then in working.items() if _action_or_risk(then) != action}:

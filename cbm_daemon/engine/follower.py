@@ -109,6 +109,8 @@ class Follower:
             self._saved.count(entry.event)
             if self._saved.is_due(to_come):
                 self._saved.save(state.key, state)
+        if self.engine:
+            state.share_memos_of(self.engine.state)
         self._tie, self._changed_at = self.log.tie_at(state.key[0], self._last_number), None
         yield state
 

@@ -313,7 +313,12 @@ def is_from_file(source: str) -> bool:
 def event_ids(body: str) -> list[str]:
     """What a retraction may call a stored event: its `id`, if any, and the start of its digest."""
     given = json.loads(body).get("id") if '"id":' in body else None
-    return [*([given] if given else []), _digest(body).hex()[:ID_DIGITS]]
+    return [*([given] if given else []), digest_id(body)]
+
+
+def digest_id(body: str) -> str:
+    """The start of a stored event's digest, which names the event even if it has no `id`."""
+    return _digest(body).hex()[:ID_DIGITS]
 
 
 def _digest(body: str) -> bytes:

@@ -168,10 +168,10 @@ def _as_sure_as_then(now: Analysis, called: Key) -> Analysis:
     """With the unsure units working, except for those that only seem to be back since the call."""
     state, working = now.state, in_wake_of_blanket_failure(now.state)
     for part, units in state.parts.items():
-        for unit in sorted(state.unsure(part)):
+        for unit in state.unsure(part):
             spell = units.spells[unit]
             if spell.cause != "own" or spell.back is None or spell.back.key <= called:
-                working.append((part, unit))
+                working.setdefault(part, set()).add(unit)
     return Analysis(state.as_if_working(working))
 
 

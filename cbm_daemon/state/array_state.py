@@ -1,6 +1,6 @@
 """An array's state: what its events, applied in order, amount to."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from itertools import islice, takewhile
 
@@ -52,6 +52,11 @@ class ArrayState(Facts):
             deadlines=self.deadlines[:],
         )
 
+    def share_memos_of(self, other: "ArrayState") -> None:
+        """After the engine has gone back, the forecast then need not learn every week again."""
+        for part, units in self.parts.items():
+            units.census.memo = other.parts[part].census.memo
+
     def apply(self, entry: Entry) -> None:
         """Entries must come in order of their keys."""
         applying.apply(self, entry)
@@ -98,7 +103,8 @@ class ArrayState(Facts):
     def unsure(self, part: str) -> set[int]:
         """The units that count as down, but may be working."""
         units = self.parts[part]
-        return {unit for unit in units.in_doubt if is_unsure(self, units.spells[unit])}
+        own = units.in_doubt - units.unexplained
+        return units.unexplained | {unit for unit in own if is_unsure(self, units.spells[unit])}
 
     def unexplained(self, part: str) -> set[int]:
         """Those of them that may only be off or without power."""
@@ -106,12 +112,14 @@ class ArrayState(Facts):
 
     def without_unsure(self) -> "ArrayState":
         """The same with the unsure units working. Itself, if there are none."""
-        unsure = [(part, unit) for part in self.parts for unit in sorted(self.unsure(part))]
-        return self.as_if_working(unsure) if unsure else self
+        unsure = {part: self.unsure(part) for part in self.parts}
+        return self.as_if_working(unsure) if any(unsure.values()) else self
 
-    def as_if_working(self, unsure: Iterable[Unit]) -> "ArrayState":
+    def as_if_working(self, unsure: Mapping[str, set[int]]) -> "ArrayState":
+        """A copy in which these units work. They are given by part type."""
         state = self.copy()
-        applying.suppose_working(state, unsure)
+        for part, units in unsure.items():
+            applying.suppose_working(state, part, units)
         state.finish_work()
         return state
 

@@ -28,7 +28,7 @@ from cbm_daemon.state.timeline import Census
 from cbm_daemon.state.units import Stock, Units
 from cbm_daemon.state.wear_clock import WearClock
 
-_FORMAT = 14  # raise it when the state, or the way events change it, changes
+_FORMAT = 15  # raise it when the state, or the way events change it, changes
 
 
 @dataclass(frozen=True)
@@ -137,9 +137,9 @@ def restore(equipment: Equipment, name: str, saved: bytes) -> ArrayState | None:
 def _blocks(units: Units) -> Iterator[Floats]:
     record, census = units.record, units.census
     yield from (units.installed_hours, units.entry_ages, units.seen_hours)
+    yield units.unmoved_since_hours
     yield floats(list(units.open_failures))
-    yield floats(sorted(units.in_doubt))
-    yield floats(sorted(units.excused))
+    yield from (floats(sorted(i)) for i in (units.in_doubt, units.unexplained, units.excused))
     yield np.frombuffer(b"".join(record.open_endings.values())).reshape(-1, len(Ending._fields))
     yield from (table.columns() for table in _tables(record))
     yield from tally_blocks(record.tally)
@@ -152,10 +152,11 @@ def _read_blocks(units: Units, blocks: Iterator[Floats]) -> None:
     """Takes as many as `_blocks` gave."""
     record = units.record
     units.installed_hours, units.entry_ages, units.seen_hours = islice(blocks, 3)
-    down, in_doubt, excused = (block.astype(int).tolist() for block in islice(blocks, 3))
+    units.unmoved_since_hours = next(blocks)
+    down, *indexes = (block.astype(int).tolist() for block in islice(blocks, 4))
     units.down[down] = True
     units.open_failures = {unit: units.spells[unit].failure for unit in down}
-    units.in_doubt, units.excused = set(in_doubt), set(excused)
+    units.in_doubt, units.unexplained, units.excused = map(set, indexes)
     record.open_endings = {int(row[0]): array("d", row) for row in next(blocks).tolist()}
     record.replacements, record.endings, record.false_alarms, record.turns = (
         Table.of(table.names, next(blocks)) for table in _tables(record)

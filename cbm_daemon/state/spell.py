@@ -20,6 +20,7 @@ Staff overrule the table in any phase. "It is faulty" starts the spell again at 
 works" ends the spell as if it had never begun.
 """
 
+import math
 from typing import Literal, NamedTuple
 
 from cbm_daemon.events.event import Key
@@ -169,13 +170,21 @@ class Spell(NamedTuple):
         back = None if phase in _SAID_TO_BE_DOWN else self.back or now
         return self._replace(phase=phase, back=back)
 
-    def waits_out_day(self, calendar_hours: float) -> bool:
-        """Whether the unit is said to work again, for less than the day that would confirm it."""
-        back = self.back
+    @property
+    def is_beyond_tests(self) -> bool:
+        """Whether a passed test is no news: the unit is known to work, or staff say it does not."""
+        return self.phase in ("mended", "cleared") or (self.failure.by_staff and not self.work)
+
+    @property
+    def unmoved_since_hours(self) -> float:
+        """For a day from these hours, a snapshot that passes the unit leaves the spell as it is.
+
+        They are ∞ if no snapshot can change the spell, and −∞ if the next one may.
+        """
+        if self.is_beyond_tests:
+            return math.inf
         is_undisputed = self.cause == "own" and self.overruled_hours is None
-        return (
-            is_undisputed and back is not None and calendar_hours - back.calendar_hours < DAY_HOURS
-        )
+        return self.back.calendar_hours if self.back and is_undisputed else -math.inf
 
     @property
     def is_down(self) -> bool:

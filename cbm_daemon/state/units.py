@@ -31,13 +31,16 @@ class Stock(NamedTuple):
 class Units:
     """The `spells` and the `record` are what is known, and `keep` holds the indexes to them.
 
-    The indexes are `down`, `open_failures`, `in_doubt`, `excused` and `visits`.
+    The indexes are `down`, `unmoved_since_hours`, `open_failures`, `in_doubt`, `unexplained`,
+    `excused` and `visits`.
     """
 
     part: Part
     fitted: Flags
     fitted_count: int
     down: Flags
+    unmoved_since_hours: Floats
+    """That property of each unit's spell. It is ∞ for a unit that has no spell."""
     installed_hours: Floats
     """When each unit was new, on the part type's own clock."""
     entry_ages: Floats
@@ -52,6 +55,8 @@ class Units:
     open_failures: dict[int, Failure] = field(default_factory=dict)
     """Of the units that are down, oldest first."""
     in_doubt: set[int] = field(default_factory=set)
+    unexplained: set[int] = field(default_factory=set)
+    """The units in doubt that count as down, but may only be off or without power."""
     excused: set[int] = field(default_factory=set)
     visits: list[float] = field(default_factory=list)
     """The `visit_hours` of the spells that have them, ascending."""
@@ -66,6 +71,7 @@ class Units:
             fitted,
             int(np.count_nonzero(fitted)),
             down=np.zeros(count, dtype=bool),
+            unmoved_since_hours=np.full(count, math.inf),
             installed_hours=np.zeros(count),
             entry_ages=np.full(count, math.inf if unwatched_hours else 0.0),
             seen_hours=np.full(count, -math.inf),
@@ -78,6 +84,7 @@ class Units:
         return replace(
             self,
             down=self.down.copy(),
+            unmoved_since_hours=self.unmoved_since_hours.copy(),
             installed_hours=self.installed_hours.copy(),
             entry_ages=self.entry_ages.copy(),
             seen_hours=self.seen_hours.copy(),
@@ -86,6 +93,7 @@ class Units:
             open_failures=dict(self.open_failures),
             spells=dict(self.spells),
             in_doubt=set(self.in_doubt),
+            unexplained=set(self.unexplained),
             excused=set(self.excused),
             visits=self.visits[:],
             hearing=self.hearing.copy(),
@@ -113,11 +121,6 @@ class Units:
         return self.down | self.calibration.out_of_limits
 
     @property
-    def unexplained(self) -> set[int]:
-        """Those that are down, but may only be off or without power."""
-        return {unit for unit in self.in_doubt if self.spells[unit].cause != "own"}
-
-    @property
     def working_count(self) -> int:
         return self.fitted_count - len(self.open_failures) + len(self.unexplained)
 
@@ -139,12 +142,14 @@ class Units:
         """Stores the spell and indexes it. Reports go through `Facts.put`, which calls this."""
         if old := self.spells.get(unit):
             self._unindex(unit, old)
-        self.spells[unit] = spell
+        self.spells[unit], self.unmoved_since_hours[unit] = spell, spell.unmoved_since_hours
         if (visit_hours := spell.visit_hours) is not None:
             insort(self.visits, visit_hours)
         self.record.follow(unit, spell)
         if spell.doubt:
             self.in_doubt.add(unit)
+            if spell.cause != "own":
+                self.unexplained.add(unit)
         elif spell.cause == "excused":
             self.excused.add(unit)
         failures = self.open_failures
@@ -159,8 +164,20 @@ class Units:
     def forget(self, unit: int) -> None:
         """The unit's spell has ended, and joins the record as it stands."""
         self._unindex(unit, self.spells.pop(unit))
+        self.unmoved_since_hours[unit] = math.inf
         self.record.close(unit)
         self._tally_if_due()
+
+    def forget_unexplained(self, sound: set[int]) -> None:
+        """These units of `unexplained` work after all. A trip of the cooling makes thousands.
+
+        None of their spells was a failure, so the record does not change.
+        """
+        self.spells = {unit: self.spells[unit] for unit in self.spells if unit not in sound}
+        failures = self.open_failures
+        self.open_failures = {unit: failures[unit] for unit in failures if unit not in sound}
+        self.in_doubt, self.unexplained = self.in_doubt - sound, self.unexplained - sound
+        self.down[list(sound)], self.unmoved_since_hours[list(sound)] = False, math.inf
 
     def retire(self, unit: int, moment: Moment) -> None:
         """A working unit is taken out."""
@@ -215,6 +232,7 @@ class Units:
 
     def _unindex(self, unit: int, spell: Spell) -> None:
         self.in_doubt.discard(unit)
+        self.unexplained.discard(unit)
         self.excused.discard(unit)
         if (visit_hours := spell.visit_hours) is not None:
             del self.visits[bisect_left(self.visits, visit_hours)]
@@ -230,7 +248,7 @@ class Units:
     def surviving(self) -> Flags:
         """For the estimates, a unit works until its spell counts as a failure."""
         found = self.fitted & ~self.down
-        if self.in_doubt:
+        if self.unexplained:
             found[list(self.unexplained)] = True
         return found
 

@@ -1,5 +1,6 @@
 """make bench, or only some sections: make bench ARGS="assessment burst" """
 
+import gc
 import os
 import sys
 
@@ -31,6 +32,7 @@ SECTIONS = {
     "calibration": calibration.calibration,
 }
 
+gc.set_threshold(20_000)  # as the cbm command does
 print("| What | Measured | Target | |\n|---|---|---|---|")
 for name in sys.argv[1:] or SECTIONS:
     for what, measured, target, met in SECTIONS[name]():

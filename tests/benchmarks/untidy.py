@@ -1,5 +1,6 @@
 """An untidy BSKK and crew against a perfect pair: python -m tests.benchmarks.untidy"""
 
+import gc
 import os
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -30,6 +31,7 @@ HEAD = (
 @click.option("--habit", "habits", type=click.Choice(HABITS), multiple=True, help="[default: all]")
 @click.option("--each", is_flag=True, help="Print each run on standard error.")
 def main(runs, years, first_seed, arrays, habits, each):
+    gc.set_threshold(20_000)  # as the cbm command does
     print(f"| {' | '.join(HEAD)} |\n{'|---' * len(HEAD)}|")
     for name in arrays or ARRAYS:
         untidy, tidy = [], []

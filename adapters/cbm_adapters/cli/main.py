@@ -1,5 +1,6 @@
 """The `cbm` command. Each subcommand is imported only when used, to keep the daemon small."""
 
+import gc
 import importlib
 import io
 import os
@@ -103,6 +104,9 @@ def cbm() -> None:
 def main() -> None:
     # Our matrices are tiny, and BLAS threads only spin. This must precede NumPy's import.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # One large snapshot makes 10,000 objects. By default, Python would search them for garbage
+    # after every 700, which takes as long as reading the snapshot.
+    gc.set_threshold(20_000)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

@@ -8,7 +8,7 @@ from cbm_adapters.files.events.event_file import Bad, Good
 from cbm_adapters.files.past import Past
 from cbm_daemon.config import Equipment
 from cbm_daemon.engine.saved_states import work_of
-from cbm_daemon.events.event import IMPORT_PREFIX, OLD_HISTORY_PREFIX, Event, event_ids
+from cbm_daemon.events.event import IMPORT_PREFIX, OLD_HISTORY_PREFIX, Event, digest_id
 from cbm_daemon.events.parsing import with_fields
 from cbm_daemon.post.history.old_history import WhichMeter
 from cbm_daemon.post.ports import Store
@@ -128,5 +128,5 @@ def append(store: Store, equipment: Equipment, item: Good, source: str, time: fl
 
 
 def _is_logged(store: Store, event: Event) -> bool:
-    digest = event_ids(event.serialised()[0])[-1]
+    digest = digest_id(event.serialised()[0])
     return store.retractions.find(digest, None, 1 << 62) is not None

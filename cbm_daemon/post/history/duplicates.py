@@ -6,7 +6,7 @@ from cbm_daemon.events.event import (
     HeartbeatEvent,
     ReplacementEvent,
     SnapshotEvent,
-    event_ids,
+    digest_id,
 )
 from cbm_daemon.events.parsing import with_fields
 from cbm_daemon.events.times import iso_time
@@ -34,7 +34,7 @@ def read_again(log: EventLog, event: Event, time: float) -> Event | None:
     is_dated = event.time is not None or event.arrived is not None
     if not isinstance(event, _ROUTINE) or event.given_id or is_dated:
         return None
-    earlier = log.find(event_ids(event.serialised()[0])[-1])
+    earlier = log.find(digest_id(event.serialised()[0]))
     if earlier is None or time - earlier.received < _REDELIVERY_SECONDS:
         return None
     return with_fields(event, arrived=iso_time(time)[:10])

@@ -23,7 +23,7 @@ from cbm_daemon.events.event import (
     Report,
     Scope,
     SnapshotEvent,
-    event_ids,
+    digest_id,
 )
 from cbm_daemon.events.parsing import parse_live
 from cbm_daemon.events.payloads import Document
@@ -170,7 +170,7 @@ class Repeats:
                 before += self._unstored([frames])
                 frames.overtaken = True
         if isinstance(event, SnapshotEvent) and _is_frame(value):
-            digest = event_ids(event.serialised()[0])[-1]
+            digest = digest_id(event.serialised()[0])
             frames = _Frames(_content(value), event, digest, hours, hours, hours, arrival.time)
             array.frames[event.scope] = self._runs[_sent_scope(value)] = frames
         return [*before, arrival]

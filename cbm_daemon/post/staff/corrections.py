@@ -6,7 +6,7 @@ from itertools import count, takewhile
 
 from cbm_daemon.config import Equipment
 from cbm_daemon.engine.ports import Stored
-from cbm_daemon.events.event import STAFF_SOURCE, event_ids
+from cbm_daemon.events.event import STAFF_SOURCE, digest_id, event_ids
 from cbm_daemon.events.payloads import Document
 from cbm_daemon.post.ports import Store
 from cbm_daemon.post.staff.requests import Request, given
@@ -112,9 +112,9 @@ def _failed_again(following: Sequence[Stored], places: set[object]) -> Iterator[
 
 
 def _copy(original: Stored, fields: Document) -> Document:
-    corrects = event_ids(original.body)[-1]
+    corrects = digest_id(original.body)
     return fields | {"id": None, "corrects": corrects, "at_hours": original.hours}
 
 
 def _retraction(stored: Stored, array: str | None) -> Document:
-    return {"type": "retraction", "array": array, "event": event_ids(stored.body)[-1]}
+    return {"type": "retraction", "array": array, "event": digest_id(stored.body)}

@@ -135,12 +135,14 @@ def _take_report(facts: Facts, event: FailureEvent | RecoveryEvent) -> None:
         looks.apply_recovery(facts, event)
 
 
-def suppose_working(facts: Facts, unsure: Iterable[Unit]) -> None:
+def suppose_working(facts: Facts, part: str, unsure: set[int]) -> None:
     """Takes these unsure units to be working. It is meant for a copy of the state."""
-    for part, unit in unsure:
-        spell = facts.parts[part].spells[unit]
-        ends = spells.confirm if spell.back else spells.staff_say_working
+    units = facts.parts[part]
+    for unit in sorted(unsure - units.unexplained):
+        ends = spells.confirm if units.spells[unit].back else spells.staff_say_working
         ends(facts, part, unit)
+    units.forget_unexplained(unsure & units.unexplained)
+    facts.known_marks = None
 
 
 def suppose_down(facts: Facts, unread: Iterable[Unit]) -> None:

@@ -41,13 +41,13 @@ _ANSWERS: dict[tuple[str, str], Callable[[Facts, str, int], None]] = {
 
 
 def is_unsure(facts: Facts, spell: Spell) -> bool:
-    """Whether a unit that counts as down may be working.
+    """Whether a unit that is itself to blame for its spell may be working after all.
 
     Once BSKK has shown any unit working again since the record, its list is not merely stale.
     """
     if spell.work:
         return spell.is_down and spell.work.key > facts.last_return
-    return spell.is_down and (spell.cause != "own" or spell.doubt == "unconfirmed_recovery")
+    return spell.doubt == "unconfirmed_recovery"
 
 
 def units_by_doubt(facts: Facts) -> dict[str, dict[Unit, float]]:

@@ -4,7 +4,9 @@ A test clears a unit only if the unit is on and fed. A BSKK may well pass a unit
 test, as it may well fail one.
 """
 
-from collections.abc import Iterable
+import math
+from functools import partial
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +23,7 @@ from cbm_daemon.events.event import (
 from cbm_daemon.reliability.values import Ints
 from cbm_daemon.state.facts import BadPosition, Facts
 from cbm_daemon.state.hearing import WHOLE_ARRAY
-from cbm_daemon.state.periods import TOGETHER_HOURS
+from cbm_daemon.state.periods import DAY_HOURS, TOGETHER_HOURS
 from cbm_daemon.state.reports import causes, late_start, modes, spells
 
 
@@ -30,7 +32,7 @@ class _Look(NamedTuple):
 
     part: str
     covered: Ints
-    listed: set[int]
+    listed: Ints
     sources: list[int]
     """The top-level nodes that the snapshot speaks for, or `WHOLE_ARRAY`."""
     is_off: bool
@@ -135,11 +137,11 @@ def _looks(facts: Facts, event: SnapshotEvent) -> list[_Look]:
     looks, nothing = [], np.empty(0, dtype=np.int64)
     for part, units in facts.parts.items():
         covered, failed = event.covered.get(part, nothing), event.failed.get(part, nothing)
-        listed = set(failed[units.fitted[failed]].tolist())
+        listed = failed[units.fitted[failed]]
         sources = [WHOLE_ARRAY]
         if _names_nodes(event.scope):
             sources = sorted(set((covered // top_node_size(facts, part)).tolist()))
-        if covered.size or listed:
+        if covered.size or listed.size:
             is_off = modes.was_taken_off(facts, part, event)
             looks.append(_Look(part, covered, listed, sources, is_off))
     return looks
@@ -153,22 +155,22 @@ def _is_test(facts: Facts, look: _Look) -> bool:
 
 
 def _take_passes(facts: Facts, look: _Look, *, credible: bool) -> None:
-    """After a large visit, thousands of spells are mended or wait out their first day.
+    """After a large visit, thousands of units wait out the day that confirms their repair.
 
-    A further pass changes none of those, so only the first that waits is taken. It shows that
-    BSKK reports units back.
+    A further pass changes none of their spells, so only one of them is taken. It shows that BSKK
+    reports units back.
     """
     part, units, hours = look.part, facts.parts[look.part], facts.calendar_hours
-    has_shown_return = False
-    for unit in _among(units.spells.keys() - look.listed, look.covered):
-        spell = units.spells[unit]
-        if spell.phase == "mended" or (has_shown_return and spell.waits_out_day(hours)):
-            continue
-        if _is_tested(facts, part, unit, off=look.is_off):
+    covered = look.covered[units.unmoved_since_hours[look.covered] < math.inf]
+    passed = covered[~np.isin(covered, look.listed, kind="table")]
+    is_waiting = hours - units.unmoved_since_hours[passed] < DAY_HOURS
+    is_tested = partial(_is_tested, facts, part, off=look.is_off)
+    one_waiting = islice(filter(is_tested, passed[is_waiting].tolist()), 1)
+    for unit in [*one_waiting, *passed[~is_waiting].tolist()]:
+        if is_tested(unit):
             spells.see_working(facts, part, unit, "passed_snapshot", credible=credible)
-            has_shown_return = facts.last_return == facts.now.key
         elif unit in units.excused:
-            units.hearing.untested_passes[unit] = facts.calendar_hours
+            units.hearing.untested_passes[unit] = hours
 
 
 def _take_list(facts: Facts, look: _Look, *, is_test: bool) -> None:
@@ -176,12 +178,13 @@ def _take_list(facts: Facts, look: _Look, *, is_test: bool) -> None:
 
     From a gateway that sends only changes, the list stands until the units are reported back.
     """
-    part, covered, listed = look[:3]
+    part, covered, listed = look.part, look.covered, look.listed.tolist()
     units = facts.parts[part]
     for unit in units.hearing.untested_passes.keys() & listed:
         del units.hearing.untested_passes[unit]
     if is_test or not units.hearing.is_regular(look.sources):
-        news = listed.difference(units.open_failures) | (listed & units.in_doubt)
+        not_down = look.listed[~units.down[look.listed]].tolist()
+        news = units.in_doubt.intersection(listed).union(not_down)
         spells.see_down(facts, part, sorted(news), timed=False, off=not is_test)
     if not look.is_off:
         passed = units.testable() & ~causes.unfed(facts, part)
@@ -211,23 +214,14 @@ def top_node_size(facts: Facts, part: str) -> int:
     return facts.parts[part].down.size // facts.config.structure.levels[0].count
 
 
-def _among(units: Iterable[int], covered: Ints) -> list[int]:
-    if not covered.size:
-        return []
-    first, last = covered[[0, -1]].tolist()
-    inside = sorted(unit for unit in units if first <= unit <= last)
-    if covered.size == last - first + 1:
-        return inside
-    return sorted(set(inside).intersection(covered.tolist()))
-
-
 def _names_nodes(scope: Scope) -> bool:
     return scope.position is not None or scope.covers is not None
 
 
 def _note_heard(facts: Facts, look: _Look, scope: Scope) -> None:
     hearing, worn_hours = facts.parts[look.part].hearing, facts.worn_hours(look.part)
-    hearing.read(_among(hearing.unread, look.covered))
+    if hearing.unread:
+        hearing.read(hearing.unread.keys() & look.covered.tolist())
     if look.covered.size and not _names_nodes(scope):
         hearing.noted_sources.clear()
     for node in look.sources:

@@ -46,9 +46,7 @@ def see_down(
 def see_working(facts: Facts, part: str, unit: int, news: News, *, credible: bool = True) -> None:
     """BSKK passes the unit. A report that a restart of BSKK would also give is not `credible`."""
     spell = facts.parts[part].spells.get(unit)
-    if spell is None or spell.phase in ("mended", "cleared"):
-        return
-    if spell.failure.by_staff and not spell.work:
+    if spell is None or spell.is_beyond_tests:
         return
     now = facts.now
     facts.last_return = now.key
