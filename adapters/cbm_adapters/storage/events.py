@@ -15,7 +15,7 @@ MAX_REJECTS = 10_000
 MAX_REJECT_BYTES = 16_384
 
 _STORED = "select number, array, hours, body, source, received from events"
-_PAGE_EVENTS = 200
+_FIRST_PAGE_EVENTS, _PAGE_EVENTS = 10, 200
 _PAGE_BYTES = 2_000_000  # calibrations and snapshots are large, and larger still once parsed
 # Asking a row whether it is void would read through its whole body.
 _COUNTS = "number not in (select number from events where void or type = 'retraction')"
@@ -70,13 +70,15 @@ class SqliteEvents:
             after = page[-1].number
 
     def _keys(self, name: str, after: Key, last_number: int) -> Iterator[Key]:
+        """Many callers want only the first few, so the first page is short."""
         sql = (
             "select hours, number from events where array = ? and (hours, number) > (?, ?) "
-            f"and +number <= ? and {_COUNTS} order by hours, number limit {_PAGE_EVENTS}"
+            f"and +number <= ? and {_COUNTS} order by hours, number limit ?"
         )
-        while page := list(self.db.rows(sql, (name, *after, last_number))):
+        limit = _FIRST_PAGE_EVENTS
+        while page := list(self.db.rows(sql, (name, *after, last_number, limit))):
             yield from page
-            after = page[-1]
+            after, limit = page[-1], _PAGE_EVENTS
 
     def _page(self, chosen: str, values: Sequence[object], limit: int) -> list[Stored]:
         sql, found, size = f"{_STORED} where {chosen} order by number limit ?", [], 0
