@@ -22,11 +22,13 @@ from cbm_daemon.post.staff import Attention
 from cbm_daemon.post.status import PostStatus
 from cbm_daemon.recommendations.model import Recommendation, can_wait, overdue_hours
 from cbm_daemon.sentences import Sentence, say
+from cbm_daemon.state.periods import TOGETHER_HOURS
 
 __all__ = ["Alert", "due", "notice", "over", "plain", "remembered", "standing"]
 
 # Of an array's own warnings, these say that the equipment has changed, and nobody may be looking.
 _ANNOUNCED_WARNINGS = ("rate_rising", "reference_step", "advisory_beyond")
+REPORTING_BACK_SECONDS = 300.0
 _MOST_NAMED = 10  # units in one alert; the page has them all
 
 
@@ -96,10 +98,15 @@ def _brief(sentence: Sentence) -> Document:
 
 
 def _question(now: Assessment) -> Iterator[Alert]:
-    """That nothing has come yet is left to the alert for silence, which waits for a while."""
+    """That nothing has come yet is left to the alert for silence, which waits for a while.
+
+    After each standby, BSKK needs a moment to report its units back, and nobody need act on that.
+    """
     if (doubt := decisive_doubt(now)) and doubt["code"] != "no_data":
         array, sentence = now["array"], Sentence(doubt["code"], doubt["values"])
-        yield plain("doubt", f"{array}/{doubt['code']}", sentence, "warning", array=array)
+        alert = plain("doubt", f"{array}/{doubt['code']}", sentence, "warning", array=array)
+        is_just_on = doubt["values"].get("waited_hours", math.inf) <= TOGETHER_HOURS
+        yield replace(alert, delay_seconds=REPORTING_BACK_SECONDS) if is_just_on else alert
 
 
 def _of_order(

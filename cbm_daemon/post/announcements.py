@@ -31,6 +31,8 @@ class Alert:
     nags: bool = False
     silenced: bool = False
     shelved: bool = False
+    delay_seconds: float = 0.0
+    """The alert is announced only once it has stood for so long."""
     quiet_seconds: float = 0.0
     """As `success`: the all-clear waits until the alert has been over for so long."""
 

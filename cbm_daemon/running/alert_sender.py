@@ -38,6 +38,8 @@ class AlertSender:
         self._outbox = AlertOutbox(post.store, [channel.name for channel in policy.channels])
         self._silent: set[str] = set()
         self._gathered: set[tuple[str, int]] = set()
+        self._due_since: dict[str, float] = {}
+        """By the key of each alert that is due, on the steady clock."""
         self._first_due = self._last_change = 0.0
 
     async def run(self, ready: asyncio.Event) -> None:
@@ -91,6 +93,7 @@ class AlertSender:
         ]
         told = {key: entry for key, entry in self._outbox.told().items() if self._is_watched(key)}
         due = alerts.due(standing, told, time, self._policy.reminder_minutes * 60)
+        due = self._without_delayed(due)
         due = due if self._storm_is_over(due) else []
         self._outbox.put(standing, due, alerts.remembered(standing, told, due, time))
 
@@ -111,6 +114,11 @@ class AlertSender:
         kind, _, array = key.partition("/")
         watched = array in self._post.equipment.arrays and self._health.silence_limit_minutes > 0
         return kind != "silent" or watched
+
+    def _without_delayed(self, due: Sequence[alerts.Alert]) -> list[alerts.Alert]:
+        now = self._health.clocks.steady()
+        since = self._due_since = {alert.key: self._due_since.get(alert.key, now) for alert in due}
+        return [alert for alert in due if now - since[alert.key] >= alert.delay_seconds]
 
     def _storm_is_over(self, due: Sequence[alerts.Alert]) -> bool:
         """What falls due in quick succession waits, to go out as one message."""

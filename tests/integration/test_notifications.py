@@ -1,3 +1,4 @@
+import time
 from collections import Counter
 
 import pytest
@@ -6,6 +7,7 @@ from cbm_adapters.language import translator
 from cbm_adapters.notify.channels import channels
 from cbm_adapters.notify.wording import compose
 from cbm_daemon.post.alerts import notice
+from cbm_daemon.running.alert_delivery import TICK_SECONDS
 from cbm_daemon.sentences import say
 from tests.receivers import mailbox, sms_gateway, webhook
 from tests.rig import until
@@ -32,6 +34,43 @@ def test_a_storm_is_one_message_by_mail_and_by_webhook(daemon_for, listener, cle
 
     listener.send(event("replacement", 110))
     until(lambda: "success" in [message["type"] for message in hook.messages])
+
+
+TRANSMITTER = modules(20, 5, part='modes = ["transmit"]')
+
+
+def one_back_from_standby(hours):
+    yield event("heartbeat", hours - 8, mode="standby")
+    yield from (event("failure", hours - 8, unit) for unit in range(1, 21))
+    yield event("heartbeat", hours, mode="transmit")
+    yield event("recovery", hours, 1)
+
+
+def test_nobody_is_alerted_while_bskk_reports_its_units_back(daemon_for, listener, cleanup):
+    def questions():
+        return [each["code"] for each in daemon.assessment("tx")["doubts"] if each["decisive"]]
+
+    hook = cleanup.enter_context(webhook())
+    notify = f'urls = ["{hook.url}"]\ngather_seconds = 0'
+    daemon = daemon_for(TRANSMITTER, post='language = "en"', notify=notify)
+    listener.send(*one_back_from_standby(108))
+    until(lambda: questions() == ["not_reported_back"])
+    time.sleep(3 * TICK_SECONDS)
+    listener.send(*(event("recovery", 108.01, unit) for unit in range(2, 21)))
+    until(lambda: not questions())
+    assert not hook.messages and not daemon.query("select * from outbox")
+
+    listener.send(*one_back_from_standby(132), event("heartbeat", 134))
+    assert "Run BSKK's test" in until(lambda: hook.messages)[0]["message"]
+
+
+def test_the_question_is_alerted_soon_though_bskk_says_no_more(daemon_for, listener, cleanup):
+    hook = cleanup.enter_context(webhook())
+    constants = {"cbm_daemon.post.alerts.REPORTING_BACK_SECONDS": 1}
+    notify = f'urls = ["{hook.url}"]\ngather_seconds = 0'
+    daemon_for(TRANSMITTER, constants=constants, post='language = "en"', notify=notify)
+    listener.send(*one_back_from_standby(108))
+    assert "Run BSKK's test" in until(lambda: hook.messages)[0]["message"]
 
 
 def test_an_alert_is_retried_and_survives_a_kill(daemon_for, listener, cleanup):

@@ -136,12 +136,17 @@ def _answer(facts: Facts, code: str, answer: str, chosen: Collection[Unit]) -> N
 
 def _about_units(facts: Facts, code: str, found: Mapping[Unit, float]) -> Sentence:
     listed = [(part, facts.position(part, unit)) for part, unit in [*found][:_MOST_LISTED]]
+    waited = {}
+    if code == "not_reported_back":
+        on_hours = min(facts.parts[part].spells[unit].began_hours for part, unit in found)
+        waited["waited_hours"] = facts.calendar_hours - on_hours
     return say(
         code,
         count=len(found),
         hours=min(found.values()),
         positions=_named([position for _, position in listed], len(found)),
         units=[{"part": part, "position": position} for part, position in listed],
+        **waited,
     )
 
 
