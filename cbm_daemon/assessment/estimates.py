@@ -9,7 +9,6 @@ import numpy as np
 from cbm_daemon.config import Part
 from cbm_daemon.method.quantile_method import (
     FEWEST_FOR_BOUNDS,
-    lower_bound_factor,
     quantile_mttf,
     refuting_hours,
 )
@@ -101,16 +100,6 @@ class PartEstimates:
     def life(self, bound: Literal["value", "lower", "upper"] = "value") -> Life:
         mttf = self.chosen[1]
         return Life(self.law, getattr(mttf, bound) or mttf.value or self.part.mttf_hours, self.duty)
-
-    @property
-    def floor_hours(self) -> float:
-        """At most the lower MTTF in use, whichever way the refutation goes."""
-        lower = float(self.life("lower").mttf_hours)
-        if self.chosen[0] != "likelihood":
-            return lower
-        bounded = self.failures >= FEWEST_FOR_BOUNDS
-        factor = float(lower_bound_factor(self.failures, self.confidence)) if bounded else 1.0
-        return min(lower, self.refuting_hours * factor)
 
     @cached_property
     def posterior(self) -> Posterior:

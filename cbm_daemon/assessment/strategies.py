@@ -56,13 +56,12 @@ class Ruling:
         return self.strategy.finding()
 
 
-def rule(name: StrategyName, now: Analysis, *, foresee: bool = True) -> Ruling:
-    """Without `foresee`, no time is spent on telling `plan` from `operate`."""
+def rule(name: StrategyName, now: Analysis) -> Ruling:
     strategy = STRATEGIES[name](now)
     if shared := _shared_verdict(now):
         return Ruling(shared[0], strategy, shared[1])
-    is_near = foresee and strategy.is_near()
-    if (is_near or not foresee or strategy.judges_the_past) and strategy.is_due():
+    is_near = strategy.is_near()
+    if (is_near or strategy.judges_the_past) and strategy.is_due():
         return Ruling("replace", strategy)
     return Ruling("plan" if is_near else "operate", strategy)
 

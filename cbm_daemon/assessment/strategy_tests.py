@@ -297,7 +297,7 @@ class ByRisk(Strategy):
             say(
                 "risk_supposes",
                 part=part,
-                position="/".join(map(str, self.config.structure.places[part].position(unit))),
+                position="/".join(map(str, now.state.position(part, unit))),
                 margin=now.margin,
                 margin_after=after.margin,
             )

@@ -310,6 +310,11 @@ def is_from_file(source: str) -> bool:
     return source.startswith((IMPORT_PREFIX, OLD_HISTORY_PREFIX))
 
 
+def just_after(key: Key) -> Key:
+    """The earliest key that comes after this one."""
+    return key[0], key[1] + 1
+
+
 def event_ids(body: str) -> list[str]:
     """What a retraction may call a stored event: its `id`, if any, and the start of its digest."""
     given = json.loads(body).get("id") if '"id":' in body else None

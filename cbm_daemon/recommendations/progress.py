@@ -79,7 +79,3 @@ class Progress:
     def is_closed_by_staff(self, state: ArrayState) -> bool:
         answered, begun = state.rest_closed, self.listed_before
         return answered is not None and begun is not None and answered >= begun
-
-
-def just_after(key: Key) -> Key:
-    return key[0], key[1] + 1

@@ -9,10 +9,10 @@ from cbm_daemon.assessment.analysis import Analysis
 from cbm_daemon.assessment.bursts import in_wake_of_blanket_failure
 from cbm_daemon.assessment.strategies import calls_for_work, verdict_of
 from cbm_daemon.assessment.work.short_list import lasts_as_it_is
-from cbm_daemon.events.event import Key
+from cbm_daemon.events.event import Key, just_after
 from cbm_daemon.recommendations.due import dated
 from cbm_daemon.recommendations.model import Outcome
-from cbm_daemon.recommendations.progress import Closing, Progress, just_after
+from cbm_daemon.recommendations.progress import Closing, Progress
 from cbm_daemon.state.array_state import ArrayState
 from cbm_daemon.state.periods import DAY_HOURS
 

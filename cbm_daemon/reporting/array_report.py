@@ -17,11 +17,11 @@ from cbm_daemon.reporting.dating import END, Dating
 from cbm_daemon.reporting.history import History, replay
 from cbm_daemon.reporting.log_reading import LogReading
 from cbm_daemon.reporting.model import ArrayRecord, Comparison, PartRecord, Visit
-from cbm_daemon.reporting.orders import YEAR_HOURS
 from cbm_daemon.reporting.outages import between
 from cbm_daemon.reporting.periods import Period, Span
 from cbm_daemon.reporting.window import Window
 from cbm_daemon.sentences import Sentence, say
+from cbm_daemon.state.periods import YEAR_HOURS
 
 _LAST_NUMBER = 1 << 62
 _NOTICEABLE_HOURS = 1.0  # some meters show only whole hours

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from cbm_daemon.events.event import BEGINNING, Key
+from cbm_daemon.events.event import BEGINNING, Key, just_after
 
 END: Key = (math.inf, 0)
 _LATE_HOURS = 1.0
@@ -48,14 +48,14 @@ class Dating:
         """The events from this key on happened at or after that time. Needs a dated event."""
         index = bisect_left(self.seconds, seconds)
         if index == len(self.keys):
-            return _after(self.keys[-1])
+            return just_after(self.keys[-1])
         hours, ahead = self.keys[index][0], self.seconds[index] - seconds
         if index == 0:
             # The meter ran no faster than the calendar.
-            return min(max((hours - ahead / 3600, 0), _after(self.last_undated)), self.keys[0])
+            return min(max((hours - ahead / 3600, 0), just_after(self.last_undated)), self.keys[0])
         before = self.keys[index - 1]
         share = ahead / (self.seconds[index] - self.seconds[index - 1])
-        return max((hours - share * (hours - before[0]), 0), _after(before))
+        return max((hours - share * (hours - before[0]), 0), just_after(before))
 
     def seconds_at(self, key: Key) -> float | None:
         """None before the first dated event and after the last."""
@@ -67,10 +67,6 @@ class Dating:
         (first, _), (last, _) = self.keys[index - 1 : index + 1]
         start, end = self.seconds[index - 1 : index + 1]
         return start + (end - start) * ((key[0] - first) / (last - first) if last > first else 0.0)
-
-
-def _after(key: Key) -> Key:
-    return key[0], key[1] + 1
 
 
 def _believable(stamps: Sequence[Stamp]) -> list[tuple[Key, float]]:

@@ -13,7 +13,6 @@ from cbm_daemon.reporting.model import Spares
 from cbm_daemon.sentences import Sentence, say
 from cbm_daemon.state.array_state import ArrayState
 
-YEAR_HOURS = 8760.0
 _RESUPPLY_HOURS = 720.0  # where the part type gives none
 
 

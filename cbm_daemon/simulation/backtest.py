@@ -15,9 +15,9 @@ from cbm_daemon.errors import CbmError, explain
 from cbm_daemon.reliability.values import Estimate, floats
 from cbm_daemon.simulation.bskk import Bskk
 from cbm_daemon.simulation.closed_loop import Visit, visits
-from cbm_daemon.simulation.disturbances import YEAR_HOURS
 from cbm_daemon.simulation.recorded import History, Playback
 from cbm_daemon.simulation.scenario import Scenario
+from cbm_daemon.state.periods import YEAR_HOURS
 
 Contender = StrategyName | Literal["reference"]
 """The reference is the risk strategy, told the true law."""

@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from cbm_daemon.reliability.values import Floats, floats
+from cbm_daemon.state.periods import YEAR_HOURS
 
-YEAR_HOURS = 8760.0
 _HORIZON_YEARS = 250  # longer than any run
 
 

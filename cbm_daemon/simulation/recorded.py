@@ -10,8 +10,7 @@ from cbm_daemon.events.event import Entry, FailureEvent, Key, ReplacementEvent, 
 from cbm_daemon.events.locating import locate
 from cbm_daemon.events.payloads import Document
 from cbm_daemon.state.array_state import ArrayState
-
-_DAY_HOURS = 24.0
+from cbm_daemon.state.periods import DAY_HOURS
 
 
 @dataclass(frozen=True)
@@ -41,14 +40,14 @@ def history_of(equipment: Equipment, array: str, entries: Iterable[Entry]) -> Hi
         if isinstance(event := entry.event, FailureEvent):
             part, unit = event.part, event.unit
             silent_hours = entry.hours - last_named.get((part, unit), entry.hours)
-            if unit in state.parts[part].open_failures and silent_hours > _DAY_HOURS:
+            if unit in state.parts[part].open_failures and silent_hours > DAY_HOURS:
                 again.append((entry.key, (part, unit)))
             last_named[part, unit] = entry.hours
         state.apply(entry)
         has_replacements |= isinstance(event, ReplacementEvent)
-        passes_time = not isinstance(event, FailureEvent) and entry.hours // _DAY_HOURS > beat_day
+        passes_time = not isinstance(event, FailureEvent) and entry.hours // DAY_HOURS > beat_day
         if passes_time or state.clock.mode != mode:
-            beat_day, mode = entry.hours // _DAY_HOURS, state.clock.mode
+            beat_day, mode = entry.hours // DAY_HOURS, state.clock.mode
             timed.append((entry.key, {"type": "heartbeat", **({"mode": mode} if mode else {})}))
     failed = [
         (life.failed.key, (part, life.unit))

@@ -10,8 +10,8 @@ from collections.abc import Mapping
 from typing import Literal, NamedTuple
 
 from cbm_daemon.config import Part
-from cbm_daemon.simulation.disturbances import YEAR_HOURS
 from cbm_daemon.simulation.scenario import Scenario, chances
+from cbm_daemon.state.periods import YEAR_HOURS
 
 Kind = Literal["mode", "stock", "heartbeat", "calibration", "shock"]
 

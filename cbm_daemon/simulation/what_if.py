@@ -12,7 +12,7 @@ from cbm_daemon.assessment.work.high_risk import is_risk_high, risk_sentence
 from cbm_daemon.assessment.work.plan import Means, narrowed_plan
 from cbm_daemon.assessment.work.short_list import job_of
 from cbm_daemon.assessment.work.whole_list import describe, rank, with_drifting
-from cbm_daemon.events.event import Entry, Event
+from cbm_daemon.events.event import Event
 from cbm_daemon.events.payloads import Document
 from cbm_daemon.reliability.ranking.jobs import after, fewest_jobs
 from cbm_daemon.reliability.values import finite
@@ -28,10 +28,7 @@ class Step(ListedUnit):
 
 def supposing(now: Analysis, events: Sequence[Event]) -> Analysis:
     """As if they happened at this hour. A failure is then evidence too, as a real one would be."""
-    state = now.state.copy()
-    for number, event in enumerate(events, start=state.key[1] + 1):
-        state.apply(Entry(state.hours, number, event))
-    return Analysis(state)
+    return Analysis(now.state.as_if(events))
 
 
 def prospect(now: Analysis, ahead_hours: float) -> Document:

@@ -7,7 +7,7 @@ from itertools import islice, takewhile
 import numpy as np
 
 from cbm_daemon.config import Equipment
-from cbm_daemon.events.event import BEGINNING, Entry, Key, Unit
+from cbm_daemon.events.event import BEGINNING, Entry, Event, Key, Unit
 from cbm_daemon.reliability.structure.levels import Condition
 from cbm_daemon.sentences import Sentence
 from cbm_daemon.state.cycles import Cycle, Cycles
@@ -115,6 +115,13 @@ class ArrayState(Facts):
         unsure = {part: self.unsure(part) for part in self.parts}
         return self.as_if_working(unsure) if any(unsure.values()) else self
 
+    def as_if(self, events: Iterable[Event]) -> "ArrayState":
+        """A copy in which these events have happened at the present hours."""
+        state = self.copy()
+        for number, event in enumerate(events, start=self.key[1] + 1):
+            state.apply(Entry(self.hours, number, event))
+        return state
+
     def as_if_working(self, unsure: Mapping[str, set[int]]) -> "ArrayState":
         """A copy in which these units work. They are given by part type."""
         state = self.copy()
@@ -132,11 +139,6 @@ class ArrayState(Facts):
         """BSKK shows it working, and a replacement recorded now would claim its failure."""
         spell = self.parts[part].spells.get(unit)
         return bool(spell and spell.back and not spell.work and spell.cause == "own")
-
-    def unrecorded_since(self, part: str, unit: int) -> Key | None:
-        """When the unit seems to have been replaced, if nobody has recorded it."""
-        spell = self.parts[part].spells.get(unit)
-        return spell.renewal.key if spell and spell.renewal and not spell.work else None
 
     def intermittent_units(self) -> list[Unit]:
         return self.units_in_doubt("intermittent")

@@ -8,7 +8,8 @@ import pytest
 from pytest import approx
 
 from cbm_daemon.simulation.bskk import Bskk, Scenario
-from cbm_daemon.simulation.disturbances import YEAR_HOURS, Disturbances
+from cbm_daemon.simulation.disturbances import Disturbances
+from cbm_daemon.state.periods import YEAR_HOURS
 from tests.support import event, modules, run_cbm, settings_of
 
 

@@ -39,7 +39,7 @@ def test_a_life_has_its_events_by_the_meter_its_own_hours_and_the_calendar():
     assert (first.fitted, first.failed, first.age_hours) == (None, None, 170)
     assert second.fitted == first.removed == (0, (200, 3), 170, None, 3, 3, "A", 50)
     assert second.failed == ((500, 4), 470, NOON, 4, None)
-    assert (second.watched_from_worn_hours, second.age_hours) == (170, 350)
+    assert (second.entry_age_hours, second.age_hours) == (50, 350)
     assert second.removed == third.fitted == (0, (510, 5), 480, NOON + 36_000, 5, 5, None, 0)
 
 

@@ -58,7 +58,7 @@ def units_at(now: Analysis, path: list[int]) -> list[Document]:
         found.append(
             {
                 "part": part,
-                "position": now.config.structure.places[part].position(unit),
+                "position": state.position(part, unit),
                 "serial": state.serial_at(part, unit),
                 "intermittent": (part, unit) in intermittent,
                 "by_staff": (part, unit) in by_staff,

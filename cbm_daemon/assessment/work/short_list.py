@@ -15,19 +15,18 @@ from cbm_daemon.assessment.model import ListedUnit
 from cbm_daemon.assessment.recent import Recent
 from cbm_daemon.assessment.strategies import rule
 from cbm_daemon.config import Array, StrategyName
-from cbm_daemon.events.event import Entry, NewUnit, ReplacementEvent
+from cbm_daemon.events.event import NewUnit, ReplacementEvent
 from cbm_daemon.reliability.ranking.jobs import Job, after
 from cbm_daemon.reliability.structure.levels import Condition
 from cbm_daemon.reliability.structure.outlook import Outlook
 from cbm_daemon.reliability.values import Flags
 from cbm_daemon.state.array_state import ArrayState
-
-_MONTH_HOURS = 720.0
+from cbm_daemon.state.periods import MONTH_HOURS
 
 
 def visit_hours(config: Array) -> float:
     """From one visit to the next planned one."""
-    return config.visit_hours or _MONTH_HOURS
+    return config.visit_hours or MONTH_HOURS
 
 
 def hours_to_cover(config: Array) -> float:
@@ -38,9 +37,7 @@ def hours_to_cover(config: Array) -> float:
 def job_of(now: Analysis, item: ListedUnit) -> Job:
     part = item["part"]
     unit = now.config.structure.places[part].unit(item["position"])
-    size = now.state.parts[part].part.units_per_module
-    first = unit - unit % size
-    return Job(part, range(first, first + size))
+    return Job(part, now.state.parts[part].module(unit))
 
 
 def with_required(now: Analysis, listed: Sequence[ListedUnit]) -> list[ListedUnit]:
@@ -92,9 +89,8 @@ def first_passing(test: Callable[[int], bool], least: int, most: int) -> int:
 
 def _state_after(now: Analysis, jobs: Sequence[Job]) -> ArrayState:
     """In this state, the verdict `plan` means that work is due before the next visit."""
-    state = now.state.copy()
     event = ReplacementEvent(tuple(NewUnit(job.part, job.units[0]) for job in jobs))
-    state.apply(Entry(state.hours, state.key[1] + 1, event))
+    state = now.state.as_if([event])
     state.config = now.config.model_copy(update={"plan_hours": visit_hours(now.config)})
     return state
 

@@ -10,10 +10,10 @@ from cbm_daemon.engine.log import ArrayLog
 from cbm_daemon.events.event import CLOCK_SOURCE, STAFF_SOURCE, SettlementEvent, SnapshotEvent
 from cbm_daemon.post.ports import Store
 from cbm_daemon.sentences import Sentence, say
+from cbm_daemon.state.periods import DAY_HOURS
 
 ANY_ARRAY = ""
 _MEMORY = "rejections"
-_DAY_HOURS = 24.0
 _LAPSE_SECONDS = 7 * 86_400
 
 
@@ -53,7 +53,7 @@ def note_rejections(
     number = store.events.last_number() if last_number is None else last_number
     for array, count in counts.items():
         before = spells.get(array)
-        goes_on = before and abs(time - before.time) < 3600 * _DAY_HOURS
+        goes_on = before and abs(time - before.time) < 3600 * DAY_HOURS
         spells[array] = _Spell(count + (before.rejected if before and goes_on else 0), time, number)
     store.memory.set(_MEMORY, json.dumps(spells))
 
@@ -118,7 +118,7 @@ class Rejections:
         # Where rejections alternate with snapshots, the doubt must not come and go.
         repaired = since.snapshot and (spell.rejected == 1 or since.reports > 2)
         hours = max(since.hours - since.first_hours, abs(self._now - spell.time) / 3600)
-        return since.settled or repaired or hours >= _DAY_HOURS
+        return since.settled or repaired or hours >= DAY_HOURS
 
 
 def _spells(saved: str | None, now: float) -> dict[str, _Spell]:

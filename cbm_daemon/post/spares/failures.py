@@ -7,6 +7,7 @@ record by Bayes' rule, and at every probability the highest of the three forecas
 """
 
 import math
+from bisect import bisect_left
 
 import numpy as np
 from scipy.special import gammaln, pdtrc
@@ -62,11 +63,8 @@ def more_than(means: Floats, count: int) -> float:
 
 def exceeded_with(means: Floats, chance: float) -> int:
     """The least count that is exceeded with at most this chance."""
-    low, high = -1, math.ceil(2 * float(means.max())) + 50
-    while high - low > 1:
-        middle = (low + high) // 2
-        low, high = (middle, high) if more_than(means, middle) > chance else (low, middle)
-    return high
+    counts = range(math.ceil(2 * float(means.max())) + 50)
+    return bisect_left(counts, True, key=lambda count: more_than(means, count) <= chance)
 
 
 def renewals(law: Law, mttf_hours: float, age_hours: Floats, hours: float) -> float:

@@ -196,10 +196,9 @@ def _listed(state: ArrayState, drifting: Unit) -> ListedUnit:
 
 
 def _replaced(state: ArrayState, items: Sequence[ListedUnit]) -> ArrayState:
-    state, places = state.copy(), state.config.structure.places
+    places = state.config.structure.places
     new = (NewUnit(item["part"], places[item["part"]].unit(item["position"])) for item in items)
-    _apply(state, state.hours, ReplacementEvent(tuple(new)))
-    return state
+    return state.as_if([ReplacementEvent(tuple(new))])
 
 
 def _apply(state: ArrayState, hours: float, event: Event) -> None:

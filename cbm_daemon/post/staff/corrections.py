@@ -29,7 +29,7 @@ def entry_of(store: Store, equipment: Equipment, request: Request) -> Stored:
     number = store.retractions.find(given(request.event, "event"), names, _LATEST)
     if number is None:
         raise Refusal(say("no_such_event", id=request.event))
-    return store.events.after(number - 1, 1)[0]
+    return store.events.get(number)
 
 
 def recorded_with(store: Store, entry: Stored) -> list[Stored]:

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 from cbm_daemon.events.event import Unit
 from cbm_daemon.state.array_state import ArrayState
-from cbm_daemon.state.failure import seen_age
 
 
 class Identity(NamedTuple):
@@ -37,8 +36,7 @@ def counted_failures(state: ArrayState, units: Collection[Unit]) -> list[Counted
     found = []
     for part in state.parts:
         for life in state.lives(part, {unit for name, unit in units if name == part}):
-            failed, age, entry_age = life.failed, life.age_hours, life.entry_age_hours
-            if failed and failed.key > state.cycle.key and entry_age is not None:
-                seen = seen_age(age, entry_age, failed.worn_hours, failed.seen_worn_hours)
-                found.append(Counted(*failed.key, part, life.unit, age, seen))
+            failed, ages = life.failed, (life.age_hours, life.seen_age_hours)
+            if failed and failed.key > state.cycle.key and life.entry_age_hours is not None:
+                found.append(Counted(*failed.key, part, life.unit, *ages))
     return sorted(found)

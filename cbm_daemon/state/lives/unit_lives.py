@@ -60,12 +60,6 @@ class UnitLife(NamedTuple):
             return None
         return seen_age(self.age_hours, entry_age, self.worn_hours, self.failed.seen_worn_hours)
 
-    @property
-    def watched_from_worn_hours(self) -> float | None:
-        if self.entry_age_hours is None:
-            return None
-        return self.worn_hours - (self.age_hours - self.entry_age_hours)
-
 
 def lives_of(
     units: Units, worn_hours: float, chosen: Collection[int] | None = None

@@ -25,8 +25,9 @@ from cbm_daemon.errors import CbmError
 from cbm_daemon.reliability.laws import LAW_NAMES
 from cbm_daemon.simulation.backtest import Backtest, Contender, Score, score
 from cbm_daemon.simulation.closed_loop import Visit
-from cbm_daemon.simulation.disturbances import YEAR_HOURS, Disturbances
+from cbm_daemon.simulation.disturbances import Disturbances
 from cbm_daemon.simulation.scenario import Scenario
+from cbm_daemon.state.periods import YEAR_HOURS
 
 _CONTENDERS: tuple[Contender, ...] = (*STRATEGY_NAMES, "reference")
 _MOST_FAILURES = 5e6  # in one run, which then takes some minutes for each strategy

@@ -12,8 +12,8 @@ from cbm_daemon.engine.log import ArrayLog
 from cbm_daemon.errors import CbmError
 from cbm_daemon.events.event import BEGINNING
 from cbm_daemon.simulation.backtest import Contender, Score, replayed, score
-from cbm_daemon.simulation.disturbances import YEAR_HOURS
 from cbm_daemon.simulation.recorded import History, history_of
+from cbm_daemon.state.periods import YEAR_HOURS
 
 
 def backtest_history(

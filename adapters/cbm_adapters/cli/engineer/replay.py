@@ -122,7 +122,7 @@ def _array_of(post: Post, event: Event) -> str | None:
     while array is None and isinstance(event, RetractionEvent):
         if (target := post.store.retractions.find(event.event_id, None, before)) is None:
             return None
-        [stored] = post.store.events.after(target - 1, 1)
+        stored = post.store.events.get(target)
         array, before = stored.array, target
         event = parse_stored(post.equipment, None, stored.body)
     return post.equipment.current_names.get(array or "")

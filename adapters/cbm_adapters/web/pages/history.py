@@ -36,7 +36,7 @@ async def event(request: web.Request) -> web.Response:
         standing = (row for row in rows if not row["entry"]["retracted"])
         chosen = next((row for row in standing if unit_key(row) == request.query.get("row")), None)
         store = site.daemon.post.store
-        together = recorded_with(store, store.events.after(found["number"] - 1, 1)[0])
+        together = recorded_with(store, store.events.get(found["number"]))
         return {"row": found, "units": rows, "chosen": chosen, "together": len(together)}
 
     return await page(request, "event.html", gather)
