@@ -138,10 +138,12 @@ def _take_report(facts: Facts, event: FailureEvent | RecoveryEvent) -> None:
 def suppose_working(facts: Facts, part: str, unsure: set[int]) -> None:
     """Takes these unsure units to be working. It is meant for a copy of the state."""
     units = facts.parts[part]
-    for unit in sorted(unsure - units.unexplained):
+    # A whole record lists even these spells as false alarms. Any other keeps no trace of them.
+    traceless = set() if units.record.is_whole else unsure & units.unexplained
+    for unit in sorted(unsure - traceless):
         ends = spells.confirm if units.spells[unit].back else spells.staff_say_working
         ends(facts, part, unit)
-    units.forget_unexplained(unsure & units.unexplained)
+    units.forget_unexplained(traceless)
     facts.known_marks = None
 
 
