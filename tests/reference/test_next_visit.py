@@ -108,3 +108,15 @@ def test_the_forecast_agrees_with_the_visits_of_a_closed_loop(toml, part, worlds
     assert 0.65 < found["hours"].held < 0.95
     assert found[part].ratio == approx(1, abs=0.1)
     assert found[part].held > 0.8
+
+
+def test_units_that_drift_out_together_bring_the_call_when_they_cross():
+    """Five of 40 lose 0.16 a week, and so reach their limit of 8 at hour 2100."""
+    power = "[parts.module.parameters.power]\nnominal = 10\nlower_limit = 8"
+
+    def readings(week):
+        values = [10 + (unit + week) % 3 / 100 - 0.16 * week * (unit < 5) for unit in range(40)]
+        return event("measurement", 168 * week, parameter="power", values=values)
+
+    found = forecast(modules(40, 6, power, "strategies = [4]"), *map(readings, range(12)))
+    assert 2100 - 84 < found["hours"]["value"] < 2100 + 168

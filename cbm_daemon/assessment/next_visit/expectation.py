@@ -16,6 +16,8 @@ from cbm_daemon.reliability.values import Flags, Floats, floats
 
 # Where the curves are computed, in MTTFs of the array. In a new cycle, calls come at 0.3 to 1.
 _TIMES = np.array([1 / 256, 1 / 32, 1 / 8, 0.25, 0.4, 0.55, 0.7, 0.85, 1, 1.3, 2, 5, 40])
+# Drifting units leave their limits within days of each other, which puts a step into the curves.
+_CLOSE_TIMES = np.geomspace(_TIMES[0], _TIMES[-1], 100)
 _RAISED_RATE = 1.5  # of the long-run one
 _SHORTER = 0.95
 _MOST_LEVERAGE = 10.0  # a curve that is too flat to measure could give any figure
@@ -25,7 +27,8 @@ class Expectation:
     def __init__(self, now: Analysis, found: Assessment) -> None:
         self.now, self.structure = now, now.config.structure
         safe_hours = found["outlook"]["safe_hours"] or now.horizon_hours
-        self._hours = max(found["mttf_hours"]["value"] or 0.0, safe_hours) * _TIMES
+        self._mttf_hours = max(found["mttf_hours"]["value"] or 0.0, safe_hours)
+        self._hours = self._mttf_hours * (_CLOSE_TIMES if found["drifting"] else _TIMES)
         self.survival = _survival(now, safe_hours)
         self.working: dict[str, Flags] = {
             part: self.structure.fitted_units(part) & ~lost for part, lost in now.lost.items()
@@ -95,7 +98,7 @@ class Expectation:
         if life.law.memoryless:
             return 1.0
         shorter = self._failures(part, replace(life, mttf_hours=life.mttf_hours * _SHORTER))
-        hours = self._hours[_TIMES.size // 3]
+        hours = 0.4 * self._mttf_hours
         sooner = Curve.through(self._hours, shorter).hours_until(curve.at(hours)) / hours
         return min(abs(math.log(sooner, _SHORTER)), _MOST_LEVERAGE)
 
