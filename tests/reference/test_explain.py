@@ -270,3 +270,13 @@ def test_the_spreadsheet_keeps_the_numbers_whole(tmp_path):
     second = dict(zip(names, next(line for line in lines if line[0] == 2), strict=True))
     assert second["Quantile x(q)"] == approx(-math.log(0.98), rel=1e-12)
     assert second["Part's MTTF, h"] == approx(EXAMPLE_TABLE[1].mttf, abs=0.05)
+
+
+@pytest.mark.parametrize(
+    ("law", "named"),
+    [('law = "weibull"\nshape = 2', "shape b = 2"), ('law = "dn"\nshape = 0.8', "law dn (0.8)")],
+)
+def test_a_law_that_is_not_exponential_is_named(tmp_path, law, named):
+    Desk(tmp_path, modules(part=law)).bskk(*EXAMPLE_EVENTS[:2])
+    shown = run_cbm("explain", "--language", "en", "-c", tmp_path / "cbm.toml").stdout
+    assert named in " ".join(shown.split())

@@ -33,6 +33,9 @@ class Term(TypedDict):
 class PartWorking(TypedDict):
     """The MTTF of one part type, and what else the array's figures take from that type."""
 
+    law: str
+    shape: float | None
+    """The Weibull b or the DN ν. None for a law that has no shape."""
     failures: int
     terms: int
     terms_hours: float

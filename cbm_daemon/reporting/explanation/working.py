@@ -115,6 +115,8 @@ class Working:
         estimates, found = self.now.estimates[part], self._terms[part]
         source, used = estimates.chosen
         return {
+            "law": estimates.law.name,
+            "shape": estimates.law.shape if estimates.law.has_shape else None,
             "failures": estimates.failures,
             "terms": round(found.counts.sum()) if found else 0,
             "terms_hours": float((found.term_hours * found.counts).sum()) if found else 0.0,

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 
 from cbm_adapters.language import Translator
-from cbm_daemon.reporting.explanation.model import Explanation, FailureRow, Standing
+from cbm_daemon.reporting.explanation.model import Explanation, FailureRow, PartWorking, Standing
 
 
 def notes(found: Explanation, _: Translator, *, with_now: bool = True) -> list[str]:
@@ -54,6 +54,7 @@ def _on_failure(row: FailureRow, found: Explanation, _: Translator) -> Iterator[
 
 def _on_figures(standing: Standing, _: Translator) -> Iterator[str]:
     for part, working in standing["parts"].items():
+        yield from _on_law(part, working, _)
         if working["source"] == "likelihood":
             yield _(
                 "{part}: the hours survived refute the quantile estimate, so the array's figures "
@@ -72,6 +73,25 @@ def _on_figures(standing: Standing, _: Translator) -> Iterator[str]:
             )
         if working["unsure"]:
             yield _("{part}: some units count as down although they may be working.", part=part)
+
+
+def _on_law(part: str, working: PartWorking, _: Translator) -> Iterator[str]:
+    """The remark under the table gives the quantile of the exponential law."""
+    law, shape = working["law"], working["shape"]
+    if law == "weibull":
+        yield _(
+            "{part}: lives follow the Weibull law with the shape b = {shape:g}, so "
+            "x(q) = (−ln(1 − q))^(1/b) / Γ(1 + 1/b).",
+            part=part,
+            shape=shape,
+        )
+    elif law != "exponential":
+        yield _(
+            "{part}: lives follow the law {law}, so x(q) is the age at which that law's "
+            "reliability is 1 − q. The manual's page on the methods has the formula.",
+            part=part,
+            law=law if shape is None else f"{law} ({shape:g})",
+        )
 
 
 def _ranges(numbers: Sequence[int]) -> str:
