@@ -96,8 +96,17 @@ def work_instruction(
         values = {"count": len(units), "work_hours": _work_hours(config, units)}
         return Instruction("plan", say("finish", **values), units, least) if units else None
     deadline = _deadline(order, now["hours"], _calendar(equipment, status, array))
-    remarks = (*least, *_left_out(config, now, order, units))
+    remarks = (*least, *_left_out(config, now, order, units), *_risk_of_waiting(config, now, order))
     return replace(_replace(config, order, units, deadline), remarks=remarks)
+
+
+def _risk_of_waiting(config: Array, now: Assessment, order: Recommendation) -> Iterator[Sentence]:
+    """With a lead time, the due hour is the crew's, and the risk until then may be high."""
+    risk, hours = now["outlook"]["horizon_risk"] or 0.0, now["outlook"]["horizon_hours"] or 0.0
+    is_ahead = order["due_hours"] - now["hours"] >= 1 and now["verdict"] != "failed"
+    if config.lead_hours and is_ahead and risk > config.max_risk:
+        high = risk_sentence(config, risk, hours)
+        yield say("sooner_is_safer", what=high.code, **high.values)
 
 
 def _least(

@@ -49,8 +49,8 @@ class Progress:
     """A partial repair has made the array safe."""
     closing: Closing | None = None
     due: Due | None = None
-    down_at_call: int | None = None
-    """How many units were down when work last became due."""
+    margin_at_call: int | None = None
+    """How many more losses the array survived when work last became due, if work can raise that."""
     before_call: "Progress | None" = None
     """The order as it stood before the present call, if its remaining units could wait then.
 

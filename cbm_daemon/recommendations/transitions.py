@@ -60,7 +60,7 @@ def after_retraction(last: Progress, now: Analysis, void: Key) -> Progress:
         is_gone = is_void and not last.work_has_begun(state)
         return _call_taken_back(last, now) if is_gone else last
     if is_undone and calls_for_work(now):
-        return replace(_due_again(last, state, escalations=0), called=last.called)
+        return replace(_due_again(last, now, escalations=0), called=last.called)
     if last.closing and _work_is_retracted(last, last.closing, state):
         return replace(last, outcome=None, closing=None, can_wait=True)
     return last
@@ -71,9 +71,9 @@ def _while_closed(last: Progress | None, now: Analysis) -> Progress | None:
     if is_surely_due(now):
         severity = _severity_of(now.certain)
         if last and last.closing and last.units_left(state) > last.closing.units_left:
-            return replace(_due_again(last, state, escalations=1), severity=severity)
+            return replace(_due_again(last, now, escalations=1), severity=severity)
         number = last.number + 1 if last else 1
-        return _called(number, state, severity, escalations=severity)
+        return _called(number, now, severity, escalations=severity)
     if last and _was_done_after_all(last, state):
         return replace(last, outcome="done", closing=_closing(last, state))
     return last
@@ -85,7 +85,7 @@ def _while_open(progress: Progress, now: Analysis, *, eased: bool) -> Progress:
     if progress.can_wait and calls_for_work(now):
         if not is_surely_due(now):
             return progress
-        return replace(_due_again(progress, state, escalations=1), before_call=progress)
+        return replace(_due_again(progress, now, escalations=1), before_call=progress)
     if not progress.work_has_begun(state):
         progress = replace(progress, since=state.last_repair, listed_before=None)
         is_gone = _has_lost_its_cause(progress, now, eased=eased or progress.can_wait)
@@ -123,21 +123,28 @@ def _severity_of(now: Analysis) -> int:
     return 2 if margin and margin.losses <= 0 else 1
 
 
-def _called(number: int, state: ArrayState, severity: int, escalations: int) -> Progress:
-    since, down = state.last_repair, state.failed_units
-    return Progress(number, since, severity, escalations, called=state.key, down_at_call=down)
+def _called(number: int, now: Analysis, severity: int, escalations: int) -> Progress:
+    state, losses = now.state, margin.losses if (margin := now.repairable_margin) else None
+    return Progress(
+        number, state.last_repair, severity, escalations, called=state.key, margin_at_call=losses
+    )
 
 
-def _due_again(progress: Progress, state: ArrayState, escalations: int) -> Progress:
-    again = _called(progress.number, state, progress.severity, progress.escalations + escalations)
+def _due_again(progress: Progress, now: Analysis, escalations: int) -> Progress:
+    again = _called(progress.number, now, progress.severity, progress.escalations + escalations)
     return replace(again, due=progress.due)
 
 
 def _is_no_safer_than_at_call(progress: Progress, now: Analysis) -> bool:
-    """Work begins a cycle, which silences strategies 1 and 2. But if it has only made up for the
-    failures since the call, it is enough only if the array now lasts until the next visit."""
-    down_then = progress.down_at_call
-    return down_then is not None and now.state.failed_units >= down_then and not lasts_as_it_is(now)
+    """Work begins a cycle, which silences strategies 1 and 2.
+
+    It may still leave the margin no wider than at the call: other units have failed meanwhile, or
+    the crew has mended a channel while whole subarrays stay lost. Such work is enough only if the
+    array now lasts until the next visit.
+    """
+    then, margin = progress.margin_at_call, now.repairable_margin
+    is_no_wider = then is not None and margin is not None and margin.losses <= then
+    return is_no_wider and not lasts_as_it_is(now)
 
 
 def _has_unexplained(state: ArrayState) -> bool:

@@ -12,6 +12,7 @@ ENGLISH = {
     "{work_hours:g} h of work.",
     "lower_the_risk": "{what} Replace units without delay: {count}, about {work_hours:g} h of "
     "work.",
+    "sooner_is_safer": "{what} Do the work sooner if you can.",
     "risk_after": "That would lower the risk to {risk:.2%} or less.",
     "risk_unheeded": "The chosen strategies do not call for this work, so it has no work order.",
     "risk_beyond_repair": "{what} Replacing the failed units would not cure that.",
@@ -38,7 +39,7 @@ ENGLISH = {
     "rest_optional": "Further units that are worth replacing while the crew is there: {count}.",
     "published_whole": "Strategy {strategy}, as published, asks for the whole list: {count}.",
     "no_longer_due": "The work is no longer due.",
-    "in_progress": "Work has begun; units left to replace: {count}.",
+    "in_progress": "Work has begun, but is not yet enough. Units left to replace: {count}.",
     "can_wait": "After the work done, no chosen strategy calls for more. Units left on the "
     "list: {count}.",
     "done": "The listed units have been replaced.",

@@ -4,8 +4,9 @@ import pytest
 
 from cbm_daemon.assessment.analysis import Analysis
 from cbm_daemon.assessment.strategies import calls_for_work
+from tests.desk import Desk
 from tests.states import snapshot, state_after
-from tests.support import EXAMPLE_EVENTS, event, modules, new_post, send, subarrays
+from tests.support import EXAMPLE_EVENTS, event, modules, new_post, run_cbm, send, subarrays
 
 SEVEN = EXAMPLE_EVENTS[:7]
 FAILED = [failure["position"][0] for failure in SEVEN]
@@ -161,3 +162,19 @@ def test_the_last_repair_is_of_a_failed_unit_whether_or_not_it_began_a_cycle():
     dead, sound = channel("replacement", 63_010, 1, 1), channel("replacement", 63_020, 5, 1)
     state = state_after(tree(2), *WORN, dead, sound)
     assert (state.last_repair, state.spares_used) == ((63_010, len(WORN) + 1), 2)
+
+
+def test_one_mended_channel_does_not_answer_a_call_for_seven_lost_subarrays(tmp_path):
+    """The subarrays are lost at the hours of example 7.1."""
+    desk = Desk(tmp_path, subarrays(100, 16, (10, 3), array="strategies = [2]"))
+    lost = [supply("failure", each["hours"], *each["position"], 1) for each in SEVEN]
+    called = desk.bskk(channel("failure", 100, SOUND, 3), *lost)[-1]
+    [order] = desk.bskk(channel("replacement", 3400, SOUND, 3))
+    assert (order["verdict"], order["due_hours"]) == ("replace", called["due_hours"])
+    assert [unit["part"] for unit in order["replace"]] == ["power_supply"] * 7
+    status = run_cbm("status", "-c", tmp_path / "cbm.toml").stdout
+    assert "ORDER STANDS" in status and "is not yet enough" in status
+    assert "No work is due" not in status and "The next call" not in status
+
+    [order] = desk.bskk(supply("replacement", 3401, FAILED[0], 1))
+    assert order["reason_code"] == "can_wait"

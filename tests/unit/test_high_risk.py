@@ -7,7 +7,7 @@ from scipy.stats import binom
 
 from cbm_daemon.post.instruction import instruction
 from tests.desk import Desk
-from tests.support import event, modules, new_post, run_cbm, send, subarrays
+from tests.support import EXAMPLE_EVENTS, event, modules, new_post, run_cbm, send, subarrays
 from tests.unit.test_alerts import Desk as AlertDesk
 
 # Eight subarrays are left with no channel to spare, where only four may be lost.
@@ -113,3 +113,14 @@ def test_the_commands_say_so_too(tmp_path):
     assert supposed.count("high risk") == 1
     shown = run_cbm("replace", "-u", "channel:1/1", "--dry-run", "-c", tmp_path / "cbm.toml").stdout
     assert "will be above the accepted one" in shown
+    listed = run_cbm("worklist", "-c", tmp_path / "cbm.toml").stdout
+    assert "cbm status asks for all 24 units" in listed
+
+
+@pytest.mark.parametrize(("lead_hours", "is_high"), [(720, True), (24, False)])
+def test_an_order_says_so_if_waiting_for_the_crew_is_risky(lead_hours, is_high):
+    post = new_post(modules(array=f"strategies = [2]\nlead_hours = {lead_hours}"))
+    send(post, *EXAMPLE_EVENTS[:7])
+    found = told(post)
+    assert (found.kind, len(found.units)) == ("replace", 7)
+    assert any("Do the work sooner" in remark.text() for remark in found.remarks) == is_high

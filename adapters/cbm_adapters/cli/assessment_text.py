@@ -39,6 +39,7 @@ def print_post(post: Post, names: Iterable[str], *, as_json: bool) -> None:
             assessment,
             [s.text(english.about(name)) for s in (told.sentence, *told.remarks)],
             post.equipment.arrays[name],
+            order if order and not can_wait(order) else None,
         )
         shown |= {warning["text"] for warning in assessment["warnings"]}
         if told.kind == "risk" and told.units:
@@ -79,22 +80,33 @@ def safe_hours_label(gamma: float) -> str:
     return f"Hours until the risk reaches {100 * (1 - gamma):g}%"
 
 
-def print_assessment(found: Assessment, what_to_do: Sequence[str], config: Array) -> None:
+def _headline(found: Assessment, due_order: Recommendation | None) -> tuple[str, str, str]:
+    """With its style and its reason. An order that is due outranks a verdict that has eased."""
     verdict = found["verdict"] or "unknown"
     headline = f"{found['array']} at hour {hours(found['hours'])}: {verdict.upper()}"
-    style = STYLES.get(verdict, "magenta")
-    if high := found.get("high_risk"):
-        headline, style = f"{headline}, HIGH RISK", "red" if high["replace"] else "yellow"
+    style, reason = STYLES.get(verdict, "magenta"), found["reason"]
+    if due_order and verdict in ("operate", "plan"):
+        headline, style, reason = f"{headline}, ORDER STANDS", "red", due_order["reason"]
+    elif high := found.get("high_risk"):  # the reason would say that no work is due
+        headline, reason = f"{headline}, HIGH RISK", ""
+        style = "red" if high["replace"] else "yellow"
     if decisive_doubt(found):
         headline, style = f"{headline}, IN DOUBT", "magenta"
+    return headline, style, reason
+
+
+def print_assessment(
+    found: Assessment, what_to_do: Sequence[str], config: Array, due_order: Recommendation | None
+) -> None:
+    headline, style, reason = _headline(found, due_order)
     print_line(headline, f"bold {style}")
     print_line(what_to_do[0], "bold")
     for remark_text in what_to_do[1:]:
         print_line(remark_text)
     if found["error"]:
         return
-    if not high:  # the reason would say that no work is due
-        print_line(found["reason"])
+    if reason:
+        print_line(reason)
     for doubt in found["doubts"]:
         if doubt["decisive"]:
             print_line(f"Doubt: {doubt['text']}", "yellow")
@@ -116,7 +128,7 @@ def print_assessment(found: Assessment, what_to_do: Sequence[str], config: Array
             for name, part in found["parts"].items()
         ],
     )
-    _print_next_visit(found)
+    _print_next_visit(found, is_due=bool(due_order) or found["verdict"] in WORK)
     _print_forecasts(found)
     if pattern := found["pattern"]:
         print_line(pattern_sentence(pattern).text())
@@ -138,11 +150,11 @@ def _print_strategies(found: Assessment, chosen: Sequence[StrategyName]) -> None
         print_line(f"Decided by {' and '.join(deciders)}.")
 
 
-def _print_next_visit(found: Assessment) -> None:
+def _print_next_visit(found: Assessment, *, is_due: bool) -> None:
     if (visit := found["next_visit"]) is None:
         return
     print_line()
-    if found["verdict"] not in WORK:
+    if not is_due:
         print_line(f"The next call for work is expected at hour {estimate(visit['hours'])}.")
     rows = [
         [

@@ -95,6 +95,12 @@ def worklist(
         print_line(f"No spare or no time is left for {_counts(found['left'])}.", "yellow")
     aim = f"the risk {within} at or under {_risk(found['max_risk'])}"
     print_line(_advice(found, aim, is_ordered=told is not None))
+    high = None if told else assessment.get("high_risk")
+    if high and (least := sum(u.get("required", False) for u in high["replace"])):
+        print_line(
+            f"To leave some room, cbm status asks for all {len(high['replace'])} "
+            f"units, and for at least the first {least}."
+        )
 
 
 def _print_work(
