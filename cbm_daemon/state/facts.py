@@ -227,7 +227,7 @@ class Facts:
             units.record.add_turn(unit, self.number, is_back=spell.back is not None)
         is_cleared = (was_down or was_failure) and not (is_down or is_failure)
         if is_cleared and (old.cause == "own" or units.record.is_whole):
-            units.record.add_false_alarm(unit, spell.failure, spell.back or self.now)
+            units.record.add_false_alarm(unit, old, spell.back or self.now)
 
     def _date_unit(self, part: str, unit: int, failure: Failure, renewal: Moment | None) -> None:
         """The position holds a new unit since the spell's renewal, or else the unit that failed."""

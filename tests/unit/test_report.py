@@ -199,6 +199,22 @@ def test_nearly_everything_down_is_listed_apart_and_is_no_outage(tmp_path, recov
     assert (array["parts"]["module"]["failures"], found["spares"]["module"]["down_now"]) == (0, 0)
 
 
+@pytest.mark.parametrize(("back_hours", "unsure"), [(108, []), (108.1, []), (150, [(108, 150)])])
+def test_standby_is_unsure_only_from_its_end_until_a_tardy_bskk_reports_back(
+    tmp_path, back_hours, unsure
+):
+    toml = SMALL.replace("[parts.module]", '[parts.module]\nmodes = ["transmit"]')
+    down = [*blanket(100, "failure"), dated("failure", 100, 20)]
+    switch = dated("heartbeat", 100, mode="standby")
+    events = [dated("heartbeat", 0, mode="transmit"), dated("failure", 10, 1)]
+    events += [dated("recovery", 10.1, 1), switch, *down]
+    events += [dated("heartbeat", 108, mode="transmit"), *blanket(back_hours, "recovery")]
+    events += [dated("recovery", back_hours, 20), dated("heartbeat", 400)]
+    array = only(post_with(tmp_path, toml, events)[0]())
+    assert [(o["from_hours"], o["to_hours"]) for o in array["unsure"]] == unsure
+    assert array["outages"] == []
+
+
 def test_an_unsure_spell_counts_once_work_is_recorded_for_it(tmp_path):
     work = dated("replacement", 150, units=[{"position": [unit]} for unit in range(1, 20)])
     events = [dated("heartbeat", 0), *blanket(100, "failure"), work, dated("heartbeat", 400)]

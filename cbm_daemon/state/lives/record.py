@@ -27,6 +27,7 @@ from cbm_daemon.reliability.estimation.ended_lives import NO_FAILURE, lives_from
 from cbm_daemon.reliability.values import Floats, Lives, Tally
 from cbm_daemon.state.failure import Failure
 from cbm_daemon.state.lives.table import Table
+from cbm_daemon.state.periods import TOGETHER_HOURS
 from cbm_daemon.state.spell import Moment, Spell
 
 KEPT_ROWS = 32_768
@@ -200,9 +201,18 @@ class Record:
         self.replacements.append((unit, *self._columns_of(moment), recorded_in, place, age_hours))
         self.spares_used += 1
 
-    def add_false_alarm(self, unit: int, failure: Failure, ended: Moment) -> None:
-        """If work is recorded later, the spell was a failure after all, and gets an ending."""
-        self.false_alarms.append((unit, *failure.key, *ended.key, failure.number))
+    def add_false_alarm(self, unit: int, spell: Spell, ended: Moment) -> None:
+        """If work is recorded later, the spell was a failure after all, and gets an ending.
+
+        A unit that was dark counted as down only from when it was on again. If BSKK reported it
+        back within an hour of that, there was no alarm.
+        """
+        began = spell.failure.key
+        if spell.cause == "not_back":
+            if (down_hours := ended.calendar_hours - spell.began_hours) <= TOGETHER_HOURS:
+                return
+            began = max(began, (ended.hours - down_hours, 0))
+        self.false_alarms.append((unit, *began, *ended.key, spell.failure.number))
         self.false_alarms = self._bounded(self.false_alarms)
 
     def add_turn(self, unit: int, number: int, *, is_back: bool) -> None:
