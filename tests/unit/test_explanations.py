@@ -233,3 +233,24 @@ def test_the_sound_channels_of_a_pulled_module_have_not_failed(change):
     story, counted = CHANGES[change]
     state = state_after(MODULES, *each("failure", 10, [0]), *story, event("heartbeat", 200))
     assert (down(state), failures(state, "channel")) == ([], counted)
+
+
+def test_a_record_of_all_leaves_out_the_channels_that_did_not_come_back():
+    dark = [event("failure", 100, **SUPPLY), *each("failure", 100, FED)]
+    state = state_after(TREE, *dark, event("recovery", 130, **SUPPLY), event("replacement", 132))
+    assert (state.unsure("channel"), state.spares_used) == (set(FED), 1)
+    assert "not_reported_back" in doubts(state)
+
+
+@pytest.mark.parametrize(("first_mode", "beyond"), [("transmit", 1), ("tx", 0)])
+def test_readings_in_an_unknown_mode_clear_no_unit_unless_it_is_bskks_only_word(first_mode, beyond):
+    power = 'modes = ["transmit"]\n[parts.channel.parameters.power]\nnominal = 10\nlower_limit = 8'
+
+    def readings(first_day, value):
+        values = {"part": "channel", "parameter": "power", "values": [value] + [10] * 63}
+        return [event("measurement", 24 * (first_day + day), **values) for day in range(5)]
+
+    toml, low = subarrays(4, 16, (0, 2), power), [mode(1, first_mode), *readings(1, 5)]
+    assert state_after(toml, *low).parts["channel"].lost.sum() == 1
+    state = state_after(toml, *low, mode(200, "tx"), *readings(10, 10))
+    assert state.parts["channel"].lost.sum() == beyond

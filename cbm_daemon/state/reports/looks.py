@@ -192,12 +192,18 @@ def _take_list(facts: Facts, look: _Look, *, is_test: bool) -> None:
 
 
 def apply_measurement(facts: Facts, event: MeasurementEvent) -> None:
-    """A reading of a unit that is off, or whose supply is dead, is no reading."""
+    """A reading of a unit that is off, or whose supply is dead, is no reading.
+
+    One that is taken in an unknown mode cannot clear a unit that is beyond a limit.
+    """
     part, readings = event.part, event.readings
     if modes.was_taken_off(facts, part, event):
         return
-    units, is_fed = facts.parts[part], ~causes.unfed(facts, part)[readings.units]
-    usable = Readings(readings.units[is_fed], readings.values[is_fed])
+    units, is_readable = facts.parts[part], ~causes.unfed(facts, part)
+    if modes.may_be_off(facts, part):
+        is_readable &= ~units.calibration.out_of_limits
+    is_usable = is_readable[readings.units]
+    usable = Readings(readings.units[is_usable], readings.values[is_usable])
     units.measure(event.parameter, usable, facts.worn_hours(part))
 
 

@@ -47,3 +47,11 @@ def may_hide(facts: Facts, part: str, spell: Spell) -> bool:
     if config.modes is None or failed_in is None or unknown_mode(facts) is None:
         return False
     return spell.cause in ("own", "node") and config.wears_in(failed_in)
+
+
+def may_be_off(facts: Facts, part: str) -> bool:
+    """Whether the mode is unknown, though BSKK has used a configured name for a working mode."""
+    config = facts.parts[part].part
+    if config.modes is None or unknown_mode(facts) is None:
+        return False
+    return any(map(config.wears_in, facts.mode_hours))

@@ -66,11 +66,16 @@ def _has_just_returned(facts: Facts, spell: Spell) -> bool:
 
 
 def _all_failed(facts: Facts, part: str, visit: Moment | None) -> list[int]:
-    """A late record spares what has failed since the visit. Nobody replaces what is only off."""
-    units = facts.parts[part]
+    """A late record spares what has failed since the visit. Nobody replaces what is only off.
+
+    The record of a new supply says nothing of the channels that have not come back under it.
+    """
+    units, newly_fed = facts.parts[part], _fed_by_new_supplies(facts, part)
     found: list[int] = np.flatnonzero(units.calibration.out_of_limits & ~units.down).tolist()
     for unit, spell in units.spells.items():
-        if spell.is_down:
+        if spell.cause == "not_back" and unit in newly_fed:
+            belongs = False
+        elif spell.is_down:
             belongs = visit is None or spell.failure.key <= visit.key
         else:
             claimed = visit is not None and _has_just_returned(facts, spell)
@@ -88,3 +93,17 @@ def _may_only_be_off(facts: Facts, part: str, spell: Spell) -> bool:
         failing = len(units.open_failures) + len(units.excused)
         return units.part.modes is not None and failing == units.fitted_count
     return causes.awaits_report(facts, part, spell)
+
+
+def _fed_by_new_supplies(facts: Facts, part: str) -> set[int]:
+    """The units of this part type whose supply has just come back, and awaits its record."""
+    return {
+        member
+        for name, units in facts.parts.items()
+        if causes.is_supply(facts, name)
+        for unit, spell in units.spells.items()
+        if _has_just_returned(facts, spell)
+        for below, node in causes.fed_by(facts, name, unit)
+        if below == part
+        for member in node
+    }
