@@ -28,14 +28,15 @@ class History:
 def history_of(equipment: Equipment, array: str, entries: Iterable[Entry]) -> History:
     """The failures are those that the statistics count, so false and repeated reports are not.
 
-    A log with no replacement at all is a list of failures. In it, a position that is named again
-    after more than a day has failed again.
+    A log with no replacement at all is a mere list of failures. In it, a position that is named
+    again after more than a day has failed again. That is not so once a unit has gone dark, as a
+    BSKK that reports dark units also names the dead ones again at each standby.
     """
     state = ArrayState.new(equipment, array, whole_record=True)
     timed: list[tuple[Key, Document]] = []
     last_named: dict[Unit, float] = {}
     again: list[tuple[Key, Unit]] = []
-    has_replacements, beat_day, mode = False, -1.0, None
+    is_mere_list, beat_day, mode = True, -1.0, None
     for entry in entries:
         if isinstance(event := entry.event, FailureEvent):
             part, unit = event.part, event.unit
@@ -44,7 +45,8 @@ def history_of(equipment: Equipment, array: str, entries: Iterable[Entry]) -> Hi
                 again.append((entry.key, (part, unit)))
             last_named[part, unit] = entry.hours
         state.apply(entry)
-        has_replacements |= isinstance(event, ReplacementEvent)
+        has_dark_units = any(units.excused for units in state.parts.values())
+        is_mere_list &= not (isinstance(event, ReplacementEvent) or has_dark_units)
         passes_time = not isinstance(event, FailureEvent) and entry.hours // DAY_HOURS > beat_day
         if passes_time or state.clock.mode != mode:
             beat_day, mode = entry.hours // DAY_HOURS, state.clock.mode
@@ -55,7 +57,7 @@ def history_of(equipment: Equipment, array: str, entries: Iterable[Entry]) -> Hi
         for life in state.lives(part)
         if life.failed and life.entry_age_hours is not None
     ]
-    for key, (part, unit) in sorted(failed + ([] if has_replacements else again)):
+    for key, (part, unit) in sorted(failed + (again if is_mere_list else [])):
         timed.append(
             (key, {"type": "failure", "part": part, "position": state.position(part, unit)})
         )

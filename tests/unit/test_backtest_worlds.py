@@ -7,8 +7,11 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from cbm_daemon.events.event import Entry
+from cbm_daemon.events.parsing import parse_event
 from cbm_daemon.simulation.bskk import Bskk, Scenario
 from cbm_daemon.simulation.disturbances import Disturbances
+from cbm_daemon.simulation.recorded import history_of
 from cbm_daemon.state.periods import YEAR_HOURS
 from tests.support import event, modules, run_cbm, settings_of
 
@@ -70,6 +73,18 @@ def test_the_history_gives_the_visits_worked_out_on_paper(tmp_path, replaced):
     third = found["strategies"]["3"]
     assert (third["visits"], third["late_visits"]) == (2, 1)
     assert third["units_per_year"]["value"] == approx(6 / 9050 * YEAR_HOURS)
+
+
+def test_a_dead_unit_that_is_named_again_at_each_standby_has_failed_once():
+    settings, units = settings_of(modules(20, 3, 'modes = ["transmit"]')), range(1, 21)
+    events = [event("heartbeat", 1, mode="transmit"), event("failure", 10, 1)]
+    for hours in (100, 200, 300):
+        events += [event("heartbeat", hours, mode="standby")]
+        events += [event("failure", hours, unit) for unit in units]
+        events += [event("heartbeat", hours + 8, mode="transmit")]
+        events += [event("recovery", hours + 8, unit) for unit in units[1:]]
+    entries = [Entry(e["hours"], n, parse_event(settings, e)) for n, e in enumerate(events, 1)]
+    assert history_of(settings, "tx", entries).failures == 1
 
 
 @pytest.mark.parametrize(
