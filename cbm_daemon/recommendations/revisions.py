@@ -125,6 +125,6 @@ def _substance(found: Recommendation) -> object:
     ]
     if found["state"] == "closed":
         return units, found["outcome"]
-    asked = can_wait(found), found.get("sidelobes_only", False)
+    asked = found["verdict"], can_wait(found), found.get("sidelobes_only", False)
     due = found["due_hours"], found.get("due_basis")
     return units, found["array"], found["severity"], found["escalations"], asked, due
