@@ -42,5 +42,6 @@ ENGLISH = {
     "upgrade_unknown": "the state is not known",
     "upgrade_down": "units down: {before} → {after}",
     "upgrade_failures": "failures ever: {before} → {after}",
+    "upgrade_due": "work due by hour: {before} → {after}",
     "upgrade_order": "open order (units): {before} → {after}",
 }

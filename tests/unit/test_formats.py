@@ -6,6 +6,7 @@ import sqlite3
 from contextlib import closing
 
 import pytest
+from pytest import approx
 
 from cbm_adapters.language import translator
 from cbm_adapters.storage.schema import KNOWN
@@ -115,8 +116,11 @@ def test_what_an_upgrade_changes_is_shown_first_and_recorded_once(folder):
     stored = database.read_bytes()
     tx, _ = previewed = printed("upgrade-preview")
     before = {"verdict": "replace", "down": 9, "failures": 16, "order": "tx-2", "order_units": 9}
-    assert (tx["before"], tx["after"]) == (before, before | {"verdict": "failed"})
-    assert "replace → failed" in run_cbm("upgrade-preview").stdout
+    assert tx["before"] == before | {"due_hours": approx(4521.93, abs=0.01)}
+    due_hours = tx["after"]["due_hours"]
+    assert tx["after"] == before | {"verdict": "failed", "due_hours": due_hours}
+    shown = run_cbm("upgrade-preview").stdout
+    assert "replace → failed" in shown and f"4522 → {due_hours:.0f}" in shown
     assert database.read_bytes() == stored
 
     for _ in range(2):

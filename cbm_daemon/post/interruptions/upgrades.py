@@ -8,6 +8,7 @@ from typing_extensions import TypedDict
 from cbm_daemon import __version__
 from cbm_daemon.post.array_record import Record
 from cbm_daemon.post.ports import Store
+from cbm_daemon.recommendations.model import can_wait
 from cbm_daemon.sentences import Sentence, say
 
 _MEMORY = "release"
@@ -23,6 +24,8 @@ class Standing(TypedDict):
     order: str | None
     """The open one."""
     order_units: int
+    due_hours: float | None
+    """Of the open order, unless the rest of it can wait."""
 
 
 def standings(records: Mapping[str, Record]) -> dict[str, Standing]:
@@ -38,6 +41,7 @@ def standings(records: Mapping[str, Record]) -> dict[str, Standing]:
                 failures=sum(part["failures"] for part in parts),
                 order=order["id"] if order else None,
                 order_units=len(order["replace"]) if order else 0,
+                due_hours=order["due_hours"] if order and not can_wait(order) else None,
             )
     return found
 
@@ -62,6 +66,10 @@ def order_text(standing: Standing) -> str:
     return f"{standing['order']} ({standing['order_units']})" if standing["order"] else _NO_ORDER
 
 
+def due_text(standing: Standing) -> str:
+    return _NO_ORDER if (hours := standing["due_hours"]) is None else f"{hours:.0f}"
+
+
 def _changes(before: Standing, after: Standing) -> Iterator[Sentence]:
     if before["verdict"] != after["verdict"]:
         yield say("upgrade_verdict_was", what=f"upgrade_{before['verdict'] or 'unknown'}")
@@ -70,6 +78,7 @@ def _changes(before: Standing, after: Standing) -> Iterator[Sentence]:
         "upgrade_down": (before["down"], after["down"]),
         "upgrade_failures": (before["failures"], after["failures"]),
         "upgrade_order": (order_text(before), order_text(after)),
+        "upgrade_due": (due_text(before), due_text(after)),
     }
     for code, (old, new) in figures.items():
         if old != new:

@@ -13,7 +13,7 @@ from cbm_adapters.storage.store import sqlite_store
 from cbm_daemon import __version__
 from cbm_daemon.errors import CbmError
 from cbm_daemon.post.array_record import load_records
-from cbm_daemon.post.interruptions.upgrades import Standing, order_text, standings
+from cbm_daemon.post.interruptions.upgrades import Standing, due_text, order_text, standings
 from cbm_daemon.post.post import Post
 
 
@@ -46,10 +46,9 @@ def _print_changes(before: dict[str, Standing], after: dict[str, Standing]) -> N
     for array, now in after.items():
         pairs = zip(_cells(before.get(array, now)), _cells(now), strict=True)
         rows.append([array, *(new if old == new else f"{old} → {new}" for old, new in pairs)])
-    print_table(
-        ["Array", "Verdict", "Open order (units)", "Down", "Failures"], rows, text_columns=3
-    )
-    if changed := [array for array in before if before[array] != after[array]]:
+    headers = ["Array", "Verdict", "Open order (units)", "Due hour", "Down", "Failures"]
+    print_table(headers, rows, text_columns=3)
+    if changed := [array for array in before if _cells(before[array]) != _cells(after[array])]:
         print_line(f"Release {__version__} changes {', '.join(changed)}.", "yellow")
     else:
         print_line(f"Release {__version__} changes none of these.")
@@ -57,4 +56,10 @@ def _print_changes(before: dict[str, Standing], after: dict[str, Standing]) -> N
 
 def _cells(standing: Standing) -> list[object]:
     verdict = standing["verdict"] or "unknown"
-    return [verdict, order_text(standing), standing["down"], standing["failures"]]
+    return [
+        verdict,
+        order_text(standing),
+        due_text(standing),
+        standing["down"],
+        standing["failures"],
+    ]
