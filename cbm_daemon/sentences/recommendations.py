@@ -12,7 +12,7 @@ ENGLISH = {
     "{work_hours:g} h of work.",
     "lower_the_risk": "{what} Replace units without delay: {count}, about {work_hours:g} h of "
     "work.",
-    "sooner_is_safer": "{what} Do the work sooner if you can.",
+    "sooner_is_safer": "Do not put it off: the risk within {ahead_hours:.0f} h is {risk:.2%}.",
     "risk_after": "That would lower the risk to {risk:.2%} or less.",
     "risk_unheeded": "The chosen strategies do not call for this work, so it has no work order.",
     "risk_beyond_repair": "{what} Replacing the failed units would not cure that.",

@@ -123,4 +123,4 @@ def test_an_order_says_so_if_waiting_for_the_crew_is_risky(lead_hours, is_high):
     send(post, *EXAMPLE_EVENTS[:7])
     found = told(post)
     assert (found.kind, len(found.units)) == ("replace", 7)
-    assert any("Do the work sooner" in remark.text() for remark in found.remarks) == is_high
+    assert any("Do not put it off" in remark.text() for remark in found.remarks) == is_high
