@@ -1,5 +1,6 @@
 """One simulated service life: the daemon's own engine calls the crew, and the crew comes."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby, islice, pairwise
@@ -21,7 +22,7 @@ from cbm_daemon.state.array_state import ArrayState
 from cbm_daemon.state.periods import MONTH_HOURS
 
 _AHEAD_HOURS, _MOST_EVENTS = 2 * MONTH_HOURS, 20_000  # that are simulated ahead of the engine
-_FEW_FAILURES = 10  # of one part type; up to so many, each failure can swing the estimate
+_SWINGING_SHARE = 0.1  # of a part type's failures so far; so many more can swing its estimate
 _FAR_SHARE = 0.001  # of `max_risk`
 
 _Numbered = tuple[int, Document]
@@ -97,7 +98,7 @@ def _until_call(equipment: Equipment, state: ArrayState, events: Sequence[_Numbe
             return Engine(end)
     engine = Engine(state)
     for batch in _batches(engine.now, events):
-        before = engine.state.copy()
+        before = engine.state
         if next(engine.advance(_entries(equipment, _without_idle_heartbeats(batch))), None):
             if dict(batch)[engine.state.key[1]]["type"] == "heartbeat":
                 # Time alone brought the call, which may have come at a heartbeat that was left out.
@@ -118,27 +119,30 @@ def _is_far_from_call(now: Analysis) -> bool:
 
 
 def _batches(now: Analysis, events: Sequence[_Numbered]) -> Iterator[Sequence[_Numbered]]:
-    """Cuts the events after the last failure of each period, and after each of the first failures.
+    """Cuts the events so that no order is likely to open and be withdrawn again within a batch.
 
-    Within one batch, the engine leaves out an order that opens and is withdrawn again. At a post
-    that order would have called the crew. A failure opens nearly every such order, and these
-    batches leave no time to withdraw it. The risk strategy forgets a bad week quickly, and may also
-    call some days after a failure, so its batches end with that week too. An order that quiet
-    hours both open and withdraw within one batch is still missed.
+    The engine would leave such an order out, but at a post it would have called the crew.
+
+    The published strategies take a call back only if the estimate improves. So a batch ends once
+    its failures are enough to swing the estimate, and at the last failure. The risk strategy
+    forgets a bad day quickly, so its batches end at every failure. It may also call some days
+    after a failure, so they end with that week too.
     """
-    by_week = "risk" in now.config.strategies
-    period_hours = WEEK_HOURS if by_week else MONTH_HOURS
-    failures = {part: found.failures for part, found in now.estimates.items()}
-    ends, last_of_period = {0, len(events)}, {}
+    is_risk = "risk" in now.config.strategies
+    known = Counter({part: found.failures for part, found in now.estimates.items()})
+    ends, new, last_failure, week_ends = {0, len(events)}, Counter[str](), 0, {}
     for end, (_, event) in enumerate(events, start=1):
-        is_failure, period = event["type"] == "failure", event["hours"] // period_hours
-        if is_failure or (by_week and (period, True) in last_of_period):
-            last_of_period[period, is_failure] = end
+        is_failure, week = event["type"] == "failure", event["hours"] // WEEK_HOURS
+        if is_risk and (is_failure or week in week_ends):
+            week_ends[week] = end
         if is_failure:
-            failures[event["part"]] += 1
-            if failures[event["part"]] <= _FEW_FAILURES:
+            last_failure, part = end, event["part"]
+            new[part] += 1
+            if is_risk or new[part] > _SWINGING_SHARE * known[part]:
                 ends.add(end)
-    return (events[start:end] for start, end in pairwise(sorted({*ends, *last_of_period.values()})))
+                known, new = known + new, Counter()
+    cuts = sorted({*ends, last_failure, *week_ends.values()})
+    return (events[start:end] for start, end in pairwise(cuts))
 
 
 def _without_idle_heartbeats(events: Iterable[_Numbered]) -> Iterator[_Numbered]:

@@ -14,6 +14,7 @@ from cbm_daemon.events.parsing import parse_event
 from cbm_daemon.simulation.backtest import Backtest, score
 from cbm_daemon.simulation.bskk import Bskk, Scenario
 from cbm_daemon.simulation.closed_loop import Visit, visits
+from cbm_daemon.simulation.disturbances import Disturbances
 from cbm_daemon.state.array_state import ArrayState
 from tests.support import modules, new_post, run_cbm, send, settings_of, subarrays
 
@@ -52,14 +53,29 @@ def test_the_crew_comes_exactly_when_the_daemon_would_call_it(strategy):
     )
 
 
-@pytest.mark.parametrize(("strategy", "seed"), [("1", 1), ("4", 7), ("risk", 1), ("risk", 2)])
-def test_the_crew_is_called_by_the_first_order_of_events_that_come_singly(strategy, seed):
-    """Strategy 1 calls at a heartbeat. The other orders may be withdrawn within the month."""
+BURSTS = Disturbances(shocks_per_year=30, shock_units=6)
+
+
+@pytest.mark.parametrize(
+    ("strategy", "name", "size", "scenario"),
+    [
+        ("1", "antenna", (100, 10), Scenario(seed=1)),
+        ("4", "antenna", (100, 10), Scenario(seed=7)),
+        ("risk", "antenna", (100, 10), Scenario(seed=1)),
+        ("risk", "antenna", (100, 10), Scenario(seed=2)),
+        ("4", "tx", (1000, 40), Scenario(seed=8, disturbances=BURSTS)),
+        ("risk", "tx", (1000, 40), Scenario(seed=22, disturbances=BURSTS)),
+    ],
+)
+def test_the_crew_is_called_by_the_first_order_of_events_that_come_singly(
+    strategy, name, size, scenario
+):
+    """Strategy 1 calls at a heartbeat. The other orders may be withdrawn within days."""
     array = f'strategies = ["{strategy}"]\nlead_hours = 168'
-    settings = settings_of(modules(array=array, name="antenna"))
-    bskk = Bskk(settings, "antenna", Scenario(seed=seed))
+    settings = settings_of(modules(*size, array=array, name=name))
+    bskk = Bskk(settings, name, scenario)
     visit = next(visits(settings, bskk.copy(), 20000))
-    engine = Engine(ArrayState.new(settings, "antenna"))
+    engine = Engine(ArrayState.new(settings, name))
     for number, event in enumerate(bskk.run_until(20000), start=1):
         if list(engine.advance([Entry(event["hours"], number, parse_event(settings, event))])):
             break
