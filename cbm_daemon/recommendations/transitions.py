@@ -47,6 +47,18 @@ def is_surely_due(now: Analysis) -> bool:
     return calls_for_work(now) and (now.certain is now or calls_for_work(now.certain))
 
 
+def _may_be_due(now: Analysis) -> bool:
+    """Whether work is due with or without the units that may only be off.
+
+    Counting them as down is not always the cautious reading. Strategy 2 judges at the last failure,
+    and at their later hour the estimate may be better than at the last real one.
+    """
+    off = {part: now.state.unexplained(part) for part in now.state.parts}
+    return calls_for_work(now) or (
+        any(off.values()) and calls_for_work(Analysis(now.state.as_if_working(off)))
+    )
+
+
 def after_retraction(last: Progress, now: Analysis, void: Key) -> Progress:
     """An event has become void. What was decided from it on is decided as if it had not come."""
     state = now.state
@@ -94,7 +106,7 @@ def _while_open(progress: Progress, now: Analysis, *, eased: bool) -> Progress:
         called = just_after(progress.called or progress.since)
         progress = replace(progress, listed_before=max(state.last_repair, called))
     left = progress.units_left(state)
-    if calls_for_work(now):
+    if _may_be_due(now) if progress.is_due else calls_for_work(now):
         # If units failed during the work, the same recommendation takes them on.
         return progress if left else replace(progress, since=state.last_repair, listed_before=None)
     if left and progress.is_due and _is_no_safer_than_at_call(progress, now):
@@ -163,7 +175,7 @@ def _has_lost_its_cause(progress: Progress, now: Analysis, *, eased: bool) -> bo
     prove to be most of a node, which may only be off or without power.
     """
     if progress.called is None or not progress.is_new(now.state):
-        return not calls_for_work(now) and (eased or verdict_of(now) == "operate")
+        return not _may_be_due(now) and (eased or verdict_of(now) == "operate")
     if not calls_for_work(now):
         return True
     return _has_unexplained(now.state) and not calls_for_work(

@@ -125,6 +125,14 @@ def test_any_grouping_gives_the_same_state_and_open_order_even_with_saved_states
     assert any(order for _, order in check_groupings(toml, story(seed), seed))
 
 
+def test_the_last_reports_of_a_burst_withdraw_no_order_that_was_due_before_it():
+    """While one unit of the burst is left, strategy 2 judges at its hour and says `operate`."""
+    toml = subarrays(8, 16, (2, 3), array="strategies = [2, 4]\nlead_hours = 168")
+    outcomes = check_groupings(toml, story(112)[:103], seed=1)
+    assert "operate" in [found["verdict"] for found, _ in outcomes[97:]]
+    assert {order[1] for _, order in outcomes[97:]} == {4092.75}
+
+
 @pytest.mark.parametrize("seed", range(2))
 def test_so_it_is_with_reports_that_contradict_each_other(seed):
     events = [one | {"id": f"e-{number}"} for number, one in enumerate(muddle(seed, 100))]
