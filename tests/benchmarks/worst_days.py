@@ -157,16 +157,23 @@ def years_of_reports(years):
 
 
 def backdated_replacement():
-    costs = {1: [], 10: []}
+    """The first assessment after a start also learns every week of the history."""
+    what = "A replacement dated a week back, after importing ten years and after one"
     with TemporaryDirectory() as name:
         databases = {
             years: _imported(Path(name, str(years)), channels(), years_of_reports(years))
-            for years in costs
+            for years in (10, 1)
         }
-        for _ in range(7):
-            for years, database in databases.items():
-                with _post(channels(), database) as post:
-                    replacement = event("replacement", 8760 * years - 168, 1, 1)
-                    costs[years].append(_seconds(post, replacement))
-    what = "A replacement dated a week back, after importing ten years and after one"
-    yield _row(what, statistics.median(costs[10]), statistics.median(costs[1]), 1.5)
+        for when, is_first in (("after a heartbeat", False), ("first after a start", True)):
+            rounds = [
+                [_backdated(database, years, is_first) for years, database in databases.items()]
+                for _ in range(7)
+            ]
+            yield _row(f"{what}; {when}", *map(statistics.median, zip(*rounds, strict=True)), 1.5)
+
+
+def _backdated(database, years, is_first):
+    with _post(channels(), database) as post:
+        if not is_first:
+            _seconds(post, event("heartbeat", 8760 * years + 0.5))
+        return _seconds(post, event("replacement", 8760 * years - 168, 1, 1))
