@@ -20,14 +20,15 @@ def in_wake_of_blanket_failure(state: ArrayState) -> dict[str, set[int]]:
     since_hours, found = state.calendar_hours - TOGETHER_HOURS, dict[str, set[int]]()
     for part, units in state.parts.items():
         newest_first = reversed(units.spells.items())
-        later: list[int] = []
+        in_wake, later = set[int](), list[int]()
         for unit, spell in takewhile(lambda item: item[1].began_hours >= since_hours, newest_first):
             if spell.cause == "node":
-                if later:
-                    found.setdefault(part, set()).update(later)
+                in_wake.update(later)
                 later = []
             elif spell.is_down and not spell.doubt and _is_from_failure_event(spell.failure):
                 later.append(unit)
+        if in_wake:
+            found[part] = in_wake
     return found
 
 

@@ -136,7 +136,8 @@ def _severity_of(now: Analysis) -> int:
 
 
 def _called(number: int, now: Analysis, severity: int, escalations: int) -> Progress:
-    state, losses = now.state, margin.losses if (margin := now.repairable_margin) else None
+    state, margin = now.state, now.repairable_margin
+    losses = margin.losses if margin else None
     return Progress(
         number, state.last_repair, severity, escalations, called=state.key, margin_at_call=losses
     )

@@ -143,8 +143,9 @@ def suppose_working(facts: Facts, part: str, unsure: set[int]) -> None:
     for unit in sorted(unsure - traceless):
         ends = spells.confirm if units.spells[unit].back else spells.staff_say_working
         ends(facts, part, unit)
-    units.forget_unexplained(traceless)
-    facts.known_marks = None
+    if traceless:
+        units.forget_unexplained(traceless)
+        facts.known_marks = None
 
 
 def suppose_down(facts: Facts, unread: Iterable[Unit]) -> None:

@@ -1,6 +1,7 @@
 """The record of a replacement. It may come before BSKK sees the new unit, or long after."""
 
 from collections.abc import Collection
+from functools import partial
 
 import numpy as np
 
@@ -96,14 +97,10 @@ def _may_only_be_off(facts: Facts, part: str, spell: Spell) -> bool:
 
 
 def _fed_by_new_supplies(facts: Facts, part: str) -> set[int]:
-    """The units of this part type whose supply has just come back, and awaits its record."""
-    return {
-        member
-        for name, units in facts.parts.items()
-        if causes.is_supply(facts, name)
-        for unit, spell in units.spells.items()
-        if _has_just_returned(facts, spell)
-        for below, node in causes.fed_by(facts, name, unit)
-        if below == part
-        for member in node
-    }
+    """The units of this part type under a supply that works again, with no replacement recorded."""
+    found: set[int] = set()
+    for name in filter(partial(causes.is_supply, facts), facts.parts):
+        for supply, spell in facts.parts[name].spells.items():
+            if _has_just_returned(facts, spell):
+                found.update(dict(causes.fed_by(facts, name, supply)).get(part, ()))
+    return found
