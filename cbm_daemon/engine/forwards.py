@@ -37,7 +37,7 @@ class _Judged(NamedTuple):
     now: Analysis
     progress: Progress | None
     is_news: bool
-    """Whether more has happened than that time has passed."""
+    """False if the events only moved the hours on, as heartbeats do."""
 
 
 class Engine:
@@ -54,7 +54,10 @@ class Engine:
         self.at_last_news = self.now
         """The analysis after the last event that did more than let time pass."""
         self._not_operate_at: set[Key] = set()
-        """Stretches that end at these events are not calm, and nor are their second halves."""
+        """The events after which the verdict is already known not to be `operate`.
+
+        The second half of a stretch ends at the same event, so its end need not be judged again.
+        """
 
     @property
     def state(self) -> ArrayState:

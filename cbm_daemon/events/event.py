@@ -311,7 +311,7 @@ def is_from_file(source: str) -> bool:
 
 
 def just_after(key: Key) -> Key:
-    """The earliest key that comes after this one."""
+    """The next possible place in an array's history: the same hours, and the next number."""
     return key[0], key[1] + 1
 
 
@@ -322,7 +322,7 @@ def event_ids(body: str) -> list[str]:
 
 
 def digest_id(body: str) -> str:
-    """The start of a stored event's digest, which names the event even if it has no `id`."""
+    """A short name for a stored event, made from a hash of its JSON. It needs no sender's `id`."""
     return _digest(body).hex()[:ID_DIGITS]
 
 

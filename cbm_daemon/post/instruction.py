@@ -101,7 +101,7 @@ def work_instruction(
 
 
 def _risk_of_waiting(config: Array, now: Assessment, order: Recommendation) -> Iterator[Sentence]:
-    """With a lead time, the due hour is the crew's, and the risk until then may be high."""
+    """Warns if the risk within the lead time is above `max_risk`, while the due hour is ahead."""
     risk, hours = now["outlook"]["horizon_risk"] or 0.0, now["outlook"]["horizon_hours"] or 0.0
     is_ahead = order["due_hours"] - now["hours"] >= 1 and now["verdict"] != "failed"
     if config.lead_hours and is_ahead and risk > config.max_risk:

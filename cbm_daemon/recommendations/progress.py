@@ -50,7 +50,10 @@ class Progress:
     closing: Closing | None = None
     due: Due | None = None
     margin_at_call: int | None = None
-    """How many more losses the array survived when work last became due, if work can raise that."""
+    """The array's margin when work last became due: how many more lost nodes it could survive.
+
+    It is None if no replacement could have raised the margin.
+    """
     before_call: "Progress | None" = None
     """The order as it stood before the present call, if its remaining units could wait then.
 

@@ -39,7 +39,7 @@ class AlertSender:
         self._silent: set[str] = set()
         self._gathered: set[tuple[str, int]] = set()
         self._due_since: dict[str, float] = {}
-        """By the key of each alert that is due, on the steady clock."""
+        """When each unsent alert first became due, by its key. The times are the steady clock's."""
         self._first_due = self._last_change = 0.0
 
     async def run(self, ready: asyncio.Event) -> None:

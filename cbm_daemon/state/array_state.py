@@ -53,7 +53,10 @@ class ArrayState(Facts):
         )
 
     def share_memos_of(self, other: "ArrayState") -> None:
-        """After the engine has gone back, the forecast then need not learn every week again."""
+        """Takes over the weekly forecast results that another state of this array has cached.
+
+        A state that was rebuilt after a late event would otherwise compute years of weeks again.
+        """
         for part, units in self.parts.items():
             units.census.memo = other.parts[part].census.memo
 

@@ -172,7 +172,11 @@ class Spell(NamedTuple):
 
     @property
     def is_beyond_tests(self) -> bool:
-        """Whether a passed test is no news: the unit is known to work, or staff say it does not."""
+        """Whether the spell stays as it is even if BSKK reports the unit working.
+
+        That is so if the unit is already known to work. It is also so if staff have declared the
+        unit faulty, because then only staff or a replacement can clear it.
+        """
         return self.phase in ("mended", "cleared") or (self.failure.by_staff and not self.work)
 
     @property

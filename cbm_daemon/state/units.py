@@ -40,7 +40,10 @@ class Units:
     fitted_count: int
     down: Flags
     unmoved_since_hours: Floats
-    """That property of each unit's spell. It is ∞ for a unit that has no spell."""
+    """For each unit, `Spell.unmoved_since_hours` of its spell, or ∞ if it has no spell.
+
+    With it, a snapshot finds the few spells that it can change without visiting thousands.
+    """
     installed_hours: Floats
     """When each unit was new, on the part type's own clock."""
     entry_ages: Floats

@@ -81,7 +81,10 @@ def safe_hours_label(gamma: float) -> str:
 
 
 def _headline(found: Assessment, due_order: Recommendation | None) -> tuple[str, str, str]:
-    """With its style and its reason. An order that is due outranks a verdict that has eased."""
+    """The first line of an array's status, its colour, and the reason to print under it.
+
+    If an order is still due though no strategy calls now, the line and the reason are the order's.
+    """
     verdict = found["verdict"] or "unknown"
     headline = f"{found['array']} at hour {hours(found['hours'])}: {verdict.upper()}"
     style, reason = STYLES.get(verdict, "magenta"), found["reason"]

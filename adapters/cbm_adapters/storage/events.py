@@ -70,7 +70,10 @@ class SqliteEvents:
             after = page[-1].number
 
     def _keys(self, name: str, after: Key, last_number: int) -> Iterator[Key]:
-        """Many callers want only the first few, so the first page is short."""
+        """The hours and numbers of one array's events, in order, read from the database in pages.
+
+        The first page is short, because many callers want only the next few events.
+        """
         sql = (
             "select hours, number from events where array = ? and (hours, number) > (?, ?) "
             f"and +number <= ? and {_COUNTS} order by hours, number limit ?"

@@ -25,7 +25,7 @@ class Standing(TypedDict):
     """The open one."""
     order_units: int
     due_hours: float | None
-    """Of the open order, unless the rest of it can wait."""
+    """The hour by which the open order is due. None if no order is open, or its work can wait."""
 
 
 def standings(records: Mapping[str, Record]) -> dict[str, Standing]:

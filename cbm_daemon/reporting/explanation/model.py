@@ -35,7 +35,10 @@ class PartWorking(TypedDict):
 
     law: str
     shape: float | None
-    """The Weibull b or the DN ν. None for a law that has no shape."""
+    """The life law's shape parameter, such as 2 for a Weibull law of wearing units.
+
+    It is None for a law that has no such parameter, such as the exponential.
+    """
     failures: int
     terms: int
     terms_hours: float

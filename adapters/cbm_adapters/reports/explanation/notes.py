@@ -76,7 +76,7 @@ def _on_figures(standing: Standing, _: Translator) -> Iterator[str]:
 
 
 def _on_law(part: str, working: PartWorking, _: Translator) -> Iterator[str]:
-    """The remark under the table gives the quantile of the exponential law."""
+    """Says how to compute the quantile x(q) for a part whose life law is not exponential."""
     law, shape = working["law"], working["shape"]
     if law == "weibull":
         yield _(
