@@ -1,3 +1,3 @@
 """The core of cbm-daemon: no sockets, files or clocks."""
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"

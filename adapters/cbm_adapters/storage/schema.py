@@ -122,4 +122,9 @@ def _format_4(db: Database) -> None:
         db.execute(statement)
 
 
-KNOWN = ("001_first", "002_format_3", "003_format_4")
+@MIGRATIONS(name="004_format_5")
+def _format_5(db: Database) -> None:
+    """The log has new types of event. Actions, assessments and orders have new fields."""
+
+
+KNOWN = ("001_first", "002_format_3", "003_format_4", "004_format_5")
