@@ -19,8 +19,9 @@ from tests.support import ROOT, run_cbm
 FOLDER = ROOT / "tests" / "cases"
 CASES = tomllib.loads((FOLDER / "expected.toml").read_text())
 LIVE = [name for name in CASES if name.endswith(".mqtt")]
-IMPORTED = [name for name, case in CASES.items() if "command" in case]
-REPLAYED = [name for name in CASES if name not in LIVE + IMPORTED]
+STEPPED = [name for name, case in CASES.items() if "steps" in case]
+IMPORTED = [name for name, case in CASES.items() if "command" in case and name not in STEPPED]
+REPLAYED = [name for name in CASES if name not in LIVE + IMPORTED + STEPPED]
 
 
 def step(value, key):
@@ -86,3 +87,18 @@ def test_an_imported_history_gives_the_right_figures(name, tmp_path):
         check(name, json.loads(run_cbm("report", "-c", config, "--json").stdout))
     else:
         check(name, {"post": post_as_it_stands(load_settings(config)).status.summary()})
+
+
+@pytest.mark.parametrize("name", STEPPED)
+def test_commands_in_a_row_give_the_right_figures(name, tmp_path):
+    case = CASES[name]
+    config = shutil.copyfile(config_of(name), tmp_path / "cbm.toml")
+
+    def run(line):
+        words = [FOLDER / word if (FOLDER / word).is_file() else word for word in line.split()]
+        return run_cbm(*words, "-c", config)
+
+    for number, line in enumerate(case["steps"], 1):
+        result = run(line)
+        assert not result.exit_code or number == case.get("may_refuse_step"), result.stderr
+    check(name, json.loads(run(f"{case.get('command', 'status')} --json").stdout.splitlines()[0]))
