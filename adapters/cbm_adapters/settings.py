@@ -1,6 +1,7 @@
 """The whole configuration file: the equipment, and how the daemon meets the outside."""
 
 import ipaddress
+import re
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -97,6 +98,8 @@ class HttpSettings(Section):
     password_file: File | None = None
     hosts: tuple[str, ...] = ()
     """The names under which people reach the page, besides localhost and plain addresses."""
+    prefix: str = ""
+    """The path under which a proxy serves the page, such as "/cbm"."""
     sign_in_to_read: bool = False
     shift_hours: float = Field(12, gt=0, le=168)
     """How long a sign-in lasts."""
@@ -108,6 +111,14 @@ class HttpSettings(Section):
         if not (colon and port.isascii() and port.isdigit() and int(port) < 65536):
             raise ValueError(f"{quote(listen)} is not an address and a port, like 127.0.0.1:9743")
         return listen
+
+    @field_validator("prefix")
+    @classmethod
+    def _is_plain_path(cls, prefix: str) -> str:
+        prefix = prefix.rstrip("/")
+        if not re.fullmatch(r"(/[A-Za-z0-9_-][A-Za-z0-9_.-]*)*", prefix):
+            raise ValueError(f"{quote(prefix)} is not a path in Latin letters, like /cbm")
+        return prefix
 
     @property
     def address(self) -> tuple[str, int]:
@@ -136,7 +147,7 @@ class Settings(Equipment):
     @property
     def page_url(self) -> str:
         """Where alerts and dashboards send people."""
-        return (self.notify.page_url or f"http://{self.http.listen}").rstrip("/")
+        return (self.notify.page_url or f"http://{self.http.listen}{self.http.prefix}").rstrip("/")
 
     @property
     def events_topic(self) -> str:

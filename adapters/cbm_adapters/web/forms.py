@@ -11,7 +11,7 @@ from cbm_adapters.web.credentials import CREDENTIALS, signed_request
 from cbm_adapters.web.guard import Denied
 from cbm_adapters.web.query import typed_number
 from cbm_adapters.web.refusals import refusal
-from cbm_adapters.web.site import SITE, YEAR_SECONDS, as_json, link, translator_for
+from cbm_adapters.web.site import SITE, YEAR_SECONDS, as_json, translator_for
 from cbm_daemon.errors import CbmError
 from cbm_daemon.events.payloads import Document
 from cbm_daemon.post.staff import MAX_SHELF_HOURS, show_first
@@ -54,19 +54,15 @@ async def form_pairs(request: web.Request) -> list[tuple[str, str]]:
     return [(name, value.strip()) for name, value in pairs]
 
 
-def own_address(wish: str) -> str:
-    """Where to go back to, which must be on this site."""
-    ours = wish.startswith("/") and wish[1:2] not in ("/", "\\") and wish.isprintable()
-    return wish if ours else "/"
-
-
 def _recorded(request: web.Request, form: dict[str, str], stored: Document) -> web.Response:
-    back = own_address(form.get("back", ""))
+    site = request.app[SITE]
+    back = site.own_address(form.get("back", ""))
     if "X-Inline" not in request.headers:
         return web.Response(status=303, headers={"Location": back})
     _, undo = translator_for(request), None
     if stored.get("units", 0) > 1:
-        undo = {"href": link("/event", number=stored["event_number"]), "text": _("Undo") + "…"}
+        address = site.link("/event", number=stored["event_number"])
+        undo = {"href": address, "text": _("Undo") + "…"}
     return as_json({"back": back, "link": undo})
 
 

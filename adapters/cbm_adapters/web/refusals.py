@@ -9,7 +9,7 @@ from cbm_adapters.language import Translator, marked
 from cbm_adapters.rejections import rejection_text
 from cbm_adapters.web.credentials import VISITOR, NotSignedIn
 from cbm_adapters.web.guard import Denied
-from cbm_adapters.web.site import as_html, as_json, frame, link, translator_for
+from cbm_adapters.web.site import SITE, as_html, as_json, frame, translator_for
 from cbm_daemon.errors import CbmError, StorageError
 from cbm_daemon.events.payloads import Document
 from cbm_daemon.post.staff import Question
@@ -42,7 +42,7 @@ def refusal(
     if isinstance(error, Question):
         answer["confirm"] = {"confirm": 1} | ({} if error.units is None else {"seen": error.units})
     if isinstance(error, NotSignedIn):
-        address = link("/sign-in", back=dict(form).get("back"))
+        address = request.app[SITE].link("/sign-in", back=dict(form).get("back"))
         answer["link"] = {"href": address, "text": _("Sign in")}
     if "X-Inline" in request.headers:
         return as_json(answer, status)

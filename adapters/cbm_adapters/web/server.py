@@ -1,12 +1,13 @@
 """The HTTP server: its routes, and the headers that every answer carries."""
 
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Iterable, Iterator
 from contextlib import asynccontextmanager
 from pathlib import Path
 
 import structlog
 from aiohttp import web
-from aiohttp.typedefs import Handler
+from aiohttp.typedefs import Handler, Middleware
+from yarl import URL
 
 from cbm_adapters import metrics
 from cbm_adapters.language import translator
@@ -37,12 +38,17 @@ _HEADERS = {
 
 @asynccontextmanager
 async def serving(settings: Settings, daemon: Daemon, archive: Archive) -> AsyncIterator[None]:
-    app = web.Application(middlewares=[_guarded], client_max_size=_MAX_REQUEST_BYTES)
+    prefix = settings.http.prefix
+    middlewares = [_without_prefix(prefix), _guarded]
+    app = web.Application(middlewares=middlewares, client_max_size=_MAX_REQUEST_BYTES)
     app[SITE] = Site(settings, daemon, archive, Guard(settings.http))
     app[CREDENTIALS] = credentials = Credentials(settings)
-    app.add_routes([*pages.routes, *forms.routes, *period_report.routes, *api.routes])
-    app.add_routes([*sign_in.routes, *doubt.routes])
-    app.router.add_static("/static", Path(__file__).parent / "static")
+    routes = [*pages.routes, *forms.routes, *period_report.routes, *api.routes]
+    routes += [*sign_in.routes, *doubt.routes]
+    # Some proxies take the prefix off and some pass it on, so each page has both addresses.
+    for start in {"", prefix}:
+        app.add_routes(_under(start, routes))
+        app.router.add_static(f"{start}/static", Path(__file__).parent / "static")
     async with _listening(app, settings):
         visitor = credentials.visitor()
         if settings.http.sign_in_to_read and not visitor.sign_in_is_on:
@@ -68,7 +74,7 @@ async def serving_problem(settings: Settings, problem: Sentence) -> AsyncIterato
             return api.as_health([problem])
         return web.Response(text=problem.text(translator(settings.post.language)), status=503)
 
-    app = web.Application()
+    app = web.Application(middlewares=[_without_prefix(settings.http.prefix)])
     app.router.add_get("/{path:.*}", answer)
     async with _listening(app, settings):
         yield
@@ -87,6 +93,26 @@ async def _listening(app: web.Application, settings: Settings) -> AsyncIterator[
         yield
     finally:
         await runner.cleanup()
+
+
+def _under(prefix: str, routes: Iterable[web.AbstractRouteDef]) -> Iterator[web.RouteDef]:
+    for route in routes:
+        assert isinstance(route, web.RouteDef)
+        yield web.route(route.method, prefix + route.path, route.handler, **route.kwargs)
+
+
+def _without_prefix(prefix: str) -> Middleware:
+    """Lets every handler see its own path, such as /array, whether or not the prefix was sent."""
+
+    @web.middleware
+    async def middleware(request: web.Request, handler: Handler) -> web.StreamResponse:
+        if prefix and request.path == prefix:
+            raise web.HTTPFound(f"{prefix}/")
+        if prefix and request.raw_path.startswith(f"{prefix}/"):
+            request = request.clone(rel_url=URL(request.raw_path[len(prefix) :], encoded=True))
+        return await handler(request)
+
+    return middleware
 
 
 @web.middleware
@@ -114,7 +140,8 @@ async def _turned_away(request: web.Request) -> web.Response | None:
     except CbmError as error:
         if request.path.startswith("/api/") or "X-Inline" in request.headers:
             raise
-        back = forms.own_address(str(request.rel_url)) if request.method == "GET" else "/"
+        site = request.app[SITE]
+        back = site.own_address(site.link(str(request.rel_url) if request.method == "GET" else "/"))
         return sign_in.sign_in_page(request, back, status=status_of(error))
     return None
 

@@ -8,6 +8,7 @@ from urllib.parse import unquote, urlencode
 
 from aiohttp import web
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from yarl import URL
 
 from cbm_adapters.language import LANGUAGES, Translator, translator
 from cbm_adapters.settings import Settings
@@ -25,12 +26,6 @@ from cbm_daemon.sentences import Sentence, say
 
 YEAR_SECONDS = 365 * 86400
 _HTML = {"Content-Type": "text/html; charset=utf-8"}
-
-
-def link(path: str, **query: object) -> str:
-    """Names go into the query, where no character of theirs can mean anything."""
-    given = {name: value for name, value in query.items() if value not in (None, "")}
-    return f"{path}?{urlencode(given, safe='/')}" if given else path
 
 
 def dotted(position: list[int]) -> str:
@@ -55,7 +50,6 @@ TEMPLATES = Environment(
     auto_reload=False,
 )
 TEMPLATES.globals.update(
-    link=link,
     tuple=tuple,
     say=say,
     drift_sentence=drift_sentence,
@@ -76,6 +70,20 @@ class Site:
     guard: Guard
     plans: dict[str, WorkPlan] = field(default_factory=dict)
     """The work orders' latest, by all that they rest on."""
+
+    def link(self, path: str, **query: object) -> str:
+        """The address of one of our pages, under the prefix at which a proxy serves them.
+
+        Names go into the query, where none of their characters has a special meaning.
+        """
+        given = {name: value for name, value in query.items() if value not in (None, "")}
+        address = self.settings.http.prefix + path
+        return f"{address}?{urlencode(given, safe='/')}" if given else address
+
+    def own_address(self, wish: str) -> str:
+        """The address that a form asks to go back to, or the overview if that is not ours."""
+        is_path = wish.startswith("/") and wish[1:2] not in ("/", "\\") and wish.isprintable()
+        return wish if is_path and wish.startswith(self.link("/")) else self.link("/")
 
     def stale_because(self) -> list[Sentence]:
         limit = self.settings.post.silence_minutes
@@ -132,15 +140,17 @@ def translator_for(request: web.Request) -> Translator:
 def frame(request: web.Request) -> Document:
     site = request.app[SITE]
     stale_because = site.stale_because()
+    here = URL(site.link(str(request.rel_url)), encoded=True)
     return {
+        "link": site.link,
         "_": translator_for(request),
         "settings": site.settings,
         "visitor": request[VISITOR],
         "path": request.path,
         "query": request.query,
-        "changed": request.rel_url.update_query,
-        "switch": {code: str(request.rel_url.update_query(lang=code)) for code in LANGUAGES},
-        "here": str(request.rel_url),
+        "changed": here.update_query,
+        "switch": {code: str(here.update_query(lang=code)) for code in LANGUAGES},
+        "here": str(here),
         "person": unquote(request.cookies.get("person", "")),
         "version": site.version(),
         "time": site.daemon.health.clocks.wall(),

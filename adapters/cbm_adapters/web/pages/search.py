@@ -4,7 +4,7 @@ from aiohttp import web
 
 from cbm_adapters.web.position import find_nodes
 from cbm_adapters.web.query import PAGE_ROWS
-from cbm_adapters.web.site import SITE, Site, as_json, dotted, link, page
+from cbm_adapters.web.site import SITE, Site, as_json, dotted, page
 from cbm_daemon.events.payloads import Document
 from cbm_daemon.post.staff.serials import stays_of
 
@@ -24,7 +24,7 @@ async def search(request: web.Request) -> web.Response:
     nodes, stays = await site.daemon.worker.call(look_up)
     if len(nodes) == 1 and not stays:
         name, node = nodes[0]
-        address = link("/position", name=name, at=dotted(node))
+        address = site.link("/position", name=name, at=dotted(node))
         return web.Response(status=303, headers={"Location": address})
 
     def gather(site: Site) -> Document:

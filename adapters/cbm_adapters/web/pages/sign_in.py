@@ -8,7 +8,7 @@ import structlog
 from aiohttp import web
 
 from cbm_adapters.web.credentials import CREDENTIALS
-from cbm_adapters.web.forms import form_pairs, own_address
+from cbm_adapters.web.forms import form_pairs
 from cbm_adapters.web.refusals import reason_text, status_of
 from cbm_adapters.web.site import SITE, as_html, frame, translator_for
 from cbm_daemon.errors import CbmError, StorageError
@@ -27,13 +27,13 @@ def sign_in_page(
 
 @routes.get("/sign-in")
 async def ask(request: web.Request) -> web.Response:
-    return sign_in_page(request, own_address(request.query.get("back", "")))
+    return sign_in_page(request, request.app[SITE].own_address(request.query.get("back", "")))
 
 
 @routes.post("/sign-in")
 async def sign_in(request: web.Request) -> web.Response:
     credentials, form = request.app[CREDENTIALS], dict(await form_pairs(request))
-    name, back = form.get("name", "")[:200], own_address(form.get("back", ""))
+    name, back = form.get("name", "")[:200], request.app[SITE].own_address(form.get("back", ""))
     seconds = round(request.app[SITE].settings.http.shift_hours * 3600)
     try:
         user = await credentials.person(name, form.get("password", ""))
@@ -47,6 +47,7 @@ async def sign_in(request: web.Request) -> web.Response:
     response.set_cookie(
         credentials.cookie,
         token,
+        path=request.app[SITE].link("/"),
         max_age=seconds,
         httponly=True,
         samesite="Lax",  # so that the link in an alert opens signed in
@@ -58,8 +59,9 @@ async def sign_in(request: web.Request) -> web.Response:
 @routes.post("/sign-out")
 async def sign_out(request: web.Request) -> web.Response:
     await _end_sign_in(request)
-    response = web.Response(status=303, headers={"Location": "/sign-in"})
-    response.del_cookie(request.app[CREDENTIALS].cookie)
+    site = request.app[SITE]
+    response = web.Response(status=303, headers={"Location": site.link("/sign-in")})
+    response.del_cookie(request.app[CREDENTIALS].cookie, path=site.link("/"))
     return response
 
 

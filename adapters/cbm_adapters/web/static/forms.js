@@ -47,7 +47,7 @@ async function send(body, onRecorded) {
   document.body.classList.add("sending");
   try {
     const headers = { "X-Inline": "1" };
-    const answer = await answerOf(await fetch("/actions", { method: "POST", body, headers }));
+    const answer = await answerOf(await fetch(addressOf("/actions"), { method: "POST", body, headers }));
     if (answer.back) {
       const state = { recorded: true, undo: answer.link, unitsAtOpening: [...seenUnits()] };
       history.replaceState(state, "", answer.back);

@@ -8,6 +8,9 @@ const SIGNED_OUT = 401;
 let answeredAt = performance.now();
 let drawnAt = answeredAt;
 
+// The address of one of our pages. A proxy may serve them all under a prefix such as /cbm.
+const addressOf = (path) => document.body.dataset.prefix + path;
+
 // Each live region as the daemon last sent it, before scripts and people changed it.
 const served = new Map(
   Array.from(document.querySelectorAll("[data-live]"), (region) => [region.id, region.outerHTML]),
@@ -15,7 +18,7 @@ const served = new Map(
 
 // A page with nothing live of its own, such as a report, takes its banner from a cheap one.
 const isLive = Boolean(document.querySelector("main [data-live]"));
-const source = () => (isLive ? location.href : `/help?lang=${document.documentElement.lang}`);
+const source = () => (isLive ? location.href : addressOf(`/help?lang=${document.documentElement.lang}`));
 
 const stalePrefix = document.querySelector("title").dataset.stale;
 const plainTitle = (page) => page.title.replace(stalePrefix, "");
@@ -35,8 +38,8 @@ function swap(region, fresh) {
     else if (twin) twin.replaceWith(old);
   }
   region.replaceWith(fresh);
-  const link = region.contains(active) && active.getAttribute("href");
-  const focused = link ? fresh.querySelector(`a[href="${CSS.escape(link)}"]`) : active;
+  const href = region.contains(active) && active.getAttribute("href");
+  const focused = href ? fresh.querySelector(`a[href="${CSS.escape(href)}"]`) : active;
   if (fresh.contains(focused)) focused.focus({ preventScroll: true });
   return true;
 }
@@ -61,7 +64,7 @@ async function redraw() {
 
 async function poll() {
   try {
-    const pulse = await get("/pulse");
+    const pulse = await get(addressOf("/pulse"));
     if (pulse.status === SIGNED_OUT) return location.reload(); // into the sign-in form
     const changed = (await pulse.text()) !== document.body.dataset.version;
     if (changed || performance.now() - drawnAt > REDRAW_MS) await redraw();
