@@ -10,7 +10,7 @@ from cbm_daemon.assessment.bursts import in_wake_of_blanket_failure
 from cbm_daemon.assessment.crossings import crossing_times
 from cbm_daemon.assessment.estimates import PartEstimates, estimate_parts
 from cbm_daemon.assessment.recent import Recent
-from cbm_daemon.config import Array
+from cbm_daemon.config import Array, Tariff
 from cbm_daemon.reliability.forecast.changes import RateChanges
 from cbm_daemon.reliability.laws import Life
 from cbm_daemon.reliability.structure.levels import Condition, margin
@@ -34,6 +34,11 @@ class Analysis:
     @property
     def config(self) -> Array:
         return self.state.config
+
+    @cached_property
+    def tariff(self) -> Tariff:
+        parts = {name: units.part for name, units in self.state.parts.items()}
+        return Tariff(self.config.service, parts)
 
     @property
     def certain(self) -> "Analysis":

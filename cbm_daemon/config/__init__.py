@@ -16,6 +16,7 @@ from cbm_daemon.config.section import (
     Probability,
     Section,
 )
+from cbm_daemon.config.tariff import Tariff
 
 __all__ = [
     "MAX_ARRAYS",
@@ -37,4 +38,5 @@ __all__ = [
     "Section",
     "Service",
     "StrategyName",
+    "Tariff",
 ]

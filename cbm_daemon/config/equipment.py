@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 from cbm_daemon.config.arrays import Array
 from cbm_daemon.config.parts import Part
 from cbm_daemon.config.section import MAX_ARRAYS, MAX_UNITS, DisplayNames, Name, Section, repeated
+from cbm_daemon.config.tariff import Tariff
 from cbm_daemon.errors import suggest
 
 _MODES_OF_REST = ("standby", "off")
@@ -70,6 +71,9 @@ class Equipment(Section):
     def time_zone(self) -> tzinfo:
         """In which a time without a zone is read, and every time is shown."""
         return UTC
+
+    def tariff(self, array: str) -> Tariff:
+        return Tariff(self.arrays[array].service, self.parts)
 
     def parts_of(self, array: str) -> dict[str, Part]:
         return {part: self.parts[part] for part in self.arrays[array].structure.places}

@@ -5,7 +5,15 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from cbm_daemon.config.section import Count, DisplayNames, Duration, Name, Probability, Section
+from cbm_daemon.config.section import (
+    Amount,
+    Count,
+    DisplayNames,
+    Duration,
+    Name,
+    Probability,
+    Section,
+)
 from cbm_daemon.reliability.laws import Law, LawName, Life
 
 
@@ -47,6 +55,8 @@ class Part(Section):
     units_per_module: Count = 1
     modes: tuple[Name, ...] | None = Field(None, min_length=1)
     resupply_hours: Duration | None = None
+    unit_hours: Amount | None = None
+    unit_cost: Amount | None = None
     parameters: dict[Name, Parameter] = {}
     display_name: DisplayNames | None = None
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from cbm_daemon.assessment.analysis import Analysis
 from cbm_daemon.assessment.estimates import PartEstimates
-from cbm_daemon.config import Array, Part
+from cbm_daemon.config import Array, Part, Tariff
 from cbm_daemon.reliability.laws import Life
 from cbm_daemon.reliability.structure.levels import Structure
 from cbm_daemon.reliability.structure.survival import Survival
@@ -42,6 +42,10 @@ class Basis:
     @property
     def structure(self) -> Structure:
         return self.config.structure
+
+    @property
+    def tariff(self) -> Tariff:
+        return Tariff(self.config.service, self.parts)
 
     @cached_property
     def survival(self) -> Survival:

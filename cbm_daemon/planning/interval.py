@@ -1,7 +1,8 @@
 """The best interval between planned services (Kostanovskyi 2021, 6.1–6.25).
 
 Over an interval τ, a service loses unit·(1 + failed units), and the failures lose repair·(−ln P_A).
-Both criteria minimise their sum per hour: once in hours of downtime, once in money.
+Both criteria minimise their sum per hour: once in hours of downtime, once in money. A part type
+with a rate of its own is counted at that rate.
 """
 
 import math
@@ -92,8 +93,10 @@ class Schedule:
         total = np.zeros(hours.shape)
         for array, last_hours in zip(self.arrays, self._ends, strict=True):
             unit, repair = (getattr(array.config.service, key) for key in self._keys)
-            failed = sum(array.modules(p) * array.module_failure(p, hours) for p in array.parts)
-            total = total + unit * (1 + failed) + repair * _repairs(array, hours, last_hours)
+            rate = array.tariff.unit_cost if self.criterion == "cost" else array.tariff.unit_hours
+            for part in array.parts:
+                total = total + rate(part) * array.modules(part) * array.module_failure(part, hours)
+            total = total + unit + repair * _repairs(array, hours, last_hours)
         return total / hours
 
     @cached_property

@@ -8,7 +8,7 @@ from typing import Literal
 from cbm_daemon.assessment.model import WORK, Assessment, DoubtJson, HighRisk, ListedUnit
 from cbm_daemon.assessment.work.high_risk import risk_sentence, rounded_up
 from cbm_daemon.assessment.work.short_list import visit_hours
-from cbm_daemon.config import Array, Equipment
+from cbm_daemon.config import Array, Equipment, Tariff
 from cbm_daemon.events.payloads import Document
 from cbm_daemon.post.status import PostStatus
 from cbm_daemon.recommendations.model import Recommendation, can_wait, overdue_hours, required_units
@@ -44,6 +44,7 @@ def instruction(
     if now["verdict"] is None:
         return Instruction("unknown", Sentence(now["reason_code"], now["reason_values"]))
     config, high = equipment.arrays[array], now.get("high_risk")
+    tariff = equipment.tariff(array)
     is_ordered = order is not None and not can_wait(order)
     is_due = is_ordered or bool(high and high["replace"])
     # Work that is due stays due whatever the hours or the link, but not whatever its units do.
@@ -51,13 +52,15 @@ def instruction(
         return Instruction("question", Sentence(doubt["code"], doubt["values"]))
     if now["verdict"] in WORK and not is_ordered:
         least = tuple(_least(config, now["replace"], None))
-        return replace(_replace(config, now, now["replace"], say("at_once")), remarks=least)
+        return replace(_replace(tariff, now, now["replace"], say("at_once")), remarks=least)
     work = work_instruction(equipment, status, order, actions) if order else None
     found = work or expected_work(equipment, status, array)
-    return _high_risk(config, now, high, found) if high and not is_ordered else found
+    return _high_risk(config, tariff, now, high, found) if high and not is_ordered else found
 
 
-def _high_risk(config: Array, now: Assessment, high: HighRisk, usual: Instruction) -> Instruction:
+def _high_risk(
+    config: Array, tariff: Tariff, now: Assessment, high: HighRisk, usual: Instruction
+) -> Instruction:
     """It takes the place of the `usual` instruction, which asks for no work that is due."""
     outlook, units = now["outlook"], high["replace"]
     risk = risk_sentence(config, outlook["horizon_risk"] or 0.0, outlook["horizon_hours"] or 0.0)
@@ -65,7 +68,7 @@ def _high_risk(config: Array, now: Assessment, high: HighRisk, usual: Instructio
         sentence = say("risk_beyond_repair", what=risk.code, **risk.values)
         still_true = [usual.sentence] if usual.kind == "plan" else []
         return Instruction("risk", sentence, remarks=(say("review_the_risk"), *still_true))
-    work = {"count": len(units), "work_hours": _work_hours(config, units)}
+    work = {"count": len(units), "work_hours": _work_hours(tariff, units)}
     remarks = (
         say("risk_after", risk=rounded_up(max(high["risk_after"], 1e-9))),
         *_least(config, units, high["short_list_hours"]),
@@ -86,18 +89,18 @@ def work_instruction(
     """Of an open order. None once its plan is done and the rest can wait."""
     array = equipment.current_names[order["array"]]
     config, now = equipment.arrays[array], status.assessments[array]
-    plan = saved_plan(order, actions)
+    plan, tariff = saved_plan(order, actions), equipment.tariff(array)
     units = planned_units(order, plan)
     least = tuple(_least(config, order["replace"], order.get("short_list_hours"), units))
     if scope_of(order, plan) == "pattern":
         count = len(required_units(order))
         least = (say("more_to_last", count=count),) if count > len(units) else ()
     if can_wait(order):
-        values = {"count": len(units), "work_hours": _work_hours(config, units)}
+        values = {"count": len(units), "work_hours": _work_hours(tariff, units)}
         return Instruction("plan", say("finish", **values), units, least) if units else None
     deadline = _deadline(order, now["hours"], _calendar(equipment, status, array))
     remarks = (*least, *_left_out(config, now, order, units), *_risk_of_waiting(config, now, order))
-    return replace(_replace(config, order, units, deadline), remarks=remarks)
+    return replace(_replace(tariff, order, units, deadline), remarks=remarks)
 
 
 def _risk_of_waiting(config: Array, now: Assessment, order: Recommendation) -> Iterator[Sentence]:
@@ -163,20 +166,20 @@ def _calendar(equipment: Equipment, status: PostStatus, array: str) -> _Calendar
 
 
 def _replace(
-    config: Array, call: Assessment | Recommendation, units: list[ListedUnit], deadline: Sentence
+    tariff: Tariff, call: Assessment | Recommendation, units: list[ListedUnit], deadline: Sentence
 ) -> Instruction:
     kind: Kind = "failed" if call["verdict"] == "failed" else "replace"
     if not units:
         return Instruction(kind, Sentence(call["reason_code"], call["reason_values"]))
-    values = {"count": len(units), "work_hours": _work_hours(config, units)}
+    values = {"count": len(units), "work_hours": _work_hours(tariff, units)}
     if kind == "failed":
         return Instruction(kind, say("restore", **values), units)
     code = "replace_one" if len(units) == 1 else "replace_many"
     return Instruction(kind, say(code, **values, what=deadline.code, **deadline.values), units)
 
 
-def _work_hours(config: Array, units: Sequence[ListedUnit]) -> float:
-    hours = len(units) * config.service.unit_hours
+def _work_hours(tariff: Tariff, units: Sequence[ListedUnit]) -> float:
+    hours = tariff.work_hours(unit["part"] for unit in units)
     return float(round(hours, 0 if hours >= 10 else 1))
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import tzinfo
 from functools import cached_property
 
-from cbm_daemon.config import Part
+from cbm_daemon.config import Part, Tariff
 from cbm_daemon.events.event import BEGINNING
 from cbm_daemon.recommendations.model import Recommendation
 from cbm_daemon.reliability.estimation.exposure import expected_failures
@@ -150,9 +150,11 @@ class ArrayReport:
         return [visit for group, visit in judged if self._span.holds(group[0].key)]
 
     def _work_hours(self, visit: Visit) -> float:
-        service = self.history.state.config.service
+        state = self.history.state
+        service = state.config.service
+        tariff = Tariff(service, {name: units.part for name, units in state.parts.items()})
         repair_hours = service.repair_hours if visit.timeliness == "after_failure" else 0.0
-        return service.unit_hours * sum(visit.spares.values()) + repair_hours
+        return sum(tariff.unit_hours(part) * n for part, n in visit.spares.items()) + repair_hours
 
     def _outstanding(self) -> visits.Call | None:
         """One that was overdue at the period's end, with no work done since it opened."""

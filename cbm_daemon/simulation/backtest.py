@@ -123,11 +123,12 @@ class Score:
 
 
 def score(runs: Sequence[Sequence[Visit]], years: float, service: Service) -> Score:
-    """As in planning, a visit costs one unit's price on top of those it uses."""
+    """As in planning, a visit costs the array's `unit_cost` on top of the spares that it uses."""
     count, late = floats([len(run) for run in runs]), [sum(v.late for v in run) for run in runs]
     spares = floats([sum(visit.spares for visit in run) for run in runs])
     chances = [sum(visit.chance_late for visit in run) for run in runs]
-    cost = service.unit_cost * (spares + count) + service.repair_cost * floats(late)
+    used = floats([sum(visit.spares_cost for visit in run) for run in runs])
+    cost = used + service.unit_cost * count + service.repair_cost * floats(late)
     spans = np.full(len(runs), years)
     return Score(
         int(count.sum()),

@@ -44,6 +44,7 @@ class Visit:
     """The daemon's own `outlook.risk` when it called."""
     warned: bool = False
     """Whether it said then that `max_risk` could not be promised."""
+    spares_cost: float = 0.0
 
 
 def visits(
@@ -75,16 +76,17 @@ def visits(
         # The crew comes whatever happens meanwhile, so nothing needs judging until it has left.
         apply(islice(bskk.run_until(crew.arrives_hours), state.key[1] - applied, None))
         now = Analysis(state)
-        late, spares = now.margin < 0, 0
+        late, spares, cost = now.margin < 0, 0, 0.0
         crew.read_analysis(now)
         while units := crew.visit():
             apply([bskk.replace(units)])
             spares += len(units)
+            cost += now.tariff.cost(unit["part"] for unit in units)
             if not short_list:
                 # Channels that died under a dead supply show only once that has been replaced.
                 crew.read_analysis(Analysis(state))
         yield Visit(
-            bskk.hours, late, float(late) if chance is None else chance, spares, risk, warned
+            bskk.hours, late, float(late) if chance is None else chance, spares, risk, warned, cost
         )
 
 

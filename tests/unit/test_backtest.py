@@ -92,7 +92,7 @@ def test_the_reference_knows_the_true_law_and_so_ignores_the_datasheet():
 
 
 def test_scores_are_totals_a_year_with_intervals_between_the_runs():
-    early, late = Visit(0, False, 0.1, 4), Visit(0, True, 0.4, 9)
+    early, late = Visit(0, False, 0.1, 4, spares_cost=40), Visit(0, True, 0.4, 9, spares_cost=90)
     runs = [[early, late], [early], [early, early, late]]
     found = score(runs, 2, Service(unit_cost=10, repair_cost=600))
     assert (found.late_visits, found.visits) == (2, 6)

@@ -4,17 +4,19 @@ import itertools
 import math
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from cbm_daemon.assessment.analysis import Analysis
 from cbm_daemon.assessment.model import ListedUnit
 from cbm_daemon.assessment.work.short_list import hours_to_cover, job_of
+from cbm_daemon.config import Tariff
 from cbm_daemon.reliability.ranking.jobs import Job, after, best_jobs
 from cbm_daemon.reliability.structure.outlook import Outlook
 from cbm_daemon.reliability.values import finite
 
 _MOST_SUBSETS = 300  # for the search to try them all
 _MOST_TRIALS = 30  # where there are more
+_MOST_DIVISIONS = 12  # of the time among part types, that are tried
 
 Node = tuple[int, ...]
 
@@ -27,12 +29,6 @@ class Means:
     spares: int | None = None
     """Of all part types together."""
     work_hours: float | None = None
-
-    def most_units(self, unit_hours: float) -> float:
-        by_time = math.inf
-        if self.work_hours is not None and unit_hours > 0:
-            by_time = math.floor(self.work_hours / unit_hours + 1e-9)
-        return min(by_time, math.inf if self.spares is None else self.spares)
 
 
 @dataclass(frozen=True)
@@ -61,7 +57,7 @@ def plan_of(now: Analysis, units: Sequence[ListedUnit], hours: float | None = No
     risk = done.risk(hours or hours_to_cover(config))
     return WorkPlan(
         list(units),
-        len(units) * config.service.unit_hours,
+        now.tariff.work_hours(unit["part"] for unit in units),
         done.margin,
         finite(done.safe_hours(config.gamma)),
         finite(done.hours_within_risk(config.max_risk)),
@@ -90,8 +86,7 @@ def narrowed_plan(
     Its required units come first if the means cover them. Working units get what is left over.
     """
     items, hours = {job_of(now, item): item for item in listed}, hours or hours_to_cover(now.config)
-    most = means.most_units(now.config.service.unit_hours)
-    search = _Search(now.outlook, hours, means.stock, most)
+    search = _Search(now.outlook, hours, means, now.tariff)
     first = [job for job, item in items.items() if item.get("required")]
     if not first or search.fill(first) != first:
         first = search.best([job for job in items if is_lost(now, job)])
@@ -108,12 +103,44 @@ def is_lost(now: Analysis, job: Job) -> bool:
 class _Search:
     outlook: Outlook
     hours: float
-    stock: Mapping[str, int]
-    most: float
+    means: Means
+    tariff: Tariff
 
     def best(self, ranked: Sequence[Job]) -> list[Job]:
+        """Where part types differ in their hours, the ways to divide the time are compared.
+
+        For example, two hours may go to one power supply or to four channel modules.
+        """
+        rates = {self.tariff.unit_hours(job.part) for job in ranked}
+        if self.means.work_hours is None or len(rates) <= 1:
+            return self._best_of_equal_hours(ranked)
+        plans = [self.fill(ranked)]
+        for quotas in self._divisions(ranked):
+            search = replace(self, means=Means(quotas, self.means.spares))
+            plans.append(search._best_of_equal_hours(ranked))
+        return min(plans, key=self._harm)
+
+    def _divisions(self, ranked: Sequence[Job]) -> list[dict[str, int]]:
+        """Numbers of jobs by part type that fit the time. The quickest type takes what is left."""
+        counts = Counter(job.part for job in ranked)
+        divisions: list[list[Job]] = [[]]
+        *slower, quickest = sorted(counts, key=self.tariff.unit_hours, reverse=True)
+        for part in (*slower, quickest):
+            own = [job for job in ranked if job.part == part]
+            fullest = [(taken, self.fill([*taken, *own])) for taken in divisions]
+            divisions = [
+                full[:length]
+                for taken, full in fullest
+                for length in range(len(full if part == quickest else taken), len(full) + 1)
+            ]
+            if (last := len(divisions) - 1) >= _MOST_DIVISIONS:
+                steps = range(_MOST_DIVISIONS)
+                divisions = [divisions[step * last // steps[-1]] for step in steps]
+        return [{part: sum(j.part == part for j in jobs) for part in counts} for jobs in divisions]
+
+    def _best_of_equal_hours(self, ranked: Sequence[Job]) -> list[Job]:
         """Exact where the choices are few. Otherwise the ranking, mended where it is cut off."""
-        ranked = [job for job in ranked if self.stock.get(job.part, 1) > 0]
+        ranked = [job for job in ranked if self.means.stock.get(job.part, 1) > 0]
         count = len(self.fill(ranked))
         if count in (0, len(ranked)):
             return ranked[:count]
@@ -128,10 +155,14 @@ class _Search:
         """In order, each job for which a spare and time are left."""
         taken: list[Job] = []
         used: Counter[str] = Counter()
+        stock, spares, hours = self.means.stock, self.means.spares, self.means.work_hours
+        left_hours = math.inf if hours is None else hours + 1e-9
         for job in ranked:
-            if len(taken) < self.most and used[job.part] < self.stock.get(job.part, math.inf):
+            has_spare = len(taken) != spares and used[job.part] < stock.get(job.part, math.inf)
+            if has_spare and (unit_hours := self.tariff.unit_hours(job.part)) <= left_hours:
                 taken.append(job)
                 used[job.part] += 1
+                left_hours -= unit_hours
         return taken
 
     def useful(self, jobs: Sequence[Job]) -> list[Job]:
@@ -147,7 +178,7 @@ class _Search:
     def _hopeless_last(self, ranked: Sequence[Job]) -> list[Job]:
         """The ranking counts on every spare. A channel is no use under a supply that has none."""
         hopeful = self.useful(ranked)
-        scarce = set(_Search(self.outlook, self.hours, self.stock, math.inf).fill(hopeful))
+        scarce = set(replace(self, means=Means(self.means.stock)).fill(hopeful))
         last_level = len(self.outlook.structure.levels)
         kept = [job for job in hopeful if job in scarce or len(self._node(job)) == last_level]
         return list(dict.fromkeys([*self.useful(kept), *hopeful, *ranked]))
