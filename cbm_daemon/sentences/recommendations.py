@@ -18,7 +18,6 @@ ENGLISH = {
     "risk_beyond_repair": "{what} Replacing the failed units would not cure that.",
     "review_the_risk": "Ask the engineer to look for a cause, and to review the lead time, the "
     "redundancy and the accepted risk.",
-    "risk_will_be_high": "The risk of losing the array will be above the accepted one.",
     "risk_is_over": "The risk of losing the array within {ahead_hours:.0f} h is back within the "
     "accepted {max_risk:.2%}.",
     "prepare": "Check the spares and the crew; work is expected {what}.",

@@ -11,6 +11,7 @@ from cbm_daemon.events.payloads import Document
 from cbm_daemon.sentences import (
     antenna,
     doubts,
+    headlines,
     hours,
     recommendations,
     report,
@@ -20,7 +21,18 @@ from cbm_daemon.sentences import (
     warnings,
 )
 
-TOPICS = (antenna, doubts, hours, recommendations, report, running, staff, verdicts, warnings)
+TOPICS = (
+    antenna,
+    doubts,
+    headlines,
+    hours,
+    recommendations,
+    report,
+    running,
+    staff,
+    verdicts,
+    warnings,
+)
 ENGLISH: dict[str, str] = {code: text for topic in TOPICS for code, text in topic.ENGLISH.items()}
 
 

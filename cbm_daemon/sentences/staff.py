@@ -43,11 +43,6 @@ ENGLISH = {
     "will_close": "Work order {id} will close.",
     "will_reopen": "Work order {id} will be open again.",
     "will_open": "A work order will open.",
-    "will_be_operate": "The verdict afterwards: operate.",
-    "will_be_plan": "The verdict afterwards: plan the work.",
-    "will_be_replace": "The verdict afterwards: replace units.",
-    "will_be_failed": "The verdict afterwards: the array has failed.",
-    "will_be_unknown": "The verdict afterwards cannot be computed.",
     # The fields of a request.
     "field_age_hours": "the used unit's hours",
     "field_array": "the array",

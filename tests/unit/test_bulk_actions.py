@@ -76,7 +76,8 @@ def test_a_command_tells_the_consequences_and_how_to_undo_them(desk, tmp_path):
         "module: 7 would be recorded, but the stock is 4.",
         "Units down: 7 now, 0 afterwards.",
         "Work order tx-1 will close.",
-        "The verdict afterwards: operate.",
+        "The page will then say: Operate. Nothing to do; next work expected in about 2700 "
+        "operating hours.",
     ]
     undo = result.stdout.splitlines()[-1].removeprefix("To undo it: cbm ").split()
     assert "tx-1 will be open again" in run_cbm(*undo, "-c", tmp_path / "cbm.toml").stderr

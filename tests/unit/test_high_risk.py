@@ -110,9 +110,9 @@ def test_the_commands_say_so_too(tmp_path):
     assert status.splitlines()[0].endswith("HIGH RISK") and "Nothing to do" not in status
     assert "Replace units without delay: 24," in status and "and 4 more" in status
     supposed = run_cbm("what-if", "--replace-all", "-c", tmp_path / "cbm.toml").stdout
-    assert supposed.count("high risk") == 1
+    assert supposed.count("High risk") == 1
     shown = run_cbm("replace", "-u", "channel:1/1", "--dry-run", "-c", tmp_path / "cbm.toml").stdout
-    assert "will be above the accepted one" in shown
+    assert "The page will then say: High risk." in shown
     listed = run_cbm("worklist", "-c", tmp_path / "cbm.toml").stdout
     assert "cbm status asks for all 24 units" in listed
 

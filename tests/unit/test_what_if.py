@@ -105,7 +105,7 @@ def test_supposed_failures_come_before_replacements_and_nothing_is_recorded(cbm)
     assert (failed["verdict"], failed["risk"], failed["safe_hours"]) == ("failed", 1, 0)
     both = cbm("what-if", "--replace-all", "--fail", "channel:7/3", "--json")
     assert (both["before"]["failed"], both["after"]["failed"]) == (7, 0)
-    assert "Then: No unit is down" in cbm("what-if", "--replace-all").stdout
+    assert "Then: Nothing to do" in cbm("what-if", "--replace-all").stdout
 
 
 @pytest.mark.parametrize(

@@ -4,13 +4,14 @@ from dataclasses import dataclass
 
 from cbm_adapters.web.query import not_found
 from cbm_adapters.web.site import Site
-from cbm_daemon.assessment.model import WORK, Assessment, DoubtJson
+from cbm_daemon.assessment.model import Assessment, DoubtJson
 from cbm_daemon.config import Array
-from cbm_daemon.post.instruction import Instruction, instruction
+from cbm_daemon.post.headline import Headline, has_no_data, headline
+from cbm_daemon.post.instruction import Instruction
 from cbm_daemon.post.staff import Attention, attention
 from cbm_daemon.recommendations.listing import has_returned
 from cbm_daemon.recommendations.model import Recommendation, can_wait
-from cbm_daemon.sentences import Reason, SentenceJson
+from cbm_daemon.sentences import SentenceJson
 
 _WORST_FIRST = ("failed", "unknown", "replace", "unsure", "plan", "operate")
 
@@ -18,7 +19,7 @@ _WORST_FIRST = ("failed", "unknown", "replace", "unsure", "plan", "operate")
 @dataclass(frozen=True)
 class Card:
     assessment: Assessment
-    instruction: Instruction
+    headline: Headline
     config: Array
     latest: Recommendation | None
     """Open or closed."""
@@ -32,6 +33,10 @@ class Card:
     @property
     def name(self) -> str:
         return self.assessment["array"]
+
+    @property
+    def instruction(self) -> Instruction:
+        return self.headline.instruction
 
     @property
     def recommendation(self) -> Recommendation | None:
@@ -49,14 +54,6 @@ class Card:
     def is_at_risk(self) -> bool:
         """The instruction is about a high risk that no strategy heeds."""
         return self.instruction.kind == "risk"
-
-    @property
-    def reason(self) -> Reason | None:
-        """Why the instruction is given. An open order outranks a verdict that has eased."""
-        order, eased = self.recommendation, self.assessment["verdict"] not in WORK
-        found = order if order and eased else self.assessment
-        repeats = found["reason_code"] == self.instruction.sentence.code
-        return None if self.is_question or self.is_at_risk or repeats else found
 
     @property
     def doubts(self) -> list[DoubtJson]:
@@ -95,9 +92,7 @@ class Card:
 
     @property
     def has_no_data(self) -> bool:
-        """Not even from the staff."""
-        unheard = any(doubt["code"] == "no_data" for doubt in self.doubts)
-        return unheard and not any(part["failed"] for part in self.assessment["parts"].values())
+        return has_no_data(self.assessment)
 
     @property
     def tone(self) -> str:
@@ -122,7 +117,7 @@ def card_of(site: Site, name: str) -> Card:
     off_the_list = latest.get("unrecorded", []) if latest else []
     return Card(
         assessment,
-        instruction(site.settings, post.status, name, actions),
+        headline(post, name),
         site.settings.arrays[name],
         latest,
         attention(order, actions, post.clock()) if order else Attention(),

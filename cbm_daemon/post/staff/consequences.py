@@ -1,11 +1,12 @@
-"""What an action would do, found by doing it in a transaction that is then rolled back."""
+"""What a staff action would do, found by taking the action on a copy of the post."""
 
-from contextlib import suppress
 from dataclasses import dataclass
 
 from cbm_daemon.assessment.model import Verdict
 from cbm_daemon.events.payloads import Document
+from cbm_daemon.post.headline import Headline, headline
 from cbm_daemon.post.post import Post
+from cbm_daemon.post.previews.trial import changes_elsewhere, decide, trial_of
 from cbm_daemon.post.staff.actions import act
 from cbm_daemon.post.staff.checks import Question, completed, questions
 from cbm_daemon.post.staff.doubts import answered_units
@@ -25,8 +26,6 @@ class Standing:
     replacements: dict[str, int]
     """Ever recorded, by part type."""
     stock: dict[str, int | None]
-    high_risk: bool
-    """The risk is above `max_risk`, though no strategy calls for work."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +36,10 @@ class Consequences:
     after: Standing
     reopens: bool
     """The order that is open afterwards has been open before."""
+    headline: Headline
+    """What the page will say afterwards."""
+    elsewhere: list[Sentence]
+    """What will change for the other arrays."""
 
     @property
     def replacements(self) -> dict[str, int]:
@@ -63,8 +66,10 @@ class Consequences:
             found.append(say("will_close", id=before.order))
         if after.order and before.order != after.order:
             found.append(say("will_reopen", id=after.order) if self.reopens else say("will_open"))
-        found.append(say(f"will_be_{after.verdict or 'unknown'}"))
-        return [*found, say("risk_will_be_high")] if after.high_risk else found
+        told = self.headline.instruction.sentence
+        about = Sentence(told.code, {"array": self.array} | told.values)  # for its levels' names
+        found.append(say("will_say", what=self.headline.title.code).followed_by(about))
+        return found + self.elsewhere
 
     def to_json(self) -> Document:
         def shown(standing: Standing) -> Document:
@@ -76,30 +81,25 @@ class Consequences:
             "replacements": self.replacements,
             "before": shown(self.before),
             "after": shown(self.after),
+            "headline": self.headline.to_json(),
             "sentences": [sentence.to_json() for sentence in self.sentences()],
         }
-
-
-class _RollBack(Exception):
-    pass
 
 
 def foresee(post: Post, request: Request) -> Consequences:
     """Raises what the action itself would, except a Question. Nothing is stored."""
     request = completed(post, request)
     units = units_concerned(post, request)
-    with suppress(_RollBack), post.store.transaction():
-        trial = Post(post.equipment, post.store, post.clock)
-        _decide(trial)
+    with trial_of(post) as trial:
         # The trial decides on the action only in its next step, so it still stands as before.
-        named = act(post.store, post.equipment, request, post.clock())["array"]
+        named = act(trial.store, post.equipment, request, post.clock())["array"]
         array = post.equipment.current_names.get(named) or next(iter(post.equipment.arrays))
-        before, latest = _standing(trial, array), trial.status.recommendations.get(array)
-        _decide(trial)
-        _judge_pattern(trial, array)
-        after = _standing(trial, array)
-        raise _RollBack
-    return Consequences(array, units, before, after, bool(latest and latest["id"] == after.order))
+        before, status = _standing(trial, array), trial.status
+        decide(trial, array)
+        after, latest = _standing(trial, array), status.recommendations.get(array)
+        reopens = bool(latest and latest["id"] == after.order)
+        said = headline(trial, array), changes_elsewhere(status, trial, array)
+        return Consequences(array, units, before, after, reopens, *said)
 
 
 def is_far_reaching(request: Request, units: int) -> bool:
@@ -132,19 +132,6 @@ def units_concerned(post: Post, request: Request) -> int:
     return len(request.units or ())
 
 
-def _decide(trial: Post) -> None:
-    """Less than `catch_up`, whose forecasts take seconds and change nothing that is shown."""
-    while trial.step() is not None:
-        pass
-
-
-def _judge_pattern(trial: Post, array: str) -> None:
-    """The pattern can call for work, which matters only while the array has not failed."""
-    for task in trial.patterns.due():
-        if task.array == array and trial.status.assessments[array]["verdict"] != "failed":
-            trial.show_pattern(trial.patterns.compute(task))
-
-
 def _standing(post: Post, array: str) -> Standing:
     assessment, now = post.status.assessments[array], post.analysis(array)
     order = post.status.open_recommendation(array)
@@ -154,5 +141,4 @@ def _standing(post: Post, array: str) -> Standing:
         order["id"] if order else None,
         {part: units.spares_used for part, units in now.state.parts.items()} if now else {},
         {part: shelf.stock for part, shelf in post.status.shelves.items()},
-        bool(assessment.get("high_risk")),
     )

@@ -13,6 +13,7 @@ from cbm_adapters.cli.assessment_text import print_order_instruction
 from cbm_adapters.cli.options import array_option, config_option, json_option, unit_fields
 from cbm_adapters.cli.output import print_json, print_line
 from cbm_adapters.cli.posts import require_database, scratch_post, writing
+from cbm_adapters.language import translator
 from cbm_adapters.settings import Settings
 from cbm_daemon.errors import CbmError, printable
 from cbm_daemon.events.payloads import Document
@@ -303,7 +304,7 @@ def _show_only(post: Post, request: Request, as_json: bool) -> None:
     if warning := _beyond_the_plan(post, request):
         print_line(warning, "yellow")
     for sentence in foreseen.sentences():
-        print_line(sentence.text())
+        print_line(sentence.text(translator("en", post.equipment)))
     print_line("Nothing is recorded.")
 
 
@@ -320,7 +321,7 @@ def _agreed(settings: Settings, request: Request, *, may_ask: bool) -> Request:
             print_line(warning, "yellow", err=True)
     if far_reaching := is_far_reaching(request, units):
         for sentence in foresee(post, request).sentences():
-            print_line(sentence.text(), err=True)
+            print_line(sentence.text(translator("en", settings)), err=True)
     if request.confirm:
         return request
     if sys.stdin.isatty() and (doubtful or (far_reaching and may_ask)):

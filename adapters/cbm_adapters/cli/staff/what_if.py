@@ -1,5 +1,6 @@
 """cbm worklist and cbm what-if"""
 
+import time
 from collections import Counter
 from collections.abc import Sequence
 
@@ -21,17 +22,18 @@ from cbm_adapters.cli.options import (
 )
 from cbm_adapters.cli.output import hours, print_json, print_line, print_table
 from cbm_adapters.cli.posts import analysis_of, post_as_it_stands
+from cbm_adapters.language import translator
 from cbm_adapters.settings import Settings
 from cbm_daemon.assessment.model import ListedUnit
 from cbm_daemon.assessment.work.plan import Means
+from cbm_daemon.assessment.work.steps import stepped_work_list
 from cbm_daemon.assessment.work.whole_list import ranking_hours, spare_of
 from cbm_daemon.errors import CbmError, EventError, quote
 from cbm_daemon.events.event import Event
 from cbm_daemon.events.fields import as_choice, as_whole
-from cbm_daemon.events.parsing import parse_event
 from cbm_daemon.events.payloads import Document
+from cbm_daemon.post.previews.what_if import prospect, supposed_event, supposing
 from cbm_daemon.recommendations.model import Recommendation, required_units
-from cbm_daemon.simulation.what_if import prospect, stepped_work_list, supposing
 
 _hours_option = click.option(
     "--hours",
@@ -54,7 +56,7 @@ _hours_option = click.option(
     help="The spares of a part type at hand. May be repeated.  [default: the counted stock]",
 )
 @click.option("--ignore-stock", is_flag=True, help="Leave the counted stock out of it.")
-@click.option("--work-hours", type=HOURS, help="The time at hand, at service.unit_hours a unit.")
+@click.option("--work-hours", type=HOURS, help="The time at hand, at each part type's unit_hours.")
 @json_option
 def worklist(
     settings: Settings,
@@ -183,36 +185,39 @@ def what_if(
     events = [_supposed(settings, name, "failure", unit) for unit in failed]
     events += [_supposed(settings, name, "replacement", unit) for unit in replaced]
     events += [_supposed(settings, name, "replacement", None)] * replace_all
-    now = analysis_of(post_as_it_stands(settings), name)
+    post = post_as_it_stands(settings)
+    now = analysis_of(post, name)
     ahead_hours = ahead_hours or ranking_hours(now)
-    both = {
-        "before": prospect(now, ahead_hours),
-        "after": prospect(supposing(now, events), ahead_hours),
-    }
+    before, after = prospect(post, name, ahead_hours), supposing(post, name, events, ahead_hours)
     if as_json:
-        print_json({"array": name, "hours": now.state.hours, "ahead_hours": ahead_hours, **both})
+        asked = {"array": name, "hours": now.state.hours, "ahead_hours": ahead_hours}
+        print_json(asked | {"before": before.to_json(), "after": after.to_json()})
         return
+    sides = before.figures, after.figures
     rows = [
-        ["Verdict", *map(_verdict, both.values())],
-        ["Units down", *(side["failed"] for side in both.values())],
-        ["Margin", *(side["margin"] for side in both.values())],
-        [f"Risk within {hours(ahead_hours)} h", *(_risk(side["risk"]) for side in both.values())],
-        [safe_hours_label(now.config.gamma), *(hours(s["safe_hours"]) for s in both.values())],
+        ["Verdict", before.headline.title.text(), after.headline.title.text()],
+        ["Units down", *(side["failed"] for side in sides)],
+        ["Margin", *(side["margin"] for side in sides)],
+        [f"Risk within {hours(ahead_hours)} h", *(_risk(side["risk"]) for side in sides)],
+        [safe_hours_label(now.config.gamma), *(hours(side["safe_hours"]) for side in sides)],
     ]
+    english = translator("en", settings).about(name)
+    if now.config.aperture:
+        peaks = (english.number(side["peak_sidelobe_db"], ".1f") for side in sides)
+        rows.append(["Peak sidelobe (computed), dB", *peaks])
     print_table([f"{name} at hour {hours(now.state.hours)}", "Now", "Then"], rows)
-    print_line(f"Then: {both['after']['reason']}")
-    if warning := both["after"]["risk_warning"]:
-        print_line(f"Warning: {warning['text']}", "yellow")
-
-
-def _verdict(side: Document) -> str:
-    return f"{side['verdict']}, high risk" if side["risk_warning"] else str(side["verdict"])
+    told = after.headline.instruction
+    print_line(" ".join(["Then:", *(s.text(english) for s in (told.sentence, *told.remarks))]))
+    if after.headline.reason:
+        print_line(after.headline.reason["reason"])
+    for sentence in after.elsewhere:
+        print_line(sentence.text(english))
 
 
 def _supposed(settings: Settings, array: str, kind: str, unit: str | None) -> Event:
     try:
         fields = {} if unit is None else unit_fields(unit)
-        return parse_event(settings, {"type": kind, "array": array, "hours": 0, **fields})
+        return supposed_event(settings, array, {"type": kind, **fields}, time.time())
     except EventError as error:
         raise CbmError(f"{quote(unit)}: {error}") from None
 

@@ -10,12 +10,13 @@ from cbm_adapters.web.query import typed_number
 from cbm_adapters.web.refusals import reason_text
 from cbm_adapters.web.site import Site, page, translator_for
 from cbm_daemon.assessment.work.whole_list import ranking_hours
-from cbm_daemon.config import Array, Equipment
+from cbm_daemon.config import Array
 from cbm_daemon.errors import CbmError
 from cbm_daemon.events.event import Event
-from cbm_daemon.events.parsing import parse_event
 from cbm_daemon.events.payloads import Document
-from cbm_daemon.simulation.what_if import prospect, supposing
+from cbm_daemon.post.post import Post
+from cbm_daemon.post.previews.what_if import prospect, supposed_event, supposing
+from cbm_daemon.sentences import Refusal, say
 
 routes = web.RouteTableDef()
 
@@ -24,33 +25,41 @@ routes = web.RouteTableDef()
 async def what_if(request: web.Request) -> web.Response:
     def gather(site: Site) -> Document:
         now = analysis_of(site, request.query.get("name", ""))
-        states, hours, mistake = [now], ranking_hours(now), None
+        post, array = site.daemon.post, now.state.name
+        then, hours, mistake = [], ranking_hours(now), None
         try:
-            hours = typed_number(request.query.get("hours", "")) or hours
-            if events := _supposed(site.settings, now.state.name, request.query):
-                states.append(supposing(now, events))
+            hours = _horizon(request.query.get("hours", "")) or hours
+            if events := _supposed(post, array, request.query):
+                then.append(supposing(post, array, events, hours))
         except CbmError as error:  # shown beside the form, which keeps what was typed
             mistake = reason_text(translator_for(request), error)
         return {
-            "array": now.state.name,
+            "array": array,
             "config": now.config,
             "hours": hours,
-            "sides": [prospect(state, hours) for state in states],
+            "sides": [prospect(post, array, hours), *then],
             "mistake": mistake,
         }
 
     return await page(request, "what_if.html", gather)
 
 
-def _supposed(equipment: Equipment, array: str, query: Mapping[str, str]) -> list[Event]:
+def _horizon(text: str) -> float | None:
+    """None if the field was left empty."""
+    if (hours := typed_number(text)) == 0:
+        raise Refusal(say("bad_horizon"))
+    return hours
+
+
+def _supposed(post: Post, array: str, query: Mapping[str, str]) -> list[Event]:
     supposed: list[Document] = [
         {"type": kind, "part": query.get(f"{kind}_part") or None, "position": position}
         for kind in ("failure", "replacement")
-        for position in _positions(equipment.arrays[array], query.get(kind, ""))
+        for position in _positions(post.equipment.arrays[array], query.get(kind, ""))
     ]
     if query.get("replace_all"):
         supposed.append({"type": "replacement"})
-    return [parse_event(equipment, {"array": array, "hours": 0} | fields) for fields in supposed]
+    return [supposed_event(post.equipment, array, fields, post.clock()) for fields in supposed]
 
 
 def _positions(config: Array, text: str) -> Iterator[str | list[int]]:

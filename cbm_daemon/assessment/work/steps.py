@@ -1,21 +1,16 @@
-"""The outlook after things that have not happened: supposed events, and the steps of a repair."""
+"""The work list of `cbm worklist`, with the risk that is left after each step of a repair."""
 
 from collections import Counter
-from collections.abc import Sequence
 
 import numpy as np
 
 from cbm_daemon.assessment.analysis import Analysis
-from cbm_daemon.assessment.model import WORK, Assessment, ListedUnit
-from cbm_daemon.assessment.strategies import most_urgent, rule
-from cbm_daemon.assessment.work.high_risk import is_risk_high, risk_sentence
+from cbm_daemon.assessment.model import Assessment, ListedUnit
 from cbm_daemon.assessment.work.plan import Means, narrowed_plan
 from cbm_daemon.assessment.work.short_list import job_of
 from cbm_daemon.assessment.work.whole_list import describe, rank, with_drifting
-from cbm_daemon.events.event import Event
 from cbm_daemon.events.payloads import Document
 from cbm_daemon.reliability.ranking.jobs import after, fewest_jobs
-from cbm_daemon.reliability.values import finite
 
 _STEPS = 30  # the risk left is given after so many first steps, and as many spread over the rest
 
@@ -24,26 +19,6 @@ class Step(ListedUnit):
     needed: bool
     risk: float | None
     """That is left after this step and those before it."""
-
-
-def supposing(now: Analysis, events: Sequence[Event]) -> Analysis:
-    """As if they happened at this hour. A failure is then evidence too, as a real one would be."""
-    return Analysis(now.state.as_if(events))
-
-
-def prospect(now: Analysis, ahead_hours: float) -> Document:
-    ruling = most_urgent(rule(name, now) for name in now.config.strategies)
-    is_unheeded = ruling.verdict not in WORK and is_risk_high(now)
-    warning = risk_sentence(now.config, now.horizon_risk, now.horizon_hours)
-    return {
-        "verdict": ruling.verdict,
-        **ruling.array_reason.as_reason(),
-        "failed": now.state.failed_units,
-        "margin": now.margin,
-        "risk": now.outlook.risk(ahead_hours),
-        "risk_warning": warning.to_json() if is_unheeded else None,
-        "safe_hours": finite(now.outlook.safe_hours(now.config.gamma)),
-    }
 
 
 def stepped_work_list(
