@@ -49,6 +49,10 @@ class EventLog(Protocol):
     def arrivals(self, names: Sequence[str], after: int, last_number: int) -> Iterator[Stored]:
         """The same events as in `keys`, whole and in order of arrival."""
 
+    def of_post(self, last_number: int) -> list[Stored]:
+        """The events that belong to no array, in order of arrival. Void events are left out, and
+        so are retractions."""
+
     def move(self, number: int, hours: float) -> None: ...
 
     def counts(self, *, except_for: Sequence[str]) -> dict[str, int]:

@@ -5,6 +5,7 @@ Every function here writes the fields that it reads back in their canonical spel
 
 from cbm_daemon.config import Equipment
 from cbm_daemon.events.event import (
+    POST_TYPES,
     Event,
     FailureEvent,
     HeartbeatEvent,
@@ -23,6 +24,7 @@ from cbm_daemon.events.readings import parse_readings
 from cbm_daemon.events.replacements import parse_replacement
 from cbm_daemon.events.scopes import parse_scope, parse_snapshot
 from cbm_daemon.events.settlements import check_settlement
+from cbm_daemon.events.windows.parsing import parse_window
 from cbm_daemon.reliability.structure.levels import Structure
 
 _REPORTS = {"heartbeat", "failure", "recovery", "snapshot", "measurement"}
@@ -30,10 +32,11 @@ _REPORTS = {"heartbeat", "failure", "recovery", "snapshot", "measurement"}
 
 def common_attributes(array: str | None, fields: Document, *, stored: bool = False) -> Document:
     """The arguments that the class of any type of event takes."""
-    at_hours = fields.get("at_hours")  # an earlier release stored it unchecked
+    is_of_post = fields["type"] in POST_TYPES
+    at_hours = None if is_of_post else fields.get("at_hours")  # once stored unchecked
     return {
-        "array": array,
-        "reading": fields.get("hours"),
+        "array": None if is_of_post else array,
+        "reading": None if is_of_post else fields.get("hours"),
         "by_staff": bool(fields.get("by")),
         "time": fields.get("time"),
         "arrived": fields.get("arrived"),
@@ -46,12 +49,21 @@ def typed_event(
     equipment: Equipment, fields: Document, common: Document, *, stored: bool = False
 ) -> Event:
     """Raises EventError if nothing of the event fits the configuration."""
-    kind, array = fields["type"], common["array"]
+    kind = fields["type"]
     if kind == "retraction":
         fields["event"] = as_text(required(fields, "event"), "event")
         return RetractionEvent(fields["event"], **common)
-    if array is None:
+    if kind == "window":
+        return parse_window(fields, common)
+    if common["array"] is None:
         return MisfitEvent(stored_type=kind, **common)
+    return _event_of_array(equipment, fields, common, stored=stored)
+
+
+def _event_of_array(
+    equipment: Equipment, fields: Document, common: Document, *, stored: bool
+) -> Event:
+    kind, array = fields["type"], common["array"]
     structure = equipment.arrays[array].structure
     if kind in _REPORTS and isinstance(fields.get("mode"), str):
         common = common | {"mode": fields["mode"]}

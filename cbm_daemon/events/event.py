@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Mapping
-from datetime import tzinfo
+from datetime import datetime, tzinfo
 from typing import ClassVar, Literal, NamedTuple, get_args
 
 from attrs import evolve, field, frozen
@@ -24,8 +24,11 @@ EventType = Literal[
     "stock",
     "meter",
     "settlement",
+    "window",
 ]
 EVENT_TYPES: tuple[EventType, ...] = get_args(EventType)
+POST_TYPES: tuple[EventType, ...] = ("window",)
+"""The types of event that belong to the whole post. Their classes derive from `PostEvent`."""
 
 Unit = tuple[str, int]
 """A part type, and the unit's number among that type's."""
@@ -60,7 +63,7 @@ class Event:
     type: ClassVar[EventType]
     """The name of the type in JSON, in the log and on pages."""
     array: str | None = None
-    """None for a retraction that names no array."""
+    """None for a `PostEvent`, and for a retraction that names no array."""
     reading: float | None = None
     """The field `hours`, in the meter's unit. Without it, the latest reading stands."""
     by_staff: bool = False
@@ -268,6 +271,37 @@ class SettlementEvent(Event):
     answer: str
     units: tuple[Unit, ...] | None = None
     """None if the answer holds for every unit that is in the doubt."""
+
+
+@frozen(kw_only=True)
+class PostEvent(Event):
+    """A fact of the whole post. It has no array and no hours, whatever its sender wrote there."""
+
+
+@frozen
+class WindowEvent(PostEvent):
+    """A granted stop of the whole post, once or recurring."""
+
+    type = "window"
+    start: datetime
+    """As the sender wrote it. A start with no time zone is a reading of the post's clock."""
+    work_hours: float
+    every_days: int | None = None
+    every_months: int | None = None
+
+
+@frozen
+class WindowChangeEvent(PostEvent):
+    """One date that a `WindowEvent` granted is moved or cancelled. Its other dates stay."""
+
+    type = "window"
+    series: str
+    """One of the `event_ids` of that `WindowEvent`."""
+    instead_of: datetime
+    """The start that the series gave the window."""
+    start: datetime | None = None
+    """None if the date is cancelled."""
+    work_hours: float = 0.0
 
 
 @frozen

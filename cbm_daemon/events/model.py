@@ -143,6 +143,34 @@ class Settlement(Common):
     units: NotRequired[list[UnitPlace]]
 
 
+class Window(Common):
+    """A granted stop of the whole post, which needs no `array` or `hours`.
+
+    `start` is ISO 8601, and is read in the post's time zone unless it names another. The window
+    recurs if it has `every_days` or `every_months`.
+    """
+
+    type: Literal["window"]
+    start: str
+    work_hours: Annotated[float, Field(gt=0)]
+    every_days: NotRequired[Index]
+    every_months: NotRequired[Index]
+
+
+class WindowChange(Common):
+    """One date of the window event whose id is `series`: the date that starts at `instead_of`.
+
+    That date is either `cancelled`, or moved to `start` with so many `work_hours`.
+    """
+
+    type: Literal["window"]
+    series: str | int
+    instead_of: str
+    cancelled: NotRequired[bool]
+    start: NotRequired[str]
+    work_hours: NotRequired[Annotated[float, Field(gt=0)]]
+
+
 EventJson = (
     UnitEvent
     | Replacement
@@ -153,4 +181,6 @@ EventJson = (
     | Stock
     | Meter
     | Settlement
+    | Window
+    | WindowChange
 )

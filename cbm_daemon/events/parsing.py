@@ -8,7 +8,7 @@ from pydantic_core import from_json
 from cbm_daemon.config import Equipment
 from cbm_daemon.errors import EventError, quote
 from cbm_daemon.events.details import common_attributes, typed_event
-from cbm_daemon.events.event import EVENT_TYPES, Event, HeartbeatEvent, MisfitEvent
+from cbm_daemon.events.event import EVENT_TYPES, POST_TYPES, Event, HeartbeatEvent, MisfitEvent
 from cbm_daemon.events.fields import (
     CONTAINERS,
     as_choice,
@@ -46,7 +46,8 @@ def parse_event(
         fields["array"] = array
         read_labels(equipment.arrays[array], fields)
     counted_hours = fields.pop("counted_hours", None)
-    _check_hours(equipment, array, fields, needed=needs_hours and counted_hours is None)
+    if kind not in POST_TYPES:
+        _check_hours(equipment, array, fields, needed=needs_hours and counted_hours is None)
     event = typed_event(equipment, fields, common_attributes(array, fields))
     if event.misfit:
         raise EventError(event.misfit)
@@ -54,7 +55,7 @@ def parse_event(
         check_new_replacement(equipment.arrays[array].structure, fields, value)
         if not exported:
             check_serials(fields)
-    if counted_hours is None:
+    if counted_hours is None or kind in POST_TYPES:
         return event
     return evolve(event, counted_hours=as_number(counted_hours, "counted_hours", least=0))
 
@@ -164,6 +165,8 @@ def _check_calendar(equipment: Equipment, start: float, fields: Document) -> Non
 
 
 def _array(equipment: Equipment, kind: str, fields: Document) -> str | None:
+    if kind in POST_TYPES:
+        return None
     names = candidate_arrays(equipment, fields)
     if len(names) == 1 or kind == "stock":  # the arrays share one shelf
         return names[0]

@@ -10,8 +10,10 @@ from cbm_daemon.engine.ports import Stored
 from cbm_daemon.errors import StorageError
 from cbm_daemon.events.event import Event, is_from_file
 from cbm_daemon.events.parsing import parse_stored
+from cbm_daemon.events.windows import Calendar
 from cbm_daemon.post.array_monitor import ArrayMonitor, forget_judgement
 from cbm_daemon.post.array_record import News
+from cbm_daemon.post.history.post_events import PostEvents
 from cbm_daemon.post.history.rejections import Rejections
 from cbm_daemon.post.history.repeats import Repeats
 from cbm_daemon.post.history.retractions import RetractionPairing
@@ -48,6 +50,7 @@ class Post:
         self._unsettled: dict[str, None] = {}
         """The arrays that have taken events which the status does not show yet, in order."""
         self._pairing: RetractionPairing
+        self._own_events = PostEvents(store.events, equipment, 0)
         self._orphans: dict[str, int] = {}
         self._parsed: dict[int, Event] = {}
         self._rejections = Rejections(store)
@@ -67,6 +70,11 @@ class Post:
         """None if the array could not be assessed."""
         monitor = self._monitors.get(array)
         return monitor.analysis if monitor else None
+
+    @property
+    def calendar(self) -> Calendar:
+        """The post's windows, as the events that have been taken so far give them."""
+        return self._own_events.calendar
 
     @property
     def has_events(self) -> bool:
@@ -167,6 +175,7 @@ class Post:
     def _load(self) -> tuple[PostStatus, News]:
         equipment, store = self.equipment, self.store
         self._cursor = int(store.memory.get("cursor") or 0)
+        self._own_events = PostEvents(store.events, equipment, self._cursor)
         self._monitors = {
             name: ArrayMonitor(store, equipment, name, self._cursor, self.clock)
             for name in equipment.arrays
@@ -248,6 +257,8 @@ class Post:
         name = names.get(stored.array or "")
         changed = self._pairing.take(stored, event)
         is_void = changed and any(other.number == stored.number for other in changed)
+        if any(taken.array is None for taken in (stored, *changed)):
+            self._own_events = PostEvents(self.store.events, self.equipment, stored.number)
         if name and not is_void:
             self._monitors[name].add(stored, event, last_number - stored.number)
         touched = [name] if name else []
@@ -308,7 +319,8 @@ class Post:
             found["array"]: self._paces.of(self._log(found["array"]), found["hours"], self.clock())
             for found in own
         }
-        status = PostStatus({}, latest, shelves, notices, range_loss, self._doubts(touched), paces)
+        doubts = self._doubts(touched)
+        status = PostStatus({}, latest, shelves, notices, range_loss, doubts, paces, self.calendar)
         return status.with_assessments(own)
 
     def _log(self, array: str) -> ArrayLog:

@@ -7,6 +7,7 @@ from typing import Self
 from cbm_daemon.assessment.model import Assessment, DoubtJson
 from cbm_daemon.config import Equipment
 from cbm_daemon.events.payloads import Document
+from cbm_daemon.events.windows import Calendar
 from cbm_daemon.post.spares import Shelf
 from cbm_daemon.recommendations.model import Recommendation
 from cbm_daemon.recommendations.pace import Pace
@@ -30,6 +31,7 @@ class PostStatus:
     array_doubts: Mapping[str, tuple[Sentence, ...]] = field(default_factory=dict)
     """About each array's hours and messages. Those about its units are in its own assessment."""
     paces: Mapping[str, Pace | None] = field(default_factory=dict)
+    calendar: Calendar = field(default_factory=Calendar)
 
     @property
     def notices(self) -> list[Sentence]:

@@ -69,6 +69,10 @@ class SqliteEvents:
             yield from page
             after = page[-1].number
 
+    def of_post(self, last_number: int) -> list[Stored]:
+        sql = f"{_STORED} where array is null and +number <= ? and {_COUNTS} order by +number"
+        return list(map(Stored._make, self.db.rows(sql, (last_number,))))
+
     def _keys(self, name: str, after: Key, last_number: int) -> Iterator[Key]:
         """The hours and numbers of one array's events, in order, read from the database in pages.
 

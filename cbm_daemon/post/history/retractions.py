@@ -23,7 +23,7 @@ class RetractionPairing:
         changed = []
         for identifier in self._waiting.keys() & event_ids(stored.body) if self._waiting else ():
             for retraction in self._waiting.pop(identifier):
-                if retraction.array in (None, stored.array):
+                if stored.array is None or retraction.array in (None, stored.array):
                     changed += self._retractions.link(retraction.number, stored.number)
                 else:
                     self._waiting[identifier].append(retraction)
