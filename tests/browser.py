@@ -33,3 +33,16 @@ def record(page, name):
     consequences = page.locator("#answer:has(#confirm:visible)").inner_text()
     press(page, "Усе правильно")
     return consequences
+
+
+COUNT_BEEPS = """
+    window.beeps = 0;
+    const start = OscillatorNode.prototype.start;
+    OscillatorNode.prototype.start = function () { window.beeps++; start.call(this); };
+"""
+
+
+def hold_updates(page):
+    """The page stays as it is, as in the seconds before its next live update."""
+    version = page.evaluate("document.body.dataset.version")
+    page.route("**/pulse", lambda route: route.fulfill(body=version))

@@ -6,18 +6,24 @@ from tests.support import ROOT, event
 
 
 @pytest.fixture(scope="module")
-def browser_page():
+def browser():
     from tests.browser import chromium_page  # the other tests need no Playwright
 
     with chromium_page() as page:
-        yield page
+        yield page.context.browser
 
 
 @pytest.fixture
-def page(browser_page):
-    yield browser_page
-    browser_page.goto("about:blank")
-    browser_page.context.clear_cookies()
+def page(browser):
+    with browser.new_context(viewport={"width": 1024, "height": 768}) as device:
+        yield device.new_page()
+
+
+@pytest.fixture
+def phone(browser):
+    """A second device, with cookies and storage of its own."""
+    with browser.new_context(viewport={"width": 390, "height": 800}) as device:
+        yield device.new_page()
 
 
 @pytest.fixture
