@@ -53,6 +53,7 @@ class PostSettings(Section):
     silence_minutes: Amount = 15
     """0 for a BSKK that sends no heartbeats."""
     time_zone: Annotated[str, AfterValidator(check_zone)] | None = None
+    max_stop_hours: float | None = Field(None, gt=0, le=8760)
 
 
 class MqttSettings(Section):
@@ -143,6 +144,10 @@ class Settings(Equipment):
     @property
     def time_zone(self) -> ZoneInfo:
         return ZoneInfo(self.post.time_zone) if self.post.time_zone else machine_zone()
+
+    @property
+    def max_stop_hours(self) -> float | None:
+        return self.post.max_stop_hours
 
     @property
     def page_url(self) -> str:

@@ -72,6 +72,11 @@ class Equipment(Section):
         """In which a time without a zone is read, and every time is shown."""
         return UTC
 
+    @property
+    def max_stop_hours(self) -> float | None:
+        """The longest stop that may be asked for outside the granted windows. None is no limit."""
+        return None
+
     def tariff(self, array: str) -> Tariff:
         return Tariff(self.arrays[array].service, self.parts)
 

@@ -10,18 +10,23 @@ from numpy.typing import ArrayLike
 from pydantic import ValidationError
 from scipy.special import betaincinv, stdtrit
 
+from cbm_daemon.assessment.analysis import Analysis
 from cbm_daemon.config import Equipment, Part, Service, StrategyName
 from cbm_daemon.errors import CbmError, explain
+from cbm_daemon.planning.basis import Basis
+from cbm_daemon.planning.interval import Schedule
 from cbm_daemon.reliability.values import Estimate, floats
 from cbm_daemon.simulation.bskk import Bskk
-from cbm_daemon.simulation.closed_loop import Visit, visits
+from cbm_daemon.simulation.closed_loop import Stops, Visit, visits, visits_at_fixed_interval
 from cbm_daemon.simulation.recorded import History, Playback
 from cbm_daemon.simulation.scenario import Scenario
+from cbm_daemon.state.array_state import ArrayState
 from cbm_daemon.state.periods import YEAR_HOURS
 
 Contender = StrategyName | Literal["reference"]
 """The reference is the risk strategy, told the true law."""
 
+_NO_WINDOWS = Stops()
 _TAIL = 0.025  # on each side of an interval
 
 
@@ -35,16 +40,33 @@ class Backtest:
     """In place of the configured one."""
     short_list: bool = False
     """The crew replaces only the required units."""
+    stops: Stops = _NO_WINDOWS
 
     def run(self, contender: Contender, number: int) -> Iterator[Visit]:
         """Runs of one number have the same unit lives, whichever the contender."""
+        believed, bskk, hours = self._believed(contender), self._bskk(number), self._hours
+        return visits(believed, bskk, hours, short_list=self.short_list, stops=self.stops)
+
+    def best_interval_hours(self) -> float | None:
+        """For a planner who is told the true law, as the reference is."""
+        return best_interval_hours(
+            Analysis(ArrayState.new(self._believed("reference"), self.array))
+        )
+
+    def run_at_fixed_interval(self, interval_hours: float, number: int) -> Iterator[Visit]:
+        believed, bskk = self._believed("3"), self._bskk(number)
+        return visits_at_fixed_interval(believed, bskk, self._hours, interval_hours, self.stops)
+
+    @property
+    def _hours(self) -> float:
+        return self.years * YEAR_HOURS
+
+    def _bskk(self, number: int) -> Bskk:
         # No strategy looks at readings or stock.
         scenario = replace(
             self.scenario, seed=self.scenario.seed + number, calibration_hours=None, stock=False
         )
-        bskk = Bskk(self.equipment, self.array, scenario)
-        believed, hours = self._believed(contender), self.years * YEAR_HOURS
-        return visits(believed, bskk, hours, short_list=self.short_list)
+        return Bskk(self.equipment, self.array, scenario)
 
     @property
     def failures_per_run(self) -> float:
@@ -76,17 +98,47 @@ class Backtest:
         return _following(equipment, self.array, strategy, self.lead_hours)
 
 
-def replayed(
-    equipment: Equipment, array: str, history: History, strategy: StrategyName, lead_hours: float
-) -> Iterator[Visit]:
-    """The visits that a strategy would have made. One that the record ends before is left out."""
-    late_start = history.start_hours > equipment.arrays[array].commissioned_hours
-    start = {"watched_from_hours": history.start_hours} if late_start else {}
-    believed = _following(equipment, array, strategy, lead_hours, **start)
-    made = visits(
-        believed, Playback(believed, array, history), history.end_hours - history.start_hours
-    )
-    return (visit for visit in made if visit.late or visit.hours <= history.end_hours)
+def best_interval_hours(now: Analysis) -> float | None:
+    """The interval of least cost that `cbm plan interval` gives. None if it finds no optimum."""
+    return Schedule([Basis.of(now)], "cost").optimum().interval_hours
+
+
+@dataclass(frozen=True)
+class Replay:
+    """The visits that a post's own failures would have led to.
+
+    A visit that the record ends before is left out.
+    """
+
+    equipment: Equipment
+    array: str
+    history: History
+    lead_hours: float
+    stops: Stops = _NO_WINDOWS
+
+    def run(self, strategy: StrategyName) -> list[Visit]:
+        believed = self._believed(strategy)
+        playback = Playback(believed, self.array, self.history)
+        return self._recorded(visits(believed, playback, self._hours, stops=self.stops))
+
+    def run_at_fixed_interval(self, interval_hours: float) -> list[Visit]:
+        believed = self._believed("3")
+        playback = Playback(believed, self.array, self.history)
+        made = visits_at_fixed_interval(believed, playback, self._hours, interval_hours, self.stops)
+        return self._recorded(made)
+
+    @property
+    def _hours(self) -> float:
+        return self.history.end_hours - self.history.start_hours
+
+    def _believed(self, strategy: StrategyName) -> Equipment:
+        start_hours = self.history.start_hours
+        late_start = start_hours > self.equipment.arrays[self.array].commissioned_hours
+        start = {"watched_from_hours": start_hours} if late_start else {}
+        return _following(self.equipment, self.array, strategy, self.lead_hours, **start)
+
+    def _recorded(self, made: Iterator[Visit]) -> list[Visit]:
+        return [visit for visit in made if visit.late or visit.hours <= self.history.end_hours]
 
 
 def _following(
@@ -120,6 +172,9 @@ class Score:
     visits_per_year: Estimate
     units_per_year: Estimate
     cost_per_year: Estimate
+    unplanned_visits: int
+    """The visits outside the windows, for each of which a stop has to be asked for."""
+    unplanned_visits_per_year: Estimate
 
 
 def score(runs: Sequence[Sequence[Visit]], years: float, service: Service) -> Score:
@@ -129,6 +184,7 @@ def score(runs: Sequence[Sequence[Visit]], years: float, service: Service) -> Sc
     chances = [sum(visit.chance_late for visit in run) for run in runs]
     used = floats([sum(visit.spares_cost for visit in run) for run in runs])
     cost = used + service.unit_cost * count + service.repair_cost * floats(late)
+    unplanned = [sum(not visit.in_window for visit in run) for run in runs]
     spans = np.full(len(runs), years)
     return Score(
         int(count.sum()),
@@ -137,7 +193,11 @@ def score(runs: Sequence[Sequence[Visit]], years: float, service: Service) -> Sc
         ratio(chances, count, most=1.0),
         ratio([sum(visit.stated_risk for visit in run) for run in runs], count, most=1.0),
         sum(visit.warned for run in runs for visit in run),
-        *(ratio(totals, spans) for totals in (count, spares, cost)),
+        ratio(count, spans),
+        ratio(spares, spans),
+        ratio(cost, spans),
+        sum(unplanned),
+        ratio(unplanned, spans),
     )
 
 

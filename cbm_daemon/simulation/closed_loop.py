@@ -1,32 +1,44 @@
-"""One simulated service life: the daemon's own engine calls the crew, and the crew comes."""
+"""One simulated service life: the daemon's own engine calls the crew, and the crew comes.
 
-from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
-from itertools import groupby, islice, pairwise
+Where the post is granted windows, the daemon's own rules decide whether a call waits for the next
+window, and what is replaced in each window. A simulated visit takes no time.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from itertools import islice
 
 from cbm_daemon.assessment.analysis import Analysis
-from cbm_daemon.assessment.strategies import calls_for_work
+from cbm_daemon.assessment.model import ListedUnit
 from cbm_daemon.assessment.warnings.promise import broken_promises
+from cbm_daemon.assessment.work.stops import split_into_stops
+from cbm_daemon.assessment.work.waiting import may_wait
+from cbm_daemon.assessment.work.whole_list import ranked_units, unranked_units
+from cbm_daemon.assessment.work.window_fill import Need, filled
 from cbm_daemon.config import Equipment
-from cbm_daemon.engine.forwards import Engine
-from cbm_daemon.events.event import Entry
-from cbm_daemon.events.parsing import parse_event
 from cbm_daemon.events.payloads import Document
 from cbm_daemon.recommendations.crew import Crew
-from cbm_daemon.reliability.forecast.models import WEEK_HOURS
 from cbm_daemon.reliability.structure.survival import Survival
 from cbm_daemon.simulation.bskk import Bskk
+from cbm_daemon.simulation.first_call import entries_of, until_call
 from cbm_daemon.simulation.recorded import Playback
 from cbm_daemon.state.array_state import ArrayState
 from cbm_daemon.state.periods import MONTH_HOURS
 
 _AHEAD_HOURS, _MOST_EVENTS = 2 * MONTH_HOURS, 20_000  # that are simulated ahead of the engine
-_SWINGING_SHARE = 0.1  # of a part type's failures so far; so many more can swing its estimate
-_FAR_SHARE = 0.001  # of `max_risk`
 
-_Numbered = tuple[int, Document]
-"""An event, after its number in the log."""
+
+@dataclass(frozen=True)
+class Stops:
+    """When the simulated post may stop. By default it has no windows, and no limit on a stop."""
+
+    every_hours: float = math.inf
+    """From the start of the run to the first window, and from each window to the next."""
+    window_hours: float = 0.0
+    """The work that one window holds."""
+    max_stop_hours: float | None = None
+    """The longest stop outside the windows."""
 
 
 @dataclass(frozen=True)
@@ -45,127 +57,177 @@ class Visit:
     warned: bool = False
     """Whether it said then that `max_risk` could not be promised."""
     spares_cost: float = 0.0
+    in_window: bool = False
 
 
 def visits(
-    believed: Equipment, bskk: Bskk | Playback, hours: float, *, short_list: bool = False
+    believed: Equipment,
+    bskk: Bskk | Playback,
+    hours: float,
+    *,
+    short_list: bool = False,
+    stops: Stops | None = None,
 ) -> Iterator[Visit]:
-    """Those called for within so many hours by a daemon with the `believed` configuration."""
-    state, end_hours = ArrayState.new(believed, bskk.array), bskk.hours + hours
-    lead_hours = state.config.lead_hours
-    crew = Crew(lead_hours, short_list)
-
-    def apply(events: Iterable[Document]) -> None:
-        for entry in _entries(believed, enumerate(events, start=state.key[1] + 1)):
-            state.apply(entry)
-
-    while True:
-        # The engine is quickest on long runs, so simulate ahead, and go back if it calls.
-        before, applied = bskk.copy(), state.key[1]
-        ahead = islice(bskk.run_until(min(bskk.hours + _AHEAD_HOURS, end_hours)), _MOST_EVENTS)
-        engine = _until_call(believed, state, list(enumerate(ahead, start=applied + 1)))
-        state = engine.state
-        if engine.progress is None:
-            if bskk.hours >= end_hours:
-                return
-            continue
-        bskk, chance = before, _chance_late(engine.now, before)
-        risk = engine.now.outlook.risk(lead_hours, rough=True)
-        warned = bool(broken_promises(engine.now, risk))
-        crew.call(state.hours)
-        # The crew comes whatever happens meanwhile, so nothing needs judging until it has left.
-        apply(islice(bskk.run_until(crew.arrives_hours), state.key[1] - applied, None))
-        now = Analysis(state)
-        late, spares, cost = now.margin < 0, 0, 0.0
-        crew.read_analysis(now)
-        while units := crew.visit():
-            apply([bskk.replace(units)])
-            spares += len(units)
-            cost += now.tariff.cost(unit["part"] for unit in units)
-            if not short_list:
-                # Channels that died under a dead supply show only once that has been replaced.
-                crew.read_analysis(Analysis(state))
-        yield Visit(
-            bskk.hours, late, float(late) if chance is None else chance, spares, risk, warned, cost
-        )
+    """The visits within so many hours under a daemon with the `believed` configuration."""
+    life = _Life(believed, bskk, stops or Stops(), short_list)
+    end_hours = bskk.hours + hours
+    while life.bskk.hours < end_hours:
+        if life.run_until_call(min(life.next_window_hours, end_hours)) and not life.waits():
+            yield life.answer_call()
+        if life.bskk.hours >= life.next_window_hours and (visit := life.use_window()).spares:
+            yield visit
 
 
-def _until_call(equipment: Equipment, state: ArrayState, events: Sequence[_Numbered]) -> Engine:
-    """An engine that has stopped where it opened an order, or else after the last event."""
-    if "risk" in state.config.strategies:
-        end = state.copy()
-        for entry in _entries(equipment, _without_idle_heartbeats(events)):
-            end.apply(entry)
-        if _is_far_from_call(Analysis(end)):
-            return Engine(end)
-    engine = Engine(state)
-    for batch in _batches(engine.now, events):
-        before = engine.state
-        if next(engine.advance(_entries(equipment, _without_idle_heartbeats(batch))), None):
-            if dict(batch)[engine.state.key[1]]["type"] == "heartbeat":
-                # Time alone brought the call, which may have come at a heartbeat that was left out.
-                engine = Engine(before)
-                next(engine.advance(_entries(equipment, batch)), None)
+def visits_at_fixed_interval(
+    equipment: Equipment, bskk: Bskk | Playback, hours: float, interval_hours: float, stops: Stops
+) -> Iterator[Visit]:
+    """With no daemon: the crew comes at each interval, and also once the array has failed.
+
+    The post stops for such a service even if nothing is down, as nobody has looked.
+    """
+    life = _Life(equipment, bskk, Stops(max_stop_hours=stops.max_stop_hours))
+    end_hours, service_hours = bskk.hours + hours, bskk.hours + interval_hours
+    while life.bskk.hours < end_hours:
+        if life.run_until_failed(min(service_hours, end_hours)):
+            life.run(min(life.bskk.hours + life.state.config.lead_hours, service_hours))
+        elif service_hours > end_hours:
+            return
+        if life.bskk.hours >= service_hours:
+            service_hours += interval_hours
+        yield life.stop_for_work()
+
+
+@dataclass
+class _Life:
+    """The simulated array, and the daemon's state of it. Both have seen the same events."""
+
+    believed: Equipment
+    bskk: Bskk | Playback
+    stops: Stops
+    short_list: bool = False
+    state: ArrayState = field(init=False)
+    next_window_hours: float = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.state = ArrayState.new(self.believed, self.bskk.array)
+        self.next_window_hours = self.bskk.hours + self.stops.every_hours
+
+    def run(self, until_hours: float) -> None:
+        self._apply(self.bskk.run_until(until_hours))
+
+    def run_until_call(self, until_hours: float) -> bool:
+        """Stops early, and returns True, at the event at which the engine opens an order."""
+        while True:
+            # The engine is quickest on long runs, so simulate ahead, and go back if it calls.
+            before, applied = self.bskk.copy(), self.state.key[1]
+            ahead = self.bskk.run_until(min(before.hours + _AHEAD_HOURS, until_hours))
+            events = list(enumerate(islice(ahead, _MOST_EVENTS), start=applied + 1))
+            engine = until_call(self.believed, self.state, events)
+            self.state = engine.state
             if engine.progress:
-                break
-    return engine
+                self.bskk = before
+                list(islice(before.run_until(until_hours), self.state.key[1] - applied))
+                return True
+            if self.bskk.hours >= until_hours and len(events) < _MOST_EVENTS:
+                return False
+
+    def run_until_failed(self, until_hours: float) -> bool:
+        """Few intervals see the array fail, so only those are gone through event by event."""
+        bskk, state = self.bskk.copy(), self.state.copy()
+        self.run(until_hours)
+        if Analysis(self.state).margin >= 0:
+            return False
+        self.bskk, self.state = bskk, state
+        return not self._run_while(lambda now: now.margin >= 0, until_hours)
+
+    def waits(self) -> bool:
+        """Whether the call waits right up to the window. If not, this stops where that is known."""
+
+        def can_wait(now: Analysis) -> bool:
+            return may_wait(now, self.next_window_hours - now.state.hours)
+
+        if math.isinf(self.next_window_hours) or not can_wait(Analysis(self.state)):
+            return False
+        return self._run_while(can_wait, self.next_window_hours)
+
+    def answer_call(self) -> Visit:
+        """The crew comes after the lead time whatever happens, or in a window before that."""
+        now = Analysis(self.state)
+        arrives_hours = min(now.state.hours + now.config.lead_hours, self.next_window_hours)
+        wait_hours = min(now.config.lead_hours, self.next_window_hours - now.state.hours)
+        chance = _chance_late(now, self.bskk, wait_hours)
+        risk = now.outlook.risk(wait_hours, rough=True)
+        warned = bool(broken_promises(now, risk))
+        self.run(arrives_hours)
+        is_window = arrives_hours == self.next_window_hours
+        visit = self.use_window() if is_window else self.stop_for_work()
+        chance = visit.chance_late if chance is None else chance
+        return replace(visit, chance_late=chance, stated_risk=risk, warned=warned)
+
+    def use_window(self) -> Visit:
+        def work(now: Analysis, hours_left: float) -> list[ListedUnit]:
+            if now.tariff.work_hours(u["part"] for u in unranked_units(now, ())) <= hours_left:
+                return unranked_units(now, ())  # ranking is slow, and here it changes nothing
+            return filled({"": Need.of(now, self.stops.every_hours)}, hours_left, {})[""]
+
+        self.next_window_hours += self.stops.every_hours
+        return replace(self._visit(work, self.stops.window_hours), in_window=True)
+
+    def stop_for_work(self) -> Visit:
+        """Of a list that is split, the crew does the first stop, and the daemon judges the rest."""
+        limit_hours = self.stops.max_stop_hours
+
+        def work(now: Analysis, hours_left: float) -> list[ListedUnit]:
+            is_first = now.state.key == arrival
+            if self.short_list and not is_first:
+                return []
+            crew = Crew(0.0, self.short_list)
+            crew.read_analysis(now)
+            if limit_hours is None or not crew.work:
+                return crew.work
+            ranked = crew.work if self.short_list else ranked_units(now, ())
+            units = split_into_stops(now.tariff, ranked, hours_left)[0]
+            return (
+                units if is_first or now.tariff.unit_hours(units[0]["part"]) <= hours_left else []
+            )
+
+        arrival = self.state.key
+        return self._visit(work, limit_hours or math.inf)
+
+    def _visit(self, work: Callable[[Analysis, float], list[ListedUnit]], hours: float) -> Visit:
+        """Channels that died under a dead supply show only once the supply has been replaced.
+
+        So the crew asks for `work` again until there is none.
+        """
+        now = Analysis(self.state)
+        late, parts = now.margin < 0, list[str]()
+        while units := work(Analysis(self.state), hours - now.tariff.work_hours(parts)):
+            named = [{"part": unit["part"], "position": unit["position"]} for unit in units]
+            self._apply([self.bskk.replace(named)])
+            parts += [unit["part"] for unit in units]
+        cost = now.tariff.cost(parts)
+        return Visit(self.bskk.hours, late, float(late), len(parts), spares_cost=cost)
+
+    def _run_while(self, holds: Callable[[Analysis], bool], until_hours: float) -> bool:
+        for event in self.bskk.run_until(until_hours):
+            self._apply([event])
+            if not holds(Analysis(self.state)):
+                return False
+        return True
+
+    def _apply(self, events: Iterable[Document]) -> None:
+        for entry in entries_of(self.believed, enumerate(events, start=self.state.key[1] + 1)):
+            self.state.apply(entry)
 
 
-def _is_far_from_call(now: Analysis) -> bool:
-    """Whether the risk is too low for the risk strategy to have called in the last two months.
-
-    A few quiet weeks lower the risk a little. Without a repair they cannot lower it so far.
-    """
-    risk = now.after_one_more.risk(now.notice_hours, rough=True)
-    return risk < _FAR_SHARE * now.config.max_risk and not calls_for_work(now)
-
-
-def _batches(now: Analysis, events: Sequence[_Numbered]) -> Iterator[Sequence[_Numbered]]:
-    """Cuts the events so that no order is likely to open and be withdrawn again within a batch.
-
-    The engine would leave such an order out, but at a post it would have called the crew.
-
-    The published strategies take a call back only if the estimate improves. So a batch ends once
-    its failures are enough to swing the estimate, and at the last failure. The risk strategy
-    forgets a bad day quickly, so its batches end at every failure. It may also call some days
-    after a failure, so they end with that week too.
-    """
-    is_risk = "risk" in now.config.strategies
-    known = Counter({part: found.failures for part, found in now.estimates.items()})
-    ends, new, last_failure, week_ends = {0, len(events)}, Counter[str](), 0, {}
-    for end, (_, event) in enumerate(events, start=1):
-        is_failure, week = event["type"] == "failure", event["hours"] // WEEK_HOURS
-        if is_risk and (is_failure or week in week_ends):
-            week_ends[week] = end
-        if is_failure:
-            last_failure, part = end, event["part"]
-            new[part] += 1
-            if is_risk or new[part] > _SWINGING_SHARE * known[part]:
-                ends.add(end)
-                known, new = known + new, Counter()
-    cuts = sorted({*ends, last_failure, *week_ends.values()})
-    return (events[start:end] for start, end in pairwise(cuts))
-
-
-def _without_idle_heartbeats(events: Iterable[_Numbered]) -> Iterator[_Numbered]:
-    """Of the heartbeats in a row that name one mode, only the first and the last tell anything."""
-    for (kind, _), group in groupby(events, lambda pair: (pair[1]["type"], pair[1].get("mode"))):
-        alike = list(group)
-        yield from (alike[0], alike[-1]) if kind == "heartbeat" and len(alike) > 2 else alike
-
-
-def _entries(equipment: Equipment, events: Iterable[_Numbered]) -> list[Entry]:
-    return [Entry(event["hours"], n, parse_event(equipment, event)) for n, event in events]
-
-
-def _chance_late(now: Analysis, bskk: Bskk | Playback) -> float | None:
+def _chance_late(now: Analysis, bskk: Bskk | Playback, wait_hours: float) -> float | None:
     if isinstance(bskk, Playback) or not bskk.scenario.disturbances.steady:
         return None
     state = now.state
-    if now.margin < 0 or not state.config.lead_hours:
+    if now.margin < 0 or not wait_hours:
         return float(now.margin < 0)
     lives = {
         name: replace(bskk.scenario.true_life(part), duty=state.clock.duty(name, state.hours))
         for name, part in bskk.equipment.parts_of(bskk.array).items()
     }
-    return float(Survival.of(bskk.structure, lives, now.condition).failure(state.config.lead_hours))
+    return float(Survival.of(bskk.structure, lives, now.condition).failure(wait_hours))

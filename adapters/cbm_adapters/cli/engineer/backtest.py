@@ -9,7 +9,11 @@ from click.core import ParameterSource
 from rich.progress import Progress
 
 from cbm_adapters.cli.engineer.backtest_history import backtest_history
-from cbm_adapters.cli.engineer.backtest_scores import print_scores
+from cbm_adapters.cli.engineer.backtest_scores import (
+    FixedInterval,
+    comparison_json,
+    print_scores,
+)
 from cbm_adapters.cli.options import (
     Between,
     array_option,
@@ -24,10 +28,10 @@ from cbm_daemon.assessment.strategies import STRATEGY_NAMES
 from cbm_daemon.errors import CbmError
 from cbm_daemon.reliability.laws import LAW_NAMES
 from cbm_daemon.simulation.backtest import Backtest, Contender, Score, score
-from cbm_daemon.simulation.closed_loop import Visit
+from cbm_daemon.simulation.closed_loop import Stops, Visit
 from cbm_daemon.simulation.disturbances import Disturbances
 from cbm_daemon.simulation.scenario import Scenario
-from cbm_daemon.state.periods import YEAR_HOURS
+from cbm_daemon.state.periods import DAY_HOURS, YEAR_HOURS
 
 _CONTENDERS: tuple[Contender, ...] = (*STRATEGY_NAMES, "reference")
 _MOST_FAILURES = 5e6  # in one run, which then takes some minutes for each strategy
@@ -81,6 +85,10 @@ _NEEDS = {
 )
 @click.option("--lead-hours", type=Between(0, 87_600), help="The lead time, if not as configured.")
 @click.option(
+    "--window-days", type=Between(1, 3650), help="A window is granted every so many days."
+)
+@click.option("--window-hours", type=Between(0.01, 8760), help="The hours of work in each window.")
+@click.option(
     "-s",
     "--strategy",
     "named",
@@ -93,6 +101,8 @@ def backtest(
     settings: Settings,
     array: str | None,
     lead_hours: float | None,
+    window_days: float | None,
+    window_hours: float | None,
     named: Sequence[Contender],
     history: bool,
     as_json: bool,
@@ -101,7 +111,9 @@ def backtest(
     """Compare the strategies on a simulation of this array, or on its own history.
 
     The daemon's own code calls a crew, which arrives after the lead time and replaces every failed
-    unit. A visit is late if the array has failed by then.
+    unit. A visit is late if the array has failed by then. With windows, a call waits for
+    the next one where it can, and each window is filled with what is down. The last row is a
+    service at the best fixed interval, with no daemon.
     """
     context = click.get_current_context()
     given = [
@@ -113,20 +125,31 @@ def backtest(
     for key, needed in _NEEDS.items():
         if key in given and needed not in given:
             raise CbmError(f"--{key} has no effect without --{needed}".replace("_", "-"))
+    stops = _stops(settings, window_days, window_hours)
     names = chosen(array, settings.arrays, "array") if history else [one_array(settings, array)]
     leads = {
         name: settings.arrays[name].lead_hours if lead_hours is None else lead_hours
         for name in names
     }
     if history:
-        backtest_history(
-            settings, leads, [s for s in STRATEGY_NAMES if not named or s in named], as_json=as_json
-        )
+        strategies = [s for s in STRATEGY_NAMES if not named or s in named]
+        backtest_history(settings, leads, strategies, stops, as_json=as_json)
     else:
         contenders = [c for c in _CONTENDERS if not named or c in named]
-        _simulate(settings, names[0], leads[names[0]], contenders, as_json=as_json, **simulation)
+        [(name, lead)] = leads.items()
+        _simulate(settings, name, lead, contenders, stops, as_json=as_json, **simulation)
     if not (as_json or all(leads.values())):
         print_line("The lead time is 0, so the crew is there at once. Try --lead-hours.", "yellow")
+
+
+def _stops(settings: Settings, days: float | None, work_hours: float | None) -> Stops:
+    if days is None and work_hours is None:
+        return Stops(max_stop_hours=settings.max_stop_hours)
+    if days is None or work_hours is None:
+        raise CbmError("give both --window-days and --window-hours, such as 91 and 8")
+    if work_hours >= days * DAY_HOURS:
+        raise CbmError("--window-hours must be less than the time from one window to the next")
+    return Stops(days * DAY_HOURS, work_hours, settings.max_stop_hours)
 
 
 def _simulate(
@@ -134,6 +157,7 @@ def _simulate(
     name: str,
     lead_hours: float,
     contenders: Sequence[Contender],
+    stops: Stops,
     *,
     as_json: bool,
     years: float,
@@ -145,7 +169,8 @@ def _simulate(
     if truth["change_year"] is None:
         truth["change_year"] = years / 2
     world = Disturbances(**{field.name: truth.pop(field.name) for field in fields(Disturbances)})
-    test = Backtest(settings, name, Scenario(**truth, disturbances=world), years, lead_hours)
+    scenario = Scenario(**truth, disturbances=world)
+    test = Backtest(settings, name, scenario, years, lead_hours, stops=stops)
     if test.failures_per_run > _MOST_FAILURES:
         raise CbmError(f"a run would have some {test.failures_per_run:.1g} failures; lower --years")
     lives = [test.scenario.true_life(part) for part in settings.parts_of(name).values()]
@@ -155,9 +180,11 @@ def _simulate(
     if short_list:
         tests["short_list"] = replace(test, short_list=True)
     scores = {key: _scores(each, contenders, runs) for key, each in tests.items()}
+    fixed = _fixed_interval(test, runs)
     if as_json:
         given = {"array": name, "years": years, "runs": runs, "lead_hours": lead_hours, **truth}
         found = {key: {c: asdict(s) for c, s in each.items()} for key, each in scores.items()}
+        given |= comparison_json(stops, fixed)
         print_json({**given, **asdict(world), "max_risk": config.max_risk, **found})
         return
     print_line(
@@ -165,10 +192,18 @@ def _simulate(
         f"true MTTF {truth['mttf_factor']:g} × the datasheet's",
         "bold",
     )
-    print_scores(scores["strategies"], steady=world.steady)
+    print_scores(scores["strategies"], stops, fixed, steady=world.steady)
     if short_list:
         print_line("With only the short list replaced at each visit:", "bold")
-        print_scores(scores["short_list"], steady=world.steady)
+        print_scores(scores["short_list"], stops, None, steady=world.steady)
+
+
+def _fixed_interval(test: Backtest, runs: int) -> FixedInterval | None:
+    if (interval_hours := test.best_interval_hours()) is None:
+        return None
+    made = [list(test.run_at_fixed_interval(interval_hours, number)) for number in range(runs)]
+    service = test.equipment.arrays[test.array].service
+    return FixedInterval(interval_hours, score(made, test.years, service))
 
 
 def _scores(test: Backtest, contenders: Sequence[Contender], runs: int) -> dict[Contender, Score]:

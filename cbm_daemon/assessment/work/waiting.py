@@ -1,0 +1,19 @@
+"""Whether work that a strategy calls for can wait for a granted window.
+
+In example 7.1 the seventh module fails at hour 3397, and the chance that the array fails reaches
+`max_risk` = 1% after 356 h. So the work waits for a window in ten days, but not for one in twenty.
+The daemon and the backtest both ask here.
+"""
+
+from cbm_daemon.assessment.analysis import Analysis
+
+
+def risk_until(now: Analysis, ahead_hours: float) -> float:
+    """The chance that the array fails within so many operating hours, with no work."""
+    return now.outlook.risk(ahead_hours, rough=True)
+
+
+def may_wait(now: Analysis, ahead_hours: float, share_of_max_risk: float = 1.0) -> bool:
+    """Sidelobes that are over their limit are a fault already, so they never wait."""
+    limit = share_of_max_risk * now.config.max_risk
+    return not now.pattern_call and risk_until(now, ahead_hours) <= limit

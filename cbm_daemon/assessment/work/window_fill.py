@@ -1,0 +1,123 @@
+"""Divides the hours of one granted window, and the spares on the shelf, between the arrays.
+
+Each array brings a ranked list of what is down or will drift out before the following window. If
+the lists do not all fit, the required units of work that a strategy has called for go first.
+After that, each next unit goes to the array that is the most likely to fail before the following
+window. The daemon and the backtest both fill their windows here.
+"""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from cbm_daemon.assessment.analysis import Analysis
+from cbm_daemon.assessment.drifting import drifting_units
+from cbm_daemon.assessment.model import ListedUnit
+from cbm_daemon.assessment.work.plan import Means, narrowed_plan
+from cbm_daemon.assessment.work.short_list import job_of
+from cbm_daemon.assessment.work.whole_list import ranked_units, with_drifting
+from cbm_daemon.reliability.ranking.jobs import after
+
+_SINGLE_ROUNDS = 16  # each round costs a forecast, so after so many the portions grow by a unit
+_ROUNDING_HOURS = 1e-9
+
+
+@dataclass(frozen=True)
+class Need:
+    """What one array could use a window for."""
+
+    now: Analysis
+    units: Sequence[ListedUnit]
+    """The most useful first."""
+    cover_hours: float
+    """The operating hours from now until the following window."""
+    _urgencies: dict[object, tuple[float, float]] = field(default_factory=dict, compare=False)
+
+    @classmethod
+    def of(cls, now: Analysis, cover_hours: float, called: Sequence[ListedUnit] = ()) -> "Need":
+        """`called` is the work list of a strategy's call. Without a call, no unit is required."""
+        drifting = drifting_units(now, cover_hours)
+        units = with_drifting(called, drifting) if called else ranked_units(now, drifting)
+        return cls(now, [{"required": False, **unit} for unit in units], cover_hours)
+
+    def urgency_after(self, taken: Sequence[int]) -> tuple[float, float]:
+        """The risk once the units with these indices are replaced, and then the lack of margin."""
+        if (key := tuple(taken)) not in self._urgencies:
+            done = after(self.now.outlook, [job_of(self.now, self.units[n]) for n in taken])
+            risk = round(done.risk(self.cover_hours, rough=True), 9)
+            self._urgencies[key] = risk, -done.margin / (self.now.config.structure.permitted + 1)
+        return self._urgencies[key]
+
+
+def filled(
+    needs: Mapping[str, Need], work_hours: float, stock: Mapping[str, int]
+) -> dict[str, list[ListedUnit]]:
+    """Each array's units for the window. A part type that `stock` does not name has no limit."""
+    window = _Filling(needs, work_hours, Counter(stock), {name: [] for name in needs})
+    if window.holds_everything():
+        return {name: list(need.units) for name, need in needs.items()}
+    window.hand_out(only_required=True)
+    window.hand_out(only_required=False)
+    return {name: window.units_of(name) for name in needs}
+
+
+@dataclass
+class _Filling:
+    needs: Mapping[str, Need]
+    hours_left: float
+    stock_left: Counter[str]
+    taken: dict[str, list[int]]
+    """For each array, the indices in its list of the units that have been given a place."""
+
+    def holds_everything(self) -> bool:
+        parts = {name: [unit["part"] for unit in need.units] for name, need in self.needs.items()}
+        hours = sum(self.needs[name].now.tariff.work_hours(own) for name, own in parts.items())
+        wanted = Counter(part for own in parts.values() for part in own)
+        has_spares = all(wanted[part] <= count for part, count in self.stock_left.items())
+        return has_spares and hours <= self.hours_left + _ROUNDING_HOURS
+
+    def hand_out(self, *, only_required: bool) -> None:
+        waiting = {
+            name: [n for n, unit in enumerate(need.units) if unit["required"] == only_required]
+            for name, need in self.needs.items()
+        }
+        rounds = 0
+        while waiting := self._that_still_fit(waiting):
+            if len(waiting) == 1:
+                [(name, portion)] = waiting.items()
+            else:
+                name = max(waiting, key=lambda n: self.needs[n].urgency_after(self.taken[n]))
+                portion = waiting[name][: 1 + rounds // _SINGLE_ROUNDS]
+            waiting[name], rounds = waiting[name][len(portion) :], rounds + 1
+            for index in portion:
+                if self._fits(name, index):
+                    self._take(name, index)
+
+    def units_of(self, name: str) -> list[ListedUnit]:
+        """Where units had to be passed over, the ranking alone may spend spares badly.
+
+        For example, a channel is of no use under a power supply for which there is no spare.
+        """
+        need, taken = self.needs[name], sorted(self.taken[name])
+        units = [need.units[index] for index in taken]
+        if taken == list(range(len(taken))):
+            return units
+        counts = Counter(unit["part"] for unit in units)
+        means = Means({part: counts[part] for part in need.now.state.parts})
+        return narrowed_plan(need.now, need.units, means, need.cover_hours).units
+
+    def _that_still_fit(self, waiting: Mapping[str, list[int]]) -> dict[str, list[int]]:
+        fitting = {name: [n for n in own if self._fits(name, n)] for name, own in waiting.items()}
+        return {name: own for name, own in fitting.items() if own}
+
+    def _fits(self, name: str, index: int) -> bool:
+        part = self.needs[name].units[index]["part"]
+        hours = self.needs[name].now.tariff.unit_hours(part)
+        return self.stock_left.get(part, 1) > 0 and hours <= self.hours_left + _ROUNDING_HOURS
+
+    def _take(self, name: str, index: int) -> None:
+        part = self.needs[name].units[index]["part"]
+        self.taken[name].append(index)
+        self.hours_left -= self.needs[name].now.tariff.unit_hours(part)
+        if part in self.stock_left:
+            self.stock_left[part] -= 1
