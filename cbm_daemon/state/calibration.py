@@ -1,7 +1,12 @@
-"""What the calibration readings of one part type amount to."""
+"""What the calibration readings of one part type amount to.
+
+A reading belongs to the life in which it was taken. So a unit's readings end when the unit is
+replaced, go with the unit when it is moved, and do not count for its successor if they come late.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,6 +14,15 @@ from cbm_daemon.config import Part
 from cbm_daemon.events.event import Readings
 from cbm_daemon.reliability.drift import Crossings, Drift, Track, forecast
 from cbm_daemon.reliability.values import Flags, Floats, floats
+
+
+class Fitting(NamedTuple):
+    """The record of a new unit, by which late readings of the old unit are told from its own."""
+
+    time: float
+    """When the work was recorded, in Unix seconds."""
+    until_hours: float
+    """Up to these hours of the meter, a reading that is dated earlier is of the old unit."""
 
 
 @dataclass
@@ -21,6 +35,8 @@ class Calibration:
     """The units that are confirmed beyond a limit that is not advisory. Never changed in place."""
     revision: object = field(default_factory=object, compare=False)
     """Another object after each change, so that what follows from the readings can be kept."""
+    fittings: dict[int, Fitting] = field(default_factory=dict)
+    """Of the units that were fitted lately. Never changed in place."""
     _crossings: dict[str, Crossings] = field(default_factory=dict, compare=False)
 
     def __post_init__(self) -> None:
@@ -28,7 +44,8 @@ class Calibration:
 
     def copy(self) -> "Calibration":
         tracks = {parameter: track.copy() for parameter, track in self.tracks.items()}
-        return Calibration(self.part, self.unit_count, tracks, self.revision, dict(self._crossings))
+        kept = self.revision, self.fittings, dict(self._crossings)
+        return Calibration(self.part, self.unit_count, tracks, *kept)
 
     def measure(
         self, parameter: str, readings: Readings, working: Flags, ages: Floats, worn_hours: float
@@ -45,12 +62,29 @@ class Calibration:
 
     def forget(self, units: list[int]) -> None:
         """These units have been replaced."""
-        if self.tracks:
-            for track in self.tracks.values():
-                track.forget(np.array(units, dtype=np.int64))
-            self._crossings.clear()
-            self.revision = object()
-            self._judge()
+        for track in self.tracks.values():
+            track.forget(np.array(units, dtype=np.int64))
+        self._note_change()
+
+    def note_fitting(self, units: list[int], fitting: Fitting, hours: float) -> None:
+        """The replacement of these units is recorded at these hours of the meter."""
+        if self.part.parameters:
+            recent = {unit: old for unit, old in self.fittings.items() if old.until_hours >= hours}
+            self.fittings = recent | dict.fromkeys(units, fitting)
+
+    def fitted_after(self, time: float, hours: float) -> list[int]:
+        """The units that were not yet in place for a reading of this Unix time and these hours."""
+        fittings = self.fittings.items()
+        return [unit for unit, new in fittings if time < new.time and hours <= new.until_hours]
+
+    def exchange(self, one: list[int], other: list[int]) -> None:
+        """These units change places, pair by pair, and each takes its readings along."""
+        units, places = one + other, other + one
+        for track in self.tracks.values():
+            track.move(np.array(units, dtype=np.int64), np.array(places, dtype=np.int64))
+        place_of = dict(zip(units, places, strict=True))
+        self.fittings = {place_of.get(unit, unit): new for unit, new in self.fittings.items()}
+        self._note_change()
 
     def latest(self, parameter: str) -> Floats:
         """Each unit's latest reading; NaN where it has none."""
@@ -67,14 +101,22 @@ class Calibration:
         """For a checkpoint."""
         parameters = sorted(self.part.parameters)
         blocks = [block for track in self.tracks.values() for block in track.blocks()]
-        return [floats([parameters.index(name) for name in self.tracks]), *blocks]
+        fittings = floats([(unit, *new) for unit, new in self.fittings.items()])
+        return [floats([parameters.index(name) for name in self.tracks]), *blocks, fittings]
 
     @classmethod
     def from_blocks(cls, part: Part, unit_count: int, blocks: Iterator[Floats]) -> "Calibration":
         """Takes as many as `blocks` gave."""
         names = [sorted(part.parameters)[int(index)] for index in next(blocks)]
         tracks = {name: Track.from_blocks(_drift(part, name), blocks) for name in names}
-        return cls(part, unit_count, tracks)
+        fittings = {int(unit): Fitting(*new) for unit, *new in next(blocks).tolist()}
+        return cls(part, unit_count, tracks, fittings=fittings)
+
+    def _note_change(self) -> None:
+        if self.tracks:
+            self._crossings.clear()
+            self.revision = object()
+            self._judge()
 
     def _judge(self) -> None:
         self.out_of_limits = np.zeros(self.unit_count, dtype=bool)

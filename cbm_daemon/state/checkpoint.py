@@ -28,7 +28,7 @@ from cbm_daemon.state.timeline import Census
 from cbm_daemon.state.units import Stock, Units
 from cbm_daemon.state.wear_clock import WearClock
 
-_FORMAT = 16  # raise it when the state, or the way events change it, changes
+_FORMAT = 17  # raise it when the state, or the way events change it, changes
 
 
 @dataclass(frozen=True)

@@ -136,7 +136,7 @@ def test_one_wild_calibration_asks_for_another_and_calls_nobody():
 
 def test_errors_everywhere_are_a_question_and_no_order():
     degrees = np.random.default_rng(3).uniform(-55, 55, 256)
-    found, order = decided(new_post(TOML), phases(1, degrees))
+    found, order = decided(new_post(TOML), phases(1, degrees), phases(2, degrees))
     assert order is None
     assert [(d["code"], d["decisive"]) for d in found["doubts"]] == [("sidelobe_errors", True)]
 

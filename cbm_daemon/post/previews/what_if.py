@@ -69,6 +69,7 @@ def prospect(post: Post, array: str, ahead_hours: float) -> Prospect:
     assessment, order = post.status.assessments[array], post.status.open_recommendation(array)
     if (now := post.analysis(array)) is None:
         raise CbmError(f"{array}: {assessment['reason']}")
+    pattern = assessment["pattern"]
     warning = risk_sentence(now.config, now.horizon_risk, now.horizon_hours)
     figures = {
         "verdict": assessment["verdict"],
@@ -79,6 +80,6 @@ def prospect(post: Post, array: str, ahead_hours: float) -> Prospect:
         "risk_warning": warning.to_json() if assessment["high_risk"] else None,
         "safe_hours": assessment["outlook"]["safe_hours"],
         "order": order["id"] if order else None,
-        "peak_sidelobe_db": (assessment["pattern"] or {}).get("peak_sidelobe_db"),
+        "peak_sidelobe_db": pattern["peak_sidelobe_db"] if pattern else None,
     }
     return Prospect(headline(post, array), figures)

@@ -36,6 +36,7 @@ class Latest(NamedTuple):
     error: Floats
     """The value less the common level."""
     error_before: Floats
+    """That of the reading before. It is 0 at a unit's first reading, which so confirms nothing."""
     first_own: Floats
     """Its first deviation from the common level."""
     first_level: Floats
@@ -112,6 +113,11 @@ class Track:
             rows[:, units] = 0.0
         self.trail.slots[:, :, units] = np.nan
 
+    def move(self, units: Ints, places: Ints) -> None:
+        """Each of these units goes to the place of the same index, with its readings."""
+        for rows in (*self._by_unit, self.trail.slots):
+            rows[..., places] = rows[..., units]
+
     def blocks(self) -> list[Floats]:
         scalars = floats([self.ages_together, *astuple(self.common)])
         trail: Floats = self.trail.slots  # type: ignore[assignment]  # single precision is kept
@@ -147,12 +153,12 @@ class Track:
     def _fit_own(self, units: Ints, ages: Floats, deviations: Floats) -> None:
         latest, drift = self.latest, self.drift
         before = Trend.from_rows(self.own)
-        unfitted, unread = before.line.count[units] == 0, latest.readings[units] == 1
+        unfitted = before.line.count[units] == 0
         add_readings(drift, self.own, units, ages, deviations)
         latest.first_own[units[unfitted]] = deviations[unfitted]
         errors = drift.unwrapped(latest.value[units] - drift.departure(self.common.level))
         errors = errors - drift.nominal
-        latest.error_before[units] = np.where(unread, errors, latest.error[units])
+        latest.error_before[units] = latest.error[units]
         latest.error[units] = errors
 
     def _fit_whole(self, units: Ints, ages: Floats, deviations: Floats) -> None:

@@ -23,7 +23,7 @@ from cbm_daemon.events.event import (
 from cbm_daemon.reliability.values import Ints
 from cbm_daemon.state.facts import BadPosition, Facts
 from cbm_daemon.state.hearing import WHOLE_ARRAY
-from cbm_daemon.state.periods import DAY_HOURS, TOGETHER_HOURS
+from cbm_daemon.state.periods import DAY_HOURS, TOGETHER_HOURS, YEAR_HOURS
 from cbm_daemon.state.reports import causes, late_start, modes, spells
 
 
@@ -194,7 +194,8 @@ def _take_list(facts: Facts, look: _Look, *, is_test: bool) -> None:
 def apply_measurement(facts: Facts, event: MeasurementEvent) -> None:
     """A reading of a unit that is off, or whose supply is dead, is no reading.
 
-    One that is taken in an unknown mode cannot clear a unit that is beyond a limit.
+    One that is taken in an unknown mode cannot clear a unit that is beyond a limit. One that is
+    dated before its unit was fitted is of the old unit, unless BSKK's clock has been reset.
     """
     part, readings = event.part, event.readings
     if modes.was_taken_off(facts, part, event):
@@ -202,6 +203,8 @@ def apply_measurement(facts: Facts, event: MeasurementEvent) -> None:
     units, is_readable = facts.parts[part], ~causes.unfed(facts, part)
     if modes.may_be_off(facts, part):
         is_readable &= ~units.calibration.out_of_limits
+    if facts.time is not None and facts.put_back_hours < YEAR_HOURS:
+        is_readable[units.calibration.fitted_after(facts.time, facts.hours)] = False
     is_usable = is_readable[readings.units]
     usable = Readings(readings.units[is_usable], readings.values[is_usable])
     units.measure(event.parameter, usable, facts.worn_hours(part))

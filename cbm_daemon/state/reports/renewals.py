@@ -4,9 +4,11 @@ from collections.abc import Mapping
 from operator import attrgetter
 
 from cbm_daemon.events.event import ReplacementEvent, Spare
+from cbm_daemon.state.calibration import Fitting
 from cbm_daemon.state.cycles import Renewed
 from cbm_daemon.state.facts import Facts
 from cbm_daemon.state.lives import serials
+from cbm_daemon.state.periods import MONTH_HOURS
 from cbm_daemon.state.reports import spells
 from cbm_daemon.state.spell import Moment
 from cbm_daemon.state.units import Stock
@@ -19,10 +21,40 @@ def record_replacement(
 ) -> None:
     units = facts.parts[part]
     used_before = units.spares_used
+    members = sorted({member for unit in spares for member in units.module(unit)})
+    if not members:
+        return
+    _close_outdated_spells(facts, part, members)
     replace(facts, part, spares)
+    _end_readings(facts, part, members, event)
     if units.stock and _corrects_work_before_count(facts, event, units.stock):
         counted = units.stock.drawn_before + units.spares_used - used_before
         units.stock = units.stock._replace(drawn_before=counted)
+
+
+def _close_outdated_spells(facts: Facts, part: str, replaced: list[int]) -> None:
+    """A record is usually taken for the late record of a repair that BSKK has already seen.
+
+    If the unit has since read beyond a limit, the crew has come for that, and the work is new.
+    """
+    units = facts.parts[part]
+    for unit in replaced:
+        if unit in units.spells and units.calibration.out_of_limits[unit] and not units.down[unit]:
+            spells.close(facts, part, unit)
+
+
+def _end_readings(facts: Facts, part: str, replaced: list[int], event: ReplacementEvent) -> None:
+    """No reading from before a record counts for the new unit, even if it is delivered later.
+
+    A record without hours counts at the last hours that were heard, and a gateway may still hold
+    readings of later hours. Only their dates tell them from the new unit's. The dates are heeded
+    for a month of the meter, so that a wrong clock at BSKK cannot hide a unit's readings for ever.
+    """
+    calibration = facts.parts[part].calibration
+    calibration.forget(replaced)
+    if facts.time is not None:
+        until_hours = facts.hours + (MONTH_HOURS if event.reading is None else 0.0)
+        calibration.note_fitting(replaced, Fitting(facts.time, until_hours), facts.hours)
 
 
 def replace(facts: Facts, part: str, spares: Mapping[int, Spare]) -> None:
