@@ -7,7 +7,12 @@ from scipy.special import ndtri
 
 from cbm_daemon.assessment.analysis import Analysis
 from cbm_daemon.assessment.doubts import judged_doubts
-from cbm_daemon.assessment.drifting import common_level_doubts, drift_warnings, drifting_units
+from cbm_daemon.assessment.drifting import (
+    common_level_doubts,
+    drift_warnings,
+    drifting_units,
+    readings_age_hours,
+)
 from cbm_daemon.assessment.model import (
     WORK,
     ArrayFigures,
@@ -27,7 +32,7 @@ from cbm_daemon.reliability.structure.levels import dark_channels
 from cbm_daemon.reliability.values import Estimate, Floats, finite
 from cbm_daemon.sentences import Sentence, say
 
-FORMAT = 8
+FORMAT = 9
 """Raise it when the same state gives another assessment, so that stored ones are made anew."""
 
 
@@ -76,9 +81,11 @@ def assess(now: Analysis) -> Assessment:
         "warnings": [],
         "drifting": drifting,
         "replace": work_list(now, drifting) if ruling.verdict in WORK else [],
+        "readings_age_hours": None,
         "high_risk": None if ruling.verdict in WORK else high_risk(now, drifting),
         "error": None,
     }
+    found["readings_age_hours"] = readings_age_hours(now, found["replace"])
     found["next_visit"] = next_visit(now, found)
     found["doubts"] += [{**doubt.to_json(), "decisive": True} for doubt in common_level_doubts(now)]
     found["warnings"] = [warning.to_json() for warning in _warnings(now, found, risk)]
@@ -144,6 +151,7 @@ def failed_assessment(array: str, hours: float, error: str) -> Assessment:
         "warnings": [],
         "drifting": [],
         "replace": [],
+        "readings_age_hours": None,
         "high_risk": None,
         "error": error,
     }

@@ -56,6 +56,30 @@ def unit_drift(now: Analysis, part: str, unit: int, parameter: str) -> DriftFiel
     }
 
 
+def readings_age_hours(now: Analysis, listed: Sequence[ListedUnit]) -> float | None:
+    """The operating hours since the last reading of a working unit that a work list requires.
+
+    Such a unit is listed for its readings alone. Of several, the one read longest ago counts.
+    """
+    found = []
+    for item in listed:
+        part = item["part"]
+        units = now.state.parts[part]
+        if not (units.calibration.tracks and item.get("required", True)):
+            continue
+        module = list(units.module(now.config.structure.places[part].unit(item["position"])))
+        deciding = [
+            track.latest
+            for name, track in units.calibration.tracks.items()
+            if name == item.get("parameter")
+            or (item.get("restores_pattern") and units.part.parameters[name].quantity)
+        ]
+        for latest in () if units.down[module].any() else deciding:
+            since_hours = now.condition.age_hours[part][module] - latest.age_hours[module]
+            found += since_hours[latest.readings[module] > 0].tolist()
+    return round(max(found), 3) if found else None
+
+
 def drift_sentence(found: DriftFields) -> Sentence:
     """Records of an earlier release have no `beyond_limit` or `readings`."""
     reading = {"parameter": found["parameter"], "value": found["value"]}

@@ -213,5 +213,8 @@ class Assessment(Reason, ArrayFigures):
     warnings: list[SentenceJson]
     drifting: list[ListedUnit]
     replace: list[ListedUnit]
+    readings_age_hours: NotRequired[float | None]
+    """How long ago the units that are listed for their calibration readings were last read.
+    It is the longest such time among the required units, and null if there is no such unit."""
     high_risk: NotRequired[HighRisk | None]
     error: str | None

@@ -17,6 +17,7 @@ from cbm_daemon.recommendations.saved_plans import planned_units, saved_plan, sc
 from cbm_daemon.sentences import Sentence, say
 
 Kind = Literal["unknown", "question", "failed", "replace", "risk", "plan", "operate"]
+_OLD_READINGS_HOURS = 48.0  # a daily calibration has then been missed
 
 
 @dataclass(frozen=True)
@@ -99,8 +100,18 @@ def work_instruction(
         values = {"count": len(units), "work_hours": _work_hours(tariff, units)}
         return Instruction("plan", say("finish", **values), units, least) if units else None
     deadline = _deadline(order, now["hours"], _calendar(equipment, status, array))
-    remarks = (*least, *_left_out(config, now, order, units), *_risk_of_waiting(config, now, order))
+    remarks = (
+        *least,
+        *_left_out(config, now, order, units),
+        *_old_readings(now),
+        *_risk_of_waiting(config, now, order),
+    )
     return replace(_replace(tariff, order, units, deadline), remarks=remarks)
+
+
+def _old_readings(now: Assessment) -> Iterator[Sentence]:
+    if (hours := now.get("readings_age_hours") or 0.0) >= _OLD_READINGS_HOURS:
+        yield say("old_readings", hours=hours)
 
 
 def _risk_of_waiting(config: Array, now: Assessment, order: Recommendation) -> Iterator[Sentence]:

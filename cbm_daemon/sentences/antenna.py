@@ -16,6 +16,8 @@ ENGLISH: dict[str, str] = {
     "sidelobe_errors": "The peak sidelobe is {peak_db:.1f} dB (computed, not measured), above the "
     "limit of {limit_db:g} dB, through errors in too many units to replace. Realign the array, "
     "and calibrate again.",
+    "old_readings": "This order rests on calibration readings that are {hours:.0f} operating hours "
+    "old. If you can, calibrate again before the work.",
     "unit_at": "{part} at {position}",
     "unit_labelled": "{part} at {position}, labelled {label}",
     "and_more": "and {count} more",
