@@ -53,6 +53,17 @@ class EventLog(Protocol):
         """The events that belong to no array, in order of arrival. Void events are left out, and
         so are retractions."""
 
+    def of_shelf(self, last_number: int) -> list[Stored]:
+        """The counts and the deliveries that are not void, in order of arrival."""
+
+    def first_dated(
+        self, names: Sequence[str], from_hours: float, to_hours: float, received: float
+    ) -> Stored | None:
+        """Between these hours, the first event that has a reading and was dated or came live.
+
+        Events that were received after `received` are left out.
+        """
+
     def move(self, number: int, hours: float) -> None: ...
 
     def counts(self, *, except_for: Sequence[str]) -> dict[str, int]:

@@ -17,13 +17,15 @@ from cbm_daemon.events.event import (
     SettlementEvent,
     StockEvent,
 )
-from cbm_daemon.events.fields import as_choice, as_number, as_object, as_text, as_whole, required
+from cbm_daemon.events.fields import as_choice, as_number, as_object, as_text, required
 from cbm_daemon.events.locating import locate, locate_listed, only
 from cbm_daemon.events.payloads import Document
 from cbm_daemon.events.readings import parse_readings
 from cbm_daemon.events.replacements import parse_replacement
 from cbm_daemon.events.scopes import parse_scope, parse_snapshot
 from cbm_daemon.events.settlements import check_settlement
+from cbm_daemon.events.shelf.counts import read_count
+from cbm_daemon.events.shelf.deliveries import parse_delivery
 from cbm_daemon.events.windows.parsing import parse_window
 from cbm_daemon.reliability.structure.levels import Structure
 
@@ -55,6 +57,8 @@ def typed_event(
         return RetractionEvent(fields["event"], **common)
     if kind == "window":
         return parse_window(fields, common)
+    if kind == "delivery":
+        return parse_delivery(equipment, fields, common)
     if common["array"] is None:
         return MisfitEvent(stored_type=kind, **common)
     return _event_of_array(equipment, fields, common, stored=stored)
@@ -84,8 +88,7 @@ def _event_of_array(
         case "stock":
             part = fields["part"] if "part" in fields else only(list(equipment.parts), "part")
             fields["part"] = as_choice(part, "part", structure.places)
-            fields["count"] = as_whole(required(fields, "count"), "count")
-            return StockEvent(fields["part"], fields["count"], **common)
+            return StockEvent(fields["part"], read_count(fields), **common)
         case "settlement":
             check_settlement(fields)
             units, misfit = locate_listed(structure, fields) if "units" in fields else (None, None)

@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Mapping
-from datetime import datetime, tzinfo
+from datetime import date, datetime, tzinfo
 from typing import ClassVar, Literal, NamedTuple, get_args
 
 from attrs import evolve, field, frozen
@@ -25,9 +25,10 @@ EventType = Literal[
     "meter",
     "settlement",
     "window",
+    "delivery",
 ]
 EVENT_TYPES: tuple[EventType, ...] = get_args(EventType)
-POST_TYPES: tuple[EventType, ...] = ("window",)
+POST_TYPES: tuple[EventType, ...] = ("window", "delivery")
 """The types of event that belong to the whole post. Their classes derive from `PostEvent`."""
 
 Unit = tuple[str, int]
@@ -302,6 +303,22 @@ class WindowChangeEvent(PostEvent):
     start: datetime | None = None
     """None if the date is cancelled."""
     work_hours: float = 0.0
+
+
+@frozen
+class DeliveryEvent(PostEvent):
+    """Spares have arrived on the shelf, or are on order."""
+
+    type = "delivery"
+    part: str
+    count: int
+    serials: tuple[str, ...] = ()
+    """Of some or all of the spares."""
+    lot: str | None = None
+    repaired: bool = False
+    """The spares come back from repair."""
+    expected: date | None = None
+    """If it is given, the spares are only on order, and should arrive by this day."""
 
 
 @frozen

@@ -127,6 +127,22 @@ class Stock(Common):
     count: Annotated[int, Field(ge=0)]
 
 
+class Delivery(Common):
+    """Spares have arrived on the post's shelf. It needs no `array` or `hours`.
+
+    With `expected`, a date, they are only on order, until a later delivery brings them.
+    `count` may be left out where `serials` names them all.
+    """
+
+    type: Literal["delivery"]
+    part: NotRequired[str]
+    count: NotRequired[Index]
+    serials: NotRequired[list[str]]
+    lot: NotRequired[str]
+    repaired: NotRequired[bool]
+    expected: NotRequired[str]
+
+
 class Meter(Common):
     """The meter that shows `reading` stands for `hours`."""
 
@@ -179,6 +195,7 @@ EventJson = (
     | Measurement
     | Retraction
     | Stock
+    | Delivery
     | Meter
     | Settlement
     | Window

@@ -59,6 +59,8 @@ def standing(
         if warning := shelf.warning:
             priority: Priority = "warning" if shelf.lacks_required else "info"
             yield plain("spares", f"{part}/{priority}", warning, priority)
+        if shelf.overdue:
+            yield plain("spares_overdue", part, shelf.overdue, "info")
     for array, notices in status.array_notices.items():
         doubts = status.assessments[array]["doubts"] if array in status.assessments else []
         # These are left to their doubts, which alert only if they are decisive.

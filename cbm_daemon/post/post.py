@@ -2,13 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from datetime import datetime
 
 from cbm_daemon.assessment.analysis import Analysis
 from cbm_daemon.config import Equipment
 from cbm_daemon.engine.log import ArrayLog
 from cbm_daemon.engine.ports import Stored
 from cbm_daemon.errors import StorageError
-from cbm_daemon.events.event import Event, is_from_file
+from cbm_daemon.events.event import DeliveryEvent, Event, StockEvent, is_from_file
 from cbm_daemon.events.parsing import parse_stored
 from cbm_daemon.events.windows import Calendar
 from cbm_daemon.post.array_monitor import ArrayMonitor, forget_judgement
@@ -19,11 +20,11 @@ from cbm_daemon.post.history.repeats import Repeats
 from cbm_daemon.post.history.retractions import RetractionPairing
 from cbm_daemon.post.history.ticks import Ticks
 from cbm_daemon.post.interruptions.gaps import Gaps
-from cbm_daemon.post.interruptions.upgrades import record_upgrade, standings
+from cbm_daemon.post.interruptions.upgrades import Upgrade, record_upgrade, standings, with_stocks
 from cbm_daemon.post.paces import Paces
 from cbm_daemon.post.patterns import Computed, Patterns
 from cbm_daemon.post.ports import Store
-from cbm_daemon.post.spares import Forecast, ForecastTask, Holder, Shelves
+from cbm_daemon.post.spares import Bookkeeper, Forecast, ForecastTask, Holder, Shelves
 from cbm_daemon.post.status import PostStatus, combined_range_loss
 from cbm_daemon.sentences import Sentence, say
 
@@ -42,6 +43,8 @@ class Post:
         self.status = PostStatus()
         self.patterns = Patterns(equipment)
         self.shelves = Shelves(equipment)
+        self.upgrade = Upgrade({}, {})
+        """What the first step made of the state that it found in the database."""
         self._monitors: dict[str, ArrayMonitor] = {}
         self._cursor = 0
         """The number of the last event that the arrays have taken."""
@@ -51,6 +54,7 @@ class Post:
         """The arrays that have taken events which the status does not show yet, in order."""
         self._pairing: RetractionPairing
         self._own_events = PostEvents(store.events, equipment, 0)
+        self._bookkeeper = Bookkeeper(store.events, equipment, 0)
         self._orphans: dict[str, int] = {}
         self._parsed: dict[int, Event] = {}
         self._rejections = Rejections(store)
@@ -176,6 +180,7 @@ class Post:
         equipment, store = self.equipment, self.store
         self._cursor = int(store.memory.get("cursor") or 0)
         self._own_events = PostEvents(store.events, equipment, self._cursor)
+        self._bookkeeper = Bookkeeper(store.events, equipment, self._cursor)
         self._monitors = {
             name: ArrayMonitor(store, equipment, name, self._cursor, self.clock)
             for name in equipment.arrays
@@ -192,7 +197,9 @@ class Post:
         for monitor in self._monitors.values():
             monitor.go_back(lambda: False)
         settled = self._settle(self._monitors)
-        record_upgrade(store, before, standings(records), self.clock())
+        states = [now.state for name in records if (now := self.analysis(name))]
+        self.upgrade = with_stocks(store, equipment, states, settled[0], before, standings(records))
+        record_upgrade(store, self.upgrade, self.clock())
         return settled
 
     def _decide(self, limit: int) -> tuple[PostStatus, News]:
@@ -259,6 +266,8 @@ class Post:
         is_void = changed and any(other.number == stored.number for other in changed)
         if any(taken.array is None for taken in (stored, *changed)):
             self._own_events = PostEvents(self.store.events, self.equipment, stored.number)
+        if changed or isinstance(event, StockEvent | DeliveryEvent):
+            self._bookkeeper.reread(stored.number)
         if name and not is_void:
             self._monitors[name].add(stored, event, last_number - stored.number)
         touched = [name] if name else []
@@ -295,17 +304,7 @@ class Post:
             if record.assessment
         ]
         latest = {name: r.recommendation for name, r in records.items() if r.recommendation}
-        parts = {part for name in touched for part in self.equipment.parts_of(name)}
-        holders: dict[str, list[Holder]] = defaultdict(list)
-        for name, record in records.items():
-            if (now := self.analysis(name)) and record.assessment:
-                holder = Holder(
-                    now, record.assessment, PostStatus({}, latest).open_recommendation(name)
-                )
-                for part in parts.intersection(now.state.parts):
-                    holders[part].append(holder)
-        for part in filter(parts.__contains__, self.equipment.parts):
-            self.shelves.follow(part, holders[part])
+        self._follow_shelves(touched, PostStatus({}, latest))
         notices: dict[str, tuple[Sentence, ...]] = {
             name: found
             for name, monitor in self._monitors.items()
@@ -322,6 +321,20 @@ class Post:
         doubts = self._doubts(touched)
         status = PostStatus({}, latest, shelves, notices, range_loss, doubts, paces, self.calendar)
         return status.with_assessments(own)
+
+    def _follow_shelves(self, touched: Collection[str], orders: PostStatus) -> None:
+        equipment, books = self.equipment, self._bookkeeper
+        parts = {part for name in touched for part in equipment.parts_of(name)}
+        parts.update(filter(books.is_outdated, self.status.shelves))
+        holders: dict[str, list[Holder]] = defaultdict(list)
+        for name, monitor in self._monitors.items():
+            if (now := monitor.analysis) and (assessment := monitor.record.assessment):
+                for part in parts.intersection(now.state.parts):
+                    holders[part].append(Holder(now, assessment, orders.open_recommendation(name)))
+        today = datetime.fromtimestamp(self.clock(), equipment.time_zone).date()
+        for part in filter(parts.__contains__, equipment.parts):
+            ledger = books.ledger(part, [holder.now.state for holder in holders[part]])
+            self.shelves.follow(part, holders[part], ledger, today)
 
     def _log(self, array: str) -> ArrayLog:
         return self._monitors[array].follower.log

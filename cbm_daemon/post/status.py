@@ -35,7 +35,7 @@ class PostStatus:
 
     @property
     def notices(self) -> list[Sentence]:
-        spares = [shelf.warning for shelf in self.shelves.values() if shelf.warning]
+        spares = [warning for shelf in self.shelves.values() for warning in shelf.warnings]
         return [notice for found in self.array_notices.values() for notice in found] + spares
 
     def open_recommendation(self, array: str) -> Recommendation | None:
@@ -46,7 +46,7 @@ class PostStatus:
         """An array's own assessment, with what the post knows of its spares and its log."""
         shelves = {part: self.shelves[part] for part in assessment["parts"]}
         notices = self.array_notices.get(assessment["array"], ())
-        added = [shelf.warning for shelf in shelves.values() if shelf.warning]
+        added = [warning for shelf in shelves.values() for warning in shelf.warnings]
         added += [notice for notice in notices if notice.code not in _POST_ONLY]
         doubts: list[DoubtJson] = [
             {**doubt.to_json(), "decisive": not isinstance(doubt, Note)}

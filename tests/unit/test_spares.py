@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 from scipy import stats
 
-from cbm_daemon.post.spares import futures, shelves
+from cbm_daemon.post.spares import forecasts, futures
 from tests.support import EXAMPLE_EVENTS, ROOT, event, modules, new_post, send
 
 CASES = ROOT / "tests/cases"
@@ -132,7 +132,7 @@ def test_no_forecast_is_made_between_a_failure_and_its_status(monkeypatch):
     send(post, stock(2), *EXAMPLE_EVENTS[:4])
     before = post.catch_up().shelves["module"]
     assert not post.shelves.due()
-    monkeypatch.setattr(shelves.ForecastTask, "compute", None)
+    monkeypatch.setattr(forecasts.ForecastTask, "compute", None)
     send(post, EXAMPLE_EVENTS[4])
     assert post.status.shelves["module"] == before and list(post.shelves.due()) == ["module"]
 
@@ -182,7 +182,7 @@ def test_a_future_is_not_played_far_beyond_its_call(monkeypatch):
 
 
 def test_a_fault_in_the_forecast_leaves_the_verdict(monkeypatch):
-    monkeypatch.setattr(shelves, "chances", None)
+    monkeypatch.setattr(forecasts, "chances", None)
     post = new_post(modules(part=TRUSTED))
     send(post, stock(1), *failed(2, 500))
     status = post.catch_up()

@@ -21,6 +21,7 @@ _HEADLINES = {
     "sidelobe_high": marked("The sidelobes are over their limit"),
     "sidelobe_limit_unreachable": marked("The sidelobes are over their limit"),
     "spares": marked("Spares are short"),
+    "spares_overdue": marked("Spares on order are overdue"),
     "error": marked("State unknown"),
     "link": marked("Messages are being lost at the broker"),
     "qos_0": marked("Events can be lost"),

@@ -15,6 +15,7 @@ EVENT_NAMES = {
     "measurement": marked("Measurement"),
     "retraction": marked("Retraction"),
     "stock": marked("Stock count"),
+    "delivery": marked("Delivery"),
     "meter": marked("Meter correction"),
     "settlement": marked("Answer to a doubt"),
 }

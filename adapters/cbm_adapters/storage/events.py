@@ -9,7 +9,7 @@ from heapq import merge
 from cbm_adapters.storage.connection import Connection, marks
 from cbm_adapters.storage.thinning import thin
 from cbm_daemon.engine.ports import Stored
-from cbm_daemon.events.event import ID_DIGITS, Event, Key
+from cbm_daemon.events.event import ID_DIGITS, IMPORT_PREFIX, OLD_HISTORY_PREFIX, Event, Key
 
 MAX_REJECTS = 10_000
 MAX_REJECT_BYTES = 16_384
@@ -72,6 +72,22 @@ class SqliteEvents:
     def of_post(self, last_number: int) -> list[Stored]:
         sql = f"{_STORED} where array is null and +number <= ? and {_COUNTS} order by +number"
         return list(map(Stored._make, self.db.rows(sql, (last_number,))))
+
+    def of_shelf(self, last_number: int) -> list[Stored]:
+        sql = f"{_STORED} where type in ('stock', 'delivery') and number <= ? and not void"
+        return list(map(Stored._make, self.db.rows(f"{sql} order by number", (last_number,))))
+
+    def first_dated(
+        self, names: Sequence[str], from_hours: float, to_hours: float, received: float
+    ) -> Stored | None:
+        sql = (
+            f"{_STORED} where array = ? and hours >= ? and hours < ? and received <= ? "
+            f"""and {_COUNTS} and instr(body, '"hours":') and (instr(body, '"time":') """
+            "or (instr(source, ?) != 1 and instr(source, ?) != 1)) order by hours, number limit 1"
+        )
+        values = from_hours, to_hours, received, IMPORT_PREFIX, OLD_HISTORY_PREFIX
+        found = [Stored._make(row) for name in names for row in self.db.rows(sql, (name, *values))]
+        return min(found, key=lambda stored: (stored.hours, stored.number), default=None)
 
     def _keys(self, name: str, after: Key, last_number: int) -> Iterator[Key]:
         """The hours and numbers of one array's events, in order, read from the database in pages.

@@ -125,6 +125,9 @@ def _format_4(db: Database) -> None:
 @MIGRATIONS(name="004_format_5")
 def _format_5(db: Database) -> None:
     """The log has new types of event. Actions, assessments and orders have new fields."""
+    db.execute(
+        "create index events_of_shelf on events (number) where type in ('stock', 'delivery')"
+    )
 
 
 KNOWN = ("001_first", "002_format_3", "003_format_4", "004_format_5")

@@ -1,17 +1,23 @@
 """A new release reads the old events under its own rules. What that changes goes on record."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict
+from typing import NamedTuple
 
 from typing_extensions import TypedDict
 
 from cbm_daemon import __version__
+from cbm_daemon.config import Equipment
 from cbm_daemon.post.array_record import Record
+from cbm_daemon.post.interruptions.former_stock import former_stock
 from cbm_daemon.post.ports import Store
+from cbm_daemon.post.status import PostStatus
 from cbm_daemon.recommendations.model import can_wait
 from cbm_daemon.sentences import Sentence, say
+from cbm_daemon.state.array_state import ArrayState
 
 _MEMORY = "release"
+_WITHOUT_LEDGER = ("0.1.", "0.2.", "0.3.")
 _NO_ORDER = "–"
 
 
@@ -26,10 +32,19 @@ class Standing(TypedDict):
     order_units: int
     due_hours: float | None
     """The hour by which the open order is due. None if no order is open, or its work can wait."""
+    stock: dict[str, int | None]
+    """By each of the array's part types."""
+
+
+class Upgrade(NamedTuple):
+    """By array: what the database held, and what this release makes of the same events."""
+
+    before: dict[str, Standing]
+    after: dict[str, Standing]
 
 
 def standings(records: Mapping[str, Record]) -> dict[str, Standing]:
-    """Of the arrays that have been assessed."""
+    """Of the arrays that have been assessed. The records hold no stock; see `with_stocks`."""
     found = {}
     for name, record in records.items():
         if assessment := record.assessment:
@@ -42,17 +57,42 @@ def standings(records: Mapping[str, Record]) -> dict[str, Standing]:
                 order=order["id"] if order else None,
                 order_units=len(order["replace"]) if order else 0,
                 due_hours=order["due_hours"] if order and not can_wait(order) else None,
+                stock=dict.fromkeys(assessment["parts"]),
             )
     return found
 
 
-def record_upgrade(
-    store: Store, before: Mapping[str, Standing], after: Mapping[str, Standing], time: float
-) -> None:
+def with_stocks(
+    store: Store,
+    equipment: Equipment,
+    states: Sequence[ArrayState],
+    status: PostStatus,
+    before: Mapping[str, Standing],
+    after: Mapping[str, Standing],
+) -> Upgrade:
+    now = {part: shelf.stock for part, shelf in status.shelves.items()}
+    former, release = dict(now), store.memory.get(_MEMORY)
+    if release is None or release.startswith(_WITHOUT_LEDGER):
+        last_number = int(store.memory.get("cursor") or 0)
+        for part in now:
+            users = [state for state in states if part in state.parts]
+            former[part] = former_stock(store.events, equipment, part, users, last_number)
+
+    def stocked(standing: Standing, stocks: Mapping[str, int | None]) -> Standing:
+        return {**standing, "stock": {part: stocks.get(part) for part in standing["stock"]}}
+
+    return Upgrade(
+        {array: stocked(standing, former) for array, standing in before.items()},
+        {array: stocked(standing, now) for array, standing in after.items()},
+    )
+
+
+def record_upgrade(store: Store, upgrade: Upgrade, time: float) -> None:
     """One action for each array, once for each release. A change stays open, as a note does."""
     if store.memory.get(_MEMORY) == __version__:
         return
     store.memory.set(_MEMORY, __version__)
+    before, after = upgrade
     for array, then in before.items():
         action = {"time": time, "by": f"cbm {__version__}", "action": "upgrade", "note": ""}
         action |= {"array": array, "recommendation": None, "before": then, "after": after[array]}
@@ -70,6 +110,13 @@ def due_text(standing: Standing) -> str:
     return _NO_ORDER if (hours := standing["due_hours"]) is None else f"{hours:.0f}"
 
 
+def stock_changes(before: Standing, after: Standing) -> Iterator[Sentence]:
+    for part, stock in after["stock"].items():
+        if (former := before["stock"].get(part, stock)) != stock:
+            old, new = (_NO_ORDER if count is None else count for count in (former, stock))
+            yield say("upgrade_stock", part=part, before=old, after=new)
+
+
 def _changes(before: Standing, after: Standing) -> Iterator[Sentence]:
     if before["verdict"] != after["verdict"]:
         yield say("upgrade_verdict_was", what=f"upgrade_{before['verdict'] or 'unknown'}")
@@ -83,3 +130,4 @@ def _changes(before: Standing, after: Standing) -> Iterator[Sentence]:
     for code, (old, new) in figures.items():
         if old != new:
             yield say(code, before=old, after=new)
+    yield from stock_changes(before, after)

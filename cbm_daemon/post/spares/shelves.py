@@ -1,20 +1,17 @@
 """Keeps each part type's shelf. Its forecast is made after the verdict, so as never to delay it."""
 
-from asyncio import Event
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from datetime import date
 from typing import NamedTuple
-
-import structlog
 
 from cbm_daemon.config import Equipment
 from cbm_daemon.events.payloads import Document
-from cbm_daemon.post.spares.cover import chances
+from cbm_daemon.post.spares.forecasts import Arrival, Forecast, ForecastTask
 from cbm_daemon.post.spares.futures import Holder
+from cbm_daemon.post.spares.ledger import Ledger
 from cbm_daemon.recommendations.model import can_wait, required_units
 from cbm_daemon.sentences import Sentence, say
-
-log = structlog.get_logger()
 
 _FRESH_HOURS = 24.0  # for which a forecast stands while nothing fails
 
@@ -22,59 +19,54 @@ _FRESH_HOURS = 24.0  # for which a forecast stands while nothing fails
 @dataclass(frozen=True)
 class Shelf:
     stock: int | None
-    """None until a stock event has counted it."""
+    """None until the first count or delivery."""
     needed: int
-    """By the whole lists of the open recommendations."""
+    """By the whole lists of the open recommendations, and of the high risks that have no order."""
     required: int = 0
     """Of those needed, by the short lists of the work that is due."""
     chance: float | None = None
-    """That the stock covers every list until resupply."""
+    """That the stock, with what is on order, covers every list until resupply."""
     required_chance: float | None = None
     """That it covers their required units."""
     warning: Sentence | None = None
+    """That the spares are short, or are likely to run short."""
+    arrivals: tuple[Arrival, ...] = ()
+    """The orders that are not overdue, soonest first."""
+    overdue: Sentence | None = None
+    """That an order has not come by its expected date."""
+    ledger: Ledger = field(default_factory=Ledger)
+
+    @property
+    def on_order(self) -> int:
+        return sum(arrival.count for arrival in self.arrivals)
 
     @property
     def lacks_required(self) -> bool:
         return self.stock is not None and self.stock < self.required
 
+    @property
+    def warnings(self) -> list[Sentence]:
+        return [sentence for sentence in (self.warning, self.overdue) if sentence]
+
     def to_json(self) -> Document:
-        return {name: value for name, value in vars(self).items() if name != "warning"}
+        names = ("stock", "needed", "required", "chance", "required_chance", "on_order")
+        return {name: getattr(self, name) for name in names}
 
 
-class Forecast(NamedTuple):
-    chance: float | None = None
-    required_chance: float | None = None
-    warning: Sentence | None = None
+class _Need(NamedTuple):
+    """The spares of one part type that an array's present list takes."""
+
+    whole: int = 0
+    due: int = 0
+    """Staff are warned if the stock does not cover these."""
+    required: int = 0
 
 
 class _Made(NamedTuple):
     basis: object
     stock: int
+    on_order: int
     forecast: Forecast
-
-
-class ForecastTask(NamedTuple):
-    """A copy of all that a forecast depends on, so that any thread may compute it."""
-
-    part: str
-    basis: object
-    holders: Sequence[Holder]
-    stock: int
-    resupply_hours: float
-
-    def compute(self, unwanted: Event | None = None) -> Forecast:
-        """A fault here must not touch the verdict."""
-        part, stock, hours = self.part, self.stock, self.resupply_hours
-        try:
-            chance, required_chance = chances(self.holders, part, stock, hours, unwanted)
-        except Exception:
-            log.exception("forecast of spares failed", part=part)
-            return Forecast()
-        confidence = max(holder.now.config.spares_confidence for holder in self.holders)
-        if chance >= confidence:
-            return Forecast(chance, required_chance)
-        warning = say("spares_low", part=part, stock=stock, hours=hours, chance=chance)
-        return Forecast(chance, required_chance, warning)
 
 
 @dataclass
@@ -87,15 +79,16 @@ class Shelves:
     """By part type: what its forecast should rest on."""
     _made: dict[str, _Made] = field(default_factory=dict)
 
-    def follow(self, part: str, holders: Sequence[Holder]) -> None:
-        """Call it whenever one of the arrays that use the part type has changed."""
+    def follow(self, part: str, holders: Sequence[Holder], ledger: Ledger, today: date) -> None:
+        """Call it whenever the ledger or one of the arrays that use the part type has changed."""
         at_start = part not in self._counted
-        shelf = _counted(part, holders)
+        shelf = _counted(part, holders, ledger, today)
         self._counted[part] = shelf, holders
-        if shelf.stock is None or self.equipment.parts[part].resupply_hours is None:
+        if shelf.stock is None or not holders or self.equipment.parts[part].resupply_hours is None:
             self._wanted.pop(part, None)
             return
-        self._wanted[part] = shelf, [_basis(holder) for holder in holders]
+        figures = shelf.stock, shelf.needed, shelf.required, shelf.arrivals
+        self._wanted[part] = figures, [_basis(holder) for holder in holders]
         if at_start and (task := self.task(part)):  # or a restart would seem to end a warning
             self.accept(task, task.compute())
 
@@ -108,13 +101,14 @@ class Shelves:
 
     def task(self, part: str) -> ForecastTask | None:
         (shelf, holders), hours = self._counted[part], self.equipment.parts[part].resupply_hours
-        if shelf.stock is None or hours is None:
+        if part not in self._wanted or shelf.stock is None or hours is None:
             return None
         detached = [holder.detached() for holder in holders]
-        return ForecastTask(part, self._wanted[part], detached, shelf.stock, hours)
+        return ForecastTask(part, self._wanted[part], detached, shelf.stock, hours, shelf.arrivals)
 
     def accept(self, task: ForecastTask, forecast: Forecast) -> None:
-        self._made[task.part] = _Made(task.basis, task.stock, forecast)
+        on_order = sum(arrival.count for arrival in task.arrivals)
+        self._made[task.part] = _Made(task.basis, task.stock, on_order, forecast)
 
     def shown(self) -> dict[str, Shelf]:
         return {
@@ -123,37 +117,46 @@ class Shelves:
         }
 
 
-def _counted(part: str, holders: Sequence[Holder]) -> Shelf:
-    opened = [holder.recommendation for holder in holders if holder.recommendation]
-    due = [found for found in opened if not can_wait(found)]
-    needed, listed = (sum(f["spares"].get(part, 0) for f in some) for some in (opened, due))
-    required = sum(item["part"] == part for found in due for item in required_units(found))
-    if (stock := _stock(part, holders)) is None or stock >= listed:
-        return Shelf(stock, needed, required)
-    warning = say("spares_short", part=part, stock=stock, needed=listed, required=required)
-    return Shelf(stock, needed, required, warning=warning)
+def _counted(part: str, holders: Sequence[Holder], ledger: Ledger, today: date) -> Shelf:
+    needs = [_need(part, holder) for holder in holders]
+    needed, due, required = map(sum, zip(_Need(), *needs, strict=True))
+    orders = [(line.expected or today, line.count) for line in ledger.on_order]
+    arrivals = tuple(Arrival(day, (day - today).days, n) for day, n in orders if day >= today)
+    shelf = Shelf(stock := ledger.stock, needed, required, arrivals=arrivals, ledger=ledger)
+    if late := [(day, count) for day, count in orders if day < today]:
+        day, count = late[0][0], sum(count for _, count in late)
+        overdue = say("spares_overdue", part=part, count=count, y=day.year, m=day.month, d=day.day)
+        shelf = replace(shelf, overdue=overdue)
+    if stock is None or stock >= due:
+        return shelf
+    listed = sum(need.whole for need in needs if need.due)
+    values = {"part": part, "stock": stock, "needed": listed, "required": required}
+    if stock + shelf.on_order < due:
+        return replace(shelf, warning=say("spares_short", **values))
+    return replace(shelf, warning=say("spares_short_ordered", **values, on_order=shelf.on_order))
+
+
+def _need(part: str, holder: Holder) -> _Need:
+    order = holder.recommendation
+    whole = order["spares"].get(part, 0) if order else 0
+    if order and not can_wait(order):
+        return _Need(whole, whole, sum(item["part"] == part for item in required_units(order)))
+    high_risk = holder.assessment.get("high_risk")
+    listed = [item for item in high_risk["replace"] if item["part"] == part] if high_risk else []
+    required = sum(item["required"] for item in listed)
+    return _Need(max(whole, len(listed)), required, required)
 
 
 def _with_forecast(shelf: Shelf, made: _Made | None) -> Shelf:
-    """The forecast may be a moment old. A delivery voids it, and the open lists overrule it."""
-    forecast = made.forecast if made and made.stock >= (shelf.stock or 0) else Forecast()
+    """The forecast may be a moment old. New spares void it, and the open lists overrule it."""
+    forecast = Forecast()
+    if made and made.stock >= (shelf.stock or 0) and made.on_order >= shelf.on_order:
+        forecast = made.forecast
     if shelf.warning is None:
         return replace(shelf, **forecast._asdict())
     return replace(
         shelf, chance=0.0, required_chance=0.0 if shelf.lacks_required else forecast.required_chance
     )
-
-
-def _stock(part: str, holders: Sequence[Holder]) -> int | None:
-    """The arrays' meters cannot be compared, so between arrays the order of arrival decides."""
-    everyone = [holder.now.state.parts[part] for holder in holders]
-    counts = [(units.stock, units) for units in everyone if units.stock]
-    if not counts:
-        return None
-    count, counter = max(counts, key=lambda pair: pair[0].key[1])
-    drawn = counter.spares_used - count.drawn_before
-    drawn += sum(u.record.spares_used_after(count.key[1]) for u in everyone if u is not counter)
-    return max(count.spares - drawn, 0)
 
 
 def _basis(holder: Holder) -> object:

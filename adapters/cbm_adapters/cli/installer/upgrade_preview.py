@@ -12,8 +12,7 @@ from cbm_adapters.storage.connection import connect_in_memory
 from cbm_adapters.storage.store import sqlite_store
 from cbm_daemon import __version__
 from cbm_daemon.errors import CbmError
-from cbm_daemon.post.array_record import load_records
-from cbm_daemon.post.interruptions.upgrades import Standing, due_text, order_text, standings
+from cbm_daemon.post.interruptions.upgrades import Standing, due_text, order_text, stock_changes
 from cbm_daemon.post.post import Post
 
 
@@ -27,10 +26,9 @@ def upgrade_preview(settings: Settings, as_json: bool) -> None:
     """
     require_database(settings)
     store = sqlite_store(connect_in_memory(settings.post.database))
-    before = standings(load_records(store, settings))
     post = Post(settings, store, time.time)
     post.step()
-    after = standings(load_records(store, settings))
+    before, after = post.upgrade
     if as_json:
         for array, now in after.items():
             print_json({"array": array, "before": before.get(array), "after": now})
@@ -48,7 +46,11 @@ def _print_changes(before: dict[str, Standing], after: dict[str, Standing]) -> N
         rows.append([array, *(new if old == new else f"{old} → {new}" for old, new in pairs)])
     headers = ["Array", "Verdict", "Open order (units)", "Due hour", "Down", "Failures"]
     print_table(headers, rows, text_columns=3)
-    if changed := [array for array in before if _cells(before[array]) != _cells(after[array])]:
+    changed = [array for array in before if _cells(before[array]) != _cells(after[array])]
+    stocks = [change for array in before for change in stock_changes(before[array], after[array])]
+    for text in dict.fromkeys(change.text() for change in stocks):
+        print_line(f"The ledger corrects the {text}.", "yellow")
+    if changed := changed + ["the stock"] * bool(stocks):
         print_line(f"Release {__version__} changes {', '.join(changed)}.", "yellow")
     else:
         print_line(f"Release {__version__} changes none of these.")

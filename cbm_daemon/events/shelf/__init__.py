@@ -1,0 +1,1 @@
+"""Validates the events of the shelf of spares, and writes their fields in one spelling."""

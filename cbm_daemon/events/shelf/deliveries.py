@@ -1,0 +1,76 @@
+"""The `delivery` event: spares that have arrived, have come back from repair or are on order."""
+
+import re
+from datetime import date
+
+from cbm_daemon.config import Equipment
+from cbm_daemon.errors import EventError, quote
+from cbm_daemon.events.event import DeliveryEvent
+from cbm_daemon.events.fields import as_choice, as_list, as_text, as_whole, flag_spelling, required
+from cbm_daemon.events.locating import only
+from cbm_daemon.events.payloads import Document
+from cbm_daemon.events.serials import check_serial, serial_key, serial_of
+from cbm_daemon.events.times import as_written
+
+_YES, _NO = ("1", "yes", "так"), ("0", "no", "ні", "")
+
+
+def split_serials(text: str) -> list[str]:
+    """Serial numbers that were typed or scanned into one field or cell."""
+    return [serial for piece in re.split(r"[,;\n\t]", text) if (serial := piece.strip())]
+
+
+def parse_delivery(equipment: Equipment, fields: Document, common: Document) -> DeliveryEvent:
+    parts = list(dict.fromkeys(p for name in equipment.arrays for p in equipment.parts_of(name)))
+    part = fields["part"] if "part" in fields else only(parts, "part")
+    fields["part"] = as_choice(part, "part", parts)
+    serials = _serials(fields)
+    given = fields.get("count", len(serials)) if serials else required(fields, "count")
+    count = fields["count"] = as_whole(given, "count")
+    if not count:
+        raise EventError("the count of a delivery must be at least 1")
+    if count < len(serials):
+        raise EventError(
+            f"the delivery has {len(serials)} serial numbers, but its count is {count}"
+        )
+    if "lot" in fields:
+        fields["lot"] = as_text(fields["lot"], "lot")
+    if "time" in fields and as_written(fields["time"]) is None:
+        raise EventError(f"time must be a date, such as 2027-03-14, not {quote(fields['time'])}")
+    details = fields.get("lot") or None, _is_repaired(fields), _expected(fields)
+    return DeliveryEvent(fields["part"], count, serials, *details, **common)
+
+
+def _serials(fields: Document) -> tuple[str, ...]:
+    """A table of events has a column `serial`, so a delivery of one module may use that name."""
+    if (given := fields.pop("serials", fields.pop("serial", None))) is None:
+        return ()
+    if not isinstance(given, list | dict):
+        given = split_serials(given) if isinstance(given, str) else [given]
+    found: dict[str, str] = {}
+    for value in as_list(given, "serials"):
+        check_serial(value)
+        if serial := serial_of(value):
+            if serial_key(serial) in found:
+                raise EventError(f"the delivery has the serial number {quote(serial)} twice")
+            found[serial_key(serial)] = serial
+    fields["serials"] = list(found.values())
+    return tuple(found.values())
+
+
+def _is_repaired(fields: Document) -> bool:
+    if "repaired" not in fields:
+        return False
+    if (flag := flag_spelling(fields["repaired"])) not in (*_YES, *_NO):
+        raise EventError(f"repaired must be true or false, not {quote(fields['repaired'])}")
+    fields["repaired"] = flag in _YES
+    return flag in _YES
+
+
+def _expected(fields: Document) -> date | None:
+    if "expected" not in fields:
+        return None
+    if (moment := as_written(given := fields["expected"])) is None:
+        raise EventError(f"expected must be a date, such as 2027-03-14, not {quote(given)}")
+    fields["expected"] = moment.date().isoformat()
+    return moment.date()

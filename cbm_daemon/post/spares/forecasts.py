@@ -1,0 +1,83 @@
+"""Whether the stock of a part type, with what is on order, will last until resupply."""
+
+from asyncio import Event
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from typing import NamedTuple
+
+import structlog
+
+from cbm_daemon.post.spares.cover import chances
+from cbm_daemon.post.spares.futures import Holder
+from cbm_daemon.sentences import Sentence, say
+
+log = structlog.get_logger()
+
+
+@dataclass(frozen=True)
+class Arrival:
+    """Spares that are on order."""
+
+    day: date
+    days_ahead: int
+    count: int
+
+    @property
+    def ahead_hours(self) -> float:
+        """Until the end of the day. The arrays are taken to run all that time."""
+        return 24.0 * (self.days_ahead + 1)
+
+
+class Forecast(NamedTuple):
+    chance: float | None = None
+    required_chance: float | None = None
+    warning: Sentence | None = None
+
+
+class ForecastTask(NamedTuple):
+    """A copy of all that a forecast depends on, so that any thread may compute it."""
+
+    part: str
+    basis: object
+    holders: Sequence[Holder]
+    stock: int
+    resupply_hours: float
+    arrivals: Sequence[Arrival] = ()
+    """Soonest first."""
+
+    def compute(self, unwanted: Event | None = None) -> Forecast:
+        """A fault here must not touch the verdict."""
+        try:
+            return self._forecast(unwanted)
+        except Exception:
+            log.exception("forecast of spares failed", part=self.part)
+            return Forecast()
+
+    def _forecast(self, unwanted: Event | None) -> Forecast:
+        """The spares must last until each delivery, and then until resupply.
+
+        The least of those chances is stated. An order that is expected after `resupply_hours` is
+        left out, because a new order would come sooner.
+        """
+        part, stock, hours = self.part, self.stock, self.resupply_hours
+        confidence = max(holder.now.config.spares_confidence for holder in self.holders)
+        in_time = [arrival for arrival in self.arrivals if 24 * arrival.days_ahead <= hours]
+        on_order = sum(arrival.count for arrival in in_time)
+        chance, required_chance = chances(self.holders, part, stock + on_order, hours, unwanted)
+        warning = None
+        if chance < confidence:
+            warning = say("spares_low", part=part, stock=stock, hours=hours, chance=chance)
+            if on_order:
+                warning = warning.followed_by(say("spares_ordered_too", on_order=on_order))
+        at_hand = stock
+        for day, count, until_hours in ((a.day, a.count, a.ahead_hours) for a in in_time):
+            whole, required = chances(
+                self.holders, part, at_hand, min(until_hours, hours), unwanted
+            )
+            if whole < confidence and warning is None:
+                when = {"y": day.year, "m": day.month, "d": day.day}
+                warning = say("spares_late", part=part, stock=stock, chance=whole, **when)
+            chance, required_chance = min(chance, whole), min(required_chance, required)
+            at_hand += count
+        return Forecast(chance, required_chance, warning)

@@ -1,0 +1,137 @@
+"""The ledger of one part type: the latest count, plus the deliveries, less the uses after it.
+
+For example, 10 are counted on 5 January. The crew fits one on 20 January and one on 2 March, and 5
+arrive in April, so the stock is 10 − 1 − 1 + 5 = 13. A repair of last December changes nothing,
+whenever it is entered, because the count has already missed that spare.
+"""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date
+from typing import Literal
+
+from cbm_daemon.events.payloads import Document
+
+Kind = Literal["count", "delivery", "return", "order", "use"]
+
+
+@dataclass(frozen=True)
+class Line:
+    """One entry of the ledger. A `return` is a delivery of repaired modules."""
+
+    kind: Kind
+    count: int
+    number: int
+    """Of the event in the log that recorded it."""
+    event: str
+    """The id by which that event can be retracted."""
+    time: float | None
+    """In Unix time. None for an imported entry that has no date."""
+    by: str | None = None
+    array: str | None = None
+    hours: float | None = None
+    """Of a use: the array and its hours."""
+    serials: tuple[str, ...] = ()
+    lot: str | None = None
+    repaired: bool = False
+    expected: date | None = None
+    """Of an order: the day by which it should arrive."""
+    balance: int | None = None
+    """The stock after this line. None for a line that takes no part in the stock."""
+
+    @property
+    def change(self) -> int:
+        return -self.count if self.kind == "use" else self.count
+
+    def to_json(self) -> Document:
+        expected = self.expected and self.expected.isoformat()
+        return vars(self) | {"serials": list(self.serials), "expected": expected}
+
+
+@dataclass(frozen=True)
+class Ledger:
+    lines: Sequence[Line] = ()
+    """The latest count and all that came after it, oldest first.
+
+    A shelf that was never counted is taken to have been empty before its first delivery.
+    """
+    earlier: Sequence[Line] = ()
+    """The counts and the deliveries before that count, oldest first."""
+    on_order: Sequence[Line] = ()
+    """The orders that have not arrived whole, each with the `count` that is still to come."""
+    serials: Mapping[str, str | None] = field(default_factory=dict)
+    """The serial numbers that were delivered and have not been fitted since, with their lots."""
+    unnamed: Mapping[str, int] = field(default_factory=dict)
+    """By lot, the same for the spares that were delivered without serial numbers."""
+
+    @property
+    def stock(self) -> int | None:
+        """None before the first count or delivery. More uses than spares leave 0."""
+        return max(self.lines[-1].balance or 0, 0) if self.lines else None
+
+    @property
+    def is_counted(self) -> bool:
+        return bool(self.lines) and self.lines[0].kind == "count"
+
+    @property
+    def deliveries(self) -> list[Line]:
+        """All that have arrived, returns from repair included, oldest first."""
+        return [
+            line for line in (*self.earlier, *self.lines) if line.kind in ("delivery", "return")
+        ]
+
+    def serials_of_lot(self, lot: str) -> list[str]:
+        return [serial for serial, own in self.serials.items() if own == lot]
+
+    def count_of_lot(self, lot: str) -> int:
+        """The most of this lot that can be on the shelf.
+
+        It is exact if every replacement has named its spare's serial number or lot.
+        """
+        return min(len(self.serials_of_lot(lot)) + self.unnamed.get(lot, 0), self.stock or 0)
+
+    @property
+    def lots(self) -> dict[str, int]:
+        """`count_of_lot` for each lot that may be on the shelf."""
+        names = Counter(filter(None, self.serials.values())) + Counter(self.unnamed)
+        return {lot: count for lot in sorted(names) if (count := self.count_of_lot(lot))}
+
+    def to_json(self) -> Document:
+        tables = {"lines": self.lines, "earlier": self.earlier, "on_order": self.on_order}
+        found = {name: [line.to_json() for line in lines] for name, lines in tables.items()}
+        return {"stock": self.stock, **found, "lots": self.lots, "serials": list(self.serials)}
+
+
+def with_balances(lines: Sequence[Line]) -> list[Line]:
+    found, balance = [], 0
+    for line in lines:
+        balance += line.change
+        found.append(replace(line, balance=balance))
+    return found
+
+
+def still_on_order(lines: Sequence[Line]) -> list[Line]:
+    """What is left of the orders among these lines, which must be in order of their dates.
+
+    A delivery fills the orders that were placed before it, the one that is expected soonest first.
+    Repaired modules fill only an order for repaired modules, and new modules only the others. An
+    order for one lot is filled first by that lot, because a maker may well send another.
+    """
+    waiting: list[Line] = []
+    for line in lines:
+        if line.kind == "order":
+            waiting.append(line)
+        elif line.kind in ("delivery", "return"):
+            waiting = _filled(waiting, line)
+    return sorted(waiting, key=lambda order: order.expected or date.max)
+
+
+def _filled(orders: Sequence[Line], delivery: Line) -> list[Line]:
+    found, left = [], delivery.count
+    for order in sorted(orders, key=lambda order: (order.lot != delivery.lot, order.expected)):
+        taken = min(order.count, left) if order.repaired == delivery.repaired else 0
+        left -= taken
+        if taken < order.count:
+            found.append(replace(order, count=order.count - taken))
+    return found

@@ -1,0 +1,29 @@
+"""What is said about deliveries and about spares on order."""
+
+ENGLISH = {
+    "spares_short_ordered": (
+        "{part}: {stock} in stock, but the whole list takes {needed}, of which {required} are "
+        "required. The {on_order} on order would make that up, so ask for them to come sooner."
+    ),
+    "spares_late": (
+        "{part}: the {stock} in stock last until the delivery of {y}-{m:02d}-{d:02d} with a chance "
+        "of only {chance:.0%}. Ask for that delivery to come sooner."
+    ),
+    "spares_ordered_too": "That allows for the {on_order} on order.",
+    "spares_overdue": (
+        "{part}: {count} on order were expected by {y}-{m:02d}-{d:02d}, and are no longer counted "
+        "on. Record their delivery, or undo the order and record it again with a new date."
+    ),
+    "count_is_a_change": (
+        "{count} is a change, but a count gives all that is on the shelf. Record spares that "
+        "arrive as a delivery."
+    ),
+    "dated_ahead": "That date is in the future. For spares on order, give the expected date.",
+    "expected_in_the_past": "The expected date is before the date of the order.",
+    "serial_on_shelf": "{serial} is on the shelf already.",
+    "field_date": "the date",
+    "field_expected": "the expected date",
+    "field_serials": "the serial numbers",
+    "field_lot": "the lot",
+    "upgrade_stock": "stock of {part}: {before} → {after}",
+}
