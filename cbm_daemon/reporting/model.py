@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from cbm_daemon.post.spares.failures import Basis
 from cbm_daemon.reliability.values import Estimate
 from cbm_daemon.sentences import SentenceJson
 
@@ -84,6 +85,17 @@ class Spares:
     order_by_time: float | None
     order_at_recent_rate: int
     """The same as `order`. Programs written for an earlier release read it."""
+    allowed_failures: int
+    """The year's failures stay within this number with the chance `confidence`.
+
+    `order` is `down_now` + `drifting_next_year` + `allowed_failures` − `stock` − `on_order`.
+    """
+    basis: Basis
+    """The forecast that sets `allowed_failures`."""
+    datasheet_next_year: float
+    """The failures that the datasheet alone expects, for comparison."""
+    on_order: int
+    """Expected within a year, and not overdue."""
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """Next year's order of a part type: how many, and by when."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import datetime, tzinfo
 from typing import NamedTuple
 
@@ -8,12 +8,13 @@ from cbm_daemon.post.spares import Holder, Shelf, failures
 from cbm_daemon.post.spares.cover import lasting_hours
 from cbm_daemon.post.spares.futures import Futures, lost_units, spares_for
 from cbm_daemon.recommendations.pace import Pace
-from cbm_daemon.reliability.values import floats
+from cbm_daemon.reliability.values import Floats, floats
 from cbm_daemon.reporting.model import Spares
 from cbm_daemon.sentences import Sentence, say
 from cbm_daemon.state.array_state import ArrayState
 
 _RESUPPLY_HOURS = 720.0  # where the part type gives none
+_YEAR_DAYS = 366
 
 
 class User(NamedTuple):
@@ -27,11 +28,13 @@ class User(NamedTuple):
 def spares(part: str, users: Sequence[User], shelf: Shelf, used: int) -> Spares:
     """The order covers every unit that is lost within the year, whenever the crew comes for it."""
     confidence = max(user.holder.now.config.spares_confidence for user in users)
-    means = floats(sum(failures.forecast(u.holder.now, part, u.year_hours) for u in users))
+    rivals = [failures.rival_forecasts(u.holder.now, part, u.year_hours) for u in users]
+    means = floats(sum(failures.highest(own) for own in rivals))
     down = sum(_down(part, user.holder.now.state) for user in users)
     drifting = sum(_drifting(part, user) for user in users)
-    enough = down + drifting + failures.exceeded_with(means, 1 - confidence)
-    order = max(enough - (shelf.stock or 0), 0)
+    allowed = failures.exceeded_with(means, 1 - confidence)
+    on_order = sum(arrival.count for arrival in shelf.arrivals if arrival.days_ahead <= _YEAR_DAYS)
+    order = max(down + drifting + allowed - (shelf.stock or 0) - on_order, 0)
     within_hours = _within_hours(part, users, shelf, confidence) if order else None
     return Spares(
         used=used,
@@ -44,18 +47,48 @@ def spares(part: str, users: Sequence[User], shelf: Shelf, used: int) -> Spares:
         order_within_hours=within_hours,
         order_by_time=None if within_hours is None else _time_after(users, within_hours),
         order_at_recent_rate=order,
+        allowed_failures=allowed,
+        basis=_basis(rivals, confidence),
+        datasheet_next_year=sum(
+            failures.by_datasheet(user.holder.now, part, user.year_hours) for user in users
+        ),
+        on_order=on_order,
+    )
+
+
+def working(part: str, found: Spares) -> Sentence:
+    """What the order is made of, so that a person can check it."""
+    return say(
+        "order_working",
+        part=part,
+        down=found.down_now,
+        drifting=found.drifting_next_year,
+        allowed=found.allowed_failures,
+        stock=found.stock or 0,
+        on_order=found.on_order,
+        count=found.order,
+        what=f"order_basis_{found.basis}",
+        expected=found.expected_next_year,
+        confidence=found.confidence,
+        datasheet=found.datasheet_next_year,
     )
 
 
 def instruction(part: str, found: Spares, zone: tzinfo) -> Sentence:
     if found.order_within_hours is None:
-        return say("order_none", part=part)
+        return say("order_no_more" if found.on_order else "order_none", part=part)
     if not found.order_within_hours:
         return say("order_now", part=part, count=found.order)
     if found.order_by_time is None:
         return say("order_within", part=part, count=found.order, hours=found.order_within_hours)
     day = datetime.fromtimestamp(found.order_by_time, zone)
     return say("order_by", part=part, count=found.order, y=day.year, m=day.month, d=day.day)
+
+
+def _basis(rivals: Sequence[Mapping[failures.Basis, Floats]], confidence: float) -> failures.Basis:
+    """The forecast that asks for the most spares in any one array."""
+    found = [(basis, means) for own in rivals for basis, means in own.items()]
+    return max(found, key=lambda pair: failures.exceeded_with(pair[1], 1 - confidence))[0]
 
 
 def _down(part: str, state: ArrayState) -> int:
@@ -76,14 +109,18 @@ def _drifting(part: str, user: User) -> int:
 
 
 def _within_hours(part: str, users: Sequence[User], shelf: Shelf, confidence: float) -> float:
-    """The delivery must come before the first list that the stock does not cover."""
-    if shelf.warning:
+    """The delivery must come before the first list that the stock does not cover.
+
+    Spares on order count as stock if they will come sooner than a new order could.
+    """
+    if shelf.warning and shelf.warning.code in ("spares_short", "spares_low"):
         return 0.0
     holders, year_hours = [u.holder for u in users], max(u.year_hours for u in users)
     resupply_hours = holders[0].now.state.parts[part].part.resupply_hours or _RESUPPLY_HOURS
     if year_hours <= resupply_hours:
         return 0.0
-    lasts = lasting_hours(holders, part, shelf.stock or 0, year_hours, confidence)
+    coming = sum(a.count for a in shelf.arrivals if a.comes_within(resupply_hours))
+    lasts = lasting_hours(holders, part, (shelf.stock or 0) + coming, year_hours, confidence)
     return max(lasts - resupply_hours, 0.0)
 
 

@@ -14,6 +14,17 @@ ENGLISH = {
         "{part}: {count} on order were expected by {y}-{m:02d}-{d:02d}, and are no longer counted "
         "on. Record their delivery, or undo the order and record it again with a new date."
     ),
+    "order_no_more": "{part}: the stock and what is on order will do for a year, so order no more.",
+    "order_working": (
+        "{part}: {down} down + {drifting} drifting + {allowed} to fail − {stock} in stock − "
+        "{on_order} on order leaves {count} to order. {what}, {expected:.0f} failures are expected "
+        "in a year, and at most {allowed} with a chance of {confidence:.0%}. The datasheet alone "
+        "expects {datasheet:.0f}."
+    ),
+    "order_basis_datasheet": "By the datasheet",
+    "order_basis_outlook": "By the rate of the record so far",
+    "order_basis_wear_out": "As the units seem to be wearing out",
+    "order_basis_step": "As the rate seems to have stepped up",
     "count_is_a_change": (
         "{count} is a change, but a count gives all that is on the shelf. Record spares that "
         "arrive as a delivery."

@@ -116,6 +116,7 @@ def test_what_an_upgrade_changes_is_shown_first_and_recorded_once(folder):
     stored = database.read_bytes()
     tx, _ = previewed = printed("upgrade-preview")
     before = {"verdict": "replace", "down": 9, "failures": 16, "order": "tx-2", "order_units": 9}
+    before["stock"] = {"module": 12}
     assert tx["before"] == before | {"due_hours": approx(4521.93, abs=0.01)}
     due_hours = tx["after"]["due_hours"]
     assert tx["after"] == before | {"verdict": "failed", "due_hours": due_hours}

@@ -8,6 +8,7 @@ from datetime import date
 from cbm_adapters.language import Translator, marked
 from cbm_adapters.reports.table import Cell, Kind, Table
 from cbm_daemon.reporting.model import Comparison, Outage, Report, Timeliness
+from cbm_daemon.reporting.orders import working
 from cbm_daemon.reporting.periods import Period
 
 _TIMELINESS: dict[Timeliness, str] = {
@@ -36,7 +37,8 @@ def heading(post: str, period: Period, now: float, _: Translator) -> tuple[str, 
 
 
 def notes(report: Report, _: Translator) -> list[str]:
-    return [_.sentence(dict(note)) for note in report.notes]
+    workings = [working(*item).to_json() for item in report.spares.items()]
+    return [_.sentence(dict(note)) for note in (*workings, *report.notes)]
 
 
 def instructions(report: Report, _: Translator) -> list[str]:
@@ -211,6 +213,7 @@ def _spares(report: Report, _: Translator) -> Table:
             (_("Part"), "text"),
             (_("Used in the period"), "whole"),
             (_("Stock now"), "whole"),
+            (_("Ordered"), "whole"),
             (_("Awaiting replacement"), "whole"),
             (_("Failures expected in a year"), "tenths"),
             (_("Expected to drift out of limits"), "whole"),
@@ -219,7 +222,7 @@ def _spares(report: Report, _: Translator) -> Table:
         ],
         [
             [
-                *(_.names.part(part), found.used, found.stock, found.down_now),
+                *(_.names.part(part), found.used, found.stock, found.on_order, found.down_now),
                 *(
                     found.expected_next_year,
                     found.drifting_next_year,

@@ -15,6 +15,7 @@ from cbm_daemon.post.spares.dating import CLOCKS_AGREE_SECONDS, Dating, When
 from cbm_daemon.post.spares.ledger import Kind, Ledger, Line, still_on_order, with_balances
 from cbm_daemon.state.array_state import ArrayState
 from cbm_daemon.state.lives.record import Replacement
+from cbm_daemon.state.periods import DAY_HOURS
 
 
 class _Entry(NamedTuple):
@@ -33,7 +34,7 @@ class Bookkeeper:
     def __init__(self, log: EventLog, equipment: Equipment, last_number: int) -> None:
         self._log, self._equipment, self._last_number = log, equipment, last_number
         self._dating = Dating(log, equipment)
-        self._whens: dict[int, When] = {}
+        self._whens: dict[object, When] = {}
         self._signatures: dict[int, tuple[str, str | None]] = {}
         self._ledgers: dict[str, tuple[object, Ledger]] = {}
 
@@ -103,17 +104,22 @@ class Bookkeeper:
         fitted = use.fitted
         # Most uses are years older than the count, and their events need not be read.
         is_older = mark.time and fitted.time and fitted.time < mark.time - CLOCKS_AGREE_SECONDS
-        if is_older and mark.is_exact and fitted.number < mark.number:
+        if is_older and mark.is_exact and fitted.recorded_in == fitted.number < mark.number:
             return False
         return self._dating.is_after(self._when(fitted), mark)
 
     def _when(self, fitted: Replacement) -> When:
-        """Of the record, or of the report in which BSKK saw the new unit before that."""
-        if fitted.number not in self._whens:
-            # If the report was a routine one that has been thinned out, the next event stands in.
-            [stored] = self._log.after(fitted.number - 1, 1)
-            self._whens[fitted.number] = self._dating.when(stored)
-        return self._whens[fitted.number]._replace(key=fitted.key)
+        """Of the record, unless BSKK had by then shown the new unit working for a day or more."""
+        if (known := (fitted.key, fitted.number, fitted.recorded_in)) not in self._whens:
+            when = self._dating.when(self._log.get(fitted.recorded_in or fitted.number))
+            if when.key[0] - fitted.key[0] >= DAY_HOURS:
+                # If that report was a routine one and has been thinned out, the next stands in.
+                [report] = self._log.after(fitted.number - 1, 1)
+                when = self._dating.when(report)
+            self._whens[known] = (
+                when._replace(key=fitted.key) if when.number == fitted.number else when
+            )
+        return self._whens[known]
 
     def _use_entries(self, uses: Iterable[_Use]) -> Iterator[_Entry]:
         """One for each record of work, dated by the last of its spares."""

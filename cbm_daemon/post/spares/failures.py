@@ -4,10 +4,14 @@ The forecast is the outlook's, which knows of shocks and of a short record. It i
 weeks, and falls short over a year in two cases: units that wear out although the configured law
 says otherwise, and a rate that has stepped up for good. Each of those is weighed against the
 record by Bayes' rule, and at every probability the highest of the three forecasts counts.
+Neither of the two may rest on one cluster of failures, because one event is no lasting rate. The
+outlook's forecast allows for more such clusters.
 """
 
 import math
 from bisect import bisect_left
+from collections.abc import Mapping
+from typing import Literal
 
 import numpy as np
 from scipy.special import gammaln, pdtrc
@@ -15,10 +19,14 @@ from scipy.special import gammaln, pdtrc
 from cbm_daemon.assessment.analysis import Analysis
 from cbm_daemon.assessment.estimates import PartEstimates
 from cbm_daemon.assessment.recent import Recent
+from cbm_daemon.post.spares.clusters import Cluster, lone_cluster
 from cbm_daemon.reliability.estimation.profiles import profile
+from cbm_daemon.reliability.estimation.sample import Sample
 from cbm_daemon.reliability.forecast.gammas import Gammas
-from cbm_daemon.reliability.laws import Law
+from cbm_daemon.reliability.laws import Law, Life
 from cbm_daemon.reliability.values import Floats, floats
+
+Basis = Literal["datasheet", "outlook", "wear_out", "step"]
 
 _TAILS = np.linspace(0.0, 1.0, 101) ** 2
 """A forecast is the mean count in each slice between these chances of being exceeded."""
@@ -39,17 +47,34 @@ def forecast(now: Analysis, part: str, hours: float) -> Floats:
 
     Those of several arrays add up, as the arrays are taken to have their bad spells together.
     """
+    return highest(rival_forecasts(now, part, hours))
+
+
+def highest(rivals: Mapping[Basis, Floats]) -> Floats:
+    return floats(np.max(list(rivals.values()), axis=0))
+
+
+def rival_forecasts(now: Analysis, part: str, hours: float) -> dict[Basis, Floats]:
+    """Each in the form of `forecast`, which takes the highest of them in every slice."""
     outlook, estimates = now.outlook, now.estimates[part]
     life, condition = outlook.prospects.mean_lives[part], now.condition.repaired()
     ages, own_hours = condition.age_hours[part][now.state.parts[part].fitted], hours * life.duty
     long_run = renewals(life.law, float(life.mttf_hours), ages, own_hours)
     if part not in outlook.changes.beliefs:
-        return np.full(_WEIGHTS.size, long_run)
-    means = outlook.changes.forecast(part, life, long_run, hours).slice_means(_TAILS)
-    if estimates.sample.failures >= _FEWEST_FAILURES and estimates.sample.working_hours:
-        for rival in (_by_age(estimates, ages, own_hours), _by_step(now.recent[part], long_run)):
-            means = np.maximum(means, rival.slice_means(_TAILS))
-    return means
+        return {"datasheet": np.full(_WEIGHTS.size, long_run)}
+    rivals: dict[Basis, Gammas] = {"outlook": outlook.changes.forecast(part, life, long_run, hours)}
+    cluster, sample = lone_cluster(now.state.parts[part].record), estimates.sample
+    if sample.failures - cluster.hours.size >= _FEWEST_FAILURES and sample.working_hours:
+        rivals["wear_out"] = _by_age(estimates, cluster, ages, own_hours)
+        rivals["step"] = _by_step(now.recent[part], cluster, long_run)
+    return {basis: rival.slice_means(_TAILS) for basis, rival in rivals.items()}
+
+
+def by_datasheet(now: Analysis, part: str, hours: float) -> float:
+    """The mean failures that the datasheet alone expects."""
+    life, units = now.estimates[part].part.datasheet, now.state.parts[part]
+    ages = now.condition.repaired().age_hours[part][units.fitted]
+    return renewals(life.law, float(life.mttf_hours), ages, hours * now.estimates[part].duty)
 
 
 def mean(means: Floats) -> float:
@@ -88,21 +113,41 @@ def renewals(law: Law, mttf_hours: float, age_hours: Floats, hours: float) -> fl
     return float(failures.sum())
 
 
-def _by_age(estimates: PartEstimates, age_hours: Floats, hours: float) -> Gammas:
+def _by_age(estimates: PartEstimates, cluster: Cluster, age_hours: Floats, hours: float) -> Gammas:
     """Over the laws of wear-out, by how well each fits the lives so far."""
     sample = estimates.sample
-    log_mttfs, heights = floats([profile(law, sample).peak for law in _WEAR_LAWS]).T
-    configured = profile(estimates.law, sample).peak[1]
+    log_mttfs, heights = floats([_peak(law, sample, cluster) for law in _WEAR_LAWS]).T
+    configured = _peak(estimates.law, sample, cluster)[1]
     weights = _weights(heights - configured + math.log(_WEAR_PRIOR / len(_WEAR_LAWS)))
     means = np.zeros(weights.size)
     for index in np.flatnonzero(weights > 1e-4).tolist():
         means[index] = renewals(_WEAR_LAWS[index], math.exp(log_mttfs[index]), age_hours, hours)
-    return _or_none(weights, np.full(weights.size, sample.failures), means)
+    return _or_none(weights, np.full(weights.size, sample.failures - cluster.hours.size), means)
 
 
-def _by_step(recent: Recent, long_run_failures: float) -> Gammas:
+def _peak(law: Law, sample: Sample, cluster: Cluster) -> tuple[float, float]:
+    """A Weibull law's best log MTTF and log-likelihood, had the cluster's units not failed.
+
+    At the peak, the cumulative hazard of all lives equals the n failures. With m failures fewer,
+    the best hazard is (n − m)/n times as high, and the m log hazards leave the likelihood.
+    For another law, the log-likelihood is only near its peak.
+    """
+    log_mttf, height = profile(law, sample).peak
+    if not (left_out := cluster.hours.size):
+        return log_mttf, height
+    kept = sample.failures - left_out
+    log_share = math.log(kept / sample.failures)
+    hazards = Life(law, math.exp(log_mttf)).hazard(cluster.age_hours, 1.0)
+    height += kept * log_share + left_out - float(np.log(np.maximum(hazards, 1e-300)).sum())
+    return log_mttf - log_share / law.shape, height
+
+
+def _by_step(recent: Recent, cluster: Cluster, long_run_failures: float) -> Gammas:
     """Over the weeks in which the rate may have stepped. Clustered failures prove less."""
-    whole_weeks = np.array([recent.failures, recent.expected])[:, :-1] / recent.variance_ratio
+    weeks = [recent.timeline.census.week(hours) for hours in cluster.hours.tolist()]
+    in_cluster = np.bincount(np.clip(weeks, 0, recent.week).astype(int), minlength=recent.week + 1)
+    ordinary = np.maximum(recent.failures - in_cluster, 0.0)
+    whole_weeks = np.array([ordinary, recent.expected])[:, :-1] / recent.variance_ratio
     failures, expected = whole_weeks.sum(axis=1)
     later = whole_weeks[:, ::-1].cumsum(axis=1)[:, _LEAST_STEP_WEEKS - 1 : -1]
     prior_expected = (
@@ -116,9 +161,8 @@ def _by_step(recent: Recent, long_run_failures: float) -> Gammas:
     )
     shapes = later[0] + _STEP_SHAPE
     new_rates = shapes / (later[1] + prior_expected)
-    return _or_none(
-        weights, shapes, long_run_failures * new_rates * (expected + 1) / (failures + 1)
-    )
+    long_run_rate = (recent.failures[:-1].sum() / recent.variance_ratio + 1) / (expected + 1)
+    return _or_none(weights, shapes, long_run_failures * new_rates / long_run_rate)
 
 
 def _log_evidence(failures: Floats, expected: Floats, shape: float, rate: Floats | float) -> Floats:

@@ -28,6 +28,9 @@ class Arrival:
         """Until the end of the day. The arrays are taken to run all that time."""
         return 24.0 * (self.days_ahead + 1)
 
+    def comes_within(self, hours: float) -> bool:
+        return 24 * self.days_ahead <= hours
+
 
 class Forecast(NamedTuple):
     chance: float | None = None
@@ -62,7 +65,7 @@ class ForecastTask(NamedTuple):
         """
         part, stock, hours = self.part, self.stock, self.resupply_hours
         confidence = max(holder.now.config.spares_confidence for holder in self.holders)
-        in_time = [arrival for arrival in self.arrivals if 24 * arrival.days_ahead <= hours]
+        in_time = [arrival for arrival in self.arrivals if arrival.comes_within(hours)]
         on_order = sum(arrival.count for arrival in in_time)
         chance, required_chance = chances(self.holders, part, stock + on_order, hours, unwanted)
         warning = None

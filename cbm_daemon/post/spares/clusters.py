@@ -1,0 +1,45 @@
+"""Finds the one cluster of failures that stands out from all the rest of a record.
+
+Suppose that 34 units fail in one afternoon after 59 quiet days. All of them failed at the greatest
+age so far, which a steep law of wear-out fits very well. That law would have the whole array fail
+several times over within a year, although it rests on a single event.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cbm_daemon.reliability.values import Floats
+from cbm_daemon.state.lives.record import Record
+
+_SPAN_HOURS = 336.0  # two weeks, within which a surge has passed
+_RATIO, _MARGIN = 1.5, 4  # a cluster has more than 1.5 times as many as any other span, plus 4
+_LEAST_SHARE = 1 / 6  # of all failures; a smaller cluster cannot bend a law far
+
+
+class Cluster(NamedTuple):
+    """Some failures. Their hours are the part type's own."""
+
+    hours: Floats
+    age_hours: Floats
+
+
+def lone_cluster(record: Record) -> Cluster:
+    """The failures by which the busiest two weeks exceed the next busiest, if they stand out."""
+    hours, ages, entry_ages = record.columns("failed_worn_hours", "age_hours", "entry_age_hours")
+    watched = np.flatnonzero(~np.isnan(hours) & (ages > entry_ages))
+    watched = watched[np.argsort(hours[watched])]
+    first, count = _busiest(hours[watched])
+    _, usual = _busiest(np.delete(hours[watched], slice(first, first + count)))
+    if count <= _RATIO * usual + _MARGIN or count - usual < _LEAST_SHARE * watched.size:
+        return Cluster(np.empty(0), np.empty(0))
+    # The failures that lie closest to the middle of the span's failures are the cluster's.
+    span = watched[first : first + count]
+    chosen = span[np.argsort(abs(hours[span] - np.median(hours[span])))[: count - usual]]
+    return Cluster(hours[chosen], ages[chosen])
+
+
+def _busiest(hours: Floats) -> tuple[int, int]:
+    """The index of the first failure of the busiest span, and the number of its failures."""
+    counts = np.searchsorted(hours, hours + _SPAN_HOURS) - np.arange(hours.size)
+    return (int(counts.argmax()), int(counts.max())) if hours.size else (0, 0)
