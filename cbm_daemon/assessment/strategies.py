@@ -11,7 +11,7 @@ from functools import cached_property
 
 from cbm_daemon.assessment.analysis import Analysis
 from cbm_daemon.assessment.model import VERDICTS, WORK, Decider, StrategyTest, Verdict
-from cbm_daemon.assessment.strategy_tests import STRATEGIES, Finding, Strategy, counted
+from cbm_daemon.assessment.strategy_tests import STRATEGIES, Finding, Strategy, counted, inner
 from cbm_daemon.config import StrategyName
 from cbm_daemon.sentences import Sentence, say
 
@@ -106,10 +106,9 @@ def _shared_verdict(now: Analysis) -> tuple[Verdict, Sentence] | None:
         return "operate", say("nothing_failed", margin=now.margin)
     # An array that tolerates no loss has no margin when new. Only one that work restores counts.
     if now.margin == 0 and (margin := now.repairable_margin) and margin.losses <= 0:
-        if margin.depth == 0:
+        if not margin.is_inner:
             return "replace", counted("no_margin", now)
-        level = now.config.structure.levels[margin.depth].name
-        return "replace", say("inner_margin_low", level=level, margin=margin.losses)
+        return "replace", inner("margin_low", now, margin, margin=margin.losses)
     if call := now.pattern_call:
         return "replace", call.reason
     return None

@@ -156,9 +156,9 @@ class ByCount(Strategy):
 
     def finding(self) -> Finding:
         margin, is_met = self._margin, strategy_3.is_due(self._margin)
-        if margin.depth:
-            count = self._inner("inner_count", margin.lost)
-            low = say("inner_margin_low", level=count.values["level"], margin=margin.losses)
+        if margin.is_inner:
+            count = self._inner("count", margin.lost)
+            low = inner("margin_low", self.now, margin, margin=margin.losses)
             sentence = low.followed_by(count) if is_met else count
         else:
             sentence = counted("margin_low" if is_met else "count_low", self.now)
@@ -171,8 +171,8 @@ class ByCount(Strategy):
     def _margin(self) -> Margin:
         """At the top level, unless the array has no more than one node to spare there when new."""
         now = self.now
-        inner = now.repairable_margin if now.margin <= strategy_3.MARGIN_TO_ACT else None
-        return inner or Margin(now.margin, 0, self.config.structure.permitted)
+        least = now.repairable_margin if now.margin <= strategy_3.MARGIN_TO_ACT else None
+        return least or Margin(now.margin, 0, self.config.structure.permitted)
 
     def _is_due_within(self, ahead_hours: float) -> bool:
         now, margin = self.now, self._margin
@@ -200,11 +200,11 @@ class ByCount(Strategy):
         margin = self._margin
         count = max(self._count(ahead_hours), float(margin.lost))
         is_met = strategy_4.is_due(count, margin.permitted)
-        if margin.depth:
-            sentence = self._inner("inner_forecast_count", count, ahead_hours=ahead_hours)
+        if margin.is_inner:
+            sentence = self._inner("forecast_count", count, ahead_hours=ahead_hours)
             if is_met:
-                values = {"level": sentence.values["level"], "margin": margin.losses}
-                low = say("inner_forecast", **values, ahead_hours=ahead_hours)
+                values = {"margin": margin.losses, "ahead_hours": ahead_hours}
+                low = inner("forecast", self.now, margin, **values)
                 sentence = low.followed_by(sentence)
         else:
             code = "forecast" if is_met else "forecast_low"
@@ -212,8 +212,8 @@ class ByCount(Strategy):
         return Finding(count, strategy_3.limit(margin.permitted), is_met, sentence)
 
     def _inner(self, code: str, count: float, **values: float) -> Sentence:
-        level = self.config.structure.levels[self._margin.depth].name
-        return say(code, level=level, count=count, permitted=self._margin.permitted, **values)
+        margin = self._margin
+        return inner(code, self.now, margin, count=count, permitted=margin.permitted, **values)
 
 
 class ByForecastCount(ByCount):
@@ -313,6 +313,13 @@ STRATEGIES: dict[StrategyName, type[Strategy]] = {
     "4": ByForecastCount,
     "risk": ByRisk,
 }
+
+
+def inner(code: str, now: Analysis, found: Margin, **values: Any) -> Sentence:
+    """A sentence about a margin within the top-level nodes. It names the level or the part type."""
+    if found.part:
+        return say(f"reserve_{code}", part=found.part, **values)
+    return say(f"inner_{code}", level=now.config.structure.levels[found.depth].name, **values)
 
 
 def counted(code: str, now: Analysis, **values: Any) -> Sentence:

@@ -3,9 +3,9 @@
 import math
 from datetime import datetime
 from functools import cached_property
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, TypeAdapter, field_validator, model_validator
 
 from cbm_daemon.config.aperture import Aperture
 from cbm_daemon.config.layout import Layout, Positions, PositionsFile
@@ -27,11 +27,33 @@ from cbm_daemon.reliability.structure.levels import Level, Structure
 StrategyName = Literal["1", "2", "3", "4", "risk"]
 
 
+class Redundant(Section):
+    """Units of one part type of which a node needs only some, such as two supplies of three."""
+
+    count: Count
+    needs: Count
+
+    @model_validator(mode="after")
+    def _can_be_met(self) -> Self:
+        if self.needs > self.count:
+            raise ValueError(f"needs ({self.needs}) cannot exceed count ({self.count})")
+        return self
+
+
+_COUNT: TypeAdapter[int] = TypeAdapter(Count)
+
+
+def _number_or_table(value: Any) -> int | Redundant:
+    """Left to itself, the validator would report on each form that the value does not have."""
+    is_table = isinstance(value, dict | Redundant)
+    return Redundant.model_validate(value) if is_table else _COUNT.validate_python(value)
+
+
 class ArrayLevel(Section):
     name: Name
     count: Count
     tolerate: int | None = Field(None, ge=0)
-    parts: dict[Name, Count] = {}
+    parts: dict[Name, Annotated[Count | Redundant, BeforeValidator(_number_or_table)]] = {}
     columns: Count | None = None
     display_name: DisplayNames | None = None
 
@@ -42,6 +64,12 @@ class ArrayLevel(Section):
         if (self.columns or 0) > self.count:
             raise ValueError(f"columns ({self.columns}) cannot exceed count ({self.count})")
         return self
+
+    def built(self) -> Level:
+        tables = {part: n for part, n in self.parts.items() if isinstance(n, Redundant)}
+        counts = ((part, n if isinstance(n, int) else n.count) for part, n in self.parts.items())
+        reserves = ((part, n.count - n.needs) for part, n in tables.items() if n.needs < n.count)
+        return Level(self.name, self.count, self.tolerate or 0, tuple(counts), tuple(reserves))
 
 
 class Service(Section):
@@ -164,10 +192,7 @@ class Array(Section):
 
     @cached_property
     def structure(self) -> Structure:
-        levels = tuple(
-            Level(level.name, level.count, level.tolerate or 0, tuple(level.parts.items()))
-            for level in self.levels
-        )
+        levels = tuple(level.built() for level in self.levels)
         fitted = None if self.layout.complete else self.layout.fitted_channels.tobytes()
         return Structure(levels, self._max_dark(self.layout.fitted_count), fitted)
 

@@ -13,7 +13,9 @@ the array's structure permits, since failures of several types use up the same m
 **Reading, arrays that permit 0 or 1.** Such an array would be in its pre-failure state when new,
 and no work would change that. So the limit is at least 1. Until a top-level node is lost, an array
 of several levels counts the nodes of a lower level, in the place that is nearest to failing. One
-that may lose no subarray, and 7 channels in each, is due when some subarray has lost 6.
+that may lose no subarray, and 7 channels in each, is due when some subarray has lost 6. The
+units of a redundant part type are counted in the same way: an array that may lose no panel, each
+with three supplies of which it needs two, is due when the first supply fails.
 """
 
 from cbm_daemon.reliability.structure.margins import Margin

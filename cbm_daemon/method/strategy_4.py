@@ -34,13 +34,19 @@ _WORTHWHILE_NODES = 0.5
 
 def forecast_count(from_now: Survival, margin: Margin, ahead_hours: float) -> float:
     """The expected count so many hours from now, at the level of `margin`."""
-    if margin.depth == 0:
+    if not margin.is_inner:
         return float(from_now.expected_count(ahead_hours))
     structure = from_now.node_kinds.structure
-    kinds = from_now.node_kinds.tiers[margin.depth].kind_of_node
-    losses = from_now.node_loss(ahead_hours, rough=True)[margin.depth][kinds[kinds > 0]].sum()
+    if margin.part:
+        losses = from_now.unit_chances(margin.part, ahead_hours).sum()
+    else:
+        kinds = from_now.node_kinds.tiers[margin.depth].kind_of_node
+        losses = from_now.node_loss(ahead_hours, rough=True)[margin.depth][kinds[kinds > 0]].sum()
     # Only those losses count that fall in the top-level nodes which the array would have to lose.
-    return margin.lost + float(losses) * (structure.permitted + 1) / structure.fitted_nodes(0)
+    nodes = structure.permitted + 1
+    if structure.max_dark is not None:
+        nodes = structure.max_dark // int(structure.fitted_channels[0].max()) + 1
+    return margin.lost + float(losses) * nodes / structure.fitted_nodes(0)
 
 
 def is_due(count: float, permitted: int) -> bool:

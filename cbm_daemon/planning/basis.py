@@ -63,6 +63,10 @@ class Basis:
         hazard = self.lives[part].hazard(0.0, hours) * self.parts[part].units_per_module
         return floats(-np.expm1(-hazard))
 
+    def node_hazard(self, part: str, hours: ArrayLike) -> Floats:
+        """The cumulative hazard that this part type breaks one of its nodes."""
+        return self.structure.places[part].node_hazard(self.lives[part].hazard(0.0, hours))
+
     @cached_property
     def needed_units(self) -> dict[str, int]:
         """Of each part type, the fewest with which the array still works."""
@@ -75,7 +79,7 @@ class Basis:
             else:
                 lit = structure.channel_count - structure.max_dark
                 nodes = -(-lit * structure.fitted_nodes(place.depth) // structure.channel_count)
-            needed[part] = nodes * place.per_node
+            needed[part] = nodes * (place.per_node - place.reserve)
         return needed
 
 

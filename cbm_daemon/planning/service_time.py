@@ -50,7 +50,7 @@ def by_nodes(array: Basis) -> Policy | None:
     within = Survival.of(Structure(tuple(inner)), array.lives)
 
     def lost_share(hours: Floats) -> Floats:
-        own = sum(number * array.lives[part].hazard(0.0, hours) for part, number in top.parts)
+        own = sum(array.node_hazard(part, hours) for part, _ in top.parts)
         return floats(1 - np.exp(-own) * (1 - within.expected_count(hours) / inner[0].count))
 
     share, guess = (inner[0].tolerate + 1) / inner[0].count, floats(array.gamma_life_hours)

@@ -111,7 +111,7 @@ def _alike(one: State, other: State) -> bool:
 
 
 def _dark_share(array: Basis, hours: Floats, summed: bool = False) -> Floats:
-    above = [(array.lives[part], place.per_node) for part, place in array.structure.places.items()]
+    hazards = floats([array.node_hazard(part, hours) for part in array.structure.places])
     if summed:
-        return floats(np.minimum(-np.expm1(-series.hazards(above, hours)).sum(axis=0), 1.0))
-    return 1 - series.reliability(above, hours)
+        return floats(np.minimum(-np.expm1(-hazards).sum(axis=0), 1.0))
+    return floats(1 - np.exp(-hazards.sum(axis=0)))

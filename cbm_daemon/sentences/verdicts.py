@@ -43,6 +43,14 @@ ENGLISH = {
     "is due at {limit}.",
     "inner_forecast_count": "In {ahead_hours:.0f} h the worst place is forecast to have "
     "{count:.{digits}f} of {permitted} permitted {level} losses, and work is due at {limit}.",
+    "reserve_margin_low": "{part}: the reserve is running out. In the worst place, the number of "
+    "further failures that the array would survive is {margin}.",
+    "reserve_forecast": "{part}: in the worst place, the number of further failures that the array "
+    "would survive is {margin}, and is forecast to be 1 or less within {ahead_hours:.0f} h.",
+    "reserve_count": "{part}: the worst place has {count} of {permitted} permitted failures, and "
+    "work is due at {limit}.",
+    "reserve_forecast_count": "{part}: in {ahead_hours:.0f} h the worst place is forecast to have "
+    "{count:.{digits}f} of {permitted} permitted failures, and work is due at {limit}.",
     "risk": "After one more failure, the risk of losing the array {what} would be "
     "{risk:.{digits}%}, above the accepted {max_risk:.{digits}%}.",
     "risk_accepted": "After one more failure, the risk of losing the array {what} would be "
@@ -70,7 +78,7 @@ _COMPARISONS = {
         ("value", "gamma", 3, 1): "reliability_high reliability_low reliability_bound "
         "reliability_bound_high reliability_bound_low",
         ("count", "limit", 1, 1): "count_low margin_low forecast_low forecast inner_count "
-        "inner_forecast_count",
+        "inner_forecast_count reserve_count reserve_forecast_count",
         ("risk", "max_risk", 2, 100): "risk risk_accepted risk_unattainable",
     }.items()
     for code in codes.split()

@@ -39,6 +39,8 @@ class Tile:
     """Its own shape, where the boxes would overlap."""
     dark: int
     lost: bool
+    on_reserve: bool
+    """It holds a failed unit for which a reserve stands in."""
     drifting: bool
     intermittent: bool
     ordered: bool
@@ -112,8 +114,9 @@ def draw_map(
     """The `unsure` units are those that the shift is asked about. They are not drawn as down."""
     config, structure = now.config, now.config.structure
     down = {part: flags.copy() for part, flags in now.condition.down.items()}
+    if_down = {part: flags.copy() for part, flags in down.items()}
     for part, unit in unsure:
-        down[part][unit] = False
+        down[part][unit], if_down[part][unit] = False, True
     plan, depth, last = Plan(config, tuple(path)), len(path), len(structure.levels) - 1
     dark = plan.rows(dark_channels(structure, down))
     failed = plan.rows(broken_nodes(structure, down, last))
@@ -128,6 +131,7 @@ def draw_map(
         "intermittent": plan.holding(flaps, on_tiles),
         "ordered": plan.holding(_units(structure, ordered), range(depth, last + 1)),
         "required": plan.holding(_units(structure, required), range(depth, last + 1)),
+        "on_reserve": plan.holding(_covered_by_reserve(structure, down), range(depth, last + 1)),
         "lost": plan.rows(lost_nodes(structure, down)[depth]),
     }
     tiles = _tiles(plan, dark.sum(axis=1), signs)
@@ -135,7 +139,7 @@ def draw_map(
     cells = {"working": plan.fitted}
     if not dense or dark.sum() <= _MOST_CELLS:
         cells |= {"dark": dark & ~failed, "failed": failed}
-    cells["unsure"] = plan.holding(unsure, range(last + 1)) & ~dark
+    cells["unsure"] = plan.rows(dark_channels(structure, if_down)) & ~dark
     flapping, beyond = plan.holding(flaps, [last]), plan.holding(_out_of_limits(now), [last])
     offered = layers(now, plan)
     marks = {
@@ -156,6 +160,15 @@ def draw_map(
         layers=offered,
         shading=next((shading(now, plan, one) for one in offered if one.key == layer_key), None),
     )
+
+
+def _covered_by_reserve(structure: Structure, down: Mapping[str, Flags]) -> list[Unit]:
+    found = []
+    for part in structure.redundant:
+        place = structure.places[part]
+        is_covered = down[part] & ~place.broken_nodes(down[part]).repeat(place.per_node)
+        found += [(part, unit) for unit in np.flatnonzero(is_covered).tolist()]
+    return found
 
 
 def _out_of_limits(now: Analysis) -> list[Unit]:

@@ -11,7 +11,7 @@ from cbm_daemon.assessment.next_visit.expectation import Expectation
 from cbm_daemon.method import next_visit
 from cbm_daemon.method.next_visit import Course, Wait
 from cbm_daemon.method.strategy_3 import MARGIN_TO_ACT
-from cbm_daemon.reliability.structure.levels import margin
+from cbm_daemon.reliability.structure.levels import Structure, margin
 from cbm_daemon.reliability.structure.survival import Survival
 from cbm_daemon.reliability.values import Floats, floats
 
@@ -33,6 +33,8 @@ def possible_calls(expected: Expectation, found: Assessment) -> list[Call]:
     calls = [_by_count(expected)]
     if structure.nested and now.margin == structure.permitted <= MARGIN_TO_ACT:
         calls.append(_by_inner_count(expected))
+    if now.margin == structure.permitted <= MARGIN_TO_ACT:
+        calls += [_by_reserve(expected, part) for part in structure.redundant]
     if "1" in now.config.strategies:
         calls.append(_by_operating_time(expected, found))
     if "2" in now.config.strategies:
@@ -97,6 +99,23 @@ def _by_inner_count(expected: Expectation) -> Call:
     [acting] = _acting_margin(expected, in_lead * nodes / structure.fitted_nodes(0), hours)
     tolerate = max(inner.tolerate - 1 - int(acting) // nodes, 0)
     tighter = replace(structure, levels=(top, replace(inner, tolerate=tolerate), *rest))
+    return _by_tighter(expected, tighter)
+
+
+def _by_reserve(expected: Expectation, part: str) -> Call:
+    """The same for a redundant part type, whose reserve the strategies watch."""
+    structure, place = expected.structure, expected.structure.places[part]
+    [acting] = _acting_margin(expected, np.zeros(1), floats([expected.lasting_hours]))
+    reserve = max(place.reserve - 1 - int(acting) // (structure.permitted + 1), 0)
+    levels = list(structure.levels)
+    reserves = dict(levels[place.depth].reserves) | {part: reserve}
+    levels[place.depth] = replace(levels[place.depth], reserves=tuple(reserves.items()))
+    return _by_tighter(expected, replace(structure, levels=tuple(levels)))
+
+
+def _by_tighter(expected: Expectation, tighter: Structure) -> Call:
+    """The call comes when an array of this structure would fail."""
+    now, structure = expected.now, expected.structure
     left = margin(tighter, now.lost)
     survival = Survival.of(tighter, expected.survival.lives, now.condition)
     course = expected.course_by(survival, structure.permitted - left)
@@ -126,7 +145,7 @@ def _counted(expected: Expectation, course: Course, needed: Floats) -> Call:
     """On one level each failure is a loss, so the rule itself says how many units will fail."""
     by_chance, losses = next_visit.until_count(course, needed)
     wait = by_chance.widened(expected.spread(), course.confidence)
-    if len(expected.structure.levels) == 1:
+    if len(expected.structure.levels) == 1 and not expected.structure.redundant:
         return Call(wait, sure_failures=losses, follows_failures=True)
     deviations = 2 * max(float(ndtri(course.confidence)), 0.1)
     scatter = math.log(by_chance.upper / by_chance.lower) / deviations

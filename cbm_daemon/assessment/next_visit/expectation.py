@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
+from scipy.special import bdtrc
 
 from cbm_daemon.assessment.analysis import Analysis
 from cbm_daemon.assessment.model import Assessment
@@ -112,14 +113,24 @@ class Expectation:
 
     def _lost_by_part(self, hours: float) -> dict[str, float]:
         """A top-level node's own part loses it at once. The other losses come from below."""
-        failures = {part: float(curve.at(hours)) for part, curve in self.failures.items()}
+        failures = {part: self._breaking(part, hours) for part in self.failures}
         below = {part: n for part, n in failures.items() if self.structure.places[part].depth}
         direct = sum(failures.values()) - sum(below.values())
         rest = max(float(self.course.losses.at(hours)) - direct, 0.0)
         return failures | {part: rest * n / sum(below.values()) for part, n in below.items()}
 
     def _dark_by_part(self, hours: float) -> dict[str, float]:
-        return {p: float(curve.at(hours)) * self._channels(p) for p, curve in self.failures.items()}
+        return {part: self._breaking(part, hours) * self._channels(part) for part in self.failures}
+
+    def _breaking(self, part: str, hours: float) -> float:
+        """How many of the part type's failures within these hours will break a node."""
+        failures, place = float(self.failures[part].at(hours)), self.structure.places[part]
+        if not place.reserve:
+            return failures
+        working = self.working[part].reshape(-1, place.per_node).sum(axis=1)
+        chance = min(failures / max(int(working.sum()), 1), 1.0)
+        left = working - place.per_node + place.reserve
+        return max(float(bdtrc(left[left >= 0], working[left >= 0], chance).sum()), 1e-100)
 
     def _channels(self, part: str) -> int:
         """That the failure of one unit darkens."""

@@ -12,7 +12,7 @@ from cbm_daemon.reliability.antenna.field import Weights
 from cbm_daemon.reliability.antenna.pattern import Pattern
 from cbm_daemon.reliability.antenna.restoring import fewest_to_restore
 from cbm_daemon.reliability.ranking.jobs import Job
-from cbm_daemon.reliability.structure.levels import Structure, dark_channels
+from cbm_daemon.reliability.structure.levels import Structure, dark_channels, darkening_units
 from cbm_daemon.reliability.values import Flags
 
 # Of the units, tried in turn. Errors in more than these are a matter for calibration.
@@ -47,7 +47,8 @@ class Repair:
             return None
         rest = faults.mended(jobs)
         good = self._by_channel(rest.confirmed)
-        return [*jobs, *self._search(rest.dark, good, np.zeros(good.size))]
+        darkening = darkening_units(self.structure, rest.dark, self.module_sizes)
+        return [*jobs, *self._search(darkening, good, np.zeros(good.size))]
 
     def _fewest_working(self, faults: Faults) -> list[Job] | None:
         if not self.is_needed(faults):

@@ -169,9 +169,9 @@ class _Search:
         """Those that are not in or under a node which stays broken."""
         down = after(self.outlook, jobs).condition.down
         broken = {
-            self._node(Job(part, range(unit, unit + 1)))
-            for part, flags in down.items()
-            for unit in flags.nonzero()[0].tolist()
+            self._node(Job(part, range(node * place.per_node, (node + 1) * place.per_node)))
+            for part, place in self.outlook.structure.places.items()
+            for node in place.broken_nodes(down[part]).nonzero()[0].tolist()
         }
         return [job for job in jobs if not self._within(job, broken)]
 

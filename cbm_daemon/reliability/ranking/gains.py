@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import expit
 
 from cbm_daemon.reliability.roots import rising_root
-from cbm_daemon.reliability.structure.levels import Condition, dark_channels
+from cbm_daemon.reliability.structure.levels import Condition, dark_channels, darkening_units
 from cbm_daemon.reliability.structure.outlook import Outlook
 from cbm_daemon.reliability.structure.survival import Survival
 from cbm_daemon.reliability.values import Flags, Floats, Ints, floats
@@ -16,12 +16,16 @@ _MOST_STEPS = 20  # repairs per node that are computed; those between are interp
 
 
 class FailedUnits:
-    """The failed units of every part type, as parallel arrays."""
+    """The failed units of every part type, as parallel arrays.
+
+    Those for which a reserve stands in are left out. `reserves.py` ranks them.
+    """
 
     def __init__(self, outlook: Outlook, module_sizes: Mapping[str, int], hours: float) -> None:
         self.outlook, self.hours, self.lives = outlook, hours, outlook.present_lives(hours)
         self.parts, places = list(outlook.structure.places), outlook.structure.places.values()
-        units = [np.flatnonzero(outlook.condition.down[part]) for part in self.parts]
+        down = darkening_units(outlook.structure, outlook.condition.down, module_sizes)
+        units = [np.flatnonzero(down[part]) for part in self.parts]
         self.part = np.arange(len(units)).repeat([found.size for found in units])
         self.unit = np.concatenate(units)
         self.depth = np.array([place.depth for place in places])[self.part]

@@ -9,8 +9,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cbm_daemon.reliability.ranking.gains import FailedUnits
+from cbm_daemon.reliability.ranking.reserves import merged
 from cbm_daemon.reliability.ranking.ties import Wishes, tiers
 from cbm_daemon.reliability.structure.outlook import Outlook
+from cbm_daemon.reliability.structure.survival import Survival
 from cbm_daemon.reliability.values import Floats, Ints, floats
 
 _MOST_SUBSETS = 500  # of one size, for a search to try them all
@@ -37,6 +39,39 @@ def ranked_jobs(
     Among equals, the units with the higher `preference`, given by part and unit, go first.
     """
     failed = FailedUnits(outlook, module_sizes, hours)
+    jobs = _darkening_jobs(failed, module_sizes, preference)
+    if not (covered := _covered_jobs(outlook, module_sizes, set(jobs))):
+        return jobs
+
+    def risk(done: Sequence[Job]) -> float:
+        condition, factors = after(outlook, done).condition, outlook.changes.node_factors
+        return float(
+            Survival.of(outlook.structure, failed.lives, condition, factors).failure(hours)
+        )
+
+    return merged(jobs, covered, risk)
+
+
+def _covered_jobs(outlook: Outlook, module_sizes: Mapping[str, int], others: set[Job]) -> list[Job]:
+    """Those that only restore a reserve: first in the nodes that will have the least of it left."""
+    if not (structure := outlook.structure).redundant:
+        return []
+    down = after(outlook, list(others)).condition.down
+    keys: dict[Job, tuple[int, int]] = {}
+    for part in structure.redundant:
+        place, size = structure.places[part], module_sizes[part]
+        left = place.reserve - place.down_by_node(down[part])
+        for unit in np.flatnonzero(down[part]).tolist():
+            node, first = unit // place.per_node, unit - unit % size
+            channels = structure.fitted_channels[place.depth][node]
+            keys.setdefault(Job(part, range(first, first + size)), (left[node], -channels))
+            left[node] += 1
+    return sorted(keys, key=keys.__getitem__)
+
+
+def _darkening_jobs(
+    failed: FailedUnits, module_sizes: Mapping[str, int], preference: Mapping[str, Floats] | None
+) -> list[Job]:
     if not failed.unit.size:
         return []
     gains, places = np.zeros(failed.unit.size), np.arange(failed.unit.size)

@@ -6,9 +6,10 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.special import bdtrc
 
 from cbm_daemon.reliability.structure.crossings import CrossingTimes
-from cbm_daemon.reliability.values import Flags, Floats, Ints
+from cbm_daemon.reliability.values import Flags, Floats, Ints, floats
 
 
 @dataclass(frozen=True)
@@ -18,7 +19,12 @@ class Level:
     """Nodes of this level in each node of the level above."""
     tolerate: int
     parts: tuple[tuple[str, int], ...]
-    """Each part type that a node holds in series, with its number."""
+    """Each part type that a node holds, with its number."""
+    reserves: tuple[tuple[str, int], ...] = field(default=(), repr=False)
+    """The redundant part types, each with the number of its units that a node can do without.
+
+    Stored orders hold a digest of the levels' `repr`, so this later field is left out of it.
+    """
 
 
 @dataclass(frozen=True)
@@ -28,10 +34,28 @@ class Place:
     depth: int
     per_node: int
     shape: tuple[int, ...]
+    reserve: int = 0
+    """How many of its units a node can do without: 1 where two of three supplies are enough."""
 
     @property
     def units(self) -> int:
         return math.prod(self.shape)
+
+    def down_by_node(self, down: Flags) -> Ints:
+        counts: Ints = np.count_nonzero(down.reshape(-1, self.per_node), axis=1)
+        return counts
+
+    def broken_nodes(self, down: Flags) -> Flags:
+        """The nodes in which too few units of this part type work."""
+        if self.reserve:
+            return self.down_by_node(down) > self.reserve
+        return down if self.per_node == 1 else down.reshape(-1, self.per_node).any(axis=1)
+
+    def node_hazard(self, unit_hazard: Floats) -> Floats:
+        """The cumulative hazard that this part type breaks a node whose units are all alike."""
+        if not self.reserve:
+            return self.per_node * unit_hazard
+        return hazard_of(bdtrc(self.reserve, self.per_node, -np.expm1(-unit_hazard)))
 
     def unit(self, position: Sequence[int]) -> int:
         unit = 0
@@ -73,8 +97,14 @@ class Structure:
         for depth, level in enumerate(self.levels):
             counts = tuple(above.count for above in self.levels[: depth + 1])
             for part, number in level.parts:
-                places[part] = Place(depth, number, (*counts, number) if number > 1 else counts)
+                shape = (*counts, number) if number > 1 else counts
+                places[part] = Place(depth, number, shape, dict(level.reserves).get(part, 0))
         return places
+
+    @cached_property
+    def redundant(self) -> tuple[str, ...]:
+        """The part types that have a reserve, outermost first."""
+        return tuple(part for part, place in self.places.items() if place.reserve)
 
     def axes(self, part: str) -> list[str]:
         """What each number in a position of this part counts."""
@@ -185,11 +215,16 @@ class Condition:
         return Condition({**self.down, part: down}, {**self.age_hours, part: ages}, crossings)
 
 
+def hazard_of(failure: Floats) -> Floats:
+    """The cumulative hazard that gives this chance of failure. It stays finite."""
+    return floats(-np.log1p(-np.minimum(failure, 1 - 1e-16)))
+
+
 def broken_nodes(structure: Structure, down: Mapping[str, Flags], depth: int) -> Flags:
-    """The nodes of one level in which a part of their own has failed."""
+    """The nodes of one level that lack a part of their own, with no reserve to stand in for it."""
     broken = np.zeros(structure.nodes(depth), dtype=bool)
-    for part, number in structure.levels[depth].parts:
-        broken |= down[part] if number == 1 else down[part].reshape(-1, number).any(axis=1)
+    for part, _ in structure.levels[depth].parts:
+        broken |= structure.places[part].broken_nodes(down[part])
     return broken
 
 
@@ -204,11 +239,31 @@ def lost_nodes(structure: Structure, down: Mapping[str, Flags]) -> list[Flags]:
 
 
 def dark_channels(structure: Structure, down: Mapping[str, Flags]) -> Flags:
-    """The channels in which a part of their own, or of a node above them, has failed."""
+    """The channels that are broken, or lie under a broken node."""
     dark = np.zeros(1, dtype=bool)
     for depth, level in enumerate(structure.levels):
         dark = dark.repeat(level.count) | broken_nodes(structure, down, depth)
     return dark if structure.fitted_mask is None else dark & (structure.fitted_channels[-1] > 0)
+
+
+def darkening_units(
+    structure: Structure, down: Mapping[str, Flags], module_sizes: Mapping[str, int]
+) -> dict[str, Flags]:
+    """The units that are down, less those that a reserve can go on standing in for.
+
+    They are the fewest modules whose replacement leaves no node broken. Of two dead supplies in a
+    node that needs two of three, that is the first.
+    """
+    found = dict(down)
+    for part in structure.redundant:
+        place, size = structure.places[part], module_sizes[part]
+        modules = down[part].reshape(-1, place.per_node // size, size).sum(axis=2)
+        order = np.argsort(-modules, axis=1, kind="stable")
+        still_down = np.take_along_axis(modules, order, axis=1)[:, ::-1].cumsum(axis=1)[:, ::-1]
+        needed = np.empty(modules.shape, dtype=bool)
+        np.put_along_axis(needed, order, still_down > place.reserve, axis=1)
+        found[part] = down[part] & needed.repeat(size)
+    return found
 
 
 def margin(structure: Structure, down: Mapping[str, Flags]) -> int:

@@ -79,6 +79,8 @@ class LevelKinds:
     """How many are fitted in a node of each kind."""
     broken: Flags
     """Where dark channels count and nodes differ in size, lost ones keep kinds of their own."""
+    reserves: Mapping[str, Children]
+    """For each redundant part type, the node's units as children: 0 if down, else cohort + 1."""
 
 
 @dataclass(frozen=True)
@@ -118,7 +120,7 @@ def group_nodes(
     for depth in reversed(range(len(structure.levels))):
         channels = structure.fitted_channels[depth]
         by_size = structure.fitted_mask is not None and not structure.nested and bool(tiers)
-        cohorts = {}
+        cohorts, members_or_down = {}, {}
         for part, number in structure.levels[depth].parts:
             ages[part], members[part] = _cohorts(condition.age_hours[part], part in ageless)
             if part in node_factors or structure.fitted_mask is not None:
@@ -133,7 +135,11 @@ def group_nodes(
                 if part in factors:
                     factors[part] = factors[part][former]
             cohorts[part] = members[part].reshape(-1, number)
-        telling = [rows for part, rows in cohorts.items() if ages[part].size > 1]
+            if structure.places[part].reserve:
+                works = ~condition.down[part].reshape(-1, number) | lost[depth][:, None]
+                members_or_down[part] = (cohorts[part] + 1) * works
+        varied = {part: rows for part, rows in cohorts.items() if ages[part].size > 1}
+        telling = list((varied | members_or_down).values())
         if structure.fitted_mask is not None:
             telling += [channels[:, None], lost[depth][:, None].astype(np.int64)]
         below = tiers[-1].kind_of_node.reshape(lost[depth].size, -1) if tiers else None
@@ -145,7 +151,12 @@ def group_nodes(
             children = Children(np.sort(below[examples], axis=1), tiers[-1].kinds)
         rows = {part: cohort[examples] for part, cohort in cohorts.items()}
         sizes, broken = channels[examples], lost[depth][examples]
-        tiers.append(LevelKinds(kind_of_node, examples.size + 1, rows, children, sizes, broken))
+        reserves = {
+            part: Children(np.sort(units[examples], axis=1), ages[part].size + 1)
+            for part, units in members_or_down.items()
+        }
+        kinds = examples.size + 1
+        tiers.append(LevelKinds(kind_of_node, kinds, rows, children, sizes, broken, reserves))
     top = Children(np.sort(tiers[-1].kind_of_node)[None, :], tiers[-1].kinds)
     return NodeKinds(structure, ages, factors, crossings, members, tuple(reversed(tiers)), top)
 

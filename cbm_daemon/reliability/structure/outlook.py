@@ -14,14 +14,15 @@ import numpy as np
 from cbm_daemon.reliability.forecast.changes import RateChanges, scaled
 from cbm_daemon.reliability.laws import Life
 from cbm_daemon.reliability.structure.levels import Condition, Structure, margin
-from cbm_daemon.reliability.structure.margins import worst_failure
 from cbm_daemon.reliability.structure.prospects import Prospects
 from cbm_daemon.reliability.structure.survival import Survival, hours_until
+from cbm_daemon.reliability.structure.worst_failures import worst_failures
 from cbm_daemon.reliability.values import Floats, floats
 
 __all__ = ["Outlook", "Prospects"]
 
 _NEGLIGIBLE = 1e-7
+_COMPARING_HOURS = 168.0  # over which the harm of two failures is compared
 
 
 @dataclass(frozen=True)
@@ -104,13 +105,26 @@ class Outlook:
         if self.margin < 0:
             return self
         lives = self.prospects.lives
-        part, unit = worst_failure(self.structure, self.condition, lives)
+        part, unit = self._worst_failure()
         ages = {p: age + wait_hours * lives[p].duty for p, age in self.condition.age_hours.items()}
         # The evidence is that of a likely failure. One of a young unit could condemn the type.
         weights = self.prospects.weights * (lives[part].hazard(ages[part].max(), 1.0) + 1e-200)
         worse = replace(self.condition, age_hours=ages).with_failed(part, [unit])
         changes = replace(self.changes, waited_hours=cycle_hours)
         return Outlook(self.structure, worse, Prospects(lives, weights / weights.sum()), changes)
+
+    def _worst_failure(self) -> tuple[str, int]:
+        def harm(failure: tuple[str, int]) -> tuple[bool, float, float]:
+            worse = self.condition.with_failed(failure[0], [failure[1]])
+            survival = Survival.of(self.structure, self.prospects.mean_lives, worse)
+            risk, count = (
+                survival.failure(_COMPARING_HOURS),
+                survival.expected_count(_COMPARING_HOURS),
+            )
+            return margin(self.structure, worse.down) < 0, float(risk), float(count)
+
+        found = worst_failures(self.structure, self.condition, self.prospects.lives)
+        return found[0] if len(found) == 1 else max(found, key=harm)
 
     def _steady_risk(self, hours: float, rough: bool) -> float:
         return float((self.survival.failure(hours, rough=rough) * self.prospects.weights).sum())

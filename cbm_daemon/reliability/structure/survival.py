@@ -17,7 +17,7 @@ from cbm_daemon.reliability.laws import Life
 from cbm_daemon.reliability.roots import rising_roots
 from cbm_daemon.reliability.structure.counting import about_more_than, more_than
 from cbm_daemon.reliability.structure.inversion import Complexes, by_inversion, log_generating
-from cbm_daemon.reliability.structure.levels import Condition, Structure
+from cbm_daemon.reliability.structure.levels import Condition, Structure, hazard_of
 from cbm_daemon.reliability.structure.node_kinds import (
     Children,
     LevelKinds,
@@ -91,6 +91,10 @@ class Survival:
             losses.append(_with_lost_kind(lost, 1.0))
         return losses[::-1]
 
+    def node_breaking(self, hours: ArrayLike) -> list[Floats]:
+        """For each level and kind of node, the chance that its own parts break it in `hours`."""
+        return [_with_lost_kind(-np.expm1(-own), 1.0) for own in self._own_hazards(floats(hours))]
+
     def mttf_hours(self) -> Floats:
         """When the expected count reaches the permitted number plus one; inf if it never does."""
         structure = self.node_kinds.structure
@@ -157,10 +161,14 @@ class Survival:
             hazard = self._cohort_hazards(part, hours, axes)
             if crossings := self.node_kinds.cohort_crossings.get(part):
                 hazard = hazard + crossings.hazards(hours, axes)
-            in_series = (
-                hazard * cohorts.shape[1] if len(hazard) == 1 else hazard[cohorts].sum(axis=1)
-            )
-            total = total + in_series
+            if (units := tier.reserves.get(part)) is not None:
+                chances = _with_lost_kind(-np.expm1(-hazard), 1.0)
+                reserve = self.node_kinds.structure.places[part].reserve
+                total = total + hazard_of(more_than(units, chances, reserve))
+            elif len(hazard) == 1:
+                total = total + hazard * cohorts.shape[1]
+            else:
+                total = total + hazard[cohorts].sum(axis=1)
         return floats(total)
 
     def _too_dark(self, hours: Floats, max_dark: int) -> Floats:

@@ -90,9 +90,13 @@ class Reporter:
         return (self.down - self._passing) | self._dark
 
     def _fed_by(self, unit: Unit) -> Iterator[Unit]:
+        """What goes dark with this dead unit. Nothing does while a reserve stands in for it."""
         structure = self._config.structure
         own = structure.places[unit[0]]
         node = unit[1] // own.per_node
+        beside = range(node * own.per_node, (node + 1) * own.per_node)
+        if sum((unit[0], other) in self.down for other in beside) <= own.reserve:
+            return
         for part, place in structure.places.items():
             if place.depth > own.depth and "cascades" in self._habits.on:
                 count = place.units // structure.nodes(own.depth)

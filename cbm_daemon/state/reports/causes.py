@@ -12,6 +12,7 @@ from itertools import groupby, islice
 
 import numpy as np
 
+from cbm_daemon.reliability.structure.levels import Place
 from cbm_daemon.reliability.values import Flags
 from cbm_daemon.state.facts import Facts
 from cbm_daemon.state.failure import Failure
@@ -75,8 +76,11 @@ def excuse_below(facts: Facts, part: str, unit: int) -> None:
 
     A supply may be found later than its dark channels: by a day, by the first snapshot after
     they went down, or at any time if staff had to find it. Channels that were down before that
-    have another cause.
+    have another cause. A supply for which a reserve stands in explains nothing.
     """
+    place = facts.config.structure.places[part]
+    if place.reserve and not _breaking_spell(facts.parts[part], place, unit // place.per_node):
+        return
     for name, node in fed_by(facts, part, unit):
         units, failure = facts.parts[name], facts.parts[part].spells[unit].failure
         unseen_hours = math.inf if failure.by_staff else _unseen_hours(failure)
@@ -248,7 +252,7 @@ def awaits_report(facts: Facts, part: str, spell: Spell) -> bool:
 
 
 def dead_supply(facts: Facts, part: str, unit: int) -> Spell | None:
-    """The spell of a unit that is down in a node above this unit.
+    """The spell of a unit that is down in a node above this unit, with no reserve left for it.
 
     A supply is back at its recovery event. After a snapshot it must first be confirmed, because a
     BSKK that restarts may list some of the dark units and leave their supply out.
@@ -261,11 +265,22 @@ def dead_supply(facts: Facts, part: str, unit: int) -> Spell | None:
             break
         if units.open_failures:
             count = facts.parts[part].down.size
-            first = unit * (units.down.size // above.per_node) // count * above.per_node
-            for supply in range(first, first + above.per_node):
-                if supply in units.open_failures and units.spells[supply].phase != "recovered":
-                    return units.spells[supply]
+            node = unit * (units.down.size // above.per_node) // count
+            if spell := _breaking_spell(units, above, node):
+                return spell
     return None
+
+
+def _breaking_spell(supplies: Units, place: Place, node: int) -> Spell | None:
+    """With two of three supplies needed, it is the spell of the second that went down."""
+    dead = [
+        supplies.spells[supply]
+        for supply in _node(node, place.per_node)
+        if supply in supplies.open_failures and supplies.spells[supply].phase != "recovered"
+    ]
+    if place.reserve:
+        dead.sort(key=lambda spell: max(spell.began_hours, spell.relapsed_hours))
+    return dead[place.reserve] if len(dead) > place.reserve else None
 
 
 def unfed(facts: Facts, part: str) -> Flags:
@@ -276,7 +291,7 @@ def unfed(facts: Facts, part: str) -> Flags:
         if places[name].depth < places[part].depth and units.open_failures:
             is_dead = units.down.copy()
             is_dead[[u for u in units.in_doubt if units.spells[u].phase == "recovered"]] = False
-            is_node_dead = is_dead.reshape(-1, places[name].per_node).any(axis=1)
+            is_node_dead = places[name].broken_nodes(is_dead)
             found |= is_node_dead.repeat(count // is_node_dead.size)
     return found
 

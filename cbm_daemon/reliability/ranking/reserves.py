@@ -1,0 +1,40 @@
+"""Places the replacements that only restore a reserve among those that light channels.
+
+A dead reserve supply darkens nothing, so a count of what each replacement brings back would put it
+last. Yet it may leave a whole panel hanging on one supply. So the two lists are merged by the risk
+itself: the next step is the one that lowers its logarithm most for each replacement.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import TypeVar
+
+T = TypeVar("T")
+
+_STEPS = 8  # in which a long list is taken, to bound the number of risks that are computed
+_LOOKAHEAD = 3
+
+
+def merged(
+    lighting: Sequence[T], covered: Sequence[T], risk: Callable[[Sequence[T]], float]
+) -> list[T]:
+    """Both lists come with the most useful first. `risk` is what remains after some replacements.
+
+    A node may need several replacements before it gains anything, so up to three steps along
+    `lighting` are tried together. A reserve may lie in a node that is lost anyway, so each of the
+    next three steps along `covered` is tried alone. Among equals, `lighting` goes first.
+    """
+    done: list[T] = []
+    light_step, cover_step = (math.ceil(len(each) / _STEPS) for each in (lighting, covered))
+
+    def gain(more: Sequence[T]) -> float:
+        return round(math.log((before + 1e-300) / (risk([*done, *more]) + 1e-300)) / len(more), 9)
+
+    while lighting and covered and (before := risk(done)):
+        ends = range(light_step, len(lighting) + light_step, light_step)[:_LOOKAHEAD]
+        starts = range(0, len(covered), cover_step)[:_LOOKAHEAD]
+        choices = [lighting[:end] for end in ends] + [covered[n : n + cover_step] for n in starts]
+        done += max(choices, key=gain)
+        taken = set(done)
+        lighting, covered = ([j for j in each if j not in taken] for each in (lighting, covered))
+    return [*done, *lighting, *covered]
