@@ -2,7 +2,7 @@
 
 A dead reserve supply darkens nothing, so a count of what each replacement brings back would put it
 last. Yet it may leave a whole panel hanging on one supply. So the two lists are merged by the risk
-itself: the next step is the one that lowers its logarithm most for each replacement.
+itself: the next step is the one that lowers the risk most for each replacement.
 """
 
 import math
@@ -28,7 +28,7 @@ def merged(
     light_step, cover_step = (math.ceil(len(each) / _STEPS) for each in (lighting, covered))
 
     def gain(more: Sequence[T]) -> float:
-        return round(math.log((before + 1e-300) / (risk([*done, *more]) + 1e-300)) / len(more), 9)
+        return round((1 - risk([*done, *more]) / before) / len(more), 9)
 
     while lighting and covered and (before := risk(done)):
         ends = range(light_step, len(lighting) + light_step, light_step)[:_LOOKAHEAD]
