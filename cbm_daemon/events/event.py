@@ -293,16 +293,15 @@ class WindowEvent(PostEvent):
 
 @frozen
 class WindowChangeEvent(PostEvent):
-    """One date that a `WindowEvent` granted is moved or cancelled. Its other dates stay."""
+    """The windows that a `WindowEvent` granted are moved or cancelled: one date, or all."""
 
     type = "window"
     series: str
     """One of the `event_ids` of that `WindowEvent`."""
-    instead_of: datetime
-    """The start that the series gave the window."""
-    start: datetime | None = None
-    """None if the date is cancelled."""
-    work_hours: float = 0.0
+    instead_of: datetime | None
+    """A time on the day of the one window that is meant. None if all of the series is meant."""
+    new: WindowEvent | None
+    """What is granted instead. None for a cancellation."""
 
 
 @frozen

@@ -174,17 +174,20 @@ class Window(Common):
 
 
 class WindowChange(Common):
-    """One date of the window event whose id is `series`: the date that starts at `instead_of`.
+    """Changes the windows that the event whose id is `series` has granted.
 
-    That date is either `cancelled`, or moved to `start` with so many `work_hours`.
+    With `instead_of`, it changes only the window of that day, and otherwise all. They are either
+    `cancelled`, or moved to `start` with so many `work_hours`. One date alone cannot recur.
     """
 
     type: Literal["window"]
     series: str | int
-    instead_of: str
+    instead_of: NotRequired[str]
     cancelled: NotRequired[bool]
     start: NotRequired[str]
     work_hours: NotRequired[Annotated[float, Field(gt=0)]]
+    every_days: NotRequired[Index]
+    every_months: NotRequired[Index]
 
 
 EventJson = (

@@ -10,6 +10,7 @@ from cbm_daemon.errors import CbmError
 from cbm_daemon.events.payloads import Document
 from cbm_daemon.sentences import (
     antenna,
+    calendar,
     doubts,
     headlines,
     hours,
@@ -24,6 +25,7 @@ from cbm_daemon.sentences import (
 
 TOPICS = (
     antenna,
+    calendar,
     doubts,
     headlines,
     hours,

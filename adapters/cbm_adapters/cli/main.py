@@ -31,6 +31,7 @@ _SECTIONS = {
         "settle": "staff.actions:settle",
         "stock": "staff.actions:stock",
         "meter": "staff.actions:meter",
+        "window": "staff.windows:window",
         "history": "staff.history:history",
         "serial": "staff.history:serial",
         "report": "staff.period_report:report",

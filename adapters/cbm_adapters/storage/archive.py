@@ -79,9 +79,10 @@ class Archive:
         }
 
     def last_heard(self) -> tuple[float | None, str]:
-        """When the last event came over MQTT, and on which topic."""
+        """When the last event about an array came over MQTT, and on which topic."""
         sql = "select received, source from events where source not in (?, ?) "
-        sql += "and instr(source, ?) != 1 and instr(source, ?) != 1 order by number desc limit 1"
+        sql += "and instr(source, ?) != 1 and instr(source, ?) != 1 and +array is not null "
+        sql += "order by number desc limit 1"
         others = (STAFF_SOURCE, CLOCK_SOURCE, IMPORT_PREFIX, OLD_HISTORY_PREFIX)
         found: list[tuple[float, str]] = list(self.db.rows(sql, others))
         return found[0] if found else (None, "")
@@ -210,6 +211,11 @@ class Archive:
         }
 
 
+def _window_words(fields: Document) -> list[str]:
+    names = ("start", "work_hours", "every_days", "every_months", "instead_of", "cancelled")
+    return [f"{name} {fields[name]}".removesuffix(" True") for name in names if fields.get(name)]
+
+
 def _gist(fields: Document) -> str:
     """The event in a few words that need no translation."""
     listed = fields.get("failed" if fields["type"] == "snapshot" else "units")
@@ -218,6 +224,7 @@ def _gist(fields: Document) -> str:
         fields.get("part"),
         "/".join(map(str, position)) if isinstance(position, list) else None,
         f"× {len(listed)}" if isinstance(listed, list) else None,
+        *(_window_words(fields) if fields["type"] == "window" else ()),
         *(fields.get(name) for name in _GIST_FIELDS),
     ]
     return " · ".join(str(word) for word in words if word is not None)

@@ -18,6 +18,7 @@ EVENT_NAMES = {
     "delivery": marked("Delivery"),
     "meter": marked("Meter correction"),
     "settlement": marked("Answer to a doubt"),
+    "window": marked("Window"),
 }
 Via = Literal["signed_in", "typed", "imported", "mqtt", "daemon"]
 VIA_NAMES: dict[Via, str] = {

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from datetime import datetime, tzinfo
+from datetime import date, datetime, tzinfo
 from heapq import merge
 from itertools import count, groupby
 
 from dateutil.relativedelta import relativedelta
 
 from cbm_daemon.events.event import WindowChangeEvent, WindowEvent
+from cbm_daemon.events.payloads import Document
 
 _LAST_YEAR = 9000  # a series ends before Python's dates do
 
@@ -30,8 +31,16 @@ class Window:
 
     @property
     def granted_start(self) -> float:
-        """The start that the series gave this window. A change names the window by this time."""
+        """The start that the series gave this window. A move leaves it as it is."""
         return self.start if self.moved_from is None else self.moved_from
+
+    def to_json(self, zone: tzinfo) -> Document:
+        times = {"start": self.start, "end": self.end, "moved_from": self.moved_from}
+        written = {
+            name: time and datetime.fromtimestamp(time, zone).isoformat()
+            for name, time in times.items()
+        }
+        return written | {"work_hours": self.work_hours, "series": self.series}
 
 
 @dataclass(frozen=True)
@@ -44,8 +53,8 @@ class Series:
     every_days: int | None = None
     every_months: int | None = None
     id: str = ""
-    changes: Mapping[float, Window | None] = field(default_factory=dict)
-    """By the start that the series would give: the moved window, or None for a cancelled date."""
+    changes: Mapping[date, Window | None] = field(default_factory=dict)
+    """By the day that the series would give: the moved window, or None for a cancelled date."""
 
     @property
     def recurs(self) -> bool:
@@ -54,24 +63,26 @@ class Series:
     def windows_from(self, time: float) -> Iterator[Window]:
         """The windows that end after this time, in order of their starts."""
         regular = (
-            Window(start, self.work_hours, self.id)
+            Window(start.timestamp(), self.work_hours, self.id)
             for start in self._starts_from(time - 3600 * self.work_hours)
-            if start not in self.changes
+            if start.date() not in self.changes
         )
         moved = sorted(filter(None, self.changes.values()), key=_start)
         return (window for window in merge(regular, moved, key=_start) if window.end > time)
 
-    def grants(self, start: float) -> bool:
-        """Whether the series, before any change, has a window that starts at this time."""
-        return next(self._starts_from(start), None) == start
+    def start_on(self, day: date) -> float | None:
+        """The start that the series, before any change, gives its window of this day."""
+        midnight = datetime(day.year, day.month, day.day, tzinfo=self.first.tzinfo)
+        start = next(self._starts_from(midnight.timestamp()), None)
+        return start.timestamp() if start and start.date() == day else None
 
-    def _starts_from(self, time: float) -> Iterator[float]:
+    def _starts_from(self, time: float) -> Iterator[datetime]:
         """Each start is counted from the first start, and never from the previous one.
 
         A quarterly series from 31 January therefore has 30 April, and then 31 July again.
         """
         if (first := self.first.timestamp()) >= time:
-            yield first
+            yield self.first
         if not self.recurs:
             return
         days, months = self.every_days or 0, self.every_months or 0
@@ -81,7 +92,7 @@ class Series:
             if start.year > _LAST_YEAR:
                 return
             if start.timestamp() >= time:
-                yield start.timestamp()
+                yield start
 
 
 @dataclass(frozen=True)
@@ -103,6 +114,10 @@ class Calendar:
         for _, together in groupby(windows, key=_start):
             yield max(together, key=lambda window: window.work_hours)
 
+    def series_called(self, identifier: str) -> Series:
+        """The series to which a window of this calendar belongs, by `Window.series`."""
+        return next(series for series in self.series if series.id == identifier)
+
     def next_window(self, time: float) -> Window | None:
         """The window that is under way at this time, or else the next one."""
         return next(self.windows_from(time), None)
@@ -118,17 +133,22 @@ def calendar_of(
 ) -> Calendar:
     """The calendar that these events make. Each comes with its ids, in order of arrival.
 
-    A change counts while its series does, and a later change of a date replaces an earlier one.
+    A change counts only while its series does. Of two changes of one date, or of one whole
+    series, the later holds.
     """
     events = list(events)
     changes = [event for _, event in events if isinstance(event, WindowChangeEvent)]
-    found = []
-    for ids, event in events:
-        if isinstance(event, WindowEvent):
-            first = in_zone(event.start, zone)
-            series = Series(first, event.work_hours, event.every_days, event.every_months, ids[-1])
-            found.append(_changed(series, [c for c in changes if c.series in ids], zone))
-    return Calendar(tuple(found))
+    found = (
+        _changed(event, ids[-1], [change for change in changes if change.series in ids], zone)
+        for ids, event in events
+        if isinstance(event, WindowEvent)
+    )
+    return Calendar(tuple(filter(None, found)))
+
+
+def series_of(event: WindowEvent, zone: tzinfo, identifier: str = "") -> Series:
+    first = in_zone(event.start, zone)
+    return Series(first, event.work_hours, event.every_days, event.every_months, identifier)
 
 
 def in_zone(moment: datetime, zone: tzinfo) -> datetime:
@@ -136,12 +156,23 @@ def in_zone(moment: datetime, zone: tzinfo) -> datetime:
     return moment.astimezone(zone) if moment.tzinfo else moment.replace(tzinfo=zone)
 
 
-def _changed(series: Series, changes: list[WindowChangeEvent], zone: tzinfo) -> Series:
-    dates: dict[float, Window | None] = {}
+def _changed(
+    event: WindowEvent, identifier: str, changes: list[WindowChangeEvent], zone: tzinfo
+) -> Series | None:
+    """None if the whole series is cancelled."""
+    versions = [event, *(change.new for change in changes if change.instead_of is None)]
+    if versions[-1] is None:
+        return None
+    series = series_of(versions[-1], zone, identifier)
+    dates: dict[date, Window | None] = {}
     for change in changes:
-        if series.grants(granted := in_zone(change.instead_of, zone).timestamp()):
-            dates[granted] = change.start and Window(
-                in_zone(change.start, zone).timestamp(), change.work_hours, series.id, granted
+        day = change.instead_of and in_zone(change.instead_of, zone).date()
+        if day and (granted := series.start_on(day)):
+            dates[day] = change.new and Window(
+                in_zone(change.new.start, zone).timestamp(),
+                change.new.work_hours,
+                identifier,
+                granted,
             )
     return replace(series, changes=dates)
 

@@ -14,8 +14,19 @@ _MOST_STEPS = {"every_days": 3660, "every_months": 120}  # ten years
 
 
 def parse_window(fields: Document, common: Document) -> WindowEvent | WindowChangeEvent:
-    if fields.keys() & {"series", "instead_of", "cancelled"}:
-        return _change(fields, common)
+    fields.pop("array", None)  # so that a window which is sent for each array counts once
+    is_cancelled = _is_cancelled(fields)
+    if not is_cancelled and fields.keys().isdisjoint(("series", "instead_of")):
+        return _window(fields, common)
+    series = fields["series"] = as_text(required(fields, "series"), "series")
+    instead_of = _moment(fields, "instead_of") if "instead_of" in fields else None
+    if instead_of and not fields.keys().isdisjoint(_MOST_STEPS):
+        raise EventError("a change of one date cannot recur; leave out every_days and every_months")
+    new = None if is_cancelled else _window(fields, {})
+    return WindowChangeEvent(series, instead_of, new, **common)
+
+
+def _window(fields: Document, common: Document) -> WindowEvent:
     start, work_hours = _moment(fields, "start"), _work_hours(fields)
     if fields.keys() >= _MOST_STEPS.keys():
         raise EventError("give every_days or every_months, not both")
@@ -24,16 +35,13 @@ def parse_window(fields: Document, common: Document) -> WindowEvent | WindowChan
     return WindowEvent(start, work_hours, every_days, every_months, **common)
 
 
-def _change(fields: Document, common: Document) -> WindowChangeEvent:
-    series = fields["series"] = as_text(required(fields, "series"), "series")
-    instead_of = _moment(fields, "instead_of")
-    if not fields.keys().isdisjoint(_MOST_STEPS):
-        raise EventError("a change of one date cannot recur; leave out every_days and every_months")
-    if flag_spelling(fields.get("cancelled")) == "1":
-        fields["cancelled"] = True
-        return WindowChangeEvent(series, instead_of, **common)
-    start, work_hours = _moment(fields, "start"), _work_hours(fields)
-    return WindowChangeEvent(series, instead_of, start, work_hours, **common)
+def _is_cancelled(fields: Document) -> bool:
+    if "cancelled" not in fields:
+        return False
+    if (flag := flag_spelling(fields["cancelled"])) not in ("0", "1"):
+        raise EventError(f"cancelled must be true or false, not {quote(fields['cancelled'])}")
+    fields["cancelled"] = flag == "1"
+    return flag == "1"
 
 
 def _moment(fields: Document, name: str) -> datetime:

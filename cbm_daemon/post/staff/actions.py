@@ -18,6 +18,7 @@ from cbm_daemon.post.staff.rows import (
     seen_revision,
     typed_rows,
 )
+from cbm_daemon.post.staff.windows import window_events
 from cbm_daemon.recommendations.model import Recommendation, recordable
 from cbm_daemon.recommendations.saved_plans import plan_facts
 from cbm_daemon.sentences import Refusal, say
@@ -45,6 +46,9 @@ def act(store: Store, equipment: Equipment, request: Request, time: float) -> Do
                 action |= plan_facts(order, rows, earlier, whole=request.all)
             case "close-note":
                 action |= _closing(store, given(request.number, "number"))
+            case "window" | "move-window" | "cancel-window":
+                events = window_events(store, equipment, request, time)
+                action |= _log(store, equipment, events, action)
             case _:
                 events, facts = _events(store, equipment, request, recommendation, action["array"])
                 action |= facts | _log(store, equipment, events, action)

@@ -59,6 +59,9 @@ class Request(Section):
         "settle",
         "stock",
         "meter",
+        "window",
+        "move-window",
+        "cancel-window",
     ]
     by: Line
     note: Note = ""
@@ -74,7 +77,7 @@ class Request(Section):
     For a plan, it means the short list."""
     all: bool = False
     """Retract also the other events that were recorded with it, as by one `fail`.
-    For a plan with no `units`, choose the whole list."""
+    For a plan with no `units`, choose the whole list. For a window, change its whole series."""
     confirm: bool = False
     """Record it although it was questioned."""
     event: Line | None = None
@@ -87,6 +90,13 @@ class Request(Section):
     """Of spares. For an answer to a doubt, the check fills in the number of its units."""
     reading: Hours | None = None
     hours: Hours | None = None
+    window: Line | None = None
+    """The start of the window to move or cancel, or only its day, on the post's clock."""
+    start: Line | None = None
+    """Of a new or moved window. A time with no zone is on the post's clock."""
+    work_hours: float | None = None
+    every_days: int | None = None
+    every_months: int | None = None
     _role: Role | None = PrivateAttr(None)  # not a field, so that no sender can claim one
 
     @property

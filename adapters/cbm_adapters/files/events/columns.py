@@ -20,11 +20,15 @@ TRAILING = (
     "event",
     "count",
     "reading",
+    "start",
+    "work_hours",
+    "every_days",
+    "every_months",
     "by",
     "note",
 )
 OF_NEW_UNIT = ("serial", "age_hours")
-IN_HOURS = ("hours", "reading", "age_hours", "replaced_hours")
+IN_HOURS = ("hours", "reading", "age_hours", "replaced_hours", "work_hours")
 LISTS = ("failed", "units", "readings", "values")
 """Written as JSON in their cells."""
 NUMBERED = tuple(f"position_{number}" for number in range(1, 6))
@@ -33,11 +37,12 @@ OTHERS = "other_fields"
 RUNS_ON = "…"
 FIELDS = (*LEADING, "position", *TRAILING, *LISTS, OTHERS)
 
-_NUMBER_OF_TYPE = {
-    "measurement": "value",
-    "stock": "count",
-    "meter": "reading",
-    "replacement": "age_hours",
+_NUMBERS_OF_TYPE = {
+    "measurement": ("value",),
+    "stock": ("count",),
+    "meter": ("reading",),
+    "replacement": ("age_hours",),
+    "window": ("work_hours", "every_days", "every_months"),
 }
 _DAY_FIRST = re.compile(r"(\d\d?)\.(\d\d?)\.(\d{4})(?:,? +(\d\d?):(\d\d)(?::(\d\d))?)?")
 _WITH_SPACE = re.compile(r"(\d{4}-\d\d-\d\d) (?=\d\d:\d\d)")
@@ -59,8 +64,7 @@ def position_columns(found: Layouts) -> list[str]:
 
 def number_fields(kind: object) -> Sequence[str]:
     """In an event of another type these names are unknown fields, and so plain text."""
-    own = _NUMBER_OF_TYPE.get(str(kind).lower())
-    return ("hours", own) if own else ("hours",)
+    return "hours", *_NUMBERS_OF_TYPE.get(str(kind).lower(), ())
 
 
 def others_column(index: int) -> str:

@@ -1,0 +1,131 @@
+"""cbm window"""
+
+import getpass
+import time
+from collections.abc import Callable
+from itertools import islice
+from typing import Any
+
+import click
+
+from cbm_adapters.cli.options import config_option, json_option
+from cbm_adapters.cli.output import print_json, print_line, print_table
+from cbm_adapters.cli.posts import require_database, scratch_post, writing
+from cbm_adapters.language import translator
+from cbm_adapters.settings import Settings
+from cbm_adapters.window_wording import recurrence
+from cbm_daemon.events.windows import Calendar
+from cbm_daemon.post.staff import act, parse_request
+
+_SHOWN_AFTER_A_CHANGE = 4
+
+
+@click.group()
+def window() -> None:
+    """Enter, move, cancel and list the windows granted for work.
+
+    Times are on the post's clock, such as "2027-03-14 09:00" or "14.03.2027 09:00".
+    """
+
+
+def _change(function: Callable[..., None]) -> click.Command:
+    by = click.option("--by", default=getpass.getuser, help="Who does it.  [default: the login]")
+    note = click.option("--note", default="", help="A remark to store with it.")
+    return window.command()(config_option(by(note(json_option(function)))))
+
+
+def _recurring(function: Callable[..., None]) -> Callable[..., None]:
+    days = click.option("--every-days", type=int, help="The window recurs after so many days.")
+    months = click.option("--every-months", type=int, help="Or after so many months.")
+    return days(months(function))
+
+
+def _work_hours(*, required: bool) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    names = ("--hours", "--work-hours", "work_hours")
+    return click.option(*names, type=float, required=required, help="How long the window lasts.")
+
+
+_whole_series = click.option(
+    "--series", "all", is_flag=True, help="All dates of the recurring window, not only this one."
+)
+
+
+@_change
+@click.argument("start")
+@_work_hours(required=True)
+@_recurring
+def add(**given: Any) -> None:
+    """Enter a window that begins at START, once or recurring."""
+    _record("window", **given)
+
+
+@_change
+@click.argument("window", metavar="DAY")
+@click.option("--to", "start", metavar="START", help="The new start.")
+@_work_hours(required=False)
+@_whole_series
+@_recurring
+def move(**given: Any) -> None:
+    """Move the window that begins on DAY, or change its hours."""
+    recurs = given["every_days"] is not None or given["every_months"] is not None
+    if recurs and not given["all"]:
+        raise click.UsageError("--every-days and --every-months go with --series")
+    if given["start"] is None and given["work_hours"] is None and not recurs:
+        raise click.UsageError("give --to or --hours")
+    _record("move-window", **given)
+
+
+@_change
+@click.argument("window", metavar="DAY")
+@_whole_series
+def cancel(**given: Any) -> None:
+    """Cancel the window that begins on DAY."""
+    _record("cancel-window", **given)
+
+
+@window.command("list")
+@click.option("-n", "--limit", type=click.IntRange(1, 1000), default=8, show_default=True)
+@config_option
+@json_option
+def list_windows(settings: Settings, limit: int, as_json: bool) -> None:
+    """List the window that is under way, and the next ones."""
+    require_database(settings)
+    calendar = scratch_post(settings).calendar
+    if not as_json:
+        _print_windows(settings, calendar, limit)
+        return
+    for found in islice(calendar.windows_from(time.time()), limit):
+        series = calendar.series_called(found.series)
+        rule = {"every_days": series.every_days, "every_months": series.every_months}
+        print_json(found.to_json(settings.time_zone) | rule)
+
+
+def _record(action: str, *, settings: Settings, as_json: bool, **fields: Any) -> None:
+    request = parse_request({"action": action} | fields)
+    if action != "window":
+        require_database(settings)
+    with writing(settings) as store:
+        stored = act(store, settings, request, time.time())
+    if as_json:
+        print_json(stored)
+        return
+    print_line(f"Recorded, by {stored['by']}. To undo it: cbm retract {stored['event']} --all")
+    _print_windows(settings, scratch_post(settings).calendar, _SHOWN_AFTER_A_CHANGE)
+
+
+def _print_windows(settings: Settings, calendar: Calendar, limit: int) -> None:
+    english, now = translator("en", settings), time.time()
+    rows = []
+    for found in islice(calendar.windows_from(now), limit):
+        series = calendar.series_called(found.series)
+        remarks = ["under way"] if found.start <= now else []
+        if found.granted_start != found.start:
+            remarks.append(f"moved from {english.moment(found.granted_start)}")
+        times = english.moment(found.start), english.moment(found.end)
+        rule = recurrence(english, series.every_days, series.every_months)
+        rows.append([*times, f"{found.work_hours:g}", rule, ", ".join(remarks)])
+    if not rows:
+        print_line("No window is ahead. Enter one with cbm window add.")
+        return
+    headers = [f"Start, {english.zone_name}", "End", "Hours", "Recurs", ""]
+    print_table(headers, rows, text_columns=len(headers))

@@ -1,0 +1,40 @@
+"""How the page and the commands describe a window."""
+
+from datetime import datetime
+
+from cbm_adapters.language import Translator
+from cbm_daemon.events.payloads import Document
+from cbm_daemon.events.times import unix_seconds
+
+
+def recurrence(_: Translator, every_days: int | None, every_months: int | None) -> str:
+    if every_months:
+        usual = {1: _("monthly"), 3: _("quarterly"), 12: _("yearly")}
+        return usual.get(every_months) or _("every {count} months", count=every_months)
+    if every_days:
+        usual = {1: _("daily"), 7: _("weekly")}
+        return usual.get(every_days) or _("every {count} days", count=every_days)
+    return _("once")
+
+
+def field_time(_: Translator, time: float) -> str:
+    """A time on the post's clock, as a form's field for a date and a time takes it."""
+    return datetime.fromtimestamp(time, _.zone).strftime("%Y-%m-%dT%H:%M")
+
+
+def window_gist(_: Translator, fields: Document) -> str:
+    """A stored `window` event in a few words."""
+
+    def moment(name: str) -> str:
+        return _.moment(unix_seconds(fields[name], _.zone) or 0.0)
+
+    is_of_one_date = "instead_of" in fields
+    if fields.get("cancelled") is True:
+        if is_of_one_date:
+            return _("the window of {time} is cancelled", time=moment("instead_of"))
+        return _("cancelled with all of its dates")
+    window = _("{time}, {hours:g} h", time=moment("start"), hours=fields["work_hours"])
+    if is_of_one_date:
+        return _("{window}, in place of {time}", window=window, time=moment("instead_of"))
+    window += ", " + recurrence(_, fields.get("every_days"), fields.get("every_months"))
+    return _("changed to {window}", window=window) if "series" in fields else window
