@@ -79,7 +79,10 @@ class AlertSender:
         self.saved_plans = {
             array: saved_plan(found, actions[array]) for array, found in orders.items()
         }
-        silent_minutes = self._health.silent_minutes(self._post.equipment.arrays)
+        # BSKK may be off during a window. A silence that stood before it has not ended, though.
+        in_window = status.calendar.window_at(time) is not None
+        watched = [a for a in self._post.equipment.arrays if not in_window or a in self._silent]
+        silent_minutes = self._health.silent_minutes(watched)
         if silent_minutes.keys() != self._silent:
             since_times = {array: time - 60 * minutes for array, minutes in silent_minutes.items()}
             store.memory.set("silent", json.dumps(since_times))

@@ -29,7 +29,9 @@ def summary(post: Post, health: Health) -> Document:
     """The whole post in one message, with every reason not to trust its verdicts."""
     status = post.status
     doubts = {array: found["doubts"] for array, found in status.assessments.items()}
+    window = status.calendar.next_window(health.clocks.wall())
     return status.summary() | {
+        "window": window and window.to_json(post.equipment.time_zone),
         "doubts": {array: found for array, found in doubts.items() if found},
         "silent": list(health.silent_minutes(post.equipment.arrays)),
         "link_faults": [fault.to_json() for fault in health.link_faults().values()],

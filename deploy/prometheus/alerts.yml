@@ -125,9 +125,15 @@ groups:
           summary_uk: "{{ $labels.post }}: рівень бічних пелюсток решітки {{ $labels.array }} перевищив допустимий"
           runbook: docs/runbook.md#cbmsidelobeshigh
 
+      # BSKK may be off during a window. An alert from before the window stays, or it would be
+      # reported as resolved.
       - alert: CbmBskkSilent
         expr: |
           cbm_array_silence_seconds > ignoring (array) group_left () cbm_silence_limit_seconds
+          unless (
+            cbm_array_silence_seconds and on (post) cbm_window_under_way == 1
+            unless on (post, array) ALERTS{alertname="CbmBskkSilent", alertstate="firing"}
+          )
           or max without (alertname, alertstate, severity) (ALERTS{alertname="CbmBskkSilent", alertstate="firing"})
           unless cbm_array_silence_seconds unless on (post) cbm_healthy == 1
         for: 1m

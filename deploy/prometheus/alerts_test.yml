@@ -126,6 +126,34 @@ tests:
               summary_uk: "north: ВСКК решітки tx мовчить"
               runbook: docs/runbook.md#cbmbskksilent
 
+  # North's BSKK goes off in a window that lasts until minute 40. South's fell silent before its own.
+  - interval: 1m
+    input_series:
+      - {series: 'cbm_array_silence_seconds{post="north", array="tx"}', values: 0+60x60}
+      - {series: 'cbm_silence_limit_seconds{post="north"}', values: 900x60}
+      - {series: 'cbm_window_under_way{post="north"}', values: 1x39 0x20}
+      - {series: 'cbm_array_silence_seconds{post="south", array="tx"}', values: 0+60x34 0x25}
+      - {series: 'cbm_silence_limit_seconds{post="south"}', values: 900x60}
+      - {series: 'cbm_window_under_way{post="south"}', values: 0x19 1x40}
+    alert_rule_test:
+      - alertname: CbmBskkSilent
+        eval_time: 30m
+        exp_alerts:
+          - exp_labels: {post: south, array: tx, severity: critical}
+            exp_annotations:
+              summary: "south: BSKK of array tx is silent"
+              summary_uk: "south: ВСКК решітки tx мовчить"
+              runbook: docs/runbook.md#cbmbskksilent
+      - {alertname: CbmBskkSilent, eval_time: 39m}
+      - alertname: CbmBskkSilent
+        eval_time: 41m
+        exp_alerts:
+          - exp_labels: {post: north, array: tx, severity: critical}
+            exp_annotations:
+              summary: "north: BSKK of array tx is silent"
+              summary_uk: "north: ВСКК решітки tx мовчить"
+              runbook: docs/runbook.md#cbmbskksilent
+
   - interval: 1m
     input_series:
       - {series: 'up{post="north", job="cbm"}', values: 1x9 0x60}

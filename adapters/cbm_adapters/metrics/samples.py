@@ -17,6 +17,7 @@ def render(daemon: Daemon, post_name: str, page_url: str) -> bytes:
     sheet.add("silence_limit_seconds", daemon.health.silence_limit_minutes or None, 60)
     _daemon(sheet, daemon)
     _post(sheet, daemon)
+    _window(sheet, daemon)
     for array, assessment in daemon.post.status.assessments.items():
         sheet.add("array_silence_seconds", daemon.health.silence_seconds(array), array=array)
         sheet.add("array_assessment_error", bool(assessment["error"]), array=array)
@@ -35,6 +36,14 @@ def render_without_database(post_name: str) -> bytes:
     sheet.add("healthy", False)
     sheet.add("storage_ok", False)
     return sheet.text()
+
+
+def _window(sheet: Sheet, daemon: Daemon) -> None:
+    time = daemon.health.clocks.wall()
+    if window := daemon.post.status.calendar.next_window(time):
+        sheet.add("window_start_timestamp_seconds", window.start)
+        sheet.add("window_end_timestamp_seconds", window.end)
+        sheet.add("window_under_way", window.start <= time)
 
 
 def _daemon(sheet: Sheet, daemon: Daemon) -> None:

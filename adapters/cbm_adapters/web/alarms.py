@@ -12,7 +12,8 @@ def alarms(
     status: PostStatus, attention: Mapping[str, Attention], stale_because: Iterable[Sentence]
 ) -> list[str]:
     """A key for each. A browser that has been silenced sounds again for a key that is new."""
-    keys = [f"stale/{reason.code}/{reason.values.get('array', '')}" for reason in stale_because]
+    unexpected = (reason for reason in stale_because if reason.code != "silent_in_window")
+    keys = [f"stale/{reason.code}/{reason.values.get('array', '')}" for reason in unexpected]
     for array, assessment in status.assessments.items():
         order = status.open_recommendation(array)
         if order and not can_wait(order):
