@@ -3,6 +3,7 @@
 from cbm_daemon.events.event import Entry
 from cbm_daemon.events.parsing import parse_event
 from cbm_daemon.state.array_state import ArrayState
+from cbm_daemon.state.lives.serials import stays_of
 from tests.support import event, settings_of
 
 
@@ -30,6 +31,18 @@ def down(state, part="module"):
 
 def failures(state, part="module"):
     return state.parts[part].lives(state.worn_hours(part)).failures
+
+
+def hours(moment):
+    return moment and moment.key[0]
+
+
+def stays(state, serial):
+    """The position, the hours when fitted, the age, and the hours when failed and removed."""
+    return [
+        ([s.unit + 1], hours(s.fitted), s.age_hours, hours(s.failed), hours(s.removed))
+        for s in stays_of(state, "module", serial)
+    ]
 
 
 def doubts(state):

@@ -7,6 +7,7 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from cbm_daemon.config.arrays import Array
+from cbm_daemon.config.as_built import as_built
 from cbm_daemon.config.parts import Part
 from cbm_daemon.config.section import MAX_ARRAYS, MAX_UNITS, DisplayNames, Name, Section, repeated
 from cbm_daemon.config.tariff import Tariff
@@ -42,6 +43,10 @@ class Equipment(Section):
                         f"{key}: {place.shape[-1]} units of {part!r} do not divide into modules "
                         f"of {module} (parts.{part}.units_per_module)"
                     )
+            try:
+                as_built(array, self.parts)
+            except ValueError as error:
+                raise ValueError(f"arrays.{name}.positions_file: {error}") from None
         former = [old for array in self.arrays.values() for old in array.former_names]
         if twice := repeated([*self.arrays, *former]):
             raise ValueError(f"former_names: {twice!r} would name two arrays")

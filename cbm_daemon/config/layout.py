@@ -1,11 +1,12 @@
 """An array as it is built: which positions are fitted, and what the site calls them."""
 
+import hashlib
 import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
 from pydantic import BeforeValidator, ValidationError, ValidationInfo
@@ -22,6 +23,19 @@ Position = tuple[int, ...]
 _CYRILLIC_TO_LATIN = str.maketrans("авеікмнорстух‐‑–—−", "abeikmhopctyx-----")
 
 
+class BuiltRow(NamedTuple):
+    """A row of the table of positions that gives a serial number or a lot."""
+
+    place: str
+    """Where the row is in its file."""
+    node: Position
+    part: str | None
+    unit: int | None
+    """Where the node holds several units of the part type."""
+    serial: str | None
+    lot: str | None
+
+
 @dataclass(frozen=True)
 class PositionTable:
     """What the site's table of positions holds."""
@@ -34,6 +48,7 @@ class PositionTable:
     weights: tuple[float, ...] | None
     labels: tuple[tuple[Position, str], ...]
     """Of nodes of any level."""
+    built: tuple[BuiltRow, ...] = ()
 
 
 class PositionsSource(Section):
@@ -131,6 +146,12 @@ class Layout:
     def fitted_units(self, place: Place) -> Flags:
         """A part is fitted wherever its node is."""
         return self.fitted_nodes(place.depth).repeat(place.per_node)
+
+    @cached_property
+    def built_digest(self) -> str:
+        """Changes whenever the serial numbers or the lots as built do."""
+        rows = [row[1:] for row in self.table.built] if self.table else []
+        return hashlib.sha256(repr(rows).encode()).hexdigest()
 
     @cached_property
     def labels(self) -> dict[Position, str]:

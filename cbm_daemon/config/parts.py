@@ -1,10 +1,12 @@
 """A part type: its datasheet, and the parameters that drift."""
 
+from fnmatch import fnmatchcase
 from functools import cached_property
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, StringConstraints, model_validator
 
+from cbm_daemon.config.layout import label_key
 from cbm_daemon.config.section import (
     Amount,
     Count,
@@ -15,6 +17,11 @@ from cbm_daemon.config.section import (
     Section,
 )
 from cbm_daemon.reliability.laws import Law, LawName, Life
+
+MAX_LOT_LENGTH = 64
+_Text = Annotated[
+    str, StringConstraints(strip_whitespace=True, min_length=1, max_length=MAX_LOT_LENGTH)
+]
 
 
 class Parameter(Section):
@@ -57,6 +64,8 @@ class Part(Section):
     resupply_hours: Duration | None = None
     unit_hours: Amount | None = None
     unit_cost: Amount | None = None
+    lots: dict[_Text, _Text] = {}
+    """Each lot's name, with a pattern for its serial numbers: K = "K-*"."""
     parameters: dict[Name, Parameter] = {}
     display_name: DisplayNames | None = None
 
@@ -69,6 +78,12 @@ class Part(Section):
     @cached_property
     def datasheet(self) -> Life:
         return Life(Law(self.law, self.shape, self.sudden_share), self.mttf_hours)
+
+    def lot_by_pattern(self, serial: str) -> str | None:
+        """The first lot whose pattern fits, whatever the case, the spaces and the keyboard."""
+        key = label_key(serial)
+        fitting = (lot for lot, given in self.lots.items() if fnmatchcase(key, label_key(given)))
+        return next(fitting, None)
 
     def wears_in(self, mode: str | None) -> bool:
         """A part wears whenever the mode is unknown."""

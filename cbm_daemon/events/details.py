@@ -21,7 +21,7 @@ from cbm_daemon.events.fields import as_choice, as_number, as_object, as_text, r
 from cbm_daemon.events.locating import locate, locate_listed, only
 from cbm_daemon.events.payloads import Document
 from cbm_daemon.events.readings import parse_readings
-from cbm_daemon.events.replacements import parse_replacement
+from cbm_daemon.events.replacements import parse_replacement, parse_swap, serial_in
 from cbm_daemon.events.scopes import parse_scope, parse_snapshot
 from cbm_daemon.events.settlements import check_settlement
 from cbm_daemon.events.shelf.counts import read_count
@@ -75,7 +75,7 @@ def _event_of_array(
         case "heartbeat":
             return _heartbeat(structure, fields, common)
         case "failure":
-            return FailureEvent(*locate(structure, fields), **common)
+            return FailureEvent(*locate(structure, fields), serial_in(fields), **common)
         case "recovery":
             return RecoveryEvent(*locate(structure, fields), **common)
         case "snapshot":
@@ -89,6 +89,8 @@ def _event_of_array(
             part = fields["part"] if "part" in fields else only(list(equipment.parts), "part")
             fields["part"] = as_choice(part, "part", structure.places)
             return StockEvent(fields["part"], read_count(fields), **common)
+        case "swap":
+            return parse_swap(equipment, fields, common)
         case "settlement":
             check_settlement(fields)
             units, misfit = locate_listed(structure, fields) if "units" in fields else (None, None)

@@ -24,6 +24,7 @@ EventType = Literal[
     "stock",
     "meter",
     "settlement",
+    "swap",
     "window",
     "delivery",
 ]
@@ -136,6 +137,8 @@ class FailureEvent(Report):
     type = "failure"
     part: str
     unit: int
+    serial: str | None = None
+    """Of the failed unit, if the sender knows it."""
 
 
 @frozen
@@ -219,6 +222,7 @@ class Spare(NamedTuple):
     serial: str | None = None
     age_hours: float | None = None
     """What the unit had already run."""
+    lot: str | None = None
 
 
 class NewUnit(NamedTuple):
@@ -240,8 +244,6 @@ class ReplacementEvent(Event):
     """Where no unit is named: only the failed units of this part type were replaced."""
     spare: Spare = Spare()  # noqa: RUF009  # a tuple is immutable
     """Where no unit is named: what is known of every spare."""
-    is_correction: bool = False
-    """The record stands in for a retracted record, whose `time` it bears."""
 
 
 @frozen
@@ -251,6 +253,16 @@ class StockEvent(Event):
     type = "stock"
     part: str
     count: int
+
+
+@frozen
+class SwapEvent(Event):
+    """The modules of these two units change places."""
+
+    type = "swap"
+    part: str
+    unit: int
+    other: int
 
 
 @frozen
@@ -330,7 +342,7 @@ class RetractionEvent(Event):
 
 
 def named_units(event: Event) -> tuple[Unit, ...]:
-    """The units that the event names as failed, recovered, replaced or answered for."""
+    """The units that the event names as failed, recovered, replaced, swapped or answered for."""
     match event:
         case FailureEvent() | RecoveryEvent():
             return ((event.part, event.unit),)
@@ -338,6 +350,8 @@ def named_units(event: Event) -> tuple[Unit, ...]:
             return tuple((part, unit) for part in failed for unit in failed[part].tolist())
         case ReplacementEvent(new_units):
             return tuple((new.part, new.unit) for new in new_units or ())
+        case SwapEvent(part, unit, other):
+            return (part, unit), (part, other)
         case SettlementEvent(units=units):
             return units or ()
     return ()

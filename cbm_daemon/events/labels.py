@@ -14,7 +14,7 @@ _LISTS_OF_UNITS = {
     "settlement": "units",
     "measurement": "readings",
 }
-_ABOUT_ONE_UNIT = ("failure", "recovery", "replacement")
+_ABOUT_ONE_UNIT = ("failure", "recovery", "replacement", "swap")
 
 
 def position_of(array: Array, value: Any) -> list[int]:
@@ -52,6 +52,8 @@ def read_labels(array: Array, fields: Document) -> None:
         fields.update(_with_numbers(array, fields, fields))
     elif "position" in fields and kind in ("snapshot", "measurement"):
         fields["position"] = position_of(array, fields["position"])
+    if "with" in fields and kind == "swap":
+        fields["with"] = position_of(array, fields["with"])
     if isinstance(listed := fields.get(name := _LISTS_OF_UNITS.get(kind, "")), list):
         fields[name] = [_listed_with_numbers(array, item, fields) for item in listed]
 

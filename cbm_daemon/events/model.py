@@ -42,9 +42,10 @@ class UnitPlace(TypedDict):
 
 
 class UnitEvent(Common, UnitPlace):
-    """The unit has failed, or passes its test again."""
+    """The unit has failed, or passes its test again. A failure may give the unit's `serial`."""
 
     type: Literal["failure", "recovery"]
+    serial: NotRequired[str]
 
 
 class NewUnit(UnitPlace):
@@ -52,6 +53,7 @@ class NewUnit(UnitPlace):
 
     age_hours: NotRequired[Hours]
     serial: NotRequired[str]
+    lot: NotRequired[str]
 
 
 class Replacement(Common):
@@ -62,8 +64,18 @@ class Replacement(Common):
     position: NotRequired[Position]
     serial: NotRequired[str]
     age_hours: NotRequired[Hours]
+    lot: NotRequired[str]
     units: NotRequired[list[NewUnit]]
     all: NotRequired[bool]
+
+
+_With = TypedDict("_With", {"with": Position})
+
+
+class Swap(Common, UnitPlace, _With):
+    """The modules at `position` and `with` change places, each with its age and any fault."""
+
+    type: Literal["swap"]
 
 
 class Scope(TypedDict, total=False):
@@ -193,6 +205,7 @@ class WindowChange(Common):
 EventJson = (
     UnitEvent
     | Replacement
+    | Swap
     | Heartbeat
     | Snapshot
     | Measurement

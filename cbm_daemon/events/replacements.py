@@ -1,16 +1,17 @@
-"""What a replacement may say. A position that is missing by mistake must never mean "all"."""
+"""What a replacement or a swap may say. A position that is left out must never mean "all"."""
 
 from collections.abc import Mapping
 from contextlib import suppress
 from difflib import get_close_matches
 from typing import Any
 
+from cbm_daemon.config import Equipment
 from cbm_daemon.errors import EventError
-from cbm_daemon.events.event import NewUnit, ReplacementEvent, Spare
-from cbm_daemon.events.fields import as_choice, as_hours, as_number, as_text
+from cbm_daemon.events.event import NewUnit, ReplacementEvent, Spare, SwapEvent
+from cbm_daemon.events.fields import as_choice, as_hours, as_number, as_text, required
 from cbm_daemon.events.locating import locate, locate_listed
 from cbm_daemon.events.payloads import Document
-from cbm_daemon.events.serials import check_serial, serial_of
+from cbm_daemon.events.serials import check_serial, lot_of, serial_of
 from cbm_daemon.reliability.structure.levels import Structure
 
 _PLACE_FIELDS = ("position", "units")
@@ -24,31 +25,52 @@ _HOW = 'give position or units, or say "all": true for every failed unit'
 
 
 def parse_replacement(structure: Structure, fields: Document, common: Document) -> ReplacementEvent:
-    is_correction = "corrects" in fields
     if "units" in fields:
         units, misfit = locate_listed(structure, fields)
         listed = zip(units, fields["units"], strict=True)
         new_units = tuple(NewUnit(*unit, _spare_of(item, fields)) for unit, item in listed)
-        return ReplacementEvent(new_units, is_correction=is_correction, misfit=misfit, **common)
+        return ReplacementEvent(new_units, misfit=misfit, **common)
     if "position" in fields:
         new_unit = NewUnit(*locate(structure, fields), _spare_of(fields, fields))
-        return ReplacementEvent((new_unit,), is_correction=is_correction, **common)
+        return ReplacementEvent((new_unit,), **common)
     if "part" in fields:
         fields["part"] = as_choice(fields["part"], "part", structure.places)
     spare = _spare_of({}, fields)
-    return ReplacementEvent(None, fields.get("part"), spare, is_correction, **common)
+    return ReplacementEvent(None, fields.get("part"), spare, **common)
+
+
+def parse_swap(equipment: Equipment, fields: Document, common: Document) -> SwapEvent:
+    config = equipment.arrays[common["array"]]
+    part, unit = locate(config.structure, fields)
+    second = {"part": part, "position": required(fields, "with")}
+    try:
+        _, other = locate(config.structure, second)
+    except EventError as error:
+        raise EventError(f"with: {error}") from None
+    fields["with"], size = second["position"], equipment.parts[part].units_per_module
+    if unit // size == other // size:
+        raise EventError("position and with name the same module, so nothing changes places")
+    return SwapEvent(part, unit, other, **common)
+
+
+def serial_in(item: Document) -> str | None:
+    """Earlier releases kept the field unchecked, so what cannot be read is left out."""
+    if "serial" in item:
+        with suppress(EventError):
+            return serial_of(item["serial"])
+    return None
 
 
 def _spare_of(item: Document, event_fields: Document) -> Spare:
     """The first release kept these fields unchecked, so what cannot be read is left out."""
-    serial, age_hours = None, None
-    if "serial" in item:
+    age_hours, lot = None, None
+    if (given := item.get("lot", event_fields.get("lot"))) is not None:
         with suppress(EventError):
-            serial = serial_of(item["serial"])
+            lot = lot_of(given)
     if (given := item.get("age_hours", event_fields.get("age_hours"))) is not None:
         with suppress(EventError):
             age_hours = _age_hours(given)
-    return Spare(serial, age_hours)
+    return Spare(serial_in(item), age_hours, lot)
 
 
 def check_new_replacement(structure: Structure, fields: Document, sent: Mapping[str, Any]) -> None:
@@ -77,6 +99,8 @@ def check_serials(fields: Document) -> None:
     for item in (fields, *fields.get("units", ())):
         if "serial" in item:
             check_serial(item["serial"])
+        if item.get("lot", "") != "":
+            lot_of(item["lot"])
 
 
 def _could_be_a_place(value: Any) -> bool:

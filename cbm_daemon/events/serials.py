@@ -1,9 +1,10 @@
-"""Serial numbers, as people, scanners and spreadsheets write them."""
+"""Serial numbers and lots, as people, scanners and spreadsheets write them."""
 
 import re
 from typing import Any
 
 from cbm_daemon.config.layout import label_key
+from cbm_daemon.config.parts import MAX_LOT_LENGTH
 from cbm_daemon.errors import EventError, quote
 from cbm_daemon.events.fields import as_text
 
@@ -22,6 +23,14 @@ def serial_of(value: Any) -> str | None:
     text = _PREFIX.sub("", as_text(value, "serial"))
     is_none = _NO_SERIAL.fullmatch(re.sub(r"[\W_]", "", text.casefold()))
     return None if is_none or _ROUNDED.fullmatch(text) else text
+
+
+def lot_of(value: Any) -> str | None:
+    """None for what stands in for a lot's name, such as a dash."""
+    text = " ".join(as_text(value, "lot").split())
+    if len(text) > MAX_LOT_LENGTH or not text.isprintable():
+        raise EventError(f"a lot's name has up to {MAX_LOT_LENGTH} printable characters")
+    return None if _NO_SERIAL.fullmatch(re.sub(r"[\W_]", "", text.casefold())) else text
 
 
 def serial_key(serial: str) -> str:

@@ -19,6 +19,7 @@ from cbm_daemon.reporting.outages import Loss, failed_spans, without
 from cbm_daemon.reporting.period_lives import lives_within
 from cbm_daemon.reporting.periods import Span
 from cbm_daemon.state.array_state import ArrayState
+from cbm_daemon.state.lives.record import Replacement
 from cbm_daemon.state.lives.unit_lives import UnitLife
 
 _SWAP_HOURS = 1.0  # within which BSKK sees all the units of a new module
@@ -78,9 +79,9 @@ def _outages(
     sure, doubtful = beyond_limits, list[Loss]()
     for part, units in settled.parts.items():
         sure += [
-            Loss(part, life.unit, Span(life.failed.key, life.back or END))
+            Loss(part, life.unit, Span(life.down_since, life.back or END))
             for life in lives[part]
-            if life.failed
+            if life.down_since
         ]
         doubtful += [
             Loss(part, alarm.unit, Span(alarm.began, alarm.ended))
@@ -98,7 +99,7 @@ def _renewals(state: ArrayState, lives: Mapping[str, Sequence[UnitLife]]) -> lis
         (Renewal(fitted.key, part, fitted.recorded_in is not None), units.module(life.unit).start)
         for part, units in state.parts.items()
         for life in lives[part]
-        if (fitted := life.fitted)
+        if isinstance(fitted := life.fitted, Replacement)
     }
     renewals: list[Renewal] = []
     latest: dict[tuple[str, int], int] = {}  # by module, its place in `renewals`

@@ -7,6 +7,7 @@ from itertools import islice, takewhile
 import numpy as np
 
 from cbm_daemon.config import Equipment
+from cbm_daemon.config.as_built import as_built
 from cbm_daemon.events.event import BEGINNING, Entry, Event, Key, Unit
 from cbm_daemon.reliability.structure.levels import Condition
 from cbm_daemon.sentences import Sentence
@@ -35,8 +36,8 @@ class ArrayState(Facts):
             )
             for part, place in config.structure.places.items()
         }
-        for units in parts.values():
-            units.record.is_whole = whole_record
+        for part, built in as_built(config, equipment.parts).items():
+            parts[part].built, parts[part].record.is_whole = built, whole_record
         clock = WearClock(hours, hours)
         cycles = Cycles(Cycle(BEGINNING, hours, clock))
         start = Start(is_judged=config.watched_from_hours is not None)
@@ -64,9 +65,11 @@ class ArrayState(Facts):
         """Entries must come in order of their keys."""
         applying.apply(self, entry)
 
-    def lives(self, part: str, units: Collection[int] | None = None) -> list[UnitLife]:
-        """Of these units' positions or of all, position by position and oldest first."""
-        return lives_of(self.parts[part], self.worn_hours(part), units)
+    def lives(
+        self, part: str, units: Collection[int] | None = None, lots: Mapping[str, str] | None = None
+    ) -> list[UnitLife]:
+        """Of these units' positions or of all. See `lives_of`."""
+        return lives_of(self.parts[part], self.worn_hours(part), units, lots)
 
     @property
     def spares_used(self) -> int:
@@ -158,11 +161,6 @@ class ArrayState(Facts):
             for unit, failure in units.open_failures.items()
             if failure.by_staff
         ]
-
-    def stays(self, serial: str) -> list[serials.Stay]:
-        """Where this serial number has been in the array, oldest first."""
-        found = [stay for part in self.parts for stay in serials.stays_of(self, part, serial)]
-        return sorted(found, key=lambda stay: stay.installed_hours)
 
     def serial_at(self, part: str, unit: int) -> str | None:
         return serials.serial_at(self, part, unit)

@@ -25,7 +25,7 @@ from cbm_daemon.state.lives.record import Ending, Record
 from cbm_daemon.state.lives.table import Table
 from cbm_daemon.state.spell import Moment, Spell
 from cbm_daemon.state.timeline import Census
-from cbm_daemon.state.units import Stock, Units
+from cbm_daemon.state.units import Units
 from cbm_daemon.state.wear_clock import WearClock
 
 _FORMAT = 17  # raise it when the state, or the way events change it, changes
@@ -60,7 +60,6 @@ class _UnitFields:
     spells: dict[int, Spell]
     visits: list[float]
     hearing: Hearing
-    stock: Stock | None
 
 
 @dataclass(frozen=True)
@@ -69,11 +68,14 @@ class _RecordFields:
 
     is_whole: bool
     serials: list[str]
+    lots: tuple[str, ...]
+    lots_by_serial: dict[str, str]
     units_by_serial: dict[str, tuple[int, ...]]
     spares_used: int
     tallied_rows: int
 
 
+_TABLES = ("replacements", "swaps", "reported_serials", "endings", "false_alarms", "turns")
 _Fields = TypeVar("_Fields", _ArrayFields, _UnitFields, _RecordFields)
 _Header = tuple[_ArrayFields, dict[str, tuple[_UnitFields, _RecordFields]]]
 _HEADER: TypeAdapter[_Header] = TypeAdapter(_Header)
@@ -96,6 +98,7 @@ def fingerprint(equipment: Equipment, name: str) -> str:
         config.clock,
         sorted(equipment.known_modes),
         parts,
+        config.layout.built_digest,
     )
     fitted = b"" if config.layout.complete else config.layout.fitted_channels.tobytes()
     return hashlib.sha256(repr(facts).encode() + fitted).hexdigest()[:16]
@@ -141,7 +144,7 @@ def _blocks(units: Units) -> Iterator[Floats]:
     yield floats(list(units.open_failures))
     yield from (floats(sorted(i)) for i in (units.in_doubt, units.unexplained, units.excused))
     yield np.frombuffer(b"".join(record.open_endings.values())).reshape(-1, len(Ending._fields))
-    yield from (table.columns() for table in _tables(record))
+    yield from (getattr(record, name).columns() for name in _TABLES)
     yield from tally_blocks(record.tally)
     yield floats([census.watched_hours, census.start_hours])
     yield from (census.at_risk, census.tallied_counts)
@@ -158,17 +161,12 @@ def _read_blocks(units: Units, blocks: Iterator[Floats]) -> None:
     units.open_failures = {unit: units.spells[unit].failure for unit in down}
     units.in_doubt, units.unexplained, units.excused = map(set, indexes)
     record.open_endings = {int(row[0]): array("d", row) for row in next(blocks).tolist()}
-    record.replacements, record.endings, record.false_alarms, record.turns = (
-        Table.of(table.names, next(blocks)) for table in _tables(record)
-    )
+    for name in _TABLES:
+        setattr(record, name, Table.of(getattr(record, name).names, next(blocks)))
     record.tally = tally_from(blocks)
     watched_hours, start_hours = next(blocks).tolist()
     units.census = Census(watched_hours, start_hours, next(blocks), next(blocks))
     units.calibration = Calibration.from_blocks(units.part, units.down.size, blocks)
-
-
-def _tables(record: Record) -> tuple[Table, ...]:
-    return record.replacements, record.endings, record.false_alarms, record.turns
 
 
 def _picked(kind: type[_Fields], source: object) -> _Fields:

@@ -22,6 +22,8 @@ class Failure(NamedTuple):
     """In Unix time, if the report gave a date."""
     number: int = 0
     """Of the report in the log. Among events at equal hours it may differ from the key's."""
+    happened_in: int | None = None
+    """The position in which the unit failed, if a swap has moved the unit since."""
 
     @property
     def timed(self) -> bool:

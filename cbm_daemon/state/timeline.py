@@ -133,7 +133,7 @@ class Timeline:
 
     @property
     def units(self) -> Floats:
-        """The unit of each failure in `hours`."""
+        """The position in which each failure of `hours` happened."""
         return self._recent[1]
 
     @cached_property
@@ -147,7 +147,7 @@ class Timeline:
 
     @cached_property
     def _endings(self) -> Floats:
-        return self.record.columns(*_FAILURE_COLUMNS, "unit", "failed_order")
+        return self.record.columns(*_FAILURE_COLUMNS, "failed_unit", "failed_order")
 
     @cached_property
     def _recent(self) -> tuple[Floats, Floats]:

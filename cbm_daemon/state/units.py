@@ -3,13 +3,14 @@
 import copy
 import math
 from bisect import bisect_left, insort
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
 
 import numpy as np
 
 from cbm_daemon.config import Part
-from cbm_daemon.events.event import Key, Readings
+from cbm_daemon.config.as_built import AsBuilt
+from cbm_daemon.events.event import Readings
 from cbm_daemon.reliability.estimation.ended_lives import KEPT_SINGLY
 from cbm_daemon.reliability.values import Flags, Floats, Lives
 from cbm_daemon.state.calibration import Calibration
@@ -18,13 +19,6 @@ from cbm_daemon.state.hearing import Hearing
 from cbm_daemon.state.lives.record import Record
 from cbm_daemon.state.spell import Moment, Spell
 from cbm_daemon.state.timeline import Census, Timeline
-
-
-class Stock(NamedTuple):
-    key: Key
-    spares: int
-    drawn_before: int
-    time: str | None = None
 
 
 @dataclass
@@ -64,7 +58,7 @@ class Units:
     visits: list[float] = field(default_factory=list)
     """The `visit_hours` of the spells that have them, ascending."""
     hearing: Hearing = field(default_factory=Hearing)
-    stock: Stock | None = None
+    built: AsBuilt = field(default_factory=AsBuilt)
 
     @classmethod
     def new(cls, name: str, part: Part, fitted: Flags, unwatched_hours: float = 0.0) -> "Units":
@@ -140,6 +134,43 @@ class Units:
         size = self.part.units_per_module
         first = unit - unit % size
         return range(first, first + size)
+
+    def pairs(self, unit: int, other: int) -> list[tuple[int, int]]:
+        """The units that change places if the modules of these two units do."""
+        pairs = zip(self.module(unit), self.module(other), strict=True)
+        return [(one, two) for one, two in pairs if self.fitted[one] and self.fitted[two]]
+
+    def first_places(self, key: str) -> tuple[int, ...]:
+        """Where the module with this `serial_key` was built in, fitted or named by a report."""
+        built, named = self.built.modules_by_serial, self.record.units_by_serial.get(key, ())
+        return (built[key], *named) if key in built else named
+
+    def lot_given(self, key: str) -> str | None:
+        """What a record of work, or else `positions_file`, says of this `serial_key`."""
+        first = self.built.modules_by_serial.get(key)
+        as_built = None if first is None else self.built.markings[first].lot
+        return self.record.lots_by_serial.get(key, as_built)
+
+    def exchange(self, partners: Mapping[int, int]) -> None:
+        """Each of these units goes to its partner's position, with its spell and its readings."""
+        order = [partners.get(unit, unit) for unit in self.spells]
+        carried = {partners[unit]: self.lift(unit) for unit in partners if unit in self.spells}
+        one, other = list(partners), list(partners.values())
+        for values in (self.installed_hours, self.entry_ages, self.seen_hours):
+            values[one] = values[other]
+        firsts = [unit for unit in partners if unit < partners[unit]]
+        self.calibration.exchange(firsts, [partners[unit] for unit in firsts])
+        for unit, spell in carried.items():
+            self.keep(unit, spell)
+        self.spells = {unit: self.spells[unit] for unit in order}
+
+    def lift(self, unit: int) -> Spell:
+        """Takes the unit's spell away, and leaves no trace of it."""
+        self._unindex(unit, spell := self.spells.pop(unit))
+        self.unmoved_since_hours[unit], self.down[unit] = math.inf, False
+        for index in (self.open_failures, self.record.open_endings, self.hearing.untested_passes):
+            index.pop(unit, None)
+        return spell
 
     def keep(self, unit: int, spell: Spell) -> None:
         """Stores the spell and indexes it. Reports go through `Facts.put`, which calls this."""
@@ -260,4 +291,4 @@ class Units:
         if len(record.endings) - record.tallied_rows >= KEPT_SINGLY:
             self.census.tally_closed_endings(record)
             record.tally_closed_endings()
-            record.drop_old_rows(self.part.units_per_module)
+            record.drop_old_rows(self.part.units_per_module, self.built.markings)

@@ -75,7 +75,7 @@ def lists(units):
         ({"type": "heartbeat", "unchanged": "ab12"}, HeartbeatEvent("ab12", **AT_5)),
         (
             {"type": "replacement", "position": 1, "serial": "№ 0042", "corrects": "ab12"},
-            ReplacementEvent((NewUnit("supply", 0, Spare("0042")),), is_correction=True, **AT_5),
+            ReplacementEvent((NewUnit("supply", 0, Spare("0042")),), **AT_5),
         ),
         (
             {"type": "replacement", "age_hours": "90:30", "units": [{"position": [1, 2]}]},

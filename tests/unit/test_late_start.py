@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.states import doubts, down, failures, snapshot, state_after
+from tests.states import doubts, down, failures, snapshot, state_after, stays
 from tests.support import event, modules
 
 TEN = modules()
@@ -81,7 +81,7 @@ def test_a_serial_number_that_returns_brings_its_hours_and_can_be_looked_up():
         event("replacement", 900, 2, serial="a17"),
         event("heartbeat", 1000),
     )
-    assert [stay[2:] for stay in state.stays("A17")] == [
+    assert stays(state, "A17") == [
         ([1], 100, 500, 600, 700),
         ([2], 900, 600, None, None),
     ]

@@ -11,7 +11,7 @@ FOR_THE_CORE = {
     *("abc", "array", "asyncio", "bisect", "collections", "concurrent", "contextlib", "copy"),
     *("dataclasses", "datetime", "difflib", "functools", "hashlib", "heapq", "io", "itertools"),
     *("json", "math", "operator", "re", "statistics", "types", "typing", "weakref", "zipfile"),
-    *("attrs", "base64", "dateutil", "jmespath", "pydantic_core", "typing_extensions"),
+    *("attrs", "base64", "dateutil", "fnmatch", "jmespath", "pydantic_core", "typing_extensions"),
 }
 # In the order that an event takes.
 LAYERS = [

@@ -7,7 +7,7 @@ from cbm_daemon.events.event import Entry, FailureEvent, NewUnit, ReplacementEve
 from cbm_daemon.state import checkpoint
 from cbm_daemon.state.array_state import ArrayState
 from cbm_daemon.state.lives.record import KEPT_ROWS
-from tests.states import snapshot, state_after
+from tests.states import hours, snapshot, state_after, stays
 from tests.support import event, modules, new_post, send, settings_of
 
 TEN = modules()
@@ -16,9 +16,6 @@ NOON = 1_767_268_800  # 2026-01-01T12:00:00Z
 
 def rows(state, unit=1):
     """For each life: the serial, the meter's hours when fitted, failed and removed, and the age."""
-
-    def hours(moment):
-        return moment and moment.key[0]
 
     return [
         (life.serial, hours(life.fitted), hours(life.failed), hours(life.removed), life.age_hours)
@@ -37,10 +34,14 @@ def test_a_life_has_its_events_by_the_meter_its_own_hours_and_the_calendar():
     )
     first, second, third = state.lives("module", [0])
     assert (first.fitted, first.failed, first.age_hours) == (None, None, 170)
-    assert second.fitted == first.removed == (0, (200, 3), 170, None, 3, 3, "A", 50)
+    assert second.fitted == first.removed == (0, (200, 3), 170, None, 3, 3, "A", 50, None, True)
     assert second.failed == ((500, 4), 470, NOON, 4, None)
     assert (second.entry_age_hours, second.age_hours) == (50, 350)
-    assert second.removed == third.fitted == (0, (510, 5), 480, NOON + 36_000, 5, 5, None, 0)
+    assert (
+        second.removed
+        == third.fitted
+        == (0, (510, 5), 480, NOON + 36_000, 5, 5, None, 0, None, True)
+    )
 
 
 def test_a_life_cites_its_own_events_where_events_at_one_hour_change_places():
@@ -95,7 +96,7 @@ def test_a_serial_number_that_is_fitted_elsewhere_has_left_its_position():
         event("replacement", 300, 2, serial="A"),
         event("failure", 400, 1),
     )
-    assert [stay[2:] for stay in state.stays("A")] == [
+    assert stays(state, "A") == [
         ([1], 100, 200, None, 300),
         ([2], 300, 300, None, None),
     ]
@@ -110,7 +111,7 @@ def test_a_module_fails_with_the_first_of_its_units():
         event("failure", 400, 1),
         event("replacement", 500, 1),
     )
-    assert [stay[2:] for stay in state.stays("A")] == [([1], 100, 200, 300, 500)]
+    assert stays(state, "A") == [([1], 100, 200, 300, 500)]
 
 
 def test_a_very_long_history_keeps_its_totals_and_its_serial_numbers_in_a_bounded_size():
@@ -123,8 +124,8 @@ def test_a_very_long_history_keeps_its_totals_and_its_serial_numbers_in_a_bounde
         events += [
             (500 * visit, ReplacementEvent(tuple(NewUnit("module", u) for u in range(1000))))
         ]
-    for number, (hours, one) in enumerate(events, start=1):
-        state.apply(Entry(hours, number, one))
+    for number, (at, one) in enumerate(events, start=1):
+        state.apply(Entry(at, number, one))
     saved = checkpoint.dump(state)
     state = checkpoint.restore(equipment, "tx", saved)
     units = state.parts["module"]
@@ -133,7 +134,7 @@ def test_a_very_long_history_keeps_its_totals_and_its_serial_numbers_in_a_bounde
     assert (sample.failures, units.timeline.counts.sum()) == (failures, failures)
     assert sample.exposure_hours == pytest.approx(1000 * 500 * visits - 10 * failures)
     assert (state.spares_used, state.cycle.start_hours) == (1000 * visits + 1, 500 * visits)
-    assert [stay[3:] for stay in state.stays("A")] == [(0, 490, 490, 500)]
+    assert stays(state, "A") == [([1], 0, 490, 490, 500)]
     lives = state.lives("module")
     assert KEPT_ROWS < len(lives) < 1000 * (visits - 5)
     assert np.unique([life.age_hours for life in lives]).tolist() == [0, 490, 500]

@@ -9,6 +9,7 @@ from cbm_daemon.events.payloads import Document
 EVENT_NAMES = {
     "failure": marked("Failure"),
     "replacement": marked("Replacement"),
+    "swap": marked("Swap"),
     "recovery": marked("Recovery"),
     "heartbeat": marked("Heartbeat"),
     "snapshot": marked("Snapshot"),

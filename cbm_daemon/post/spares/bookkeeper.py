@@ -15,6 +15,7 @@ from cbm_daemon.post.spares.dating import CLOCKS_AGREE_SECONDS, Dating, When
 from cbm_daemon.post.spares.ledger import Kind, Ledger, Line, still_on_order, with_balances
 from cbm_daemon.state.array_state import ArrayState
 from cbm_daemon.state.lives.record import Replacement
+from cbm_daemon.state.lives.ways import moved_between_arrays
 from cbm_daemon.state.periods import DAY_HOURS
 
 
@@ -92,7 +93,7 @@ class Bookkeeper:
                 first_of_lot.setdefault(line.lot, when)
         gone = set()
         for use in uses:
-            key, lot = serial_key(use.fitted.serial or ""), getattr(use.fitted, "lot", None)
+            key, lot = serial_key(use.fitted.serial or ""), use.fitted.lot
             if key in named:
                 gone |= {key} if self._is_after(use, named[key][0]) else set()
             elif lot in first_of_lot and self._is_after(use, first_of_lot[lot]):
@@ -145,9 +146,10 @@ class Bookkeeper:
 
 
 def _uses(part: str, states: Sequence[ArrayState]) -> Iterator[_Use]:
+    moved = moved_between_arrays({state.name: state for state in states}, part)
     for state in states:
-        for fitted in state.parts[part].record.replacements_at():
-            if getattr(fitted, "took_spare", True):
+        for fitted in state.parts[part].record.spares_taken():
+            if (state.name, fitted) not in moved:
                 yield _Use(state.name, fitted)
 
 

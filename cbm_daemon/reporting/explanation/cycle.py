@@ -30,7 +30,11 @@ class CycleReading:
         self._present = state
         state.pattern_call = load_call(store, array, state.config)
         self._parts = [part] if part else list(state.parts)
-        units = [(name, unit) for name in state.parts for unit in state.cycle_failures(name)]
+        units = [
+            (name, unit if failure.happened_in is None else failure.happened_in)
+            for name in state.parts
+            for unit, failure in state.cycle_failures(name).items()
+        ]
         self._failures = dict(enumerate(counted_failures(state, units), start=1))
 
     @property

@@ -35,7 +35,7 @@ def place(meter: HourMeter, reading: Reading, clock: Clock) -> tuple[float, list
         if reading.file:
             highest = meter.file[1] if meter.file[0] == reading.file else 0.0
             meter.file = reading.file, max(highest, hours)
-    if reading.type in ("replacement", "recovery", "snapshot"):
+    if reading.type in ("replacement", "swap", "recovery", "snapshot"):
         meter.cleared_hours = max(meter.cleared_hours, hours)
     if reading.lead_hours is not None:
         meter.is_dated_ahead = reading.lead_hours > DAY_HOURS
@@ -67,7 +67,7 @@ def _without_reading(meter: HourMeter, reading: Reading, clock: Clock) -> float:
         return latest
     if reading.file == meter.file[0]:
         return meter.file[1]
-    if reading.type != "replacement" or reading.time is None:
+    if reading.type not in ("replacement", "swap") or reading.time is None:
         return latest
     hours_ago = (min(meter.mark.time or reading.received, reading.received) - reading.time) / 3600
     return max(latest - hours_ago, clock.commissioned_hours) if hours_ago > DAY_HOURS else latest

@@ -109,7 +109,7 @@ class Clock:
             by_staff and event.reading is None,
             settles=event.doubt if isinstance(event, SettlementEvent) else None,
             awaits_hours=hours is None and kind != "stock" and not event.by_staff,
-            is_record=by_staff or kind in ("replacement", "stock", "settlement"),
+            is_record=by_staff or kind in ("replacement", "swap", "stock", "settlement"),
         )
         if source == CLOCK_SOURCE:
             return reading._replace(type="tick")

@@ -1,8 +1,10 @@
 """What has happened in the positions of one part type: replacements, and how each life ended.
 
-The record holds four tables, to which rows are only added:
+The record holds six tables, to which rows are only added:
 
 - `replacements` has a row for each spare that is on record as fitted;
+- `swaps` has a row for each two modules that changed places;
+- `reported_serials` has a row for each serial number that a report gave for a unit in place;
 - `endings` has a row for each failure, and for each unit that was taken out while it worked;
 - `false_alarms` has a row for each spell that ended without being a failure;
 - `turns` has a row for each report that showed a unit working again, or down again, within a spell.
@@ -21,7 +23,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cbm_daemon.events.event import BEGINNING, Key
+from cbm_daemon.events.event import BEGINNING, Key, Spare
 from cbm_daemon.events.serials import serial_key
 from cbm_daemon.reliability.estimation.ended_lives import NO_FAILURE, lives_from, tallied
 from cbm_daemon.reliability.values import Floats, Lives, Tally
@@ -45,6 +47,7 @@ class Ending(NamedTuple):
     """
 
     unit: float
+    """The unit's last position."""
     age_hours: float
     """When the unit failed, or was taken out working."""
     entry_age_hours: float
@@ -54,6 +57,8 @@ class Ending(NamedTuple):
     failed_worn_hours: float = math.nan
     failed_time: float = math.nan
     failed_number: float = math.nan
+    failed_unit: float = math.nan
+    """The position in which the unit failed. A swap may have moved it since."""
     seen_worn_hours: float = math.nan
     """When the unit was last seen working, if a snapshot revealed its failure."""
     renewed_hours: float = math.nan
@@ -75,6 +80,11 @@ class Ending(NamedTuple):
         if self.is_failure:
             return self.failed_hours, int(self.failed_order)
         return self.renewed_hours, int(self.renewed_order)
+
+    @property
+    def ended_in(self) -> int:
+        """The position at that moment."""
+        return int(self.failed_unit if self.is_failure else self.unit)
 
     @property
     def worn_hours(self) -> float:
@@ -105,6 +115,28 @@ class Replacement(NamedTuple):
     serial: str | None = None
     age_hours: float = 0.0
     """What the spare had already run."""
+    lot: str | None = None
+    """As the record gave it. `UnitLife.lot` also knows the lots of serial numbers."""
+    took_spare: bool = False
+    """False if the work is only assumed, or if the module came straight from another position."""
+
+
+class Move(NamedTuple):
+    """A module came from another position of the array. The fields are those of a `Replacement`."""
+
+    unit: int
+    """The first unit of the module's new position."""
+    came_from: int
+    key: Key
+    worn_hours: float
+    time: float | None
+    number: int
+    recorded_in: int
+
+    @property
+    def reversed(self) -> "Move":
+        """The move of the other module of the swap."""
+        return self._replace(unit=self.came_from, came_from=self.unit)
 
 
 class FalseAlarm(NamedTuple):
@@ -122,8 +154,10 @@ _NO_RENEWAL = Ending(0, 0, 0)[_FIRST_OF_RENEWAL:]
 _AGE_COLUMNS = ("age_hours", "entry_age_hours", "failed_worn_hours", "seen_worn_hours")
 _REPLACEMENT_COLUMNS = (
     *("unit", "hours", "order", "worn_hours", "time", "number"),
-    *("recorded_in", "serial", "age_hours"),
+    *("recorded_in", "serial", "age_hours", "lot", "took_spare"),
 )
+_SWAP_COLUMNS = ("unit", "other", "hours", "order", "worn_hours", "time", "number", "recorded_in")
+_REPORTED_COLUMNS = ("unit", "hours", "order", "serial")
 _FALSE_ALARM_COLUMNS = ("unit", "hours", "order", "ended_hours", "ended_order", "number")
 _TURN_COLUMNS = ("unit", "number", "is_back")
 
@@ -138,20 +172,23 @@ class Record:
     spell for every unit.
     """
     replacements: Table = field(default_factory=lambda: Table.of(_REPLACEMENT_COLUMNS))
+    swaps: Table = field(default_factory=lambda: Table.of(_SWAP_COLUMNS))
+    reported_serials: Table = field(default_factory=lambda: Table.of(_REPORTED_COLUMNS))
     endings: Table = field(default_factory=lambda: Table.of(Ending._fields))
     false_alarms: Table = field(default_factory=lambda: Table.of(_FALSE_ALARM_COLUMNS))
     turns: Table = field(default_factory=lambda: Table.of(_TURN_COLUMNS))
     open_endings: dict[int, "array[float]"] = field(default_factory=dict)
     """By unit, the `Ending` of each open spell that counts as a failure."""
     serials: list[str] = field(default_factory=list)
-    """The serial numbers of the fitted spares, spelled as in their records.
-
-    The column `serial` of `replacements` holds an index into this list.
-    """
+    """Spelled as in their records. A column `serial` holds an index into this list."""
+    lots: tuple[str, ...] = ()
+    """The column `lot` holds an index into these."""
+    lots_by_serial: dict[str, str] = field(default_factory=dict)
+    """By `serial_key`, the lot that a record last gave."""
     units_by_serial: dict[str, tuple[int, ...]] = field(default_factory=dict)
-    """An index of `replacements`, by `serial_key`."""
+    """An index of `replacements` and `reported_serials`, by `serial_key`."""
     spares_used: int = 0
-    """The number of `replacements`, with the rows that have been dropped."""
+    """The number of `spares_taken`, with the rows that have been dropped."""
     tally: Tally | None = None
     """The older endings, counted by age, so that an estimate costs the same after twenty years."""
     tallied_rows: int = 0
@@ -161,11 +198,14 @@ class Record:
         return replace(
             self,
             replacements=self.replacements.copy(),
+            swaps=self.swaps.copy(),
+            reported_serials=self.reported_serials.copy(),
             endings=self.endings.copy(),
             false_alarms=self.false_alarms.copy(),
             turns=self.turns.copy(),
             open_endings=dict(self.open_endings),
             serials=self.serials[:],
+            lots_by_serial=dict(self.lots_by_serial),
             units_by_serial=dict(self.units_by_serial),
         )
 
@@ -174,7 +214,8 @@ class Record:
         if not spell.is_failure:
             self.open_endings.pop(unit, None)
             return
-        renewal, row = None if spell.is_down else spell.renewal, _failure_columns(spell.failure)
+        renewal = None if spell.is_down else spell.renewal
+        row = _failure_columns(spell.failure, unit)
         rest = (*self._columns_of(renewal), spell.work is not None) if renewal else _NO_RENEWAL
         self.open_endings[unit] = array("d", (unit, *row, *rest))
 
@@ -191,15 +232,25 @@ class Record:
         self.endings.append((*no_failure, *self._columns_of(moment), True))
 
     def add_replacement(
-        self, unit: int, moment: Moment, recorded_in: int, serial: str | None, age_hours: float
+        self, unit: int, moment: Moment, recorded_in: int, spare: Spare, *, took_spare: bool
     ) -> None:
-        place = math.nan
-        if serial is not None:
-            place, key = len(self.serials), serial_key(serial)
-            self.serials.append(serial)
-            self.units_by_serial[key] = (*self.units_by_serial.get(key, ()), unit)
-        self.replacements.append((unit, *self._columns_of(moment), recorded_in, place, age_hours))
-        self.spares_used += 1
+        serial = self._serial_index(unit, spare.serial) if spare.serial else math.nan
+        lot = self._lot_index(spare.lot) if spare.lot else math.nan
+        fitted = serial, spare.age_hours or 0.0, lot, took_spare
+        self.replacements.append((unit, *self._columns_of(moment), recorded_in, *fitted))
+        self.add_lot(spare.serial, spare.lot)
+        self.spares_used += took_spare
+
+    def add_swap(self, unit: int, other: int, moment: Moment, recorded_in: int) -> None:
+        """The two modules go by their first units."""
+        self.swaps.append((unit, other, *self._columns_of(moment), recorded_in))
+
+    def add_reported_serial(self, unit: int, key: Key, serial: str) -> None:
+        self.reported_serials.append((unit, *key, self._serial_index(unit, serial)))
+
+    def add_lot(self, serial: str | None, lot: str | None) -> None:
+        if serial and lot:
+            self.lots_by_serial[serial_key(serial)] = lot
 
     def add_false_alarm(self, unit: int, spell: Spell, ended: Moment) -> None:
         """If work is recorded later, the spell was a failure after all, and gets an ending.
@@ -236,10 +287,27 @@ class Record:
 
     def replacements_at(self, units: Collection[int] | None = None) -> Iterator[Replacement]:
         for row in _rows_at(self.replacements.columns(), units):
-            unit, hours, order, worn_hours, time, number, recorded_in, place, age_hours = row
-            serial = None if math.isnan(place) else self.serials[int(place)]
-            when = (hours, int(order)), worn_hours, or_none(time), int(number)
-            yield Replacement(int(unit), *when, int(recorded_in), serial, age_hours)
+            unit, hours, order, worn_hours, time, number, recorded_in, *spare = row
+            serial_index, age_hours, lot_index, took_spare = spare
+            serial = None if math.isnan(serial_index) else self.serials[int(serial_index)]
+            lot = None if math.isnan(lot_index) else self.lots[int(lot_index)]
+            when = (hours, int(order)), worn_hours, or_none(time), int(number), int(recorded_in)
+            yield Replacement(int(unit), *when, serial, age_hours, lot, bool(took_spare))
+
+    def spares_taken(self) -> list[Replacement]:
+        """The replacements that took a spare off the shelf, as far as this array can tell."""
+        return [found for found in self.replacements_at() if found.took_spare]
+
+    def all_moves(self) -> Iterator[Move]:
+        """One for each swap, in order. The swap's other move is its `reversed`."""
+        for row in _rows_at(self.swaps.columns(), None):
+            unit, other, hours, order, worn_hours, time, number, recorded_in = row
+            when = (hours, int(order)), worn_hours, or_none(time), int(number), int(recorded_in)
+            yield Move(int(unit), int(other), *when)
+
+    def reported_serials_at(self, units: Collection[int]) -> Iterator[tuple[int, Key, str]]:
+        for unit, hours, order, index in _rows_at(self.reported_serials.columns(), units):
+            yield int(unit), (hours, int(order)), self.serials[int(index)]
 
     def false_alarms_at(self, units: Collection[int] | None = None) -> Iterator[FalseAlarm]:
         for unit, began, first, ended, last, number in _rows_at(self.false_alarms.columns(), units):
@@ -249,10 +317,6 @@ class Record:
         """By the number of each event in the log, whether it showed the unit working."""
         rows = _rows_at(self.turns.columns(), [unit])
         return {int(number): bool(is_back) for _, number, is_back in rows}
-
-    def spares_used_after(self, number: int) -> int:
-        """By the events that arrived after the event with this number."""
-        return int(np.count_nonzero(self.replacements.columns("recorded_in") > number))
 
     def was_renewed(self, unit: int, key: Key) -> bool:
         """Whether a new unit went into the position then, and no report has contradicted it."""
@@ -283,12 +347,17 @@ class Record:
         ended = _ages(self.endings.columns(*_AGE_COLUMNS)[:, self.tallied_rows :])
         self.tally, self.tallied_rows = tallied(lives_from(*ended, self.tally)), len(self.endings)
 
-    def drop_old_rows(self, units_per_module: int) -> None:
-        """Call it when all closed endings are tallied. A module with serial numbers keeps all."""
+    def drop_old_rows(self, units_per_module: int, marked: Collection[int]) -> None:
+        """Call it when all closed endings are tallied.
+
+        A position keeps all of its rows if it has had a serial number or a swap, or if it is among
+        those `marked` in `positions_file`.
+        """
         if self.is_whole or len(self.endings) <= KEPT_ROWS:
             return
         named = [unit for units in self.units_by_serial.values() for unit in units]
-        traced = np.array(named) // units_per_module
+        moved = self.swaps.columns("unit", "other").ravel()
+        traced = np.concatenate((named, moved, list(marked))) // units_per_module
         first_hours = self.endings.columns("renewed_hours")[0, -KEPT_ROWS]
 
         def kept(table: Table, hours: str) -> Table:
@@ -311,6 +380,17 @@ class Record:
             return table
         return Table.of(table.names, table.columns()[:, -KEPT_ROWS:])
 
+    def _serial_index(self, unit: int, serial: str) -> int:
+        key = serial_key(serial)
+        self.serials.append(serial)
+        self.units_by_serial[key] = (*self.units_by_serial.get(key, ()), unit)
+        return len(self.serials) - 1
+
+    def _lot_index(self, lot: str) -> int:
+        if lot not in self.lots:
+            self.lots += (lot,)
+        return self.lots.index(lot)
+
     def _columns_of(self, moment: Moment) -> tuple[float, ...]:
         return (*moment.key, moment.worn_hours(self.part), _or_nan(moment.time), moment.number)
 
@@ -323,10 +403,11 @@ def _or_nan(value: float | None) -> float:
     return math.nan if value is None else value
 
 
-def _failure_columns(failure: Failure) -> tuple[float, ...]:
+def _failure_columns(failure: Failure, unit: int) -> tuple[float, ...]:
     ages = failure.age_hours, _or_nan(failure.entry_age_hours)
     when = *failure.key, failure.worn_hours, _or_nan(failure.time), failure.number
-    return (*ages, *when, _or_nan(failure.seen_hours))
+    happened_in = unit if failure.happened_in is None else failure.happened_in
+    return (*ages, *when, happened_in, _or_nan(failure.seen_hours))
 
 
 def _latest(hours: Floats, orders: Floats) -> Key:

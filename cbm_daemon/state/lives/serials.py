@@ -1,81 +1,100 @@
-"""Where a serial number has been, as read from the lives."""
+"""Where a serial number has been in one array, as read from the lives."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from cbm_daemon.events.event import BEGINNING, Key
 from cbm_daemon.events.serials import serial_key
 from cbm_daemon.state.facts import Facts
-from cbm_daemon.state.lives.record import Replacement
-from cbm_daemon.state.lives.unit_lives import UnitLife, lives_of
+from cbm_daemon.state.lives.record import Move, Replacement
+from cbm_daemon.state.lives.unit_lives import Failed, UnitLife, lives_of
 
 
 class Stay(NamedTuple):
-    """The time that one serial number spent at one position."""
+    """The time that one module spent at one position."""
 
     serial: str
     part: str
-    position: list[int]
-    installed_hours: float
-    """By the meter, as are `failed_hours` and `removed_hours`."""
+    unit: int
+    """The position, as the record of the fitting named it, or else as the module's first unit."""
+    lot: str | None
+    fitted: Replacement | Move | None
+    """None if the module has been there since the record begins."""
+    failed: Failed | None
+    removed: Replacement | Move | None
     age_hours: float
-    """Its own operating hours in all: now, or when it failed or was removed."""
-    failed_hours: float | None = None
-    removed_hours: float | None = None
+    """The module's own operating hours in all: now, or when it failed or was removed."""
+    came_down: bool
+    """The module was moved here with a fault."""
+
+    @property
+    def key(self) -> Key:
+        return self.fitted.key if self.fitted else BEGINNING
+
+    @property
+    def is_faulty(self) -> bool:
+        return self.came_down or self.failed is not None
 
 
-def stays_of(facts: Facts, part: str, serial: str) -> list[Stay]:
+def stays_of(
+    facts: Facts, part: str, serial: str, lots: Mapping[str, str] | None = None
+) -> list[Stay]:
     """Oldest first. A serial number belongs to a module, which may hold several units."""
     units, key = facts.parts[part], serial_key(serial)
-    named = units.record.units_by_serial.get(key, ())
-    if not named:
+    if not (named := units.first_places(key)):
         return []
-    members = {member for unit in named for member in units.module(unit)}
-    by_fitting: dict[Replacement, list[UnitLife]] = defaultdict(list)
-    for life in lives_of(units, facts.worn_hours(part), members):
-        if life.fitted and life.serial and serial_key(life.serial) == key:
-            by_fitting[life.fitted].append(life)
-    fittings = sorted(by_fitting, key=lambda fitted: (fitted.key, fitted.unit))
-    return [
-        _stay(facts, part, fitted, by_fitting[fitted], moved)
-        for fitted, moved in zip(fittings, [*fittings[1:], None], strict=False)
-    ]
+    moved = {unit for move in units.record.all_moves() for unit in (move.unit, move.came_from)}
+    members = {member for unit in (*named, *moved) for member in units.module(unit)}
+    by_arrival: dict[tuple[int, Replacement | Move | None], list[UnitLife]] = defaultdict(list)
+    for life in lives_of(units, facts.worn_hours(part), members, lots):
+        if key in map(serial_key, filter(None, (life.serial, life.reported_serial))):
+            by_arrival[units.module(life.unit).start, life.fitted].append(life)
+    stays: list[Stay] = []
+    for first, arrival in sorted(by_arrival, key=lambda at: at[1].key if at[1] else BEGINNING):
+        if stays and arrival:
+            removed = stays[-1].removed
+            if isinstance(arrival, Move) and not (removed and removed.key == arrival.key):
+                continue  # What was moved is the unknown module that took this one's place.
+            lives = by_arrival[units.module(stays[-1].unit).start, stays[-1].fitted]
+            stays[-1] = _stay(part, key, lives, arrival)
+        stays.append(_stay(part, key, by_arrival[first, arrival], None))
+    return stays
+
+
+def present_stay(facts: Facts, part: str, serial: str) -> Stay | None:
+    """None if the module with this serial number is not in the array now."""
+    stays = stays_of(facts, part, serial)
+    return stays[-1] if stays and stays[-1].removed is None else None
 
 
 def serial_at(facts: Facts, part: str, unit: int) -> str | None:
     """None also if the serial number that was fitted here has since been fitted elsewhere."""
-    lives = lives_of(facts.parts[part], facts.worn_hours(part), [unit])
-    if not lives or (fitted := lives[-1].fitted) is None or fitted.serial is None:
+    units = facts.parts[part]
+    lives = lives_of(units, facts.worn_hours(part), [unit])
+    if not lives or (serial := lives[-1].serial) is None:
         return None
-    latest = stays_of(facts, part, fitted.serial)[-1]
-    is_here = latest.position == facts.position(part, fitted.unit)
-    return fitted.serial if is_here and latest.removed_hours is None else None
+    stay = present_stay(facts, part, serial)
+    return serial if stay and stay.unit in units.module(unit) else None
 
 
 def _stay(
-    facts: Facts,
-    part: str,
-    fitted: Replacement,
-    lives: Sequence[UnitLife],
-    moved: Replacement | None,
+    part: str, key: str, lives: Sequence[UnitLife], fitted_again: Replacement | Move | None
 ) -> Stay:
     """The module left with the first of its units, or when it was fitted again, if that was sooner.
 
     It failed with the first of its units that failed before it left.
     """
-    removals = [found for found in (*(life.removed for life in lives), moved) if found]
+    removals = [found for found in (*(life.removed for life in lives), fitted_again) if found]
     removed = min(removals, key=lambda found: found.key, default=None)
     failures = [life.failed for life in lives if life.failed]
-    failures = [failed for failed in failures if removed is None or failed.key < removed.key]
+    failures = [failed for failed in failures if removed is None or failed.key <= removed.key]
     failed = min(failures, key=lambda found: found.key, default=None)
-    end = failed or removed
-    end_hours = end.worn_hours if end else min(life.worn_hours for life in lives)
-    return Stay(
-        str(fitted.serial),
-        part,
-        facts.position(part, fitted.unit),
-        fitted.key[0],
-        fitted.age_hours + max(end_hours - fitted.worn_hours, 0.0),
-        failed.key[0] if failed else None,
-        removed.key[0] if removed else None,
-    )
+    faulty = [life for life in lives if life.came_down or (failed and life.failed == failed)]
+    ended = min(faulty or lives, key=lambda life: life.worn_hours)
+    late_hours = max(ended.worn_hours - removed.worn_hours, 0.0) if removed else 0.0
+    age, came_down = max(ended.age_hours - late_hours, 0.0), any(i.came_down for i in lives)
+    life = lives[0]
+    serial = life.serial if serial_key(str(life.serial)) == key else life.reported_serial
+    unit = life.fitted.unit if life.fitted else life.unit
+    return Stay(str(serial), part, unit, life.lot, life.fitted, failed, removed, age, came_down)

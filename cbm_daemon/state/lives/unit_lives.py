@@ -1,15 +1,16 @@
 """The lives of the units: one row for each stay of a unit in a position."""
 
-from bisect import bisect_left
-from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
+from cbm_daemon.config.as_built import Marking
 from cbm_daemon.events.event import Key
+from cbm_daemon.events.serials import serial_key
 from cbm_daemon.state.failure import seen_age
-from cbm_daemon.state.lives.record import Ending, Replacement, or_none
+from cbm_daemon.state.lives.record import Ending, Move, Replacement, or_none
+from cbm_daemon.state.lives.services import Service, Stop, services_of
 from cbm_daemon.state.units import Units
 
 
@@ -27,14 +28,18 @@ class Failed(NamedTuple):
 
 
 class UnitLife(NamedTuple):
-    """One stay of a unit in a position. Worn hours are the part type's own."""
+    """One stay of a unit in a position. Worn hours are the part type's own.
+
+    A unit that is moved has a row for each position. For example, one that is moved at the age of
+    500 h has a row that ends at that age, and a row that is watched from that age.
+    """
 
     unit: int
     """The position, as the unit's number among those of its part type."""
-    fitted: Replacement | None
+    fitted: Replacement | Move | None
     """None if the unit has been there since the record begins."""
-    removed: Replacement | None
-    """The replacement that took the unit out. None while the unit is in place."""
+    removed: Replacement | Move | None
+    """What put the next unit into the position. None while the unit is in place."""
     worn_hours: float
     """The end of the life: the failure, or else the removal, or else the present."""
     age_hours: float
@@ -42,16 +47,32 @@ class UnitLife(NamedTuple):
     entry_age_hours: float | None = None
     """The age from which the unit was watched. None if the life is no part of the statistics.
 
-    So it is with a unit that was already down when the watching began, and with a spare that BSKK
-    never showed working.
+    So it is with a unit that was already down when the watching began or when it was moved here,
+    and with a spare that BSKK never showed working.
     """
     failed: Failed | None = None
+    """The failure, if it happened in this position."""
     back: Key | None = None
     """Since when the position works again after the failure. None while it is down."""
+    came_down: bool = False
+    """The unit had failed in another position, and was moved here with its fault."""
+    serial: str | None = None
+    """By the record of its fitting or by `positions_file`, or else as a report named it."""
+    lot: str | None = None
+    """As given at its fitting, or as known of its serial number, or by the part's patterns.
+
+    A serial number that only a failure event has told gives no lot. Otherwise such a lot would
+    consist of failed units alone.
+    """
+    reported_serial: str | None = None
+    """The serial number that a failure event gave for the unit."""
 
     @property
-    def serial(self) -> str | None:
-        return self.fitted.serial if self.fitted else None
+    def down_since(self) -> Key | None:
+        """When this unit took the position down, if it did."""
+        if self.came_down and self.fitted:
+            return self.fitted.key
+        return self.failed.key if self.failed else None
 
     @property
     def seen_age_hours(self) -> float | None:
@@ -61,72 +82,103 @@ class UnitLife(NamedTuple):
         return seen_age(self.age_hours, entry_age, self.worn_hours, self.failed.seen_worn_hours)
 
 
+class _End(NamedTuple):
+    """How far a service has come: to the unit's failure, to its removal, or to the present."""
+
+    worn_hours: float
+    age_hours: float
+    entry_age_hours: float | None
+
+    def age_at(self, worn_hours: float) -> float:
+        return max(self.age_hours - max(self.worn_hours - worn_hours, 0.0), 0.0)
+
+
 def lives_of(
-    units: Units, worn_hours: float, chosen: Collection[int] | None = None
+    units: Units,
+    worn_hours: float,
+    chosen: Collection[int] | None = None,
+    lots: Mapping[str, str] | None = None,
 ) -> list[UnitLife]:
     """Of the chosen positions or of all, position by position and oldest first.
 
-    Each replacement, recorded or assumed, ends one life in a position and begins the next. Each
-    ending of the record belongs to the life in which it fell. `worn_hours` is the present.
+    Each replacement, recorded or assumed, and each move ends one life in a position and begins the
+    next. `worn_hours` is the present. `lots` holds what deliveries and the post's other arrays say
+    of serial numbers, by `serial_key`.
     """
-    record, size = units.record, units.part.units_per_module
-    modules = None if chosen is None else {mate for unit in chosen for mate in units.module(unit)}
-    recorded: dict[int, list[Replacement]] = defaultdict(list)
-    for replacement in record.replacements_at(modules):
-        recorded[replacement.unit // size].append(replacement)
-    endings: dict[int, list[Ending]] = defaultdict(list)
-    for ending in record.endings_at(chosen):
-        endings[int(ending.unit)].append(ending)
-
-    lives, surviving = [], units.surviving()
-    for unit in np.flatnonzero(units.fitted).tolist() if chosen is None else sorted(chosen):
-        if units.fitted[unit]:
-            found = list(_at_position(unit, recorded[unit // size], endings[unit], worn_hours))
-            if surviving[unit] and found[-1].failed is None and found[-1].entry_age_hours is None:
-                age = units.age(unit, worn_hours)
-                entry_age = units.entry_age(unit, age)
-                found[-1] = found[-1]._replace(age_hours=age, entry_age_hours=entry_age)
-            lives += found
-    return lives
+    wanted = np.flatnonzero(units.fitted).tolist() if chosen is None else sorted(chosen)
+    found: dict[int, list[tuple[int, UnitLife]]] = {u: [] for u in wanted if units.fitted[u]}
+    surviving = units.surviving()
+    for service in services_of(units, found.keys()):
+        end = _end_of(service, units, worn_hours, is_surviving=surviving[service.stops[-1].unit])
+        marking = _marking_of(service, units, lots or {})
+        for stop, has_failed in _lasting_stops(service):
+            if stop.unit in found:
+                life = _life_at(service, stop, end, marking, has_failed=has_failed)
+                found[stop.unit].append((stop.order, life))
+    return [life for lives in found.values() for _, life in sorted(lives)]
 
 
-def _at_position(
-    unit: int, recorded: Sequence[Replacement], endings: Sequence[Ending], now_hours: float
-) -> Iterator[UnitLife]:
-    assumed = [found for ending in endings if (found := _assumed_replacement(ending))]
-    replacements = sorted([*assumed, *recorded], key=lambda replacement: replacement.key)
-    keys = [replacement.key for replacement in replacements]
-    # A late record of a module may be dated to when one of its units had not yet come back.
-    failures_last = sorted(endings, key=lambda ending: ending.is_failure)
-    ending_by_life = {bisect_left(keys, ending.key): ending for ending in failures_last}
-    for index, (fitted, removed) in enumerate(
-        zip([None, *replacements], [*replacements, None], strict=True)
-    ):
-        if ending := ending_by_life.get(index):
-            yield _ended_life(unit, fitted, removed, ending)
-        else:
-            end_hours = removed.worn_hours if removed else now_hours
-            age = fitted.age_hours + end_hours - fitted.worn_hours if fitted else end_hours
-            yield UnitLife(unit, fitted, removed, end_hours, age)
+def _end_of(service: Service, units: Units, now_hours: float, *, is_surviving: bool) -> _End:
+    ending, last, fitted = service.ending, service.stops[-1], service.stops[0].arrival
+    if ending:
+        return _End(ending.worn_hours, ending.age_hours, or_none(ending.entry_age_hours))
+    if last.departure is None and is_surviving:
+        age = units.age(last.unit, now_hours)
+        return _End(now_hours, age, units.entry_age(last.unit, age))
+    end_hours = last.departure.worn_hours if last.departure else now_hours
+    if isinstance(fitted, Replacement):
+        return _End(end_hours, fitted.age_hours + end_hours - fitted.worn_hours, None)
+    return _End(end_hours, end_hours, None)
 
 
-def _ended_life(
-    unit: int, fitted: Replacement | None, removed: Replacement | None, ending: Ending
+def _marking_of(service: Service, units: Units, lots: Mapping[str, str]) -> Marking:
+    first = service.stops[0]
+    if isinstance(first.arrival, Replacement):
+        serial, lot = first.arrival.serial, first.arrival.lot
+    else:
+        serial, lot = units.built.markings.get(units.module(first.unit).start, Marking())
+    if serial and not lot:
+        key = serial_key(serial)
+        lot = units.lot_given(key) or lots.get(key) or units.part.lot_by_pattern(serial)
+    return Marking(serial, lot)
+
+
+def _lasting_stops(service: Service) -> Iterator[tuple[Stop, bool]]:
+    """Each with whether the unit had failed by its end.
+
+    One record may move several modules, by one swap after another. A position that a module only
+    passes on that way is left out.
+    """
+    has_failed = False
+    for stop in service.stops:
+        has_failed |= stop is service.failed_at
+        arrival, departure = stop.arrival, stop.departure
+        is_passing = isinstance(arrival, Move) and departure and departure.key == arrival.key
+        if not is_passing or stop is service.failed_at:
+            yield stop, has_failed
+
+
+def _life_at(
+    service: Service, stop: Stop, end: _End, marking: Marking, *, has_failed: bool
 ) -> UnitLife:
-    ages = ending.age_hours, or_none(ending.entry_age_hours)
-    if not ending.is_failure:
-        return UnitLife(unit, fitted, removed, ending.renewed_worn_hours, *ages)
-    details = (
-        or_none(ending.failed_time),
-        int(ending.failed_number),
-        or_none(ending.seen_worn_hours),
-    )
-    failed = Failed(ending.key, ending.failed_worn_hours, *details)
-    return UnitLife(unit, fitted, removed, failed.worn_hours, *ages, failed, ending.renewed_key)
+    arrival, departure, ending = stop.arrival, stop.departure, service.ending
+    (worn_hours, age, entry_age), failed, back = end, None, None
+    if isinstance(arrival, Move) and entry_age is not None:
+        entry_age = max(entry_age, end.age_at(arrival.worn_hours))
+    if ending and has_failed:
+        back = departure.key if isinstance(departure, Move) else ending.renewed_key
+        if stop is service.failed_at:
+            failed = _failed(ending)
+        elif arrival:
+            worn_hours, entry_age = arrival.worn_hours, None
+    elif isinstance(departure, Move):
+        worn_hours, age = departure.worn_hours, end.age_at(departure.worn_hours)
+        entry_age = entry_age if entry_age is not None and entry_age <= age else None
+    fate = failed, back, has_failed and not failed
+    names = marking.serial or service.reported_serial, marking.lot, service.reported_serial
+    return UnitLife(stop.unit, arrival, departure, worn_hours, age, entry_age, *fate, *names)
 
 
-def _assumed_replacement(ending: Ending) -> Replacement | None:
-    if ending.is_recorded or (key := ending.renewed_key) is None:
-        return None
-    time, number = or_none(ending.renewed_time), int(ending.renewed_number)
-    return Replacement(int(ending.unit), key, ending.renewed_worn_hours, time, number)
+def _failed(ending: Ending) -> Failed:
+    time, seen_hours = or_none(ending.failed_time), or_none(ending.seen_worn_hours)
+    return Failed(ending.key, ending.failed_worn_hours, time, int(ending.failed_number), seen_hours)

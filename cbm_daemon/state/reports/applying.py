@@ -14,16 +14,16 @@ from cbm_daemon.events.event import (
     Report,
     SettlementEvent,
     SnapshotEvent,
-    StockEvent,
+    SwapEvent,
     Unit,
 )
+from cbm_daemon.events.serials import serial_key
 from cbm_daemon.state.facts import Facts
 from cbm_daemon.state.periods import DAY_HOURS
-from cbm_daemon.state.reports import late_start, looks, modes, spells
+from cbm_daemon.state.reports import late_start, looks, modes, spells, swaps
 from cbm_daemon.state.reports.doubts import settle
 from cbm_daemon.state.reports.replacements import apply_replacement
 from cbm_daemon.state.spell import Spell
-from cbm_daemon.state.units import Stock
 
 
 def apply(facts: Facts, entry: Entry) -> None:
@@ -34,7 +34,7 @@ def apply(facts: Facts, entry: Entry) -> None:
     facts.key = entry.key
     if event.misfit:
         facts.note_misfit(event.misfit)
-    if isinstance(event, FailureEvent | ReplacementEvent):
+    if isinstance(event, FailureEvent | ReplacementEvent | SwapEvent):
         late_start.judge_without_snapshot(facts)
     elif isinstance(event, Report):
         late_start.note_first_report(facts)
@@ -96,15 +96,13 @@ def _interpret(facts: Facts, event: Event) -> None:
             looks.apply_snapshot(facts, event)
         case ReplacementEvent():
             apply_replacement(facts, event)
+        case SwapEvent():
+            swaps.apply_swap(facts, event)
         case MeasurementEvent():
             looks.apply_measurement(facts, event)
-        case StockEvent():
-            units, time = facts.parts[event.part], event.time
-            time = time if isinstance(time, str) else None
-            units.stock = Stock(facts.key, event.count, units.spares_used, time)
         case SettlementEvent():
             settle(facts, event)
-    if isinstance(event, SnapshotEvent | ReplacementEvent | SettlementEvent):
+    if isinstance(event, SnapshotEvent | ReplacementEvent | SwapEvent | SettlementEvent):
         looks.end_explanations(facts)  # Each of these may have brought a supply back.
     if isinstance(event, HeartbeatEvent | SnapshotEvent) and event.unread:
         looks.apply_no_reading(facts, event.unread)
@@ -128,11 +126,20 @@ def _take_report(facts: Facts, event: FailureEvent | RecoveryEvent) -> None:
             spells.staff_say_down(facts, part, unit)
         else:
             looks.apply_failure(facts, event)
+        if event.serial:
+            _take_serial(facts, event, event.serial)
     elif event.by_staff:
         spells.staff_say_working(facts, part, unit)
         looks.end_explanations(facts)
     else:
         looks.apply_recovery(facts, event)
+
+
+def _take_serial(facts: Facts, event: FailureEvent, serial: str) -> None:
+    """BSKK may repeat a failure for months, and a repeat adds nothing."""
+    units = facts.parts[event.part]
+    if facts.spell_changed or event.unit not in units.first_places(serial_key(serial)):
+        units.record.add_reported_serial(event.unit, facts.now.key, serial)
 
 
 def suppose_working(facts: Facts, part: str, unsure: set[int]) -> None:

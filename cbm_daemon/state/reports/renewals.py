@@ -8,10 +8,9 @@ from cbm_daemon.state.calibration import Fitting
 from cbm_daemon.state.cycles import Renewed
 from cbm_daemon.state.facts import Facts
 from cbm_daemon.state.lives import serials
-from cbm_daemon.state.periods import MONTH_HOURS
+from cbm_daemon.state.periods import DAY_HOURS, MONTH_HOURS
 from cbm_daemon.state.reports import spells
 from cbm_daemon.state.spell import Moment
-from cbm_daemon.state.units import Stock
 
 _NEW = Spare()
 
@@ -20,16 +19,12 @@ def record_replacement(
     facts: Facts, part: str, spares: Mapping[int, Spare], event: ReplacementEvent
 ) -> None:
     units = facts.parts[part]
-    used_before = units.spares_used
     members = sorted({member for unit in spares for member in units.module(unit)})
     if not members:
         return
     _close_outdated_spells(facts, part, members)
     replace(facts, part, spares)
     _end_readings(facts, part, members, event)
-    if units.stock and _corrects_work_before_count(facts, event, units.stock):
-        counted = units.stock.drawn_before + units.spares_used - used_before
-        units.stock = units.stock._replace(drawn_before=counted)
 
 
 def _close_outdated_spells(facts: Facts, part: str, replaced: list[int]) -> None:
@@ -64,7 +59,7 @@ def replace(facts: Facts, part: str, spares: Mapping[int, Spare]) -> None:
     for unit, spare in sorted(spares.items()):
         if (first := unit - unit % size) not in modules or spare != _NEW:
             modules[first] = (unit, spare)
-    # All come out before any goes in, as two may have changed places.
+    # All come out before any goes in, as a module that comes out may go in again.
     moments = [_renew_module(facts, part, first, now) for first in modules]
     for (unit, spare), moment in zip(modules.values(), moments, strict=True):
         _put_in(facts, part, unit, spare, moment)
@@ -99,18 +94,18 @@ def _renew_working(facts: Facts, part: str, unit: int, moment: Moment) -> None:
 
 
 def _put_in(facts: Facts, part: str, unit: int, spare: Spare, moment: Moment) -> None:
-    """A spare that has been in the array before brings its hours, unless the record gives them."""
+    """A spare that has been in the array before brings its hours, unless the record gives them.
+
+    One that was taken out working within the last day has come from its position, not the shelf.
+    """
     units, age_hours = facts.parts[part], spare.age_hours
+    stays = serials.stays_of(facts, part, spare.serial) if spare.serial else []
     if age_hours is None:
-        stays = serials.stays_of(facts, part, spare.serial) if spare.serial else []
         age_hours = stays[-1].age_hours if stays else 0.0
-    units.record.add_replacement(unit, moment, facts.number, spare.serial, age_hours)
+    left = stays[-1].removed if stays and age_hours and not stays[-1].is_faulty else None
+    took_spare = left is None or moment.hours - left.key[0] > DAY_HOURS
+    fitted = spare._replace(age_hours=age_hours)
+    units.record.add_replacement(unit, moment, facts.number, fitted, took_spare=took_spare)
     if age_hours:
         for member in units.module(unit):
             units.install(member, moment.worn_hours(part), age_hours)
-
-
-def _corrects_work_before_count(facts: Facts, event: ReplacementEvent, stock: Stock) -> bool:
-    """A correction bears its original's time. The count has already missed those spares."""
-    same_hours = stock.key[0] == facts.key[0]
-    return event.is_correction and same_hours and str(event.time) < (stock.time or "")

@@ -8,7 +8,7 @@ import numpy as np
 from cbm_daemon.events.event import ReplacementEvent, Spare
 from cbm_daemon.state.facts import Facts
 from cbm_daemon.state.periods import PAUSE_HOURS
-from cbm_daemon.state.reports import causes, modes, renewals, spells
+from cbm_daemon.state.reports import causes, modes, moves, renewals, spells
 from cbm_daemon.state.spell import Moment, Spell
 
 
@@ -23,7 +23,8 @@ def apply_replacement(facts: Facts, event: ReplacementEvent) -> None:
         visit = _unrecorded_visit(facts)
         for part in [event.part] if event.part else facts.parts:
             named[part] = dict.fromkeys(_all_failed(facts, part, visit), event.spare)
-    for part, spares in named.items():
+    for part, rows in named.items():
+        spares = moves.take_moves(facts, part, rows)
         _dismiss_sound(facts, part, spares)
         renewals.record_replacement(facts, part, spares, event)
 

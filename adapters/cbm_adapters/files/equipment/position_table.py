@@ -1,4 +1,4 @@
-"""Reads the site's table of positions from CSV or xlsx: where each node lies, and its label."""
+"""Reads the site's table of positions from CSV or xlsx: where each node lies, and its markings."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -12,13 +12,16 @@ from cbm_adapters.files.records.header import column_key
 from cbm_adapters.files.records.row import Row, RowError
 from cbm_adapters.files.records.table import read_table
 from cbm_daemon.config import ArrayLevel
-from cbm_daemon.config.layout import Position, PositionsSource, PositionTable
+from cbm_daemon.config.layout import BuiltRow, Position, PositionsSource, PositionTable
 from cbm_daemon.config.section import repeated
-from cbm_daemon.errors import CbmError, quote, suggest
+from cbm_daemon.errors import CbmError, EventError, quote, suggest
+from cbm_daemon.events.serials import check_serial, lot_of, serial_of
 
 _COLUMNS = ("position", "x", "y", "label", "weight")
+_AS_BUILT = ("serial", "lot", "part", "unit")
 _NUMBERS = ("x", "y", "weight")
 _UKRAINIAN = {"позиція": "position", "х": "x", "у": "y", "позначення": "label", "вага": "weight"}
+_UKRAINIAN |= {"заводський номер": "serial", "серійний номер": "serial", "партія": "lot"}
 _MAX_LABEL_LENGTH = 64
 _MAX_NUMBER = 1e9
 
@@ -36,7 +39,10 @@ class _Listed(NamedTuple):
 def read_positions(
     folder: Path, file: PositionsSource, levels: Sequence[ArrayLevel]
 ) -> PositionTable:
-    """A row with x and y places its node; one without only gives it a label."""
+    """A row with x and y places its node; one without only gives it a label.
+
+    A node that holds several units may have a row for each, with the unit's serial number and lot.
+    """
     if "\0" in file.file:
         raise CbmError("a file name cannot hold a NUL")
     path, decimal = folder / Path(file.file).expanduser(), DECIMAL_MARKS.get(file.decimal)
@@ -53,12 +59,18 @@ def read_positions(
 def _read(source: Source, levels: Sequence[ArrayLevel]) -> PositionTable:
     name, columns = source.name, _level_columns(levels)
     listed: dict[Position, _Listed] = {}
-    for row in _rows(source, [*columns, *_COLUMNS], levels):
+    built: dict[tuple[object, ...], BuiltRow] = {}
+    own = [column for column in _AS_BUILT if column not in columns]  # a level may be called "unit"
+    for row in _rows(source, [*columns, *_COLUMNS, *own], levels):
         node = _position(row, columns, levels)
-        if node in listed:
-            raise RowError(row, f"position {list(node)} is also in {listed[node].place}")
         x, y, weight = (_number(row, column) for column in _NUMBERS)
-        listed[node] = _Listed(row.place, x, y, weight, _label(row))
+        found, marked = _Listed(row.place, x, y, weight, _label(row)), _built_row(row, node, own)
+        if (first := listed.setdefault(node, found)) is not found:
+            is_another_unit = (marked.part or marked.unit) and marked[1:4] not in built
+            if not is_another_unit or found[1:] not in (first[1:], (None, None, None, "")):
+                raise RowError(row, f"position {list(node)} is also in {first.place}")
+        if marked.serial or marked.lot:
+            built[marked[1:4]] = marked
     if not listed:
         raise CbmError(f"{name} lists no positions")
 
@@ -70,12 +82,28 @@ def _read(source: Source, levels: Sequence[ArrayLevel]) -> PositionTable:
     x_values, y_values = _column(name, rows, "x"), _column(name, rows, "y")
     _refuse_shared_points(name, rows, x_values, y_values)
     labels = tuple((node, listed[node].label) for node in nodes if listed[node].label)
-    return PositionTable(name, placed, x_values, y_values, _weights(name, rows), labels)
+    weights = _weights(name, rows)
+    return PositionTable(name, placed, x_values, y_values, weights, labels, (*built.values(),))
+
+
+def _built_row(row: Row, node: Position, columns: Sequence[str]) -> BuiltRow:
+    serial, lot, part, unit = (row.text(name) if name in columns else None for name in _AS_BUILT)
+    if not (serial or lot):
+        return BuiltRow(row.place, node, part, None, None, None)
+    if unit and not re.fullmatch("[1-9][0-9]{0,8}", unit):
+        raise row.error("unit", f"{quote(unit)} is not the number of a unit, such as 2")
+    try:
+        if serial:
+            check_serial(serial)
+        marking = serial_of(serial) if serial else None, lot_of(lot) if lot else None
+    except EventError as error:
+        raise RowError(row, str(error)) from None
+    return BuiltRow(row.place, node, part, int(unit) if unit else None, *marking)
 
 
 def _rows(source: Source, known: list[str], levels: Sequence[ArrayLevel]) -> Iterator[Row]:
     """In our names. The header may use the levels' display names, and Ukrainian."""
-    ours = dict(_UKRAINIAN)
+    ours = dict(_UKRAINIAN) | {"serial number": "serial", "serial_number": "serial"}
     for level, column in zip(levels, known, strict=False):
         shown = level.display_name or {}
         for text in [shown] if isinstance(shown, str) else shown.values():
@@ -103,11 +131,11 @@ def _check_columns(name: str, columns: list[str], known: list[str]) -> None:
     for column in set(columns).difference(known):
         # A misspelt or annotated header, such as "x, mm", must not drop its column in silence.
         first_word = re.split(r"[\W_]", column_key(column))[0]
-        advice = suggest(first_word, [key for key in known if key not in columns])
+        advice = suggest(first_word, [key for key in known if key not in (*columns, *_AS_BUILT)])
         if advice.startswith("did you mean"):
             raise CbmError(f"{name}: unknown column {quote(column)}; {advice}")
-    if ("x" in columns) != ("y" in columns) or not {"x", "label"}.intersection(columns):
-        raise CbmError(f"{name} needs the columns 'x' and 'y', or 'label', or all three")
+    if ("x" in columns) != ("y" in columns) or {"x", "label", "serial", "lot"}.isdisjoint(columns):
+        raise CbmError(f"{name} needs the columns 'x' and 'y', or 'label', 'serial' or 'lot'")
 
 
 def _position(row: Row, columns: list[str], levels: Sequence[ArrayLevel]) -> Position:

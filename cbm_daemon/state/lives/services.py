@@ -1,0 +1,104 @@
+"""Follows each unit from its fitting to its removal, through every position that it has had."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import dataclass
+from operator import itemgetter
+
+from cbm_daemon.events.event import Key
+from cbm_daemon.state.lives.record import Ending, Move, Replacement, or_none
+from cbm_daemon.state.units import Units
+
+# What one event brings about happens in this order.
+_MOVED, _NAMED, _ENDED, _REPLACED = range(4)
+_Step = tuple[tuple[Key, int], int, Move | str | Ending | Replacement]
+"""When, the position, and what happened there. Text is a serial number that a report gave."""
+
+
+@dataclass(slots=True)
+class Stop:
+    """A unit's time in one position."""
+
+    unit: int
+    arrival: Replacement | Move | None = None
+    order: int = -1
+    """Sorts the stops of one position."""
+    departure: Replacement | Move | None = None
+
+
+@dataclass(slots=True)
+class Service:
+    """The time for which one unit was in the array without a break."""
+
+    stops: list[Stop]
+    ending: Ending | None = None
+    failed_at: Stop | None = None
+    reported_serial: str | None = None
+
+
+def services_of(units: Units, chosen: Collection[int]) -> list[Service]:
+    """Of every unit that has been in the chosen positions, and perhaps of some others."""
+    modules = _linked_modules(units, chosen)
+    present = {unit: Service([Stop(unit)]) for first in modules for unit in units.module(first)}
+    services = list(present.values())
+    for order, (_, unit, what) in enumerate(sorted(_steps(units, present), key=itemgetter(0))):
+        service = present[unit]
+        if isinstance(what, Replacement):
+            service.stops[-1].departure = what
+            present[unit] = Service([Stop(unit, what, order)])
+            services.append(present[unit])
+        elif isinstance(what, Move):
+            other = what.came_from + unit - what.unit
+            present[unit], present[other] = present[other], service
+            _move(present[unit], Stop(unit, what, order), what.reversed)
+            _move(present[other], Stop(other, what.reversed, order), what)
+        elif isinstance(what, str):
+            service.reported_serial = what
+        elif what.is_failure:
+            service.ending, service.failed_at = what, service.stops[-1]
+        elif service.failed_at is None:
+            # A late record of a module may be dated to when one of its units had not yet come back.
+            service.ending = what
+    return services
+
+
+def _move(service: Service, stop: Stop, successor: Move) -> None:
+    service.stops[-1].departure = successor
+    service.stops.append(stop)
+
+
+def _linked_modules(units: Units, chosen: Iterable[int]) -> set[int]:
+    """The first units of the chosen modules, and of all that swaps connect with them."""
+    size, partners = units.part.units_per_module, defaultdict(set)
+    for move in units.record.all_moves():
+        partners[move.unit].add(move.came_from)
+        partners[move.came_from].add(move.unit)
+    found = {unit - unit % size for unit in chosen}
+    waiting = list(found.intersection(partners))
+    while waiting:
+        waiting += (new := partners[waiting.pop()] - found)
+        found |= new
+    return found
+
+
+def _steps(units: Units, among: Collection[int]) -> Iterator[_Step]:
+    record = units.record
+    for move in record.all_moves():
+        for unit, _ in units.pairs(move.unit, move.came_from) if move.unit in among else ():
+            yield (move.key, _MOVED), unit, move
+    for unit, key, serial in record.reported_serials_at(among):
+        yield from (((key, _NAMED), member, serial) for member in units.module(unit))
+    for ending in record.endings_at(among):
+        yield (ending.key, _ENDED), ending.ended_in, ending
+        if assumed := _assumed_replacement(ending):
+            yield (assumed.key, _REPLACED), assumed.unit, assumed
+    for replacement in record.replacements_at(among):
+        for unit in units.module(replacement.unit):
+            yield (replacement.key, _REPLACED), unit, replacement
+
+
+def _assumed_replacement(ending: Ending) -> Replacement | None:
+    if ending.is_recorded or (key := ending.renewed_key) is None:
+        return None
+    time, number = or_none(ending.renewed_time), int(ending.renewed_number)
+    return Replacement(int(ending.unit), key, ending.renewed_worn_hours, time, number)

@@ -1,0 +1,82 @@
+"""A module's way through all of the post's arrays. Each array knows only its own part of it."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from functools import cmp_to_key
+from heapq import merge
+from itertools import pairwise
+from typing import NamedTuple
+
+from cbm_daemon.state.facts import Facts
+from cbm_daemon.state.lives.record import Move, Replacement
+from cbm_daemon.state.lives.serials import Stay, stays_of
+from cbm_daemon.state.periods import DAY_HOURS
+
+
+class Leg(NamedTuple):
+    array: str
+    stay: Stay
+
+
+def way_of(
+    states: Mapping[str, Facts], part: str, serial: str, lots: Mapping[str, str] | None = None
+) -> list[Leg]:
+    """Oldest first. The meters of two arrays cannot be compared, so the calendar orders them."""
+    by_array = [
+        [Leg(name, stay) for stay in stays_of(state, part, serial, lots)]
+        for name, state in states.items()
+        if part in state.parts
+    ]
+    return list(merge(*by_array, key=cmp_to_key(_earlier_first)))
+
+
+def given_lots(states: Mapping[str, Facts], part: str) -> dict[str, str]:
+    """By `serial_key`, the lots that records of work and `positions_file` give, in any array."""
+    found: dict[str, str] = {}
+    for units in (state.parts[part] for state in states.values() if part in state.parts):
+        keys = (*units.built.modules_by_serial, *units.record.lots_by_serial)
+        found |= {key: lot for key in keys if (lot := units.lot_given(key))}
+    return found
+
+
+def moved_between_arrays(states: Mapping[str, Facts], part: str) -> set[tuple[str, Replacement]]:
+    """The replacements, each with its array, whose module came straight from another array.
+
+    Such a module was not on the shelf, though the record of its new array says `took_spare`.
+    """
+    return {
+        (leg.array, leg.stay.fitted)
+        for key in _in_several_arrays(states, part)
+        for before, leg in pairwise(way_of(states, part, key))
+        if before.array != leg.array and isinstance(leg.stay.fitted, Replacement)
+        if _came_straight(before.stay, leg.stay.fitted)
+    }
+
+
+def seconds_between(earlier: Replacement | Move, later: Replacement | Move) -> float | None:
+    return None if earlier.time is None or later.time is None else later.time - earlier.time
+
+
+def _in_several_arrays(states: Mapping[str, Facts], part: str) -> Iterator[str]:
+    holders = [state.parts[part] for state in states.values() if part in state.parts]
+    counts: Counter[str] = Counter()
+    for units in holders if len(holders) > 1 else ():
+        counts.update(units.record.units_by_serial.keys() | units.built.modules_by_serial.keys())
+    return (key for key, arrays in counts.items() if arrays > 1)
+
+
+def _came_straight(before: Stay, fitted: Replacement) -> bool:
+    """A module that was taken out faulty, or more than a day before, came from the shelf."""
+    if before.removed is None:
+        return True
+    seconds_out = seconds_between(before.removed, fitted) or 0.0
+    return not before.is_faulty and seconds_out <= DAY_HOURS * 3600
+
+
+def _earlier_first(one: Leg, other: Leg) -> int:
+    """By their dates if both have one, and otherwise by the order in which their records came."""
+    first, second = one.stay.fitted, other.stay.fitted
+    if first is None or second is None:
+        return (first is not None) - (second is not None)
+    gap = seconds_between(first, second) or second.number - first.number
+    return (gap < 0) - (gap > 0)

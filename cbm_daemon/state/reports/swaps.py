@@ -1,0 +1,108 @@
+"""Two modules change places. Each takes its age, its readings and its fault along.
+
+A swap repairs nothing, so it counts no failure, uses no spare and begins no cycle. A failure stays
+on record at the position in which it happened.
+"""
+
+from collections.abc import Mapping
+
+from cbm_daemon.events.event import SwapEvent
+from cbm_daemon.state.facts import Facts
+from cbm_daemon.state.lives.unit_lives import lives_of
+from cbm_daemon.state.periods import DAY_HOURS, TOGETHER_HOURS
+from cbm_daemon.state.reports import causes, spells
+from cbm_daemon.state.spell import Moment, Spell
+
+
+def apply_swap(facts: Facts, event: SwapEvent) -> None:
+    part = event.part
+    if empty := [unit for unit in (event.unit, event.other) if not facts.parts[part].fitted[unit]]:
+        facts.note_misfit(f"position {facts.position(part, empty[0])} is not fitted")
+    else:
+        swap(facts, part, event.unit, event.other)
+
+
+def swap(facts: Facts, part: str, unit: int, other: int, *, is_refilled: bool = False) -> None:
+    """`is_refilled` says that the same record puts a spare into the position of `other`."""
+    units = facts.parts[part]
+    pairs = units.pairs(unit, other)
+    partners = dict(pairs) | {second: first for first, second in pairs}
+    moment = _follow_reports(facts, part, partners, is_refilled=is_refilled)
+    staying = {}
+    for member in partners:
+        if spell := units.spells.get(member):
+            if spell.cause != "own" or spell.failure.key >= moment.key:
+                staying[member] = units.lift(member)
+            elif spell.is_down:
+                facts.put(part, member, _packed(spell, member, moment))
+            else:
+                spells.close(facts, part, member)
+    units.exchange(partners)
+    units.record.add_swap(units.module(unit).start, units.module(other).start, moment, facts.number)
+    facts.known_marks = None
+    for member in partners:
+        if spell := units.spells.get(member):
+            facts.schedule(part, member, spell)
+            causes.excuse_below(facts, part, member)
+        elif member in staying:
+            facts.put(part, member, _of_new_unit(facts, part, member, staying[member], moment))
+
+
+def _follow_reports(
+    facts: Facts, part: str, partners: Mapping[int, int], *, is_refilled: bool
+) -> Moment:
+    """Returns when the swap was made. BSKK often sees it before the crew is back at the desk.
+
+    BSKK then has reported the dead unit's position working, and the other position down. Those
+    two reports tell of one fault that has moved, so they are taken back.
+    """
+    units, seen = facts.parts[part], []
+    for unit, other in partners.items():
+        spell, echo = units.spells.get(unit), units.spells.get(other)
+        if not spell or not spell.back or spell.work or spell.cause != "own":
+            continue
+        if echo and _is_same_fault(spell, echo):
+            spells.dismiss(facts, part, other)
+        elif not (is_refilled and spell.was_long and spell.is_failure):
+            continue
+        facts.put(part, unit, spell._replace(phase="down", back=None))
+        seen.append(spell.back)
+    if not seen:
+        return facts.now
+    moment = min(seen, key=lambda back: back.key)
+    lives = lives_of(units, facts.worn_hours(part), partners)
+    is_overtaken = any(life.fitted and life.fitted.key >= moment.key for life in lives)
+    return facts.now if is_overtaken else moment
+
+
+def _is_same_fault(spell: Spell, echo: Spell) -> bool:
+    """Whether the second unit went down at about the time at which the first came back."""
+    if spell.back is None or echo.back or echo.work or echo.failure.by_staff:
+        return False
+    allowed_hours = DAY_HOURS if spell.was_long else TOGETHER_HOURS
+    is_close = abs(echo.began_hours - spell.back.calendar_hours) <= allowed_hours
+    return is_close and echo.cause == "own" and echo.failure.key > spell.failure.key
+
+
+def _packed(spell: Spell, unit: int, moment: Moment) -> Spell:
+    """The spell of a unit that is about to leave this position.
+
+    If the unit's unconfirmed recovery proves to be a repair, the repair was in the new position.
+    """
+    failure, back = spell.failure, spell.back
+    if failure.happened_in is None:
+        failure = failure._replace(happened_in=unit)
+    if back and back.key < moment.key:
+        back = moment._replace(calendar_hours=back.calendar_hours)
+    return spell._replace(failure=failure, back=back)
+
+
+def _of_new_unit(facts: Facts, part: str, unit: int, spell: Spell, moment: Moment) -> Spell:
+    """A spell that stays with its position: the position is dark, or went down after the swap."""
+    units, failure = facts.parts[part], spell.failure
+    if failure.key < moment.key:
+        return spell._replace(failure=facts.failure_now(part, unit, timed=False))
+    age = units.age(unit, failure.worn_hours)
+    return spell._replace(
+        failure=failure._replace(age_hours=age, entry_age_hours=units.entry_age(unit, age))
+    )
