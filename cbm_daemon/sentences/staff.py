@@ -13,6 +13,7 @@ ENGLISH = {
     "missing": "Nothing is given for: {what}.",
     "bad_field": "Check what is given for: {what}.",
     "not_a_number": "“{text}” is not a number of 0 or more.",
+    "comma_unclear": "“{text}” can be read in two ways. Write {whole} or {fraction}.",
     "no_unit_fitted": "Nothing is fitted at position {position}.",
     "no_such_revision": "The latest revision of {id} is {latest}.",
     "none_of_revision": "No unit of revision {revision} is left to record. If you have replaced "

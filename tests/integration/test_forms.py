@@ -14,9 +14,9 @@ from tests.support import EXAMPLE_EVENTS, event, modules
 def doubted(daemon_for, listener):
     """Seven modules were down under order tx-1, and BSKK now reports none."""
     daemon = daemon_for(modules(), post='language = "en"')
+    daemon.act(action="stock", count=10)
     listener.send(*EXAMPLE_EVENTS[:7], event("snapshot", 3400, failed=[]))
     daemon.reaches(3400)
-    daemon.act(action="stock", count=10)
     return daemon
 
 
@@ -32,12 +32,13 @@ def test_the_page_shows_a_bulk_answer_first_and_asks_again_if_it_has_changed(dou
     keys = re.findall(r'name="unit" value="([^"]+)"', page)
     assert len(keys) == 7
     assert browser.press(**answer | {"action": "settle-ticked/replaced"}) == 400
-    assert browser.press(**answer | {"action": "settle-ticked/faulty", "unit": keys[0]}) == 303
+    one = {"doubt": "unconfirmed_recovery", "answer": "faulty"}
+    assert doubted.act(action="settle", **one, units=[{"position": keys[0][7:]}])[0] == 201
 
     again = dict(re.findall(r'type="hidden" name="([^"]+)" value="([^"]*)"', html))
     code, text = browser.ask("/actions", again | {"confirm": 1}, **{"X-Inline": "1"})
     question = json.loads(text)
-    assert (code, question["lines"][0]) == (409, "Units concerned: 6.")
+    assert code == 409 and "Units concerned: 6." in question["lines"]
     assert browser.press(**again | question["confirm"]) == 303
     found = doubted.assessment()["parts"]["module"]
     assert (found["failed"], found["stock"]) == (1, 4)

@@ -149,7 +149,7 @@ def test_a_repair_with_too_few_spares_a_corrected_serial_a_handover_and_the_mont
     assert any("блок живлення" in row for sheet in book for row in sheet.values)
 
 
-def test_all_is_what_is_shown_and_was_printed(daemon_for, listener, page):
+def test_a_printout_is_recorded_without_the_units_added_later(daemon_for, listener, page):
     daemon = daemon_for(modules())
     listener.send(*EXAMPLE_EVENTS[:7])
     daemon.reaches(3397)
@@ -164,7 +164,7 @@ def test_all_is_what_is_shown_and_was_printed(daemon_for, listener, page):
     assert (len(on_paper), added) == (7, 2)
     expect(page.locator(".unseen")).to_have_count(added)
     page.get_by_label("Ваше прізвище").fill("Черговий")
-    record(page, "Записати заміну всіх")
+    record(page, "за роздруківкою (7)")
     recorded = daemon.json("/api/events")[0]["event"]["units"]
     assert {f"module/{unit['position'][0]}" for unit in recorded} == set(on_paper)
 

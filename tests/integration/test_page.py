@@ -190,8 +190,9 @@ def test_staff_are_asked_to_record_only_the_units_that_work_again(daemon_for, li
     listener.send(*(event("snapshot", hours, failed=[]) for hours in (3500, 3510, 3530)))
     daemon.reaches(3530)
     assert "Record the work · 5" in daemon.get("/")[1]
-    keys = re.findall(r'name="(listed/[^"]+)"', daemon.get("/recommendation?id=tx-1")[1])
-    fields = dict.fromkeys(keys, "1") | order
+    html = daemon.get("/recommendation?id=tx-1")[1]
+    [shown] = map(unescape, re.findall(r'name="shown/replace-all" value="([^"]+)"', html))
+    keys, fields = re.findall("module/", shown), {"shown/replace-all": shown} | order
     assert form(daemon, {"Origin": daemon.url}, action="replace-all", by="A", **fields)[0] == 200
     found = daemon.assessment()
     assert (len(keys), found["doubts"], found["parts"]["module"]["failures"]) == (5, [], 7)

@@ -65,6 +65,7 @@ def units_at(now: Analysis, path: list[int]) -> list[Document]:
                 "failed_hours": failure.key[0] if failure else None,
                 "age_hours": failure.age_hours if failure else now.condition.age_hours[part][unit],
                 "out_of_limits": units.calibration.out_of_limits[unit],
+                "is_lost": bool(failure or units.calibration.out_of_limits[unit]),
                 "charts": [draw_readings(now, part, unit, name) for name in sorted(read)],
             }
         )

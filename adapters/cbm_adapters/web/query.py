@@ -9,6 +9,7 @@ from cbm_adapters.storage.history_filter import Filter, history_filter
 from cbm_adapters.web.guard import Denied
 from cbm_adapters.web.site import SITE
 from cbm_daemon.errors import CbmError
+from cbm_daemon.post.staff.numbers import with_decimal_point
 from cbm_daemon.sentences import Refusal, say
 
 PAGE_ROWS = 50
@@ -27,7 +28,7 @@ def whole_number(request: web.Request, name: str) -> int | None:
 
 def typed_number(text: str) -> float | None:
     """As people type it, with a decimal comma and spaces between the thousands. None if blank."""
-    if not (plain := "".join(text.split()).replace(",", ".")):
+    if not (plain := with_decimal_point(text)):
         return None
     if not re.fullmatch(r"[0-9]{1,9}(\.[0-9]{0,9})?", plain):
         raise Refusal(say("not_a_number", text=text[:40]))

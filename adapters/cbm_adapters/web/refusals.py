@@ -28,6 +28,17 @@ _ROW_OF_LIST = re.compile(r"^units\[\d+\]: ")
 _QUOTED_OR_WORD = re.compile(r"""(?<!\w)(['"]).*?(?:\1|…)|[\w.-]*\w""")
 
 
+class NotRecorded(CbmError):
+    """A preview, or word that the form is out of date. Its lines are already translated."""
+
+    status = 409
+
+    def __init__(self, lines: Sequence[str], fingerprint: str | None = None) -> None:
+        """A preview has a `fingerprint`, which the form sends back to confirm it."""
+        super().__init__(" ".join(lines))
+        self.lines, self.fingerprint = list(lines), fingerprint
+
+
 def refusal(
     request: web.Request, error: CbmError, form: Sequence[tuple[str, str]] = ()
 ) -> web.Response:
@@ -40,7 +51,9 @@ def refusal(
         return web.Response(text=reason_text(_, error), status=status)
     answer: Document = {"lines": _lines(_, error), "confirm": None, "link": None}
     if isinstance(error, Question):
-        answer["confirm"] = {"confirm": 1} | ({} if error.units is None else {"seen": error.units})
+        answer["confirm"] = {"confirm": 1}
+    if isinstance(error, NotRecorded) and error.fingerprint:
+        answer["confirm"] = {"confirm": 1, "seen": error.fingerprint}
     if isinstance(error, NotSignedIn):
         address = request.app[SITE].link("/sign-in", back=dict(form).get("back"))
         answer["link"] = {"href": address, "text": _("Sign in")}
@@ -59,6 +72,8 @@ def reason_text(_: Translator, error: CbmError) -> str:
 
 
 def _lines(_: Translator, error: CbmError) -> list[str]:
+    if isinstance(error, NotRecorded):
+        return error.lines
     if isinstance(error, Question):
         return [found.text(_) for found in (*error.sentences, say("confirm_to_record"))]
     if isinstance(error, Refusal):

@@ -1,10 +1,10 @@
 """What every page shares: its language and its frame."""
 
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
-from urllib.parse import unquote, urlencode
+from urllib.parse import quote, unquote, urlencode
 
 from aiohttp import web
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -32,7 +32,7 @@ def dotted(position: list[int]) -> str:
     return "/".join(map(str, position))
 
 
-def unit_key(unit: Document) -> str:
+def unit_key(unit: Mapping[str, Any]) -> str:
     """Names a unit in a form. No part's name has a slash."""
     return f"{unit['part']}/{dotted(unit['position'])}"
 
@@ -137,6 +137,12 @@ def translator_for(request: web.Request) -> Translator:
     return translator(language, settings)
 
 
+def version_for(request: web.Request) -> str:
+    """Also changes when another tab signs in as someone else, since every form shows the name."""
+    user = request[VISITOR].user
+    return f"{request.app[SITE].version()}/{quote(user.name) if user else ''}"
+
+
 def frame(request: web.Request) -> Document:
     site = request.app[SITE]
     stale_because = site.stale_because()
@@ -152,7 +158,7 @@ def frame(request: web.Request) -> Document:
         "switch": {code: str(here.update_query(lang=code)) for code in LANGUAGES},
         "here": str(here),
         "person": unquote(request.cookies.get("person", "")),
-        "version": site.version(),
+        "version": version_for(request),
         "time": site.daemon.health.clocks.wall(),
         "stale_because": [found.to_json() for found in stale_because],
         "alarms": alarms(

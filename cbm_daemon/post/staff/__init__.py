@@ -3,7 +3,7 @@
 from cbm_daemon.post.staff.actions import MAX_SHELF_HOURS, act
 from cbm_daemon.post.staff.charge import Attention, attention
 from cbm_daemon.post.staff.checks import Question, check
-from cbm_daemon.post.staff.consequences import foresee, show_first
+from cbm_daemon.post.staff.consequences import foresee
 from cbm_daemon.post.staff.requests import Request, parse_request
 
 __all__ = [
@@ -16,5 +16,4 @@ __all__ = [
     "check",
     "foresee",
     "parse_request",
-    "show_first",
 ]

@@ -30,10 +30,9 @@ class Question(Refusal):
 
     status = 409
 
-    def __init__(self, sentences: Sequence[Sentence], units: int | None = None) -> None:
-        """`units` is how many the action concerns, where its consequences are shown."""
+    def __init__(self, sentences: Sequence[Sentence]) -> None:
         super().__init__(sentences[0])
-        self.sentences, self.units = sentences, units
+        self.sentences = sentences
 
     def __str__(self) -> str:
         return " ".join(s.text() for s in (*self.sentences, say("confirm_to_record")))

@@ -8,7 +8,7 @@ from cbm_daemon.post.headline import Headline, headline
 from cbm_daemon.post.post import Post
 from cbm_daemon.post.previews.trial import changes_elsewhere, decide, trial_of
 from cbm_daemon.post.staff.actions import act
-from cbm_daemon.post.staff.checks import Question, completed, questions
+from cbm_daemon.post.staff.checks import completed
 from cbm_daemon.post.staff.doubts import answered_units
 from cbm_daemon.post.staff.requests import Request
 from cbm_daemon.post.staff.rows import recommendation_of, replaced_rows
@@ -105,19 +105,6 @@ def foresee(post: Post, request: Request) -> Consequences:
 def is_far_reaching(request: Request, units: int) -> bool:
     """Nobody can tell by looking what a retraction will do, however small its entry."""
     return units > 1 or request.action == "retract"
-
-
-def show_first(post: Post, request: Request, seen_units: float | None) -> None:
-    """Raises a Question with the consequences of a far-reaching action.
-
-    `seen_units` is that of a Question already answered. If more have joined since, it asks again.
-    """
-    request = completed(post, request)
-    units = units_concerned(post, request)
-    if is_far_reaching(request, units) and units != seen_units:
-        foreseen = foresee(post, request).sentences()
-        asked = [found for found in questions(post, request) if found not in foreseen]
-        raise Question([*asked, *foreseen], units)
 
 
 def units_concerned(post: Post, request: Request) -> int:

@@ -10,20 +10,19 @@ from cbm_adapters.storage.history_filter import Filter
 from cbm_adapters.web import position
 from cbm_adapters.web.array_map import order_map
 from cbm_adapters.web.cards import card_of
-from cbm_adapters.web.order_plan import choices, means_at_hand, stock_left
-from cbm_adapters.web.query import PAGE_ROWS, not_found
+from cbm_adapters.web.order_plan import OrderLists, choices, means_at_hand, order_lists, typed_means
+from cbm_adapters.web.query import PAGE_ROWS
 from cbm_adapters.web.recorded_rows import recorded_rows
-from cbm_adapters.web.site import Site, page, translator_for
+from cbm_adapters.web.site import SITE, Site, page, translator_for
+from cbm_adapters.web.submitting.form import read_form
 from cbm_daemon.assessment.model import ListedUnit
 from cbm_daemon.assessment.work.whole_list import spare_of
 from cbm_daemon.config import Array
-from cbm_daemon.events.locating import fits
 from cbm_daemon.events.payloads import Document
 from cbm_daemon.post.instruction import instruction, rounded_hours
 from cbm_daemon.post.staff import attention
-from cbm_daemon.recommendations.listing import has_returned
-from cbm_daemon.recommendations.model import Recommendation, can_wait, overdue_hours, required_units
-from cbm_daemon.recommendations.saved_plans import Scope, planned_units, saved_plan, scope_of
+from cbm_daemon.recommendations.model import can_wait, overdue_hours
+from cbm_daemon.sentences import Refusal
 
 routes = web.RouteTableDef()
 
@@ -31,72 +30,71 @@ routes = web.RouteTableDef()
 @routes.get("/recommendation")
 async def recommendation(request: web.Request) -> web.Response:
     def gather(site: Site) -> Document:
-        post = site.daemon.post
-        if (found := post.store.decisions.recommendation(request.query.get("id", ""))) is None:
-            raise not_found()
-        actions = post.store.decisions.actions(found["id"])
-        name = site.settings.current_names.get(found["array"], found["array"])
-        config, now = site.settings.arrays.get(name), post.analysis(name)
-        off_the_list = _existing(config, found.get("unrecorded", []))
-        unrecorded = [unit for unit in off_the_list if now and has_returned(now, unit)]
-        stock = stock_left(post.status.shelves, unrecorded)
+        lists = order_lists(site, request.query.get("id", ""))
+        order, now = lists.order, lists.now
         intermittent = position.listed(now, now.state.intermittent_units()) if now else []
-        is_open = found["state"] == "open" and name in post.status.assessments
         return {
-            "recommendation": found,
-            "array": name,
-            "config": config,
-            "is_open": is_open,
-            "can_wait": can_wait(found),
-            "attention": attention(found, actions, post.clock()),
-            "stock": stock,
+            "recommendation": order,
+            "lists": lists,
+            "array": lists.array,
+            "config": site.settings.arrays.get(lists.array),
+            "is_open": lists.is_open,
+            "can_wait": can_wait(order),
+            "attention": attention(order, lists.actions, site.daemon.post.clock()),
+            "stock": lists.stock,
             "intermittent": {(unit["part"], *unit["position"]) for unit in intermittent},
-            "unrecorded": unrecorded,
-            "still_down": [unit for unit in off_the_list if not (now and has_returned(now, unit))],
-            "units": [],
-            "saved": None,
-            **(_to_do(site, name, found, actions, stock, request.query) if is_open else {}),
-            **_done_so_far(site.archive, found["id"], actions),
+            "unrecorded": lists.unrecorded,
+            "still_down": lists.still_down,
+            "units": lists.planned,
+            "saved": lists.saved,
+            **(_to_do(site, lists, request.query) if lists.is_open else {}),
+            **(_plans(site, lists, request) if lists.is_open else {}),
+            **_done_so_far(site.archive, order["id"], lists.actions),
         }
 
     return await page(request, "recommendation.html", gather)
 
 
-def _to_do(
-    site: Site,
-    array: str,
-    order: Recommendation,
-    actions: Sequence[Document],
-    stock: dict[str, int],
-    query: Mapping[str, str],
-) -> Document:
+@routes.post("/recommendation")
+async def work_out_plan(request: web.Request) -> web.Response:
+    """The button "Plan" moves what is at hand from the order's form into the page's address."""
+    form = await read_form(request)
+    query = {"id": form.text("recommendation"), "sort": form.text("sort"), **typed_means(form)}
+    address = request.app[SITE].link("/recommendation", **query)
+    return web.Response(status=303, headers={"Location": f"{address}#planning"})
+
+
+def _to_do(site: Site, lists: OrderLists, query: Mapping[str, str]) -> Document:
     """Of an open order. The list and the sheet show the plan in force, whatever is being tried."""
-    post, config = site.daemon.post, site.settings.arrays[array]
-    now, assessment = post.analysis(array), post.status.assessments[array]
-    listed, required = _existing(config, order["replace"]), _existing(config, required_units(order))
-    saved = saved_plan(order, actions)
-    units = _existing(config, planned_units(order, saved))
-    scope = scope_of(order, saved)
-    lists: dict[Scope, Sequence[ListedUnit]] = {"whole": listed}
-    if len(required) < len(listed):
-        lists["short"] = required
-    lists[scope] = units
-    planned = set(map(spare_of, units))
-    means = means_at_hand(now, units, stock, query) if now else None
+    status, config = site.daemon.post.status, site.settings.arrays[lists.array]
+    assessment, units = status.assessments[lists.array], lists.planned
+    planned, needed = set(map(spare_of, units)), _among(lists.short, units)
     return {
         "assessment": assessment,
-        "instruction": instruction(site.settings, post.status, array, actions),
-        "overdue_hours": overdue_hours(order, assessment["hours"]),
-        "saved": saved,
-        "scope": scope,
-        "rounded_hours": rounded_hours,
-        "choices": choices(site, now, lists, means) if now and listed else [],
-        "units": units,
+        "instruction": instruction(site.settings, status, lists.array, lists.actions),
+        "overdue_hours": overdue_hours(lists.order, assessment["hours"]),
+        "scope": lists.scope,
         "spares": Counter(unit["part"] for unit in units),
-        "rest": [unit for unit in listed if spare_of(unit) not in planned],
-        "must_do": {(unit["part"], *unit["position"]) for unit in required},
-        "groups": _groups(config, units, _among(required, units), query.get("sort") == "place"),
-        "face": order_map(config, [], units, _among(required, units)) if units else None,
+        "rest": [unit for unit in lists.whole if spare_of(unit) not in planned],
+        "must_do": {(unit["part"], *unit["position"]) for unit in lists.short},
+        "groups": _groups(config, units, needed, query.get("sort") == "place"),
+        "face": order_map(config, [], units, needed) if units else None,
+    }
+
+
+def _plans(site: Site, lists: OrderLists, request: web.Request) -> Document:
+    """The table of plans. Where the means at hand set a limit, their plan is the one offered."""
+    typed, means, mistake = typed_means(request.query), None, None
+    try:
+        means = means_at_hand(lists, typed)
+    except Refusal as error:  # shown beside the fields, which keep what was typed
+        mistake = error.sentence.text(translator_for(request))
+    return {
+        "choices": choices(site, lists, means),
+        "offered": "at_hand" if means or typed else lists.scope,
+        "typed_means": typed,
+        "mistake": mistake,
+        "rounded_hours": rounded_hours,
     }
 
 
@@ -135,12 +133,6 @@ async def page_margins(request: web.Request) -> web.Response:
 def _css_text(text: str) -> str:
     """With every character escaped, so that a name stays text."""
     return '"' + "".join(f"\\{ord(character):06x}" for character in text[:300]) + '"'
-
-
-def _existing(config: Array | None, units: Sequence[ListedUnit]) -> list[ListedUnit]:
-    """The configuration may have changed since they were listed."""
-    places = config.structure.places if config else {}
-    return [u for u in units if u["part"] in places and fits(places[u["part"]], u["position"])]
 
 
 def _done_so_far(archive: Archive, identifier: str, actions: Sequence[Document]) -> Document:

@@ -5,7 +5,7 @@ from aiohttp import web
 from cbm_adapters.storage.history_filter import time_of
 from cbm_adapters.web.cards import all_cards
 from cbm_adapters.web.query import PAGE_ROWS
-from cbm_adapters.web.site import SITE, Site, page
+from cbm_adapters.web.site import Site, page, version_for
 from cbm_daemon.events.payloads import Document
 
 routes = web.RouteTableDef()
@@ -53,4 +53,4 @@ async def help_page(request: web.Request) -> web.Response:
 
 @routes.get("/pulse")
 async def pulse(request: web.Request) -> web.Response:
-    return web.Response(text=request.app[SITE].version())
+    return web.Response(text=version_for(request))

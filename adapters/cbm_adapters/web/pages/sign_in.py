@@ -8,9 +8,9 @@ import structlog
 from aiohttp import web
 
 from cbm_adapters.web.credentials import CREDENTIALS
-from cbm_adapters.web.forms import form_pairs
 from cbm_adapters.web.refusals import reason_text, status_of
 from cbm_adapters.web.site import SITE, as_html, frame, translator_for
+from cbm_adapters.web.submitting.form import read_form
 from cbm_daemon.errors import CbmError, StorageError
 
 log = structlog.get_logger()
@@ -32,7 +32,7 @@ async def ask(request: web.Request) -> web.Response:
 
 @routes.post("/sign-in")
 async def sign_in(request: web.Request) -> web.Response:
-    credentials, form = request.app[CREDENTIALS], dict(await form_pairs(request))
+    credentials, form = request.app[CREDENTIALS], await read_form(request)
     name, back = form.get("name", "")[:200], request.app[SITE].own_address(form.get("back", ""))
     seconds = round(request.app[SITE].settings.http.shift_hours * 3600)
     try:

@@ -8,16 +8,21 @@ let audio;
 
 const soundIsOn = () => localStorage.getItem("sound") === "on";
 
+// The sign-in page has no such list, because it must tell nothing of the arrays.
+const alarmList = () => document.getElementById("stale")?.dataset.alarms;
+
+// A page that cannot learn of new alarms is an alarm itself.
 function standingAlarms() {
-  const keys = JSON.parse(document.getElementById("stale").dataset.alarms);
-  return document.body.classList.contains("offline") ? [...keys, "offline"] : keys;
+  const blind = ["offline", "signed-out"].filter((key) => document.body.classList.contains(key));
+  return [...JSON.parse(alarmList() ?? "[]"), ...blind];
 }
 
 // An alarm that has ended is no longer silenced, so it sounds if it returns.
 function unsilencedAlarms() {
   const standing = standingAlarms();
   const silenced = JSON.parse(localStorage.getItem("silenced") ?? "[]");
-  localStorage.setItem("silenced", JSON.stringify(silenced.filter((key) => standing.includes(key))));
+  const still = silenced.filter((key) => standing.includes(key));
+  if (alarmList()) localStorage.setItem("silenced", JSON.stringify(still));
   return standing.filter((key) => !silenced.includes(key));
 }
 

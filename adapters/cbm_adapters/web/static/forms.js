@@ -22,17 +22,6 @@ function showAnswer({ lines, link }, onConfirm = null) {
   confirmButton.onclick = onConfirm;
 }
 
-function fieldsOf(form, action, units) {
-  const fields = new URLSearchParams();
-  for (const [name, value] of new FormData(form)) {
-    const ofRow = form === draftForm && (name === "unit" || name.includes("/"));
-    if (!ofRow || units.includes(name.slice(name.indexOf("/") + 1))) fields.append(name, value);
-  }
-  for (const unit of units) fields.append("unit", unit);
-  fields.set("action", action);
-  return fields;
-}
-
 // Another site's page, or a proxy in trouble, answers with something other than JSON.
 async function answerOf(response) {
   const isJson = response.headers.get("Content-Type")?.startsWith("application/json");
@@ -44,18 +33,22 @@ async function answerOf(response) {
 async function send(body, onRecorded) {
   if (sending) return;
   sending = true;
+  answerBox.hidden = true;
   document.body.classList.add("sending");
   try {
     const headers = { "X-Inline": "1" };
     const answer = await answerOf(await fetch(addressOf("/actions"), { method: "POST", body, headers }));
     if (answer.back) {
-      const state = { recorded: true, undo: answer.link, unitsAtOpening: [...seenUnits()] };
-      history.replaceState(state, "", answer.back);
-      onRecorded();
+      history.replaceState({ recorded: true, undo: answer.link }, "", answer.back);
+      onRecorded(answer.units);
       return location.reload();
     }
-    const confirmed = () =>
-      send(new URLSearchParams([...body, ...Object.entries(answer.confirm)]), onRecorded);
+    const confirmed = () => {
+      for (const [name, value] of Object.entries(answer.confirm)) body.set(name, value);
+      send(body, onRecorded);
+    };
+    // A refusal may tell of a change, which the page must then show too.
+    if (!answer.confirm) await redraw().catch(() => null);
     showAnswer(answer, answer.confirm ? confirmed : null);
   } catch {
     showAnswer({ lines: [answerBox.dataset.offline] });
@@ -68,12 +61,27 @@ document.addEventListener("submit", (event) => {
   const form = event.target;
   if (form.method !== "post" || event.submitter.name !== "action") return;
   event.preventDefault();
-  const action = event.submitter.value;
-  const units = form === draftForm ? chosenUnits(action) : [];
-  send(fieldsOf(form, action, units), () => {
+  const fields = new URLSearchParams(new FormData(form));
+  fields.set("action", event.submitter.value);
+  form.dispatchEvent(new CustomEvent("sending", { detail: fields }));
+  const action = event.submitter.value.split("/")[0];
+  send(fields, (units) => {
     form.reset();
-    if (form === draftForm) forgetRecorded(action, units);
+    forgetFields(form, action);
+    form.dispatchEvent(new CustomEvent("recorded", { detail: { action, fields, units } }));
   });
+});
+
+// A form may leave the page, as when another device answers its question. Its note is then shown.
+let formsOnPage = draftForms();
+document.addEventListener("redrawn", () => {
+  const present = draftForms();
+  const isGone = (form) => !present.some((other) => other.dataset.draft === form.dataset.draft);
+  for (const form of formsOnPage.filter(isGone)) {
+    const { note } = draftOf(form).fields;
+    if (note && !sending) showAnswer({ lines: [form.dataset.gone, note] });
+  }
+  formsOnPage = present;
 });
 
 // A question is about what was sent, so it lapses once that is changed.
@@ -88,10 +96,25 @@ document.addEventListener("click", ({ target }) => {
   }
 });
 
+// "Recorded." stands at the top of the screen, or at the bottom if it would cover a button there.
+function keepClearOfButtons() {
+  if (answerBox.hidden || !answerBox.classList.contains("recorded")) return;
+  answerBox.classList.remove("low");
+  const box = answerBox.getBoundingClientRect();
+  const isCovered = (button) => {
+    const { top, bottom, left, right } = button.getBoundingClientRect();
+    return top < box.bottom && bottom > box.top && left < box.right && right > box.left;
+  };
+  const buttons = Array.from(document.querySelectorAll("main button, main .button"));
+  answerBox.classList.toggle("low", buttons.some(isCovered));
+}
+
 if (history.state?.recorded) {
   const link = history.state.undo;
   history.replaceState(null, "");
   showAnswer({ lines: [answerBox.dataset.recorded], link });
   answerBox.className = "recorded";
+  keepClearOfButtons();
+  addEventListener("scroll", keepClearOfButtons);
   hideTimer = setTimeout(() => (answerBox.hidden = true), link ? UNDO_MS : RECORDED_MS);
 }

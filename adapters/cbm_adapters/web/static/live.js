@@ -22,7 +22,9 @@ const source = () => (isLive ? location.href : addressOf(`/help?lang=${document.
 
 const stalePrefix = document.querySelector("title").dataset.stale;
 const plainTitle = (page) => page.title.replace(stalePrefix, "");
-let title = plainTitle(document);
+const ownTitle = plainTitle(document);
+let title = ownTitle;
+const content = document.querySelector("main");
 
 const get = (url) => fetch(url, { signal: AbortSignal.timeout(PATIENCE_MS) });
 
@@ -32,26 +34,35 @@ function swap(region, fresh) {
     // An alarm outranks typing, so only a list that holds the cursor is left alone.
     if (!region.querySelector(".status")) return false;
   }
+  const picked = [];
   for (const old of region.querySelectorAll("input[id], select[id], details[id]")) {
     const twin = fresh.querySelector(`#${CSS.escape(old.id)}`);
-    if (twin && old.matches("details")) twin.open = old.open;
-    else if (twin) twin.replaceWith(old);
+    if (!twin) continue;
+    if (old.matches("details")) twin.open = old.open;
+    else if (old.type !== "radio") twin.replaceWith(old);
+    // The daemon marks the choice that it offers, unless a person has picked another.
+    else if (old.checked && !old.defaultChecked && !twin.disabled) picked.push(twin);
   }
   region.replaceWith(fresh);
+  for (const radio of picked) radio.checked = true;
   const href = region.contains(active) && active.getAttribute("href");
   const focused = href ? fresh.querySelector(`a[href="${CSS.escape(href)}"]`) : active;
   if (fresh.contains(focused)) focused.focus({ preventScroll: true });
   return true;
 }
 
-async function redraw() {
-  const answer = await get(source());
+async function pageAt(address) {
+  const answer = await get(address);
   if (!answer.ok) throw new Error(answer.statusText);
-  const page = new DOMParser().parseFromString(await answer.text(), "text/html");
+  return new DOMParser().parseFromString(await answer.text(), "text/html");
+}
+
+async function redraw() {
+  const page = await pageAt(source());
   let whole = true;
   for (const region of document.querySelectorAll("[data-live]")) {
     const fresh = page.getElementById(region.id);
-    if (!fresh || fresh.outerHTML === served.get(region.id)) continue;
+    if (!fresh || !region.isConnected || fresh.outerHTML === served.get(region.id)) continue;
     const html = fresh.outerHTML;
     if (swap(region, document.adoptNode(fresh))) served.set(region.id, html);
     else whole = false;
@@ -62,12 +73,32 @@ async function redraw() {
   drawnAt = performance.now();
 }
 
+// Where reading needs a sign-in, its form takes the page's place once the sign-in has ended. The
+// page is not loaded anew, since a browser may then refuse to sound the alarm.
+async function askToSignIn() {
+  if (!content.isConnected) return;
+  const back = encodeURIComponent(location.pathname + location.search);
+  const page = await pageAt(addressOf(`/sign-in?back=${back}`));
+  title = page.title;
+  content.replaceWith(page.querySelector("main"));
+  document.body.classList.add("signed-out");
+}
+
+async function update(version) {
+  if (!content.isConnected) {
+    document.querySelector("main").replaceWith(content);
+    document.body.classList.remove("signed-out");
+    [title, drawnAt] = [ownTitle, -Infinity];
+  }
+  const changed = version !== document.body.dataset.version;
+  if (changed || performance.now() - drawnAt > REDRAW_MS) await redraw();
+}
+
 async function poll() {
   try {
     const pulse = await get(addressOf("/pulse"));
-    if (pulse.status === SIGNED_OUT) return location.reload(); // into the sign-in form
-    const changed = (await pulse.text()) !== document.body.dataset.version;
-    if (changed || performance.now() - drawnAt > REDRAW_MS) await redraw();
+    if (pulse.status === SIGNED_OUT) await askToSignIn();
+    else await update(await pulse.text());
     answeredAt = performance.now();
     showOffline(false);
   } catch {

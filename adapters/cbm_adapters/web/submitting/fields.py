@@ -1,0 +1,91 @@
+"""The staff action that each button stands for."""
+
+from datetime import UTC, datetime
+
+from cbm_adapters.language import Translator, marked
+from cbm_adapters.web.guard import Denied
+from cbm_adapters.web.query import typed_number
+from cbm_adapters.web.site import Site
+from cbm_adapters.web.submitting.form import AGE, SERIAL, Form, Selection, unit_of, units_text
+from cbm_adapters.web.submitting.plans import chosen_plan
+from cbm_adapters.web.submitting.shown import all_shown, array_of, still_ticked
+from cbm_daemon.events.payloads import Document
+from cbm_daemon.post.staff import MAX_SHELF_HOURS
+from cbm_daemon.sentences import Refusal, say
+
+_PASSED_ON = (
+    *("by", "note", "recommendation", "array", "escalations", "revision", "confirm"),
+    *("event", "doubt", "part", "count"),
+)
+_NEED_TICKS = {
+    "replace": marked("Tick the units that have been replaced."),
+    "fail": marked("Tick the units that have failed."),
+    "settle-ticked": marked("Tick the units that the answer is about."),
+}
+
+
+def selection_of(site: Site, _: Translator, form: Form) -> Selection:
+    """Raises NotRecorded if the units are no longer those that the form showed."""
+    if form.action in _NEED_TICKS and not form.ticked:
+        raise Denied(400, _NEED_TICKS[form.action])
+    match form.action:
+        case "plan":
+            return chosen_plan(site, _, form)
+        case "replace":
+            return _replaced(site, _, form, still_ticked(site, _, form, "replace"))
+        case "replace-all":
+            return _replaced(site, _, form, all_shown(site, _, form, "replace-all"))
+        case "settle" if "shown/settle" in form:
+            return Selection(all_shown(site, _, form, "settle"))
+        case "settle-ticked" | "fail" | "correct" | "retract":
+            return Selection(still_ticked(site, _, form, form.action))
+    return Selection()
+
+
+def _replaced(site: Site, _: Translator, form: Form, keys: list[str]) -> Selection:
+    array, taken, remarks = array_of(site, form), set(keys), []
+    touched = dict.fromkeys([*form.ticked, *form.with_serial])
+    if left := [key for key in touched if key not in taken]:
+        text = marked("These rows are ticked or filled in, but will not be recorded: {units}.")
+        remarks.append(_(text, units=units_text(_, array, left)))
+    is_list = form.action == "replace-all"
+    if is_list and (late := [key for key in form.every("added_later") if key in taken]):
+        text = marked("These were added after the printout, or after the page was opened: {units}.")
+        remarks.append(_(text, units=units_text(_, array, late)))
+    return Selection(keys, is_list or form.choice == "printed" or bool(remarks), remarks)
+
+
+def action_fields(form: Form, selection: Selection, time: float) -> Document:
+    action = form.action
+    fields: Document = {name: form[name] for name in _PASSED_ON if form.get(name)}
+    if selection.keys and not selection.scope:
+        fields["units"] = list(map(unit_of, selection.keys))
+    match action:
+        case "shelve":
+            fields["until"] = _shelved_until(form.text("shelf_hours"), time)
+        case "settle" | "settle-ticked":
+            action, fields["answer"] = "settle", form.choice
+        case "plan":
+            fields["all"] = selection.scope == "whole"
+        case "retract-all":
+            action, fields["all"] = "retract", True
+        case "close-note":
+            # The field beside this button holds a new note, and not a remark on the old one.
+            fields |= {"number": form.choice, "note": ""}
+        case "replace" | "replace-all" | "correct":
+            action = action.removesuffix("-all")
+            fields["units"] = [_new_unit(form, key) for key in selection.keys]
+    if action in ("meter", "replace", "fail"):
+        fields |= {name: typed_number(form.text(name)) for name in ("reading", "hours")}
+    return fields | {"action": action}
+
+
+def _shelved_until(hours: str, time: float) -> datetime:
+    if not (hours.isdecimal() and len(hours) < 5):
+        raise Refusal(say("bad_shelf", days=MAX_SHELF_HOURS // 24))
+    return datetime.fromtimestamp(time + int(hours) * 3600, UTC)
+
+
+def _new_unit(form: Form, key: str) -> Document:
+    serial, age_hours = form.get(SERIAL + key) or None, typed_number(form.text(AGE + key))
+    return unit_of(key) | {"serial": serial, "age_hours": age_hours}
