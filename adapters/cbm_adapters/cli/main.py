@@ -16,6 +16,7 @@ _SECTIONS = {
     "Commands for the staff": {
         "status": "staff.status:status",
         "worklist": "staff.what_if:worklist",
+        "readiness": "staff.readiness:show_readiness",
         "what-if": "staff.what_if:what_if",
         "acknowledge": "staff.actions:acknowledge",
         "take-over": "staff.actions:take_over",

@@ -1,0 +1,59 @@
+"""cbm readiness"""
+
+import click
+
+from cbm_adapters.cli.assessment_text import position, remark
+from cbm_adapters.cli.options import Between, config_option, json_option
+from cbm_adapters.cli.output import UNKNOWN, hours, print_json, print_line, print_table
+from cbm_adapters.cli.posts import post_as_it_stands
+from cbm_adapters.settings import Settings
+from cbm_daemon.planning.readiness import MAX_DAYS, USUAL_DAYS, Readiness, readiness
+from cbm_daemon.planning.readiness.answer import rounded_down
+from cbm_daemon.post.instruction import decisive_doubt
+
+
+@click.command("readiness")
+@click.option(
+    "--days",
+    type=Between(0.01, MAX_DAYS),
+    default=USUAL_DAYS,
+    show_default=True,
+    help="Of the calendar.",
+)
+@config_option
+@json_option
+def show_readiness(settings: Settings, days: float, as_json: bool) -> None:
+    """Give the chance of staying on watch with no work, and the work that would raise it."""
+    post = post_as_it_stands(settings)
+    found = readiness(post, days)
+    for name, assessment in post.status.assessments.items():
+        if doubt := decisive_doubt(assessment):
+            print_line(f"The figures of {name} are in doubt. {doubt['text']}", "yellow", err=True)
+    if as_json:
+        print_json(found.to_json())
+    else:
+        _print(found)
+
+
+def _print(found: Readiness) -> None:
+    print_line(
+        f"The chance of staying on watch for {found.days:g} days with no work is "
+        f"{_percent(found.chance)}.",
+        "bold",
+    )
+    print_line(found.advice().text())
+    print_line()
+    rows = [[name, hours(found.hours[name]), _percent(c)] for name, c in found.arrays.items()]
+    print_table(["Array", "Operating hours", "Chance"], rows)
+    if found.replace:
+        units = [
+            [name, unit["part"], position(unit["position"]), remark(unit)]
+            for name, listed in found.replace.items()
+            for unit in listed
+        ]
+        print_line()
+        print_table(["Array", "Part", "Position", ""], units, text_columns=4)
+
+
+def _percent(chance: float | None) -> str:
+    return UNKNOWN if chance is None else f"{rounded_down(chance):.2%}"
