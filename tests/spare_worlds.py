@@ -135,7 +135,7 @@ def stock_trials(toml, part, seed, years, count, *, only_required=False):
         failed_hours.extend(e["hours"] for _, e in numbered if e.get("part") == part)
         entries = [Entry(e["hours"], number, parse_event(equipment, e)) for number, e in numbered]
         for _ in chain(engine.advance(entries), [None]):  # an order may also outlast its visit
-            if engine.open_progress and not engine.open_progress.can_wait:
+            if engine.open_progress and engine.open_progress.is_due:
                 called = min(called, engine.state.hours)
 
     while bskk.hours < years * YEAR_HOURS + hours + WEEK_HOURS:

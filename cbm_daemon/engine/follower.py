@@ -1,14 +1,15 @@
 """Keeps one array's state and order up to date with its log, forwards and back."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 
 from cbm_daemon.engine.forwards import Engine
 from cbm_daemon.engine.log import ArrayLog
 from cbm_daemon.engine.meter import LogMeter
 from cbm_daemon.engine.ports import END_OF_LOG, SavedStateStore, Stored
 from cbm_daemon.engine.saved_states import saved_array_states
-from cbm_daemon.engine.stretches import is_long, is_same_moment
+from cbm_daemon.engine.stretches import closes_the_rest, is_long, is_same_moment
 from cbm_daemon.engine.ties import Tie
+from cbm_daemon.engine.undoing import Bookmark, rejudge
 from cbm_daemon.events.event import BEGINNING, Entry, Event, FailureEvent, Key, RecoveryEvent
 from cbm_daemon.state.array_state import ArrayState
 
@@ -32,7 +33,7 @@ class Follower:
         self.log, self.meter = log, LogMeter(log, store)
         self.engine: Engine | None = None
         """The caller makes it from the state that `go_back` gives."""
-        self._saved = saved_array_states(store, log.equipment, log.name)
+        self._store, self._saved = store, saved_array_states(store, log.equipment, log.name)
         self._last_number, self._on_turn = last_number, on_turn
         self._waiting: list[Entry] = []
         self._last_type = ""
@@ -77,6 +78,9 @@ class Follower:
             self._add_waiting(entry, events_to_come)
         elif not self._is_idle_heartbeat(entry):
             self._note_change(entry.key)
+            if self.engine and closes_the_rest(event):
+                for _ in self.engine.close_the_rest(hours):
+                    self._on_turn(self.engine, event)
 
     def retract_or_restore(self, stored: Stored, last_number: int) -> None:
         """The event has become void, or valid again."""
@@ -113,6 +117,13 @@ class Follower:
             state.share_memos_of(self.engine.state)
         self._tie, self._changed_at = self.log.tie_at(state.key[0], self._last_number), None
         yield state
+
+    def rejudge_from(self, bookmark: Bookmark, newest: ArrayState) -> Generator[None, None, Engine]:
+        """Reads the log again from the bookmark, judging as it goes. Call it after `go_back`."""
+        saved = saved_array_states(self._store, self.log.equipment, self.log.name)
+        key, state = saved.start_from_newest(before=bookmark.key)
+        state.share_memos_of(newest)
+        return rejudge(bookmark, state, self.log.entries(key, self._last_number))
 
     def save_if_due(self, events_to_come: int) -> None:
         """Call it after `go_forwards`."""

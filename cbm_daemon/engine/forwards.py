@@ -22,7 +22,15 @@ from typing import NamedTuple
 from cbm_daemon.assessment.analysis import Analysis
 from cbm_daemon.assessment.bursts import in_wake_of_blanket_failure
 from cbm_daemon.assessment.strategies import verdict_of
-from cbm_daemon.engine.stretches import Moment, Stretch, halves, is_one_event, is_routine, stretches
+from cbm_daemon.engine.stretches import (
+    Moment,
+    Stretch,
+    closes_the_rest,
+    halves,
+    is_one_event,
+    is_routine,
+    stretches,
+)
 from cbm_daemon.events.event import Entry, Key
 from cbm_daemon.recommendations import transitions
 from cbm_daemon.recommendations.progress import Progress
@@ -73,19 +81,18 @@ class Engine:
             self._not_operate_at.clear()
             yield from self._follow(stretch)
 
-    def reconsider(self, state: ArrayState, void: Key | None = None) -> Iterator[Progress]:
+    def reconsider(self, state: ArrayState, *, is_eased: bool = False) -> Iterator[Progress]:
         """Goes on from a state that a late event, a retraction or a new configuration has changed.
 
-        `void` is the earliest event that has been retracted or restored.
+        `is_eased` says that the settings have changed, which may take a call back.
         """
-        now = self.now = Analysis(state)
-        order = self.progress
-        if void and order:
-            order = transitions.after_retraction(order, now, void)
-        judged = transitions.judged(order, now, eased=True)
-        if order and judged and judged.number != order.number:  # one has closed, and another opens
-            yield from self._go_on_with(order)
-        yield from self._go_on_with(judged)
+        self.now = Analysis(state)
+        yield from self._go_on_with(transitions.judged(self.progress, self.now, is_eased=is_eased))
+
+    def close_the_rest(self, hours: float) -> Iterator[Progress]:
+        """For a closing by staff that comes late. It counts if the rest could wait at its hours."""
+        if (order := self.progress) and hours >= order.entered[0]:
+            yield from self._go_on_with(transitions.after(order, "closed_by_staff", self.now))
 
     def _follow(self, stretch: Stretch) -> Iterator[Progress]:
         if whole := self._judge_whole(stretch):
@@ -105,12 +112,13 @@ class Engine:
         is_news = not (is_routine(stretch) and _has_same_facts(before.state, after.state))
         is_idle = not is_news and _weeks(before.state) == _weeks(after.state)
         if is_moment or is_idle:
-            eased = order is not None and _is_eased(before, after)
-            order = transitions.judged(order, after, eased=eased)
+            order = transitions.judged(order, after)
+            if order and closes_the_rest(stretch[0][0].event):
+                order = transitions.after(order, "closed_by_staff", after)
         elif not self._is_calm(stretch, after):
             return None
         elif self.open_progress:
-            order = transitions.judged(order, after, eased=False)
+            order = transitions.judged(order, after)
         # An order opens and closes at one event, which halving will find.
         is_kept = is_one_event(stretch) or _phase(order) == _phase(self.progress)
         return _Judged(after, order, is_news) if is_kept else None
@@ -145,15 +153,11 @@ def _after(before: Analysis, stretch: Stretch) -> Analysis:
 
 def _call(progress: Progress | None) -> object:
     """Changes when work becomes due, and when the order closes."""
-    return progress and (progress.number, progress.outcome, progress.called)
+    return progress and (progress.number, progress.outcome, progress.call.key)
 
 
 def _phase(progress: Progress | None) -> object:
-    return _call(progress), progress and progress.can_wait
-
-
-def _is_eased(before: Analysis, after: Analysis) -> bool:
-    return any((before.lost[part] > lost).any() for part, lost in after.lost.items())
+    return _call(progress), progress and progress.is_due
 
 
 def _is_one_moment(stretch: Stretch, before: ArrayState, order: Progress | None) -> bool:
@@ -163,14 +167,14 @@ def _is_one_moment(stretch: Stretch, before: ArrayState, order: Progress | None)
 
 def _pushes_one_way(moment: Moment, before: ArrayState, order: Progress | None) -> bool:
     """Whether an order that is due can be trusted not to be withdrawn and called for anew."""
-    if order is None or order.called is None or not order.is_due:
+    if order is None or order.call.key is None or not order.is_due:
         return True
     if before.hours // 1 != moment[0].hours // 1:  # the hours since may have withdrawn it
         return False
     # Each failure moves the estimates up or down, so a new call may lapse and come again at a
     # slightly later reading. A flood of failures leaves no room for that.
-    has_later_readings = moment[-1].hours != order.called[0]
-    return not (order.is_new(before) and has_later_readings) or len(moment) > _FLOOD_EVENTS
+    has_later_readings = moment[-1].hours != order.call.key[0]
+    return not (order.call.is_new(before) and has_later_readings) or len(moment) > _FLOOD_EVENTS
 
 
 def _has_same_facts(before: ArrayState, after: ArrayState) -> bool:

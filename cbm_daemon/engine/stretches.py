@@ -5,11 +5,13 @@ from itertools import groupby
 
 from cbm_daemon.events.event import (
     Entry,
+    Event,
     FailureEvent,
     HeartbeatEvent,
     MeasurementEvent,
     RecoveryEvent,
     ReplacementEvent,
+    SettlementEvent,
     SnapshotEvent,
 )
 from cbm_daemon.state.periods import DAY_HOURS, MONTH_HOURS
@@ -24,7 +26,10 @@ _LONG_HOURS, _MANY_EVENTS = MONTH_HOURS, 400
 
 
 def stretches(entries: Sequence[Entry]) -> Iterator[Stretch]:
-    """Recorded work is a stretch by itself, so that an order which was done stays in history."""
+    """Recorded work is a stretch by itself, so that an order which was done stays in history.
+
+    So is the closing of an order's rest.
+    """
     stretch: list[Moment] = []
     for _, alike in groupby(entries, _likeness):
         moment = list(alike)
@@ -65,6 +70,11 @@ def is_same_moment(earlier: Entry, later: Entry) -> bool:
     return _likeness(earlier) == _likeness(later)
 
 
+def closes_the_rest(event: Event) -> bool:
+    """Whether staff close the order, whose rest can wait. That changes nothing in the array."""
+    return isinstance(event, SettlementEvent) and event.doubt == "can_wait"
+
+
 def _likeness(entry: Entry) -> object:
     event = entry.event
     if isinstance(event, FailureEvent | RecoveryEvent | MeasurementEvent):
@@ -75,4 +85,4 @@ def _likeness(entry: Entry) -> object:
 
 
 def _is_work(moment: Moment) -> bool:
-    return isinstance(moment[0].event, ReplacementEvent)
+    return isinstance(moment[0].event, ReplacementEvent) or closes_the_rest(moment[0].event)

@@ -15,9 +15,11 @@ from cbm_daemon.engine.forwards import Engine
 from cbm_daemon.engine.log import ArrayLog
 from cbm_daemon.engine.meter import meter_series
 from cbm_daemon.engine.ports import Stored
+from cbm_daemon.engine.undoing import Bookmark, bookmark_at_call, steps_to
 from cbm_daemon.errors import StorageError
 from cbm_daemon.events.event import (
     BEGINNING,
+    STAFF_SOURCE,
     Event,
     HeartbeatEvent,
     MeasurementEvent,
@@ -25,6 +27,7 @@ from cbm_daemon.events.event import (
     is_from_file,
 )
 from cbm_daemon.post.array_record import News, Recorder, load_record, save_record
+from cbm_daemon.post.history.bookmarks import Bookmarks
 from cbm_daemon.post.paces import recent_pace
 from cbm_daemon.post.pattern_calls import load_call, save_call
 from cbm_daemon.post.ports import Store
@@ -57,12 +60,16 @@ class ArrayMonitor:
         self.follower = Follower(array_log, store.saved_states, last_number, self._report_turn)
         self._recorder = Recorder(store, self.record, clock)
         self._pattern_call = load_call(store, name, equipment.arrays[name])
-        self._return: Iterator[ArrayState | None] | None = None
+        self._return: Iterator[None] | None = None
         """The engine's way back, while it is under way."""
         self._assessed: Analysis | None = None
         self._listed: Analysis | None = None
         """The last analysis with which the order's list was compared."""
-        self._has_news = self.record.configuration != self._configuration or not self.record.verdict
+        self._bookmarks = Bookmarks(store.memory, name, self._configuration)
+        self._is_bookmarked = False
+        """This step's last event came from staff. The events of one action share a bookmark."""
+        self._is_reconfigured = self.record.configuration != self._configuration
+        self._has_news = self._is_reconfigured or not self.record.verdict
         """The stored assessment is out of date."""
         self._is_eventful = False
         """More than routine has happened, so the next assessment is filed in the history."""
@@ -88,6 +95,9 @@ class ArrayMonitor:
 
     def add(self, stored: Stored, event: Event, events_to_come: int) -> None:
         """Takes the log's next event for this array."""
+        if (is_by_staff := stored.source == STAFF_SOURCE) and not self._is_bookmarked:
+            self._add_bookmark(stored.number - 1)
+        self._is_bookmarked = is_by_staff
         if isinstance(event, RetractionEvent):
             return
         if is_from_file(stored.source) != self._recorder.importing:
@@ -101,6 +111,8 @@ class ArrayMonitor:
         """That event has become void, or valid again."""
         key = (stored.hours or 0.0, stored.number)
         self.record.retracted = min(self.record.retracted or key, key)
+        if stored.source == STAFF_SOURCE:
+            self.record.undone_number = min(self.record.undone_number or key[1], key[1])
         self._has_news = self._may_go_back = True
         self._guarded(self.follower.go_forwards)
         self.follower.retract_or_restore(stored, last_number)
@@ -118,15 +130,11 @@ class ArrayMonitor:
         """Makes the return that is due, if any. Returns False if time ran out before its end."""
 
         def go() -> None:
-            self._return = self._return or self.follower.go_back()
-            for state in self._return:
-                if state is not None:
-                    self._go_on_from(state)
-                elif is_time_up():
-                    return
-            self._return = None
+            self._return = self._return or self._way_back()
+            if not any(is_time_up() for _ in self._return):
+                self._return = None
 
-        if self.follower.is_behind and self._may_go_back:
+        if self._is_behind and self._may_go_back:
             self._guarded(go)
         return self._return is None
 
@@ -134,7 +142,7 @@ class ArrayMonitor:
         """Readies the array for a commit in the middle of an import or a return."""
         self._guarded(self.follower.go_forwards)
         self.record.is_paused = True
-        self._save("" if self.follower.is_behind else self._configuration)
+        self._save("" if self._is_behind else self._configuration)
 
     def settle(self, *, ends_import: bool) -> News:
         """Assesses whatever has been added, and saves."""
@@ -144,7 +152,7 @@ class ArrayMonitor:
             self.record.is_paused = False
         self._save(self._configuration)
         self._has_news = self.follower.engine is None
-        self._is_eventful = self._has_failed = False
+        self._is_eventful = self._has_failed = self._is_bookmarked = False
         return self._recorder.take_news()
 
     def notices(self) -> Iterator[Sentence]:
@@ -160,16 +168,73 @@ class ArrayMonitor:
     def doubts(self) -> Iterator[Sentence]:
         return meter_doubts(self.follower.meter.meter, self.follower.meter.clock, self._name)
 
+    @property
+    def _is_behind(self) -> bool:
+        return self.follower.is_behind or self.is_going_back
+
+    @property
+    def _order_id(self) -> str | None:
+        return self.record.recommendation["id"] if self.record.recommendation else None
+
+    def _add_bookmark(self, last_number: int) -> None:
+        self._guarded(self.follower.go_forwards)
+        if engine := self.follower.engine:
+            bookmark = Bookmark(engine.state.key, last_number, engine.progress, self._pattern_call)
+            self._bookmarks.add(bookmark, self._order_id)
+
+    def _way_back(self) -> Iterator[None]:
+        record = self.record
+        for state in self.follower.go_back():
+            if state is None:
+                yield
+                continue
+            if state.hours < record.filed_hours:
+                self._store.decisions.discard_assessments(self.follower.log.names, state.hours)
+            bookmark, order_id = self._bookmark_for_undoing(state.hours)
+            if bookmark:
+                rejudged = yield from self.follower.rejudge_from(bookmark, state)
+                self._go_on_after_undoing(rejudged, bookmark, order_id)
+            else:
+                self._go_on_from(state)
+        if record.undone_number:
+            self._bookmarks.discard_since(record.undone_number)
+        record.retracted = record.undone_number = None
+
+    def _bookmark_for_undoing(self, hours: float) -> tuple[Bookmark | None, str | None]:
+        """The bookmark from before the retracted events, with the id of its order."""
+        record, order_id = self.record, self._order_id
+        if record.retracted is None:
+            return None, None
+        if record.undone_number and (
+            kept := self._bookmarks.before(record.undone_number, order_id, hours)
+        ):
+            return kept.bookmark, kept.order_id
+        order, call = record.progress, self._pattern_call
+        return bookmark_at_call(order, record.retracted, record.last_number, call), order_id
+
+    def _go_on_after_undoing(
+        self, engine: Engine, bookmark: Bookmark, order_id: str | None
+    ) -> None:
+        """`engine` has judged the log again from the bookmark, whose order has the id given."""
+        record, seen = self.record, self.record.progress
+        steps = steps_to(engine.progress, bookmark.order, seen, engine.now)
+        self.follower.engine, engine.progress = engine, seen
+        self._pattern_call, self._listed, self._is_eventful = bookmark.pattern_call, None, True
+        save_call(self._store, self._name, engine.state.config, self._pattern_call)
+        for step in steps:
+            if seen and order_id and step.number < seen.number:  # the earlier order is open again
+                record.recommendation = self._store.decisions.recommendation(order_id)
+            engine.progress = step
+            self._report(engine, file=True)
+
     def _go_on_from(self, state: ArrayState) -> None:
         record, state.pattern_call = self.record, self._pattern_call
         engine = self.follower.engine = self.follower.engine or Engine(state, record.progress)
-        if state.hours < record.filed_hours:
-            self._store.decisions.discard_assessments(self.follower.log.names, state.hours)
         self._listed = engine.now
         if self._has_news:  # otherwise the daemon has only been started again
-            for _ in engine.reconsider(state, record.retracted):
+            for _ in engine.reconsider(state, is_eased=self._is_reconfigured):
                 self._report(engine, file=True)
-            record.retracted, self._is_eventful = None, True
+            self._is_reconfigured, self._is_eventful = False, True
         self._has_news |= record.is_paused
 
     def _conclude(self) -> None:

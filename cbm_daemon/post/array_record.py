@@ -1,18 +1,20 @@
 """Writes down what is decided about one array, and collects it for publishing."""
 
+import json
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Annotated
 
-from pydantic import Field, GetPydanticSchema, TypeAdapter
+from pydantic import GetPydanticSchema, TypeAdapter
 
 from cbm_daemon.assessment.model import Assessment, Verdict
 from cbm_daemon.config import Equipment
 from cbm_daemon.events.event import Key
 from cbm_daemon.events.payloads import Document
+from cbm_daemon.post.interruptions.old_orders import with_phase
 from cbm_daemon.post.ports import Store
 from cbm_daemon.recommendations.model import Recommendation
-from cbm_daemon.recommendations.progress import Due, Progress
+from cbm_daemon.recommendations.progress import Progress
 
 # An earlier release may have stored fewer fields than the model has now.
 _UNCHECKED = GetPydanticSchema(lambda _, handler: handler(Document))
@@ -29,11 +31,13 @@ class Record:
     since, and the engine had not finished going back."""
     retracted: Key | None = None
     """The earliest event that has been retracted or restored since the array was last judged."""
+    undone_number: int | None = None
+    """Of those events, the first that a staff action made."""
     is_paused: bool = False
     """A step ended amid an import or a return, so `assessment` lacks events that were taken."""
     is_withheld: bool = False
     """An import has opened `recommendation`, which is published only if it is open at the end."""
-    progress: Annotated[Progress | None, Field(alias="case")] = None
+    progress: Progress | None = None
     assessment: Annotated[Assessment, _UNCHECKED] | None = None
     recommendation: Annotated[Recommendation, _UNCHECKED] | None = None
     filed_hours: float = -1.0
@@ -57,14 +61,14 @@ _RECORD = TypeAdapter(Record)
 def load_record(store: Store, names: tuple[str, ...]) -> Record:
     """After a renaming, the record that counts may still be under the former name."""
     saved = filter(None, (store.memory.get(f"array/{name}") for name in names))
-    records = map(_RECORD.validate_json, saved)
-    record = max(records, key=lambda r: (r.last_number, r.filed_hours), default=Record())
-    if record.progress and not record.progress.due and (order := record.recommendation):
-        # The first three formats kept the due hour only in the published order.
-        hours = order["due_hours"]
-        due = Due(hours, order.get("due_basis", ""), order["hours"], hours)
-        record.progress = replace(record.progress, due=due)
-    return record
+    return max(map(_read, saved), key=lambda r: (r.last_number, r.filed_hours), default=Record())
+
+
+def _read(saved: str) -> Record:
+    fields = json.loads(saved)
+    if old_order := fields.pop("case", None):
+        fields["progress"] = with_phase(old_order, fields["recommendation"])
+    return _RECORD.validate_python(fields)
 
 
 def load_records(store: Store, equipment: Equipment) -> dict[str, Record]:
@@ -73,7 +77,7 @@ def load_records(store: Store, equipment: Equipment) -> dict[str, Record]:
 
 
 def save_record(store: Store, name: str, record: Record) -> None:
-    store.memory.set(f"array/{name}", _RECORD.dump_json(record, by_alias=True).decode())
+    store.memory.set(f"array/{name}", _RECORD.dump_json(record).decode())
 
 
 @dataclass

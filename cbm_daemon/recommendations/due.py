@@ -15,26 +15,26 @@ import hashlib
 from dataclasses import replace
 
 from cbm_daemon.assessment.analysis import Analysis
-from cbm_daemon.recommendations.progress import Due, Progress
+from cbm_daemon.recommendations.progress import Call, Due
 
 _LONGEST_NOTICE_HOURS = 8760.0
 
 
-def dated(progress: Progress, now: Analysis) -> Progress:
-    """The order with the due hour that the array's present state gives it."""
-    config, hours, basis = now.config, now.state.hours, _due_basis(progress, now)
-    earlier_hours = _latest_due_hours(progress, now, basis)
+def dated(call: Call, now: Analysis) -> Call:
+    """The call with the due hour that the array's present state gives it."""
+    config, hours, basis = now.config, now.state.hours, _due_basis(call, now)
+    earlier_hours = _latest_due_hours(call, now, basis)
     # While the pattern calls, the sidelobes are over their limit already.
     is_dated_by_risk = not config.lead_hours and not now.pattern_call
     notice_hours = _LONGEST_NOTICE_HOURS if is_dated_by_risk else config.lead_hours
-    due_hours = (progress.called[0] if progress.called else hours) + notice_hours
+    due_hours = (call.key[0] if call.key else hours) + notice_hours
     if earlier_hours is not None:
         due_hours = min(due_hours, earlier_hours)
     if due_hours > hours and is_dated_by_risk:
         due_hours = _within_max_risk(now, due_hours)
     if due_hours > hours:
         due_hours = _within_safe_hours(now, due_hours)
-    return replace(progress, due=Due(float(due_hours), basis, hours, earlier_hours))
+    return replace(call, due=Due(float(due_hours), basis, hours, earlier_hours))
 
 
 def _within_max_risk(now: Analysis, due_hours: float) -> float:
@@ -51,25 +51,25 @@ def _within_safe_hours(now: Analysis, due_hours: float) -> float:
     return min(due_hours, hours + outlook.safe_hours(gamma, due_hours - hours))
 
 
-def _latest_due_hours(progress: Progress, now: Analysis, basis: str) -> float | None:
+def _latest_due_hours(call: Call, now: Analysis, basis: str) -> float | None:
     """The latest due hour that earlier datings allow. None if none of them counts."""
-    if (due := progress.due) is None:
+    if (due := call.due) is None:
         return None
     if due.basis == basis:
         return due.earlier_hours if due.set_hours // 1 == now.state.hours // 1 else due.hours
-    if due.basis != _call_and_settings(progress, now):
+    if due.basis != _call_and_settings(call, now):
         return None
     # An earlier release dated this order without `max_risk`. The wait has run since then.
     return min(due.hours, due.set_hours + now.outlook.hours_within_risk(now.config.max_risk))
 
 
-def _due_basis(progress: Progress, now: Analysis) -> str:
+def _due_basis(call: Call, now: Analysis) -> str:
     """A digest of all that the due hour rests on, apart from the array's state."""
-    digest = _call_and_settings(progress, now)
+    digest = _call_and_settings(call, now)
     return digest if now.config.lead_hours else _digest((digest, now.config.max_risk))
 
 
-def _call_and_settings(progress: Progress, now: Analysis) -> str:
+def _call_and_settings(call: Call, now: Analysis) -> str:
     config = now.config
     parts = [
         (units.part.datasheet, units.part.estimate, units.part.fit_shape, units.part.modes)
@@ -77,7 +77,7 @@ def _call_and_settings(progress: Progress, now: Analysis) -> str:
     ]
     levels = (config.structure.levels, config.structure.max_dark, config.layout.fitted_count)
     hours = (config.lead_hours, config.commissioned_hours, config.watched_from_hours)
-    return _digest((progress.called, config.gamma, hours, levels, parts))
+    return _digest((call.key, config.gamma, hours, levels, parts))
 
 
 def _digest(facts: object) -> str:

@@ -11,12 +11,6 @@ from cbm_daemon.recommendations.progress import Progress
 from cbm_daemon.state.failure import Failure
 
 
-def belongs(progress: Progress, now: Analysis, item: ListedUnit) -> bool:
-    """False if it failed only after the work had begun."""
-    failures = _failures(now, item)
-    return not failures or any(map(progress.lists, failures))
-
-
 def has_returned(now: Analysis, item: ListedUnit) -> bool:
     """BSKK shows it working, and a replacement recorded now would claim its failure."""
     return any(now.state.has_returned(item["part"], unit) for unit in _members(now, item))

@@ -3,9 +3,9 @@
 from typing import Literal, NotRequired
 
 from cbm_daemon.assessment.model import Assessment, ListedUnit, Verdict
+from cbm_daemon.events.payloads import Document
+from cbm_daemon.recommendations.phases import Outcome, Phase
 from cbm_daemon.sentences import Reason
-
-Outcome = Literal["done", "withdrawn"]
 
 
 class Opening(Reason):
@@ -42,6 +42,8 @@ class Recommendation(Work):
     closed_hours: float | None
     opening: Opening
     # Revisions stored by the first release lack the fields below.
+    phase: NotRequired[Phase]
+    """Where the order stands in its life. `state` and `outcome` follow from the phase."""
     unrecorded: NotRequired[list[ListedUnit]]
     """Units that have left `replace` with no replacement recorded, which can still be done."""
     listed_in: NotRequired[list[int]]
@@ -68,8 +70,14 @@ def recordable(found: Recommendation) -> list[ListedUnit]:
 
 
 def can_wait(found: Recommendation) -> bool:
-    """It is open, but after a partial repair no strategy calls for the rest."""
-    return found["reason_code"] == "can_wait"
+    """The order is open, but after a partial repair no strategy calls for the rest."""
+    # A revision of an earlier release has no phase, but the same word as its reason.
+    return found.get("phase", found["reason_code"]) == "can_wait"
+
+
+def is_in_force(action: Document, found: Recommendation) -> bool:
+    """An acknowledgement, a shelving or a plan counts until the order's next escalation."""
+    return bool((action.get("escalations") or 0) >= found["escalations"])
 
 
 def overdue_hours(found: Recommendation, hours: float) -> float:

@@ -1,21 +1,15 @@
-"""Where a recommendation stands in its life. It is stored data: add fields only with defaults."""
+"""Where an order stands in its life. It is stored data: add fields only with defaults.
+
+`phases.py` explains the phases, and what a call and an escalation are.
+"""
 
 from dataclasses import dataclass
 from itertools import takewhile
 
-from cbm_daemon.events.event import Key
-from cbm_daemon.recommendations.model import Outcome
+from cbm_daemon.events.event import Key, just_after
+from cbm_daemon.recommendations.phases import DUE, OUTCOMES, Outcome, Phase
 from cbm_daemon.state.array_state import ArrayState
 from cbm_daemon.state.failure import Failure
-
-
-@dataclass(frozen=True)
-class Closing:
-    """How things stood when it closed, to tell whether its cause has come back."""
-
-    hours: float
-    units_left: int
-    spares_used: int
 
 
 @dataclass(frozen=True)
@@ -32,53 +26,94 @@ class Due:
 
 
 @dataclass(frozen=True)
+class Call:
+    """A moment at which work became due, and how the array stood then."""
+
+    key: Key | None
+    """The event that brought the call. The first release did not store it."""
+    last_repair: Key
+    """The array's last repair before the call. A later repair means that work has begun."""
+    margin: int | None = None
+    """How many more lost nodes the array could survive. None if no work could have raised that."""
+    causes: int = 0
+    """How many faults the call rested on. If fewer of them are left, the call has been eased."""
+    worst_severity: int = 1
+    """The highest severity that people have been told of since the call."""
+    due: Due | None = None
+
+    def is_new(self, state: ArrayState) -> bool:
+        """Whether the call came in this whole hour of the meter, or in the one before."""
+        return self.key is not None and state.hours // 1 <= self.key[0] // 1 + 1
+
+
+@dataclass(frozen=True)
+class Closing:
+    """How things stood when an order closed, to tell whether its cause has come back."""
+
+    failed_before: Key
+    """Only the failures before this event belong to the order."""
+    units_left: int
+
+
+@dataclass(frozen=True)
 class Progress:
     number: int
-    since: Key
-    """The array's last repair before the call. A later repair means that work has begun."""
+    phase: Phase
+    entered: Key
+    """The event at which the order entered its phase."""
+    call: Call
     severity: int
     """1 while there is a margin, 2 at none, 3 once the array has failed."""
     escalations: int
-    """Grows whenever people must be told again: it is worse, or work is due once more."""
-    outcome: Outcome | None = None
-    called: Key | None = None
-    """The event at which work last became due."""
-    listed_before: Key | None = None
-    """Once work has begun or it has closed, only failures before this belong to it."""
-    can_wait: bool = False
-    """A partial repair has made the array safe."""
+    """Rises whenever people must be told again: the array is worse, or work is due once more."""
+    earlier_call: Call | None = None
+    """The call before the present one. It counts again if the present call is taken back."""
     closing: Closing | None = None
-    due: Due | None = None
-    margin_at_call: int | None = None
-    """The array's margin when work last became due: how many more lost nodes it could survive.
-
-    It is None if no replacement could have raised the margin.
-    """
-    before_call: "Progress | None" = None
-    """The order as it stood before the present call, if its remaining units could wait then.
-
-    The order goes back to that if the call is taken back.
-    """
+    highest_number: int = 0
+    highest_escalations: int = 0
+    """Undoing an action may lower `number` and `escalations`. These two keep the values that
+    people have seen, so that the next order and the next escalation are news to them."""
 
     @property
     def is_due(self) -> bool:
-        return self.outcome is None and not self.can_wait
+        return self.phase in DUE
 
-    def is_new(self, state: ArrayState) -> bool:
-        """Whether work became due in this whole hour of the meter, or in the one before."""
-        return self.called is not None and state.hours // 1 <= self.called[0] // 1 + 1
+    @property
+    def outcome(self) -> Outcome | None:
+        """None while the order is open."""
+        return OUTCOMES.get(self.phase)
+
+    @property
+    def next_number(self) -> int:
+        return max(self.number, self.highest_number) + 1
+
+    @property
+    def next_escalation(self) -> int:
+        return max(self.escalations, self.highest_escalations) + 1
 
     def work_has_begun(self, state: ArrayState) -> bool:
-        return state.last_repair > self.since
+        return state.last_repair > self.call.last_repair
 
     def lists(self, failure: Failure) -> bool:
-        return self.listed_before is None or failure.key < self.listed_before
+        """An open order takes on every failure. A closed one keeps those that it had."""
+        return self.closing is None or failure.key < self.closing.failed_before
+
+    def failed_before(self, state: ArrayState) -> Key:
+        """The order is done once every unit that failed before this event works again.
+
+        A unit that fails after the crew's last repair is listed, but does not keep the order open.
+        """
+        if self.closing:
+            return self.closing.failed_before
+        return max(state.last_repair, just_after(self.call.key or self.call.last_repair))
 
     def units_left(self, state: ArrayState) -> int:
-        """Its own that are down."""
-        by_part = (units.open_failures.values() for units in state.parts.values())
-        return sum(len(list(takewhile(self.lists, failures))) for failures in by_part)
+        return sum(map(len, down_before(state, self.failed_before(state)).values()))
 
-    def is_closed_by_staff(self, state: ArrayState) -> bool:
-        answered, begun = state.rest_closed, self.listed_before
-        return answered is not None and begun is not None and answered >= begun
+
+def down_before(state: ArrayState, key: Key) -> dict[str, set[int]]:
+    """By part type, the units that are down and failed before this event."""
+    return {
+        part: {unit for unit, _ in takewhile(lambda i: i[1].key < key, units.open_failures.items())}
+        for part, units in state.parts.items()
+    }

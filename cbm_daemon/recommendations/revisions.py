@@ -34,6 +34,7 @@ def recommend(
         **before,
         "array": now.state.name,
         "hours": now.state.hours,
+        "phase": progress.phase,
         "severity": progress.severity,
         "escalations": progress.escalations,
         "revision": before["revision"] + 1,
@@ -46,7 +47,8 @@ def recommend(
         revised["unrecorded"] = listing.unrecorded(progress, now, before, revised["replace"])
         revised = _dated(progress, revised)
     is_reordered = is_news and _sequence(revised) != _sequence(before)
-    if _substance(revised) == _substance(before) and not is_reordered:
+    is_same_phase = before.get("phase", progress.phase) == progress.phase
+    if is_same_phase and _substance(revised) == _substance(before) and not is_reordered:
         return None
     revised["short_list_hours"] = short_list_hours(now, revised["replace"])
     revised["listed_in"] = listing.listed_in(revised, before)
@@ -59,11 +61,12 @@ def with_due_time(found: Recommendation, pace: Pace | None) -> Recommendation:
 
 
 def _opened(progress: Progress, now: Analysis, assessment: Assessment) -> Recommendation:
-    hours, work = now.state.hours, work_of(progress, now, assessment, assessment)
+    hours, work = now.state.hours, work_of(progress, now, assessment, None)
     return {
         "id": f"{now.state.name}-{progress.number}",
         "array": now.state.name,
         "hours": hours,
+        "phase": progress.phase,
         "severity": progress.severity,
         "escalations": progress.escalations,
         "number": progress.number,
@@ -87,10 +90,8 @@ def _opened(progress: Progress, now: Analysis, assessment: Assessment) -> Recomm
 def _closed(
     progress: Progress, now: Analysis, assessment: Assessment, found: Recommendation
 ) -> Recommendation:
-    unrecorded, code = listing.unrecorded(progress, now, found, []), str(progress.outcome)
-    if progress.can_wait:
-        code = "done_in_part"
-    elif progress.outcome == "done" and any(listing.has_returned(now, u) for u in unrecorded):
+    unrecorded, code = listing.unrecorded(progress, now, found, []), str(progress.phase)
+    if progress.phase == "done" and any(listing.has_returned(now, u) for u in unrecorded):
         code = "done_unrecorded"
     if found["state"] == "open":
         found = {**found, "closed_hours": now.state.hours, "verdict": assessment["verdict"]}
@@ -106,10 +107,11 @@ def _closed(
 
 
 def _dated(progress: Progress, found: Recommendation) -> Recommendation:
-    assert progress.due is not None
+    call = progress.call
+    assert call.due is not None
     dated = found.copy()
-    dated["due_hours"], dated["due_basis"] = progress.due.hours, progress.due.basis
-    dated["called_hours"] = progress.called[0] if progress.called else found["opened_hours"]
+    dated["due_hours"], dated["due_basis"] = call.due.hours, call.due.basis
+    dated["called_hours"] = call.key[0] if call.key else found["opened_hours"]
     return dated
 
 

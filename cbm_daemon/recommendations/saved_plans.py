@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 from cbm_daemon.assessment.model import ListedUnit
 from cbm_daemon.events.payloads import Document
-from cbm_daemon.recommendations.model import Recommendation, can_wait, required_units
+from cbm_daemon.recommendations.model import Recommendation, can_wait, is_in_force, required_units
 from cbm_daemon.sentences import Refusal, say
 
 Scope = Literal["whole", "short", "pattern", "saved"]
@@ -40,7 +40,7 @@ def saved_plan(order: Recommendation, actions: Sequence[Document]) -> Document |
     carried out and work is still due.
     """
     latest = next((action for action in reversed(actions) if action["action"] == "plan"), None)
-    if latest is None or latest["escalations"] < order["escalations"]:
+    if latest is None or not is_in_force(latest, order):
         return None
     return latest if can_wait(order) or planned_units(order, latest) else None
 

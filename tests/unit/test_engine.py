@@ -184,7 +184,9 @@ def test_a_trip_neither_makes_an_open_order_overdue_nor_withdraws_one_that_can_w
 def test_an_order_that_an_earlier_release_dated_by_gamma_is_dated_by_the_accepted_risk():
     send(post := new_post(modules()), *EXAMPLE_EVENTS[:7])
     record = json.loads(post.store.memory.get("array/tx"))
-    del record["case"]["due"]
+    call = record.pop("progress")["call"]
+    record["case"] = {"number": 1, "since": call["last_repair"], "called": call["key"]}
+    record["case"] |= {"severity": 1, "escalations": 1, "outcome": None}
     record["recommendation"] |= {"due_hours": 4222.6, "due_basis": "a5376932"}
     post.store.memory.set("array/tx", json.dumps(record | {"configuration": "of that release"}))
     assert new_post(modules(), post.store).status.open_recommendation("tx")["due_hours"] == 3753

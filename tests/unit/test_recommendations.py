@@ -41,8 +41,10 @@ def test_it_stays_open_while_the_crew_works_through_it(post):
         [found] = send(post, event("replacement", 3400 + done, *failure["position"]))
         assert (found["id"], found["state"], len(found["replace"])) == ("tx-1", "open", 7 - done)
     assert post.status.assessments["tx"]["verdict"] == "operate"
-    assert send(post, event("failure", 3408, 1)) == []
-    [found] = send(post, event("replacement", 3409, *SEVEN[-1]["position"]))
+    [found] = send(post, event("failure", 3408, 1))
+    assert (can_wait(found), positions(found)) == (True, [1, 29])
+    send(post, event("replacement", 3409, *SEVEN[-1]["position"]))
+    [found] = send(post, event("replacement", 3410, 1))
     assert (found["id"], found["state"], found["outcome"]) == ("tx-1", "closed", "done")
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from cbm_daemon.events.payloads import Document
-from cbm_daemon.recommendations.model import Recommendation
+from cbm_daemon.recommendations.model import Recommendation, is_in_force
 
 TAKING_CHARGE = ("acknowledge", "take-over")
 
@@ -26,7 +26,7 @@ def attention(
 ) -> Attention:
     """Both lapse when it gets worse. When a shelving ends, it must be acknowledged anew."""
     for action in reversed(actions):
-        if (action.get("escalations") or 0) < recommendation["escalations"]:
+        if not is_in_force(action, recommendation):
             continue
         if action["action"] in TAKING_CHARGE:
             return Attention(acknowledged=action)

@@ -1,0 +1,135 @@
+"""What becomes of an order when an event is retracted.
+
+Undoing a staff action leaves the order as if the action had not happened. The array's state
+follows from the log, but the order does not quite: people have seen it, so a late event never
+rewinds it. Before each staff action the post therefore notes a `Bookmark`, which holds the order
+as it then stood. When the action is undone, the engine takes that order through the events since,
+without the action, and without publishing the steps. Only the result is published.
+
+For example, an order is due by hour 4168. Staff record four units at hour 7500, and the rest can
+wait. Two more units fail, and then the record is undone. The order is due by hour 4168 again, lists
+the four units and the two, and keeps its acknowledgement unless the two made it worse.
+
+Work that came from BSKK or from a file has no bookmark. If such a record is retracted, the order is
+taken through the events since its call.
+"""
+
+from collections.abc import Generator, Iterator
+from dataclasses import dataclass, replace
+from itertools import chain, groupby
+
+from cbm_daemon.assessment.analysis import Analysis
+from cbm_daemon.engine.forwards import Engine
+from cbm_daemon.events.event import Entry, Key
+from cbm_daemon.recommendations import transitions
+from cbm_daemon.recommendations.progress import Progress
+from cbm_daemon.state.array_state import ArrayState
+from cbm_daemon.state.pattern_call import PatternCall
+from cbm_daemon.state.periods import PAUSE_HOURS
+
+
+@dataclass(frozen=True)
+class Bookmark:
+    """The order as it stood at one event. It is stored data: add fields only with defaults."""
+
+    key: Key
+    """Of the last event that had been applied."""
+    last_number: int
+    """Of the last event that had arrived."""
+    order: Progress | None
+    pattern_call: PatternCall | None
+
+
+def bookmark_at_call(
+    order: Progress | None, void: Key, last_number: int, pattern_call: PatternCall | None
+) -> Bookmark | None:
+    """Stands in for a missing bookmark. None if the `void` event cannot have moved the order."""
+    if order is None or order.phase == "due" or void > order.entered:
+        return None
+    for call in (order.call, order.earlier_call):
+        if call and call.key and call.key < void:
+            then = replace(order, phase="due", entered=call.key, call=call, closing=None)
+            if call is order.earlier_call:
+                then = replace(then, earlier_call=None)
+            return Bookmark(call.key, last_number, then, pattern_call)
+    return None
+
+
+def rejudge(
+    bookmark: Bookmark, state: ArrayState, entries: Iterator[Entry]
+) -> Generator[None, None, Engine]:
+    """Returns an engine that has taken the bookmark's order to the end of the log.
+
+    `state` is from before the bookmark, and `entries` follow it. The caller may commit whenever
+    this generator yields.
+    """
+    has_late_events = False
+    for entry in entries:
+        if entry.key > bookmark.key:
+            entries = chain([entry], entries)
+            break
+        state.apply(entry)
+        has_late_events |= entry.stored_number > bookmark.last_number
+        yield
+    state.pattern_call = bookmark.pattern_call
+    engine = Engine(state, bookmark.order)
+    # Judging an unchanged array again could bring the due hour nearer.
+    if has_late_events or transitions.judged(bookmark.order, engine.now) != bookmark.order:
+        list(engine.reconsider(state))
+    for _, week in groupby(entries, lambda entry: entry.hours // PAUSE_HOURS):
+        list(engine.advance(list(week)))
+        yield
+    return engine
+
+
+def steps_to(
+    rejudged: Progress | None, then: Progress | None, seen: Progress | None, now: Analysis
+) -> list[Progress]:
+    """How the order that people have `seen` gives way to the one that has been `rejudged`.
+
+    `then` is the bookmark's order. There are two steps if the order that people have seen must be
+    withdrawn, because an earlier order is open again.
+    """
+    if seen is None:
+        return [rejudged] if rejudged and not rejudged.outcome else []
+    steps, number = [], _number(rejudged, then, seen)
+    if number != seen.number and not seen.outcome:
+        steps.append(transitions.closed(seen, "withdrawn", now))
+    if rejudged and number:
+        is_same = number == seen.number
+        escalations = _escalations(rejudged, then, seen) if is_same else rejudged.escalations
+        steps.append(
+            replace(
+                rejudged,
+                number=number,
+                escalations=escalations,
+                highest_number=seen.next_number - 1,
+                highest_escalations=seen.next_escalation - 1,
+            )
+        )
+    return steps
+
+
+def _number(rejudged: Progress | None, then: Progress | None, seen: Progress) -> int | None:
+    """The number under which the rejudged order is published. None if it is not."""
+    if rejudged is None:
+        return None
+    if then is None or rejudged.number != then.number:  # it opened after the bookmark
+        was_seen = then is None or seen.number != then.number or not seen.outcome
+        if rejudged.outcome:
+            return seen.number if was_seen else None
+        return seen.number if was_seen else seen.next_number
+    if rejudged.outcome:
+        return seen.number if seen.number == then.number else None
+    # A call that came after the bookmark may have opened a later order, which staff now work on.
+    is_called_since = rejudged.call.key != then.call.key
+    return seen.number if is_called_since and not seen.outcome else then.number
+
+
+def _escalations(rejudged: Progress, then: Progress | None, seen: Progress) -> int:
+    """People are alarmed again only by a call or a severity that they have not been told of."""
+    if then and (rejudged.number, rejudged.escalations) == (then.number, then.escalations):
+        return then.escalations
+    is_call_known = seen.is_due or seen.call.key == rejudged.call.key
+    is_known = is_call_known and rejudged.severity <= seen.call.worst_severity
+    return seen.next_escalation if rejudged.is_due and not is_known else seen.escalations

@@ -1,0 +1,58 @@
+"""Keeps the order as it stood before each recent staff action, for `engine/undoing.py`."""
+
+from dataclasses import dataclass
+
+from pydantic import TypeAdapter
+
+from cbm_daemon.engine.undoing import Bookmark
+from cbm_daemon.post.ports import Memory
+from cbm_daemon.state.periods import MONTH_HOURS
+
+_MOST_KEPT = 50
+
+
+@dataclass(frozen=True)
+class Kept:
+    """It is stored data: add fields only with defaults."""
+
+    bookmark: Bookmark
+    order_id: str | None
+    configuration: str
+    """A digest of the settings under which the order was judged."""
+
+
+_STORED = TypeAdapter(list[Kept])
+
+
+@dataclass(frozen=True)
+class Bookmarks:
+    """One array's bookmarks, oldest first."""
+
+    memory: Memory
+    array: str
+    configuration: str
+
+    def add(self, bookmark: Bookmark, order_id: str | None) -> None:
+        self._save([*self._load(), Kept(bookmark, order_id, self.configuration)][-_MOST_KEPT:])
+
+    def before(self, number: int, order_id: str | None, hours: float) -> Kept | None:
+        """The last bookmark from before the event with this number arrived.
+
+        `order_id` and `hours` are the array's present ones. The bookmark of an earlier order
+        lapses after a month, so that correcting an old record does not reopen an old order.
+        """
+        earlier = [kept for kept in self._load() if kept.bookmark.last_number < number]
+        if not earlier or (kept := earlier[-1]).configuration != self.configuration:
+            return None
+        is_recent = hours - kept.bookmark.key[0] <= MONTH_HOURS
+        return kept if is_recent or (order_id and kept.order_id == order_id) else None
+
+    def discard_since(self, number: int) -> None:
+        """The event with this number is undone, and the later bookmarks bear its marks."""
+        self._save([kept for kept in self._load() if kept.bookmark.last_number < number])
+
+    def _load(self) -> list[Kept]:
+        return _STORED.validate_json(self.memory.get(f"bookmarks/{self.array}") or "[]")
+
+    def _save(self, bookmarks: list[Kept]) -> None:
+        self.memory.set(f"bookmarks/{self.array}", _STORED.dump_json(bookmarks).decode())
