@@ -6,10 +6,10 @@ from datetime import date
 from cbm_daemon.config import Equipment
 from cbm_daemon.errors import EventError, quote
 from cbm_daemon.events.event import DeliveryEvent
-from cbm_daemon.events.fields import as_choice, as_list, as_text, as_whole, flag_spelling, required
+from cbm_daemon.events.fields import as_choice, as_list, as_whole, flag_spelling, required
 from cbm_daemon.events.locating import only
 from cbm_daemon.events.payloads import Document
-from cbm_daemon.events.serials import check_serial, serial_key, serial_of
+from cbm_daemon.events.serials import check_serial, lot_of, serial_key, serial_of
 from cbm_daemon.events.times import as_written
 
 _YES, _NO = ("1", "yes", "так"), ("0", "no", "ні", "")
@@ -33,11 +33,10 @@ def parse_delivery(equipment: Equipment, fields: Document, common: Document) -> 
         raise EventError(
             f"the delivery has {len(serials)} serial numbers, but its count is {count}"
         )
-    if "lot" in fields:
-        fields["lot"] = as_text(fields["lot"], "lot")
-    if "time" in fields and as_written(fields["time"]) is None:
-        raise EventError(f"time must be a date, such as 2027-03-14, not {quote(fields['time'])}")
-    details = fields.get("lot") or None, _is_repaired(fields), _expected(fields)
+    lot = lot_of(fields["lot"]) if "lot" in fields else None
+    if "time" in fields:
+        _date(fields, "time")
+    details = lot, _is_repaired(fields), _expected(fields)
     return DeliveryEvent(fields["part"], count, serials, *details, **common)
 
 
@@ -70,7 +69,12 @@ def _is_repaired(fields: Document) -> bool:
 def _expected(fields: Document) -> date | None:
     if "expected" not in fields:
         return None
-    if (moment := as_written(given := fields["expected"])) is None:
-        raise EventError(f"expected must be a date, such as 2027-03-14, not {quote(given)}")
-    fields["expected"] = moment.date().isoformat()
+    day = _date(fields, "expected")
+    fields["expected"] = day.isoformat()
+    return day
+
+
+def _date(fields: Document, name: str) -> date:
+    if (moment := as_written(fields[name])) is None:
+        raise EventError(f"{name} must be a date, such as 2027-03-14, not {quote(fields[name])}")
     return moment.date()

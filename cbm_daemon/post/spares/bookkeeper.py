@@ -83,20 +83,25 @@ class Bookkeeper:
         """The ledger's `serials` and `unnamed`."""
         named: dict[str, tuple[When, str, str | None]] = {}
         unnamed, first_of_lot = Counter[str](), dict[str, When]()
+        by_pattern = self._equipment.parts[part].lot_by_pattern
         for when, line in arrived:
             for serial in line.serials:
                 known = named.get(serial_key(serial))
-                lot = line.lot or (known[2] if known else None)
+                lot = line.lot or (known[2] if known else by_pattern(serial))
                 named[serial_key(serial)] = when, serial, lot
             if line.lot:
                 unnamed[line.lot] += line.count - len(line.serials)
                 first_of_lot.setdefault(line.lot, when)
         gone = set()
         for use in uses:
-            key, lot = serial_key(use.fitted.serial or ""), use.fitted.lot
+            serial = use.fitted.serial or ""
+            key, lot = (
+                serial_key(serial),
+                use.fitted.lot or (by_pattern(serial) if serial else None),
+            )
             if key in named:
                 gone |= {key} if self._is_after(use, named[key][0]) else set()
-            elif lot in first_of_lot and self._is_after(use, first_of_lot[lot]):
+            elif lot and lot in first_of_lot and self._is_after(use, first_of_lot[lot]):
                 unnamed[lot] -= 1
         serials = {serial: lot for key, (_, serial, lot) in named.items() if key not in gone}
         return serials, dict(+unnamed)

@@ -18,6 +18,7 @@ from cbm_daemon.post.staff.rows import (
     seen_revision,
     typed_rows,
 )
+from cbm_daemon.post.staff.shelf import shelf_event
 from cbm_daemon.post.staff.windows import window_events
 from cbm_daemon.recommendations.model import Recommendation, recordable
 from cbm_daemon.recommendations.saved_plans import plan_facts
@@ -46,6 +47,8 @@ def act(store: Store, equipment: Equipment, request: Request, time: float) -> Do
                 action |= plan_facts(order, rows, earlier, whole=request.all)
             case "close-note":
                 action |= _closing(store, given(request.number, "number"))
+            case "stock" | "deliver":
+                action |= _log(store, equipment, [shelf_event(equipment, request, time)], action)
             case "window" | "move-window" | "cancel-window":
                 events = window_events(store, equipment, request, time)
                 action |= _log(store, equipment, events, action)
@@ -115,9 +118,6 @@ def _events(
             named = None if request.units is None else _places(equipment, array, request)[1]
             settlement = {"type": "settlement", "units": named} | answer
             return [settlement], answer | {"units": request.count or 0}
-        case "stock":
-            count = given(request.count, "count")
-            return [{"type": "stock", "part": request.part, "count": count}], {}
         case _:
             reading, hours = given(request.reading, "reading"), given(request.hours, "hours")
             return [{"type": "meter", "reading": reading, "hours": hours}], {}

@@ -20,6 +20,7 @@ from cbm_daemon.post.staff.rows import (
     typed_rows,
 )
 from cbm_daemon.post.staff.serials import stays_of
+from cbm_daemon.post.staff.shelf import delivery_questions
 from cbm_daemon.sentences import Refusal, Sentence, say
 
 _MOST_QUESTIONS = 10
@@ -63,6 +64,8 @@ def completed(post: Post, request: Request) -> Request:
 
 
 def questions(post: Post, request: Request) -> list[Sentence]:
+    if request.action == "deliver":
+        return list(delivery_questions(post, request))[:_MOST_QUESTIONS]
     if request.action not in ("replace", "correct"):
         return []
     fields = _new_units(post, request)

@@ -13,6 +13,7 @@ from pydantic import (
 
 from cbm_daemon.config import Hours, Section
 from cbm_daemon.errors import CbmError, explain
+from cbm_daemon.events.shelf.counts import is_signed
 from cbm_daemon.sentences import ENGLISH, Refusal, say
 
 Value = TypeVar("Value")
@@ -58,6 +59,7 @@ class Request(Section):
         "retract",
         "settle",
         "stock",
+        "deliver",
         "meter",
         "window",
         "move-window",
@@ -88,6 +90,13 @@ class Request(Section):
     part: Line | None = None
     count: int | None = Field(None, ge=0)
     """Of spares. For an answer to a doubt, the check fills in the number of its units."""
+    serials: list[Line] | None = None
+    lot: Line | None = None
+    repaired: bool = False
+    expected: Line | None = None
+    """These four are of a delivery. With an `expected` date, the spares are only on order."""
+    date: Line | None = None
+    """Of a count or a delivery that is entered late."""
     reading: Hours | None = None
     hours: Hours | None = None
     window: Line | None = None
@@ -119,6 +128,12 @@ class BadField(Refusal):
 
 
 def parse_request(fields: Any) -> Request:
+    if (
+        isinstance(fields, dict)
+        and fields.get("action") == "stock"
+        and is_signed(fields.get("count"))
+    ):
+        raise Refusal(say("count_is_a_change", count=fields["count"][:20]))
     try:
         return Request.model_validate(fields)
     except ValidationError as error:

@@ -248,15 +248,6 @@ def settle(units: tuple[str, ...], **given: Any) -> None:
 
 
 @_action
-@click.argument("part")
-@click.argument("count", type=click.IntRange(0))
-@_note
-def stock(**given: Any) -> None:
-    """Record how many spares of a part type are on the shelf."""
-    _record("stock", **given)
-
-
-@_action
 @click.option("--reading", type=float, required=True, help="What the meter shows now.")
 @click.option("--hours", type=float, required=True, help="The hours that the array has really run.")
 @array_option
@@ -270,7 +261,7 @@ def _record(
     action: str, *, settings: Settings, as_json: bool, dry_run: bool = False, **fields: Any
 ) -> None:
     request = parse_request({"action": action} | fields)
-    if action not in ("replace", "fail", "stock", "meter"):
+    if action not in ("replace", "fail", "meter"):
         require_database(settings)
     if dry_run:
         _show_only(scratch_post(settings), request, as_json)

@@ -28,6 +28,7 @@ TRAILING = (
     "note",
 )
 OF_NEW_UNIT = ("serial", "age_hours")
+OF_DELIVERY = ("serials", "lot", "repaired", "expected")
 IN_HOURS = ("hours", "reading", "age_hours", "replaced_hours", "work_hours")
 LISTS = ("failed", "units", "readings", "values")
 """Written as JSON in their cells."""
@@ -40,6 +41,7 @@ FIELDS = (*LEADING, "position", *TRAILING, *LISTS, OTHERS)
 _NUMBERS_OF_TYPE = {
     "measurement": ("value",),
     "stock": ("count",),
+    "delivery": ("count",),
     "meter": ("reading",),
     "replacement": ("age_hours",),
     "window": ("work_hours", "every_days", "every_months"),

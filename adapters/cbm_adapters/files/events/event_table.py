@@ -56,7 +56,9 @@ class EventTable:
 
     def notes_on_header(self) -> list[str]:
         present = dict.fromkeys(name for header in self.headers for name in header.columns if name)
-        unused = [n for n in present if n not in self._known and not n.startswith(columns.OTHERS)]
+        # In a journal of failures and repairs, a column such as "repaired" is of no delivery.
+        used = [*self._known, *(() if self.has_repairs else columns.OF_DELIVERY)]
+        unused = [n for n in present if n not in used and not n.startswith(columns.OTHERS)]
         absent = [name for name in self.mapping.plain_names if name not in present]
         fate = "not used" if self.has_repairs else "kept but not used"
         return [

@@ -21,6 +21,7 @@ from cbm_daemon.events.mapping.every_unit import says_all, says_yes, with_all_sa
 from cbm_daemon.events.mapping.messages import LEFT_OUT, translated
 from cbm_daemon.events.parsing import parse_event
 from cbm_daemon.events.payloads import Document, loads
+from cbm_daemon.events.shelf.counts import is_signed
 from cbm_daemon.events.times import as_written
 
 _LIKE_A_FRACTION = re.compile(r"\d+[.,]\d*[1-9]\d*|\d+,\d+")
@@ -54,7 +55,8 @@ class RowFields:
         if self.has_repairs:
             fields = self._of_a_journal(row, fields)
         for name in columns.number_fields(fields.get("type")):
-            if name in fields:
+            # A count such as +5 stays text, so that it cannot pass for a stock of 5.
+            if name in fields and not (name == "count" and is_signed(fields[name])):
                 fields[name] = self._number(row, name, fields[name])
         self._read_time(row, fields, "time")
         fields |= self._position(row, fields)
@@ -113,7 +115,7 @@ class RowFields:
             raise row.error(source[0], f"{quote(fields[name])} is not a date and a time of day")
 
     def _read_lists(self, row: Row, theirs: Document) -> None:
-        for name in map(self._column, columns.LISTS):
+        for name in map(self._column, (*columns.LISTS, "serials")):
             if (text := row.text(name)) and text.startswith("["):
                 with suppress(EventError):  # the event's own check says that a list is wanted
                     theirs[name] = loads(text)

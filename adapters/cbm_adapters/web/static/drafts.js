@@ -2,7 +2,7 @@
 // loses it. A draft has the form's own `fields`, and the `rows` that unit_rows.js keeps.
 "use strict";
 
-const TYPED = "input:not([type=hidden], [type=password], [type=checkbox], [type=radio]), select";
+const TYPED = "input:not([type=hidden], [type=password], [type=checkbox], [type=radio]), select, textarea";
 const unsavedDrafts = new Map(); // where the browser's storage is switched off or full
 const draftForms = () => Array.from(document.querySelectorAll("form[data-draft]"));
 const storageOf = (form) => ("lasting" in form.dataset ? localStorage : sessionStorage);

@@ -10,12 +10,13 @@ from cbm_adapters.web.submitting.form import AGE, SERIAL, Form, Selection, unit_
 from cbm_adapters.web.submitting.plans import chosen_plan
 from cbm_adapters.web.submitting.shown import all_shown, array_of, still_ticked
 from cbm_daemon.events.payloads import Document
+from cbm_daemon.events.shelf.deliveries import split_serials
 from cbm_daemon.post.staff import MAX_SHELF_HOURS
 from cbm_daemon.sentences import Refusal, say
 
 _PASSED_ON = (
     *("by", "note", "recommendation", "array", "escalations", "revision", "confirm"),
-    *("event", "doubt", "part", "count"),
+    *("event", "doubt", "part", "count", "date", "lot", "expected"),
 )
 _NEED_TICKS = {
     "replace": marked("Tick the units that have been replaced."),
@@ -67,6 +68,9 @@ def action_fields(form: Form, selection: Selection, time: float) -> Document:
             action, fields["answer"] = "settle", form.choice
         case "plan":
             fields["all"] = selection.scope == "whole"
+        case "deliver":
+            fields["serials"] = split_serials(form.text("serials")) or None
+            fields["repaired"] = form.choice == "repaired"
         case "retract-all":
             action, fields["all"] = "retract", True
         case "close-note":

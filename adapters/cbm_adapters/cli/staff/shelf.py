@@ -1,0 +1,124 @@
+"""cbm stock, and cbm deliver"""
+
+import getpass
+import time
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import click
+
+from cbm_adapters import ledger_wording
+from cbm_adapters.cli.options import config_option, json_option
+from cbm_adapters.cli.output import print_json, print_line, print_table
+from cbm_adapters.cli.posts import post_as_it_stands, scratch_post, writing
+from cbm_adapters.language import Translator, translator
+from cbm_adapters.settings import Settings
+from cbm_daemon.errors import CbmError
+from cbm_daemon.events.fields import as_choice
+from cbm_daemon.events.shelf.counts import is_signed
+from cbm_daemon.events.shelf.deliveries import split_serials
+from cbm_daemon.post.spares import Shelf
+from cbm_daemon.post.spares.ledger import Line
+from cbm_daemon.post.staff import act, parse_request
+from cbm_daemon.post.staff.checks import questions
+from cbm_daemon.sentences import say
+
+
+def _entry(function: Callable[..., None]) -> click.Command:
+    by = click.option("--by", default=getpass.getuser, help="Who does it.  [default: the login]")
+    date = click.option("--date", help="When it happened, such as 2027-01-05.  [default: now]")
+    note = click.option("--note", default="", help="A remark to store with it.")
+    return click.command()(config_option(by(json_option(date(note(function))))))
+
+
+@_entry
+@click.argument("part", required=False)
+@click.argument("count", required=False)
+def stock(part: str | None, count: str | None, **given: Any) -> None:
+    """Record how many spares are on the shelf, or show its ledger.
+
+    COUNT is all that is on the shelf. Without it, the command shows the ledger of PART, or of every
+    part type. For spares that arrive, use cbm deliver.
+    """
+    if count is None:
+        if given["date"] or given["note"]:
+            raise click.UsageError("--date and --note go with PART and COUNT")
+        _show(given["settings"], part, as_json=given["as_json"])
+    elif is_signed(count):
+        advice = f" For example: cbm deliver {part} {count[1:]}" if count[0] == "+" else ""
+        raise CbmError(say("count_is_a_change", count=count).text() + advice)
+    else:
+        _record("stock", part=part, count=click.IntRange(0)(count), **given)
+
+
+@_entry
+@click.argument("part")
+@click.argument("count", type=click.IntRange(1), required=False)
+@click.option(
+    "--serial", "--serials", "serials", multiple=True, help="May be repeated, or list several."
+)
+@click.option("--lot", help="The maker's lot.")
+@click.option("--repaired", is_flag=True, help="The spares come back from repair.")
+@click.option("--expected", metavar="DATE", help="They are only on order, and due by this date.")
+@click.option("--confirm", is_flag=True, help="Record it without any question.")
+def deliver(serials: tuple[str, ...], **given: Any) -> None:
+    """Record spares that have arrived, are back from repair or are on order.
+
+    Spares on order join the stock only when their arrival is recorded, as a delivery without
+    --expected. That delivery fills the order. COUNT may be left out if --serial names them all.
+    """
+    _record("deliver", serials=split_serials(",".join(serials)) or None, **given)
+
+
+def _record(action: str, *, settings: Settings, as_json: bool, **fields: Any) -> None:
+    request = parse_request({"action": action} | fields)
+    is_questioned = request.serials and not request.confirm
+    if is_questioned and (asked := questions(scratch_post(settings), request)):
+        doubtful = " ".join(sentence.text() for sentence in asked)
+        raise CbmError(f"{doubtful} Nothing is recorded. If it is right, add --confirm")
+    with writing(settings) as store:
+        stored = act(store, settings, request, time.time())
+    if as_json:
+        print_json(stored)
+        return
+    print_line(f"Recorded: {action}, by {stored['by']}. It is event {stored['event']}.")
+    shelves = scratch_post(settings).status.shelves
+    part = as_choice(request.part, "part", shelves)
+    print_line(_summary(part, shelves[part]))
+    if any(line.number == stored["event_number"] for line in shelves[part].ledger.earlier):
+        print_line("The shelf was counted after that date, so the stock has not changed.", "yellow")
+
+
+def _show(settings: Settings, part: str | None, *, as_json: bool) -> None:
+    shelves, english = post_as_it_stands(settings).status.shelves, translator("en", settings)
+    for name in [as_choice(part, "part", shelves)] if part else shelves:
+        shelf, ledger = shelves[name], shelves[name].ledger
+        if as_json:
+            print_json({"part": name} | shelf.to_json() | ledger.to_json())
+            continue
+        print_line(_summary(name, shelf))
+        _print_lines(english, [*ledger.lines, *ledger.on_order])
+        remarks = [ledger_wording.remark(english, ledger), *(w.text() for w in shelf.warnings)]
+        for remark in filter(None, remarks):
+            print_line(remark, "yellow")
+
+
+def _summary(part: str, shelf: Shelf) -> str:
+    in_stock = "the stock is not known" if shelf.stock is None else f"{shelf.stock} in stock"
+    return f"{part}: {in_stock}" + f", and {shelf.on_order} on order" * bool(shelf.on_order) + "."
+
+
+def _print_lines(english: Translator, lines: Sequence[Line]) -> None:
+    rows = [
+        [
+            line.event,
+            ledger_wording.date(english, line),
+            ledger_wording.kind(english, line),
+            ledger_wording.details(english, line),
+            ledger_wording.amount(line),
+            line.balance,
+        ]
+        for line in lines
+    ]
+    if rows:
+        print_table(["Event", "Date", "Entry", "Details", "Spares", "Stock"], rows, text_columns=4)

@@ -1,0 +1,57 @@
+"""The staff's entries in the ledger of spares: a count, a delivery, a return or an order."""
+
+from collections.abc import Iterator
+from datetime import datetime, tzinfo
+
+from cbm_daemon.config import Equipment
+from cbm_daemon.events.payloads import Document
+from cbm_daemon.events.serials import serial_key
+from cbm_daemon.events.times import as_written
+from cbm_daemon.post.post import Post
+from cbm_daemon.post.staff.requests import Request, given
+from cbm_daemon.sentences import Refusal, Sentence, say
+
+
+def shelf_event(equipment: Equipment, request: Request, time: float) -> Document:
+    now = datetime.fromtimestamp(time, equipment.time_zone)
+    happened = _happened(request.date, now)
+    event: Document = {"part": request.part} | ({"time": happened.isoformat()} if happened else {})
+    if request.action == "stock":
+        return event | {"type": "stock", "count": given(request.count, "count")}
+    if request.expected is not None:
+        expected = _moment(request.expected, "expected", equipment.time_zone)
+        if expected.date() < (happened or now).date():
+            raise Refusal(say("expected_in_the_past"))
+    return event | {
+        "type": "delivery",
+        "count": request.count if request.serials else given(request.count, "count"),
+        "serials": request.serials or None,
+        "lot": request.lot,
+        "repaired": request.repaired or None,
+        "expected": request.expected,
+    }
+
+
+def delivery_questions(post: Post, request: Request) -> Iterator[Sentence]:
+    """A serial number that is on the shelf already shows that a delivery is being entered twice."""
+    shelves = post.status.shelves
+    parts = [part for part in shelves if (request.part or part).casefold() == part.casefold()]
+    on_shelf = {serial_key(serial) for part in parts for serial in shelves[part].ledger.serials}
+    for serial in request.serials or ():
+        if serial_key(serial) in on_shelf:
+            yield say("serial_on_shelf", serial=serial)
+
+
+def _happened(date: str | None, now: datetime) -> datetime | None:
+    """None means now. So does today's date without a time of day."""
+    if date is None:
+        return None
+    if (moment := _moment(date, "date", now.tzinfo)) > now:
+        raise Refusal(say("dated_ahead"))
+    return None if moment == now.replace(hour=0, minute=0, second=0, microsecond=0) else moment
+
+
+def _moment(text: str, name: str, zone: tzinfo | None) -> datetime:
+    if (moment := as_written(text)) is None:
+        raise Refusal(say("bad_field", what=f"field_{name}"))
+    return moment if moment.tzinfo else moment.replace(tzinfo=zone)
