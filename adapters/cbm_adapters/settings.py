@@ -22,7 +22,7 @@ from cbm_adapters.files.bytes.source import read_text
 from cbm_adapters.files.equipment.position_table import read_positions
 from cbm_adapters.files.records.toml import read_toml
 from cbm_adapters.time_zones import check_zone, machine_zone
-from cbm_daemon.config import Amount, Equipment, Name, Section
+from cbm_daemon.config import Amount, Equipment, Name, Probability, Section
 from cbm_daemon.errors import ConfigError, explain, quote
 from cbm_daemon.events.mapping import Mapping, check_filter
 from cbm_daemon.post.intake import Sources
@@ -53,6 +53,7 @@ class PostSettings(Section):
     silence_minutes: Amount = 15
     """0 for a BSKK that sends no heartbeats."""
     time_zone: Annotated[str, AfterValidator(check_zone)] | None = None
+    max_range_loss: Probability | None = None
     max_stop_hours: float | None = Field(None, gt=0, le=8760)
 
 
@@ -134,6 +135,16 @@ class NotifySettings(Section):
     page_url: str | None = None
 
 
+def _has_only_a_role(array: Any) -> bool:
+    """Of an array's table that has not been validated yet."""
+    if not isinstance(array, dict) or not array.get("role"):
+        return False
+    levels = array["levels"] if isinstance(array.get("levels"), list | tuple) else ()
+    tolerances = [level.get("tolerate") for level in levels if isinstance(level, dict)]
+    limits = map(array.get, ("max_dark_channels", "max_range_loss", "max_sidelobe_rise_db"))
+    return all(limit is None for limit in (*tolerances, *limits))
+
+
 class Settings(Equipment):
     post: PostSettings = PostSettings()
     mqtt: MqttSettings = MqttSettings()
@@ -144,6 +155,37 @@ class Settings(Equipment):
     @property
     def time_zone(self) -> ZoneInfo:
         return ZoneInfo(self.post.time_zone) if self.post.time_zone else machine_zone()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _post_limits_arrays(cls, table: Any) -> Any:
+        """An array with a role and no limit of its own may not alone lose more than the post."""
+        post, arrays = (
+            table.get(k) if isinstance(table, dict) else None for k in ("post", "arrays")
+        )
+        if not (isinstance(post, dict) and isinstance(arrays, dict) and "max_range_loss" in post):
+            return table
+        try:
+            loss = PostSettings(max_range_loss=post["max_range_loss"]).max_range_loss
+        except ValidationError:
+            loss = 0.5  # any will do, so that the error is reported for [post] alone
+        limited = {
+            name: {**array, "max_range_loss": loss} if _has_only_a_role(array) else array
+            for name, array in arrays.items()
+        }
+        return {**table, "arrays": limited}
+
+    @model_validator(mode="after")
+    def _range_has_arrays(self) -> Self:
+        if self.max_range_loss and not any(array.role for array in self.arrays.values()):
+            raise ValueError(
+                'post.max_range_loss needs arrays with role = "transmit", "receive" or "both"'
+            )
+        return self
+
+    @property
+    def max_range_loss(self) -> float | None:
+        return self.post.max_range_loss
 
     @property
     def max_stop_hours(self) -> float | None:

@@ -9,6 +9,7 @@ import numpy as np
 from cbm_daemon.assessment.bursts import in_wake_of_blanket_failure
 from cbm_daemon.assessment.crossings import crossing_times
 from cbm_daemon.assessment.estimates import PartEstimates, estimate_parts
+from cbm_daemon.assessment.radar.rule import RangeRule
 from cbm_daemon.assessment.recent import Recent
 from cbm_daemon.config import Array, Tariff
 from cbm_daemon.reliability.forecast.changes import RateChanges
@@ -17,6 +18,7 @@ from cbm_daemon.reliability.structure.levels import Condition, margin
 from cbm_daemon.reliability.structure.margins import Margin, repairable_margin
 from cbm_daemon.reliability.structure.node_kinds import NodeKinds
 from cbm_daemon.reliability.structure.outlook import Outlook, Prospects
+from cbm_daemon.reliability.structure.radar_range import RadarRange
 from cbm_daemon.reliability.structure.survival import Survival
 from cbm_daemon.reliability.values import Flags
 from cbm_daemon.state.array_state import ArrayState
@@ -92,7 +94,22 @@ class Analysis:
 
     @cached_property
     def margin(self) -> int:
+        """Below 0 the array has failed, by its own limits or by the one that it shares."""
+        return self.outlook.margin if self.state.partners else self.own_margin
+
+    @cached_property
+    def own_margin(self) -> int:
         return margin(self.config.structure, self.lost)
+
+    @cached_property
+    def radar(self) -> RadarRange | None:
+        """The arrays that share the post's limit on range, if this is one of them."""
+        return self._outlook_as_it_is.radar if self.state.partners else None
+
+    @cached_property
+    def range_rule(self) -> RangeRule | None:
+        radar = self.radar
+        return RangeRule(radar, self.state.name, self.config, self.horizon_hours) if radar else None
 
     @cached_property
     def datasheet_lives(self) -> dict[str, Life]:
@@ -122,6 +139,18 @@ class Analysis:
 
     @cached_property
     def outlook(self) -> Outlook:
+        """By all limits.
+
+        An array with nothing to replace cannot help while the range calls for work, and its
+        headline is green. So its outlook supposes that the other arrays' orders are done.
+        """
+        found, rule = self._outlook_as_it_is, self.range_rule
+        if found.partners and rule and not self.has_work and rule.call:
+            return replace(found, partners=found.partners.repaired())
+        return found
+
+    @cached_property
+    def _outlook_as_it_is(self) -> Outlook:
         posteriors = {part: found.posterior for part, found in self.estimates.items()}
         duties = {part: found.duty for part, found in self.estimates.items()}
         estimated = [found for found in self.recent.values() if found.estimates.part.estimate]
@@ -131,7 +160,7 @@ class Analysis:
         )
         structure = self.config.structure
         prospects = Prospects.of(structure, posteriors, duties)
-        return Outlook(structure, self.condition, prospects, changes)
+        return Outlook(structure, self.condition, prospects, changes, self.state.partners)
 
     @cached_property
     def outlook_for_safe_hours(self) -> Outlook:
@@ -139,9 +168,8 @@ class Analysis:
         late = any(units.census.watched_hours > 0 for units in self.state.parts.values())
         if not late or any(found.failures for found in self.estimates.values()):
             return self.outlook
-        return Outlook(
-            self.config.structure, self.condition, Prospects(self.datasheet_lives, np.ones(()))
-        )
+        prospects = Prospects(self.datasheet_lives, np.ones(()))
+        return replace(self.outlook, prospects=prospects, changes=RateChanges())
 
     @cached_property
     def after_one_more(self) -> Outlook:

@@ -18,6 +18,7 @@ from cbm_daemon.assessment.model import (
     ArrayFigures,
     Assessment,
     EstimateJson,
+    RangeFigures,
     estimate_json,
 )
 from cbm_daemon.assessment.next_visit.forecast import next_visit
@@ -51,6 +52,8 @@ def assess(now: Analysis) -> Assessment:
     drifting = drifting_units(now, config.lead_hours + (config.visit_hours or life_hours))
     dark = int(dark_channels(config.structure, now.condition.down).sum())
     dark_share, model = dark / config.structure.channel_count, config.sidelobe_model
+    # A margin of subarrays cannot take in a limit that counts channels.
+    margin = now.own_margin if config.structure.nested else now.margin
     found: Assessment = {
         "array": state.name,
         "hours": state.hours,
@@ -60,8 +63,8 @@ def assess(now: Analysis) -> Assessment:
         "strategy_reasons": {name: found.reason.to_json() for name, found in rulings.items()},
         "strategy_tests": {name: found.test for name, found in rulings.items()},
         "decided_by": decided_by(now, rulings),
-        "margin": now.margin,
-        "permitted": config.structure.permitted,
+        "margin": margin,
+        "permitted": config.structure.permitted - (now.own_margin - margin),
         "cycle_start_hours": state.cycle.start_hours,
         "mode": state.clock.mode,
         "parts": {part: part_figures(now, part, life_hours) for part in state.parts},
@@ -75,6 +78,7 @@ def assess(now: Analysis) -> Assessment:
         "next_visit": None,
         "dark_channels": dark,
         "range_loss": aperture.range_loss(dark_share, config.role) if config.role else None,
+        "post_range": _range_figures(now),
         "sidelobe_rise_db": aperture.sidelobe_rise_db(dark_share, model) if model else None,
         "pattern": None,
         "doubts": judged_doubts(now, ruling.verdict),
@@ -105,6 +109,18 @@ def array_figures(now: Analysis) -> ArrayFigures:
         "mttf_hours": _bounded(now, mttf),
         "gamma_life_hours": _bounded(now, gamma_life),
         "residual_life_hours": _bounded(now, np.maximum(gamma_life - cycle_hours, 0.0)),
+    }
+
+
+def _range_figures(now: Analysis) -> RangeFigures | None:
+    if (shared := now.range_rule) is None:
+        return None
+    return {
+        "verdict": shared.verdict,
+        "loss": shared.radar.loss,
+        "max_loss": shared.radar.max_loss,
+        "margin": shared.radar.margin(now.state.name),
+        "horizon_risk": shared.radar.risk(now.horizon_hours),
     }
 
 
@@ -139,6 +155,7 @@ def failed_assessment(array: str, hours: float, error: str) -> Assessment:
         "mode": None,
         "dark_channels": None,
         "range_loss": None,
+        "post_range": None,
         "sidelobe_rise_db": None,
         "reliability": unknown,
         "mttf_hours": unknown,

@@ -14,7 +14,7 @@ Verdict = Literal["operate", "plan", "replace", "failed"]
 VERDICTS: tuple[Verdict, ...] = get_args(Verdict)
 """From the least urgent to the most."""
 WORK: tuple[Verdict, ...] = ("replace", "failed")
-Decider = StrategyName | Literal["sidelobes"]
+Decider = StrategyName | Literal["sidelobes", "range"]
 
 
 class EstimateJson(TypedDict):
@@ -123,6 +123,22 @@ class ListedUnit(ModuleFields, DriftFields):
     required: NotRequired[bool]
     """True on the fewest units that keep the array fit until the next visit."""
     restores_pattern: NotRequired[bool]
+    range_rank: NotRequired[int]
+    """Its place, from 1, among the replacements of all arrays that share the limit on range."""
+    range_gain: NotRequired[float]
+    """The share of the radar's whole range that it brings back, after those ranked before it."""
+
+
+class RangeFigures(TypedDict):
+    """Of all the arrays that share `[post] max_range_loss`."""
+
+    verdict: Verdict
+    loss: float
+    max_loss: float
+    margin: int
+    """How many more channels of this array may go dark, if the others stay as they are."""
+    horizon_risk: float
+    """That the limit is exceeded within the outlook's horizon."""
 
 
 class HighRisk(TypedDict):
@@ -197,7 +213,7 @@ class Assessment(Reason, ArrayFigures):
     strategy_reasons: dict[StrategyName, SentenceJson]
     strategy_tests: dict[StrategyName, StrategyTest]
     decided_by: list[Decider]
-    """The chosen strategies that gave the verdict, or the sidelobes. Empty for `operate`."""
+    """The chosen strategies and the limits that gave the verdict. Empty for `operate`."""
     margin: int | None
     permitted: int | None
     cycle_start_hours: float | None
@@ -207,6 +223,7 @@ class Assessment(Reason, ArrayFigures):
     next_visit: NextVisit | None
     dark_channels: int | None
     range_loss: float | None
+    post_range: NotRequired[RangeFigures | None]
     sidelobe_rise_db: float | None
     pattern: PatternFigures | None
     doubts: list[DoubtJson]

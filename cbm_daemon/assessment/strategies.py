@@ -49,7 +49,12 @@ class Ruling:
         """The reason of the array's verdict, if this ruling is the most urgent."""
         if self.shared_cause:
             return self.shared_cause
-        return counted("operate", self.strategy.now) if self.verdict == "operate" else self.reason
+        if self.verdict != "operate":
+            return self.reason
+        now = self.strategy.now
+        if now.range_rule and now.margin < now.own_margin:
+            return say("range_operate", margin=now.margin).followed_by(now.range_rule.standing)
+        return counted("operate", now)
 
     @cached_property
     def _finding(self) -> Finding:
@@ -63,6 +68,8 @@ def rule(name: StrategyName, now: Analysis) -> Ruling:
     is_near = strategy.is_near()
     if (is_near or strategy.judges_the_past) and strategy.is_due():
         return Ruling("replace", strategy)
+    if not is_near and now.range_rule and (notice := now.range_rule.notice):
+        return Ruling("plan", strategy, notice)
     return Ruling("plan" if is_near else "operate", strategy)
 
 
@@ -89,23 +96,32 @@ def calls_for_work(now: Analysis) -> bool:
 
 
 def decided_by(now: Analysis, rulings: Mapping[StrategyName, Ruling]) -> list[Decider]:
-    """The chosen strategies that gave the array's verdict, and the sidelobes if they call."""
+    """The chosen strategies that gave the array's verdict, and the limits that call."""
     chosen = {name: rulings[name] for name in now.config.strategies}
     deciding = most_urgent(chosen.values())
     if deciding.verdict == "operate":
         return []
     if now.pattern_call and deciding.shared_cause is now.pattern_call.reason:
         return [*(name for name, found in chosen.items() if found.strategy.is_due()), "sidelobes"]
+    if (
+        (shared := now.range_rule)
+        and deciding.shared_cause
+        and deciding.shared_cause in (shared.call, shared.notice)
+    ):
+        is_own = [name for name, found in chosen.items() if found.strategy.is_due()]
+        return [*(is_own if deciding.verdict == "replace" else ()), "range"]
     return [name for name, found in chosen.items() if found.verdict == deciding.verdict]
 
 
 def _shared_verdict(now: Analysis) -> tuple[Verdict, Sentence] | None:
-    if now.margin < 0:
+    if now.own_margin < 0:
         return "failed", counted("failed", now)
     if not now.has_work:
         return "operate", say("nothing_failed", margin=now.margin)
+    if (shared := now.range_rule) and shared.call:
+        return "failed" if shared.has_failed else "replace", shared.call
     # An array that tolerates no loss has no margin when new. Only one that work restores counts.
-    if now.margin == 0 and (margin := now.repairable_margin) and margin.losses <= 0:
+    if now.own_margin == 0 and (margin := now.repairable_margin) and margin.losses <= 0:
         if not margin.is_inner:
             return "replace", counted("no_margin", now)
         return "replace", inner("margin_low", now, margin, margin=margin.losses)

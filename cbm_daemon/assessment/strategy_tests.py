@@ -171,8 +171,8 @@ class ByCount(Strategy):
     def _margin(self) -> Margin:
         """At the top level, unless the array has no more than one node to spare there when new."""
         now = self.now
-        least = now.repairable_margin if now.margin <= strategy_3.MARGIN_TO_ACT else None
-        return least or Margin(now.margin, 0, self.config.structure.permitted)
+        least = now.repairable_margin if now.own_margin <= strategy_3.MARGIN_TO_ACT else None
+        return least or Margin(now.own_margin, 0, self.config.structure.permitted)
 
     def _is_due_within(self, ahead_hours: float) -> bool:
         now, margin = self.now, self._margin
@@ -282,7 +282,7 @@ class ByRisk(Strategy):
     def _repaired(self) -> Outlook:
         now = self.now
         return risk_strategy.repaired_then_one_more(
-            now.outlook, now.wait_hours, now.state.cycle_hours
+            now.outlook.own, now.wait_hours, now.state.cycle_hours
         )
 
     def _sentence(self, ahead_hours: float) -> Sentence:
@@ -298,7 +298,7 @@ class ByRisk(Strategy):
                 "risk_supposes",
                 part=part,
                 position="/".join(map(str, now.state.position(part, unit))),
-                margin=now.margin,
+                margin=now.own_margin,
                 margin_after=after.margin,
             )
             for part, down in after.condition.down.items()
@@ -328,8 +328,8 @@ def counted(code: str, now: Analysis, **values: Any) -> Sentence:
     counts = {
         "what": "lost" if structure.max_dark is None else "dark",
         "level": structure.levels[0].name,
-        "count": structure.permitted - now.margin,
+        "count": structure.permitted - now.own_margin,
         "permitted": structure.permitted,
-        "margin": now.margin,
+        "margin": now.own_margin,
     }
     return Sentence(code, counts | values)

@@ -124,7 +124,8 @@ class Array(Section):
         if not limited and all(level.tolerate is None for level in self.levels):
             raise ValueError(
                 "say when the array has failed: give tolerate on its levels, or one of "
-                "max_dark_channels, max_range_loss and max_sidelobe_rise_db"
+                "max_dark_channels, max_range_loss and max_sidelobe_rise_db, or give it a role "
+                "in a [post] that has max_range_loss"
             )
         if self.max_range_loss is not None and self.role is None:
             raise ValueError('max_range_loss needs role = "transmit", "receive" or "both"')

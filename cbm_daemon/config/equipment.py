@@ -82,6 +82,11 @@ class Equipment(Section):
         """The longest stop that may be asked for outside the granted windows. None is no limit."""
         return None
 
+    @property
+    def max_range_loss(self) -> float | None:
+        """The share of the range that the arrays with a `role` may lose together."""
+        return None
+
     def tariff(self, array: str) -> Tariff:
         return Tariff(self.arrays[array].service, self.parts)
 

@@ -80,7 +80,7 @@ def combined_range_loss(equipment: Equipment, assessments: Iterable[Assessment])
             if assessment["dark_channels"] is None:
                 return None
             dark[role] += assessment["dark_channels"]
-            channels[role] += config.structure.channels
+            channels[role] += config.structure.channel_count
     if not any(channels.values()):
         return None
     transmit, receive = (1 - dark[role] / (channels[role] or 1) for role in dark)

@@ -1,4 +1,4 @@
-"""What the dark channels do to the antenna's pattern, and how a drifting unit is described."""
+"""What dark channels do to the range and the pattern, and how a drifting unit is described."""
 
 ENGLISH: dict[str, str] = {
     "pattern_levels": "Pattern, computed and not measured: the peak sidelobe is {peak_db:.1f} dB, "
@@ -18,6 +18,17 @@ ENGLISH: dict[str, str] = {
     "and calibrate again.",
     "old_readings": "This order rests on calibration readings that are {hours:.0f} operating hours "
     "old. If you can, calibrate again before the work.",
+    "range_within": "Together, the arrays have lost {loss:.{digits}%} of the radar's range, and "
+    "{max_loss:.{digits}%} is permitted.",
+    "range_exceeded": "Together, the arrays have lost {loss:.{digits}%} of the radar's range, "
+    "which is more than the permitted {max_loss:.{digits}%}.",
+    "range_used_up": "Together, the arrays have lost {loss:.{digits}%} of the radar's range, and "
+    "the next failures would take it past the permitted {max_loss:.{digits}%}.",
+    "range_risk": "The risk of exceeding that limit within {ahead_hours:.0f} h is {risk:.2%}, "
+    "above the accepted {max_risk:.2%}.",
+    "range_risk_after_one_more": "After one more failure, the risk of exceeding that limit within "
+    "{ahead_hours:.0f} h would be {risk:.2%}, above the accepted {max_risk:.2%}.",
+    "range_operate": "No work is due, and the margin of dark channels is {margin}.",
     "unit_at": "{part} at {position}",
     "unit_labelled": "{part} at {position}, labelled {label}",
     "and_more": "and {count} more",

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from cbm_daemon.config import Array
 from cbm_daemon.events.event import BEGINNING, Key
+from cbm_daemon.reliability.structure.radar_range import Partners
 from cbm_daemon.state.cycles import Cycle, Cycles, Marks, Renewed
 from cbm_daemon.state.failure import Failure
 from cbm_daemon.state.hearing import Bskk
@@ -98,6 +99,8 @@ class Facts:
     """No part type's census begins a new week before this. It only saves time."""
     pattern_call: PatternCall | None = field(default=None, compare=False)
     """Set from outside, once the pattern has been computed."""
+    partners: Partners | None = field(default=None, compare=False)
+    """Set from outside, where the array shares the post's limit on range with others."""
 
     @property
     def now(self) -> Moment:

@@ -1,6 +1,7 @@
 """The ways in which the chosen strategies can next call for work, on the expected course."""
 
 import math
+from bisect import bisect_left
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,12 +9,16 @@ from scipy.special import ndtri
 
 from cbm_daemon.assessment.model import Assessment
 from cbm_daemon.assessment.next_visit.expectation import Expectation
+from cbm_daemon.assessment.radar.rule import RangeRule
+from cbm_daemon.config import MAX_HOURS
 from cbm_daemon.method import next_visit
 from cbm_daemon.method.next_visit import Course, Wait
 from cbm_daemon.method.strategy_3 import MARGIN_TO_ACT
 from cbm_daemon.reliability.structure.levels import Structure, margin
-from cbm_daemon.reliability.structure.survival import Survival
+from cbm_daemon.reliability.structure.survival import Survival, hours_until
 from cbm_daemon.reliability.values import Floats, floats
+
+_LIMIT_STEPS = 256
 
 
 @dataclass(frozen=True)
@@ -31,15 +36,44 @@ def possible_calls(expected: Expectation, found: Assessment) -> list[Call]:
     """Every strategy calls at some count, if only when no margin is left."""
     now, structure = expected.now, expected.structure
     calls = [_by_count(expected)]
-    if structure.nested and now.margin == structure.permitted <= MARGIN_TO_ACT:
+    if structure.nested and now.own_margin == structure.permitted <= MARGIN_TO_ACT:
         calls.append(_by_inner_count(expected))
-    if now.margin == structure.permitted <= MARGIN_TO_ACT:
+    if now.own_margin == structure.permitted <= MARGIN_TO_ACT:
         calls += [_by_reserve(expected, part) for part in structure.redundant]
     if "1" in now.config.strategies:
         calls.append(_by_operating_time(expected, found))
     if "2" in now.config.strategies:
         calls.append(_by_condition(expected, found))
+    if now.range_rule:
+        calls.append(_by_range(expected, now.range_rule))
     return calls
+
+
+def _by_range(expected: Expectation, shared: RangeRule) -> Call:
+    """The call comes when the radar would exceed a limit that is tighter by a safe reserve.
+
+    That reserve is the range which a lead time and one more failure may take, within `max_risk`.
+    """
+    radar, config = shared.radar, expected.now.config
+    worse = radar.after_one_more()
+    limits = np.linspace(radar.max_loss, worse.loss, _LIMIT_STEPS)[::-1].tolist()
+
+    def is_safe(limit: float) -> bool:
+        return replace(worse, max_loss=limit).risk(config.lead_hours) <= config.max_risk
+
+    safe = limits[min(bisect_left(limits, True, key=is_safe), _LIMIT_STEPS - 1)]
+    reserve = safe - radar.loss + shared.acting_margin * (worse.loss - radar.loss)
+    tighter = replace(radar, max_loss=max(radar.max_loss - reserve, radar.loss))
+
+    def until(chance: float) -> float:
+        guess = floats(expected.lasting_hours / 2)
+        found = hours_until(lambda hours: floats(tighter.risk(float(hours))), chance, guess, 0.02)
+        return min(float(found), MAX_HOURS)
+
+    return Call(
+        Wait(hours=until(0.5), lower=until(1 - config.confidence), upper=until(config.confidence)),
+        follows_failures=True,
+    )
 
 
 def _by_operating_time(expected: Expectation, found: Assessment) -> Call:
@@ -78,7 +112,7 @@ def _by_count(expected: Expectation) -> Call:
     in_lead = course.losses.at(hours + lead_hours) - course.losses.at(hours)
     acting = _acting_margin(expected, in_lead, hours)
     # No strategy calls yet, so as things stand at least one more loss is needed.
-    needed = max(now.margin, acting[0] + 1) - acting[1:]
+    needed = max(now.own_margin, acting[0] + 1) - acting[1:]
     if expected.structure.permitted <= MARGIN_TO_ACT:
         needed = np.maximum(needed, 1)
     return _counted(expected, course, needed)
@@ -136,7 +170,7 @@ def _acting_margin(expected: Expectation, in_lead: Floats, hours: Floats) -> Flo
         variance = in_lead * expected.course.clump * max(ratios, default=1.0)
         variance += (in_lead * expected.spread(expected.lasting_hours / 2)) ** 2
         at_risk = next_visit.losses_at_risk(in_lead, variance, now.config.max_risk)
-        supposed = max(now.margin - now.after_one_more.margin, 1)
+        supposed = max(now.own_margin - now.after_one_more.margin, 1)
         acting = np.maximum(acting, at_risk + supposed - 1)
     return acting
 

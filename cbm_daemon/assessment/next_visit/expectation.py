@@ -40,7 +40,7 @@ class Expectation:
 
     @cached_property
     def course(self) -> Course:
-        return self.course_by(self.survival, self.structure.permitted - self.now.margin)
+        return self.course_by(self.survival, self.structure.permitted - self.now.own_margin)
 
     def course_by(self, survival: Survival, lost: int) -> Course:
         """`survival` says which nodes count as lost, and `lost` how many of them are now."""
@@ -56,7 +56,7 @@ class Expectation:
     @cached_property
     def lasting_hours(self) -> float:
         """Until the margin is expected to be gone."""
-        return float(self.course.losses.hours_until(max(self.now.margin, 1)))
+        return float(self.course.losses.hours_until(max(self.now.own_margin, 1)))
 
     @cached_property
     def weights(self) -> dict[str, float]:

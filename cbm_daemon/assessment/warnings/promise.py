@@ -62,7 +62,7 @@ def contradictions(now: Analysis, found: Assessment) -> Iterator[Sentence]:
 
 
 def _as_new(now: Analysis) -> Outlook:
-    return replace(now.outlook, condition=Condition.new(now.config.structure))
+    return replace(now.outlook.own, condition=Condition.new(now.config.structure))
 
 
 def _shocks(now: Analysis) -> Sentence | None:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 
 from cbm_daemon.assessment.analysis import Analysis
 from cbm_daemon.assessment.model import ListedUnit
+from cbm_daemon.assessment.radar.repairs import least_for_range
 from cbm_daemon.assessment.work.short_list import hours_to_cover, job_of
 from cbm_daemon.config import Tariff
 from cbm_daemon.reliability.ranking.jobs import Job, after, best_jobs
@@ -75,6 +76,9 @@ def short_list_hours(now: Analysis, listed: Sequence[ListedUnit]) -> float | Non
     if len(jobs) in (0, len(listed)):
         return None
     done = after(now.outlook, jobs)
+    if done.partners:  # the other arrays' required units are replaced too
+        counts = least_for_range(now, hours_to_cover(now.config))
+        done = replace(done, partners=done.partners.repaired(counts))
     return finite(done.hours_within_risk(now.config.max_risk, hours_to_cover(now.config)))
 
 

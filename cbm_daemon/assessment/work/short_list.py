@@ -12,6 +12,7 @@ from functools import cache, cached_property, partial
 from cbm_daemon.assessment.analysis import Analysis
 from cbm_daemon.assessment.estimates import PartEstimates
 from cbm_daemon.assessment.model import ListedUnit
+from cbm_daemon.assessment.radar.repairs import least_for_range
 from cbm_daemon.assessment.recent import Recent
 from cbm_daemon.assessment.strategies import rule
 from cbm_daemon.config import Array, StrategyName
@@ -53,7 +54,7 @@ def _required_count(now: Analysis, ranked: Sequence[ListedUnit]) -> int:
 
     @cache
     def outlook(count: int) -> Outlook:
-        return after(now.outlook, jobs[:count])
+        return after(now.outlook.own, jobs[:count])
 
     @cache
     def repaired(count: int) -> Analysis:
@@ -65,7 +66,9 @@ def _required_count(now: Analysis, ranked: Sequence[ListedUnit]) -> int:
     def is_safe(count: int) -> bool:
         return outlook(count).risk(hours_to_cover(now.config), rough=True) <= now.config.max_risk
 
-    count = first_passing(is_safe, 1, len(ranked))
+    for_range = least_for_range(now, hours_to_cover(now.config))[now.state.name]
+    lighting = [n for n, item in enumerate(ranked, start=1) if "range_rank" in item]
+    count = first_passing(is_safe, max(lighting[:for_range], default=1), len(ranked))
     for strategy in now.config.strategies:
         count = first_passing(partial(satisfies, strategy), count, len(ranked))
     return count
@@ -91,6 +94,7 @@ def _state_after(now: Analysis, jobs: Sequence[Job]) -> ArrayState:
     """In this state, the verdict `plan` means that work is due before the next visit."""
     event = ReplacementEvent(tuple(NewUnit(job.part, job.units[0]) for job in jobs))
     state = now.state.as_if([event])
+    state.partners = None  # `least_for_range` answers for the arrays together
     state.config = now.config.model_copy(update={"plan_hours": visit_hours(now.config)})
     return state
 

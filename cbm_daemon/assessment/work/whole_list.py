@@ -6,6 +6,7 @@ import numpy as np
 
 from cbm_daemon.assessment.analysis import Analysis
 from cbm_daemon.assessment.model import ListedUnit, ModuleFields
+from cbm_daemon.assessment.radar.repairs import ranked_for_range
 from cbm_daemon.assessment.work.short_list import with_required
 from cbm_daemon.config import Array
 from cbm_daemon.config.face import face_of
@@ -82,7 +83,8 @@ def work_list(now: Analysis, drifting: Sequence[ListedUnit]) -> list[ListedUnit]
 
 
 def ranked_units(now: Analysis, drifting: Sequence[ListedUnit]) -> list[ListedUnit]:
-    items = with_drifting(describe(now, rank(now)), drifting)
+    jobs = rank(now)
+    items = with_drifting(ranked_for_range(now, describe(now, jobs), jobs), drifting)
     return _with_pattern_first(now, items) if now.pattern_call else items
 
 

@@ -21,8 +21,8 @@ def merged(
     """Both lists come with the most useful first. `risk` is what remains after some replacements.
 
     A node may need several replacements before it gains anything, so up to three steps along
-    `lighting` are tried together. A reserve may lie in a node that is lost anyway, so each of the
-    next three steps along `covered` is tried alone. Among equals, `lighting` goes first.
+    `lighting` are tried together. A step may lie in a node that is lost anyway, so each of the
+    next three steps along either list is also tried alone. Among equals, `lighting` goes first.
     """
     done: list[T] = []
     light_step, cover_step = (math.ceil(len(each) / _STEPS) for each in (lighting, covered))
@@ -32,8 +32,9 @@ def merged(
 
     while lighting and covered and (before := risk(done)):
         ends = range(light_step, len(lighting) + light_step, light_step)[:_LOOKAHEAD]
-        starts = range(0, len(covered), cover_step)[:_LOOKAHEAD]
-        choices = [lighting[:end] for end in ends] + [covered[n : n + cover_step] for n in starts]
+        choices = [lighting[:end] for end in ends]
+        for each, step in ((lighting, light_step), (covered, cover_step)):
+            choices += [each[n : n + step] for n in range(0, len(each), step)[:_LOOKAHEAD]]
         done += max(choices, key=gain)
         taken = set(done)
         lighting, covered = ([j for j in each if j not in taken] for each in (lighting, covered))

@@ -49,7 +49,7 @@ class Place:
         """The nodes in which too few units of this part type work."""
         if self.reserve:
             return self.down_by_node(down) > self.reserve
-        return down if self.per_node == 1 else down.reshape(-1, self.per_node).any(axis=1)
+        return down if self.per_node == 1 else np.asarray(down.reshape(-1, self.per_node).any(1))
 
     def node_hazard(self, unit_hazard: Floats) -> Floats:
         """The cumulative hazard that this part type breaks a node whose units are all alike."""

@@ -2,6 +2,8 @@
 
 It has two terms. In one the rates are steady, and only their long-run values are uncertain. In the
 other they have changed or failures cluster, and `RateChanges` says how.
+
+An array with `partners` also fails when the radar as a whole has lost too much range.
 """
 
 import math
@@ -11,10 +13,19 @@ from functools import cached_property
 
 import numpy as np
 
+from cbm_daemon.reliability.aperture import dark_share_at_range_loss
 from cbm_daemon.reliability.forecast.changes import RateChanges, scaled
 from cbm_daemon.reliability.laws import Life
-from cbm_daemon.reliability.structure.levels import Condition, Structure, margin
+from cbm_daemon.reliability.structure.darkening import (
+    HORIZONS,
+    Darkening,
+    flows_of,
+    mean_and_variance,
+    worst_blow,
+)
+from cbm_daemon.reliability.structure.levels import Condition, Structure, dark_channels, margin
 from cbm_daemon.reliability.structure.prospects import Prospects
+from cbm_daemon.reliability.structure.radar_range import Partners, RadarRange
 from cbm_daemon.reliability.structure.survival import Survival, hours_until
 from cbm_daemon.reliability.structure.worst_failures import worst_failures
 from cbm_daemon.reliability.values import Floats, floats
@@ -22,6 +33,7 @@ from cbm_daemon.reliability.values import Floats, floats
 __all__ = ["Outlook", "Prospects"]
 
 _NEGLIGIBLE = 1e-7
+_FEWEST_FAILURES = 1e-9  # keeps a factor finite while young units all but never fail
 _COMPARING_HOURS = 168.0  # over which the harm of two failures is compared
 
 
@@ -31,16 +43,47 @@ class Outlook:
     condition: Condition
     prospects: Prospects
     changes: RateChanges = field(default_factory=RateChanges)
+    partners: Partners | None = None
+    """The other arrays with which this one shares a limit on range."""
+
+    @property
+    def own(self) -> "Outlook":
+        """By the array's own limits only."""
+        return self._without_partners or self
+
+    @cached_property
+    def _without_partners(self) -> "Outlook | None":
+        return replace(self, partners=None) if self.partners else None
+
+    @cached_property
+    def radar(self) -> RadarRange | None:
+        """This array together with its partners."""
+        return self.partners.with_own(self._darkening(self.partners)) if self.partners else None
+
+    @property
+    def own_room(self) -> dict[str, int]:
+        """Its own margin under its name, if that counts dark channels as the shared limit does."""
+        is_alike = self.partners and not self.structure.nested
+        return {self.partners.array: self.own.margin} if self.partners and is_alike else {}
 
     @cached_property
     def survival(self) -> Survival:
-        """At steady rates."""
+        """At steady rates, and by the array's own limits."""
+        if self.partners:
+            return self.own.survival
         factors = self.changes.node_factors
         return Survival.of(self.structure, self.prospects.lives, self.condition, factors)
 
     @cached_property
     def margin(self) -> int:
-        return margin(self.structure, self.condition.down)
+        """A margin of subarrays takes in the shared limit only once that has been exceeded."""
+        if not (self.radar and self.partners):
+            return margin(self.structure, self.condition.down)
+        name, own = self.partners.array, self.own.margin
+        shared = max(self.radar.margin(name), -self.radar.arrays[name].dark)
+        if self.structure.nested:
+            return own if shared >= 0 else min(own, -1)
+        return min(own, shared)
 
     def risk(self, hours: float, *, rough: bool = False, finest: float = 0.0) -> float:
         """The chance that the array has failed within `hours`; if `rough`, to within 1e-10.
@@ -49,6 +92,9 @@ class Outlook:
         """
         if self.margin < 0 or hours == 0:
             return float(self.margin < 0)
+        if self.radar:
+            own = self.own.risk(hours, rough=rough, finest=finest)
+            return own + (1 - own) * self.radar.risk(hours, self.own_room)
         if not self.changes.beliefs:
             return min(self._steady_risk(hours, rough), 1.0)
         expected = {part: self.long_run_failures(part, hours) for part in self.changes.beliefs}
@@ -101,9 +147,12 @@ class Outlook:
         return lives
 
     def after_one_more_failure(self, wait_hours: float, cycle_hours: float = 0.0) -> "Outlook":
-        """After a wait and the most harmful single failure, which is also new evidence."""
-        if self.margin < 0:
-            return self
+        """After a wait and the most harmful single failure, which is also new evidence.
+
+        The result goes by the array's own limits. `RadarRange` supposes a failure for itself.
+        """
+        if self.own.margin < 0:
+            return self.own
         lives = self.prospects.lives
         part, unit = self._worst_failure()
         ages = {p: age + wait_hours * lives[p].duty for p, age in self.condition.age_hours.items()}
@@ -112,6 +161,28 @@ class Outlook:
         worse = replace(self.condition, age_hours=ages).with_failed(part, [unit])
         changes = replace(self.changes, waited_hours=cycle_hours)
         return Outlook(self.structure, worse, Prospects(lives, weights / weights.sum()), changes)
+
+    def _darkening(self, partners: Partners) -> Darkening:
+        lives, variances = dict(self.prospects.mean_lives), {}
+        for part in self.changes.beliefs:
+            moments = []
+            for hours in HORIZONS.tolist():
+                expected = max(self.own.long_run_failures(part, hours), _FEWEST_FAILURES)
+                forecast = self.changes.forecast(part, lives[part], expected, hours)
+                mean, variance = mean_and_variance(forecast)
+                moments.append((mean / expected, variance))
+            factors, variances[part] = floats(moments).T
+            lives[part] = scaled(lives[part], factors)
+        structure, down = self.structure, self.condition.down
+        share = dark_share_at_range_loss(partners.max_loss, partners.role)
+        return Darkening(
+            partners.array,
+            partners.role,
+            structure.channel_count,
+            int(np.count_nonzero(dark_channels(structure, down))),
+            flows_of(Survival(self.survival.node_kinds, lives), down, variances),
+            worst_blow(structure, down, math.floor(share * structure.channel_count)),
+        )
 
     def _worst_failure(self) -> tuple[str, int]:
         def harm(failure: tuple[str, int]) -> tuple[bool, float, float]:

@@ -55,7 +55,7 @@ def _without_reserve(structure: Structure, condition: Condition, part: str, life
     for other in structure.redundant:
         if (beside := structure.places[other]).depth == place.depth:
             weakness += beside.down_by_node(condition.down[other])[nodes] / (2 * beside.per_node)
-    return (nodes.start + int(weakness.argmin())) * place.per_node
+    return int(nodes.start + weakness.argmin()) * place.per_node
 
 
 def _with_reserve(structure: Structure, condition: Condition, part: str) -> Iterator[int]:

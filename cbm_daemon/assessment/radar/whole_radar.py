@@ -1,0 +1,23 @@
+"""The chance that every array keeps its own limits, and that together they keep the range."""
+
+import math
+from collections.abc import Mapping
+
+from cbm_daemon.reliability.structure.outlook import Outlook
+from cbm_daemon.reliability.structure.radar_range import RadarRange
+
+
+def radar_survival(outlooks: Mapping[str, Outlook], hours: Mapping[str, float]) -> float:
+    """`outlooks` has each array of the post, and `hours` the operating hours that each will run.
+
+    An outlook may be `Analysis.outlook`, or that outlook `after` some replacements. The product of
+    their own `risk` would count the shared limit once for each array, and without the others' work.
+    """
+    chance = math.prod(1 - each.own.risk(hours[name]) for name, each in outlooks.items())
+    sharing = {name: each.radar for name, each in outlooks.items() if each.radar}
+    if not chance or not sharing:
+        return chance
+    arrays = {name: radar.arrays[name] for name, radar in sharing.items()}
+    rooms = {name: room for each in outlooks.values() for name, room in each.own_room.items()}
+    max_loss = next(iter(sharing.values())).max_loss
+    return chance * (1 - RadarRange(max_loss, arrays).risk(hours, rooms))
