@@ -45,7 +45,7 @@ def test_a_corrected_row_changes_nothing_but_its_serial_number(desk):
     desk.do("correct", entry, "-u", "17=SN-1")
     assert desk.do("status") == before
     assert [desk.do("serial", s)["installed_hours"] for s in ("SN-1", "SN-2")] == [3397, 3397]
-    assert "no replacement on record" in desk.refusal("serial", "WRONG")
+    assert "no module on record" in desk.refusal("serial", "WRONG")
     assert "retracted or corrected" in desk.refusal("correct", entry, "-u", "62=SN-3")
 
 

@@ -8,6 +8,7 @@ from contextlib import closing
 from dataclasses import dataclass
 from datetime import UTC, tzinfo
 from functools import partial
+from itertools import takewhile
 from pathlib import Path
 from typing import Protocol, TypeVar
 
@@ -131,16 +132,16 @@ class Archive:
     def actions(
         self, limit: int, before: int | None = None, wanted: Filter = EVERYTHING
     ) -> list[Document]:
-        sql = "select number, body from actions where number < ? order by 1 desc"
-        return wanted.first(limit, self._actions(sql, before))
+        return wanted.first(limit, self.each_action(before))
 
     def open_notes(
         self, limit: int, before: int | None = None, wanted: Filter = EVERYTHING
     ) -> list[Document]:
-        return wanted.first(limit, self._actions(_OPEN_NOTES, before))
+        return wanted.first(limit, self.each_action(before, open_notes=True))
 
-    def _actions(self, sql: str, before: int | None) -> Iterator[Document]:
-        for number, body in self.db.rows(sql, (before or _LATEST,)):
+    def each_action(self, before: int | None, *, open_notes: bool = False) -> Iterator[Document]:
+        sql = "select number, body from actions where number < ? order by 1 desc"
+        for number, body in self.db.rows(_OPEN_NOTES if open_notes else sql, (before or _LATEST,)):
             action = json.loads(body)
             yield action | {"number": number, "via": action_via(action)}
 
@@ -181,6 +182,40 @@ class Archive:
             f"and ({named})"
         )
         return [self._event(*row) for row in self.db.rows(sql, (*names, *needles))]
+
+    def events_about(
+        self, numbers: Sequence[int], needle: str, before: int | None, *, routine: bool
+    ) -> Iterator[Document]:
+        """Every event that can be about some units, newest first.
+
+        Those are the events with these numbers, the events that name units and hold the needle,
+        and the retractions with the events that they have made void.
+        """
+        kinds = "type != 'heartbeat'" if routine else _NOT_ROUTINE
+        sql = (
+            f"{_EVENTS} where number < ? and number in (select value from json_each(?) union "
+            f"select number from events where {kinds} and type != 'snapshot' and instr(body, ?) "
+            f"union select number from events where (void or type = 'retraction') and {kinds}) "
+            "order by number desc"
+        )
+        rows = self.db.rows(sql, (before or _LATEST, json.dumps(numbers), needle))
+        return (self._event(*row) for row in rows)
+
+    def target_of(self, retraction: int) -> Document | None:
+        sql = "select target from events where number = ?"
+        return self.event(self.db.value(sql, (retraction,)) or 0)
+
+    def events_of_action(self, action: Document) -> list[Document]:
+        """The action names the first of its events. The others were stored with it."""
+        if not (first := action.get("event_number")):
+            return []
+        sql = "select json_extract(body, '$.event_number') as event from actions "
+        sql += "where number > ? and event order by number"
+        end = self.db.value(sql, (action["number"],)) or _LATEST
+        sql = f"{_EVENTS} where number >= ? and number < ? order by number"
+        rows = (self._event(*row) for row in self.db.rows(sql, (first, end)))
+        signature = STAFF_SOURCE, action["time"]
+        return list(takewhile(lambda row: (row["source"], row["received"]) == signature, rows))
 
     def _event(
         self,
@@ -223,6 +258,7 @@ def _gist(fields: Document) -> str:
     words = [
         fields.get("part"),
         "/".join(map(str, position)) if isinstance(position, list) else None,
+        "↔ " + "/".join(map(str, fields["with"])) if fields["type"] == "swap" else None,
         f"× {len(listed)}" if isinstance(listed, list) else None,
         *(_window_words(fields) if fields["type"] == "window" else ()),
         *(fields.get(name) for name in _GIST_FIELDS),

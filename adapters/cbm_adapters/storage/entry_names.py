@@ -21,6 +21,21 @@ EVENT_NAMES = {
     "settlement": marked("Answer to a doubt"),
     "window": marked("Window"),
 }
+STEP_NAMES = {
+    "delivered": marked("Delivered"),
+    "returned": marked("Returned from repair"),
+    "as_built": marked("In place from the start"),
+    "fitted": marked("Fitted"),
+    "moved": marked("Moved"),
+    "failed": marked("Failed in service"),
+    "removed": marked("Removed"),
+}
+WHEREABOUTS_NAMES = {
+    "on_shelf": marked("on the shelf"),
+    "working": marked("fitted and working"),
+    "failed": marked("failed"),
+    "removed": marked("removed"),
+}
 Via = Literal["signed_in", "typed", "imported", "mqtt", "daemon"]
 VIA_NAMES: dict[Via, str] = {
     "signed_in": marked("signed in"),

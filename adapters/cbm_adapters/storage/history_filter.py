@@ -1,17 +1,25 @@
-"""Narrows a list of the history down to an array, a kind, some days or a word."""
+"""Narrows a list of the history down to an array, a kind, some days, a person or a word.
+
+`unit_history.py` applies the filters by position, serial number and lot.
+"""
 
 import math
 import re
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta, tzinfo
 from itertools import islice
+from typing import NamedTuple
 
 from cbm_adapters.language import LANGUAGES, Translator, translator
 from cbm_adapters.storage.entry_names import EVENT_NAMES, VIA_NAMES
 from cbm_daemon.config import Equipment
-from cbm_daemon.errors import CbmError, quote
+from cbm_daemon.errors import CbmError, EventError, quote
+from cbm_daemon.events.labels import position_of
+from cbm_daemon.events.locating import is_node_of
 from cbm_daemon.events.payloads import Document
+from cbm_daemon.events.serials import serial_key
 from cbm_daemon.events.settlements import ANSWERS
 from cbm_daemon.events.times import unix_seconds
 from cbm_daemon.sentences import say
@@ -20,6 +28,14 @@ _SEARCHED = (
     *("part", "serial", "by", "signed_in", "note", "mode", "parameter"),
     *("recommendation", "reason", "source", "content"),
 )
+
+
+class Node(NamedTuple):
+    """A position that is asked for, with the part types whose units lie in it or below it."""
+
+    array: str
+    position: tuple[int, ...]
+    parts: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -37,6 +53,16 @@ class Filter:
     """The nodes that the text names, each as its array, or None for any, and its numbers."""
     keys: frozenset[tuple[str, str]] = frozenset()
     """The fields and values that the page shows in words which contain the text."""
+    nodes: tuple[Node, ...] | None = None
+    serial: str = ""
+    lot: str = ""
+    """Both in the spelling of `serial_key`."""
+    person: str = ""
+    """The whole name, in the spelling of `_name_key`."""
+
+    @property
+    def is_by_unit(self) -> bool:
+        return self.nodes is not None or bool(self.serial or self.lot)
 
     def first(self, limit: int, rows: Iterable[Document]) -> list[Document]:
         return list(islice(rows if self == EVERYTHING else filter(self.admits, rows), limit))
@@ -47,6 +73,7 @@ class Filter:
             (not self.arrays or "array" not in row or row["array"] in self.arrays)
             and self.kind in (None, row.get("type", row.get("action", self.kind)))
             and self.start_time <= time_of(row) < self.end_time
+            and (not self.person or self.person in _people(row))
             and any(map(self._matches, _records(row)))
         )
 
@@ -85,6 +112,10 @@ def history_filter(
     first_day: str | None = None,
     last_day: str | None = None,
     text: str | None = None,
+    position: str | None = None,
+    serial: str | None = None,
+    lot: str | None = None,
+    person: str | None = None,
 ) -> Filter:
     """The days are the post's own, and both are included."""
     names, zone = equipment.current_names, equipment.time_zone
@@ -99,7 +130,48 @@ def history_filter(
         wanted,
         frozenset(_places(equipment, wanted)),
         frozenset(_keys(equipment, wanted)),
+        _nodes(equipment, names.get(array or ""), part, position) if position else None,
+        serial_key(serial or ""),
+        serial_key(lot or ""),
+        _name_key(person or ""),
     )
+
+
+class NoSuchPosition(CbmError):
+    pass
+
+
+def node_at(equipment: Equipment, array: str, path: list[int], part: str | None = None) -> Node:
+    """With its part type named, a position may go on to one of several units in a node."""
+    places = equipment.arrays[array].structure.places
+    parts = [name for name in places if is_node_of(places[name], path, name == part)]
+    return Node(array, tuple(path), tuple(name for name in parts if part in (None, name)))
+
+
+def _nodes(
+    equipment: Equipment, array: str | None, part: str | None, text: str
+) -> tuple[Node, ...]:
+    """In each array that has the position. It may be a label, or begin with a part and a colon."""
+    named, _, rest = text.partition(":")
+    part, place = (named, rest) if named in equipment.parts and rest else (part or None, text)
+    found = []
+    for name in [array] if array else equipment.arrays:
+        with suppress(EventError):
+            path = position_of(equipment.arrays[name], place.strip())
+            found.append(node_at(equipment, name, path, part))
+    if not (nodes := tuple(node for node in found if node.parts)):
+        raise NoSuchPosition(f"there is no position {quote(text)}")
+    return nodes
+
+
+def _people(row: Document) -> list[str]:
+    """Who signed the row, and who was signed in for it."""
+    fields = row["event"] if isinstance(row.get("event"), dict) else row
+    return [_name_key(str(fields[name])) for name in ("by", "signed_in") if fields.get(name)]
+
+
+def _name_key(name: str) -> str:
+    return " ".join(name.casefold().split())
 
 
 def time_of(row: Document) -> float:

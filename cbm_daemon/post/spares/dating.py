@@ -11,6 +11,7 @@ decides. Many entries have no date, or only the date on which they were written 
 - Entries of one file that lack a date keep the order of their meter, or else of their rows.
 """
 
+import math
 from typing import NamedTuple
 
 from cbm_daemon.config import Equipment
@@ -116,6 +117,13 @@ class Dating:
             elif self.is_after(entry, found):
                 found = entry
         return found
+
+    def reading_before(self, array: str, moment: When) -> float | None:
+        """The last dated reading of the array's meter before that moment, if there is one."""
+        if moment.time is None:
+            return None
+        before, _ = self._readings_around(array, moment.time, math.inf)
+        return before.hours if before else None
 
     def _ran_after(self, undated: When, mark: When, time: float) -> bool:
         """Whether the meter reached the reading of an imported entry only after this time."""

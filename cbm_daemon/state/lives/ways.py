@@ -5,12 +5,21 @@ from collections.abc import Iterator, Mapping
 from functools import cmp_to_key
 from heapq import merge
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from cbm_daemon.state.facts import Facts
-from cbm_daemon.state.lives.record import Move, Replacement
+from cbm_daemon.state.lives.record import Replacement
 from cbm_daemon.state.lives.serials import Stay, stays_of
 from cbm_daemon.state.periods import DAY_HOURS
+
+
+class Dated(Protocol):
+    """Anything that an event of the log has told of."""
+
+    @property
+    def time(self) -> float | None: ...
+    @property
+    def number(self) -> int: ...
 
 
 class Leg(NamedTuple):
@@ -53,8 +62,11 @@ def moved_between_arrays(states: Mapping[str, Facts], part: str) -> set[tuple[st
     }
 
 
-def seconds_between(earlier: Replacement | Move, later: Replacement | Move) -> float | None:
-    return None if earlier.time is None or later.time is None else later.time - earlier.time
+def is_earlier(one: Dated, other: Dated) -> bool:
+    """By their dates if both have one, and otherwise by the order in which their events came."""
+    if one.time is None or other.time is None or one.time == other.time:
+        return one.number < other.number
+    return one.time < other.time
 
 
 def _in_several_arrays(states: Mapping[str, Facts], part: str) -> Iterator[str]:
@@ -69,14 +81,13 @@ def _came_straight(before: Stay, fitted: Replacement) -> bool:
     """A module that was taken out faulty, or more than a day before, came from the shelf."""
     if before.removed is None:
         return True
-    seconds_out = seconds_between(before.removed, fitted) or 0.0
+    left, came = before.removed.time, fitted.time
+    seconds_out = 0.0 if left is None or came is None else came - left
     return not before.is_faulty and seconds_out <= DAY_HOURS * 3600
 
 
 def _earlier_first(one: Leg, other: Leg) -> int:
-    """By their dates if both have one, and otherwise by the order in which their records came."""
     first, second = one.stay.fitted, other.stay.fitted
     if first is None or second is None:
         return (first is not None) - (second is not None)
-    gap = seconds_between(first, second) or second.number - first.number
-    return (gap < 0) - (gap > 0)
+    return is_earlier(second, first) - is_earlier(first, second)

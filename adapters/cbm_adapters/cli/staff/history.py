@@ -5,28 +5,31 @@ from contextlib import closing
 import click
 
 from cbm_adapters.cli.options import array_option, config_option, json_option
-from cbm_adapters.cli.output import hours, print_json, print_table
+from cbm_adapters.cli.output import hours, print_json, print_line, print_table
 from cbm_adapters.cli.posts import require_database, scratch_post
 from cbm_adapters.language import Translator, translator
 from cbm_adapters.settings import Settings
 from cbm_adapters.storage.archive import Archive
 from cbm_adapters.storage.connection import connect_read_only
-from cbm_adapters.storage.entry_names import VIA_NAMES
+from cbm_adapters.storage.entry_names import STEP_NAMES, VIA_NAMES, WHEREABOUTS_NAMES
 from cbm_adapters.storage.history_filter import history_filter, time_of
+from cbm_adapters.storage.unit_history import LISTS_OF_UNITS, UnitHistory
 from cbm_daemon.errors import CbmError, quote
 from cbm_daemon.events.payloads import Document
-from cbm_daemon.post.staff.serials import stays_of
+from cbm_daemon.post.modules.chronicle import Chronicles
+from cbm_daemon.post.modules.trace import Step, Trace, traces_of
+from cbm_daemon.post.staff.rows import position_text
 
-_EVENT_COLUMNS = ("id", "array", "hours", "type", "gist", "via", "retracted")
+_EVENT_COLUMNS = ("id", "array", "hours", "type", "gist", "changed", "via", "retracted")
 _COLUMNS = {
     "events": _EVENT_COLUMNS,
     "log": _EVENT_COLUMNS,
     "recommendations": ("id", "state", "outcome", "opened_hours", "closed_hours"),
-    "actions": ("by", "via", "action", "recommendation", "event", "note"),
+    "actions": ("by", "via", "action", "recommendation", "event", "changed", "note"),
     "notes": ("number", "by", "recommendation", "note"),
     "rejects": ("source", "reason", "repeats", "content"),
 }
-_STAY_HOURS = ("installed_hours", "failed_hours", "removed_hours", "age_hours")
+_MOST_UNITS_SHOWN = 4
 
 
 @click.command()
@@ -38,6 +41,10 @@ _STAY_HOURS = ("installed_hours", "failed_hours", "removed_hours", "age_hours")
 @click.option("--from", "first_day", metavar="DAY", help="Such as 2026-03-01 or 01.03.2026.")
 @click.option("--to", "last_day", metavar="DAY", help="The last day, included.")
 @click.option("--find", "text", help="A position or label, or some of a serial, name or note.")
+@click.option("--position", metavar="[PART:]12/7", help="Only this position, and all below it.")
+@click.option("--serial", help="Only the module with exactly this serial number.")
+@click.option("--lot", help="Only the modules of this lot.")
+@click.option("--person", "--by", "person", help="Only what was signed with exactly this name.")
 @config_option
 @json_option
 def history(settings: Settings, what: str, limit: int, as_json: bool, **wishes: str | None) -> None:
@@ -47,8 +54,14 @@ def history(settings: Settings, what: str, limit: int, as_json: bool, **wishes: 
     """
     require_database(settings)
     wanted = history_filter(settings, **wishes)
+    chronicles = Chronicles({}, {})
+    if what in LISTS_OF_UNITS:
+        chronicles = Chronicles.of(scratch_post(settings))
+    elif wanted.is_by_unit or wanted.person:
+        raise click.UsageError(f"{what} cannot be filtered by position, serial, lot or person")
     with closing(connect_read_only(settings.post.database)) as db:
-        rows = Archive(db, settings.time_zone).lists[what](limit, None, wanted)[::-1]
+        past = UnitHistory(Archive(db, settings.time_zone), settings, chronicles, wanted)
+        rows = past.rows(what, limit)[::-1]
     if as_json:
         for row in rows:
             print_json(row)
@@ -64,17 +77,44 @@ def history(settings: Settings, what: str, limit: int, as_json: bool, **wishes: 
 @config_option
 @json_option
 def serial(settings: Settings, number: str, as_json: bool) -> None:
-    """Show where a serial number has been, its hours and its failures."""
+    """Show a module's whole way: delivered, fitted, moved, failed, removed and returned."""
     require_database(settings)
-    if not (stays := stays_of(scratch_post(settings), number.strip())):
-        raise CbmError(f"no replacement on record has the serial number {quote(number)}")
-    if as_json:
-        for stay in stays:
-            print_json(stay)
-        return
-    columns = ("array", "part", "position", *_STAY_HOURS)
-    cells = [[_cell(stay, name) for name in columns] for stay in stays]
-    print_table([*map(_header, columns)], cells, text_columns=3)
+    if not (traces := traces_of(scratch_post(settings), number.strip())):
+        raise CbmError(f"no module on record has the serial number {quote(number)}")
+    for trace in traces:
+        if as_json:
+            for row in trace.rows():
+                print_json(row)
+        else:
+            _print_trace(translator("en", settings), trace)
+
+
+def _print_trace(english: Translator, trace: Trace) -> None:
+    lot = f", lot {trace.lot}" if trace.lot else ""
+    run = "" if trace.age_hours is None else f" It has run {hours(trace.age_hours)} h."
+    state = WHEREABOUTS_NAMES[trace.whereabouts]
+    print_line(f"{trace.serial} ({trace.part}{lot}): {state}.{run} Failures: {trace.failures}.")
+    headers = [f"Time, {english.zone_name}", "Step", "Array", "Position", "Hours"]
+    print_table(headers, [_step_cells(english, step) for step in trace.steps], text_columns=4)
+
+
+def _step_cells(english: Translator, step: Step) -> list[str]:
+    when = "" if step.time is None else english.moment(step.time)
+    place = step.array or "", "/".join(map(str, step.position or ()))
+    return [when, STEP_NAMES[step.kind], *place, hours(step.hours) if step.array else ""]
+
+
+def _changed(row: Document) -> str:
+    """The units that a filter has asked for come first."""
+    asked = [unit for unit in row.get("matching", ()) if unit["change"]]
+    units = asked or row["changed"]
+    words = [
+        " ".join([unit["change"], f"{unit['part']}:{position_text(unit)}", *unit["serials"]])
+        for unit in units[:_MOST_UNITS_SHOWN]
+        if unit["position"]
+    ]
+    more = len(row["changed"]) - len(words)
+    return "; ".join(words) + (f"; {more} more" if words and more else "")
 
 
 def _when(english: Translator, row: Document) -> str:
@@ -92,6 +132,6 @@ def _cell(row: Document, name: str) -> str:
         return hours(value)
     if name == "via":
         return VIA_NAMES[row[name]]
-    if name == "position":
-        return "/".join(map(str, row[name]))
+    if name == "changed":
+        return _changed(row)
     return "yes" if value is True else str(value or "")[:200]
