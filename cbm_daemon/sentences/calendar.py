@@ -18,11 +18,12 @@ ENGLISH = {
     "field_every_months": "the months between windows",
     "field_window": "the window",
     # What would raise the readiness.
-    "ready_as_it_is": "That meets the target of {target:.2%}, so no work is needed.",
+    "ready_as_it_is": "That meets the target of {target:.2%}.",
     "ready_after_work": "The least work that meets the target of {target:.2%} takes "
     "{work_hours:.1f} h and raises the chance to {chance:.2%}. Units to replace: {count}.",
     "not_ready_after_work": "No work would meet the target of {target:.2%}. Replacing every unit "
-    "that is down or drifting would give {chance:.2%}. Plan a stop within these days.",
+    "that is down or drifting would give {chance:.2%}, so a watch of this length needs a stop.",
     "not_ready_and_no_work": "No work would meet the target of {target:.2%}, because no unit is "
-    "down or drifting. Plan a stop within these days.",
+    "down or drifting. A watch of this length needs a stop.",
+    "bad_days": "Give a number of days above 0, and at most {most:.0f}.",
 }

@@ -13,6 +13,7 @@ from cbm_adapters.web.submitting.fields import action_fields, selection_of
 from cbm_adapters.web.submitting.form import Form, Selection, read_form
 from cbm_adapters.web.submitting.preview import show_first
 from cbm_adapters.web.submitting.shown import check_signer
+from cbm_adapters.web.submitting.windows import WINDOW_ACTIONS
 from cbm_daemon.errors import CbmError
 from cbm_daemon.events.payloads import Document
 from cbm_daemon.post.staff import Request
@@ -54,7 +55,7 @@ def _recorded(
     if "X-Inline" not in request.headers:
         return web.Response(status=303, headers={"Location": back})
     _, undo = translator_for(request), None
-    if stored.get("units"):
+    if stored.get("units") or stored["action"] in WINDOW_ACTIONS:
         address = site.link("/event", number=stored["event_number"])
         undo = {"href": address, "text": _("Undo") + "…"}
     return as_json({"back": back, "link": undo, "units": list(selection.keys)})

@@ -17,11 +17,14 @@ from cbm_adapters.storage.entry_names import EVENT_NAMES, VIA_NAMES
 from cbm_adapters.web.alarms import alarms
 from cbm_adapters.web.credentials import VISITOR
 from cbm_adapters.web.guard import Guard
+from cbm_adapters.window_wording import field_time, recurrence, window_gist
 from cbm_daemon.assessment.drifting import drift_sentence
 from cbm_daemon.assessment.work.plan import WorkPlan
 from cbm_daemon.daemon import Daemon
 from cbm_daemon.events.payloads import Document, dumps
 from cbm_daemon.events.settlements import ANSWERS
+from cbm_daemon.planning.readiness import rounded_down
+from cbm_daemon.post.staff.windows import clock_text
 from cbm_daemon.sentences import Sentence, say
 
 YEAR_SECONDS = 365 * 86400
@@ -53,6 +56,10 @@ TEMPLATES.globals.update(
     tuple=tuple,
     say=say,
     drift_sentence=drift_sentence,
+    field_time=field_time,
+    recurrence=recurrence,
+    window_gist=window_gist,
+    rounded_down=rounded_down,
     ANSWERS=ANSWERS,
     EVENT_NAMES=EVENT_NAMES,
     VIA_NAMES=VIA_NAMES,
@@ -88,8 +95,15 @@ class Site:
     def stale_because(self) -> list[Sentence]:
         limit = self.settings.post.silence_minutes
         silent = self.daemon.health.silent_minutes(self.settings.arrays, limit)
-        quiet = [say("silent", array=array, minutes=minutes) for array, minutes in silent.items()]
+        quiet = [self._silence(array, minutes) for array, minutes in silent.items()]
         return self.daemon.problems() + quiet[:5]
+
+    def _silence(self, array: str, minutes: float) -> Sentence:
+        post = self.daemon.post
+        if (window := post.status.calendar.window_at(post.clock())) is None:
+            return say("silent", array=array, minutes=minutes)
+        end = clock_text(window.end, self.settings.time_zone)
+        return say("silent_in_window", array=array, minutes=minutes, end=end)
 
     def is_stale(self, array: str) -> bool:
         silent = self.daemon.health.silent_minutes([array], self.settings.post.silence_minutes)
@@ -102,7 +116,9 @@ class Site:
         counts = (health.assessments, health.events["rejected"], self.daemon.post.patterns.computed)
         orders = (self.daemon.alert_sender.attention, self.daemon.alert_sender.saved_plans)
         facts = (counts, orders, self.daemon.post.status.shelves, reasons, health.delivery_errors)
-        return hashlib.sha256(ascii(facts).encode()).hexdigest()[:16]
+        calendar = self.daemon.post.status.calendar
+        windows = (calendar, calendar.window_at(health.clocks.wall()))
+        return hashlib.sha256(ascii((facts, windows)).encode()).hexdigest()[:16]
 
 
 SITE = web.AppKey("site", Site)

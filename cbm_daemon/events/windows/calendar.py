@@ -168,12 +168,10 @@ def _changed(
     for change in changes:
         day = change.instead_of and in_zone(change.instead_of, zone).date()
         if day and (granted := series.start_on(day)):
-            dates[day] = change.new and Window(
-                in_zone(change.new.start, zone).timestamp(),
-                change.new.work_hours,
-                identifier,
-                granted,
-            )
+            dates[day] = None
+            if change.new:
+                start = in_zone(change.new.start, zone).timestamp()
+                dates[day] = Window(start, change.new.work_hours, identifier, granted)
     return replace(series, changes=dates)
 
 

@@ -7,8 +7,7 @@ from cbm_adapters.cli.options import Between, config_option, json_option
 from cbm_adapters.cli.output import UNKNOWN, hours, print_json, print_line, print_table
 from cbm_adapters.cli.posts import post_as_it_stands
 from cbm_adapters.settings import Settings
-from cbm_daemon.planning.readiness import MAX_DAYS, USUAL_DAYS, Readiness, readiness
-from cbm_daemon.planning.readiness.answer import rounded_down
+from cbm_daemon.planning.readiness import MAX_DAYS, USUAL_DAYS, Readiness, readiness, rounded_down
 from cbm_daemon.post.instruction import decisive_doubt
 
 

@@ -1,9 +1,19 @@
 """The pages that people read."""
 
-from cbm_adapters.web.pages import arrays, explain, history, order, overview, search, shelf, what_if
+from cbm_adapters.web.pages import (
+    arrays,
+    explain,
+    history,
+    order,
+    overview,
+    search,
+    shelf,
+    what_if,
+    windows,
+)
 
 routes = [
     route
-    for page in (overview, arrays, explain, order, history, search, shelf, what_if)
+    for page in (overview, arrays, explain, order, history, search, shelf, what_if, windows)
     for route in page.routes
 ]

@@ -1,5 +1,6 @@
 """The post as a whole: the overview, the handover between shifts, and the help."""
 
+import structlog
 from aiohttp import web
 
 from cbm_adapters.storage.history_filter import time_of
@@ -7,7 +8,9 @@ from cbm_adapters.web.cards import all_cards
 from cbm_adapters.web.query import PAGE_ROWS
 from cbm_adapters.web.site import Site, page, version_for
 from cbm_daemon.events.payloads import Document
+from cbm_daemon.planning.readiness import USUAL_DAYS, Readiness, readiness
 
+log = structlog.get_logger()
 routes = web.RouteTableDef()
 
 _DAY_SECONDS = 86_400
@@ -23,12 +26,23 @@ async def overview(request: web.Request) -> web.Response:
         return {
             "cards": cards,
             "status": status,
+            "window": status.calendar.next_window(site.daemon.post.clock()),
+            "readiness": _readiness(site),
             "notices": [notice.to_json() for notice in notices if notice.text() not in shown],
             "delivery_errors": dict(site.daemon.health.delivery_errors),
             "notes": site.archive.open_notes(_MOST_NOTES),
         }
 
     return await page(request, "overview.html", gather)
+
+
+def _readiness(site: Site) -> Readiness | None:
+    """A fault in this forecast must not take the verdicts off the overview."""
+    try:
+        return readiness(site.daemon.post, USUAL_DAYS)
+    except Exception:
+        log.exception("forecast of readiness failed")
+        return None
 
 
 @routes.get("/shift")

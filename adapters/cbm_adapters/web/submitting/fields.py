@@ -9,6 +9,7 @@ from cbm_adapters.web.site import Site
 from cbm_adapters.web.submitting.form import AGE, SERIAL, Form, Selection, unit_of, units_text
 from cbm_adapters.web.submitting.plans import chosen_plan
 from cbm_adapters.web.submitting.shown import all_shown, array_of, still_ticked
+from cbm_adapters.web.submitting.windows import WINDOW_ACTIONS, window_fields
 from cbm_daemon.events.payloads import Document
 from cbm_daemon.events.shelf.deliveries import split_serials
 from cbm_daemon.post.staff import MAX_SHELF_HOURS
@@ -81,6 +82,8 @@ def action_fields(form: Form, selection: Selection, time: float) -> Document:
             fields["units"] = [_new_unit(form, key) for key in selection.keys]
     if action in ("meter", "replace", "fail"):
         fields |= {name: typed_number(form.text(name)) for name in ("reading", "hours")}
+    if action in WINDOW_ACTIONS:
+        fields |= window_fields(form)
     return fields | {"action": action}
 
 
