@@ -8,7 +8,7 @@ ANSWERS: dict[str, tuple[str, ...]] = {
     "unrecorded_work": ("replaced", "working"),
     "intermittent": ("faulty", "working"),
     "still_reported": ("replaced", "faulty", "failed_again"),
-    "blanket_failure": ("faulty", "working"),
+    "blanket_failure": ("faulty", "off", "working"),
     "not_reported_back": ("faulty", "working"),
     "reported_off": ("faulty", "working"),
     "no_reading": ("noted",),

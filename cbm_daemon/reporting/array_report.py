@@ -103,8 +103,23 @@ class ArrayReport:
             yield say("report_meter_stood", array=array, hours=stood)
         if unrecorded := sum(visit.unrecorded for visit in record.visits):
             yield say("report_unrecorded", array=array, count=unrecorded)
+        yield from self._mttf_notes()
         if call := self._outstanding():
             yield say("report_outstanding", array=array, id=call.id, due_hours=call.due_hours)
+
+    def _mttf_notes(self) -> Iterator[Sentence]:
+        """A reader who divides the unit-hours by the failures is told why the MTTF differs."""
+        for part, record in self.record.parts.items():
+            if not (record.failures and (mttf_hours := record.mttf_hours.value)):
+                continue
+            quotient = record.unit_hours / record.failures
+            if abs(quotient - mttf_hours) < _NOTICEABLE_HOURS:
+                continue
+            about = {"array": self.reading.log.name, "part": part, "hours": quotient}
+            if self.history.state.parts[part].part.law != "exponential":
+                yield say("report_mttf_by_law", **about)
+            elif found := len(self.history.lives[part].between_looks):
+                yield say("report_mttf_by_snapshots", **about, count=found)
 
     def _dating_notes(self) -> Iterator[Sentence]:
         array, hours = self.reading.log.name, self.record.operating_hours

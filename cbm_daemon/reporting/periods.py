@@ -8,6 +8,7 @@ from typing import NamedTuple
 from cbm_daemon.errors import EventError, quote
 from cbm_daemon.events.event import Key
 from cbm_daemon.events.fields import as_number
+from cbm_daemon.post.staff.numbers import with_decimal_point
 from cbm_daemon.sentences import Refusal, say
 
 _YEARS = range(1980, 2200)
@@ -93,7 +94,7 @@ def _day(text: str, kind: str) -> date:
 
 def _hours(text: str) -> float:
     try:
-        hours = as_number("".join(text.split()).replace(",", "."), "hours")
+        hours = as_number(with_decimal_point(text), "hours")
     except EventError:
         hours = -1.0
     if not 0 <= hours <= 1e9:

@@ -12,8 +12,10 @@ ENGLISH = {
     "({positions}). They count as down. Are they still faulty?",
     "reported_off": "Units were reported failed in a mode in which they are off: {count} "
     "({positions}). They count as down. Do they fail when they are on?",
-    "blanket_failure": "At {hours:.0f} h BSKK reported most units of a node failed at once: "
-    "{count} ({positions}). Is the transmitter on, and do they have power? If so, they are faulty.",
+    "blanket_failure": "At {hours:.0f} h BSKK reported most units of {what} failed at once: "
+    "{count} ({positions}). Is their power on? If it is, they are faulty.",
+    "in_nodes": "{level} {nodes}",
+    "in_whole_array": "the whole array",
     "not_reported_back": "Units were switched off or had no power from {hours:.0f} h, and BSKK has "
     "not reported them working since: {count} ({positions}). They count as down. Run BSKK's "
     "test. Do they work?",
@@ -35,6 +37,7 @@ ENGLISH = {
     "is complete.",
     "answer_replaced": "They were replaced",
     "answer_faulty": "They are still faulty",
+    "answer_off": "The power is off",
     "answer_working": "They work, and were not replaced",
     "answer_failed_again": "The new units have failed too",
     "answer_noted": "Noted",

@@ -38,6 +38,17 @@ ENGLISH = {
     "report_outstanding": (
         "{array}: the work of {id} was due by hour {due_hours:.0f}, and was not done in the period."
     ),
+    "report_mttf_by_snapshots": (
+        "{array}, {part}: the MTTF is not the unit-hours divided by the failures ({hours:.0f} h). "
+        "Failures that only a snapshot revealed: {count}. The unit-hours run until that snapshot, "
+        "but the MTTF allows for each unit having failed at some time since it was last seen "
+        "working."
+    ),
+    "report_mttf_by_law": (
+        "{array}, {part}: the MTTF is not the unit-hours divided by the failures ({hours:.0f} h). "
+        "That holds only for the exponential law. Under this part's law, the MTTF also depends on "
+        "the units' ages."
+    ),
     "report_doubts": "{array}: the figures may change once these doubts are settled.",
     "order_now": "{part}: order {count} now.",
     "order_by": "{part}: order {count} by {y}-{m:02d}-{d:02d}.",

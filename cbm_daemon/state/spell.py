@@ -17,7 +17,7 @@ whose cause is `own` can be a failure. `reports/spells.py` turns reports into th
 table takes, and `reports/causes.py` decides the causes.
 
 Staff overrule the table in any phase. "It is faulty" starts the spell again at `down`, and "it
-works" ends the spell as if it had never begun.
+works" ends the spell as if it had never begun. "The power is off" explains it for a day.
 """
 
 import math
@@ -40,6 +40,7 @@ Phase = Literal[
     "mended",  # The unit failed and works again, so it was replaced. Staff owe the record.
     "cleared",  # The spell was no failure, unless a record of work still claims it.
     "dark",  # The unit fails its test because it is switched off or its supply is dead.
+    "switched_off",  # Staff say that the power is off. Their word holds for a day.
     "presumed_working",  # The unit was dark, and this BSKK has never reported a recovery.
 ]
 
@@ -92,13 +93,14 @@ TRANSITIONS: dict[Phase, dict[News, Phase]] = {
     "mended": {"record": "replaced", "record_to_test": "replaced"},
     "cleared": {"record": "replaced", "record_to_test": "replaced"},
     "dark": {"explanation_ended": "down", "explanation_ended_unheard": "presumed_working"},
+    "switched_off": {},  # It becomes `dark` when the day is over.
     "presumed_working": {"explanation_ended": "down"},
 }
 """News that a phase does not list leaves the phase as it is.
 
 A spell in which the unit counts as working is forgotten when its wait is over, or when a report
-begins the unit's next spell. A `dark` or `presumed_working` spell is forgotten as soon as the unit
-passes a test.
+begins the unit's next spell. A `dark`, `switched_off` or `presumed_working` spell is forgotten as
+soon as the unit passes a test.
 """
 
 _WAIT_HOURS: dict[Phase, float] = {
@@ -108,7 +110,7 @@ _WAIT_HOURS: dict[Phase, float] = {
     "mended": ASKING_HOURS,
     "cleared": PAUSE_HOURS,
 }
-_SAID_TO_BE_DOWN = frozenset({"down", "still_reported", "dark", "presumed_working"})
+_SAID_TO_BE_DOWN = frozenset({"down", "still_reported", "dark", "switched_off", "presumed_working"})
 _COUNTED_AS_DOWN = frozenset({"down", "still_reported", "seen_working", "recovered"})
 
 Cause = Literal[
@@ -235,6 +237,8 @@ class Spell(NamedTuple):
     @property
     def deadline_hours(self) -> float | None:
         """When the wait of this phase is over. None if only a report or a record can end it."""
+        if self.phase == "switched_off":
+            return self.began_hours + DAY_HOURS
         if self.back is None or self.phase not in _WAIT_HOURS:
             return None
         return self.back.calendar_hours + _WAIT_HOURS[self.phase]

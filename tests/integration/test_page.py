@@ -225,6 +225,6 @@ def test_nearly_everything_down_is_a_question_and_no_failed_array(daemon_for, li
     until(lambda: daemon.assessment()["verdict"] == "failed")
     for path in ("/", "/array?name=tx", "/shift"):
         html = daemon.get(path)[1]
-        assert re.search('(?s)status unsure.*<h2 class="question">[^<]*transmitter on', html)
+        assert re.search('(?s)status unsure.*<h2 class="question">[^<]*their power on', html)
         assert not re.search("Array failed|has failed|Margin|warnings", html), path
     assert 'failed-cells" d=""' in daemon.get("/array?name=tx")[1]

@@ -22,7 +22,7 @@ from cbm_daemon.events.payloads import Document
 from cbm_daemon.events.serials import serial_key
 from cbm_daemon.events.settlements import ANSWERS
 from cbm_daemon.events.times import unix_seconds
-from cbm_daemon.sentences import say
+from cbm_daemon.sentences import Refusal, say
 
 _SEARCHED = (
     *("part", "serial", "by", "signed_in", "note", "mode", "parameter"),
@@ -121,6 +121,8 @@ def history_filter(
     names, zone = equipment.current_names, equipment.time_zone
     aliases = tuple(alias for alias in names if names[alias] == names.get(array or ""))
     wanted = (text or "").strip().casefold()
+    if first_day and last_day and _day(last_day, zone) < _day(first_day, zone):
+        raise Refusal(say("period_backwards"))
     return Filter(
         aliases or ((array,) if array else ()),
         kind or None,

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cbm_adapters.web.antenna.labels import Spot, label_spot
 from cbm_adapters.web.antenna.plan import CELL, Plan, cell_runs
 from cbm_adapters.web.map_readings import Layer, Shading, layers, shading
 from cbm_daemon.assessment.analysis import Analysis
@@ -47,6 +48,11 @@ class Tile:
     """It holds a unit that the instruction asks to have replaced."""
     required: bool
     """One of those units is on the short list."""
+    marked: Ints
+    """The centres of its channels that bear a mark."""
+
+    def label_spot(self, width: float, height: float) -> Spot:
+        return label_spot(self.box, width, height, self.marked)
 
     @property
     def name(self) -> str:
@@ -134,7 +140,6 @@ def draw_map(
         "on_reserve": plan.holding(_covered_by_reserve(structure, down), range(depth, last + 1)),
         "lost": plan.rows(lost_nodes(structure, down)[depth]),
     }
-    tiles = _tiles(plan, dark.sum(axis=1), signs)
 
     cells = {"working": plan.fitted}
     if not dense or dark.sum() <= _MOST_CELLS:
@@ -154,7 +159,7 @@ def draw_map(
         as_built=is_as_built(config),
         of_channels=depth == last,
         dense=dense,
-        tiles=tiles,
+        tiles=_tiles(plan, dark.sum(axis=1), signs, np.any([*marks.values()], axis=0)),
         cells={kind: plan.cells(flags) for kind, flags in cells.items()},
         marks={kind: [] if dense else plan.points(f)[:_MOST_MARKS] for kind, f in marks.items()},
         layers=offered,
@@ -179,7 +184,7 @@ def _out_of_limits(now: Analysis) -> list[Unit]:
     ]
 
 
-def _tiles(plan: Plan, dark: Ints, in_rows: Mapping[str, Flags]) -> list[Tile]:
+def _tiles(plan: Plan, dark: Ints, in_rows: Mapping[str, Flags], marked: Flags) -> list[Tile]:
     signs = {name: np.asarray(flags.any(axis=1)) for name, flags in in_rows.items()}
     rows, boxed = plan.children, True
     if len(rows) > _MOST_TILES:
@@ -197,6 +202,7 @@ def _tiles(plan: Plan, dark: Ints, in_rows: Mapping[str, Flags]) -> list[Tile]:
                 box=(left, top, right - left, bottom - top),
                 cells="" if boxed else cell_runs(*(v[row, plan.fitted[row]] for v in plan.centres)),
                 dark=int(dark[row]),
+                marked=np.column_stack([v[row, marked[row]] for v in plan.centres]),
                 **{name: bool(flags[row]) for name, flags in signs.items()},
             )
         )

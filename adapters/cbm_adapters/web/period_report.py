@@ -14,6 +14,7 @@ from cbm_adapters.web.site import SITE, Site, page, translator_for
 from cbm_daemon.events.payloads import Document
 from cbm_daemon.reporting.model import Report
 from cbm_daemon.reporting.periods import Period, parse_period
+from cbm_daemon.sentences import Refusal
 
 routes = web.RouteTableDef()
 
@@ -29,9 +30,18 @@ _QUERY_NAMES = {
 
 @routes.get("/report")
 async def report(request: web.Request) -> web.Response:
-    site, _, period = request.app[SITE], translator_for(request), _period(request)
-    found = await _read(site, period)
+    site, _ = request.app[SITE], translator_for(request)
     now = site.daemon.health.clocks.wall()
+    shortcuts = _shortcuts(datetime.fromtimestamp(now, _.zone).date(), _)
+    choice: Document = {"query": _query(request), "shortcuts": shortcuts}
+    try:
+        period = _period(request)
+    except Refusal as error:  # shown under the fields, which keep what was typed
+        choice |= {"title": _("Report"), "period": Period(), "mistake": error.sentence.text(_)}
+        response = await page(request, "report.html", lambda _site: choice)
+        response.set_status(400)
+        return response
+    found = await _read(site, period)
     title, subtitle = layout.heading(site.settings.post.name, period, now, _)
     contents: Document = {
         "title": title,
@@ -41,10 +51,9 @@ async def report(request: web.Request) -> web.Response:
         "tables": layout.tables(found, _),
         "cell_as_text": cell_as_text,
         "period": period,
-        "query": _query(request),
-        "shortcuts": _shortcuts(datetime.fromtimestamp(now, _.zone).date(), _),
+        "mistake": None,
     }
-    return await page(request, "report.html", lambda _site: contents)
+    return await page(request, "report.html", lambda _site: choice | contents)
 
 
 @routes.get("/report.xlsx")

@@ -10,6 +10,7 @@ from cbm_adapters.web.readings_chart import draw_readings
 from cbm_daemon.assessment.analysis import Analysis
 from cbm_daemon.config import Array, Equipment
 from cbm_daemon.events.event import EventType, Unit
+from cbm_daemon.events.locating import fits
 from cbm_daemon.events.payloads import Document
 from cbm_daemon.reliability.structure.levels import Structure
 from cbm_daemon.state.array_state import ArrayState
@@ -36,7 +37,10 @@ def find_nodes(config: Array, text: str) -> list[list[int]]:
 
 def _fitted_path(config: Array, text: str) -> list[int] | None:
     counts = [level.count for level in config.levels]
-    path = [int(digits) for digits in re.findall(r"[0-9]{1,9}", text)][: len(counts)]
+    numbers = [int(digits) for digits in re.findall(r"[0-9]{1,9}", text)]
+    path, places = numbers[: len(counts)], config.structure.places.values()
+    if numbers != path and not any(fits(place, numbers) for place in places):
+        return None
     if not path or not all(1 <= i <= count for i, count in zip(path, counts, strict=False)):
         return None
     fitted = config.layout.fitted_nodes(len(path) - 1).reshape(counts[: len(path)])

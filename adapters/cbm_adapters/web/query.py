@@ -47,5 +47,7 @@ def wanted_rows(request: web.Request) -> Filter:
             last_day=query.get("to"),
             text=query.get("find"),
         )
+    except Refusal:
+        raise
     except CbmError:
         raise Denied(400, marked("Give a day such as 31.03.2026.")) from None

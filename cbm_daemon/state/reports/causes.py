@@ -206,16 +206,16 @@ def was_pulled(facts: Facts, part: str, unit: int) -> bool:
 def release(facts: Facts) -> None:
     """Ends the explanation of every dark unit that is on and fed again."""
     for part, units in facts.parts.items():
-        _release(facts, part, units.excused)
+        release_units(facts, part, units.excused)
 
 
 def release_below(facts: Facts, part: str, unit: int) -> None:
     """The same for only the units that this unit feeds."""
     for name, node in fed_by(facts, part, unit):
-        _release(facts, name, facts.parts[name].excused.intersection(node))
+        release_units(facts, name, facts.parts[name].excused.intersection(node))
 
 
-def _release(facts: Facts, part: str, dark: Collection[int]) -> None:
+def release_units(facts: Facts, part: str, dark: Collection[int]) -> None:
     if not dark or modes.is_off(facts, part):
         return
     units, is_unfed, now = facts.parts[part], unfed(facts, part), facts.now
@@ -223,6 +223,8 @@ def _release(facts: Facts, part: str, dark: Collection[int]) -> None:
     news: News = "explanation_ended" if is_heard else "explanation_ended_unheard"
     fed = [(units.spells[unit].failure.key, unit) for unit in dark if not is_unfed[unit]]
     for _, unit in sorted(fed):  # Oldest first, as the open failures are kept.
+        if units.spells[unit].phase == "switched_off":  # The word of staff still explains it.
+            continue
         spell = units.spells[unit].after(news, now)
         units.forget(unit)  # The spell begins anew, and so moves to the end of the spells.
         facts.put(part, unit, spell._replace(cause="not_back", began_hours=now.calendar_hours))

@@ -1,10 +1,12 @@
 """The conflicts and gaps in the reports, and what the staff's answers do."""
 
+from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Mapping
 
 import numpy as np
 
 from cbm_daemon.events.event import SettlementEvent, Unit
+from cbm_daemon.events.payloads import Document
 from cbm_daemon.sentences import Sentence, say
 from cbm_daemon.state.facts import Facts
 from cbm_daemon.state.hearing import WHOLE_ARRAY
@@ -31,6 +33,7 @@ _ANSWERS: dict[tuple[str, str], Callable[[Facts, str, int], None]] = {
     ("still_reported", "replaced"): spells.staff_say_working,
     ("still_reported", "faulty"): spells.staff_confirm,
     ("still_reported", "failed_again"): spells.staff_say_failed_again,
+    ("blanket_failure", "off"): spells.staff_say_off,
     ("not_reported_back", "faulty"): spells.staff_confirm,
     ("reported_off", "faulty"): spells.staff_confirm,
     ("no_reading", "noted"): lambda facts, part, unit: facts.parts[part].hearing.noted_units.add(
@@ -136,18 +139,30 @@ def _answer(facts: Facts, code: str, answer: str, chosen: Collection[Unit]) -> N
 
 def _about_units(facts: Facts, code: str, found: Mapping[Unit, float]) -> Sentence:
     listed = [(part, facts.position(part, unit)) for part, unit in [*found][:_MOST_LISTED]]
-    waited = {}
+    details = _dead_nodes(facts, found) if code == "blanket_failure" else {}
     if code == "not_reported_back":
         on_hours = min(facts.parts[part].spells[unit].began_hours for part, unit in found)
-        waited["waited_hours"] = facts.calendar_hours - on_hours
+        details["waited_hours"] = facts.calendar_hours - on_hours
     return say(
         code,
         count=len(found),
         hours=min(found.values()),
         positions=_named([position for _, position in listed], len(found)),
         units=[{"part": part, "position": position} for part, position in listed],
-        **waited,
+        **details,
     )
+
+
+def _dead_nodes(facts: Facts, units: Collection[Unit]) -> Document:
+    """The values that name where a blanket failure is, by its most numerous part type."""
+    [(part, _)] = Counter(name for name, _ in units).most_common(1)
+    size = facts.config.structure.places[part].shape[-1]
+    firsts = sorted({unit - unit % size for name, unit in units if name == part})
+    nodes = [facts.position(part, unit)[:-1] for unit in firsts[:_MOST_LISTED]]
+    if not nodes[0]:
+        return {"what": "in_whole_array"}
+    level = facts.config.structure.levels[len(nodes[0]) - 1].name
+    return {"what": "in_nodes", "level": level, "nodes": _named(nodes, len(firsts))}
 
 
 def _named(positions: list[list[int]], count: int) -> str:

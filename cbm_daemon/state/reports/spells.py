@@ -50,7 +50,8 @@ def see_working(facts: Facts, part: str, unit: int, news: News, *, credible: boo
         return
     now = facts.now
     facts.last_return = now.key
-    if spell.phase in ("dark", "presumed_working") or causes.awaits_report(facts, part, spell):
+    is_explained = spell.phase in ("dark", "switched_off", "presumed_working")
+    if is_explained or causes.awaits_report(facts, part, spell):
         dismiss(facts, part, unit)
         return
     seen = spell.after(news, now)._replace(overruled_hours=None)
@@ -76,6 +77,8 @@ def _begins_another(facts: Facts, part: str, unit: int, *, timed: bool, off: boo
     spell = facts.parts[part].spells[unit]
     if spell.phase in ("mended", "cleared", "presumed_working"):
         return True
+    if spell.phase == "switched_off":
+        return False
     if spell.back is None and spell.cause not in ("excused", "not_back"):
         return False
     is_explained = off or causes.dead_supply(facts, part, unit) is not None
@@ -145,6 +148,16 @@ def staff_say_working(facts: Facts, part: str, unit: int) -> None:
         dismiss(facts, part, unit)
 
 
+def staff_say_off(facts: Facts, part: str, unit: int) -> None:
+    """The unit has no power, so its failed tests mean nothing until it passes one or a day ends."""
+    spell = facts.parts[part].spells.get(unit)
+    if spell is None:
+        return
+    dismiss(facts, part, unit)
+    if spell.back is None:
+        facts.put(part, unit, Spell(spell.failure, facts.calendar_hours, "excused", "switched_off"))
+
+
 def staff_confirm(facts: Facts, part: str, unit: int) -> None:
     """BSKK is right that the unit has failed, whatever the mode or the record said."""
     units = facts.parts[part]
@@ -163,7 +176,12 @@ def staff_say_failed_again(facts: Facts, part: str, unit: int) -> None:
 
 
 def reach_deadline(facts: Facts, part: str, unit: int) -> None:
-    (confirm if facts.parts[part].spells[unit].is_down else close)(facts, part, unit)
+    spell = facts.parts[part].spells[unit]
+    if spell.phase == "switched_off":  # Only a mode or a dead supply can explain it any longer.
+        facts.put(part, unit, spell._replace(phase="dark"))
+        causes.release_units(facts, part, [unit])
+    else:
+        (confirm if spell.is_down else close)(facts, part, unit)
 
 
 def confirm(facts: Facts, part: str, unit: int) -> None:
@@ -191,7 +209,7 @@ def close(facts: Facts, part: str, unit: int) -> None:
 def dismiss(facts: Facts, part: str, unit: int) -> None:
     """The unit was sound all along, and its spell leaves no trace."""
     units = facts.parts[part]
-    if (spell := units.spells[unit]).phase != "dark":
+    if (spell := units.spells[unit]).phase not in ("dark", "switched_off"):
         facts.put(part, unit, spell._replace(cause="excused", phase="cleared"))
     units.forget(unit)
 

@@ -4,8 +4,9 @@ from aiohttp import web
 
 from cbm_adapters.web.query import PAGE_ROWS, not_found, wanted_rows, whole_number
 from cbm_adapters.web.recorded_rows import recorded_rows
-from cbm_adapters.web.refusals import rejection_wording
+from cbm_adapters.web.refusals import reason_text, rejection_wording
 from cbm_adapters.web.site import SITE, Site, page, translator_for, unit_key
+from cbm_daemon.errors import CbmError
 from cbm_daemon.events.event import EVENT_TYPES
 from cbm_daemon.events.payloads import Document
 from cbm_daemon.post.staff.corrections import recorded_with
@@ -18,13 +19,18 @@ async def history(request: web.Request) -> web.Response:
     archive, tab = request.app[SITE].archive, request.query.get("tab", "events")
     if tab not in archive.lists:
         raise not_found()
-    before, wanted = whole_number(request, "before"), wanted_rows(request)
-    rows = await archive.aside(lambda past: past.lists[tab](PAGE_ROWS, before, wanted))
+    before, rows, mistake = whole_number(request, "before"), [], None
+    try:
+        wanted = wanted_rows(request)
+    except CbmError as error:  # shown under the filters, which keep what was typed
+        mistake = reason_text(translator_for(request), error)
+    else:
+        rows = await archive.aside(lambda past: past.lists[tab](PAGE_ROWS, before, wanted))
     routine = ("heartbeat", "measurement") if tab == "events" else ()
     types = [kind for kind in EVENT_TYPES if kind not in routine]
     values = {"tab": tab, "rows": rows, "more": len(rows) == PAGE_ROWS, "types": types}
     values["worded"] = rejection_wording(translator_for(request))
-    return await page(request, "history.html", lambda site: values)
+    return await page(request, "history.html", lambda site: values | {"mistake": mistake})
 
 
 @routes.get("/event")

@@ -1,0 +1,49 @@
+"""Where a node's name goes on the map, so that it hides none of the node's failed channels."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cbm_adapters.web.antenna.plan import CELL
+from cbm_daemon.reliability.values import Ints
+
+_SCALES = (1.0, 0.8, 0.6)  # smaller text could not be read
+_STEPS = 17  # the places tried along each side
+
+
+class Spot(NamedTuple):
+    """The label's centre, and the factor by which the label is shrunk."""
+
+    x: float
+    y: float
+    scale: float
+
+
+def label_spot(box: tuple[int, int, int, int], width: float, height: float, marked: Ints) -> Spot:
+    """The clear place nearest to the middle of the box, at the largest size that has one.
+
+    `marked` has the centre of each cell to keep clear. If the label cannot avoid them all, as in
+    a node that has failed whole, it takes the place where it covers the fewest.
+    """
+    left, top, box_width, box_height = box
+    middle_x, middle_y = left + box_width / 2, top + box_height / 2
+    best, fewest = Spot(middle_x, middle_y, 1.0), np.inf
+    for scale in _SCALES if len(marked) else ():
+        xs, over_x = _along(middle_x, box_width, scale * width, marked[:, 0])
+        ys, over_y = _along(middle_y, box_height, scale * height, marked[:, 1])
+        covered = over_x @ over_y.T
+        if covered.min() < fewest:
+            fewest = covered.min()
+            distance = np.hypot(xs[:, None] - middle_x, ys - middle_y)
+            nearest = np.where(covered == fewest, distance, np.inf).argmin()
+            column, row = divmod(int(nearest), _STEPS)
+            best = Spot(round(float(xs[column]), 1), round(float(ys[row]), 1), scale)
+        if not fewest:
+            break
+    return best
+
+
+def _along(middle: float, room: int, size: float, cells: Ints) -> tuple[np.ndarray, np.ndarray]:
+    """The label's possible centres on one axis, and for each which cells it overlaps there."""
+    centres = middle + np.linspace(-1, 1, _STEPS) * max(room - size, 0) / 2
+    return centres, (np.abs(centres[:, None] - cells) < (size + CELL - 1) / 2).astype(float)
