@@ -20,7 +20,7 @@ from cbm_daemon.post.instruction import (
 )
 from cbm_daemon.post.staff import Attention
 from cbm_daemon.post.status import PostStatus
-from cbm_daemon.recommendations.model import Recommendation, can_wait, overdue_hours
+from cbm_daemon.recommendations.model import Recommendation, can_wait, is_urgent, overdue_hours
 from cbm_daemon.sentences import Sentence, say
 from cbm_daemon.state.periods import TOGETHER_HOURS
 
@@ -45,6 +45,7 @@ def standing(
         yield from _question(now)
         if order:
             yield _of_order(equipment, status, array, attention.get(array, Attention()), done)
+        yield from _waiting(equipment, status, array, done)
         yield from _of_risk(equipment, status, array, done)
         if now["error"]:
             yield plain("error", array, say("error", error=now["error"]), "failure", array=array)
@@ -61,6 +62,8 @@ def standing(
             yield plain("spares", f"{part}/{priority}", warning, priority)
         if shelf.overdue:
             yield plain("spares_overdue", part, shelf.overdue, "info")
+    for warning in status.windows.warnings:
+        yield plain("windows", f"{warning.code}/{warning.values.get('part', '')}", warning, "info")
     for array, notices in status.array_notices.items():
         doubts = status.assessments[array]["doubts"] if array in status.assessments else []
         # These are left to their doubts, which alert only if they are decisive.
@@ -122,8 +125,12 @@ def _of_order(
     order, now = status.recommendations[array], status.assessments[array]
     # The key is stored with what has been told, so it keeps its released spelling.
     key, reason = f"order/{order['id']}", Sentence(order["reason_code"], order["reason_values"])
-    is_due = order["state"] == "open" and not can_wait(order)
-    if not is_due or (work := work_instruction(equipment, status, order, actions)) is None:
+    if order["state"] == "open" and order.get("window") and not can_wait(order):
+        reason = say("waits_for_window")
+    if (
+        not is_urgent(order)
+        or (work := work_instruction(equipment, status, order, actions)) is None
+    ):
         next_step = instruction(equipment, status, array, actions).sentence
         return Alert(key, _order_is_over(order, array, reason) | {"details": [_brief(next_step)]})
     details = [reason] if work.units else []
@@ -145,6 +152,18 @@ def _of_order(
         silenced=charge.taken,
         shelved=bool(charge.shelved),
     )
+
+
+def _waiting(
+    equipment: Equipment, status: PostStatus, array: str, actions: Sequence[Document]
+) -> Iterator[Alert]:
+    """A call that waits for a window asks only for planning. Planned work raises nothing."""
+    order = status.open_recommendation(array)
+    if order is None or can_wait(order) or not (window := order.get("window")):
+        return
+    if work := work_instruction(equipment, status, order, actions):
+        content = notice("waiting", work.sentence, "info", array) | {"id": order["id"]}
+        yield Alert(f"waiting/{order['id']}/{window}", content | _units_of(work))
 
 
 def _units_of(work: Instruction) -> Document:

@@ -31,7 +31,9 @@ from cbm_daemon.post.history.bookmarks import Bookmarks
 from cbm_daemon.post.paces import recent_pace
 from cbm_daemon.post.pattern_calls import load_call, save_call
 from cbm_daemon.post.ports import Store
+from cbm_daemon.post.windows.scheduler import Scheduler, Standing
 from cbm_daemon.recommendations.revisions import recommend, with_due_time
+from cbm_daemon.recommendations.windows import Share
 from cbm_daemon.sentences import Sentence, say
 from cbm_daemon.state.array_state import ArrayState
 from cbm_daemon.state.hours.doubts import meter_doubts, meter_notices
@@ -53,8 +55,12 @@ class ArrayMonitor:
         name: str,
         last_number: int,
         clock: Callable[[], float],
+        scheduler: Scheduler,
     ) -> None:
         self._store, self._equipment, self._name = store, equipment, name
+        self._scheduler = scheduler
+        self._share: Share | None = None
+        """The order's part of the next window, when the order was last revised."""
         array_log = ArrayLog(store.events, equipment, name)
         self.record = load_record(store, array_log.names)
         self.follower = Follower(array_log, store.saved_states, last_number, self._report_turn)
@@ -153,6 +159,30 @@ class ArrayMonitor:
         self._save(self._configuration)
         self._has_news = self.follower.engine is None
         self._is_eventful = self._has_failed = self._is_bookmarked = False
+        return self._recorder.take_news()
+
+    def note_window(self) -> None:
+        """Tells the scheduler what the settled array could use the next window for."""
+        engine, assessment = self.follower.engine, self.record.assessment
+        if engine and assessment and not self.record.is_paused:
+            self._guarded(lambda: self._note(engine, engine.now, assessment))
+        if self.follower.engine is None or self.record.is_paused:
+            self._scheduler.forget(self._name)
+
+    def take_share(self) -> News:
+        """Revises the order if its part of the window has changed. Call `note_window` first."""
+        engine, assessment = self.follower.engine, self.record.assessment
+        if engine is None or assessment is None or self.record.is_paused:
+            return News()
+
+        def take() -> None:
+            may_open = engine.open_progress is None
+            engine.progress, share = self._scheduler.place(self._name, may_open=may_open)
+            if (engine.progress, share) != (self.record.progress, self._share):
+                self._write(engine, engine.now, assessment, share, None)
+                self._save(self._configuration)
+
+        self._guarded(take)
         return self._recorder.take_news()
 
     def notices(self) -> Iterator[Sentence]:
@@ -264,9 +294,36 @@ class ArrayMonitor:
     def _revise(
         self, engine: Engine, now: Analysis, assessment: Assessment, time: float | None
     ) -> None:
-        before, progress = self.record.recommendation, engine.progress
-        is_news = now is engine.at_last_news
-        if progress and (revised := recommend(progress, now, assessment, before, is_news=is_news)):
+        share = None
+        if engine.open_progress and self._scheduler.concerns(engine.progress):
+            self._scheduler.look_ahead()
+            self._note(engine, now, assessment)
+            engine.progress, share = self._scheduler.place(self._name, may_open=False)
+        self._write(engine, now, assessment, share, time)
+
+    def _note(self, engine: Engine, now: Analysis, assessment: Assessment) -> None:
+        order, published = engine.progress, self.record.recommendation
+        self._scheduler.note(Standing(now, engine.at_last_news, assessment, order, published))
+
+    def _write(
+        self,
+        engine: Engine,
+        now: Analysis,
+        assessment: Assessment,
+        share: Share | None,
+        time: float | None,
+    ) -> None:
+        progress, self._share = engine.progress, share
+        revised = progress and recommend(
+            progress,
+            now,
+            assessment,
+            self.record.recommendation,
+            is_news=now is engine.at_last_news,
+            share=share,
+            max_stop_hours=self._equipment.max_stop_hours,
+        )
+        if revised:
             pace = recent_pace(self.follower.log, now.state.hours)
             self._recorder.recommended(with_due_time(revised, pace), time)
         self.record.progress = progress
@@ -304,7 +361,8 @@ class ArrayMonitor:
     def _configuration(self) -> str:
         name, equipment = self._name, self._equipment
         facts = (FORMAT, name, equipment.arrays[name], equipment.parts_of(name))
-        return hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
+        limit = equipment.max_stop_hours
+        return hashlib.sha256(repr((facts, limit) if limit else facts).encode()).hexdigest()[:16]
 
 
 def forget_judgement(store: Store, name: str) -> None:

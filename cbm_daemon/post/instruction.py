@@ -11,6 +11,7 @@ from cbm_daemon.assessment.work.short_list import visit_hours
 from cbm_daemon.config import Array, Equipment, Tariff
 from cbm_daemon.events.payloads import Document
 from cbm_daemon.post.status import PostStatus
+from cbm_daemon.post.windows import wording
 from cbm_daemon.recommendations.model import Recommendation, can_wait, overdue_hours, required_units
 from cbm_daemon.recommendations.pace import Pace
 from cbm_daemon.recommendations.saved_plans import planned_units, saved_plan, scope_of
@@ -96,17 +97,47 @@ def work_instruction(
     if scope_of(order, plan) == "pattern":
         count = len(required_units(order))
         least = (say("more_to_last", count=count),) if count > len(units) else ()
+    if order.get("window"):
+        return _in_window(equipment, status, order, units, least)
+    stops = wording.stops_of(equipment, array, units)
+    split = tuple(wording.about_the_split(equipment, order, stops))
     if can_wait(order):
-        values = {"count": len(units), "work_hours": _work_hours(tariff, units)}
-        return Instruction("plan", say("finish", **values), units, least) if units else None
+        finish = say("finish", count=len(units), work_hours=_work_hours(tariff, units))
+        return Instruction("plan", finish, units, (*split, *least)) if units else None
     deadline = _deadline(order, now["hours"], _calendar(equipment, status, array))
     remarks = (
+        *wording.why_it_cannot_wait(equipment, status.windows, array),
+        *split,
         *least,
         *_left_out(config, now, order, units),
         *_old_readings(now),
         *_risk_of_waiting(config, now, order),
     )
-    return replace(_replace(tariff, order, units, deadline), remarks=remarks)
+    told = replace(_replace(tariff, order, units, deadline), remarks=remarks)
+    if status.calendar and told.kind == "replace" and units:
+        stop = {"count": len(units), "work_hours": _work_hours(tariff, stops[0])}
+        asking = say("ask_for_stop", **stop, what=deadline.code, **deadline.values)
+        return replace(told, sentence=asking)
+    return told
+
+
+def _in_window(
+    equipment: Equipment,
+    status: PostStatus,
+    order: Recommendation,
+    units: list[ListedUnit],
+    least: Sequence[Sentence],
+) -> Instruction:
+    """Work in a window is never red. Planned work keeps the colour of the array's verdict."""
+    array, windows = equipment.current_names[order["array"]], status.windows
+    told = _replace(equipment.tariff(array), order, units, wording.in_window(equipment, windows))
+    sentence = told.sentence
+    for risk in wording.risk_until_window(windows, array):
+        sentence = sentence.followed_by(risk)
+    left_out = order.get("left_out")
+    remarks = [say("no_place_in_window", count=left_out)] if left_out else least
+    is_fit = can_wait(order) and status.assessments[array]["verdict"] == "operate"
+    return Instruction("operate" if is_fit else "plan", sentence, units, remarks)
 
 
 def _old_readings(now: Assessment) -> Iterator[Sentence]:

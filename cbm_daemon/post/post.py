@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from dataclasses import replace
 from datetime import datetime
 
 from cbm_daemon.assessment.analysis import Analysis
@@ -26,6 +27,8 @@ from cbm_daemon.post.patterns import Computed, Patterns
 from cbm_daemon.post.ports import Store
 from cbm_daemon.post.spares import Bookkeeper, Forecast, ForecastTask, Holder, Shelves
 from cbm_daemon.post.status import PostStatus, combined_range_loss
+from cbm_daemon.post.windows.scheduler import PostFacts, Scheduler
+from cbm_daemon.recommendations.pace import Pace
 from cbm_daemon.sentences import Sentence, say
 
 BATCH = 5000
@@ -60,6 +63,7 @@ class Post:
         self._rejections = Rejections(store)
         self._ticks = Ticks(store)
         self._paces = Paces()
+        self._scheduler = self._new_scheduler()
         self.gaps = Gaps(store, equipment)
         self.repeats = Repeats(equipment)
         """For `receive`, which keeps unchanged frames out of the log with it."""
@@ -104,7 +108,8 @@ class Post:
         if self._monitors and not waiting and not gap:
             self._log_passing_time()
             waiting = self.has_work()
-            if not waiting and not self._rejections.have_changed(self.clock()):
+            is_outdated = self._scheduler.is_outdated(self.clock())
+            if not (waiting or is_outdated or self._rejections.have_changed(self.clock())):
                 return None
 
         def decide() -> tuple[PostStatus, News]:
@@ -181,8 +186,9 @@ class Post:
         self._cursor = int(store.memory.get("cursor") or 0)
         self._own_events = PostEvents(store.events, equipment, self._cursor)
         self._bookkeeper = Bookkeeper(store.events, equipment, self._cursor)
+        self._scheduler = self._new_scheduler()
         self._monitors = {
-            name: ArrayMonitor(store, equipment, name, self._cursor, self.clock)
+            name: ArrayMonitor(store, equipment, name, self._cursor, self.clock, self._scheduler)
             for name in equipment.arrays
         }
         self._pairing = RetractionPairing(equipment, store.retractions, self._cursor)
@@ -285,7 +291,8 @@ class Post:
             name: self._monitors[name].settle(ends_import=name not in self._unsettled)
             for name in touched
         }
-        before, status = self.status, self._status(decided)
+        placed = self._share_next_window()
+        before, status = self.status, self._status(decided | placed)
         news = News()
         for name, assessment in status.assessments.items():
             if name in decided:
@@ -294,7 +301,35 @@ class Post:
                 news.recommendations += decided[name].recommendations
             elif assessment != before.assessments[name]:
                 news.assessments.append(assessment)
+            news.recommendations += placed[name].recommendations if name in placed else []
         return status, news
+
+    def _share_next_window(self) -> dict[str, News]:
+        """Returns the arrays whose orders that changed."""
+        monitors = self._monitors
+        if not any(self._scheduler.concerns(each.record.progress) for each in monitors.values()):
+            return {}
+        self._scheduler.look_ahead()
+        for monitor in monitors.values():
+            monitor.note_window()
+        placed = {name: monitor.take_share() for name, monitor in monitors.items()}
+        return {name: news for name, news in placed.items() if news.recommendations}
+
+    def _new_scheduler(self) -> Scheduler:
+        def analyses() -> list[Analysis]:
+            return [now for name in self._monitors if (now := self.analysis(name))]
+
+        def stock(part: str) -> int | None:
+            states = [now.state for now in analyses() if part in now.state.parts]
+            return self._bookkeeper.ledger(part, states).stock
+
+        def pace(now: Analysis) -> Pace | None:
+            return self._paces.of(self._log(now.state.name), now.state.hours, self.clock())
+
+        facts = PostFacts(
+            self.clock, lambda: self.calendar, analyses, stock, pace, self.store.events
+        )
+        return Scheduler(self.equipment, facts)
 
     def _status(self, touched: Collection[str]) -> PostStatus:
         records = {name: monitor.record for name, monitor in self._monitors.items()}
@@ -320,12 +355,14 @@ class Post:
         }
         doubts = self._doubts(touched)
         status = PostStatus({}, latest, shelves, notices, range_loss, doubts, paces, self.calendar)
-        return status.with_assessments(own)
+        return replace(status, windows=self._scheduler.outlook()).with_assessments(own)
 
     def _follow_shelves(self, touched: Collection[str], orders: PostStatus) -> None:
         equipment, books = self.equipment, self._bookkeeper
         parts = {part for name in touched for part in equipment.parts_of(name)}
-        parts.update(filter(books.is_outdated, self.status.shelves))
+        # The scheduler may have had a ledger drawn up that the shelf does not show yet.
+        has_windows, shown = bool(self.calendar), self.status.shelves
+        parts.update(shown if has_windows else filter(books.is_outdated, shown))
         holders: dict[str, list[Holder]] = defaultdict(list)
         for name, monitor in self._monitors.items():
             if (now := monitor.analysis) and (assessment := monitor.record.assessment):

@@ -9,6 +9,7 @@ from cbm_daemon.config import Equipment
 from cbm_daemon.events.payloads import Document
 from cbm_daemon.events.windows import Calendar
 from cbm_daemon.post.spares import Shelf
+from cbm_daemon.post.windows.outlook import WindowOutlook
 from cbm_daemon.recommendations.model import Recommendation
 from cbm_daemon.recommendations.pace import Pace
 from cbm_daemon.sentences import Sentence
@@ -32,11 +33,13 @@ class PostStatus:
     """About each array's hours and messages. Those about its units are in its own assessment."""
     paces: Mapping[str, Pace | None] = field(default_factory=dict)
     calendar: Calendar = field(default_factory=Calendar)
+    windows: WindowOutlook = field(default_factory=WindowOutlook)
 
     @property
     def notices(self) -> list[Sentence]:
         spares = [warning for shelf in self.shelves.values() for warning in shelf.warnings]
-        return [notice for found in self.array_notices.values() for notice in found] + spares
+        of_arrays = [notice for found in self.array_notices.values() for notice in found]
+        return [*of_arrays, *spares, *self.windows.warnings]
 
     def open_recommendation(self, array: str) -> Recommendation | None:
         latest = self.recommendations.get(array)
@@ -48,6 +51,7 @@ class PostStatus:
         notices = self.array_notices.get(assessment["array"], ())
         added = [warning for shelf in shelves.values() for warning in shelf.warnings]
         added += [notice for notice in notices if notice.code not in _POST_ONLY]
+        added += self.windows.warnings
         doubts: list[DoubtJson] = [
             {**doubt.to_json(), "decisive": not isinstance(doubt, Note)}
             for doubt in self.array_doubts.get(assessment["array"], ())

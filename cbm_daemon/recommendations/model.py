@@ -2,6 +2,8 @@
 
 from typing import Literal, NotRequired
 
+from typing_extensions import TypedDict
+
 from cbm_daemon.assessment.model import Assessment, ListedUnit, Verdict
 from cbm_daemon.events.payloads import Document
 from cbm_daemon.recommendations.phases import Outcome, Phase
@@ -23,6 +25,17 @@ class Work(Reason):
     sidelobes_only: NotRequired[bool]
     """Only the sidelobes call for the work, so the order asks for the units that restore the
     pattern."""
+
+
+class FirstStop(TypedDict):
+    """The head of a list that takes longer than the post's `max_stop_hours`."""
+
+    units: int
+    work_hours: float
+    lasts_hours: float | None
+    """For how long the risk would stay within `max_risk` after this stop alone."""
+    stops: int
+    """How many stops the whole list takes."""
 
 
 class Recommendation(Work):
@@ -57,6 +70,13 @@ class Recommendation(Work):
     short_list_hours: NotRequired[float | None]
     """For how long the risk would stay within `max_risk` if only the required units were replaced.
     It is null where all of the units are required, or none."""
+    window: NotRequired[str | None]
+    """The start of the granted window in which the work is to be done, in ISO 8601, or null.
+    `due_time` is then the same, and `due_hours` is the meter's expected reading at that time."""
+    left_out: NotRequired[int]
+    """Further units for which that window has no hours, or the shelf no spares."""
+    first_stop: NotRequired[FirstStop | None]
+    """Null unless the list has to be split into several stops."""
 
 
 def required_units(found: Assessment | Work) -> list[ListedUnit]:
@@ -70,9 +90,17 @@ def recordable(found: Recommendation) -> list[ListedUnit]:
 
 
 def can_wait(found: Recommendation) -> bool:
-    """The order is open, but after a partial repair no strategy calls for the rest."""
+    """The order is open, but no strategy calls for its units.
+
+    They are the rest of a list after a partial repair, or planned work for a window.
+    """
     # A revision of an earlier release has no phase, but the same word as its reason.
-    return found.get("phase", found["reason_code"]) == "can_wait"
+    return found.get("phase", found["reason_code"]) in ("can_wait", "planned")
+
+
+def is_urgent(found: Recommendation) -> bool:
+    """A strategy calls for the work, and the work does not wait for a window."""
+    return found["state"] == "open" and not can_wait(found) and not found.get("window")
 
 
 def is_in_force(action: Document, found: Recommendation) -> bool:
@@ -82,6 +110,4 @@ def is_in_force(action: Document, found: Recommendation) -> bool:
 
 def overdue_hours(found: Recommendation, hours: float) -> float:
     """By how much the work is late when the meter reads `hours`; 0 if it is not."""
-    if found["state"] != "open" or can_wait(found):
-        return 0.0
-    return max(hours - found["due_hours"], 0.0)
+    return max(hours - found["due_hours"], 0.0) if is_urgent(found) else 0.0

@@ -20,6 +20,8 @@ def news_of(order: Progress, now: Analysis, *, is_eased: bool = False) -> News |
             return _during_work(order, now)
         case "can_wait":
             return _while_waiting(order, now)
+        case "planned":
+            return "called" if is_surely_due(now) else None
         case "done" | "done_in_part" | "withdrawn":
             return _while_closed(order, now)
 

@@ -9,19 +9,22 @@ The usual courses are these:
     ... and staff close the rest            can_wait -> done_in_part
     ... or further units fail               can_wait -> due_again -> in_progress -> done
     the failure was a false report          due -> withdrawn
+    a granted window is filled              planned -> done
 
 After each event, `news.py` compares the order with the array and names the news, if there is any.
 `TRANSITIONS` gives the next phase. `transitions.py` makes the move, and notes on the order what
 the new phase needs, such as the hour of a new call. One event may bring two moves: a record of
 the whole list is both "work_begun" and "all_replaced".
 
-Three things go with the phase, and are not phases themselves:
+Four things go with the phase, and are not phases themselves:
 
 - A *call* is the moment at which work became due. The due hour is counted from the call
   (`due.py`). An order gets a new call whenever it enters `due` or `due_again` from a phase in which
   no work was due.
 - The *severity* says how near the array is to failing. A rise in severity, or a new call, is an
   *escalation*: people must be told again.
+- An open order may be in a granted *window*. It then raises no alarm, even if work is due.
+  `windows.py` has those rules, and it alone opens a `planned` order.
 - Who has acknowledged the order, and which plan is saved, are read from the staff's actions. An
   action counts until the order's next escalation (`is_in_force`).
 
@@ -41,6 +44,7 @@ Phase = Literal[
     "in_progress",  # Work has begun, but is not yet enough.
     # The order is open, and no work is due.
     "can_wait",  # The work done has made the array safe, and some units are still down.
+    "planned",  # The order fills a granted window, and no strategy has called for it.
     # The order is closed.
     "done",
     "done_in_part",  # Staff closed the order while its rest could wait.
@@ -56,6 +60,7 @@ News = Literal[
     "safe_enough",  # No strategy calls for the units that are left.
     "all_replaced",  # Every unit that was down at the latest repair works again.
     "closed_by_staff",
+    "window_work_done",  # The units that had a place in a window are replaced.
     "cause_returned",  # Work is surely due, and a unit that the order had struck off is down.
 ]
 
@@ -68,7 +73,18 @@ TRANSITIONS: dict[Phase, dict[News, Phase]] = {
         "safe_enough": "can_wait",
         "all_replaced": "done",
     },
-    "can_wait": {"called": "due_again", "all_replaced": "done", "closed_by_staff": "done_in_part"},
+    "can_wait": {
+        "called": "due_again",
+        "all_replaced": "done",
+        "closed_by_staff": "done_in_part",
+        "window_work_done": "done_in_part",
+    },
+    "planned": {
+        "called": "due",
+        "cause_gone": "withdrawn",
+        "closed_by_staff": "withdrawn",
+        "window_work_done": "done",
+    },
     "done": {"cause_returned": "due"},
     "done_in_part": {"cause_returned": "due"},
     "withdrawn": {"cause_returned": "due", "all_replaced": "done"},
@@ -79,7 +95,7 @@ The one exception is "called" after an order has closed, which opens the array's
 """
 
 DUE: frozenset[Phase] = frozenset({"due", "due_again", "in_progress"})
-"""In these phases the order has a due hour, and raises an alarm until somebody takes charge."""
+"""In these phases the order has a due hour, and outside a window it raises an alarm."""
 
 Outcome = Literal["done", "withdrawn"]
 OUTCOMES: dict[Phase, Outcome] = {"done": "done", "done_in_part": "done", "withdrawn": "withdrawn"}

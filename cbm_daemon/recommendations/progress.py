@@ -30,7 +30,7 @@ class Call:
     """A moment at which work became due, and how the array stood then."""
 
     key: Key | None
-    """The event that brought the call. The first release did not store it."""
+    """The event that brought the call. Planned work has none, nor had the first release."""
     last_repair: Key
     """The array's last repair before the call. A later repair means that work has begun."""
     margin: int | None = None
@@ -40,6 +40,8 @@ class Call:
     worst_severity: int = 1
     """The highest severity that people have been told of since the call."""
     due: Due | None = None
+    too_late_window: float | None = None
+    """The start of the latest window that the work could not wait for, in Unix time."""
 
     def is_new(self, state: ArrayState) -> bool:
         """Whether the call came in this whole hour of the meter, or in the one before."""
@@ -69,6 +71,8 @@ class Progress:
     earlier_call: Call | None = None
     """The call before the present one. It counts again if the present call is taken back."""
     closing: Closing | None = None
+    window: float | None = None
+    """The start of the granted window in which the work is to be done, in Unix time."""
     highest_number: int = 0
     highest_escalations: int = 0
     """Undoing an action may lower `number` and `escalations`. These two keep the values that

@@ -3,13 +3,15 @@
 from cbm_daemon.assessment.analysis import Analysis
 from cbm_daemon.assessment.assess import assess
 from cbm_daemon.assessment.model import Assessment
-from cbm_daemon.assessment.work.plan import short_list_hours
+from cbm_daemon.assessment.work.plan import plan_of, short_list_hours
+from cbm_daemon.assessment.work.stops import split_into_stops
 from cbm_daemon.events.times import iso_time
 from cbm_daemon.recommendations import listing
-from cbm_daemon.recommendations.model import Recommendation, can_wait, recordable
+from cbm_daemon.recommendations.model import FirstStop, Recommendation, can_wait, recordable
 from cbm_daemon.recommendations.pace import Pace
 from cbm_daemon.recommendations.progress import Progress
 from cbm_daemon.recommendations.transitions import basis_of
+from cbm_daemon.recommendations.windows import Share
 from cbm_daemon.recommendations.work import work_of
 from cbm_daemon.sentences import reason_of, say
 
@@ -21,15 +23,19 @@ def recommend(
     before: Recommendation | None,
     *,
     is_news: bool,
+    share: Share | None = None,
+    max_stop_hours: float | None = None,
 ) -> Recommendation | None:
     """The next revision after `before`; None if nothing that matters has changed.
 
     Unless the event `is_news`, only time has passed. That alone does not reorder the list.
+    `share` is the order's part of a window, if it is in one.
     """
     if not progress.outcome and (basis := basis_of(progress, now)) is not now:
         now, assessment = basis, assess(basis)
     if before is None or before["number"] != progress.number:
-        return _dated(progress, _opened(progress, now, assessment))
+        first = _dated(progress, _opened(progress, now, assessment, share), share)
+        return {**first, "first_stop": _first_stop(now, first, max_stop_hours)}
     revised: Recommendation = {
         **before,
         "array": now.state.name,
@@ -43,25 +49,36 @@ def recommend(
         revised = _closed(progress, now, assessment, revised)
     else:
         revised = {**revised, "state": "open", "outcome": None, "closed_hours": None}
-        revised = {**revised, **work_of(progress, now, assessment, before)}
+        revised = {**revised, **work_of(progress, now, assessment, before, share)}
         revised["unrecorded"] = listing.unrecorded(progress, now, before, revised["replace"])
-        revised = _dated(progress, revised)
+        if share or before.get("window"):  # a unit that has lost its place is not to be recorded
+            revised["unrecorded"] = [
+                u for u in revised["unrecorded"] if listing.has_returned(now, u)
+            ]
+        revised = _dated(progress, revised, share)
     is_reordered = is_news and _sequence(revised) != _sequence(before)
     is_same_phase = before.get("phase", progress.phase) == progress.phase
-    if is_same_phase and _substance(revised) == _substance(before) and not is_reordered:
+    is_same_split = _stop_sizes(now, revised, max_stop_hours) == _published_sizes(before)
+    is_same = is_same_phase and is_same_split and _substance(revised) == _substance(before)
+    if is_same and not is_reordered:
         return None
+    revised["first_stop"] = _first_stop(now, revised, max_stop_hours)
     revised["short_list_hours"] = short_list_hours(now, revised["replace"])
     revised["listed_in"] = listing.listed_in(revised, before)
     return revised
 
 
 def with_due_time(found: Recommendation, pace: Pace | None) -> Recommendation:
+    if window := found.get("window"):
+        return {**found, "due_time": window}
     time = pace.time_at(found["due_hours"]) if pace else None
     return {**found, "due_time": None if time is None else iso_time(round(time))}
 
 
-def _opened(progress: Progress, now: Analysis, assessment: Assessment) -> Recommendation:
-    hours, work = now.state.hours, work_of(progress, now, assessment, None)
+def _opened(
+    progress: Progress, now: Analysis, assessment: Assessment, share: Share | None
+) -> Recommendation:
+    hours, work = now.state.hours, work_of(progress, now, assessment, None, share)
     return {
         "id": f"{now.state.name}-{progress.number}",
         "array": now.state.name,
@@ -80,10 +97,13 @@ def _opened(progress: Progress, now: Analysis, assessment: Assessment) -> Recomm
         "called_hours": hours,
         "closed_hours": None,
         **work,
-        "opening": {**reason_of(assessment), "units": len(assessment["replace"])},
+        "opening": {**reason_of(work), "units": len(work["replace"])},
         "short_list_hours": short_list_hours(now, work["replace"]),
         "unrecorded": [],
         "listed_in": [1] * len(work["replace"]),
+        "window": None,
+        "left_out": 0,
+        "first_stop": None,
     }
 
 
@@ -106,13 +126,43 @@ def _closed(
     }
 
 
-def _dated(progress: Progress, found: Recommendation) -> Recommendation:
-    call = progress.call
-    assert call.due is not None
-    dated = found.copy()
-    dated["due_hours"], dated["due_basis"] = call.due.hours, call.due.basis
+def _dated(progress: Progress, found: Recommendation, share: Share | None) -> Recommendation:
+    """Planned work whose window has passed keeps the due hour that it had."""
+    call, dated = progress.call, found.copy()
+    if call.due:
+        dated["due_hours"], dated["due_basis"] = call.due.hours, call.due.basis
+    if share:
+        dated["due_hours"] = share.start_hours
+    dated["window"] = iso_time(share.start) if share else None
+    dated["left_out"] = share.left_out if share else 0
     dated["called_hours"] = call.key[0] if call.key else found["opened_hours"]
     return dated
+
+
+def _stop_sizes(
+    now: Analysis, found: Recommendation, max_stop_hours: float | None
+) -> tuple[int, int] | None:
+    """The units in the first stop, and the number of stops. None if the list is not split."""
+    if max_stop_hours is None or found.get("window"):
+        return None
+    stops = split_into_stops(now.tariff, found["replace"], max_stop_hours)
+    return (len(stops[0]), len(stops)) if len(stops) > 1 else None
+
+
+def _published_sizes(found: Recommendation) -> tuple[int, int] | None:
+    return (first["units"], first["stops"]) if (first := found.get("first_stop")) else None
+
+
+def _first_stop(
+    now: Analysis, found: Recommendation, max_stop_hours: float | None
+) -> FirstStop | None:
+    if (sizes := _stop_sizes(now, found, max_stop_hours)) is None:
+        return None
+    units, stops = sizes
+    plan = plan_of(now, found["replace"][:units])
+    return FirstStop(
+        units=units, work_hours=plan.work_hours, lasts_hours=plan.lasts_hours, stops=stops
+    )
 
 
 def _sequence(found: Recommendation) -> object:
@@ -128,5 +178,7 @@ def _substance(found: Recommendation) -> object:
     if found["state"] == "closed":
         return units, found["outcome"]
     asked = found["verdict"], can_wait(found), found.get("sidelobes_only", False)
-    due = found["due_hours"], found.get("due_basis")
+    due: object = found["due_hours"], found.get("due_basis")
+    if found.get("window"):  # the expected reading moves with every event, and decides nothing
+        due = found.get("window"), found.get("left_out")
     return units, found["array"], found["severity"], found["escalations"], asked, due

@@ -37,12 +37,13 @@ def saved_plan(order: Recommendation, actions: Sequence[Document]) -> Document |
     """The `plan` action in force.
 
     Like an acknowledgement, it lapses when the order gets worse. It also does when it has been
-    carried out and work is still due.
+    carried out, and work is still due or the rest has gone into a window.
     """
     latest = next((action for action in reversed(actions) if action["action"] == "plan"), None)
     if latest is None or not is_in_force(latest, order):
         return None
-    return latest if can_wait(order) or planned_units(order, latest) else None
+    may_rest = can_wait(order) and not order.get("window")
+    return latest if may_rest or planned_units(order, latest) else None
 
 
 def scope_of(order: Recommendation, plan: Document | None) -> Scope:

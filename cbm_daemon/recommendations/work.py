@@ -13,18 +13,26 @@ from cbm_daemon.assessment.work.whole_list import ranked_units
 from cbm_daemon.recommendations.model import Recommendation, Work
 from cbm_daemon.recommendations.phases import TRANSITIONS
 from cbm_daemon.recommendations.progress import Progress
+from cbm_daemon.recommendations.windows import Share
 from cbm_daemon.sentences import reason_of, say
 
 
 def work_of(
-    progress: Progress, now: Analysis, assessment: Assessment, before: Recommendation | None
+    progress: Progress,
+    now: Analysis,
+    assessment: Assessment,
+    before: Recommendation | None,
+    share: Share | None = None,
 ) -> Work:
-    """While no strategy calls, the order keeps the cause that it had `before`."""
-    reason, units = reason_of(assessment), assessment["replace"]
+    """While no strategy calls, the order keeps the cause that it had `before`.
+
+    An order in a window lists only its `share` of the window.
+    """
+    reason, units = reason_of(assessment), list(share.units) if share else assessment["replace"]
     verdict: Verdict | None = "failed" if progress.severity == 3 else "replace"
     sidelobes_only = assessment["decided_by"] == ["sidelobes"]
     if assessment["verdict"] not in WORK:
-        units = _units_left(progress, now, assessment)
+        units = units if share else _units_left(progress, now, assessment)
         sidelobes_only = bool(before and before.get("sidelobes_only"))
         if progress.phase in ("in_progress", "can_wait"):
             reason = say(progress.phase, count=len(units)).as_reason()
@@ -34,6 +42,11 @@ def work_of(
             reason = reason_of(before["opening"] if tells_of_phase else before)
         if not progress.is_due:
             verdict = assessment["verdict"]
+    if progress.phase == "planned":
+        verdict, reason = (
+            assessment["verdict"],
+            say("planned" if share else "planned_left").as_reason(),
+        )
     return {
         "verdict": verdict,
         **reason,

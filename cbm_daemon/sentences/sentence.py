@@ -21,6 +21,7 @@ from cbm_daemon.sentences import (
     staff,
     verdicts,
     warnings,
+    window_work,
 )
 
 TOPICS = (
@@ -36,6 +37,7 @@ TOPICS = (
     staff,
     verdicts,
     warnings,
+    window_work,
 )
 ENGLISH: dict[str, str] = {code: text for topic in TOPICS for code, text in topic.ENGLISH.items()}
 

@@ -203,10 +203,13 @@ def print_recommendation(
     """The planned units are printed, or else those that the order asks for with no plan."""
     units = planned or planned_units(found, None) or found["replace"]
     due = f"replace {len(units)} by hour {hours(found['due_hours'])}"
+    if found.get("window"):
+        due = f"replace {len(units)} in the next window"
+    elif can_wait(found):
+        due = f"{len(units)} left, with no due hour"
     print_line()
     print_line(
-        f"Recommendation {found['id']}, opened at hour {hours(found['opened_hours'])}: "
-        + (f"{len(units)} left, with no due hour" if can_wait(found) else due),
+        f"Recommendation {found['id']}, opened at hour {hours(found['opened_hours'])}: " + due,
         "bold",
     )
     _print_first(units, most_listed, "the work order")

@@ -5,7 +5,7 @@ from cbm_daemon.assessment.model import VERDICTS, WORK, Assessment, PatternFigur
 from cbm_daemon.config import Array
 from cbm_daemon.daemon import Daemon
 from cbm_daemon.post.instruction import decisive_doubt
-from cbm_daemon.recommendations.model import Recommendation, can_wait, required_units
+from cbm_daemon.recommendations.model import Recommendation, can_wait, is_urgent, required_units
 
 HOUR = 3600
 
@@ -89,13 +89,13 @@ def _recommendation(sheet: Sheet, daemon: Daemon, assessment: Assessment) -> Non
         daemon.alert_sender.attention.get(array),
     )
     sheet.add("recommendation_open", found is not None, array=array)
-    sheet.add("recommendation_can_wait", bool(found and can_wait(found)), array=array)
+    sheet.add("recommendation_can_wait", bool(found and not is_urgent(found)), array=array)
     sheet.add("recommendation_units", len(found["replace"]) if found else 0, array=array)
     required = len(required_units(found)) if found and not can_wait(found) else 0
     sheet.add("recommendation_required_units", required, array=array)
     sheet.add("array_unsure", _is_unsure(assessment, found), array=array)
     if found:
-        left = None if can_wait(found) else found["due_hours"] - assessment["hours"]
+        left = found["due_hours"] - assessment["hours"] if is_urgent(found) else None
         sheet.add("recommendation_due_seconds", left, HOUR, array=array)
         sheet.add("recommendation_attended", bool(charge and charge.taken), array=array)
 

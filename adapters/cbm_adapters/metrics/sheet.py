@@ -77,7 +77,7 @@ _GAUGES = {
     "part_next_failure_seconds": "The hour meter at the forecast next failure.",
     "part_next_visit_units": "Units that the next visit is forecast to replace.",
     "recommendation_open": "1 while a recommendation is open.",
-    "recommendation_can_wait": "1 if, after a partial repair, no strategy calls for the rest.",
+    "recommendation_can_wait": "1 if the work waits for a window, or no strategy calls for it.",
     "recommendation_units": "Units that the open recommendation lists.",
     "recommendation_required_units": "Of those, the fewest that last until the next visit.",
     "recommendation_due_seconds": "Operating time left until it is due; negative when overdue.",

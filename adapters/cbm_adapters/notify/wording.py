@@ -15,6 +15,8 @@ _HEADLINES = {
     "silent": marked("BSKK is silent"),
     "returned": marked("BSKK is back"),
     "plan": marked("Work will soon be due"),
+    "waiting": marked("Work waits for a window"),
+    "windows": marked("The windows need attention"),
     "doubt": marked("An answer is needed"),
     "risk": marked("The risk is over its limit"),
     "rate_rising": marked("Failures have risen sharply"),

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 
 from cbm_daemon.post.staff import Attention
 from cbm_daemon.post.status import PostStatus
-from cbm_daemon.recommendations.model import can_wait
+from cbm_daemon.recommendations.model import is_urgent
 from cbm_daemon.sentences import Sentence
 
 
@@ -16,7 +16,7 @@ def alarms(
     keys = [f"stale/{reason.code}/{reason.values.get('array', '')}" for reason in unexpected]
     for array, assessment in status.assessments.items():
         order = status.open_recommendation(array)
-        if order and not can_wait(order):
+        if order and is_urgent(order):
             if not attention.get(array, Attention()).taken:
                 keys.append(f"order/{order['id']}/{order['escalations']}")
         elif (high := assessment.get("high_risk")) and high["replace"]:

@@ -10,7 +10,7 @@ from cbm_daemon.post.headline import Headline, has_no_data, headline
 from cbm_daemon.post.instruction import Instruction
 from cbm_daemon.post.staff import Attention, attention
 from cbm_daemon.recommendations.listing import has_returned
-from cbm_daemon.recommendations.model import Recommendation, can_wait
+from cbm_daemon.recommendations.model import Recommendation, is_urgent
 from cbm_daemon.sentences import SentenceJson
 
 _WORST_FIRST = ("failed", "unknown", "replace", "unsure", "plan", "operate")
@@ -44,7 +44,7 @@ class Card:
 
     @property
     def can_wait(self) -> bool:
-        return self.recommendation is not None and can_wait(self.recommendation)
+        return self.recommendation is not None and not is_urgent(self.recommendation)
 
     @property
     def is_question(self) -> bool:

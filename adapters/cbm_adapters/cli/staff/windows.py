@@ -11,6 +11,7 @@ import click
 from cbm_adapters.cli.options import config_option, json_option
 from cbm_adapters.cli.output import print_json, print_line, print_table
 from cbm_adapters.cli.posts import require_database, scratch_post, writing
+from cbm_adapters.cli.staff.window_job import record_order, show_order
 from cbm_adapters.language import translator
 from cbm_adapters.settings import Settings
 from cbm_adapters.window_wording import recurrence
@@ -26,6 +27,10 @@ def window() -> None:
 
     Times are on the post's clock, such as "2027-03-14 09:00" or "14.03.2027 09:00".
     """
+
+
+window.add_command(show_order)
+window.add_command(record_order)
 
 
 def _change(function: Callable[..., None]) -> click.Command:

@@ -77,7 +77,7 @@ def _to_do(site: Site, lists: OrderLists, query: Mapping[str, str]) -> Document:
         "spares": Counter(unit["part"] for unit in units),
         "rest": [unit for unit in lists.whole if spare_of(unit) not in planned],
         "must_do": {(unit["part"], *unit["position"]) for unit in lists.short},
-        "groups": _groups(config, units, needed, query.get("sort") == "place"),
+        "groups": node_groups(config, units, needed, query.get("sort") == "place"),
         "face": order_map(config, [], units, needed) if units else None,
     }
 
@@ -153,7 +153,7 @@ def _done_so_far(archive: Archive, identifier: str, actions: Sequence[Document])
     }
 
 
-def _groups(
+def node_groups(
     config: Array, units: Sequence[ListedUnit], needed: Sequence[ListedUnit], by_place: bool
 ) -> list[Document]:
     """The units with their ranks, by the node that holds the channels.

@@ -1,0 +1,1 @@
+"""Fits the arrays' work into the windows that the post is granted."""

@@ -1,0 +1,93 @@
+"""Warns when the granted windows cannot keep up with the failures.
+
+For example, 100 modules with an MTTF of 50,000 h fail 17.5 times a year. At half an hour each,
+that is 9 h of work a year, and a window of one hour each quarter gives only 4 h. Windows can also
+be long enough but too rare, so that an array does not last from one to the next.
+"""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+from cbm_daemon.assessment.analysis import Analysis
+from cbm_daemon.events.windows import Calendar
+from cbm_daemon.recommendations.pace import Pace
+from cbm_daemon.reliability.structure.survival import Survival
+from cbm_daemon.sentences import Sentence, say
+from cbm_daemon.state.periods import DAY_HOURS, YEAR_HOURS
+
+
+@dataclass(frozen=True)
+class Grant:
+    """What the calendar gives over the coming year."""
+
+    yearly_hours: float
+    longest_gap_hours: float
+
+    @classmethod
+    def of(cls, calendar: Calendar, time: float) -> "Grant | None":
+        """None with fewer than two windows ahead, as one window says nothing about a year."""
+        windows = []
+        for window in calendar.windows_from(time):
+            windows.append(window)
+            if window.start - windows[0].start >= 3600 * YEAR_HOURS:
+                break
+        gaps = [(later.start - earlier.start) / 3600 for earlier, later in pairwise(windows)]
+        if not gaps:
+            return None
+        work_hours = sum(window.work_hours for window in windows[:-1])
+        return cls(work_hours * YEAR_HOURS / sum(gaps), max(gaps))
+
+
+@dataclass(frozen=True)
+class Wear:
+    """What one array asks of the windows at its long-run failure rates, in calendar hours."""
+
+    yearly_hours: float
+    lasts_hours: float
+    """The gamma life of the array when no unit is down."""
+
+    @classmethod
+    def of(cls, now: Analysis, running_share: float) -> "Wear":
+        lives, structure = now.outlook.prospects.mean_lives, now.config.structure
+        work_per_hour = sum(
+            now.tariff.unit_hours(part) * structure.unit_count(part) * life.duty / life.mttf_hours
+            for part, life in lives.items()
+        )
+        life_hours = Survival.of(structure, lives).gamma_life_hours(now.config.gamma)
+        yearly_hours = float(work_per_hour) * running_share * YEAR_HOURS
+        return cls(yearly_hours, float(life_hours) / running_share)
+
+
+def shortfalls(grant: Grant, arrays: Mapping[str, Wear]) -> Iterator[Sentence]:
+    needed_hours = sum(wear.yearly_hours for wear in arrays.values())
+    needed = {"needed_hours": float(math.ceil(needed_hours))}
+    if needed_hours > grant.yearly_hours:
+        granted_hours = math.floor(10 * grant.yearly_hours + 0.1) / 10
+        yield say("windows_too_short", granted_hours=granted_hours, **needed)
+    name = min(arrays, key=lambda name: arrays[name].lasts_hours)
+    if (lasts_hours := arrays[name].lasts_hours) < grant.longest_gap_hours:
+        days, gap_days = max(lasts_hours // DAY_HOURS, 1.0), grant.longest_gap_hours / DAY_HOURS
+        yield say("windows_too_rare", array=name, days=days, gap_days=gap_days, **needed)
+
+
+@dataclass
+class KeepingUp:
+    """Rates and calendars change slowly, so the figures are kept for a day or until a failure."""
+
+    _wear: dict[str, tuple[object, Wear]] = field(default_factory=dict)
+    _grant: tuple[object, Grant | None] = (None, None)
+
+    def follow(self, now: Analysis, pace: Pace | None) -> None:
+        name, failures = now.state.name, [found.failures for found in now.estimates.values()]
+        basis = (failures, now.state.hours // DAY_HOURS)
+        if name not in self._wear or self._wear[name][0] != basis:
+            self._wear[name] = basis, Wear.of(now, pace.share if pace else 1.0)
+
+    def warnings(self, calendar: Calendar, time: float) -> list[Sentence]:
+        if self._grant[0] != (basis := (calendar, time // (3600 * DAY_HOURS))):
+            self._grant = basis, Grant.of(calendar, time)
+        if (grant := self._grant[1]) is None or not self._wear:
+            return []
+        return list(shortfalls(grant, {name: wear for name, (_, wear) in self._wear.items()}))

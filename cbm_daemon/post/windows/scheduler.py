@@ -1,0 +1,215 @@
+"""Keeps the orders of all arrays in step with the post's next window.
+
+The arrays share a window's hours and the shelf, so their orders are placed in two steps. First
+each array says what it could use the window for (`note`). Then each gets its share (`place`).
+`recommendations/windows.py` has the rules for one order.
+"""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from cbm_daemon.assessment.analysis import Analysis
+from cbm_daemon.assessment.model import Assessment, ListedUnit
+from cbm_daemon.assessment.work.short_list import hours_to_cover
+from cbm_daemon.assessment.work.stops import split_into_stops
+from cbm_daemon.assessment.work.waiting import risk_until
+from cbm_daemon.assessment.work.whole_list import work_list
+from cbm_daemon.assessment.work.window_fill import Need, filled
+from cbm_daemon.config import Equipment
+from cbm_daemon.engine.ports import EventLog
+from cbm_daemon.events.windows import Calendar
+from cbm_daemon.post.windows.keeping_up import KeepingUp
+from cbm_daemon.post.windows.outlook import WindowOutlook, day_of
+from cbm_daemon.post.windows.timing import Upcoming, upcoming
+from cbm_daemon.recommendations import windows as rules
+from cbm_daemon.recommendations.model import Recommendation
+from cbm_daemon.recommendations.pace import Pace
+from cbm_daemon.recommendations.progress import Progress
+from cbm_daemon.recommendations.transitions import basis_of
+from cbm_daemon.sentences import Sentence, say
+
+
+class PostFacts(NamedTuple):
+    """How the scheduler asks the post for what is true at this moment."""
+
+    time: Callable[[], float]
+    calendar: Callable[[], Calendar]
+    analyses: Callable[[], list[Analysis]]
+    stock: Callable[[str], int | None]
+    pace: Callable[[Analysis], Pace | None]
+    log: EventLog
+
+
+class Standing(NamedTuple):
+    """One array, as the engine has judged it."""
+
+    now: Analysis
+    at_last_news: Analysis
+    assessment: Assessment
+    order: Progress | None
+    published: Recommendation | None
+
+
+class _NeedBasis(NamedTuple):
+    """While these stay the same, so does an array's need, and its list is not ranked again."""
+
+    at_last_news: Analysis
+    is_due: bool
+    following_start: float | None
+
+    def is_like(self, other: "_NeedBasis | None") -> bool:
+        return other is not None and self[0] is other[0] and self[1:] == other[1:]
+
+
+@dataclass(frozen=True)
+class _Noted:
+    now: Analysis
+    order: Progress | None
+    coming: rules.NextWindow | None
+    need: Need | None = None
+    """None if the array has no part in the next window."""
+    need_basis: _NeedBasis | None = None
+    risk: float | None = None
+    """Until the window, if a strategy calls for work."""
+    reserved: Counter[str] = field(default_factory=Counter)
+    """The spares of work that cannot wait."""
+
+
+class Scheduler:
+    def __init__(self, equipment: Equipment, post: PostFacts) -> None:
+        self._equipment, self._post = equipment, post
+        self._time = post.time()
+        self._upcoming: Upcoming | None = None
+        self._noted: dict[str, _Noted] = {}
+        self._shares: dict[str, list[ListedUnit]] | None = None
+        self._keeping_up = KeepingUp()
+        self._settled: tuple[float, float] | None = None
+        """From when until when the orders hold, unless an event comes."""
+
+    def concerns(self, order: Progress | None) -> bool:
+        """False at a post without windows, whose orders are left to the engine alone."""
+        is_placed = order is not None and (order.window is not None or order.phase == "planned")
+        return bool(self._post.calendar()) or (is_placed and not (order and order.outcome))
+
+    def is_outdated(self, time: float) -> bool:
+        return self._settled is not None and not self._settled[0] <= time < self._settled[1]
+
+    def look_ahead(self) -> None:
+        """Finds the next window. Call it before `note` and `place`."""
+        post, self._time, self._shares = self._post, self._post.time(), None
+        calendar, arrays = post.calendar(), post.analyses()
+        self._upcoming = upcoming(self._equipment, calendar, self._time, arrays, post.log)
+
+    def note(self, array: Standing) -> None:
+        now, order, name = array.now, array.order, array.now.state.name
+        pace, before = self._post.pace(now), self._noted.get(name)
+        coming = self._upcoming.seen_from(now, pace, self._time) if self._upcoming else None
+        if before and before.now is now and (before.order, before.coming) == (order, coming):
+            return
+        self._keeping_up.follow(now, pace)
+        if order and not order.outcome:
+            order = rules.timed(order, now, coming, self._time)
+        need, basis = self._need(array._replace(order=order), coming, before)
+        if order and need and array.published and array.published["number"] == order.number:
+            order = rules.ended_if_done(order, now, array.published, need.units)
+        risk, reserved = None, Counter[str]()
+        if order and order.is_due and coming:
+            risk = risk_until(basis_of(order, now), coming.ahead_hours)
+        if order and order.is_due and order.window is None:
+            reserved.update(unit["part"] for unit in array.assessment["replace"])
+        self._noted[name] = _Noted(now, order, coming, need, basis, risk, reserved)
+        self._shares = None
+
+    def place(self, name: str, *, may_open: bool) -> tuple[Progress | None, rules.Share | None]:
+        """The array's order, and its share if the order is in the window."""
+        noted = self._noted[name]
+        now, order, need, coming = noted.now, noted.order, noted.need, noted.coming
+        if need is None or coming is None:
+            return order, None
+        units = self._shared().get(name, [])
+        if order is None or order.outcome:
+            if not (may_open and units and coming.is_near):
+                return order, None
+            order = rules.planned(order, now, coming.window.start)
+        elif not units and order.is_due:  # such work is listed even if its spares are lacking
+            units = split_into_stops(now.tariff, need.units, coming.hours_left)[0]
+        elif not units:
+            return rules.without_a_place(order, now), None
+        start_hours, left_out = now.state.hours + coming.ahead_hours, len(need.units) - len(units)
+        return order, rules.Share(coming.window.start, start_hours, units, left_out)
+
+    def forget(self, name: str) -> None:
+        """For an array that could not be assessed."""
+        if self._noted.pop(name, None):
+            self._shares = None
+
+    def outlook(self) -> WindowOutlook:
+        """What the status says of the windows. Call it once every array has been placed."""
+        calendar, coming, time = self._post.calendar(), self._upcoming, self._time
+        if not calendar:
+            self._settled = None
+            return WindowOutlook()
+        self._settled = (time, coming.next_turn(time)) if coming else None
+        risks = {name: noted.risk for name, noted in self._noted.items() if noted.risk is not None}
+        warnings = (*self._lacking_spares(), *self._keeping_up.warnings(calendar, time))
+        return WindowOutlook(coming.window if coming else None, time, risks, warnings)
+
+    def _need(
+        self, array: Standing, coming: rules.NextWindow | None, before: _Noted | None
+    ) -> tuple[Need | None, _NeedBasis | None]:
+        order, now = array.order, array.now
+        if order is None or order.outcome:
+            is_wanted = coming is not None and coming.is_near
+        else:
+            is_wanted = order.window is not None or order.phase == "planned"
+        if not is_wanted:
+            return None, None
+        is_due = order is not None and order.is_due
+        following = self._upcoming.following_start if self._upcoming else None
+        basis = _NeedBasis(array.at_last_news, is_due, following)
+        if before and before.need and basis.is_like(before.need_basis):
+            return before.need, basis
+        sure = basis_of(order, now) if order and not order.outcome else now.certain
+        called = array.assessment["replace"] if is_due and sure is now else []
+        if is_due and not called:
+            called = work_list(sure, ())
+        cover_hours = coming.cover_hours if coming else hours_to_cover(now.config)
+        return Need.of(sure, cover_hours, called), basis
+
+    def _shared(self) -> Mapping[str, list[ListedUnit]]:
+        if self._shares is None:
+            hours = self._upcoming.hours_left if self._upcoming else 0.0
+            self._shares = filled(self._needs(), hours, self._free_stock())
+        return self._shares
+
+    def _needs(self) -> dict[str, Need]:
+        """An array with no open order has a part in a window only once the window is near."""
+        return {
+            name: noted.need
+            for name in self._equipment.arrays
+            if (noted := self._noted.get(name)) and noted.need and noted.coming
+            if noted.coming.is_near or (noted.order and not noted.order.outcome)
+        }
+
+    def _free_stock(self) -> dict[str, int]:
+        """Of the wanted part types that have been counted."""
+        parts = {unit["part"] for need in self._needs().values() for unit in need.units}
+        reserved = sum((noted.reserved for noted in self._noted.values()), Counter[str]())
+        return {
+            part: max(stock - reserved[part], 0)
+            for part in sorted(parts)
+            if (stock := self._post.stock(part)) is not None
+        }
+
+    def _lacking_spares(self) -> Iterator[Sentence]:
+        if self._upcoming is None or not (stock := self._free_stock()):
+            return
+        with_spares = filled(self._needs(), self._upcoming.hours_left, {})
+        needed = Counter(unit["part"] for units in with_spares.values() for unit in units)
+        day = day_of(self._equipment, self._upcoming.window)
+        for part, count in stock.items():
+            if needed[part] > count:
+                values = {"part": part, "needed": needed[part], "stock": count}
+                yield say("window_lacks_spares", day=day, **values)

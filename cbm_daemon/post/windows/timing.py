@@ -1,0 +1,90 @@
+"""Which window comes next at a given time, and how far off it is by an array's meter."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import islice
+
+from cbm_daemon.assessment.analysis import Analysis
+from cbm_daemon.assessment.work.short_list import visit_hours
+from cbm_daemon.config import Equipment
+from cbm_daemon.engine.ports import EventLog
+from cbm_daemon.events.windows import Calendar, Window
+from cbm_daemon.recommendations.pace import Pace
+from cbm_daemon.recommendations.windows import NextWindow
+
+_NOTICE_HOURS = 72.0  # ahead of a window, where no array has a lead time
+_HOUR_SECONDS = 3600.0
+_MOST_PASSED_OVER = 100  # windows; a recurring one that is too short never ends
+
+
+@dataclass(frozen=True)
+class Upcoming:
+    """The post's next window that has hours left for work."""
+
+    window: Window
+    hours_left: float
+    following_start: float | None
+    filling_time: float
+    """From this time on, the window is filled."""
+
+    def seen_from(self, now: Analysis, pace: Pace | None, time: float) -> NextWindow:
+        ahead_hours = _operating_hours(now, pace, time, self.window.start)
+        cover_hours = ahead_hours + visit_hours(now.config)
+        if self.following_start is not None:
+            cover_hours = _operating_hours(now, pace, time, self.following_start)
+        is_near = time >= self.filling_time
+        return NextWindow(self.window, self.hours_left, ahead_hours, cover_hours, is_near)
+
+    def next_turn(self, time: float) -> float:
+        """When the orders must be judged again, even if no event comes."""
+        turns = (self.filling_time, self.window.start, self.window.end, time + _HOUR_SECONDS)
+        return min(turn for turn in turns if turn > time)
+
+
+def upcoming(
+    equipment: Equipment, calendar: Calendar, time: float, arrays: list[Analysis], log: EventLog
+) -> Upcoming | None:
+    """A window in which not even the quickest unit fits is passed over."""
+    if not calendar or not arrays:
+        return None
+    quickest_hours = min(now.tariff.unit_hours(part) for now in arrays for part in now.state.parts)
+    windows = calendar.windows_from(time)
+    for window in islice(windows, _MOST_PASSED_OVER):
+        hours_left = window.work_hours
+        if window.start <= time:
+            hours_left -= _hours_worked_since(window.start, arrays, log)
+        if hours_left >= quickest_hours - 1e-9:
+            following = next(windows, None)
+            lead_hours = max(array.lead_hours for array in equipment.arrays.values())
+            filling_time = window.start - _HOUR_SECONDS * (lead_hours or _NOTICE_HOURS)
+            return Upcoming(
+                window, hours_left, following.start if following else None, filling_time
+            )
+    return None
+
+
+def _hours_worked_since(start: float, arrays: Iterable[Analysis], log: EventLog) -> float:
+    """By the replacements on record. A record that gives no time counts from when it arrived."""
+    hours = 0.0
+    for now in arrays:
+        for part, units in now.state.parts.items():
+            for done in reversed(list(units.record.replacements_at())):
+                if (done.time or log.get(done.number).received) < start:
+                    break
+                hours += now.tariff.unit_hours(part)
+    return hours
+
+
+def _operating_hours(now: Analysis, pace: Pace | None, time: float, until: float) -> float:
+    """In whole hours, rounded up. A radar whose pace is unknown is taken to run all the time.
+
+    The hours since BSKK's last dated report count too, as failures in them are not yet known.
+    """
+    if until <= time:
+        return 0.0
+    hours = (until - time) / _HOUR_SECONDS
+    if pace is not None:
+        reading = pace.hours + pace.share * (until - pace.time) / _HOUR_SECONDS
+        hours = max(pace.share * hours, reading - now.state.hours)
+    return float(math.ceil(hours))
