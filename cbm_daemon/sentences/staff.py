@@ -32,12 +32,21 @@ ENGLISH = {
     "not_decided_yet": "The daemon has not taken entry {id} in yet. Try again in a moment.",
     "serial_twice": "Serial number {serial} is given twice.",
     "serial_fitted": "Serial number {serial} is on record as fitted: {array}, position {position}.",
+    "serial_moves": "If that module has been moved here, the module that it replaces counts as "
+    "moved there, until you record what has really gone into that position.",
+    "swap_needs_two": "Name exactly two positions to swap.",
+    "swap_of_unlike": "Only modules of the same part type can change places.",
+    "swapped_already": "A swap of these two modules is on record at hour {hours:.0f}. A second "
+    "swap puts them back.",
     "over_stock": "{part}: {count} would be recorded, but the stock is {stock}.",
     "confirm_to_record": "Nothing has been recorded. If it is right, confirm it.",
     # What an action would do.
     "will_concern": "Units concerned: {count}.",
     "will_replace": "{part}: replacements that will be recorded: {count}.",
     "will_take_back": "{part}: replacements that will no longer count: {count}.",
+    "will_swap": "{part}: the modules at {position} and {other} will change places, each with "
+    "its hours and any fault. That uses no spare.",
+    "will_swap_back": "{part}: the swap of {position} and {other} will no longer count.",
     "will_draw": "{part}: taken from stock: {count}, which leaves {left}.",
     "will_return": "{part}: returned to stock: {count}, which makes {left}.",
     "will_be_down": "Units down: {before} now, {after} afterwards.",

@@ -1,6 +1,7 @@
 """Whatever is reported, in whatever order, the state stays whole."""
 
 import random
+from collections import Counter
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ import pytest
 from cbm_daemon.events.settlements import ANSWERS
 from cbm_daemon.state import checkpoint
 from cbm_daemon.state.array_state import ArrayState
+from cbm_daemon.state.lives.record import Replacement
 from tests.states import entries_of
 from tests.support import settings_of, subarrays
 
@@ -27,6 +29,10 @@ def muddle(seed, count=400):
         listed[:] = [item for item in listed if rng.random() < 0.7] + [unit()] * rng.randint(0, 1)
         return {"type": "snapshot", "failed": [dict(item) for item in listed]}
 
+    def swap():
+        one, other = ([node, rng.randint(1, 6)] for node in rng.sample([1, 2, 3], 2))
+        return {"type": "swap", "part": "channel", "position": one, "with": other}
+
     def settlement():
         doubt = rng.choice(list(ANSWERS)[:7])
         return {"type": "settlement", "doubt": doubt, "answer": rng.choice(ANSWERS[doubt])}
@@ -40,6 +46,7 @@ def muddle(seed, count=400):
         lambda: {"type": "heartbeat", "mode": rng.choice(["transmit"] * 3 + ["standby"])}: 1,
         lambda: {"type": "heartbeat"}: 3,
         snapshot: 5,
+        swap: 1,
         settlement: 1,
     }
     for _ in range(count):
@@ -114,9 +121,14 @@ def test_the_estimates_rest_on_the_lives_that_every_other_reader_sees(seed):
             sample, lives = units.lives(state.worn_hours(part)), state.lives(part)
             watched = [life for life in lives if life.entry_age_hours is not None]
             assert sorted(life.age_hours for life in watched if life.failed) == [*sample.failed]
-            ages = sorted(life.age_hours for life in watched if not life.failed)
-            assert [age for age in ages if age] == [age for age in sample.survived if age]
+            # A unit that is moved leaves one row at the age at which it enters the next.
+            ages = Counter(life.age_hours for life in watched if not life.failed)
+            ages.update(sample.entered.tolist())
+            expected = Counter(sample.survived.tolist())
+            expected.update(life.entry_age_hours for life in watched)
+            ages[0] = expected[0] = 0
+            assert ages == expected
             in_place = [life.unit for life in lives if life.removed is None]
             assert in_place == list(range(units.down.size))
-            recorded = {life.fitted for life in lives if life.fitted and life.fitted.recorded_in}
-            assert len(recorded) == units.spares_used
+            fitted = {life.fitted for life in lives if isinstance(life.fitted, Replacement)}
+            assert sum(found.took_spare for found in fitted) == units.spares_used

@@ -26,6 +26,7 @@ _SECTIONS = {
         "note": "staff.actions:note",
         "close-note": "staff.actions:close_note",
         "replace": "staff.actions:replace",
+        "swap": "staff.actions:swap",
         "correct": "staff.actions:correct",
         "fail": "staff.actions:fail",
         "retract": "staff.actions:retract",

@@ -44,7 +44,7 @@ class Mapping(Section):
                 f"{quote(self.topic)}: a level may hold one {{name}}, of letters, digits and _"
             )
         for name, source in self.fields.items():
-            if isinstance(source, list) and name not in ("position", *_TIMES):
+            if isinstance(source, list) and name not in ("position", "with", *_TIMES):
                 raise ValueError(f"fields.{name}: only a position or a time can gather several")
         if self.when is not None:
             condition_of(self.when)
@@ -155,6 +155,8 @@ class Mapping(Section):
                 ours[name] = table.get(spelling(ours[name]), ours[name])
         if "position" in ours:
             ours["position"] = self.from_one(ours["position"])
+        if "with" in ours and spelling(ours.get("type")) == "swap":
+            ours["with"] = self.from_one(ours["with"])
         return ours
 
     @cached_property

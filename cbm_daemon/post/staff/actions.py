@@ -19,6 +19,7 @@ from cbm_daemon.post.staff.rows import (
     typed_rows,
 )
 from cbm_daemon.post.staff.shelf import shelf_event
+from cbm_daemon.post.staff.swaps import swap_event
 from cbm_daemon.post.staff.windows import window_events
 from cbm_daemon.recommendations.model import Recommendation, recordable
 from cbm_daemon.recommendations.saved_plans import plan_facts
@@ -101,7 +102,10 @@ def _events(
             if recommendation and request.units is None:
                 facts["revision"] = seen_revision(store, request, recommendation)
                 facts["left_out"] = len(recordable(recommendation)) - len(rows)
+            rows = [{"lot": request.lot} | row for row in rows] if request.lot else rows
             return [{"type": "replacement", "units": rows, "hours": request.hours}], facts
+        case "swap":
+            return [swap_event(equipment, request)], {"units": 2}
         case "fail":
             array, units = _places(equipment, array, request)
             failure = {"type": "failure", "array": array, "hours": request.hours}

@@ -7,6 +7,7 @@ from cbm_daemon.errors import CbmError
 from cbm_daemon.events.event import STAFF_SOURCE
 from cbm_daemon.events.payloads import Document
 from cbm_daemon.events.serials import serial_key, serial_of
+from cbm_daemon.post.modules.stays import stays_of
 from cbm_daemon.post.post import Post
 from cbm_daemon.post.staff.corrections import entry_of
 from cbm_daemon.post.staff.doubts import answered_units, doubted_array
@@ -19,8 +20,8 @@ from cbm_daemon.post.staff.rows import (
     replaced_rows,
     typed_rows,
 )
-from cbm_daemon.post.staff.serials import stays_of
 from cbm_daemon.post.staff.shelf import delivery_questions
+from cbm_daemon.post.staff.swaps import swap_questions, with_one_part
 from cbm_daemon.sentences import Refusal, Sentence, say
 
 _MOST_QUESTIONS = 10
@@ -54,7 +55,7 @@ def check(post: Post, request: Request) -> Request:
 def completed(post: Post, request: Request) -> Request:
     """As `check`, but it asks nothing."""
     _check_role(post, request)
-    request = _with_numbers(post, request)
+    request = _with_numbers(post, with_one_part(request) if request.action == "swap" else request)
     if request.action == "settle":
         array, count = doubted_array(post, request), len(answered_units(post, request))
         return request.model_copy(update={"array": array, "count": count})
@@ -66,6 +67,8 @@ def completed(post: Post, request: Request) -> Request:
 def questions(post: Post, request: Request) -> list[Sentence]:
     if request.action == "deliver":
         return list(delivery_questions(post, request))[:_MOST_QUESTIONS]
+    if request.action == "swap":
+        return list(swap_questions(post, request))
     if request.action not in ("replace", "correct"):
         return []
     fields = _new_units(post, request)
@@ -149,15 +152,23 @@ def _serial_questions(post: Post, array: str, rows: Sequence[Document]) -> Itera
             fitted = stay["removed_hours"] is None and stay["part"] == part
             if fitted and _module(post, stay["array"], part, stay["position"]) not in emptied:
                 position = position_text(stay)
-                yield say("serial_fitted", serial=serial, array=stay["array"], position=position)
+                told = say("serial_fitted", serial=serial, array=stay["array"], position=position)
+                yield told.followed_by(say("serial_moves")) if stay["array"] == array else told
 
 
 def _stock_questions(post: Post, array: str, rows: Sequence[Document]) -> Iterator[Sentence]:
-    modules = {_module(post, array, row["part"], row["position"]) for row in rows}
+    spares = (row for row in rows if not _is_moved(post, row))
+    modules = {_module(post, array, row["part"], row["position"]) for row in spares}
     for part, count in sorted(Counter(part for _, part, _ in modules).items()):
         stock = post.status.shelves[part].stock
         if stock is not None and count > stock:
             yield say("over_stock", part=part, count=count, stock=stock)
+
+
+def _is_moved(post: Post, row: Document) -> bool:
+    """Whether the row names a module that is fitted somewhere, and so does not need the shelf."""
+    stays = stays_of(post, row["serial"]) if "serial" in row else []
+    return any(stay["part"] == row["part"] and stay["removed_hours"] is None for stay in stays)
 
 
 def _module(post: Post, array: str, part: str, position: Sequence[int]) -> tuple[str, str, int]:

@@ -1,6 +1,7 @@
 """What a staff action would do, found by taking the action on a copy of the post."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from cbm_daemon.assessment.model import Verdict
 from cbm_daemon.events.payloads import Document
@@ -13,6 +14,14 @@ from cbm_daemon.post.staff.doubts import answered_units
 from cbm_daemon.post.staff.requests import Request
 from cbm_daemon.post.staff.rows import recommendation_of, replaced_rows
 from cbm_daemon.sentences import Sentence, say
+from cbm_daemon.state.array_state import ArrayState
+
+
+class Swap(NamedTuple):
+    recorded_in: int
+    part: str
+    position: str
+    other: str
 
 
 @dataclass(frozen=True)
@@ -26,6 +35,7 @@ class Standing:
     replacements: dict[str, int]
     """Ever recorded, by part type."""
     stock: dict[str, int | None]
+    swaps: list[Swap]
 
 
 @dataclass(frozen=True)
@@ -53,6 +63,9 @@ class Consequences:
         for part, count in self.replacements.items():
             code = "will_replace" if count > 0 else "will_take_back"
             found.append(say(code, part=part, count=abs(count)))
+        for code, one, other in (("will_swap", after, before), ("will_swap_back", before, after)):
+            swaps = sorted(set(one.swaps).difference(other.swaps))
+            found += [say(code, part=s.part, position=s.position, other=s.other) for s in swaps]
         for part, left in after.stock.items():
             if (stock := before.stock[part]) is None or left is None:
                 continue
@@ -128,4 +141,16 @@ def _standing(post: Post, array: str) -> Standing:
         order["id"] if order else None,
         {part: units.spares_used for part, units in now.state.parts.items()} if now else {},
         {part: shelf.stock for part, shelf in post.status.shelves.items()},
+        _swaps(now.state) if now else [],
     )
+
+
+def _swaps(state: ArrayState) -> list[Swap]:
+    def text(part: str, unit: int) -> str:
+        return "/".join(map(str, state.position(part, unit)))
+
+    return [
+        Swap(move.recorded_in, part, text(part, move.unit), text(part, move.came_from))
+        for part, units in state.parts.items()
+        for move in units.record.all_moves()
+    ]

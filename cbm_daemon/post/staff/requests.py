@@ -36,13 +36,14 @@ Note = Annotated[
 
 
 class Row(Section):
-    """One unit. The serial number and the age are those of the one put in."""
+    """One unit. The serial number, the age and the lot are those of the one put in."""
 
     part: Line | None = None
     position: list[int] | Line
     """As text, it may be the site's label. The check turns it into numbers."""
     serial: Line | None = None
     age_hours: Hours | None = None
+    lot: Line | None = None
 
 
 class Request(Section):
@@ -54,6 +55,7 @@ class Request(Section):
         "close-note",
         "plan",
         "replace",
+        "swap",
         "correct",
         "fail",
         "retract",
@@ -92,6 +94,7 @@ class Request(Section):
     """Of spares. For an answer to a doubt, the check fills in the number of its units."""
     serials: list[Line] | None = None
     lot: Line | None = None
+    """Of a delivery, or of every new unit of a replacement that gives no lot of its own."""
     repaired: bool = False
     expected: Line | None = None
     """These four are of a delivery. With an `expected` date, the spares are only on order."""

@@ -13,7 +13,7 @@ from cbm_daemon.recommendations.model import Recommendation, recordable
 from cbm_daemon.recommendations.saved_plans import planned_units, saved_plan, scope_of
 from cbm_daemon.sentences import Refusal, say
 
-ROW_FIELDS = ("part", "position", "serial", "age_hours")
+ROW_FIELDS = ("part", "position", "serial", "age_hours", "lot")
 _ON_A_CLOSED_ONE = ("note", "retract", "correct")
 
 
@@ -42,7 +42,8 @@ def rows_of(fields: Document) -> list[Document]:
     """Of a replacement. One of "every failed unit" has none."""
     if "position" in fields and "units" not in fields:
         return [{name: fields[name] for name in ROW_FIELDS if name in fields}]
-    return list(fields.get("units", []))
+    of_all = {name: fields[name] for name in ("age_hours", "lot") if name in fields}
+    return [of_all | row for row in fields.get("units", [])]
 
 
 def place_of(row: Mapping[str, Any]) -> object:

@@ -42,6 +42,7 @@ _new_units = click.option(
 _age = click.option(
     "--age-hours", type=float, help="What each --unit had already run when it was put in."
 )
+_lot = click.option("--lot", help="The lot of the units that were put in.")
 
 
 def _action(function: Callable[..., None]) -> click.Command:
@@ -137,6 +138,7 @@ def close_note(**given: Any) -> None:
 @click.argument("recommendation", required=False)
 @_new_units
 @_age
+@_lot
 @click.option("--all", "everything", is_flag=True, help="All that the recommendation lists.")
 @click.option("--plan", "planned", is_flag=True, help="Only the units of its narrowed plan.")
 @click.option(
@@ -206,10 +208,21 @@ def _beyond_the_plan(post: Post, request: Request) -> str:
 @click.argument("event")
 @_new_units
 @_age
+@_lot
 @_weighed
-def correct(units: tuple[str, ...], age_hours: float | None, **given: Any) -> None:
-    """Put right the serial number or the age in one row of a recorded replacement."""
-    _record("correct", units=[_new_unit(text, age_hours) for text in units], **given)
+def correct(units: tuple[str, ...], age_hours: float | None, lot: str | None, **given: Any) -> None:
+    """Put right the serial number, the age or the lot in one row of a recorded replacement."""
+    rows = [_new_unit(text, age_hours) | ({"lot": lot} if lot else {}) for text in units]
+    _record("correct", units=rows, **given)
+
+
+@_action
+@click.argument("units", nargs=2, metavar="[PART:]12/7 1/1")
+@_hours
+@_weighed
+def swap(units: tuple[str, str], **given: Any) -> None:
+    """Record that two modules have changed places, each with its hours and any fault."""
+    _record("swap", units=[unit_fields(text) for text in units], **given)
 
 
 @_action
@@ -261,7 +274,7 @@ def _record(
     action: str, *, settings: Settings, as_json: bool, dry_run: bool = False, **fields: Any
 ) -> None:
     request = parse_request({"action": action} | fields)
-    if action not in ("replace", "fail", "meter"):
+    if action not in ("replace", "swap", "fail", "meter"):
         require_database(settings)
     if dry_run:
         _show_only(scratch_post(settings), request, as_json)

@@ -27,7 +27,7 @@ TRAILING = (
     "by",
     "note",
 )
-OF_NEW_UNIT = ("serial", "age_hours")
+OF_NEW_UNIT = ("serial", "age_hours", "lot")
 OF_DELIVERY = ("serials", "lot", "repaired", "expected")
 IN_HOURS = ("hours", "reading", "age_hours", "replaced_hours", "work_hours")
 LISTS = ("failed", "units", "readings", "values")

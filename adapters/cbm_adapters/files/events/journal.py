@@ -22,6 +22,7 @@ _OF_THE_REPAIR = {
     "replaced_time": "time",
     "replaced_hours": "hours",
     "serial": "serial",
+    "lot": "lot",
     "age_hours": "age_hours",
 }
 _OF_UNITS = (FailureEvent, RecoveryEvent, ReplacementEvent)

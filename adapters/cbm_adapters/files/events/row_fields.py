@@ -123,9 +123,15 @@ class RowFields:
         if isinstance(source, list):
             filled = (n for n in source if n in row.cells and not self._is_label(row.cells[n]))
             theirs.update({n: row.number(n) for n in filled if not says_all(row.cells[n])})
-        elif (cell := row.cells.get(source)) and self._may_be_spoilt(cell):
+        else:
+            self._refuse_spoilt(row, source)
+        if spelling(theirs.get("type")) == "swap":
+            self._refuse_spoilt(row, self._column("with"))
+
+    def _refuse_spoilt(self, row: Row, column: str) -> None:
+        if (cell := row.cells.get(column)) and self._may_be_spoilt(cell):
             raise row.error(
-                source,
+                column,
                 f"a spreadsheet may have spoilt {quote(cell_text(cell))}, as 12,10 becomes 12,1 "
                 "and 12-7 a date; write [12, 7], or give each level a column",
             )

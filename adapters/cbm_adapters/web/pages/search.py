@@ -6,7 +6,7 @@ from cbm_adapters.web.position import find_nodes
 from cbm_adapters.web.query import PAGE_ROWS
 from cbm_adapters.web.site import SITE, Site, as_json, dotted, page
 from cbm_daemon.events.payloads import Document
-from cbm_daemon.post.staff.serials import stays_of
+from cbm_daemon.post.modules.stays import stays_of
 
 routes = web.RouteTableDef()
 
