@@ -136,18 +136,20 @@ class Walk(Shift):
     def requests(self, count):
         """Delivers reports, and gives `count` requests between them for the caller to `do`."""
         for _ in range(count):
-            while self.random.random() < (0.4 if self.order else 0.7):
+            while self.random.random() < (0.5 if self.order else 0.8):
                 self.bskk(*self.reports())
             yield self.request()
 
     def reports(self):
         """The events of BSKK's next scene. The caller delivers them."""
         rng = self.random
-        self.hours += rng.choice([2, 30, 200, 500])
+        self.hours += rng.choice([2, 30, 300, 900])
         hours, down, scene = self.hours, self._down(), rng.random()
-        if scene < 0.6:
+        if scene < 0.5 and (dark := self._down(only_if_unexplained=True)):
+            found = [event("recovery", hours, *position) for position in dark]
+        elif scene < 0.65:
             found = [event("failure", hours, *self._position())]
-        elif scene < 0.7:
+        elif scene < 0.72:
             subarray = rng.randint(1, SUBARRAYS)
             found = [event("failure", hours, subarray, n) for n in range(1, CHANNELS)]
         elif scene < 0.8 and down:
@@ -176,11 +178,17 @@ class Walk(Shift):
             work = about | {"action": "replace", "units": self._some_of(order["replace"])}
             choices += [about | {"action": "acknowledge"}] * 2
             choices += [work | {"action": "plan"}, about | {"action": "plan"}]
-            choices += [work, work, about | {"action": "replace"}]
+            choices += [
+                work,
+                work,
+                work | {"units": units(u["position"] for u in order["replace"])},
+            ]
             if self._late_events:
                 choices.append(work | {"hours": max(self.hours - 20, 1)})
             if can_wait(order):
-                choices += [about | {"action": "settle", "doubt": "can_wait", "answer": "close"}]
+                choices += [
+                    about | {"action": "settle", "doubt": "can_wait", "answer": "close"}
+                ] * 3
         return rng.choice(choices)
 
     def _position(self):
@@ -193,6 +201,8 @@ class Walk(Shift):
         chosen = self.random.sample(listed, self.random.randint(1, len(listed)))
         return units(unit["position"] for unit in chosen)
 
-    def _down(self):
+    def _down(self, *, only_if_unexplained=False):
         state = self.post.analysis("tx").state
-        return [state.position("channel", unit) for unit in state.parts["channel"].open_failures]
+        channels = state.parts["channel"]
+        down = channels.unexplained if only_if_unexplained else channels.open_failures
+        return [state.position("channel", unit) for unit in sorted(down)]

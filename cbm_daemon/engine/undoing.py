@@ -88,13 +88,14 @@ def steps_to(
     """How the order that people have `seen` gives way to the one that has been `rejudged`.
 
     `then` is the bookmark's order. There are two steps if the order that people have seen must be
-    withdrawn, because an earlier order is open again.
+    closed, because the bookmark's order is open again.
     """
     if seen is None:
         return [rejudged] if rejudged and not rejudged.outcome else []
     steps, number = [], _number(rejudged, then, seen)
     if number != seen.number and not seen.outcome:
-        steps.append(transitions.closed(seen, "withdrawn", now))
+        is_done = seen.work_has_begun(now.state) and not seen.units_left(now.state)
+        steps.append(transitions.closed(seen, "done" if is_done else "withdrawn", now))
     if rejudged and number:
         is_same = number == seen.number
         escalations = _escalations(rejudged, then, seen) if is_same else rejudged.escalations

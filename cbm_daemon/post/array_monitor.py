@@ -117,7 +117,7 @@ class ArrayMonitor:
         """That event has become void, or valid again."""
         key = (stored.hours or 0.0, stored.number)
         self.record.retracted = min(self.record.retracted or key, key)
-        if stored.source == STAFF_SOURCE:
+        if stored.source == STAFF_SOURCE and self._store.retractions.is_void(stored.number):
             self.record.undone_number = min(self.record.undone_number or key[1], key[1])
         self._has_news = self._may_go_back = True
         self._guarded(self.follower.go_forwards)
@@ -227,7 +227,7 @@ class ArrayMonitor:
             else:
                 self._go_on_from(state)
         if record.undone_number:
-            self._bookmarks.discard_since(record.undone_number)
+            self._bookmarks.discard_since(record.undone_number, except_last=self._is_bookmarked)
         record.retracted = record.undone_number = None
 
     def _bookmark_for_undoing(self, hours: float) -> tuple[Bookmark | None, str | None]:
@@ -246,13 +246,13 @@ class ArrayMonitor:
         self, engine: Engine, bookmark: Bookmark, order_id: str | None
     ) -> None:
         """`engine` has judged the log again from the bookmark, whose order has the id given."""
-        record, seen = self.record, self.record.progress
-        steps = steps_to(engine.progress, bookmark.order, seen, engine.now)
+        record, seen, then = self.record, self.record.progress, bookmark.order
+        steps = steps_to(engine.progress, then, seen, engine.now)
         self.follower.engine, engine.progress = engine, seen
         self._pattern_call, self._listed, self._is_eventful = bookmark.pattern_call, None, True
         save_call(self._store, self._name, engine.state.config, self._pattern_call)
         for step in steps:
-            if seen and order_id and step.number < seen.number:  # the earlier order is open again
+            if seen and then and order_id and seen.number != step.number == then.number:
                 record.recommendation = self._store.decisions.recommendation(order_id)
             engine.progress = step
             self._report(engine, file=True)

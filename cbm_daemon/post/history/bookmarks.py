@@ -47,9 +47,14 @@ class Bookmarks:
         is_recent = hours - kept.bookmark.key[0] <= MONTH_HOURS
         return kept if is_recent or (order_id and kept.order_id == order_id) else None
 
-    def discard_since(self, number: int) -> None:
-        """The event with this number is undone, and the later bookmarks bear its marks."""
-        self._save([kept for kept in self._load() if kept.bookmark.last_number < number])
+    def discard_since(self, number: int, *, except_last: bool) -> None:
+        """The event with this number is undone, and the later bookmarks bear its marks.
+
+        The last bookmark stays if it is that of the undoing, which may be undone in its turn.
+        """
+        found = self._load()
+        last = found[-1] if found and except_last else None
+        self._save([kept for kept in found if kept.bookmark.last_number < number or kept is last])
 
     def _load(self) -> list[Kept]:
         return _STORED.validate_json(self.memory.get(f"bookmarks/{self.array}") or "[]")
