@@ -123,6 +123,7 @@ class Follower:
         saved = saved_array_states(self._store, self.log.equipment, self.log.name)
         key, state = saved.start_from_newest(before=bookmark.key)
         state.share_memos_of(newest)
+        state.partners = newest.partners
         return rejudge(bookmark, state, self.log.entries(key, self._last_number))
 
     def save_if_due(self, events_to_come: int) -> None:

@@ -34,6 +34,7 @@ from cbm_daemon.post.ports import Store
 from cbm_daemon.post.windows.scheduler import Scheduler, Standing
 from cbm_daemon.recommendations.revisions import recommend, with_due_time
 from cbm_daemon.recommendations.windows import Share
+from cbm_daemon.reliability.structure.radar_range import Partners
 from cbm_daemon.sentences import Sentence, say
 from cbm_daemon.state.array_state import ArrayState
 from cbm_daemon.state.hours.doubts import meter_doubts, meter_notices
@@ -66,6 +67,7 @@ class ArrayMonitor:
         self.follower = Follower(array_log, store.saved_states, last_number, self._report_turn)
         self._recorder = Recorder(store, self.record, clock)
         self._pattern_call = load_call(store, name, equipment.arrays[name])
+        self._partners: Partners | None = None
         self._return: Iterator[None] | None = None
         """The engine's way back, while it is under way."""
         self._assessed: Analysis | None = None
@@ -131,6 +133,29 @@ class ArrayMonitor:
         self._pattern_call, self._has_news = call, True
         self._guarded(lambda: self._go_on_from(engine.state))
         return True
+
+    def brought_forwards(self) -> Analysis | None:
+        """The analysis, once the events that are waiting have been applied."""
+        self._guarded(self.follower.go_forwards)
+        return self.analysis
+
+    def take_partners(self, partners: Partners | None, imported_time: float | None = None) -> None:
+        """Takes how the arrays stand with which this one shares the range, and judges it again.
+
+        `imported_time` is given if the news comes from an imported event.
+        """
+        now, self._partners = self.brought_forwards(), partners
+        if now is None or (engine := self.follower.engine) is None:
+            return
+        self._has_news, self._recorder.importing = True, imported_time is not None
+
+        def judge() -> None:
+            state = now.state.copy()
+            state.partners = partners
+            for _ in engine.reconsider(state):
+                self._report(engine, file=True, time=imported_time)
+
+        self._guarded(judge)
 
     def go_back(self, is_time_up: Callable[[], bool]) -> bool:
         """Makes the return that is due, if any. Returns False if time ran out before its end."""
@@ -218,6 +243,7 @@ class ArrayMonitor:
             if state is None:
                 yield
                 continue
+            state.partners = self._partners
             if state.hours < record.filed_hours:
                 self._store.decisions.discard_assessments(self.follower.log.names, state.hours)
             bookmark, order_id = self._bookmark_for_undoing(state.hours)
@@ -361,8 +387,9 @@ class ArrayMonitor:
     def _configuration(self) -> str:
         name, equipment = self._name, self._equipment
         facts = (FORMAT, name, equipment.arrays[name], equipment.parts_of(name))
-        limit = equipment.max_stop_hours
-        return hashlib.sha256(repr((facts, limit) if limit else facts).encode()).hexdigest()[:16]
+        limits = (equipment.max_stop_hours, equipment.max_range_loss)
+        described = repr((facts, limits) if any(limits) else facts)
+        return hashlib.sha256(described.encode()).hexdigest()[:16]
 
 
 def forget_judgement(store: Store, name: str) -> None:

@@ -25,6 +25,7 @@ from cbm_daemon.post.interruptions.upgrades import Upgrade, record_upgrade, stan
 from cbm_daemon.post.paces import Paces
 from cbm_daemon.post.patterns import Computed, Patterns
 from cbm_daemon.post.ports import Store
+from cbm_daemon.post.radar.shared_range import SharedRange
 from cbm_daemon.post.spares import Bookkeeper, Forecast, ForecastTask, Holder, Shelves
 from cbm_daemon.post.status import PostStatus, combined_range_loss
 from cbm_daemon.post.windows.scheduler import PostFacts, Scheduler
@@ -56,6 +57,7 @@ class Post:
         self._unsettled: dict[str, None] = {}
         """The arrays that have taken events which the status does not show yet, in order."""
         self._pairing: RetractionPairing
+        self._range: SharedRange
         self._own_events = PostEvents(store.events, equipment, 0)
         self._bookkeeper = Bookkeeper(store.events, equipment, 0)
         self._orphans: dict[str, int] = {}
@@ -191,6 +193,9 @@ class Post:
             name: ArrayMonitor(store, equipment, name, self._cursor, self.clock, self._scheduler)
             for name in equipment.arrays
         }
+        self._range = SharedRange(equipment, store)
+        for name in self._range.members:
+            self._monitors[name].take_partners(self._range.partners(name))
         self._pairing = RetractionPairing(equipment, store.retractions, self._cursor)
         self._orphans = store.events.counts(except_for=list(equipment.current_names))
         for name in self._orphans:
@@ -202,6 +207,9 @@ class Post:
         self._unsettled = {name: None for name, record in records.items() if record.is_paused}
         for monitor in self._monitors.values():
             monitor.go_back(lambda: False)
+        if not self._unsettled:
+            self._range.share(self._monitors)
+        self._range.save()
         settled = self._settle(self._monitors)
         states = [now.state for name in records if (now := self.analysis(name))]
         self.upgrade = with_stocks(store, equipment, states, settled[0], before, standings(records))
@@ -216,13 +224,24 @@ class Post:
 
         is_whole = self._take_backlog(limit, is_time_up)
         self.store.memory.set("cursor", str(self._cursor))
-        monitors = [self._monitors[name] for name in self._unsettled]
-        if is_whole and all(monitor.go_back(is_time_up) for monitor in monitors):
+        is_whole = is_whole and self._bring_up_to_date(is_time_up)
+        self._range.save()
+        if is_whole:
             touched, self._unsettled = self._unsettled, {}
             return self._settle(touched)
-        for monitor in monitors:
-            monitor.pause()
+        for name in self._unsettled:
+            self._monitors[name].pause()
         return self.status, News()
+
+    def _bring_up_to_date(self, is_time_up: Callable[[], bool]) -> bool:
+        """Makes the returns that are due, and tells the arrays that share the range of each other.
+
+        Returns False if time ran out first.
+        """
+        if not all(self._monitors[name].go_back(is_time_up) for name in self._unsettled):
+            return False
+        self._unsettled |= dict.fromkeys(self._range.share(self._monitors))
+        return True
 
     def _take_backlog(self, limit: int, is_time_up: Callable[[], bool]) -> bool:
         """Hands the next events to their arrays, and returns whether the status may be redrawn.
@@ -243,6 +262,9 @@ class Post:
             if events_left <= 0 and not (is_importing or shares_return):
                 break
             if behind and not shares_return and not behind.go_back(is_time_up):
+                return False
+            must_share = not shares_return and self._range.is_due_before(event)
+            if must_share and not self._bring_up_to_date(is_time_up):
                 return False
             self._unsettled |= dict.fromkeys(self._take(stored, event, last_number))
             events_left, is_importing = events_left - 1, is_from_file(stored.source)
@@ -283,6 +305,8 @@ class Post:
                 self._rejections.forget(owner)
                 self.gaps.forget(owner)
                 touched.append(owner)
+        hours = {each: self._monitors[each].follower.meter.meter.hours for each in touched}
+        self._range.note(event, hours, is_imported=is_from_file(stored.source))
         return touched
 
     def _settle(self, touched: Iterable[str]) -> tuple[PostStatus, News]:

@@ -166,7 +166,8 @@ def _first_stop(
 
 
 def _sequence(found: Recommendation) -> object:
-    return [(unit["part"], unit["position"], unit.get("required")) for unit in found["replace"]]
+    keys = ("part", "position", "required", "range_rank")
+    return [[unit.get(key) for key in keys] for unit in found["replace"]]
 
 
 def _substance(found: Recommendation) -> object:

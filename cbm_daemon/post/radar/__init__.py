@@ -1,0 +1,1 @@
+"""What the arrays of one radar must know of each other."""
