@@ -14,12 +14,14 @@ from tests.benchmarks import (
     frames,
     serving,
     unattended,
+    windows,
     worst_days,
 )
 
 SECTIONS = {
     "worst-days": worst_days.worst_days,
     "assessment": computing.assessment,
+    "windows": windows.windows,
     "peer": computing.peer,
     "fit": computing.weibull_fit,
     "burst": serving.burst,

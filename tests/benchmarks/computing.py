@@ -24,14 +24,14 @@ from tests.streams import failures_and_visits
 from tests.support import settings_of
 
 
-def milliseconds(*jobs, rounds=30):
+def milliseconds(*jobs, rounds=30, clock=time.perf_counter):
     """The median of each. They take turns, so that all meet the same load."""
     times = [[] for _ in jobs]
     for _ in range(rounds):
         for job, found in zip(jobs, times, strict=True):
-            began = time.perf_counter()
+            began = clock()
             job()
-            found.append(1000 * (time.perf_counter() - began))
+            found.append(1000 * (clock() - began))
     return [statistics.median(found) for found in times]
 
 

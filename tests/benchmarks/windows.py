@@ -1,5 +1,6 @@
-"""What an event costs a post with windows, against the same post without them."""
+"""The CPU time that a failure costs a post with windows, against the same post without them."""
 
+import time
 from datetime import UTC, datetime
 
 from tests.benchmarks.cases import channels
@@ -24,7 +25,7 @@ def windows():
             send(post, *events[:down])
         send(granted, {"type": "window", "start": start, "work_hours": 8, "every_days": 91})
         without, with_windows = milliseconds(
-            *(_failing(post, events[down:]) for post in posts), rounds=_ROUNDS
+            *(_failing(post, events[down:]) for post in posts), rounds=_ROUNDS, clock=time.process_time
         )
         order = granted.status.open_recommendation("tx")
         assert bool(order and order["window"]) == (days < 7)
