@@ -25,7 +25,9 @@ def windows():
             send(post, *events[:down])
         send(granted, {"type": "window", "start": start, "work_hours": 8, "every_days": 91})
         without, with_windows = milliseconds(
-            *(_failing(post, events[down:]) for post in posts), rounds=_ROUNDS, clock=time.process_time
+            *(_failing(post, events[down:]) for post in posts),
+            rounds=_ROUNDS,
+            clock=time.process_time,
         )
         order = granted.status.open_recommendation("tx")
         assert bool(order and order["window"]) == (days < 7)

@@ -9,11 +9,23 @@ from cbm_adapters.web.pages import (
     search,
     shelf,
     what_if,
+    window_job,
     windows,
 )
 
 routes = [
     route
-    for page in (overview, arrays, explain, order, history, search, shelf, what_if, windows)
+    for page in (
+        overview,
+        arrays,
+        explain,
+        order,
+        history,
+        search,
+        shelf,
+        what_if,
+        window_job,
+        windows,
+    )
     for route in page.routes
 ]
