@@ -175,7 +175,9 @@ class DoubtJson(SentenceJson):
     """A conflict between reports, or a gap in them."""
 
     decisive: bool
-    """Whether the action depends on it."""
+    """Whether the action depends on it, or the list of an order that is due."""
+    list_only: NotRequired[bool]
+    """Work is due whatever the answer, which only adds units to the order or removes them."""
 
 
 class StrategyTest(TypedDict):

@@ -107,7 +107,8 @@ def _question(now: Assessment) -> Iterator[Alert]:
 
     After each standby, BSKK needs a moment to report its units back, and nobody need act on that.
     """
-    if (doubt := decisive_doubt(now)) and doubt["code"] != "no_data":
+    doubt = next((found for found in now["doubts"] if found["decisive"]), None)
+    if doubt and doubt["code"] != "no_data":
         array, sentence = now["array"], Sentence(doubt["code"], doubt["values"])
         alert = plain("doubt", f"{array}/{doubt['code']}", sentence, "warning", array=array)
         is_just_on = doubt["values"].get("waited_hours", math.inf) <= TOGETHER_HOURS

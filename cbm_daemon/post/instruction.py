@@ -81,8 +81,8 @@ def _high_risk(
 
 
 def decisive_doubt(now: Assessment) -> DoubtJson | None:
-    """Staff are asked one question at a time."""
-    return next((doubt for doubt in now["doubts"] if doubt["decisive"]), None)
+    """The first doubt on which the action depends. Staff are asked one question at a time."""
+    return next((d for d in now["doubts"] if d["decisive"] and not d.get("list_only")), None)
 
 
 def work_instruction(

@@ -7,10 +7,11 @@ from typing import Self
 from cbm_daemon.assessment.model import Assessment, DoubtJson
 from cbm_daemon.config import Equipment
 from cbm_daemon.events.payloads import Document
+from cbm_daemon.events.settlements import ANSWERS
 from cbm_daemon.events.windows import Calendar
 from cbm_daemon.post.spares import Shelf
 from cbm_daemon.post.windows.outlook import WindowOutlook
-from cbm_daemon.recommendations.model import Recommendation
+from cbm_daemon.recommendations.model import Recommendation, can_wait
 from cbm_daemon.recommendations.pace import Pace
 from cbm_daemon.sentences import Sentence
 from cbm_daemon.state.hours.doubts import Note
@@ -52,13 +53,17 @@ class PostStatus:
         added = [warning for shelf in shelves.values() for warning in shelf.warnings]
         added += [notice for notice in notices if notice.code not in _POST_ONLY]
         added += self.windows.warnings
-        doubts: list[DoubtJson] = [
+        order = self.open_recommendation(assessment["array"])
+        doubts = assessment["doubts"]
+        if order and not can_wait(order):
+            doubts = list(map(_while_work_is_due, doubts))
+        of_post: list[DoubtJson] = [
             {**doubt.to_json(), "decisive": not isinstance(doubt, Note)}
             for doubt in self.array_doubts.get(assessment["array"], ())
         ]
         return {
             **assessment,
-            "doubts": sorted(assessment["doubts"] + doubts, key=lambda d: not d["decisive"]),
+            "doubts": sorted(doubts + of_post, key=lambda d: (not d["decisive"], "list_only" in d)),
             "parts": {p: {**assessment["parts"][p], "stock": s.stock} for p, s in shelves.items()},
             "warnings": assessment["warnings"] + [sentence.to_json() for sentence in added],
         }
@@ -73,6 +78,14 @@ class PostStatus:
             "spares": {part: shelf.to_json() for part, shelf in self.shelves.items()},
             "notices": [notice.to_json() for notice in self.notices],
         }
+
+
+def _while_work_is_due(doubt: DoubtJson) -> DoubtJson:
+    """Staff must say whether doubtful units are faulty before the crew comes, not after it left."""
+    changes_list = "faulty" in ANSWERS.get(doubt["code"], ())
+    if doubt["decisive"] or not changes_list:
+        return doubt
+    return {**doubt, "decisive": True, "list_only": True}
 
 
 def combined_range_loss(equipment: Equipment, assessments: Iterable[Assessment]) -> float | None:

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 from cbm_adapters.web.query import not_found
 from cbm_adapters.web.site import Site
-from cbm_daemon.assessment.model import Assessment, DoubtJson
+from cbm_daemon.assessment.model import WORK, Assessment, DoubtJson
 from cbm_daemon.config import Array
 from cbm_daemon.post.headline import Headline, has_no_data, headline
 from cbm_daemon.post.instruction import Instruction
 from cbm_daemon.post.staff import Attention, attention
 from cbm_daemon.recommendations.listing import has_returned
-from cbm_daemon.recommendations.model import Recommendation, is_urgent
+from cbm_daemon.recommendations.model import Recommendation, can_wait, is_urgent
 from cbm_daemon.sentences import SentenceJson
 
 _WORST_FIRST = ("failed", "unknown", "replace", "unsure", "plan", "operate")
@@ -45,6 +45,11 @@ class Card:
     @property
     def can_wait(self) -> bool:
         return self.recommendation is not None and not is_urgent(self.recommendation)
+
+    @property
+    def is_work_due(self) -> bool:
+        is_ordered = self.recommendation is not None and not can_wait(self.recommendation)
+        return is_ordered or self.assessment["verdict"] in WORK
 
     @property
     def is_question(self) -> bool:
