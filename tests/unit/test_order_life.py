@@ -1,0 +1,96 @@
+"""An order keeps its word when staff step off the straight path."""
+
+import pytest
+
+from cbm_daemon.post.alerts import standing
+from cbm_daemon.post.headline import headline
+from tests.integration.two_devices import ARRAY, FAILURES
+from tests.support import event
+from tests.walks import Shift, units
+
+ORDER = {"recommendation": "tx-1"}
+PLAN = [[2, 1], [2, 2], [5, 1], [7, 1]]
+
+
+def planned_post():
+    """An overdue order of 13 channels, acknowledged, with a plan of four."""
+    shift = Shift(ARRAY)
+    shift.bskk(event("heartbeat", 1), event("stock", 1, count=20), *FAILURES)
+    shift.do(ORDER | {"action": "acknowledge"})
+    shift.do(ORDER | {"action": "plan", "units": units(PLAN)})
+    return shift
+
+
+def record(shift, positions):
+    return shift.do(ORDER | {"action": "replace", "units": units(positions)})
+
+
+def listed(shift):
+    return [unit["position"] for unit in shift.order["replace"]]
+
+
+def answer(shift, word, channels):
+    named = units((4, channel) for channel in channels)
+    question = {"action": "settle", "array": "tx", "doubt": "blanket_failure"}
+    return shift.do(question | {"answer": word, "units": named})
+
+
+@pytest.mark.parametrize("is_restarted", [False, True])
+def test_undoing_a_record_brings_back_the_plan_the_acknowledgement_and_the_deadline(is_restarted):
+    shift = planned_post()
+    before = shift.standing()
+    assert (before["due_hours"], before["acknowledged"], before["planned"]) == (5668, "A", PLAN)
+    work = record(shift, PLAN)
+    assert (shift.order["phase"], shift.standing()["stock"]) == ("can_wait", {"channel": 16})
+    if is_restarted:
+        shift.restart()
+    shift.undo(work)
+    assert shift.standing() == before
+
+
+@pytest.mark.parametrize("kept", [1, 3])
+def test_undoing_some_rows_leaves_the_order_as_if_only_the_others_had_been_recorded(kept):
+    shift, twin = planned_post(), planned_post()
+    shift.undo(record(shift, PLAN), PLAN[kept:])
+    record(twin, PLAN[:kept])
+    found = shift.standing()
+    assert found == twin.standing()
+    assert (found["due_hours"], found["acknowledged"]) == (5668, "A")
+    assert sorted(found["planned"]) == PLAN[kept:]
+
+
+def test_undoing_a_record_of_the_whole_list_opens_the_same_order_again():
+    shift = planned_post()
+    before, work = shift.standing(), record(shift, listed(shift))
+    assert shift.order is None
+    shift.undo(work)
+    assert shift.standing() == before
+
+
+def test_an_order_whose_rest_can_wait_lists_later_failures_and_keeps_them_after_undoing():
+    shift, twin = planned_post(), planned_post()
+    work = record(shift, PLAN)
+    for post in (shift, twin):
+        post.bskk(event("failure", 7600, 1, 1))
+    assert shift.order["phase"] == "can_wait" and [1, 1] in listed(shift)
+    shift.undo(work)
+    assert shift.standing() == twin.standing()
+
+
+def test_while_an_order_is_due_staff_are_asked_about_the_units_that_it_may_gain():
+    shift = Shift(ARRAY)
+    shift.bskk(event("heartbeat", 1), *(event("failure", 1000, 4, n) for n in range(1, 13)))
+    answer(shift, "faulty", range(1, 5))
+    [doubt] = shift.assessment["doubts"]
+    assert (doubt["decisive"], doubt["values"]["count"], len(listed(shift))) == (True, 8, 4)
+    assert headline(shift.post, "tx").instruction.kind == "replace"
+    alerts = standing(shift.post.equipment, shift.post.status, {}, {})
+    assert {"doubt/tx/blanket_failure", f"order/{shift.order['id']}"} <= {a.key for a in alerts}
+
+    about = {"recommendation": shift.order["id"]}
+    shift.do(about | {"action": "acknowledge"})
+    shift.do(about | {"action": "plan", "units": units([[4, 1], [4, 2]])})
+    before, rest = shift.standing(), answer(shift, "faulty", range(5, 13))
+    assert (shift.assessment["doubts"], len(listed(shift))) == ([], 12)
+    shift.undo(rest)
+    assert shift.standing() == before
