@@ -1,8 +1,8 @@
 """Finds the fewest replacements, across all arrays, that raise the chance of a watch to a target.
 
 Each array's units are ranked, so the search is for how far down each array's list to go. It begins
-with what each array needs even if all other arrays are fully repaired. It then lengthens whichever
-list gains the most, until the target is met. At last it takes out what has become needless.
+with the whole lists, and shortens whichever list loses the least, for as long as the target is met.
+At last it takes out single units that the others can do without.
 """
 
 import math
@@ -13,7 +13,7 @@ from itertools import combinations
 from cbm_daemon.assessment.work.short_list import first_passing
 from cbm_daemon.planning.readiness.watch import Watch, Work
 
-_STEPS = 16  # a long list is lengthened by this share of its rest at a time
+_STEPS = 16  # a long list is shortened by this fraction of its slack at a time
 _MOST_TRIED_SINGLY = 20  # units at the end of a list, to see whether the others can do without
 _MOST_SUBSETS = 120  # of one size, for the search to try them all
 
@@ -25,31 +25,29 @@ def whole_work(watch: Watch) -> Work:
 def least_work(watch: Watch, target: float) -> Work:
     """The `whole_work` must meet the target."""
     whole = whole_work(watch)
-    lengths = {name: len(jobs) for name, jobs in whole.items()}
+    counts = {name: len(jobs) for name, jobs in whole.items()}
 
-    def heads(counts: Mapping[str, int]) -> Work:
-        return {name: whole[name][:count] for name, count in counts.items()}
+    def heads(lengths: Mapping[str, int]) -> Work:
+        return {name: whole[name][:count] for name, count in lengths.items()}
 
-    def shortest(name: str, counts: Mapping[str, int]) -> int:
-        def suffices(count: int) -> bool:
-            return watch.chance(heads({**counts, name: count})) >= target
+    def chance_with(name: str, count: int) -> float:
+        return watch.chance(heads(counts | {name: count}))
 
-        return first_passing(suffices, 0, counts[name])
+    def suffices(name: str, count: int) -> bool:
+        return chance_with(name, count) >= target
 
-    def gain_per_unit(before: Mapping[str, int], later: Mapping[str, int]) -> float:
-        added = sum(later.values()) - sum(before.values())
-        return (watch.chance(heads(later)) - watch.chance(heads(before))) / added
-
-    counts = {name: shortest(name, lengths) for name in whole}
-    while watch.chance(heads(counts)) < target:
-        longer = [
-            counts | {name: count + math.ceil((lengths[name] - count) / _STEPS)}
-            for name, count in counts.items()
-            if count < lengths[name]
-        ]
-        counts = max(longer, key=partial(gain_per_unit, counts))
-    for name in whole:
-        counts[name] = shortest(name, counts)
+    # No list can be shorter than this, which it needs even beside the others' whole lists.
+    least = {name: first_passing(partial(suffices, name), 0, counts[name]) for name in whole}
+    while steps := {
+        n: math.ceil((c - least[n]) / _STEPS) for n, c in counts.items() if c > least[n]
+    }:
+        before = watch.chance(heads(counts))
+        chances = {name: chance_with(name, counts[name] - step) for name, step in steps.items()}
+        _, cheapest = min(((before - chances[name]) / steps[name], name) for name in steps)
+        if chances[cheapest] >= target:
+            counts[cheapest] -= steps[cheapest]
+        else:
+            least[cheapest] = counts[cheapest] - steps[cheapest] + 1
     return _fewer_if_any(watch, _without_needless(watch, heads(counts), target), target)
 
 

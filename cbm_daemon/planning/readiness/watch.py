@@ -8,9 +8,11 @@ from functools import cached_property
 from cbm_daemon.assessment.analysis import Analysis
 from cbm_daemon.assessment.drifting import drifting_units
 from cbm_daemon.assessment.model import ListedUnit
+from cbm_daemon.assessment.radar.whole_radar import radar_survival
 from cbm_daemon.assessment.work.short_list import job_of
 from cbm_daemon.assessment.work.whole_list import describe, rank, with_drifting
 from cbm_daemon.reliability.ranking.jobs import Job, after
+from cbm_daemon.reliability.structure.outlook import Outlook
 
 Work = Mapping[str, tuple[Job, ...]]
 """By array, the replacements that are made before the watch."""
@@ -36,11 +38,20 @@ class Watch:
     def chance_of(self, array: str, jobs: tuple[Job, ...] = ()) -> float:
         """That this array stays within its own limits."""
         if (array, jobs) not in self._chances:
-            outlook = self.analyses[array].outlook
-            done = after(outlook, jobs) if jobs else outlook
-            self._chances[array, jobs] = 1 - done.risk(self.hours[array], rough=True)
+            risk = self._outlook(array, jobs).own.risk(self.hours[array], rough=True)
+            self._chances[array, jobs] = 1 - risk
         return self._chances[array, jobs]
 
     def chance(self, work: Work) -> float:
-        """That every array stays fit. The arrays are taken to fail independently."""
-        return math.prod(self.chance_of(name, work.get(name, ())) for name in self.analyses)
+        """That every array stays within its own limits, and the radar within its limit of range."""
+        sharing = {
+            name: self._outlook(name, work.get(name, ()))
+            for name, now in self.analyses.items()
+            if now.outlook.partners
+        }
+        alone = (self.chance_of(n, work.get(n, ())) for n in self.analyses if n not in sharing)
+        return math.prod(alone) * radar_survival(sharing, self.hours)
+
+    def _outlook(self, array: str, jobs: tuple[Job, ...]) -> Outlook:
+        outlook = self.analyses[array].outlook
+        return after(outlook, jobs) if jobs else outlook

@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import tomllib
+from datetime import datetime, timedelta
 from importlib.resources import files
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -21,6 +22,7 @@ from cbm_daemon.assessment.model import (
     Assessment,
 )
 from cbm_daemon.daemon import Daemon
+from cbm_daemon.events.payloads import Document
 from cbm_daemon.recommendations.model import Recommendation
 from cbm_daemon.running.tasks import first_of
 from cbm_daemon.simulation.bskk import Bskk, Scenario
@@ -30,6 +32,7 @@ _ARRAY = "tx"
 _TICK_SECONDS = 0.2
 _STEP_HOURS = (200, 24)  # at most; short once work is near, so as not to run far past the call
 _REPORT_HOURS = 2000
+_DAYS_TO_WINDOW = 45
 
 
 @click.command()
@@ -100,6 +103,7 @@ async def _play(
         await asyncio.sleep(_TICK_SECONDS)
     try:
         async with publishing(settings) as send:
+            await send(_quarterly_window(settings))
             while True:
                 pace = slow if site.crew.work else speed
                 near = daemon.post.status.assessments[_ARRAY]["verdict"] != "operate"
@@ -118,6 +122,12 @@ async def _play(
     except Exception:
         if not stop.is_set():  # Ctrl+C reaches the broker's process too
             raise
+
+
+def _quarterly_window(settings: Settings) -> Document:
+    """As headquarters would grant it. Its dates are real ones, so the demo does not reach it."""
+    day = datetime.now(settings.time_zone).date() + timedelta(days=_DAYS_TO_WINDOW)
+    return {"type": "window", "start": f"{day}T09:00", "work_hours": 8, "every_months": 3}
 
 
 def _is_behind(daemon: Daemon, hours: float) -> bool:
