@@ -65,6 +65,29 @@ def test_a_window_is_under_way_from_its_start_until_its_hours_have_passed():
     assert under_way == [False, True, True, False]
 
 
+def test_windows_that_overlap_or_touch_are_one_stop_from_its_first_minute_to_its_last():
+    hours = {"09:00": 4, "10:00": 1, "12:00": 3, "15:00": 2, "17:01": 1}
+    events = (window(f"2027-03-14T{start}", length) for start, length in hours.items())
+    found = post_with(*events).status.calendar
+    start = datetime(2027, 3, 14, 9, tzinfo=KYIV).timestamp()
+    for hour in (-1, 0, 4.5, 7.9):
+        stops = [(stop.start, stop.work_hours) for stop in found.stops_from(start + 3600 * hour)]
+        assert stops == [(start, 8), (start + 8 * 3600 + 60, 1)]
+
+
+def test_two_series_that_leave_no_gap_are_always_under_way():
+    events = (window(f"2027-03-14T{start}", 13, every_days=1) for start in ("00:00", "12:00"))
+    found = post_with(*events).status.calendar
+    start = datetime(2027, 3, 14, tzinfo=KYIV).timestamp()
+    assert all(found.window_at(start + 3600 * hour) for hour in range(0, 2000, 7))
+
+
+def test_a_stop_that_was_entered_twice_half_an_hour_apart_does_not_double_the_yearly_hours():
+    events = (window(f"2127-03-14T{start}", 1, every_days=73) for start in ("09:00", "09:30"))
+    (warning,) = post_with(*events, toml=modules()).status.windows.warnings
+    assert (warning.code, warning.values["granted_hours"]) == ("windows_too_short", 7.5)
+
+
 @pytest.mark.parametrize("toml", [modules(), TWO_ARRAYS])
 @pytest.mark.parametrize("retraction_first", [False, True])
 def test_a_retraction_cancels_a_series_with_its_moved_dates(toml, retraction_first):
@@ -133,6 +156,18 @@ def test_staff_move_and_cancel_one_date_alone_and_undo_it(desk):
     for action in (moved_again, cancelled, moved):
         desk.do("retract", action["event"], "--all")
     assert listed(desk) == QUARTERLY
+
+
+def test_a_window_that_is_moved_to_a_day_keeps_its_time_of_day(desk):
+    desk.do("window", "move", "2127-01-31", "--to", "05.04.2127")  # into summer time
+    assert listed(desk, 2) == ["2127-04-05 09:00 8", QUARTERLY[1]]
+    desk.do("window", "move", "2127-04-05", "--to", "2127-02-03", "--series")
+    assert listed(desk, 2) == ["2127-02-03 09:00 8", "2127-05-03 09:00 8"]
+
+
+def test_the_command_says_how_it_read_a_window_that_is_too_far_off_to_be_listed(desk):
+    arguments = ("add", "03.04.2131 9:30", "--hours", 6, "-c", desk.folder / "cbm.toml")
+    assert "2131-04-03 09:30, 6 h, once" in run_cbm("window", *arguments).stdout
 
 
 def test_a_series_that_moves_to_another_hour_keeps_its_days_and_its_cancelled_dates(desk):

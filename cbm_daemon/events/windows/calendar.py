@@ -12,6 +12,7 @@ from cbm_daemon.events.event import WindowChangeEvent, WindowEvent
 from cbm_daemon.events.payloads import Document
 
 _LAST_YEAR = 9000  # a series ends before Python's dates do
+_MOST_JOINED = 50  # windows in one stop, or two series that leave no gap would join for ever
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,10 @@ class Series:
     @property
     def recurs(self) -> bool:
         return bool(self.every_days or self.every_months)
+
+    @property
+    def longest_hours(self) -> float:
+        return max([self.work_hours, *(each.work_hours for each in self.changes.values() if each)])
 
     def windows_from(self, time: float) -> Iterator[Window]:
         """The windows that end after this time, in order of their starts."""
@@ -114,16 +119,27 @@ class Calendar:
         for _, together in groupby(windows, key=_start):
             yield max(together, key=lambda window: window.work_hours)
 
+    def stops_from(self, time: float) -> Iterator[Window]:
+        """As `windows_from`, but windows that overlap or touch are joined into one.
+
+        Windows of 09:00 to 17:00 and 13:00 to 19:00 stop the radar once, and give 10 h of work.
+        The stop has the `series` of its first window.
+        """
+        # A stop that is under way may have begun with a window that has ended by now.
+        earlier_hours = sum(series.longest_hours for series in self.series)
+        stops = _joined(self.windows_from(time - 3600 * earlier_hours))
+        return (stop for stop in stops if stop.end > time)
+
     def series_called(self, identifier: str) -> Series:
         """The series to which a window of this calendar belongs, by `Window.series`."""
         return next(series for series in self.series if series.id == identifier)
 
     def next_window(self, time: float) -> Window | None:
-        """The window that is under way at this time, or else the next one."""
-        return next(self.windows_from(time), None)
+        """The stop that is under way at this time, or else the next one."""
+        return next(self.stops_from(time), None)
 
     def window_at(self, time: float) -> Window | None:
-        """The window that is under way at this time."""
+        """The stop that is under way at this time."""
         window = self.next_window(time)
         return window if window and window.start <= time else None
 
@@ -173,6 +189,20 @@ def _changed(
                 start = in_zone(change.new.start, zone).timestamp()
                 dates[day] = Window(start, change.new.work_hours, identifier, granted)
     return replace(series, changes=dates)
+
+
+def _joined(windows: Iterator[Window]) -> Iterator[Window]:
+    stop, joined = next(windows, None), 1
+    if stop is None:
+        return
+    for window in windows:
+        if window.start > stop.end or joined == _MOST_JOINED:
+            yield stop
+            stop, joined = window, 0
+        elif window.end > stop.end:
+            stop = replace(stop, work_hours=(window.end - stop.start) / 3600)
+        joined += 1
+    yield stop
 
 
 def _start(window: Window) -> float:

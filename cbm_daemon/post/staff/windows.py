@@ -61,7 +61,7 @@ class _Desk:
         series = self.calendar.series_called(window.series)
         if request.all and series.recurs:
             return self._move_of_series(series, window, request)
-        fields = _wished(request, self._iso(window.start), window.work_hours)
+        fields = _wished(request, self._on_clock(window.start), window.work_hours)
         new = self._checked(fields)
         if new == Series(new.first, window.work_hours) and new.first.timestamp() == window.start:
             raise self._refusal("window_unchanged", window.start)
@@ -71,8 +71,8 @@ class _Desk:
         """The series is counted anew from this window, so no earlier one may be still to come."""
         if (upcoming := next(series.windows_from(self.time))) != window:
             raise self._refusal("series_from_next_window", upcoming.start)
-        granted = datetime.fromtimestamp(window.granted_start, self.equipment.time_zone)
-        fields = _wished(request, granted.isoformat(), series.work_hours)
+        granted = self._on_clock(window.granted_start)
+        fields = _wished(request, granted, series.work_hours)
         rule = {"every_days": series.every_days, "every_months": series.every_months}
         if request.every_days is None and request.every_months is None:
             fields |= rule
@@ -91,8 +91,7 @@ class _Desk:
         if (written := as_written(text)) is None:
             raise Refusal(say("bad_field", what="field_window"))
         moment = in_zone(written, self.equipment.time_zone)
-        is_day = ":" not in text and moment.time() == datetime.min.time()
-        length = timedelta(days=1) if is_day else timedelta(minutes=1)
+        length = timedelta(days=1) if _names_only_a_day(text) else timedelta(minutes=1)
         first, end = moment.timestamp(), (moment + length).timestamp()
         found = [
             window
@@ -105,7 +104,7 @@ class _Desk:
         return sorted(found, key=lambda window: -window.work_hours)
 
     def _change_of(self, window: Window, *, whole: bool) -> Document:
-        date = None if whole else self._iso(window.granted_start)
+        date = None if whole else self._on_clock(window.granted_start).isoformat()
         return {"type": "window", "series": window.series, "instead_of": date}
 
     def _checked(self, fields: Document) -> Series:
@@ -116,18 +115,29 @@ class _Desk:
             raise self._refusal("window_in_the_past", series.first.timestamp())
         return series
 
-    def _iso(self, time: float) -> str:
-        return datetime.fromtimestamp(time, self.equipment.time_zone).isoformat()
+    def _on_clock(self, time: float) -> datetime:
+        return datetime.fromtimestamp(time, self.equipment.time_zone)
 
     def _refusal(self, code: str, start: float) -> Refusal:
         return Refusal(say(code, start=clock_text(start, self.equipment.time_zone)))
 
 
-def _wished(request: Request, start: str | None, work_hours: float | None) -> Document:
-    """The fields of a window, with this start and these hours unless the request has its own."""
+def _names_only_a_day(text: str) -> bool:
+    written = as_written(text)
+    return written is not None and ":" not in text and written.timetz() == datetime.min.time()
+
+
+def _wished(request: Request, start: datetime | None, work_hours: float | None) -> Document:
+    """The fields of a window, with this start and these hours unless the request has its own.
+
+    A window that is moved to a day, with no time given, keeps its time of day.
+    """
+    wish = request.start or (start.isoformat() if start else None)
+    if start and wish and _names_only_a_day(wish) and (day := as_written(wish)):
+        wish = datetime.combine(day, start.time()).isoformat()
     hours = work_hours if request.work_hours is None else request.work_hours
     return {
-        "start": given(request.start or start, "start"),
+        "start": given(wish, "start"),
         "work_hours": given(hours, "work_hours"),
         "every_days": request.every_days,
         "every_months": request.every_months,

@@ -29,7 +29,7 @@ class Grant:
     def of(cls, calendar: Calendar, time: float) -> "Grant | None":
         """None with fewer than two windows ahead, as one window says nothing about a year."""
         windows = []
-        for window in calendar.windows_from(time):
+        for window in calendar.stops_from(time):
             windows.append(window)
             if window.start - windows[0].start >= 3600 * YEAR_HOURS:
                 break

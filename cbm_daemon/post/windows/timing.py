@@ -49,7 +49,7 @@ def upcoming(
     if not calendar or not arrays:
         return None
     quickest_hours = min(now.tariff.unit_hours(part) for now in arrays for part in now.state.parts)
-    windows = calendar.windows_from(time)
+    windows = calendar.stops_from(time)
     for window in islice(windows, _MOST_PASSED_OVER):
         hours_left = window.work_hours
         if window.start <= time:

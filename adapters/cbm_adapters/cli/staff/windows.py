@@ -1,6 +1,7 @@
 """cbm window"""
 
 import getpass
+import json
 import time
 from collections.abc import Callable
 from itertools import islice
@@ -14,7 +15,7 @@ from cbm_adapters.cli.posts import require_database, scratch_post, writing
 from cbm_adapters.cli.staff.window_job import record_order, show_order
 from cbm_adapters.language import translator
 from cbm_adapters.settings import Settings
-from cbm_adapters.window_wording import recurrence
+from cbm_adapters.window_wording import recurrence, window_gist
 from cbm_daemon.events.windows import Calendar
 from cbm_daemon.post.staff import act, parse_request
 
@@ -66,7 +67,9 @@ def add(**given: Any) -> None:
 
 @_change
 @click.argument("window", metavar="DAY")
-@click.option("--to", "start", metavar="START", help="The new start.")
+@click.option(
+    "--to", "start", metavar="START", help="The new start. A day alone keeps the time of day."
+)
 @_work_hours(required=False)
 @_whole_series
 @_recurring
@@ -111,10 +114,14 @@ def _record(action: str, *, settings: Settings, as_json: bool, **fields: Any) ->
         require_database(settings)
     with writing(settings) as store:
         stored = act(store, settings, request, time.time())
+        event = store.events.find(stored["event"])
     if as_json:
         print_json(stored)
         return
-    print_line(f"Recorded, by {stored['by']}. To undo it: cbm retract {stored['event']} --all")
+    assert event is not None
+    gist = window_gist(translator("en", settings), json.loads(event.body))
+    print_line(f"Recorded, by {stored['by']}: {gist}.")
+    print_line(f"To undo it: cbm retract {stored['event']} --all")
     _print_windows(settings, scratch_post(settings).calendar, _SHOWN_AFTER_A_CHANGE)
 
 
