@@ -10,6 +10,7 @@ from scipy.stats import binom
 
 from cbm_daemon.planning.readiness import readiness
 from tests.desk import Desk
+from tests.radars import radar
 from tests.support import event, modules, new_post, run_cbm, send, subarrays
 
 KNOWN = "estimate = false"
@@ -105,3 +106,35 @@ def test_the_chance_of_worn_subarrays_agrees_with_a_simulation_before_and_after_
     assert found.chance < 0.97
     assert found.chance == approx(simulated([]), abs=0.005)
     assert found.chance_after == approx(simulated(replaced), abs=0.002)
+
+
+def test_with_an_unknown_mttf_the_chance_agrees_with_posts_whose_true_mttf_varies():
+    """Each post has run 3000 h. Its true MTTF is from half to twice the datasheet's."""
+    luck, hours = np.random.default_rng(1), 720
+    lives = luck.exponential(50_000 * 2 ** luck.uniform(-1, 1, (50_000, 1)), (50_000, 100))
+    down, later = (lives < 3000).sum(axis=1), (lives < 3000 + hours).sum(axis=1)
+    for count in (4, 6, 8, 9, 10):
+        post = new_post(modules())
+        send(post, *(event("failure", 3000 * n / (count + 1), n) for n in range(1, count + 1)))
+        send(post, event("heartbeat", 3000))
+        simulated = (later[down == count] <= 10).mean()
+        assert readiness(post, hours / 24).chance == approx(simulated, abs=0.035)
+
+
+@pytest.mark.parametrize(("tx", "rx", "days"), [(10, 10, 30), (16, 16, 10), (3, 20, 60)])
+def test_the_chance_and_the_least_work_under_a_shared_limit_of_range_by_enumeration(tx, rx, days):
+    dark = np.arange(101)
+    keeps_range = ((1 - dark[:, None] / 100) ** 2 * (1 - dark / 100)) ** 0.25 >= 0.9 - 1e-12
+
+    def chance(*down):
+        of_tx, of_rx = (binom.pmf(dark - d, 100 - d, -np.expm1(-24 * days / 1e5)) for d in down)
+        return of_tx @ keeps_range @ of_rx
+
+    post = new_post(radar(part=KNOWN))
+    send(post, *failures(tx=tx, rx=rx))
+    found = readiness(post, days)
+    chances = {(a, b): chance(tx - a, rx - b) for a, b in product(range(tx + 1), range(rx + 1))}
+    counts = tuple(len(found.replace.get(array, ())) for array in ("tx", "rx"))
+    assert found.chance == approx(chances[0, 0], abs=1e-6)
+    assert sum(counts) == min(sum(work) for work, after in chances.items() if after >= 0.99) > 0
+    assert found.chance_after == approx(chances[counts], abs=1e-6)
