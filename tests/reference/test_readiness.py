@@ -121,7 +121,7 @@ def test_with_an_unknown_mttf_the_chance_agrees_with_posts_whose_true_mttf_varie
         assert readiness(post, hours / 24).chance == approx(simulated, abs=0.035)
 
 
-@pytest.mark.parametrize(("tx", "rx", "days"), [(10, 10, 30), (16, 16, 10), (3, 20, 60)])
+@pytest.mark.parametrize(("tx", "rx", "days"), [(12, 11, 30), (16, 16, 10), (3, 27, 60)])
 def test_the_chance_and_the_least_work_under_a_shared_limit_of_range_by_enumeration(tx, rx, days):
     dark = np.arange(101)
     keeps_range = ((1 - dark[:, None] / 100) ** 2 * (1 - dark / 100)) ** 0.25 >= 0.9 - 1e-12
