@@ -170,19 +170,6 @@ class Archive:
         sql += f" and type = 'replacement' and not void and array in ({marks(names)}) order by 1"
         return [hours for (hours,) in self.db.rows(sql, names)]
 
-    def events_naming(
-        self, names: Sequence[str], positions: Sequence[Sequence[int]]
-    ) -> list[Document]:
-        """The failures, recoveries and replacements that name any of these positions."""
-        needles = [f'"position":{json.dumps(list(p), separators=(",", ":"))}' for p in positions]
-        named = " or ".join(["instr(body, ?)"] * len(needles)) or "false"
-        sql = (
-            f"{_EVENTS} indexed by events_of_units where {_NOT_ROUTINE} "
-            f"and array in ({marks(names)}) and type in ('failure', 'recovery', 'replacement') "
-            f"and ({named})"
-        )
-        return [self._event(*row) for row in self.db.rows(sql, (*names, *needles))]
-
     def events_about(
         self, numbers: Sequence[int], needle: str, before: int | None, *, routine: bool
     ) -> Iterator[Document]:

@@ -25,7 +25,7 @@ from cbm_daemon.events.times import unix_seconds
 from cbm_daemon.sentences import Refusal, say
 
 _SEARCHED = (
-    *("part", "serial", "by", "signed_in", "note", "mode", "parameter"),
+    *("part", "serial", "serials", "lot", "by", "signed_in", "note", "mode", "parameter"),
     *("recommendation", "reason", "source", "content"),
 )
 
@@ -52,7 +52,7 @@ class Filter:
     places: frozenset[tuple[object, ...]] = frozenset()
     """The nodes that the text names, each as its array, or None for any, and its numbers."""
     keys: frozenset[tuple[str, str]] = frozenset()
-    """The fields and values that the page shows in words which contain the text."""
+    """The fields and values that the page shows in words which begin with the text."""
     nodes: tuple[Node, ...] | None = None
     serial: str = ""
     lot: str = ""
@@ -209,7 +209,8 @@ def _keys(equipment: Equipment, text: str) -> Iterator[tuple[str, str]]:
         for name, part in equipment.parts.items():
             shown.append(("part", name, _.names.part(name)))
             shown += [("parameter", key, _.names.parameter(key, name)) for key in part.parameters]
-        yield from ((field, value) for field, value, words in shown if text in words.casefold())
+        begins_a_word = re.compile(rf"(?<!\w){re.escape(text)}").search
+        yield from ((key, value) for key, value, words in shown if begins_a_word(words.casefold()))
 
 
 def _translators(equipment: Equipment) -> list[Translator]:

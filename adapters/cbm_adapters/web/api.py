@@ -10,7 +10,7 @@ from prometheus_client.exposition import CONTENT_TYPE_LATEST
 
 from cbm_adapters import metrics
 from cbm_adapters.web.credentials import CREDENTIALS, signed_request
-from cbm_adapters.web.query import PAGE_ROWS, not_found, wanted_rows, whole_number
+from cbm_adapters.web.query import PAGE_ROWS, history_rows, not_found, wanted_rows, whole_number
 from cbm_adapters.web.site import SITE, as_json
 from cbm_daemon.events.payloads import Document, loads
 from cbm_daemon.post.staff import attention, foresee
@@ -89,7 +89,7 @@ async def listing(request: web.Request) -> web.Response:
         raise not_found()
     limit = min(whole_number(request, "limit") or PAGE_ROWS, 1000)
     before, wanted = whole_number(request, "before"), wanted_rows(request)
-    return as_json(await site.archive.aside(lambda past: past.lists[name](limit, before, wanted)))
+    return as_json(await history_rows(site, name, wanted, limit, before))
 
 
 @routes.post("/api/actions")

@@ -5,10 +5,13 @@ import re
 from aiohttp import web
 
 from cbm_adapters.language import marked
-from cbm_adapters.storage.history_filter import Filter, history_filter
+from cbm_adapters.storage.history_filter import Filter, NoSuchPosition, history_filter
+from cbm_adapters.storage.unit_history import LISTS_OF_UNITS, UnitHistory
 from cbm_adapters.web.guard import Denied
-from cbm_adapters.web.site import SITE
+from cbm_adapters.web.site import SITE, Site
 from cbm_daemon.errors import CbmError
+from cbm_daemon.events.payloads import Document
+from cbm_daemon.post.modules.chronicle import Chronicles
 from cbm_daemon.post.staff.numbers import with_decimal_point
 from cbm_daemon.sentences import Refusal, say
 
@@ -46,8 +49,27 @@ def wanted_rows(request: web.Request) -> Filter:
             first_day=query.get("from"),
             last_day=query.get("to"),
             text=query.get("find"),
+            position=query.get("position", "").strip(),
+            serial=query.get("serial"),
+            lot=query.get("lot"),
+            person=query.get("person"),
         )
     except Refusal:
         raise
+    except NoSuchPosition:
+        raise Denied(400, marked("The array has no such position.")) from None
     except CbmError:
         raise Denied(400, marked("Give a day such as 31.03.2026.")) from None
+
+
+async def history_rows(
+    site: Site, name: str, wanted: Filter, limit: int = PAGE_ROWS, before: int | None = None
+) -> list[Document]:
+    """One page of a list of the history. The worker only copies the states for it."""
+    chronicles = Chronicles({}, {})
+    only = site.settings.current_names.get(wanted.arrays[0]) if wanted.arrays else None
+    if name in LISTS_OF_UNITS:
+        chronicles = await site.daemon.worker.call(lambda: Chronicles.of(site.daemon.post, only))
+    return await site.archive.aside(
+        lambda past: UnitHistory(past, site.settings, chronicles, wanted).rows(name, limit, before)
+    )

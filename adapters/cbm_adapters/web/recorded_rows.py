@@ -14,6 +14,6 @@ def recorded_rows(archive: Archive, number: int) -> list[Document]:
     for entry in archive.corrections(number):
         for row in rows_of(entry["event"]):
             place = (row["part"], *row["position"])
-            content = (str(row.get("serial")), str(row.get("age_hours")))
+            content = tuple(str(row.get(name)) for name in ("serial", "age_hours", "lot"))
             versions.setdefault(place, {})[content] = row | {"entry": entry}
     return [row for of_place in versions.values() for row in of_place.values()]

@@ -1,16 +1,17 @@
 """One array for the shift and for the engineer, one of its nodes, and its unrecorded work."""
 
-from functools import partial
+from dataclasses import replace
 
 from aiohttp import web
 
 from cbm_adapters.reports.explanation.wording import SOURCES, STRATEGIES, confidence_text
 from cbm_adapters.reports.table import cell_as_text
+from cbm_adapters.storage.history_filter import history_filter, node_at
 from cbm_adapters.web import figures, position
 from cbm_adapters.web.antenna.pattern_view import draw_pattern
 from cbm_adapters.web.array_map import Map, draw_map
 from cbm_adapters.web.cards import Card, card_of
-from cbm_adapters.web.query import not_found
+from cbm_adapters.web.query import PAGE_ROWS, history_rows, not_found
 from cbm_adapters.web.site import SITE, Site, page
 from cbm_daemon.assessment.analysis import Analysis
 from cbm_daemon.events.payloads import Document
@@ -82,10 +83,9 @@ async def node(request: web.Request) -> web.Response:
     if (config := site.settings.arrays.get(name)) is None:
         raise not_found()
     path = position.parse_path(config, request.query.get("at", ""))
-    turns = await site.daemon.worker.call(
-        lambda: position.turns_at(analysis_of(site, name).state, path)
-    )
-    events = await site.archive.aside(partial(position.events_at, site.settings, name, turns))
+    wanted = history_filter(site.settings, array=name)
+    wanted = replace(wanted, nodes=(node_at(site.settings, name, path),))
+    events = await history_rows(site, "events", wanted)
 
     def gather(site: Site) -> Document:
         card, now = card_of(site, name), analysis_of(site, name)
@@ -93,8 +93,9 @@ async def node(request: web.Request) -> web.Response:
             "card": card,
             "at": path,
             "map": _map(request, card, now, path) if len(path) < len(config.levels) else None,
-            "units": position.units_at(now, path),
+            "units": position.units_at(site.daemon.post, now, path),
             "events": events,
+            "more": len(events) == PAGE_ROWS,
         }
 
     return await page(request, "position.html", gather)

@@ -2,11 +2,12 @@
 
 from aiohttp import web
 
+from cbm_adapters.storage.entry_names import STEP_NAMES, WHEREABOUTS_NAMES
 from cbm_adapters.web.position import find_nodes
 from cbm_adapters.web.query import PAGE_ROWS
 from cbm_adapters.web.site import SITE, Site, as_json, dotted, page
 from cbm_daemon.events.payloads import Document
-from cbm_daemon.post.modules.stays import stays_of
+from cbm_daemon.post.modules.trace import Trace, traces_of
 
 routes = web.RouteTableDef()
 
@@ -17,18 +18,19 @@ async def search(request: web.Request) -> web.Response:
     arrays = site.settings.arrays
     names = [request.query["name"]] if request.query.get("name") in arrays else list(arrays)
 
-    def look_up() -> tuple[list[tuple[str, list[int]]], list[Document]]:
+    def look_up() -> tuple[list[tuple[str, list[int]]], list[Trace]]:
         nodes = [(name, node) for name in names for node in find_nodes(arrays[name], text)]
-        return nodes, stays_of(site.daemon.post, text) if text else []
+        return nodes, traces_of(site.daemon.post, text) if text else []
 
-    nodes, stays = await site.daemon.worker.call(look_up)
-    if len(nodes) == 1 and not stays:
+    nodes, traces = await site.daemon.worker.call(look_up)
+    if len(nodes) == 1 and not traces:
         name, node = nodes[0]
         address = site.link("/position", name=name, at=dotted(node))
         return web.Response(status=303, headers={"Location": address})
 
     def gather(site: Site) -> Document:
-        return {"text": text, "nodes": nodes[:PAGE_ROWS], "count": len(nodes), "stays": stays}
+        found = {"text": text, "nodes": nodes[:PAGE_ROWS], "count": len(nodes), "traces": traces}
+        return found | {"STEP_NAMES": STEP_NAMES, "WHEREABOUTS_NAMES": WHEREABOUTS_NAMES}
 
     return await page(request, "search.html", gather)
 
@@ -36,4 +38,5 @@ async def search(request: web.Request) -> web.Response:
 @routes.get("/api/serials/{serial:.+}")
 async def serial(request: web.Request) -> web.Response:
     daemon, number = request.app[SITE].daemon, request.match_info["serial"].strip()
-    return as_json(await daemon.worker.call(lambda: stays_of(daemon.post, number)))
+    traces = await daemon.worker.call(lambda: traces_of(daemon.post, number))
+    return as_json([row for trace in traces for row in trace.rows()])

@@ -6,7 +6,7 @@ from cbm_adapters.language import Translator, marked
 from cbm_adapters.web.guard import Denied
 from cbm_adapters.web.query import typed_number
 from cbm_adapters.web.site import Site
-from cbm_adapters.web.submitting.form import AGE, SERIAL, Form, Selection, unit_of, units_text
+from cbm_adapters.web.submitting.form import AGE, LOT, SERIAL, Form, Selection, unit_of, units_text
 from cbm_adapters.web.submitting.plans import chosen_plan
 from cbm_adapters.web.submitting.shown import all_shown, array_of, still_ticked
 from cbm_adapters.web.submitting.windows import WINDOW_ACTIONS, window_fields
@@ -39,7 +39,7 @@ def selection_of(site: Site, _: Translator, form: Form) -> Selection:
             return _replaced(site, _, form, all_shown(site, _, form, "replace-all"))
         case "settle" if "shown/settle" in form:
             return Selection(all_shown(site, _, form, "settle"))
-        case "settle-ticked" | "fail" | "correct" | "retract":
+        case "settle-ticked" | "fail" | "correct" | "retract" | "swap":
             return Selection(still_ticked(site, _, form, form.action))
     return Selection()
 
@@ -72,6 +72,8 @@ def action_fields(form: Form, selection: Selection, time: float) -> Document:
         case "deliver":
             fields["serials"] = split_serials(form.text("serials")) or None
             fields["repaired"] = form.choice == "repaired"
+        case "swap":
+            fields["units"] = [*fields.get("units", ()), {"position": form.text("with")}]
         case "retract-all":
             action, fields["all"] = "retract", True
         case "close-note":
@@ -95,4 +97,5 @@ def _shelved_until(hours: str, time: float) -> datetime:
 
 def _new_unit(form: Form, key: str) -> Document:
     serial, age_hours = form.get(SERIAL + key) or None, typed_number(form.text(AGE + key))
-    return unit_of(key) | {"serial": serial, "age_hours": age_hours}
+    lot = form.get(LOT + key) or None
+    return unit_of(key) | {"serial": serial, "age_hours": age_hours, "lot": lot}

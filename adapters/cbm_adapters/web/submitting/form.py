@@ -9,7 +9,7 @@ from aiohttp import web
 from cbm_adapters.language import Translator
 from cbm_daemon.events.payloads import Document
 
-SERIAL, AGE = "serial/", "age/"
+SERIAL, AGE, LOT = "serial/", "age/", "lot/"
 _MOST_NAMED = 20  # in one sentence
 
 

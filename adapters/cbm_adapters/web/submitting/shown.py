@@ -126,8 +126,8 @@ def _in_doubt(site: Site, form: Form) -> Units:
 
 def _lost_at_position(site: Site, form: Form) -> Units:
     now = analysis_of(site, form.text("array"))
-    units = position.units_at(now, position.parse_path(now.config, form.text("at")))
-    return [unit for unit in units if unit["is_lost"]]
+    path = position.parse_path(now.config, form.text("at"))
+    return [unit for unit in position.units_at(site.daemon.post, now, path) if unit["is_lost"]]
 
 
 _LISTS: dict[str, Callable[[Site, Form], Units]] = {
