@@ -5,7 +5,7 @@ also depend on the calendar and the time of day. `Progress.window` holds their r
 
 - Work that a strategy calls for waits for the next window while the array lasts until then within
   `max_risk`. When that ceases to hold, the order *comes forward*: it gets a new call, and so a new
-  due hour and an alarm.
+  due hour and an alarm. It also comes forward if the window has no time for any of its units.
 - An open order that no strategy calls for always goes into the next window.
 - An array with no open order gets one in the phase `planned` once the window is near.
 """
@@ -30,8 +30,6 @@ class NextWindow:
     """The next window that has hours left, as one array sees it."""
 
     window: Window
-    hours_left: float
-    """Of work. Replacements that are recorded during the window use its hours up."""
     ahead_hours: float
     """The operating hours until the window begins. They are 0 while it is under way."""
     cover_hours: float
@@ -95,6 +93,14 @@ def without_a_place(order: Progress, now: Analysis) -> Progress:
     )
 
 
+def brought_forward(order: Progress, now: Analysis) -> Progress:
+    """A call that has waited for a window leaves it, and is due from now."""
+    if order.window is None:
+        return order
+    again = replace(called_again(order, now), earlier_call=order.earlier_call, window=None)
+    return updated(replace(again, phase="due") if order.phase == "in_progress" else again, now)
+
+
 def _has_been_worked_on(order: Progress, now: Analysis) -> bool:
     """A drifting unit still works, so its replacement is work but no repair."""
     return now.state.marks.last_replacement > order.entered
@@ -118,15 +124,9 @@ def _is_called_off(order: Progress, coming: NextWindow | None, time: float) -> b
 def _called_work(order: Progress, now: Analysis, coming: NextWindow | None) -> Progress:
     basis = basis_of(order, now)
     limit = _share_of_max_risk(order, now, coming) if coming else 0.0
-    if (
-        coming
-        and _has_time_for_a_unit(basis, coming)
-        and may_wait(basis, coming.ahead_hours, limit)
-    ):
+    if coming and may_wait(basis, coming.ahead_hours, limit):
         return replace(order, window=coming.window.start)
-    if order.window is not None:
-        again = replace(called_again(order, now), earlier_call=order.earlier_call, window=None)
-        order = updated(replace(again, phase="due") if order.phase == "in_progress" else again, now)
+    order = brought_forward(order, now)
     if coming is None:
         return order
     call = replace(order.call, too_late_window=coming.window.start)
@@ -151,8 +151,3 @@ def _share_of_max_risk(order: Progress, now: Analysis, coming: NextWindow) -> fl
         return 1.0
     is_eased = causes_left(now, call.key or now.state.key) < call.causes
     return 1.0 if is_eased else WELL_WITHIN
-
-
-def _has_time_for_a_unit(now: Analysis, coming: NextWindow) -> bool:
-    parts = [part for part, lost in now.lost.items() if lost.any()] or list(now.lost)
-    return min(map(now.tariff.unit_hours, parts)) <= coming.hours_left + 1e-9

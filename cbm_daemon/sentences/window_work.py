@@ -19,6 +19,8 @@ ENGLISH = {
     "first_stop_is_not_enough": "The first stop alone would not bring the risk within the "
     "accepted one, so ask for the next stop too.",
     "waits_for_window": "The work can now wait for a window, so no other stop is needed.",
+    "window_lacks_hours": "The window of {day} is too short for the least work that would do: "
+    "{work_hours:g} h against {granted_hours:g} h. Ask for a longer window.",
     "window_lacks_spares": "The window of {day} could use more spares of {part} than the shelf "
     "has: {needed} against {stock}. Order them.",
     "windows_too_short": "The windows cannot keep up with the failures. They give "

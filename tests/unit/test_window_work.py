@@ -300,3 +300,37 @@ def test_the_commands_show_and_record_one_order_for_both_arrays(tmp_path):
     assert [action["units"] for action in desk.lines("window", "record")] == [3, 2]
     assert [found["parts"]["module"]["failed"] for found in desk.lines("status")] == [0, 0]
     assert desk.do("window", "order")["arrays"] == {}
+
+
+def test_a_call_for_which_another_array_leaves_no_time_comes_forward_once():
+    site = Site(two_arrays(""))
+    site.grant(2, work_hours=0.5)
+    for array in ("tx", "rx"):
+        site.send(*({**found, "array": array} for found in SEVEN))
+    [waiting] = [name for name in ("tx", "rx") if site.order(name)["window"]]
+    assert len(site.order(waiting)["replace"]) == 1
+    alarms = site.alarms()
+    assert list(alarms) == ["order/rx-1" if waiting == "tx" else "order/tx-1"]
+    assert site.warnings()["window_lacks_hours"]["granted_hours"] == 0.5
+    assert site.restart() == site.wait_until(0.1) == []
+    assert site.alarms() == alarms
+    site.act(action="move-window", window=iso(START + 2 * DAY), work_hours=8)
+    assert (site.alarms(), site.warnings()) == ({}, {})
+
+
+@pytest.mark.parametrize(("stock", "listed"), [(0, 2), (1, 2), (2, 2), (4, 4), (50, 7)])
+def test_a_waiting_call_lists_its_least_work_and_alarms_if_the_shelf_lacks_that(stock, listed):
+    site = Site()
+    site.grant(10)
+    site.send(*SEVEN)
+    site.act(action="stock", part="module", count=stock)
+    assert (len(site.order()["replace"]), bool(site.order()["window"])) == (listed, True)
+    assert list(site.alarms()) == (["spares/module/warning"] if stock < 2 else [])
+
+
+def test_an_array_that_fails_in_a_window_is_not_said_to_wait_for_it():
+    site = Site()
+    site.grant(-0.1)
+    site.send(*EXAMPLE_EVENTS[:11])
+    assert site.told().startswith("The array has failed.")
+    assert "window" not in site.told()

@@ -1,9 +1,9 @@
 """Divides the hours of one granted window, and the spares on the shelf, between the arrays.
 
 Each array brings a ranked list of what is down or will drift out before the following window. If
-the lists do not all fit, the required units of work that a strategy has called for go first.
-After that, each next unit goes to the array that is the most likely to fail before the following
-window. The daemon and the backtest both fill their windows here.
+the lists do not all fit, the least work that answers a strategy's call goes first, even if its
+spares have yet to be ordered. After that, each next unit goes to the array that is the most likely
+to fail before the following window. The daemon and the backtest both fill their windows here.
 """
 
 from collections import Counter
@@ -31,6 +31,8 @@ class Need:
     """The most useful first."""
     cover_hours: float
     """The operating hours from now until the following window."""
+    least: Sequence[int] = ()
+    """The indices of the units that a strategy's call cannot do without."""
     _urgencies: dict[object, tuple[float, float]] = field(default_factory=dict, compare=False)
 
     @classmethod
@@ -38,7 +40,13 @@ class Need:
         """`called` is the work list of a strategy's call. Without a call, no unit is required."""
         drifting = drifting_units(now, cover_hours)
         units = with_drifting(called, drifting) if called else ranked_units(now, drifting)
-        return cls(now, [{"required": False, **unit} for unit in units], cover_hours)
+        least = [n for n, unit in enumerate(called) if unit.get("required")] or [0]
+        listed: list[ListedUnit] = [{"required": False, **unit} for unit in units]
+        return cls(now, listed, cover_hours, least if called else ())
+
+    @property
+    def least_hours(self) -> float:
+        return self.now.tariff.work_hours(self.units[index]["part"] for index in self.least)
 
     def urgency_after(self, taken: Sequence[int]) -> tuple[float, float]:
         """The risk once the units with these indices are replaced, and then the lack of margin."""
@@ -56,8 +64,12 @@ def filled(
     window = _Filling(needs, work_hours, Counter(stock), {name: [] for name in needs})
     if window.holds_everything():
         return {name: list(need.units) for name, need in needs.items()}
-    window.hand_out(only_required=True)
-    window.hand_out(only_required=False)
+    window.hand_out({name: need.least for name, need in needs.items()}, needs_spares=False)
+    rest = {
+        name: sorted(set(range(len(need.units))).difference(need.least))
+        for name, need in needs.items()
+    }
+    window.hand_out(rest, needs_spares=True)
     return {name: window.units_of(name) for name in needs}
 
 
@@ -76,21 +88,21 @@ class _Filling:
         has_spares = all(wanted[part] <= count for part, count in self.stock_left.items())
         return has_spares and hours <= self.hours_left + _ROUNDING_HOURS
 
-    def hand_out(self, *, only_required: bool) -> None:
-        waiting = {
-            name: [n for n, unit in enumerate(need.units) if unit["required"] == only_required]
-            for name, need in self.needs.items()
-        }
-        rounds = 0
-        while waiting := self._that_still_fit(waiting):
-            if len(waiting) == 1:
-                [(name, portion)] = waiting.items()
-            else:
+    def hand_out(self, indices: Mapping[str, Sequence[int]], *, needs_spares: bool) -> None:
+        waiting, rounds = dict(indices), 0
+        while waiting := self._that_still_fit(waiting, needs_spares):
+            name, count = next(iter(waiting)), 1 + rounds // _SINGLE_ROUNDS
+            if len(waiting) > 1:
                 name = max(waiting, key=lambda n: self.needs[n].urgency_after(self.taken[n]))
-                portion = waiting[name][: 1 + rounds // _SINGLE_ROUNDS]
-            waiting[name], rounds = waiting[name][len(portion) :], rounds + 1
+            else:
+                count = max(count, _SINGLE_ROUNDS)
+            portion, waiting[name], rounds = (
+                waiting[name][:count],
+                waiting[name][count:],
+                rounds + 1,
+            )
             for index in portion:
-                if self._fits(name, index):
+                if self._fits(name, self.needs[name].units[index]["part"], needs_spares):
                     self._take(name, index)
 
     def units_of(self, name: str) -> list[ListedUnit]:
@@ -106,14 +118,20 @@ class _Filling:
         means = Means({part: counts[part] for part in need.now.state.parts})
         return narrowed_plan(need.now, need.units, means, need.cover_hours).units
 
-    def _that_still_fit(self, waiting: Mapping[str, list[int]]) -> dict[str, list[int]]:
-        fitting = {name: [n for n in own if self._fits(name, n)] for name, own in waiting.items()}
-        return {name: own for name, own in fitting.items() if own}
+    def _that_still_fit(
+        self, waiting: Mapping[str, Sequence[int]], needs_spares: bool
+    ) -> dict[str, Sequence[int]]:
+        fitting: dict[str, Sequence[int]] = {}
+        for name, indices in waiting.items():
+            need = self.needs[name]
+            parts = {part for part in need.now.state.parts if self._fits(name, part, needs_spares)}
+            if parts and (own := [n for n in indices if need.units[n]["part"] in parts]):
+                fitting[name] = own
+        return fitting
 
-    def _fits(self, name: str, index: int) -> bool:
-        part = self.needs[name].units[index]["part"]
-        hours = self.needs[name].now.tariff.unit_hours(part)
-        return self.stock_left.get(part, 1) > 0 and hours <= self.hours_left + _ROUNDING_HOURS
+    def _fits(self, name: str, part: str, needs_spares: bool) -> bool:
+        has_time = self.needs[name].now.tariff.unit_hours(part) <= self.hours_left + _ROUNDING_HOURS
+        return has_time and (not needs_spares or self.stock_left.get(part, 1) > 0)
 
     def _take(self, name: str, index: int) -> None:
         part = self.needs[name].units[index]["part"]

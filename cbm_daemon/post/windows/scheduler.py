@@ -5,15 +5,15 @@ each array says what it could use the window for (`note`). Then each gets its sh
 `recommendations/windows.py` has the rules for one order.
 """
 
+import math
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from cbm_daemon.assessment.analysis import Analysis
 from cbm_daemon.assessment.model import Assessment, ListedUnit
 from cbm_daemon.assessment.work.short_list import hours_to_cover
-from cbm_daemon.assessment.work.stops import split_into_stops
 from cbm_daemon.assessment.work.waiting import risk_until
 from cbm_daemon.assessment.work.whole_list import work_list
 from cbm_daemon.assessment.work.window_fill import Need, filled
@@ -66,7 +66,10 @@ class _NeedBasis(NamedTuple):
 @dataclass(frozen=True)
 class _Noted:
     now: Analysis
+    arrived: Progress | None
+    """The order as the engine had it."""
     order: Progress | None
+    """The order in the next window or out of it, before the window's hours are shared."""
     coming: rules.NextWindow | None
     need: Need | None = None
     """None if the array has no part in the next window."""
@@ -107,6 +110,7 @@ class Scheduler:
         pace, before = self._post.pace(now), self._noted.get(name)
         coming = self._upcoming.seen_from(now, pace, self._time) if self._upcoming else None
         if before and before.now is now and (before.order, before.coming) == (order, coming):
+            self._noted[name] = replace(before, arrived=order)
             return
         self._keeping_up.follow(now, pace)
         if order and not order.outcome:
@@ -119,7 +123,7 @@ class Scheduler:
             risk = risk_until(basis_of(order, now), coming.ahead_hours)
         if order and order.is_due and order.window is None:
             reserved.update(unit["part"] for unit in array.assessment["replace"])
-        self._noted[name] = _Noted(now, order, coming, need, basis, risk, reserved)
+        self._noted[name] = _Noted(now, array.order, order, coming, need, basis, risk, reserved)
         self._shares = None
 
     def place(self, name: str, *, may_open: bool) -> tuple[Progress | None, rules.Share | None]:
@@ -133,8 +137,8 @@ class Scheduler:
             if not (may_open and units and coming.is_near):
                 return order, None
             order = rules.planned(order, now, coming.window.start)
-        elif not units and order.is_due:  # such work is listed even if its spares are lacking
-            units = split_into_stops(now.tariff, need.units, coming.hours_left)[0]
+        elif not units and order.is_due:
+            return rules.brought_forward(noted.arrived or order, now), None
         elif not units:
             return rules.without_a_place(order, now), None
         start_hours, left_out = now.state.hours + coming.ahead_hours, len(need.units) - len(units)
@@ -153,7 +157,11 @@ class Scheduler:
             return WindowOutlook()
         self._settled = (time, coming.next_turn(time)) if coming else None
         risks = {name: noted.risk for name, noted in self._noted.items() if noted.risk is not None}
-        warnings = (*self._lacking_spares(), *self._keeping_up.warnings(calendar, time))
+        warnings = (
+            *self._lacking_hours(),
+            *self._lacking_spares(),
+            *self._keeping_up.warnings(calendar, time),
+        )
         return WindowOutlook(coming.window if coming else None, time, risks, warnings)
 
     def _need(
@@ -202,6 +210,16 @@ class Scheduler:
             for part in sorted(parts)
             if (stock := self._post.stock(part)) is not None
         }
+
+    def _lacking_hours(self) -> Iterator[Sentence]:
+        least_hours = sum(need.least_hours for need in self._needs().values())
+        if (coming := self._upcoming) and least_hours > coming.hours_left + 1e-9:
+            yield say(
+                "window_lacks_hours",
+                day=day_of(self._equipment, coming.window),
+                work_hours=math.ceil(round(10 * least_hours, 6)) / 10,
+                granted_hours=round(coming.hours_left, 2),
+            )
 
     def _lacking_spares(self) -> Iterator[Sentence]:
         if self._upcoming is None or not (stock := self._free_stock()):

@@ -24,6 +24,7 @@ class Upcoming:
 
     window: Window
     hours_left: float
+    """Replacements that are recorded during the window use its hours up."""
     following_start: float | None
     filling_time: float
     """From this time on, the window is filled."""
@@ -34,7 +35,7 @@ class Upcoming:
         if self.following_start is not None:
             cover_hours = _operating_hours(now, pace, time, self.following_start)
         is_near = time >= self.filling_time
-        return NextWindow(self.window, self.hours_left, ahead_hours, cover_hours, is_near)
+        return NextWindow(self.window, ahead_hours, cover_hours, is_near)
 
     def next_turn(self, time: float) -> float:
         """When the orders must be judged again, even if no event comes."""

@@ -26,9 +26,9 @@ def risk_until_window(windows: WindowOutlook, array: str) -> Iterator[Sentence]:
 def why_it_cannot_wait(
     equipment: Equipment, windows: WindowOutlook, array: str
 ) -> Iterator[Sentence]:
-    """Nothing is said where the risk is not the reason, as when the sidelobes call."""
+    """Nothing is said where the risk is not the reason, as when the array has failed already."""
     risk = windows.risks.get(array, 0.0)
-    if windows.next and risk > equipment.arrays[array].max_risk:
+    if windows.next and equipment.arrays[array].max_risk < risk < 1:
         yield say("window_too_late", day=day_of(equipment, windows.next), risk=rounded_up(risk))
 
 
