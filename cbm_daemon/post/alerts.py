@@ -62,6 +62,8 @@ def standing(
             yield plain("spares", f"{part}/{priority}", warning, priority)
         if shelf.overdue:
             yield plain("spares_overdue", part, shelf.overdue, "info")
+    for warning in status.lot_warnings(status.findings):
+        yield plain("bad_lot", "{part}/{lot}".format_map(warning.values), warning, "info")
     for warning in status.windows.warnings:
         yield plain("windows", f"{warning.code}/{warning.values.get('part', '')}", warning, "info")
     for array, notices in status.array_notices.items():

@@ -22,11 +22,13 @@ from cbm_daemon.post.history.retractions import RetractionPairing
 from cbm_daemon.post.history.ticks import Ticks
 from cbm_daemon.post.interruptions.gaps import Gaps
 from cbm_daemon.post.interruptions.upgrades import Upgrade, record_upgrade, standings, with_stocks
+from cbm_daemon.post.lots.findings import Findings
+from cbm_daemon.post.lots.watch import LotWatch
 from cbm_daemon.post.paces import Paces
 from cbm_daemon.post.patterns import Computed, Patterns
 from cbm_daemon.post.ports import Store
 from cbm_daemon.post.radar.shared_range import SharedRange
-from cbm_daemon.post.spares import Bookkeeper, Forecast, ForecastTask, Holder, Shelves
+from cbm_daemon.post.spares import Bookkeeper, Forecast, ForecastTask, Holder, Shelf, Shelves
 from cbm_daemon.post.status import PostStatus, combined_range_loss
 from cbm_daemon.post.windows.scheduler import PostFacts, Scheduler
 from cbm_daemon.recommendations.pace import Pace
@@ -47,6 +49,7 @@ class Post:
         self.status = PostStatus()
         self.patterns = Patterns(equipment)
         self.shelves = Shelves(equipment)
+        self.lot_watches = {part: LotWatch(equipment, part) for part in equipment.parts}
         self.upgrade = Upgrade({}, {})
         """What the first step made of the state that it found in the database."""
         self._monitors: dict[str, ArrayMonitor] = {}
@@ -379,7 +382,18 @@ class Post:
         }
         doubts = self._doubts(touched)
         status = PostStatus({}, latest, shelves, notices, range_loss, doubts, paces, self.calendar)
-        return replace(status, windows=self._scheduler.outlook()).with_assessments(own)
+        findings = {part: self._findings(part, shelf) for part, shelf in shelves.items()}
+        status = replace(status, windows=self._scheduler.outlook(), findings=findings)
+        return status.with_assessments(own)
+
+    def _findings(self, part: str, shelf: Shelf) -> Findings:
+        """Units that are only perhaps down count as working."""
+        states = {
+            name: now.certain.state
+            for name in self._monitors
+            if (now := self.analysis(name)) and part in now.state.parts
+        }
+        return self.lot_watches[part].follow(states, shelf.ledger.deliveries)
 
     def _follow_shelves(self, touched: Collection[str], orders: PostStatus) -> None:
         equipment, books = self.equipment, self._bookkeeper

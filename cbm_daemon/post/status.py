@@ -9,6 +9,7 @@ from cbm_daemon.config import Equipment
 from cbm_daemon.events.payloads import Document
 from cbm_daemon.events.settlements import ANSWERS
 from cbm_daemon.events.windows import Calendar
+from cbm_daemon.post.lots.findings import Findings
 from cbm_daemon.post.spares import Shelf
 from cbm_daemon.post.windows.outlook import WindowOutlook
 from cbm_daemon.recommendations.model import Recommendation, can_wait
@@ -35,24 +36,37 @@ class PostStatus:
     paces: Mapping[str, Pace | None] = field(default_factory=dict)
     calendar: Calendar = field(default_factory=Calendar)
     windows: WindowOutlook = field(default_factory=WindowOutlook)
+    findings: Mapping[str, Findings] = field(default_factory=dict)
+    """By part type, its bad lots and hot places."""
 
     @property
     def notices(self) -> list[Sentence]:
         spares = [warning for shelf in self.shelves.values() for warning in shelf.warnings]
         of_arrays = [notice for found in self.array_notices.values() for notice in found]
-        return [*of_arrays, *spares, *self.windows.warnings]
+        return [*of_arrays, *spares, *self.windows.warnings, *self.lot_warnings(self.findings)]
+
+    def lot_warnings(self, parts: Iterable[str]) -> list[Sentence]:
+        return [
+            warning
+            for part in parts
+            if (found := self.findings.get(part)) and found.bad_lots
+            for warning in found.lot_warnings(self.shelves[part].ledger)
+        ]
 
     def open_recommendation(self, array: str) -> Recommendation | None:
         latest = self.recommendations.get(array)
         return latest if latest and latest["state"] == "open" else None
 
     def annotated(self, assessment: Assessment) -> Assessment:
-        """An array's own assessment, with what the post knows of its spares and its log."""
+        """An array's own assessment, with what the post knows of its spares, lots and log."""
         shelves = {part: self.shelves[part] for part in assessment["parts"]}
         notices = self.array_notices.get(assessment["array"], ())
         added = [warning for shelf in shelves.values() for warning in shelf.warnings]
         added += [notice for notice in notices if notice.code not in _POST_ONLY]
         added += self.windows.warnings
+        added += self.lot_warnings(shelves)
+        for found in self.findings.values():
+            added += found.place_warnings(assessment["array"])
         order = self.open_recommendation(assessment["array"])
         doubts = assessment["doubts"]
         if order and not can_wait(order):

@@ -1,22 +1,20 @@
 """One array's figures for a period, and the notes that qualify them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import tzinfo
 from functools import cached_property
 
-from cbm_daemon.config import Part, Tariff
+from cbm_daemon.config import Tariff
 from cbm_daemon.events.event import BEGINNING
+from cbm_daemon.post.lots.findings import Findings
 from cbm_daemon.recommendations.model import Recommendation
-from cbm_daemon.reliability.estimation.exposure import expected_failures
-from cbm_daemon.reliability.estimation.likelihood import fit
-from cbm_daemon.reliability.estimation.sample import Sample
-from cbm_daemon.reliability.values import Estimate
 from cbm_daemon.reporting import visits
 from cbm_daemon.reporting.dating import END, Dating
 from cbm_daemon.reporting.history import History, replay
 from cbm_daemon.reporting.log_reading import LogReading
-from cbm_daemon.reporting.model import ArrayRecord, Comparison, PartRecord, Visit
+from cbm_daemon.reporting.lots import hot_spots_of, part_record
+from cbm_daemon.reporting.model import ArrayRecord, Visit
 from cbm_daemon.reporting.outages import between
 from cbm_daemon.reporting.periods import Period, Span
 from cbm_daemon.reporting.window import Window
@@ -34,6 +32,7 @@ class ArrayReport:
     period: Period
     recommendations: Sequence[Recommendation]
     """In the order in which they opened."""
+    findings: Collection[Findings]
 
     @cached_property
     def dating(self) -> Dating:
@@ -71,12 +70,11 @@ class ArrayReport:
             outages=outages,
             unsure=unsure,
             parts={
-                name: _part_record(
-                    self.history.state.parts[name].part, Sample(lives), config.confidence
-                )
+                name: part_record(history.state.parts[name].part, lives, config.confidence)
                 for name, lives in self.history.lives.items()
             },
             visits=self._visits,
+            hot_spots=hot_spots_of(self.reading.log.name, self.findings),
         )
 
     @property
@@ -181,23 +179,3 @@ class ArrayReport:
             if overdue and first < last and call.hours > max(worked, default=-1.0):
                 return call
         return None
-
-
-def _part_record(part: Part, sample: Sample, confidence: float) -> PartRecord:
-    mttf = fit(part.datasheet.law, sample, confidence).mttf_hours
-    return PartRecord(
-        failures=sample.lives.failures,
-        unit_hours=sample.lives.exposure_hours,
-        mttf_hours=mttf,
-        datasheet_mttf_hours=part.mttf_hours,
-        expected_failures=expected_failures(part.datasheet, sample),
-        against_datasheet=_compared(mttf, part.mttf_hours),
-    )
-
-
-def _compared(mttf: Estimate, datasheet_hours: float) -> Comparison | None:
-    if mttf == Estimate(None):
-        return None
-    if mttf.upper is not None and mttf.upper < datasheet_hours:
-        return "worse"
-    return "better" if mttf.lower is not None and mttf.lower > datasheet_hours else "consistent"

@@ -38,6 +38,9 @@ class Renewal(NamedTuple):
 class History:
     state: ArrayState
     """After the last event, whatever the period."""
+    span: Span
+    worn_hours: Mapping[str, Sequence[float]]
+    """By part type, the ends of the span on its own clock."""
     lives: dict[str, Lives]
     """Within the period."""
     renewals: list[Renewal]
@@ -65,7 +68,7 @@ def replay(equipment: Equipment, name: str, entries: Iterable[Entry], span: Span
     within = {part: lives_within(lives[part], span, *worn_hours[part]) for part in lives}
     settled = state.without_unsure()
     outages = _outages(settled, lives if settled is state else _lives(settled), limits.losses())
-    return History(state, within, _renewals(state, lives), *outages)
+    return History(state, span, worn_hours, within, _renewals(state, lives), *outages)
 
 
 def _lives(state: ArrayState) -> dict[str, list[UnitLife]]:

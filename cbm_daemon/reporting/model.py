@@ -49,6 +49,30 @@ class PartRecord:
 
 
 @dataclass(frozen=True)
+class LotRecord(PartRecord):
+    """Its `against_datasheet` rests on the units outside the hot spots."""
+
+    against_other_lots: Comparison | None
+    """By the whole record. It is never "better", and None if there was nothing to compare."""
+    expected_by_age_and_place: float | None
+    """The lot's share of the failures of the whole record, if all lots were alike."""
+    outside_hot_spots: PartRecord | None
+    """None if none of the lot's units has run in a hot spot."""
+
+
+@dataclass(frozen=True)
+class HotSpotRecord:
+    """A node that has failed more than chance explains, in the whole record."""
+
+    part: str
+    position: list[int]
+    failures: int
+    expected_failures: float
+    """The node's share of the array's failures, by the ages and the lots of its units."""
+    still_hot: bool
+
+
+@dataclass(frozen=True)
 class ArrayRecord:
     from_hours: float | None
     to_hours: float | None
@@ -67,6 +91,7 @@ class ArrayRecord:
     """When it counted as failed only through units that were never shown to have failed."""
     parts: dict[str, PartRecord]
     visits: list[Visit]
+    hot_spots: list[HotSpotRecord]
 
 
 @dataclass(frozen=True)
@@ -101,6 +126,8 @@ class Spares:
 @dataclass(frozen=True)
 class Report:
     arrays: dict[str, ArrayRecord]
+    lots: dict[str, dict[str, LotRecord]]
+    """By part type, and then by lot, over all arrays of the report."""
     spares: dict[str, Spares]
     next_year_hours: dict[str, float]
     """For each array, the operating hours that the order allows for."""

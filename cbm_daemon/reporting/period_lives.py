@@ -7,24 +7,34 @@ from cbm_daemon.reliability.values import Lives, floats
 from cbm_daemon.reporting.periods import Span
 from cbm_daemon.state.lives.unit_lives import UnitLife
 
+Ages = tuple[float, float, float]
+"""Of one life, in the order that `lives_from` takes."""
+
 
 def lives_within(
     lives: Iterable[UnitLife], span: Span, start_hours: float, end_hours: float
 ) -> Lives:
-    """The hours are the span's ends on the part type's own clock.
+    found = (ages_within(life, span, start_hours, end_hours) for life in lives)
+    return lives_of_ages([ages for ages in found if ages])
 
-    An end that the record does not reach is infinite.
+
+def ages_within(life: UnitLife, span: Span, start_hours: float, end_hours: float) -> Ages | None:
+    """None if the life was not watched in the span.
+
+    The hours are the span's ends on the part type's own clock. An end that the record does not
+    reach is infinite.
     """
-    rows = []
-    for life in lives:
-        if life.entry_age_hours is None:
-            continue
-        age, worn_hours = life.age_hours, life.worn_hours
-        entry_age = max(life.entry_age_hours, age - (worn_hours - start_hours))
-        if life.failed and span.holds(life.failed.key):
-            seen_age = life.seen_age_hours
-            rows.append((age, entry_age, age if seen_age is None else seen_age))
-        elif (last_age := age - max(worn_hours - end_hours, 0.0)) > entry_age:
-            rows.append((last_age, entry_age, NO_FAILURE))
+    if life.entry_age_hours is None:
+        return None
+    age, worn_hours = life.age_hours, life.worn_hours
+    entry_age = max(life.entry_age_hours, age - (worn_hours - start_hours))
+    if life.failed and span.holds(life.failed.key):
+        seen_age = life.seen_age_hours
+        return age, entry_age, age if seen_age is None else seen_age
+    last_age = age - max(worn_hours - end_hours, 0.0)
+    return (last_age, entry_age, NO_FAILURE) if last_age > entry_age else None
+
+
+def lives_of_ages(rows: list[Ages]) -> Lives:
     ages, entry_ages, seen_ages = floats(rows).reshape(-1, 3).T
     return lives_from(ages, entry_ages, seen_ages)

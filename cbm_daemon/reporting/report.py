@@ -12,8 +12,10 @@ from cbm_daemon.post.status import PostStatus
 from cbm_daemon.recommendations.model import Recommendation
 from cbm_daemon.reporting import orders
 from cbm_daemon.reporting.array_report import ArrayReport
+from cbm_daemon.reporting.history import History
 from cbm_daemon.reporting.log_reading import LogReading
-from cbm_daemon.reporting.model import Report, Spares
+from cbm_daemon.reporting.lots import lots_of_period
+from cbm_daemon.reporting.model import LotRecord, Report, Spares
 from cbm_daemon.reporting.periods import Period
 from cbm_daemon.sentences import SentenceJson, say
 
@@ -27,10 +29,10 @@ def make_report(
 ) -> Report:
     """Of the arrays in `recommendations`, which has each one's in the order of opening."""
     decided = int(store.memory.get("cursor") or 0)
-    arrays = {
-        name: ArrayReport(LogReading(ArrayLog(store.events, equipment, name), decided), period, own)
-        for name, own in recommendations.items()
-    }
+    findings, arrays = status.findings.values(), {}
+    for name, own in recommendations.items():
+        reading = LogReading(ArrayLog(store.events, equipment, name), decided)
+        arrays[name] = ArrayReport(reading, period, own, findings)
     users = {name: _user(found, status) for name, found in arrays.items()}
     spares = {}
     for part in dict.fromkeys(part for name in arrays for part in equipment.parts_of(name)):
@@ -40,11 +42,20 @@ def make_report(
     zone = equipment.time_zone
     return Report(
         arrays={name: found.record for name, found in arrays.items()},
+        lots=dict(_lots(equipment, status, [found.history for found in arrays.values()])),
         spares=spares,
         next_year_hours={name: user.year_hours for name, user in users.items()},
         instructions=[orders.instruction(*item, zone).to_json() for item in spares.items()],
         notes=list(_notes(arrays, status, spares)),
     )
+
+
+def _lots(
+    equipment: Equipment, status: PostStatus, histories: Sequence[History]
+) -> Iterator[tuple[str, dict[str, LotRecord]]]:
+    for part, findings in status.findings.items():
+        if findings.verdicts and (records := lots_of_period(equipment, findings, histories)):
+            yield part, records
 
 
 def _user(array: ArrayReport, status: PostStatus) -> orders.User:

@@ -1,4 +1,4 @@
-"""Signs that the model does not fit, and that the spares will not do."""
+"""Signs that the model does not fit, and that a lot or a place is bad."""
 
 ENGLISH = {
     "refuted": "{part}: the hours survived refute the quantile estimate of {quantile_hours:.0f} h, "
@@ -6,8 +6,17 @@ ENGLISH = {
     "rate_high": "{part}: {failures} failures where the datasheet expects {expected:.1f}.",
     "rate_low": "{part}: only {failures} failures where the datasheet expects {expected:.1f}.",
     "wear_out": "{part}: older units fail more often, which the exponential law ignores.",
-    "hot_spot": "{part}: {failures} of this cycle's {total} failures are in {level} {node}. "
-    "Check its cooling and power.",
+    "bad_lot": "{part}: lot {lot} is worse than the others, with {failures} failures where its "
+    "ages and places explain {expected:.1f}. Fit no more of it, and send the maker a claim.",
+    "lot_at_work": "Its working units in {array}: {count}, in {level} {nodes}.",
+    "lot_on_shelf": "On the shelf: at most {count}.",
+    "lot_not_on_shelf": "None is on record as being on the shelf.",
+    "hot_spot": "{part}: {failures} of all {total} failures were in {level} {node}, where ages "
+    "and lots explain {expected:.1f}. Check its cooling and power.",
+    "hot_spot_or_lot": "Lot {lot} is fitted there and hardly anywhere else, so the lot may be the "
+    "cause instead.",
+    "no_such_lot": "No unit of lot {lot} has been at work.",
+    "lot_of_several_parts": "Several part types have a lot {lot}. Name one of them: {parts}.",
     "burst": "{failures} failures within one hour, at hour {hours:.0f}. Look for a common cause.",
     "rate_rising": "{part}: failures have risen sharply, to {failures} in the last {hours:.0f} h "
     "where {expected:.1f} were usual. Look for a bad lot or failed cooling.",

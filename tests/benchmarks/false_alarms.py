@@ -18,21 +18,13 @@ from cbm_daemon.simulation.bskk import Bskk, Scenario
 from cbm_daemon.state.array_state import ArrayState
 from tests.support import event, modules, settings_of, subarrays
 
-CODES = ("rate_high", "rate_low", "rate_rising", "wear_out", "hot_spot", "burst")
+CODES = ("rate_high", "rate_low", "rate_rising", "wear_out", "burst")
 FOREVER = 1e9
 WEEKLY = Scenario(heartbeat_hours=168)
 
 
 def as_simulated(bskk):
     return bskk.run_until(FOREVER)
-
-
-def with_hot_subarray(bskk):
-    """The channels of the third fail four times as often."""
-    scenario = replace(bskk.scenario, seed=-bskk.scenario.seed, mttf_factor=1 / 3)
-    others = Bskk(bskk.equipment, "tx", replace(scenario, heartbeat_hours=None)).run_until(FOREVER)
-    extra = (e for e in others if e["part"] == "channel" and e["position"][0] == 3)
-    return heapq.merge(bskk.run_until(FOREVER), extra, key=itemgetter("hours"))
 
 
 def with_surge(bskk):
@@ -97,10 +89,8 @@ CASES = [
             "a quarter of the MTTF": {"mttf_factor": 0.25},
             "four times the MTTF": {"mttf_factor": 4, "heartbeat_hours": 672},
             "truly Weibull 2": {"law": "weibull", "shape": 2, "heartbeat_hours": 672},
-            "one subarray at four times the rate": {"stream": with_hot_subarray},
             "six failures in half an hour": {"stream": with_surge},
         }.items()
-        if "×" in name or "subarray" not in fault
     ),
 ]
 

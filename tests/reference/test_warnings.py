@@ -10,10 +10,9 @@ from tests.benchmarks.false_alarms import (
     WEIBULL,
     shares,
     sixteen,
-    with_hot_subarray,
     with_surge,
 )
-from tests.support import modules, subarrays
+from tests.support import modules
 
 RARELY = {"heartbeat_hours": 2000}
 
@@ -44,7 +43,6 @@ def test_the_early_deaths_that_the_law_expects_are_not_a_burst_in_hindsight():
         ("rate_high", sixteen(), {"mttf_factor": 0.25}),
         ("rate_low", modules(), {"mttf_factor": 4}),
         ("wear_out", modules(256, 60), {"law": "weibull", "shape": 3}),
-        ("hot_spot", subarrays(4, 64, (1, 20)), {"stream": with_hot_subarray}),
         ("burst", modules(), {"stream": with_surge}),
     ],
     ids=lambda value: value if isinstance(value, str) and "\n" not in value else "",
@@ -71,18 +69,12 @@ def wear_alarm(rng):
     return any(map(departures.wears_out, histories))
 
 
-def hot_spot_alarm(rng):
-    owed = np.arange(1, 9) / 36
-    counts = np.cumsum(rng.multinomial(1, owed, size=50), axis=0)
-    return any(departures.hot_spot(row, owed) is not None for row in counts)
-
-
 def burst_alarm(rng):
     """A crowd once proven stays so, which makes one look at the end enough."""
     return departures.burst(np.cumsum(rng.exponential(5.0, size=500)), 0.2) is not None
 
 
-@pytest.mark.parametrize("alarm", [rate_alarm, wear_alarm, hot_spot_alarm, burst_alarm])
+@pytest.mark.parametrize("alarm", [rate_alarm, wear_alarm, burst_alarm])
 def test_each_statistic_keeps_its_false_alarm_rate_when_consulted_at_every_failure(alarm):
     rng = np.random.default_rng(1)
     assert np.mean([alarm(rng) for _ in range(1000)]) <= departures.FALSE_ALARM_RATE

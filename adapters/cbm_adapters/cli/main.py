@@ -38,6 +38,7 @@ _SECTIONS = {
         "history": "staff.history:history",
         "serial": "staff.history:serial",
         "report": "staff.period_report:report",
+        "claim": "staff.claim:claim",
     },
     "Commands for the installer": {
         "demo": "installer.demo:demo",

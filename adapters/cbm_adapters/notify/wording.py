@@ -12,6 +12,7 @@ from cbm_daemon.post.announcements import Priority
 
 _MOST_ALERTS = 20
 _HEADLINES = {
+    "bad_lot": marked("A bad lot"),
     "silent": marked("BSKK is silent"),
     "returned": marked("BSKK is back"),
     "plan": marked("Work will soon be due"),

@@ -6,8 +6,9 @@ from dataclasses import replace
 from datetime import date
 
 from cbm_adapters.language import Translator, marked
+from cbm_adapters.reports.lots import AGAINST_DATASHEET, hot_spots_table, lots_table
 from cbm_adapters.reports.table import Cell, Kind, Table
-from cbm_daemon.reporting.model import Comparison, Outage, Report, Timeliness
+from cbm_daemon.reporting.model import Outage, Report, Timeliness
 from cbm_daemon.reporting.orders import working
 from cbm_daemon.reporting.periods import Period
 
@@ -17,12 +18,6 @@ _TIMELINESS: dict[Timeliness, str] = {
     "after_failure": marked("After the array failed"),
     "continued": marked("Continuing earlier work"),
     "not_called_for": marked("Without a recommendation"),
-}
-_COMPARISONS: dict[Comparison | None, str | None] = {
-    "worse": marked("worse than the datasheet"),
-    "better": marked("better than the datasheet"),
-    "consistent": marked("agrees with the datasheet"),
-    None: None,
 }
 
 
@@ -64,13 +59,14 @@ def _period_title(period: Period, _: Translator) -> str:
 
 def tables(report: Report, _: Translator) -> list[Table]:
     """Those without rows are left out, and so is the column of the array where there is one."""
-    makers = (_availability, _outages, _unsure, _parts, _timeliness, _visits)
+    makers = (_availability, _outages, _unsure, _parts, _hot_spots, _timeliness, _visits)
     by_array = [make(report, _) for make in makers]
     if len(report.arrays) == 1:
         by_array[1:] = [
             Table(table.title, table.columns[1:], [row[1:] for row in table.rows], table.remark)
             for table in by_array[1:]
         ]
+    by_array.insert(makers.index(_parts) + 1, lots_table(report.lots, _))
     return [table for table in (*by_array, _spares(report, _)) if table.rows]
 
 
@@ -158,7 +154,7 @@ def _parts(report: Report, _: Translator) -> Table:
         [
             [
                 *(_.names.array(name), _.names.part(part)),
-                _(finding) if (finding := _COMPARISONS[record.against_datasheet]) else None,
+                _(finding) if (finding := AGAINST_DATASHEET[record.against_datasheet]) else None,
                 *(record.failures, record.expected_failures, record.unit_hours),
                 *(record.mttf_hours.value, record.mttf_hours.lower, record.mttf_hours.upper),
                 record.datasheet_mttf_hours,
@@ -168,6 +164,10 @@ def _parts(report: Report, _: Translator) -> Table:
         ],
         _("A part is worse or better only if the datasheet lies outside the confidence bounds."),
     )
+
+
+def _hot_spots(report: Report, _: Translator) -> Table:
+    return hot_spots_table({name: found.hot_spots for name, found in report.arrays.items()}, _)
 
 
 def _timeliness(report: Report, _: Translator) -> Table:

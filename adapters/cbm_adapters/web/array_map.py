@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cbm_adapters.web import map_failures
 from cbm_adapters.web.antenna.labels import Spot, label_spot
 from cbm_adapters.web.antenna.plan import CELL, Plan, cell_runs
-from cbm_adapters.web.map_readings import Layer, Shading, layers, shading
+from cbm_adapters.web.map_readings import MOST_SHADED, Layer, Shading, layers, shading
 from cbm_daemon.assessment.analysis import Analysis
 from cbm_daemon.assessment.model import ListedUnit
 from cbm_daemon.config import Array
@@ -75,6 +76,9 @@ class Map:
     """The centres of the failed, out-of-limit, intermittent and drifting channels."""
     layers: list[Layer]
     shading: Shading | None
+    offers_failures: bool
+    failures: map_failures.FailureCounts | None
+    """If that layer is shown."""
 
     def shows(self, kind: str) -> bool:
         """The legend names only what is there."""
@@ -146,7 +150,10 @@ def draw_map(
         cells |= {"dark": dark & ~failed, "failed": failed}
     cells["unsure"] = plan.rows(dark_channels(structure, if_down)) & ~dark
     flapping, beyond = plan.holding(flaps, [last]), plan.holding(_out_of_limits(now), [last])
-    offered = layers(now, plan)
+    offered, counts = layers(now, plan), None
+    offers_failures = dark.size <= MOST_SHADED and map_failures.has_failures(now.state)
+    if offers_failures and layer_key == map_failures.KEY:
+        counts = map_failures.failure_counts(now.state, plan)
     marks = {
         "failed": failed & ~flapping & ~beyond,
         "beyond": beyond,
@@ -164,6 +171,8 @@ def draw_map(
         marks={kind: [] if dense else plan.points(f)[:_MOST_MARKS] for kind, f in marks.items()},
         layers=offered,
         shading=next((shading(now, plan, one) for one in offered if one.key == layer_key), None),
+        offers_failures=offers_failures,
+        failures=counts,
     )
 
 

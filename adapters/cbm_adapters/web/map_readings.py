@@ -10,7 +10,7 @@ from cbm_daemon.assessment.analysis import Analysis
 from cbm_daemon.config.parts import Parameter
 from cbm_daemon.reliability.values import Floats
 
-_MOST_SHADED = 100_000  # channels; a larger node is shaded only once one zooms in
+MOST_SHADED = 100_000  # channels; a larger node is shaded only once one zooms in
 _STEPS = np.array([1 / 3, 2 / 3, 1])  # of the way from nominal to a limit
 
 
@@ -41,7 +41,7 @@ class Shading:
 
 def layers(now: Analysis, plan: Plan) -> list[Layer]:
     """The parameters that have been read."""
-    if plan.fitted.size > _MOST_SHADED:
+    if plan.fitted.size > MOST_SHADED:
         return []
     return [
         Layer(part, parameter)

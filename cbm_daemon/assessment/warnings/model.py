@@ -9,10 +9,7 @@ from cbm_daemon.assessment.analysis import Analysis
 from cbm_daemon.assessment.warnings.rates import rate_warnings
 from cbm_daemon.reliability.estimation import departures
 from cbm_daemon.reliability.forecast.models import WEEK_HOURS
-from cbm_daemon.reliability.values import Flags, Floats
 from cbm_daemon.sentences import Sentence, say
-
-_FEWEST_LATEST = 10  # failures by which to judge whether a node is still hot
 
 
 def model_warnings(now: Analysis) -> Iterator[Sentence]:
@@ -23,30 +20,7 @@ def model_warnings(now: Analysis) -> Iterator[Sentence]:
                 "refuted", part=part, quantile_hours=found.quantile.value, used_hours=used.value
             )
         yield from rate_warnings(now.recent[part])
-        yield from _hot_spot(now, part)
     yield from _burst(now)
-
-
-def _hot_spot(now: Analysis, part: str) -> Iterator[Sentence]:
-    failed, structure = now.state.cycle_failures(part), now.config.structure
-    top, place = structure.levels[0], structure.places[part]
-    if len(failed) < 3 or place.units == top.count:
-        return
-    nodes = np.fromiter(failed, dtype=np.int64, count=len(failed)) // (place.units // top.count)
-    counts = np.bincount(nodes, minlength=top.count)
-    # Older units, and nodes with more working units, are owed more failures.
-    survival = now.from_cycle_start(now.outlook.prospects.mean_lives)
-    chances: Flags | Floats = ~now.cycle_condition.down[part]
-    if survival.node_kinds.cohort_ages[part].size > 1:
-        chances = chances * survival.unit_chances(part, now.state.cycle_hours)
-    owed = chances.reshape(top.count, -1).sum(axis=1) + 1e-200
-    shares = owed / owed.sum()
-    if (node := departures.hot_spot(counts, shares)) is None:
-        return
-    latest = nodes[-max(nodes.size // 3, _FEWEST_LATEST) :]
-    if (latest == node).mean() > min(1.5 * shares[node], (1 + shares[node]) / 2):
-        values = {"failures": int(counts[node]), "total": len(failed), "node": node + 1}
-        yield say("hot_spot", part=part, level=top.name, **values)
 
 
 def _burst(now: Analysis) -> Iterator[Sentence]:

@@ -12,7 +12,8 @@ from functools import cached_property
 from typing import Literal
 
 from cbm_daemon.events.event import Key, Unit
-from cbm_daemon.post.modules.lots import deliveries_of, lots_from, states_of
+from cbm_daemon.post.lots.watch import lots_from
+from cbm_daemon.post.modules.lots import deliveries_of, states_of
 from cbm_daemon.post.post import Post
 from cbm_daemon.state.array_state import ArrayState
 from cbm_daemon.state.lives.unit_lives import UnitLife

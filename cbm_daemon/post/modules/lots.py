@@ -1,12 +1,9 @@
 """The lots of serial numbers. One array's record knows only what was said of that array."""
 
-from collections.abc import Iterable, Mapping
-
-from cbm_daemon.events.serials import serial_key
+from cbm_daemon.post.lots.watch import lots_from
 from cbm_daemon.post.post import Post
 from cbm_daemon.post.spares.ledger import Line
 from cbm_daemon.state.array_state import ArrayState
-from cbm_daemon.state.lives.ways import given_lots
 
 
 def states_of(post: Post) -> dict[str, ArrayState]:
@@ -21,14 +18,6 @@ def states_of(post: Post) -> dict[str, ArrayState]:
 def deliveries_of(post: Post, part: str) -> list[Line]:
     shelf = post.status.shelves.get(part)
     return shelf.ledger.deliveries if shelf else []
-
-
-def lots_from(
-    states: Mapping[str, ArrayState], part: str, deliveries: Iterable[Line]
-) -> dict[str, str]:
-    """By `serial_key`, for `ArrayState.lives`. A record of work outranks a delivery note."""
-    delivered = {serial_key(s): line.lot for line in deliveries if line.lot for s in line.serials}
-    return delivered | given_lots(states, part)
 
 
 def known_lots(post: Post, part: str) -> dict[str, str]:

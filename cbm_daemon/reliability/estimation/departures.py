@@ -11,7 +11,7 @@ from scipy.special import betainc, gammainc
 
 from cbm_daemon.reliability.estimation.exposure import time_on_test_shares
 from cbm_daemon.reliability.estimation.sample import Sample
-from cbm_daemon.reliability.values import Floats, Ints
+from cbm_daemon.reliability.values import Floats
 
 FALSE_ALARM_RATE = 0.01
 BURST_HOURS = 1.0
@@ -19,7 +19,6 @@ WORTH_MENTION = 1.25
 """A long history proves smaller ratios, which nobody would act on."""
 
 _CONVINCING = -math.log(FALSE_ALARM_RATE)
-_HOT_SPOT_RATIOS = np.array([2.0, 4.0, 10.0, 40.0])[:, None]
 _SHARP_RATIO = 2.0
 _FEWEST_FOR_RISE = 5
 _RISE_CHANCE = 2e-5  # at one look; a long cycle has some hundreds that are independent
@@ -57,16 +56,6 @@ def wears_out(sample: Sample) -> bool:
     score = (float(shares @ counts - shares[-1]) - count / 2) * math.sqrt(12)
     evidence = score**2 / (2 * (count + 10)) - math.log1p(count / 10) / 2
     return score > 0 and evidence >= _CONVINCING
-
-
-def hot_spot(failures: Ints, shares: Floats) -> int | None:
-    """The node that has more than its share of the failures, if there is one."""
-    total = int(failures.sum())
-    ratios = failures * np.log(_HOT_SPOT_RATIOS) - total * np.log1p((_HOT_SPOT_RATIOS - 1) * shares)
-    highest = float(ratios.max())
-    if highest + math.log(np.exp(ratios - highest).mean()) < _CONVINCING:
-        return None
-    return int(ratios.max(axis=0).argmax())
 
 
 def burst(hours: Floats, failures_per_hour: float, earlier: int = 0) -> tuple[int, float] | None:

@@ -9,11 +9,15 @@ from cbm_adapters.cli.assessment_text import estimate
 from cbm_adapters.cli.options import array_option, chosen, config_option, json_option
 from cbm_adapters.cli.output import print_json, print_line, print_table
 from cbm_adapters.cli.posts import analysis_of, post_as_it_stands
+from cbm_adapters.cli.staff.period_report import print_report_table
+from cbm_adapters.language import translator
+from cbm_adapters.reports.lots import lots_table
 from cbm_adapters.settings import Settings
 from cbm_daemon.assessment.analysis import Analysis
 from cbm_daemon.events.payloads import Document
 from cbm_daemon.reliability.estimation import comparison
 from cbm_daemon.reliability.estimation.sample import Sample
+from cbm_daemon.reporting.lots import lots_until_now
 
 
 @click.command()
@@ -22,7 +26,7 @@ from cbm_daemon.reliability.estimation.sample import Sample
 @click.option("--part", help="Only this part type.")
 @json_option
 def fit(settings: Settings, array: str | None, part: str | None, as_json: bool) -> None:
-    """Compare the life laws on the post's own history.
+    """Compare the life laws, and the lots, on the post's own history.
 
     The lives of a part type are pooled over the arrays, unless one is named.
     """
@@ -34,11 +38,17 @@ def fit(settings: Settings, array: str | None, part: str | None, as_json: bool) 
         name: _compared(name, [now for now in analyses if name in now.state.parts])
         for name in parts
     }
+    only = arrays[0] if array else None
+    lots = {name: records for name in parts if (records := lots_until_now(post, name, only))}
     if as_json:
-        print_json({"parts": found})
+        as_dicts = {name: {lot: asdict(r) for lot, r in lots[name].items()} for name in lots}
+        print_json({"parts": found, "lots": as_dicts})
         return
     for name, result in found.items():
         _print(name, result)
+    if lots:
+        english = translator("en", settings)
+        print_report_table(lots_table(lots, english), english)
 
 
 def _compared(part: str, holders: Sequence[Analysis]) -> Document:

@@ -78,10 +78,10 @@ def report(
         for note in notes(found, _):
             print_line(note, "yellow")
         for table in tables(found, _):
-            _print(table, _)
+            print_report_table(table, _)
 
 
-def _print(table: Table, _: Translator) -> None:
+def print_report_table(table: Table, _: Translator) -> None:
     """A table of few rows is turned on its side, so that it fits a narrow terminal."""
     names, kinds = zip(*table.columns, strict=True)
     rows = [

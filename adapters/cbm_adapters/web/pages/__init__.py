@@ -2,6 +2,7 @@
 
 from cbm_adapters.web.pages import (
     arrays,
+    claim,
     explain,
     history,
     order,
@@ -18,6 +19,7 @@ routes = [
     for page in (
         overview,
         arrays,
+        claim,
         explain,
         order,
         history,

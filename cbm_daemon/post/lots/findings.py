@@ -1,0 +1,100 @@
+"""What has been found of one part type's lots and places, and the warnings that say so."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from cbm_daemon.events.serials import serial_key
+from cbm_daemon.post.lots.judging import LotVerdict
+from cbm_daemon.post.spares.ledger import Ledger
+from cbm_daemon.sentences import Sentence, say
+
+_MOST_NAMED_NODES = 6  # in a warning; the claim lists them all
+_MOST_WARNED_SPOTS = 3  # of one part type in one array; the report lists them all
+
+
+@dataclass(frozen=True)
+class HotSpot:
+    array: str
+    level: str
+    position: tuple[int, ...]
+    units: range
+    failures: int
+    expected_failures: float
+    total_failures: int
+    is_still_hot: bool
+    own_lot: str | None
+    """A lot that nearly fills this place and is hardly anywhere else, so it may be the cause."""
+
+
+class Whereabouts(NamedTuple):
+    """The working units of a lot in one array."""
+
+    array: str
+    level: str
+    counts: Mapping[tuple[int, ...], int]
+    """By the position of each top-level node, the fullest first."""
+
+
+@dataclass(frozen=True)
+class Findings:
+    part: str
+    verdicts: Mapping[str, LotVerdict] = field(default_factory=dict)
+    """By the lot's name, in alphabetical order."""
+    hot_spots: tuple[HotSpot, ...] = ()
+    bad_lots: Mapping[str, tuple[Whereabouts, ...]] = field(default_factory=dict)
+    lots_by_serial: Mapping[str, str] = field(default_factory=dict)
+    """As `ArrayState.lives` takes them."""
+
+    def name_of(self, lot: str) -> str | None:
+        """The lot's name as it is shown, however it was typed."""
+        return next((name for name in self.verdicts if serial_key(name) == serial_key(lot)), None)
+
+    def is_hot(self, array: str, unit: int) -> bool:
+        return any(spot.array == array and unit in spot.units for spot in self.hot_spots)
+
+    def lot_warnings(self, ledger: Ledger) -> Iterator[Sentence]:
+        """A lot's warning ends when none of its units is working or on the shelf."""
+        for lot, places in self.bad_lots.items():
+            verdict, on_shelf = self.verdicts[lot], shelf_count(ledger, lot)
+            working = sum(sum(place.counts.values()) for place in places)
+            if not (working or on_shelf):
+                continue
+            figures = {"failures": verdict.failures, "expected": verdict.expected_failures}
+            counts = {"working": working, "on_shelf": on_shelf}
+            yield say("bad_lot", part=self.part, lot=lot, **figures, **counts).followed_by(
+                *(whereabouts_sentence(place, _MOST_NAMED_NODES) for place in places),
+                say("lot_on_shelf", count=on_shelf) if on_shelf else say("lot_not_on_shelf"),
+            )
+
+    def place_warnings(self, array: str) -> Iterator[Sentence]:
+        spots = [spot for spot in self.hot_spots if spot.array == array and spot.is_still_hot]
+        for spot in spots[:_MOST_WARNED_SPOTS]:
+            node = spot.position[0] if len(spot.position) == 1 else _dotted(spot.position)
+            where = {"level": spot.level, "node": node, "position": list(spot.position)}
+            counts = {"failures": spot.failures, "total": spot.total_failures}
+            warning = say(
+                "hot_spot", part=self.part, **where, **counts, expected=spot.expected_failures
+            )
+            lot = spot.own_lot
+            yield warning.followed_by(say("hot_spot_or_lot", lot=lot)) if lot else warning
+
+
+def shelf_count(ledger: Ledger, lot: str) -> int:
+    """The most of this lot that can be on the shelf, however its deliveries spelled it."""
+    counts = (count for name, count in ledger.lots.items() if serial_key(name) == serial_key(lot))
+    return min(sum(counts), ledger.stock or 0)
+
+
+def whereabouts_sentence(place: Whereabouts, most_named: int | None = None) -> Sentence:
+    named = [
+        _dotted(position) + (f" (×{count})" if count > 1 else "")
+        for position, count in list(place.counts.items())[:most_named]
+    ]
+    nodes = ", ".join(named + ["…"] * (len(place.counts) > len(named)))
+    count = sum(place.counts.values())
+    return say("lot_at_work", array=place.array, count=count, level=place.level, nodes=nodes)
+
+
+def _dotted(position: tuple[int, ...]) -> str:
+    return "/".join(map(str, position))

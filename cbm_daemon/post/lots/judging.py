@@ -1,0 +1,227 @@
+"""Tells a bad lot from a hot place, and both from chance and from age.
+
+1. Lots that may be bad are picked out on slight evidence.
+2. Places are judged. A unit of a suspect lot is compared only with units of the same lot.
+3. Lots are judged. A unit in a hot place is compared only with units in the same place.
+
+Units are compared only within their own array.
+"""
+
+import math
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from cbm_daemon.post.lots.life_table import NO_LOT, LifeTable
+from cbm_daemon.reliability.estimation.log_rank import Peers
+from cbm_daemon.reliability.structure.levels import Structure
+from cbm_daemon.reliability.values import Flags, Ints
+
+PROOF = 200
+"""The likelihood ratio that proves one lot worse. Among 10 lots it must be 10 times as high.
+
+The same holds for places, so the two tests together err in at most about 1% of whole records.
+"""
+_SUSPICION = 10
+_FEWEST_FAILURES = 3
+_MOST_HOT_PLACES = 20  # in one array
+_LATEST_FAILURES = 30  # of a hot place, by which it is judged to be still hot
+
+
+class Node(NamedTuple):
+    """A node of an array, as the range of the part type's units that it holds."""
+
+    array: int
+    depth: int
+    units: range
+
+    def holds(self, table: LifeTable) -> Flags:
+        inside = (table.unit >= self.units.start) & (table.unit < self.units.stop)
+        return np.asarray(inside & (table.array == self.array))
+
+
+class HotPlace(NamedTuple):
+    node: Node
+    failures: int
+    expected_failures: float
+    total_failures: int
+    """Of the part type in the whole array."""
+    is_still_hot: bool
+
+
+class LotVerdict(NamedTuple):
+    failures: int
+    expected_failures: float
+    """The lot's share of all failures, by the ages and the places of its units."""
+    is_compared: bool
+    """False if no other unit was ever at risk together with the lot's units."""
+    is_worse: bool
+
+
+@dataclass(frozen=True)
+class Inquiry:
+    """The lives of one part type in all of the post's arrays."""
+
+    part: str
+    table: LifeTable
+    structures: Sequence[Structure]
+    """In the order of `LifeTable.array`."""
+    units_per_module: int = 1
+
+    @cached_property
+    def hot_places(self) -> list[HotPlace]:
+        if np.count_nonzero(self._failed) < _FEWEST_FAILURES:
+            return []
+        strata = self.table.array
+        for lot in self._lots_proved(self._by_array, strata, math.log(_SUSPICION)):
+            strata = _set_apart(strata, self.table.lot == lot)
+        return [hot for array in range(len(self.structures)) for hot in self._hot(array, strata)]
+
+    def verdict(self, lot: int) -> LotVerdict:
+        return self._verdicts.get(lot, LotVerdict(0, 0.0, is_compared=False, is_worse=False))
+
+    @cached_property
+    def _verdicts(self) -> dict[int, LotVerdict]:
+        if not self._lot_indexes:
+            return {}
+        strata = self.table.array
+        for hot in self.hot_places:
+            strata = _set_apart(strata, hot.node.holds(self.table))
+        peers = self._by_age(strata) if self.hot_places else self._by_array
+        worse = set(self._lots_proved(peers, strata, math.log(PROOF * len(self._lot_indexes))))
+        failures, expected = self._by_lot(self._failed), self._by_lot(peers.expected)
+        verdicts = {}
+        for lot in self._lot_indexes:
+            differs = abs(failures[lot] - expected[lot]) > 1e-6
+            is_compared = bool(differs) or peers.has_others(self.table.lot == lot)
+            counts = int(failures[lot]), float(expected[lot])
+            verdicts[lot] = LotVerdict(*counts, is_compared, is_worse=lot in worse)
+        return verdicts
+
+    def _lots_proved(self, peers: Peers, strata: Ints, needed: float) -> Iterator[int]:
+        """A lot must pass three comparisons, so that nothing else is mistaken for it."""
+        if not self._lot_indexes:
+            return
+        table, needed = self.table, needed * self._failures_at_once
+        failures, expected = self._by_lot(self._failed), self._by_lot(peers.expected)
+        for lot in self._lot_indexes:
+            if failures[lot] < max(expected[lot], _FEWEST_FAILURES):
+                continue
+            if peers.evidence(group := table.lot == lot) < needed:
+                continue
+            # The lot may lie in a hot place that has not been proved yet.
+            apart = _set_apart(strata, self._worst_top_node(group, peers).holds(table))
+            if self._by_age(apart).evidence(group) < needed:
+                continue
+            # The lot may have been fitted just when all units began to fail faster.
+            hours = (table.born_hours + table.entry_age).round(6), self._end_hours
+            if Peers.of(*hours, self._failed, apart).evidence(group) >= needed:
+                yield lot
+
+    def _hot(self, array: int, strata: Ints) -> Iterator[HotPlace]:
+        """The hottest first. Each one that is found is set apart before the next is sought."""
+        ours = self.table.array == array
+        for _ in range(_MOST_HOT_PLACES):
+            peers = self._by_array if strata is self.table.array else self._by_age(strata)
+            if (candidate := self._hottest(array, peers)) is None:
+                return
+            _, node, needed = candidate
+            if peers.evidence(group := node.holds(self.table)) < needed * self._failures_at_once:
+                return
+            in_node = group[ours & self._failed][np.argsort(self._end_hours[ours & self._failed])]
+            expected = float(peers.expected[group].sum())
+            still_hot = _is_still_hot(in_node, expected)
+            yield HotPlace(node, int(in_node.sum()), expected, in_node.size, still_hot)
+            strata = _set_apart(strata, group)
+
+    def _hottest(self, array: int, peers: Peers) -> tuple[float, Node, float] | None:
+        """Among the nodes of every level: a score, the node, and the evidence that it needs."""
+        structure, ours = self.structures[array], self.table.array == array
+        place, candidates = structure.places[self.part], []
+        units, failed, owed = self.table.unit[ours], self._failed[ours], peers.expected[ours]
+        by_unit = [np.bincount(units, weights, place.units) for weights in (failed, owed)]
+        depths = [depth for depth in range(place.depth + 1) if structure.levels[depth].count > 1]
+        for depth in depths:
+            count = structure.nodes(depth)
+            failures, expected = (values.reshape(count, -1).sum(axis=1) for values in by_unit)
+            nodes = np.flatnonzero(failures >= np.maximum(expected + 1, _FEWEST_FAILURES))
+            if nodes.size:
+                scores = peers.rough_evidence(failures[nodes], expected[nodes])
+                needed = math.log(PROOF * count * len(depths))
+                node = self._node(array, depth, int(nodes[scores.argmax()]))
+                candidates.append((float(scores.max()) - needed, node, needed))
+        return max(candidates, key=lambda candidate: candidate[0], default=None)
+
+    def _worst_top_node(self, group: Flags, peers: Peers) -> Node:
+        """Where the group's failures most exceed its share."""
+        table, excess, candidates = self.table, self._failed - peers.expected, []
+        for array, structure in enumerate(self.structures):
+            depth, ours = top_depth(structure, self.part), group & (table.array == array)
+            size = structure.places[self.part].units // structure.nodes(depth)
+            by_node = np.bincount(table.unit[ours] // size, excess[ours], 1).round(6)
+            candidates.append((by_node.max(), self._node(array, depth, int(by_node.argmax()))))
+        return max(candidates, key=lambda candidate: candidate[0])[1]
+
+    def _node(self, array: int, depth: int, index: int) -> Node:
+        structure = self.structures[array]
+        size = structure.places[self.part].units // structure.nodes(depth)
+        return Node(array, depth, range(index * size, (index + 1) * size))
+
+    def _by_age(self, strata: Ints) -> Peers:
+        return Peers.of(self.table.entry_age, self.table.age, self._failed, strata)
+
+    def _by_lot(self, values: np.ndarray) -> np.ndarray:
+        return np.bincount(self.table.lot - NO_LOT, values)[1:]
+
+    @cached_property
+    def _by_array(self) -> Peers:
+        return self._by_age(self.table.array)
+
+    @cached_property
+    def _failed(self) -> Flags:
+        return self.table.failed
+
+    @cached_property
+    def _end_hours(self) -> np.ndarray:
+        return (self.table.born_hours + self.table.age).round(6)
+
+    @cached_property
+    def _lot_indexes(self) -> Collection[int]:
+        found: list[int] = np.flatnonzero(self._by_lot(np.ones(self.table.lot.size))).tolist()
+        return found
+
+    @cached_property
+    def _failures_at_once(self) -> float:
+        """If modules of four channels die whole, four failures are only one piece of evidence."""
+        if self.units_per_module == 1 or not self._failed.any():
+            return 1.0
+        table = self.table
+        columns = table.array, table.unit // self.units_per_module, self._end_hours.round()
+        counts = np.unique(np.array(columns)[:, self._failed], axis=1, return_counts=True)[1]
+        return float(counts @ counts / counts.sum())
+
+
+def top_depth(structure: Structure, part: str) -> int:
+    """The outermost level that divides the part type's units."""
+    depths = range(structure.places[part].depth + 1)
+    return next((depth for depth in depths if structure.nodes(depth) > 1), 0)
+
+
+def _set_apart(strata: Ints, group: Flags) -> Ints:
+    """Splits each stratum into the lives of the group and the others."""
+    split = 2 * strata + group
+    return np.asarray((np.cumsum(np.bincount(split) > 0) - 1)[split])
+
+
+def _is_still_hot(in_node: Flags, expected: float) -> bool:
+    """`in_node` tells of each of the array's failures, oldest first, whether it was the node's.
+
+    The node has cooled when its share of the latest failures is nearer to its expected share than
+    to its share of all failures, by ratio.
+    """
+    share = float(in_node.mean())
+    latest = min(math.ceil(_LATEST_FAILURES / share), max(in_node.size // 2, 10))
+    return bool(in_node[-latest:].mean() > math.sqrt(share * expected / in_node.size))

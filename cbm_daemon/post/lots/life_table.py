@@ -1,0 +1,148 @@
+"""The watched lives of one part type as columns of numbers, for tests that run after each event."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+
+from cbm_daemon.reliability.estimation.ended_lives import NO_FAILURE, lives_from
+from cbm_daemon.reliability.values import Flags, Floats, Ints, Lives, floats
+from cbm_daemon.state.array_state import ArrayState
+from cbm_daemon.state.lives.unit_lives import UnitLife
+from cbm_daemon.state.units import Units
+
+NO_LOT = -1
+_DECIMALS = 6  # so that equal hours stay equal, whenever their rows were derived
+_ENDING_COLUMNS = ("unit", "age_hours", "entry_age_hours", "failed_hours", "renewed_hours")
+
+
+@dataclass(frozen=True)
+class LifeTable:
+    """Each column has an entry for each life. Hours are the part type's own."""
+
+    array: Ints
+    """The array's index among those that use the part type."""
+    unit: Ints
+    lot: Ints
+    """An index into a list of lots, or `NO_LOT`."""
+    born_hours: Floats
+    """When the unit's age was 0."""
+    entry_age: Floats
+    age: Floats
+    """At the end of the life. It is infinite for a working unit, until `until` has set it."""
+    seen_age: Floats
+    """As for `lives_from`."""
+
+    @classmethod
+    def joined(cls, tables: Sequence["LifeTable"]) -> "LifeTable":
+        names = (field.name for field in fields(cls))
+        return cls(*(np.concatenate([getattr(table, name) for table in tables]) for name in names))
+
+    @property
+    def failed(self) -> Flags:
+        return np.asarray(self.seen_age != NO_FAILURE)
+
+    @property
+    def working(self) -> Flags:
+        return np.isinf(self.age)
+
+    @property
+    def last_failure_hours(self) -> float:
+        return float((self.born_hours + self.age).max(initial=0.0, where=self.failed))
+
+    def where(self, chosen: Flags) -> "LifeTable":
+        return LifeTable(*(getattr(self, field.name)[chosen] for field in fields(self)))
+
+    def until(self, worn_hours: float) -> "LifeTable":
+        """Ends the lives of the working units at these hours."""
+        reached = np.round(worn_hours - self.born_hours, _DECIMALS)
+        ended = replace(self, age=np.where(self.working, reached, self.age))
+        was_watched = ended.age >= ended.entry_age
+        return ended if was_watched.all() else ended.where(was_watched)
+
+    def lives(self, chosen: Flags) -> Lives:
+        return lives_from(self.age[chosen], self.entry_age[chosen], self.seen_age[chosen])
+
+
+class TableKeeper:
+    """Keeps one array's table, and reads again only the positions whose record has changed.
+
+    Reading every life of a twenty-year record takes as long as twenty assessments.
+    """
+
+    def __init__(self, part: str, array: int, lot_indexes: dict[str, int]) -> None:
+        """`lot_indexes` is shared by the part type's arrays, and new lots are added to it."""
+        self._part, self._array, self._lot_indexes = part, array, lot_indexes
+        self._marks: Floats | None = None
+        self._lots: Mapping[str, str] = {}
+        self.table = self._table_of([], np.empty(0, dtype=bool))
+
+    def follow(self, state: ArrayState, lots: Mapping[str, str]) -> bool:
+        """`lots` is as for `ArrayState.lives`. Returns whether the table has changed."""
+        units = state.parts[self._part]
+        marks = _marks_of(units)
+        changed = np.asarray(marks != (np.nan if self._marks is None else self._marks))
+        if lots is not self._lots:
+            for key, _ in lots.items() ^ self._lots.items():
+                changed[list(units.first_places(key))] = True
+        self._marks, self._lots = marks, lots
+        if not changed.any():
+            return False
+        changed = _with_linked(units, changed)
+        lives = state.lives(self._part, np.flatnonzero(changed).tolist(), lots)
+        kept = self.table.where(~changed[self.table.unit])
+        self.table = LifeTable.joined([kept, self._table_of(lives, units.surviving())])
+        return True
+
+    def _table_of(self, lives: Iterable[UnitLife], surviving: Flags) -> LifeTable:
+        columns = floats(list(self._rows(lives, surviving))).reshape(-1, 6).T.round(_DECIMALS)
+        unit, lot = columns[:2].astype(np.int64)
+        return LifeTable(np.full(unit.size, self._array), unit, lot, *columns[2:])
+
+    def _rows(self, lives: Iterable[UnitLife], surviving: Flags) -> Iterator[tuple[float, ...]]:
+        indexes = self._lot_indexes
+        for life in lives:
+            if life.entry_age_hours is None:
+                continue
+            lot = indexes.setdefault(life.lot, len(indexes)) if life.lot else NO_LOT
+            age, seen_age = life.age_hours, NO_FAILURE
+            if life.failed:
+                seen_age = age if life.seen_age_hours is None else life.seen_age_hours
+            elif life.removed is None and surviving[life.unit]:
+                age = np.inf
+            born_hours = life.worn_hours - life.age_hours
+            yield life.unit, lot, born_hours, min(life.entry_age_hours, age), age, seen_age
+
+
+def _marks_of(units: Units) -> Floats:
+    """For each position, a checksum of all that its lives are derived from."""
+    record, count = units.record, units.fitted.size
+    present = units.installed_hours, units.entry_ages, units.surviving()
+    marks = _checksums(np.array(present))
+    tables = (
+        record.columns(*_ENDING_COLUMNS, "seen_worn_hours"),
+        record.replacements.columns("unit", "hours", "recorded_in"),
+        record.swaps.columns("unit", "other", "hours"),
+        record.swaps.columns("other", "unit", "hours"),
+    )
+    for columns in tables:
+        marks += np.bincount(columns[0].astype(np.int64), _checksums(columns), count)
+    return marks
+
+
+def _checksums(columns: Floats) -> Floats:
+    """A whole number below 2³² for each row, so that sums of them are exact."""
+    factors = np.arange(1, 2 * len(columns), 2, dtype=np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+    bits = columns.view(np.uint64)
+    mixed = ((bits ^ (bits >> np.uint64(32))) * factors[:, None]).sum(axis=0)
+    return np.asarray((mixed >> np.uint64(32)).astype(float))
+
+
+def _with_linked(units: Units, changed: Flags) -> Flags:
+    """Adds the rest of each module. If a swap touches one of them, it adds all swapped modules."""
+    size = units.part.units_per_module
+    modules = np.asarray(changed.reshape(-1, size).any(axis=1))
+    swapped = units.record.swaps.columns("unit", "other").astype(np.int64) // size
+    if modules[swapped].any():
+        modules[swapped] = True
+    return modules.repeat(size)

@@ -1,0 +1,142 @@
+"""Judges one part type's lots and places anew whenever its lives have changed."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from cbm_daemon.config import Equipment
+from cbm_daemon.events.serials import serial_key
+from cbm_daemon.post.lots.findings import Findings, HotSpot, Whereabouts
+from cbm_daemon.post.lots.judging import HotPlace, Inquiry, Node, top_depth
+from cbm_daemon.post.lots.life_table import NO_LOT, LifeTable, TableKeeper
+from cbm_daemon.post.spares.ledger import Line
+from cbm_daemon.reliability.structure.levels import Structure
+from cbm_daemon.reliability.values import Lives
+from cbm_daemon.state.array_state import ArrayState
+from cbm_daemon.state.lives.ways import given_lots
+
+_NEARLY_ALL = 0.75
+
+
+def lots_from(
+    states: Mapping[str, ArrayState], part: str, deliveries: Iterable[Line]
+) -> dict[str, str]:
+    """By `serial_key`, for `ArrayState.lives`. A record of work outranks a delivery note."""
+    delivered = {serial_key(s): line.lot for line in deliveries if line.lot for s in line.serials}
+    return delivered | given_lots(states, part)
+
+
+class LotWatch:
+    """It keeps only what saves time: a new watch of the same states has the same findings."""
+
+    def __init__(self, equipment: Equipment, part: str) -> None:
+        self._equipment, self._part = equipment, part
+        self._arrays = [name for name in equipment.arrays if part in equipment.parts_of(name)]
+        self._spellings: dict[str, int] = {}
+        self._keepers = {
+            name: TableKeeper(part, index, self._spellings)
+            for index, name in enumerate(self._arrays)
+        }
+        self.states: Mapping[str, ArrayState] = {}
+        self._lot_sources: object = None
+        self._lots: Mapping[str, str] = {}
+        self.findings = Findings(part)
+
+    def follow(self, states: Mapping[str, ArrayState], deliveries: list[Line]) -> Findings:
+        """`states` has those of the arrays that use the part type and could be assessed."""
+        given = [state.parts[self._part].record.lots_by_serial for state in states.values()]
+        if (deliveries, given) != self._lot_sources:
+            self._lot_sources = deliveries, [dict(lots) for lots in given]
+            self._lots = lots_from(states, self._part, deliveries)
+        changes = [self._keepers[name].follow(states[name], self._lots) for name in states]
+        has_changed, self.states = any(changes) or states.keys() != self.states.keys(), states
+        if has_changed:
+            self.findings = self._judged() if states else Findings(self._part)
+        return self.findings
+
+    def lives_by_lot(self, only: str | None = None) -> Iterator[tuple[str, Lives, Lives]]:
+        """Each lot with its lives until now, and with those of them outside the hot places.
+
+        With `only`, just the lives in that array.
+        """
+        states = {name: state for name, state in self.states.items() if only in (None, name)}
+        if not (states and self.findings.verdicts):
+            return
+        table, names = self._joined(
+            self._keepers[name].table.until(state.worn_hours(self._part))
+            for name, state in states.items()
+        )
+        is_cool = np.ones(table.unit.size, dtype=bool)
+        for spot in self.findings.hot_spots:
+            is_cool &= ~Node(self._arrays.index(spot.array), 0, spot.units).holds(table)
+        for index, name in enumerate(names):
+            if (ours := table.lot == index).any():
+                yield name, table.lives(ours), table.lives(ours & is_cool)
+
+    def _judged(self) -> Findings:
+        """As at each array's latest failure, so that the passing of time changes nothing."""
+        tables = [self._keepers[name].table for name in self.states]
+        table, names = self._joined(each.until(each.last_failure_hours) for each in tables)
+        structures = [self._structure(name) for name in self._arrays]
+        size = self._equipment.parts[self._part].units_per_module
+        inquiry = Inquiry(self._part, table, structures, size)
+        verdicts = {name: inquiry.verdict(index) for index, name in enumerate(names)}
+        return Findings(
+            self._part,
+            verdicts,
+            tuple(self._hot_spot(hot, table, names) for hot in inquiry.hot_places),
+            {lot: (*self._whereabouts(lot),) for lot, found in verdicts.items() if found.is_worse},
+            self._lots,
+        )
+
+    def _joined(self, tables: Iterable[LifeTable]) -> tuple[LifeTable, list[str]]:
+        """With the names to which its column `lot` refers. Two spellings of a lot become one."""
+        table = LifeTable.joined(list(tables))
+        if not self._spellings:
+            return table, []
+        used = np.zeros(len(self._spellings) + 1, dtype=bool)
+        for name in self.states:
+            used[self._keepers[name].table.lot] = True
+        keys = {name: serial_key(name) for name, index in self._spellings.items() if used[index]}
+        shown = {keys[name]: name for name in sorted(keys, reverse=True)}
+        names = sorted(shown.values())
+        indexes = np.full(used.size, NO_LOT)  # `NO_LOT` picks the last entry
+        for name, key in keys.items():
+            indexes[self._spellings[name]] = names.index(shown[key])
+        return replace(table, lot=indexes[table.lot]), names
+
+    def _hot_spot(self, hot: HotPlace, table: LifeTable, names: list[str]) -> HotSpot:
+        array, depth, units = self._arrays[hot.node.array], *hot.node[1:]
+        hours, inside = table.age - table.entry_age, hot.node.holds(table)
+        here, everywhere = (
+            np.bincount(table.lot - NO_LOT, weights, len(names) + 1)
+            for weights in (hours * inside, hours)
+        )
+        is_own = (here > _NEARLY_ALL * np.maximum(everywhere, here.sum()))[1:]
+        return HotSpot(
+            array,
+            self._structure(array).levels[depth].name,
+            self._position(array, units.start, depth),
+            units,
+            *hot[1:],
+            own_lot=names[is_own.argmax()] if is_own.any() else None,
+        )
+
+    def _whereabouts(self, lot: str) -> Iterator[Whereabouts]:
+        spelled = [i for name, i in self._spellings.items() if serial_key(name) == serial_key(lot)]
+        for array in self.states:
+            table, structure = self._keepers[array].table, self._structure(array)
+            depth = top_depth(structure, self._part)
+            size = structure.places[self._part].units // structure.nodes(depth)
+            counts = np.bincount(table.unit[table.working & np.isin(table.lot, spelled)] // size)
+            nodes = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)].tolist()
+            by_node = {self._position(array, n * size, depth): int(counts[n]) for n in nodes}
+            if by_node:
+                yield Whereabouts(array, structure.levels[depth].name, by_node)
+
+    def _position(self, array: str, unit: int, depth: int) -> tuple[int, ...]:
+        return tuple(self._structure(array).places[self._part].position(unit)[: depth + 1])
+
+    def _structure(self, array: str) -> Structure:
+        return self._equipment.arrays[array].structure

@@ -1,0 +1,82 @@
+"""Whether a group of units fails more often than the units that it can fairly be compared with.
+
+Each failure is shared out among the units that were working at the same age (Mantel 1966). If a
+unit fails at 3000 h, and 25 of the 100 units that worked at that age belong to the group, the
+group's share of this failure is 0.25. The sum of its shares is the group's expected failures. No
+life law is assumed, so wear-out and early deaths do not distort the comparison.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.special import logsumexp
+
+from cbm_daemon.reliability.values import Flags, Floats, Ints
+
+RATIOS = np.array([2.0, 4.0, 10.0, 40.0])[:, None]
+"""The group is supposed to fail so many times as often as the rest, each with equal weight."""
+
+
+@dataclass(frozen=True)
+class Peers:
+    """Tells, for each life, the failures at which it was among the units at risk."""
+
+    failed: Flags
+    first: Ints
+    last: Ints
+    """The failures are numbered in order. A life was at risk from `first` to before `last`."""
+
+    @classmethod
+    def of(cls, starts: Floats, ends: Floats, failed: Flags, strata: Ints) -> "Peers":
+        """Each life was watched from its start to its end, on a scale such as age.
+
+        A life is compared only with the lives of its own stratum.
+        """
+        # Laid end to end on one scale, the strata never overlap.
+        offsets = strata * (2.0 * math.ceil(ends.max(initial=0.0) - starts.min(initial=0.0)) + 1)
+        starts, ends = starts + offsets, ends + offsets
+        failures = np.sort(ends[failed])
+        return cls(failed, failures.searchsorted(starts), failures.searchsorted(ends, "right"))
+
+    @cached_property
+    def failures(self) -> int:
+        return int(np.count_nonzero(self.failed))
+
+    @cached_property
+    def expected(self) -> Floats:
+        """For each life, the sum of its shares."""
+        total = np.concatenate(([0.0], np.cumsum(1 / self._all_at_risk)))
+        return np.asarray(total[self.last] - total[self.first])
+
+    def evidence(self, group: Flags) -> float:
+        """The logarithm of the likelihood ratio that the group is worse, averaged over `RATIOS`.
+
+        For k failures in the group and shares p, a ratio r gives r^k / ∏(1 + (r − 1)·p). If the
+        group is no worse, the average ever reaches N with a chance of about 1/N at most, however
+        often it is looked at (Ville 1939, Robbins 1970).
+        """
+        shares = self._at_risk(self.first[group], self.last[group]) / self._all_at_risk
+        owed = np.log1p((RATIOS - 1) * shares[shares > 0]).sum(axis=1)
+        ratios = np.count_nonzero(self.failed[group]) * np.log(RATIOS[:, 0]) - owed
+        return float(logsumexp(ratios)) - math.log(RATIOS.size)
+
+    def has_others(self, group: Flags) -> bool:
+        """Whether any failure came while both the group and other units were at risk."""
+        own = self._at_risk(self.first[group], self.last[group])
+        return bool(((own > 0) & (own < self._all_at_risk)).any())
+
+    def rough_evidence(self, failures: Floats, expected: Floats) -> Floats:
+        """For many groups at once, by the best of the `RATIOS`, as if all shares were equal."""
+        owed = self.failures * np.log1p((RATIOS - 1) * expected / self.failures)
+        return np.asarray((failures * np.log(RATIOS) - owed).max(axis=0))
+
+    @cached_property
+    def _all_at_risk(self) -> Ints:
+        return self._at_risk(self.first, self.last)
+
+    def _at_risk(self, first: Ints, last: Ints) -> Ints:
+        size = self.failures + 1
+        changes = np.bincount(first, minlength=size) - np.bincount(last, minlength=size)
+        return np.cumsum(changes[:-1])
