@@ -5,6 +5,7 @@ from dataclasses import replace
 from aiohttp import web
 
 from cbm_adapters.reports.explanation.wording import SOURCES, STRATEGIES, confidence_text
+from cbm_adapters.reports.lots import finding, lots_remark
 from cbm_adapters.reports.table import cell_as_text
 from cbm_adapters.storage.history_filter import history_filter, node_at
 from cbm_adapters.web import figures, position
@@ -15,6 +16,7 @@ from cbm_adapters.web.query import PAGE_ROWS, history_rows, not_found
 from cbm_adapters.web.site import SITE, Site, page
 from cbm_daemon.assessment.analysis import Analysis
 from cbm_daemon.events.payloads import Document
+from cbm_daemon.reporting.lots import hot_spots_of, lots_until_now
 
 routes = web.RouteTableDef()
 
@@ -71,6 +73,10 @@ async def engineer(request: web.Request) -> web.Response:
             "confidence_text": confidence_text,
             "part": part,
             "mttf": figures.mttf(now, assessment, part, site.archive),
+            "lots": {name: lots_until_now(site.daemon.post, name) for name in parts},
+            "hot_spots": hot_spots_of(card.name, site.daemon.post.status.findings.values()),
+            "lot_finding": finding,
+            "lots_remark": lots_remark,
             "intermittent": position.listed(now, now.state.intermittent_units()),
         }
 
