@@ -29,12 +29,13 @@ def window_gist(_: Translator, fields: Document) -> str:
         return _.moment(unix_seconds(fields[name], _.zone) or 0.0)
 
     is_of_one_date = "instead_of" in fields
+    day = moment("instead_of").partition(" ")[0] if is_of_one_date else ""
     if fields.get("cancelled") is True:
         if is_of_one_date:
-            return _("the window of {time} is cancelled", time=moment("instead_of"))
+            return _("the window of {time} is cancelled", time=day)
         return _("cancelled with all of its dates")
     window = _("{time}, {hours:g} h", time=moment("start"), hours=fields["work_hours"])
     if is_of_one_date:
-        return _("{window}, in place of {time}", window=window, time=moment("instead_of"))
+        return _("{window}, in place of {time}", window=window, time=day)
     window += ", " + recurrence(_, fields.get("every_days"), fields.get("every_months"))
     return _("changed to {window}", window=window) if "series" in fields else window

@@ -30,6 +30,7 @@ from cbm_daemon.post.ports import Store
 from cbm_daemon.post.radar.shared_range import SharedRange
 from cbm_daemon.post.spares import Bookkeeper, Forecast, ForecastTask, Holder, Shelf, Shelves
 from cbm_daemon.post.status import PostStatus, combined_range_loss
+from cbm_daemon.post.windows.outlook import WindowOutlook
 from cbm_daemon.post.windows.scheduler import PostFacts, Scheduler
 from cbm_daemon.recommendations.pace import Pace
 from cbm_daemon.sentences import Sentence, say
@@ -383,7 +384,7 @@ class Post:
         doubts = self._doubts(touched)
         status = PostStatus({}, latest, shelves, notices, range_loss, doubts, paces, self.calendar)
         findings = {part: self._findings(part, shelf) for part, shelf in shelves.items()}
-        status = replace(status, windows=self._scheduler.outlook(), findings=findings)
+        status = replace(status, windows=self._window_outlook(), findings=findings)
         return status.with_assessments(own)
 
     def _findings(self, part: str, shelf: Shelf) -> Findings:
@@ -410,6 +411,12 @@ class Post:
         for part in filter(parts.__contains__, equipment.parts):
             ledger = books.ledger(part, [holder.now.state for holder in holders[part]])
             self.shelves.follow(part, holders[part], ledger, today)
+
+    def _window_outlook(self) -> WindowOutlook:
+        outlook, own = self._scheduler.outlook(), self._own_events
+        rejected = self._rejections.calendar_warnings(own.last_window_number)
+        unmatched = own.calendar_warnings(self.clock())
+        return replace(outlook, warnings=(*rejected, *unmatched, *outlook.warnings))
 
     def _log(self, array: str) -> ArrayLog:
         return self._monitors[array].follower.log

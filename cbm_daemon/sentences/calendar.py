@@ -1,8 +1,13 @@
 """The calendar of windows, and the readiness to stay on watch."""
 
 ENGLISH = {
-    "silent_in_window": "{array}: nothing from BSKK for {minutes:.0f} min. BSKK may be switched "
-    "off during the window, which ends at {end}.",
+    "silent_in_window": "Nothing has come from BSKK for {minutes:.0f} min. BSKK may be switched "
+    "off during the window, which ends at {clock} on {day}.",
+    "window_rejected": "A message about a window was rejected, so the calendar may be wrong. "
+    "The history gives the reason. Check the calendar with headquarters.",
+    "window_change_unmatched": "A change that was sent for the windows “{series}” fits no window "
+    "in the calendar, so it has no effect. Check the calendar with headquarters, then undo that "
+    "change.",
     # Why a change of the calendar is refused.
     "no_such_window": "No window that is under way or still to come begins at {start}. Has it "
     "been moved or cancelled already?",

@@ -10,6 +10,7 @@ import pytest
 
 from cbm_daemon.errors import EventError
 from cbm_daemon.events.parsing import parse_event
+from cbm_daemon.post.intake import Message, Sources, receive
 from tests.desk import Desk
 from tests.support import event, modules, new_post, run_cbm, send, settings_of
 
@@ -130,6 +131,39 @@ def test_a_window_moves_no_hour_meter_and_belongs_to_no_array():
 def test_a_malformed_window_is_refused_with_the_cause(fields, cause):
     with pytest.raises(EventError, match=cause):
         parse_event(settings_of(TWO_ARRAYS), window("2027-03-14T09:00") | fields)
+
+
+def warnings(post):
+    return [notice.code for notice in post.status.notices if notice.code.startswith("window_")]
+
+
+def test_a_rejected_window_warns_until_the_calendar_changes_and_puts_no_array_in_doubt():
+    post = post_with(event("heartbeat", 5), toml=modules())
+    message = Message("test", json.dumps(window("soon")).encode())
+    receive(post.store, post.equipment, Sources("test"), [[message]], post.clock(), post.repeats)
+    send(post)
+    assert (warnings(post), post.status.assessments["tx"]["doubts"]) == (["window_rejected"], [])
+    send(post, window("2127-03-14T09:00"))
+    assert warnings(post) == []
+
+
+def test_a_change_that_fits_no_window_warns_until_it_fits_or_is_undone():
+    def cancellation(day, **fields):
+        return {"type": "window", "series": "hq", "instead_of": day, "cancelled": True, **fields}
+
+    post, unmatched = post_with(cancellation("2127-04-30")), ["window_change_unmatched"]
+    steps = [
+        (window("2127-01-31T09:00", every_months=3, id="hq"), []),
+        (cancellation("2127-05-01", id="slip"), unmatched),
+        ({"type": "retraction", "event": "slip"}, []),
+        (cancellation("2001-05-01"), []),
+        (window("2127-02-03T09:00", every_months=3, series="hq"), []),
+        ({"type": "retraction", "event": "hq"}, []),
+    ]
+    assert warnings(post) == unmatched
+    for step, expected in steps:
+        send(post, step)
+        assert warnings(post) == expected, step
 
 
 def listed(desk, count=4):

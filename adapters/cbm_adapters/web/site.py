@@ -95,15 +95,15 @@ class Site:
     def stale_because(self) -> list[Sentence]:
         limit = self.settings.post.silence_minutes
         silent = self.daemon.health.silent_minutes(self.settings.arrays, limit)
-        quiet = [self._silence(array, minutes) for array, minutes in silent.items()]
-        return self.daemon.problems() + quiet[:5]
+        return self.daemon.problems() + self._silences(silent)
 
-    def _silence(self, array: str, minutes: float) -> Sentence:
+    def _silences(self, silent: Mapping[str, float]) -> list[Sentence]:
+        """`silent` has the minutes by array. During a window, one sentence speaks for all."""
         post = self.daemon.post
-        if (window := post.status.calendar.window_at(post.clock())) is None:
-            return say("silent", array=array, minutes=minutes)
-        end = clock_text(window.end, self.settings.time_zone)
-        return say("silent_in_window", array=array, minutes=minutes, end=end)
+        if not silent or (window := post.status.calendar.window_at(post.clock())) is None:
+            return [say("silent", array=a, minutes=minutes) for a, minutes in silent.items()][:5]
+        day, clock = clock_text(window.end, self.settings.time_zone).split()
+        return [say("silent_in_window", minutes=max(silent.values()), clock=clock, day=day)]
 
     def is_stale(self, array: str) -> bool:
         silent = self.daemon.health.silent_minutes([array], self.settings.post.silence_minutes)

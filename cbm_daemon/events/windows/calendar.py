@@ -162,6 +162,15 @@ def calendar_of(
     return Calendar(tuple(filter(None, found)))
 
 
+def grants_day(events: Iterable[WindowEvent | WindowChangeEvent], day: date, zone: tzinfo) -> bool:
+    """Whether a series has, or once had, a window on this day. `events` are all about it."""
+    versions = (
+        event if isinstance(event, WindowEvent) else None if event.instead_of else event.new
+        for event in events
+    )
+    return any(series_of(version, zone).start_on(day) for version in versions if version)
+
+
 def series_of(event: WindowEvent, zone: tzinfo, identifier: str = "") -> Series:
     first = in_zone(event.start, zone)
     return Series(first, event.work_hours, event.every_days, event.every_months, identifier)

@@ -1,12 +1,15 @@
 """The events that belong to the whole post and to no array, such as its windows."""
 
+from collections.abc import Iterator
+from datetime import datetime
 from functools import cached_property
 
 from cbm_daemon.config import Equipment
 from cbm_daemon.engine.ports import EventLog, Stored
-from cbm_daemon.events.event import Event, WindowChangeEvent, WindowEvent, event_ids
+from cbm_daemon.events.event import STAFF_SOURCE, Event, WindowChangeEvent, WindowEvent, event_ids
 from cbm_daemon.events.parsing import parse_stored
-from cbm_daemon.events.windows.calendar import Calendar, calendar_of
+from cbm_daemon.events.windows.calendar import Calendar, calendar_of, grants_day, in_zone
+from cbm_daemon.sentences import Sentence, say
 
 
 class PostEvents:
@@ -26,9 +29,46 @@ class PostEvents:
 
     @cached_property
     def calendar(self) -> Calendar:
-        windows = [
-            (event_ids(stored.body), event)
-            for stored, event in self.events
-            if isinstance(event, WindowEvent | WindowChangeEvent)
-        ]
+        windows = ((event_ids(stored.body), event) for stored, event in self._windows)
         return calendar_of(windows, self._equipment.time_zone)
+
+    @property
+    def last_window_number(self) -> int:
+        return self._windows[-1][0].number if self._windows else 0
+
+    def calendar_warnings(self, time: float) -> Iterator[Sentence]:
+        """Of a change that fits no window, until the day that it names has passed.
+
+        It cannot be rejected, because its series may arrive later. But whoever sent it believes
+        that a window has moved, while the orders still count on that window.
+        """
+        zone = self._equipment.time_zone
+        today = datetime.fromtimestamp(time, zone).date()
+        for change in self._stray_changes:
+            if change.instead_of is None or in_zone(change.instead_of, zone).date() >= today:
+                yield say("window_change_unmatched", series=change.series)
+                return
+
+    @cached_property
+    def _windows(self) -> list[tuple[Stored, WindowEvent | WindowChangeEvent]]:
+        return [(s, e) for s, e in self.events if isinstance(e, WindowEvent | WindowChangeEvent)]
+
+    @cached_property
+    def _stray_changes(self) -> list[WindowChangeEvent]:
+        """The staff's own changes are checked when they are entered."""
+        return [
+            event
+            for stored, event in self._windows
+            if isinstance(event, WindowChangeEvent) and stored.source != STAFF_SOURCE
+            if not self._fits(event)
+        ]
+
+    def _fits(self, change: WindowChangeEvent) -> bool:
+        zone = self._equipment.time_zone
+        for stored, first in self._windows:
+            if isinstance(first, WindowEvent) and change.series in (ids := event_ids(stored.body)):
+                changes = (e for _, e in self._windows if isinstance(e, WindowChangeEvent))
+                events = (first, *(each for each in changes if each.series in ids))
+                moment = change.instead_of
+                return moment is None or grants_day(events, in_zone(moment, zone).date(), zone)
+        return self._log.find(change.series) is not None  # a retracted series takes its changes

@@ -13,6 +13,7 @@ from cbm_daemon.sentences import Sentence, say
 from cbm_daemon.state.periods import DAY_HOURS
 
 ANY_ARRAY = ""
+_CALENDAR = "/calendar"  # in place of an array's name
 _MEMORY = "rejections"
 _LAPSE_SECONDS = 7 * 86_400
 
@@ -40,7 +41,12 @@ class _Since:
 
 
 def array_named(equipment: Equipment, value: Any) -> str:
-    """The array that a rejected event was meant for, as far as it can be told."""
+    """The array that a rejected event was meant for, as far as it can be told.
+
+    A rejected window is no failure, so it is counted apart and puts no array in doubt.
+    """
+    if isinstance(value, dict) and value.get("type") == "window":
+        return _CALENDAR
     name = value.get("array") if isinstance(value, dict) else None
     return equipment.current_names.get(name, ANY_ARRAY) if isinstance(name, str) else ANY_ARRAY
 
@@ -102,6 +108,11 @@ class Rejections:
         spell, since = self._spell(array), self._since.get(array)
         if spell and not (since and self._is_over(spell, since)):
             yield say("rejected", array=array, count=spell.rejected)
+
+    def calendar_warnings(self, last_window_number: int) -> Iterator[Sentence]:
+        """A rejected window is pointed out for a week, or until the calendar next changes."""
+        if (spell := self._spells.get(_CALENDAR)) and spell.number >= last_window_number:
+            yield say("window_rejected")
 
     def _spell(self, array: str) -> _Spell | None:
         found = [self._spells[name] for name in (array, ANY_ARRAY) if name in self._spells]
