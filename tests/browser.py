@@ -12,10 +12,10 @@ _FLAGS = (
 
 
 @contextmanager
-def chromium_page(width=1024, height=768):
+def chromium_page(width=1024, height=768, flags=()):
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(
-            executable_path=shutil.which("chromium"), args=_FLAGS.split()
+            executable_path=shutil.which("chromium"), args=[*_FLAGS.split(), *flags]
         )
         yield browser.new_page(viewport={"width": width, "height": height})
         browser.close()

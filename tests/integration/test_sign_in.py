@@ -1,15 +1,24 @@
 """Who may write and read, against the real daemon."""
 
+import asyncio
 import base64
+import json
 import re
+import sqlite3
+import subprocess
 import tomllib
+import urllib.request
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 
 import pytest
+from aiohttp.test_utils import make_mocked_request
 
+from cbm_adapters import passwords
 from cbm_adapters.settings import Settings
 from cbm_adapters.web.credentials import Credentials
 from tests.accounts import PASSWORD, Browser, add_person, add_program, cbm_user
-from tests.rig import until
+from tests.rig import CBM, until
 from tests.support import event, modules
 
 STOCK = {"action": "stock", "count": 5}
@@ -137,7 +146,8 @@ def test_beyond_loopback_nothing_is_written_without_a_password_or_a_user(listen,
     def is_read_only(**http):
         tables = {"post": {"database": tmp_path / "cbm.db"}, "http": {"listen": listen, **http}}
         settings = Settings.model_validate(tomllib.loads(modules()) | tables)
-        return Credentials(settings).visitor().read_only
+        request = make_mocked_request("GET", "/")
+        return asyncio.run(Credentials(settings).visitor(request)).read_only
 
     assert (is_read_only(), is_read_only(password="long enough")) == (closed, False)
     (tmp_path / "cbm.toml").write_text(modules())
@@ -165,3 +175,56 @@ def test_the_history_tells_a_signed_in_person_from_a_sender_who_uses_the_name(da
     assert browser.press(action="correct", event="forged", **typed) == 303
     shown = re.findall(r'class="via \w+">([^<]*)', browser.ask("/history")[1])
     assert shown == ["signed in", "signed in: Petrenko", "over MQTT"]
+
+
+@pytest.mark.needs("curl")
+def test_programs_that_wait_for_a_challenge_can_sign(daemon_for):
+    daemon = daemon_for(modules())
+    add_person(daemon.config, "Olena")
+    address, body = f"{daemon.url}/api/actions", json.dumps(STOCK)
+
+    curl = ["curl", "--noproxy", "*", "-sf", "--anyauth", "-u", f"Olena:{PASSWORD}", address]
+    assert b"Olena" in subprocess.run([*curl, "--json", body], capture_output=True).stdout
+
+    known = urllib.request.HTTPPasswordMgrWithDefaultRealm()
+    known.add_password(None, daemon.url, "Olena", PASSWORD)
+    handlers = urllib.request.ProxyHandler({}), urllib.request.HTTPBasicAuthHandler(known)
+    request = urllib.request.Request(address, body.encode(), {"Content-Type": "application/json"})
+    with urllib.request.build_opener(*handlers).open(request) as answer:
+        assert json.load(answer)["by"] == "Olena"
+
+
+def test_monitoring_and_assets_do_not_wait_for_a_locked_file_of_users(daemon_for):
+    patient = {"cbm_adapters.storage.users._READER_WAIT_SECONDS": 600}
+    daemon = daemon_for(modules(), constants=patient)
+    browser = signed_in(daemon, "Olena", "work")
+    with (
+        closing(sqlite3.connect(f"{daemon.database}.users")) as users,
+        ThreadPoolExecutor() as pool,
+    ):
+        users.execute("begin exclusive")
+        page = pool.submit(browser.ask, "/")
+        for path in ("/metrics", "/static/style.css", "/healthz") * 3:
+            assert daemon.get(path)[0] in (200, 503)
+        assert not page.done()
+        users.rollback()
+        assert "Olena" in page.result()[1]
+
+
+@pytest.mark.parametrize(
+    "typed", ["парольчик".encode("cp1251"), b"?????????", "pass word".encode("utf-16")]
+)
+def test_a_password_in_another_encoding_is_refused(typed, tmp_path):
+    (config := tmp_path / "cbm.toml").write_text(modules())
+    command = [*CBM, "user", "add", "Olena", "--role", "work", "-c", config]
+    added = subprocess.run(command, input=typed + b"\n", capture_output=True)
+    assert added.returncode == 1 and b"not valid text" in added.stderr
+    assert "Olena" not in cbm_user(config, "list").stdout
+
+
+def test_the_cost_of_a_password_hash_can_be_raised(monkeypatch):
+    cheap = passwords.hash_password(PASSWORD)
+    monkeypatch.setattr(passwords, "_COST", (16, 8, 1))  # 64 MB, twice OpenSSL's default limit
+    dear = passwords.hash_password(PASSWORD)
+    assert passwords.is_password(PASSWORD, cheap) and passwords.is_password(PASSWORD, dear)
+    assert not passwords.is_password("another one", dear)

@@ -29,6 +29,7 @@ _TABLES = (
 _USERS = "select name, role, is_program, secret from users"
 _NO_APOSTROPHES = str.maketrans("", "", "'’ʼ`")
 _CLOCK_SLACK_SECONDS = 300
+_READER_WAIT_SECONDS = 2.0  # a page that waited longer for a locked file would be shown as stale
 
 
 @dataclass(frozen=True)
@@ -116,7 +117,7 @@ class Users:
             # The first user's file is empty until that user is committed.
             if not (self.path.exists() and self.path.stat().st_size):
                 return []
-            with closing(sqlite3.connect(self.path)) as db:
+            with closing(sqlite3.connect(self.path, timeout=_READER_WAIT_SECONDS)) as db:
                 rows = db.execute(f"{_USERS} {clause}", values).fetchall()
         return [User(name, role, bool(program), secret) for name, role, program, secret in rows]
 

@@ -1,7 +1,7 @@
 """Refuses what comes from another site, or under a host name that is not ours."""
 
 import ipaddress
-from urllib.parse import urlsplit
+from urllib.parse import SplitResult, urlsplit
 
 from aiohttp import web
 
@@ -10,6 +10,8 @@ from cbm_adapters.settings import HttpSettings, is_loopback
 from cbm_daemon.errors import CbmError
 
 _FOR_MACHINES = ("/metrics", "/healthz")
+_PROXY_HEADERS = ("forwarded", "x-forwarded-", "x-real-ip", "via")
+_UNLISTED = marked("This host name is not listed under http.hosts.")
 
 
 class Denied(CbmError):
@@ -20,9 +22,15 @@ class Denied(CbmError):
         self.status = status
 
 
+def came_through_proxy(request: web.Request) -> bool:
+    """Whether a proxy has marked the request. A proxy that adds no header cannot be noticed."""
+    return any(name.lower().startswith(_PROXY_HEADERS) for name in request.headers)
+
+
 class Guard:
     def __init__(self, settings: HttpSettings) -> None:
         self._local = is_loopback(settings.address[0])
+        self._port = settings.address[1]
         self._listed = set(map(str.lower, settings.hosts))
         self._names = {"localhost", settings.address[0].lower(), *self._listed}
 
@@ -31,10 +39,10 @@ class Guard:
         # A foreign name that resolves to loopback is how a web page would reach us.
         private = self._local and request.path not in _FOR_MACHINES
         if (writes or private) and not self._is_ours(host):
-            raise Denied(403, marked("This host name is not listed under http.hosts."))
+            raise Denied(403, _UNLISTED)
         if writes and self._is_cross_site(request, host):
             if request.headers.get("Sec-Fetch-Site") == "same-origin":  # so a proxy is between
-                raise Denied(403, marked("This host name is not listed under http.hosts."))
+                raise Denied(403, _UNLISTED)
             raise Denied(403, marked("Requests from other sites are refused."))
 
     def _is_ours(self, host: str) -> bool:
@@ -47,20 +55,28 @@ class Guard:
             return False
 
     def _is_cross_site(self, request: web.Request, host: str) -> bool:
-        if request.headers.get("Sec-Fetch-Site", "same-origin") not in ("same-origin", "none"):
+        # Browsers send this header only over HTTPS and to localhost.
+        relation = request.headers.get("Sec-Fetch-Site")
+        if relation not in (None, "same-origin", "none"):
             return True
-        if source := request.headers.get("Origin") or request.headers.get("Referer"):
-            direct = source.partition("://")[2].partition("/")[0].lower() == host.lower()
-            return not direct and not self._is_our_proxy(source, host)
-        # A program names no origin. No page can send JSON to another site without naming one.
-        return request.content_type != "application/json"
-
-    def _is_our_proxy(self, source: str, host: str) -> bool:
-        """A proxy may rewrite Host, but the browser still names the address that it shows."""
+        source = request.headers.get("Origin") or request.headers.get("Referer")
+        if not source:
+            # A program names no origin. No page can send JSON to another site without naming one.
+            return request.content_type != "application/json"
+        if source == "null":  # the browser hides the address of the page that sent the request
+            return relation != "same-origin"
         try:
-            origin, reached = urlsplit(source), urlsplit(f"//{host}")
+            return not self._is_our_page(urlsplit(source), urlsplit(f"//{host}"))
         except ValueError:
-            return False
-        # Plain HTTP under the very name that reached us, on another port, is another program.
-        proxied = origin.scheme == "https" or origin.hostname != reached.hostname
-        return proxied and origin.hostname in self._listed
+            return True
+
+    def _is_our_page(self, page: SplitResult, host: SplitResult) -> bool:
+        """Compares the address that the browser shows with the Host header that reached us."""
+        if page.netloc.lower() == host.netloc.lower():
+            return True
+        if page.hostname == host.hostname and host.port is None and self._port != 80:
+            return True  # a proxy has dropped the port, as nginx does with `Host $host`
+        # A proxy may have put our own address in Host. But plain HTTP under the very name that
+        # reached us, on another port, is another program.
+        is_proxied = page.scheme == "https" or page.hostname != host.hostname
+        return is_proxied and page.hostname in self._listed

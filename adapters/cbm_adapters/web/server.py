@@ -4,7 +4,6 @@ from collections.abc import AsyncIterator, Iterable, Iterator
 from contextlib import asynccontextmanager
 from pathlib import Path
 
-import structlog
 from aiohttp import web
 from aiohttp.typedefs import Handler, Middleware
 from yarl import URL
@@ -14,7 +13,7 @@ from cbm_adapters.language import translator
 from cbm_adapters.settings import Settings
 from cbm_adapters.storage.archive import Archive
 from cbm_adapters.web import api, forms, pages, period_report
-from cbm_adapters.web.credentials import CREDENTIALS, VISITOR, Credentials
+from cbm_adapters.web.credentials import CREDENTIALS, VISITOR, Credentials, challenge
 from cbm_adapters.web.guard import Denied, Guard
 from cbm_adapters.web.pages import doubt, sign_in
 from cbm_adapters.web.refusals import refusal, status_of
@@ -23,10 +22,8 @@ from cbm_daemon.daemon import Daemon
 from cbm_daemon.errors import CbmError, ConfigError
 from cbm_daemon.sentences import Sentence
 
-log = structlog.get_logger()
-
 _MAX_REQUEST_BYTES = 4_000_000
-_ALWAYS_OPEN = ("/healthz", "/sign-in", "/sign-out")
+_ALWAYS_OPEN = ("/sign-in", "/sign-out")
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; base-uri 'none'; form-action 'self'; "
     "frame-ancestors 'none'",
@@ -50,11 +47,7 @@ async def serving(settings: Settings, daemon: Daemon, archive: Archive) -> Async
         app.add_routes(_under(start, routes))
         app.router.add_static(f"{start}/static", Path(__file__).parent / "static")
     async with _listening(app, settings):
-        visitor = credentials.visitor()
-        if settings.http.sign_in_to_read and not visitor.sign_in_is_on:
-            log.warning("nobody can read the page: http.sign_in_to_read needs cbm user add")
-        elif visitor.read_only:
-            log.warning("the page is read-only: beyond loopback, writing needs cbm user add")
+        await credentials.warn_of_closed_page(settings.http.sign_in_to_read)
         yield
 
 
@@ -117,10 +110,11 @@ def _without_prefix(prefix: str) -> Middleware:
 
 @web.middleware
 async def _guarded(request: web.Request, handler: Handler) -> web.StreamResponse:
-    credentials = request.app[CREDENTIALS]
     try:
         request.app[SITE].guard.check_origin(request)
-        request[VISITOR] = credentials.visitor(request.cookies.get(credentials.cookie, ""))
+        if _is_the_same_for_everyone(request):
+            return await handler(request)
+        request[VISITOR] = await request.app[CREDENTIALS].visitor(request)
         if (turned_away := await _turned_away(request)) is not None:
             return turned_away
         return await handler(request)
@@ -128,12 +122,17 @@ async def _guarded(request: web.Request, handler: Handler) -> web.StreamResponse
         return refusal(request, error)
 
 
+def _is_the_same_for_everyone(request: web.Request) -> bool:
+    """These answers do not wait for the file of users."""
+    if request.path == "/metrics":
+        return not request.app[SITE].settings.http.sign_in_to_read
+    is_asset = isinstance(request.match_info.route.resource, web.StaticResource)
+    return is_asset or request.path == "/healthz"
+
+
 async def _turned_away(request: web.Request) -> web.Response | None:
     """Where reading is closed. It is no redirect, which a page's script would take for news."""
-    is_open = request.path in _ALWAYS_OPEN or isinstance(
-        request.match_info.route.resource, web.StaticResource
-    )
-    if is_open or not request.app[SITE].settings.http.sign_in_to_read:
+    if request.path in _ALWAYS_OPEN or not request.app[SITE].settings.http.sign_in_to_read:
         return None
     try:
         await request.app[CREDENTIALS].check_reader(request)
@@ -146,5 +145,7 @@ async def _turned_away(request: web.Request) -> web.Response | None:
     return None
 
 
-async def _add_headers(_request: web.Request, response: web.StreamResponse) -> None:
+async def _add_headers(request: web.Request, response: web.StreamResponse) -> None:
     response.headers.update(_HEADERS)
+    if response.status == 401:
+        response.headers["WWW-Authenticate"] = challenge(request)

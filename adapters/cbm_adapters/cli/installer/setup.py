@@ -14,10 +14,11 @@ from cbm_adapters.cli.posts import scratch_post
 from cbm_adapters.mqtt.client import client_options
 from cbm_adapters.mqtt.round_trip import prove_round_trip
 from cbm_adapters.notify.channels import channels
-from cbm_adapters.settings import Settings, secret
+from cbm_adapters.settings import Settings, is_loopback, secret
+from cbm_adapters.storage.users import Users
 from cbm_daemon.assessment.model import Assessment
 from cbm_daemon.assessment.pattern.wording import pattern_sentence
-from cbm_daemon.errors import CbmError
+from cbm_daemon.errors import CbmError, StorageError
 
 
 @click.command()
@@ -83,7 +84,9 @@ def _print_description(
         f"Events come from {mqtt.host}:{mqtt.port} on {', '.join(settings.sources.filters)}."
     )
     print_line(f"The history is kept in {settings.post.database}.")
-    print_line(f"The page is at http://{settings.http.listen}/.")
+    print_line(f"The page is at http://{settings.http.listen}{settings.http.prefix}/.")
+    if _needs_no_sign_in(settings):
+        print_line("Anyone on this machine may record work there. A proxied page needs users.")
     print_line(f"Alerts go to {', '.join(alerts) or 'nobody, as notify.urls is empty'}.")
     for name, sentences in arrays.items():
         print_line()
@@ -128,5 +131,21 @@ def _describe(settings: Settings, name: str, new: Assessment) -> Iterator[str]:
 def _warnings(settings: Settings) -> Iterator[str]:
     used = {part for name in settings.arrays for part in settings.parts_of(name)}
     yield from (f"parts.{part} is in no array" for part in settings.parts if part not in used)
+    if _needs_no_sign_in(settings) and (settings.http.hosts or settings.http.prefix):
+        yield (
+            "a page behind a proxy needs users (cbm user add). Without users, the page is either "
+            "read-only or, if the proxy sends no X-Forwarded-For, open to everyone"
+        )
     if settings.post.database.exists():
         yield from (notice.text() for notice in scratch_post(settings).status.notices)
+
+
+def _needs_no_sign_in(settings: Settings) -> bool:
+    """Whether a request that seems to come from this machine may write under any name."""
+    http = settings.http
+    if http.password or http.password_file or not is_loopback(http.address[0]):
+        return False
+    try:
+        return not Users(settings.post.database).has_people()
+    except StorageError:  # the daemon lets nobody write while it cannot read the users
+        return False

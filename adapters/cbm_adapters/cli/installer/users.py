@@ -6,7 +6,7 @@ import click
 
 from cbm_adapters.cli.options import config_option, json_option
 from cbm_adapters.cli.output import print_json, print_line, print_table
-from cbm_adapters.passwords import digest, hash_password, new_token
+from cbm_adapters.passwords import NOT_TEXT, digest, hash_password, new_token
 from cbm_adapters.settings import Settings
 from cbm_adapters.storage.users import User, Users, name_key
 from cbm_daemon.errors import CbmError, quote
@@ -107,10 +107,13 @@ def _new_secret(is_program: bool) -> tuple[str, str | None]:
     """What is stored, and a program's token."""
     if is_program:
         return digest(token := new_token()), token
-    if sys.stdin.isatty():
-        typed = click.prompt("Password", hide_input=True, confirmation_prompt=True, err=True)
-    else:
-        typed = sys.stdin.readline()
+    try:
+        if sys.stdin.isatty():
+            typed = click.prompt("Password", hide_input=True, confirmation_prompt=True, err=True)
+        else:
+            typed = sys.stdin.readline().removeprefix("\N{BYTE ORDER MARK}")
+    except UnicodeDecodeError:
+        raise CbmError(NOT_TEXT) from None
     return hash_password(typed), None
 
 
