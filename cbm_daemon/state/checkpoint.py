@@ -21,7 +21,7 @@ from cbm_daemon.state.calibration import Calibration
 from cbm_daemon.state.cycles import Cycles
 from cbm_daemon.state.facts import BadPosition, Start
 from cbm_daemon.state.hearing import Bskk, Hearing
-from cbm_daemon.state.lives.record import Ending, Record
+from cbm_daemon.state.lives.record import Ending, RecentWork, Record
 from cbm_daemon.state.lives.table import Table
 from cbm_daemon.state.spell import Moment, Spell
 from cbm_daemon.state.timeline import Census
@@ -71,6 +71,7 @@ class _RecordFields:
     lots: tuple[str, ...]
     lots_by_serial: dict[str, str]
     units_by_serial: dict[str, tuple[int, ...]]
+    recent_work: dict[int, RecentWork]
     spares_used: int
     tallied_rows: int
 

@@ -1,6 +1,6 @@
 """What has happened in the positions of one part type: replacements, and how each life ended.
 
-The record holds six tables, to which rows are only added:
+The record holds six tables. Rows are only added, though a replacement may be completed later:
 
 - `replacements` has a row for each spare that is on record as fitted;
 - `swaps` has a row for each two modules that changed places;
@@ -139,6 +139,14 @@ class Move(NamedTuple):
         return self._replace(unit=self.came_from, came_from=self.unit)
 
 
+class RecentWork(NamedTuple):
+    """When a replacement was recorded, which may be long after the work, and who recorded it."""
+
+    calendar_hours: float
+    time: float | None
+    by_staff: bool
+
+
 class FalseAlarm(NamedTuple):
     """The unit counted as down for a while, but had not failed."""
 
@@ -187,6 +195,8 @@ class Record:
     """By `serial_key`, the lot that a record last gave."""
     units_by_serial: dict[str, tuple[int, ...]] = field(default_factory=dict)
     """An index of `replacements` and `reported_serials`, by `serial_key`."""
+    recent_work: dict[int, RecentWork] = field(default_factory=dict)
+    """By a module's first unit, for `repeated_work`. It is never changed in place."""
     spares_used: int = 0
     """The number of `spares_taken`, with the rows that have been dropped."""
     tally: Tally | None = None
@@ -240,6 +250,19 @@ class Record:
         self.replacements.append((unit, *self._columns_of(moment), recorded_in, *fitted))
         self.add_lot(spare.serial, spare.lot)
         self.spares_used += took_spare
+
+    def complete_replacement(self, fitted: Replacement, spare: Spare) -> None:
+        """A second record of the same work knows more of the spare."""
+        columns, index = self.replacements.columns(), _REPLACEMENT_COLUMNS.index
+        is_it = columns[index("recorded_in")] == fitted.recorded_in
+        row = int(np.flatnonzero(is_it & (columns[index("unit")] == fitted.unit))[-1])
+        if spare.serial and not fitted.serial:
+            columns[index("serial"), row] = self._serial_index(fitted.unit, spare.serial)
+        if spare.lot:
+            columns[index("lot"), row] = self._lot_index(spare.lot)
+        columns[index("age_hours"), row] = spare.age_hours or 0.0
+        self.replacements = Table.of(_REPLACEMENT_COLUMNS, columns)
+        self.add_lot(spare.serial, spare.lot)
 
     def add_swap(self, unit: int, other: int, moment: Moment, recorded_in: int) -> None:
         """The two modules go by their first units."""

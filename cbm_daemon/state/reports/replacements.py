@@ -8,7 +8,7 @@ import numpy as np
 from cbm_daemon.events.event import ReplacementEvent, Spare
 from cbm_daemon.state.facts import Facts
 from cbm_daemon.state.periods import PAUSE_HOURS
-from cbm_daemon.state.reports import causes, modes, moves, renewals, spells
+from cbm_daemon.state.reports import causes, modes, moves, renewals, repeated_work, spells
 from cbm_daemon.state.spell import Moment, Spell
 
 
@@ -25,6 +25,8 @@ def apply_replacement(facts: Facts, event: ReplacementEvent) -> None:
             named[part] = dict.fromkeys(_all_failed(facts, part, visit), event.spare)
     for part, rows in named.items():
         spares = moves.take_moves(facts, part, rows)
+        spares = repeated_work.take_repeats(facts, part, spares, by_staff=event.by_staff)
+        repeated_work.note_work(facts, part, spares, by_staff=event.by_staff)
         _dismiss_sound(facts, part, spares)
         renewals.record_replacement(facts, part, spares, event)
 
@@ -32,7 +34,9 @@ def apply_replacement(facts: Facts, event: ReplacementEvent) -> None:
 def replace_on_answer(facts: Facts, part: str, units: Collection[int]) -> None:
     """Staff answer a doubt by saying that these units were replaced."""
     _dismiss_sound(facts, part, units)
-    renewals.replace(facts, part, dict.fromkeys(units, Spare()))
+    spares = dict.fromkeys(units, Spare())
+    repeated_work.note_work(facts, part, spares, by_staff=True)
+    renewals.replace(facts, part, spares)
 
 
 def _dismiss_sound(facts: Facts, part: str, replaced: Collection[int]) -> None:
