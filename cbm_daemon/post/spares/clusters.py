@@ -5,10 +5,14 @@ age so far, which a steep law of wear-out fits very well. That law would have th
 several times over within a year, although it rests on a single event.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
+from cbm_daemon.reliability.estimation.profiles import profile
+from cbm_daemon.reliability.estimation.sample import Sample
+from cbm_daemon.reliability.laws import Law, Life
 from cbm_daemon.reliability.values import Floats
 from cbm_daemon.state.lives.record import Record
 
@@ -37,6 +41,23 @@ def lone_cluster(record: Record) -> Cluster:
     span = watched[first : first + count]
     chosen = span[np.argsort(abs(hours[span] - np.median(hours[span])))[: count - usual]]
     return Cluster(hours[chosen], ages[chosen])
+
+
+def peak_without(cluster: Cluster, law: Law, sample: Sample) -> tuple[float, float]:
+    """A Weibull law's best log MTTF and log-likelihood, had the cluster's units not failed.
+
+    At the peak, the cumulative hazard of all lives equals the n failures. With m failures fewer,
+    the best hazard is (n − m)/n times as high, and the m log hazards leave the likelihood.
+    For another law, the log-likelihood is only near its peak.
+    """
+    log_mttf, height = profile(law, sample).peak
+    if not (left_out := cluster.hours.size):
+        return log_mttf, height
+    kept = sample.failures - left_out
+    log_share = math.log(kept / sample.failures)
+    hazards = Life(law, math.exp(log_mttf)).hazard(cluster.age_hours, 1.0)
+    height += kept * log_share + left_out - float(np.log(np.maximum(hazards, 1e-300)).sum())
+    return log_mttf - log_share / law.shape, height
 
 
 def _busiest(hours: Floats) -> tuple[int, int]:

@@ -78,7 +78,8 @@ class Dating:
         if config and start is not None and event.reading is not None and not is_exact:
             time, is_exact = start + (hours - config.commissioned_hours) * 3600, True
         if time is not None or not file:
-            time = received if time is None else min(time, received)
+            arrival = round(received, 6)  # to the microsecond, as an export writes it
+            time = arrival if time is None else min(time, arrival)
         delay = 1e-3 if by_staff else CLOCKS_AGREE_SECONDS
         is_current = not file and time is not None and received - time < delay
         place = array, (hours, stored.number), has_reading

@@ -19,11 +19,9 @@ from scipy.special import gammaln, pdtrc
 from cbm_daemon.assessment.analysis import Analysis
 from cbm_daemon.assessment.estimates import PartEstimates
 from cbm_daemon.assessment.recent import Recent
-from cbm_daemon.post.spares.clusters import Cluster, lone_cluster
-from cbm_daemon.reliability.estimation.profiles import profile
-from cbm_daemon.reliability.estimation.sample import Sample
+from cbm_daemon.post.spares.clusters import Cluster, lone_cluster, peak_without
 from cbm_daemon.reliability.forecast.gammas import Gammas
-from cbm_daemon.reliability.laws import Law, Life
+from cbm_daemon.reliability.laws import Law
 from cbm_daemon.reliability.values import Floats, floats
 
 Basis = Literal["datasheet", "outlook", "wear_out", "step"]
@@ -116,30 +114,13 @@ def renewals(law: Law, mttf_hours: float, age_hours: Floats, hours: float) -> fl
 def _by_age(estimates: PartEstimates, cluster: Cluster, age_hours: Floats, hours: float) -> Gammas:
     """Over the laws of wear-out, by how well each fits the lives so far."""
     sample = estimates.sample
-    log_mttfs, heights = floats([_peak(law, sample, cluster) for law in _WEAR_LAWS]).T
-    configured = _peak(estimates.law, sample, cluster)[1]
+    log_mttfs, heights = floats([peak_without(cluster, law, sample) for law in _WEAR_LAWS]).T
+    configured = peak_without(cluster, estimates.law, sample)[1]
     weights = _weights(heights - configured + math.log(_WEAR_PRIOR / len(_WEAR_LAWS)))
     means = np.zeros(weights.size)
     for index in np.flatnonzero(weights > 1e-4).tolist():
         means[index] = renewals(_WEAR_LAWS[index], math.exp(log_mttfs[index]), age_hours, hours)
     return _or_none(weights, np.full(weights.size, sample.failures - cluster.hours.size), means)
-
-
-def _peak(law: Law, sample: Sample, cluster: Cluster) -> tuple[float, float]:
-    """A Weibull law's best log MTTF and log-likelihood, had the cluster's units not failed.
-
-    At the peak, the cumulative hazard of all lives equals the n failures. With m failures fewer,
-    the best hazard is (n − m)/n times as high, and the m log hazards leave the likelihood.
-    For another law, the log-likelihood is only near its peak.
-    """
-    log_mttf, height = profile(law, sample).peak
-    if not (left_out := cluster.hours.size):
-        return log_mttf, height
-    kept = sample.failures - left_out
-    log_share = math.log(kept / sample.failures)
-    hazards = Life(law, math.exp(log_mttf)).hazard(cluster.age_hours, 1.0)
-    height += kept * log_share + left_out - float(np.log(np.maximum(hazards, 1e-300)).sum())
-    return log_mttf - log_share / law.shape, height
 
 
 def _by_step(recent: Recent, cluster: Cluster, long_run_failures: float) -> Gammas:

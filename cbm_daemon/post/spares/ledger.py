@@ -98,7 +98,7 @@ class Ledger:
         return {lot: count for lot in sorted(names) if (count := self.count_of_lot(lot))}
 
     def to_json(self) -> Document:
-        tables = {"lines": self.lines, "earlier": self.earlier, "on_order": self.on_order}
+        tables = {"lines": self.lines, "earlier": self.earlier, "orders": self.on_order}
         found = {name: [line.to_json() for line in lines] for name, lines in tables.items()}
         return {"stock": self.stock, **found, "lots": self.lots, "serials": list(self.serials)}
 

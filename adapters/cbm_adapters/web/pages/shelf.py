@@ -13,7 +13,8 @@ routes = web.RouteTableDef()
 async def spares(request: web.Request) -> web.Response:
     def gather(site: Site) -> Document:
         shelves = site.daemon.post.status.shelves
-        part = wanted if (wanted := request.query.get("part")) in shelves else next(iter(shelves))
+        wanted = request.query.get("part", "")
+        part = wanted if wanted in shelves else next(iter(shelves))
         return {"shelves": shelves, "part": part, "shelf": shelves[part], "wording": ledger_wording}
 
     return await page(request, "spares.html", gather)
