@@ -102,7 +102,7 @@ def test_a_subarray_has_its_channels_and_agrees_with_the_history(daemon_for, lis
 
 
 def test_a_module_that_goes_to_another_array_leaves_the_first(daemon_for, listener):
-    second = modules()[modules().index("[arrays.") :].replace("arrays.tx", "arrays.rx")
+    second = "".join(modules(name="rx").partition("[arrays.")[1:])
     daemon = daemon_for(modules() + second, post=ENGLISH)
     listener.send(
         event("replacement", 900, 5, array="tx", serial="SN7", lot="K"),

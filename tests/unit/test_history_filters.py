@@ -143,3 +143,20 @@ def test_a_serial_number_that_bskk_sent_with_a_failure_is_found(tmp_path):
     [stay] = desk.lines("serial", "x9")
     assert (stay["position"], stay["failed_hours"], stay["removed_hours"]) == ([7], 100, 200)
     assert ids(desk, "--serial", "X9") == ["failure", "replacement"]
+
+
+@pytest.mark.parametrize(
+    ("given", "ages"), [({}, [100, 130, 180]), ({"age_hours": 0}, [100, 30, 80])]
+)
+def test_a_module_takes_its_hours_from_array_to_array(tmp_path, given, ages):
+    second = modules(name="rx").partition("[arrays.")
+    desk = Desk(tmp_path, modules() + "".join(second[1:]))
+    desk.bskk(
+        event("replacement", 900, 5, array="tx", serial="SN7"),
+        event("replacement", 1000, 5, array="tx", serial="SN8"),
+        event("replacement", 20, 8, array="rx", serial="SN7", **given),
+        event("replacement", 50, 8, array="rx", serial="SN9"),
+        event("replacement", 1200, 6, array="tx", serial="SN7"),
+        event("heartbeat", 1250, array="tx"),
+    )
+    assert [stay["age_hours"] for stay in desk.lines("serial", "SN7")] == ages

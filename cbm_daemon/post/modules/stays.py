@@ -1,8 +1,12 @@
 """The stays of one serial number in all of the post's arrays."""
 
+import json
+from collections.abc import Iterator, Sequence
 from itertools import zip_longest
 
 from cbm_daemon.events.payloads import Document
+from cbm_daemon.events.replacements import serial_in
+from cbm_daemon.events.serials import serial_key
 from cbm_daemon.post.modules.lots import known_lots, states_of
 from cbm_daemon.post.post import Post
 from cbm_daemon.post.spares.dating import Dating
@@ -22,7 +26,7 @@ def legs_of(post: Post, part: str, serial: str) -> list[Leg]:
         fitted = following.stay.fitted if following and following.array != leg.array else None
         if fitted and (leg.stay.removed is None or is_earlier(fitted, leg.stay.removed)):
             legs[index] = Leg(leg.array, _cut_short(post, states[leg.array], leg.stay, fitted))
-    return legs
+    return list(_with_hours_carried(post, legs)) if len({leg.array for leg in legs}) > 1 else legs
 
 
 def stays_of(post: Post, serial: str) -> list[Document]:
@@ -55,6 +59,25 @@ def stay_json(post: Post, leg: Leg) -> Document:
         "removed_hours": stay.removed.key[0] if stay.removed else None,
         "lot": stay.lot,
     }
+
+
+def _with_hours_carried(post: Post, legs: Sequence[Leg]) -> Iterator[Leg]:
+    """Unless a record gives a module's hours, an array counts only those that it has seen."""
+    total_hours = unseen_hours = 0.0
+    for array, stay in legs:
+        if isinstance(stay.fitted, Replacement):
+            is_given = _gives_hours(post, stay.fitted, stay.serial)
+            unseen_hours = 0.0 if is_given else total_hours - stay.fitted.age_hours
+        total_hours = stay.age_hours + unseen_hours
+        yield Leg(array, stay._replace(age_hours=total_hours))
+
+
+def _gives_hours(post: Post, fitted: Replacement, serial: str) -> bool:
+    fields = json.loads(post.store.events.get(fitted.recorded_in or fitted.number).body)
+    rows = (
+        r for r in fields.get("units", ()) if serial_key(serial_in(r) or "") == serial_key(serial)
+    )
+    return any(row.get("age_hours") is not None for row in (fields, *rows))
 
 
 def _cut_short(post: Post, state: ArrayState, stay: Stay, elsewhere: Replacement | Move) -> Stay:

@@ -107,7 +107,7 @@ def _step_cells(english: Translator, step: Step) -> list[str]:
 def _changed(row: Document) -> str:
     """The units that a filter has asked for come first."""
     asked = [unit for unit in row.get("matching", ()) if unit["change"]]
-    units = asked or row["changed"]
+    units = asked if asked and row.get("type", row.get("action")) != "swap" else row["changed"]
     words = [
         " ".join([unit["change"], f"{unit['part']}:{position_text(unit)}", *unit["serials"]])
         for unit in units[:_MOST_UNITS_SHOWN]
