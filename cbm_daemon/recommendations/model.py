@@ -98,6 +98,11 @@ def can_wait(found: Recommendation) -> bool:
     return found.get("phase", found["reason_code"]) in ("can_wait", "planned")
 
 
+def fills_window(order: Recommendation) -> bool:
+    """Staff cannot close such an order, as the window would be filled again at once."""
+    return order.get("phase") == "planned" and bool(order.get("window"))
+
+
 def is_urgent(found: Recommendation) -> bool:
     """A strategy calls for the work, and the work does not wait for a window."""
     return found["state"] == "open" and not can_wait(found) and not found.get("window")

@@ -4,6 +4,8 @@ ENGLISH = {
     "planned": "This is planned work for a granted window. No strategy calls for it.",
     "planned_left": "The window has passed, and this planned work is still to be done. No "
     "strategy calls for it.",
+    "planned_stays_open": "Planned work stays open until it is done or its window is cancelled. "
+    "It raises no alert.",
     "in_window": "in the window of {day}",
     "in_present_window": "in the present window",
     "risk_until_window": "The risk until then is {risk:.2%}.",

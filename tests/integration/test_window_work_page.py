@@ -1,6 +1,7 @@
 """Work in the windows, as staff meet it in Chromium."""
 
 import re
+import time
 from datetime import UTC, datetime, timedelta
 
 import pytest
@@ -63,3 +64,24 @@ def test_a_call_waits_comes_forward_and_prints_in_one_order_for_two_arrays(
     failed = [found["position"][0] for found in EXAMPLE_EVENTS[:7]]
     assert sorted(map(int, listed)) == sorted([*failed, 50, 21, 22])
     assert paper.count("Issued by") == 1
+
+
+def test_a_window_that_ends_without_the_work_raises_an_alert_with_no_event(
+    daemon_for, listener, cleanup
+):
+    hook = cleanup.enter_context(webhook())
+    notify = f'urls = ["{hook.url}"]\ngather_seconds = 0'
+    daemon = daemon_for(modules(name="antenna"), post=POST, notify=notify)
+    start = int(time.time()) - 3600
+    listener.send({"type": "window", "start": start, "work_hours": 8, "every_days": 91})
+    listener.send(EXAMPLE_EVENTS[:7])
+    until(lambda: "in the present window" in daemon.get("/")[1])
+    daemon.stop()
+    assert "in the present window" in daemon.start().get("/")[1]
+
+    hours = (time.time() + 2 - start) / 3600
+    assert daemon.act(action="move-window", window=str(start), work_hours=hours)[0] == 201
+    [alert] = until(lambda: [found for found in hook.messages if found["type"] == "warning"])
+    assert time.time() >= start + 3600 * hours
+    assert "Ask for a stop of about 3.5 h" in alert["message"]
+    assert "antenna-1" in alert["message"]

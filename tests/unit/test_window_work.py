@@ -8,10 +8,13 @@ from scipy.stats import binom
 
 from cbm_adapters.storage.connection import connect_in_memory
 from cbm_adapters.storage.store import sqlite_store
+from cbm_daemon.errors import CbmError
 from cbm_daemon.post.alerts import standing
 from cbm_daemon.post.instruction import instruction
 from cbm_daemon.post.post import Post
-from cbm_daemon.post.staff import act, parse_request
+from cbm_daemon.post.previews.what_if import supposed_event, supposing
+from cbm_daemon.post.staff import act, check, parse_request
+from cbm_daemon.post.staff.consequences import foresee
 from tests.desk import Desk
 from tests.support import EXAMPLE_EVENTS, event, modules, send, settings_of
 
@@ -334,3 +337,30 @@ def test_an_array_that_fails_in_a_window_is_not_said_to_wait_for_it():
     site.send(*EXAMPLE_EVENTS[:11])
     assert site.told().startswith("The array has failed.")
     assert "window" not in site.told()
+
+
+def test_planned_work_cannot_be_closed_only_to_open_again():
+    site = Site(modules(array="lead_hours = 168"))
+    site.send(*failures("tx", 3))
+    site.grant(3)
+    closing = {"action": "settle", "doubt": "can_wait", "answer": "close", "by": "Duty"}
+    with pytest.raises(CbmError, match="stays open until it is done"):
+        check(site.post, parse_request(closing))
+    site.wait_until(4)
+    site.act(**closing)
+    assert site.order()["outcome"] == "withdrawn"
+
+
+def test_what_if_and_a_preview_foretell_that_a_waiting_call_comes_forward():
+    site = Site()
+    site.grant(10)
+    site.send(*SEVEN)
+    failure = supposed_event(site.settings, "antenna", EIGHTH, site.time)
+    supposed = supposing(site.post, "antenna", [failure], 24).headline
+    cancelling = {"action": "cancel-window", "window": iso(START + 10 * DAY), "by": "Duty"}
+    foreseen = foresee(site.post, parse_request(cancelling)).headline
+    assert site.order()["window"] == iso(START + 10 * DAY)
+    assert "by hour 3753" in foreseen.instruction.sentence.text()
+    site.send(EIGHTH)
+    assert site.told().startswith(supposed.instruction.sentence.text())
+    assert site.told().startswith("Ask for a stop")

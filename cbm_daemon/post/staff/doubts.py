@@ -10,7 +10,7 @@ from cbm_daemon.post.staff.rows import (
     recommendation_of,
     typed_rows,
 )
-from cbm_daemon.recommendations.model import can_wait
+from cbm_daemon.recommendations.model import can_wait, fills_window
 from cbm_daemon.sentences import Refusal, say
 
 
@@ -28,7 +28,10 @@ def doubted_array(post: Post, request: Request) -> str:
             doubted.append(name)
     if not doubted:
         raise Refusal(say("no_such_doubt"))
-    return given(doubted[0] if len(doubted) == 1 else None, "array")
+    array = given(doubted[0] if len(doubted) == 1 else None, "array")
+    if doubt == "can_wait" and (order := status.open_recommendation(array)) and fills_window(order):
+        raise Refusal(say("planned_stays_open"))
+    return array
 
 
 def doubted_units(post: Post, array: str, code: str) -> list[Document]:

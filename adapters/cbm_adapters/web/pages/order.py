@@ -21,7 +21,7 @@ from cbm_daemon.config import Array
 from cbm_daemon.events.payloads import Document
 from cbm_daemon.post.instruction import instruction, rounded_hours
 from cbm_daemon.post.staff import attention
-from cbm_daemon.recommendations.model import can_wait, overdue_hours
+from cbm_daemon.recommendations.model import can_wait, fills_window, overdue_hours
 from cbm_daemon.sentences import Refusal
 
 routes = web.RouteTableDef()
@@ -40,6 +40,7 @@ async def recommendation(request: web.Request) -> web.Response:
             "config": site.settings.arrays.get(lists.array),
             "is_open": lists.is_open,
             "can_wait": can_wait(order),
+            "fills_window": fills_window(order),
             "attention": attention(order, lists.actions, site.daemon.post.clock()),
             "stock": lists.stock,
             "intermittent": {(unit["part"], *unit["position"]) for unit in intermittent},
