@@ -5,7 +5,7 @@ import logging
 import math
 import socket
 from collections.abc import AsyncIterator, Iterator, Sequence
-from contextlib import AsyncExitStack, asynccontextmanager, contextmanager, suppress
+from contextlib import AsyncExitStack, asynccontextmanager, closing, contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NoReturn
@@ -25,6 +25,7 @@ from cbm_daemon.running.tasks import first_of
 
 _NEVER_EXPIRES = 0xFFFFFFFF
 _SECOND_CONNECTION_SECONDS = 3.0  # a broker without MQTT 5 may just not answer
+_ONLY_QOS_0 = "the broker allows only QoS 0, which loses events. Allow QoS 1 (max_qos in Mosquitto)"
 
 _quiet = logging.getLogger("cbm.mqtt")  # each failure also reaches us as an exception
 _quiet.disabled = True
@@ -58,24 +59,48 @@ class MqttBroker:
         self._options = client_options(settings)
         self._place = f"{settings.host}:{settings.port}"
         self._size_limit = SizeLimit()
+        self._retains = True
+        """Whether the broker kept retained messages when it last said so."""
 
     @asynccontextmanager
     async def connect(self, inbox: Inbox, will_topic: str | None) -> AsyncIterator["MqttLink"]:
-        # A new client each time, or acknowledgements for the old connection would go to the new.
-        will = aiomqtt.Will(will_topic, "false", 1, True) if will_topic else None
-        client = self._client(self.client_id, self._settings.protocol == "5", will=will)
-        receiver, senders = Receiver(client, inbox), [Sender(client, self._size_limit)]
+        senders: list[Sender] = []
         try:
             with link_errors(self._place):
                 async with AsyncExitStack() as stack:
                     if self._settings.protocol != "5" and not self._settings.embedded:
-                        senders[:0] = await self._second_connection(stack)
-                    await stack.enter_async_context(client)
-                    yield MqttLink(client, receiver, senders, self._settings.embedded)
+                        senders += await self._second_connection(stack)
+                    retains = self._retains
+                    will = aiomqtt.Will(will_topic, "false", 1, retains) if will_topic else None
+                    # A new client each time, or the old connection's acknowledgements would go out.
+                    client = self._client(self.client_id, self._settings.protocol == "5", will=will)
+                    receiver = Receiver(client, inbox)
+                    senders.append(Sender(client, self._size_limit))
+                    stack.callback(senders[-1].close)
+                    await self._enter(stack, client, senders[-1])
+                    retains &= self._retains
+                    yield MqttLink(client, receiver, senders, self._settings.embedded, retains)
         finally:
             sizes = (sender.unanswered_bytes for sender in senders)
             self._size_limit.note_lost(next(filter(None, sizes), None))
-            senders[-1].close()
+
+    async def has_session(self) -> bool:
+        """Connects for a moment to find out. It acknowledges nothing, so the queue stays whole."""
+        client = self._client(self.client_id, self._settings.protocol == "5")
+        client._client.manual_ack_set(True)
+        with link_errors(self._place), closing(Sender(client, self._size_limit)) as sender:
+            async with client:
+                return sender.session_present
+
+    async def _enter(self, stack: AsyncExitStack, client: aiomqtt.Client, sender: Sender) -> None:
+        """Connects, and notes what the broker says that it cannot do. Only MQTT 5 can say it."""
+        try:
+            await stack.enter_async_context(client)
+        finally:
+            if sender.retains is not None:
+                self._retains = sender.retains
+            if sender.allows_only_qos_0:
+                raise LinkError(f"{self._place}: {_ONLY_QOS_0}")
 
     async def _second_connection(self, stack: AsyncExitStack) -> list[Sender]:
         """None if the broker will not have it.
@@ -88,7 +113,7 @@ class MqttBroker:
         sender = Sender(client, self._size_limit)
         stack.callback(sender.close)
         try:
-            await stack.enter_async_context(client)
+            await self._enter(stack, client, sender)
         except aiomqtt.MqttError:
             return []
         return [sender]
@@ -113,6 +138,8 @@ class MqttLink:
     """The best first. The last is on the connection that receives."""
     embedded: bool
     """That broker runs only while we do, so it takes nothing in our absence."""
+    retains: bool
+    """A broker that keeps no retained messages hangs up on a client that sends one."""
 
     @property
     def session_lost(self) -> bool:
@@ -144,7 +171,7 @@ class MqttLink:
 
     async def publish(self, topic: str, payload: str, *, retain: bool = True) -> None:
         with link_errors():
-            await self._sender.publish(topic, payload, retain)
+            await self._sender.publish(topic, payload, retain and self.retains)
 
     async def watch(self) -> NoReturn:
         with link_errors():

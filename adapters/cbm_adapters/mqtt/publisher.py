@@ -2,11 +2,11 @@
 
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager
-from uuid import uuid4
 
 import aiomqtt
 
 from cbm_adapters.mqtt.client import client_options, link_errors
+from cbm_adapters.mqtt.visiting import harmless_client_id
 from cbm_adapters.settings import Settings
 from cbm_daemon.errors import ConfigError
 from cbm_daemon.events.payloads import Document, dumps
@@ -17,7 +17,8 @@ async def publishing(settings: Settings) -> AsyncIterator[Callable[[Document], A
     mqtt, topic = settings.mqtt, settings.events_topic
     if "+" in topic or "#" in topic:
         raise ConfigError(f"mqtt.events_topic: one cannot publish to {topic}")
-    client = aiomqtt.Client(identifier=f"cbm-bskk-{uuid4().hex[:8]}", **client_options(mqtt))
+    client_id = await harmless_client_id(mqtt, "bskk")
+    client = aiomqtt.Client(identifier=client_id, **client_options(mqtt))
     place = f"{mqtt.host}:{mqtt.port}"
 
     async def send(event: Document) -> None:

@@ -3,19 +3,22 @@
 import asyncio
 from collections.abc import Iterator
 from dataclasses import dataclass
-from uuid import uuid4
 
-from cbm_adapters.mqtt.client import MqttBroker
+from cbm_adapters.mqtt.client import MqttBroker, MqttLink
+from cbm_adapters.mqtt.visiting import harmless_client_id
 from cbm_adapters.settings import Settings
 from cbm_daemon.errors import LinkError
 from cbm_daemon.running.inbox import Inbox
-from cbm_daemon.running.link import Link
 from cbm_daemon.running.subscriptions import matching, send_probe
 from cbm_daemon.running.tasks import first_of
 from cbm_daemon.sentences import say
 
 _ECHO_SECONDS = 3.0
 _WHOLE_SECONDS = 30.0
+_NOT_RETAINED = (
+    "The broker keeps no retained messages (retain_available). The daemon works without them, but "
+    "a subscriber that connects later sees a verdict or an order only when it is next published."
+)
 
 
 @dataclass(frozen=True)
@@ -27,10 +30,9 @@ class Finding:
 
 async def prove_round_trip(settings: Settings) -> list[Finding]:
     """It has its own client id and retains nothing, so a running daemon is not disturbed."""
-    broker = MqttBroker(settings.mqtt, f"cbm-check-{uuid4().hex[:8]}", keep_queue=False)
     inbox, findings = Inbox(), list[Finding]()
 
-    async def prove(link: Link) -> None:
+    async def prove(link: MqttLink) -> None:
         outgoing = f"{settings.topic_prefix}/probe"
         topics = [*settings.sources.filters, outgoing]
         await link.subscribe(topics)
@@ -39,10 +41,15 @@ async def prove_round_trip(settings: Settings) -> list[Finding]:
         heard = await _heard(inbox, topics)
         findings.extend(_incoming(topics[:-1], taken, heard))
         findings.append(_outgoing(settings.topic_prefix, outgoing in taken | heard))
+        if not link.retains:
+            findings.append(Finding(f"{settings.topic_prefix}/#", True, _NOT_RETAINED))
 
     try:
-        async with asyncio.timeout(_WHOLE_SECONDS), broker.connect(inbox, None) as link:
-            await first_of(link.watch(), prove(link))
+        async with asyncio.timeout(_WHOLE_SECONDS):
+            client_id = await harmless_client_id(settings.mqtt, "check")
+            broker = MqttBroker(settings.mqtt, client_id, keep_queue=False)
+            async with broker.connect(inbox, None) as link:
+                await first_of(link.watch(), prove(link))
     except (LinkError, TimeoutError) as error:
         reason = str(error) or "it does not answer"
         return [Finding("", False, say("no_broker", error=reason).text())]

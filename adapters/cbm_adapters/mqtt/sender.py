@@ -44,6 +44,9 @@ class Sender:
     def __init__(self, client: aiomqtt.Client, limit: SizeLimit) -> None:
         self.unanswered_bytes: int | None = None
         self.session_present = False
+        self.retains: bool | None = None
+        """Whether the broker keeps retained messages. None if it has not said."""
+        self.allows_only_qos_0 = False
         self._client, self._paho, self._limit = client, client._client, limit
         self._stated_bytes: int | None = None
         self._answers: dict[int, asyncio.Future[ReasonCode]] = {}
@@ -98,6 +101,10 @@ class Sender:
     def _on_connect(self, paho: Any, data: Any, flags: Any, reason: Any, properties: Any) -> None:
         self.session_present = flags.session_present
         self._stated_bytes = getattr(properties, "MaximumPacketSize", None)
+        if self.tells_refusals and (reason == "Retain not supported" or not reason.is_failure):
+            self.retains = not reason.is_failure and bool(getattr(properties, "RetainAvailable", 1))
+        most_qos = getattr(properties, "MaximumQoS", 1)
+        self.allows_only_qos_0 = most_qos == 0 or reason == "QoS not supported"
         self._client._on_connect(paho, data, flags, reason, properties)
 
     def _on_publish(self, _paho: Any, _data: Any, packet_id: int, reason: Any, _more: Any) -> None:

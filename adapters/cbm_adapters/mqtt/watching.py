@@ -2,12 +2,12 @@
 
 from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager
-from uuid import uuid4
 
 import aiomqtt
 from paho.mqtt.reasoncodes import ReasonCode
 
 from cbm_adapters.mqtt.client import client_options, link_errors
+from cbm_adapters.mqtt.visiting import harmless_client_id
 from cbm_adapters.settings import MqttSettings
 from cbm_daemon.errors import LinkError
 from cbm_daemon.post.intake import Message
@@ -17,11 +17,9 @@ from cbm_daemon.post.intake import Message
 async def watching(
     settings: MqttSettings, choices: Sequence[Sequence[str]]
 ) -> AsyncIterator[tuple[Sequence[str], AsyncIterator[Message]]]:
-    """The first of the lists of filters that the broker grants, and the messages on them.
-
-    The client id is new and the session clean, so the daemon keeps its connection and its queue.
-    """
-    client = aiomqtt.Client(identifier=f"cbm-listen-{uuid4().hex[:8]}", **client_options(settings))
+    """Yields the first of the lists of filters that the broker grants, and its messages."""
+    client_id = await harmless_client_id(settings, "listen")
+    client = aiomqtt.Client(identifier=client_id, **client_options(settings))
     with link_errors(f"{settings.host}:{settings.port}"):
         async with client:
             yield await _subscribe(client, choices), _messages(client)

@@ -44,7 +44,9 @@ def listen(
 ) -> None:
     """Show each message on the broker beside the event that it becomes, or why it is rejected.
 
-    It stores nothing, and is safe while the daemon runs. Ctrl-C ends it.
+    It stores nothing, and leaves the daemon's events for the daemon. On a broker that names
+    its clients by their user name, it needs another mqtt.username than the daemon's.
+    Ctrl-C ends it.
     """
     for topic in topics:
         try:
