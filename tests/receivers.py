@@ -14,7 +14,7 @@ from cbm_adapters.mqtt.embedded import free_port
 
 @contextmanager
 def webhook():
-    hook = SimpleNamespace(messages=[], refusals=0, status=200, longest=None)
+    hook = SimpleNamespace(messages=[], refusals=0, status=200, longest=None, too_long=413)
 
     class Handler(BaseHTTPRequestHandler):
         def do_POST(self):
@@ -22,13 +22,19 @@ def webhook():
                 json.loads(self.rfile.read(int(self.headers["Content-Length"]))),
                 hook.status,
             )
-            if hook.longest and len(body["message"]) > hook.longest:
-                status = 413
+            if hook.longest and len((body["title"] + body["message"]).encode()) > hook.longest:
+                status = hook.too_long
             if status == 200:
                 hook.messages.append(body)
             else:
                 hook.refusals += 1
             self.send_response(status)
+            self.send_header("Location", "/login")
+            self.end_headers()
+
+        def do_GET(self):
+            """The login page that a redirect leads to."""
+            self.send_response(200)
             self.end_headers()
 
         def log_message(self, *arguments):

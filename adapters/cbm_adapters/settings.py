@@ -128,8 +128,20 @@ class HttpSettings(Section):
         return host.strip("[]") or "0.0.0.0", int(port)
 
 
+class Recipient(Section):
+    """An entry of notify.urls: a URL, or a table with the URL and the longest text it takes."""
+
+    url: SecretStr
+    max_characters: int | None = Field(None, ge=20)
+    max_bytes: int | None = Field(None, ge=20)
+
+
+def _url_as_table(entry: Any) -> Any:
+    return entry if isinstance(entry, dict) else {"url": entry}
+
+
 class NotifySettings(Section):
-    urls: tuple[SecretStr, ...] = ()
+    urls: tuple[Annotated[Recipient, BeforeValidator(_url_as_table)], ...] = ()
     reminder_minutes: Amount = 60
     gather_seconds: float = Field(5, ge=0, le=3600)
     page_url: str | None = None

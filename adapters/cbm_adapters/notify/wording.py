@@ -11,6 +11,7 @@ from cbm_daemon.events.payloads import Document
 from cbm_daemon.post.announcements import Priority
 
 _MOST_ALERTS = 20
+_TEST_LINES = 20  # about 800 characters in all
 _HEADLINES = {
     "bad_lot": marked("A bad lot"),
     "silent": marked("BSKK is silent"),
@@ -84,6 +85,11 @@ def _headline(_: Translator, alert: Document) -> str:
 def _lines(_: Translator, alert: Document, page: str) -> Iterator[str]:
     if alert["kind"] == "test":
         yield _("If you can read this, alerts from this post reach you.")
+        yield _("This test is as long as a long work order. Check that all of its lines came.")
+        for number in range(1, _TEST_LINES + 1):
+            yield _(
+                "This is line {number} of {count} of the test.", number=number, count=_TEST_LINES
+            )
         return
     text, name = _.sentence(alert), _.names.array(alert["array"])
     text = text if not alert["array"] or text.startswith(f"{name}:") else f"{name}: {text}"
