@@ -3,6 +3,7 @@
 import pytest
 
 from cbm_daemon.post.staff import act, parse_request
+from tests.desk import Desk
 from tests.support import event, modules, new_post, send
 
 
@@ -94,3 +95,12 @@ def test_if_the_first_record_is_undone_the_second_stands_also_after_a_restart():
     act(post.store, post.equipment, undo, post.clock())
     post.catch_up()
     assert figures(post) == (9, 1, 2)
+
+
+def test_the_second_record_of_the_last_spare_is_not_questioned(tmp_path):
+    desk = Desk(tmp_path, modules())
+    desk.do("stock", "module", 1)
+    desk.do("replace", "-u", 7, "--by", "A")
+    desk.do("replace", "-u", "7=S1", "--by", "B")
+    assert [line["balance"] for line in desk.do("stock", "module")["lines"]] == [1, 0]
+    assert "stock" in desk.refusal("replace", "-u", "7=S2")

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from cbm_daemon.errors import CbmError
-from cbm_daemon.events.event import STAFF_SOURCE
+from cbm_daemon.events.event import STAFF_SOURCE, Spare
 from cbm_daemon.events.payloads import Document
 from cbm_daemon.events.serials import serial_key, serial_of
 from cbm_daemon.post.modules.stays import stays_of
@@ -23,6 +23,7 @@ from cbm_daemon.post.staff.rows import (
 from cbm_daemon.post.staff.shelf import delivery_questions
 from cbm_daemon.post.staff.swaps import swap_questions, with_one_part
 from cbm_daemon.sentences import Refusal, Sentence, say
+from cbm_daemon.state.reports.repeated_work import first_record
 
 _MOST_QUESTIONS = 10
 
@@ -157,7 +158,7 @@ def _serial_questions(post: Post, array: str, rows: Sequence[Document]) -> Itera
 
 
 def _stock_questions(post: Post, array: str, rows: Sequence[Document]) -> Iterator[Sentence]:
-    spares = (row for row in rows if not _is_moved(post, row))
+    spares = (row for row in rows if not (_is_moved(post, row) or _is_repeated(post, array, row)))
     modules = {_module(post, array, row["part"], row["position"]) for row in spares}
     for part, count in sorted(Counter(part for _, part, _ in modules).items()):
         stock = post.status.shelves[part].stock
@@ -169,6 +170,15 @@ def _is_moved(post: Post, row: Document) -> bool:
     """Whether the row names a module that is fitted somewhere, and so does not need the shelf."""
     stays = stays_of(post, row["serial"]) if "serial" in row else []
     return any(stay["part"] == row["part"] and stay["removed_hours"] is None for stay in stays)
+
+
+def _is_repeated(post: Post, array: str, row: Document) -> bool:
+    """Whether somebody has recorded this work already, so that its spare has left the stock."""
+    if (now := post.analysis(array)) is None:
+        return False
+    unit = now.config.structure.places[row["part"]].unit(row["position"])
+    spare = Spare(serial_of(row["serial"]) if "serial" in row else None, row.get("age_hours"))
+    return first_record(now.state, row["part"], unit, spare, by_staff=True) is not None
 
 
 def _module(post: Post, array: str, part: str, position: Sequence[int]) -> tuple[str, str, int]:

@@ -29,17 +29,25 @@ def take_repeats(
     facts: Facts, part: str, rows: Mapping[int, Spare], *, by_staff: bool
 ) -> dict[int, Spare]:
     """Takes in the rows that repeat an earlier record, and returns the others."""
-    units, rest = facts.parts[part], dict(rows)
+    rest = dict(rows)
     for unit, spare in rows.items():
-        module = units.module(unit)
-        work = units.record.recent_work.get(module.start)
-        if work is None or not _is_recent(facts, work):
-            continue
-        fitted = _unfailed_spare(facts, part, module, work, by_staff=by_staff)
-        if fitted and _may_be_the_same(fitted, spare):
+        if fitted := first_record(facts, part, unit, spare, by_staff=by_staff):
             _complete(facts, part, fitted, spare)
             del rest[unit]
     return rest
+
+
+def first_record(
+    facts: Facts, part: str, unit: int, spare: Spare, *, by_staff: bool
+) -> Replacement | None:
+    """The earlier record that a record of this spare would repeat, if there is one."""
+    units = facts.parts[part]
+    module = units.module(unit)
+    work = units.record.recent_work.get(module.start)
+    if work is None or not _is_recent(facts, work):
+        return None
+    fitted = _unfailed_spare(facts, part, module, work, by_staff=by_staff)
+    return fitted if fitted and _may_be_the_same(fitted, spare) else None
 
 
 def note_work(facts: Facts, part: str, rows: Mapping[int, Spare], *, by_staff: bool) -> None:
