@@ -29,6 +29,7 @@ from cbm_daemon.post.patterns import Computed, Patterns
 from cbm_daemon.post.ports import Store
 from cbm_daemon.post.radar.shared_range import SharedRange
 from cbm_daemon.post.spares import Bookkeeper, Forecast, ForecastTask, Holder, Shelf, Shelves
+from cbm_daemon.post.spares.ledger import Ledger
 from cbm_daemon.post.status import PostStatus, combined_range_loss
 from cbm_daemon.post.windows.outlook import WindowOutlook
 from cbm_daemon.post.windows.scheduler import PostFacts, Scheduler
@@ -347,15 +348,15 @@ class Post:
         def analyses() -> list[Analysis]:
             return [now for name in self._monitors if (now := self.analysis(name))]
 
-        def stock(part: str) -> int | None:
+        def ledger(part: str) -> Ledger:
             states = [now.state for now in analyses() if part in now.state.parts]
-            return self._bookkeeper.ledger(part, states).stock
+            return self._bookkeeper.ledger(part, states)
 
         def pace(now: Analysis) -> Pace | None:
             return self._paces.of(self._log(now.state.name), now.state.hours, self.clock())
 
         facts = PostFacts(
-            self.clock, lambda: self.calendar, analyses, stock, pace, self.store.events
+            self.clock, lambda: self.calendar, analyses, ledger, pace, self.store.events
         )
         return Scheduler(self.equipment, facts)
 

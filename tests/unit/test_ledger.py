@@ -114,6 +114,8 @@ def test_an_undated_count_of_a_file_is_older_than_a_dated_count(desk):
     desk.do("stock", "module", 3)
     load(desk, count(40), delivery(5))
     assert desk.modules["stock"] == 3
+    shown = run_cbm("stock", "-c", desk.folder / "cbm.toml").stdout
+    assert "+5" in shown.partition("before the latest count")[2]
 
 
 @pytest.mark.parametrize(("counted_on", "stock"), [(5, 8), (13, 9), (19, 10)])

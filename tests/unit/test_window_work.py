@@ -196,6 +196,10 @@ def test_the_hours_and_the_shelf_go_to_the_array_at_the_greater_risk():
     assert site.order("rx")["spares"] == {"module": 2}
     assert site.order("rx")["unrecorded"] == []
     assert site.warnings()["window_lacks_spares"]["needed"] == 3
+    for days, is_warned in ((10, True), (2, False)):
+        site.act(action="deliver", part="module", count=1, expected=iso(START + days * DAY))
+        assert ("window_lacks_spares" in site.warnings()) == is_warned
+    assert site.order("rx")["spares"] == {"module": 2}
 
 
 def test_work_that_is_recorded_in_the_window_uses_its_hours_up():

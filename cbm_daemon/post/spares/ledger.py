@@ -81,6 +81,11 @@ class Ledger:
             line for line in (*self.earlier, *self.lines) if line.kind in ("delivery", "return")
         ]
 
+    def expected_between(self, first_day: date, last_day: date) -> int:
+        """The spares on order that should arrive on these days."""
+        dated = ((line.expected or date.max, line.count) for line in self.on_order)
+        return sum(count for day, count in dated if first_day <= day <= last_day)
+
     def serials_of_lot(self, lot: str) -> list[str]:
         return [serial for serial, own in self.serials.items() if own == lot]
 

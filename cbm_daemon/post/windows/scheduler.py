@@ -9,6 +9,7 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from datetime import date, datetime
 from typing import NamedTuple
 
 from cbm_daemon.assessment.analysis import Analysis
@@ -20,6 +21,7 @@ from cbm_daemon.assessment.work.window_fill import Need, filled
 from cbm_daemon.config import Equipment
 from cbm_daemon.engine.ports import EventLog
 from cbm_daemon.events.windows import Calendar
+from cbm_daemon.post.spares.ledger import Ledger
 from cbm_daemon.post.windows.keeping_up import KeepingUp
 from cbm_daemon.post.windows.outlook import WindowOutlook, day_of
 from cbm_daemon.post.windows.timing import Upcoming, upcoming
@@ -37,7 +39,7 @@ class PostFacts(NamedTuple):
     time: Callable[[], float]
     calendar: Callable[[], Calendar]
     analyses: Callable[[], list[Analysis]]
-    stock: Callable[[str], int | None]
+    ledger: Callable[[str], Ledger]
     pace: Callable[[Analysis], Pace | None]
     log: EventLog
 
@@ -208,7 +210,7 @@ class Scheduler:
         return {
             part: max(stock - reserved[part], 0)
             for part in sorted(parts)
-            if (stock := self._post.stock(part)) is not None
+            if (stock := self._post.ledger(part).stock) is not None
         }
 
     def _lacking_hours(self) -> Iterator[Sentence]:
@@ -227,7 +229,9 @@ class Scheduler:
         with_spares = filled(self._needs(), self._upcoming.hours_left, {})
         needed = Counter(unit["part"] for units in with_spares.values() for unit in units)
         day = day_of(self._equipment, self._upcoming.window)
+        today = datetime.fromtimestamp(self._post.time(), self._equipment.time_zone).date()
         for part, count in stock.items():
-            if needed[part] > count:
+            on_order = self._post.ledger(part).expected_between(today, date.fromisoformat(day))
+            if needed[part] > count + on_order:
                 values = {"part": part, "needed": needed[part], "stock": count}
                 yield say("window_lacks_spares", day=day, **values)

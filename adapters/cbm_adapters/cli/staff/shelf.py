@@ -98,6 +98,9 @@ def _show(settings: Settings, part: str | None, *, as_json: bool) -> None:
             continue
         print_line(_summary(name, shelf))
         _print_lines(english, [*ledger.lines, *ledger.on_order])
+        if ledger.earlier:
+            print_line("The last entries before the latest count:")
+            _print_lines(english, ledger.earlier[-10:])
         remarks = [ledger_wording.remark(english, ledger), *(w.text() for w in shelf.warnings)]
         for remark in filter(None, remarks):
             print_line(remark, "yellow")
