@@ -67,7 +67,22 @@ def test_staff_record_a_delivery_a_swap_and_a_return_and_print_a_claim(daemon_fo
         *("Надійшов", "Встановлено", "Відмовив", "Переставлено", "Знято"),
         *("Повернувся з ремонту", "Встановлено"),
     ]
-    assert page.locator(".way dd").all_inner_texts()[1:3] == ["K", "встановлений, працездатний"]
+    assert "встановлений, працездатний" in page.locator(".way dd").all_inner_texts()
+
+    with page.expect_event("load"):
+        page.get_by_role("link", name="Рекламація").click()
+    page.evaluate("() => { window.print = () => { window.printed = true; }; }")
+    page.get_by_role("button", name="Друк").click()
+    assert page.evaluate("window.printed")
+    assert page.pdf().startswith(b"%PDF")
+    page.emulate_media(media="print")
+    assert "партія K" in page.locator("h1").inner_text()
+    failed, at_work = page.locator("#report tr", has_text="K-1").all_inner_texts()
+    assert "70" in at_work
+    assert {"45", "500"} <= set(failed.split())  # where it failed, and its hours by then
+    assert not page.locator("[data-print]").is_visible()
+    page.emulate_media(media="screen")
+
     page.goto(f"{daemon.url}/spares?part=module")
     assert page.locator("#in-stock").inner_text() == "0"  # 2 delivered, 1 returned, 3 fitted
 

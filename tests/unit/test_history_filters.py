@@ -160,3 +160,9 @@ def test_a_module_takes_its_hours_from_array_to_array(tmp_path, given, ages):
         event("heartbeat", 1250, array="tx"),
     )
     assert [stay["age_hours"] for stay in desk.lines("serial", "SN7")] == ages
+
+
+def test_a_lot_has_the_failure_of_a_module_that_only_bskk_has_named(tmp_path):
+    desk = Desk(tmp_path, modules(part='lots = { K = "K-*" }'))
+    desk.bskk(event("failure", 5, 3, id="k", serial="K-5"), event("failure", 6, 4, serial="M-5"))
+    assert (desk.do("serial", "K-5")["position"], ids(desk, "--lot", "K")) == ([3], ["k"])

@@ -118,7 +118,7 @@ class UnitHistory:
                 stays = stays_of(state, part, wanted.serial)
                 numbers = [unit for stay in stays for unit in units.module(stay.unit)]
             else:
-                lives = state.lives(part, lots=self.chronicles.lots[part])
+                lives = chronicle.lives_of(part)
                 numbers = [i.unit for i in lives if i.lot and serial_key(i.lot) == wanted.lot]
             yield from ((part, unit) for unit in numbers)
 

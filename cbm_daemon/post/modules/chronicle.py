@@ -12,6 +12,7 @@ from functools import cached_property
 from typing import Literal
 
 from cbm_daemon.events.event import Key, Unit
+from cbm_daemon.events.serials import serial_key
 from cbm_daemon.post.lots.watch import lots_from
 from cbm_daemon.post.modules.lots import deliveries_of, states_of
 from cbm_daemon.post.post import Post
@@ -43,9 +44,19 @@ class Chronicle:
             missing = [unit for unit in units if unit[0] == part and unit not in self._lives]
             self._lives |= {unit: [] for unit in missing}
             numbers = [number for _, number in missing]
-            for life in self.state.lives(part, numbers, self._lots[part]) if missing else ():
+            for life in self.lives_of(part, numbers) if missing else ():
                 self._lives[part, life.unit].append(life)
         return {unit: self._lives[unit] for unit in units}
+
+    def lives_of(self, part: str, numbers: Collection[int] | None = None) -> Iterator[UnitLife]:
+        """Unlike the statistics, the history also knows the lot of a module that BSKK named."""
+        lots, config = self._lots[part], self.state.parts[part].part
+        for life in self.state.lives(part, numbers, lots):
+            if life.serial and not life.lot:
+                lot = lots.get(serial_key(life.serial)) or config.lot_by_pattern(life.serial)
+                yield life._replace(lot=lot)
+            else:
+                yield life
 
     def down_before(self, key: Key) -> set[Unit]:
         """The units that were down with a failure when the event of this key came."""
