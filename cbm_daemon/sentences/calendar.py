@@ -30,5 +30,7 @@ ENGLISH = {
     "that is down or drifting would give {chance:.2%}, so a watch of this length needs a stop.",
     "not_ready_and_no_work": "No work would meet the target of {target:.2%}, because no unit is "
     "down or drifting. A watch of this length needs a stop.",
+    "ready_by_shared_range": "The radar's chance is lower than its arrays' own chances, because "
+    "together they must also keep the limit on the loss of range.",
     "bad_days": "Give a number of days above 0, and at most {most:.0f}.",
 }

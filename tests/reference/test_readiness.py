@@ -40,6 +40,7 @@ def test_the_command_gives_the_binomial_chance_of_each_array_and_their_product(t
     assert found["arrays"] == approx(expected)
     assert found["chance"] == approx(expected["tx"] * expected["rx"])
     printed = run_cbm("readiness", "-c", tmp_path / "cbm.toml").stdout
+    assert "range" not in printed
     assert f"Units to replace: {len(found['replace'])}." in printed
 
 
@@ -136,5 +137,6 @@ def test_the_chance_and_the_least_work_under_a_shared_limit_of_range_by_enumerat
     chances = {(a, b): chance(tx - a, rx - b) for a, b in product(range(tx + 1), range(rx + 1))}
     counts = tuple(len(found.replace.get(array, ())) for array in ("tx", "rx"))
     assert found.chance == approx(chances[0, 0], abs=1e-6)
+    assert found.remark().code == "ready_by_shared_range"
     assert sum(counts) == min(sum(work) for work, after in chances.items() if after >= 0.99) > 0
     assert found.chance_after == approx(chances[counts], abs=1e-6)

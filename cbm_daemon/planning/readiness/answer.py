@@ -36,6 +36,12 @@ class Readiness:
     def can_meet_target(self) -> bool:
         return self.chance_after is not None and self.chance_after >= self.target
 
+    def remark(self) -> Sentence | None:
+        """Says why the radar's chance is visibly below the product of its arrays' chances."""
+        together = math.prod(chance or 0.0 for chance in self.arrays.values())
+        is_lower = self.chance is not None and self.chance < together - 0.001
+        return say("ready_by_shared_range") if is_lower else None
+
     def advice(self) -> Sentence:
         if self.chance is None or self.chance_after is None:
             unknown = next(name for name, chance in self.arrays.items() if chance is None)

@@ -68,7 +68,8 @@ class PostEvents:
         for stored, first in self._windows:
             if isinstance(first, WindowEvent) and change.series in (ids := event_ids(stored.body)):
                 changes = (e for _, e in self._windows if isinstance(e, WindowChangeEvent))
-                events = (first, *(each for each in changes if each.series in ids))
+                events: list[WindowEvent | WindowChangeEvent] = [first]
+                events += (each for each in changes if each.series in ids)
                 moment = change.instead_of
                 return moment is None or grants_day(events, in_zone(moment, zone).date(), zone)
         return self._log.find(change.series) is not None  # a retracted series takes its changes

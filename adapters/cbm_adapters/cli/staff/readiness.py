@@ -44,6 +44,8 @@ def _print(found: Readiness) -> None:
     print_line()
     rows = [[name, hours(found.hours[name]), _percent(c)] for name, c in found.arrays.items()]
     print_table(["Array", "Operating hours", "Chance"], rows)
+    if why_lower := found.remark():
+        print_line(why_lower.text())
     if found.replace:
         units = [
             [name, unit["part"], position(unit["position"]), remark(unit)]
