@@ -9,7 +9,7 @@ from cbm_daemon.post.lots.judging import LotVerdict
 from cbm_daemon.post.spares.ledger import Ledger
 from cbm_daemon.sentences import Sentence, say
 
-_MOST_NAMED_NODES = 6  # in a warning; the claim lists them all
+_MOST_NAMED_NODES = 4  # in a warning; the claim lists them all
 _MOST_WARNED_SPOTS = 3  # of one part type in one array; the report lists them all
 
 
@@ -63,7 +63,7 @@ class Findings:
             figures = {"failures": verdict.failures, "expected": verdict.expected_failures}
             counts = {"working": working, "on_shelf": on_shelf}
             yield say("bad_lot", part=self.part, lot=lot, **figures, **counts).followed_by(
-                *(whereabouts_sentence(place, _MOST_NAMED_NODES) for place in places),
+                *map(_where, places),
                 say("lot_on_shelf", count=on_shelf) if on_shelf else say("lot_not_on_shelf"),
             )
 
@@ -86,14 +86,17 @@ def shelf_count(ledger: Ledger, lot: str) -> int:
     return min(sum(counts), ledger.stock or 0)
 
 
-def whereabouts_sentence(place: Whereabouts, most_named: int | None = None) -> Sentence:
-    named = [
-        _dotted(position) + (f" (×{count})" if count > 1 else "")
-        for position, count in list(place.counts.items())[:most_named]
-    ]
-    nodes = ", ".join(named + ["…"] * (len(place.counts) > len(named)))
-    count = sum(place.counts.values())
-    return say("lot_at_work", array=place.array, count=count, level=place.level, nodes=nodes)
+def _where(place: Whereabouts) -> Sentence:
+    """Such as "in panel 13 (×12), 8 (×9), 2, … (×40)", where the last count is of the rest."""
+    names = [*map(_dotted, list(place.counts)[:_MOST_NAMED_NODES]), "…"]
+    counts = list(place.counts.values())
+    shown = [*counts[:_MOST_NAMED_NODES], sum(counts[_MOST_NAMED_NODES:])]
+    nodes = ", ".join(
+        name if count == 1 and name != "…" else f"{name} (×{count})"
+        for name, count in zip(names, shown, strict=True)
+        if count
+    )
+    return say("lot_at_work", array=place.array, count=sum(counts), level=place.level, nodes=nodes)
 
 
 def _dotted(position: tuple[int, ...]) -> str:

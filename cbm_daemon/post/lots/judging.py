@@ -113,7 +113,9 @@ class Inquiry:
             if peers.evidence(group := table.lot == lot) < needed:
                 continue
             # The lot may lie in a hot place that has not been proved yet.
-            apart = _set_apart(strata, self._worst_top_node(group, peers).holds(table))
+            apart = strata
+            for node in self._worst_nodes(group, peers):
+                apart = _set_apart(apart, node.holds(table))
             if self._by_age(apart).evidence(group) < needed:
                 continue
             # The lot may have been fitted just when all units began to fail faster.
@@ -155,15 +157,15 @@ class Inquiry:
                 candidates.append((float(scores.max()) - needed, node, needed))
         return max(candidates, key=lambda candidate: candidate[0], default=None)
 
-    def _worst_top_node(self, group: Flags, peers: Peers) -> Node:
-        """Where the group's failures most exceed its share."""
-        table, excess, candidates = self.table, self._failed - peers.expected, []
+    def _worst_nodes(self, group: Flags, peers: Peers) -> Iterator[Node]:
+        """On each level of each array, where the group's failures most exceed its share."""
+        table, excess = self.table, self._failed - peers.expected
         for array, structure in enumerate(self.structures):
-            depth, ours = top_depth(structure, self.part), group & (table.array == array)
-            size = structure.places[self.part].units // structure.nodes(depth)
-            by_node = np.bincount(table.unit[ours] // size, excess[ours], 1).round(6)
-            candidates.append((by_node.max(), self._node(array, depth, int(by_node.argmax()))))
-        return max(candidates, key=lambda candidate: candidate[0])[1]
+            place, ours = structure.places[self.part], group & (table.array == array)
+            by_unit = np.bincount(table.unit[ours], excess[ours], place.units)
+            for depth in range(place.depth + 1):
+                by_node = by_unit.reshape(structure.nodes(depth), -1).sum(axis=1).round(6)
+                yield self._node(array, depth, int(by_node.argmax()))
 
     def _node(self, array: int, depth: int, index: int) -> Node:
         structure = self.structures[array]
@@ -202,12 +204,6 @@ class Inquiry:
         columns = table.array, table.unit // self.units_per_module, self._end_hours.round()
         counts = np.unique(np.array(columns)[:, self._failed], axis=1, return_counts=True)[1]
         return float(counts @ counts / counts.sum())
-
-
-def top_depth(structure: Structure, part: str) -> int:
-    """The outermost level that divides the part type's units."""
-    depths = range(structure.places[part].depth + 1)
-    return next((depth for depth in depths if structure.nodes(depth) > 1), 0)
 
 
 def _set_apart(strata: Ints, group: Flags) -> Ints:

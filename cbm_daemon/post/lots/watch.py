@@ -8,7 +8,7 @@ import numpy as np
 from cbm_daemon.config import Equipment
 from cbm_daemon.events.serials import serial_key
 from cbm_daemon.post.lots.findings import Findings, HotSpot, Whereabouts
-from cbm_daemon.post.lots.judging import HotPlace, Inquiry, Node, top_depth
+from cbm_daemon.post.lots.judging import HotPlace, Inquiry, Node
 from cbm_daemon.post.lots.life_table import NO_LOT, LifeTable, TableKeeper
 from cbm_daemon.post.spares.ledger import Line
 from cbm_daemon.reliability.structure.levels import Structure
@@ -127,7 +127,8 @@ class LotWatch:
         spelled = [i for name, i in self._spellings.items() if serial_key(name) == serial_key(lot)]
         for array in self.states:
             table, structure = self._keepers[array].table, self._structure(array)
-            depth = top_depth(structure, self._part)
+            depths = range(structure.places[self._part].depth + 1)
+            depth = next((depth for depth in depths if structure.nodes(depth) > 1), 0)
             size = structure.places[self._part].units // structure.nodes(depth)
             counts = np.bincount(table.unit[table.working & np.isin(table.lot, spelled)] // size)
             nodes = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)].tolist()
