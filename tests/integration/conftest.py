@@ -28,15 +28,15 @@ def phone(browser):
 
 @pytest.fixture
 def starter_post(daemon_for, listener):
-    """The starter's array with 19 subarrays lost by their supplies, and 40 channels down."""
+    """The starter's array with 9 subarrays lost by their supplies, and 40 channels down."""
     starter = (ROOT / "adapters/cbm_adapters/examples/starter.toml").read_text()
     daemon = daemon_for(starter[starter.index("[parts.") :], post='time_zone = "Europe/Kyiv"')
     units = [("channel", 1 + n % 20, 1 + n) for n in range(40)]
-    units += [("power_supply", 50 + n, 1) for n in range(19)]
-    start = time.time() - 60 * 3600
+    units += [("power_supply", 50 + n, 1) for n in range(9)]
+    start = time.time() - 50 * 3600
     listener.send(
         [
-            event("failure", 9000 + n, *position, part=part, time=start + 3600 * n)
+            event("failure", 9010 + n, *position, part=part, time=start + 3600 * n)
             for n, (part, *position) in enumerate(units)
         ]
     )

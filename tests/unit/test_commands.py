@@ -24,7 +24,7 @@ def test_init_writes_what_check_describes_and_overwrites_nothing(folder):
     assert "--force" in run_cbm("init").stderr
     assert run_cbm("init", "new.toml").exit_code == 0
     words = run_cbm("check", "-c", "new.toml").stdout
-    assert "Each subarray has 64 × channel, and survives the loss of 14." in words
+    assert "The array survives 624 dark channels of 6400." in words  # 1 − 0.95² of them
     assert "power_supply: 200 units at [subarray, unit]" in words
     assert not list(folder.glob("*.db"))
 
