@@ -109,6 +109,7 @@ def work_instruction(
         *wording.why_it_cannot_wait(equipment, status.windows, array),
         *split,
         *least,
+        *_with_other_arrays(status, array),
         *_left_out(config, now, order, units),
         *_old_readings(now),
         *_risk_of_waiting(config, now, order),
@@ -138,6 +139,18 @@ def _in_window(
     remarks = [say("no_place_in_window", count=left_out)] if left_out else least
     is_fit = can_wait(order) and status.assessments[array]["verdict"] == "operate"
     return Instruction("operate" if is_fit else "plan", sentence, units, remarks)
+
+
+def _with_other_arrays(status: PostStatus, array: str) -> Iterator[Sentence]:
+    """Says where to begin, if the limit on range calls for work in several arrays."""
+    first_ranks = {
+        name: min(ranks)
+        for name, found in status.assessments.items()
+        if "range" in found["decided_by"] and found["verdict"] in WORK
+        if (ranks := [unit["range_rank"] for unit in found["replace"] if "range_rank" in unit])
+    }
+    if array in first_ranks and len(first_ranks) > 1:
+        yield say("range_shared_work", array=min(first_ranks, key=first_ranks.__getitem__))
 
 
 def _old_readings(now: Assessment) -> Iterator[Sentence]:

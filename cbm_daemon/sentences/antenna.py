@@ -28,6 +28,8 @@ ENGLISH: dict[str, str] = {
     "above the accepted {max_risk:.2%}.",
     "range_risk_after_one_more": "After one more failure, the risk of exceeding that limit within "
     "{ahead_hours:.0f} h would be {risk:.2%}, above the accepted {max_risk:.2%}.",
+    "range_shared_work": "The range needs the units marked ★ in the other arrays too. Begin with "
+    "{array}, where a unit brings back the most range.",
     "range_operate": "No work is due, and the margin of dark channels is {margin}.",
     "unit_at": "{part} at {position}",
     "unit_labelled": "{part} at {position}, labelled {label}",

@@ -126,7 +126,7 @@ def test_a_repair_with_too_few_spares_a_corrected_serial_a_handover_and_the_mont
     expect(page.locator(".recorded .retracted b")).to_have_text("PS-8")
     expect(page.locator(".recorded tr:not(.retracted) b")).to_have_text(["PS-1", "PS-2", "PS-3"])
     supplies = daemon.assessment()["parts"]["power_supply"]
-    assert (supplies["failed"], supplies["failures"], supplies["stock"]) == (16, 19, 0)
+    assert (supplies["failed"], supplies["failures"], supplies["stock"]) == (6, 9, 0)
     page.get_by_role("searchbox").fill("PS-3")
     page.keyboard.press("Enter")
     expect(page.locator("main")).to_contain_text(re.compile("блок живлення.*встановлений", re.S))

@@ -21,6 +21,7 @@ from cbm_daemon.recommendations.saved_plans import planned_units
 
 STYLES = {"operate": "green", "plan": "yellow", "replace": "red", "failed": "white on red"}
 _LEAST_BOUND_HOURS = 1000
+_LIMITS = {"sidelobes": "the sidelobes", "range": "the radar's limit on range"}
 _MOST_LISTED = 20
 
 
@@ -149,7 +150,7 @@ def _print_strategies(found: Assessment, chosen: Sequence[StrategyName]) -> None
         role = ", chosen" if name in chosen else ""
         print_line(f"Strategy {name}{role}: {verdict}. {found['strategy_reasons'][name]['text']}")
     if names := found["decided_by"]:
-        deciders = ("the sidelobes" if n == "sidelobes" else f"strategy {n}" for n in names)
+        deciders = (_LIMITS.get(name, f"strategy {name}") for name in names)
         print_line(f"Decided by {' and '.join(deciders)}.")
 
 
@@ -265,6 +266,8 @@ def remark(unit: ListedUnit) -> str:
     remarks = [unit["label"]] if "label" in unit else []
     if "module" in unit:
         remarks.append(f"module {unit['module']}")
+    if "range_rank" in unit:
+        remarks.append(f"no. {unit['range_rank']} for the radar's range")
     if unit.get("drifting"):
         remarks.append(drift_sentence(unit).text())
     return ", ".join(remarks)

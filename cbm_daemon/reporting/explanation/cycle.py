@@ -13,6 +13,7 @@ from cbm_daemon.engine.log import ArrayLog
 from cbm_daemon.engine.saved_states import saved_array_states
 from cbm_daemon.post.pattern_calls import load_call
 from cbm_daemon.post.ports import Store
+from cbm_daemon.post.radar.shared_range import SharedRange
 from cbm_daemon.reporting.explanation.failures import counted_failures
 from cbm_daemon.reporting.explanation.model import Explanation, FailureRow
 from cbm_daemon.reporting.explanation.working import Working
@@ -29,6 +30,7 @@ class CycleReading:
         *_, state = self._states(math.inf)
         self._present = state
         state.pattern_call = load_call(store, array, state.config)
+        state.partners = SharedRange(equipment, store).partners(array)
         self._parts = [part] if part else list(state.parts)
         units = [
             (name, unit if failure.happened_in is None else failure.happened_in)

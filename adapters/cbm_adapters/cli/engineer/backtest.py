@@ -138,6 +138,9 @@ def backtest(
         contenders = [c for c in _CONTENDERS if not named or c in named]
         [(name, lead)] = leads.items()
         _simulate(settings, name, lead, contenders, stops, as_json=as_json, **simulation)
+    if settings.max_range_loss and len(settings.arrays) > 1:
+        note = "Each array is tested alone, by its own limits and without post.max_range_loss."
+        print_line(note, "yellow", err=as_json)
     if not (as_json or all(leads.values())):
         print_line("The lead time is 0, so the crew is there at once. Try --lead-hours.", "yellow")
 
