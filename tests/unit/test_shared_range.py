@@ -6,10 +6,12 @@ import pytest
 from pydantic import ValidationError
 from pytest import approx
 
+from cbm_daemon.assessment.work.plan import plan_of
 from cbm_daemon.errors import explain
 from cbm_daemon.post.instruction import instruction
+from cbm_daemon.post.previews.what_if import supposed_event, supposing
 from tests.radars import failures, radar
-from tests.support import event, modules, new_post, send, settings_of
+from tests.support import event, modules, new_post, run_cbm, send, settings_of
 
 COUNTING = "strategies = [3]"
 
@@ -93,6 +95,44 @@ def test_a_retraction_in_one_array_withdraws_the_order_of_the_other():
     assert post.status.open_recommendation("rx")
     send(post, *({"type": "retraction", "event": each["id"]} for each in wrong))
     assert not post.status.open_recommendation("rx")
+
+
+def test_each_order_says_where_to_begin_and_its_plan_lasts_as_long_as_its_headline_says():
+    post = new_post(radar(array=COUNTING))
+    send(post, *in_turn(12))
+    told = instruction(post.equipment, post.status, "rx")
+    assert "Begin with tx" in told.remarks[-1].text()
+    order = post.status.open_recommendation("rx")
+    plan = plan_of(post.analysis("rx"), [unit for unit in order["replace"] if unit["required"]])
+    assert plan.suffices
+    assert plan.lasts_hours == approx(order["short_list_hours"], rel=0.02)
+
+
+def test_a_late_failure_in_one_array_calls_for_work_in_the_other():
+    post = new_post(radar(array=COUNTING))
+    send(post, *in_turn(9))
+    assert verdicts(post) == ["operate", "operate"]
+    send(post, *failures("rx", range(20, 30), 4500))
+    assert post.status.open_recommendation("tx")["reason_code"].startswith("range")
+
+
+def test_what_if_foresees_the_call_in_the_other_array_and_changes_nothing():
+    post = new_post(radar(array=COUNTING))
+    send(post, *in_turn(9))
+    units = ({"type": "failure", "position": [n]} for n in range(20, 25))
+    events = [supposed_event(post.equipment, "tx", unit, 1.8e9) for unit in units]
+    found = supposing(post, "tx", events, 720)
+    assert found.figures["verdict"] == "replace"
+    assert "rx" in found.elsewhere[0].text()
+    assert verdicts(new_post(radar(array=COUNTING), post.store)) == ["operate", "operate"]
+
+
+def test_check_describes_the_shared_limit_and_a_reserve(tmp_path):
+    path = tmp_path / "cbm.toml"
+    path.write_text(radar().replace("{ t = 1", "{ t = { count = 3, needs = 2 }"))
+    words = run_cbm("check", "-c", path).stdout
+    assert "Each channel needs 2 of its 3 × t." in words
+    assert "The radar may lose 10% of its range, over the channels of tx and rx." in words
 
 
 def story(seed):

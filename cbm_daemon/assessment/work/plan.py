@@ -54,7 +54,8 @@ class WorkPlan:
 
 def plan_of(now: Analysis, units: Sequence[ListedUnit], hours: float | None = None) -> WorkPlan:
     """Without `hours`, it is judged until the next visit."""
-    config, done = now.config, after(now.outlook, [job_of(now, item) for item in units])
+    config = now.config
+    done = after(_with_others_work_done(now), [job_of(now, item) for item in units])
     risk = done.risk(hours or hours_to_cover(config))
     return WorkPlan(
         list(units),
@@ -75,11 +76,17 @@ def short_list_hours(now: Analysis, listed: Sequence[ListedUnit]) -> float | Non
     jobs = [job_of(now, item) for item in listed if item.get("required")]
     if len(jobs) in (0, len(listed)):
         return None
-    done = after(now.outlook, jobs)
-    if done.partners:  # the other arrays' required units are replaced too
-        counts = least_for_range(now, hours_to_cover(now.config))
-        done = replace(done, partners=done.partners.repaired(counts))
+    done = after(_with_others_work_done(now), jobs)
     return finite(done.hours_within_risk(now.config.max_risk, hours_to_cover(now.config)))
+
+
+def _with_others_work_done(now: Analysis) -> Outlook:
+    """While the shared range calls for work, a plan counts on the other arrays' required units."""
+    outlook = now.outlook
+    if not (outlook.partners and now.range_rule and now.range_rule.call):
+        return outlook
+    counts = least_for_range(now, hours_to_cover(now.config))
+    return replace(outlook, partners=outlook.partners.repaired(counts))
 
 
 def narrowed_plan(
@@ -90,7 +97,7 @@ def narrowed_plan(
     Its required units come first if the means cover them. Working units get what is left over.
     """
     items, hours = {job_of(now, item): item for item in listed}, hours or hours_to_cover(now.config)
-    search = _Search(now.outlook, hours, means, now.tariff)
+    search = _Search(_with_others_work_done(now), hours, means, now.tariff)
     first = [job for job, item in items.items() if item.get("required")]
     if not first or search.fill(first) != first:
         first = search.best([job for job in items if is_lost(now, job)])

@@ -105,9 +105,13 @@ def _describe(settings: Settings, name: str, new: Assessment) -> Iterator[str]:
         yield f"{above} has {level.count} × {level.name}{survives}."
         above = f"Each {level.name}"
         if level.parts:
-            yield f"{above} needs its {' and '.join(f'{n} × {part}' for part, n in level.parts)}."
+            needs = (_needed(part, n, structure.places[part].reserve) for part, n in level.parts)
+            yield f"{above} needs {' and '.join(needs)}."
     if structure.max_dark is not None:
         yield f"The array survives {structure.max_dark} dark channels of {structure.channel_count}."
+    if (loss := settings.max_range_loss) and config.role:
+        sharing = " and ".join(other for other, array in settings.arrays.items() if array.role)
+        yield f"The radar may lose {100 * loss:g}% of its range, over the channels of {sharing}."
     if not config.layout.complete:
         yield f"Channels fitted: {structure.channel_count} of {structure.channels} positions."
     for part, found in settings.parts_of(name).items():
@@ -128,6 +132,10 @@ def _describe(settings: Settings, name: str, new: Assessment) -> Iterator[str]:
     yield from (warning["text"] for warning in new["warnings"])
 
 
+def _needed(part: str, count: int, reserve: int) -> str:
+    return f"{count - reserve} of its {count} × {part}" if reserve else f"its {count} × {part}"
+
+
 def _warnings(settings: Settings) -> Iterator[str]:
     used = {part for name in settings.arrays for part in settings.parts_of(name)}
     yield from (f"parts.{part} is in no array" for part in settings.parts if part not in used)
@@ -136,6 +144,9 @@ def _warnings(settings: Settings) -> Iterator[str]:
             "a page behind a proxy needs users (cbm user add). Without users, the page is either "
             "read-only or, if the proxy sends no X-Forwarded-For, open to everyone"
         )
+    for name, array in settings.arrays.items():
+        if settings.max_range_loss and not array.role:
+            yield f"arrays.{name} has no role, so post.max_range_loss does not count its channels"
     if settings.post.database.exists():
         yield from (notice.text() for notice in scratch_post(settings).status.notices)
 
