@@ -201,6 +201,8 @@ def test_an_export_brings_the_same_ledger_into_another_database(desk, tmp_path_f
     desk.do("replace", "-u", "1=K-2")
     before = desk.do("stock", "module")
     assert (before["stock"], before["on_order"], before["serials"]) == (7, 20, ["007", "S5"])
+    history = run_cbm("history", "-c", desk.folder / "cbm.toml").stdout
+    assert "2150-03-01" in history and "repaired" in history
     export, other = desk.folder / f"all.{form}", Desk(tmp_path_factory.mktemp("other"), modules())
     assert run_cbm("export", export, "-c", desk.folder / "cbm.toml").exit_code == 0
     other.do("import", export)

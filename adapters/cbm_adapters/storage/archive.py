@@ -233,6 +233,12 @@ class Archive:
         }
 
 
+def _delivery_words(fields: Document) -> list[str | None]:
+    """They tell an order or a return from repair from a plain delivery."""
+    expected = f"expected {fields['expected']}" if "expected" in fields else None
+    return [expected, "repaired" if fields.get("repaired") else None, fields.get("lot")]
+
+
 def _window_words(fields: Document) -> list[str]:
     names = ("start", "work_hours", "every_days", "every_months", "instead_of", "cancelled")
     return [f"{name} {fields[name]}".removesuffix(" True") for name in names if fields.get(name)]
@@ -248,6 +254,7 @@ def _gist(fields: Document) -> str:
         "↔ " + "/".join(map(str, fields["with"])) if fields["type"] == "swap" else None,
         f"× {len(listed)}" if isinstance(listed, list) else None,
         *(_window_words(fields) if fields["type"] == "window" else ()),
+        *(_delivery_words(fields) if fields["type"] == "delivery" else ()),
         *(fields.get(name) for name in _GIST_FIELDS),
     ]
     return " · ".join(str(word) for word in words if word is not None)
