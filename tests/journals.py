@@ -10,6 +10,43 @@ UPPER = ["№ з/п", "Виявлено", None, "Позиційне познач
 LOWER = [None, "дата", "час", None, None, "дата", "зав. № встановленого"]
 MERGED = ("A3:A4", "B3:C3", "D3:D4", "E3:E4", "F3:G3")
 
+CONFIG = """
+[post]
+name = "north"
+language = "en"
+time_zone = "Europe/Kyiv"
+silence_minutes = 0
+[parts.channel]
+mttf_hours = 100000
+[parts.channel.parameters.power]
+nominal = 10.0
+lower_limit = 8.0
+upper_limit = 12.0
+[arrays.tx]
+strategies = ["risk"]
+lead_hours = 168
+[[arrays.tx.levels]]
+name = "subarray"
+count = 16
+tolerate = 2
+parts = {}
+[[arrays.tx.levels]]
+name = "channel"
+count = 16
+tolerate = 4
+parts = { channel = 1 }
+[mappings.journal]
+defaults = { type = "failure" }
+[mappings.journal.fields]
+time = "Дата"
+hours = "Напрацювання"
+position = "Позиція"
+replaced_time = "Усунено"
+serial = "Зав. №"
+note = "Примітка"
+"""
+"""A small array, and the mapping of a journal with one header row."""
+
 
 class Line(NamedTuple):
     found: datetime

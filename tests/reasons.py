@@ -10,8 +10,8 @@ FILES = ROOT / "adapters" / "cbm_adapters" / "files"
 BUILDERS = {
     *(ROOT / "cbm_daemon" / "events").rglob("*.py"),
     *(path for path in (FILES / "events").glob("*.py") if path.stem != "event_table"),
-    *(FILES / "records" / f"{name}.py" for name in ("json_values", "numbers", "row", "table")),
-    FILES / "records" / "slash_dates.py",
+    *(FILES / "records" / f"{name}.py" for name in ("json_values", "numbers", "row", "body")),
+    *(FILES / "records" / f"{name}.py" for name in ("slash_dates", "hand_marks")),
 }
 # Errors about a whole file or the configuration are only ever printed by a command.
 NOT_REASONS = {"CbmError", "ConfigError", "compile", "TemporaryDirectory", "strptime", "strftime"}

@@ -37,6 +37,8 @@ class Parameter(Section):
     """With one, the departure from nominal enters the pattern, and a phase wraps."""
     advisory: bool = False
     """Its limits only warn, and never make a unit count as lost."""
+    no_reading: tuple[float, ...] | None = None
+    """The values that the meter writes where it could not read, such as -9999."""
     display_name: DisplayNames | None = None
 
     @model_validator(mode="after")

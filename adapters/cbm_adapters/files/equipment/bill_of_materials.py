@@ -46,8 +46,7 @@ def read_bill(source: Source) -> Bill:
         raise CbmError(f"{source.name} lists no components")
     unused = [name for name in table.columns if name not in _COLUMNS]
     notes = [f"the column {name!r} is not used; {suggest(name, _COLUMNS)}" for name in unused]
-    notes += [f"{place} holds totals, and is left out" for place in table.totals]
-    return Bill(components, notes)
+    return Bill(components, notes + table.notes)
 
 
 def _component(row: Row) -> Component:

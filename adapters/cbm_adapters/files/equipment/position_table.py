@@ -109,7 +109,8 @@ def _rows(source: Source, known: list[str], levels: Sequence[ArrayLevel]) -> Ite
         for text in [shown] if isinstance(shown, str) else shown.values():
             ours[text.lower()] = column
     ours |= {column: column for column in known}
-    table = read_table(source, known=ours)
+    markings = [theirs for theirs, name in ours.items() if name in ("label", "serial", "lot")]
+    table = read_table(source, known=ours, optional=markings)
     columns = [ours.get(column, column) for column in table.columns]
     if twice := repeated([column for column in columns if column in known]):
         raise CbmError(f"{source.name}: two columns stand for {twice!r}")

@@ -29,6 +29,7 @@ TRAILING = (
 )
 OF_NEW_UNIT = ("serial", "age_hours", "lot")
 OF_DELIVERY = ("serials", "lot", "repaired", "expected")
+DATES = ("time", "replaced_time", "start", "expected")
 IN_HOURS = ("hours", "reading", "age_hours", "replaced_hours", "work_hours")
 LISTS = ("failed", "units", "readings", "values")
 """Written as JSON in their cells."""

@@ -11,8 +11,9 @@ from cbm_adapters.files.bytes.source import Source
 from cbm_adapters.files.events import journal
 from cbm_adapters.files.events.event_table import EventTable
 from cbm_adapters.files.events.own_exports import is_exported_json
+from cbm_adapters.files.events.row_fields import RowFields
 from cbm_adapters.files.records.json_values import is_json, json_values
-from cbm_adapters.files.records.row import RowError
+from cbm_adapters.files.records.row import Row, RowError
 from cbm_daemon.config import Equipment
 from cbm_daemon.errors import EventError
 from cbm_daemon.events.event import Event, MeasurementEvent, named_units
@@ -114,8 +115,18 @@ class EventFile:
         return self._has_repairs or bool(self.table and len(self.table.headers) > 1)
 
     def _rows(self, table: EventTable) -> Iterator[Record]:
-        for row, fields in table.rows():
-            yield self._record(row.place, row.texts(), fields)
+        for row, reader, lists in table.rows():
+            record = self._row(row, reader)
+            try:
+                units = lists.split(row) if record.reason and not row.fault else []
+            except RowError as error:
+                record, units = record._replace(reason=error.cause), []
+            records = [self._row(unit, reader)._replace(content=record.content) for unit in units]
+            # A row stands or falls as a whole.
+            yield from [r for r in records if r.reason][:1] or records or [record]
+
+    def _row(self, row: Row, reader: RowFields) -> Record:
+        return self._record(row.place, row.texts(), partial(reader.fields, row))
 
     def _values(self) -> Iterator[Record]:
         for place, message, fault in json_values(self.source):

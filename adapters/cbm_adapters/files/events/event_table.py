@@ -1,15 +1,16 @@
 """A table of events: which sheets and columns are read, and what is left out."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 
 from cbm_adapters.files.bytes.source import Source
 from cbm_adapters.files.events import columns
 from cbm_adapters.files.events.journal import REPAIR_FIELDS
 from cbm_adapters.files.events.own_exports import is_export, is_old_export
 from cbm_adapters.files.events.position_columns import Positions
-from cbm_adapters.files.events.row_choice import RowChoice
+from cbm_adapters.files.events.position_lists import PositionLists
+from cbm_adapters.files.events.row_choice import Remark, RowChoice
 from cbm_adapters.files.events.row_fields import RowFields
 from cbm_adapters.files.records.header import Header
 from cbm_adapters.files.records.header_search import HeaderError, find_headers, with_columns
@@ -18,11 +19,18 @@ from cbm_adapters.files.records.slash_dates import SlashDates
 from cbm_daemon.config import Equipment
 from cbm_daemon.errors import quote, suggest
 from cbm_daemon.events.mapping import Mapping
-from cbm_daemon.events.payloads import Document
 
 _MOST_NAMED = 20
 # One year's sheet may lack these, and is read all the same.
 _OPTIONAL = ("id", "note", "by", "unit", *columns.OF_NEW_UNIT)
+_REMARKS: dict[Remark, str] = {
+    "totals": "left out as totals",
+    "heading": "left out, as they name no unit and no time",
+    "struck_row": "left out, as they are struck through",
+    "struck_cell": "read without the text that is struck through",
+    "no_reading": "left out, as they have no reading",
+    "unread_time": "counted by their hours alone, as their time is not a date such as 15.01.2026",
+}
 
 
 @dataclass(frozen=True)
@@ -31,15 +39,16 @@ class EventTable:
     equipment: Equipment
     mapping: Mapping
 
-    def rows(self) -> Iterator[tuple[Row, Callable[[], Document]]]:
-        """Each with the function that gives its fields, or raises RowError or EventError."""
+    def rows(self) -> Iterator[tuple[Row, RowFields, PositionLists]]:
+        """Each row with the two readers of its sheet."""
         dates = self._dates()
         for choice in self._choices:
             self._check(choice)
             reader = RowFields(self._positions, choice, self.is_export, self.has_repairs, dates)
             # An export has no totals, whatever its events' ids may say.
             rows = choice.every_row() if self.is_export and not self._has_type else iter(choice)
-            yield from ((row, partial(reader.fields, row)) for row in rows)
+            lists = PositionLists(self._positions, choice)
+            yield from ((row, reader, lists) for row in rows)
 
     @property
     def headers(self) -> list[Header]:
@@ -57,7 +66,7 @@ class EventTable:
     def notes_on_header(self) -> list[str]:
         present = dict.fromkeys(name for header in self.headers for name in header.columns if name)
         # In a journal of failures and repairs, a column such as "repaired" is of no delivery.
-        used = [*self._known, *(() if self.has_repairs else columns.OF_DELIVERY)]
+        used = [*self._known, *(() if self.has_repairs else ("with", *columns.OF_DELIVERY))]
         unused = [n for n in present if n not in used and not n.startswith(columns.OTHERS)]
         absent = [name for name in self.mapping.plain_names if name not in present]
         fate = "not used" if self.has_repairs else "kept but not used"
@@ -69,19 +78,17 @@ class EventTable:
 
     def notes_on_rows(self) -> list[str]:
         """On those that have been passed over so far."""
-        totals = [place for choice in self._choices for place in choice.totals]
-        headings = [place for choice in self._choices for place in choice.headings]
-        return [
-            *_listed("left out as totals", totals),
-            *_listed("left out, as they name no unit and no time", headings),
-        ]
+        notes = []
+        for remark, words in _REMARKS.items():
+            places = [place for choice in self._choices for place in choice.remarks[remark]]
+            notes += _listed(words, places)
+        return notes
 
     def _dates(self) -> dict[str, SlashDates]:
-        """By column. Beside an hour meter, a time that cannot be read is merely kept as text."""
-        is_needed = any(array.clock == "calendar" for array in self.equipment.arrays.values())
-        if self.is_export or not (is_needed or self.has_repairs or self._columns_of("time")[1:]):
+        """By column. All of a table's dates are taken to be written in the same way."""
+        if self.is_export:
             return {}
-        names = [self._columns_of(field)[0] for field in ("time", "replaced_time")]
+        names = [self._columns_of(field)[0] for field in columns.DATES]
 
         def texts() -> Iterator[str]:
             rows = (row for choice in self._choices for row in choice.every_row())
@@ -116,7 +123,7 @@ class EventTable:
 
     @cached_property
     def _choices(self) -> list[RowChoice]:
-        return [RowChoice(self.source, header, self.mapping) for header in self.headers]
+        return [RowChoice(self.source, h, self.mapping, self.is_export) for h in self.headers]
 
     @cached_property
     def _positions(self) -> Positions:

@@ -8,6 +8,7 @@ from itertools import count, takewhile
 
 from cbm_adapters.files.events import columns
 from cbm_adapters.files.events.journal import REPAIR_FIELDS
+from cbm_adapters.files.events.missing_readings import is_gap, refuse_unknown_mark
 from cbm_adapters.files.events.own_exports import is_export
 from cbm_adapters.files.events.position_columns import Positions
 from cbm_adapters.files.events.row_choice import RowChoice
@@ -54,12 +55,17 @@ class RowFields:
             return fields
         if self.has_repairs:
             fields = self._of_a_journal(row, fields)
+        if self._has_no_reading(fields):
+            self.choice.remarks["no_reading"][row.place] = None
+            return LEFT_OUT
         for name in columns.number_fields(fields.get("type")):
             # A count such as +5 stays text, so that it cannot pass for a stock of 5.
             if name in fields and not (name == "count" and is_signed(fields[name])):
                 fields[name] = self._number(row, name, fields[name])
         self._read_time(row, fields, "time")
         fields |= self._position(row, fields)
+        if not self.is_export:
+            refuse_unknown_mark(self.positions.equipment, fields)
         if not blank_means_all:
             fields = with_all_said(fields)
         if "by" in fields and "hours" not in fields and not self.is_export:
@@ -78,6 +84,14 @@ class RowFields:
         if not self.mapping.is_reading(theirs, ""):
             return LEFT_OUT
         return self.mapping.translate(theirs) if self.mapping.model_fields_set else theirs
+
+    def _has_no_reading(self, fields: Document) -> bool:
+        return (
+            spelling(fields.get("type")) == "measurement"
+            and self._column("value") in self.choice.header.known
+            and fields.keys().isdisjoint(("values", "readings"))
+            and is_gap(fields.get("value", ""))
+        )
 
     def _of_a_journal(self, row: Row, fields: Document) -> Document:
         """Its rows are filled in and renumbered later on, which must not make their events new."""
@@ -111,8 +125,12 @@ class RowFields:
         if name not in fields or row.cells.keys().isdisjoint(own):
             return
         fields[name] = columns.iso_time(str(fields[name]))
-        if isinstance(source, list) and as_written(fields[name]) is None:
+        if as_written(fields[name]) is not None or self.is_export:
+            return
+        if isinstance(source, list):
             raise row.error(source[0], f"{quote(fields[name])} is not a date and a time of day")
+        if name == "time" and "hours" in fields:
+            self.choice.remarks["unread_time"][row.place] = None
 
     def _read_lists(self, row: Row, theirs: Document) -> None:
         for name in map(self._column, (*columns.LISTS, "serials")):

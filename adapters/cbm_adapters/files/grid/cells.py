@@ -20,13 +20,25 @@ class Uncalculated:
     text: str
 
 
-Cell = str | int | float | Moment | Uncalculated
+@dataclass(frozen=True)
+class Struck:
+    """A cell in which somebody has struck out all of the text, or a part of it."""
+
+    whole: "Cell"
+    """The cell as it was before."""
+    left: str = ""
+    """The text that still stands, such as the correction that was typed beside the mistake."""
+
+
+Cell = str | int | float | Moment | Uncalculated | Struck
 Line = tuple[int, list[Cell]]
 """A row's number as a spreadsheet shows it, and its cells. An empty cell is an empty string."""
 
 
 def cell_text(cell: Cell) -> str:
     """A spreadsheet's 12.0 is 12."""
+    if isinstance(cell, Struck):
+        return cell.left or cell_text(cell.whole)
     if isinstance(cell, Moment | Uncalculated):
         return cell.text
     return repr(cell).removesuffix(".0") if isinstance(cell, float) else str(cell)

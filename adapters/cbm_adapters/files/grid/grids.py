@@ -24,13 +24,14 @@ class Grid:
     sheet: str = ""
     adds_up: Callable[[int], bool] = lambda _: False
     """Whether the row of this number has a formula that sums the column above it."""
+    is_hidden: bool = False
 
 
 def grids(source: Source) -> list[Grid]:
     """The ways to read the file: one for each sheet, or for each separator that it might use."""
     refuse_other_formats(source)
     if is_workbook(source):
-        return [Grid(s.lines, sheet=s.name, adds_up=s.adds_up) for s in sheets(source)]
+        return [Grid(s.lines, "", s.name, s.adds_up, s.is_hidden) for s in sheets(source)]
     declared = re.fullmatch(r'"?sep=([^\s"]|\t)"?[,;\s]*', next(source.lines(), ""), re.IGNORECASE)
     return [Grid(partial(_csv_lines, source, d), d) for d in (declared[1] if declared else ",;\t|")]
 

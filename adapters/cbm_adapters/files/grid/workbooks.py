@@ -12,12 +12,12 @@ from typing import IO, Any
 from xml.etree.ElementTree import Element, iterparse
 
 from cbm_adapters.files.bytes.source import Source
-from cbm_adapters.files.grid.cells import Cell, Line, Moment, Uncalculated, trimmed
+from cbm_adapters.files.grid.cells import Cell, Line, Moment, Struck, Uncalculated, trimmed
 from cbm_daemon.errors import CbmError
 
 MAX_SHEET_ROWS = 1_048_576
 _MAX_UNPACKED_BYTES = 2_000_000_000
-_MERGE_OR_FORMULA = re.compile(rb"[<:](?:mergeCell|f)[\s/>]")
+_MARKUP = re.compile(rb"[<:](?:mergeCell|f|rPr)[\s/>]")
 _CALCULATES_ON_OPENING = re.compile(rb'fullCalcOnLoad="(?:1|true)"')
 _LEADING_ZEROS = re.compile("00+")
 _SUM = re.compile(r"(?:SUM|SUBTOTAL|COUNTA?)\((?:\d+,)?\$?([A-Z]+)\$?\d+:\$?\1\$?(\d+)\)", re.I)
@@ -33,12 +33,15 @@ class _Markup:
     """The formulas by column."""
     sums: set[int] = field(default_factory=set)
     """The rows with a formula that adds up or counts the column above it."""
+    rich_texts: dict[int, dict[int, Any]] = field(default_factory=dict)
+    """By column, the texts in several fonts that stand in the sheet itself."""
 
 
 @dataclass(frozen=True)
 class Sheet:
     source: Source
     name: str
+    is_hidden: bool
 
     def lines(self) -> Generator[Line, None, None]:
         markup = self._markup
@@ -48,7 +51,8 @@ class Sheet:
             for number, row in enumerate(book[self.name].iter_rows(), start=1):
                 if number > MAX_SHEET_ROWS:
                     raise ValueError(f"more than {MAX_SHEET_ROWS} rows")
-                cells = [_value(cell) for cell in row]
+                rich = markup.rich_texts.get(number, {})
+                cells = [_shown(cell, rich.get(n, cell.value)) for n, cell in enumerate(row, 1)]
                 for column, formula in markup.uncalculated.get(number, {}).items():
                     _put(cells, column, Uncalculated(f"={formula}"))
                 blocks = [block for block in blocks if block[2] >= number]
@@ -77,8 +81,7 @@ class Sheet:
 
 def sheets(source: Source) -> list[Sheet]:
     with _workbook(source) as book:
-        names = [s.title for s in book.worksheets if source.sheet or s.sheet_state == "visible"]
-    return [Sheet(source, name) for name in names]
+        return [Sheet(source, s.title, s.sheet_state != "visible") for s in book.worksheets]
 
 
 def _continue_blocks(cells: list[Cell], blocks: list[tuple[int, int, int, Cell]]) -> None:
@@ -99,13 +102,14 @@ def _has_markup(xml: IO[bytes]) -> bool:
     """A quick look, which spares a plain sheet a second parsing."""
     end = b""
     while piece := xml.read(1 << 20):
-        if _MERGE_OR_FORMULA.search(end + piece):
+        if _MARKUP.search(end + piece):
             return True
         end = piece[-16:]
     return False
 
 
 def _read_markup(xml: IO[bytes], *, zero_is_uncalculated: bool) -> _Markup:
+    from openpyxl.cell.rich_text import CellRichText
     from openpyxl.utils.cell import coordinate_to_tuple, range_boundaries
 
     markup, number = _Markup(), 0
@@ -118,6 +122,9 @@ def _read_markup(xml: IO[bytes], *, zero_is_uncalculated: bool) -> _Markup:
             number, column = int(element.get("r", number + 1)), 0
             for cell in element:
                 column = coordinate_to_tuple(cell.attrib["r"])[1] if cell.get("r") else column + 1
+                for inline in cell.findall("{*}is[{*}r]"):
+                    text = CellRichText.from_tree(inline)
+                    markup.rich_texts.setdefault(number, {})[column] = text
                 if (formula := cell.findtext("{*}f")) is None:
                     continue
                 if _adds_up_above(formula, cell.get("r", ""), number):
@@ -151,17 +158,36 @@ def _workbook(source: Source) -> Iterator[Any]:
         try:
             if sum(m.file_size for m in zipfile.ZipFile(stream).infolist()) > _MAX_UNPACKED_BYTES:
                 raise ValueError(f"it unpacks to more than {_MAX_UNPACKED_BYTES} bytes")
-            with closing(load_workbook(stream, read_only=True, data_only=True)) as book:
+            book = load_workbook(stream, read_only=True, data_only=True, rich_text=True)
+            with closing(book):
                 yield book
         except Exception as error:  # a damaged workbook raises almost anything
             detail = " ".join(str(error).split())[:100]
             raise CbmError(f"{source.name} is not a readable .xlsx workbook ({detail})") from None
 
 
-def _value(cell: Any) -> Cell:
-    match value := cell.value:
-        case None:
-            return ""
+def _shown(cell: Any, value: Any) -> Cell:
+    """A text in several fonts is a list of pieces. A piece with no font has that of the cell."""
+    if value is None:
+        return ""
+    if not isinstance(value, list):
+        whole = _value(cell, value)
+        return Struck(whole) if whole != "" and _is_struck(cell) else whole
+    pieces = [(str(p), _is_struck(cell) if isinstance(p, str) else p.font.strike) for p in value]
+    whole = _value(cell, "".join(text for text, _ in pieces))
+    left = str(_value(cell, "".join(text for text, is_struck in pieces if not is_struck)))
+    return whole if left == whole else Struck(whole, left.strip(" ,;"))
+
+
+def _is_struck(cell: Any) -> bool:
+    try:
+        return bool(cell.font.strike)
+    except IndexError:  # some programs save no fonts
+        return False
+
+
+def _value(cell: Any, value: Any) -> Cell:
+    match value:
         case str():
             return trimmed(value.replace("_x000D_", ""))
         case bool():

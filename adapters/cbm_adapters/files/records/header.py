@@ -4,11 +4,12 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import zip_longest
 
 from cbm_adapters.files.grid.cells import Cell, Line, cell_text
 from cbm_adapters.files.grid.grids import Grid
+from cbm_adapters.files.records.units import is_row_of_units, units_per_hour
 
 Recogniser = Callable[[str], str | None]
 """From a column's title in lower case to the name under which the reader knows it, if it does."""
@@ -20,7 +21,7 @@ class Header:
     number: int
     """Of its last row."""
     rows: list[list[Cell]]
-    """As they stand in the file, a row of column numbers included."""
+    """As they stand in the file, with any row of units or of column numbers."""
     titles: list[str]
     """As people wrote them. A repeated one is numbered: Date, Date (2)."""
     columns: list[str]
@@ -31,6 +32,8 @@ class Header:
     """The cells in a whole row: some programs end each with a separator."""
     sheet: str = ""
     """Its name, where the table runs over several."""
+    per_hour: dict[str, int] = field(default_factory=dict)
+    """For each column with a unit of time under its title, how many of that unit make an hour."""
 
     def place(self, number: int) -> str:
         return f"sheet {self.sheet!r}, row {number}" if self.sheet else f"row {number}"
@@ -47,8 +50,13 @@ def likeliest_header(grid: Grid, top: list[Line], recognise: Recogniser) -> Head
     if best is None or not best.known:
         return None
     body = [line for line in top if line[0] > best.number]
-    if body and _numbers_the_columns(best, body):
-        best = replace(best, number=body[0][0], rows=[*best.rows, body[0][1]])
+    for index, (number, cells) in enumerate(body[:2]):
+        if is_row_of_units(cells):
+            units = zip(best.columns, map(units_per_hour, cells), strict=False)
+            best = replace(best, per_hour={name: count for name, count in units if count})
+        elif not _numbers_the_columns(best, body[index:]):
+            break
+        best = replace(best, number=number, rows=[*best.rows, cells])
     shortest = min((len(cells) for _, cells in body), default=0)
     return replace(best, width=max(len(best.columns), shortest))
 

@@ -48,27 +48,46 @@ def search(source: Source, recognise: Recogniser) -> list[Header]:
 def with_columns(
     source: Source, headers: list[Header], optional: Collection[str] = ()
 ) -> tuple[list[Header], list[str]]:
-    """The sheets that have what the fullest one has, and a note on each of the others.
+    """The sheets that have what the fullest one has, and a note on each other or hidden sheet.
 
     Raises HeaderError for one that looks like a part of the same table, as its rows would be lost.
     """
-    needed = max((header.known.difference(optional) for header in headers), key=len)
+    shown = [header for header in headers if not header.grid.is_hidden]
+    needed = max((header.known.difference(optional) for header in shown or headers), key=len)
     chosen = [header for header in headers if needed <= header.known]
     notes = []
     for header in headers:
+        sheet = quote(header.grid.sheet)
         if lacking := needed - header.known:
-            sheet, column = quote(header.grid.sheet), quote(min(lacking))
-            if 2 * len(lacking) < len(needed) or _is_another_year(header, chosen):
+            column = quote(min(lacking))
+            is_alike = 2 * len(lacking) < len(needed) and not header.grid.is_hidden
+            if is_alike or _is_another_year(header, chosen):
                 raise HeaderError(
                     f"{source.name}: the sheet {sheet} has no column {column}; "
                     "give it the header of the others, or name one sheet with --sheet"
                 )
             notes.append(f"the sheet {sheet} is left out, as it has no column {column}")
+        elif header.grid.is_hidden and any(_is_copy(header, other) for other in shown):
+            chosen.remove(header)
+            notes.append(f"the hidden sheet {sheet} is left out, as it is a copy of another")
+        elif header.grid.is_hidden and source.sheet is None:
+            notes.append(f"the hidden sheet {sheet} is read too; delete it if it should not count")
     if len(chosen) > 1:
         chosen = [replace(header, sheet=header.grid.sheet) for header in chosen]
     for header in chosen:
         _refuse_twins(source, header)
     return chosen, notes
+
+
+def _is_copy(header: Header, original: Header) -> bool:
+    """Whether at least half of the sheet's first rows stand in the original too."""
+
+    def records(found: Header) -> set[tuple[str, ...]]:
+        body = (cells for number, cells in _top(found.grid)[0] if number > found.number)
+        return {tuple(filter(None, map(cell_text, cells))) for cells in body}
+
+    own = records(header)
+    return bool(own) and 2 * len(own & records(original)) >= len(own)
 
 
 def _is_another_year(header: Header, others: list[Header]) -> bool:

@@ -1,9 +1,9 @@
 """One row of a table, whose cells are asked for by column name."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from cbm_adapters.files.grid.cells import Cell, Moment, Uncalculated, cell_text
+from cbm_adapters.files.grid.cells import Cell, Moment, Struck, Uncalculated, cell_text
 from cbm_adapters.files.records.numbers import Notation
 from cbm_daemon.errors import CbmError
 from cbm_daemon.events.fields import as_hours, without_hours_unit
@@ -27,6 +27,12 @@ class Row:
     fault: str | None = None
     """Why its cells cannot be trusted."""
     looks_like_totals: bool = False
+    per_hour: dict[str, int] = field(default_factory=dict)
+    """As in the table's `Header`."""
+    struck: tuple[str, ...] = ()
+    """The columns in which text is struck through. `cells` holds only what still stands."""
+    is_struck_out: bool = False
+    """The whole record is struck through."""
 
     def text(self, column: str) -> str | None:
         cell = self.cells.get(column)
@@ -39,20 +45,24 @@ class Row:
         return self._number(column, self.cells.get(column))
 
     def stated_hours(self, column: str) -> float | None:
-        """Of a cell that shows its unit, as 312:30 and 1 400,5 h do. None for any other."""
+        """The hours, if the cell (312:30, 1 400,5 h) or the header shows the unit. Else None."""
         cell = self.cells.get(column)
-        if not isinstance(cell, str):
-            return cell.hours if isinstance(cell, Moment) else None
-        if ":" in cell:
-            return as_hours("".join(cell.split()), column)
-        number = without_hours_unit(cell)
-        return self._number(column, number) if number != cell and number[-1:].isdigit() else None
+        if isinstance(cell, Moment):
+            return cell.hours
+        if isinstance(cell, str):
+            if ":" in cell:
+                return as_hours("".join(cell.split()), column)
+            if (text := without_hours_unit(cell)) != cell and text[-1:].isdigit():
+                return self._number(column, text)
+        if column in self.per_hour and (number := self.number(column)) is not None:
+            return number / self.per_hour[column]
+        return None
 
     def _number(self, column: str, cell: Cell | None) -> float | None:
         if isinstance(cell, Moment):
             raise self.error(column, f"the spreadsheet has made a date or time of it ({cell.text})")
-        if isinstance(cell, Uncalculated):
-            cell = cell.text
+        if isinstance(cell, Uncalculated | Struck):
+            cell = cell_text(cell)
         try:
             number = self.notation.number(cell) if isinstance(cell, str) else cell
             if number is not None and not math.isfinite(number):

@@ -7,7 +7,10 @@ from functools import cached_property
 
 from cbm_daemon.errors import quote
 
-_SLASH_DATE = re.compile(r"([0-9]{1,2})/([0-9]{1,2})/([0-9]{4}|[0-9]{2})(?![0-9/])")
+_SLASH_DATE = re.compile(
+    # 26-01-14 may begin with its year, so dashes need a year of four digits.
+    r"([0-9]{1,2})(?:/|-(?=[0-9]+-[0-9]{4}))([0-9]{1,2})[/-]([0-9]{4}|[0-9]{2})(?![0-9/])"
+)
 
 
 def is_slash_date(text: str) -> bool:

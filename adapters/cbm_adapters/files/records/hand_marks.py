@@ -1,0 +1,71 @@
+"""Reads the marks that people make in a table by hand: ditto marks and strike-throughs."""
+
+import re
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import replace
+
+from cbm_adapters.files.grid.cells import Cell, Struck
+from cbm_adapters.files.records.row import Row
+
+_DITTO = re.compile(
+    r"""[-–— ]*(?:["“”„«»″〃]{1,2}|''|’’|,,|//|\\\\|\|\|)[-–— ]*|[-–—]+ ?(?:/|ii|іі) ?[-–—]+"""
+    r"|(?:ditto|same|(?:same )?as above|те ?ж(?: саме)?|те саме|так само|то ?же)\.?",
+    re.IGNORECASE,
+)
+
+
+def as_meant(
+    rows: Iterable[Row], used: Collection[str], optional: Collection[str], *, dittos: bool = True
+) -> Iterator[Row]:
+    """The rows with their ditto marks filled in, and without the text that is struck through.
+
+    `used` are the columns that will be read. A record keeps its meaning without the `optional`
+    ones, so a struck cell there is simply empty. The other cells must stand or fall together.
+    """
+    needed = [name for name in used if name not in optional]
+    above: dict[str, Cell] = {}
+    for written in rows:
+        row = _with_dittos_filled(written, above, used) if dittos else written
+        meant = _without_struck_text(row, needed)
+        if len(row.cells) > 1 and not row.looks_like_totals:  # a heading has one cell
+            # The ditto marks under a cancelled row were written while that row still stood.
+            above = _before_striking(row) if meant.is_struck_out else row.cells
+        yield meant
+
+
+def _with_dittos_filled(row: Row, above: dict[str, Cell], used: Collection[str]) -> Row:
+    for name, cell in row.cells.items():
+        if not _is_ditto(cell.whole if isinstance(cell, Struck) else cell):
+            continue
+        repeated = above.get(name)
+        if isinstance(repeated, Struck):
+            repeated = repeated.left or None
+        if repeated is not None and not _is_ditto(repeated):
+            filled = Struck(repeated) if isinstance(cell, Struck) else repeated
+            row = replace(row, cells=row.cells | {name: filled})
+        elif name in used and not isinstance(cell, Struck):
+            cause = "the ditto mark has no value above it to repeat; write the value"
+            row = replace(row, fault=row.fault or row.error(name, cause).cause)
+    return row
+
+
+def _without_struck_text(row: Row, needed: list[str]) -> Row:
+    struck = {name: cell.left for name, cell in row.cells.items() if isinstance(cell, Struck)}
+    if not struck:
+        return row
+    cells = {name: cell for name, cell in (row.cells | struck).items() if cell != ""}
+    lost = [name for name in struck if name in needed and name not in cells]
+    is_struck_out = not cells or (bool(lost) and cells.keys().isdisjoint(needed))
+    fault = row.fault
+    if lost and not fault:
+        cause = "it is struck through, but its row is not; write the right value, or strike the row"
+        fault = row.error(lost[0], cause).cause
+    return replace(row, cells=cells, fault=fault, struck=(*struck,), is_struck_out=is_struck_out)
+
+
+def _before_striking(row: Row) -> dict[str, Cell]:
+    return {name: c.whole if isinstance(c, Struck) else c for name, c in row.cells.items()}
+
+
+def _is_ditto(cell: Cell) -> bool:
+    return isinstance(cell, str) and _DITTO.fullmatch(cell) is not None
