@@ -23,6 +23,18 @@ class Stored(NamedTuple):
     """Unix time."""
 
 
+class Imported(NamedTuple):
+    """What the log knows of an event that came from a file, without the event's body."""
+
+    number: int
+    array: str | None
+    hours: float | None
+    source: str
+    received: float
+    is_void: bool
+    is_retraction: bool
+
+
 class EventLog(Protocol):
     """`names` are an array's present and former names. No read holds the database open."""
 
@@ -55,6 +67,9 @@ class EventLog(Protocol):
 
     def of_shelf(self, last_number: int) -> list[Stored]:
         """The counts and the deliveries that are not void, in order of arrival."""
+
+    def imported(self) -> Iterator[Imported]:
+        """The events that came from files, void or not, in order of arrival."""
 
     def first_dated(
         self, names: Sequence[str], from_hours: float, to_hours: float, received: float

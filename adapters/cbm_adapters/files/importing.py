@@ -1,14 +1,23 @@
 """Puts the events of files into the log, and counts what becomes of them."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import TypeVar
 
-from cbm_adapters.files.events.event_file import Bad, Good
+from cbm_adapters.files.corrections.comparison import Comparison, Sync, path_of, sheet_of
+from cbm_adapters.files.corrections.logged_rows import retraction_of
+from cbm_adapters.files.corrections.versions import Version, remember
+from cbm_adapters.files.events.event_file import Bad, EventFile, Good
 from cbm_adapters.files.past import Past
 from cbm_daemon.config import Equipment
 from cbm_daemon.engine.saved_states import work_of
-from cbm_daemon.events.event import IMPORT_PREFIX, OLD_HISTORY_PREFIX, Event, digest_id
+from cbm_daemon.events.event import (
+    IMPORT_PREFIX,
+    OLD_HISTORY_PREFIX,
+    STAFF_SOURCE,
+    Event,
+    digest_id,
+)
 from cbm_daemon.events.parsing import with_fields
 from cbm_daemon.post.history.old_history import WhichMeter
 from cbm_daemon.post.ports import Store
@@ -59,46 +68,74 @@ def check(items: Iterable[Good | Bad]) -> Tally:
 def load(
     store: Store,
     equipment: Equipment,
-    files: Iterable[Iterable[Good | Bad]],
+    files: Sequence[EventFile],
+    comparison: Comparison,
+    sync: Sync,
     clock: Callable[[], float],
     which_meter: WhichMeter | None = None,
 ) -> Tally:
     """A running daemon can write while each batch is being read. It decides when all are in."""
     tally, time = Tally(), clock()
     past = Past(store, equipment, which_meter)
+    versions = []
     try:
-        for file in files:
+        with store.transaction():
+            source = source_of(files[0].source.name)
+            for stored in sync.retracted:
+                store.events.append(retraction_of(stored), source, time)
+            store.memory.set(IMPORT_UNDER_WAY, str(clock()))
+        for file, held in zip(files, comparison.held, strict=True):
             tally.guesses += past.survey(file)
-            for batch in batches(file):
+            numbers: set[int | None] = set(held)
+            for batch in batches(_with_copies(file, sync)):
                 with store.transaction():
-                    for item in batch:
-                        _load_one(store, past, item, tally, time)
+                    numbers.update(_load_one(store, past, item, tally, time) for item in batch)
                     store.memory.set(IMPORT_UNDER_WAY, str(clock()))
+            logged = frozenset(filter(None, numbers))
+            versions.append(Version(path_of(file), sheet_of(file), logged))
+        # The earlier versions are needed only while a later sync could retract their events.
+        awaits_sync = comparison.missing and not sync.retracted
+        earlier = comparison.others + (comparison.versions if awaits_sync else [])
+        with store.transaction():
+            for record, copy in sync.staff_copies:
+                store.events.append(retraction_of(record), source, time)
+                store.events.append(copy, STAFF_SOURCE, record.received)
+            remember(store.memory, earlier + versions)
     finally:
         with store.transaction():
             store.memory.set(IMPORT_UNDER_WAY, "")
     return tally
 
 
-def _load_one(store: Store, past: Past, item: Good | Bad, tally: Tally, time: float) -> None:
+def _with_copies(file: EventFile, sync: Sync) -> Iterator[Good | Bad]:
+    for item in file:
+        if sync.copies and isinstance(item, Good):
+            yield item._replace(event=sync.copies.get(item.event.serialised()[1], item.event))
+        else:
+            yield item
+
+
+def _load_one(store: Store, past: Past, item: Good | Bad, tally: Tally, time: float) -> int | None:
+    """Returns the number of a new event."""
     tally.count(item)
     if isinstance(item, Bad):
         reason = f"{item.place}: {item.reason}".encode(errors="backslashreplace")
-        store.events.reject(item.as_bytes(), reason.decode(), source_of(item), time)
-        return
+        store.events.reject(item.as_bytes(), reason.decode(), source_of(item.file), time)
+        return None
     old_hours = past.old_hours(item.event)
-    source = source_of(item, IMPORT_PREFIX if old_hours is None else OLD_HISTORY_PREFIX)
+    source = source_of(item.file, IMPORT_PREFIX if old_hours is None else OLD_HISTORY_PREFIX)
     if (number := append(store, past.equipment, item, source, time)) is None:
         tally.count_duplicate(item)
-        return
+        return None
     if old_hours is not None:
         store.events.move(number, old_hours)
     tally.old += past.follow(number, item.event, old_hours)
     tally.new += 1
+    return number
 
 
-def source_of(item: Good | Bad, prefix: str = IMPORT_PREFIX) -> str:
-    return prefix + item.file.encode(errors="backslashreplace").decode()
+def source_of(file: str, prefix: str = IMPORT_PREFIX) -> str:
+    return prefix + file.encode(errors="backslashreplace").decode()
 
 
 def batches(items: Iterable[_Item]) -> Iterator[list[_Item]]:

@@ -8,7 +8,7 @@ from heapq import merge
 
 from cbm_adapters.storage.connection import Connection, marks
 from cbm_adapters.storage.thinning import thin
-from cbm_daemon.engine.ports import Stored
+from cbm_daemon.engine.ports import Imported, Stored
 from cbm_daemon.events.event import ID_DIGITS, IMPORT_PREFIX, OLD_HISTORY_PREFIX, Event, Key
 
 MAX_REJECTS = 10_000
@@ -76,6 +76,17 @@ class SqliteEvents:
     def of_shelf(self, last_number: int) -> list[Stored]:
         sql = f"{_STORED} where type in ('stock', 'delivery') and number <= ? and not void"
         return list(map(Stored._make, self.db.rows(f"{sql} order by number", (last_number,))))
+
+    def imported(self) -> Iterator[Imported]:
+        sql = (
+            "select number, array, hours, source, received, void, type = 'retraction' from events "
+            "where number > ? and (instr(source, ?) = 1 or instr(source, ?) = 1) "
+            "order by number limit 5000"
+        )
+        after = 0
+        while page := list(self.db.rows(sql, (after, IMPORT_PREFIX, OLD_HISTORY_PREFIX))):
+            yield from map(Imported._make, page)
+            after = page[-1][0]
 
     def first_dated(
         self, names: Sequence[str], from_hours: float, to_hours: float, received: float

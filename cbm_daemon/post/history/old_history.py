@@ -42,7 +42,7 @@ class ImportedArray:
         hours = place_all(deepcopy(self.meter), readings, self.clock)
         after_first = dropwhile(lambda reading: reading.hours is None, readings)
         rows = (reading.number for reading in after_first if reading.hours is None)
-        self._hours = {row: hours[row] for row in rows if hours[row] < self.meter.hours}
+        self._hours = {row: hours[row] for row in rows if hours[row] <= self.meter.hours}
 
     def old_hours(self, row: int, event: Event) -> float | None:
         """None if the post's meter should place the event."""

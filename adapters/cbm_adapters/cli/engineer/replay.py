@@ -99,7 +99,7 @@ def _apply(post: Post, events: Iterable[Good]) -> None:
             for item in events
             if (
                 number := importing.append(
-                    post.store, post.equipment, item, importing.source_of(item), 0.0
+                    post.store, post.equipment, item, importing.source_of(item.file), 0.0
                 )
             )
         }

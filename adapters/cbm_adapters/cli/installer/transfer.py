@@ -13,10 +13,13 @@ import click
 
 from cbm_adapters.cli.file_options import Reading, reading_options, with_notes
 from cbm_adapters.cli.installer.dry_run import Look, look_at
+from cbm_adapters.cli.installer.sync import differences_as_json, show_sync, warn_of_differences
 from cbm_adapters.cli.options import config_option, json_option
 from cbm_adapters.cli.output import print_json, print_line
 from cbm_adapters.cli.posts import require_database, scratch_post, writing
 from cbm_adapters.files import importing
+from cbm_adapters.files.corrections.comparison import Comparison, Sync, compare, plan_sync
+from cbm_adapters.files.corrections.logged_rows import LoggedRows
 from cbm_adapters.files.records.header_search import HeaderError
 from cbm_adapters.files.spans import Spans
 from cbm_adapters.files.writing import exporting
@@ -43,6 +46,18 @@ _MOST_DUPLICATES_SHOWN = 5
     "--skip-bad", is_flag=True, help="Import the good rows, and store the bad as rejected."
 )
 @click.option(
+    "--sync",
+    "is_sync",
+    is_flag=True,
+    help="Show and retract what an earlier import of this journal had, and this file has not.",
+)
+@click.option(
+    "--replaces",
+    metavar="FILE",
+    multiple=True,
+    help="With --sync: an earlier file of this journal.  [default: detected]",
+)
+@click.option(
     "--meter",
     "which_meter",
     type=click.Choice(["old", "present"]),
@@ -53,6 +68,8 @@ def import_events(
     settings: Settings,
     dry_run: bool,
     skip_bad: bool,
+    is_sync: bool,
+    replaces: tuple[str, ...],
     which_meter: WhichMeter | None,
     as_json: bool,
     **reading: Any,
@@ -61,7 +78,9 @@ def import_events(
 
     Twice is the same as once. If any row is bad, nothing is imported. - is standard input.
     """
-    spans, looks = Spans(settings), []
+    if is_sync and skip_bad:
+        raise CbmError("--sync with --skip-bad would retract a row that is only mistyped")
+    spans, looks, found = Spans(settings), [], Comparison([])
     with Reading(**reading).unread_files(settings) as files:
         if dry_run:
             looks = [look_at(settings, file, is_mapped=bool(reading["mapping"])) for file in files]
@@ -77,24 +96,31 @@ def import_events(
                     if imported
                     else nullcontext(scratch_post(settings).store) as store
                 ):
-                    tally = importing.load(store, settings, files, time.time, which_meter)
-    for array, (least, most) in spans.hours.items() if dry_run and not as_json else ():
-        print_line(f"The events of {array} run from hour {int(least)} to {int(most)}.")
-    for warning in spans.warnings():
-        print_line(warning, "yellow", err=True)
-    for file, array, which in tally.guesses:
-        note = f"Note: {file} has no times, so it counts as read off the {which} meter of {array}."
-        print_line(f"{note} --meter says otherwise.", "yellow", err=True)
+                    log, sync = LoggedRows(store, settings), Sync()
+                    found = compare(log, files, replaces)
+                    if is_sync and not tally.bad:
+                        sync = plan_sync(log, files, found)
+                        show_sync(found, sync, ask=imported)
+                    tally = importing.load(
+                        store, settings, files, found, sync, time.time, which_meter
+                    )
+    if not is_sync:
+        warn_of_differences(found)
+    _print_hours(spans, tally, with_range=dry_run and not as_json)
     if as_json:
         shown = {"files": [look.as_json() for look in looks]} if dry_run else {}
         counts = _as_json(tally) | {"set_aside": spans.set_aside.total()}
+        counts |= differences_as_json(found, is_sync=is_sync and not tally.bad)
         print_json({"imported": imported, "dry_run": dry_run} | counts | shown)
     else:
         _print_tally(tally, imported=imported, dry_run=dry_run)
+        if is_sync and imported:
+            print_line(f"Retracted: {len(found.missing)}.")
     if tally.bad and not (skip_bad or imported):
         raise CbmError(
             f"nothing {'would be' if dry_run else 'was'} imported. Correct the bad rows "
-            f"({tally.bad} of {tally.bad + tally.valid}), or leave them out with --skip-bad"
+            f"({tally.bad} of {tally.bad + tally.valid})"
+            + ("" if is_sync else ", or leave them out with --skip-bad")
         )
 
 
@@ -169,6 +195,16 @@ def _as_json(tally: importing.Tally) -> Document:
             {"file": b.file, "place": b.place, "reason": b.reason} for b in tally.bad_rows
         ],
     }
+
+
+def _print_hours(spans: Spans, tally: importing.Tally, *, with_range: bool) -> None:
+    for array, (least, most) in spans.hours.items() if with_range else ():
+        print_line(f"The events of {array} run from hour {int(least)} to {int(most)}.")
+    for warning in spans.warnings():
+        print_line(warning, "yellow", err=True)
+    for file, array, which in tally.guesses:
+        note = f"Note: {file} has no times, so it counts as read off the {which} meter of {array}."
+        print_line(f"{note} --meter says otherwise.", "yellow", err=True)
 
 
 def _print_tally(tally: importing.Tally, *, imported: bool, dry_run: bool) -> None:
