@@ -21,8 +21,8 @@ from tests.states import entries_of
 
 WEARING = World(mttf=100_000, shape=3, years=6)
 EQUAL = {
-    "Constant rate": (World(years=5), 60),
-    "Constant rate, lots fill whole panels": (World(years=5, built="by panel"), 40),
+    "Constant rate": (World(years=5), 40),
+    "Constant rate, lots fill whole panels": (World(years=5, built="by panel"), 30),
     "Wear-out (Weibull 3)": (WEARING, 40),
     "Early deaths (Weibull 0.5)": (World(mttf=1e6, shape=0.5, years=5), 30),
     "Every rate triples in the third year": (World(years=4, step=(2 * YEAR, 3.0)), 30),
@@ -79,9 +79,9 @@ def until_found(world, culprit, runs):
         yield first, any(blamed - {culprit} for _, blamed in history)
 
 
-def cost():
+def cost(years):
     """The time that a failure and a heartbeat add, over that of a full assessment."""
-    world = World(panels=100, mttf=100_000, years=20)
+    world = World(panels=100, mttf=100_000, years=years)
     settings = settings_for(world)
     state, watch = ArrayState.new(settings, "tx"), LotWatch(settings, "channel")
     events = world.events(world.lives(1))
@@ -111,5 +111,5 @@ if __name__ == "__main__":
         hours, others = zip(*until_found(world, culprit, 20), strict=True)
         found = f"{sum(map(math.isfinite, hours))} in {world.years:.0f} years"
         print(f"| {name} | {median(hours) / YEAR * 12:.1f} months | {found} | {sum(others)} |")
-    if "cost" in sections:
-        print(cost())
+    for years in (3, 20) if "cost" in sections else ():
+        print(f"| {years} years | {cost(years)} |")

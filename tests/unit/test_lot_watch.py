@@ -7,6 +7,7 @@ from pytest import approx
 
 from cbm_daemon.post import alerts
 from cbm_daemon.post.lots.watch import LotWatch
+from cbm_daemon.post.previews.trial import trial_of
 from cbm_daemon.reporting.claim import make_claim
 from cbm_daemon.reporting.lots import lots_until_now
 from tests.streams import eventful
@@ -130,3 +131,18 @@ def test_a_watch_that_has_followed_every_change_equals_a_new_one(seed):
             hours = sum(life.age_hours - life.entry_age_hours for life in watched)
             assert found.exposure_hours == approx(hours, abs=1e-3)
     assert kept.findings.verdicts
+
+
+def test_a_preview_leaves_the_findings_as_they_were():
+    post = post_with_failing_spares()
+    before = lots_until_now(post, "module")
+    with trial_of(post) as trial:
+        send(trial, event("failure", 2500, 9))
+        assert warnings(trial, "bad_lot")[0]["values"]["failures"] == 9
+    assert lots_until_now(post, "module") == before
+
+
+def test_units_of_no_known_lot_are_among_those_that_a_lot_is_compared_with():
+    """Each of the eight failures is shared among the 90 others and what is left of the lot."""
+    found = lots_until_now(post_with_failing_spares(), "module")["K"]
+    assert found.expected_by_age_and_place == approx(sum(n / (90 + n) for n in range(3, 11)))

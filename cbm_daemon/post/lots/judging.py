@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cbm_daemon.post.lots.life_table import NO_LOT, LifeTable
-from cbm_daemon.reliability.estimation.log_rank import Peers
+from cbm_daemon.reliability.estimation.log_rank import FEWEST_FAILURES, Peers
 from cbm_daemon.reliability.structure.levels import Structure
 from cbm_daemon.reliability.values import Flags, Ints
 
@@ -26,7 +26,6 @@ PROOF = 200
 The same holds for places, so the two tests together err in at most about 1% of whole records.
 """
 _SUSPICION = 10
-_FEWEST_FAILURES = 3
 _MOST_HOT_PLACES = 20  # in one array
 _LATEST_FAILURES = 30  # of a hot place, by which it is judged to be still hot
 
@@ -73,12 +72,16 @@ class Inquiry:
 
     @cached_property
     def hot_places(self) -> list[HotPlace]:
-        if np.count_nonzero(self._failed) < _FEWEST_FAILURES:
+        if np.count_nonzero(self._failed) < FEWEST_FAILURES:
             return []
         strata = self.table.array
-        for lot in self._lots_proved(self._by_array, strata, math.log(_SUSPICION)):
+        for lot in self._suspect_lots:
             strata = _set_apart(strata, self.table.lot == lot)
         return [hot for array in range(len(self.structures)) for hot in self._hot(array, strata)]
+
+    @cached_property
+    def _suspect_lots(self) -> list[int]:
+        return list(self._lots_proved(self._by_array, self.table.array, math.log(_SUSPICION)))
 
     def verdict(self, lot: int) -> LotVerdict:
         return self._verdicts.get(lot, LotVerdict(0, 0.0, is_compared=False, is_worse=False))
@@ -91,7 +94,9 @@ class Inquiry:
         for hot in self.hot_places:
             strata = _set_apart(strata, hot.node.holds(self.table))
         peers = self._by_age(strata) if self.hot_places else self._by_array
-        worse = set(self._lots_proved(peers, strata, math.log(PROOF * len(self._lot_indexes))))
+        needed = math.log(PROOF * len(self._lot_indexes))
+        is_worth_testing = self.hot_places or self._suspect_lots
+        worse = set(self._lots_proved(peers, strata, needed) if is_worth_testing else ())
         failures, expected = self._by_lot(self._failed), self._by_lot(peers.expected)
         verdicts = {}
         for lot in self._lot_indexes:
@@ -107,9 +112,7 @@ class Inquiry:
             return
         table, needed = self.table, needed * self._failures_at_once
         failures, expected = self._by_lot(self._failed), self._by_lot(peers.expected)
-        for lot in self._lot_indexes:
-            if failures[lot] < max(expected[lot], _FEWEST_FAILURES):
-                continue
+        for lot in peers.stand_out(failures, expected).tolist():
             if peers.evidence(group := table.lot == lot) < needed:
                 continue
             # The lot may lie in a hot place that has not been proved yet.
@@ -149,8 +152,7 @@ class Inquiry:
         for depth in depths:
             count = structure.nodes(depth)
             failures, expected = (values.reshape(count, -1).sum(axis=1) for values in by_unit)
-            nodes = np.flatnonzero(failures >= np.maximum(expected + 1, _FEWEST_FAILURES))
-            if nodes.size:
+            if (nodes := peers.stand_out(failures, expected)).size:
                 scores = peers.rough_evidence(failures[nodes], expected[nodes])
                 needed = math.log(PROOF * count * len(depths))
                 node = self._node(array, depth, int(nodes[scores.argmax()]))

@@ -67,7 +67,7 @@ class LifeTable:
 class TableKeeper:
     """Keeps one array's table, and reads again only the positions whose record has changed.
 
-    Reading every life of a twenty-year record takes as long as twenty assessments.
+    Reading every life of a twenty-year record takes as long as dozens of assessments.
     """
 
     def __init__(self, part: str, array: int, lot_indexes: dict[str, int]) -> None:
@@ -80,7 +80,9 @@ class TableKeeper:
     def follow(self, state: ArrayState, lots: Mapping[str, str]) -> bool:
         """`lots` is as for `ArrayState.lives`. Returns whether the table has changed."""
         units = state.parts[self._part]
-        marks = _marks_of(units)
+        recorded = _record_checksums(units)
+        present = units.installed_hours, units.entry_ages, units.surviving()
+        marks = recorded + _checksums(np.array(present))
         changed = np.asarray(marks != (np.nan if self._marks is None else self._marks))
         if lots is not self._lots:
             for key, _ in lots.items() ^ self._lots.items():
@@ -88,11 +90,27 @@ class TableKeeper:
         self._marks, self._lots = marks, lots
         if not changed.any():
             return False
-        changed = _with_linked(units, changed)
-        lives = state.lives(self._part, np.flatnonzero(changed).tolist(), lots)
+        changed, has_story = _with_linked(units, changed), recorded > 0
+        has_story[list(units.built.markings)] = True
+        has_story = _with_linked(units, has_story)
+        lives = state.lives(self._part, np.flatnonzero(changed & has_story).tolist(), lots)
         kept = self.table.where(~changed[self.table.unit])
-        self.table = LifeTable.joined([kept, self._table_of(lives, units.surviving())])
+        plain = self._first_lives(units, changed & ~has_story)
+        self.table = LifeTable.joined([kept, plain, self._table_of(lives, units.surviving())])
         return True
+
+    def _first_lives(self, units: Units, chosen: Flags) -> LifeTable:
+        """Of positions in which nothing has happened. A large array has tens of thousands."""
+        unit = np.flatnonzero(chosen & units.surviving() & np.isfinite(units.entry_ages))
+        return LifeTable(
+            array=np.full(unit.size, self._array),
+            unit=unit,
+            lot=np.full(unit.size, NO_LOT),
+            born_hours=units.installed_hours[unit].round(_DECIMALS),
+            entry_age=units.entry_ages[unit].round(_DECIMALS),
+            age=np.full(unit.size, np.inf),
+            seen_age=np.full(unit.size, NO_FAILURE),
+        )
 
     def _table_of(self, lives: Iterable[UnitLife], surviving: Flags) -> LifeTable:
         columns = floats(list(self._rows(lives, surviving))).reshape(-1, 6).T.round(_DECIMALS)
@@ -114,11 +132,10 @@ class TableKeeper:
             yield life.unit, lot, born_hours, min(life.entry_age_hours, age), age, seen_age
 
 
-def _marks_of(units: Units) -> Floats:
-    """For each position, a checksum of all that its lives are derived from."""
+def _record_checksums(units: Units) -> Floats:
+    """For each position, a checksum of its rows in the record. It is 0 if there are none."""
     record, count = units.record, units.fitted.size
-    present = units.installed_hours, units.entry_ages, units.surviving()
-    marks = _checksums(np.array(present))
+    marks = np.zeros(count)
     tables = (
         record.columns(*_ENDING_COLUMNS, "seen_worn_hours"),
         record.replacements.columns("unit", "hours", "recorded_in"),
@@ -126,7 +143,7 @@ def _marks_of(units: Units) -> Floats:
         record.swaps.columns("other", "unit", "hours"),
     )
     for columns in tables:
-        marks += np.bincount(columns[0].astype(np.int64), _checksums(columns), count)
+        marks += np.bincount(columns[0].astype(np.int64), 1 + _checksums(columns), count)
     return marks
 
 

@@ -1,5 +1,6 @@
 """Judges one part type's lots and places anew whenever its lives have changed."""
 
+import copy
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
@@ -42,6 +43,12 @@ class LotWatch:
         self._lot_sources: object = None
         self._lots: Mapping[str, str] = {}
         self.findings = Findings(part)
+
+    def copy(self) -> "LotWatch":
+        """For a trial of the post, which then need not read every life again."""
+        other = copy.copy(self)
+        other._keepers = {name: copy.copy(keeper) for name, keeper in self._keepers.items()}
+        return other
 
     def follow(self, states: Mapping[str, ArrayState], deliveries: list[Line]) -> Findings:
         """`states` has those of the arrays that use the part type and could be assessed."""

@@ -23,6 +23,7 @@ def trial_of(post: Post) -> Iterator[Post]:
     """
     with suppress(_RollBack), post.store.transaction():
         trial = Post(post.equipment, post.store, post.clock)
+        trial.lot_watches = {part: watch.copy() for part, watch in post.lot_watches.items()}
         _take_events(trial)
         yield trial
         raise _RollBack

@@ -11,12 +11,13 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import logsumexp
 
 from cbm_daemon.reliability.values import Flags, Floats, Ints
 
 RATIOS = np.array([2.0, 4.0, 10.0, 40.0])[:, None]
 """The group is supposed to fail so many times as often as the rest, each with equal weight."""
+FEWEST_FAILURES = 3
+"""A group with fewer is not weighed."""
 
 
 @dataclass(frozen=True)
@@ -60,12 +61,18 @@ class Peers:
         shares = self._at_risk(self.first[group], self.last[group]) / self._all_at_risk
         owed = np.log1p((RATIOS - 1) * shares[shares > 0]).sum(axis=1)
         ratios = np.count_nonzero(self.failed[group]) * np.log(RATIOS[:, 0]) - owed
-        return float(logsumexp(ratios)) - math.log(RATIOS.size)
+        return float(np.logaddexp.reduce(ratios)) - math.log(RATIOS.size)
 
     def has_others(self, group: Flags) -> bool:
         """Whether any failure came while both the group and other units were at risk."""
         own = self._at_risk(self.first[group], self.last[group])
         return bool(((own > 0) & (own < self._all_at_risk)).any())
+
+    def stand_out(self, failures: Floats, expected: Floats) -> Ints:
+        """The indexes of the groups that are worth weighing: a standard deviation too high."""
+        variance = np.maximum(expected * (1 - expected / max(self.failures, 1)), 0.0)
+        is_high = failures > expected + np.sqrt(variance)
+        return np.flatnonzero(is_high & (failures >= FEWEST_FAILURES))
 
     def rough_evidence(self, failures: Floats, expected: Floats) -> Floats:
         """For many groups at once, by the best of the `RATIOS`, as if all shares were equal."""
