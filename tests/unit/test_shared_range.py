@@ -10,6 +10,7 @@ from cbm_daemon.assessment.work.plan import plan_of
 from cbm_daemon.errors import explain
 from cbm_daemon.post.instruction import instruction
 from cbm_daemon.post.previews.what_if import supposed_event, supposing
+from tests.desk import Desk
 from tests.radars import failures, radar
 from tests.support import event, modules, new_post, run_cbm, send, settings_of
 
@@ -125,6 +126,21 @@ def test_what_if_foresees_the_call_in_the_other_array_and_changes_nothing():
     assert found.figures["verdict"] == "replace"
     assert "rx" in found.elsewhere[0].text()
     assert verdicts(new_post(radar(array=COUNTING), post.store)) == ["operate", "operate"]
+
+
+def test_undoing_the_work_in_one_array_calls_for_work_in_both_again(tmp_path):
+    desk = Desk(tmp_path, radar(array=COUNTING))
+    (tmp_path / "cbm.toml").write_text(desk.toml)
+    desk.bskk(*in_turn(12))
+
+    def open_orders():
+        orders = desk.lines("history", "recommendations")
+        return sorted(order["id"] for order in orders if order["state"] == "open")
+
+    done = desk.do("replace", "-a", "tx", *(f"-u{n}" for n in range(1, 13)), "--by", "A")
+    assert open_orders() == []
+    desk.do("retract", done["event"], "--by", "A")
+    assert open_orders() == ["rx-2", "tx-1"]
 
 
 def test_check_describes_the_shared_limit_and_a_reserve(tmp_path):

@@ -64,8 +64,13 @@ class RadarRange:
 
         It is negative once the limit is exceeded: so many would have to be lit again.
         """
-        own = self.arrays[array]
+        return self._margins[array]
 
+    @cached_property
+    def _margins(self) -> dict[str, int]:
+        return {name: self._margin_of(each) for name, each in self.arrays.items()}
+
+    def _margin_of(self, own: Darkening) -> int:
         def exceeds(more: int) -> bool:
             return not self._holds(**self._dark | {own.role: self._dark[own.role] + more})
 

@@ -110,8 +110,8 @@ def _remarks(_: Translator) -> tuple[str, str, str]:
             "for work when the reliability is at or below γ. Once a part type has had seven "
             "failures, it tests the lower bound of the reliability instead. Every other strategy "
             "calls for work when its first figure is at or above its second. A margin of zero or "
-            "the limit on the sidelobes calls for work whatever the tests say. The most urgent "
-            "strategy gives the verdict."
+            "a limit on the sidelobes or the radar's range calls for work whatever the tests say. "
+            "The most urgent strategy gives the verdict."
         ),
     )
 
