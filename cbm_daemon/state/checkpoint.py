@@ -28,7 +28,7 @@ from cbm_daemon.state.timeline import Census
 from cbm_daemon.state.units import Units
 from cbm_daemon.state.wear_clock import WearClock
 
-_FORMAT = 17  # raise it when the state, or the way events change it, changes
+_FORMAT = 18  # raise it when the state, or the way events change it, changes
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,6 @@ class _ArrayFields:
     put_back_hours: float
     beats: tuple[Moment, ...]
     last_return: Key
-    rest_closed: Key | None
 
 
 @dataclass(frozen=True)

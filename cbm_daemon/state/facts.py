@@ -81,8 +81,6 @@ class Facts:
     """The last two heartbeats."""
     last_return: Key = BEGINNING
     """When BSKK last showed a unit working that had been down."""
-    rest_closed: Key | None = None
-    """When staff last closed a recommendation whose rest could wait."""
     deadlines: list[tuple[float, str, int]] = field(default_factory=list, compare=False)
     """A heap of the spells' deadlines, outdated ones included, each with its unit."""
     time: float | None = field(default=None, compare=False)

@@ -120,8 +120,6 @@ def settle(facts: Facts, event: SettlementEvent) -> None:
         facts.start = facts.start._replace(doubt=None)
     elif code == "bad_position" and facts.bad_position:
         facts.bad_position = facts.bad_position._replace(is_noted=True)
-    elif code == "can_wait":
-        facts.rest_closed = facts.now.key
 
 
 def _answer(facts: Facts, code: str, answer: str, chosen: Collection[Unit]) -> None:
