@@ -18,6 +18,7 @@ from tests.integration.two_devices import (
     stored,
     units,
 )
+from tests.rig import until
 from tests.support import event
 
 pytestmark = pytest.mark.needs("chromium")
@@ -144,7 +145,7 @@ def test_an_answer_holds_only_for_the_units_that_were_asked_about(daemon_for, li
     listener.send(
         event("heartbeat", 1), [event("failure", 90, n, c) for n in (4, 6) for c in range(1, 13)]
     )
-    daemon.reaches(90)
+    until(lambda: daemon.assessment()["parts"]["channel"]["failed"] == 24)
     open_as(page, f"{daemon.url}/array?name=tx")
     hold_updates(page)
     listener.send(event("failure", 90.5, 4, 13))

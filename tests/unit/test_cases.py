@@ -76,7 +76,8 @@ def test_live_messages_give_the_right_assessment(name):
         message, now = Message(topic, payload(text, now)), now + 0.01
         receive(post.store, settings, settings.sources, [[message]], now, post.repeats)
         post.catch_up()
-    check(name, post.status.assessments["tx"])
+    orders = [order for order in post.status.recommendations.values() if order["state"] == "open"]
+    check(name, post.status.assessments["tx"] | {"post": {"recommendations": orders}})
 
 
 @pytest.mark.parametrize("name", IMPORTED)
