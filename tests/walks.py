@@ -16,6 +16,7 @@ from itertools import count, islice, product
 from cbm_adapters.storage.connection import connect_in_memory
 from cbm_adapters.storage.store import sqlite_store
 from cbm_daemon.events.settlements import ANSWERS
+from cbm_daemon.post.array_record import load_record
 from cbm_daemon.post.post import Post
 from cbm_daemon.post.staff import act, attention, check, parse_request
 from cbm_daemon.recommendations.model import can_wait
@@ -73,7 +74,7 @@ class Shift:
     """A post with staff who look at one of its arrays. Each action takes a second of its clock."""
 
     def __init__(self, toml, store=None, array="tx"):
-        self.toml, self.array, self.time = toml, array, 1.8e9
+        self.toml, self.array, self.time = toml, array, 1.8e9 + 60
         self.store = store or sqlite_store(connect_in_memory())
         self.restart()
 
@@ -129,9 +130,11 @@ class Shift:
             return shown
         actions = self.store.decisions.actions(order["id"])
         charge, plan = attention(order, actions, self.time), saved_plan(order, actions)
-        names = ("id", "phase", "verdict", "severity", "escalations", "called_hours", "due_hours")
+        names = ("id", "verdict", "severity", "escalations", "called_hours", "due_hours")
         return shown | {
             **{name: order[name] for name in names},
+            # An order of an earlier release is published with its phase only at its next revision.
+            "phase": load_record(self.store, (self.array,)).progress.phase,
             "window": order.get("window"),
             "list": [(unit["position"], unit["required"]) for unit in order["replace"]],
             "acknowledged": charge.acknowledged and charge.acknowledged["by"],
@@ -197,7 +200,8 @@ class Walk(Shift):
         yield {"action": "fail", "array": "tx", "units": units(self.some_positions(3))}
         yield {"action": "replace", "array": "tx", "units": units(self.some_positions(1))}
         pair = [rng.choice(self._down() or self.some_positions(1)), *self.some_positions(1)]
-        yield {"action": "swap", "array": "tx", "units": units(pair)}
+        if pair[0] != pair[1]:
+            yield {"action": "swap", "array": "tx", "units": units(pair)}
         shelf = {"part": "channel", "count": rng.choice([2, 5, 50])}
         yield {"action": rng.choice(["stock", "deliver"]), **shelf}
         if self.world.has_windows:
