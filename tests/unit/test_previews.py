@@ -192,3 +192,25 @@ def test_every_preview_and_every_what_if_equals_the_result(world):
             walk.step()
         seen += walk.seen
     assert {"operate", "replace", "retract", "settle"} <= set(seen), seen
+
+
+def test_what_if_and_a_preview_tell_what_becomes_of_the_array_that_shares_the_range(tmp_path):
+    levels = 'levels = [{ name = "channel", count = 100, parts = { channel = 1 } }]'
+    arrays = "".join(
+        f'[arrays.{name}]\nrole = "{role}"\nstrategies = [3]\n{levels}\n'
+        for name, role in (("tx", "transmit"), ("rx", "receive"))
+    )
+    desk = Desk(tmp_path, f"max_range_loss = 0.1\n[parts.channel]\nmttf_hours = 100000\n{arrays}")
+    for name, down in (("tx", 1), ("rx", 16)):
+        desk.do("fail", "-a", name, *(f"-u{unit}" for unit in range(1, down + 1)))
+
+    def rx_verdict():
+        return desk.lines("status")[1]["verdict"]
+
+    lost = range(2, 17)
+    [supposed] = desk.do("what-if", "-atx", *(f"--fail={n}" for n in lost))["after"]["elsewhere"]
+    failing = ("fail", "-atx", *(f"-u{unit}" for unit in lost))
+    assert desk.do(*failing, "--dry-run")["sentences"][-1] == supposed
+    assert rx_verdict() == "operate"
+    desk.do(*failing)
+    assert supposed["values"] == {"array": "rx", "what": f"title_{rx_verdict()}"}
