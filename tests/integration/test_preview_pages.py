@@ -6,7 +6,7 @@ from playwright.sync_api import expect
 from tests.browser import record
 from tests.rig import until
 from tests.support import EXAMPLE_EVENTS, event, modules
-from tests.unit.test_previews import CENTRE, TAYLOR
+from tests.walks import CENTRE, TAYLOR
 
 pytestmark = [pytest.mark.needs("chromium"), pytest.mark.needs("mosquitto")]
 
