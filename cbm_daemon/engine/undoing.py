@@ -33,11 +33,23 @@ class Bookmark:
     """The order as it stood at one event. It is stored data: add fields only with defaults."""
 
     key: Key
-    """Of the last event that had been applied."""
+    """Of the event after which the order stood so."""
     last_number: int
     """Of the last event that had arrived."""
     order: Progress | None
     pattern_call: PatternCall | None
+
+
+def bookmark_of(engine: Engine, last_number: int, pattern_call: PatternCall | None) -> Bookmark:
+    """The order as it stands now.
+
+    Its list was ranked at the last event that did more than let time pass. The bookmark lies at
+    that event, so that undoing gives the list the same sequence and the same marks.
+    """
+    order, key = engine.progress, engine.at_last_news.state.key
+    if order and order.entered > key:  # a window has moved the order since
+        key = engine.state.key
+    return Bookmark(key, last_number, order, pattern_call)
 
 
 def bookmark_at_call(

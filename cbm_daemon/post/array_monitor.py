@@ -15,7 +15,7 @@ from cbm_daemon.engine.forwards import Engine
 from cbm_daemon.engine.log import ArrayLog
 from cbm_daemon.engine.meter import meter_series
 from cbm_daemon.engine.ports import Stored
-from cbm_daemon.engine.undoing import Bookmark, bookmark_at_call, steps_to
+from cbm_daemon.engine.undoing import Bookmark, bookmark_at_call, bookmark_of, steps_to
 from cbm_daemon.errors import StorageError
 from cbm_daemon.events.event import (
     BEGINNING,
@@ -234,8 +234,8 @@ class ArrayMonitor:
     def _add_bookmark(self, last_number: int) -> None:
         self._guarded(self.follower.go_forwards)
         if engine := self.follower.engine:
-            bookmark = Bookmark(engine.state.key, last_number, engine.progress, self._pattern_call)
-            self._bookmarks.add(bookmark, self._order_id)
+            bookmark = bookmark_of(engine, last_number, self._pattern_call)
+            self._bookmarks.add(bookmark, self._order_id, engine.state.hours)
 
     def _way_back(self) -> Iterator[None]:
         record = self.record

@@ -17,6 +17,8 @@ class Kept:
 
     bookmark: Bookmark
     order_id: str | None
+    hours: float
+    """Of the staff action."""
     configuration: str
     """A digest of the settings under which the order was judged."""
 
@@ -32,8 +34,9 @@ class Bookmarks:
     array: str
     configuration: str
 
-    def add(self, bookmark: Bookmark, order_id: str | None) -> None:
-        self._save([*self._load(), Kept(bookmark, order_id, self.configuration)][-_MOST_KEPT:])
+    def add(self, bookmark: Bookmark, order_id: str | None, hours: float) -> None:
+        kept = Kept(bookmark, order_id, hours, self.configuration)
+        self._save([*self._load(), kept][-_MOST_KEPT:])
 
     def before(self, number: int, order_id: str | None, hours: float) -> Kept | None:
         """The last bookmark from before the event with this number arrived.
@@ -44,7 +47,7 @@ class Bookmarks:
         earlier = [kept for kept in self._load() if kept.bookmark.last_number < number]
         if not earlier or (kept := earlier[-1]).configuration != self.configuration:
             return None
-        is_recent = hours - kept.bookmark.key[0] <= MONTH_HOURS
+        is_recent = hours - kept.hours <= MONTH_HOURS
         return kept if is_recent or (order_id and kept.order_id == order_id) else None
 
     def discard_since(self, number: int, *, except_last: bool) -> None:
