@@ -212,7 +212,20 @@ def toronto(folder):
     return [recorded(failures, 15_000) for failures in strips.values()]
 
 
+def chicago(folder):
+    """Chicago's reports of one street lamp out, from its data portal: dssg/streetlights-crime.
+
+    Each police district with at least 200 reports is an array of a nominal 10,000 units, and each
+    address is a unit. The reports have dates only, so a day's failures all come at midnight.
+    """
+    districts = defaultdict(list)
+    for line in _rows(folder / "street-lights-one-out.csv"):
+        day = datetime.strptime(line["Created Date"], "%d-%b-%y")
+        districts[line["police_district"]].append((day, line["Location"]))
+    return [recorded(reports, 10_000) for reports in districts.values() if len(reports) >= 200]
+
+
 TUNED_ON = (titan, servers, alpine, lanl, alibaba, campaign, pnnl, kitchener, syracuse)
 NESTED = (titan_cages,)
-HELD_OUT = (lanl_large_nodes, pnnl_storage, toronto)
+HELD_OUT = (lanl_large_nodes, pnnl_storage, toronto, chicago)
 """First run once the forecast was final. Move a history above as soon as it guides a change."""

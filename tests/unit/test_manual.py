@@ -9,7 +9,11 @@ from cbm_daemon import config
 from cbm_daemon.config.aperture import Aperture
 from tests.support import EXAMPLES, ROOT, run_cbm
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+
+
+def path_of(page):
+    return page.relative_to(ROOT).as_posix()
 
 
 def examples(page):
@@ -20,7 +24,7 @@ def examples(page):
             yield shlex.split(command), shown
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if any(examples(p))], ids=lambda p: p.name)
+@pytest.mark.parametrize("page", [p for p in PAGES if any(examples(p))], ids=path_of)
 def test_the_examples_print_what_the_manual_shows(page, tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(EXAMPLES, tmp_path / "x", ignore=lambda *_: ["example.db"]))
     for arguments, shown in examples(page):
@@ -30,7 +34,7 @@ def test_the_examples_print_what_the_manual_shows(page, tmp_path, monkeypatch):
         assert all(line in printed for line in shown), result.stdout
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=path_of)
 def test_links_lead_somewhere(page):
     for path, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", page.read_text()):
         target = page.parent / path if path else page
@@ -48,4 +52,4 @@ def test_every_key_and_every_page_is_listed():
     assert not {key for key in keys if not re.search(rf"`\[?{key}\b", text)}
     antenna = (ROOT / "docs" / "antenna.md").read_text()
     assert all(re.search(rf"(?m)(`|^){key}\b", antenna) for key in Aperture.model_fields)
-    assert all(f"docs/{page.name}" in PAGES[0].read_text() for page in PAGES[1:])
+    assert all(path_of(page) in PAGES[0].read_text() for page in PAGES[1:])
