@@ -5,6 +5,7 @@ import re
 
 import pytest
 
+from tests.accounts import Browser
 from tests.support import event, modules, subarrays
 
 ENGLISH = 'language = "en"'
@@ -135,3 +136,31 @@ def test_a_module_that_goes_to_another_array_leaves_the_first(daemon_for, listen
         ("tx", 1000),
         ("rx", None),
     ]
+
+
+def test_forms_swap_one_of_several_units_and_give_and_correct_a_lot(daemon_for, listener):
+    def submit(**fields):
+        return Browser(daemon).press(by="Olena", array="tx", **fields)
+
+    def place_and_lot():
+        stay = daemon.json("/api/serials/P-1")[-1]
+        return stay["position"], stay["lot"]
+
+    daemon = daemon_for(subarrays(4, 16, (1, 8)), post=ENGLISH)
+    listener.send(event("heartbeat", 10))
+    daemon.reaches(10)
+    unit = "power_supply/1/2"
+    assert submit(action="replace", unit=unit, lot="K", **{f"serial/{unit}": "P-1"}) == 303
+    entry = daemon.json("/api/events")[0]
+    assert 'value="K"' in daemon.get(f"/event?number={entry['number']}&row={unit}")[1]
+    typed = {f"serial/{unit}": "P-1", f"lot/{unit}": "M"}
+    assert submit(action="correct", event=entry["digest"], unit=unit, **typed) == 303
+    assert place_and_lot() == ([1, 2], "M")
+
+    assert f'<option value="{unit}">' in daemon.get("/position?name=tx&at=1")[1]
+    for wrong in ("", "9/1", "1/2", "3/7"):
+        assert submit(action="swap", unit=unit, **{"with": wrong}) == 400
+    assert submit(action="swap", unit=unit, **{"with": "3/1"}) == 303
+    daemon.stop()
+    daemon.start().reaches(10)
+    assert place_and_lot() == ([3, 1], "M")
