@@ -6,7 +6,7 @@ import signal
 import sys
 import time
 from collections.abc import AsyncIterator
-from contextlib import AsyncExitStack, asynccontextmanager
+from contextlib import AsyncExitStack, asynccontextmanager, suppress
 
 from cbm_adapters import systemd
 from cbm_adapters.mqtt.client import MqttBroker
@@ -15,10 +15,12 @@ from cbm_adapters.notify.channels import channels
 from cbm_adapters.settings import Settings
 from cbm_adapters.starting import opened_database
 from cbm_adapters.storage.archive import Archive
+from cbm_adapters.storage.backups import remember_post_name
 from cbm_adapters.storage.scratchpad import scratchpad
 from cbm_adapters.storage.store import sqlite_store
 from cbm_adapters.web.server import serving
 from cbm_daemon.daemon import Daemon
+from cbm_daemon.errors import StorageError
 from cbm_daemon.post.post import Post
 from cbm_daemon.running.alert_sender import AlertPolicy
 from cbm_daemon.running.health import Clocks, Health
@@ -39,6 +41,8 @@ async def assembled(settings: Settings, stop: asyncio.Event | None = None) -> As
     async with AsyncExitStack() as stack:
         db = await stack.enter_async_context(opened_database(settings, policy.channels, stop))
         archive, post = Archive(db, settings.time_zone), Post(settings, sqlite_store(db), time.time)
+        with suppress(StorageError):  # a full disk is reported when the first event comes
+            remember_post_name(post.store, settings.post.name)
         health = Health(Clocks(time.time, time.monotonic), settings.post.silence_minutes)
         health.last_event_time, health.last_event_topic = archive.last_heard()
         pad = stack.enter_context(scratchpad(settings.post.database))

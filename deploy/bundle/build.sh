@@ -25,7 +25,7 @@ wheels --requirement "$work/needed" pip
 wheels --only-binary :all: --requirement "$work/optional" ||
     echo "iotcore has no wheel for this system, so the bundle has no embedded broker."
 cp -R "$root/README.md" "$root/docs" "$root/deploy" "$bundle"
-(cd "$root/deploy/bundle" && cp install.sh switch.py carry_over.sql "$bundle")
+(cd "$root/deploy/bundle" && cp install.sh switch.py database_back.py replacing.py carry_over.sql "$bundle")
 rm -rf "$bundle/deploy/compose" "$bundle/deploy/bundle"
 "$python" -c 'import platform, sys; print("%d.%d" % sys.version_info[:2], platform.machine())' \
     > "$bundle/PLATFORM"

@@ -8,8 +8,6 @@ where number > (select coalesce(max(number), 0) from main.events);
 insert or ignore into rejects (digest, content, reason, source, received, repeats)
 select digest, content, reason, source, received, repeats from later.rejects;
 
-delete from main.memory where name = 'users';  -- only a backup holds them there
-
 -- Its orders go on from the revisions that were published, or a new one would pass for a repeat.
 create temp table overtaken as
 select id, json_extract(theirs.body, '$.revision') + 1 as revision

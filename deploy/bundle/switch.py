@@ -14,16 +14,16 @@ import sys
 import time
 import urllib.error
 import urllib.request
-from contextlib import closing
 from dataclasses import asdict, dataclass
 from pathlib import Path
+
+from database_back import DaemonRunning, put_database_back
 
 TRIAL_SECONDS = float(os.environ.get("CBM_TRIAL_SECONDS", "20"))
 """For so long on end the new daemon must be healthy."""
 # These are faults of the broker's ACL, which an earlier release may have overlooked.
 _NOT_ITS_FAULT = {"topic_denied", "topic_unproven"}
 _NEW_UNIT = Path(__file__).parent / "deploy" / "systemd" / "cbm.service"
-_CARRY_OVER = Path(__file__).with_name("carry_over.sql")
 
 
 class Failure(Exception):
@@ -111,9 +111,22 @@ def switch(prefix: Path, program: str, unit: Path | None, unit_text: str, system
     draft.symlink_to(program)
     draft.replace(prefix / "venv")
     if unit:
+        keep_if_edited(unit, prefix, unit_text)
         unit.write_text(unit_text)
     if systemd:
         run("systemctl", "daemon-reload")
+
+
+def keep_if_edited(unit: Path, prefix: Path, coming_text: str) -> None:
+    """Keeps a copy of a unit file that is not as we shipped it."""
+    shipped = (_NEW_UNIT, prefix / "deploy" / "systemd" / "cbm.service")
+    known_texts = {coming_text, *(file.read_text() for file in shipped if file.exists())}
+    if unit.exists() and unit.read_text() not in known_texts:
+        shutil.copy(unit, copy := f"{unit}.edited-{stamp()}")
+        print(
+            f"{unit} had been edited, and is now replaced. The edited file is kept as {copy}. "
+            "Make those changes again with `systemctl edit cbm`, which an upgrade leaves alone."
+        )
 
 
 def await_health(url: str, excused: set[str], patience_seconds: float) -> None:
@@ -147,7 +160,7 @@ def go_back(prefix: Path, way: WayBack, running: bool) -> None:
         run("systemctl", "stop", "cbm")
     try:
         if way.database and way.backup:
-            put_database_back(Path(way.database), Path(way.backup))
+            print(put_database_back(Path(way.database), Path(way.backup), stamp()))
         unit = Path(way.unit) if way.unit else None
         switch(prefix, way.program, unit, way.unit_text, way.systemd)
         (prefix / "way-back.json").unlink(missing_ok=True)
@@ -155,31 +168,6 @@ def go_back(prefix: Path, way: WayBack, running: bool) -> None:
         if running:
             run("systemctl", "start", "--no-block", "cbm")
     print("The earlier program is back.")
-
-
-def put_database_back(database: Path, backup: Path) -> None:
-    """The backup, with every event that was acknowledged after it."""
-    draft, aside = Path(f"{database}.partial"), Path(f"{database}.replaced-{stamp()}")
-    lock_file = Path(f"{database.resolve()}.lock")
-    with closing(sqlite3.connect(lock_file, isolation_level=None)) as lock:
-        try:
-            lock.executescript("pragma journal_mode = off; begin exclusive")
-        except sqlite3.OperationalError:
-            raise Failure(f"a daemon is running on {database}; stop it first") from None
-        Path(f"{draft}-journal").unlink(missing_ok=True)  # of an attempt that was broken off
-        shutil.copyfile(backup, draft)
-        with closing(sqlite3.connect(draft)) as db:
-            db.execute("attach ? as later", [str(database)])
-            db.executescript(f"begin; {_CARRY_OVER.read_text()} commit")
-            [(busy, _, _)] = db.execute("pragma later.wal_checkpoint(truncate)")
-        if busy:
-            raise Failure(f"another program is reading {database}; close it, and use --back")
-        shutil.copymode(database, draft)
-        for file in (draft, lock_file):
-            os.chown(file, database.stat().st_uid, database.stat().st_gid)
-        aside.hardlink_to(database)  # so that there is a database at every moment
-        put_in_place(draft, database)
-    print(f"{database} is as before the upgrade, with the events since. The other is {aside}.")
 
 
 def put_in_place(draft: Path, target: Path) -> None:
@@ -221,7 +209,7 @@ def main() -> None:
             go_back(given.prefix, way, way.systemd and is_running())
         else:
             raise Failure(f"{given.prefix} has had no upgrade to go back from")
-    except (Failure, OSError, sqlite3.Error) as error:
+    except (Failure, DaemonRunning, OSError, sqlite3.Error) as error:
         sys.exit(f"Error: {error}")
     except KeyboardInterrupt:
         sys.exit("Error: interrupted")

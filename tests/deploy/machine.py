@@ -54,7 +54,13 @@ class Machine:
     def pack(self, program=PROGRAM):
         """With stand-ins for pip and the program. check_bundle.sh installs the real ones."""
         shutil.copytree(DEPLOY / "systemd", self.bundle / "deploy" / "systemd", dirs_exist_ok=True)
-        for name in ("install.sh", "switch.py", "carry_over.sql"):
+        for name in (
+            "install.sh",
+            "switch.py",
+            "database_back.py",
+            "replacing.py",
+            "carry_over.sql",
+        ):
             shutil.copy(DEPLOY / "bundle" / name, self.bundle)
         for name in ("docs", "wheels"):
             (self.bundle / name).mkdir(exist_ok=True)

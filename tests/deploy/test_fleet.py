@@ -12,6 +12,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from types import SimpleNamespace
 
 import pytest
+import yaml
 
 from tests.deploy.monitoring import DEPLOY, alertmanager, ask, firing, prometheus
 from tests.receivers import mailbox
@@ -201,3 +202,13 @@ def test_the_centre_sees_a_post_whose_clock_is_off_and_says_so(
     until(lambda: "north" in alerting("CbmClockWrong") and column(centre, "age")["north"] < 600)
     [rules, *_] = ask(centre, "rules")["groups"]
     assert {rule["health"] for rule in rules["rules"]} == {"ok"}
+
+
+def test_grafana_knows_the_scrape_interval_and_its_links_keep_the_data_source():
+    [provisioned] = (DEPLOY / "grafana/provisioning/datasources").iterdir()
+    [source] = yaml.safe_load(provisioned.read_text())["datasources"]
+    federation = (DEPLOY / "prometheus/federation.yml").read_text()
+    assert f"scrape_interval: {source['jsonData']['timeInterval']}" in federation
+    for dashboard in (DEPLOY / "grafana/dashboards").iterdir():
+        links = re.findall(r'"url": "(/d/[^"]*)"', dashboard.read_text())
+        assert links and all("${datasource:queryparam}" in link for link in links)

@@ -86,3 +86,25 @@ def test_compose_gives_mosquitto_its_own_copy_of_the_passwords(machine):
     for line in (DEPLOY / "mosquitto/mosquitto.conf").read_text().splitlines():
         if line.startswith(("password_file ", "acl_file ")):
             assert (machine.root / line.split()[1][1:]).read_text() == "secret"
+
+
+def test_an_upgrade_keeps_a_unit_file_that_the_site_has_edited(machine):
+    unit = machine.root / "etc/systemd/system/cbm.service"
+    machine.install()
+    with (machine.bundle / "deploy/systemd/cbm.service").open("a") as newer:
+        newer.write("# a later release\n")
+    assert "edited" not in machine.install().stdout
+
+    unit.write_text(edited := f"{unit.read_text()}Nice=5\n")
+    said = machine.install().stdout
+    [copy] = unit.parent.glob("cbm.service.edited-*")
+    assert copy.read_text() == edited and "Nice" not in unit.read_text()
+    assert str(copy) in said and "systemctl edit" in said
+
+
+def test_a_python_that_the_service_could_not_see_is_refused(machine):
+    (python := machine.root / "home/olena/bin/python3").parent.mkdir(parents=True)
+    python.write_text(f"#!/bin/sh\necho {python}")  # it is only asked where it lies
+    python.chmod(0o755)
+    assert "ProtectHome" in machine.install(PYTHON=str(python)).stderr
+    assert not (machine.root / "opt").exists()

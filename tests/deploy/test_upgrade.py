@@ -11,7 +11,7 @@ import pytest
 
 from tests.deploy.machine import Machine
 from tests.rig import Daemon, until
-from tests.support import EXAMPLE_EVENTS, EXAMPLE_TABLE, modules
+from tests.support import EXAMPLE_EVENTS, EXAMPLE_TABLE, EXAMPLES, modules, run_cbm
 
 pytestmark = pytest.mark.needs("mosquitto")
 
@@ -110,10 +110,16 @@ def test_either_way_back_loses_no_event(machine, broker, listener, cleanup):
     last = until(lambda: (found := listener.last("recommendation"))["hours"] == 4417 and found)
     assert contents(daemon.database) == (True, 9)
     heard = len(listener.heard("recommendation"))
+    forgotten = cleanup.enter_context(closing(sqlite3.connect(daemon.database)))
+    forgotten.execute("select count(*) from events").fetchall()
     assert machine.install("--back").returncode == 0
     listener.send(*EXAMPLE_EVENTS[9:])
     await_start(5)
     EXAMPLE_TABLE[-1].check(daemon.reaches(5969))
+    forgotten.execute("pragma wal_checkpoint").fetchall()
+    for file in (daemon.database, *folder.glob("cbm.db.replaced-*[0-9]")):
+        with closing(sqlite3.connect(file)) as db:
+            assert db.execute("pragma integrity_check").fetchall() == [("ok",)]
     assert contents(daemon.database) == (False, 12)
     assert daemon.query("select id, opened_hours from recommendations") == [("tx-1", 3397)]
     until(lambda: listener.last("recommendation")["verdict"] == "failed")
@@ -121,3 +127,37 @@ def test_either_way_back_loses_no_event(machine, broker, listener, cleanup):
     assert all(
         found["revision"] > last["revision"] for found in listener.heard("recommendation")[heard:]
     )
+
+
+def overwrite_header(database):
+    with database.open("r+b") as file:
+        file.write(b"garbage" * 20)
+
+
+def overwrite_orders(database):
+    with closing(sqlite3.connect(database)) as db:
+        [(page,)] = db.execute("select rootpage from sqlite_schema where name = 'recommendations'")
+    with database.open("r+b") as file:
+        file.seek((page - 1) * 4096)
+        file.write(b"garbage" * 20)
+
+
+@pytest.mark.parametrize(
+    "spoil, events_read", [(overwrite_header, 0), (os.unlink, 0), (overwrite_orders, 1)]
+)
+def test_the_way_back_from_a_damaged_database_says_what_is_lost(spoil, events_read, machine):
+    (folder := machine.root / "etc" / "cbm").mkdir(parents=True)
+    daemon, link = Daemon(folder, 1, modules()), machine.root / "opt/cbm/venv"
+    run_cbm("import", EXAMPLES / "example-7.1.jsonl", "-c", daemon.config)
+    machine.pack(PROGRAM.format(changes=""))
+    assert machine.install().returncode == 0
+    old = link.resolve()
+    assert machine.install().returncode == 0
+    run_cbm("stock", "module", 5, "-c", daemon.config)
+    spoil(daemon.database)
+
+    result = machine.install("--back")
+    assert result.returncode == 0, result.stderr
+    assert f"{events_read} could be read" in result.stdout and "lost" in result.stdout
+    assert link.resolve() == old
+    assert contents(daemon.database) == (False, 12 + events_read)

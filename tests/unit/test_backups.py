@@ -1,17 +1,32 @@
 """Backups and restores, and what the database needs of the system."""
 
+import json
 import os
 import sqlite3
+import subprocess
 import sys
 from contextlib import closing
 
 import pytest
+from click.testing import CliRunner
 
+from cbm_adapters.cli.main import cbm
 from cbm_adapters.mqtt.embedded import embedded_broker, free_port
 from cbm_daemon.errors import CbmError
 from tests.support import EXAMPLES, modules, run_cbm
 
 SERVICE = 54321  # a user and a group that need not exist
+# Like a forgotten sqlite3 shell: it reads, waits for a line, and then checkpoints.
+SHELL = """
+import sqlite3, sys
+db = sqlite3.connect(sys.argv[1], isolation_level=None)
+db.executescript(sys.argv[2])
+print(flush=True)
+input()
+db.rollback()
+db.execute("pragma wal_checkpoint(truncate)")
+db.close()
+"""
 
 
 @pytest.fixture(autouse=True)
@@ -87,3 +102,60 @@ def test_only_the_embedded_broker_needs_iotcore(monkeypatch):
     assert run_cbm("check").exit_code == 0
     with pytest.raises(CbmError, match="needs the package iotcore"), embedded_broker(free_port()):
         pass
+
+
+def count_and_soundness(path):
+    with closing(sqlite3.connect(path)) as db:
+        return [*db.execute("select count(*) from events"), *db.execute("pragma integrity_check")]
+
+
+@pytest.mark.parametrize(
+    "before", ["select 1", "select count(*) from events", "begin; select * from events"]
+)
+def test_a_shell_that_was_left_open_corrupts_neither_file(before, folder):
+    database = folder / "state" / "cbm.db"
+    assert run_cbm("stock", "module", 5).exit_code == 0
+    shell = subprocess.Popen(
+        [sys.executable, "-c", SHELL, database, before],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+    )
+    shell.stdout.readline()
+    restored = run_cbm("restore", "copy.db", "--json")
+    for count in (6, 7):
+        assert run_cbm("stock", "module", count).exit_code == 0
+    shell.communicate(b"\n")
+    assert count_and_soundness(database) == [(14,), ("ok",)]
+    assert count_and_soundness(json.loads(restored.stdout)["previous"]) == [(13,), ("ok",)]
+
+
+def test_restore_gives_up_while_another_program_writes(folder, monkeypatch):
+    monkeypatch.setattr("cbm_adapters.storage.replacing._WRITER_WAIT_SECONDS", 0.1)
+    with closing(sqlite3.connect(folder / "state" / "cbm.db")) as writer:
+        writer.execute("begin immediate")
+        assert "another program is writing" in run_cbm("restore", "copy.db").stderr
+    assert not [*folder.rglob("*.replaced-*"), *folder.rglob("*.partial")]
+
+
+def test_another_posts_backup_is_restored_only_after_asking(folder):
+    (folder / "south.toml").write_text(f'{modules()}[post]\nname = "south"\ndatabase = "south.db"')
+
+    def restore(*options, answer=""):
+        return CliRunner().invoke(cbm, ["restore", "copy.db", "-c", "south.toml", *options], answer)
+
+    for answer in ("", "n\n"):
+        refused = restore(answer=answer)
+        assert refused.exit_code == 1 and "'post', but this post is 'south'" in refused.stderr
+        assert not (folder / "south.db").exists()
+    assert restore(answer="y\n").exit_code == restore("--yes").exit_code == 0
+
+
+@pytest.mark.parametrize("command", ["backup", "export", "init"])
+def test_a_missing_folder_does_not_become_a_file(command, folder):
+    assert "there is no folder usb/" in run_cbm(command, "usb/").stderr
+    assert not (folder / "usb").exists()
+
+
+def test_a_backup_on_the_databases_own_disk_says_so(folder):
+    (folder / "usb").mkdir()  # as when the stick is not mounted on it
+    assert "own disk" in run_cbm("backup", "usb/").stderr

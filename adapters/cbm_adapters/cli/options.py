@@ -34,6 +34,18 @@ class Between(click.ParamType[float]):
 HOURS, PROBABILITY = Between(0.001, 1e9), Between(1e-9, 1 - 1e-9)
 
 
+class NewFile(click.Path):
+    """A file to write. `usb/` names a folder, so it must not become a file called `usb`."""
+
+    def __init__(self, *, or_folder: bool = False, allow_dash: bool = False) -> None:
+        super().__init__(dir_okay=or_folder, allow_dash=allow_dash, path_type=Path)
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        if str(value).endswith(("/", "/.")) and not Path(value).is_dir():
+            raise CbmError(f"there is no folder {value}. If it is on a memory stick, mount that")
+        return super().convert(value, param, ctx)
+
+
 def _load(_context: click.Context, _option: click.Parameter, path: Path) -> Settings:
     return load_settings(path)
 
@@ -65,7 +77,7 @@ spreadsheet_option = click.option(
     "--output",
     "--xlsx",
     metavar="FILE.xlsx",
-    type=click.Path(dir_okay=False, path_type=Path),
+    type=NewFile(),
     callback=_xlsx,
     help="Write a spreadsheet.",
 )

@@ -2,7 +2,6 @@
 
 import os
 import sqlite3
-import stat
 import time
 from contextlib import closing, suppress
 from pathlib import Path
@@ -10,26 +9,45 @@ from pathlib import Path
 from cbm_adapters.storage.connection import Connection, connect, connect_read_only, translating
 from cbm_adapters.storage.lock import deciding
 from cbm_adapters.storage.ownership import give_to_owner
+from cbm_adapters.storage.replacing import replace_database
 from cbm_adapters.storage.store import sqlite_store
 from cbm_adapters.storage.users import put_into_backup, take_from_backup
 from cbm_daemon.config import Equipment
 from cbm_daemon.errors import StorageError
 from cbm_daemon.post.interruptions import restores
+from cbm_daemon.post.ports import Store
+
+_POST_NAME = "post name"  # in the store's memory
 
 
-def back_up(database: Path, target: Path) -> None:
-    """One moment of the database, whoever is writing to it, as a single file."""
+def remember_post_name(store: Store, name: str) -> None:
+    """Lets `cbm restore` notice a copy of another post's database."""
+    if store.memory.get(_POST_NAME) != name:
+        store.memory.set(_POST_NAME, name)
+
+
+def post_name_in(backup: Path) -> str | None:
+    """Backups of formats 1 to 4 have no name."""
+    with closing(connect_read_only(backup)) as db:
+        return sqlite_store(db).memory.get(_POST_NAME) if db.has_tables() else None
+
+
+def back_up(database: Path, target: Path, post_name: str) -> None:
+    """Copies one moment of the database into a single file, whoever is writing to it."""
     draft = _checked_copy(database, target)
     try:
         put_into_backup(database, draft)
-    except BaseException:
-        draft.unlink()
-        raise
-    _publish(draft, target)
+        with translating(str(target)), closing(sqlite3.connect(draft)) as db, db:
+            db.execute("insert or replace into memory values (?, ?)", (_POST_NAME, post_name))
+        draft.replace(target)
+    except OSError as error:
+        raise StorageError(f"{target}: {error.strerror}") from None
+    finally:
+        draft.unlink(missing_ok=True)
 
 
 def restore(backup: Path, database: Path, suffix: str, equipment: Equipment) -> Path | None:
-    """Returns where the database that was there has been moved."""
+    """Returns where the database that was there is kept, if there was one."""
     with deciding(database) as alone:
         if not alone:
             raise StorageError(f"a daemon is running on {database}; stop it first")
@@ -41,14 +59,11 @@ def restore(backup: Path, database: Path, suffix: str, equipment: Equipment) -> 
             draft.unlink()
             raise
         give_to_owner(draft, database)
-        if existed := database.exists():
-            draft.chmod(stat.S_IMODE(database.stat().st_mode) | stat.S_IRUSR | stat.S_IWUSR)
-        # A write-ahead log left behind would be applied to the wrong file.
-        for ending in ("", "-wal", "-shm"):
-            if (old := Path(f"{database}{ending}")).exists():
-                _publish(old, Path(f"{aside}{ending}"))
-        _publish(draft, database)
-    return aside if existed else None
+        try:
+            with translating(str(database)):
+                return aside if replace_database(database, draft, aside) else None
+        except OSError as error:
+            raise StorageError(f"{database}: {error.strerror}") from None
 
 
 def _prepare(draft: Path, database: Path, equipment: Equipment) -> None:
@@ -64,7 +79,7 @@ def _checked_copy(source: Path, beside: Path) -> Path:
     draft = Path(f"{beside}.{os.getpid()}.partial")
     try:
         with closing(connect_read_only(source)) as original, translating(str(beside)):
-            if not original.value("select 1 from sqlite_schema"):
+            if not original.has_tables():
                 raise StorageError(f"{source} is empty")
             original.check_pages()
             with closing(sqlite3.connect(draft)) as copy:
@@ -77,10 +92,3 @@ def _checked_copy(source: Path, beside: Path) -> Path:
         draft.unlink(missing_ok=True)
         raise
     return draft
-
-
-def _publish(draft: Path, target: Path) -> None:
-    try:
-        draft.replace(target)
-    except OSError as error:
-        raise StorageError(f"{target}: {error.strerror}") from None

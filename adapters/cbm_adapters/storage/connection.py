@@ -9,6 +9,7 @@ from typing import Any
 from sqlite_utils import Database
 
 from cbm_adapters.storage.ownership import give_to_owner
+from cbm_adapters.storage.replacing import is_damage
 from cbm_adapters.storage.schema import KNOWN, MIGRATIONS
 from cbm_daemon.errors import StorageError
 
@@ -59,6 +60,9 @@ class Connection:
                 self._db.commit()
             finally:
                 self._db.rollback()
+
+    def has_tables(self) -> bool:
+        return bool(self.value("select 1 from sqlite_schema"))
 
     def check_format(self) -> None:
         with translating(self.name):
@@ -169,7 +173,7 @@ def _open(uri: str, name: str) -> Connection:
 
 
 def _translated(name: str, error: sqlite3.Error) -> StorageError:
-    if getattr(error, "sqlite_errorname", "").startswith(("SQLITE_CORRUPT", "SQLITE_NOTADB")):
+    if is_damage(error):
         return _damaged(name, str(error))
     return StorageError(f"{name}: {error}")
 

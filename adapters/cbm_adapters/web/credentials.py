@@ -126,7 +126,7 @@ class Credentials:
             if hmac.compare_digest(digest(given), digest(self._password)):
                 return None
             self._guesses.count(request.remote, given)
-        if not (name and await self._look_up(self.users.person, name)):
+        if not name or await self._look_up(self.users.person, name) is None:
             raise NotSignedIn(_WRONG) if sign_in_is_on else Denied(401, _WRONG)
         user = await self.person(name, given)
         self._guesses.forget(request.remote, given)

@@ -1,20 +1,23 @@
 """cbm backup and cbm restore"""
 
+from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
 
 import click
 
-from cbm_adapters.cli.options import config_option, json_option
+from cbm_adapters.cli.options import NewFile, config_option, json_option
 from cbm_adapters.cli.output import print_json, print_line
 from cbm_adapters.cli.posts import require_database
 from cbm_adapters.settings import Settings
 from cbm_adapters.storage import backups
-from cbm_daemon.errors import CbmError
+from cbm_daemon.errors import CbmError, quote
+
+_MOUNT_PLACES = ("/media/*", "/media/*/*", "/run/media/*/*", "/mnt/*")
 
 
 @click.command()
-@click.argument("target", type=click.Path(path_type=Path), default=".")
+@click.argument("target", type=NewFile(or_folder=True), default=".")
 @config_option
 @json_option
 def backup(settings: Settings, target: Path, as_json: bool) -> None:
@@ -22,27 +25,50 @@ def backup(settings: Settings, target: Path, as_json: bool) -> None:
     require_database(settings)
     if target.is_dir():
         target /= f"cbm-{settings.post.name}-{_stamp()}.db"
+    elif _is_missing_mount(target):
+        raise CbmError(f"there is no folder {target}. If it is on a memory stick, mount that")
     if target.exists():
         raise CbmError(f"{target} exists already; choose another name")
-    backups.back_up(settings.post.database, target)
+    backups.back_up(settings.post.database, target, settings.post.name)
+    same_disk = target.stat().st_dev == settings.post.database.stat().st_dev
     if as_json:
-        print_json({"backup": str(target), "bytes": target.stat().st_size})
+        print_json({"backup": str(target), "bytes": target.stat().st_size, "same_disk": same_disk})
     else:
         print_line(f"Wrote {target}.")
+        if same_disk:
+            print_line("This file is on the database's own disk. Keep a copy on another.", err=True)
 
 
 @click.command()
 @click.argument("source", type=click.Path(exists=True, dir_okay=False, path_type=Path))
 @config_option
+@click.option("--yes", is_flag=True, help="Do not ask, even if the backup is another post's.")
 @json_option
-def restore(settings: Settings, source: Path, as_json: bool) -> None:
+def restore(settings: Settings, source: Path, yes: bool, as_json: bool) -> None:
     """Put a backup in the database's place. The present database is kept beside it."""
-    database = settings.post.database
+    database, owner = settings.post.database, backups.post_name_in(source)
+    if owner not in (None, settings.post.name) and not yes:
+        _confirm_other_post(source, str(owner), settings.post.name)
     aside = backups.restore(source, database, f"replaced-{_stamp()}", settings)
     if as_json:
         print_json({"database": str(database), "previous": aside and str(aside)})
     else:
         print_line(f"Restored {database}." + (f" The previous one is {aside}." if aside else ""))
+
+
+def _is_missing_mount(target: Path) -> bool:
+    """Whether a name such as /media/usb was meant for a memory stick that is not there."""
+    place = target.absolute()
+    is_mount_place = any(map(place.match, _MOUNT_PLACES)) and not place.parent.is_mount()
+    return is_mount_place and not place.suffix and not place.exists()
+
+
+def _confirm_other_post(source: Path, owner: str, ours: str) -> None:
+    fact = f"{source} is a backup of the post {quote(owner)}, but this post is {quote(ours)}."
+    with suppress(click.Abort):  # nobody is there to answer
+        if click.confirm(f"{fact} Restore it here?", err=True):
+            return
+    raise CbmError("nothing has been restored. To restore another post's backup, add --yes")
 
 
 def _stamp() -> str:

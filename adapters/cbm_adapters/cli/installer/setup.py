@@ -8,7 +8,7 @@ from pathlib import Path
 
 import click
 
-from cbm_adapters.cli.options import config_option, json_option
+from cbm_adapters.cli.options import NewFile, config_option, json_option
 from cbm_adapters.cli.output import hours, print_json, print_line
 from cbm_adapters.cli.posts import scratch_post
 from cbm_adapters.mqtt.client import client_options
@@ -22,11 +22,11 @@ from cbm_daemon.errors import CbmError, StorageError
 
 
 @click.command()
-@click.argument("file", type=click.Path(dir_okay=False, path_type=Path), required=False)
+@click.argument("file", type=NewFile(), required=False)
 @click.option(
     "-c",
     "--config",
-    type=click.Path(dir_okay=False, path_type=Path),
+    type=NewFile(),
     default="cbm.toml",
     help="The same as FILE.",
 )

@@ -14,7 +14,7 @@ import click
 from cbm_adapters.cli.file_options import Reading, reading_options, with_notes
 from cbm_adapters.cli.installer.dry_run import Look, look_at
 from cbm_adapters.cli.installer.sync import differences_as_json, show_sync, warn_of_differences
-from cbm_adapters.cli.options import config_option, json_option
+from cbm_adapters.cli.options import NewFile, config_option, json_option
 from cbm_adapters.cli.output import print_json, print_line
 from cbm_adapters.cli.posts import require_database, scratch_post, writing
 from cbm_adapters.files import importing
@@ -125,9 +125,7 @@ def import_events(
 
 
 @click.command("export")
-@click.argument(
-    "file", type=click.Path(dir_okay=False, allow_dash=True, path_type=Path), default="-"
-)
+@click.argument("file", type=NewFile(allow_dash=True), default="-")
 @config_option
 @click.option(
     "--format",

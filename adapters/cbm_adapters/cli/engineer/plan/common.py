@@ -2,12 +2,11 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import wraps
-from pathlib import Path
 from typing import Any
 
 import click
 
-from cbm_adapters.cli.options import array_option, chosen, config_option, json_option
+from cbm_adapters.cli.options import NewFile, array_option, chosen, config_option, json_option
 from cbm_adapters.cli.output import hours, print_json, print_line
 from cbm_adapters.cli.posts import analysis_of, scratch_post
 from cbm_adapters.settings import Settings
@@ -18,7 +17,7 @@ from cbm_daemon.planning.basis import Basis
 
 plot_option = click.option(
     "--plot",
-    type=click.Path(dir_okay=False, path_type=Path),
+    type=NewFile(),
     help="Save the curves as .png, .svg or .pdf.",
 )
 

@@ -1,0 +1,1 @@
+../../adapters/cbm_adapters/storage/replacing.py
