@@ -74,7 +74,7 @@ class ArrayMonitor:
         self._listed: Analysis | None = None
         """The last analysis with which the order's list was compared."""
         self._bookmarks = Bookmarks(store.memory, name, self._configuration)
-        self._is_bookmarked = False
+        self.is_bookmarked = False
         """This step's last event came from staff. The events of one action share a bookmark."""
         self._is_reconfigured = self.record.configuration != self._configuration
         self._has_news = self._is_reconfigured or not self.record.verdict
@@ -103,9 +103,9 @@ class ArrayMonitor:
 
     def add(self, stored: Stored, event: Event, events_to_come: int) -> None:
         """Takes the log's next event for this array."""
-        if (is_by_staff := stored.source == STAFF_SOURCE) and not self._is_bookmarked:
-            self._add_bookmark(stored.number - 1)
-        self._is_bookmarked = is_by_staff
+        if (is_by_staff := stored.source == STAFF_SOURCE) and not self.is_bookmarked:
+            self.add_bookmark(stored.number - 1)
+        self.is_bookmarked = is_by_staff
         if isinstance(event, RetractionEvent):
             return
         if is_from_file(stored.source) != self._recorder.importing:
@@ -114,6 +114,13 @@ class ArrayMonitor:
         self.record.last_number, self._has_news, self._may_go_back = stored.number, True, True
         self._is_eventful |= not isinstance(event, HeartbeatEvent | MeasurementEvent)
         self._guarded(lambda: self.follower.take(stored, event, events_to_come))
+
+    def add_bookmark(self, last_number: int) -> None:
+        """Notes the order as it stands before a staff action, here or on a partner."""
+        self._guarded(self.follower.go_forwards)
+        if engine := self.follower.engine:
+            bookmark = bookmark_of(engine, last_number, self._pattern_call)
+            self._bookmarks.add(bookmark, self._order_id, engine.state.hours)
 
     def retract_or_restore(self, stored: Stored, last_number: int) -> None:
         """That event has become void, or valid again."""
@@ -139,10 +146,16 @@ class ArrayMonitor:
         self._guarded(self.follower.go_forwards)
         return self.analysis
 
-    def take_partners(self, partners: Partners | None, imported_time: float | None = None) -> None:
+    def take_partners(
+        self,
+        partners: Partners | None,
+        imported_time: float | None = None,
+        undone_number: int | None = None,
+    ) -> None:
         """Takes how the arrays stand with which this one shares the range, and judges it again.
 
-        `imported_time` is given if the news comes from an imported event.
+        `imported_time` is given if the news comes from an imported event, and `undone_number` if
+        it comes from undoing a staff action on a partner.
         """
         now, self._partners = self.brought_forwards(), partners
         if now is None or (engine := self.follower.engine) is None:
@@ -152,6 +165,8 @@ class ArrayMonitor:
         def judge() -> None:
             state = now.state.copy()
             state.partners = partners
+            if undone_number and self._undo_with_partner(state, undone_number):
+                return
             for _ in engine.reconsider(state):
                 self._report(engine, file=True, time=imported_time)
 
@@ -183,7 +198,7 @@ class ArrayMonitor:
             self.record.is_paused = False
         self._save(self._configuration)
         self._has_news = self.follower.engine is None
-        self._is_eventful = self._has_failed = self._is_bookmarked = False
+        self._is_eventful = self._has_failed = self.is_bookmarked = False
         return self._recorder.take_news()
 
     def note_window(self) -> None:
@@ -231,12 +246,6 @@ class ArrayMonitor:
     def _order_id(self) -> str | None:
         return self.record.recommendation["id"] if self.record.recommendation else None
 
-    def _add_bookmark(self, last_number: int) -> None:
-        self._guarded(self.follower.go_forwards)
-        if engine := self.follower.engine:
-            bookmark = bookmark_of(engine, last_number, self._pattern_call)
-            self._bookmarks.add(bookmark, self._order_id, engine.state.hours)
-
     def _way_back(self) -> Iterator[None]:
         record = self.record
         for state in self.follower.go_back():
@@ -253,7 +262,7 @@ class ArrayMonitor:
             else:
                 self._go_on_from(state)
         if record.undone_number:
-            self._bookmarks.discard_since(record.undone_number, except_last=self._is_bookmarked)
+            self._bookmarks.discard_since(record.undone_number, except_last=self.is_bookmarked)
         record.retracted = record.undone_number = None
 
     def _bookmark_for_undoing(self, hours: float) -> tuple[Bookmark | None, str | None]:
@@ -267,6 +276,20 @@ class ArrayMonitor:
             return kept.bookmark, kept.order_id
         order, call = record.progress, self._pattern_call
         return bookmark_at_call(order, record.retracted, record.last_number, call), order_id
+
+    def _undo_with_partner(self, state: ArrayState, number: int) -> bool:
+        """Restores the order that was open before the partner's action. False if there was none."""
+        kept = self._bookmarks.before(number, self._order_id, state.hours)
+        if kept is None or kept.bookmark.order is None or kept.bookmark.order.outcome:
+            return False
+
+        def way_back() -> Iterator[None]:
+            rejudged = yield from self.follower.rejudge_from(kept.bookmark, state)
+            self._go_on_after_undoing(rejudged, kept.bookmark, kept.order_id)
+
+        list(way_back())
+        self._bookmarks.discard_since(number, except_last=True)
+        return True
 
     def _go_on_after_undoing(
         self, engine: Engine, bookmark: Bookmark, order_id: str | None

@@ -10,7 +10,7 @@ from cbm_daemon.config import Equipment
 from cbm_daemon.engine.log import ArrayLog
 from cbm_daemon.engine.ports import Stored
 from cbm_daemon.errors import StorageError
-from cbm_daemon.events.event import DeliveryEvent, Event, StockEvent, is_from_file
+from cbm_daemon.events.event import STAFF_SOURCE, DeliveryEvent, Event, StockEvent, is_from_file
 from cbm_daemon.events.parsing import parse_stored
 from cbm_daemon.events.windows import Calendar
 from cbm_daemon.post.array_monitor import ArrayMonitor, forget_judgement
@@ -302,11 +302,16 @@ class Post:
         if changed or isinstance(event, StockEvent | DeliveryEvent):
             self._bookkeeper.reread(stored.number)
         if name and not is_void:
+            if stored.source == STAFF_SOURCE and not self._monitors[name].is_bookmarked:
+                for partner in self._range.others(name):
+                    self._monitors[partner].add_bookmark(stored.number - 1)
             self._monitors[name].add(stored, event, last_number - stored.number)
         touched = [name] if name else []
         for other in changed:
             if (owner := names.get(other.array or "")) and other.number != stored.number:
                 self._monitors[owner].retract_or_restore(other, stored.number)
+                if other.source == STAFF_SOURCE and self.store.retractions.is_void(other.number):
+                    self._range.note_undoing(owner, other.number)
                 self._rejections.forget(owner)
                 self.gaps.forget(owner)
                 touched.append(owner)

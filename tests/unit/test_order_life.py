@@ -5,6 +5,7 @@ import pytest
 from cbm_daemon.post.alerts import standing
 from cbm_daemon.post.headline import headline
 from tests.integration.two_devices import ARRAY, FAILURES
+from tests.radars import failures, radar
 from tests.support import event
 from tests.walks import Shift, units
 
@@ -93,4 +94,17 @@ def test_while_an_order_is_due_staff_are_asked_about_the_units_that_it_may_gain(
     before, rest = shift.standing(), answer(shift, "faulty", range(5, 13))
     assert (shift.assessment["doubts"], len(listed(shift))) == ([], 12)
     shift.undo(rest)
+    assert shift.standing() == before
+
+
+def test_undoing_work_on_one_array_brings_back_the_order_of_the_array_that_shares_the_range():
+    shift = Shift(radar(array="strategies = [3]\nlead_hours = 24"), array="rx")
+    for unit in range(1, 14):
+        shift.bskk(*failures("tx", [unit], 1000 * unit), *failures("rx", [unit], 1000 * unit))
+    shift.do({"action": "acknowledge", "recommendation": "rx-1"})
+    shift.do({"action": "plan", "recommendation": "rx-1", "units": [{"position": [1]}]})
+    before = shift.standing()
+    work = shift.do({"action": "replace", "recommendation": "tx-1"})
+    assert shift.order is None
+    shift.undo(work)
     assert shift.standing() == before

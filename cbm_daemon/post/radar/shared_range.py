@@ -37,7 +37,9 @@ class Member(Protocol):
     def brought_forwards(self) -> Analysis | None:
         """With every event that it has taken applied. None if it could not be assessed."""
 
-    def take_partners(self, partners: Partners | None, imported_time: float | None) -> None: ...
+    def take_partners(
+        self, partners: Partners | None, imported_time: float | None, undone_number: int | None
+    ) -> None: ...
 
 
 @dataclass
@@ -54,6 +56,8 @@ class _Saved:
     """The arrays that are to be looked at."""
     imported_time: float | None = None
     """The time of the last event if it came from a file, or 0 if that event had no time."""
+    undone_number: int | None = None
+    """The first event of a staff action that has been undone since the last look."""
 
 
 _SAVED = TypeAdapter(_Saved)
@@ -86,6 +90,15 @@ class SharedRange:
         others = (each for name, each in sorted(self._saved.accounts.items()) if name != array)
         return Partners(max_loss, array, role, tuple(others))
 
+    def others(self, array: str) -> list[str]:
+        """The arrays with which this array shares the range."""
+        return [name for name in self.members if name != array] if array in self.members else []
+
+    def note_undoing(self, array: str, number: int) -> None:
+        """The staff's event with this number is void. It may have moved the others' orders too."""
+        if array in self.members:
+            self._saved.undone_number = min(self._saved.undone_number or number, number)
+
     def is_due_before(self, event: Event) -> bool:
         """Whether to `share` first. The failures of one reading need only one look."""
         return bool(self._saved.waiting) and not (self._burst and self._burst == _burst_of(event))
@@ -111,10 +124,10 @@ class SharedRange:
             if now and saved.bases.get(name) != (basis := _basis(now.certain)):
                 saved.accounts[name], saved.bases[name] = account_of(now.certain), basis
                 changed.add(name)
-        saved.waiting = []
+        undone, saved.undone_number, saved.waiting = saved.undone_number, None, []
         told = [name for name in self.members if changed - {name}]
         for name in told:
-            monitors[name].take_partners(self.partners(name), saved.imported_time)
+            monitors[name].take_partners(self.partners(name), saved.imported_time, undone)
         return told
 
     def save(self) -> None:
