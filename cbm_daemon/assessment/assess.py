@@ -19,6 +19,7 @@ from cbm_daemon.assessment.model import (
     Assessment,
     EstimateJson,
     RangeFigures,
+    as_doubt,
     estimate_json,
 )
 from cbm_daemon.assessment.next_visit.forecast import next_visit
@@ -91,7 +92,7 @@ def assess(now: Analysis) -> Assessment:
     }
     found["readings_age_hours"] = readings_age_hours(now, found["replace"])
     found["next_visit"] = next_visit(now, found)
-    found["doubts"] += [{**doubt.to_json(), "decisive": True} for doubt in common_level_doubts(now)]
+    found["doubts"] += [as_doubt(doubt, decisive=True) for doubt in common_level_doubts(now)]
     found["warnings"] = [warning.to_json() for warning in _warnings(now, found, risk)]
     return found
 

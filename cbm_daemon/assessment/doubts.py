@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 
 from cbm_daemon.assessment.analysis import Analysis
-from cbm_daemon.assessment.model import WORK, DoubtJson, Verdict
+from cbm_daemon.assessment.model import WORK, DoubtJson, Verdict, as_doubt
 from cbm_daemon.assessment.strategies import calls_for_work
 from cbm_daemon.assessment.work.high_risk import is_risk_high
 from cbm_daemon.state.reports.looks import top_node_size
@@ -21,7 +21,7 @@ def judged_doubts(now: Analysis, verdict: Verdict) -> list[DoubtJson]:
     if any(doubt.code == "no_reading" for doubt in doubts) and _is_unread_decisive(now, action):
         decisive.add("no_reading")
     doubts.sort(key=lambda doubt: doubt.code not in decisive)
-    return [{**doubt.to_json(), "decisive": doubt.code in decisive} for doubt in doubts]
+    return [as_doubt(doubt, decisive=doubt.code in decisive) for doubt in doubts]
 
 
 def _action(now: Analysis) -> Verdict | None:

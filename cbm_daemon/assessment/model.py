@@ -1,6 +1,6 @@
 """The assessment, as it is stored, published and shown. Its JSON Schema is made from this."""
 
-from typing import Literal, NotRequired, get_args
+from typing import Literal, NotRequired, cast, get_args
 
 from typing_extensions import TypedDict  # pydantic needs this one before Python 3.12
 
@@ -8,7 +8,7 @@ from cbm_daemon.assessment.estimates import Source
 from cbm_daemon.config import StrategyName
 from cbm_daemon.reliability.estimation.likelihood import Status
 from cbm_daemon.reliability.values import Estimate
-from cbm_daemon.sentences import Reason, SentenceJson
+from cbm_daemon.sentences import Reason, Sentence, SentenceJson
 
 Verdict = Literal["operate", "plan", "replace", "failed"]
 VERDICTS: tuple[Verdict, ...] = get_args(Verdict)
@@ -178,6 +178,10 @@ class DoubtJson(SentenceJson):
     """Whether the action depends on it, or the list of an order that is due."""
     list_only: NotRequired[bool]
     """Work is due whatever the answer, which only adds units to the order or removes them."""
+
+
+def as_doubt(sentence: Sentence, *, decisive: bool) -> DoubtJson:
+    return cast(DoubtJson, {**sentence.to_json(), "decisive": decisive})
 
 
 class StrategyTest(TypedDict):

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import structlog
 
 from cbm_daemon.assessment.analysis import Analysis
-from cbm_daemon.assessment.model import Assessment
+from cbm_daemon.assessment.model import Assessment, as_doubt
 from cbm_daemon.assessment.pattern.faults import Faults
 from cbm_daemon.assessment.pattern.report import PatternReport, no_figures, pattern_report
 from cbm_daemon.config import Equipment
@@ -117,5 +117,5 @@ class Patterns:
         if current and current.warning:
             shown["warnings"] = [*assessment["warnings"], current.warning.to_json()]
         if latest and latest.doubt:  # it must not lapse during every recomputation
-            shown["doubts"] = [*assessment["doubts"], {**latest.doubt.to_json(), "decisive": True}]
+            shown["doubts"] = [*assessment["doubts"], as_doubt(latest.doubt, decisive=True)]
         return shown

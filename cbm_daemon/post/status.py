@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Self
 
-from cbm_daemon.assessment.model import Assessment, DoubtJson
+from cbm_daemon.assessment.model import Assessment, DoubtJson, as_doubt
 from cbm_daemon.config import Equipment
 from cbm_daemon.events.payloads import Document
 from cbm_daemon.events.settlements import ANSWERS
@@ -72,7 +72,7 @@ class PostStatus:
         if order and not can_wait(order):
             doubts = list(map(_while_work_is_due, doubts))
         of_post: list[DoubtJson] = [
-            {**doubt.to_json(), "decisive": not isinstance(doubt, Note)}
+            as_doubt(doubt, decisive=not isinstance(doubt, Note))
             for doubt in self.array_doubts.get(assessment["array"], ())
         ]
         return {
