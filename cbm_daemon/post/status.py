@@ -7,7 +7,6 @@ from typing import Self
 from cbm_daemon.assessment.model import Assessment, DoubtJson, as_doubt
 from cbm_daemon.config import Equipment
 from cbm_daemon.events.payloads import Document
-from cbm_daemon.events.settlements import ANSWERS
 from cbm_daemon.events.windows import Calendar
 from cbm_daemon.post.lots.findings import Findings
 from cbm_daemon.post.spares import Shelf
@@ -19,6 +18,13 @@ from cbm_daemon.state.hours.doubts import Note
 
 # These depend on the order of delivery. An assessment has them as doubts, where they matter.
 _POST_ONLY = ("meter_behind", "meter_jumped")
+_OF_UNSURE_UNITS = (
+    "blanket_failure",
+    "not_reported_back",
+    "reported_off",
+    "unconfirmed_recovery",
+    "still_reported",
+)
 
 
 @dataclass(frozen=True)
@@ -95,9 +101,8 @@ class PostStatus:
 
 
 def _while_work_is_due(doubt: DoubtJson) -> DoubtJson:
-    """Staff must say whether doubtful units are faulty before the crew comes, not after it left."""
-    changes_list = "faulty" in ANSWERS.get(doubt["code"], ())
-    if doubt["decisive"] or not changes_list:
+    """Staff must say whether unsure units are faulty before the crew comes, not after it left."""
+    if doubt["decisive"] or doubt["code"] not in _OF_UNSURE_UNITS:
         return doubt
     return {**doubt, "decisive": True, "list_only": True}
 
