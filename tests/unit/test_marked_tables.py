@@ -220,6 +220,10 @@ def test_the_dates_of_a_plain_table_are_read(dates):
     assert days == ["2026-01-14", "2026-02-03"]
 
 
+def test_a_row_of_dashes_is_no_record():
+    assert read(HEADER, ";-;-;;;", FIRST, "———;———;———") == read(HEADER, FIRST)
+
+
 def test_a_time_that_cannot_be_read_is_named():
     Path("log.csv").write_text("type;hours;position;time\nfailure;5;1/1;31.02.2026")
     assert "is not a date such as 15.01.2026: row 2" in run_cbm("import", "log.csv").stderr

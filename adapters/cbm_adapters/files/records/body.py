@@ -30,9 +30,11 @@ def rows_under(header: Header, source: Source, *, numeric: Collection[str]) -> I
 
 
 def _body(header: Header) -> Iterator[Line]:
-    """Printed and joined logs repeat their header."""
-    lines = header.grid.lines()
-    return ((n, cells) for n, cells in lines if n > header.number and cells not in header.rows)
+    """Printed and joined logs repeat their header, and people rule a line off with dashes."""
+    for number, cells in header.grid.lines():
+        is_blank = all(isinstance(cell, str) and not cell.strip("-–—_ ") for cell in cells)
+        if number > header.number and not is_blank and cells not in header.rows:
+            yield number, cells
 
 
 def _uncalculated(header: Header, cells: dict[str, Cell]) -> str | None:
