@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from dataclasses import replace
 
 from cbm_daemon.config import Equipment, Part
 from cbm_daemon.post.lots.findings import Findings
@@ -85,7 +86,7 @@ def _lot_record(
     verdict = findings.verdicts.get(lot)
     compared = verdict if verdict and verdict.is_compared else None
     return LotRecord(
-        **vars(whole) | {"against_datasheet": cool.against_datasheet},
+        **vars(replace(whole, against_datasheet=cool.against_datasheet)),
         against_other_lots=compared and ("worse" if compared.is_worse else "consistent"),
         expected_by_age_and_place=compared and compared.expected_failures,
         outside_hot_spots=None if is_all_cool else cool,
