@@ -8,7 +8,7 @@ from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
 from datetime import datetime, time, timedelta
 from functools import cached_property
-from typing import IO, Any
+from typing import IO, Any, cast
 from xml.etree.ElementTree import Element, iterparse
 
 from cbm_adapters.files.bytes.source import Source
@@ -123,7 +123,7 @@ def _read_markup(xml: IO[bytes], *, zero_is_uncalculated: bool) -> _Markup:
             for cell in element:
                 column = coordinate_to_tuple(cell.attrib["r"])[1] if cell.get("r") else column + 1
                 for inline in cell.findall("{*}is[{*}r]"):
-                    text = CellRichText.from_tree(inline)
+                    text = CellRichText.from_tree(cast("Any", inline))
                     markup.rich_texts.setdefault(number, {})[column] = text
                 if (formula := cell.findtext("{*}f")) is None:
                     continue
