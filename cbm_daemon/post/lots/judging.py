@@ -61,7 +61,7 @@ class LotVerdict(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Inquiry:
+class PooledLives:
     """The lives of one part type in all of the post's arrays."""
 
     part: str

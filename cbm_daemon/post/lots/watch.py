@@ -9,7 +9,7 @@ import numpy as np
 from cbm_daemon.config import Equipment
 from cbm_daemon.events.serials import serial_key
 from cbm_daemon.post.lots.findings import Findings, HotSpot, Whereabouts
-from cbm_daemon.post.lots.judging import HotPlace, Inquiry, Node
+from cbm_daemon.post.lots.judging import HotPlace, Node, PooledLives
 from cbm_daemon.post.lots.life_table import NO_LOT, LifeTable, TableKeeper
 from cbm_daemon.post.spares.ledger import Line
 from cbm_daemon.reliability.structure.levels import Structure
@@ -87,12 +87,12 @@ class LotWatch:
         table, names = self._joined(each.until(each.last_failure_hours) for each in tables)
         structures = [self._structure(name) for name in self._arrays]
         size = self._equipment.parts[self._part].units_per_module
-        inquiry = Inquiry(self._part, table, structures, size)
-        verdicts = {name: inquiry.verdict(index) for index, name in enumerate(names)}
+        pooled = PooledLives(self._part, table, structures, size)
+        verdicts = {name: pooled.verdict(index) for index, name in enumerate(names)}
         return Findings(
             self._part,
             verdicts,
-            tuple(self._hot_spot(hot, table, names) for hot in inquiry.hot_places),
+            tuple(self._hot_spot(hot, table, names) for hot in pooled.hot_places),
             {lot: (*self._whereabouts(lot),) for lot, found in verdicts.items() if found.is_worse},
             self._lots,
         )
