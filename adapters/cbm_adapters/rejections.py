@@ -1,16 +1,17 @@
-"""Translates the reason for which an event, a message or a row was rejected.
+"""Finds the template behind the reason for which an event, a message or a row was rejected.
 
-Reasons are stored as English text, also by earlier releases. So a reason is matched against the
-English templates in `rejections.po`, and what stands in a template's gaps is translated in turn.
+The database and the API hold a reason as finished English, such as "hours is missing", and have
+done so in every release. To translate a reason like any other text, we match it against the
+English templates in `rejections.po`. What stands in a template's gaps is translated in turn.
 """
 
 import re
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from functools import cache
-from importlib.resources import files
 from string import Formatter
 
-from babel.messages.pofile import read_po
+Fill = Callable[[str, Sequence[str]], str]
+"""Translates an English template, and puts the given texts into its numbered gaps."""
 
 _PLACE = re.compile(
     r"((?:sheet \0+, )?(?:row|line|event) \d+(?:, event \d+)*|column [^:]+|\w+\[\d+\]): "
@@ -22,12 +23,12 @@ _MOST_NESTED = 12
 
 @dataclass(frozen=True)
 class _Template:
+    english: str
     words: tuple[str, ...]
     """The English before, between and after the gaps."""
-    translation: str
 
     def gaps(self, masked: str) -> list[slice] | None:
-        """Where the text fills the gaps, or None if it is not of this template."""
+        """Returns the pieces of the text that fill the gaps, or None if the text does not fit."""
         if len(self.words) == 1:
             return [] if masked == self.words[0] else None
         first, *middle, last = self.words
@@ -43,37 +44,31 @@ class _Template:
         return [*found, slice(start, end)]
 
 
-def rejection_text(reason: str, language: str) -> str:
-    """Field names and the sender's own values stay as they are, and so does unknown English."""
-    if language == "en":
-        return reason
-    return _translated(reason, _masked(reason), _templates(language), _MOST_NESTED)
+class ReasonTemplates:
+    def __init__(self, templates: Iterable[str]) -> None:
+        # The longest is tried first, because a short one may also fit a piece of a long reason.
+        found = (_Template(english, _words(english)) for english in templates)
+        self._templates = sorted(found, key=lambda template: -sum(map(len, template.words)))
+
+    def reworded(self, reason: str, fill: Fill) -> str:
+        """Translates a reason. Field names, a sender's own values and unknown English stay."""
+        return self._reworded(reason, _masked(reason), fill, _MOST_NESTED)
+
+    def _reworded(self, text: str, masked: str, fill: Fill, depth: int) -> str:
+        def inner(gap: slice) -> str:
+            return self._reworded(text[gap], masked[gap], fill, depth - 1) if depth else text[gap]
+
+        if place := _PLACE.match(masked):
+            return f"{inner(slice(place.end(1)))}: {inner(slice(place.end(), None))}"
+        for template in self._templates:
+            if (gaps := template.gaps(masked)) is not None:
+                return fill(template.english, list(map(inner, gaps)))
+        return text
 
 
 def _masked(text: str) -> str:
-    """As long as the text, with nothing in quotation marks left to match a template's words."""
+    """Blanks out what is in quotation marks, so that a sender's words match no template."""
     return _QUOTED.sub(lambda match: "\0" * len(match[0]), text)
-
-
-def _translated(text: str, masked: str, templates: list[_Template], depth: int) -> str:
-    def inner(gap: slice) -> str:
-        return _translated(text[gap], masked[gap], templates, depth - 1) if depth else text[gap]
-
-    if place := _PLACE.match(masked):
-        return f"{inner(slice(place.end(1)))}: {inner(slice(place.end(), None))}"
-    for template in templates:
-        if (gaps := template.gaps(masked)) is not None:
-            return template.translation.format(*map(inner, gaps))
-    return text
-
-
-@cache
-def _templates(language: str) -> list[_Template]:
-    """The wordiest first, since a short one may also fit a part of a long reason."""
-    with (files("cbm_adapters") / "locales" / language / "rejections.po").open("rb") as source:
-        entries = [entry for entry in read_po(source) if entry.id and entry.string]
-    templates = [_Template(_words(str(entry.id)), str(entry.string)) for entry in entries]
-    return sorted(templates, key=lambda template: -sum(map(len, template.words)))
 
 
 def _words(template: str) -> tuple[str, ...]:

@@ -1,4 +1,4 @@
-"""A sentence travels as a code and values, so that it can be translated where it is shown."""
+"""The `Sentence`, and the two JSON forms in which it is stored and published."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -10,7 +10,6 @@ from cbm_daemon.errors import CbmError
 from cbm_daemon.events.payloads import Document
 from cbm_daemon.sentences import (
     antenna,
-    calendar,
     doubts,
     headlines,
     hours,
@@ -21,12 +20,12 @@ from cbm_daemon.sentences import (
     staff,
     verdicts,
     warnings,
-    window_work,
+    windows,
 )
+from cbm_daemon.sentences.templates import in_english
 
 TOPICS = (
     antenna,
-    calendar,
     doubts,
     headlines,
     hours,
@@ -37,7 +36,7 @@ TOPICS = (
     staff,
     verdicts,
     warnings,
-    window_work,
+    windows,
 )
 ENGLISH: dict[str, str] = {code: text for topic in TOPICS for code, text in topic.ENGLISH.items()}
 
@@ -62,11 +61,18 @@ class Reason(TypedDict):
 
 @dataclass(frozen=True)
 class Sentence:
+    """Something to tell people, as the code of a template and the values for its gaps."""
+
     code: str
     values: Document = field(default_factory=dict)
 
-    def text(self, fill: Callable[..., str] = str.format) -> str:
-        """`fill` takes the English template and the values, and may translate."""
+    def text(self, fill: Callable[..., str] = in_english) -> str:
+        """Words the sentence. `fill` takes an English template and values, and may translate.
+
+        Three values hold other sentences. `what` is the code of a phrase, such as "by {day}",
+        that is filled from this sentence's own values. `listed` holds phrases that are joined by
+        semicolons. `further` holds whole sentences that follow this one.
+        """
         values = self.values | verdicts.derived_values(self.code, self.values)
         if "what" in values:
             values["what"] = fill(ENGLISH[values["what"]], **values)
@@ -76,7 +82,7 @@ class Sentence:
         return " ".join([fill(ENGLISH[self.code], **values), *further])
 
     def followed_by(self, *others: "Sentence") -> "Sentence":
-        """With the same code and values. The others travel in the value `further`."""
+        """Appends further sentences. The result keeps this sentence's code, which programs read."""
         added = [{"code": other.code, "values": other.values} for other in others]
         further = [*self.values.get("further", ()), *added]
         return Sentence(self.code, self.values | {"further": further})
@@ -100,7 +106,7 @@ class Refusal(CbmError):
 
 
 def reason_of(found: Reason) -> Reason:
-    """The reason alone, out of an assessment or a recommendation."""
+    """Copies the three fields of the reason out of an assessment or a work order."""
     return {
         "reason": found["reason"],
         "reason_code": found["reason_code"],

@@ -86,7 +86,7 @@ def test_the_limit_names_the_one_repair_that_matters():
     found = assessed(square(aperture=LIMITED), dead(1), dead(45), dead(100))
     assert found["pattern"]["restore"] == [{"part": "subarray_module", "position": [45]}]
     assert (found["verdict"], found["reason_values"]["count"]) == ("replace", 1)
-    assert "межу -35 дБ" in translator("uk").sentence(found["strategy_reasons"]["2"])
+    assert "межу -35 дБ" in translator("uk")(found["strategy_reasons"]["2"])
     assert assessed(square(aperture=LIMITED), dead(1))["verdict"] == "operate"
 
 

@@ -17,7 +17,7 @@ UTC_POST = '[post]\ntime_zone = "UTC"\n'
 def said(post, language="en", **shown):
     status = replace(post.status, assessments={"tx": post.status.assessments["tx"] | shown})
     found = instruction(post.equipment, status, "tx")
-    return found.kind, found.sentence.text(translator(language, post.equipment))
+    return found.kind, translator(language, post.equipment)(found.sentence)
 
 
 def called_on_monday(*hours_a_day, array="lead_hours = 60"):

@@ -1,12 +1,15 @@
 import ast
+import re
 from string import Formatter
 
+import pytest
 from babel.messages.pofile import read_po
+from jinja2 import nodes
 from jinja2.ext import extract_from_ast
 
 from cbm_adapters.language import translator
 from cbm_adapters.web.site import TEMPLATES
-from cbm_daemon.sentences import ENGLISH
+from cbm_daemon.sentences import ENGLISH, say
 from cbm_daemon.sentences.sentence import TOPICS
 from tests.support import ROOT
 
@@ -24,8 +27,13 @@ def english_texts():
     return list(dict.fromkeys(texts))
 
 
+def gaps(text):
+    return [(name, spec) for _, name, spec, _ in Formatter().parse(text) if name]
+
+
 def placeholders(text):
-    return {(name, spec) for _, name, spec, _ in Formatter().parse(text) if name}
+    """The gaps that show a value. The others choose a plural form."""
+    return {(name, spec) for name, spec in gaps(text) if "|" not in spec}
 
 
 def test_every_text_has_a_ukrainian_one_and_none_is_left_over():
@@ -44,18 +52,52 @@ def test_translations_keep_every_figure():
         assert placeholders(ukrainian) == placeholders(english), english
 
 
+def test_a_plural_has_two_english_forms_and_three_ukrainian_and_goes_with_a_value():
+    for english, ukrainian in translator("uk").catalogue.items():
+        for text, forms in ((english, 2), (ukrainian, 3)):
+            plurals = [(name, spec) for name, spec in gaps(text) if "|" in spec]
+            assert all(len(spec.split("|")) == forms for _, spec in plurals), text
+            assert {name for name, _ in plurals} <= dict(placeholders(text)).keys(), text
+
+
+@pytest.mark.parametrize(
+    ("counts", "form"),
+    [((1, 21, 101, 0.8), "день"), ((2, 4, 22, 104), "дні"), ((0, 5, 11, 12, 14, 25, 111), "днів")],
+)
+def test_a_ukrainian_noun_takes_the_form_of_its_number(counts, form):
+    assert {translator("uk")("{n:день|дні|днів}", n=count) for count in counts} == {form}
+
+
+def test_an_english_noun_is_singular_only_after_one():
+    forms = [translator("en")("{n:day|days}", n=count) for count in (0, 1, 2, 21)]
+    assert forms == ["days", "day", "days", "days"]
+
+
+@pytest.mark.parametrize("name", TEMPLATES.list_templates())
+def test_no_word_on_a_page_bypasses_the_translator(name):
+    tree = TEMPLATES.parse(TEMPLATES.loader.get_source(TEMPLATES, name)[0])
+    html = " ".join(piece.data for piece in tree.find_all(nodes.TemplateData))
+    spoken = re.findall(r'(?:aria-label|placeholder|title|alt)="([^"]*)"', html)
+    assert not re.findall(r"[^\W\d_]{2,}", re.sub(r"<[^>]*>|&\w+;", "", " ".join([html, *spoken])))
+
+
+def test_the_reason_within_a_warning_is_translated_too():
+    misfits = say("misfits", array="tx", count=2, reason="hours is missing")
+    assert "не вказано наробіток" in translator("uk")(misfits)
+
+
 def test_ukrainian_figures_have_a_decimal_comma_but_names_keep_their_dots():
     found = {"code": "rate_high", "values": {"part": "m.1", "failures": 9, "expected": 2.5}}
-    text = translator("uk").sentence(found)
+    text = translator("uk")(found)
     assert "2,5" in text
     assert text.startswith("m.1:")
 
 
 def test_braces_in_a_name_stay_text():
     found = {"code": "wear_out", "values": {"part": "{part.__class__}"}}
-    assert translator("en").sentence(found).startswith("{part.__class__}:")
+    assert translator("en")(found).startswith("{part.__class__}:")
 
 
 def test_a_sentence_that_an_earlier_release_stored_falls_back_on_its_english():
     for code in ("rate_high", "no_longer_said"):
-        assert translator("uk").sentence({"code": code, "values": {}, "text": "Old."}) == "Old."
+        assert translator("uk")({"code": code, "values": {}, "text": "Old."}) == "Old."

@@ -12,6 +12,7 @@ FOR_THE_CORE = {
     *("dataclasses", "datetime", "difflib", "functools", "hashlib", "heapq", "io", "itertools"),
     *("json", "math", "operator", "re", "statistics", "types", "typing", "weakref", "zipfile"),
     *("attrs", "base64", "dateutil", "fnmatch", "jmespath", "pydantic_core", "typing_extensions"),
+    "string",
 }
 # In the order that an event takes.
 LAYERS = [

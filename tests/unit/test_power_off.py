@@ -43,7 +43,7 @@ def test_the_question_names_the_node_and_asks_one_thing(toml, failed, english, u
     post = new_post(toml)
     send(post, event("heartbeat", 1), event("snapshot", 100, failed=failed))
     doubt = doubts(post)["blanket_failure"]
-    assert english in doubt["text"] and ukrainian in translator("uk").sentence(doubt)
+    assert english in doubt["text"] and ukrainian in translator("uk")(doubt)
     assert doubt["text"].count("?") == 1 and " and " not in doubt["text"]
 
 

@@ -4,7 +4,6 @@ import re
 import pytest
 
 from cbm_adapters.language import translator
-from cbm_adapters.rejections import rejection_text
 from cbm_daemon.post.intake import Message, receive
 from tests.reasons import reason_templates
 from tests.support import new_post, subarrays
@@ -18,6 +17,10 @@ NOT_REASONS = {
     "Expecting ',' or ']'",
 }
 TEMPLATES = {text: name for text, name in reason_templates().items() if text not in NOT_REASONS}
+
+
+def rejection_text(reason, language):
+    return translator(language).rejection(reason)
 
 
 def english_words(text):
@@ -34,7 +37,7 @@ def test_every_reason_in_the_source_has_its_ukrainian():
 def test_every_reason_is_matched_by_its_own_template_wherever_it_stands():
     catalogue, values = translator("uk").catalogue, [str(number) for number in range(701, 710)]
     for template in TEMPLATES.keys() & catalogue.keys():
-        expected = catalogue[template].format(*values)
+        expected = translator("uk").format(catalogue[template], *values)
         found = rejection_text(f"line 3, event 2: failed[1]: {template.format(*values)}", "uk")
         assert found == f"рядок 3, подія 2: failed[1]: {expected}"
 

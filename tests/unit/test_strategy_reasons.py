@@ -108,7 +108,7 @@ def test_two_sides_that_differ_never_look_equal(sentence, shown):
 
 def test_the_reason_of_a_stored_order_is_still_translated():
     values = {"ahead_hours": 168.0, "risk": 0.038, "max_risk": 0.01}
-    text = translator("uk").sentence({"reason_code": "risk", "reason_values": values})
+    text = translator("uk")({"reason_code": "risk", "reason_values": values})
     assert "168 год" in text and "3,80%" in text
 
 
@@ -122,7 +122,7 @@ def test_verdicts_tests_and_reasons_agree_through_any_history(tolerated):
         assert bool(found["decided_by"]) == (found["verdict"] != "operate")
         for name, test in found["strategy_tests"].items():
             reason, value, limit = found["strategy_reasons"][name], test["value"], test["limit"]
-            assert translator("uk").sentence(reason) != reason["text"]
+            assert translator("uk")(reason) != reason["text"]
             is_met = {"2": value <= limit, "risk": value > limit}.get(name, value >= limit)
             if found["strategies"][name] == "replace":
                 assert is_met or found["margin"] == 0

@@ -38,7 +38,7 @@ def print_post(post: Post, names: Iterable[str], *, as_json: bool) -> None:
         told = instruction(post.equipment, status, name, actions)
         print_assessment(
             assessment,
-            [s.text(english.about(name)) for s in (told.sentence, *told.remarks)],
+            [english.about(name)(s) for s in (told.sentence, *told.remarks)],
             post.equipment.arrays[name],
             order if order and not can_wait(order) else None,
         )
@@ -71,9 +71,9 @@ def print_order_instruction(post: Post, array: str) -> Instruction | None:
         )
         return None
     english = translator("en", post.equipment).about(array)
-    print_line(f"Order {order['id']}: {told.sentence.text(english)}", "bold")
+    print_line(f"Order {order['id']}: {english(told.sentence)}", "bold")
     for sentence in told.remarks:
-        print_line(sentence.text(english))
+        print_line(english(sentence))
     return told
 
 

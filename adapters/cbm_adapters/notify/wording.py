@@ -91,7 +91,7 @@ def _lines(_: Translator, alert: Document, page: str) -> Iterator[str]:
                 "This is line {number} of {count} of the test.", number=number, count=_TEST_LINES
             )
         return
-    text, name = _.sentence(alert), _.names.array(alert["array"])
+    text, name = _(alert), _.names.array(alert["array"])
     text = text if not alert["array"] or text.startswith(f"{name}:") else f"{name}: {text}"
     quotes_the_alert = alert["kind"] == "over" and alert["of"] not in _WORDED_ENDINGS
     yield _("No longer so: {text}", text=text) if quotes_the_alert else text
@@ -100,7 +100,7 @@ def _lines(_: Translator, alert: Document, page: str) -> Iterator[str]:
         yield _("Take: {spares}.", spares=", ".join(counts))
     if units := alert.get("first_units"):
         yield _("Best first: {units}.", units=_named(_, units, sum(alert["spares"].values())))
-    yield from map(_.about(alert["array"]).sentence, alert.get("details", ()))
+    yield from map(_.about(alert["array"]), alert.get("details", ()))
     if "id" in alert:
         query = urlencode({"id": alert["id"]})
         yield _("Work order: {link}", link=f"{page}/recommendation?{query}")

@@ -33,11 +33,11 @@ def heading(post: str, period: Period, now: float, _: Translator) -> tuple[str, 
 
 def notes(report: Report, _: Translator) -> list[str]:
     workings = [working(*item).to_json() for item in report.spares.items()]
-    return [_.sentence(dict(note)) for note in (*workings, *report.notes)]
+    return [_(note) for note in (*workings, *report.notes)]
 
 
 def instructions(report: Report, _: Translator) -> list[str]:
-    return [_.sentence(dict(instruction)) for instruction in report.instructions]
+    return [_(instruction) for instruction in report.instructions]
 
 
 def _period_title(period: Period, _: Translator) -> str:

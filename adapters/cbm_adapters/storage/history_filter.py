@@ -205,7 +205,7 @@ def _keys(equipment: Equipment, text: str) -> Iterator[tuple[str, str]]:
         shown += [("array", name, _.names.array(name)) for name in equipment.current_names]
         shown += [("mode", name, _.names.mode(name)) for name in equipment.modes]
         answers = {answer for choices in ANSWERS.values() for answer in choices}
-        shown += [("answer", answer, say(f"answer_{answer}").text(_)) for answer in answers]
+        shown += [("answer", answer, _(say(f"answer_{answer}"))) for answer in answers]
         for name, part in equipment.parts.items():
             shown.append(("part", name, _.names.part(name)))
             shown += [("parameter", key, _.names.parameter(key, name)) for key in part.parameters]

@@ -37,7 +37,7 @@ async def report(request: web.Request) -> web.Response:
     try:
         period = _period(request)
     except Refusal as error:  # shown under the fields, which keep what was typed
-        choice |= {"title": _("Report"), "period": Period(), "mistake": error.sentence.text(_)}
+        choice |= {"title": _("Report"), "period": Period(), "mistake": _(error.sentence)}
         response = await page(request, "report.html", lambda _site: choice)
         response.set_status(400)
         return response

@@ -6,7 +6,6 @@ from collections.abc import Callable, Sequence
 from aiohttp import web
 
 from cbm_adapters.language import Translator, marked
-from cbm_adapters.rejections import rejection_text
 from cbm_adapters.web.credentials import VISITOR, NotSignedIn
 from cbm_adapters.web.guard import Denied
 from cbm_adapters.web.site import SITE, as_html, as_json, frame, translator_for
@@ -75,11 +74,11 @@ def _lines(_: Translator, error: CbmError) -> list[str]:
     if isinstance(error, NotRecorded):
         return error.lines
     if isinstance(error, Question):
-        return [found.text(_) for found in (*error.sentences, say("confirm_to_record"))]
+        return [_(found) for found in (*error.sentences, say("confirm_to_record"))]
     if isinstance(error, Refusal):
-        return [error.sentence.text(_)]
+        return [_(error.sentence)]
     if isinstance(error, StorageError):
-        return [str(error)]
+        return [_("The database cannot be used. Call the engineer. ({error})", error=str(error))]
     if isinstance(error, Denied):
         return [_(str(error))]
     # A rejection is worded for whoever sends events. Someone who fills a form never sees a key.
@@ -103,5 +102,5 @@ def _display_names(_: Translator) -> dict[str, str]:
 
 
 def _reworded(_: Translator, reason: str, names: dict[str, str]) -> str:
-    text = rejection_text(reason, _.language)
+    text = _.rejection(reason)
     return _QUOTED_OR_WORD.sub(lambda word: names.get(word[0], word[0]), text)

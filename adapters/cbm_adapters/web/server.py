@@ -65,7 +65,7 @@ async def serving_problem(settings: Settings, problem: Sentence) -> AsyncIterato
             return api.as_metrics(metrics.render_without_database(settings.post.name))
         if request.path == "/healthz":
             return api.as_health([problem])
-        return web.Response(text=problem.text(translator(settings.post.language)), status=503)
+        return web.Response(text=translator(settings.post.language)(problem), status=503)
 
     app = web.Application(middlewares=[_without_prefix(settings.http.prefix)])
     app.router.add_get("/{path:.*}", answer)

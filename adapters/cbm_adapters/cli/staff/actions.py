@@ -308,7 +308,7 @@ def _show_only(post: Post, request: Request, as_json: bool) -> None:
     if warning := _beyond_the_plan(post, request):
         print_line(warning, "yellow")
     for sentence in foreseen.sentences():
-        print_line(sentence.text(translator("en", post.equipment)))
+        print_line(translator("en", post.equipment)(sentence))
     print_line("Nothing is recorded.")
 
 
@@ -325,7 +325,7 @@ def _agreed(settings: Settings, request: Request, *, may_ask: bool) -> Request:
             print_line(warning, "yellow", err=True)
     if far_reaching := is_far_reaching(request, units):
         for sentence in foresee(post, request).sentences():
-            print_line(sentence.text(translator("en", settings)), err=True)
+            print_line(translator("en", settings)(sentence), err=True)
     if request.confirm:
         return request
     if sys.stdin.isatty() and (doubtful or (far_reaching and may_ask)):

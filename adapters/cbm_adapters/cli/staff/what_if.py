@@ -207,11 +207,11 @@ def what_if(
         rows.append(["Peak sidelobe (computed), dB", *peaks])
     print_table([f"{name} at hour {hours(now.state.hours)}", "Now", "Then"], rows)
     told = after.headline.instruction
-    print_line(" ".join(["Then:", *(s.text(english) for s in (told.sentence, *told.remarks))]))
+    print_line(" ".join(["Then:", *(english(s) for s in (told.sentence, *told.remarks))]))
     if after.headline.reason:
         print_line(after.headline.reason["reason"])
     for sentence in after.elsewhere:
-        print_line(sentence.text(english))
+        print_line(english(sentence))
 
 
 def _supposed(settings: Settings, array: str, kind: str, unit: str | None) -> Event:

@@ -89,7 +89,7 @@ def _plans(site: Site, lists: OrderLists, request: web.Request) -> Document:
     try:
         means = means_at_hand(lists, typed)
     except Refusal as error:  # shown beside the fields, which keep what was typed
-        mistake = error.sentence.text(translator_for(request))
+        mistake = translator_for(request)(error.sentence)
     return {
         "choices": choices(site, lists, means),
         "offered": "at_hand" if means or typed else lists.scope,

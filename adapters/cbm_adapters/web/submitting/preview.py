@@ -44,11 +44,11 @@ def show_first(
 
     sentences = [*(found for found in asked if found not in foreseen), *foreseen]
     lines = [_("This has changed since you last read it.")] if seen else []
-    lines += [*selection.remarks, *(found.text(_.about(array)) for found in sentences)]
+    lines += [*selection.remarks, *(_.about(array)(found) for found in sentences)]
     lines += [_row(_, array, unit) for unit in units[:_MOST_LISTED]]
     if rest := units[_MOST_LISTED:]:
         lines.append(_("and {count} more", count=len(rest)))
-    raise NotRecorded([*lines, say("confirm_to_record").text(_)], fingerprint)
+    raise NotRecorded([*lines, _(say("confirm_to_record"))], fingerprint)
 
 
 def _row(_: Translator, array: str, unit: Document) -> str:
