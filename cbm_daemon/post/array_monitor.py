@@ -116,7 +116,7 @@ class ArrayMonitor:
         self._guarded(lambda: self.follower.take(stored, event, events_to_come))
 
     def add_bookmark(self, last_number: int) -> None:
-        """Notes the order as it stands before a staff action, here or on a partner."""
+        """Notes the order as it stands before a staff action, here or elsewhere."""
         self._guarded(self.follower.go_forwards)
         if engine := self.follower.engine:
             bookmark = bookmark_of(engine, last_number, self._pattern_call)
@@ -165,12 +165,18 @@ class ArrayMonitor:
         def judge() -> None:
             state = now.state.copy()
             state.partners = partners
-            if undone_number and self._undo_with_partner(state, undone_number):
+            if undone_number and self._restore_order(state, undone_number):
                 return
             for _ in engine.reconsider(state):
                 self._report(engine, file=True, time=imported_time)
 
         self._guarded(judge)
+
+    def undo_window(self, number: int) -> None:
+        """The staff's change of the calendar, with this event number, has been undone."""
+        if (now := self.brought_forwards()) and not self._is_behind:
+            self._has_news = True
+            self._guarded(lambda: self._restore_order(now.state, number))
 
     def go_back(self, is_time_up: Callable[[], bool]) -> bool:
         """Makes the return that is due, if any. Returns False if time ran out before its end."""
@@ -277,8 +283,8 @@ class ArrayMonitor:
         order, call = record.progress, self._pattern_call
         return bookmark_at_call(order, record.retracted, record.last_number, call), order_id
 
-    def _undo_with_partner(self, state: ArrayState, number: int) -> bool:
-        """Restores the order that was open before the partner's action. False if there was none."""
+    def _restore_order(self, state: ArrayState, number: int) -> bool:
+        """Restores the order that was open before an action elsewhere. False if there was none."""
         kept = self._bookmarks.before(number, self._order_id, state.hours)
         if kept is None or kept.bookmark.order is None or kept.bookmark.order.outcome:
             return False
@@ -392,7 +398,7 @@ class ArrayMonitor:
         self.follower.prepare_commit()
         save_record(self._store, self._name, self.record)
 
-    def _guarded(self, step: Callable[[], None]) -> None:
+    def _guarded(self, step: Callable[[], object]) -> None:
         """A fault in this array's figures must neither stop the others nor leave an old verdict."""
         try:
             step()

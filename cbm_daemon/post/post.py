@@ -10,7 +10,14 @@ from cbm_daemon.config import Equipment
 from cbm_daemon.engine.log import ArrayLog
 from cbm_daemon.engine.ports import Stored
 from cbm_daemon.errors import StorageError
-from cbm_daemon.events.event import STAFF_SOURCE, DeliveryEvent, Event, StockEvent, is_from_file
+from cbm_daemon.events.event import (
+    STAFF_SOURCE,
+    DeliveryEvent,
+    Event,
+    StockEvent,
+    WindowEvent,
+    is_from_file,
+)
 from cbm_daemon.events.parsing import parse_stored
 from cbm_daemon.events.windows import Calendar
 from cbm_daemon.post.array_monitor import ArrayMonitor, forget_judgement
@@ -307,6 +314,7 @@ class Post:
                     self._monitors[partner].add_bookmark(stored.number - 1)
             self._monitors[name].add(stored, event, last_number - stored.number)
         touched = [name] if name else []
+        touched += self._take_window_action(stored, changed)
         for other in changed:
             if (owner := names.get(other.array or "")) and other.number != stored.number:
                 self._monitors[owner].retract_or_restore(other, stored.number)
@@ -318,6 +326,23 @@ class Post:
         hours = {each: self._monitors[each].follower.meter.meter.hours for each in touched}
         self._range.note(event, hours, is_imported=is_from_file(stored.source))
         return touched
+
+    def _take_window_action(self, stored: Stored, changed: Iterable[Stored]) -> list[str]:
+        """A window may move every order, so undoing it restores them all. Returns those arrays."""
+
+        def is_window_by_staff(found: Stored) -> bool:
+            is_of_post = found.source == STAFF_SOURCE and found.array is None
+            return is_of_post and isinstance(self._event_of(found), WindowEvent)
+
+        is_void = self.store.retractions.is_void
+        undone = [s.number for s in changed if is_window_by_staff(s) and is_void(s.number)]
+        is_entry = is_window_by_staff(stored)
+        for monitor in self._monitors.values():
+            if is_entry:
+                monitor.add_bookmark(stored.number - 1)
+            elif undone:
+                monitor.undo_window(min(undone))
+        return list(self._monitors) if undone else []
 
     def _settle(self, touched: Iterable[str]) -> tuple[PostStatus, News]:
         """Settle those arrays and redraw the status. A shared shelf can change the others too."""

@@ -6,7 +6,7 @@ from cbm_daemon.post.alerts import standing
 from cbm_daemon.post.headline import headline
 from tests.integration.two_devices import ARRAY, FAILURES
 from tests.radars import failures, radar
-from tests.support import event
+from tests.support import EXAMPLE_EVENTS, event, modules
 from tests.walks import Shift, units
 
 ORDER = {"recommendation": "tx-1"}
@@ -107,4 +107,15 @@ def test_undoing_work_on_one_array_brings_back_the_order_of_the_array_that_share
     work = shift.do({"action": "replace", "recommendation": "tx-1"})
     assert shift.order is None
     shift.undo(work)
+    assert shift.standing() == before
+
+
+def test_undoing_a_window_gives_the_order_its_due_hour_and_acknowledgement_back():
+    shift = Shift(modules(array="lead_hours = 168"))
+    shift.bskk(*EXAMPLE_EVENTS[:7], event("heartbeat", 3420))
+    shift.do(ORDER | {"action": "acknowledge"})
+    before = shift.standing()
+    window = shift.do({"action": "window", "start": "2027-01-20T08:00:00Z", "work_hours": 8})
+    assert shift.order["window"]
+    shift.undo(window)
     assert shift.standing() == before
