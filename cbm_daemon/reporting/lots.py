@@ -83,10 +83,15 @@ def _lot_record(
     whole = part_record(part, lives, confidence)
     is_all_cool = cool_lives.exposure_hours == lives.exposure_hours
     cool = whole if is_all_cool else part_record(part, cool_lives, confidence)
+    against_datasheet = cool.against_datasheet
+    if against_datasheet in ("worse", "better"):
+        # At 90% each, one of ten good lots would be blamed, so the lots share the 10%.
+        shared = 1 - (1 - confidence) / max(len(findings.verdicts), 1)
+        against_datasheet = part_record(part, cool_lives, shared).against_datasheet
     verdict = findings.verdicts.get(lot)
     compared = verdict if verdict and verdict.is_compared else None
     return LotRecord(
-        **vars(replace(whole, against_datasheet=cool.against_datasheet)),
+        **vars(replace(whole, against_datasheet=against_datasheet)),
         against_other_lots=compared and ("worse" if compared.is_worse else "consistent"),
         expected_by_age_and_place=compared and compared.expected_failures,
         outside_hot_spots=None if is_all_cool else cool,

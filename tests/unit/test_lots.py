@@ -59,7 +59,7 @@ def test_every_lot_has_the_failures_and_the_hours_that_the_simulation_counted(de
 def test_only_the_bad_lot_is_worse_than_the_others(report):
     lots = report["lots"]["channel"]
     assert [lot for lot in lots if lots[lot]["against_other_lots"] == "worse"] == ["B"]
-    assert lots["B"]["against_datasheet"] == "worse"
+    assert [lot for lot in lots if lots[lot]["against_datasheet"] == "worse"] == ["B"]
     failures, hours = WORLD.count(of_lot("B"))
     upper = 2 * hours / chi2.ppf(0.1, 2 * failures)
     assert lots["B"]["mttf_hours"]["upper"] == approx(upper, rel=0.04)

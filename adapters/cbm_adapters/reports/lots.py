@@ -42,10 +42,12 @@ def lots_table(lots: Mapping[str, Mapping[str, LotRecord]], _: Translator) -> Ta
 
 
 def lots_remark(_: Translator) -> str:
-    return _(
+    places = _(
         "Units in hot spots are left out of the comparison with the datasheet. Lots are compared "
         "with each other over the whole record, at equal ages and in like places."
     )
+    many = _("The more lots there are, the further outside its bounds the datasheet must lie.")
+    return f"{places} {many}"
 
 
 def hot_spots_table(by_array: Mapping[str, Sequence[HotSpotRecord]], _: Translator) -> Table:
