@@ -23,7 +23,7 @@ from cbm_daemon.simulation.bskk import Bskk, Scenario
 from cbm_daemon.simulation.untidy.meter import unix_time
 from cbm_daemon.simulation.untidy.site import Site
 from cbm_daemon.state.array_state import ArrayState
-from cbm_daemon.state.reports.causes import dead_supply
+from cbm_daemon.state.reports.causes import down_supply
 from tests.support import modules, settings_of
 
 YEAR_HOURS = 8760
@@ -187,7 +187,7 @@ class Run:
         either way. So it is not missed, as long as the supply itself is not.
         """
         missed = self._down(self.truth) - self._down(self.post.analysis("tx").state)
-        return {(part, unit) for part, unit in missed if not dead_supply(self.truth, part, unit)}
+        return {(part, unit) for part, unit in missed if not down_supply(self.truth, part, unit)}
 
     def _check_call(self):
         self.outcome.calls += 1

@@ -6,7 +6,7 @@ from cbm_daemon.assessment.analysis import Analysis
 from cbm_daemon.assessment.model import WORK, DoubtJson, Verdict, as_doubt
 from cbm_daemon.assessment.strategies import calls_for_work
 from cbm_daemon.assessment.work.high_risk import is_risk_high
-from cbm_daemon.state.reports.looks import top_node_size
+from cbm_daemon.state.reports.bskk_reports import top_node_size
 
 # No count of units could stand in for what these leave unknown.
 _ALWAYS_DECISIVE = {"nodes_silent", "snapshots_stopped", "bad_position"}

@@ -144,6 +144,10 @@ def _as_sure_as_then(now: Analysis, called: Key) -> Analysis:
     for part, units in state.parts.items():
         for unit in state.unsure(part):
             spell = units.spells[unit]
-            if spell.cause != "own" or spell.back is None or spell.back.key <= called:
+            if (
+                spell.cause != "own"
+                or spell.working_since is None
+                or spell.working_since.key <= called
+            ):
                 working.setdefault(part, set()).add(unit)
     return Analysis(state.as_if_working(working))

@@ -103,7 +103,7 @@ def brought_forward(order: Progress, now: Analysis) -> Progress:
 
 def _has_been_worked_on(order: Progress, now: Analysis) -> bool:
     """A drifting unit still works, so its replacement is work but no repair."""
-    return now.state.marks.last_replacement > order.entered
+    return now.state.latest_work.last_replacement > order.entered
 
 
 def _is_called_off(order: Progress, coming: NextWindow | None, time: float) -> bool:

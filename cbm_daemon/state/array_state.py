@@ -12,7 +12,7 @@ from cbm_daemon.events.event import BEGINNING, Entry, Event, Key, Unit
 from cbm_daemon.reliability.structure.levels import Condition
 from cbm_daemon.sentences import Sentence
 from cbm_daemon.state.cycles import Cycle, Cycles
-from cbm_daemon.state.facts import Facts, Start
+from cbm_daemon.state.facts import Facts, RecordStart
 from cbm_daemon.state.failure import Failure
 from cbm_daemon.state.lives import serials
 from cbm_daemon.state.lives.record import or_none
@@ -40,7 +40,7 @@ class ArrayState(Facts):
             parts[part].built, parts[part].record.is_whole = built, whole_record
         clock = WearClock(hours, hours)
         cycles = Cycles(Cycle(BEGINNING, hours, clock))
-        start = Start(is_judged=config.watched_from_hours is not None)
+        start = RecordStart(is_decided=config.watched_from_hours is not None)
         zone, modes = equipment.time_zone, equipment.known_modes
         return cls(name, config, zone, parts, hours, clock, cycles, modes, start=start)
 
@@ -79,7 +79,7 @@ class ArrayState(Facts):
     @property
     def last_repair(self) -> Key:
         """When a failed unit was last replaced, or when the cycle began if that was later."""
-        return self.marks.last_repair
+        return self.latest_work.last_repair
 
     @property
     def first_report_hours(self) -> float | None:
@@ -144,7 +144,9 @@ class ArrayState(Facts):
     def has_returned(self, part: str, unit: int) -> bool:
         """BSKK shows it working, and a replacement recorded now would claim its failure."""
         spell = self.parts[part].spells.get(unit)
-        return bool(spell and spell.back and not spell.work and spell.cause == "own")
+        return bool(
+            spell and spell.working_since and not spell.replaced_at and spell.cause == "own"
+        )
 
     def intermittent_units(self) -> list[Unit]:
         return self.units_in_doubt("intermittent")
@@ -171,8 +173,8 @@ class ArrayState(Facts):
         failures = units.open_failures
         if failures and next(iter(failures.values())).key <= start:
             failures = {unit: failure for unit, failure in failures.items() if failure.key > start}
-        if mended := self.cycles.mended_within(self.cycle, part, units):
-            failures = dict(sorted((mended | failures).items(), key=lambda item: item[1].key))
+        if repaired := self.cycles.repaired_within(self.cycle, part, units):
+            failures = dict(sorted((repaired | failures).items(), key=lambda item: item[1].key))
         return failures
 
     def last_failure(self) -> Failure | None:
@@ -180,7 +182,7 @@ class ArrayState(Facts):
         latest: list[Failure] = []
         for part, units in self.parts.items():
             latest += islice(reversed(units.open_failures.values()), 1)
-            latest += self.cycles.mended_within(self.cycle, part, units).values()
+            latest += self.cycles.repaired_within(self.cycle, part, units).values()
         ours = [failure for failure in latest if failure.key > self.cycle.key]
         return max(ours, key=lambda failure: failure.key, default=None)
 
@@ -195,7 +197,7 @@ class ArrayState(Facts):
 
         A later replacement that began no new cycle does not improve this condition.
         """
-        down, ages, has_work = {}, {}, self.marks.last_replacement > self.cycle.key
+        down, ages, has_work = {}, {}, self.latest_work.last_replacement > self.cycle.key
         for part, units in self.parts.items():
             start_hours = self.cycle.clock.worn_hours(part, self.cycle.start_hours)
             down[part], ages[part] = np.zeros_like(units.down), units.ages(start_hours)

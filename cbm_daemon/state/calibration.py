@@ -40,7 +40,7 @@ class Calibration:
     _crossings: dict[str, Crossings] = field(default_factory=dict, compare=False)
 
     def __post_init__(self) -> None:
-        self._judge()
+        self._find_units_beyond_limits()
 
     def copy(self) -> "Calibration":
         tracks = {parameter: track.copy() for parameter, track in self.tracks.items()}
@@ -58,7 +58,7 @@ class Calibration:
         self.tracks[parameter].add(units, ages[units], values, working, worn_hours)
         self._crossings.pop(parameter, None)
         self.revision = object()
-        self._judge()
+        self._find_units_beyond_limits()
 
     def forget(self, units: list[int]) -> None:
         """These units have been replaced."""
@@ -116,9 +116,9 @@ class Calibration:
         if self.tracks:
             self._crossings.clear()
             self.revision = object()
-            self._judge()
+            self._find_units_beyond_limits()
 
-    def _judge(self) -> None:
+    def _find_units_beyond_limits(self) -> None:
         self.out_of_limits = np.zeros(self.unit_count, dtype=bool)
         for name, track in self.tracks.items():
             if not self.part.parameters[name].advisory:

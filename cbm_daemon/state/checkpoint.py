@@ -19,10 +19,10 @@ from cbm_daemon.reliability.values import Floats, floats
 from cbm_daemon.state.array_state import ArrayState
 from cbm_daemon.state.calibration import Calibration
 from cbm_daemon.state.cycles import Cycles
-from cbm_daemon.state.facts import BadPosition, Start
-from cbm_daemon.state.hearing import Bskk, Hearing
+from cbm_daemon.state.facts import BadPosition, RecordStart
 from cbm_daemon.state.lives.record import Ending, RecentWork, Record
 from cbm_daemon.state.lives.table import Table
+from cbm_daemon.state.report_times import BskkBehaviour, ReportTimes
 from cbm_daemon.state.spell import Moment, Spell
 from cbm_daemon.state.timeline import Census
 from cbm_daemon.state.units import Units
@@ -38,12 +38,12 @@ class _ArrayFields:
     hours: float
     clock: WearClock
     cycles: Cycles
-    bskk: Bskk
+    bskk: BskkBehaviour
     key: Key
     mode_hours: dict[str, float]
     misfits: int
     first_misfit: str | None
-    start: Start
+    start: RecordStart
     bad_position: BadPosition | None
     idle_hours: float
     lag_hours: float | None
@@ -58,7 +58,7 @@ class _UnitFields:
 
     spells: dict[int, Spell]
     visits: list[float]
-    hearing: Hearing
+    hearing: ReportTimes
 
 
 @dataclass(frozen=True)
@@ -133,7 +133,7 @@ def restore(equipment: Equipment, name: str, saved: bytes) -> ArrayState | None:
         _read_blocks(units, blocks)
         state.parts[part] = units
         for unit, spell in units.spells.items():
-            state.schedule(part, unit, spell)
+            state.schedule_deadline(part, unit, spell)
     return state
 
 

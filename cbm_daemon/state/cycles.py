@@ -29,7 +29,7 @@ from cbm_daemon.state.spell import Moment
 from cbm_daemon.state.units import Units
 from cbm_daemon.state.wear_clock import WearClock
 
-_FEWEST_TO_TIDY = 16
+_FEWEST_TO_PRUNE = 16
 
 
 class Cycle(NamedTuple):
@@ -77,7 +77,7 @@ class Work(NamedTuple):
         return not any(unit in parts[part].spells for part, unit in self.units)
 
 
-class Marks(NamedTuple):
+class LatestWork(NamedTuple):
     """The latest work of each kind. None is earlier than the beginning of the cycle."""
 
     cycle: Cycle
@@ -88,28 +88,30 @@ class Marks(NamedTuple):
 
 
 class Cycles(NamedTuple):
-    sure: Cycle
+    irrevocable: Cycle
     """A cycle that no report can undo."""
     works: tuple[Work, ...] = ()
     """The work that has been done since, oldest first."""
-    in_vain: tuple[Renewed, ...] = ()
+    futile_repairs: tuple[Renewed, ...] = ()
     """The replacements of failed units, since the sure cycle, that the array could not use."""
 
-    def marks(self, parts: Mapping[str, Units]) -> Marks:
-        cycle = next((work.cycle for work in reversed(self.works) if work.counts(parts)), self.sure)
+    def latest_work(self, parts: Mapping[str, Units]) -> LatestWork:
+        cycle = next(
+            (work.cycle for work in reversed(self.works) if work.counts(parts)), self.irrevocable
+        )
         repairs, replacements = [cycle.key], [cycle.key]
         for units in parts.values():
             of_failed, of_any = units.record.last_renewals()
             repairs.append(of_any if units.part.parameters else of_failed)
             replacements.append(of_any)
-        return Marks(cycle, max(repairs), max(replacements))
+        return LatestWork(cycle, max(repairs), max(replacements))
 
-    def mended_within(self, cycle: Cycle, part: str, units: Units) -> dict[int, Failure]:
+    def repaired_within(self, cycle: Cycle, part: str, units: Units) -> dict[int, Failure]:
         """By unit, the failures of this cycle whose replacement has begun no new cycle."""
-        renewals = units.record.renewals_after(cycle.key) if self.in_vain else set()
+        renewals = units.record.renewals_after(cycle.key) if self.futile_repairs else set()
         return {
             new.unit: new.failure
-            for new in self.in_vain
+            for new in self.futile_repairs
             if new.part == part and new.failure and new.failure.key > cycle.key
             if (new.unit, *new.moment.key) in renewals
         }
@@ -119,37 +121,40 @@ class Cycles(NamedTuple):
     ) -> "Cycles":
         """`parts` is the array as the work has left it."""
         lost = {part: _lost_after_work(units) for part, units in parts.items()}
-        is_whole = not any(flags.any() for flags in lost.values())
+        has_no_losses = not any(flags.any() for flags in lost.values())
         # A BSKK that cannot see a dead supply blames its channels, until it finds them working.
-        may_be_whole = is_whole or all(
+        may_have_no_losses = has_no_losses or all(
             np.count_nonzero(units.lost) == len(units.unexplained) for units in parts.values()
         )
-        usable = None if is_whole else _usable_nodes(structure, lost)
-        works, in_vain = list(self.works), list(self.in_vain)
+        usable = None if has_no_losses else _usable_nodes(structure, lost)
+        works, futile_repairs = list(self.works), list(self.futile_repairs)
         for moment, group in groupby(sorted(renewed, key=_key_of), lambda new: new.moment):
-            together, put_right = list(group), []
+            together, repaired = list(group), []
             for new in together:
                 if new.was_lost and (usable is None or _is_usable(structure, usable, new)):
-                    put_right.append(new)
+                    repaired.append(new)
                 elif new.failure:
-                    in_vain.append(new)
-            if (put_right or may_be_whole) and moment.key > self.sure.key:
-                units = tuple((new.part, new.unit) for new in put_right or together)
-                work = Work(Cycle(moment.key, moment.hours, moment.clock), units, not put_right)
+                    futile_repairs.append(new)
+            if (repaired or may_have_no_losses) and moment.key > self.irrevocable.key:
+                units = tuple((new.part, new.unit) for new in repaired or together)
+                work = Work(Cycle(moment.key, moment.hours, moment.clock), units, not repaired)
                 insort(works, work, key=lambda work: work.cycle.key)
-        cycles = Cycles(self.sure, tuple(works), tuple(in_vain))
+        cycles = Cycles(self.irrevocable, tuple(works), tuple(futile_repairs))
         # Tidying reads all of the work, so it waits until the number has doubled.
         is_due = (
-            len(works) >= _FEWEST_TO_TIDY and len(works).bit_length() > len(self.works).bit_length()
+            len(works) >= _FEWEST_TO_PRUNE
+            and len(works).bit_length() > len(self.works).bit_length()
         )
-        return cycles._tidied(parts) if is_due else cycles
+        return cycles._pruned(parts) if is_due else cycles
 
-    def _tidied(self, parts: Mapping[str, Units]) -> "Cycles":
+    def _pruned(self, parts: Mapping[str, Units]) -> "Cycles":
         """Without the work that can never again begin the present cycle."""
         for index, work in reversed(list(enumerate(self.works))):
             if work.is_final(parts) and work.counts(parts):
-                in_vain = tuple(new for new in self.in_vain if _key_of(new) > work.cycle.key)
-                return Cycles(work.cycle, self.works[index + 1 :], in_vain)
+                futile_repairs = tuple(
+                    new for new in self.futile_repairs if _key_of(new) > work.cycle.key
+                )
+                return Cycles(work.cycle, self.works[index + 1 :], futile_repairs)
         return self
 
 

@@ -9,10 +9,10 @@ from typing import NamedTuple
 from cbm_daemon.config import Array
 from cbm_daemon.events.event import BEGINNING, Key
 from cbm_daemon.reliability.structure.radar_range import Partners
-from cbm_daemon.state.cycles import Cycle, Cycles, Marks, Renewed
+from cbm_daemon.state.cycles import Cycle, Cycles, LatestWork, Renewed
 from cbm_daemon.state.failure import Failure
-from cbm_daemon.state.hearing import Bskk
 from cbm_daemon.state.pattern_call import PatternCall
+from cbm_daemon.state.report_times import BskkBehaviour
 from cbm_daemon.state.spell import Moment, Spell
 from cbm_daemon.state.units import Units
 from cbm_daemon.state.wear_clock import WearClock
@@ -26,13 +26,13 @@ class LateStart(NamedTuple):
     expected: float
 
 
-class Start(NamedTuple):
+class RecordStart(NamedTuple):
     """How the record begins."""
 
     first_report: Moment | None = None
     is_old: bool = False
     """Whether by the datasheet some units must have failed before the first report."""
-    is_judged: bool = False
+    is_decided: bool = False
     """Whether it has been decided if the record starts late."""
     watched_from: Key | None = None
     """Where a record that starts late begins, once the log has come so far."""
@@ -62,14 +62,14 @@ class Facts:
     clock: WearClock
     cycles: Cycles
     known_modes: frozenset[str] = frozenset()
-    bskk: Bskk = field(default_factory=Bskk)
+    bskk: BskkBehaviour = field(default_factory=BskkBehaviour)
     key: Key = BEGINNING
     """Of the last event applied."""
     mode_hours: dict[str, float] = field(default_factory=dict)
     """Up to the last change of mode."""
     misfits: int = 0
     first_misfit: str | None = None
-    start: Start = field(default_factory=Start)
+    start: RecordStart = field(default_factory=RecordStart)
     bad_position: BadPosition | None = None
     idle_hours: float = 0.0
     """By which the calendar has outrun the meter."""
@@ -91,7 +91,7 @@ class Facts:
     """Whether that event has changed any spell so far."""
     renewed: list[Renewed] = field(default_factory=list, compare=False)
     """The new units that `finish_work` has yet to deal with. It is empty between events."""
-    known_marks: Marks | None = field(default=None, compare=False)
+    cached_latest_work: LatestWork | None = field(default=None, compare=False)
     """As `marks` last found them, until a spell changes. It only saves time."""
     census_hours: float = field(default=0.0, compare=False)
     """No part type's census begins a new week before this. It only saves time."""
@@ -110,14 +110,14 @@ class Facts:
         return self.hours + self.idle_hours
 
     @property
-    def marks(self) -> Marks:
-        if self.known_marks is None:
-            self.known_marks = self.cycles.marks(self.parts)
-        return self.known_marks
+    def latest_work(self) -> LatestWork:
+        if self.cached_latest_work is None:
+            self.cached_latest_work = self.cycles.latest_work(self.parts)
+        return self.cached_latest_work
 
     @property
     def cycle(self) -> Cycle:
-        return self.marks.cycle
+        return self.latest_work.cycle
 
     @property
     def cycle_hours(self) -> float:
@@ -183,24 +183,24 @@ class Facts:
         start_hours = self.cycle.clock.worn_hours(part, self.cycle.start_hours)
         return (seen_hours + found_hours) / 2 < start_hours
 
-    def put(self, part: str, unit: int, spell: Spell) -> None:
+    def set_spell(self, part: str, unit: int, spell: Spell) -> None:
         """This is the unit's spell now. Whatever is read off the spells follows."""
         units = self.parts[part]
         old = units.spells.get(unit)
         units.keep(unit, spell)
         self.spell_changed = True
-        self.schedule(part, unit, spell)
+        self.schedule_deadline(part, unit, spell)
         if old:
             self._follow_change(part, unit, old, spell)
         elif spell.failure.key < self.key:
-            self.known_marks = None
+            self.cached_latest_work = None
 
-    def schedule(self, part: str, unit: int, spell: Spell) -> None:
+    def schedule_deadline(self, part: str, unit: int, spell: Spell) -> None:
         if (deadline_hours := spell.deadline_hours) is not None:
             heapq.heappush(self.deadlines, (deadline_hours, part, unit))
 
     def begin_first_cycle(self, cycle: Cycle) -> None:
-        self.cycles, self.known_marks = Cycles(cycle), None
+        self.cycles, self.cached_latest_work = Cycles(cycle), None
 
     def finish_work(self) -> None:
         """Forgets the old units' readings, and judges whether the work begins a cycle.
@@ -213,24 +213,28 @@ class Facts:
             if renewed := [new.unit for new in self.renewed if new.part == part]:
                 units.calibration.forget(renewed)
         self.cycles = self.cycles.after_work(self.config.structure, self.parts, self.renewed)
-        self.renewed, self.known_marks = [], None
+        self.renewed, self.cached_latest_work = [], None
 
     def _follow_change(self, part: str, unit: int, old: Spell, spell: Spell) -> None:
         was_down, is_down = old.is_down, spell.is_down
         units, was_failure, is_failure = self.parts[part], old.is_failure, spell.is_failure
-        self.known_marks = None
+        self.cached_latest_work = None
         if was_failure and not is_failure and spell.failure.entry_age_hours is None:
             units.watch_from_now(unit, self.worn_hours(part))
         if (renewal := spell.renewal) != old.renewal:
-            self._date_unit(part, unit, spell.failure, renewal)
-        has_turned = (old.back is None) != (spell.back is None) and old.work == spell.work
+            self._set_age_of_unit(part, unit, spell.failure, renewal)
+        has_turned = (old.working_since is None) != (
+            spell.working_since is None
+        ) and old.replaced_at == spell.replaced_at
         if has_turned and spell.cause == "own":
-            units.record.add_turn(unit, self.number, is_back=spell.back is not None)
+            units.record.add_turn(unit, self.number, is_back=spell.working_since is not None)
         is_cleared = (was_down or was_failure) and not (is_down or is_failure)
         if is_cleared and (old.cause == "own" or units.record.is_whole):
-            units.record.add_false_alarm(unit, old, spell.back or self.now)
+            units.record.add_false_alarm(unit, old, spell.working_since or self.now)
 
-    def _date_unit(self, part: str, unit: int, failure: Failure, renewal: Moment | None) -> None:
+    def _set_age_of_unit(
+        self, part: str, unit: int, failure: Failure, renewal: Moment | None
+    ) -> None:
         """The position holds a new unit since the spell's renewal, or else the unit that failed."""
         units = self.parts[part]
         if renewal:

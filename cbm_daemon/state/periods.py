@@ -8,7 +8,7 @@ PAUSE_HOURS = 192.0
 """The longest gap between regular reports: a week, and a day to spare."""
 MONTH_HOURS = 720.0
 YEAR_HOURS = 8760.0
-ASKING_HOURS = 2160.0
+RECORD_WAIT_HOURS = 2160.0
 """For so long staff are asked to record work."""
 STEADY_REPORTS = 10
 """After so many regular reports, the next is expected to be regular too."""

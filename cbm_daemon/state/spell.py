@@ -25,7 +25,7 @@ from typing import Literal, NamedTuple
 
 from cbm_daemon.events.event import Key
 from cbm_daemon.state.failure import Failure
-from cbm_daemon.state.periods import ASKING_HOURS, DAY_HOURS, PAUSE_HOURS
+from cbm_daemon.state.periods import DAY_HOURS, PAUSE_HOURS, RECORD_WAIT_HOURS
 from cbm_daemon.state.wear_clock import WearClock
 
 Phase = Literal[
@@ -44,7 +44,7 @@ Phase = Literal[
     "presumed_working",  # The unit was dark, and this BSKK has never reported a recovery.
 ]
 
-News = Literal[
+Trigger = Literal[
     "reported_down",
     "recovery",  # BSKK sent a recovery event.
     "passed_snapshot",
@@ -58,7 +58,7 @@ News = Literal[
     "explanation_ended_unheard",  # The same, with a BSKK that has never reported a recovery.
 ]
 
-TRANSITIONS: dict[Phase, dict[News, Phase]] = {
+TRANSITIONS: dict[Phase, dict[Trigger, Phase]] = {
     "down": {
         "recovery": "recovered",
         "passed_snapshot": "seen_working",
@@ -106,11 +106,11 @@ soon as the unit passes a test.
 _WAIT_HOURS: dict[Phase, float] = {
     "recovered": DAY_HOURS,  # Then the recovery is confirmed. The other phases are forgotten.
     "replaced": DAY_HOURS,
-    "replaced_untested": ASKING_HOURS,
-    "mended": ASKING_HOURS,
+    "replaced_untested": RECORD_WAIT_HOURS,
+    "mended": RECORD_WAIT_HOURS,
     "cleared": PAUSE_HOURS,
 }
-_SAID_TO_BE_DOWN = frozenset({"down", "still_reported", "dark", "switched_off", "presumed_working"})
+_REPORTED_DOWN = frozenset({"down", "still_reported", "dark", "switched_off", "presumed_working"})
 _COUNTED_AS_DOWN = frozenset({"down", "still_reported", "seen_working", "recovered"})
 
 Cause = Literal[
@@ -154,9 +154,9 @@ class Spell(NamedTuple):
     """For a unit that was dark, the hours at which the explanation ended."""
     cause: Cause = "own"
     phase: Phase = "down"
-    back: Moment | None = None
+    working_since: Moment | None = None
     """Since when the unit has been said to work. None while it is said to be down."""
-    work: Moment | None = None
+    replaced_at: Moment | None = None
     """When the unit was replaced, by the record."""
     relapses: int = 0
     """How often in quick succession the unit has come back and gone down again."""
@@ -164,22 +164,24 @@ class Spell(NamedTuple):
     overruled_hours: float | None = None
     """When staff said that the record is right, though BSKK lists the unit."""
 
-    def after(self, news: News, now: Moment) -> "Spell":
+    def after(self, trigger: Trigger, now: Moment) -> "Spell":
         """The spell once the news has come. It is the same object if the phase stays."""
-        phase = TRANSITIONS[self.phase].get(news)
+        phase = TRANSITIONS[self.phase].get(trigger)
         if phase is None:
             return self
-        back = None if phase in _SAID_TO_BE_DOWN else self.back or now
-        return self._replace(phase=phase, back=back)
+        working_since = None if phase in _REPORTED_DOWN else self.working_since or now
+        return self._replace(phase=phase, working_since=working_since)
 
     @property
-    def is_beyond_tests(self) -> bool:
+    def ignores_passed_tests(self) -> bool:
         """Whether the spell stays as it is even if BSKK reports the unit working.
 
         That is so if the unit is already known to work. It is also so if staff have declared the
         unit faulty, because then only staff or a replacement can clear it.
         """
-        return self.phase in ("mended", "cleared") or (self.failure.by_staff and not self.work)
+        return self.phase in ("mended", "cleared") or (
+            self.failure.by_staff and not self.replaced_at
+        )
 
     @property
     def unmoved_since_hours(self) -> float:
@@ -187,10 +189,12 @@ class Spell(NamedTuple):
 
         They are ∞ if no snapshot can change the spell, and −∞ if the next one may.
         """
-        if self.is_beyond_tests:
+        if self.ignores_passed_tests:
             return math.inf
         is_undisputed = self.cause == "own" and self.overruled_hours is None
-        return self.back.calendar_hours if self.back and is_undisputed else -math.inf
+        return (
+            self.working_since.calendar_hours if self.working_since and is_undisputed else -math.inf
+        )
 
     @property
     def is_down(self) -> bool:
@@ -201,25 +205,32 @@ class Spell(NamedTuple):
         return self.cause == "own" and self.phase != "cleared"
 
     @property
-    def awaits_work(self) -> bool:
+    def awaits_replacement(self) -> bool:
         """Whether a replacement that is recorded now belongs to this spell."""
         return "record" in TRANSITIONS[self.phase]
 
     @property
-    def was_long(self) -> bool:
-        return self.back is not None and self.back.calendar_hours - self.began_hours >= DAY_HOURS
+    def was_down_for_a_day(self) -> bool:
+        return (
+            self.working_since is not None
+            and self.working_since.calendar_hours - self.began_hours >= DAY_HOURS
+        )
 
     @property
     def visit_hours(self) -> float | None:
         """When a crew must have been at the array: the unit was replaced, or is back after long."""
-        if self.back and self.cause == "own" and (self.work or self.was_long):
-            return self.back.calendar_hours
+        if (
+            self.working_since
+            and self.cause == "own"
+            and (self.replaced_at or self.was_down_for_a_day)
+        ):
+            return self.working_since.calendar_hours
         return None
 
     @property
     def renewal(self) -> Moment | None:
         """When a new unit went in, whether or not anybody recorded the work."""
-        return self.back if self.phase == "mended" else self.work
+        return self.working_since if self.phase == "mended" else self.replaced_at
 
     @property
     def doubt(self) -> str | None:
@@ -232,13 +243,13 @@ class Spell(NamedTuple):
             return _DOUBT_OF_CAUSE[self.cause]
         if self.relapses > 1:  # A single relapse may be a restart of BSKK.
             return "intermittent"
-        return "unconfirmed_recovery" if self.back else None
+        return "unconfirmed_recovery" if self.working_since else None
 
     @property
     def deadline_hours(self) -> float | None:
         """When the wait of this phase is over. None if only a report or a record can end it."""
         if self.phase == "switched_off":
             return self.began_hours + DAY_HOURS
-        if self.back is None or self.phase not in _WAIT_HOURS:
+        if self.working_since is None or self.phase not in _WAIT_HOURS:
             return None
-        return self.back.calendar_hours + _WAIT_HOURS[self.phase]
+        return self.working_since.calendar_hours + _WAIT_HOURS[self.phase]

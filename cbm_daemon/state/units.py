@@ -15,8 +15,8 @@ from cbm_daemon.reliability.estimation.ended_lives import KEPT_SINGLY
 from cbm_daemon.reliability.values import Flags, Floats, Lives
 from cbm_daemon.state.calibration import Calibration
 from cbm_daemon.state.failure import Failure
-from cbm_daemon.state.hearing import Hearing
 from cbm_daemon.state.lives.record import Record
+from cbm_daemon.state.report_times import ReportTimes
 from cbm_daemon.state.spell import Moment, Spell
 from cbm_daemon.state.timeline import Census, Timeline
 
@@ -57,7 +57,7 @@ class Units:
     excused: set[int] = field(default_factory=set)
     visits: list[float] = field(default_factory=list)
     """The `visit_hours` of the spells that have them, ascending."""
-    hearing: Hearing = field(default_factory=Hearing)
+    hearing: ReportTimes = field(default_factory=ReportTimes)
     built: AsBuilt = field(default_factory=AsBuilt)
 
     @classmethod
@@ -202,16 +202,16 @@ class Units:
         self.record.close(unit)
         self._tally_if_due()
 
-    def forget_unexplained(self, sound: set[int]) -> None:
+    def forget_unexplained(self, working: set[int]) -> None:
         """These units of `unexplained` work after all. A trip of the cooling makes thousands.
 
         None of their spells was a failure, so the record does not change.
         """
-        self.spells = {unit: self.spells[unit] for unit in self.spells if unit not in sound}
+        self.spells = {unit: self.spells[unit] for unit in self.spells if unit not in working}
         failures = self.open_failures
-        self.open_failures = {unit: failures[unit] for unit in failures if unit not in sound}
-        self.in_doubt, self.unexplained = self.in_doubt - sound, self.unexplained - sound
-        self.down[list(sound)], self.unmoved_since_hours[list(sound)] = False, math.inf
+        self.open_failures = {unit: failures[unit] for unit in failures if unit not in working}
+        self.in_doubt, self.unexplained = self.in_doubt - working, self.unexplained - working
+        self.down[list(working)], self.unmoved_since_hours[list(working)] = False, math.inf
 
     def retire(self, unit: int, moment: Moment) -> None:
         """A working unit is taken out."""

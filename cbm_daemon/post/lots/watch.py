@@ -15,7 +15,7 @@ from cbm_daemon.post.spares.ledger import Line
 from cbm_daemon.reliability.structure.levels import Structure
 from cbm_daemon.reliability.values import Lives
 from cbm_daemon.state.array_state import ArrayState
-from cbm_daemon.state.lives.ways import given_lots
+from cbm_daemon.state.lives.across_arrays import given_lots
 
 _NEARLY_ALL = 0.75
 

@@ -11,21 +11,25 @@ from cbm_daemon.post.modules.lots import known_lots, states_of
 from cbm_daemon.post.post import Post
 from cbm_daemon.post.spares.dating import Dating
 from cbm_daemon.state.array_state import ArrayState
+from cbm_daemon.state.lives.across_arrays import ArrayStay, is_earlier, stays_in_all_arrays
 from cbm_daemon.state.lives.record import Move, Replacement
 from cbm_daemon.state.lives.serials import Stay
-from cbm_daemon.state.lives.ways import Leg, is_earlier, way_of
 
 
-def legs_of(post: Post, part: str, serial: str) -> list[Leg]:
+def legs_of(post: Post, part: str, serial: str) -> list[ArrayStay]:
     """Oldest first. A module has left an array when it is fitted in another, if not before."""
     states = states_of(post)
-    if not way_of(states, part, serial):  # Most serial numbers are new, and need no lots.
+    if not stays_in_all_arrays(
+        states, part, serial
+    ):  # Most serial numbers are new, and need no lots.
         return []
-    legs = way_of(states, part, serial, known_lots(post, part))
+    legs = stays_in_all_arrays(states, part, serial, known_lots(post, part))
     for index, (leg, following) in enumerate(zip_longest(legs, legs[1:])):
         fitted = following.stay.fitted if following and following.array != leg.array else None
         if fitted and (leg.stay.removed is None or is_earlier(fitted, leg.stay.removed)):
-            legs[index] = Leg(leg.array, _cut_short(post, states[leg.array], leg.stay, fitted))
+            legs[index] = ArrayStay(
+                leg.array, _cut_short(post, states[leg.array], leg.stay, fitted)
+            )
     return list(_with_hours_carried(post, legs)) if len({leg.array for leg in legs}) > 1 else legs
 
 
@@ -46,7 +50,7 @@ def module_at(post: Post, state: ArrayState, part: str, unit: int) -> Document:
     return {"serial": serial, "lot": lot}
 
 
-def stay_json(post: Post, leg: Leg) -> Document:
+def stay_json(post: Post, leg: ArrayStay) -> Document:
     stay, config = leg.stay, post.equipment.arrays[leg.array]
     return {
         "array": leg.array,
@@ -61,7 +65,7 @@ def stay_json(post: Post, leg: Leg) -> Document:
     }
 
 
-def _with_hours_carried(post: Post, legs: Sequence[Leg]) -> Iterator[Leg]:
+def _with_hours_carried(post: Post, legs: Sequence[ArrayStay]) -> Iterator[ArrayStay]:
     """Unless a record gives a module's hours, an array counts only those that it has seen."""
     total_hours = unseen_hours = 0.0
     for array, stay in legs:
@@ -69,7 +73,7 @@ def _with_hours_carried(post: Post, legs: Sequence[Leg]) -> Iterator[Leg]:
             is_given = _gives_hours(post, stay.fitted, stay.serial)
             unseen_hours = 0.0 if is_given else total_hours - stay.fitted.age_hours
         total_hours = stay.age_hours + unseen_hours
-        yield Leg(array, stay._replace(age_hours=total_hours))
+        yield ArrayStay(array, stay._replace(age_hours=total_hours))
 
 
 def _gives_hours(post: Post, fitted: Replacement, serial: str) -> bool:

@@ -11,9 +11,9 @@ from cbm_daemon.events.serials import serial_key
 from cbm_daemon.post.modules.lots import deliveries_of, known_lots
 from cbm_daemon.post.modules.stays import legs_of, stay_json
 from cbm_daemon.post.post import Post
+from cbm_daemon.state.lives.across_arrays import ArrayStay, is_earlier
 from cbm_daemon.state.lives.record import Move, Replacement
 from cbm_daemon.state.lives.unit_lives import Failed
-from cbm_daemon.state.lives.ways import Leg, is_earlier
 
 StepKind = Literal["delivered", "returned", "as_built", "fitted", "moved", "failed", "removed"]
 Whereabouts = Literal["on_shelf", "working", "failed", "removed"]
@@ -81,7 +81,7 @@ def _trace(post: Post, part: str, serial: str) -> Trace | None:
     return Trace(spelled, part, lot, _whereabouts(legs, steps[-1]), stays, steps)
 
 
-def _steps(post: Post, legs: Sequence[Leg], stays: Sequence[Document]) -> Iterator[Step]:
+def _steps(post: Post, legs: Sequence[ArrayStay], stays: Sequence[Document]) -> Iterator[Step]:
     """A removal that is known only from the next fitting is no step of its own."""
     arrivals = [leg.stay.fitted for leg in legs[1:]]
     for (array, stay), shown, following in zip(legs, stays, [*arrivals, None], strict=False):
@@ -107,7 +107,7 @@ def _step(
     return Step(kind, number, time, *place, what.key[0])
 
 
-def _whereabouts(legs: Sequence[Leg], last: Step) -> Whereabouts:
+def _whereabouts(legs: Sequence[ArrayStay], last: Step) -> Whereabouts:
     if last.array is None:
         return "on_shelf"
     stay = legs[-1].stay

@@ -14,8 +14,8 @@ from cbm_daemon.events.serials import serial_key
 from cbm_daemon.post.spares.dating import CLOCKS_AGREE_SECONDS, Dating, When
 from cbm_daemon.post.spares.ledger import Kind, Ledger, Line, still_on_order, with_balances
 from cbm_daemon.state.array_state import ArrayState
+from cbm_daemon.state.lives.across_arrays import moved_between_arrays
 from cbm_daemon.state.lives.record import Replacement
-from cbm_daemon.state.lives.ways import moved_between_arrays
 from cbm_daemon.state.periods import DAY_HOURS
 
 

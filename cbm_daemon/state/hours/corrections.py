@@ -41,7 +41,7 @@ def settle(meter: HourMeter, doubt: str) -> list[Retiming]:
 def _doubted(meter: HourMeter, read: float, hours: float) -> list[Run | Leap | Restart]:
     """What the correction may be about."""
     runs = [meter.wild] if meter.wild else []
-    if (run := meter.behind) and (run.is_long or run.hides_news or not run.file):
+    if (run := meter.behind) and (run.is_long or run.hides_failure or not run.file):
         runs.append(run)
     found: list[Run | Leap | Restart] = [
         run._replace(since_number=run.rising_since or run.since_number) for run in runs

@@ -37,7 +37,7 @@ def _doubts(meter: HourMeter, array: str) -> Iterator[Sentence]:
     """The gravest first."""
     run, leap, wild = meter.behind, meter.leap, meter.wild
     # One sign alone is common.
-    if run and run.may_be_a_meter and run.is_long + run.hides_news + run.is_far_behind > 1:
+    if run and run.runs_forwards and run.is_long + run.hides_failure + run.is_far_behind > 1:
         yield _reading("meter_behind", array, run.before, run.last_hours)
     is_recent = leap and not leap.is_vouched and meter.hours < leap.hours + MONTH_HOURS
     if leap and is_recent and leap.step_hours > YEAR_HOURS:

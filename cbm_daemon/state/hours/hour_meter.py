@@ -74,7 +74,7 @@ class Run(NamedTuple):
     time: float | None
     """Of the first."""
     readings: int = 1
-    hides_news: bool = False
+    hides_failure: bool = False
     """A report at later hours would clear a failure that one of them tells of."""
     rising_since: int | None = None
     """The number of the first of the earlier readings that rose to it, however slowly."""
@@ -92,9 +92,13 @@ class Run(NamedTuple):
         return self.before.hours - self.last_hours > PAUSE_HOURS
 
     @property
-    def may_be_a_meter(self) -> bool:
+    def runs_forwards(self) -> bool:
         """A meter runs forwards. Readings that keep going back are a backlog in no order."""
         return self.is_long or self.falls < 2
+
+    @property
+    def may_be_a_reset_meter(self) -> bool:
+        return self.is_long and self.is_far_behind and self.hides_failure
 
     def is_followed_by(self, reading: Reading, hours: float) -> bool:
         ahead = PAUSE_HOURS

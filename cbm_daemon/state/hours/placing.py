@@ -37,9 +37,11 @@ def place(meter: HourMeter, reading: Reading, clock: Clock) -> tuple[float, list
             meter.file = reading.file, max(highest, hours)
     if reading.type in ("replacement", "swap", "recovery", "snapshot"):
         meter.cleared_hours = max(meter.cleared_hours, hours)
-    if reading.lead_hours is not None:
-        meter.is_dated_ahead = reading.lead_hours > DAY_HOURS
-        is_current = abs(reading.lead_hours) <= DAY_HOURS or math.isinf(reading.lead_hours)
+    if reading.ahead_of_arrival_hours is not None:
+        meter.is_dated_ahead = reading.ahead_of_arrival_hours > DAY_HOURS
+        is_current = abs(reading.ahead_of_arrival_hours) <= DAY_HOURS or math.isinf(
+            reading.ahead_of_arrival_hours
+        )
         meter.last_current_hours = hours if is_current else None
     if reading.settles:
         step.retimings += settle(meter, reading.settles)
@@ -92,12 +94,12 @@ class _Step:
             meter.first = meter.first or meter.mark
             return meter.hours
         if self._is_unreadable(read, hours):
-            return self._hold(hours)
+            return self._distrust(hours)
         if hours < meter.hours - DAY_HOURS and meter.started:
-            self._weigh_leap(hours)
+            self._test_leap(hours)
         if hours < meter.hours and meter.started:
             return self._fall_behind(hours)
-        return self._hold(hours) if self._is_too_far(hours) else self._believe(hours)
+        return self._distrust(hours) if self._is_too_far(hours) else self._believe(hours)
 
     def wait_for_hours(self) -> None:
         """States that BSKK reports before its first hours count at those hours."""
@@ -168,7 +170,7 @@ class _Step:
             meter.leap = Leap(reading.number, before, hours, vouched)
         return hours
 
-    def _weigh_leap(self, hours: float) -> None:
+    def _test_leap(self, hours: float) -> None:
         """Readings that go on from before a leap refute it. Those that fill its gap bear it out."""
         meter, leap = self.meter, self.meter.leap
         if leap is None or self.reading.is_record or hours < leap.before.hours:
@@ -194,10 +196,12 @@ class _Step:
             is_held = run and run.is_held and run.is_followed_by(reading, hours)
             return mark.hours if is_held else hours
         if elapsed is not None and elapsed > 0:
-            return self._hold(hours) if hours < mark.hours - DAY_HOURS else mark.hours
+            return self._distrust(hours) if hours < mark.hours - DAY_HOURS else mark.hours
         wild = meter.wild
         if reading.time is None and wild and wild.time and wild.is_followed_by(reading, hours):
-            return self._hold(hours)  # it goes on from one that its date has shown not to be late
+            return self._distrust(
+                hours
+            )  # it goes on from one that its date has shown not to be late
         goes_on = run is not None and run.is_followed_by(reading, hours)
         is_near = hours >= mark.hours - DAY_HOURS
         if (is_near and not goes_on) or self._is_older_file or self._is_dated_late():
@@ -207,10 +211,10 @@ class _Step:
         elif not (run and run.is_held):
             run = self._new_run(hours).after(run)
         hides = reading.type in ("failure", "snapshot") and hours < meter.cleared_hours
-        meter.behind = run = run._replace(hides_news=run.hides_news or hides)
+        meter.behind = run = run._replace(hides_failure=run.hides_failure or hides)
         if is_near or self._fills_gap(run):
             self._release()
-        elif run.is_long and run.is_far_behind and run.hides_news and not run.is_held:
+        elif run.may_be_a_reset_meter and not run.is_held:
             span = Span(mark.offset_hours, run.before.hours - PAUSE_HOURS, mark.hours)
             self.retimings.append(Retiming(run.since_number, run.before, (span,)))
             meter.behind = run._replace(is_held=True)
@@ -237,7 +241,7 @@ class _Step:
         """The readings that were behind have proved to be late."""
         self.retimings += settle(self.meter, "meter_behind") if self.meter.behind else []
 
-    def _hold(self, hours: float) -> float:
+    def _distrust(self, hours: float) -> float:
         """The reading cannot be right, unless the next ones go on from it."""
         meter, reading, run = self.meter, self.reading, self.meter.wild
         if run and run.is_followed_by(reading, hours):

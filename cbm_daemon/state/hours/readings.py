@@ -40,7 +40,7 @@ class Reading(NamedTuple):
     """Of a `settlement`: the code of the doubt."""
     awaits_hours: bool = False
     """A state that BSKK reported without hours, which come on another topic."""
-    lead_hours: float | None = None
+    ahead_of_arrival_hours: float | None = None
     """Of a live message on a calendar clock: how far its own time was ahead of its arrival.
 
     Infinite if that time could not be right, so that the arrival stands in.
@@ -116,7 +116,9 @@ class Clock:
         if not is_calendar or hours is None or file or by_staff:
             return reading
         is_bad = event.arrived is not None and event.time is not None
-        lead_hours = hours - self.hours_at(received)
+        ahead_of_arrival_hours = hours - self.hours_at(received)
         # Whatever its own time says, it was not sent after it arrived.
-        time = received + 3600 * min(lead_hours, 0.0)
-        return reading._replace(time=time, lead_hours=math.inf if is_bad else lead_hours)
+        time = received + 3600 * min(ahead_of_arrival_hours, 0.0)
+        return reading._replace(
+            time=time, ahead_of_arrival_hours=math.inf if is_bad else ahead_of_arrival_hours
+        )

@@ -226,7 +226,9 @@ class Record:
             return
         renewal = None if spell.is_down else spell.renewal
         row = _failure_columns(spell.failure, unit)
-        rest = (*self._columns_of(renewal), spell.work is not None) if renewal else _NO_RENEWAL
+        rest = (
+            (*self._columns_of(renewal), spell.replaced_at is not None) if renewal else _NO_RENEWAL
+        )
         self.open_endings[unit] = array("d", (unit, *row, *rest))
 
     def close(self, unit: int) -> None:
@@ -335,11 +337,6 @@ class Record:
     def false_alarms_at(self, units: Collection[int] | None = None) -> Iterator[FalseAlarm]:
         for unit, began, first, ended, last, number in _rows_at(self.false_alarms.columns(), units):
             yield FalseAlarm(int(unit), (began, int(first)), (ended, int(last)), int(number))
-
-    def turns_at(self, unit: int) -> dict[int, bool]:
-        """By the number of each event in the log, whether it showed the unit working."""
-        rows = _rows_at(self.turns.columns(), [unit])
-        return {int(number): bool(is_back) for _, number, is_back in rows}
 
     def was_renewed(self, unit: int, key: Key) -> bool:
         """Whether a new unit went into the position then, and no report has contradicted it."""

@@ -16,7 +16,7 @@ _Step = tuple[tuple[Key, int], int, Move | str | Ending | Replacement]
 
 
 @dataclass(slots=True)
-class Stop:
+class Placement:
     """A unit's time in one position."""
 
     unit: int
@@ -30,41 +30,43 @@ class Stop:
 class Service:
     """The time for which one unit was in the array without a break."""
 
-    stops: list[Stop]
+    placements: list[Placement]
     ending: Ending | None = None
-    failed_at: Stop | None = None
+    failed_at: Placement | None = None
     reported_serial: str | None = None
 
 
 def services_of(units: Units, chosen: Collection[int]) -> list[Service]:
     """Of every unit that has been in the chosen positions, and perhaps of some others."""
     modules = _linked_modules(units, chosen)
-    present = {unit: Service([Stop(unit)]) for first in modules for unit in units.module(first)}
+    present = {
+        unit: Service([Placement(unit)]) for first in modules for unit in units.module(first)
+    }
     services = list(present.values())
     for order, (_, unit, what) in enumerate(sorted(_steps(units, present), key=itemgetter(0))):
         service = present[unit]
         if isinstance(what, Replacement):
-            service.stops[-1].departure = what
-            present[unit] = Service([Stop(unit, what, order)])
+            service.placements[-1].departure = what
+            present[unit] = Service([Placement(unit, what, order)])
             services.append(present[unit])
         elif isinstance(what, Move):
             other = what.came_from + unit - what.unit
             present[unit], present[other] = present[other], service
-            _move(present[unit], Stop(unit, what, order), what.reversed)
-            _move(present[other], Stop(other, what.reversed, order), what)
+            _move(present[unit], Placement(unit, what, order), what.reversed)
+            _move(present[other], Placement(other, what.reversed, order), what)
         elif isinstance(what, str):
             service.reported_serial = what
         elif what.is_failure:
-            service.ending, service.failed_at = what, service.stops[-1]
+            service.ending, service.failed_at = what, service.placements[-1]
         elif service.failed_at is None:
             # A late record of a module may be dated to when one of its units had not yet come back.
             service.ending = what
     return services
 
 
-def _move(service: Service, stop: Stop, successor: Move) -> None:
-    service.stops[-1].departure = successor
-    service.stops.append(stop)
+def _move(service: Service, placement: Placement, successor: Move) -> None:
+    service.placements[-1].departure = successor
+    service.placements.append(placement)
 
 
 def _linked_modules(units: Units, chosen: Iterable[int]) -> set[int]:

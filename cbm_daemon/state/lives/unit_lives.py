@@ -10,7 +10,7 @@ from cbm_daemon.events.event import Key
 from cbm_daemon.events.serials import serial_key
 from cbm_daemon.state.failure import seen_age
 from cbm_daemon.state.lives.record import Ending, Move, Replacement, or_none
-from cbm_daemon.state.lives.services import Service, Stop, services_of
+from cbm_daemon.state.lives.services import Placement, Service, services_of
 from cbm_daemon.state.units import Units
 
 
@@ -109,17 +109,19 @@ def lives_of(
     found: dict[int, list[tuple[int, UnitLife]]] = {u: [] for u in wanted if units.fitted[u]}
     surviving = units.surviving()
     for service in services_of(units, found.keys()):
-        end = _end_of(service, units, worn_hours, is_surviving=surviving[service.stops[-1].unit])
+        end = _end_of(
+            service, units, worn_hours, is_surviving=surviving[service.placements[-1].unit]
+        )
         marking = _marking_of(service, units, lots or {})
-        for stop, has_failed in _lasting_stops(service):
-            if stop.unit in found:
-                life = _life_at(service, stop, end, marking, has_failed=has_failed)
-                found[stop.unit].append((stop.order, life))
+        for placement, has_failed in _lasting_placements(service):
+            if placement.unit in found:
+                life = _life_at(service, placement, end, marking, has_failed=has_failed)
+                found[placement.unit].append((placement.order, life))
     return [life for lives in found.values() for _, life in sorted(lives)]
 
 
 def _end_of(service: Service, units: Units, now_hours: float, *, is_surviving: bool) -> _End:
-    ending, last, fitted = service.ending, service.stops[-1], service.stops[0].arrival
+    ending, last, fitted = service.ending, service.placements[-1], service.placements[0].arrival
     if ending:
         return _End(ending.worn_hours, ending.age_hours, or_none(ending.entry_age_hours))
     if last.departure is None and is_surviving:
@@ -132,7 +134,7 @@ def _end_of(service: Service, units: Units, now_hours: float, *, is_surviving: b
 
 
 def _marking_of(service: Service, units: Units, lots: Mapping[str, str]) -> Marking:
-    first = service.stops[0]
+    first = service.placements[0]
     if isinstance(first.arrival, Replacement):
         serial, lot = first.arrival.serial, first.arrival.lot
     else:
@@ -143,31 +145,31 @@ def _marking_of(service: Service, units: Units, lots: Mapping[str, str]) -> Mark
     return Marking(serial, lot)
 
 
-def _lasting_stops(service: Service) -> Iterator[tuple[Stop, bool]]:
+def _lasting_placements(service: Service) -> Iterator[tuple[Placement, bool]]:
     """Each with whether the unit had failed by its end.
 
     One record may move several modules, by one swap after another. A position that a module only
     passes on that way is left out.
     """
     has_failed = False
-    for stop in service.stops:
-        has_failed |= stop is service.failed_at
-        arrival, departure = stop.arrival, stop.departure
+    for placement in service.placements:
+        has_failed |= placement is service.failed_at
+        arrival, departure = placement.arrival, placement.departure
         is_passing = isinstance(arrival, Move) and departure and departure.key == arrival.key
-        if not is_passing or stop is service.failed_at:
-            yield stop, has_failed
+        if not is_passing or placement is service.failed_at:
+            yield placement, has_failed
 
 
 def _life_at(
-    service: Service, stop: Stop, end: _End, marking: Marking, *, has_failed: bool
+    service: Service, placement: Placement, end: _End, marking: Marking, *, has_failed: bool
 ) -> UnitLife:
-    arrival, departure, ending = stop.arrival, stop.departure, service.ending
+    arrival, departure, ending = placement.arrival, placement.departure, service.ending
     (worn_hours, age, entry_age), failed, back = end, None, None
     if isinstance(arrival, Move) and entry_age is not None:
         entry_age = max(entry_age, end.age_at(arrival.worn_hours))
     if ending and has_failed:
         back = departure.key if isinstance(departure, Move) else ending.renewed_key
-        if stop is service.failed_at:
+        if placement is service.failed_at:
             failed = _failed(ending)
         elif arrival:
             worn_hours, entry_age = arrival.worn_hours, None
@@ -176,7 +178,7 @@ def _life_at(
         entry_age = entry_age if entry_age is not None and entry_age <= age else None
     fate = failed, back, has_failed and not failed
     names = marking.serial or service.reported_serial, marking.lot, service.reported_serial
-    return UnitLife(stop.unit, arrival, departure, worn_hours, age, entry_age, *fate, *names)
+    return UnitLife(placement.unit, arrival, departure, worn_hours, age, entry_age, *fate, *names)
 
 
 def _failed(ending: Ending) -> Failed:

@@ -20,7 +20,7 @@ from cbm_daemon.events.event import (
 from cbm_daemon.events.serials import serial_key
 from cbm_daemon.state.facts import Facts
 from cbm_daemon.state.periods import DAY_HOURS
-from cbm_daemon.state.reports import late_start, looks, modes, spells, swaps
+from cbm_daemon.state.reports import bskk_reports, late_start, modes, spells, swaps
 from cbm_daemon.state.reports.doubts import settle
 from cbm_daemon.state.reports.replacements import apply_replacement
 from cbm_daemon.state.spell import Spell
@@ -35,7 +35,7 @@ def apply(facts: Facts, entry: Entry) -> None:
     if event.misfit:
         facts.note_misfit(event.misfit)
     if isinstance(event, FailureEvent | ReplacementEvent | SwapEvent):
-        late_start.judge_without_snapshot(facts)
+        late_start.decide_without_snapshot(facts)
     elif isinstance(event, Report):
         late_start.note_first_report(facts)
     _interpret(facts, event)
@@ -93,19 +93,19 @@ def _interpret(facts: Facts, event: Event) -> None:
         case FailureEvent() | RecoveryEvent():
             _take_report(facts, event)
         case SnapshotEvent():
-            looks.apply_snapshot(facts, event)
+            bskk_reports.apply_snapshot(facts, event)
         case ReplacementEvent():
             apply_replacement(facts, event)
         case SwapEvent():
             swaps.apply_swap(facts, event)
         case MeasurementEvent():
-            looks.apply_measurement(facts, event)
+            bskk_reports.apply_measurement(facts, event)
         case SettlementEvent():
             settle(facts, event)
     if isinstance(event, SnapshotEvent | ReplacementEvent | SwapEvent | SettlementEvent):
-        looks.end_explanations(facts)  # Each of these may have brought a supply back.
+        bskk_reports.end_explanations(facts)  # Each of these may have brought a supply back.
     if isinstance(event, HeartbeatEvent | SnapshotEvent) and event.unread:
-        looks.apply_no_reading(facts, event.unread)
+        bskk_reports.apply_no_reading(facts, event.unread)
 
 
 def _take_mode(facts: Facts, report: Report, mode: str) -> None:
@@ -113,7 +113,7 @@ def _take_mode(facts: Facts, report: Report, mode: str) -> None:
         modes.switch_clock(facts, mode)
     if mode != facts.bskk.mode:
         facts.bskk = facts.bskk._replace(mode=mode)
-        looks.end_explanations(facts)
+        bskk_reports.end_explanations(facts)
 
 
 def _take_report(facts: Facts, event: FailureEvent | RecoveryEvent) -> None:
@@ -125,14 +125,14 @@ def _take_report(facts: Facts, event: FailureEvent | RecoveryEvent) -> None:
         if event.by_staff:
             spells.staff_say_down(facts, part, unit)
         else:
-            looks.apply_failure(facts, event)
+            bskk_reports.apply_failure(facts, event)
         if event.serial:
             _take_serial(facts, event, event.serial)
     elif event.by_staff:
         spells.staff_say_working(facts, part, unit)
-        looks.end_explanations(facts)
+        bskk_reports.end_explanations(facts)
     else:
-        looks.apply_recovery(facts, event)
+        bskk_reports.apply_recovery(facts, event)
 
 
 def _take_serial(facts: Facts, event: FailureEvent, serial: str) -> None:
@@ -148,11 +148,15 @@ def suppose_working(facts: Facts, part: str, unsure: set[int]) -> None:
     # A whole record lists even these spells as false alarms. Any other keeps no trace of them.
     traceless = set() if units.record.is_whole else unsure & units.unexplained
     for unit in sorted(unsure - traceless):
-        ends = spells.confirm if units.spells[unit].back else spells.staff_say_working
+        ends = (
+            spells.confirm_recovery
+            if units.spells[unit].working_since
+            else spells.staff_say_working
+        )
         ends(facts, part, unit)
     if traceless:
         units.forget_unexplained(traceless)
-        facts.known_marks = None
+        facts.cached_latest_work = None
 
 
 def suppose_down(facts: Facts, unread: Iterable[Unit]) -> None:
@@ -161,4 +165,4 @@ def suppose_down(facts: Facts, unread: Iterable[Unit]) -> None:
         if unit not in facts.parts[part].open_failures:
             if unit in facts.parts[part].spells:
                 facts.parts[part].forget(unit)
-            facts.put(part, unit, Spell(facts.failure_now(part, unit), 0.0, "node"))
+            facts.set_spell(part, unit, Spell(facts.failure_now(part, unit), 0.0, "node"))

@@ -16,16 +16,18 @@ from cbm_daemon.reliability.structure.levels import Place
 from cbm_daemon.reliability.values import Flags
 from cbm_daemon.state.facts import Facts
 from cbm_daemon.state.failure import Failure
-from cbm_daemon.state.periods import DAY_HOURS, PAUSE_HOURS, RUN_REPORTS, TOGETHER_HOURS
+from cbm_daemon.state.periods import DAY_HOURS, PAUSE_HOURS, TOGETHER_HOURS
 from cbm_daemon.state.reports import modes
-from cbm_daemon.state.spell import Cause, News, Spell
+from cbm_daemon.state.spell import Cause, Spell, Trigger
 from cbm_daemon.state.units import Units
+
+_FEW_UNITS = 3
 
 # Why a spell begins
 
 
-def weigh(
-    facts: Facts, part: str, fresh: Sequence[int], *, timed: bool, off: bool
+def causes_of_new_spells(
+    facts: Facts, part: str, newly_down: Sequence[int], *, timed: bool, off: bool
 ) -> dict[int, Cause]:
     """The causes of the spells that begin now, where they are not the units' own.
 
@@ -34,44 +36,44 @@ def weigh(
     units, since_hours = facts.parts[part], facts.calendar_hours - TOGETHER_HOURS
     found: dict[int, Cause] = {}
     if off:
-        found = dict.fromkeys(fresh, "mode" if timed else "excused")
-        found |= dict.fromkeys(_switched_off(facts, part, fresh, since_hours), "excused")
+        found = dict.fromkeys(newly_down, "mode" if timed else "excused")
+        found |= dict.fromkeys(_switched_off(facts, part, newly_down, since_hours), "excused")
     else:
-        for unit in _with_most(facts, part, fresh, since_hours):
-            found[unit] = "excused" if dead_supply(facts, part, unit) else "node"
-    for unit in fresh:
-        if supply := dead_supply(facts, part, unit):
+        for unit in _in_mass_failure(facts, part, newly_down, since_hours):
+            found[unit] = "excused" if down_supply(facts, part, unit) else "node"
+    for unit in newly_down:
+        if supply := down_supply(facts, part, unit):
             with_supply = not timed or max(supply.began_hours, supply.relapsed_hours) >= since_hours
-            if with_supply or _has_dark_neighbours(facts, part, unit):
+            if with_supply or _has_unpowered_neighbours(facts, part, unit):
                 found[unit] = "excused"
     for unit, cause in found.items():
         if unit in units.spells:
-            _blame(facts, part, unit, cause)
+            _set_cause(facts, part, unit, cause)
     return found
 
 
-def confirm_own(facts: Facts, part: str, reported: Sequence[int]) -> None:
+def reconsider_causes(facts: Facts, part: str, reported: Sequence[int]) -> None:
     """These units are reported again while on. If most around them work, they have failed."""
     units = facts.parts[part]
     waiting = [unit for unit in reported if units.spells[unit].cause in ("node", "mode")]
-    with_node = in_dead_nodes(facts, part, waiting)
+    with_node = in_mostly_down_nodes(facts, part, waiting)
     for unit in waiting:
         cause: Cause = "node" if unit in with_node else "own"
         if (spell := units.spells[unit]).cause != cause:
-            facts.put(part, unit, spell._replace(cause=cause))
+            facts.set_spell(part, unit, spell._replace(cause=cause))
 
 
-def in_dead_nodes(facts: Facts, part: str, among: Sequence[int]) -> set[int]:
+def in_mostly_down_nodes(facts: Facts, part: str, among: Sequence[int]) -> set[int]:
     """Of these units, those that lie in a node of which most units are down."""
     found: set[int] = set()
     for node, members in _nodes(facts, part, among):
         down, fitted = _count(facts.parts[part], node)
-        if down > RUN_REPORTS and 2 * down > fitted:
+        if down > _FEW_UNITS and 2 * down > fitted:
             found.update(members)
     return found
 
 
-def excuse_below(facts: Facts, part: str, unit: int) -> None:
+def explain_spells_below(facts: Facts, part: str, unit: int) -> None:
     """This unit has gone down, which explains the spells under it that began with it.
 
     A supply may be found later than its dark channels: by a day, by the first snapshot after
@@ -90,7 +92,7 @@ def excuse_below(facts: Facts, part: str, unit: int) -> None:
             if spell.cause != "own":
                 allowed_hours = max(allowed_hours, unseen_hours - TOGETHER_HOURS)
             if spell.began_hours >= facts.calendar_hours - allowed_hours:
-                _blame(facts, name, member, "excused")
+                _set_cause(facts, name, member, "excused")
 
 
 def _unseen_hours(failure: Failure) -> float:
@@ -98,30 +100,30 @@ def _unseen_hours(failure: Failure) -> float:
     return 0.0 if failure.seen_hours is None else failure.worn_hours - failure.seen_hours
 
 
-def _blame(facts: Facts, part: str, unit: int, cause: Cause) -> None:
+def _set_cause(facts: Facts, part: str, unit: int, cause: Cause) -> None:
     """A record, and the word of staff, stand whatever happens around the unit."""
     spell = facts.parts[part].spells[unit]
-    if spell.cause == cause or spell.work or spell.failure.by_staff:
+    if spell.cause == cause or spell.replaced_at or spell.failure.by_staff:
         return
     if cause == "excused":
         spell = spell.after("explained", facts.now)
         if spell.phase != "dark":
             return
-    facts.put(part, unit, spell._replace(cause=cause))
+    facts.set_spell(part, unit, spell._replace(cause=cause))
 
 
 def _switched_off(
-    facts: Facts, part: str, fresh: Sequence[int], since_hours: float
+    facts: Facts, part: str, newly_down: Sequence[int], since_hours: float
 ) -> Iterator[int]:
     """The units that have been reported in this mode together with all that worked in a node.
 
     A unit that failed while it was on is not among them, however shortly before the switch.
     """
     units = facts.parts[part]
-    for node, new in _nodes(facts, part, fresh):
+    for node, new in _nodes(facts, part, newly_down):
         down, fitted = _count(units, node)
-        dark = len(units.excused) if len(node) == units.down.size else 0
-        if down + dark + len(new) < fitted:
+        unpowered = len(units.excused) if len(node) == units.down.size else 0
+        if down + unpowered + len(new) < fitted:
             continue
         group = new + [
             unit
@@ -130,21 +132,23 @@ def _switched_off(
             and spell.began_hours >= since_hours
             and spell.failure.clock.since_hours == facts.clock.since_hours
         ]
-        if len(group) + dark > RUN_REPORTS:
+        if len(group) + unpowered > _FEW_UNITS:
             yield from group
 
 
-def _with_most(facts: Facts, part: str, fresh: Sequence[int], since_hours: float) -> Iterator[int]:
+def _in_mass_failure(
+    facts: Facts, part: str, newly_down: Sequence[int], since_hours: float
+) -> Iterator[int]:
     """The units that have gone down since those hours with most of what worked in a node."""
     units = facts.parts[part]
     latest, spell = next(reversed(units.spells.items()), (-1, None))
     is_spreading = spell is not None and spell.cause == "node" and spell.began_hours >= since_hours
-    if not (is_spreading or _have_begun(units, RUN_REPORTS + 1 - len(fresh), since_hours)):
+    if not (is_spreading or _have_begun(units, _FEW_UNITS + 1 - len(newly_down), since_hours)):
         return
-    for node, new in _nodes(facts, part, fresh):
+    for node, new in _nodes(facts, part, newly_down):
         down, fitted = _count(units, node)
         working = fitted - down - len(new)
-        needed = max(working, RUN_REPORTS) + 1
+        needed = max(working, _FEW_UNITS) + 1
         if down + len(new) < needed:
             continue
         if is_spreading and latest in node:
@@ -168,10 +172,10 @@ def _have_begun(units: Units, count: int, since_hours: float) -> bool:
     return earliest is not None and earliest.began_hours >= since_hours
 
 
-def _has_dark_neighbours(facts: Facts, part: str, unit: int) -> bool:
+def _has_unpowered_neighbours(facts: Facts, part: str, unit: int) -> bool:
     """Whether BSKK has already reported other units of the node as it does unfed ones."""
     size = facts.config.structure.places[part].shape[-1]
-    return len(facts.parts[part].excused.intersection(_node(unit // size, size))) > RUN_REPORTS
+    return len(facts.parts[part].excused.intersection(_node(unit // size, size))) > _FEW_UNITS
 
 
 def was_pulled(facts: Facts, part: str, unit: int) -> bool:
@@ -182,7 +186,7 @@ def was_pulled(facts: Facts, part: str, unit: int) -> bool:
     """
     units = facts.parts[part]
     spell, out_of_limits = units.spells[unit], units.calibration.out_of_limits
-    if units.part.units_per_module == 1 or spell.work or spell.failure.by_staff:
+    if units.part.units_per_module == 1 or spell.replaced_at or spell.failure.by_staff:
         return False
     faulty, pulled = [], []
     for member in units.module(unit):
@@ -194,7 +198,9 @@ def was_pulled(facts: Facts, part: str, unit: int) -> bool:
             pulled.append(member)
         elif units.fitted[member]:
             return False
-    until_hours = spell.back.calendar_hours if spell.back else facts.calendar_hours
+    until_hours = (
+        spell.working_since.calendar_hours if spell.working_since else facts.calendar_hours
+    )
     down_hours = until_hours - spell.began_hours + _unseen_hours(spell.failure)
     allowed_hours = DAY_HOURS if len(pulled) > 1 else TOGETHER_HOURS
     return bool(faulty) and unit in pulled and down_hours < allowed_hours
@@ -215,19 +221,21 @@ def release_below(facts: Facts, part: str, unit: int) -> None:
         release_units(facts, name, facts.parts[name].excused.intersection(node))
 
 
-def release_units(facts: Facts, part: str, dark: Collection[int]) -> None:
-    if not dark or modes.is_off(facts, part):
+def release_units(facts: Facts, part: str, unpowered: Collection[int]) -> None:
+    if not unpowered or modes.is_off(facts, part):
         return
-    units, is_unfed, now = facts.parts[part], unfed(facts, part), facts.now
-    is_heard = facts.bskk.reports_recoveries
-    news: News = "explanation_ended" if is_heard else "explanation_ended_unheard"
-    fed = [(units.spells[unit].failure.key, unit) for unit in dark if not is_unfed[unit]]
+    units, lacks_supply, now = facts.parts[part], without_supply(facts, part), facts.now
+    reports_recoveries = facts.bskk.reports_recoveries
+    trigger: Trigger = "explanation_ended" if reports_recoveries else "explanation_ended_unheard"
+    fed = [(units.spells[unit].failure.key, unit) for unit in unpowered if not lacks_supply[unit]]
     for _, unit in sorted(fed):  # Oldest first, as the open failures are kept.
         if units.spells[unit].phase == "switched_off":  # The word of staff still explains it.
             continue
-        spell = units.spells[unit].after(news, now)
+        spell = units.spells[unit].after(trigger, now)
         units.forget(unit)  # The spell begins anew, and so moves to the end of the spells.
-        facts.put(part, unit, spell._replace(cause="not_back", began_hours=now.calendar_hours))
+        facts.set_spell(
+            part, unit, spell._replace(cause="not_back", began_hours=now.calendar_hours)
+        )
 
 
 def note_recovery(facts: Facts) -> None:
@@ -238,7 +246,7 @@ def note_recovery(facts: Facts) -> None:
     for part, units in facts.parts.items():
         for unit, spell in list(units.spells.items()):
             if spell.phase == "presumed_working":
-                facts.put(part, unit, spell.after("explanation_ended", facts.now))
+                facts.set_spell(part, unit, spell.after("explanation_ended", facts.now))
 
 
 def awaits_report(facts: Facts, part: str, spell: Spell) -> bool:
@@ -253,7 +261,7 @@ def awaits_report(facts: Facts, part: str, spell: Spell) -> bool:
 # Supplies and nodes
 
 
-def dead_supply(facts: Facts, part: str, unit: int) -> Spell | None:
+def down_supply(facts: Facts, part: str, unit: int) -> Spell | None:
     """The spell of a unit that is down in a node above this unit, with no reserve left for it.
 
     A supply is back at its recovery event. After a snapshot it must first be confirmed, because a
@@ -275,26 +283,26 @@ def dead_supply(facts: Facts, part: str, unit: int) -> Spell | None:
 
 def _breaking_spell(supplies: Units, place: Place, node: int) -> Spell | None:
     """With two of three supplies needed, it is the spell of the second that went down."""
-    dead = [
+    down = [
         supplies.spells[supply]
         for supply in _node(node, place.per_node)
         if supply in supplies.open_failures and supplies.spells[supply].phase != "recovered"
     ]
     if place.reserve:
-        dead.sort(key=lambda spell: max(spell.began_hours, spell.relapsed_hours))
-    return dead[place.reserve] if len(dead) > place.reserve else None
+        down.sort(key=lambda spell: max(spell.began_hours, spell.relapsed_hours))
+    return down[place.reserve] if len(down) > place.reserve else None
 
 
-def unfed(facts: Facts, part: str) -> Flags:
+def without_supply(facts: Facts, part: str) -> Flags:
     """For each unit of this part type, whether it has a dead supply."""
     places, count = facts.config.structure.places, facts.parts[part].down.size
     found = np.zeros(count, dtype=bool)
     for name, units in facts.parts.items():
         if places[name].depth < places[part].depth and units.open_failures:
-            is_dead = units.down.copy()
-            is_dead[[u for u in units.in_doubt if units.spells[u].phase == "recovered"]] = False
-            is_node_dead = places[name].broken_nodes(is_dead)
-            found |= is_node_dead.repeat(count // is_node_dead.size)
+            is_down = units.down.copy()
+            is_down[[u for u in units.in_doubt if units.spells[u].phase == "recovered"]] = False
+            is_node_broken = places[name].broken_nodes(is_down)
+            found |= is_node_broken.repeat(count // is_node_broken.size)
     return found
 
 
@@ -321,7 +329,7 @@ def _nodes(facts: Facts, part: str, among: Sequence[int]) -> Iterator[tuple[rang
     size = 1
     for count in reversed(facts.config.structure.places[part].shape):
         size *= count
-        if size > RUN_REPORTS:
+        if size > _FEW_UNITS:
             for number, members in groupby(among, key=size.__rfloordiv__):
                 yield _node(number, size), list(members)
 

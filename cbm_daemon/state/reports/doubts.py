@@ -9,9 +9,9 @@ from cbm_daemon.events.event import SettlementEvent, Unit
 from cbm_daemon.events.payloads import Document
 from cbm_daemon.sentences import Sentence, say
 from cbm_daemon.state.facts import Facts
-from cbm_daemon.state.hearing import WHOLE_ARRAY
+from cbm_daemon.state.report_times import WHOLE_ARRAY
 from cbm_daemon.state.reports import modes, replacements, spells
-from cbm_daemon.state.reports.looks import top_node_size
+from cbm_daemon.state.reports.bskk_reports import top_node_size
 from cbm_daemon.state.spell import Spell
 
 _MOST_NAMED = 5  # in a doubt's sentence
@@ -48,8 +48,8 @@ def is_unsure(facts: Facts, spell: Spell) -> bool:
 
     Once BSKK has shown any unit working again since the record, its list is not merely stale.
     """
-    if spell.work:
-        return spell.is_down and spell.work.key > facts.last_return
+    if spell.replaced_at:
+        return spell.is_down and spell.replaced_at.key > facts.last_return
     return spell.doubt == "unconfirmed_recovery"
 
 
@@ -59,7 +59,9 @@ def units_by_doubt(facts: Facts) -> dict[str, dict[Unit, float]]:
     for part, units in facts.parts.items():
         for unit in sorted(units.in_doubt):
             spell = units.spells[unit]
-            since = spell.work or (spell.back if spell.doubt != "intermittent" else None)
+            since = spell.replaced_at or (
+                spell.working_since if spell.doubt != "intermittent" else None
+            )
             found[str(spell.doubt)][part, unit] = since.hours if since else spell.failure.key[0]
         if part not in facts.clock.resting:
             unread = units.hearing.unread
@@ -77,7 +79,9 @@ def silent_nodes(facts: Facts, part: str) -> dict[int, float]:
     if units.hearing.sources.keys() != {WHOLE_ARRAY}:
         fitted = units.fitted.reshape(-1, top_node_size(facts, part)).any(axis=1)
         nodes = np.flatnonzero(fitted).tolist()
-    return units.hearing.silent(nodes, facts.beats[0].worn_hours(part) if facts.beats else 0.0)
+    return units.hearing.overdue_nodes(
+        nodes, facts.beats[0].worn_hours(part) if facts.beats else 0.0
+    )
 
 
 def doubts_of(facts: Facts) -> Iterator[Sentence]:
@@ -137,7 +141,7 @@ def _answer(facts: Facts, code: str, answer: str, chosen: Collection[Unit]) -> N
 
 def _about_units(facts: Facts, code: str, found: Mapping[Unit, float]) -> Sentence:
     listed = [(part, facts.position(part, unit)) for part, unit in [*found][:_MOST_LISTED]]
-    details = _dead_nodes(facts, found) if code == "blanket_failure" else {}
+    details = _mass_failure_place(facts, found) if code == "blanket_failure" else {}
     if code == "not_reported_back":
         on_hours = min(facts.parts[part].spells[unit].began_hours for part, unit in found)
         details["waited_hours"] = facts.calendar_hours - on_hours
@@ -151,7 +155,7 @@ def _about_units(facts: Facts, code: str, found: Mapping[Unit, float]) -> Senten
     )
 
 
-def _dead_nodes(facts: Facts, units: Collection[Unit]) -> Document:
+def _mass_failure_place(facts: Facts, units: Collection[Unit]) -> Document:
     """The values that name where a blanket failure is, by its most numerous part type."""
     [(part, _)] = Counter(name for name, _ in units).most_common(1)
     size = facts.config.structure.places[part].shape[-1]

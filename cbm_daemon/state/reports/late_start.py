@@ -33,25 +33,25 @@ def note_first_report(facts: Facts) -> None:
     facts.start = facts.start._replace(first_report=facts.now)
     everything = {part: np.arange(units.down.size) for part, units in facts.parts.items()}
     expected = _expected_down(facts, facts.now, everything)
-    if not facts.start.is_judged and pdtr(0, expected) < _IMPLAUSIBLE:
+    if not facts.start.is_decided and pdtr(0, expected) < _IMPLAUSIBLE:
         facts.start = facts.start._replace(is_old=True, doubt=LateStart(facts.hours, 0, expected))
 
 
-def judge_without_snapshot(facts: Facts) -> None:
+def decide_without_snapshot(facts: Facts) -> None:
     """At a failure or a replacement. A record that begins with one is taken as complete."""
-    if (start := facts.start).is_judged:
+    if (start := facts.start).is_decided:
         return
-    facts.start = start._replace(is_judged=True)
+    facts.start = start._replace(is_decided=True)
     if start.first_report and start.is_old:
         begin_watching(facts, start.first_report)
 
 
-def judge_by_snapshot(facts: Facts, covered: Mapping[str, Ints], found: int) -> None:
+def decide_by_snapshot(facts: Facts, covered: Mapping[str, Ints], found: int) -> None:
     """The snapshot has tested those units, and found so many down."""
     start, tested = facts.start, sum(numbers.size for numbers in covered.values())
-    if start.is_judged or (first := start.first_report) is None or not tested:
+    if start.is_decided or (first := start.first_report) is None or not tested:
         return
-    facts.start = start._replace(is_judged=True, doubt=None)
+    facts.start = start._replace(is_decided=True, doubt=None)
     expected = _expected_down(facts, first, covered)
     # One node is too small a sample to be sure of, so the cautious reading needs less there.
     partial = tested < sum(units.down.size for units in facts.parts.values())
@@ -64,8 +64,8 @@ def judge_by_snapshot(facts: Facts, covered: Mapping[str, Ints], found: int) -> 
 
 def note_working_unit(facts: Facts, part: str, unit: int) -> None:
     """A recovery of a unit that was not down. Only a BSKK that reports every unit sends those."""
-    start, is_first_look = facts.start, facts.parts[part].seen_hours[unit] == -math.inf
-    if is_first_look and start.watched_from is not None and start.roll_call_hours is None:
+    start, is_first_test = facts.start, facts.parts[part].seen_hours[unit] == -math.inf
+    if is_first_test and start.watched_from is not None and start.roll_call_hours is None:
         facts.start = start._replace(roll_call_hours=facts.hours)
 
 
@@ -81,8 +81,8 @@ def as_found(facts: Facts, part: str, unit: int, failure: Failure) -> Failure:
         return failure
     if facts.parts[part].seen_hours[unit] > -math.inf:
         return failure
-    first_look_hours = start.roll_call_hours or start.watched_from[0]
-    if failure.timed and facts.hours - first_look_hours > TOGETHER_HOURS:
+    first_test_hours = start.roll_call_hours or start.watched_from[0]
+    if failure.timed and facts.hours - first_test_hours > TOGETHER_HOURS:
         return failure
     return failure._replace(key=start.watched_from, entry_age_hours=None)
 

@@ -25,7 +25,7 @@ def is_off(facts: Facts, part: str) -> bool:
     return mode in facts.known_modes and not facts.parts[part].part.wears_in(mode)
 
 
-def was_taken_off(facts: Facts, part: str, report: Report) -> bool:
+def was_reported_while_off(facts: Facts, part: str, report: Report) -> bool:
     """A report that names no mode was taken while off only if the heartbeats say so too."""
     return (bool(report.mode) or part in facts.clock.resting) and is_off(facts, part)
 
@@ -38,7 +38,7 @@ def unknown_mode(facts: Facts) -> str | None:
     return mode if any(units.part.modes for units in facts.parts.values()) else None
 
 
-def may_hide(facts: Facts, part: str, spell: Spell) -> bool:
+def may_hide_failure(facts: Facts, part: str, spell: Spell) -> bool:
     """Whether the mode is unknown, and the unit failed in a mode in which it was surely on.
 
     The part may be off now, so a test that the unit passes proves nothing.

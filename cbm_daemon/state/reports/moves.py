@@ -39,7 +39,7 @@ def take_moves(facts: Facts, part: str, rows: Mapping[int, Spare]) -> dict[int, 
         rest = {row: other for row, other in rest.items() if row not in units.module(unit)}
     for unit in sorted(left_by_faulty.intersection(rest)):
         # The record gives the first news of the serial number of the sound module of a swap.
-        if (serial := rest[unit].serial) and _is_sound_and_nameless(facts, part, unit):
+        if (serial := rest[unit].serial) and _works_and_has_no_serial(facts, part, unit):
             units.record.add_reported_serial(unit, facts.now.key, serial)
             del rest[unit]
     return rest
@@ -55,7 +55,7 @@ def _needs_work(facts: Facts, part: str, unit: int) -> bool:
     units = facts.parts[part]
     return any(
         units.calibration.out_of_limits[member]
-        or (member in units.spells and units.spells[member].awaits_work)
+        or (member in units.spells and units.spells[member].awaits_replacement)
         for member in units.module(unit)
     )
 
@@ -67,5 +67,5 @@ def _has_just_come(facts: Facts, stay: Stay) -> bool:
     return move.recorded_in == facts.number or facts.hours - move.key[0] <= DAY_HOURS
 
 
-def _is_sound_and_nameless(facts: Facts, part: str, unit: int) -> bool:
+def _works_and_has_no_serial(facts: Facts, part: str, unit: int) -> bool:
     return serial_at(facts, part, unit) is None and not _needs_work(facts, part, unit)

@@ -70,9 +70,9 @@ def _renew_module(facts: Facts, part: str, first: int, now: Moment) -> Moment:
     units = facts.parts[part]
     module = units.module(first)
     waiting = {
-        unit: now if spell.work else spell.back or now
+        unit: now if spell.replaced_at else spell.working_since or now
         for unit in module
-        if (spell := units.spells.get(unit)) and spell.awaits_work
+        if (spell := units.spells.get(unit)) and spell.awaits_replacement
     }
     moment = max(waiting.values(), key=attrgetter("key")) if waiting else now
     for unit in module:

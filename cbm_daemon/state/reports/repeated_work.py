@@ -77,7 +77,7 @@ def _unfailed_spare(
     may_be_early = by_staff != work.by_staff and _hours_since(facts, work) <= DAY_HOURS
     for unit in module:
         spell = units.spells.get(unit)
-        is_down = spell and spell.awaits_work and not (may_be_early and spell.work)
+        is_down = spell and spell.awaits_replacement and not (may_be_early and spell.replaced_at)
         if is_down or units.calibration.out_of_limits[unit]:
             return None
     latest = {life.unit: life.fitted for life in lives_of(units, facts.worn_hours(part), module)}
@@ -103,7 +103,7 @@ def _complete(facts: Facts, part: str, fitted: Replacement, spare: Spare) -> Non
     known = Spare(fitted.serial or spare.serial, age_hours, fitted.lot or spare.lot)
     units.record.complete_replacement(fitted, known)
     for unit in units.module(fitted.unit):
-        if (spell := units.spells.get(unit)) and spell.awaits_work and spell.work:
-            spells.record_work(facts, part, unit, spell.work)
+        if (spell := units.spells.get(unit)) and spell.awaits_replacement and spell.replaced_at:
+            spells.record_work(facts, part, unit, spell.replaced_at)
         if age_hours:
             units.install(unit, fitted.worn_hours, age_hours)

@@ -27,29 +27,29 @@ def apply_replacement(facts: Facts, event: ReplacementEvent) -> None:
         spares = moves.take_moves(facts, part, rows)
         spares = repeated_work.take_repeats(facts, part, spares, by_staff=event.by_staff)
         repeated_work.note_work(facts, part, spares, by_staff=event.by_staff)
-        _dismiss_sound(facts, part, spares)
+        _dismiss_unfailed(facts, part, spares)
         renewals.record_replacement(facts, part, spares, event)
 
 
 def replace_on_answer(facts: Facts, part: str, units: Collection[int]) -> None:
     """Staff answer a doubt by saying that these units were replaced."""
-    _dismiss_sound(facts, part, units)
+    _dismiss_unfailed(facts, part, units)
     spares = dict.fromkeys(units, Spare())
     repeated_work.note_work(facts, part, spares, by_staff=True)
     renewals.replace(facts, part, spares)
 
 
-def _dismiss_sound(facts: Facts, part: str, replaced: Collection[int]) -> None:
+def _dismiss_unfailed(facts: Facts, part: str, replaced: Collection[int]) -> None:
     """A record makes a failure of each spell in the module, unless the unit was sound."""
     units = facts.parts[part]
     members = {member for unit in replaced for member in units.module(unit)}
-    sound = [
+    working = [
         unit
         for unit in sorted(members.intersection(units.spells))
         if causes.awaits_report(facts, part, units.spells[unit])
         or causes.was_pulled(facts, part, unit)
     ]
-    for unit in sound:
+    for unit in working:
         spells.dismiss(facts, part, unit)
 
 
@@ -58,17 +58,17 @@ def _unrecorded_visit(facts: Facts) -> Moment | None:
     returns, still_down = [], 0
     for units in facts.parts.values():
         for spell in units.spells.values():
-            if _has_just_returned(facts, spell) and spell.back:
-                returns.append(spell.back)
+            if _has_just_returned(facts, spell) and spell.working_since:
+                returns.append(spell.working_since)
             else:
                 still_down += spell.is_down
     return max(returns, key=lambda then: then.key) if len(returns) > still_down else None
 
 
 def _has_just_returned(facts: Facts, spell: Spell) -> bool:
-    if spell.back is None or spell.work or spell.cause != "own":
+    if spell.working_since is None or spell.replaced_at or spell.cause != "own":
         return False
-    return facts.calendar_hours - spell.back.calendar_hours <= PAUSE_HOURS
+    return facts.calendar_hours - spell.working_since.calendar_hours <= PAUSE_HOURS
 
 
 def _all_failed(facts: Facts, part: str, visit: Moment | None) -> list[int]:

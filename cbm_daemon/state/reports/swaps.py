@@ -34,18 +34,20 @@ def swap(facts: Facts, part: str, unit: int, other: int, *, is_refilled: bool = 
             if spell.cause != "own" or spell.failure.key >= moment.key:
                 staying[member] = units.lift(member)
             elif spell.is_down:
-                facts.put(part, member, _packed(spell, member, moment))
+                facts.set_spell(part, member, _moving_spell(spell, member, moment))
             else:
                 spells.close(facts, part, member)
     units.exchange(partners)
     units.record.add_swap(units.module(unit).start, units.module(other).start, moment, facts.number)
-    facts.known_marks = None
+    facts.cached_latest_work = None
     for member in partners:
         if spell := units.spells.get(member):
-            facts.schedule(part, member, spell)
-            causes.excuse_below(facts, part, member)
+            facts.schedule_deadline(part, member, spell)
+            causes.explain_spells_below(facts, part, member)
         elif member in staying:
-            facts.put(part, member, _of_new_unit(facts, part, member, staying[member], moment))
+            facts.set_spell(
+                part, member, _of_new_unit(facts, part, member, staying[member], moment)
+            )
 
 
 def _follow_reports(
@@ -58,15 +60,15 @@ def _follow_reports(
     """
     units, seen = facts.parts[part], []
     for unit, other in partners.items():
-        spell, echo = units.spells.get(unit), units.spells.get(other)
-        if not spell or not spell.back or spell.work or spell.cause != "own":
+        spell, mirror = units.spells.get(unit), units.spells.get(other)
+        if not spell or not spell.working_since or spell.replaced_at or spell.cause != "own":
             continue
-        if echo and _is_same_fault(spell, echo):
+        if mirror and _is_same_fault(spell, mirror):
             spells.dismiss(facts, part, other)
-        elif not (is_refilled and spell.was_long and spell.is_failure):
+        elif not (is_refilled and spell.was_down_for_a_day and spell.is_failure):
             continue
-        facts.put(part, unit, spell._replace(phase="down", back=None))
-        seen.append(spell.back)
+        facts.set_spell(part, unit, spell._replace(phase="down", working_since=None))
+        seen.append(spell.working_since)
     if not seen:
         return facts.now
     moment = min(seen, key=lambda back: back.key)
@@ -75,26 +77,31 @@ def _follow_reports(
     return facts.now if is_overtaken else moment
 
 
-def _is_same_fault(spell: Spell, echo: Spell) -> bool:
+def _is_same_fault(spell: Spell, mirror: Spell) -> bool:
     """Whether the second unit went down at about the time at which the first came back."""
-    if spell.back is None or echo.back or echo.work or echo.failure.by_staff:
+    if (
+        spell.working_since is None
+        or mirror.working_since
+        or mirror.replaced_at
+        or mirror.failure.by_staff
+    ):
         return False
-    allowed_hours = DAY_HOURS if spell.was_long else TOGETHER_HOURS
-    is_close = abs(echo.began_hours - spell.back.calendar_hours) <= allowed_hours
-    return is_close and echo.cause == "own" and echo.failure.key > spell.failure.key
+    allowed_hours = DAY_HOURS if spell.was_down_for_a_day else TOGETHER_HOURS
+    is_close = abs(mirror.began_hours - spell.working_since.calendar_hours) <= allowed_hours
+    return is_close and mirror.cause == "own" and mirror.failure.key > spell.failure.key
 
 
-def _packed(spell: Spell, unit: int, moment: Moment) -> Spell:
+def _moving_spell(spell: Spell, unit: int, moment: Moment) -> Spell:
     """The spell of a unit that is about to leave this position.
 
     If the unit's unconfirmed recovery proves to be a repair, the repair was in the new position.
     """
-    failure, back = spell.failure, spell.back
+    failure, back = spell.failure, spell.working_since
     if failure.happened_in is None:
         failure = failure._replace(happened_in=unit)
     if back and back.key < moment.key:
         back = moment._replace(calendar_hours=back.calendar_hours)
-    return spell._replace(failure=failure, back=back)
+    return spell._replace(failure=failure, working_since=back)
 
 
 def _of_new_unit(facts: Facts, part: str, unit: int, spell: Spell, moment: Moment) -> Spell:

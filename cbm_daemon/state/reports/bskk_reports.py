@@ -22,12 +22,12 @@ from cbm_daemon.events.event import (
 )
 from cbm_daemon.reliability.values import Ints
 from cbm_daemon.state.facts import BadPosition, Facts
-from cbm_daemon.state.hearing import WHOLE_ARRAY
 from cbm_daemon.state.periods import DAY_HOURS, TOGETHER_HOURS, YEAR_HOURS
+from cbm_daemon.state.report_times import WHOLE_ARRAY
 from cbm_daemon.state.reports import causes, late_start, modes, spells
 
 
-class _Look(NamedTuple):
+class _PartSnapshot(NamedTuple):
     """What a snapshot says of one part type."""
 
     part: str
@@ -41,24 +41,28 @@ class _Look(NamedTuple):
 def apply_failure(facts: Facts, event: FailureEvent) -> None:
     part, unit = event.part, event.unit
     hearing = facts.parts[part].hearing
-    hearing.read((unit,))
+    hearing.note_readable((unit,))
     hearing.untested_passes.pop(unit, None)
-    spells.see_down(facts, part, (unit,), timed=True, off=modes.was_taken_off(facts, part, event))
+    spells.take_down_report(
+        facts, part, (unit,), timed=True, off=modes.was_reported_while_off(facts, part, event)
+    )
 
 
 def apply_recovery(facts: Facts, event: RecoveryEvent) -> None:
     part, unit = event.part, event.unit
     units, worn_hours = facts.parts[part], facts.worn_hours(part)
-    units.hearing.read((unit,))
+    units.hearing.note_readable((unit,))
     spell = units.spells.get(unit)
     if spell is None:
         late_start.note_working_unit(facts, part, unit)
         if facts.config.structure.places[part].depth:  # else the log would need every unit's word
-            units.hearing.hear(unit // top_node_size(facts, part), worn_hours, unchanged=True)
+            units.hearing.note_report(
+                unit // top_node_size(facts, part), worn_hours, unchanged=True
+            )
     elif spell.cause in ("excused", "mode") or _is_tested(
-        facts, part, unit, off=modes.was_taken_off(facts, part, event)
+        facts, part, unit, off=modes.was_reported_while_off(facts, part, event)
     ):
-        spells.see_working(facts, part, unit, "recovery")
+        spells.take_working_report(facts, part, unit, "recovery")
     else:
         units.hearing.untested_passes[unit] = facts.calendar_hours
     if unit not in units.open_failures:
@@ -81,10 +85,10 @@ def _is_on_after_all(facts: Facts, part: str) -> bool:
 
 def _is_tested(facts: Facts, part: str, unit: int, *, off: bool) -> bool:
     """Whether a test that the unit passes now shows that it works."""
-    if off or modes.may_hide(facts, part, facts.parts[part].spells[unit]):
+    if off or modes.may_hide_failure(facts, part, facts.parts[part].spells[unit]):
         return False
-    supply = causes.dead_supply(facts, part, unit)
-    return supply is None or supply.back is not None
+    supply = causes.down_supply(facts, part, unit)
+    return supply is None or supply.working_since is not None
 
 
 def end_explanations(facts: Facts) -> None:
@@ -109,32 +113,32 @@ def _take_untested_passes(facts: Facts) -> None:
                 continue
             del passes[unit]
             if spell and spell.relapses:  # Passing only while untested is not being intermittent.
-                facts.put(part, unit, spell._replace(relapses=0))
+                facts.set_spell(part, unit, spell._replace(relapses=0))
             if facts.calendar_hours - hours <= TOGETHER_HOURS:
-                spells.see_working(facts, part, unit, "recovery")
-            elif spell and spell.is_down and not spell.back and spell.cause != "not_back":
-                spells.see_working(facts, part, unit, "passed_snapshot", credible=False)
+                spells.take_working_report(facts, part, unit, "recovery")
+            elif spell and spell.is_down and not spell.working_since and spell.cause != "not_back":
+                spells.take_working_report(facts, part, unit, "passed_snapshot", credible=False)
 
 
 def apply_snapshot(facts: Facts, event: SnapshotEvent) -> None:
-    looks = _looks(facts, event)
-    tests = [look for look in looks if _is_test(facts, look)]
-    covered = {look.part: look.covered for look in tests}
-    late_start.judge_by_snapshot(facts, covered, sum(len(look.listed) for look in tests))
+    by_part = _split_by_part(facts, event)
+    tests = [snapshot for snapshot in by_part if _is_test(facts, snapshot)]
+    covered = {snapshot.part: snapshot.covered for snapshot in tests}
+    late_start.decide_by_snapshot(facts, covered, sum(len(snapshot.listed) for snapshot in tests))
     _note_bad_position(facts, event)
     last_return = facts.last_return
-    for look in looks:  # Supplies come before the units that they feed.
-        _take_passes(facts, look, credible=bool(event.failed))
-        _take_list(facts, look, is_test=look.part in covered)
+    for snapshot in by_part:  # Supplies come before the units that they feed.
+        _take_passes(facts, snapshot, credible=bool(event.failed))
+        _take_listed_units(facts, snapshot, is_test=snapshot.part in covered)
     if facts.last_return != last_return:
         causes.note_recovery(facts)
-    for look in looks:
-        _note_heard(facts, look, event.scope)
+    for snapshot in by_part:
+        _note_report_times(facts, snapshot, event.scope)
 
 
-def _looks(facts: Facts, event: SnapshotEvent) -> list[_Look]:
+def _split_by_part(facts: Facts, event: SnapshotEvent) -> list[_PartSnapshot]:
     """BSKK may list an empty socket as dead for ever, so empty sockets are left out."""
-    looks, nothing = [], np.empty(0, dtype=np.int64)
+    by_part, nothing = [], np.empty(0, dtype=np.int64)
     for part, units in facts.parts.items():
         covered, failed = event.covered.get(part, nothing), event.failed.get(part, nothing)
         listed = failed[units.fitted[failed]]
@@ -142,52 +146,52 @@ def _looks(facts: Facts, event: SnapshotEvent) -> list[_Look]:
         if _names_nodes(event.scope):
             sources = sorted(set((covered // top_node_size(facts, part)).tolist()))
         if covered.size or listed.size:
-            is_off = modes.was_taken_off(facts, part, event)
-            looks.append(_Look(part, covered, listed, sources, is_off))
-    return looks
+            is_off = modes.was_reported_while_off(facts, part, event)
+            by_part.append(_PartSnapshot(part, covered, listed, sources, is_off))
+    return by_part
 
 
-def _is_test(facts: Facts, look: _Look) -> bool:
+def _is_test(facts: Facts, snapshot: _PartSnapshot) -> bool:
     """A part that is off fails every test or none. If only some units fail, those count."""
-    if not look.is_off:
+    if not snapshot.is_off:
         return True
-    return 0 < len(look.listed) < int(facts.parts[look.part].fitted[look.covered].sum())
+    return 0 < len(snapshot.listed) < int(facts.parts[snapshot.part].fitted[snapshot.covered].sum())
 
 
-def _take_passes(facts: Facts, look: _Look, *, credible: bool) -> None:
+def _take_passes(facts: Facts, snapshot: _PartSnapshot, *, credible: bool) -> None:
     """After a large visit, thousands of units wait out the day that confirms their repair.
 
     A further pass changes none of their spells, so only one of them is taken. It shows that BSKK
     reports units back.
     """
-    part, units, hours = look.part, facts.parts[look.part], facts.calendar_hours
-    covered = look.covered[units.unmoved_since_hours[look.covered] < math.inf]
-    passed = covered[~np.isin(covered, look.listed, kind="table")]
+    part, units, hours = snapshot.part, facts.parts[snapshot.part], facts.calendar_hours
+    covered = snapshot.covered[units.unmoved_since_hours[snapshot.covered] < math.inf]
+    passed = covered[~np.isin(covered, snapshot.listed, kind="table")]
     is_waiting = hours - units.unmoved_since_hours[passed] < DAY_HOURS
-    is_tested = partial(_is_tested, facts, part, off=look.is_off)
+    is_tested = partial(_is_tested, facts, part, off=snapshot.is_off)
     one_waiting = islice(filter(is_tested, passed[is_waiting].tolist()), 1)
     for unit in [*one_waiting, *passed[~is_waiting].tolist()]:
         if is_tested(unit):
-            spells.see_working(facts, part, unit, "passed_snapshot", credible=credible)
+            spells.take_working_report(facts, part, unit, "passed_snapshot", credible=credible)
         elif unit in units.excused:
             units.hearing.untested_passes[unit] = hours
 
 
-def _take_list(facts: Facts, look: _Look, *, is_test: bool) -> None:
+def _take_listed_units(facts: Facts, snapshot: _PartSnapshot, *, is_test: bool) -> None:
     """A snapshot of a part that is off is no news if the next snapshot will come anyway.
 
     From a gateway that sends only changes, the list stands until the units are reported back.
     """
-    part, covered, listed = look.part, look.covered, look.listed.tolist()
+    part, covered, listed = snapshot.part, snapshot.covered, snapshot.listed.tolist()
     units = facts.parts[part]
     for unit in units.hearing.untested_passes.keys() & listed:
         del units.hearing.untested_passes[unit]
-    if is_test or not units.hearing.is_regular(look.sources):
-        not_down = look.listed[~units.down[look.listed]].tolist()
-        news = units.in_doubt.intersection(listed).union(not_down)
-        spells.see_down(facts, part, sorted(news), timed=False, off=not is_test)
-    if not look.is_off:
-        passed = units.testable() & ~causes.unfed(facts, part)
+    if is_test or not units.hearing.is_regular(snapshot.sources):
+        not_down = snapshot.listed[~units.down[snapshot.listed]].tolist()
+        changed = units.in_doubt.intersection(listed).union(not_down)
+        spells.take_down_report(facts, part, sorted(changed), timed=False, off=not is_test)
+    if not snapshot.is_off:
+        passed = units.testable() & ~causes.without_supply(facts, part)
         units.seen_hours[covered[passed[covered]]] = facts.worn_hours(part)
 
 
@@ -198,9 +202,9 @@ def apply_measurement(facts: Facts, event: MeasurementEvent) -> None:
     dated before its unit was fitted is of the old unit, unless BSKK's clock has been reset.
     """
     part, readings = event.part, event.readings
-    if modes.was_taken_off(facts, part, event):
+    if modes.was_reported_while_off(facts, part, event):
         return
-    units, is_readable = facts.parts[part], ~causes.unfed(facts, part)
+    units, is_readable = facts.parts[part], ~causes.without_supply(facts, part)
     if modes.may_be_off(facts, part):
         is_readable &= ~units.calibration.out_of_limits
     if facts.time is not None and facts.put_back_hours < YEAR_HOURS:
@@ -215,7 +219,7 @@ def apply_no_reading(facts: Facts, unread: UnitsByPart) -> None:
         units = facts.parts[part]
         for unit in numbers[units.fitted[numbers]].tolist():
             units.hearing.unread.setdefault(unit, facts.hours)
-            spells.see_nothing(facts, part, unit)
+            spells.take_no_reading(facts, part, unit)
 
 
 def top_node_size(facts: Facts, part: str) -> int:
@@ -227,14 +231,14 @@ def _names_nodes(scope: Scope) -> bool:
     return scope.position is not None or scope.covers is not None
 
 
-def _note_heard(facts: Facts, look: _Look, scope: Scope) -> None:
-    hearing, worn_hours = facts.parts[look.part].hearing, facts.worn_hours(look.part)
+def _note_report_times(facts: Facts, snapshot: _PartSnapshot, scope: Scope) -> None:
+    hearing, worn_hours = facts.parts[snapshot.part].hearing, facts.worn_hours(snapshot.part)
     if hearing.unread:
-        hearing.read(hearing.unread.keys() & look.covered.tolist())
-    if look.covered.size and not _names_nodes(scope):
+        hearing.note_readable(hearing.unread.keys() & snapshot.covered.tolist())
+    if snapshot.covered.size and not _names_nodes(scope):
         hearing.noted_sources.clear()
-    for node in look.sources:
-        hearing.hear(node, worn_hours, unchanged=not facts.spell_changed)
+    for node in snapshot.sources:
+        hearing.note_report(node, worn_hours, unchanged=not facts.spell_changed)
 
 
 def _note_bad_position(facts: Facts, event: SnapshotEvent) -> None:

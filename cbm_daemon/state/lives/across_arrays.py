@@ -22,17 +22,17 @@ class Dated(Protocol):
     def number(self) -> int: ...
 
 
-class Leg(NamedTuple):
+class ArrayStay(NamedTuple):
     array: str
     stay: Stay
 
 
-def way_of(
+def stays_in_all_arrays(
     states: Mapping[str, Facts], part: str, serial: str, lots: Mapping[str, str] | None = None
-) -> list[Leg]:
+) -> list[ArrayStay]:
     """Oldest first. The meters of two arrays cannot be compared, so the calendar orders them."""
     by_array = [
-        [Leg(name, stay) for stay in stays_of(state, part, serial, lots)]
+        [ArrayStay(name, stay) for stay in stays_of(state, part, serial, lots)]
         for name, state in states.items()
         if part in state.parts
     ]
@@ -54,11 +54,11 @@ def moved_between_arrays(states: Mapping[str, Facts], part: str) -> set[tuple[st
     Such a module was not on the shelf, though the record of its new array says `took_spare`.
     """
     return {
-        (leg.array, leg.stay.fitted)
+        (later.array, later.stay.fitted)
         for key in _in_several_arrays(states, part)
-        for before, leg in pairwise(way_of(states, part, key))
-        if before.array != leg.array and isinstance(leg.stay.fitted, Replacement)
-        if _came_straight(before.stay, leg.stay.fitted)
+        for before, later in pairwise(stays_in_all_arrays(states, part, key))
+        if before.array != later.array and isinstance(later.stay.fitted, Replacement)
+        if _came_straight(before.stay, later.stay.fitted)
     }
 
 
@@ -86,7 +86,7 @@ def _came_straight(before: Stay, fitted: Replacement) -> bool:
     return not before.is_faulty and seconds_out <= DAY_HOURS * 3600
 
 
-def _earlier_first(one: Leg, other: Leg) -> int:
+def _earlier_first(one: ArrayStay, other: ArrayStay) -> int:
     first, second = one.stay.fitted, other.stay.fitted
     if first is None or second is None:
         return (first is not None) - (second is not None)
