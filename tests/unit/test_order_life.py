@@ -110,12 +110,15 @@ def test_undoing_work_on_one_array_brings_back_the_order_of_the_array_that_share
     assert shift.standing() == before
 
 
-def test_undoing_a_window_gives_the_order_its_due_hour_and_acknowledgement_back():
-    shift = Shift(modules(array="lead_hours = 168"))
+@pytest.mark.parametrize(("max_risk", "can_wait"), [(0.01, True), (1e-6, False)])
+def test_undoing_a_window_gives_the_order_its_due_hour_and_acknowledgement_back(max_risk, can_wait):
+    """A window that the order cannot wait for brings its due hour nearer."""
+    shift = Shift(modules(array=f"lead_hours = 168\nmax_risk = {max_risk}"))
     shift.bskk(*EXAMPLE_EVENTS[:7], event("heartbeat", 3420))
     shift.do(ORDER | {"action": "acknowledge"})
     before = shift.standing()
     window = shift.do({"action": "window", "start": "2027-01-20T08:00:00Z", "work_hours": 8})
-    assert shift.order["window"]
+    assert bool(shift.order["window"]) == can_wait
+    assert shift.order["due_hours"] != before["due_hours"]
     shift.undo(window)
     assert shift.standing() == before
