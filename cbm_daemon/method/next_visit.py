@@ -39,9 +39,10 @@ _TINY = 1e-12
 
 @dataclass(frozen=True)
 class Curve:
-    """A count that is expected within so many hours from now.
+    """An expected count, such as of further failures, as a function of the hours from now.
 
-    Between its points it is taken as a power of the hours, and before them as in proportion.
+    The curve is a straight line between its points on log-log axes. Before its first point, the
+    count is in proportion to the hours. Beyond its last point it stays level.
     """
 
     log_hours: Floats
@@ -69,31 +70,39 @@ class Course:
     """How an array is expected to go on from now if no work is done."""
 
     failures: Curve
-    """Further failed units, of all part types."""
+    """The expected number of further failed units, of all part types."""
     losses: Curve
-    """Further lost top-level nodes, or dark channels."""
+    """The expected number of further lost top-level nodes, or of further dark channels."""
     working: int
-    """The top-level nodes, or channels, that can still be lost."""
+    """The number of top-level nodes, or of channels, that can still be lost."""
     clump: float
-    """How many of those go at a time: more than 1 where one failure can darken many channels."""
+    """How many losses come at a time. It is above 1 where one failure can darken many channels."""
     confidence: float
+    """The confidence of each one-sided bound, such as 0.9."""
 
     @cached_property
     def steps(self) -> Floats:
-        """In how many hours the next failures are expected: each at first, and then every few."""
+        """The hours from now at which the strategies are tried.
+
+        They are the expected times of the next failures: of every failure at first, and of ever
+        fewer further ahead.
+        """
         most = max(math.exp(self.failures.log_counts[-1]), 1.0)
         return self.failures.hours_until(np.unique(np.floor(most**_STEP_POWERS)))
 
 
 class Wait(NamedTuple):
-    """Hours from now until a call, with one-sided bounds."""
+    """The hours from now until a strategy calls for work, with one-sided bounds."""
 
     hours: float
     lower: float
     upper: float
 
     def widened(self, spread: float, confidence: float) -> "Wait":
-        """By a further, independent scatter of the logarithm of the hours."""
+        """The same wait, with its bounds widened for a further, independent uncertainty.
+
+        `spread` is the standard deviation that this uncertainty gives to the log of the hours.
+        """
         more = float(ndtri(confidence)) * spread
         early = math.hypot(math.log(self.lower / self.hours), more)
         late = math.hypot(math.log(self.upper / self.hours), more)
@@ -101,19 +110,26 @@ class Wait(NamedTuple):
 
 
 def until_next_failure(course: Course, after_hours: float = 0.0) -> Wait:
-    """The first failure after so many hours. Its wait is exponential, as counted in failures."""
+    """The hours from now until the first failure that comes after `after_hours`.
+
+    That failure is expected when the expected count has risen by 1. Failures come by chance, so at
+    a confidence of 0.9 the bounds lie where it has risen by −ln 0.9 = 0.105 and by −ln 0.1 = 2.30.
+    """
     more = np.array([1.0, -math.log(course.confidence), -math.log1p(-course.confidence)])
     return _ordered(course.failures.hours_until(course.failures.at(after_hours) + more))
 
 
 def until_count(course: Course, needed: Floats) -> tuple[Wait, float]:
-    """Strategies 3 and 4 and the risk strategy each call when a count is reached.
+    """The wait until enough nodes are lost, and the number of further losses by then.
 
-    `needed` has the further losses that would make the call at each of the course's steps. The
-    result is the wait, and the further losses by then. The bounds are those of an order
-    statistic: the share of n like nodes that is gone at the m-th loss is Beta(m, n − m + 1).
+    Strategies 3 and 4 and the risk strategy each call when a count is reached. `needed` has the
+    further losses that would make the call, at each of the course's steps.
+
+    The bounds are those of an order statistic. Among n like nodes, the share that is expected to be
+    lost by the time of the m-th loss follows Beta(m, n − m + 1).
     """
-    needed = np.where(needed > 0, needed + (course.clump - 1) / 2, 0.0)  # a clump overshoots
+    # Losses that come several at a time overshoot the count, by (clump − 1) / 2 on average.
+    needed = np.where(needed > 0, needed + (course.clump - 1) / 2, 0.0)
     step, since = _first(course, course.losses.at(course.steps) >= needed - 1e-6)
     hours = course.steps[step]
     if needed[step] > 0:
@@ -127,20 +143,21 @@ def until_count(course: Course, needed: Floats) -> tuple[Wait, float]:
 
 
 def until_gamma_life(course: Course, left_hours: Floats) -> float:
-    """The hours until strategy 2 would call at any failure.
+    """The hours from now after which any failure would make strategy 2 call for work.
 
-    `left_hours` has, for each of the course's steps, what is left from now of the lower bound of
-    the gamma life that the failure at that step would give.
+    Each failure changes the lower bound of the gamma life. `left_hours` has, for each of the
+    course's steps, the hours from now until the bound that a failure at that step would give.
     """
     step, since = _first(course, course.steps >= left_hours)
     return max(float(left_hours[step]), since)
 
 
 def losses_at_risk(mean: Floats, variance: Floats, max_risk: float) -> Floats:
-    """The most losses in a lead time that must be allowed for, so that more have `max_risk`.
+    """The number of losses in one lead time that is exceeded with a chance of only about
+    `max_risk`.
 
-    It is the whole part of a gamma law's quantile, which is close to the Poisson law's, and
-    widens with the variance as the negative binomial's does.
+    It is a gamma law's quantile, rounded down. That is close to the Poisson law's quantile when
+    `variance` equals `mean`, and grows with the variance as the negative binomial's does.
     """
     mean, variance = np.maximum(mean, _TINY), np.maximum(variance, _TINY)
     return floats(np.floor(gammaincinv(mean**2 / variance, 1 - max_risk) * variance / mean))
@@ -149,19 +166,29 @@ def losses_at_risk(mean: Floats, variance: Floats, max_risk: float) -> Floats:
 def units_with_bounds(
     listed: int, further: float, variance: float, confidence: float
 ) -> tuple[float, int, int]:
-    """Those listed now and the further ones. With a lower and an upper bound, both whole."""
+    """The number of units that the visit will replace, with a lower and an upper bound in whole
+    units.
+
+    It is the `listed` units that have already failed, plus the `further` failures that are expected
+    until the call. The bounds use the normal law, and the lower bound is never below `listed`.
+    """
     value, width = round(listed + further, 2), float(ndtri(confidence)) * math.sqrt(variance)
     lower = min(max(round(value - width), listed), math.floor(value))
     return value, lower, max(round(value + width), math.ceil(value))
 
 
 def _first(course: Course, is_met: Flags) -> tuple[int, float]:
-    """The first step at which a test is met, or else the last; and the hours of the step before."""
+    """The index of the first step at which a test is met, and the hours of the step before it.
+
+    If the test is never met, the last step is taken.
+    """
     step = int(is_met.argmax()) if is_met.any() else is_met.size - 1
     return step, float(course.steps[step - 1]) if step else 0.0
 
 
 def _ordered(figures: Floats) -> Wait:
-    """A low `confidence` could put a bound on the wrong side of the expected hours."""
+    """Makes a `Wait` of three figures. At a low `confidence`, a bound on the wrong side is moved to
+    the expected hours.
+    """
     hours, lower, upper = figures.tolist()
     return Wait(hours, min(lower, hours), max(upper, hours))

@@ -46,18 +46,21 @@ REFUTING_CONFIDENCE = 0.99
 
 @dataclass(frozen=True)
 class Terms(Steps):
-    """The working of the estimate. `ages` are the tᵢ, and `probability` the qᵢ."""
+    """The working of the estimate, with one term for each failure. `ages` are the tᵢ, and
+    `probability` the qᵢ.
+    """
 
     quantile: Floats
-    """x(qᵢ)."""
+    """x(qᵢ), the age by which the share qᵢ fails under the part's law with an MTTF of 1."""
 
     @property
     def term_hours(self) -> Floats:
+        """tᵢ / x(qᵢ), the MTTF that each failure suggests."""
         return self.ages / self.quantile
 
 
 def terms(law: Law, sample: Sample) -> Terms | None:
-    """None until a failure gives a term."""
+    """The terms of the estimate, or None until a failure gives a term."""
     if not sample.lives.failures or (sample.truncated and not sample.lives.exposure_hours):
         return None
     steps = failure_steps(law, sample)
@@ -67,7 +70,9 @@ def terms(law: Law, sample: Sample) -> Terms | None:
 
 
 def quantile_mttf(law: Law, sample: Sample, confidence: float) -> Estimate | None:
-    """T̃, with its bounds from the seventh failure on."""
+    """The estimate T̃ in hours, or None until a failure gives a term. It has bounds from the
+    seventh failure on.
+    """
     if (found := terms(law, sample)) is None:
         return None
     value = float((found.term_hours * found.counts).sum() / found.counts.sum())
@@ -78,24 +83,28 @@ def quantile_mttf(law: Law, sample: Sample, confidence: float) -> Estimate | Non
 
 
 def lower_bound_factor(failures: ArrayLike, confidence: float) -> Floats:
-    """The bracket of 6.44. The bracket of 6.45, for the upper bound, is its reciprocal."""
+    """The lower bound as a share of T̃ (6.44): 0.619 for seven failures at a confidence of 0.9.
+
+    The factor of the upper bound (6.45) is its reciprocal.
+    """
     u = ndtri(confidence) / np.sqrt(failures)
     return floats(1 + u * u / 2 - u / 2 * np.sqrt(4 + u * u))
 
 
 def refuting_hours(law: Law, sample: Sample) -> float:
-    """An estimate below this MTTF is refuted by the hours that the units have survived."""
+    """The shortest MTTF that the survived hours allow. An estimate T̃ below it is refuted."""
     return lower_bound(law, sample, REFUTING_CONFIDENCE) or 0.0
 
 
 def next_failure_hours(start_hours: float, last_hours: float, failures: int, hours: float) -> float:
-    """The last failure's hour plus the cycle's mean interval (6.46–6.51; steps 6 and 7).
+    """Forecasts the hour of the next failure: the last failure's hour plus the cycle's mean
+    interval (6.46–6.51; steps 6 and 7).
 
     Seven failures by hour 3397 put the eighth at 3397 + 3397 / 7 = 3882.
 
     **Reading.** Equations 6.46 to 6.48 count from t₁, but their text and step 6 count from the
-    cycle's start t₀, and so do we. Once the meter's `hours` have passed the forecast with no
-    failure, the forecast is made from `hours` in the same way.
+    cycle's start t₀, and so do we. Once the meter's present `hours` have passed the forecast with
+    no failure, the forecast is made from `hours` in the same way.
     """
     published = last_hours + (last_hours - start_hours) / failures
     return published if published >= hours else hours + (hours - start_hours) / failures

@@ -39,12 +39,18 @@ def is_due(risk_after_one_more: float, max_risk: float) -> bool:
 
 
 def repaired_then_one_more(outlook: Outlook, wait_hours: float, cycle_hours: float) -> Outlook:
-    """The same supposition, for the array with every failed unit replaced."""
+    """The outlook if every failed unit were replaced now, and the worst single failure came after
+    `wait_hours`.
+    """
     repaired = replace(outlook, condition=outlook.condition.repaired())
     return repaired.after_one_more_failure(wait_hours, cycle_hours)
 
 
 def work_would_help(risk: float, risk_if_repaired: float, max_risk: float) -> bool:
+    """Whether the work is worth a visit, by the rule "Work that would not help" above.
+
+    At a `max_risk` of 1%, an array that would be at 3% even when repaired is due only above 4%.
+    """
     if max_risk < risk_if_repaired < _HOPELESS_RISK:
         return risk - risk_if_repaired > max_risk
     return True

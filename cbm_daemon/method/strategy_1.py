@@ -15,10 +15,15 @@ from cbm_daemon.reliability.structure.survival import Survival
 
 
 def is_due(by_datasheet: Survival, cycle_hours: float, gamma: float) -> bool:
-    """P_A falls with time, so t ≥ T_γ is the same test as P_A(t) ≤ γ, which needs no search."""
+    """Whether the cycle has reached the gamma life.
+
+    P_A falls with time, so t ≥ T_γ is the same test as P_A(t) ≤ γ, which needs no search for T_γ.
+    """
     return bool(1 - by_datasheet.failure(cycle_hours, rough=True) <= gamma)
 
 
 def limit_hours(by_datasheet: Survival, gamma: float) -> float:
-    """T_γ. `by_datasheet` counts from the start of the cycle."""
+    """The gamma life T_γ. `by_datasheet` must start from the array's state at the start of the
+    cycle.
+    """
     return float(by_datasheet.gamma_life_hours(gamma))

@@ -26,7 +26,10 @@ from cbm_daemon.reliability.structure.survival import Survival
 
 
 def reliability(from_cycle_start: Survival, cycle_hours: float) -> float:
-    """P_A at that age of the cycle. With the parts' lower MTTF bounds, it is the lower bound."""
+    """The array's reliability P_A when the cycle is `cycle_hours` old.
+
+    If `from_cycle_start` has the parts' lower MTTF bounds, the result is the lower bound of P_A.
+    """
     return 1 - float(from_cycle_start.failure(cycle_hours, rough=True))
 
 

@@ -21,9 +21,11 @@ with three supplies of which it needs two, is due when the first supply fails.
 from cbm_daemon.reliability.structure.margins import Margin
 
 MARGIN_TO_ACT = 1
+"""Strategies 3 and 4 call for work when the array can survive only this many more losses."""
 
 
 def limit(permitted: int) -> int:
+    """The count at which work is due: 9 where 10 losses are permitted, and never less than 1."""
     return max(permitted - MARGIN_TO_ACT, 1)
 
 

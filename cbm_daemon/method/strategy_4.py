@@ -33,7 +33,11 @@ _WORTHWHILE_NODES = 0.5
 
 
 def forecast_count(from_now: Survival, margin: Margin, ahead_hours: float) -> float:
-    """The expected count so many hours from now, at the level of `margin`."""
+    """The expected count `ahead_hours` from now, of whatever `margin` counts.
+
+    That is usually lost top-level nodes or dark channels. For an array that permits 0 or 1, it may
+    be nodes of a lower level or units of a redundant part type (see `strategy_3.py`).
+    """
     if not margin.is_inner:
         return float(from_now.expected_count(ahead_hours))
     structure = from_now.node_kinds.structure
@@ -42,7 +46,8 @@ def forecast_count(from_now: Survival, margin: Margin, ahead_hours: float) -> fl
     else:
         kinds = from_now.node_kinds.tiers[margin.depth].kind_of_node
         losses = from_now.node_loss(ahead_hours, rough=True)[margin.depth][kinds[kinds > 0]].sum()
-    # Only those losses count that fall in the top-level nodes which the array would have to lose.
+    # Only the losses in the few top-level nodes that the array would have to lose bring it nearer
+    # to failing. Those nodes get their share of all the expected losses.
     nodes = structure.permitted + 1
     if structure.max_dark is not None:
         nodes = structure.max_dark // int(structure.fitted_channels[0].max()) + 1
@@ -54,4 +59,7 @@ def is_due(count: float, permitted: int) -> bool:
 
 
 def work_would_help(count: float, count_if_repaired: float, permitted: int) -> bool:
+    """Whether the work would bring the forecast count down to the limit, or lower it by at least
+    half a node.
+    """
     return count_if_repaired <= max(count - _WORTHWHILE_NODES, limit(permitted))

@@ -1,6 +1,9 @@
-"""The seven life laws of Kostanovskyi (2021), as functions of z = age / MTTF.
+"""The seven life laws of Kostanovskyi (2021), which say how a unit's chance of working falls with
+its age.
 
-Everything is in logarithms, so that far tails neither overflow nor round to zero.
+`Law` is a law's form alone, as a function of z = age / MTTF. `Life` adds a part type's MTTF, and so
+works in hours. Survival and density are computed as logarithms, so that their far tails neither
+overflow nor round to zero.
 """
 
 import math
@@ -34,14 +37,21 @@ _LOG_HALF = math.log(0.5)
 
 @dataclass(frozen=True)
 class Law:
-    """A life law at unit MTTF. `shape` is the Weibull b or the DN coefficient of variation ν."""
+    """A life law for an MTTF of 1. Under the exponential law, a unit survives to z with the chance
+    exp(−z).
+    """
 
     name: LawName = "exponential"
     shape: float = 1.0
+    """The Weibull law's exponent b, or the DN (inverse Gaussian) law's coefficient of variation ν.
+    """
     sudden_share: float = 0.5
+    """The share of the failure rate that is sudden, in `exponential-dn` and `exponential-weibull`.
+    """
 
     @property
     def memoryless(self) -> bool:
+        """Whether an old unit that works is as good as a new unit, so that ages can be ignored."""
         return self.name == "exponential"
 
     @property
@@ -55,7 +65,7 @@ class Law:
 
     @property
     def final_hazard(self) -> float:
-        """The limit of the hazard rate in extreme old age."""
+        """The hazard rate that the law approaches in extreme old age, in failures per MTTF."""
         match self.name:
             case "exponential":
                 return 1.0
@@ -114,17 +124,21 @@ class Law:
                 return either - sudden * x
 
     def log_failure_between(self, first: Floats, last: Floats) -> Floats:
-        """ln of the chance that a unit which works at z = `first` has failed by z = `last`."""
+        """The log of the chance that a unit which works at z = `first` has failed by z = `last`."""
         hazard = self.log_survival(first) - self.log_survival(last)
         chance: Floats = np.log(-np.expm1(-np.maximum(hazard, _LEAST_HAZARD)))
         if hazard.min(initial=1.0) > _LEAST_HAZARD:
             return chance
-        # The hazard has underflowed, but the density still shows a search which way to go.
+        # Where the hazard is too small for a float, the density times the interval's width takes
+        # its place. That still shows a search for the best MTTF which way to go.
         rough = self.log_density(last) + np.log(_in_range(last - first))
         return np.where(hazard > _LEAST_HAZARD, chance, np.minimum(rough, chance))
 
     def quantile(self, probability: ArrayLike) -> Floats:
-        """The z by which a unit has failed with this probability, for 0 < probability < 1."""
+        """The z by which this share of the units has failed, for 0 < `probability` < 1.
+
+        Under the exponential law, 1% of the units fail by z = 0.01005.
+        """
         hazard: Floats = -np.log1p(-floats(probability))
         if self.memoryless:
             return hazard
@@ -133,7 +147,10 @@ class Law:
         return np.exp(np.interp(np.log(hazard), *_inverse_table(self)))
 
     def rough_quantile(self, probability: float) -> float:
-        """To start a search from. `quantile` builds a fine table for each new shape."""
+        """An approximate `quantile`, as the starting point of a search.
+
+        A search tries many shapes, and `quantile` would build a fine table for each of them.
+        """
         if self.name in ("exponential", "weibull"):
             return float(self.quantile(probability))
         hazards = np.maximum.accumulate(-self.log_survival(np.exp(_ROUGH_LOG_AGES)))
@@ -141,23 +158,31 @@ class Law:
 
     @property
     def _gradual(self) -> "Law":
+        """The law of the wear-out failures, within a law that is made of two."""
         return Law("dn" if self.name == "exponential-dn" else "weibull", self.shape)
 
 
 @dataclass(frozen=True)
 class Life:
-    """How the units of one part type fail.
+    """How the units of one part type fail: a life law together with its MTTF.
 
-    `mttf_hours` may be an array of alternatives; results then carry its axes.
+    `mttf_hours` may be an array of alternative values, such as an estimate and its two bounds.
+    Every result then has the same axes, with one figure for each alternative.
     """
 
     law: Law
     mttf_hours: float | Floats
     duty: float = 1.0
-    """The part's own hours per hour of the array's meter."""
+    """The hours that the part works for each hour on the array's meter: 0.5 if it is on half the
+    time.
+    """
 
     def hazard(self, age_hours: ArrayLike, hours: ArrayLike) -> Floats:
-        """−ln of the chance that a unit of this age survives `hours` more on the meter."""
+        """The cumulative hazard of a unit of this age over `hours` more on the array's meter.
+
+        The unit survives those hours with the chance exp(−hazard). `age_hours` is in the part's own
+        operating hours.
+        """
         ahead: Floats = floats(hours) * (self.duty / self.mttf_hours)
         if self.law.memoryless:
             return ahead + np.zeros(np.shape(age_hours))
@@ -174,7 +199,7 @@ def _weibull_log_hazard(z: Floats, shape: float) -> Floats:
 
 
 def _weibull_log_survival(z: Floats, shape: float) -> Floats:
-    """exp(−(Γ(1 + 1/b)·z)^b)"""
+    """The log of exp(−(Γ(1 + 1/b)·z)^b). The factor Γ(1 + 1/b) makes the mean life 1."""
     return -np.exp(_weibull_log_hazard(z, shape))
 
 
@@ -184,7 +209,10 @@ def _weibull_log_density(z: Floats, shape: float) -> Floats:
 
 
 def _dn_log_survival(z: Floats, variation: float) -> Floats:
-    """Φ((1−z)/(ν√z)) − exp(2/ν²)·Φ(−(1+z)/(ν√z)), with exp(2/ν²) cancelled through erfcx."""
+    """The log of Φ((1−z)/(ν√z)) − exp(2/ν²)·Φ(−(1+z)/(ν√z)), which is equation 6.27.
+
+    The factor exp(2/ν²) overflows for a small ν. It cancels out when Φ is written with `erfcx`.
+    """
     spread = variation * np.sqrt(2 * z)
     near = np.abs(1 - z) / spread
     young = z < 1
@@ -200,7 +228,11 @@ def _dn_log_density(z: Floats, variation: float) -> Floats:
 
 @lru_cache(maxsize=16)
 def _inverse_table(law: Law) -> tuple[Floats, Floats]:
-    """Log cumulative hazard against log z, fine enough to interpolate to 1e-7."""
+    """A table of the log cumulative hazard against log z, for the laws whose quantile has no
+    formula.
+
+    It is fine enough to be interpolated to 1e-7.
+    """
 
     def log_hazard(log_z: Floats) -> Floats:
         return np.log(np.maximum(-law.log_survival(np.exp(log_z)), 1e-300))

@@ -12,7 +12,8 @@ import numpy as np
 
 from cbm_daemon.reliability.values import Floats
 
-_TOLERANCE = 1e-6  # the secant's last step; the root is then good to about 1e-9
+# A search ends when its step is smaller than this. The root is then good to about 1e-9.
+_TOLERANCE = 1e-6
 _MAX_STEPS = 200
 
 
@@ -23,9 +24,11 @@ def rising_roots(
     limits: tuple[float, float],
     tolerance: float = _TOLERANCE,
 ) -> list[float]:
-    """Where each column of a rising function crosses zero; ±inf if that is beyond `limits`.
+    """Solves several equations at once, one for each of the `guesses`.
 
-    `slope` is a rough guess at the derivative. The function may return ±inf far from its root.
+    `function` takes an array with a trial point for each equation, and returns an array of values.
+    Each value must rise with its own point, and may be ±inf far from the root. `slope` is a rough
+    guess at the derivative. A root that lies beyond `limits` is returned as ±inf.
     """
     searches = {i: _search(guess, slope, limits, tolerance) for i, guess in enumerate(guesses)}
     points = [next(search) for search in searches.values()]
@@ -48,7 +51,7 @@ def rising_root(
     limits: tuple[float, float],
     tolerance: float = _TOLERANCE,
 ) -> float:
-    """`rising_roots` for one scalar function."""
+    """Where a rising function of one number crosses zero, or ±inf if that is beyond `limits`."""
 
     def column(points: Floats) -> Floats:
         return np.array([function(float(points[0]))])
@@ -59,7 +62,12 @@ def rising_root(
 def _search(
     x: float, slope: float, limits: tuple[float, float], tolerance: float
 ) -> Generator[float, float, float]:
-    """The secant method, bisecting or striding out wherever it cannot be trusted."""
+    """Searches for one root by the secant method. It yields each trial point, and is sent the value
+    there.
+
+    Until the root is bracketed, a step is limited to a stride that doubles each time. After that,
+    the search bisects whenever the secant leaves the bracket or is slow to converge.
+    """
     first, last = limits
     below, above, stride = -math.inf, math.inf, 1.0
     x = min(max(x, first), last)

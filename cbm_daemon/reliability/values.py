@@ -17,12 +17,15 @@ def floats(values: ArrayLike) -> Floats:
 
 
 def finite(value: float) -> float | None:
+    """The value, or None if it is infinite or NaN, which JSON cannot hold."""
     return float(value) if math.isfinite(value) else None
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """A value with one-sided bounds. Unknown is None, never NaN or infinity."""
+    """A value with its one-sided confidence bounds. An unknown figure is None, never NaN or
+    infinity.
+    """
 
     value: float | None
     lower: float | None = None
@@ -31,7 +34,7 @@ class Estimate:
 
 @dataclass(frozen=True)
 class Counted:
-    """Ages, and how many lives have each."""
+    """A list of ages, with the number of lives at each."""
 
     ages: Floats
     counts: Floats
@@ -42,43 +45,69 @@ class Counted:
 
     @property
     def hours(self) -> float:
+        """The sum of the ages of all the lives."""
         return float((self.ages * self.counts).sum())
 
 
 @dataclass(frozen=True)
 class Tally:
-    """Lives counted by age. The first three fields are as in `Lives`, with each age once."""
+    """The lives of a part type, counted by age instead of listed one by one.
+
+    `failed`, `survived` and `entered` mean the same as in `Lives`. The other fields hold the same
+    failures again, in the forms that the estimators need when inspections revealed some of them.
+    """
 
     failed: Counted
     survived: Counted
     entered: Counted
     spread: Counted
-    """As `failed`, but those that one look revealed together lie evenly since the look before."""
+    """All failures, for the quantile method.
+
+    Failures that one inspection revealed together are spread evenly over the time since the
+    inspection before, so that each has an age of its own.
+    """
     timed: Counted
-    """The failures whose age is known, from a report or from two looks close together."""
+    """The failures whose age is known, from a report or from two inspections close together."""
     between_looks: Counted
-    """The other failures, each with two ages: last seen working, and found down."""
+    """The failures that are not in `timed`. Each has two ages: last seen working, and found down.
+    """
     log_widths: float
-    """The summed logs of the hours between the close looks, a constant of the likelihood."""
+    """The sum of ln(hours between the two inspections) over the failures that close inspections
+    dated.
+
+    It turns their densities into probabilities, and so is a constant term of the log-likelihood.
+    """
 
 
 @dataclass(frozen=True)
 class Lives:
-    """Every life of one part type, in that type's own operating hours."""
+    """The record from which a part type's MTTF is estimated: the age that each of its units
+    reached.
+
+    A *life* is the service of one unit, until it fails, until it is replaced, or until now. Ages
+    are in the part type's own operating hours. An *inspection* is a check, such as a snapshot, that
+    finds a unit down without telling when it failed.
+    """
 
     failed: Floats
-    """Ages at failure, ascending."""
+    """The ages at which units failed, ascending."""
     survived: Floats
-    """Ages of the units still running or replaced while working, ascending."""
+    """The ages of the units that still work or were replaced while working, ascending."""
     entered: Floats = field(default_factory=lambda: np.empty(0))
-    """For each life that was not watched from age 0, the age from which it was. In any order."""
+    """The age at which observation began, for each life that was not observed from new. In any
+    order.
+
+    If the daemon is installed on an array that has run for 5000 h, every unit enters at 5000.
+    """
     between_looks: Floats = field(default_factory=lambda: np.empty((0, 2)))
-    """For each failure that a look revealed: the age last seen working, and the age found down.
+    """A row for each failure that an inspection revealed: the age last seen working, and the age
+    found down.
 
     The second age is in `failed` too.
     """
     earlier: Tally | None = None
-    """The older lives of a long history. They are not in the fields above."""
+    """The older lives of a long history, as counts to save space. They are not in the fields above.
+    """
 
     @property
     def failures(self) -> int:
@@ -86,10 +115,12 @@ class Lives:
 
     @cached_property
     def exposure_hours(self) -> float:
-        """The unit-hours watched, up to each failure's report."""
+        """The total unit-hours under observation. A failed unit counts until its failure was
+        reported.
+        """
         lived, unwatched = float(self.failed.sum() + self.survived.sum()), float(self.entered.sum())
         if self.earlier:
             lived += self.earlier.failed.hours + self.earlier.survived.hours
             unwatched += self.earlier.entered.hours
-        # Where nothing has been watched yet, the two sums differ by their rounding.
+        # If nothing has been observed yet, the two sums differ only by rounding, which must give 0.
         return lived - unwatched if lived - unwatched > 1e-12 * lived else 0.0

@@ -1,4 +1,7 @@
-"""Which laws the lives of a part type support, by the criterion of Akaike (1974)."""
+"""Compares the seven life laws on the lives of a part type, by the criterion of Akaike (1974).
+
+AIC = 2·(number of fitted parameters) − 2·ln(likelihood). The law with the lowest AIC fits best.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -15,6 +18,7 @@ from cbm_daemon.reliability.values import Counted, Lives
 DECISIVE = 6.0
 """A law whose AIC is this far above the best is twenty times less likely, and is ruled out."""
 FEWEST_FAILURES = 5
+"""With fewer failures than this, no law is ruled out."""
 
 
 @dataclass(frozen=True)
@@ -25,7 +29,11 @@ class Candidate:
 
 
 def pooled(histories: Sequence[Lives]) -> Lives:
-    """Without failures at age zero, to which only some laws give a density."""
+    """Joins the lives of one part type from several arrays.
+
+    Failures at age zero are left out. Only some laws have a density there, so the laws could not be
+    compared.
+    """
     tally = combined([tally_of(lives) for lives in histories])
     failed, spread, timed = map(_after_zero, (tally.failed, tally.spread, tally.timed))
     tally = replace(tally, failed=failed, spread=spread, timed=timed)
@@ -33,7 +41,7 @@ def pooled(histories: Sequence[Lives]) -> Lives:
 
 
 def compare_laws(configured: Law, sample: Sample, confidence: float) -> list[Candidate]:
-    """The best first."""
+    """Fits every law to the sample, and returns the fits with the lowest AIC first."""
     candidates = []
     for name in LAW_NAMES:
         law = replace(configured, name=name)
@@ -45,16 +53,20 @@ def compare_laws(configured: Law, sample: Sample, confidence: float) -> list[Can
 
 
 def plausible(candidates: Sequence[Candidate], sample: Sample) -> list[Candidate]:
-    """Those that are not ruled out. A handful of failures, or one shock, rules out nothing."""
+    """The candidates that the sample does not rule out. `candidates` must have the best first.
+
+    A handful of failures rules out nothing. Nor do many failures that all came at one age.
+    """
     if sample.failures < FEWEST_FAILURES or sample.failure_ages < 2:
         return list(candidates)
     return [c for c in candidates if (c.aic or 0.0) - (candidates[0].aic or 0.0) < DECISIVE]
 
 
 def _best_fit(law: Law, sample: Sample, confidence: float) -> Fit:
-    """A law is scored at its likeliest shape, even where the lives do not pin that shape down.
+    """Fits one law, with the log-likelihood of its likeliest shape.
 
-    The MTTF is then still the one at the configured shape.
+    That shape gives the score even where the lives do not identify it. The MTTF that is reported is
+    then the estimate at the configured shape.
     """
     found = fit(law, sample, confidence, fit_shape=law.has_shape)
     if not law.has_shape or sample.failure_ages < 2 or found.log_likelihood is None:

@@ -1,4 +1,6 @@
-"""Turns the ages of single lives into `Lives`, and the older lives of a history into a tally."""
+"""Builds `Lives` from the ages of single units, and stores a long history's older lives as a
+`Tally`.
+"""
 
 import math
 from collections.abc import Iterator
@@ -9,18 +11,26 @@ from cbm_daemon.reliability.estimation.tally import tally_of, thinned
 from cbm_daemon.reliability.values import Counted, Floats, Lives, Tally
 
 KEPT_SINGLY = 8192
-"""Whenever so many ended lives have gathered, they join the tally of the earlier ones."""
+"""Ended lives are kept one by one until there are this many. Then they join the tally of older
+lives.
+"""
 NO_FAILURE = math.inf
+"""The "age last seen working" that marks a unit which has not failed."""
 _GROUPS = ("failed", "survived", "entered", "spread", "timed", "between_looks")
 
 
 def lives_from(
     ages: Floats, entry_ages: Floats, seen_ages: Floats, earlier: Tally | None = None
 ) -> Lives:
-    """Each life has three ages: at its end, when it came under watch, and when last seen working.
+    """Builds `Lives` from three ages of each life.
 
-    The third is below the first for a failure that a look revealed, equal to the first for a
-    failure that was reported as it happened, and `NO_FAILURE` for a unit that has not failed.
+    `ages` has the age at the life's end, or now. `entry_ages` has the age at which observation
+    began. `seen_ages` has the age at which the unit was last seen working, and tells how the life
+    ended:
+
+    - It equals the final age if the failure was reported as it happened.
+    - It is below the final age if an inspection revealed the failure.
+    - It is `NO_FAILURE` if the unit has not failed.
     """
     entry_ages = np.minimum(entry_ages, ages)
     seen_ages = np.maximum(seen_ages, entry_ages)
@@ -35,12 +45,12 @@ def lives_from(
 
 
 def tallied(lives: Lives) -> Tally:
-    """All of these lives, in a size that does not grow with their number."""
+    """Condenses the lives into a tally whose size does not grow with their number."""
     return thinned(tally_of(lives))
 
 
 def tally_blocks(tally: Tally | None) -> list[Floats]:
-    """For a checkpoint."""
+    """The tally as plain arrays, to be written into a saved state."""
     if tally is None:
         return [np.empty(0)]
     groups = (getattr(tally, name) for name in _GROUPS)
@@ -49,7 +59,7 @@ def tally_blocks(tally: Tally | None) -> list[Floats]:
 
 
 def tally_from(blocks: Iterator[Floats]) -> Tally | None:
-    """Takes just the blocks that `tally_blocks` gave."""
+    """Reads back what `tally_blocks` wrote, and leaves any later blocks in the iterator."""
     log_widths = next(blocks)
     if not log_widths.size:
         return None

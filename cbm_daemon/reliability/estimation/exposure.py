@@ -1,4 +1,6 @@
-"""What the watched hours should have brought, for the tests that the model is wrong."""
+"""What the model expects of the observed hours. The tests in `departures.py` compare the failures
+with this.
+"""
 
 import numpy as np
 
@@ -10,9 +12,11 @@ from cbm_daemon.reliability.values import Counted, Floats
 
 
 def expected_failures(life: Life, sample: Sample) -> float:
-    """How many failures the watched hours would have brought under this law.
+    """How many failures this life would have brought in the unit-hours that were observed.
 
-    A unit that failed between two looks counts up to when the law expects that to have been.
+    Under the exponential law, 100 units that are observed for 1000 h at an MTTF of 50,000 h give 2.
+    A unit that failed between two inspections counts until the time at which the law expects it to
+    have failed.
     """
     law, intervals = life.law, sample.between_looks
     if law.memoryless and not intervals.counts.size:
@@ -26,10 +30,11 @@ def expected_failures(life: Life, sample: Sample) -> float:
 
 
 def time_on_test_shares(sample: Sample) -> tuple[Floats, Floats]:
-    """For each age at failure, ascending: the share of all watched hours that lie below that age,
-    and the number of failures. Under an exponential law the shares fall evenly from 0 to 1.
+    """For each age at failure, the share of all observed unit-hours that were lived below that age.
 
-    A failure between two looks is put midway. It needs some exposure.
+    The ages ascend, and the second array has the number of failures at each. Under the exponential
+    law the shares lie evenly between 0 and 1. A failure between two inspections is put midway. The
+    sample must have some observed hours.
     """
     tally = sample.tally
     middles = Counted(tally.between_looks.ages.mean(axis=1), tally.between_looks.counts)

@@ -1,8 +1,11 @@
-"""The share of units that fail by each age at which one failed (Kaplan and Meier 1958).
+"""The share of units that have failed by each age at failure (Kaplan and Meier 1958).
 
-While no unit has been replaced, the i-th failure of N units has the share i/N. A life is at risk
-only from the age at which it came under watch. Failures that one look revealed together are
-spread evenly over the interval since the look before, so that each has an age of its own.
+At each failure, the surviving share is multiplied by 1 − 1/n, where n units were at risk at that
+age. While no unit has been replaced, the i-th failure of N units so gets the share i/N.
+
+A unit is at risk only from the age at which its observation began. Failures that one inspection
+revealed together are spread evenly over the time since the inspection before, so that each has an
+age of its own.
 """
 
 import math
@@ -16,25 +19,35 @@ from cbm_daemon.reliability.estimation.sample import Sample
 from cbm_daemon.reliability.laws import Law
 from cbm_daemon.reliability.values import Counted, Flags, Floats, Tally
 
-_RUN_GROWTH = 1.02  # in a long history, failures whose ranks are within this ratio share a step
+# In a long history, failures of one age share a step if their ranks are within this ratio.
+_RUN_GROWTH = 1.02
 
 
 @dataclass(frozen=True)
 class Steps:
-    """One step for each failure, in order of age. A failure whose share is 0 or 1 is left out."""
+    """The Kaplan–Meier curve, with one step for each failure in order of age.
+
+    A failure whose share is 0 or 1 is left out, because the quantile method can make no term of it.
+    """
 
     ages: Floats
     counts: Floats
-    """The failures in each step: 1, except in a long history."""
+    """The number of failures in each step. It is 1 except in a long history."""
     at_risk: Floats
-    """The lives that were under watch at that age."""
+    """The number of units that were working and under observation at that age."""
     unwatched_hazard: Floats
-    """What the likelihood estimate adds for the ages that a late record missed; otherwise 0."""
+    """The cumulative hazard that is added for the ages which were not observed. It is 0 if the
+    record starts from new.
+    """
     probability: Floats
+    """The share q of the units that have failed by that age."""
 
 
 def failure_steps(law: Law, sample: Sample) -> Steps:
-    """For a sample with a failure. `law` is used only for the ages that were not watched."""
+    """The curve of a sample that has at least one failure.
+
+    `law` is used only to fill in the ages that were not observed.
+    """
     runs = _runs(sample.tally.spread, singly=sample.lives.earlier is None)
     hazards, counts, at_risk = _hazards(sample.tally, runs)
     unwatched = np.zeros(runs.ages.size)
@@ -47,7 +60,9 @@ def failure_steps(law: Law, sample: Sample) -> Steps:
 
 
 def _runs(failed: Counted, *, singly: bool) -> Counted:
-    """The failures in order of age: one by one, or in short runs that have the same age."""
+    """The failures in order of age: one by one if `singly`, or else in short runs of the
+    same age.
+    """
     if singly:
         ages = failed.ages.repeat(failed.counts.astype(int))
         return Counted(ages, np.ones(ages.size))
@@ -58,7 +73,11 @@ def _runs(failed: Counted, *, singly: bool) -> Counted:
 
 
 def _hazards(tally: Tally, runs: Counted) -> tuple[Floats, Floats, Floats]:
-    """−ln(1 − q) in the middle of each run, its failures with q below 1, and the lives at risk."""
+    """The Kaplan–Meier product, as a cumulative hazard −ln(1 − q) at the middle failure of each
+    run.
+
+    It also returns how many of the run's failures have q below 1, and how many units were at risk.
+    """
     at_risk = np.cumsum(runs.counts[::-1])[::-1] + count_from(tally.survived, runs.ages)
     to_enter = count_from(tally.entered, runs.ages, inclusive=False)
     at_risk = np.maximum(at_risk - to_enter, runs.counts)
@@ -70,7 +89,8 @@ def _hazards(tally: Tally, runs: Counted) -> tuple[Floats, Floats, Floats]:
 
 
 def _unwatched_hazards(law: Law, sample: Sample, ages: Floats) -> Floats:
-    """Up to each age, the hazard of the spans in which too few lives were watched.
+    """For each of the `ages`, the cumulative hazard of the earlier spans in which too few units
+    were observed.
 
     Kaplan–Meier would take those spans as free of failures, and a record that starts late would
     give an MTTF many times too long. They get the hazard of the likelihood estimate instead.
@@ -88,5 +108,10 @@ def _unwatched_hazards(law: Law, sample: Sample, ages: Floats) -> Floats:
 
 
 def _too_few(at_risk: Floats, to_enter: Floats) -> Flags:
-    """A few young lives must not set the probability for the many that enter at a later age."""
+    """Where too few units are at risk to speak for the many whose observation begins at a later
+    age.
+
+    If 6400 units enter at 5000 h, one failure among three young spares must not say that a third of
+    all units fail young. The threshold is the square root of the number still to enter, here 80.
+    """
     return at_risk <= np.sqrt(to_enter)

@@ -1,7 +1,9 @@
-"""Maximum-likelihood estimates from all lives, with profile-likelihood bounds.
+"""The maximum-likelihood estimate of a part type's MTTF, with profile-likelihood bounds (Meeker and
+Escobar 1998).
 
-The method is that of Meeker and Escobar (1998). Data that cannot support a figure give None and
-a status that says why.
+Unlike the quantile method, it also uses the hours that the working units have survived. Under the
+exponential law it is the observed unit-hours divided by the failures. Where the data cannot support
+a figure, that figure is None and the status says why.
 """
 
 import math
@@ -23,7 +25,8 @@ Status = Literal[
 ]
 
 _REACH = 1000
-"""An MTTF beyond this many times the unit-hours observed is extrapolation, not an estimate."""
+"""An MTTF above this many times the observed unit-hours is mere extrapolation, and is not reported.
+"""
 
 
 @dataclass(frozen=True)
@@ -31,11 +34,15 @@ class Fit:
     status: Status
     mttf_hours: Estimate
     shape: Estimate | None = None
-    """None unless the shape was fitted; `mttf_hours` then assumes the configured one."""
+    """The fitted shape. If it is None, `mttf_hours` assumes the configured shape."""
     log_likelihood: float | None = None
 
 
 def fit(law: Law, sample: Sample, confidence: float, *, fit_shape: bool = False) -> Fit:
+    """Estimates the MTTF, and the law's shape too if `fit_shape` is set and the lives identify it.
+
+    `confidence` is that of each one-sided bound. With no failures there is only a lower bound.
+    """
     if not sample.lives.exposure_hours:
         return Fit("no_exposure", Estimate(None))
     curve = profile(law, sample)
@@ -58,7 +65,9 @@ def fit(law: Law, sample: Sample, confidence: float, *, fit_shape: bool = False)
 
 
 def lower_bound(law: Law, sample: Sample, confidence: float) -> float | None:
-    """Of the MTTF, at the configured shape. None without a failure to weigh."""
+    """The lower bound of the MTTF at the configured shape, or None if no failure gives
+    an estimate.
+    """
     curve = profile(law, sample)
     if not (sample.lives.exposure_hours and curve.failures) or _never_seen_working(sample):
         return None
@@ -66,14 +75,17 @@ def lower_bound(law: Law, sample: Sample, confidence: float) -> float | None:
 
 
 def _never_seen_working(sample: Sample) -> bool:
-    """Every unit was down at the first look. The shorter the MTTF, the likelier that is."""
+    """Whether every unit was already down at its first inspection.
+
+    The likelihood then has no peak: the shorter the MTTF, the likelier that outcome is.
+    """
     return (
         bool(sample.lives.between_looks.size or sample.lives.earlier) and not sample.working_hours
     )
 
 
 def _unrefuted(curve: Profile, confidence: float) -> float:
-    """The log MTTF under which no failure at all has a chance of 1 − confidence."""
+    """The log MTTF at which a record without any failure has a chance of only 1 − `confidence`."""
 
     def excess(log_mttf: float) -> float:
         hazard = -float(curve.log_likelihood(np.array([log_mttf]))[0])
@@ -83,6 +95,9 @@ def _unrefuted(curve: Profile, confidence: float) -> float:
 
 
 def _reportable(sample: Sample, value: float, lower: float, upper: float = math.inf) -> Estimate:
+    """Turns log MTTFs into hours. A value or an upper bound that is mere extrapolation becomes
+    None.
+    """
     reach = math.log(_REACH * sample.lives.exposure_hours)
     return Estimate(
         math.exp(value) if value < reach else None,

@@ -15,27 +15,33 @@ import numpy as np
 from cbm_daemon.reliability.values import Flags, Floats, Ints
 
 RATIOS = np.array([2.0, 4.0, 10.0, 40.0])[:, None]
-"""The group is supposed to fail so many times as often as the rest, each with equal weight."""
+"""The alternatives that are tested, with equal weight: the group fails so many times as often as
+the rest.
+"""
 FEWEST_FAILURES = 3
-"""A group with fewer is not weighed."""
+"""A group with fewer failures than this is not tested."""
 
 
 @dataclass(frozen=True)
 class Peers:
-    """Tells, for each life, the failures at which it was among the units at risk."""
+    """The lives that are compared, each with the range of failures at which it was at risk.
+
+    The failures are numbered in order of age. A life was at risk at the failures from `first` up to
+    but not including `last`. A `group` is given as a flag for each life.
+    """
 
     failed: Flags
     first: Ints
     last: Ints
-    """The failures are numbered in order. A life was at risk from `first` to before `last`."""
 
     @classmethod
     def of(cls, starts: Floats, ends: Floats, failed: Flags, strata: Ints) -> "Peers":
-        """Each life was watched from its start to its end, on a scale such as age.
+        """Builds the comparison from the start and the end of each life's observation, on a scale
+        such as age.
 
-        A life is compared only with the lives of its own stratum.
+        `strata` gives each life a number, and only lives with the same number are compared.
         """
-        # Laid end to end on one scale, the strata never overlap.
+        # Each stratum is shifted to a stretch of the scale of its own, so one pass serves for all.
         offsets = strata * (2.0 * math.ceil(ends.max(initial=0.0) - starts.min(initial=0.0)) + 1)
         starts, ends = starts + offsets, ends + offsets
         failures = np.sort(ends[failed])
@@ -47,16 +53,19 @@ class Peers:
 
     @cached_property
     def expected(self) -> Floats:
-        """For each life, the sum of its shares."""
+        """Each life's expected failures: the sum of 1 / (units at risk) over the failures at which
+        it was at risk.
+        """
         total = np.concatenate(([0.0], np.cumsum(1 / self._all_at_risk)))
         return np.asarray(total[self.last] - total[self.first])
 
     def evidence(self, group: Flags) -> float:
-        """The logarithm of the likelihood ratio that the group is worse, averaged over `RATIOS`.
+        """The log of the likelihood ratio that the group is worse than the rest, averaged over
+        `RATIOS`.
 
         For k failures in the group and shares p, a ratio r gives r^k / ∏(1 + (r − 1)·p). If the
-        group is no worse, the average ever reaches N with a chance of about 1/N at most, however
-        often it is looked at (Ville 1939, Robbins 1970).
+        group is no worse, the chance that the average ever reaches N is at most about 1/N, however
+        often it is computed (Ville 1939, Robbins 1970).
         """
         shares = self._at_risk(self.first[group], self.last[group]) / self._all_at_risk
         owed = np.log1p((RATIOS - 1) * shares[shares > 0]).sum(axis=1)
@@ -69,13 +78,21 @@ class Peers:
         return bool(((own > 0) & (own < self._all_at_risk)).any())
 
     def stand_out(self, failures: Floats, expected: Floats) -> Ints:
-        """The indexes of the groups that are worth weighing: a standard deviation too high."""
+        """The indexes of the groups whose failures exceed their expected number by over a standard
+        deviation.
+
+        Only those groups are worth the cost of computing `evidence`.
+        """
         variance = np.maximum(expected * (1 - expected / max(self.failures, 1)), 0.0)
         is_high = failures > expected + np.sqrt(variance)
         return np.flatnonzero(is_high & (failures >= FEWEST_FAILURES))
 
     def rough_evidence(self, failures: Floats, expected: Floats) -> Floats:
-        """For many groups at once, by the best of the `RATIOS`, as if all shares were equal."""
+        """A quick approximation of `evidence` for many groups at once.
+
+        It takes the best of the `RATIOS` in place of their average, and gives a group the same
+        share of every failure.
+        """
         owed = self.failures * np.log1p((RATIOS - 1) * expected / self.failures)
         return np.asarray((failures * np.log(RATIOS) - owed).max(axis=0))
 

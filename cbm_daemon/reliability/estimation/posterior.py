@@ -1,7 +1,10 @@
-"""What is known of a part type's MTTF, as weighted alternatives to average a risk over.
+"""The possible MTTFs of a part type, each with its probability, so that a risk can be averaged over
+them.
 
 The datasheet counts as one failure's worth of evidence: before any data, the true failure rate
-divided by the datasheet's follows Gamma(1, 1). The lives then update that by Bayes' rule.
+divided by the datasheet's follows Gamma(1, 1). The lives then update that by Bayes' rule. Under the
+exponential law, a datasheet of 50,000 h and 3 failures in 100,000 unit-hours give a mean rate of (1
++ 3) / (50,000 + 100,000), or one failure in 37,500 h.
 """
 
 import math
@@ -16,11 +19,15 @@ from cbm_daemon.reliability.laws import Law
 from cbm_daemon.reliability.values import Floats, floats
 
 GRID = 40
-_DEPTH = 6.0  # standard deviations, or their like, that the grid spans either way
+"""The number of alternative MTTFs in a posterior that has not been reduced."""
+# The grid of MTTFs spans about this many standard deviations on each side of the peak.
+_DEPTH = 6.0
 
 
 @dataclass(frozen=True)
 class Posterior:
+    """Alternative values of the MTTF, with weights that add up to 1."""
+
     law: Law
     mttf_hours: Floats
     weights: Floats
@@ -31,16 +38,20 @@ class Posterior:
 
     @cached_property
     def rate(self) -> float:
-        """The mean of 1 / MTTF."""
+        """The mean failure rate per hour, which is the weighted mean of 1 / MTTF."""
         return float(self.weights @ (1 / self.mttf_hours))
 
     @property
     def spread(self) -> float:
-        """The rate's coefficient of variation."""
+        """The standard deviation of the failure rate, as a share of its mean."""
         return math.sqrt(self.weights @ (1 / (self.mttf_hours * self.rate) - 1) ** 2)
 
     def reduced(self, nodes: int) -> "Posterior":
-        """The Gauss rule that keeps 2·nodes − 1 moments of the rate (Golub and Welsch 1969)."""
+        """The same posterior with only `nodes` alternatives, so that a risk is quicker to average.
+
+        The alternatives form a Gauss quadrature rule, which keeps the first 2·nodes − 1 moments of
+        the failure rate (Golub and Welsch 1969).
+        """
         if nodes >= self.weights.size:
             return self
         mean = self.rate
@@ -67,7 +78,7 @@ def mttf_posterior(law: Law, sample: Sample, datasheet_hours: float) -> Posterio
 
     evidence = likelihood.failures + 1
     if law.memoryless and sample.working_hours >= 0.98 * sample.lives.exposure_hours:
-        # The posterior is Gamma(evidence), and its cube root is all but normal.
+        # The rate has a gamma law of shape `evidence`, and its cube root is very nearly normal.
         best = math.log((datasheet_hours + sample.lives.exposure_hours) / evidence)
         width = _DEPTH / (3 * math.sqrt(evidence))
         first, last = max(1 - width, 0.0), 1 + width

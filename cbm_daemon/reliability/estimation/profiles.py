@@ -1,4 +1,13 @@
-"""The log-likelihood of a part type's lives against log MTTF, for one law of fixed shape."""
+"""The log-likelihood of a part type's lives as a function of the log MTTF, for a law of fixed
+shape.
+
+The peak of that curve is the estimate. A bound lies where the curve has dropped far enough below
+the peak. The drop is measured by the *signed root*, ±√(2·drop), which is negative below the peak
+and has about the standard normal law. So the 90% bounds lie at signed roots of ∓1.282.
+
+The exponential and Weibull laws have formulas for the peak and the bounds. For the other laws, and
+for failures between inspections, they are found by a search.
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -18,21 +27,25 @@ LOG_MTTF_LIMITS = (-30.0, 200.0)
 
 
 class Profile(Protocol):
+    """The log-likelihood curve of one sample under one law."""
+
     @property
     def failures(self) -> float: ...
 
     @property
     def peak(self) -> tuple[float, float]:
-        """The most likely log MTTF and its log-likelihood. Needs a failure."""
+        """The likeliest log MTTF and its log-likelihood. The sample must have a failure."""
 
     def log_likelihood(self, log_mttf: Floats) -> Floats: ...
 
     def crossings(self, roots: Sequence[float]) -> list[float]:
-        """The log MTTFs at which the signed likelihood root takes these values."""
+        """The log MTTFs at which the signed root takes these values."""
 
 
 def profile(law: Law, sample: Sample) -> Profile:
-    """Several estimates ask for the same profile, so the sample remembers it."""
+    """The curve of this sample under this law. The sample keeps it, because several estimates use
+    it.
+    """
     if law not in sample.profiles:
         sample.profiles[law] = _profile(law, sample)
     known: Profile = sample.profiles[law]
@@ -66,13 +79,16 @@ def _exponential_profile(sample: Sample) -> Profile:
 
 
 def summit(curve: Callable[[Floats], Floats], guess: float, sharpness: float) -> float:
-    """Where a curve of log MTTF peaks; `sharpness` is a guess at minus its second derivative."""
+    """The log MTTF at which the curve is highest. `sharpness` is a guess at minus its second
+    derivative.
+    """
     near = guess + np.linspace(-1.5, 1.5, 7)
     around = np.array([-1e-4, 1e-4])
 
     def fall(log_mttf: float) -> float:
         before, after = curve(log_mttf + around).tolist()
-        # asinh tames the exponential cliff on the side of short lives.
+        # The curve falls exponentially towards short MTTFs, and asinh makes that slope nearly
+        # linear.
         return math.asinh((before - after) / 2e-4 / sharpness)
 
     best = rising_root(fall, float(near[np.argmax(curve(near))]), 1.0, LOG_MTTF_LIMITS)
@@ -85,7 +101,9 @@ def flanks(
     roots: Sequence[float],
     sharpness: float,
 ) -> list[float]:
-    """Where a curve's signed root, ±√(2·drop from the peak), takes the given values."""
+    """The log MTTFs at which the curve's signed root, ±√(2·drop from the peak), equals each of the
+    `roots`.
+    """
     best, height = peak
     targets, slope = floats(roots), math.sqrt(sharpness)
 
@@ -99,7 +117,10 @@ def flanks(
 
 @dataclass(frozen=True)
 class _PowerProfile:
-    """Exponential and Weibull: ln L = constant − r·b·θ − exp(log_exposure − b·θ)."""
+    """The curve of the exponential and Weibull laws, which has a formula.
+
+    With r failures, shape b and θ = ln MTTF, ln L = constant − r·b·θ − exp(log_exposure − b·θ).
+    """
 
     shape: float
     failures: float
@@ -122,7 +143,7 @@ class _PowerProfile:
 
 
 def _offset(root: float) -> float:
-    """The u, of the sign of `root`, with exp(−u) − 1 + u = root²/2."""
+    """Solves exp(−u) − 1 + u = root²/2 for the u that has the sign of `root`."""
     if abs(root) < 1e-3:  # Lambert's W loses digits where its two branches meet.
         return root + root**2 / 6
     height = 1 + root**2 / 2
@@ -131,6 +152,8 @@ def _offset(root: float) -> float:
 
 @dataclass(frozen=True)
 class _GeneralProfile:
+    """The curve of any law, summed over the sample's points."""
+
     law: Law
     sample: Sample
 
@@ -153,7 +176,8 @@ class _GeneralProfile:
             first, last = intervals.ages.T[:, None] * np.exp(-scale)
             total += law.log_failure_between(first, last) @ intervals.counts
         if sample.truncated:
-            # Such hazards at entry and at the end cancel to noise, which could pass for a peak.
+            # At an absurdly short MTTF, the huge hazards at a life's entry and end cancel to
+            # rounding noise. That noise must not pass for a peak.
             least = survivals.min(axis=1, initial=0.0)
             total = np.where(least < -1e9, np.minimum(total, least), total)
         return floats(total + sample.tally.log_widths)
@@ -162,7 +186,11 @@ class _GeneralProfile:
         return flanks(self.log_likelihood, self.peak, roots, self.failures)
 
     def _guess_hours(self) -> float:
-        """As if all lives had the mean age, and the unwatched hours had their share of failures."""
+        """A rough MTTF from which to start the search.
+
+        It supposes that all lives have the mean age, and that the unobserved hours had failures at
+        the same rate as the observed hours.
+        """
         tally = self.sample.tally
         hours, lives = tally.failed.hours + tally.survived.hours, tally.failed.count
         lives += tally.survived.count
@@ -171,7 +199,10 @@ class _GeneralProfile:
 
 
 class _InspectedExponentialProfile(_GeneralProfile):
-    """Without ageing, only the width of each interval matters. That is much quicker."""
+    """A quicker curve for the exponential law with failures between inspections.
+
+    Units do not age under this law, so only the width of each interval matters.
+    """
 
     @property
     def failures(self) -> float:

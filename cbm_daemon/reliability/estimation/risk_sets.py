@@ -1,4 +1,6 @@
-"""How many lives were under watch at each age."""
+"""Counts the units at risk at each age, which are the units that worked under observation at that
+age.
+"""
 
 from dataclasses import dataclass
 
@@ -10,15 +12,17 @@ from cbm_daemon.reliability.values import Counted, Floats
 
 @dataclass(frozen=True)
 class RiskSets:
-    """Spans of age, each from the end of the one before it. The first starts at zero."""
+    """The number of units at risk in each span of age. The spans follow one another from
+    age zero.
+    """
 
     ages: Floats
-    """The end of each span."""
+    """The age at which each span ends."""
     at_risk: Floats
 
     @property
     def hours(self) -> Floats:
-        """The unit-hours watched in each span."""
+        """The unit-hours that were observed in each span."""
         return self.at_risk * np.diff(self.ages, prepend=0.0)
 
 
@@ -29,6 +33,8 @@ def risk_sets(ended: Counted, entered: Counted) -> RiskSets:
 
 
 def count_from(group: Counted, ages: Floats, *, inclusive: bool = True) -> Floats:
-    """How many of the group lie at or beyond each age; only beyond, unless `inclusive`."""
+    """For each of the `ages`, how many lives of the group are at least that old, or older if not
+    `inclusive`.
+    """
     remaining = np.append(np.cumsum(group.counts[::-1])[::-1], 0.0)
     return remaining[np.searchsorted(group.ages, ages, side="left" if inclusive else "right")]

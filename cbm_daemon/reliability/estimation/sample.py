@@ -1,4 +1,8 @@
-"""Lives as weighted points, few enough that a likelihood costs the same after twenty years."""
+"""Prepares the lives of a part type for the likelihood, as a bounded number of weighted points.
+
+Up to 384 different ages are kept exactly. More are put into bins, so that an estimate costs no more
+after twenty years than after one.
+"""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -17,6 +21,8 @@ _KEPT_EXACTLY = 4 * _BINS
 
 @dataclass(frozen=True)
 class Points:
+    """Log ages with weights. A weighted sum over them stands for a sum over the lives."""
+
     log_ages: Floats
     weights: Floats
 
@@ -27,14 +33,17 @@ class Points:
 
 @dataclass(frozen=True)
 class Sample:
-    """Lives of length zero are left out: they say nothing about how a unit ages.
+    """The lives of one part type, in the forms that the estimators need. Each form is computed
+    once.
 
-    The log-likelihood is the log density summed over `failed`, the log survival summed over
-    `survived`, and the log chance of failing within each interval of `between_looks`.
+    The log-likelihood is the log density summed over `failed`, plus the log survival summed over
+    `survived`, plus the log chance of failing within each interval of `between_looks`. Lives of
+    length zero are left out of these, because they say nothing about how a unit ages.
     """
 
     lives: Lives
     profiles: dict[Law, Any] = field(default_factory=dict, repr=False, compare=False)
+    """The likelihood curves that `profiles.profile` has built so far."""
 
     @cached_property
     def tally(self) -> Tally:
@@ -42,6 +51,9 @@ class Sample:
 
     @property
     def truncated(self) -> bool:
+        """Whether the observation of some lives began after age zero, which is called left
+        truncation.
+        """
         return bool(self.tally.entered.ages.size)
 
     @cached_property
@@ -51,6 +63,7 @@ class Sample:
 
     @cached_property
     def between_looks(self) -> Counted:
+        """The failures that are known only to lie between two inspections, as intervals of age."""
         intervals = self.tally.between_looks
         if intervals.counts.size <= _KEPT_EXACTLY:
             return intervals
@@ -62,16 +75,20 @@ class Sample:
 
     @cached_property
     def survived(self) -> Points:
-        """`everyone` less `failed`, since a density has the survival up to its age in it."""
+        """The points over which the log survival is summed, which are `everyone` without `failed`.
+
+        The failures are taken out because a density already includes the survival up to its age.
+        """
         if self.truncated:
             return _together(self.everyone, Points(self.failed.log_ages, -self.failed.weights))
         return _condensed(self._last_seen_working)
 
     @cached_property
     def everyone(self) -> Points:
-        """Summed over these, a law's cumulative hazard is that of all hours seen working.
+        """Points that stand for all the hours in which units were seen working.
 
-        An age at which lives came under watch has a negative weight.
+        A law's cumulative hazard, summed over these points, is the hazard of those hours. An age at
+        which observation began has a negative weight, which takes off the hours before it.
         """
         if not self.truncated:
             return _together(self.failed, self.survived)
@@ -80,29 +97,34 @@ class Sample:
 
     @cached_property
     def failures(self) -> float:
-        """Those after age zero."""
+        """The number of failures after age zero."""
         return self.failed.count + self.between_looks.count
 
     @cached_property
     def working_hours(self) -> float:
-        """The unit-hours watched, without those between the two looks around a failure."""
+        """The observed unit-hours, without the hours between the two inspections around
+        a failure.
+        """
         lived = self.tally.timed.hours + self._last_seen_working.hours
         hours = lived - self.tally.entered.hours
         return hours if hours > 1e-12 * lived else 0.0
 
     @property
     def failure_ages(self) -> int:
-        """How many different ages after zero the failures were reported at."""
+        """The number of different ages after zero at which failures were reported."""
         return int((self.tally.failed.ages > 0).sum())
 
     @cached_property
     def dead_on_arrival(self) -> int:
+        """The number of units that failed at age zero."""
         failed = self.tally.failed
         return round(failed.counts[0]) if failed.ages.size and not failed.ages[0] else 0
 
     @cached_property
     def _last_seen_working(self) -> Counted:
-        """Of the lives without a failure, and of those that ended between two looks."""
+        """The last age seen working, for the lives without a failure and those that ended between
+        inspections.
+        """
         survived, intervals = self.tally.survived, self.tally.between_looks
         if not intervals.counts.size:
             return survived
@@ -117,7 +139,9 @@ def _together(first: Points, second: Points) -> Points:
 
 
 def _condensed(group: Counted) -> Points:
-    """A crowd of ages becomes two points a bin, with the bin's mean and variance."""
+    """The ages as points. Many ages are put into bins, and each bin becomes two points with its
+    mean and variance.
+    """
     first = np.searchsorted(group.ages, 0.0, side="right")
     logs, weights = np.log(group.ages[first:]), group.counts[first:]
     if logs.size <= _KEPT_EXACTLY:
@@ -130,9 +154,11 @@ def _condensed(group: Counted) -> Points:
 
 
 def _condensed_risk_sets(sets: RiskSets) -> Points:
-    """A crowd of ages becomes bins, each with its mean number of lives at risk.
+    """The risk sets as points. Many spans are joined into bins, each with its mean number of units
+    at risk.
 
-    Entries and ends are not condensed apart, as their errors could outweigh a short watch.
+    Condensing the entries and the ends separately would be simpler. But a short observation of old
+    units is a small difference between two large sums, and their errors could outweigh it.
     """
     ages, at_risk = sets.ages, sets.at_risk
     if ages.size > _KEPT_EXACTLY:
@@ -144,6 +170,8 @@ def _condensed_risk_sets(sets: RiskSets) -> Points:
 
 
 def _bin_starts(logs: Floats, bins: int) -> Ints:
-    """So that no bin is wide, and none holds many of the ages."""
+    """The index at which each bin starts, chosen so that no bin is wide and no bin holds
+    many ages.
+    """
     by_width = np.searchsorted(logs, np.linspace(logs[0], logs[-1], bins, endpoint=False))
     return np.union1d(by_width, np.arange(bins) * logs.size // bins)

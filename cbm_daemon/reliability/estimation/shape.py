@@ -1,4 +1,8 @@
-"""Maximum likelihood over the shape and the MTTF together."""
+"""Estimates a law's shape and the MTTF together, by maximum likelihood.
+
+For each trial shape, `profiles.py` gives the likeliest MTTF. This module searches over the shapes
+from 0.03 to 40, in logarithms.
+"""
 
 import math
 from collections.abc import Callable
@@ -15,11 +19,13 @@ from cbm_daemon.reliability.values import Estimate
 
 _LIMITS = (math.log(0.03), math.log(40.0))
 _SCANNED_SHAPES = 37
-_FLAT = 0.02  # of log-likelihood: a peak no higher above a limit of the shape is no peak
-# Few failures make a law look sharper than it is, and would push both bounds one way. So the
-# shape's signed root is shifted by the first number over √failures, and the second number of
-# failures is left uncounted. The adjustment of Cox and Reid (1987) has about that effect, but
-# swamps a profile that levels off.
+# The shape counts as identified only if the peak's log-likelihood is this far above that at both
+# limits.
+_FLAT = 0.02
+# With few failures, the fitted law is narrower than the true law, and both bounds of the shape
+# would err to the same side. Each pair corrects that. The signed root is shifted by the first
+# number divided by √failures, and the second number of failures is left uncounted. The adjustment
+# of Cox and Reid (1987) has about the same effect, but it swamps a likelihood that levels off.
 _ADJUSTMENT = {"weibull": (-1, 1), "dn": (1, 0)}
 
 
@@ -27,12 +33,15 @@ _ADJUSTMENT = {"weibull": (-1, 1), "dn": (1, 0)}
 class JointFit:
     shape: Estimate
     log_mttf: tuple[float, float, float]
-    """The value and its lower and upper bounds."""
+    """The estimate of the log MTTF, its lower bound and its upper bound."""
     log_likelihood: float
 
 
 def fit_with_shape(law: Law, sample: Sample, root: float) -> JointFit | None:
-    """None if the lives do not identify the shape. Bounds lie `root` deviations either way."""
+    """Fits the shape and the MTTF, or returns None if the lives do not identify the shape.
+
+    `root` is the signed root at which the bounds lie, such as 1.282 for one-sided 90% bounds.
+    """
     if sample.failure_ages < 2:
         return None
 
@@ -61,7 +70,9 @@ def fit_with_shape(law: Law, sample: Sample, root: float) -> JointFit | None:
     first, last = max(low, _LIMITS[0]), min(high, _LIMITS[1])
 
     def mttf_bound(side: int) -> float:
-        """The furthest log MTTF on the rim of the likelihood region."""
+        """The lowest (`side` −1) or highest (1) log MTTF on the edge of the joint confidence
+        region.
+        """
 
         def rim(angle: float) -> float:
             log_shape = first + (last - first) * (1 + math.sin(angle)) / 2
@@ -76,19 +87,22 @@ def fit_with_shape(law: Law, sample: Sample, root: float) -> JointFit | None:
         math.exp(low) if math.isfinite(low) else None,
         math.exp(high) if math.isfinite(high) else None,
     )
-    # Early failures fix only the DN's MTTF over its shape squared, so neither is bounded alone.
+    # Under the DN law, early failures fix only MTTF / shape². So if the shape has no upper bound,
+    # the MTTF has none either.
     upper = math.inf if law.name == "dn" and shape.upper is None else mttf_bound(1)
     return JointFit(shape, (log_mttf, mttf_bound(-1), upper), height)
 
 
 def likeliest_shape(law: Law, sample: Sample) -> tuple[float, float]:
-    """The best of all shapes within the limits and its log-likelihood, be it a peak or not."""
+    """The likeliest shape within the limits, and its log-likelihood. The shape may lie at
+    a limit.
+    """
 
     @cache
     def height(log_shape: float) -> float:
         return profile(replace(law, shape=math.exp(log_shape)), sample).peak[1]
 
-    # A composition can have several peaks, so each is climbed.
+    # The likelihood of a law that is made of two can have several peaks, so each peak is climbed.
     grid = np.linspace(*_LIMITS, _SCANNED_SHAPES).tolist()
     peaks = [
         _highest(lambda x: height(x) / sample.failures, middle, (below, above), 1e-4)

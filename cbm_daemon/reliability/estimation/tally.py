@@ -1,4 +1,4 @@
-"""Lives counted by age. Counts can be added together, and thinned to a fixed size."""
+"""Counts lives by age. Such tallies can be added together, and thinned to a bounded size."""
 
 from collections.abc import Sequence
 
@@ -7,15 +7,25 @@ import numpy as np
 from cbm_daemon.reliability.values import Counted, Floats, Ints, Lives, Tally, floats
 
 _NARROW = 0.002
-"""Two looks closer than this share of the age date a failure as well as a report does."""
-_CELLS = 128  # for each factor of e in age
-_INTERVAL_CELLS = 24  # the same, for the age at which a failure was found
-_WIDTH_CELLS = 2  # for each factor of e in an interval's width over its start
-_WIDEST = 30.0  # the log of that ratio for an interval that starts at age zero
+"""Two inspections that are closer than this share of the unit's age date a failure as well as a
+report does.
+"""
+# Thinning merges the ages of one cell. There are this many cells for each factor of e in age.
+_CELLS = 128
+# Intervals have this many cells for each factor of e in the age at which the failure was found.
+_INTERVAL_CELLS = 24
+# They have this many for each factor of e in the ratio of the interval's width to its start.
+_WIDTH_CELLS = 2
+# An interval that starts at age zero is given this as the log of that ratio.
+_WIDEST = 30.0
 
 
 def tally_of(lives: Lives) -> Tally:
-    """Of all the lives. It loses nothing, unless there are earlier ones: then all are thinned."""
+    """Counts all the lives by age.
+
+    Nothing is lost, unless the history is long enough to have `earlier` lives. Then the recent
+    lives are thinned as those were.
+    """
     failed = spread = timed = _counted(lives.failed)
     intervals = lives.between_looks[lives.between_looks[:, 0] < lives.between_looks[:, 1]]
     widths = intervals[:, 1] - intervals[:, 0]
@@ -55,7 +65,10 @@ def combined(tallies: Sequence[Tally]) -> Tally:
 
 
 def added(groups: Sequence[Counted]) -> Counted:
-    """Each age once, ascending. Counts may be negative, and an age whose counts cancel is gone."""
+    """Adds up the groups, with each age once and in ascending order.
+
+    A negative count takes lives away, and an age whose counts cancel is dropped.
+    """
     ages = np.concatenate([group.ages for group in groups])
     counts = np.concatenate([group.counts for group in groups])
     if not ages.size:
@@ -68,7 +81,10 @@ def added(groups: Sequence[Counted]) -> Counted:
 
 
 def thinned(tally: Tally) -> Tally:
-    """Ages within 1% of each other become their mean, so the counts and the hours are kept."""
+    """Makes the tally smaller, by merging ages within 1% of each other into their mean.
+
+    The number of lives and their total hours stay the same.
+    """
     failed = _thinned_ages(tally.failed)
     return Tally(
         failed=failed,
@@ -82,7 +98,9 @@ def thinned(tally: Tally) -> Tally:
 
 
 def thinned_intervals(intervals: Counted) -> Counted:
-    """Intervals that end at a like age and have a like width become one."""
+    """Merges the intervals between inspections that end at a similar age and have a
+    similar width.
+    """
     if not intervals.counts.size:
         return intervals
     starts, ends = intervals.ages.T
@@ -98,9 +116,11 @@ def thinned_intervals(intervals: Counted) -> Counted:
 
 
 def spread_ages(intervals: Floats) -> Floats:
-    """An age for each failure that happened between two looks, in the order of `intervals`.
+    """Gives an age to each failure that happened between two inspections, in the order of
+    `intervals`.
 
-    Failures that share an interval lie evenly in it, and one keeps the age at which it was found.
+    Failures that share an interval are spread evenly over it, and the last lies at its end. Four
+    failures between 100 h and 200 h get the ages 125, 150, 175 and 200.
     """
     order = np.lexsort(intervals.T)
     starts, ends = intervals[order].T
