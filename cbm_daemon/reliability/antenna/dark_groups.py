@@ -1,4 +1,8 @@
-"""Groups the dark channels by the replacements that they wait for."""
+"""Groups the dark channels by the replacements that would light them again.
+
+All the channels under one failed power supply form one group. A channel among them that has also
+failed itself needs two replacements, and so forms another group.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -14,23 +18,29 @@ from cbm_daemon.reliability.values import Flags, Ints
 class DarkGroups:
     jobs: list[Job]
     group: Ints
-    """For each fitted channel its group, or −1 if it works."""
+    """The group of each fitted channel, or −1 for a channel that works."""
     needs: Ints
-    """A row for each group: the jobs that must all be done before it works. −1 fills a row."""
+    """A row for each group, with the indexes of the jobs that must all be done to light it. Rows
+    are padded with −1.
+    """
 
     def working(self, done: Flags) -> Flags:
-        """The groups that work once these jobs are done. The last dimension is the jobs'."""
+        """Which groups work once the jobs flagged in `done` are done. The last axis of `done` runs
+        over the jobs.
+        """
         return np.asarray((done[..., self.needs] | (self.needs < 0)).all(axis=-1))
 
     def dark(self, done: Flags) -> Flags:
-        """The channels that are dark still."""
+        """Which channels are still dark once the jobs flagged in `done` are done."""
         return np.asarray(~np.append(self.working(done), True)[self.group])
 
 
 def dark_groups(
     structure: Structure, down: Mapping[str, Flags], module_sizes: Mapping[str, int], fitted: Flags
 ) -> DarkGroups:
-    """A channel needs every failed unit of its own and of the nodes above it replaced."""
+    """Builds the groups. A channel works once its own failed units, and those of every node above
+    it, are replaced.
+    """
     numbers: dict[Job, int] = {}
     groups: dict[frozenset[int], int] = {frozenset(): 0}
     group = np.zeros(1, dtype=np.int64)

@@ -1,4 +1,6 @@
-"""The little of a pattern that is kept to be drawn, beside the intact one."""
+"""Reduces a pattern to a cut and a small picture, to be drawn beside those of the
+intact antenna.
+"""
 
 import math
 from dataclasses import dataclass
@@ -16,12 +18,12 @@ _MOST_PER_POINT = 128
 
 @dataclass(frozen=True, eq=False)
 class View:
-    """In decibels, relative to the main beam."""
+    """One pattern as it is drawn, in decibels relative to its main beam."""
 
     cut_db: Floats
-    """The highest level around each of the drawing's angles."""
+    """The highest level around each of the drawing's `angles_degrees`."""
     picture_db: Floats | None
-    """Visible space, with u to the right and v upwards. None for a linear array."""
+    """A picture of visible space, with u to the right and v upwards. A linear array has none."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,11 +31,15 @@ class Drawing:
     now: View
     intact: View
     angles_degrees: Floats
-    """From broadside, in the plane that holds the highest sidelobe."""
+    """The angles of the cut from broadside. The cut lies in the plane that holds the highest
+    sidelobe.
+    """
     plane_degrees: float
-    """Of that plane, anticlockwise from the rows."""
+    """The angle of that plane, anticlockwise from the antenna's rows."""
     peak: tuple[float, float] | None
-    """The u and v of the highest sidelobe, unless only a scanned beam brings it into view."""
+    """The u and v of the highest sidelobe. It is None if there is no sidelobe, or if only a scanned
+    beam brings it into view.
+    """
 
 
 def draw(pattern: Pattern) -> Drawing:
@@ -41,7 +47,8 @@ def draw(pattern: Pattern) -> Drawing:
     peak = pattern.sidelobes[0] if pattern.sidelobes else None
     plane = math.atan2(peak.v, peak.u) % math.pi if peak else 0.0
     along = elements.x * math.cos(plane) + elements.y * math.sin(plane)
-    # A wide aperture has several lobes to a point of the drawing, and none may be lost.
+    # A wide aperture has several lobes within one point of the cut. Each point takes the highest of
+    # several samples, so that no lobe is missed.
     each = min(math.ceil(6 * np.ptp(along) * math.pi / _CUT_POINTS), _MOST_PER_POINT) | 1
     steps = (np.arange(_CUT_POINTS) - _CUT_POINTS // 2)[:, None] + (
         np.arange(each) - each // 2

@@ -1,6 +1,9 @@
-"""The array factor F(u, v) = Σ w·exp(2πi(xu + yv)) of isotropic elements, beam at broadside.
+"""Computes the array factor F(u, v) = Σ w·exp(2πi(xu + yv)), the field of isotropic elements with
+the beam at broadside.
 
-x and y are in wavelengths, and u and v are direction cosines: visible space is u² + v² ≤ 1.
+Each element is one channel, with the weight w at the position x, y in wavelengths. u and v are
+direction cosines, so visible space is u² + v² ≤ 1. Elements that lie on a rectangular lattice are
+summed by the fast Fourier transform, and others directly.
 """
 
 import math
@@ -18,19 +21,28 @@ from cbm_daemon.reliability.values import Floats, Ints, floats
 Phasors = NDArray[np.complex64]
 Powers = NDArray[np.float32]
 Weights = NDArray[Any]
-"""Real, or complex where some phases are off."""
+"""The channels' amplitudes. They are real, or complex if some channels have an error of phase."""
 
-_TOLERANCE_WAVELENGTHS = 1e-4  # within which an element lies on a lattice or a line
-_BLOCK = 1 << 18  # numbers in one step of a sum, to keep the memory small
-_FINE_SAMPLES = 1 << 20  # up to which a lobe gets 8 samples along each axis; beyond, 4
+# An element counts as lying on a lattice or a line if it is within this distance of it.
+_TOLERANCE_WAVELENGTHS = 1e-4
+# A sum is taken in blocks of about this many numbers, to keep the memory small.
+_BLOCK = 1 << 18
+# A lobe gets 8 samples along each axis if the grid then has no more samples than this, and
+# otherwise 4.
+_FINE_SAMPLES = 1 << 20
 _MOST_SAMPLES = 1 << 26
-_MOST_TERMS = 5e10  # in a sum over elements that lie on no lattice
-_BEYOND_VISIBLE = 2.5  # a period in which no direction has a visible twin
+# The most terms that are allowed in a sum over elements which lie on no lattice.
+_MOST_TERMS = 5e10
+# The period of an axis along which the antenna has no extent. It is wider than visible space, so
+# nothing repeats in view.
+_BEYOND_VISIBLE = 2.5
 
 
 @dataclass(frozen=True)
 class Axis:
-    """The pattern is sampled at `samples` directions, `step` apart, in the order of an FFT."""
+    """The directions along u or v at which the pattern is sampled, `step` apart and in the order of
+    an FFT.
+    """
 
     samples: int
     step: float
@@ -46,7 +58,9 @@ class Axis:
 
 @dataclass(frozen=True)
 class _Lattice:
-    """Evenly spaced lines, and the one that each element lies on."""
+    """Evenly spaced lines along one axis, `pitch` wavelengths apart. `index` has the line on which
+    each element lies.
+    """
 
     index: Ints
     lines: int
@@ -55,14 +69,20 @@ class _Lattice:
 
 @dataclass(frozen=True, eq=False)
 class Elements:
+    """The positions of an antenna's channels, in wavelengths, and the sums over them."""
+
     x: Floats
     y: Floats
     turn: float = 0.0
-    """The angle of this x axis on the antenna's face, in radians."""
+    """The angle in radians from the x axis of the antenna's face to the x axis of these positions.
+    """
 
     @classmethod
     def at(cls, x: Floats, y: Floats) -> "Elements":
-        """A linear array is turned to lie along x, so that its pattern depends on u alone."""
+        """The elements at these positions, centred on the origin.
+
+        A linear array is turned to lie along x, so that its pattern depends on u alone.
+        """
         far = int(np.hypot(x - x[0], y - y[0]).argmax())
         turn = math.atan2(y[far] - y[0], x[far] - x[0]) % math.pi
         if np.ptp(y * math.cos(turn) - x * math.sin(turn)) <= _TOLERANCE_WAVELENGTHS:
@@ -83,7 +103,11 @@ class Elements:
 
     @cached_property
     def axes(self) -> tuple[Axis, Axis]:
-        """Of u and v. Raises CbmError where the sampling would take minutes or gigabytes."""
+        """The sampling of u and of v.
+
+        It raises `CbmError` if the antenna is so large that the sampling would take minutes or
+        gigabytes.
+        """
         for per_lobe in (8, 4):
             if self._lattices:
                 u, v = (_periodic_axis(lattice, per_lobe) for lattice in self._lattices)
@@ -101,9 +125,9 @@ class Elements:
         return u, v
 
     def sampled_power(self, weights: Weights) -> Powers:
-        """|F|² along the `axes`, with a row for each v."""
+        """The power |F|² at every sample of the `axes`, with a row for each v."""
         u, v = self.axes
-        # Real weights give F(−u, −v) the size of F(u, v), so half of the plane is enough.
+        # With real weights, |F(−u, −v)| equals |F(u, v)|, so only half of the plane is computed.
         real = np.isrealobj(weights)
         half = u.samples // 2 + 1 if real else u.samples
         power = np.empty((v.samples, u.samples), dtype=np.float32)
@@ -119,7 +143,7 @@ class Elements:
         return power
 
     def power_on_grid(self, weights: Weights, u: Floats, v: Floats) -> Powers:
-        """|F|² for every pair of these, with a row for each v."""
+        """The power |F|² for every pair of the given u and v, with a row for each v."""
         field = np.zeros((v.size, u.size), dtype=np.complex64)
         if self._lattices:
             x, y = self._lines
@@ -133,7 +157,10 @@ class Elements:
         return np.asarray(abs(field) ** 2)
 
     def field(self, weights: Weights, u: Floats, v: Floats) -> Phasors:
-        """F in each of these directions, but for a phase that the weights do not change."""
+        """The field F in each direction (u[i], v[i]).
+
+        Its phase may be shifted, by an amount that depends on the direction but not on the weights.
+        """
         field = np.empty(u.size, dtype=np.complex64)
         if self._lattices:
             matrix = self._matrix(weights).astype(np.complex64)
@@ -152,6 +179,7 @@ class Elements:
         return [floats(np.arange(each.lines) * each.pitch) for each in self._lattices or ()]
 
     def _matrix(self, weights: Weights) -> Weights:
+        """The weights laid out on the lattice, with a row for each y."""
         assert self._lattices is not None
         columns, rows = self._lattices
         single = np.float32 if np.isrealobj(weights) else np.complex64
@@ -161,11 +189,17 @@ class Elements:
 
 
 def phasors(first: Floats, second: Floats) -> Phasors:
+    """The matrix of exp(2πi·a·b), with a row for each a in `first` and a column for each b in
+    `second`.
+    """
     return unit_phasors(np.outer(first, second))
 
 
 def unit_phasors(cycles: Floats) -> Phasors:
-    """exp(2πi·cycles). Whole cycles go first, so that single precision holds to −120 dB."""
+    """Computes exp(2πi·cycles) in single precision.
+
+    Whole cycles are removed first, which keeps the pattern accurate down to −120 dB.
+    """
     angles = (2 * np.pi * (cycles - cycles.round())).astype(np.float32)
     found = np.empty(angles.shape, dtype=np.complex64)
     found.real, found.imag = np.cos(angles), np.sin(angles)
@@ -178,6 +212,9 @@ def _blocks(count: int, numbers_each: int) -> Iterator[slice]:
 
 
 def _lattice(values: Floats) -> _Lattice | None:
+    """The evenly spaced lines on which all these coordinates lie, or None if there are no such
+    lines.
+    """
     offsets = values - values.min()
     gaps = np.diff(np.unique(offsets))
     gaps = gaps[gaps > 2 * _TOLERANCE_WAVELENGTHS]

@@ -7,13 +7,16 @@ import numpy as np
 
 from cbm_daemon.reliability.values import Floats
 
-_MOST_SAMPLED = 101  # points whose nearest neighbours are looked for
+# The nearest neighbours of at most this many points are looked for.
+_MOST_SAMPLED = 101
 
 
 def row_by_row(counts: Sequence[int], columns: Sequence[int | None]) -> tuple[Floats, Floats]:
-    """The x and y of each channel of one node, from its centre, in spacings and with y upwards.
+    """Lays out the channels of one node row by row, and returns their x and y.
 
-    The levels are those inside the node, outermost first. One without columns is laid out square.
+    The positions are in channel spacings from the node's centre, with y upwards. `counts` and
+    `columns` describe the levels inside the node, outermost first. A level with no given number of
+    columns is laid out as a square.
     """
     x, y, width, height = np.zeros(1), np.zeros(1), 1, 1
     for count, given in zip(reversed(counts), reversed(columns), strict=True):
@@ -34,9 +37,9 @@ def neighbour_distance(x: Floats, y: Floats) -> float:
 
 
 def touching_spacing(x: Floats, y: Floats, width: float, height: float) -> float:
-    """The spacing of channels at which nodes with these centres touch their neighbours.
+    """The spacing of channels at which nodes with these centres just touch their neighbours.
 
-    A node is `width` by `height` channels.
+    Each node is `width` channels wide and `height` channels high.
     """
     if x.size < 2:
         return 1.0

@@ -1,6 +1,8 @@
-"""Finds the highest sidelobes: on a grid first, and then exactly, by climbing each of them.
+"""Finds the highest sidelobes of a pattern.
 
-A lobe that the edge of visible space cuts off counts at its height there.
+The local maxima of a grid of directions are the *seeds*. The search climbs from each of the highest
+seeds to the exact top of its lobe, and discards those that belong to the main beam. A lobe that the
+edge of visible space cuts off counts at its height on that edge.
 """
 
 import math
@@ -11,14 +13,22 @@ import numpy as np
 from cbm_daemon.reliability.antenna.field import Elements, Powers, Weights, unit_phasors
 from cbm_daemon.reliability.values import Flags, Floats, floats
 
-_BATCH = 12  # lobes that are climbed together
-_MOST_BATCHES = 4  # that hold a sidelobe; lobes beyond these equal the others on the grid
+# This many seeds are climbed together.
+_BATCH = 12
+# The search stops after this many batches have found a sidelobe. The remaining seeds are no higher
+# on the grid.
+_MOST_BATCHES = 4
 _MOST_SEEDS = 1200
-_NEAR_SAMPLES = 96  # on each side of broadside, at 16 to a lobe
-_GRID_LOSS = 0.5  # the least share of a lobe's power that its best sample has
+# The finer grid has this many samples on each side of broadside, at about 16 samples to a lobe.
+_NEAR_SAMPLES = 96
+# The best sample of a lobe has at least this share of its power, so a lower seed cannot be the
+# highest lobe.
+_GRID_LOSS = 0.5
 _MOST_MOVES = 40
-_FINEST_STEP = 1 / 32  # of the grid's
-FAINTEST = 1e-12  # below this share of the beam's power, rounding makes lobes of its own
+# A climb ends when its step is below this share of the grid's step.
+_FINEST_STEP = 1 / 32
+# Below this share of the beam's power, a lobe may be only rounding error.
+FAINTEST = 1e-12
 _STENCIL = np.array([(0, 0), (1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, -1), (1, -1), (-1, 1)])
 
 
@@ -27,16 +37,23 @@ class Lobe:
     u: float
     v: float
     power: float
-    """As a share of the main beam's."""
+    """The lobe's peak power, as a share of the main beam's."""
 
 
 def highest_sidelobes(elements: Elements, weights: Weights, sampled: Powers) -> list[Lobe]:
-    """The highest first, then others that are nearly as high. The weights must add up to 1."""
+    """The highest sidelobe, followed by others that are nearly as high.
+
+    The weights must add up to 1, and `sampled` is their `Elements.sampled_power`.
+    """
     for axis, along in zip(elements.axes, ((1, 0), (0, 1)), strict=True):
-        if axis.period <= 1 + 1e-9:  # a grating lobe, which is the main beam over again
+        # A pattern that repeats within visible space has a grating lobe, which is as high as the
+        # main beam.
+        if axis.period <= 1 + 1e-9:
             return [Lobe(along[0] * axis.period, along[1] * axis.period, 1.0)]
     seeds = _seeds(elements, weights, sampled)
-    if not np.isrealobj(weights):  # their conjugates have the other half of the pattern in this one
+    # Complex weights give an asymmetric pattern. Its other half is the first half of their
+    # conjugates' pattern.
+    if not np.isrealobj(weights):
         turned = np.roll(sampled[::-1, ::-1], (1, 1), axis=(0, 1))
         seeds = np.concatenate((seeds, _seeds(elements, weights.conj(), turned) * [-1, -1, 1]))
     seeds = seeds[np.argsort(-seeds[:, 2], kind="stable")[:_MOST_SEEDS]]
@@ -53,7 +70,9 @@ def highest_sidelobes(elements: Elements, weights: Weights, sampled: Powers) -> 
 
 
 def aimed(elements: Elements, weights: Weights) -> Weights:
-    """Errors of phase may turn the main beam. These weights have it back at broadside."""
+    """The weights with the main beam steered back to broadside, after errors of phase have turned
+    it away.
+    """
     shares = weights / abs(weights).sum()
     sampled, (u_axis, v_axis) = elements.sampled_power(shares), elements.axes
     row, column = np.unravel_index(sampled.argmax(), sampled.shape)
@@ -62,7 +81,9 @@ def aimed(elements: Elements, weights: Weights) -> Weights:
 
 
 def _seeds(elements: Elements, weights: Weights, sampled: Powers) -> Floats:
-    """A row of u, v and power for each likely lobe in one half of the plane."""
+    """The starting points of the search in one half of the plane, with a row of u, v and power for
+    each.
+    """
     on_grid, near_beam = _grid_maxima(elements, sampled), _maxima_near_beam(elements, weights)
     return np.concatenate((on_grid, near_beam, _rim_maxima(elements, weights)))
 
@@ -85,7 +106,10 @@ def _grid_maxima(elements: Elements, sampled: Powers) -> Floats:
 
 
 def _maxima_near_beam(elements: Elements, weights: Weights) -> Floats:
-    """A deep taper makes its first sidelobes so narrow that the grid can miss them."""
+    """The seeds on a finer grid around the main beam.
+
+    A deep taper makes the first sidelobes so narrow that the ordinary grid can miss them.
+    """
     steps = [1 / (16 * np.ptp(values) + 32) for values in (elements.x, elements.y)]
     u = np.arange(-1, _NEAR_SAMPLES) * steps[0]
     v = np.zeros(3) if elements.linear else np.arange(-_NEAR_SAMPLES, _NEAR_SAMPLES) * steps[1]
@@ -101,6 +125,7 @@ def _maxima_near_beam(elements: Elements, weights: Weights) -> Floats:
 
 
 def _rim_maxima(elements: Elements, weights: Weights) -> Floats:
+    """The seeds on the edge of visible space, where a lobe may be cut off before its top."""
     if elements.linear:
         return floats([[1.0, 0.0, _power(elements, weights, np.ones(1), np.zeros(1))[0]]])
     count = max(math.ceil(math.pi / min(axis.step for axis in elements.axes)), 90)
@@ -114,7 +139,11 @@ def _rim_maxima(elements: Elements, weights: Weights) -> Floats:
 def _climb(
     elements: Elements, weights: Weights, u: Floats, v: Floats
 ) -> tuple[Floats, Floats, Floats]:
-    """Each point moves to its highest visible neighbour, or else looks nearer."""
+    """Moves each point uphill to the top of its lobe, and returns the u, v and power there.
+
+    A point moves to its highest neighbour within visible space. If no neighbour is higher, it
+    halves its step.
+    """
     u, v, power, reach = u.copy(), v.copy(), np.zeros(u.size), np.full(u.size, 0.5)
     stencil = _STENCIL[:3] if elements.linear else _STENCIL
     u_step, v_step = (stencil * [axis.step for axis in elements.axes]).T
@@ -126,7 +155,8 @@ def _climb(
         outside = np.maximum(np.hypot(near_u, near_v), 1.0)
         near_u, near_v = near_u / outside, near_v / outside
         near = _power(elements, weights, near_u, near_v)
-        near[:, 1:] *= 1 - 1e-5  # so that rounding alone moves nothing
+        # A neighbour must be clearly higher, so that rounding alone moves no point.
+        near[:, 1:] *= 1 - 1e-5
         best = np.arange(moving.size), near.argmax(axis=1)
         u[moving], v[moving], power[moving] = near_u[best], near_v[best], near[best]
         reach[moving[best[1] == 0]] /= 2
@@ -136,7 +166,11 @@ def _climb(
 def _in_main_beam(
     elements: Elements, weights: Weights, u: Floats, v: Floats, power: Floats
 ) -> Flags:
-    """No dip parts such a point from broadside. The beam may be a long ridge."""
+    """Which of these points belong to the main beam, because the power does not dip on the way from
+    broadside.
+
+    Distance from broadside would not tell, because the beam of a narrow antenna is a long ridge.
+    """
     u_axis, v_axis = elements.axes
     steps_out = np.maximum(np.hypot(u / u_axis.step, v / v_axis.step), 1.0)
     just_before = np.maximum(1 - np.array([0.5, 1, 2, 4, 8]) / steps_out[:, None], 0.0)

@@ -1,4 +1,6 @@
-"""The pattern of an aperture with some channels dark or off in gain and phase, and its figures."""
+"""The pattern of an antenna whose channels may be dark or have errors of gain and phase, and the
+figures read from it.
+"""
 
 import math
 from dataclasses import dataclass
@@ -11,7 +13,8 @@ from cbm_daemon.reliability.antenna.field import Axis, Elements, Powers, Weights
 from cbm_daemon.reliability.antenna.lobes import FAINTEST, Lobe, aimed, highest_sidelobes
 from cbm_daemon.reliability.values import Flags, Floats, Ints
 
-_BEAM_REACH = 96  # samples from broadside, within which the main beam ends
+# The main beam is taken to end within this many samples of broadside.
+_BEAM_REACH = 96
 _FLOOR = 1e-15
 
 
@@ -21,7 +24,7 @@ def decibels(power: float) -> float:
 
 @dataclass(frozen=True, eq=False)
 class Antenna:
-    """The fitted channels, with the amplitude of each."""
+    """The antenna as designed: the position and the amplitude of each fitted channel."""
 
     elements: Elements
     weights: Floats
@@ -34,7 +37,11 @@ class Antenna:
 
     @cached_property
     def stretched(self) -> Elements:
-        """At broadside, these have all in view that any scanned beam of the real ones has."""
+        """The elements moved apart by the factor `reach`.
+
+        That shrinks the pattern by the same factor. Visible space at broadside then holds every
+        lobe that any scan of the real antenna could bring into view.
+        """
         elements = self.elements
         return Elements(elements.x * self.reach, elements.y * self.reach, elements.turn)
 
@@ -43,7 +50,10 @@ class Antenna:
         return Pattern(self, self.weights)
 
     def pattern(self, dark: Flags, factors: Weights | None = None) -> "Pattern | None":
-        """`factors` are the channels' errors of gain and phase. None if nothing radiates."""
+        """The pattern with these channels dark, or None if nothing radiates.
+
+        `factors` multiply the channels' amplitudes, and stand for their errors of gain and phase.
+        """
         weights = np.where(dark, 0.0, self.weights) * (1.0 if factors is None else factors)
         if np.array_equal(weights, self.weights):
             return self.intact
@@ -53,7 +63,11 @@ class Antenna:
 
     @cached_property
     def sidelobe_region(self) -> NDArray[np.uint16]:
-        """For each sample, how often it occurs in visible space outside the intact main beam."""
+        """The weight of each sample in the mean sidelobe level.
+
+        It is the number of visible directions outside the intact main beam that the sample stands
+        for.
+        """
         u, v = self.elements.axes
         region = np.zeros((v.samples, u.samples), dtype=np.uint16)
         # A lattice repeats its pattern, so one sample may stand for several directions.
@@ -72,11 +86,13 @@ class Antenna:
 
 @dataclass(frozen=True, eq=False)
 class Pattern:
-    """Powers are shares of its own main beam's."""
+    """The pattern of an antenna with given weights. Every power is a share of this pattern's own
+    main beam.
+    """
 
     antenna: Antenna
     weights: Weights
-    """Zero for a dark channel."""
+    """The amplitude of each channel, which is zero for a dark channel."""
 
     @cached_property
     def _shares(self) -> Weights:
@@ -88,7 +104,9 @@ class Pattern:
 
     @cached_property
     def sidelobes(self) -> list[Lobe]:
-        """The highest few, in order, with their directions counted from the beam."""
+        """The highest few sidelobes at any permitted scan, highest first. Their u and v count from
+        the beam's direction.
+        """
         antenna, shares = self.antenna, self._shares
         if not antenna.max_scan_degrees:
             return highest_sidelobes(antenna.elements, shares, self.sampled)
@@ -102,7 +120,9 @@ class Pattern:
 
     @property
     def mean_sidelobe_power(self) -> float | None:
-        """Over the visible u and v outside the intact main beam."""
+        """The mean power over visible space outside the intact main beam, or None if that beam
+        fills it all.
+        """
         region = self.antenna.sidelobe_region
         if not (count := int(region.sum(dtype=np.int64))):
             return None
@@ -115,12 +135,20 @@ class Pattern:
 
     @property
     def beam_loss_db(self) -> float:
-        """Of the power (Σw)² in the main beam, as a transmitter loses it."""
+        """How far the main beam's power (Σw)² is below the intact antenna's. This is what a
+        transmitter loses.
+
+        With equal amplitudes, 10% of dark channels cost 0.92 dB.
+        """
         return decibels(float(self.antenna.weights.sum() / abs(self.weights.sum())) ** 2)
 
     @property
     def gain_loss_db(self) -> float:
-        """Of the gain (Σw)²/Σw², in which the dark channels' power or noise is gone too."""
+        """How far the gain (Σw)²/Σw² is below the intact antenna's.
+
+        It allows for the dark channels' power or noise being gone too. With equal amplitudes, 10%
+        of dark channels cost 0.46 dB.
+        """
         intact, present = self.antenna.weights, abs(self.weights)
         return self.beam_loss_db - decibels(float(intact @ intact / (present @ present)))
 
@@ -135,7 +163,9 @@ class Pattern:
 
 
 def _pooled(sampled: Powers, axis: Axis, pixels: int) -> Powers:
-    """Along the first dimension."""
+    """Reduces the first axis of the samples to `pixels` rows, each with the highest power that
+    falls in it.
+    """
     each = min(math.ceil(2 / pixels / axis.step), axis.samples)
     centres = (np.arange(pixels) + 0.5) * 2 / pixels - 1
     first = (centres / axis.step - (each - 1) / 2).round().astype(np.int64)
@@ -143,7 +173,9 @@ def _pooled(sampled: Powers, axis: Axis, pixels: int) -> Powers:
 
 
 def _main_beam(sampled: Powers) -> tuple[Ints, Ints]:
-    """The rows and columns of the samples that can be reached from broadside by going down."""
+    """The rows and columns of the main beam's samples, which are those reached from broadside by
+    going only downhill.
+    """
     rows, columns = (
         np.arange(-min(size // 2, _BEAM_REACH), min((size + 1) // 2, _BEAM_REACH))
         for size in sampled.shape

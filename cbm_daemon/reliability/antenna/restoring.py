@@ -1,8 +1,13 @@
 """Finds the fewest replacements that bring the peak sidelobe back under a limit.
 
-A whole pattern is too slow to compute for every choice. So choices are first judged only in the
-directions where sidelobes have exceeded the limit so far, and the one that passes is then checked
-in full, which may add directions. Where the choices are few all are tried, and no list is shorter.
+Computing a whole pattern for every choice of replacements would be too slow. So a choice is first
+tested only in the *watched directions*, where sidelobes have exceeded the limit so far. A choice
+that passes there is checked against its whole pattern, and any lobe that is still too high becomes
+another watched direction.
+
+The search adds the most useful replacements until the pattern passes, and then drops those that it
+can do without. Where the possible choices are few it also tries every shorter list. Otherwise a
+shorter list may exist.
 """
 
 import itertools
@@ -18,18 +23,27 @@ from cbm_daemon.reliability.ranking.jobs import Job
 from cbm_daemon.reliability.values import Flags, Floats, floats
 
 _MOST_DIRECTIONS = 64
-_MOST_CHECKS = 60  # whole patterns, after which only a list that does not pass yet is worked on
-_MOST_NUMBERS = 3_000_000  # subsets × groups, for all subsets of one size to be tried
+# After this many whole patterns, the search only completes a list that does not pass yet, and stops
+# shortening it.
+_MOST_CHECKS = 60
+# All the subsets of one size are tried if their number, times the size of the groups' table, is
+# within this.
+_MOST_NUMBERS = 3_000_000
 _RESTARTS = 3
 
 
 def fewest_to_restore(
     antenna: Antenna, groups: DarkGroups, limit_db: float, good: Weights, bad: Weights
 ) -> list[Job]:
-    """A channel's factor is `bad` until its jobs are done, then `good`. That keeps the limit."""
+    """The shortest list of replacements that is found to keep the peak sidelobe within `limit_db`.
+
+    A channel's amplitude is multiplied by its factor in `bad` until its jobs are done, and by that
+    in `good` afterwards. The pattern with all the `good` factors must be within the limit.
+    """
     search = _Search(antenna, groups, 10 ** (limit_db / 20), good, bad)
     best = search.thinned(search.grown())
-    for _ in range(_RESTARTS):  # each knows more directions than the one before
+    # Each new attempt starts with more watched directions, and so may find a shorter list.
+    for _ in range(_RESTARTS):
         if best.sum() > 1 and search.may_check:
             best = min(best, search.thinned(search.grown()), key=np.count_nonzero)
     for size in range(1, int(best.sum())):
@@ -40,7 +54,7 @@ def fewest_to_restore(
 
 
 class _Search:
-    """A choice is a flag for each job."""
+    """The state of the search. A choice of replacements, `done`, has a flag for each job."""
 
     def __init__(
         self, antenna: Antenna, groups: DarkGroups, limit: float, good: Weights, bad: Weights
@@ -54,10 +68,11 @@ class _Search:
 
     @property
     def may_check(self) -> bool:
+        """Whether the search has not yet used up its allowance of whole patterns."""
         return len(self._passed) < _MOST_CHECKS
 
     def grown(self) -> Flags:
-        """Adds the jobs that do the most, until the whole pattern passes."""
+        """Builds a choice by adding the most useful jobs until the whole pattern passes."""
         done = np.zeros(len(self._groups.jobs), dtype=bool)
         while not self._passes(done) and not done.all():
             hurry = not self.may_check
@@ -67,7 +82,7 @@ class _Search:
         return done
 
     def thinned(self, done: Flags) -> Flags:
-        """Less the jobs that it passes without."""
+        """The choice without the jobs that it does not need in order to pass."""
         for job in np.flatnonzero(done)[:200]:
             without = done.copy()
             without[job] = False
@@ -76,7 +91,9 @@ class _Search:
         return done
 
     def any_of_size(self, size: int) -> Flags | None:
-        """None if there is none, or the subsets are too many to try."""
+        """A choice of exactly `size` jobs that passes, or None if none is found or there are too
+        many to try.
+        """
         count = len(self._groups.jobs)
         if math.comb(count, size) * max(self._groups.needs.size, _MOST_DIRECTIONS) > _MOST_NUMBERS:
             return None
@@ -92,7 +109,9 @@ class _Search:
         return None
 
     def _add_best(self, done: Flags, count: int) -> None:
-        """Completes the groups that lower the excess the most for each job that they need."""
+        """Adds to `done` the jobs of the `count` groups that lower the excess the most for each job
+        that they need.
+        """
         needs, lit = self._groups.needs, self._lit(done)
         waiting = np.flatnonzero(lit[1:] == 0)
         field, beam = lit @ self._fields, lit @ self._amplitudes
@@ -104,19 +123,30 @@ class _Search:
         done[jobs[jobs >= 0]] = True
 
     def _excess(self, done: Flags) -> Floats:
+        """How far a choice leaves the watched directions above the limit. It is 0 if they
+        all pass.
+        """
         lit = self._lit(done)
         return self._over(lit @ self._fields, lit @ self._amplitudes)
 
     def _over(self, fields: np.ndarray, beams: Floats) -> Floats:
-        """How far the known directions are above the limit, as a sum of squares."""
+        """The sum, over the watched directions, of the squared amount by which the field exceeds
+        the limit.
+        """
         above = abs(fields) - self._limit * np.asarray(beams)[..., None]
         return np.asarray((np.maximum(above, 0.0) ** 2).sum(axis=-1))
 
     def _lit(self, done: Flags) -> np.ndarray:
+        """Which rows of `_fields` a choice adds up: the present field, and each group that the
+        choice lights.
+        """
         working = self._groups.working(done)
         return np.insert(working, 0, True, axis=-1).astype(np.float32)
 
     def _passes(self, done: Flags) -> bool:
+        """Whether the choice's whole pattern is within the limit. Lobes that are too high become
+        watched directions.
+        """
         if (key := np.packbits(done).tobytes()) not in self._passed:
             factors = np.where(self._groups.dark(done), self._bad, self._good)
             pattern = self._antenna.pattern(factors == 0, factors)
@@ -132,11 +162,16 @@ class _Search:
         each = self._antenna.weights * unit_phasors(elements.x * lobe.u + elements.y * lobe.v)
         fields = self._by_group(each)
         if abs(fields.sum()) > self._limit * self._amplitudes.sum():
-            return  # the direction lies in the main beam of the mended antenna
+            # If even the fully repaired antenna is over the limit here, the direction lies in its
+            # main beam.
+            return
         kept = self._fields[:, 1 - _MOST_DIRECTIONS :]
         self._fields = np.column_stack((kept, fields.astype(np.complex64)))
 
     def _by_group(self, weights: Weights) -> Weights:
+        """Sums the channels' terms: first as the antenna is now, and then what repairing each group
+        would add.
+        """
         gained, index = weights * (self._good - self._bad), self._groups.group + 1
         real, imaginary = (
             np.bincount(index, part, len(self._groups.needs) + 1)

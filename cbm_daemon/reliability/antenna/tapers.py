@@ -1,6 +1,7 @@
 """Taylor's amplitude tapers, for a line (Taylor 1955) and for a circle (Taylor 1960).
 
-Each keeps the first `nbar` − 1 sidelobes at about `sidelobe_db` below the beam.
+A taper lowers the sidelobes by driving the outer channels more weakly than the inner channels.
+Taylor's tapers keep the first `nbar` − 1 sidelobes at about `sidelobe_db` below the beam.
 """
 
 import math
@@ -12,7 +13,10 @@ from cbm_daemon.reliability.values import Floats
 
 
 def taylor(coordinates: Floats, sidelobe_db: float, nbar: int) -> Floats:
-    """Along one axis, in spacings. The line source ends half a spacing beyond the last channels."""
+    """The amplitude of each channel along one axis, from its coordinate in channel spacings.
+
+    The aperture is taken to end half a spacing beyond the outermost channels.
+    """
     low, high = coordinates.min(), coordinates.max()
     phase = 2 * np.pi * (coordinates - (low + high) / 2) / (high - low + 1)
     terms = _series(np.arange(1.0, nbar + 1), sidelobe_db)
@@ -23,13 +27,15 @@ def taylor(coordinates: Floats, sidelobe_db: float, nbar: int) -> Floats:
 
 
 def circular_taylor(x: Floats, y: Floats, sidelobe_db: float, nbar: int) -> Floats:
-    """In spacings. Channels outside the circle have the amplitude of its rim.
+    """The amplitude of each channel of a round aperture, from its x and y in channel spacings.
 
     The circle is the disc with the channels' own centre and mean square radius. On a stepped or
-    square outline, that gives far lower sidelobes than a circle through the corners.
+    square outline, that gives far lower sidelobes than a circle through the corners. Channels
+    outside the circle have the amplitude of its rim.
     """
     radii = np.hypot(x - x.mean(), y - y.mean())
-    rim = math.sqrt(2 * (radii**2).mean() + 1 / 3)  # each channel is itself a unit square
+    # The 1/3 allows for each channel being a square of one spacing, and not a point.
+    rim = math.sqrt(2 * (radii**2).mean() + 1 / 3)
     radii = np.minimum(radii, rim)
     nulls = jn_zeros(1, nbar) / np.pi
     weights = np.ones(x.size)
@@ -39,7 +45,9 @@ def circular_taylor(x: Floats, y: Floats, sidelobe_db: float, nbar: int) -> Floa
 
 
 def _series(nulls: Floats, sidelobe_db: float) -> Floats:
-    """The products that move the first `nulls` of a uniform aperture to Taylor's places."""
+    """The coefficients of the series that moves the first `nulls` of a uniform aperture to Taylor's
+    positions.
+    """
     depth = math.acosh(10 ** (sidelobe_db / 20)) / math.pi
     ideal = depth**2 + (np.arange(nulls.size) + 0.5) ** 2
     moved = (ideal * nulls[-1] ** 2 / ideal[-1])[:-1]

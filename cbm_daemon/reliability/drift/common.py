@@ -1,7 +1,11 @@
-"""What all units do together, which is no unit's drift. All levels are in margins.
+"""The level that all units share, whose changes are not the drift of any one unit.
 
-The common level is the median of a round of calibration. A jump that nearly all units share is
-put down to the reference, and counts against no limit. What is left is weather or common ageing.
+A *round* is one calibration of the array, and the common level is the median deviation of a round.
+The level has two parts. A jump that nearly all units make together is put down to a change of the
+calibration's *reference*, and does not count against the limits. The rest is *gradual*: the
+weather, or all units ageing alike.
+
+All levels are deviations, so the nearer limit lies at 1 or −1.
 """
 
 import math
@@ -13,10 +17,12 @@ from cbm_daemon.reliability.drift.parameter import Drift
 from cbm_daemon.reliability.values import Floats
 
 FEWEST_UNITS = 5
+"""A round with fewer units than this gives no common level."""
 
 _NEARLY_ALL = 0.8
 _LEAST_STEP = 0.1
-_UNUSUAL = 4.0  # times the usual change between two rounds
+# A jump must be this many times the usual change between two rounds.
+_UNUSUAL = 4.0
 _ROUNDS_REMEMBERED = 10
 _FAR = 2.0
 _ABSURD = 5.0
@@ -24,18 +30,31 @@ _ABSURD = 5.0
 
 @dataclass(frozen=True)
 class Common:
+    """The common level after the latest round, and what is remembered of the earlier rounds.
+
+    It is saved as a row of numbers in the order of its fields.
+    """
+
     rounds: float = 0
     level: float = 0.0
     steps: float = 0.0
-    """The sum of the jumps."""
+    """The sum of the jumps that were put down to the reference."""
     usual_change: float = 0.0
+    """The mean size of the level's change from one round to the next."""
     hours: float = 0.0
+    """The hours at the latest round. `first_hours` and `first_gradual` are those of the first
+    round.
+    """
     first_hours: float = 0.0
     first_gradual: float = 0.0
 
     @property
     def reference(self) -> float:
-        """The part of the level that came in jumps. A jump towards nominal only mends."""
+        """The part of the level that came in jumps.
+
+        It is kept between 0 and the level. A jump towards nominal only corrects an earlier error,
+        so it is not counted.
+        """
         return min(max(self.steps, min(self.level, 0.0)), max(self.level, 0.0))
 
     @property
@@ -43,32 +62,46 @@ class Common:
         return self.level - self.reference
 
     def limits(self, drift: Drift) -> tuple[float, float]:
-        """For readings less the reference. A unit must be beyond a limit with it and without."""
+        """The lower and the upper limit for deviations from which the reference has been
+        subtracted.
+
+        One limit is moved outwards, so that a unit is beyond it only if it is beyond both with and
+        without the reference.
+        """
         low, high = drift.limits
         return low - max(self.reference, 0.0), high - min(self.reference, 0.0)
 
     def is_ageing(self, drift: Drift) -> bool:
-        """A season is taken not to carry the level half way to a limit."""
+        """Whether all units are ageing together, and not just following the seasons.
+
+        The gradual level must be over half way to a limit, and have covered a quarter of the way
+        since the first round.
+        """
         limit = drift.limits[self.gradual > 0]
         return self.gradual / limit > 0.5 and (self.gradual - self.first_gradual) / limit > 0.25
 
     def has_jumped_out(self, drift: Drift) -> bool:
-        """Whether the level is beyond a limit, and would not be but for its jumps."""
+        """Whether the level is beyond a limit only because of its jumps."""
         low, high = drift.limits
         return low <= self.gradual <= high and not low <= self.level <= high
 
     def is_absurd(self, drift: Drift) -> bool:
-        """All read as if nothing were on, so the readings say nothing of any unit."""
+        """Whether the reference is so far out that the readings say nothing of any unit, as when
+        the array was switched off.
+        """
         return abs(self.reference) > _ABSURD and not drift.wraps
 
     def after(
         self, drift: Drift, deviations: Floats, changes: Floats, hours: float, *, young: bool
     ) -> "Common":
-        """With one more round. `changes` are those of the units that had been read before.
+        """The common level after one more round.
 
-        If `young`, it is the first change of most of them, and new units may settle quickly.
+        `deviations` are the round's readings. `changes` are their differences from the reading
+        before, for the units that had one. `young` says that this is the first change of most
+        units. New units may settle quickly, so only a change of more than 1 then counts as a jump.
         """
-        # Dead units must not carry the median off, unless nearly all are dead.
+        # Failed units read far from the rest. They are left out of the median, unless nearly all
+        # units read so.
         near = np.abs(deviations - self.reference) < _FAR
         level = drift.median(deviations[near] if near.mean() > 1 - _NEARLY_ALL else deviations)
         if not self.rounds:
@@ -92,6 +125,10 @@ class Common:
         return replace(stepped, steps=stepped.reference)
 
     def _ageing_until(self, hours: float) -> float:
-        """At the mean rate so far, which may explain a large change after a long gap."""
+        """How far the gradual level would have moved by `hours`, at its mean rate so far.
+
+        After a long gap between rounds, this can explain a change that would otherwise pass for a
+        jump.
+        """
         rate = (self.gradual - self.first_gradual) / (self.hours - self.first_hours or math.inf)
         return rate * (hours - self.hours)

@@ -1,4 +1,6 @@
-"""Where a fitted model says that each unit is going, and the answer for a straight line."""
+"""The form in which every model gives its forecast (`Course`), and the forecast of a
+straight line.
+"""
 
 from dataclasses import dataclass
 
@@ -10,24 +12,31 @@ from cbm_daemon.reliability.drift.parameter import Drift
 from cbm_daemon.reliability.drift.trend import Trend
 from cbm_daemon.reliability.values import Flags, Floats
 
-# A random walk that scatters by s about its line strays by about 4·s for each further length of
-# that line, counted from its middle.
+# The readings may be a random walk, which only looks like a line. If they scatter by s about that
+# line, its slope is uncertain by about 4·s divided by the line's length.
 _WANDER_TO_RATE = 4.0
 
 
 @dataclass(frozen=True)
 class Course:
-    """The ages mean nothing where there is no limit ahead."""
+    """Where one model says that each unit is going, with an entry for each unit.
+
+    The ages are meaningless for a unit that has no limit ahead of it.
+    """
 
     side: Floats
-    """1 for rising, −1 for falling, 0 for neither."""
+    """The limit that the unit heads for: 1 for the upper, −1 for the lower, and 0 for neither."""
     age_hours: Floats
+    """The age at which the unit is forecast to cross that limit."""
     lower_age_hours: Floats
     upper_age_hours: Floats
     has_interval: Flags
+    """Whether the model gives bounds for that age."""
     established: Flags
+    """Whether the readings prove the drift. A course that is not established is not reported."""
 
     def where(self, chosen: Flags, otherwise: "Course") -> "Course":
+        """This course for the `chosen` units, and the other course for the rest."""
         return Course(
             np.where(chosen, self.side, otherwise.side),
             np.where(chosen, self.age_hours, otherwise.age_hours),
@@ -39,7 +48,9 @@ class Course:
 
 
 def limit_ahead(limits: tuple[float, float], side: Floats) -> Floats:
-    """How far towards this side its limit is; 1 stands in for one that is missing."""
+    """The distance from nominal to the limit on each unit's side. A missing limit counts as 1, to
+    keep the sums finite.
+    """
     low, high = (limit if np.isfinite(limit) else np.sign(limit) for limit in limits)
     return np.where(side > 0, high, -low)
 
@@ -47,7 +58,11 @@ def limit_ahead(limits: tuple[float, float], side: Floats) -> Floats:
 def straight_course(
     drift: Drift, trend: Trend, limits: tuple[float, float], confidence: float
 ) -> Course:
-    """The linear model, and the exponential one, whose deviations are logarithms."""
+    """Extends each unit's straight line to its limit.
+
+    This is the linear model. It is the exponential model too, because that model's deviations are
+    logarithms.
+    """
     line = trend.line
     side = np.sign(trend.rate) * ((line.count > 2) | trend.inherits)
     distance, rate = limit_ahead(limits, side) - side * line.mean_y, np.abs(trend.rate)

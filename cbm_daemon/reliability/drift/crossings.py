@@ -1,4 +1,10 @@
-"""Which units drift, and the age at which each is forecast to cross its limit."""
+"""Decides which units drift, and forecasts the age at which each will cross its limit.
+
+A unit that is calibrated together with others is a candidate only if it moves away from those
+*peers*. A unit with no peers, or in an array whose units all age together, is taken by its own
+readings. The forecast comes from the finished paths if the unit moves as they did, and otherwise
+from the parameter's model.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -13,30 +19,39 @@ from cbm_daemon.reliability.values import Flags, Floats, Ints
 
 # A crossing later than this, some 100,000 years, is no crossing.
 _NEVER_HOURS = 1e9
-_UNLIKE = 5.0  # a factor on time, beyond which a unit does not follow the finished paths
-_LEAST_SPREAD = 0.01  # of the levels at which new units start
+# A unit that is this many times faster or slower than the finished paths does not follow them.
+_UNLIKE = 5.0
+# The levels at which new units start are taken to scatter by at least this much.
+_LEAST_SPREAD = 0.01
 
 
 @dataclass(frozen=True)
 class Crossings:
-    """One entry per unit. Ages are infinite where no crossing is forecast, and never NaN."""
+    """The forecast, with an entry for each unit. An age is infinite if no crossing is forecast, and
+    is never NaN.
+    """
 
     age_hours: Floats
     lower_age_hours: Floats
     upper_age_hours: Floats
     has_interval: Flags
-    """Where this is not set, both bounds equal the age."""
+    """Whether the age has bounds. If not, both bounds equal the age."""
     drifting: Flags
-    """A crossing is forecast, or has been confirmed."""
+    """Whether a crossing is forecast or has been confirmed."""
     beyond: Flags
+    """Whether the unit is confirmed to be beyond a limit now."""
     learned: Flags
-    """The forecast comes from finished paths."""
+    """Whether the forecast comes from finished paths, and not from the model."""
     limit: Floats
-    """The limit that the unit heads for, or the only one."""
+    """The limit that the unit heads for, in the parameter's own unit. If the parameter has only one
+    limit, it is that one.
+    """
 
 
 def forecast(track: Track, confidence: float) -> Crossings:
-    """`confidence` is that of each one-sided bound."""
+    """Forecasts each unit's crossing from its readings so far. `confidence` is that of each
+    one-sided bound.
+    """
     drift, latest = track.drift, track.latest
     ages, side = np.full((3, latest.level.size), np.inf), np.zeros(latest.level.size)
     has_interval, learned = np.zeros((2, side.size), dtype=bool)
@@ -64,9 +79,10 @@ def forecast(track: Track, confidence: float) -> Crossings:
 
 
 def _courses(track: Track, confidence: float) -> list[tuple[Ints, Course, Flags]]:
-    """Groups of units that may be drifting, their courses, and which come from finished paths.
+    """The groups of units that may be drifting.
 
-    Where a unit is in two groups, the later one's forecast counts.
+    Each group has its units, their course, and a flag for each unit whose course comes from
+    finished paths. If a unit is in two groups, the later group's forecast counts.
     """
     drift, latest, common = track.drift, track.latest, track.common
     ageing = track.ages_together or common.is_ageing(drift)
@@ -88,9 +104,11 @@ def _courses(track: Track, confidence: float) -> list[tuple[Ints, Course, Flags]
 
 
 def _leaving_peers(track: Track, among_peers: Flags) -> Floats:
-    """The side towards which each unit has moved further than its peers' scatter explains, or 0.
+    """The side, 1 or −1, towards which each unit has moved further than its peers' scatter
+    explains, or else 0.
 
-    That scatter holds whatever they all suffer, such as noise that lingers from day to day.
+    The peers' scatter is a safer yardstick than the unit's own noise. It includes every disturbance
+    that they share, such as noise that lingers from day to day.
     """
     if not among_peers.any():
         return np.zeros(among_peers.size)
@@ -98,7 +116,8 @@ def _leaving_peers(track: Track, among_peers: Flags) -> Floats:
     middle, spread = _middle_and_spread((trend.last - track.latest.first_own)[among_peers])
     # On a coarse meter most units do not move at all, which says nothing of the noise.
     noise = float(np.minimum(trend.line.noise[among_peers], 0.25).mean())
-    # Where most units drift, each its own way, the scatter is itself drift.
+    # If most units drift, each in its own way, their scatter is itself drift. So the threshold is
+    # capped.
     far = min(CLEAR * max(spread, noise), max(0.5, 2 * CLEAR * noise))
     moves = trend.level - track.latest.first_own - middle
     return np.sign(moves) * (among_peers & (np.abs(moves) > far))
@@ -107,7 +126,13 @@ def _leaving_peers(track: Track, among_peers: Flags) -> Floats:
 def _or_paths(
     track: Track, units: Ints, trend: Trend, own: Course, confidence: float
 ) -> tuple[Course, Flags]:
-    """The finished paths in place of the model, for the units that move as they did."""
+    """Replaces the model's course by that of the finished paths, for the units that move as those
+    did.
+
+    A unit must be within about a factor of five of their speed or their age. A unit that stood
+    still and then began to move fast keeps the model's course. The second result flags the units
+    that were changed.
+    """
     if not track.drift.learn or not track.finished.side.size:
         return own, np.zeros(units.size, dtype=bool)
     levels, ages = track.latest.level[units], trend.age_hours
@@ -115,14 +140,16 @@ def _or_paths(
     size, first = np.abs(levels), learned.side * track.latest.first_level[units]
     limit = np.where(levels > 0, *track.drift.limits[::-1])
     speed, error = trend.rate / limit, trend.line.slope_error / np.abs(limit)
-    # The share of the way left that its own line covers in the time that the paths give it.
+    # `covered` is the share of the remaining way that the unit's own line would cover, in the time
+    # that the paths give it. It is 1 if the two agree.
     slowness = (learned.age_hours - ages) / np.maximum(1 - size, 1e-9)
     covered, at_most = speed * slowness, (speed + 2 * error) * slowness
     began_late = (covered > _UNLIKE) & (speed * ages > 2 * size)
     moves = (own.established | trend.slopes) & (
         (covered > 1 / _UNLIKE) | (at_usual_age & (first < size / 2))
     )
-    # Its readings may be too few or too bent to show a slope, so long as they allow one.
+    # The readings may be too few or too curved to show a slope. It is then enough that they allow
+    # one.
     starts = track.finished.start * track.finished.side
     may_move = at_usual_age & (first <= starts.max()) & (size > 0.25)
     may_move &= (at_most > 1 / _UNLIKE) & (size - first > 2 * trend.line.noise)
@@ -131,13 +158,19 @@ def _or_paths(
 
 
 def _learned(track: Track, levels: Floats, ages: Floats, confidence: float) -> tuple[Course, Flags]:
-    """And which units are about as old as the finished ones were at their level."""
+    """The course by the finished paths, and which units are about as old as the finished units were
+    at the same level.
+    """
     course, usual_ages = track.finished.course(levels, ages, confidence)
     return course, (ages > usual_ages / _UNLIKE) & (ages < usual_ages * _UNLIKE)
 
 
 def _from_level_alone(track: Track, confidence: float) -> list[tuple[Ints, Course, Flags]]:
-    """A unit with few readings drifts if it is where no new unit is, and finished ones were."""
+    """The courses of the units that have too few readings for a line.
+
+    Such a unit drifts if it is far from where new units start, at about the age at which finished
+    units were there.
+    """
     latest, finished = track.latest, track.finished
     if not track.drift.learn or not finished.side.size:
         return []
@@ -153,6 +186,8 @@ def _from_level_alone(track: Track, confidence: float) -> list[tuple[Ints, Cours
 
 
 def _middle_and_spread(values: Floats) -> tuple[float, float]:
-    """The median, and a standard deviation that outliers do not move."""
+    """The median, and a standard deviation that outliers do not move, from the median absolute
+    deviation.
+    """
     middle = float(np.median(values))
     return middle, 1.4826 * float(np.median(np.abs(values - middle)))

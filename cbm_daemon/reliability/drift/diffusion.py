@@ -1,7 +1,9 @@
-"""Diffusion: a random walk with a steady pull, whose first passage to the limit is DN-distributed.
+"""The diffusion model: a random walk with a steady pull, whose time to reach the limit follows the
+DN law.
 
-The wander is measured over strides that lengthen with the record. Between daily readings it
-would be drowned by the noise of the meter.
+The walk's *wander* is its standard deviation over one hour. Between daily readings it would be
+drowned by the noise of the measurement. So it is measured over *strides*, each of which is longer
+than a tenth of the record before it.
 """
 
 from typing import NamedTuple
@@ -16,46 +18,60 @@ from cbm_daemon.reliability.drift.trend import Trend
 from cbm_daemon.reliability.values import Flags, Floats
 
 ROWS = 9
+"""The rows that this model adds to a unit's sums, one for each field of `_Walk`."""
 
 _STRIDE_SHARE = 0.1
-# The meter's variance is an average over about this many of the latest readings.
+# The variance of the measurement's noise is an average over about this many of the latest readings.
 _METER_READINGS = 100
-# Standard deviations by which the present trend must leave the lifelong one to replace it. A new
-# course swells the measured wander itself, so these are about 3.5 of the true one.
+# The present trend replaces the lifelong pull if they differ by this many standard deviations. A
+# change of course inflates the measured wander, so this is about 3.5 of the true standard
+# deviations.
 _NEW_COURSE = 2.5
 
 
 class _Walk(NamedTuple):
+    """The running sums of each unit's walk. `first_hours` and `first` are the age and deviation of
+    its first reading.
+    """
+
     first_hours: Floats
     first: Floats
     mark_hours: Floats
-    """With `mark`, where the latest stride ended."""
+    """The age at which the latest stride ended. `mark` is the deviation there."""
     mark: Floats
     move_squares: Floats
-    """Over all strides, less the meter's share."""
+    """The sum of the strides' squared moves, less what the noise of the measurement contributes."""
     move_hours: Floats
+    """The sum of each stride's move times its hours."""
     hour_squares: Floats
+    """The sum of the strides' squared hours."""
     step: Floats
-    """Between the last two readings, less the pull."""
+    """The move between the last two readings, less the steady pull."""
     meter_variance: Floats
+    """The variance of the measurement's noise."""
 
     def wander(self) -> tuple[Floats, Floats]:
         """The walk's standard deviation over one hour, and its degrees of freedom."""
         hours = self.mark_hours - self.first_hours
         rate = ratio(self.mark - self.first, hours)
         squares = self.move_squares - 2 * rate * self.move_hours + rate**2 * self.hour_squares
-        # The meter still blurs both ends of the record, and the start of the way ahead.
+        # The noise of the measurement still blurs both ends of the record, and the start of the way
+        # ahead.
         squares = np.maximum(squares, 0.0) + 4 * np.maximum(self.meter_variance, 0.0)
         variance = ratio(squares, hours - ratio(self.hour_squares, hours))
         return np.sqrt(variance), ratio(hours**2, self.hour_squares) - 1
 
 
 def added(rows: Floats, before: Trend, after: Trend, taken: Flags) -> list[Floats]:
+    """The walk's sums after one more reading of each unit. A reading that is not `taken` is an
+    outlier, and is left out.
+    """
     walk, now, deviation = _Walk(*rows), after.age_hours, after.last
     start = taken & (before.line.count == 0)
     going = taken & ~start
 
-    # A meter's error is taken back by the next step, and a walk's step is not.
+    # An error of measurement is reversed by the next step, but a real step is not. So the mean
+    # product of two successive steps is minus the noise's variance.
     share = ratio(now - before.age_hours, now - walk.first_hours) * going
     step = (deviation - _position(before) - share * (deviation - walk.first)) * going
     weight = np.maximum(share, going / _METER_READINGS)
@@ -80,7 +96,11 @@ def added(rows: Floats, before: Trend, after: Trend, taken: Flags) -> list[Float
 def course(
     rows: Floats, trend: Trend, limits: tuple[float, float], straight: Course, confidence: float
 ) -> Course:
-    """The walk since installation, or the straight line where the unit has left that course."""
+    """The course of the walk since the unit's first reading.
+
+    If the unit's present trend clearly differs from that lifelong pull, the `straight` course is
+    used instead.
+    """
     line, now = trend.line, trend.age_hours
     walk, position = _Walk(*rows), _position(trend)
     record_hours = now - walk.first_hours
@@ -100,7 +120,8 @@ def course(
         for p in (1 - confidence, confidence)
     )
     established = trend.established & (np.sign(trend.rate) == side)
-    # Every walk turns back for a while, which does not undo the ground it has covered.
+    # Every walk turns back at times. A drift that was once proved stays established while the whole
+    # distance covered is still clear.
     established |= (trend.earlier_rate != 0) & (np.abs(rate) * np.sqrt(record_hours) > 2 * wander)
     lifelong = Course(side, age_hours, lower, upper, np.ones_like(established), established)
 
@@ -109,7 +130,9 @@ def course(
 
 
 def _position(trend: Trend) -> Floats:
-    """A walk goes on from its latest reading, unless that is an outlier."""
+    """Where the walk goes on from: the latest reading, or the fitted line if that reading is an
+    outlier.
+    """
     last = trend.last
     return np.where(np.abs(last - trend.level) < 4 * trend.line.noise, last, trend.level)
 
@@ -117,10 +140,12 @@ def _position(trend: Trend) -> Floats:
 def _passage_hours(
     probability: float, distance: Floats, rate: Floats, wander: Floats, record_hours: Floats
 ) -> Floats:
-    """A quantile of the time to the limit, allowing for the error of the rate.
+    """The hours within which the walk reaches the limit with this probability, allowing for the
+    error of its rate.
 
-    With a rate estimated over T hours the walk's variance grows as t·(1 + t/T). On the clock
-    r = t/(1 + t/T) that is a plain walk again, faster by distance/T, so r follows the DN law.
+    With a rate that was estimated over T hours, the walk's variance grows as t·(1 + t/T). Measured
+    in r = t/(1 + t/T), it is a plain walk again, whose pull is greater by distance/T. So r follows
+    the DN law, and t follows from r.
     """
     distance = np.maximum(distance, 0.0)
     pull = np.abs(rate) + ratio(distance, record_hours)

@@ -1,4 +1,4 @@
-"""A weighted least-squares line per unit, updated one reading at a time."""
+"""A weighted least-squares line for each unit, which is updated one reading at a time."""
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -8,25 +8,29 @@ from scipy.special import stdtrit
 
 from cbm_daemon.reliability.values import Flags, Floats, floats
 
-# Fewer quantised readings than this fall on an exact line by chance too often.
+# A slope needs this many readings. Fewer readings from a coarse instrument too often fall on an
+# exact line by chance.
 FEWEST_READINGS = 6
-# One-sided, per look. It has to be this small because thousands of units are looked at daily.
+# The one-sided chance that one test takes noise for a slope. It is this small because thousands of
+# units are tested every day.
 FALSE_ALARM_CHANCE = 2e-7
 
-# In margins. Scatter below this is rounding, which must not pass for a trend.
+# A scatter of deviations below this is only rounding, which must not pass for a trend.
 _LEAST_NOISE = 1e-9
 _NEGLIGIBLE = 1e-40
 _MOST_DEGREES = 1000
 
 
 def ratio(top: Floats | float, bottom: Floats, otherwise: float = 0.0) -> Floats:
-    """top / bottom where bottom is positive."""
+    """Divides `top` by `bottom` where `bottom` is positive, and gives `otherwise` elsewhere."""
     out = np.full_like(bottom, otherwise)
     return np.divide(top, bottom, out=out, where=bottom > _NEGLIGIBLE)
 
 
 def student(probability: float, degrees: Floats) -> Floats:
-    """Student's quantile, from a table because computing one per unit takes too long."""
+    """Student's quantile for each number of degrees of freedom. It is read from a table, which is
+    far quicker.
+    """
     return _student_table(probability)[np.clip(degrees, 1, _MOST_DEGREES).astype(np.int64) - 1]
 
 
@@ -37,7 +41,11 @@ def _student_table(probability: float) -> Floats:
 
 @dataclass(frozen=True)
 class Line:
-    """Sums about the means, which keep their precision over decades of readings."""
+    """The running sums of a line through y against x, with an entry for each unit.
+
+    `xx` and `xy` are weighted sums of products of the distances from the means. Sums about the
+    means keep their precision over decades of readings.
+    """
 
     count: Floats
     weight: Floats
@@ -62,16 +70,21 @@ class Line:
 
     @cached_property
     def span(self) -> Floats:
-        """About the length of the line along x, for readings of weight 1."""
+        """The line's approximate length along x, if its readings are evenly spaced and have the
+        weight 1.
+        """
         return np.sqrt(12 * ratio(self.xx, self.count))
 
     @cached_property
     def proof(self) -> Floats:
-        """The number of standard errors that chance does not explain."""
+        """How many standard errors a slope must reach to be established: Student's quantile at
+        `FALSE_ALARM_CHANCE`.
+        """
         return student(1 - FALSE_ALARM_CHANCE, self.count - 2)
 
     @cached_property
     def established(self) -> Flags:
+        """Whether the slope is too steep to be chance, and rests on enough readings."""
         steep = np.abs(self.slope) > self.proof * self.slope_error
         return steep & (self.count >= FEWEST_READINGS)
 
@@ -79,7 +92,7 @@ class Line:
         return self.mean_y + self.slope * (x - self.mean_x)
 
     def leverage(self, x: Floats) -> Floats:
-        """The variance of `at(x)`, in units of noise²."""
+        """The variance of `at(x)`, as a multiple of the variance of one reading."""
         return ratio(1.0, self.weight) + ratio((x - self.mean_x) ** 2, self.xx)
 
     def rows(self) -> list[Floats]:
@@ -91,12 +104,13 @@ class Line:
         return Line(*(np.where(keep, row, 0.0) for row in self.rows()))
 
     def added(self, x: Floats, y: Floats, weight: Floats) -> "Line":
-        """With one more reading each. A weight of 0 leaves a line as it is."""
+        """The lines after one more reading each. A weight of 0 leaves a line as it is."""
         dx, dy = x - self.mean_x, y - self.mean_y
         share = ratio(weight, self.weight + weight)
         pull = share * self.weight
         xx = self.xx + pull * dx**2
-        # The part of the miss that turning the line cannot take up.
+        # This is the part of the reading's squared distance from the line that refitting the line
+        # cannot remove.
         unexplained = pull * (y - self.at(x)) ** 2 * ratio(self.xx, xx, otherwise=1.0)
         return Line(
             self.count + (weight > 0),

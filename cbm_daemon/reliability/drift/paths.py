@@ -1,8 +1,13 @@
-"""Forecasts from the paths of units that have reached a limit: a simple similarity method.
+"""Forecasts a unit's crossing from the paths of units that have already reached a limit: a simple
+similarity method.
 
-For each finished path, take the life that it had left at the present unit's level, over the age
-that it had then. The geometric mean of these ratios scales the present unit's age, and Student's
-prediction interval of their logarithms bounds it. Levels are shares of the way to the limit.
+A *level* is a share of the way from nominal to the limit. Suppose that two finished units passed
+level 0.5 at 1000 h and 2000 h, and reached the limit 500 h and 1000 h later. Each then had half its
+age left. So a unit that is at level 0.5 at 3000 h is forecast to cross at 4500 h.
+
+In general, each finished path gives the ratio of the life that it had left to its age, at the
+present unit's level. The geometric mean of these ratios, times the present unit's age, is its
+remaining life. Student's prediction interval of their logarithms gives the bounds.
 """
 
 from dataclasses import dataclass
@@ -15,19 +20,25 @@ from cbm_daemon.reliability.drift.line import ratio, student
 from cbm_daemon.reliability.values import Flags, Floats, floats
 
 LEVELS = floats([0.03, 0.06, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0])
+"""The levels at which each unit's age is noted."""
 NEARLY_THERE = 0.9
-"""From here on, the rest of a path can be filled in."""
+"""A unit that is replaced at this level or beyond still gives a path. The rest of its way is
+extrapolated.
+"""
 
-_HALF, _FOUR_FIFTHS = 7, 10  # in LEVELS
+# These are the indexes of 0.5 and 0.8 in LEVELS.
+_HALF, _FOUR_FIFTHS = 7, 10
 _MOST_PATHS = 100
 
 
 def note_passages(
     passages: Floats, before: Floats, after: Floats, ages_before: Floats, ages: Floats
 ) -> Floats:
-    """The age at which each unit last rose through each level, in a row for each; 0 if unknown.
+    """Updates the age at which each unit last rose through each of the `LEVELS`.
 
-    `before` and `after` are two levels in turn, negative towards the lower limit.
+    `passages` has a row for each level and a column for each unit, with 0 where the age is not
+    known. `before` and `after` are each unit's levels at its last two readings, and are negative
+    towards the lower limit. The age of a passage is interpolated between the two.
     """
     end, start = np.abs(after), before * np.sign(after)
     share = ratio(LEVELS[:, None] - start, np.broadcast_to(end - start, passages.shape))
@@ -37,20 +48,25 @@ def note_passages(
 
 @dataclass(frozen=True)
 class Paths:
-    """A column for each finished path, the newest last."""
+    """The latest finished paths, with a column for each and the newest last."""
 
     passages: Floats
-    """A row for each level. The last is the life."""
+    """The age at which each path passed each of the `LEVELS`. The last row is its age at the limit.
+    """
     side: Floats
+    """The limit that each path reached: 1 for the upper, and −1 for the lower."""
     start: Floats
-    """The level of its first reading, negative towards the lower limit."""
+    """The level of each path's first reading, negative towards the lower limit."""
 
     @classmethod
     def none(cls) -> "Paths":
         return cls(np.zeros((LEVELS.size, 0)), np.zeros(0), np.zeros(0))
 
     def added(self, passages: Floats, levels: Floats, ages: Floats, starts: Floats) -> "Paths":
-        """With these units, now at or near a limit. One that never passed half way is no path."""
+        """Adds the paths of these units, which are now at or near a limit.
+
+        A unit that was not seen to pass the half-way level gives no path.
+        """
         size, anchor = np.abs(levels), passages[_FOUR_FIFTHS]
         rest = (1 - size) * ratio(ages - anchor, size - LEVELS[_FOUR_FIFTHS])
         passages = np.vstack((passages[:-1], np.where(size >= 1, passages[-1], ages + rest)))
@@ -62,7 +78,11 @@ class Paths:
         )
 
     def course(self, levels: Floats, ages: Floats, confidence: float) -> tuple[Course, Floats]:
-        """It is established where two paths passed the unit's level. Also their age there."""
+        """The course of units with these levels and ages, and the usual age of the finished units
+        at each unit's level.
+
+        A course is established only if at least two paths on the same side passed the unit's level.
+        """
         left, usual_ages = np.zeros((3, levels.size)), np.zeros(levels.size)
         known: Flags = np.zeros(levels.size, dtype=bool)
         for side in (-1, 1):
@@ -80,9 +100,11 @@ class Paths:
         return Course(np.sign(levels), age, lower, upper, known, known), usual_ages
 
     def _by_level(self, side: int, confidence: float) -> tuple[Floats, Floats, Floats, Floats]:
-        """The levels that two paths passed, the mean and reach of the log ratio, and the log age.
+        """A table of the paths on one side, for the levels that at least two of them passed.
 
-        The level's log odds are added to the ratio, so that it is constant along a straight path.
+        It has the levels, the mean log ratio of life left to age, the half-width of that ratio's
+        prediction interval, and the mean log age. The level's log odds are added to the log ratio.
+        That makes it constant along a straight path, so it can be interpolated between the levels.
         """
         passages = self.passages[:, self.side == side]
         ages, left = passages[:-1], passages[-1] - passages[:-1]

@@ -1,4 +1,9 @@
-"""The running summary of each unit's readings: one column, whose size never grows."""
+"""The running sums that stand for each unit's readings, so that a long record takes no more space
+than a short one.
+
+The sums are a table with a column for each unit. The first rows hold the unit's `Trend`. The power
+and diffusion models add rows of their own below.
+"""
 
 import numpy as np
 
@@ -12,16 +17,17 @@ _MODEL_ROWS = {"power": power.ROWS, "diffusion": diffusion.ROWS}
 
 
 def new_sums(drift: Drift, units: int) -> Floats:
-    """A column of zeros is a unit with no readings."""
+    """The sums of units that have no readings yet, which are all zero."""
     return np.zeros((trend.ROWS + _MODEL_ROWS.get(drift.model, 0), units))
 
 
 def add_readings(
     drift: Drift, sums: Floats, units: Ints, age_hours: Floats, deviations: Floats
 ) -> tuple[Trend, Flags]:
-    """Add one reading to each of these distinct units, in place. A unit's age never falls.
+    """Adds one reading to each of these units, and changes `sums` in place.
 
-    Returns their trends, and which of the readings were no outliers.
+    No unit may be listed twice, and a unit's age must not fall. The result is the units' new
+    trends, and a flag for each reading that was not an outlier.
     """
     chosen = sums.take(units, axis=1)
     before = Trend.from_rows(chosen)
@@ -38,6 +44,7 @@ def add_readings(
 def model_course(
     drift: Drift, sums: Floats, limits: tuple[float, float], confidence: float
 ) -> Course:
+    """The course of each unit by the parameter's own model."""
     found, own = Trend.from_rows(sums), sums[trend.ROWS :]
     course = straight_course(drift, found, limits, confidence)
     if drift.model == "power":

@@ -1,7 +1,8 @@
-"""All that is kept of one parameter's readings, for every unit of a part type.
+"""Everything that is kept of one parameter's readings, for all the units of a part type.
 
-Each unit is fitted twice: as it reads, less the steps of the reference, and apart from the common
-level. The first fit is held against the limits. The second tells its own drift from the weather.
+Each unit is fitted twice. The first fit takes the readings with only the jumps of the calibration's
+reference removed, and is compared with the limits. The second takes the readings relative to the
+level that all units share. It tells a unit's own drift from the weather.
 """
 
 from collections.abc import Iterator
@@ -21,47 +22,70 @@ from cbm_daemon.reliability.values import Flags, Floats, Ints, floats
 
 
 class Latest(NamedTuple):
-    """Rows of one table, with a number for each unit. All are 0 before its first reading."""
+    """The rows of `Track.table` by name, each with a number for every unit. All are 0 before a
+    unit's first reading.
+
+    The table is saved as it is, so the order of these fields must stay.
+    """
 
     readings: Floats
+    """How many readings the unit has had."""
     value: Floats
-    """As read, even an outlier. A phase is unwrapped around nominal."""
+    """The latest reading, even if it is an outlier. A phase is brought within half a turn of
+    nominal.
+    """
     age_hours: Floats
     change: Floats
-    """From the reading before, in margins."""
+    """The change of the deviation from the reading before."""
     in_round: Floats
-    """1 if it has been read in the round of calibration that is under way."""
+    """1 if the unit has been read in the round of calibration that is under way."""
     has_peers: Floats
-    """1 once it has been in a round that gave a common level."""
+    """1 once the unit has been read in a round that gave a common level."""
     error: Floats
-    """The value less the common level."""
+    """The latest reading less nominal and the common level, in the parameter's own unit."""
     error_before: Floats
-    """That of the reading before. It is 0 at a unit's first reading, which so confirms nothing."""
+    """The `error` of the reading before. It is 0 at a unit's first reading, so one reading alone
+    confirms no error.
+    """
     first_own: Floats
-    """Its first deviation from the common level."""
+    """The unit's first deviation from the common level."""
     first_level: Floats
+    """The unit's `level` at its first reading."""
     level: Floats
-    """As a share of the way to a limit, with the noise smoothed."""
+    """The share of the way to a limit, with the noise smoothed. It is negative towards the lower
+    limit.
+    """
     finished: Floats
+    """1 once the unit can give no further path: it has given one, or it jumped to its limit."""
     side: Floats
     run: Floats
     confirmed: Floats
-    """With `side` and `run`, its `Standing`."""
+    """The side on which the unit is confirmed beyond a limit, or 0. With `side` and `run`, it forms
+    a `Standing`.
+    """
 
 
 @dataclass
 class Track:
+    """The record of one parameter for all the units of a part type. Its methods change it
+    in place.
+    """
+
     drift: Drift
     table: Floats
     whole: Floats
-    """The sums of the first fit."""
+    """The sums of the fit that is compared with the limits."""
     own: Floats
+    """The sums of the fit relative to the common level."""
     passages: Floats
+    """The age at which each unit passed each of `paths.LEVELS`."""
     trail: Trail
     common: Common
     finished: paths.Paths
     ages_together: bool = False
-    """Common ageing has taken a unit to its limit, so later units will do the same."""
+    """Whether common ageing has already taken a unit to its limit. If so, later units are expected
+    to go the same way.
+    """
 
     @classmethod
     def new(cls, drift: Drift, units: int) -> "Track":
@@ -80,7 +104,11 @@ class Track:
         return replace(self, table=table, whole=whole, own=own, passages=passages, trail=trail)
 
     def add(self, units: Ints, ages: Floats, values: Floats, working: Flags, hours: float) -> None:
-        """One reading each of these distinct units. A calibration may come in many such parts."""
+        """Adds one reading for each of these units. No unit may be listed twice.
+
+        A calibration may arrive in many such calls. `working` flags the working units of the whole
+        part type, and tells when the round is complete.
+        """
         latest, values = self.latest, self.drift.unwrapped(values)
         # A reading sent twice is no new evidence.
         new = (ages != latest.age_hours[units]) | (values != latest.value[units])
@@ -97,7 +125,8 @@ class Track:
         latest.readings[units], latest.in_round[units] = earlier + 1, 1.0
         self.trail.add(units, earlier, ages, values)
 
-        # The level that a part of a round gives might be that of one drifting subarray.
+        # If most units are read at once, their common level can be taken now. A smaller part of a
+        # round might be just one drifting subarray.
         if 2 * units.size > np.count_nonzero(working):
             self._close_round(working, hours)
         if not self.common.is_absurd(self.drift):
@@ -107,18 +136,23 @@ class Track:
             self._close_round(working, hours)
 
     def forget(self, units: Ints) -> None:
-        """These units have been replaced, perhaps just before they reached a limit."""
+        """Clears the readings of units that have been replaced. A unit that was nearly at a limit
+        still gives a path.
+        """
         self._finish(units[np.abs(self.latest.level[units]) >= paths.NEARLY_THERE])
         for rows in self._by_unit:
             rows[:, units] = 0.0
         self.trail.slots[:, :, units] = np.nan
 
     def move(self, units: Ints, places: Ints) -> None:
-        """Each of these units goes to the place of the same index, with its readings."""
+        """Moves the readings of `units[i]` to `places[i]`, as when modules are swapped."""
         for rows in (*self._by_unit, self.trail.slots):
             rows[..., places] = rows[..., units]
 
     def blocks(self) -> list[Floats]:
+        """The track as plain arrays, to be written into a saved state. `from_blocks` reads them
+        back.
+        """
         scalars = floats([self.ages_together, *astuple(self.common)])
         trail: Floats = self.trail.slots  # type: ignore[assignment]  # single precision is kept
         return [*self._by_unit, trail, scalars, *astuple(self.finished)]
@@ -138,10 +172,14 @@ class Track:
         return self.table, self.whole, self.own, self.passages
 
     def _close_round(self, working: Flags, hours: float) -> None:
+        """Ends the round of calibration, and takes a new common level from it if enough units were
+        read.
+        """
         latest = self.latest
         read = (latest.in_round > 0) & working
         count, known = np.count_nonzero(read), np.count_nonzero((latest.readings > 0) & working)
-        # A few units that are read by themselves may all have the same fault.
+        # A round needs many of the units, because a few that are read by themselves may all have
+        # the same fault.
         if count >= max(FEWEST_UNITS, np.count_nonzero(working) / 4) and 2 * count > known:
             deviations = self.drift.deviation(latest.value[read])
             changes = latest.change[read & (latest.readings > 1)]
@@ -151,6 +189,7 @@ class Track:
         latest.in_round[:] = 0.0
 
     def _fit_own(self, units: Ints, ages: Floats, deviations: Floats) -> None:
+        """Adds deviations from the common level to the second fit, and notes each unit's error."""
         latest, drift = self.latest, self.drift
         before = Trend.from_rows(self.own)
         unfitted = before.line.count[units] == 0
@@ -162,6 +201,9 @@ class Track:
         latest.error[units] = errors
 
     def _fit_whole(self, units: Ints, ages: Floats, deviations: Floats) -> None:
+        """Adds deviations to the first fit, compares the units with their limits, and notes the
+        levels that they passed.
+        """
         latest, limits = self.latest, self.common.limits(self.drift)
         before = Trend.from_rows(self.whole)
         unfitted, ages_before = before.line.count[units] == 0, before.age_hours[units]
@@ -187,6 +229,9 @@ class Track:
         self._finish(units[reached & (abs(levels) >= paths.NEARLY_THERE)])
 
     def _finish(self, units: Ints) -> None:
+        """Adds these units' paths to the finished paths, unless a unit has given its
+        path already.
+        """
         latest = self.latest
         if (units := units[latest.finished[units] == 0]).size:
             self.finished = self.finished.added(

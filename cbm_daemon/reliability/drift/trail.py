@@ -1,7 +1,9 @@
-"""A few of each unit's readings, to be drawn: the first, the latest, and ever sparser between.
+"""Keeps a few of each unit's readings to be drawn: the first, the latest, and ever fewer the
+further back they lie.
 
-Every second reading goes to the first group of slots, every second of the rest to the next, and
-so on. Each group keeps its latest three, so twenty years of daily readings take 37 slots.
+Every second reading goes to the first group of slots, every second of the rest to the next group,
+and so on. Each group keeps its latest three readings, so twenty years of daily readings take 37
+slots.
 """
 
 from dataclasses import dataclass
@@ -17,14 +19,18 @@ _EACH, _GROUPS = 3, 12
 @dataclass
 class Trail:
     slots: NDArray[np.float32]
-    """By slot, then age or value, then unit. NaN is empty."""
+    """The readings, indexed by slot, then by 0 for the age or 1 for the value, then by unit. An
+    empty slot holds NaN.
+    """
 
     @classmethod
     def new(cls, units: int) -> "Trail":
         return cls(np.full((1, 2, units), np.nan, dtype=np.float32))
 
     def add(self, units: Ints, earlier: Floats, ages: Floats, values: Floats) -> None:
-        """`earlier` is how many readings each unit has had before."""
+        """Adds one reading for each of these units. `earlier` is how many readings each has had
+        before.
+        """
         number = earlier.astype(np.int64)
         group = np.minimum(np.frexp(number & -number)[1] - 1, _GROUPS - 1).clip(0)
         slot = np.where(number > 0, 1 + _EACH * group + (number >> group + 1) % _EACH, 0)
@@ -33,7 +39,7 @@ class Trail:
         self.slots[slot, 0, units], self.slots[slot, 1, units] = ages, values
 
     def of(self, unit: int) -> tuple[Floats, Floats]:
-        """Its ages and values, in order of age."""
+        """The ages and the values of one unit's kept readings, in order of age."""
         ages, values = floats(self.slots[:, :, unit]).T
         order = np.argsort(ages)[: np.count_nonzero(~np.isnan(ages))]
         return ages[order], values[order]

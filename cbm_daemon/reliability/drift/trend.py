@@ -1,6 +1,8 @@
-"""The straight line through a unit's readings since their course last changed.
+"""The straight line through each unit's readings since their course last changed.
 
-Every model relies on it to set outliers aside and to tell drift from noise.
+Every model relies on this line to set outliers aside, and to tell drift from noise. A reading far
+from the line is left out as an outlier. If readings keep falling on one side of the line, the
+course has changed, and a new line begins.
 """
 
 from dataclasses import dataclass
@@ -12,37 +14,54 @@ from cbm_daemon.reliability.drift.line import FEWEST_READINGS, Line, ratio, stud
 from cbm_daemon.reliability.values import Flags, Floats, floats
 
 ROWS = 12
+"""The rows that a trend takes in a unit's sums."""
 CLEAR = 5.0
-"""Standard deviations that chance hardly ever gives."""
+"""A difference of this many standard deviations is taken as real, because chance hardly ever gives
+it.
+"""
 
-# The cumulative sum of misses, in standard deviations. One miss counts for at most _WORST_MISS,
-# so it takes three wild readings to start a new line.
+# The test for a change of course, in standard deviations. Each reading adds its distance from the
+# line, up to _WORST_MISS, and the sum then shrinks by _ALLOWANCE. A new line starts above _CHANGED,
+# which takes at least three wild readings.
 _ALLOWANCE, _WORST_MISS, _CHANGED = 0.5, 5.0, 12.0
-# In margins: a smaller miss is never an outlier, and a larger step is never the meter's resolution.
+# A reading whose deviation is within this of the line is never an outlier. A larger step is never
+# put down to the instrument's resolution.
 _SMALL = 0.25
-# A line with fewer readings hardly knows its noise, so a miss of a whole margin is an outlier.
+# A line with fewer readings hardly knows its noise. Until then, any reading that is off the line by
+# a deviation of over 1 is an outlier.
 _SETTLED_READINGS = 10
-# Where readings are this far apart, three prove a clear slope that has covered so many margins.
+# If readings are about a week or more apart, three are enough to prove a clear slope that has
+# covered a third of the way to the limit.
 _WEEKLY_HOURS, _LONG_WAY = 150.0, 1 / 3
-# Fewer readings cannot show that their scatter is the meter's, and not the unit's wander.
+# With fewer readings than this, all the scatter is taken to be the unit's own wander, and none to
+# be noise.
 _MANY_READINGS = 20
 
 
 @dataclass(frozen=True)
 class Trend:
+    """The present line of each unit, with what is needed to notice a change of course."""
+
     line: Line
-    """Deviation against age in hours."""
+    """The line of deviation against age in hours."""
     misses: Floats
-    """Crosier's two-sided cumulative sum of the readings' distances from the line."""
+    """Crosier's two-sided cumulative sum of the readings' distances from the line, in standard
+    deviations.
+    """
     earlier_rate: Floats
-    """The established slope of the line that this one replaced, or 0."""
+    """The slope of the line before this one, if that slope was established, and otherwise 0."""
     resolution: Floats
-    """The smallest step between two readings, or 0 before the first."""
+    """The smallest step between two readings so far, as an estimate of the instrument's resolution.
+    It is 0 until a reading differs.
+    """
     carry: Floats
-    """The sum of the products of each miss and the one before."""
+    """The sum of the products of successive distances from the line. It is large if the scatter
+    lingers.
+    """
     age_hours: Floats
+    """The unit's age at its latest reading."""
     last: Floats
-    """The latest deviation, even an outlier."""
+    """The latest deviation, even if it is an outlier."""
 
     @staticmethod
     def from_rows(rows: Floats) -> "Trend":
@@ -59,14 +78,21 @@ class Trend:
         return self.line.at(self.age_hours)
 
     def position(self, gap_hours: Floats, taken: Flags) -> Floats:
-        """Between `level` and the latest reading, by how much of a move is not the meter's."""
+        """The best estimate of each unit's true deviation, between the line's `level` and the
+        latest reading.
+
+        It is near the reading if real movement explains most of a step, and near the line if noise
+        does. If the reading was not `taken`, it is on the line.
+        """
         step = (self.line.slope * gap_hours) ** 2
         real = (step + self.wander**2) / (step + self.line.noise**2)
         return self.level + (self.last - self.level) * real * taken
 
     @cached_property
     def wander(self) -> Floats:
-        """The part of the scatter that may last, as a standard deviation."""
+        """The part of the scatter about the line that may be lasting movement and not noise, as a
+        standard deviation.
+        """
         line = self.line
         lasting = ratio(self.carry, line.residual_squares) - 2 * np.sqrt(ratio(1.0, line.count))
         share = np.where(line.count < _MANY_READINGS, 1.0, np.clip(lasting, 0.0, 1.0))
@@ -74,7 +100,7 @@ class Trend:
 
     @cached_property
     def slopes(self) -> Flags:
-        """Clearly, though perhaps on too few readings to prove it."""
+        """Whether the line clearly slopes, though perhaps on too few readings to prove it."""
         return (np.abs(self.line.slope) > CLEAR * self.line.slope_error) & (self.line.count > 2)
 
     @cached_property
@@ -85,7 +111,11 @@ class Trend:
 
     @cached_property
     def inherits(self) -> Flags:
-        """Where the earlier rate still stands, so that a drift that speeds up stays in sight."""
+        """Whether the earlier line's rate still applies, because the new line has neither proved
+        nor refuted a rate.
+
+        Without this, a drift that speeds up would start a new line and drop out of the forecast.
+        """
         line = self.line
         shortfall = np.abs(self.earlier_rate) - np.sign(self.earlier_rate) * line.slope
         refuted: Flags = shortfall > student(0.999, line.count - 2) * line.slope_error
@@ -94,14 +124,18 @@ class Trend:
 
     @cached_property
     def rate(self) -> Floats:
+        """The change of the deviation per hour that the forecast uses."""
         return np.where(self.inherits, self.earlier_rate, self.line.slope)
 
     @cached_property
     def established(self) -> Flags:
+        """Whether a drift is proved, by this line or by the earlier line."""
         return self._proven | self.inherits
 
     def added(self, age_hours: Floats, deviation: Floats) -> tuple["Trend", Flags]:
-        """The trend with one more reading each, and which of the readings it took in."""
+        """The trends after one more reading each, and a flag for each reading that was fitted and
+        not left out as an outlier.
+        """
         line, off = self.line, deviation - self.line.at(age_hours)
         step = np.abs(deviation - self.last) * (line.count > 0)
         resolution = np.where(self.resolution > 0, self.resolution, step)
@@ -132,7 +166,7 @@ class Trend:
     def _miss(self, age_hours: Floats, off: Floats, resolution: Floats) -> tuple[Floats, Flags]:
         """How many standard deviations a reading is off the line, and whether it is an outlier."""
         line = self.line
-        # The steps of a coarse meter are not changes of course.
+        # A step of a coarse instrument is not a change of course.
         size = np.maximum(np.abs(off) - np.minimum(resolution, _SMALL), 0.0)
         spread = line.noise * np.sqrt(1 + line.leverage(age_hours))
         # Student's quantile is 4 for a long line, and widens the spread for a short one.

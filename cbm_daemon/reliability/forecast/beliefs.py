@@ -1,7 +1,11 @@
-"""The rival models' weights and rates, which follow how well each has forecast the failures.
+"""What each of the rival models has learned of the failure rate, and how far each model is trusted.
 
-Each is a gamma-Poisson forecast with discounting (Harvey and Fernandes 1989). Rates are in failures
-per failure that a reference life expects.
+Each model is a gamma-Poisson forecast that discounts the past (Harvey and Fernandes 1989). After
+each week, a model's weight is multiplied by the chance that it gave to that week's failures.
+
+A rate here is a ratio: the failures seen, divided by the failures that a *reference life* expects.
+For the exponential law, the reference is the datasheet. If 6 units failed where it expected 3, the
+rate is about 2.
 """
 
 from collections.abc import Sequence
@@ -23,36 +27,52 @@ from cbm_daemon.reliability.forecast.models import (
 from cbm_daemon.reliability.values import Floats, floats
 
 _FORGETS, _HAS_SHOCKS, _HAS_SURGES = np.isfinite(HALF_LIFE_WEEKS), SHOCK_UNITS > 0, SURGE_WEEKS > 0
-_SWITCHES_PER_WEEK = 0.0015  # that another model takes over (Herbster and Warmuth 1998)
-_USUAL_FAILURES = 0.7  # what the usual rate is worth to a model that has forgotten the rest
-_CREDIBLE_SHOCKS = 0.005  # a weight that only a shock, once seen, can bring
-# So far ahead, half of a lull or of the doubt about a recent rate is left.
+# The weekly chance that another model becomes the right one (Herbster and Warmuth 1998). It keeps a
+# long calm from driving the other models' weights to zero.
+_SWITCHES_PER_WEEK = 0.0015
+# A model that has forgotten the past falls back on the usual rate, which counts as this many
+# failures of evidence.
+_USUAL_FAILURES = 0.7
+# A model of shocks reaches this weight only once a shock has been seen.
+_CREDIBLE_SHOCKS = 0.005
+# A forecast for this many weeks keeps only half of a recent fall in the rate, and half of the
+# recent rate's variance.
 _FADING_WEEKS = 8 * np.where(_FORGETS, HALF_LIFE_WEEKS, 1.0)
 _EXTRA_VARIANCE, _UPSET_SQUARE = VARIANCE_RATIO - 1, 1 + 1 / UPSET_SHAPE
 
 
 @dataclass(frozen=True)
 class Beliefs:
-    """The last axis runs over the models. Any before it are so many moments."""
+    """The state of all the models at one moment.
+
+    The last axis of each field runs over the models. `stacked` adds an axis in front, for several
+    moments at once.
+    """
 
     weights: Floats
+    """The probability that each model is the right one."""
     failures: Floats
+    """All the failures so far, apart from those that the model puts down to bursts."""
     expected: Floats
-    """The failures seen outside upsets and those that the reference expected, in all."""
+    """The failures that the reference life expected in the same weeks."""
     recent_failures: Floats
+    """Like `failures`, but with each week counting less as it recedes, by the model's half-life."""
     recent_expected: Floats
-    """The same, with the past discounted."""
+    """Like `expected`, with the same discounting."""
     surging: Floats
     """The chance that a surge is under way."""
 
     @classmethod
     def prior(cls) -> "Beliefs":
-        """The reference counts as one failure's worth of evidence."""
+        """The beliefs before any data. The reference life counts as one failure's worth of
+        evidence.
+        """
         ones = np.ones(PRIOR.size)
         return cls(PRIOR, ones, ones, 0 * ones, 0 * ones, 0 * ones)
 
     @property
     def long_run_rate(self) -> Floats:
+        """The steady model's rate, which rests on the whole record."""
         return self.failures[..., :1] / self.expected[..., :1]
 
     @classmethod
@@ -61,12 +81,17 @@ class Beliefs:
 
     @cached_property
     def _credible_weights(self) -> Floats:
-        """For means: shocks that were never seen are so large that they would still sway one."""
+        """The weights for computing a mean, without the models of shocks that have never been seen.
+
+        A shock takes so many units that even a tiny weight would move the mean.
+        """
         weights = np.where(_HAS_SHOCKS & (self.weights < _CREDIBLE_SHOCKS), 0.0, self.weights)
         return weights / float(weights.sum())
 
     def mean(self, long_run_failures: float, weeks: float) -> float:
-        """Of `forecast`, at one moment."""
+        """The mean number of failures in the next `weeks`, in which the long-run rate would bring
+        `long_run_failures`.
+        """
         ordinary = self._factors(floats(weeks))[0] * long_run_failures
         in_upsets = self._upsets(floats(weeks)) * _upset_size(
             floats(long_run_failures), floats(weeks)
@@ -74,13 +99,18 @@ class Beliefs:
         return float(self._credible_weights @ (ordinary + in_upsets))
 
     def variance_ratio(self, weekly_failures: float) -> float:
-        """Of a week's failures, at a known rate and with no surge, over independent ones'."""
+        """How many times as variable a week's failures are as independent failures would be.
+
+        It takes the rate as known, and counts shocks but no surges.
+        """
         from_shocks = UPSETS_PER_WEEK * SHOCK_UNITS**2 * _UPSET_SQUARE
         ratios = VARIANCE_RATIO + from_shocks / (weekly_failures + 1e-9)
         return float(self._credible_weights @ ratios)
 
     def after(self, failures: Floats, expected: Floats, weeks: Floats) -> "Beliefs":
-        """Once so many failures have come in a week, or in a part of one."""
+        """The beliefs after a week, or a part of a week, in which `failures` came and the reference
+        life `expected` so many.
+        """
         outcomes = self.forecast(expected * self.long_run_rate, weeks)
         logs = outcomes.log_chances(failures) + np.log(outcomes.weights + 1e-300)
         chances = np.exp(logs - logs.max(axis=-1, keepdims=True)) + 1e-300
@@ -91,7 +121,8 @@ class Beliefs:
         switched = _SWITCHES_PER_WEEK * weeks
         weights = (1 - switched) * weights / weights.sum(axis=-1, keepdims=True) + switched * PRIOR
         kept = 0.5 ** (weeks / HALF_LIFE_WEEKS)
-        # A week with an upset says little of the ordinary rate.
+        # A week with a burst says little of the ordinary rate, so it counts only as far as it was
+        # calm.
         seen, owed, half_kept = was_calm * failures, was_calm * expected, np.sqrt(kept)
         return Beliefs(
             weights,
@@ -109,12 +140,16 @@ class Beliefs:
         waited_weeks: float | None = None,
         own_share: float = 1.0,
     ) -> Gammas:
-        """For so many weeks, in which the long-run rate would bring so many failures.
+        """The forecast for the next `weeks`, in which the long-run rate would bring
+        `long_run_failures`.
 
-        Each model gives a law, and all but the steady one a second for when an upset comes.
-        With `waited_weeks`, the forecast is for a crew that is called only at the next failure, so
-        long into a cycle. That failure may be the first of a cluster, or an upset may come first.
-        `own_share` is the chance that it is a failure of this part type.
+        Each model contributes one gamma law for a period without a burst. Each model but the steady
+        one contributes a second law, for a period with a burst.
+
+        The risk strategy asks what happens if the crew is called only at the next failure. It
+        passes the age of the cycle as `waited_weeks`, and the forecast then allows for two more
+        dangers. That next failure may be the first of several that come together, and a burst may
+        come before it. `own_share` is the chance that the next failure is of this part type.
         """
         factors, doubt = self._factors(weeks)
         means = factors * long_run_failures
@@ -122,12 +157,15 @@ class Beliefs:
         shapes, size, exposed_weeks = means / scales, _upset_size(long_run_failures, weeks), weeks
         if waited_weeks is not None:
             shapes = shapes + own_share
-            # An upset is a danger for as long as ordinary failures take to use up as much margin.
-            # This is what keeps a reserve, however short the lead time is.
+            # A burst of 10 failures is fatal whenever the margin is below 10. If ordinary failures
+            # come at 2 a week, the array spends 5 weeks in that state before it is due, so those
+            # weeks count as exposed too. This makes the risk strategy keep some margin in hand,
+            # however short the lead time is.
             exposed_weeks = weeks + np.minimum(size * weeks / means, waited_weeks)
         upsets = self._upsets(exposed_weeks) + 1e-12
         chance = -np.expm1(-upsets)
-        number = upsets / chance  # given that there is one
+        # The mean number of bursts, given that there is at least one.
+        number = upsets / chance
         total = means + number * size
         variance = means * scales + size**2 * number * (upsets - number + _UPSET_SQUARE)
         upset_scales, upset_weights = variance / total, self.weights * chance
@@ -142,14 +180,18 @@ class Beliefs:
         )
 
     def _upsets(self, weeks: Floats) -> Floats:
-        """The mean number in so many weeks, with the rest of one that is under way."""
+        """The mean number of bursts in the next `weeks`, including a surge that may be
+        under way.
+        """
         return floats(UPSETS_PER_WEEK * weeks + self.surging)
 
     def _factors(self, weeks: Floats) -> tuple[Floats, Floats]:
-        """Each model's rate for so many weeks over the steady one's, and its relative variance."""
+        """Each model's rate for the next `weeks`, as a factor on the long-run rate, and its
+        relative variance.
+        """
         long_run, recent, long_run_doubt, recent_doubt = self._rates
         lasting = _FADING_WEEKS / (_FADING_WEEKS + weeks)
-        # A rise is taken to last, and a lull to end.
+        # To be safe, a rise in the rate is taken to last, and a fall to fade.
         factors = np.maximum(recent, long_run + (recent - long_run) * lasting)
         return factors, np.maximum(long_run_doubt, recent_doubt * lasting)
 
@@ -158,9 +200,14 @@ class Beliefs:
 
     @cached_property
     def _rates(self) -> tuple[Floats, Floats, Floats, Floats]:
-        """Each model's long-run and recent rate over the steady one's, and the doubt of each."""
+        """Each model's long-run rate and recent rate, then the relative variance of each of the
+        two.
+
+        The rates are factors on the steady model's rate.
+        """
         long_run = self.failures / self.expected
-        # A part that has done better than the reference may stop doing so.
+        # A part type that has done better than the reference may stop doing so. Its usual rate is
+        # therefore put between its own and the reference's.
         usual = np.maximum(long_run, np.sqrt(long_run))
         evidence = self.recent_failures / VARIANCE_RATIO + _USUAL_FAILURES
         recent = evidence / (self.recent_expected / VARIANCE_RATIO + _USUAL_FAILURES / usual)
@@ -174,6 +221,8 @@ class Beliefs:
 
 
 def _upset_size(long_run_failures: Floats, weeks: Floats) -> Floats:
-    """Its mean failures within so many weeks. Half of a surge falls on its first day."""
+    """The mean number of failures that one burst brings within `weeks`. About half of a surge falls
+    on its first day.
+    """
     weekly_failures = long_run_failures / np.maximum(weeks, 1e-12)
     return floats(SHOCK_UNITS + SURGE_WEEKS * weekly_failures * np.cbrt(np.minimum(weeks, 1.0)))

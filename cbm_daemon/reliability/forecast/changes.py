@@ -1,4 +1,6 @@
-"""Turns what the recent failures say into factors on each part type's hazard, for any life law."""
+"""Turns the forecast of failures into factors on each part type's hazard, so that it works with any
+life law.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -13,53 +15,68 @@ from cbm_daemon.reliability.forecast.nodes import NodeRates
 from cbm_daemon.reliability.laws import Life
 from cbm_daemon.reliability.values import Floats, floats
 
-_FEWEST_EXPECTED = 1e-9  # failures; keeps a factor finite while young units all but never fail
-_LEAST_NODE_VARIANCE = 0.05  # of a node's factor; less is not worth its cost
+# The expected failures are divided by, and can be nearly 0 for young units. This is their floor.
+_FEWEST_EXPECTED = 1e-9
+# A node's factor is taken as certain if its variance is below this, which saves time.
+_LEAST_NODE_VARIANCE = 0.05
 _NODE_TAILS = floats([0.0, 0.001, 0.01, 0.05, 0.2, 0.5, 1.0])
 
 
 @dataclass(frozen=True)
 class ScaledLife(Life):
+    """A life whose hazard is multiplied by a factor."""
+
     factor: Floats = field(default_factory=lambda: np.ones(()))
-    """On the hazard. It may be an array of alternatives, as the MTTF may."""
+    """The factor on the hazard. It may be an array of alternatives, as the MTTF may."""
 
     def hazard(self, age_hours: ArrayLike, hours: ArrayLike) -> Floats:
         return super().hazard(age_hours, hours) * self.factor
 
 
 def scaled(life: Life, factor: Floats) -> Life:
-    """`life` must have one MTTF."""
+    """The life with its hazard multiplied by `factor`. The life must have a single MTTF."""
     mttf_hours = np.reshape(life.mttf_hours, (1,) * factor.ndim) if factor.ndim else life.mttf_hours
     return ScaledLife(life.law, mttf_hours, life.duty, factor)
 
 
 @dataclass(frozen=True)
 class Alternatives:
-    """The futures in which some rate is not steady, on the lives' last axis."""
+    """The possible futures in which the failure rates are not steady, as lives with weights."""
 
     steady_weight: float
+    """The probability that every rate is steady. With `weights`, it adds up to 1."""
     lives: Mapping[str, Life]
+    """Each part type's life, with one future at each index of its last axis."""
     weights: Floats
     node_weights: Floats | None
-    """Of the lives' first axis, where nodes also stray one by one."""
+    """The probabilities along the lives' first axis, if single nodes may also depart from the
+    common rate.
+    """
 
 
 @dataclass(frozen=True)
 class RateChanges:
-    """It holds the part types that are estimated."""
+    """What the recent failures say about each part type whose MTTF is estimated.
+
+    It is empty for an array that takes its datasheet as certain.
+    """
 
     beliefs: Mapping[str, Beliefs] = field(default_factory=dict)
     nodes: Mapping[str, NodeRates] = field(default_factory=dict)
     waited_hours: float | None = None
-    """See `Beliefs.forecast`."""
+    """The age of the cycle, if the forecast is for a call at the next failure. See
+    `Beliefs.forecast`.
+    """
 
     @property
     def node_factors(self) -> dict[str, Floats]:
+        """The factor on each top-level node's rate, for the part types whose nodes differ."""
         return {part: rates.factors for part, rates in self.nodes.items() if rates.differ}
 
     def forecast(
         self, part: str, life: Life, long_run_failures: float, hours: float, own_share: float = 1.0
     ) -> Gammas:
+        """The forecast of one part type's failures in the next `hours` of the array's meter."""
         weeks_per_hour = life.duty / WEEK_HOURS
         waited = None if self.waited_hours is None else self.waited_hours * weeks_per_hour
         expected = floats(max(long_run_failures, _FEWEST_EXPECTED))
@@ -67,6 +84,9 @@ class RateChanges:
         return self.beliefs[part].forecast(expected, weeks, waited, own_share)
 
     def mean_factor(self, part: str, life: Life, long_run_failures: float, hours: float) -> float:
+        """The mean forecast of one part type's failures in the next `hours`, as a factor on
+        `long_run_failures`.
+        """
         expected, weeks = max(long_run_failures, _FEWEST_EXPECTED), hours * life.duty / WEEK_HOURS
         return self.beliefs[part].mean(expected, weeks) / expected
 
@@ -77,9 +97,11 @@ class RateChanges:
         hours: float,
         finest: float,
     ) -> Alternatives:
-        """The part types have their bad spells together, as they would from one cause.
+        """Cuts the forecast for the next `hours` into futures, from the worst to the mildest.
 
-        Futures rarer than `finest` are taken as one.
+        The part types are taken to have their bad periods together, as they would from a common
+        cause. So the worst future has the highest rate of every part type. All the futures that are
+        rarer than `finest` are joined into one.
         """
         total = sum(long_run_failures.values())
         forecasts = {
@@ -103,7 +125,9 @@ class RateChanges:
         return Alternatives(steady, {**lives, **found}, np.diff(tails), node_weights)
 
     def _node_strays(self, lives: Mapping[str, Life], hours: float) -> dict[str, Floats]:
-        """The factors by which one node may differ from its forecast over so many hours."""
+        """The factors by which a single node's rate may depart from its forecast in the next
+        `hours`.
+        """
         strays = {}
         for part, rates in self.nodes.items():
             variance = rates.variance(hours * lives[part].duty / WEEK_HOURS)

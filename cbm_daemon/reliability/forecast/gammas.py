@@ -1,4 +1,11 @@
-"""A mixture of gamma laws for the mean number of failures. The count itself is Poisson given it."""
+"""The form of a forecast: a mixture of gamma laws for the mean number of failures.
+
+Given that mean, the count is Poisson. So under each gamma law, the count is negative binomial.
+
+To average a risk over the forecast, the mixture is cut into *slices* by probability, and each slice
+is represented by its mean. One slice holds the highest millionth of the possible means, and the
+last the lowest tenth.
+"""
 
 from dataclasses import dataclass
 from functools import cache
@@ -11,7 +18,10 @@ from cbm_daemon.reliability.values import Floats, floats
 TAILS = np.concatenate(
     ([0.0], np.geomspace(1e-6, 1e-3, 5)[:-1], np.geomspace(1e-3, 0.5, 16), [0.7, 0.9, 1.0])
 )
-"""The chances of being exceeded at which a law is cut into slices, finest where risks are set."""
+"""The cuts between the slices, each as the chance of being exceeded.
+
+They lie closest together from 0.1% to 50%, where the accepted risks are.
+"""
 
 _MASSES = np.diff(TAILS)
 _LOG_SHAPES = np.linspace(-12.0, 16.0, 281)
@@ -19,7 +29,9 @@ _LOG_SHAPES = np.linspace(-12.0, 16.0, 281)
 
 @dataclass(frozen=True)
 class Gammas:
-    """The last axis runs over the laws. Their weights need not add up to one."""
+    """A weighted mixture of gamma laws. The last axis runs over the laws, and the weights need not
+    add up to 1.
+    """
 
     weights: Floats
     shapes: Floats
@@ -30,7 +42,9 @@ class Gammas:
         return self.shapes * self.scales
 
     def log_chances(self, failures: Floats) -> Floats:
-        """Of just so many failures under each law, but for a term that is the same for all."""
+        """The log chance of exactly this many failures under each law, leaving out ln(failures!),
+        which all laws share.
+        """
         raised = self.shapes + failures
         return floats(
             gammaln(raised)
@@ -46,7 +60,9 @@ class Gammas:
         return floats((np.where(counts > 0, tails, 1.0) * self.weights).sum(axis=-1))
 
     def slice_means(self, tails: Floats) -> Floats:
-        """The mean within each slice between these chances of being exceeded, highest first."""
+        """The mean of each slice of the mixture, highest first. `tails` are the cuts between the
+        slices.
+        """
         kept = self.weights > 1e-8
         place = np.interp(np.log(self.shapes[kept]), _LOG_SHAPES, np.arange(_LOG_SHAPES.size))
         row = np.minimum(place.astype(np.int64), _LOG_SHAPES.size - 2)
@@ -61,13 +77,17 @@ class Gammas:
 
 
 def tails_between(least: float, most: float) -> Floats:
-    """The cuts of a mixture that weighs `most`, with one slice for all that is below `least`."""
+    """The cuts for a mixture whose weights add up to `most`. Everything rarer than `least` forms
+    one slice.
+    """
     return np.concatenate(([0.0], TAILS[(least < TAILS) & (most * 0.999 > TAILS)], [most]))
 
 
 @cache
 def _unit_slice_means() -> Floats:
-    """A row for each of `_LOG_SHAPES`: the slices' means of the gamma law with mean 1."""
+    """A table of the slices' means for the gamma law with mean 1, with a row for each of
+    `_LOG_SHAPES`.
+    """
     shapes = np.exp(_LOG_SHAPES)[:, None]
     share_of_mean = gammaincc(shapes + 1, gammainccinv(shapes, TAILS))
     return floats(np.diff(share_of_mean, axis=1) / np.diff(TAILS))

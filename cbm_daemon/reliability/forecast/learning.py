@@ -1,4 +1,6 @@
-"""Takes the models through the weeks of a record, and scores each forecast before learning more."""
+"""Takes the models through the weeks of a record, and scores each week's forecast before learning
+from that week.
+"""
 
 from dataclasses import dataclass
 
@@ -13,26 +15,38 @@ _ONE_WEEK = floats(1.0)
 
 @dataclass(frozen=True)
 class Learned:
+    """The result of learning from a record of whole weeks."""
+
     failures: Floats
+    """The failures in each week."""
     expected: Floats
-    """In each whole week, at the reference life."""
+    """The failures that the reference life expected in each week."""
     surprises: Floats
-    """For each week, the chance that its forecast gave to so many failures or more."""
+    """For each week, the chance that its forecast gave to as many failures as came, or more.
+
+    A value below 0.01 means that the week exceeded the forecast's 99% bound.
+    """
     beliefs: tuple[Beliefs, ...]
-    """At the start of each of the last weeks, and at the end of the very last."""
+    """The beliefs at the start of each of the latest weeks, up to `KEPT_WEEKS`, and at the end of
+    the last week.
+    """
 
     @classmethod
     def nothing(cls) -> "Learned":
         return cls(np.empty(0), np.empty(0), np.empty(0), (Beliefs.prior(),))
 
     def at_start_of(self, week: int) -> Beliefs | None:
-        """None if it is no longer kept."""
+        """The beliefs at the start of this week, or None if they are no longer kept."""
         back = self.failures.size - week
         return self.beliefs[-1 - back] if back < len(self.beliefs) else None
 
 
 def learn(failures: Floats, expected: Floats, earlier: Learned) -> Learned:
-    """`earlier` only saves time, for the weeks in which it agrees."""
+    """Learns from the failures that came, and those that were expected, in each week.
+
+    `earlier` is a previous result, and only saves time. Learning resumes at the first week that
+    differs from it, or starts again if the beliefs of that week are no longer kept.
+    """
     shared = min(failures.size, earlier.failures.size)
     differ = (failures[:shared] != earlier.failures[:shared]) | (
         expected[:shared] != earlier.expected[:shared]

@@ -1,4 +1,9 @@
-"""Each top-level node's own failure rate, shrunk toward the common one."""
+"""Estimates each top-level node's own failure rate, as a factor on the array's common rate.
+
+Five failures in one subarray bring an array nearer to failing than five in different subarrays, and
+suggest that more will follow there. But a few failures fall together by chance. So the factors stay
+near 1 until the evidence is strong.
+"""
 
 import math
 from dataclasses import dataclass
@@ -9,36 +14,48 @@ from scipy.special import gammaln
 from cbm_daemon.reliability.values import Floats, Ints, floats
 
 WINDOW_WEEKS = (3, 10, 26, 52)
-"""How long ago the nodes may have begun to differ."""
+"""The periods that are tried: the nodes may have begun to differ this many weeks ago."""
 _HOT_RATIOS = floats([2.0, 4.0, 10.0, 40.0])[:, None]
 
-_GAMMA_SHAPES = floats([1.0, 4.0, 16.0])[:, None]  # of the spread of the nodes' rates
-_WEEKLY_SHAPES = floats([4.0, 1.0, 0.25, 0.05, 0.01])[:, None]  # of their strays in one week
-_PRIOR_ODDS = 0.02  # that the nodes differ in one of the ways tried, against their being alike
-_STEPS_PER_DOUBLING = 4  # factors are rounded, so that like nodes are still computed once
+# The gamma shapes that are tried for the scatter of the nodes' lasting rates. A lower shape is a
+# wider scatter.
+_GAMMA_SHAPES = floats([1.0, 4.0, 16.0])[:, None]
+# The gamma shapes that are tried for the scatter of the nodes' rates within one week.
+_WEEKLY_SHAPES = floats([4.0, 1.0, 0.25, 0.05, 0.01])[:, None]
+# The prior odds that the nodes differ in any of the ways that are tried, against their being alike.
+_PRIOR_ODDS = 0.02
+# The factors are rounded to this many steps per doubling, so that similar nodes are still of one
+# kind.
+_STEPS_PER_DOUBLING = 4
 
 
 @dataclass(frozen=True)
 class NodeRates:
     factors: Floats
-    """Each node's rate over the common one."""
+    """Each node's failure rate, divided by the common rate."""
     doubt: float
-    """The relative variance of a factor."""
+    """The variance of a factor, divided by the factor's square."""
     weekly_variance: float
-    """The same, of what a single week adds when failures come together in one node."""
+    """The further relative variance within a single week, where failures tend to come together in
+    one node.
+    """
 
     @property
     def differ(self) -> bool:
         return bool((self.factors != 1).any())
 
     def variance(self, weeks: float) -> float:
+        """The relative variance of a node's mean rate over the next `weeks`."""
         return self.doubt + self.weekly_variance / weeks
 
 
 def node_rates(nodes: Ints, weeks_ago: Ints, shares: Floats) -> NodeRates:
-    """From each failure's node and week, 0 being the last. `shares` are the nodes' of the units.
+    """Estimates the nodes' rates from each failure's node and week. The latest week is 0
+    `weeks_ago`.
 
-    It averages over the nodes being alike, all differing, and one running hot.
+    `shares` has each node's share of the part type's units. Three explanations are weighed by
+    Bayes' rule, and the result is their average: the nodes are alike, they all differ, or one node
+    is a hot spot.
     """
     fitted, shares = np.count_nonzero(shares), np.maximum(shares, 1e-12)
     prior = math.log(_PRIOR_ODDS / 2 / len(WINDOW_WEEKS))
@@ -66,7 +83,11 @@ def node_rates(nodes: Ints, weeks_ago: Ints, shares: Floats) -> NodeRates:
 
 
 def _one_hot(counts: Ints, shares: Floats) -> tuple[float, Floats]:
-    """The log Bayes factor of some one node running hot, and the mean factors if one does."""
+    """Weighs the explanation that one node, not known in advance, fails more often than the rest.
+
+    The result is the log Bayes factor against the nodes being alike, and the nodes' mean factors if
+    the explanation is true.
+    """
     totals = 1 + (_HOT_RATIOS - 1) * shares
     logs = counts * np.log(_HOT_RATIOS) - counts.sum() * np.log(totals) + np.log(shares)
     odds = np.exp(logs - logs.max())
@@ -76,7 +97,9 @@ def _one_hot(counts: Ints, shares: Floats) -> tuple[float, Floats]:
 
 
 def _weekly_variance(nodes: Ints, weeks_ago: Ints, shares: Floats, fitted: int) -> float:
-    """By the Dirichlet-multinomial law of each week's failures among the nodes."""
+    """Estimates `NodeRates.weekly_variance`, from the Dirichlet-multinomial law of each week's
+    failures among the nodes.
+    """
     cells, counts = np.unique(weeks_ago * shares.size + nodes, return_counts=True)
     usual = (np.bincount(nodes, minlength=shares.size) + fitted * 4 * shares) / (
         nodes.size + fitted * 4
@@ -89,7 +112,9 @@ def _weekly_variance(nodes: Ints, weeks_ago: Ints, shares: Floats, fitted: int) 
 
 
 def _rising(base: Floats, counts: Ints) -> Floats:
-    """ln of base·(base + 1)·…, with so many terms, over base to that power."""
+    """The log of base·(base + 1)·…·(base + counts − 1) / base^counts, a term of the
+    Dirichlet-multinomial law.
+    """
     return floats(gammaln(base + counts) - gammaln(base) - counts * np.log(base))
 
 
