@@ -20,11 +20,6 @@ python=$("${PYTHON:-python3}" -c 'import os, sys; print(os.path.realpath(sys.exe
 cd "$(dirname "$0")"
 sha256sum --quiet --check SHA256SUMS || fail "the bundle is damaged; copy it again"
 [ -z "$back" ] || exec "$python" switch.py "$prefix" --back
-here=$("$python" -c 'import platform, sys; print("%d.%d" % sys.version_info[:2], platform.machine())')
-[ "$here" = "$(cat PLATFORM)" ] ||
-    fail "the bundle is for Python $(cat PLATFORM), but $python is $here; set PYTHON to another"
-"$python" -c 'import sqlite3, sys; sys.exit(sqlite3.sqlite_version_info < (3, 33))' ||
-    fail "$python must have SQLite 3.33 or later"
 case $#:${python#"$root"} in
     0:/home/* | 0:/root/* | 0:/run/user/* | 0:/tmp/* | 0:/var/tmp/*)
         hidden="the service cannot see $python, as its unit hides home and temporary folders"
@@ -34,6 +29,11 @@ case $#:${python#"$root"} in
             *) echo "Warning: $hidden" >&2 ;; # it lies outside the system that DESTDIR stages
         esac
 esac
+here=$("$python" -c 'import platform, sys; print("%d.%d" % sys.version_info[:2], platform.machine())')
+[ "$here" = "$(cat PLATFORM)" ] ||
+    fail "the bundle is for Python $(cat PLATFORM), but $python is $here; set PYTHON to another"
+"$python" -c 'import sqlite3, sys; sys.exit(sqlite3.sqlite_version_info < (3, 33))' ||
+    fail "$python must have SQLite 3.33 or later"
 
 # An environment cannot be moved and keeps its interpreter. So each program has its own, beside the
 # one that is running, and the link `venv` says which is in use.

@@ -70,7 +70,9 @@ def install(prefix: Path, new: Path, config: Path | None, unit: Path | None, sys
         if running:
             run("systemctl", "stop", "cbm")
         if database:
-            run(cbm, "backup", backup := f"{database}.before-upgrade-{stamp()}", "-c", config)
+            backup = f"{database}.before-upgrade-{stamp()}"
+            run(cbm, "backup", backup, "--json", "-c", config, output=subprocess.DEVNULL)
+            print(f"Wrote {backup}.")
             way.backup = backup
         run("sync")  # the link must not reach the disk before the program and the backup do
         way.save(prefix)
