@@ -1,4 +1,11 @@
-"""What replacing each failed unit gains, level by level."""
+"""Works out what replacing each failed unit gains, without trying every combination of
+replacements.
+
+A node's *harm* is its chance of being lost, or its number of dark channels where the array's limit
+is on those. A replacement's *gain* is how much it lowers that harm. Nodes are independent, so one
+calculation can try the first replacement in every node at once, the next calculation the first two,
+and so on. The gains on one level then set the order of repair on the level above.
+"""
 
 import math
 from collections.abc import Mapping
@@ -12,13 +19,19 @@ from cbm_daemon.reliability.structure.outlook import Outlook
 from cbm_daemon.reliability.structure.survival import Survival
 from cbm_daemon.reliability.values import Flags, Floats, Ints, floats
 
-_MOST_STEPS = 20  # repairs per node that are computed; those between are interpolated
+# The harm is computed for at most this many numbers of repairs in a node, and interpolated between
+# them.
+_MOST_STEPS = 20
 
 
 class FailedUnits:
-    """The failed units of every part type, as parallel arrays.
+    """The failed units of every part type, as arrays with one entry for each unit.
 
-    Those for which a reserve stands in are left out. `reserves.py` ranks them.
+    `part` indexes `parts`, and `unit` is the unit's number within its part type. `depth` is its
+    level, and `of` is how many units its part type has. Units with the same `module` are replaced
+    together.
+
+    Failed units for which a redundant unit stands in are left out. `reserves.py` ranks them.
     """
 
     def __init__(self, outlook: Outlook, module_sizes: Mapping[str, int], hours: float) -> None:
@@ -34,9 +47,11 @@ class FailedUnits:
         self.module = self.part * (1 << 32) + self.unit // sizes
 
     def gains_at(self, depth: int, below: Floats, places: Ints) -> tuple[Floats, Ints]:
-        """Each unit's gain to its node on this level, and its place in the order of repair.
+        """Each unit's gain to its node at `depth`, and its place in the order of repair.
 
-        That order goes node by node: a node's own parts first, then its children's by their gains.
+        `below` and `places` are the results for the level below. The order goes node by node.
+        Within a node, the node's own parts come first, and then its children's parts by their
+        gains.
         """
         inside = np.flatnonzero(self.depth >= depth)
         node = self.unit[inside] * self.outlook.structure.nodes(depth) // self.of[inside]
@@ -58,7 +73,9 @@ class FailedUnits:
         return gains, places
 
     def _harm(self, depth: int, renewed: Ints) -> Floats:
-        """Each node's chance of loss, or its dark channels, after these replacements."""
+        """Each node's chance of being lost, or its number of dark channels, after the `renewed`
+        units are replaced.
+        """
         structure, condition = self.outlook.structure, self.outlook.condition
         for index, part in enumerate(self.parts):
             condition = condition.with_renewed(
@@ -75,11 +92,19 @@ class FailedUnits:
 
 
 def _unless_above(condition: Condition, part: str, above: bool) -> Flags:
+    """The part type's units that are down, or none if the part type sits `above` the level that is
+    being ranked.
+    """
     return np.zeros_like(condition.down[part]) if above else condition.down[part]
 
 
 def _tilt(losses: Floats, permitted: int) -> float:
-    """The θ for which the array's risk goes as Π(1 + θ·loss): the saddle point (Daniels 1954)."""
+    """The θ for which the array's risk is about proportional to ∏(1 + θ·p) over the nodes' chances
+    of loss p.
+
+    Each node then adds ln(1 + θ·p) to the log of the risk, so the gains of different nodes can be
+    compared. The θ is that of the saddle-point approximation (Daniels 1954).
+    """
     clipped = np.clip(losses, 1e-30, 1 - 1e-15)
     odds = np.log(clipped) - np.log1p(-clipped)
     shift = rising_root(
@@ -89,7 +114,11 @@ def _tilt(losses: Floats, permitted: int) -> float:
 
 
 def _bundled_rates(steps: Ints, harms: Floats) -> Floats:
-    """For each step and node, the gain per unit along the convex hull of the node's harm."""
+    """The gain for each unit replaced, at each step of each node's repair.
+
+    Replacements that only help together share their gain. If the first gains nothing and the second
+    gains 0.6, each gets 0.3. These are the slopes of the lower convex hull of the node's harm.
+    """
     rates = np.empty((steps.size - 1, harms.shape[1]))
     lowest = np.full(rates.shape, np.inf)
     for start in range(steps.size - 1):

@@ -1,4 +1,6 @@
-"""Which replacements remove the most risk, and the fewest that remove enough."""
+"""Ranks the replacements by the risk that they remove, and chooses the fewest that
+remove enough.
+"""
 
 import itertools
 import math
@@ -15,13 +17,15 @@ from cbm_daemon.reliability.structure.outlook import Outlook
 from cbm_daemon.reliability.structure.survival import Survival
 from cbm_daemon.reliability.values import Floats, Ints, floats
 
-_MOST_SUBSETS = 500  # of one size, for a search to try them all
-_MOST_CHANGES = 50  # that are tried at the end of a list where the subsets are more
+# A search tries all the subsets of one size if there are no more than this.
+_MOST_SUBSETS = 500
+# Where there are more, it tries this many changes to the end of the list.
+_MOST_CHANGES = 50
 
 
 @dataclass(frozen=True)
 class Job:
-    """One replacement: a unit, or all the units of its module."""
+    """One replacement: a single unit, or all the units of a module that is replaced whole."""
 
     part: str
     units: range
@@ -33,10 +37,12 @@ def ranked_jobs(
     hours: float,
     preference: Mapping[str, Floats] | None = None,
 ) -> list[Job]:
-    """The replacements of all failed units, by the risk within `hours` that each removes.
+    """The replacements of all failed units, with those that remove the most risk within `hours`
+    first.
 
-    Where a node needs several before it works again, they share the gain and stay together.
-    Among equals, the units with the higher `preference`, given by part and unit, go first.
+    If a node needs several replacements before it works again, they share the gain and stay
+    together. `preference` may give a number for each unit of each part type. Among equal gains, the
+    higher number goes first.
     """
     failed = FailedUnits(outlook, module_sizes, hours)
     jobs = _darkening_jobs(failed, module_sizes, preference)
@@ -53,7 +59,11 @@ def ranked_jobs(
 
 
 def _covered_jobs(outlook: Outlook, module_sizes: Mapping[str, int], others: set[Job]) -> list[Job]:
-    """Those that only restore a reserve: first in the nodes that will have the least of it left."""
+    """The replacements that only restore a reserve, once the `others` are done.
+
+    The nodes with the least reserve left come first, and among those the nodes with the most
+    channels.
+    """
     if not (structure := outlook.structure).redundant:
         return []
     down = after(outlook, list(others)).condition.down
@@ -72,6 +82,7 @@ def _covered_jobs(outlook: Outlook, module_sizes: Mapping[str, int], others: set
 def _darkening_jobs(
     failed: FailedUnits, module_sizes: Mapping[str, int], preference: Mapping[str, Floats] | None
 ) -> list[Job]:
+    """The replacements without which some node stays broken, in the order of their gains."""
     if not failed.unit.size:
         return []
     gains, places = np.zeros(failed.unit.size), np.arange(failed.unit.size)
@@ -81,7 +92,8 @@ def _darkening_jobs(
             places = np.lexsort((places, -wishes.below(depth))).argsort()
         gains, places = failed.gains_at(depth, gains, places)
     _, firsts, module = np.unique(failed.module, return_index=True, return_inverse=True)
-    # Equals go node by node, or two half-repaired nodes could come before one that works again.
+    # Jobs with equal gains go node by node. Otherwise two half-repaired nodes could come before one
+    # node that works again.
     gained = floats(np.bincount(module, gains))
     keys: list[Floats | Ints] = [places[firsts], -gained]
     if wishes is not None:
@@ -95,6 +107,7 @@ def _darkening_jobs(
 
 
 def after(outlook: Outlook, jobs: Sequence[Job]) -> Outlook:
+    """The outlook once these replacements have been made."""
     condition = outlook.condition
     for part in {job.part for job in jobs}:
         units = [unit for job in jobs if job.part == part for unit in job.units]
@@ -105,10 +118,12 @@ def after(outlook: Outlook, jobs: Sequence[Job]) -> Outlook:
 def fewest_jobs(
     outlook: Outlook, ranked: Sequence[Job], hours: float, max_risk: float
 ) -> list[Job] | None:
-    """The shortest list that keeps the risk within `hours` at `max_risk`; None if none does.
+    """The shortest list that keeps the risk within `hours` at or under `max_risk`, or None if no
+    list does.
 
-    It is the shortest head of the ranking, less what it can do without. Where the subsets are few
-    all are tried, so that no list is shorter.
+    It takes as many jobs from the top of the ranking as are needed, and then drops any that it can
+    do without. If there are at most 500 lists that are one job shorter, it tries them all.
+    Otherwise a shorter list may exist.
     """
 
     def suffices(jobs: Sequence[Job]) -> bool:
@@ -130,7 +145,12 @@ def fewest_jobs(
 
 
 def best_jobs(outlook: Outlook, ranked: Sequence[Job], hours: float, count: int) -> list[Job]:
-    """So many jobs, chosen to leave the least risk within `hours`."""
+    """The `count` jobs that leave the least risk within `hours`, as when only so many spares are at
+    hand.
+
+    If there are at most 500 ways to choose them, it tries them all. Otherwise it starts from the
+    top of the ranking.
+    """
 
     def risk(jobs: Sequence[Job]) -> float:
         return after(outlook, jobs).risk(hours)
@@ -139,7 +159,8 @@ def best_jobs(outlook: Outlook, ranked: Sequence[Job], hours: float, count: int)
         return list(ranked)
     if math.comb(len(ranked), count) <= _MOST_SUBSETS:
         return list(min(itertools.combinations(ranked, count), key=risk))
-    # The head may end in a node that it cannot bring back. Those spares do more further down.
+    # The top of the ranking may end part of the way through a node, which then stays lost. The
+    # spares that it wastes there can do more further down the ranking.
     least = risk(ranked[:count]) * (1 + 1e-9)
     useful = bisect_left(range(count), True, key=lambda n: risk(ranked[:n]) <= least)
     spare = count - useful

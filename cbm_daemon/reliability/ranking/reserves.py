@@ -1,8 +1,8 @@
 """Places the replacements that only restore a reserve among those that light channels.
 
-A dead reserve supply darkens nothing, so a count of what each replacement brings back would put it
-last. Yet it may leave a whole panel hanging on one supply. So the two lists are merged by the risk
-itself: the next step is the one that lowers the risk most for each replacement.
+A failed redundant supply darkens nothing, so a count of the channels that each replacement lights
+would put it last. Yet it may leave a whole panel depending on one supply. So the two lists are
+merged by the risk itself: the next step is whichever lowers the risk most for each unit replaced.
 """
 
 import math
@@ -11,18 +11,22 @@ from typing import TypeVar
 
 T = TypeVar("T")
 
-_STEPS = 8  # in which a long list is taken, to bound the number of risks that are computed
+# Each list is taken in at most this many steps, to limit how many risks are computed.
+_STEPS = 8
 _LOOKAHEAD = 3
 
 
 def merged(
     lighting: Sequence[T], covered: Sequence[T], risk: Callable[[Sequence[T]], float]
 ) -> list[T]:
-    """Both lists come with the most useful first. `risk` is what remains after some replacements.
+    """Merges the replacements that light channels with those that only restore a reserve.
+
+    Both lists must have the most useful first. `risk` gives the risk that remains after some
+    replacements.
 
     A node may need several replacements before it gains anything, so up to three steps along
-    `lighting` are tried together. A step may lie in a node that is lost anyway, so each of the
-    next three steps along either list is also tried alone. Among equals, `lighting` goes first.
+    `lighting` are tried together. A step may lie in a node that is lost anyway, so each of the next
+    three steps along either list is also tried alone. Among equals, `lighting` goes first.
     """
     done: list[T] = []
     light_step, cover_step = (math.ceil(len(each) / _STEPS) for each in (lighting, covered))

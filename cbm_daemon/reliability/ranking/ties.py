@@ -1,4 +1,8 @@
-"""Orders replacements that remove the same risk, by a preference among their units."""
+"""Orders the replacements that remove the same risk, by a preference among their units.
+
+For example, of two failed channels, the one that carries more of the aperture's amplitude goes
+first.
+"""
 
 from collections.abc import Mapping
 
@@ -10,7 +14,9 @@ from cbm_daemon.reliability.values import Floats, Ints
 
 
 class Wishes:
-    """The preference for each of the failed units. Those of one module share the highest."""
+    """The preference for each failed unit. All the units of one module get the highest preference
+    among them.
+    """
 
     def __init__(self, failed: FailedUnits, preference: Mapping[str, Floats]) -> None:
         own = np.zeros(failed.unit.size)
@@ -20,7 +26,11 @@ class Wishes:
         self._lost = lost_nodes(failed.outlook.structure, failed.outlook.condition.down)
 
     def below(self, depth: int) -> Floats:
-        """The units of a lost node below this level share the highest too, to stay together."""
+        """The preferences with which to order the units within a node at `depth`.
+
+        The units of any lost node on a deeper level all get the highest preference among them, so
+        that they stay together. A depth of −1 stands for the whole array.
+        """
         failed, wishes = self._failed, self._own.copy()
         for level in range(len(self._lost) - 1, depth, -1):
             nodes = failed.unit * self._lost[level].size // failed.of
@@ -30,7 +40,7 @@ class Wishes:
 
 
 def tiers(values: Floats) -> Ints:
-    """Numbers that rise with the values, and are equal where only rounding parts these."""
+    """Ranks the values from 0 upwards. Values that differ only by rounding get the same rank."""
     order = np.argsort(values)
     rises = np.diff(values[order]) > 1e-9 * abs(values[order][1:])
     numbers = np.zeros(values.size, dtype=np.int64)

@@ -1,6 +1,10 @@
-"""The chance that more than so many independent things are lost.
+"""The chance that a node loses more children than it tolerates, if they are lost independently.
 
-Arrays have the kinds of node on their first axis, and any further axes are alternatives.
+Where the children are all alike, this is the tail of the binomial law. Where they differ, it is the
+tail of the Poisson binomial law, and `more_than` chooses the quickest of three methods.
+
+The argument `lost` has the chance of loss for each kind of child on its first axis (see
+`node_kinds.py`). Any further axes hold alternatives, such as several MTTFs.
 """
 
 import math
@@ -12,14 +16,18 @@ from cbm_daemon.reliability.structure.inversion import NOISE, more_than_by_inver
 from cbm_daemon.reliability.structure.node_kinds import Children, total_over
 from cbm_daemon.reliability.values import Floats, floats
 
-_RECURSION_LIMIT = 8000  # children × tolerance; inversion is quicker beyond it
-_MANY = 8  # losses, which few children with outsize chances no longer decide
+# Where the children times the tolerance exceed this, inversion is quicker than recursion.
+_RECURSION_LIMIT = 8000
+# Where at least this many losses are needed, a few children with large chances no longer decide the
+# result.
+_MANY = 8
 
 
 def more_than(children: Children, lost: Floats, tolerate: int, *, rough: bool = False) -> Floats:
-    """For each parent, the chance that more than `tolerate` children are lost.
+    """For each kind of parent, the chance that more than `tolerate` of its children are lost.
 
-    `rough` allows an error of 1e-12, which is quicker but leaves nothing of a tinier chance.
+    `rough` allows an absolute error of about 1e-12. That is quicker, but a smaller chance may come
+    out as 0.
     """
     parents, count = children.kinds.shape
     if not parents:
@@ -32,7 +40,8 @@ def more_than(children: Children, lost: Floats, tolerate: int, *, rough: bool = 
         return np.zeros((parents, *lost.shape[1:]))
     if not small:
         return more_than_by_inversion(children, lost, tolerate)
-    if 8 * children.bulk[2].shape[1] <= count:  # as where only a few units drift
+    # Recursion is quick if nearly all children are alike, as when only a few units drift.
+    if 8 * children.bulk[2].shape[1] <= count:
         return _by_recursion(children, lost, tolerate)
     if rough and (found := _by_power_sums(children, lost, tolerate)) is not None:
         return found
@@ -40,7 +49,10 @@ def more_than(children: Children, lost: Floats, tolerate: int, *, rough: bool = 
 
 
 def about_more_than(children: Children, lost: Floats, tolerate: int) -> Floats:
-    """`more_than` by the binomial law of the same mean and variance, where that is close."""
+    """A quick approximation of `more_than`, by the binomial law with the same mean and variance.
+
+    Where a few children with large chances would decide the result, it falls back on `more_than`.
+    """
     if children.uniform or not children.kinds.size:
         return more_than(children, lost, tolerate, rough=True)
     chances = np.concatenate((0 * lost[:1], lost[1:]))
@@ -55,7 +67,7 @@ def about_more_than(children: Children, lost: Floats, tolerate: int) -> Floats:
 
 
 def _out_of_reach(children: Children, lost: Floats, tolerate: int) -> bool:
-    """Whether the bound of Chernoff (1952) puts every parent's chance below the noise."""
+    """Whether every parent's chance is too small to matter, by the bound of Chernoff (1952)."""
     highest = lost.reshape(lost.shape[0], -1).max(axis=1)
     needed, mean = (
         tolerate + 1 - children.lost,
@@ -67,16 +79,23 @@ def _out_of_reach(children: Children, lost: Floats, tolerate: int) -> bool:
 
 
 def _by_power_sums(children: Children, lost: Floats, tolerate: int) -> Floats | None:
-    """Newton's identities on the odds. None where their alternating sums would lose digits."""
+    """Computes the chance of each count from the power sums of the children's odds, by Newton's
+    identities.
+
+    The sums alternate in sign, so they lose digits when the chances are large. The result is then
+    None.
+    """
     chances = lost.reshape(lost.shape[0], -1).copy()
-    chances[0] = 0.0  # those already lost use up the tolerance instead
+    # Children that are already lost are taken off the tolerance instead.
+    chances[0] = 0.0
     if chances.max() > 0.45:
         return None
     odds, room = chances / (1 - chances), tolerate - children.lost
     most = max(int(room.max()), 2)
     powers = np.cumprod(np.broadcast_to(-odds[:, None], (odds.shape[0], most, odds.shape[1])), 1)
     sums = np.ascontiguousarray(total_over(children, -powers).swapaxes(0, 1))
-    if -sums[1].min() > 7:  # rounding grows as the exponential of the sum of squares
+    # The rounding error grows as the exponential of the sum of the squared odds.
+    if -sums[1].min() > 7:
         return None
     exactly = np.empty((most + 1, *sums.shape[1:]))
     exactly[0] = np.exp(total_over(children, np.log1p(-chances)))
@@ -90,13 +109,15 @@ def _by_power_sums(children: Children, lost: Floats, tolerate: int) -> Floats | 
 
 
 def _by_recursion(children: Children, lost: Floats, tolerate: int) -> Floats:
-    """Add one child at a time to the binomial count of the commonest kind.
+    """Starts from the binomial count of the commonest kind of child, and adds the other children
+    one at a time.
 
-    The tail is summed directly, so tiny chances keep their digits.
+    The tail is summed directly, and not taken from 1, so that a tiny chance keeps its digits.
     """
     parents, (kind, alike, others) = children.kinds.shape[0], children.bulk
     chances = lost.reshape(lost.shape[0], -1).copy()
-    chances[0] = 0.0  # those already lost are in the starting count
+    # Children that are already lost are in the starting count instead.
+    chances[0] = 0.0
     more = (np.arange(int(children.lost.min()), tolerate + 1)[:, None] - children.lost)[..., None]
     trials, chance = alike[:, None], chances[kind]
     possible = more.clip(0, trials)

@@ -1,6 +1,11 @@
-"""The chance that a count exceeds a limit, from its generating function.
+"""The chance that a count X exceeds a limit, computed from its generating function E[z^X].
 
-Arrays have the kinds of node on their first axis, and any further axes are alternatives.
+The generating function of a sum of independent counts is the product of theirs. So it is cheap to
+compute even for thousands of channels, where adding one child at a time is not. The chance is
+recovered from its values at points z on a circle in the complex plane.
+
+Chances have the kinds of node on their first axis. Any further axes hold alternatives, such as
+several MTTFs.
 """
 
 import math
@@ -16,17 +21,21 @@ from cbm_daemon.reliability.values import Floats, Ints
 Complexes = NDArray[np.complexfloating[Any, Any]]
 
 NOISE = 1e-11
-"""What rounding leaves of an inverted probability."""
+"""The rounding error of a chance that is found by inversion. A smaller chance is returned as 0."""
 
-_DAMPING = 1e-9  # the relative error that aliasing leaves
+# Using only a finite number of points leaves this relative error.
+_DAMPING = 1e-9
 _GROUP = 16
 _PROBE_STEPS = np.linspace(0, 1, 20)
-_CHUNK = 1 << 19  # complex numbers in memory at once
+# At most about this many complex numbers are held at once.
+_CHUNK = 1 << 19
 
 
 def more_than_by_inversion(children: Children, lost: Floats, tolerate: int) -> Floats:
+    """For each kind of parent, the chance that more than `tolerate` of its children are lost."""
     parents = children.kinds.shape[0]
-    if children.kinds.size < 30 * lost.shape[0]:  # a logarithm costs as much as that many children
+    # One kind's logarithm costs as much as multiplying about 30 children, so take the cheaper way.
+    if children.kinds.size < 30 * lost.shape[0]:
         groups = _counts_in_groups(lost[children.kinds])
 
         def by_groups(z: Complexes, _ceiling: bool) -> Complexes:
@@ -43,8 +52,13 @@ def more_than_by_inversion(children: Children, lost: Floats, tolerate: int) -> F
 
 
 def log_generating(chance: Floats, z: Complexes) -> Complexes:
-    """ln E[z^X], on a new last axis, of an X that is 1 with this chance and otherwise 0."""
-    # By parts, because the complex logarithm is several times slower.
+    """The log generating function, ln(1 + chance·(z − 1)), of a count that is 1 with this chance
+    and otherwise 0.
+
+    The points `z` lie on a new last axis.
+    """
+    # The real and imaginary parts are computed apart, because the complex logarithm is several
+    # times slower.
     real, imaginary = chance[..., None] * (z.real - 1), chance[..., None] * z.imag
     logs = np.empty(real.shape, dtype=np.complex128)
     logs.real = np.log1p(np.maximum(real * (2 + real) + imaginary**2, 1e-16 - 1)) / 2
@@ -55,10 +69,12 @@ def log_generating(chance: Floats, z: Complexes) -> Complexes:
 def by_inversion(
     generating: Callable[[Complexes, bool], Complexes], limit: int, width: int
 ) -> Floats:
-    """P(X > limit) from the generating function of X (Abate and Whitt 1992).
+    """Computes P(X > limit) from the generating function of X (Abate and Whitt 1992).
 
-    `generating(z, True)` must bound the modulus from above and fall as z turns from the real
-    axis: the points at which that is negligible are skipped. `width` is its size per point.
+    `generating(z, False)` gives the function at the points z. `generating(z, True)` must give an
+    upper bound of its modulus that falls as z turns away from the real axis. The points at which
+    that bound is negligible are skipped. `width` is how many numbers the function holds for each
+    point, and limits how many points are computed at once.
     """
     half = math.ceil(1.5 * (limit + 1)) + 4
     log_radius = math.log(_DAMPING) / (2 * half)
@@ -85,7 +101,11 @@ def by_inversion(
 
 
 def _counts_in_groups(chances: Floats) -> Floats:
-    """Of children taken `_GROUP` at a time, the chance of each count, on a new last axis."""
+    """Splits the children into groups of `_GROUP`, and gives the chance of each count of losses in
+    each group.
+
+    The counts lie on a new last axis.
+    """
     parents, children, *rest = chances.shape
     padded = np.concatenate((chances, np.zeros((parents, -children % _GROUP, *rest))), axis=1)
     members = padded.swapaxes(0, 1).reshape(_GROUP, -1, parents, *rest)

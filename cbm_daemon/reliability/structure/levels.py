@@ -1,4 +1,9 @@
-"""How an array is built, when it counts as failed, and where each unit sits in it."""
+"""How an array is built, where each unit sits in it, and when it counts as failed.
+
+A level's `depth` is 0 for the outermost level. The nodes of the last level are the channels. A
+channel is *fitted* if its position is occupied: a round antenna leaves the corners of its grid
+empty. Nodes and units are numbered over all positions, fitted or not.
+"""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -14,26 +19,36 @@ from cbm_daemon.reliability.values import Flags, Floats, Ints, floats
 
 @dataclass(frozen=True)
 class Level:
+    """One level of the array's tree, such as its subarrays or their channels."""
+
     name: str
     count: int
-    """Nodes of this level in each node of the level above."""
+    """The number of nodes of this level in each node of the level above."""
     tolerate: int
+    """How many of those nodes may be lost before their parent is lost."""
     parts: tuple[tuple[str, int], ...]
-    """Each part type that a node holds, with its number."""
+    """The part types that each node holds, with the number of units of each."""
     reserves: tuple[tuple[str, int], ...] = field(default=(), repr=False)
     """The redundant part types, each with the number of its units that a node can do without.
 
-    Stored orders hold a digest of the levels' `repr`, so this later field is left out of it.
+    Stored orders hold a digest of the levels' `repr`. This field is left out of the `repr`, so that
+    the digests of orders from earlier releases still match.
     """
 
 
 @dataclass(frozen=True)
 class Place:
-    """Where a part type sits. Its units are numbered from 0 in order of position."""
+    """Where the units of one part type sit in the array.
+
+    People give a unit by its *position*, counted from 1. The code gives it by its number, counted
+    from 0 in order of position. In 100 subarrays of 64 channels, position [2, 1] is unit 64.
+    """
 
     depth: int
+    """The level whose nodes hold the units."""
     per_node: int
     shape: tuple[int, ...]
+    """The highest value of each number in a position, such as (100, 64)."""
     reserve: int = 0
     """How many of its units a node can do without: 1 where two of three supplies are enough."""
 
@@ -52,19 +67,22 @@ class Place:
         return down if self.per_node == 1 else np.asarray(down.reshape(-1, self.per_node).any(1))
 
     def node_hazard(self, unit_hazard: Floats) -> Floats:
-        """The cumulative hazard that this part type breaks a node whose units are all alike."""
+        """The cumulative hazard that this part type breaks a node, if each of its units has
+        `unit_hazard`.
+        """
         if not self.reserve:
             return self.per_node * unit_hazard
         return hazard_of(bdtrc(self.reserve, self.per_node, -np.expm1(-unit_hazard)))
 
     def unit(self, position: Sequence[int]) -> int:
+        """The number of the unit at this position, which must exist."""
         unit = 0
         for index, size in zip(position, self.shape, strict=True):
             unit = unit * size + index - 1
         return unit
 
     def find(self, position: Sequence[int]) -> int | None:
-        """As `unit`, for a position that may not exist."""
+        """The number of the unit at this position, or None if the position lies outside `shape`."""
         if len(position) != len(self.shape):
             return None
         unit = 0
@@ -84,12 +102,18 @@ class Place:
 
 @dataclass(frozen=True)
 class Structure:
+    """The build of an array, and the rule by which it fails."""
+
     levels: tuple[Level, ...]
-    """Outermost first."""
+    """The levels, outermost first."""
     max_dark: int | None = None
-    """With a limit on dark channels, the levels' tolerances do not apply."""
+    """The most dark channels that the array survives. If it is given, the levels' tolerances do not
+    apply.
+    """
     fitted_mask: bytes | None = field(default=None, repr=False)
-    """A byte for each channel, 0 where none is fitted. None if all are."""
+    """A byte for each channel's position, which is 0 where no channel is fitted. It is None if all
+    are fitted.
+    """
 
     @cached_property
     def places(self) -> Mapping[str, Place]:
@@ -107,16 +131,20 @@ class Structure:
         return tuple(part for part, place in self.places.items() if place.reserve)
 
     def axes(self, part: str) -> list[str]:
-        """What each number in a position of this part counts."""
+        """What each number in a position of this part type counts, such as
+        ["subarray", "channel"].
+        """
         place = self.places[part]
         names = [level.name for level in self.levels[: place.depth + 1]]
         return [*names, "unit"] if place.per_node > 1 else names
 
     def nodes(self, depth: int) -> int:
+        """The number of positions for nodes at this depth, in the whole array."""
         return math.prod(level.count for level in self.levels[: depth + 1])
 
     @cached_property
     def channels(self) -> int:
+        """The number of positions for channels. `channel_count` counts only the fitted channels."""
         return self.nodes(len(self.levels) - 1)
 
     @cached_property
@@ -132,29 +160,39 @@ class Structure:
         return int(np.count_nonzero(self.fitted_channels[depth]))
 
     def fitted_units(self, part: str) -> Flags:
-        """A part is fitted wherever its node has a channel."""
+        """Which units of this part type are fitted. A unit is fitted if its node has a fitted
+        channel.
+        """
         place = self.places[part]
         return (self.fitted_channels[place.depth] > 0).repeat(place.per_node)
 
     def unit_count(self, part: str) -> int:
-        """Of those fitted."""
+        """The number of fitted units of this part type."""
         return self.fitted_nodes(self.places[part].depth) * self.places[part].per_node
 
     @cached_property
     def channel_count(self) -> int:
-        """Of those fitted. `channels` counts the positions."""
+        """The number of fitted channels."""
         return self.fitted_nodes(len(self.levels) - 1)
 
     @cached_property
     def sharpness(self) -> float:
-        """Roughly, a new array's life over its scatter: the root of the failures that end it."""
+        """Roughly a new array's life divided by its standard deviation, as a hint for the search
+        for that life.
+
+        It is the square root of the number of failures that make the array fail.
+        """
         if self.max_dark is not None:
             return math.sqrt(self.max_dark + 1)
         return math.sqrt(math.prod(level.tolerate + 1 for level in self.levels))
 
     @cached_property
     def tolerances(self) -> tuple[Ints, ...]:
-        """For each level, how many lost nodes each parent survives. It needs one that works."""
+        """For each level, how many lost nodes of that level each parent survives.
+
+        That is the level's `tolerate`, unless the parent has so few children fitted that none would
+        be left.
+        """
         found = []
         for level, channels in zip(self.levels, self.fitted_channels, strict=True):
             children = np.count_nonzero(channels.reshape(-1, level.count), axis=1)
@@ -165,25 +203,29 @@ class Structure:
 
     @cached_property
     def permitted(self) -> int:
-        """Lost top-level nodes, or dark channels, that the array survives."""
+        """How many lost top-level nodes, or dark channels, the array survives."""
         if self.max_dark is not None:
             return self.max_dark
         return min(self.levels[0].tolerate, self.fitted_nodes(0) - 1)
 
     @property
     def nested(self) -> bool:
-        """Whether it matters in which top-level node a unit fails."""
+        """Whether tolerances apply on several levels, so that it matters in which top-level node a
+        unit fails.
+        """
         return self.max_dark is None and len(self.levels) > 1
 
 
 @dataclass(frozen=True)
 class Condition:
-    """For each part type, which units are down and how old each one is."""
+    """The state of an array at one moment: for each part type, which units are down and how old
+    each unit is.
+    """
 
     down: Mapping[str, Flags]
     age_hours: Mapping[str, Floats]
     crossings: Mapping[str, CrossingTimes] = field(default_factory=dict)
-    """For the part types that have units which drift towards a limit."""
+    """When units are forecast to drift past a limit, for the part types that have such units."""
 
     @classmethod
     def new(cls, structure: Structure) -> "Condition":
@@ -199,7 +241,9 @@ class Condition:
         return replace(self, down={**self.down, part: down})
 
     def repaired(self) -> "Condition":
-        """With every unit that is down replaced, and none left to drift."""
+        """The condition after every unit that is down has been replaced, and with no drift
+        forecast.
+        """
         return Condition(
             {part: np.zeros_like(down) for part, down in self.down.items()},
             {part: np.where(down, 0.0, self.age_hours[part]) for part, down in self.down.items()},
@@ -216,12 +260,16 @@ class Condition:
 
 
 def hazard_of(failure: Floats) -> Floats:
-    """The cumulative hazard that gives this chance of failure. It stays finite."""
+    """The cumulative hazard, −ln(1 − p), that gives this chance p of failure. It is finite even for
+    p = 1.
+    """
     return floats(-np.log1p(-np.minimum(failure, 1 - 1e-16)))
 
 
 def broken_nodes(structure: Structure, down: Mapping[str, Flags], depth: int) -> Flags:
-    """The nodes of one level that lack a part of their own, with no reserve to stand in for it."""
+    """The nodes of one level in which a part of their own has failed, with no redundant unit left
+    to stand in.
+    """
     broken = np.zeros(structure.nodes(depth), dtype=bool)
     for part, _ in structure.levels[depth].parts:
         broken |= structure.places[part].broken_nodes(down[part])
@@ -249,10 +297,11 @@ def dark_channels(structure: Structure, down: Mapping[str, Flags]) -> Flags:
 def darkening_units(
     structure: Structure, down: Mapping[str, Flags], module_sizes: Mapping[str, int]
 ) -> dict[str, Flags]:
-    """The units that are down, less those that a reserve can go on standing in for.
+    """The units that must be replaced so that no node is left broken.
 
-    They are the fewest modules whose replacement leaves no node broken. Of two dead supplies in a
-    node that needs two of three, that is the first.
+    For a part type with no redundancy, that is every unit that is down. For a redundant part type,
+    it is the failed units of the fewest modules that suffice. If a node needs two of its three
+    supplies and two are down, only the first of those is returned.
     """
     found = dict(down)
     for part in structure.redundant:
@@ -267,7 +316,9 @@ def darkening_units(
 
 
 def margin(structure: Structure, down: Mapping[str, Flags]) -> int:
-    """How many more lost top-level nodes, or dark channels, it survives; below 0 it has failed."""
+    """How many more lost top-level nodes, or dark channels, the array survives. Below 0, the array
+    has failed.
+    """
     by_tolerance = structure.max_dark is None
     gone = lost_nodes(structure, down)[0] if by_tolerance else dark_channels(structure, down)
     return structure.permitted - int(np.count_nonzero(gone))

@@ -1,4 +1,8 @@
-"""How near an array is to failing."""
+"""How near an array is to failing, at the level where replacing units would help.
+
+`levels.margin` counts only lost top-level nodes or dark channels. An array that has none of those
+can still be close to failing, if one subarray has nearly used up its tolerance.
+"""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -14,30 +18,35 @@ from cbm_daemon.reliability.values import Flags, Floats, Ints
 
 
 class Margin(NamedTuple):
+    """A margin, together with what it counts."""
+
     losses: int
-    """How many more lost nodes the array survives, wherever they fall."""
+    """How many more losses the array survives, even if they fall in the worst places."""
     depth: int
-    """The level of those nodes."""
+    """The level of the nodes that are counted."""
     permitted: int
-    """How many the array survives when new."""
+    """How many such losses a new array survives."""
     part: str | None = None
     """If given, the losses are not nodes but failed units of this redundant part type."""
 
     @property
     def is_inner(self) -> bool:
-        """Whether it counts anything other than lost top-level nodes or dark channels."""
+        """Whether the margin counts something other than lost top-level nodes or dark channels."""
         return bool(self.depth or self.part)
 
     @property
     def lost(self) -> int:
+        """How much of the new array's margin has been used up."""
         return self.permitted - self.losses
 
 
 def repairable_margin(structure: Structure, down: Mapping[str, Flags]) -> Margin | None:
-    """The least margin of any level at which work would raise it. None if there is no such level.
+    """The margin that replacing the failed units would raise, or None if it would raise none.
 
-    An array that tolerates no lost subarray has no margin of subarrays even when new. What work
-    restores there is its margin of channels, or the reserve of its power supplies.
+    That is the array's own margin, once a top-level node is lost or a counted channel is dark.
+    Until then it is the smallest inner margin that failures have lowered. An array that tolerates
+    no lost subarray has a margin of 0 subarrays even when new. What work restores there is its
+    margin of channels, or the reserve of its power supplies.
     """
     top = margin(structure, down)
     if top < structure.permitted:
@@ -48,6 +57,9 @@ def repairable_margin(structure: Structure, down: Mapping[str, Flags]) -> Margin
 
 
 def _margin_of_reserve(structure: Structure, down: Mapping[str, Flags], part: str) -> Margin | None:
+    """The margin in failed units of one redundant part type, or None if it is still that of a new
+    array.
+    """
     place = structure.places[part]
     if not down[part].any():
         return None
@@ -61,7 +73,9 @@ def _margin_of_reserve(structure: Structure, down: Mapping[str, Flags], part: st
 
 
 def _to_lose_the_array(structure: Structure, fewest: Ints, depth: int) -> float:
-    """The fewest failures that would do so, given the `fewest` that lose each node of a level."""
+    """The fewest failures that would make the array fail, given the `fewest` that would lose each
+    node of a level.
+    """
     channels = structure.fitted_channels[depth]
     if structure.max_dark is None:
         return float(_upwards(structure, np.where(channels > 0, fewest, np.inf), depth)[0][0])
@@ -70,6 +84,9 @@ def _to_lose_the_array(structure: Structure, fewest: Ints, depth: int) -> float:
 
 
 def _margin_of_nodes(structure: Structure, down: Mapping[str, Flags]) -> Margin | None:
+    """The margin in nodes of the outermost inner level at which it is lower than a new array's, or
+    None.
+    """
     lost = lost_nodes(structure, down)
     for depth in range(1, len(structure.levels)):
         if lost[depth].any():
@@ -82,7 +99,10 @@ def _margin_of_nodes(structure: Structure, down: Mapping[str, Flags]) -> Margin 
 
 
 def losses_needed(structure: Structure, lost: Flags, depth: int) -> list[Floats]:
-    """For the array and each node above `depth`: the fewest losses there that would lose it."""
+    """The fewest further losses of nodes at `depth` that would lose each node above them.
+
+    The first entry is for the array as a whole. An entry for each level above `depth` follows.
+    """
     already = np.count_nonzero(lost.reshape(-1, structure.levels[depth].count), axis=1)
     fewest = np.maximum(structure.tolerances[depth] + 1 - already, 0)
     is_fitted = structure.fitted_channels[depth - 1] > 0
@@ -90,7 +110,11 @@ def losses_needed(structure: Structure, lost: Flags, depth: int) -> list[Floats]
 
 
 def _upwards(structure: Structure, fewest: Floats, depth: int) -> list[Floats]:
-    """From what loses each node of a level: the same for the array and all levels down to it."""
+    """Carries the `fewest` losses that would lose each node at `depth` up the tree.
+
+    A parent that tolerates m children is lost most cheaply through its m + 1 weakest. The first
+    entry of the result is for the array, and the last is `fewest` itself.
+    """
     needs = [fewest]
     for below in range(depth, -1, -1):
         totals = np.sort(needs[0].reshape(-1, structure.levels[below].count), axis=1).cumsum(axis=1)

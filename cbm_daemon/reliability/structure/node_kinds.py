@@ -1,4 +1,14 @@
-"""Sorts an array's nodes into kinds that behave alike, so that each kind is computed once."""
+"""Sorts an array's nodes into kinds that behave alike, so that each kind is computed only once.
+
+A *cohort* is the units of one part type that have the same hazard: the same age, the same factor on
+their rate, and the same drift forecast. Two nodes are of one *kind* if their own units are in the
+same cohorts, and their children are of the same kinds. On every level, kind 0 stands for the nodes
+that are already lost.
+
+Take 100 subarrays of 64 channels under the exponential law, with one channel down. The channels are
+of two kinds, lost and working. The working subarrays are of two kinds as well: the one with the
+lost channel, and the other 99.
+"""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
@@ -19,14 +29,18 @@ MAX_COHORTS = 256
 
 @dataclass(frozen=True)
 class Children:
-    """The children of each kind of node, as kinds of the level below."""
+    """The children of each kind of parent node, given as kinds of the level below."""
 
     kinds: Ints
-    """A row per parent kind, ascending, so that the lost children (kind 0) come first."""
+    """A row for each kind of parent, with the kind of each child. A row ascends, so lost children
+    come first.
+    """
     child_kinds: int
+    """The number of kinds on the level below, including kind 0."""
 
     @cached_property
     def lost(self) -> Ints:
+        """How many children each kind of parent has already lost."""
         lost: Ints = np.count_nonzero(self.kinds == 0, axis=1)
         return lost
 
@@ -37,9 +51,10 @@ class Children:
 
     @cached_property
     def bulk(self) -> tuple[int, Ints, Ints]:
-        """The commonest surviving kind, each parent's number of it, and a row of its others.
+        """The commonest kind of working child, each parent's number of those, and a row of its
+        other working children.
 
-        Kind 0 fills the rows.
+        The rows are padded with kind 0 to the same length.
         """
         kind = 1 + int(np.bincount(self.kinds.ravel(), minlength=2)[1:].argmax())
         others = np.sort(np.where(self.kinds == kind, 0, self.kinds), axis=1)
@@ -59,7 +74,9 @@ class Children:
 
 
 def total_over(children: Children, values: NDArray[Any]) -> NDArray[Any]:
-    """For each parent, the sum of a value over its children."""
+    """For each kind of parent, the sum over its children of a value that is given for each kind of
+    child.
+    """
     rows = np.ascontiguousarray(values).reshape(values.shape[0], -1)
     # As floats, since a complex product would first copy the counts.
     totals: NDArray[Any] = (children.counts @ rows.view(np.float64)).view(values.dtype)
@@ -68,33 +85,51 @@ def total_over(children: Children, values: NDArray[Any]) -> NDArray[Any]:
 
 @dataclass(frozen=True)
 class LevelKinds:
-    """The kinds of node on one level. Kind 0 is "already lost"; the rows describe the others."""
+    """The kinds of node on one level.
+
+    Kind 0 is the lost nodes, and needs no description. So in the fields from `cohorts` on, the
+    first row describes kind 1.
+    """
 
     kind_of_node: Ints
     kinds: int
+    """The number of kinds, including kind 0."""
     cohorts: Mapping[str, Ints]
     """For each part type, the cohort of each of the node's units."""
     children: Children | None
+    """The children of each kind. It is None on the last level."""
     channels: Ints
-    """How many are fitted in a node of each kind."""
+    """The number of fitted channels in a node of each kind."""
     broken: Flags
-    """Where dark channels count and nodes differ in size, lost ones keep kinds of their own."""
+    """Which kinds are already broken.
+
+    Lost nodes are normally all of kind 0. But where dark channels count and nodes differ in size,
+    it matters which node is broken, so those nodes keep kinds of their own.
+    """
     reserves: Mapping[str, Children]
-    """For each redundant part type, the node's units as children: 0 if down, else cohort + 1."""
+    """For each redundant part type, the node's units in the form of children.
+
+    A unit's kind is 0 if it is down, and otherwise its cohort + 1. The same counting then serves
+    for "two of three supplies" as for "56 of 64 channels".
+    """
 
 
 @dataclass(frozen=True)
 class NodeKinds:
+    """An array in one condition, with its units sorted into cohorts and its nodes into kinds."""
+
     structure: Structure
     cohort_ages: Mapping[str, Floats]
     cohort_factors: Mapping[str, Floats]
-    """Of the hazard, for the part types in which it differs: 0 where no unit is fitted."""
+    """The factor on each cohort's hazard, for the part types that need one. It is 0 for empty
+    positions.
+    """
     cohort_crossings: Mapping[str, CrossingTimes]
     cohort_of_unit: Mapping[str, Ints]
     tiers: tuple[LevelKinds, ...]
-    """Outermost first."""
+    """The kinds on each level, outermost first."""
     top: Children
-    """The array itself, as the one parent of the top level."""
+    """The top-level nodes, as the children of the array itself."""
 
     @cached_property
     def cohort_sizes(self) -> dict[str, Floats]:
@@ -107,8 +142,9 @@ def group_nodes(
     ageless: Collection[str],
     node_factors: Mapping[str, Floats],
 ) -> NodeKinds:
-    """Group the nodes. Parts in `ageless` follow a law to which age is nothing.
+    """Sorts the units into cohorts and the nodes into kinds, from the channels upwards.
 
+    The part types in `ageless` follow the exponential law, so their ages are ignored.
     `node_factors` multiply a part type's hazard in each top-level node.
     """
     lost = _with_lost_tolerance(structure, lost_nodes(structure, condition.down))
@@ -162,7 +198,12 @@ def group_nodes(
 
 
 def _with_lost_tolerance(structure: Structure, lost: list[Flags]) -> list[Flags]:
-    """A node with few children fitted tolerates fewer, as if some empty positions were lost."""
+    """Marks some empty positions as lost, in the nodes that have too few children fitted for their
+    tolerance.
+
+    Such a node tolerates fewer losses than its level says. With the marks, one tolerance serves for
+    the whole level.
+    """
     if structure.fitted_mask is not None and structure.nested:
         for depth, level in enumerate(structure.levels[1:], start=1):
             empty = structure.fitted_channels[depth].reshape(-1, level.count) == 0
@@ -174,7 +215,10 @@ def _with_lost_tolerance(structure: Structure, lost: list[Flags]) -> list[Flags]
 def _split_by_factor(
     ages: Floats, cohort_of_unit: Ints, node_factors: Floats | None, fitted: Flags
 ) -> tuple[Floats, Floats, Ints]:
-    """Each cohort's age and factor, and each unit's cohort, once units differ in their factor."""
+    """Splits the cohorts by their units' factor on the hazard.
+
+    The result is each new cohort's age, each new cohort's factor, and each unit's new cohort.
+    """
     distinct, index = np.unique(
         [1.0] if node_factors is None else node_factors, return_inverse=True
     )
@@ -186,7 +230,11 @@ def _split_by_factor(
 def _split_by_crossing(
     cohort_of_unit: Ints, crossings: CrossingTimes
 ) -> tuple[Ints, CrossingTimes, Ints]:
-    """The cohort that each new one comes from, when it crosses, and each unit's new cohort."""
+    """Splits the cohorts by when their units are forecast to drift past a limit.
+
+    The result is the old cohort of each new cohort, the new cohorts' crossing times, and each
+    unit's new cohort.
+    """
     groups, group_of_unit = crossings.grouped()
     pairs = cohort_of_unit * groups.hours.size + group_of_unit
     former, group = np.divmod(np.flatnonzero(np.bincount(pairs)), groups.hours.size)
@@ -194,24 +242,32 @@ def _split_by_crossing(
 
 
 def _cohorts(age_hours: Floats, ageless: bool) -> tuple[Floats, Ints]:
+    """Groups the units by age. The result is each cohort's age, and each unit's cohort."""
     if ageless or age_hours.min() == age_hours.max():
         return age_hours[:1].copy(), np.zeros(age_hours.size, dtype=np.int64)
     ages = np.unique(age_hours)
     if ages.size <= MAX_COHORTS:
         return ages, np.searchsorted(ages, age_hours)
-    # Steps in the square root of age, because the young change fastest.
+    # The ages are binned by their square root, because a young unit's hazard changes fastest with
+    # age.
     steps = _renumbered((np.sqrt(age_hours / ages[-1]) * (MAX_COHORTS - 1)).astype(np.int64))
     return np.bincount(steps, age_hours) / np.bincount(steps), steps
 
 
 def _renumbered(small: Ints) -> Ints:
-    """From 0 with no gaps, in the same order."""
+    """Renumbers small integers from 0 with no gaps, keeping their order: 5, 2, 5 becomes 1,
+    0, 1.
+    """
     numbers: Ints = np.cumsum(np.bincount(small) > 0) - 1
     return numbers[small]
 
 
 def _sort_into_kinds(traits: list[Ints], alive: Flags) -> tuple[Ints, Ints]:
-    """An example of each living kind, and each node's kind. Order in a row does not matter."""
+    """Gives the same kind to the `alive` nodes that have the same traits, and kind 0 to the others.
+
+    Each trait has a row of integers for each node, and the order within a row does not matter. The
+    result is one example node of each kind from 1 on, and each node's kind.
+    """
     if not alive.any():
         return np.empty(0, dtype=np.int64), alive.astype(np.int64)
     if not traits:
@@ -232,7 +288,12 @@ def _sort_into_kinds(traits: list[Ints], alive: Flags) -> tuple[Ints, Ints]:
 
 
 def _scrambled(count: int, salt: int) -> NDArray[np.uint64]:
-    """SplitMix64 (Steele, Lea and Flood 2014): sums of these collide once in 2⁶⁴."""
+    """A pseudo-random 64-bit number for each of `count` values, by SplitMix64 (Steele, Lea and
+    Flood 2014).
+
+    Their sum over a row is a hash that ignores the row's order. Two different rows get the same sum
+    about once in 2⁶⁴.
+    """
     x = (np.arange(count, dtype=np.uint64) + np.uint64(salt << 40)) * np.uint64(0x9E3779B97F4A7C15)
     x = (x ^ (x >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     x = (x ^ (x >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)

@@ -1,4 +1,6 @@
-"""What is not known of the parts' long-run MTTFs, as alternatives to average a risk over."""
+"""The possible long-run MTTFs of all the part types together, as weighted alternatives to average a
+risk over.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -11,15 +13,20 @@ from cbm_daemon.reliability.laws import Life
 from cbm_daemon.reliability.structure.levels import Structure
 from cbm_daemon.reliability.values import Floats
 
-# Alternatives for each uncertain part type, the most often failing first. Every combination is
-# computed, so the more types there are, the fewer each may have.
+# How many alternatives each part type gets, by the number of uncertain part types. The part type
+# that fails most often comes first. Every combination is computed, so the more part types there
+# are, the fewer each may have.
 _ALTERNATIVES = {1: (GRID,), 2: (12, 4), 3: (7, 3, 3), 4: (6, 3, 2, 2), 5: (5, 2, 2, 2, 2)}
 _ENOUGH_WHEN_NARROW = 7
 
 
 @dataclass(frozen=True)
 class Prospects:
-    """Alternative lives, each uncertain part type on an axis of its own, and their weights."""
+    """Every combination of the part types' possible MTTFs, with its probability.
+
+    Each uncertain part type has an axis of its own. With two such part types, their MTTFs have the
+    shapes (12, 1) and (1, 4), and `weights` has the shape (12, 4).
+    """
 
     lives: Mapping[str, Life]
     weights: Floats
@@ -28,6 +35,12 @@ class Prospects:
     def of(
         cls, structure: Structure, posteriors: Mapping[str, Posterior], duties: Mapping[str, float]
     ) -> "Prospects":
+        """Combines the part types' posteriors.
+
+        Only the five uncertain part types that fail most often get an axis. The others are taken at
+        their mean failure rate.
+        """
+
         def failures_per_hour(part: str) -> float:
             return structure.unit_count(part) * posteriors[part].rate * duties[part]
 

@@ -27,9 +27,12 @@ _ROUNDING = 1e-12
 
 @dataclass(frozen=True)
 class Partners:
-    """What one array knows of the others with which it shares the limit."""
+    """The limit on range as one array sees it: its own name and role, and the summaries of the
+    other arrays.
+    """
 
     max_loss: float
+    """The largest share of its range that the radar may lose, ΔD/D."""
     array: str
     role: Role
     others: tuple[Darkening, ...]
@@ -39,30 +42,40 @@ class Partners:
         return RadarRange(self.max_loss, {each.array: each for each in arrays})
 
     def repaired(self, counts: Mapping[str, int] | None = None) -> "Partners":
-        """After so many repairs in each of the other arrays, or with all their channels lit."""
+        """The same, after `counts` repairs in each of the other arrays. Without counts, all their
+        channels are lit.
+        """
         done = (o.repaired(None if counts is None else counts[o.array]) for o in self.others)
         return replace(self, others=tuple(done))
 
 
 class Repair(NamedTuple):
+    """One replacement in the ranking of the whole radar."""
+
     array: str
     gain: float
-    """The share of the whole range that it brings back, after the repairs before it."""
+    """The share of the full range that this replacement restores, once those before it are done."""
 
 
 @dataclass(frozen=True)
 class RadarRange:
+    """The radar's loss of range, and its risk of exceeding `max_loss`, from the summaries of all
+    its arrays.
+    """
+
     max_loss: float
     arrays: Mapping[str, Darkening]
 
     @cached_property
     def loss(self) -> float:
+        """The share of the range that is lost now, ΔD/D."""
         return 1 - float(self._kept(**self._dark) ** 0.25)
 
     def margin(self, array: str) -> int:
-        """How many more channels of this array may go dark, if the others stay as they are.
+        """How many more channels of this array may go dark, if the other arrays stay as they are.
 
-        It is negative once the limit is exceeded: so many would have to be lit again.
+        Once the limit is exceeded the margin is negative: −5 means that five channels would have to
+        be lit again.
         """
         return self._margins[array]
 
@@ -84,9 +97,12 @@ class RadarRange:
     def risk(
         self, hours: float | Mapping[str, float], rooms: Mapping[str, int] | None = None
     ) -> float:
-        """The chance that the limit is exceeded within so many hours, or each array's own hours.
+        """The chance that the limit is exceeded within `hours`, which may be given for each array
+        separately.
 
-        With `rooms`, it is given that those arrays lose no more than so many further channels.
+        `rooms` gives some arrays' own margins in channels. The chance is then conditional on those
+        arrays staying within their margins, so that the caller can add their own risk without
+        counting a failure twice.
         """
         if self.least_margin < 0:
             return 1.0
@@ -103,12 +119,12 @@ class RadarRange:
         return 0.0 if within > 1 - 100 * _ROUNDING else min(1 - within, 1.0)
 
     def after_one_more(self) -> "RadarRange":
-        """After the single failure that costs the most range."""
+        """The radar after the single failure that costs the most range."""
         worse = (self._with(replace(a, dark=a.dark + a.worst_blow)) for a in self.arrays.values())
         return max(worse, key=lambda radar: radar.loss)
 
     def repaired(self, counts: Mapping[str, int] | None = None) -> "RadarRange":
-        """After so many repairs in each array, or with every channel lit."""
+        """The radar after `counts` repairs in each array. Without counts, every channel is lit."""
         arrays = self.arrays.items()
         done = {name: a.repaired(None if counts is None else counts[name]) for name, a in arrays}
         return replace(self, arrays=done)
@@ -135,9 +151,12 @@ class RadarRange:
         return found
 
     def least_repairs(self, hours: float, max_risk: float, margin: int = 0) -> Counter[str]:
-        """By array, the shortest head of the ranking that keeps the risk within `hours` so low.
+        """How many repairs each array needs, taken from the top of the ranking, to make the radar
+        safe.
 
-        It also leaves at least this `margin`. If no head does, it is the whole ranking.
+        The radar is safe if its margin is at least `margin`, and if the risk within `hours` after
+        one more failure is at most `max_risk`. If no number of repairs achieves that, all are
+        counted.
         """
 
         def head(count: int) -> Counter[str]:
@@ -171,7 +190,7 @@ class RadarRange:
 
     @cached_property
     def _channels(self) -> list[int]:
-        """Those that transmit, and those that receive."""
+        """The number of channels that transmit, and the number that receive."""
         return [
             sum(each.channels for each in self.arrays.values() if each.role in (role, "both")) or 1
             for role in ("transmit", "receive")
@@ -179,6 +198,7 @@ class RadarRange:
 
     @property
     def _least_kept(self) -> float:
+        """The smallest value of equation 3.20 that is still within the limit."""
         return math.pow(1 - self.max_loss, 4) * (1 - _ROUNDING)
 
     def _holds(self, transmit: int, receive: int, both: int) -> bool:

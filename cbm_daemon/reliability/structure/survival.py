@@ -1,7 +1,18 @@
-"""The one survival function: the chance that an array in a given state lasts so many hours more.
+"""The survival function: the chance that an array in a given state lasts so many hours more.
 
-From the state at the start of a cycle it is P_A(t) of Kostanovskyi (2021); from the present
-state it is the outlook. `hours` and the lives' MTTFs broadcast against each other.
+This one function serves for every figure. From the state at the start of a cycle, it is the P_A(t)
+of Kostanovskyi (2021). From the present state, it gives the outlook.
+
+It works from the channels upwards (3.13, 3.14). A node survives if its own parts survive and no
+more than `tolerate` of its children are lost:
+
+    P(node) = exp(−hazard of its own parts) · P(at most `tolerate` children are lost)
+
+Take 100 modules with an MTTF of 50,000 h, of which 10 may be down. Within 3698 h each fails with a
+chance of 7.1%, and more than 10 fail with a chance of 10%. So 3698 h is the gamma life at γ = 0.9.
+
+`hours` and the lives' MTTFs may be NumPy arrays. They broadcast against each other, so one call can
+compute many alternatives.
 """
 
 import math
@@ -28,17 +39,27 @@ from cbm_daemon.reliability.structure.node_kinds import (
 from cbm_daemon.reliability.values import Floats, Ints, floats
 
 _LOG_HOURS = (math.log(1e-9), math.log(1e15))
-_SURE_HAZARD = 1000.0  # nothing survives it
+# A node that is already broken gets this hazard, which makes its loss certain.
+_SURE_HAZARD = 1000.0
 
 
 @dataclass(frozen=True)
 class Survival:
+    """The survival of one array from one condition, with given lives of its part types."""
+
     node_kinds: NodeKinds
     lives: Mapping[str, Life]
     node_weights: Floats | None = None
-    """If given, each top-level node follows an alternative of the first axis of its own accord."""
+    """The probabilities of the alternatives on the lives' first axis, if each top-level node draws
+    its own.
+
+    It models nodes whose rates differ from each other by chance. If it is None, an alternative
+    applies to the whole array.
+    """
     approximate: bool = False
-    """Allows a few percent of error, for lives that are themselves known less well."""
+    """Whether a few percent of error is allowed for speed, because the lives themselves are known
+    less well.
+    """
 
     @classmethod
     def of(
@@ -48,13 +69,18 @@ class Survival:
         condition: Condition | None = None,
         node_factors: Mapping[str, Floats] | None = None,
     ) -> "Survival":
-        """Without a condition, of a new array. `node_factors` are those of `group_nodes`."""
+        """The survival from `condition`, or that of a new array if no condition is given.
+
+        `node_factors` multiply a part type's hazard in each top-level node.
+        """
         ageless = [part for part, life in lives.items() if life.law.memoryless]
         condition = condition or Condition.new(structure)
         return cls(group_nodes(structure, condition, ageless, node_factors or {}), lives)
 
     def failure(self, hours: ArrayLike, *, rough: bool = False) -> Floats:
-        """The chance that the array has failed within `hours`; if `rough`, to within 1e-10."""
+        """The chance that the array has failed within `hours`. `rough` is quicker, and allows an
+        error of 1e-10.
+        """
         structure = self.node_kinds.structure
         if structure.max_dark is not None and len(structure.levels) > 1:
             return self._too_dark(floats(hours), structure.max_dark)
@@ -92,11 +118,18 @@ class Survival:
         return losses[::-1]
 
     def node_breaking(self, hours: ArrayLike) -> list[Floats]:
-        """For each level and kind of node, the chance that its own parts break it in `hours`."""
+        """For each level and kind of node, the chance that a failure of its own parts breaks it
+        within `hours`.
+        """
         return [_with_lost_kind(-np.expm1(-own), 1.0) for own in self._own_hazards(floats(hours))]
 
     def mttf_hours(self) -> Floats:
-        """When the expected count reaches the permitted number plus one; inf if it never does."""
+        """The array's MTTF as the thesis defines it (3.11, 3.70), which is not exactly the mean
+        life.
+
+        It is the time at which the expected count of losses reaches the permitted number plus one,
+        or infinity if it never does.
+        """
         structure = self.node_kinds.structure
         total = structure.fitted_nodes(0) if structure.max_dark is None else structure.channel_count
         share = (structure.permitted + 1) / total
@@ -107,22 +140,30 @@ class Survival:
         return hours_until(lambda hours: self.expected_count(hours) / total, share, guess)
 
     def gamma_life_hours(self, gamma: float, guess: ArrayLike | None = None) -> Floats:
-        """When the chance of having survived falls to `gamma`."""
+        """The hours until the chance that the array still works falls to `gamma`."""
         start = 0.1 * self._shortest_life() if guess is None else floats(guess)
         slope = self.node_kinds.structure.sharpness
         return hours_until(partial(self.failure, rough=True), 1 - gamma, start, slope=slope)
 
     def unit_hazards(self, part: str, hours: float) -> Floats:
-        """Each unit's cumulative hazard over `hours`, for a life with one MTTF."""
+        """Each unit's cumulative hazard over `hours`. The part type's life must have a
+        single MTTF.
+        """
         return self._cohort_hazards(part, floats(hours), ())[self.node_kinds.cohort_of_unit[part]]
 
     def unit_chances(self, part: str, hours: float) -> Floats:
-        """Each unit's chance of failing within `hours`, for a life with one MTTF."""
+        """Each unit's chance of failing within `hours`. The part type's life must have a single
+        MTTF.
+        """
         chances = -np.expm1(-self._cohort_hazards(part, floats(hours), ()))
         return floats(chances[self.node_kinds.cohort_of_unit[part]])
 
     def expected_failures(self, part: str, hours: float) -> Floats:
-        """The units' cumulative hazards over `hours`, summed. Drift is not in them."""
+        """The sum of the cumulative hazards of this part type's units over `hours`, without any
+        forecast drift.
+
+        Under the exponential law it is N · hours / MTTF.
+        """
         axes = (1,) * np.ndim(self.lives[part].mttf_hours)
         hazards = self._cohort_hazards(part, floats(hours), axes)
         return floats(self.node_kinds.cohort_sizes[part] @ hazards)
@@ -144,14 +185,16 @@ class Survival:
         return shortest
 
     def _channels(self, depth: int, dimensions: int) -> Ints:
-        """In a node of each kind, the lost kind first."""
+        """The number of channels in a node of each kind, beginning with kind 0."""
         structure = self.node_kinds.structure
         whole = structure.channels // structure.nodes(depth)
         sizes = np.concatenate(([whole], self.node_kinds.tiers[depth].channels))
         return sizes.reshape(-1, *[1] * (dimensions - 1))
 
     def _own_hazards(self, hours: Floats) -> list[Floats]:
-        """For each level and surviving kind, the cumulative hazard of the node's own parts."""
+        """For each level and each kind of node but kind 0, the cumulative hazard of the node's own
+        parts.
+        """
         axes = max(hours.ndim, *(np.ndim(life.mttf_hours) for life in self.lives.values()))
         return [self._own_hazard(tier, hours, (1,) * axes) for tier in self.node_kinds.tiers]
 
@@ -172,6 +215,12 @@ class Survival:
         return floats(total)
 
     def _too_dark(self, hours: Floats, max_dark: int) -> Floats:
+        """The chance that more than `max_dark` channels are dark after `hours`, in an array of
+        several levels.
+
+        One failure can darken many channels, so the count is built up as a generating function. A
+        broken node contributes all its channels, and any other node the sum over its children.
+        """
         node_kinds, hazards = self.node_kinds, self._own_hazards(hours)
         broken = [_with_lost_kind(-np.expm1(-own), 1.0)[..., None] for own in hazards]
 
@@ -201,10 +250,11 @@ def hours_until(
     tolerance: float = 1e-4,
     slope: float = 4.0,
 ) -> Floats:
-    """When a share that rises with time reaches `level`, for each element of `guess`.
+    """The hours at which a share that rises with time reaches `level`, for each element of `guess`.
 
-    `tolerance` is the search's last step in log hours. The result is far closer than that.
-    `slope` is a guess at how the share's probit rises with them.
+    `tolerance` is the search's last step in log hours, and the result is far more accurate than
+    that. `slope` is a guess at how fast the share's probit (its normal quantile) rises with the log
+    hours.
     """
     target = ndtri(level)
 
@@ -220,4 +270,7 @@ def hours_until(
 
 
 def _with_lost_kind(values: Floats, lost: float) -> Floats:
+    """Puts a row for kind 0, the nodes that are already lost, in front of the values of the other
+    kinds.
+    """
     return np.concatenate((np.full((1, *values.shape[1:]), lost), values))

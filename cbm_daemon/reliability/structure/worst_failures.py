@@ -1,4 +1,6 @@
-"""Which single failure would bring an array nearest to failing."""
+"""Finds the single failure that would bring an array nearest to failing, for the risk strategy to
+suppose.
+"""
 
 from collections.abc import Iterator, Mapping
 
@@ -13,11 +15,14 @@ from cbm_daemon.reliability.values import Flags, Floats
 def worst_failures(
     structure: Structure, condition: Condition, lives: Mapping[str, Life]
 ) -> list[tuple[str, int]]:
-    """The part types and units among which the most harmful failure is.
+    """The candidates for the most harmful failure, each as a part type and a unit.
 
-    Without redundant parts there is one: a part as high up as any, in the soundest node of the
-    parents that are nearest to loss. A redundant part above that one may do more harm, depending
-    on how much of its reserve is left, so its units are candidates too.
+    Without redundant part types there is one candidate. Its part type is on the highest level,
+    because that takes the most channels with it. Its node is the one with the most lit channels,
+    within the parents that are nearest to being lost.
+
+    A redundant part type on a higher level may do more harm, depending on how much of its reserve
+    is left. Its units are candidates too, and the caller compares them by their risk.
     """
     single = _highest_without_reserve(structure)
     depth = structure.places[single].depth if single else len(structure.levels)
@@ -32,7 +37,10 @@ def worst_failures(
 
 
 def _highest_without_reserve(structure: Structure) -> str | None:
-    """Passes over those whose failure would stop even a new array: no visit can forestall it."""
+    """The outermost part type that has no redundancy, and whose failure a new array would survive.
+
+    A failure that would stop even a new array is passed over, because no visit can prevent it.
+    """
     for part, place in structure.places.items():
         if structure.max_dark is None:
             survived = any(level.tolerate for level in structure.levels[: place.depth + 1])
@@ -44,11 +52,17 @@ def _highest_without_reserve(structure: Structure) -> str | None:
 
 
 def _without_reserve(structure: Structure, condition: Condition, part: str, life: Life) -> int:
+    """The unit of a part type with no redundancy whose failure would do the most harm.
+
+    The strongest node is chosen, because its loss leaves the weaker nodes, which are likelier to
+    follow.
+    """
     place, law = structure.places[part], life.law
     lost = lost_nodes(structure, condition.down)[place.depth]
     nodes = _nearest_to_loss(structure, lost, place.depth)
     ages = condition.age_hours[part][:: place.per_node][nodes]
-    wear = 0.0 if law.memoryless else ages / (1 + 2 * ages.max())  # only settles ties
+    # Wear counts for less than one channel, so it only settles ties.
+    wear = 0.0 if law.memoryless else ages / (1 + 2 * ages.max())
     if "weibull" in law.name and law.shape < 1:
         wear = -wear
     weakness = _weakness(structure, condition, lost, place.depth)[nodes] + wear
@@ -59,7 +73,12 @@ def _without_reserve(structure: Structure, condition: Condition, part: str, life
 
 
 def _with_reserve(structure: Structure, condition: Condition, part: str) -> Iterator[int]:
-    """For each amount of reserve that is left, a working unit in the soundest such node."""
+    """The candidates of a redundant part type.
+
+    For each amount of reserve that some node has left, it yields a working unit in the node with
+    the most lit channels. It does so among the parents that are nearest to being lost, and again in
+    the whole array.
+    """
     place, down = structure.places[part], condition.down[part]
     lost = lost_nodes(structure, condition.down)[place.depth]
     weakness, used = _weakness(structure, condition, lost, place.depth), place.down_by_node(down)
@@ -73,7 +92,9 @@ def _with_reserve(structure: Structure, condition: Condition, part: str) -> Iter
 
 
 def _nearest_to_loss(structure: Structure, lost: Flags, depth: int) -> slice:
-    """The nodes of this level that lie in the parents which are nearest to loss."""
+    """The nodes at `depth` whose parent is nearest to being lost, found by taking the weakest node
+    on each level.
+    """
     if structure.max_dark is not None or depth == 0:
         return slice(0, lost.size)
     nodes = slice(0, structure.levels[0].count)
@@ -85,7 +106,9 @@ def _nearest_to_loss(structure: Structure, lost: Flags, depth: int) -> slice:
 
 
 def _weakness(structure: Structure, condition: Condition, lost: Flags, depth: int) -> Floats:
-    """Lowest for the node that has the most channels lit; infinite for one that is lost."""
+    """A score for each node, which is lowest for the node with the most lit channels and infinite
+    for a lost node.
+    """
     dark = dark_channels(structure, condition.down).reshape(lost.size, -1).sum(axis=1)
     channels = structure.fitted_channels[depth]
     return np.where(lost | (channels == 0), np.inf, dark - channels)
