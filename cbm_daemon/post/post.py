@@ -15,7 +15,6 @@ from cbm_daemon.events.event import (
     DeliveryEvent,
     Event,
     StockEvent,
-    WindowEvent,
     is_from_file,
 )
 from cbm_daemon.events.parsing import parse_stored
@@ -332,7 +331,7 @@ class Post:
 
         def is_window_by_staff(found: Stored) -> bool:
             is_of_post = found.source == STAFF_SOURCE and found.array is None
-            return is_of_post and isinstance(self._event_of(found), WindowEvent)
+            return is_of_post and self._event_of(found).type == "window"
 
         is_void = self.store.retractions.is_void
         undone = [s.number for s in changed if is_window_by_staff(s) and is_void(s.number)]

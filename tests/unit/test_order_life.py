@@ -120,5 +120,8 @@ def test_undoing_a_window_gives_the_order_its_due_hour_and_acknowledgement_back(
     window = shift.do({"action": "window", "start": "2027-01-20T08:00:00Z", "work_hours": 8})
     assert bool(shift.order["window"]) == can_wait
     assert shift.order["due_hours"] != before["due_hours"]
+    entered = shift.standing()
+    shift.undo(shift.do({"action": "cancel-window", "window": "2027-01-20"}))
+    assert shift.standing() == entered
     shift.undo(window)
     assert shift.standing() == before
