@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import cached_property
 
 import structlog
@@ -354,6 +355,9 @@ class ArrayMonitor:
             self._scheduler.look_ahead()
             self._note(engine, now, assessment)
             engine.progress, share = self._scheduler.place(self._name, may_open=False)
+        if share:  # The hours until the window count from the present, also for earlier news.
+            start_hours = share.start_hours + (engine.state.hours - now.state.hours)
+            share = replace(share, start_hours=start_hours)
         self._write(engine, now, assessment, share, time)
 
     def _note(self, engine: Engine, now: Analysis, assessment: Assessment) -> None:
