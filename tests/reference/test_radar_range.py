@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pytest
 from pytest import approx
-from scipy.stats import binom
+from scipy.stats import binom, gamma
 
 from cbm_daemon.assessment.radar.whole_radar import radar_survival
 from tests.radars import failures, radar
@@ -23,6 +23,11 @@ def post_with(toml, **dark):
     for array, count in dark.items():
         send(post, *failures(array, range(1, count + 1), 100))
     return post
+
+
+def with_sound_partner(channels):
+    sound = f"[parts.r]\nmttf_hours = 1e12\n{KNOWN}"
+    return radar(channels=(channels, 100)).replace("[parts.r]\nmttf_hours = 1e5", sound)
 
 
 def chances(channels, dark, hours):
@@ -71,17 +76,45 @@ def test_with_supplies_the_risk_is_a_little_above_that_of_simulation():
     assert 0.05 < simulated <= post.analysis("tx").radar.risk(7000) <= 1.35 * simulated
 
 
-def test_with_uncertain_rates_the_shared_risk_is_near_the_arrays_own():
-    """With a partner that never fails, the shared limit is the array's own.
-
-    An account keeps only the mean and the variance of the rate, which overstates small risks.
-    """
-    post = new_post(radar().replace("[parts.r]\nmttf_hours = 1e5", "[parts.r]\nmttf_hours = 1e12"))
-    send(post, *(failures("tx", [n], 1000 * n)[0] for n in range(1, 15)))
+@pytest.mark.parametrize(
+    "channels, failed, gap_hours, law, parts",
+    [
+        (100, 14, 1000, "", "t = 1"),
+        (100, 4, 1000, "", "t = 1"),
+        (100, 14, 1000, 'law = "weibull"\nshape = 2', "t = 1"),
+        (100, 14, 500, "", "t = 1, u = 1"),
+        (1000, 170, 100, "", "t = 1"),
+    ],
+    ids=["near the limit", "little evidence", "ageing", "two part types", "a large array"],
+)
+def test_with_uncertain_rates_the_shared_risk_is_near_the_arrays_own(
+    channels, failed, gap_hours, law, parts
+):
+    """With a partner that never fails, the shared limit is the array's own."""
+    toml = with_sound_partner(channels).replace("t = 1 }", parts + " }")
+    toml = toml.replace("[parts.t]", f"[parts.t]\n{law}")
+    post = new_post(toml + "[parts.u]\nmttf_hours = 1e5" * ("u" in parts))
+    events = (failures("tx", [n], gap_hours * n)[0] for n in range(1, failed + 1))
+    send(post, *(each | {"part": "tu"[n % 2 * ("u" in parts)]} for n, each in enumerate(events)))
     now = post.analysis("tx")
     for hours in (1000, 2000, 5000):
-        own = now.outlook.own.risk(hours)
-        assert own <= now.radar.risk(hours) <= 1.3 * own + 0.001
+        assert now.radar.risk(hours) == approx(now.outlook.own.risk(hours), rel=0.3)
+
+
+@pytest.mark.parametrize("channels, failed, gap_hours", [(100, 4, 1000), (1000, 170, 100)])
+def test_even_a_tiny_shared_risk_is_near_the_integral_over_the_forecast(
+    channels, failed, gap_hours
+):
+    post = new_post(with_sound_partner(channels))
+    send(post, *(failures("tx", [n], gap_hours * n)[0] for n in range(1, failed + 1)))
+    now, tails, working = post.analysis("tx"), np.geomspace(1e-14, 1, 1001), channels - failed
+    own = now.outlook.own
+    for hours in (72, 500, 2000):
+        expected = own.long_run_failures("t", hours)
+        laws = own.changes.forecast("t", own.prospects.mean_lives["t"], expected, hours)
+        means = gamma.isf(np.sqrt(tails[1:] * tails[:-1])[:, None], laws.shapes, scale=laws.scales)
+        risks = binom.sf(own.margin, working, -np.expm1(-means / working))
+        assert now.radar.risk(hours) == approx(np.diff(tails) @ risks @ laws.weights, rel=0.2)
 
 
 @pytest.mark.parametrize("channels", [(100, 100), (100, 40), (60, 100)])

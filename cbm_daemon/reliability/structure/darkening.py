@@ -1,19 +1,24 @@
 """A short account of how an array's channels go dark, for the arrays with which it shares a range.
 
 The nodes of one level break independently, given the failure rate, and each darkens its lit
-channels. The rate is uncertain, so the number of broken nodes is beta-binomial. That is exact for
-an array of one level whose MTTF is known. With several levels, a channel that fails under a node
-that breaks too is counted twice, which errs on the safe side.
+channels. The forecast of that rate is a mixture of gamma laws, such as one for a steady rate and
+one for a surge. Under each law the number of broken nodes is beta-binomial. The laws are kept
+apart, because one law with their joint variance would overstate a small risk several times.
+
+The account is exact for an array of one level whose MTTF is known. With several levels, a channel
+that fails under a node that breaks too is counted twice, which errs on the safe side.
 """
 
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
-from scipy.special import betaln, gammaln
+from scipy.special import betaln
 
 from cbm_daemon.reliability.aperture import Role
+from cbm_daemon.reliability.forecast.changes import scaled
 from cbm_daemon.reliability.forecast.gammas import Gammas
 from cbm_daemon.reliability.structure.levels import Structure, dark_channels, hazard_of
 from cbm_daemon.reliability.structure.survival import Survival
@@ -23,7 +28,12 @@ HORIZONS = floats([24, 168, 720, 2190, 8760, 43800])
 """The hours ahead at which a flow is computed. Between them it is interpolated."""
 
 _LOG_HORIZONS = np.log(HORIZONS)
-_CERTAIN = 1e-6  # a relative variance that is as good as none
+_LEAST = 1e-100  # keeps a logarithm finite
+_SURE_HAZARD = 30.0  # a node survives it with a chance of 1e-13
+_CERTAIN = 1e12  # the size of a beta law that is as good as a known chance
+
+Table = tuple[tuple[float, ...], ...]
+"""A row for each law of the forecast, and a column for each of the `HORIZONS`."""
 
 
 @dataclass(frozen=True)
@@ -33,38 +43,45 @@ class Flow:
     nodes: int
     channels: int
     """That are lit in each of them, on average."""
-    hazards: tuple[float, ...]
-    """One node's cumulative hazard at each of the `HORIZONS`."""
-    variances: tuple[float, ...]
+    weights: Table
+    hazards: Table
+    """One node's mean cumulative hazard."""
+    variances: Table
     """Of that hazard, relative to its square."""
 
     def chances(self, hours: float, most: int) -> Floats:
         """That the flow darkens 0, 1, … `most` channels within so many hours."""
         within = min(max(hours, HORIZONS[0]), HORIZONS[-1])
-        log_hazard = np.interp(math.log(within), _LOG_HORIZONS, np.log(self.hazards))
-        hazard = math.exp(log_hazard) * hours / within
-        variance = float(np.interp(math.log(within), _LOG_HORIZONS, self.variances))
-        broken = floats(np.arange(min(most // self.channels, self.nodes) + 1))
+        place = np.interp(math.log(within), _LOG_HORIZONS, np.arange(HORIZONS.size))
+        nearness = np.maximum(1 - np.abs(np.arange(HORIZONS.size) - place), 0.0)
+        weights, hazards, variances = np.exp(self._logs @ nearness)
+        counts = min(most // self.channels, self.nodes)
+        by_law = _broken(counts, self.nodes, hazards * hours / within, variances)
         found = np.zeros(most + 1)
-        found[:: self.channels][: broken.size] = _broken(broken, self.nodes, hazard, variance)
+        found[:: self.channels][: counts + 1] = weights @ by_law / weights.sum()
         return found
 
+    @cached_property
+    def _logs(self) -> Floats:
+        return np.log(floats([self.weights, self.hazards, self.variances]) + _LEAST)
 
-def _broken(broken: Floats, nodes: int, hazard: float, variance: float) -> Floats:
-    """The chance of each number of broken nodes, if the hazard has a gamma law."""
-    if hazard < 1e-30:
-        return floats(broken == 0)
-    ways = gammaln(nodes + 1) - gammaln(broken + 1) - gammaln(nodes - broken + 1)
-    if variance * min(hazard, 1.0) * nodes < _CERTAIN:
-        log_chances = broken * math.log(-math.expm1(-hazard)) - (nodes - broken) * hazard
-        return floats(np.exp(ways + log_chances))
-    spread = variance * hazard
-    log_whole = -math.log1p(spread) / variance
-    whole, chance = math.exp(log_whole) + 1e-100, -math.expm1(log_whole)
-    excess = math.expm1(min(math.log1p(spread**2 / (1 + 2 * spread)) / variance, 200.0))
-    size = max(chance / (whole * excess) - 1, 1e-9)
+
+def _broken(most: int, nodes: int, hazards: Floats, variances: Floats) -> Floats:
+    """For each gamma law of the hazard, the chances that 0, 1, … `most` nodes break.
+
+    A node's chance of breaking is given the beta law that has the same mean and variance.
+    """
+    spread = variances * np.maximum(hazards, _LEAST)
+    log_whole = np.maximum(-np.log1p(spread) / variances, -_SURE_HAZARD)
+    whole, chance = np.exp(log_whole), -np.expm1(log_whole)
+    excess = np.expm1(np.minimum(np.log1p(spread**2 / (1 + 2 * spread)) / variances, 200.0))
+    size = np.maximum(chance / np.maximum(whole * excess, _LEAST**2) - 1, 1e-9)
     a, b = size * chance, size * whole
-    return floats(np.exp(ways + betaln(broken + a, nodes - broken + b) - betaln(a, b)))
+    none = np.where(size > _CERTAIN, nodes * log_whole, betaln(a, b + nodes) - betaln(a, b))
+    # Each count's chance follows from that of the count before.
+    count, left = np.arange(most), nodes - np.arange(most)
+    ratios = left / (count + 1) * (a[:, None] + count) / (b[:, None] + (left - 1))
+    return floats(np.exp(np.column_stack((none, np.log(ratios))).cumsum(axis=1)))
 
 
 @dataclass(frozen=True)
@@ -105,30 +122,40 @@ def summed(chances: list[Floats], most: int) -> Floats:
 
 
 def flows_of(
-    survival: Survival, down: Mapping[str, Flags], variances: Mapping[str, Floats]
+    survival: Survival, down: Mapping[str, Flags], forecasts: Mapping[str, Gammas]
 ) -> tuple[Flow, ...]:
-    """The lives of `survival` and each part type's relative `variances` go by the `HORIZONS`."""
-    structure, flows = survival.node_kinds.structure, []
-    dark = dark_channels(structure, down)
-    for depth, by_kind in enumerate(survival.node_breaking(HORIZONS)):
-        level, tier = structure.levels[depth], survival.node_kinds.tiers[depth]
+    """`survival` has one life for each part type, and `forecasts` the factors on their hazards.
+
+    A forecast has a row for each of the `HORIZONS`. The part types of one level have their bad
+    spells together, as often as the least steady of them does.
+    """
+    kinds, flows = survival.node_kinds, []
+    structure, dark = kinds.structure, dark_channels(kinds.structure, down)
+
+    def breaking(raised: str | None) -> list[Floats]:
+        """With the rate of the `raised` part type one standard deviation above its mean."""
+        lives = dict(survival.lives)
+        for part, laws in forecasts.items():
+            factors = laws.means * (1 + (part == raised) * laws.shapes**-0.5)
+            lives[part] = scaled(lives[part], factors.T)
+        return Survival(kinds, lives).node_breaking(HORIZONS[None, :])
+
+    cases = {raised: breaking(raised) for raised in (None, *forecasts)}
+    for depth, (level, tier) in enumerate(zip(structure.levels, kinds.tiers, strict=True)):
         lit = structure.fitted_channels[depth] - dark.reshape(structure.nodes(depth), -1).sum(1)
         nodes = np.bincount(tier.kind_of_node[lit > 0], minlength=tier.kinds)
-        count = int(nodes.sum())
-        chances = np.broadcast_to(nodes @ by_kind / max(count, 1), HORIZONS.shape)
-        own = [variances[part] for part, _ in level.parts if part in variances]
-        variance = np.max([0 * HORIZONS, *own], axis=0)
-        hazards = tuple((hazard_of(chances) + 1e-100).tolist())
+        count, estimated = int(nodes.sum()), [p for p, _ in level.parts if p in forecasts]
+        mean, *raised = (
+            hazard_of(np.tensordot(nodes / max(count, 1), cases[case][depth], 1)) + _LEAST
+            for case in (None, *estimated)
+        )
+        variances = sum((each / mean - 1) ** 2 for each in raised)
+        mixtures = (forecasts[part].weights.T for part in estimated)
+        weights = min(mixtures, key=lambda w: w[0, 0], default=np.ones((1, HORIZONS.size)))
+        tables = np.broadcast_arrays(weights, mean, floats(variances))
         channels = math.ceil(lit[lit > 0].mean()) if count else 1
-        flows.append(Flow(count, channels, hazards, tuple(variance.tolist())))
+        flows.append(Flow(count, channels, *(tuple(map(tuple, t.tolist())) for t in tables)))
     return tuple(flows)
-
-
-def mean_and_variance(forecast: Gammas) -> tuple[float, float]:
-    """Of the mean number of failures. The variance is relative to the square of the mean."""
-    weights, means = forecast.weights / forecast.weights.sum(), forecast.means
-    mean = float(weights @ means)
-    return mean, max(float(weights @ (means * (means + forecast.scales))) / mean**2 - 1, 0.0)
 
 
 def worst_blow(structure: Structure, down: Mapping[str, Flags], survivable: int) -> int:

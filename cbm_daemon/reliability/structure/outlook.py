@@ -15,14 +15,9 @@ import numpy as np
 
 from cbm_daemon.reliability.aperture import dark_share_at_range_loss
 from cbm_daemon.reliability.forecast.changes import RateChanges, scaled
+from cbm_daemon.reliability.forecast.gammas import Gammas
 from cbm_daemon.reliability.laws import Life
-from cbm_daemon.reliability.structure.darkening import (
-    HORIZONS,
-    Darkening,
-    flows_of,
-    mean_and_variance,
-    worst_blow,
-)
+from cbm_daemon.reliability.structure.darkening import HORIZONS, Darkening, flows_of, worst_blow
 from cbm_daemon.reliability.structure.levels import Condition, Structure, dark_channels, margin
 from cbm_daemon.reliability.structure.prospects import Prospects
 from cbm_daemon.reliability.structure.radar_range import Partners, RadarRange
@@ -163,16 +158,8 @@ class Outlook:
         return Outlook(self.structure, worse, Prospects(lives, weights / weights.sum()), changes)
 
     def _darkening(self, partners: Partners) -> Darkening:
-        lives, variances = dict(self.prospects.mean_lives), {}
-        for part in self.changes.beliefs:
-            moments = []
-            for hours in HORIZONS.tolist():
-                expected = max(self.own.long_run_failures(part, hours), _FEWEST_FAILURES)
-                forecast = self.changes.forecast(part, lives[part], expected, hours)
-                mean, variance = mean_and_variance(forecast)
-                moments.append((mean / expected, variance))
-            factors, variances[part] = floats(moments).T
-            lives[part] = scaled(lives[part], factors)
+        forecasts = {part: self._rate_factors(part) for part in self.changes.beliefs}
+        survival = Survival(self.survival.node_kinds, self.prospects.mean_lives)
         structure, down = self.structure, self.condition.down
         share = dark_share_at_range_loss(partners.max_loss, partners.role)
         return Darkening(
@@ -180,9 +167,18 @@ class Outlook:
             partners.role,
             structure.channel_count,
             int(np.count_nonzero(dark_channels(structure, down))),
-            flows_of(Survival(self.survival.node_kinds, lives), down, variances),
+            flows_of(survival, down, forecasts),
             worst_blow(structure, down, math.floor(share * structure.channel_count)),
         )
+
+    def _rate_factors(self, part: str) -> Gammas:
+        """The forecast rate over the long-run one, with a row for each of the `HORIZONS`."""
+        life, rows = self.prospects.mean_lives[part], []
+        for hours in HORIZONS.tolist():
+            expected = max(self.own.long_run_failures(part, hours), _FEWEST_FAILURES)
+            laws = self.changes.forecast(part, life, expected, hours)
+            rows.append((laws.weights, laws.shapes, laws.scales / expected))
+        return Gammas(*floats(rows).swapaxes(0, 1))
 
     def _worst_failure(self) -> tuple[str, int]:
         def harm(failure: tuple[str, int]) -> tuple[bool, float, float]:
