@@ -42,6 +42,8 @@ class Call:
     due: Due | None = None
     too_late_window: float | None = None
     """The start of the latest window that the work could not wait for, in Unix time."""
+    waits_since_hours: float | None = None
+    """The meter's reading when the work went into a window. None while it is in none."""
 
     def is_new(self, state: ArrayState) -> bool:
         """Whether the call came in this whole hour of the meter, or in the one before."""
@@ -73,6 +75,8 @@ class Progress:
     closing: Closing | None = None
     window: float | None = None
     """The start of the granted window in which the work is to be done, in Unix time."""
+    has_missed_window: bool = False
+    """A window has passed without this planned work, which then stays open until it is done."""
     highest_number: int = 0
     highest_escalations: int = 0
     """Undoing an action may lower `number` and `escalations`. These two keep the values that

@@ -6,6 +6,8 @@ also depend on the calendar and the time of day. `Progress.window` holds their r
 - Work that a strategy calls for waits for the next window while the array lasts until then within
   `max_risk`. When that ceases to hold, the order *comes forward*: it gets a new call, and so a new
   due hour and an alarm. It also comes forward if the window has no time for any of its units.
+- If its window goes from the calendar instead, the order keeps the due hour that it would have had
+  without that window, unless that hour has passed while the work was told to wait.
 - An open order that no strategy calls for always goes into the next window.
 - An array with no open order gets one in the phase `planned` once the window is near.
 """
@@ -54,9 +56,13 @@ class Share:
 def timed(order: Progress, now: Analysis, coming: NextWindow | None, time: float) -> Progress:
     """An open order in the next window or out of it. `time` is the present, in Unix time."""
     if order.is_due:
-        return _called_work(order, now, coming)
-    if order.phase == "planned" and _is_called_off(order, coming, time):
-        return after(order, "cause_gone", now)
+        return _called_work(order, now, coming, time)
+    if order.phase == "planned" and order.window is not None:
+        is_there = coming is not None and coming.window.start == order.window
+        if order.window <= time and not is_there:
+            order = replace(order, has_missed_window=True)
+        if not order.has_missed_window and not is_there and _is_called_off(order, coming):
+            return after(order, "cause_gone", now)
     return replace(order, window=coming.window.start if coming else None)
 
 
@@ -106,26 +112,33 @@ def _has_been_worked_on(order: Progress, now: Analysis) -> bool:
     return now.state.latest_work.last_replacement > order.entered
 
 
-def _is_called_off(order: Progress, coming: NextWindow | None, time: float) -> bool:
-    """Whether the order's window has been cancelled, and no other is near.
+def _is_called_off(order: Progress, coming: NextWindow | None) -> bool:
+    """Whether no other window is near. A window that is moved takes its planned work along."""
+    return coming is None or not (coming.is_near or order.window == coming.window.moved_from)
 
-    A window that has passed leaves the order open, and a window that is moved takes it along.
-    """
-    if order.window is None or order.window <= time:
+
+def _keeps_due_hour(order: Progress, now: Analysis, coming: NextWindow | None, time: float) -> bool:
+    """Whether the order's window has been undone, cancelled or moved, and its due hour holds."""
+    due, since_hours = order.call.due, order.call.waits_since_hours
+    if order.window is None or due is None or since_hours is None:
         return False
-    if coming is None:
-        return True
-    return not coming.is_near and order.window not in (
-        coming.window.start,
-        coming.window.moved_from,
-    )
+    has_gone = time < order.window and not (coming and coming.window.start == order.window)
+    return has_gone and not since_hours < due.hours <= now.state.hours
 
 
-def _called_work(order: Progress, now: Analysis, coming: NextWindow | None) -> Progress:
+def _called_work(
+    order: Progress, now: Analysis, coming: NextWindow | None, time: float
+) -> Progress:
     basis = basis_of(order, now)
     limit = _share_of_max_risk(order, now, coming) if coming else 0.0
     if coming and may_wait(basis, coming.ahead_hours, limit):
+        if order.call.waits_since_hours is None:
+            order = replace(order, call=replace(order.call, waits_since_hours=now.state.hours))
         return replace(order, window=coming.window.start)
+    if _keeps_due_hour(order, now, coming, time):
+        # Staff have been told that no stop is needed, so they must be alerted again.
+        call = replace(order.call, waits_since_hours=None)
+        order = replace(order, call=call, window=None, escalations=order.next_escalation)
     order = brought_forward(order, now)
     if coming is None:
         return order

@@ -368,3 +368,43 @@ def test_what_if_and_a_preview_foretell_that_a_waiting_call_comes_forward():
     site.send(EIGHTH)
     assert site.told().startswith(supposed.instruction.sentence.text())
     assert site.told().startswith("Ask for a stop")
+
+
+@pytest.mark.parametrize("entered_hours, undone_hours", [(3500, 3600), (3760, 3770)])
+def test_undoing_a_mistaken_window_gives_the_order_its_old_due_hour(entered_hours, undone_hours):
+    site, plain = Site(), Site()
+    for each in (site, plain):
+        each.send(*SEVEN, event("heartbeat", entered_hours))
+    site.grant(2)
+    assert site.order()["window"]
+    for each in (site, plain):
+        each.send(event("heartbeat", undone_hours))
+    site.restart()
+    site.send({"type": "retraction", "event": "w"})
+    for field in ("id", "due_hours", "called_hours", "window", "replace"):
+        assert site.order()[field] == plain.order()[field]
+    assert site.told().split(".")[0] == plain.told().split(".")[0]
+    assert site.alarms().keys() == plain.alarms().keys()
+
+
+def test_work_that_was_told_to_wait_beyond_its_due_hour_is_not_overdue_when_the_window_goes():
+    site = Site()
+    site.send(*SEVEN, event("heartbeat", 3700))
+    site.grant(5)
+    site.send(event("heartbeat", 3800))
+    site.send({"type": "retraction", "event": "w"})
+    assert site.order()["due_hours"] > 3800
+
+
+def test_planned_work_from_a_missed_window_outlasts_the_next_window_being_cancelled():
+    site = Site()
+    site.send(*SEVEN[:2])
+    site.grant(1, every_days=91)
+    site.wait_until(3)
+    before = site.order()
+    day = iso(START + 92 * DAY)[:10]
+    site.send({"type": "window", "id": "x", "series": "w", "instead_of": day, "cancelled": True})
+    assert (site.order()["id"], site.order()["window"]) == (before["id"], iso(START + 183 * DAY))
+    site.send({"type": "retraction", "event": "x"})
+    for field in ("id", "state", "window", "replace"):
+        assert site.order()[field] == before[field]
