@@ -49,17 +49,18 @@ def _shares_of_aperture(config: Array) -> dict[str, Floats]:
 
 
 def describe(now: Analysis, jobs: Sequence[Job]) -> list[ListedUnit]:
-    return [listed_job(now.config, now.lost, job) for job in jobs]
+    config, lost = now.config, now.lost
+    return [listed_job(config, lost, job) for job in jobs]
 
 
 def listed_job(config: Array, down: Mapping[str, Flags], job: Job) -> ListedUnit:
     """A module is listed once, at the position of its first failed unit."""
     place = config.structure.places[job.part]
+    if len(job.units) == 1:
+        return _listed(config, job.part, place.position(job.units[0]))
     failed = [place.position(unit) for unit in job.units if down[job.part][unit]]
     item = _listed(config, job.part, failed[0])
-    if len(job.units) > 1:
-        return {**item, **_module(place, len(job.units), job.units[0]), "failed": failed}
-    return item
+    return {**item, **_module(place, len(job.units), job.units[0]), "failed": failed}
 
 
 def listed_unit(config: Array, part: str, unit: int, module_size: int) -> ListedUnit:
@@ -109,6 +110,8 @@ def _with_pattern_first(now: Analysis, items: Sequence[ListedUnit]) -> list[List
 
 def with_drifting(failed: Sequence[ListedUnit], drifting: Sequence[ListedUnit]) -> list[ListedUnit]:
     """Each spare is listed once. One that is out of limits is in both, and keeps its reading."""
+    if not drifting:
+        return list(failed)
     items = {spare_of(item): item for item in failed}
     for item in drifting:
         listed = items.setdefault(spare_of(item), item)

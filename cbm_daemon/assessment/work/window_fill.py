@@ -82,9 +82,11 @@ class _Filling:
     """For each array, the indices in its list of the units that have been given a place."""
 
     def holds_everything(self) -> bool:
-        parts = {name: [unit["part"] for unit in need.units] for name, need in self.needs.items()}
-        hours = sum(self.needs[name].now.tariff.work_hours(own) for name, own in parts.items())
-        wanted = Counter(part for own in parts.values() for part in own)
+        hours, wanted = 0.0, Counter[str]()
+        for need in self.needs.values():
+            own = Counter(unit["part"] for unit in need.units)
+            hours += sum(count * need.now.tariff.unit_hours(part) for part, count in own.items())
+            wanted += own
         has_spares = all(wanted[part] <= count for part, count in self.stock_left.items())
         return has_spares and hours <= self.hours_left + _ROUNDING_HOURS
 
