@@ -10,6 +10,7 @@ from cbm_daemon.assessment.work.high_risk import risk_sentence, rounded_up
 from cbm_daemon.assessment.work.short_list import visit_hours
 from cbm_daemon.config import Array, Equipment, Tariff
 from cbm_daemon.events.payloads import Document
+from cbm_daemon.post.radar.joint_stop import JointStop, joint_stop
 from cbm_daemon.post.status import PostStatus
 from cbm_daemon.post.windows import wording
 from cbm_daemon.recommendations.model import Recommendation, can_wait, overdue_hours, required_units
@@ -29,6 +30,8 @@ class Instruction:
     """Those that it asks to have replaced, the most useful first."""
     remarks: Sequence[Sentence] = ()
     """The sentences that follow, such as the least work that would do."""
+    stop_due_hours: float | None = None
+    """If the work shares one stop with other arrays, when that stop is due on this meter."""
 
     @property
     def tone(self) -> str:
@@ -99,13 +102,23 @@ def work_instruction(
         least = (say("more_to_last", count=count),) if count > len(units) else ()
     if order.get("window"):
         return _in_window(equipment, status, order, units, least)
-    stops = wording.stops_of(equipment, array, units)
+    stops = wording.stops_of(equipment, array, units) or [[]]
     split = tuple(wording.about_the_split(equipment, order, stops))
     if can_wait(order):
         finish = say("finish", count=len(units), work_hours=_work_hours(tariff, units))
         return Instruction("plan", finish, units, (*split, *least)) if units else None
+    count, work_hours = len(units), tariff.work_hours(unit["part"] for unit in stops[0])
+    shared = list[Sentence]()
+    if (joint := joint_stop(equipment, status)) and array in joint.orders:
+        order = _due_with(joint, array, now["hours"])
+        for name in joint.orders.keys() - {array}:
+            theirs = [unit["part"] for unit in planned_units(joint.orders[name], None)]
+            count += len(theirs)
+            work_hours += equipment.tariff(name).work_hours(theirs)
+        shared = [say("one_stop", work_hours=_rounded(work_hours), count=len(units), total=count)]
     deadline = _deadline(order, now["hours"], _calendar(equipment, status, array))
     remarks = (
+        *shared,
         *wording.why_it_cannot_wait(equipment, status.windows, array),
         *split,
         *least,
@@ -115,11 +128,20 @@ def work_instruction(
         *_risk_of_waiting(config, now, order),
     )
     told = replace(_replace(tariff, order, units, deadline), remarks=remarks)
+    if shared:
+        told = replace(told, stop_due_hours=order["due_hours"])
     if status.calendar and told.kind == "replace" and units:
-        stop = {"count": len(units), "work_hours": _work_hours(tariff, stops[0])}
+        stop = {"count": count, "work_hours": _rounded(work_hours)}
         asking = say("ask_for_stop", **stop, what=deadline.code, **deadline.values)
         return replace(told, sentence=asking)
     return told
+
+
+def _due_with(joint: JointStop, array: str, hours: float) -> Recommendation:
+    """The array's order with the deadline of the stop. Another's delay does not make it overdue."""
+    order = joint.orders[array]
+    due_hours = min(order["due_hours"], round(hours + max(joint.hours_left[array], 0.0), 6))
+    return {**order, "due_hours": due_hours, "due_time": joint.due_time}
 
 
 def _in_window(
@@ -234,8 +256,11 @@ def _replace(
 
 
 def _work_hours(tariff: Tariff, units: Sequence[ListedUnit]) -> float:
-    hours = tariff.work_hours(unit["part"] for unit in units)
-    return float(round(hours, 0 if hours >= 10 else 1))
+    return _rounded(tariff.work_hours(unit["part"] for unit in units))
+
+
+def _rounded(work_hours: float) -> float:
+    return float(round(work_hours, 0 if work_hours >= 10 else 1))
 
 
 def _deadline(order: Recommendation, hours: float, calendar: _Calendar) -> Sentence:

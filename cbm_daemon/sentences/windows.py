@@ -13,6 +13,8 @@ ENGLISH = {
     "no_place_in_window": "Further units for which the window has no time, or the shelf no "
     "spares: {count}.",
     "ask_for_stop": "Ask for a stop of about {work_hours:g} h {what}. Units to replace: {count}.",
+    "one_stop": "Do the work on all arrays in one stop of about {work_hours:g} h. Units in this "
+    "array: {count} of {total}.",
     "window_too_late": "The work cannot wait for the window of {day}: the risk until then is "
     "{risk:.2%}.",
     "split_into_stops": "A stop may last {max_stop_hours:g} h, so the list is split. Stops needed: "

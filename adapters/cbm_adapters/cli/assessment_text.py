@@ -48,7 +48,8 @@ def print_post(post: Post, names: Iterable[str], *, as_json: bool) -> None:
             print_line("To lower the risk, replace these and record them with cbm replace:", "bold")
             _print_first(told.units, _MOST_LISTED, "cbm worklist")
         elif order:
-            print_recommendation(order, told.units)
+            due_hours = told.stop_due_hours or order["due_hours"]
+            print_recommendation({**order, "due_hours": due_hours}, told.units)
         print_line()
     if status.range_loss is not None and len(status.assessments) > 1 and not as_json:
         print_line(f"The post's range is down by {status.range_loss:.2%}.")

@@ -1,4 +1,4 @@
-"""The one job that the post does in its next window: the orders of all arrays together."""
+"""The one job that the post does in a window or another stop: the orders of all arrays together."""
 
 from collections import Counter
 from dataclasses import dataclass
@@ -8,6 +8,7 @@ from cbm_daemon.events.payloads import Document
 from cbm_daemon.events.times import iso_time
 from cbm_daemon.events.windows import Window
 from cbm_daemon.post.post import Post
+from cbm_daemon.post.radar.joint_stop import joint_stop
 from cbm_daemon.post.windows.outlook import day_of
 from cbm_daemon.recommendations.model import Recommendation
 from cbm_daemon.recommendations.saved_plans import planned_units, saved_plan
@@ -25,10 +26,7 @@ class JobPart:
 
 
 @dataclass(frozen=True)
-class WindowJob:
-    window: Window
-    day: str
-    """Of the window's start in the post's time zone, in ISO 8601."""
+class StopJob:
     parts: list[JobPart]
 
     @property
@@ -43,6 +41,13 @@ class WindowJob:
     @property
     def work_hours(self) -> float:
         return round(sum(part.work_hours for part in self.parts), 2)
+
+
+@dataclass(frozen=True)
+class WindowJob(StopJob):
+    window: Window
+    day: str
+    """Of the window's start in the post's time zone, in ISO 8601."""
 
     def to_json(self) -> Document:
         return {
@@ -59,14 +64,25 @@ class WindowJob:
 
 def window_job(post: Post) -> WindowJob | None:
     """None while no order is in a window."""
-    status, parts = post.status, []
-    for array in status.assessments:
-        if (order := status.open_recommendation(array)) and order.get("window"):
-            units = planned_units(
-                order, saved_plan(order, post.store.decisions.actions(order["id"]))
-            )
-            hours = post.equipment.tariff(array).work_hours(unit["part"] for unit in units)
-            parts.append(JobPart(array, order, units, hours))
+    status = post.status
+    parts = [
+        _part(post, array, order)
+        for array in status.assessments
+        if (order := status.open_recommendation(array)) and order.get("window")
+    ]
     if (window := status.windows.next) is None or not parts:
         return None
-    return WindowJob(window, day_of(post.equipment, window), parts)
+    return WindowJob(parts, window, day_of(post.equipment, window))
+
+
+def stop_job(post: Post) -> StopJob | None:
+    """None unless the urgent orders of several arrays share one stop."""
+    if (stop := joint_stop(post.equipment, post.status)) is None:
+        return None
+    return StopJob([_part(post, array, order) for array, order in stop.orders.items()])
+
+
+def _part(post: Post, array: str, order: Recommendation) -> JobPart:
+    units = planned_units(order, saved_plan(order, post.store.decisions.actions(order["id"])))
+    hours = post.equipment.tariff(array).work_hours(unit["part"] for unit in units)
+    return JobPart(array, order, units, hours)

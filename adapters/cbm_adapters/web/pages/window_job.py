@@ -1,4 +1,4 @@
-"""The one work order for the next window, with all arrays, on the screen and on paper."""
+"""The one work order for a window or another stop, with all arrays, on the screen and on paper."""
 
 from aiohttp import web
 
@@ -7,21 +7,35 @@ from cbm_adapters.web.site import Site, page
 from cbm_daemon.assessment.model import ListedUnit
 from cbm_daemon.config import Array
 from cbm_daemon.events.payloads import Document
-from cbm_daemon.post.windows.job import window_job
+from cbm_daemon.post.windows.job import stop_job, window_job
 
 routes = web.RouteTableDef()
 
 
 @routes.get("/window-order")
 async def window_order(request: web.Request) -> web.Response:
+    return await _job_page(request, is_window=True)
+
+
+@routes.get("/stop-order")
+async def stop_order(request: web.Request) -> web.Response:
+    return await _job_page(request, is_window=False)
+
+
+async def _job_page(request: web.Request, *, is_window: bool) -> web.Response:
     def gather(site: Site) -> Document:
         post = site.daemon.post
-        job = window_job(post)
+        job = window_job(post) if is_window else stop_job(post)
         sheets = {
             part.array: _sheet(site.settings.arrays[part.array], part.units)
             for part in (job.parts if job else ())
         }
-        return {"job": job, "sheets": sheets, "shelves": post.status.shelves}
+        return {
+            "job": job,
+            "sheets": sheets,
+            "shelves": post.status.shelves,
+            "is_window": is_window,
+        }
 
     return await page(request, "window_job.html", gather)
 
