@@ -216,13 +216,16 @@ def chicago(folder):
     """Chicago's reports of one street lamp out, from its data portal: dssg/streetlights-crime.
 
     Each police district with at least 200 reports is an array of a nominal 10,000 units, and each
-    address is a unit. The reports have dates only, so a day's failures all come at midnight.
+    address is a unit. The reports have dates only, so a day's failures all come at midnight,
+    and several reports of one address on one day are one failure.
     """
-    districts = defaultdict(list)
+    districts = defaultdict(set)
     for line in _rows(folder / "street-lights-one-out.csv"):
         day = datetime.strptime(line["Created Date"], "%d-%b-%y")
-        districts[line["police_district"]].append((day, line["Location"]))
-    return [recorded(reports, 10_000) for reports in districts.values() if len(reports) >= 200]
+        districts[line["police_district"]].add((day, line["Location"]))
+    days = [day for failures in districts.values() for day, _ in failures]
+    span = (min(days), max(days))
+    return [recorded(each, 10_000, span=span) for each in districts.values() if len(each) >= 200]
 
 
 TUNED_ON = (titan, servers, alpine, lanl, alibaba, campaign, pnnl, kitchener, syracuse)
