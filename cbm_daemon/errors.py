@@ -1,4 +1,7 @@
-"""Errors that are meant for the user: each message names the cause and the place."""
+"""The errors that users can meet, and helpers that word their messages.
+
+Each message names the cause and the place, so that a person can put it right without a programmer.
+"""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -11,7 +14,7 @@ _LOOK_ALIKES = str.maketrans("аеіорсухкмтвн", "aeiopcyxkmtbh")
 
 
 class CbmError(Exception):
-    """Shown as one message, with no traceback."""
+    """An error that the user can put right. It is shown as one message, with no traceback."""
 
 
 class ConfigError(CbmError):
@@ -27,21 +30,21 @@ class StorageError(CbmError):
 
 
 class LinkError(CbmError):
-    """The broker cannot be reached, or has refused us."""
+    """The MQTT broker cannot be reached, or has refused the daemon."""
 
 
 class DeliveryError(CbmError):
-    """A notification did not get through."""
+    """An alert could not be delivered to its recipient."""
 
 
 def quote(value: object, limit: int = 60) -> str:
-    """Someone else's value, made short and printable for a message."""
+    """Quotes a value from the user's input for a message, cut to `limit` characters."""
     text = repr(value)
     return text if len(text) <= limit else text[: limit - 1] + "…"
 
 
 def printable(text: str) -> str:
-    """With control codes spelled out, so that they cannot act on a terminal or a header."""
+    """Spells out control characters, so that they cannot act on a terminal or a header."""
     return text if text.isprintable() else "".join(_spelled(character) for character in text)
 
 
@@ -50,7 +53,10 @@ def _spelled(character: str) -> str:
 
 
 def explain(error: ValidationError) -> str:
-    """Each fault under its key. Lists count from 1, as people do."""
+    """Words pydantic's first ten complaints for a user, one on each line after the key at fault.
+
+    Items of a list are counted from 1. A password or a notification URL is never repeated.
+    """
     faults = []
     for fault in error.errors()[:10]:
         steps = (f"[{s + 1}]" if isinstance(s, int) else f".{s}" for s in fault["loc"])
@@ -59,7 +65,7 @@ def explain(error: ValidationError) -> str:
         if fault["type"] == "missing":
             message = "is missing"
         elif fault["type"] == "too_short" and isinstance(fault["input"], list) and fault["input"]:
-            continue  # only because its items are at fault, and they are reported
+            continue  # The list is short only because its items are wrong, as reported.
         elif fault["type"] != "value_error":
             secret = "password" in key or key.startswith("notify.urls")
             given = "" if secret else f", not {quote(fault['input'])}{_hint(fault)}"
@@ -69,7 +75,7 @@ def explain(error: ValidationError) -> str:
 
 
 def _hint(fault: Mapping[str, Any]) -> str:
-    """For text that was typed in place of a number or of one of a few words."""
+    """Advises how to write a number, a date or a choice that the user has mistyped."""
     if not isinstance(text := fault["input"], str):
         return ""
     if fault["type"] in ("float_parsing", "int_parsing") and re.fullmatch(r"[−\d\s,.-]+", text):
@@ -83,7 +89,11 @@ def _hint(fault: Mapping[str, Any]) -> str:
 
 
 def suggest(word: str, known: Iterable[str]) -> str:
-    """The tail of a message about an unknown name: the nearest known one, or the choices."""
+    """Words the end of a message about an unknown name.
+
+    The advice is the nearest known name, as in "did you mean 'channel'?". If no name is near, it is
+    a list of the known names.
+    """
     names = list(known)
     for name in names:
         if name.lower() != word.lower() and _in_latin(name) == _in_latin(word):

@@ -1,4 +1,4 @@
-"""An array's state: what its events, applied in order, amount to."""
+"""The state of one array, and the questions that other packages ask of it."""
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
@@ -24,9 +24,18 @@ from cbm_daemon.state.wear_clock import WearClock
 
 
 class ArrayState(Facts):
+    """What is known of one array after the events that have been applied so far.
+
+    `apply` changes the state in place. The `as_if` methods leave it alone and return a changed
+    copy.
+    """
+
     @classmethod
     def new(cls, equipment: Equipment, name: str, *, whole_record: bool = False) -> "ArrayState":
-        """For `whole_record`, see `Record.is_whole`."""
+        """Makes the state at commissioning, when every unit is new and working.
+
+        Reports ask for a `whole_record`, which drops no old rows; see `Record.is_whole`.
+        """
         config = equipment.arrays[name]
         hours = config.commissioned_hours
         unwatched_hours = (config.watched_from_hours or hours) - hours
@@ -62,13 +71,13 @@ class ArrayState(Facts):
             units.census.memo = other.parts[part].census.memo
 
     def apply(self, entry: Entry) -> None:
-        """Entries must come in order of their keys."""
+        """Applies the next event. The entry's key must be higher than all earlier keys."""
         applying.apply(self, entry)
 
     def lives(
         self, part: str, units: Collection[int] | None = None, lots: Mapping[str, str] | None = None
     ) -> list[UnitLife]:
-        """Of these units' positions or of all. See `lives_of`."""
+        """Lists the lives in the positions `units`, or in all positions; see `lives_of`."""
         return lives_of(self.parts[part], self.worn_hours(part), units, lots)
 
     @property
@@ -83,27 +92,28 @@ class ArrayState(Facts):
 
     @property
     def first_report_hours(self) -> float | None:
-        """Of the first event that shows BSKK at work without naming a failure."""
+        """The hours of BSKK's first report other than a failure event, if there has been one."""
         first = self.start.first_report
         return first.hours if first else None
 
     @property
     def watched_from(self) -> Key | None:
+        """The key at which a record that starts late begins. It is None for a complete record."""
         return self.start.watched_from
 
     @property
     def watched_from_hours(self) -> float:
-        """Where the exposure begins."""
+        """The operating hours from which failures and unit-hours count for the estimates."""
         if self.watched_from:
             return self.watched_from[0]
         return self.config.watched_from_hours or self.config.commissioned_hours
 
     def doubts(self) -> list[Sentence]:
-        """The conflicts in the reports that nothing has settled yet."""
+        """Words each conflict or gap in the reports that is still open."""
         return list(doubts_of(self))
 
     def units_in_doubt(self, code: str) -> list[Unit]:
-        """All of them, where the doubt itself lists only the first."""
+        """Lists every unit in the doubt with this code. The doubt's sentence names only a few."""
         return list(units_by_doubt(self).get(code, ()))
 
     def unsure(self, part: str) -> set[int]:
@@ -113,11 +123,11 @@ class ArrayState(Facts):
         return units.unexplained | {unit for unit in own if is_unsure(self, units.spells[unit])}
 
     def unexplained(self, part: str) -> set[int]:
-        """Those of them that may only be off or without power."""
+        """The unsure units that may not have failed at all, but may only be unpowered."""
         return self.parts[part].unexplained
 
     def without_unsure(self) -> "ArrayState":
-        """The same with the unsure units working. Itself, if there are none."""
+        """Returns a copy in which the unsure units work, or this state if no unit is unsure."""
         unsure = {part: self.unsure(part) for part in self.parts}
         return self.as_if_working(unsure) if any(unsure.values()) else self
 
@@ -129,7 +139,7 @@ class ArrayState(Facts):
         return state
 
     def as_if_working(self, unsure: Mapping[str, set[int]]) -> "ArrayState":
-        """A copy in which these units work. They are given by part type."""
+        """Returns a copy in which the given unsure units, listed by part type, work."""
         state = self.copy()
         for part, units in unsure.items():
             applying.suppose_working(state, part, units)
@@ -137,12 +147,16 @@ class ArrayState(Facts):
         return state
 
     def as_if_down(self, unread: Iterable[Unit]) -> "ArrayState":
+        """Returns a copy in which the given units, which BSKK cannot read, are down."""
         state = self.copy()
         applying.suppose_down(state, unread)
         return state
 
     def has_returned(self, part: str, unit: int) -> bool:
-        """BSKK shows it working, and a replacement recorded now would claim its failure."""
+        """Whether a failed unit is reported working again, with no replacement recorded yet.
+
+        A replacement that is recorded now would be taken as the repair of that failure.
+        """
         spell = self.parts[part].spells.get(unit)
         return bool(
             spell and spell.working_since and not spell.replaced_at and spell.cause == "own"
@@ -156,7 +170,7 @@ class ArrayState(Facts):
         return self.units_in_doubt("unrecorded_work")
 
     def staff_reported(self) -> list[Unit]:
-        """The units that are down on the word of the staff."""
+        """The units that are down because staff have declared them faulty."""
         return [
             (part, unit)
             for part, units in self.parts.items()
@@ -168,7 +182,10 @@ class ArrayState(Facts):
         return serials.serial_at(self, part, unit)
 
     def cycle_failures(self, part: str) -> dict[int, Failure]:
-        """Those since the cycle began, by unit, oldest first. Some may have been mended."""
+        """Returns the failures of the present cycle by unit, oldest first.
+
+        They include the failures that were repaired by work which began no new cycle.
+        """
         units, start = self.parts[part], self.cycle.key
         failures = units.open_failures
         if failures and next(iter(failures.values())).key <= start:
@@ -178,7 +195,7 @@ class ArrayState(Facts):
         return failures
 
     def last_failure(self) -> Failure | None:
-        """Of this cycle."""
+        """Returns the latest failure of the present cycle, if there has been any."""
         latest: list[Failure] = []
         for part, units in self.parts.items():
             latest += islice(reversed(units.open_failures.values()), 1)
@@ -187,6 +204,7 @@ class ArrayState(Facts):
         return max(ours, key=lambda failure: failure.key, default=None)
 
     def condition(self) -> Condition:
+        """Which units are down now and how old each unit is, as `reliability/` takes it."""
         return Condition(
             {part: units.down.copy() for part, units in self.parts.items()},
             {part: units.ages(self.worn_hours(part)) for part, units in self.parts.items()},
@@ -211,7 +229,7 @@ class ArrayState(Facts):
         return Condition(down, ages)
 
     def _down_at_cycle_start(self, part: str) -> list[int]:
-        """Of the units that are down now. Thousands may be, so the quick tests come first."""
+        """Lists the units that are down now and were already down when the cycle began."""
         failures, start = self.parts[part].open_failures, self.cycle.key
         earlier = takewhile(lambda unit: failures[unit].key <= start, failures)
         revealed = [

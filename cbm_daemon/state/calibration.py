@@ -1,7 +1,8 @@
-"""What the calibration readings of one part type amount to.
+"""Keeps the calibration readings of one part type, and finds the units that are beyond a limit.
 
-A reading belongs to the life in which it was taken. So a unit's readings end when the unit is
-replaced, go with the unit when it is moved, and do not count for its successor if they come late.
+A reading belongs to the unit that gave it, not to the position. So a unit's readings end when the
+unit is replaced, go with the unit when it is moved, and do not count for its successor if they come
+late. The mathematics of drift is in `reliability/drift/`.
 """
 
 from collections.abc import Iterator
@@ -17,26 +18,30 @@ from cbm_daemon.reliability.values import Flags, Floats, floats
 
 
 class Fitting(NamedTuple):
-    """The record of a new unit, by which late readings of the old unit are told from its own."""
+    """When a new unit was fitted. It tells late readings of the old unit from the new unit's."""
 
     time: float
     """When the work was recorded, in Unix seconds."""
     until_hours: float
-    """Up to these hours of the meter, a reading that is dated earlier is of the old unit."""
+    """Up to these operating hours, a reading that is dated before `time` belongs to the old unit.
+    """
 
 
 @dataclass
 class Calibration:
+    """The readings of all units of one part type, and the forecasts that follow from them."""
+
     part: Part
     unit_count: int
     tracks: dict[str, Track] = field(default_factory=dict)
-    """Of the parameters that have been read."""
+    """The readings so far, for each parameter that has been measured."""
     out_of_limits: Flags = field(init=False)
-    """The units that are confirmed beyond a limit that is not advisory. Never changed in place."""
+    """Whether each unit is confirmed beyond a limit that is not advisory. Never change it in place.
+    """
     revision: object = field(default_factory=object, compare=False)
-    """Another object after each change, so that what follows from the readings can be kept."""
+    """A token that is replaced at each change. Callers compare it to see if a cache is valid."""
     fittings: dict[int, Fitting] = field(default_factory=dict)
-    """Of the units that were fitted lately. Never changed in place."""
+    """The recent replacements by unit. Copies share the dict, so never change it in place."""
     _crossings: dict[str, Crossings] = field(default_factory=dict, compare=False)
 
     def __post_init__(self) -> None:
@@ -50,7 +55,7 @@ class Calibration:
     def measure(
         self, parameter: str, readings: Readings, working: Flags, ages: Floats, worn_hours: float
     ) -> None:
-        """What a dead or dark unit reads says nothing about its drift."""
+        """Adds the readings of the `working` units. The others' readings say nothing of drift."""
         if parameter not in self.tracks:
             self.tracks[parameter] = Track.new(_drift(self.part, parameter), self.unit_count)
         usable = working[readings.units]
@@ -61,24 +66,28 @@ class Calibration:
         self._find_units_beyond_limits()
 
     def forget(self, units: list[int]) -> None:
-        """These units have been replaced."""
+        """Drops the readings of units that have been replaced."""
         for track in self.tracks.values():
             track.forget(np.array(units, dtype=np.int64))
         self._note_change()
 
     def note_fitting(self, units: list[int], fitting: Fitting, hours: float) -> None:
-        """The replacement of these units is recorded at these hours of the meter."""
+        """Notes that these units are replaced now, at `hours`, and drops the expired fittings."""
         if self.part.parameters:
             recent = {unit: old for unit, old in self.fittings.items() if old.until_hours >= hours}
             self.fittings = recent | dict.fromkeys(units, fitting)
 
     def fitted_after(self, time: float, hours: float) -> list[int]:
-        """The units that were not yet in place for a reading of this Unix time and these hours."""
+        """Lists the units that were fitted after a reading with this date and these hours was
+        taken.
+        """
         fittings = self.fittings.items()
         return [unit for unit, new in fittings if time < new.time and hours <= new.until_hours]
 
     def exchange(self, one: list[int], other: list[int]) -> None:
-        """These units change places, pair by pair, and each takes its readings along."""
+        """Swaps the readings of the units in `one` with those of the units in `other`, pair by
+        pair.
+        """
         units, places = one + other, other + one
         for track in self.tracks.values():
             track.move(np.array(units, dtype=np.int64), np.array(places, dtype=np.int64))
@@ -87,18 +96,19 @@ class Calibration:
         self._note_change()
 
     def latest(self, parameter: str) -> Floats:
-        """Each unit's latest reading; NaN where it has none."""
+        """Each unit's latest reading of the parameter, or NaN if the unit has none."""
         if (track := self.tracks.get(parameter)) is None:
             return np.full(self.unit_count, np.nan)
         return np.where(track.latest.readings > 0, track.latest.value, np.nan)
 
     def crossings(self, confidence: float) -> dict[str, Crossings]:
+        """Forecasts for each parameter when each unit will reach a limit. The result is cached."""
         for parameter in self.tracks.keys() - self._crossings.keys():
             self._crossings[parameter] = forecast(self.tracks[parameter], confidence)
         return dict(sorted(self._crossings.items()))
 
     def blocks(self) -> list[Floats]:
-        """For a checkpoint."""
+        """Returns the readings as numpy arrays, for a saved state."""
         parameters = sorted(self.part.parameters)
         blocks = [block for track in self.tracks.values() for block in track.blocks()]
         fittings = floats([(unit, *new) for unit, new in self.fittings.items()])
@@ -106,7 +116,7 @@ class Calibration:
 
     @classmethod
     def from_blocks(cls, part: Part, unit_count: int, blocks: Iterator[Floats]) -> "Calibration":
-        """Takes as many as `blocks` gave."""
+        """Rebuilds a calibration, taking from the iterator as many arrays as `blocks` gave."""
         names = [sorted(part.parameters)[int(index)] for index in next(blocks)]
         tracks = {name: Track.from_blocks(_drift(part, name), blocks) for name in names}
         fittings = {int(unit): Fitting(*new) for unit, *new in next(blocks).tolist()}

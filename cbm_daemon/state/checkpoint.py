@@ -1,4 +1,10 @@
-"""An array's state as bytes. A checkpoint only saves time: the events can always rebuild it."""
+"""Turns an array's state into the bytes of a saved state, and back.
+
+A saved state, also called a checkpoint, only saves time: the events can always rebuild it. Its
+bytes are a numpy `.npz` archive. The first member is a JSON header with the small fields, and the
+other members are the large arrays in the order of `_blocks`. `engine/saved_states.py` decides when
+a state is saved.
+"""
 
 import hashlib
 import io
@@ -28,7 +34,11 @@ from cbm_daemon.state.timeline import Census
 from cbm_daemon.state.units import Units
 from cbm_daemon.state.wear_clock import WearClock
 
-_FORMAT = 18  # raise it when the state, or the way events change it, changes
+_FORMAT = 18
+"""Raise this number whenever the saved fields change, or the same events give another state.
+
+States that were saved under another number are then ignored, and rebuilt from the log.
+"""
 
 
 @dataclass(frozen=True)
@@ -54,7 +64,7 @@ class _ArrayFields:
 
 @dataclass(frozen=True)
 class _UnitFields:
-    """And those of `Units`."""
+    """The fields of `Units` that are saved as JSON."""
 
     spells: dict[int, Spell]
     visits: list[float]
@@ -63,7 +73,7 @@ class _UnitFields:
 
 @dataclass(frozen=True)
 class _RecordFields:
-    """And those of `Record`."""
+    """The fields of `Record` that are saved as JSON."""
 
     is_whole: bool
     serials: list[str]
@@ -82,7 +92,10 @@ _HEADER: TypeAdapter[_Header] = TypeAdapter(_Header)
 
 
 def fingerprint(equipment: Equipment, name: str) -> str:
-    """Changes whenever the same events would give another state."""
+    """Digests the format and every setting on which the array's state depends.
+
+    A saved state is used only if it was saved under the same fingerprint.
+    """
     config = equipment.arrays[name]
     parts = [
         (part.units_per_module, part.modes, part.parameters, part.datasheet)
@@ -111,7 +124,7 @@ def dump(state: ArrayState) -> bytes:
         blocks += _blocks(units)
     header = _HEADER.dump_json((_picked(_ArrayFields, state), parts))
     stream = io.BytesIO()
-    # Readings take megabytes, which SQLite would copy twice more. The rest is not worth the time.
+    # Only readings are worth compressing: they take megabytes, which SQLite would copy twice.
     has_readings = any(units.calibration.tracks for units in state.parts.values())
     save = np.savez_compressed if has_readings else np.savez
     save(stream, np.frombuffer(header, dtype=np.uint8), *blocks)
@@ -119,7 +132,7 @@ def dump(state: ArrayState) -> bytes:
 
 
 def restore(equipment: Equipment, name: str, saved: bytes) -> ArrayState | None:
-    """None if the checkpoint is damaged."""
+    """Rebuilds the state that `dump` saved. Returns None if the bytes are damaged."""
     try:
         with np.load(io.BytesIO(saved), allow_pickle=False) as archive:
             blocks = iter([archive[member] for member in archive.files])
@@ -152,7 +165,7 @@ def _blocks(units: Units) -> Iterator[Floats]:
 
 
 def _read_blocks(units: Units, blocks: Iterator[Floats]) -> None:
-    """Takes as many as `_blocks` gave."""
+    """Fills `units` from the iterator, taking the arrays in the order of `_blocks`."""
     record = units.record
     units.installed_hours, units.entry_ages, units.seen_hours = islice(blocks, 3)
     units.unmoved_since_hours = next(blocks)

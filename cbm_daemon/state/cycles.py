@@ -1,17 +1,18 @@
-"""When the present cycle began. Strategies 1 and 2 count the array's age from then.
+"""Decides when the present cycle began. Strategies 1 and 2 count the array's age from then.
 
-The first cycle begins at commissioning, or when the watching does. Work begins another only if it
-leaves the array safer, in one of two ways:
+The first cycle begins at commissioning, or at the start of a record that starts late. Work begins
+another cycle only if it leaves the array safer, in one of two ways:
 
-- it puts right a unit that had failed or was beyond a limit, and the array can use the new unit,
-  because neither the unit's own node nor a node above that is lost after the work;
-- it leaves nothing down or beyond a limit.
+- It replaces a unit that had failed or was beyond a limit, and the array can use the new unit,
+  because neither the unit's own node nor a node above that is lost after the work.
+- It leaves no unit down or beyond a limit.
 
-So while other units are down, no cycle begins with the replacement of a sound module, of a channel
-in a subarray that stays lost, or of a channel under a dead power supply.
+So while other units are down, no cycle begins with the replacement of a working module, of a
+channel in a subarray that stays lost, or of a channel whose power supply is down.
 
-The work is judged when it is done. It counts only while the record of lives bears it out, so a
-replacement begins no cycle for as long as BSKK still reports the unit.
+Whether work made the array safer is decided once, when the work is done. Later reports can still
+contradict the work: BSKK may go on reporting the replaced unit as down. The previous cycle then
+goes on, which is why `Cycles` keeps several pieces of work and not only the latest.
 """
 
 from bisect import insort
@@ -33,19 +34,21 @@ _FEWEST_TO_PRUNE = 16
 
 
 class Cycle(NamedTuple):
+    """The start of a cycle."""
+
     key: Key
     start_hours: float
     clock: WearClock
 
 
 class Renewed(NamedTuple):
-    """A position has a new unit."""
+    """A position has received a new unit, by a recorded or an assumed replacement."""
 
     part: str
     unit: int
     moment: Moment
     failure: Failure | None = None
-    """The old unit's."""
+    """The failure of the old unit. It is None if the old unit had not failed."""
     was_beyond_limit: bool = False
 
     @property
@@ -59,18 +62,19 @@ class Work(NamedTuple):
     cycle: Cycle
     """The cycle that the work begins."""
     units: tuple[Unit, ...]
-    """The work counts while the renewal of any of these units is uncontradicted."""
+    """The new units. The work counts as long as no report contradicts at least one of them."""
     is_preventive: bool
-    """The work put nothing right. It counts only if no unit proves to have been down then."""
+    """The work repaired nothing. Such work counts only if no unit proves to have been down then."""
 
     def counts(self, parts: Mapping[str, Units]) -> bool:
+        """Whether the reports so far bear the work out, so that it begins a cycle."""
         key = self.cycle.key
         if self.is_preventive and any(_is_down_since(units, key) for units in parts.values()):
             return False
         return any(parts[part].record.was_renewed(unit, key) for part, unit in self.units)
 
     def is_final(self, parts: Mapping[str, Units]) -> bool:
-        """No spell is open by which a report could contradict the work."""
+        """Whether every spell through which a report could contradict the work is over."""
         if self.is_preventive:
             spells = (spell for units in parts.values() for spell in units.spells.values())
             return all(spell.failure.key > self.cycle.key for spell in spells)
@@ -78,22 +82,30 @@ class Work(NamedTuple):
 
 
 class LatestWork(NamedTuple):
-    """The latest work of each kind. None is earlier than the beginning of the cycle."""
+    """The present cycle and the latest work. Without work in the cycle, both keys are its start."""
 
     cycle: Cycle
     last_repair: Key
-    """The replacement of a failed unit. An order may also list a working unit for its readings,
-    so in a part type that has parameters every replacement is a repair."""
+    """When a failed unit was last replaced.
+
+    An order may also list a working unit because of its drift. So in a part type that has
+    calibration parameters, every replacement counts as a repair.
+    """
     last_replacement: Key
+    """When any unit was last replaced, whether it had failed or not."""
 
 
 class Cycles(NamedTuple):
+    """The candidates for the start of the present cycle. `latest_work` picks the one that holds."""
+
     irrevocable: Cycle
-    """A cycle that no report can undo."""
+    """A cycle whose start no report can contradict any more. It holds if none of the `works`
+    counts.
+    """
     works: tuple[Work, ...] = ()
-    """The work that has been done since, oldest first."""
+    """The work since the irrevocable cycle began that left the array safer, oldest first."""
     futile_repairs: tuple[Renewed, ...] = ()
-    """The replacements of failed units, since the sure cycle, that the array could not use."""
+    """The replacements of failed units that the array could not use, as in a lost subarray."""
 
     def latest_work(self, parts: Mapping[str, Units]) -> LatestWork:
         cycle = next(
@@ -107,7 +119,7 @@ class Cycles(NamedTuple):
         return LatestWork(cycle, max(repairs), max(replacements))
 
     def repaired_within(self, cycle: Cycle, part: str, units: Units) -> dict[int, Failure]:
-        """By unit, the failures of this cycle whose replacement has begun no new cycle."""
+        """Returns by unit the failures of this cycle whose repair began no new cycle."""
         renewals = units.record.renewals_after(cycle.key) if self.futile_repairs else set()
         return {
             new.unit: new.failure
@@ -119,10 +131,13 @@ class Cycles(NamedTuple):
     def after_work(
         self, structure: Structure, parts: Mapping[str, Units], renewed: Sequence[Renewed]
     ) -> "Cycles":
-        """`parts` is the array as the work has left it."""
+        """Returns the cycles with the `renewed` units added as work or as futile repairs.
+
+        `parts` is the array as the work has left it.
+        """
         lost = {part: _lost_after_work(units) for part, units in parts.items()}
         has_no_losses = not any(flags.any() for flags in lost.values())
-        # A BSKK that cannot see a dead supply blames its channels, until it finds them working.
+        # A BSKK that cannot test a supply reports its channels instead. They may work again now.
         may_have_no_losses = has_no_losses or all(
             np.count_nonzero(units.lost) == len(units.unexplained) for units in parts.values()
         )
@@ -140,7 +155,7 @@ class Cycles(NamedTuple):
                 work = Work(Cycle(moment.key, moment.hours, moment.clock), units, not repaired)
                 insort(works, work, key=lambda work: work.cycle.key)
         cycles = Cycles(self.irrevocable, tuple(works), tuple(futile_repairs))
-        # Tidying reads all of the work, so it waits until the number has doubled.
+        # Pruning reads all of the work, so it is done only each time that the list has doubled.
         is_due = (
             len(works) >= _FEWEST_TO_PRUNE
             and len(works).bit_length() > len(self.works).bit_length()
@@ -148,7 +163,7 @@ class Cycles(NamedTuple):
         return cycles._pruned(parts) if is_due else cycles
 
     def _pruned(self, parts: Mapping[str, Units]) -> "Cycles":
-        """Without the work that can never again begin the present cycle."""
+        """Makes the latest final work the irrevocable cycle, and drops all work before it."""
         for index, work in reversed(list(enumerate(self.works))):
             if work.is_final(parts) and work.counts(parts):
                 futile_repairs = tuple(
@@ -168,14 +183,14 @@ def _is_down_since(units: Units, key: Key) -> bool:
 
 
 def _lost_after_work(units: Units) -> Flags:
-    """BSKK needs time to report the channels under a new supply, so those are not yet lost."""
+    """Marks the lost units, except those not yet reported since their power came back."""
     lost = units.lost
     lost[[unit for unit in units.in_doubt if units.spells[unit].cause == "not_back"]] = False
     return lost
 
 
 def _usable_nodes(structure: Structure, lost: Mapping[str, Flags]) -> list[Flags]:
-    """For each level, the nodes that are neither lost themselves nor under a lost node."""
+    """Marks on each level the nodes that are neither lost themselves nor under a lost node."""
     usable = [~nodes for nodes in lost_nodes(structure, lost)]
     for depth, level in enumerate(structure.levels[1:], start=1):
         usable[depth] &= usable[depth - 1].repeat(level.count)

@@ -1,4 +1,8 @@
-"""What is known of one array, and the one step by which a changed spell changes it."""
+"""The data of an array's state, and `set_spell`, through which reports change it.
+
+The rules in `reports/` take `Facts`. `ArrayState` adds the methods that call those rules, and is a
+separate class so that the imports run one way.
+"""
 
 import heapq
 from collections import defaultdict
@@ -21,84 +25,105 @@ _ROUNDING_HOURS = 1e-3
 
 
 class LateStart(NamedTuple):
+    """The figures of the doubt `late_start`: fewer units are down than the array's age implies."""
+
     hours: float
+    """The operating hours of the first report."""
     found: int
     expected: float
+    """The number of units that would be down by the datasheet, had none been replaced."""
 
 
 class RecordStart(NamedTuple):
-    """How the record begins."""
+    """What is known of how the array's record begins; see `reports/late_start.py`."""
 
     first_report: Moment | None = None
+    """BSKK's first report other than a failure event."""
     is_old: bool = False
-    """Whether by the datasheet some units must have failed before the first report."""
+    """Whether, by the datasheet, some units must have failed before the first report."""
     is_decided: bool = False
-    """Whether it has been decided if the record starts late."""
+    """Whether the question of a late start has been decided, one way or the other."""
     watched_from: Key | None = None
-    """Where a record that starts late begins, once the log has come so far."""
+    """Where a record that starts late begins. It is None until the events have reached that hour.
+    """
     doubt: LateStart | None = None
     roll_call_hours: float | None = None
     """When BSKK began to report each unit, working or not, in a record that starts late."""
     set_aside: int = 0
-    """The failures that were recorded before `watched_from`."""
+    """The number of failures from before `watched_from`, which the estimates leave out."""
 
 
 class BadPosition(NamedTuple):
+    """A snapshot has listed a position that the array does not have."""
+
     hours: float
     entry: str
+    """The position as BSKK wrote it."""
     scope: str
-    """What the snapshot spoke of. Empty for the whole array."""
+    """The part type and node that the snapshot covered. It is empty for the whole array."""
     is_noted: bool = False
+    """Whether staff have answered the doubt."""
 
 
 @dataclass
 class Facts:
+    """The data of one array's state. `checkpoint.py` saves many fields under their names."""
+
     name: str
     config: Array
     zone: tzinfo
     parts: dict[str, Units]
-    """From the outermost level inwards."""
+    """The units of each part type, ordered from the outermost level inwards."""
     hours: float
+    """The operating hours that the state has reached."""
     clock: WearClock
     cycles: Cycles
     known_modes: frozenset[str] = frozenset()
     bskk: BskkBehaviour = field(default_factory=BskkBehaviour)
     key: Key = BEGINNING
-    """Of the last event applied."""
+    """The key of the last event that was applied."""
     mode_hours: dict[str, float] = field(default_factory=dict)
-    """Up to the last change of mode."""
+    """The operating hours spent in each mode, up to the last change of mode."""
     misfits: int = 0
+    """How many stored events do not fit the configuration, as by naming an empty position."""
     first_misfit: str | None = None
+    """Why the first such event does not fit."""
     start: RecordStart = field(default_factory=RecordStart)
     bad_position: BadPosition | None = None
     idle_hours: float = 0.0
-    """By which the calendar has outrun the meter."""
+    """The hours for which the meter has stood still while BSKK's calendar ran on."""
     lag_hours: float | None = None
-    """Between BSKK's `time` and the hours, in its latest dated report."""
+    """BSKK's `time` in hours, less the operating hours, at its latest dated report.
+
+    The difference grows while the meter stands still, which is how `idle_hours` are measured.
+    """
     put_back_hours: float = 0.0
-    """By which BSKK's clock has been put back, and not forward again."""
+    """How far BSKK's clock has been put back and not yet put forward again."""
     beats: tuple[Moment, ...] = ()
-    """The last two heartbeats."""
+    """The last two heartbeats, the older one first."""
     last_return: Key = BEGINNING
     """When BSKK last showed a unit working that had been down."""
     deadlines: list[tuple[float, str, int]] = field(default_factory=list, compare=False)
-    """A heap of the spells' deadlines, outdated ones included, each with its unit."""
+    """A heap of the spells' deadlines, each as calendar hours, part type and unit.
+
+    A deadline stays in the heap when its spell changes, and is skipped when its turn comes.
+    """
     time: float | None = field(default=None, compare=False)
-    """Of the event that is being applied, in Unix time. None if the event gives no date."""
+    """The date of the event that is being applied, in Unix seconds, if the event gives one."""
     number: int = field(default=0, compare=False)
-    """Of that event in the log."""
+    """The number in the log of the event that is being applied."""
     spell_changed: bool = field(default=False, compare=False)
-    """Whether that event has changed any spell so far."""
+    """Whether the event that is being applied has changed any spell so far."""
     renewed: list[Renewed] = field(default_factory=list, compare=False)
     """The new units that `finish_work` has yet to deal with. It is empty between events."""
     cached_latest_work: LatestWork | None = field(default=None, compare=False)
-    """As `marks` last found them, until a spell changes. It only saves time."""
+    """The value of `latest_work`, kept until a changed spell may have outdated it."""
     census_hours: float = field(default=0.0, compare=False)
-    """No part type's census begins a new week before this. It only saves time."""
+    """The earliest operating hours at which the census of any part type can begin a new week."""
     pattern_call: PatternCall | None = field(default=None, compare=False)
-    """Set from outside, once the pattern has been computed."""
+    """The call for work that the antenna's pattern has made. The post sets it; no event does."""
     partners: Partners | None = field(default=None, compare=False)
-    """Set from outside, where the array shares the post's limit on range with others."""
+    """How the other arrays stand that share the limit on range. The post sets it; no event does."""
 
     @property
     def now(self) -> Moment:
@@ -107,6 +132,10 @@ class Facts:
 
     @property
     def calendar_hours(self) -> float:
+        """The present on a clock that also runs while the radar is off.
+
+        It differs from the operating hours only if BSKK dates its reports.
+        """
         return self.hours + self.idle_hours
 
     @property
@@ -137,7 +166,7 @@ class Facts:
         return dict(hours)
 
     def take_census(self) -> None:
-        """Brings each part type's census up to these hours."""
+        """Counts the working units of each part type for every week that has newly begun."""
         hours_left = []
         for part, units in self.parts.items():
             worn_hours = self.worn_hours(part)
@@ -153,7 +182,11 @@ class Facts:
         self.first_misfit = self.first_misfit or reason
 
     def failure_now(self, part: str, unit: int, *, timed: bool = True) -> Failure:
-        """The failure that a report at this moment amounts to. Nothing is changed."""
+        """Describes a failure of the unit at this moment, without storing it.
+
+        A failure event is `timed`: it tells when the unit failed. A snapshot is not, and shows only
+        that the unit failed since it was last seen working.
+        """
         units, worn_hours = self.parts[part], self.worn_hours(part)
         age = units.age(unit, worn_hours)
         seen_hours = None if timed else max(float(units.seen_hours[unit]), 0.0)
@@ -173,10 +206,11 @@ class Facts:
     def likely_predates_cycle(
         self, part: str, seen_hours: float | None, found_hours: float
     ) -> bool:
-        """Whether a failure that a look revealed went unseen mostly before the cycle began.
+        """Whether a failure that a snapshot revealed probably happened before the cycle began.
 
-        So it is with a channel that fails under a dead supply, and shows once that is replaced.
-        The hours are the part type's own.
+        The unit was last seen working at `seen_hours` and found down at `found_hours`, both in worn
+        hours. The failure is dated halfway between the two. For example, a channel may fail while
+        its supply is down, and be found only after the new supply has begun a new cycle.
         """
         if seen_hours is None:
             return False
@@ -184,7 +218,10 @@ class Facts:
         return (seen_hours + found_hours) / 2 < start_hours
 
     def set_spell(self, part: str, unit: int, spell: Spell) -> None:
-        """This is the unit's spell now. Whatever is read off the spells follows."""
+        """Stores the unit's new or changed spell, and updates everything that depends on it.
+
+        That is whether the unit is down, its age, its row in the record, and the spell's deadline.
+        """
         units = self.parts[part]
         old = units.spells.get(unit)
         units.keep(unit, spell)
@@ -203,9 +240,10 @@ class Facts:
         self.cycles, self.cached_latest_work = Cycles(cycle), None
 
     def finish_work(self) -> None:
-        """Forgets the old units' readings, and judges whether the work begins a cycle.
+        """Deals with the new units in `renewed`: drops the old readings, and may begin a cycle.
 
-        Call it after each event, and before the hours move on from a deadline.
+        It waits until the event is applied, because the units of one visit must be weighed
+        together. Call it after each event, and before the hours move on from a deadline.
         """
         if not self.renewed:
             return
@@ -216,6 +254,7 @@ class Facts:
         self.renewed, self.cached_latest_work = [], None
 
     def _follow_change(self, part: str, unit: int, old: Spell, spell: Spell) -> None:
+        """Updates the unit's age, and notes turns and false alarms, after its spell has changed."""
         was_down, is_down = old.is_down, spell.is_down
         units, was_failure, is_failure = self.parts[part], old.is_failure, spell.is_failure
         self.cached_latest_work = None
@@ -223,10 +262,8 @@ class Facts:
             units.watch_from_now(unit, self.worn_hours(part))
         if (renewal := spell.renewal) != old.renewal:
             self._set_age_of_unit(part, unit, spell.failure, renewal)
-        has_turned = (old.working_since is None) != (
-            spell.working_since is None
-        ) and old.replaced_at == spell.replaced_at
-        if has_turned and spell.cause == "own":
+        has_turned = (old.working_since is None) != (spell.working_since is None)
+        if has_turned and old.replaced_at == spell.replaced_at and spell.cause == "own":
             units.record.add_turn(unit, self.number, is_back=spell.working_since is not None)
         is_cleared = (was_down or was_failure) and not (is_down or is_failure)
         if is_cleared and (old.cause == "own" or units.record.is_whole):
@@ -235,7 +272,7 @@ class Facts:
     def _set_age_of_unit(
         self, part: str, unit: int, failure: Failure, renewal: Moment | None
     ) -> None:
-        """The position holds a new unit since the spell's renewal, or else the unit that failed."""
+        """Makes the unit new as of the `renewal`. If that was taken back, restores the old age."""
         units = self.parts[part]
         if renewal:
             units.install(unit, renewal.worn_hours(part))

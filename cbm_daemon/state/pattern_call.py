@@ -1,7 +1,7 @@
-"""A call for work that the antenna's pattern has made.
+"""A call for work that is made because the antenna's pattern has become too poor.
 
-The pattern is computed after the verdict, so its call is handed to the state from outside. No
-event makes one, and no checkpoint holds one.
+The pattern is slow to compute, so it is computed after the verdict, and the post hands its call to
+the state. No event makes such a call, and no saved state holds one.
 """
 
 from collections.abc import Mapping
@@ -14,12 +14,14 @@ from cbm_daemon.state.units import Units
 
 
 class CalledUnit(NamedTuple):
+    """A unit whose replacement would help to restore the pattern."""
+
     part: str
     unit: int
     installed_hours: float
-    """Tells this unit from the one that replaces it."""
+    """The unit's `Units.installed_hours`, which tell it from a later unit in the same position."""
     dark: bool
-    """Otherwise it radiates, but its gain or phase is off."""
+    """True if the unit does not radiate. False if it radiates with a wrong gain or phase."""
 
 
 @dataclass(frozen=True)
@@ -28,7 +30,7 @@ class PatternCall:
     units: tuple[CalledUnit, ...]
 
     def waiting(self, parts: Mapping[str, Units], condition: Condition) -> list[CalledUnit]:
-        """Those that have been neither replaced nor seen working again."""
+        """Lists the called units that have been neither replaced nor reported working again."""
         found = []
         for called in self.units:
             part, unit, installed_hours, dark = called

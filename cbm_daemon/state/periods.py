@@ -1,16 +1,19 @@
-"""The spans of time by which reports and readings are judged."""
+"""The spans of time and the counts that the rules for reports and meter readings share.
+
+The limits are our own choice, and were tried only on simulated posts.
+"""
 
 TOGETHER_HOURS = 1.0
-"""Reports so close may have one cause. Some meters show only whole hours."""
+"""Reports within an hour of each other may have one cause. Some meters show only whole hours."""
 DAY_HOURS = 24.0
-"""What has lasted so long is believed. Readings and clocks may disagree by as much."""
+"""A recovery is believed after a day. Meters and clocks may also disagree by up to a day."""
 PAUSE_HOURS = 192.0
-"""The longest gap between regular reports: a week, and a day to spare."""
+"""The longest gap that is expected between regular reports: a week, and a day to spare."""
 MONTH_HOURS = 720.0
 YEAR_HOURS = 8760.0
 RECORD_WAIT_HOURS = 2160.0
-"""For so long staff are asked to record work."""
+"""For 90 days after a failed unit works again, staff are asked to record its replacement."""
 STEADY_REPORTS = 10
-"""After so many regular reports, the next is expected to be regular too."""
+"""After this many regular reports, the next one is expected to be regular too."""
 RUN_REPORTS = 3
-"""So many reports that agree with each other are no accident."""
+"""This many reports in a row that agree with each other are not taken for an accident."""

@@ -1,4 +1,8 @@
-"""How BSKK speaks of an array, and which units it has stopped speaking of."""
+"""Notes how and when BSKK reports on an array, so that missing reports can be noticed.
+
+For example, BSKK sends a snapshot of each subarray every day. If one subarray's snapshots stop for
+more than three days while the others go on, `reports/doubts.py` raises the doubt `nodes_silent`.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
@@ -13,49 +17,66 @@ from cbm_daemon.state.periods import (
 )
 
 WHOLE_ARRAY = -1
-"""The source of the snapshots that name no node."""
+"""Stands in for a node's number when a snapshot covers the whole array."""
 
 
 class BskkBehaviour(NamedTuple):
-    """What BSKK has shown of the way in which it reports on one array."""
+    """What BSKK's reports on one array have shown about its modes and its recoveries."""
 
     mode: str | None = None
-    """The latest that any report named, in lower case. The wear clock follows only heartbeats."""
+    """The latest mode that any report named, in lower case. `WearClock.mode` heeds only heartbeats.
+    """
     noted_modes: tuple[str, ...] = ()
-    """Staff know that the configuration lacks these modes."""
+    """The modes that the configuration lacks, and whose doubt staff have already answered."""
     reports_recoveries: bool = False
-    """It has sent a `recovery`, or a snapshot that left out a unit that had been down."""
+    """Whether BSKK has ever sent a `recovery`, or a snapshot that passed a unit that was down."""
 
 
 class ReportSource(NamedTuple):
-    """The reports on one top-level node. All hours here are the part type's own."""
+    """When the reports on one top-level node have come. All hours here are worn hours."""
 
     last_report_hours: float
     gap_hours: float = 0.0
-    """The longest recent one."""
+    """The longest recent gap between two reports. It shrinks again as shorter gaps follow."""
     repeats: int = 0
-    """Reports that changed nothing. A gateway that reports only changes is never missed."""
+    """How many reports changed nothing. Only such reports show that BSKK reports regularly."""
 
     def is_overdue(self, hours: float) -> bool:
+        """Whether the silence exceeds both three times the longest recent gap and two days.
+
+        A node that has reported only once is allowed eight days.
+        """
         allowed = max(RUN_REPORTS * self.gap_hours, 2 * DAY_HOURS)
         return hours - self.last_report_hours > (allowed if self.gap_hours else PAUSE_HOURS)
 
 
 @dataclass
 class ReportTimes:
-    """What has been heard of one part type. No reading is no news."""
+    """When BSKK reported on one part type. Its fields are saved under their names."""
 
     sources: dict[int, ReportSource] = field(default_factory=dict)
+    """The reports by top-level node, or under `WHOLE_ARRAY`.
+
+    Only snapshots, and recoveries of units that were not down, count as reports here.
+    """
     first_hours: float = 0.0
+    """The worn hours of the first report from any source."""
     spoken_hours: float = 0.0
-    """Of the last report but one of a regular source. So a pause of them all blames none."""
+    """The worn hours of the last report but one from a source that reports regularly.
+
+    Silence is measured up to these hours, and not up to the present. So when all sources pause
+    together, the first one to resume does not make the others overdue.
+    """
     unread: dict[int, float] = field(default_factory=dict)
-    """The units for which BSKK says that it has no reading, and since what hours of the meter."""
+    """The units for which BSKK says that it has no reading, each with the operating hours since
+    when.
+    """
     noted_sources: set[int] = field(default_factory=set)
+    """The silent nodes whose doubt staff have answered. A node leaves the set when it reports."""
     noted_units: set[int] = field(default_factory=set)
-    """Staff know of these. Each counts again once it has been heard."""
+    """The unread units whose doubt staff have answered. A unit leaves the set when it is read."""
     untested_passes: dict[int, float] = field(default_factory=dict)
-    """The units that BSKK passed while they seemed off or unfed, and when, on the calendar."""
+    """The units that BSKK reported working while they seemed unpowered, with the calendar hours."""
 
     def copy(self) -> "ReportTimes":
         return replace(
@@ -68,6 +89,7 @@ class ReportTimes:
         )
 
     def note_report(self, node: int, hours: float, *, unchanged: bool) -> None:
+        """Notes a report on the node. Reports within an hour of the last noted one count as one."""
         self.noted_sources.discard(node)
         if not self.sources:
             self.first_hours = hours
@@ -91,14 +113,15 @@ class ReportTimes:
             self.noted_units.discard(unit)
 
     def overdue_nodes(self, nodes: Iterable[int], beat_hours: float) -> dict[int, float]:
-        """Those of these nodes that are overdue, each with the hours for which it is unheard.
+        """Finds the nodes whose reports are overdue, each with the worn hours of its silence.
 
-        Heartbeats, of which the last but one came at `beat_hours`, are a witness only against a
-        source that has long been regular.
+        A node is overdue only if other reports have gone on meanwhile. Heartbeats count as such
+        reports only against a node that has reported regularly ten times. `beat_hours` are the worn
+        hours of the last heartbeat but one.
         """
         whole, found = self.sources.get(WHOLE_ARRAY, ReportSource(self.first_hours)), {}
         for node in nodes:
-            source = max(self.sources.get(node, whole), whole)  # the one that was heard last
+            source = max(self.sources.get(node, whole), whole)  # whichever reported last
             hours = max(self.spoken_hours, beat_hours if source.repeats >= STEADY_REPORTS else 0.0)
             if source.is_overdue(hours) and node not in self.noted_sources:
                 found[node] = hours - source.last_report_hours

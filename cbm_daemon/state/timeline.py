@@ -1,7 +1,8 @@
 """When the units of one part type failed, week by week, and how many were at risk in each week.
 
-The lives say how units age. The timeline says whether the rate has changed and whether failures
-cluster. All hours are the part type's own, and a week is 168 of them from the start of watching.
+The lives in `lives/` show how failures depend on a unit's age. The timeline shows whether the
+failure rate has changed over time, and whether failures come in bursts. All hours here are worn
+hours, and the weeks are counted in steps of 168 h from the start of watching.
 """
 
 import math
@@ -17,11 +18,16 @@ from cbm_daemon.reliability.values import Flags, Floats
 from cbm_daemon.state.lives.record import Record
 
 KEPT_WEEKS = 104
-"""The timeline lists single failures for so long. It has weekly counts for 20 to 60 years."""
+"""The timeline lists single failures for this many weeks. Weekly counts go back 20 to 60 years."""
 AGE_GRID_HOURS = np.geomspace(WEEK_HOURS / 2, 500_000.0, 40)
-"""Ages in the middle of a week. Each unit is shared between the two nearest."""
+"""The 40 ages by which the census counts units, from half a week to 500,000 h.
 
-# Beyond the first, so many are dropped at once. The forecast must then learn the rest anew.
+A unit's age in the middle of the week lies between two of them, and the unit is shared between the
+two.
+"""
+
+# When the census exceeds 60 years, its oldest 40 are dropped at once. That is done rarely, because
+# the forecast must then learn from the remaining weeks anew.
 _MOST_WEEKS, _DROPPED_WEEKS = 3120, 2080
 _SHARE_STEP = 2.0**-36
 """A week's share of a failure is a multiple of this, so that sums are the same in any order."""
@@ -30,21 +36,25 @@ _FAILURE_COLUMNS = ("failed_worn_hours", "seen_worn_hours", "entry_age_hours")
 
 @dataclass
 class Census:
-    """The units that were working at the start of each week, as far as was known then.
+    """How many units were working at the start of each week, as far as was known then.
 
-    Its arrays are replaced, never changed in place, so copies share them.
+    The numpy arrays are replaced and never changed in place, so copies of a census can share them.
     """
 
     watched_hours: float
     """When the watching began."""
     start_hours: float
-    """Of the first week kept."""
+    """When the first week that is still kept began."""
     at_risk: Floats
-    """A row for each week begun, by `AGE_GRID_HOURS`. One column where age does not matter."""
+    """The numbers of working units, with a row for each week that has begun.
+
+    There is a column for each of `AGE_GRID_HOURS`, or a single column under the exponential law.
+    """
     tallied_counts: Floats = field(default_factory=lambda: np.empty(0))
-    """By week, the failures that the record has in its tally."""
+    """For each week, the number of failures that have already been moved into `Record.tally`."""
     memo: dict[str, Any] = field(default_factory=dict, repr=False, compare=False)
-    """Results that the forecast checks against the timeline and uses again. Copies share it."""
+    """The forecast's cache, which all copies share. The forecast checks an entry before using it.
+    """
 
     @classmethod
     def new(cls, start_hours: float = 0.0, *, by_age: bool) -> "Census":
@@ -62,7 +72,10 @@ class Census:
         return self.start_hours + week * WEEK_HOURS
 
     def advance(self, hours: float, working: int, working_ages: Callable[[float], Floats]) -> None:
-        """Call it before each event is applied. `working_ages` gives the ages at any hour."""
+        """Adds a row for each week that has begun by `hours`. Call it before applying an event.
+
+        `working` is the number of working units, and `working_ages` gives their ages at any hour.
+        """
         if hours < self.next_hours:
             return
         if (excess := self.week(hours) + 1 - _MOST_WEEKS) > 0:
@@ -75,15 +88,16 @@ class Census:
         self.at_risk = np.concatenate((self.at_risk, rows))
 
     def tally_closed_endings(self, record: Record) -> None:
-        """Call it just before the record tallies the same endings."""
+        """Adds the newly closed failures to `tallied_counts`, before the record tallies them."""
         closed = record.endings.columns(*_FAILURE_COLUMNS)
         self.tallied_counts = self.counts_with(closed[:, record.tallied_rows :])
 
     def counts_with(self, endings: Floats) -> Floats:
-        """The failures in each week begun: the tallied ones, and those among these endings.
+        """Counts each week's failures: the tallied ones, and those among these endings.
 
-        A failure that a look revealed is shared among the weeks since the look before. For example,
-        one found at hour 420 and last seen working at hour 84 counts 1/4, 1/2 and 1/4.
+        A failure that a snapshot revealed is shared among the weeks since the unit was last seen
+        working. For example, a unit that was seen working at hour 84 and found down at hour 420
+        adds 1/4, 1/2 and 1/4 to the first three weeks.
         """
         weeks = len(self.at_risk)
         counts = np.zeros(weeks)
@@ -105,7 +119,10 @@ class Census:
         return counts
 
     def are_counted(self, endings: Floats) -> Flags:
-        """Which endings are observed failures within the weeks kept. See `_FAILURE_COLUMNS`."""
+        """Marks the endings that are watched failures within the weeks that are kept.
+
+        `endings` begins with the three `_FAILURE_COLUMNS`.
+        """
         counted: Flags = (endings[0] >= self.start_hours) & ~np.isnan(endings[2])
         return counted & bool(len(self.at_risk))
 
@@ -116,14 +133,14 @@ class Census:
 
 @dataclass(frozen=True)
 class Timeline:
-    """The record's failures in the weeks of the census. It is valid until the next event."""
+    """The record's failures, sorted into the census's weeks. It is valid until the next event."""
 
     census: Census
     record: Record
 
     @cached_property
     def counts(self) -> Floats:
-        """The failures in each week begun."""
+        """The number of failures in each week that has begun."""
         return self.census.counts_with(self._endings[:, self.record.tallied_rows :])
 
     @property
@@ -167,7 +184,7 @@ def _share(hours: Floats | float, of_hours: Floats) -> Floats:
 
 
 def _by_age(age_hours: Floats, weeks: int) -> Floats:
-    """A row for each of so many weeks, for units that have these ages when the first begins."""
+    """Spreads units of these ages over `AGE_GRID_HOURS`, for each of the next `weeks` weeks."""
     ages, units = np.unique(age_hours, return_counts=True)
     columns = AGE_GRID_HOURS.size
     rows = np.empty((weeks, columns))

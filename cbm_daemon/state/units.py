@@ -23,14 +23,16 @@ from cbm_daemon.state.timeline import Census, Timeline
 
 @dataclass
 class Units:
-    """The `spells` and the `record` are what is known, and `keep` holds the indexes to them.
+    """All units of one part type in one array. Each numpy array has an item for each position.
 
-    The indexes are `down`, `unmoved_since_hours`, `open_failures`, `in_doubt`, `unexplained`,
-    `excused` and `visits`.
+    The `spells` and the `record` hold what has been observed. The fields `down`,
+    `unmoved_since_hours`, `open_failures`, `in_doubt`, `unexplained`, `excused` and `visits` are
+    indexes of the spells, which `keep` maintains so that no event has to read every spell.
     """
 
     part: Part
     fitted: Flags
+    """Whether each position holds a unit. An array may be built with empty positions."""
     fitted_count: int
     down: Flags
     unmoved_since_hours: Floats
@@ -39,26 +41,31 @@ class Units:
     With it, a snapshot finds the few spells that it can change without visiting thousands.
     """
     installed_hours: Floats
-    """When each unit was new, on the part type's own clock."""
+    """The worn hours at which each unit had the age 0."""
     entry_ages: Floats
-    """The age from which each unit has been watched. Infinite until watching begins."""
+    """The age from which each unit has been watched for failures. It is ∞ until watching begins."""
     seen_hours: Floats
-    """When each was last seen working, on the part type's own clock. −∞ if never."""
+    """The worn hours at which each unit was last seen working, or −∞ if it never was."""
     record: Record
     census: Census
     calibration: Calibration
     spells: dict[int, Spell] = field(default_factory=dict)
-    """Each unit's latest, for as long as a report can change it. Oldest first."""
+    """The spells that a report can still change, by unit and oldest first. A unit has at most one.
+    """
     open_failures: dict[int, Failure] = field(default_factory=dict)
-    """Of the units that are down, oldest first."""
+    """The failure of each unit that counts as down, oldest first."""
     in_doubt: set[int] = field(default_factory=set)
+    """The units whose spell raises a doubt."""
     unexplained: set[int] = field(default_factory=set)
     """The units in doubt that count as down, but may only be off or without power."""
     excused: set[int] = field(default_factory=set)
+    """The units that fail their test only because they are unpowered, and so count as working."""
     visits: list[float] = field(default_factory=list)
     """The `visit_hours` of the spells that have them, ascending."""
     hearing: ReportTimes = field(default_factory=ReportTimes)
+    """When BSKK last reported on each node, and which units it cannot read."""
     built: AsBuilt = field(default_factory=AsBuilt)
+    """The serial numbers and lots with which the array was built, from `positions_file`."""
 
     @classmethod
     def new(cls, name: str, part: Part, fitted: Flags, unwatched_hours: float = 0.0) -> "Units":
@@ -103,7 +110,7 @@ class Units:
 
     @property
     def spares_used(self) -> int:
-        """One for each module whose replacement is on record."""
+        """The number of spares that recorded replacements have taken, one for each module."""
         return self.record.spares_used
 
     def ages(self, worn_hours: float) -> Floats:
@@ -114,11 +121,12 @@ class Units:
 
     @property
     def lost(self) -> Flags:
-        """Down, or confirmed beyond a limit."""
+        """Whether each unit is down, or is confirmed to be beyond a calibration limit."""
         return self.down | self.calibration.out_of_limits
 
     @property
     def working_count(self) -> int:
+        """The number of `surviving` units."""
         return self.fitted_count - len(self.open_failures) + len(self.unexplained)
 
     def working_ages(self, worn_hours: float) -> Floats:
@@ -130,29 +138,33 @@ class Units:
         return self.record.sample(self.ages(worn_hours)[surviving], self.entry_ages[surviving])
 
     def module(self, unit: int) -> range:
-        """The units that are replaced with this one."""
+        """The units of the module that holds this unit. The crew replaces them together."""
         size = self.part.units_per_module
         first = unit - unit % size
         return range(first, first + size)
 
     def pairs(self, unit: int, other: int) -> list[tuple[int, int]]:
-        """The units that change places if the modules of these two units do."""
+        """Pairs off the units that change places if the modules of these two units are swapped."""
         pairs = zip(self.module(unit), self.module(other), strict=True)
         return [(one, two) for one, two in pairs if self.fitted[one] and self.fitted[two]]
 
     def first_places(self, key: str) -> tuple[int, ...]:
-        """Where the module with this `serial_key` was built in, fitted or named by a report."""
+        """Lists the units at which the module with this `serial_key` has been named.
+
+        `positions_file`, a replacement or a failure event may have named it. Swaps are not
+        followed.
+        """
         built, named = self.built.modules_by_serial, self.record.units_by_serial.get(key, ())
         return (built[key], *named) if key in built else named
 
     def lot_given(self, key: str) -> str | None:
-        """What a record of work, or else `positions_file`, says of this `serial_key`."""
+        """The lot of this `serial_key` by a recorded replacement, or else by `positions_file`."""
         first = self.built.modules_by_serial.get(key)
         as_built = None if first is None else self.built.markings[first].lot
         return self.record.lots_by_serial.get(key, as_built)
 
     def exchange(self, partners: Mapping[int, int]) -> None:
-        """Each of these units goes to its partner's position, with its spell and its readings."""
+        """Moves each unit to its partner's position, with its age, its spell and its readings."""
         order = [partners.get(unit, unit) for unit in self.spells]
         carried = {partners[unit]: self.lift(unit) for unit in partners if unit in self.spells}
         one, other = list(partners), list(partners.values())
@@ -165,7 +177,7 @@ class Units:
         self.spells = {unit: self.spells[unit] for unit in order}
 
     def lift(self, unit: int) -> Spell:
-        """Takes the unit's spell away, and leaves no trace of it."""
+        """Removes and returns the unit's spell, and leaves no row for it in the record."""
         self._unindex(unit, spell := self.spells.pop(unit))
         self.unmoved_since_hours[unit], self.down[unit] = math.inf, False
         for index in (self.open_failures, self.record.open_endings, self.hearing.untested_passes):
@@ -173,7 +185,7 @@ class Units:
         return spell
 
     def keep(self, unit: int, spell: Spell) -> None:
-        """Stores the spell and indexes it. Reports go through `Facts.put`, which calls this."""
+        """Stores the spell and updates the indexes. Reports call `Facts.set_spell` instead."""
         if old := self.spells.get(unit):
             self._unindex(unit, old)
         self.spells[unit], self.unmoved_since_hours[unit] = spell, spell.unmoved_since_hours
@@ -196,16 +208,17 @@ class Units:
             self._add_open_failure(unit, spell.failure)
 
     def forget(self, unit: int) -> None:
-        """The unit's spell has ended, and joins the record as it stands."""
+        """Drops the unit's ended spell. If it was a failure, its row in the record is final."""
         self._unindex(unit, self.spells.pop(unit))
         self.unmoved_since_hours[unit] = math.inf
         self.record.close(unit)
         self._tally_if_due()
 
     def forget_unexplained(self, working: set[int]) -> None:
-        """These units of `unexplained` work after all. A trip of the cooling makes thousands.
+        """Drops the spells of these `unexplained` units in one step, as if the units worked.
 
-        None of their spells was a failure, so the record does not change.
+        A cooling fault can leave thousands of such spells. None of them is a failure, so the record
+        does not change.
         """
         self.spells = {unit: self.spells[unit] for unit in self.spells if unit not in working}
         failures = self.open_failures
@@ -214,20 +227,20 @@ class Units:
         self.down[list(working)], self.unmoved_since_hours[list(working)] = False, math.inf
 
     def retire(self, unit: int, moment: Moment) -> None:
-        """A working unit is taken out."""
+        """Records that a working unit was taken out. Its life ends without a failure."""
         age = self.age(unit, moment.worn_hours(self.record.part))
         self.record.add_working_unit(unit, moment, age, self.entry_age(unit, age))
         self._tally_if_due()
 
     def entry_age(self, unit: int, age_hours: float) -> float | None:
-        """The age from which a unit of this age has been watched. None if it is not watched."""
+        """The age from which the unit has been watched, at most `age_hours`. None if unwatched."""
         entry_age = self.entry_ages.item(unit)
         return min(entry_age, age_hours) if entry_age < math.inf else None
 
     def set_age(self, unit: int, worn_hours: float, age_hours: float, entry_age: float) -> None:
-        """The position holds a unit that was so old at those hours, and is watched from that age.
+        """Notes that the unit was `age_hours` old at `worn_hours`, and is watched from `entry_age`.
 
-        Watching never begins before the part type's does.
+        If the watching of the part type began later than that, the entry age is raised to match.
         """
         self.installed_hours[unit] = worn_hours - age_hours
         if self.entry_ages.item(unit) < math.inf:
@@ -235,18 +248,18 @@ class Units:
             self.entry_ages[unit] = entry_age + max(unwatched_hours, 0.0)
 
     def install(self, unit: int, worn_hours: float, age_hours: float = 0.0) -> None:
-        """A spare of that age is fitted, which shows that the position works."""
+        """Fits a spare of the given age. The position counts as seen working at that moment."""
         self.set_age(unit, worn_hours, age_hours, age_hours)
         if self.seen_hours.item(unit) < worn_hours:
             self.seen_hours[unit] = worn_hours
 
     def watch_from_now(self, unit: int, worn_hours: float) -> None:
-        """It was found down when the watching began, and proves to work."""
+        """Starts watching a unit that seemed down when the record began, but proves to work."""
         if self.entry_ages[unit] < math.inf:
             self.entry_ages[unit] = self.age(unit, worn_hours)
 
     def begin_watching(self, worn_hours: float) -> None:
-        """Nothing before these hours is exposure or an observed failure."""
+        """Starts the statistics afresh: no earlier failures or unit-hours enter the estimates."""
         self.entry_ages = self.ages(worn_hours)
         self.seen_hours.fill(-math.inf)
         for unit, spell in self.spells.items():
@@ -255,7 +268,7 @@ class Units:
         self.census = Census.new(worn_hours, by_age=self.part.law != "exponential")
 
     def testable(self) -> Flags:
-        """Those whose readings and passed tests say something of their own condition."""
+        """Whether each unit is fitted, working and powered, so that its readings mean something."""
         found = self.fitted & ~self.down
         found[list(self.excused)] = False
         return found
@@ -272,7 +285,9 @@ class Units:
             del self.visits[bisect_left(self.visits, visit_hours)]
 
     def _add_open_failure(self, unit: int, failure: Failure) -> None:
-        """A failure that is dated back goes in before the later ones."""
+        """Marks the unit down, and keeps `open_failures` in order even if the failure is an old
+        one.
+        """
         failures, later = self.open_failures, []
         while failures and next(reversed(failures.values())).key > failure.key:
             later.append(failures.popitem())
@@ -280,13 +295,17 @@ class Units:
         failures.update(reversed(later))
 
     def surviving(self) -> Flags:
-        """For the estimates, a unit works until its spell counts as a failure."""
+        """Whether each unit works as far as the estimates are concerned.
+
+        An `unexplained` unit counts as down for the verdict, but is not yet known to have failed.
+        """
         found = self.fitted & ~self.down
         if self.unexplained:
             found[list(self.unexplained)] = True
         return found
 
     def _tally_if_due(self) -> None:
+        """Counts the ended lives by age once 8192 have gathered, so that estimates stay quick."""
         record = self.record
         if len(record.endings) - record.tallied_rows >= KEPT_SINGLY:
             self.census.tally_closed_endings(record)

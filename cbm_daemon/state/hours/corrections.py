@@ -1,4 +1,4 @@
-"""What staff say about the hour meter."""
+"""Takes the staff's corrections of the hour meter, and their answers to doubts about it."""
 
 from cbm_daemon.state.hours.hour_meter import HourMeter, Leap, Restart, Run
 from cbm_daemon.state.hours.readings import Reading
@@ -7,7 +7,11 @@ from cbm_daemon.state.periods import DAY_HOURS, MONTH_HOURS, PAUSE_HOURS
 
 
 def correct(meter: HourMeter, reading: Reading, read: float, hours: float) -> list[Retiming]:
-    """Staff say that `read` stands for `hours`. That holds since the meter was doubted."""
+    """Takes the staff's correction that the meter's reading `read` stands for `hours`.
+
+    For example, a new meter shows 12 when the array has run for 40,512 h, so 40,500 is added to
+    later readings. If the meter was in doubt, the events since the doubt began are moved too.
+    """
     since, before, retimings = reading.number, meter.mark, []
     if doubted := _doubted(meter, read, hours):
         since, before = min(doubted, key=lambda found: found.since_number)[:2]
@@ -21,7 +25,11 @@ def correct(meter: HourMeter, reading: Reading, read: float, hours: float) -> li
 
 
 def settle(meter: HourMeter, doubt: str) -> list[Retiming]:
-    """The hours are right as they were read: what is behind was late, and a leap was real."""
+    """Ends a doubt about the meter, and takes the readings to be right as they stand.
+
+    Low readings were then late events, and a jump was real. Low readings that had been held at the
+    latest hours are moved back to their own hours.
+    """
     retimings = []
     if doubt in ("meter_behind", "clock_wrong") and (run := meter.behind):
         if run.is_held:
@@ -39,7 +47,7 @@ def settle(meter: HourMeter, doubt: str) -> list[Retiming]:
 
 
 def _doubted(meter: HourMeter, read: float, hours: float) -> list[Run | Leap | Restart]:
-    """What the correction may be about."""
+    """Lists the open suspicions about the meter that this correction may be the answer to."""
     runs = [meter.wild] if meter.wild else []
     if (run := meter.behind) and (run.is_long or run.hides_failure or not run.file):
         runs.append(run)
@@ -48,7 +56,7 @@ def _doubted(meter: HourMeter, read: float, hours: float) -> list[Run | Leap | R
     ]
     if meter.leap and meter.leap.hours > hours + DAY_HOURS:
         found.append(meter.leap)
-    # A second word on the same meter replaces the first.
+    # A second correction of the same meter replaces the first.
     if meter.restarts and abs(read + meter.mark.offset_hours - meter.hours) <= PAUSE_HOURS:
         restart = meter.restarts[-1]
         if meter.hours - restart.hours < MONTH_HOURS or meter.hours > hours + DAY_HOURS:

@@ -1,4 +1,4 @@
-"""What the staff are told about an array's hours."""
+"""Words the doubts about an array's hours that are shown to the staff."""
 
 from collections.abc import Iterator
 
@@ -11,11 +11,11 @@ _NOTICES = ("meter_behind", "meter_jumped", "meter_held")
 
 
 class Note(Sentence):
-    """A doubt on which no action depends."""
+    """A doubt on which no action depends. It is a note for the engineer, and raises no alert."""
 
 
 def meter_notices(meter: HourMeter, clock: Clock, array: str) -> list[Sentence]:
-    """The doubts that `cbm meter` settles, and readings behind even where they do no harm."""
+    """Lists the doubts that `cbm meter` can settle, or else a note on harmless low readings."""
     found = [doubt for doubt in meter_doubts(meter, clock, array) if doubt.code in _NOTICES]
     if (run := meter.behind) and not found and not clock.is_calendar:
         return [_reading("meter_behind", array, run.before, run.last_hours, decisive=False)]
@@ -23,6 +23,10 @@ def meter_notices(meter: HourMeter, clock: Clock, array: str) -> list[Sentence]:
 
 
 def meter_doubts(meter: HourMeter, clock: Clock, array: str) -> Iterator[Sentence]:
+    """Yields the gravest doubt about the array's hours, if there is any.
+
+    On a calendar clock there is no meter to doubt, so every such doubt becomes `clock_wrong`.
+    """
     if not (meter.started or meter.wild):
         yield say("no_data" if meter.waiting_since is None else "no_hours", array=array)
     elif not clock.is_calendar:
@@ -34,9 +38,9 @@ def meter_doubts(meter: HourMeter, clock: Clock, array: str) -> Iterator[Sentenc
 
 
 def _doubts(meter: HourMeter, array: str) -> Iterator[Sentence]:
-    """The gravest first."""
+    """Yields every doubt about the meter, the gravest first."""
     run, leap, wild = meter.behind, meter.leap, meter.wild
-    # One sign alone is common.
+    # Late events often show one of the three signs of a reset meter, so a doubt needs two.
     if run and run.runs_forwards and run.is_long + run.hides_failure + run.is_far_behind > 1:
         yield _reading("meter_behind", array, run.before, run.last_hours)
     is_recent = leap and not leap.is_vouched and meter.hours < leap.hours + MONTH_HOURS

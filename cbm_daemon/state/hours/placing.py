@@ -1,11 +1,18 @@
-"""Turns readings into the array's hours, taking them in order of arrival.
+"""Turns each reading into the operating hours at which its event counts, in order of arrival.
 
-1. A reading that the meter and the calendar allow is believed.
-2. One that is behind, and not dated later, is late and keeps its own hours.
-3. Any other counts at the latest hours. If the next ones go on from it, the meter is a new one.
-4. Without dates no reset is guessed. Staff are asked, and meanwhile no failure is hidden.
+Suppose that the last believed reading, the *mark*, is 5000 h.
 
-The result depends on the readings alone, so after a retraction they are simply placed again.
+1. A reading that the meter and the calendar allow, such as 5010, is believed.
+2. A reading that is behind and is not dated later than the mark, such as 4900, is a late event. It
+   keeps its own hours, and the engine applies it there.
+3. Any other reading cannot be right: it is far ahead, such as 65,535, or it is behind but dated
+   later. Its event counts at 5000 h. If two more readings go on from it, the meter is taken to be a
+   new one or to have really jumped, and those events are moved.
+4. Without dates, a reset meter looks just like a late backlog, so no reset is guessed. Staff are
+   asked. Meanwhile, low readings count at 5000 h if a failure might otherwise be hidden.
+
+An event without a reading counts at the latest hours. The result depends on the readings alone, so
+after a retraction they are simply placed again.
 """
 
 import math
@@ -18,12 +25,16 @@ from cbm_daemon.state.hours.readings import Clock, Reading
 from cbm_daemon.state.hours.retiming import Retiming, Span
 from cbm_daemon.state.periods import DAY_HOURS, MONTH_HOURS, PAUSE_HOURS, RUN_REPORTS, YEAR_HOURS
 
-# All ones in 15 or 16 bits: what a register holds when it cannot be read.
+# A register that cannot be read often holds all ones, in 15 or 16 bits.
 _SENTINELS = (32_767.0, 65_535.0)
 
 
 def place(meter: HourMeter, reading: Reading, clock: Clock) -> tuple[float, list[Retiming]]:
-    """The hours at which the next event counts, and the moves of earlier ones, in order."""
+    """Takes the next reading, and updates the meter in place.
+
+    Returns the hours at which the event counts, and the retimings of earlier events, to be carried
+    out in order.
+    """
     was_started, step = meter.started, _Step(meter, reading, clock)
     if reading.hours is None:
         hours = _without_reading(meter, reading, clock)
@@ -51,7 +62,7 @@ def place(meter: HourMeter, reading: Reading, clock: Clock) -> tuple[float, list
 
 
 def place_all(meter: HourMeter, readings: list[Reading], clock: Clock) -> dict[int, float]:
-    """The final hours of readings that are all at hand, by their numbers."""
+    """Places a list of readings, retimings included, and returns the hours by event number."""
     hours: dict[int, float] = {}
     for index, reading in enumerate(readings):
         hours[reading.number], retimings = place(meter, reading, clock)
@@ -63,7 +74,11 @@ def place_all(meter: HourMeter, readings: list[Reading], clock: Clock) -> dict[i
 
 
 def _without_reading(meter: HourMeter, reading: Reading, clock: Clock) -> float:
-    """A row of an older file counts with the rows before it, or as early as its date allows."""
+    """Places an event that gives no hours. It usually counts at the latest hours.
+
+    A row of an older imported file counts with the rows before it in that file. If there are none,
+    a dated replacement or swap counts as early as its date allows.
+    """
     latest = reading.hours_without_reading(meter.hours)
     if reading.at_hours is not None or reading.file in ("", meter.mark.file):
         return latest
@@ -77,7 +92,10 @@ def _without_reading(meter: HourMeter, reading: Reading, clock: Clock) -> float:
 
 @dataclass(slots=True)
 class _Step:
-    """The placing of one reading."""
+    """The placing of one reading.
+
+    In the methods, `read` is what the meter showed, and `hours` is that plus the meter's offset.
+    """
 
     meter: HourMeter
     reading: Reading
@@ -85,10 +103,11 @@ class _Step:
     retimings: list[Retiming] = field(default_factory=list)
 
     def follow(self, read: float) -> float:
+        """Returns the hours at which the event counts, by the rules at the top of this file."""
         meter, reading = self.meter, self.reading
         hours = read + self._offset_hours(read)
         if self.clock.is_calendar and (reading.by_staff or reading.type == "tick"):
-            # Our own clock passes the time, but is no witness for or against BSKK's.
+            # The daemon's own clock moves the hours on, but says nothing about BSKK's clock.
             if hours > meter.hours:
                 meter.mark = meter.mark._replace(hours=hours, time=reading.received)
             meter.first = meter.first or meter.mark
@@ -102,7 +121,7 @@ class _Step:
         return self._distrust(hours) if self._is_too_far(hours) else self._believe(hours)
 
     def wait_for_hours(self) -> None:
-        """States that BSKK reports before its first hours count at those hours."""
+        """Moves the reports that BSKK sent before its first reading to that reading's hours."""
         meter = self.meter
         if meter.started and meter.waiting_since is not None:
             self.retimings.append(Retiming(meter.waiting_since, meter.mark, ()))
@@ -110,7 +129,12 @@ class _Step:
             meter.waiting_since = self.reading.number
 
     def _offset_hours(self, read: float) -> float:
-        """Of the meter off which it was read: an earlier one if it is dated so, or is just late."""
+        """Returns the offset of the meter from which the reading was taken.
+
+        That is a former meter if the reading is dated before that meter's restart. Without dates,
+        it is a former meter if the restart was recent, and the reading fits that meter but not the
+        present one.
+        """
         mark, reading = self.meter.mark, self.reading
         fits_present = abs(read + mark.offset_hours - mark.hours) <= DAY_HOURS
         for restart in self.meter.restarts if reading.file or not fits_present else ():
@@ -129,12 +153,19 @@ class _Step:
         return mark.offset_hours
 
     def _is_unreadable(self, read: float, hours: float) -> bool:
+        """Whether the reading is far from the mark, and is a value that a faulty register gives."""
         mark = self.meter.mark
         if self.clock.is_calendar or abs(hours - mark.hours) <= PAUSE_HOURS:
             return False
         return read in _SENTINELS or (read == 0 and mark.is_steady and not self._is_older_file)
 
     def _is_too_far(self, hours: float) -> bool:
+        """Whether the reading is too far ahead to be believed.
+
+        The limit is `max_jump_hours`. Where there are dates, the meter may not outrun them by over
+        a day, once it has kept to them for a day or if the step exceeds a year. Where there are
+        none, a meter that has reported regularly may not jump by over a year.
+        """
         mark = self.meter.mark
         step, elapsed = hours - mark.hours, mark.elapsed_hours(self.reading)
         if step <= DAY_HOURS:
@@ -152,6 +183,7 @@ class _Step:
         return self.reading.file not in ("", self.meter.mark.file)
 
     def _believe(self, hours: float) -> float:
+        """Moves the mark to the reading, and notes a jump if the step is over a day."""
         meter, reading, before = self.meter, self.reading, self.meter.mark
         if not meter.started:
             hours_from = max(hours, before.hours)
@@ -163,7 +195,7 @@ class _Step:
         meter.mark, step = before.advanced(reading, hours), hours - before.hours
         if meter.leap and step > 0:
             meter.leap = meter.leap.borne_out()
-        # A small step must not make a large one before it be forgotten.
+        # A small jump must not displace a far larger one that may still be refuted.
         if step > DAY_HOURS and not (meter.leap and step < meter.leap.step_hours / 10):
             elapsed = None if reading.is_record else before.elapsed_hours(reading)
             vouched = elapsed is not None and step <= elapsed + DAY_HOURS
@@ -171,7 +203,11 @@ class _Step:
         return hours
 
     def _test_leap(self, hours: float) -> None:
-        """Readings that go on from before a leap refute it. Those that fill its gap bear it out."""
+        """Tests the latest jump against a reading that is over a day behind the mark.
+
+        Readings that go on from before the jump refute it, and the mark goes back. Readings from
+        within the jump are a late backlog, and confirm it.
+        """
         meter, leap = self.meter, self.meter.leap
         if leap is None or self.reading.is_record or hours < leap.before.hours:
             return
@@ -190,18 +226,23 @@ class _Step:
             meter.set_mark(leap.before)
 
     def _fall_behind(self, hours: float) -> float:
+        """Places a reading that is behind the mark. A late event keeps its own hours.
+
+        The event counts at the mark instead in two cases: its date is later than the mark's, so
+        that it cannot be late, or it belongs to a run of low readings that may come from a reset
+        meter.
+        """
         meter, reading, mark = self.meter, self.reading, self.meter.mark
         elapsed, run = mark.elapsed_hours(reading), meter.behind
-        if reading.is_record:  # work is often recorded late, and must not clear what failed since
+        if reading.is_record:  # Work is often recorded late, and must not clear later failures.
             is_held = run and run.is_held and run.is_followed_by(reading, hours)
             return mark.hours if is_held else hours
         if elapsed is not None and elapsed > 0:
             return self._distrust(hours) if hours < mark.hours - DAY_HOURS else mark.hours
         wild = meter.wild
         if reading.time is None and wild and wild.time and wild.is_followed_by(reading, hours):
-            return self._distrust(
-                hours
-            )  # it goes on from one that its date has shown not to be late
+            # This reading continues a run whose dates have shown that it is not late.
+            return self._distrust(hours)
         goes_on = run is not None and run.is_followed_by(reading, hours)
         is_near = hours >= mark.hours - DAY_HOURS
         if (is_near and not goes_on) or self._is_older_file or self._is_dated_late():
@@ -225,24 +266,31 @@ class _Step:
         return Run(reading.number, self.meter.mark, hours, hours, reading.file, reading.time)
 
     def _is_dated_late(self) -> bool:
-        """Its date falls within the record, and so confirms its hours."""
+        """Whether the reading's date falls within the record, which confirms that it is merely
+        late.
+        """
         if self.clock.is_calendar:
             return bool(self.reading.file)
         first = self.meter.first
         return first is not None and (first.elapsed_hours(self.reading) or -1.0) >= 0
 
     def _fills_gap(self, run: Run) -> bool:
-        """A backlog ends where the readings that came before it begin."""
+        """Whether a run of over eight days has met the believed readings, as a backlog does."""
         ends = (self.meter.first, self.meter.leap, self.meter.mark)
         is_at_end = any(0 <= end.hours - run.last_hours <= PAUSE_HOURS for end in ends if end)
         return is_at_end and run.last_hours - run.first_hours > PAUSE_HOURS
 
     def _release(self) -> None:
-        """The readings that were behind have proved to be late."""
+        """Takes the run of low readings, if there is one, to have been late events after all."""
         self.retimings += settle(self.meter, "meter_behind") if self.meter.behind else []
 
     def _distrust(self, hours: float) -> float:
-        """The reading cannot be right, unless the next ones go on from it."""
+        """Counts an implausible reading at the latest hours, unless it is the third of a rising
+        run.
+
+        Such a run comes from a new meter if it is dated after the mark. Otherwise it is a real
+        jump, provided that it lies ahead by no more than `max_jump_hours`.
+        """
         meter, reading, run = self.meter, self.reading, self.meter.wild
         if run and run.is_followed_by(reading, hours):
             run = run.joined(hours)
@@ -254,7 +302,7 @@ class _Step:
         before, step = run.before, run.first_hours - run.before.hours
         elapsed = before.elapsed_hours(reading._replace(time=run.time))
         if elapsed is not None and elapsed >= 0 and not self.clock.is_calendar:
-            # The new meter has run for as long as it shows, as far as the calendar allows.
+            # The array has run for the hours that the new meter shows, if the dates allow it.
             read = run.first_hours - before.offset_hours
             shift = min(elapsed, read + DAY_HOURS) - step
             meter.restarts.append(
@@ -268,6 +316,7 @@ class _Step:
         return meter.hours
 
     def _go_on_from(self, run: Run, shift_hours: float, hours: float) -> float:
+        """Believes the run, with `shift_hours` added, and moves its earlier events."""
         before, last_hours = run.before, run.last_hours + shift_hours
         offset_hours = before.offset_hours + shift_hours
         new = Span(offset_hours, before.hours, last_hours)

@@ -1,4 +1,4 @@
-"""What one event says about the hours, before it is compared with its neighbours."""
+"""Picks out what one event says about time, before it is compared with other events."""
 
 import math
 from dataclasses import dataclass
@@ -21,47 +21,55 @@ from cbm_daemon.events.times import commissioned_seconds, unix_seconds
 
 
 class Reading(NamedTuple):
+    """What one event says about time. An event without hours has a `Reading` too."""
+
     number: int
-    """Of the event, in order of arrival."""
+    """The event's number in the log, which follows the order of arrival."""
     type: str
     hours: float | None
     """What the meter or the calendar read, in hours and without any offset."""
     time: float | None = None
     """BSKK's calendar at that reading, in Unix seconds. It is a check on the meter."""
     received: float = 0.0
+    """When the daemon stored the event, in Unix seconds by its own clock."""
     file: str = ""
-    """Tells one imported file from another. Empty for what came live."""
+    """Tells one imported file from another. It is empty for an event that came live."""
     by_staff: bool = False
     true_hours: float | None = None
-    """Of a `meter` event: what `hours` stands for."""
+    """For a `meter` event, the operating hours for which staff say that `hours` stands."""
     at_hours: float | None = None
-    """Where staff have put the event, which is then no reading."""
+    """The hours at which staff have placed the event in the history. They are no meter reading."""
     settles: str | None = None
-    """Of a `settlement`: the code of the doubt."""
+    """For a `settlement`, the code of the doubt that it answers."""
     awaits_hours: bool = False
-    """A state that BSKK reported without hours, which come on another topic."""
+    """Whether BSKK sent the report without hours, as when the hours come on another topic."""
     ahead_of_arrival_hours: float | None = None
-    """Of a live message on a calendar clock: how far its own time was ahead of its arrival.
+    """For a live message on a calendar clock, how far its date was ahead of its arrival.
 
-    Infinite if that time could not be right, so that the arrival stands in.
+    It is infinite if the date was impossible, so that the time of arrival was used instead.
     """
     is_record: bool = False
-    """It tells of work or a count, and its time is that of the writing."""
+    """Whether the event records work, a count or an answer.
+
+    Its date is then that of the writing, which may be days after the work, and is no check on the
+    meter.
+    """
 
     def hours_without_reading(self, latest_hours: float) -> float:
+        """Where the event counts if its reading is not used: at the latest hours, or `at_hours`."""
         return latest_hours if self.at_hours is None else min(self.at_hours, latest_hours)
 
 
 @dataclass(frozen=True)
 class Clock:
-    """How one array's hours are told."""
+    """The settings by which an array's hours are told: from an hour meter, or from the calendar."""
 
     commissioned_hours: float
     max_jump_hours: float
     units_per_hour: float
     zone: tzinfo
     commissioned_time: float | None
-    """In Unix seconds. None if the array has an hour meter."""
+    """On a calendar clock, the date of commissioning in Unix seconds. With a meter it is None."""
 
     @classmethod
     def of(cls, equipment: Equipment, array: str) -> "Clock":
@@ -75,15 +83,16 @@ class Clock:
         return self.commissioned_time is not None
 
     def hours_at(self, time: float) -> float:
-        """On a calendar clock."""
+        """Converts a Unix time into operating hours. It works only on a calendar clock."""
         assert self.commissioned_time is not None
         return self.commissioned_hours + max(time - self.commissioned_time, 0.0) / 3600
 
     def hours_of(self, event: Event) -> float | None:
+        """The hours that the event gives by its reading or its date, without the meter's offset."""
         hours = event.reading
         if not self.is_calendar:
             return None if hours is None else hours / self.units_per_hour
-        # The time on what staff record is that of the recording, so hours that they give win.
+        # A staff record is dated when it is written, so any hours that it gives come first.
         time = None if hours is not None and event.by_staff else event.seconds(self.zone)
         return hours if time is None else self.hours_at(time)
 
@@ -117,7 +126,7 @@ class Clock:
             return reading
         is_bad = event.arrived is not None and event.time is not None
         ahead_of_arrival_hours = hours - self.hours_at(received)
-        # Whatever its own time says, it was not sent after it arrived.
+        # Whatever its date says, a message cannot have been sent after it arrived.
         time = received + 3600 * min(ahead_of_arrival_hours, 0.0)
         return reading._replace(
             time=time, ahead_of_arrival_hours=math.inf if is_bad else ahead_of_arrival_hours

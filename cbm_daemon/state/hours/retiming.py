@@ -9,7 +9,7 @@ from cbm_daemon.state.hours.readings import Reading
 
 
 class Span(NamedTuple):
-    """The hours that readings with this offset can stand for."""
+    """One meter's offset, and the range of operating hours that its readings can stand for."""
 
     offset_hours: float
     first_hours: float
@@ -18,14 +18,24 @@ class Span(NamedTuple):
 
 @dataclass(frozen=True)
 class Retiming:
+    """An instruction to place again the events that arrived just before the present one.
+
+    For example, three low readings prove to come from a new meter. The first two had been counted
+    at the latest hours, and are now moved to their readings plus the new meter's offset.
+    """
+
     since_number: int
-    """The first event that it moves. The last is the one before the reading that caused it."""
+    """The number of the first event to move. The last is the one before the present event."""
     before: Mark
     """The last reading that was believed before that event."""
     spans: tuple[Span, ...]
-    """The first that fits a reading places it. If none does, it counts with the one before it."""
+    """The meters that the readings may come from. The first span that fits a reading places it.
+
+    An event that fits no span counts at the highest hours before it.
+    """
 
     def placed(self, readings: Iterable[Reading]) -> Iterator[float]:
+        """Yields the new hours of each reading, given in order of arrival."""
         latest = self.before.hours
         for reading in readings:
             hours = next(self._fitting(reading), reading.hours_without_reading(latest))
@@ -36,7 +46,7 @@ class Retiming:
         if reading.hours is None:
             return
         for offset_hours, first_hours, last_hours in self.spans:
-            # Amid steady reports, a zero is a new meter or an unread one, but no late event.
+            # Amid regular reports, a zero comes from a new or unreadable meter, and is not late.
             if reading.hours == 0 and first_hours == 0 and self.before.is_steady:
                 continue
             if first_hours <= reading.hours + offset_hours <= last_hours:

@@ -1,4 +1,4 @@
-"""A module's way through all of the post's arrays. Each array knows only its own part of it."""
+"""Traces a module through all of the post's arrays. Each array knows only its own stays."""
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
@@ -14,7 +14,7 @@ from cbm_daemon.state.periods import DAY_HOURS
 
 
 class Dated(Protocol):
-    """Anything that an event of the log has told of."""
+    """Anything that has the date and the number in the log of the event that reported it."""
 
     @property
     def time(self) -> float | None: ...
@@ -23,6 +23,8 @@ class Dated(Protocol):
 
 
 class ArrayStay(NamedTuple):
+    """A module's stay in one position, with the name of the array."""
+
     array: str
     stay: Stay
 
@@ -30,7 +32,10 @@ class ArrayStay(NamedTuple):
 def stays_in_all_arrays(
     states: Mapping[str, Facts], part: str, serial: str, lots: Mapping[str, str] | None = None
 ) -> list[ArrayStay]:
-    """Oldest first. The meters of two arrays cannot be compared, so the calendar orders them."""
+    """Lists the module's stays in all arrays, oldest first.
+
+    The meters of two arrays cannot be compared, so stays in different arrays are ordered by date.
+    """
     by_array = [
         [ArrayStay(name, stay) for stay in stays_of(state, part, serial, lots)]
         for name, state in states.items()
@@ -40,7 +45,7 @@ def stays_in_all_arrays(
 
 
 def given_lots(states: Mapping[str, Facts], part: str) -> dict[str, str]:
-    """By `serial_key`, the lots that records of work and `positions_file` give, in any array."""
+    """Gives the lot of each `serial_key`, by the replacements and `positions_file` of any array."""
     found: dict[str, str] = {}
     for units in (state.parts[part] for state in states.values() if part in state.parts):
         keys = (*units.built.modules_by_serial, *units.record.lots_by_serial)
@@ -63,7 +68,7 @@ def moved_between_arrays(states: Mapping[str, Facts], part: str) -> set[tuple[st
 
 
 def is_earlier(one: Dated, other: Dated) -> bool:
-    """By their dates if both have one, and otherwise by the order in which their events came."""
+    """Whether `one` came first: by date if both have different dates, and otherwise by arrival."""
     if one.time is None or other.time is None or one.time == other.time:
         return one.number < other.number
     return one.time < other.time
@@ -78,7 +83,10 @@ def _in_several_arrays(states: Mapping[str, Facts], part: str) -> Iterator[str]:
 
 
 def _came_straight(before: Stay, fitted: Replacement) -> bool:
-    """A module that was taken out faulty, or more than a day before, came from the shelf."""
+    """Whether the module came from its previous array without lying on the shelf.
+
+    A module that was taken out faulty, or more than a day before, came from the shelf.
+    """
     if before.removed is None:
         return True
     left, came = before.removed.time, fitted.time

@@ -3,7 +3,7 @@
 The record holds six tables. Rows are only added, though a replacement may be completed later:
 
 - `replacements` has a row for each spare that is on record as fitted;
-- `swaps` has a row for each two modules that changed places;
+- `swaps` has a row for each pair of modules that changed places;
 - `reported_serials` has a row for each serial number that a report gave for a unit in place;
 - `endings` has a row for each failure, and for each unit that was taken out while it worked;
 - `false_alarms` has a row for each spell that ended without being a failure;
@@ -33,25 +33,28 @@ from cbm_daemon.state.periods import TOGETHER_HOURS
 from cbm_daemon.state.spell import Moment, Spell
 
 KEPT_ROWS = 32_768
-"""The running daemon keeps at least so many of the latest rows of each table.
+"""The running daemon keeps at least this many of the latest rows of each table.
 
 That is 65 years of an array that replaces 500 units a year.
 """
 
 
 class Ending(NamedTuple):
-    """How the life of one unit ended. NaN stands for a value that is absent.
+    """How the life of one unit ended: by a failure, or by its removal while it worked.
 
-    Hours are the meter's, worn hours are the part type's own, and a time is Unix time. The hours
-    and the order make a `Key`. A number is that of an event in the log.
+    Every field is a float, because an ending is a row of a `Table`, and NaN stands for an absent
+    value. The `failed_` fields say when the unit failed, and the `renewed_` fields say when the
+    next unit went in. In each group, `hours` and `order` make the event's `Key`, `time` is its date
+    in Unix seconds, and `number` is its number in the log.
     """
 
     unit: float
     """The unit's last position."""
     age_hours: float
-    """When the unit failed, or was taken out working."""
+    """The unit's age when it failed, or when it was taken out working."""
     entry_age_hours: float
-    """The age from which the unit was watched, if it was."""
+    """The age from which the unit was watched. It is absent if the life is not used in estimates.
+    """
     failed_hours: float = math.nan
     failed_order: float = math.nan
     failed_worn_hours: float = math.nan
@@ -68,7 +71,7 @@ class Ending(NamedTuple):
     renewed_time: float = math.nan
     renewed_number: float = math.nan
     is_recorded: float = False
-    """Otherwise the new unit is assumed, because BSKK shows the position working again."""
+    """True if the replacement was recorded. False if it is assumed from BSKK's reports."""
 
     @property
     def is_failure(self) -> bool:
@@ -83,12 +86,12 @@ class Ending(NamedTuple):
 
     @property
     def ended_in(self) -> int:
-        """The position at that moment."""
+        """The position in which the life ended."""
         return int(self.failed_unit if self.is_failure else self.unit)
 
     @property
     def worn_hours(self) -> float:
-        """The same moment, on the part type's own clock."""
+        """The part type's worn hours when the life ended."""
         return self.failed_worn_hours if self.is_failure else self.renewed_worn_hours
 
     @property
@@ -107,22 +110,25 @@ class Replacement(NamedTuple):
     """When the work was recorded, or when BSKK saw the position working if that was earlier."""
     worn_hours: float
     time: float | None
-    """In Unix time, if the event of `key` gave a date."""
+    """The date in Unix seconds of the event at `key`, if that event gave one."""
     number: int
-    """Of the event of `key`, in the log."""
+    """The number in the log of the event at `key`."""
     recorded_in: int | None = None
     """The number of the event that recorded the work. None if the work is only assumed."""
     serial: str | None = None
     age_hours: float = 0.0
-    """What the spare had already run."""
+    """The hours that the spare had already run when it was fitted."""
     lot: str | None = None
-    """As the record gave it. `UnitLife.lot` also knows the lots of serial numbers."""
+    """The lot that the event gave. `UnitLife.lot` also finds a lot from the serial number."""
     took_spare: bool = False
     """False if the work is only assumed, or if the module came straight from another position."""
 
 
 class Move(NamedTuple):
-    """A module came from another position of the array. The fields are those of a `Replacement`."""
+    """One half of a swap: a module came from another position of the array.
+
+    The fields from `key` on have the same meanings as in a `Replacement`.
+    """
 
     unit: int
     """The first unit of the module's new position."""
@@ -148,13 +154,13 @@ class RecentWork(NamedTuple):
 
 
 class FalseAlarm(NamedTuple):
-    """The unit counted as down for a while, but had not failed."""
+    """A spell in which the unit counted as down, but which proved to be no failure."""
 
     unit: int
     began: Key
     ended: Key
     number: int
-    """In the log, of the event that reported the unit."""
+    """The number in the log of the event that reported the unit down."""
 
 
 _FIRST_OF_RENEWAL = Ending._fields.index("renewed_hours")
@@ -172,12 +178,14 @@ _TURN_COLUMNS = ("unit", "number", "is_back")
 
 @dataclass
 class Record:
+    """The failures, replacements and swaps of one part type in one array."""
+
     part: str
     is_whole: bool = False
-    """Nothing is ever dropped, and the false alarms include the spells that had an explanation.
+    """If true, no row is ever dropped, and the false alarms include spells with an outside cause.
 
-    A report needs that. The running daemon cannot afford it, as each switch to standby may begin a
-    spell for every unit.
+    A report needs such a record. The running daemon cannot afford one, because each switch to
+    standby may begin a spell for every unit.
     """
     replacements: Table = field(default_factory=lambda: Table.of(_REPLACEMENT_COLUMNS))
     swaps: Table = field(default_factory=lambda: Table.of(_SWAP_COLUMNS))
@@ -188,21 +196,26 @@ class Record:
     open_endings: dict[int, "array[float]"] = field(default_factory=dict)
     """By unit, the `Ending` of each open spell that counts as a failure."""
     serials: list[str] = field(default_factory=list)
-    """Spelled as in their records. A column `serial` holds an index into this list."""
+    """The serial numbers as the events spelled them. A column `serial` holds an index into this
+    list.
+    """
     lots: tuple[str, ...] = ()
-    """The column `lot` holds an index into these."""
+    """The names of the lots. The column `lot` holds an index into this tuple."""
     lots_by_serial: dict[str, str] = field(default_factory=dict)
-    """By `serial_key`, the lot that a record last gave."""
+    """The lot that a replacement last gave for each `serial_key`."""
     units_by_serial: dict[str, tuple[int, ...]] = field(default_factory=dict)
-    """An index of `replacements` and `reported_serials`, by `serial_key`."""
+    """For each `serial_key`, the units at which `replacements` or `reported_serials` name it."""
     recent_work: dict[int, RecentWork] = field(default_factory=dict)
-    """By a module's first unit, for `repeated_work`. It is never changed in place."""
+    """The recently recorded replacements by each module's first unit, for `repeated_work.py`.
+
+    Copies of the record share the dict, so never change it in place.
+    """
     spares_used: int = 0
-    """The number of `spares_taken`, with the rows that have been dropped."""
+    """How many spares replacements have taken, including those whose rows have been dropped."""
     tally: Tally | None = None
     """The older endings, counted by age, so that an estimate costs the same after twenty years."""
     tallied_rows: int = 0
-    """So many of the first `endings` are in the tally."""
+    """How many of the first `endings` are already counted in the tally."""
 
     def copy(self) -> "Record":
         return replace(
@@ -220,7 +233,7 @@ class Record:
         )
 
     def follow(self, unit: int, spell: Spell) -> None:
-        """Derives the ending of the unit's open spell."""
+        """Derives the unit's open ending from its spell, or drops it if the spell is no failure."""
         if not spell.is_failure:
             self.open_endings.pop(unit, None)
             return
@@ -232,14 +245,14 @@ class Record:
         self.open_endings[unit] = array("d", (unit, *row, *rest))
 
     def close(self, unit: int) -> None:
-        """No report can change the unit's spell any more."""
+        """Moves the unit's open ending into the table, once no report can change its spell."""
         if row := self.open_endings.pop(unit, None):
             self.endings.append(row)
 
     def add_working_unit(
         self, unit: int, moment: Moment, age_hours: float, entry_age_hours: float | None
     ) -> None:
-        """The unit was taken out at that moment, though it had not failed."""
+        """Adds the ending of a unit that was taken out at that moment, though it had not failed."""
         no_failure = Ending(unit, age_hours, _or_nan(entry_age_hours))[:_FIRST_OF_RENEWAL]
         self.endings.append((*no_failure, *self._columns_of(moment), True))
 
@@ -254,7 +267,7 @@ class Record:
         self.spares_used += took_spare
 
     def complete_replacement(self, fitted: Replacement, spare: Spare) -> None:
-        """A second record of the same work knows more of the spare."""
+        """Fills in the serial number, lot and age that a second record of the same work gives."""
         columns, index = self.replacements.columns(), _REPLACEMENT_COLUMNS.index
         is_it = columns[index("recorded_in")] == fitted.recorded_in
         row = int(np.flatnonzero(is_it & (columns[index("unit")] == fitted.unit))[-1])
@@ -267,7 +280,7 @@ class Record:
         self.add_lot(spare.serial, spare.lot)
 
     def add_swap(self, unit: int, other: int, moment: Moment, recorded_in: int) -> None:
-        """The two modules go by their first units."""
+        """Adds a swap of two modules, each of which is given by its first unit."""
         self.swaps.append((unit, other, *self._columns_of(moment), recorded_in))
 
     def add_reported_serial(self, unit: int, key: Key, serial: str) -> None:
@@ -278,10 +291,10 @@ class Record:
             self.lots_by_serial[serial_key(serial)] = lot
 
     def add_false_alarm(self, unit: int, spell: Spell, ended: Moment) -> None:
-        """If work is recorded later, the spell was a failure after all, and gets an ending.
+        """Adds a spell that proved to be no failure. The row stays even if work is recorded later.
 
-        A unit that was dark counted as down only from when it was on again. If BSKK reported it
-        back within an hour of that, there was no alarm.
+        A unit that was unpowered counted as down only from when its power came back. If BSKK
+        reported it working within an hour of that, there was no alarm, and no row is added.
         """
         began = spell.failure.key
         if spell.cause == "not_back":
@@ -292,18 +305,19 @@ class Record:
         self.false_alarms = self._bounded(self.false_alarms)
 
     def add_turn(self, unit: int, number: int, *, is_back: bool) -> None:
+        """Notes that the event with this number showed the unit working again, or down again."""
         self.turns.append((unit, number, is_back))
         self.turns = self._bounded(self.turns)
 
     def columns(self, *names: str) -> Floats:
-        """Of all endings: first the closed ones in order of closing, then the open ones."""
+        """Returns the named columns of all endings: the closed ones first, then the open ones."""
         return self.endings.columns(*names, then=self.open_endings.values())
 
     def endings_at(self, units: Collection[int] | None = None) -> Iterator[Ending]:
         return map(Ending._make, _rows_at(self.columns(), units))
 
     def renewed_after(self, key: Key) -> list[Ending]:
-        """The endings after which a new unit went in later than this key, the latest first."""
+        """Lists the endings whose next unit went in after this key, the latest first."""
         hours, orders = self.columns("renewed_hours", "renewed_order")
         later = (hours > key[0]) | ((hours == key[0]) & (orders > key[1]))
         rows = self.columns()[:, later].T.tolist() if later.any() else []
@@ -324,7 +338,7 @@ class Record:
         return [found for found in self.replacements_at() if found.took_spare]
 
     def all_moves(self) -> Iterator[Move]:
-        """One for each swap, in order. The swap's other move is its `reversed`."""
+        """Yields one move for each swap, in order. The swap's other move is its `reversed`."""
         for row in _rows_at(self.swaps.columns(), None):
             unit, other, hours, order, worn_hours, time, number, recorded_in = row
             when = (hours, int(order)), worn_hours, or_none(time), int(number), int(recorded_in)
@@ -339,14 +353,14 @@ class Record:
             yield FalseAlarm(int(unit), (began, int(first)), (ended, int(last)), int(number))
 
     def was_renewed(self, unit: int, key: Key) -> bool:
-        """Whether a new unit went into the position then, and no report has contradicted it."""
+        """Whether a new unit went into the position at `key`, and no report contradicts that."""
         if (row := self.open_endings.get(unit)) and (ending := Ending(*row)).key < key:
             return ending.renewed_key == key
         units, hours, orders = self.endings.columns("unit", "renewed_hours", "renewed_order")
         return bool(((units == unit) & (hours == key[0]) & (orders == key[1])).any())
 
     def renewals_after(self, key: Key) -> set[tuple[float, ...]]:
-        """The unit and the key of each uncontradicted renewal from the hours of this key on."""
+        """Gives the unit and the key of each uncontradicted renewal from the key's hours on."""
         columns = self.columns("unit", "renewed_hours", "renewed_order")
         return set(zip(*columns[:, columns[1] >= key[0]].tolist(), strict=True))
 
@@ -368,9 +382,10 @@ class Record:
         self.tally, self.tallied_rows = tallied(lives_from(*ended, self.tally)), len(self.endings)
 
     def drop_old_rows(self, units_per_module: int, marked: Collection[int]) -> None:
-        """Call it when all closed endings are tallied.
+        """Drops the endings and replacements that are older than the latest `KEPT_ROWS` endings.
 
-        A position keeps all of its rows if it has had a serial number or a swap, or if it is among
+        Call it only when all closed endings are tallied, so that the estimates lose nothing. A
+        position keeps all of its rows if it has had a serial number or a swap, or if it is among
         those `marked` in `positions_file`.
         """
         if self.is_whole or len(self.endings) <= KEPT_ROWS:
@@ -390,7 +405,7 @@ class Record:
         self.tallied_rows = len(self.endings)
 
     def set_aside(self) -> None:
-        """The watching begins only now, so the lives that have ended were not watched."""
+        """Marks every ended life as unwatched, because the watching begins only now."""
         columns = self.endings.columns()
         columns[Ending._fields.index("entry_age_hours")] = math.nan
         self.endings, self.tally = Table.of(Ending._fields, columns), None
@@ -431,7 +446,7 @@ def _failure_columns(failure: Failure, unit: int) -> tuple[float, ...]:
 
 
 def _latest(hours: Floats, orders: Floats) -> Key:
-    """`BEGINNING` if all are absent."""
+    """Returns the highest key in these two columns, or `BEGINNING` if they hold none."""
     latest_hours = float(np.fmax.reduce(hours, initial=-math.inf))
     if latest_hours == -math.inf:
         return BEGINNING
@@ -439,14 +454,14 @@ def _latest(hours: Floats, orders: Floats) -> Key:
 
 
 def _rows_at(columns: Floats, units: Collection[int] | None) -> list[list[float]]:
-    """The first column is the unit."""
+    """Returns the rows whose first column is one of `units`, or all rows if `units` is None."""
     chosen = columns if units is None else columns[:, np.isin(columns[0], list(units))]
     rows: list[list[float]] = chosen.T.tolist()
     return rows
 
 
 def _ages(columns: Floats) -> tuple[Floats, Floats, Floats]:
-    """From the `_AGE_COLUMNS`, the arguments of `lives_from` for the lives that were watched."""
+    """Turns the `_AGE_COLUMNS` of the watched lives into the arguments of `lives_from`."""
     ages, entry_ages, failed_hours, seen_hours = columns[:, ~np.isnan(columns[1])]
     seen_ages = ages - np.fmax(failed_hours - seen_hours, 0.0)
     seen_ages[np.isnan(failed_hours)] = NO_FAILURE

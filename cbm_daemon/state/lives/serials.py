@@ -1,4 +1,4 @@
-"""Where a serial number has been in one array, as read from the lives."""
+"""Finds where the module with a given serial number has been in one array."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -12,21 +12,21 @@ from cbm_daemon.state.lives.unit_lives import Failed, UnitLife, lives_of
 
 
 class Stay(NamedTuple):
-    """The time that one module spent at one position."""
+    """The time that one module spent in one position. It joins the lives of the module's units."""
 
     serial: str
     part: str
     unit: int
-    """The position, as the record of the fitting named it, or else as the module's first unit."""
+    """The position: the unit that the replacement named, or else the module's first unit."""
     lot: str | None
     fitted: Replacement | Move | None
-    """None if the module has been there since the record begins."""
+    """What brought the module here. It is None if the module was here when the record began."""
     failed: Failed | None
     removed: Replacement | Move | None
     age_hours: float
-    """The module's own operating hours in all: now, or when it failed or was removed."""
+    """The module's age when it failed or was removed, or else its age now."""
     came_down: bool
-    """The module was moved here with a fault."""
+    """Whether the module had already failed when it was moved here."""
 
     @property
     def key(self) -> Key:
@@ -40,7 +40,7 @@ class Stay(NamedTuple):
 def stays_of(
     facts: Facts, part: str, serial: str, lots: Mapping[str, str] | None = None
 ) -> list[Stay]:
-    """Oldest first. A serial number belongs to a module, which may hold several units."""
+    """Lists the stays of the module with this serial number in this array, oldest first."""
     units, key = facts.parts[part], serial_key(serial)
     if not (named := units.first_places(key)):
         return []
@@ -55,7 +55,7 @@ def stays_of(
         if stays and arrival:
             removed = stays[-1].removed
             if isinstance(arrival, Move) and not (removed and removed.key == arrival.key):
-                continue  # What was moved is the unknown module that took this one's place.
+                continue  # The swap moved an unknown module that had taken this one's place.
             lives = by_arrival[units.module(stays[-1].unit).start, stays[-1].fitted]
             stays[-1] = _stay(part, key, lives, arrival)
         stays.append(_stay(part, key, by_arrival[first, arrival], None))
@@ -63,13 +63,16 @@ def stays_of(
 
 
 def present_stay(facts: Facts, part: str, serial: str) -> Stay | None:
-    """None if the module with this serial number is not in the array now."""
+    """Returns the stay of the module with this serial number, if the module is in the array now."""
     stays = stays_of(facts, part, serial)
     return stays[-1] if stays and stays[-1].removed is None else None
 
 
 def serial_at(facts: Facts, part: str, unit: int) -> str | None:
-    """None also if the serial number that was fitted here has since been fitted elsewhere."""
+    """Returns the serial number of the module in this position, if it is known.
+
+    It is unknown if the serial number that was fitted here has since been fitted elsewhere.
+    """
     units = facts.parts[part]
     lives = lives_of(units, facts.worn_hours(part), [unit])
     if not lives or (serial := lives[-1].serial) is None:
@@ -81,9 +84,11 @@ def serial_at(facts: Facts, part: str, unit: int) -> str | None:
 def _stay(
     part: str, key: str, lives: Sequence[UnitLife], fitted_again: Replacement | Move | None
 ) -> Stay:
-    """The module left with the first of its units, or when it was fitted again, if that was sooner.
+    """Joins the lives of a module's units in one position into the module's stay.
 
-    It failed with the first of its units that failed before it left.
+    The module left when the first of its units was removed, or when it was fitted elsewhere, if
+    that was sooner. It failed when the first of its units failed, provided that it had not left by
+    then.
     """
     removals = [found for found in (*(life.removed for life in lives), fitted_again) if found]
     removed = min(removals, key=lambda found: found.key, default=None)

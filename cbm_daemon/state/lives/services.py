@@ -9,10 +9,13 @@ from cbm_daemon.events.event import Key
 from cbm_daemon.state.lives.record import Ending, Move, Replacement, or_none
 from cbm_daemon.state.units import Units
 
-# What one event brings about happens in this order.
+# The steps that one event brings about are replayed in this order.
 _MOVED, _NAMED, _ENDED, _REPLACED = range(4)
 _Step = tuple[tuple[Key, int], int, Move | str | Ending | Replacement]
-"""When, the position, and what happened there. Text is a serial number that a report gave."""
+"""One row of the record: its place in time, its position, and what happened there.
+
+A string is a serial number that a failure event gave.
+"""
 
 
 @dataclass(slots=True)
@@ -22,13 +25,13 @@ class Placement:
     unit: int
     arrival: Replacement | Move | None = None
     order: int = -1
-    """Sorts the stops of one position."""
+    """Sorts the placements of one position in time."""
     departure: Replacement | Move | None = None
 
 
 @dataclass(slots=True)
 class Service:
-    """The time for which one unit was in the array without a break."""
+    """The time for which one unit was in the array without a break, in one position or several."""
 
     placements: list[Placement]
     ending: Ending | None = None
@@ -37,7 +40,11 @@ class Service:
 
 
 def services_of(units: Units, chosen: Collection[int]) -> list[Service]:
-    """Of every unit that has been in the chosen positions, and perhaps of some others."""
+    """Replays the record, and returns the service of every unit that was in the chosen positions.
+
+    The result also holds the other units of their modules, and of positions that swaps link to
+    them.
+    """
     modules = _linked_modules(units, chosen)
     present = {
         unit: Service([Placement(unit)]) for first in modules for unit in units.module(first)
@@ -59,7 +66,8 @@ def services_of(units: Units, chosen: Collection[int]) -> list[Service]:
         elif what.is_failure:
             service.ending, service.failed_at = what, service.placements[-1]
         elif service.failed_at is None:
-            # A late record of a module may be dated to when one of its units had not yet come back.
+            # A failure is never overwritten by a removal. Both can occur when a late record of a
+            # module is dated to a moment at which one of its units had not yet come back.
             service.ending = what
     return services
 
@@ -70,7 +78,7 @@ def _move(service: Service, placement: Placement, successor: Move) -> None:
 
 
 def _linked_modules(units: Units, chosen: Iterable[int]) -> set[int]:
-    """The first units of the chosen modules, and of all that swaps connect with them."""
+    """Finds the chosen modules and all that swaps link to them, each given by its first unit."""
     size, partners = units.part.units_per_module, defaultdict(set)
     for move in units.record.all_moves():
         partners[move.unit].add(move.came_from)
@@ -100,6 +108,7 @@ def _steps(units: Units, among: Collection[int]) -> Iterator[_Step]:
 
 
 def _assumed_replacement(ending: Ending) -> Replacement | None:
+    """Makes up the replacement of a unit that was repaired without a record, if this one was."""
     if ending.is_recorded or (key := ending.renewed_key) is None:
         return None
     time, number = or_none(ending.renewed_time), int(ending.renewed_number)

@@ -13,13 +13,17 @@ _MOST_NEW_ROWS = 256
 
 @dataclass
 class Table:
-    """NaN stands for a value that is absent."""
+    """A table of floats with named columns, in which NaN stands for an absent value.
+
+    Adding a row and copying the table both take a time that does not grow with the table, apart
+    from a merge after every 256 new rows.
+    """
 
     names: tuple[str, ...]
     _older: Floats
-    """One line for each column. It is never changed in place, so copies of the table share it."""
+    """The merged rows, indexed by column and then by row. Copies of the table share this array."""
     _newer: "array[float]" = field(default_factory=lambda: array("d"))
-    """The latest rows, one after another."""
+    """The rows since the last merge, laid end to end."""
 
     @classmethod
     def of(cls, names: tuple[str, ...], columns: Floats | None = None) -> "Table":
@@ -37,7 +41,7 @@ class Table:
             self._older, self._newer = self.columns(), array("d")
 
     def columns(self, *names: str, then: Iterable["array[float]"] = ()) -> Floats:
-        """One line for each column that is named, or for every column if none is.
+        """Returns the named columns, or all if none is named, indexed by column and then by row.
 
         The rows of `then` are read as if they stood at the end of the table.
         """

@@ -1,4 +1,4 @@
-"""The lives of the units: one row for each stay of a unit in a position."""
+"""Derives the lives of the units from the record. A life is one unit's time in one position."""
 
 from collections.abc import Collection, Iterator, Mapping
 from typing import NamedTuple
@@ -20,35 +20,36 @@ class Failed(NamedTuple):
     key: Key
     worn_hours: float
     time: float | None
-    """In Unix time, if the event gave a date."""
+    """The date of the report in Unix seconds, if the report gave one."""
     number: int
-    """Of the event in the log."""
+    """The report's number in the log."""
     seen_worn_hours: float | None
     """When the unit was last seen working, if a snapshot revealed the failure."""
 
 
 class UnitLife(NamedTuple):
-    """One stay of a unit in a position. Worn hours are the part type's own.
+    """One unit's time in one position, from its fitting until its failure or removal.
 
-    A unit that is moved has a row for each position. For example, one that is moved at the age of
-    500 h has a row that ends at that age, and a row that is watched from that age.
+    A unit that is moved has a life for each position. For example, a unit that is moved at the age
+    of 500 h has one life that ends at that age, and another that is watched from that age.
     """
 
     unit: int
     """The position, as the unit's number among those of its part type."""
     fitted: Replacement | Move | None
-    """None if the unit has been there since the record begins."""
+    """What brought the unit here. It is None if the unit was here when the record began."""
     removed: Replacement | Move | None
     """What put the next unit into the position. None while the unit is in place."""
     worn_hours: float
-    """The end of the life: the failure, or else the removal, or else the present."""
+    """The worn hours at the end of the life: the failure, or else the removal, or else the present.
+    """
     age_hours: float
     """The unit's age at `worn_hours`."""
     entry_age_hours: float | None = None
-    """The age from which the unit was watched. None if the life is no part of the statistics.
+    """The age from which the unit was watched. It is None if the statistics leave the life out.
 
-    So it is with a unit that was already down when the watching began or when it was moved here,
-    and with a spare that BSKK never showed working.
+    They leave out a unit that was already down when the watching began or when it was moved here,
+    and a spare that BSKK never showed working.
     """
     failed: Failed | None = None
     """The failure, if it happened in this position."""
@@ -57,33 +58,34 @@ class UnitLife(NamedTuple):
     came_down: bool = False
     """The unit had failed in another position, and was moved here with its fault."""
     serial: str | None = None
-    """By the record of its fitting or by `positions_file`, or else as a report named it."""
+    """The serial number from the unit's replacement or `positions_file`, or else `reported_serial`.
+    """
     lot: str | None = None
-    """As given at its fitting, or as known of its serial number, or by the part's patterns.
+    """The lot that was given at the fitting, or else the lot that follows from the serial number.
 
-    A serial number that only a failure event has told gives no lot. Otherwise such a lot would
-    consist of failed units alone.
+    A serial number that is known only from a failure event gives no lot. Otherwise such a lot would
+    consist of failed units alone, and would look far worse than it is.
     """
     reported_serial: str | None = None
     """The serial number that a failure event gave for the unit."""
 
     @property
     def down_since(self) -> Key | None:
-        """When this unit took the position down, if it did."""
+        """When the position went down with this unit in it, if it did."""
         if self.came_down and self.fitted:
             return self.fitted.key
         return self.failed.key if self.failed else None
 
     @property
     def seen_age_hours(self) -> float | None:
-        """If a snapshot revealed the failure: the age at which the unit was last seen working."""
+        """The age at which the unit was last seen working, if a snapshot revealed its failure."""
         if self.failed is None or (entry_age := self.entry_age_hours) is None:
             return None
         return seen_age(self.age_hours, entry_age, self.worn_hours, self.failed.seen_worn_hours)
 
 
 class _End(NamedTuple):
-    """How far a service has come: to the unit's failure, to its removal, or to the present."""
+    """The end of a unit's service: its failure, or else its removal, or else the present."""
 
     worn_hours: float
     age_hours: float
@@ -99,11 +101,11 @@ def lives_of(
     chosen: Collection[int] | None = None,
     lots: Mapping[str, str] | None = None,
 ) -> list[UnitLife]:
-    """Of the chosen positions or of all, position by position and oldest first.
+    """Lists the lives in the `chosen` positions, or in all, position by position and oldest first.
 
     Each replacement, recorded or assumed, and each move ends one life in a position and begins the
-    next. `worn_hours` is the present. `lots` holds what deliveries and the post's other arrays say
-    of serial numbers, by `serial_key`.
+    next. `worn_hours` is the present. `lots` gives the lot of each `serial_key` that deliveries and
+    the post's other arrays know.
     """
     wanted = np.flatnonzero(units.fitted).tolist() if chosen is None else sorted(chosen)
     found: dict[int, list[tuple[int, UnitLife]]] = {u: [] for u in wanted if units.fitted[u]}
@@ -134,6 +136,7 @@ def _end_of(service: Service, units: Units, now_hours: float, *, is_surviving: b
 
 
 def _marking_of(service: Service, units: Units, lots: Mapping[str, str]) -> Marking:
+    """Finds the serial number and the lot with which the unit came into the array."""
     first = service.placements[0]
     if isinstance(first.arrival, Replacement):
         serial, lot = first.arrival.serial, first.arrival.lot
@@ -146,10 +149,10 @@ def _marking_of(service: Service, units: Units, lots: Mapping[str, str]) -> Mark
 
 
 def _lasting_placements(service: Service) -> Iterator[tuple[Placement, bool]]:
-    """Each with whether the unit had failed by its end.
+    """Yields the unit's placements, each with whether the unit had failed by its end.
 
-    One record may move several modules, by one swap after another. A position that a module only
-    passes on that way is left out.
+    One event may move several modules, by one swap after another. A position through which a module
+    only passes on that way is left out.
     """
     has_failed = False
     for placement in service.placements:

@@ -1,4 +1,4 @@
-"""Applies one event to an array: time passes up to its hours, and then its report is taken."""
+"""Applies one event to an array: time passes up to the event's hours, and then the event acts."""
 
 import heapq
 from collections.abc import Iterable
@@ -27,7 +27,7 @@ from cbm_daemon.state.spell import Spell
 
 
 def apply(facts: Facts, entry: Entry) -> None:
-    """Entries must come in order of their keys."""
+    """Applies the next event. The entry's key must be higher than those of all earlier entries."""
     event, facts.spell_changed = entry.event, False
     facts.time, facts.number = event.seconds(facts.zone), entry.stored_number or entry.number
     _pass_time(facts, max(facts.hours, entry.hours), event)
@@ -43,6 +43,9 @@ def apply(facts: Facts, entry: Entry) -> None:
 
 
 def _pass_time(facts: Facts, hours: float, event: Event) -> None:
+    """Moves the state on to `hours`. If `watched_from_hours` lies on the way, watching begins
+    there.
+    """
     watched_hours = facts.config.watched_from_hours
     if watched_hours is not None and facts.hours < watched_hours <= hours:
         _pass_deadlines(facts, watched_hours, facts.idle_hours)
@@ -51,7 +54,12 @@ def _pass_time(facts: Facts, hours: float, event: Event) -> None:
 
 
 def _idle_hours_at(facts: Facts, hours: float, event: Event) -> float:
-    """By BSKK's clock. Putting it back turns no time back, and putting it right adds none."""
+    """Returns the hours for which the meter has stood still up to this event, by BSKK's dates.
+
+    For example, two reports are dated 30 h apart, and the meter has run for 8 h between them. That
+    adds 22 idle hours. If BSKK's clock is put back by more than a day, no time is taken off, and
+    none is added when the clock is put right again.
+    """
     is_bskk_clock = facts.config.clock == "meter" and not event.by_staff
     if (seconds := facts.time) is None or not is_bskk_clock:
         return facts.idle_hours
@@ -64,7 +72,11 @@ def _idle_hours_at(facts: Facts, hours: float, event: Event) -> float:
 
 
 def _pass_deadlines(facts: Facts, hours: float, idle_hours: float) -> None:
-    """Each at its own hours, so that the state does not depend on which heartbeats are kept."""
+    """Ends every spell's wait that runs out before `hours`, and then moves on to `hours`.
+
+    Each wait ends at its own deadline, and not at the hours of the event that follows. So the state
+    is the same after old heartbeats have been deleted from the log.
+    """
     while facts.deadlines and facts.deadlines[0][0] < hours + idle_hours:
         deadline_hours, part, unit = heapq.heappop(facts.deadlines)
         spell = facts.parts[part].spells.get(unit)
@@ -85,6 +97,7 @@ def _set_hours(facts: Facts, hours: float) -> None:
 
 
 def _interpret(facts: Facts, event: Event) -> None:
+    """Hands the event to the rule for its type, after noting the mode that it names."""
     if isinstance(event, HeartbeatEvent):
         facts.beats = (*facts.beats[-1:], facts.now)
     if isinstance(event, Report) and event.mode:
@@ -117,6 +130,7 @@ def _take_mode(facts: Facts, report: Report, mode: str) -> None:
 
 
 def _take_report(facts: Facts, event: FailureEvent | RecoveryEvent) -> None:
+    """Takes a failure or a recovery of one unit, from BSKK or from staff."""
     part, unit = event.part, event.unit
     if not facts.parts[part].fitted[unit]:
         if isinstance(event, FailureEvent):
@@ -136,7 +150,10 @@ def _take_report(facts: Facts, event: FailureEvent | RecoveryEvent) -> None:
 
 
 def _take_serial(facts: Facts, event: FailureEvent, serial: str) -> None:
-    """BSKK may repeat a failure for months, and a repeat adds nothing."""
+    """Records the serial number that a failure event gives, unless the event is a mere repeat.
+
+    BSKK may repeat one failure for months, and each repeat would otherwise add a row.
+    """
     units = facts.parts[event.part]
     if facts.spell_changed or event.unit not in units.first_places(serial_key(serial)):
         units.record.add_reported_serial(event.unit, facts.now.key, serial)
@@ -145,7 +162,7 @@ def _take_serial(facts: Facts, event: FailureEvent, serial: str) -> None:
 def suppose_working(facts: Facts, part: str, unsure: set[int]) -> None:
     """Takes these unsure units to be working. It is meant for a copy of the state."""
     units = facts.parts[part]
-    # A whole record lists even these spells as false alarms. Any other keeps no trace of them.
+    # Unexplained spells can be dropped in bulk, unless the record must list them as false alarms.
     traceless = set() if units.record.is_whole else unsure & units.unexplained
     for unit in sorted(unsure - traceless):
         ends = (

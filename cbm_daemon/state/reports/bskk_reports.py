@@ -1,7 +1,8 @@
-"""What BSKK's tests say: of one unit in an event, or of many in a snapshot or a measurement.
+"""Takes BSKK's test results: failures and recoveries of one unit, snapshots and measurements.
 
-A test clears a unit only if the unit is on and fed. A BSKK may well pass a unit that it cannot
-test, as it may well fail one.
+This module decides whether a result means anything, and `spells.py` then changes the spell. A
+passed test counts only if the unit is switched on and its supply works, because BSKK may report
+anything about a unit that it cannot test.
 """
 
 import math
@@ -32,10 +33,13 @@ class _PartSnapshot(NamedTuple):
 
     part: str
     covered: Ints
+    """The units that the snapshot tested."""
     listed: Ints
+    """The units that the snapshot lists as down."""
     sources: list[int]
-    """The top-level nodes that the snapshot speaks for, or `WHOLE_ARRAY`."""
+    """The top-level nodes that the snapshot covers, or `WHOLE_ARRAY`."""
     is_off: bool
+    """Whether the part type was switched off when the snapshot was taken."""
 
 
 def apply_failure(facts: Facts, event: FailureEvent) -> None:
@@ -49,13 +53,24 @@ def apply_failure(facts: Facts, event: FailureEvent) -> None:
 
 
 def apply_recovery(facts: Facts, event: RecoveryEvent) -> None:
+    """Takes BSKK's event that a unit passes its test again.
+
+    - If the unit has no spell, the event only shows that it worked at this hour. So a recovery
+      cannot clear a failure at later hours, whichever of the two arrived first.
+    - If the unit has a spell, `spells.take_working_report` moves the spell on.
+    - If the unit had failed and now has no power, the test proves nothing. The pass is put aside
+      until the power is back (`_take_untested_passes`).
+
+    The recovery of a supply also brings the power back to the units below it.
+    """
     part, unit = event.part, event.unit
     units, worn_hours = facts.parts[part], facts.worn_hours(part)
     units.hearing.note_readable((unit,))
     spell = units.spells.get(unit)
     if spell is None:
         late_start.note_working_unit(facts, part, unit)
-        if facts.config.structure.places[part].depth:  # else the log would need every unit's word
+        # Recoveries show that a top-level node still reports, but not a single top-level unit.
+        if facts.config.structure.places[part].depth:
             units.hearing.note_report(
                 unit // top_node_size(facts, part), worn_hours, unchanged=True
             )
@@ -77,7 +92,10 @@ def apply_recovery(facts: Facts, event: RecoveryEvent) -> None:
 
 
 def _is_on_after_all(facts: Facts, part: str) -> bool:
-    """Most units of a part that was dark work again, so the news of the mode is late or lost."""
+    """Whether a part that seems off has most of its units working, so that it must be on.
+
+    The heartbeat that ended the standby is then late or lost.
+    """
     units = facts.parts[part]
     failing = len(units.excused) + len(units.open_failures)
     return 2 * failing < units.fitted_count and modes.is_off(facts, part)
@@ -92,16 +110,16 @@ def _is_tested(facts: Facts, part: str, unit: int, *, off: bool) -> bool:
 
 
 def end_explanations(facts: Facts) -> None:
-    """Judges the units that were off or unfed, as a mode or a supply may have changed."""
+    """Looks again at the unpowered units, after a mode or a supply may have changed."""
     _take_untested_passes(facts)
     causes.release(facts)
 
 
 def _take_untested_passes(facts: Facts) -> None:
-    """Judges the units that BSKK passed while they seemed off or unfed, and that are on now.
+    """Takes the passes that BSKK reported while units seemed unpowered, once they have power.
 
-    A pass within the last hour had merely overtaken the news of the mode or the supply. An older
-    recovery is still BSKK's last word, so the unit is unsure until a real test.
+    A pass within the last hour merely arrived before the report that the power was back, and counts
+    as a recovery. After an older pass, the unit is unsure until a real test.
     """
     for part, units in facts.parts.items():
         passes = units.hearing.untested_passes
@@ -112,7 +130,7 @@ def _take_untested_passes(facts: Facts) -> None:
             if spell and not _is_tested(facts, part, unit, off=False):
                 continue
             del passes[unit]
-            if spell and spell.relapses:  # Passing only while untested is not being intermittent.
+            if spell and spell.relapses:  # Passes without power do not make a unit intermittent.
                 facts.set_spell(part, unit, spell._replace(relapses=0))
             if facts.calendar_hours - hours <= TOGETHER_HOURS:
                 spells.take_working_report(facts, part, unit, "recovery")
@@ -121,6 +139,7 @@ def _take_untested_passes(facts: Facts) -> None:
 
 
 def apply_snapshot(facts: Facts, event: SnapshotEvent) -> None:
+    """Takes a snapshot: the units that it lists are down, and the others that it covers pass."""
     by_part = _split_by_part(facts, event)
     tests = [snapshot for snapshot in by_part if _is_test(facts, snapshot)]
     covered = {snapshot.part: snapshot.covered for snapshot in tests}
@@ -137,7 +156,7 @@ def apply_snapshot(facts: Facts, event: SnapshotEvent) -> None:
 
 
 def _split_by_part(facts: Facts, event: SnapshotEvent) -> list[_PartSnapshot]:
-    """BSKK may list an empty socket as dead for ever, so empty sockets are left out."""
+    """Splits a snapshot by part type. It leaves out empty positions, which BSKK may list."""
     by_part, nothing = [], np.empty(0, dtype=np.int64)
     for part, units in facts.parts.items():
         covered, failed = event.covered.get(part, nothing), event.failed.get(part, nothing)
@@ -152,17 +171,21 @@ def _split_by_part(facts: Facts, event: SnapshotEvent) -> list[_PartSnapshot]:
 
 
 def _is_test(facts: Facts, snapshot: _PartSnapshot) -> bool:
-    """A part that is off fails every test or none. If only some units fail, those count."""
+    """Whether the snapshot really tested the part type, even if the mode says that it is off.
+
+    A part that is off fails in all of its units or in none. If only some fail, it must be on.
+    """
     if not snapshot.is_off:
         return True
     return 0 < len(snapshot.listed) < int(facts.parts[snapshot.part].fitted[snapshot.covered].sum())
 
 
 def _take_passes(facts: Facts, snapshot: _PartSnapshot, *, credible: bool) -> None:
-    """After a large visit, thousands of units wait out the day that confirms their repair.
+    """Takes the passed test of each unit that has a spell and that the snapshot does not list.
 
-    A further pass changes none of their spells, so only one of them is taken. It shows that BSKK
-    reports units back.
+    After a large visit, thousands of units may be waiting out the day that confirms their repair.
+    Another pass changes none of their spells, so to save time only one of them is taken. That one
+    is enough to update `Facts.last_return`.
     """
     part, units, hours = snapshot.part, facts.parts[snapshot.part], facts.calendar_hours
     covered = snapshot.covered[units.unmoved_since_hours[snapshot.covered] < math.inf]
@@ -178,9 +201,10 @@ def _take_passes(facts: Facts, snapshot: _PartSnapshot, *, credible: bool) -> No
 
 
 def _take_listed_units(facts: Facts, snapshot: _PartSnapshot, *, is_test: bool) -> None:
-    """A snapshot of a part that is off is no news if the next snapshot will come anyway.
+    """Takes the units that the snapshot lists as down, and notes that the others were seen working.
 
-    From a gateway that sends only changes, the list stands until the units are reported back.
+    The list of a part that is off is ignored if snapshots come regularly, because the next one will
+    show what works. If BSKK sends only changes, the listed units count as unpowered instead.
     """
     part, covered, listed = snapshot.part, snapshot.covered, snapshot.listed.tolist()
     units = facts.parts[part]
@@ -196,10 +220,12 @@ def _take_listed_units(facts: Facts, snapshot: _PartSnapshot, *, is_test: bool) 
 
 
 def apply_measurement(facts: Facts, event: MeasurementEvent) -> None:
-    """A reading of a unit that is off, or whose supply is dead, is no reading.
+    """Stores the calibration readings, apart from three kinds that cannot be trusted.
 
-    One that is taken in an unknown mode cannot clear a unit that is beyond a limit. One that is
-    dated before its unit was fitted is of the old unit, unless BSKK's clock has been reset.
+    - The unit was switched off, or its supply was down.
+    - The unit is beyond a limit, and the mode is unknown, so that the unit may be off.
+    - The reading is dated before the unit was fitted, and so belongs to the old unit. The dates are
+      ignored if BSKK's clock has been put back by a year or more, as by a reset.
     """
     part, readings = event.part, event.readings
     if modes.was_reported_while_off(facts, part, event):
@@ -215,6 +241,7 @@ def apply_measurement(facts: Facts, event: MeasurementEvent) -> None:
 
 
 def apply_no_reading(facts: Facts, unread: UnitsByPart) -> None:
+    """Notes the units that BSKK says it cannot read. They count as they last did."""
     for part, numbers in unread.items():
         units = facts.parts[part]
         for unit in numbers[units.fitted[numbers]].tolist():
@@ -223,7 +250,7 @@ def apply_no_reading(facts: Facts, unread: UnitsByPart) -> None:
 
 
 def top_node_size(facts: Facts, part: str) -> int:
-    """The units of this type in one node of the outermost level."""
+    """The number of units of this part type in one node of the outermost level."""
     return facts.parts[part].down.size // facts.config.structure.levels[0].count
 
 
@@ -242,6 +269,7 @@ def _note_report_times(facts: Facts, snapshot: _PartSnapshot, scope: Scope) -> N
 
 
 def _note_bad_position(facts: Facts, event: SnapshotEvent) -> None:
+    """Raises the doubt about a position that does not exist, or ends it at a good snapshot."""
     named = (event.scope.part, event.scope.position)
     scope = " ".join(str(item) for item in named if item is not None)
     known = facts.bad_position

@@ -1,9 +1,17 @@
 """Decides whether a unit that fails its test is itself to blame.
 
-A unit that goes down with its supply, or with its whole node in standby, is dark: it counts as
-working. That explanation lasts only as long as its cause. Afterwards a unit that BSKK has not
-reported back is down and unsure. So is a unit that goes down with most of its node for no known
-reason. None of these spells is a failure until BSKK, a record or staff say more.
+A unit that goes down with its supply, or with its whole node in standby, is *unpowered*. It counts
+as working, and its spell has the cause `excused` and the phase `dark`. A *supply* here is any part
+on a level above the unit.
+
+That explanation lasts only as long as its cause. When the power is back, a unit that BSKK has not
+reported working is down and unsure (`not_back`). So is a unit that goes down with most of its node
+for no known reason (`node`). None of these spells counts as a failure until BSKK, a recorded
+replacement or the staff confirm it.
+
+For example, a supply fails, and BSKK reports it and its 16 channels down. That is one failure, and
+not 17. The supply is replaced, and BSKK reports 11 channels working. The other 5 now count as down,
+and staff are asked about them.
 """
 
 import math
@@ -22,6 +30,7 @@ from cbm_daemon.state.spell import Cause, Spell, Trigger
 from cbm_daemon.state.units import Units
 
 _FEW_UNITS = 3
+"""Up to this many units may fail together by chance. More suggest a common cause."""
 
 # Why a spell begins
 
@@ -29,9 +38,11 @@ _FEW_UNITS = 3
 def causes_of_new_spells(
     facts: Facts, part: str, newly_down: Sequence[int], *, timed: bool, off: bool
 ) -> dict[int, Cause]:
-    """The causes of the spells that begin now, where they are not the units' own.
+    """Returns the cause for each newly down unit that is not itself to blame.
 
-    The spells that began within the last hour are judged again together with the new ones.
+    BSKK may report a mass failure one unit at a time. So recent spells that prove to belong with
+    the new ones have their causes changed too. For `timed` and `off`, see
+    `spells.take_down_report`.
     """
     units, since_hours = facts.parts[part], facts.calendar_hours - TOGETHER_HOURS
     found: dict[int, Cause] = {}
@@ -53,7 +64,11 @@ def causes_of_new_spells(
 
 
 def reconsider_causes(facts: Facts, part: str, reported: Sequence[int]) -> None:
-    """These units are reported again while on. If most around them work, they have failed."""
+    """Blames the units that are reported down again while most of their node works.
+
+    It concerns the units whose cause was in doubt (`node` or `mode`). Call it only if the part is
+    on.
+    """
     units = facts.parts[part]
     waiting = [unit for unit in reported if units.spells[unit].cause in ("node", "mode")]
     with_node = in_mostly_down_nodes(facts, part, waiting)
@@ -64,7 +79,7 @@ def reconsider_causes(facts: Facts, part: str, reported: Sequence[int]) -> None:
 
 
 def in_mostly_down_nodes(facts: Facts, part: str, among: Sequence[int]) -> set[int]:
-    """Of these units, those that lie in a node of which most units are down."""
+    """Picks the units that lie in a node of which most units, and at least four, are down."""
     found: set[int] = set()
     for node, members in _nodes(facts, part, among):
         down, fitted = _count(facts.parts[part], node)
@@ -74,11 +89,12 @@ def in_mostly_down_nodes(facts: Facts, part: str, among: Sequence[int]) -> set[i
 
 
 def explain_spells_below(facts: Facts, part: str, unit: int) -> None:
-    """This unit has gone down, which explains the spells under it that began with it.
+    """Marks as unpowered the units that went down together with this supply.
 
-    A supply may be found later than its dark channels: by a day, by the first snapshot after
-    they went down, or at any time if staff had to find it. Channels that were down before that
-    have another cause. A supply for which a reserve stands in explains nothing.
+    BSKK may report the channels before their supply. The spell of a single channel is explained if
+    it began within the last hour. A mass failure is explained if it began within the last day, or
+    since the supply was last seen working, or at any time if staff had to find the supply's fault.
+    A supply for which a reserve stands in explains nothing.
     """
     place = facts.config.structure.places[part]
     if place.reserve and not _breaking_spell(facts.parts[part], place, unit // place.per_node):
@@ -101,7 +117,7 @@ def _unseen_hours(failure: Failure) -> float:
 
 
 def _set_cause(facts: Facts, part: str, unit: int, cause: Cause) -> None:
-    """A record, and the word of staff, stand whatever happens around the unit."""
+    """Changes the spell's cause, unless a recorded replacement or the staff have settled it."""
     spell = facts.parts[part].spells[unit]
     if spell.cause == cause or spell.replaced_at or spell.failure.by_staff:
         return
@@ -115,9 +131,10 @@ def _set_cause(facts: Facts, part: str, unit: int, cause: Cause) -> None:
 def _switched_off(
     facts: Facts, part: str, newly_down: Sequence[int], since_hours: float
 ) -> Iterator[int]:
-    """The units that have been reported in this mode together with all that worked in a node.
+    """Yields the units of each node whose working units have all been reported down in this mode.
 
-    A unit that failed while it was on is not among them, however shortly before the switch.
+    Such units are taken to be switched off. A unit that failed while it was on is not among them,
+    however shortly before the switch it failed.
     """
     units = facts.parts[part]
     for node, new in _nodes(facts, part, newly_down):
@@ -139,7 +156,10 @@ def _switched_off(
 def _in_mass_failure(
     facts: Facts, part: str, newly_down: Sequence[int], since_hours: float
 ) -> Iterator[int]:
-    """The units that have gone down since those hours with most of what worked in a node."""
+    """Yields the units that have gone down since `since_hours` with most of their node.
+
+    They must be at least four, and must outnumber the units that still work in the node.
+    """
     units = facts.parts[part]
     latest, spell = next(reversed(units.spells.items()), (-1, None))
     is_spreading = spell is not None and spell.cause == "node" and spell.began_hours >= since_hours
@@ -165,7 +185,7 @@ def _in_mass_failure(
 
 
 def _have_begun(units: Units, count: int, since_hours: float) -> bool:
-    """Whether so many spells have begun since those hours. Spells are kept oldest first."""
+    """Whether at least `count` spells have begun since `since_hours`."""
     if count <= 0:
         return True
     earliest = next(islice(reversed(units.spells.values()), count - 1, None), None)
@@ -173,16 +193,17 @@ def _have_begun(units: Units, count: int, since_hours: float) -> bool:
 
 
 def _has_unpowered_neighbours(facts: Facts, part: str, unit: int) -> bool:
-    """Whether BSKK has already reported other units of the node as it does unfed ones."""
+    """Whether at least four units of the unit's node already count as unpowered."""
     size = facts.config.structure.places[part].shape[-1]
     return len(facts.parts[part].excused.intersection(_node(unit // size, size))) > _FEW_UNITS
 
 
 def was_pulled(facts: Facts, part: str, unit: int) -> bool:
-    """Whether the unit is sound, and went down only while its faulty module was being changed.
+    """Whether the unit had not failed, and went down only while the crew changed its module.
 
-    All working units of a module go down when the crew pulls it. Several that do so together
-    may be out for up to a day. A single one may as well have failed, so it is allowed an hour.
+    When the crew pulls a module to replace one faulty unit, all of its working units go down
+    together. If there are several, they may be down for up to a day. A single one may just as well
+    have failed, so it is allowed only an hour.
     """
     units = facts.parts[part]
     spell, out_of_limits = units.spells[unit], units.calibration.out_of_limits
@@ -210,18 +231,23 @@ def was_pulled(facts: Facts, part: str, unit: int) -> bool:
 
 
 def release(facts: Facts) -> None:
-    """Ends the explanation of every dark unit that is on and fed again."""
+    """Ends the explanation of every unpowered unit whose power is back."""
     for part, units in facts.parts.items():
         release_units(facts, part, units.excused)
 
 
 def release_below(facts: Facts, part: str, unit: int) -> None:
-    """The same for only the units that this unit feeds."""
+    """Ends the explanation of the unpowered units below this supply, if their power is back."""
     for name, node in fed_by(facts, part, unit):
         release_units(facts, name, facts.parts[name].excused.intersection(node))
 
 
 def release_units(facts: Facts, part: str, unpowered: Collection[int]) -> None:
+    """Ends the explanation of these unpowered units, if their power is back.
+
+    Each then counts as down and unsure until BSKK reports on it. If this BSKK has never reported
+    any recovery, it may be unable to, and the units are presumed to work.
+    """
     if not unpowered or modes.is_off(facts, part):
         return
     units, lacks_supply, now = facts.parts[part], without_supply(facts, part), facts.now
@@ -229,7 +255,7 @@ def release_units(facts: Facts, part: str, unpowered: Collection[int]) -> None:
     trigger: Trigger = "explanation_ended" if reports_recoveries else "explanation_ended_unheard"
     fed = [(units.spells[unit].failure.key, unit) for unit in unpowered if not lacks_supply[unit]]
     for _, unit in sorted(fed):  # Oldest first, as the open failures are kept.
-        if units.spells[unit].phase == "switched_off":  # The word of staff still explains it.
+        if units.spells[unit].phase == "switched_off":  # The staff's answer still explains it.
             continue
         spell = units.spells[unit].after(trigger, now)
         units.forget(unit)  # The spell begins anew, and so moves to the end of the spells.
@@ -239,7 +265,7 @@ def release_units(facts: Facts, part: str, unpowered: Collection[int]) -> None:
 
 
 def note_recovery(facts: Facts) -> None:
-    """BSKK has reported a recovery. Its silence about other units is then no good sign."""
+    """Notes that BSKK can report recoveries. Units that were presumed to work become unsure."""
     if facts.bskk.reports_recoveries:
         return
     facts.bskk = facts.bskk._replace(reports_recoveries=True)
@@ -250,7 +276,10 @@ def note_recovery(facts: Facts) -> None:
 
 
 def awaits_report(facts: Facts, part: str, spell: Spell) -> bool:
-    """Whether the unit was dark, and BSKK has not yet had the time to report it back."""
+    """Whether the unit's power came back so recently that BSKK may not have reported it yet.
+
+    BSKK is allowed eight days if it sends snapshots, and otherwise an hour.
+    """
     if spell.cause != "not_back":
         return False
     sends_snapshots = bool(facts.parts[part].hearing.sources)
@@ -262,10 +291,11 @@ def awaits_report(facts: Facts, part: str, spell: Spell) -> bool:
 
 
 def down_supply(facts: Facts, part: str, unit: int) -> Spell | None:
-    """The spell of a unit that is down in a node above this unit, with no reserve left for it.
+    """Returns the spell of a supply whose failure leaves this unit without power, if there is one.
 
-    A supply is back at its recovery event. After a snapshot it must first be confirmed, because a
-    BSKK that restarts may list some of the dark units and leave their supply out.
+    A supply gives power again as soon as its recovery event comes. If only a snapshot has passed
+    it, it must first be confirmed, because a BSKK that restarts may list some of the unpowered
+    units and leave their supply out.
     """
     places = facts.config.structure.places
     own = places[part]
@@ -282,7 +312,10 @@ def down_supply(facts: Facts, part: str, unit: int) -> Spell | None:
 
 
 def _breaking_spell(supplies: Units, place: Place, node: int) -> Spell | None:
-    """With two of three supplies needed, it is the spell of the second that went down."""
+    """Returns the spell of the supply whose failure left the node with too few working ones.
+
+    If a node needs two of its three supplies, that is the second supply that went down.
+    """
     down = [
         supplies.spells[supply]
         for supply in _node(node, place.per_node)
@@ -294,7 +327,7 @@ def _breaking_spell(supplies: Units, place: Place, node: int) -> Spell | None:
 
 
 def without_supply(facts: Facts, part: str) -> Flags:
-    """For each unit of this part type, whether it has a dead supply."""
+    """Marks each unit of this part type that has a `down_supply`."""
     places, count = facts.config.structure.places, facts.parts[part].down.size
     found = np.zeros(count, dtype=bool)
     for name, units in facts.parts.items():
@@ -307,13 +340,13 @@ def without_supply(facts: Facts, part: str) -> Flags:
 
 
 def is_supply(facts: Facts, part: str) -> bool:
-    """Whether any part type lies on a lower level. The types are kept outermost first."""
+    """Whether any other part type lies on a level below this one."""
     places = facts.config.structure.places
     return places[part].depth < places[next(reversed(facts.parts))].depth
 
 
 def fed_by(facts: Facts, part: str, unit: int) -> Iterator[tuple[str, range]]:
-    """By part type, the units on the levels below this unit's node."""
+    """Yields each part type below this supply, with the units that the supply feeds."""
     places = facts.config.structure.places
     own = places[part]
     for name, units in facts.parts.items():
@@ -322,9 +355,10 @@ def fed_by(facts: Facts, part: str, unit: int) -> Iterator[tuple[str, range]]:
 
 
 def _nodes(facts: Facts, part: str, among: Sequence[int]) -> Iterator[tuple[range, list[int]]]:
-    """The nodes that hold these units, at every level up to the array, each with its share.
+    """Yields each node that holds any of these units, at every level up to the whole array.
 
-    A node of up to three units is left out, as so few may well fail together by chance.
+    A node is given as the range of its units, and comes with those of `among` that it holds. Nodes
+    of up to three units are left out, as so few may well fail together by chance.
     """
     size = 1
     for count in reversed(facts.config.structure.places[part].shape):
@@ -339,7 +373,7 @@ def _node(number: int, size: int) -> range:
 
 
 def _count(units: Units, node: range) -> tuple[int, int]:
-    """How many of the node's units are down, and how many are fitted."""
+    """Counts the node's units that are down, and those that are fitted."""
     if len(node) == units.down.size:
         return len(units.open_failures), units.fitted_count
     span = slice(node.start, node.stop)

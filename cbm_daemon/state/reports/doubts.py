@@ -1,4 +1,8 @@
-"""The conflicts and gaps in the reports, and what the staff's answers do."""
+"""Lists the doubts, which are conflicts and gaps in the reports, and takes the staff's answers.
+
+A doubt is not stored: it is read from the state, and ends when a report or an answer changes the
+state. `assessment/doubts.py` decides which doubts are decisive, and so become questions.
+"""
 
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Mapping
@@ -14,8 +18,8 @@ from cbm_daemon.state.reports import modes, replacements, spells
 from cbm_daemon.state.reports.bskk_reports import top_node_size
 from cbm_daemon.state.spell import Spell
 
-_MOST_NAMED = 5  # in a doubt's sentence
-_MOST_LISTED = 50  # in its values
+_MOST_NAMED = 5  # positions in a doubt's sentence
+_MOST_LISTED = 50  # units in a doubt's JSON
 
 UNIT_DOUBTS = (
     "blanket_failure",
@@ -27,7 +31,7 @@ UNIT_DOUBTS = (
     "intermittent",
     "unrecorded_work",
 )
-"""In the order in which they are put to the staff."""
+"""The codes of the doubts about particular units, in the order in which staff are asked."""
 
 _ANSWERS: dict[tuple[str, str], Callable[[Facts, str, int], None]] = {
     ("still_reported", "replaced"): spells.staff_say_working,
@@ -40,13 +44,19 @@ _ANSWERS: dict[tuple[str, str], Callable[[Facts, str, int], None]] = {
         unit
     ),
 }
-"""Any other says of its units what its word says: `replaced`, `faulty` or `working`."""
+"""What an answer does to each unit, by the code of the doubt and the answer.
+
+An answer that is not listed has its plain meaning: the unit was `replaced`, is `faulty` or is
+`working`.
+"""
 
 
 def is_unsure(facts: Facts, spell: Spell) -> bool:
-    """Whether a unit that is itself to blame for its spell may be working after all.
+    """Whether a unit that counts as down through its own fault may be working after all.
 
-    Once BSKK has shown any unit working again since the record, its list is not merely stale.
+    One case is a recovery that is not yet confirmed. The other is a replaced unit that BSKK still
+    reports, because BSKK's list may be stale. The list is known to be fresh once BSKK has reported
+    any unit working again since the replacement.
     """
     if spell.replaced_at:
         return spell.is_down and spell.replaced_at.key > facts.last_return
@@ -54,7 +64,7 @@ def is_unsure(facts: Facts, spell: Spell) -> bool:
 
 
 def units_by_doubt(facts: Facts) -> dict[str, dict[Unit, float]]:
-    """By code, the units in doubt, each with the hours since which it is."""
+    """Lists the units under the code of each doubt, with the operating hours since when."""
     found: dict[str, dict[Unit, float]] = {code: {} for code in UNIT_DOUBTS}
     for part, units in facts.parts.items():
         for unit in sorted(units.in_doubt):
@@ -85,6 +95,7 @@ def silent_nodes(facts: Facts, part: str) -> dict[int, float]:
 
 
 def doubts_of(facts: Facts) -> Iterator[Sentence]:
+    """Words every open doubt about the reports. Those about the meter are in `hours/doubts.py`."""
     for code, found in units_by_doubt(facts).items():
         if found:
             yield _about_units(facts, code, found)
@@ -110,7 +121,10 @@ def doubts_of(facts: Facts) -> Iterator[Sentence]:
 
 
 def settle(facts: Facts, event: SettlementEvent) -> None:
-    """The answer holds for the units that are in the doubt then, or for those that it names."""
+    """Applies the staff's answer to the units that are in the doubt at that moment.
+
+    If the answer names units, it holds only for those.
+    """
     code, answer = event.doubt, event.answer
     if code in UNIT_DOUBTS:
         in_doubt = units_by_doubt(facts)[code].keys()
@@ -129,7 +143,7 @@ def settle(facts: Facts, event: SettlementEvent) -> None:
 def _answer(facts: Facts, code: str, answer: str, chosen: Collection[Unit]) -> None:
     plain = {"faulty": spells.staff_say_down, "working": spells.staff_say_working}
     step = _ANSWERS.get((code, answer)) or plain.get(answer)
-    # From the inside out, or a supply's answer would change the spells under it first.
+    # The innermost part type goes first, as an answer about a supply changes the spells below it.
     for part in reversed(facts.parts):
         units = sorted(unit for name, unit in chosen if name == part)
         if step is None:
@@ -156,7 +170,7 @@ def _about_units(facts: Facts, code: str, found: Mapping[Unit, float]) -> Senten
 
 
 def _mass_failure_place(facts: Facts, units: Collection[Unit]) -> Document:
-    """The values that name where a blanket failure is, by its most numerous part type."""
+    """Gives the sentence's values that say where a mass failure is, by its commonest part type."""
     [(part, _)] = Counter(name for name, _ in units).most_common(1)
     size = facts.config.structure.places[part].shape[-1]
     firsts = sorted({unit - unit % size for name, unit in units if name == part})

@@ -1,4 +1,13 @@
-"""A record that begins when the array is already old. Its earlier repairs are unknown."""
+"""Recognises a record that starts late, when the array has already run for a long time.
+
+The earlier failures and repairs of such an array are unknown. For example, 100 modules with an MTTF
+of 50,000 h have run for 20,000 h, so about 33 should have failed. If the first snapshot lists only
+2, the others were replaced before the record began. Counting 2 failures in 20,000 h would give an
+MTTF of about a million hours. So the estimates count only what happens from the first report on,
+which is when *watching* begins.
+
+The key `watched_from_hours` in the configuration overrules this guess.
+"""
 
 import math
 from collections.abc import Mapping
@@ -13,11 +22,15 @@ from cbm_daemon.state.failure import Failure
 from cbm_daemon.state.periods import TOGETHER_HOURS
 from cbm_daemon.state.spell import Moment
 
-_IMPLAUSIBLE = 0.001  # the chance, by the datasheet, of so few failures
+_IMPLAUSIBLE = 0.001
+"""A count of failures is too low to be believed if the datasheet gives it less than this chance."""
 
 
 def begin_watching(facts: Facts, moment: Moment) -> None:
-    """Ages run on, as if no unit had been replaced unrecorded. The first cycle begins here."""
+    """Starts the statistics and the first cycle at this moment.
+
+    The units keep their ages, as if none had been replaced before the record began.
+    """
     key = (moment.hours, 0)
     facts.start = facts.start._replace(watched_from=key)
     facts.begin_first_cycle(Cycle(key, moment.hours, moment.clock))
@@ -27,7 +40,11 @@ def begin_watching(facts: Facts, moment: Moment) -> None:
 
 
 def note_first_report(facts: Facts) -> None:
-    """It says nothing of what is down. If the hours are high, that is already a doubt."""
+    """Notes BSKK's first report other than a failure event.
+
+    If the array is so old that some units must have failed by then, the doubt `late_start` is
+    raised.
+    """
     if facts.start.first_report:
         return
     facts.start = facts.start._replace(first_report=facts.now)
@@ -38,7 +55,11 @@ def note_first_report(facts: Facts) -> None:
 
 
 def decide_without_snapshot(facts: Facts) -> None:
-    """At a failure or a replacement. A record that begins with one is taken as complete."""
+    """Decides on a late start at a failure, replacement or swap that comes before any snapshot.
+
+    The record starts late if an earlier report showed an old array. A record whose very first event
+    is a failure or work is taken to be complete.
+    """
     if (start := facts.start).is_decided:
         return
     facts.start = start._replace(is_decided=True)
@@ -47,13 +68,18 @@ def decide_without_snapshot(facts: Facts) -> None:
 
 
 def decide_by_snapshot(facts: Facts, covered: Mapping[str, Ints], found: int) -> None:
-    """The snapshot has tested those units, and found so many down."""
+    """Decides on a late start at the first snapshot, which `found` so many `covered` units down.
+
+    The record starts late if the array is old and the snapshot finds under half of the failures
+    that the datasheet predicts. For a snapshot of the whole array, so few must also be implausible
+    by the Poisson law.
+    """
     start, tested = facts.start, sum(numbers.size for numbers in covered.values())
     if start.is_decided or (first := start.first_report) is None or not tested:
         return
     facts.start = start._replace(is_decided=True, doubt=None)
     expected = _expected_down(facts, first, covered)
-    # One node is too small a sample to be sure of, so the cautious reading needs less there.
+    # One node may be too small for the Poisson test, and a late start is the safer guess.
     partial = tested < sum(units.down.size for units in facts.parts.values())
     too_few = found < expected / 2 and (partial or pdtr(found, expected) < _IMPLAUSIBLE)
     if start.is_old and too_few:
@@ -63,16 +89,21 @@ def decide_by_snapshot(facts: Facts, covered: Mapping[str, Ints], found: int) ->
 
 
 def note_working_unit(facts: Facts, part: str, unit: int) -> None:
-    """A recovery of a unit that was not down. Only a BSKK that reports every unit sends those."""
+    """Notes the start of a roll call, in which BSKK sends an event for every unit, working or not.
+
+    The sign of a roll call is a recovery of a unit that was never down and never reported before.
+    """
     start, is_first_test = facts.start, facts.parts[part].seen_hours[unit] == -math.inf
     if is_first_test and start.watched_from is not None and start.roll_call_hours is None:
         facts.start = start._replace(roll_call_hours=facts.hours)
 
 
 def as_found(facts: Facts, part: str, unit: int, failure: Failure) -> Failure:
-    """What the first look at a unit finds is down, but is no observed failure.
+    """Returns the failure, marked as unwatched if the unit was already down when watching began.
 
-    A BSKK that has a topic for each unit gives that first look as a burst of failure events.
+    Such a unit counts as down, but its failure does not enter the estimates. That holds for what
+    the first snapshot lists. It also holds for failure events within an hour of the start or of a
+    roll call, because a BSKK with a topic for each unit reports its first test that way.
     """
     start = facts.start
     if start.watched_from is None:
@@ -88,6 +119,7 @@ def as_found(facts: Facts, part: str, unit: int, failure: Failure) -> Failure:
 
 
 def _expected_down(facts: Facts, moment: Moment, covered: Mapping[str, Ints]) -> float:
+    """The number of `covered` units that would be down by the datasheet, had none been replaced."""
     expected = 0.0
     for part, numbers in covered.items():
         units = facts.parts[part]

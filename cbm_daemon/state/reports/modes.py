@@ -10,7 +10,7 @@ from cbm_daemon.state.spell import Spell
 
 
 def switch_clock(facts: Facts, mode: str) -> None:
-    """A heartbeat has named the mode, which decides the part types that wear from now on."""
+    """Takes the mode that a heartbeat names, which decides the part types that wear from now on."""
     if mode != facts.clock.mode:
         facts.mode_hours = facts.hours_by_mode()
         parts = {name: units.part for name, units in facts.parts.items()}
@@ -20,13 +20,20 @@ def switch_clock(facts: Facts, mode: str) -> None:
 
 
 def is_off(facts: Facts, part: str) -> bool:
-    """By the latest mode that any report has named, as the heartbeat may come after the report."""
+    """Whether the part type is switched off in the latest mode that any report has named.
+
+    Every report is heeded, because the heartbeat with a new mode may come after other reports of
+    it.
+    """
     mode = facts.bskk.mode
     return mode in facts.known_modes and not facts.parts[part].part.wears_in(mode)
 
 
 def was_reported_while_off(facts: Facts, part: str, report: Report) -> bool:
-    """A report that names no mode was taken while off only if the heartbeats say so too."""
+    """Whether the part type was switched off when the report was taken.
+
+    If the report names no mode, the heartbeats must say so too.
+    """
     return (bool(report.mode) or part in facts.clock.resting) and is_off(facts, part)
 
 
@@ -39,9 +46,9 @@ def unknown_mode(facts: Facts) -> str | None:
 
 
 def may_hide_failure(facts: Facts, part: str, spell: Spell) -> bool:
-    """Whether the mode is unknown, and the unit failed in a mode in which it was surely on.
+    """Whether a passed test may be false, because the part may be off in an unknown mode.
 
-    The part may be off now, so a test that the unit passes proves nothing.
+    That is assumed only if the unit failed in a mode in which it was surely on.
     """
     config, failed_in = facts.parts[part].part, spell.failure.clock.mode
     if config.modes is None or failed_in is None or unknown_mode(facts) is None:
@@ -50,7 +57,11 @@ def may_hide_failure(facts: Facts, part: str, spell: Spell) -> bool:
 
 
 def may_be_off(facts: Facts, part: str) -> bool:
-    """Whether the mode is unknown, though BSKK has used a configured name for a working mode."""
+    """Whether the part may be off, because the present mode is unknown.
+
+    That is assumed only if BSKK has earlier used a configured name for a mode in which the part is
+    on.
+    """
     config = facts.parts[part].part
     if config.modes is None or unknown_mode(facts) is None:
         return False

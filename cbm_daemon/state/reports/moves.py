@@ -1,9 +1,12 @@
 """Recognises the rows of a replacement that name a module which is already in the array.
 
 Such a row is a swap: the named module comes into the row's position, and the module that was there
-goes to the position that has fallen vacant. A further row or record says what really went into the
-vacant position. For example, "GOOD into 45" and "NEW into 1" swap 45 with 1, where GOOD was, and
-then replace the dead module, which is now in 1.
+goes to the position that has fallen vacant. A further row, or a later replacement, says what really
+went into the vacant position.
+
+For example, the module in position 45 has failed, and the module GOOD works in position 1. The rows
+"GOOD into 45" and "NEW into 1" first swap the two, and then replace the failed module, which is now
+in position 1.
 """
 
 from collections.abc import Mapping
@@ -31,14 +34,14 @@ def take_moves(facts: Facts, part: str, rows: Mapping[int, Spare]) -> dict[int, 
         else:
             refill = by_module.get(source.start)
             if stay.is_faulty and refill is None and _needs_work(facts, part, unit):
-                continue  # Nobody puts one dead module in place of another, so it was repaired.
+                continue  # Nobody swaps two failed modules, so the named one has been repaired.
             is_refilled = refill is not None and not _fitted(facts, part, refill)
             swap(facts, part, unit, stay.unit, is_refilled=is_refilled and not stay.is_faulty)
             left_by_faulty.update(source if stay.is_faulty else ())
         units.record.add_lot(spare.serial, spare.lot)
         rest = {row: other for row, other in rest.items() if row not in units.module(unit)}
     for unit in sorted(left_by_faulty.intersection(rest)):
-        # The record gives the first news of the serial number of the sound module of a swap.
+        # This row only tells the serial number of the working module that the swap brought here.
         if (serial := rest[unit].serial) and _works_and_has_no_serial(facts, part, unit):
             units.record.add_reported_serial(unit, facts.now.key, serial)
             del rest[unit]
@@ -46,7 +49,10 @@ def take_moves(facts: Facts, part: str, rows: Mapping[int, Spare]) -> dict[int, 
 
 
 def _fitted(facts: Facts, part: str, spare: Spare) -> Stay | None:
-    """A module whose hours are given as 0 has been overhauled, and comes in as a spare."""
+    """Returns the spare's present stay, if its serial number is already in the array.
+
+    A module whose age is given as 0 has been overhauled, and so comes in as a spare.
+    """
     stay = present_stay(facts, part, spare.serial) if spare.serial else None
     return None if stay and spare.age_hours == 0 and stay.age_hours > 0 else stay
 
@@ -61,7 +67,7 @@ def _needs_work(facts: Facts, part: str, unit: int) -> bool:
 
 
 def _has_just_come(facts: Facts, stay: Stay) -> bool:
-    """Then the row is the second half of a swap."""
+    """Whether a swap brought the module here within a day, so that the row repeats that swap."""
     if not isinstance(move := stay.fitted, Move) or stay.failed:
         return False
     return move.recorded_in == facts.number or facts.hours - move.key[0] <= DAY_HOURS

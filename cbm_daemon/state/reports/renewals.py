@@ -1,4 +1,4 @@
-"""Takes modules out and puts spares in."""
+"""Carries out a replacement: ends the lives of a module's units, and fits the spare."""
 
 from collections.abc import Mapping
 from operator import attrgetter
@@ -18,6 +18,7 @@ _NEW = Spare()
 def record_replacement(
     facts: Facts, part: str, spares: Mapping[int, Spare], event: ReplacementEvent
 ) -> None:
+    """Replaces the modules of these units, and drops their calibration readings."""
     units = facts.parts[part]
     members = sorted({member for unit in spares for member in units.module(unit)})
     if not members:
@@ -28,9 +29,11 @@ def record_replacement(
 
 
 def _close_outdated_spells(facts: Facts, part: str, replaced: list[int]) -> None:
-    """A record is usually taken for the late record of a repair that BSKK has already seen.
+    """Closes the old spells of replaced units that work but are beyond a limit.
 
-    If the unit has since read beyond a limit, the crew has come for that, and the work is new.
+    A replacement is usually taken as the late record of a repair that BSKK has already seen. If the
+    unit has drifted beyond a limit since that repair, the crew has come for the drift, and the
+    replacement is a new one.
     """
     units = facts.parts[part]
     for unit in replaced:
@@ -39,11 +42,12 @@ def _close_outdated_spells(facts: Facts, part: str, replaced: list[int]) -> None
 
 
 def _end_readings(facts: Facts, part: str, replaced: list[int], event: ReplacementEvent) -> None:
-    """No reading from before a record counts for the new unit, even if it is delivered later.
+    """Drops the old units' readings, and guards against more of them that are delivered late.
 
-    A record without hours counts at the last hours that were heard, and a gateway may still hold
-    readings of later hours. Only their dates tell them from the new unit's. The dates are heeded
-    for a month of the meter, so that a wrong clock at BSKK cannot hide a unit's readings for ever.
+    A replacement without hours counts at the last reported hours, and a gateway may still hold
+    readings of the old unit at later hours. Only their dates tell them from the new unit's. The
+    dates are heeded for 720 operating hours, so that a wrong clock at BSKK cannot hide readings for
+    ever.
     """
     calibration = facts.parts[part].calibration
     calibration.forget(replaced)
@@ -53,20 +57,24 @@ def _end_readings(facts: Facts, part: str, replaced: list[int], event: Replaceme
 
 
 def replace(facts: Facts, part: str, spares: Mapping[int, Spare]) -> None:
-    """Each of these units is replaced with its whole module."""
+    """Replaces the whole module of each of these units with its spare."""
     units, now, modules = facts.parts[part], facts.now, {}
     size = units.part.units_per_module
     for unit, spare in sorted(spares.items()):
         if (first := unit - unit % size) not in modules or spare != _NEW:
             modules[first] = (unit, spare)
-    # All come out before any goes in, as a module that comes out may go in again.
+    # All modules come out before any goes in, because one that comes out may go in elsewhere.
     moments = [_renew_module(facts, part, first, now) for first in modules]
     for (unit, spare), moment in zip(modules.values(), moments, strict=True):
         _put_in(facts, part, unit, spare, moment)
 
 
 def _renew_module(facts: Facts, part: str, first: int, now: Moment) -> Moment:
-    """Returns when it was changed: now, or when BSKK saw it working again."""
+    """Ends the lives of the module's units, and returns when the module was changed.
+
+    That is now, unless BSKK had already reported the failed units working again. Then the crew's
+    record is late, and the change is dated to the last of those reports.
+    """
     units = facts.parts[part]
     module = units.module(first)
     waiting = {
@@ -94,9 +102,11 @@ def _renew_working(facts: Facts, part: str, unit: int, moment: Moment) -> None:
 
 
 def _put_in(facts: Facts, part: str, unit: int, spare: Spare, moment: Moment) -> None:
-    """A spare that has been in the array before brings its hours, unless the record gives them.
+    """Records the spare that goes into the unit's module, with its age.
 
-    One that was taken out working within the last day has come from its position, not the shelf.
+    A spare that has been in the array before keeps its age, unless the replacement gives one. A
+    module that was taken out working within the last day has come straight from its old position,
+    and so takes nothing from the shelf.
     """
     units, age_hours = facts.parts[part], spare.age_hours
     stays = serials.stays_of(facts, part, spare.serial) if spare.serial else []

@@ -40,7 +40,7 @@ def take_repeats(
 def first_record(
     facts: Facts, part: str, unit: int, spare: Spare, *, by_staff: bool
 ) -> Replacement | None:
-    """The earlier record that a record of this spare would repeat, if there is one."""
+    """Returns the earlier replacement that a record of this spare would repeat, if there is one."""
     units = facts.parts[part]
     module = units.module(unit)
     work = units.record.recent_work.get(module.start)
@@ -64,7 +64,10 @@ def _hours_since(facts: Facts, work: RecentWork) -> float:
 
 
 def _is_recent(facts: Facts, work: RecentWork) -> bool:
-    """Where nobody reads the meter, all records have the same hours, and only dates differ."""
+    """Whether the work was recorded within eight days, by the meter and by the dates.
+
+    The dates matter at a post where nobody reads the meter, as all records there have equal hours.
+    """
     seconds = abs(facts.time - work.time) if facts.time and work.time else 0.0
     return max(_hours_since(facts, work), seconds / 3600) <= PAUSE_HOURS
 
@@ -72,7 +75,7 @@ def _is_recent(facts: Facts, work: RecentWork) -> bool:
 def _unfailed_spare(
     facts: Facts, part: str, module: range, work: RecentWork, *, by_staff: bool
 ) -> Replacement | None:
-    """The record of the module that is in place. None if that module needs work of its own."""
+    """Returns the recorded replacement that fitted this module, unless it needs work again."""
     units = facts.parts[part]
     may_be_early = by_staff != work.by_staff and _hours_since(facts, work) <= DAY_HOURS
     for unit in module:
@@ -86,6 +89,7 @@ def _unfailed_spare(
 
 
 def _may_be_the_same(fitted: Replacement, spare: Spare) -> bool:
+    """Whether the two records agree in every serial number, lot and age that both of them give."""
     pairs = (
         (serial_key(fitted.serial or ""), serial_key(spare.serial or "")),
         (fitted.lot, spare.lot),
@@ -95,7 +99,7 @@ def _may_be_the_same(fitted: Replacement, spare: Spare) -> bool:
 
 
 def _complete(facts: Facts, part: str, fitted: Replacement, spare: Spare) -> None:
-    """Adds what the second record knows of the spare."""
+    """Adds to the first record whatever more the second record says about the spare."""
     units, age_hours = facts.parts[part], fitted.age_hours or spare.age_hours
     if age_hours is None and spare.serial and not fitted.serial:
         stays = serials.stays_of(facts, part, spare.serial)

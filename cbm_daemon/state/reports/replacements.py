@@ -1,4 +1,8 @@
-"""The record of a replacement. It may come before BSKK sees the new unit, or long after."""
+"""Works out which units a recorded replacement is about, and has `renewals.py` replace them.
+
+The crew may record its work before BSKK sees the new unit, or long afterwards. It may name the
+units, or say only that all failed units were replaced.
+"""
 
 from collections.abc import Collection
 from functools import partial
@@ -13,6 +17,7 @@ from cbm_daemon.state.spell import Moment, Spell
 
 
 def apply_replacement(facts: Facts, event: ReplacementEvent) -> None:
+    """Applies a replacement. Rows that are swaps or repeat an earlier record use no spare."""
     named: dict[str, dict[int, Spare]] = {part: {} for part in facts.parts}
     for part, unit, spare in event.new_units or ():
         if facts.parts[part].fitted[unit]:
@@ -32,7 +37,7 @@ def apply_replacement(facts: Facts, event: ReplacementEvent) -> None:
 
 
 def replace_on_answer(facts: Facts, part: str, units: Collection[int]) -> None:
-    """Staff answer a doubt by saying that these units were replaced."""
+    """Replaces the units of which staff, in answer to a doubt, say that they were replaced."""
     _dismiss_unfailed(facts, part, units)
     spares = dict.fromkeys(units, Spare())
     repeated_work.note_work(facts, part, spares, by_staff=True)
@@ -40,7 +45,10 @@ def replace_on_answer(facts: Facts, part: str, units: Collection[int]) -> None:
 
 
 def _dismiss_unfailed(facts: Facts, part: str, replaced: Collection[int]) -> None:
-    """A record makes a failure of each spell in the module, unless the unit was sound."""
+    """Ends the spells of units in the replaced modules that were only unpowered or pulled.
+
+    The replacement would otherwise turn every spell in the module into a failure.
+    """
     units = facts.parts[part]
     members = {member for unit in replaced for member in units.module(unit)}
     working = [
@@ -54,7 +62,10 @@ def _dismiss_unfailed(facts: Facts, part: str, replaced: Collection[int]) -> Non
 
 
 def _unrecorded_visit(facts: Facts) -> Moment | None:
-    """If most of what was down has lately come back, a record of "all" is of that visit."""
+    """Returns the moment of the visit that a late record of "all failed units" describes, if any.
+
+    There was such a visit if more units have come back in the last eight days than are still down.
+    """
     returns, still_down = [], 0
     for units in facts.parts.values():
         for spell in units.spells.values():
@@ -66,15 +77,18 @@ def _unrecorded_visit(facts: Facts) -> Moment | None:
 
 
 def _has_just_returned(facts: Facts, spell: Spell) -> bool:
+    """Whether the unit was reported working in the last eight days, with no work recorded."""
     if spell.working_since is None or spell.replaced_at or spell.cause != "own":
         return False
     return facts.calendar_hours - spell.working_since.calendar_hours <= PAUSE_HOURS
 
 
 def _all_failed(facts: Facts, part: str, visit: Moment | None) -> list[int]:
-    """A late record spares what has failed since the visit. Nobody replaces what is only off.
+    """Lists the units that a replacement of "all failed units" means.
 
-    The record of a new supply says nothing of the channels that have not come back under it.
+    They are the units that are down or beyond a limit, and those whose repair awaits its record.
+    Three kinds are left out: units that failed after the `visit`, units that may only be switched
+    off, and channels that BSKK has not reported back since their supply was repaired.
     """
     units, newly_fed = facts.parts[part], _fed_by_new_supplies(facts, part)
     found: list[int] = np.flatnonzero(units.calibration.out_of_limits & ~units.down).tolist()
@@ -102,7 +116,7 @@ def _may_only_be_off(facts: Facts, part: str, spell: Spell) -> bool:
 
 
 def _fed_by_new_supplies(facts: Facts, part: str) -> set[int]:
-    """The units of this part type under a supply that works again, with no replacement recorded."""
+    """Finds the units of this part type whose supply has just come back, with no recorded work."""
     found: set[int] = set()
     for name in filter(partial(causes.is_supply, facts), facts.parts):
         for supply, spell in facts.parts[name].spells.items():

@@ -1,4 +1,4 @@
-"""What each report, record or answer does to a unit's spell. `spell.py` explains the phases."""
+"""What each report, replacement or answer does to a unit's spell. `spell.py` has the phases."""
 
 from bisect import bisect_left
 from collections.abc import Sequence
@@ -14,10 +14,13 @@ from cbm_daemon.state.spell import Cause, Moment, Spell, Trigger
 def take_down_report(
     facts: Facts, part: str, reported: Sequence[int], *, timed: bool, off: bool = False
 ) -> None:
-    """BSKK reports these units down, given in ascending order.
+    """Takes BSKK's report that these units, given in ascending order, are down.
 
-    The report is `timed` if it is a failure event, which tells when the unit went down. A
-    snapshot does not. It is `off` if it was taken while the part was switched off.
+    A unit without a spell begins one. A unit that had been reported working relapses into its old
+    spell, unless that spell is over (`_begins_new_spell`).
+
+    The report is `timed` if it is a failure event, which tells when the unit went down. A snapshot
+    does not tell that. The report is `off` if it was taken while the part was switched off.
     """
     spells = facts.parts[part].spells
     with_spell: list[int] = []
@@ -38,9 +41,8 @@ def take_down_report(
     for unit in were_back:
         if off or (timed and causes.down_supply(facts, part, unit)):
             take_no_reading(facts, part, unit)
-        elif (
-            spells[unit].replaced_at and unit in with_node
-        ):  # The new unit went out with the others.
+        elif spells[unit].replaced_at and unit in with_node:
+            # The new unit has gone down in a mass failure, which is a spell of its own.
             close(facts, part, unit)
             _begin(facts, part, unit, "node", timed=timed)
         else:
@@ -52,7 +54,14 @@ def take_down_report(
 def take_working_report(
     facts: Facts, part: str, unit: int, trigger: Trigger, *, credible: bool = True
 ) -> None:
-    """BSKK passes the unit. A report that a restart of BSKK would also give is not `credible`."""
+    """Takes BSKK's report that the unit works, from a recovery event or from a snapshot.
+
+    A unit that was only unpowered is cleared at once. A unit that had failed goes on counting as
+    down until it has been reported working for a day.
+
+    A unit whose cause is in doubt, as after a mass failure, is cleared at once if the report is
+    `credible`. An empty snapshot is not credible, because a BSKK that restarts sends one too.
+    """
     spell = facts.parts[part].spells.get(unit)
     if spell is None or spell.ignores_passed_tests:
         return
@@ -74,7 +83,7 @@ def take_working_report(
 
 
 def take_no_reading(facts: Facts, part: str, unit: int) -> None:
-    """BSKK says that it has no reading for the unit.
+    """Takes BSKK's report that it has no reading for the unit.
 
     An earlier report that the unit works must then be confirmed by a test, and not by waiting.
     """
@@ -84,7 +93,11 @@ def take_no_reading(facts: Facts, part: str, unit: int) -> None:
 
 
 def _begins_new_spell(facts: Facts, part: str, unit: int, *, timed: bool, off: bool) -> bool:
-    """Whether a report that the unit is down ends its spell and begins the next."""
+    """Whether a report that the unit is down ends its present spell and begins another.
+
+    The main case is a failure event that comes a day or more after a recovery, or more than an hour
+    after a recorded replacement.
+    """
     spell = facts.parts[part].spells[unit]
     if spell.phase in ("mended", "cleared", "presumed_working"):
         return True
@@ -93,9 +106,9 @@ def _begins_new_spell(facts: Facts, part: str, unit: int, *, timed: bool, off: b
     if spell.working_since is None and spell.cause not in ("excused", "not_back"):
         return False
     is_explained = off or causes.down_supply(facts, part, unit) is not None
-    if spell.working_since is None:  # The unit was dark. It is judged afresh once it is on and fed.
+    if spell.working_since is None:  # The unit was unpowered. With power, it begins a new spell.
         return not is_explained
-    if spell.replaced_at and is_explained:  # The new unit has gone dark.
+    if spell.replaced_at and is_explained:  # The new unit has lost its power.
         return True
     # A failure event tells of a change, so the unit had worked until then.
     worked_hours = facts.calendar_hours - spell.working_since.calendar_hours
@@ -113,6 +126,10 @@ def _begin(facts: Facts, part: str, unit: int, cause: Cause, *, timed: bool) -> 
 
 
 def _relapse(facts: Facts, part: str, unit: int) -> None:
+    """Puts a unit that had been reported working back to down, within the same spell.
+
+    For eight days after staff have confirmed a replacement, BSKK's contrary reports are ignored.
+    """
     spell, hours = facts.parts[part].spells[unit], facts.calendar_hours
     if spell.overruled_hours is not None and hours - spell.overruled_hours < PAUSE_HOURS:
         return
@@ -122,11 +139,11 @@ def _relapse(facts: Facts, part: str, unit: int) -> None:
     causes.explain_spells_below(facts, part, unit)
 
 
-# The crew's records, and the word of staff
+# Recorded replacements, and the staff's reports and answers
 
 
 def record_work(facts: Facts, part: str, unit: int, moment: Moment) -> None:
-    """The unit of a spell that awaits its record was replaced at that moment."""
+    """Notes that the unit was replaced at `moment`, which makes the spell a failure."""
     units = facts.parts[part]
     spell = units.spells[unit]
     phase = spell.after("record_to_test" if units.hearing.sources else "record", moment).phase
@@ -136,7 +153,10 @@ def record_work(facts: Facts, part: str, unit: int, moment: Moment) -> None:
 
 
 def staff_say_down(facts: Facts, part: str, unit: int) -> None:
-    """Staff may see what BSKK cannot, so only staff or a replacement can clear the unit."""
+    """Takes the staff's report that the unit is faulty.
+
+    Staff may see a fault that BSKK cannot, so only staff or a replacement can then clear the unit.
+    """
     spells = facts.parts[part].spells
     if unit in spells and not spells[unit].is_down:
         close(facts, part, unit)
@@ -150,7 +170,11 @@ def staff_say_down(facts: Facts, part: str, unit: int) -> None:
 
 
 def staff_say_working(facts: Facts, part: str, unit: int) -> None:
-    """The unit had not failed. Or, if its replacement is on record, that record is right."""
+    """Takes the staff's report that the unit works, and so had not failed.
+
+    If a replacement is on record and BSKK contradicts it, the report upholds the replacement
+    instead.
+    """
     spell = facts.parts[part].spells.get(unit)
     if spell is None or (spell.replaced_at and spell.working_since):
         return
@@ -162,7 +186,10 @@ def staff_say_working(facts: Facts, part: str, unit: int) -> None:
 
 
 def staff_say_off(facts: Facts, part: str, unit: int) -> None:
-    """The unit has no power, so its failed tests mean nothing until it passes one or a day ends."""
+    """Takes the staff's answer that the unit has no power.
+
+    The unit counts as working, and its failed tests are ignored, until it passes one or a day ends.
+    """
     spell = facts.parts[part].spells.get(unit)
     if spell is None:
         return
@@ -174,7 +201,10 @@ def staff_say_off(facts: Facts, part: str, unit: int) -> None:
 
 
 def staff_confirm(facts: Facts, part: str, unit: int) -> None:
-    """BSKK is right that the unit has failed, whatever the mode or the record said."""
+    """Takes the staff's answer that BSKK is right and the unit has failed.
+
+    The answer overrules the mode and any recorded replacement. BSKK can still clear the unit later.
+    """
     units = facts.parts[part]
     spell = units.spells[unit]
     units.hearing.untested_passes.pop(unit, None)
@@ -182,6 +212,7 @@ def staff_confirm(facts: Facts, part: str, unit: int) -> None:
 
 
 def staff_say_failed_again(facts: Facts, part: str, unit: int) -> None:
+    """Takes the staff's answer that the unit was replaced, and that the new unit has failed too."""
     staff_say_working(facts, part, unit)
     close(facts, part, unit)
     _begin(facts, part, unit, "own", timed=True)
@@ -191,8 +222,9 @@ def staff_say_failed_again(facts: Facts, part: str, unit: int) -> None:
 
 
 def reach_deadline(facts: Facts, part: str, unit: int) -> None:
+    """Ends the wait of the spell's phase: confirms a recovery, or forgets a spell that is over."""
     spell = facts.parts[part].spells[unit]
-    if spell.phase == "switched_off":  # Only a mode or a dead supply can explain it any longer.
+    if spell.phase == "switched_off":  # From now on, only a mode or a supply can explain it.
         facts.set_spell(part, unit, spell._replace(phase="dark"))
         causes.release_units(facts, part, [unit])
     else:
@@ -200,7 +232,12 @@ def reach_deadline(facts: Facts, part: str, unit: int) -> None:
 
 
 def confirm_recovery(facts: Facts, part: str, unit: int) -> None:
-    """The unit has worked for long enough. A spell without a record is kept to await one."""
+    """Believes that the unit works, and decides whether its spell was a failure.
+
+    The spell becomes `mended` if the unit must have been repaired, and `cleared` if not. It is kept
+    for a while, because the crew may yet record a replacement. If they already have, it is
+    forgotten.
+    """
     units = facts.parts[part]
     spell = units.spells[unit]
     if spell.replaced_at:
@@ -211,7 +248,11 @@ def confirm_recovery(facts: Facts, part: str, unit: int) -> None:
 
 
 def close(facts: Facts, part: str, unit: int) -> None:
-    """The spell stands as it is, and no later report can change it."""
+    """Ends the spell now, so that no later report can change it.
+
+    A recovery that still awaits confirmation is confirmed. A unit that is still reported down is
+    taken not to have failed.
+    """
     units = facts.parts[part]
     if units.spells[unit].is_down:
         if units.spells[unit].working_since is None:
@@ -222,7 +263,7 @@ def close(facts: Facts, part: str, unit: int) -> None:
 
 
 def dismiss(facts: Facts, part: str, unit: int) -> None:
-    """The unit was sound all along, and its spell leaves no trace."""
+    """Ends the spell as a mistake: the unit had not failed, and its life goes on unbroken."""
     units = facts.parts[part]
     if (spell := units.spells[unit]).phase not in ("dark", "switched_off"):
         facts.set_spell(part, unit, spell._replace(cause="excused", phase="cleared"))
@@ -230,7 +271,11 @@ def dismiss(facts: Facts, part: str, unit: int) -> None:
 
 
 def _was_repaired(facts: Facts, part: str, unit: int) -> bool:
-    """Whether the unit was down for a day, or came back during a visit that mended another."""
+    """Whether a recovered unit must have been repaired, and did not come back by itself.
+
+    That is so if the unit was down for a day or more. It is also so if the unit came back within an
+    hour of a crew's visit, unless it went down only because the crew pulled its module.
+    """
     spell = facts.parts[part].spells[unit]
     if spell.cause != "own" or spell.working_since is None:
         return False
@@ -242,7 +287,7 @@ def _was_repaired(facts: Facts, part: str, unit: int) -> bool:
 
 
 def _was_visit(facts: Facts, hours: float) -> bool:
-    """Whether some unit was replaced within an hour of then, or came back after long."""
+    """Whether any spell shows a crew at the array within an hour of these calendar hours."""
     for units in facts.parts.values():
         index = bisect_left(units.visits, hours - TOGETHER_HOURS)
         if index < len(units.visits) and units.visits[index] <= hours + TOGETHER_HOURS:

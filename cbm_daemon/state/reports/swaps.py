@@ -23,7 +23,12 @@ def apply_swap(facts: Facts, event: SwapEvent) -> None:
 
 
 def swap(facts: Facts, part: str, unit: int, other: int, *, is_refilled: bool = False) -> None:
-    """`is_refilled` says that the same record puts a spare into the position of `other`."""
+    """Swaps the modules of these two units.
+
+    A failed unit takes its spell along. A spell that belongs to the position, such as a lack of
+    power, stays there. `is_refilled` says that the same event puts a spare into the position of
+    `other`.
+    """
     units = facts.parts[part]
     pairs = units.pairs(unit, other)
     partners = dict(pairs) | {second: first for first, second in pairs}
@@ -53,10 +58,11 @@ def swap(facts: Facts, part: str, unit: int, other: int, *, is_refilled: bool = 
 def _follow_reports(
     facts: Facts, part: str, partners: Mapping[int, int], *, is_refilled: bool
 ) -> Moment:
-    """Returns when the swap was made. BSKK often sees it before the crew is back at the desk.
+    """Returns when the swap was made, and takes back the reports that the swap itself caused.
 
-    BSKK then has reported the dead unit's position working, and the other position down. Those
-    two reports tell of one fault that has moved, so they are taken back.
+    BSKK often sees a swap before the crew records it. BSKK then reports the failed unit's position
+    working, and the other position down. Those reports tell of one fault that has moved, and not of
+    a repair and a new failure.
     """
     units, seen = facts.parts[part], []
     for unit, other in partners.items():
@@ -92,9 +98,10 @@ def _is_same_fault(spell: Spell, mirror: Spell) -> bool:
 
 
 def _moving_spell(spell: Spell, unit: int, moment: Moment) -> Spell:
-    """The spell of a unit that is about to leave this position.
+    """Returns the spell of a failed unit as it goes along to another position.
 
-    If the unit's unconfirmed recovery proves to be a repair, the repair was in the new position.
+    The failure stays on record at the old position. If the unit's unconfirmed recovery proves to be
+    a repair, that repair is dated no earlier than the swap.
     """
     failure, back = spell.failure, spell.working_since
     if failure.happened_in is None:
@@ -105,7 +112,10 @@ def _moving_spell(spell: Spell, unit: int, moment: Moment) -> Spell:
 
 
 def _of_new_unit(facts: Facts, part: str, unit: int, spell: Spell, moment: Moment) -> Spell:
-    """A spell that stays with its position: the position is dark, or went down after the swap."""
+    """Returns a spell that stays with its position, changed to describe the unit that came in.
+
+    The spell stays if the position is unpowered, or if it went down only after the swap.
+    """
     units, failure = facts.parts[part], spell.failure
     if failure.key < moment.key:
         return spell._replace(failure=facts.failure_now(part, unit, timed=False))
