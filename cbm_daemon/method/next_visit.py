@@ -55,13 +55,13 @@ class Curve:
         return cls(log_hours, log_counts)
 
     def at(self, hours: ArrayLike) -> Floats:
-        return _between(hours, self.log_hours, self.log_counts)
+        return _interpolated_in_logs(hours, self.log_hours, self.log_counts)
 
     def hours_until(self, counts: ArrayLike) -> Floats:
-        return _between(counts, self.log_counts, self.log_hours)
+        return _interpolated_in_logs(counts, self.log_counts, self.log_hours)
 
 
-def _between(x: ArrayLike, log_x: Floats, log_y: Floats) -> Floats:
+def _interpolated_in_logs(x: ArrayLike, log_x: Floats, log_y: Floats) -> Floats:
     return floats(np.exp(np.interp(np.log(np.maximum(x, _TINY**2)), log_x, log_y)))
 
 
@@ -116,7 +116,7 @@ def until_next_failure(course: Course, after_hours: float = 0.0) -> Wait:
     a confidence of 0.9 the bounds lie where it has risen by −ln 0.9 = 0.105 and by −ln 0.1 = 2.30.
     """
     more = np.array([1.0, -math.log(course.confidence), -math.log1p(-course.confidence)])
-    return _ordered(course.failures.hours_until(course.failures.at(after_hours) + more))
+    return _wait_from(course.failures.hours_until(course.failures.at(after_hours) + more))
 
 
 def until_count(course: Course, needed: Floats) -> tuple[Wait, float]:
@@ -130,7 +130,7 @@ def until_count(course: Course, needed: Floats) -> tuple[Wait, float]:
     """
     # Losses that come several at a time overshoot the count, by (clump − 1) / 2 on average.
     needed = np.where(needed > 0, needed + (course.clump - 1) / 2, 0.0)
-    step, since = _first(course, course.losses.at(course.steps) >= needed - 1e-6)
+    step, since = _first_step_met(course, course.losses.at(course.steps) >= needed - 1e-6)
     hours = course.steps[step]
     if needed[step] > 0:
         hours = np.clip(course.losses.hours_until(needed[step]), since, hours)
@@ -139,7 +139,7 @@ def until_count(course: Course, needed: Floats) -> tuple[Wait, float]:
     nodes = max(course.working / course.clump, rank)
     levels = [1 - course.confidence, course.confidence]
     bounds = losses * betaincinv(rank, nodes - rank + 1, levels) * nodes / rank
-    return _ordered(np.append(hours, course.losses.hours_until(bounds))), losses
+    return _wait_from(np.append(hours, course.losses.hours_until(bounds))), losses
 
 
 def until_gamma_life(course: Course, left_hours: Floats) -> float:
@@ -148,7 +148,7 @@ def until_gamma_life(course: Course, left_hours: Floats) -> float:
     Each failure changes the lower bound of the gamma life. `left_hours` has, for each of the
     course's steps, the hours from now until the bound that a failure at that step would give.
     """
-    step, since = _first(course, course.steps >= left_hours)
+    step, since = _first_step_met(course, course.steps >= left_hours)
     return max(float(left_hours[step]), since)
 
 
@@ -177,7 +177,7 @@ def units_with_bounds(
     return value, lower, max(round(value + width), math.ceil(value))
 
 
-def _first(course: Course, is_met: Flags) -> tuple[int, float]:
+def _first_step_met(course: Course, is_met: Flags) -> tuple[int, float]:
     """The index of the first step at which a test is met, and the hours of the step before it.
 
     If the test is never met, the last step is taken.
@@ -186,7 +186,7 @@ def _first(course: Course, is_met: Flags) -> tuple[int, float]:
     return step, float(course.steps[step - 1]) if step else 0.0
 
 
-def _ordered(figures: Floats) -> Wait:
+def _wait_from(figures: Floats) -> Wait:
     """Makes a `Wait` of three figures. At a low `confidence`, a bound on the wrong side is moved to
     the expected hours.
     """

@@ -194,17 +194,17 @@ def _in_range(z: ArrayLike) -> Floats:
     return np.minimum(np.maximum(floats(z), _YOUNGEST), _OLDEST)
 
 
-def _weibull_log_hazard(z: Floats, shape: float) -> Floats:
+def _weibull_log_cumulative_hazard(z: Floats, shape: float) -> Floats:
     return np.minimum(shape * (np.log(z) + math.lgamma(1 + 1 / shape)), 600.0)
 
 
 def _weibull_log_survival(z: Floats, shape: float) -> Floats:
     """The log of exp(−(Γ(1 + 1/b)·z)^b). The factor Γ(1 + 1/b) makes the mean life 1."""
-    return -np.exp(_weibull_log_hazard(z, shape))
+    return -np.exp(_weibull_log_cumulative_hazard(z, shape))
 
 
 def _weibull_log_density(z: Floats, shape: float) -> Floats:
-    log_hazard = _weibull_log_hazard(z, shape)
+    log_hazard = _weibull_log_cumulative_hazard(z, shape)
     return floats(math.log(shape) - np.log(z) + log_hazard - np.exp(log_hazard))
 
 

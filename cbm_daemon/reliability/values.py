@@ -33,7 +33,7 @@ class Estimate:
 
 
 @dataclass(frozen=True)
-class Counted:
+class AgeCounts:
     """A list of ages, with the number of lives at each."""
 
     ages: Floats
@@ -57,18 +57,18 @@ class Tally:
     failures again, in the forms that the estimators need when inspections revealed some of them.
     """
 
-    failed: Counted
-    survived: Counted
-    entered: Counted
-    spread: Counted
+    failed: AgeCounts
+    survived: AgeCounts
+    entered: AgeCounts
+    spread: AgeCounts
     """All failures, for the quantile method.
 
     Failures that one inspection revealed together are spread evenly over the time since the
     inspection before, so that each has an age of its own.
     """
-    timed: Counted
+    timed: AgeCounts
     """The failures whose age is known, from a report or from two inspections close together."""
-    between_looks: Counted
+    between_looks: AgeCounts
     """The failures that are not in `timed`. Each has two ages: last seen working, and found down.
     """
     log_widths: float

@@ -156,7 +156,10 @@ def test_absurd_readings_still_give_ordered_ages(model):
         values = rng.choice([0, 1e-300, 1e-3, 2e-3, -1, 7, 1e12, -1e12], units.size)
         track.add(units, ages, values, units >= 0, ages.max())
         found = forecast(track, rng.choice([0.3, 0.5, 0.9, 0.999999]))
-        assert all(np.isfinite(rows).all() for rows in (track.whole, track.own, track.table))
+        assert all(
+            np.isfinite(rows).all()
+            for rows in (track.absolute_sums, track.relative_sums, track.table)
+        )
         assert (found.lower_age_hours >= 0).all()
         assert (found.lower_age_hours <= found.age_hours).all()
         assert (found.age_hours <= found.upper_age_hours).all()
@@ -166,5 +169,5 @@ def test_absurd_readings_still_give_ordered_ages(model):
 def test_a_reading_changes_only_its_own_unit(model):
     track, units = Track.new(Drift(model, 100, 80, 120), 3), np.array([2, 0])
     track.add(units, np.array([5.0, 7.0]), np.array([99.0, 101.0]), np.ones(3, bool), 7.0)
-    assert not track.whole[:, 1].any()
+    assert not track.absolute_sums[:, 1].any()
     assert track.latest.value.tolist() == [101, 0, 99]

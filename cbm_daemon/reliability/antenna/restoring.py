@@ -41,11 +41,13 @@ def fewest_to_restore(
     in `good` afterwards. The pattern with all the `good` factors must be within the limit.
     """
     search = _Search(antenna, groups, 10 ** (limit_db / 20), good, bad)
-    best = search.thinned(search.grown())
+    best = search.without_needless_jobs(search.greedy_choice())
     # Each new attempt starts with more watched directions, and so may find a shorter list.
     for _ in range(_RESTARTS):
         if best.sum() > 1 and search.may_check:
-            best = min(best, search.thinned(search.grown()), key=np.count_nonzero)
+            best = min(
+                best, search.without_needless_jobs(search.greedy_choice()), key=np.count_nonzero
+            )
     for size in range(1, int(best.sum())):
         if (found := search.any_of_size(size)) is not None:
             best = found
@@ -63,7 +65,7 @@ class _Search:
         self._antenna, self._groups, self._limit = antenna, groups, limit
         self._passed: dict[bytes, bool] = {}
         self._fields = np.empty((len(groups.needs) + 1, 0), dtype=np.complex64)
-        """By direction, the field as it is now, and then what mending each group adds."""
+        """For each watched direction, the present field and what repairing each group adds."""
         self._amplitudes = floats(self._by_group(antenna.weights).real)
 
     @property
@@ -71,7 +73,7 @@ class _Search:
         """Whether the search has not yet used up its allowance of whole patterns."""
         return len(self._passed) < _MOST_CHECKS
 
-    def grown(self) -> Flags:
+    def greedy_choice(self) -> Flags:
         """Builds a choice by adding the most useful jobs until the whole pattern passes."""
         done = np.zeros(len(self._groups.jobs), dtype=bool)
         while not self._passes(done) and not done.all():
@@ -81,7 +83,7 @@ class _Search:
                 self._add_best(done, 1 + int(done.sum()) // 30)
         return done
 
-    def thinned(self, done: Flags) -> Flags:
+    def without_needless_jobs(self, done: Flags) -> Flags:
         """The choice without the jobs that it does not need in order to pass."""
         for job in np.flatnonzero(done)[:200]:
             without = done.copy()

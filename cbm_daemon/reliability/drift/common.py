@@ -29,7 +29,7 @@ _ABSURD = 5.0
 
 
 @dataclass(frozen=True)
-class Common:
+class CommonLevel:
     """The common level after the latest round, and what is remembered of the earlier rounds.
 
     It is saved as a row of numbers in the order of its fields.
@@ -93,7 +93,7 @@ class Common:
 
     def after(
         self, drift: Drift, deviations: Floats, changes: Floats, hours: float, *, young: bool
-    ) -> "Common":
+    ) -> "CommonLevel":
         """The common level after one more round.
 
         `deviations` are the round's readings. `changes` are their differences from the reading
@@ -108,7 +108,7 @@ class Common:
             low, high = drift.limits
             all_beyond = ((deviations < low) | (deviations > high)).mean() >= _NEARLY_ALL
             steps = level * bool(all_beyond)
-            return Common(1, level, steps, 0.0, hours, hours, level - steps)
+            return CommonLevel(1, level, steps, 0.0, hours, hours, level - steps)
         moved = replace(self, rounds=self.rounds + 1, level=level, hours=hours)
         if changes.size < FEWEST_UNITS:
             return moved

@@ -1,4 +1,4 @@
-"""The form in which every model gives its forecast (`Course`), and the forecast of a
+"""The form in which every model gives its forecast (`DriftCourse`), and the forecast of a
 straight line.
 """
 
@@ -18,7 +18,7 @@ _WANDER_TO_RATE = 4.0
 
 
 @dataclass(frozen=True)
-class Course:
+class DriftCourse:
     """Where one model says that each unit is going, with an entry for each unit.
 
     The ages are meaningless for a unit that has no limit ahead of it.
@@ -35,9 +35,9 @@ class Course:
     established: Flags
     """Whether the readings prove the drift. A course that is not established is not reported."""
 
-    def where(self, chosen: Flags, otherwise: "Course") -> "Course":
+    def where(self, chosen: Flags, otherwise: "DriftCourse") -> "DriftCourse":
         """This course for the `chosen` units, and the other course for the rest."""
-        return Course(
+        return DriftCourse(
             np.where(chosen, self.side, otherwise.side),
             np.where(chosen, self.age_hours, otherwise.age_hours),
             np.where(chosen, self.lower_age_hours, otherwise.lower_age_hours),
@@ -57,14 +57,14 @@ def limit_ahead(limits: tuple[float, float], side: Floats) -> Floats:
 
 def straight_course(
     drift: Drift, trend: Trend, limits: tuple[float, float], confidence: float
-) -> Course:
+) -> DriftCourse:
     """Extends each unit's straight line to its limit.
 
     This is the linear model. It is the exponential model too, because that model's deviations are
     logarithms.
     """
     line = trend.line
-    side = np.sign(trend.rate) * ((line.count > 2) | trend.inherits)
+    side = np.sign(trend.rate) * ((line.count > 2) | trend.keeps_earlier_rate)
     distance, rate = limit_ahead(limits, side) - side * line.mean_y, np.abs(trend.rate)
     age_hours = line.mean_x + ratio(distance, rate, otherwise=np.inf)
     errors = student(confidence, line.count - 2)
@@ -74,7 +74,7 @@ def straight_course(
         errors * np.hypot(line.noise * np.sqrt(ratio(1.0, line.count)), trend.wander),
         errors * np.hypot(line.slope_error, _WANDER_TO_RATE * ratio(trend.wander, line.span)),
     )
-    has_interval = ~trend.inherits & (drift.model in ("linear", "diffusion"))
-    return Course(
+    has_interval = ~trend.keeps_earlier_rate & (drift.model in ("linear", "diffusion"))
+    return DriftCourse(
         side, age_hours, line.mean_x + lower, line.mean_x + upper, has_interval, trend.established
     )

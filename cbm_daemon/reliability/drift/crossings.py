@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cbm_daemon.reliability.drift.course import Course
+from cbm_daemon.reliability.drift.course import DriftCourse
 from cbm_daemon.reliability.drift.line import FEWEST_READINGS
 from cbm_daemon.reliability.drift.sums import model_course
 from cbm_daemon.reliability.drift.track import Track
@@ -78,7 +78,7 @@ def forecast(track: Track, confidence: float) -> Crossings:
     )
 
 
-def _courses(track: Track, confidence: float) -> list[tuple[Ints, Course, Flags]]:
+def _courses(track: Track, confidence: float) -> list[tuple[Ints, DriftCourse, Flags]]:
     """The groups of units that may be drifting.
 
     Each group has its units, their course, and a flag for each unit whose course comes from
@@ -91,13 +91,15 @@ def _courses(track: Track, confidence: float) -> list[tuple[Ints, Course, Flags]
     low, high = common.limits(drift)
     found = _from_level_alone(track, confidence)
     for sums, limits, chosen in (
-        (track.whole, (low, high), (latest.readings > 0) & ~among_peers),
-        (track.own, (low - common.gradual, high - common.gradual), leaving != 0),
+        (track.absolute_sums, (low, high), (latest.readings > 0) & ~among_peers),
+        (track.relative_sums, (low - common.gradual, high - common.gradual), leaving != 0),
     ):
         if (units := np.flatnonzero(chosen)).size:
             sums = sums.take(units, axis=1)
             course = model_course(drift, sums, limits, confidence)
-            course, by_paths = _or_paths(track, units, Trend.from_rows(sums), course, confidence)
+            course, by_paths = _paths_where_they_fit(
+                track, units, Trend.from_rows(sums), course, confidence
+            )
             returning = leaving[units] * course.side < 0
             found.append((units, replace(course, side=course.side * ~returning), by_paths))
     return found
@@ -112,7 +114,7 @@ def _leaving_peers(track: Track, among_peers: Flags) -> Floats:
     """
     if not among_peers.any():
         return np.zeros(among_peers.size)
-    trend = Trend.from_rows(track.own)
+    trend = Trend.from_rows(track.relative_sums)
     middle, spread = _middle_and_spread((trend.last - track.latest.first_own)[among_peers])
     # On a coarse meter most units do not move at all, which says nothing of the noise.
     noise = float(np.minimum(trend.line.noise[among_peers], 0.25).mean())
@@ -123,20 +125,20 @@ def _leaving_peers(track: Track, among_peers: Flags) -> Floats:
     return np.sign(moves) * (among_peers & (np.abs(moves) > far))
 
 
-def _or_paths(
-    track: Track, units: Ints, trend: Trend, own: Course, confidence: float
-) -> tuple[Course, Flags]:
+def _paths_where_they_fit(
+    track: Track, units: Ints, trend: Trend, own: DriftCourse, confidence: float
+) -> tuple[DriftCourse, Flags]:
     """Replaces the model's course by that of the finished paths, for the units that move as those
     did.
 
-    A unit must be within about a factor of five of their speed or their age. A unit that stood
-    still and then began to move fast keeps the model's course. The second result flags the units
-    that were changed.
+    A unit does so if its line is at least a fifth as steep as the paths predict, or if it has
+    reached its level at about their age. A unit that stood still and then began to move fast keeps
+    the model's course. The second result flags the units that follow the paths.
     """
     if not track.drift.learn or not track.finished.side.size:
         return own, np.zeros(units.size, dtype=bool)
     levels, ages = track.latest.level[units], trend.age_hours
-    learned, at_usual_age = _learned(track, levels, ages, confidence)
+    learned, at_usual_age = _course_by_paths(track, levels, ages, confidence)
     size, first = np.abs(levels), learned.side * track.latest.first_level[units]
     limit = np.where(levels > 0, *track.drift.limits[::-1])
     speed, error = trend.rate / limit, trend.line.slope_error / np.abs(limit)
@@ -145,7 +147,7 @@ def _or_paths(
     slowness = (learned.age_hours - ages) / np.maximum(1 - size, 1e-9)
     covered, at_most = speed * slowness, (speed + 2 * error) * slowness
     began_late = (covered > _UNLIKE) & (speed * ages > 2 * size)
-    moves = (own.established | trend.slopes) & (
+    moves = (own.established | trend.has_clear_slope) & (
         (covered > 1 / _UNLIKE) | (at_usual_age & (first < size / 2))
     )
     # The readings may be too few or too curved to show a slope. It is then enough that they allow
@@ -157,7 +159,9 @@ def _or_paths(
     return learned.where(by_paths, own), by_paths
 
 
-def _learned(track: Track, levels: Floats, ages: Floats, confidence: float) -> tuple[Course, Flags]:
+def _course_by_paths(
+    track: Track, levels: Floats, ages: Floats, confidence: float
+) -> tuple[DriftCourse, Flags]:
     """The course by the finished paths, and which units are about as old as the finished units were
     at the same level.
     """
@@ -165,7 +169,7 @@ def _learned(track: Track, levels: Floats, ages: Floats, confidence: float) -> t
     return course, (ages > usual_ages / _UNLIKE) & (ages < usual_ages * _UNLIKE)
 
 
-def _from_level_alone(track: Track, confidence: float) -> list[tuple[Ints, Course, Flags]]:
+def _from_level_alone(track: Track, confidence: float) -> list[tuple[Ints, DriftCourse, Flags]]:
     """The courses of the units that have too few readings for a line.
 
     Such a unit drifts if it is far from where new units start, at about the age at which finished
@@ -174,12 +178,12 @@ def _from_level_alone(track: Track, confidence: float) -> list[tuple[Ints, Cours
     latest, finished = track.latest, track.finished
     if not track.drift.learn or not finished.side.size:
         return []
-    count = Trend.from_rows(track.whole).line.count
+    count = Trend.from_rows(track.absolute_sums).line.count
     if not (units := np.flatnonzero((count > 0) & (count < FEWEST_READINGS))).size:
         return []
     middle, spread = _middle_and_spread(np.append(finished.start, latest.first_level[count > 0]))
     levels, ages = latest.level[units], latest.age_hours[units]
-    course, at_usual_age = _learned(track, levels, ages, confidence)
+    course, at_usual_age = _course_by_paths(track, levels, ages, confidence)
     moved = course.side * (levels - middle) > CLEAR * max(spread, _LEAST_SPREAD)
     established = course.established & moved & at_usual_age
     return [(units, replace(course, established=established), established)]

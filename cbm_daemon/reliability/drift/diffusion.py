@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from cbm_daemon.reliability.drift.course import Course, limit_ahead
+from cbm_daemon.reliability.drift.course import DriftCourse, limit_ahead
 from cbm_daemon.reliability.drift.formulas import dn_quantile
 from cbm_daemon.reliability.drift.line import ratio, student
 from cbm_daemon.reliability.drift.trend import Trend
@@ -22,7 +22,7 @@ ROWS = 9
 
 _STRIDE_SHARE = 0.1
 # The variance of the measurement's noise is an average over about this many of the latest readings.
-_METER_READINGS = 100
+_NOISE_READINGS = 100
 # The present trend replaces the lifelong pull if they differ by this many standard deviations. A
 # change of course inflates the measured wander, so this is about 3.5 of the true standard
 # deviations.
@@ -47,7 +47,7 @@ class _Walk(NamedTuple):
     """The sum of the strides' squared hours."""
     step: Floats
     """The move between the last two readings, less the steady pull."""
-    meter_variance: Floats
+    noise_variance: Floats
     """The variance of the measurement's noise."""
 
     def wander(self) -> tuple[Floats, Floats]:
@@ -57,7 +57,7 @@ class _Walk(NamedTuple):
         squares = self.move_squares - 2 * rate * self.move_hours + rate**2 * self.hour_squares
         # The noise of the measurement still blurs both ends of the record, and the start of the way
         # ahead.
-        squares = np.maximum(squares, 0.0) + 4 * np.maximum(self.meter_variance, 0.0)
+        squares = np.maximum(squares, 0.0) + 4 * np.maximum(self.noise_variance, 0.0)
         variance = ratio(squares, hours - ratio(self.hour_squares, hours))
         return np.sqrt(variance), ratio(hours**2, self.hour_squares) - 1
 
@@ -74,8 +74,8 @@ def added(rows: Floats, before: Trend, after: Trend, taken: Flags) -> list[Float
     # product of two successive steps is minus the noise's variance.
     share = ratio(now - before.age_hours, now - walk.first_hours) * going
     step = (deviation - _position(before) - share * (deviation - walk.first)) * going
-    weight = np.maximum(share, going / _METER_READINGS)
-    meter_variance = walk.meter_variance - weight * (step * walk.step + walk.meter_variance)
+    weight = np.maximum(share, going / _NOISE_READINGS)
+    noise_variance = walk.noise_variance - weight * (step * walk.step + walk.noise_variance)
 
     hours = now - walk.mark_hours
     stride = going & (hours > _STRIDE_SHARE * (walk.mark_hours - walk.first_hours))
@@ -85,17 +85,21 @@ def added(rows: Floats, before: Trend, after: Trend, taken: Flags) -> list[Float
         np.where(start, deviation, walk.first),
         np.where(start | stride, now, walk.mark_hours),
         np.where(start | stride, deviation, walk.mark),
-        walk.move_squares + move**2 - 2 * meter_variance * stride,
+        walk.move_squares + move**2 - 2 * noise_variance * stride,
         walk.move_hours + move * hours,
         walk.hour_squares + hours**2,
         step,
-        meter_variance,
+        noise_variance,
     ]
 
 
 def course(
-    rows: Floats, trend: Trend, limits: tuple[float, float], straight: Course, confidence: float
-) -> Course:
+    rows: Floats,
+    trend: Trend,
+    limits: tuple[float, float],
+    straight: DriftCourse,
+    confidence: float,
+) -> DriftCourse:
     """The course of the walk since the unit's first reading.
 
     If the unit's present trend clearly differs from that lifelong pull, the `straight` course is
@@ -123,7 +127,7 @@ def course(
     # Every walk turns back at times. A drift that was once proved stays established while the whole
     # distance covered is still clear.
     established |= (trend.earlier_rate != 0) & (np.abs(rate) * np.sqrt(record_hours) > 2 * wander)
-    lifelong = Course(side, age_hours, lower, upper, np.ones_like(established), established)
+    lifelong = DriftCourse(side, age_hours, lower, upper, np.ones_like(established), established)
 
     departure = np.abs(line.slope - rate) * np.sqrt(line.span)
     return straight.where(trend.established & (departure > _NEW_COURSE * wander), lifelong)

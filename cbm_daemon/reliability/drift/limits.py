@@ -25,7 +25,7 @@ _SHORT_RUN, _LONG_RUN = 3, 10
 _RARE_HOURS = 500.0
 
 
-class Standing(NamedTuple):
+class LimitStatus(NamedTuple):
     """Where each unit stands against its limits. A side is 1 above the upper limit, −1 below the
     lower, and 0 between them.
     """
@@ -37,7 +37,7 @@ class Standing(NamedTuple):
     confirmed: Floats
     """The side on which the unit is confirmed to be."""
 
-    def after(self, trend: Trend, gap_hours: Floats, limits: tuple[float, float]) -> "Standing":
+    def after(self, trend: Trend, gap_hours: Floats, limits: tuple[float, float]) -> "LimitStatus":
         """The status after one more reading, which `trend` already includes. It came `gap_hours`
         after the reading before.
         """
@@ -52,4 +52,4 @@ class Standing(NamedTuple):
         # The line must be clearly inside, so that a unit which hovers at its limit does not come
         # and go.
         back = (side == 0) & (run >= _SHORT_RUN) & (excess < -2 * trend.line.noise)
-        return Standing(side, run, np.where(beyond & (side != 0), side, self.confirmed * ~back))
+        return LimitStatus(side, run, np.where(beyond & (side != 0), side, self.confirmed * ~back))

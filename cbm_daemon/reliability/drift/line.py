@@ -76,7 +76,7 @@ class Line:
         return np.sqrt(12 * ratio(self.xx, self.count))
 
     @cached_property
-    def proof(self) -> Floats:
+    def critical_t(self) -> Floats:
         """How many standard errors a slope must reach to be established: Student's quantile at
         `FALSE_ALARM_CHANCE`.
         """
@@ -85,7 +85,7 @@ class Line:
     @cached_property
     def established(self) -> Flags:
         """Whether the slope is too steep to be chance, and rests on enough readings."""
-        steep = np.abs(self.slope) > self.proof * self.slope_error
+        steep = np.abs(self.slope) > self.critical_t * self.slope_error
         return steep & (self.count >= FEWEST_READINGS)
 
     def at(self, x: Floats) -> Floats:

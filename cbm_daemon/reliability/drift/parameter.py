@@ -38,14 +38,14 @@ class Drift:
         """The deviations, or differences between deviations, with an angle brought within half a
         turn of zero.
         """
-        turn = 360 / self._margin
+        turn = 360 / self._limit_distance
         return deviations - turn * np.round(deviations / turn) if self.wraps else deviations
 
     def median(self, deviations: Floats) -> float:
         """The median deviation. For angles, it is taken around their mean direction."""
         if not self.wraps:
             return float(np.median(deviations))
-        radians = math.radians(self._margin)
+        radians = math.radians(self._limit_distance)
         centre = float(np.angle(np.exp(1j * radians * deviations).sum())) / radians
         return centre + float(np.median(self.wrapped(deviations - centre)))
 
@@ -54,8 +54,8 @@ class Drift:
         decibels.
         """
         if self.model != "exponential":
-            return deviation * self._margin
-        growth = math.copysign(self._margin, self.nominal) * deviation
+            return deviation * self._limit_distance
+        growth = math.copysign(self._limit_distance, self.nominal) * deviation
         return self.nominal * math.expm1(min(growth, 100.0))
 
     def deviation(self, values: Floats) -> Floats:
@@ -65,14 +65,14 @@ class Drift:
         A deviation rises with the reading. For the exponential model the distances are those of the
         logarithms, which makes that model a straight line.
         """
-        reach = _FARTHEST * self._margin
-        return np.clip(self._from_nominal(values), -reach, reach) / self._margin
+        reach = _FARTHEST * self._limit_distance
+        return np.clip(self._from_nominal(values), -reach, reach) / self._limit_distance
 
     @cached_property
     def limits(self) -> tuple[float, float]:
         """The lower and the upper limit as deviations. A missing limit is infinite."""
         low, high = self._limits_from_nominal
-        return low / self._margin, high / self._margin
+        return low / self._limit_distance, high / self._limit_distance
 
     def limit_towards(self, rising: Floats) -> Floats:
         """The upper limit where `rising` is positive and the lower elsewhere, or the only limit if
@@ -82,7 +82,7 @@ class Drift:
         return floats(np.where(rising > 0, given[-1], given[0]))
 
     @cached_property
-    def _margin(self) -> float:
+    def _limit_distance(self) -> float:
         """The distance from nominal to the nearer limit, which is a deviation of 1."""
         low, high = self._limits_from_nominal
         return min(-low, high)

@@ -15,7 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import logit
 
-from cbm_daemon.reliability.drift.course import Course
+from cbm_daemon.reliability.drift.course import DriftCourse
 from cbm_daemon.reliability.drift.line import ratio, student
 from cbm_daemon.reliability.values import Flags, Floats, floats
 
@@ -77,7 +77,7 @@ class Paths:
             np.append(self.start, starts[kept])[-_MOST_PATHS:],
         )
 
-    def course(self, levels: Floats, ages: Floats, confidence: float) -> tuple[Course, Floats]:
+    def course(self, levels: Floats, ages: Floats, confidence: float) -> tuple[DriftCourse, Floats]:
         """The course of units with these levels and ages, and the usual age of the finished units
         at each unit's level.
 
@@ -97,7 +97,7 @@ class Paths:
             usual_ages[here] = np.exp(np.interp(at, grid, log_age))
             known |= here
         age, lower, upper = ages + left
-        return Course(np.sign(levels), age, lower, upper, known, known), usual_ages
+        return DriftCourse(np.sign(levels), age, lower, upper, known, known), usual_ages
 
     def _by_level(self, side: int, confidence: float) -> tuple[Floats, Floats, Floats, Floats]:
         """A table of the paths on one side, for the levels that at least two of them passed.

@@ -7,7 +7,7 @@ the latest run of readings that stand clear of the noise, on one side of nominal
 
 import numpy as np
 
-from cbm_daemon.reliability.drift.course import Course, limit_ahead
+from cbm_daemon.reliability.drift.course import DriftCourse, limit_ahead
 from cbm_daemon.reliability.drift.formulas import power_residual_hours
 from cbm_daemon.reliability.drift.line import Line
 from cbm_daemon.reliability.drift.trend import Trend
@@ -42,7 +42,9 @@ def added(rows: Floats, before: Trend, after: Trend, taken: Flags) -> list[Float
     return [count * np.where(usable, np.sign(deviation), side), *rest]
 
 
-def course(rows: Floats, trend: Trend, limits: tuple[float, float], straight: Course) -> Course:
+def course(
+    rows: Floats, trend: Trend, limits: tuple[float, float], straight: DriftCourse
+) -> DriftCourse:
     """The course by the power law for the units that it fits, and the `straight` course for the
     others.
     """
@@ -60,8 +62,8 @@ def course(rows: Floats, trend: Trend, limits: tuple[float, float], straight: Co
     closer = (curve.noise < noise / 2) & (curve.count >= trend.line.count / 2)
     fits = curve.established & (curve.slope > _LEAST_EXPONENT) & (agrees | closer)
     # A straight line that has just restarted is too short to be compared with the curve.
-    fits |= curve.established & (curve.slope > _LEAST_EXPONENT) & trend.inherits
-    return Course(side, age_hours, age_hours, age_hours, np.zeros_like(fits), fits).where(
+    fits |= curve.established & (curve.slope > _LEAST_EXPONENT) & trend.keeps_earlier_rate
+    return DriftCourse(side, age_hours, age_hours, age_hours, np.zeros_like(fits), fits).where(
         fits, straight
     )
 

@@ -8,7 +8,7 @@ and diffusion models add rows of their own below.
 import numpy as np
 
 from cbm_daemon.reliability.drift import diffusion, power, trend
-from cbm_daemon.reliability.drift.course import Course, straight_course
+from cbm_daemon.reliability.drift.course import DriftCourse, straight_course
 from cbm_daemon.reliability.drift.parameter import Drift
 from cbm_daemon.reliability.drift.trend import Trend
 from cbm_daemon.reliability.values import Flags, Floats, Ints
@@ -43,7 +43,7 @@ def add_readings(
 
 def model_course(
     drift: Drift, sums: Floats, limits: tuple[float, float], confidence: float
-) -> Course:
+) -> DriftCourse:
     """The course of each unit by the parameter's own model."""
     found, own = Trend.from_rows(sums), sums[trend.ROWS :]
     course = straight_course(drift, found, limits, confidence)

@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cbm_daemon.reliability.drift import paths
-from cbm_daemon.reliability.drift.common import FEWEST_UNITS, Common
-from cbm_daemon.reliability.drift.limits import Standing
+from cbm_daemon.reliability.drift.common import FEWEST_UNITS, CommonLevel
+from cbm_daemon.reliability.drift.limits import LimitStatus
 from cbm_daemon.reliability.drift.parameter import Drift
 from cbm_daemon.reliability.drift.sums import add_readings, new_sums
 from cbm_daemon.reliability.drift.trail import Trail
@@ -61,7 +61,7 @@ class Latest(NamedTuple):
     run: Floats
     confirmed: Floats
     """The side on which the unit is confirmed beyond a limit, or 0. With `side` and `run`, it forms
-    a `Standing`.
+    a `LimitStatus`.
     """
 
 
@@ -73,14 +73,14 @@ class Track:
 
     drift: Drift
     table: Floats
-    whole: Floats
+    absolute_sums: Floats
     """The sums of the fit that is compared with the limits."""
-    own: Floats
+    relative_sums: Floats
     """The sums of the fit relative to the common level."""
     passages: Floats
     """The age at which each unit passed each of `paths.LEVELS`."""
     trail: Trail
-    common: Common
+    common: CommonLevel
     finished: paths.Paths
     ages_together: bool = False
     """Whether common ageing has already taken a unit to its limit. If so, later units are expected
@@ -90,18 +90,27 @@ class Track:
     @classmethod
     def new(cls, drift: Drift, units: int) -> "Track":
         table, passages = (np.zeros((n, units)) for n in (len(Latest._fields), paths.LEVELS.size))
-        whole, own = new_sums(drift, units), new_sums(drift, units)
+        absolute_sums, relative_sums = new_sums(drift, units), new_sums(drift, units)
         trail, finished = Trail.new(units), paths.Paths.none()
-        return cls(drift, table, whole, own, passages, trail, Common(), finished)
+        return cls(
+            drift, table, absolute_sums, relative_sums, passages, trail, CommonLevel(), finished
+        )
 
     @property
     def latest(self) -> Latest:
         return Latest(*self.table)
 
     def copy(self) -> "Track":
-        table, whole, own, passages = (rows.copy() for rows in self._by_unit)
+        table, absolute_sums, relative_sums, passages = (rows.copy() for rows in self._by_unit)
         trail = Trail(self.trail.slots.copy())
-        return replace(self, table=table, whole=whole, own=own, passages=passages, trail=trail)
+        return replace(
+            self,
+            table=table,
+            absolute_sums=absolute_sums,
+            relative_sums=relative_sums,
+            passages=passages,
+            trail=trail,
+        )
 
     def add(self, units: Ints, ages: Floats, values: Floats, working: Flags, hours: float) -> None:
         """Adds one reading for each of these units. No unit may be listed twice.
@@ -130,8 +139,8 @@ class Track:
         if 2 * units.size > np.count_nonzero(working):
             self._close_round(working, hours)
         if not self.common.is_absurd(self.drift):
-            self._fit_whole(units, ages, self.drift.wrapped(deviations - self.common.reference))
-            self._fit_own(units, ages, self.drift.wrapped(deviations - self.common.level))
+            self._fit_absolute(units, ages, self.drift.wrapped(deviations - self.common.reference))
+            self._fit_relative(units, ages, self.drift.wrapped(deviations - self.common.level))
         if np.count_nonzero(latest.in_round) >= np.count_nonzero(working):
             self._close_round(working, hours)
 
@@ -159,17 +168,27 @@ class Track:
 
     @classmethod
     def from_blocks(cls, drift: Drift, blocks: Iterator[Floats]) -> "Track":
-        table, whole, own, passages, trail, scalars = (next(blocks) for _ in range(6))
+        table, absolute_sums, relative_sums, passages, trail, scalars = (
+            next(blocks) for _ in range(6)
+        )
         together, *common = scalars.tolist()
         finished = paths.Paths(next(blocks), next(blocks), next(blocks))
         kept = Trail(trail.astype(np.float32))
         return cls(
-            drift, table, whole, own, passages, kept, Common(*common), finished, bool(together)
+            drift,
+            table,
+            absolute_sums,
+            relative_sums,
+            passages,
+            kept,
+            CommonLevel(*common),
+            finished,
+            bool(together),
         )
 
     @property
     def _by_unit(self) -> tuple[Floats, Floats, Floats, Floats]:
-        return self.table, self.whole, self.own, self.passages
+        return self.table, self.absolute_sums, self.relative_sums, self.passages
 
     def _close_round(self, working: Flags, hours: float) -> None:
         """Ends the round of calibration, and takes a new common level from it if enough units were
@@ -188,29 +207,29 @@ class Track:
             latest.has_peers[read] = 1.0
         latest.in_round[:] = 0.0
 
-    def _fit_own(self, units: Ints, ages: Floats, deviations: Floats) -> None:
+    def _fit_relative(self, units: Ints, ages: Floats, deviations: Floats) -> None:
         """Adds deviations from the common level to the second fit, and notes each unit's error."""
         latest, drift = self.latest, self.drift
-        before = Trend.from_rows(self.own)
+        before = Trend.from_rows(self.relative_sums)
         unfitted = before.line.count[units] == 0
-        add_readings(drift, self.own, units, ages, deviations)
+        add_readings(drift, self.relative_sums, units, ages, deviations)
         latest.first_own[units[unfitted]] = deviations[unfitted]
         errors = drift.unwrapped(latest.value[units] - drift.departure(self.common.level))
         errors = errors - drift.nominal
         latest.error_before[units] = latest.error[units]
         latest.error[units] = errors
 
-    def _fit_whole(self, units: Ints, ages: Floats, deviations: Floats) -> None:
+    def _fit_absolute(self, units: Ints, ages: Floats, deviations: Floats) -> None:
         """Adds deviations to the first fit, compares the units with their limits, and notes the
         levels that they passed.
         """
         latest, limits = self.latest, self.common.limits(self.drift)
-        before = Trend.from_rows(self.whole)
+        before = Trend.from_rows(self.absolute_sums)
         unfitted, ages_before = before.line.count[units] == 0, before.age_hours[units]
-        trend, taken = add_readings(self.drift, self.whole, units, ages, deviations)
-        standing = Standing(latest.side[units], latest.run[units], latest.confirmed[units])
-        standing = standing.after(trend, ages - ages_before, limits)
-        latest.side[units], latest.run[units], latest.confirmed[units] = standing
+        trend, taken = add_readings(self.drift, self.absolute_sums, units, ages, deviations)
+        status = LimitStatus(latest.side[units], latest.run[units], latest.confirmed[units])
+        status = status.after(trend, ages - ages_before, limits)
+        latest.side[units], latest.run[units], latest.confirmed[units] = status
 
         position = trend.position(ages - ages_before, taken)
         levels = position / np.where(position > 0, limits[1], -limits[0])

@@ -44,7 +44,7 @@ class Trend:
 
     line: Line
     """The line of deviation against age in hours."""
-    misses: Floats
+    cusum: Floats
     """Crosier's two-sided cumulative sum of the readings' distances from the line, in standard
     deviations.
     """
@@ -54,7 +54,7 @@ class Trend:
     """The smallest step between two readings so far, as an estimate of the instrument's resolution.
     It is 0 until a reading differs.
     """
-    carry: Floats
+    residual_products: Floats
     """The sum of the products of successive distances from the line. It is large if the scatter
     lingers.
     """
@@ -69,7 +69,7 @@ class Trend:
         return Trend(Line(rows[0], *rows[:6]), *rows[6:ROWS])
 
     def rows(self) -> list[Floats]:
-        watch = [self.misses, self.earlier_rate, self.resolution, self.carry]
+        watch = [self.cusum, self.earlier_rate, self.resolution, self.residual_products]
         return [*self.line.rows()[1:], *watch, self.age_hours, self.last]
 
     @cached_property
@@ -94,12 +94,14 @@ class Trend:
         standard deviation.
         """
         line = self.line
-        lasting = ratio(self.carry, line.residual_squares) - 2 * np.sqrt(ratio(1.0, line.count))
+        lasting = ratio(self.residual_products, line.residual_squares) - 2 * np.sqrt(
+            ratio(1.0, line.count)
+        )
         share = np.where(line.count < _MANY_READINGS, 1.0, np.clip(lasting, 0.0, 1.0))
         return line.noise * np.sqrt(share)
 
     @cached_property
-    def slopes(self) -> Flags:
+    def has_clear_slope(self) -> Flags:
         """Whether the line clearly slopes, though perhaps on too few readings to prove it."""
         return (np.abs(self.line.slope) > CLEAR * self.line.slope_error) & (self.line.count > 2)
 
@@ -107,10 +109,12 @@ class Trend:
     def _proven(self) -> Flags:
         line = self.line
         rare = line.span > _WEEKLY_HOURS * line.count
-        return line.established | (self.slopes & rare & (abs(line.slope) * line.span > _LONG_WAY))
+        return line.established | (
+            self.has_clear_slope & rare & (abs(line.slope) * line.span > _LONG_WAY)
+        )
 
     @cached_property
-    def inherits(self) -> Flags:
+    def keeps_earlier_rate(self) -> Flags:
         """Whether the earlier line's rate still applies, because the new line has neither proved
         nor refuted a rate.
 
@@ -125,12 +129,12 @@ class Trend:
     @cached_property
     def rate(self) -> Floats:
         """The change of the deviation per hour that the forecast uses."""
-        return np.where(self.inherits, self.earlier_rate, self.line.slope)
+        return np.where(self.keeps_earlier_rate, self.earlier_rate, self.line.slope)
 
     @cached_property
     def established(self) -> Flags:
         """Whether a drift is proved, by this line or by the earlier line."""
-        return self._proven | self.inherits
+        return self._proven | self.keeps_earlier_rate
 
     def added(self, age_hours: Floats, deviation: Floats) -> tuple["Trend", Flags]:
         """The trends after one more reading each, and a flag for each reading that was fitted and
@@ -142,9 +146,9 @@ class Trend:
         resolution = np.where(step > 0, np.minimum(resolution, step), resolution)
         miss, wild = self._miss(age_hours, off, resolution)
 
-        misses = self.misses + miss
-        misses = np.sign(misses) * np.maximum(np.abs(misses) - _ALLOWANCE, 0.0)
-        changed = np.abs(misses) > _CHANGED
+        cusum = self.cusum + miss
+        cusum = np.sign(cusum) * np.maximum(np.abs(cusum) - _ALLOWANCE, 0.0)
+        changed = np.abs(cusum) > _CHANGED
         taken = changed | ~wild
         off_before = self.last - self.level
         paired = ~wild & (np.abs(off_before) < _WORST_MISS * line.noise)
@@ -154,10 +158,10 @@ class Trend:
             earlier_rate = np.where(changed, self.rate * self.established, earlier_rate)
         trend = Trend(
             line.added(age_hours, deviation, floats(taken)),
-            misses * ~changed,
+            cusum * ~changed,
             earlier_rate,
             resolution,
-            (self.carry + off * off_before * paired) * ~changed,
+            (self.residual_products + off * off_before * paired) * ~changed,
             age_hours,
             deviation,
         )

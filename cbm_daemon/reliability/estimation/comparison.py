@@ -13,9 +13,9 @@ from cbm_daemon.reliability.estimation.sample import Sample
 from cbm_daemon.reliability.estimation.shape import likeliest_shape
 from cbm_daemon.reliability.estimation.tally import combined, tally_of
 from cbm_daemon.reliability.laws import LAW_NAMES, Law
-from cbm_daemon.reliability.values import Counted, Lives
+from cbm_daemon.reliability.values import AgeCounts, Lives
 
-DECISIVE = 6.0
+DECISIVE_AIC_GAP = 6.0
 """A law whose AIC is this far above the best is twenty times less likely, and is ruled out."""
 FEWEST_FAILURES = 5
 """With fewer failures than this, no law is ruled out."""
@@ -59,7 +59,7 @@ def plausible(candidates: Sequence[Candidate], sample: Sample) -> list[Candidate
     """
     if sample.failures < FEWEST_FAILURES or sample.failure_ages < 2:
         return list(candidates)
-    return [c for c in candidates if (c.aic or 0.0) - (candidates[0].aic or 0.0) < DECISIVE]
+    return [c for c in candidates if (c.aic or 0.0) - (candidates[0].aic or 0.0) < DECISIVE_AIC_GAP]
 
 
 def _best_fit(law: Law, sample: Sample, confidence: float) -> Fit:
@@ -80,5 +80,5 @@ def _best_fit(law: Law, sample: Sample, confidence: float) -> Fit:
     return Fit("shape_not_identified", fit(law, sample, confidence).mttf_hours, None, height)
 
 
-def _after_zero(group: Counted) -> Counted:
-    return Counted(group.ages[group.ages > 0], group.counts[group.ages > 0])
+def _after_zero(group: AgeCounts) -> AgeCounts:
+    return AgeCounts(group.ages[group.ages > 0], group.counts[group.ages > 0])

@@ -24,7 +24,7 @@ WORTH_MENTION = 1.25
 A long history can prove a smaller difference, but nobody would act on it.
 """
 
-_CONVINCING = -math.log(FALSE_ALARM_RATE)
+_LOG_RATIO_TO_WARN = -math.log(FALSE_ALARM_RATE)
 _SHARP_RATIO = 2.0
 _FEWEST_FOR_RISE = 5
 # The false-alarm chance of one test for a rise. A long cycle has some hundreds of independent
@@ -41,7 +41,7 @@ def rate_departs(failures: int, expected: float, tries: int = 1) -> bool:
     if expected / WORTH_MENTION < failures < expected * WORTH_MENTION:
         return False
     evidence = math.lgamma(1 + failures) + expected - (1 + failures) * math.log1p(expected)
-    return evidence >= _CONVINCING + math.log(tries)
+    return evidence >= _LOG_RATIO_TO_WARN + math.log(tries)
 
 
 def rises(failures: int, expected: float, earlier_failures: float) -> bool:
@@ -71,7 +71,7 @@ def wears_out(sample: Sample) -> bool:
     count = sample.lives.failures - 1
     score = (float(shares @ counts - shares[-1]) - count / 2) * math.sqrt(12)
     evidence = score**2 / (2 * (count + 10)) - math.log1p(count / 10) / 2
-    return score > 0 and evidence >= _CONVINCING
+    return score > 0 and evidence >= _LOG_RATIO_TO_WARN
 
 
 def burst(hours: Floats, failures_per_hour: float, earlier: int = 0) -> tuple[int, float] | None:

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from cbm_daemon.reliability.estimation.tally import tally_of, thinned
-from cbm_daemon.reliability.values import Counted, Floats, Lives, Tally
+from cbm_daemon.reliability.values import AgeCounts, Floats, Lives, Tally
 
 KEPT_SINGLY = 8192
 """Ended lives are kept one by one until there are this many. Then they join the tally of older
@@ -63,5 +63,5 @@ def tally_from(blocks: Iterator[Floats]) -> Tally | None:
     log_widths = next(blocks)
     if not log_widths.size:
         return None
-    groups = {name: Counted(next(blocks), next(blocks)) for name in _GROUPS}
+    groups = {name: AgeCounts(next(blocks), next(blocks)) for name in _GROUPS}
     return Tally(**groups, log_widths=float(log_widths[0]))

@@ -8,7 +8,7 @@ from cbm_daemon.reliability.estimation.risk_sets import risk_sets
 from cbm_daemon.reliability.estimation.sample import Sample
 from cbm_daemon.reliability.estimation.tally import added
 from cbm_daemon.reliability.laws import Life
-from cbm_daemon.reliability.values import Counted, Floats
+from cbm_daemon.reliability.values import AgeCounts, Floats
 
 
 def expected_failures(life: Life, sample: Sample) -> float:
@@ -21,12 +21,12 @@ def expected_failures(life: Life, sample: Sample) -> float:
     law, intervals = life.law, sample.between_looks
     if law.memoryless and not intervals.counts.size:
         return float(sample.lives.exposure_hours / life.mttf_hours)
-    points = sample.everyone
-    seen_working = -law.log_survival(np.exp(points.log_ages) / life.mttf_hours) @ points.weights
+    points = sample.seen_working
+    hazard = -law.log_survival(np.exp(points.log_ages) / life.mttf_hours) @ points.weights
     first, last = intervals.ages.T / life.mttf_hours
     hazards = np.clip(law.log_survival(first) - law.log_survival(last), 1e-300, 600.0)
     until_failure = 1 - hazards / np.expm1(hazards)
-    return max(float(seen_working + until_failure @ intervals.counts), 0.0)
+    return max(float(hazard + until_failure @ intervals.counts), 0.0)
 
 
 def time_on_test_shares(sample: Sample) -> tuple[Floats, Floats]:
@@ -37,7 +37,7 @@ def time_on_test_shares(sample: Sample) -> tuple[Floats, Floats]:
     sample must have some observed hours.
     """
     tally = sample.tally
-    middles = Counted(tally.between_looks.ages.mean(axis=1), tally.between_looks.counts)
+    middles = AgeCounts(tally.between_looks.ages.mean(axis=1), tally.between_looks.counts)
     failed = added([tally.timed, middles])
     sets = risk_sets(added([failed, tally.survived]), tally.entered)
     hours = np.concatenate(([0.0], np.cumsum(sets.hours)))

@@ -17,7 +17,7 @@ from cbm_daemon.reliability.estimation.profiles import profile
 from cbm_daemon.reliability.estimation.risk_sets import count_from
 from cbm_daemon.reliability.estimation.sample import Sample
 from cbm_daemon.reliability.laws import Law
-from cbm_daemon.reliability.values import Counted, Flags, Floats, Tally
+from cbm_daemon.reliability.values import AgeCounts, Flags, Floats, Tally
 
 # In a long history, failures of one age share a step if their ranks are within this ratio.
 _RUN_GROWTH = 1.02
@@ -59,20 +59,20 @@ def failure_steps(law: Law, sample: Sample) -> Steps:
     return Steps(runs.ages[usable], counts[usable], at_risk[usable], unwatched[usable], probability)
 
 
-def _runs(failed: Counted, *, singly: bool) -> Counted:
+def _runs(failed: AgeCounts, *, singly: bool) -> AgeCounts:
     """The failures in order of age: one by one if `singly`, or else in short runs of the
     same age.
     """
     if singly:
         ages = failed.ages.repeat(failed.counts.astype(int))
-        return Counted(ages, np.ones(ages.size))
+        return AgeCounts(ages, np.ones(ages.size))
     last_ranks = np.cumsum(failed.counts)
     cuts = np.floor(_RUN_GROWTH ** np.arange(math.log(last_ranks[-1], _RUN_GROWTH)))
     ranks = np.union1d(last_ranks, cuts)
-    return Counted(failed.ages[np.searchsorted(last_ranks, ranks)], np.diff(ranks, prepend=0.0))
+    return AgeCounts(failed.ages[np.searchsorted(last_ranks, ranks)], np.diff(ranks, prepend=0.0))
 
 
-def _hazards(tally: Tally, runs: Counted) -> tuple[Floats, Floats, Floats]:
+def _hazards(tally: Tally, runs: AgeCounts) -> tuple[Floats, Floats, Floats]:
     """The Kaplan–Meier product, as a cumulative hazard −ln(1 − q) at the middle failure of each
     run.
 

@@ -24,7 +24,7 @@ Status = Literal[
     "ok", "no_exposure", "no_failures", "one_failure", "shape_not_identified", "mean_not_identified"
 ]
 
-_REACH = 1000
+_MOST_MTTF_OVER_EXPOSURE = 1000
 """An MTTF above this many times the observed unit-hours is mere extrapolation, and is not reported.
 """
 
@@ -47,7 +47,10 @@ def fit(law: Law, sample: Sample, confidence: float, *, fit_shape: bool = False)
         return Fit("no_exposure", Estimate(None))
     curve = profile(law, sample)
     if not curve.failures:
-        return Fit("no_failures", _reportable(sample, math.inf, _unrefuted(curve, confidence)))
+        return Fit(
+            "no_failures",
+            _reportable(sample, math.inf, _log_lower_bound_without_failures(curve, confidence)),
+        )
     root = float(ndtri(confidence))
     if _never_seen_working(sample):
         upper = math.exp(curve.crossings([abs(root)])[0])
@@ -84,7 +87,7 @@ def _never_seen_working(sample: Sample) -> bool:
     )
 
 
-def _unrefuted(curve: Profile, confidence: float) -> float:
+def _log_lower_bound_without_failures(curve: Profile, confidence: float) -> float:
     """The log MTTF at which a record without any failure has a chance of only 1 − `confidence`."""
 
     def excess(log_mttf: float) -> float:
@@ -98,7 +101,7 @@ def _reportable(sample: Sample, value: float, lower: float, upper: float = math.
     """Turns log MTTFs into hours. A value or an upper bound that is mere extrapolation becomes
     None.
     """
-    reach = math.log(_REACH * sample.lives.exposure_hours)
+    reach = math.log(_MOST_MTTF_OVER_EXPOSURE * sample.lives.exposure_hours)
     return Estimate(
         math.exp(value) if value < reach else None,
         math.exp(min(lower, reach)),

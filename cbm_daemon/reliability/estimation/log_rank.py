@@ -68,8 +68,8 @@ class Peers:
         often it is computed (Ville 1939, Robbins 1970).
         """
         shares = self._at_risk(self.first[group], self.last[group]) / self._all_at_risk
-        owed = np.log1p((RATIOS - 1) * shares[shares > 0]).sum(axis=1)
-        ratios = np.count_nonzero(self.failed[group]) * np.log(RATIOS[:, 0]) - owed
+        log_denominator = np.log1p((RATIOS - 1) * shares[shares > 0]).sum(axis=1)
+        ratios = np.count_nonzero(self.failed[group]) * np.log(RATIOS[:, 0]) - log_denominator
         return float(np.logaddexp.reduce(ratios)) - math.log(RATIOS.size)
 
     def has_others(self, group: Flags) -> bool:
@@ -93,8 +93,8 @@ class Peers:
         It takes the best of the `RATIOS` in place of their average, and gives a group the same
         share of every failure.
         """
-        owed = self.failures * np.log1p((RATIOS - 1) * expected / self.failures)
-        return np.asarray((failures * np.log(RATIOS) - owed).max(axis=0))
+        log_denominator = self.failures * np.log1p((RATIOS - 1) * expected / self.failures)
+        return np.asarray((failures * np.log(RATIOS) - log_denominator).max(axis=0))
 
     @cached_property
     def _all_at_risk(self) -> Ints:

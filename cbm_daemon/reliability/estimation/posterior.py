@@ -13,7 +13,7 @@ from functools import cached_property
 
 import numpy as np
 
-from cbm_daemon.reliability.estimation.profiles import flanks, profile, summit
+from cbm_daemon.reliability.estimation.profiles import log_mttfs_at_roots, peak_log_mttf, profile
 from cbm_daemon.reliability.estimation.sample import Sample
 from cbm_daemon.reliability.laws import Law
 from cbm_daemon.reliability.values import Floats, floats
@@ -21,7 +21,7 @@ from cbm_daemon.reliability.values import Floats, floats
 GRID = 40
 """The number of alternative MTTFs in a posterior that has not been reduced."""
 # The grid of MTTFs spans about this many standard deviations on each side of the peak.
-_DEPTH = 6.0
+_GRID_DEVIATIONS = 6.0
 
 
 @dataclass(frozen=True)
@@ -80,13 +80,13 @@ def mttf_posterior(law: Law, sample: Sample, datasheet_hours: float) -> Posterio
     if law.memoryless and sample.working_hours >= 0.98 * sample.lives.exposure_hours:
         # The rate has a gamma law of shape `evidence`, and its cube root is very nearly normal.
         best = math.log((datasheet_hours + sample.lives.exposure_hours) / evidence)
-        width = _DEPTH / (3 * math.sqrt(evidence))
+        width = _GRID_DEVIATIONS / (3 * math.sqrt(evidence))
         first, last = max(1 - width, 0.0), 1 + width
     else:
         guess = likelihood.peak[0] if likelihood.failures > 3 else datasheet
-        best = summit(posterior, guess, evidence)
+        best = peak_log_mttf(posterior, guess, evidence)
         peak = (best, float(posterior(np.array([best]))[0]))
-        ends = flanks(posterior, peak, [_DEPTH, -_DEPTH], evidence)
+        ends = log_mttfs_at_roots(posterior, peak, [_GRID_DEVIATIONS, -_GRID_DEVIATIONS], evidence)
         first, last = (math.exp((best - max(end, best - 12)) / 3) for end in ends)
     cube_roots = first + (last - first) * (np.arange(GRID) + 0.5) / GRID
     log_mttf = best - 3 * np.log(cube_roots)

@@ -58,9 +58,9 @@ def _profile(law: Law, sample: Sample) -> Profile:
     closed_form = law.name == "weibull" and not sample.between_looks.counts.size
     if not (closed_form and sample.lives.exposure_hours):
         return _GeneralProfile(law, sample)
-    shape, failed, everyone = law.shape, sample.failed, sample.everyone
-    oldest, log_gamma = float(everyone.log_ages.max()), math.lgamma(1 + 1 / shape)
-    scaled = float(np.exp(shape * (everyone.log_ages - oldest)) @ everyone.weights)
+    shape, failed, seen_working = law.shape, sample.failed, sample.seen_working
+    oldest, log_gamma = float(seen_working.log_ages.max()), math.lgamma(1 + 1 / shape)
+    scaled = float(np.exp(shape * (seen_working.log_ages - oldest)) @ seen_working.weights)
     constant = failed.count * (math.log(shape) + shape * log_gamma)
     constant += (shape - 1) * float(failed.log_ages @ failed.weights)
     exposure = math.log(max(scaled, 1e-300)) + shape * (oldest + log_gamma)
@@ -78,7 +78,7 @@ def _exponential_profile(sample: Sample) -> Profile:
     return _PowerProfile(1.0, lives.failures, math.log(hours) if hours else -math.inf, log_widths)
 
 
-def summit(curve: Callable[[Floats], Floats], guess: float, sharpness: float) -> float:
+def peak_log_mttf(curve: Callable[[Floats], Floats], guess: float, sharpness: float) -> float:
     """The log MTTF at which the curve is highest. `sharpness` is a guess at minus its second
     derivative.
     """
@@ -95,7 +95,7 @@ def summit(curve: Callable[[Floats], Floats], guess: float, sharpness: float) ->
     return min(max(best, LOG_MTTF_LIMITS[0]), LOG_MTTF_LIMITS[1])
 
 
-def flanks(
+def log_mttfs_at_roots(
     curve: Callable[[Floats], Floats],
     peak: tuple[float, float],
     roots: Sequence[float],
@@ -163,7 +163,7 @@ class _GeneralProfile:
 
     @cached_property
     def peak(self) -> tuple[float, float]:
-        best = summit(self.log_likelihood, math.log(self._guess_hours()), self.failures)
+        best = peak_log_mttf(self.log_likelihood, math.log(self._guess_hours()), self.failures)
         return best, float(self.log_likelihood(np.array([best]))[0])
 
     def log_likelihood(self, log_mttf: Floats) -> Floats:
@@ -183,7 +183,7 @@ class _GeneralProfile:
         return floats(total + sample.tally.log_widths)
 
     def crossings(self, roots: Sequence[float]) -> list[float]:
-        return flanks(self.log_likelihood, self.peak, roots, self.failures)
+        return log_mttfs_at_roots(self.log_likelihood, self.peak, roots, self.failures)
 
     def _guess_hours(self) -> float:
         """A rough MTTF from which to start the search.

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cbm_daemon.reliability.estimation.tally import added
-from cbm_daemon.reliability.values import Counted, Floats
+from cbm_daemon.reliability.values import AgeCounts, Floats
 
 
 @dataclass(frozen=True)
@@ -26,13 +26,13 @@ class RiskSets:
         return self.at_risk * np.diff(self.ages, prepend=0.0)
 
 
-def risk_sets(ended: Counted, entered: Counted) -> RiskSets:
-    changes = added([ended, Counted(entered.ages, -entered.counts)])
+def risk_sets(ended: AgeCounts, entered: AgeCounts) -> RiskSets:
+    changes = added([ended, AgeCounts(entered.ages, -entered.counts)])
     at_risk = np.cumsum(changes.counts[::-1])[::-1]
     return RiskSets(changes.ages[changes.ages > 0], at_risk[changes.ages > 0])
 
 
-def count_from(group: Counted, ages: Floats, *, inclusive: bool = True) -> Floats:
+def count_from(group: AgeCounts, ages: Floats, *, inclusive: bool = True) -> Floats:
     """For each of the `ages`, how many lives of the group are at least that old, or older if not
     `inclusive`.
     """

@@ -13,7 +13,7 @@ import numpy as np
 from cbm_daemon.reliability.estimation.risk_sets import RiskSets, risk_sets
 from cbm_daemon.reliability.estimation.tally import added, tally_of, thinned_intervals
 from cbm_daemon.reliability.laws import Law
-from cbm_daemon.reliability.values import Counted, Floats, Ints, Lives, Tally
+from cbm_daemon.reliability.values import AgeCounts, Floats, Ints, Lives, Tally
 
 _BINS = 96
 _KEPT_EXACTLY = 4 * _BINS
@@ -62,7 +62,7 @@ class Sample:
         return _condensed(self.tally.timed)
 
     @cached_property
-    def between_looks(self) -> Counted:
+    def between_looks(self) -> AgeCounts:
         """The failures that are known only to lie between two inspections, as intervals of age."""
         intervals = self.tally.between_looks
         if intervals.counts.size <= _KEPT_EXACTLY:
@@ -71,20 +71,20 @@ class Sample:
         if pairs.size > _KEPT_EXACTLY:
             return thinned_intervals(intervals)
         counts = np.bincount(pair, intervals.counts).astype(float)
-        return Counted(np.column_stack((pairs.real, pairs.imag)), counts)
+        return AgeCounts(np.column_stack((pairs.real, pairs.imag)), counts)
 
     @cached_property
     def survived(self) -> Points:
-        """The points over which the log survival is summed, which are `everyone` without `failed`.
+        """The points over which the log survival is summed: `seen_working` without `failed`.
 
         The failures are taken out because a density already includes the survival up to its age.
         """
         if self.truncated:
-            return _together(self.everyone, Points(self.failed.log_ages, -self.failed.weights))
+            return _together(self.seen_working, Points(self.failed.log_ages, -self.failed.weights))
         return _condensed(self._last_seen_working)
 
     @cached_property
-    def everyone(self) -> Points:
+    def seen_working(self) -> Points:
         """Points that stand for all the hours in which units were seen working.
 
         A law's cumulative hazard, summed over these points, is the hazard of those hours. An age at
@@ -121,14 +121,14 @@ class Sample:
         return round(failed.counts[0]) if failed.ages.size and not failed.ages[0] else 0
 
     @cached_property
-    def _last_seen_working(self) -> Counted:
+    def _last_seen_working(self) -> AgeCounts:
         """The last age seen working, for the lives without a failure and those that ended between
         inspections.
         """
         survived, intervals = self.tally.survived, self.tally.between_looks
         if not intervals.counts.size:
             return survived
-        return added([survived, Counted(intervals.ages[:, 0], intervals.counts)])
+        return added([survived, AgeCounts(intervals.ages[:, 0], intervals.counts)])
 
 
 def _together(first: Points, second: Points) -> Points:
@@ -138,7 +138,7 @@ def _together(first: Points, second: Points) -> Points:
     )
 
 
-def _condensed(group: Counted) -> Points:
+def _condensed(group: AgeCounts) -> Points:
     """The ages as points. Many ages are put into bins, and each bin becomes two points with its
     mean and variance.
     """

@@ -17,11 +17,11 @@ from cbm_daemon.reliability.laws import Law
 from cbm_daemon.reliability.roots import rising_root
 from cbm_daemon.reliability.values import Estimate
 
-_LIMITS = (math.log(0.03), math.log(40.0))
+_LOG_SHAPE_LIMITS = (math.log(0.03), math.log(40.0))
 _SCANNED_SHAPES = 37
 # The shape counts as identified only if the peak's log-likelihood is this far above that at both
 # limits.
-_FLAT = 0.02
+_LEAST_PEAK_HEIGHT = 0.02
 # With few failures, the fitted law is narrower than the true law, and both bounds of the shape
 # would err to the same side. Each pair corrects that. The signed root is shifted by the first
 # number divided by √failures, and the second number of failures is left uncounted. The adjustment
@@ -50,9 +50,11 @@ def fit_with_shape(law: Law, sample: Sample, root: float) -> JointFit | None:
         return profile(replace(law, shape=math.exp(log_shape)), sample)
 
     failures = sample.failures
-    best = _highest(lambda x: at(x).peak[1] / failures, math.log(law.shape), _LIMITS, 1e-6)
+    best = _highest(
+        lambda x: at(x).peak[1] / failures, math.log(law.shape), _LOG_SHAPE_LIMITS, 1e-6
+    )
     log_mttf, height = at(best).peak
-    if any(height - at(limit).peak[1] < _FLAT for limit in _LIMITS):
+    if any(height - at(limit).peak[1] < _LEAST_PEAK_HEIGHT for limit in _LOG_SHAPE_LIMITS):
         return None
     direction, uncounted = _ADJUSTMENT.get(law.name, (0, 0))
     slope, weight = math.sqrt(failures), 1 - uncounted / failures
@@ -64,10 +66,10 @@ def fit_with_shape(law: Law, sample: Sample, root: float) -> JointFit | None:
 
     def shape_bound(target: float) -> float:
         guess = best + (target + shift) / slope
-        return rising_root(lambda x: signed_root(x) - target, guess, slope, _LIMITS, 1e-4)
+        return rising_root(lambda x: signed_root(x) - target, guess, slope, _LOG_SHAPE_LIMITS, 1e-4)
 
     low, high = shape_bound(-root), shape_bound(root)
-    first, last = max(low, _LIMITS[0]), min(high, _LIMITS[1])
+    first, last = max(low, _LOG_SHAPE_LIMITS[0]), min(high, _LOG_SHAPE_LIMITS[1])
 
     def mttf_bound(side: int) -> float:
         """The lowest (`side` −1) or highest (1) log MTTF on the edge of the joint confidence
@@ -103,7 +105,7 @@ def likeliest_shape(law: Law, sample: Sample) -> tuple[float, float]:
         return profile(replace(law, shape=math.exp(log_shape)), sample).peak[1]
 
     # The likelihood of a law that is made of two can have several peaks, so each peak is climbed.
-    grid = np.linspace(*_LIMITS, _SCANNED_SHAPES).tolist()
+    grid = np.linspace(*_LOG_SHAPE_LIMITS, _SCANNED_SHAPES).tolist()
     peaks = [
         _highest(lambda x: height(x) / sample.failures, middle, (below, above), 1e-4)
         for below, middle, above in zip(grid, grid[1:], grid[2:], strict=False)

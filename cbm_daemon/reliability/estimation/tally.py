@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cbm_daemon.reliability.values import Counted, Floats, Ints, Lives, Tally, floats
+from cbm_daemon.reliability.values import AgeCounts, Floats, Ints, Lives, Tally, floats
 
 _NARROW = 0.002
 """Two inspections that are closer than this share of the unit's age date a failure as well as a
@@ -31,17 +31,17 @@ def tally_of(lives: Lives) -> Tally:
     widths = intervals[:, 1] - intervals[:, 0]
     narrow = widths < _NARROW * intervals[:, 1]
     if intervals.size:
-        found = Counted(intervals[:, 1], np.full(len(intervals), -1.0))
-        middles = Counted(intervals[narrow].mean(axis=1), np.ones(narrow.sum()))
+        found = AgeCounts(intervals[:, 1], np.full(len(intervals), -1.0))
+        middles = AgeCounts(intervals[narrow].mean(axis=1), np.ones(narrow.sum()))
         timed = added([failed, found, middles])
-        spread = added([failed, found, Counted(spread_ages(intervals), np.ones(len(intervals)))])
+        spread = added([failed, found, AgeCounts(spread_ages(intervals), np.ones(len(intervals)))])
     own = Tally(
         failed=failed,
         survived=_counted(lives.survived),
         entered=_counted(np.sort(lives.entered[lives.entered > 0])),
         spread=spread,
         timed=timed,
-        between_looks=Counted(intervals[~narrow], np.ones((~narrow).sum())),
+        between_looks=AgeCounts(intervals[~narrow], np.ones((~narrow).sum())),
         log_widths=float(np.log(widths[narrow]).sum()),
     )
     return combined([lives.earlier, thinned(own)]) if lives.earlier else own
@@ -56,7 +56,7 @@ def combined(tallies: Sequence[Tally]) -> Tally:
         entered=added([tally.entered for tally in tallies]),
         spread=failed if is_one else added([tally.spread for tally in tallies]),
         timed=failed if is_one else added([tally.timed for tally in tallies]),
-        between_looks=Counted(
+        between_looks=AgeCounts(
             np.concatenate([tally.between_looks.ages for tally in tallies]),
             np.concatenate([tally.between_looks.counts for tally in tallies]),
         ),
@@ -64,7 +64,7 @@ def combined(tallies: Sequence[Tally]) -> Tally:
     )
 
 
-def added(groups: Sequence[Counted]) -> Counted:
+def added(groups: Sequence[AgeCounts]) -> AgeCounts:
     """Adds up the groups, with each age once and in ascending order.
 
     A negative count takes lives away, and an age whose counts cancel is dropped.
@@ -72,12 +72,12 @@ def added(groups: Sequence[Counted]) -> Counted:
     ages = np.concatenate([group.ages for group in groups])
     counts = np.concatenate([group.counts for group in groups])
     if not ages.size:
-        return Counted(ages, counts)
+        return AgeCounts(ages, counts)
     order = np.argsort(ages, kind="stable")
     ages = ages[order]
     starts = _starts_of_runs(ages)
     totals = np.add.reduceat(counts[order], starts)
-    return Counted(ages[starts][totals != 0], totals[totals != 0])
+    return AgeCounts(ages[starts][totals != 0], totals[totals != 0])
 
 
 def thinned(tally: Tally) -> Tally:
@@ -97,7 +97,7 @@ def thinned(tally: Tally) -> Tally:
     )
 
 
-def thinned_intervals(intervals: Counted) -> Counted:
+def thinned_intervals(intervals: AgeCounts) -> AgeCounts:
     """Merges the intervals between inspections that end at a similar age and have a
     similar width.
     """
@@ -112,7 +112,7 @@ def thinned_intervals(intervals: Counted) -> Counted:
     mean_ends = np.bincount(cell, intervals.counts * ends) / counts
     mean_ratios = np.bincount(cell, intervals.counts * log_ratios) / counts
     mean_starts = np.where(mean_ratios < _WIDEST, mean_ends / (1 + np.exp(mean_ratios)), 0.0)
-    return Counted(np.column_stack((mean_starts, mean_ends)), counts)
+    return AgeCounts(np.column_stack((mean_starts, mean_ends)), counts)
 
 
 def spread_ages(intervals: Floats) -> Floats:
@@ -130,20 +130,20 @@ def spread_ages(intervals: Floats) -> Floats:
     return floats(ends - (ends - starts) * shares)[np.argsort(order)]
 
 
-def _thinned_ages(group: Counted) -> Counted:
+def _thinned_ages(group: AgeCounts) -> AgeCounts:
     if not group.ages.size:
         return group
     starts = _starts_of_runs(np.floor(np.log(np.maximum(group.ages, 1e-300)) * _CELLS))
     counts = np.add.reduceat(group.counts, starts)
-    return Counted(np.add.reduceat(group.counts * group.ages, starts) / counts, counts)
+    return AgeCounts(np.add.reduceat(group.counts * group.ages, starts) / counts, counts)
 
 
-def _counted(ascending: Floats) -> Counted:
+def _counted(ascending: Floats) -> AgeCounts:
     if not ascending.size:
-        return Counted(ascending, np.empty(0))
+        return AgeCounts(ascending, np.empty(0))
     starts = _starts_of_runs(ascending)
     ends = np.concatenate((starts[1:], [ascending.size]))
-    return Counted(ascending[starts], (ends - starts).astype(float))
+    return AgeCounts(ascending[starts], (ends - starts).astype(float))
 
 
 def _starts_of_runs(values: Floats) -> Ints:

@@ -16,12 +16,12 @@ import numpy as np
 
 from cbm_daemon.reliability.forecast.gammas import Gammas
 from cbm_daemon.reliability.forecast.models import (
+    BURST_SHAPE,
+    BURSTS_PER_WEEK,
     HALF_LIFE_WEEKS,
     PRIOR,
     SHOCK_UNITS,
     SURGE_WEEKS,
-    UPSET_SHAPE,
-    UPSETS_PER_WEEK,
     VARIANCE_RATIO,
 )
 from cbm_daemon.reliability.values import Floats, floats
@@ -38,7 +38,7 @@ _CREDIBLE_SHOCKS = 0.005
 # A forecast for this many weeks keeps only half of a recent fall in the rate, and half of the
 # recent rate's variance.
 _FADING_WEEKS = 8 * np.where(_FORGETS, HALF_LIFE_WEEKS, 1.0)
-_EXTRA_VARIANCE, _UPSET_SQUARE = VARIANCE_RATIO - 1, 1 + 1 / UPSET_SHAPE
+_EXTRA_VARIANCE, _BURST_MEAN_SQUARE = VARIANCE_RATIO - 1, 1 + 1 / BURST_SHAPE
 
 
 @dataclass(frozen=True)
@@ -93,17 +93,17 @@ class Beliefs:
         `long_run_failures`.
         """
         ordinary = self._factors(floats(weeks))[0] * long_run_failures
-        in_upsets = self._upsets(floats(weeks)) * _upset_size(
+        in_bursts = self._bursts(floats(weeks)) * _burst_size(
             floats(long_run_failures), floats(weeks)
         )
-        return float(self._credible_weights @ (ordinary + in_upsets))
+        return float(self._credible_weights @ (ordinary + in_bursts))
 
     def variance_ratio(self, weekly_failures: float) -> float:
         """How many times as variable a week's failures are as independent failures would be.
 
         It takes the rate as known, and counts shocks but no surges.
         """
-        from_shocks = UPSETS_PER_WEEK * SHOCK_UNITS**2 * _UPSET_SQUARE
+        from_shocks = BURSTS_PER_WEEK * SHOCK_UNITS**2 * _BURST_MEAN_SQUARE
         ratios = VARIANCE_RATIO + from_shocks / (weekly_failures + 1e-9)
         return float(self._credible_weights @ ratios)
 
@@ -123,13 +123,13 @@ class Beliefs:
         kept = 0.5 ** (weeks / HALF_LIFE_WEEKS)
         # A week with a burst says little of the ordinary rate, so it counts only as far as it was
         # calm.
-        seen, owed, half_kept = was_calm * failures, was_calm * expected, np.sqrt(kept)
+        seen, due, half_kept = was_calm * failures, was_calm * expected, np.sqrt(kept)
         return Beliefs(
             weights,
             self.failures + seen,
-            self.expected + owed,
+            self.expected + due,
             self.recent_failures * kept + seen * half_kept,
-            self.recent_expected * kept + owed * half_kept,
+            self.recent_expected * kept + due * half_kept,
             _HAS_SURGES * np.maximum(1 - was_calm, self.surging * (1 - weeks)),
         )
 
@@ -151,10 +151,10 @@ class Beliefs:
         dangers. That next failure may be the first of several that come together, and a burst may
         come before it. `own_share` is the chance that the next failure is of this part type.
         """
-        factors, doubt = self._factors(weeks)
+        factors, relative_variance = self._factors(weeks)
         means = factors * long_run_failures
-        scales = means * doubt + _EXTRA_VARIANCE
-        shapes, size, exposed_weeks = means / scales, _upset_size(long_run_failures, weeks), weeks
+        scales = means * relative_variance + _EXTRA_VARIANCE
+        shapes, size, exposed_weeks = means / scales, _burst_size(long_run_failures, weeks), weeks
         if waited_weeks is not None:
             shapes = shapes + own_share
             # A burst of 10 failures is fatal whenever the margin is below 10. If ordinary failures
@@ -162,38 +162,38 @@ class Beliefs:
             # weeks count as exposed too. This makes the risk strategy keep some margin in hand,
             # however short the lead time is.
             exposed_weeks = weeks + np.minimum(size * weeks / means, waited_weeks)
-        upsets = self._upsets(exposed_weeks) + 1e-12
-        chance = -np.expm1(-upsets)
+        bursts = self._bursts(exposed_weeks) + 1e-12
+        chance = -np.expm1(-bursts)
         # The mean number of bursts, given that there is at least one.
-        number = upsets / chance
+        number = bursts / chance
         total = means + number * size
-        variance = means * scales + size**2 * number * (upsets - number + _UPSET_SQUARE)
-        upset_scales, upset_weights = variance / total, self.weights * chance
+        variance = means * scales + size**2 * number * (bursts - number + _BURST_MEAN_SQUARE)
+        burst_scales, burst_weights = variance / total, self.weights * chance
 
-        def both(calm: Floats, upset: Floats) -> Floats:
-            return np.concatenate((calm, upset[..., 1:]), axis=-1)
+        def both(calm: Floats, burst: Floats) -> Floats:
+            return np.concatenate((calm, burst[..., 1:]), axis=-1)
 
         return Gammas(
-            both(self.weights - upset_weights, upset_weights),
-            both(shapes, total / upset_scales),
-            both(scales, upset_scales),
+            both(self.weights - burst_weights, burst_weights),
+            both(shapes, total / burst_scales),
+            both(scales, burst_scales),
         )
 
-    def _upsets(self, weeks: Floats) -> Floats:
+    def _bursts(self, weeks: Floats) -> Floats:
         """The mean number of bursts in the next `weeks`, including a surge that may be
         under way.
         """
-        return floats(UPSETS_PER_WEEK * weeks + self.surging)
+        return floats(BURSTS_PER_WEEK * weeks + self.surging)
 
     def _factors(self, weeks: Floats) -> tuple[Floats, Floats]:
         """Each model's rate for the next `weeks`, as a factor on the long-run rate, and its
         relative variance.
         """
-        long_run, recent, long_run_doubt, recent_doubt = self._rates
+        long_run, recent, long_run_variance, recent_variance = self._rates
         lasting = _FADING_WEEKS / (_FADING_WEEKS + weeks)
         # To be safe, a rise in the rate is taken to last, and a fall to fade.
         factors = np.maximum(recent, long_run + (recent - long_run) * lasting)
-        return factors, np.maximum(long_run_doubt, recent_doubt * lasting)
+        return factors, np.maximum(long_run_variance, recent_variance * lasting)
 
     def arrays(self) -> list[Floats]:
         return [getattr(self, field.name) for field in fields(self)]
@@ -220,7 +220,7 @@ class Beliefs:
         )
 
 
-def _upset_size(long_run_failures: Floats, weeks: Floats) -> Floats:
+def _burst_size(long_run_failures: Floats, weeks: Floats) -> Floats:
     """The mean number of failures that one burst brings within `weeks`. About half of a surge falls
     on its first day.
     """

@@ -117,21 +117,21 @@ class RateChanges:
             weights = np.concatenate(([forecast.weights[0] - steady], forecast.weights[1:]))
             means = Gammas(weights, forecast.shapes, forecast.scales).slice_means(tails)
             factors[part] = means / max(long_run_failures[part], _FEWEST_EXPECTED)
-        strays = self._node_strays(lives, hours)
-        for part, stray in strays.items():
-            factors[part] = stray[:, None] * factors[part]
+        scatters = self._node_scatter(lives, hours)
+        for part, scatter in scatters.items():
+            factors[part] = scatter[:, None] * factors[part]
         found = {part: scaled(lives[part], factor) for part, factor in factors.items()}
-        node_weights = np.diff(_NODE_TAILS) if strays else None
+        node_weights = np.diff(_NODE_TAILS) if scatters else None
         return Alternatives(steady, {**lives, **found}, np.diff(tails), node_weights)
 
-    def _node_strays(self, lives: Mapping[str, Life], hours: float) -> dict[str, Floats]:
+    def _node_scatter(self, lives: Mapping[str, Life], hours: float) -> dict[str, Floats]:
         """The factors by which a single node's rate may depart from its forecast in the next
         `hours`.
         """
-        strays = {}
+        scatters = {}
         for part, rates in self.nodes.items():
             variance = rates.variance(hours * lives[part].duty / WEEK_HOURS)
             if variance > _LEAST_NODE_VARIANCE:
                 law = Gammas(np.ones(1), floats([1 / variance]), floats([variance]))
-                strays[part] = law.slice_means(_NODE_TAILS)
-        return strays
+                scatters[part] = law.slice_means(_NODE_TAILS)
+        return scatters

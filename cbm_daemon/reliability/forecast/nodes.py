@@ -33,7 +33,7 @@ _STEPS_PER_DOUBLING = 4
 class NodeRates:
     factors: Floats
     """Each node's failure rate, divided by the common rate."""
-    doubt: float
+    relative_variance: float
     """The variance of a factor, divided by the factor's square."""
     weekly_variance: float
     """The further relative variance within a single week, where failures tend to come together in
@@ -46,7 +46,7 @@ class NodeRates:
 
     def variance(self, weeks: float) -> float:
         """The relative variance of a node's mean rate over the next `weeks`."""
-        return self.doubt + self.weekly_variance / weeks
+        return self.relative_variance + self.weekly_variance / weeks
 
 
 def node_rates(nodes: Ints, weeks_ago: Ints, shares: Floats) -> NodeRates:
@@ -59,30 +59,32 @@ def node_rates(nodes: Ints, weeks_ago: Ints, shares: Floats) -> NodeRates:
     """
     fitted, shares = np.count_nonzero(shares), np.maximum(shares, 1e-12)
     prior = math.log(_PRIOR_ODDS / 2 / len(WINDOW_WEEKS))
-    logs, factors, doubts = [np.zeros(1)], [np.ones((1, shares.size))], [np.zeros(1)]
+    logs, factors, variances = [np.zeros(1)], [np.ones((1, shares.size))], [np.zeros(1)]
     for window in WINDOW_WEEKS:
         counts = np.bincount(nodes[weeks_ago < window], minlength=shares.size)
         total, struck = counts.sum(), np.flatnonzero(counts)
         sizes = _GAMMA_SHAPES * fitted
-        evidence = _rising(sizes * shares[struck], counts[struck]).sum(axis=1)
-        logs.append(prior + evidence - _rising(sizes[:, 0], total) - math.log(sizes.size))
+        evidence = _log_rising_factorial(sizes * shares[struck], counts[struck]).sum(axis=1)
+        logs.append(
+            prior + evidence - _log_rising_factorial(sizes[:, 0], total) - math.log(sizes.size)
+        )
         factors.append((sizes + counts / shares) / (sizes + total))
-        doubts.append(1 / (_GAMMA_SHAPES[:, 0] + total / fitted))
+        variances.append(1 / (_GAMMA_SHAPES[:, 0] + total / fitted))
 
-        log_odds, hot_factors = _one_hot(counts, shares)
+        log_odds, hot_factors = _one_hot_spot(counts, shares)
         logs.append(floats([prior + log_odds]))
         factors.append(hot_factors[None, :])
-        doubts.append(floats([1 / (counts.max() + 1) / fitted]))
+        variances.append(floats([1 / (counts.max() + 1) / fitted]))
     weights = _weights(np.concatenate(logs))
     steps = np.round(np.log2(weights @ np.concatenate(factors)) * _STEPS_PER_DOUBLING)
     return NodeRates(
         2 ** (steps / _STEPS_PER_DOUBLING),
-        float(weights @ np.concatenate(doubts)),
+        float(weights @ np.concatenate(variances)),
         _weekly_variance(nodes, weeks_ago, shares, int(fitted)),
     )
 
 
-def _one_hot(counts: Ints, shares: Floats) -> tuple[float, Floats]:
+def _one_hot_spot(counts: Ints, shares: Floats) -> tuple[float, Floats]:
     """Weighs the explanation that one node, not known in advance, fails more often than the rest.
 
     The result is the log Bayes factor against the nodes being alike, and the nodes' mean factors if
@@ -105,13 +107,13 @@ def _weekly_variance(nodes: Ints, weeks_ago: Ints, shares: Floats, fitted: int) 
         nodes.size + fitted * 4
     )
     sizes = _WEEKLY_SHAPES * fitted
-    evidence = _rising(sizes * usual[cells % shares.size], counts).sum(axis=1)
-    evidence -= _rising(sizes, np.bincount(weeks_ago)).sum(axis=1)
+    evidence = _log_rising_factorial(sizes * usual[cells % shares.size], counts).sum(axis=1)
+    evidence -= _log_rising_factorial(sizes, np.bincount(weeks_ago)).sum(axis=1)
     weights = _weights(np.append(evidence + math.log(_PRIOR_ODDS / sizes.size), 0.0))
     return float(weights[:-1] @ (1 / _WEEKLY_SHAPES[:, 0]))
 
 
-def _rising(base: Floats, counts: Ints) -> Floats:
+def _log_rising_factorial(base: Floats, counts: Ints) -> Floats:
     """The log of base·(base + 1)·…·(base + counts − 1) / base^counts, a term of the
     Dirichlet-multinomial law.
     """

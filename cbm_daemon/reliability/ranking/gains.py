@@ -28,8 +28,8 @@ class FailedUnits:
     """The failed units of every part type, as arrays with one entry for each unit.
 
     `part` indexes `parts`, and `unit` is the unit's number within its part type. `depth` is its
-    level, and `of` is how many units its part type has. Units with the same `module` are replaced
-    together.
+    level, and `units_of_part` is how many units its part type has. Units with the same `module` are
+    replaced together.
 
     Failed units for which a redundant unit stands in are left out. `reserves.py` ranks them.
     """
@@ -42,7 +42,7 @@ class FailedUnits:
         self.part = np.arange(len(units)).repeat([found.size for found in units])
         self.unit = np.concatenate(units)
         self.depth = np.array([place.depth for place in places])[self.part]
-        self.of = np.array([place.units for place in places])[self.part]
+        self.units_of_part = np.array([place.units for place in places])[self.part]
         sizes = np.array([module_sizes[part] for part in self.parts])[self.part]
         self.module = self.part * (1 << 32) + self.unit // sizes
 
@@ -54,7 +54,7 @@ class FailedUnits:
         gains.
         """
         inside = np.flatnonzero(self.depth >= depth)
-        node = self.unit[inside] * self.outlook.structure.nodes(depth) // self.of[inside]
+        node = self.unit[inside] * self.outlook.structure.nodes(depth) // self.units_of_part[inside]
         _, module, crowd = np.unique(self.module[inside], return_inverse=True, return_counts=True)
         deeper = self.depth[inside] > depth
         order = np.lexsort((places[inside], -crowd[module], -below[inside], deeper, node))
@@ -65,8 +65,8 @@ class FailedUnits:
         steps = np.unique(np.linspace(0, turn.max() + 1, _MOST_STEPS + 1).round()).astype(int)
         harms = np.array([self._harm(depth, inside[turn < step]) for step in steps])
         if depth == 0 and self.outlook.structure.max_dark is None:
-            harms = np.log1p(_tilt(harms[0], self.outlook.structure.permitted) * harms)
-        rates = _bundled_rates(steps, harms[:, nodes])
+            harms = np.log1p(_saddle_point(harms[0], self.outlook.structure.permitted) * harms)
+        rates = _shared_gains(steps, harms[:, nodes])
         gains, places = np.zeros(self.unit.size), places.copy()
         gains[inside] = rates[np.searchsorted(steps, turn, side="right") - 1, row]
         places[inside] = np.arange(inside.size)
@@ -98,7 +98,7 @@ def _unless_above(condition: Condition, part: str, above: bool) -> Flags:
     return np.zeros_like(condition.down[part]) if above else condition.down[part]
 
 
-def _tilt(losses: Floats, permitted: int) -> float:
+def _saddle_point(losses: Floats, permitted: int) -> float:
     """The θ for which the array's risk is about proportional to ∏(1 + θ·p) over the nodes' chances
     of loss p.
 
@@ -113,7 +113,7 @@ def _tilt(losses: Floats, permitted: int) -> float:
     return math.expm1(min(max(shift, 0.01), 30.0))
 
 
-def _bundled_rates(steps: Ints, harms: Floats) -> Floats:
+def _shared_gains(steps: Ints, harms: Floats) -> Floats:
     """The gain for each unit replaced, at each step of each node's repair.
 
     Replacements that only help together share their gain. If the first gains nothing and the second

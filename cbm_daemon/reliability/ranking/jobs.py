@@ -12,7 +12,7 @@ import numpy as np
 
 from cbm_daemon.reliability.ranking.gains import FailedUnits
 from cbm_daemon.reliability.ranking.reserves import merged
-from cbm_daemon.reliability.ranking.ties import Wishes, tiers
+from cbm_daemon.reliability.ranking.ties import Preferences, ranks_with_ties
 from cbm_daemon.reliability.structure.outlook import Outlook
 from cbm_daemon.reliability.structure.survival import Survival
 from cbm_daemon.reliability.values import Floats, Ints, floats
@@ -45,8 +45,8 @@ def ranked_jobs(
     higher number goes first.
     """
     failed = FailedUnits(outlook, module_sizes, hours)
-    jobs = _darkening_jobs(failed, module_sizes, preference)
-    if not (covered := _covered_jobs(outlook, module_sizes, set(jobs))):
+    jobs = _lighting_jobs(failed, module_sizes, preference)
+    if not (reserve_only := _reserve_jobs(outlook, module_sizes, set(jobs))):
         return jobs
 
     def risk(done: Sequence[Job]) -> float:
@@ -55,10 +55,10 @@ def ranked_jobs(
             Survival.of(outlook.structure, failed.lives, condition, factors).failure(hours)
         )
 
-    return merged(jobs, covered, risk)
+    return merged(jobs, reserve_only, risk)
 
 
-def _covered_jobs(outlook: Outlook, module_sizes: Mapping[str, int], others: set[Job]) -> list[Job]:
+def _reserve_jobs(outlook: Outlook, module_sizes: Mapping[str, int], others: set[Job]) -> list[Job]:
     """The replacements that only restore a reserve, once the `others` are done.
 
     The nodes with the least reserve left come first, and among those the nodes with the most
@@ -79,25 +79,25 @@ def _covered_jobs(outlook: Outlook, module_sizes: Mapping[str, int], others: set
     return sorted(keys, key=keys.__getitem__)
 
 
-def _darkening_jobs(
+def _lighting_jobs(
     failed: FailedUnits, module_sizes: Mapping[str, int], preference: Mapping[str, Floats] | None
 ) -> list[Job]:
     """The replacements without which some node stays broken, in the order of their gains."""
     if not failed.unit.size:
         return []
     gains, places = np.zeros(failed.unit.size), np.arange(failed.unit.size)
-    wishes = None if preference is None else Wishes(failed, preference)
+    preferences = None if preference is None else Preferences(failed, preference)
     for depth in reversed(range(failed.depth.max() + 1)):
-        if wishes is not None:
-            places = np.lexsort((places, -wishes.below(depth))).argsort()
+        if preferences is not None:
+            places = np.lexsort((places, -preferences.below(depth))).argsort()
         gains, places = failed.gains_at(depth, gains, places)
     _, firsts, module = np.unique(failed.module, return_index=True, return_inverse=True)
     # Jobs with equal gains go node by node. Otherwise two half-repaired nodes could come before one
     # node that works again.
     gained = floats(np.bincount(module, gains))
     keys: list[Floats | Ints] = [places[firsts], -gained]
-    if wishes is not None:
-        keys = [places[firsts], -wishes.below(-1)[firsts], tiers(-gained)]
+    if preferences is not None:
+        keys = [places[firsts], -preferences.below(-1)[firsts], ranks_with_ties(-gained)]
     order = firsts[np.lexsort(keys)]
     jobs = []
     for index, unit in zip(failed.part[order].tolist(), failed.unit[order].tolist(), strict=True):

@@ -17,7 +17,7 @@ _LOOKAHEAD = 3
 
 
 def merged(
-    lighting: Sequence[T], covered: Sequence[T], risk: Callable[[Sequence[T]], float]
+    lighting: Sequence[T], reserve_only: Sequence[T], risk: Callable[[Sequence[T]], float]
 ) -> list[T]:
     """Merges the replacements that light channels with those that only restore a reserve.
 
@@ -29,17 +29,19 @@ def merged(
     three steps along either list is also tried alone. Among equals, `lighting` goes first.
     """
     done: list[T] = []
-    light_step, cover_step = (math.ceil(len(each) / _STEPS) for each in (lighting, covered))
+    light_step, reserve_step = (math.ceil(len(each) / _STEPS) for each in (lighting, reserve_only))
 
     def gain(more: Sequence[T]) -> float:
         return round((1 - risk([*done, *more]) / before) / len(more), 9)
 
-    while lighting and covered and (before := risk(done)):
+    while lighting and reserve_only and (before := risk(done)):
         ends = range(light_step, len(lighting) + light_step, light_step)[:_LOOKAHEAD]
         choices = [lighting[:end] for end in ends]
-        for each, step in ((lighting, light_step), (covered, cover_step)):
+        for each, step in ((lighting, light_step), (reserve_only, reserve_step)):
             choices += [each[n : n + step] for n in range(0, len(each), step)[:_LOOKAHEAD]]
         done += max(choices, key=gain)
         taken = set(done)
-        lighting, covered = ([j for j in each if j not in taken] for each in (lighting, covered))
-    return [*done, *lighting, *covered]
+        lighting, reserve_only = (
+            [j for j in each if j not in taken] for each in (lighting, reserve_only)
+        )
+    return [*done, *lighting, *reserve_only]

@@ -13,7 +13,7 @@ from cbm_daemon.reliability.structure.levels import lost_nodes
 from cbm_daemon.reliability.values import Floats, Ints
 
 
-class Wishes:
+class Preferences:
     """The preference for each failed unit. All the units of one module get the highest preference
     among them.
     """
@@ -31,15 +31,15 @@ class Wishes:
         The units of any lost node on a deeper level all get the highest preference among them, so
         that they stay together. A depth of −1 stands for the whole array.
         """
-        failed, wishes = self._failed, self._own.copy()
+        failed, preferences = self._failed, self._own.copy()
         for level in range(len(self._lost) - 1, depth, -1):
-            nodes = failed.unit * self._lost[level].size // failed.of
+            nodes = failed.unit * self._lost[level].size // failed.units_of_part
             inside = (failed.depth >= level) & self._lost[level][nodes]
-            wishes[inside] = _highest_in_group(wishes[inside], nodes[inside])
-        return wishes
+            preferences[inside] = _highest_in_group(preferences[inside], nodes[inside])
+        return preferences
 
 
-def tiers(values: Floats) -> Ints:
+def ranks_with_ties(values: Floats) -> Ints:
     """Ranks the values from 0 upwards. Values that differ only by rounding get the same rank."""
     order = np.argsort(values)
     rises = np.diff(values[order]) > 1e-9 * abs(values[order][1:])

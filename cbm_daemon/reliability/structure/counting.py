@@ -36,12 +36,12 @@ def more_than(children: Children, lost: Floats, tolerate: int, *, rough: bool = 
         already = children.lost.reshape(-1, *[1] * (lost.ndim - 1))
         return floats(bdtrc(tolerate - already, count - already, lost[children.kinds[:, -1]]))
     small = count * (tolerate + 1 - int(children.lost.min())) <= _RECURSION_LIMIT
-    if (rough or not small) and _out_of_reach(children, lost, tolerate):
+    if (rough or not small) and _is_negligible(children, lost, tolerate):
         return np.zeros((parents, *lost.shape[1:]))
     if not small:
         return more_than_by_inversion(children, lost, tolerate)
     # Recursion is quick if nearly all children are alike, as when only a few units drift.
-    if 8 * children.bulk[2].shape[1] <= count:
+    if 8 * children.commonest_kind[2].shape[1] <= count:
         return _by_recursion(children, lost, tolerate)
     if rough and (found := _by_power_sums(children, lost, tolerate)) is not None:
         return found
@@ -66,7 +66,7 @@ def about_more_than(children: Children, lost: Floats, tolerate: int) -> Floats:
     return floats(betainc(needed, spared, chance))
 
 
-def _out_of_reach(children: Children, lost: Floats, tolerate: int) -> bool:
+def _is_negligible(children: Children, lost: Floats, tolerate: int) -> bool:
     """Whether every parent's chance is too small to matter, by the bound of Chernoff (1952)."""
     highest = lost.reshape(lost.shape[0], -1).max(axis=1)
     needed, mean = (
@@ -114,7 +114,7 @@ def _by_recursion(children: Children, lost: Floats, tolerate: int) -> Floats:
 
     The tail is summed directly, and not taken from 1, so that a tiny chance keeps its digits.
     """
-    parents, (kind, alike, others) = children.kinds.shape[0], children.bulk
+    parents, (kind, alike, others) = children.kinds.shape[0], children.commonest_kind
     chances = lost.reshape(lost.shape[0], -1).copy()
     # Children that are already lost are in the starting count instead.
     chances[0] = 0.0

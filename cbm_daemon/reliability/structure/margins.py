@@ -66,13 +66,13 @@ def _margin_of_reserve(structure: Structure, down: Mapping[str, Flags], part: st
     is_lost = lost_nodes(structure, down)[place.depth]
     fewest = np.where(is_lost, 0, place.reserve + 1 - place.down_by_node(down[part]))
     now, new = (
-        _to_lose_the_array(structure, each, place.depth)
+        _failures_to_fail_the_array(structure, each, place.depth)
         for each in (fewest, np.full(fewest.size, place.reserve + 1))
     )
     return Margin(int(now) - 1, place.depth, int(new) - 1, part) if now < new else None
 
 
-def _to_lose_the_array(structure: Structure, fewest: Ints, depth: int) -> float:
+def _failures_to_fail_the_array(structure: Structure, fewest: Ints, depth: int) -> float:
     """The fewest failures that would make the array fail, given the `fewest` that would lose each
     node of a level.
     """

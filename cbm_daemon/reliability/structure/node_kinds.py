@@ -50,7 +50,7 @@ class Children:
         return bool(((self.kinds == 0) | (self.kinds == self.kinds[:, -1:])).all())
 
     @cached_property
-    def bulk(self) -> tuple[int, Ints, Ints]:
+    def commonest_kind(self) -> tuple[int, Ints, Ints]:
         """The commonest kind of working child, each parent's number of those, and a row of its
         other working children.
 
@@ -175,13 +175,13 @@ def group_nodes(
                 works = ~condition.down[part].reshape(-1, number) | lost[depth][:, None]
                 members_or_down[part] = (cohorts[part] + 1) * works
         varied = {part: rows for part, rows in cohorts.items() if ages[part].size > 1}
-        telling = list((varied | members_or_down).values())
+        traits = list((varied | members_or_down).values())
         if structure.fitted_mask is not None:
-            telling += [channels[:, None], lost[depth][:, None].astype(np.int64)]
+            traits += [channels[:, None], lost[depth][:, None].astype(np.int64)]
         below = tiers[-1].kind_of_node.reshape(lost[depth].size, -1) if tiers else None
         if below is not None:
-            telling.append(below)
-        examples, kind_of_node = _sort_into_kinds(telling, ~lost[depth] | by_size)
+            traits.append(below)
+        examples, kind_of_node = _sort_into_kinds(traits, ~lost[depth] | by_size)
         children = None
         if below is not None:
             children = Children(np.sort(below[examples], axis=1), tiers[-1].kinds)

@@ -69,7 +69,7 @@ class RadarRange:
     @cached_property
     def loss(self) -> float:
         """The share of the range that is lost now, ΔD/D."""
-        return 1 - float(self._kept(**self._dark) ** 0.25)
+        return 1 - float(self._power_kept(**self._dark) ** 0.25)
 
     def margin(self, array: str) -> int:
         """How many more channels of this array may go dark, if the other arrays stay as they are.
@@ -85,7 +85,7 @@ class RadarRange:
 
     def _margin_of(self, own: Darkening) -> int:
         def exceeds(more: int) -> bool:
-            return not self._holds(**self._dark | {own.role: self._dark[own.role] + more})
+            return not self._is_within_limit(**self._dark | {own.role: self._dark[own.role] + more})
 
         changes = range(-own.dark, own.channels - own.dark + 1)
         return changes.start + bisect_left(changes, True, key=exceeds) - 1
@@ -112,7 +112,9 @@ class RadarRange:
         within = 0.0
         for count in np.flatnonzero(more["both"] > _ROUNDING / 1e3):
             both = self._dark["both"] + count
-            needed = self._least_kept / np.maximum(self._kept(transmit, -both, both), 1e-9)
+            needed = self._least_power_kept / np.maximum(
+                self._power_kept(transmit, -both, both), 1e-9
+            )
             allowed = np.floor(self._channels[1] * (1 - needed)) - both - self._dark["receive"]
             index = np.clip(allowed + 1, 0, up_to.size - 1).astype(np.int64)
             within += more["both"][count] * float(more["transmit"] @ up_to[index])
@@ -143,7 +145,7 @@ class RadarRange:
             return dark | {role: dark[role] - waiting[name][-1]}
 
         found, before = [], 1 - self.loss
-        while kept := {n: float(self._kept(**lit(n)) ** 0.25) for n in waiting if waiting[n]}:
+        while kept := {n: float(self._power_kept(**lit(n)) ** 0.25) for n in waiting if waiting[n]}:
             name = max(kept, key=kept.__getitem__)
             found.append(Repair(name, kept[name] - before))
             dark, before = lit(name), kept[name]
@@ -197,14 +199,14 @@ class RadarRange:
         ]
 
     @property
-    def _least_kept(self) -> float:
+    def _least_power_kept(self) -> float:
         """The smallest value of equation 3.20 that is still within the limit."""
         return math.pow(1 - self.max_loss, 4) * (1 - _ROUNDING)
 
-    def _holds(self, transmit: int, receive: int, both: int) -> bool:
-        return bool(self._kept(transmit, receive, both) >= self._least_kept)
+    def _is_within_limit(self, transmit: int, receive: int, both: int) -> bool:
+        return bool(self._power_kept(transmit, receive, both) >= self._least_power_kept)
 
-    def _kept(self, transmit: ArrayLike, receive: ArrayLike, both: ArrayLike) -> Floats:
+    def _power_kept(self, transmit: ArrayLike, receive: ArrayLike, both: ArrayLike) -> Floats:
         """The right side of equation 3.20, from the dark channels of each role."""
         transmitting = np.maximum(1 - np.add(transmit, both) / self._channels[0], 0.0)
         return floats(

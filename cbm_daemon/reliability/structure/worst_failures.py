@@ -29,10 +29,10 @@ def worst_failures(
     found = []
     for part in structure.redundant:
         if structure.places[part].depth < depth:
-            found += [(part, unit) for unit in _with_reserve(structure, condition, part)]
+            found += [(part, unit) for unit in _candidates_with_reserve(structure, condition, part)]
     if single or not found:
         part = single or next(iter(structure.places))
-        found.append((part, _without_reserve(structure, condition, part, lives[part])))
+        found.append((part, _worst_unit_without_reserve(structure, condition, part, lives[part])))
     return found
 
 
@@ -51,7 +51,9 @@ def _highest_without_reserve(structure: Structure) -> str | None:
     return None
 
 
-def _without_reserve(structure: Structure, condition: Condition, part: str, life: Life) -> int:
+def _worst_unit_without_reserve(
+    structure: Structure, condition: Condition, part: str, life: Life
+) -> int:
     """The unit of a part type with no redundancy whose failure would do the most harm.
 
     The strongest node is chosen, because its loss leaves the weaker nodes, which are likelier to
@@ -72,7 +74,9 @@ def _without_reserve(structure: Structure, condition: Condition, part: str, life
     return int(nodes.start + weakness.argmin()) * place.per_node
 
 
-def _with_reserve(structure: Structure, condition: Condition, part: str) -> Iterator[int]:
+def _candidates_with_reserve(
+    structure: Structure, condition: Condition, part: str
+) -> Iterator[int]:
     """The candidates of a redundant part type.
 
     For each amount of reserve that some node has left, it yields a working unit in the node with
