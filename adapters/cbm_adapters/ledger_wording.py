@@ -6,7 +6,7 @@ from cbm_daemon.post.spares.ledger import Kind, Ledger, Line
 _KINDS: dict[Kind, str] = {
     "count": marked("Stock count"),
     "delivery": marked("Delivery"),
-    "return": marked("Back from repair"),
+    "return": marked("Returned from repair"),
     "order": marked("Ordered"),
     "use": marked("Fitted in the array"),
 }

@@ -10,10 +10,12 @@ from cbm_daemon.events.times import unix_seconds
 def recurrence(_: Translator, every_days: int | None, every_months: int | None) -> str:
     if every_months:
         usual = {1: _("monthly"), 3: _("quarterly"), 12: _("yearly")}
-        return usual.get(every_months) or _("every {count} months", count=every_months)
+        return usual.get(every_months) or _(
+            "every {count} {count:month|months}", count=every_months
+        )
     if every_days:
         usual = {1: _("daily"), 7: _("weekly")}
-        return usual.get(every_days) or _("every {count} days", count=every_days)
+        return usual.get(every_days) or _("every {count} {count:day|days}", count=every_days)
     return _("once")
 
 

@@ -8,14 +8,16 @@ ENGLISH: dict[str, str] = {
     "pattern_dark": "There is no pattern, because every channel is dark.",
     "pattern_computing": "The pattern is being computed.",
     "pattern_unknown": "The pattern is unknown.",
-    "pattern_failed": "{array}: the pattern cannot be computed: {error}.",
+    "pattern_failed": "{array}: the pattern cannot be computed ({error}). Ask the engineer to "
+    "check the aperture's configuration.",
     "sidelobe_high": "The peak sidelobe is {peak_db:.1f} dB (computed, not measured), "
     "above the limit of {limit_db:g} dB.",
-    "sidelobe_unconfirmed": "{array}: by the latest calibration alone, the peak sidelobe is "
-    "{peak_db:.1f} dB, above the limit of {limit_db:g} dB. Calibrate again.",
+    "sidelobe_unconfirmed": "{array}: the latest calibration puts the peak sidelobe at "
+    "{peak_db:.1f} dB, above the limit of {limit_db:g} dB. One calibration may be wrong, so "
+    "calibrate again.",
     "sidelobe_errors": "The peak sidelobe is {peak_db:.1f} dB (computed, not measured), above the "
-    "limit of {limit_db:g} dB, through errors in too many units to replace. Realign the array, "
-    "and calibrate again.",
+    "limit of {limit_db:g} dB. Too many units have gain or phase errors to replace them all. "
+    "Realign the array, and calibrate again.",
     "old_readings": "This order rests on calibration readings that are {hours:.0f} operating hours "
     "old. If you can, calibrate again before the work.",
     "range_within": "Together, the arrays have lost {loss:.{digits}%} of the radar's range, and "
@@ -28,9 +30,9 @@ ENGLISH: dict[str, str] = {
     "above the accepted {max_risk:.2%}.",
     "range_risk_after_one_more": "After one more failure, the risk of exceeding that limit within "
     "{ahead_hours:.0f} h would be {risk:.2%}, above the accepted {max_risk:.2%}.",
-    "range_shared_work": "The range needs the units marked ★ in the other arrays too. Begin with "
-    "{array}, where a unit brings back the most range.",
-    "range_operate": "No work is due, and the margin of dark channels is {margin}.",
+    "range_shared_work": "To restore the range, replace the units marked ★ in the other arrays "
+    "too. Begin with {array}, where a replacement brings back the most range.",
+    "range_operate": "No work is due. The array can lose {margin} more {margin:channel|channels}.",
     "unit_at": "{part} at {position}",
     "unit_labelled": "{part} at {position}, labelled {label}",
     "and_more": "and {count} more",
@@ -38,18 +40,19 @@ ENGLISH: dict[str, str] = {
     "measured), above the limit of {limit_db:g} dB, which even the intact antenna exceeds. "
     "Check the aperture's configuration.",
     "drift_reading": "{parameter}: {value:.4g}",
-    "drift_too_few": "{parameter}: {value:.4g}. There is no forecast yet: it takes three readings",
+    "drift_too_few": "{parameter}: {value:.4g}. There is no forecast until three readings have "
+    "been taken",
     "drift_ahead": "Drifting: {parameter} is {value:.4g}, and reaches {limit:.4g} in {hours:.0f} h",
     "drift_due": "Drifting: {parameter} was last {value:.4g}, and by its trend has reached "
     "the limit of {limit:.4g}",
     "drift_beyond": "Beyond its limit: {parameter} is {value:.4g}, and the limit is {limit:.4g}",
-    "advisory_beyond": "Units of {part} beyond an advisory limit of {parameter}: {count}. "
-    "Check them at the next visit.",
-    "common_level": "Nearly all units of {part} read {parameter} beyond its limit at once, at "
-    "about {value:.4g}. Check the reference and the common feed, and calibrate again.",
-    "reference_step": "All units of {part} have jumped together, and read {parameter} at about "
-    "{value:.4g}. Check the reference: {count} are beyond a limit by this alone, "
-    "and do not count as lost.",
-    "common_ageing": "The units of {part} are ageing together: {parameter} is now at about "
+    "advisory_beyond": "{part}: {count} {count:unit is|units are} beyond the advisory limit of "
+    "{parameter}. Check {count:it|them} at the next visit.",
+    "common_level": "{part}: {parameter} has gone beyond its limit in nearly all units at once, "
+    "to about {value:.4g}. Check the reference signal and the common feed, and calibrate again.",
+    "reference_step": "{part}: {parameter} has jumped in all units together, to about "
+    "{value:.4g}. The jump alone puts {count} {count:unit|units} beyond a limit, which "
+    "{count:is|are} not counted as lost. Check the reference signal.",
+    "common_ageing": "{part}: the units are ageing together, and {parameter} is now about "
     "{value:.4g}.",
 }

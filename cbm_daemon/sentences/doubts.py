@@ -1,42 +1,45 @@
 """Conflicts between reports, and the answers that settle them."""
 
 ENGLISH = {
-    "unconfirmed_recovery": "Since {hours:.0f} h BSKK no longer reports units that were down: "
-    "{count} ({positions}). It may only have restarted, so they count as down for a day. Were "
-    "they replaced?",
-    "unrecorded_work": "Units that were down have worked since {hours:.0f} h, so they count as "
-    "replaced: {count} ({positions}). Please record the work.",
-    "intermittent": "Intermittent units, which fail and recover by turns, count as down: "
-    "{count} ({positions}).",
-    "still_reported": "BSKK still reports units that were recorded as replaced: {count} "
-    "({positions}). They count as down. Are they still faulty?",
-    "reported_off": "Units were reported failed in a mode in which they are off: {count} "
-    "({positions}). They count as down. Do they fail when they are on?",
-    "blanket_failure": "At {hours:.0f} h BSKK reported most units of {what} failed at once: "
-    "{count} ({positions}). Is their power on? If it is, they are faulty.",
+    "unconfirmed_recovery": "At hour {hours:.0f} BSKK stopped reporting {count} "
+    "{count:unit|units} as down ({positions}). BSKK may only have restarted, so "
+    "{count:the unit counts|they count} as down for another day. {count:Was it|Were they} "
+    "replaced?",
+    "unrecorded_work": "Since hour {hours:.0f}, {count} failed {count:unit has|units have} been "
+    "working again ({positions}), but nobody has recorded a replacement. Record the work.",
+    "intermittent": "{count} {count:unit fails and recovers|units fail and recover} by turns "
+    "({positions}), and {count:counts|count} as down. Check the connections. "
+    "{count:Is it|Are they} faulty?",
+    "still_reported": "BSKK still reports {count} {count:unit|units} as down ({positions}), "
+    "although a replacement was recorded. {count:It counts|They count} as down. "
+    "{count:Is it|Are they} still faulty?",
+    "reported_off": "BSKK reported {count} {count:unit|units} failed ({positions}) in a mode in "
+    "which {count:it is|they are} switched off. {count:It counts|They count} as down. "
+    "{count:Does it|Do they} fail when switched on?",
+    "blanket_failure": "At hour {hours:.0f} BSKK reported most of {what} failed at once: {count} "
+    "{count:unit|units} ({positions}). Is their power on? If it is, they are faulty.",
     "in_nodes": "{level} {nodes}",
     "in_whole_array": "the whole array",
-    "not_reported_back": "Units were switched off or had no power from {hours:.0f} h, and BSKK has "
-    "not reported them working since: {count} ({positions}). They count as down. Run BSKK's "
-    "test. Do they work?",
-    "unknown_mode": "BSKK reports the mode {mode}, which the configuration does not name. Every "
-    "part counts as switched on in it. Add the name to the modes of each part that works in this "
-    "mode, or give it a table under modes if none does.",
-    "no_reading": "Since {hours:.0f} h BSKK has had no reading for units: {count} ({positions}). "
-    "They count as they last were. Check their link to BSKK.",
-    "nodes_silent": "Nothing has been heard for {silent_hours:.0f} h from {level}: {positions}. "
-    "Check the link to BSKK.",
-    "snapshots_stopped": "BSKK sends its hours, but has sent no states for {silent_hours:.0f} h. "
-    "Check that it still tests the array.",
-    "bad_position": "The snapshot at {hours:.0f} h lists a unit that the array does not have: "
-    "{entry}. Its other failures count, but one may be missing. Check the positions in the "
-    "configuration.",
-    "late_start": "The record begins at {hours:.0f} h with units down: {count}, where those hours "
-    "would have left about {expected:.0f}. Earlier repairs seem to be missing, so earlier hours "
-    "are no evidence of reliability. Set watched_from_hours to the reading from which the record "
-    "is complete.",
+    "not_reported_back": "{count} {count:unit was|units were} switched off or had no power from "
+    "hour {hours:.0f} ({positions}). BSKK has not reported {count:it|them} working since, so "
+    "{count:it counts|they count} as down. Run BSKK's test. {count:Does it|Do they} work?",
+    "unknown_mode": "BSKK reports the mode {mode}, which is not in the configuration, so every "
+    "part type counts as switched on. Add this mode to “modes” of each part type that works in "
+    "it. If none does, add a table [modes.NAME] for it.",
+    "no_reading": "Since hour {hours:.0f} BSKK has been unable to test {count} {count:unit|units} "
+    "({positions}), so the last known state is used. Check {count:its|their} link to BSKK.",
+    "nodes_silent": "No report has come for {silent_hours:.0f} h from {level} {positions}. Check "
+    "the link to BSKK.",
+    "snapshots_stopped": "BSKK sends its hours, but has sent no snapshot for {silent_hours:.0f} "
+    "h. Check that it still tests the array.",
+    "bad_position": "The snapshot at hour {hours:.0f} lists a unit that the array does not have: "
+    "{entry}. A real failure may have been missed. Check the positions in the configuration.",
+    "late_start": "The record begins at hour {hours:.0f} with {count} {count:unit|units} down, "
+    "but about {expected:.0f} should have failed by then. Earlier repairs seem to be missing, so "
+    "the earlier hours are not used in the estimates. Set watched_from_hours to the hour from "
+    "which the record is complete.",
     "answer_replaced": "They were replaced",
-    "answer_faulty": "They are still faulty",
+    "answer_faulty": "They are faulty",
     "answer_off": "The power is off",
     "answer_working": "They work, and were not replaced",
     "answer_failed_again": "The new units have failed too",

@@ -1,25 +1,26 @@
 """Why a staff action is refused or questioned, and what it would do."""
 
 ENGLISH = {
-    "no_such_recommendation": "There is no recommendation {id}.",
+    "no_such_recommendation": "There is no work order {id}.",
     "no_such_event": "There is no event {id}.",
-    "already_closed": "Recommendation {id} is already closed.",
+    "already_closed": "Work order {id} is already closed.",
     "not_listed": "Position {position} is not on the list of {id}.",
     "not_down": "That unit is not down.",
     "record_alone": "If it was replaced, and the history does not show that yet, record it "
     "without the order: open its position on the map, or run {command}",
-    "got_worse": "The situation has got worse meanwhile. Read it again first.",
-    "bad_shelf": "Shelve it until a time in the future, at most {days} days ahead.",
-    "missing": "Nothing is given for: {what}.",
-    "bad_field": "Check what is given for: {what}.",
+    "got_worse": "The array's state has got worse meanwhile. Read the work order again first.",
+    "bad_shelf": "An order can be shelved until a time in the future, at most {days} "
+    "{days:day|days} ahead.",
+    "missing": "Give {what}.",
+    "bad_field": "Check {what}.",
     "not_a_number": "“{text}” is not a number of 0 or more.",
     "comma_unclear": "“{text}” can be read in two ways. Write {whole} or {fraction}.",
     "no_unit_fitted": "Nothing is fitted at position {position}.",
     "no_such_revision": "The latest revision of {id} is {latest}.",
     "none_of_revision": "No unit of revision {revision} is left to record. If you have replaced "
     "those that were listed later, name revision {latest}.",
-    "already_in_charge": "{person} has charge of it already. To take it over, sign with your "
-    "own name.",
+    "already_in_charge": "{person} has acknowledged this order already. To take it over, sign "
+    "with your own name.",
     "no_such_note": "There is no note {number}.",
     "no_such_doubt": "There is no open doubt of that kind. Has it been settled already?",
     "not_in_doubt": "Position {position} is not in this doubt. Has it been answered already?",
@@ -29,26 +30,26 @@ ENGLISH = {
     "no_such_row": "Entry {id} has no row for position {position}.",
     "already_retracted": "Entry {id} has been retracted or corrected. Use the entry that stands "
     "now.",
-    "not_decided_yet": "The daemon has not taken entry {id} in yet. Try again in a moment.",
+    "not_decided_yet": "The daemon has not processed entry {id} yet. Try again in a moment.",
     "serial_twice": "Serial number {serial} is given twice.",
     "serial_fitted": "Serial number {serial} is on record as fitted: {array}, position {position}.",
-    "serial_moves": "If that module has been moved here, the module that it replaces counts as "
-    "moved there, until you record what has really gone into that position.",
+    "serial_moves": "If you confirm, the two modules count as having changed places. If another "
+    "module has gone into that position, record it too.",
     "swap_needs_two": "Name exactly two positions to swap.",
     "swap_of_unlike": "Only modules of the same part type can change places.",
     "swapped_already": "A swap of these two modules is on record at hour {hours:.0f}. A second "
     "swap puts them back.",
-    "over_stock": "{part}: {count} would be recorded, but the stock is {stock}.",
+    "over_stock": "{part}: this would use {count} {count:spare|spares}, but the stock is {stock}.",
     "confirm_to_record": "Nothing has been recorded. If it is right, confirm it.",
     # What an action would do.
-    "will_concern": "Units concerned: {count}.",
-    "will_replace": "{part}: replacements that will be recorded: {count}.",
-    "will_take_back": "{part}: replacements that will no longer count: {count}.",
+    "will_concern": "This concerns {count} {count:unit|units}.",
+    "will_replace": "{part}: {count} {count:replacement|replacements} will be recorded.",
+    "will_take_back": "{part}: {count} {count:replacement|replacements} will no longer count.",
     "will_swap": "{part}: the modules at {position} and {other} will change places, each with "
     "its hours and any fault. That uses no spare.",
     "will_swap_back": "{part}: the swap of {position} and {other} will no longer count.",
-    "will_draw": "{part}: taken from stock: {count}, which leaves {left}.",
-    "will_return": "{part}: returned to stock: {count}, which makes {left}.",
+    "will_draw": "{part}: {count} will be taken from the stock, which leaves {left}.",
+    "will_return": "{part}: {count} will be returned to the stock, which makes {left}.",
     "will_be_down": "Units down: {before} now, {after} afterwards.",
     "will_close": "Work order {id} will close.",
     "will_reopen": "Work order {id} will be open again.",
@@ -65,8 +66,8 @@ ENGLISH = {
     "field_number": "the note's number",
     "field_position": "the position",
     "field_reading": "the meter's reading",
-    "field_recommendation": "the recommendation",
+    "field_recommendation": "the work order",
     "field_serial": "the serial number",
     "field_units": "the units",
-    "field_until": "the end of the shelving",
+    "field_until": "the time until which the order is shelved",
 }

@@ -25,17 +25,18 @@ ENGLISH = {
     "reliability_bound": "Its lower bound was {value:.{digits}f}.",
     "reliability_bound_low": "At the failure at hour {hours:.0f}, the lower bound of reliability "
     "was {value:.{digits}f}, at or below γ = {gamma:g}.",
-    "reliability_falling": "Within {ahead_hours:.0f} h the lower bound of reliability (or "
-    "reliability itself, while it has no bounds) may be at or below γ = {gamma:g}. Strategy 2 "
-    "tests that figure only at a failure, so the next failure is likely to call for work.",
-    "count_low": "The count is below {limit}, at which work is due ({what}: {count} of "
-    "{permitted} permitted).",
+    "reliability_falling": "Within {ahead_hours:.0f} h the reliability, or its lower bound if it "
+    "has one, may fall to γ = {gamma:g}. Strategy 2 tests that figure only at a failure, so the "
+    "next failure is likely to call for work.",
+    "count_low": "Work is due at {limit} {limit:loss|losses}, and there are fewer ({what}: "
+    "{count} of {permitted} permitted).",
     "margin_low": "The margin is down to {margin} ({what}: {count} of {permitted} permitted), and "
-    "work is due at a count of {limit}.",
-    "forecast_low": "The count forecast for {ahead_hours:.0f} h from now is below {limit}, at "
-    "which work is due ({what}: {count:.{digits}f} of {permitted} permitted).",
-    "forecast": "The count forecast for {ahead_hours:.0f} h from now reaches {limit}, at which "
-    "work is due ({what}: {count:.{digits}f} of {permitted} permitted).",
+    "work is due at {limit} {limit:loss|losses}.",
+    "forecast_low": "Work is due at {limit} {limit:loss|losses}, and fewer are forecast for "
+    "{ahead_hours:.0f} h from now ({what}: {count:.{digits}f} of {permitted} permitted).",
+    "forecast": "Work is due at {limit} {limit:loss|losses}, and the forecast for "
+    "{ahead_hours:.0f} h from now reaches that ({what}: {count:.{digits}f} of {permitted} "
+    "permitted).",
     "inner_margin_low": "In the worst place, the margin of {level} losses is down to {margin}.",
     "inner_forecast": "In the worst place, the margin of {level} losses is {margin}, and is "
     "forecast to be 1 or less within {ahead_hours:.0f} h.",
@@ -43,17 +44,17 @@ ENGLISH = {
     "is due at {limit}.",
     "inner_forecast_count": "In {ahead_hours:.0f} h the worst place is forecast to have "
     "{count:.{digits}f} of {permitted} permitted {level} losses, and work is due at {limit}.",
-    "reserve_margin_low": "{part}: the reserve is running out. In the worst place, the number of "
-    "further failures that the array would survive is {margin}.",
-    "reserve_forecast": "{part}: in the worst place, the number of further failures that the array "
-    "would survive is {margin}, and is forecast to be 1 or less within {ahead_hours:.0f} h.",
+    "reserve_margin_low": "{part}: the reserve is running out. In the worst place, the array "
+    "would survive {margin} more {margin:failure|failures}.",
+    "reserve_forecast": "{part}: in the worst place, the array would survive {margin} more "
+    "{margin:failure|failures}. That is forecast to fall to 1 or less within {ahead_hours:.0f} h.",
     "reserve_count": "{part}: the worst place has {count} of {permitted} permitted failures, and "
     "work is due at {limit}.",
     "reserve_forecast_count": "{part}: in {ahead_hours:.0f} h the worst place is forecast to have "
     "{count:.{digits}f} of {permitted} permitted failures, and work is due at {limit}.",
-    "risk": "After one more failure, the risk of losing the array {what} would be "
-    "{risk:.{digits}%}, above the accepted {max_risk:.{digits}%}.",
-    "risk_accepted": "After one more failure, the risk of losing the array {what} would be "
+    "risk": "After one more failure, the risk of array failure {what} would be {risk:.{digits}%}, "
+    "above the accepted {max_risk:.{digits}%}.",
+    "risk_accepted": "After one more failure, the risk of array failure {what} would be "
     "{risk:.{digits}%}, within the accepted {max_risk:.{digits}%}.",
     "risk_within": "within {ahead_hours:.0f} h",
     "risk_there_and_then": "there and then",
@@ -64,7 +65,8 @@ ENGLISH = {
     "{risk:.{digits}%}, so the accepted {max_risk:.{digits}%} cannot be promised.",
     "work_would_not_help": "Replacing the failed units would change that too little, so the "
     "strategy does not call for work.",
-    "error": "The assessment failed, so the array's state is unknown: {error}",
+    "error": "The assessment failed, so the array's state is unknown. Go by BSKK's own display, "
+    "and call the engineer. The error is: {error}",
     "lost": "{level} losses",
     "dark": "dark channels",
 }

@@ -20,7 +20,7 @@ _HEADLINES = {
     "waiting": marked("Work waits for a window"),
     "windows": marked("The windows need attention"),
     "doubt": marked("An answer is needed"),
-    "risk": marked("The risk is over its limit"),
+    "risk": marked("High risk"),
     "rate_rising": marked("Failures have risen sharply"),
     "sidelobe_high": marked("The sidelobes are over their limit"),
     "sidelobe_limit_unreachable": marked("The sidelobes are over their limit"),
@@ -35,8 +35,8 @@ _HEADLINES = {
 }
 _ENDINGS = {
     "recommendation": marked("No work is due now"),
-    "doubt": marked("The question is settled"),
-    "risk": marked("The risk is within its limit"),
+    "doubt": marked("The question is answered"),
+    "risk": marked("The risk is acceptable again"),
     "risk_work": marked("No more work would lower the risk"),
 }
 _WORDED_ENDINGS = ("recommendation", "risk", "risk_work")  # the other all-clears quote their alert
@@ -94,19 +94,21 @@ def _lines(_: Translator, alert: Document, page: str) -> Iterator[str]:
     text, name = _(alert), _.names.array(alert["array"])
     text = text if not alert["array"] or text.startswith(f"{name}:") else f"{name}: {text}"
     quotes_the_alert = alert["kind"] == "over" and alert["of"] not in _WORDED_ENDINGS
-    yield _("No longer so: {text}", text=text) if quotes_the_alert else text
+    yield _("No longer applies: {text}", text=text) if quotes_the_alert else text
     if spares := alert.get("spares"):
         counts = (f"{_.names.part(part)} × {count}" for part, count in spares.items())
         yield _("Take: {spares}.", spares=", ".join(counts))
     if units := alert.get("first_units"):
-        yield _("Best first: {units}.", units=_named(_, units, sum(alert["spares"].values())))
+        yield _(
+            "Most useful first: {units}.", units=_named(_, units, sum(alert["spares"].values()))
+        )
     yield from map(_.about(alert["array"]), alert.get("details", ()))
     if "id" in alert:
         query = urlencode({"id": alert["id"]})
         yield _("Work order: {link}", link=f"{page}/recommendation?{query}")
     elif units:
         query = urlencode({"name": alert["array"]})
-        yield _("The list, and its recording: {link}", link=f"{page}/high-risk?{query}")
+        yield _("See the list and record the work: {link}", link=f"{page}/high-risk?{query}")
     elif alert["kind"] == "doubt":
         yield _("Answer on the page: {link}", link=f"{page}/")
 

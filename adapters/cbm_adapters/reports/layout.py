@@ -17,7 +17,7 @@ _TIMELINESS: dict[Timeliness, str] = {
     "overdue": marked("Past the due hour"),
     "after_failure": marked("After the array failed"),
     "continued": marked("Continuing earlier work"),
-    "not_called_for": marked("Without a recommendation"),
+    "not_called_for": marked("Without a work order"),
 }
 
 
@@ -138,7 +138,7 @@ def _stretches(
 
 def _parts(report: Report, _: Translator) -> Table:
     return Table(
-        _("Failures and MTTF by part"),
+        _("Failures and MTTF by part type"),
         [
             (_("Array"), "text"),
             (_("Part"), "text"),
@@ -162,7 +162,10 @@ def _parts(report: Report, _: Translator) -> Table:
             for name, found in report.arrays.items()
             for part, record in found.parts.items()
         ],
-        _("A part is worse or better only if the datasheet lies outside the confidence bounds."),
+        _(
+            "A part type is called worse or better only if its datasheet value lies outside the "
+            "confidence bounds."
+        ),
     )
 
 
@@ -187,7 +190,7 @@ def _visits(report: Report, _: Translator) -> Table:
             (_("Array"), "text"),
             (_("Time"), "time"),
             (_("Timeliness"), "text"),
-            (_("Recommendation"), "text"),
+            (_("Work order"), "text"),
             (_("At hour"), "whole"),
             (_("Was due by hour"), "whole"),
             (_("Waited, h"), "whole"),
@@ -216,7 +219,7 @@ def _spares(report: Report, _: Translator) -> Table:
             (_("Ordered"), "whole"),
             (_("Awaiting replacement"), "whole"),
             (_("Failures expected in a year"), "tenths"),
-            (_("Expected to drift out of limits"), "whole"),
+            (_("Expected to drift beyond a limit"), "whole"),
             (_("To order"), "whole"),
             (_("Suffices with a chance of at least"), "share"),
         ],
@@ -233,8 +236,8 @@ def _spares(report: Report, _: Translator) -> Table:
             for part, found in report.spares.items()
         ],
         _(
-            "The order looks a year ahead of the latest event, whatever the period, "
-            "and allows for {hours:.0f} operating hours.",
+            "The spares to order are for the year after the latest event, whatever the period. "
+            "That year is taken to have {hours:.0f} operating hours.",
             hours=max(report.next_year_hours.values(), default=0.0),
         ),
     )

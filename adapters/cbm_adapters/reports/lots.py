@@ -59,7 +59,7 @@ def hot_spots_table(by_array: Mapping[str, Sequence[HotSpotRecord]], _: Translat
             (_("Position"), "text"),
             (_("Finding"), "text"),
             (_("Failures"), "whole"),
-            (_("Explained by ages and lots"), "tenths"),
+            (_("Expected for these ages and lots"), "tenths"),
         ],
         [
             [
@@ -98,8 +98,8 @@ def claim_heading(claim: Claim, post: str, now: float, _: Translator) -> list[st
     if (expected := figures.expected_by_age_and_place) is not None:
         lines.append(
             _(
-                "If all lots were alike, the ages and places of these units would explain "
-                "{expected:.1f} failures.",
+                "If all lots were alike, units of these ages in these places would be expected to "
+                "have {expected:.1f} failures.",
                 expected=expected,
             )
         )

@@ -78,7 +78,12 @@ def _lines(_: Translator, error: CbmError) -> list[str]:
     if isinstance(error, Refusal):
         return [_(error.sentence)]
     if isinstance(error, StorageError):
-        return [_("The database cannot be used. Call the engineer. ({error})", error=str(error))]
+        return [
+            _(
+                "The database cannot be used. Call the engineer. The error is: {error}",
+                error=str(error),
+            )
+        ]
     if isinstance(error, Denied):
         return [_(str(error))]
     # A rejection is worded for whoever sends events. Someone who fills a form never sees a key.

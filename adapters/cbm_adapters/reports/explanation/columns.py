@@ -83,7 +83,7 @@ def _part_columns(part: str, rows: Sequence[Row], _: Translator) -> Iterator[Col
         yield field(name, "whole", used, "value")
     yield Column(_("Source"), "text", [_(SOURCES[row["source"]]) for row in rows])
     if any(row["duty"] != 1 for row in rows):
-        yield field(_("Share of hours worn"), "probability", rows, "duty")
+        yield field(_("Share of hours switched on"), "probability", rows, "duty")
     if any(row["down_at_cycle_start"] for row in rows):
         yield field(_("Down when the cycle began"), "whole", rows, "down_at_cycle_start")
 

@@ -29,7 +29,7 @@ def chosen_plan(site: Site, _: Translator, form: Form) -> Selection:
 
     units, typed = lists.whole, typed_means(form)
     means = means_at_hand(lists, typed)
-    remarks = [_("The ticks play no part in this plan.")] if form.ticked else []
+    remarks = [_("The ticks do not affect this plan.")] if form.ticked else []
     if chosen == "ticked":
         ticked, remarks = set(still_ticked(site, _, form, "plan/whole")), []
         if not (units := [unit for unit in units if unit_key(unit) in ticked]):
