@@ -83,9 +83,9 @@ def _mttf_at_rate(life: Life, ratio: float) -> float:
 
 
 def _score(recent: Recent) -> ForecastScore:
-    surprises = recent.learned.surprises
+    tail_chances = recent.learned.tail_chances
     return {
-        "weeks": surprises.size,
-        "above_90": int(np.count_nonzero(surprises <= 0.1)),
-        "above_99": int(np.count_nonzero(surprises <= 0.01)),
+        "weeks": tail_chances.size,
+        "above_90": int(np.count_nonzero(tail_chances <= 0.1)),
+        "above_99": int(np.count_nonzero(tail_chances <= 0.01)),
     }

@@ -66,7 +66,7 @@ def _interpolated_in_logs(x: ArrayLike, log_x: Floats, log_y: Floats) -> Floats:
 
 
 @dataclass(frozen=True)
-class Course:
+class ExpectedCourse:
     """How an array is expected to go on from now if no work is done."""
 
     failures: Curve
@@ -75,7 +75,7 @@ class Course:
     """The expected number of further lost top-level nodes, or of further dark channels."""
     working: int
     """The number of top-level nodes, or of channels, that can still be lost."""
-    clump: float
+    losses_at_a_time: float
     """How many losses come at a time. It is above 1 where one failure can darken many channels."""
     confidence: float
     """The confidence of each one-sided bound, such as 0.9."""
@@ -109,7 +109,7 @@ class Wait(NamedTuple):
         return Wait(self.hours, self.hours * math.exp(-early), self.hours * math.exp(late))
 
 
-def until_next_failure(course: Course, after_hours: float = 0.0) -> Wait:
+def until_next_failure(course: ExpectedCourse, after_hours: float = 0.0) -> Wait:
     """The hours from now until the first failure that comes after `after_hours`.
 
     That failure is expected when the expected count has risen by 1. Failures come by chance, so at
@@ -119,7 +119,7 @@ def until_next_failure(course: Course, after_hours: float = 0.0) -> Wait:
     return _wait_from(course.failures.hours_until(course.failures.at(after_hours) + more))
 
 
-def until_count(course: Course, needed: Floats) -> tuple[Wait, float]:
+def until_count(course: ExpectedCourse, needed: Floats) -> tuple[Wait, float]:
     """The wait until enough nodes are lost, and the number of further losses by then.
 
     Strategies 3 and 4 and the risk strategy each call when a count is reached. `needed` has the
@@ -128,21 +128,21 @@ def until_count(course: Course, needed: Floats) -> tuple[Wait, float]:
     The bounds are those of an order statistic. Among n like nodes, the share that is expected to be
     lost by the time of the m-th loss follows Beta(m, n − m + 1).
     """
-    # Losses that come several at a time overshoot the count, by (clump − 1) / 2 on average.
-    needed = np.where(needed > 0, needed + (course.clump - 1) / 2, 0.0)
+    # Losses that come n at a time overshoot the count, by (n − 1) / 2 on average.
+    needed = np.where(needed > 0, needed + (course.losses_at_a_time - 1) / 2, 0.0)
     step, since = _first_step_met(course, course.losses.at(course.steps) >= needed - 1e-6)
     hours = course.steps[step]
     if needed[step] > 0:
         hours = np.clip(course.losses.hours_until(needed[step]), since, hours)
     losses = float(course.losses.at(hours))
-    rank = max(losses / course.clump, 1.0)
-    nodes = max(course.working / course.clump, rank)
+    rank = max(losses / course.losses_at_a_time, 1.0)
+    nodes = max(course.working / course.losses_at_a_time, rank)
     levels = [1 - course.confidence, course.confidence]
     bounds = losses * betaincinv(rank, nodes - rank + 1, levels) * nodes / rank
     return _wait_from(np.append(hours, course.losses.hours_until(bounds))), losses
 
 
-def until_gamma_life(course: Course, left_hours: Floats) -> float:
+def until_gamma_life(course: ExpectedCourse, left_hours: Floats) -> float:
     """The hours from now after which any failure would make strategy 2 call for work.
 
     Each failure changes the lower bound of the gamma life. `left_hours` has, for each of the
@@ -177,7 +177,7 @@ def units_with_bounds(
     return value, lower, max(round(value + width), math.ceil(value))
 
 
-def _first_step_met(course: Course, is_met: Flags) -> tuple[int, float]:
+def _first_step_met(course: ExpectedCourse, is_met: Flags) -> tuple[int, float]:
     """The index of the first step at which a test is met, and the hours of the step before it.
 
     If the test is never met, the last step is taken.

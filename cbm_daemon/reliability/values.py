@@ -68,7 +68,7 @@ class Tally:
     """
     timed: AgeCounts
     """The failures whose age is known, from a report or from two inspections close together."""
-    between_looks: AgeCounts
+    between_inspections: AgeCounts
     """The failures that are not in `timed`. Each has two ages: last seen working, and found down.
     """
     log_widths: float
@@ -99,7 +99,7 @@ class Lives:
 
     If the daemon is installed on an array that has run for 5000 h, every unit enters at 5000.
     """
-    between_looks: Floats = field(default_factory=lambda: np.empty((0, 2)))
+    between_inspections: Floats = field(default_factory=lambda: np.empty((0, 2)))
     """A row for each failure that an inspection revealed: the age last seen working, and the age
     found down.
 

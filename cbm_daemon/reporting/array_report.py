@@ -116,7 +116,7 @@ class ArrayReport:
             about = {"array": self.reading.log.name, "part": part, "hours": quotient}
             if self.history.state.parts[part].part.law != "exponential":
                 yield say("report_mttf_by_law", **about)
-            elif found := len(self.history.lives[part].between_looks):
+            elif found := len(self.history.lives[part].between_inspections):
                 yield say("report_mttf_by_snapshots", **about, count=found)
 
     def _dating_notes(self) -> Iterator[Sentence]:

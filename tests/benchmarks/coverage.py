@@ -40,12 +40,12 @@ WATCHES = {
 }
 
 
-def lives_of(failed, survived, entered=(), between_looks=()):
+def lives_of(failed, survived, entered=(), between_inspections=()):
     return Lives(
         np.sort(np.array(failed, float)),
         np.sort(np.array(survived, float)),
         np.array(entered, float),
-        np.array(between_looks, float).reshape(-1, 2),
+        np.array(between_inspections, float).reshape(-1, 2),
     )
 
 

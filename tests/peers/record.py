@@ -74,7 +74,7 @@ def incomplete_case(law, shape, entry, look_hours, rng, units=150):
         "failed": sorted(last[~running].tolist()),
         "survived": sorted(last[running].tolist()),
         "entered": entered[entered > 0].tolist(),
-        "between_looks": np.column_stack((first, last))[between].tolist(),
+        "between_inspections": np.column_stack((first, last))[between].tolist(),
         "mttf_hours": mean,
         "shape": fitted,
     }

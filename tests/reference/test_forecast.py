@@ -47,9 +47,9 @@ def shocks(rng):
 @pytest.mark.parametrize("world", [seasons, ramp, clusters, shocks])
 def test_the_weekly_bounds_hold_about_as_often_as_they_say(world):
     rng = np.random.default_rng(1)
-    surprises = np.concatenate([learned(world(rng)).surprises for _ in range(3)])
-    assert 0.03 <= (surprises <= 0.1).mean() <= 0.14
-    assert (surprises <= 0.01).mean() <= 0.02
+    tail_chances = np.concatenate([learned(world(rng)).tail_chances for _ in range(3)])
+    assert 0.03 <= (tail_chances <= 0.1).mean() <= 0.14
+    assert (tail_chances <= 0.01).mean() <= 0.02
 
 
 def test_steady_counts_leave_the_constant_rate_in_charge():
@@ -70,7 +70,7 @@ def test_earlier_learning_changes_nothing_but_the_time_taken(revised_week):
     earlier = learned(counts.copy())
     counts[revised_week] += 7
     again, afresh = learn(counts, earlier.expected, earlier), learned(counts)
-    assert again.surprises.tolist() == afresh.surprises.tolist()
+    assert again.tail_chances.tolist() == afresh.tail_chances.tolist()
     assert again.beliefs[-1].weights.tolist() == afresh.beliefs[-1].weights.tolist()
 
 
@@ -107,5 +107,5 @@ def test_weeks_learned_earlier_change_no_result(expected):
     assert whole.beliefs[-1].long_run_rate == approx((1 + counts.sum()) / (1 + 100 * expected))
     for earlier in (counts[:70], [*counts[:90], 500], [500, *counts], [*counts, 3]):
         again = learn(counts, np.full(100, expected), learned(earlier, expected))
-        assert again.surprises == approx(whole.surprises)
+        assert again.tail_chances == approx(whole.tail_chances)
         assert floats(again.beliefs[-1].arrays()) == approx(floats(whole.beliefs[-1].arrays()))

@@ -28,13 +28,13 @@ PEERS = json.loads((Path(__file__).parents[1] / "peers/results.json").read_text(
 MIXED = Watch(used_share=0.5, looks=4, timed_share=0.3)
 
 
-def sample(failed, survived, entered=(), between_looks=(), **_others):
-    return Sample(lives_of(failed, survived, entered, between_looks))
+def sample(failed, survived, entered=(), between_inspections=(), **_others):
+    return Sample(lives_of(failed, survived, entered, between_inspections))
 
 
 def log_likelihood(law, lives, mttf):
     """Straight from the definition, life by life."""
-    first, last = lives.between_looks.T
+    first, last = lives.between_inspections.T
     timed = lives.failed[~np.isin(lives.failed, last)]
     assert timed.size + last.size == lives.failed.size
     chances = np.exp(law.log_survival(first / mttf)) - np.exp(law.log_survival(last / mttf))
@@ -99,14 +99,14 @@ def test_the_quantile_method_spreads_only_the_failures_that_one_look_revealed_to
 
 
 def test_one_look_gives_the_closed_form():
-    data = sample([1500] * 14, [1500] * 186, between_looks=[(0, 1500)] * 14)
+    data = sample([1500] * 14, [1500] * 186, between_inspections=[(0, 1500)] * 14)
     assert fit(Law(), data, 0.9).mttf_hours.value == approx(-1500 / math.log(186 / 200))
     assert fit(Law("weibull"), data, 0.9, fit_shape=True).status == "shape_not_identified"
 
 
 @pytest.mark.parametrize("name", LAW_NAMES)
 def test_units_never_seen_working_give_only_an_upper_bound(name):
-    law, data = Law(name, 1.5), sample([900] * 2, [], between_looks=[(0, 900)] * 2)
+    law, data = Law(name, 1.5), sample([900] * 2, [], between_inspections=[(0, 900)] * 2)
     found = fit(law, data, 0.9, fit_shape=law.has_shape)
     assert (found.status, found.mttf_hours.value) == ("mean_not_identified", None)
     chance = -np.expm1(law.log_survival(900 / found.mttf_hours.upper))

@@ -42,7 +42,7 @@ def test_a_record_that_begins_with_a_failure_keeps_its_meaning():
 
 def test_a_first_snapshot_that_finds_what_its_hours_would_leave_is_an_inspection():
     state = state_after(TEN, event("heartbeat", 9990), snapshot(10000, *range(1, 17)))
-    assert (doubts(state), lives(state).between_looks.tolist()) == ([], [[0, 10000]] * 16)
+    assert (doubts(state), lives(state).between_inspections.tolist()) == ([], [[0, 10000]] * 16)
 
 
 def test_a_first_heartbeat_at_high_hours_is_a_doubt_that_names_the_key():
@@ -56,7 +56,7 @@ def test_a_first_heartbeat_at_high_hours_is_a_doubt_that_names_the_key():
 
 def test_a_failure_that_a_snapshot_finds_lies_between_two_looks():
     story = [snapshot(100), snapshot(300, 1), event("failure", 350, 2), snapshot(500, 1, 2, 3)]
-    assert lives(state_after(TEN, *story)).between_looks.tolist() == [[100, 300], [300, 500]]
+    assert lives(state_after(TEN, *story)).between_inspections.tolist() == [[100, 300], [300, 500]]
 
 
 @pytest.mark.parametrize(

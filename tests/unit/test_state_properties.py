@@ -58,7 +58,7 @@ def outcome(state):
     by_part = []
     for part, units in state.parts.items():
         lives = units.lives(state.worn_hours(part))
-        arrays = (lives.failed, lives.survived, lives.entered, lives.between_looks)
+        arrays = (lives.failed, lives.survived, lives.entered, lives.between_inspections)
         arrays += (units.census.at_risk, units.timeline.counts)
         by_part.append((units.spells, state.lives(part), [a.tolist() for a in arrays]))
     return by_part, state.cycle, state.doubts()

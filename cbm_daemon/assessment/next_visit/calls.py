@@ -12,7 +12,7 @@ from cbm_daemon.assessment.next_visit.expectation import Expectation
 from cbm_daemon.assessment.radar.rule import RangeRule
 from cbm_daemon.config import MAX_HOURS
 from cbm_daemon.method import next_visit
-from cbm_daemon.method.next_visit import Course, Wait
+from cbm_daemon.method.next_visit import ExpectedCourse, Wait
 from cbm_daemon.method.strategy_3 import MARGIN_TO_ACT
 from cbm_daemon.reliability.structure.levels import Structure, margin
 from cbm_daemon.reliability.structure.survival import Survival, hours_until
@@ -167,7 +167,7 @@ def _acting_margin(expected: Expectation, in_lead: Floats, hours: Floats) -> Flo
         acting += np.floor(in_lead / expected.bound_factors(hours))
     if "risk" in chosen:
         ratios = [now.recent[part].variance_ratio for part in now.outlook.changes.beliefs]
-        variance = in_lead * expected.course.clump * max(ratios, default=1.0)
+        variance = in_lead * expected.course.losses_at_a_time * max(ratios, default=1.0)
         variance += (in_lead * expected.spread(expected.lasting_hours / 2)) ** 2
         at_risk = next_visit.losses_at_risk(in_lead, variance, now.config.max_risk)
         supposed = max(now.own_margin - now.after_one_more.margin, 1)
@@ -175,7 +175,7 @@ def _acting_margin(expected: Expectation, in_lead: Floats, hours: Floats) -> Flo
     return acting
 
 
-def _counted(expected: Expectation, course: Course, needed: Floats) -> Call:
+def _counted(expected: Expectation, course: ExpectedCourse, needed: Floats) -> Call:
     """On one level each failure is a loss, so the rule itself says how many units will fail."""
     by_chance, losses = next_visit.until_count(course, needed)
     wait = by_chance.widened(expected.spread(), course.confidence)

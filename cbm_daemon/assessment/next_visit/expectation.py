@@ -9,7 +9,7 @@ from scipy.special import bdtrc
 
 from cbm_daemon.assessment.analysis import Analysis
 from cbm_daemon.assessment.model import Assessment
-from cbm_daemon.method.next_visit import Course, Curve
+from cbm_daemon.method.next_visit import Curve, ExpectedCourse
 from cbm_daemon.method.quantile_method import FEWEST_FOR_BOUNDS, lower_bound_factor
 from cbm_daemon.reliability.laws import Life
 from cbm_daemon.reliability.structure.survival import Survival
@@ -39,19 +39,23 @@ class Expectation:
         self.all_failures = Curve.through(self._hours, floats(sum(counts.values())))
 
     @cached_property
-    def course(self) -> Course:
+    def course(self) -> ExpectedCourse:
         return self.course_by(self.survival, self.structure.permitted - self.now.own_margin)
 
-    def course_by(self, survival: Survival, lost: int) -> Course:
+    def course_by(self, survival: Survival, lost: int) -> ExpectedCourse:
         """`survival` says which nodes count as lost, and `lost` how many of them are now."""
         structure = self.structure
-        total, clump = structure.fitted_nodes(0), 1.0
+        total, losses_at_a_time = structure.fitted_nodes(0), 1.0
         if structure.max_dark is not None:
             dark = self._dark_by_part(self._hours[0])
             total = structure.channel_count
-            clump = sum(n * self._channels(part) for part, n in dark.items()) / sum(dark.values())
+            losses_at_a_time = sum(n * self._channels(part) for part, n in dark.items()) / sum(
+                dark.values()
+            )
         losses = Curve.through(self._hours, survival.expected_count(self._hours) - lost)
-        return Course(self.all_failures, losses, total - lost, clump, self.now.config.confidence)
+        return ExpectedCourse(
+            self.all_failures, losses, total - lost, losses_at_a_time, self.now.config.confidence
+        )
 
     @cached_property
     def lasting_hours(self) -> float:

@@ -30,9 +30,9 @@ def rate_warnings(recent: Recent) -> Iterator[Sentence]:
         and departures.wears_out(estimates.sample)
     ):
         yield say("wear_out", part=recent.part)
-    surprises = recent.learned.surprises[-_SCORED_WEEKS:]
-    if estimates.part.estimate and (above := int((surprises <= 0.01).sum())) >= _TOO_MANY_MISSES:
-        yield say("forecast_missed", part=recent.part, above=above, weeks=surprises.size)
+    tail_chances = recent.learned.tail_chances[-_SCORED_WEEKS:]
+    if estimates.part.estimate and (above := int((tail_chances <= 0.01).sum())) >= _TOO_MANY_MISSES:
+        yield say("forecast_missed", part=recent.part, above=above, weeks=tail_chances.size)
 
 
 def _departure(recent: Recent) -> Sentence | None:

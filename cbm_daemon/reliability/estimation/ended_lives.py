@@ -16,7 +16,7 @@ lives.
 """
 NO_FAILURE = math.inf
 """The "age last seen working" that marks a unit which has not failed."""
-_GROUPS = ("failed", "survived", "entered", "spread", "timed", "between_looks")
+_GROUPS = ("failed", "survived", "entered", "spread", "timed", "between_inspections")
 
 
 def lives_from(
@@ -34,12 +34,12 @@ def lives_from(
     """
     entry_ages = np.minimum(entry_ages, ages)
     seen_ages = np.maximum(seen_ages, entry_ages)
-    failed, looked = seen_ages != NO_FAILURE, seen_ages < ages
+    failed, inspected = seen_ages != NO_FAILURE, seen_ages < ages
     return Lives(
         np.sort(ages[failed]),
         np.sort(ages[~failed]),
         entry_ages[entry_ages > 0],
-        np.column_stack((seen_ages[looked], ages[looked])),
+        np.column_stack((seen_ages[inspected], ages[inspected])),
         earlier,
     )
 

@@ -18,7 +18,7 @@ def expected_failures(life: Life, sample: Sample) -> float:
     A unit that failed between two inspections counts until the time at which the law expects it to
     have failed.
     """
-    law, intervals = life.law, sample.between_looks
+    law, intervals = life.law, sample.between_inspections
     if law.memoryless and not intervals.counts.size:
         return float(sample.lives.exposure_hours / life.mttf_hours)
     points = sample.seen_working
@@ -37,7 +37,9 @@ def time_on_test_shares(sample: Sample) -> tuple[Floats, Floats]:
     sample must have some observed hours.
     """
     tally = sample.tally
-    middles = AgeCounts(tally.between_looks.ages.mean(axis=1), tally.between_looks.counts)
+    middles = AgeCounts(
+        tally.between_inspections.ages.mean(axis=1), tally.between_inspections.counts
+    )
     failed = added([tally.timed, middles])
     sets = risk_sets(added([failed, tally.survived]), tally.entered)
     hours = np.concatenate(([0.0], np.cumsum(sets.hours)))

@@ -83,7 +83,8 @@ def _never_seen_working(sample: Sample) -> bool:
     The likelihood then has no peak: the shorter the MTTF, the likelier that outcome is.
     """
     return (
-        bool(sample.lives.between_looks.size or sample.lives.earlier) and not sample.working_hours
+        bool(sample.lives.between_inspections.size or sample.lives.earlier)
+        and not sample.working_hours
     )
 
 

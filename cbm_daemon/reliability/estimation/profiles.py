@@ -55,7 +55,7 @@ def profile(law: Law, sample: Sample) -> Profile:
 def _profile(law: Law, sample: Sample) -> Profile:
     if law.memoryless:
         return _exponential_profile(sample)
-    closed_form = law.name == "weibull" and not sample.between_looks.counts.size
+    closed_form = law.name == "weibull" and not sample.between_inspections.counts.size
     if not (closed_form and sample.lives.exposure_hours):
         return _GeneralProfile(law, sample)
     shape, failed, seen_working = law.shape, sample.failed, sample.seen_working
@@ -69,11 +69,11 @@ def _profile(law: Law, sample: Sample) -> Profile:
 
 def _exponential_profile(sample: Sample) -> Profile:
     lives = sample.lives
-    if not (lives.between_looks.size or lives.earlier):
+    if not (lives.between_inspections.size or lives.earlier):
         hours, log_widths = lives.exposure_hours, 0.0
     else:
         hours, log_widths = sample.working_hours, sample.tally.log_widths
-        if sample.between_looks.counts.size:
+        if sample.between_inspections.counts.size:
             return _InspectedExponentialProfile(Law(), sample)
     return _PowerProfile(1.0, lives.failures, math.log(hours) if hours else -math.inf, log_widths)
 
@@ -168,7 +168,7 @@ class _GeneralProfile:
 
     def log_likelihood(self, log_mttf: Floats) -> Floats:
         law, sample, scale = self.law, self.sample, log_mttf[:, None]
-        failed, survived, intervals = sample.failed, sample.survived, sample.between_looks
+        failed, survived, intervals = sample.failed, sample.survived, sample.between_inspections
         densities = law.log_density(np.exp(failed.log_ages - scale)) @ failed.weights
         survivals = law.log_survival(np.exp(survived.log_ages - scale))
         total = densities + survivals @ survived.weights - failed.count * log_mttf
@@ -210,13 +210,15 @@ class _InspectedExponentialProfile(_GeneralProfile):
 
     def log_likelihood(self, log_mttf: Floats) -> Floats:
         sample, rates = self.sample, np.exp(-log_mttf)
-        chances = np.log(-np.expm1(-rates[:, None] * self._widths)) @ sample.between_looks.counts
+        chances = (
+            np.log(-np.expm1(-rates[:, None] * self._widths)) @ sample.between_inspections.counts
+        )
         densities = sample.tally.log_widths - self._timed_failures * log_mttf
         return floats(chances + densities - sample.working_hours * rates)
 
     @cached_property
     def _widths(self) -> Floats:
-        first, last = self.sample.between_looks.ages.T
+        first, last = self.sample.between_inspections.ages.T
         return floats(last - first)
 
     @cached_property

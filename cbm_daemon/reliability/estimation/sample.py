@@ -37,8 +37,8 @@ class Sample:
     once.
 
     The log-likelihood is the log density summed over `failed`, plus the log survival summed over
-    `survived`, plus the log chance of failing within each interval of `between_looks`. Lives of
-    length zero are left out of these, because they say nothing about how a unit ages.
+    `survived`, plus the log chance of failing within each interval of `between_inspections`. Lives
+    of length zero are left out of these, because they say nothing about how a unit ages.
     """
 
     lives: Lives
@@ -62,9 +62,9 @@ class Sample:
         return _condensed(self.tally.timed)
 
     @cached_property
-    def between_looks(self) -> AgeCounts:
+    def between_inspections(self) -> AgeCounts:
         """The failures that are known only to lie between two inspections, as intervals of age."""
-        intervals = self.tally.between_looks
+        intervals = self.tally.between_inspections
         if intervals.counts.size <= _KEPT_EXACTLY:
             return intervals
         pairs, pair = np.unique(intervals.ages @ np.array([1, 1j]), return_inverse=True)
@@ -98,7 +98,7 @@ class Sample:
     @cached_property
     def failures(self) -> float:
         """The number of failures after age zero."""
-        return self.failed.count + self.between_looks.count
+        return self.failed.count + self.between_inspections.count
 
     @cached_property
     def working_hours(self) -> float:
@@ -125,7 +125,7 @@ class Sample:
         """The last age seen working, for the lives without a failure and those that ended between
         inspections.
         """
-        survived, intervals = self.tally.survived, self.tally.between_looks
+        survived, intervals = self.tally.survived, self.tally.between_inspections
         if not intervals.counts.size:
             return survived
         return added([survived, AgeCounts(intervals.ages[:, 0], intervals.counts)])

@@ -27,7 +27,9 @@ def tally_of(lives: Lives) -> Tally:
     lives are thinned as those were.
     """
     failed = spread = timed = _counted(lives.failed)
-    intervals = lives.between_looks[lives.between_looks[:, 0] < lives.between_looks[:, 1]]
+    intervals = lives.between_inspections[
+        lives.between_inspections[:, 0] < lives.between_inspections[:, 1]
+    ]
     widths = intervals[:, 1] - intervals[:, 0]
     narrow = widths < _NARROW * intervals[:, 1]
     if intervals.size:
@@ -41,7 +43,7 @@ def tally_of(lives: Lives) -> Tally:
         entered=_counted(np.sort(lives.entered[lives.entered > 0])),
         spread=spread,
         timed=timed,
-        between_looks=AgeCounts(intervals[~narrow], np.ones((~narrow).sum())),
+        between_inspections=AgeCounts(intervals[~narrow], np.ones((~narrow).sum())),
         log_widths=float(np.log(widths[narrow]).sum()),
     )
     return combined([lives.earlier, thinned(own)]) if lives.earlier else own
@@ -56,9 +58,9 @@ def combined(tallies: Sequence[Tally]) -> Tally:
         entered=added([tally.entered for tally in tallies]),
         spread=failed if is_one else added([tally.spread for tally in tallies]),
         timed=failed if is_one else added([tally.timed for tally in tallies]),
-        between_looks=AgeCounts(
-            np.concatenate([tally.between_looks.ages for tally in tallies]),
-            np.concatenate([tally.between_looks.counts for tally in tallies]),
+        between_inspections=AgeCounts(
+            np.concatenate([tally.between_inspections.ages for tally in tallies]),
+            np.concatenate([tally.between_inspections.counts for tally in tallies]),
         ),
         log_widths=sum(tally.log_widths for tally in tallies),
     )
@@ -92,7 +94,7 @@ def thinned(tally: Tally) -> Tally:
         entered=_thinned_ages(tally.entered),
         spread=failed if tally.spread is tally.failed else _thinned_ages(tally.spread),
         timed=failed if tally.timed is tally.failed else _thinned_ages(tally.timed),
-        between_looks=thinned_intervals(tally.between_looks),
+        between_inspections=thinned_intervals(tally.between_inspections),
         log_widths=tally.log_widths,
     )
 

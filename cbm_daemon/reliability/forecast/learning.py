@@ -21,7 +21,7 @@ class Learned:
     """The failures in each week."""
     expected: Floats
     """The failures that the reference life expected in each week."""
-    surprises: Floats
+    tail_chances: Floats
     """For each week, the chance that its forecast gave to as many failures as came, or more.
 
     A value below 0.01 means that the week exceeded the forecast's 99% bound.
@@ -56,10 +56,10 @@ def learn(failures: Floats, expected: Floats, earlier: Learned) -> Learned:
     if not beliefs:
         agreed, beliefs = 0, [Beliefs.prior()]
     if agreed == failures.size:
-        return Learned(failures, expected, earlier.surprises[:agreed], tuple(beliefs))
+        return Learned(failures, expected, earlier.tail_chances[:agreed], tuple(beliefs))
     for count, due in zip(failures[agreed:], expected[agreed:], strict=True):
         beliefs.append(beliefs[-1].after(count, due, _ONE_WEEK))
     before = Beliefs.stacked(beliefs[agreed - failures.size - 1 : -1])
     forecasts = before.forecast(expected[agreed:, None] * before.long_run_rate, _ONE_WEEK)
-    surprises = np.append(earlier.surprises[:agreed], forecasts.at_least(failures[agreed:]))
-    return Learned(failures, expected, surprises, tuple(beliefs[-KEPT_WEEKS - 1 :]))
+    tail_chances = np.append(earlier.tail_chances[:agreed], forecasts.at_least(failures[agreed:]))
+    return Learned(failures, expected, tail_chances, tuple(beliefs[-KEPT_WEEKS - 1 :]))

@@ -73,7 +73,7 @@ class Working:
         )
         sample, found = self.now.estimates[part].sample, self._terms[part]
         if failure.seen_age_hours is not None:
-            intervals = sample.lives.between_looks
+            intervals = sample.lives.between_inspections
             shared = (intervals == (failure.seen_age_hours, age)).all(axis=1)
             age, later = float(np.sort(spread_ages(intervals)[shared])[-1 - later]), 0
         if found is None:
