@@ -21,7 +21,7 @@ from cbm_daemon.reporting.history import replay
 from cbm_daemon.reporting.period_lives import Span
 from cbm_daemon.simulation.bskk import Bskk, Scenario
 from cbm_daemon.simulation.untidy.meter import unix_time
-from cbm_daemon.simulation.untidy.site import Site
+from cbm_daemon.simulation.untidy.site import UntidySite
 from cbm_daemon.state.array_state import ArrayState
 from cbm_daemon.state.reports.causes import down_supply
 from tests.support import modules, settings_of
@@ -98,7 +98,7 @@ class Run:
     def __init__(self, toml, seed, habits):
         self.settings = settings_of(toml)
         scenario = Scenario(seed=seed, stock=False)
-        self.site = Site(Bskk(self.settings, "tx", scenario), habits)
+        self.site = UntidySite(Bskk(self.settings, "tx", scenario), habits)
         self.post = Post(self.settings, sqlite_store(connect_in_memory()), self.time)
         self.post.catch_up()
         self.truth = ArrayState.new(self.settings, "tx")

@@ -19,7 +19,7 @@ from cbm_daemon.config.section import (
     Name,
     Probability,
     Section,
-    repeated,
+    first_repeated,
 )
 from cbm_daemon.reliability import aperture as losses
 from cbm_daemon.reliability.structure.levels import Level, Structure
@@ -65,7 +65,7 @@ class ArrayLevel(Section):
             raise ValueError(f"columns ({self.columns}) cannot exceed count ({self.count})")
         return self
 
-    def built(self) -> Level:
+    def as_level(self) -> Level:
         tables = {part: n for part, n in self.parts.items() if isinstance(n, Redundant)}
         counts = ((part, n if isinstance(n, int) else n.count) for part, n in self.parts.items())
         reserves = ((part, n.count - n.needs) for part, n in tables.items() if n.needs < n.count)
@@ -138,12 +138,12 @@ class Array(Section):
         parts = [part for level in self.levels for part in level.parts]
         if not parts:
             raise ValueError("no level has any parts")
-        if twice := repeated(parts):
+        if twice := first_repeated(parts):
             raise ValueError(
                 f"part {twice!r} is on two levels, which a position cannot tell apart; "
                 "declare a part type for each level"
             )
-        if twice := repeated([level.name for level in self.levels]):
+        if twice := first_repeated([level.name for level in self.levels]):
             raise ValueError(f"two levels have the name {twice!r}")
         return self
 
@@ -193,7 +193,7 @@ class Array(Section):
 
     @cached_property
     def structure(self) -> Structure:
-        levels = tuple(level.built() for level in self.levels)
+        levels = tuple(level.as_level() for level in self.levels)
         fitted = None if self.layout.complete else self.layout.fitted_channels.tobytes()
         return Structure(levels, self._max_dark(self.layout.fitted_count), fitted)
 

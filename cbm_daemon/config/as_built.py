@@ -27,12 +27,12 @@ class AsBuilt:
     """By `label_key` of the serial number."""
 
 
-_KNOWN: WeakKeyDictionary[Layout, dict[str, AsBuilt]] = WeakKeyDictionary()
+_CACHE: WeakKeyDictionary[Layout, dict[str, AsBuilt]] = WeakKeyDictionary()
 
 
 def as_built(array: Array, parts: Mapping[str, Part]) -> dict[str, AsBuilt]:
     """By part type, what `positions_file` says. Raises ValueError with the row at fault."""
-    if (found := _KNOWN.get(array.layout)) is None:
+    if (found := _CACHE.get(array.layout)) is None:
         found, table = {part: AsBuilt() for part in array.structure.places}, array.layout.table
         # The lot of a whole subarray comes first, so that the row of one channel overrides it.
         for row in sorted(table.built if table else (), key=lambda row: len(row.node)):
@@ -40,7 +40,7 @@ def as_built(array: Array, parts: Mapping[str, Part]) -> dict[str, AsBuilt]:
                 _add(found, row, array, parts)
             except ValueError as error:
                 raise ValueError(f"{table and table.name}, {row.place}: {error}") from None
-        _KNOWN[array.layout] = found
+        _CACHE[array.layout] = found
     return found
 
 

@@ -9,7 +9,14 @@ from pydantic import Field, model_validator
 from cbm_daemon.config.arrays import Array
 from cbm_daemon.config.as_built import as_built
 from cbm_daemon.config.parts import Part
-from cbm_daemon.config.section import MAX_ARRAYS, MAX_UNITS, DisplayNames, Name, Section, repeated
+from cbm_daemon.config.section import (
+    MAX_ARRAYS,
+    MAX_UNITS,
+    DisplayNames,
+    Name,
+    Section,
+    first_repeated,
+)
 from cbm_daemon.config.tariff import Tariff
 from cbm_daemon.errors import suggest
 
@@ -48,7 +55,7 @@ class Equipment(Section):
             except ValueError as error:
                 raise ValueError(f"arrays.{name}.positions_file: {error}") from None
         former = [old for array in self.arrays.values() for old in array.former_names]
-        if twice := repeated([*self.arrays, *former]):
+        if twice := first_repeated([*self.arrays, *former]):
             raise ValueError(f"former_names: {twice!r} would name two arrays")
         return self
 

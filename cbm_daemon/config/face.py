@@ -73,7 +73,7 @@ def face_of(array: Array) -> Face:
     return face
 
 
-def is_as_built(array: Array) -> bool:
+def has_known_geometry(array: Array) -> bool:
     """False if some level has neither `columns` nor coordinates, and is drawn as a square."""
     table = array.layout.table
     placed = len(table.nodes[0]) if table and table.nodes else 0

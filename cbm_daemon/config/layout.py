@@ -60,7 +60,7 @@ class PositionsSource(Section):
     decimal: Literal["comma", "point"] | None = None
 
 
-def _read(value: Any, info: ValidationInfo) -> Any:
+def _read_positions_file(value: Any, info: ValidationInfo) -> Any:
     """The core opens no files, so whoever loads the configuration supplies the reader."""
     reader = (info.context or {}).get("read_positions")
     if reader is None or (isinstance(value, dict) and "nodes" in value):
@@ -80,7 +80,7 @@ def _read(value: Any, info: ValidationInfo) -> Any:
         raise ValueError(str(error)) from None
 
 
-def _nested(value: Any, info: ValidationInfo) -> Any:
+def _as_list_of_positions(value: Any, info: ValidationInfo) -> Any:
     """With several levels, a plain [3, 5] could be one channel or two subarrays."""
     if not isinstance(value, list) or all(isinstance(item, list) for item in value):
         return value
@@ -89,8 +89,8 @@ def _nested(value: Any, info: ValidationInfo) -> Any:
     return [item if isinstance(item, list) else [item] for item in value]
 
 
-PositionsFile = Annotated[PositionTable, BeforeValidator(_read)]
-Positions = Annotated[tuple[Position, ...], BeforeValidator(_nested)]
+PositionsFile = Annotated[PositionTable, BeforeValidator(_read_positions_file)]
+Positions = Annotated[tuple[Position, ...], BeforeValidator(_as_list_of_positions)]
 
 
 def label_key(label: str) -> str:

@@ -62,7 +62,7 @@ class Section(BaseModel):
         return table
 
 
-def repeated(names: list[str]) -> str | None:
+def first_repeated(names: list[str]) -> str | None:
     seen = set()
     for name in names:
         if name in seen:

@@ -24,7 +24,7 @@ def position_of(array: Array, value: Any) -> list[int]:
     node: list[int] = []
     for step in _steps(array.layout, value):
         if _has_label(array.layout, step) and not (node and is_position(step)):
-            node = _labelled(array.layout, node, step)
+            node = _node_with_label(array.layout, node, step)
         else:
             node += as_position(step)
     return node
@@ -99,7 +99,7 @@ def _steps(layout: Layout, value: Any) -> list[str]:
     return pieces if is_position(pieces[0]) else ["/".join(pieces)]
 
 
-def _labelled(layout: Layout, above: list[int], label: str) -> list[int]:
+def _node_with_label(layout: Layout, above: list[int], label: str) -> list[int]:
     found = layout.nodes_by_label.get(label_key(label), [])
     nodes = [list(node) for node in found if list(node[: len(above)]) == above]
     if len(nodes) > 1:

@@ -41,7 +41,7 @@ def parse_event(
     for name in ("id", "mode") if kind == "heartbeat" else ("id",):
         if name in fields:
             fields[name] = as_text(fields[name], name)
-    array = _array(equipment, kind, fields)
+    array = _array_name(equipment, kind, fields)
     if array is not None:
         fields["array"] = array
         read_labels(equipment.arrays[array], fields)
@@ -66,12 +66,12 @@ def parse_live(equipment: Equipment, value: Any, arrival: float, *, states: bool
     Where nothing else tells when it happened, it is given the field `arrived`. `states` says that
     a mapping made it of a frame or of one unit's state, which need no hours on any clock.
     """
-    states = states or (isinstance(value, dict) and _says_unread(value))
+    states = states or (isinstance(value, dict) and _reports_no_reading(value))
     if not isinstance(value, dict) or not (states or equipment.has_calendar):
         return parse_event(equipment, value)
     fields = as_object(value, "an event")
     kind = as_choice(required(fields, "type"), "type", EVENT_TYPES)
-    array = _array(equipment, kind, fields)
+    array = _array_name(equipment, kind, fields)
     if array is None or kind == "retraction":
         return parse_event(equipment, value)
     start = commissioned_seconds(equipment.arrays[array], equipment.time_zone)
@@ -111,7 +111,7 @@ def with_fields(event: Event, **changes: str) -> Event:
     return evolve(event, document=event.as_json() | changes, **attributes)
 
 
-def _says_unread(fields: Document) -> bool:
+def _reports_no_reading(fields: Document) -> bool:
     """A sender that has no reading may not know the hours either."""
     return fields.get("type") == "heartbeat" and isinstance(fields.get("no_reading"), dict)
 
@@ -136,7 +136,7 @@ def _check_hours(
         _check_calendar(equipment, start, fields)
     # Staff, who sign with `by`, need not walk to the meter.
     elif needed and "hours" not in fields and "by" not in fields:
-        if kind == "stock" or _says_unread(fields):
+        if kind == "stock" or _reports_no_reading(fields):
             return
         if "time" in fields:
             raise EventError('hours is missing; if BSKK has no hour meter, set clock = "calendar"')
@@ -164,7 +164,7 @@ def _check_calendar(equipment: Equipment, start: float, fields: Document) -> Non
         raise EventError('time is missing, and the array has clock = "calendar"')
 
 
-def _array(equipment: Equipment, kind: str, fields: Document) -> str | None:
+def _array_name(equipment: Equipment, kind: str, fields: Document) -> str | None:
     if kind in POST_TYPES:
         return None
     names = candidate_arrays(equipment, fields)

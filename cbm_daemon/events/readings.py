@@ -29,37 +29,47 @@ def parse_readings(equipment: Equipment, array: str, fields: Document) -> Readin
     parameter = as_choice(required(fields, "parameter"), "parameter", sorted(known))
     part = only([name for name in parts if parameter in parts[name].parameters], "part")
     fields["part"], fields["parameter"] = part, parameter
-    marks = parts[part].parameters[parameter].no_reading or ()
+    no_reading_marks = parts[part].parameters[parameter].no_reading or ()
     if "values" in fields:
-        return _without(marks, _in_order(structure.places[part], fields, marks))
+        return _without_marks(
+            no_reading_marks, _from_values_list(structure.places[part], fields, no_reading_marks)
+        )
     items = [fields]
     if "readings" in fields:
         items = [as_object(item, "a reading") for item in as_list(fields["readings"], "readings")]
     values = {}
     for item in items:
         place = {"part": part, "position": required(item, "position")}
-        value = values[locate(structure, place)[1]] = _value(required(item, "value"), marks)
+        value = values[locate(structure, place)[1]] = _value(
+            required(item, "value"), no_reading_marks
+        )
         item.update(position=place["position"], value=value)
     if "readings" in fields:
         fields["readings"] = items
     units = np.array(list(values), dtype=np.int64)
-    return _without(marks, Readings(units, np.array(list(values.values()))))
+    return _without_marks(no_reading_marks, Readings(units, np.array(list(values.values()))))
 
 
-def _value(given: object, marks: Sequence[float], name: str = "value") -> float:
+def _value(given: object, no_reading_marks: Sequence[float], name: str = "value") -> float:
     """A mark for no reading may lie beyond the range of numbers, as 9.9e37 does."""
-    return marks[marks.index(given)] if given in marks else as_number(given, name)
+    return (
+        no_reading_marks[no_reading_marks.index(given)]
+        if given in no_reading_marks
+        else as_number(given, name)
+    )
 
 
-def _without(marks: Sequence[float], readings: Readings) -> Readings:
+def _without_marks(no_reading_marks: Sequence[float], readings: Readings) -> Readings:
     """The marks stay in the stored event, so `no_reading` also applies to earlier events."""
-    if not marks:
+    if not no_reading_marks:
         return readings
-    are_read = ~np.isin(readings.values, marks)
+    are_read = ~np.isin(readings.values, no_reading_marks)
     return Readings(readings.units[are_read], readings.values[are_read])
 
 
-def _in_order(place: Place, fields: Document, marks: Sequence[float]) -> Readings:
+def _from_values_list(
+    place: Place, fields: Document, no_reading_marks: Sequence[float]
+) -> Readings:
     """`values` has one entry for each unit of the array, or of the node at `position`."""
     node = []
     if "position" in fields:
@@ -73,7 +83,7 @@ def _in_order(place: Place, fields: Document, marks: Sequence[float]) -> Reading
     fields["values"] = [
         v
         if v is None or (type(v) is float and abs(v) <= MAX_HOURS)
-        else _value(v, marks, f"values[{i}]")
+        else _value(v, no_reading_marks, f"values[{i}]")
         for i, v in enumerate(listed, start=1)
     ]
     values = np.array(fields["values"], dtype=float)

@@ -21,7 +21,7 @@ _UNIT_FIELDS = frozenset(
     {"failed", "pos", "place", "location", "slot", "index", "address"}
     | {"node", "element", "module", "channel", "subarray", "позиція", "місце", "модуль", "канал"}
 )
-_HOW = 'give position or units, or say "all": true for every failed unit'
+_HOW_TO_NAME_UNITS = 'give position or units, or say "all": true for every failed unit'
 
 
 def parse_replacement(structure: Structure, fields: Document, common: Document) -> ReplacementEvent:
@@ -82,17 +82,21 @@ def check_new_replacement(structure: Structure, fields: Document, sent: Mapping[
             raise EventError('a replacement names its units or says "all": true, but not both')
     elif "all" in fields:
         if fields["all"] is not True:
-            raise EventError(f"all is not true, and the replacement names no unit; {_HOW}")
+            raise EventError(
+                f"all is not true, and the replacement names no unit; {_HOW_TO_NAME_UNITS}"
+            )
     else:
         names = [*structure.places, *(level.name for level in structure.levels)]
-        telling = _UNIT_FIELDS.union(name.casefold() for name in names) - _OWN_FIELDS
+        unit_fields = _UNIT_FIELDS.union(name.casefold() for name in names) - _OWN_FIELDS
         for key, value in sent.items():
             name = key.strip().casefold()
             if value is None and name in (*_PLACE_FIELDS, "part"):
-                raise EventError(f"{name} is null in a replacement; {_HOW}")
+                raise EventError(f"{name} is null in a replacement; {_HOW_TO_NAME_UNITS}")
             misspelt = get_close_matches(name, _PLACE_FIELDS, cutoff=0.75)
-            if misspelt or name == "serial" or (name in telling and _could_be_a_place(value)):
-                raise EventError(f"the replacement has {name[:40]!r} but no position; {_HOW}")
+            if misspelt or name == "serial" or (name in unit_fields and _could_be_a_place(value)):
+                raise EventError(
+                    f"the replacement has {name[:40]!r} but no position; {_HOW_TO_NAME_UNITS}"
+                )
 
 
 def check_serials(fields: Document) -> None:

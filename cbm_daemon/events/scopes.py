@@ -53,7 +53,7 @@ def parse_scope(structure: Structure, fields: Document) -> tuple[Scope, UnitsByP
     spans = _node_units(structure, fields)
     if "covers" in fields:
         span = spans[part := required(fields, "part")]
-        first, last = fields["covers"] = _run(fields["covers"], "covers", len(span))
+        first, last = fields["covers"] = _as_run(fields["covers"], "covers", len(span))
         spans = {part: span[first - 1 : last]}
     position, covers = (tuple(fields[n]) if n in fields else None for n in ("position", "covers"))
     units = {part: _numbers(span) for part, span in spans.items()}
@@ -66,12 +66,14 @@ def _read_and_unread(
     part = required(fields, "part")
     node, units = _node_units(structure, fields)[part], in_scope[part]
     listed = as_list(fields["no_reading"], "no_reading")
-    fields["no_reading"] = [_run(run, "no_reading", len(node)) for run in listed]
+    fields["no_reading"] = [_as_run(run, "no_reading", len(node)) for run in listed]
     is_unread = np.zeros(len(node), dtype=bool)
     for first, last in fields["no_reading"]:
         is_unread[first - 1 : last] = True
     gaps = is_unread[units - node.start]
-    return {part: _shared(units[~gaps])}, {part: _shared(units[gaps])} if gaps.any() else None
+    return {part: _shared_array(units[~gaps])}, {
+        part: _shared_array(units[gaps])
+    } if gaps.any() else None
 
 
 def _failed_units(structure: Structure, fields: Document) -> tuple[UnitsByPart, str | None]:
@@ -94,7 +96,7 @@ def _failed_units(structure: Structure, fields: Document) -> tuple[UnitsByPart, 
             misfit = misfit or f"failed[{index + 1}]: {error}"
             fields.setdefault("unread", quote(value))
     fields["failed"] = items
-    failed = {part: _shared(sorted(numbers)) for part, numbers in units.items()}
+    failed = {part: _shared_array(sorted(numbers)) for part, numbers in units.items()}
     return failed, None if failed else misfit
 
 
@@ -107,7 +109,7 @@ def _stored_failed_units(structure: Structure, fields: Document) -> UnitsByPart 
         for part, listed in positions.items():
             indices = np.fromiter(chain.from_iterable(listed), np.int64).reshape(len(listed), -1)
             numbers = np.ravel_multi_index(tuple(indices.T - 1), structure.places[part].shape)
-            failed[part] = _shared(np.flatnonzero(np.bincount(numbers)))
+            failed[part] = _shared_array(np.flatnonzero(np.bincount(numbers)))
     except (KeyError, ValueError):  # an unknown part type, or a position outside the array
         return None
     return failed
@@ -131,7 +133,7 @@ def _node_units(structure: Structure, fields: Document) -> dict[str, range]:
     return spans
 
 
-def _run(value: Any, name: str, count: int) -> list[int]:
+def _as_run(value: Any, name: str, count: int) -> list[int]:
     """The first and the last of some neighbouring units, counted from 1 within their node."""
     run = [as_whole(number, name) for number in as_list(value, name)[:3]]
     if len(run) != 2 or not 1 <= run[0] <= run[1] <= count:
@@ -143,10 +145,10 @@ def _run(value: Any, name: str, count: int) -> list[int]:
 
 @lru_cache(maxsize=1024)
 def _numbers(span: range) -> Ints:
-    return _shared(np.arange(span.start, span.stop))
+    return _shared_array(np.arange(span.start, span.stop))
 
 
-def _shared(numbers: ArrayLike) -> Ints:
+def _shared_array(numbers: ArrayLike) -> Ints:
     """A read-only array. A long history holds thousands of snapshots of the very same units.
 
     Four bytes a unit are enough for an index, and halve what a cache of snapshots holds.

@@ -15,14 +15,14 @@ _NO_SERIAL = re.compile(
     "0*|бн|нд|без(?:номер[ау])?|нема[єе]?|нет|відсутній|невідомо|невідомий|отсутствует"
     "|na|nan|none|null|unknown"
 )
-_ROUNDED = re.compile(r"[0-9](?:[.,][0-9]+[eEеЕ]\+?|[eEеЕ]\+)[0-9]+")
+_ROUNDED_BY_SPREADSHEET = re.compile(r"[0-9](?:[.,][0-9]+[eEеЕ]\+?|[eEеЕ]\+)[0-9]+")
 
 
 def serial_of(value: Any) -> str | None:
     """None for what stands in for a number, which would make one unit of all that bear it."""
     text = _PREFIX.sub("", as_text(value, "serial"))
     is_none = _NO_SERIAL.fullmatch(re.sub(r"[\W_]", "", text.casefold()))
-    return None if is_none or _ROUNDED.fullmatch(text) else text
+    return None if is_none or _ROUNDED_BY_SPREADSHEET.fullmatch(text) else text
 
 
 def lot_of(value: Any) -> str | None:
@@ -39,7 +39,7 @@ def serial_key(serial: str) -> str:
 
 
 def check_serial(value: Any) -> None:
-    if _ROUNDED.fullmatch(text := as_text(value, "serial")):
+    if _ROUNDED_BY_SPREADSHEET.fullmatch(text := as_text(value, "serial")):
         raise EventError(
             f"serial {quote(text)} was rounded by a spreadsheet; "
             "format the column as text, and type the number again"

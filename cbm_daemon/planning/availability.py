@@ -8,7 +8,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from cbm_daemon.planning.basis import Basis
+from cbm_daemon.planning.array_model import ArrayModel
 from cbm_daemon.planning.series import mean_hours
 
 
@@ -22,7 +22,7 @@ class Repair:
 
 
 @dataclass(frozen=True)
-class Flow:
+class PartFailureRate:
     """Of one part type."""
 
     part: str
@@ -39,19 +39,21 @@ class Availability:
     restore_minutes: float
     availability: float
     unavailability: float
-    parts: Sequence[Flow]
+    parts: Sequence[PartFailureRate]
 
 
-def availability(array: Basis, repair: Repair) -> Availability:
-    flows = []
+def availability(array: ArrayModel, repair: Repair) -> Availability:
+    rates = []
     for part, life in array.lives.items():
         units = array.structure.unit_count(part)
-        flows.append(Flow(part, units, life.duty, units / (mean_hours([(life, 1)]) * life.duty)))
-    mtbf_hours = 1 / sum(flow.usage * flow.failures_per_hour for flow in flows)
-    checks = mtbf_hours * sum(f.usage * f.failures_per_hour * math.log2(f.units) for f in flows)
-    mean_checks = sum(math.log2(flow.units) for flow in flows) / len(flows)
+        rates.append(
+            PartFailureRate(part, units, life.duty, units / (mean_hours([(life, 1)]) * life.duty))
+        )
+    mtbf_hours = 1 / sum(rate.usage * rate.failures_per_hour for rate in rates)
+    checks = mtbf_hours * sum(r.usage * r.failures_per_hour * math.log2(r.units) for r in rates)
+    mean_checks = sum(math.log2(rate.units) for rate in rates) / len(rates)
     success = repair.check_probability**mean_checks * repair.instrument_reliability
     minutes = (repair.fix_minutes + repair.check_minutes * checks) / success
     down = minutes / (60 * mtbf_hours + minutes)
-    always = 1 / sum(flow.failures_per_hour for flow in flows)
-    return Availability(mtbf_hours, always, minutes, 1 - down, down, flows)
+    mtbf_ignoring_modes_hours = 1 / sum(rate.failures_per_hour for rate in rates)
+    return Availability(mtbf_hours, mtbf_ignoring_modes_hours, minutes, 1 - down, down, rates)

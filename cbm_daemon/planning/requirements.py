@@ -6,12 +6,12 @@ from dataclasses import replace
 
 from scipy.optimize import brentq
 
-from cbm_daemon.planning.basis import Basis
+from cbm_daemon.planning.array_model import ArrayModel
 
 _LOG_FACTORS = (-28.0, 28.0)
 
 
-def scaled(array: Basis, parts: Collection[str], factor: float) -> Basis:
+def scaled(array: ArrayModel, parts: Collection[str], factor: float) -> ArrayModel:
     """With the MTTFs of these part types multiplied."""
     changed = {
         p: replace(array.lives[p], mttf_hours=factor * array.lives[p].mttf_hours) for p in parts
@@ -19,12 +19,12 @@ def scaled(array: Basis, parts: Collection[str], factor: float) -> Basis:
     return replace(array, lives={**array.lives, **changed})
 
 
-def best_mttf_hours(array: Basis, parts: Collection[str]) -> float:
+def best_mttf_hours(array: ArrayModel, parts: Collection[str]) -> float:
     """What the other parts allow, however good these become."""
     return float(scaled(array, parts, math.exp(_LOG_FACTORS[1])).survival.mttf_hours())
 
 
-def needed_factor(array: Basis, parts: Collection[str], mttf_hours: float) -> float | None:
+def needed_factor(array: ArrayModel, parts: Collection[str], mttf_hours: float) -> float | None:
     """On the MTTFs of these part types; None if no factor will do."""
 
     def excess(log_factor: float) -> float:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cbm_daemon.planning.basis import Basis
+from cbm_daemon.planning.array_model import ArrayModel
 from cbm_daemon.planning.series import mean_hours
 from cbm_daemon.reliability.laws import Law, Life
 from cbm_daemon.reliability.structure.levels import Level, Structure
@@ -19,7 +19,7 @@ from cbm_daemon.reliability.values import Floats, floats
 
 
 @dataclass(frozen=True)
-class Policy:
+class ContinuousService:
     structure: Structure
     mean_hours: Mapping[str, float]
     """Of each thing that is restored on its own."""
@@ -37,12 +37,14 @@ class Policy:
         return float(hours_until(lambda hours: 1 - self.utilisation(hours), 1 - target, guess))
 
 
-def by_units(array: Basis) -> Policy:
+def by_units(array: ArrayModel) -> ContinuousService:
     """Every failed unit is restored."""
-    return Policy(array.structure, {p: mean_hours([(life, 1)]) for p, life in array.lives.items()})
+    return ContinuousService(
+        array.structure, {p: mean_hours([(life, 1)]) for p, life in array.lives.items()}
+    )
 
 
-def by_nodes(array: Basis) -> Policy | None:
+def by_nodes(array: ArrayModel) -> ContinuousService | None:
     """A top-level node is restored whole, once it is lost (5.4–5.6). None if it has no MTTF."""
     top, *inner = array.structure.levels
     if not inner or array.structure.max_dark is not None or inner[0].tolerate + 1 == inner[0].count:
@@ -59,4 +61,4 @@ def by_nodes(array: Basis) -> Policy | None:
     nodes = Level(
         top.name, array.structure.fitted_nodes(0), array.structure.permitted, ((top.name, 1),)
     )
-    return Policy(Structure((nodes,)), {top.name: mttf_hours})
+    return ContinuousService(Structure((nodes,)), {top.name: mttf_hours})

@@ -14,7 +14,7 @@ from cbm_daemon.errors import CbmError
 from cbm_daemon.reliability.antenna.pattern import Antenna, Pattern, decibels
 from cbm_daemon.reliability.aperture import sidelobe_rise_db
 
-_SHARES = 10
+_DARK_SHARES_TRIED = 10
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,9 @@ def fit_sidelobes(
     if most < 3 or antenna.intact.rms_sidelobe_db is None:
         raise CbmError("the aperture is too small to have a sidelobe level")
     trials = [_trial([antenna.intact], 0, phase_bits)]
-    for count in sorted({math.ceil(most * step / _SHARES) for step in range(1, _SHARES + 1)}):
+    for count in sorted(
+        {math.ceil(most * step / _DARK_SHARES_TRIED) for step in range(1, _DARK_SHARES_TRIED + 1)}
+    ):
         darks = (random.permutation(channels) < count for _ in range(draws))
         trials.append(_trial(filter(None, map(antenna.pattern, darks)), count, phase_bits))
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.stats import binom, poisson
 
-from cbm_daemon.planning.basis import Basis
+from cbm_daemon.planning.array_model import ArrayModel
 from cbm_daemon.reliability.values import Floats, floats
 
 _STEPS = 2000
@@ -27,7 +27,7 @@ class Demand:
     """Enough with the stated probability."""
 
 
-def for_cycle(array: Basis, part: str, probability: float) -> Demand:
+def for_cycle(array: ArrayModel, part: str, probability: float) -> Demand:
     hours, modules = array.gamma_life_hours, array.modules(part)
     chance = float(array.module_failure(part, hours))
     stock = int(binom.ppf(probability, modules, chance))
@@ -35,7 +35,7 @@ def for_cycle(array: Basis, part: str, probability: float) -> Demand:
 
 
 def for_resupply(
-    arrays: Sequence[Basis], part: str, hours: float, life_hours: float, probability: float
+    arrays: Sequence[ArrayModel], part: str, hours: float, life_hours: float, probability: float
 ) -> Demand:
     """The stock is for the busiest such period of the service life."""
     mean = sum(array.modules(part) * float(array.module_failure(part, hours)) for array in arrays)
@@ -44,13 +44,13 @@ def for_resupply(
     return _demand(hours, mean, float((after - before).max()), probability)
 
 
-def for_life(arrays: Sequence[Basis], part: str, hours: float, probability: float) -> Demand:
+def for_life(arrays: Sequence[ArrayModel], part: str, hours: float, probability: float) -> Demand:
     cycles = [for_cycle(array, part, probability) for array in arrays]
     mean = sum(cycle.mean * hours / max(cycle.hours, 1e-9) for cycle in cycles)
     return _demand(hours, mean, float(used_by(arrays, part, floats(hours))), probability)
 
 
-def used_by(arrays: Sequence[Basis], part: str, hours: Floats) -> Floats:
+def used_by(arrays: Sequence[ArrayModel], part: str, hours: Floats) -> Floats:
     """The spares expected to be used by then, if each failure is replaced at once."""
     return floats(sum(array.modules(part) * _renewals(array, part, hours) for array in arrays))
 
@@ -60,7 +60,7 @@ def _demand(hours: float, mean: float, expected: float, probability: float) -> D
     return Demand(hours, mean, expected, int(poisson.ppf(probability, min(expected, 1e10))))
 
 
-def _renewals(array: Basis, part: str, hours: Floats) -> Floats:
+def _renewals(array: ArrayModel, part: str, hours: Floats) -> Floats:
     """Of one position. The renewal equation is solved by the method of Xie (1989)."""
     life, size = array.lives[part], array.parts[part].units_per_module
     if life.law.memoryless:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cbm_daemon.planning import series
-from cbm_daemon.planning.basis import Basis
+from cbm_daemon.planning.array_model import ArrayModel
 from cbm_daemon.reliability import aperture
 from cbm_daemon.reliability.structure.levels import Structure
 from cbm_daemon.reliability.structure.survival import Survival, hours_until
@@ -16,7 +16,7 @@ from cbm_daemon.reliability.values import Floats, finite, floats
 
 
 @dataclass(frozen=True)
-class State:
+class StateAtMttf:
     """The array at its MTTF. Everything is None if it tolerates so much that it has none."""
 
     tolerate: tuple[int, ...]
@@ -36,14 +36,14 @@ class RedundancyGain:
     at_hours: float
 
 
-def state(array: Basis, tolerate: Sequence[int], role: aperture.Role) -> State:
+def state_at_mttf(array: ArrayModel, tolerate: Sequence[int], role: aperture.Role) -> StateAtMttf:
     levels = array.structure.levels
     changed = [replace(v, tolerate=t) for v, t in zip(levels, tolerate, strict=False)]
     structure = Structure((*changed, *levels[len(changed) :]), None, array.structure.fitted_mask)
     if math.isinf(hours := float(Survival.of(structure, array.lives).mttf_hours())):
-        return State(tuple(tolerate))
+        return StateAtMttf(tuple(tolerate))
     share = float(_dark_share(array, floats(hours)))
-    return State(
+    return StateAtMttf(
         tuple(tolerate),
         hours,
         share * structure.channel_count,
@@ -52,36 +52,40 @@ def state(array: Basis, tolerate: Sequence[int], role: aperture.Role) -> State:
     )
 
 
-def sidelobe_model(array: Basis) -> tuple[float, ...]:
+def sidelobe_model(array: ArrayModel) -> tuple[float, ...]:
     return array.config.sidelobe_model or aperture.SIDELOBE_COEFFICIENTS
 
 
-def matching(array: Basis, dark_share: float, role: aperture.Role) -> list[State]:
+def highest_tolerances(
+    array: ArrayModel, dark_share: float, role: aperture.Role
+) -> list[StateAtMttf]:
     """For each inner tolerance, the highest outer one that keeps within this share."""
     outer, *inner = array.structure.levels[:2]
     limit = dark_share * array.structure.channel_count
-    found: list[State] = []
-    for rest in [(t,) for t in spread(inner[0].count - 1, 128)] if inner else [()]:
+    found: list[StateAtMttf] = []
+    for rest in (
+        [(t,) for t in evenly_spaced_tolerances(inner[0].count - 1, 128)] if inner else [()]
+    ):
 
         def dark(tolerate: int, rest: tuple[int, ...] = rest) -> float:
-            channels = state(array, (tolerate, *rest), role).dark_channels
+            channels = state_at_mttf(array, (tolerate, *rest), role).dark_channels
             return math.inf if channels is None else channels
 
         if not (fitting := bisect_right(range(outer.count), limit * (1 + 1e-7), key=dark)):
             break
-        best = state(array, (fitting - 1, *rest), role)
-        if found and best.tolerate[0] == found[-1].tolerate[0] and _alike(best, found[-1]):
+        best = state_at_mttf(array, (fitting - 1, *rest), role)
+        if found and best.tolerate[0] == found[-1].tolerate[0] and _have_same_mttf(best, found[-1]):
             break  # the outer level's own parts decide from here on
         found.append(best)
     return found
 
 
-def spread(highest: int, most: int) -> list[int]:
+def evenly_spaced_tolerances(highest: int, most: int) -> list[int]:
     """At most so many tolerances from 0 to the highest, evenly."""
     return list(range(0, highest + 1, highest // most + 1))
 
 
-def redundancy_gain(array: Basis, hours: float) -> RedundancyGain:
+def redundancy_gain(array: ArrayModel, hours: float) -> RedundancyGain:
     needed = [(array.lives[part], units) for part, units in array.needed_units.items()]
     rate = sum(units * life.duty / float(life.mttf_hours) for life, units in needed)
     bare, risk = 1 - float(series.reliability(needed, hours)), float(array.survival.failure(hours))
@@ -89,7 +93,7 @@ def redundancy_gain(array: Basis, hours: float) -> RedundancyGain:
     return RedundancyGain(mttf_gain, bare / risk if risk > 1e-10 else None, hours)
 
 
-def range_life_hours(arrays: Sequence[Basis], loss: float, *, summed: bool = False) -> float:
+def range_life_hours(arrays: Sequence[ArrayModel], loss: float, *, summed: bool = False) -> float:
     """Until the arrays that have a role have lost this much range together.
 
     `summed` adds the parts' dark shares as 3.32 does, which counts a channel dark twice over.
@@ -106,11 +110,11 @@ def range_life_hours(arrays: Sequence[Basis], loss: float, *, summed: bool = Fal
     return float(hours_until(lost, 1 - (1 - loss) ** 4, floats(arrays[0].gamma_life_hours)))
 
 
-def _alike(one: State, other: State) -> bool:
+def _have_same_mttf(one: StateAtMttf, other: StateAtMttf) -> bool:
     return math.isclose(one.mttf_hours or 0.0, other.mttf_hours or 0.0, rel_tol=0.01)
 
 
-def _dark_share(array: Basis, hours: Floats, summed: bool = False) -> Floats:
+def _dark_share(array: ArrayModel, hours: Floats, summed: bool = False) -> Floats:
     hazards = floats([array.node_hazard(part, hours) for part in array.structure.places])
     if summed:
         return floats(np.minimum(-np.expm1(-hazards).sum(axis=0), 1.0))

@@ -13,8 +13,8 @@ from scipy.special import betaincinv, stdtrit
 from cbm_daemon.assessment.analysis import Analysis
 from cbm_daemon.config import Equipment, Part, Service, StrategyName
 from cbm_daemon.errors import CbmError, explain
-from cbm_daemon.planning.basis import Basis
-from cbm_daemon.planning.interval import Schedule
+from cbm_daemon.planning.array_model import ArrayModel
+from cbm_daemon.planning.interval import PeriodicService
 from cbm_daemon.reliability.values import Estimate, floats
 from cbm_daemon.simulation.bskk import Bskk
 from cbm_daemon.simulation.closed_loop import Stops, Visit, visits, visits_at_fixed_interval
@@ -71,14 +71,22 @@ class Backtest:
     @property
     def failures_per_run(self) -> float:
         """Roughly: as if each unit were replaced at once."""
-        structure, world = self.equipment.arrays[self.array].structure, self.scenario.disturbances
+        structure, disturbances = (
+            self.equipment.arrays[self.array].structure,
+            self.scenario.disturbances,
+        )
         parts = self.equipment.parts_of(self.array).items()
         rate = sum(structure.unit_count(name) / part.mttf_hours for name, part in parts)
-        hot_share = min(world.hot_nodes / structure.fitted_nodes(0), 1.0)
-        rate *= 1 + hot_share * (world.hot_factor - 1)
-        shocked = self.years * world.shocks_per_year * min(world.shock_units, structure.channels)
+        hot_share = min(disturbances.hot_nodes / structure.fitted_nodes(0), 1.0)
+        rate *= 1 + hot_share * (disturbances.hot_factor - 1)
+        shocked = (
+            self.years
+            * disturbances.shocks_per_year
+            * min(disturbances.shock_units, structure.channels)
+        )
         return (
-            rate / self.scenario.mttf_factor * world.used_hours(self.years * YEAR_HOURS) + shocked
+            rate / self.scenario.mttf_factor * disturbances.used_hours(self.years * YEAR_HOURS)
+            + shocked
         )
 
     def _believed(self, contender: Contender) -> Equipment:
@@ -95,12 +103,12 @@ class Backtest:
             raise CbmError(f"the true law cannot be used: {explain(error)}") from None
         equipment = self.equipment.model_copy(update={"parts": believed})
         strategy = "risk" if contender == "reference" else contender
-        return _following(equipment, self.array, strategy, self.lead_hours)
+        return _under_strategy(equipment, self.array, strategy, self.lead_hours)
 
 
 def best_interval_hours(now: Analysis) -> float | None:
     """The interval of least cost that `cbm plan interval` gives. None if it finds no optimum."""
-    return Schedule([Basis.of(now)], "cost").optimum().interval_hours
+    return PeriodicService([ArrayModel.of(now)], "cost").optimum().interval_hours
 
 
 @dataclass(frozen=True)
@@ -119,13 +127,13 @@ class Replay:
     def run(self, strategy: StrategyName) -> list[Visit]:
         believed = self._believed(strategy)
         playback = Playback(believed, self.array, self.history)
-        return self._recorded(visits(believed, playback, self._hours, stops=self.stops))
+        return self._within_record(visits(believed, playback, self._hours, stops=self.stops))
 
     def run_at_fixed_interval(self, interval_hours: float) -> list[Visit]:
         believed = self._believed("3")
         playback = Playback(believed, self.array, self.history)
         made = visits_at_fixed_interval(believed, playback, self._hours, interval_hours, self.stops)
-        return self._recorded(made)
+        return self._within_record(made)
 
     @property
     def _hours(self) -> float:
@@ -135,13 +143,13 @@ class Replay:
         start_hours = self.history.start_hours
         late_start = start_hours > self.equipment.arrays[self.array].commissioned_hours
         start = {"watched_from_hours": start_hours} if late_start else {}
-        return _following(self.equipment, self.array, strategy, self.lead_hours, **start)
+        return _under_strategy(self.equipment, self.array, strategy, self.lead_hours, **start)
 
-    def _recorded(self, made: Iterator[Visit]) -> list[Visit]:
+    def _within_record(self, made: Iterator[Visit]) -> list[Visit]:
         return [visit for visit in made if visit.late or visit.hours <= self.history.end_hours]
 
 
-def _following(
+def _under_strategy(
     equipment: Equipment,
     array: str,
     strategy: StrategyName,
@@ -201,16 +209,20 @@ def score(runs: Sequence[Sequence[Visit]], years: float, service: Service) -> Sc
     )
 
 
-def ratio(above: ArrayLike, below: ArrayLike, most: float = math.inf) -> Estimate:
+def ratio(numerators: ArrayLike, denominators: ArrayLike, most: float = math.inf) -> Estimate:
     """Of two sums over independent runs, with bounds from the scatter between the runs."""
-    above, below = floats(above), floats(below)
-    if not below.any():
+    numerators, denominators = floats(numerators), floats(denominators)
+    if not denominators.any():
         return Estimate(None)
-    value = float(above.sum() / below.sum())
-    if above.size < 2:
+    value = float(numerators.sum() / denominators.sum())
+    if numerators.size < 2:
         return Estimate(value)
-    error = np.std(above - value * below, ddof=1) / math.sqrt(above.size) / below.mean()
-    reach = float(stdtrit(above.size - 1, 1 - _TAIL) * error)
+    error = (
+        np.std(numerators - value * denominators, ddof=1)
+        / math.sqrt(numerators.size)
+        / denominators.mean()
+    )
+    reach = float(stdtrit(numerators.size - 1, 1 - _TAIL) * error)
     return Estimate(value, max(value - reach, 0.0), min(value + reach, most))
 
 

@@ -34,7 +34,7 @@ class Bskk:
             name: Hardware(
                 part,
                 scenario.true_life(part),
-                self._paces(name),
+                self._wear_rates(name),
                 scenario.disturbances,
                 f"{stream}/{name}",
             )
@@ -81,17 +81,21 @@ class Bskk:
             self._hardware[part].renew(sorted(members), self._clock.worn_hours(part, self.hours))
         return self._event("replacement", units=items)
 
-    def strike(self, share: float) -> None:
+    def fail_at_random(self, share: float) -> None:
         """So large a share of the most numerous part type fails now."""
         part = max(self._parts, key=self.structure.unit_count)
         count = round(share * self.structure.unit_count(part))
-        self._hardware[part].strike(count, self._clock.worn_hours(part, self.hours), -self._count)
+        self._hardware[part].fail_at_random(
+            count, self._clock.worn_hours(part, self.hours), -self._count
+        )
 
-    def _paces(self, part: str) -> Floats:
-        world, fitted = self.scenario.disturbances, self.structure.fitted_units(part)
-        paces = floats(fitted).reshape(self.structure.levels[0].count, -1)
-        paces[np.flatnonzero(paces.any(axis=1))[: world.hot_nodes]] *= world.hot_factor
-        return paces.ravel()
+    def _wear_rates(self, part: str) -> Floats:
+        disturbances, fitted = self.scenario.disturbances, self.structure.fitted_units(part)
+        wear_rates = floats(fitted).reshape(self.structure.levels[0].count, -1)
+        wear_rates[np.flatnonzero(wear_rates.any(axis=1))[: disturbances.hot_nodes]] *= (
+            disturbances.hot_factor
+        )
+        return wear_rates.ravel()
 
     def _next_failure(self, part: str) -> float:
         clock = self._clock
@@ -111,11 +115,11 @@ class Bskk:
         elif task.kind == "shock":
             part = max(self._parts, key=self.structure.unit_count)
             worn_hours = self._clock.worn_hours(part, self.hours)
-            self._hardware[part].strike(
+            self._hardware[part].fail_at_random(
                 self.scenario.disturbances.shock_units, worn_hours, task.number
             )
         elif task.kind == "stock":
-            yield self._event("stock", part=task.subject, count=self._delivery(task.subject))
+            yield self._event("stock", part=task.subject, count=self._stock_count(task.subject))
         else:
             part, every_hours = task.subject, self.scenario.calibration_hours or 0.0
             worn_hours = self._clock.worn_hours(part, self.hours)
@@ -123,7 +127,7 @@ class Bskk:
             for parameter, values in readings.items():
                 yield self._event("measurement", part=part, parameter=parameter, values=values)
 
-    def _delivery(self, name: str) -> int:
+    def _stock_count(self, name: str) -> int:
         """For what is down in the whole post, and what the datasheet expects in two periods.
 
         The stock must last a whole period even on the eve of the next delivery.

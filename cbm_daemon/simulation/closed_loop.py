@@ -69,7 +69,7 @@ def visits(
     stops: Stops | None = None,
 ) -> Iterator[Visit]:
     """The visits within so many hours under a daemon with the `believed` configuration."""
-    life = _Life(believed, bskk, stops or Stops(), short_list)
+    life = _ServiceLife(believed, bskk, stops or Stops(), short_list)
     end_hours = bskk.hours + hours
     while life.bskk.hours < end_hours:
         if life.run_until_call(min(life.next_window_hours, end_hours)) and not life.waits():
@@ -85,7 +85,7 @@ def visits_at_fixed_interval(
 
     The post stops for such a service even if nothing is down, as nobody has looked.
     """
-    life = _Life(equipment, bskk, Stops(max_stop_hours=stops.max_stop_hours))
+    life = _ServiceLife(equipment, bskk, Stops(max_stop_hours=stops.max_stop_hours))
     end_hours, service_hours = bskk.hours + hours, bskk.hours + interval_hours
     while life.bskk.hours < end_hours:
         if life.run_until_failed(min(service_hours, end_hours)):
@@ -98,7 +98,7 @@ def visits_at_fixed_interval(
 
 
 @dataclass
-class _Life:
+class _ServiceLife:
     """The simulated array, and the daemon's state of it. Both have seen the same events."""
 
     believed: Equipment
@@ -208,10 +208,10 @@ class _Life:
         cost = now.tariff.cost(parts)
         return Visit(self.bskk.hours, late, float(late), len(parts), spares_cost=cost)
 
-    def _run_while(self, holds: Callable[[Analysis], bool], until_hours: float) -> bool:
+    def _run_while(self, condition: Callable[[Analysis], bool], until_hours: float) -> bool:
         for event in self.bskk.run_until(until_hours):
             self._apply([event])
-            if not holds(Analysis(self.state)):
+            if not condition(Analysis(self.state)):
                 return False
         return True
 

@@ -31,28 +31,28 @@ class Disturbances:
     hot_factor: float = 4.0
 
     @property
-    def changes_pace(self) -> bool:
+    def changes_wear_rate(self) -> bool:
         return self.rate_factor != 1 or self.season_swing > 0
 
     @property
     def steady(self) -> bool:
-        return not (self.changes_pace or self.shocks_per_year or self.hot_nodes)
+        return not (self.changes_wear_rate or self.shocks_per_year or self.hot_nodes)
 
     def used_hours(self, hours: float) -> float:
         """How much life a unit has used up by this hour, had it run from hour 0."""
-        return float(np.interp(hours, *self._course)) if self.changes_pace else hours
+        return float(np.interp(hours, *self._used_hours_table)) if self.changes_wear_rate else hours
 
     def hours_at(self, used_hours: float) -> float:
         """The reverse of `used_hours`."""
-        if not self.changes_pace:
+        if not self.changes_wear_rate:
             return used_hours
-        return float(np.interp(used_hours, *self._course[::-1], right=math.inf))
+        return float(np.interp(used_hours, *self._used_hours_table[::-1], right=math.inf))
 
     @cached_property
-    def _course(self) -> tuple[Floats, Floats]:
+    def _used_hours_table(self) -> tuple[Floats, Floats]:
         hours = np.arange(0, _HORIZON_YEARS * YEAR_HOURS, 24.0)
         years = (hours[:-1] + 12) / YEAR_HOURS
         changed = np.clip((years - self.change_year) / max(self.ramp_years, 1e-9), 0.0, 1.0)
         seasons = 1 + self.season_swing * np.sin(2 * math.pi * years)
-        pace = (1 + (self.rate_factor - 1) * changed) * seasons
-        return floats(hours), floats(np.append(0.0, 24 * pace.cumsum()))
+        wear_rate = (1 + (self.rate_factor - 1) * changed) * seasons
+        return floats(hours), floats(np.append(0.0, 24 * wear_rate.cumsum()))

@@ -11,7 +11,7 @@ from cbm_daemon.config import Parameter, Part
 from cbm_daemon.reliability.laws import Life
 from cbm_daemon.reliability.values import Flags, Floats, floats
 from cbm_daemon.simulation.disturbances import Disturbances
-from cbm_daemon.simulation.scenario import chances, generator
+from cbm_daemon.simulation.scenario import generator, uniform_draws
 
 _DRIFTERS = 5  # of each parameter at one time, on average, but at most a tenth of the units
 _CROSSING_CALIBRATIONS = (20.0, 60.0)  # the ages at which they reach their limit
@@ -24,63 +24,65 @@ class Hardware:
     """All hours are the part type's own."""
 
     def __init__(
-        self, part: Part, life: Life, paces: Floats, disturbances: Disturbances, stream: str
+        self, part: Part, life: Life, wear_rates: Floats, disturbances: Disturbances, stream: str
     ) -> None:
         """`paces` says how fast each unit uses up its life: 0 where none is fitted."""
-        count, self._paces, self._disturbances = paces.size, paces, disturbances
+        count, self._wear_rates, self._disturbances = wear_rates.size, wear_rates, disturbances
         self.part, self.life, self.stream = part, life, stream
         self.down = np.zeros(count, dtype=bool)
         self.installed_hours = np.zeros(count)
         self._generation = np.zeros(count, dtype=np.int64)
-        self._ends: list[tuple[float, int, int]] = []
+        self._failure_queue: list[tuple[float, int, int]] = []
         """A heap of hour, unit and generation. A unit replaced while working leaves a stale one."""
         self._calibrated_hours = 0.0
-        self._luck = {name: np.zeros(count) for name in part.parameters}
+        self._drift_draws = {name: np.zeros(count) for name in part.parameters}
         self._wander = {name: np.zeros(count) for name in part.parameters}
-        self.renew(np.flatnonzero(paces).tolist(), 0.0)
+        self.renew(np.flatnonzero(wear_rates).tolist(), 0.0)
 
     def copy(self) -> "Hardware":
         twin = copy.copy(self)
         for name, value in vars(self).items():
             if isinstance(value, np.ndarray | list):
                 setattr(twin, name, value.copy())
-        twin._luck, twin._wander = copy.deepcopy((self._luck, self._wander))
+        twin._drift_draws, twin._wander = copy.deepcopy((self._drift_draws, self._wander))
         return twin
 
     def next_failure_hours(self) -> float:
-        while self._ends:
-            hours, unit, generation = self._ends[0]
+        while self._failure_queue:
+            hours, unit, generation = self._failure_queue[0]
             if generation == self._generation[unit] and not self.down[unit]:
                 return hours
-            heapq.heappop(self._ends)
+            heapq.heappop(self._failure_queue)
         return math.inf
 
-    def strike(self, count: int, hours: float, number: int) -> None:
+    def fail_at_random(self, count: int, hours: float, number: int) -> None:
         """So many units, chosen at random, fail at this hour unless they are down already."""
-        fitted = np.flatnonzero(self._paces)
-        luck = generator(f"{self.stream}/shock/{number}")
-        for unit in luck.choice(fitted, min(count, fitted.size), replace=False).tolist():
-            heapq.heappush(self._ends, (hours, unit, int(self._generation[unit])))
+        fitted = np.flatnonzero(self._wear_rates)
+        random = generator(f"{self.stream}/shock/{number}")
+        for unit in random.choice(fitted, min(count, fitted.size), replace=False).tolist():
+            heapq.heappush(self._failure_queue, (hours, unit, int(self._generation[unit])))
 
     def fail_next(self) -> int:
         """Returns the unit."""
         self.next_failure_hours()
-        unit = heapq.heappop(self._ends)[1]
+        unit = heapq.heappop(self._failure_queue)[1]
         self.down[unit] = True
         return unit
 
     def renew(self, units: Sequence[int], hours: float) -> None:
-        units = [unit for unit in units if self._paces[unit]]
+        units = [unit for unit in units if self._wear_rates[unit]]
         index = np.asarray(units, dtype=np.int64)
         self.down[index], self.installed_hours[index] = False, hours
         self._generation[index] += 1
         draws = list(zip(units, self._generation[index].tolist(), strict=True))
-        lives = self.life.law.quantile(chances(self.stream, draws)) * self.life.mttf_hours
-        ends = self._disturbances.used_hours(hours) + lives / self._paces[index]
+        lives = self.life.law.quantile(uniform_draws(self.stream, draws)) * self.life.mttf_hours
+        ends = self._disturbances.used_hours(hours) + lives / self._wear_rates[index]
         for end, (unit, generation) in zip(ends.tolist(), draws, strict=True):
-            heapq.heappush(self._ends, (self._disturbances.hours_at(end), unit, generation))
+            heapq.heappush(
+                self._failure_queue, (self._disturbances.hours_at(end), unit, generation)
+            )
         for name in self.part.parameters:
-            self._luck[name][index] = chances(f"{self.stream}/{name}", draws)
+            self._drift_draws[name][index] = uniform_draws(f"{self.stream}/{name}", draws)
             self._wander[name][index] = 0.0
 
     def calibrate(
@@ -93,14 +95,14 @@ class Hardware:
         for name, parameter in self.part.parameters.items():
             noise, steps = generator(f"{self.stream}/{name}/{number}").normal(size=(2, ages.size))
             # One draw says whether a unit drifts, which way and how fast.
-            luck = self._luck[name] / min(_DRIFTERS / ages.size, 0.1)
-            life_hours = np.interp(2 * luck % 1, (0, 1), _CROSSING_CALIBRATIONS) * every_hours
+            draw = self._drift_draws[name] / min(_DRIFTERS / ages.size, 0.1)
+            life_hours = np.interp(2 * draw % 1, (0, 1), _CROSSING_CALIBRATIONS) * every_hours
             progress = (ages / life_hours) ** (1.5 if parameter.model == "power" else 1.0)
             if parameter.model == "diffusion":
                 self._wander[name] += _WANDER * np.sqrt(elapsed_hours / life_hours) * steps
-            progress = np.where(luck < 1, np.minimum(progress + self._wander[name], _FARTHEST), 0)
-            values = _read(parameter, progress, luck < 0.5, noise).astype(object)
-            values[self.down | (self._paces == 0)] = None
+            progress = np.where(draw < 1, np.minimum(progress + self._wander[name], _FARTHEST), 0)
+            values = _read(parameter, progress, draw < 0.5, noise).astype(object)
+            values[self.down | (self._wear_rates == 0)] = None
             readings[name] = values.tolist()
         return readings
 

@@ -35,21 +35,23 @@ def history_of(equipment: Equipment, array: str, entries: Iterable[Entry]) -> Hi
     state = ArrayState.new(equipment, array, whole_record=True)
     timed: list[tuple[Key, Document]] = []
     last_named: dict[Unit, float] = {}
-    again: list[tuple[Key, Unit]] = []
-    is_mere_list, beat_day, mode = True, -1.0, None
+    failed_again: list[tuple[Key, Unit]] = []
+    is_mere_list, heartbeat_day, mode = True, -1.0, None
     for entry in entries:
         if isinstance(event := entry.event, FailureEvent):
             part, unit = event.part, event.unit
             silent_hours = entry.hours - last_named.get((part, unit), entry.hours)
             if unit in state.parts[part].open_failures and silent_hours > DAY_HOURS:
-                again.append((entry.key, (part, unit)))
+                failed_again.append((entry.key, (part, unit)))
             last_named[part, unit] = entry.hours
         state.apply(entry)
-        has_dark_units = any(units.excused for units in state.parts.values())
-        is_mere_list &= not (isinstance(event, ReplacementEvent) or has_dark_units)
-        passes_time = not isinstance(event, FailureEvent) and entry.hours // DAY_HOURS > beat_day
+        has_unpowered_units = any(units.excused for units in state.parts.values())
+        is_mere_list &= not (isinstance(event, ReplacementEvent) or has_unpowered_units)
+        passes_time = (
+            not isinstance(event, FailureEvent) and entry.hours // DAY_HOURS > heartbeat_day
+        )
         if passes_time or state.clock.mode != mode:
-            beat_day, mode = entry.hours // DAY_HOURS, state.clock.mode
+            heartbeat_day, mode = entry.hours // DAY_HOURS, state.clock.mode
             timed.append((entry.key, {"type": "heartbeat", **({"mode": mode} if mode else {})}))
     failed = [
         (life.failed.key, (part, life.unit))
@@ -57,7 +59,7 @@ def history_of(equipment: Equipment, array: str, entries: Iterable[Entry]) -> Hi
         for life in state.lives(part)
         if life.failed and life.entry_age_hours is not None
     ]
-    for key, (part, unit) in sorted(failed + (again if is_mere_list else [])):
+    for key, (part, unit) in sorted(failed + (failed_again if is_mere_list else [])):
         timed.append(
             (key, {"type": "failure", "part": part, "position": state.position(part, unit)})
         )

@@ -31,7 +31,7 @@ class Scenario:
         return Life(law, part.mttf_hours * self.mttf_factor)
 
 
-def chances(stream: str, draws: Iterable[object]) -> Floats:
+def uniform_draws(stream: str, draws: Iterable[object]) -> Floats:
     """A number between 0 and 1 for each draw, which depends on nothing but the two names.
 
     So a unit's third life is the same whenever it begins, and strategies meet the same luck.

@@ -10,7 +10,7 @@ from collections.abc import Mapping
 from typing import Literal, NamedTuple
 
 from cbm_daemon.config import Part
-from cbm_daemon.simulation.scenario import Scenario, chances
+from cbm_daemon.simulation.scenario import Scenario, uniform_draws
 from cbm_daemon.state.periods import YEAR_HOURS
 
 Kind = Literal["mode", "stock", "heartbeat", "calibration", "shock"]
@@ -62,7 +62,7 @@ class Timetable:
         elif task.kind != "mode":
             self._repeat(task.kind, task.subject, task.number + 1, task.every_hours)
         elif others := [mode for mode in self._modes if mode != task.subject]:
-            length, choice = chances(f"{self._stream}/mode/{task.number}", range(2)).tolist()
+            length, choice = uniform_draws(f"{self._stream}/mode/{task.number}", range(2)).tolist()
             shortest, longest = _STANDBY_HOURS if task.subject == STANDBY else _WORK_HOURS
             hours = round(task.hours + shortest + (longest - shortest) * length, 1)
             following = others[int(choice * len(others))]
@@ -70,7 +70,7 @@ class Timetable:
         return task
 
     def _shock_after(self, last: Task) -> None:
-        [chance] = chances(f"{self._stream}/shock", [last.number]).tolist()
+        [chance] = uniform_draws(f"{self._stream}/shock", [last.number]).tolist()
         hours = round(last.hours - last.every_hours * math.log(chance), 1)
         heapq.heappush(self._tasks, last._replace(hours=hours, number=last.number + 1))
 

@@ -11,8 +11,8 @@ from scipy.stats import binom, poisson
 from cbm_adapters.files.bytes.source import Source
 from cbm_adapters.files.equipment.bill_of_materials import read_bill
 from cbm_daemon.planning import availability, requirements, series, service_time, spares, states
-from cbm_daemon.planning.basis import Basis
-from cbm_daemon.planning.interval import Schedule
+from cbm_daemon.planning.array_model import ArrayModel
+from cbm_daemon.planning.interval import PeriodicService
 from cbm_daemon.reliability.laws import LAW_NAMES, Law, Life
 from tests.support import EXAMPLES, modules, new_post, subarrays
 
@@ -22,7 +22,7 @@ WEIBULL = 'law = "weibull"\nshape = 2'
 
 def bases(toml, shares=None):
     post = new_post(toml)
-    return [Basis.of(post.analysis(name), shares) for name in post.equipment.arrays]
+    return [ArrayModel.of(post.analysis(name), shares) for name in post.equipment.arrays]
 
 
 def flat(count, tolerate, mttf=50000, **keys):
@@ -49,7 +49,7 @@ def test_intervals_match_example_6_3(law, names, utilisation, cost):
     toml = (EXAMPLES / "example-6.3.toml").read_text()
     arrays = bases(toml.replace("mttf_hours", f'law = "{law}"\nmttf_hours'))
     for criterion, (value, hours) in {"utilisation": utilisation, "cost": cost}.items():
-        found = Schedule([a for a in arrays if a.name in names], criterion).optimum()
+        found = PeriodicService([a for a in arrays if a.name in names], criterion).optimum()
         assert found.value == approx(value, abs=5e-5)
         assert found.interval_hours == approx(hours, abs=1)
 
@@ -57,7 +57,7 @@ def test_intervals_match_example_6_3(law, names, utilisation, cost):
 @pytest.mark.parametrize(("tolerate", "gain"), [(12, 0.192), (25, 0.184)])
 def test_gains_follow_the_formulas_of_table_6_1(tolerate, gain):
     array = flat(256, tolerate, 10000, array="service = { unit_hours = 0.15, repair_hours = 10 }")
-    assert Schedule([array], "utilisation").optimum().gain == approx(gain, abs=5e-4)
+    assert PeriodicService([array], "utilisation").optimum().gain == approx(gain, abs=5e-4)
 
 
 def test_the_near_range_ends_where_the_cost_is_one_percent_higher():
@@ -65,7 +65,7 @@ def test_the_near_range_ends_where_the_cost_is_one_percent_higher():
         failed = -math.expm1(-hours / 50000)
         return (60 * (1 + 100 * failed) - 700 * binom.logcdf(10, 100, failed)) / hours
 
-    found = Schedule([flat(100, 10)], "cost").optimum()
+    found = PeriodicService([flat(100, 10)], "cost").optimum()
     assert found.near_hours[0] < found.interval_hours < found.near_hours[1]
     assert [cost(hours) for hours in found.near_hours] == approx([1.01 * found.value] * 2)
     assert found.run_to_failure == approx(700 * 90 / 50000)
@@ -77,7 +77,7 @@ def test_a_group_may_outlast_its_weakest_array():
     failed = -np.expm1(-hours / 50000)
     cost = 60 * (1 + 100 * failed) - 700 * binom.logcdf(10, 100, failed)
     cost = (cost + 6 * (1 - 10 * np.expm1(-hours / 1000)) + 0.1 * hours / 100) / hours
-    found = Schedule([weak, flat(100, 10)], "cost").optimum()
+    found = PeriodicService([weak, flat(100, 10)], "cost").optimum()
     assert (found.interval_hours, found.value) == approx((hours[cost.argmin()], cost.min()), 1e-4)
 
 
@@ -93,7 +93,7 @@ def test_a_group_may_outlast_its_weakest_array():
     ],
 )
 def test_an_interval_that_does_not_exist_is_explained(array, words):
-    found = Schedule([array], "cost").optimum()
+    found = PeriodicService([array], "cost").optimum()
     assert found.interval_hours is None and words in found.note
 
 
@@ -159,7 +159,7 @@ def test_the_longest_restore_time_of_subarrays_matches_example_5_2():
     [((16, 8), 0.10286), ((4, 10), 0.10479), ((14, 15), 0.21222), ((0, 3), 0.01317)],
 )
 def test_states_match_table_4_1(tolerate, ratio):
-    found = states.state(channels_only((20, 14)), tolerate, "transmit")
+    found = states.state_at_mttf(channels_only((20, 14)), tolerate, "transmit")
     assert found.mttf_hours == approx(ratio, abs=5e-6)
     assert found.dark_channels == approx(-6400 * math.expm1(-ratio), abs=0.05)
     assert found.range_loss == approx(-math.expm1(-ratio / 2), abs=1e-5)
@@ -169,7 +169,9 @@ def test_matching_tolerances_are_the_highest_within_the_limit():
     def dark_share_is_within(outer, inner):
         return 100 * binom.sf(inner, 64, 0.1) >= outer + 1
 
-    found = [state.tolerate for state in states.matching(channels_only((20, 14)), 0.1, "both")]
+    found = [
+        state.tolerate for state in states.highest_tolerances(channels_only((20, 14)), 0.1, "both")
+    ]
     assert (4, 10) in found
     assert all(dark_share_is_within(o, i) and not dark_share_is_within(o + 1, i) for o, i in found)
     assert not dark_share_is_within(0, found[-1][1] + 1)

@@ -7,7 +7,7 @@ from pytest import approx
 
 from cbm_daemon.simulation.bskk import Bskk, Scenario
 from cbm_daemon.simulation.untidy.habits import HABITS
-from cbm_daemon.simulation.untidy.site import Site
+from cbm_daemon.simulation.untidy.site import UntidySite
 from tests.support import run_cbm, settings_of
 from tests.untidy import ARRAYS, TIDY, YEAR_HOURS, Run
 
@@ -16,7 +16,7 @@ NESTED = ARRAYS["8 × 16 with supplies"]
 
 def reports(habits, years=8):
     """With a crew that is called twice a year for all that is down, so that no daemon is needed."""
-    site = Site(Bskk(settings_of(NESTED), "tx", Scenario(seed=3)), habits)
+    site = UntidySite(Bskk(settings_of(NESTED), "tx", Scenario(seed=3)), habits)
     for half in range(1, 2 * years):
         yield from (arrival.event for arrival in site.run_until(half * YEAR_HOURS / 2))
         down = [event for event in site.truth if event["type"] == "failure"]
@@ -30,7 +30,7 @@ def test_each_habit_alone_changes_what_is_reported(habit):
 
 
 def test_a_tidy_site_reports_the_true_failures():
-    site = Site(Bskk(settings_of(NESTED), "tx", Scenario(seed=1)), ())
+    site = UntidySite(Bskk(settings_of(NESTED), "tx", Scenario(seed=1)), ())
     reported = [arrival.event for arrival in site.run_until(YEAR_HOURS)]
 
     def failures(events):

@@ -9,8 +9,8 @@ import pytest
 from cbm_daemon.assessment.work.plan import Means, narrowed_plan
 from cbm_daemon.assessment.work.short_list import job_of
 from cbm_daemon.assessment.work.whole_list import ranked_units
-from cbm_daemon.planning.basis import Basis
-from cbm_daemon.planning.interval import Schedule
+from cbm_daemon.planning.array_model import ArrayModel
+from cbm_daemon.planning.interval import PeriodicService
 from cbm_daemon.post.instruction import instruction
 from cbm_daemon.reliability.ranking.jobs import after
 from cbm_daemon.simulation.backtest import Backtest, score
@@ -58,7 +58,9 @@ def test_the_time_at_hand_is_divided_as_well_as_any_choice_could(seed, work_hour
 
 def test_the_service_interval_prices_each_part_type_by_itself():
     def cost(toml):
-        return float(Schedule([Basis.of(new_post(toml).analysis("tx"))], "cost").value(1000))
+        return float(
+            PeriodicService([ArrayModel.of(new_post(toml).analysis("tx"))], "cost").value(1000)
+        )
 
     dead_supplies = 16 * -np.expm1(-1000 / 1e6)
     extra = cost(with_slow_supplies(8, 8, (2, 2))) - cost(subarrays(8, 8, (2, 2)))

@@ -9,9 +9,9 @@ from pytest import approx
 from cbm_adapters.web.array_map import draw_map
 from cbm_daemon.errors import explain
 from cbm_daemon.planning import service_time, states
-from cbm_daemon.planning.basis import Basis
+from cbm_daemon.planning.array_model import ArrayModel
 from cbm_daemon.simulation.bskk import Bskk, Scenario
-from cbm_daemon.simulation.untidy.site import Site
+from cbm_daemon.simulation.untidy.site import UntidySite
 from tests.support import event, new_post, send, settings_of
 
 
@@ -124,7 +124,7 @@ def test_the_map_marks_a_dead_reserve_and_darkens_nothing_for_it():
 
 def test_the_untidy_bskk_blames_channels_only_in_a_panel_with_too_few_supplies():
     settings = settings_of(panels(tolerate=9, mttf_hours=20_000).replace("1e7", "1e12"))
-    site = Site(Bskk(settings, "tx", Scenario(seed=1, stock=False)), ("cascades",))
+    site = UntidySite(Bskk(settings, "tx", Scenario(seed=1, stock=False)), ("cascades",))
     dead, blamed = {}, 0
     for arrival in site.run_until(4000):
         if (found := arrival.event)["type"] == "snapshot":
@@ -136,9 +136,9 @@ def test_the_untidy_bskk_blames_channels_only_in_a_panel_with_too_few_supplies()
 
 
 def test_the_plans_count_a_panel_as_lit_with_the_chance_of_two_of_three():
-    array = Basis.of(new_post(panels().replace("1e7", "1e12")).analysis("tx"))
+    array = ArrayModel.of(new_post(panels().replace("1e7", "1e12")).analysis("tx"))
     assert array.needed_units["psu"] == 7 * 2
-    state = states.state(array, (3, 3), "both")
+    state = states.state_at_mttf(array, (3, 3), "both")
     works = math.exp(-state.mttf_hours / 200_000)
     assert 3 * works**2 - 2 * works**3 == approx(0.6, abs=1e-4)
     assert state.dark_channels == approx(64, abs=0.02)

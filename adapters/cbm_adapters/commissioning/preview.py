@@ -73,7 +73,7 @@ def _misread(message: Message, mapping: Mapping | None, value: Any, event: Event
     if mapping is None:
         return None
     if isinstance(event, HeartbeatEvent) and event.unread is not None:
-        key = "states.unknown" if mapping.is_reading(value, message.topic) else "when"
+        key = "states.unknown" if mapping.meets_when(value, message.topic) else "when"
         return f"by {key}, this is no reading"
     is_text = mapping.states and mapping.states.format != "bytes"
     if is_text and b"\0" in message.payload and not isinstance(value, dict | list):

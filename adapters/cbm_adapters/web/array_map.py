@@ -12,7 +12,7 @@ from cbm_adapters.web.map_readings import MOST_SHADED, Layer, Shading, layers, s
 from cbm_daemon.assessment.analysis import Analysis
 from cbm_daemon.assessment.model import ListedUnit
 from cbm_daemon.config import Array
-from cbm_daemon.config.face import is_as_built
+from cbm_daemon.config.face import has_known_geometry
 from cbm_daemon.events.event import Unit
 from cbm_daemon.events.locating import fits
 from cbm_daemon.reliability.structure.levels import (
@@ -163,7 +163,7 @@ def draw_map(
     return Map(
         level=structure.levels[depth].name,
         size=plan.size,
-        as_built=is_as_built(config),
+        as_built=has_known_geometry(config),
         of_channels=depth == last,
         dense=dense,
         tiles=_tiles(plan, dark.sum(axis=1), signs, np.any([*marks.values()], axis=0)),

@@ -23,7 +23,7 @@ def says_yes(value: Any) -> bool:
     return spelling(value) in _WORDS_FOR_YES
 
 
-def with_all_said(fields: Document) -> Document:
+def with_explicit_all(fields: Document) -> Document:
     """Raises EventError for a replacement that names no unit and does not say `all`."""
     if spelling(fields.get("type")) != "replacement":
         return fields

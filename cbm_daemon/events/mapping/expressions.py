@@ -22,8 +22,8 @@ def evaluate(tree: Any, value: Any) -> Any:
     return _Interpreter().visit(tree, value)
 
 
-def holds(tree: Any, value: Any) -> bool:
-    return _Interpreter().holds(tree, value)
+def is_true(tree: Any, value: Any) -> bool:
+    return _Interpreter().is_true(tree, value)
 
 
 def nodes_of(tree: Any) -> Iterator[Document]:
@@ -34,17 +34,17 @@ def nodes_of(tree: Any) -> Iterator[Document]:
 
 
 class _Interpreter(TreeInterpreter):
-    def holds(self, node: Any, value: Any) -> bool:
+    def is_true(self, node: Any, value: Any) -> bool:
         match node["type"]:
             case "and_expression":
-                return all(self.holds(child, value) for child in node["children"])
+                return all(self.is_true(child, value) for child in node["children"])
             case "or_expression":
-                return any(self.holds(child, value) for child in node["children"])
+                return any(self.is_true(child, value) for child in node["children"])
         found = self.visit(node, value)
         return bool(found) and (isinstance(found, list | dict) or flag_spelling(found) != "0")
 
     def visit_not_expression(self, node: Any, value: Any) -> bool:
-        return not self.holds(node["children"][0], value)
+        return not self.is_true(node["children"][0], value)
 
     def visit_field(self, node: Any, value: Any) -> Any:
         found = _field(value, node["value"])
@@ -86,7 +86,7 @@ class _Interpreter(TreeInterpreter):
         if not isinstance(entries := self.visit(source, value), list):
             return None
         _check_condition(condition, entries)
-        return self._picked(wanted, [e for e in entries if self.holds(condition, e)], entries)
+        return self._picked(wanted, [e for e in entries if self.is_true(condition, e)], entries)
 
     def visit_projection(self, node: Any, value: Any) -> Any:
         source, wanted = node["children"]

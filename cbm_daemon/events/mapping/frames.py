@@ -37,13 +37,13 @@ def read_frame(
     span: range,
 ) -> Frame:
     """The frame holds the units of `span`, counted from 0 under `node`."""
-    decode = _flags if states.format == "flags" else _bits
-    return _listed(decode(states, frame, part, len(span)), part, shape, node, span)
+    decode = _meanings_of_flags if states.format == "flags" else _meanings_of_bits
+    return _frame_of(decode(states, frame, part, len(span)), part, shape, node, span)
 
 
 # A frame is nearly always the same as the one before it.
 @lru_cache(maxsize=32)
-def _listed(
+def _frame_of(
     meanings: bytes, part: str, shape: tuple[int, ...], node: tuple[int, ...], span: range
 ) -> Frame:
     """`meanings` has a byte for each unit, and then one for each spare bit."""
@@ -64,7 +64,7 @@ def _listed(
     )
 
 
-def _flags(states: States, frame: Any, part: str, count: int) -> bytes:
+def _meanings_of_flags(states: States, frame: Any, part: str, count: int) -> bytes:
     flags = _entries(frame)
     if isinstance(frame, str) and len(flags) == 1 and count > 1:
         flags = list(flags[0])  # one character for each unit, as in 0010
@@ -73,18 +73,18 @@ def _flags(states: States, frame: Any, part: str, count: int) -> bytes:
             f"the frame has the wrong length: {len(flags)} flags for {count} units of {part}"
         )
     try:
-        return _meanings(states, tuple(flags))
+        return _cached_meanings(states, tuple(flags))
     except TypeError:  # an object among them, which `meaning` will name
         return bytes(map(states.meaning, flags))
 
 
 @lru_cache(maxsize=32)
-def _meanings(states: States, flags: tuple[Any, ...]) -> bytes:
+def _cached_meanings(states: States, flags: tuple[Any, ...]) -> bytes:
     meanings = {flag: states.meaning(flag) for flag in set(flags)}
     return bytes(map(meanings.__getitem__, flags))
 
 
-def _bits(states: States, frame: Any, part: str, count: int) -> bytes:
+def _meanings_of_bits(states: States, frame: Any, part: str, count: int) -> bytes:
     read = {"hex": _hex_bytes, "words": _word_bytes}.get(states.format, _raw_bytes)
     packed, sent_bits = read(states, frame, part, count)
     words = np.frombuffer(packed, np.uint8).reshape(-1, states.bits_per_word // 8)
@@ -152,13 +152,15 @@ def _word_bytes(states: States, frame: Any, part: str, count: int) -> tuple[byte
             f"and {count} units of {part} need {needed}"
         )
     try:
-        packed = {word: _word(0 if states.is_unknown(word) else word, bits) for word in set(words)}
-    except TypeError:  # an object among them, which _word will name
-        return b"".join(_word(word, bits) for word in words), needed * bits
+        packed = {
+            word: _packed_word(0 if states.is_unknown(word) else word, bits) for word in set(words)
+        }
+    except TypeError:  # an object among them, which `_packed_word` will name
+        return b"".join(_packed_word(word, bits) for word in words), needed * bits
     return b"".join(map(packed.__getitem__, words)), needed * bits
 
 
-def _word(value: Any, bits: int) -> bytes:
+def _packed_word(value: Any, bits: int) -> bytes:
     """Controllers send a register signed or unsigned, and gateways turn it into text or 5.0."""
     number = value
     if isinstance(value, str) and (match := _WORD_AS_TEXT.fullmatch(value.strip())):

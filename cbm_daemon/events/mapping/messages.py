@@ -8,7 +8,7 @@ from cbm_daemon.config import Equipment
 from cbm_daemon.errors import EventError, quote
 from cbm_daemon.events.fields import as_object, as_whole, spelling
 from cbm_daemon.events.locating import candidate_arrays
-from cbm_daemon.events.mapping.every_unit import with_all_said
+from cbm_daemon.events.mapping.every_unit import with_explicit_all
 from cbm_daemon.events.mapping.paths import path_of
 from cbm_daemon.events.mapping.site_mapping import Mapping
 from cbm_daemon.events.mapping.state_events import bad_quality_event, state_event
@@ -18,7 +18,7 @@ from cbm_daemon.events.payloads import Document, as_events, checked_size, decode
 # A wrapper's fields are copied into every event, so they must be few and short.
 _MOST_SHARED_FIELDS, _MOST_SHARED_CHARACTERS = 50, 500
 _MOST_LISTED_UNITS = 500_000  # one bit of a frame becomes some 400 bytes
-_ABOUT_STATES = ("snapshot", "failure", "recovery")
+_TYPES_ABOUT_STATES = ("snapshot", "failure", "recovery")
 
 LEFT_OUT: Document = {}
 """In place of an event that a mapping's `when` drops. Test for it with `is`."""
@@ -68,7 +68,7 @@ def unwrap(message: Any, mapping: Mapping) -> list[Any]:
         return [message] if _is_one_value(mapping) else as_events(message)
     outer = as_object(message, "the message") if isinstance(message, dict) else {}
     found = path_of(mapping.events).find(message, outer)
-    if found is None and mapping.states and not mapping.is_reading(message, ""):
+    if found is None and mapping.states and not mapping.meets_when(message, ""):
         return [message]  # with a bad quality flag, a gateway may leave the values out
     if found is None:
         raise EventError(f"the message has nothing at events = {quote(mapping.events)}")
@@ -88,7 +88,7 @@ def translated(equipment: Equipment, mapping: Mapping | None, value: Any, topic:
     if mapping is None:
         return value
     try:
-        if not mapping.is_reading(value, topic):
+        if not mapping.meets_when(value, topic):
             return _without_reading(equipment, mapping, value, topic)
         if mapping.states is None:
             return _plain_event(equipment, mapping, value, topic)
@@ -100,7 +100,7 @@ def translated(equipment: Equipment, mapping: Mapping | None, value: Any, topic:
 def _without_reading(equipment: Equipment, mapping: Mapping, value: Any, topic: str) -> Any:
     fields = mapping.renamed(value, topic)
     kind = spelling(fields.get("type", "snapshot" if mapping.states else ""))
-    if kind not in _ABOUT_STATES:
+    if kind not in _TYPES_ABOUT_STATES:
         return LEFT_OUT
     _gather_levels(equipment, mapping, fields)
     return bad_quality_event(equipment, mapping, fields)
@@ -108,9 +108,9 @@ def _without_reading(equipment: Equipment, mapping: Mapping, value: Any, topic: 
 
 def _plain_event(equipment: Equipment, mapping: Mapping, value: Any, topic: str) -> Document:
     fields = mapping.translate(value, topic)
-    if spelling(fields.get("type")) in (*_ABOUT_STATES, "replacement"):
+    if spelling(fields.get("type")) in (*_TYPES_ABOUT_STATES, "replacement"):
         _gather_levels(equipment, mapping, fields)
-    return with_all_said(fields)
+    return with_explicit_all(fields)
 
 
 def _gather_levels(equipment: Equipment, mapping: Mapping, fields: Document) -> None:
@@ -124,7 +124,7 @@ def _gather_levels(equipment: Equipment, mapping: Mapping, fields: Document) -> 
         steps = {name: fields.pop(name) for name in names}
         if not array.layout.labels:
             steps = {name: as_whole(step, name) for name, step in steps.items()}
-        fields["position"] = mapping.from_one([*steps.values()])
+        fields["position"] = mapping.counted_from_one([*steps.values()])
 
 
 def _from_states(
@@ -132,8 +132,8 @@ def _from_states(
 ) -> Document:
     fields, state = mapping.renamed(value, topic), _state(states, value)
     kind = spelling(fields.get("type", ""))
-    if state is None or kind not in ("", "heartbeat", *_ABOUT_STATES):
-        if "type" in fields and kind not in _ABOUT_STATES:
+    if state is None or kind not in ("", "heartbeat", *_TYPES_ABOUT_STATES):
+        if "type" in fields and kind not in _TYPES_ABOUT_STATES:
             return _plain_event(equipment, mapping, value, topic)  # shares the topic with states
         if states.field and not path_of(states.field).is_null_in(value):
             raise EventError(f"the message has nothing at states.field = {quote(states.field)}")

@@ -13,7 +13,7 @@ from jmespath.parser import ParsedResult
 
 from cbm_daemon.errors import EventError, quote
 from cbm_daemon.events.fields import as_object
-from cbm_daemon.events.mapping.expressions import evaluate, holds, nodes_of
+from cbm_daemon.events.mapping.expressions import evaluate, is_true, nodes_of
 from cbm_daemon.events.payloads import Document
 
 _PLAIN_NAME = re.compile(r"[\w.]+")
@@ -36,9 +36,9 @@ class Path:
             return found
         return self._evaluated(evaluate, value)
 
-    def holds(self, value: Any) -> bool:
+    def is_true(self, value: Any) -> bool:
         """Of a condition."""
-        return bool(self._evaluated(holds, value))
+        return bool(self._evaluated(is_true, value))
 
     def is_null_in(self, value: Any) -> bool:
         """Whether the message has the field, with null in it."""

@@ -78,12 +78,12 @@ class Mapping(Section):
     def covers(self, topic: str) -> bool:
         return self._pattern is not None and self._pattern.fullmatch(topic) is not None
 
-    def is_reading(self, value: Any, topic: str) -> bool:
+    def meets_when(self, value: Any, topic: str) -> bool:
         """Whether `when` holds."""
         if self.when is None:
             return True
         named = self._topic_fields(topic)
-        return condition_of(self.when).holds(value | named if isinstance(value, dict) else value)
+        return condition_of(self.when).is_true(value | named if isinstance(value, dict) else value)
 
     def translate(self, value: Any, topic: str = "") -> Document:
         """Fields that the mapping does not name keep their names."""
@@ -101,9 +101,9 @@ class Mapping(Section):
         """Only the outer fields, so that it costs the same however long a list in them is."""
         bare = not isinstance(value, dict) and (self.states or self._has_expressions)
         theirs = {} if bare else as_object(value, "an event")
-        return {**self.defaults, **self._renamed(value, theirs | self._topic_fields(topic))}
+        return {**self.defaults, **self._with_our_names(value, theirs | self._topic_fields(topic))}
 
-    def from_one(self, position: Any) -> Any:
+    def counted_from_one(self, position: Any) -> Any:
         """Their position, counted as ours are. Labels stay as they are."""
         if self.first_index == 1:
             return position
@@ -127,13 +127,13 @@ class Mapping(Section):
     def _unit(self, item: Any) -> Document:
         """A bare position will do for a listed unit."""
         if isinstance(item, dict):
-            unit = self._renamed(item, as_object(item, "a unit"))
+            unit = self._with_our_names(item, as_object(item, "a unit"))
         else:
-            unit = self._converted({"position": item})
+            unit = self._with_our_values({"position": item})
         return {"part": self.defaults["part"], **unit} if "part" in self.defaults else unit
 
-    def _renamed(self, value: Any, theirs: Document) -> Document:
-        ours = {name: item for name, item in theirs.items() if not self._is_used_up(name, item)}
+    def _with_our_names(self, value: Any, theirs: Document) -> Document:
+        ours = {name: item for name, item in theirs.items() if not self._is_consumed(name, item)}
         for name, paths in self._paths.items():
             values = [path.find(value, theirs) for path in paths]
             if found := [item for item in values if item is not None]:
@@ -143,20 +143,20 @@ class Mapping(Section):
                     ours[name] = found[0]
                 else:
                     ours[name] = date_and_time(found) if name in _TIMES else found
-        return self._converted(ours)
+        return self._with_our_values(ours)
 
-    def _is_used_up(self, name: str, item: Any) -> bool:
+    def _is_consumed(self, name: str, item: Any) -> bool:
         """A list that an expression has picked from is not stored a second time."""
         return name in self.their_names or (isinstance(item, list) and name in self._names_read)
 
-    def _converted(self, ours: Document) -> Document:
-        for name, table in self._tables.items():
+    def _with_our_values(self, ours: Document) -> Document:
+        for name, table in self._value_tables.items():
             if name in ours:
                 ours[name] = table.get(spelling(ours[name]), ours[name])
         if "position" in ours:
-            ours["position"] = self.from_one(ours["position"])
+            ours["position"] = self.counted_from_one(ours["position"])
         if "with" in ours and spelling(ours.get("type")) == "swap":
-            ours["with"] = self.from_one(ours["with"])
+            ours["with"] = self.counted_from_one(ours["with"])
         return ours
 
     @cached_property
@@ -176,7 +176,7 @@ class Mapping(Section):
         return {name for path in paths for name in path.names_read}
 
     @cached_property
-    def _tables(self) -> dict[str, dict[str, Scalar]]:
+    def _value_tables(self) -> dict[str, dict[str, Scalar]]:
         tables = self.values.items()
         return {name: {spelling(k): v for k, v in table.items()} for name, table in tables}
 

@@ -15,40 +15,40 @@ from cbm_daemon.events.payloads import Document
 from cbm_daemon.reliability.structure.levels import Place
 
 # The rest of a state report is dropped, or a counter in it would make every repeat look new.
-_KEPT = ("id", "array", "part", "position", "hours", "time", "mode", "note")
+_KEPT_FIELDS = ("id", "array", "part", "position", "hours", "time", "mode", "note")
 _SCOPE = ("part", "position", "covers")
 
 
 def state_event(equipment: Equipment, mapping: Mapping, fields: Document, state: Any) -> Document:
     """`fields` are the message's, in our names."""
-    states, event = mapping.states, _located(equipment, mapping, fields)
+    states, event = mapping.states, _located_event(equipment, mapping, fields)
     assert states is not None
     if states.format == "single":
         if (meaning := states.meaning(state)) == NO_READING:
-            return _unread(equipment, mapping, event)
+            return _no_reading_heartbeat(equipment, mapping, event)
         return {"type": "failure" if meaning == FAILED else "recovery", **event}
     if states.is_unknown(state):
-        return _unread(equipment, mapping, event)
+        return _no_reading_heartbeat(equipment, mapping, event)
     shape, node = _place(equipment, event).shape, tuple(event.get("position", ()))
     first, last = event.get("covers", (1, math.prod(shape[len(node) :])))
     frame = read_frame(states, state, event["part"], shape, node, range(first - 1, last))
     if frame.no_reading == ((first, last),):
-        return _unread(equipment, mapping, event)
+        return _no_reading_heartbeat(equipment, mapping, event)
     gaps = {"no_reading": [list(run) for run in frame.no_reading]} if frame.no_reading else {}
     return {"type": "snapshot", **event, "failed": list(frame.failed), **gaps}
 
 
 def bad_quality_event(equipment: Equipment, mapping: Mapping, fields: Document) -> Document:
     """Only the time of such a message is believed. Its meter may well read 0."""
-    event = _located(equipment, mapping, fields)
+    event = _located_event(equipment, mapping, fields)
     event.pop("mode", None)
     if "hours" in event:
         event["hours_sent"] = event.pop("hours")  # which still tells one message from the next
     one_unit = spelling(fields.get("type")) in ("failure", "recovery")
-    return _unread(equipment, mapping, event, one_unit=one_unit)
+    return _no_reading_heartbeat(equipment, mapping, event, one_unit=one_unit)
 
 
-def _unread(
+def _no_reading_heartbeat(
     equipment: Equipment, mapping: Mapping, event: Document, *, one_unit: bool = False
 ) -> Document:
     """A heartbeat, since the sender is alive, which names what it would have spoken of."""
@@ -59,16 +59,18 @@ def _unread(
     return {"type": "heartbeat", **event, "no_reading": scope}
 
 
-def _located(equipment: Equipment, mapping: Mapping, fields: Document) -> Document:
+def _located_event(equipment: Equipment, mapping: Mapping, fields: Document) -> Document:
     """What is kept of the message, with its unit or its frame's node in canonical form."""
-    states, event = mapping.states, {name: fields[name] for name in _KEPT if name in fields}
+    states, event = mapping.states, {name: fields[name] for name in _KEPT_FIELDS if name in fields}
     if states is not None and states.format != "single":
         _locate_frame(equipment, event)
         if "word" in fields and states.takes_word:
             count = math.prod(_place(equipment, event).shape[len(event.get("position", ())) :])
             event["covers"] = _word_units(states, fields["word"], mapping.first_index, count)
     elif states is not None and "unit_number" in fields:
-        event["position"] = _numbered(equipment, event, fields["unit_number"], mapping.first_index)
+        event["position"] = _position_of_unit_number(
+            equipment, event, fields["unit_number"], mapping.first_index
+        )
     elif "position" in event:
         if len(equipment.arrays) > 1:  # a label may be all that tells them apart
             event["array"] = array_of(equipment, event)
@@ -102,7 +104,9 @@ def _word_units(states: States, word: Any, first_index: int, count: int) -> list
     return [index * bits + 1, min((index + 1) * bits, count)]
 
 
-def _numbered(equipment: Equipment, event: Document, number: Any, first_index: int) -> list[int]:
+def _position_of_unit_number(
+    equipment: Equipment, event: Document, number: Any, first_index: int
+) -> list[int]:
     """The position of a unit that the site numbers straight through all levels."""
     place = _place(equipment, event)
     unit = as_whole(number, "unit_number") - first_index

@@ -14,8 +14,8 @@ Scalar = bool | str | int | float
 
 WORKING, FAILED, NO_READING = 0, 1, 2
 
-_PACKED = ("hex", "words", "bytes", "base64")
-_UNKNOWN = ("unavailable", "offline", "unknown", "none", "null", "nan", "bad", "")
+_PACKED_FORMATS = ("hex", "words", "bytes", "base64")
+_DEFAULT_UNKNOWN = ("unavailable", "offline", "unknown", "none", "null", "nan", "bad", "")
 
 
 def _checked_path(text: str) -> str:
@@ -63,7 +63,7 @@ class States(Section):
             raise ValueError(f"{quote(min(both))} is listed as unknown and as a state")
         if self.format == "bytes" and self.field not in (None, "@"):
             raise ValueError('bytes are the whole payload; for a field, use "words" or "base64"')
-        if self.format not in _PACKED:
+        if self.format not in _PACKED_FORMATS:
             if self.bit_order or self.word_bits:
                 raise ValueError("bit_order and word_bits are not for flags or a single state")
             return self
@@ -84,7 +84,10 @@ class States(Section):
     def takes_word(self) -> bool:
         """Whether a field `word` says which word the frame is, and is not the frame itself."""
         path = path_of(self.field or "@")
-        return self.format in _PACKED and "word" not in {path.name.split(".")[0], *path.names_read}
+        return self.format in _PACKED_FORMATS and "word" not in {
+            path.name.split(".")[0],
+            *path.names_read,
+        }
 
     def is_unknown(self, value: Any) -> bool:
         if not isinstance(value, Scalar | None):
@@ -113,7 +116,7 @@ class States(Section):
         # Later ones win.
         listed = (
             (() if self.working else ("ok", *other_bit), WORKING),
-            (_UNKNOWN if self.unknown is None else self.unknown, NO_READING),
+            (_DEFAULT_UNKNOWN if self.unknown is None else self.unknown, NO_READING),
             (self.working, WORKING),
             (failed, FAILED),
         )

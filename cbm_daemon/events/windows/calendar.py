@@ -155,7 +155,9 @@ def calendar_of(
     events = list(events)
     changes = [event for _, event in events if isinstance(event, WindowChangeEvent)]
     found = (
-        _changed(event, ids[-1], [change for change in changes if change.series in ids], zone)
+        _series_after_changes(
+            event, ids[-1], [change for change in changes if change.series in ids], zone
+        )
         for ids, event in events
         if isinstance(event, WindowEvent)
     )
@@ -181,7 +183,7 @@ def in_zone(moment: datetime, zone: tzinfo) -> datetime:
     return moment.astimezone(zone) if moment.tzinfo else moment.replace(tzinfo=zone)
 
 
-def _changed(
+def _series_after_changes(
     event: WindowEvent, identifier: str, changes: list[WindowChangeEvent], zone: tzinfo
 ) -> Series | None:
     """None if the whole series is cancelled."""

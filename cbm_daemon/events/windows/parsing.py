@@ -10,7 +10,7 @@ from cbm_daemon.events.times import as_written
 
 MAX_WORK_HOURS = 8784.0  # a year
 _SHORTEST_HOURS = {"every_days": 24, "every_months": 28 * 24}
-_MOST_STEPS = {"every_days": 3660, "every_months": 120}  # ten years
+_LONGEST_RECURRENCE = {"every_days": 3660, "every_months": 120}  # ten years
 
 
 def parse_window(fields: Document, common: Document) -> WindowEvent | WindowChangeEvent:
@@ -20,7 +20,7 @@ def parse_window(fields: Document, common: Document) -> WindowEvent | WindowChan
         return _window(fields, common)
     series = fields["series"] = as_text(required(fields, "series"), "series")
     instead_of = _moment(fields, "instead_of") if "instead_of" in fields else None
-    if instead_of and not fields.keys().isdisjoint(_MOST_STEPS):
+    if instead_of and not fields.keys().isdisjoint(_LONGEST_RECURRENCE):
         raise EventError("a change of one date cannot recur; leave out every_days and every_months")
     new = None if is_cancelled else _window(fields, {})
     return WindowChangeEvent(series, instead_of, new, **common)
@@ -28,10 +28,10 @@ def parse_window(fields: Document, common: Document) -> WindowEvent | WindowChan
 
 def _window(fields: Document, common: Document) -> WindowEvent:
     start, work_hours = _moment(fields, "start"), _work_hours(fields)
-    if fields.keys() >= _MOST_STEPS.keys():
+    if fields.keys() >= _LONGEST_RECURRENCE.keys():
         raise EventError("give every_days or every_months, not both")
-    every_days = _step(fields, "every_days", work_hours)
-    every_months = _step(fields, "every_months", work_hours)
+    every_days = _recurrence(fields, "every_days", work_hours)
+    every_months = _recurrence(fields, "every_months", work_hours)
     return WindowEvent(start, work_hours, every_days, every_months, **common)
 
 
@@ -64,10 +64,10 @@ def _work_hours(fields: Document) -> float:
     return hours
 
 
-def _step(fields: Document, name: str, work_hours: float) -> int | None:
+def _recurrence(fields: Document, name: str, work_hours: float) -> int | None:
     if name not in fields:
         return None
-    step, most = as_number(fields[name], name), _MOST_STEPS[name]
+    step, most = as_number(fields[name], name), _LONGEST_RECURRENCE[name]
     if not step.is_integer() or not 1 <= step <= most:
         given = quote(fields[name])
         raise EventError(f"{name} must be a whole number from 1 to {most}, not {given}")

@@ -27,11 +27,11 @@ def least_work(watch: Watch, target: float) -> Work:
     whole = whole_work(watch)
     counts = {name: len(jobs) for name, jobs in whole.items()}
 
-    def heads(lengths: Mapping[str, int]) -> Work:
+    def first_units(lengths: Mapping[str, int]) -> Work:
         return {name: whole[name][:count] for name, count in lengths.items()}
 
     def chance_with(name: str, count: int) -> float:
-        return watch.chance(heads(counts | {name: count}))
+        return watch.chance(first_units(counts | {name: count}))
 
     def suffices(name: str, count: int) -> bool:
         return chance_with(name, count) >= target
@@ -41,14 +41,14 @@ def least_work(watch: Watch, target: float) -> Work:
     while steps := {
         n: math.ceil((c - least[n]) / _STEPS) for n, c in counts.items() if c > least[n]
     }:
-        before = watch.chance(heads(counts))
+        before = watch.chance(first_units(counts))
         chances = {name: chance_with(name, counts[name] - step) for name, step in steps.items()}
         _, cheapest = min(((before - chances[name]) / steps[name], name) for name in steps)
         if chances[cheapest] >= target:
             counts[cheapest] -= steps[cheapest]
         else:
             least[cheapest] = counts[cheapest] - steps[cheapest] + 1
-    return _fewer_if_any(watch, _without_needless(watch, heads(counts), target), target)
+    return _fewer_if_any(watch, _without_needless(watch, first_units(counts), target), target)
 
 
 def _without_needless(watch: Watch, work: Work, target: float) -> Work:

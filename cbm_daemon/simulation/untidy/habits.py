@@ -55,20 +55,20 @@ class Habits:
     """Those that are on, and the seeded luck that decides when each shows."""
 
     on: Collection[Habit]
-    luck: np.random.Generator
+    random: np.random.Generator
 
     def shows(self, habit: Habit) -> bool:
         """Whether it does so this time."""
-        return habit in self.on and self.luck.random() < _CHANCES.get(habit, 1.0)
+        return habit in self.on and self.random.random() < _CHANCES.get(habit, 1.0)
 
     def hours_until(self, habit: Habit) -> float:
         if habit not in self.on:
             return float("inf")
-        return float(self.luck.exponential(_MEAN_HOURS_BETWEEN[habit]))
+        return float(self.random.exponential(_MEAN_HOURS_BETWEEN[habit]))
 
     def delay_hours(self, shortest: float, longest: float) -> float:
         """Short ones are the more common: each tenfold range is as likely as the next."""
-        return float(shortest * (longest / shortest) ** self.luck.random())
+        return float(shortest * (longest / shortest) ** self.random.random())
 
     def half_the_time(self) -> bool:
-        return self.luck.random() < 0.5
+        return self.random.random() < 0.5

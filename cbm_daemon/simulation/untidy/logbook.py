@@ -26,7 +26,7 @@ class Logbook:
         """A wrong record ticks off a unit that was passed over, or has a slip in one position."""
         done, written = list(listed), list(listed)
         if len(listed) > 1 and self._habits.shows("wrong-records"):
-            row = int(self._habits.luck.integers(len(listed)))
+            row = int(self._habits.random.integers(len(listed)))
             if self._habits.half_the_time():
                 del done[row]
             else:

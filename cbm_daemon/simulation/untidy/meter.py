@@ -23,7 +23,7 @@ class Meter:
         self._habits = habits
         self._zero_hours = 0.0
         self._clock_error_hours = 0.0
-        self._time_style = habits.luck.choice(["iso", "seconds", "milliseconds", "none"])
+        self._time_style = habits.random.choice(["iso", "seconds", "milliseconds", "none"])
         """Each BSKK writes the time in its own way, and some have no calendar."""
 
     @property
@@ -32,7 +32,7 @@ class Meter:
 
     def step_clock(self) -> None:
         """It goes wrong by hours or by two months, or is put right again."""
-        error_hours = float(self._habits.luck.choice([-1440, -3, 3]))
+        error_hours = float(self._habits.random.choice([-1440, -3, 3]))
         self._clock_error_hours = 0.0 if self._clock_error_hours else error_hours
 
     def reset(self, hours: float) -> None:
@@ -46,7 +46,7 @@ class Meter:
         """The `hours` and `time` of a message sent now."""
         reading = self.reading(hours)
         if wild:
-            reading = float(self._habits.luck.choice([0, 65535, 100 * reading, 2**32 - 1]))
+            reading = float(self._habits.random.choice([0, 65535, 100 * reading, 2**32 - 1]))
         hours += self._clock_error_hours
         match self._time_style:
             case "iso":

@@ -16,7 +16,7 @@ _FLAP_HOURS = (0.05, 6.0)
 _MOST_FLAPS = 6
 _BOOT_HOURS = (0.01, 0.5)
 _LONG_BOOT_HOURS = (2, 7)
-_BLAME_LEAD_HOURS = 0.002  # by which the dark channels may be reported before their supply
+_SUPPLY_REPORT_DELAY_HOURS = 0.002  # by which the dark channels may be reported before their supply
 
 
 class Reporter:
@@ -29,7 +29,7 @@ class Reporter:
         self._habits, self._agenda, self._link = habits, agenda, link
         self._passing: set[Unit] = set()
         """Flapping units that pass their test for the moment."""
-        self._dark: set[Unit] = set()
+        self._unpowered: set[Unit] = set()
         """Sound or not, they fail their test for want of a supply."""
         self.silent_node: int | None = None
         """The top-level node of which nothing is heard, counted from 1."""
@@ -53,20 +53,22 @@ class Reporter:
 
     def _fail(self, unit: Unit) -> None:
         self.down.add(unit)
-        if unit in self._dark:
+        if unit in self._unpowered:
             return  # BSKK sees no change
-        blamed = {inner for inner in self._fed_by(unit) if inner not in self._dark}
-        self._dark |= blamed
-        blamed -= self.down
-        if blamed and self._habits.half_the_time():
-            self._report("failure", blamed)
-            self._agenda.after(_BLAME_LEAD_HOURS, partial(self._report, "failure", [unit]))
+        newly_unpowered = {
+            inner for inner in self._unpowered_by(unit) if inner not in self._unpowered
+        }
+        self._unpowered |= newly_unpowered
+        newly_unpowered -= self.down
+        if newly_unpowered and self._habits.half_the_time():
+            self._report("failure", newly_unpowered)
+            self._agenda.after(_SUPPLY_REPORT_DELAY_HOURS, partial(self._report, "failure", [unit]))
         else:
             self._report("failure", [unit])
-            self._report("failure", blamed)
+            self._report("failure", newly_unpowered)
         if self._habits.shows("flapping"):
             hours = 0.0
-            for _ in range(2 * int(self._habits.luck.integers(1, _MOST_FLAPS + 1))):
+            for _ in range(2 * int(self._habits.random.integers(1, _MOST_FLAPS + 1))):
                 hours += self._habits.delay_hours(*_FLAP_HOURS)
                 self._agenda.after(hours, partial(self._flap, unit))
 
@@ -82,14 +84,14 @@ class Reporter:
             first = unit - unit % size
             self.down -= {(part, member) for member in range(first, first + size)}
         self._passing &= self.down
-        self._dark = {inner for unit in self.down for inner in self._fed_by(unit)}
+        self._unpowered = {inner for unit in self.down for inner in self._unpowered_by(unit)}
         if self._habits.half_the_time():
             self._agenda.after(0, self._snapshot)
 
     def _failing_test(self) -> set[Unit]:
-        return (self.down - self._passing) | self._dark
+        return (self.down - self._passing) | self._unpowered
 
-    def _fed_by(self, unit: Unit) -> Iterator[Unit]:
+    def _unpowered_by(self, unit: Unit) -> Iterator[Unit]:
         """What goes dark with this dead unit. Nothing does while a reserve stands in for it."""
         structure = self._config.structure
         own = structure.places[unit[0]]
@@ -131,7 +133,7 @@ class Reporter:
 
     def _reboot_slowly(self) -> None:
         """For hours it sends empty frames."""
-        hours = int(self._habits.luck.integers(*_LONG_BOOT_HOURS))
+        hours = int(self._habits.random.integers(*_LONG_BOOT_HOURS))
         self._boots_until_hours, self._last_listed = self._agenda.hours + hours, set()
         for hour in range(hours + 1):
             self._agenda.after(hour, partial(self._send_snapshot, set(), routine=False))

@@ -19,10 +19,10 @@ _SHORTEST_RETURN_HOURS = 24.0  # before the crew answers a recommendation that i
 _SLOW_UNIT_HOURS, _SLOW_VISIT_HOURS = 9.0, 72.0  # for each unit, and at most for all
 _SILENCE_HOURS = (120.0, 720.0)
 _NOTICED_HOURS = 96.0  # by when the daemon has missed a daily report
-_TRIPPED_SHARE = 0.92
+_MASS_FAILURE_SHARE = 0.92
 
 
-class Site:
+class UntidySite:
     """With no habits it is a perfect BSKK that also sends a daily snapshot, and a punctual crew."""
 
     def __init__(self, perfect: Bskk, habits: Collection[Habit]) -> None:
@@ -47,7 +47,7 @@ class Site:
         self._repeat("meter-resets", self._reset_meter)
         self._repeat("clock-steps", self._meter.step_clock)
         self._repeat("silent-nodes", self._silence_node)
-        self._repeat("trips", self._trip)
+        self._repeat("trips", self._mass_failure)
 
     @property
     def hours(self) -> float:
@@ -121,14 +121,14 @@ class Site:
     def _silence_node(self) -> None:
         """Its link is broken for days or for a month, and the staff say that they know."""
         count = self._perfect.structure.levels[0].count
-        self._reporter.silent_node = int(self._habits.luck.integers(count)) + 1
+        self._reporter.silent_node = int(self._habits.random.integers(count)) + 1
         self._logbook.answer("nodes_silent", "noted", _NOTICED_HOURS)
-        self._agenda.after(self._habits.delay_hours(*_SILENCE_HOURS), self._hear_all_nodes)
+        self._agenda.after(self._habits.delay_hours(*_SILENCE_HOURS), self._end_silence)
 
-    def _hear_all_nodes(self) -> None:
+    def _end_silence(self) -> None:
         self._reporter.silent_node = None
 
-    def _trip(self) -> None:
+    def _mass_failure(self) -> None:
         """A cooling fault kills nearly all units, and the staff confirm it."""
-        self._perfect.strike(_TRIPPED_SHARE)
+        self._perfect.fail_at_random(_MASS_FAILURE_SHARE)
         self._logbook.answer("blanket_failure", "faulty", _SHORTEST_RETURN_HOURS)

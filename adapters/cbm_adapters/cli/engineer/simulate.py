@@ -20,7 +20,7 @@ from cbm_daemon.recommendations.model import Recommendation
 from cbm_daemon.simulation.bskk import Bskk, Scenario
 from cbm_daemon.simulation.tidy_site import TidySite
 from cbm_daemon.simulation.untidy.habits import HABITS, Habit
-from cbm_daemon.simulation.untidy.site import Site
+from cbm_daemon.simulation.untidy.site import UntidySite
 
 _STEP_HOURS = 24  # how often the crew looks for a recommendation
 _LINES = click.File("w", "utf-8")
@@ -101,13 +101,13 @@ def simulate(
 
 def _player(bskk: Bskk, habits: Sequence[Habit], truth: TextIO | None) -> _Player:
     if habits or truth:
-        site = Site(bskk, habits)
+        site = UntidySite(bskk, habits)
         return _Player(bskk.array, partial(_play_untidy, site, truth), site.follow)
     tidy = TidySite(bskk)
     return _Player(bskk.array, lambda hours: list(tidy.run_until(bskk.hours + hours)), tidy.follow)
 
 
-def _play_untidy(site: Site, truth: TextIO | None, hours: float) -> list[Document]:
+def _play_untidy(site: UntidySite, truth: TextIO | None, hours: float) -> list[Document]:
     events = [arrival.event for arrival in site.run_until(site.hours + hours)]
     if truth:
         truth.writelines(f"{dumps(event)}\n" for event in site.truth)

@@ -13,7 +13,7 @@ from cbm_adapters.files.records.row import Row, RowError
 from cbm_adapters.files.records.table import read_table
 from cbm_daemon.config import ArrayLevel
 from cbm_daemon.config.layout import BuiltRow, Position, PositionsSource, PositionTable
-from cbm_daemon.config.section import repeated
+from cbm_daemon.config.section import first_repeated
 from cbm_daemon.errors import CbmError, EventError, quote, suggest
 from cbm_daemon.events.serials import check_serial, lot_of, serial_of
 
@@ -112,7 +112,7 @@ def _rows(source: Source, known: list[str], levels: Sequence[ArrayLevel]) -> Ite
     markings = [theirs for theirs, name in ours.items() if name in ("label", "serial", "lot")]
     table = read_table(source, known=ours, optional=markings)
     columns = [ours.get(column, column) for column in table.columns]
-    if twice := repeated([column for column in columns if column in known]):
+    if twice := first_repeated([column for column in columns if column in known]):
         raise CbmError(f"{source.name}: two columns stand for {twice!r}")
     _check_columns(source.name, columns, known)
     for row in table.rows():

@@ -18,7 +18,7 @@ from cbm_adapters.files.records.slash_dates import SlashDates
 from cbm_daemon.errors import EventError, quote
 from cbm_daemon.events.fields import as_object, as_whole, spelling
 from cbm_daemon.events.mapping import Mapping
-from cbm_daemon.events.mapping.every_unit import says_all, says_yes, with_all_said
+from cbm_daemon.events.mapping.every_unit import says_all, says_yes, with_explicit_all
 from cbm_daemon.events.mapping.messages import LEFT_OUT, translated
 from cbm_daemon.events.parsing import parse_event
 from cbm_daemon.events.payloads import Document, loads
@@ -67,7 +67,7 @@ class RowFields:
         if not self.is_export:
             refuse_unknown_mark(self.positions.equipment, fields)
         if not blank_means_all:
-            fields = with_all_said(fields)
+            fields = with_explicit_all(fields)
         if "by" in fields and "hours" not in fields and not self.is_export:
             # Staff who record work as it happens need no hours. A row of a log happened long ago.
             parse_event(self.positions.equipment, fields | {"by": None})
@@ -81,7 +81,7 @@ class RowFields:
         if self.mapping.states:
             found: Document = translated(self.positions.equipment, self.mapping, theirs)
             return found
-        if not self.mapping.is_reading(theirs, ""):
+        if not self.mapping.meets_when(theirs, ""):
             return LEFT_OUT
         return self.mapping.translate(theirs) if self.mapping.model_fields_set else theirs
 

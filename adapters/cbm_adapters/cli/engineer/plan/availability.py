@@ -9,7 +9,7 @@ from cbm_adapters.cli.engineer.plan.common import conclude, planning
 from cbm_adapters.cli.options import Between
 from cbm_adapters.cli.output import hours, print_line, print_table
 from cbm_daemon.planning import availability as model
-from cbm_daemon.planning.basis import Basis
+from cbm_daemon.planning.array_model import ArrayModel
 
 _MINUTES, _CHANCE = Between(0, 1e6), Between(0.01, 1)
 
@@ -20,7 +20,7 @@ _MINUTES, _CHANCE = Between(0, 1e6), Between(0.01, 1)
 @click.option("--fix-minutes", type=_MINUTES, default=8.0, help="Once the fault is found.")
 @click.option("--check-probability", type=_CHANCE, default=0.997, help="Of reading one rightly.")
 @click.option("--instrument-reliability", type=_CHANCE, default=0.96, help="Of the instruments.")
-def availability(arrays: Sequence[Basis], as_json: bool, **given: float) -> None:
+def availability(arrays: Sequence[ArrayModel], as_json: bool, **given: float) -> None:
     """MTBF, time to restore and availability under the mix of modes."""
     repair = model.Repair(**given)
     found = {array.name: model.availability(array, repair) for array in arrays}

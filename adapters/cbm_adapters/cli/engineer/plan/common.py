@@ -13,7 +13,7 @@ from cbm_adapters.settings import Settings
 from cbm_daemon.errors import CbmError, quote
 from cbm_daemon.events.fields import as_choice, as_number
 from cbm_daemon.events.payloads import Document
-from cbm_daemon.planning.basis import Basis
+from cbm_daemon.planning.array_model import ArrayModel
 
 plot_option = click.option(
     "--plot",
@@ -42,12 +42,12 @@ def planning(function: Callable[..., None]) -> Callable[..., None]:
     ) -> None:
         names, shares = chosen(array, settings.arrays, "array"), _shares(settings, modes)
         post = scratch_post(settings, empty=datasheet)
-        function([Basis.of(analysis_of(post, name), shares) for name in names], **rest)
+        function([ArrayModel.of(analysis_of(post, name), shares) for name in names], **rest)
 
     return command
 
 
-def conclude(arrays: Sequence[Basis], found: Document, *, as_json: bool) -> None:
+def conclude(arrays: Sequence[ArrayModel], found: Document, *, as_json: bool) -> None:
     """Ends every answer: the JSON, or a line on each life that the table rests on."""
     if as_json:
         source = "history" if any(any(a.failures.values()) for a in arrays) else "datasheet"
@@ -70,7 +70,7 @@ def figure(value: float | None, spec: str) -> str | None:
     return None if value is None else format(value, spec)
 
 
-def _lives(array: Basis) -> Iterator[tuple[str, Document]]:
+def _lives(array: ArrayModel) -> Iterator[tuple[str, Document]]:
     for part, life in array.lives.items():
         failures = array.failures[part]
         origin = {"source": "history" if failures else "datasheet", "failures": failures}

@@ -10,8 +10,8 @@ import numpy as np
 from cbm_adapters.cli.engineer.plan.common import conclude, figure, planning, plot_option
 from cbm_adapters.cli.output import hours, print_line, print_table
 from cbm_adapters.files.writing.plots import Panel, save_plot
-from cbm_daemon.planning.basis import Basis
-from cbm_daemon.planning.interval import CRITERIA, Criterion, Optimum, Schedule
+from cbm_daemon.planning.array_model import ArrayModel
+from cbm_daemon.planning.interval import CRITERIA, Criterion, Optimum, PeriodicService
 
 _TOGETHER = "(together)"
 _TITLES = {"utilisation": "Utilisation", "cost": "Cost per hour"}
@@ -20,12 +20,12 @@ _TITLES = {"utilisation": "Utilisation", "cost": "Cost per hour"}
 @click.command()
 @planning
 @plot_option
-def interval(arrays: Sequence[Basis], plot: Path | None, as_json: bool) -> None:
+def interval(arrays: Sequence[ArrayModel], plot: Path | None, as_json: bool) -> None:
     """The best interval between planned services."""
     # A name holds no slash, so no array can be taken for the group.
     groups = {array.name: [array] for array in arrays} | {"/": list(arrays)}
     best = {
-        name: {criterion: Schedule(group, criterion).optimum() for criterion in CRITERIA}
+        name: {criterion: PeriodicService(group, criterion).optimum() for criterion in CRITERIA}
         for name, group in groups.items()
     }
     shown = {name: group for name, group in groups.items() if name != "/" or len(arrays) > 1}
@@ -62,14 +62,14 @@ def _print(best: Mapping[str, Mapping[Criterion, Optimum]]) -> None:
 
 
 def _panel(
-    groups: Mapping[str, Sequence[Basis]], best: Mapping[str, Optimum], criterion: Criterion
+    groups: Mapping[str, Sequence[ArrayModel]], best: Mapping[str, Optimum], criterion: Criterion
 ) -> Panel:
     lines, marks = {}, []
     for name, group in groups.items():
         found = best[name]
         around = found.interval_hours or max(array.gamma_life_hours for array in group) or 1.0
         grid = around * np.linspace(0.2, 2, 200)
-        lines[_label(name)] = (grid, Schedule(group, criterion).value(grid))
+        lines[_label(name)] = (grid, PeriodicService(group, criterion).value(grid))
         if found.value is not None:
             marks.append((around, found.value))
     return Panel("Interval, h", _TITLES[criterion], lines, marks)

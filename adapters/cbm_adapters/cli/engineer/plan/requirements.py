@@ -11,7 +11,7 @@ from cbm_adapters.cli.options import HOURS, chosen
 from cbm_adapters.cli.output import hours, print_line, print_table
 from cbm_adapters.files.writing.plots import Panel, save_plot
 from cbm_daemon.events.payloads import Document
-from cbm_daemon.planning.basis import Basis
+from cbm_daemon.planning.array_model import ArrayModel
 from cbm_daemon.planning.requirements import best_mttf_hours, needed_factor, scaled
 from cbm_daemon.reliability.values import finite
 
@@ -22,7 +22,11 @@ from cbm_daemon.reliability.values import finite
 @click.option("--part", help="Change only this part type.  [default: all, in proportion]")
 @plot_option
 def requirements(
-    arrays: Sequence[Basis], mttf_hours: float, part: str | None, plot: Path | None, as_json: bool
+    arrays: Sequence[ArrayModel],
+    mttf_hours: float,
+    part: str | None,
+    plot: Path | None,
+    as_json: bool,
 ) -> None:
     """The part MTTFs needed for a required array MTTF."""
     parts = chosen(part, {name for array in arrays for name in array.parts}, "part")
@@ -44,7 +48,7 @@ def requirements(
     conclude(arrays, {"mttf_hours": mttf_hours, "arrays": found}, as_json=as_json)
 
 
-def _answer(array: Basis, parts: Sequence[str], mttf_hours: float) -> Document:
+def _answer(array: ArrayModel, parts: Sequence[str], mttf_hours: float) -> Document:
     present, factor, note = finite(float(array.survival.mttf_hours())), None, None
     if present is None:
         note = "It fails only with its last node, so the published method gives it no MTTF."

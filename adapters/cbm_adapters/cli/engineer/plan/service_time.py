@@ -11,8 +11,8 @@ from cbm_adapters.cli.options import HOURS, Between
 from cbm_adapters.cli.output import hours, print_line, print_table
 from cbm_adapters.files.writing.plots import Panel, save_plot
 from cbm_daemon.events.payloads import Document
-from cbm_daemon.planning.basis import Basis
-from cbm_daemon.planning.service_time import Policy, by_nodes, by_units
+from cbm_daemon.planning.array_model import ArrayModel
+from cbm_daemon.planning.service_time import ContinuousService, by_nodes, by_units
 from cbm_daemon.reliability.values import finite
 
 
@@ -22,7 +22,7 @@ from cbm_daemon.reliability.values import finite
 @click.option("--restore-hours", type=HOURS, help="To try.  [default: the lead time, or 24]")
 @plot_option
 def service_time(
-    arrays: Sequence[Basis],
+    arrays: Sequence[ArrayModel],
     target: float,
     restore_hours: float | None,
     plot: Path | None,
@@ -56,7 +56,7 @@ def service_time(
     conclude(arrays, {"target": target, "arrays": found}, as_json=as_json)
 
 
-def _answer(policy: Policy, restore_hours: float, target: float) -> Document:
+def _answer(policy: ContinuousService, restore_hours: float, target: float) -> Document:
     longest = finite(policy.longest_restore_hours(target)) if target < 1 else None
     unreachable = f"No time to restore meets a utilisation of {target:.12g}; lower the target."
     return {

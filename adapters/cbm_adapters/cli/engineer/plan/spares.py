@@ -11,7 +11,7 @@ from cbm_adapters.cli.engineer.plan.common import conclude, planning, plot_optio
 from cbm_adapters.cli.options import HOURS, PROBABILITY
 from cbm_adapters.cli.output import hours, print_table
 from cbm_adapters.files.writing.plots import Panel, save_plot
-from cbm_daemon.planning.basis import Basis
+from cbm_daemon.planning.array_model import ArrayModel
 from cbm_daemon.planning.spares import for_cycle, for_life, for_resupply, used_by
 
 
@@ -24,7 +24,7 @@ from cbm_daemon.planning.spares import for_cycle, for_life, for_resupply, used_b
 )
 @plot_option
 def spares(
-    arrays: Sequence[Basis],
+    arrays: Sequence[ArrayModel],
     resupply_hours: float | None,
     life_hours: float,
     probability: float | None,

@@ -17,7 +17,7 @@ from cbm_daemon.errors import CbmError
 from cbm_daemon.events.fields import as_whole
 from cbm_daemon.events.payloads import Document
 from cbm_daemon.planning import states as model
-from cbm_daemon.planning.basis import Basis
+from cbm_daemon.planning.array_model import ArrayModel
 from cbm_daemon.reliability import aperture
 from cbm_daemon.reliability.values import finite
 
@@ -43,7 +43,7 @@ class _Question:
 )
 @click.option("--at-hours", type=HOURS, help="Of the redundancy gain.  [default: the gamma life]")
 @plot_option
-def states(arrays: Sequence[Basis], plot: Path | None, as_json: bool, **asked: Any) -> None:
+def states(arrays: Sequence[ArrayModel], plot: Path | None, as_json: bool, **asked: Any) -> None:
     """Tolerances against MTTF, range loss and sidelobe rise."""
     question = _Question(**asked)
     found = {array.name: _answer(array, question) for array in arrays}
@@ -61,7 +61,7 @@ def states(arrays: Sequence[Basis], plot: Path | None, as_json: bool, **asked: A
     conclude(arrays, {"arrays": found, "post_range": post}, as_json=as_json)
 
 
-def _answer(array: Basis, question: _Question) -> Document:
+def _answer(array: ArrayModel, question: _Question) -> Document:
     config, role = array.config, question.role or array.config.role or "both"
     given = zip(("--outer", "--inner"), (question.outer, question.inner), strict=True)
     tried = [_tolerances(array, depth, *option) for depth, option in enumerate(given)]
@@ -74,10 +74,10 @@ def _answer(array: Basis, question: _Question) -> Document:
     if not shares and (max_dark := config.structure.max_dark) is not None:
         shares.append((max_dark + 1) / config.structure.channel_count)
     gain = model.redundancy_gain(array, question.at_hours or array.gamma_life_hours)
-    matching = model.matching(array, min(shares), role) if shares else None
+    matching = model.highest_tolerances(array, min(shares), role) if shares else None
     return {
         "role": role,
-        "states": [asdict(model.state(array, pair, role)) for pair in pairs],
+        "states": [asdict(model.state_at_mttf(array, pair, role)) for pair in pairs],
         "dark_limit": min(shares) * config.structure.channel_count if shares else None,
         "matching": matching and [asdict(state) for state in matching],
         "note": "No tolerances keep within that limit." if matching == [] else None,
@@ -85,20 +85,20 @@ def _answer(array: Basis, question: _Question) -> Document:
     }
 
 
-def _tolerances(array: Basis, depth: int, option: str, text: str | None) -> list[int]:
+def _tolerances(array: ArrayModel, depth: int, option: str, text: str | None) -> list[int]:
     if depth >= len(array.structure.levels):
         return []
     level = array.structure.levels[depth]
     if text is None:
         highest = min(max(3 * level.tolerate // 2, math.ceil(level.count / 5)), level.count - 1)
-        return sorted({*model.spread(highest, 5), level.tolerate})
+        return sorted({*model.evenly_spaced_tolerances(highest, 5), level.tolerate})
     values = sorted({as_whole(item, option) for item in text.split(",")})
     if values[-1] >= level.count:
         raise CbmError(f"{option}: {array.name} has only {level.count} × {level.name}")
     return values
 
 
-def _post_range(arrays: Sequence[Basis], loss: float | None) -> Document | None:
+def _post_range(arrays: Sequence[ArrayModel], loss: float | None) -> Document | None:
     ours = [array for array in arrays if array.config.role]
     if not (loss and ours):
         return None
@@ -106,7 +106,7 @@ def _post_range(arrays: Sequence[Basis], loss: float | None) -> Document | None:
     return {"range_loss": loss, "hours": finite(exact), "summed_hours": finite(summed)}
 
 
-def _print(array: Basis, found: Document) -> None:
+def _print(array: ArrayModel, found: Document) -> None:
     def table(listed: Sequence[Document]) -> None:
         tolerated = [f"Tolerate {level.name}" for level in array.structure.levels[:2]]
         rows = [
@@ -136,7 +136,7 @@ def _print(array: Basis, found: Document) -> None:
     )
 
 
-def _panel(array: Basis, found: Document) -> Panel:
+def _panel(array: ArrayModel, found: Document) -> Panel:
     levels = array.structure.levels
     lines: dict[str, tuple[list[int], list[float]]] = {}
     for state in found["states"]:

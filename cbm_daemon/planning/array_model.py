@@ -18,7 +18,7 @@ from cbm_daemon.reliability.values import Floats, floats
 
 
 @dataclass(frozen=True)
-class Basis:
+class ArrayModel:
     name: str
     config: Array
     parts: Mapping[str, Part]
@@ -27,7 +27,7 @@ class Basis:
     """That each life is estimated from; 0 where it is the datasheet's."""
 
     @classmethod
-    def of(cls, now: Analysis, mode_shares: Mapping[str, float] | None = None) -> "Basis":
+    def of(cls, now: Analysis, mode_shares: Mapping[str, float] | None = None) -> "ArrayModel":
         """`mode_shares` take the place of the observed mix of modes."""
         parts, lives, failures = {}, {}, {}
         for name, found in now.estimates.items():
