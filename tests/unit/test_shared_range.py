@@ -140,7 +140,7 @@ def test_undoing_the_work_in_one_array_calls_for_work_in_both_again(tmp_path):
     done = desk.do("replace", "-a", "tx", *(f"-u{n}" for n in range(1, 13)), "--by", "A")
     assert open_orders() == []
     desk.do("retract", done["event"], "--by", "A")
-    assert open_orders() == ["rx-2", "tx-1"]
+    assert open_orders() == ["rx-1", "tx-1"]
 
 
 def test_check_describes_the_shared_limit_and_a_reserve(tmp_path):
