@@ -383,7 +383,7 @@ class ArrayMonitor:
             max_stop_hours=self._equipment.max_stop_hours,
         )
         if revised:
-            pace = recent_pace(self.follower.log, now.state.hours)
+            pace = None if share else recent_pace(self.follower.log, now.state.hours)
             self._recorder.recommended(with_due_time(revised, pace), time)
         self.record.progress = progress
 
