@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from cbm_daemon.engine.log import ArrayLog
 from cbm_daemon.engine.ports import Stored
-from cbm_daemon.events.event import STAFF_SOURCE, Event, Key, is_from_file
+from cbm_daemon.events.event import CLOCK_SOURCE, STAFF_SOURCE, Event, Key, is_from_file
 from cbm_daemon.events.times import commissioned_seconds
 from cbm_daemon.recommendations.pace import Pace
 
@@ -57,6 +57,23 @@ def recent_pace(log: ArrayLog, hours: float, time: float | None = None) -> Pace 
         last, lambda start: _first_dated(readings(keys_from(start)), time_of) or last
     )
     return Pace(hours, time, pace.share) if pace and time and time_of is _arrival else pace
+
+
+def last_report_time(log: ArrayLog, hours: float) -> float | None:
+    """When BSKK last spoke of the array, whose meter reads `hours`. None if the log does not tell.
+
+    An event from a file counts from its own time, and any other from its arrival.
+    """
+
+    def time_of(sent: _Sent) -> float | None:
+        return _arrival(sent) or sent[1].seconds(log.equipment.time_zone)
+
+    for back_hours in (1.0, _LATELY_HOURS, hours + 1):
+        keys = [*log.keys((hours - back_hours, 0), _EVERY_EVENT)][::-1]
+        sent = filter(_is_reading, (log.read(number) for _, number in keys))
+        if last := _first_dated((s for s in sent if s[0].source != CLOCK_SOURCE), time_of):
+            return last.time
+    return None
 
 
 def _pace_up_to(last: _Dated, first_from: Callable[[float], _Dated]) -> Pace | None:

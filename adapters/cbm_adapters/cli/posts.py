@@ -1,7 +1,7 @@
 """How a command reaches the post's database, whether or not the daemon is running."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 
 from cbm_adapters.cli.output import print_line
@@ -15,13 +15,15 @@ from cbm_daemon.post.ports import Store
 from cbm_daemon.post.post import Post
 
 
-def scratch_post(settings: Settings, *, empty: bool = False) -> Post:
+def scratch_post(
+    settings: Settings, *, empty: bool = False, clock: Callable[[], float] = time.time
+) -> Post:
     """The post as it stands, in memory, so that nothing done to it is kept.
 
     Without a database it is the post on its first day.
     """
     store = sqlite_store(connect_in_memory(None if empty else settings.post.database))
-    post = Post(settings, store, time.time)
+    post = Post(settings, store, clock)
     post.catch_up()
     return post
 

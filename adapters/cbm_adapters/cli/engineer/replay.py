@@ -15,6 +15,7 @@ from cbm_adapters.cli.output import print_json, print_line
 from cbm_adapters.cli.posts import scratch_post
 from cbm_adapters.files import importing
 from cbm_adapters.files.events.event_file import Bad, Good
+from cbm_adapters.files.log_clock import LogClock
 from cbm_adapters.files.spans import Spans
 from cbm_adapters.settings import Settings
 from cbm_daemon.assessment.model import Assessment
@@ -41,9 +42,10 @@ def replay(settings: Settings, each: bool, strict: bool, as_json: bool, **readin
         post = replayed(settings, Reading(**reading), strict=strict)
         print_post(post, settings.arrays, as_json=as_json)
         return
-    post = scratch_post(settings, empty=True)
+    clock = LogClock(settings.time_zone)
+    post = scratch_post(settings, empty=True, clock=clock)
     with Reading(**reading).files(settings) as files:
-        steps = _steps(post, _valid(post, chain(*files), strict=strict))
+        steps = _steps(post, clock, _valid(post, chain(*files), strict=strict))
         if as_json:
             for _, assessment in steps:
                 print_json(assessment)
@@ -53,10 +55,12 @@ def replay(settings: Settings, each: bool, strict: bool, as_json: bool, **readin
 
 def replayed(settings: Settings, reading: Reading, *, strict: bool = False) -> Post:
     """A post in memory that has had these files' events and no others."""
-    post = scratch_post(settings, empty=True)
+    clock = LogClock(settings.time_zone)
+    post = scratch_post(settings, empty=True, clock=clock)
     with reading.files(settings) as files:
         for batch in importing.batches(_valid(post, chain(*files), strict=strict)):
-            _apply(post, batch)
+            for day in clock.days(batch):
+                _apply(post, day)
     post.catch_up()
     return post
 
@@ -107,9 +111,12 @@ def _apply(post: Post, events: Iterable[Good]) -> None:
     post.catch_up()
 
 
-def _steps(post: Post, events: Iterable[Good]) -> Iterator[tuple[Event, Assessment]]:
+def _steps(
+    post: Post, clock: LogClock, events: Iterable[Good]
+) -> Iterator[tuple[Event, Assessment]]:
     array = next(iter(post.equipment.arrays))
     for item in events:
+        clock.note(item)
         _apply(post, [item])
         # A retraction whose event has yet to come changes nothing, so the last array stands in.
         array = _array_of(post, item.event) or array

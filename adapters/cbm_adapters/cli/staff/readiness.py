@@ -7,8 +7,14 @@ from cbm_adapters.cli.options import Between, config_option, json_option
 from cbm_adapters.cli.output import UNKNOWN, hours, print_json, print_line, print_table
 from cbm_adapters.cli.posts import post_as_it_stands
 from cbm_adapters.settings import Settings
+from cbm_daemon.engine.log import ArrayLog
 from cbm_daemon.planning.readiness import MAX_DAYS, USUAL_DAYS, Readiness, readiness, rounded_down
 from cbm_daemon.post.instruction import decisive_doubt
+from cbm_daemon.post.paces import last_report_time
+from cbm_daemon.post.post import Post
+
+_UNSTORED_HOURS = 2.0  # unchanged snapshots may reach the log only once an hour
+_SILENT_BSKK_HOURS = 168.0  # for a BSKK that speaks only when something happens
 
 
 @click.command("readiness")
@@ -28,10 +34,26 @@ def show_readiness(settings: Settings, days: float, as_json: bool) -> None:
     for name, assessment in post.status.assessments.items():
         if doubt := decisive_doubt(assessment):
             print_line(f"The figures of {name} are in doubt. {doubt['text']}", "yellow", err=True)
+        if silent_hours := _silent_hours(settings, post, name):
+            print_line(
+                f"The figures of {name} may be stale: its latest report is {silent_hours:.0f} h "
+                "old, and the days count from that report. Check the daemon and the link to BSKK.",
+                "yellow",
+                err=True,
+            )
     if as_json:
         print_json(found.to_json())
     else:
         _print(found)
+
+
+def _silent_hours(settings: Settings, post: Post, array: str) -> float | None:
+    """None if the silence is no longer than usual."""
+    log = ArrayLog(post.store.events, settings, array)
+    time = last_report_time(log, post.status.assessments[array]["hours"])
+    limit_hours = settings.post.silence_minutes / 60 or _SILENT_BSKK_HOURS
+    silent_hours = 0.0 if time is None else (post.clock() - time) / 3600
+    return silent_hours if silent_hours > limit_hours + _UNSTORED_HOURS else None
 
 
 def _print(found: Readiness) -> None:
