@@ -72,7 +72,7 @@ def test_the_overview_gives_the_readiness_once_bskk_has_reported(daemon_for, lis
     for address in ("/", "/readiness?days=30"):
         text = daemon.get(address)[1]
         assert "95.51%" in text  # binomial: at most 3 of 93 modules fail in 720 h
-        assert "Units to replace: 2." in text
+        assert "replace 2 units." in text
     assert daemon.get("/readiness?days=0")[0] == 400
 
 

@@ -25,7 +25,7 @@ def test_the_page_shows_a_bulk_answer_first_and_asks_again_if_it_has_changed(dou
     answer = {"action": "settle/replaced", "doubt": "unconfirmed_recovery", "by": "A", "preview": 1}
     log, status = doubted.json("/api/log"), doubted.json("/api/status")
     code, html = browser.ask("/actions", answer)
-    assert (code, "taken from stock: 7, which leaves 3" in html) == (409, True)
+    assert (code, "7 will be taken from the stock, which leaves 3" in html) == (409, True)
     assert (doubted.json("/api/log"), doubted.json("/api/status")) == (log, status)
 
     page = browser.ask("/doubt?name=tx&code=unconfirmed_recovery")[1]
@@ -38,7 +38,7 @@ def test_the_page_shows_a_bulk_answer_first_and_asks_again_if_it_has_changed(dou
     again = dict(re.findall(r'type="hidden" name="([^"]+)" value="([^"]*)"', html))
     code, text = browser.ask("/actions", again | {"confirm": 1}, **{"X-Inline": "1"})
     question = json.loads(text)
-    assert code == 409 and "Units concerned: 6." in question["lines"]
+    assert code == 409 and "This concerns 6 units." in question["lines"]
     assert browser.press(**again | question["confirm"]) == 303
     found = doubted.assessment()["parts"]["module"]
     assert (found["failed"], found["stock"]) == (1, 4)

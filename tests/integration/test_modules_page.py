@@ -66,7 +66,7 @@ def test_staff_record_a_delivery_a_swap_and_a_return_and_print_a_claim(daemon_fo
     page.goto(f"{daemon.url}/search?q=k-1")
     assert page.locator(".way td.kind").all_inner_texts() == [
         *("Надійшов", "Встановлено", "Відмовив", "Переставлено", "Знято"),
-        *("Повернувся з ремонту", "Встановлено"),
+        *("Повернуто з ремонту", "Встановлено"),
     ]
     assert "встановлений, працездатний" in page.locator(".way dd").all_inner_texts()
 

@@ -39,7 +39,7 @@ def test_example_7_1_asks_for_seven_units_by_an_hour_that_keeps_the_risk_within_
     due_hours = daemon.json("/api/recommendations/antenna-1")["due_hours"]
     assert 0.005 < binom.sf(3, 93, 1 - math.exp(-(due_hours - 3397) / 44191.5)) <= 0.01
     asked = f"Replace these 7 units by hour {due_hours:.0f} on the meter"
-    least = "The least that would do is the first 2 of the 7"
+    least = "If you cannot replace all 7, replace the first 2"
 
     def check(text, unit_pattern):
         text = " ".join(text.split())

@@ -60,7 +60,7 @@ def test_the_report_says_why_snapshots_lower_its_mttf(daemon_for, listener):
     listener.send(event("snapshot", 0, failed=[]), event("snapshot", 1000, failed=down))
     daemon.reaches(1000)
     html = daemon.get("/report")[1]
-    assert "divided by the failures (33333 h). Failures that only a snapshot revealed: 3" in html
+    assert "divided by the failures (33333 h), because 3 failures were found only by a" in html
     # Three of 100 units failed within 1000 h, which gives the exponential law's mean.
     [shown] = re.findall('data-label="MTTF in the period, h">([^<]*)', html)
     assert int(re.sub(r"\D", "", shown)) == round(-1000 / math.log(0.97))

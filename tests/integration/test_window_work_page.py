@@ -49,7 +49,7 @@ def test_a_call_waits_comes_forward_and_prints_in_one_order_for_two_arrays(
     assert warnings() == []
 
     listener.send(event("failure", 3400, 50, array="antenna"))
-    shows(r"Ask for a stop of about 4 h by .* Units to replace: 8")
+    shows(r"Ask for a stop of about 4 h by .* to replace 8 units")
     assert f"cannot wait for the window of {day}" in until(warnings)[0]
 
     # The stop is granted. It is near, so it is filled with the other array's work too.

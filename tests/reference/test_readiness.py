@@ -41,7 +41,7 @@ def test_the_command_gives_the_binomial_chance_of_each_array_and_their_product(t
     assert found["chance"] == approx(expected["tx"] * expected["rx"])
     printed = run_cbm("readiness", "-c", tmp_path / "cbm.toml").stdout
     assert "range" not in printed
-    assert f"Units to replace: {len(found['replace'])}." in printed
+    assert f"replace {len(found['replace'])} units." in printed
 
 
 def test_days_become_operating_hours_at_the_arrays_own_pace():

@@ -122,7 +122,7 @@ def test_a_withdrawn_order_is_announced():
     desk.announced(NOON)
     send(desk.post, {"type": "retraction", "event": "e-7"})
     assert ("over", "success") in desk.priorities()
-    assert "The cause has been withdrawn." in desk.text()
+    assert "The work is no longer needed" in desk.text()
 
 
 def test_work_that_is_undone_after_its_all_clear_is_called_for_again():
@@ -142,7 +142,7 @@ def test_an_order_asks_for_the_whole_list_and_tells_the_least_that_would_do():
     assert instruction.startswith("tx: Replace these 7 units by hour ")
     assert take == "Take: module × 7."
     assert (units.count("module"), units.count("★")) == (7, 2)
-    assert least.startswith("The least that would do is the first 2 of the 7")
+    assert least.startswith("If you cannot replace all 7, replace the first 2")
     assert "0.879" in reason
 
 
@@ -152,7 +152,7 @@ def test_the_reminder_of_a_narrowed_order_says_what_is_left_out():
     desk.do("plan")
     desk.announced(NOON + HOUR)
     assert "Replace these 2 units" in desk.text() and "while the crew is there: 5." in desk.text()
-    assert "Strategy 2, as published, asks for the whole list: 7." in desk.text()
+    assert "Strategy 2, as published, asks for the whole list of 7 units." in desk.text()
 
 
 def test_silence_and_a_shortage_are_announced_once_and_so_are_their_ends():
@@ -226,7 +226,7 @@ def test_only_a_decisive_doubt_alerts_as_one_question_whose_end_is_announced():
     assert desk.priorities() == [("doubt", "warning")]
     desk.shown = {}
     assert desk.priorities() == [("over", "success")]
-    assert "All clear: tx: The question is settled" in desk.text()
+    assert "All clear: tx: The question is answered" in desk.text()
 
 
 def test_the_all_clear_of_an_alert_that_comes_and_goes_waits_for_a_quiet_day():
@@ -285,11 +285,11 @@ def test_a_sharp_rise_of_the_rate_is_announced_once():
 @pytest.mark.parametrize(
     "action, fields, cause",
     [
-        ("shelve", {}, "the end of the shelving"),
+        ("shelve", {}, "until which the order is shelved"),
         ("shelve", {"until": at(NOON - 1)}, "in the future"),
         ("shelve", {"until": at(NOON + 1e9)}, "at most 30 days"),
         ("acknowledge", {"by": " "}, "by: "),
-        ("acknowledge", {"recommendation": "tx-9"}, "no recommendation tx-9"),
+        ("acknowledge", {"recommendation": "tx-9"}, "no work order tx-9"),
         ("acknowledge", {"escalations": 0}, "got worse"),
         ("acknowledge", {"nots": "x"}, "did you mean 'note'"),
         ("note", {}, "note"),

@@ -70,10 +70,10 @@ def test_a_command_tells_the_consequences_and_how_to_undo_them(desk, tmp_path):
     desk.do("stock", "module", 4)
     result = run_cbm("settle", DOUBT, "replaced", "-c", tmp_path / "cbm.toml")
     assert result.stderr.splitlines() == [
-        "Units concerned: 7.",
-        "module: replacements that will be recorded: 7.",
-        "module: taken from stock: 4, which leaves 0.",
-        "module: 7 would be recorded, but the stock is 4.",
+        "This concerns 7 units.",
+        "module: 7 replacements will be recorded.",
+        "module: 4 will be taken from the stock, which leaves 0.",
+        "module: this would use 7 spares, but the stock is 4.",
         "Units down: 7 now, 0 afterwards.",
         "Work order tx-1 will close.",
         "The page will then say: Operate. Nothing to do; next work expected in about 2700 "

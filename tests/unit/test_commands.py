@@ -85,9 +85,9 @@ def test_the_staff_can_do_it_all_without_the_daemon():
 
     succeeds("import", EXAMPLES / "example-7.1.jsonl")
     status = succeeds("status")
-    assert status.splitlines()[1].startswith("The array has failed. Replace units now: 12,")
+    assert status.splitlines()[1].startswith("The array has failed. Replace 12 units now,")
     assert "Recommendation tx-1, opened at hour 3397: replace 12" in status
-    assert "The least that would do is the first 7 of the 12" in status
+    assert "If you cannot replace all 12, replace the first 7" in status
     succeeds("stock", "module", 20)
     succeeds("shelve", "tx-1", "--hours", 4)
     succeeds("note", "tx-1", "[red]\x1b[2J", "--by", "Night shift")

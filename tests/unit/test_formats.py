@@ -129,7 +129,7 @@ def test_what_an_upgrade_changes_is_shown_first_and_recorded_once(folder):
     recorded = [action for action in history("actions") if action["action"] == "upgrade"]
     assert picked(recorded, *tx) == picked(previewed, *tx)
     assert recorded[0] in history("notes") and __version__ in recorded[0]["note"]
-    assert "«решітка відмовила»" in translator("uk")(recorded[0]["sentence"])
+    assert "«Відмова решітки»" in translator("uk")(recorded[0]["sentence"])
     printed("close-note", recorded[0]["number"])
     assert recorded[0] not in history("notes")
 

@@ -108,7 +108,7 @@ def test_the_commands_say_so_too(tmp_path):
     Desk(tmp_path, small("strategies = [3]")).bskk(*full_subarrays(8))
     status = run_cbm("status", "-c", tmp_path / "cbm.toml").stdout
     assert status.splitlines()[0].endswith("HIGH RISK") and "Nothing to do" not in status
-    assert "Replace units without delay: 24," in status and "and 4 more" in status
+    assert "Replace 24 units without delay," in status and "and 4 more" in status
     supposed = run_cbm("what-if", "--replace-all", "-c", tmp_path / "cbm.toml").stdout
     assert supposed.count("High risk") == 1
     shown = run_cbm("replace", "-u", "channel:1/1", "--dry-run", "-c", tmp_path / "cbm.toml").stdout

@@ -85,7 +85,7 @@ def test_a_socket_that_kills_each_spare_is_a_hot_spot_and_the_spares_are_not_bla
         send(post, channel("failure", 500 * n + 400, 3, 5))
         send(post, channel("replacement", 500 * n + 500, 3, 5, serial=f"K-{n}"))
     (warning,) = warnings(post, "hot_spot")
-    assert "6 of all 6 failures were in channel 3/5" in warning["text"]
+    assert "channel 3/5 has had 6 of all 6 failures" in warning["text"]
     assert "the lot may be the cause instead" in warning["text"]
     assert not warnings(post, "bad_lot")
 

@@ -77,7 +77,7 @@ def test_the_hot_panel_is_named_with_all_its_failures_across_the_visits(desk, re
     assert (spot["position"], spot["failures"]) == ([7], failures)
     assert spot["expected_failures"] < failures / 2
     (warning,) = warnings(desk, "hot_spot")
-    assert f"{failures} of all {WORLD.count(LIVES)[0]} failures were in panel 7" in warning["text"]
+    assert f"panel 7 has had {failures} of all {WORLD.count(LIVES)[0]} failures" in warning["text"]
 
 
 def test_one_warning_says_where_the_lot_is_and_how_many_are_on_the_shelf(desk):
@@ -126,4 +126,4 @@ def test_the_claim_is_also_a_spreadsheet(desk):
 def test_a_claim_for_a_lot_that_meets_its_datasheet_says_so(desk):
     result = run_cbm("claim", "G", "-c", desk.folder / "cbm.toml", "--language", "en")
     assert "do not prove that the lot falls short" in result.stdout
-    assert "No unit of lot Z has been at work" in desk.refusal("claim", "Z")
+    assert "No unit of lot Z has been in service" in desk.refusal("claim", "Z")

@@ -124,7 +124,7 @@ def test_the_text_gives_each_strategys_test_and_the_next_visit(tmp_path):
     assert (
         "Strategy 2, chosen: operate. At the failure at hour 3113, reliability was 0.918" in early
     )
-    assert "Strategy 3: operate. The count is below 9" in early
+    assert "Strategy 3: operate. Work is due at 9 losses, and there are fewer" in early
     assert "The next call for work is expected at hour 3581 (" in early
     assert "Permitted replacements" in early
     assert "Decided by" not in early and "Decided by strategy 2." in due

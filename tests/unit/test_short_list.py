@@ -185,7 +185,7 @@ def test_the_plan_alone_is_recorded_and_then_nothing_is_left_to_narrow(narrowed)
     assert narrowed.modules["failed"] == 5
     assert printed(narrowed, "worklist").startswith("Order tx-1: The plan is done.")
     assert "no plan with units left" in narrowed.refusal("replace", "tx-1", "--plan")
-    assert "Units left in the plan: 5" in printed(narrowed, "widen", "tx-1")
+    assert "The plan has 5 units left" in printed(narrowed, "widen", "tx-1")
     assert "no short list" in narrowed.refusal("narrow", "tx-1")
 
 
@@ -204,7 +204,7 @@ def test_a_short_list_of_one_unit_is_called_the_first():
     post = new_post(modules())
     send(post, *EXAMPLE_EVENTS[:7])
     [remark] = do(post, "replace", units=[{"position": told(post).units[0]["position"]}]).remarks
-    assert remark.text().startswith("The least that would do is the first of the 6,")
+    assert remark.text().startswith("If you cannot replace all 6, replace the first.")
 
 
 def test_a_saved_plan_outlives_a_restart_and_further_failures_but_not_a_worsening():

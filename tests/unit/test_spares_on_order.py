@@ -82,7 +82,10 @@ def test_an_overdue_order_raises_an_alert():
     send(post, event("heartbeat", 24))
     [alert] = (a for a in standing(post.equipment, post.status, {}, {}) if "spares" in a.key)
     assert alert.content["code"] == "spares_overdue"
-    assert "5 on order were expected by 2027-01-15" in post.status.shelves["module"].overdue.text()
+    assert (
+        "5 spares on order should have come by 2027-01-15"
+        in post.status.shelves["module"].overdue.text()
+    )
 
 
 def test_a_high_risk_without_an_order_shows_its_need():

@@ -32,7 +32,7 @@ def test_a_serial_used_twice_or_too_few_spares_is_questioned_until_confirmed(des
     desk.do("replace", "-u", "17=SN-1")
     assert "fitted: tx, position 17" in desk.refusal("replace", "-u", "62=SN-1")
     desk.do("stock", "module", 2)
-    assert "6 would be recorded, but the stock is 2" in desk.refusal("replace", "tx-1", "--all")
+    assert "would use 6 spares, but the stock is 2" in desk.refusal("replace", "tx-1", "--all")
     desk.do("replace", "tx-1", "--all", "--confirm")
     assert desk.modules["failed"] == 0
 

@@ -44,7 +44,7 @@ def test_a_swap_by_serial_numbers_asks_nothing_of_an_empty_shelf(desk):
 
 
 def test_half_of_a_swap_is_questioned(desk):
-    assert "counts as moved there" in desk.refusal("replace", "-u", "45=GOOD")
+    assert "count as having changed places" in desk.refusal("replace", "-u", "45=GOOD")
 
 
 def test_a_wrong_lot_is_corrected_in_one_row(desk):

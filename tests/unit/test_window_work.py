@@ -292,7 +292,7 @@ def test_a_list_that_is_longer_than_the_longest_stop_is_split():
     first = order["first_stop"]
     assert (len(order["replace"]), first["units"], first["stops"]) == (7, 3, 3)
     assert site.told().startswith("Ask for a stop of about 1.5 h")
-    assert "After the first stop, the risk would stay within" in site.told()
+    assert "After the first stop, the risk would stay acceptable" in site.told()
     # With three replaced, the array survives six more failures.
     assert 0.002 < binom.sf(6, 96, 1 - math.exp(-first["lasts_hours"] / 44191.5)) < 0.01
 
