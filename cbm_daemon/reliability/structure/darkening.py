@@ -1,11 +1,15 @@
-"""A short account of how an array's channels go dark, for the arrays with which it shares a range.
+"""A summary of how fast an array's channels go dark, for the limit on range that arrays share.
 
-The nodes of one level break independently, given the failure rate, and each darkens its lit
-channels. The forecast of that rate is a mixture of gamma laws, such as one for a steady rate and
-one for a surge. Under each law the number of broken nodes is beta-binomial. The laws are kept
-apart, because one law with their joint variance would overstate a small risk several times.
+An array is assessed without the other arrays' states. It reads their summaries (`Darkening`), which
+are small enough to store.
 
-The account is exact for an array of one level whose MTTF is known. With several levels, a channel
+The summary supposes that the nodes of one level break independently, given the failure rate, and
+that each darkens all its lit channels. The forecast of that rate is a mixture of gamma laws, such
+as one for a steady rate and one for a surge. Under each law the number of broken nodes is
+beta-binomial. The laws are kept apart, because one law with their joint variance would overstate a
+small risk several times.
+
+The summary is exact for an array of one level whose MTTF is known. With several levels, a channel
 that fails under a node that breaks too is counted twice, which errs on the safe side.
 """
 
@@ -25,32 +29,38 @@ from cbm_daemon.reliability.structure.survival import Survival
 from cbm_daemon.reliability.values import Flags, Floats, floats
 
 HORIZONS = floats([24, 168, 720, 2190, 8760, 43800])
-"""The hours ahead at which a flow is computed. Between them it is interpolated."""
+"""The hours ahead at which the hazards are computed, from a day to five years. Others are
+interpolated.
+"""
 
 _LOG_HORIZONS = np.log(HORIZONS)
-_LEAST = 1e-100  # keeps a logarithm finite
-_SURE_HAZARD = 30.0  # a node survives it with a chance of 1e-13
-_CERTAIN = 1e12  # the size of a beta law that is as good as a known chance
+# This is added where a logarithm must stay finite.
+_LEAST = 1e-100
+# Hazards are capped here, where a node survives with a chance of 1e-13.
+_SURE_HAZARD = 30.0
+# A beta law whose two parameters add up to more than this is taken as a known chance.
+_CERTAIN = 1e12
 
 Table = tuple[tuple[float, ...], ...]
-"""A row for each law of the forecast, and a column for each of the `HORIZONS`."""
+"""A table with a row for each law of the forecast, and a column for each of the `HORIZONS`."""
 
 
 @dataclass(frozen=True)
 class Flow:
-    """The nodes of one level that are still lit."""
+    """The nodes of one level that still have lit channels, and how likely each is to break."""
 
     nodes: int
     channels: int
-    """That are lit in each of them, on average."""
+    """The mean number of lit channels in one of these nodes, rounded up."""
     weights: Table
+    """The probability of each law of the forecast."""
     hazards: Table
     """One node's mean cumulative hazard."""
     variances: Table
-    """Of that hazard, relative to its square."""
+    """The variance of that hazard, divided by its square."""
 
     def chances(self, hours: float, most: int) -> Floats:
-        """That the flow darkens 0, 1, … `most` channels within so many hours."""
+        """The chances that these nodes darken exactly 0, 1, … `most` channels within `hours`."""
         within = min(max(hours, HORIZONS[0]), HORIZONS[-1])
         place = np.interp(math.log(within), _LOG_HORIZONS, np.arange(HORIZONS.size))
         nearness = np.maximum(1 - np.abs(np.arange(HORIZONS.size) - place), 0.0)
@@ -67,7 +77,7 @@ class Flow:
 
 
 def _broken(most: int, nodes: int, hazards: Floats, variances: Floats) -> Floats:
-    """For each gamma law of the hazard, the chances that 0, 1, … `most` nodes break.
+    """For each gamma law of the hazard, the chances that exactly 0, 1, … `most` nodes break.
 
     A node's chance of breaking is given the beta law that has the same mean and variance.
     """
@@ -86,25 +96,31 @@ def _broken(most: int, nodes: int, hazards: Floats, variances: Floats) -> Floats
 
 @dataclass(frozen=True)
 class Darkening:
-    """It is kept in the database between two events: add fields only with defaults."""
+    """One array's dark channels, and its prospect of more.
+
+    It is stored in the database between events. So keep its fields' names, and give any new field a
+    default.
+    """
 
     array: str
     role: Role
     channels: int
     dark: int
     flows: tuple[Flow, ...]
-    """Outermost first."""
+    """The lit nodes of each level, outermost first."""
     worst_blow: int
     """The most channels that one more failure can darken."""
     repairs: tuple[float, ...] = ()
-    """The channels that each replacement would light, the most first."""
+    """The number of channels that each replacement would light again, the largest first."""
 
     def chances(self, hours: float, most: int) -> Floats:
-        """That 0, 1, … `most` more channels go dark within so many hours."""
+        """The chances that exactly 0, 1, … `most` more channels go dark within `hours`."""
         return summed([flow.chances(hours, most) for flow in self.flows], most)
 
     def repaired(self, count: int | None = None) -> "Darkening":
-        """After the first so many of its `repairs`, or with every channel lit."""
+        """The summary after the first `count` of its `repairs`. Without a count, every channel is
+        lit.
+        """
         lit = self.dark if count is None else math.floor(sum(self.repairs[:count]) + 1e-6)
         *above, last = self.flows
         flows = (*above, replace(last, nodes=last.nodes + lit))
@@ -113,7 +129,7 @@ class Darkening:
 
 
 def summed(chances: list[Floats], most: int) -> Floats:
-    """The chances that independent counts add up to 0, 1, … `most`."""
+    """The chances that several independent counts add up to exactly 0, 1, … `most`."""
     total = chances[0] if chances else np.ones(1)
     for other in chances[1:]:
         size = 1 << (total.size + other.size).bit_length()
@@ -124,16 +140,17 @@ def summed(chances: list[Floats], most: int) -> Floats:
 def flows_of(
     survival: Survival, down: Mapping[str, Flags], forecasts: Mapping[str, Gammas]
 ) -> tuple[Flow, ...]:
-    """`survival` has one life for each part type, and `forecasts` the factors on their hazards.
+    """The lit nodes of each level of an array.
 
-    A forecast has a row for each of the `HORIZONS`. The part types of one level have their bad
-    spells together, as often as the least steady of them does.
+    `survival` has one life for each part type. `forecasts` has the factors on their hazards, with a
+    row for each of the `HORIZONS`. The part types of one level are taken to have their bad periods
+    together, as often as the least steady of them does.
     """
     kinds, flows = survival.node_kinds, []
     structure, dark = kinds.structure, dark_channels(kinds.structure, down)
 
     def breaking(raised: str | None) -> list[Floats]:
-        """With the rate of the `raised` part type one standard deviation above its mean."""
+        """The nodes' chances of breaking, with the `raised` rate a standard deviation too high."""
         lives = dict(survival.lives)
         for part, laws in forecasts.items():
             factors = laws.means * (1 + (part == raised) * laws.shapes**-0.5)
@@ -159,10 +176,10 @@ def flows_of(
 
 
 def worst_blow(structure: Structure, down: Mapping[str, Flags], survivable: int) -> int:
-    """The most channels that one failure can darken.
+    """The most channels that one more failure can darken.
 
-    A part without a reserve that darkens more than the `survivable` number is passed over, as it
-    would stop even a new radar, and no visit can forestall that.
+    A part type with no redundancy is passed over if it darkens more than the `survivable` number.
+    Its failure would stop even a new radar, and no visit can prevent that.
     """
     dark, worst = dark_channels(structure, down), 0
     for part, place in structure.places.items():

@@ -1,7 +1,9 @@
-"""The risk from the actual state, averaged over what is not known about the parts.
+"""The outlook: the risk that the array fails, starting from its actual state and allowing for what
+is not known.
 
-It has two terms. In one the rates are steady, and only their long-run values are uncertain. In the
-other they have changed or failures cluster, and `RateChanges` says how.
+`Survival` gives that risk for known MTTFs. The outlook averages it over two sorts of future. In the
+first, the failure rates are steady, and only their values are uncertain (`Prospects`). In the
+second, the rates have changed or failures come in bursts (`RateChanges`).
 
 An array with `partners` also fails when the radar as a whole has lost too much range.
 """
@@ -28,12 +30,16 @@ from cbm_daemon.reliability.values import Floats, floats
 __all__ = ["Outlook", "Prospects"]
 
 _NEGLIGIBLE = 1e-7
-_FEWEST_FAILURES = 1e-9  # keeps a factor finite while young units all but never fail
-_COMPARING_HOURS = 168.0  # over which the harm of two failures is compared
+# The expected failures are divided by, and can be nearly 0 for young units. This is their floor.
+_FEWEST_FAILURES = 1e-9
+# The harm of two possible failures is compared by the risk within this many hours.
+_COMPARING_HOURS = 168.0
 
 
 @dataclass(frozen=True)
 class Outlook:
+    """The forecast for one array in one condition. To try out a repair, replace its `condition`."""
+
     structure: Structure
     condition: Condition
     prospects: Prospects
@@ -43,7 +49,7 @@ class Outlook:
 
     @property
     def own(self) -> "Outlook":
-        """By the array's own limits only."""
+        """The outlook by the array's own limits only, without the limit on range that it shares."""
         return self._without_partners or self
 
     @cached_property
@@ -52,18 +58,26 @@ class Outlook:
 
     @cached_property
     def radar(self) -> RadarRange | None:
-        """This array together with its partners."""
+        """The radar's range with this array and its partners, or None if the array shares
+        no limit.
+        """
         return self.partners.with_own(self._darkening(self.partners)) if self.partners else None
 
     @property
     def own_room(self) -> dict[str, int]:
-        """Its own margin under its name, if that counts dark channels as the shared limit does."""
+        """The array's own margin under the array's name, as `RadarRange.risk` takes it.
+
+        It is empty if the array has no partners, or if its margin counts subarrays and not
+        channels.
+        """
         is_alike = self.partners and not self.structure.nested
         return {self.partners.array: self.own.margin} if self.partners and is_alike else {}
 
     @cached_property
     def survival(self) -> Survival:
-        """At steady rates, and by the array's own limits."""
+        """The survival function at steady rates, by the array's own limits, for each of the
+        possible MTTFs.
+        """
         if self.partners:
             return self.own.survival
         factors = self.changes.node_factors
@@ -71,7 +85,11 @@ class Outlook:
 
     @cached_property
     def margin(self) -> int:
-        """A margin of subarrays takes in the shared limit only once that has been exceeded."""
+        """The array's margin, or its margin within the shared limit on range if that is smaller.
+
+        The shared margin counts channels, so it cannot be compared with a margin of subarrays. It
+        lowers such a margin, to −1, only once the shared limit has been exceeded.
+        """
         if not (self.radar and self.partners):
             return margin(self.structure, self.condition.down)
         name, own = self.partners.array, self.own.margin
@@ -81,9 +99,10 @@ class Outlook:
         return min(own, shared)
 
     def risk(self, hours: float, *, rough: bool = False, finest: float = 0.0) -> float:
-        """The chance that the array has failed within `hours`; if `rough`, to within 1e-10.
+        """The chance that the array fails within `hours`. It is 1 if the array has already failed.
 
-        It is quicker if a risk below `finest` need not be right.
+        Two options make it quicker. `rough` allows an absolute error of 1e-10. `finest` says that a
+        risk below it need not be accurate.
         """
         if self.margin < 0 or hours == 0:
             return float(self.margin < 0)
@@ -103,7 +122,9 @@ class Outlook:
         return min(risk, 1.0)
 
     def safe_hours(self, gamma: float, guess: float | None = None) -> float:
-        """Until the chance of having survived falls to `gamma`; inf if it never does."""
+        """The hours until the chance that the array still works falls to `gamma`, or infinity if it
+        never does.
+        """
         if self.margin < 0:
             return 0.0
         if not guess:
@@ -115,11 +136,14 @@ class Outlook:
             return floats(self.risk(float(hours), rough=True, finest=(1 - gamma) / 20))
 
         tolerance = 2e-3 if self.changes.beliefs else 1e-4
-        slope = max(self.structure.sharpness / 2, 4.0)  # a part of the margin is gone
+        # Some of the margin is usually gone, so the risk rises less steeply than a new array's.
+        slope = max(self.structure.sharpness / 2, 4.0)
         return float(hours_until(risk, 1 - gamma, floats(guess), tolerance, slope))
 
     def hours_within_risk(self, max_risk: float, guess: float | None = None) -> float:
-        """The whole hours for which the risk stays within `max_risk`; inf if it always does."""
+        """The whole hours for which the risk stays within `max_risk`, or infinity if it always
+        does.
+        """
         if math.isinf(hours := self.safe_hours(1 - max_risk, guess)):
             return hours
         # The search may end a little beyond the crossing.
@@ -128,12 +152,16 @@ class Outlook:
         return float(math.floor(hours))
 
     def long_run_failures(self, part: str, hours: float) -> float:
-        """That the units working now would have within `hours` at the long-run rate."""
+        """How many of the working units of this part type are expected to fail within `hours`, at
+        the long-run rate.
+        """
         ages = self.survival.node_kinds.cohort_ages[part]
         return float(self.prospects.mean_lives[part].hazard(ages, hours) @ self._working[part])
 
     def present_lives(self, hours: float) -> Mapping[str, Life]:
-        """One life for each part type, at the mean rate that is forecast for so many hours."""
+        """One life for each part type, at the mean failure rate that is forecast for the next
+        `hours`.
+        """
         lives = dict(self.prospects.mean_lives)
         for part in self.changes.beliefs:
             expected = self.long_run_failures(part, hours)
@@ -142,22 +170,29 @@ class Outlook:
         return lives
 
     def after_one_more_failure(self, wait_hours: float, cycle_hours: float = 0.0) -> "Outlook":
-        """After a wait and the most harmful single failure, which is also new evidence.
+        """The outlook after `wait_hours` have passed and the most harmful single failure has come.
 
-        The result goes by the array's own limits. `RadarRange` supposes a failure for itself.
+        The risk strategy tests this outlook. The supposed failure is also evidence, so it gives
+        more weight to the shorter MTTFs. `cycle_hours`, the age of the cycle, limits how long the
+        array counts as exposed to a burst (see `Beliefs.forecast`).
+
+        The result goes by the array's own limits. For the shared limit, see
+        `RadarRange.after_one_more`.
         """
         if self.own.margin < 0:
             return self.own
         lives = self.prospects.lives
         part, unit = self._worst_failure()
         ages = {p: age + wait_hours * lives[p].duty for p, age in self.condition.age_hours.items()}
-        # The evidence is that of a likely failure. One of a young unit could condemn the type.
+        # The evidence is weighed as a failure of the oldest unit. Under wear-out, supposing the
+        # failure of a young unit could make the whole part type look bad.
         weights = self.prospects.weights * (lives[part].hazard(ages[part].max(), 1.0) + 1e-200)
         worse = replace(self.condition, age_hours=ages).with_failed(part, [unit])
         changes = replace(self.changes, waited_hours=cycle_hours)
         return Outlook(self.structure, worse, Prospects(lives, weights / weights.sum()), changes)
 
     def _darkening(self, partners: Partners) -> Darkening:
+        """This array's summary for the shared limit on range."""
         forecasts = {part: self._rate_factors(part) for part in self.changes.beliefs}
         survival = Survival(self.survival.node_kinds, self.prospects.mean_lives)
         structure, down = self.structure, self.condition.down
@@ -172,7 +207,7 @@ class Outlook:
         )
 
     def _rate_factors(self, part: str) -> Gammas:
-        """The forecast rate over the long-run one, with a row for each of the `HORIZONS`."""
+        """The forecast rate as a factor on the long-run rate, with a row for each of `HORIZONS`."""
         life, rows = self.prospects.mean_lives[part], []
         for hours in HORIZONS.tolist():
             expected = max(self.own.long_run_failures(part, hours), _FEWEST_FAILURES)
@@ -181,6 +216,12 @@ class Outlook:
         return Gammas(*floats(rows).swapaxes(0, 1))
 
     def _worst_failure(self) -> tuple[str, int]:
+        """The part type and the unit whose failure would do the most harm.
+
+        A failure that makes the array fail is the worst. The others are compared by the risk within
+        a week, and then by the expected losses.
+        """
+
         def harm(failure: tuple[str, int]) -> tuple[bool, float, float]:
             worse = self.condition.with_failed(failure[0], [failure[1]])
             survival = Survival.of(self.structure, self.prospects.mean_lives, worse)
