@@ -42,7 +42,7 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "{{ $labels.post }}: the replacement in array {{ $labels.array }} is overdue"
-          summary_uk: "{{ $labels.post }}: термін заміни в решітці {{ $labels.array }} минув"
+          summary_uk: "{{ $labels.post }}: строк заміни в решітці {{ $labels.array }} минув"
           runbook: docs/runbook.md#cbmreplacementoverdue
 
       # So that a risk which hovers at its limit is one alert, it ends only once the risk has fallen
@@ -60,8 +60,8 @@ groups:
         for: 5m
         labels: {severity: critical}
         annotations:
-          summary: "{{ $labels.post }}: the risk of losing array {{ $labels.array }} is {{ $value | humanizePercentage }}; its page says what would lower it"
-          summary_uk: "{{ $labels.post }}: ризик втрати решітки {{ $labels.array }} становить {{ $value | humanizePercentage }}; як його знизити, указано на її сторінці"
+          summary: "{{ $labels.post }}: the risk that array {{ $labels.array }} fails is {{ $value | humanizePercentage }}; its page says what would lower it"
+          summary_uk: "{{ $labels.post }}: ризик відмови решітки {{ $labels.array }} становить {{ $value | humanizePercentage }}; як його знизити, указано на її сторінці"
           runbook: docs/runbook.md#cbmriskhigh
 
       - alert: CbmArrayInDoubt
@@ -184,7 +184,7 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "{{ $labels.post }}: the database cannot be written"
-          summary_uk: "{{ $labels.post }}: не вдається записати базу даних"
+          summary_uk: "{{ $labels.post }}: запис до бази даних неможливий"
           runbook: docs/runbook.md#cbmstoragefailing
 
       - alert: CbmIntakeStalled

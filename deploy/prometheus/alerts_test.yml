@@ -45,7 +45,7 @@ tests:
           - exp_labels: {post: north, array: tx, severity: critical}
             exp_annotations:
               summary: "north: the replacement in array tx is overdue"
-              summary_uk: "north: термін заміни в решітці tx минув"
+              summary_uk: "north: строк заміни в решітці tx минув"
               runbook: docs/runbook.md#cbmreplacementoverdue
 
   - interval: 1m
@@ -60,8 +60,8 @@ tests:
         exp_alerts:
           - exp_labels: {post: north, array: tx, severity: critical}
             exp_annotations:
-              summary: "north: the risk of losing array tx is 5%; its page says what would lower it"
-              summary_uk: "north: ризик втрати решітки tx становить 5%; як його знизити, указано на її сторінці"
+              summary: "north: the risk that array tx fails is 5%; its page says what would lower it"
+              summary_uk: "north: ризик відмови решітки tx становить 5%; як його знизити, указано на її сторінці"
               runbook: docs/runbook.md#cbmriskhigh
 
   # The risk of tx hovers at its limit, that of rx is repaired, and that of aux never passes it.
@@ -193,7 +193,7 @@ tests:
           - exp_labels: {post: north, severity: critical}
             exp_annotations:
               summary: "north: the database cannot be written"
-              summary_uk: "north: не вдається записати базу даних"
+              summary_uk: "north: запис до бази даних неможливий"
               runbook: docs/runbook.md#cbmstoragefailing
 
   - interval: 1m

@@ -55,7 +55,7 @@ def test_a_call_from_its_alert_through_a_short_plan_to_its_all_clear_and_an_undo
     press(page, "Розрахувати")
     press(page, "Зберегти вибраний план")
     expect(page.locator(".order-id")).to_contain_text("план 1")
-    expect(desk.locator("h2")).to_contain_text("(5 шт.)")
+    expect(desk.locator("h2")).to_contain_text("Замініть 5 елементів")
     assert page.evaluate("document.documentElement.scrollWidth") == 390
 
     # What has been typed outlives the arrival of another failure.

@@ -74,7 +74,7 @@ def test_a_repair_with_too_few_spares_a_corrected_serial_a_handover_and_the_mont
     listed = daemon.json("/api/recommendations/tx-1")["replace"]
     rows, stars = page.locator("#list > .units tbody tr"), page.locator("tr:has(.must)")
     expect(rows).to_have_count(len(listed))
-    expect(page.locator("h2")).to_contain_text(f"({len(listed)} шт.)")
+    expect(page.locator("h2")).to_contain_text(f"Замініть {len(listed)} елем")
     assert all("редакція 2 · увесь перелік" in sheet for sheet in printed(page))
     starred = sorted(stars.evaluate_all(UNITS))
 
@@ -86,7 +86,7 @@ def test_a_repair_with_too_few_spares_a_corrected_serial_a_handover_and_the_mont
     press(page, "Зберегти вибраний план")
     page.goto(order)
     expect(rows.locator(".part")).to_have_text(["блок живлення"] * 3 + ["модуль каналу"] * 5)
-    expect(page.locator("h2")).to_contain_text("(8 шт.)")
+    expect(page.locator("h2")).to_contain_text("Замініть 8 елементів")
     assert sorted(stars.evaluate_all(UNITS)) == starred
 
     # On paper, every page names the order, the plan and itself.

@@ -17,6 +17,6 @@ def test_a_units_page_plots_its_readings_and_says_what_follows_from_them(daemon_
     assert len(re.findall('class="reading"', drifting)) == 4
     assert all(text in drifting for text in ('class="band"', "likely to reach the limit in"))
     assert "counted as lost" in dead
-    assert "no forecast yet" in new
+    assert "no forecast until" in new
     assert "working" in unread
     assert "Calibration readings" not in unread

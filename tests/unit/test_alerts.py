@@ -151,7 +151,7 @@ def test_the_reminder_of_a_narrowed_order_says_what_is_left_out():
     desk.announced(NOON)
     desk.do("plan")
     desk.announced(NOON + HOUR)
-    assert "Replace these 2 units" in desk.text() and "while the crew is there: 5." in desk.text()
+    assert "Replace these 2 units" in desk.text() and "5 more units are worth" in desk.text()
     assert "Strategy 2, as published, asks for the whole list of 7 units." in desk.text()
 
 

@@ -101,3 +101,30 @@ def test_braces_in_a_name_stay_text():
 def test_a_sentence_that_an_earlier_release_stored_falls_back_on_its_english():
     for code in ("rate_high", "no_longer_said"):
         assert translator("uk")({"code": code, "values": {}, "text": "Old."}) == "Old."
+
+
+# A count before one of these nouns must choose the noun's form. The exceptions are never below 2.
+COUNTED_NOUN = re.compile(
+    r"\{(?:count|failures|margin|needed|stops|\w*days)\b[^{}|]*\} "
+    r"(?:(?:unit|failure|event|day|month|stop)s?\b|елемент|відмов|поді[яїй]|дн[іяи]|день|діб|місяц)"
+)
+ALWAYS_SEVERAL = {ENGLISH["replace_many"]}
+
+
+def test_no_noun_after_a_count_has_a_fixed_form():
+    catalogue = translator("uk").catalogue
+    texts = {*catalogue, *catalogue.values()} - ALWAYS_SEVERAL
+    assert not [text for text in texts if COUNTED_NOUN.search(text)]
+
+
+# Each of these is a second name for something that docs/glossary.md names otherwise.
+DROPPED_WORDS = re.compile(
+    r"recommendation|losing the array|least that would do|рекомендаці|напрацюван|заводськ\w+ номер"
+    r"|на складі|повний стан|втрат\w+ решітк|експоненційн",
+    re.IGNORECASE,
+)
+
+
+def test_staff_meet_no_second_name_for_a_term_of_the_glossary():
+    catalogue = translator("uk").catalogue
+    assert not [text for text in (*catalogue, *catalogue.values()) if DROPPED_WORDS.search(text)]

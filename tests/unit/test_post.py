@@ -106,7 +106,8 @@ def test_a_shrunk_array_says_what_no_longer_fits_and_drops_nothing():
     whole = after(*EXAMPLE_EVENTS[:6])
     shrunk = new_post(modules(count=50), whole.store)
     assert module(shrunk)["failed"] == 3
-    assert "not used: 3. The first: position [62]" in shrunk.status.notices[0].text()
+    misfits = shrunk.status.notices[0].text()
+    assert "3 stored events no longer fit" in misfits and "reason is: position [62]" in misfits
     assert new_post(modules(), whole.store).status == whole.status
 
 

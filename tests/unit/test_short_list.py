@@ -148,7 +148,7 @@ def test_the_commands_narrow_and_widen_the_plan(tmp_path):
         assert work.startswith(f"Order tx-1: Replace these {count} units by hour")
         assert ("Take 7 × module" in work) == (count == 7)
         assert ("The plan takes 2 × module" in work) == (count == 2)
-        assert ("the first 2 of the 7" in work) == (count == 7)
+        assert ("all 7, replace the first 2" in work) == (count == 7)
         assert "No replacement is needed" not in work and "Needed" not in work
         assert "Hours until the risk reaches 10%" in work and "risk reaches 10%" in status
 

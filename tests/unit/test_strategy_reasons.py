@@ -39,7 +39,7 @@ def test_the_sixth_failure_of_example_7_1_passes_every_test():
     said = texts(found)
     assert "3113 h" in said["1"] and "3698 h" in said["1"]
     assert "reliability was 0.918, above γ = 0.9" in said["2"]
-    assert "below 9" in said["4"] and "6 of 10" in said["4"]
+    assert "due at 9 losses, and fewer" in said["4"] and "6 of 10" in said["4"]
     assert "0.00%, within the accepted 1.00%" in said["risk"]
 
 
