@@ -97,6 +97,7 @@ class Array(Section):
     max_jump_hours: Duration = 175_200
     former_names: tuple[Name, ...] = ()
     role: losses.Role | None = None
+    sector: Name | None = None
     max_dark_channels: int | None = Field(None, ge=0)
     max_range_loss: Probability | None = None
     max_sidelobe_rise_db: float | None = Field(None, gt=0, le=200)
@@ -127,6 +128,8 @@ class Array(Section):
                 "max_dark_channels, max_range_loss and max_sidelobe_rise_db, or give it a role "
                 "in a [post] that has max_range_loss"
             )
+        if self.sector is not None and self.role is None:
+            raise ValueError('sector needs role = "transmit", "receive" or "both"')
         if self.max_range_loss is not None and self.role is None:
             raise ValueError('max_range_loss needs role = "transmit", "receive" or "both"')
         if (self.max_dark_channels or 0) >= math.prod(level.count for level in self.levels):

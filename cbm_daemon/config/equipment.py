@@ -59,6 +59,15 @@ class Equipment(Section):
             raise ValueError(f"former_names: {twice!r} would name two arrays")
         return self
 
+    @model_validator(mode="after")
+    def _sectors_are_named_throughout(self) -> Self:
+        if None in self.sectors and len(self.sectors) > 1:
+            raise ValueError(
+                f"arrays.{self.sectors[None][0]}: give it a sector, as other arrays with a role "
+                "have one"
+            )
+        return self
+
     @cached_property
     def current_names(self) -> dict[str, str]:
         """Each array's name, under that name and its former ones."""
@@ -93,6 +102,15 @@ class Equipment(Section):
     def max_range_loss(self) -> float | None:
         """The share of the range that the arrays with a `role` may lose together."""
         return None
+
+    @cached_property
+    def sectors(self) -> dict[str | None, list[str]]:
+        """The arrays that have a `role`, by their `sector`. Each group has a range of its own."""
+        found: dict[str | None, list[str]] = {}
+        for name, array in self.arrays.items():
+            if array.role:
+                found.setdefault(array.sector, []).append(name)
+        return found
 
     def tariff(self, array: str) -> Tariff:
         return Tariff(self.arrays[array].service, self.parts)

@@ -122,7 +122,7 @@ def work_instruction(
         *wording.why_it_cannot_wait(equipment, status.windows, array),
         *split,
         *least,
-        *_with_other_arrays(status, array),
+        *_with_other_arrays(equipment, status, array),
         *_left_out(config, now, order, units),
         *_old_readings(now),
         *_risk_of_waiting(config, now, order),
@@ -163,11 +163,12 @@ def _in_window(
     return Instruction("operate" if is_fit else "plan", sentence, units, remarks)
 
 
-def _with_other_arrays(status: PostStatus, array: str) -> Iterator[Sentence]:
+def _with_other_arrays(equipment: Equipment, status: PostStatus, array: str) -> Iterator[Sentence]:
     """Says where to begin, if the limit on range calls for work in several arrays."""
     first_ranks = {
         name: min(ranks)
         for name, found in status.assessments.items()
+        if equipment.arrays[name].sector == equipment.arrays[array].sector
         if "range" in found["decided_by"] and found["verdict"] in WORK
         if (ranks := [unit["range_rank"] for unit in found["replace"] if "range_rank" in unit])
     }

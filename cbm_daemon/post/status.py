@@ -108,6 +108,17 @@ def _while_work_is_due(doubt: DoubtJson) -> DoubtJson:
 
 
 def combined_range_loss(equipment: Equipment, assessments: Iterable[Assessment]) -> float | None:
+    """The loss in the worst sector. None if that of any sector is not known."""
+    by_name = {found["array"]: found for found in assessments}
+    losses = [
+        _sector_loss(equipment, (by_name[name] for name in names if name in by_name))
+        for names in equipment.sectors.values()
+    ]
+    known = [loss for loss in losses if loss is not None]
+    return max(known, default=None) if known == losses else None
+
+
+def _sector_loss(equipment: Equipment, assessments: Iterable[Assessment]) -> float | None:
     """(1 − ΔD/D)⁴ = (1 − f_tx)²·(1 − f_rx), each share taken over all channels of that role."""
     dark, channels = {"transmit": 0, "receive": 0}, {"transmit": 0, "receive": 0}
     for assessment in assessments:

@@ -15,9 +15,10 @@ def radar_survival(outlooks: Mapping[str, Outlook], hours: Mapping[str, float]) 
     """
     chance = math.prod(1 - each.own.risk(hours[name]) for name, each in outlooks.items())
     sharing = {name: each.radar for name, each in outlooks.items() if each.radar}
-    if not chance or not sharing:
+    if not chance:
         return chance
-    arrays = {name: radar.arrays[name] for name, radar in sharing.items()}
     rooms = {name: room for each in outlooks.values() for name, room in each.own_room.items()}
-    max_loss = next(iter(sharing.values())).max_loss
-    return chance * (1 - RadarRange(max_loss, arrays).risk(hours, rooms))
+    for sector in {tuple(radar.arrays): radar for radar in sharing.values()}.values():
+        arrays = {name: sharing[name].arrays[name] for name in sector.arrays if name in sharing}
+        chance *= 1 - RadarRange(sector.max_loss, arrays).risk(hours, rooms)
+    return chance

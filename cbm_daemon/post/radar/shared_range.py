@@ -87,12 +87,16 @@ class SharedRange:
         max_loss, role = self._equipment.max_range_loss, self._equipment.arrays[array].role
         if max_loss is None or role is None:
             return None
-        others = (each for name, each in sorted(self._saved.accounts.items()) if name != array)
+        accounts = self._saved.accounts
+        others = (accounts[name] for name in sorted(self.others(array)) if name in accounts)
         return Partners(max_loss, array, role, tuple(others))
 
     def others(self, array: str) -> list[str]:
         """The arrays with which this array shares the range."""
-        return [name for name in self.members if name != array] if array in self.members else []
+        if array not in self.members:
+            return []
+        sharing = self._equipment.sectors[self._equipment.arrays[array].sector]
+        return [name for name in sharing if name != array]
 
     def note_undoing(self, array: str, number: int) -> None:
         """The staff's event with this number is void. It may have moved the others' orders too."""
@@ -125,7 +129,7 @@ class SharedRange:
                 saved.accounts[name], saved.bases[name] = account_of(now.certain), basis
                 changed.add(name)
         undone, saved.undone_number, saved.waiting = saved.undone_number, None, []
-        told = [name for name in self.members if changed - {name}]
+        told = [name for name in self.members if changed.intersection(self.others(name))]
         for name in told:
             monitors[name].take_partners(self.partners(name), saved.imported_time, undone)
         return told

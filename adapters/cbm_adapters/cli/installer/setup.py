@@ -110,7 +110,7 @@ def _describe(settings: Settings, name: str, new: Assessment) -> Iterator[str]:
     if structure.max_dark is not None:
         yield f"The array survives {structure.max_dark} dark channels of {structure.channel_count}."
     if (loss := settings.max_range_loss) and config.role:
-        sharing = " and ".join(other for other, array in settings.arrays.items() if array.role)
+        sharing = " and ".join(settings.sectors[config.sector])
         yield f"The radar may lose {100 * loss:g}% of its range, over the channels of {sharing}."
     if not config.layout.complete:
         yield f"Channels fitted: {structure.channel_count} of {structure.channels} positions."

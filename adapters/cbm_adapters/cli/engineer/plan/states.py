@@ -102,7 +102,14 @@ def _post_range(arrays: Sequence[ArrayModel], loss: float | None) -> Document | 
     ours = [array for array in arrays if array.config.role]
     if not (loss and ours):
         return None
-    exact, summed = (model.range_life_hours(ours, loss, summed=s) for s in (False, True))
+    sectors = [
+        [array for array in ours if array.config.sector == sector]
+        for sector in {array.config.sector for array in ours}
+    ]
+    exact, summed = (
+        min(model.range_life_hours(sector, loss, summed=s) for sector in sectors)
+        for s in (False, True)
+    )
     return {"range_loss": loss, "hours": finite(exact), "summed_hours": finite(summed)}
 
 
