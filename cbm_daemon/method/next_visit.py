@@ -187,8 +187,9 @@ def _first_step_met(course: ExpectedCourse, is_met: Flags) -> tuple[int, float]:
 
 
 def _wait_from(figures: Floats) -> Wait:
-    """Makes a `Wait` of three figures. At a low `confidence`, a bound on the wrong side is moved to
-    the expected hours.
+    """Makes a `Wait` of three figures.
+
+    At a low `confidence`, a bound on the wrong side is moved to the expected hours.
     """
     hours, lower, upper = figures.tolist()
     return Wait(hours, min(lower, hours), max(upper, hours))

@@ -46,8 +46,9 @@ REFUTING_CONFIDENCE = 0.99
 
 @dataclass(frozen=True)
 class Terms(Steps):
-    """The working of the estimate, with one term for each failure. `ages` are the tᵢ, and
-    `probability` the qᵢ.
+    """The working of the estimate, with one term for each failure.
+
+    `ages` are the tᵢ, and `probability` the qᵢ.
     """
 
     quantile: Floats
@@ -70,8 +71,9 @@ def terms(law: Law, sample: Sample) -> Terms | None:
 
 
 def quantile_mttf(law: Law, sample: Sample, confidence: float) -> Estimate | None:
-    """The estimate T̃ in hours, or None until a failure gives a term. It has bounds from the
-    seventh failure on.
+    """The estimate T̃ in hours, or None until a failure gives a term.
+
+    It has bounds from the seventh failure on.
     """
     if (found := terms(law, sample)) is None:
         return None

@@ -37,8 +37,9 @@ _LOG_HALF = math.log(0.5)
 
 @dataclass(frozen=True)
 class Law:
-    """A life law for an MTTF of 1. Under the exponential law, a unit survives to z with the chance
-    exp(−z).
+    """A life law for an MTTF of 1.
+
+    Under the exponential law, a unit survives to z with the chance exp(−z).
     """
 
     name: LawName = "exponential"

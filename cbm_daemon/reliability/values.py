@@ -23,8 +23,9 @@ def finite(value: float) -> float | None:
 
 @dataclass(frozen=True)
 class Estimate:
-    """A value with its one-sided confidence bounds. An unknown figure is None, never NaN or
-    infinity.
+    """A value with its one-sided confidence bounds.
+
+    An unknown figure is None, never NaN or infinity.
     """
 
     value: float | None
@@ -115,8 +116,9 @@ class Lives:
 
     @cached_property
     def exposure_hours(self) -> float:
-        """The total unit-hours under observation. A failed unit counts until its failure was
-        reported.
+        """The total unit-hours under observation.
+
+        A failed unit counts until its failure was reported.
         """
         lived, unwatched = float(self.failed.sum() + self.survived.sum()), float(self.entered.sum())
         if self.earlier:

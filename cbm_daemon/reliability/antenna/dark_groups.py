@@ -20,13 +20,15 @@ class DarkGroups:
     group: Ints
     """The group of each fitted channel, or −1 for a channel that works."""
     needs: Ints
-    """A row for each group, with the indexes of the jobs that must all be done to light it. Rows
-    are padded with −1.
+    """A row for each group, with the indexes of the jobs that must all be done to light it.
+
+    Rows are padded with −1.
     """
 
     def working(self, done: Flags) -> Flags:
-        """Which groups work once the jobs flagged in `done` are done. The last axis of `done` runs
-        over the jobs.
+        """Which groups work once the jobs flagged in `done` are done.
+
+        The last axis of `done` runs over the jobs.
         """
         return np.asarray((done[..., self.needs] | (self.needs < 0)).all(axis=-1))
 
@@ -38,8 +40,9 @@ class DarkGroups:
 def dark_groups(
     structure: Structure, down: Mapping[str, Flags], module_sizes: Mapping[str, int], fitted: Flags
 ) -> DarkGroups:
-    """Builds the groups. A channel works once its own failed units, and those of every node above
-    it, are replaced.
+    """Builds the groups.
+
+    A channel works once its own failed units, and those of every node above it, are replaced.
     """
     numbers: dict[Job, int] = {}
     groups: dict[frozenset[int], int] = {frozenset(): 0}

@@ -31,14 +31,16 @@ class Drawing:
     now: View
     intact: View
     angles_degrees: Floats
-    """The angles of the cut from broadside. The cut lies in the plane that holds the highest
-    sidelobe.
+    """The angles of the cut from broadside.
+
+    The cut lies in the plane that holds the highest sidelobe.
     """
     plane_degrees: float
     """The angle of that plane, anticlockwise from the antenna's rows."""
     peak: tuple[float, float] | None
-    """The u and v of the highest sidelobe. It is None if there is no sidelobe, or if only a scanned
-    beam brings it into view.
+    """The u and v of the highest sidelobe.
+
+    It is None if there is no sidelobe, or if only a scanned beam brings it into view.
     """
 
 

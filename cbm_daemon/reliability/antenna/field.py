@@ -58,8 +58,9 @@ class Axis:
 
 @dataclass(frozen=True)
 class _Lattice:
-    """Evenly spaced lines along one axis, `pitch` wavelengths apart. `index` has the line on which
-    each element lies.
+    """Evenly spaced lines along one axis, `pitch` wavelengths apart.
+
+    `index` has the line on which each element lies.
     """
 
     index: Ints

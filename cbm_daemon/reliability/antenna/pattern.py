@@ -86,8 +86,9 @@ class Antenna:
 
 @dataclass(frozen=True, eq=False)
 class Pattern:
-    """The pattern of an antenna with given weights. Every power is a share of this pattern's own
-    main beam.
+    """The pattern of an antenna with given weights.
+
+    Every power is a share of this pattern's own main beam.
     """
 
     antenna: Antenna
@@ -104,8 +105,9 @@ class Pattern:
 
     @cached_property
     def sidelobes(self) -> list[Lobe]:
-        """The highest few sidelobes at any permitted scan, highest first. Their u and v count from
-        the beam's direction.
+        """The highest few sidelobes at any permitted scan, highest first.
+
+        Their u and v count from the beam's direction.
         """
         antenna, shares = self.antenna, self._shares
         if not antenna.max_scan_degrees:

@@ -125,8 +125,9 @@ class _Search:
         done[jobs[jobs >= 0]] = True
 
     def _excess(self, done: Flags) -> Floats:
-        """How far a choice leaves the watched directions above the limit. It is 0 if they
-        all pass.
+        """How far a choice leaves the watched directions above the limit.
+
+        It is 0 if they all pass.
         """
         lit = self._lit(done)
         return self._over(lit @ self._fields, lit @ self._amplitudes)
@@ -146,8 +147,9 @@ class _Search:
         return np.insert(working, 0, True, axis=-1).astype(np.float32)
 
     def _passes(self, done: Flags) -> bool:
-        """Whether the choice's whole pattern is within the limit. Lobes that are too high become
-        watched directions.
+        """Whether the choice's whole pattern is within the limit.
+
+        Lobes that are too high become watched directions.
         """
         if (key := np.packbits(done).tobytes()) not in self._passed:
             factors = np.where(self._groups.dark(done), self._bad, self._good)

@@ -42,8 +42,9 @@ class CommonLevel:
     usual_change: float = 0.0
     """The mean size of the level's change from one round to the next."""
     hours: float = 0.0
-    """The hours at the latest round. `first_hours` and `first_gradual` are those of the first
-    round.
+    """The hours at the latest round.
+
+    `first_hours` and `first_gradual` are those of the first round.
     """
     first_hours: float = 0.0
     first_gradual: float = 0.0

@@ -48,8 +48,9 @@ class DriftCourse:
 
 
 def limit_ahead(limits: tuple[float, float], side: Floats) -> Floats:
-    """The distance from nominal to the limit on each unit's side. A missing limit counts as 1, to
-    keep the sums finite.
+    """The distance from nominal to the limit on each unit's side.
+
+    A missing limit counts as 1, to keep the sums finite.
     """
     low, high = (limit if np.isfinite(limit) else np.sign(limit) for limit in limits)
     return np.where(side > 0, high, -low)

@@ -27,8 +27,9 @@ _LEAST_SPREAD = 0.01
 
 @dataclass(frozen=True)
 class Crossings:
-    """The forecast, with an entry for each unit. An age is infinite if no crossing is forecast, and
-    is never NaN.
+    """The forecast, with an entry for each unit.
+
+    An age is infinite if no crossing is forecast, and is never NaN.
     """
 
     age_hours: Floats
@@ -43,14 +44,16 @@ class Crossings:
     learned: Flags
     """Whether the forecast comes from finished paths, and not from the model."""
     limit: Floats
-    """The limit that the unit heads for, in the parameter's own unit. If the parameter has only one
-    limit, it is that one.
+    """The limit that the unit heads for, in the parameter's own unit.
+
+    If the parameter has only one limit, it is that one.
     """
 
 
 def forecast(track: Track, confidence: float) -> Crossings:
-    """Forecasts each unit's crossing from its readings so far. `confidence` is that of each
-    one-sided bound.
+    """Forecasts each unit's crossing from its readings so far.
+
+    `confidence` is that of each one-sided bound.
     """
     drift, latest = track.drift, track.latest
     ages, side = np.full((3, latest.level.size), np.inf), np.zeros(latest.level.size)

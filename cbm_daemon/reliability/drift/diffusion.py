@@ -30,8 +30,9 @@ _NEW_COURSE = 2.5
 
 
 class _Walk(NamedTuple):
-    """The running sums of each unit's walk. `first_hours` and `first` are the age and deviation of
-    its first reading.
+    """The running sums of each unit's walk.
+
+    `first_hours` and `first` are the age and deviation of its first reading.
     """
 
     first_hours: Floats
@@ -63,8 +64,9 @@ class _Walk(NamedTuple):
 
 
 def added(rows: Floats, before: Trend, after: Trend, taken: Flags) -> list[Floats]:
-    """The walk's sums after one more reading of each unit. A reading that is not `taken` is an
-    outlier, and is left out.
+    """The walk's sums after one more reading of each unit.
+
+    A reading that is not `taken` is an outlier, and is left out.
     """
     walk, now, deviation = _Walk(*rows), after.age_hours, after.last
     start = taken & (before.line.count == 0)

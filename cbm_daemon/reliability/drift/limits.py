@@ -26,8 +26,9 @@ _RARE_HOURS = 500.0
 
 
 class LimitStatus(NamedTuple):
-    """Where each unit stands against its limits. A side is 1 above the upper limit, −1 below the
-    lower, and 0 between them.
+    """Where each unit stands against its limits.
+
+    A side is 1 above the upper limit, −1 below the lower, and 0 between them.
     """
 
     side: Floats
@@ -38,8 +39,9 @@ class LimitStatus(NamedTuple):
     """The side on which the unit is confirmed to be."""
 
     def after(self, trend: Trend, gap_hours: Floats, limits: tuple[float, float]) -> "LimitStatus":
-        """The status after one more reading, which `trend` already includes. It came `gap_hours`
-        after the reading before.
+        """The status after one more reading, which `trend` already includes.
+
+        It came `gap_hours` after the reading before.
         """
         low, high = limits
         side = floats(trend.last > high) - floats(trend.last < low)

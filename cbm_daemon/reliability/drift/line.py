@@ -28,8 +28,9 @@ def ratio(top: Floats | float, bottom: Floats, otherwise: float = 0.0) -> Floats
 
 
 def student(probability: float, degrees: Floats) -> Floats:
-    """Student's quantile for each number of degrees of freedom. It is read from a table, which is
-    far quicker.
+    """Student's quantile for each number of degrees of freedom.
+
+    It is read from a table, which is far quicker.
     """
     return _student_table(probability)[np.clip(degrees, 1, _MOST_DEGREES).astype(np.int64) - 1]
 

@@ -17,8 +17,9 @@ _FARTHEST = 1e9
 
 @dataclass(frozen=True)
 class Drift:
-    """One parameter with its model of drift. It has at least one limit, and nominal lies strictly
-    within the limits.
+    """One parameter with its model of drift.
+
+    It has at least one limit, and nominal lies strictly within the limits.
     """
 
     model: Literal["power", "exponential", "linear", "diffusion"]

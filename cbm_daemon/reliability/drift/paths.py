@@ -22,8 +22,9 @@ from cbm_daemon.reliability.values import Flags, Floats, floats
 LEVELS = floats([0.03, 0.06, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0])
 """The levels at which each unit's age is noted."""
 NEARLY_THERE = 0.9
-"""A unit that is replaced at this level or beyond still gives a path. The rest of its way is
-extrapolated.
+"""A unit that is replaced at this level or beyond still gives a path.
+
+The rest of its way is extrapolated.
 """
 
 # These are the indexes of 0.5 and 0.8 in LEVELS.

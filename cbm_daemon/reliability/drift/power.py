@@ -22,8 +22,9 @@ _LEAST_EXPONENT = 1e-3
 
 
 def added(rows: Floats, before: Trend, after: Trend, taken: Flags) -> list[Floats]:
-    """The model's sums after one more reading of each unit. A reading that is not `taken` is an
-    outlier, and is left out.
+    """The model's sums after one more reading of each unit.
+
+    A reading that is not `taken` is an outlier, and is left out.
     """
     age_hours, deviation = after.age_hours, after.last
     curve, side = _unpack(rows)
@@ -69,8 +70,9 @@ def course(
 
 
 def _unpack(rows: Floats) -> tuple[Line, Floats]:
-    """The line, and the side of nominal on which it lies. The side is stored as the sign of the
-    line's count.
+    """The line, and the side of nominal on which it lies.
+
+    The side is stored as the sign of the line's count.
     """
     return Line(np.abs(rows[0]), *rows[1:]), np.sign(rows[0])
 

@@ -31,8 +31,9 @@ class Latest(NamedTuple):
     readings: Floats
     """How many readings the unit has had."""
     value: Floats
-    """The latest reading, even if it is an outlier. A phase is brought within half a turn of
-    nominal.
+    """The latest reading, even if it is an outlier.
+
+    A phase is brought within half a turn of nominal.
     """
     age_hours: Floats
     change: Floats
@@ -44,31 +45,35 @@ class Latest(NamedTuple):
     error: Floats
     """The latest reading less nominal and the common level, in the parameter's own unit."""
     error_before: Floats
-    """The `error` of the reading before. It is 0 at a unit's first reading, so one reading alone
-    confirms no error.
+    """The `error` of the reading before.
+
+    It is 0 at a unit's first reading, so one reading alone confirms no error.
     """
     first_own: Floats
     """The unit's first deviation from the common level."""
     first_level: Floats
     """The unit's `level` at its first reading."""
     level: Floats
-    """The share of the way to a limit, with the noise smoothed. It is negative towards the lower
-    limit.
+    """The share of the way to a limit, with the noise smoothed.
+
+    It is negative towards the lower limit.
     """
     finished: Floats
     """1 once the unit can give no further path: it has given one, or it jumped to its limit."""
     side: Floats
     run: Floats
     confirmed: Floats
-    """The side on which the unit is confirmed beyond a limit, or 0. With `side` and `run`, it forms
-    a `LimitStatus`.
+    """The side on which the unit is confirmed beyond a limit, or 0.
+
+    With `side` and `run`, it forms a `LimitStatus`.
     """
 
 
 @dataclass
 class Track:
-    """The record of one parameter for all the units of a part type. Its methods change it
-    in place.
+    """The record of one parameter for all the units of a part type.
+
+    Its methods change it in place.
     """
 
     drift: Drift
@@ -83,8 +88,9 @@ class Track:
     common: CommonLevel
     finished: paths.Paths
     ages_together: bool = False
-    """Whether common ageing has already taken a unit to its limit. If so, later units are expected
-    to go the same way.
+    """Whether common ageing has already taken a unit to its limit.
+
+    If so, later units are expected to go the same way.
     """
 
     @classmethod
@@ -145,8 +151,9 @@ class Track:
             self._close_round(working, hours)
 
     def forget(self, units: Ints) -> None:
-        """Clears the readings of units that have been replaced. A unit that was nearly at a limit
-        still gives a path.
+        """Clears the readings of units that have been replaced.
+
+        A unit that was nearly at a limit still gives a path.
         """
         self._finish(units[np.abs(self.latest.level[units]) >= paths.NEARLY_THERE])
         for rows in self._by_unit:
@@ -159,8 +166,9 @@ class Track:
             rows[..., places] = rows[..., units]
 
     def blocks(self) -> list[Floats]:
-        """The track as plain arrays, to be written into a saved state. `from_blocks` reads them
-        back.
+        """The track as plain arrays, to be written into a saved state.
+
+        `from_blocks` reads them back.
         """
         scalars = floats([self.ages_together, *astuple(self.common)])
         trail: Floats = self.trail.slots  # type: ignore[assignment]  # single precision is kept

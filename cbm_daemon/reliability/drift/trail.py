@@ -19,8 +19,9 @@ _EACH, _GROUPS = 3, 12
 @dataclass
 class Trail:
     slots: NDArray[np.float32]
-    """The readings, indexed by slot, then by 0 for the age or 1 for the value, then by unit. An
-    empty slot holds NaN.
+    """The readings, indexed by slot, then by 0 for the age or 1 for the value, then by unit.
+
+    An empty slot holds NaN.
     """
 
     @classmethod
@@ -28,8 +29,9 @@ class Trail:
         return cls(np.full((1, 2, units), np.nan, dtype=np.float32))
 
     def add(self, units: Ints, earlier: Floats, ages: Floats, values: Floats) -> None:
-        """Adds one reading for each of these units. `earlier` is how many readings each has had
-        before.
+        """Adds one reading for each of these units.
+
+        `earlier` is how many readings each has had before.
         """
         number = earlier.astype(np.int64)
         group = np.minimum(np.frexp(number & -number)[1] - 1, _GROUPS - 1).clip(0)

@@ -52,11 +52,13 @@ class Trend:
     """The slope of the line before this one, if that slope was established, and otherwise 0."""
     resolution: Floats
     """The smallest step between two readings so far, as an estimate of the instrument's resolution.
+
     It is 0 until a reading differs.
     """
     residual_products: Floats
-    """The sum of the products of successive distances from the line. It is large if the scatter
-    lingers.
+    """The sum of the products of successive distances from the line.
+
+    It is large if the scatter lingers.
     """
     age_hours: Floats
     """The unit's age at its latest reading."""

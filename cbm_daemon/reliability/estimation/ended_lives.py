@@ -11,8 +11,9 @@ from cbm_daemon.reliability.estimation.tally import tally_of, thinned
 from cbm_daemon.reliability.values import AgeCounts, Floats, Lives, Tally
 
 KEPT_SINGLY = 8192
-"""Ended lives are kept one by one until there are this many. Then they join the tally of older
-lives.
+"""Ended lives are kept one by one until there are this many.
+
+Then they join the tally of older lives.
 """
 NO_FAILURE = math.inf
 """The "age last seen working" that marks a unit which has not failed."""

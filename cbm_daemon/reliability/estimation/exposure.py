@@ -1,5 +1,6 @@
-"""What the model expects of the observed hours. The tests in `departures.py` compare the failures
-with this.
+"""What the model expects of the observed hours.
+
+The tests in `departures.py` compare the failures with this.
 """
 
 import numpy as np

@@ -36,8 +36,9 @@ class Steps:
     at_risk: Floats
     """The number of units that were working and under observation at that age."""
     unwatched_hazard: Floats
-    """The cumulative hazard that is added for the ages which were not observed. It is 0 if the
-    record starts from new.
+    """The cumulative hazard that is added for the ages which were not observed.
+
+    It is 0 if the record starts from new.
     """
     probability: Floats
     """The share q of the units that have failed by that age."""

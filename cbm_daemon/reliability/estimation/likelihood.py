@@ -99,8 +99,9 @@ def _log_lower_bound_without_failures(curve: Profile, confidence: float) -> floa
 
 
 def _reportable(sample: Sample, value: float, lower: float, upper: float = math.inf) -> Estimate:
-    """Turns log MTTFs into hours. A value or an upper bound that is mere extrapolation becomes
-    None.
+    """Turns log MTTFs into hours.
+
+    A value or an upper bound that is mere extrapolation becomes None.
     """
     reach = math.log(_MOST_MTTF_OVER_EXPOSURE * sample.lives.exposure_hours)
     return Estimate(

@@ -43,8 +43,9 @@ class Profile(Protocol):
 
 
 def profile(law: Law, sample: Sample) -> Profile:
-    """The curve of this sample under this law. The sample keeps it, because several estimates use
-    it.
+    """The curve of this sample under this law.
+
+    The sample keeps it, because several estimates use it.
     """
     if law not in sample.profiles:
         sample.profiles[law] = _profile(law, sample)
@@ -79,8 +80,9 @@ def _exponential_profile(sample: Sample) -> Profile:
 
 
 def peak_log_mttf(curve: Callable[[Floats], Floats], guess: float, sharpness: float) -> float:
-    """The log MTTF at which the curve is highest. `sharpness` is a guess at minus its second
-    derivative.
+    """The log MTTF at which the curve is highest.
+
+    `sharpness` is a guess at minus its second derivative.
     """
     near = guess + np.linspace(-1.5, 1.5, 7)
     around = np.array([-1e-4, 1e-4])

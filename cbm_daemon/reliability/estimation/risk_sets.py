@@ -12,8 +12,9 @@ from cbm_daemon.reliability.values import AgeCounts, Floats
 
 @dataclass(frozen=True)
 class RiskSets:
-    """The number of units at risk in each span of age. The spans follow one another from
-    age zero.
+    """The number of units at risk in each span of age.
+
+    The spans follow one another from age zero.
     """
 
     ages: Floats

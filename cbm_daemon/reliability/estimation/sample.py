@@ -139,8 +139,9 @@ def _together(first: Points, second: Points) -> Points:
 
 
 def _condensed(group: AgeCounts) -> Points:
-    """The ages as points. Many ages are put into bins, and each bin becomes two points with its
-    mean and variance.
+    """The ages as points.
+
+    Many ages are put into bins, and each bin becomes two points with its mean and variance.
     """
     first = np.searchsorted(group.ages, 0.0, side="right")
     logs, weights = np.log(group.ages[first:]), group.counts[first:]

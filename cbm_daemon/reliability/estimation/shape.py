@@ -96,8 +96,9 @@ def fit_with_shape(law: Law, sample: Sample, root: float) -> JointFit | None:
 
 
 def likeliest_shape(law: Law, sample: Sample) -> tuple[float, float]:
-    """The likeliest shape within the limits, and its log-likelihood. The shape may lie at
-    a limit.
+    """The likeliest shape within the limits, and its log-likelihood.
+
+    The shape may lie at a limit.
     """
 
     @cache

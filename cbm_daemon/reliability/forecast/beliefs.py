@@ -64,8 +64,9 @@ class Beliefs:
 
     @classmethod
     def prior(cls) -> "Beliefs":
-        """The beliefs before any data. The reference life counts as one failure's worth of
-        evidence.
+        """The beliefs before any data.
+
+        The reference life counts as one failure's worth of evidence.
         """
         ones = np.ones(PRIOR.size)
         return cls(PRIOR, ones, ones, 0 * ones, 0 * ones, 0 * ones)
@@ -221,8 +222,9 @@ class Beliefs:
 
 
 def _burst_size(long_run_failures: Floats, weeks: Floats) -> Floats:
-    """The mean number of failures that one burst brings within `weeks`. About half of a surge falls
-    on its first day.
+    """The mean number of failures that one burst brings within `weeks`.
+
+    About half of a surge falls on its first day.
     """
     weekly_failures = long_run_failures / np.maximum(weeks, 1e-12)
     return floats(SHOCK_UNITS + SURGE_WEEKS * weekly_failures * np.cbrt(np.minimum(weeks, 1.0)))

@@ -64,8 +64,9 @@ class RateChanges:
     beliefs: Mapping[str, Beliefs] = field(default_factory=dict)
     nodes: Mapping[str, NodeRates] = field(default_factory=dict)
     waited_hours: float | None = None
-    """The age of the cycle, if the forecast is for a call at the next failure. See
-    `Beliefs.forecast`.
+    """The age of the cycle, if the forecast is for a call at the next failure.
+
+    See `Beliefs.forecast`.
     """
 
     @property

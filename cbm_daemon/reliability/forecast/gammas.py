@@ -29,8 +29,9 @@ _LOG_SHAPES = np.linspace(-12.0, 16.0, 281)
 
 @dataclass(frozen=True)
 class Gammas:
-    """A weighted mixture of gamma laws. The last axis runs over the laws, and the weights need not
-    add up to 1.
+    """A weighted mixture of gamma laws.
+
+    The last axis runs over the laws, and the weights need not add up to 1.
     """
 
     weights: Floats
@@ -60,8 +61,9 @@ class Gammas:
         return floats((np.where(counts > 0, tails, 1.0) * self.weights).sum(axis=-1))
 
     def slice_means(self, tails: Floats) -> Floats:
-        """The mean of each slice of the mixture, highest first. `tails` are the cuts between the
-        slices.
+        """The mean of each slice of the mixture, highest first.
+
+        `tails` are the cuts between the slices.
         """
         kept = self.weights > 1e-8
         place = np.interp(np.log(self.shapes[kept]), _LOG_SHAPES, np.arange(_LOG_SHAPES.size))
@@ -77,8 +79,9 @@ class Gammas:
 
 
 def tails_between(least: float, most: float) -> Floats:
-    """The cuts for a mixture whose weights add up to `most`. Everything rarer than `least` forms
-    one slice.
+    """The cuts for a mixture whose weights add up to `most`.
+
+    Everything rarer than `least` forms one slice.
     """
     return np.concatenate(([0.0], TAILS[(least < TAILS) & (most * 0.999 > TAILS)], [most]))
 

@@ -21,8 +21,9 @@ class Model(NamedTuple):
     half_life_weeks: float
     """A week that lies this far back counts half as much as the latest week."""
     variance_ratio: float = 1.0
-    """The variance of the ordinary failures' count, divided by its mean. It is 1 for independent
-    failures.
+    """The variance of the ordinary failures' count, divided by its mean.
+
+    It is 1 for independent failures.
     """
     bursts_per_week: float = 0.0
     surge_weeks: float = 0.0
@@ -30,8 +31,9 @@ class Model(NamedTuple):
     shock_units: float = 0.0
     """The mean number of units that a shock takes."""
     burst_shape: float = 1.0
-    """The shape of the gamma law of a burst's size. The higher it is, the more alike the bursts
-    are.
+    """The shape of the gamma law of a burst's size.
+
+    The higher it is, the more alike the bursts are.
     """
 
 

@@ -14,8 +14,9 @@ from cbm_daemon.reliability.values import Floats, Ints
 
 
 class Preferences:
-    """The preference for each failed unit. All the units of one module get the highest preference
-    among them.
+    """The preference for each failed unit.
+
+    All the units of one module get the highest preference among them.
     """
 
     def __init__(self, failed: FailedUnits, preference: Mapping[str, Floats]) -> None:

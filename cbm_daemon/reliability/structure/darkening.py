@@ -29,8 +29,9 @@ from cbm_daemon.reliability.structure.survival import Survival
 from cbm_daemon.reliability.values import Flags, Floats, floats
 
 HORIZONS = floats([24, 168, 720, 2190, 8760, 43800])
-"""The hours ahead at which the hazards are computed, from a day to five years. Others are
-interpolated.
+"""The hours ahead at which the hazards are computed, from a day to five years.
+
+Others are interpolated.
 """
 
 _LOG_HORIZONS = np.log(HORIZONS)
@@ -118,8 +119,9 @@ class Darkening:
         return summed([flow.chances(hours, most) for flow in self.flows], most)
 
     def repaired(self, count: int | None = None) -> "Darkening":
-        """The summary after the first `count` of its `repairs`. Without a count, every channel is
-        lit.
+        """The summary after the first `count` of its `repairs`.
+
+        Without a count, every channel is lit.
         """
         lit = self.dark if count is None else math.floor(sum(self.repairs[:count]) + 1e-6)
         *above, last = self.flows

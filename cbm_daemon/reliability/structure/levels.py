@@ -107,12 +107,14 @@ class Structure:
     levels: tuple[Level, ...]
     """The levels, outermost first."""
     max_dark: int | None = None
-    """The most dark channels that the array survives. If it is given, the levels' tolerances do not
-    apply.
+    """The most dark channels that the array survives.
+
+    If it is given, the levels' tolerances do not apply.
     """
     fitted_mask: bytes | None = field(default=None, repr=False)
-    """A byte for each channel's position, which is 0 where no channel is fitted. It is None if all
-    are fitted.
+    """A byte for each channel's position, which is 0 where no channel is fitted.
+
+    It is None if all are fitted.
     """
 
     @cached_property
@@ -160,8 +162,9 @@ class Structure:
         return int(np.count_nonzero(self.fitted_channels[depth]))
 
     def fitted_units(self, part: str) -> Flags:
-        """Which units of this part type are fitted. A unit is fitted if its node has a fitted
-        channel.
+        """Which units of this part type are fitted.
+
+        A unit is fitted if its node has a fitted channel.
         """
         place = self.places[part]
         return (self.fitted_channels[place.depth] > 0).repeat(place.per_node)
@@ -260,8 +263,9 @@ class Condition:
 
 
 def hazard_of(failure: Floats) -> Floats:
-    """The cumulative hazard, −ln(1 − p), that gives this chance p of failure. It is finite even for
-    p = 1.
+    """The cumulative hazard, −ln(1 − p), that gives this chance p of failure.
+
+    It is finite even for p = 1.
     """
     return floats(-np.log1p(-np.minimum(failure, 1 - 1e-16)))
 
@@ -316,8 +320,9 @@ def darkening_units(
 
 
 def margin(structure: Structure, down: Mapping[str, Flags]) -> int:
-    """How many more lost top-level nodes, or dark channels, the array survives. Below 0, the array
-    has failed.
+    """How many more lost top-level nodes, or dark channels, the array survives.
+
+    Below 0, the array has failed.
     """
     by_tolerance = structure.max_dark is None
     gone = lost_nodes(structure, down)[0] if by_tolerance else dark_channels(structure, down)

@@ -32,8 +32,9 @@ class Children:
     """The children of each kind of parent node, given as kinds of the level below."""
 
     kinds: Ints
-    """A row for each kind of parent, with the kind of each child. A row ascends, so lost children
-    come first.
+    """A row for each kind of parent, with the kind of each child.
+
+    A row ascends, so lost children come first.
     """
     child_kinds: int
     """The number of kinds on the level below, including kind 0."""
@@ -121,8 +122,9 @@ class NodeKinds:
     structure: Structure
     cohort_ages: Mapping[str, Floats]
     cohort_factors: Mapping[str, Floats]
-    """The factor on each cohort's hazard, for the part types that need one. It is 0 for empty
-    positions.
+    """The factor on each cohort's hazard, for the part types that need one.
+
+    It is 0 for empty positions.
     """
     cohort_crossings: Mapping[str, CrossingTimes]
     cohort_of_unit: Mapping[str, Ints]

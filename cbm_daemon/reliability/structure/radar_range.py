@@ -42,8 +42,9 @@ class Partners:
         return RadarRange(self.max_loss, {each.array: each for each in arrays})
 
     def repaired(self, counts: Mapping[str, int] | None = None) -> "Partners":
-        """The same, after `counts` repairs in each of the other arrays. Without counts, all their
-        channels are lit.
+        """The same, after `counts` repairs in each of the other arrays.
+
+        Without counts, all their channels are lit.
         """
         done = (o.repaired(None if counts is None else counts[o.array]) for o in self.others)
         return replace(self, others=tuple(done))

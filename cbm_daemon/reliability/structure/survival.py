@@ -78,8 +78,9 @@ class Survival:
         return cls(group_nodes(structure, condition, ageless, node_factors or {}), lives)
 
     def failure(self, hours: ArrayLike, *, rough: bool = False) -> Floats:
-        """The chance that the array has failed within `hours`. `rough` is quicker, and allows an
-        error of 1e-10.
+        """The chance that the array has failed within `hours`.
+
+        `rough` is quicker, and allows an error of 1e-10.
         """
         structure = self.node_kinds.structure
         if structure.max_dark is not None and len(structure.levels) > 1:
@@ -146,14 +147,16 @@ class Survival:
         return hours_until(partial(self.failure, rough=True), 1 - gamma, start, slope=slope)
 
     def unit_hazards(self, part: str, hours: float) -> Floats:
-        """Each unit's cumulative hazard over `hours`. The part type's life must have a
-        single MTTF.
+        """Each unit's cumulative hazard over `hours`.
+
+        The part type's life must have a single MTTF.
         """
         return self._cohort_hazards(part, floats(hours), ())[self.node_kinds.cohort_of_unit[part]]
 
     def unit_chances(self, part: str, hours: float) -> Floats:
-        """Each unit's chance of failing within `hours`. The part type's life must have a single
-        MTTF.
+        """Each unit's chance of failing within `hours`.
+
+        The part type's life must have a single MTTF.
         """
         chances = -np.expm1(-self._cohort_hazards(part, floats(hours), ()))
         return floats(chances[self.node_kinds.cohort_of_unit[part]])
