@@ -7,6 +7,7 @@ import pytest
 from cbm_adapters import settings
 from cbm_daemon import config
 from cbm_daemon.config.aperture import Aperture
+from tests.manual import commands, missing_lines
 from tests.support import EXAMPLES, ROOT, run_cbm
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -16,22 +17,19 @@ def path_of(page):
     return page.relative_to(ROOT).as_posix()
 
 
-def examples(page):
-    """Each command of its console blocks, with the lines of output that it shows."""
-    for block in re.findall(r"```console\n(.*?)```", page.read_text(), re.DOTALL):
-        for example in f"\n{block}".split("\n$ cbm ")[1:]:
-            command, *shown = example.splitlines()
-            yield shlex.split(command), shown
+def has_examples(page):
+    """The tutorial needs a running daemon, and has a test of its own."""
+    return page.name != "tutorial.md" and any(commands(page.read_text()))
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if any(examples(p))], ids=path_of)
+@pytest.mark.parametrize("page", list(filter(has_examples, PAGES)), ids=path_of)
 def test_the_examples_print_what_the_manual_shows(page, tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(EXAMPLES, tmp_path / "x", ignore=lambda *_: ["example.db"]))
-    for arguments, shown in examples(page):
+    for command, shown in commands(page.read_text()):
+        program, *arguments = shlex.split(command)
         result = run_cbm(*arguments)
-        assert result.exit_code == 0, result.output
-        printed = (line.rstrip() for line in result.stdout.splitlines())
-        assert all(line in printed for line in shown), result.stdout
+        assert program == "cbm" and result.exit_code == 0, result.output
+        assert not missing_lines(shown, result.stdout), result.stdout
 
 
 @pytest.mark.parametrize("page", PAGES, ids=path_of)
