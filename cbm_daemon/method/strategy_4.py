@@ -44,7 +44,7 @@ def forecast_count(from_now: Survival, margin: Margin, ahead_hours: float) -> fl
     if margin.part:
         losses = from_now.unit_chances(margin.part, ahead_hours).sum()
     else:
-        kinds = from_now.node_kinds.tiers[margin.depth].kind_of_node
+        kinds = from_now.node_kinds.level_kinds[margin.depth].kind_of_node
         losses = from_now.node_loss(ahead_hours, rough=True)[margin.depth][kinds[kinds > 0]].sum()
     # Only the losses in the few top-level nodes that the array would have to lose bring it nearer
     # to failing. Those nodes get their share of all the expected losses.

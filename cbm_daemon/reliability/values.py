@@ -101,8 +101,7 @@ class Lives:
     If the daemon is installed on an array that has run for 5000 h, every unit enters at 5000.
     """
     between_inspections: Floats = field(default_factory=lambda: np.empty((0, 2)))
-    """A row for each failure that an inspection revealed: the age last seen working, and the age
-    found down.
+    """Two ages for each failure that an inspection revealed: last seen working, and found down.
 
     The second age is in `failed` too.
     """

@@ -17,8 +17,12 @@ def radar_survival(outlooks: Mapping[str, Outlook], hours: Mapping[str, float]) 
     sharing = {name: each.radar for name, each in outlooks.items() if each.radar}
     if not chance:
         return chance
-    rooms = {name: room for each in outlooks.values() for name, room in each.own_room.items()}
+    own_margins = {
+        name: margin_left
+        for each in outlooks.values()
+        for name, margin_left in each.own_margin_by_name.items()
+    }
     for sector in {tuple(radar.arrays): radar for radar in sharing.values()}.values():
         arrays = {name: sharing[name].arrays[name] for name in sector.arrays if name in sharing}
-        chance *= 1 - RadarRange(sector.max_loss, arrays).risk(hours, rooms)
+        chance *= 1 - RadarRange(sector.max_loss, arrays).risk(hours, own_margins)
     return chance

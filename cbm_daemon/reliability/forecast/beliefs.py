@@ -109,8 +109,9 @@ class Beliefs:
         return float(self._credible_weights @ ratios)
 
     def after(self, failures: Floats, expected: Floats, weeks: Floats) -> "Beliefs":
-        """The beliefs after a week, or a part of a week, in which `failures` came and the reference
-        life `expected` so many.
+        """The beliefs after one more week, or a part of a week.
+
+        `failures` came in that time, and `expected` is the number that the reference life expected.
         """
         outcomes = self.forecast(expected * self.long_run_rate, weeks)
         logs = outcomes.log_chances(failures) + np.log(outcomes.weights + 1e-300)
@@ -159,9 +160,9 @@ class Beliefs:
         if waited_weeks is not None:
             shapes = shapes + own_share
             # A burst of 10 failures is fatal whenever the margin is below 10. If ordinary failures
-            # come at 2 a week, the array spends 5 weeks in that state before it is due, so those
-            # weeks count as exposed too. This makes the risk strategy keep some margin in hand,
-            # however short the lead time is.
+            # come at 2 a week, they take 5 weeks to use up that last part of the margin. Those
+            # weeks count as exposed too, up to the age of the cycle. This makes the risk strategy
+            # keep some margin in hand, however short the lead time is.
             exposed_weeks = weeks + np.minimum(size * weeks / means, waited_weeks)
         bursts = self._bursts(exposed_weeks) + 1e-12
         chance = -np.expm1(-bursts)

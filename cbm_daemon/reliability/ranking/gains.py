@@ -88,7 +88,9 @@ class FailedUnits:
             }
             return floats(dark_channels(structure, down).reshape(structure.nodes(depth), -1).sum(1))
         survival = Survival.of(structure, self.lives, condition, self.outlook.changes.node_factors)
-        return survival.node_loss(self.hours)[depth][survival.node_kinds.tiers[depth].kind_of_node]
+        return survival.node_loss(self.hours)[depth][
+            survival.node_kinds.level_kinds[depth].kind_of_node
+        ]
 
 
 def _unless_above(condition: Condition, part: str, above: bool) -> Flags:

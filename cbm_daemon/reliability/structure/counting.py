@@ -90,8 +90,8 @@ def _by_power_sums(children: Children, lost: Floats, tolerate: int) -> Floats | 
     chances[0] = 0.0
     if chances.max() > 0.45:
         return None
-    odds, room = chances / (1 - chances), tolerate - children.lost
-    most = max(int(room.max()), 2)
+    odds, margin_left = chances / (1 - chances), tolerate - children.lost
+    most = max(int(margin_left.max()), 2)
     powers = np.cumprod(np.broadcast_to(-odds[:, None], (odds.shape[0], most, odds.shape[1])), 1)
     sums = np.ascontiguousarray(total_over(children, -powers).swapaxes(0, 1))
     # The rounding error grows as the exponential of the sum of the squared odds.
@@ -102,7 +102,7 @@ def _by_power_sums(children: Children, lost: Floats, tolerate: int) -> Floats | 
     for count in range(1, most + 1):
         np.einsum("kpa,kpa->pa", exactly[count - 1 :: -1], sums[:count], out=exactly[count])
         exactly[count] /= count
-    within = np.einsum("kpa,kp->pa", exactly, floats(np.arange(most + 1)[:, None] <= room))
+    within = np.einsum("kpa,kp->pa", exactly, floats(np.arange(most + 1)[:, None] <= margin_left))
     return np.where(within > 1 - 1e-13, 0.0, np.minimum(1 - within, 1.0)).reshape(
         -1, *lost.shape[1:]
     )

@@ -47,7 +47,7 @@ Table = tuple[tuple[float, ...], ...]
 
 
 @dataclass(frozen=True)
-class Flow:
+class LitNodes:
     """The nodes of one level that still have lit channels, and how likely each is to break."""
 
     nodes: int
@@ -107,7 +107,7 @@ class Darkening:
     role: Role
     channels: int
     dark: int
-    flows: tuple[Flow, ...]
+    flows: tuple[LitNodes, ...]
     """The lit nodes of each level, outermost first."""
     worst_blow: int
     """The most channels that one more failure can darken."""
@@ -139,9 +139,9 @@ def summed(chances: list[Floats], most: int) -> Floats:
     return total
 
 
-def flows_of(
+def lit_nodes_of(
     survival: Survival, down: Mapping[str, Flags], forecasts: Mapping[str, Gammas]
-) -> tuple[Flow, ...]:
+) -> tuple[LitNodes, ...]:
     """The lit nodes of each level of an array.
 
     `survival` has one life for each part type. `forecasts` has the factors on their hazards, with a
@@ -160,9 +160,11 @@ def flows_of(
         return Survival(kinds, lives).node_breaking(HORIZONS[None, :])
 
     cases = {raised: breaking(raised) for raised in (None, *forecasts)}
-    for depth, (level, tier) in enumerate(zip(structure.levels, kinds.tiers, strict=True)):
+    for depth, (level, on_level) in enumerate(
+        zip(structure.levels, kinds.level_kinds, strict=True)
+    ):
         lit = structure.fitted_channels[depth] - dark.reshape(structure.nodes(depth), -1).sum(1)
-        nodes = np.bincount(tier.kind_of_node[lit > 0], minlength=tier.kinds)
+        nodes = np.bincount(on_level.kind_of_node[lit > 0], minlength=on_level.kinds)
         count, estimated = int(nodes.sum()), [p for p, _ in level.parts if p in forecasts]
         mean, *raised = (
             hazard_of(np.tensordot(nodes / max(count, 1), cases[case][depth], 1)) + _LEAST
@@ -173,11 +175,13 @@ def flows_of(
         weights = min(mixtures, key=lambda w: w[0, 0], default=np.ones((1, HORIZONS.size)))
         tables = np.broadcast_arrays(weights, mean, floats(variances))
         channels = math.ceil(lit[lit > 0].mean()) if count else 1
-        flows.append(Flow(count, channels, *(tuple(map(tuple, t.tolist())) for t in tables)))
+        flows.append(LitNodes(count, channels, *(tuple(map(tuple, t.tolist())) for t in tables)))
     return tuple(flows)
 
 
-def worst_blow(structure: Structure, down: Mapping[str, Flags], survivable: int) -> int:
+def most_darkened_by_one_failure(
+    structure: Structure, down: Mapping[str, Flags], survivable: int
+) -> int:
     """The most channels that one more failure can darken.
 
     A part type with no redundancy is passed over if it darkens more than the `survivable` number.

@@ -128,7 +128,7 @@ class NodeKinds:
     """
     cohort_crossings: Mapping[str, CrossingTimes]
     cohort_of_unit: Mapping[str, Ints]
-    tiers: tuple[LevelKinds, ...]
+    level_kinds: tuple[LevelKinds, ...]
     """The kinds on each level, outermost first."""
     top: Children
     """The top-level nodes, as the children of the array itself."""
@@ -154,10 +154,10 @@ def group_nodes(
     factors: dict[str, Floats] = {}
     crossings: dict[str, CrossingTimes] = {}
     members: dict[str, Ints] = {}
-    tiers: list[LevelKinds] = []
+    level_kinds: list[LevelKinds] = []
     for depth in reversed(range(len(structure.levels))):
         channels = structure.fitted_channels[depth]
-        by_size = structure.fitted_mask is not None and not structure.nested and bool(tiers)
+        by_size = structure.fitted_mask is not None and not structure.nested and bool(level_kinds)
         cohorts, members_or_down = {}, {}
         for part, number in structure.levels[depth].parts:
             ages[part], members[part] = _cohorts(condition.age_hours[part], part in ageless)
@@ -180,13 +180,13 @@ def group_nodes(
         traits = list((varied | members_or_down).values())
         if structure.fitted_mask is not None:
             traits += [channels[:, None], lost[depth][:, None].astype(np.int64)]
-        below = tiers[-1].kind_of_node.reshape(lost[depth].size, -1) if tiers else None
+        below = level_kinds[-1].kind_of_node.reshape(lost[depth].size, -1) if level_kinds else None
         if below is not None:
             traits.append(below)
         examples, kind_of_node = _sort_into_kinds(traits, ~lost[depth] | by_size)
         children = None
         if below is not None:
-            children = Children(np.sort(below[examples], axis=1), tiers[-1].kinds)
+            children = Children(np.sort(below[examples], axis=1), level_kinds[-1].kinds)
         rows = {part: cohort[examples] for part, cohort in cohorts.items()}
         sizes, broken = channels[examples], lost[depth][examples]
         reserves = {
@@ -194,9 +194,11 @@ def group_nodes(
             for part, units in members_or_down.items()
         }
         kinds = examples.size + 1
-        tiers.append(LevelKinds(kind_of_node, kinds, rows, children, sizes, broken, reserves))
-    top = Children(np.sort(tiers[-1].kind_of_node)[None, :], tiers[-1].kinds)
-    return NodeKinds(structure, ages, factors, crossings, members, tuple(reversed(tiers)), top)
+        level_kinds.append(LevelKinds(kind_of_node, kinds, rows, children, sizes, broken, reserves))
+    top = Children(np.sort(level_kinds[-1].kind_of_node)[None, :], level_kinds[-1].kinds)
+    return NodeKinds(
+        structure, ages, factors, crossings, members, tuple(reversed(level_kinds)), top
+    )
 
 
 def _with_lost_tolerance(structure: Structure, lost: list[Flags]) -> list[Flags]:

@@ -19,7 +19,12 @@ from cbm_daemon.reliability.aperture import dark_share_at_range_loss
 from cbm_daemon.reliability.forecast.changes import RateChanges, scaled
 from cbm_daemon.reliability.forecast.gammas import Gammas
 from cbm_daemon.reliability.laws import Life
-from cbm_daemon.reliability.structure.darkening import HORIZONS, Darkening, flows_of, worst_blow
+from cbm_daemon.reliability.structure.darkening import (
+    HORIZONS,
+    Darkening,
+    lit_nodes_of,
+    most_darkened_by_one_failure,
+)
 from cbm_daemon.reliability.structure.levels import Condition, Structure, dark_channels, margin
 from cbm_daemon.reliability.structure.prospects import Prospects
 from cbm_daemon.reliability.structure.radar_range import Partners, RadarRange
@@ -64,7 +69,7 @@ class Outlook:
         return self.partners.with_own(self._darkening(self.partners)) if self.partners else None
 
     @property
-    def own_room(self) -> dict[str, int]:
+    def own_margin_by_name(self) -> dict[str, int]:
         """The array's own margin under the array's name, as `RadarRange.risk` takes it.
 
         It is empty if the array has no partners, or if its margin counts subarrays and not
@@ -108,7 +113,7 @@ class Outlook:
             return float(self.margin < 0)
         if self.radar:
             own = self.own.risk(hours, rough=rough, finest=finest)
-            return own + (1 - own) * self.radar.risk(hours, self.own_room)
+            return own + (1 - own) * self.radar.risk(hours, self.own_margin_by_name)
         if not self.changes.beliefs:
             return min(self._steady_risk(hours, rough), 1.0)
         expected = {part: self.long_run_failures(part, hours) for part in self.changes.beliefs}
@@ -152,9 +157,7 @@ class Outlook:
         return float(math.floor(hours))
 
     def long_run_failures(self, part: str, hours: float) -> float:
-        """How many of the working units of this part type are expected to fail within `hours`, at
-        the long-run rate.
-        """
+        """How many working units of this part type will fail in `hours`, at the long-run rate."""
         ages = self.survival.node_kinds.cohort_ages[part]
         return float(self.prospects.mean_lives[part].hazard(ages, hours) @ self._working[part])
 
@@ -202,8 +205,10 @@ class Outlook:
             partners.role,
             structure.channel_count,
             int(np.count_nonzero(dark_channels(structure, down))),
-            flows_of(survival, down, forecasts),
-            worst_blow(structure, down, math.floor(share * structure.channel_count)),
+            lit_nodes_of(survival, down, forecasts),
+            most_darkened_by_one_failure(
+                structure, down, math.floor(share * structure.channel_count)
+            ),
         )
 
     def _rate_factors(self, part: str) -> Gammas:

@@ -96,18 +96,17 @@ class RadarRange:
         return min(map(self.margin, self.arrays))
 
     def risk(
-        self, hours: float | Mapping[str, float], rooms: Mapping[str, int] | None = None
+        self, hours: float | Mapping[str, float], own_margins: Mapping[str, int] | None = None
     ) -> float:
-        """The chance that the limit is exceeded within `hours`, which may be given for each array
-        separately.
+        """The chance that the limit is exceeded within `hours`, which may differ by array.
 
-        `rooms` gives some arrays' own margins in channels. The chance is then conditional on those
-        arrays staying within their margins, so that the caller can add their own risk without
-        counting a failure twice.
+        `own_margins` gives some arrays' own margins in channels. The chance is then conditional on
+        those arrays staying within them, so that the caller can add their own risk without counting
+        a failure twice.
         """
         if self.least_margin < 0:
             return 1.0
-        more = {role: self._more_dark(role, hours, rooms or {}) for role in _ROLES}
+        more = {role: self._more_dark(role, hours, own_margins or {}) for role in _ROLES}
         up_to = np.append(0.0, more["receive"].cumsum())
         transmit = self._dark["transmit"] + np.arange(more["transmit"].size)
         within = 0.0
@@ -175,15 +174,15 @@ class RadarRange:
         return replace(self, arrays={**self.arrays, changed.array: changed})
 
     def _more_dark(
-        self, role: Role, hours: float | Mapping[str, float], rooms: Mapping[str, int]
+        self, role: Role, hours: float | Mapping[str, float], own_margins: Mapping[str, int]
     ) -> Floats:
         """The chances of 0, 1, … further dark channels in this role, as far as the limit allows."""
         names = [name for name, each in self.arrays.items() if each.role == role]
         most, chances = sum(map(self.margin, names)), []
         for name in names:
             own = hours[name] if isinstance(hours, Mapping) else hours
-            found = self.arrays[name].chances(own, rooms.get(name, most))
-            chances.append(found / max(found.sum(), _ROUNDING) if name in rooms else found)
+            found = self.arrays[name].chances(own, own_margins.get(name, most))
+            chances.append(found / max(found.sum(), _ROUNDING) if name in own_margins else found)
         return summed(chances, most)
 
     @cached_property

@@ -99,7 +99,10 @@ class Survival:
             return floats(total_over(node_kinds.top, self.node_loss(hours, rough=True)[0])[0])
         dark = np.ones(())
         for depth, own in reversed(list(enumerate(self._own_hazards(floats(hours))))):
-            children, sizes = node_kinds.tiers[depth].children, self._channels(depth, own.ndim)
+            children, sizes = (
+                node_kinds.level_kinds[depth].children,
+                self._channels(depth, own.ndim),
+            )
             below = 0.0 if children is None else total_over(children, dark)
             dark = _with_lost_kind(
                 -np.expm1(-own) * sizes[1:] + np.exp(-own) * below, float(sizes.flat[0])
@@ -112,7 +115,7 @@ class Survival:
         losses: list[Floats] = []
         for depth, own in reversed(list(enumerate(self._own_hazards(floats(hours))))):
             lost = -np.expm1(-own)
-            if (children := self.node_kinds.tiers[depth].children) is not None:
+            if (children := self.node_kinds.level_kinds[depth].children) is not None:
                 tolerate = levels[depth + 1].tolerate
                 lost = lost + (1 - lost) * self._more_than(children, losses[-1], tolerate, rough)
             losses.append(_with_lost_kind(lost, 1.0))
@@ -191,7 +194,7 @@ class Survival:
         """The number of channels in a node of each kind, beginning with kind 0."""
         structure = self.node_kinds.structure
         whole = structure.channels // structure.nodes(depth)
-        sizes = np.concatenate(([whole], self.node_kinds.tiers[depth].channels))
+        sizes = np.concatenate(([whole], self.node_kinds.level_kinds[depth].channels))
         return sizes.reshape(-1, *[1] * (dimensions - 1))
 
     def _own_hazards(self, hours: Floats) -> list[Floats]:
@@ -199,15 +202,18 @@ class Survival:
         parts.
         """
         axes = max(hours.ndim, *(np.ndim(life.mttf_hours) for life in self.lives.values()))
-        return [self._own_hazard(tier, hours, (1,) * axes) for tier in self.node_kinds.tiers]
+        return [
+            self._own_hazard(on_level, hours, (1,) * axes)
+            for on_level in self.node_kinds.level_kinds
+        ]
 
-    def _own_hazard(self, tier: LevelKinds, hours: Floats, axes: tuple[int, ...]) -> Floats:
-        total = (tier.broken * _SURE_HAZARD).reshape(-1, *axes)
-        for part, cohorts in tier.cohorts.items():
+    def _own_hazard(self, on_level: LevelKinds, hours: Floats, axes: tuple[int, ...]) -> Floats:
+        total = (on_level.broken * _SURE_HAZARD).reshape(-1, *axes)
+        for part, cohorts in on_level.cohorts.items():
             hazard = self._cohort_hazards(part, hours, axes)
             if crossings := self.node_kinds.cohort_crossings.get(part):
                 hazard = hazard + crossings.hazards(hours, axes)
-            if (units := tier.reserves.get(part)) is not None:
+            if (units := on_level.reserves.get(part)) is not None:
                 chances = _with_lost_kind(-np.expm1(-hazard), 1.0)
                 reserve = self.node_kinds.structure.places[part].reserve
                 total = total + hazard_of(more_than(units, chances, reserve))
@@ -232,7 +238,7 @@ class Survival:
             if ceiling:
                 logs, z = logs.real + 0j, np.abs(z) + 0j
             for depth in reversed(range(len(broken) - 1)):
-                children = node_kinds.tiers[depth].children
+                children = node_kinds.level_kinds[depth].children
                 assert children is not None
                 below = _with_lost_kind(np.exp(total_over(children, logs)), 0.0)
                 sizes = self._channels(depth, broken[depth].ndim)
@@ -242,7 +248,7 @@ class Survival:
             return np.exp(logs)
 
         alternatives = math.prod(np.broadcast_shapes(*(own.shape[1:] for own in hazards)))
-        width = alternatives * max(tier.kinds for tier in node_kinds.tiers)
+        width = alternatives * max(on_level.kinds for on_level in node_kinds.level_kinds)
         return floats(by_inversion(generating, max_dark, width)[0])
 
 
