@@ -1,30 +1,34 @@
-"""Keeps one array's state and order up to date with its log, forwards and back."""
+"""Keeps one array's state and order up to date with its log, by going forwards or back."""
 
 from collections.abc import Callable, Generator, Iterator
 
+from cbm_daemon.engine.batches import closes_the_rest, is_long, is_same_group
 from cbm_daemon.engine.forwards import Engine
 from cbm_daemon.engine.log import ArrayLog
 from cbm_daemon.engine.meter import LogMeter
 from cbm_daemon.engine.ports import END_OF_LOG, SavedStateStore, Stored
 from cbm_daemon.engine.saved_states import saved_array_states
-from cbm_daemon.engine.stretches import closes_the_rest, is_long, is_same_moment
 from cbm_daemon.engine.ties import Tie
-from cbm_daemon.engine.undoing import Bookmark, rejudge
+from cbm_daemon.engine.undoing import Bookmark, reassess
 from cbm_daemon.events.event import BEGINNING, Entry, Event, FailureEvent, Key, RecoveryEvent
 from cbm_daemon.state.array_state import ArrayState
 
-_MOST_WAITING = 8000  # events that wait in memory to be applied together
+_MOST_WAITING = 8000
+"""About this many events at most wait in memory to be applied together."""
 
 OnTurn = Callable[[Engine, Event], None]
-"""Is called when the order opens or closes, with the event at which that happened."""
+"""A callback for when work becomes due or the order closes. It gets the event that caused that."""
 
 
 class Follower:
-    """Give it each of the array's events in order of arrival, within a transaction.
+    """Takes one array's events in order of arrival, and has them applied in order of their hours.
 
-    Events that are on time wait until `go_forwards` applies them together. After any other change
-    the follower `is_behind`, until `go_back` has run to its end. Changes that arrive in a row share
-    one such return. A new follower is behind too.
+    Events that are on time wait until `go_forwards` applies them together. After a late event, a
+    retraction or a corrected meter, the follower `is_behind`, and the caller must run `go_back` to
+    its end. Several such changes in a row share one return. A new follower is behind too, so a
+    restart of the daemon takes the same path as a late event.
+
+    Call every method inside a transaction of the store.
     """
 
     def __init__(
@@ -32,18 +36,18 @@ class Follower:
     ) -> None:
         self.log, self.meter = log, LogMeter(log, store)
         self.engine: Engine | None = None
-        """The caller makes it from the state that `go_back` gives."""
+        """It is None until the caller makes one from the state that `go_back` gives."""
         self._store, self._saved = store, saved_array_states(store, log.equipment, log.name)
         self._last_number, self._on_turn = last_number, on_turn
         self._waiting: list[Entry] = []
         self._last_type = ""
-        """Of the last event taken."""
+        """The type of the last event that was taken."""
         self._tie = Tie(BEGINNING[0])
-        """Of the newest hours."""
+        """The events at the newest hours. An event with lower hours is late."""
         self._changed_at: Key | None = END_OF_LOG
-        """The lowest hours at which the log has changed, and the first new event there.
+        """The lowest key at which the log has changed, or None if the follower is up to date.
 
-        It is `END_OF_LOG` if the follower is behind, but all saved states are right.
+        It is `END_OF_LOG` if the follower is behind, but no saved state is outdated.
         """
 
     @property
@@ -51,10 +55,11 @@ class Follower:
         return self._changed_at is not None
 
     def can_share_return(self, stored: Stored, event: Event) -> bool:
-        """Whether the log's next event can wait for the return that is due. Nothing is changed.
+        """Whether the log's next event may be taken before the pending return, and so share it.
 
-        A late event can. So can a further report of a burst at the newest reading, because like
-        reports of one moment need only one judgement.
+        A late event may. So may a further failure or recovery of a burst at the newest hours,
+        because the burst needs to be assessed only once. Any other event must wait for the return,
+        so that it is assessed by itself. This method changes nothing.
         """
         if self.meter.is_behind:
             return False
@@ -66,7 +71,10 @@ class Follower:
         return is_burst or not self._tie.would_be_last(dating)
 
     def take(self, stored: Stored, event: Event, events_to_come: int) -> None:
-        """`events_to_come` is the size of the backlog behind this event."""
+        """Takes the log's next event: queues it if it is on time, and otherwise falls behind.
+
+        `events_to_come` is the size of the backlog behind this event.
+        """
         self._last_number, self._last_type = stored.number, event.type
         if self.meter.is_behind:
             self._note_change((stored.hours or 0.0, 0))
@@ -83,12 +91,13 @@ class Follower:
                     self._on_turn(self.engine, event)
 
     def retract_or_restore(self, stored: Stored, last_number: int) -> None:
-        """The event has become void, or valid again."""
+        """Falls behind, because this event has been retracted or its retraction has been undone."""
         self._last_number, self._last_type = last_number, "retraction"
         self._note_change((stored.hours or 0.0, 0))
         self.meter.go_back_before(stored.number)
 
     def go_forwards(self) -> None:
+        """Applies the events that are waiting, and moves the order on."""
         entries, self._waiting = self._waiting, []
         if self.engine and entries:
             events = {entry.key: entry.event for entry in entries}
@@ -96,9 +105,12 @@ class Follower:
                 self._on_turn(self.engine, events[self.engine.state.key])
 
     def go_back(self) -> Iterator[ArrayState | None]:
-        """Gives None after each event that it has read again, and the new state at the end.
+        """Rebuilds the state from the newest saved state that the changes have left valid.
 
-        The caller may commit at any None, but must give no event until the end.
+        The generator yields None after each event that it reads again, and the new state at the
+        end. The caller may commit at any None, so that a long return does not hold up the intake,
+        but must not call `take` before the end. The order is not touched: pass the new state to
+        `Engine.reconsider`.
         """
         for _ in self.meter.catch_up(self._last_number):
             self._note_moves()
@@ -118,21 +130,26 @@ class Follower:
         self._tie, self._changed_at = self.log.tie_at(state.key[0], self._last_number), None
         yield state
 
-    def rejudge_from(self, bookmark: Bookmark, newest: ArrayState) -> Generator[None, None, Engine]:
-        """Reads the log again from the bookmark, judging as it goes. Call it after `go_back`."""
+    def reassess_from(
+        self, bookmark: Bookmark, newest: ArrayState
+    ) -> Generator[None, None, Engine]:
+        """Takes the bookmark's order through the events since, for undoing a staff action.
+
+        Call it after `go_back`, with the state that `go_back` gave as `newest`.
+        """
         saved = saved_array_states(self._store, self.log.equipment, self.log.name)
         key, state = saved.start_from_newest(before=bookmark.key)
         state.share_memos_of(newest)
         state.partners = newest.partners
-        return rejudge(bookmark, state, self.log.entries(key, self._last_number))
+        return reassess(bookmark, state, self.log.entries(key, self._last_number))
 
     def save_if_due(self, events_to_come: int) -> None:
-        """Call it after `go_forwards`."""
+        """Saves the state if enough has happened since the last save. Call after `go_forwards`."""
         if self.engine and not self.is_behind and self._saved.is_due(events_to_come):
             self._saved.save(self.engine.state.key, self.engine.state)
 
     def prepare_commit(self) -> None:
-        """Makes what is saved agree with the events that have been taken and applied."""
+        """Discards the saved states that a change has outdated, and saves the meter."""
         self._discard_outdated()
         self.meter.save()
 
@@ -142,11 +159,13 @@ class Follower:
         self._changed_at = self._changed_at or END_OF_LOG
 
     def thin(self, start_hours: float, end_hours: float) -> None:
+        """Deletes the needless heartbeats between these hours, and the states saved among them."""
         if self.log.events.thin(self.log.names, start_hours, end_hours):
             # Among tied events, the keys of those that stay may have changed.
             self._saved.discard((start_hours, 0), (end_hours, 0))
 
     def _is_newest(self, entry: Entry, source: str) -> bool:
+        """Whether the event applies after all earlier ones. It is also added to the newest tie."""
         if entry.hours > self._tie.hours:
             self._tie = Tie(entry.hours)
         if entry.hours < self._tie.hours:
@@ -157,9 +176,13 @@ class Follower:
         return is_last
 
     def _add_waiting(self, entry: Entry, events_to_come: int) -> None:
-        """A moment is not cut in two for a saved state, as its first half may open an order."""
+        """Queues an event, after applying the queue if that is long or a saved state is due.
+
+        The queue is never applied in the middle of a group, because half of a burst might open an
+        order that the whole burst would not.
+        """
         waiting = self._waiting
-        if waiting and not is_same_moment(waiting[-1], entry):
+        if waiting and not is_same_group(waiting[-1], entry):
             is_full = len(waiting) >= _MOST_WAITING or is_long(waiting[0], entry, len(waiting))
             if is_full or self._saved.is_due(events_to_come + 1):
                 self.go_forwards()
@@ -170,8 +193,9 @@ class Follower:
     def _is_idle_heartbeat(self, late: Entry) -> bool:
         """Whether a late event is a plain heartbeat that needs no return.
 
-        The state keeps only the first report and the last two heartbeats, so any heartbeat between
-        those changes nothing. A meter that was reset unnoticed sends one such every minute.
+        The state keeps only the first report and the last two heartbeats, so a heartbeat between
+        those changes nothing. That matters because a meter that was reset unnoticed may send a late
+        heartbeat every minute.
         """
         if not late.event.is_plain_heartbeat or late.event.misfit or self.is_behind:
             return False
@@ -182,6 +206,7 @@ class Follower:
         return state.first_report_hours <= late.hours < state.beats[0].hours
 
     def _note_moves(self) -> None:
+        """Falls behind if the meter has moved any earlier event to other hours."""
         if (hours := self.meter.take_moved_hours()) is not None:
             self._note_change((hours, 0))
 
@@ -191,5 +216,6 @@ class Follower:
             self._changed_at = END_OF_LOG
 
     def _note_change(self, key: Key) -> None:
+        """Falls behind, as the log has changed at this key. Waiting events are applied first."""
         self._changed_at = min(self._changed_at or key, key)
         self.go_forwards()

@@ -1,18 +1,19 @@
-"""The way forwards: apply the next events, and judge the order after them.
+"""Going forwards: applies the next events to the state, and moves the order on after them.
 
-An event that comes alone is applied and judged at once. Judging each event of a backlog would be
-slow, so the engine applies a whole stretch to a copy of the state and judges the end. It keeps the
-copy if the order neither opens nor closes there, and if nothing can have been missed on the way.
-That is so in three cases.
+An event that comes alone is applied and assessed at once. Assessing every event of a backlog would
+be slow, so the engine applies a whole batch (`batches.py`) to a copy of the state, and assesses
+only the end. It keeps the copy if the order neither opens nor closes there, and if nothing can have
+been missed on the way. That is so in three cases.
 
-1. The stretch is calm: no work was due or done, and every strategy says `operate` at the end. An
+1. The batch is *calm*: no work was due or done, and every strategy says `operate` at the end. An
    order that opened on the way would have been withdrawn by then.
-2. The stretch is one moment, such as a burst of failures. Like reports all push one way, and an
-   order that opens and loses its cause within the moment is withdrawn.
-3. The stretch is idle: a day or less in which only time has passed.
+2. The batch is one *group*, such as a burst of failures within an hour. Events of one kind all move
+   the verdict the same way, and an order that opens and loses its cause in the group is withdrawn.
+3. The batch is *idle*: it covers a day or less, in which only time has passed.
 
-Any other stretch is halved. So the open order, its list and its due hour do not depend on how the
-events were grouped. Only an order that would have opened and been withdrawn again is left out.
+Any other batch is halved, and each half is tried in the same way, down to single events. So the
+open order, its list and its due hour do not depend on how the events were grouped. Only an order
+that would have opened and been withdrawn again is left out.
 """
 
 from collections.abc import Iterator, Sequence
@@ -22,14 +23,14 @@ from typing import NamedTuple
 from cbm_daemon.assessment.analysis import Analysis
 from cbm_daemon.assessment.bursts import in_wake_of_blanket_failure
 from cbm_daemon.assessment.strategies import verdict_of
-from cbm_daemon.engine.stretches import (
-    Moment,
-    Stretch,
+from cbm_daemon.engine.batches import (
+    Batch,
+    Group,
+    batches,
     closes_the_rest,
     halves,
     is_one_event,
     is_routine,
-    stretches,
 )
 from cbm_daemon.events.event import Entry, Key
 from cbm_daemon.recommendations import transitions
@@ -37,34 +38,36 @@ from cbm_daemon.recommendations.progress import Progress
 from cbm_daemon.state.array_state import ArrayState
 
 _FLOOD_EVENTS = 100
+"""A group of more events than this is taken to move the verdict one way only."""
 
 
-class _Judged(NamedTuple):
-    """The array and its order after a stretch."""
+class _Assessed(NamedTuple):
+    """The array and its order at the end of a batch."""
 
     now: Analysis
     progress: Progress | None
-    is_news: bool
+    has_changed: bool
     """False if the events only moved the hours on, as heartbeats do."""
 
 
 class Engine:
-    """One array's state and order.
+    """Holds one array's state and its latest order, and moves both on with each event.
 
-    Its generators pause whenever work becomes due or the order closes, so that the caller can
-    assess `now` at that very event.
+    The generators yield the order whenever work becomes due or the order closes, so that the caller
+    can record an assessment of `now` at that very event. They do nothing unless they are iterated.
     """
 
     def __init__(self, state: ArrayState, progress: Progress | None = None) -> None:
         self.now = Analysis(state)
+        """The present state, with the figures that follow from it."""
         self.progress = progress
-        """Of the latest order, open or closed."""
+        """The array's latest order, open or closed."""
         self.at_last_news = self.now
         """The analysis after the last event that did more than let time pass."""
         self._not_operate_at: set[Key] = set()
         """The events after which the verdict is already known not to be `operate`.
 
-        The second half of a stretch ends at the same event, so its end need not be judged again.
+        The second half of a batch ends at the same event, so its end need not be assessed again.
         """
 
     @property
@@ -73,111 +76,124 @@ class Engine:
 
     @property
     def open_progress(self) -> Progress | None:
+        """The order, if one is open."""
         return self.progress if self.progress and not self.progress.outcome else None
 
     def advance(self, entries: Sequence[Entry]) -> Iterator[Progress]:
-        """Goes through entries that all come after the state's last, in order."""
-        for stretch in stretches(entries):
+        """Applies these entries, which must be in order and later than the state's last event."""
+        for batch in batches(entries):
             self._not_operate_at.clear()
-            yield from self._follow(stretch)
+            yield from self._follow(batch)
 
     def reconsider(self, state: ArrayState, *, is_eased: bool = False) -> Iterator[Progress]:
-        """Goes on from a state that a late event, a retraction or a new configuration has changed.
+        """Takes a rebuilt state, and moves the order on from where it stands to suit that state.
 
-        `is_eased` says that the settings have changed, which may take a call back.
+        This follows a late event, a retraction or a new configuration. The order may open, close or
+        be withdrawn now, but its past is not rewritten. `is_eased` says that the settings have
+        changed, so that a call for work may be taken back more readily.
         """
         self.now = Analysis(state)
         yield from self._go_on_with(transitions.judged(self.progress, self.now, is_eased=is_eased))
 
     def close_the_rest(self, hours: float) -> Iterator[Progress]:
-        """For a closing by staff that comes late. It counts if the rest could wait at its hours."""
+        """Takes a late event by which staff closed an order whose remaining work could wait.
+
+        It counts only if the order was already in its present phase at the event's hours.
+        """
         if (order := self.progress) and hours >= order.entered[0]:
             yield from self._go_on_with(transitions.after(order, "closed_by_staff", self.now))
 
-    def _follow(self, stretch: Stretch) -> Iterator[Progress]:
-        if whole := self._judge_whole(stretch):
+    def _follow(self, batch: Batch) -> Iterator[Progress]:
+        """Applies the batch whole if that is safe, and otherwise half by half."""
+        if whole := self._assess_whole(batch):
             self.now = whole.now
-            yield from self._go_on_with(whole.progress, is_news=whole.is_news)
+            yield from self._go_on_with(whole.progress, has_changed=whole.has_changed)
         else:
-            for half in halves(stretch):
+            for half in halves(batch):
                 yield from self._follow(half)
 
-    def _judge_whole(self, stretch: Stretch) -> _Judged | None:
-        """None if the stretch fits none of the three cases, and has to be halved."""
+    def _assess_whole(self, batch: Batch) -> _Assessed | None:
+        """Applies the batch to a copy of the state. Returns None if the batch has to be halved."""
         before, order = self.now, self.progress
-        is_moment = _is_one_moment(stretch, before.state, order)
-        if not (is_moment or is_routine(stretch) or self._may_be_calm(stretch)):
+        is_one_group = _is_one_group(batch, before.state, order)
+        if not (is_one_group or is_routine(batch) or self._may_be_calm(batch)):
             return None
-        after = _after(before, stretch)
-        is_news = not (is_routine(stretch) and _has_same_facts(before.state, after.state))
-        is_idle = not is_news and _weeks(before.state) == _weeks(after.state)
-        if is_moment or is_idle:
+        after = _applied(before, batch)
+        has_changed = not (is_routine(batch) and _has_same_facts(before.state, after.state))
+        is_idle = not has_changed and _weeks(before.state) == _weeks(after.state)
+        if is_one_group or is_idle:
             order = transitions.judged(order, after)
-            if order and closes_the_rest(stretch[0][0].event):
+            if order and closes_the_rest(batch[0][0].event):
                 order = transitions.after(order, "closed_by_staff", after)
-        elif not self._is_calm(stretch, after):
+        elif not self._is_calm(batch, after):
             return None
         elif self.open_progress:
             order = transitions.judged(order, after)
-        # An order opens and closes at one event, which halving will find.
-        is_kept = is_one_event(stretch) or _phase(order) == _phase(self.progress)
-        return _Judged(after, order, is_news) if is_kept else None
+        # If the order has turned, halving must find the very event at which it did.
+        is_kept = is_one_event(batch) or _milestones(order) == _milestones(self.progress)
+        return _Assessed(after, order, has_changed) if is_kept else None
 
-    def _may_be_calm(self, stretch: Stretch) -> bool:
+    def _may_be_calm(self, batch: Batch) -> bool:
         is_due = self.progress is not None and self.progress.is_due
-        return not is_due and stretch[-1][-1].key not in self._not_operate_at
+        return not is_due and batch[-1][-1].key not in self._not_operate_at
 
-    def _is_calm(self, stretch: Stretch, after: Analysis) -> bool:
-        if not self._may_be_calm(stretch) or after.state.last_repair != self.state.last_repair:
+    def _is_calm(self, batch: Batch, after: Analysis) -> bool:
+        if not self._may_be_calm(batch) or after.state.last_repair != self.state.last_repair:
             return False
         if verdict_of(after) == "operate":
             return True
-        self._not_operate_at.add(stretch[-1][-1].key)
+        self._not_operate_at.add(batch[-1][-1].key)
         return False
 
-    def _go_on_with(self, progress: Progress | None, *, is_news: bool = True) -> Iterator[Progress]:
+    def _go_on_with(
+        self, progress: Progress | None, *, has_changed: bool = True
+    ) -> Iterator[Progress]:
+        """Keeps the order, updates its severity and due hour, and yields it if it has turned."""
         before, self.progress = self.progress, progress
-        if is_news or _phase(progress) != _phase(before) or not self.open_progress:
+        if has_changed or _milestones(progress) != _milestones(before) or not self.open_progress:
             self.at_last_news = self.now
             self.progress = progress and transitions.updated(progress, self.now)
-        if self.progress and _call(self.progress) != _call(before):
+        if self.progress and _call_and_outcome(self.progress) != _call_and_outcome(before):
             yield self.progress
 
 
-def _after(before: Analysis, stretch: Stretch) -> Analysis:
+def _applied(before: Analysis, batch: Batch) -> Analysis:
     state = before.state.copy()
-    for entry in chain.from_iterable(stretch):
+    for entry in chain.from_iterable(batch):
         state.apply(entry)
     return Analysis(state)
 
 
-def _call(progress: Progress | None) -> object:
-    """Changes when work becomes due, and when the order closes."""
+def _call_and_outcome(progress: Progress | None) -> object:
+    """A value that changes when work becomes due, and when the order closes."""
     return progress and (progress.number, progress.outcome, progress.call.key)
 
 
-def _phase(progress: Progress | None) -> object:
-    return _call(progress), progress and progress.is_due
+def _milestones(progress: Progress | None) -> object:
+    """A value that changes like `_call_and_outcome`, and also when work stops being due."""
+    return _call_and_outcome(progress), progress and progress.is_due
 
 
-def _is_one_moment(stretch: Stretch, before: ArrayState, order: Progress | None) -> bool:
-    is_alike = len(stretch) == 1
-    return is_one_event(stretch) or (is_alike and _pushes_one_way(stretch[0], before, order))
+def _is_one_group(batch: Batch, before: ArrayState, order: Progress | None) -> bool:
+    """Whether the batch is a single event, or a single group that is safe to assess as one."""
+    is_alike = len(batch) == 1
+    return is_one_event(batch) or (is_alike and _pushes_one_way(batch[0], before, order))
 
 
-def _pushes_one_way(moment: Moment, before: ArrayState, order: Progress | None) -> bool:
-    """Whether an order that is due can be trusted not to be withdrawn and called for anew."""
+def _pushes_one_way(group: Group, before: ArrayState, order: Progress | None) -> bool:
+    """Whether it is safe to assume that no due order is withdrawn and reopened within the group."""
     if order is None or order.call.key is None or not order.is_due:
         return True
-    if before.hours // 1 != moment[0].hours // 1:  # the hours since may have withdrawn it
+    if before.hours // 1 != group[0].hours // 1:  # The hours since may have withdrawn the order.
         return False
     # Each failure moves the estimates up or down, so a new call may lapse and come again at a
     # slightly later reading. A flood of failures leaves no room for that.
-    has_later_readings = moment[-1].hours != order.call.key[0]
-    return not (order.call.is_new(before) and has_later_readings) or len(moment) > _FLOOD_EVENTS
+    has_later_readings = group[-1].hours != order.call.key[0]
+    return not (order.call.is_new(before) and has_later_readings) or len(group) > _FLOOD_EVENTS
 
 
 def _has_same_facts(before: ArrayState, after: ArrayState) -> bool:
+    """Whether only time has passed between the two states: no spell, mode or repair differs."""
     return (
         (before.clock, before.last_repair) == (after.clock, after.last_repair)
         and all(units.spells == before.parts[part].spells for part, units in after.parts.items())
@@ -186,5 +202,5 @@ def _has_same_facts(before: ArrayState, after: ArrayState) -> bool:
 
 
 def _weeks(state: ArrayState) -> list[float]:
-    """The forecast learns week by week, so a verdict may jump when a week begins."""
+    """Identifies the forecast's present week. A verdict may jump when a new week begins."""
     return [units.census.next_hours for units in state.parts.values()]

@@ -1,4 +1,4 @@
-"""The one reader of an array's log. It gives typed events, and writes nothing."""
+"""Reads one array's events from the log, and parses them. It writes nothing."""
 
 from collections.abc import Container, Iterator
 from functools import lru_cache
@@ -20,13 +20,17 @@ from cbm_daemon.events.event import (
 from cbm_daemon.events.parsing import parse_stored
 from cbm_daemon.state.periods import PAUSE_HOURS
 
-# Each late event makes the engine read the recent log again, so what is dear to parse is kept.
-_FEWEST_SNAPSHOTS, _MOST_SNAPSHOTS = 64, 4096  # beyond the fewest, only those of the last week
+# Each late event makes the engine read the recent log again, so parsed snapshots are cached.
+_FEWEST_SNAPSHOTS, _MOST_SNAPSHOTS = 64, 4096  # Above 64, only the last eight days' are kept.
 _KEPT_DATINGS = 20_000
 
 
 class ArrayLog:
-    """Each read stops at the event `last_number`, as later ones have not been given their hours."""
+    """One array's view of the log, under its present and former names.
+
+    Retracted events, and the retractions themselves, are left out. Each read stops at the event
+    `last_number`, because the meter has not yet given the later events their hours.
+    """
 
     def __init__(self, events: EventLog, equipment: Equipment, name: str) -> None:
         config = equipment.arrays[name]
@@ -41,9 +45,12 @@ class ArrayLog:
     def entries(
         self, after: Key, last_number: int, among: Container[int] | None = None
     ) -> Iterator[Entry]:
-        """The events that count, in the order in which they apply.
+        """Yields the events after the key `after`, in the order in which they apply.
 
-        Tied events that change places also swap the numbers in their keys, so keys always rise.
+        Events of equal hours may apply in another order than they arrived (`ties.py`). They then
+        trade the numbers in their keys, so that the keys always rise. For example, if event 8
+        applies before event 7, it gets the key's number 7, and keeps 8 as its `stored_number`.
+
         With `among`, only the events that have those stored numbers are read.
         """
         for hours, numbers in self._ties(after[0], last_number):
@@ -53,26 +60,27 @@ class ArrayLog:
                     yield Entry(hours, number, event, stored_number)
 
     def arrivals(self, after: int, last_number: int) -> Iterator[tuple[Stored, Event]]:
-        """The events that count, in order of arrival and as they were sent."""
+        """Yields the events after the number `after`, in order of arrival and as they were sent."""
         for stored in self.events.arrivals(self.names, after, last_number):
             yield stored, self._parse(stored)
 
     def read(self, number: int) -> tuple[Stored, Event]:
-        """One event, as it was sent."""
+        """Returns the event with this number, as it was sent."""
         stored = self.events.get(number)
         return stored, self._parse(stored)
 
     def keys(self, after: Key, last_number: int) -> Iterator[Key]:
-        """The hours and the stored numbers of the events that count. Ties are not reordered."""
+        """Yields the hours and the stored number of each event. Ties stay in order of arrival."""
         return self.events.keys(self.names, after, last_number)
 
     def count(self, after: Key, last_number: int) -> int:
         return sum(1 for _ in self.keys(after, last_number))
 
     def first_key_changed(self, hours: float, since_number: int, last_number: int) -> Key:
-        """The first key at these hours that is taken by an event from `since_number` on.
+        """Finds the first key at these hours that belongs to an event from `since_number` on.
 
-        With a `since_number` of 0, it lies before all events of these hours.
+        A late event may apply in the middle of a tie, and saved states from before that key stay
+        valid. With a `since_number` of 0, the key lies before all events of these hours.
         """
         if not since_number:
             return hours, 0
@@ -90,7 +98,7 @@ class ArrayLog:
         return Dating.of(event, source, self._zone)
 
     def expanded(self, event: Event) -> Event:
-        """A heartbeat that says a snapshot is `unchanged` stands for that snapshot again."""
+        """Turns a heartbeat that says a snapshot is `unchanged` into a repeat of that snapshot."""
         if not isinstance(event, HeartbeatEvent) or event.unchanged is None:
             return event
         stored = self.events.find(event.unchanged)
@@ -98,6 +106,7 @@ class ArrayLog:
         return repeated_snapshot(event, original) if isinstance(original, SnapshotEvent) else event
 
     def _ties(self, from_hours: float, last_number: int) -> Iterator[tuple[float, list[int]]]:
+        """Yields each value of the hours from `from_hours` on, with the numbers of its events."""
         keys = self.keys((from_hours, 0), last_number)
         for hours, tied in groupby(keys, itemgetter(0)):
             yield hours, [number for _, number in tied]
@@ -127,7 +136,7 @@ class ArrayLog:
         return event
 
     def _keep(self, stored: Stored, snapshot: SnapshotEvent) -> None:
-        """The earliest snapshots make room."""
+        """Caches a parsed snapshot, and drops the earliest ones if the cache is full."""
         keys, hours = self._snapshot_keys, stored.hours or 0.0
         while len(keys) >= _FEWEST_SNAPSHOTS:
             if len(keys) < _MOST_SNAPSHOTS and keys[0][0] > hours - PAUSE_HOURS:

@@ -16,12 +16,17 @@ from cbm_daemon.state.hours.placing import place
 from cbm_daemon.state.hours.readings import Clock, Reading
 from cbm_daemon.state.hours.retiming import Retiming
 
-_FORMAT = 5  # raise it when the meter, or the way readings change it, changes
+_FORMAT = 5
+"""Raise this number whenever `HourMeter` changes, or the same readings give other hours."""
 _METER = TypeAdapter(HourMeter)
 
 
 class LogMeter:
-    """It starts as it was last saved. `catch_up` takes it to the end of the log."""
+    """Joins an array's `HourMeter` to the log and to the meter's saved states.
+
+    The rules for the hours are in `state/hours/`. A new `LogMeter` starts from the last saved
+    meter, and `is_behind` until `catch_up` has taken it to the end of the log.
+    """
 
     def __init__(self, log: ArrayLog, store: SavedStateStore) -> None:
         self.clock = clock = Clock.of(log.equipment, log.name)
@@ -39,7 +44,10 @@ class LogMeter:
         self._start_from_saved()
 
     def place(self, stored: Stored, event: Event, events_to_come: int) -> float:
-        """Takes the log's next event, and returns the hours at which it counts."""
+        """Takes the log's next event, stores the hours at which it counts, and returns them.
+
+        If the event shows that earlier events were misplaced, those are moved in the log too.
+        """
         hours, retimings = self._place(self.meter, stored, event)
         for retiming in retimings:
             self._retime(retiming, stored.number - 1)
@@ -52,23 +60,26 @@ class LogMeter:
         return hours
 
     def would_place(self, stored: Stored, event: Event) -> float:
-        """What `place` would return. Nothing is changed."""
+        """Returns the hours that `place` would return, but changes nothing."""
         return self._place(deepcopy(self.meter), stored, event)[0]
 
     def take_moved_hours(self) -> float | None:
-        """The lowest hours from or to which an earlier event has moved since the last call."""
+        """Returns the lowest hours from or to which an event has moved since the last call."""
         hours, self._moved_hours = self._moved_hours, None
         return hours
 
     def go_back_before(self, number: int) -> None:
-        """That event has become void, or valid again. `catch_up` must follow."""
+        """Goes back to a meter that was saved before this event, which was retracted or restored.
+
+        Call `catch_up` afterwards.
+        """
         self._saved.discard(_key(number))
         if number <= self._number:
             self._start_from_saved()
         self.is_behind = True
 
     def catch_up(self, last_number: int) -> Iterator[None]:
-        """Places the events that the meter has not seen. It pauses after each."""
+        """Places the events that the meter has not yet seen, and yields after each."""
         for stored, event in self._log.arrivals(self._number, last_number):
             self._note_move(stored.hours, self.place(stored, event, last_number - stored.number))
             yield
@@ -80,14 +91,14 @@ class LogMeter:
     def _start_from_saved(self) -> None:
         key, self.meter = self._saved.start_from_newest()
         self._number = max(int(key[0]), 0)
-        """Of the last event that the meter has seen."""
+        """The number of the last event that the meter has seen."""
         self.is_behind = True
 
     def _place(
         self, meter: HourMeter, stored: Stored, event: Event
     ) -> tuple[float, list[Retiming]]:
         reading = self._reading(stored, event)
-        if stored.source.startswith(OLD_HISTORY_PREFIX):  # its hours were fixed by the import
+        if stored.source.startswith(OLD_HISTORY_PREFIX):  # The import has fixed its hours.
             meter.reach(stored.hours or 0.0, reading.hours)
             return stored.hours or 0.0, []
         return place(meter, reading, self.clock)
@@ -96,6 +107,7 @@ class LogMeter:
         return self.clock.read(stored.number, event, stored.source, stored.received)
 
     def _retime(self, retiming: Retiming, last_number: int) -> None:
+        """Moves the events from `retiming.since_number` up to `last_number` to their new hours."""
         # A meter that was saved since then would not know that the events before it have moved.
         self._saved.discard(_key(retiming.since_number))
         arrivals = self._log.arrivals(retiming.since_number - 1, last_number)
@@ -113,12 +125,12 @@ class LogMeter:
 
 
 def meter_series(array: str) -> str:
-    """The name under which the array's meter is saved."""
+    """The name of the series in which the array's meter is saved."""
     return f"{array}/meter"
 
 
 def _key(number: int) -> Key:
-    """The meter takes events in order of arrival, so their numbers stand in for hours."""
+    """Makes the key of a saved meter, in which the event's number stands in for the hours."""
     return float(number), 0
 
 

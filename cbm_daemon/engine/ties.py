@@ -1,8 +1,11 @@
-"""The order of events that count at the same hours, as happens with a meter of whole hours.
+"""Orders the events that count at the same hours, as many do with a meter of whole hours.
 
-Such events apply in order of their `time`, with two exceptions. An event without a time stays
-behind all events that arrived before it. A staff record is dated by another clock than BSKK's, so
-no event changes places with a staff record.
+Such events form a *tie*, and apply in order of their `time`. For example, a recovery dated 10:20
+arrives before a failure dated 10:05, both at hour 500. The failure applies first, so the unit ends
+up recovered.
+
+There are two exceptions. An event without a time stays behind all events that arrived before it. A
+staff record is dated by another clock than BSKK's, so no event changes places with a staff record.
 """
 
 import math
@@ -14,7 +17,8 @@ from typing import NamedTuple
 from cbm_daemon.events.event import STAFF_SOURCE, Event
 
 _Rank = tuple[int, float]
-"""How many staff records have arrived so far, and then the time."""
+"""An event's place in a tie: the number of staff records that have arrived so far, then the time.
+"""
 
 
 class Dating(NamedTuple):
@@ -25,7 +29,7 @@ class Dating(NamedTuple):
 
     @classmethod
     def of(cls, event: Event, source: str, zone: tzinfo | None) -> "Dating":
-        """`zone` is None on a calendar clock, where the hours already follow from the time."""
+        """Reads the dating. Pass no `zone` on a calendar clock, whose hours hold the time."""
         if source == STAFF_SOURCE or (event.by_staff and event.reading is None):
             return cls(True, None)
         is_dated = event.time is not None and not event.is_plain_heartbeat
@@ -34,13 +38,13 @@ class Dating(NamedTuple):
 
 @dataclass
 class Tie:
-    """The events of one reading of the meter. They are added in order of arrival."""
+    """The events that count at one value of the hours. They are added in order of arrival."""
 
     hours: float
     _highest: _Rank = (0, -math.inf)
 
     def add(self, dating: Dating) -> _Rank:
-        """Returns the event's rank. Events apply in order of their ranks."""
+        """Adds the next event and returns its rank. Events apply in order of their ranks."""
         records, seconds = self._highest
         if dating.is_staff_record:
             records, seconds = records + 1, -math.inf
@@ -55,6 +59,6 @@ class Tie:
 
 
 def in_order(numbers: Sequence[int], datings: Sequence[Dating]) -> list[int]:
-    """The numbers of tied events, given in order of arrival, in the order in which they apply."""
+    """Sorts the numbers of tied events from the order of arrival into the order of applying."""
     tie = Tie(0.0)
     return [number for _, number in sorted(zip(map(tie.add, datings), numbers, strict=True))]

@@ -33,33 +33,36 @@ class Bookmark:
     """The order as it stood at one event. It is stored data: add fields only with defaults."""
 
     key: Key
-    """Of the event after which the order stood so."""
+    """The key of the event after which the order stood like this."""
     last_number: int
-    """Of the last event that had arrived."""
+    """The number of the last event that had arrived when the bookmark was made."""
     order: Progress | None
     pattern_call: PatternCall | None
 
 
 def bookmark_of(engine: Engine, last_number: int, pattern_call: PatternCall | None) -> Bookmark:
-    """The order as it stands now.
+    """Makes a bookmark of the order as it stands now.
 
-    Its list was ranked at the last event that did more than let time pass. The bookmark lies at
-    that event, so that undoing gives the list the same sequence and the same marks.
+    The order's list was ranked at the last event that did more than let time pass. The bookmark
+    lies at that event, so that undoing gives the list the same sequence and the same short list.
     """
     order, key = engine.progress, engine.at_last_news.state.key
-    if order and order.entered > key:  # a window has moved the order since
+    if order and order.entered > key:  # A window has changed the order's phase since then.
         key = engine.state.key
     return Bookmark(key, last_number, order, pattern_call)
 
 
 def bookmark_at_call(
-    order: Progress | None, void: Key, last_number: int, pattern_call: PatternCall | None
+    order: Progress | None, retracted: Key, last_number: int, pattern_call: PatternCall | None
 ) -> Bookmark | None:
-    """Stands in for a missing bookmark. None if the `void` event cannot have moved the order."""
-    if order is None or order.phase == "due" or void > order.entered:
+    """Makes up a bookmark at the order's call, for a retracted event that has no bookmark.
+
+    Returns None if the event at the key `retracted` cannot have changed the order's phase.
+    """
+    if order is None or order.phase == "due" or retracted > order.entered:
         return None
     for call in (order.call, order.earlier_call):
-        if call and call.key and call.key < void:
+        if call and call.key and call.key < retracted:
             then = replace(order, phase="due", entered=call.key, call=call, closing=None)
             if call is order.earlier_call:
                 then = replace(then, earlier_call=None)
@@ -67,7 +70,7 @@ def bookmark_at_call(
     return None
 
 
-def rejudge(
+def reassess(
     bookmark: Bookmark, state: ArrayState, entries: Iterator[Entry]
 ) -> Generator[None, None, Engine]:
     """Returns an engine that has taken the bookmark's order to the end of the log.
@@ -85,7 +88,7 @@ def rejudge(
         yield
     state.pattern_call = bookmark.pattern_call
     engine = Engine(state, bookmark.order)
-    # Judging an unchanged array again could bring the due hour nearer.
+    # Assessing an unchanged array again could bring the due hour nearer.
     if has_late_events or transitions.judged(bookmark.order, engine.now) != bookmark.order:
         list(engine.reconsider(state))
     for _, week in groupby(entries, lambda entry: entry.hours // PAUSE_HOURS):
@@ -95,25 +98,26 @@ def rejudge(
 
 
 def steps_to(
-    rejudged: Progress | None, then: Progress | None, seen: Progress | None, now: Analysis
+    reassessed: Progress | None, then: Progress | None, seen: Progress | None, now: Analysis
 ) -> list[Progress]:
-    """How the order that people have `seen` gives way to the one that has been `rejudged`.
+    """Lists the revisions to publish, by which the order that people have `seen` is put right.
 
-    `then` is the bookmark's order. There are two steps if the order that people have seen must be
-    closed, because the bookmark's order is open again.
+    `then` is the bookmark's order, and `reassessed` is what has become of it without the undone
+    action. There is usually one revision. There are two if the bookmark's order is open again and a
+    later order, which people have seen, must first be closed.
     """
     if seen is None:
-        return [rejudged] if rejudged and not rejudged.outcome else []
-    steps, number = [], _number(rejudged, then, seen)
+        return [reassessed] if reassessed and not reassessed.outcome else []
+    steps, number = [], _number(reassessed, then, seen)
     if number != seen.number and not seen.outcome:
         is_done = seen.work_has_begun(now.state) and not seen.units_left(now.state)
         steps.append(transitions.closed(seen, "done" if is_done else "withdrawn", now))
-    if rejudged and number:
+    if reassessed and number:
         is_same = number == seen.number
-        escalations = _escalations(rejudged, then, seen) if is_same else rejudged.escalations
+        escalations = _escalations(reassessed, then, seen) if is_same else reassessed.escalations
         steps.append(
             replace(
-                rejudged,
+                reassessed,
                 number=number,
                 escalations=escalations,
                 highest_number=seen.next_number - 1,
@@ -123,26 +127,29 @@ def steps_to(
     return steps
 
 
-def _number(rejudged: Progress | None, then: Progress | None, seen: Progress) -> int | None:
-    """The number under which the rejudged order is published. None if it is not."""
-    if rejudged is None:
+def _number(reassessed: Progress | None, then: Progress | None, seen: Progress) -> int | None:
+    """The number under which the reassessed order is published, or None if it is not published."""
+    if reassessed is None:
         return None
-    if then is None or rejudged.number != then.number:  # it opened after the bookmark
+    if then is None or reassessed.number != then.number:  # It opened after the bookmark.
         was_seen = then is None or seen.number != then.number or not seen.outcome
-        if rejudged.outcome:
+        if reassessed.outcome:
             return seen.number if was_seen else None
         return seen.number if was_seen else seen.next_number
-    if rejudged.outcome:
+    if reassessed.outcome:
         return seen.number if seen.number == then.number else None
     # A call that came after the bookmark may have opened a later order, which staff now work on.
-    is_called_since = rejudged.call.key != then.call.key
+    is_called_since = reassessed.call.key != then.call.key
     return seen.number if is_called_since and not seen.outcome else then.number
 
 
-def _escalations(rejudged: Progress, then: Progress | None, seen: Progress) -> int:
-    """People are alarmed again only by a call or a severity that they have not been told of."""
-    if then and (rejudged.number, rejudged.escalations) == (then.number, then.escalations):
+def _escalations(reassessed: Progress, then: Progress | None, seen: Progress) -> int:
+    """The count of escalations to publish, whose rise makes the post alert people again.
+
+    It rises only for a call or a severity that people have not yet been told of.
+    """
+    if then and (reassessed.number, reassessed.escalations) == (then.number, then.escalations):
         return then.escalations
-    is_call_known = seen.is_due or seen.call.key == rejudged.call.key
-    is_known = is_call_known and rejudged.severity <= seen.call.worst_severity
-    return seen.next_escalation if rejudged.is_due and not is_known else seen.escalations
+    is_call_known = seen.is_due or seen.call.key == reassessed.call.key
+    is_known = is_call_known and reassessed.severity <= seen.call.worst_severity
+    return seen.next_escalation if reassessed.is_due and not is_known else seen.escalations

@@ -264,8 +264,8 @@ class ArrayMonitor:
                 self._store.decisions.discard_assessments(self.follower.log.names, state.hours)
             bookmark, order_id = self._bookmark_for_undoing(state.hours)
             if bookmark:
-                rejudged = yield from self.follower.rejudge_from(bookmark, state)
-                self._go_on_after_undoing(rejudged, bookmark, order_id)
+                reassessed = yield from self.follower.reassess_from(bookmark, state)
+                self._go_on_after_undoing(reassessed, bookmark, order_id)
             else:
                 self._go_on_from(state)
         if record.undone_number:
@@ -291,8 +291,8 @@ class ArrayMonitor:
             return False
 
         def way_back() -> Iterator[None]:
-            rejudged = yield from self.follower.rejudge_from(kept.bookmark, state)
-            self._go_on_after_undoing(rejudged, kept.bookmark, kept.order_id)
+            reassessed = yield from self.follower.reassess_from(kept.bookmark, state)
+            self._go_on_after_undoing(reassessed, kept.bookmark, kept.order_id)
 
         list(way_back())
         self._bookmarks.discard_since(number, except_last=True)

@@ -3,7 +3,7 @@
 The state holds no estimates and no verdict; `assessment/` computes those from it. The state only
 moves forwards, and takes events in order of their operating hours. When an event arrives late,
 `engine/` takes an older copy of the state and applies the events again, with the late event in its
-place. So no rule here knows of late events.
+place. So the rules in `reports/` treat a late event like any other.
 
 The main types are these:
 

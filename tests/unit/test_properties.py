@@ -48,7 +48,7 @@ def test_events_together_give_the_same_recommendations_as_one_at_a_time(seed):
 
 @pytest.mark.parametrize("strategies", ["1", "2", "3", "4", '"risk"', "2, 4"])
 @pytest.mark.parametrize("law", ["", 'law = "weibull"\nshape = 1.5', 'law = "dn"\nshape = 2'])
-def test_judging_by_stretches_misses_no_order_that_is_done_or_still_open(strategies, law):
+def test_assessing_by_batches_misses_no_order_that_is_done_or_still_open(strategies, law):
     array = f"lead_hours = 168\nstrategies = [{strategies}]"
     equipment = settings_of(subarrays(12, 32, (4, 5), law, array))
     events = failures_and_visits(210, 12, 32, visit_at=68, seed=len(strategies + law))
@@ -66,7 +66,7 @@ def test_judging_by_stretches_misses_no_order_that_is_done_or_still_open(strateg
 
 @pytest.mark.parametrize("seed", range(4))
 def test_a_checkpoint_equals_a_full_replay(seed, monkeypatch):
-    monkeypatch.setattr(saved_states, "LEAST_WORK", -50)
+    monkeypatch.setattr(saved_states, "LEAST_COST", -50)
     toml = SMALL + "[parts.channel.parameters.gain]\nnominal = 1\nlower_limit = 0.5"
     rng, post, events = random.Random(seed), new_post(toml), eventful(120, seed)
     for number in range(4, 120, 8):

@@ -10,7 +10,7 @@ from cbm_adapters.files.corrections.versions import Version, remember
 from cbm_adapters.files.events.event_file import Bad, EventFile, Good
 from cbm_adapters.files.past import Past
 from cbm_daemon.config import Equipment
-from cbm_daemon.engine.saved_states import work_of
+from cbm_daemon.engine.saved_states import cost_of
 from cbm_daemon.events.event import (
     IMPORT_PREFIX,
     OLD_HISTORY_PREFIX,
@@ -143,7 +143,7 @@ def batches(items: Iterable[_Item]) -> Iterator[list[_Item]]:
     size = 0
     for item in items:
         batch.append(item)
-        size += work_of(item.event) if isinstance(item, Good) else 10
+        size += cost_of(item.event) if isinstance(item, Good) else 10
         if size >= _BATCH_WORK:
             yield batch
             batch, size = [], 0
