@@ -10,7 +10,7 @@ def test_the_demo_recommends_and_its_crew_does_the_work(tmp_path, cleanup):
     options = f"--listen 127.0.0.1:{port} --mqtt-port {mqtt_port} --speed 5000 --crew-seconds 1"
     demo.fork(["demo", *options.split()], log, cwd=tmp_path)
     cleanup.callback(demo.kill)
-    until(lambda: "Recommendation tx-1 is closed" in log.read_text(), seconds=180)
+    until(lambda: "Work order tx-1 is closed" in log.read_text(), seconds=180)
 
     orders = json.loads(fetch(f"http://127.0.0.1:{port}/api/recommendations")[1])
     assert orders[-1]["outcome"] == "done"

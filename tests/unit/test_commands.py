@@ -86,7 +86,7 @@ def test_the_staff_can_do_it_all_without_the_daemon():
     succeeds("import", EXAMPLES / "example-7.1.jsonl")
     status = succeeds("status")
     assert status.splitlines()[1].startswith("The array has failed. Replace 12 units now,")
-    assert "Recommendation tx-1, opened at hour 3397: replace 12" in status
+    assert "Work order tx-1, opened at hour 3397: replace 12" in status
     assert "If you cannot replace all 12, replace the first 7" in status
     succeeds("stock", "module", 20)
     succeeds("shelve", "tx-1", "--hours", 4)

@@ -48,7 +48,7 @@ def test_the_verdict_stays_but_the_instruction_and_the_alert_name_what_lowers_th
     assert now["outlook"]["horizon_risk"] > 0.1
     assert (found.kind, found.tone, len(found.units)) == ("risk", "replace", 8 * 14)
     assert ("risk", "warning") in desk.priorities()
-    assert "Best first: ★ channel " in desk.text() and "/high-risk?name=tx" in desk.text()
+    assert "useful first: ★ channel " in desk.text() and "/high-risk?name=tx" in desk.text()
 
     send(desk.post, replacement(now["hours"], [unit for unit in found.units if unit["required"]]))
     assert desk.post.status.assessments["tx"]["outlook"]["horizon_risk"] <= 0.01

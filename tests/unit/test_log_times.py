@@ -41,7 +41,7 @@ def test_replay_judges_a_window_from_the_last_event_and_not_from_today(tmp_path,
 def test_replay_fills_a_window_and_leaves_the_work_open_once_it_has_passed(tmp_path):
     beats = [event("heartbeat", 1000 + 24 * day) for day in range(11)]
     events = [window(-4), *dated([*EXAMPLE_EVENTS[:2], *beats], LONG_AGO)]
-    assert "Recommendation antenna-1" in run_cbm("replay", *files(tmp_path, events)).stdout
+    assert "Work order antenna-1" in run_cbm("replay", *files(tmp_path, events)).stdout
 
 
 @pytest.mark.parametrize("age_hours, is_stale", [(1, False), (72, True)])

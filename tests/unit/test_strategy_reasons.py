@@ -39,7 +39,7 @@ def test_the_sixth_failure_of_example_7_1_passes_every_test():
     said = texts(found)
     assert "3113 h" in said["1"] and "3698 h" in said["1"]
     assert "reliability was 0.918, above γ = 0.9" in said["2"]
-    assert "due at 9 losses, and fewer" in said["4"] and "6 of 10" in said["4"]
+    assert "due at 9 losses, and there are fewer" in said["4"] and "6 of 10" in said["4"]
     assert "0.00%, within the accepted 1.00%" in said["risk"]
 
 
@@ -60,7 +60,8 @@ def test_strategy_4_tests_the_count_at_the_end_of_the_lead_time():
     found = assessed(modules(array="lead_hours = 720"), *EXAMPLE_EVENTS[:7])
     count = 7 + 93 * -math.expm1(-720 / 27351)
     assert found["strategy_tests"]["4"] == {"value": approx(count, abs=1e-3), "limit": 9}
-    assert "reaches 9" in texts(found)["4"] and "9.4 of 10" in texts(found)["4"]
+    said = texts(found)["4"]
+    assert "due at 9 losses" in said and "reaches that (module losses: 9.4 of 10" in said
 
 
 def test_a_verdict_that_all_share_still_comes_with_each_test():

@@ -52,7 +52,7 @@ def print_post(post: Post, names: Iterable[str], *, as_json: bool) -> None:
             print_recommendation({**order, "due_hours": due_hours}, told.units)
         print_line()
     if status.range_loss is not None and len(status.assessments) > 1 and not as_json:
-        print_line(f"The post's range is down by {status.range_loss:.2%}.")
+        print_line(f"The radar's range is down by {status.range_loss:.2%}.")
     for text in (notice.text() for notice in status.notices):
         if text not in shown:
             print_line(f"Warning: {text}", "yellow", err=as_json)
@@ -211,7 +211,7 @@ def print_recommendation(
         due = f"{len(units)} left, with no due hour"
     print_line()
     print_line(
-        f"Recommendation {found['id']}, opened at hour {hours(found['opened_hours'])}: " + due,
+        f"Work order {found['id']}, opened at hour {hours(found['opened_hours'])}: " + due,
         "bold",
     )
     _print_first(units, most_listed, "the work order")

@@ -123,7 +123,7 @@ def widen(**given: Any) -> None:
 def note(note: str | None, for_shift: str | None, **given: Any) -> None:
     """Add a note to a recommendation, or leave one for the next shift."""
     if (note is None) == (for_shift is None):
-        raise click.UsageError("give a recommendation and the note, or --shift TEXT")
+        raise click.UsageError("give a work order and the note, or --shift TEXT")
     _record("note", note=note or for_shift or "", **given)
 
 
@@ -153,7 +153,7 @@ def replace(
 ) -> None:
     """Record replacements, against a recommendation or without one."""
     if bool(units) + everything + planned != 1 or not (units or given["recommendation"]):
-        raise click.UsageError("give --unit, or a recommendation with --all or --plan")
+        raise click.UsageError("give --unit, or a work order with --all or --plan")
     if not units and age_hours is not None:
         raise click.UsageError("--age-hours goes with --unit")
     rows = _the_plan(given) if planned else [_new_unit(text, age_hours) for text in units]

@@ -80,6 +80,6 @@ def _print_job(settings: Settings, job: WindowJob) -> None:
         f"{job.window.work_hours:g} h.",
         "bold",
     )
-    print_table(["Draw from the store", "Count"], [list(row) for row in job.spares.items()])
+    print_table(["Take from the shelf", "Count"], [list(row) for row in job.spares.items()])
     for part in job.parts:
         print_recommendation(part.order, part.units, most_listed=len(part.units))
