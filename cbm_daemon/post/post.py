@@ -424,7 +424,7 @@ class Post:
             for name in self._monitors
             if (now := self.analysis(name)) and part in now.state.parts
         }
-        return self.lot_watches[part].follow(states, shelf.ledger.deliveries)
+        return self.lot_watches[part].follow(states, shelf.ledger.deliveries, self.store.events)
 
     def _follow_shelves(self, touched: Collection[str], orders: PostStatus) -> None:
         equipment, books = self.equipment, self._bookkeeper

@@ -95,7 +95,7 @@ def _lives_of_lot(
     state: ArrayState, findings: Findings, lot: str
 ) -> Iterator[tuple[UnitLife, Replacement | Move | None]]:
     """Each watched life, with the unit's first fitting in this array, before any swap."""
-    lives = state.lives(findings.part, lots=findings.lots_by_serial)
+    lives = findings.lives_in(state)
     spellings = {life.lot for life in lives if life.lot}
     ours = {spelling for spelling in spellings if findings.name_of(spelling) == lot}
     moved = {(one.unit, one.removed.key): one for one in lives if isinstance(one.removed, Move)}

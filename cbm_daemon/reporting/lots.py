@@ -45,7 +45,7 @@ def lots_of_period(
     part, names = findings.part, dict[str, str | None]()
     everywhere, cool = defaultdict[str, list[Ages]](list), defaultdict[str, list[Ages]](list)
     for history in (history for history in histories if part in history.lives):
-        for life in history.state.lives(part, lots=findings.lots_by_serial):
+        for life in findings.lives_in(history.state):
             if life.lot and (ages := ages_within(life, history.span, *history.worn_hours[part])):
                 if life.lot not in names:
                     names[life.lot] = findings.name_of(life.lot)

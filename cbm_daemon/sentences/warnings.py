@@ -11,6 +11,9 @@ ENGLISH = {
     "bad_lot": "{part}: lot {lot} is worse than the others. It has had {failures} "
     "{failures:failure|failures}, where {expected:.1f} would be usual for units of that age in "
     "those places. Fit no more of it, and send the maker a claim.",
+    "lot_below_datasheet": "{part}: lot {lot} is worse than its datasheet. It has had {failures} "
+    "{failures:failure|failures}, where the datasheet expects {expected:.1f}. Check the cooling "
+    "and the power. If they are in order, send the maker a claim.",
     "lot_at_work": "{array} still has {count} working {count:unit|units} of this lot, in {level} "
     "{nodes}.",
     "lot_on_shelf": "On the shelf: at most {count}.",

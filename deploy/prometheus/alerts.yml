@@ -101,7 +101,7 @@ groups:
 
       - alert: CbmCommonCause
         expr: |
-          cbm_array_warning{code=~"hot_spot|burst|bad_lot"} == 1
+          cbm_array_warning{code=~"hot_spot|burst|bad_lot|lot_below_datasheet"} == 1
           or max without (alertname, alertstate, severity) (ALERTS{alertname="CbmCommonCause", alertstate="firing"})
           unless on (post, array) cbm_array_verdict unless on (post) cbm_healthy == 1
         for: 5m

@@ -6,8 +6,11 @@ from typing import NamedTuple
 
 from cbm_daemon.events.serials import serial_key
 from cbm_daemon.post.lots.judging import LotVerdict
+from cbm_daemon.post.modules.transfers import Corrections, corrected_lives
 from cbm_daemon.post.spares.ledger import Ledger
 from cbm_daemon.sentences import Sentence, say
+from cbm_daemon.state.array_state import ArrayState
+from cbm_daemon.state.lives.unit_lives import UnitLife
 
 _MOST_NAMED_NODES = 4  # in a warning; the claim lists them all
 _MOST_WARNED_SPOTS = 3  # of one part type in one array; the report lists them all
@@ -45,6 +48,13 @@ class Findings:
     bad_lots: Mapping[str, tuple[Whereabouts, ...]] = field(default_factory=dict)
     lots_by_serial: Mapping[str, str] = field(default_factory=dict)
     """As `ArrayState.lives` takes them."""
+    corrections: Mapping[str, Corrections] = field(default_factory=dict)
+    """By array, for the modules that have been in another array too."""
+
+    def lives_in(self, state: ArrayState) -> list[UnitLife]:
+        """The array's lives, with what deliveries and the other arrays tell of their modules."""
+        lives = state.lives(self.part, lots=self.lots_by_serial)
+        return list(corrected_lives(lives, self.corrections.get(state.name, {})))
 
     def name_of(self, lot: str) -> str | None:
         """The lot's name as it is shown, however it was typed."""
@@ -60,9 +70,12 @@ class Findings:
             working = sum(sum(place.counts.values()) for place in places)
             if not (working or on_shelf):
                 continue
-            figures = {"failures": verdict.failures, "expected": verdict.expected_failures}
+            code, failures, expected = "bad_lot", verdict.failures, verdict.expected_failures
+            if verdict.shortfall and not verdict.is_worse:
+                code, (failures, expected) = "lot_below_datasheet", verdict.shortfall
+            figures = {"failures": failures, "expected": expected}
             counts = {"working": working, "on_shelf": on_shelf}
-            yield say("bad_lot", part=self.part, lot=lot, **figures, **counts).followed_by(
+            yield say(code, part=self.part, lot=lot, **figures, **counts).followed_by(
                 *map(_where, places),
                 say("lot_on_shelf", count=on_shelf) if on_shelf else say("lot_not_on_shelf"),
             )

@@ -4,7 +4,8 @@
 2. Places are judged. A unit of a suspect lot is compared only with units of the same lot.
 3. Lots are judged. A unit in a hot place is compared only with units in the same place.
 
-Units are compared only within their own array.
+Units are compared only within their own array. A lot that nearly fills an array has too few units
+to be compared with there, so it is also tested against the datasheet.
 """
 
 import math
@@ -16,7 +17,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cbm_daemon.post.lots.life_table import NO_LOT, LifeTable
-from cbm_daemon.reliability.estimation.log_rank import FEWEST_FAILURES, Peers
+from cbm_daemon.reliability.estimation.log_rank import FEWEST_FAILURES, RATIOS, Peers
+from cbm_daemon.reliability.laws import Life
 from cbm_daemon.reliability.structure.levels import Structure
 from cbm_daemon.reliability.values import Flags, Ints
 
@@ -25,7 +27,10 @@ PROOF = 200
 
 The same holds for places, so the two tests together err in at most about 1% of whole records.
 """
+NEARLY_ALL = 0.75
+"""The share of a place's unit-hours from which one lot is taken to fill that place."""
 _SUSPICION = 10
+_WEEK_HOURS = 168
 _MOST_HOT_PLACES = 20  # in one array
 _LATEST_FAILURES = 30  # of a hot place, by which it is judged to be still hot
 
@@ -51,6 +56,13 @@ class HotPlace(NamedTuple):
     is_still_hot: bool
 
 
+class Shortfall(NamedTuple):
+    """The failures of a lot in the arrays that it fills, outside the hot places."""
+
+    failures: int
+    datasheet_failures: float
+
+
 class LotVerdict(NamedTuple):
     failures: int
     expected_failures: float
@@ -58,6 +70,13 @@ class LotVerdict(NamedTuple):
     is_compared: bool
     """False if no other unit was ever at risk together with the lot's units."""
     is_worse: bool
+    """The lot is proved worse than the other lots."""
+    shortfall: Shortfall | None = None
+    """Given only if the lot is proved worse than its datasheet."""
+
+    @property
+    def is_bad(self) -> bool:
+        return self.is_worse or self.shortfall is not None
 
 
 @dataclass(frozen=True)
@@ -68,6 +87,7 @@ class PooledLives:
     table: LifeTable
     structures: Sequence[Structure]
     """In the order of `LifeTable.array`."""
+    datasheet: Life
     units_per_module: int = 1
 
     @cached_property
@@ -98,13 +118,49 @@ class PooledLives:
         is_worth_testing = self.hot_places or self._suspect_lots
         worse = set(self._lots_proved(peers, strata, needed) if is_worth_testing else ())
         failures, expected = self._by_lot(self._failed), self._by_lot(peers.expected)
-        verdicts = {}
+        verdicts, shortfalls = {}, dict(self._shortfalls(needed * self._failures_at_once))
         for lot in self._lot_indexes:
             differs = abs(failures[lot] - expected[lot]) > 1e-6
             is_compared = bool(differs) or peers.has_others(self.table.lot == lot)
             counts = int(failures[lot]), float(expected[lot])
-            verdicts[lot] = LotVerdict(*counts, is_compared, is_worse=lot in worse)
+            verdicts[lot] = LotVerdict(*counts, is_compared, lot in worse, shortfalls.get(lot))
         return verdicts
+
+    def _shortfalls(self, needed: float) -> Iterator[tuple[int, Shortfall]]:
+        """The lots that nearly fill an array, and fail more often there than the datasheet says.
+
+        If the post's other units seem to do so too, the datasheet or the site is at fault.
+        """
+        table, count = self.table, max(self._lot_indexes) + 1 - NO_LOT
+        cells = table.array * count + table.lot - NO_LOT
+        hours = np.bincount(cells, table.age - table.entry_age, len(self.structures) * count)
+        hours = hours.reshape(-1, count)
+        fills = (hours > NEARLY_ALL * hours.sum(axis=1, keepdims=True))[:, 1:]
+        for lot in np.flatnonzero(fills.any(axis=0)).tolist():
+            is_cool = np.ones(table.lot.size, dtype=bool)
+            for hot in self.hot_places:
+                is_cool &= ~hot.node.holds(table)
+            own = is_cool & (table.lot == lot) & fills[table.array, lot]
+            evidence, shortfall = self._against_datasheet(own)
+            if evidence >= needed:
+                others, _ = self._against_datasheet(is_cool & (table.lot != lot))
+                if others < math.log(_SUSPICION):
+                    yield lot, shortfall
+
+    def _against_datasheet(self, group: Flags) -> tuple[float, Shortfall]:
+        """The log of the likelihood ratio that the group fails more often than the datasheet says.
+
+        For k failures where E are expected, a ratio r gives r^k · exp(−(r − 1)·E). The failures of
+        the worst week are not in k, so that one storm proves nothing.
+        """
+        law, mttf_hours = self.datasheet.law, self.datasheet.mttf_hours
+        first, last = (ages[group] / mttf_hours for ages in (self.table.entry_age, self.table.age))
+        expected = float((law.log_survival(first) - law.log_survival(last)).sum())
+        ends = np.sort(self._end_hours[group & self._failed])
+        in_a_week = ends.searchsorted(ends + _WEEK_HOURS) - np.arange(ends.size)
+        ratios = (ends.size - in_a_week.max(initial=0)) * np.log(RATIOS) - (RATIOS - 1) * expected
+        evidence = float(np.logaddexp.reduce(ratios.ravel())) - math.log(RATIOS.size)
+        return evidence, Shortfall(ends.size, expected)
 
     def _lots_proved(self, peers: Peers, strata: Ints, needed: float) -> Iterator[int]:
         """A lot must pass three comparisons, so that nothing else is mistaken for it."""

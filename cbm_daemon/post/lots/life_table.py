@@ -5,6 +5,7 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
+from cbm_daemon.post.modules.transfers import Corrections, corrected_lives
 from cbm_daemon.reliability.estimation.ended_lives import NO_FAILURE, lives_from
 from cbm_daemon.reliability.values import Flags, Floats, Ints, Lives, floats
 from cbm_daemon.state.array_state import ArrayState
@@ -75,10 +76,11 @@ class TableKeeper:
         self._part, self._array, self._lot_indexes = part, array, lot_indexes
         self._marks: Floats | None = None
         self._lots: Mapping[str, str] = {}
+        self._corrections: Corrections = {}
         self.table = self._table_of([], np.empty(0, dtype=bool))
 
-    def follow(self, state: ArrayState, lots: Mapping[str, str]) -> bool:
-        """`lots` is as for `ArrayState.lives`. Returns whether the table has changed."""
+    def follow(self, state: ArrayState, lots: Mapping[str, str], corrections: Corrections) -> Flags:
+        """`lots` is as for `ArrayState.lives`. Returns which positions have been read again."""
         units = state.parts[self._part]
         recorded = _record_checksums(units)
         present = units.installed_hours, units.entry_ages, units.surviving()
@@ -87,17 +89,20 @@ class TableKeeper:
         if lots is not self._lots:
             for key, _ in lots.items() ^ self._lots.items():
                 changed[list(units.first_places(key))] = True
-        self._marks, self._lots = marks, lots
+        for (unit, _), _ in corrections.items() ^ self._corrections.items():
+            changed[unit] = True
+        self._marks, self._lots, self._corrections = marks, lots, corrections
         if not changed.any():
-            return False
+            return changed
         changed, has_story = _with_linked(units, changed), recorded > 0
         has_story[list(units.built.markings)] = True
         has_story = _with_linked(units, has_story)
         lives = state.lives(self._part, np.flatnonzero(changed & has_story).tolist(), lots)
         kept = self.table.where(~changed[self.table.unit])
         plain = self._first_lives(units, changed & ~has_story)
-        self.table = LifeTable.joined([kept, plain, self._table_of(lives, units.surviving())])
-        return True
+        others = self._table_of(corrected_lives(lives, corrections), units.surviving())
+        self.table = LifeTable.joined([kept, plain, others])
+        return changed
 
     def _first_lives(self, units: Units, chosen: Flags) -> LifeTable:
         """Of positions in which nothing has happened. A large array has tens of thousands."""

@@ -7,17 +7,17 @@ from dataclasses import replace
 import numpy as np
 
 from cbm_daemon.config import Equipment
+from cbm_daemon.engine.ports import EventLog
 from cbm_daemon.events.serials import serial_key
 from cbm_daemon.post.lots.findings import Findings, HotSpot, Whereabouts
-from cbm_daemon.post.lots.judging import HotPlace, Node, PooledLives
+from cbm_daemon.post.lots.judging import NEARLY_ALL, HotPlace, Node, PooledLives
 from cbm_daemon.post.lots.life_table import NO_LOT, LifeTable, TableKeeper
+from cbm_daemon.post.modules.transfers import Corrections, Transfers
 from cbm_daemon.post.spares.ledger import Line
 from cbm_daemon.reliability.structure.levels import Structure
-from cbm_daemon.reliability.values import Lives
+from cbm_daemon.reliability.values import Flags, Lives
 from cbm_daemon.state.array_state import ArrayState
-from cbm_daemon.state.lives.across_arrays import given_lots
-
-_NEARLY_ALL = 0.75
+from cbm_daemon.state.lives.across_arrays import given_lots, in_several_arrays
 
 
 def lots_from(
@@ -42,6 +42,8 @@ class LotWatch:
         self.states: Mapping[str, ArrayState] = {}
         self._lot_sources: object = None
         self._lots: Mapping[str, str] = {}
+        self._by_serial: Mapping[str, Mapping[str, Corrections]] = {}
+        self._corrections: Mapping[str, Corrections] = {}
         self.findings = Findings(part)
 
     def copy(self) -> "LotWatch":
@@ -50,14 +52,23 @@ class LotWatch:
         other._keepers = {name: copy.copy(keeper) for name, keeper in self._keepers.items()}
         return other
 
-    def follow(self, states: Mapping[str, ArrayState], deliveries: list[Line]) -> Findings:
-        """`states` has those of the arrays that use the part type and could be assessed."""
+    def follow(
+        self, states: Mapping[str, ArrayState], deliveries: list[Line], log: EventLog | None = None
+    ) -> Findings:
+        """`states` has those of the arrays that use the part type and could be assessed.
+
+        The `log` is needed to follow modules from one array to another.
+        """
         given = [state.parts[self._part].record.lots_by_serial for state in states.values()]
         if (deliveries, given) != self._lot_sources:
             self._lot_sources = deliveries, [dict(lots) for lots in given]
             self._lots = lots_from(states, self._part, deliveries)
-        changes = [self._keepers[name].follow(states[name], self._lots) for name in states]
-        has_changed, self.states = any(changes) or states.keys() != self.states.keys(), states
+        changed = self._read(states)
+        has_changed = any(map(np.any, changed.values())) or states.keys() != self.states.keys()
+        if log and self._correct(Transfers(log, self._equipment, states, self._part), changed):
+            self._read(states)
+            has_changed = True
+        self.states = states
         if has_changed:
             self.findings = self._judged() if states else Findings(self._part)
         return self.findings
@@ -81,20 +92,56 @@ class LotWatch:
             if (ours := table.lot == index).any():
                 yield name, table.lives(ours), table.lives(ours & is_cool)
 
+    def _read(self, states: Mapping[str, ArrayState]) -> dict[str, Flags]:
+        return {
+            name: self._keepers[name].follow(state, self._lots, self._corrections.get(name, {}))
+            for name, state in states.items()
+        }
+
+    def _correct(self, transfers: Transfers, changed: Mapping[str, Flags]) -> bool:
+        """Follows the modules that have been in several arrays. Returns whether that was news."""
+        states, known = transfers.states, self._by_serial
+
+        def is_outdated(key: str) -> bool:
+            # The hour at which a module left depends on readings that change no life.
+            return (
+                key not in known
+                or any(found.left for each in known[key].values() for found in each.values())
+                or any(
+                    changed[name][unit]
+                    for name, state in states.items()
+                    for unit in state.parts[self._part].first_places(key)
+                )
+            )
+
+        self._by_serial = {
+            key: transfers.corrections(key) if is_outdated(key) else known[key]
+            for key in in_several_arrays(states, self._part)
+        }
+        if self._by_serial == known:
+            return False
+        modules = self._by_serial.values()
+        self._corrections = {
+            name: dict(item for module in modules for item in module.get(name, {}).items())
+            for name in states
+        }
+        return True
+
     def _judged(self) -> Findings:
         """As at each array's latest failure, so that the passing of time changes nothing."""
         tables = [self._keepers[name].table for name in self.states]
         table, names = self._joined(each.until(each.last_failure_hours) for each in tables)
         structures = [self._structure(name) for name in self._arrays]
-        size = self._equipment.parts[self._part].units_per_module
-        pooled = PooledLives(self._part, table, structures, size)
+        part = self._equipment.parts[self._part]
+        pooled = PooledLives(self._part, table, structures, part.datasheet, part.units_per_module)
         verdicts = {name: pooled.verdict(index) for index, name in enumerate(names)}
         return Findings(
             self._part,
             verdicts,
             tuple(self._hot_spot(hot, table, names) for hot in pooled.hot_places),
-            {lot: (*self._whereabouts(lot),) for lot, found in verdicts.items() if found.is_worse},
+            {lot: (*self._whereabouts(lot),) for lot, found in verdicts.items() if found.is_bad},
             self._lots,
+            self._corrections,
         )
 
     def _joined(self, tables: Iterable[LifeTable]) -> tuple[LifeTable, list[str]]:
@@ -120,7 +167,7 @@ class LotWatch:
             np.bincount(table.lot - NO_LOT, weights, len(names) + 1)
             for weights in (hours * inside, hours)
         )
-        is_own = (here > _NEARLY_ALL * np.maximum(everywhere, here.sum()))[1:]
+        is_own = (here > NEARLY_ALL * np.maximum(everywhere, here.sum()))[1:]
         return HotSpot(
             array,
             self._structure(array).levels[depth].name,

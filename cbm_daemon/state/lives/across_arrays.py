@@ -1,7 +1,6 @@
 """Traces a module through all of the post's arrays. Each array knows only its own stays."""
 
-from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from functools import cmp_to_key
 from heapq import merge
 from itertools import pairwise
@@ -60,7 +59,7 @@ def moved_between_arrays(states: Mapping[str, Facts], part: str) -> set[tuple[st
     """
     return {
         (later.array, later.stay.fitted)
-        for key in _in_several_arrays(states, part)
+        for key in in_several_arrays(states, part)
         for before, later in pairwise(stays_in_all_arrays(states, part, key))
         if before.array != later.array and isinstance(later.stay.fitted, Replacement)
         if _came_straight(before.stay, later.stay.fitted)
@@ -74,12 +73,20 @@ def is_earlier(one: Dated, other: Dated) -> bool:
     return one.time < other.time
 
 
-def _in_several_arrays(states: Mapping[str, Facts], part: str) -> Iterator[str]:
+def in_several_arrays(states: Mapping[str, Facts], part: str) -> set[str]:
+    """The `serial_key` of each module that a record has named in one array, and that another
+    array knows too.
+    """
     holders = [state.parts[part] for state in states.values() if part in state.parts]
-    counts: Counter[str] = Counter()
+    named: set[str] = set()
+    found: set[str] = set()
     for units in holders if len(holders) > 1 else ():
-        counts.update(units.record.units_by_serial.keys() | units.built.modules_by_serial.keys())
-    return (key for key, arrays in counts.items() if arrays > 1)
+        found |= named.intersection(units.record.units_by_serial)
+        named.update(units.record.units_by_serial)
+    for units in holders if named else ():
+        built = named & units.built.modules_by_serial.keys()
+        found.update(key for key in built if key not in units.record.units_by_serial)
+    return found
 
 
 def _came_straight(before: Stay, fitted: Replacement) -> bool:

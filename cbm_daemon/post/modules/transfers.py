@@ -1,0 +1,127 @@
+"""Modules that go from one array to another. Each array's own record knows only its part of that.
+
+The old array takes the module to be in place until a record says what went there. The new array
+counts the module's hours from 0, unless its record gives them. This file corrects both.
+"""
+
+import json
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from itertools import zip_longest
+from typing import NamedTuple
+
+from cbm_daemon.config import Equipment
+from cbm_daemon.engine.ports import EventLog
+from cbm_daemon.events.event import BEGINNING, Key
+from cbm_daemon.events.replacements import serial_in
+from cbm_daemon.events.serials import serial_key
+from cbm_daemon.post.spares.dating import Dating
+from cbm_daemon.state.array_state import ArrayState
+from cbm_daemon.state.lives.across_arrays import ArrayStay, is_earlier, stays_in_all_arrays
+from cbm_daemon.state.lives.record import Move, Replacement
+from cbm_daemon.state.lives.serials import Stay
+from cbm_daemon.state.lives.unit_lives import UnitLife
+
+_DECIMALS = 6  # so that the passing of time does not change a correction by a rounding error
+
+
+class Correction(NamedTuple):
+    """What the other arrays add to one array's record of a stay."""
+
+    unseen_hours: float
+    """The hours that the module has run elsewhere, and that this array has not counted."""
+    left: Replacement | Move | None
+    """The fitting in another array that ended the stay, if this array's record goes on after it."""
+    left_age_hours: float
+    """The module's age by this array's count when it `left`. Otherwise it is 0."""
+
+
+Corrections = Mapping[tuple[int, Key], Correction]
+"""Of one array, by the unit and the beginning of its stay."""
+
+
+@dataclass(frozen=True)
+class Transfers:
+    log: EventLog
+    equipment: Equipment
+    states: Mapping[str, ArrayState]
+    part: str
+
+    def legs(self, serial: str, lots: Mapping[str, str] | None = None) -> list[ArrayStay]:
+        """The module's stays in all arrays, oldest first, with its true hours and removals."""
+        return [
+            ArrayStay(array, stay._replace(age_hours=stay.age_hours + found.unseen_hours))
+            for array, stay, found in self._corrected(serial, lots)
+        ]
+
+    def corrections(self, serial: str) -> dict[str, Corrections]:
+        """By array. The result is empty if each array's own record of the module is right."""
+        by_array: dict[str, dict[tuple[int, Key], Correction]] = {}
+        for array, stay, found in self._corrected(serial, None):
+            if found.unseen_hours or found.left:
+                module = self.states[array].parts[self.part].module(stay.unit)
+                by_array.setdefault(array, {}).update({(unit, stay.key): found for unit in module})
+        return dict(by_array)
+
+    def _corrected(
+        self, serial: str, lots: Mapping[str, str] | None
+    ) -> Iterator[tuple[str, Stay, Correction]]:
+        """A module has left an array when it is fitted in another, if not before."""
+        legs = stays_in_all_arrays(self.states, self.part, serial, lots)
+        is_transferred = len({leg.array for leg in legs}) > 1
+        total_hours = unseen_hours = 0.0
+        for (array, stay), following in zip_longest(legs, legs[1:]):
+            left = following.stay.fitted if following and following.array != array else None
+            if left and stay.removed and not is_earlier(left, stay.removed):
+                left = None
+            ended = self._cut_short(self.states[array], stay, left) if left else stay
+            if is_transferred and isinstance(stay.fitted, Replacement):
+                is_given = self._gives_hours(stay.fitted, stay.serial)
+                unseen_hours = 0.0 if is_given else total_hours - stay.fitted.age_hours
+                unseen_hours = round(unseen_hours, _DECIMALS)
+            total_hours = ended.age_hours + unseen_hours
+            left_age_hours = round(ended.age_hours, _DECIMALS) if left else 0.0
+            yield array, ended, Correction(unseen_hours, left, left_age_hours)
+
+    def _gives_hours(self, fitted: Replacement, serial: str) -> bool:
+        fields = json.loads(self.log.get(fitted.recorded_in or fitted.number).body)
+        key = serial_key(serial)
+        rows = (row for row in fields.get("units", ()) if serial_key(serial_in(row) or "") == key)
+        return any(row.get("age_hours") is not None for row in (fields, *rows))
+
+    def _cut_short(self, state: ArrayState, stay: Stay, elsewhere: Replacement | Move) -> Stay:
+        """The stay ends at the last reading of its array's meter before the module left."""
+        dating = Dating(self.log, self.equipment)
+        when = dating.when(self.log.get(elsewhere.recorded_in or elsewhere.number))
+        failed = stay.failed if stay.failed and is_earlier(stay.failed, elsewhere) else None
+        last_hours = stay.removed.key[0] if stay.removed else state.hours
+        known = [state.config.commissioned_hours, stay.key[0], failed.key[0] if failed else 0.0]
+        hours = min(max(*known, dating.reading_before(state.name, when) or 0.0), last_hours)
+        counted_hours = stay.failed.key[0] if stay.failed else last_hours
+        extra_hours = 0.0 if failed or stay.came_down else max(counted_hours - hours, 0.0)
+        removed = elsewhere._replace(key=(hours, elsewhere.key[1]))
+        age_hours = max(stay.age_hours - extra_hours, 0.0)
+        return stay._replace(failed=failed, removed=removed, age_hours=age_hours)
+
+
+def corrected_lives(lives: Iterable[UnitLife], corrections: Corrections) -> Iterator[UnitLife]:
+    """One array's lives, as the whole post knows them.
+
+    After a module has left, the rest of the life in its position is that of an unknown module. A
+    failure there is therefore not counted against the lot of the module that left.
+    """
+    for life in lives:
+        found = corrections.get((life.unit, life.fitted.key if life.fitted else BEGINNING))
+        if found is None or life.entry_age_hours is None:
+            yield life
+            continue
+        own, entry_age = life, life.entry_age_hours
+        if found.left and not (life.failed and is_earlier(life.failed, found.left)):
+            age = min(max(found.left_age_hours, entry_age), life.age_hours)
+            yield life._replace(entry_age_hours=age, serial=None, lot=None, reported_serial=None)
+            worn_hours = life.worn_hours - (life.age_hours - age)
+            own = life._replace(
+                removed=found.left, worn_hours=worn_hours, age_hours=age, failed=None, back=None
+            )
+        hours = found.unseen_hours
+        yield own._replace(age_hours=own.age_hours + hours, entry_age_hours=entry_age + hours)
