@@ -1,6 +1,7 @@
-"""Validates the fields that belong to each type of event, and makes the event of them.
+"""Validates the fields that belong to each type of event, and builds the typed event.
 
-Every function here writes the fields that it reads back in their canonical spelling.
+New events and stored events both pass through here. Each function writes the fields that it reads
+back into `fields`, in canonical form.
 """
 
 from cbm_daemon.config import Equipment
@@ -30,12 +31,14 @@ from cbm_daemon.events.windows.parsing import parse_window
 from cbm_daemon.reliability.structure.levels import Structure
 
 _REPORTS = {"heartbeat", "failure", "recovery", "snapshot", "measurement"}
+"""The types of event that may name the array's `mode`. Their classes derive from `Report`."""
 
 
 def common_attributes(array: str | None, fields: Document, *, stored: bool = False) -> Document:
-    """The arguments that the class of any type of event takes."""
+    """Returns the keyword arguments of `Event`, which every subclass takes."""
     is_of_post = fields["type"] in POST_TYPES
-    at_hours = None if is_of_post else fields.get("at_hours")  # once stored unchecked
+    # Earlier releases stored `at_hours` unchecked, so its type is tested below.
+    at_hours = None if is_of_post else fields.get("at_hours")
     return {
         "array": None if is_of_post else array,
         "reading": None if is_of_post else fields.get("hours"),
@@ -50,7 +53,11 @@ def common_attributes(array: str | None, fields: Document, *, stored: bool = Fal
 def typed_event(
     equipment: Equipment, fields: Document, common: Document, *, stored: bool = False
 ) -> Event:
-    """Raises EventError if nothing of the event fits the configuration."""
+    """Builds the event whose class `fields["type"]` names. `common` comes from `common_attributes`.
+
+    If only some entries in a list of units fit the configuration, the event keeps those entries and
+    explains the rest in `misfit`. Any other fault raises EventError.
+    """
     kind = fields["type"]
     if kind == "retraction":
         fields["event"] = as_text(required(fields, "event"), "event")
@@ -67,6 +74,7 @@ def typed_event(
 def _event_of_array(
     equipment: Equipment, fields: Document, common: Document, *, stored: bool
 ) -> Event:
+    """Builds an event of a type that belongs to one array."""
     kind, array = fields["type"], common["array"]
     structure = equipment.arrays[array].structure
     if kind in _REPORTS and isinstance(fields.get("mode"), str):
@@ -96,13 +104,13 @@ def _event_of_array(
             units, misfit = locate_listed(structure, fields) if "units" in fields else (None, None)
             doubt, answer = fields["doubt"], fields["answer"]
             return SettlementEvent(doubt, answer, units, misfit=misfit, **common)
-        case _:
+        case _:  # the only type left is "meter"
             fields["reading"] = as_number(required(fields, "reading"), "reading", least=0)
             return MeterEvent(fields["reading"], fields["hours"], **common)
 
 
 def _heartbeat(structure: Structure, fields: Document, common: Document) -> HeartbeatEvent:
-    """The field `no_reading` names units in the way that a snapshot names its scope."""
+    """A heartbeat's field `no_reading` names units the way a snapshot names its scope."""
     unchanged = given if isinstance(given := fields.get("unchanged"), str) else None
     scope, unread = None, None
     if isinstance(fields.get("no_reading"), dict):

@@ -1,4 +1,8 @@
-"""What an event is, once it has been validated: an immutable class for each type."""
+"""The events as the rest of the daemon sees them: one immutable class for each type.
+
+An event here has been validated, and gives each unit by its number in place of its position. The
+module also says how events are ordered (`Key`, `Entry`) and named (`event_ids`).
+"""
 
 import hashlib
 import json
@@ -33,21 +37,31 @@ POST_TYPES: tuple[EventType, ...] = ("window", "delivery")
 """The types of event that belong to the whole post. Their classes derive from `PostEvent`."""
 
 Unit = tuple[str, int]
-"""A part type, and the unit's number among that type's."""
-UnitsByPart = Mapping[str, Ints]
-"""The numbers of some units, each once and in rising order. The arrays are shared and read-only."""
-Key = tuple[float, int]
-"""Hours, then order of arrival: the order in which events apply."""
-BEGINNING: Key = (-1.0, 0)
-ID_DIGITS = 12
+"""A part type, and the unit's number within that type, counted from 0 in order of position.
 
-# The log names each event's source: its MQTT topic, one of these, or a prefix and a file's name.
+In 100 subarrays of 64 channels, the channel at [2, 1] is `("channel", 64)`.
+"""
+UnitsByPart = Mapping[str, Ints]
+"""For each part type, the numbers of some units, in rising order and without repeats.
+
+Events share these numpy arrays, so the arrays are read-only.
+"""
+Key = tuple[float, int]
+"""An event's place in its array's history: its operating hours, then its `Entry.number`."""
+BEGINNING: Key = (-1.0, 0)
+"""A key that sorts before the key of every event."""
+ID_DIGITS = 12
+"""The number of hex digits in a `digest_id`."""
+
+# The log stores each event's source. The source is an MQTT topic, one of the two names below, or
+# one of the two prefixes followed by a file's name.
 STAFF_SOURCE = "staff"
+"""The source of an action that staff took on the page or by a command."""
 CLOCK_SOURCE = "clock"
-"""The daemon's own heartbeats, by which hours pass on a calendar clock."""
+"""The source of the daemon's own heartbeats, which make hours pass on a calendar clock."""
 IMPORT_PREFIX = "import "
 OLD_HISTORY_PREFIX = "old history "
-"""Imported after later events. It keeps the hours that its own file gave it."""
+"""Marks an import of events older than the log's. They keep the hours that their file gave."""
 
 _CANONICAL = json.JSONEncoder(
     sort_keys=True, separators=(",", ":"), ensure_ascii=False, allow_nan=False, check_circular=False
@@ -56,63 +70,83 @@ _CANONICAL = json.JSONEncoder(
 
 @frozen(kw_only=True)
 class Event:
-    """What all types of event have in common.
+    """The attributes that all types of event have.
 
-    Code that makes up an event, to see what would follow, gives only the attributes of its type:
-    `FailureEvent("module", 7)`. The `Entry` that holds the event gives the hours.
+    Code that makes up an event, to see what would follow from it, need give only the attributes of
+    the event's own type, as in `FailureEvent("module", 7)`. The `Entry` that holds the event then
+    supplies the hours.
     """
 
     type: ClassVar[EventType]
     """The name of the type in JSON, in the log and on pages."""
     array: str | None = None
-    """None for a `PostEvent`, and for a retraction that names no array."""
+    """The array's name. It is None for a `PostEvent`, and may be None for a retraction."""
     reading: float | None = None
-    """The field `hours`, in the meter's unit. Without it, the latest reading stands."""
+    """The JSON field `hours`: what the hour meter showed, in the array's `meter_unit`.
+
+    `state.hours` turns the reading into operating hours. An event without a reading counts at the
+    latest hours, unless a calendar clock can use its time.
+    """
     by_staff: bool = False
     """A person has signed the event, in the field `by`."""
     time: object = None
-    """The sender's date and time, in the sender's spelling. It may be no time at all."""
+    """The sender's date and time, exactly as sent. It is unchecked, so read it with `seconds`."""
     arrived: object = None
-    """When the message arrived. Intake adds it to a message that gives no usable time."""
+    """When the message arrived. It is added if the sender gave no usable `time` and one is needed.
+    """
     at_hours: float | None = None
-    """Where staff have placed the event in the array's history. It is no reading of the meter."""
-    counted_hours: float | None = None
-    """From an export: the hours at which the event counted there. No part of its identity."""
-    misfit: str | None = None
-    """Of a stored event: why some or all of it does not fit the present configuration."""
-    document: Document | None = field(default=None, repr=False, eq=False)
-    """The content in one spelling, unknown fields included. It is the event's identity.
+    """The operating hours at which staff have placed the event, as when they correct an entry.
 
-    Only a new event has it: one that has been received or read from a file, to be stored.
+    These hours say nothing about what the meter shows now.
+    """
+    counted_hours: float | None = None
+    """For an event from an export: the hours at which it counted in the exported database.
+
+    The field is not stored, so it does not change the event's identity.
+    """
+    misfit: str | None = None
+    """Why some or all of a stored event does not fit today's configuration.
+
+    For example, the event may name subarray 90 of an array that has since been cut to 80. A new
+    event that does not fit is rejected instead.
+    """
+    document: Document | None = field(default=None, repr=False, eq=False)
+    """The event's JSON in canonical form, with any fields that we do not know.
+
+    Two events with equal documents are the same event. Only a *new* event has a document, which
+    means one that has just been received or read from a file, and is about to be stored.
     """
 
     def seconds(self, zone: tzinfo) -> float | None:
-        """When the event happened, in Unix time. None if it does not say."""
+        """Returns when the event happened, in Unix time, or None if it has no usable time."""
         given = self.time if self.arrived is None else self.arrived
         return None if given is None else unix_seconds(given, zone)
 
     @property
     def is_plain_heartbeat(self) -> bool:
-        """The event tells the hours and nothing else."""
+        """Whether the event is a heartbeat that names no mode and no unread units."""
         return False
 
     def as_json(self) -> Document:
-        """The event as it will be stored. It is for showing and copying, and not for deciding."""
+        """Returns the document of a new event, for showing or copying.
+
+        Base decisions on the typed attributes, because an event from the log has no document.
+        """
         assert self.document is not None  # only a new event has one
         return self.document
 
     @property
     def given_id(self) -> str | None:
-        """The sender's `id` of a new event."""
+        """The `id` that the sender gave to a new event, if any."""
         return self.as_json().get("id") or None
 
     def differs_only_in_arrival(self, body: str) -> bool:
-        """Whether a new event is the same as this stored one, apart from the field `arrived`."""
+        """Whether this new event equals the stored JSON `body`, apart from the field `arrived`."""
         undated = {"arrived": None}
         return bool(json.loads(body) | undated == self.as_json() | undated)
 
     def serialised(self) -> tuple[str, bytes]:
-        """The canonical JSON of a new event, and its digest."""
+        """Returns a new event's canonical JSON text, and the hash that finds its duplicates."""
         try:
             body = _CANONICAL.encode(self.as_json())
             return body, _digest(body)
@@ -124,7 +158,7 @@ class Event:
 
 @frozen(kw_only=True)
 class Report(Event):
-    """What BSKK observes: a failure, a recovery, a heartbeat, a snapshot or a measurement."""
+    """An observation of the array: a failure, recovery, heartbeat, snapshot or measurement."""
 
     mode: str | None = None
     """The array's operating mode, if the report names it."""
@@ -132,18 +166,18 @@ class Report(Event):
 
 @frozen
 class FailureEvent(Report):
-    """The unit fails its test, or staff say that it is faulty."""
+    """A unit fails BSKK's test, or staff say that it has failed."""
 
     type = "failure"
     part: str
     unit: int
     serial: str | None = None
-    """Of the failed unit, if the sender knows it."""
+    """The serial number of the failed unit, if the sender knows it."""
 
 
 @frozen
 class RecoveryEvent(Report):
-    """The unit passes its test again, or staff say that it works."""
+    """A unit passes BSKK's test again, or staff say that it works."""
 
     type = "recovery"
     part: str
@@ -151,26 +185,30 @@ class RecoveryEvent(Report):
 
 
 class Scope(NamedTuple):
-    """Some units, as the sender named them. `Scope()` is the whole array."""
+    """The units that a snapshot or a heartbeat speaks of, in the sender's own terms.
+
+    `Scope()` is the whole array, and `Scope("channel", (12,), (1, 16))` is the first 16 channels of
+    subarray 12.
+    """
 
     part: str | None = None
     position: tuple[int, ...] | None = None
-    """Of the node that holds the units."""
+    """The position of the node that holds the units."""
     covers: tuple[int, ...] | None = None
     """The first and the last unit, counted from 1 within the node."""
 
 
 @frozen
 class HeartbeatEvent(Report):
-    """The hour meter's reading, with or without other news."""
+    """Gives the hour meter's reading, and shows that BSKK is alive."""
 
     type = "heartbeat"
     unchanged: str | None = None
-    """The id of a snapshot that still holds. See `repeated_snapshot`."""
+    """The id of an earlier snapshot that this heartbeat repeats. See `repeated_snapshot`."""
     unread: UnitsByPart | None = None
     """The units for which the sender has no reading."""
     unread_scope: Scope | None = None
-    """How the sender named the `unread` units."""
+    """The same units as `unread`, as the sender named them."""
 
     @property
     def is_plain_heartbeat(self) -> bool:
@@ -179,29 +217,35 @@ class HeartbeatEvent(Report):
 
 @frozen
 class MisfitEvent(HeartbeatEvent):
-    """A stored event of which nothing fits the configuration. It still tells the hours."""
+    """A stored event that does not fit today's configuration at all.
+
+    It is treated as a heartbeat, because its reading of the hour meter is still true. `stored_type`
+    is the type that it has in the log.
+    """
 
     stored_type: EventType = "heartbeat"
 
 
 @frozen
 class SnapshotEvent(Report):
-    """Every unit that is down now, among the units that the snapshot covers."""
+    """Lists every unit that is down now, among the units that the snapshot covers."""
 
     type = "snapshot"
     failed: UnitsByPart
-    """A part type with no failed unit is left out."""
+    """The units that are down. A part type that has none is left out."""
     covered: UnitsByPart
-    """The units that were tested. The snapshot clears no other unit."""
+    """The units that were tested. The snapshot says nothing about any other unit."""
     scope: Scope = Scope()  # noqa: RUF009  # a tuple is immutable
     unread: UnitsByPart | None = None
     """The units in the scope for which the sender has no reading. They are not `covered`."""
     bad_entry: str | None = None
-    """The first entry of the sender's list that is no place in the array, quoted."""
+    """The first entry of the sender's list that names no unit of the array, quoted for staff."""
 
 
 @frozen
 class Readings:
+    """Measured values of one parameter. Unit number `units[i]` read `values[i]`."""
+
     units: Ints
     values: Floats
 
@@ -217,16 +261,16 @@ class MeasurementEvent(Report):
 
 
 class Spare(NamedTuple):
-    """What is known of a unit that is put in."""
+    """What is known about the spare that a replacement fits."""
 
     serial: str | None = None
     age_hours: float | None = None
-    """What the unit had already run."""
+    """The operating hours that a used spare had already run."""
     lot: str | None = None
 
 
 class NewUnit(NamedTuple):
-    """A position, and the spare that is put into it."""
+    """One unit of a replacement, and the spare that is fitted in its position."""
 
     part: str
     unit: int
@@ -235,20 +279,20 @@ class NewUnit(NamedTuple):
 
 @frozen
 class ReplacementEvent(Event):
-    """The record of work: units were taken out, and spares were put in."""
+    """A recorded replacement: the crew took units out and fitted spares."""
 
     type = "replacement"
     new_units: tuple[NewUnit, ...] | None
-    """None if the record names no unit, and so means every failed unit."""
+    """The replaced units. None means that every failed unit was replaced."""
     part: str | None = None
-    """Where no unit is named: only the failed units of this part type were replaced."""
+    """If `new_units` is None, this limits the replacement to the failed units of one part type."""
     spare: Spare = Spare()  # noqa: RUF009  # a tuple is immutable
-    """Where no unit is named: what is known of every spare."""
+    """If `new_units` is None, this gives the lot and the age that all the spares share."""
 
 
 @frozen
 class StockEvent(Event):
-    """So many spares of the part type are on the shelf."""
+    """A count of all spares of one part type that are on the post's shelf."""
 
     type = "stock"
     part: str
@@ -257,7 +301,7 @@ class StockEvent(Event):
 
 @frozen
 class SwapEvent(Event):
-    """The modules of these two units change places."""
+    """The modules that hold the units `unit` and `other` change places."""
 
     type = "swap"
     part: str
@@ -267,11 +311,14 @@ class SwapEvent(Event):
 
 @frozen
 class MeterEvent(Event):
-    """Staff set the hours right: the meter that shows `shown` stands for `true_hours`."""
+    """Staff correct the hour meter: its reading `shown` stands for `true_hours` of operation.
+
+    For example, a new meter shows 12 on an array that has run for 40,512 h.
+    """
 
     type = "meter"
     shown: float
-    """In the meter's unit."""
+    """The meter's reading, in the array's `meter_unit`."""
     true_hours: float
 
 
@@ -283,21 +330,21 @@ class SettlementEvent(Event):
     doubt: str
     answer: str
     units: tuple[Unit, ...] | None = None
-    """None if the answer holds for every unit that is in the doubt."""
+    """The units that the answer is about. None means every unit of the doubt."""
 
 
 @frozen(kw_only=True)
 class PostEvent(Event):
-    """A fact of the whole post. It has no array and no hours, whatever its sender wrote there."""
+    """An event of the whole post. It has no array and no hours, even if its sender gave them."""
 
 
 @frozen
 class WindowEvent(PostEvent):
-    """A granted stop of the whole post, once or recurring."""
+    """Grants a window for work. A window that recurs makes a *series* of windows."""
 
     type = "window"
     start: datetime
-    """As the sender wrote it. A start with no time zone is a reading of the post's clock."""
+    """When the first window opens. If the sender named no time zone, the post's zone applies."""
     work_hours: float
     every_days: int | None = None
     every_months: int | None = None
@@ -305,15 +352,15 @@ class WindowEvent(PostEvent):
 
 @frozen
 class WindowChangeEvent(PostEvent):
-    """The windows that a `WindowEvent` granted are moved or cancelled: one date, or all."""
+    """Moves or cancels one window of a series, or the whole series."""
 
     type = "window"
     series: str
-    """One of the `event_ids` of that `WindowEvent`."""
+    """One of the `event_ids` of the `WindowEvent` that granted the series."""
     instead_of: datetime | None
-    """A time on the day of the one window that is meant. None if all of the series is meant."""
+    """Any time on the day of the window that changes. None means the whole series."""
     new: WindowEvent | None
-    """What is granted instead. None for a cancellation."""
+    """The window or series that is granted instead. It is None for a cancellation."""
 
 
 @frozen
@@ -324,7 +371,7 @@ class DeliveryEvent(PostEvent):
     part: str
     count: int
     serials: tuple[str, ...] = ()
-    """Of some or all of the spares."""
+    """The serial numbers of the spares. There may be fewer than `count`."""
     lot: str | None = None
     repaired: bool = False
     """The spares come back from repair."""
@@ -334,15 +381,17 @@ class DeliveryEvent(PostEvent):
 
 @frozen
 class RetractionEvent(Event):
-    """An earlier event is void."""
+    """Cancels another event. The log keeps both, but the retracted event no longer counts."""
 
     type = "retraction"
     event_id: str
-    """One of the `event_ids` of the event that is void."""
+    """One of the `event_ids` of the retracted event."""
 
 
 def named_units(event: Event) -> tuple[Unit, ...]:
-    """The units that the event names as failed, recovered, replaced, swapped or answered for."""
+    """Returns the units that an event names as failed, recovered, replaced, swapped or answered
+    for.
+    """
     match event:
         case FailureEvent() | RecoveryEvent():
             return ((event.part, event.unit),)
@@ -358,7 +407,12 @@ def named_units(event: Event) -> tuple[Unit, ...]:
 
 
 def repeated_snapshot(heartbeat: HeartbeatEvent, snapshot: SnapshotEvent) -> SnapshotEvent:
-    """What a heartbeat stands for when it says that the snapshot is `unchanged`."""
+    """Rebuilds the snapshot that a heartbeat with the field `unchanged` stands for.
+
+    Some BSKKs send the same snapshot every few seconds. To keep the log small, a repeat is stored
+    as a heartbeat that names the original. The result has the original's units, with the
+    heartbeat's hours, time and mode.
+    """
     return evolve(
         snapshot,
         reading=heartbeat.reading,
@@ -375,18 +429,21 @@ def is_from_file(source: str) -> bool:
 
 
 def just_after(key: Key) -> Key:
-    """The next possible place in an array's history: the same hours, and the next number."""
+    """Returns the next possible key: the same hours, and the next number."""
     return key[0], key[1] + 1
 
 
 def event_ids(body: str) -> list[str]:
-    """What a retraction may call a stored event: its `id`, if any, and the start of its digest."""
+    """Returns the names by which another event may refer to the stored JSON `body`.
+
+    They are the sender's `id`, if there is one, and then the `digest_id`.
+    """
     given = json.loads(body).get("id") if '"id":' in body else None
     return [*([given] if given else []), digest_id(body)]
 
 
 def digest_id(body: str) -> str:
-    """A short name for a stored event, made from a hash of its JSON. It needs no sender's `id`."""
+    """Returns a short hash of a stored event's JSON, which names even an event that has no `id`."""
     return _digest(body).hex()[:ID_DIGITS]
 
 
@@ -395,14 +452,19 @@ def _digest(body: str) -> bytes:
 
 
 class Entry(NamedTuple):
-    """An event in its place in an array's history."""
+    """An event at its place in an array's history. Applying entries in order builds the state."""
 
     hours: float
+    """The operating hours at which the event counts, after any correction of the meter."""
     number: int
-    """In order of arrival."""
+    """Orders the events of equal hours. It is usually the event's number in the log.
+
+    Events of equal hours apply in order of their `time`. If they arrived in another order, they
+    exchange their numbers (see `engine.ties`).
+    """
     event: Event
     stored_number: int = 0
-    """The event's number in the log. Among tied events, `number` may be that of another."""
+    """The event's own number in the log, which never changes. It is 0 for a made-up event."""
 
     @property
     def key(self) -> Key:

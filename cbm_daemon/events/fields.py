@@ -1,4 +1,8 @@
-"""Single fields of an event: lenient about spelling, strict about meaning."""
+"""Reads single JSON values as numbers, text, positions or choices.
+
+The readers accept any spelling whose meaning is certain, such as `"3397"` for 3397. For anything
+else they raise an EventError, which calls the field by the `name` that they were given.
+"""
 
 import math
 import re
@@ -19,7 +23,7 @@ _UNIT_OF_HOURS = re.compile(r"(?:h|hrs?|hours?|г|год|годин[аи]?|ч|ч
 
 
 def as_object(value: Any, what: str) -> Document:
-    """A copy with lower-case keys and without nulls."""
+    """Returns a copy of a JSON object, with its keys in lower case and its null values left out."""
     if not isinstance(value, dict):
         raise EventError(f"{what} must be a JSON object, not {quote(value)}")
     fields = {key.strip().lower(): item for key, item in value.items() if item is not None}
@@ -29,6 +33,9 @@ def as_object(value: Any, what: str) -> Document:
 
 
 def check_depth(value: Any, depth: int = 0) -> None:
+    """Rejects a list or an object that is nested so deeply that later code could overflow the
+    stack.
+    """
     if depth > MAX_DEPTH:
         raise EventError(f"the event is nested more than {MAX_DEPTH} deep")
     for item in value.values() if isinstance(value, dict) else value:
@@ -43,17 +50,21 @@ def required(fields: Document, name: str) -> Any:
 
 
 def as_number(value: Any, name: str, least: float = -MAX_HOURS) -> float:
+    """Reads a number from `least` to `MAX_HOURS`. The number may be written as text."""
     if type(value) not in (float, int):
         if not (isinstance(value, str) and _NUMBER.fullmatch(value[:400]) and len(value) < 400):
             raise EventError(f"{name} must be a number, not {quote(value)}")
         value = float(value)
     if not least <= value <= MAX_HOURS:  # NaN fails this too
         raise EventError(f"{name} must be from {least:g} to {MAX_HOURS:g}, not {quote(value)}")
-    return float(value) + 0.0  # −0.0 is 0.0
+    return float(value) + 0.0  # adding 0.0 turns −0.0 into 0.0
 
 
 def as_hours(value: Any, name: str) -> float | None:
-    """The hours in text that shows its unit, as 312:30 and 1400 h do. None for anything else."""
+    """Reads hours from text that shows its unit: `312:30` is 312.5, and `1400 h` is 1400.
+
+    Anything else gives None, even a bare number, which may count a meter's minutes or seconds.
+    """
     if not isinstance(value, str):
         return None
     number = without_hours_unit(value)
@@ -70,6 +81,7 @@ def without_hours_unit(text: str) -> str:
 
 
 def as_whole(value: Any, name: str) -> int:
+    """Reads a whole number that is not negative."""
     number = as_number(value, name, least=0)
     if not number.is_integer():
         raise EventError(f"{name} must be a whole number, not {quote(value)}")
@@ -91,6 +103,10 @@ def as_list(value: Any, name: str) -> list[Any]:
 
 
 def as_position(value: Any) -> list[int]:
+    """Reads a position from `[12, 7]`, `"12/7"`, `"12, 7"` or a single number.
+
+    The caller must check that the position exists in the array.
+    """
     if isinstance(value, str):
         value = re.split(r"[,/]", value.strip("[] "), maxsplit=8)
     indices = value if isinstance(value, list) else [value]
@@ -111,7 +127,9 @@ def is_position(value: object) -> bool:
 
 
 def as_choice(value: Any, name: str, known: Collection[str]) -> str:
-    """One of the known names, in any letter case that leaves no doubt."""
+    """Returns the name in `known` that the value means. Letter case matters only if two names
+    clash.
+    """
     if type(value) is str and value in known:
         return value
     text = as_text(value, name)
@@ -122,12 +140,15 @@ def as_choice(value: Any, name: str, known: Collection[str]) -> str:
 
 
 def spelling(value: Any) -> str:
-    """The same in any letter case and spacing, and for 1.0 as for 1."""
+    """Returns a form of the value for comparisons, which ignores letter case and extra spaces.
+
+    For example, `" Not OK"` becomes `"not ok"`, and the number 1.0 becomes `"1"`.
+    """
     text = " ".join(str(value).casefold().split())
     return text.removesuffix(".0") if isinstance(value, float) else text
 
 
 def flag_spelling(value: Any) -> str:
-    """As `spelling`, and the same for true as for 1."""
+    """Works like `spelling`, and also turns true into `"1"` and false into `"0"`."""
     text = spelling(value)
     return _BITS.get(text, text)

@@ -1,4 +1,8 @@
-"""Reads the site's own labels, from `positions_file`, wherever an event gives a position."""
+"""Turns the site's own labels, such as `A3`, into numbered positions.
+
+The labels come from the array's `positions_file`. An event may use one wherever it gives a
+position. The examples here assume that subarray 3 has the label `A3`.
+"""
 
 from typing import Any
 
@@ -14,11 +18,12 @@ _LISTS_OF_UNITS = {
     "settlement": "units",
     "measurement": "readings",
 }
+"""For each type of event, the field that holds its list of units."""
 _ABOUT_ONE_UNIT = ("failure", "recovery", "replacement", "swap")
 
 
 def position_of(array: Array, value: Any) -> list[int]:
-    """The numbers of a position that is given by numbers, by a label, or by both: `A3/7`."""
+    """Reads a position that is given by numbers, by a label or by both. `A3/7` becomes [3, 7]."""
     if not _has_label(array.layout, value):
         return as_position(value)
     node: list[int] = []
@@ -31,7 +36,10 @@ def position_of(array: Array, value: Any) -> list[int]:
 
 
 def place_of(array: Array, value: Any) -> Document:
-    """`position`, and also `part` where a label names a node that holds only one single part."""
+    """Returns the field `position`, and also `part` if a label shows which unit is meant.
+
+    A label shows that if its node holds a single unit of exactly one part type.
+    """
     position = position_of(array, value)
     if not _has_label(array.layout, value):
         return {"position": position}
@@ -44,7 +52,10 @@ def place_of(array: Array, value: Any) -> Document:
 
 
 def read_labels(array: Array, fields: Document) -> None:
-    """Writes the event's positions back as numbers, so that a new label leaves history alone."""
+    """Replaces every label in an event's fields with the numbers of its position.
+
+    The log then holds only numbers, so relabelling the array does not change its history.
+    """
     if not array.layout.labels:
         return
     kind = fields["type"]
@@ -64,12 +75,14 @@ def _listed_with_numbers(array: Array, item: Any, event: Document) -> Any:
     try:
         return _with_numbers(array, item, event)
     except EventError:
-        if event["type"] == "snapshot":  # one bad entry voids no other, and is reported later
+        # A snapshot's other entries must still count. `scopes` reports the bad entry later.
+        if event["type"] == "snapshot":
             return item
         raise
 
 
 def _with_numbers(array: Array, item: Document, event: Document) -> Document:
+    """Returns `item` with a numbered position. A part type that the sender named is kept."""
     place = place_of(array, item["position"])
     if "part" in item or "part" in event or event["type"] == "measurement":
         place.pop("part", None)
@@ -77,7 +90,11 @@ def _with_numbers(array: Array, item: Document, event: Document) -> Document:
 
 
 def _has_label(layout: Layout, value: Any) -> bool:
-    """Numbers that lie in the array are numbers, even if a label reads the same."""
+    """Whether a position must be read as a label.
+
+    A label may look like a number, such as `17`. It is read as a label only if the array has no
+    top-level node of that number.
+    """
     if not layout.labels or value is None:
         return False
     if isinstance(value, list):
@@ -89,7 +106,10 @@ def _has_label(layout: Layout, value: Any) -> bool:
 
 
 def _steps(layout: Layout, value: Any) -> list[str]:
-    """A label may have a slash of its own, so the longest one is looked for."""
+    """Splits a position into its label and the steps after it: `A3/7` becomes `A3` and `7`.
+
+    A label may itself contain a slash, so the longest known label is taken.
+    """
     if isinstance(value, list):
         return [as_text(step, "position") for step in value[:6]]
     pieces = as_text(value, "position").split("/")
@@ -100,6 +120,7 @@ def _steps(layout: Layout, value: Any) -> list[str]:
 
 
 def _node_with_label(layout: Layout, above: list[int], label: str) -> list[int]:
+    """Returns the position of the only node that has this label within the node `above`."""
     found = layout.nodes_by_label.get(label_key(label), [])
     nodes = [list(node) for node in found if list(node[: len(above)]) == above]
     if len(nodes) > 1:

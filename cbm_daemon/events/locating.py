@@ -1,4 +1,8 @@
-"""Finds the array, part and unit that an event means, where it leaves names out."""
+"""Finds the array, the part type and the unit that an event means.
+
+A sender may leave out `array` or `part` where only one fits. If several fit, the event is rejected,
+because a guess could mark the wrong unit as failed.
+"""
 
 from collections.abc import Sequence
 
@@ -12,7 +16,10 @@ from cbm_daemon.reliability.structure.levels import Place, Structure
 
 
 def candidate_arrays(equipment: Equipment, fields: Document) -> list[str]:
-    """The named array, or else those that have the named part."""
+    """Returns the arrays that the event could be about, judging by its `array` and `part`.
+
+    An array's former name gives its present name.
+    """
     if "array" in fields:
         names = equipment.current_names
         return [names[as_choice(fields["array"], "array", names)]]
@@ -26,7 +33,9 @@ def candidate_arrays(equipment: Equipment, fields: Document) -> list[str]:
 
 
 def array_of(equipment: Equipment, fields: Document) -> str:
-    """The only array that fits what the event names, and its position."""
+    """Returns the array that fits the event's `array`, `part` and `position`. There must be just
+    one.
+    """
     names = candidate_arrays(equipment, fields)
     if len(names) > 1 and "position" in fields:
         names = _arrays_with_position(equipment, names, fields)
@@ -34,6 +43,7 @@ def array_of(equipment: Equipment, fields: Document) -> str:
 
 
 def only(candidates: Sequence[str], what: str) -> str:
+    """Returns the single candidate for the missing field `what`, or raises an EventError."""
     if len(candidates) != 1:
         choices = " or ".join(candidates[:5]) or "none that is configured"
         raise EventError(f"{what} is missing, and it could be {choices}")
@@ -41,7 +51,7 @@ def only(candidates: Sequence[str], what: str) -> str:
 
 
 def locate(structure: Structure, fields: Document) -> Unit:
-    """The unit at `position`. Writes the part and the position back in canonical form."""
+    """Returns the unit at `position`, and writes `part` and `position` back in canonical form."""
     position, places = as_position(required(fields, "position")), structure.places
     if "part" in fields:
         part = as_choice(fields["part"], "part", places)
@@ -59,7 +69,11 @@ def locate(structure: Structure, fields: Document) -> Unit:
 
 
 def locate_listed(structure: Structure, fields: Document) -> tuple[tuple[Unit, ...], str | None]:
-    """The units in the field `units`, and the reason for the first entry that is left out."""
+    """Locates each entry of the field `units`.
+
+    An entry that names no unit is left out. The second result says what was wrong with the first
+    such entry, and is None if all entries fit.
+    """
     units, items, misfit = [], [], None
     for index, value in enumerate(as_list(fields["units"], "units"), start=1):
         try:
@@ -73,11 +87,15 @@ def locate_listed(structure: Structure, fields: Document) -> tuple[tuple[Unit, .
 
 
 def fits(place: Place, position: Sequence[int]) -> bool:
+    """Whether the part type whose units sit at `place` has a unit at this position."""
     return place.find(position) is not None
 
 
 def _arrays_with_position(equipment: Equipment, names: list[str], fields: Document) -> list[str]:
-    """Those of the arrays in which the event's position exists; all of them if it does in none."""
+    """Narrows `names` to the arrays in which the event's position exists.
+
+    If the position exists in none of them, all the names are returned.
+    """
 
     def exists(name: str) -> bool:
         array = equipment.arrays[name]
@@ -98,9 +116,10 @@ def _arrays_with_position(equipment: Equipment, names: list[str], fields: Docume
 
 
 def is_node_of(place: Place, node: Sequence[int], part_is_named: bool) -> bool:
-    """Whether the node holds units of this part type, itself or below.
+    """Whether the node at this position holds units of the part type, on its own level or below.
 
-    With the part type named, the position may go on to one of several units in a node.
+    If the sender named the part type, the position may have one more number, which picks one of
+    several units in a node.
     """
     longest = len(place.shape) if part_is_named else place.depth + 1
     inside = all(1 <= index <= size for index, size in zip(node, place.shape, strict=False))

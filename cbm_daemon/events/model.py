@@ -1,7 +1,8 @@
-"""Events as a sender should write them. The JSON Schema for integrators is made from this.
+"""Describes each type of event as a sender should write it in JSON.
 
-The parser takes more than this: names in any letter case, numbers written as text, and a label
-in place of a position.
+`cbm schema event` makes the published JSON Schema from these classes, so integrators read their
+docstrings. The parser does not use them, and accepts more: names in any letter case, numbers
+written as text, and a label in place of a position.
 """
 
 from typing import Annotated, Literal, NotRequired
@@ -18,9 +19,11 @@ Run = Annotated[list[Index], Field(min_length=2, max_length=2)]
 
 
 class Common(TypedDict, total=False):
-    """`hours` is the meter's reading. Staff, who sign with `by`, and a calendar clock need none.
+    """The fields that every type of event may have.
 
-    The daemon itself writes `at_hours`, `arrived` and `counted_hours`.
+    `hours` is the reading of the hour meter. It may be left out if staff sign the event with `by`,
+    or if the array has a calendar clock. The daemon itself writes `at_hours`, `arrived` and
+    `counted_hours`.
     """
 
     id: str | int
@@ -35,21 +38,25 @@ class Common(TypedDict, total=False):
 
 
 class UnitPlace(TypedDict):
-    """`position` counts from 1 down the levels. `part` may be left out where only one fits."""
+    """Names one unit. `position` counts from 1 down the levels: [12, 7] is channel 7 of subarray
+    12.
+
+    `part` is the part type, and may be left out where only one fits the position.
+    """
 
     part: NotRequired[str]
     position: Position
 
 
 class UnitEvent(Common, UnitPlace):
-    """The unit has failed, or passes its test again. A failure may give the unit's `serial`."""
+    """A unit has failed, or passes its test again. A failure may give the unit's `serial`."""
 
     type: Literal["failure", "recovery"]
     serial: NotRequired[str]
 
 
 class NewUnit(UnitPlace):
-    """`age_hours` is what it had already run when it was put in."""
+    """One replaced unit. `age_hours` is how long a used spare had run before it was fitted."""
 
     age_hours: NotRequired[Hours]
     serial: NotRequired[str]
@@ -57,7 +64,10 @@ class NewUnit(UnitPlace):
 
 
 class Replacement(Common):
-    """The unit at `position` is new, or those in `units`. With neither, every failed one is."""
+    """The crew has replaced the unit at `position`, or the units in `units`.
+
+    With neither field, the crew has replaced every failed unit, or every failed unit of `part`.
+    """
 
     type: Literal["replacement"]
     part: NotRequired[str]
@@ -73,13 +83,17 @@ _With = TypedDict("_With", {"with": Position})
 
 
 class Swap(Common, UnitPlace, _With):
-    """The modules at `position` and `with` change places, each with its age and any fault."""
+    """The modules at `position` and `with` change places. Each keeps its age and any fault."""
 
     type: Literal["swap"]
 
 
 class Scope(TypedDict, total=False):
-    """The whole array, or only the node at `position`, or `part`, or the units that it `covers`."""
+    """Names a set of units. With no field, the set is the whole array.
+
+    `position` narrows it to one node, and `part` to one part type. `covers` needs `part`, and
+    narrows the set to a first and a last unit, counted from 1 within the node.
+    """
 
     part: str
     position: Position
@@ -87,9 +101,10 @@ class Scope(TypedDict, total=False):
 
 
 class Heartbeat(Common):
-    """The hour meter reads `hours`. `unchanged` is the id of a snapshot that still holds.
+    """Gives the hour meter's reading, and shows that BSKK is alive.
 
-    `no_reading` names units for which the sender has no reading.
+    `mode` is the operating mode, which applies until another is named. `no_reading` names units
+    that the sender cannot read. `unchanged` is the id of an earlier snapshot that is still true.
     """
 
     type: Literal["heartbeat"]
@@ -99,7 +114,11 @@ class Heartbeat(Common):
 
 
 class Snapshot(Common, Scope):
-    """Every unit in its scope that is down now. It says nothing of those in `no_reading`."""
+    """Lists in `failed` every unit that is down now.
+
+    `position`, `part` and `covers` limit the snapshot to some units. `no_reading` lists the first
+    and the last unit of each run that could not be read, and about which the snapshot says nothing.
+    """
 
     type: Literal["snapshot"]
     failed: list[UnitPlace]
@@ -113,7 +132,11 @@ class Reading(TypedDict):
 
 
 class Measurement(Common):
-    """One parameter: `value` at `position`, `readings` of some units, or `values` of all."""
+    """Gives measured values of one parameter, in one of three forms.
+
+    `value` is for the unit at `position`. `readings` lists some units. `values` has an entry for
+    every unit of the array, or of the node at `position`, with null where there is no reading.
+    """
 
     type: Literal["measurement"]
     parameter: str
@@ -125,14 +148,14 @@ class Measurement(Common):
 
 
 class Retraction(Common):
-    """The earlier event with this id is void."""
+    """Cancels the event whose id is `event`. The history keeps both events."""
 
     type: Literal["retraction"]
     event: str | int
 
 
 class Stock(Common):
-    """So many spares of the part type are on the shelf."""
+    """`count` is the number of all spares of the part type that are on the post's shelf."""
 
     type: Literal["stock"]
     part: NotRequired[str]
@@ -140,10 +163,10 @@ class Stock(Common):
 
 
 class Delivery(Common):
-    """Spares have arrived on the post's shelf. It needs no `array` or `hours`.
+    """Spares have arrived on the post's shelf. The event needs no `array` or `hours`.
 
-    With `expected`, a date, they are only on order, until a later delivery brings them.
-    `count` may be left out where `serials` names them all.
+    If `expected` gives a date, the spares are only on order until a later delivery brings them.
+    `count` may be left out if `serials` names every spare.
     """
 
     type: Literal["delivery"]
@@ -156,7 +179,7 @@ class Delivery(Common):
 
 
 class Meter(Common):
-    """The meter that shows `reading` stands for `hours`."""
+    """Corrects the hour meter: when it shows `reading`, the array has really run for `hours`."""
 
     type: Literal["meter"]
     reading: Hours
@@ -172,9 +195,9 @@ class Settlement(Common):
 
 
 class Window(Common):
-    """A granted stop of the whole post, which needs no `array` or `hours`.
+    """Grants a window: a stop of the whole post for work. The event needs no `array` or `hours`.
 
-    `start` is ISO 8601, and is read in the post's time zone unless it names another. The window
+    `start` is in ISO 8601, and is read in the post's time zone unless it names another. The window
     recurs if it has `every_days` or `every_months`.
     """
 
@@ -186,10 +209,11 @@ class Window(Common):
 
 
 class WindowChange(Common):
-    """Changes the windows that the event whose id is `series` has granted.
+    """Changes the windows that were granted by the event whose id is `series`.
 
-    With `instead_of`, it changes only the window of that day, and otherwise all. They are either
-    `cancelled`, or moved to `start` with so many `work_hours`. One date alone cannot recur.
+    With `instead_of`, only the window of that day changes. Without it, the whole series changes.
+    The windows are either `cancelled`, or moved to `start` with a length of `work_hours`. A change
+    of one day cannot have `every_days` or `every_months`.
     """
 
     type: Literal["window"]

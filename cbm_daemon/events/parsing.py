@@ -1,4 +1,9 @@
-"""Validates a JSON value as an event of this post."""
+"""The three ways to turn JSON into an event.
+
+`parse_event` validates a new event strictly. `parse_live` does the same for a message that has just
+arrived, and dates it if need be. `parse_stored` reads an event from the log and never rejects it,
+because the configuration may have changed since the event was stored.
+"""
 
 from typing import Any
 
@@ -26,14 +31,19 @@ from cbm_daemon.events.replacements import check_new_replacement, check_serials
 from cbm_daemon.events.times import commissioned_seconds, event_seconds, iso_time
 
 UNITS_PER_HOUR = {"hours": 1, "minutes": 60, "seconds": 3600}
-"""By `meter_unit`."""
+"""For each `meter_unit`, how far the meter advances in one hour."""
 _YEAR_SECONDS = 365 * 86_400
 
 
 def parse_event(
     equipment: Equipment, value: Any, *, needs_hours: bool = True, exported: bool = False
 ) -> Event:
-    """Raises EventError with the reason. An export may hold serials that are refused today."""
+    """Validates a JSON value as a new event, or raises an EventError that gives the reason.
+
+    With `needs_hours` false, the event may lack a reading of the meter. `exported` says that the
+    value comes from our own export, which may hold serial numbers and lots that an earlier release
+    accepted and that would be rejected today.
+    """
     if isinstance(value, CONTAINERS):
         check_depth(value)
     fields = as_object(value, "an event")
@@ -61,10 +71,14 @@ def parse_event(
 
 
 def parse_live(equipment: Equipment, value: Any, arrival: float, *, states: bool = False) -> Event:
-    """As `parse_event`, for a message that arrived at this Unix time.
+    """Validates a message that arrived at the Unix time `arrival`, and dates it if need be.
 
-    Where nothing else tells when it happened, it is given the field `arrived`. `states` says that
-    a mapping made it of a frame or of one unit's state, which need no hours on any clock.
+    `states` says that a mapping made the message from a frame or from one unit's state. Such a
+    message needs no hours, and gets the field `arrived` if it has neither `hours` nor `time`.
+
+    On a calendar clock the hours follow from the time. So there a message gets `arrived` if its
+    `time` is missing, unreadable, before commissioning or over a year ahead. The exception is a
+    staff record that gives `hours` and no `time`.
     """
     states = states or (isinstance(value, dict) and _reports_no_reading(value))
     if not isinstance(value, dict) or not (states or equipment.has_calendar):
@@ -87,7 +101,7 @@ def parse_live(equipment: Equipment, value: Any, arrival: float, *, states: bool
 
 
 def parse_stored(equipment: Equipment, array: str | None, body: str) -> Event:
-    """An event from the log. What does not fit the configuration is left out; `misfit` says why.
+    """Reads an event from the log. Whatever no longer fits is left out, and `misfit` says why.
 
     `array` is the present name of the event's array, or None if no such array is configured.
     """
@@ -100,26 +114,33 @@ def parse_stored(equipment: Equipment, array: str | None, body: str) -> Event:
 
 
 def clock_tick(array: str, now: float) -> HeartbeatEvent:
-    """The daemon's own heartbeat at this Unix time, ready to be stored."""
+    """Makes the heartbeat that the daemon stores at the Unix time `now`, for a calendar clock."""
     fields = {"type": "heartbeat", "array": array, "time": iso_time(now)}
     return HeartbeatEvent(**common_attributes(array, fields))
 
 
 def with_fields(event: Event, **changes: str) -> Event:
-    """A new event with another `array`, `time` or `arrived`."""
+    """Copies a new event and its document, with another `array`, `time` or `arrived`."""
     attributes: Document = changes
     return evolve(event, document=event.as_json() | changes, **attributes)
 
 
 def _reports_no_reading(fields: Document) -> bool:
-    """A sender that has no reading may not know the hours either."""
+    """Whether the event is a heartbeat that names units without a reading.
+
+    Such a heartbeat needs no hours, as its sender may be unable to read the meter too.
+    """
     return fields.get("type") == "heartbeat" and isinstance(fields.get("no_reading"), dict)
 
 
 def _check_hours(
     equipment: Equipment, array: str | None, fields: Document, *, needed: bool
 ) -> None:
-    """Writes `hours` back as a number: in the meter's unit, but true hours in a `meter` event."""
+    """Checks that the event can be placed in time, and writes its hours back as numbers.
+
+    `hours` is in the array's `meter_unit`. A `meter` event is the exception: its `hours` are true
+    operating hours, and its `reading` is in the meter's unit.
+    """
     kind, config = fields["type"], equipment.arrays.get(array or "")
     per_hour = UNITS_PER_HOUR[config.meter_unit] if config and config.clock == "meter" else 1
     if kind == "meter":
@@ -144,12 +165,16 @@ def _check_hours(
 
 
 def _read_hours(fields: Document, name: str, per_hour: int) -> None:
+    """Text that shows its unit, such as `312:30`, is multiplied by `per_hour`. A bare number is
+    not.
+    """
     given = fields[name]
     hours = as_hours(given, name) if isinstance(given, str) else None
     fields[name] = as_number(given if hours is None else hours * per_hour, name, least=0)
 
 
 def _check_calendar(equipment: Equipment, start: float, fields: Document) -> None:
+    """Checks the time of an event whose array counts its hours from the Unix time `start`."""
     if fields["type"] == "meter":
         raise EventError('the array has clock = "calendar", so it has no meter to set right')
     time = event_seconds(fields, equipment.time_zone)
@@ -165,6 +190,7 @@ def _check_calendar(equipment: Equipment, start: float, fields: Document) -> Non
 
 
 def _array_name(equipment: Equipment, kind: str, fields: Document) -> str | None:
+    """Gives None for an event of the whole post, and for a retraction that fits several arrays."""
     if kind in POST_TYPES:
         return None
     names = candidate_arrays(equipment, fields)

@@ -1,4 +1,8 @@
-"""From the bytes of a message to JSON values, as embedded devices really send them."""
+"""Turns the bytes of a message into JSON values.
+
+Embedded devices often add a byte-order mark or a trailing NUL, so both are accepted. The limits
+here keep one huge message from using up the daemon's memory.
+"""
 
 import json
 from collections.abc import Mapping
@@ -10,14 +14,14 @@ from cbm_daemon.errors import EventError
 
 MAX_PAYLOAD_BYTES = 8_000_000
 MAX_EVENTS_PER_MESSAGE = 100_000
-_MAX_BRACKETS = 500_000  # an empty list costs thirty times its text in memory
+_MAX_BRACKETS = 500_000  # in memory, an empty list is thirty times as large as its text
 
 Document = dict[str, Any]
 """A JSON object."""
 
 
 def decode(payload: bytes) -> list[Any]:
-    """The events of one message, not yet validated."""
+    """Returns the JSON value of each event in a message. The values are not yet validated."""
     return as_events(loads(text_of(payload)))
 
 
@@ -35,6 +39,7 @@ def text_of(payload: bytes) -> str:
 
 
 def as_events(value: Any) -> list[Any]:
+    """A message holds either one event or a list of events. This returns a list in both cases."""
     events = value if isinstance(value, list) else [value]
     if len(events) > MAX_EVENTS_PER_MESSAGE:
         raise EventError(
@@ -53,12 +58,13 @@ def loads(text: str) -> Any:
     if len(text) > _MAX_BRACKETS and text.count("[") + text.count("{") > _MAX_BRACKETS:
         raise EventError(f"the JSON has more than {_MAX_BRACKETS} objects and lists")
     try:
-        return from_json(text)  # three times as fast on a frame of flags
+        return from_json(text)  # three times as fast as `json` on a long list of flags
     except (ValueError, TypeError):
         return _loads_or_explains(text)
 
 
 def _loads_or_explains(text: str) -> Any:
+    """Tries the slower standard parser, whose errors say where in the text the fault is."""
     try:
         return json.loads(text)
     except json.JSONDecodeError as error:

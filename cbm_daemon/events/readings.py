@@ -1,4 +1,9 @@
-"""The three forms of a measurement event."""
+"""Reads a `measurement` event, which may give its values in three forms.
+
+`value` is for the unit at `position`, `readings` lists positions with their values, and `values`
+has an entry for every unit. A *mark* is a value, such as -9999, that an instrument writes where it
+could not measure. The parameter's key `no_reading` lists its marks.
+"""
 
 import math
 from collections.abc import Sequence
@@ -22,6 +27,7 @@ from cbm_daemon.reliability.structure.levels import Place
 
 
 def parse_readings(equipment: Equipment, array: str, fields: Document) -> Readings:
+    """Returns the readings without the marks. The parameter's name may imply the part type."""
     parts, structure = equipment.parts_of(array), equipment.arrays[array].structure
     if "part" in fields:
         parts = {(name := as_choice(fields["part"], "part", parts)): parts[name]}
@@ -51,7 +57,7 @@ def parse_readings(equipment: Equipment, array: str, fields: Document) -> Readin
 
 
 def _value(given: object, no_reading_marks: Sequence[float], name: str = "value") -> float:
-    """A mark for no reading may lie beyond the range of numbers, as 9.9e37 does."""
+    """Reads a number or a mark. A mark such as 9.9e37 may be larger than `as_number` allows."""
     return (
         no_reading_marks[no_reading_marks.index(given)]
         if given in no_reading_marks
@@ -60,7 +66,10 @@ def _value(given: object, no_reading_marks: Sequence[float], name: str = "value"
 
 
 def _without_marks(no_reading_marks: Sequence[float], readings: Readings) -> Readings:
-    """The marks stay in the stored event, so `no_reading` also applies to earlier events."""
+    """Drops the readings that are marks.
+
+    The stored event keeps them, so a later change of `no_reading` also applies to earlier events.
+    """
     if not no_reading_marks:
         return readings
     are_read = ~np.isin(readings.values, no_reading_marks)
@@ -70,7 +79,7 @@ def _without_marks(no_reading_marks: Sequence[float], readings: Readings) -> Rea
 def _from_values_list(
     place: Place, fields: Document, no_reading_marks: Sequence[float]
 ) -> Readings:
-    """`values` has one entry for each unit of the array, or of the node at `position`."""
+    """Reads `values`, which has an entry for each unit of the array or the node at `position`."""
     node = []
     if "position" in fields:
         node = fields["position"] = as_position(fields["position"])

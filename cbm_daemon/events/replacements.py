@@ -1,4 +1,9 @@
-"""What a replacement or a swap may say. A position that is left out must never mean "all"."""
+"""Reads `replacement` and `swap` events.
+
+A replacement that names no unit means that every failed unit was replaced. A misspelt or null
+position could therefore clear units that are still down, and lead to a wrong "operate".
+`check_new_replacement` rejects such mistakes.
+"""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -16,7 +21,7 @@ from cbm_daemon.reliability.structure.levels import Structure
 
 _PLACE_FIELDS = ("position", "units")
 _OWN_FIELDS = {"type", "id", "array", "hours", "time", "part", "by", "note"}
-# Fields that show that the sender had particular units in mind.
+# A field with one of these names shows that the sender meant particular units.
 _UNIT_FIELDS = frozenset(
     {"failed", "pos", "place", "location", "slot", "index", "address"}
     | {"node", "element", "module", "channel", "subarray", "позиція", "місце", "модуль", "канал"}
@@ -54,7 +59,10 @@ def parse_swap(equipment: Equipment, fields: Document, common: Document) -> Swap
 
 
 def serial_in(item: Document) -> str | None:
-    """Earlier releases kept the field unchecked, so what cannot be read is left out."""
+    """Returns the item's serial number, or None if it has none that can be read.
+
+    This never raises an error, because earlier releases stored the field unchecked.
+    """
     if "serial" in item:
         with suppress(EventError):
             return serial_of(item["serial"])
@@ -62,7 +70,11 @@ def serial_in(item: Document) -> str | None:
 
 
 def _spare_of(item: Document, event_fields: Document) -> Spare:
-    """The first release kept these fields unchecked, so what cannot be read is left out."""
+    """Describes the spare of one unit. Its lot and age default to those of the whole event.
+
+    A value that cannot be read is left out, because the first release stored these fields
+    unchecked.
+    """
     age_hours, lot = None, None
     if (given := item.get("lot", event_fields.get("lot"))) is not None:
         with suppress(EventError):
@@ -74,7 +86,12 @@ def _spare_of(item: Document, event_fields: Document) -> Spare:
 
 
 def check_new_replacement(structure: Structure, fields: Document, sent: Mapping[str, Any]) -> None:
-    """`sent` is the event with its nulls. Stored events keep their meaning unchecked."""
+    """Rejects a new replacement that names no unit, if its sender seems to have meant some.
+
+    The signs are a null `position`, a misspelt key such as `postion`, a `serial`, or a field such
+    as `"slot": 7`. `sent` is the event as it came, with its null values. Stored events are not
+    checked, so that they keep the meaning that they had.
+    """
     for item in (fields, *fields.get("units", ())):
         _check_new_unit(item)
     if "units" in fields or "position" in fields:
@@ -100,6 +117,7 @@ def check_new_replacement(structure: Structure, fields: Document, sent: Mapping[
 
 
 def check_serials(fields: Document) -> None:
+    """Rejects a serial number that a spreadsheet has rounded, and a lot whose name is not valid."""
     for item in (fields, *fields.get("units", ())):
         if "serial" in item:
             check_serial(item["serial"])
@@ -108,7 +126,7 @@ def check_serials(fields: Document) -> None:
 
 
 def _could_be_a_place(value: Any) -> bool:
-    """Plain words, as in "location": "north", do not name a unit."""
+    """Text without a digit, as in `"location": "north"`, is not taken to name a unit."""
     return not isinstance(value, str) or not value.strip() or any(map(str.isdigit, value))
 
 

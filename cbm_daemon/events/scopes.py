@@ -1,4 +1,8 @@
-"""Which units a snapshot speaks of, which of them it lists as down, and which have no reading."""
+"""Reads a `snapshot` event: which units it covers, which are down, and which have no reading.
+
+The *scope* is the set of units that the snapshot speaks of. It matters as much as the list of
+failed units, because every covered unit that is not listed is reported as working.
+"""
 
 import math
 from collections import defaultdict
@@ -25,15 +29,19 @@ from cbm_daemon.events.payloads import Document
 from cbm_daemon.reliability.structure.levels import Structure
 from cbm_daemon.reliability.values import Ints
 
-_FEW_ENTRIES = 8  # so few are read sooner one by one than with numpy
+_FEW_ENTRIES = 8  # up to this many entries, a plain loop is faster than numpy
 
 
 def parse_snapshot(
     structure: Structure, fields: Document, common: Document, *, stored: bool
 ) -> SnapshotEvent:
+    """Builds a snapshot. Fields that are named after the levels may give its position.
+
+    For example, `"subarray": 12` limits the snapshot to that subarray.
+    """
     by_level = (fields.get(level.name.lower()) for level in structure.levels)
     if "position" not in fields and (named := list(takewhile(is_position, by_level))):
-        # Read as the whole array, one node's snapshot would clear all the others.
+        # If one node's snapshot were read as the whole array's, it would clear all other nodes.
         fields["position"] = named
     scope, covered = parse_scope(structure, fields)
     unread = None
@@ -63,6 +71,7 @@ def parse_scope(structure: Structure, fields: Document) -> tuple[Scope, UnitsByP
 def _read_and_unread(
     structure: Structure, fields: Document, in_scope: UnitsByPart
 ) -> tuple[UnitsByPart, UnitsByPart | None]:
+    """Splits the units in the scope into those that were read and those in `no_reading`."""
     part = required(fields, "part")
     node, units = _node_units(structure, fields)[part], in_scope[part]
     listed = as_list(fields["no_reading"], "no_reading")
@@ -77,9 +86,12 @@ def _read_and_unread(
 
 
 def _failed_units(structure: Structure, fields: Document) -> tuple[UnitsByPart, str | None]:
-    """An entry that cannot be read voids no other. The first is quoted in the field `unread`.
+    """Locates the entries of the field `failed`, one by one.
 
-    If no entry can be read, the reason for the first is returned too.
+    A bad entry does not stop the others from counting. The first bad entry is quoted in the stored
+    field `unread`, so that staff can be told. Despite its name, that field becomes
+    `SnapshotEvent.bad_entry`. If there are entries and all are bad, the second result gives the
+    reason for the first.
     """
     units: dict[str, set[int]] = defaultdict(set)
     items, misfit = list(as_list(required(fields, "failed"), "failed")), None
@@ -101,7 +113,11 @@ def _failed_units(structure: Structure, fields: Document) -> tuple[UnitsByPart, 
 
 
 def _stored_failed_units(structure: Structure, fields: Document) -> UnitsByPart | None:
-    """Every entry was valid when it was stored. None if one does not fit the array of today."""
+    """Locates all entries of a stored snapshot at once, which is faster than `_failed_units`.
+
+    The entries were put in canonical form when they were stored. The result is None if one of them
+    does not fit today's array.
+    """
     positions, failed = defaultdict(list), {}
     try:
         for item in fields["failed"]:
@@ -116,7 +132,10 @@ def _stored_failed_units(structure: Structure, fields: Document) -> UnitsByPart 
 
 
 def _node_units(structure: Structure, fields: Document) -> dict[str, range]:
-    """Of `part` or of every part type, in the node at `position` or in the whole array."""
+    """Returns, for each part type, the range of its unit numbers in the node at `position`.
+
+    Without `position` the node is the whole array. With `part`, only that part type is returned.
+    """
     places, node, spans = structure.places, [], {}
     if "part" in fields:
         part = fields["part"] = as_choice(fields["part"], "part", places)
@@ -134,7 +153,7 @@ def _node_units(structure: Structure, fields: Document) -> dict[str, range]:
 
 
 def _as_run(value: Any, name: str, count: int) -> list[int]:
-    """The first and the last of some neighbouring units, counted from 1 within their node."""
+    """Reads a pair such as [17, 32]: a first and a last unit, counted from 1 within their node."""
     run = [as_whole(number, name) for number in as_list(value, name)[:3]]
     if len(run) != 2 or not 1 <= run[0] <= run[1] <= count:
         raise EventError(
@@ -149,9 +168,10 @@ def _numbers(span: range) -> Ints:
 
 
 def _shared_array(numbers: ArrayLike) -> Ints:
-    """A read-only array. A long history holds thousands of snapshots of the very same units.
+    """Returns a read-only array, which is shared with recent callers that gave the same numbers.
 
-    Four bytes a unit are enough for an index, and halve what a cache of snapshots holds.
+    A long history holds thousands of snapshots of the very same units, so sharing saves memory. So
+    does the use of 32-bit integers, which are enough for any unit number.
     """
     return _array_of(np.asarray(numbers, dtype=np.int32).tobytes())
 

@@ -17,7 +17,7 @@ ANSWERS: dict[str, tuple[str, ...]] = {
     "bad_position": ("noted",),
     "unknown_mode": ("noted",),
     "late_start": ("noted",),
-    # These are about the hours and the intake, and leave the units as they are.
+    # These doubts are about the hour meter and lost messages. Their answers change no unit.
     "meter_behind": ("noted",),
     "meter_jumped": ("noted",),
     "meter_held": ("noted",),
@@ -25,13 +25,17 @@ ANSWERS: dict[str, tuple[str, ...]] = {
     "clock_wrong": ("noted",),
     "rejected": ("noted",),
     "events_missed": ("noted",),
-    # No doubt, but the reason of a recommendation that staff may close.
+    # This is not a doubt. Staff use it to close an order whose remaining work can wait.
     "can_wait": ("close",),
 }
-"""By the doubt's code. The sentence for an answer has the code `answer_` and the answer."""
+"""For each doubt's code, the answers that staff may give.
+
+The words on an answer's button are the sentence with the code `answer_<answer>`, such as
+`answer_faulty`.
+"""
 
 
 def check_settlement(fields: Document) -> None:
-    """Writes the doubt and the answer back in canonical form."""
+    """Checks that the answer is allowed for the doubt, and writes both back in canonical form."""
     doubt = fields["doubt"] = as_choice(required(fields, "doubt"), "doubt", ANSWERS)
     fields["answer"] = as_choice(required(fields, "answer"), "answer", ANSWERS[doubt])

@@ -1,4 +1,9 @@
-"""Reads an event's `time`, however its sender spells it."""
+"""Reads dates and times, as controllers, people and spreadsheets write them.
+
+For example, `2026-01-15T14:30`, `15.01.26 14:30`, `15 січня 2026 р. о 14:30` and the spreadsheet's
+day number 46037.604167 are all the same time. Unix time is accepted too, in any unit from seconds
+to nanoseconds.
+"""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -8,11 +13,12 @@ from typing import Any
 
 from cbm_daemon.config import Array
 
-# A clock that has lost its battery shows 1970, which says nothing.
+# A clock that has lost its battery shows 1970, so such early dates are not believed.
 _FIRST_YEAR, _LAST_YEAR = 1980, 2199
 _EARLIEST_SECONDS, _LATEST_SECONDS = 315_532_800.0, 7_258_118_400.0
 _SPREADSHEET_ORIGIN = datetime(1899, 12, 30)
 _SPREADSHEET_DAYS = (29_221, 109_575)
+"""The day numbers that spreadsheets give to the start of 1980 and of 2200."""
 _NUMBER = re.compile(r"[0-9]+([.,][0-9]+)?([eE]\+?[0-9]{1,2})?")
 _DAY_FIRST = re.compile(r"([0-9]{1,2})\.([0-9]{1,2})\.([0-9]{4}|[0-9]{2})(?![0-9])\.?")
 _YEAR_FIRST = re.compile(r"([0-9]{4})[-./]([0-9]{1,2})[-./]([0-9]{1,2})")
@@ -25,6 +31,7 @@ _CLOCK = re.compile(
     re.IGNORECASE,
 )
 _DAY_ZERO = re.compile(r"^(?:1899-12-3[01]|1900-01-01)T")
+"""Matches the date that a spreadsheet puts before a time of day that has no date."""
 _MONTH_IN_WORDS = re.compile(r"«?([0-9]{1,2})»?[ -]([^\W\d]{3})[^\W\d]*\.?[ -]([0-9]{4})")
 _MONTHS = {
     name: number
@@ -37,14 +44,17 @@ _MONTHS = {
 
 
 def unix_seconds(value: Any, zone: tzinfo) -> float | None:
-    """None if it is no time. One that names no zone is read in `zone`."""
+    """Returns Unix time, or None if the value is not a time. A time with no zone is in `zone`."""
     if (moment := as_written(value)) is None:
         return None
     return (moment if moment.tzinfo else moment.replace(tzinfo=zone)).timestamp()
 
 
 def as_written(value: Any) -> datetime | None:
-    """With a zone only if the value has one. None if it is no time."""
+    """Returns the date and time that a value spells, or None if it is not a time from 1980 to 2199.
+
+    The result has a time zone only if the value names one or is Unix time.
+    """
     try:
         if isinstance(value, str):
             moment = _of_text(" ".join(value[:80].split()))
@@ -58,7 +68,11 @@ def as_written(value: Any) -> datetime | None:
 
 
 def date_and_time(pieces: Sequence[Any]) -> Any:
-    """One time from a date and the time of day. What cannot be read is only joined."""
+    """Joins a date and a time of day, which came in separate fields, into one ISO 8601 time.
+
+    If a piece cannot be read, the pieces are only joined by spaces, and the caller judges the
+    result.
+    """
     date, *rest = pieces
     if not any(character.isalnum() for piece in rest for character in str(piece)):
         return date
@@ -69,12 +83,12 @@ def date_and_time(pieces: Sequence[Any]) -> Any:
 
 
 def event_seconds(fields: Mapping[str, Any], zone: tzinfo) -> float | None:
-    """When an event happened. Intake adds `arrived` to a message that gives no usable time."""
+    """Returns the Unix time of an event's JSON fields. `arrived`, if present, overrules `time`."""
     return unix_seconds(fields.get("arrived", fields.get("time")), zone)
 
 
 def commissioned_seconds(config: Array, zone: tzinfo) -> float | None:
-    """From when a calendar clock counts. None for an array with an hour meter."""
+    """Returns the Unix time from which a calendar clock counts, or None for an hour meter."""
     if config.clock != "calendar" or (start := config.commissioned_time) is None:
         return None
     return (start if start.tzinfo else start.replace(tzinfo=zone)).timestamp()
@@ -85,9 +99,10 @@ def iso_time(seconds: float) -> str:
 
 
 def _of_number(number: float) -> datetime:
+    """Reads a spreadsheet's day number, Unix time, or digits such as 20260115 or 20260115143000."""
     if _SPREADSHEET_DAYS[0] <= number < _SPREADSHEET_DAYS[1]:
         return _SPREADSHEET_ORIGIN + timedelta(seconds=round(number * 86_400))
-    # Each of these units puts the years that we accept in a range of its own.
+    # Within the accepted years, Unix time in s, ms, µs and ns falls in ranges that do not overlap.
     for per_second in (1, 1e3, 1e6, 1e9):
         if _EARLIEST_SECONDS <= number / per_second < _LATEST_SECONDS:
             return datetime.fromtimestamp(number / per_second, UTC)
@@ -123,7 +138,10 @@ def _of_iso(text: str) -> datetime:
 
 
 def _time_of_day(text: str) -> timedelta | None:
-    """In a cell of its own, where a spreadsheet may have made a number of it."""
+    """Reads a time of day from a cell of its own, or returns None.
+
+    A spreadsheet may have turned the time into a number: 0.604167, 14.3 and 1430 all mean 14:30.
+    """
     text = _DAY_ZERO.sub("", text.strip())
     if re.fullmatch(r"0[.,][0-9]{3,}", text):  # a share of the day
         return timedelta(seconds=round(86_400 * float(text.replace(",", "."))))

@@ -1,6 +1,8 @@
-"""From a table or a mapping, a replacement of every failed unit must say so.
+"""Requires a replacement of every failed unit to say "all", if it comes from a table or a mapping.
 
-A blank cell or a missing field looks the same, and would clear units that are still dead.
+In our own JSON, a replacement that names no unit means every failed unit. In a table or a site's
+message, the position is more likely to be missing by mistake, and reading it as "all" would clear
+units that are still down.
 """
 
 from typing import Any
@@ -14,7 +16,7 @@ _WORDS_FOR_YES = {"true", "1", "yes", "так", "да", "істина", *_WORDS_
 
 
 def says_all(position: Any) -> bool:
-    """Whether the word for every failed unit stands in place of a position."""
+    """Whether a word such as `all` or `усі` stands in place of a position."""
     words = position if isinstance(position, list) else [position]
     return bool(words) and all(isinstance(w, str) and spelling(w) in _WORDS_FOR_ALL for w in words)
 
@@ -24,14 +26,18 @@ def says_yes(value: Any) -> bool:
 
 
 def with_explicit_all(fields: Document) -> Document:
-    """Raises EventError for a replacement that names no unit and does not say `all`."""
+    """Returns a replacement that either names its units or has `"all": true`.
+
+    A replacement that names no unit and does not say "all" raises EventError. Other types of event
+    are returned unchanged.
+    """
     if spelling(fields.get("type")) != "replacement":
         return fields
     rest = {name: value for name, value in fields.items() if name != "all"}
     if says_all(fields.get("position")):
         del rest["position"]
     elif "position" in fields or "units" in fields:
-        return rest  # a named unit is the cautious reading
+        return rest  # if "all" is given too, clearing only the named units is safer
     elif not says_yes(fields.get("all")):
         raise EventError(
             "the replacement names no position; give it, "

@@ -1,8 +1,14 @@
-"""Evaluates JMESPath as an installer means it.
+"""Evaluates JMESPath expressions more leniently than the standard does.
 
-By the standard, a condition that is slightly off is simply never true, and then no unit is ever
-reported down. So here names and values match in any spelling, 0 is false, `state == "FAIL"`
-compares with the text FAIL, and a name that plainly misses is an error.
+Under the standard, a condition with a small slip is simply never true, and then no unit is ever
+reported down. So this interpreter differs in four ways:
+
+- Names and values match in any letter case, and `'1'`, 1 and true are equal.
+- 0 is false in a condition.
+- `state == "FAIL"` compares with the text FAIL. The standard would look for a field named FAIL.
+- An expression that plainly names the wrong field raises EventError.
+
+A `tree` or a `node` here is the `jmespath` library's parsed form of an expression.
 """
 
 from collections.abc import Iterator
@@ -27,6 +33,7 @@ def is_true(tree: Any, value: Any) -> bool:
 
 
 def nodes_of(tree: Any) -> Iterator[Document]:
+    """Yields every node of a parsed expression, each before its children."""
     if isinstance(tree, dict):
         yield tree
         for child in tree["children"]:
@@ -58,6 +65,7 @@ class _Interpreter(TreeInterpreter):
         return super().visit_comparator(node | {"children": operands}, value)
 
     def _are_equal(self, left: Any, right: Any, value: Any) -> bool:
+        """A name in a comparison may be a field, or text in the wrong quotation marks."""
         first, second = self.visit(left, value), self.visit(right, value)
         if right["type"] != "field" or left["type"] == "literal":
             return _same(first, second)
@@ -68,6 +76,7 @@ class _Interpreter(TreeInterpreter):
         return _field_or_text(right, value) is right and _same(first, second)
 
     def visit_function_expression(self, node: Any, value: Any) -> Any:
+        """Makes `contains`, `starts_with` and `ends_with` ignore letter case."""
         if node["value"] not in _TEXT_TESTS or len(node["children"]) != 2:
             return super().visit_function_expression(node, value)
         whole, piece = node["children"]
@@ -94,6 +103,11 @@ class _Interpreter(TreeInterpreter):
         return self._picked(wanted, entries, entries) if isinstance(entries, list) else None
 
     def _picked(self, wanted: Any, chosen: list[Any], entries: list[Any]) -> list[Any]:
+        """Evaluates `wanted` for each chosen entry, like the `slot` in `units[?failed].slot`.
+
+        If entries were chosen but no entry has that field, its name must be wrong. An empty result
+        would then hide the failures, so EventError is raised instead.
+        """
         found = [item for entry in chosen if (item := self.visit(wanted, entry)) is not None]
         first = next((node for node in nodes_of(wanted) if node["type"] == "field"), None)
         if chosen and not found and first and all(_is_absent(first, entry) for entry in entries):
@@ -102,7 +116,11 @@ class _Interpreter(TreeInterpreter):
 
 
 def _check_condition(condition: Document, entries: list[Any]) -> None:
-    """Working units may lack the field that is tested. But its word must not stand in another."""
+    """Raises EventError if a filter such as `[?state == 'FAIL']` plainly tests the wrong field.
+
+    It is no error that all entries lack `state`, because a sender may leave the field out for
+    working units. It is an error if `FAIL` then appears in another field, such as `status`.
+    """
     for node in nodes_of(condition):
         if node["type"] != "comparator" or node["value"] != "eq":
             continue
@@ -121,6 +139,7 @@ def _check_condition(condition: Document, entries: list[Any]) -> None:
 
 
 def _field(value: Any, name: str) -> Any:
+    """Looks up a field in any letter case. The result is `_ABSENT` if there is no such field."""
     if not isinstance(value, dict):
         return _ABSENT
     if name in value:
@@ -134,6 +153,7 @@ def _is_absent(node: Document, value: Any) -> bool:
 
 
 def _field_or_text(node: Document, value: Any) -> Document:
+    """Turns a name into literal text, unless `value` has a field of exactly that name."""
     if node["type"] != "field" or node["value"] == "null":
         return node
     return node if isinstance(value, dict) and node["value"] in value else _literal(node["value"])

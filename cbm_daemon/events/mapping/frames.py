@@ -1,4 +1,11 @@
-"""Decodes a frame: the states of many units in order of position, as flags or as bits."""
+"""Decodes a frame, which gives the states of many units in order of position.
+
+A frame has either one flag for each unit, as in `[0, 0, 1, 0]`, or one bit for each unit, packed
+into words. Bits that fill up the last word belong to no unit, and are called *spare bits*.
+
+Every format is first turned into *meanings*: one byte for each unit, which is `WORKING`, `FAILED`
+or `NO_READING`. The meanings are then listed as a `Frame`.
+"""
 
 import base64
 import math
@@ -21,11 +28,12 @@ _WORD_AS_TEXT = re.compile("0[xX](?P<hex>[0-9A-Fa-f]{1,1024})|-?[0-9]{1,1300}")
 
 
 class Frame(NamedTuple):
-    """It is shared, so leave it as it is."""
+    """A decoded frame. Frames are cached and shared, so do not change the entries of `failed`."""
 
     failed: tuple[Document, ...]
+    """The `part` and `position` of each failed unit, as a snapshot lists them."""
     no_reading: tuple[tuple[int, int], ...]
-    """The first and the last unit of each run, counted from 1 within the node."""
+    """The first and the last unit of each run without a reading, counted from 1 within the node."""
 
 
 def read_frame(
@@ -36,23 +44,27 @@ def read_frame(
     node: tuple[int, ...],
     span: range,
 ) -> Frame:
-    """The frame holds the units of `span`, counted from 0 under `node`."""
+    """Decodes a frame of the units of `part` in the node at the position `node`.
+
+    `shape` is the part type's `Place.shape`. `span` says which of the node's units the frame holds,
+    counted from 0.
+    """
     decode = _meanings_of_flags if states.format == "flags" else _meanings_of_bits
     return _frame_of(decode(states, frame, part, len(span)), part, shape, node, span)
 
 
-# A frame is nearly always the same as the one before it.
+# The cache pays because a frame nearly always equals the one before it.
 @lru_cache(maxsize=32)
 def _frame_of(
     meanings: bytes, part: str, shape: tuple[int, ...], node: tuple[int, ...], span: range
 ) -> Frame:
-    """`meanings` has a byte for each unit, and then one for each spare bit."""
+    """Lists the failed and unread units. In `meanings`, the spare bits follow the units."""
     inner = Place(0, 1, shape[len(node) :])
     of_units = np.frombuffer(meanings, np.uint8)[: len(span)]
     units = (span.start + np.flatnonzero(of_units == FAILED)).tolist()
     positions = [[*node, *inner.position(unit)] for unit in units]
-    # Spare bits that differ hint at a wrong bit order. They are listed as a position beyond
-    # the last, which is reported while the other failures still count.
+    # Spare bits should all be alike. If they differ, the bit order is probably wrong. Listing a
+    # position beyond the last unit raises the doubt `bad_position`, and the failures still count.
     if len(set(spare := meanings[len(span) :])) > 1:
         *outer, last = (*node, *inner.shape)
         positions.append([*outer, last + spare.index(FAILED) + 1])
@@ -74,7 +86,7 @@ def _meanings_of_flags(states: States, frame: Any, part: str, count: int) -> byt
         )
     try:
         return _cached_meanings(states, tuple(flags))
-    except TypeError:  # an object among them, which `meaning` will name
+    except TypeError:  # a flag is a list or an object, and `meaning` will say which one
         return bytes(map(states.meaning, flags))
 
 
@@ -85,6 +97,7 @@ def _cached_meanings(states: States, flags: tuple[Any, ...]) -> bytes:
 
 
 def _meanings_of_bits(states: States, frame: Any, part: str, count: int) -> bytes:
+    """Unpacks a frame of bits, in the order that `states.bit_order` gives."""
     read = {"hex": _hex_bytes, "words": _word_bytes}.get(states.format, _raw_bytes)
     packed, sent_bits = read(states, frame, part, count)
     words = np.frombuffer(packed, np.uint8).reshape(-1, states.bits_per_word // 8)
@@ -103,11 +116,14 @@ def _meanings_of_bits(states: States, frame: Any, part: str, count: int) -> byte
 
 
 def _raw_bytes(states: States, frame: Any, part: str, count: int) -> tuple[bytes, int]:
-    """A raw payload comes here as hex, so that it can be shown and kept as text."""
+    """Returns the bytes of a `bytes` or `base64` frame, and the number of bits that were sent.
+
+    `messages.unpack` has turned a raw payload into hex, so that it can be shown and stored as text.
+    """
     try:
         if states.format == "bytes":
             packed = bytes.fromhex(frame)
-        else:  # in either alphabet, with or without its padding
+        else:  # standard or URL-safe base64, with or without its padding
             text = "".join(frame.split()).rstrip("=")
             packed = base64.b64decode(text + "=" * (-len(text) % 4), "-_", validate=True)
     except (ValueError, TypeError, AttributeError):
@@ -124,7 +140,7 @@ def _raw_bytes(states: States, frame: Any, part: str, count: int) -> tuple[bytes
 
 
 def _hex_bytes(states: States, frame: Any, part: str, count: int) -> tuple[bytes, int]:
-    """Whole words, each with its high byte first, and how many of their bits were sent."""
+    """Returns a hex frame as whole words, high byte first, and how many bits were sent."""
     if isinstance(frame, list) and all(isinstance(piece, str) for piece in frame):
         frame = " ".join(frame)
     if not isinstance(frame, str):
@@ -133,7 +149,7 @@ def _hex_bytes(states: States, frame: Any, part: str, count: int) -> tuple[bytes
     if not _HEX_DIGITS.fullmatch(digits):
         raise EventError(f"{quote(frame)} is not hex; check states.field and states.format")
     whole = math.ceil(count / states.bits_per_word) * states.bits_per_word // 4
-    # Digits that hold no unit may be left off, where they lie at an end of the text.
+    # A sender may leave off digits that hold only spare bits, if they are at an end of the text.
     least = whole if states.bit_order == "lsb_first" else math.ceil(count / 4)
     if not least <= len(digits) <= whole:
         raise EventError(
@@ -145,6 +161,7 @@ def _hex_bytes(states: States, frame: Any, part: str, count: int) -> tuple[bytes
 
 
 def _word_bytes(states: States, frame: Any, part: str, count: int) -> tuple[bytes, int]:
+    """Returns a list of words as bytes, high byte first, and the number of bits that were sent."""
     words, bits = _entries(frame), states.bits_per_word
     if len(words) != (needed := math.ceil(count / bits)):
         raise EventError(
@@ -155,13 +172,17 @@ def _word_bytes(states: States, frame: Any, part: str, count: int) -> tuple[byte
         packed = {
             word: _packed_word(0 if states.is_unknown(word) else word, bits) for word in set(words)
         }
-    except TypeError:  # an object among them, which `_packed_word` will name
+    except TypeError:  # a word is a list or an object, and `_packed_word` will say which one
         return b"".join(_packed_word(word, bits) for word in words), needed * bits
     return b"".join(map(packed.__getitem__, words)), needed * bits
 
 
 def _packed_word(value: Any, bits: int) -> bytes:
-    """Controllers send a register signed or unsigned, and gateways turn it into text or 5.0."""
+    """Returns the bytes of one word, high byte first.
+
+    Controllers send a register signed or unsigned, and gateways may turn it into text or a float.
+    So -1, 65535, 65535.0 and `"0xFFFF"` are the same word of 16 bits.
+    """
     number = value
     if isinstance(value, str) and (match := _WORD_AS_TEXT.fullmatch(value.strip())):
         number = int(match["hex"], 16) if match["hex"] else int(value)
@@ -173,7 +194,7 @@ def _packed_word(value: Any, bits: int) -> bytes:
 
 
 def _entries(frame: Any) -> list[Any]:
-    """Of a list, a list of equal rows, or text with separators."""
+    """Returns the flags or words of a list, of a list of equal rows, or of text with separators."""
     if isinstance(frame, str):
         return _SEPARATORS.split(frame.strip())
     if isinstance(frame, dict):

@@ -1,4 +1,8 @@
-"""From a message, ours or in a site's own form, to the fields of its events."""
+"""Splits a message into its events, and translates each event into our fields.
+
+Call `unpack` on the payload, and then `translated` on each value. Both also accept None for the
+mapping, which means that the message is in our own form.
+"""
 
 from dataclasses import dataclass
 from itertools import islice, takewhile
@@ -17,16 +21,20 @@ from cbm_daemon.events.payloads import Document, as_events, checked_size, decode
 
 # A wrapper's fields are copied into every event, so they must be few and short.
 _MOST_SHARED_FIELDS, _MOST_SHARED_CHARACTERS = 50, 500
-_MOST_LISTED_UNITS = 500_000  # one bit of a frame becomes some 400 bytes
+_MOST_LISTED_UNITS = 500_000
 _TYPES_ABOUT_STATES = ("snapshot", "failure", "recovery")
 
 LEFT_OUT: Document = {}
-"""In place of an event that a mapping's `when` drops. Test for it with `is`."""
+"""Stands for an event that a mapping's `when` condition has dropped. Test for it with `is`."""
 
 
 @dataclass
 class Translator:
-    """Calls `translated` for the values of one message, and limits what its frames expand to."""
+    """Calls `translated` on the values of one message, with a limit on the memory that they take.
+
+    One bit of a frame grows to some 400 bytes once it is listed as a failed unit. So after the
+    frames of a message have listed 500,000 units, the rest of the message is rejected.
+    """
 
     equipment: Equipment
     mapping: Mapping | None
@@ -46,7 +54,7 @@ class Translator:
 
 
 def unpack(payload: bytes, mapping: Mapping | None) -> list[Any]:
-    """The values in a message that each stand for one event. Raises EventError."""
+    """Splits a payload into one value for each event. Raises EventError if it cannot be read."""
     if mapping is None:
         return decode(payload)
     states = mapping.states
@@ -63,7 +71,11 @@ def unpack(payload: bytes, mapping: Mapping | None) -> list[Any]:
 
 
 def unwrap(message: Any, mapping: Mapping) -> list[Any]:
-    """As `unpack`, for JSON that has been read already."""
+    """Splits a message that has already been read as JSON into one value for each event.
+
+    A mapping with `events` expects a *wrapper*: an object such as `{"time": …, "items": […]}` that
+    holds the list of events.
+    """
     if mapping.events is None:
         return [message] if _is_one_value(mapping) else as_events(message)
     outer = as_object(message, "the message") if isinstance(message, dict) else {}
@@ -74,16 +86,18 @@ def unwrap(message: Any, mapping: Mapping) -> list[Any]:
         raise EventError(f"the message has nothing at events = {quote(mapping.events)}")
     if not outer:
         return as_events(found)
-    # What the wrapper says once, such as the time, holds for each event in it.
+    # The wrapper's other fields, such as the time, apply to each event in it.
     small = (item for item in message.items() if _is_small(*item) and item[1] is not found)
     shared = dict(islice(small, _MOST_SHARED_FIELDS))
     return [_with_shared(item, shared) for item in as_events(found)]
 
 
 def translated(equipment: Equipment, mapping: Mapping | None, value: Any, topic: str = "") -> Any:
-    """One value of `unpack` in our own form, ready for `parse_event`. Raises EventError.
+    """Translates one value from `unpack` into our fields, ready for `parse_event`.
 
-    LEFT_OUT if `when` is false, and the value is not about the states of units.
+    If the mapping's `when` condition is false, a report of units' states becomes a heartbeat with
+    `no_reading`, and any other event becomes `LEFT_OUT`. A value that does not fit the mapping
+    raises EventError.
     """
     if mapping is None:
         return value
@@ -93,11 +107,12 @@ def translated(equipment: Equipment, mapping: Mapping | None, value: Any, topic:
         if mapping.states is None:
             return _plain_event(equipment, mapping, value, topic)
         return _from_states(equipment, mapping, mapping.states, value, topic)
-    except RecursionError:  # checking the depth first would cost more than the frame does
+    except RecursionError:  # checking the depth first would take longer than decoding the frame
         raise EventError("the JSON is nested too deeply") from None
 
 
 def _without_reading(equipment: Equipment, mapping: Mapping, value: Any, topic: str) -> Any:
+    """Translates a value for which the mapping's `when` condition is false."""
     fields = mapping.renamed(value, topic)
     kind = spelling(fields.get("type", "snapshot" if mapping.states else ""))
     if kind not in _TYPES_ABOUT_STATES:
@@ -114,7 +129,10 @@ def _plain_event(equipment: Equipment, mapping: Mapping, value: Any, topic: str)
 
 
 def _gather_levels(equipment: Equipment, mapping: Mapping, fields: Document) -> None:
-    """Fields that are named as the levels are, as a table's columns, make up the position."""
+    """Builds a missing position from fields that are named after the array's levels.
+
+    For example, `"subarray": 12, "channel": 7` becomes `"position": [12, 7]`.
+    """
     if "position" in fields or "units" in fields:
         return
     array = equipment.arrays[candidate_arrays(equipment, fields)[0]]
@@ -130,11 +148,13 @@ def _gather_levels(equipment: Equipment, mapping: Mapping, fields: Document) -> 
 def _from_states(
     equipment: Equipment, mapping: Mapping, states: States, value: Any, topic: str
 ) -> Document:
+    """Translates a value under a mapping that has a `states` table."""
     fields, state = mapping.renamed(value, topic), _state(states, value)
     kind = spelling(fields.get("type", ""))
     if state is None or kind not in ("", "heartbeat", *_TYPES_ABOUT_STATES):
         if "type" in fields and kind not in _TYPES_ABOUT_STATES:
-            return _plain_event(equipment, mapping, value, topic)  # shares the topic with states
+            # Other events, such as heartbeats, may come on the same topic as the states.
+            return _plain_event(equipment, mapping, value, topic)
         if states.field and not path_of(states.field).is_null_in(value):
             raise EventError(f"the message has nothing at states.field = {quote(states.field)}")
     _gather_levels(equipment, mapping, fields)
@@ -142,13 +162,13 @@ def _from_states(
 
 
 def _is_one_value(mapping: Mapping) -> bool:
-    """Whether the whole payload is a state or a field, and so need not be JSON."""
+    """Whether the whole payload is one state or field, such as `OK`, and so need not be JSON."""
     whole_state = mapping.states is not None and mapping.states.field in (None, "@")
     return mapping.events is None and (whole_state or "@" in mapping.their_names)
 
 
 def _is_small(name: str, value: Any) -> bool:
-    """A plain value, or an object of plain values."""
+    """Whether a wrapper's field is short, and is a plain value or an object of plain values."""
     inside = value.values() if isinstance(value, dict) else [value]
     if any(isinstance(item, list | dict) for item in inside):
         return False
@@ -156,6 +176,7 @@ def _is_small(name: str, value: Any) -> bool:
 
 
 def _with_shared(item: Any, shared: Document) -> Any:
+    """Adds the wrapper's fields to an event. The event's own fields take precedence."""
     if not isinstance(item, dict) or not shared:
         return item
     own = {name.lower() for name in item}
@@ -163,6 +184,7 @@ def _with_shared(item: Any, shared: Document) -> Any:
 
 
 def _state(states: States, value: Any) -> Any:
+    """Returns the frame or the single state that a value holds at `states.field`."""
     if states.field is None or states.is_unknown(value):
         return value
     fields = as_object(value, "an event") if isinstance(value, dict) else {}

@@ -23,25 +23,33 @@ _SURELY_JMESPATH = re.compile(r"\[[?*]|\|\||&&|==|`")
 
 @dataclass(frozen=True)
 class Path:
-    """A name is tried first, so that a column called `Time [h]` needs no quoting."""
+    """Says where a value is in a site's message: under a name such as `dev.slot`, or by JMESPath.
+
+    The text is tried as a name first, so that a column called `Time [h]` needs no quoting.
+    """
 
     name: str
-    """In lower case."""
+    """The text of the path, in lower case."""
     expression: ParsedResult | None
+    """The same text compiled as JMESPath, or None if it can only be a name."""
 
     def find(self, value: Any, fields: Document) -> Any:
-        """`value` is the message as it came, and `fields` the same with keys in lower case."""
+        """Returns the value at this path, or None if the message has none.
+
+        `value` is the message as it came, and `fields` is the same message with its keys in lower
+        case.
+        """
         found = _by_name(fields, self.name)
         if found is not None or self.expression is None:
             return found
         return self._evaluated(evaluate, value)
 
     def is_true(self, value: Any) -> bool:
-        """Of a condition."""
+        """Evaluates a path from `condition_of` on a message."""
         return bool(self._evaluated(is_true, value))
 
     def is_null_in(self, value: Any) -> bool:
-        """Whether the message has the field, with null in it."""
+        """Whether the message has this field with null in it, as opposed to lacking the field."""
         for step in self.name.split("."):
             fields = {k.lower(): v for k, v in value.items()} if isinstance(value, dict) else {}
             if step not in fields:
@@ -53,7 +61,7 @@ class Path:
         assert self.expression is not None
         try:
             return how(self.expression.parsed, value)
-        except Exception as error:  # its functions let Python's own errors through
+        except Exception as error:  # JMESPath's functions let Python's own errors through
             if isinstance(error, JMESPathTypeError) and error.current_value is None:
                 return None  # a function was given a field that this message lacks
             cause = str(error) if isinstance(error, EventError) else quote(str(error), 200)
@@ -70,7 +78,11 @@ class Path:
 
 @cache
 def path_of(text: str) -> Path:
-    """Raises ValueError for a faulty expression that can hardly be meant as a name."""
+    """Compiles a path. Text that is not valid JMESPath is taken to be a name.
+
+    If such text is clearly meant as JMESPath, because it holds `==` or `[?` for example, ValueError
+    is raised instead.
+    """
     expression = None
     if not _PLAIN_NAME.fullmatch(text):
         try:
@@ -83,7 +95,7 @@ def path_of(text: str) -> Path:
 
 @cache
 def condition_of(text: str) -> Path:
-    """Raises ValueError."""
+    """Compiles a `when` condition. Raises ValueError if it is not valid JMESPath."""
     try:
         return Path(text.lower(), _compiled(text))
     except ValueError as error:

@@ -1,4 +1,4 @@
-"""One `[mappings.NAME]` table: renames a site's fields and values to ours."""
+"""The `[mappings.NAME]` table, which renames a site's fields and values to ours."""
 
 import re
 from functools import cached_property
@@ -23,18 +23,28 @@ FieldName = Annotated[str, StringConstraints(strip_whitespace=True, to_lower=Tru
 
 
 class Mapping(Section):
+    """The rules that translate one form of a site's messages, or the rows of its journal.
+
+    `docs/mapping.md` has an example, and explains each key.
+    """
+
     topic: str | None = Field(None, min_length=1)
-    """A {name} in a level matches anything and becomes a field of that name."""
+    """An MQTT filter. In `rls/{array}/diag`, the middle level becomes the field `array`."""
     events: PathText | None = None
-    """Where a message that wraps its events in an object has the list."""
+    """The path to the list of events, if a message wraps that list in an object."""
     when: PathText | None = None
-    """A JMESPath condition. A message for which it is false is no reading."""
+    """A JMESPath condition, such as a test of a quality flag. See `messages.translated`."""
     first_index: int = Field(1, ge=0, le=1)
+    """The number from which the site counts its positions."""
     fields: dict[FieldName, PathText | list[PathText]] = {}
-    """Our name, and their name or a JMESPath expression. A list gathers a position or a time."""
+    """For each of our fields, the site's name or a JMESPath expression that finds the value.
+
+    A position or a time may be gathered from a list of paths, such as `["block", "slot"]`.
+    """
     values: dict[FieldName, dict[str, Scalar]] = {}
-    """By our field name: their value, and ours."""
+    """For each of our fields, a table from the site's values to ours, such as `{1 = "failure"}`."""
     defaults: dict[FieldName, Scalar] = {}
+    """Values for the fields that the site's messages leave out."""
     states: States | None = None
 
     @model_validator(mode="after")
@@ -54,15 +64,17 @@ class Mapping(Section):
 
     @property
     def subscription(self) -> str | None:
+        """The filter to subscribe to, which has `+` for each level of `topic` with a `{name}`."""
         return self.topic and subscription_to(self.topic)
 
     @cached_property
     def their_names(self) -> list[str]:
+        """The text of every path in `fields`, in lower case."""
         return [path.name for paths in self._paths.values() for path in paths]
 
     @property
     def plain_names(self) -> list[str]:
-        """Those of `their_names` that cannot be expressions."""
+        """The entries of `their_names` that can only be names, and not JMESPath expressions."""
         paths = (path for paths in self._paths.values() for path in paths)
         return [path.name for path in paths if path.expression is None]
 
@@ -71,22 +83,26 @@ class Mapping(Section):
         return sorted(condition_of(self.when).names_read) if self.when else []
 
     def their_name(self, ours: str) -> str | list[str]:
-        """In lower case."""
+        """Returns the site's name or names for one of our fields, in lower case."""
         source = self.fields.get(ours, ours)
         return source.lower() if isinstance(source, str) else [name.lower() for name in source]
 
     def covers(self, topic: str) -> bool:
+        """Whether this mapping applies to the messages on an MQTT topic."""
         return self._pattern is not None and self._pattern.fullmatch(topic) is not None
 
     def meets_when(self, value: Any, topic: str) -> bool:
-        """Whether `when` holds."""
+        """Whether a message meets the `when` condition, which may also test the topic's fields."""
         if self.when is None:
             return True
         named = self._topic_fields(topic)
         return condition_of(self.when).is_true(value | named if isinstance(value, dict) else value)
 
     def translate(self, value: Any, topic: str = "") -> Document:
-        """Fields that the mapping does not name keep their names."""
+        """Returns an event in our names and values, including each entry in its list of units.
+
+        Fields that the mapping does not mention keep their names.
+        """
         if isinstance(value, dict | list):
             check_depth(value)
         event = self.renamed(value, topic)
@@ -98,13 +114,13 @@ class Mapping(Section):
         return event
 
     def renamed(self, value: Any, topic: str) -> Document:
-        """Only the outer fields, so that it costs the same however long a list in them is."""
+        """Translates only the outer fields, so a long list in the message takes no extra time."""
         bare = not isinstance(value, dict) and (self.states or self._has_expressions)
         theirs = {} if bare else as_object(value, "an event")
         return {**self.defaults, **self._with_our_names(value, theirs | self._topic_fields(topic))}
 
     def counted_from_one(self, position: Any) -> Any:
-        """Their position, counted as ours are. Labels stay as they are."""
+        """Adds 1 to each number of a position if the site counts from 0. Labels are left alone."""
         if self.first_index == 1:
             return position
         if is_position(position):
@@ -118,14 +134,18 @@ class Mapping(Section):
         return {name.lower(): text for name, text in match.groupdict().items()} if match else {}
 
     def _failed_unit(self, item: Any) -> Document:
-        """One bad entry must not void a snapshot's other failures. It is reported later."""
+        """Translates one entry of a snapshot. An entry that cannot be translated is kept as it was
+        sent.
+
+        The snapshot's other failures then still count, and `scopes` reports the bad entry later.
+        """
         try:
             return self._unit(item)
         except EventError:
             return {"sent": item}
 
     def _unit(self, item: Any) -> Document:
-        """A bare position will do for a listed unit."""
+        """Translates one entry in a list of units, which is an object or a bare position."""
         if isinstance(item, dict):
             unit = self._with_our_names(item, as_object(item, "a unit"))
         else:
@@ -137,7 +157,7 @@ class Mapping(Section):
         for name, paths in self._paths.items():
             values = [path.find(value, theirs) for path in paths]
             if found := [item for item in values if item is not None]:
-                if values[0] is None:  # an inner number would pass for the outer one
+                if values[0] is None:  # else a slot's number would be taken for its block's
                     raise EventError(f"{paths[0].name} is missing")
                 if isinstance(self.fields[name], str):
                     ours[name] = found[0]
@@ -146,7 +166,11 @@ class Mapping(Section):
         return self._with_our_values(ours)
 
     def _is_consumed(self, name: str, item: Any) -> bool:
-        """A list that an expression has picked from is not stored a second time."""
+        """Whether one of the site's fields is left out of the event, because we store it in our own
+        form.
+
+        That is so for a renamed field, and for a list from which an expression has picked values.
+        """
         return name in self.their_names or (isinstance(item, list) and name in self._names_read)
 
     def _with_our_values(self, ours: Document) -> Document:
@@ -186,7 +210,11 @@ class Mapping(Section):
 
 
 def _refuse_flags(items: list[Any], name: str) -> None:
-    """Read as positions, a flag for each unit would say that only the first two are down."""
+    """Rejects a list of flags, such as `[0, 0, 1, 0, 1]`, where a list of positions is expected.
+
+    If the flags were read as positions, they could only ever name positions 0 and 1, and the real
+    failures would be missed.
+    """
     if any(items.count(bit) + items.count(str(bit)) > 1 for bit in (0, 1)):
         raise EventError(
             f"{name} must list positions, but {quote(items, 30)} looks like a state for each "

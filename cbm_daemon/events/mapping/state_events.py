@@ -1,4 +1,8 @@
-"""Turns the states that a site reports into a snapshot, a failure, a recovery or no reading."""
+"""Makes an event from the states that a site reports.
+
+One unit's state becomes a failure or a recovery, and a frame becomes a snapshot. A state that means
+"no reading" becomes a heartbeat that names the unread units.
+"""
 
 import math
 from typing import Any
@@ -14,13 +18,13 @@ from cbm_daemon.events.mapping.states import FAILED, NO_READING, States
 from cbm_daemon.events.payloads import Document
 from cbm_daemon.reliability.structure.levels import Place
 
-# The rest of a state report is dropped, or a counter in it would make every repeat look new.
+# A report's other fields are dropped. A counter among them would make every repeat look new.
 _KEPT_FIELDS = ("id", "array", "part", "position", "hours", "time", "mode", "note")
 _SCOPE = ("part", "position", "covers")
 
 
 def state_event(equipment: Equipment, mapping: Mapping, fields: Document, state: Any) -> Document:
-    """`fields` are the message's, in our names."""
+    """Returns the event for a single state or a frame. `fields` are the message's, in our names."""
     states, event = mapping.states, _located_event(equipment, mapping, fields)
     assert states is not None
     if states.format == "single":
@@ -39,11 +43,15 @@ def state_event(equipment: Equipment, mapping: Mapping, fields: Document, state:
 
 
 def bad_quality_event(equipment: Equipment, mapping: Mapping, fields: Document) -> Document:
-    """Only the time of such a message is believed. Its meter may well read 0."""
+    """Returns the heartbeat for a report of states that fails the mapping's `when` condition.
+
+    The report's time is believed, but its states, mode and hours are not. A gateway that has lost
+    its link may well send a meter reading of 0.
+    """
     event = _located_event(equipment, mapping, fields)
     event.pop("mode", None)
     if "hours" in event:
-        event["hours_sent"] = event.pop("hours")  # which still tells one message from the next
+        event["hours_sent"] = event.pop("hours")  # kept to tell one message from the next
     one_unit = spelling(fields.get("type")) in ("failure", "recovery")
     return _no_reading_heartbeat(equipment, mapping, event, one_unit=one_unit)
 
@@ -51,7 +59,7 @@ def bad_quality_event(equipment: Equipment, mapping: Mapping, fields: Document) 
 def _no_reading_heartbeat(
     equipment: Equipment, mapping: Mapping, event: Document, *, one_unit: bool = False
 ) -> Document:
-    """A heartbeat, since the sender is alive, which names what it would have spoken of."""
+    """Returns a heartbeat, as the sender is alive, which names the units that it could not read."""
     event["array"] = array_of(equipment, event)
     if (one_unit or (mapping.states and mapping.states.format == "single")) and "position" in event:
         locate(equipment.arrays[event["array"]].structure, event)
@@ -60,7 +68,7 @@ def _no_reading_heartbeat(
 
 
 def _located_event(equipment: Equipment, mapping: Mapping, fields: Document) -> Document:
-    """What is kept of the message, with its unit or its frame's node in canonical form."""
+    """Returns the fields that are kept, with the position of the unit or of the frame's node."""
     states, event = mapping.states, {name: fields[name] for name in _KEPT_FIELDS if name in fields}
     if states is not None and states.format != "single":
         _locate_frame(equipment, event)
@@ -72,7 +80,7 @@ def _located_event(equipment: Equipment, mapping: Mapping, fields: Document) -> 
             equipment, event, fields["unit_number"], mapping.first_index
         )
     elif "position" in event:
-        if len(equipment.arrays) > 1:  # a label may be all that tells them apart
+        if len(equipment.arrays) > 1:  # only the label may show which array is meant
             event["array"] = array_of(equipment, event)
         place = place_of(equipment.arrays[array_of(equipment, event)], event["position"])
         event["position"] = place["position"]
@@ -82,7 +90,10 @@ def _located_event(equipment: Equipment, mapping: Mapping, fields: Document) -> 
 
 
 def _locate_frame(equipment: Equipment, event: Document) -> None:
-    """A frame speaks of one part type, in the whole array or under the node at `position`."""
+    """Checks the part type and the node of a frame, and writes them back in canonical form.
+
+    A frame is about one part type, in the whole array or in the node at `position`.
+    """
     place, node = _place(equipment, event), []
     if "position" in event:
         node = event["position"] = position_of(equipment.arrays[event["array"]], event["position"])
@@ -92,7 +103,11 @@ def _locate_frame(equipment: Equipment, event: Document) -> None:
 
 
 def _word_units(states: States, word: Any, first_index: int, count: int) -> list[int]:
-    """The first and the last unit in that word of a node's frame."""
+    """Returns the first and the last unit in one word of a node's frame, counted from 1.
+
+    Some sites send each word as a message of its own. With words of 16 bits, the second word holds
+    units 17 to 32, unless the `bit_order` is `from_right`.
+    """
     bits = states.bits_per_word
     index, words = as_whole(word, "word") - first_index, math.ceil(count / bits)
     if not 0 <= index < words:
@@ -107,7 +122,10 @@ def _word_units(states: States, word: Any, first_index: int, count: int) -> list
 def _position_of_unit_number(
     equipment: Equipment, event: Document, number: Any, first_index: int
 ) -> list[int]:
-    """The position of a unit that the site numbers straight through all levels."""
+    """Returns the position of a unit that the site numbers straight through all levels.
+
+    With 64 channels in a subarray, the 65th channel is at [2, 1].
+    """
     place = _place(equipment, event)
     unit = as_whole(number, "unit_number") - first_index
     if not 0 <= unit < place.units:
@@ -119,7 +137,7 @@ def _position_of_unit_number(
 
 
 def _place(equipment: Equipment, event: Document) -> Place:
-    """Writes the array and the part back in canonical form."""
+    """Returns the `Place` of the event's part type, and fills in `array` and `part`."""
     array = event["array"] = array_of(equipment, event)
     places = equipment.arrays[array].structure.places
     part = event["part"] if "part" in event else only(list(places), "part")

@@ -29,13 +29,21 @@ PathText = Annotated[
 
 
 class States(Section):
+    """The `[mappings.NAME.states]` table. `docs/mapping.md` has an example of each format.
+
+    The format `single` gives the state of one unit. Every other format is a frame of many units.
+    """
+
     format: Literal["flags", "hex", "words", "bytes", "base64", "single"]
     field: PathText | None = None
-    """Without it, the whole payload is the state."""
+    """The path to the state in a message. Without it, the whole payload is the state."""
     failed: tuple[Scalar, ...] = ()
     working: tuple[Scalar, ...] = ()
     unknown: tuple[Scalar, ...] | None = None
-    """The values that mean no reading. The usual ones give way to `failed` and `working`."""
+    """The values that mean "no reading". The default is `_DEFAULT_UNKNOWN`.
+
+    A default value that is also listed in `failed` or `working` has the meaning given there.
+    """
     bit_order: Literal["lsb_first", "msb_first", "from_right"] | None = None
     word_bits: int | None = Field(None, ge=8, le=4096, multiple_of=8)
     ignore_spare_bits: bool = False
@@ -82,7 +90,11 @@ class States(Section):
 
     @property
     def takes_word(self) -> bool:
-        """Whether a field `word` says which word the frame is, and is not the frame itself."""
+        """Whether a message's field `word` says which word of a longer frame the message holds.
+
+        That is so for frames of bits, unless the site keeps the frame itself in a field named
+        `word`.
+        """
         path = path_of(self.field or "@")
         return self.format in _PACKED_FORMATS and "word" not in {
             path.name.split(".")[0],
@@ -90,12 +102,13 @@ class States(Section):
         }
 
     def is_unknown(self, value: Any) -> bool:
+        """Whether the value means "no reading"."""
         if not isinstance(value, Scalar | None):
             return False
         return self._meanings.get(flag_spelling("null" if value is None else value)) == NO_READING
 
     def meaning(self, value: Any) -> int:
-        """Raises EventError for a value that the table does not explain."""
+        """Returns `WORKING`, `FAILED` or `NO_READING`. An unexplained value raises EventError."""
         if not isinstance(value, Scalar | None):
             raise EventError(
                 f"{quote(value)} is not the state of one unit; check states.field and states.format"
@@ -113,7 +126,7 @@ class States(Section):
     def _meanings(self) -> dict[str, int]:
         failed = [flag_spelling(value) for value in self.failed]
         other_bit = ["0"] if "1" in failed else ["1"] if "0" in failed else []
-        # Later ones win.
+        # If a value is in several of these lists, the last list decides its meaning.
         listed = (
             (() if self.working else ("ok", *other_bit), WORKING),
             (_DEFAULT_UNKNOWN if self.unknown is None else self.unknown, NO_READING),

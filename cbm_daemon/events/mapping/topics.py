@@ -1,4 +1,8 @@
-"""MQTT filters, in which a level may hold a {name} that becomes a field."""
+"""Matches MQTT topics against filters, in which a level may hold a `{name}`.
+
+The filter `rls/{array}/diag` matches the topic `rls/A1/diag`, and gives the field `array` the value
+`A1`.
+"""
 
 import re
 
@@ -9,6 +13,7 @@ _WILDCARDS = {"+": "[^/]*", "#": ".*"}
 
 
 def check_filter(topic: str) -> str:
+    """Returns the filter, or raises ValueError if it breaks MQTT's rules for wildcards."""
     if not topic:
         raise ValueError("cannot be empty")
     levels = topic.split("/")
@@ -19,11 +24,12 @@ def check_filter(topic: str) -> str:
 
 
 def subscription_to(topic: str) -> str:
-    """The filter for the broker, which knows only whole levels."""
+    """Returns the filter for the broker, with `+` in place of each level that holds a `{name}`."""
     return "/".join("+" if _NAMED_LEVEL.fullmatch(level) else level for level in topic.split("/"))
 
 
 def topic_pattern(topic: str) -> re.Pattern[str]:
+    """Compiles a filter into a regular expression, with a named group for each `{name}`."""
     levels, named = [], set()
     for level in topic.split("/"):
         if match := _NAMED_LEVEL.fullmatch(level):

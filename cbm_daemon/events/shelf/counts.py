@@ -1,4 +1,8 @@
-"""A count gives all that is on the shelf, and must never be mistaken for a change of it."""
+"""Reads the count of a `stock` event, which is the number of all spares on the shelf.
+
+Someone who writes `+5` means five more. Reading that as a stock of 5 would be wrong, so a count
+with a sign is rejected.
+"""
 
 from typing import Any
 
@@ -8,12 +12,11 @@ from cbm_daemon.events.payloads import Document
 
 
 def is_signed(count: Any) -> bool:
-    """Whether a count is written as a change, such as +5. Read as a number, it would be 5."""
+    """Whether a count is written as a change, such as `+5`."""
     return isinstance(count, str) and count.strip().startswith(("+", "-", "−"))
 
 
 def read_count(fields: Document) -> int:
-    """The field `count` of a `stock` event."""
     if is_signed(count := required(fields, "count")):
         raise EventError(
             f"count {quote(count)} is a change, but a stock event gives all that is on the shelf; "

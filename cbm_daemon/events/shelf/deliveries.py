@@ -1,4 +1,4 @@
-"""The `delivery` event: spares that have arrived, have come back from repair or are on order."""
+"""Reads a `delivery` event: spares have arrived, have come back from repair or are on order."""
 
 import re
 from datetime import date
@@ -16,7 +16,7 @@ _YES, _NO = ("1", "yes", "так"), ("0", "no", "ні", "")
 
 
 def split_serials(text: str) -> list[str]:
-    """Serial numbers that were typed or scanned into one field or cell."""
+    """Splits a field or a cell into which several serial numbers were typed or scanned."""
     return [serial for piece in re.split(r"[,;\n\t]", text) if (serial := piece.strip())]
 
 
@@ -41,7 +41,10 @@ def parse_delivery(equipment: Equipment, fields: Document, common: Document) -> 
 
 
 def _serials(fields: Document) -> tuple[str, ...]:
-    """A table of events has a column `serial`, so a delivery of one module may use that name."""
+    """Reads the field `serials`, leaving out placeholders such as `б/н`.
+
+    The name `serial` is accepted too, because that is the column's name in a table of events.
+    """
     if (given := fields.pop("serials", fields.pop("serial", None))) is None:
         return ()
     if not isinstance(given, list | dict):

@@ -1,4 +1,8 @@
-"""The calendar of windows, as data. Every time here is Unix time, and the caller supplies "now"."""
+"""Works out when the post's windows open and close.
+
+Every time that is a number here is Unix time. The module reads no clock, so the caller says what
+time it is.
+"""
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
@@ -12,12 +16,13 @@ from cbm_daemon.events.event import WindowChangeEvent, WindowEvent
 from cbm_daemon.events.payloads import Document
 
 _LAST_YEAR = 9000  # a series ends before Python's dates do
-_MOST_JOINED = 50  # windows in one stop, or two series that leave no gap would join for ever
+_MOST_JOINED = 50
+"""The most windows in one stop. Without a limit, two series with no gap would join for ever."""
 
 
 @dataclass(frozen=True)
 class Window:
-    """One granted stop of the whole post."""
+    """One granted stop of the whole post. It opens at `start` and lasts for `work_hours`."""
 
     start: float
     work_hours: float
@@ -32,7 +37,7 @@ class Window:
 
     @property
     def granted_start(self) -> float:
-        """The start that the series gave this window. A move leaves it as it is."""
+        """The start that the series gave this window. It stays the same after a move."""
         return self.start if self.moved_from is None else self.moved_from
 
     def to_json(self, zone: tzinfo) -> Document:
@@ -49,13 +54,16 @@ class Series:
     """The windows that one `window` event grants: a single window, or a recurring one."""
 
     first: datetime
-    """In the post's time zone, so that later windows start at the same time on the post's clock."""
+    """The start of the first window, in the post's time zone.
+
+    The zone keeps later windows at the same local time when the clocks change for summer.
+    """
     work_hours: float
     every_days: int | None = None
     every_months: int | None = None
     id: str = ""
     changes: Mapping[date, Window | None] = field(default_factory=dict)
-    """By the day that the series would give: the moved window, or None for a cancelled date."""
+    """For each changed day of the series: the moved window, or None if it is cancelled."""
 
     @property
     def recurs(self) -> bool:
@@ -66,7 +74,7 @@ class Series:
         return max([self.work_hours, *(each.work_hours for each in self.changes.values() if each)])
 
     def windows_from(self, time: float) -> Iterator[Window]:
-        """The windows that end after this time, in order of their starts."""
+        """Yields the windows that end after this time, in order of their starts."""
         regular = (
             Window(start.timestamp(), self.work_hours, self.id)
             for start in self._starts_from(time - 3600 * self.work_hours)
@@ -76,15 +84,16 @@ class Series:
         return (window for window in merge(regular, moved, key=_start) if window.end > time)
 
     def start_on(self, day: date) -> float | None:
-        """The start that the series, before any change, gives its window of this day."""
+        """Returns the start of the series' window on this day, if any, ignoring `changes`."""
         midnight = datetime(day.year, day.month, day.day, tzinfo=self.first.tzinfo)
         start = next(self._starts_from(midnight.timestamp()), None)
         return start.timestamp() if start and start.date() == day else None
 
     def _starts_from(self, time: float) -> Iterator[datetime]:
-        """Each start is counted from the first start, and never from the previous one.
+        """Yields the starts at or after this time, ignoring `changes`.
 
-        A quarterly series from 31 January therefore has 30 April, and then 31 July again.
+        Each start is counted from the first start, and never from the previous one. A quarterly
+        series from 31 January therefore has 30 April, and then 31 July again.
         """
         if (first := self.first.timestamp()) >= time:
             yield self.first
@@ -102,7 +111,7 @@ class Series:
 
 @dataclass(frozen=True)
 class Calendar:
-    """All windows of the post. `Calendar()` has none, and is false."""
+    """All windows of the post. A calendar without any series is false in a condition."""
 
     series: tuple[Series, ...] = ()
 
@@ -110,20 +119,21 @@ class Calendar:
         return bool(self.series)
 
     def windows_from(self, time: float) -> Iterator[Window]:
-        """The windows that end after this time, in order. A recurring window makes them endless.
+        """Yields the windows that end after this time, in order. The first may be under way.
 
-        The first may be under way. Of several windows with one start, only the longest is given:
-        headquarters and the staff may both have entered the same stop.
+        If a window recurs, the sequence is practically endless. Of several windows with the same
+        start, only the longest is given, because headquarters and the staff may both have entered
+        the same stop.
         """
         windows = merge(*(series.windows_from(time) for series in self.series), key=_start)
         for _, together in groupby(windows, key=_start):
             yield max(together, key=lambda window: window.work_hours)
 
     def stops_from(self, time: float) -> Iterator[Window]:
-        """As `windows_from`, but windows that overlap or touch are joined into one.
+        """Works like `windows_from`, but joins windows that overlap or touch into one stop.
 
-        Windows of 09:00 to 17:00 and 13:00 to 19:00 stop the radar once, and give 10 h of work.
-        The stop has the `series` of its first window.
+        Windows of 09:00 to 17:00 and 13:00 to 19:00 stop the radar once, and give 10 h of work. The
+        stop has the `series` of its first window.
         """
         # A stop that is under way may have begun with a window that has ended by now.
         earlier_hours = sum(series.longest_hours for series in self.series)
@@ -131,15 +141,15 @@ class Calendar:
         return (stop for stop in stops if stop.end > time)
 
     def series_called(self, identifier: str) -> Series:
-        """The series to which a window of this calendar belongs, by `Window.series`."""
+        """Returns the series whose id a window of this calendar gives in `Window.series`."""
         return next(series for series in self.series if series.id == identifier)
 
     def next_window(self, time: float) -> Window | None:
-        """The stop that is under way at this time, or else the next one."""
+        """Returns the stop that is under way at this time, or else the next stop."""
         return next(self.stops_from(time), None)
 
     def window_at(self, time: float) -> Window | None:
-        """The stop that is under way at this time."""
+        """Returns the stop that is under way at this time, if any."""
         window = self.next_window(time)
         return window if window and window.start <= time else None
 
@@ -147,10 +157,10 @@ class Calendar:
 def calendar_of(
     events: Iterable[tuple[list[str], WindowEvent | WindowChangeEvent]], zone: tzinfo
 ) -> Calendar:
-    """The calendar that these events make. Each comes with its ids, in order of arrival.
+    """Builds the calendar from `window` events in order of arrival, each with its `event_ids`.
 
-    A change counts only while its series does. Of two changes of one date, or of one whole
-    series, the later holds.
+    A change is ignored unless the event that granted its series is among them. If one date or one
+    whole series is changed twice, the later change wins.
     """
     events = list(events)
     changes = [event for _, event in events if isinstance(event, WindowChangeEvent)]
@@ -165,7 +175,10 @@ def calendar_of(
 
 
 def grants_day(events: Iterable[WindowEvent | WindowChangeEvent], day: date, zone: tzinfo) -> bool:
-    """Whether a series has, or once had, a window on this day. `events` are all about it."""
+    """Whether a series has a window on this day, or had one before the series was changed.
+
+    `events` are the event that granted the series and the events that changed it.
+    """
     versions = (
         event if isinstance(event, WindowEvent) else None if event.instead_of else event.new
         for event in events
@@ -179,14 +192,14 @@ def series_of(event: WindowEvent, zone: tzinfo, identifier: str = "") -> Series:
 
 
 def in_zone(moment: datetime, zone: tzinfo) -> datetime:
-    """A time that names no zone is a reading of the post's clock."""
+    """Converts a time to this zone. A time that names no zone is taken to be in it already."""
     return moment.astimezone(zone) if moment.tzinfo else moment.replace(tzinfo=zone)
 
 
 def _series_after_changes(
     event: WindowEvent, identifier: str, changes: list[WindowChangeEvent], zone: tzinfo
 ) -> Series | None:
-    """None if the whole series is cancelled."""
+    """Applies its changes to the series that `event` granted. None means that it is cancelled."""
     versions = [event, *(change.new for change in changes if change.instead_of is None)]
     if versions[-1] is None:
         return None

@@ -1,4 +1,4 @@
-"""Validates the fields of a `window` event, and writes them back in their canonical spelling."""
+"""Validates the fields of a `window` event, and writes them back in canonical form."""
 
 from datetime import datetime
 
@@ -14,6 +14,7 @@ _LONGEST_RECURRENCE = {"every_days": 3660, "every_months": 120}  # ten years
 
 
 def parse_window(fields: Document, common: Document) -> WindowEvent | WindowChangeEvent:
+    """An event that is `cancelled`, or has `series` or `instead_of`, changes an earlier grant."""
     fields.pop("array", None)  # so that a window which is sent for each array counts once
     is_cancelled = _is_cancelled(fields)
     if not is_cancelled and fields.keys().isdisjoint(("series", "instead_of")):
@@ -65,6 +66,7 @@ def _work_hours(fields: Document) -> float:
 
 
 def _recurrence(fields: Document, name: str, work_hours: float) -> int | None:
+    """Reads `every_days` or `every_months`. Each window must end before the next one opens."""
     if name not in fields:
         return None
     step, most = as_number(fields[name], name), _LONGEST_RECURRENCE[name]
