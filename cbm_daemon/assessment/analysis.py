@@ -11,7 +11,7 @@ from cbm_daemon.assessment.crossings import crossing_times
 from cbm_daemon.assessment.estimates import PartEstimates, estimate_parts
 from cbm_daemon.assessment.radar.rule import RangeRule
 from cbm_daemon.assessment.recent import Recent
-from cbm_daemon.config import Array, Tariff
+from cbm_daemon.config import Array, ServiceRates
 from cbm_daemon.reliability.forecast.changes import RateChanges
 from cbm_daemon.reliability.laws import Life
 from cbm_daemon.reliability.structure.levels import Condition, margin
@@ -38,9 +38,9 @@ class Analysis:
         return self.state.config
 
     @cached_property
-    def tariff(self) -> Tariff:
+    def service_rates(self) -> ServiceRates:
         parts = {name: units.part for name, units in self.state.parts.items()}
-        return Tariff(self.config.service, parts)
+        return ServiceRates(self.config.service, parts)
 
     @property
     def certain(self) -> "Analysis":

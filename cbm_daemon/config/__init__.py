@@ -16,7 +16,7 @@ from cbm_daemon.config.section import (
     Probability,
     Section,
 )
-from cbm_daemon.config.tariff import Tariff
+from cbm_daemon.config.service_rates import ServiceRates
 
 __all__ = [
     "MAX_ARRAYS",
@@ -37,6 +37,6 @@ __all__ = [
     "Probability",
     "Section",
     "Service",
+    "ServiceRates",
     "StrategyName",
-    "Tariff",
 ]

@@ -17,7 +17,7 @@ from cbm_daemon.config.section import (
     Section,
     first_repeated,
 )
-from cbm_daemon.config.tariff import Tariff
+from cbm_daemon.config.service_rates import ServiceRates
 from cbm_daemon.errors import suggest
 
 _MODES_OF_REST = ("standby", "off")
@@ -112,8 +112,8 @@ class Equipment(Section):
                 found.setdefault(array.sector, []).append(name)
         return found
 
-    def tariff(self, array: str) -> Tariff:
-        return Tariff(self.arrays[array].service, self.parts)
+    def service_rates(self, array: str) -> ServiceRates:
+        return ServiceRates(self.arrays[array].service, self.parts)
 
     def parts_of(self, array: str) -> dict[str, Part]:
         return {part: self.parts[part] for part in self.arrays[array].structure.places}

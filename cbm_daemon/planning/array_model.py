@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from cbm_daemon.assessment.analysis import Analysis
 from cbm_daemon.assessment.estimates import PartEstimates
-from cbm_daemon.config import Array, Part, Tariff
+from cbm_daemon.config import Array, Part, ServiceRates
 from cbm_daemon.reliability.laws import Life
 from cbm_daemon.reliability.structure.levels import Structure
 from cbm_daemon.reliability.structure.survival import Survival
@@ -44,8 +44,8 @@ class ArrayModel:
         return self.config.structure
 
     @property
-    def tariff(self) -> Tariff:
-        return Tariff(self.config.service, self.parts)
+    def service_rates(self) -> ServiceRates:
+        return ServiceRates(self.config.service, self.parts)
 
     @cached_property
     def survival(self) -> Survival:

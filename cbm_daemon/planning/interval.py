@@ -98,7 +98,11 @@ class PeriodicService:
         total = np.zeros(hours.shape)
         for array, last_hours in zip(self.arrays, self._horizons_hours, strict=True):
             unit, repair = (getattr(array.config.service, key) for key in self._service_keys)
-            rate = array.tariff.unit_cost if self.criterion == "cost" else array.tariff.unit_hours
+            rate = (
+                array.service_rates.unit_cost
+                if self.criterion == "cost"
+                else array.service_rates.unit_hours
+            )
             for part in array.parts:
                 total = total + rate(part) * array.modules(part) * array.module_failure(part, hours)
             total = total + unit + repair * _expected_repairs(array, hours, last_hours)

@@ -8,7 +8,7 @@ from typing import Literal
 from cbm_daemon.assessment.model import WORK, Assessment, DoubtJson, HighRisk, ListedUnit
 from cbm_daemon.assessment.work.high_risk import risk_sentence, rounded_up
 from cbm_daemon.assessment.work.short_list import visit_hours
-from cbm_daemon.config import Array, Equipment, Tariff
+from cbm_daemon.config import Array, Equipment, ServiceRates
 from cbm_daemon.events.payloads import Document
 from cbm_daemon.post.radar.joint_stop import JointStop, joint_stop
 from cbm_daemon.post.status import PostStatus
@@ -49,7 +49,7 @@ def instruction(
     if now["verdict"] is None:
         return Instruction("unknown", Sentence(now["reason_code"], now["reason_values"]))
     config, high = equipment.arrays[array], now.get("high_risk")
-    tariff = equipment.tariff(array)
+    service_rates = equipment.service_rates(array)
     is_ordered = order is not None and not can_wait(order)
     is_due = is_ordered or bool(high and high["replace"])
     # Work that is due stays due whatever the hours or the link, but not whatever its units do.
@@ -57,14 +57,14 @@ def instruction(
         return Instruction("question", Sentence(doubt["code"], doubt["values"]))
     if now["verdict"] in WORK and not is_ordered:
         least = tuple(_least(config, now["replace"], None))
-        return replace(_replace(tariff, now, now["replace"], say("at_once")), remarks=least)
+        return replace(_replace(service_rates, now, now["replace"], say("at_once")), remarks=least)
     work = work_instruction(equipment, status, order, actions) if order else None
     found = work or expected_work(equipment, status, array)
-    return _high_risk(config, tariff, now, high, found) if high and not is_ordered else found
+    return _high_risk(config, service_rates, now, high, found) if high and not is_ordered else found
 
 
 def _high_risk(
-    config: Array, tariff: Tariff, now: Assessment, high: HighRisk, usual: Instruction
+    config: Array, service_rates: ServiceRates, now: Assessment, high: HighRisk, usual: Instruction
 ) -> Instruction:
     """It takes the place of the `usual` instruction, which asks for no work that is due."""
     outlook, units = now["outlook"], high["replace"]
@@ -73,7 +73,7 @@ def _high_risk(
         sentence = say("risk_beyond_repair", what=risk.code, **risk.values)
         still_true = [usual.sentence] if usual.kind == "plan" else []
         return Instruction("risk", sentence, remarks=(say("review_the_risk"), *still_true))
-    work = {"count": len(units), "work_hours": _work_hours(tariff, units)}
+    work = {"count": len(units), "work_hours": _work_hours(service_rates, units)}
     remarks = (
         say("risk_after", risk=rounded_up(max(high["risk_after"], 1e-9))),
         *_least(config, units, high["short_list_hours"]),
@@ -94,7 +94,7 @@ def work_instruction(
     """Of an open order. None once its plan is done and the rest can wait."""
     array = equipment.current_names[order["array"]]
     config, now = equipment.arrays[array], status.assessments[array]
-    plan, tariff = saved_plan(order, actions), equipment.tariff(array)
+    plan, service_rates = saved_plan(order, actions), equipment.service_rates(array)
     units = planned_units(order, plan)
     least = tuple(_least(config, order["replace"], order.get("short_list_hours"), units))
     if scope_of(order, plan) == "pattern":
@@ -105,16 +105,16 @@ def work_instruction(
     stops = wording.stops_of(equipment, array, units) or [[]]
     split = tuple(wording.about_the_split(equipment, order, stops))
     if can_wait(order):
-        finish = say("finish", count=len(units), work_hours=_work_hours(tariff, units))
+        finish = say("finish", count=len(units), work_hours=_work_hours(service_rates, units))
         return Instruction("plan", finish, units, (*split, *least)) if units else None
-    count, work_hours = len(units), tariff.work_hours(unit["part"] for unit in stops[0])
+    count, work_hours = len(units), service_rates.work_hours(unit["part"] for unit in stops[0])
     shared = list[Sentence]()
     if (joint := joint_stop(equipment, status)) and array in joint.orders:
         order = _due_with(joint, array, now["hours"])
         for name in joint.orders.keys() - {array}:
             theirs = [unit["part"] for unit in planned_units(joint.orders[name], None)]
             count += len(theirs)
-            work_hours += equipment.tariff(name).work_hours(theirs)
+            work_hours += equipment.service_rates(name).work_hours(theirs)
         shared = [say("one_stop", work_hours=_rounded(work_hours), count=len(units), total=count)]
     deadline = _deadline(order, now["hours"], _calendar(equipment, status, array))
     remarks = (
@@ -127,7 +127,7 @@ def work_instruction(
         *_old_readings(now),
         *_risk_of_waiting(config, now, order),
     )
-    told = replace(_replace(tariff, order, units, deadline), remarks=remarks)
+    told = replace(_replace(service_rates, order, units, deadline), remarks=remarks)
     if shared:
         told = replace(told, stop_due_hours=order["due_hours"])
     if status.calendar and told.kind == "replace" and units:
@@ -153,7 +153,9 @@ def _in_window(
 ) -> Instruction:
     """Work in a window is never red. Planned work keeps the colour of the array's verdict."""
     array, windows = equipment.current_names[order["array"]], status.windows
-    told = _replace(equipment.tariff(array), order, units, wording.in_window(equipment, windows))
+    told = _replace(
+        equipment.service_rates(array), order, units, wording.in_window(equipment, windows)
+    )
     sentence = told.sentence
     for risk in wording.risk_until_window(windows, array):
         sentence = sentence.followed_by(risk)
@@ -244,20 +246,23 @@ def _calendar(equipment: Equipment, status: PostStatus, array: str) -> _Calendar
 
 
 def _replace(
-    tariff: Tariff, call: Assessment | Recommendation, units: list[ListedUnit], deadline: Sentence
+    service_rates: ServiceRates,
+    call: Assessment | Recommendation,
+    units: list[ListedUnit],
+    deadline: Sentence,
 ) -> Instruction:
     kind: Kind = "failed" if call["verdict"] == "failed" else "replace"
     if not units:
         return Instruction(kind, Sentence(call["reason_code"], call["reason_values"]))
-    values = {"count": len(units), "work_hours": _work_hours(tariff, units)}
+    values = {"count": len(units), "work_hours": _work_hours(service_rates, units)}
     if kind == "failed":
         return Instruction(kind, say("restore", **values), units)
     code = "replace_one" if len(units) == 1 else "replace_many"
     return Instruction(kind, say(code, **values, what=deadline.code, **deadline.values), units)
 
 
-def _work_hours(tariff: Tariff, units: Sequence[ListedUnit]) -> float:
-    return _rounded(tariff.work_hours(unit["part"] for unit in units))
+def _work_hours(service_rates: ServiceRates, units: Sequence[ListedUnit]) -> float:
+    return _rounded(service_rates.work_hours(unit["part"] for unit in units))
 
 
 def _rounded(work_hours: float) -> float:

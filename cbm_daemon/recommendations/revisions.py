@@ -145,7 +145,7 @@ def _stop_sizes(
     """The units in the first stop, and the number of stops. None if the list is not split."""
     if max_stop_hours is None or found.get("window"):
         return None
-    stops = split_into_stops(now.tariff, found["replace"], max_stop_hours)
+    stops = split_into_stops(now.service_rates, found["replace"], max_stop_hours)
     return (len(stops[0]), len(stops)) if len(stops) > 1 else None
 
 

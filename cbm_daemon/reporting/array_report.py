@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import tzinfo
 from functools import cached_property
 
-from cbm_daemon.config import Tariff
+from cbm_daemon.config import ServiceRates
 from cbm_daemon.events.event import BEGINNING
 from cbm_daemon.post.lots.findings import Findings
 from cbm_daemon.recommendations.model import Recommendation
@@ -165,9 +165,14 @@ class ArrayReport:
     def _work_hours(self, visit: Visit) -> float:
         state = self.history.state
         service = state.config.service
-        tariff = Tariff(service, {name: units.part for name, units in state.parts.items()})
+        service_rates = ServiceRates(
+            service, {name: units.part for name, units in state.parts.items()}
+        )
         repair_hours = service.repair_hours if visit.timeliness == "after_failure" else 0.0
-        return sum(tariff.unit_hours(part) * n for part, n in visit.spares.items()) + repair_hours
+        return (
+            sum(service_rates.unit_hours(part) * n for part, n in visit.spares.items())
+            + repair_hours
+        )
 
     def _outstanding(self) -> visits.Call | None:
         """One that was overdue at the period's end, with no work done since it opened."""

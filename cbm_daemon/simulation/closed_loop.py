@@ -166,7 +166,10 @@ class _ServiceLife:
 
     def use_window(self) -> Visit:
         def work(now: Analysis, hours_left: float) -> list[ListedUnit]:
-            if now.tariff.work_hours(u["part"] for u in unranked_units(now, ())) <= hours_left:
+            if (
+                now.service_rates.work_hours(u["part"] for u in unranked_units(now, ()))
+                <= hours_left
+            ):
                 return unranked_units(now, ())  # ranking is slow, and here it changes nothing
             return filled({"": Need.of(now, self.stops.every_hours)}, hours_left, {})[""]
 
@@ -186,9 +189,11 @@ class _ServiceLife:
             if limit_hours is None or not crew.work:
                 return crew.work
             ranked = crew.work if self.short_list else ranked_units(now, ())
-            units = split_into_stops(now.tariff, ranked, hours_left)[0]
+            units = split_into_stops(now.service_rates, ranked, hours_left)[0]
             return (
-                units if is_first or now.tariff.unit_hours(units[0]["part"]) <= hours_left else []
+                units
+                if is_first or now.service_rates.unit_hours(units[0]["part"]) <= hours_left
+                else []
             )
 
         arrival = self.state.key
@@ -201,11 +206,11 @@ class _ServiceLife:
         """
         now = Analysis(self.state)
         late, parts = now.margin < 0, list[str]()
-        while units := work(Analysis(self.state), hours - now.tariff.work_hours(parts)):
+        while units := work(Analysis(self.state), hours - now.service_rates.work_hours(parts)):
             named = [{"part": unit["part"], "position": unit["position"]} for unit in units]
             self._apply([self.bskk.replace(named)])
             parts += [unit["part"] for unit in units]
-        cost = now.tariff.cost(parts)
+        cost = now.service_rates.cost(parts)
         return Visit(self.bskk.hours, late, float(late), len(parts), spares_cost=cost)
 
     def _run_while(self, condition: Callable[[Analysis], bool], until_hours: float) -> bool:

@@ -10,7 +10,7 @@ from cbm_daemon.assessment.analysis import Analysis
 from cbm_daemon.assessment.model import ListedUnit
 from cbm_daemon.assessment.radar.repairs import least_for_range
 from cbm_daemon.assessment.work.short_list import hours_to_cover, job_of
-from cbm_daemon.config import Tariff
+from cbm_daemon.config import ServiceRates
 from cbm_daemon.reliability.ranking.jobs import Job, after, best_jobs
 from cbm_daemon.reliability.structure.outlook import Outlook
 from cbm_daemon.reliability.values import finite
@@ -59,7 +59,7 @@ def plan_of(now: Analysis, units: Sequence[ListedUnit], hours: float | None = No
     risk = done.risk(hours or hours_to_cover(config))
     return WorkPlan(
         list(units),
-        now.tariff.work_hours(unit["part"] for unit in units),
+        now.service_rates.work_hours(unit["part"] for unit in units),
         done.margin,
         finite(done.safe_hours(config.gamma)),
         finite(done.hours_within_risk(config.max_risk)),
@@ -97,7 +97,7 @@ def narrowed_plan(
     Its required units come first if the means cover them. Working units get what is left over.
     """
     items, hours = {job_of(now, item): item for item in listed}, hours or hours_to_cover(now.config)
-    search = _Search(_with_others_work_done(now), hours, means, now.tariff)
+    search = _Search(_with_others_work_done(now), hours, means, now.service_rates)
     first = [job for job, item in items.items() if item.get("required")]
     if not first or search.fill(first) != first:
         first = search.best([job for job in items if is_lost(now, job)])
@@ -115,14 +115,14 @@ class _Search:
     outlook: Outlook
     hours: float
     means: Means
-    tariff: Tariff
+    service_rates: ServiceRates
 
     def best(self, ranked: Sequence[Job]) -> list[Job]:
         """Where part types differ in their hours, the ways to divide the time are compared.
 
         For example, two hours may go to one power supply or to four channel modules.
         """
-        rates = {self.tariff.unit_hours(job.part) for job in ranked}
+        rates = {self.service_rates.unit_hours(job.part) for job in ranked}
         if self.means.work_hours is None or len(rates) <= 1:
             return self._best_of_equal_hours(ranked)
         plans = [self.fill(ranked)]
@@ -135,7 +135,7 @@ class _Search:
         """Numbers of jobs by part type that fit the time. The quickest type takes what is left."""
         counts = Counter(job.part for job in ranked)
         divisions: list[list[Job]] = [[]]
-        *slower, quickest = sorted(counts, key=self.tariff.unit_hours, reverse=True)
+        *slower, quickest = sorted(counts, key=self.service_rates.unit_hours, reverse=True)
         for part in (*slower, quickest):
             own = [job for job in ranked if job.part == part]
             fullest = [(taken, self.fill([*taken, *own])) for taken in divisions]
@@ -170,7 +170,7 @@ class _Search:
         left_hours = math.inf if hours is None else hours + 1e-9
         for job in ranked:
             has_spare = len(taken) != spares and used[job.part] < stock.get(job.part, math.inf)
-            if has_spare and (unit_hours := self.tariff.unit_hours(job.part)) <= left_hours:
+            if has_spare and (unit_hours := self.service_rates.unit_hours(job.part)) <= left_hours:
                 taken.append(job)
                 used[job.part] += 1
                 left_hours -= unit_hours

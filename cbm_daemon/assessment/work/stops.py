@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 
 from cbm_daemon.assessment.model import ListedUnit
-from cbm_daemon.config import Tariff
+from cbm_daemon.config import ServiceRates
 
 _ROUNDING_HOURS = 1e-9
 
 
 def split_into_stops(
-    tariff: Tariff, listed: Sequence[ListedUnit], max_stop_hours: float | None
+    service_rates: ServiceRates, listed: Sequence[ListedUnit], max_stop_hours: float | None
 ) -> list[list[ListedUnit]]:
     """The list keeps its sequence, so the first stop has the most useful units.
 
@@ -20,7 +20,7 @@ def split_into_stops(
     stops: list[list[ListedUnit]] = []
     hours_left = 0.0
     for unit in listed:
-        hours = tariff.unit_hours(unit["part"])
+        hours = service_rates.unit_hours(unit["part"])
         if not stops or hours > hours_left + _ROUNDING_HOURS:
             stops.append([])
             hours_left = max_stop_hours

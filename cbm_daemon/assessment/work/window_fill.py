@@ -46,7 +46,7 @@ class Need:
 
     @property
     def least_hours(self) -> float:
-        return self.now.tariff.work_hours(self.units[index]["part"] for index in self.least)
+        return self.now.service_rates.work_hours(self.units[index]["part"] for index in self.least)
 
     def urgency_after(self, taken: Sequence[int]) -> tuple[float, float]:
         """The risk once the units with these indices are replaced, and then the lack of margin."""
@@ -85,7 +85,9 @@ class _Filling:
         hours, wanted = 0.0, Counter[str]()
         for need in self.needs.values():
             own = Counter(unit["part"] for unit in need.units)
-            hours += sum(count * need.now.tariff.unit_hours(part) for part, count in own.items())
+            hours += sum(
+                count * need.now.service_rates.unit_hours(part) for part, count in own.items()
+            )
             wanted += own
         has_spares = all(wanted[part] <= count for part, count in self.stock_left.items())
         return has_spares and hours <= self.hours_left + _ROUNDING_HOURS
@@ -132,12 +134,14 @@ class _Filling:
         return fitting
 
     def _fits(self, name: str, part: str, needs_spares: bool) -> bool:
-        has_time = self.needs[name].now.tariff.unit_hours(part) <= self.hours_left + _ROUNDING_HOURS
+        has_time = (
+            self.needs[name].now.service_rates.unit_hours(part) <= self.hours_left + _ROUNDING_HOURS
+        )
         return has_time and (not needs_spares or self.stock_left.get(part, 1) > 0)
 
     def _take(self, name: str, index: int) -> None:
         part = self.needs[name].units[index]["part"]
         self.taken[name].append(index)
-        self.hours_left -= self.needs[name].now.tariff.unit_hours(part)
+        self.hours_left -= self.needs[name].now.service_rates.unit_hours(part)
         if part in self.stock_left:
             self.stock_left[part] -= 1

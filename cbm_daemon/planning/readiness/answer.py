@@ -92,7 +92,7 @@ def readiness(post: Post, days: float) -> Readiness:
         chance=chance,
         replace={name: [watch.candidates[name][job] for job in work[name]] for name in work},
         work_hours=sum(
-            watch.analyses[name].tariff.work_hours(job.part for job in jobs)
+            watch.analyses[name].service_rates.work_hours(job.part for job in jobs)
             for name, jobs in work.items()
         ),
         chance_after=watch.chance(work),

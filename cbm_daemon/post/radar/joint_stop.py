@@ -52,6 +52,8 @@ def joint_stop(equipment: Equipment, status: PostStatus) -> JointStop | None:
 
 def _work_hours(equipment: Equipment, orders: dict[str, Recommendation]) -> float:
     return sum(
-        equipment.tariff(name).work_hours(unit["part"] for unit in planned_units(order, None))
+        equipment.service_rates(name).work_hours(
+            unit["part"] for unit in planned_units(order, None)
+        )
         for name, order in orders.items()
     )

@@ -84,5 +84,5 @@ def stop_job(post: Post) -> StopJob | None:
 
 def _part(post: Post, array: str, order: Recommendation) -> JobPart:
     units = planned_units(order, saved_plan(order, post.store.decisions.actions(order["id"])))
-    hours = post.equipment.tariff(array).work_hours(unit["part"] for unit in units)
+    hours = post.equipment.service_rates(array).work_hours(unit["part"] for unit in units)
     return JobPart(array, order, units, hours)

@@ -52,7 +52,10 @@ class Wear:
     def of(cls, now: Analysis, running_share: float) -> "Wear":
         lives, structure = now.outlook.prospects.mean_lives, now.config.structure
         work_per_hour = sum(
-            now.tariff.unit_hours(part) * structure.unit_count(part) * life.duty / life.mttf_hours
+            now.service_rates.unit_hours(part)
+            * structure.unit_count(part)
+            * life.duty
+            / life.mttf_hours
             for part, life in lives.items()
         )
         life_hours = Survival.of(structure, lives).gamma_life_hours(now.config.gamma)

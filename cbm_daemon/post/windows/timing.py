@@ -49,7 +49,9 @@ def upcoming(
     """A window in which not even the quickest unit fits is passed over."""
     if not calendar or not arrays:
         return None
-    quickest_hours = min(now.tariff.unit_hours(part) for now in arrays for part in now.state.parts)
+    quickest_hours = min(
+        now.service_rates.unit_hours(part) for now in arrays for part in now.state.parts
+    )
     windows = calendar.stops_from(time)
     for window in islice(windows, _MOST_PASSED_OVER):
         hours_left = window.work_hours
@@ -73,7 +75,7 @@ def _hours_worked_since(start: float, arrays: Iterable[Analysis], log: EventLog)
             for done in reversed(list(units.record.replacements_at())):
                 if (done.time or log.get(done.number).received) < start:
                     break
-                hours += now.tariff.unit_hours(part)
+                hours += now.service_rates.unit_hours(part)
     return hours
 
 

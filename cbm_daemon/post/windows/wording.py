@@ -35,7 +35,7 @@ def why_it_cannot_wait(
 def stops_of(
     equipment: Equipment, array: str, units: Sequence[ListedUnit]
 ) -> list[list[ListedUnit]]:
-    return split_into_stops(equipment.tariff(array), units, equipment.max_stop_hours)
+    return split_into_stops(equipment.service_rates(array), units, equipment.max_stop_hours)
 
 
 def about_the_split(

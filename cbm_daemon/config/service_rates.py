@@ -9,7 +9,7 @@ from cbm_daemon.config.parts import Part
 
 
 @dataclass(frozen=True)
-class Tariff:
+class ServiceRates:
     """The rates of one array. A part type's own rate takes the place of the array's `service`.
 
     A rate is for one replacement, which is a whole module where units are replaced together.
