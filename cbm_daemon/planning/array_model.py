@@ -1,4 +1,4 @@
-"""What a plan rests on: an array as new, with the lives that its history or the datasheet gives."""
+"""The input of the planning calculations: a new array, with the life of each part type."""
 
 import math
 from collections.abc import Mapping
@@ -19,16 +19,23 @@ from cbm_daemon.reliability.values import Floats, floats
 
 @dataclass(frozen=True)
 class ArrayModel:
+    """An array in which every unit is new and working."""
+
     name: str
     config: Array
     parts: Mapping[str, Part]
     lives: Mapping[str, Life]
+    """The life law and MTTF of each part type, from the post's history or else the datasheet."""
     failures: Mapping[str, int]
-    """That each life is estimated from; 0 where it is the datasheet's."""
+    """How many failures each life was estimated from. It is 0 where the datasheet is used."""
 
     @classmethod
     def of(cls, now: Analysis, mode_shares: Mapping[str, float] | None = None) -> "ArrayModel":
-        """`mode_shares` take the place of the observed mix of modes."""
+        """Builds the model from an array's present estimates.
+
+        `mode_shares`, such as `{"transmit": 0.1, "receive": 0.9}`, replaces the mix of modes that
+        has been observed.
+        """
         parts, lives, failures = {}, {}, {}
         for name, found in now.estimates.items():
             own = _own_life(found)
@@ -56,20 +63,29 @@ class ArrayModel:
         return float(self.survival.gamma_life_hours(self.config.gamma))
 
     def modules(self, part: str) -> int:
-        """What is replaced, and so what is counted: a unit, or the module that holds it."""
+        """Returns the array's number of modules of a part type. Spares and work are counted in
+        modules.
+        """
         return self.structure.unit_count(part) // self.parts[part].units_per_module
 
     def module_failure(self, part: str, hours: ArrayLike) -> Floats:
+        """Returns the chance that at least one unit of a new module fails within these hours."""
         hazard = self.lives[part].hazard(0.0, hours) * self.parts[part].units_per_module
         return floats(-np.expm1(-hazard))
 
     def node_hazard(self, part: str, hours: ArrayLike) -> Floats:
-        """The cumulative hazard that this part type breaks one of its nodes."""
+        """Returns −ln of the chance that a node still has the units of this part type that it
+        needs.
+        """
         return self.structure.places[part].node_hazard(self.lives[part].hazard(0.0, hours))
 
     @cached_property
     def needed_units(self) -> dict[str, int]:
-        """Of each part type, the fewest with which the array still works."""
+        """For each part type, the fewest working units with which the array has not failed.
+
+        For example, 100 subarrays that may lose 20, each of 64 channels that may lose 14, need 80 ×
+        50 = 4000 channels.
+        """
         structure, needed = self.structure, {}
         for part, place in structure.places.items():
             if structure.max_dark is None:
@@ -84,7 +100,11 @@ class ArrayModel:
 
 
 def _own_life(found: PartEstimates) -> Life | None:
-    """The likelihood estimate, as it uses every life and not only the failures."""
+    """Returns the life that the post's history gives, or None if the datasheet must be used.
+
+    This is the likelihood estimate. It uses the hours of the units that still work, as well as the
+    failures.
+    """
     if not found.part.estimate:
         return None
     law, mttf_hours = found.forecast_law, found.likelihood.mttf_hours.value

@@ -1,7 +1,13 @@
-"""Availability of equipment whose parts work in different modes (Sakovych and others 2019).
+"""The availability of equipment whose parts work in different modes (Sakovych and others 2019).
 
-Every failure of a unit counts, whatever the redundancy. It is found by halving: log₂ L checks
-among the L units of its type.
+In this model every failure of a unit stops the equipment, whatever the redundancy. The crew finds
+the failed unit by halving, which takes log₂ L checks among the L units of its type.
+
+    MTBF = 1 / Σ (usage × failures per hour in use)
+    time to restore = (time to fix + time of a check × mean checks) / chance of a right diagnosis
+    availability = MTBF / (MTBF + time to restore)
+
+The fields of the classes here are the JSON fields of `cbm plan availability`.
 """
 
 import math
@@ -14,28 +20,34 @@ from cbm_daemon.planning.series import mean_hours
 
 @dataclass(frozen=True)
 class Repair:
+    """How the crew finds and fixes a fault."""
+
     check_minutes: float
     fix_minutes: float
     check_probability: float
-    """That one check is read rightly."""
+    """The chance that the result of one check is read correctly."""
     instrument_reliability: float
+    """The chance that the measuring instruments are working properly."""
 
 
 @dataclass(frozen=True)
 class PartFailureRate:
-    """Of one part type."""
+    """How often the units of one part type fail."""
 
     part: str
     units: int
     usage: float
+    """The share of the operating hours for which the part type is switched on."""
     failures_per_hour: float
-    """While in use."""
+    """The failures of all its units together, per hour for which they are switched on."""
 
 
 @dataclass(frozen=True)
 class Availability:
     mtbf_hours: float
+    """The mean time between failures of any unit."""
     mtbf_ignoring_modes_hours: float
+    """What the MTBF would be if every part type were always switched on."""
     restore_minutes: float
     availability: float
     unavailability: float

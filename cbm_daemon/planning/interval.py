@@ -1,8 +1,16 @@
-"""The best interval between planned services (Kostanovskyi 2021, 6.1–6.25).
+"""Finds the best interval between planned services (Kostanovskyi 2021, 6.1–6.25).
 
-Over an interval τ, a service loses unit·(1 + failed units), and the failures lose repair·(−ln P_A).
-Both criteria minimise their sum per hour: once in hours of downtime, once in money. A part type
-with a rate of its own is counted at that rate.
+Frequent services waste stops, and rare services let the array fail. With a service every τ hours,
+the loss per hour is
+
+    (unit × (1 + expected failed modules) + repair × (−ln P_A(τ))) / τ
+
+The 1 stands for the visit itself. P_A(τ) is the array's reliability, and −ln P_A(τ) is the expected
+number of emergency repairs in one interval. A part type that has a rate of its own is counted at
+that rate.
+
+The criterion `cost` uses `unit_cost` and `repair_cost`, and its value is the loss itself. The
+criterion `utilisation` uses `unit_hours` and `repair_hours`, and its value is 1 / (1 + loss).
 """
 
 import math
@@ -22,34 +30,42 @@ Criterion = Literal["utilisation", "cost"]
 CRITERIA: tuple[Criterion, ...] = ("utilisation", "cost")
 
 _NEAR_BEST_FACTOR = 1.01
-_LAST_RELIABILITY = 1e-6  # below it, rounding spoils ln P_A
-_DECADES, _POINTS = 8, 800
+_LAST_RELIABILITY = 1e-6  # below this reliability, rounding errors spoil ln P_A
+_DECADES, _POINTS = 8, 800  # the span and the size of the grid of intervals
 
 
 @dataclass(frozen=True)
 class Optimum:
+    """The best interval, and the criterion's value there. These are JSON fields of `cbm plan`."""
+
     interval_hours: float | None = None
     value: float | None = None
     near_hours: tuple[float, float | None] | None = None
-    """The intervals whose downtime, or cost, is within 1% of the least."""
+    """The shortest and the longest interval whose loss is within 1% of the least."""
     run_to_failure: float | None = None
-    """The value without planned service; None if the cost then grows without limit."""
+    """The criterion's value with no planned service, or None if the cost then has no limit."""
     gain: float | None = None
+    """How much better the best interval is than running to failure.
+
+    It is 1 − best / run to failure for the cost, and 1 − run to failure / best for the utilisation.
+    """
     note: str | None = None
-    """Why there is no optimum."""
+    """A sentence that says why there is no optimum, if there is none."""
 
 
 @dataclass(frozen=True)
 class PeriodicService:
-    """Arrays that are serviced together."""
+    """One or more arrays that are serviced together at a fixed interval. Their losses add up."""
 
     arrays: Sequence[ArrayModel]
     criterion: Criterion
 
     def value(self, hours: ArrayLike) -> Floats:
+        """Returns the cost per hour, or the utilisation, with a service every so many hours."""
         return self._as_value(self._loss(hours))
 
     def optimum(self) -> Optimum:
+        """Searches a logarithmic grid of intervals, and then refines the best point on it."""
         grid = self._last_hours * np.logspace(-_DECADES, 0, _POINTS)
         losses = self._loss(grid)
         best, limit = int(losses.argmin()), self._run_to_failure_loss or float(losses[-1])
@@ -90,10 +106,12 @@ class PeriodicService:
 
     @property
     def _service_keys(self) -> tuple[str, str]:
+        """The two keys of the `service` table that this criterion uses."""
         kind = "cost" if self.criterion == "cost" else "hours"
         return f"unit_{kind}", f"repair_{kind}"
 
     def _loss(self, hours: ArrayLike) -> Floats:
+        """Returns the loss per hour, by the formula at the top of this module."""
         hours = floats(hours)
         total = np.zeros(hours.shape)
         for array, last_hours in zip(self.arrays, self._horizons_hours, strict=True):
@@ -110,6 +128,7 @@ class PeriodicService:
 
     @cached_property
     def _horizons_hours(self) -> list[float]:
+        """For each array, the hours beyond which its reliability is too small to compute."""
         ends = (array.survival.gamma_life_hours(_LAST_RELIABILITY) for array in self.arrays)
         return [min(max(float(end), 1e-9), 1e15) for end in ends]
 
@@ -119,7 +138,11 @@ class PeriodicService:
 
     @property
     def _run_to_failure_loss(self) -> float:
-        """Of the loss as τ → ∞ (6.10, 6.11): only the needed units are left, and each is old."""
+        """The loss per hour as the interval grows without end (6.10, 6.11).
+
+        The array is then always on the edge of failure. Only the units that it needs are working,
+        all of them are old, and each failure among them costs an emergency repair.
+        """
         return sum(
             repair * units * life.law.final_hazard * life.duty / float(life.mttf_hours)
             for array in self.arrays
@@ -130,7 +153,11 @@ class PeriodicService:
 
 
 def _expected_repairs(array: ArrayModel, hours: Floats, last_hours: float) -> Floats:
-    """−ln P_A. A group's interval may outlast a weak array, whose hazard is then held level."""
+    """Returns −ln P_A, the expected number of emergency repairs within these hours.
+
+    Where arrays are serviced together, the interval may go beyond a weak array's `last_hours`. That
+    array is then taken to go on failing at the rate that it had reached.
+    """
     points = np.append(np.minimum(hours, last_hours), [0.99 * last_hours, last_hours])
     hazard = -np.log1p(-np.minimum(array.survival.failure(points), 1 - 1e-15))
     slope = (hazard[-1] - hazard[-2]) / (0.01 * last_hours)

@@ -1,4 +1,8 @@
-"""Components that are all needed, such as those of a module (Kostanovskyi 2021, 2.1–2.8)."""
+"""The reliability of components in series (Kostanovskyi 2021, 2.1–2.8).
+
+A module works only while all its components do. Its reliability P is therefore the product of
+theirs, and −ln P is the sum of their cumulative hazards.
+"""
 
 import math
 from collections.abc import Sequence
@@ -11,13 +15,13 @@ from cbm_daemon.reliability.laws import Life
 from cbm_daemon.reliability.values import Floats, floats
 
 Series = Sequence[tuple[Life, int]]
-"""Each kind of component, with its number."""
+"""The life of each kind of component, and how many components of that kind there are."""
 
 _LOG_HOURS = (-200.0, 200.0)
 
 
 def hazards(series: Series, hours: ArrayLike) -> Floats:
-    """Each kind's share of −ln P, on the first axis."""
+    """Returns each kind's term of −ln P at these hours. The first axis runs over the kinds."""
     return floats([number * life.hazard(0.0, hours) for life, number in series])
 
 
@@ -26,6 +30,8 @@ def reliability(series: Series, hours: ArrayLike) -> Floats:
 
 
 def gamma_life_hours(series: Series, gamma: float) -> float:
+    """Returns the hours at which the reliability has fallen to `gamma`."""
+
     def excess(log_hours: float) -> float:
         hazard = float(hazards(series, math.exp(log_hours)).sum())
         return math.log(max(hazard, 1e-300) / -math.log(gamma))
@@ -37,9 +43,12 @@ def gamma_life_hours(series: Series, gamma: float) -> float:
 
 
 def mean_hours(series: Series) -> float:
-    """The integral of the reliability, taken over log hours, where every law is smooth."""
+    """Returns the mean life, by numerical integration.
+
+    The points are spaced evenly in the logarithm of the hours, where every life law is smooth.
+    """
     first, last = (max(gamma_life_hours(series, g), 1e-87) for g in (1 - 1e-9, 1e-40))
     hours = np.geomspace(first, last, 20_001)
-    # By parts, so that the rule is applied to a curve that dies away at both ends.
+    # The mean is Σ (chance of failing within a step) × (hours at the middle of that step).
     middles = np.sqrt(hours[1:] * hours[:-1])
     return float(-np.diff(reliability(series, hours)) @ middles)

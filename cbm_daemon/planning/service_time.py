@@ -1,6 +1,8 @@
-"""Utilisation under continuous service (Kostanovskyi 2021, 5.1–5.9).
+"""An array's technical utilisation under continuous service (Kostanovskyi 2021, 5.1–5.9).
 
-Whatever is restored on its own is up with the chance T / (T + τ), τ being the time it stays down.
+Under continuous service, each failed item is restored τ hours after it fails, while the array runs
+on. An item whose mean life is T hours is then working with the chance T / (T + τ). The utilisation
+is the chance that enough items are working for the array not to have failed.
 """
 
 import math
@@ -20,12 +22,15 @@ from cbm_daemon.reliability.values import Floats, floats
 
 @dataclass(frozen=True)
 class ContinuousService:
+    """An array whose items are restored one by one. An item is a unit or a top-level node."""
+
     structure: Structure
     mean_hours: Mapping[str, float]
-    """Of each thing that is restored on its own."""
+    """The mean life T of each kind of item."""
 
     def utilisation(self, restore_hours: ArrayLike) -> Floats:
-        # A life under which one hour is survived with the chance of being up.
+        # `Survival` works on lives, so give each item an exponential life under which it survives
+        # one hour with the chance T / (T + τ). Then ask whether the array survives one hour.
         lives = {
             name: Life(Law(), 1 / np.log1p(np.maximum(floats(restore_hours) / mean, 1e-200)))
             for name, mean in self.mean_hours.items()
@@ -33,19 +38,24 @@ class ContinuousService:
         return 1 - Survival.of(self.structure, lives).failure(1.0)
 
     def longest_restore_hours(self, target: float) -> float:
+        """Returns the longest time to restore an item that still gives the `target` utilisation."""
         guess = floats(0.01 * min(self.mean_hours.values()))
         return float(hours_until(lambda hours: 1 - self.utilisation(hours), 1 - target, guess))
 
 
 def by_units(array: ArrayModel) -> ContinuousService:
-    """Every failed unit is restored."""
+    """Returns the service in which every failed unit is restored by itself."""
     return ContinuousService(
         array.structure, {p: mean_hours([(life, 1)]) for p, life in array.lives.items()}
     )
 
 
 def by_nodes(array: ArrayModel) -> ContinuousService | None:
-    """A top-level node is restored whole, once it is lost (5.4–5.6). None if it has no MTTF."""
+    """Returns the service in which a top-level node is restored whole, once it is lost (5.4–5.6).
+
+    The result is None if such a node has no MTTF, or if the array has one level or a limit on dark
+    channels in place of `tolerate`.
+    """
     top, *inner = array.structure.levels
     if not inner or array.structure.max_dark is not None or inner[0].tolerate + 1 == inner[0].count:
         return None

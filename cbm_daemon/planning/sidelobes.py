@@ -1,7 +1,12 @@
-"""The coefficients of the sidelobe rise for one aperture, by simulation (Kostanovskyi 2021, 3.5).
+"""Fits the sidelobe rise of one aperture by simulation (Kostanovskyi 2021, 3.5).
 
-q(f)/q(0) = 1 + c₁f + c₂f² + c₃f³, where q is the r.m.s. sidelobe amplitude with a share f of the
-channels dark at random. The thesis writes S₁ = c₁, S₂ = −c₂ and S₃ = c₃.
+The simulation darkens a share f of the channels at random, computes the pattern, and takes the
+r.m.s. sidelobe amplitude q. A cubic is then fitted to the results by least squares:
+
+    q(f) / q(0) = 1 + c₁f + c₂f² + c₃f³
+
+The coefficients are the value for the array's key `sidelobe_coefficients`. The thesis writes them
+as S₁ = c₁, S₂ = −c₂ and S₃ = c₃.
 """
 
 import math
@@ -19,20 +24,20 @@ _DARK_SHARES_TRIED = 10
 
 @dataclass(frozen=True)
 class Trial:
-    """All the draws with one number of dark channels."""
+    """The sidelobes over all the random draws that have one number of dark channels."""
 
     dark_channels: int
     dark_share: float
     rms_sidelobe_db: float
     peak_sidelobe_db: float | None
-    """The median."""
+    """The median of the draws' peak sidelobes."""
     worst_peak_sidelobe_db: float | None
 
 
 @dataclass(frozen=True)
 class SidelobeFit:
     trials: list[Trial]
-    """The intact aperture first."""
+    """The trials in order of their dark channels. The first is the intact aperture."""
     coefficients: tuple[float, ...]
 
     def rise_db(self, trial: Trial) -> float:
@@ -49,7 +54,11 @@ class SidelobeFit:
 def fit_sidelobes(
     antenna: Antenna, max_dark_share: float, draws: int, seed: int, phase_bits: int | None = None
 ) -> SidelobeFit:
-    """`phase_bits` adds the floor that phase shifters of so many bits leave (3.4)."""
+    """Fits the coefficients to up to ten shares of dark channels, with `draws` patterns for each.
+
+    `phase_bits` adds the sidelobes that come from the rounding in phase shifters of so many bits
+    (3.4). Their phase error has the variance π² / (3 × 4^bits).
+    """
     channels, random = antenna.weights.size, np.random.default_rng(seed)
     radiating = int(np.count_nonzero(antenna.weights))
     most = min(max(round(max_dark_share * channels), 3), radiating - 1)

@@ -1,4 +1,9 @@
-"""What the tolerances buy and what they cost (Kostanovskyi 2021, table 4.1, 3.32, 4.17–4.20)."""
+"""Weighs an array's tolerances against its performance (Kostanovskyi 2021, table 4.1).
+
+An array that tolerates more lost nodes has a longer MTTF. But by that time it has more dark
+channels, and so a shorter range and higher sidelobes. `cbm plan states` prints the fields of the
+classes here.
+"""
 
 import math
 from bisect import bisect_right
@@ -17,10 +22,13 @@ from cbm_daemon.reliability.values import Floats, finite, floats
 
 @dataclass(frozen=True)
 class StateAtMttf:
-    """The array at its MTTF. Everything is None if it tolerates so much that it has none."""
+    """The expected state of an array when it reaches its MTTF, under one choice of tolerances.
+
+    The figures are None if the array tolerates so much that its MTTF is infinite.
+    """
 
     tolerate: tuple[int, ...]
-    """Of the outermost level, and of the next if there is one."""
+    """The `tolerate` of the outermost level, and of the next level if there is one."""
     mttf_hours: float | None = None
     dark_channels: float | None = None
     range_loss: float | None = None
@@ -29,14 +37,18 @@ class StateAtMttf:
 
 @dataclass(frozen=True)
 class RedundancyGain:
-    """Over an array that has only the units it needs."""
+    """How much better the array is than one with only the units that it needs (4.17–4.20)."""
 
     mttf: float | None
+    """How many times longer the array's MTTF is, or None if there is no limit."""
     failure_probability: float | None
+    """How many times less likely a failure is within `at_hours`, or None if the risk is almost 0.
+    """
     at_hours: float
 
 
 def state_at_mttf(array: ArrayModel, tolerate: Sequence[int], role: aperture.Role) -> StateAtMttf:
+    """Returns the state that the array would reach with these tolerances in place of its limits."""
     levels = array.structure.levels
     changed = [replace(v, tolerate=t) for v, t in zip(levels, tolerate, strict=False)]
     structure = Structure((*changed, *levels[len(changed) :]), None, array.structure.fitted_mask)
@@ -53,13 +65,17 @@ def state_at_mttf(array: ArrayModel, tolerate: Sequence[int], role: aperture.Rol
 
 
 def sidelobe_model(array: ArrayModel) -> tuple[float, ...]:
+    """Returns the array's own coefficients of the sidelobe rise, or else those of the thesis."""
     return array.config.sidelobe_model or aperture.SIDELOBE_COEFFICIENTS
 
 
 def highest_tolerances(
     array: ArrayModel, dark_share: float, role: aperture.Role
 ) -> list[StateAtMttf]:
-    """For each inner tolerance, the highest outer one that keeps within this share."""
+    """For each inner tolerance, finds the highest outer one that keeps within `dark_share`.
+
+    The share of dark channels is the one that is expected at the array's MTTF.
+    """
     outer, *inner = array.structure.levels[:2]
     limit = dark_share * array.structure.channel_count
     found: list[StateAtMttf] = []
@@ -75,13 +91,13 @@ def highest_tolerances(
             break
         best = state_at_mttf(array, (fitting - 1, *rest), role)
         if found and best.tolerate[0] == found[-1].tolerate[0] and _have_same_mttf(best, found[-1]):
-            break  # the outer level's own parts decide from here on
+            break  # a higher inner tolerance changes nothing, as the outer level's parts fail first
         found.append(best)
     return found
 
 
 def evenly_spaced_tolerances(highest: int, most: int) -> list[int]:
-    """At most so many tolerances from 0 to the highest, evenly."""
+    """Returns at most `most` numbers from 0 up to `highest`, in equal steps."""
     return list(range(0, highest + 1, highest // most + 1))
 
 
@@ -94,9 +110,11 @@ def redundancy_gain(array: ArrayModel, hours: float) -> RedundancyGain:
 
 
 def range_life_hours(arrays: Sequence[ArrayModel], loss: float, *, summed: bool = False) -> float:
-    """Until the arrays that have a role have lost this much range together.
+    """Returns the hours until the arrays that have a `role` have together lost this share of range.
 
-    `summed` adds the parts' dark shares as 3.32 does, which counts a channel dark twice over.
+    By the radar equation, range⁴ is proportional to the square of the share of transmit channels
+    that work, times the share of receive channels that work. `summed` is explained in
+    `_dark_share`.
     """
 
     def lost(hours: Floats) -> Floats:
@@ -115,6 +133,11 @@ def _have_same_mttf(one: StateAtMttf, other: StateAtMttf) -> bool:
 
 
 def _dark_share(array: ArrayModel, hours: Floats, summed: bool = False) -> Floats:
+    """Returns the expected share of dark channels at these hours, if nothing is replaced.
+
+    With `summed`, the shares that each part type darkens are simply added, as in equation 3.32.
+    That counts a channel twice if both it and its supply have failed.
+    """
     hazards = floats([array.node_hazard(part, hours) for part in array.structure.places])
     if summed:
         return floats(np.minimum(-np.expm1(-hazards).sum(axis=0), 1.0))

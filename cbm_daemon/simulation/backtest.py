@@ -1,4 +1,8 @@
-"""Compares strategies on the same failures: those of simulated service lives, or the post's own."""
+"""Compares strategies by running each of them against the same failures.
+
+`Backtest` uses simulated failures, and `Replay` uses a post's recorded ones. Both give a list of
+visits for each run, which `score` sums up.
+"""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -24,36 +28,43 @@ from cbm_daemon.state.array_state import ArrayState
 from cbm_daemon.state.periods import YEAR_HOURS
 
 Contender = StrategyName | Literal["reference"]
-"""The reference is the risk strategy, told the true law."""
+"""A strategy to compare, or `"reference"`.
+
+The reference is the risk strategy when it is told the true life law and MTTF. It shows how well the
+daemon could do if it had nothing to estimate.
+"""
 
 _NO_WINDOWS = Stops()
-_TAIL = 0.025  # on each side of an interval
+_TAIL = 0.025  # the chance left out on each side of a 95% interval
 
 
 @dataclass(frozen=True)
 class Backtest:
+    """The settings for simulating one array over `years`, under any of the strategies."""
+
     equipment: Equipment
     array: str
     scenario: Scenario
     years: float
     lead_hours: float | None = None
-    """In place of the configured one."""
+    """If given, this replaces the array's configured lead time."""
     short_list: bool = False
-    """The crew replaces only the required units."""
+    """If true, the crew replaces only the short list of each order."""
     stops: Stops = _NO_WINDOWS
 
     def run(self, contender: Contender, number: int) -> Iterator[Visit]:
-        """Runs of one number have the same unit lives, whichever the contender."""
+        """Yields the visits of one run. Runs with the same `number` draw the same unit lives."""
         believed, bskk, hours = self._believed(contender), self._bskk(number), self._hours
         return visits(believed, bskk, hours, short_list=self.short_list, stops=self.stops)
 
     def best_interval_hours(self) -> float | None:
-        """For a planner who is told the true law, as the reference is."""
+        """Returns the cheapest fixed interval of service, for a planner who knows the true law."""
         return best_interval_hours(
             Analysis(ArrayState.new(self._believed("reference"), self.array))
         )
 
     def run_at_fixed_interval(self, interval_hours: float, number: int) -> Iterator[Visit]:
+        """Yields the visits of a post that services by the clock, and follows no strategy."""
         believed, bskk = self._believed("3"), self._bskk(number)
         return visits_at_fixed_interval(believed, bskk, self._hours, interval_hours, self.stops)
 
@@ -62,7 +73,7 @@ class Backtest:
         return self.years * YEAR_HOURS
 
     def _bskk(self, number: int) -> Bskk:
-        # No strategy looks at readings or stock.
+        # No strategy looks at calibration readings or the stock, so they are not simulated.
         scenario = replace(
             self.scenario, seed=self.scenario.seed + number, calibration_hours=None, stock=False
         )
@@ -70,7 +81,7 @@ class Backtest:
 
     @property
     def failures_per_run(self) -> float:
-        """Roughly: as if each unit were replaced at once."""
+        """A rough count of one run's failures, as if each failed unit were replaced at once."""
         structure, disturbances = (
             self.equipment.arrays[self.array].structure,
             self.scenario.disturbances,
@@ -90,6 +101,7 @@ class Backtest:
         )
 
     def _believed(self, contender: Contender) -> Equipment:
+        """Returns the simulated daemon's configuration, which may differ from the truth."""
         parts = {}
         for name, part in self.equipment.parts_of(self.array).items():
             parts[name] = part.model_dump()
@@ -107,15 +119,16 @@ class Backtest:
 
 
 def best_interval_hours(now: Analysis) -> float | None:
-    """The interval of least cost that `cbm plan interval` gives. None if it finds no optimum."""
+    """Returns the cheapest interval by `cbm plan interval`, or None if there is no optimum."""
     return PeriodicService([ArrayModel.of(now)], "cost").optimum().interval_hours
 
 
 @dataclass(frozen=True)
 class Replay:
-    """The visits that a post's own failures would have led to.
+    """Works out the visits that a post's recorded failures would have led to under a strategy.
 
-    A visit that the record ends before is left out.
+    A visit that would fall after the end of the record is left out, unless the array had already
+    failed.
     """
 
     equipment: Equipment
@@ -156,7 +169,11 @@ def _under_strategy(
     lead_hours: float | None,
     **keys: float,
 ) -> Equipment:
-    """That array alone, under one strategy. Its events give true hours, whatever its clock is."""
+    """Returns a configuration that has only this array, with only this strategy.
+
+    The `meter_unit` becomes hours, because simulated events always give true hours. `keys` sets
+    further keys of the array.
+    """
     changed: dict[str, object] = {"strategies": (strategy,), "meter_unit": "hours", **keys}
     if lead_hours is not None:
         changed["lead_hours"] = lead_hours
@@ -166,27 +183,38 @@ def _under_strategy(
 
 @dataclass(frozen=True)
 class Score:
-    """The bounds are those of 95% intervals."""
+    """How one strategy did over all runs. The bounds of each estimate are a 95% confidence
+    interval.
+
+    A visit is late if the array had failed before the crew arrived.
+    """
 
     visits: int
     late_visits: int
     late_share: Estimate
     expected_late_share: Estimate
-    """The mean of the visits' true chances of being late, which needs far fewer of them."""
+    """The mean of `Visit.chance_late`.
+
+    It estimates the same share as `late_share`, but can be precise even if no visit was late.
+    """
     stated_late_share: Estimate
-    """The mean of the risks that the daemon stated when it called."""
+    """The mean of the risks that the daemon predicted when it called the crew."""
     warned_visits: int
-    """Those called while it said that `max_risk` could not be promised."""
+    """The visits that were called while the daemon warned that it could not keep to `max_risk`."""
     visits_per_year: Estimate
     units_per_year: Estimate
     cost_per_year: Estimate
     unplanned_visits: int
-    """The visits outside the windows, for each of which a stop has to be asked for."""
+    """The visits outside the windows. The post has to ask for a stop for each of them."""
     unplanned_visits_per_year: Estimate
 
 
 def score(runs: Sequence[Sequence[Visit]], years: float, service: Service) -> Score:
-    """As in planning, a visit costs the array's `unit_cost` on top of the spares that it uses."""
+    """Sums up the visits of several runs, each of which lasted for `years`.
+
+    As in `planning.interval`, a visit costs the array's `unit_cost` on top of its spares. A late
+    visit also costs `repair_cost`.
+    """
     count, late = floats([len(run) for run in runs]), [sum(v.late for v in run) for run in runs]
     spares = floats([sum(visit.spares for visit in run) for run in runs])
     chances = [sum(visit.chance_late for visit in run) for run in runs]
@@ -210,7 +238,11 @@ def score(runs: Sequence[Sequence[Visit]], years: float, service: Service) -> Sc
 
 
 def ratio(numerators: ArrayLike, denominators: ArrayLike, most: float = math.inf) -> Estimate:
-    """Of two sums over independent runs, with bounds from the scatter between the runs."""
+    """Estimates Σ numerators / Σ denominators, where each run gives one entry of both.
+
+    The bounds come from the scatter between the runs, by Student's t, and are kept between 0 and
+    `most`. A single run gives no bounds.
+    """
     numerators, denominators = floats(numerators), floats(denominators)
     if not denominators.any():
         return Estimate(None)
@@ -227,7 +259,7 @@ def ratio(numerators: ArrayLike, denominators: ArrayLike, most: float = math.inf
 
 
 def _share(count: int, total: int) -> Estimate:
-    """With the exact bounds of Clopper and Pearson (1934)."""
+    """Estimates count / total, with the exact bounds of Clopper and Pearson (1934)."""
     if not total:
         return Estimate(None)
     lower = float(betaincinv(count, total - count + 1, _TAIL)) if count else 0.0

@@ -19,11 +19,15 @@ from cbm_daemon.state.wear_clock import WearClock
 
 __all__ = ["Bskk", "Scenario"]
 
-_TICKS_PER_HOUR = 1000  # of the meter
+_TICKS_PER_HOUR = 1000  # the simulated meter shows three decimals
 
 
 class Bskk:
-    """The same scenario and replacements give the same events, in whatever steps it is run."""
+    """Simulates one array, and reports everything that happens in it as events in JSON form.
+
+    Call `run_until` to let time pass, and `replace` when the crew does work. The same scenario and
+    replacements give the same events, in whatever steps the time is run.
+    """
 
     def __init__(self, equipment: Equipment, array: str, scenario: Scenario) -> None:
         config, stream = equipment.arrays[array], f"{scenario.seed}/{array}"
@@ -46,14 +50,18 @@ class Bskk:
         self._count = 0
 
     def copy(self) -> "Bskk":
-        """A twin that runs on independently."""
+        """Returns a copy that can run on without changing this simulation."""
         twin = copy.copy(self)
         twin._hardware = {name: units.copy() for name, units in self._hardware.items()}
         twin._timetable, twin._unsent = self._timetable.copy(), self._unsent.copy()
         return twin
 
     def run_until(self, hours: float) -> Iterator[Document]:
-        """The events up to and at that reading. Time passes only as they are taken."""
+        """Yields the events up to and including these operating hours.
+
+        Time advances only as the caller takes events, so the caller can stop at any event and go on
+        later.
+        """
         while True:
             while self._unsent:
                 yield self._unsent.popleft()
@@ -70,7 +78,9 @@ class Bskk:
                 self._unsent.extend(self._routine())
 
     def replace(self, units: Sequence[Mapping[str, Any]]) -> Document:
-        """The crew replaces these `{part, position}` items now, each with its whole module."""
+        """Replaces the module of each `{part, position}` item now, and returns the `replacement`
+        event.
+        """
         items = [{"part": unit["part"], "position": unit["position"]} for unit in units]
         renewed: dict[str, set[int]] = {}
         for part, unit in (locate(self.structure, item) for item in items):
@@ -82,7 +92,7 @@ class Bskk:
         return self._event("replacement", units=items)
 
     def fail_at_random(self, share: float) -> None:
-        """So large a share of the most numerous part type fails now."""
+        """Makes this share of the units of the most numerous part type fail now."""
         part = max(self._parts, key=self.structure.unit_count)
         count = round(share * self.structure.unit_count(part))
         self._hardware[part].fail_at_random(
@@ -90,6 +100,7 @@ class Bskk:
         )
 
     def _wear_rates(self, part: str) -> Floats:
+        """Returns each unit's wear rate: usually 1, more in a hot node, and 0 if not fitted."""
         disturbances, fitted = self.scenario.disturbances, self.structure.fitted_units(part)
         wear_rates = floats(fitted).reshape(self.structure.levels[0].count, -1)
         wear_rates[np.flatnonzero(wear_rates.any(axis=1))[: disturbances.hot_nodes]] *= (
@@ -98,6 +109,10 @@ class Bskk:
         return wear_rates.ravel()
 
     def _next_failure(self, part: str) -> float:
+        """Returns the array's hours at the part type's next failure, if the mode stays as it is.
+
+        The result is infinite while the part type is switched off.
+        """
         clock = self._clock
         if part in clock.resting:
             return math.inf
@@ -106,6 +121,7 @@ class Bskk:
         return math.ceil(ticks) / _TICKS_PER_HOUR if math.isfinite(ticks) else math.inf
 
     def _routine(self) -> Iterator[Document]:
+        """Does the timetable's next task, and yields the events that the task causes."""
         task = self._timetable.pop()
         if task.kind == "mode":
             self._clock = self._clock.switched(task.subject, self.hours, self._parts)
@@ -128,9 +144,11 @@ class Bskk:
                 yield self._event("measurement", part=part, parameter=parameter, values=values)
 
     def _stock_count(self, name: str) -> int:
-        """For what is down in the whole post, and what the datasheet expects in two periods.
+        """Returns the stock that a well-supplied post would count just after a delivery.
 
-        The stock must last a whole period even on the eve of the next delivery.
+        It covers the units that are down in the whole post, and the failures that the datasheet
+        expects in two resupply periods, plus two standard deviations. Two periods are needed
+        because the stock must be enough for a whole period even on the eve of the next delivery.
         """
         part, down = self._parts[name], self._hardware[name].down
         structures = (array.structure for array in self.equipment.arrays.values())

@@ -1,7 +1,10 @@
-"""One simulated service life: the daemon's own engine calls the crew, and the crew comes.
+"""Runs one simulated service life, in which the daemon's own engine calls the crew.
 
-Where the post is granted windows, the daemon's own rules decide whether a call waits for the next
-window, and what is replaced in each window. A simulated visit takes no time.
+The loop is closed: failures lead to a call, the crew comes after the lead time, and its
+replacements change which units can fail next. A simulated visit takes no time.
+
+If the post has windows, the daemon's own rules decide whether a call waits for the next window, and
+what is replaced in each window.
 """
 
 import math
@@ -26,7 +29,8 @@ from cbm_daemon.simulation.recorded import Playback
 from cbm_daemon.state.array_state import ArrayState
 from cbm_daemon.state.periods import MONTH_HOURS
 
-_AHEAD_HOURS, _MOST_EVENTS = 2 * MONTH_HOURS, 20_000  # that are simulated ahead of the engine
+# The simulation runs ahead of the engine by at most these hours and this many events.
+_AHEAD_HOURS, _MOST_EVENTS = 2 * MONTH_HOURS, 20_000
 
 
 @dataclass(frozen=True)
@@ -34,28 +38,32 @@ class Stops:
     """When the simulated post may stop. By default it has no windows, and no limit on a stop."""
 
     every_hours: float = math.inf
-    """From the start of the run to the first window, and from each window to the next."""
+    """The hours from the start of the run to the first window, and from each window to the next."""
     window_hours: float = 0.0
-    """The work that one window holds."""
+    """The hours of work that fit into one window."""
     max_stop_hours: float | None = None
-    """The longest stop outside the windows."""
+    """The longest stop that is allowed outside the windows."""
 
 
 @dataclass(frozen=True)
 class Visit:
+    """One visit of the simulated crew, at `hours`, in which it fitted so many `spares`."""
+
     hours: float
     late: bool
     """Whether the array had failed when the crew arrived."""
     chance_late: float
-    """Under the true law, from the state in which the crew was called.
+    """The true chance that the array would fail before the crew arrived, as it stood at the call.
 
-    Where the truth is no one steady law, it is 1 if the visit was late and otherwise 0.
+    That chance can be computed only if failures are independent and follow one steady law.
+    Otherwise, and for a visit that nobody called, this is 1 if the visit was late and 0 if it was
+    not.
     """
     spares: int
     stated_risk: float = 0.0
-    """The daemon's own `outlook.risk` when it called."""
+    """The daemon's own prediction of that chance, when it called the crew."""
     warned: bool = False
-    """Whether it said then that `max_risk` could not be promised."""
+    """Whether the daemon warned at the call that it could not keep to `max_risk`."""
     spares_cost: float = 0.0
     in_window: bool = False
 
@@ -68,7 +76,11 @@ def visits(
     short_list: bool = False,
     stops: Stops | None = None,
 ) -> Iterator[Visit]:
-    """The visits within so many hours under a daemon with the `believed` configuration."""
+    """Yields the crew's visits over the next `hours`.
+
+    `believed` is the configuration that the daemon is given. The truth is in `bskk`, and may
+    differ.
+    """
     life = _ServiceLife(believed, bskk, stops or Stops(), short_list)
     end_hours = bskk.hours + hours
     while life.bskk.hours < end_hours:
@@ -81,9 +93,10 @@ def visits(
 def visits_at_fixed_interval(
     equipment: Equipment, bskk: Bskk | Playback, hours: float, interval_hours: float, stops: Stops
 ) -> Iterator[Visit]:
-    """With no daemon: the crew comes at each interval, and also once the array has failed.
+    """Yields the visits of a post without the daemon, which services the array at a fixed interval.
 
-    The post stops for such a service even if nothing is down, as nobody has looked.
+    The crew also comes, after the lead time, whenever the array has failed. A planned service
+    counts as a visit even if nothing is down, because nobody knew that beforehand.
     """
     life = _ServiceLife(equipment, bskk, Stops(max_stop_hours=stops.max_stop_hours))
     end_hours, service_hours = bskk.hours + hours, bskk.hours + interval_hours
@@ -99,7 +112,7 @@ def visits_at_fixed_interval(
 
 @dataclass
 class _ServiceLife:
-    """The simulated array, and the daemon's state of it. Both have seen the same events."""
+    """The simulated array, and the daemon's state of it, which are kept in step event by event."""
 
     believed: Equipment
     bskk: Bskk | Playback
@@ -113,12 +126,14 @@ class _ServiceLife:
         self.next_window_hours = self.bskk.hours + self.stops.every_hours
 
     def run(self, until_hours: float) -> None:
+        """Lets time pass until these hours, without asking the engine for a verdict."""
         self._apply(self.bskk.run_until(until_hours))
 
     def run_until_call(self, until_hours: float) -> bool:
-        """Stops early, and returns True, at the event at which the engine opens an order."""
+        """Runs until the engine opens an order, or until these hours. Returns True for an order."""
         while True:
-            # The engine is quickest on long runs, so simulate ahead, and go back if it calls.
+            # The engine is fastest on large batches, so simulate ahead. If the engine calls for
+            # work, take the simulation back to the event at which it called.
             before, applied = self.bskk.copy(), self.state.key[1]
             ahead = self.bskk.run_until(min(before.hours + _AHEAD_HOURS, until_hours))
             events = list(enumerate(islice(ahead, _MOST_EVENTS), start=applied + 1))
@@ -132,7 +147,11 @@ class _ServiceLife:
                 return False
 
     def run_until_failed(self, until_hours: float) -> bool:
-        """Few intervals see the array fail, so only those are gone through event by event."""
+        """Runs until the array fails, or until these hours. Returns True if the array has failed.
+
+        The array seldom fails, so the whole period is applied at once. Only if the array has failed
+        by its end is the period run again, event by event.
+        """
         bskk, state = self.bskk.copy(), self.state.copy()
         self.run(until_hours)
         if Analysis(self.state).margin >= 0:
@@ -141,7 +160,11 @@ class _ServiceLife:
         return not self._run_while(lambda now: now.margin >= 0, until_hours)
 
     def waits(self) -> bool:
-        """Whether the call waits right up to the window. If not, this stops where that is known."""
+        """Lets time pass while the call can wait for the next window.
+
+        Returns True if the window has been reached. Otherwise the simulation stands at the moment
+        at which the crew had to be called.
+        """
 
         def can_wait(now: Analysis) -> bool:
             return may_wait(now, self.next_window_hours - now.state.hours)
@@ -151,7 +174,7 @@ class _ServiceLife:
         return self._run_while(can_wait, self.next_window_hours)
 
     def answer_call(self) -> Visit:
-        """The crew comes after the lead time whatever happens, or in a window before that."""
+        """Lets the crew come after the lead time, or in the next window if that is sooner."""
         now = Analysis(self.state)
         arrives_hours = min(now.state.hours + now.config.lead_hours, self.next_window_hours)
         wait_hours = min(now.config.lead_hours, self.next_window_hours - now.state.hours)
@@ -165,6 +188,8 @@ class _ServiceLife:
         return replace(visit, chance_late=chance, stated_risk=risk, warned=warned)
 
     def use_window(self) -> Visit:
+        """Does the work that fits into the window that is open now."""
+
         def work(now: Analysis, hours_left: float) -> list[ListedUnit]:
             if (
                 now.service_rates.work_hours(u["part"] for u in unranked_units(now, ()))
@@ -177,7 +202,11 @@ class _ServiceLife:
         return replace(self._visit(work, self.stops.window_hours), in_window=True)
 
     def stop_for_work(self) -> Visit:
-        """Of a list that is split, the crew does the first stop, and the daemon judges the rest."""
+        """Stops the array outside a window, and replaces the listed units.
+
+        If the list is too long for `max_stop_hours`, the crew does only what fits. The daemon then
+        decides afresh whether the rest needs another call.
+        """
         limit_hours = self.stops.max_stop_hours
 
         def work(now: Analysis, hours_left: float) -> list[ListedUnit]:
@@ -200,9 +229,11 @@ class _ServiceLife:
         return self._visit(work, limit_hours or math.inf)
 
     def _visit(self, work: Callable[[Analysis, float], list[ListedUnit]], hours: float) -> Visit:
-        """Channels that died under a dead supply show only once the supply has been replaced.
+        """Replaces the units that `work` lists, within a stop of `hours`.
 
-        So the crew asks for `work` again until there is none.
+        `work` is given the analysis and the hours that are left. It is asked again until it lists
+        nothing, because a channel that failed under a failed supply shows only once the supply has
+        been replaced.
         """
         now = Analysis(self.state)
         late, parts = now.margin < 0, list[str]()
@@ -214,6 +245,7 @@ class _ServiceLife:
         return Visit(self.bskk.hours, late, float(late), len(parts), spares_cost=cost)
 
     def _run_while(self, condition: Callable[[Analysis], bool], until_hours: float) -> bool:
+        """Applies events one by one. Stops and returns False as soon as `condition` is false."""
         for event in self.bskk.run_until(until_hours):
             self._apply([event])
             if not condition(Analysis(self.state)):
@@ -226,6 +258,7 @@ class _ServiceLife:
 
 
 def _chance_late(now: Analysis, bskk: Bskk | Playback, wait_hours: float) -> float | None:
+    """Returns the true chance that the array fails within `wait_hours`, or None if unknown."""
     if isinstance(bskk, Playback) or not bskk.scenario.disturbances.steady:
         return None
     state = now.state

@@ -1,4 +1,4 @@
-"""The ways in which a simulated array departs from one constant rate and independent failures."""
+"""The ways in which a simulated array can depart from steady, independent failures."""
 
 import math
 from dataclasses import dataclass
@@ -14,20 +14,25 @@ _HORIZON_YEARS = 250  # longer than any run
 
 @dataclass(frozen=True)
 class Disturbances:
-    """A changed rate is a changed pace at which units use up their lives, so it suits any law."""
+    """Changes of the failure rate, shocks and hot spots. The defaults disturb nothing.
+
+    A change of rate is simulated as a change of the *wear rate*, the speed at which units use up
+    their lives. At a wear rate of 2, a unit whose life is 50,000 h fails after 25,000 h. That works
+    for any life law.
+    """
 
     rate_factor: float = 1.0
-    """The pace after the change, over that before."""
+    """The factor by which the wear rate changes, beginning in `change_year`."""
     change_year: float = 0.0
     ramp_years: float = 0.0
-    """How long the change takes. With 0 it is a step."""
+    """How long that change takes. With 0, the rate changes in one step."""
     season_swing: float = 0.0
-    """The pace is this share above its mean in summer, and as much below in winter."""
+    """With 0.3, the wear rate is 30% above its mean in midsummer and 30% below in midwinter."""
     shocks_per_year: float = 0.0
     shock_units: int = 5
-    """Of the most numerous part type, that fail at the same moment."""
+    """How many units of the most numerous part type fail at once in a shock."""
     hot_nodes: int = 0
-    """So many top-level nodes, from the first."""
+    """How many top-level nodes, counted from the first, wear `hot_factor` times as fast."""
     hot_factor: float = 4.0
 
     @property
@@ -36,20 +41,24 @@ class Disturbances:
 
     @property
     def steady(self) -> bool:
+        """Whether all units of a part type fail independently, under one law that never changes."""
         return not (self.changes_wear_rate or self.shocks_per_year or self.hot_nodes)
 
     def used_hours(self, hours: float) -> float:
-        """How much life a unit has used up by this hour, had it run from hour 0."""
+        """Returns how many hours of its life a unit that was fitted at hour 0 has used by this
+        hour.
+        """
         return float(np.interp(hours, *self._used_hours_table)) if self.changes_wear_rate else hours
 
     def hours_at(self, used_hours: float) -> float:
-        """The reverse of `used_hours`."""
+        """The inverse of `used_hours`: returns the hour by which so much life has been used."""
         if not self.changes_wear_rate:
             return used_hours
         return float(np.interp(used_hours, *self._used_hours_table[::-1], right=math.inf))
 
     @cached_property
     def _used_hours_table(self) -> tuple[Floats, Floats]:
+        """The hours at the start of each day, and the `used_hours` by then."""
         hours = np.arange(0, _HORIZON_YEARS * YEAR_HOURS, 24.0)
         years = (hours[:-1] + 12) / YEAR_HOURS
         changed = np.clip((years - self.change_year) / max(self.ramp_years, 1e-9), 0.0, 1.0)

@@ -1,4 +1,8 @@
-"""Finds the event at which the daemon's own engine first calls for work, without judging each."""
+"""Finds the event at which the daemon's own engine first calls for work.
+
+Assessing the array after every event would make a backtest very slow. This module gives the engine
+the events in batches, and skips assessments that are unlikely to bring a call.
+"""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
@@ -14,15 +18,21 @@ from cbm_daemon.events.payloads import Document
 from cbm_daemon.reliability.forecast.models import WEEK_HOURS
 from cbm_daemon.state.array_state import ArrayState
 
-_SWINGING_SHARE = 0.1  # of a part type's failures so far; so many more can swing its estimate
-_FAR_SHARE = 0.001  # of `max_risk`
+_SWINGING_SHARE = 0.1
+"""Once a part type's failures have grown by this share, its estimate may have moved noticeably."""
+_FAR_SHARE = 0.001
+"""A risk below this share of `max_risk` is far from a call."""
 
 Numbered = tuple[int, Document]
-"""An event, after its number in the log."""
+"""An event's number in the log, and the event in JSON form."""
 
 
 def until_call(equipment: Equipment, state: ArrayState, events: Sequence[Numbered]) -> Engine:
-    """An engine that has stopped where it opened an order, or else after the last event."""
+    """Applies the events until the engine opens an order, and returns that engine.
+
+    The engine's `progress` is set if it has opened an order. Otherwise it has applied all the
+    events.
+    """
     if "risk" in state.config.strategies:
         end = state.copy()
         for entry in entries_of(equipment, _without_idle_heartbeats(events)):
@@ -43,9 +53,10 @@ def until_call(equipment: Equipment, state: ArrayState, events: Sequence[Numbere
 
 
 def _is_far_from_call(now: Analysis) -> bool:
-    """Whether the risk is too low for the risk strategy to have called in the last two months.
+    """Whether the risk is now so low that the risk strategy cannot have called on the way here.
 
-    A few quiet weeks lower the risk a little. Without a repair they cannot lower it so far.
+    The caller passes at most two months of events, with no repair among them. Quiet weeks lower the
+    risk a little, but cannot lower it a thousandfold.
     """
     risk = now.after_one_more.risk(now.notice_hours, rough=True)
     return risk < _FAR_SHARE * now.config.max_risk and not calls_for_work(now)
@@ -54,12 +65,12 @@ def _is_far_from_call(now: Analysis) -> bool:
 def _batches(now: Analysis, events: Sequence[Numbered]) -> Iterator[Sequence[Numbered]]:
     """Cuts the events so that no order is likely to open and be withdrawn again within a batch.
 
-    The engine would leave such an order out, but at a post it would have called the crew.
+    The engine would leave such an order out, but at a real post it would have called the crew.
 
-    The published strategies take a call back only if the estimate improves. So a batch ends once
-    its failures are enough to swing the estimate, and at the last failure. The risk strategy
-    forgets a bad day quickly, so its batches end at every failure. It may also call some days
-    after a failure, so they end with that week too.
+    The thesis's strategies withdraw an order only if the estimate improves. So a batch ends once
+    its failures are enough to move the estimate, and also at the last failure. The risk strategy
+    soon forgets a bad day, so its batches end at every failure. It may also call some days after a
+    failure, so another batch ends with the week of that failure.
     """
     is_risk = "risk" in now.config.strategies
     known = Counter({part: found.failures for part, found in now.estimates.items()})
@@ -79,11 +90,12 @@ def _batches(now: Analysis, events: Sequence[Numbered]) -> Iterator[Sequence[Num
 
 
 def _without_idle_heartbeats(events: Iterable[Numbered]) -> Iterator[Numbered]:
-    """Of the heartbeats in a row that name one mode, only the first and the last tell anything."""
+    """Keeps only the first and the last of each series of heartbeats that name the same mode."""
     for (kind, _), group in groupby(events, lambda pair: (pair[1]["type"], pair[1].get("mode"))):
         alike = list(group)
         yield from (alike[0], alike[-1]) if kind == "heartbeat" and len(alike) > 2 else alike
 
 
 def entries_of(equipment: Equipment, events: Iterable[Numbered]) -> list[Entry]:
+    """Parses simulated events into entries. Their hours are true, so they need no hour meter."""
     return [Entry(event["hours"], n, parse_event(equipment, event)) for n, event in events]

@@ -1,4 +1,4 @@
-"""The simulated units of one part type: when each will fail, and what each reads."""
+"""The simulated units of one part type: when each will fail, and what calibration reads on it."""
 
 import copy
 import heapq
@@ -13,27 +13,42 @@ from cbm_daemon.reliability.values import Flags, Floats, floats
 from cbm_daemon.simulation.disturbances import Disturbances
 from cbm_daemon.simulation.scenario import generator, uniform_draws
 
-_DRIFTERS = 5  # of each parameter at one time, on average, but at most a tenth of the units
-_CROSSING_CALIBRATIONS = (20.0, 60.0)  # the ages at which they reach their limit
-_NOISE = 0.02  # of the distance to the nearer limit
-_WANDER = 0.15  # of a diffusing unit by the time it is due at its limit, in those distances
-_FARTHEST = 3.0  # so many times the way to the limit, a drift levels off
+_DRIFTERS = 5
+"""The mean number of units that drift in each parameter, but at most a tenth of all units."""
+_CROSSING_CALIBRATIONS = (20.0, 60.0)
+"""A drifting unit reaches its limit at an age of 20 to 60 calibration intervals."""
+_NOISE = 0.02
+"""The standard deviation of a reading, as a share of the distance to the nearer limit."""
+_WANDER = 0.15
+"""How far a unit strays from its trend under the diffusion model, by the age of its crossing.
+
+This is a standard deviation, as a share of the distance to the limit.
+"""
+_FARTHEST = 3.0
+"""A drift levels off at this multiple of the distance to the limit."""
 
 
 class Hardware:
-    """All hours are the part type's own."""
+    """All the units of one part type in a simulated array.
+
+    Every hour here is counted only while the part type is switched on. A position's *generation*
+    counts the units that it has held, and picks the random draw for the present unit's life.
+    """
 
     def __init__(
         self, part: Part, life: Life, wear_rates: Floats, disturbances: Disturbances, stream: str
     ) -> None:
-        """`paces` says how fast each unit uses up its life: 0 where none is fitted."""
+        """Fits a new unit in every position whose wear rate is above 0.
+
+        `wear_rates` says how fast each unit uses up its life. `stream` names the random draws.
+        """
         count, self._wear_rates, self._disturbances = wear_rates.size, wear_rates, disturbances
         self.part, self.life, self.stream = part, life, stream
         self.down = np.zeros(count, dtype=bool)
         self.installed_hours = np.zeros(count)
         self._generation = np.zeros(count, dtype=np.int64)
         self._failure_queue: list[tuple[float, int, int]] = []
-        """A heap of hour, unit and generation. A unit replaced while working leaves a stale one."""
+        """A heap of (hour, unit, generation). Replacing a working unit leaves a stale entry."""
         self._calibrated_hours = 0.0
         self._drift_draws = {name: np.zeros(count) for name in part.parameters}
         self._wander = {name: np.zeros(count) for name in part.parameters}
@@ -48,6 +63,7 @@ class Hardware:
         return twin
 
     def next_failure_hours(self) -> float:
+        """Returns the hour of the next failure, and drops the stale entries before it."""
         while self._failure_queue:
             hours, unit, generation = self._failure_queue[0]
             if generation == self._generation[unit] and not self.down[unit]:
@@ -56,20 +72,24 @@ class Hardware:
         return math.inf
 
     def fail_at_random(self, count: int, hours: float, number: int) -> None:
-        """So many units, chosen at random, fail at this hour unless they are down already."""
+        """Makes `count` random units fail at this hour, unless they are down already.
+
+        `number` identifies the shock, and so decides which units are chosen.
+        """
         fitted = np.flatnonzero(self._wear_rates)
         random = generator(f"{self.stream}/shock/{number}")
         for unit in random.choice(fitted, min(count, fitted.size), replace=False).tolist():
             heapq.heappush(self._failure_queue, (hours, unit, int(self._generation[unit])))
 
     def fail_next(self) -> int:
-        """Returns the unit."""
+        """Marks the unit that fails next as down, and returns its number."""
         self.next_failure_hours()
         unit = heapq.heappop(self._failure_queue)[1]
         self.down[unit] = True
         return unit
 
     def renew(self, units: Sequence[int], hours: float) -> None:
+        """Fits new units at this hour, and draws when each will fail and whether it will drift."""
         units = [unit for unit in units if self._wear_rates[unit]]
         index = np.asarray(units, dtype=np.int64)
         self.down[index], self.installed_hours[index] = False, hours
@@ -88,13 +108,17 @@ class Hardware:
     def calibrate(
         self, hours: float, number: int, every_hours: float
     ) -> dict[str, list[float | None]]:
-        """Each parameter's readings. A unit that is down gives none."""
+        """Returns every unit's reading of each parameter, in calibration number `number`.
+
+        A unit that is down or not fitted reads None.
+        """
         ages, readings = hours - self.installed_hours, {}
         elapsed_hours = np.minimum(ages, hours - self._calibrated_hours)
         self._calibrated_hours = hours
         for name, parameter in self.part.parameters.items():
             noise, steps = generator(f"{self.stream}/{name}/{number}").normal(size=(2, ages.size))
-            # One draw says whether a unit drifts, which way and how fast.
+            # One draw decides whether a unit drifts (below 1), whether downwards (below 0.5), and
+            # how fast.
             draw = self._drift_draws[name] / min(_DRIFTERS / ages.size, 0.1)
             life_hours = np.interp(2 * draw % 1, (0, 1), _CROSSING_CALIBRATIONS) * every_hours
             progress = (ages / life_hours) ** (1.5 if parameter.model == "power" else 1.0)
@@ -108,7 +132,7 @@ class Hardware:
 
 
 def _read(parameter: Parameter, progress: Floats, falling: Flags, noise: Floats) -> Floats:
-    """`progress` is 0 at nominal and 1 at the limit that the unit heads for."""
+    """Returns noisy readings. `progress` is 0 at nominal and 1 at the unit's limit."""
     nominal = parameter.nominal
     limits = [x for x in (parameter.lower_limit, parameter.upper_limit) if x is not None]
     limit = np.where(falling, limits[0], limits[-1])

@@ -1,4 +1,4 @@
-"""A post's own recorded failures, played again to a daemon whose crew is simulated."""
+"""Plays a post's own recorded failures back to the daemon, with a simulated crew."""
 
 import copy
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -15,10 +15,13 @@ from cbm_daemon.state.periods import DAY_HOURS
 
 @dataclass(frozen=True)
 class History:
+    """An array's recorded failures, without its recorded repairs, ready to be played back."""
+
     start_hours: float
     end_hours: float
     events: Sequence[Document]
-    """The failures, the changes of mode and at most one other heartbeat a day, in order."""
+    """The failures, the changes of mode and at most one other heartbeat a day, in order of hours.
+    """
 
     @property
     def failures(self) -> int:
@@ -26,11 +29,14 @@ class History:
 
 
 def history_of(equipment: Equipment, array: str, entries: Iterable[Entry]) -> History:
-    """The failures are those that the statistics count, so false and repeated reports are not.
+    """Extracts the history from an array's log.
 
-    A log with no replacement at all is a mere list of failures. In it, a position that is named
-    again after more than a day has failed again. That is not so once a unit has gone dark, as a
-    BSKK that reports dark units also names the dead ones again at each standby.
+    Only the failures that the estimates count are kept, so false and repeated reports are left out.
+
+    A log that has no replacement at all is taken to be a mere list of failures. If it names a
+    failed position again after more than a day, the unit must have been replaced and have failed
+    again. This rule is not used if any unit was ever unpowered, because a BSKK that reports
+    unpowered units also repeats its failed units at each standby.
     """
     state = ArrayState.new(equipment, array, whole_record=True)
     timed: list[tuple[Key, Document]] = []
@@ -73,7 +79,11 @@ def history_of(equipment: Equipment, array: str, entries: Iterable[Entry]) -> Hi
 
 
 class Playback:
-    """Stands in for the simulated BSKK. The failure of a unit that is still down is dropped."""
+    """Takes the place of `Bskk`, and yields the events of a `History`.
+
+    The simulated crew may replace a unit later than the real crew did. If that position's next
+    recorded failure comes while the unit is still down, the failure is dropped.
+    """
 
     def __init__(self, equipment: Equipment, array: str, history: History) -> None:
         self.array, self.hours = array, history.start_hours

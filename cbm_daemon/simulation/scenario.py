@@ -1,4 +1,4 @@
-"""The truth that a simulation holds and the daemon has to find out."""
+"""The true behaviour of a simulated array, and the seeded random numbers that drive it."""
 
 import hashlib
 from collections.abc import Iterable
@@ -14,16 +14,20 @@ from cbm_daemon.simulation.disturbances import Disturbances
 
 @dataclass(frozen=True)
 class Scenario:
+    """The settings of one simulation. The daemon is not told them, and sees only the events."""
+
     seed: int = 1
     mttf_factor: float = 1.0
-    """The true MTTF of every part type, over its datasheet value."""
+    """Each part type's true MTTF, as a multiple of its datasheet value."""
     law: LawName | None = None
-    """The true law; without one, each part type follows the configured one. So does `shape`."""
+    """The true life law. If `law` or `shape` is None, each part type keeps its configured one."""
     shape: float | None = None
     heartbeat_hours: float | None = 24
-    """Whatever this is, a change of mode is reported by a heartbeat."""
+    """The hours between heartbeats, or None. A change of mode always sends a heartbeat."""
     calibration_hours: float | None = 168
+    """The hours between calibrations, or None for no calibration."""
     stock: bool = True
+    """Whether the stock is reported once in each part type's `resupply_hours`."""
     disturbances: Disturbances = field(default_factory=Disturbances)
 
     def true_life(self, part: Part) -> Life:
@@ -32,15 +36,18 @@ class Scenario:
 
 
 def uniform_draws(stream: str, draws: Iterable[object]) -> Floats:
-    """A number between 0 and 1 for each draw, which depends on nothing but the two names.
+    """Returns a random number between 0 and 1 for each of `draws`.
 
-    So a unit's third life is the same whenever it begins, and strategies meet the same luck.
+    Each number is a hash of `stream` and the draw, and does not depend on what was drawn before. So
+    the third unit in a position has the same life whenever it is fitted, and every strategy is
+    tested on the same lives.
     """
     digests = b"".join(_digest(f"{stream}/{draw}") for draw in draws)
     return floats((np.frombuffer(digests, dtype="<u8") >> np.uint64(12)) + 0.5) / 2.0**52
 
 
 def generator(stream: str) -> np.random.Generator:
+    """Returns a random generator that is seeded by the name `stream`."""
     return np.random.default_rng(int.from_bytes(_digest(stream)))
 
 

@@ -1,4 +1,4 @@
-"""One array with a perfect BSKK, and a crew that finishes every order and records it at once."""
+"""A simulated array with a perfect BSKK, and a crew that finishes and records every order."""
 
 from collections.abc import Iterator
 
@@ -11,6 +11,8 @@ from cbm_daemon.simulation.bskk import Bskk
 
 
 class TidySite:
+    """Joins a `Bskk` and a `Crew`. Call `run_until` and `follow` by turns."""
+
     def __init__(self, bskk: Bskk) -> None:
         self.bskk = bskk
         self.crew = Crew(bskk.equipment.arrays[bskk.array].lead_hours, returns_for_the_rest=True)
@@ -18,11 +20,11 @@ class TidySite:
         self._last_listed: list[ListedUnit] = []
 
     def follow(self, order: Recommendation | None) -> None:
-        """Show the crew the array's open order."""
+        """Shows the crew the array's open order. An order that lists work calls the crew."""
         self.crew.read_order(order, self.bskk.hours)
 
     def run_until(self, hours: float) -> Iterator[Document]:
-        """BSKK's events up to that reading, and the crew's record if the crew arrives by then."""
+        """Yields BSKK's events up to these hours, and the crew's record if it comes by then."""
         if self.crew.arrives_hours <= hours:
             yield from self.bskk.run_until(self.crew.arrives_hours)
             if units := self.crew.visit():
@@ -31,7 +33,7 @@ class TidySite:
         yield from self.bskk.run_until(hours)
 
     def notice_work_by_staff(self, latest: Recommendation | None) -> None:
-        """Renew the simulated units whose replacement a person has recorded on the demo's page.
+        """Renews the simulated units whose replacement a person has recorded on the demo's page.
 
         They are the units that have left the latest order, unless that order was withdrawn.
         """

@@ -1,6 +1,7 @@
-"""When a simulated BSKK does its routine: modes, heartbeats, calibrations and stock counts.
+"""Schedules all that happens in a simulated array, apart from the ordinary failures of its units.
 
-Shocks are in it too, as they come whatever is down.
+That means changes of mode, heartbeats, calibrations, stock counts and shocks. None of them depends
+on which units are down.
 """
 
 import copy
@@ -16,19 +17,22 @@ from cbm_daemon.state.periods import YEAR_HOURS
 Kind = Literal["mode", "stock", "heartbeat", "calibration", "shock"]
 
 STANDBY = "standby"
-_WORK_HOURS, _STANDBY_HOURS = (4, 20), (2, 10)  # the shortest and the longest spell
+_WORK_HOURS, _STANDBY_HOURS = (4, 20), (2, 10)  # the shortest and the longest time in a mode
 
 
 class Task(NamedTuple):
     hours: float
     kind: Kind
     subject: str
-    """The part type, or the mode that begins."""
+    """The part type that is calibrated or counted, or the mode that begins."""
     number: int
+    """Counts the repeats of this task, and picks its random draws."""
     every_hours: float
 
 
 class Timetable:
+    """A queue of tasks in order of their hours. It holds the next occurrence of each task."""
+
     def __init__(
         self, parts: Mapping[str, Part], scenario: Scenario, start_hours: float, stream: str
     ) -> None:
@@ -55,7 +59,7 @@ class Timetable:
         return self._tasks[0].hours if self._tasks else math.inf
 
     def pop(self) -> Task:
-        """The next task. Its successor takes its place."""
+        """Removes and returns the next task, and schedules that task's next occurrence."""
         task = heapq.heappop(self._tasks)
         if task.kind == "shock":
             self._shock_after(task)
@@ -70,6 +74,7 @@ class Timetable:
         return task
 
     def _shock_after(self, last: Task) -> None:
+        """Schedules the next shock after an exponential wait, whose mean is `last.every_hours`."""
         [chance] = uniform_draws(f"{self._stream}/shock", [last.number]).tolist()
         hours = round(last.hours - last.every_hours * math.log(chance), 1)
         heapq.heappush(self._tasks, last._replace(hours=hours, number=last.number + 1))

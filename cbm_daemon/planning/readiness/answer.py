@@ -1,4 +1,4 @@
-"""The readiness of a post as it stands, as the command and the page give it."""
+"""Works out a post's readiness, and words the advice that goes with it."""
 
 import math
 from collections.abc import Mapping
@@ -17,20 +17,25 @@ MAX_DAYS = 3660.0
 
 @dataclass(frozen=True)
 class Readiness:
+    """The chance that the radar lasts for `days` with no work, and what work would raise it."""
+
     days: float
     target: float
-    """1 − `max_risk`, by the strictest of the arrays."""
+    """The chance that is wanted. It is 1 − `max_risk`, for the array with the lowest `max_risk`."""
     hours: Mapping[str, float]
-    """By array, the operating hours that the days come to."""
+    """For each array, the operating hours that it is expected to run in those days."""
     arrays: Mapping[str, float | None]
-    """Each array's chance of staying fit with no work. None if it could not be assessed."""
+    """Each array's chance of not failing, or None if the array could not be assessed."""
     chance: float | None = None
-    """That the whole radar stays fit with no work. None unless every array was assessed."""
+    """The chance that the whole radar does not fail. It is None unless every array was assessed."""
     replace: Mapping[str, list[ListedUnit]] = field(default_factory=dict)
-    """By array, the least work that meets the target. Empty if none is needed, or none would."""
+    """For each array, the fewest replacements that were found to meet the target.
+
+    It is empty if no work is needed, and also if no work would be enough.
+    """
     work_hours: float = 0.0
     chance_after: float | None = None
-    """After that work. If no work meets the target, after every replacement that could help."""
+    """The chance after `replace`. If no work is enough, it is the chance after all useful work."""
 
     @property
     def can_meet_target(self) -> bool:
@@ -73,7 +78,7 @@ class Readiness:
 
 
 def readiness(post: Post, days: float) -> Readiness:
-    """The days count from each array's latest report, and units in doubt count as down."""
+    """Counts the days from each array's latest report. Unsure units count as down."""
     configs, hours = post.equipment.arrays, operating_hours(post, days)
     target = 1 - min(config.max_risk for config in configs.values())
     assessed = (name for name, found in post.status.assessments.items() if not found["error"])
@@ -100,14 +105,17 @@ def readiness(post: Post, days: float) -> Readiness:
 
 
 def operating_hours(post: Post, days: float) -> dict[str, float]:
-    """At each array's recent pace. An array whose pace is not known is taken to run all day."""
+    """Converts calendar days into each array's operating hours, at the array's recent pace.
+
+    At 8 h a day, 30 days are 240 h. An array whose pace is not known is taken to run all day.
+    """
     paces = {name: post.status.paces.get(name) for name in post.equipment.arrays}
     return {name: 24 * days * (pace.share if pace else 1.0) for name, pace in paces.items()}
 
 
 def rounded_down(chance: float) -> float:
-    """To two decimals of a percentage, so that 98.996% is not shown as the 99.00% that it misses.
+    """Rounds a chance down to two decimals of a percentage, and to at most 99.99%.
 
-    No chance is shown as 100%.
+    Otherwise 98.996% would be shown as 99.00%, and seem to meet a target that it misses.
     """
     return min(math.floor(chance * 1e4) / 1e4, 0.9999)

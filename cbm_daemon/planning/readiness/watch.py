@@ -1,4 +1,4 @@
-"""The chance that the radar stays fit through a watch, with or without work before it."""
+"""Gives the chance that the radar lasts through a watch, with or without work before it."""
 
 import math
 from collections.abc import Mapping
@@ -15,19 +15,25 @@ from cbm_daemon.reliability.ranking.jobs import Job, after
 from cbm_daemon.reliability.structure.outlook import Outlook
 
 Work = Mapping[str, tuple[Job, ...]]
-"""By array, the replacements that are made before the watch."""
+"""For each array, the replacements that are made before the watch begins."""
 
 
 @dataclass(frozen=True)
 class Watch:
+    """A period in which the radar must run with no work, starting from its present state."""
+
     analyses: Mapping[str, Analysis]
     hours: Mapping[str, float]
-    """By array, the operating hours of the watch."""
+    """For each array, the operating hours that it will run during the watch."""
     _chances: dict[tuple[str, tuple[Job, ...]], float] = field(default_factory=dict)
 
     @cached_property
     def candidates(self) -> dict[str, dict[Job, ListedUnit]]:
-        """By array, what is down or will drift out during the watch, the most useful first."""
+        """For each array, the replacements that could help, with the most useful first.
+
+        They are the units that are down, and the units that will drift beyond a limit during the
+        watch.
+        """
         found = {}
         for name, now in self.analyses.items():
             down = describe(now, rank(now, self.hours[name]))
@@ -36,14 +42,16 @@ class Watch:
         return found
 
     def chance_of(self, array: str, jobs: tuple[Job, ...] = ()) -> float:
-        """That this array stays within its own limits."""
+        """Returns the chance that one array stays within its own limits after this work."""
         if (array, jobs) not in self._chances:
             risk = self._outlook(array, jobs).own.risk(self.hours[array], rough=True)
             self._chances[array, jobs] = 1 - risk
         return self._chances[array, jobs]
 
     def chance(self, work: Work) -> float:
-        """That every array stays within its own limits, and the radar within its limit of range."""
+        """Returns the chance that no array fails and that the radar keeps within its limit on
+        range.
+        """
         sharing = {
             name: self._outlook(name, work.get(name, ()))
             for name, now in self.analyses.items()

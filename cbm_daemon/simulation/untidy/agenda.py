@@ -1,4 +1,4 @@
-"""What is due to happen at the simulated post, in order of the true hours."""
+"""A queue of the actions that are due at the simulated post, in order of their true hours."""
 
 import heapq
 import math
@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 @dataclass
 class Agenda:
     hours: float
+    """The true operating hours now."""
     _due: list[tuple[float, int, Callable[[], None]]] = field(default_factory=list)
     _planned: int = 0
 
@@ -17,7 +18,7 @@ class Agenda:
         return self._due[0][0] if self._due else math.inf
 
     def after(self, hours: float, action: Callable[[], None]) -> None:
-        """Actions that are due at one hour keep the order in which they were planned."""
+        """Schedules an action for so many hours from now. Ties run in the order of scheduling."""
         self._planned += 1
         heapq.heappush(self._due, (self.hours + hours, self._planned, action))
 

@@ -1,4 +1,4 @@
-"""The way from BSKK to the daemon, on which messages are lost, held up and repeated."""
+"""The simulated link from BSKK to the daemon, which loses, delays and repeats messages."""
 
 from collections import deque
 from dataclasses import dataclass
@@ -14,13 +14,16 @@ _DELAY_HOURS = (0.02, 72.0)
 
 @dataclass(frozen=True)
 class Arrival:
+    """A message as it reaches the daemon, with some of the truth about it for tests."""
+
     event: Document
     hours: float
-    """The true hours at which it arrives."""
+    """The true hours at which the message arrives."""
     routine: bool = False
-    """It came on time, and says nothing that the one before it did not."""
+    """The message tells nothing new, like an ordinary heartbeat or an unchanged snapshot."""
     true_at_hours: float | None = None
-    """For a snapshot that lists all that was really down, the true hours when it was taken."""
+    """If the message is a truthful snapshot of the whole array, the true hours when it was taken.
+    """
 
 
 class Link:
@@ -30,7 +33,10 @@ class Link:
         self._sent = 0
 
     def send(self, fields: Document, *, routine: bool = False, truthful: bool = False) -> None:
-        """A message from BSKK, which adds its own hours."""
+        """Sends a message from BSKK, stamped with the meter's reading and the time.
+
+        `truthful` marks a snapshot that lists every unit that is really down.
+        """
         habits, hours = self._habits, self._agenda.hours
         wild = habits.shows("wild-values")
         event = self._named(fields | self._meter.stamp(hours, wild=wild))
@@ -47,7 +53,9 @@ class Link:
             self._agenda.after(habits.delay_hours(*_DELAY_HOURS), partial(deliver, routine=routine))
 
     def enter(self, fields: Document) -> None:
-        """What the staff type in goes straight to the daemon."""
+        """Delivers what the staff type in. It does not cross the link, so it is never lost or
+        delayed.
+        """
         self._deliver(self._named(fields), None)
 
     def _named(self, fields: Document) -> Document:

@@ -1,4 +1,4 @@
-"""How the crew records its work: late, wrongly or never."""
+"""What the simulated staff tell the daemon: their work, their answers and meter corrections."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -23,7 +23,11 @@ class Logbook:
         self._link, self._meter = link, meter
 
     def done_and_written(self, listed: Sequence[Document]) -> tuple[list[Document], list[Document]]:
-        """A wrong record ticks off a unit that was passed over, or has a slip in one position."""
+        """Returns the listed units that the crew really replaces, and the units that it records.
+
+        Under `wrong-records` the two may differ. The crew skips one unit but ticks it off, or
+        writes down the position next to the right one.
+        """
         done, written = list(listed), list(listed)
         if len(listed) > 1 and self._habits.shows("wrong-records"):
             row = int(self._habits.random.integers(len(listed)))
@@ -36,6 +40,7 @@ class Logbook:
         return done, written
 
     def record_work(self, units: list[Document]) -> None:
+        """Records a replacement now, later or never, as the habits decide."""
         habits = self._habits
         fields: Document = {"type": "replacement", "units": units}
         if habits.shows("missing-records"):
@@ -48,14 +53,18 @@ class Logbook:
         self._agenda.after(habits.delay_hours(*_LATE_HOURS), partial(self._sign, fields))
 
     def notice_meter_reset(self) -> None:
-        """Someone sets it right days later, or never. Without dates the daemon asks them to."""
+        """Schedules the staff's correction of a meter that has been reset.
+
+        If BSKK sends no dates, the daemon has to ask, and the staff answer within two days.
+        Otherwise they correct the meter within two weeks, or never.
+        """
         if not self._meter.has_calendar:
             self._agenda.after(self._habits.delay_hours(*_ASKED_HOURS), self._correct_meter)
         elif self._habits.half_the_time():
             self._agenda.after(self._habits.delay_hours(*_METER_FIX_HOURS), self._correct_meter)
 
     def answer(self, doubt: str, answer: str, after_hours: float = 0.0) -> None:
-        """The staff can see the truth, and tell it some hours after the daemon has asked."""
+        """Schedules the staff's answer, 8 to 48 h after the daemon is expected to ask."""
         fields = {"type": "settlement", "doubt": doubt, "answer": answer}
         hours = after_hours + self._habits.delay_hours(*_ASKED_HOURS)
         self._agenda.after(hours, partial(self._sign, fields))

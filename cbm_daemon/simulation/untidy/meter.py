@@ -1,4 +1,4 @@
-"""The simulated hour meter and calendar, as BSKK reads them."""
+"""The simulated hour meter and clock, with which BSKK stamps its messages."""
 
 import math
 from datetime import UTC, datetime
@@ -10,7 +10,7 @@ _TIME_AT_HOUR_0 = 946_684_800  # the first of January 2000
 
 
 def unix_time(hours: float) -> float:
-    """The simulated radar is never switched off, so the calendar keeps pace with its hours."""
+    """Converts true hours into Unix time. The simulated radar runs all day, every day."""
     return _TIME_AT_HOUR_0 + round(hours * 3600)
 
 
@@ -28,10 +28,11 @@ class Meter:
 
     @property
     def has_calendar(self) -> bool:
+        """Whether this BSKK puts a `time` in its messages."""
         return bool(self._time_style != "none")
 
     def step_clock(self) -> None:
-        """It goes wrong by hours or by two months, or is put right again."""
+        """Sets BSKK's clock 3 hours or 2 months wrong. If it is wrong already, puts it right."""
         error_hours = float(self._habits.random.choice([-1440, -3, 3]))
         self._clock_error_hours = 0.0 if self._clock_error_hours else error_hours
 
@@ -39,11 +40,12 @@ class Meter:
         self._zero_hours = hours
 
     def reading(self, hours: float) -> float:
+        """Returns what the meter shows at these true hours."""
         reading = round(hours - self._zero_hours, 3)
         return math.floor(reading) if "whole-hours" in self._habits.on else reading
 
     def stamp(self, hours: float, *, wild: bool) -> Document:
-        """The `hours` and `time` of a message sent now."""
+        """Returns the `hours` and `time` of a message sent now. `wild` makes the reading absurd."""
         reading = self.reading(hours)
         if wild:
             reading = float(self._habits.random.choice([0, 65535, 100 * reading, 2**32 - 1]))

@@ -1,4 +1,4 @@
-"""What an untidy BSKK says of the units: it reboots, flaps and blames those that are only dark."""
+"""Decides what an imperfect BSKK reports about the units."""
 
 from collections.abc import Iterable, Iterator
 from functools import partial
@@ -16,23 +16,26 @@ _FLAP_HOURS = (0.05, 6.0)
 _MOST_FLAPS = 6
 _BOOT_HOURS = (0.01, 0.5)
 _LONG_BOOT_HOURS = (2, 7)
-_SUPPLY_REPORT_DELAY_HOURS = 0.002  # by which the dark channels may be reported before their supply
+_SUPPLY_REPORT_DELAY_HOURS = 0.002
+"""Unpowered channels may be reported this long before their supply. It is about 7 seconds."""
 
 
 class Reporter:
+    """Tracks which units are really down, and sends failures, recoveries and daily snapshots."""
+
     def __init__(
         self, equipment: Equipment, array: str, habits: Habits, agenda: Agenda, link: Link
     ) -> None:
         self.down: set[Unit] = set()
-        """The truth."""
+        """The units that have really failed."""
         self._parts, self._config = equipment.parts_of(array), equipment.arrays[array]
         self._habits, self._agenda, self._link = habits, agenda, link
         self._passing: set[Unit] = set()
         """Flapping units that pass their test for the moment."""
         self._unpowered: set[Unit] = set()
-        """Sound or not, they fail their test for want of a supply."""
+        """Units that fail their test because their supply is down, whether or not they work."""
         self.silent_node: int | None = None
-        """The top-level node of which nothing is heard, counted from 1."""
+        """The top-level node about which BSKK reports nothing, counted from 1."""
         self._boots_until_hours = 0.0
         self._mode: str | None = None
         self._last_listed: set[Unit] = set()
@@ -41,7 +44,7 @@ class Reporter:
         agenda.after(habits.hours_until("long-reboots"), self._reboot_slowly)
 
     def follow(self, true_event: Document) -> None:
-        """Take what has really happened, and report it in BSKK's own way."""
+        """Takes an event of the perfect BSKK, and reports it as the imperfect BSKK would."""
         fields = {key: value for key, value in true_event.items() if key != "hours"}
         if fields["type"] == "failure":
             self._fail(locate(self._config.structure, dict(fields)))
@@ -78,7 +81,11 @@ class Reporter:
             self._report("recovery" if unit in self._passing else "failure", [unit])
 
     def _renew(self, units: Iterable[Unit]) -> None:
-        """BSKK shows the new units in a snapshot: at once if the crew runs its test, else later."""
+        """Notes that these units have been replaced.
+
+        BSKK sends no recovery for them. It leaves them out of its next snapshot, which comes at
+        once if the crew runs the test.
+        """
         for part, unit in units:
             size = self._parts[part].units_per_module
             first = unit - unit % size
@@ -92,7 +99,10 @@ class Reporter:
         return (self.down - self._passing) | self._unpowered
 
     def _unpowered_by(self, unit: Unit) -> Iterator[Unit]:
-        """What goes dark with this dead unit. Nothing does while a reserve stands in for it."""
+        """Yields the units that BSKK reports as failed only because this supply is down.
+
+        There are none without the habit `cascades`, or while a reserve supply does the work.
+        """
         structure = self._config.structure
         own = structure.places[unit[0]]
         node = unit[1] // own.per_node
@@ -122,7 +132,7 @@ class Reporter:
         self._send_snapshot(failing | off, routine=routine, truthful=not (off or self._passing))
 
     def _reboot(self) -> None:
-        """Its first snapshot comes before the test has gone round, so it is empty or short."""
+        """Sends an empty or short snapshot, as a restarted BSKK does before its test ends."""
         failing = sorted(self._failing_test())
         tested = len(failing) // 4 if self._habits.half_the_time() else 0
         self._last_listed = set(failing[:tested])
@@ -132,7 +142,7 @@ class Reporter:
         self._agenda.after(self._habits.hours_until("reboots"), self._reboot)
 
     def _reboot_slowly(self) -> None:
-        """For hours it sends empty frames."""
+        """Sends an empty snapshot every hour for 2 to 6 hours."""
         hours = int(self._habits.random.integers(*_LONG_BOOT_HOURS))
         self._boots_until_hours, self._last_listed = self._agenda.hours + hours, set()
         for hour in range(hours + 1):
@@ -140,6 +150,7 @@ class Reporter:
         self._agenda.after(self._habits.hours_until("long-reboots"), self._reboot_slowly)
 
     def _send_snapshot(self, units: set[Unit], *, routine: bool, truthful: bool = False) -> None:
+        """Sends one snapshot, or a snapshot of each other node while one node is silent."""
         failed = [self._place(unit) for unit in sorted(units)]
         if self.silent_node is None:
             fields = {"type": "snapshot", "failed": failed}

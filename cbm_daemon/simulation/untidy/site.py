@@ -1,4 +1,4 @@
-"""One array with its untidy BSKK and crew, and the truth kept beside what they report."""
+"""One simulated array with an imperfect BSKK and crew, and the truth beside what they report."""
 
 from collections.abc import Callable, Collection, Iterator
 from functools import partial
@@ -15,15 +15,24 @@ from cbm_daemon.simulation.untidy.logbook import Logbook
 from cbm_daemon.simulation.untidy.meter import Meter
 from cbm_daemon.simulation.untidy.reporter import Reporter
 
-_SHORTEST_RETURN_HOURS = 24.0  # before the crew answers a recommendation that its visit left open
-_SLOW_UNIT_HOURS, _SLOW_VISIT_HOURS = 9.0, 72.0  # for each unit, and at most for all
+_SHORTEST_RETURN_HOURS = 24.0
+"""After a visit, the crew ignores an order that is still open for this long."""
+_SLOW_UNIT_HOURS, _SLOW_VISIT_HOURS = (
+    9.0,
+    72.0,
+)  # a slow crew's hours per unit, and at most per visit
 _SILENCE_HOURS = (120.0, 720.0)
-_NOTICED_HOURS = 96.0  # by when the daemon has missed a daily report
+_NOTICED_HOURS = 96.0
+"""By this time the daemon has noticed that a node's daily reports have stopped."""
 _MASS_FAILURE_SHARE = 0.92
 
 
 class UntidySite:
-    """With no habits it is a perfect BSKK that also sends a daily snapshot, and a punctual crew."""
+    """Joins the parts of this package. Call `run_until` and `follow` by turns.
+
+    With no habits, the site has a perfect BSKK that also sends a daily snapshot, and a punctual
+    crew.
+    """
 
     def __init__(self, perfect: Bskk, habits: Collection[Habit]) -> None:
         self.array = perfect.array
@@ -31,7 +40,7 @@ class UntidySite:
         """The events that a perfect BSKK and crew would have sent. The caller may empty it."""
         self.visits = 0
         self.changed_hours = perfect.hours
-        """When a unit last failed or was replaced."""
+        """The true hours at which a unit last failed or was replaced."""
         self._perfect, self._agenda = perfect, Agenda(perfect.hours)
         self._habits = Habits(habits, generator(f"{perfect.scenario.seed}/{self.array}/habits"))
         self._meter = Meter(self._habits)
@@ -51,16 +60,19 @@ class UntidySite:
 
     @property
     def hours(self) -> float:
-        """The true ones, whatever the meter reads."""
+        """The true operating hours, whatever the meter shows."""
         return self._agenda.hours
 
     @property
     def has_arrivals(self) -> bool:
-        """More messages have come together with the one just taken."""
+        """Whether more messages arrived together with the one that the caller has just taken."""
         return bool(self._link.arrivals)
 
     def run_until(self, hours: float) -> Iterator[Arrival]:
-        """What reaches the daemon up to those true hours. Time passes only as it is taken."""
+        """Yields the messages that reach the daemon up to these true hours.
+
+        Time advances only as the caller takes messages.
+        """
         agenda = self._agenda
         while True:
             while self._link.arrivals:
@@ -79,7 +91,7 @@ class UntidySite:
                 self._visit()
 
     def follow(self, order: Recommendation | None) -> None:
-        """Show the crew the array's open order, unless the crew is still busy with a visit."""
+        """Shows the crew the array's open order, unless the crew is still busy with a visit."""
         if self.hours >= self._crew_is_free_hours:
             self._crew.read_order(order, self.hours)
 
@@ -108,6 +120,8 @@ class UntidySite:
         self._happen(self._perfect.replace(units))
 
     def _repeat(self, habit: Habit, mishap: Callable[[], None]) -> None:
+        """Makes a mishap happen again and again, at the habit's random intervals."""
+
         def happen() -> None:
             mishap()
             self._repeat(habit, mishap)
@@ -119,7 +133,7 @@ class UntidySite:
         self._logbook.notice_meter_reset()
 
     def _silence_node(self) -> None:
-        """Its link is broken for days or for a month, and the staff say that they know."""
+        """Breaks one top-level node's link for 5 to 30 days. The staff answer that they know."""
         count = self._perfect.structure.levels[0].count
         self._reporter.silent_node = int(self._habits.random.integers(count)) + 1
         self._logbook.answer("nodes_silent", "noted", _NOTICED_HOURS)
@@ -129,6 +143,6 @@ class UntidySite:
         self._reporter.silent_node = None
 
     def _mass_failure(self) -> None:
-        """A cooling fault kills nearly all units, and the staff confirm it."""
+        """Makes nearly all units fail, as a cooling fault might. The staff confirm it."""
         self._perfect.fail_at_random(_MASS_FAILURE_SHARE)
         self._logbook.answer("blanket_failure", "faulty", _SHORTEST_RETURN_HOURS)
