@@ -3,7 +3,7 @@
 from cbm_daemon.assessment.analysis import Analysis
 from cbm_daemon.assessment.bursts import in_wake_of_blanket_failure
 from cbm_daemon.assessment.strategies import calls_for_work, verdict_of
-from cbm_daemon.assessment.work.short_list import lasts_as_it_is
+from cbm_daemon.assessment.work.short_list import lasts_as_it_is, risk_calls_before_next_visit
 from cbm_daemon.events.event import Key, just_after
 from cbm_daemon.recommendations.phases import News
 from cbm_daemon.recommendations.progress import Call, Progress, down_before
@@ -67,7 +67,9 @@ def _during_work(order: Progress, now: Analysis) -> News | None:
         return "only_new_failures_left" if is_list_done else None
     if not _surely_down(state, order.failed_before(state)):
         return "all_replaced"
-    return None if _is_no_safer_than_at_call(order.call, now) else "safe_enough"
+    # Work that stops short of the short list would only bring the crew back under a new alarm.
+    is_too_little = _is_no_safer_than_at_call(order.call, now) or risk_calls_before_next_visit(now)
+    return None if is_too_little else "safe_enough"
 
 
 def _while_waiting(order: Progress, now: Analysis) -> News | None:

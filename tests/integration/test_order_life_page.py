@@ -42,7 +42,7 @@ def test_undoing_on_a_phone_brings_the_order_back_to_the_desk(daemon_for, listen
     expect(heading).to_contain_text("Acknowledged by Duty")
     assert daemon.assessment()["parts"]["channel"]["stock"] == 20
 
-    # One row is taken back. The other three were enough, and the plan asks for the fourth.
+    # One row is taken back. The other three are less than the short list, so the work is overdue.
     open_as(phone, daemon.url + ORDER, "Crew")
     answer_to(phone, RECORD_THE_PLAN)
     confirm(phone)
@@ -50,6 +50,7 @@ def test_undoing_on_a_phone_brings_the_order_back_to_the_desk(daemon_for, listen
     answer_to(phone, "This unit was not replaced")
     confirm(phone)
     expect(page.locator("#list h3")).to_have_text("Units to replace: 1")
+    expect(instruction).to_contain_text("1832 h overdue")
     expect(heading).to_contain_text("Acknowledged by Duty")
 
 

@@ -60,6 +60,19 @@ def test_undoing_some_rows_leaves_the_order_as_if_only_the_others_had_been_recor
     assert sorted(found["planned"]) == PLAN[kept:]
 
 
+@pytest.mark.parametrize("row", PLAN)
+def test_undoing_one_row_of_the_short_list_brings_the_deadline_back_without_a_new_alarm(row):
+    shift = planned_post()
+    before, work = shift.standing(), record(shift, PLAN)
+    shift.undo(work, [row])
+    found = shift.standing()
+    for name in ("id", "escalations", "due_hours", "acknowledged", "plan"):
+        assert found[name] == before[name], name
+    assert (found["phase"], found["planned"]) == ("in_progress", [row])
+    record(shift, [row])
+    assert shift.order["phase"] == "can_wait"
+
+
 def test_undoing_a_record_of_the_whole_list_opens_the_same_order_again():
     shift = planned_post()
     before, work = shift.standing(), record(shift, listed(shift))

@@ -79,6 +79,14 @@ def lasts_as_it_is(now: Analysis) -> bool:
     return now.outlook.risk(visit_hours(now.config), rough=True) <= now.config.max_risk
 
 
+def risk_calls_before_next_visit(now: Analysis) -> bool:
+    """Whether the risk strategy is chosen, and expects to call for work before the next visit."""
+    if "risk" not in now.config.strategies:
+        return False
+    until_visit = _Repaired(_looking_to_next_visit(now.state.as_if([])), now, now.outlook.own)
+    return rule("risk", until_visit).verdict != "operate"
+
+
 def first_passing(test: Callable[[int], bool], least: int, most: int) -> int:
     """`most` if none passes. The answer is usually near `least`, so the steps grow from there."""
     step = 1
@@ -91,12 +99,15 @@ def first_passing(test: Callable[[int], bool], least: int, most: int) -> int:
 
 
 def _state_after(now: Analysis, jobs: Sequence[Job]) -> ArrayState:
-    """In this state, the verdict `plan` means that work is due before the next visit."""
     event = ReplacementEvent(tuple(NewUnit(job.part, job.units[0]) for job in jobs))
-    state = now.state.as_if([event])
-    state.partners = None  # `least_for_range` answers for the arrays together
-    state.config = now.config.model_copy(update={"plan_hours": visit_hours(now.config)})
-    return state
+    return _looking_to_next_visit(now.state.as_if([event]))
+
+
+def _looking_to_next_visit(copy: ArrayState) -> ArrayState:
+    """In this state, the verdict `plan` means that work is due before the next visit."""
+    copy.partners = None  # `least_for_range` answers for the arrays together
+    copy.config = copy.config.model_copy(update={"plan_hours": visit_hours(copy.config)})
+    return copy
 
 
 @dataclass(frozen=True)
