@@ -6,7 +6,8 @@ import itertools
 import math
 from bisect import bisect_left
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,8 +24,7 @@ _MOST_SUBSETS = 500
 _MOST_CHANGES = 50
 
 
-@dataclass(frozen=True)
-class Job:
+class Job(NamedTuple):
     """One replacement: a single unit, or all the units of a module that is replaced whole."""
 
     part: str
@@ -46,7 +46,7 @@ def ranked_jobs(
     """
     failed = FailedUnits(outlook, module_sizes, hours)
     jobs = _lighting_jobs(failed, module_sizes, preference)
-    if not (reserve_only := _reserve_jobs(outlook, module_sizes, set(jobs))):
+    if not (reserve_only := _reserve_jobs(outlook, module_sizes, jobs)):
         return jobs
 
     def risk(done: Sequence[Job]) -> float:
@@ -58,7 +58,9 @@ def ranked_jobs(
     return merged(jobs, reserve_only, risk)
 
 
-def _reserve_jobs(outlook: Outlook, module_sizes: Mapping[str, int], others: set[Job]) -> list[Job]:
+def _reserve_jobs(
+    outlook: Outlook, module_sizes: Mapping[str, int], others: Sequence[Job]
+) -> list[Job]:
     """The replacements that only restore a reserve, once the `others` are done.
 
     The nodes with the least reserve left come first, and among those the nodes with the most
@@ -66,7 +68,7 @@ def _reserve_jobs(outlook: Outlook, module_sizes: Mapping[str, int], others: set
     """
     if not (structure := outlook.structure).redundant:
         return []
-    down = after(outlook, list(others)).condition.down
+    down = after(outlook, others).condition.down
     keys: dict[Job, tuple[int, int]] = {}
     for part in structure.redundant:
         place, size = structure.places[part], module_sizes[part]
