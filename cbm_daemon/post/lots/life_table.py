@@ -51,7 +51,7 @@ class LifeTable:
     def last_failure_hours(self) -> float:
         return float((self.born_hours + self.age).max(initial=0.0, where=self.failed))
 
-    def where(self, chosen: Flags) -> "LifeTable":
+    def where(self, chosen: Flags | Ints) -> "LifeTable":
         return LifeTable(*(getattr(self, field.name)[chosen] for field in fields(self)))
 
     def until(self, worn_hours: float) -> "LifeTable":
@@ -101,7 +101,9 @@ class TableKeeper:
         kept = self.table.where(~changed[self.table.unit])
         plain = self._first_lives(units, changed & ~has_story)
         others = self._table_of(corrected_lives(lives, corrections), units.surviving())
-        self.table = LifeTable.joined([kept, plain, others])
+        table = LifeTable.joined([kept, plain, others])
+        # Sums over the rows must round alike, whichever positions happened to be read last.
+        self.table = table.where(np.argsort(table.unit, kind="stable"))
         return changed
 
     def _first_lives(self, units: Units, chosen: Flags) -> LifeTable:
