@@ -36,11 +36,12 @@ reached hour 1200 when a recovery event for hour 1010 arrives.
 
 The recovery's hours decide the outcome. In this table, the order rests on that one unit alone:
 
-    recovery at   the unit at hour 1200                                  the order
-     990          is down, because the recovery came before its failure  stays open
-    1010          works, and has not failed                              is withdrawn
-    1100          was down for over a day, so it failed and was replaced is done
-    1190          is down and unsure until a day has passed              stays open
+| Recovery at | The unit at hour 1200                                   | The order    |
+|-------------|---------------------------------------------------------|--------------|
+| 990         | is down, because the recovery lies before its failure   | stays open   |
+| 1010        | works, and has not failed                               | is withdrawn |
+| 1100        | is taken to be new, as the old unit was down over a day | is done      |
+| 1190        | is down and unsure, until a day has passed              | stays open   |
 
 Only a retraction can rewind an order, and `undoing.py` explains how.
 """

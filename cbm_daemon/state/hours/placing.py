@@ -160,11 +160,12 @@ class _Step:
         return read in _SENTINELS or (read == 0 and mark.is_steady and not self._is_older_file)
 
     def _is_too_far(self, hours: float) -> bool:
-        """Whether the reading is too far ahead to be believed.
+        """Whether the reading is too far ahead to be believed. A step of up to a day never is.
 
-        The limit is `max_jump_hours`. Where there are dates, the meter may not outrun them by over
-        a day, once it has kept to them for a day or if the step exceeds a year. Where there are
-        none, a meter that has reported regularly may not jump by over a year.
+        - No step may exceed `max_jump_hours`.
+        - With dates, a step may exceed the elapsed time by a day at most. That rule applies if the
+          meter has kept pace with the dates for a day, or if the step is over a year.
+        - Without dates, a meter that has reported regularly may not jump by over a year.
         """
         mark = self.meter.mark
         step, elapsed = hours - mark.hours, mark.elapsed_hours(self.reading)
@@ -180,6 +181,7 @@ class _Step:
 
     @property
     def _is_older_file(self) -> bool:
+        """Whether the reading comes from an imported file other than the one that gave the mark."""
         return self.reading.file not in ("", self.meter.mark.file)
 
     def _believe(self, hours: float) -> float:

@@ -8,9 +8,9 @@ A record repeats the last record of its module if all of this holds:
 
 Such a record takes no spare and ends no life. It may add the serial number that the first lacked.
 
-BSKK may list a unit as down right after the first record. Either the spare was dead, or the record
-was written before the work. If staff wrote one record and BSKK the other within a day, both are
-taken to be of one replacement. Otherwise the second record is of a second spare.
+BSKK may list a unit as down right after the first record. Either the spare was faulty, or the
+record was written before the work. If staff wrote one record and BSKK the other within a day, both
+are taken to be of one replacement. Otherwise the second record is of a second spare.
 """
 
 from collections.abc import Mapping

@@ -56,11 +56,11 @@ def take_working_report(
 ) -> None:
     """Takes BSKK's report that the unit works, from a recovery event or from a snapshot.
 
-    A unit that was only unpowered is cleared at once. A unit that had failed goes on counting as
-    down until it has been reported working for a day.
+    A unit that was only unpowered counts as working at once, and its spell is dismissed. A unit
+    that had failed goes on counting as down until it has been reported working for a day.
 
-    A unit whose cause is in doubt, as after a mass failure, is cleared at once if the report is
-    `credible`. An empty snapshot is not credible, because a BSKK that restarts sends one too.
+    If the cause is in doubt, as after a mass failure, a `credible` report is believed at once. An
+    empty snapshot is not credible, because a BSKK that restarts sends one too.
     """
     spell = facts.parts[part].spells.get(unit)
     if spell is None or spell.ignores_passed_tests:
@@ -234,9 +234,9 @@ def reach_deadline(facts: Facts, part: str, unit: int) -> None:
 def confirm_recovery(facts: Facts, part: str, unit: int) -> None:
     """Believes that the unit works, and decides whether its spell was a failure.
 
-    The spell becomes `mended` if the unit must have been repaired, and `cleared` if not. It is kept
-    for a while, because the crew may yet record a replacement. If they already have, it is
-    forgotten.
+    The spell becomes `mended` if the unit must have been repaired, and `cleared` if not. The spell
+    is then kept for a while, because the crew may yet record a replacement. A spell whose
+    replacement is already recorded is forgotten instead.
     """
     units = facts.parts[part]
     spell = units.spells[unit]
@@ -281,9 +281,8 @@ def _was_repaired(facts: Facts, part: str, unit: int) -> bool:
         return False
     if spell.was_down_for_a_day:
         return True
-    return _was_visit(facts, spell.working_since.calendar_hours) and not causes.was_pulled(
-        facts, part, unit
-    )
+    is_during_visit = _was_visit(facts, spell.working_since.calendar_hours)
+    return is_during_visit and not causes.was_pulled(facts, part, unit)
 
 
 def _was_visit(facts: Facts, hours: float) -> bool:
