@@ -1,4 +1,4 @@
-"""The `[arrays.NAME.aperture]` table: what the pattern of an array is computed from."""
+"""The `[arrays.NAME.aperture]` table, from which an array's radiation pattern is computed."""
 
 from collections.abc import Mapping
 from typing import Literal, Self
@@ -10,17 +10,24 @@ from cbm_daemon.config.section import Section
 
 
 class Aperture(Section):
+    """The spacing of an array's channels, their amplitudes, and the limit on its sidelobes.
+
+    A *taper* feeds the outer channels more weakly than the middle ones, which lowers the sidelobes.
+    `docs/antenna.md` explains each key.
+    """
+
     spacing_wavelengths: float | None = Field(None, ge=0.01, le=20)
-    """Between neighbouring channels."""
+    """The distance between neighbouring channels, in wavelengths, such as 0.5."""
     wavelength: float | None = Field(None, gt=0)
-    """In the unit of the x and y in the table of positions."""
+    """The wavelength, in the same unit as the columns x and y of `positions_file`."""
     taper: Literal["uniform", "taylor", "circular-taylor"] = "uniform"
     taper_sidelobe_db: float | None = Field(None, gt=0, le=120)
+    """How far below the main beam the Taylor taper is designed to keep the sidelobes."""
     taper_nbar: int = Field(4, ge=1, le=50)
     max_scan_degrees: float = Field(0, ge=0, le=90)
-    """The peak sidelobe is the worst for any beam so far from broadside."""
+    """How far the beam is steered from broadside. The peak sidelobe is the worst in that range."""
     max_peak_sidelobe_db: float | None = Field(None, ge=-200, le=200)
-    """Relative to the main beam, and so negative."""
+    """The highest sidelobe allowed. It is relative to the main beam, and so is negative."""
 
     @field_validator("max_peak_sidelobe_db")
     @classmethod
@@ -37,9 +44,10 @@ class Aperture(Section):
         return self
 
     def check(self, unplaced_levels: Mapping[int, str], table: PositionTable | None) -> None:
-        """Raises ValueError unless every channel has a place in wavelengths.
+        """Raises ValueError unless the configuration places every channel and gives just one taper.
 
-        `unplaced_levels` names, by depth, the levels of several nodes that have no `columns`.
+        `unplaced_levels` gives, by depth, the name of each level that has several nodes but no
+        `columns`. The table of positions must give coordinates for those levels.
         """
         levels_in_table = len(table.nodes[0]) if table and table.nodes else 0
         for depth, name in unplaced_levels.items():

@@ -1,4 +1,4 @@
-"""An array: its levels, when it counts as failed, and how it is maintained."""
+"""The `[arrays.NAME]` table: an array's levels, when it has failed, and how it is maintained."""
 
 import math
 from datetime import datetime
@@ -28,7 +28,9 @@ StrategyName = Literal["1", "2", "3", "4", "risk"]
 
 
 class Redundant(Section):
-    """Units of one part type of which a node needs only some, such as two supplies of three."""
+    """A node has `count` units of a part type and needs only `needs`, such as two supplies of
+    three.
+    """
 
     count: Count
     needs: Count
@@ -44,12 +46,18 @@ _COUNT: TypeAdapter[int] = TypeAdapter(Count)
 
 
 def _number_or_table(value: Any) -> int | Redundant:
-    """Left to itself, the validator would report on each form that the value does not have."""
+    """Picks the form first, or pydantic would give an error for each of the two forms."""
     is_table = isinstance(value, dict | Redundant)
     return Redundant.model_validate(value) if is_table else _COUNT.validate_python(value)
 
 
 class ArrayLevel(Section):
+    """One level of an array, such as its subarrays or the channels within each subarray.
+
+    Each node of the level above holds `count` nodes of this level, and survives the loss of
+    `tolerate` of them. `parts` gives the number of units of each part type in one node.
+    """
+
     name: Name
     count: Count
     tolerate: int | None = Field(None, ge=0)
@@ -66,6 +74,7 @@ class ArrayLevel(Section):
         return self
 
     def as_level(self) -> Level:
+        """Converts the table into the `Level` that the reliability calculations use."""
         tables = {part: n for part, n in self.parts.items() if isinstance(n, Redundant)}
         counts = ((part, n if isinstance(n, int) else n.count) for part, n in self.parts.items())
         reserves = ((part, n.count - n.needs) for part, n in tables.items() if n.needs < n.count)
@@ -73,6 +82,12 @@ class ArrayLevel(Section):
 
 
 class Service(Section):
+    """The hours and the cost of work on an array.
+
+    `unit_hours` and `unit_cost` are for the planned replacement of one module. `repair_hours` and
+    `repair_cost` are for an emergency repair after the array has failed.
+    """
+
     unit_hours: Amount = 0.5
     repair_hours: Amount = 3
     unit_cost: Amount = 60
@@ -80,6 +95,13 @@ class Service(Section):
 
 
 class Array(Section):
+    """One phased array. `docs/configuration.md` explains each key.
+
+    The table must say in one of two ways when the array has failed. Either the levels give
+    `tolerate`, or the array limits its dark channels by `max_dark_channels`, `max_range_loss` or
+    `max_sidelobe_rise_db`.
+    """
+
     levels: tuple[ArrayLevel, ...] = Field(min_length=1, max_length=4)
     strategies: tuple[StrategyName, ...] = Field(("2", "4"), min_length=1)
     gamma: Probability = 0.9
@@ -111,6 +133,7 @@ class Array(Section):
     @field_validator("strategies", mode="before")
     @classmethod
     def _numbers_are_names(cls, value: Any) -> Any:
+        """Lets people write `strategies = [2, 4]` for `["2", "4"]`."""
         return [str(name) for name in value] if isinstance(value, list | tuple) else value
 
     @model_validator(mode="after")
@@ -166,7 +189,7 @@ class Array(Section):
     def _layout_fits(self) -> Self:
         layout = self.layout
         if math.prod(layout.counts) > MAX_UNITS:
-            return self  # which the post's own check refuses
+            return self  # `Equipment` rejects so large an array, with a clearer error
         layout.check()
         if not layout.complete:
             if (self.levels[0].tolerate or 0) >= layout.fitted_nodes(0).sum():
@@ -189,18 +212,28 @@ class Array(Section):
 
     @property
     def sidelobe_model(self) -> tuple[float, ...] | None:
-        """The coefficients of the sidelobe rise, where it is configured."""
+        """The coefficients that give the sidelobe rise from the share of dark channels, or None.
+
+        An array that limits the rise but gives no coefficients of its own gets those of the thesis.
+        """
         if self.sidelobe_coefficients is None and self.max_sidelobe_rise_db is not None:
             return losses.SIDELOBE_COEFFICIENTS
         return self.sidelobe_coefficients
 
     @cached_property
     def structure(self) -> Structure:
+        """The array's levels and limits, in the form that the reliability calculations use."""
         levels = tuple(level.as_level() for level in self.levels)
         fitted = None if self.layout.complete else self.layout.fitted_channels.tobytes()
         return Structure(levels, self._max_dark(self.layout.fitted_count), fitted)
 
     def _max_dark(self, channels: int) -> int | None:
+        """Returns the most dark channels that the tightest limit allows, or None if there is no
+        limit.
+
+        For example, a transmit array loses 5% of its range with 9.75% of its channels dark. With
+        6400 channels, `max_range_loss = 0.05` therefore allows 624.
+        """
         shares = []
         if self.max_range_loss is not None and self.role is not None:
             shares.append(losses.dark_share_at_range_loss(self.max_range_loss, self.role))

@@ -1,4 +1,8 @@
-"""The serial numbers and lots of the modules with which an array was built."""
+"""The serial numbers and lots of the modules with which an array was built.
+
+They come from the columns `serial` and `lot` of the array's `positions_file`. A row may be about
+one module, or may give the lot of all modules in a node, such as a whole subarray.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -14,24 +18,32 @@ from cbm_daemon.errors import quote, suggest
 
 
 class Marking(NamedTuple):
+    """The serial number and the lot of one module, as far as they are known."""
+
     serial: str | None = None
     lot: str | None = None
 
 
 @dataclass(frozen=True)
 class AsBuilt:
-    """Of one part type in one array. A module goes by the number of its first unit."""
+    """The markings of one part type's modules in one array.
+
+    A module is identified by the number of its first unit.
+    """
 
     markings: dict[int, Marking] = field(default_factory=dict)
     modules_by_serial: dict[str, int] = field(default_factory=dict)
-    """By `label_key` of the serial number."""
+    """The module for each serial number, which is looked up by its `label_key`."""
 
 
 _CACHE: WeakKeyDictionary[Layout, dict[str, AsBuilt]] = WeakKeyDictionary()
 
 
 def as_built(array: Array, parts: Mapping[str, Part]) -> dict[str, AsBuilt]:
-    """By part type, what `positions_file` says. Raises ValueError with the row at fault."""
+    """Returns the markings that `positions_file` gives, for each part type of the array.
+
+    A row that is ambiguous or contradicts another raises a ValueError that names the row.
+    """
     if (found := _CACHE.get(array.layout)) is None:
         found, table = {part: AsBuilt() for part in array.structure.places}, array.layout.table
         # The lot of a whole subarray comes first, so that the row of one channel overrides it.
@@ -45,6 +57,7 @@ def as_built(array: Array, parts: Mapping[str, Part]) -> dict[str, AsBuilt]:
 
 
 def _add(found: dict[str, AsBuilt], row: BuiltRow, array: Array, parts: Mapping[str, Part]) -> None:
+    """Adds one row's serial number and lot to every module that the row is about."""
     held = {part: _modules(row, array, part, parts[part]) for part in found}
     part = _part_meant(row, array, {part: firsts for part, firsts in held.items() if firsts})
     built, modules = found[part], held[part]
@@ -64,7 +77,7 @@ def _add(found: dict[str, AsBuilt], row: BuiltRow, array: Array, parts: Mapping[
 
 
 def _modules(row: BuiltRow, array: Array, name: str, part: Part) -> range:
-    """The first units of the modules of this part type that lie in the row's position."""
+    """Returns the first unit of each module of the part type `name` in the row's position."""
     place, size = array.structure.places[name], part.units_per_module
     steps = row.node if row.unit is None else (*row.node, row.unit)
     if len(row.node) > place.depth + 1:
@@ -78,7 +91,11 @@ def _modules(row: BuiltRow, array: Array, name: str, part: Part) -> range:
 
 
 def _part_meant(row: BuiltRow, array: Array, held: Mapping[str, range]) -> str:
-    """Without the column `part`, a row is about the parts of its own level, if it has any."""
+    """Returns the part type that a row is about, among those that its position holds.
+
+    Without the column `part`, the part types on the row's own level are preferred to those below
+    it. A serial number prefers a part type that has a single module there.
+    """
     if row.part is not None:
         named = [part for part in held if part.casefold() == row.part.casefold()]
         if not named:

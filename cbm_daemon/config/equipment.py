@@ -1,4 +1,4 @@
-"""The post's part types and arrays together."""
+"""All the post's part types, arrays and modes, checked against each other."""
 
 from datetime import UTC, tzinfo
 from functools import cached_property
@@ -21,14 +21,23 @@ from cbm_daemon.config.service_rates import ServiceRates
 from cbm_daemon.errors import suggest
 
 _MODES_OF_REST = ("standby", "off")
-"""These names are understood without being configured."""
+"""These modes are known without being configured."""
 
 
 class Mode(Section):
+    """A `[modes.NAME]` table. Even an empty table makes its name one of the `known_modes`."""
+
     display_name: DisplayNames | None = None
 
 
 class Equipment(Section):
+    """The configuration as the core sees it.
+
+    `cbm_adapters.settings.Settings` extends this class with the other tables of the file. It
+    overrides the properties whose values come from `[post]`, such as `time_zone`, for which this
+    class gives only defaults.
+    """
+
     parts: dict[Name, Part] = Field(min_length=1)
     arrays: dict[Name, Array] = Field(min_length=1, max_length=MAX_ARRAYS)
     modes: dict[Name, Mode] = {}
@@ -70,15 +79,16 @@ class Equipment(Section):
 
     @cached_property
     def current_names(self) -> dict[str, str]:
-        """Each array's name, under that name and its former ones."""
+        """Maps each array's name, and each of its `former_names`, to its present name."""
         arrays = self.arrays.items()
         return {alias: name for name, array in arrays for alias in (name, *array.former_names)}
 
     @cached_property
     def known_modes(self) -> frozenset[str]:
-        """In lower case. A part can be off only in one of these modes.
+        """The names of the modes that the configuration knows, in lower case.
 
-        Any other name may be BSKK's own word for a working mode, such as `TX` for `transmit`.
+        A part type can be switched off only in one of these modes. Any other name may be BSKK's own
+        word for a working mode, such as `TX` for `transmit`.
         """
         of_parts = [mode for part in self.parts.values() for mode in part.modes or ()]
         return frozenset(mode.casefold() for mode in (*_MODES_OF_REST, *self.modes, *of_parts))
@@ -90,12 +100,12 @@ class Equipment(Section):
 
     @property
     def time_zone(self) -> tzinfo:
-        """In which a time without a zone is read, and every time is shown."""
+        """The zone in which times are shown, and in which a time that names no zone is read."""
         return UTC
 
     @property
     def max_stop_hours(self) -> float | None:
-        """The longest stop that may be asked for outside the granted windows. None is no limit."""
+        """The longest stop that an order may ask for outside the windows, or None for no limit."""
         return None
 
     @property

@@ -1,4 +1,7 @@
-"""The antenna's face, as its configuration describes it: each channel's place and amplitude."""
+"""Works out where each channel lies on the antenna's face, and with what amplitude it is fed.
+
+The coordinates come from the array's `positions_file`, from the levels' `columns`, or from both.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,21 +20,26 @@ from cbm_daemon.reliability.values import Flags, Floats
 
 @dataclass(frozen=True, eq=False)
 class Face:
-    """An entry for each channel in order of position, fitted or not."""
+    """The coordinates and amplitudes of one array's channels.
+
+    Each numpy array has an entry for every channel in order of position, whether it is fitted or
+    not.
+    """
 
     x: Floats
-    """In spacings between neighbouring channels."""
+    """The horizontal coordinate. Its unit is the spacing between neighbouring channels."""
     y: Floats
-    """Upwards."""
+    """The vertical coordinate, in the same unit. It grows upwards."""
     fitted: Flags
     aperture: Aperture | None
     table_spacing: float = 1.0
-    """One spacing, in the unit of the table of positions."""
+    """The spacing between neighbouring channels, in the unit that `positions_file` uses."""
     table_weights: Floats | None = None
+    """The amplitudes from `positions_file`, if it has them. They take the place of a taper."""
 
     @cached_property
     def weights(self) -> Floats:
-        """Zero where nothing is fitted."""
+        """Each channel's amplitude, which is zero where no channel is fitted."""
         weights = np.zeros(self.x.size)
         weights[self.fitted] = self._fitted_weights()
         return weights
@@ -49,7 +57,7 @@ class Face:
 
     @cached_property
     def antenna(self) -> Antenna:
-        """Of the fitted channels only. It needs an aperture."""
+        """The model of the fitted channels that computes the pattern. It needs an `aperture`."""
         assert self.aperture is not None
         wavelength, spacing = self.aperture.wavelength, self.aperture.spacing_wavelengths
         scale = self.table_spacing / wavelength if wavelength else spacing or 0.0
@@ -61,7 +69,7 @@ _FACES: WeakKeyDictionary[Layout, Face] = WeakKeyDictionary()
 
 
 def face_of(array: Array) -> Face:
-    """Made once for each array."""
+    """Returns the array's face, which is computed once and then cached."""
     layout = array.layout
     if (face := _FACES.get(layout)) is None or face.aperture != array.aperture:
         if layout.table and layout.table.nodes:
@@ -74,14 +82,18 @@ def face_of(array: Array) -> Face:
 
 
 def has_known_geometry(array: Array) -> bool:
-    """False if some level has neither `columns` nor coordinates, and is drawn as a square."""
+    """Whether the configuration says where every channel lies.
+
+    If a level has neither `columns` nor coordinates, its nodes are laid out in a square, which is
+    only a guess.
+    """
     table = array.layout.table
     placed = len(table.nodes[0]) if table and table.nodes else 0
     return all(level.columns or level.count == 1 for level in array.levels[placed:])
 
 
 def _from_table(array: Array, table: PositionTable) -> Face:
-    """The table places the nodes of one level, and `columns` the channels inside them."""
+    """Places the nodes of one level by the table, and the channels inside them by `columns`."""
     counts, placed, aperture = array.layout.counts, len(table.nodes[0]), array.aperture
     inner_columns = [level.columns for level in array.levels[placed:]]
     inner_x, inner_y = geometry.row_by_row(counts[placed:], inner_columns)

@@ -1,4 +1,4 @@
-"""The kinds of value in the configuration, and what every table of it checks."""
+"""The base class of every table in the configuration, and the types of its common values."""
 
 import re
 from typing import Annotated, Any, Literal
@@ -24,7 +24,7 @@ def _checked_name(name: str) -> str:
 
 
 def _checked_display(value: Any) -> Any:
-    """Left to itself, the validator would report on each form that the value does not have."""
+    """Gives one clear error. Pydantic would give an error for each of the two allowed forms."""
     texts = value if isinstance(value, dict) else {"en": value}
     fits = (isinstance(text, str) and text.strip() and len(text) <= 100 for text in texts.values())
     if not texts.keys() <= {"uk", "en"} or not all(fits):
@@ -35,11 +35,12 @@ def _checked_display(value: Any) -> Any:
 
 
 Name = Annotated[str, AfterValidator(_checked_name)]
-"""Fit to be one level of an MQTT topic."""
+"""The name of an array, a part type or the like. It must be valid as one level of an MQTT topic."""
 DisplayNames = Annotated[str | dict[Literal["uk", "en"], str], BeforeValidator(_checked_display)]
 """What people read in place of a name: one text, or one for each language."""
 Hours = Annotated[float, Field(ge=0, le=MAX_HOURS)]
 Duration = Annotated[float, Field(ge=1e-6, le=MAX_HOURS)]
+"""A number of hours that must be above zero."""
 Probability = Annotated[float, Field(gt=0, lt=1)]
 Amount = Annotated[float, Field(ge=0)]
 Count = Annotated[int, Field(ge=1, le=MAX_UNITS)]

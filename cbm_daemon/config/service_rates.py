@@ -10,9 +10,10 @@ from cbm_daemon.config.parts import Part
 
 @dataclass(frozen=True)
 class ServiceRates:
-    """The rates of one array. A part type's own rate takes the place of the array's `service`.
+    """The hours and the cost of one replacement on one array, for each part type.
 
-    A rate is for one replacement, which is a whole module where units are replaced together.
+    A part type's own `unit_hours` or `unit_cost` overrules that of the array's `service` table. One
+    replacement is one module, however many units the module holds.
     """
 
     service: Service
@@ -27,7 +28,7 @@ class ServiceRates:
         return self.service.unit_cost if own is None else own
 
     def work_hours(self, parts: Iterable[str]) -> float:
-        """`parts` names the part type of each replacement, so a name may come many times."""
+        """Adds up the hours of some replacements. `parts` names the part type of each one."""
         return math.fsum(map(self.unit_hours, parts))
 
     def cost(self, parts: Iterable[str]) -> float:
