@@ -68,6 +68,7 @@ class PeriodicService:
         """Searches a logarithmic grid of intervals, and then refines the best point on it."""
         grid = self._last_hours * np.logspace(-_DECADES, 0, _POINTS)
         losses = self._loss(grid)
+        # Under infant mortality the limit is 0, and the longest interval on the grid stands in.
         best, limit = int(losses.argmin()), self._run_to_failure_loss or float(losses[-1])
         run_to_failure = finite(float(self._as_value(floats(limit))))
         unit, repair = self._service_keys
@@ -88,6 +89,7 @@ class PeriodicService:
         worse_hours = grid[losses > _NEAR_BEST_FACTOR * least]
 
         def edge(beyond: Floats) -> float | None:
+            """Returns the interval, on the way to `beyond`, whose loss is 1% above the least."""
             if not beyond.size:
                 return None
             return float(
@@ -116,11 +118,8 @@ class PeriodicService:
         total = np.zeros(hours.shape)
         for array, last_hours in zip(self.arrays, self._horizons_hours, strict=True):
             unit, repair = (getattr(array.config.service, key) for key in self._service_keys)
-            rate = (
-                array.service_rates.unit_cost
-                if self.criterion == "cost"
-                else array.service_rates.unit_hours
-            )
+            rates = array.service_rates
+            rate = rates.unit_cost if self.criterion == "cost" else rates.unit_hours
             for part in array.parts:
                 total = total + rate(part) * array.modules(part) * array.module_failure(part, hours)
             total = total + unit + repair * _expected_repairs(array, hours, last_hours)
