@@ -15,7 +15,7 @@ example=installed/deploy/examples/example-7.1
 "$cbm" demo --language uk > demo.log 2>&1 &
 demo=$!
 tries=0
-until grep "Recommendation tx-1" demo.log; do
+until grep "Work order tx-1" demo.log; do
     tries=$((tries + 1))
     [ "$tries" -lt 120 ] || { cat demo.log; exit 1; }
     sleep 1

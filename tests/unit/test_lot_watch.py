@@ -35,7 +35,10 @@ def post_with_failing_spares(prefix="K"):
 def test_a_bad_lot_is_one_alert_and_ends_when_none_of_it_is_left():
     post = post_with_failing_spares()
     (warning,) = warnings(post, "bad_lot")
-    assert "in tx: 2, in module 9, 10. None is on record" in warning["text"]
+    assert (
+        "tx still has 2 working units of this lot, in module 9, 10. None is on record"
+        in warning["text"]
+    )
     standing = alerts.standing(post.equipment, post.status, {}, {})
     assert [a.key for a in standing if "lot" in a.key] == ["bad_lot/module/K"]
 

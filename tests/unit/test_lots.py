@@ -84,7 +84,7 @@ def test_one_warning_says_where_the_lot_is_and_how_many_are_on_the_shelf(desk):
     (warning,) = warnings(desk, "bad_lot")
     working = [life for life in of_lot("B") if life.fails >= END]
     fullest = max(range(1, 17), key=lambda panel: sum(life.panel == panel for life in working))
-    assert f"in tx: {len(working)}, in panel {fullest} (×" in warning["text"]
+    assert f"has {len(working)} working units of this lot, in panel {fullest} (×" in warning["text"]
     assert (warning["values"]["lot"], warning["values"]["on_shelf"]) == ("B", 12)
 
 

@@ -146,7 +146,7 @@ class _Narrator:
     def tell(self, found: Assessment, recommendation: Recommendation | None) -> None:
         if recommendation and recommendation["state"] == "closed" and self._is_news(recommendation):
             print_line(
-                f"Recommendation {recommendation['id']} is closed. {recommendation['reason']}",
+                f"Work order {recommendation['id']} is closed. {recommendation['reason']}",
                 "bold green",
             )
         if (status := (found["verdict"], found["hours"] // _REPORT_HOURS)) != self._status:
