@@ -101,6 +101,20 @@ def test_with_uncertain_rates_the_shared_risk_is_near_the_arrays_own(
         assert now.radar.risk(hours) == approx(now.outlook.own.risk(hours), rel=0.3)
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("supplies, error", [("1", 0.3), ("{ count = 3, needs = 2 }", 0.5)])
+def test_with_estimated_supplies_the_shared_risk_is_near_the_arrays_own(supplies, error):
+    """With a reserve, a gamma law only approximates the hazard. A risk of 0.04% is 40% too low."""
+    panels = f'[[arrays.tx.levels]]\nname = "panel"\ncount = 50\nparts = {{ psu = {supplies} }}\n'
+    toml = with_sound_partner(8).replace("[[arrays.tx.levels]]", panels + "[[arrays.tx.levels]]")
+    post = new_post(toml + "[parts.psu]\nmttf_hours = 2e5")
+    unit = {"type": "failure", "array": "tx", "part": "t"}
+    send(post, *({**unit, "hours": 250 * n, "position": [n, 1]} for n in range(1, 41)))
+    now = post.analysis("tx")
+    for hours in (168, 720, 2000, 4000, 6000):
+        assert now.radar.risk(hours) == approx(now.outlook.own.risk(hours), rel=error)
+
+
 @pytest.mark.parametrize("channels, failed, gap_hours", [(100, 4, 1000), (1000, 170, 100)])
 def test_even_a_tiny_shared_risk_is_near_the_integral_over_the_forecast(
     channels, failed, gap_hours

@@ -86,7 +86,7 @@ def _broken(most: int, nodes: int, hazards: Floats, variances: Floats) -> Floats
     log_whole = np.maximum(-np.log1p(spread) / variances, -_SURE_HAZARD)
     whole, chance = np.exp(log_whole), -np.expm1(log_whole)
     excess = np.expm1(np.minimum(np.log1p(spread**2 / (1 + 2 * spread)) / variances, 200.0))
-    size = np.maximum(chance / np.maximum(whole * excess, _LEAST**2) - 1, 1e-9)
+    size = np.clip(chance / np.maximum(whole * excess, _LEAST**2) - 1, 1e-9, _CERTAIN**2)
     a, b = size * chance, size * whole
     none = np.where(size > _CERTAIN, nodes * log_whole, betaln(a, b + nodes) - betaln(a, b))
     # Each count's chance follows from that of the count before.
@@ -151,32 +151,47 @@ def lit_nodes_of(
     kinds, flows = survival.node_kinds, []
     structure, dark = kinds.structure, dark_channels(kinds.structure, down)
 
-    def breaking(raised: str | None) -> list[Floats]:
-        """The nodes' chances of breaking, with the `raised` rate a standard deviation too high."""
+    def breaking(varied: str | None) -> list[Floats]:
+        """The nodes' chances of breaking, with the `varied` rate at each of its two points."""
         lives = dict(survival.lives)
         for part, laws in forecasts.items():
-            factors = laws.means * (1 + (part == raised) * laws.shapes**-0.5)
-            lives[part] = scaled(lives[part], factors.T)
-        return Survival(kinds, lives).node_breaking(HORIZONS[None, :])
+            points = _two_points(laws)[0] if part == varied else np.ones((1, 1, 1))
+            lives[part] = scaled(lives[part], laws.means.T * points)
+        return Survival(kinds, lives).node_breaking(HORIZONS[None, None, :])
 
-    cases = {raised: breaking(raised) for raised in (None, *forecasts)}
+    cases = {varied: breaking(varied) for varied in (None, *forecasts)}
     for depth, (level, on_level) in enumerate(
         zip(structure.levels, kinds.level_kinds, strict=True)
     ):
         lit = structure.fitted_channels[depth] - dark.reshape(structure.nodes(depth), -1).sum(1)
         nodes = np.bincount(on_level.kind_of_node[lit > 0], minlength=on_level.kinds)
         count, estimated = int(nodes.sum()), [p for p, _ in level.parts if p in forecasts]
-        mean, *raised = (
+        usual, *varied = (
             hazard_of(np.tensordot(nodes / max(count, 1), cases[case][depth], 1)) + _LEAST
             for case in (None, *estimated)
         )
-        variances = sum((each / mean - 1) ** 2 for each in raised)
+        mean, variances = usual[0], np.zeros(())
+        for part, hazards in zip(estimated, varied, strict=True):
+            chances = _two_points(forecasts[part])[1]
+            own_mean = (chances * hazards).sum(axis=0)
+            mean = mean * (own_mean / usual[0])
+            variances = variances + (chances * (hazards / own_mean - 1) ** 2).sum(axis=0)
         mixtures = (forecasts[part].weights.T for part in estimated)
         weights = min(mixtures, key=lambda w: w[0, 0], default=np.ones((1, HORIZONS.size)))
-        tables = np.broadcast_arrays(weights, mean, floats(variances))
+        tables = np.broadcast_arrays(weights, mean, variances)
         channels = math.ceil(lit[lit > 0].mean()) if count else 1
         flows.append(LitNodes(count, channels, *(tuple(map(tuple, t.tolist())) for t in tables)))
     return tuple(flows)
+
+
+def _two_points(laws: Gammas) -> tuple[Floats, Floats]:
+    """Two factors on each law's mean, and their chances, that keep its first three moments.
+
+    The mean rate alone would not do. With a reserve, a node's hazard grows as the square of a rate.
+    """
+    variances, signs = 1 / laws.shapes.T, floats([-1, 1])[:, None, None]
+    deviations = np.sqrt(variances * (1 + variances))
+    return 1 + variances + signs * deviations, (1 - signs * variances / deviations) / 2
 
 
 def most_darkened_by_one_failure(
