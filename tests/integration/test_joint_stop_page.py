@@ -22,4 +22,5 @@ def test_the_urgent_orders_of_two_arrays_print_as_one_job(daemon_for, listener, 
         page.get_by_role("link", name="Order for all arrays").last.click()
     paper = "".join(printed(page))
     assert re.search(r"one stop of the radar.*\b24\b.*tx-1.*rx-1", paper, re.DOTALL)
+    assert paper.count("Due by hour 12") == 2
     assert (len(re.findall(r"☐ \d+\.", paper)), paper.count("Issued by")) == (24, 1)

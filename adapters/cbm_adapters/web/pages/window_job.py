@@ -7,6 +7,7 @@ from cbm_adapters.web.site import Site, page
 from cbm_daemon.assessment.model import ListedUnit
 from cbm_daemon.config import Array
 from cbm_daemon.events.payloads import Document
+from cbm_daemon.post.headline import headline
 from cbm_daemon.post.windows.job import stop_job, window_job
 
 routes = web.RouteTableDef()
@@ -30,8 +31,10 @@ async def _job_page(request: web.Request, *, is_window: bool) -> web.Response:
             part.array: _sheet(site.settings.arrays[part.array], part.units)
             for part in (job.parts if job else ())
         }
+        due_hours = {array: headline(post, array).instruction.stop_due_hours for array in sheets}
         return {
             "job": job,
+            "due_hours": due_hours,
             "sheets": sheets,
             "shelves": post.status.shelves,
             "is_window": is_window,
