@@ -1,4 +1,4 @@
-"""What dark channels do to the range and the pattern, and how a drifting unit is described."""
+"""Sentences about the antenna's pattern, the radar's range, and units that drift."""
 
 ENGLISH: dict[str, str] = {
     "pattern_levels": "Pattern, computed and not measured: the peak sidelobe is {peak_db:.1f} dB, "

@@ -1,4 +1,4 @@
-"""Conflicts between reports, and the answers that settle them."""
+"""Questions about conflicting reports of units, and the answers that staff can give."""
 
 ENGLISH = {
     "unconfirmed_recovery": "At hour {hours:.0f} BSKK stopped reporting {count} "

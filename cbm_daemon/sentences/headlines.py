@@ -1,4 +1,4 @@
-"""The word or two that name an array's state, above its instruction, and what previews say."""
+"""The titles of an array's states, and the sentences in which previews foretell them."""
 
 ENGLISH = {
     "title_operate": "Operate",

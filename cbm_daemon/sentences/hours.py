@@ -1,4 +1,4 @@
-"""Notices about the hour meter and the stored history."""
+"""Warnings about the hour meter, the clocks, and stored events that cannot be used."""
 
 ENGLISH = {
     "meter_behind": "{array}: the hour meter had reached {hours:.0f} h, but new events give "

@@ -1,4 +1,4 @@
-"""The instruction, and where a recommendation stands."""
+"""Instructions, which tell staff what to replace and when, and the states of a work order."""
 
 ENGLISH = {
     "restore": "The array has failed. Replace {count} {count:unit|units} now, about "

@@ -1,4 +1,4 @@
-"""What to do about the spares, the notes of a period's report, and why a period is refused."""
+"""Sentences of the report of a period, and the advice to order spares."""
 
 ENGLISH = {
     "spares_short": (

@@ -1,4 +1,4 @@
-"""Alerts, and what keeps the daemon from doing its job."""
+"""Sentences about the daemon's own faults, its link to BSKK, and what an upgrade changed."""
 
 ENGLISH = {
     "silent": "{array}: nothing from BSKK for {minutes:.0f} min, so the assessment may be stale. "

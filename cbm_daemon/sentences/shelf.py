@@ -1,4 +1,4 @@
-"""What is said about deliveries and about spares on order."""
+"""Sentences about deliveries, spares on order, and how many spares to order."""
 
 ENGLISH = {
     "spares_short_ordered": (

@@ -1,4 +1,4 @@
-"""Why an array has its verdict, and what each strategy's test finds."""
+"""The reasons for a verdict. Each strategy's reason gives the two figures that it compares."""
 
 from cbm_daemon.events.payloads import Document
 from cbm_daemon.method import strategy_3
@@ -89,7 +89,11 @@ _MOST_DIGITS = 12
 
 
 def derived_values(code: str, values: Document) -> Document:
-    """What the wording needs besides a sentence's own values, which stored orders hold."""
+    """Computes the values that a template needs but a stored sentence does not hold.
+
+    The chief one is `digits`, the number of decimals. A reliability of 0.9004 against γ = 0.9 would
+    read "0.900, above 0.9", so decimals are added until the two figures differ.
+    """
     if code not in _COMPARISONS:
         return {}
     left, right, digits, factor = _COMPARISONS[code]
@@ -105,5 +109,4 @@ def derived_values(code: str, values: Document) -> Document:
 
 
 def _looks_equal(value: float, limit: float, digits: int) -> bool:
-    """0.9004 against 0.9 does at three decimals. Figures that differ so cannot look reversed."""
     return round(value, digits) == round(limit, digits)

@@ -1,4 +1,4 @@
-"""Signs that the model does not fit, and that a lot or a place is bad."""
+"""Warnings that the failures do not fit the model, or that a lot or a place is bad."""
 
 ENGLISH = {
     "refuted": "{part}: the units have run too long without failing for the quantile estimate of "
@@ -61,4 +61,8 @@ NOTES = frozenset(
         "common_ageing",
     }
 )
-"""The verdict already allows for these, or nobody can act on them. Every other asks for action."""
+"""The codes of the warnings that are only notes for the engineer.
+
+Either the verdict already allows for them, or nobody can act on them. Every other warning must ask
+somebody to do something.
+"""

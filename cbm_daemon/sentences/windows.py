@@ -14,8 +14,8 @@ ENGLISH = {
     "the window or of spares.",
     "ask_for_stop": "Ask for a stop of about {work_hours:g} h {what}, to replace {count} "
     "{count:unit|units}.",
-    "one_stop": "Do the work on all arrays in one stop of about {work_hours:g} h. Units in this "
-    "array: {count} of {total}.",
+    "one_stop": "Do the work on all arrays in one stop of about {work_hours:g} h. This array has "
+    "{count} of the {total} units.",
     "window_too_late": "The work cannot wait for the window of {day}: the risk until then is "
     "{risk:.2%}.",
     "split_into_stops": "A stop may last {max_stop_hours:g} h, so the work needs {stops} "

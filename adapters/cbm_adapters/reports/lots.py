@@ -104,7 +104,7 @@ def claim_heading(claim: Claim, post: str, now: float, _: Translator) -> list[st
             )
         )
     counts = {"working": len(claim.working), "on_shelf": claim.on_shelf}
-    return [*lines, _("Still at work: {working}. On the shelf: at most {on_shelf}.", **counts)]
+    return [*lines, _("In service: {working}. On the shelf: at most {on_shelf}.", **counts)]
 
 
 def claim_tables(claim: Claim, _: Translator) -> list[Table]:
@@ -158,7 +158,7 @@ def _working(claim: Claim, _: Translator) -> Table:
         name = f"{unit.position[-1]} ({unit.serial})" if unit.serial else str(unit.position[-1])
         by_node[unit.array, tuple(unit.position[:-1])].append(name)
     return Table(
-        _("The units still at work"),
+        _("The units still in service"),
         [
             (_("Array"), "text"),
             (_("Position"), "text"),

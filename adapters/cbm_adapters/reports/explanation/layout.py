@@ -17,8 +17,9 @@ def heading(found: Explanation, _: Translator) -> list[str]:
     return [
         _("{array}: the calculation at each failure", array=found["array"]),
         _(
-            "The cycle began at hour {start:.0f}. Failures since then: {count}. Each row has the "
-            "figures as they stood at that failure, as in table 7.6 of Kostanovskyi (2021).",
+            "The cycle began at hour {start:.0f}, and has had {count} {count:failure|failures}. "
+            "Each row has the figures as they stood at that failure, as in table 7.6 of "
+            "Kostanovskyi (2021).",
             start=found["cycle_start_hours"],
             count=found["failure_count"],
         ),
