@@ -39,7 +39,7 @@ class World:
     """By lot, its MTTF as a share of `mttf`."""
     panel_mttfs: Mapping[int, float] = field(default_factory=dict)
     built: str = "mixed"
-    """Or "by panel": each lot fills whole panels."""
+    """Or "by panel": each lot fills whole panels. Or "one lot": lot A fills the array."""
     lot_of_panel: Mapping[int, str] = field(default_factory=dict)
     """A lot that fills three quarters of this panel and supplies its spares. It is nowhere else."""
     step: tuple[float, float] = (math.inf, 1.0)
@@ -66,6 +66,8 @@ parts = {{ channel = 1 }}
     def built_lot(self, panel, channel):
         if panel in self.lot_of_panel and channel % 4:
             return self.lot_of_panel[panel]
+        if self.built == "one lot":
+            return BUILT_LOTS[0]
         if self.built == "mixed":
             return BUILT_LOTS[(panel + channel) % 4]
         return BUILT_LOTS[(panel - 1) * 4 // self.panels]

@@ -19,6 +19,8 @@ from cbm_daemon.config.section import (
 from cbm_daemon.reliability.laws import Law, LawName, Life
 
 MAX_LOT_LENGTH = 64
+_USUAL_MARKS = (-9999.0, -9999.9, -99999.0, -999999.0)
+_FAR = 10  # times as far from nominal as the limit is
 _Text = Annotated[
     str, StringConstraints(strip_whitespace=True, min_length=1, max_length=MAX_LOT_LENGTH)
 ]
@@ -52,6 +54,17 @@ class Parameter(Section):
         if self.model == "exponential" and any(limit * self.nominal <= 0 for limit in limits):
             raise ValueError("the exponential model needs nominal and limits of one sign, not 0")
         return self
+
+    @cached_property
+    def no_reading_marks(self) -> tuple[float, ...]:
+        """`no_reading`, or else those of the usual marks that cannot be true readings."""
+        if self.no_reading is not None:
+            return self.no_reading
+        return tuple(filter(self.is_far_beyond_limits, _USUAL_MARKS))
+
+    def is_far_beyond_limits(self, value: float) -> bool:
+        limits = (limit for limit in (self.lower_limit, self.upper_limit) if limit is not None)
+        return abs(value - self.nominal) > _FAR * max(abs(limit - self.nominal) for limit in limits)
 
 
 class Part(Section):

@@ -35,7 +35,7 @@ def parse_readings(equipment: Equipment, array: str, fields: Document) -> Readin
     parameter = as_choice(required(fields, "parameter"), "parameter", sorted(known))
     part = only([name for name in parts if parameter in parts[name].parameters], "part")
     fields["part"], fields["parameter"] = part, parameter
-    no_reading_marks = parts[part].parameters[parameter].no_reading or ()
+    no_reading_marks = parts[part].parameters[parameter].no_reading_marks
     if "values" in fields:
         return _without_marks(
             no_reading_marks, _from_values_list(structure.places[part], fields, no_reading_marks)
@@ -70,9 +70,7 @@ def _without_marks(no_reading_marks: Sequence[float], readings: Readings) -> Rea
 
     The stored event keeps them, so a later change of `no_reading` also applies to earlier events.
     """
-    if not no_reading_marks:
-        return readings
-    are_read = ~np.isin(readings.values, no_reading_marks)
+    are_read = (readings.values[:, None] != no_reading_marks).all(axis=1)
     return Readings(readings.units[are_read], readings.values[are_read])
 
 

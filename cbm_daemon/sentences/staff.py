@@ -44,6 +44,9 @@ ENGLISH = {
     # What an action would do.
     "will_concern": "This concerns {count} {count:unit|units}.",
     "will_replace": "{part}: {count} {count:replacement|replacements} will be recorded.",
+    "will_repeat": "This entry repeats {count} {count:replacement|replacements} already on record, "
+    "beginning with {part} at {position}. No second spare is taken. If you did fit another spare, "
+    "give both serial numbers, or first report the earlier spare as failed.",
     "will_take_back": "{part}: {count} {count:replacement|replacements} will no longer count.",
     "will_swap": "{part}: the modules at {position} and {other} will change places, each with "
     "its hours and any fault. That uses no spare.",

@@ -23,6 +23,7 @@ WEARING = World(mttf=100_000, shape=3, years=6)
 EQUAL = {
     "Constant rate": (World(years=5), 40),
     "Constant rate, lots fill whole panels": (World(years=5, built="by panel"), 30),
+    "Constant rate, one lot fills the array": (World(years=5, built="one lot"), 40),
     "Wear-out (Weibull 3)": (WEARING, 40),
     "Early deaths (Weibull 0.5)": (World(mttf=1e6, shape=0.5, years=5), 30),
     "Every rate triples in the third year": (World(years=4, step=(2 * YEAR, 3.0)), 30),
@@ -34,6 +35,7 @@ UNEQUAL = {
         "B",
     ),
     "The same, mixed, under wear-out": (replace(WEARING, lot_mttfs={"B": 0.25}, years=2), "B"),
+    "A lot that fills the array": (World(lot_mttfs={"A": 0.25}, built="one lot", years=1), "A"),
     "One delivery of about 20 spares": (World(lot_mttfs={"S2": 0.25}, years=5), "S2"),
     "One panel": (World(panel_mttfs={7: 0.25}), (7,)),
     "One panel, with a good lot of its own": (

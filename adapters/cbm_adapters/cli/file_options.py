@@ -87,9 +87,9 @@ def with_notes(files: list[EventFile]) -> Iterator[None]:
         for note in table.notes_on_header():
             print_line(f"Note: {table.source.name}: {note}", err=True)
     yield
-    for table in tables:
-        for note in table.notes_on_rows():
-            print_line(f"Note: {table.source.name}: {note}", err=True)
+    for file in files:
+        for note in file.notes_on_rows():
+            print_line(f"Note: {file.source.name}: {note}", err=True)
 
 
 def source_of(path: Path, encoding: str | None, decimal: str | None, sheet: str | None) -> Source:

@@ -79,6 +79,14 @@ def questions(post: Post, request: Request) -> list[Sentence]:
     return found[:_MOST_QUESTIONS]
 
 
+def repeated_rows(post: Post, request: Request) -> list[Document]:
+    """The rows of a replacement that somebody has recorded already."""
+    if request.action != "replace":
+        return []
+    fields, lot = _new_units(post, request), {"lot": request.lot} if request.lot else {}
+    return [row for row in fields["units"] if _is_repeated(post, fields["array"], lot | row)]
+
+
 def _check_role(post: Post, request: Request) -> None:
     """Only an engineer changes the hours, or what did not come from the staff."""
     if request.role == "read":
@@ -177,7 +185,8 @@ def _is_repeated(post: Post, array: str, row: Document) -> bool:
     if (now := post.analysis(array)) is None:
         return False
     unit = now.config.structure.places[row["part"]].unit(row["position"])
-    spare = Spare(serial_of(row["serial"]) if "serial" in row else None, row.get("age_hours"))
+    serial = serial_of(row["serial"]) if "serial" in row else None
+    spare = Spare(serial, row.get("age_hours"), row.get("lot"))
     return first_record(now.state, row["part"], unit, spare, by_staff=True) is not None
 
 

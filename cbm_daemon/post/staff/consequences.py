@@ -9,10 +9,10 @@ from cbm_daemon.post.headline import Headline, headline
 from cbm_daemon.post.post import Post
 from cbm_daemon.post.previews.trial import changes_elsewhere, decide, trial_of
 from cbm_daemon.post.staff.actions import act
-from cbm_daemon.post.staff.checks import completed
+from cbm_daemon.post.staff.checks import completed, repeated_rows
 from cbm_daemon.post.staff.doubts import answered_units
 from cbm_daemon.post.staff.requests import Request
-from cbm_daemon.post.staff.rows import recommendation_of, replaced_rows
+from cbm_daemon.post.staff.rows import position_text, recommendation_of, replaced_rows
 from cbm_daemon.sentences import Sentence, say
 from cbm_daemon.state.array_state import ArrayState
 
@@ -50,6 +50,8 @@ class Consequences:
     """What the page will say afterwards."""
     elsewhere: list[Sentence]
     """What will change for the other arrays."""
+    repeated: list[Document]
+    """The rows of a replacement that seem to be on record already."""
 
     @property
     def replacements(self) -> dict[str, int]:
@@ -63,6 +65,9 @@ class Consequences:
         for part, count in self.replacements.items():
             code = "will_replace" if count > 0 else "will_take_back"
             found.append(say(code, part=part, count=abs(count)))
+        if self.repeated and sum(self.replacements.values()) < self.units:
+            first = {"part": self.repeated[0]["part"], "position": position_text(self.repeated[0])}
+            found.append(say("will_repeat", count=len(self.repeated), **first))
         for code, one, other in (("will_swap", after, before), ("will_swap_back", before, after)):
             swaps = sorted(set(one.swaps).difference(other.swaps))
             found += [say(code, part=s.part, position=s.position, other=s.other) for s in swaps]
@@ -102,7 +107,7 @@ class Consequences:
 def foresee(post: Post, request: Request) -> Consequences:
     """Raises what the action itself would, except a Question. Nothing is stored."""
     request = completed(post, request)
-    units = units_concerned(post, request)
+    units, repeated = units_concerned(post, request), repeated_rows(post, request)
     with trial_of(post) as trial:
         # The trial decides on the action only in its next step, so it still stands as before.
         named = act(trial.store, post.equipment, request, post.clock())["array"]
@@ -112,12 +117,12 @@ def foresee(post: Post, request: Request) -> Consequences:
         after, latest = _standing(trial, array), status.recommendations.get(array)
         reopens = bool(latest and latest["id"] == after.order)
         said = headline(trial, array), changes_elsewhere(status, trial, array)
-        return Consequences(array, units, before, after, reopens, *said)
+        return Consequences(array, units, before, after, reopens, *said, repeated)
 
 
-def is_far_reaching(request: Request, units: int) -> bool:
-    """Nobody can tell by looking what a retraction will do, however small its entry."""
-    return units > 1 or request.action == "retract"
+def needs_preview(post: Post, request: Request, units: int) -> bool:
+    """Nobody can tell by looking what a retraction will do, or that work is on record already."""
+    return units > 1 or request.action == "retract" or bool(repeated_rows(post, request))
 
 
 def units_concerned(post: Post, request: Request) -> int:

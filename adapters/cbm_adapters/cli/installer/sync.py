@@ -15,6 +15,7 @@ from cbm_daemon.events.event import digest_id
 from cbm_daemon.events.payloads import Document
 
 _MOST_IN_A_WARNING = 5
+_DETAILS = ("time", "serial", "count", "lot", "parameter", "value", "note")
 
 
 def warn_of_differences(found: Comparison) -> None:
@@ -67,15 +68,20 @@ def _returned(found: Comparison) -> list[str]:
 def _described(stored: Stored) -> str:
     """For example: failure of channel 3/14 in tx, 790 h, 2026-02-03, SN101 (event 0a1b2c3d4e5f)."""
     fields = json.loads(stored.body)
-    position = fields.get("position")
-    place = "/".join(map(str, position)) if isinstance(position, list) else ""
-    unit = f"{fields.get('part', '')} {place}".strip()
+    unit = f"{fields.get('part', '')} {_slashed(fields.get('position'))}".strip()
     what = fields["type"] + (f" of {unit}" if unit else "")
-    what += f" in {stored.array}" if stored.array else ""
+    what += f" with {_slashed(fields['with'])}" if fields["type"] == "swap" else ""
+    # The shelf belongs to the whole post, though a count is stored under an array.
+    what += f" in {stored.array}" if stored.array and fields["type"] != "stock" else ""
     hours = [f"{fields['hours']} h".replace(".0 h", " h")] if "hours" in fields else []
-    names = ("time", "serial", "count", "parameter", "value", "note")
-    details = [what, *hours, *(str(fields[name]) for name in names if name in fields)]
+    details = [what, *hours]
+    for name in filter(fields.__contains__, _DETAILS):
+        details.append(f"{name} {fields[name]}" if name in ("count", "lot") else str(fields[name]))
     return f"{shortened(', '.join(details))} (event {digest_id(stored.body)})"
+
+
+def _slashed(position: object) -> str:
+    return "/".join(map(str, position)) if isinstance(position, list) else ""
 
 
 def _list(lines: Sequence[str], most: int) -> None:

@@ -21,7 +21,7 @@ from cbm_daemon.events.settlements import ANSWERS
 from cbm_daemon.post.post import Post
 from cbm_daemon.post.staff import MAX_SHELF_HOURS, Request, act, foresee, parse_request
 from cbm_daemon.post.staff.checks import completed, questions
-from cbm_daemon.post.staff.consequences import is_far_reaching, units_concerned
+from cbm_daemon.post.staff.consequences import needs_preview, units_concerned
 from cbm_daemon.post.staff.rows import planned_rows, position_text, recommendation_of, replaced_rows
 from cbm_daemon.recommendations.model import required_units
 
@@ -323,12 +323,12 @@ def _agreed(settings: Settings, request: Request, *, may_ask: bool) -> Request:
             doubtful = f"{warning} {doubtful}".strip()
         else:  # a script is only told
             print_line(warning, "yellow", err=True)
-    if far_reaching := is_far_reaching(request, units):
+    if is_previewed := needs_preview(post, request, units):
         for sentence in foresee(post, request).sentences():
             print_line(translator("en", settings)(sentence), err=True)
     if request.confirm:
         return request
-    if sys.stdin.isatty() and (doubtful or (far_reaching and may_ask)):
+    if sys.stdin.isatty() and (doubtful or (is_previewed and may_ask)):
         if not click.confirm(f"{printable(doubtful)} Record it?".strip(), err=True):
             raise CbmError("Nothing is recorded")
         if units_concerned(scratch_post(settings), request) != units:

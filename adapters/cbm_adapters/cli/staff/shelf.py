@@ -24,11 +24,27 @@ from cbm_daemon.post.staff.checks import questions
 from cbm_daemon.sentences import say
 
 
+class _CountCommand(click.Command):
+    """Click takes a count such as -5 for an unknown option, and its message would not help."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        try:
+            return super().parse_args(ctx, args)
+        except click.NoSuchOption as error:
+            if not error.option_name[1:].isdigit():
+                raise
+            raise CbmError(
+                "A number of spares cannot be negative. A fitted spare leaves the stock when its "
+                "replacement is recorded. To correct the stock, give all that is on the shelf: "
+                "cbm stock PART COUNT"
+            ) from None
+
+
 def _entry(function: Callable[..., None]) -> click.Command:
     by = click.option("--by", default=getpass.getuser, help="Who does it.  [default: the login]")
     date = click.option("--date", help="When it happened, such as 2027-01-05.  [default: now]")
     note = click.option("--note", default="", help="A remark to store with it.")
-    return click.command()(config_option(by(json_option(date(note(function))))))
+    return click.command(cls=_CountCommand)(config_option(by(json_option(date(note(function))))))
 
 
 @_entry

@@ -15,7 +15,7 @@ from cbm_adapters.files.events.row_fields import RowFields
 from cbm_adapters.files.records.json_values import is_json, json_values
 from cbm_adapters.files.records.row import Row, RowError
 from cbm_daemon.config import Equipment
-from cbm_daemon.errors import EventError
+from cbm_daemon.errors import EventError, quote
 from cbm_daemon.events.event import Event, MeasurementEvent, named_units
 from cbm_daemon.events.mapping import Mapping
 from cbm_daemon.events.mapping.messages import LEFT_OUT, translated, unwrap
@@ -69,6 +69,8 @@ class EventFile:
     equipment: Equipment
     mapping: Mapping | None = None
     now: float = field(default_factory=time.time)
+    _undated: dict[str, Any] = field(default_factory=dict, init=False, compare=False)
+    """By its place in a JSON file, each `time` that is no date."""
 
     def __iter__(self) -> Iterator[Good | Bad]:
         for records in self.pages():
@@ -91,6 +93,20 @@ class EventFile:
         for page in _pages(records):
             journal.settle_times([r.events for r in page if r.events], self.equipment.time_zone)
             yield page
+
+    def notes_on_rows(self) -> list[str]:
+        """On those that have been read so far.
+
+        A JSON event is never reworded, or it would no longer match its copy that came over MQTT.
+        """
+        if self.table or not self._undated:
+            return self.table.notes_on_rows() if self.table else []
+        place, text = next(iter(self._undated.items()))
+        return [
+            f"events whose time cannot be read, so that they count without a date: "
+            f"{len(self._undated)}. The first is {quote(text)} in {place}. Write dates as "
+            "2026-01-14 or 14.01.2026"
+        ]
 
     @cached_property
     def table(self) -> EventTable | None:
@@ -140,7 +156,11 @@ class EventFile:
                 continue
             for index, value in enumerate(values, start=1):
                 within = f"{place}, event {index}" if wrapped else place
-                yield self._record(within, value, partial(self._translated, value))
+                record = self._record(within, value, partial(self._translated, value))
+                for event in record.events:
+                    if event.time and event.seconds(self.equipment.time_zone) is None:
+                        self._undated[within] = event.time
+                yield record
 
     def _translated(self, value: Any) -> Any:
         """--type and --array only fill gaps, so an event of our own form keeps its meaning."""

@@ -11,7 +11,6 @@ from cbm_daemon.events.payloads import Document
 _GAP = re.compile("|нд|нв|нема[єе]?(?:даних)?|нет(?:данных)?|невимір[а-я]*|na|nan|null|none|nodata")
 # All nines, or the ends of a 16-bit register.
 _USUAL_MARK = re.compile(r"-?(?:9{3,}(?:\.9+)?|32767|32768|65535)")
-_FAR = 10  # times as far from nominal as the limit is
 
 
 def is_gap(value: object) -> bool:
@@ -29,9 +28,7 @@ def refuse_unknown_mark(equipment: Equipment, fields: Document) -> None:
             named = spelling(fields.get("part", part_name)), spelling(fields.get("parameter"))
             if named != (spelling(part_name), spelling(name)) or parameter.no_reading is not None:
                 continue
-            limits = (parameter.lower_limit, parameter.upper_limit)
-            allowed = max(abs(limit - parameter.nominal) for limit in limits if limit is not None)
-            if abs(value - parameter.nominal) > _FAR * allowed:
+            if parameter.is_far_beyond_limits(value):
                 raise EventError(
                     f"value {spelling(value)} looks like a meter's mark for no reading; if it is, "
                     f"set no_reading = [{spelling(value)}] for {name}, and if not, no_reading = []"

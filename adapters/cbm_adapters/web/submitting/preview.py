@@ -10,7 +10,7 @@ from cbm_daemon.events.payloads import Document
 from cbm_daemon.post.post import Post
 from cbm_daemon.post.staff import Request, foresee
 from cbm_daemon.post.staff.checks import completed, questions
-from cbm_daemon.post.staff.consequences import is_far_reaching, units_concerned
+from cbm_daemon.post.staff.consequences import needs_preview, units_concerned
 from cbm_daemon.post.staff.corrections import entry_of, recorded_with
 from cbm_daemon.post.staff.doubts import answered_units
 from cbm_daemon.post.staff.rows import recommendation_of, rows_of
@@ -30,7 +30,7 @@ def show_first(
     request = completed(post, request)
     count, asked = units_concerned(post, request), questions(post, request)
     is_answer = request.action == "settle" and count > 0
-    if not (selection.needs_preview or asked or is_answer or is_far_reaching(request, count)):
+    if not (selection.needs_preview or asked or is_answer or needs_preview(post, request, count)):
         return
     if request.action == "plan":
         foreseen = [say("will_concern", count=len(selection.keys))]
