@@ -16,6 +16,7 @@ from cbm_adapters.settings import Settings
 from cbm_daemon.events.event import EVENT_TYPES
 from cbm_daemon.events.mapping import Mapping
 
+_MOST_ROWS_KEPT = 40_000  # in memory, because an import goes through its files four times
 _PATH = click.Path(allow_dash=True, readable=False, path_type=Path)
 _OPTIONS = (
     click.option(
@@ -60,11 +61,10 @@ class Reading:
     def unread_files(self, settings: Settings) -> Iterator[list[EventFile]]:
         mapping = self._mapping(settings)
         sources = [source_of(path, self.encoding, self.decimal, self.sheet) for path in self.paths]
+        most_kept = _MOST_ROWS_KEPT // max(len(sources), 1)
         with ExitStack() as stack:
-            yield [
-                EventFile(stack.enter_context(rereadable(source)), settings, mapping)
-                for source in sources
-            ]
+            opened = [stack.enter_context(rereadable(source)) for source in sources]
+            yield [EventFile(source, settings, mapping, most_kept=most_kept) for source in opened]
 
     def _mapping(self, settings: Settings) -> Mapping | None:
         """--type and --array are a mapping's defaults."""

@@ -63,16 +63,34 @@ class Record(NamedTuple):
 
 @dataclass(frozen=True)
 class EventFile:
-    """Each iteration reads it anew. Raises CbmError if the file as a whole cannot be read."""
+    """It may be iterated several times. Raises CbmError if the file as a whole cannot be read."""
 
     source: Source
     equipment: Equipment
     mapping: Mapping | None = None
     now: float = field(default_factory=time.time)
+    most_kept: int = 0
+    """A file of at most so many plain rows is read only once, and then kept in memory."""
+    _kept: list[Good | Bad] = field(default_factory=list, init=False, compare=False)
     _undated: dict[str, Any] = field(default_factory=dict, init=False, compare=False)
     """By its place in a JSON file, each `time` that is no date."""
 
     def __iter__(self) -> Iterator[Good | Bad]:
+        if self._kept:
+            yield from self._kept
+            return
+        items: list[Good | Bad] = []
+        room = self.most_kept
+        for item in self._read():
+            room -= 1 + _weight(item.event) if isinstance(item, Good) else 1
+            if room >= 0:
+                items.append(item)
+            else:
+                items.clear()
+            yield item
+        self._kept[:] = items
+
+    def _read(self) -> Iterator[Good | Bad]:
         for records in self.pages():
             entries = [record for record in records if record.events]
             if self._is_out_of_order:
