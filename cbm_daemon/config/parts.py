@@ -1,4 +1,4 @@
-"""A part type: its datasheet, and the parameters that drift."""
+"""The `[parts.NAME]` table: a part type's datasheet, and its parameters that drift."""
 
 from fnmatch import fnmatchcase
 from functools import cached_property
@@ -27,20 +27,23 @@ _Text = Annotated[
 
 
 class Parameter(Section):
-    """A calibrated quantity that drifts towards a limit."""
+    """A quantity that calibration measures, such as a gain, and that may drift towards a limit."""
 
     nominal: float
     lower_limit: float | None = None
     upper_limit: float | None = None
     model: Literal["power", "exponential", "linear", "diffusion"] = "linear"
     learn: bool = True
-    """Whether the paths of units that have reached a limit take the model's place."""
+    """Whether to forecast from how earlier units drifted to the limit, once enough of them have."""
     quantity: Literal["gain_db", "phase_deg"] | None = None
-    """With one, the departure from nominal enters the pattern, and a phase wraps."""
+    """Says that the parameter is a gain or a phase, so that its error enters the antenna's pattern.
+
+    A phase also wraps around at 360°.
+    """
     advisory: bool = False
-    """Its limits only warn, and never make a unit count as lost."""
+    """If true, a unit beyond a limit only raises a warning, and does not count as lost."""
     no_reading: tuple[float, ...] | None = None
-    """The values that the meter writes where it could not read, such as -9999."""
+    """The values that the instrument writes where it could not measure, such as -9999."""
     display_name: DisplayNames | None = None
 
     @model_validator(mode="after")
@@ -68,6 +71,8 @@ class Parameter(Section):
 
 
 class Part(Section):
+    """One part type, such as a power supply. `docs/configuration.md` explains each key."""
+
     mttf_hours: Duration
     law: LawName = "exponential"
     shape: float = Field(1.0, ge=0.02, le=50)
@@ -80,7 +85,7 @@ class Part(Section):
     unit_hours: Amount | None = None
     unit_cost: Amount | None = None
     lots: dict[_Text, _Text] = {}
-    """Each lot's name, with a pattern for its serial numbers: K = "K-*"."""
+    """For each lot's name, a pattern that its serial numbers match, such as `K = "K-*"`."""
     parameters: dict[Name, Parameter] = {}
     display_name: DisplayNames | None = None
 
@@ -92,16 +97,20 @@ class Part(Section):
 
     @cached_property
     def datasheet(self) -> Life:
+        """The life law and the MTTF that the maker states."""
         return Life(Law(self.law, self.shape, self.sudden_share), self.mttf_hours)
 
     def lot_by_pattern(self, serial: str) -> str | None:
-        """The first lot whose pattern fits, whatever the case, the spaces and the keyboard."""
+        """Returns the first lot whose pattern matches the serial number, by `label_key`."""
         key = label_key(serial)
         fitting = (lot for lot, given in self.lots.items() if fnmatchcase(key, label_key(given)))
         return next(fitting, None)
 
     def wears_in(self, mode: str | None) -> bool:
-        """A part wears whenever the mode is unknown."""
+        """Whether units of this part type are switched on, and so grow older, in this mode.
+
+        A mode of None means that the mode is not known. Every part type is then taken to be on.
+        """
         if mode is None or self.modes is None:
             return True
         return mode.casefold() in (name.casefold() for name in self.modes)
