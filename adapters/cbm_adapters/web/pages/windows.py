@@ -41,17 +41,22 @@ async def windows(request: web.Request) -> web.Response:
 @routes.get("/window")
 async def window(request: web.Request) -> web.Response:
     start = whole_number(request, "start") or 0
+    return await page(request, "window.html", lambda site: window_at(site, start))
 
-    def gather(site: Site) -> Document:
-        calendar, now = site.daemon.post.status.calendar, site.daemon.post.clock()
-        ahead = islice(calendar.windows_from(now), _MOST_WINDOWS)
-        if (found := next((each for each in ahead if int(each.start) == start), None)) is None:
-            return {"window": None}
-        series = calendar.series_called(found.series)
-        is_next = found == next(series.windows_from(now))
-        return {"window": found, "series": series, "is_next_of_series": is_next}
 
-    return await page(request, "window.html", gather)
+def window_at(site: Site, start: int) -> Document:
+    """What the page of one window shows. Its form sends `shown` back, which begins with `start`."""
+    calendar, now = site.daemon.post.status.calendar, site.daemon.post.clock()
+    ahead = islice(calendar.windows_from(now), _MOST_WINDOWS)
+    if (found := next((each for each in ahead if int(each.start) == start), None)) is None:
+        return {"window": None}
+    series = calendar.series_called(found.series)
+    return {
+        "window": found,
+        "series": series,
+        "is_next_of_series": found == next(series.windows_from(now)),
+        "shown": f"{start}/{found.work_hours}/{series.every_days}/{series.every_months}",
+    }
 
 
 @routes.get("/readiness")

@@ -61,3 +61,10 @@ document.addEventListener("redrawn", showDrafts);
 document.addEventListener("DOMContentLoaded", showDrafts);
 addEventListener("pageshow", showDrafts);
 addEventListener("storage", showDrafts);
+
+// A sheet for several arrays is a printout of each of their orders, whose pages must know its units.
+addEventListener("beforeprint", () => {
+  for (const part of document.querySelectorAll("[data-prints]")) {
+    changeDraft(part, (draft) => (draft.printed = JSON.parse(part.dataset.prints)));
+  }
+});

@@ -10,6 +10,7 @@ answerLink.className = "button";
 confirmButton.before(answerLink);
 let sending = false;
 let hideTimer;
+let unrecordedLines = []; // of a form that left the page while it was being sent
 
 function showAnswer({ lines, link }, onConfirm = null) {
   clearTimeout(hideTimer);
@@ -48,7 +49,9 @@ async function send(body, onRecorded) {
       send(body, onRecorded);
     };
     // A refusal may tell of a change, which the page must then show too.
+    unrecordedLines = [];
     if (!answer.confirm) await redraw().catch(() => null);
+    answer.lines.push(...unrecordedLines);
     showAnswer(answer, answer.confirm ? confirmed : null);
   } catch {
     showAnswer({ lines: [answerBox.dataset.offline] });
@@ -67,7 +70,7 @@ document.addEventListener("submit", (event) => {
   const action = event.submitter.value.split("/")[0];
   send(fields, (units) => {
     form.reset();
-    forgetFields(form, action);
+    forgetFields(form, action.replace(/-all$/, ""));
     form.dispatchEvent(new CustomEvent("recorded", { detail: { action, fields, units } }));
   });
 });
@@ -79,7 +82,9 @@ document.addEventListener("redrawn", () => {
   const isGone = (form) => !present.some((other) => other.dataset.draft === form.dataset.draft);
   for (const form of formsOnPage.filter(isGone)) {
     const { note } = draftOf(form).fields;
-    if (note && !sending) showAnswer({ lines: [form.dataset.gone, note] });
+    if (!note) continue;
+    unrecordedLines = [form.dataset.gone, note];
+    if (!sending) showAnswer({ lines: unrecordedLines });
   }
   formsOnPage = present;
 });

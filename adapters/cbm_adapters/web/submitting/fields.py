@@ -8,7 +8,7 @@ from cbm_adapters.web.query import typed_number
 from cbm_adapters.web.site import Site
 from cbm_adapters.web.submitting.form import AGE, LOT, SERIAL, Form, Selection, unit_of, units_text
 from cbm_adapters.web.submitting.plans import chosen_plan
-from cbm_adapters.web.submitting.shown import all_shown, array_of, still_ticked
+from cbm_adapters.web.submitting.shown import all_shown, array_of, check_window, still_ticked
 from cbm_adapters.web.submitting.windows import WINDOW_ACTIONS, window_fields
 from cbm_daemon.events.payloads import Document
 from cbm_daemon.events.shelf.deliveries import split_serials
@@ -19,6 +19,7 @@ _PASSED_ON = (
     *("by", "note", "recommendation", "array", "escalations", "revision", "confirm"),
     *("event", "doubt", "part", "count", "date", "lot", "expected"),
 )
+_SAME_DELIVERY_SECONDS = 24 * 3600
 _NEED_TICKS = {
     "replace": marked("Tick the units that have been replaced."),
     "fail": marked("Tick the units that have failed."),
@@ -41,6 +42,26 @@ def selection_of(site: Site, _: Translator, form: Form) -> Selection:
             return Selection(all_shown(site, _, form, "settle"))
         case "settle-ticked" | "fail" | "correct" | "retract" | "swap":
             return Selection(still_ticked(site, _, form, form.action))
+        case "move-window" | "cancel-window" if "shown/window" in form:
+            check_window(site, _, form)
+        case "deliver":
+            return _delivered(site, _, form)
+    return Selection()
+
+
+def _delivered(site: Site, _: Translator, form: Form) -> Selection:
+    """Without serial numbers, only its size shows that two people are entering one delivery."""
+    post = site.daemon.post
+    shelf = post.status.shelves.get(form.text("part"))
+    if shelf is None or form.get("serials") or form.get("expected"):
+        return Selection()
+    typed = (form.text("count"), form.text("lot"), form.choice == "repaired")
+    for line in reversed(shelf.ledger.deliveries):
+        is_recent = line.time is not None and post.clock() - line.time < _SAME_DELIVERY_SECONDS
+        if is_recent and (str(line.count), line.lot or "", line.repaired) == typed:
+            text = marked("A delivery of {count} is on record at {time}. Is this a second one?")
+            remark = _(text, count=line.count, time=_.moment(line.time))
+            return Selection(needs_preview=True, remarks=[remark])
     return Selection()
 
 

@@ -16,6 +16,7 @@ from cbm_adapters.web.cards import card_of
 from cbm_adapters.web.guard import Denied
 from cbm_adapters.web.order_plan import OrderLists, order_lists
 from cbm_adapters.web.pages.arrays import analysis_of
+from cbm_adapters.web.pages.windows import window_at
 from cbm_adapters.web.refusals import NotRecorded
 from cbm_adapters.web.site import Site, unit_key
 from cbm_adapters.web.submitting.form import Form, units_text
@@ -38,6 +39,16 @@ def check_signer(_: Translator, form: Form, user: User | None) -> None:
         now = _("This browser is now signed in as {person}.", person=user.name)
         advice = _("If that is you, press the button again.")
         raise NotRecorded([f"{_('Nothing has been recorded.')} {now}", advice])
+
+
+def check_window(site: Site, _: Translator, form: Form) -> None:
+    """Another device may have changed the window, and this form would put the old hours back."""
+    start = form["shown/window"].partition("/")[0]
+    if not (start.isdecimal() and len(start) < 20):
+        raise _outdated()
+    if window_at(site, int(start)).get("shown") != form["shown/window"]:
+        change = f"{_('Nothing has been recorded.')} {_('The window has changed meanwhile.')}"
+        raise NotRecorded([change, _("Check the page as it is now, and then try again.")])
 
 
 def shown_for(form: Form, button: str) -> Shown | None:
