@@ -109,7 +109,7 @@ def test_saving_a_plan_heeds_spares_that_were_only_typed(daemon, page):
     spares = page.get_by_label("Spares at hand, in all")
     spares.fill("0")
     assert "No unit can be replaced" in answer_to(page, SAVE)
-    press(page, re.compile("^Plan$"))
+    press(page, "Calculate")
     assert "No unit can be replaced" in answer_to(page, SAVE)
     assert not stored(daemon, "plan")
 

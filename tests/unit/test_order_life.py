@@ -7,7 +7,7 @@ from cbm_daemon.post.headline import headline
 from tests.integration.two_devices import ARRAY, FAILURES
 from tests.radars import failures, radar
 from tests.support import EXAMPLE_EVENTS, event, modules
-from tests.walks import Shift, units
+from tests.walks import CENTRE, TAYLOR, Shift, units
 
 ORDER = {"recommendation": "tx-1"}
 PLAN = [[2, 1], [2, 2], [5, 1], [7, 1]]
@@ -89,6 +89,21 @@ def test_an_order_whose_rest_can_wait_lists_later_failures_and_keeps_them_after_
     assert shift.order["phase"] == "can_wait" and [1, 1] in listed(shift)
     shift.undo(work)
     assert shift.standing() == twin.standing()
+
+
+@pytest.mark.parametrize("replaced", [2, 6])
+def test_undoing_work_for_the_pattern_after_later_events_brings_its_order_back(replaced):
+    shift, twin = Shift(TAYLOR), Shift(TAYLOR)
+    for post in (shift, twin):
+        post.bskk(*(event("failure", 100 + 50 * n, unit) for n, unit in enumerate(CENTRE)))
+        post.do(ORDER | {"action": "acknowledge"})
+        post.do(ORDER | {"action": "plan", "units": units([unit] for unit in CENTRE)})
+    work = record(shift, [[unit] for unit in CENTRE[:replaced]])
+    for post in (shift, twin):
+        post.bskk(event("failure", 600, 1), event("heartbeat", 900))
+    shift.undo(work)
+    assert shift.standing() == twin.standing()
+    assert shift.standing()["acknowledged"] == "A"
 
 
 def test_while_an_order_is_due_staff_are_asked_about_the_units_that_it_may_gain():
