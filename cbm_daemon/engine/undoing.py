@@ -70,6 +70,24 @@ def bookmark_at_call(
     return None
 
 
+def outlasts_undoing(
+    seen: Progress | None, bookmark: Bookmark, undone: Key, state: ArrayState, *, by_pattern: bool
+) -> bool:
+    """Whether the order that people have `seen` must stay as it is, and not be rewound.
+
+    The post takes an order out of its window, and the pattern is computed aside, so the engine
+    cannot repeat either. If one of them has raised the alarm and units have failed since the
+    `undone` action, rewinding would raise that alarm once more, with a later due hour.
+    """
+    if seen is None or not seen.is_due or seen.window:
+        return False
+    then, hours = bookmark.order, max(undone[0], bookmark.key[0])
+    has_left_window = then is not None and then.window is not None and not then.outcome
+    is_newly_called = by_pattern and not bookmark.pattern_call and not (then and then.is_due)
+    failures = (found for units in state.parts.values() for found in units.open_failures.values())
+    return (has_left_window or is_newly_called) and any(found.key[0] > hours for found in failures)
+
+
 def reassess(
     bookmark: Bookmark, state: ArrayState, entries: Iterator[Entry]
 ) -> Generator[None, None, Engine]:

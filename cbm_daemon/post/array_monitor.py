@@ -16,7 +16,13 @@ from cbm_daemon.engine.forwards import Engine
 from cbm_daemon.engine.log import ArrayLog
 from cbm_daemon.engine.meter import meter_series
 from cbm_daemon.engine.ports import Stored
-from cbm_daemon.engine.undoing import Bookmark, bookmark_at_call, bookmark_of, steps_to
+from cbm_daemon.engine.undoing import (
+    Bookmark,
+    bookmark_at_call,
+    bookmark_of,
+    outlasts_undoing,
+    steps_to,
+)
 from cbm_daemon.errors import StorageError
 from cbm_daemon.events.event import (
     BEGINNING,
@@ -262,7 +268,7 @@ class ArrayMonitor:
             state.partners = self._partners
             if state.hours < record.filed_hours:
                 self._store.decisions.discard_assessments(self.follower.log.names, state.hours)
-            bookmark, order_id = self._bookmark_for_undoing(state.hours)
+            bookmark, order_id = self._bookmark_for_undoing(state)
             if bookmark:
                 reassessed = yield from self.follower.reassess_from(bookmark, state)
                 self._go_on_after_undoing(reassessed, bookmark, order_id)
@@ -272,16 +278,20 @@ class ArrayMonitor:
             self._bookmarks.discard_since(record.undone_number, except_last=self.is_bookmarked)
         record.retracted = record.undone_number = None
 
-    def _bookmark_for_undoing(self, hours: float) -> tuple[Bookmark | None, str | None]:
+    def _bookmark_for_undoing(self, state: ArrayState) -> tuple[Bookmark | None, str | None]:
         """The bookmark from before the retracted events, with the id of its order."""
         record, order_id = self.record, self._order_id
         if record.retracted is None:
             return None, None
-        if record.undone_number and (
-            kept := self._bookmarks.before(record.undone_number, order_id, hours)
-        ):
-            return kept.bookmark, kept.order_id
         order, call = record.progress, self._pattern_call
+        if record.undone_number and (
+            kept := self._bookmarks.before(record.undone_number, order_id, state.hours)
+        ):
+            if outlasts_undoing(
+                order, kept.bookmark, record.retracted, state, by_pattern=bool(call)
+            ):
+                return None, None
+            return kept.bookmark, kept.order_id
         return bookmark_at_call(order, record.retracted, record.last_number, call), order_id
 
     def _restore_order(self, state: ArrayState, number: int) -> bool:

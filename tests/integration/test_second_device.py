@@ -36,6 +36,7 @@ def test_a_window_that_another_device_changed_is_shown_and_not_overwritten(daemo
     expect(page.get_by_label("Start")).to_have_value("2127-02-01T09:00")
 
     # The form leaves the page with its window, so the answer gives the note back.
+    hold_updates(page)
     assert daemon.act(action="cancel-window", window="2127-01-31")[0] == 201
     assert "By order 12" in answer_to(page, "Move this window")
     assert len(stored(daemon, "move-window")) == 1

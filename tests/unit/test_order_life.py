@@ -106,6 +106,36 @@ def test_undoing_work_for_the_pattern_after_later_events_brings_its_order_back(r
     assert shift.standing()["acknowledged"] == "A"
 
 
+def test_undoing_an_earlier_action_leaves_the_patterns_later_call_alone():
+    shift = Shift(TAYLOR)
+    shift.bskk(event("heartbeat", 50))
+    slip = shift.do({"action": "fail", "array": "tx", "units": units([[1]])})
+    shift.bskk(*(event("failure", 100 + 50 * n, unit) for n, unit in enumerate(CENTRE)))
+    shift.do(ORDER | {"action": "acknowledge"})
+    shift.bskk(event("heartbeat", 900))
+    assert_undoing_keeps_the_call(shift, slip)
+
+
+def test_undoing_an_earlier_action_leaves_an_order_that_has_left_its_window_alone():
+    shift = Shift(modules(array="lead_hours = 168"))
+    shift.bskk(*EXAMPLE_EVENTS[:7])
+    shift.do({"action": "window", "start": "2027-01-25T08:00:00Z", "work_hours": 8})
+    assert shift.order["window"]
+    slip = shift.do({"action": "replace", "array": "tx", "units": [{"position": [99]}]})
+    shift.bskk(event("failure", 3400, 50))
+    assert not shift.order["window"]
+    shift.do(ORDER | {"action": "acknowledge"})
+    shift.bskk(event("heartbeat", 3450))
+    assert_undoing_keeps_the_call(shift, slip)
+
+
+def assert_undoing_keeps_the_call(shift, action):
+    before = shift.standing()
+    shift.undo(action)
+    for name in ("id", "escalations", "called_hours", "due_hours", "acknowledged"):
+        assert shift.standing()[name] == before[name], name
+
+
 def test_while_an_order_is_due_staff_are_asked_about_the_units_that_it_may_gain():
     shift = Shift(ARRAY)
     shift.bskk(event("heartbeat", 1), *(event("failure", 1000, 4, n) for n in range(1, 13)))
