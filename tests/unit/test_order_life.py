@@ -108,9 +108,11 @@ def test_undoing_work_for_the_pattern_after_later_events_brings_its_order_back(r
 
 def test_undoing_an_earlier_action_leaves_the_patterns_later_call_alone():
     shift = Shift(TAYLOR)
-    shift.bskk(event("heartbeat", 50))
-    slip = shift.do({"action": "fail", "array": "tx", "units": units([[1]])})
     shift.bskk(*(event("failure", 100 + 50 * n, unit) for n, unit in enumerate(CENTRE)))
+    record(shift, [[unit] for unit in CENTRE[:3]])
+    assert shift.order["phase"] == "can_wait"
+    slip = shift.do({"action": "fail", "array": "tx", "units": units([[1]])})
+    shift.bskk(*(event("failure", 500 + 50 * n, unit) for n, unit in enumerate(CENTRE[:3])))
     shift.do(ORDER | {"action": "acknowledge"})
     shift.bskk(event("heartbeat", 900))
     assert_undoing_keeps_the_call(shift, slip)

@@ -58,7 +58,7 @@ async def recommendation(request: web.Request) -> web.Response:
 
 @routes.post("/recommendation")
 async def work_out_plan(request: web.Request) -> web.Response:
-    """"Calculate" moves what is at hand from the order's form into the page's address."""
+    """The button "Calculate" moves what is at hand from the form into the page's address."""
     form = await read_form(request)
     query = {"id": form.text("recommendation"), "sort": form.text("sort"), **typed_means(form)}
     address = request.app[SITE].link("/recommendation", **query)
