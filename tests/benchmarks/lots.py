@@ -1,6 +1,6 @@
 """False and true warnings of bad lots and hot places: python -m tests.benchmarks.lots
 
-The findings are read after every failure. docs/lots.md has the results.
+The findings are read after every failure. docs/evidence/estimates.md has the results.
 """
 
 import math

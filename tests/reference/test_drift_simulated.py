@@ -1,4 +1,7 @@
-"""Drift forecasts against simulated units. Run this file to print the tables of docs/drift.md."""
+"""Drift forecasts against simulated units.
+
+Run this file to print the figures of docs/evidence/estimates.md.
+"""
 
 import numpy as np
 import pytest
