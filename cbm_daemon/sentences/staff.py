@@ -1,4 +1,4 @@
-"""Why a staff action is refused or questioned, and what it would do."""
+"""Sentences that refuse a staff action, question it, or say what it would do."""
 
 ENGLISH = {
     "no_such_recommendation": "There is no work order {id}.",

@@ -1,5 +1,6 @@
 import ast
 import re
+from collections import Counter
 from string import Formatter
 
 import pytest
@@ -41,6 +42,17 @@ def test_every_text_has_a_ukrainian_one_and_none_is_left_over():
     with (ROOT / "adapters/cbm_adapters/locales/uk/rejections.po").open("rb") as source:
         reasons = {message.id for message in read_po(source)}
     assert set(translator("uk").catalogue) - reasons == set(english_texts()) - reasons
+
+
+def test_no_text_is_translated_twice():
+    texts = Counter()
+    for path in (ROOT / "adapters/cbm_adapters/locales/uk").iterdir():
+        with path.open("rb") as source:
+            # Babel merges the entries of one text within a file, so count the lines as well.
+            entries = [message.id for message in read_po(source) if message.id]
+        assert len(re.findall("(?m)^msgid ", path.read_text("utf-8"))) == len(entries) + 1, path
+        texts.update(entries)
+    assert not [text for text, count in texts.items() if count > 1]
 
 
 def test_no_two_topics_share_a_code():
