@@ -103,7 +103,7 @@ def test_a_call_that_cannot_wait_asks_for_a_stop_by_the_hour_that_it_always_had(
     site.grant(20)
     [order], [usual] = site.send(*SEVEN), plain.send(*SEVEN)
     assert (order["window"], order["due_hours"]) == (None, usual["due_hours"])
-    assert site.told().startswith("Ask for a stop of about 3.5 h by hour 3753 on the meter.")
+    assert site.told().startswith("Ask for a stop of about 3.5 h by hour 3753 on the meter, to")
     assert "cannot wait for the window of 2027-02-04" in site.told()
     assert plain.told().startswith("Replace these 7 units by hour 3753")
     assert site.alarms() == plain.alarms() == {"order/antenna-1": 1}
