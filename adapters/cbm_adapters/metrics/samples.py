@@ -1,4 +1,4 @@
-"""Reads the metrics off the status. What is unknown is left out."""
+"""Turns the daemon's status into samples. A figure that is unknown has no sample."""
 
 from cbm_adapters.metrics.sheet import Sheet
 from cbm_daemon.assessment.model import VERDICTS, WORK, Assessment, PatternFigures, Verdict
@@ -101,7 +101,11 @@ def _recommendation(sheet: Sheet, daemon: Daemon, assessment: Assessment) -> Non
 
 
 def _is_unsure(assessment: Assessment, order: Recommendation | None) -> bool:
-    """Unsure units alone neither open an order nor worsen one, so it lags behind the verdict."""
+    """Whether the verdict rests on unsure units, so that staff owe an answer rather than work.
+
+    Unsure units alone neither open an order nor make it more urgent, so the order then lags behind
+    the verdict.
+    """
     verdict, doubt = assessment["verdict"], decisive_doubt(assessment)
     if assessment.get("high_risk") and (order is None or can_wait(order)):
         return doubt is not None and "units" in doubt["values"]

@@ -100,7 +100,7 @@ class Sheet:
         self._metrics = {n: Metric(f"cbm_{n}", text, kind) for n, (kind, text) in kinds.items()}
 
     def add(self, metric: str, value: float | None, scale: float = 1, /, **labels: str) -> None:
-        """A suffix such as _total follows the metric's name after a space."""
+        """Adds a sample unless `value` is None. A suffix follows a space: `"events _total"`."""
         family, _, suffix = metric.partition(" ")
         if value is not None:
             self._metrics[family].add_sample(f"cbm_{family}{suffix}", labels, value * scale)
@@ -115,7 +115,7 @@ class Sheet:
         return (metric for metric in self._metrics.values() if metric.samples)
 
     def text(self) -> bytes:
-        """With the figures of the process."""
+        """Returns the samples in Prometheus's text format, with the process's own metrics."""
         registry = CollectorRegistry(auto_describe=False)
         registry.register(self)
         ProcessCollector(registry=registry)

@@ -1,4 +1,4 @@
-"""Connections through aiomqtt, with a session that the broker keeps while we are away."""
+"""Connects to the broker, with a session in which the broker keeps our events while we are away."""
 
 import asyncio
 import logging
@@ -32,7 +32,7 @@ _quiet.disabled = True
 
 
 def client_options(settings: MqttSettings) -> dict[str, Any]:
-    """Raises ConfigError if a password or certificate file cannot be used."""
+    """Returns aiomqtt's arguments. Raises ConfigError for an unusable password or certificate."""
     five = settings.protocol == "5"
     return {
         "hostname": settings.host,
@@ -48,9 +48,11 @@ def client_options(settings: MqttSettings) -> dict[str, Any]:
 
 
 class MqttBroker:
-    """MQTT 3.1.1 cannot say that a message was refused, or how large one may be.
+    """Makes the connections to one broker.
 
-    So where that is configured, we publish on a second connection, in MQTT 5 if the broker has it.
+    MQTT 3.1.1 cannot say that a message was refused, or how large a message may be. So where that
+    protocol is configured, we only receive in it, and publish on a second connection in MQTT 5 if
+    the broker accepts one.
     """
 
     def __init__(self, settings: MqttSettings, client_id: str, *, keep_queue: bool = True) -> None:
@@ -103,10 +105,11 @@ class MqttBroker:
                 raise LinkError(f"{self._place}: {_ONLY_QOS_0}")
 
     async def _second_connection(self, stack: AsyncExitStack) -> list[Sender]:
-        """None if the broker will not have it.
+        """Opens the MQTT 5 connection, and returns its sender, or nothing if the broker refuses it.
 
-        A broker that names clients by their user name takes both connections for one. So this one
-        comes first, to be the one that is dropped, and it leaves our queue as it is.
+        A broker that names clients by their user name takes both connections for the same client,
+        and drops the older. So this connection is made first, and it acknowledges nothing that it
+        receives.
         """
         client = self._client(f"{self.client_id}-out", True, timeout=_SECOND_CONNECTION_SECONDS)
         client._client.manual_ack_set(True)
@@ -130,26 +133,31 @@ class MqttBroker:
 
 @dataclass(frozen=True)
 class MqttLink:
-    """Nothing here has a time limit: an answer can wait behind a backlog. Keep-alive has one."""
+    """One open connection to the broker.
+
+    Its methods have no time limit, because an answer can wait behind a backlog of events. MQTT's
+    keep-alive notices a broker that has gone.
+    """
 
     client: aiomqtt.Client
     receiver: Receiver
     senders: Sequence[Sender]
-    """The best first. The last is on the connection that receives."""
+    """The senders, with the preferred one first. The last uses the connection that receives."""
     embedded: bool
-    """That broker runs only while we do, so it takes nothing in our absence."""
+    """The embedded broker runs only while we do, so it never has a session to lose."""
     retains: bool
-    """A broker that keeps no retained messages hangs up on a client that sends one."""
+    """Whether we may publish retained messages. A broker that keeps none would hang up on us."""
 
     @property
     def session_lost(self) -> bool:
-        # A broker that takes both connections for one has dropped the first, and told it alone.
+        # A broker that takes both connections for one has told only the dropped first one
+        # whether our session was there.
         ours = [*(found for found in self.senders[:-1] if not found.connected), self.senders[-1]]
         return not self.embedded and not ours[0].session_present
 
     @cached_property
     def _sender(self) -> Sender:
-        """Chosen once, so that losing it later makes us connect anew."""
+        """The best sender that is connected. It is chosen once, so losing it makes us reconnect."""
         return next((found for found in self.senders if found.connected), self.senders[-1])
 
     @property

@@ -1,10 +1,11 @@
-"""Receives events, reaching under aiomqtt to paho.
+"""Receives events, using the paho client underneath aiomqtt.
 
 aiomqtt acknowledges a message on receipt and queues it without limit. We must acknowledge only
 after the commit, and stop reading while the inbox is full. The kill tests guard this.
 
-paho makes four system calls a message, and each hands the interpreter to the worker thread. So it
-is given its bytes from a buffer, and the acknowledgements of one commit go out in one write.
+paho makes four system calls for each message, and each call lets the worker thread take the
+interpreter, which is slow. So paho gets its bytes from a buffer, and the acknowledgements of one
+commit go out in one write.
 """
 
 import asyncio
@@ -21,7 +22,7 @@ from cbm_daemon.errors import LinkError
 from cbm_daemon.post.intake import Message
 from cbm_daemon.running.inbox import Delivery, Inbox
 
-# About thirty events. An HTTP request takes several turns of the loop, and waits for each.
+# One turn of the event loop reads about thirty events. More would keep HTTP requests waiting.
 _BYTES_PER_TURN = 4096
 
 
@@ -83,7 +84,7 @@ class Receiver:
         self._inbox.put(Delivery(content, acknowledge, message.qos))
 
     def _acknowledge(self, packet_id: int, qos: int) -> None:
-        """We subscribe with QoS 1, so no message comes with more."""
+        """Queues the acknowledgement of one message. We subscribe with QoS 1, so none has QoS 2."""
         if qos:
             if not self._acknowledgements:
                 asyncio.get_running_loop().call_soon(self._send_acknowledgements)

@@ -29,7 +29,10 @@ class Finding:
 
 
 async def prove_round_trip(settings: Settings) -> list[Finding]:
-    """It has its own client id and retains nothing, so a running daemon is not disturbed."""
+    """Sends a test message on each topic, and reports which topics the broker passes.
+
+    It has its own client id and retains nothing, so a running daemon is not disturbed.
+    """
     inbox, findings = Inbox(), list[Finding]()
 
     async def prove(link: MqttLink) -> None:
@@ -57,7 +60,7 @@ async def prove_round_trip(settings: Settings) -> list[Finding]:
 
 
 async def _heard(inbox: Inbox, subscriptions: list[str]) -> set[str]:
-    """Any message will do, not only our own."""
+    """Returns the subscriptions on which any message arrives within a few seconds."""
     heard, clock = set[str](), asyncio.get_running_loop().time
     deadline = clock() + _ECHO_SECONDS
     while heard != set(subscriptions) and (left := deadline - clock()) > 0:

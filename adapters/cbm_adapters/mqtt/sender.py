@@ -1,4 +1,7 @@
-"""Publishes, and reads the broker's answer, which aiomqtt discards. It reaches under it to paho."""
+"""Publishes a message and waits for the broker's answer.
+
+aiomqtt discards the answer, so this module uses the paho client underneath it.
+"""
 
 import asyncio
 from dataclasses import dataclass
@@ -16,7 +19,11 @@ _HEADER_BYTES = 10  # of a PUBLISH packet with QoS 1, at most
 
 @dataclass
 class SizeLimit:
-    """The limit of a broker that does not state one, and hangs up on a message that is over it."""
+    """Learns the size limit of a broker that states none, and just hangs up on a large message.
+
+    If the connection ends twice while a message larger than any accepted so far is on its way, that
+    size is taken to be over the limit.
+    """
 
     too_large_bytes: int | None = None
     _taken_bytes: int = 0
@@ -28,7 +35,7 @@ class SizeLimit:
             self._suspect_bytes = None
 
     def note_lost(self, size: int | None) -> None:
-        """The connection has ended, with a message of this size on its way, or with none."""
+        """Notes that the connection has ended. `size` is that of the message on its way, if any."""
         if size is None or size <= self._taken_bytes:
             # The broker may come back with another limit.
             self.too_large_bytes, self._taken_bytes, self._suspect_bytes = None, 0, None
@@ -39,7 +46,7 @@ class SizeLimit:
 
 
 class Sender:
-    """Make it before the client connects."""
+    """Publishes on one client. It must be made before the client connects, to see the answer."""
 
     def __init__(self, client: aiomqtt.Client, limit: SizeLimit) -> None:
         self.unanswered_bytes: int | None = None
@@ -81,7 +88,7 @@ class Sender:
             raise PublishRefused(str(reason))
 
     def close(self) -> None:
-        """aiomqtt leaves the socket open when the broker accepts it but never answers."""
+        """Closes the socket, which aiomqtt leaves open if the broker never answers."""
         self._paho._sock_close()
         if (ended := self._client._disconnected).done() and not ended.cancelled():
             ended.exception()  # or asyncio would log that nobody has looked at it

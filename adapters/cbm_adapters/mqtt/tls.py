@@ -27,7 +27,7 @@ def tls_context(settings: MqttSettings) -> ssl.SSLContext:
 
 
 def with_cause(error: str) -> str:
-    """The text of a failed connection, with the cure where a certificate is at fault."""
+    """Adds the remedy to the text of a failed connection, if a certificate is at fault."""
     if "CERTIFICATE_VERIFY_FAILED" not in error:
         return error
     if _STRICT.search(error):

@@ -70,7 +70,7 @@ class AppriseChannel:
 
 
 def _address_copies_singly(mail: Any) -> None:
-    """A letter with one dead copy address counts as failed for all, so each gets its own."""
+    """Sends each copy of an e-mail by itself, or one dead address would fail it for everyone."""
     copies = sorted((mail.cc | mail.bcc) - {address for _, address in mail.targets})
     mail.targets += [(mail.names.get(address, False), address) for address in copies]
     mail.cc, mail.bcc = set(), set()

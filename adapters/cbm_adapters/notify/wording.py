@@ -1,4 +1,4 @@
-"""An alert as a person reads it: a title that says enough, and a few lines."""
+"""Words a batch of alerts as one message: a title that says enough by itself, and a few lines."""
 
 from collections.abc import Iterator, Sequence
 from typing import get_args
@@ -55,7 +55,7 @@ def compose(settings: Settings, alerts: Sequence[Document]) -> tuple[str, str]:
 
 
 def priority_of(alert: Document) -> Priority:
-    """An earlier release stored its alerts without one."""
+    """Returns an alert's priority. An alert that an earlier release left waiting may have none."""
     usual: Priority = "info" if alert["kind"] in ("test", "returned") else "warning"
     priority: Priority = alert.get("priority", usual)
     return priority
@@ -114,7 +114,7 @@ def _lines(_: Translator, alert: Document, page: str) -> Iterator[str]:
 
 
 def _named(_: Translator, units: Sequence[Document], total: int) -> str:
-    """Such as "★ channel 12/7, channel 3/1, and 40 more"."""
+    """Lists the first units in words, such as "★ channel 12/7, channel 3/1, and 40 more"."""
     names = []
     for unit in units:
         star, position = "★ " * unit.get("required", False), "/".join(map(str, unit["position"]))

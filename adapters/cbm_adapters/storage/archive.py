@@ -1,4 +1,4 @@
-"""Looking back through the database, for the page and the command line."""
+"""Reads the history out of the database, for the page and the command line."""
 
 import asyncio
 import json
@@ -28,7 +28,7 @@ from cbm_daemon.events.times import event_seconds
 
 T = TypeVar("T")
 
-# One thread, so that many searches at once take no more from the worker than one does.
+# There is only one thread, so that many searches at once slow the daemon no more than one does.
 _READER = ThreadPoolExecutor(1, "reader")
 _EVENTS = "select number, type, array, hours, received, source, void, body from events"
 _NOT_ROUTINE = "type not in ('heartbeat', 'measurement')"
@@ -52,14 +52,18 @@ class Listing(Protocol):
 
 @dataclass(frozen=True)
 class Archive:
-    """Lists come newest first, and `before` is the number at which the previous page ended."""
+    """The history as lists of rows, newest first.
+
+    Each list is read in pages. `limit` is the size of a page, and `before` is the number of the
+    last row of the previous page.
+    """
 
     db: Connection
     zone: tzinfo = UTC
-    """In which an event's time is read if it names no zone."""
+    """The post's time zone. An event's time is read in it, unless the time names its own zone."""
 
     async def aside(self, read: Callable[["Archive"], T]) -> T:
-        """Read on another thread and connection, so that a long search holds up no event."""
+        """Runs `read` on another thread and connection, so that a search holds up no event."""
 
         def job() -> T:
             with closing(connect_read_only(Path(self.db.name))) as db:
@@ -80,7 +84,7 @@ class Archive:
         }
 
     def last_heard(self) -> tuple[float | None, str]:
-        """When the last event about an array came over MQTT, and on which topic."""
+        """Returns when the last event about an array came over MQTT, and on which topic."""
         sql = "select received, source from events where source not in (?, ?) "
         sql += "and instr(source, ?) != 1 and instr(source, ?) != 1 and +array is not null "
         sql += "order by number desc limit 1"
@@ -96,7 +100,7 @@ class Archive:
         *,
         routine: bool = False,
     ) -> list[Document]:
-        """`routine` includes heartbeats and measurements."""
+        """Lists the events. Heartbeats and measurements are left out unless `routine` is set."""
         sql = f"{_EVENTS} where number < ? and {'true' if routine else _NOT_ROUTINE}"
         sql += " and +type = coalesce(?, type) order by number desc"
         rows = self.db.rows(sql, (before or _LATEST, wanted.kind))
@@ -120,7 +124,7 @@ class Archive:
     def recommendations(
         self, limit: int, before: int | None = None, wanted: Filter = EVERYTHING
     ) -> list[Document]:
-        """Without their lists of units."""
+        """Lists the work orders, without their long lists of units."""
         short = "json_remove(body, '$.replace', '$.unrecorded', '$.listed_in')"
         sql = f"select rowid, opened, {short} from recommendations where rowid < ? order by 1 desc"
         rows = (
@@ -146,7 +150,10 @@ class Archive:
             yield action | {"number": number, "via": action_via(action)}
 
     def corrections(self, number: int) -> list[Document]:
-        """The entry with this number and each copy that has corrected it, oldest first."""
+        """Returns a recorded replacement and each later version of it, oldest first.
+
+        Staff correct a replacement by retracting it and storing an amended copy.
+        """
         sql = "select json_extract(body, '$.event_number') from actions "
         sql += "where json_extract(body, '$.corrects') = ? order by number desc"
         entries: list[Document] = []
@@ -156,7 +163,7 @@ class Archive:
         return entries
 
     def assessments(self, names: Sequence[str], since_hours: float, most: int) -> list[Assessment]:
-        """An even sample, oldest first, without their lists of units and strategy reasons."""
+        """Returns at most `most` stored assessments for a chart, evenly spaced and oldest first."""
         sql = f"select number from assessments where array in ({marks(names)}) and hours >= ?"
         numbers = sorted(number for (number,) in self.db.rows(sql, (*names, since_hours)))
         sample = numbers[:: -(len(numbers) // most + 1)]
@@ -173,10 +180,11 @@ class Archive:
     def events_about(
         self, numbers: Sequence[int], needle: str, before: int | None, *, routine: bool
     ) -> Iterator[Document]:
-        """Every event that can be about some units, newest first.
+        """Yields every event that may be about some units, newest first.
 
-        Those are the events with these numbers, the events that name units and hold the needle,
-        and the retractions with the events that they have made void.
+        This is a quick first sieve, and the caller checks each row. It passes the events with these
+        `numbers`, the events whose JSON holds the text `needle`, and all retractions and retracted
+        events.
         """
         kinds = "type != 'heartbeat'" if routine else _NOT_ROUTINE
         sql = (
@@ -193,7 +201,11 @@ class Archive:
         return self.event(self.db.value(sql, (retraction,)) or 0)
 
     def events_of_action(self, action: Document) -> list[Document]:
-        """The action names the first of its events. The others were stored with it."""
+        """Returns the events that a staff action stored.
+
+        The action holds only the number of the first. The others follow it in the log, with the
+        same source and time.
+        """
         if not (first := action.get("event_number")):
             return []
         sql = "select json_extract(body, '$.event_number') as event from actions "
@@ -234,7 +246,7 @@ class Archive:
 
 
 def _delivery_words(fields: Document) -> list[str | None]:
-    """They tell an order or a return from repair from a plain delivery."""
+    """Returns what tells spares on order, or back from repair, from a plain delivery."""
     expected = f"expected {fields['expected']}" if "expected" in fields else None
     return [expected, "repaired" if fields.get("repaired") else None, fields.get("lot")]
 
@@ -245,7 +257,7 @@ def _window_words(fields: Document) -> list[str]:
 
 
 def _gist(fields: Document) -> str:
-    """The event in a few words that need no translation."""
+    """Sums an event up in a few words that need no translation, such as `channel · 12/7`."""
     listed = fields.get("failed" if fields["type"] == "snapshot" else "units")
     position = fields.get("position")
     words = [

@@ -1,4 +1,4 @@
-"""Whole copies of the database, checked before they are given their name."""
+"""Makes and restores backups. Each copy is checked before it is given its final name."""
 
 import os
 import sqlite3
@@ -27,7 +27,7 @@ def remember_post_name(store: Store, name: str) -> None:
 
 
 def post_name_in(backup: Path) -> str | None:
-    """Backups of formats 1 to 4 have no name."""
+    """Returns the name of the post that made a backup. Backups of formats 1 to 4 have none."""
     with closing(connect_read_only(backup)) as db:
         return sqlite_store(db).memory.get(_POST_NAME) if db.has_tables() else None
 
@@ -47,7 +47,7 @@ def back_up(database: Path, target: Path, post_name: str) -> None:
 
 
 def restore(backup: Path, database: Path, suffix: str, equipment: Equipment) -> Path | None:
-    """Returns where the database that was there is kept, if there was one."""
+    """Puts a backup in the database's place, and returns where the previous database is kept."""
     with deciding(database) as alone:
         if not alone:
             raise StorageError(f"a daemon is running on {database}; stop it first")
@@ -69,7 +69,7 @@ def restore(backup: Path, database: Path, suffix: str, equipment: Equipment) -> 
 def _prepare(draft: Path, database: Path, equipment: Equipment) -> None:
     with closing(connect(draft)) as db:
         store, replaced = sqlite_store(db), restores.UNKNOWN
-        # It may be missing or damaged, which is why people restore.
+        # The present database may be missing or damaged, which is why people restore.
         with suppress(StorageError, ValueError), closing(connect_read_only(database)) as present:
             replaced = restores.read_replaced(sqlite_store(present), store, equipment)
         restores.prepare(store, replaced, equipment, time.time())
@@ -85,7 +85,7 @@ def _checked_copy(source: Path, beside: Path) -> Path:
             with closing(sqlite3.connect(draft)) as copy:
                 original.raw.backup(copy)
                 copy.execute("pragma journal_mode = delete")
-        # Opened anew, so that what is checked is the file and not SQLite's memory of it.
+        # The copy is opened anew, so that the file is checked and not SQLite's cache of it.
         with translating(str(beside)), closing(sqlite3.connect(draft)) as copy:
             Connection(copy, f"the copy of {source}").check_pages(indexes=True)
     except BaseException:

@@ -42,13 +42,17 @@ class Connection:
             yield from cursor
 
     def value(self, sql: str, values: Sequence[Any] = ()) -> Any:
-        """The first column of the first row, or None."""
+        """Returns the first column of the first row, or None if there is no row."""
         found = list(self.rows(f"{sql} limit 1", values))
         return found[0][0] if found else None
 
     @contextmanager
     def transaction(self) -> Iterator[None]:
-        """Takes the write lock first: a reader that turns writer cannot wait for it."""
+        """Runs the block as one transaction.
+
+        It takes the write lock at the start, because SQLite cannot make a transaction wait for the
+        lock once it has begun to read.
+        """
         with translating(self.name):
             if self.raw.in_transaction:
                 with self._db.atomic():
@@ -77,7 +81,11 @@ class Connection:
             raise StorageError(f"{self.name} is not a cbm-daemon database; it has not been changed")
 
     def check_pages(self, *, indexes: bool = False) -> None:
-        """Comparing the indexes with their tables takes several times as long."""
+        """Raises StorageError if the file is damaged.
+
+        With `indexes` it also compares each index with its table, which takes several times as
+        long.
+        """
         [(verdict,), *_] = self.rows(f"pragma {'integrity' if indexes else 'quick'}_check(1)")
         if verdict != "ok":
             raise _damaged(self.name, " ".join(verdict.split()))
@@ -95,7 +103,10 @@ class Connection:
 def connect(
     path: Path, *, check_pages: bool = False, wait_seconds: float = _BUSY_SECONDS
 ) -> Connection:
-    """For writing. Creates the file, but changes none that is damaged, foreign or newer."""
+    """Opens the database for writing, and creates or migrates it as needed.
+
+    A file that is damaged, another program's or a newer release's is refused and left unchanged.
+    """
     if existed := _has_content(path):
         with closing(connect_read_only(path)) as reader:
             if check_pages:

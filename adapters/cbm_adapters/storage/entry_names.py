@@ -1,4 +1,7 @@
-"""What the history calls each entry, and how it came. Only a sign-in vouches for a `by`."""
+"""The words in which the history names each kind of entry, and the way by which it came.
+
+The way matters, because only a sign-in vouches for the name on an entry.
+"""
 
 from typing import Literal
 
@@ -47,7 +50,10 @@ VIA_NAMES: dict[Via, str] = {
 
 
 def event_via(source: str, fields: Document) -> Via:
-    """Any sender can write the field `signed_in`, so it counts only in the staff's own entries."""
+    """Says how an event came.
+
+    Any sender can write the field `signed_in`, so it counts only in the staff's own entries.
+    """
     if source == STAFF_SOURCE:
         return "signed_in" if "signed_in" in fields else "typed"
     if source == CLOCK_SOURCE:
@@ -56,6 +62,6 @@ def event_via(source: str, fields: Document) -> Via:
 
 
 def action_via(action: Document) -> Via:
-    """Before there was a sign-in, every name was typed."""
+    """Says how an action came. One from a release without sign-in counts as typed."""
     via: Via = action.get("via", "daemon" if action["action"] == "upgrade" else "typed")
     return via

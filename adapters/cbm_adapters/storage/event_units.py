@@ -1,4 +1,4 @@
-"""The units that a row of the history is about, with their serial numbers and lots."""
+"""Finds the units that a row of the history is about, with their serial numbers and lots."""
 
 from collections.abc import Collection, Iterator
 from contextlib import suppress
@@ -19,7 +19,7 @@ _LONGEST_CHAIN = 100  # of retractions of retractions
 
 
 class Mention(NamedTuple):
-    """One unit in one row. A delivered spare has no array and no unit."""
+    """One unit that a row is about. A delivered spare has no array and no unit number yet."""
 
     array: str | None
     part: str
@@ -27,7 +27,7 @@ class Mention(NamedTuple):
     change: str | None
     """What the row did to the unit. None if the row only names it, or has been retracted."""
     serials: tuple[str, ...] = ()
-    """Where a module gave way to another, the one that came out is first."""
+    """If one module took the place of another, the module that came out is first."""
     lots: tuple[str, ...] = ()
 
 
@@ -36,9 +36,10 @@ class EventUnits:
         self._archive, self._equipment, self._chronicles = archive, equipment, chronicles
 
     def mentions(self, row: Document, among: Collection[object] | None = None) -> list[Mention]:
-        """`among` holds pairs of an array and a unit, and saves reading the lives of the others.
+        """Returns the units that an event names or has changed.
 
-        A retraction is about the units of the event that it voids or restores.
+        A retraction is about the units of the event that it retracts or restores. To save time, the
+        caller may list in `among` the (array, unit) pairs whose lives are worth reading.
         """
         if row["type"] != "retraction":
             return self._mentions(row, among)
@@ -74,7 +75,10 @@ class EventUnits:
         return found
 
     def _would_change(self, chronicle: Chronicle, row: Document) -> set[Unit]:
-        """For a void event that does not name its units: what it would change if it stood."""
+        """Returns the units that a retracted event would have changed without naming them.
+
+        Only a snapshot, or a replacement of all that is down, changes units that it does not name.
+        """
         fields, key = row["event"], (row["hours"] or 0, row["number"])
         if row["type"] == "replacement" and fields.keys().isdisjoint(("position", "units")):
             return {u for u in chronicle.down_before(key) if fields.get("part", u[0]) == u[0]}
@@ -95,7 +99,7 @@ class EventUnits:
             yield Mention(None, part, None, None, _distinct(own), _distinct(lot))
 
     def _marking(self, part: str, item: Document) -> tuple[str | None, str | None]:
-        """The serial number and the lot that an event itself gives for a unit."""
+        """Returns the serial number and the lot that an event itself gives for a unit."""
         serial, lot = serial_in(item), None
         with suppress(EventError):
             lot = lot_of(item["lot"]) if "lot" in item else None
@@ -106,7 +110,10 @@ class EventUnits:
 
 
 def _named(chronicle: Chronicle, row: Document) -> Iterator[tuple[Unit, Document]]:
-    """Each unit with the item that names it. A stored event may no longer fit the array."""
+    """Yields each unit that an event names, with the part of the event that names it.
+
+    A position that the array no longer has is left out.
+    """
     if row["type"] not in _NAMING:
         return
     fields, places = row["event"], chronicle.state.config.structure.places

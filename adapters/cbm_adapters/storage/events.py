@@ -1,4 +1,9 @@
-"""The event log and the rejected messages."""
+"""The tables of events and of rejected messages.
+
+The protocols in `cbm_daemon/engine/ports.py` and `cbm_daemon/post/ports.py` say what each method
+does. In the SQL, a `+` before a column keeps SQLite from choosing that column's index, and the
+column `void` marks a retracted event.
+"""
 
 import hashlib
 import re
@@ -17,7 +22,7 @@ MAX_REJECT_BYTES = 16_384
 _STORED = "select number, array, hours, body, source, received from events"
 _FIRST_PAGE_EVENTS, _PAGE_EVENTS = 10, 200
 _PAGE_BYTES = 2_000_000  # calibrations and snapshots are large, and larger still once parsed
-# Asking a row whether it is void would read through its whole body.
+# Selects the events that count. Testing each row's own `void` would read through its whole body.
 _COUNTS = "number not in (select number from events where void or type = 'retraction')"
 
 
@@ -101,7 +106,7 @@ class SqliteEvents:
         return min(found, key=lambda stored: (stored.hours, stored.number), default=None)
 
     def _keys(self, name: str, after: Key, last_number: int) -> Iterator[Key]:
-        """The hours and numbers of one array's events, in order, read from the database in pages.
+        """Yields the hours and numbers of one array's events in order, reading them in pages.
 
         The first page is short, because many callers want only the next few events.
         """
@@ -128,7 +133,7 @@ class SqliteEvents:
 
     def counts(self, *, except_for: Sequence[str]) -> dict[str, int]:
         counts, name, known = {}, "", set(except_for)
-        # From name to name along the index, rather than through every event.
+        # This jumps from name to name along the index, and so does not read every event.
         while name := self.db.value("select array from events where array > ? order by 1", (name,)):
             if name not in known:
                 counts[name] = self.db.value("select count(*) from events where array = ?", (name,))
@@ -155,7 +160,11 @@ class SqliteRetractions:
         return list(map(Stored._make, self.db.rows(sql, (last_number,))))
 
     def link(self, retraction: int, target: int) -> list[Stored]:
-        """Retracting a retraction restores its event, and so on down the chain."""
+        """Ties a retraction to its target, and returns the events that it retracts or restores.
+
+        If the target is itself a retraction, the event that it had retracted counts again, and so
+        on down the chain.
+        """
         self.db.run("update events set target = ? where number = ?", (target, retraction))
         changed: dict[int, Stored] = {}
         number: int | None = target
@@ -173,7 +182,10 @@ class SqliteRetractions:
 
 
 def _called(db: Connection, event_id: str) -> list[tuple[bool, int, str | None]]:
-    """The events that this id may mean: whether each counts, its number and its array."""
+    """Finds the events that an id may mean: the sender's own id, or the start of a digest.
+
+    Each result says whether the event still counts, and gives its number and its array.
+    """
     columns = "select not void, number, array from events"
     found = list(db.rows(f"{columns} where id = ?", (event_id,)))
     if re.fullmatch(f"[0-9a-f]{{{ID_DIGITS}}}", event_id):

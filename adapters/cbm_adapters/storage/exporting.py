@@ -18,7 +18,7 @@ from cbm_daemon.state.hours.readings import Clock
 
 @contextmanager
 def one_moment(database: Path) -> Iterator[Connection]:
-    """Every query sees the same database, whatever a running daemon adds meanwhile."""
+    """Opens the database so that all queries see one moment, whatever a daemon adds meanwhile."""
     with closing(connect_read_only(database)) as db:
         db.run("begin")
         if not db.value("select 1 from sqlite_schema"):
@@ -31,7 +31,7 @@ def event_count(db: Connection) -> int:
 
 
 def event_bodies(db: Connection, equipment: Equipment) -> Iterator[str]:
-    """In order of arrival, retracted ones included."""
+    """Yields each event's JSON in order of arrival, including the retracted events."""
     clocks = {old: Clock.of(equipment, name) for old, name in equipment.current_names.items()}
 
     def parsed(array: str, body: str) -> Event:
@@ -57,7 +57,7 @@ def _counts_elsewhere(clock: Clock, event: Event, hours: float) -> bool:
 
 
 def rejects(db: Connection) -> list[Document]:
-    """Oldest first."""
+    """Returns the rejected messages, oldest first."""
     return [
         {"received": datetime.fromtimestamp(found["received"], UTC).isoformat(timespec="seconds")}
         | {name: found[name] for name in ("source", "reason", "repeats", "content")}

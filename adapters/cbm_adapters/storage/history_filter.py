@@ -40,25 +40,30 @@ class Node(NamedTuple):
 
 @dataclass(frozen=True)
 class Filter:
+    """What a person has asked the history for. An empty field asks for everything."""
+
     arrays: tuple[str, ...] = ()
-    """An array's name with its former ones."""
+    """The chosen array's name, with the names that it had before."""
     kind: str | None = None
-    """An event's type, or an action."""
+    """The type of event, or the name of the staff action."""
     part: str | None = None
     start_time: float = -math.inf
     end_time: float = math.inf
     text: str = ""
-    """Some of a serial number, a name or a note."""
+    """Text to search for, such as a part of a serial number, a name or a note."""
     places: frozenset[tuple[object, ...]] = frozenset()
-    """The nodes that the text names, each as its array, or None for any, and its numbers."""
+    """The nodes that `text` names. Each is an array (None for any) and a path: `("tx", 12, 7)`."""
     keys: frozenset[tuple[str, str]] = frozenset()
-    """The fields and values that the page shows in words which begin with the text."""
+    """The stored values whose words on the page begin with `text`.
+
+    A search for "відмова" gives `("type", "failure")`.
+    """
     nodes: tuple[Node, ...] | None = None
     serial: str = ""
     lot: str = ""
-    """Both in the spelling of `serial_key`."""
+    """The whole lot. Like `serial`, it is spelt as `serial_key` gives it."""
     person: str = ""
-    """The whole name, in the spelling of `_name_key`."""
+    """The person's whole name, spelt as `_name_key` gives it."""
 
     @property
     def is_by_unit(self) -> bool:
@@ -68,7 +73,7 @@ class Filter:
         return list(islice(rows if self == EVERYTHING else filter(self.admits, rows), limit))
 
     def admits(self, row: Document) -> bool:
-        """A row that has no array, kind or part at all, such as a reject, passes on those."""
+        """Whether the row passes. A field that the row lacks, such as its array, is not tested."""
         return (
             (not self.arrays or "array" not in row or row["array"] in self.arrays)
             and self.kind in (None, row.get("type", row.get("action", self.kind)))
@@ -117,7 +122,7 @@ def history_filter(
     lot: str | None = None,
     person: str | None = None,
 ) -> Filter:
-    """The days are the post's own, and both are included."""
+    """Makes a filter from what a person typed. Both days are included, in the post's time zone."""
     names, zone = equipment.current_names, equipment.time_zone
     aliases = tuple(alias for alias in names if names[alias] == names.get(array or ""))
     wanted = (text or "").strip().casefold()
@@ -144,7 +149,10 @@ class NoSuchPosition(CbmError):
 
 
 def node_at(equipment: Equipment, array: str, path: list[int], part: str | None = None) -> Node:
-    """With its part type named, a position may go on to one of several units in a node."""
+    """Returns the node at a path, with the part types whose units lie in it or below it.
+
+    If the part type is named, the path may have one more step, to one of several units in the node.
+    """
     places = equipment.arrays[array].structure.places
     parts = [name for name in places if is_node_of(places[name], path, name == part)]
     return Node(array, tuple(path), tuple(name for name in parts if part in (None, name)))
@@ -153,7 +161,7 @@ def node_at(equipment: Equipment, array: str, path: list[int], part: str | None 
 def _nodes(
     equipment: Equipment, array: str | None, part: str | None, text: str
 ) -> tuple[Node, ...]:
-    """In each array that has the position. It may be a label, or begin with a part and a colon."""
+    """Finds a typed position, such as `12/7`, `A12-7` or `channel:12/7`, in each array."""
     named, _, rest = text.partition(":")
     part, place = (named, rest) if named in equipment.parts and rest else (part or None, text)
     found = []
@@ -167,7 +175,7 @@ def _nodes(
 
 
 def _people(row: Document) -> list[str]:
-    """Who signed the row, and who was signed in for it."""
+    """Returns the name that was written on the row, and the name of whoever was signed in."""
     fields = row["event"] if isinstance(row.get("event"), dict) else row
     return [_name_key(str(fields[name])) for name in ("by", "signed_in") if fields.get(name)]
 
@@ -177,20 +185,20 @@ def _name_key(name: str) -> str:
 
 
 def time_of(row: Document) -> float:
-    """When it happened, or failing that when it arrived."""
+    """Returns when the row's event happened or, if that is unknown, when it arrived."""
     times = (row.get(name) for name in ("happened", "time", "opened_time", "received"))
     return next(float(found) for found in times if found is not None)
 
 
 def _places(equipment: Equipment, text: str) -> Iterator[tuple[object, ...]]:
-    """By a label, by numbers such as 12/7, or in words such as "subarray 12, channel 7"."""
+    """Yields the nodes that the text names: by a label, as 12/7, or as "subarray 12, channel 7"."""
     numbers = [int(digits) for digits in re.findall("[0-9]{1,9}", text)]
     if is_numbers := bool(re.fullmatch("[0-9]+(/[0-9]+)*", text)):
         yield None, *numbers
     for alias, name in equipment.current_names.items() if text else ():
         array = equipment.arrays[name]
         labelled = array.layout.find(text)
-        if is_numbers:  # which are part of many a label
+        if is_numbers:  # many labels contain a number, so only a whole label counts
             labelled = array.layout.nodes_by_label.get(text, [])
         yield from ((alias, *node) for node in labelled)
         in_words = (_.place(name, numbers).casefold() for _ in _translators(equipment))
@@ -218,7 +226,7 @@ def _translators(equipment: Equipment) -> list[Translator]:
 
 
 def _records(row: Document) -> Iterator[Document]:
-    """The row, its event, and each unit that either lists."""
+    """Yields the parts of a row that are searched: the row with its event, and each listed unit."""
     event = row.get("event")
     if not isinstance(event, dict):
         yield row

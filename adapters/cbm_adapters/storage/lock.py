@@ -1,4 +1,8 @@
-"""Lets one process at a time decide on a database. The system frees the lock of a killed one."""
+"""Lets only one process at a time make decisions on a database.
+
+The lock is an exclusive SQLite transaction on a small file beside the database. That works wherever
+the database does, and the system frees it when a process is killed.
+"""
 
 import sqlite3
 from collections.abc import Iterator
@@ -11,7 +15,7 @@ from cbm_daemon.errors import StorageError
 
 @contextmanager
 def deciding(database: Path, wait_seconds: float = 0.0) -> Iterator[bool]:
-    """Yields whether the lock was had. SQLite's own locking works wherever the database does."""
+    """Tries to take the lock for the block, and yields whether it succeeded."""
     path = Path(f"{database.resolve()}.lock")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)

@@ -7,9 +7,10 @@ from cbm_daemon.errors import StorageError
 
 
 def give_to_owner(file: Path, database: Path) -> None:
-    """To whoever owns the database or, where that is root or nobody yet, its folder.
+    """If we are root, gives a file to the owner of the database.
 
-    SQLite does the same by itself for the write-ahead log.
+    If the database is missing or is root's, the owner of its folder gets the file. SQLite itself
+    does the same for the write-ahead log.
     """
     if os.geteuid() != 0:
         return

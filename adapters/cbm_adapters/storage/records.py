@@ -1,4 +1,8 @@
-"""What is derived from the log or said about it: decisions, saved states, outbox and memory."""
+"""The tables beside the log: decisions, saved states, the outbox and the memory.
+
+The protocols in `cbm_daemon/post/ports.py` and `cbm_daemon/engine/ports.py` say what each method
+does.
+"""
 
 import json
 from collections.abc import Mapping, Sequence
@@ -13,7 +17,10 @@ from cbm_daemon.post.ports import Outgoing
 from cbm_daemon.recommendations.model import Recommendation
 
 MAX_OUTGOING = 1000
-"""Waiting for one channel. The oldest go first; what they said is still in the history."""
+"""The most messages that may wait for one channel.
+
+Beyond that the oldest are dropped. What they said is still in the history.
+"""
 _NOT_FILED = ("replace", "drifting", "strategy_reasons", "strategy_tests")
 
 

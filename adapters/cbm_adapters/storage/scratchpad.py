@@ -1,4 +1,9 @@
-"""One line in a file beside the database. It outlives a killed process, and is never synced."""
+"""Keeps one line in a small file beside the database, which outlasts a killed process.
+
+The daemon notes there which message it is reading. If that message kills the daemon, the next start
+finds the note and can set the message aside. The file is never synced to disk, so writing it is
+cheap.
+"""
 
 import os
 from collections.abc import Iterator
@@ -12,7 +17,7 @@ from cbm_adapters.storage.ownership import give_to_owner
 
 log = structlog.get_logger()
 
-_BYTES = 64  # each line is padded to this, so that it covers the last
+_BYTES = 64  # each line is padded to this, so that it overwrites the previous line
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""The core's Store, on one SQLite connection."""
+"""Builds the core's `Store` on one SQLite connection."""
 
 from cbm_adapters.storage.connection import Connection
 from cbm_adapters.storage.events import SqliteEvents, SqliteRetractions

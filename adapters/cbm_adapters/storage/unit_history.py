@@ -31,7 +31,11 @@ class UnitHistory:
     wanted: Filter = EVERYTHING
 
     def rows(self, name: str, limit: int, before: int | None = None) -> list[Document]:
-        """Newest first. Each row gets `changed`, and under a filter by unit also `matching`."""
+        """Returns one page of the named list, newest first.
+
+        Each row gets the field `changed`, with the units that it changed. Under a filter by unit it
+        also gets `matching`, with the units that made it pass.
+        """
         wanted = self.wanted
         if name not in LISTS_OF_UNITS:
             is_asked = wanted.is_by_unit or wanted.person
@@ -100,7 +104,7 @@ class UnitHistory:
 
     @cached_property
     def _candidates(self) -> set[tuple[str, Unit]]:
-        """The positions, each with its array, that the filter can be about."""
+        """The units that the filter may be about, each with its array."""
         found = set()
         for array, chronicle in self.chronicles.by_array.items():
             units = set(self._units_wanted(chronicle))
@@ -123,7 +127,7 @@ class UnitHistory:
             yield from ((part, unit) for unit in numbers)
 
     def _under(self, node: Node, array: str, part: str) -> range:
-        """The units of the part type in the node and below it."""
+        """Returns the units of a part type that lie in the node or below it."""
         place = self.equipment.arrays[array].structure.places[part]
         if node.array != array or part not in node.parts:
             return range(0)
@@ -140,6 +144,6 @@ class UnitHistory:
         ]
 
     def _needle(self) -> str:
-        """Text that an event's JSON must hold if the event names a wanted position."""
+        """Returns text that an event's JSON must hold if the event names a wanted position."""
         positions = {node.position for node in self.wanted.nodes or ()}
         return "[" + ",".join(map(str, positions.pop())) if len(positions) == 1 else "{"

@@ -1,6 +1,7 @@
-"""The post's users and their sign-ins, in a file of their own beside the database.
+"""Keeps the post's users and their sign-ins, in a file of their own beside the database.
 
-So restoring last week's database neither brings back a user who has left nor turns sign-in off.
+The file is separate so that restoring last week's database neither brings back a user who has left
+nor turns sign-in off.
 """
 
 import json
@@ -42,13 +43,13 @@ class User:
 
 
 def name_key(name: str) -> str:
-    """The same whatever the case, the spaces, the keyboard and the kind of apostrophe."""
+    """Spells a name so that case, spaces, apostrophes and look-alike letters do not matter."""
     storable = name.encode(errors="replace").decode()
     return label_key(unicodedata.normalize("NFKC", storable)).translate(_NO_APOSTROPHES)
 
 
 class Users:
-    """Each call opens the file anew, so a running daemon sees a change at once."""
+    """The file of users. Each call opens it anew, so a running daemon sees a change at once."""
 
     def __init__(self, database: Path) -> None:
         self._database, self.path = database, Path(f"{database}.users")
@@ -57,7 +58,7 @@ class Users:
         return self._select("order by key")
 
     def has_people(self) -> bool:
-        """Whether sign-in is on."""
+        """Whether any person is a user, which turns sign-in on. Programs' tokens do not count."""
         return bool(self._select("where not is_program limit 1"))
 
     def person(self, name: str) -> User | None:
@@ -84,7 +85,7 @@ class Users:
             db.execute("update users set role = ? where key = ?", (role, name_key(user.name)))
 
     def set_secret(self, user: User, secret: str) -> None:
-        """It ends the user's sign-ins, since the old password may be known to someone."""
+        """Changes a password and ends the user's sign-ins, as someone may know the old password."""
         with self._writing() as db:
             db.execute("update users set secret = ? where key = ?", (secret, name_key(user.name)))
             db.execute("delete from sign_ins where key = ?", (name_key(user.name),))
@@ -104,7 +105,11 @@ class Users:
         return token
 
     def signed_in(self, token: str, time: float) -> User | None:
-        """A clock that has been set back must not prolong a sign-in."""
+        """Returns the user whose sign-in has this token, if the sign-in is valid at this time.
+
+        A sign-in that seems to lie in the future is not valid, or setting the clock back would
+        prolong it.
+        """
         sql = "join sign_ins using (key) where digest = ? and start <= ? and ? < end"
         return next(iter(self._select(sql, digest(token), time + _CLOCK_SLACK_SECONDS, time)), None)
 
@@ -142,7 +147,7 @@ class Users:
 
 
 def put_into_backup(database: Path, draft: Path) -> None:
-    """For a machine that has lost its disk. The sign-ins are left out."""
+    """Copies the users, without their sign-ins, into a backup, in case the disk is lost."""
     try:
         users = Users(database).all()
     except StorageError as error:  # the history matters more
@@ -157,7 +162,7 @@ def put_into_backup(database: Path, draft: Path) -> None:
 
 
 def take_from_backup(draft: Path, database: Path) -> None:
-    """Takes the users out of this copy. They count only where the post has no file of users."""
+    """Takes the users out of a backup. They are restored only if the post has no file of users."""
     with translating(str(draft)), closing(sqlite3.connect(draft)) as db, db:
         found = db.execute("select value from memory where name = 'users'").fetchone()
         if found and not (users := Users(database)).path.exists():
