@@ -15,6 +15,9 @@ NOT_REASONS = {
     "import ",
     "old history ",
     "Expecting ',' or ']'",
+    # A note that only `cbm import` and `cbm replay` print. No event is rejected for it.
+    "events whose time cannot be read, so that they count without a date: {0}. The first is {1} in "
+    "{2}. Write dates as 2026-01-14 or 14.01.2026",
 }
 TEMPLATES = {text: name for text, name in reason_templates().items() if text not in NOT_REASONS}
 

@@ -57,8 +57,9 @@ def _delivered(site: Site, _: Translator, form: Form) -> Selection:
         return Selection()
     typed = (form.text("count"), form.text("lot"), form.choice == "repaired")
     for line in reversed(shelf.ledger.deliveries):
-        is_recent = line.time is not None and post.clock() - line.time < _SAME_DELIVERY_SECONDS
-        if is_recent and (str(line.count), line.lot or "", line.repaired) == typed:
+        if line.time is None or post.clock() - line.time >= _SAME_DELIVERY_SECONDS:
+            continue
+        if (str(line.count), line.lot or "", line.repaired) == typed:
             text = marked("A delivery of {count} is on record at {time}. Is this a second one?")
             remark = _(text, count=line.count, time=_.moment(line.time))
             return Selection(needs_preview=True, remarks=[remark])
