@@ -58,6 +58,8 @@ def parse_event(
     counted_hours = fields.pop("counted_hours", None)
     if kind not in POST_TYPES:
         _check_hours(equipment, array, fields, needed=needs_hours and counted_hours is None)
+    elif "hours" in fields:  # unused, but 400 and 400.0 must make the same event
+        _read_hours(fields, "hours", 1)
     event = typed_event(equipment, fields, common_attributes(array, fields))
     if event.misfit:
         raise EventError(event.misfit)
