@@ -59,6 +59,13 @@ def tell_history(daemon, bskk):
     daemon.reaches(400, "rx")
     act(action="fail", array="rx", units=[{"part": "power_supply", "position": [4, 2]}])
 
+    # Format 5 added these kinds of event.
+    delivery = event("delivery", 400, part="channel", count=2, serials=["К-1", "К-2"], lot="К")
+    swap = event("swap", 400, 3, 1, part="channel") | {"with": [3, 2]}
+    window = {"type": "window", "start": "2099-03-14T09:00:00Z", "work_hours": 8, "every_months": 3}
+    bskk.send(*to("rx", delivery, swap), window)
+    until(lambda: daemon.query("select 1 from events where type = 'window'"))
+
 
 def make(stem, program):
     """Writes STEM.db, STEM.jsonl, STEM.csv, STEM.xlsx and STEM.json."""

@@ -14,14 +14,14 @@ from cbm_daemon import __version__
 from tests.formats import EQUIPMENT, FIXTURES, tell_history
 from tests.support import modules, run_cbm
 
-FORMATS = (2, 3, 4)
+FORMATS = (2, 3, 4, 5)
 NEWEST = FIXTURES / f"format-{FORMATS[-1]}.db"
 
 
 @pytest.fixture(autouse=True)
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    (tmp_path / "cbm.toml").write_text(EQUIPMENT)
+    (tmp_path / "cbm.toml").write_text(f'{EQUIPMENT}\n[post]\nname = "north"')
     return tmp_path
 
 
