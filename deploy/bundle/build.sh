@@ -1,5 +1,6 @@
 #!/bin/sh
-# Packs the daemon and all that it needs: build.sh PYTHON OUTPUT_FOLDER
+# Builds cbm-bundle.tar.gz, with which a post installs the daemon without a network (see install.sh).
+#   build.sh PYTHON OUTPUT_FOLDER
 # The wheels suit this machine's processor and this Python's minor version.
 set -eu
 python=$1
@@ -20,7 +21,7 @@ grep '^iotcore' "$work/all" > "$work/optional"
 
 wheels() { "$python" -m pip wheel --quiet --wheel-dir "$bundle/wheels" "$@"; }
 wheels --no-deps "$root"
-# pip comes along, because Debian's Python cannot make it without a further package.
+# pip is packed too, because Debian's Python cannot put it into an environment without python3-venv.
 wheels --requirement "$work/needed" pip
 wheels --only-binary :all: --requirement "$work/optional" ||
     echo "iotcore has no wheel for this system, so the bundle has no embedded broker."

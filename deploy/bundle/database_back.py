@@ -1,7 +1,11 @@
-"""Gives the earlier program a database that it can open: its backup, with the events since.
+"""Restores the database when an upgrade is undone.
 
-Like switch.py, it needs only the standard library. `replacing.py` is a link to the daemon's own
-module.
+The earlier release cannot open a database that the new release has migrated to a later format. So
+it gets the backup from before the upgrade, and `carry_over.sql` adds the events that have arrived
+since. The work is done on a copy, the *draft*, which replaces the database only at the end.
+
+Like switch.py, this module uses only the standard library. `replacing.py` is a link to the daemon's
+own module of that name.
 """
 
 import os
@@ -23,7 +27,10 @@ class DaemonRunning(Exception):
 
 
 def put_database_back(database: Path, backup: Path, stamp: str) -> str:
-    """Returns what to tell the person: what the database now holds, and what is lost."""
+    """Replaces the database with the backup plus the later events, and keeps the replaced file.
+
+    Returns a message for the person, which says what the database now holds and what is lost.
+    """
     draft, aside = Path(f"{database}.partial"), Path(f"{database}.replaced-{stamp}")
     with _keeping_daemon_away(database):
         _start_draft(backup, draft)
@@ -40,6 +47,7 @@ def put_database_back(database: Path, backup: Path, stamp: str) -> str:
 
 @contextmanager
 def _keeping_daemon_away(database: Path) -> Iterator[None]:
+    """Holds the daemon's own lock, so that none can start. Raises DaemonRunning if one has it."""
     lock_file = Path(f"{database.resolve()}.lock")
     with closing(sqlite3.connect(lock_file, isolation_level=None)) as lock:
         try:
@@ -51,19 +59,24 @@ def _keeping_daemon_away(database: Path) -> Iterator[None]:
 
 
 def _give_to_service(file: Path, database: Path) -> None:
+    """Gives a file to the database's owner, since the installer runs as root and the daemon does
+    not.
+    """
     owner = (database if database.exists() else database.parent).stat()
     os.chown(file, owner.st_uid, owner.st_gid)
 
 
 def _start_draft(backup: Path, draft: Path) -> None:
-    Path(f"{draft}-journal").unlink(missing_ok=True)  # of an attempt that was broken off
+    """Makes the draft a fresh copy of the backup."""
+    Path(f"{draft}-journal").unlink(missing_ok=True)  # left by an interrupted attempt
     shutil.copyfile(backup, draft)
     with closing(sqlite3.connect(draft)) as db, db:
-        db.execute("delete from memory where name = 'users'")  # only a backup holds them there
+        # A backup carries the users in this row. A live database keeps them in a file of its own.
+        db.execute("delete from memory where name = 'users'")
 
 
 def _carry_over(database: Path, draft: Path) -> bool:
-    """Returns False if the database is damaged, or has been emptied."""
+    """Runs `carry_over.sql` on the draft. Returns False if the database is damaged or empty."""
     try:
         with closing(sqlite3.connect(draft)) as db:
             db.execute("attach ? as later", [str(database)])
@@ -78,7 +91,10 @@ def _carry_over(database: Path, draft: Path) -> bool:
 
 
 def _salvage(database: Path, draft: Path) -> str:
-    """Adds the events that can still be read to the draft, and returns what is lost in words."""
+    """Copies the later events that a damaged database still yields into the draft.
+
+    Returns sentences that say what is lost.
+    """
     with closing(sqlite3.connect(draft)) as db, db:
         [(last_number, last_time)] = db.execute("select max(number), received from events")
         events = _readable_events(database, last_number or 0)
@@ -95,7 +111,7 @@ def _salvage(database: Path, draft: Path) -> str:
 
 
 def _readable_events(database: Path, after_number: int) -> set[tuple[object, ...]]:
-    """Reads from both ends, each time until a damaged page stops it."""
+    """Reads the later events forwards and backwards, each time until a damaged page stops it."""
     found = set[tuple[object, ...]]()
     for direction in ("asc", "desc"):
         sql = f"select {_EVENT_COLUMNS} from events where number > ? order by number {direction}"

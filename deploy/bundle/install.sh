@@ -3,7 +3,8 @@
 #   install.sh           as root: into /opt/cbm, with its user, configuration and systemd service
 #   install.sh --back    as root: returns to the program that the last upgrade replaced
 #   install.sh FOLDER    only the program, into that folder
-# PYTHON names the interpreter. DESTDIR, as for make, goes before each path of the system.
+# PYTHON names the interpreter. DESTDIR is put before every system path, as in `make install`.
+# This script checks the bundle and installs it into a new environment. switch.py puts that in use.
 set -eu
 root=${DESTDIR:-}
 back=
@@ -15,7 +16,7 @@ unit=$root/etc/systemd/system/cbm.service
 fail() { echo "Error: $*" >&2; exit 1; }
 
 [ $# -gt 0 ] || [ "$(id -u)" -eq 0 ] || fail "run this as root, or name a folder to install into"
-# Its real path, since the one that was named may lie in the environment that is replaced below.
+# Find the interpreter's real path, because PYTHON may name a link in an environment that is replaced.
 python=$("${PYTHON:-python3}" -c 'import os, sys; print(os.path.realpath(sys.executable))')
 cd "$(dirname "$0")"
 sha256sum --quiet --check SHA256SUMS || fail "the bundle is damaged; copy it again"
@@ -35,8 +36,8 @@ here=$("$python" -c 'import platform, sys; print("%d.%d" % sys.version_info[:2],
 "$python" -c 'import sqlite3, sys; sys.exit(sqlite3.sqlite_version_info < (3, 33))' ||
     fail "$python must have SQLite 3.33 or later"
 
-# An environment cannot be moved and keeps its interpreter. So each program has its own, beside the
-# one that is running, and the link `venv` says which is in use.
+# A virtual environment cannot be moved, and is tied to its interpreter. So each release gets a new
+# one beside the one that is running, and the link `venv` points to the one in use.
 umask 022
 mkdir -p "$prefix"
 new=$(mktemp -d "$prefix/venv-XXXXXX")

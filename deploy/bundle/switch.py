@@ -1,6 +1,17 @@
-"""For install.sh: checks a new program, backs up, switches to it, and goes back if it is not well.
+"""Switches the post to a newly installed release, or back to the one before. install.sh runs it.
 
-It needs only the standard library, because the way back must not depend on the new program.
+Each release is a virtual environment `venv-*` in the installation's folder (`prefix`), and the link
+`venv` points to the one in use. An upgrade takes these steps:
+
+1. The new release checks the configuration and previews the upgrade of the database.
+2. The daemon is stopped, the database is backed up, and a `WayBack` is saved.
+3. The link and the systemd unit are switched.
+4. If the daemon was running, the new one is started and must prove healthy.
+
+If a step after the first fails, `go_back` restores the earlier release, and `database_back.py` its
+database. `install.sh --back` does the same later, on request.
+
+This script uses only the standard library, because going back must not depend on the new release.
 """
 
 import argparse
@@ -20,26 +31,32 @@ from pathlib import Path
 from database_back import DaemonRunning, put_database_back
 
 TRIAL_SECONDS = float(os.environ.get("CBM_TRIAL_SECONDS", "20"))
-"""For so long on end the new daemon must be healthy."""
-# These are faults of the broker's ACL, which an earlier release may have overlooked.
+"""How long the new daemon must stay healthy without a break."""
+# These problems lie in the broker's access rules, and an earlier release may not have noticed them.
+# They are no reason to go back.
 _NOT_ITS_FAULT = {"topic_denied", "topic_unproven"}
 _NEW_UNIT = Path(__file__).parent / "deploy" / "systemd" / "cbm.service"
 
 
 class Failure(Exception):
-    """Shown as one message."""
+    """Ends the installer with a one-line message and no traceback."""
 
 
 @dataclass
 class WayBack:
-    """It is saved before the switch, so that it outlasts a power cut."""
+    """All that is needed to undo an upgrade.
+
+    It is saved as way-back.json before the switch, so that it survives a power cut.
+    """
 
     program: str
+    """The name of the earlier release's `venv-*` folder."""
     systemd: bool
     database: str | None
     backup: str | None = None
     unit: str | None = None
     unit_text: str = ""
+    """The earlier content of the systemd unit file `unit`."""
 
     def save(self, prefix: Path) -> None:
         draft = prefix / "way-back.partial"
@@ -53,12 +70,16 @@ class WayBack:
 
 
 def install(prefix: Path, new: Path, config: Path | None, unit: Path | None, systemd: bool) -> None:
+    """Puts the environment `new` into use, and goes back if the upgrade fails.
+
+    Afterwards only two environments are kept: the new one and the one that it replaced.
+    """
     if not (prefix / "venv").exists():
         switch(prefix, new.name, unit, _NEW_UNIT.read_text(), systemd)
         return
     cbm, running, began = new / "bin" / "cbm", systemd and is_running(), time.monotonic()
     database, health_url = preview(cbm, config) if config else (None, "")
-    # The daemon reads the history much as the preview did.
+    # At startup the daemon reads the history as the preview did, so allow it twice that time.
     patience_seconds = 4 * TRIAL_SECONDS + 2 * (time.monotonic() - began)
     if database and sys.stdin.isatty() and input("Switch? [y/N] ").lower() not in ("y", "yes"):
         raise Failure("nothing has been changed")
@@ -91,7 +112,10 @@ def install(prefix: Path, new: Path, config: Path | None, unit: Path | None, sys
 
 
 def preview(cbm: Path, config: Path) -> tuple[str | None, str]:
-    """Returns the database, if there is one yet, and the address of /healthz."""
+    """Has the new release check the configuration and print what the upgrade would change.
+
+    Returns the database's path, or None if there is no database yet, and the address of /healthz.
+    """
     found = json.loads(run(cbm, "check", "--json", "-c", config, output=subprocess.PIPE))
     host, _, port = found["listen"].rpartition(":")
     host = {"": "127.0.0.1", "0.0.0.0": "127.0.0.1", "[::]": "[::1]"}.get(host, host)
@@ -101,7 +125,11 @@ def preview(cbm: Path, config: Path) -> tuple[str | None, str]:
 
 
 def present_program(prefix: Path) -> str:
-    """Release 0.1.0 has its environment in the link's place, and works through the link too."""
+    """Returns the name of the environment in use.
+
+    Release 0.1.0 was installed in a real folder `venv`. That folder is first renamed, and a link
+    put in its place.
+    """
     if not (link := prefix / "venv").is_symlink():
         link.rename(moved := prefix / f"venv-{stamp()}")
         link.symlink_to(moved.name)
@@ -109,6 +137,7 @@ def present_program(prefix: Path) -> str:
 
 
 def switch(prefix: Path, program: str, unit: Path | None, unit_text: str, systemd: bool) -> None:
+    """Points the link `venv` at `program` in one atomic step, and writes the systemd unit."""
     (draft := prefix / "venv.partial").unlink(missing_ok=True)
     draft.symlink_to(program)
     draft.replace(prefix / "venv")
@@ -120,7 +149,7 @@ def switch(prefix: Path, program: str, unit: Path | None, unit_text: str, system
 
 
 def keep_if_edited(unit: Path, prefix: Path, coming_text: str) -> None:
-    """Keeps a copy of a unit file that is not as we shipped it."""
+    """Keeps a copy of the systemd unit file if someone has edited it, before it is overwritten."""
     shipped = (_NEW_UNIT, prefix / "deploy" / "systemd" / "cbm.service")
     known_texts = {coming_text, *(file.read_text() for file in shipped if file.exists())}
     if unit.exists() and unit.read_text() not in known_texts:
@@ -132,6 +161,10 @@ def keep_if_edited(unit: Path, prefix: Path, coming_text: str) -> None:
 
 
 def await_health(url: str, excused: set[str], patience_seconds: float) -> None:
+    """Waits until /healthz has shown no problems, other than the `excused`, for TRIAL_SECONDS.
+
+    Raises Failure if it shows a problem after `patience_seconds` have passed.
+    """
     print("Waiting for the new daemon to prove healthy.")
     began = unwell_at = time.monotonic()
     while time.monotonic() - unwell_at < TRIAL_SECONDS:
@@ -144,6 +177,7 @@ def await_health(url: str, excused: set[str], patience_seconds: float) -> None:
 
 
 def problems(url: str) -> set[str]:
+    """Returns the codes of the problems that /healthz reports, or "no_answer"."""
     direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
     try:
         try:
@@ -157,7 +191,7 @@ def problems(url: str) -> set[str]:
 
 
 def go_back(prefix: Path, way: WayBack, running: bool) -> None:
-    """It may be broken off at any point, and run again."""
+    """Restores the earlier release and its database. If it is interrupted, it can be run again."""
     if running:
         run("systemctl", "stop", "cbm")
     try:
@@ -173,6 +207,7 @@ def go_back(prefix: Path, way: WayBack, running: bool) -> None:
 
 
 def put_in_place(draft: Path, target: Path) -> None:
+    """Flushes `draft` to the disk and renames it, so that `target` is never half written."""
     with draft.open("rb") as file:
         os.fsync(file.fileno())
     draft.replace(target)

@@ -1,4 +1,4 @@
-"""A report as tables and notes, the same for the terminal, the page and the spreadsheet."""
+"""Lays out the report of a period as a heading, tables and notes."""
 
 from collections import Counter
 from collections.abc import Mapping
@@ -22,6 +22,7 @@ _TIMELINESS: dict[Timeliness, str] = {
 
 
 def heading(post: str, period: Period, now: float, _: Translator) -> tuple[str, str]:
+    """Returns the report's title, and a line that says where and when it was made."""
     made = _(
         "Post {post}. Made {time}, time zone {zone}.",
         post=post,
@@ -32,6 +33,7 @@ def heading(post: str, period: Period, now: float, _: Translator) -> tuple[str, 
 
 
 def notes(report: Report, _: Translator) -> list[str]:
+    """Returns how each number of spares to order was worked out, and then the other notes."""
     workings = [working(*item).to_json() for item in report.spares.items()]
     return [_(note) for note in (*workings, *report.notes)]
 
@@ -58,7 +60,10 @@ def _period_title(period: Period, _: Translator) -> str:
 
 
 def tables(report: Report, _: Translator) -> list[Table]:
-    """Those without rows are left out, and so is the column of the array where there is one."""
+    """Returns the report's tables that have rows.
+
+    In a report on a single array, the tables after the first lose their column "Array".
+    """
     makers = (_availability, _outages, _unsure, _parts, _hot_spots, _timeliness, _visits)
     by_array = [make(report, _) for make in makers]
     if len(report.arrays) == 1:
@@ -102,7 +107,7 @@ def _availability(report: Report, _: Translator) -> Table:
 
 def _outages(report: Report, _: Translator) -> Table:
     outages = {name: found.outages for name, found in report.arrays.items()}
-    return _stretches(_("Failures of the array"), _("Downtime, h"), outages, _)
+    return _intervals_table(_("Failures of the array"), _("Downtime, h"), outages, _)
 
 
 def _unsure(report: Report, _: Translator) -> Table:
@@ -111,13 +116,16 @@ def _unsure(report: Report, _: Translator) -> Table:
         "BSKK reported enough units to fail the array, but they may only have been off or "
         "misreported. These hours count neither as up nor as down."
     )
-    table = _stretches(_("Hours in which the array's state was unsure"), _("Unsure, h"), unsure, _)
+    table = _intervals_table(
+        _("Hours in which the array's state was unsure"), _("Unsure, h"), unsure, _
+    )
     return replace(table, remark=remark)
 
 
-def _stretches(
+def _intervals_table(
     title: str, hours_name: str, by_array: Mapping[str, list[Outage]], _: Translator
 ) -> Table:
+    """Makes a table of intervals of time, such as those in which an array had failed."""
     return Table(
         title,
         [
@@ -130,8 +138,8 @@ def _stretches(
         ],
         [
             [_.names.array(name), o.from_time, o.to_time, o.from_hours, o.to_hours, o.down_hours]
-            for name, stretches in by_array.items()
-            for o in stretches
+            for name, intervals in by_array.items()
+            for o in intervals
         ],
     )
 

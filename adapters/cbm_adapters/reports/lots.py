@@ -1,4 +1,4 @@
-"""Lots, hot spots and a claim as tables, the same for the terminal, the page and a spreadsheet."""
+"""Lays out the tables of lots and hot spots, and the claim to the maker of a bad lot."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -22,12 +22,13 @@ _AGAINST_OTHERS: dict[Comparison | None, str] = {
 
 
 def finding(record: LotRecord, _: Translator) -> str:
+    """Says how a lot compares with its datasheet and with the other lots."""
     texts = AGAINST_DATASHEET[record.against_datasheet], _AGAINST_OTHERS[record.against_other_lots]
     return "; ".join(_(text) for text in texts if text)
 
 
 def lots_table(lots: Mapping[str, Mapping[str, LotRecord]], _: Translator) -> Table:
-    """`lots` is by part type, and then by lot."""
+    """Makes a table with a row for each lot. `lots` is keyed by part type, and then by lot."""
     names: list[tuple[str, Kind]] = [(_("Part"), "text"), (_("Lot"), "text")]
     return Table(
         _("Failures and MTTF by lot"),
@@ -74,7 +75,7 @@ def hot_spots_table(by_array: Mapping[str, Sequence[HotSpotRecord]], _: Translat
 
 
 def claim_heading(claim: Claim, post: str, now: float, _: Translator) -> list[str]:
-    """The title, when the claim was made, and then its findings in sentences."""
+    """Returns the claim's title, a line that says when it was made, and its findings."""
     figures = claim.figures
     lines = [
         _("Claim to the maker: {part}, lot {lot}", part=claim.part, lot=claim.lot),
@@ -152,7 +153,10 @@ def _failed(claim: Claim, _: Translator) -> Table:
 
 
 def _working(claim: Claim, _: Translator) -> Table:
-    """A row for each node that holds units, so that a lot of thousands fits a few pages."""
+    """Lists the lot's units in service, with one row for each node that holds some.
+
+    With a row for each unit, a lot of thousands would fill too many pages.
+    """
     by_node = defaultdict(list)
     for unit in claim.working:
         name = f"{unit.position[-1]} ({unit.serial})" if unit.serial else str(unit.position[-1])

@@ -36,7 +36,10 @@ def report_json(settings: Settings, period: Period, report: Report) -> Document:
 
 
 def _recommendations(db: Connection, names: Sequence[str]) -> list[Recommendation]:
-    """Without their lists of units, which are long."""
+    """Reads the work orders stored under an array's names, oldest first.
+
+    Their lists of units are emptied, because they are long and the report does not need them.
+    """
     sql = (
         "select json_set(body, '$.replace', json('[]')) from recommendations "
         f"where array in ({marks(names)}) order by opened_hours, rowid"

@@ -1,4 +1,7 @@
-"""A table of the report. Its cells keep their numbers, so that a spreadsheet can add them up."""
+"""The table from which every report is built.
+
+Its cells hold numbers and not formatted text, so that a spreadsheet can calculate with them.
+"""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -6,6 +9,7 @@ from typing import Literal
 from cbm_adapters.language import UNKNOWN, Translator
 
 Kind = Literal["text", "time", "whole", "tenths", "hundredths", "probability", "fine", "share"]
+"""How a column is formatted. A "time" is a Unix time, and a "share" is shown as a percentage."""
 Cell = str | float | None
 
 _SPECS: dict[Kind, str] = {
@@ -22,12 +26,14 @@ _SPECS: dict[Kind, str] = {
 class Table:
     title: str
     columns: list[tuple[str, Kind]]
+    """The heading and the kind of each column."""
     rows: list[list[Cell]]
     remark: str = ""
-    """Says how to read it."""
+    """A sentence or two that say how to read the table."""
 
 
 def cell_as_text(cell: Cell, kind: Kind, _: Translator) -> str:
+    """Formats a cell for the terminal or the page, in the reader's language."""
     if cell is None or isinstance(cell, str):
         return UNKNOWN if cell is None else cell
     if kind == "time":

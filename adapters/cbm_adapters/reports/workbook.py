@@ -1,4 +1,4 @@
-"""A report as an xlsx workbook: one sheet, with its tables one under another."""
+"""Writes tables to an xlsx workbook, one under another on a single sheet."""
 
 import re
 from collections.abc import Sequence
@@ -27,8 +27,8 @@ _MOST_TEXT_COLUMNS = 10  # a wider line would run off the screen
 def workbook(
     heading: Sequence[str], tables: Sequence[Table], _: Translator, sheet_name: str = ""
 ) -> bytes:
-    """`heading` is the title and the lines under it."""
-    from openpyxl import Workbook  # here, as it is slow to import
+    """Returns the bytes of the xlsx file. `heading` has the title and then the lines under it."""
+    from openpyxl import Workbook  # imported only when needed, because it is slow to load
     from openpyxl.styles import Alignment, Border, Font, Side
     from openpyxl.utils import get_column_letter
 
@@ -42,7 +42,7 @@ def workbook(
         cell = _write(sheet.cell(row, 1), text, "text", _)
         cell.font, cell.alignment = font or Font(), Alignment(wrap_text=True, vertical="top")
         sheet.merge_cells(start_row=row, end_row=row, start_column=1, end_column=text_width)
-        # A merged cell does not grow with its text.
+        # A merged cell does not grow with its text, so its height is estimated here.
         sheet.row_dimensions[row].height = 18 * (1 + len(text) // (text_width * _COLUMN_WIDTH))
 
     for row, text in enumerate(heading, start=1):
@@ -73,6 +73,7 @@ def workbook(
 
 
 def _write(cell: Any, value: Cell, kind: Kind, _: Translator) -> Any:
+    """Puts a value and its format into a cell. Text is always stored as text."""
     if isinstance(value, str):
         # Left to itself, openpyxl would take a name that begins with = for a formula.
         cell.value, cell.data_type = _NOT_IN_XML.sub("\N{REPLACEMENT CHARACTER}", value), "s"

@@ -1,4 +1,8 @@
-"""The columns of the explanation. Those that would say nothing about this cycle are left out."""
+"""Picks the columns of the explanation's tables out of its rows.
+
+A column that would say nothing about this cycle is left out. For example, "Share of hours switched
+on" appears only if some row's share is not 1.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -10,7 +14,7 @@ from cbm_daemon.assessment.model import EstimateJson
 from cbm_daemon.config import StrategyName
 
 Row = Mapping[str, Any]
-"""A `FailureRow`, or the present `Standing` with those of a failure's fields that apply to it."""
+"""A `FailureRow`, or the figures of the present hour under the same keys."""
 
 
 class Column(NamedTuple):
@@ -20,10 +24,12 @@ class Column(NamedTuple):
 
 
 def field(name: str, kind: Kind, rows: Sequence[Row], key: str) -> Column:
+    """Makes a column from one key of the rows. A row without that key gets an empty cell."""
     return Column(name, kind, [row.get(key) for row in rows])
 
 
 def estimate_columns(rows: Sequence[Row], _: Translator) -> Iterator[Column]:
+    """Yields the columns that lead from a failure to its part type's MTTF."""
     places = ["/".join(map(str, row.get("position", ()))) or None for row in rows]
     yield Column(_("Part"), "text", [_.names.part(row["part"]) for row in rows])
     yield Column(_("Position"), "text", [*places])
@@ -38,6 +44,7 @@ def estimate_columns(rows: Sequence[Row], _: Translator) -> Iterator[Column]:
 
 
 def term_columns(rows: Sequence[Row], _: Translator) -> Iterator[Column]:
+    """Yields the columns that lead from a failed unit's age t to its term t / x(q)."""
     yield field(_("Age t, h"), "tenths", rows, "age_hours")
     yield field(_("Units at risk n"), "whole", rows, "at_risk")
     yield field(_("Previous q"), "fine", rows, "previous_probability")
@@ -49,6 +56,7 @@ def term_columns(rows: Sequence[Row], _: Translator) -> Iterator[Column]:
 
 
 def array_columns(rows: Sequence[Row], _: Translator) -> Iterator[Column]:
+    """Yields the columns that lead from the part types' MTTFs to the array's figures."""
     yield field(_("Hours of the cycle"), "tenths", rows, "cycle_hours")
     for part in rows[0]["parts"]:
         yield from _part_columns(part, [row["parts"][part] for row in rows], _)
@@ -65,6 +73,7 @@ def array_columns(rows: Sequence[Row], _: Translator) -> Iterator[Column]:
 def strategy_columns(
     rows: Sequence[Row], chosen: Sequence[StrategyName], _: Translator
 ) -> Iterator[Column]:
+    """Yields the margin, each chosen strategy's two figures and verdict, and the final verdict."""
     yield field(_("Margin"), "whole", rows, "margin")
     for name in chosen:
         words, tests = STRATEGIES[name], [row["strategy_tests"][name] for row in rows]
@@ -75,11 +84,12 @@ def strategy_columns(
 
 
 def _part_columns(part: str, rows: Sequence[Row], _: Translator) -> Iterator[Column]:
+    """Yields what the array's figures assume about one part type, such as its MTTF."""
     used = [row["used_mttf_hours"] for row in rows]
     name = _("{part}: MTTF used, h", part=part)
     if any(row["source"] == "likelihood" for row in rows):
         yield from _bounded(name, "whole", used, _)
-    else:  # the bounds are beside the quantile estimate
+    else:  # the first table already gives the quantile estimate's bounds
         yield field(name, "whole", used, "value")
     yield Column(_("Source"), "text", [_(SOURCES[row["source"]]) for row in rows])
     if any(row["duty"] != 1 for row in rows):
@@ -91,6 +101,7 @@ def _part_columns(part: str, rows: Sequence[Row], _: Translator) -> Iterator[Col
 def _bounded(
     name: str, kind: Kind, estimates: Sequence[EstimateJson | None], _: Translator
 ) -> Iterator[Column]:
+    """Yields the column of an estimate, and those of its bounds if any row has them."""
     known: list[Row] = [estimate or {} for estimate in estimates]
     yield field(name, kind, known, "value")
     if any(estimate.get("lower") is not None for estimate in known):

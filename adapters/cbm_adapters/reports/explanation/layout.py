@@ -13,7 +13,7 @@ from cbm_daemon.reporting.explanation.model import Explanation
 
 
 def heading(found: Explanation, _: Translator) -> list[str]:
-    """The title, and the lines under it."""
+    """Returns the title and the lines under it."""
     return [
         _("{array}: the calculation at each failure", array=found["array"]),
         _(
@@ -28,7 +28,12 @@ def heading(found: Explanation, _: Translator) -> list[str]:
 
 
 def tables(found: Explanation, _: Translator, *, with_now: bool = True) -> list[Table]:
-    """The rows, cut into three tables so that each fits a screen."""
+    """Splits the calculation into three tables, so that each fits a screen.
+
+    They show the part type's MTTF, the array's figures and the strategies' tests. `with_now` adds
+    the present hour: one row for each part type in the first table, and one row in each of the
+    others.
+    """
     by_part: Sequence[Row] = _rows(found, _) if with_now else found["failures"]
     rows = by_part[: len(found["failures"]) + 1]
     tests = columns.strategy_columns(rows, found["chosen_strategies"], _)
@@ -46,7 +51,9 @@ def tables(found: Explanation, _: Translator, *, with_now: bool = True) -> list[
 
 
 def term_tables(found: Explanation, _: Translator) -> list[Table]:
-    """Every term of the means, if one row was asked for."""
+    """Lists every term of each quantile estimate. The terms are there only if a single row was
+    asked for.
+    """
     listed = []
     for standing in (*found["failures"], found["now"]):
         for part, working in standing["parts"].items():
@@ -62,7 +69,10 @@ def term_tables(found: Explanation, _: Translator) -> list[Table]:
 
 
 def spreadsheet(found: Explanation, _: Translator) -> bytes:
-    """With each row on one line, so that a formula can use any of its figures."""
+    """Returns the explanation as an xlsx file.
+
+    The three tables are joined side by side, so that a formula can use any figure of a row.
+    """
     rows = _rows(found, _)
     every_column = [
         *columns.estimate_columns(rows, _),
@@ -75,7 +85,7 @@ def spreadsheet(found: Explanation, _: Translator) -> bytes:
 
 
 def _rows(found: Explanation, _: Translator) -> list[Row]:
-    """The failures, and then the present once for each part type."""
+    """Returns a row for each failure, and then a row of the present hour for each part type."""
     now = found["now"]
     present = [
         {
@@ -93,7 +103,7 @@ def _rows(found: Explanation, _: Translator) -> list[Row]:
 
 
 def _remarks(_: Translator) -> tuple[str, str, str]:
-    """How to follow each of the three tables."""
+    """Returns the text that says how to check each of the three tables."""
     return (
         _(
             "q = 1 − (1 − previous q)·(1 − 1/n), with the failures of all cycles in order of age. "
@@ -118,6 +128,7 @@ def _remarks(_: Translator) -> tuple[str, str, str]:
 
 
 def _numbered(title: str, rows: Sequence[Row], others: Iterable[Column], remark: str = "") -> Table:
+    """Makes a table whose first column gives the number of each failure."""
     return _table(title, [columns.field("№", "whole", rows, "number"), *others], remark)
 
 

@@ -1,4 +1,4 @@
-"""What a reader with a calculator must know about rows that depart from the plain method."""
+"""Notes on the rows that depart from the plain method, for a reader who checks them by hand."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -9,7 +9,7 @@ from cbm_daemon.reporting.explanation.model import Explanation, FailureRow, Part
 
 
 def notes(found: Explanation, _: Translator, *, with_now: bool = True) -> list[str]:
-    """Each is given once, after the numbers of the rows that it is about."""
+    """Returns each note once, after the numbers of its rows, as in "(№ 1–3, 7) …"."""
     numbers: dict[str, list[int]] = defaultdict(list)
     for row in found["failures"]:
         for note in (*_on_failure(row, found, _), *_on_figures(row, _)):
@@ -21,6 +21,7 @@ def notes(found: Explanation, _: Translator, *, with_now: bool = True) -> list[s
 
 
 def _on_failure(row: FailureRow, found: Explanation, _: Translator) -> Iterator[str]:
+    """Yields the notes on how one failure was dated and turned into a term."""
     if row["found_down_age_hours"] is not None:
         yield _(
             "A snapshot revealed the failure. Failures found together are spread evenly between "
@@ -53,6 +54,7 @@ def _on_failure(row: FailureRow, found: Explanation, _: Translator) -> Iterator[
 
 
 def _on_figures(standing: Standing, _: Translator) -> Iterator[str]:
+    """Yields the notes on the law, the MTTF and the unsure units behind one row's figures."""
     for part, working in standing["parts"].items():
         yield from _on_law(part, working, _)
         if working["source"] == "likelihood":
@@ -95,7 +97,7 @@ def _on_law(part: str, working: PartWorking, _: Translator) -> Iterator[str]:
 
 
 def _ranges(numbers: Sequence[int]) -> str:
-    """Such as "1–3, 7"."""
+    """Writes numbers as ranges, so that [1, 2, 3, 7] becomes "1–3, 7"."""
     runs = groupby(enumerate(numbers), key=lambda pair: pair[1] - pair[0])
     spans = ([number for _index, number in run] for _offset, run in runs)
     return ", ".join(f"{span[0]}–{span[-1]}" if span[1:] else str(span[0]) for span in spans)

@@ -9,7 +9,10 @@ from cbm_daemon.config import StrategyName
 
 
 class StrategyWords(NamedTuple):
-    """A strategy's title, what the two sides of its test are, and how their numbers are written."""
+    """The column headings for one strategy, which compares a `value` with a `limit`.
+
+    `kind` is the format of those two numbers.
+    """
 
     title: str
     value: str
