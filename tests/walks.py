@@ -169,7 +169,7 @@ class Walk(Shift):
         """Delivers reports, and gives requests between them for the caller to `do`."""
         for _ in range(how_many):
             while self.random.random() < (0.5 if self.order else 0.8):
-                self.report(*self._next_reports())
+                self.report(*self.next_reports())
             yield self.random.choice([*self._always(), *self._answers(), *self._about_the_order()])
 
     def report(self, *events):
@@ -179,7 +179,7 @@ class Walk(Shift):
         places = [place for node in self.world.nodes for place in node]
         return self.random.sample(places, self.random.randint(1, most))
 
-    def _next_reports(self):
+    def next_reports(self):
         rng = self.random
         passed = rng.choice([2, 30, 300, 900])
         self.hours, self.time = self.hours + passed, self.time + 3600 * passed

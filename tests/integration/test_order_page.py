@@ -138,7 +138,7 @@ def test_a_repair_with_too_few_spares_a_corrected_serial_a_handover_and_the_mont
     press(page, "Прийняти наряд tx-1")
     expect(page.locator("#arrays")).to_contain_text("Прийнято: Нічна")
 
-    page.get_by_role("link", name="Звіт").click()
+    page.get_by_role("link", name="Звіт").click(timeout=120_000)  # it forecasts a year of spares
     page.get_by_role("link", name="Цей місяць").click()
     spares = page.locator('#report tr:has([data-label="Витрачено за період"])')
     used = spares.filter(has_text="блок живлення").locator('[data-label="Витрачено за період"]')

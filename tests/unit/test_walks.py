@@ -81,3 +81,47 @@ def take_walk(world, seed, steps):
 def test_previews_equal_the_result_and_undoing_restores_the_post(world):
     undone = take_walk(world, seed=1, steps=25)
     assert undone["replace"] and undone["due"], undone
+
+
+class WalkWithTwin(Walk):
+    """The twin gets the same reports, and only those actions that the test gives it."""
+
+    def __init__(self, world, seed):
+        self.twin = None
+        super().__init__(world, seed)
+        self.twin = Walk(world, seed)
+
+    def bskk(self, *events):
+        super().bskk(*events)
+        if self.twin:
+            self.twin.time = self.time
+            self.twin.bskk(*events)
+
+
+def essentials(walk):
+    """Leaves out the numbers of orders and escalations, which undoing never uses twice."""
+    found = walk.standing()
+    names = ("verdict", "doubts", "stock", "phase", "due_hours", "window", "acknowledged")
+    return [*map(found.get, names), sorted(position for position, _ in found.get("list", ()))]
+
+
+@pytest.mark.parametrize("world", ["published", "windows"])
+def test_undoing_after_later_reports_equals_a_post_that_never_had_the_action(world):
+    walk, undone = WalkWithTwin(world, seed=5), 0
+    for request in walk.requests(16):
+        walk.twin.time = walk.time
+        try:
+            action = walk.do(request)
+        except Refusal:
+            continue
+        if "event" not in action or walk.random.random() >= 0.6:
+            walk.twin.do(request)
+            continue
+        for _ in range(walk.random.randint(1, 3)):
+            walk.report(*walk.next_reports())
+        walk.undo(action)
+        walk.twin.time = walk.time
+        walk.twin.settle()
+        assert essentials(walk) == essentials(walk.twin), request
+        undone += 1
+    assert undone >= 5
