@@ -1,4 +1,4 @@
-"""python -m cbm_adapters is the same as cbm."""
+"""Lets `python -m cbm_adapters` run the `cbm` command."""
 
 from cbm_adapters.cli.main import main
 

@@ -1,4 +1,8 @@
-"""What people read in place of the configuration's names."""
+"""Finds the names that staff read in place of the configuration's keys.
+
+For example, the part type `power_supply` may have the `display_name` "Блок живлення". A display
+name is one text for all languages, or a table with a text for each.
+"""
 
 from dataclasses import dataclass
 
@@ -7,7 +11,11 @@ from cbm_daemon.config import Array, DisplayNames, Equipment
 
 @dataclass(frozen=True)
 class Names:
-    """A name with no display name, or no longer configured, stands for itself."""
+    """The display names in one language.
+
+    Each method returns the name that it was given if there is no display name for it in this
+    language, or if the thing is no longer in the configuration.
+    """
 
     language: str
     equipment: Equipment | None = None
@@ -26,7 +34,11 @@ class Names:
         return self._choose(*(mode.display_name for mode in alike)) or name
 
     def level(self, name: str, array: str | None = None) -> str:
-        """Two arrays may call a level differently. Without `array` the first that has it counts."""
+        """Returns a level's display name in `array`.
+
+        Two arrays may display the same level differently. Without `array`, the first display name
+        that any array gives the level is used.
+        """
         arrays = list(self.equipment.arrays.values()) if self.equipment else []
         if array is not None and (config := self.array_config(array)):
             arrays = [config]
@@ -40,7 +52,7 @@ class Names:
         return self._choose(*(parameter.display_name for parameter in found)) or name
 
     def array_config(self, name: str) -> Array | None:
-        """Also under a former name."""
+        """Returns the configuration of the array that has, or formerly had, this name."""
         if self.equipment is None or name not in self.equipment.current_names:
             return None
         return self.equipment.arrays[self.equipment.current_names[name]]

@@ -1,4 +1,4 @@
-"""How the page and the terminal word the lines of the ledger of spares."""
+"""Words the lines of the ledger of spares, for the page and for `cbm stock`."""
 
 from cbm_adapters.language import Translator, marked
 from cbm_daemon.post.spares.ledger import Kind, Ledger, Line
@@ -18,11 +18,12 @@ def kind(_: Translator, line: Line) -> str:
 
 
 def date(_: Translator, line: Line) -> str:
-    """A day that was given without a time of day is shown without one."""
+    """Words a line's date. The time 00:00 is left out, because it stands for a day alone."""
     return _("no date") if line.time is None else _.moment(line.time).removesuffix(" 00:00")
 
 
 def amount(line: Line) -> str:
+    """Words the number of spares: "=40" is a count, "+5" an arrival, and "−1" a spare used."""
     sign = {"count": "=", "use": "−", "order": ""}.get(line.kind, "+")
     return f"{sign}{line.count}"
 
@@ -46,7 +47,7 @@ def details(_: Translator, line: Line) -> str:
 
 
 def remark(_: Translator, ledger: Ledger) -> str | None:
-    """Why somebody should count the shelf."""
+    """Returns the reason why somebody should count the shelf, or None if there is no need."""
     if not ledger.lines:
         return _("The shelf has never been counted.")
     if (ledger.lines[-1].balance or 0) < 0:

@@ -1,4 +1,8 @@
-"""Logs go to standard error: readable on a terminal, one JSON object a line otherwise."""
+"""Sends the process's log to standard error.
+
+A terminal gets readable lines. Anything else, such as systemd's journal, gets one JSON object on
+each line.
+"""
 
 import logging
 import sys
@@ -9,7 +13,7 @@ from structlog.typing import Processor
 
 
 class _Stderr:
-    """A log on a full disk must not take the daemon down with it."""
+    """Writes log lines, and ignores errors, so that a log on a full disk cannot stop the daemon."""
 
     def msg(self, line: str) -> None:
         with suppress(OSError):

@@ -1,4 +1,4 @@
-"""Keeps passwords as scrypt hashes (Percival 2009), and tokens as digests."""
+"""Hashes people's passwords with scrypt (Percival 2009), and programs' tokens with SHA-256."""
 
 import hashlib
 import hmac
@@ -10,22 +10,30 @@ from cbm_daemon.errors import CbmError
 
 SHORTEST_PASSWORD = 8
 NOT_TEXT = "the password is not valid text. Type it at the prompt, or pipe it in as UTF-8"
-# Log2 of N, r and p: one of OWASP's settings for scrypt, chosen because it needs only 16 MB.
+# The cost of scrypt, as (log₂ N, r, p). Among OWASP's recommended settings, this one needs 16 MB.
 _COST = (14, 8, 5)
 
 
 def hash_password(password: str) -> str:
-    """The cost is kept with the hash, so that a later release can raise it."""
-    if _is_garbled(password) or not _plain(password).isprintable():
+    """Checks a new password, and returns the text to store: `scrypt$14$8$5$SALT$HASH`.
+
+    The three numbers are the cost. They are stored so that a later release can raise the cost and
+    still check the old passwords.
+    """
+    if _is_garbled(password) or not _normalised(password).isprintable():
         raise CbmError(NOT_TEXT)
-    if len(_plain(password)) < SHORTEST_PASSWORD:
+    if len(_normalised(password)) < SHORTEST_PASSWORD:
         raise CbmError(f"a password needs at least {SHORTEST_PASSWORD} characters")
     salt = secrets.token_bytes(16)
     return "$".join(["scrypt", *map(str, _COST), salt.hex(), _scrypt(password, salt, *_COST)])
 
 
 def is_password(password: str, hashed: str | None) -> bool:
-    """Without a hash it takes as long, so that the time does not tell which names exist."""
+    """Returns whether the password matches the stored hash.
+
+    For an unknown user, `hashed` is None. The check then takes just as long, so that its time does
+    not reveal which names exist.
+    """
     if hashed is None or _is_garbled(password):
         _scrypt(password, b"", *_COST)
         return False
@@ -38,12 +46,12 @@ def new_token() -> str:
 
 
 def digest(token: str) -> str:
-    """A token is random and long, so a fast hash is enough."""
+    """Returns the hash of a token. A token is long and random, so a fast hash is safe enough."""
     return hashlib.sha256(token.encode(errors="replace")).hexdigest()
 
 
 def _scrypt(password: str, salt: bytes, log_n: int, r: int, p: int) -> str:
-    encoded, n = _plain(password).encode(errors="replace"), 1 << log_n
+    encoded, n = _normalised(password).encode(errors="replace"), 1 << log_n
     needed_bytes = 128 * r * (n + p + 2)  # unless told otherwise, OpenSSL allows only 32 MB
     return hashlib.scrypt(encoded, salt=salt, n=n, r=r, p=p, maxmem=needed_bytes, dklen=32).hex()
 
@@ -53,6 +61,9 @@ def _is_garbled(password: str) -> bool:
     return bool(re.search(r"[\ud800-\udfff\ufffd]|^\s*\?[?\s]*$", password))
 
 
-def _plain(password: str) -> str:
-    """A phone's keyboard adds a space at the end, and may write й as two characters."""
+def _normalised(password: str) -> str:
+    """Returns the password in one form, whichever keyboard it was typed on.
+
+    A phone's keyboard may add a space at the end, or write й as a letter and a separate accent.
+    """
     return unicodedata.normalize("NFKC", password).strip()

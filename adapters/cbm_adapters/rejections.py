@@ -23,6 +23,8 @@ _MOST_NESTED = 12
 
 @dataclass(frozen=True)
 class _Template:
+    """An English template of a reason, such as "{0} is missing"."""
+
     english: str
     words: tuple[str, ...]
     """The English before, between and after the gaps."""
@@ -45,6 +47,8 @@ class _Template:
 
 
 class ReasonTemplates:
+    """All the templates of reasons that have a translation."""
+
     def __init__(self, templates: Iterable[str]) -> None:
         # The longest is tried first, because a short one may also fit a piece of a long reason.
         found = (_Template(english, _words(english)) for english in templates)

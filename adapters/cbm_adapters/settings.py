@@ -1,4 +1,9 @@
-"""The whole configuration file: the equipment, and how the daemon meets the outside."""
+"""Reads and checks the configuration file. docs/configuration.md describes every key.
+
+The core's `Equipment` has the tables that describe the radar. `Settings` adds those for the outside
+world: `[post]`, `[mqtt]`, `[http]`, `[notify]` and `[mappings]`. Each field of the classes here is
+a key of the file, so none may be renamed.
+"""
 
 import ipaddress
 import re
@@ -43,7 +48,7 @@ def _beside_file(path: Path, info: ValidationInfo) -> Path:
 
 
 File = Annotated[Path, AfterValidator(_beside_file)]
-"""Relative to the configuration file."""
+"""A path in the configuration. A relative path starts from the configuration file's folder."""
 
 
 class PostSettings(Section):
@@ -51,10 +56,12 @@ class PostSettings(Section):
     database: File = Field(Path("cbm.db"), validate_default=True)
     language: Language = "uk"
     silence_minutes: Amount = 15
-    """0 for a BSKK that sends no heartbeats."""
+    """How long BSKK may be silent before staff are warned. It is 0 if BSKK sends no heartbeats."""
     time_zone: Annotated[str, AfterValidator(check_zone)] | None = None
     max_range_loss: Probability | None = None
+    """The share of the radar's range that all arrays with a `role` may lose together."""
     max_stop_hours: float | None = Field(None, gt=0, le=8760)
+    """The longest stop for work that is allowed outside the windows."""
 
 
 class MqttSettings(Section):
@@ -73,6 +80,7 @@ class MqttSettings(Section):
     events_topic: Annotated[str, AfterValidator(check_filter)] | None = Field(None, min_length=1)
     topic_prefix: str | None = Field(None, pattern=r"^[^+#\x00]+$")
     embedded: bool = False
+    """Whether the daemon starts a broker of its own, for a trial."""
 
     @field_validator("protocol", mode="before")
     @classmethod
@@ -104,7 +112,7 @@ class HttpSettings(Section):
     """The path under which a proxy serves the page, such as "/cbm"."""
     sign_in_to_read: bool = False
     shift_hours: float = Field(12, gt=0, le=168)
-    """How long a sign-in lasts."""
+    """How long a person stays signed in."""
 
     @field_validator("listen")
     @classmethod
@@ -144,11 +152,12 @@ class NotifySettings(Section):
     urls: tuple[Annotated[Recipient, BeforeValidator(_url_as_table)], ...] = ()
     reminder_minutes: Amount = 60
     gather_seconds: float = Field(5, ge=0, le=3600)
+    """Alerts that come within this time of each other are sent as one message."""
     page_url: str | None = None
 
 
 def _has_only_a_role(array: Any) -> bool:
-    """Of an array's table that has not been validated yet."""
+    """Returns whether an array's raw TOML table has a `role` but no limit on its losses."""
     if not isinstance(array, dict) or not array.get("role"):
         return False
     levels = array["levels"] if isinstance(array.get("levels"), list | tuple) else ()
@@ -158,6 +167,8 @@ def _has_only_a_role(array: Any) -> bool:
 
 
 class Settings(Equipment):
+    """The whole configuration. It is also an `Equipment`, so it can be passed to the core."""
+
     post: PostSettings = PostSettings()
     mqtt: MqttSettings = MqttSettings()
     http: HttpSettings = HttpSettings()
@@ -171,7 +182,10 @@ class Settings(Equipment):
     @model_validator(mode="before")
     @classmethod
     def _post_limits_arrays(cls, table: Any) -> Any:
-        """An array with a role and no limit of its own may not alone lose more than the post."""
+        """Copies `post.max_range_loss` to each array that has a role and no limit of its own.
+
+        Every array needs a limit, and no array may lose more range alone than the whole radar may.
+        """
         post, arrays = (
             table.get(k) if isinstance(table, dict) else None for k in ("post", "arrays")
         )
@@ -180,7 +194,7 @@ class Settings(Equipment):
         try:
             loss = PostSettings(max_range_loss=post["max_range_loss"]).max_range_loss
         except ValidationError:
-            loss = 0.5  # any will do, so that the error is reported for [post] alone
+            loss = 0.5  # a valid stand-in, so the error is reported only for [post]
         limited = {
             name: {**array, "max_range_loss": loss} if _has_only_a_role(array) else array
             for name, array in arrays.items()
@@ -205,7 +219,7 @@ class Settings(Equipment):
 
     @property
     def page_url(self) -> str:
-        """Where alerts and dashboards send people."""
+        """The address of the page, for the links in alerts and dashboards."""
         return (self.notify.page_url or f"http://{self.http.listen}{self.http.prefix}").rstrip("/")
 
     @property
@@ -214,6 +228,7 @@ class Settings(Equipment):
 
     @property
     def sources(self) -> Sources:
+        """The topics that the daemon takes events from, with their mappings."""
         return Sources(self.events_topic, list(self.mappings.values()))
 
     @property
@@ -228,16 +243,18 @@ def load_settings(path: Path) -> Settings:
 
 
 def validate_settings(table: dict[str, Any], path: Path) -> Settings:
-    # An empty [post], so that the default database lies beside the file too.
+    """Checks a configuration that was read from `path`, and raises `ConfigError` if it is wrong."""
     folder = path.absolute().parent
     context = {"folder": folder, "read_positions": partial(read_positions, folder)}
     try:
+        # A missing [post] is validated as empty, which puts the default database in `folder`.
         return Settings.model_validate({"post": {}} | table, context=context)
     except ValidationError as error:
         raise ConfigError(f"{path}: {explain(error)}") from None
 
 
 def secret(value: SecretStr | None, file: Path | None) -> str | None:
+    """Returns a password from its file if one is named, or else as the configuration gives it."""
     if file is None:
         return value.get_secret_value() if value else None
     if not (text := read_text(file).strip()):

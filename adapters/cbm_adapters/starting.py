@@ -1,4 +1,4 @@
-"""Opens the daemon's database, and tells people when that cannot be done."""
+"""Opens the database when the daemon starts, and alerts the staff if that fails."""
 
 import asyncio
 import os
@@ -22,23 +22,28 @@ from cbm_daemon.sentences import Sentence, say
 log = structlog.get_logger()
 
 _RETRY_SECONDS = 2.0
-_ALERT_SECONDS = 15.0  # the longest that an alert puts off the exit
-_PASSING = ("SQLITE_FULL", "SQLITE_IOERR", "SQLITE_BUSY")
+_ALERT_SECONDS = 15.0  # after a failed start, the exit waits this long at most for the alert
+_TEMPORARY_ERRORS = ("SQLITE_FULL", "SQLITE_IOERR", "SQLITE_BUSY")
 
 
 class AlreadyRunning(CbmError):
-    """The post is being watched, so nobody needs an alert."""
+    """Another process holds the database's lock. That one watches the post, so no alert is sent."""
 
 
 @asynccontextmanager
 async def opened_database(
     settings: Settings, channels: Sequence[Channel], stop: asyncio.Event | None
 ) -> AsyncIterator[Connection]:
-    """It waits for a disk that is full. For what will not mend, it alerts and raises."""
+    """Locks and opens the database for as long as the block runs.
+
+    If the failure may be temporary, as with a full disk, the staff are alerted and the daemon keeps
+    trying until `stop` is set. If it will last, as with a damaged file, they are alerted and the
+    `StorageError` is raised.
+    """
     path = settings.post.database
     with ExitStack() as stack:
         try:
-            db = await _open_patiently(settings, channels, stop or asyncio.Event(), stack)
+            db = await _open_with_retries(settings, channels, stop or asyncio.Event(), stack)
         except StorageError as error:
             await _alert_once(path, channels, say("cannot_start", error=str(error)))
             raise
@@ -47,9 +52,10 @@ async def opened_database(
         yield db
 
 
-async def _open_patiently(
+async def _open_with_retries(
     settings: Settings, channels: Sequence[Channel], stop: asyncio.Event, stack: ExitStack
 ) -> Connection:
+    """Tries to open the database every two seconds. Meanwhile the page shows what is wrong."""
     path = settings.post.database
     if isinstance(opened := _try_to_open(path, stack), Connection):
         return opened
@@ -69,10 +75,13 @@ async def _open_patiently(
 
 
 def _try_to_open(path: Path, stack: ExitStack) -> Connection | StorageError:
-    """Returns an error that may pass by itself, and raises any other."""
+    """Locks and opens the database, and leaves it to `stack` to close both.
+
+    An error that may be temporary is returned, and any other error is raised.
+    """
     try:
         with ExitStack() as attempt:
-            # A command that writes holds the lock for a moment too, so it is waited for.
+            # A command such as `cbm replace` may hold the lock for a moment, so wait for it.
             if not attempt.enter_context(deciding(path, wait_seconds=2)):
                 raise AlreadyRunning(f"another cbm process is already running on {path}")
             db = attempt.enter_context(closing(connect(path, check_pages=True, wait_seconds=2)))
@@ -80,13 +89,16 @@ def _try_to_open(path: Path, stack: ExitStack) -> Connection | StorageError:
             return db
     except StorageError as error:
         cause = getattr(error.__cause__, "sqlite_errorname", "")
-        if cause.startswith(_PASSING) or _is_full(path.parent):
+        if cause.startswith(_TEMPORARY_ERRORS) or _is_full(path.parent):
             return error
         raise
 
 
 def _is_full(folder: Path) -> bool:
-    """SQLite says only that it cannot open a file that there is no room to create."""
+    """Returns whether the folder's disk is full.
+
+    If there is no room to create the database, SQLite reports only that it cannot open the file.
+    """
     try:
         return shutil.disk_usage(folder).free == 0
     except OSError:
@@ -99,7 +111,11 @@ async def _alert(channels: Sequence[Channel], problem: Sentence) -> None:
 
 
 async def _alert_once(database: Path, channels: Sequence[Channel], problem: Sentence) -> None:
-    """A supervisor starts us again every few seconds, so a file notes who has been told."""
+    """Sends the alert to each recipient who has not had it yet.
+
+    After a failed start, systemd starts the daemon again every few seconds. A file therefore
+    records who has been told, until a start succeeds.
+    """
     if not channels:
         return
     file, receipts = _alerted_file(database), set[str]()
@@ -114,6 +130,10 @@ async def _alert_once(database: Path, channels: Sequence[Channel], problem: Sent
 
 
 def _alerted_file(database: Path) -> Path:
-    """In systemd's folder if there is one, as the database's may be what cannot be written."""
+    """Returns the path of the file that records who has been told of a failed start.
+
+    It is in systemd's runtime folder if there is one, because the database's folder may be
+    unwritable.
+    """
     folder = Path(os.environ.get("RUNTIME_DIRECTORY", database.parent))
     return folder / f"{database.name}.alerted"

@@ -1,4 +1,4 @@
-"""Readiness and watchdog messages for systemd. Without systemd they go nowhere."""
+"""Tells systemd that the daemon is ready and alive. Without systemd, nothing is sent."""
 
 import asyncio
 import os
@@ -9,16 +9,19 @@ from cbm_daemon.daemon import Daemon
 
 
 def notify(state: str) -> None:
+    """Sends a state, such as "READY=1", by the protocol of sd_notify(3)."""
     if address := os.environ.get("NOTIFY_SOCKET"):
         with suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as sock:
             sock.setblocking(False)
             sock.sendto(state.encode(), f"\0{address[1:]}" if address[0] == "@" else address)
 
 
-async def reassure(daemon: Daemon) -> None:
-    """The watchdog is fed only while both the loop and the worker answer.
+async def feed_watchdog(daemon: Daemon) -> None:
+    """Tells systemd when the daemon is ready, and then every few seconds that it is alive.
 
-    A lost broker or a full disk does not starve it, because a restart would cure neither.
+    A message is sent only if both the event loop and the worker thread respond, so systemd restarts
+    a daemon that hangs. A lost broker or a full disk does not stop the messages, because a restart
+    would cure neither. Such a problem is shown in `systemctl status`.
     """
     interval = min(int(os.environ.get("WATCHDOG_USEC", "0")) / 4e6 or 5.0, 5.0)
     await daemon.ready.wait()

@@ -1,4 +1,4 @@
-"""The post's time zone: a name in the IANA database, or whatever the machine is set to."""
+"""Finds the post's time zone: the one that the configuration names, or else the machine's."""
 
 import io
 import os
@@ -17,6 +17,7 @@ _NO_TRANSITIONS = 2 * (b"TZif2" + struct.pack(">15x6l", 0, 0, 0, 0, 1, 4) + byte
 
 
 def check_zone(name: str) -> str:
+    """Returns the name if it is a time zone such as "Europe/Kyiv", and raises ValueError if not."""
     try:
         ZoneInfo(name)
     except _UNKNOWN_ZONE:
@@ -27,7 +28,10 @@ def check_zone(name: str) -> str:
 
 @cache
 def machine_zone() -> ZoneInfo:
-    """As the C library finds it, except that a TZ which means nothing is not taken for UTC."""
+    """Returns the machine's time zone, from the variable TZ or else from /etc/localtime.
+
+    The C library does the same, but silently uses UTC if TZ is misspelt. Here that is an error.
+    """
     if (setting := os.environ.get("TZ")) is None:
         with suppress(*_UNKNOWN_ZONE):
             return _from_file(_LOCAL_TIME)
@@ -43,7 +47,7 @@ def machine_zone() -> ZoneInfo:
 
 
 def _from_file(path: Path) -> ZoneInfo:
-    """By its name, where it is a link into the IANA database and not a copy."""
+    """Reads a zone file. A link into the IANA database gives a zone with its proper name."""
     with suppress(*_UNKNOWN_ZONE):
         return ZoneInfo(str(path.resolve()).partition("zoneinfo/")[2])
     with path.open("rb") as file:
@@ -51,7 +55,7 @@ def _from_file(path: Path) -> ZoneInfo:
 
 
 def _from_posix_rule(rule: str) -> ZoneInfo:
-    """Such as EET-2EEST,M3.5.0/3,M10.5.0/4."""
+    """Makes a zone from a POSIX rule, such as `EET-2EEST,M3.5.0/3,M10.5.0/4`."""
     if not any(map(str.isdigit, rule)):
         raise ValueError("it has no offset")  # some versions of Python would assume 0
     return ZoneInfo.from_file(io.BytesIO(_NO_TRANSITIONS + f"\n{rule}\n".encode()), key=rule)

@@ -1,4 +1,4 @@
-"""How the page and the commands describe a window."""
+"""Words the windows for work, for the page and for `cbm window`."""
 
 from datetime import datetime
 
@@ -8,6 +8,7 @@ from cbm_daemon.events.times import unix_seconds
 
 
 def recurrence(_: Translator, every_days: int | None, every_months: int | None) -> str:
+    """Words how often a window recurs, such as "quarterly", "every 10 days" or "once"."""
     if every_months:
         usual = {1: _("monthly"), 3: _("quarterly"), 12: _("yearly")}
         return usual.get(every_months) or _(
@@ -20,12 +21,12 @@ def recurrence(_: Translator, every_days: int | None, every_months: int | None) 
 
 
 def field_time(_: Translator, time: float) -> str:
-    """A time on the post's clock, as a form's field for a date and a time takes it."""
+    """Formats a Unix time for an HTML `datetime-local` field, in the post's time zone."""
     return datetime.fromtimestamp(time, _.zone).strftime("%Y-%m-%dT%H:%M")
 
 
 def window_gist(_: Translator, fields: Document) -> str:
-    """A stored `window` event in a few words."""
+    """Words a stored `window` event, such as "2027-03-14 09:00, 8 h, quarterly"."""
 
     def moment(name: str) -> str:
         return _.moment(unix_seconds(fields[name], _.zone) or 0.0)

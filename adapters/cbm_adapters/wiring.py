@@ -1,4 +1,4 @@
-"""Joins the core to its adapters."""
+"""Builds the daemon, by joining the core to the broker, the database, the alerts and the page."""
 
 import asyncio
 import gc
@@ -28,15 +28,16 @@ from cbm_daemon.running.health import Clocks, Health
 
 @asynccontextmanager
 async def assembled(settings: Settings, stop: asyncio.Event | None = None) -> AsyncIterator[Daemon]:
-    """The daemon with its database open and its page served, ready to run.
+    """Yields the daemon with its database open and its page served, ready for `Daemon.run`.
 
-    `stop` ends the wait for a full disk.
+    If the disk is full, this waits until the database can be opened. Setting `stop` ends that wait.
     """
     broker = MqttBroker(settings.mqtt, settings.mqtt.client_id or f"cbm-{settings.post.name}")
     notify = settings.notify
     policy = AlertPolicy(channels(settings), notify.reminder_minutes, notify.gather_seconds)
     sys.setswitchinterval(0.001)  # so that a busy worker does not keep the page waiting
-    # A full collection stops every thread, so it should leave the libraries alone.
+    # A full garbage collection stops every thread. It is shorter if it skips the objects that exist
+    # by now, which mostly belong to the libraries and are never freed.
     gc.freeze()
     async with AsyncExitStack() as stack:
         db = await stack.enter_async_context(opened_database(settings, policy.channels, stop))
@@ -50,12 +51,13 @@ async def assembled(settings: Settings, stop: asyncio.Event | None = None) -> As
         if settings.mqtt.embedded:
             stack.enter_context(embedded_broker(settings.mqtt.port))
         await stack.enter_async_context(serving(settings, daemon, archive))
-        stack.callback(asyncio.create_task(systemd.reassure(daemon)).cancel)
+        stack.callback(asyncio.create_task(systemd.feed_watchdog(daemon)).cancel)
         stack.callback(systemd.notify, "STOPPING=1")
         yield daemon
 
 
 def stop_on_signals() -> asyncio.Event:
+    """Returns an event that is set when the process gets SIGTERM or Ctrl+C."""
     stop, loop = asyncio.Event(), asyncio.get_running_loop()
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: loop.is_closed() or loop.call_soon_threadsafe(stop.set))

@@ -1,4 +1,4 @@
-"""A table's columns, with a sample of what each one holds."""
+"""Finds a table's columns, and takes a sample of the values in each."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from cbm_adapters.files.records.header_search import search
 from cbm_daemon.config import DisplayNames, Equipment
 from cbm_daemon.events.fields import spelling
 
-_SAMPLE_ROWS = 2000  # of each sheet, so that a rare value is seen too
+_SAMPLE_ROWS = 2000  # from each sheet; enough for a rare part type to appear
 _LONGEST_TITLE = 100
 
 
@@ -21,18 +21,24 @@ _LONGEST_TITLE = 100
 class Column:
     title: str
     values: list[str]
-    """Those that are filled, with more than a dash."""
+    """The sampled cells that hold a letter or a digit. Empty cells and dashes are left out."""
 
-    def says(self, *words: Pattern[str]) -> bool:
+    def title_has(self, *words: Pattern[str]) -> bool:
+        """Returns whether the title matches any of these patterns from `vocabulary.py`."""
         return any(pattern.search(self.title) for pattern in words)
 
     def mostly(self, fits: Callable[[str], object]) -> bool:
+        """Returns whether more than half of the first 50 values pass the test."""
         sample = self.values[:50]
         return sum(bool(fits(value)) for value in sample) > len(sample) / 2
 
 
 def sampled_columns(source: Source, equipment: Equipment) -> list[Column]:
-    """Of the sheet with the fullest header, with the values of all sheets. Raises CbmError."""
+    """Returns the columns of the sheet in whose header the most titles are recognised.
+
+    The values also come from other sheets with a similar header, as when a journal has a sheet for
+    each year. Raises `CbmError` if the file cannot be read.
+    """
     levels = (level for array in equipment.arrays.values() for level in array.levels)
     own = {name for level in levels for name in names_of(level.name, level.display_name)}
 
@@ -60,7 +66,7 @@ def sampled_columns(source: Source, equipment: Equipment) -> list[Column]:
 
 
 def names_of(name: str, shown: DisplayNames | None) -> set[str]:
-    """What the configuration calls a thing, in lower case."""
+    """Returns a configuration key and its display names, in lower case, to compare with a cell."""
     texts = [shown] if isinstance(shown, str) else (shown or {}).values()
     return {spelling(text) for text in (name, name.replace("_", " "), *texts)}
 

@@ -1,4 +1,8 @@
-"""Which key of the configuration would cure a rejection."""
+"""Suggests which configuration key to change when a message is rejected.
+
+For example, the reason "hours is missing" gets a hint to name BSKK's meter in `fields.hours`. Hints
+are chosen by the English text of the reason, so a reworded reason may need a new pattern.
+"""
 
 import re
 from collections.abc import Iterator
@@ -58,7 +62,7 @@ _HINTS = (
 class Rejection(NamedTuple):
     reason: str
     value: Any
-    """As BSKK sent it."""
+    """The rejected value as BSKK sent it, or None if the message could not be unpacked."""
     mapping_name: str | None
     mapping: Mapping | None
 
@@ -71,6 +75,7 @@ def hint_for_topic(topic: str) -> str:
 
 
 def hint_for(rejection: Rejection) -> str | None:
+    """Returns a hint for the rejection, or None if none is known."""
     reason, value, name, mapping = rejection
     if mapping and mapping.states and re.match("failed.* is not a place", reason):
         return f"a spare bit is set; check mappings.{name}.states.bit_order, or ignore_spare_bits"
@@ -88,7 +93,11 @@ def hint_for(rejection: Rejection) -> str | None:
 
 
 def _by_content(rejection: Rejection) -> Iterator[str]:
-    """A message that has no type, or no failed units, may be a batch or a frame."""
+    """Yields hints for a message that lacks `type` or `failed`, from the fields that it does have.
+
+    A list of objects may be a batch of events. A list of plain values, or a hexadecimal text, may
+    be a frame that gives the state of every unit.
+    """
     reason, value, _, mapping = rejection
     if not isinstance(value, dict) or (mapping and mapping.states):
         return
@@ -105,6 +114,7 @@ def _by_content(rejection: Rejection) -> Iterator[str]:
 
 
 def _names(value: dict[str, Any]) -> Iterator[str]:
+    """Yields the names of a message's fields. A field inside another is given as `outer.inner`."""
     for name, item in value.items():
         inner = item if isinstance(item, dict) and item else [None]
         yield from (name[:40] if key is None else f"{name[:40]}.{key[:40]}" for key in inner)

@@ -1,4 +1,4 @@
-"""What the daemon would make of a message. Nothing is stored."""
+"""Works out what the daemon would make of a message, without storing anything."""
 
 from typing import Any, NamedTuple
 
@@ -21,17 +21,20 @@ from cbm_daemon.post.intake import Message
 
 
 class Outcome(NamedTuple):
+    """The result of reading one event of a message. Its fields are those of `cbm listen --json`."""
+
     event: Document | None = None
     reason: str | None = None
-    """Why there is no event, or why a part of it cannot be used."""
+    """Why the event is rejected. Beside an accepted `event`, it says what is wrong with that."""
     hint: str | None = None
     mapping: str | None = None
+    """The name of the mapping that read the message, if any did."""
     calendar_hours: float | None = None
-    """What the event's time comes to, on an array whose clock is the calendar."""
+    """The event's hours since commissioning, for an array with `clock = "calendar"`."""
 
 
 def preview(settings: Settings, message: Message, time: float) -> list[Outcome]:
-    """One outcome for each event in the message."""
+    """Returns an outcome for each event in a message that arrived at this Unix time."""
     if message.retained and not message.payload:
         return []
     try:
@@ -49,7 +52,8 @@ def preview(settings: Settings, message: Message, time: float) -> list[Outcome]:
     except EventError as error:
         return [rejected(str(error), None)]
     bare_list = len(values) > 1 and not any(isinstance(value, dict) for value in values)
-    if bare_list and not (mapping and mapping.events):  # one reason, and not one for each flag
+    if bare_list and not (mapping and mapping.events):
+        # This is probably a frame of flags. Reject it once, and not once for each flag.
         return [rejected("it is a list of values, not of events", values)]
     outcomes, translate = [], Translator(settings, mapping, message.topic)
     for value in values:
@@ -57,19 +61,23 @@ def preview(settings: Settings, message: Message, time: float) -> list[Outcome]:
             if (fields := translate(value)) is LEFT_OUT:
                 continue
             event = parse_live(settings, fields, time, states=bool(mapping and mapping.states))
-            event.serialised()  # NaN in an unknown field shows only here
+            event.serialised()  # a NaN in an unknown field is caught only by this
         except EventError as error:
             outcomes.append(rejected(str(error), value))
             continue
-        reservation = _misread(message, mapping, value, event) or _reservation(settings, event)
-        found = rejected(reservation, value) if reservation else Outcome(mapping=name)
+        warning = _mapping_warning(message, mapping, value, event) or _event_warning(
+            settings, event
+        )
+        found = rejected(warning, value) if warning else Outcome(mapping=name)
         hours = _calendar_hours(settings, event)
         outcomes.append(found._replace(event=event.as_json(), calendar_hours=hours))
     return outcomes
 
 
-def _misread(message: Message, mapping: Mapping | None, value: Any, event: Event) -> str | None:
-    """Signs that a mapping fits the message only by chance."""
+def _mapping_warning(
+    message: Message, mapping: Mapping | None, value: Any, event: Event
+) -> str | None:
+    """Returns a warning if the mapping gave an event but may have misread the message."""
     if mapping is None:
         return None
     if isinstance(event, HeartbeatEvent) and event.unread is not None:
@@ -83,8 +91,8 @@ def _misread(message: Message, mapping: Mapping | None, value: Any, event: Event
     return None
 
 
-def _reservation(settings: Settings, event: Event) -> str | None:
-    """What is amiss in an event that is accepted all the same."""
+def _event_warning(settings: Settings, event: Event) -> str | None:
+    """Returns a warning about an event that is accepted, but of which something cannot be used."""
     if isinstance(event, SnapshotEvent) and event.bad_entry is not None:
         return f"failed lists {event.bad_entry}, which is not a place in the array"
     if event.array is None or isinstance(event, StockEvent | RetractionEvent):

@@ -1,4 +1,8 @@
-"""Proposes a mapping for a table, by its columns' titles and by what they hold."""
+"""Proposes a mapping for a table, from its columns' titles and values.
+
+For example, a column titled "Наробіток" that mostly holds numbers is proposed for `hours`. The
+proposal is only a guess, which the installer checks and pastes into the configuration.
+"""
 
 import json
 import re
@@ -26,8 +30,14 @@ _Take = Callable[[str, Callable[[Column], object]], Column | None]
 
 @dataclass
 class Proposal:
+    """A proposed mapping. Its three attributes are tables of `[mappings.NAME]`."""
+
     fields: dict[str, str | list[str]] = field(default_factory=dict)
+    """For each event field, the title of its column. A date and a time of day may be two columns.
+    """
     values: dict[str, dict[str, str]] = field(default_factory=dict)
+    """For each event field, our word for each of the table's own, such as "заміна": "replacement".
+    """
     defaults: dict[str, str] = field(default_factory=dict)
 
     def table(self) -> dict[str, Any]:
@@ -44,12 +54,16 @@ class Proposal:
 
 
 def propose(equipment: Equipment, columns: list[Column]) -> Proposal:
-    """It has no fields if the table is in our own names already, or in none that we know."""
+    """Assigns columns to event fields, one field at a time. No column is used twice.
+
+    Columns that already have our own names need no mapping. So the proposal has no `fields` if all
+    titles are ours, or if none is recognised.
+    """
     free, proposal = list(columns), Proposal()
 
     def take(name: str, fits: Callable[[Column], object]) -> Column | None:
-        """The column that has our own name, or else the first that fits."""
-        if name in proposal.fields:  # a level that two arrays have
+        """Gives the field `name` the unused column of that title, or else the first that `fits`."""
+        if name in proposal.fields:  # two arrays may have a level of the same name
             return None
         named = (column for column in free if spelling(column.title) == name)
         if column := next(named, None) or next(
@@ -63,39 +77,47 @@ def propose(equipment: Equipment, columns: list[Column]) -> Proposal:
         proposal.fields[name] = titles if len(titles) > 1 else titles[0]
         free[:] = [column for column in free if column.title not in titles]
     take(
-        "replaced_hours", lambda c: c.says(words.HOURS) and c.says(words.REPAIRED) and _is_meter(c)
+        "replaced_hours",
+        lambda c: c.title_has(words.HOURS) and c.title_has(words.REPAIRED) and _is_meter(c),
     )
-    take("hours", lambda c: c.says(words.HOURS) and _is_meter(c))
-    if events := take("type", lambda c: c.says(words.EVENT) and c.mostly(_event_type)):
+    take("hours", lambda c: c.title_has(words.HOURS) and _is_meter(c))
+    if events := take("type", lambda c: c.title_has(words.EVENT) and c.mostly(_event_type)):
         _translate(proposal, "type", events, _event_type)
     elif proposal.fields.keys().isdisjoint(REPAIR_FIELDS):
         proposal.defaults["type"] = "failure"
     take("serial", lambda c: _is_new_serial(c, in_own_row=events is not None))
     _take_position(equipment, take)
     if parts := take(
-        "part", lambda c: c.says(words.PART) and c.mostly(lambda v: _part(equipment, v))
+        "part", lambda c: c.title_has(words.PART) and c.mostly(lambda v: _part(equipment, v))
     ):
         _translate(proposal, "part", parts, lambda value: _part(equipment, value))
-    if arrays := take("array", lambda c: c.says(words.ARRAY) and len(equipment.arrays) > 1):
+    if arrays := take("array", lambda c: c.title_has(words.ARRAY) and len(equipment.arrays) > 1):
         _translate(proposal, "array", arrays, lambda value: _array(equipment, value))
-    take("note", lambda c: c.says(words.NOTE))
+    take("note", lambda c: c.title_has(words.NOTE))
     proposal.fields = {k: v for k, v in proposal.fields.items() if spelling(v) != k}
     return proposal
 
 
 def _is_foreign(column: Column) -> bool:
-    """`event` is a field of ours too, but in a journal it is the type."""
+    """Returns whether the title is the site's own, and not the name of one of our fields.
+
+    "Event" counts as the site's own. We have such a field, but in a journal it holds the event's
+    type.
+    """
     return spelling(column.title) not in {*FIELDS, *OF_NEW_UNIT} - {"event"}
 
 
 def _times(columns: list[Column]) -> dict[str, list[str]]:
-    """Each date with the time of day beside it: of the failure, and of the repair."""
+    """Finds the columns for the time of the failure (`time`) and of the repair (`replaced_time`).
+
+    Each is a column of dates, with its neighbour if that holds the time of day.
+    """
     found: dict[str, list[str]] = {}
     for index, column in enumerate(columns):
         if not _is_date(column):
             continue
-        is_second = "time" in found and column.title.endswith("(2)")  # Date, and Date again
-        name = "replaced_time" if is_second or column.says(words.REPAIRED) else "time"
+        is_second = "time" in found and column.title.endswith("(2)")  # a repeated title
+        name = "replaced_time" if is_second or column.title_has(words.REPAIRED) else "time"
         taken = {title for titles in found.values() for title in titles}
         beside = (*columns[index + 1 : index + 2], *columns[:index][-1:])
         clocks = [c.title for c in beside if c.title not in taken and _is_time_of_day(c)]
@@ -105,34 +127,40 @@ def _times(columns: list[Column]) -> dict[str, list[str]]:
 
 def _is_date(column: Column) -> bool:
     if not column.values:  # no repair has been written in yet
-        return column.says(words.DATE) and column.says(words.REPAIRED)
+        return column.title_has(words.DATE) and column.title_has(words.REPAIRED)
     if column.mostly(is_slash_date):
         return True
-    if column.says(words.DATE, words.TIME) and not column.says(words.HOURS):
+    if column.title_has(words.DATE, words.TIME) and not column.title_has(words.HOURS):
         return column.mostly(as_written)
     # A serial number or a meter's reading would pass for a count of days or seconds.
     return column.mostly(lambda text: re.search(r"\d\D.*\D\d", text) and as_written(text))
 
 
 def _is_time_of_day(column: Column) -> bool:
-    if not column.says(words.TIME) or column.says(words.LENGTH, words.DATE):
+    if not column.title_has(words.TIME) or column.title_has(words.LENGTH, words.DATE):
         return False
     return not column.values or column.mostly(lambda v: as_written(date_and_time(["1.1.2000", v])))
 
 
 def _is_meter(column: Column) -> bool:
-    return not column.says(words.LENGTH) and column.mostly(lambda text: text[0].isdigit())
+    return not column.title_has(words.LENGTH) and column.mostly(lambda text: text[0].isdigit())
 
 
 def _is_new_serial(column: Column, *, in_own_row: bool) -> bool:
-    """In a failure's row, a serial number with no more said is that of the failed unit."""
-    if not column.says(words.SERIAL):
+    """Returns whether the column holds the serial number of the unit that was fitted.
+
+    If each event is `in_own_row`, a plain "Serial" column does. If a failure and its repair share a
+    row, such a column means the failed unit, so the title must speak of a new unit or of the
+    repair.
+    """
+    if not column.title_has(words.SERIAL):
         return False
-    is_of_repair = in_own_row or column.says(words.REPAIRED)
-    return column.says(words.NEW) or (is_of_repair and not column.says(words.OLD))
+    is_of_repair = in_own_row or column.title_has(words.REPAIRED)
+    return column.title_has(words.NEW) or (is_of_repair and not column.title_has(words.OLD))
 
 
 def _take_position(equipment: Equipment, take: _Take) -> None:
+    """Assigns the position: to one column of labels or positions, or to a column for each level."""
     positions = Positions(equipment)
     if not take("position", lambda c: c.mostly(lambda text: _names_a_channel(equipment, text))):
         levels = [
@@ -140,13 +168,13 @@ def _take_position(equipment: Equipment, take: _Take) -> None:
             for name, titles, usual in _levels(equipment)
         ]
         if not any(levels) and not take("position", lambda c: c.mostly(positions.is_label)):
-            take("position", lambda c: c.says(words.POSITION) and c.mostly(is_position))
+            take("position", lambda c: c.title_has(words.POSITION) and c.mostly(is_position))
     if "unit" in positions.columns:
-        take("unit", lambda c: c.says(words.UNIT, words.SUPPLY) and c.mostly(_is_index))
+        take("unit", lambda c: c.title_has(words.UNIT, words.SUPPLY) and c.mostly(_is_index))
 
 
 def _names_a_channel(equipment: Equipment, text: str) -> bool:
-    """Such a label needs no other column beside it."""
+    """Returns whether the text is the label of exactly one channel, and so is a whole position."""
     return not text.isdigit() and any(
         [*map(len, array.layout.nodes_by_label.get(label_key(text), ()))] == [len(array.levels)]
         for array in equipment.arrays.values()
@@ -154,7 +182,7 @@ def _names_a_channel(equipment: Equipment, text: str) -> bool:
 
 
 def _levels(equipment: Equipment) -> Iterator[tuple[str, set[str], list[re.Pattern[str]]]]:
-    """The column of each level, what the configuration calls it, and what people often do."""
+    """Yields each level's field name, its configured names, and the usual words for it."""
     for array in equipment.arrays.values():
         usual = {0: [words.OUTER_LEVEL], len(array.levels) - 1: [words.INNER_LEVEL]}
         for depth, level in enumerate(array.levels):
@@ -164,9 +192,9 @@ def _levels(equipment: Equipment) -> Iterator[tuple[str, set[str], list[re.Patte
 def _is_level(
     positions: Positions, titles: set[str], usual: list[re.Pattern[str]], column: Column
 ) -> bool:
-    is_named = any(title in spelling(column.title) for title in titles) or column.says(*usual)
+    is_named = any(title in spelling(column.title) for title in titles) or column.title_has(*usual)
     fits = column.mostly(lambda text: _is_index(text) or positions.is_label(text))
-    return is_named and fits and not column.says(words.SERIAL)
+    return is_named and fits and not column.title_has(words.SERIAL)
 
 
 def _is_index(text: str) -> bool:
@@ -176,6 +204,7 @@ def _is_index(text: str) -> bool:
 def _translate(
     proposal: Proposal, name: str, column: Column, ours: Callable[[str], str | None]
 ) -> None:
+    """Adds to the proposal our word for each of the column's first 20 distinct values."""
     distinct = {spelling(value): value for value in column.values}
     pairs = ((value, ours(value)) for value in [*distinct.values()][:_MOST_VALUES])
     if table := {value: found for value, found in pairs if found and found != spelling(value)}:
@@ -189,7 +218,11 @@ def _event_type(text: str) -> str | None:
 
 
 def _part(equipment: Equipment, text: str) -> str | None:
-    """The one that is called so, or else the only one of that kind."""
+    """Returns the part type that a cell names.
+
+    If no configured name matches, the usual words decide. For example, "PSU" means the part type
+    `power_supply` if no other part type is a supply.
+    """
     names = {name: names_of(name, part.display_name) for name, part in equipment.parts.items()}
     if named := [name for name in names if spelling(text) in names[name]]:
         return named[0]

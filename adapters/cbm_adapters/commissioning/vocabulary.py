@@ -1,10 +1,10 @@
-"""The words by which journals, in Ukrainian, Russian and English, name their columns and values."""
+"""The usual words for a journal's columns and values, in Ukrainian, Russian and English."""
 
 import re
 
 
 def _words(pattern: str) -> re.Pattern[str]:
-    """Each alternative is the start of a word."""
+    """Compiles alternatives that match at the start of a word: "дат" finds "Дата" and "дати"."""
     return re.compile(rf"(?<![^\W\d_])(?:{pattern})", re.IGNORECASE)
 
 

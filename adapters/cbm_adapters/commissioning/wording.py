@@ -1,4 +1,4 @@
-"""An event in one line."""
+"""Shortens an event or a message to one line for the terminal."""
 
 from cbm_daemon.errors import quote
 from cbm_daemon.events.payloads import Document, dumps
@@ -8,7 +8,11 @@ _MOST_UNITS = 8
 
 
 def described(event: Document) -> str:
-    """A snapshot's units are what the installer compares with BSKK's own display."""
+    """Returns an event as JSON, cut to 300 characters.
+
+    For a snapshot, the number of failed units and the first eight of them follow the JSON, so that
+    the installer can compare them with BSKK's own display.
+    """
     if event["type"] != "snapshot":
         return shortened(dumps(event))
     failed, rest = event["failed"], {name: v for name, v in event.items() if name != "failed"}
