@@ -11,7 +11,7 @@ from cbm_daemon.assessment.assess import assess
 from cbm_daemon.engine.forwards import Engine
 from cbm_daemon.events.event import Entry, FailureEvent, HeartbeatEvent, ReplacementEvent
 from cbm_daemon.events.parsing import parse_event
-from cbm_daemon.post.spares import Holder, failures
+from cbm_daemon.post.spares import Consumer, failures
 from cbm_daemon.post.spares.cover import chances
 from cbm_daemon.simulation.bskk import Bskk, Scenario
 from cbm_daemon.state.array_state import ArrayState
@@ -125,7 +125,7 @@ def stock_trials(toml, part, seed, years, count, *, only_required=False):
     equipment, rng = settings_of(toml), np.random.default_rng(seed)
     hours = equipment.parts[part].resupply_hours
     moments = sorted(rng.uniform(0, years * YEAR_HOURS, count))
-    holders, visits = [], []
+    consumers, visits = [], []
     bskk = Bskk(equipment, "tx", Scenario(seed=seed, heartbeat_hours=WEEK_HOURS, stock=False))
     engine, called, failed_hours = Engine(ArrayState.new(equipment, "tx")), math.inf, []
 
@@ -148,13 +148,13 @@ def stock_trials(toml, part, seed, years, count, *, only_required=False):
             deliver([bskk.replace(listed)])
         elif moments and moments[0] < bskk.hours and math.isinf(called):
             moments.pop(0)
-            holders.append(Holder(engine.now, assess(engine.now), None).detached())
+            consumers.append(Consumer(engine.now, assess(engine.now), None).detached())
 
-    for holder in holders:
-        start, down = holder.now.state.hours, holder.assessment["parts"][part]["failed"]
-        most = down + 1.5 * failures.mean(failures.forecast(holder.now, part, hours))
+    for consumer in consumers:
+        start, down = consumer.now.state.hours, consumer.assessment["parts"][part]["failed"]
+        most = down + 1.5 * failures.mean(failures.forecast(consumer.now, part, hours))
         stock, end = round(rng.uniform(0, most)), start + hours
-        whole, required = chances([holder], part, stock, hours)
+        whole, required = chances([consumer], part, stock, hours)
         taken = sum(
             spares - (0 if only_required else sum(end < at <= came for at in failed_hours))
             for call, came, spares in visits

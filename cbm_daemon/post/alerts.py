@@ -42,15 +42,15 @@ def standing(
     """`attention` and `actions` are those of each array's open recommendation."""
     for array, now in status.assessments.items():
         order, done = status.recommendations.get(array), actions.get(array, ())
-        yield from _question(now)
+        yield from _question_alerts(now)
         if order:
-            yield _of_order(equipment, status, array, attention.get(array, Attention()), done)
-        yield from _waiting(equipment, status, array, done)
-        yield from _of_risk(equipment, status, array, done)
+            yield _order_alert(equipment, status, array, attention.get(array, Attention()), done)
+        yield from _window_alerts(equipment, status, array, done)
+        yield from _risk_alerts(equipment, status, array, done)
         if now["error"]:
             yield plain("error", array, say("error", error=now["error"]), "failure", array=array)
         elif not decisive_doubt(now):
-            yield from _ahead(equipment, status, array, done)
+            yield from _planning_alerts(equipment, status, array, done)
     for array, minutes in silent_minutes.items():
         silence = plain("silent", array, say("silent", array=array, minutes=minutes), "warning")
         yield replace(
@@ -104,7 +104,7 @@ def _brief(sentence: Sentence) -> Document:
     return {"code": sentence.code, "values": values}
 
 
-def _question(now: Assessment) -> Iterator[Alert]:
+def _question_alerts(now: Assessment) -> Iterator[Alert]:
     """That nothing has come yet is left to the alert for silence, which waits for a while.
 
     After each standby, BSKK needs a moment to report its units back, and nobody need act on that.
@@ -117,7 +117,7 @@ def _question(now: Assessment) -> Iterator[Alert]:
         yield replace(alert, delay_seconds=REPORTING_BACK_SECONDS) if is_just_on else alert
 
 
-def _of_order(
+def _order_alert(
     equipment: Equipment,
     status: PostStatus,
     array: str,
@@ -157,7 +157,7 @@ def _of_order(
     )
 
 
-def _waiting(
+def _window_alerts(
     equipment: Equipment, status: PostStatus, array: str, actions: Sequence[Document]
 ) -> Iterator[Alert]:
     """A call that waits for a window asks only for planning. Planned work raises nothing."""
@@ -181,7 +181,7 @@ def _order_is_over(order: Recommendation, array: str, reason: Sentence) -> Docum
     return over(notice("recommendation", reason, array=array)) | {"id": order["id"]}
 
 
-def _of_risk(
+def _risk_alerts(
     equipment: Equipment, status: PostStatus, array: str, actions: Sequence[Document]
 ) -> Iterator[Alert]:
     """Two alerts for a high risk: one asks for work, and the other says that no work would help.
@@ -218,7 +218,7 @@ def _of_risk(
         yield Alert(no_work_key, content, all_clear=within)
 
 
-def _ahead(
+def _planning_alerts(
     equipment: Equipment, status: PostStatus, array: str, actions: Sequence[Document]
 ) -> Iterator[Alert]:
     """What there is to plan for."""

@@ -65,7 +65,9 @@ def due(standing: Sequence[Alert], told: Told, time: float, reminder_seconds: fl
     """The new, the worse, the reminders until someone takes charge, and the all-clears."""
     active, found = _active(standing), []
     for alert in active.values():
-        if (marks := _news(alert, told.get(alert.key), time, reminder_seconds)) is not None:
+        if (
+            marks := _announcement_marks(alert, told.get(alert.key), time, reminder_seconds)
+        ) is not None:
             found.append(replace(alert, content=alert.content | marks))
     worded = {alert.key: alert for alert in standing}
     for key, before in told.items():
@@ -99,7 +101,7 @@ def _active(standing: Sequence[Alert]) -> dict[str, Alert]:
     return {alert.key: alert for alert in standing if alert.priority != "success"}
 
 
-def _news(
+def _announcement_marks(
     alert: Alert, before: Announced | None, time: float, reminder_seconds: float
 ) -> Document | None:
     """How its announcement is marked. None if there is nothing to announce."""

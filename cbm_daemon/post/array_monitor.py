@@ -38,7 +38,7 @@ from cbm_daemon.post.history.bookmarks import Bookmarks
 from cbm_daemon.post.paces import recent_pace
 from cbm_daemon.post.pattern_calls import load_call, save_call
 from cbm_daemon.post.ports import Store
-from cbm_daemon.post.windows.scheduler import Scheduler, Standing
+from cbm_daemon.post.windows.scheduler import AssessedArray, Scheduler
 from cbm_daemon.recommendations.revisions import recommend, with_due_time
 from cbm_daemon.recommendations.windows import Share
 from cbm_daemon.reliability.structure.radar_range import Partners
@@ -84,7 +84,7 @@ class ArrayMonitor:
         self.is_bookmarked = False
         """This step's last event came from staff. The events of one action share a bookmark."""
         self._is_reconfigured = self.record.configuration != self._configuration
-        self._has_news = self._is_reconfigured or not self.record.verdict
+        self._is_assessment_outdated = self._is_reconfigured or not self.record.verdict
         """The stored assessment is out of date."""
         self._is_eventful = False
         """More than routine has happened, so the next assessment is filed in the history."""
@@ -118,7 +118,11 @@ class ArrayMonitor:
         if is_from_file(stored.source) != self._recorder.importing:
             self._guarded(self.follower.go_forwards)
             self._recorder.importing = is_from_file(stored.source)
-        self.record.last_number, self._has_news, self._may_go_back = stored.number, True, True
+        self.record.last_number, self._is_assessment_outdated, self._may_go_back = (
+            stored.number,
+            True,
+            True,
+        )
         self._is_eventful |= not isinstance(event, HeartbeatEvent | MeasurementEvent)
         self._guarded(lambda: self.follower.take(stored, event, events_to_come))
 
@@ -135,7 +139,7 @@ class ArrayMonitor:
         self.record.retracted = min(self.record.retracted or key, key)
         if stored.source == STAFF_SOURCE and self._store.retractions.is_void(stored.number):
             self.record.undone_number = min(self.record.undone_number or key[1], key[1])
-        self._has_news = self._may_go_back = True
+        self._is_assessment_outdated = self._may_go_back = True
         self._guarded(self.follower.go_forwards)
         self.follower.retract_or_restore(stored, last_number)
 
@@ -144,7 +148,7 @@ class ArrayMonitor:
         if call == self._pattern_call or (engine := self.follower.engine) is None:
             return False
         save_call(self._store, self._name, engine.state.config, call)
-        self._pattern_call, self._has_news = call, True
+        self._pattern_call, self._is_assessment_outdated = call, True
         self._guarded(lambda: self._go_on_from(engine.state))
         return True
 
@@ -167,7 +171,7 @@ class ArrayMonitor:
         now, self._partners = self.brought_forwards(), partners
         if now is None or (engine := self.follower.engine) is None:
             return
-        self._has_news, self._recorder.importing = True, imported_time is not None
+        self._is_assessment_outdated, self._recorder.importing = True, imported_time is not None
 
         def judge() -> None:
             state = now.state.copy()
@@ -182,14 +186,14 @@ class ArrayMonitor:
     def undo_window(self, number: int) -> None:
         """The staff's change of the calendar, with this event number, has been undone."""
         if (now := self.brought_forwards()) and not self._is_behind:
-            self._has_news = True
+            self._is_assessment_outdated = True
             self._guarded(lambda: self._restore_order(now.state, number))
 
     def go_back(self, is_time_up: Callable[[], bool]) -> bool:
         """Makes the return that is due, if any. Returns False if time ran out before its end."""
 
         def go() -> None:
-            self._return = self._return or self._way_back()
+            self._return = self._return or self._rebuild()
             if not any(is_time_up() for _ in self._return):
                 self._return = None
 
@@ -210,7 +214,7 @@ class ArrayMonitor:
             self._recorder.end_import()
             self.record.is_paused = False
         self._save(self._configuration)
-        self._has_news = self.follower.engine is None
+        self._is_assessment_outdated = self.follower.engine is None
         self._is_eventful = self._has_failed = self.is_bookmarked = False
         return self._recorder.take_news()
 
@@ -259,7 +263,7 @@ class ArrayMonitor:
     def _order_id(self) -> str | None:
         return self.record.recommendation["id"] if self.record.recommendation else None
 
-    def _way_back(self) -> Iterator[None]:
+    def _rebuild(self) -> Iterator[None]:
         record = self.record
         for state in self.follower.go_back():
             if state is None:
@@ -300,11 +304,11 @@ class ArrayMonitor:
         if kept is None or kept.bookmark.order is None or kept.bookmark.order.outcome:
             return False
 
-        def way_back() -> Iterator[None]:
+        def rebuild() -> Iterator[None]:
             reassessed = yield from self.follower.reassess_from(kept.bookmark, state)
             self._go_on_after_undoing(reassessed, kept.bookmark, kept.order_id)
 
-        list(way_back())
+        list(rebuild())
         self._bookmarks.discard_since(number, except_last=True)
         return True
 
@@ -327,15 +331,15 @@ class ArrayMonitor:
         record, state.pattern_call = self.record, self._pattern_call
         engine = self.follower.engine = self.follower.engine or Engine(state, record.progress)
         self._listed = engine.now
-        if self._has_news:  # otherwise the daemon has only been started again
+        if self._is_assessment_outdated:  # otherwise the daemon has only been started again
             for _ in engine.reconsider(state, is_eased=self._is_reconfigured):
                 self._report(engine, file=True)
             self._is_reconfigured, self._is_eventful = False, True
-        self._has_news |= record.is_paused
+        self._is_assessment_outdated |= record.is_paused
 
     def _conclude(self) -> None:
         self.follower.go_forwards()
-        if self._has_news and self.follower.engine:
+        if self._is_assessment_outdated and self.follower.engine:
             self._report(self.follower.engine, file=self._is_eventful)
             self._thin()
         self.follower.save_if_due(0)
@@ -372,7 +376,7 @@ class ArrayMonitor:
 
     def _note(self, engine: Engine, now: Analysis, assessment: Assessment) -> None:
         order, published = engine.progress, self.record.recommendation
-        self._scheduler.note(Standing(now, engine.at_last_news, assessment, order, published))
+        self._scheduler.note(AssessedArray(now, engine.at_last_news, assessment, order, published))
 
     def _write(
         self,
@@ -422,7 +426,7 @@ class ArrayMonitor:
             log.exception("assessment failed", array=self._name)
             self.follower.give_up()
             self._return, self._may_go_back = None, False
-            self._has_news = self._has_failed = True
+            self._is_assessment_outdated = self._has_failed = True
             message, hours = f"{type(error).__name__}: {error}", self.follower.meter.meter.hours
             self._recorder.announce(failed_assessment(self._name, hours, message[:300]))
 
@@ -435,7 +439,7 @@ class ArrayMonitor:
         return hashlib.sha256(described.encode()).hexdigest()[:16]
 
 
-def forget_judgement(store: Store, name: str) -> None:
+def forget_derived_state(store: Store, name: str) -> None:
     """For an array that the configuration lacks. Its log may change unseen, by a retraction, so
     it is read afresh if the array comes back."""
     for series in (name, meter_series(name)):

@@ -21,7 +21,7 @@ _UNCHECKED = GetPydanticSchema(lambda _, handler: handler(Document))
 
 
 @dataclass
-class Record:
+class ArrayRecord:
     """What must outlive a restart. It is stored data: add fields only with defaults."""
 
     last_number: int = 0
@@ -55,28 +55,30 @@ class Record:
         return max(self.issued_number, self.recommendation["number"] if self.recommendation else 0)
 
 
-_RECORD = TypeAdapter(Record)
+_RECORD = TypeAdapter(ArrayRecord)
 
 
-def load_record(store: Store, names: tuple[str, ...]) -> Record:
+def load_record(store: Store, names: tuple[str, ...]) -> ArrayRecord:
     """After a renaming, the record that counts may still be under the former name."""
     saved = filter(None, (store.memory.get(f"array/{name}") for name in names))
-    return max(map(_read, saved), key=lambda r: (r.last_number, r.filed_hours), default=Record())
+    return max(
+        map(_read, saved), key=lambda r: (r.last_number, r.filed_hours), default=ArrayRecord()
+    )
 
 
-def _read(saved: str) -> Record:
+def _read(saved: str) -> ArrayRecord:
     fields = json.loads(saved)
     if old_order := fields.pop("case", None):
         fields["progress"] = with_phase(old_order, fields["recommendation"])
     return _RECORD.validate_python(fields)
 
 
-def load_records(store: Store, equipment: Equipment) -> dict[str, Record]:
+def load_records(store: Store, equipment: Equipment) -> dict[str, ArrayRecord]:
     arrays = equipment.arrays.items()
     return {name: load_record(store, (name, *array.former_names)) for name, array in arrays}
 
 
-def save_record(store: Store, name: str, record: Record) -> None:
+def save_record(store: Store, name: str, record: ArrayRecord) -> None:
     store.memory.set(f"array/{name}", _RECORD.dump_json(record).decode())
 
 
@@ -93,7 +95,7 @@ class Recorder:
     """What is decided on imported events is history: only how it ends is news."""
 
     store: Store
-    record: Record
+    record: ArrayRecord
     clock: Callable[[], float]
     importing: bool = False
     _news: News = field(default_factory=News)

@@ -56,8 +56,10 @@ def instruction(
     if (doubt := decisive_doubt(now)) and (not is_due or "units" in doubt["values"]):
         return Instruction("question", Sentence(doubt["code"], doubt["values"]))
     if now["verdict"] in WORK and not is_ordered:
-        least = tuple(_least(config, now["replace"], None))
-        return replace(_replace(service_rates, now, now["replace"], say("at_once")), remarks=least)
+        least = tuple(_short_list_remarks(config, now["replace"], None))
+        return replace(
+            _replace_instruction(service_rates, now, now["replace"], say("at_once")), remarks=least
+        )
     work = work_instruction(equipment, status, order, actions) if order else None
     found = work or expected_work(equipment, status, array)
     return _high_risk(config, service_rates, now, high, found) if high and not is_ordered else found
@@ -76,7 +78,7 @@ def _high_risk(
     work = {"count": len(units), "work_hours": _work_hours(service_rates, units)}
     remarks = (
         say("risk_after", risk=rounded_up(max(high["risk_after"], 1e-9))),
-        *_least(config, units, high["short_list_hours"]),
+        *_short_list_remarks(config, units, high["short_list_hours"]),
         say("risk_unheeded"),
     )
     sentence = say("lower_the_risk", what=risk.code, **risk.values, **work)
@@ -96,7 +98,9 @@ def work_instruction(
     config, now = equipment.arrays[array], status.assessments[array]
     plan, service_rates = saved_plan(order, actions), equipment.service_rates(array)
     units = planned_units(order, plan)
-    least = tuple(_least(config, order["replace"], order.get("short_list_hours"), units))
+    least = tuple(
+        _short_list_remarks(config, order["replace"], order.get("short_list_hours"), units)
+    )
     if scope_of(order, plan) == "pattern":
         count = len(required_units(order))
         least = (say("more_to_last", count=count),) if count > len(units) else ()
@@ -127,7 +131,7 @@ def work_instruction(
         *_old_readings(now),
         *_risk_of_waiting(config, now, order),
     )
-    told = replace(_replace(service_rates, order, units, deadline), remarks=remarks)
+    told = replace(_replace_instruction(service_rates, order, units, deadline), remarks=remarks)
     if shared:
         told = replace(told, stop_due_hours=order["due_hours"])
     if status.calendar and told.kind == "replace" and units:
@@ -153,7 +157,7 @@ def _in_window(
 ) -> Instruction:
     """Work in a window is never red. Planned work keeps the colour of the array's verdict."""
     array, windows = equipment.current_names[order["array"]], status.windows
-    told = _replace(
+    told = _replace_instruction(
         equipment.service_rates(array), order, units, wording.in_window(equipment, windows)
     )
     sentence = told.sentence
@@ -191,7 +195,7 @@ def _risk_of_waiting(config: Array, now: Assessment, order: Recommendation) -> I
         yield say("sooner_is_safer", ahead_hours=hours, risk=rounded_up(risk))
 
 
-def _least(
+def _short_list_remarks(
     config: Array,
     listed: Sequence[ListedUnit],
     hours: float | None,
@@ -245,7 +249,7 @@ def _calendar(equipment: Equipment, status: PostStatus, array: str) -> _Calendar
     return _Calendar(status.paces.get(array), equipment.time_zone)
 
 
-def _replace(
+def _replace_instruction(
     service_rates: ServiceRates,
     call: Assessment | Recommendation,
     units: list[ListedUnit],

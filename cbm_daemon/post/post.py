@@ -19,7 +19,7 @@ from cbm_daemon.events.event import (
 )
 from cbm_daemon.events.parsing import parse_stored
 from cbm_daemon.events.windows import Calendar
-from cbm_daemon.post.array_monitor import ArrayMonitor, forget_judgement
+from cbm_daemon.post.array_monitor import ArrayMonitor, forget_derived_state
 from cbm_daemon.post.array_record import News
 from cbm_daemon.post.history.post_events import PostEvents
 from cbm_daemon.post.history.rejections import Rejections
@@ -27,14 +27,14 @@ from cbm_daemon.post.history.repeats import Repeats
 from cbm_daemon.post.history.retractions import RetractionPairing
 from cbm_daemon.post.history.ticks import Ticks
 from cbm_daemon.post.interruptions.gaps import Gaps
-from cbm_daemon.post.interruptions.upgrades import Upgrade, record_upgrade, standings, with_stocks
+from cbm_daemon.post.interruptions.upgrades import Upgrade, record_upgrade, summaries, with_stocks
 from cbm_daemon.post.lots.findings import Findings
 from cbm_daemon.post.lots.watch import LotWatch
 from cbm_daemon.post.paces import Paces
 from cbm_daemon.post.patterns import Computed, Patterns
 from cbm_daemon.post.ports import Store
 from cbm_daemon.post.radar.shared_range import SharedRange
-from cbm_daemon.post.spares import Bookkeeper, Forecast, ForecastTask, Holder, Shelf, Shelves
+from cbm_daemon.post.spares import Bookkeeper, Consumer, Forecast, ForecastTask, Shelf, Shelves
 from cbm_daemon.post.spares.ledger import Ledger
 from cbm_daemon.post.status import PostStatus, combined_range_loss
 from cbm_daemon.post.windows.outlook import WindowOutlook
@@ -71,7 +71,7 @@ class Post:
         self._range: SharedRange
         self._own_events = PostEvents(store.events, equipment, 0)
         self._bookkeeper = Bookkeeper(store.events, equipment, 0)
-        self._orphans: dict[str, int] = {}
+        self._unconfigured: dict[str, int] = {}
         self._parsed: dict[int, Event] = {}
         self._rejections = Rejections(store)
         self._ticks = Ticks(store)
@@ -208,12 +208,12 @@ class Post:
         for name in self._range.members:
             self._monitors[name].take_partners(self._range.partners(name))
         self._pairing = RetractionPairing(equipment, store.retractions, self._cursor)
-        self._orphans = store.events.counts(except_for=list(equipment.current_names))
-        for name in self._orphans:
-            forget_judgement(store, name)
+        self._unconfigured = store.events.counts(except_for=list(equipment.current_names))
+        for name in self._unconfigured:
+            forget_derived_state(store, name)
         self.gaps.load()
         records = {name: monitor.record for name, monitor in self._monitors.items()}
-        before = standings(records)
+        before = summaries(records)
         # An import that was broken off goes on before its order is published.
         self._unsettled = {name: None for name, record in records.items() if record.is_paused}
         for monitor in self._monitors.values():
@@ -223,7 +223,7 @@ class Post:
         self._range.save()
         settled = self._settle(self._monitors)
         states = [now.state for name in records if (now := self.analysis(name))]
-        self.upgrade = with_stocks(store, equipment, states, settled[0], before, standings(records))
+        self.upgrade = with_stocks(store, equipment, states, settled[0], before, summaries(records))
         record_upgrade(store, self.upgrade, self.clock())
         return settled
 
@@ -403,7 +403,7 @@ class Post:
             for name, monitor in self._monitors.items()
             if (found := (*monitor.notices(),))
         }
-        for name, count in self._orphans.items():
+        for name, count in self._unconfigured.items():
             notices[name] = (say("orphans", array=name, count=count),)
         range_loss = combined_range_loss(self.equipment, own)
         shelves = self.shelves.shown()
@@ -432,15 +432,17 @@ class Post:
         # The scheduler may have had a ledger drawn up that the shelf does not show yet.
         has_windows, shown = bool(self.calendar), self.status.shelves
         parts.update(shown if has_windows else filter(books.is_outdated, shown))
-        holders: dict[str, list[Holder]] = defaultdict(list)
+        consumers: dict[str, list[Consumer]] = defaultdict(list)
         for name, monitor in self._monitors.items():
             if (now := monitor.analysis) and (assessment := monitor.record.assessment):
                 for part in parts.intersection(now.state.parts):
-                    holders[part].append(Holder(now, assessment, orders.open_recommendation(name)))
+                    consumers[part].append(
+                        Consumer(now, assessment, orders.open_recommendation(name))
+                    )
         today = datetime.fromtimestamp(self.clock(), equipment.time_zone).date()
         for part in filter(parts.__contains__, equipment.parts):
-            ledger = books.ledger(part, [holder.now.state for holder in holders[part]])
-            self.shelves.follow(part, holders[part], ledger, today)
+            ledger = books.ledger(part, [consumer.now.state for consumer in consumers[part]])
+            self.shelves.follow(part, consumers[part], ledger, today)
 
     def _window_outlook(self) -> WindowOutlook:
         outlook, own = self._scheduler.outlook(), self._own_events

@@ -72,7 +72,7 @@ class PostStatus:
         added += self.windows.warnings
         added += self.lot_warnings(shelves)
         for found in self.findings.values():
-            added += found.place_warnings(assessment["array"])
+            added += found.hot_spot_warnings(assessment["array"])
         order = self.open_recommendation(assessment["array"])
         doubts = assessment["doubts"]
         if order and not can_wait(order):

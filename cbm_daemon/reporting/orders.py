@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from datetime import datetime, tzinfo
 from typing import NamedTuple
 
-from cbm_daemon.post.spares import Holder, Shelf, failures
+from cbm_daemon.post.spares import Consumer, Shelf, failures
 from cbm_daemon.post.spares.cover import lasting_hours
-from cbm_daemon.post.spares.futures import Futures, lost_units, spares_for
+from cbm_daemon.post.spares.demand import SimulatedDemand, lost_units, spares_for
 from cbm_daemon.recommendations.pace import Pace
 from cbm_daemon.reliability.values import Floats, floats
 from cbm_daemon.reporting.model import Spares
@@ -20,17 +20,17 @@ _YEAR_DAYS = 366
 class User(NamedTuple):
     """An array that uses the part type."""
 
-    holder: Holder
+    consumer: Consumer
     year_hours: float
     pace: Pace | None
 
 
 def spares(part: str, users: Sequence[User], shelf: Shelf, used: int) -> Spares:
     """The order covers every unit that is lost within the year, whenever the crew comes for it."""
-    confidence = max(user.holder.now.config.spares_confidence for user in users)
-    rivals = [failures.rival_forecasts(u.holder.now, part, u.year_hours) for u in users]
+    confidence = max(user.consumer.now.config.spares_confidence for user in users)
+    rivals = [failures.rival_forecasts(u.consumer.now, part, u.year_hours) for u in users]
     means = floats(sum(failures.highest(own) for own in rivals))
-    down = sum(_down(part, user.holder.now.state) for user in users)
+    down = sum(_down(part, user.consumer.now.state) for user in users)
     drifting = sum(_drifting(part, user) for user in users)
     allowed = failures.exceeded_with(means, 1 - confidence)
     on_order = sum(arrival.count for arrival in shelf.arrivals if arrival.days_ahead <= _YEAR_DAYS)
@@ -50,7 +50,7 @@ def spares(part: str, users: Sequence[User], shelf: Shelf, used: int) -> Spares:
         allowed_failures=allowed,
         basis=_basis(rivals, confidence),
         datasheet_next_year=sum(
-            failures.by_datasheet(user.holder.now, part, user.year_hours) for user in users
+            failures.by_datasheet(user.consumer.now, part, user.year_hours) for user in users
         ),
         on_order=on_order,
     )
@@ -97,12 +97,12 @@ def _down(part: str, state: ArrayState) -> int:
 
 def _drifting(part: str, user: User) -> int:
     """Most of a year's drifting units show no sign yet, so the past use for them is a floor."""
-    now = user.holder.now
+    now = user.consumer.now
     units, watched_hours = now.state.parts[part], now.estimates[part].sample.lives.exposure_hours
     if not (units.part.parameters and watched_hours):
         return 0
     down = _down(part, now.state)
-    known = Futures(user.holder, part, user.year_hours).backlog - down
+    known = SimulatedDemand(user.consumer, part, user.year_hours).backlog - down
     past = units.spares_used + down - now.estimates[part].failures
     ahead_hours = units.fitted_count * user.year_hours * now.estimates[part].duty
     return max(known, round(past * min(ahead_hours / watched_hours, 1.0)))
@@ -115,16 +115,16 @@ def _within_hours(part: str, users: Sequence[User], shelf: Shelf, confidence: fl
     """
     if shelf.warning and shelf.warning.code in ("spares_short", "spares_low"):
         return 0.0
-    holders, year_hours = [u.holder for u in users], max(u.year_hours for u in users)
-    resupply_hours = holders[0].now.state.parts[part].part.resupply_hours or _RESUPPLY_HOURS
+    consumers, year_hours = [u.consumer for u in users], max(u.year_hours for u in users)
+    resupply_hours = consumers[0].now.state.parts[part].part.resupply_hours or _RESUPPLY_HOURS
     if year_hours <= resupply_hours:
         return 0.0
     coming = sum(a.count for a in shelf.arrivals if a.comes_within(resupply_hours))
-    lasts = lasting_hours(holders, part, (shelf.stock or 0) + coming, year_hours, confidence)
+    lasts = lasting_hours(consumers, part, (shelf.stock or 0) + coming, year_hours, confidence)
     return max(lasts - resupply_hours, 0.0)
 
 
 def _time_after(users: Sequence[User], hours: float) -> float | None:
     """On the meter that runs fastest."""
-    times = [u.pace.time_at(u.holder.now.state.hours + hours) for u in users if u.pace]
+    times = [u.pace.time_at(u.consumer.now.state.hours + hours) for u in users if u.pace]
     return min((time for time in times if time is not None), default=None)

@@ -7,7 +7,7 @@ from cbm_daemon.config import Equipment
 from cbm_daemon.engine.log import ArrayLog
 from cbm_daemon.post.paces import recent_pace
 from cbm_daemon.post.ports import Store
-from cbm_daemon.post.spares import Holder
+from cbm_daemon.post.spares import Consumer
 from cbm_daemon.post.status import PostStatus
 from cbm_daemon.recommendations.model import Recommendation
 from cbm_daemon.reporting import orders
@@ -61,9 +61,9 @@ def _lots(
 def _user(array: ArrayReport, status: PostStatus) -> orders.User:
     log, state = array.reading.log, array.history.state
     assessment, recommendation = status.assessments[log.name], status.open_recommendation(log.name)
-    holder = Holder(Analysis(state), assessment, recommendation).detached()
+    consumer = Consumer(Analysis(state), assessment, recommendation).detached()
     pace = recent_pace(log, state.hours)
-    return orders.User(holder, array.next_year_hours, pace)
+    return orders.User(consumer, array.next_year_hours, pace)
 
 
 def _notes(

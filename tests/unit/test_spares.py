@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 from scipy import stats
 
-from cbm_daemon.post.spares import forecasts, futures
+from cbm_daemon.post.spares import demand, forecasts
 from tests.support import EXAMPLE_EVENTS, ROOT, event, modules, new_post, send
 
 CASES = ROOT / "tests/cases"
@@ -174,9 +174,11 @@ def test_a_future_is_not_played_far_beyond_its_call(monkeypatch):
     """It has twice as many failures as there are units, and the first tenth of them is too many."""
     post, played = new_post(modules(3000, 300, TRUSTED, "strategies = [3]")), []
     send(post, stock(0))
-    [holder], true_apply = post.shelves.task("module").holders, futures._apply
-    monkeypatch.setattr(futures, "_apply", lambda *event: played.append(true_apply(*event)))
-    call = next(futures.Futures(holder, "module", 2000).calls(6000, np.random.default_rng(1)))
+    [consumer], true_apply = post.shelves.task("module").consumers, demand._apply
+    monkeypatch.setattr(demand, "_apply", lambda *event: played.append(true_apply(*event)))
+    call = next(
+        demand.SimulatedDemand(consumer, "module", 2000).calls(6000, np.random.default_rng(1))
+    )
     assert 299 <= call.spares <= 500
     assert len(played) < 1500
 

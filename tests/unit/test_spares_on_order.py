@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 from cbm_daemon.post.alerts import standing
-from cbm_daemon.post.spares import clusters, failures
+from cbm_daemon.post.spares import bursts, failures
 from cbm_daemon.reliability.estimation.profiles import profile
 from cbm_daemon.reliability.laws import Law
 from tests.desk import Desk
@@ -137,7 +137,7 @@ def test_the_fit_without_the_cluster_is_that_of_a_record_in_which_it_never_came(
     ordinary, law = list(np.linspace(100, 1000, 6)), Law("weibull", 3)
     # Units that fail at the very end have run as long as those that survive.
     now, calm = young_array(ordinary + [1440] * 30, 1440), young_array(ordinary + [1440] * 2, 1440)
-    cluster = clusters.lone_cluster(now.state.parts["channel"].record)
-    found = clusters.peak_without(cluster, law, now.estimates["channel"].sample)
-    assert cluster.hours.size == 28
+    burst = bursts.lone_burst(now.state.parts["channel"].record)
+    found = bursts.peak_without(burst, law, now.estimates["channel"].sample)
+    assert burst.hours.size == 28
     assert found == approx(profile(law, calm.estimates["channel"].sample).peak, abs=0.05)

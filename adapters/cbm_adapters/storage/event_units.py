@@ -12,7 +12,11 @@ from cbm_daemon.events.parsing import parse_stored
 from cbm_daemon.events.payloads import Document, dumps
 from cbm_daemon.events.replacements import serial_in
 from cbm_daemon.events.serials import lot_of, serial_key
-from cbm_daemon.post.modules.chronicle import Chronicle, Chronicles, lives_touched
+from cbm_daemon.post.modules.position_history import (
+    PositionHistories,
+    PositionHistory,
+    lives_touched,
+)
 
 _NAMING = ("failure", "recovery", "replacement", "swap", "settlement", "measurement")
 _LONGEST_CHAIN = 100  # of retractions of retractions
@@ -32,8 +36,14 @@ class Mention(NamedTuple):
 
 
 class EventUnits:
-    def __init__(self, archive: Archive, equipment: Equipment, chronicles: Chronicles) -> None:
-        self._archive, self._equipment, self._chronicles = archive, equipment, chronicles
+    def __init__(
+        self, archive: Archive, equipment: Equipment, position_histories: PositionHistories
+    ) -> None:
+        self._archive, self._equipment, self._position_histories = (
+            archive,
+            equipment,
+            position_histories,
+        )
 
     def mentions(self, row: Document, among: Collection[object] | None = None) -> list[Mention]:
         """Returns the units that an event names or has changed.
@@ -58,13 +68,16 @@ class EventUnits:
         if row["type"] == "delivery":
             return list(self._delivered(row["event"]))
         array = self._equipment.current_names.get(row["array"] or "", "")
-        if (chronicle := self._chronicles.by_array.get(array)) is None:
+        if (position_history := self._position_histories.by_array.get(array)) is None:
             return []
-        changes, key = chronicle.changes.get(row["number"], {}), (row["hours"] or 0, row["number"])
-        named = dict(_named(chronicle, row))
-        undone = self._would_change(chronicle, row) if row["retracted"] else set()
+        changes, key = (
+            position_history.changes.get(row["number"], {}),
+            (row["hours"] or 0, row["number"]),
+        )
+        named = dict(_named(position_history, row))
+        undone = self._would_change(position_history, row) if row["retracted"] else set()
         units = sorted({*changes, *named, *undone})
-        lives = chronicle.lives([u for u in units if among is None or (array, u) in among])
+        lives = position_history.lives([u for u in units if among is None or (array, u) in among])
         found = []
         for unit in units:
             touched = lives_touched(lives.get(unit, ()), row["number"], key)
@@ -74,21 +87,23 @@ class EventUnits:
             found.append(Mention(array, *unit, changes.get(unit), serials, lots))
         return found
 
-    def _would_change(self, chronicle: Chronicle, row: Document) -> set[Unit]:
+    def _would_change(self, position_history: PositionHistory, row: Document) -> set[Unit]:
         """Returns the units that a retracted event would have changed without naming them.
 
         Only a snapshot, or a replacement of all that is down, changes units that it does not name.
         """
         fields, key = row["event"], (row["hours"] or 0, row["number"])
         if row["type"] == "replacement" and fields.keys().isdisjoint(("position", "units")):
-            return {u for u in chronicle.down_before(key) if fields.get("part", u[0]) == u[0]}
+            return {
+                u for u in position_history.down_before(key) if fields.get("part", u[0]) == u[0]
+            }
         if row["type"] != "snapshot":
             return set()
-        event = parse_stored(self._equipment, chronicle.state.name, dumps(fields))
+        event = parse_stored(self._equipment, position_history.state.name, dumps(fields))
         if not isinstance(event, SnapshotEvent):
             return set()
         listed = {(part, unit) for part in event.failed for unit in event.failed[part].tolist()}
-        down = chronicle.down_before(key)
+        down = position_history.down_before(key)
         return listed ^ {(part, unit) for part, unit in down if unit in event.covered.get(part, ())}
 
     def _delivered(self, fields: Document) -> Iterator[Mention]:
@@ -104,19 +119,19 @@ class EventUnits:
         with suppress(EventError):
             lot = lot_of(item["lot"]) if "lot" in item else None
         if serial and not lot and part in self._equipment.parts:
-            lot = self._chronicles.lots[part].get(serial_key(serial))
+            lot = self._position_histories.lots[part].get(serial_key(serial))
             lot = lot or self._equipment.parts[part].lot_by_pattern(serial)
         return serial, lot
 
 
-def _named(chronicle: Chronicle, row: Document) -> Iterator[tuple[Unit, Document]]:
+def _named(position_history: PositionHistory, row: Document) -> Iterator[tuple[Unit, Document]]:
     """Yields each unit that an event names, with the part of the event that names it.
 
     A position that the array no longer has is left out.
     """
     if row["type"] not in _NAMING:
         return
-    fields, places = row["event"], chronicle.state.config.structure.places
+    fields, places = row["event"], position_history.state.config.structure.places
     has_list = row["type"] in ("replacement", "settlement") and "units" in fields
     items = fields["units"] if has_list else [fields]
     if row["type"] == "swap":

@@ -16,7 +16,7 @@ from cbm_daemon.config import Equipment
 from cbm_daemon.events.event import Unit
 from cbm_daemon.events.payloads import Document
 from cbm_daemon.events.serials import serial_key
-from cbm_daemon.post.modules.chronicle import Chronicle, Chronicles
+from cbm_daemon.post.modules.position_history import PositionHistories, PositionHistory
 from cbm_daemon.state.lives.serials import stays_of
 
 LISTS_OF_UNITS = ("events", "log", "actions", "notes")
@@ -27,7 +27,7 @@ LISTS_OF_UNITS = ("events", "log", "actions", "notes")
 class UnitHistory:
     archive: Archive
     equipment: Equipment
-    chronicles: Chronicles
+    position_histories: PositionHistories
     wanted: Filter = EVERYTHING
 
     def rows(self, name: str, limit: int, before: int | None = None) -> list[Document]:
@@ -100,21 +100,23 @@ class UnitHistory:
 
     @cached_property
     def _units(self) -> EventUnits:
-        return EventUnits(self.archive, self.equipment, self.chronicles)
+        return EventUnits(self.archive, self.equipment, self.position_histories)
 
     @cached_property
     def _candidates(self) -> set[tuple[str, Unit]]:
         """The units that the filter may be about, each with its array."""
         found = set()
-        for array, chronicle in self.chronicles.by_array.items():
-            units = set(self._units_wanted(chronicle))
+        for array, position_history in self.position_histories.by_array.items():
+            units = set(self._units_wanted(position_history))
             if self.wanted.serial or self.wanted.lot:
-                chronicle.lives(units)  # Reading them together is far quicker than row by row.
+                position_history.lives(
+                    units
+                )  # Reading them together is far quicker than row by row.
             found |= {(array, unit) for unit in units}
         return found
 
-    def _units_wanted(self, chronicle: Chronicle) -> Iterator[Unit]:
-        state, wanted = chronicle.state, self.wanted
+    def _units_wanted(self, position_history: PositionHistory) -> Iterator[Unit]:
+        state, wanted = position_history.state, self.wanted
         for part, units in state.parts.items():
             if wanted.nodes is not None:
                 numbers = [u for node in wanted.nodes for u in self._under(node, state.name, part)]
@@ -122,7 +124,7 @@ class UnitHistory:
                 stays = stays_of(state, part, wanted.serial)
                 numbers = [unit for stay in stays for unit in units.module(stay.unit)]
             else:
-                lives = chronicle.lives_of(part)
+                lives = position_history.lives_of(part)
                 numbers = [i.unit for i in lives if i.lot and serial_key(i.lot) == wanted.lot]
             yield from ((part, unit) for unit in numbers)
 
@@ -138,8 +140,8 @@ class UnitHistory:
     def _numbers(self) -> list[int]:
         return [
             number
-            for array, chronicle in self.chronicles.by_array.items()
-            for number, changed in chronicle.changes.items()
+            for array, position_history in self.position_histories.by_array.items()
+            for number, changed in position_history.changes.items()
             if any((array, unit) in self._candidates for unit in changed)
         ]
 

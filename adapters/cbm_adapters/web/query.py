@@ -11,7 +11,7 @@ from cbm_adapters.web.guard import Denied
 from cbm_adapters.web.site import SITE, Site
 from cbm_daemon.errors import CbmError
 from cbm_daemon.events.payloads import Document
-from cbm_daemon.post.modules.chronicle import Chronicles
+from cbm_daemon.post.modules.position_history import PositionHistories
 from cbm_daemon.post.staff.numbers import with_decimal_point
 from cbm_daemon.sentences import Refusal, say
 
@@ -66,10 +66,14 @@ async def history_rows(
     site: Site, name: str, wanted: Filter, limit: int = PAGE_ROWS, before: int | None = None
 ) -> list[Document]:
     """One page of a list of the history. The worker only copies the states for it."""
-    chronicles = Chronicles({}, {})
+    position_histories = PositionHistories({}, {})
     only = site.settings.current_names.get(wanted.arrays[0]) if wanted.arrays else None
     if name in LISTS_OF_UNITS:
-        chronicles = await site.daemon.worker.call(lambda: Chronicles.of(site.daemon.post, only))
+        position_histories = await site.daemon.worker.call(
+            lambda: PositionHistories.of(site.daemon.post, only)
+        )
     return await site.archive.aside(
-        lambda past: UnitHistory(past, site.settings, chronicles, wanted).rows(name, limit, before)
+        lambda past: UnitHistory(past, site.settings, position_histories, wanted).rows(
+            name, limit, before
+        )
     )

@@ -12,7 +12,7 @@ _MOST_KEPT = 50
 
 
 @dataclass(frozen=True)
-class Kept:
+class StoredBookmark:
     """It is stored data: add fields only with defaults."""
 
     bookmark: Bookmark
@@ -23,7 +23,7 @@ class Kept:
     """A digest of the settings under which the order was judged."""
 
 
-_STORED = TypeAdapter(list[Kept])
+_STORED = TypeAdapter(list[StoredBookmark])
 
 
 @dataclass(frozen=True)
@@ -35,10 +35,10 @@ class Bookmarks:
     configuration: str
 
     def add(self, bookmark: Bookmark, order_id: str | None, hours: float) -> None:
-        kept = Kept(bookmark, order_id, hours, self.configuration)
+        kept = StoredBookmark(bookmark, order_id, hours, self.configuration)
         self._save([*self._load(), kept][-_MOST_KEPT:])
 
-    def before(self, number: int, order_id: str | None, hours: float) -> Kept | None:
+    def before(self, number: int, order_id: str | None, hours: float) -> StoredBookmark | None:
         """The last bookmark from before the event with this number arrived.
 
         `order_id` and `hours` are the array's present ones. The bookmark of an earlier order
@@ -59,8 +59,8 @@ class Bookmarks:
         last = found[-1] if found and except_last else None
         self._save([kept for kept in found if kept.bookmark.last_number < number or kept is last])
 
-    def _load(self) -> list[Kept]:
+    def _load(self) -> list[StoredBookmark]:
         return _STORED.validate_json(self.memory.get(f"bookmarks/{self.array}") or "[]")
 
-    def _save(self, bookmarks: list[Kept]) -> None:
+    def _save(self, bookmarks: list[StoredBookmark]) -> None:
         self.memory.set(f"bookmarks/{self.array}", _STORED.dump_json(bookmarks).decode())

@@ -18,7 +18,7 @@ _MEMORY = "rejections"
 _LAPSE_SECONDS = 7 * 86_400
 
 
-class _Spell(NamedTuple):
+class _Run(NamedTuple):
     """Rejections with less than a day between them."""
 
     rejected: int
@@ -28,7 +28,7 @@ class _Spell(NamedTuple):
 
 
 @dataclass
-class _Since:
+class _AcceptedSince:
     """What an array has accepted after a rejection."""
 
     rejected_at: int
@@ -55,13 +55,13 @@ def note_rejections(
     store: Store, counts: Mapping[str, int], time: float, last_number: int | None = None
 ) -> None:
     """Call it in the transaction that rejects them. `counts` is by `array_named`."""
-    spells = _spells(store.memory.get(_MEMORY), time)
+    runs = _runs(store.memory.get(_MEMORY), time)
     number = store.events.last_number() if last_number is None else last_number
     for array, count in counts.items():
-        before = spells.get(array)
+        before = runs.get(array)
         goes_on = before and abs(time - before.time) < 3600 * DAY_HOURS
-        spells[array] = _Spell(count + (before.rejected if before and goes_on else 0), time, number)
-    store.memory.set(_MEMORY, json.dumps(spells))
+        runs[array] = _Run(count + (before.rejected if before and goes_on else 0), time, number)
+    store.memory.set(_MEMORY, json.dumps(runs))
 
 
 class Rejections:
@@ -70,28 +70,28 @@ class Rejections:
 
     def __init__(self, store: Store) -> None:
         self._store = store
-        self._spells: dict[str, _Spell] = {}
-        self._since: dict[str, _Since] = {}
+        self._runs: dict[str, _Run] = {}
+        self._since: dict[str, _AcceptedSince] = {}
         self._now = 0.0
 
     def have_changed(self, now: float) -> bool:
-        aged = bool(self._spells) and abs(now - self._now) > 3600
-        return aged or self._spells != _spells(self._store.memory.get(_MEMORY), now)
+        aged = bool(self._runs) and abs(now - self._now) > 3600
+        return aged or self._runs != _runs(self._store.memory.get(_MEMORY), now)
 
     def refresh(self, now: float) -> None:
-        self._spells, self._now = _spells(self._store.memory.get(_MEMORY), now), now
+        self._runs, self._now = _runs(self._store.memory.get(_MEMORY), now), now
 
     def forget(self, array: str) -> None:
         self._since.pop(array, None)
 
     def follow(self, log: ArrayLog, last_number: int) -> None:
         """Take note of the array's events up to this one."""
-        if (spell := self._spell(log.name)) is None:
+        if (run := self._run(log.name)) is None:
             return
         since = self._since.get(log.name)
-        if since is None or since.rejected_at != spell.number:
-            since = self._since[log.name] = _Since(spell.number, spell.number)
-        if self._is_over(spell, since):
+        if since is None or since.rejected_at != run.number:
+            since = self._since[log.name] = _AcceptedSince(run.number, run.number)
+        if self._is_over(run, since):
             return
         for stored, event in log.arrivals(since.number, last_number):
             hours = stored.hours or 0.0
@@ -100,38 +100,38 @@ class Rejections:
                 since.reports, since.hours = since.reports + 1, hours
                 since.first_hours = hours if since.first_hours is None else since.first_hours
                 since.snapshot |= isinstance(event, SnapshotEvent) and event.scope.position is None
-            if self._is_over(spell, since):
+            if self._is_over(run, since):
                 break
         since.number = max(since.number, last_number)
 
     def doubts(self, array: str) -> Iterator[Sentence]:
-        spell, since = self._spell(array), self._since.get(array)
-        if spell and not (since and self._is_over(spell, since)):
-            yield say("rejected", array=array, count=spell.rejected)
+        run, since = self._run(array), self._since.get(array)
+        if run and not (since and self._is_over(run, since)):
+            yield say("rejected", array=array, count=run.rejected)
 
     def calendar_warnings(self, last_window_number: int) -> Iterator[Sentence]:
         """A rejected window is pointed out for a week, or until the calendar next changes."""
-        if (spell := self._spells.get(_CALENDAR)) and spell.number >= last_window_number:
+        if (run := self._runs.get(_CALENDAR)) and run.number >= last_window_number:
             yield say("window_rejected")
 
-    def _spell(self, array: str) -> _Spell | None:
-        found = [self._spells[name] for name in (array, ANY_ARRAY) if name in self._spells]
+    def _run(self, array: str) -> _Run | None:
+        found = [self._runs[name] for name in (array, ANY_ARRAY) if name in self._runs]
         if not found:
             return None
         counts, times, numbers = zip(*found, strict=True)
-        return _Spell(sum(counts), max(times), max(numbers))
+        return _Run(sum(counts), max(times), max(numbers))
 
-    def _is_over(self, spell: _Spell, since: _Since) -> bool:
-        if since.rejected_at != spell.number:
+    def _is_over(self, run: _Run, since: _AcceptedSince) -> bool:
+        if since.rejected_at != run.number:
             return False
         if since.first_hours is None:
             return since.settled
         # Where rejections alternate with snapshots, the doubt must not come and go.
-        repaired = since.snapshot and (spell.rejected == 1 or since.reports > 2)
-        hours = max(since.hours - since.first_hours, abs(self._now - spell.time) / 3600)
+        repaired = since.snapshot and (run.rejected == 1 or since.reports > 2)
+        hours = max(since.hours - since.first_hours, abs(self._now - run.time) / 3600)
         return since.settled or repaired or hours >= DAY_HOURS
 
 
-def _spells(saved: str | None, now: float) -> dict[str, _Spell]:
-    spells = {array: _Spell(*spell) for array, spell in json.loads(saved or "{}").items()}
-    return {name: spell for name, spell in spells.items() if abs(now - spell.time) < _LAPSE_SECONDS}
+def _runs(saved: str | None, now: float) -> dict[str, _Run]:
+    runs = {array: _Run(*run) for array, run in json.loads(saved or "{}").items()}
+    return {name: run for name, run in runs.items() if abs(now - run.time) < _LAPSE_SECONDS}

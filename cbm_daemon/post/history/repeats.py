@@ -46,7 +46,7 @@ class Arrival(NamedTuple):
 
 
 @dataclass
-class _Frames:
+class _SnapshotRun:
     """The run of equal snapshots of one array, or of one node or part type in it."""
 
     content: tuple[Any, ...]
@@ -64,8 +64,8 @@ class _Frames:
 
 
 @dataclass
-class _Array:
-    frames: dict[Scope, _Frames] = field(default_factory=dict)
+class _LastReports:
+    frames: dict[Scope, _SnapshotRun] = field(default_factory=dict)
     states: dict[Scope, EventType] = field(default_factory=dict)
     """What each unit's own topic said last."""
     node_hours: dict[tuple[str, int], float] = field(default_factory=dict)
@@ -80,8 +80,8 @@ class Repeats:
     def __init__(self, equipment: Equipment) -> None:
         self._equipment = equipment
         self._clocks = {name: Clock.of(equipment, name) for name in equipment.arrays}
-        self._arrays: dict[str, _Array] = defaultdict(_Array)
-        self._runs: dict[str, _Frames] = {}
+        self._arrays: dict[str, _LastReports] = defaultdict(_LastReports)
+        self._runs: dict[str, _SnapshotRun] = {}
         """By the array, part and position as they were sent."""
         self._last_number = 0
 
@@ -127,7 +127,7 @@ class Repeats:
                 for arrival in self._unstored(paused):
                     store.events.append(*arrival)
 
-    def _repeated(self, frames: _Frames, repeat: Arrival, hours: float) -> list[Arrival]:
+    def _repeated(self, frames: _SnapshotRun, repeat: Arrival, hours: float) -> list[Arrival]:
         array = self._arrays[repeat.event.array or ""]
         # An array that reports node by node shares the hourly allowance among them.
         confirming = hours - frames.first_hours <= CONFIRMING_HOURS
@@ -171,7 +171,7 @@ class Repeats:
                 frames.overtaken = True
         if isinstance(event, SnapshotEvent) and _is_frame(value):
             digest = digest_id(event.serialised()[0])
-            frames = _Frames(_content(value), event, digest, hours, hours, hours, arrival.time)
+            frames = _SnapshotRun(_content(value), event, digest, hours, hours, hours, arrival.time)
             array.frames[event.scope] = self._runs[_sent_scope(value)] = frames
         return [*before, arrival]
 
@@ -184,7 +184,7 @@ class Repeats:
     def _place(self, event: FailureEvent | RecoveryEvent) -> Place:
         return self._equipment.arrays[event.array or ""].structure.places[event.part]
 
-    def _is_node_due(self, array: _Array, event: Event, hours: float) -> bool:
+    def _is_node_due(self, array: _LastReports, event: Event, hours: float) -> bool:
         """Once a day the log hears from each top-level node, so that a silent one stands out."""
         if not isinstance(event, RecoveryEvent) or not (place := self._place(event)).depth:
             return False
@@ -199,7 +199,7 @@ class Repeats:
             for frames in array.frames.values():
                 frames.unstored, frames.overtaken = None, True
 
-    def _unstored(self, runs: list[_Frames]) -> list[Arrival]:
+    def _unstored(self, runs: list[_SnapshotRun]) -> list[Arrival]:
         found = [frames.unstored for frames in runs if frames.unstored]
         for frames in runs:
             frames.unstored = None

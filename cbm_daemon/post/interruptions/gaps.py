@@ -19,7 +19,7 @@ DOUBT = "events_missed"
 _MEMORY = "gap"
 
 
-class _Untold:
+class _Unreported:
     """The units of one array that no snapshot has spoken of since the gap."""
 
     def __init__(self, equipment: Equipment, array: str, number: int) -> None:
@@ -51,13 +51,13 @@ class Gaps:
         self._gap: Document = {}
         self._arrays: set[str] = set()
         """As they were called then. One that was added later has missed nothing."""
-        self._untold: dict[str, _Untold] = {}
+        self._unreported: dict[str, _Unreported] = {}
 
     def load(self) -> None:
         if saved := self._store.memory.get(_MEMORY):
             self._gap = json.loads(saved)
             self._arrays = set(self._gap["arrays"])
-        self._untold = {}
+        self._unreported = {}
 
     def open(self, cause: Cause) -> None:
         arrays, number = list(self._equipment.arrays), self._store.events.last_number()
@@ -68,21 +68,21 @@ class Gaps:
 
     def forget(self, array: str) -> None:
         """After a retraction, which may be of the event that ended the gap."""
-        self._untold.pop(array, None)
+        self._unreported.pop(array, None)
 
     def doubts(self, log: ArrayLog, last_number: int) -> Iterator[Sentence]:
         """Of one array, after its events up to this one."""
         array = log.name
-        if array not in self._untold:
+        if array not in self._unreported:
             if self._arrays.isdisjoint(log.names):
                 return
-            self._untold[array] = _Untold(self._equipment, array, self._gap["number"])
-        if (untold := self._untold[array]) and untold.number < last_number:
-            for stored, event in log.arrivals(untold.number, last_number):
+            self._unreported[array] = _Unreported(self._equipment, array, self._gap["number"])
+        if (unreported := self._unreported[array]) and unreported.number < last_number:
+            for stored, event in log.arrivals(unreported.number, last_number):
                 if not is_from_file(stored.source):  # an imported snapshot tells of the past
-                    untold.take(event)
-                if not untold:
+                    unreported.take(event)
+                if not unreported:
                     break
-            untold.number = last_number
-        if untold:
+            unreported.number = last_number
+        if unreported:
             yield say(DOUBT, array=array, what=self._gap["cause"])

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from cbm_daemon.config import Equipment
-from cbm_daemon.post.array_record import Record, load_records, save_record
+from cbm_daemon.post.array_record import ArrayRecord, load_records, save_record
 from cbm_daemon.post.ports import Store
 
 BEHIND = "restored behind"
@@ -22,7 +22,7 @@ _SKIPPED_ORDERS, _SKIPPED_REVISIONS = 100, 1000
 class Replaced:
     """What the database that gives way to the backup knew."""
 
-    records: Mapping[str, Record]
+    records: Mapping[str, ArrayRecord]
     revisions: Mapping[str, int]
     """The last of each array's latest order in the backup."""
     continues: bool
@@ -56,7 +56,7 @@ def prepare(backup: Store, replaced: Replaced, equipment: Equipment, time: float
         if replaced.has_more:
             backup.memory.set(BEHIND, "yes")
         for name, record in load_records(backup, equipment).items():
-            later = replaced.records.get(name, Record())
+            later = replaced.records.get(name, ArrayRecord())
             record.issued_number = max(record.last_order_number, later.last_order_number)
             revision = replaced.revisions.get(name, 0)
             if not replaced.continues:

@@ -8,7 +8,7 @@ from typing_extensions import TypedDict
 
 from cbm_daemon import __version__
 from cbm_daemon.config import Equipment
-from cbm_daemon.post.array_record import Record
+from cbm_daemon.post.array_record import ArrayRecord
 from cbm_daemon.post.interruptions.former_stock import former_stock
 from cbm_daemon.post.ports import Store
 from cbm_daemon.post.status import PostStatus
@@ -21,7 +21,7 @@ _WITHOUT_LEDGER = ("0.1.", "0.2.", "0.3.")
 _NO_ORDER = "–"
 
 
-class Standing(TypedDict):
+class ArraySummary(TypedDict):
     """What people knew of an array."""
 
     verdict: str | None
@@ -39,18 +39,18 @@ class Standing(TypedDict):
 class Upgrade(NamedTuple):
     """By array: what the database held, and what this release makes of the same events."""
 
-    before: dict[str, Standing]
-    after: dict[str, Standing]
+    before: dict[str, ArraySummary]
+    after: dict[str, ArraySummary]
 
 
-def standings(records: Mapping[str, Record]) -> dict[str, Standing]:
+def summaries(records: Mapping[str, ArrayRecord]) -> dict[str, ArraySummary]:
     """Of the arrays that have been assessed. The records hold no stock; see `with_stocks`."""
     found = {}
     for name, record in records.items():
         if assessment := record.assessment:
             latest, parts = record.recommendation, assessment["parts"].values()
             order = latest if latest and latest["state"] == "open" else None
-            found[name] = Standing(
+            found[name] = ArraySummary(
                 verdict=assessment["verdict"],
                 down=sum(part["failed"] for part in parts),
                 failures=sum(part["failures"] for part in parts),
@@ -67,8 +67,8 @@ def with_stocks(
     equipment: Equipment,
     states: Sequence[ArrayState],
     status: PostStatus,
-    before: Mapping[str, Standing],
-    after: Mapping[str, Standing],
+    before: Mapping[str, ArraySummary],
+    after: Mapping[str, ArraySummary],
 ) -> Upgrade:
     now = {part: shelf.stock for part, shelf in status.shelves.items()}
     former, release = dict(now), store.memory.get(_MEMORY)
@@ -78,12 +78,12 @@ def with_stocks(
             users = [state for state in states if part in state.parts]
             former[part] = former_stock(store.events, equipment, part, users, last_number)
 
-    def stocked(standing: Standing, stocks: Mapping[str, int | None]) -> Standing:
-        return {**standing, "stock": {part: stocks.get(part) for part in standing["stock"]}}
+    def stocked(summary: ArraySummary, stocks: Mapping[str, int | None]) -> ArraySummary:
+        return {**summary, "stock": {part: stocks.get(part) for part in summary["stock"]}}
 
     return Upgrade(
-        {array: stocked(standing, former) for array, standing in before.items()},
-        {array: stocked(standing, now) for array, standing in after.items()},
+        {array: stocked(summary, former) for array, summary in before.items()},
+        {array: stocked(summary, now) for array, summary in after.items()},
     )
 
 
@@ -102,22 +102,22 @@ def record_upgrade(store: Store, upgrade: Upgrade, time: float) -> None:
         store.decisions.save_action(action)
 
 
-def order_text(standing: Standing) -> str:
-    return f"{standing['order']} ({standing['order_units']})" if standing["order"] else _NO_ORDER
+def order_text(summary: ArraySummary) -> str:
+    return f"{summary['order']} ({summary['order_units']})" if summary["order"] else _NO_ORDER
 
 
-def due_text(standing: Standing) -> str:
-    return _NO_ORDER if (hours := standing["due_hours"]) is None else f"{hours:.0f}"
+def due_text(summary: ArraySummary) -> str:
+    return _NO_ORDER if (hours := summary["due_hours"]) is None else f"{hours:.0f}"
 
 
-def stock_changes(before: Standing, after: Standing) -> Iterator[Sentence]:
+def stock_changes(before: ArraySummary, after: ArraySummary) -> Iterator[Sentence]:
     for part, stock in after["stock"].items():
         if (former := before["stock"].get(part, stock)) != stock:
             old, new = (_NO_ORDER if count is None else count for count in (former, stock))
             yield say("upgrade_stock", part=part, before=old, after=new)
 
 
-def _changes(before: Standing, after: Standing) -> Iterator[Sentence]:
+def _changes(before: ArraySummary, after: ArraySummary) -> Iterator[Sentence]:
     if before["verdict"] != after["verdict"]:
         yield say("upgrade_verdict_was", what=f"upgrade_{before['verdict'] or 'unknown'}")
         yield say("upgrade_verdict_is", what=f"upgrade_{after['verdict'] or 'unknown'}")

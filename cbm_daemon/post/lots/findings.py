@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from cbm_daemon.events.serials import serial_key
-from cbm_daemon.post.lots.judging import LotVerdict
+from cbm_daemon.post.lots.significance import LotVerdict
 from cbm_daemon.post.modules.transfers import Corrections, corrected_lives
 from cbm_daemon.post.spares.ledger import Ledger
 from cbm_daemon.sentences import Sentence, say
@@ -80,7 +80,7 @@ class Findings:
                 say("lot_on_shelf", count=on_shelf) if on_shelf else say("lot_not_on_shelf"),
             )
 
-    def place_warnings(self, array: str) -> Iterator[Sentence]:
+    def hot_spot_warnings(self, array: str) -> Iterator[Sentence]:
         spots = [spot for spot in self.hot_spots if spot.array == array and spot.is_still_hot]
         for spot in spots[:_MOST_WARNED_SPOTS]:
             node = spot.position[0] if len(spot.position) == 1 else _dotted(spot.position)

@@ -94,12 +94,12 @@ class TableKeeper:
         self._marks, self._lots, self._corrections = marks, lots, corrections
         if not changed.any():
             return changed
-        changed, has_story = _with_linked(units, changed), recorded > 0
-        has_story[list(units.built.markings)] = True
-        has_story = _with_linked(units, has_story)
-        lives = state.lives(self._part, np.flatnonzero(changed & has_story).tolist(), lots)
+        changed, has_history = _with_linked(units, changed), recorded > 0
+        has_history[list(units.built.markings)] = True
+        has_history = _with_linked(units, has_history)
+        lives = state.lives(self._part, np.flatnonzero(changed & has_history).tolist(), lots)
         kept = self.table.where(~changed[self.table.unit])
-        plain = self._first_lives(units, changed & ~has_story)
+        plain = self._first_lives(units, changed & ~has_history)
         others = self._table_of(corrected_lives(lives, corrections), units.surviving())
         table = LifeTable.joined([kept, plain, others])
         # Sums over the rows must round alike, whichever positions happened to be read last.

@@ -10,8 +10,8 @@ from cbm_daemon.config import Equipment
 from cbm_daemon.engine.ports import EventLog
 from cbm_daemon.events.serials import serial_key
 from cbm_daemon.post.lots.findings import Findings, HotSpot, Whereabouts
-from cbm_daemon.post.lots.judging import NEARLY_ALL, HotPlace, Node, PooledLives
 from cbm_daemon.post.lots.life_table import NO_LOT, LifeTable, TableKeeper
+from cbm_daemon.post.lots.significance import NEARLY_ALL, HotNode, Node, PooledLives
 from cbm_daemon.post.modules.transfers import Corrections, Transfers
 from cbm_daemon.post.spares.ledger import Line
 from cbm_daemon.reliability.structure.levels import Structure
@@ -70,7 +70,7 @@ class LotWatch:
             has_changed = True
         self.states = states
         if has_changed:
-            self.findings = self._judged() if states else Findings(self._part)
+            self.findings = self._tested() if states else Findings(self._part)
         return self.findings
 
     def lives_by_lot(self, only: str | None = None) -> Iterator[tuple[str, Lives, Lives]]:
@@ -127,7 +127,7 @@ class LotWatch:
         }
         return True
 
-    def _judged(self) -> Findings:
+    def _tested(self) -> Findings:
         """As at each array's latest failure, so that the passing of time changes nothing."""
         tables = [self._keepers[name].table for name in self.states]
         table, names = self._joined(each.until(each.last_failure_hours) for each in tables)
@@ -138,7 +138,7 @@ class LotWatch:
         return Findings(
             self._part,
             verdicts,
-            tuple(self._hot_spot(hot, table, names) for hot in pooled.hot_places),
+            tuple(self._hot_spot(hot, table, names) for hot in pooled.hot_nodes),
             {lot: (*self._whereabouts(lot),) for lot, found in verdicts.items() if found.is_bad},
             self._lots,
             self._corrections,
@@ -160,7 +160,7 @@ class LotWatch:
             indexes[self._spellings[name]] = names.index(shown[key])
         return replace(table, lot=indexes[table.lot]), names
 
-    def _hot_spot(self, hot: HotPlace, table: LifeTable, names: list[str]) -> HotSpot:
+    def _hot_spot(self, hot: HotNode, table: LifeTable, names: list[str]) -> HotSpot:
         array, depth, units = self._arrays[hot.node.array], *hot.node[1:]
         hours, inside = table.age - table.entry_age, hot.node.holds(table)
         here, everywhere = (

@@ -8,20 +8,24 @@ from cbm_daemon.state.array_state import ArrayState
 from cbm_daemon.state.lives.across_arrays import ArrayStay, stays_in_all_arrays
 
 
-def legs_of(post: Post, part: str, serial: str) -> list[ArrayStay]:
+def array_stays_of(post: Post, part: str, serial: str) -> list[ArrayStay]:
     """Oldest first. A module has left an array when it is fitted in another, if not before."""
     states = states_of(post)
     # Most serial numbers are new, and need no lots.
     if not stays_in_all_arrays(states, part, serial):
         return []
     transfers = Transfers(post.store.events, post.equipment, states, part)
-    return transfers.legs(serial, known_lots(post, part))
+    return transfers.array_stays(serial, known_lots(post, part))
 
 
 def stays_of(post: Post, serial: str) -> list[Document]:
     """Oldest first. The hours of fitting, failure and removal are by the meter of the `array`."""
-    legs = [leg for part in post.equipment.parts for leg in legs_of(post, part, serial)]
-    return [stay_json(post, leg) for leg in legs]
+    array_stays = [
+        array_stay
+        for part in post.equipment.parts
+        for array_stay in array_stays_of(post, part, serial)
+    ]
+    return [stay_json(post, array_stay) for array_stay in array_stays]
 
 
 def module_at(post: Post, state: ArrayState, part: str, unit: int) -> Document:
@@ -29,16 +33,16 @@ def module_at(post: Post, state: ArrayState, part: str, unit: int) -> Document:
     lives = state.lives(part, [unit])
     serial, lot = (lives[-1].serial, lives[-1].lot) if lives else (None, None)
     if serial:
-        array, stay = legs_of(post, part, serial)[-1]
+        array, stay = array_stays_of(post, part, serial)[-1]
         is_here = array == state.name and stay.unit in state.parts[part].module(unit)
         serial, lot = (serial, stay.lot) if is_here and not stay.removed else (None, None)
     return {"serial": serial, "lot": lot}
 
 
-def stay_json(post: Post, leg: ArrayStay) -> Document:
-    stay, config = leg.stay, post.equipment.arrays[leg.array]
+def stay_json(post: Post, array_stay: ArrayStay) -> Document:
+    stay, config = array_stay.stay, post.equipment.arrays[array_stay.array]
     return {
-        "array": leg.array,
+        "array": array_stay.array,
         "serial": stay.serial,
         "part": stay.part,
         "position": config.structure.places[stay.part].position(stay.unit),

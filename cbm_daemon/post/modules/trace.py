@@ -9,7 +9,7 @@ from cbm_daemon.events.event import is_from_file
 from cbm_daemon.events.payloads import Document
 from cbm_daemon.events.serials import serial_key
 from cbm_daemon.post.modules.lots import deliveries_of, known_lots
-from cbm_daemon.post.modules.stays import legs_of, stay_json
+from cbm_daemon.post.modules.stays import array_stays_of, stay_json
 from cbm_daemon.post.post import Post
 from cbm_daemon.state.lives.across_arrays import ArrayStay, is_earlier
 from cbm_daemon.state.lives.record import Move, Replacement
@@ -65,26 +65,31 @@ def traces_of(post: Post, serial: str) -> list[Trace]:
 
 
 def _trace(post: Post, part: str, serial: str) -> Trace | None:
-    key, legs = serial_key(serial), legs_of(post, part, serial)
+    key, array_stays = serial_key(serial), array_stays_of(post, part, serial)
     arrivals = [
         (Step("returned" if line.repaired else "delivered", line.number, line.time), spelled)
         for line in deliveries_of(post, part)
         for spelled in line.serials
         if serial_key(spelled) == key
     ]
-    if not (legs or arrivals):
+    if not (array_stays or arrivals):
         return None
-    stays, by_date = [stay_json(post, leg) for leg in legs], cmp_to_key(_earlier_first)
-    steps = [*merge(_steps(post, legs, stays), (step for step, _ in arrivals), key=by_date)]
-    spelled = legs[-1].stay.serial if legs else arrivals[-1][1]
+    stays, by_date = (
+        [stay_json(post, array_stay) for array_stay in array_stays],
+        cmp_to_key(_earlier_first),
+    )
+    steps = [*merge(_steps(post, array_stays, stays), (step for step, _ in arrivals), key=by_date)]
+    spelled = array_stays[-1].stay.serial if array_stays else arrivals[-1][1]
     lot = known_lots(post, part).get(key) or post.equipment.parts[part].lot_by_pattern(spelled)
-    return Trace(spelled, part, lot, _whereabouts(legs, steps[-1]), stays, steps)
+    return Trace(spelled, part, lot, _whereabouts(array_stays, steps[-1]), stays, steps)
 
 
-def _steps(post: Post, legs: Sequence[ArrayStay], stays: Sequence[Document]) -> Iterator[Step]:
+def _steps(
+    post: Post, array_stays: Sequence[ArrayStay], stays: Sequence[Document]
+) -> Iterator[Step]:
     """A removal that is known only from the next fitting is no step of its own."""
-    arrivals = [leg.stay.fitted for leg in legs[1:]]
-    for (array, stay), shown, following in zip(legs, stays, [*arrivals, None], strict=False):
+    arrivals = [array_stay.stay.fitted for array_stay in array_stays[1:]]
+    for (array, stay), shown, following in zip(array_stays, stays, [*arrivals, None], strict=False):
         place = array, shown["position"]
         if stay.fitted:
             kind: StepKind = "moved" if isinstance(stay.fitted, Move) else "fitted"
@@ -107,10 +112,10 @@ def _step(
     return Step(kind, number, time, *place, what.key[0])
 
 
-def _whereabouts(legs: Sequence[ArrayStay], last: Step) -> Whereabouts:
+def _whereabouts(array_stays: Sequence[ArrayStay], last: Step) -> Whereabouts:
     if last.array is None:
         return "on_shelf"
-    stay = legs[-1].stay
+    stay = array_stays[-1].stay
     return "removed" if stay.removed else "failed" if stay.is_faulty else "working"
 
 

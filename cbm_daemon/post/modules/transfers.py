@@ -47,7 +47,7 @@ class Transfers:
     states: Mapping[str, ArrayState]
     part: str
 
-    def legs(self, serial: str, lots: Mapping[str, str] | None = None) -> list[ArrayStay]:
+    def array_stays(self, serial: str, lots: Mapping[str, str] | None = None) -> list[ArrayStay]:
         """The module's stays in all arrays, oldest first, with its true hours and removals."""
         return [
             ArrayStay(array, stay._replace(age_hours=stay.age_hours + found.unseen_hours))
@@ -67,10 +67,10 @@ class Transfers:
         self, serial: str, lots: Mapping[str, str] | None
     ) -> Iterator[tuple[str, Stay, Correction]]:
         """A module has left an array when it is fitted in another, if not before."""
-        legs = stays_in_all_arrays(self.states, self.part, serial, lots)
-        is_transferred = len({leg.array for leg in legs}) > 1
+        array_stays = stays_in_all_arrays(self.states, self.part, serial, lots)
+        is_transferred = len({array_stay.array for array_stay in array_stays}) > 1
         total_hours = unseen_hours = 0.0
-        for (array, stay), following in zip_longest(legs, legs[1:]):
+        for (array, stay), following in zip_longest(array_stays, array_stays[1:]):
             left = following.stay.fitted if following and following.array != array else None
             if left and stay.removed and not is_earlier(left, stay.removed):
                 left = None

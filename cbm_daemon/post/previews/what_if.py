@@ -19,7 +19,7 @@ _SUPPOSED = "what-if"
 
 
 @dataclass(frozen=True)
-class Prospect:
+class WhatIfColumn:
     """One column of what-if's table: the array as it is, or as it would be."""
 
     headline: Headline
@@ -46,7 +46,7 @@ def supposed_event(equipment: Equipment, array: str, fields: Document, time: flo
     return parse_event(equipment, made_up | fields, needs_hours=False)
 
 
-def supposing(post: Post, array: str, events: Sequence[Event], ahead_hours: float) -> Prospect:
+def supposing(post: Post, array: str, events: Sequence[Event], ahead_hours: float) -> WhatIfColumn:
     """The failures come first, and may open an order before the crew records the replacements.
 
     A supposed failure is evidence for the estimates, as a real failure would be.
@@ -64,7 +64,7 @@ def supposing(post: Post, array: str, events: Sequence[Event], ahead_hours: floa
         return replace(found, elsewhere=changes_elsewhere(before, trial, array))
 
 
-def prospect(post: Post, array: str, ahead_hours: float) -> Prospect:
+def prospect(post: Post, array: str, ahead_hours: float) -> WhatIfColumn:
     """Reads off what the post has decided. Only the risk's horizon is the asker's own."""
     assessment, order = post.status.assessments[array], post.status.open_recommendation(array)
     if (now := post.analysis(array)) is None:
@@ -82,4 +82,4 @@ def prospect(post: Post, array: str, ahead_hours: float) -> Prospect:
         "order": order["id"] if order else None,
         "peak_sidelobe_db": pattern["peak_sidelobe_db"] if pattern else None,
     }
-    return Prospect(headline(post, array), figures)
+    return WhatIfColumn(headline(post, array), figures)

@@ -14,7 +14,7 @@ import numpy as np
 from cbm_daemon.assessment.analysis import Analysis
 from cbm_daemon.assessment.work.whole_list import work_list
 from cbm_daemon.post.spares import failures
-from cbm_daemon.post.spares.futures import Call, Futures, Holder
+from cbm_daemon.post.spares.demand import Call, Consumer, SimulatedDemand
 from cbm_daemon.reliability.values import Floats, floats
 
 _SLICES = 20
@@ -31,7 +31,11 @@ class _Shortage(NamedTuple):
 
 
 def chances(
-    holders: Sequence[Holder], part: str, stock: int, hours: float, unwanted: Event | None = None
+    consumers: Sequence[Consumer],
+    part: str,
+    stock: int,
+    hours: float,
+    unwanted: Event | None = None,
 ) -> tuple[float, float]:
     """That the stock covers every list made within so many hours, and their required units.
 
@@ -40,7 +44,7 @@ def chances(
 
     Raises CancelledError soon after `unwanted` is set.
     """
-    arrays = [Futures(holder, part, hours) for holder in holders]
+    arrays = [SimulatedDemand(consumer, part, hours) for consumer in consumers]
     shortages = list(_shortages(arrays, stock, _SLICES, unwanted))
     whole = max(1 - sum(shortage.chance for shortage in shortages), 0.0)
     optional = sum(_optional(call, part) for call in shortages[-1].first_calls) if shortages else 0
@@ -49,10 +53,10 @@ def chances(
 
 
 def lasting_hours(
-    holders: Sequence[Holder], part: str, stock: int, hours: float, confidence: float
+    consumers: Sequence[Consumer], part: str, stock: int, hours: float, confidence: float
 ) -> float:
     """For which the stock covers every list with this probability. At most `hours`."""
-    arrays, lasting = [Futures(holder, part, hours) for holder in holders], 1.0
+    arrays, lasting = [SimulatedDemand(consumer, part, hours) for consumer in consumers], 1.0
     shortages = _shortages(arrays, stock, _SLICES // 2)
     for shortage in sorted(shortages, key=lambda shortage: shortage.ahead_hours):
         if (lasting := lasting - shortage.chance) < confidence:
@@ -60,12 +64,12 @@ def lasting_hours(
     return hours
 
 
-def _means(arrays: Sequence[Futures]) -> Floats:
+def _means(arrays: Sequence[SimulatedDemand]) -> Floats:
     return floats(sum(array.means for array in arrays))
 
 
 def _shortages(
-    arrays: Sequence[Futures], stock: int, slices: int, unwanted: Event | None = None
+    arrays: Sequence[SimulatedDemand], stock: int, slices: int, unwanted: Event | None = None
 ) -> Iterator[_Shortage]:
     """The rarest first. The same states give the same result."""
     means, room = _means(arrays), stock - sum(array.backlog for array in arrays)

@@ -19,7 +19,7 @@ from scipy.special import gammaln, pdtrc
 from cbm_daemon.assessment.analysis import Analysis
 from cbm_daemon.assessment.estimates import PartEstimates
 from cbm_daemon.assessment.recent import Recent
-from cbm_daemon.post.spares.clusters import Cluster, lone_cluster, peak_without
+from cbm_daemon.post.spares.bursts import Burst, lone_burst, peak_without
 from cbm_daemon.reliability.forecast.gammas import Gammas
 from cbm_daemon.reliability.laws import Law
 from cbm_daemon.reliability.values import Floats, floats
@@ -61,10 +61,10 @@ def rival_forecasts(now: Analysis, part: str, hours: float) -> dict[Basis, Float
     if part not in outlook.changes.beliefs:
         return {"datasheet": np.full(_WEIGHTS.size, long_run)}
     rivals: dict[Basis, Gammas] = {"outlook": outlook.changes.forecast(part, life, long_run, hours)}
-    cluster, sample = lone_cluster(now.state.parts[part].record), estimates.sample
-    if sample.failures - cluster.hours.size >= _FEWEST_FAILURES and sample.working_hours:
-        rivals["wear_out"] = _by_age(estimates, cluster, ages, own_hours)
-        rivals["step"] = _by_step(now.recent[part], cluster, long_run)
+    burst, sample = lone_burst(now.state.parts[part].record), estimates.sample
+    if sample.failures - burst.hours.size >= _FEWEST_FAILURES and sample.working_hours:
+        rivals["wear_out"] = _by_age(estimates, burst, ages, own_hours)
+        rivals["step"] = _by_step(now.recent[part], burst, long_run)
     return {basis: rival.slice_means(_TAILS) for basis, rival in rivals.items()}
 
 
@@ -111,23 +111,23 @@ def renewals(law: Law, mttf_hours: float, age_hours: Floats, hours: float) -> fl
     return float(failures.sum())
 
 
-def _by_age(estimates: PartEstimates, cluster: Cluster, age_hours: Floats, hours: float) -> Gammas:
+def _by_age(estimates: PartEstimates, burst: Burst, age_hours: Floats, hours: float) -> Gammas:
     """Over the laws of wear-out, by how well each fits the lives so far."""
     sample = estimates.sample
-    log_mttfs, heights = floats([peak_without(cluster, law, sample) for law in _WEAR_LAWS]).T
-    configured = peak_without(cluster, estimates.law, sample)[1]
+    log_mttfs, heights = floats([peak_without(burst, law, sample) for law in _WEAR_LAWS]).T
+    configured = peak_without(burst, estimates.law, sample)[1]
     weights = _weights(heights - configured + math.log(_WEAR_PRIOR / len(_WEAR_LAWS)))
     means = np.zeros(weights.size)
     for index in np.flatnonzero(weights > 1e-4).tolist():
         means[index] = renewals(_WEAR_LAWS[index], math.exp(log_mttfs[index]), age_hours, hours)
-    return _or_none(weights, np.full(weights.size, sample.failures - cluster.hours.size), means)
+    return _or_none(weights, np.full(weights.size, sample.failures - burst.hours.size), means)
 
 
-def _by_step(recent: Recent, cluster: Cluster, long_run_failures: float) -> Gammas:
+def _by_step(recent: Recent, burst: Burst, long_run_failures: float) -> Gammas:
     """Over the weeks in which the rate may have stepped. Clustered failures prove less."""
-    weeks = [recent.timeline.census.week(hours) for hours in cluster.hours.tolist()]
-    in_cluster = np.bincount(np.clip(weeks, 0, recent.week).astype(int), minlength=recent.week + 1)
-    ordinary = np.maximum(recent.failures - in_cluster, 0.0)
+    weeks = [recent.timeline.census.week(hours) for hours in burst.hours.tolist()]
+    in_burst = np.bincount(np.clip(weeks, 0, recent.week).astype(int), minlength=recent.week + 1)
+    ordinary = np.maximum(recent.failures - in_burst, 0.0)
     whole_weeks = np.array([ordinary, recent.expected])[:, :-1] / recent.variance_ratio
     failures, expected = whole_weeks.sum(axis=1)
     later = whole_weeks[:, ::-1].cumsum(axis=1)[:, _LEAST_STEP_WEEKS - 1 : -1]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import structlog
 
 from cbm_daemon.post.spares.cover import chances
-from cbm_daemon.post.spares.futures import Holder
+from cbm_daemon.post.spares.demand import Consumer
 from cbm_daemon.sentences import Sentence, say
 
 log = structlog.get_logger()
@@ -43,7 +43,7 @@ class ForecastTask(NamedTuple):
 
     part: str
     basis: object
-    holders: Sequence[Holder]
+    consumers: Sequence[Consumer]
     stock: int
     resupply_hours: float
     arrivals: Sequence[Arrival] = ()
@@ -64,10 +64,10 @@ class ForecastTask(NamedTuple):
         left out, because a new order would come sooner.
         """
         part, stock, hours = self.part, self.stock, self.resupply_hours
-        confidence = max(holder.now.config.spares_confidence for holder in self.holders)
+        confidence = max(consumer.now.config.spares_confidence for consumer in self.consumers)
         in_time = [arrival for arrival in self.arrivals if arrival.comes_within(hours)]
         on_order = sum(arrival.count for arrival in in_time)
-        chance, required_chance = chances(self.holders, part, stock + on_order, hours, unwanted)
+        chance, required_chance = chances(self.consumers, part, stock + on_order, hours, unwanted)
         warning = None
         if chance < confidence:
             warning = say("spares_low", part=part, stock=stock, hours=hours, chance=chance)
@@ -76,7 +76,7 @@ class ForecastTask(NamedTuple):
         at_hand = stock
         for day, count, until_hours in ((a.day, a.count, a.ahead_hours) for a in in_time):
             whole, required = chances(
-                self.holders, part, at_hand, min(until_hours, hours), unwanted
+                self.consumers, part, at_hand, min(until_hours, hours), unwanted
             )
             if whole < confidence and warning is None:
                 when = {"y": day.year, "m": day.month, "d": day.day}

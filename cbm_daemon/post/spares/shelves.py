@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from cbm_daemon.config import Equipment
 from cbm_daemon.events.payloads import Document
+from cbm_daemon.post.spares.demand import Consumer
 from cbm_daemon.post.spares.forecasts import Arrival, Forecast, ForecastTask
-from cbm_daemon.post.spares.futures import Holder
 from cbm_daemon.post.spares.ledger import Ledger
 from cbm_daemon.recommendations.model import can_wait, required_units
 from cbm_daemon.sentences import Sentence, say
@@ -62,7 +62,7 @@ class _Need(NamedTuple):
     required: int = 0
 
 
-class _Made(NamedTuple):
+class _LatestForecast(NamedTuple):
     basis: object
     stock: int
     on_order: int
@@ -74,21 +74,25 @@ class Shelves:
     """Only the post's own thread changes it. A forecast stands until the next one is there."""
 
     equipment: Equipment
-    _counted: dict[str, tuple[Shelf, Sequence[Holder]]] = field(default_factory=dict)
+    _counted: dict[str, tuple[Shelf, Sequence[Consumer]]] = field(default_factory=dict)
     _wanted: dict[str, object] = field(default_factory=dict)
     """By part type: what its forecast should rest on."""
-    _made: dict[str, _Made] = field(default_factory=dict)
+    _made: dict[str, _LatestForecast] = field(default_factory=dict)
 
-    def follow(self, part: str, holders: Sequence[Holder], ledger: Ledger, today: date) -> None:
+    def follow(self, part: str, consumers: Sequence[Consumer], ledger: Ledger, today: date) -> None:
         """Call it whenever the ledger or one of the arrays that use the part type has changed."""
         at_start = part not in self._counted
-        shelf = _counted(part, holders, ledger, today)
-        self._counted[part] = shelf, holders
-        if shelf.stock is None or not holders or self.equipment.parts[part].resupply_hours is None:
+        shelf = _counted(part, consumers, ledger, today)
+        self._counted[part] = shelf, consumers
+        if (
+            shelf.stock is None
+            or not consumers
+            or self.equipment.parts[part].resupply_hours is None
+        ):
             self._wanted.pop(part, None)
             return
         figures = shelf.stock, shelf.needed, shelf.required, shelf.arrivals
-        self._wanted[part] = figures, [_basis(holder) for holder in holders]
+        self._wanted[part] = figures, [_basis(consumer) for consumer in consumers]
         if at_start and (task := self.task(part)):  # or a restart would seem to end a warning
             self.accept(task, task.compute())
 
@@ -100,15 +104,15 @@ class Shelves:
         }
 
     def task(self, part: str) -> ForecastTask | None:
-        (shelf, holders), hours = self._counted[part], self.equipment.parts[part].resupply_hours
+        (shelf, consumers), hours = self._counted[part], self.equipment.parts[part].resupply_hours
         if part not in self._wanted or shelf.stock is None or hours is None:
             return None
-        detached = [holder.detached() for holder in holders]
+        detached = [consumer.detached() for consumer in consumers]
         return ForecastTask(part, self._wanted[part], detached, shelf.stock, hours, shelf.arrivals)
 
     def accept(self, task: ForecastTask, forecast: Forecast) -> None:
         on_order = sum(arrival.count for arrival in task.arrivals)
-        self._made[task.part] = _Made(task.basis, task.stock, on_order, forecast)
+        self._made[task.part] = _LatestForecast(task.basis, task.stock, on_order, forecast)
 
     def shown(self) -> dict[str, Shelf]:
         return {
@@ -117,8 +121,8 @@ class Shelves:
         }
 
 
-def _counted(part: str, holders: Sequence[Holder], ledger: Ledger, today: date) -> Shelf:
-    needs = [_need(part, holder) for holder in holders]
+def _counted(part: str, consumers: Sequence[Consumer], ledger: Ledger, today: date) -> Shelf:
+    needs = [_need(part, consumer) for consumer in consumers]
     needed, due, required = map(sum, zip(_Need(), *needs, strict=True))
     orders = [(line.expected or today, line.count) for line in ledger.on_order]
     arrivals = tuple(Arrival(day, (day - today).days, n) for day, n in orders if day >= today)
@@ -136,18 +140,18 @@ def _counted(part: str, holders: Sequence[Holder], ledger: Ledger, today: date) 
     return replace(shelf, warning=say("spares_short_ordered", **values, on_order=shelf.on_order))
 
 
-def _need(part: str, holder: Holder) -> _Need:
-    order = holder.recommendation
+def _need(part: str, consumer: Consumer) -> _Need:
+    order = consumer.recommendation
     whole = order["spares"].get(part, 0) if order else 0
     if order and not can_wait(order):
         return _Need(whole, whole, sum(item["part"] == part for item in required_units(order)))
-    high_risk = holder.assessment.get("high_risk")
+    high_risk = consumer.assessment.get("high_risk")
     listed = [item for item in high_risk["replace"] if item["part"] == part] if high_risk else []
     required = sum(item["required"] for item in listed)
     return _Need(max(whole, len(listed)), required, required)
 
 
-def _with_forecast(shelf: Shelf, made: _Made | None) -> Shelf:
+def _with_forecast(shelf: Shelf, made: _LatestForecast | None) -> Shelf:
     """The forecast may be a moment old. New spares void it, and the open lists overrule it."""
     forecast = Forecast()
     if made and made.stock >= (shelf.stock or 0) and made.on_order >= shelf.on_order:
@@ -159,8 +163,8 @@ def _with_forecast(shelf: Shelf, made: _Made | None) -> Shelf:
     )
 
 
-def _basis(holder: Holder) -> object:
-    found = holder.assessment
+def _basis(consumer: Consumer) -> object:
+    found = consumer.assessment
     counts = [(figures["failed"], figures["failures"]) for figures in found["parts"].values()]
     doubts = [doubt["code"] for doubt in found["doubts"]]
     return found["hours"] // _FRESH_HOURS, found["verdict"], counts, len(found["drifting"]), doubts

@@ -25,7 +25,7 @@ class Swap(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Standing:
+class PreviewFigures:
     """An array at one moment, with the shelves that it draws on."""
 
     verdict: Verdict | None
@@ -42,8 +42,8 @@ class Standing:
 class Consequences:
     array: str
     units: int
-    before: Standing
-    after: Standing
+    before: PreviewFigures
+    after: PreviewFigures
     reopens: bool
     """The order that is open afterwards has been open before."""
     headline: Headline
@@ -90,8 +90,8 @@ class Consequences:
         return found + self.elsewhere
 
     def to_json(self) -> Document:
-        def shown(standing: Standing) -> Document:
-            return {name: getattr(standing, name) for name in ("verdict", "down", "order", "stock")}
+        def shown(figures: PreviewFigures) -> Document:
+            return {name: getattr(figures, name) for name in ("verdict", "down", "order", "stock")}
 
         return {
             "array": self.array,
@@ -112,9 +112,9 @@ def foresee(post: Post, request: Request) -> Consequences:
         # The trial decides on the action only in its next step, so it still stands as before.
         named = act(trial.store, post.equipment, request, post.clock())["array"]
         array = post.equipment.current_names.get(named) or next(iter(post.equipment.arrays))
-        before, status = _standing(trial, array), trial.status
+        before, status = _figures_of(trial, array), trial.status
         decide(trial, array)
-        after, latest = _standing(trial, array), status.recommendations.get(array)
+        after, latest = _figures_of(trial, array), status.recommendations.get(array)
         reopens = bool(latest and latest["id"] == after.order)
         said = headline(trial, array), changes_elsewhere(status, trial, array)
         return Consequences(array, units, before, after, reopens, *said, repeated)
@@ -137,10 +137,10 @@ def units_concerned(post: Post, request: Request) -> int:
     return len(request.units or ())
 
 
-def _standing(post: Post, array: str) -> Standing:
+def _figures_of(post: Post, array: str) -> PreviewFigures:
     assessment, now = post.status.assessments[array], post.analysis(array)
     order = post.status.open_recommendation(array)
-    return Standing(
+    return PreviewFigures(
         assessment["verdict"],
         sum(figures["failed"] for figures in assessment["parts"].values()),
         order["id"] if order else None,

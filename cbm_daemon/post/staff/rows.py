@@ -14,7 +14,7 @@ from cbm_daemon.recommendations.saved_plans import planned_units, saved_plan, sc
 from cbm_daemon.sentences import Refusal, say
 
 ROW_FIELDS = ("part", "position", "serial", "age_hours", "lot")
-_ON_A_CLOSED_ONE = ("note", "retract", "correct")
+_ALLOWED_ON_CLOSED_ORDER = ("note", "retract", "correct")
 
 
 class NotListed(Refusal):
@@ -33,7 +33,7 @@ def recommendation_of(
         raise Refusal(say("no_such_recommendation", id=request.recommendation))
     # BSKK may see the new units, and close it, before the crew is back at the desk.
     awaited = request.action == "replace" and recordable(found)
-    if found["state"] != "open" and request.action not in _ON_A_CLOSED_ONE and not awaited:
+    if found["state"] != "open" and request.action not in _ALLOWED_ON_CLOSED_ORDER and not awaited:
         raise Refusal(say("already_closed", id=found["id"]))
     return {**found, "array": equipment.current_names.get(found["array"], found["array"])}
 
@@ -78,7 +78,7 @@ def replaced_rows(
         return typed_rows(request)
     if request.units is None:
         revision = seen_revision(store, request, recommendation)
-        return _all_seen(recommendation, revision, _taken_back(store, request, recommendation))
+        return _all_seen(recommendation, revision, _undone_rows(store, request, recommendation))
     listed: dict[tuple[int, ...], set[str]] = {}
     for item in recordable(recommendation):
         for position in item.get("positions", [item["position"]]):
@@ -115,7 +115,7 @@ def seen_revision(store: Store, request: Request, recommendation: Recommendation
     return max((action["revision"] for action in own if "revision" in action), default=latest)
 
 
-def _taken_back(store: Store, request: Request, recommendation: Recommendation) -> list[Document]:
+def _undone_rows(store: Store, request: Request, recommendation: Recommendation) -> list[Document]:
     """The rows that this person recorded in entries that were then retracted.
 
     They join the list again in a later revision, but are no news to this person.
@@ -130,9 +130,9 @@ def _taken_back(store: Store, request: Request, recommendation: Recommendation) 
 
 
 def _all_seen(
-    recommendation: Recommendation, revision: int, taken_back: Sequence[Document]
+    recommendation: Recommendation, revision: int, undone: Sequence[Document]
 ) -> list[Document]:
-    known = set(map(place_of, taken_back))
+    known = set(map(place_of, undone))
     items = recordable(recommendation)
     joined = recommendation.get("listed_in") or [1] * len(items)
     rows = [

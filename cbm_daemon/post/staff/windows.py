@@ -24,16 +24,16 @@ def window_events(
 ) -> list[Document]:
     """Of the actions `window`, `move-window` and `cancel-window`. Raises Refusal or EventError."""
     calendar = PostEvents(store.events, equipment, store.events.last_number()).calendar
-    desk = _Desk(equipment, calendar, time)
+    editor = _CalendarEditor(equipment, calendar, time)
     if request.action == "window":
-        return [desk.entry(request)]
+        return [editor.entry(request)]
     # Headquarters and the staff may both have entered the stop. It is one window to the staff.
-    chosen, *doubles = desk.windows_named(given(request.window, "window"))
+    chosen, *doubles = editor.windows_named(given(request.window, "window"))
     if request.action == "cancel-window":
-        change = desk.cancellation(chosen, whole=request.all)
+        change = editor.cancellation(chosen, whole=request.all)
     else:
-        change = desk.move(chosen, request)
-    return [change, *(desk.cancellation(window, whole=False) for window in doubles)]
+        change = editor.move(chosen, request)
+    return [change, *(editor.cancellation(window, whole=False) for window in doubles)]
 
 
 def clock_text(time: float, zone: tzinfo) -> str:
@@ -42,13 +42,13 @@ def clock_text(time: float, zone: tzinfo) -> str:
 
 
 @dataclass(frozen=True)
-class _Desk:
+class _CalendarEditor:
     equipment: Equipment
     calendar: Calendar
     time: float
 
     def entry(self, request: Request) -> Document:
-        fields = _wished(request, None, None)
+        fields = _requested_fields(request, None, None)
         new = self._checked(fields)
         for known in self.calendar.series:
             # A single window that has been moved away leaves its first date free.
@@ -61,7 +61,7 @@ class _Desk:
         series = self.calendar.series_called(window.series)
         if request.all and series.recurs:
             return self._move_of_series(series, window, request)
-        fields = _wished(request, self._on_clock(window.start), window.work_hours)
+        fields = _requested_fields(request, self._on_clock(window.start), window.work_hours)
         new = self._checked(fields)
         if new == Series(new.first, window.work_hours) and new.first.timestamp() == window.start:
             raise self._refusal("window_unchanged", window.start)
@@ -72,7 +72,7 @@ class _Desk:
         if (upcoming := next(series.windows_from(self.time))) != window:
             raise self._refusal("series_from_next_window", upcoming.start)
         granted = self._on_clock(window.granted_start)
-        fields = _wished(request, granted, series.work_hours)
+        fields = _requested_fields(request, granted, series.work_hours)
         rule = {"every_days": series.every_days, "every_months": series.every_months}
         if request.every_days is None and request.every_months is None:
             fields |= rule
@@ -127,17 +127,19 @@ def _names_only_a_day(text: str) -> bool:
     return written is not None and ":" not in text and written.timetz() == datetime.min.time()
 
 
-def _wished(request: Request, start: datetime | None, work_hours: float | None) -> Document:
+def _requested_fields(
+    request: Request, start: datetime | None, work_hours: float | None
+) -> Document:
     """The fields of a window, with this start and these hours unless the request has its own.
 
     A window that is moved to a day, with no time given, keeps its time of day.
     """
-    wish = request.start or (start.isoformat() if start else None)
-    if start and wish and _names_only_a_day(wish) and (day := as_written(wish)):
-        wish = datetime.combine(day, start.time()).isoformat()
+    requested = request.start or (start.isoformat() if start else None)
+    if start and requested and _names_only_a_day(requested) and (day := as_written(requested)):
+        requested = datetime.combine(day, start.time()).isoformat()
     hours = work_hours if request.work_hours is None else request.work_hours
     return {
-        "start": given(wish, "start"),
+        "start": given(requested, "start"),
         "work_hours": given(hours, "work_hours"),
         "every_days": request.every_days,
         "every_months": request.every_months,

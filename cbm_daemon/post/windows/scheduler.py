@@ -44,7 +44,7 @@ class PostFacts(NamedTuple):
     log: EventLog
 
 
-class Standing(NamedTuple):
+class AssessedArray(NamedTuple):
     """One array, as the engine has judged it."""
 
     now: Analysis
@@ -107,7 +107,7 @@ class Scheduler:
         calendar, arrays = post.calendar(), post.analyses()
         self._upcoming = upcoming(self._equipment, calendar, self._time, arrays, post.log)
 
-    def note(self, array: Standing) -> None:
+    def note(self, array: AssessedArray) -> None:
         now, order, name = array.now, array.order, array.now.state.name
         pace, before = self._post.pace(now), self._noted.get(name)
         coming = self._upcoming.seen_from(now, pace, self._time) if self._upcoming else None
@@ -167,7 +167,7 @@ class Scheduler:
         return WindowOutlook(coming.window if coming else None, time, risks, warnings)
 
     def _need(
-        self, array: Standing, coming: rules.NextWindow | None, before: _Noted | None
+        self, array: AssessedArray, coming: rules.NextWindow | None, before: _Noted | None
     ) -> tuple[Need | None, _NeedBasis | None]:
         order, now = array.order, array.now
         if order is None or order.outcome:

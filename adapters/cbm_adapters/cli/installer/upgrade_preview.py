@@ -12,7 +12,7 @@ from cbm_adapters.storage.connection import connect_in_memory
 from cbm_adapters.storage.store import sqlite_store
 from cbm_daemon import __version__
 from cbm_daemon.errors import CbmError
-from cbm_daemon.post.interruptions.upgrades import Standing, due_text, order_text, stock_changes
+from cbm_daemon.post.interruptions.upgrades import ArraySummary, due_text, order_text, stock_changes
 from cbm_daemon.post.post import Post
 
 
@@ -39,7 +39,7 @@ def upgrade_preview(settings: Settings, as_json: bool) -> None:
             raise CbmError(f"release {__version__} cannot assess {array}: {found['error']}")
 
 
-def _print_changes(before: dict[str, Standing], after: dict[str, Standing]) -> None:
+def _print_changes(before: dict[str, ArraySummary], after: dict[str, ArraySummary]) -> None:
     rows = []
     for array, now in after.items():
         pairs = zip(_cells(before.get(array, now)), _cells(now), strict=True)
@@ -56,12 +56,12 @@ def _print_changes(before: dict[str, Standing], after: dict[str, Standing]) -> N
         print_line(f"Release {__version__} changes none of these.")
 
 
-def _cells(standing: Standing) -> list[object]:
-    verdict = standing["verdict"] or "unknown"
+def _cells(summary: ArraySummary) -> list[object]:
+    verdict = summary["verdict"] or "unknown"
     return [
         verdict,
-        order_text(standing),
-        due_text(standing),
-        standing["down"],
-        standing["failures"],
+        order_text(summary),
+        due_text(summary),
+        summary["down"],
+        summary["failures"],
     ]

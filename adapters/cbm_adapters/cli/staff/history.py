@@ -16,7 +16,7 @@ from cbm_adapters.storage.history_filter import history_filter, time_of
 from cbm_adapters.storage.unit_history import LISTS_OF_UNITS, UnitHistory
 from cbm_daemon.errors import CbmError, quote
 from cbm_daemon.events.payloads import Document
-from cbm_daemon.post.modules.chronicle import Chronicles
+from cbm_daemon.post.modules.position_history import PositionHistories
 from cbm_daemon.post.modules.trace import Step, Trace, traces_of
 from cbm_daemon.post.staff.rows import position_text
 
@@ -54,13 +54,13 @@ def history(settings: Settings, what: str, limit: int, as_json: bool, **wishes: 
     """
     require_database(settings)
     wanted = history_filter(settings, **wishes)
-    chronicles = Chronicles({}, {})
+    position_histories = PositionHistories({}, {})
     if what in LISTS_OF_UNITS:
-        chronicles = Chronicles.of(scratch_post(settings))
+        position_histories = PositionHistories.of(scratch_post(settings))
     elif wanted.is_by_unit or wanted.person:
         raise click.UsageError(f"{what} cannot be filtered by position, serial, lot or person")
     with closing(connect_read_only(settings.post.database)) as db:
-        past = UnitHistory(Archive(db, settings.time_zone), settings, chronicles, wanted)
+        past = UnitHistory(Archive(db, settings.time_zone), settings, position_histories, wanted)
         rows = past.rows(what, limit)[::-1]
     if as_json:
         for row in rows:

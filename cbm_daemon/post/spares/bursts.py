@@ -21,14 +21,14 @@ _RATIO, _MARGIN = 1.5, 4  # a cluster has more than 1.5 times as many as any oth
 _LEAST_SHARE = 1 / 6  # of all failures; a smaller cluster cannot bend a law far
 
 
-class Cluster(NamedTuple):
+class Burst(NamedTuple):
     """Some failures. Their hours are the part type's own."""
 
     hours: Floats
     age_hours: Floats
 
 
-def lone_cluster(record: Record) -> Cluster:
+def lone_burst(record: Record) -> Burst:
     """The failures by which the busiest two weeks exceed the next busiest, if they stand out."""
     hours, ages, entry_ages = record.columns("failed_worn_hours", "age_hours", "entry_age_hours")
     watched = np.flatnonzero(~np.isnan(hours) & (ages > entry_ages))
@@ -36,14 +36,14 @@ def lone_cluster(record: Record) -> Cluster:
     first, count = _busiest(hours[watched])
     _, usual = _busiest(np.delete(hours[watched], slice(first, first + count)))
     if count <= _RATIO * usual + _MARGIN or count - usual < _LEAST_SHARE * watched.size:
-        return Cluster(np.empty(0), np.empty(0))
+        return Burst(np.empty(0), np.empty(0))
     # The failures that lie closest to the middle of the span's failures are the cluster's.
     span = watched[first : first + count]
     chosen = span[np.argsort(abs(hours[span] - np.median(hours[span])))[: count - usual]]
-    return Cluster(hours[chosen], ages[chosen])
+    return Burst(hours[chosen], ages[chosen])
 
 
-def peak_without(cluster: Cluster, law: Law, sample: Sample) -> tuple[float, float]:
+def peak_without(burst: Burst, law: Law, sample: Sample) -> tuple[float, float]:
     """A Weibull law's best log MTTF and log-likelihood, had the cluster's units not failed.
 
     At the peak, the cumulative hazard of all lives equals the n failures. With m failures fewer,
@@ -51,11 +51,11 @@ def peak_without(cluster: Cluster, law: Law, sample: Sample) -> tuple[float, flo
     For another law, the log-likelihood is only near its peak.
     """
     log_mttf, height = profile(law, sample).peak
-    if not (left_out := cluster.hours.size):
+    if not (left_out := burst.hours.size):
         return log_mttf, height
     kept = sample.failures - left_out
     log_share = math.log(kept / sample.failures)
-    hazards = Life(law, math.exp(log_mttf)).hazard(cluster.age_hours, 1.0)
+    hazards = Life(law, math.exp(log_mttf)).hazard(burst.age_hours, 1.0)
     height += kept * log_share + left_out - float(np.log(np.maximum(hazards, 1e-300)).sum())
     return log_mttf - log_share / law.shape, height
 

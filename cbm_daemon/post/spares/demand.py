@@ -39,7 +39,7 @@ _MOST_VISITS = 4  # that are played; after them, each failure is taken to need i
 _Failure = tuple[float, Unit]
 
 
-class Holder(NamedTuple):
+class Consumer(NamedTuple):
     """An array that uses the part type."""
 
     now: Analysis
@@ -47,7 +47,7 @@ class Holder(NamedTuple):
     recommendation: Recommendation | None
     """The open one."""
 
-    def detached(self) -> "Holder":
+    def detached(self) -> "Consumer":
         """With the unsure units working, and sharing nothing that the daemon goes on changing."""
         return self._replace(now=Analysis(_own_copy(self.now.state.without_unsure())))
 
@@ -62,8 +62,8 @@ class Call(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Futures:
-    holder: Holder
+class SimulatedDemand:
+    consumer: Consumer
     """It must be detached."""
     part: str
     hours: float
@@ -77,7 +77,7 @@ class Futures:
     @cached_property
     def means(self) -> Floats:
         """The forecast of the part type's failures."""
-        return forecast(self.holder.now, self.part, self.hours)
+        return forecast(self.consumer.now, self.part, self.hours)
 
     def calls(self, count: int, rng: np.random.Generator) -> Iterator[Call]:
         """In a future with so many failures of the part type. A list counts up to its end."""
@@ -86,20 +86,22 @@ class Futures:
         state.clock = state.clock.switched("", start, {})
         failures = sorted([*self._random_failures(count, rng), *self._crossings])
         steps = (start + self.hours * np.linspace(0, 1, _STEPS + 1)).tolist()
-        looks = sorted(steps + [at for at, _ in failures[:: len(failures) // _ASKED_FAILURES + 1]])
+        inspections = sorted(
+            steps + [at for at, _ in failures[:: len(failures) // _ASKED_FAILURES + 1]]
+        )
         crew, drifting, spares = Crew(state.config.lead_hours), self._drifting, 0
-        order = self.holder.recommendation
+        order = self.consumer.recommendation
         crew.read_order(order, start)
         if order and crew.work:  # The crew was called when the order opened.
             crew.arrives_hours = min(crew.arrives_hours, max(order["due_hours"], start))
         for _ in range(_MOST_VISITS):
             called = start
             if not crew.work:
-                if (looks_around_call := _next_call(state, failures, looks)) is None:
+                if (around_call := _next_call(state, failures, inspections)) is None:
                     return
-                called, latest = looks_around_call
+                called, latest = around_call
                 crew.call(latest)
-            state = _run(state, failures, min(crew.arrives_hours, looks[-1]))
+            state = _run(state, failures, min(crew.arrives_hours, inspections[-1]))
             crew.read_analysis(Analysis(state), [_listed(state, unit) for unit in drifting])
             units = crew.visit()
             spares += sum(unit["part"] == self.part for unit in units)
@@ -112,15 +114,15 @@ class Futures:
 
     @property
     def _state(self) -> ArrayState:
-        return self.holder.now.state
+        return self.consumer.now.state
 
     @cached_property
     def _drifting(self) -> dict[Unit, float]:
         """The working units that the lists will take, and the hours until each passes its limit."""
-        now, places = self.holder.now, self._state.config.structure.places
+        now, places = self.consumer.now, self._state.config.structure.places
         found = {
             (item["part"], places[item["part"]].unit(item["position"])): math.inf
-            for item in self.holder.assessment["drifting"]
+            for item in self.consumer.assessment["drifting"]
         }
         for part, times in now.condition.crossings.items():
             count = round(float(times.chances(self.hours + hours_to_cover(now.config)).sum()))
@@ -141,7 +143,7 @@ class Futures:
     @cached_property
     def _hazards(self) -> dict[str, Floats]:
         """Of each position, by its unit's age and by how hot its node runs."""
-        outlook = self.holder.now.outlook
+        outlook = self.consumer.now.outlook
         survival = Survival(outlook.survival.node_kinds, outlook.present_lives(self.hours))
         return {
             part: (survival.unit_hazards(part, self.hours) + 1e-12) * units.fitted
@@ -158,10 +160,10 @@ class Futures:
 
 
 def _next_call(
-    state: ArrayState, failures: Sequence[_Failure], looks: Sequence[float]
+    state: ArrayState, failures: Sequence[_Failure], inspections: Sequence[float]
 ) -> tuple[float, float] | None:
     """The two looks between which work falls due. It then stays due, so they can be searched."""
-    looks, calm = [hours for hours in looks if hours > state.hours], state
+    inspections, calm = [hours for hours in inspections if hours > state.hours], state
 
     def is_due(hours: float) -> bool:
         nonlocal calm
@@ -170,9 +172,9 @@ def _next_call(
             calm = later
         return due
 
-    stride = max(len(looks) * _TRIED_FAILURES // (len(failures) + 1), 1)
-    for start in range(0, len(looks), stride):
-        if is_due((some := looks[start : start + stride])[-1]):
+    stride = max(len(inspections) * _TRIED_FAILURES // (len(failures) + 1), 1)
+    for start in range(0, len(inspections), stride):
+        if is_due((some := inspections[start : start + stride])[-1]):
             called = some[bisect_left(some, True, hi=len(some) - 1, key=is_due)]
             return calm.hours, called
     return None

@@ -31,7 +31,7 @@ NEARLY_ALL = 0.75
 """The share of a place's unit-hours from which one lot is taken to fill that place."""
 _SUSPICION = 10
 _WEEK_HOURS = 168
-_MOST_HOT_PLACES = 20  # in one array
+_MOST_HOT_NODES = 20  # in one array
 _LATEST_FAILURES = 30  # of a hot place, by which it is judged to be still hot
 
 
@@ -47,7 +47,7 @@ class Node(NamedTuple):
         return np.asarray(inside & (table.array == self.array))
 
 
-class HotPlace(NamedTuple):
+class HotNode(NamedTuple):
     node: Node
     failures: int
     expected_failures: float
@@ -91,7 +91,7 @@ class PooledLives:
     units_per_module: int = 1
 
     @cached_property
-    def hot_places(self) -> list[HotPlace]:
+    def hot_nodes(self) -> list[HotNode]:
         if np.count_nonzero(self._failed) < FEWEST_FAILURES:
             return []
         strata = self.table.array
@@ -111,11 +111,11 @@ class PooledLives:
         if not self._lot_indexes:
             return {}
         strata = self.table.array
-        for hot in self.hot_places:
+        for hot in self.hot_nodes:
             strata = _set_apart(strata, hot.node.holds(self.table))
-        peers = self._by_age(strata) if self.hot_places else self._by_array
+        peers = self._by_age(strata) if self.hot_nodes else self._by_array
         needed = math.log(PROOF * len(self._lot_indexes))
-        is_worth_testing = self.hot_places or self._suspect_lots
+        is_worth_testing = self.hot_nodes or self._suspect_lots
         worse = set(self._lots_proved(peers, strata, needed) if is_worth_testing else ())
         failures, expected = self._by_lot(self._failed), self._by_lot(peers.expected)
         verdicts, shortfalls = {}, dict(self._shortfalls(needed * self._failures_at_once))
@@ -138,7 +138,7 @@ class PooledLives:
         fills = (hours > NEARLY_ALL * hours.sum(axis=1, keepdims=True))[:, 1:]
         for lot in np.flatnonzero(fills.any(axis=0)).tolist():
             is_cool = np.ones(table.lot.size, dtype=bool)
-            for hot in self.hot_places:
+            for hot in self.hot_nodes:
                 is_cool &= ~hot.node.holds(table)
             own = is_cool & (table.lot == lot) & fills[table.array, lot]
             evidence, shortfall = self._against_datasheet(own)
@@ -182,10 +182,10 @@ class PooledLives:
             if Peers.of(*hours, self._failed, apart).evidence(group) >= needed:
                 yield lot
 
-    def _hot(self, array: int, strata: Ints) -> Iterator[HotPlace]:
+    def _hot(self, array: int, strata: Ints) -> Iterator[HotNode]:
         """The hottest first. Each one that is found is set apart before the next is sought."""
         ours = self.table.array == array
-        for _ in range(_MOST_HOT_PLACES):
+        for _ in range(_MOST_HOT_NODES):
             peers = self._by_array if strata is self.table.array else self._by_age(strata)
             if (candidate := self._hottest(array, peers)) is None:
                 return
@@ -195,7 +195,7 @@ class PooledLives:
             in_node = group[ours & self._failed][np.argsort(self._end_hours[ours & self._failed])]
             expected = float(peers.expected[group].sum())
             still_hot = _is_still_hot(in_node, expected)
-            yield HotPlace(node, int(in_node.sum()), expected, in_node.size, still_hot)
+            yield HotNode(node, int(in_node.sum()), expected, in_node.size, still_hot)
             strata = _set_apart(strata, group)
 
     def _hottest(self, array: int, peers: Peers) -> tuple[float, Node, float] | None:

@@ -23,7 +23,7 @@ from cbm_daemon.state.units import Units
 Change = Literal["failure", "recovery", "replacement", "swap"]
 
 
-class Chronicle:
+class PositionHistory:
     """Of one array. It reads the lives of a position only when they are asked for."""
 
     def __init__(self, state: ArrayState, lots: Mapping[str, Mapping[str, str]]) -> None:
@@ -70,18 +70,18 @@ class Chronicle:
 
 
 @dataclass(frozen=True)
-class Chronicles:
-    by_array: Mapping[str, Chronicle]
+class PositionHistories:
+    by_array: Mapping[str, PositionHistory]
     lots: Mapping[str, Mapping[str, str]]
     """By part type, as `known_lots` gives them."""
 
     @classmethod
-    def of(cls, post: Post, only: str | None = None) -> "Chronicles":
+    def of(cls, post: Post, only: str | None = None) -> "PositionHistories":
         """They hold copies of the states, so another thread may read them."""
         states, parts = states_of(post), post.equipment.parts
         lots = {part: lots_from(states, part, deliveries_of(post, part)) for part in parts}
         chosen = (name for name in states if only in (None, name))
-        return cls({name: Chronicle(states[name].copy(), lots) for name in chosen}, lots)
+        return cls({name: PositionHistory(states[name].copy(), lots) for name in chosen}, lots)
 
 
 def lives_touched(lives: Iterable[UnitLife], number: int, key: Key) -> list[UnitLife]:
