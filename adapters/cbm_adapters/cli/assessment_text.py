@@ -1,4 +1,7 @@
-"""Assessments and recommendations, as a terminal shows them."""
+"""Prints assessments and work orders, for `cbm status`, `cbm replay` and others.
+
+In the code and in JSON, a work order is called a `Recommendation`.
+"""
 
 from collections.abc import Callable, Iterable, Sequence
 
@@ -20,13 +23,16 @@ from cbm_daemon.recommendations.model import Recommendation, can_wait
 from cbm_daemon.recommendations.saved_plans import planned_units
 
 STYLES = {"operate": "green", "plan": "yellow", "replace": "red", "failed": "white on red"}
-_LEAST_BOUND_HOURS = 1000
-_LIMITS = {"sidelobes": "the sidelobes", "range": "the radar's limit on range"}
+_LEAST_SHOWN_BOUND_HOURS = 1000
+_LIMIT_NAMES = {"sidelobes": "the sidelobes", "range": "the radar's limit on range"}
 _MOST_LISTED = 20
 
 
 def print_post(post: Post, names: Iterable[str], *, as_json: bool) -> None:
-    """As JSON it is one assessment a line, and the notices go to standard error."""
+    """Prints the status of each named array, and then the notices about the whole post.
+
+    With `as_json`, each assessment is one line, and the notices go to standard error.
+    """
     status, shown, english = post.status, set(), translator("en", post.equipment)
     for name in names:
         assessment = status.assessments[name]
@@ -35,21 +41,21 @@ def print_post(post: Post, names: Iterable[str], *, as_json: bool) -> None:
             continue
         order = status.open_recommendation(name)
         actions = post.store.decisions.actions(order["id"]) if order else []
-        told = instruction(post.equipment, status, name, actions)
+        to_do = instruction(post.equipment, status, name, actions)
         print_assessment(
             assessment,
-            [english.about(name)(s) for s in (told.sentence, *told.remarks)],
+            [english.about(name)(s) for s in (to_do.sentence, *to_do.remarks)],
             post.equipment.arrays[name],
             order if order and not can_wait(order) else None,
         )
         shown |= {warning["text"] for warning in assessment["warnings"]}
-        if told.kind == "risk" and told.units:
+        if to_do.kind == "risk" and to_do.units:
             print_line()
             print_line("To lower the risk, replace these and record them with cbm replace:", "bold")
-            _print_first(told.units, _MOST_LISTED, "cbm worklist")
+            _print_first(to_do.units, _MOST_LISTED, "cbm worklist")
         elif order:
-            due_hours = told.stop_due_hours or order["due_hours"]
-            print_recommendation({**order, "due_hours": due_hours}, told.units)
+            due_hours = to_do.stop_due_hours or order["due_hours"]
+            print_recommendation({**order, "due_hours": due_hours}, to_do.units)
         print_line()
     if status.range_loss is not None and len(status.assessments) > 1 and not as_json:
         print_line(f"The radar's range is down by {status.range_loss:.2%}.")
@@ -63,8 +69,8 @@ def print_order_instruction(post: Post, array: str) -> Instruction | None:
     if (order := post.status.open_recommendation(array)) is None:
         return None
     actions = post.store.decisions.actions(order["id"])
-    told = work_instruction(post.equipment, post.status, order, actions)
-    if told is None:
+    to_do = work_instruction(post.equipment, post.status, order, actions)
+    if to_do is None:
         print_line(
             f"Order {order['id']}: The plan is done. Units that can wait for the next visit: "
             f"{len(order['replace'])}.",
@@ -72,10 +78,10 @@ def print_order_instruction(post: Post, array: str) -> Instruction | None:
         )
         return None
     english = translator("en", post.equipment).about(array)
-    print_line(f"Order {order['id']}: {english(told.sentence)}", "bold")
-    for sentence in told.remarks:
+    print_line(f"Order {order['id']}: {english(to_do.sentence)}", "bold")
+    for sentence in to_do.remarks:
         print_line(english(sentence))
-    return told
+    return to_do
 
 
 def safe_hours_label(gamma: float) -> str:
@@ -103,6 +109,10 @@ def _headline(found: Assessment, due_order: Recommendation | None) -> tuple[str,
 def print_assessment(
     found: Assessment, what_to_do: Sequence[str], config: Array, due_order: Recommendation | None
 ) -> None:
+    """Prints one array's verdict, what to do, the reasons, the figures and the warnings.
+
+    `due_order` is the array's open work order, unless its work can wait for the next visit.
+    """
     headline, style, reason = _headline(found, due_order)
     print_line(headline, f"bold {style}")
     print_line(what_to_do[0], "bold")
@@ -151,7 +161,7 @@ def _print_strategies(found: Assessment, chosen: Sequence[StrategyName]) -> None
         role = ", chosen" if name in chosen else ""
         print_line(f"Strategy {name}{role}: {verdict}. {found['strategy_reasons'][name]['text']}")
     if names := found["decided_by"]:
-        deciders = (_LIMITS.get(name, f"strategy {name}") for name in names)
+        deciders = (_LIMIT_NAMES.get(name, f"strategy {name}") for name in names)
         print_line(f"Decided by {' and '.join(deciders)}.")
 
 
@@ -179,13 +189,18 @@ def _count(value: float | None) -> str:
 
 
 def _likelihood(part: PartFigures) -> str:
-    """After a few hours with no failure, the lower bound is true but says nothing."""
+    """Formats the likelihood estimate of a part type's MTTF.
+
+    Before the first failure there is only a lower bound. A bound below 1000 h is shown as a dash,
+    because "> 3" would be true but would tell the reader nothing.
+    """
     found = part["likelihood"]["mttf_hours"]
-    too_early = not part["failures"] and (found["lower"] or 0) < _LEAST_BOUND_HOURS
+    too_early = not part["failures"] and (found["lower"] or 0) < _LEAST_SHOWN_BOUND_HOURS
     return UNKNOWN if too_early else estimate(found)
 
 
 def _print_forecasts(found: Assessment) -> None:
+    """Prints each part type's recent failure rate, and how often a week exceeded its forecast."""
     rows = []
     for name, part in found["parts"].items():
         recent, score = part["recent"], part["forecast_score"]
@@ -202,7 +217,10 @@ def _print_forecasts(found: Assessment) -> None:
 def print_recommendation(
     found: Recommendation, planned: Sequence[ListedUnit] = (), most_listed: int = _MOST_LISTED
 ) -> None:
-    """The planned units are printed, or else those that the order asks for with no plan."""
+    """Prints a work order's deadline and the first of its units.
+
+    The units are those given as `planned`, or else those that the order asks for without a plan.
+    """
     units = planned or planned_units(found, None) or found["replace"]
     due = f"replace {len(units)} by hour {hours(found['due_hours'])}"
     if found.get("window"):
@@ -217,14 +235,15 @@ def print_recommendation(
     _print_first(units, most_listed, "the work order")
 
 
-def _print_first(units: Sequence[ListedUnit], most: int, lister: str) -> None:
+def _print_first(units: Sequence[ListedUnit], most: int, where_listed: str) -> None:
+    """Prints the first `most` units of a list, and says where the reader can find the rest."""
     rows = [
         [rank, "★" * u.get("required", False), u["part"], position(u["position"]), remark(u)]
         for rank, u in enumerate(units[:most], 1)
     ]
     print_table(["#", "", "Part", "Position", ""], rows, text_columns=5)
     if len(units) > most:
-        print_line(f"… and {len(units) - most} more, as {lister} lists them.")
+        print_line(f"… and {len(units) - most} more, as {where_listed} lists them.")
 
 
 def position(indices: Sequence[int]) -> str:
@@ -232,6 +251,10 @@ def position(indices: Sequence[int]) -> str:
 
 
 def estimate(found: EstimateJson | None, show: Callable[[float | None], str] = hours) -> str:
+    """Formats an estimate with its bounds, such as "44192 (27351 … 71400)".
+
+    If only the lower bound is known, the result is "> 27351". `show` formats each number.
+    """
     if not found or (found["value"] is None and found["lower"] is None):
         return UNKNOWN
     if found["value"] is None:
@@ -264,6 +287,7 @@ def _figures(found: Assessment, gamma: float) -> list[list[str]]:
 
 
 def remark(unit: ListedUnit) -> str:
+    """Returns the remarks beside a listed unit: its label, module, rank for range, and drift."""
     remarks = [unit["label"]] if "label" in unit else []
     if "module" in unit:
         remarks.append(f"module {unit['module']}")

@@ -1,4 +1,4 @@
-"""How commands are told to read their files."""
+"""The options of the commands that read files, such as `cbm import` and `cbm replay`."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
@@ -16,7 +16,8 @@ from cbm_adapters.settings import Settings
 from cbm_daemon.events.event import EVENT_TYPES
 from cbm_daemon.events.mapping import Mapping
 
-_MOST_ROWS_KEPT = 40_000  # in memory, because an import goes through its files four times
+# An import goes through its files four times, so up to this many rows are kept in memory.
+_MOST_ROWS_KEPT = 40_000
 _PATH = click.Path(allow_dash=True, readable=False, path_type=Path)
 _OPTIONS = (
     click.option(
@@ -24,28 +25,35 @@ _OPTIONS = (
         "kind",
         type=click.Choice(EVENT_TYPES, case_sensitive=False),
         metavar="TYPE",
-        help="Of events that name none, such as failure.",
+        help="The type of the events that do not state one, such as failure.",
     ),
-    click.option("-a", "--array", help="Of events that name none."),
+    click.option("-a", "--array", help="The array of the events that do not name one."),
     click.option(
-        "--mapping", metavar="NAME", help="Translate by this mapping of the configuration."
+        "--mapping", metavar="NAME", help="Read the files by [mappings.NAME] in the configuration."
     ),
 )
 _TABLE_OPTIONS = (
-    click.option("--encoding", metavar="NAME", help="Such as cp1251.  [default: detected]"),
     click.option(
-        "--decimal", type=click.Choice(["comma", "point"]), help="Settles a number such as 1,234."
+        "--encoding",
+        metavar="NAME",
+        help="The encoding of a text file, such as cp1251.  [default: detected]",
     ),
-    click.option("--sheet", metavar="NAME", help="Read only this one of a workbook."),
+    click.option(
+        "--decimal",
+        type=click.Choice(["comma", "point"]),
+        help="The decimal mark. It decides whether 1,234 means 1.234 (comma) or 1234 (point).",
+    ),
+    click.option("--sheet", metavar="NAME", help="Read only this sheet of a workbook."),
 )
 
 
 @dataclass(frozen=True)
-class Reading:
-    """The values of `reading_options`."""
+class FileOptions:
+    """The files of events that the user named, and the options that say how to read them."""
 
     paths: Sequence[Path]
     kind: str | None
+    """The value of `--type`."""
     array: str | None
     mapping: str | None
     encoding: str | None
@@ -54,11 +62,13 @@ class Reading:
 
     @contextmanager
     def files(self, settings: Settings) -> Iterator[list[EventFile]]:
-        with self.unread_files(settings) as files, with_notes(files):
+        """Opens the files, and tells the user which of their columns and rows are left out."""
+        with self.files_without_notes(settings) as files, with_notes(files):
             yield files
 
     @contextmanager
-    def unread_files(self, settings: Settings) -> Iterator[list[EventFile]]:
+    def files_without_notes(self, settings: Settings) -> Iterator[list[EventFile]]:
+        """Opens the files without looking at their headers, and prints nothing."""
         mapping = self._mapping(settings)
         sources = [source_of(path, self.encoding, self.decimal, self.sheet) for path in self.paths]
         most_kept = _MOST_ROWS_KEPT // max(len(sources), 1)
@@ -67,7 +77,7 @@ class Reading:
             yield [EventFile(source, settings, mapping, most_kept=most_kept) for source in opened]
 
     def _mapping(self, settings: Settings) -> Mapping | None:
-        """--type and --array are a mapping's defaults."""
+        """Returns the mapping that `--mapping` names, with `--type` and `--array` as defaults."""
         given = {}
         if self.mapping is not None:
             [name] = chosen(self.mapping, settings.mappings, "mapping")
@@ -81,7 +91,7 @@ class Reading:
 
 @contextmanager
 def with_notes(files: list[EventFile]) -> Iterator[None]:
-    """Says what of each table is left out: its columns before it is read, and its rows after."""
+    """Prints which columns are left out before the block reads the files, and which rows after."""
     tables = [file.table for file in files if file.table]
     for table in tables:
         for note in table.notes_on_header():
@@ -93,21 +103,23 @@ def with_notes(files: list[EventFile]) -> Iterator[None]:
 
 
 def source_of(path: Path, encoding: str | None, decimal: str | None, sheet: str | None) -> Source:
-    """With the values of `table_options`."""
+    """Describes a file to read, given its path and the values of `table_options`."""
     return Source(path, str(path), encoding, DECIMAL_MARKS.get(decimal), sheet)
 
 
 def table_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Adds the options for reading any table: `--encoding`, `--decimal` and `--sheet`."""
     return reduce(lambda inner, option: option(inner), reversed(_TABLE_OPTIONS), command)
 
 
-def reading_options(command: Callable[..., None]) -> Callable[..., None]:
+def event_file_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Adds the FILE arguments and all the options whose values make a `FileOptions`."""
     paths = click.argument("paths", metavar="FILE...", nargs=-1, required=True, type=_PATH)
     return paths(_event_options(command))
 
 
-def optional_reading_options(command: Callable[..., None]) -> Callable[..., None]:
-    """For a command that reads the database unless it is given files."""
+def optional_event_file_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Like `event_file_options`, for a command that reads the database if it is given no file."""
     paths = click.argument("paths", metavar="[FILE]...", nargs=-1, type=_PATH)
     return paths(_event_options(command))
 

@@ -1,4 +1,8 @@
-"""The `cbm` command. Each subcommand is imported only when used, to keep the daemon small."""
+"""The entry point of `cbm`, and the list of its commands.
+
+A command's module is imported only when the command is used. So the daemon, which is `cbm run`,
+does not hold the libraries of the other commands in memory.
+"""
 
 import gc
 import importlib
@@ -11,7 +15,7 @@ import click
 
 from cbm_daemon.errors import CbmError, printable
 
-# By who uses them, in the order of the help text: each command's module and function.
+# The sections of `cbm --help`, in order. Each command is given as "module:function".
 _SECTIONS = {
     "Commands for the staff": {
         "status": "staff.status:status",
@@ -68,6 +72,8 @@ _COMMANDS = {name: place for section in _SECTIONS.values() for name, place in se
 
 
 class _Commands(click.Group):
+    """A group that imports its commands on demand, and lists them by who uses them."""
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(_COMMANDS)
 
@@ -90,6 +96,7 @@ class _Commands(click.Group):
                 )
 
     def invoke(self, ctx: click.Context) -> Any:
+        """Runs the command. A `CbmError` becomes a plain message and exit status 1."""
         try:
             return super().invoke(ctx)
         except CbmError as error:
@@ -100,7 +107,10 @@ class _Commands(click.Group):
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(package_name="cbm-daemon")
 def cbm() -> None:
-    """Condition-based maintenance for phased-array antennas: when to replace, what, and why."""
+    """Tells when to replace the units of a phased-array antenna, which ones, and why.
+
+    For more about one command, add --help to it: cbm status --help
+    """
     from cbm_adapters.logs import configure_logs
 
     configure_logs()

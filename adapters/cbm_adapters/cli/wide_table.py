@@ -12,14 +12,14 @@ from cbm_daemon.errors import printable
 
 _GAP = "  "
 _Column = list[str]
-"""Its lines, from the heading down, all of one width."""
+"""The printed lines of one column, from its heading down, all padded to the same width."""
 
 
 def print_wide_table(table: Table, _: Translator) -> None:
-    """The columns that do not fit follow underneath, beside the first column again."""
+    """Prints as many columns as fit. The rest follow underneath, with the first column repeated."""
     headings, bodies = [], []
     for index, (name, kind) in enumerate(table.columns):
-        # A terminal may lack the narrow space between thousands.
+        # Thousands are parted by a narrow space, which a terminal's font may lack.
         cells = [" ".join(cell_as_text(row[index], kind, _).split()) for row in table.rows]
         bodies.append([printable(cell) for cell in cells])
         width = max(map(len, [*bodies[-1], *name.split(), " " * 8]))
@@ -38,6 +38,7 @@ def _column(heading: list[str], cells: list[str], height: int) -> _Column:
 
 
 def _blocks(columns: Sequence[_Column], width: int) -> Iterator[list[_Column]]:
+    """Splits the columns into groups that each fit in `width` characters."""
     block: list[_Column] = []
     for column in columns:
         if block and sum(len(_GAP) + len(each[0]) for each in (*block, column)) > width:

@@ -1,4 +1,4 @@
-"""cbm backtest"""
+"""`cbm backtest`: its options, and its runs on simulated failures."""
 
 from collections.abc import Sequence
 from dataclasses import asdict, fields, replace
@@ -34,58 +34,109 @@ from cbm_daemon.simulation.scenario import Scenario
 from cbm_daemon.state.periods import DAY_HOURS, YEAR_HOURS
 
 _CONTENDERS: tuple[Contender, ...] = (*STRATEGY_NAMES, "reference")
-_MOST_FAILURES = 5e6  # in one run, which then takes some minutes for each strategy
-_NEEDS = {
+_MOST_FAILURES_PER_RUN = 5e6  # such a run takes some minutes for each strategy
+_OPTION_NEEDS = {
     "change_year": "rate_factor",
     "ramp_years": "rate_factor",
     "shock_units": "shocks_per_year",
     "hot_factor": "hot_nodes",
 }
+"""Each key is an option that has no effect unless the option in its value is given too."""
 
 
 @click.command(context_settings={"show_default": True})
 @config_option
 @array_option
-@click.option("--years", type=Between(0.01, 200), default=10, help="Of operation, in each run.")
-@click.option("--runs", type=click.IntRange(1, 100_000), default=5, help="For each strategy.")
-@click.option("--seed", type=int, default=1, help="Of the first run.")
 @click.option(
-    "--mttf-factor", type=Between(1e-3, 1e3), default=1, help="The true MTTF over the datasheet's."
+    "--years", type=Between(0.01, 200), default=10, help="The years of operation in each run."
 )
-@click.option("--law", type=click.Choice(LAW_NAMES), help="The true law, if not as configured.")
-@click.option("--shape", type=Between(0.02, 50), help="The true shape, if not as configured.")
 @click.option(
-    "--rate-factor", type=Between(1e-3, 1e3), default=1, help="The rate changes so many times."
+    "--runs",
+    type=click.IntRange(1, 100_000),
+    default=5,
+    help="The number of runs for each strategy.",
 )
-@click.option("--change-year", type=Between(0, 200), help="When it does.  [default: halfway]")
+@click.option("--seed", type=int, default=1, help="The random seed of the first run.")
 @click.option(
-    "--ramp-years", type=Between(0, 200), default=0, help="How long that takes; 0 is a step."
+    "--mttf-factor",
+    type=Between(1e-3, 1e3),
+    default=1,
+    help="The true MTTF divided by the datasheet's. With 0.5, units last half as long.",
+)
+@click.option(
+    "--law",
+    type=click.Choice(LAW_NAMES),
+    help="The true life law, if it differs from the configured one.",
+)
+@click.option(
+    "--shape",
+    type=Between(0.02, 50),
+    help="The shape parameter of the true law, if it differs from the configured one.",
+)
+@click.option(
+    "--rate-factor",
+    type=Between(1e-3, 1e3),
+    default=1,
+    help="From --change-year on, units wear this many times as fast.",
+)
+@click.option(
+    "--change-year",
+    type=Between(0, 200),
+    help="The year in which --rate-factor begins to apply.  [default: halfway]",
+)
+@click.option(
+    "--ramp-years",
+    type=Between(0, 200),
+    default=0,
+    help="The years that the change of rate takes. With 0, it comes at once.",
 )
 @click.option(
     "--season-swing",
     type=Between(0, 0.99),
     default=0,
-    help="The rate's yearly swing about its mean.",
-)
-@click.option("--shocks-per-year", type=Between(0, 365), default=0, help="At random moments.")
-@click.option(
-    "--shock-units", type=click.IntRange(1, 10**6), default=5, help="That fail in each shock."
+    help="A seasonal change of the rate. With 0.3, it swings 30% above and below its mean "
+    "each year.",
 )
 @click.option(
-    "--hot-nodes", type=click.IntRange(0, 10**6), default=0, help="Top-level nodes that run hot."
+    "--shocks-per-year",
+    type=Between(0, 365),
+    default=0,
+    help="The mean number of shocks in a year. In a shock, several units fail at once.",
 )
-@click.option("--hot-factor", type=Between(1, 1e3), default=4, help="Their rate over the others'.")
 @click.option(
-    "--short-list", is_flag=True, help="Also run with a crew that replaces only the required units."
+    "--shock-units",
+    type=click.IntRange(1, 10**6),
+    default=5,
+    help="The number of units that fail in each shock.",
+)
+@click.option(
+    "--hot-nodes",
+    type=click.IntRange(0, 10**6),
+    default=0,
+    help="The number of top-level nodes, such as subarrays, that are hot spots.",
+)
+@click.option(
+    "--hot-factor",
+    type=Between(1, 1e3),
+    default=4,
+    help="The units of a hot spot wear this many times as fast.",
+)
+@click.option(
+    "--short-list", is_flag=True, help="Also simulate a crew that replaces only the short list."
 )
 @click.option(
     "--history",
     is_flag=True,
     help="Use the post's own recorded failures, and simulate only the crew.",
 )
-@click.option("--lead-hours", type=Between(0, 87_600), help="The lead time, if not as configured.")
 @click.option(
-    "--window-days", type=Between(1, 3650), help="A window is granted every so many days."
+    "--lead-hours",
+    type=Between(0, 87_600),
+    help="The hours from a call until the work is done, if they differ from the configured "
+    "lead time.",
+)
+@click.option(
+    "--window-days", type=Between(1, 3650), help="Grant a window for work every so many days."
 )
 @click.option("--window-hours", type=Between(0.01, 8760), help="The hours of work in each window.")
 @click.option(
@@ -94,7 +145,8 @@ _NEEDS = {
     "named",
     type=click.Choice(_CONTENDERS),
     multiple=True,
-    help="Only this one; may be repeated. The reference is the risk strategy told the true law.",
+    help='Test only this strategy. May be repeated. "reference" is the risk strategy when it '
+    "is told the true law.",
 )
 @json_option
 def backtest(
@@ -108,12 +160,17 @@ def backtest(
     as_json: bool,
     **simulation: Any,
 ) -> None:
-    """Compare the strategies on a simulation of this array, or on its own history.
+    """Compare the strategies on simulated or recorded failures.
 
-    The daemon's own code calls a crew, which arrives after the lead time and replaces every failed
-    unit. A visit is late if the array has failed by then. With windows, a call waits for
-    the next one where it can, and each window is filled with what is down. The last row is a
-    service at the best fixed interval, with no daemon.
+    Under each strategy, the daemon's own rules call a simulated crew. The crew arrives after the
+    lead time and replaces every failed unit. A visit is late if the array has failed by then. The
+    last row, for comparison, is service at the best fixed interval with no daemon.
+
+    In the options, "true" means what the simulated units really do. The daemon is told only the
+    configuration.
+
+    With --window-days and --window-hours, a call waits for the next window if it can, and each
+    window is used to replace units that are down.
     """
     context = click.get_current_context()
     given = [
@@ -122,7 +179,7 @@ def backtest(
     if history and (given or "reference" in named):
         option = "--" + given[0].replace("_", "-") if given else "the reference"
         raise CbmError(f"{option} belongs to a simulation, and cannot be used with --history")
-    for key, needed in _NEEDS.items():
+    for key, needed in _OPTION_NEEDS.items():
         if key in given and needed not in given:
             raise CbmError(f"--{key} has no effect without --{needed}".replace("_", "-"))
     stops = _stops(settings, window_days, window_hours)
@@ -146,6 +203,7 @@ def backtest(
 
 
 def _stops(settings: Settings, days: float | None, work_hours: float | None) -> Stops:
+    """Returns when, and for how long, the simulated radar may stop for work."""
     if days is None and work_hours is None:
         return Stops(max_stop_hours=settings.max_stop_hours)
     if days is None or work_hours is None:
@@ -168,13 +226,16 @@ def _simulate(
     short_list: bool,
     **truth: Any,
 ) -> None:
+    """Runs the backtest and prints it. `truth` holds the options that shape the failures."""
     config = settings.arrays[name]
     if truth["change_year"] is None:
         truth["change_year"] = years / 2
-    world = Disturbances(**{field.name: truth.pop(field.name) for field in fields(Disturbances)})
-    scenario = Scenario(**truth, disturbances=world)
+    disturbances = Disturbances(
+        **{field.name: truth.pop(field.name) for field in fields(Disturbances)}
+    )
+    scenario = Scenario(**truth, disturbances=disturbances)
     test = Backtest(settings, name, scenario, years, lead_hours, stops=stops)
-    if test.failures_per_run > _MOST_FAILURES:
+    if test.failures_per_run > _MOST_FAILURES_PER_RUN:
         raise CbmError(f"a run would have some {test.failures_per_run:.1g} failures; lower --years")
     lives = [test.scenario.true_life(part) for part in settings.parts_of(name).values()]
     if truth["shape"] and not any(life.law.has_shape for life in lives):
@@ -188,20 +249,21 @@ def _simulate(
         given = {"array": name, "years": years, "runs": runs, "lead_hours": lead_hours, **truth}
         found = {key: {c: asdict(s) for c, s in each.items()} for key, each in scores.items()}
         given |= comparison_json(stops, fixed)
-        print_json({**given, **asdict(world), "max_risk": config.max_risk, **found})
+        print_json({**given, **asdict(disturbances), "max_risk": config.max_risk, **found})
         return
     print_line(
         f"{name}, simulated: {runs} × {years:g} years, lead time {hours(lead_hours)} h, "
         f"true MTTF {truth['mttf_factor']:g} × the datasheet's",
         "bold",
     )
-    print_scores(scores["strategies"], stops, fixed, steady=world.steady)
+    print_scores(scores["strategies"], stops, fixed, steady=disturbances.steady)
     if short_list:
         print_line("With only the short list replaced at each visit:", "bold")
-        print_scores(scores["short_list"], stops, None, steady=world.steady)
+        print_scores(scores["short_list"], stops, None, steady=disturbances.steady)
 
 
 def _fixed_interval(test: Backtest, runs: int) -> FixedInterval | None:
+    """Scores service at the best fixed interval, or returns None if no interval is best."""
     if (interval_hours := test.best_interval_hours()) is None:
         return None
     made = [list(test.run_at_fixed_interval(interval_hours, number)) for number in range(runs)]
@@ -210,6 +272,7 @@ def _fixed_interval(test: Backtest, runs: int) -> FixedInterval | None:
 
 
 def _scores(test: Backtest, contenders: Sequence[Contender], runs: int) -> dict[Contender, Score]:
+    """Runs each strategy `runs` times and scores it. A terminal shows a progress bar meanwhile."""
     results: dict[Contender, list[list[Visit]]] = {contender: [] for contender in contenders}
     start_hours, errors = test.equipment.arrays[test.array].commissioned_hours, console(err=True)
     with Progress(console=errors, transient=True, disable=not errors.is_terminal) as progress:

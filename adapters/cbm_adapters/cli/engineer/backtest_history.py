@@ -1,4 +1,4 @@
-"""cbm backtest --history"""
+"""`cbm backtest --history`, which tests the strategies on the post's recorded failures."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
@@ -29,7 +29,7 @@ def backtest_history(
     *,
     as_json: bool,
 ) -> None:
-    """For each array in `lead_hours`. As JSON it is one a line."""
+    """Tests each array that is a key of `lead_hours`, and prints a table or a JSON line for it."""
     require_database(settings)
     post, histories = scratch_post(settings), {}
     store = post.store

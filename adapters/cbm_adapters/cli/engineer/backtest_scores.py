@@ -14,7 +14,7 @@ from cbm_daemon.simulation.closed_loop import Stops
 
 
 class FixedInterval(NamedTuple):
-    """How servicing at the best fixed interval fared, with no daemon."""
+    """The best fixed interval of service, and the score of keeping to it with no daemon."""
 
     interval_hours: float
     score: Score
@@ -36,7 +36,12 @@ def print_scores(
     *,
     steady: bool,
 ) -> None:
-    """Only under one `steady` law is each call's true chance of being late known."""
+    """Prints a row for each strategy, and then what the columns mean.
+
+    The share of late visits is shown beside a prediction of it. If the failures are `steady`, they
+    follow one known law, and the prediction is each call's true chance of being late. Otherwise
+    that chance is unknown, and the prediction is the risk that the daemon stated.
+    """
     rows, has_windows = [], math.isfinite(stops.every_hours)
     for contender, found in [*scores.items(), *([("fixed", fixed.score)] if fixed else [])]:
         shares = (

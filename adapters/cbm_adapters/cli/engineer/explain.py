@@ -1,4 +1,4 @@
-"""cbm explain"""
+"""`cbm explain`, which shows the working so that an engineer can check it by hand."""
 
 from pathlib import Path
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from cbm_adapters.cli.engineer.replay import replayed
-from cbm_adapters.cli.file_options import Reading, optional_reading_options
+from cbm_adapters.cli.file_options import FileOptions, optional_event_file_options
 from cbm_adapters.cli.options import (
     chosen,
     config_option,
@@ -30,9 +30,13 @@ from cbm_daemon.reporting.explanation.model import Explanation
 
 @click.command()
 @config_option
-@optional_reading_options
+@optional_event_file_options
 @click.option("--part", metavar="NAME", help="Only the failures of this part type.")
-@click.option("--row", metavar="N|now", help="Only this row, with every term of its mean.")
+@click.option(
+    "--row",
+    metavar="N|now",
+    help='Show only row N, or the row "now", with every term of its estimate.',
+)
 @language_option
 @spreadsheet_option
 @json_option
@@ -43,18 +47,19 @@ def explain(
     language: str | None,
     output: Path | None,
     as_json: bool,
-    **reading: Any,
+    **file_options: Any,
 ) -> None:
-    """Show the method's calculation at each failure of the present cycle.
+    """Show the calculation, so that you can check it by hand.
 
-    It reads the database, whether or not the daemon runs, or else files of events as replay does.
-    With --array it shows only that array.
+    The table has a row for each failure of the present cycle, with the figures of the quantile
+    method. The events come from the database, or from the files that you name, as for cbm replay.
+    With --array, only that array is shown.
     """
-    arrays = _arrays(settings, reading["array"], part)
+    arrays = _arrays(settings, file_options["array"], part)
     if (output or row) and len(arrays) > 1:
         raise CbmError(f"choose an array with --array: {', '.join(arrays[:20])}")
-    if reading["paths"]:
-        post = replayed(settings, Reading(**reading))
+    if file_options["paths"]:
+        post = replayed(settings, FileOptions(**file_options))
     else:
         require_database(settings)
         post = scratch_post(settings)
@@ -73,14 +78,14 @@ def explain(
 
 
 def _arrays(settings: Settings, array: str | None, part: str | None) -> list[str]:
-    """Those of the chosen arrays that have the part type."""
+    """Returns the arrays to explain: the named one or else all, less those without `part`."""
     names = chosen(array, settings.arrays, "array")
     chosen(part, dict.fromkeys(p for name in names for p in settings.parts_of(name)), "part")
     return [name for name in names if part is None or part in settings.parts_of(name)]
 
 
 def _explanation(post: Post, array: str, part: str | None, row: str | None) -> Explanation:
-    analysis_of(post, array)  # it says why, if the array could not be assessed
+    analysis_of(post, array)  # raises an error if the array could not be assessed
     cycle = CycleReading(post.equipment, post.store, array, part)
     if row is None:
         return cycle.explain(cycle.numbers)

@@ -1,4 +1,4 @@
-"""cbm fit"""
+"""`cbm fit`, which tests the configured life laws against the post's history."""
 
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -26,9 +26,11 @@ from cbm_daemon.reporting.lots import lots_until_now
 @click.option("--part", help="Only this part type.")
 @json_option
 def fit(settings: Settings, array: str | None, part: str | None, as_json: bool) -> None:
-    """Compare the life laws, and the lots, on the post's own history.
+    """Find which life law fits the post's own failures.
 
-    The lives of a part type are pooled over the arrays, unless one is named.
+    For each part type, the command fits every law and says whether to keep the configured one. It
+    also compares the lots. The units of all arrays are taken together, unless you name one with
+    --array.
     """
     arrays = chosen(array, settings.arrays, "array")
     installed = dict.fromkeys(name for each in arrays for name in settings.parts_of(each))
@@ -51,8 +53,9 @@ def fit(settings: Settings, array: str | None, part: str | None, as_json: bool) 
         print_report_table(lots_table(lots, english), english)
 
 
-def _compared(part: str, holders: Sequence[Analysis]) -> Document:
-    estimates = [now.estimates[part] for now in holders]
+def _compared(part: str, analyses: Sequence[Analysis]) -> Document:
+    """Fits each life law to one part type, pooling its lives from the arrays that were analysed."""
+    estimates = [now.estimates[part] for now in analyses]
     lives = comparison.pooled([found.sample.lives for found in estimates])
     law, confidence, failures = estimates[0].law, estimates[0].confidence, lives.failures
     sample = Sample(lives)

@@ -1,4 +1,4 @@
-"""cbm replay"""
+"""`cbm replay`, which runs files of events through a new post in memory."""
 
 import sys
 from collections.abc import Iterable, Iterator
@@ -9,7 +9,7 @@ import click
 
 from cbm_adapters.cli.assessment_text import print_post
 from cbm_adapters.cli.engineer.steps import print_steps
-from cbm_adapters.cli.file_options import Reading, reading_options
+from cbm_adapters.cli.file_options import FileOptions, event_file_options
 from cbm_adapters.cli.options import config_option, json_option
 from cbm_adapters.cli.output import print_json, print_line
 from cbm_adapters.cli.posts import scratch_post
@@ -28,23 +28,25 @@ from cbm_daemon.post.post import Post
 
 @click.command()
 @config_option
-@reading_options
+@event_file_options
 @click.option("--each", is_flag=True, help="Show the assessment after every event.")
 @click.option("--strict", is_flag=True, help="Stop with an error at the first bad event.")
 @json_option
-def replay(settings: Settings, each: bool, strict: bool, as_json: bool, **reading: Any) -> None:
-    """Assess a file of events, with no broker and no database.
+def replay(
+    settings: Settings, each: bool, strict: bool, as_json: bool, **file_options: Any
+) -> None:
+    """Assess a file of events, with no broker or database.
 
-    It may be CSV, xlsx or JSON Lines; - is standard input. A bad event is reported and passed over,
-    as the daemon does.
+    FILE may be CSV, xlsx or JSON Lines, and - means standard input. The command prints the verdict
+    after the last event. Like the daemon, it reports a bad event and goes on.
     """
     if not each:
-        post = replayed(settings, Reading(**reading), strict=strict)
+        post = replayed(settings, FileOptions(**file_options), strict=strict)
         print_post(post, settings.arrays, as_json=as_json)
         return
     clock = LogClock(settings.time_zone)
     post = scratch_post(settings, empty=True, clock=clock)
-    with Reading(**reading).files(settings) as files:
+    with FileOptions(**file_options).files(settings) as files:
         steps = _steps(post, clock, _valid(post, chain(*files), strict=strict))
         if as_json:
             for _, assessment in steps:
@@ -53,11 +55,11 @@ def replay(settings: Settings, each: bool, strict: bool, as_json: bool, **readin
             print_steps(settings, steps)
 
 
-def replayed(settings: Settings, reading: Reading, *, strict: bool = False) -> Post:
-    """A post in memory that has had these files' events and no others."""
+def replayed(settings: Settings, file_options: FileOptions, *, strict: bool = False) -> Post:
+    """Returns a post in memory that has taken the events of these files, and no others."""
     clock = LogClock(settings.time_zone)
     post = scratch_post(settings, empty=True, clock=clock)
-    with reading.files(settings) as files:
+    with file_options.files(settings) as files:
         for batch in importing.batches(_valid(post, chain(*files), strict=strict)):
             for day in clock.days(batch):
                 _apply(post, day)
@@ -66,6 +68,7 @@ def replayed(settings: Settings, reading: Reading, *, strict: bool = False) -> P
 
 
 def _valid(post: Post, items: Iterable[Good | Bad], *, strict: bool) -> Iterator[Good]:
+    """Yields the good events and reports the bad. With `strict`, a bad event is an error."""
     tally, spans = importing.Tally(), Spans(post.equipment)
     for item in spans.following(items):
         tally.count(item)
@@ -90,7 +93,10 @@ def _valid(post: Post, items: Iterable[Good | Bad], *, strict: bool) -> Iterator
 
 
 def _note_bad(post: Post, item: Bad) -> None:
-    """No later row makes up for it, so the doubt stands to the end of the file."""
+    """Raises the doubt that a rejected message raises in the daemon: an event may be missing.
+
+    No later row can make up for a bad one, so `last_number` keeps the doubt open to the end.
+    """
     with post.store.transaction():
         counts = {array_named(post.equipment, item.content): 1}
         note_rejections(post.store, counts, post.clock(), last_number=sys.maxsize)
@@ -114,17 +120,18 @@ def _apply(post: Post, events: Iterable[Good]) -> None:
 def _steps(
     post: Post, clock: LogClock, events: Iterable[Good]
 ) -> Iterator[tuple[Event, Assessment]]:
+    """Applies the events one at a time, and yields each with its array's new assessment."""
     array = next(iter(post.equipment.arrays))
     for item in events:
         clock.note(item)
         _apply(post, [item])
-        # A retraction whose event has yet to come changes nothing, so the last array stands in.
+        # A retraction of an event that has yet to come has no array, so show the previous one.
         array = _array_of(post, item.event) or array
         yield item.event, post.status.assessments[array]
 
 
 def _array_of(post: Post, event: Event) -> str | None:
-    """A retraction that names none belongs to the array of its event."""
+    """Returns the event's array. A retraction that names none has that of the event it cancels."""
     array, before = event.array, post.store.events.last_number() + 1
     while array is None and isinstance(event, RetractionEvent):
         if (target := post.store.retractions.find(event.event_id, None, before)) is None:

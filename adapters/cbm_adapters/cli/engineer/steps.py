@@ -1,4 +1,4 @@
-"""One line for each event of a replay, printed as it comes."""
+"""Prints the table of `cbm replay --each`, which has a line for each event."""
 
 from collections.abc import Iterable
 
@@ -14,8 +14,8 @@ from cbm_daemon.config import Equipment
 from cbm_daemon.errors import printable
 from cbm_daemon.events.event import Event, RetractionEvent, SnapshotEvent, named_units
 
-# With their widths, which cannot wait for the last row.
-_FIGURES = {
+# The widths of the columns are fixed, because each row is printed as soon as it is computed.
+_FIGURE_WIDTHS = {
     "Hours": 7,
     "Margin": 6,
     "Part MTTF, h": 25,
@@ -32,12 +32,12 @@ def print_steps(equipment: Equipment, steps: Iterable[tuple[Event, Assessment]])
 
     def show(number: object, array: str, event: str, figures: Iterable[str], verdict: str) -> None:
         left = f"{number:>4}  {array:<{array_width}}  {event:<{event_width}}"
-        right = (f"{t:>{width}}" for t, width in zip(figures, _FIGURES.values(), strict=True))
+        right = (f"{t:>{width}}" for t, width in zip(figures, _FIGURE_WIDTHS.values(), strict=True))
         click.echo("  ".join([printable(left), *right, verdict]))
 
     for number, (event, found) in enumerate(steps, start=1):
         if number == 1:
-            show("#", "Array", "Event", _FIGURES, "Verdict")
+            show("#", "Array", "Event", _FIGURE_WIDTHS, "Verdict")
         show(
             number,
             found["array"],
@@ -61,7 +61,7 @@ def _described(equipment: Equipment, event: Event) -> str:
 
 def _figures(event: Event, found: Assessment) -> list[str]:
     if found["error"]:
-        return [hours(found["hours"]), *[UNKNOWN] * (len(_FIGURES) - 1)]
+        return [hours(found["hours"]), *[UNKNOWN] * (len(_FIGURE_WIDTHS) - 1)]
     parts = {part for part, _ in named_units(event)} or set(found["parts"])
     mttf = found["parts"][parts.pop()]["quantile"]["mttf_hours"] if len(parts) == 1 else None
     return [

@@ -1,4 +1,4 @@
-"""cbm backup and cbm restore"""
+"""`cbm backup` and `cbm restore`."""
 
 from contextlib import suppress
 from datetime import datetime
@@ -21,7 +21,11 @@ _MOUNT_PLACES = ("/media/*", "/media/*/*", "/run/media/*/*", "/mnt/*")
 @config_option
 @json_option
 def backup(settings: Settings, target: Path, as_json: bool) -> None:
-    """Copy the database to a new file, or into a folder. It is safe while the daemon runs."""
+    """Copy the database to a backup file.
+
+    TARGET is a new file, or a folder in which the backup is named by the post and the time. The
+    default is the current folder. It is safe to do this while the daemon runs.
+    """
     require_database(settings)
     if target.is_dir():
         target /= f"cbm-{settings.post.name}-{_stamp()}.db"
@@ -42,10 +46,16 @@ def backup(settings: Settings, target: Path, as_json: bool) -> None:
 @click.command()
 @click.argument("source", type=click.Path(exists=True, dir_okay=False, path_type=Path))
 @config_option
-@click.option("--yes", is_flag=True, help="Do not ask, even if the backup is another post's.")
+@click.option(
+    "--yes", is_flag=True, help="Restore it without asking, even if the backup is of another post."
+)
 @json_option
 def restore(settings: Settings, source: Path, yes: bool, as_json: bool) -> None:
-    """Put a backup in the database's place. The present database is kept beside it."""
+    """Replace the database with a backup.
+
+    Stop the daemon first. SOURCE is a file that cbm backup wrote. The present database is kept in
+    the same folder, under another name.
+    """
     database, owner = settings.post.database, backups.post_name_in(source)
     if owner not in (None, settings.post.name) and not yes:
         _confirm_other_post(source, str(owner), settings.post.name)
@@ -57,7 +67,7 @@ def restore(settings: Settings, source: Path, yes: bool, as_json: bool) -> None:
 
 
 def _is_missing_mount(target: Path) -> bool:
-    """Whether a name such as /media/usb was meant for a memory stick that is not there."""
+    """Returns whether a path such as /media/usb means a memory stick that is not mounted."""
     place = target.absolute()
     is_mount_place = any(map(place.match, _MOUNT_PLACES)) and not place.parent.is_mount()
     return is_mount_place and not place.suffix and not place.exists()

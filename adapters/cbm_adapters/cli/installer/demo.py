@@ -1,4 +1,4 @@
-"""cbm demo"""
+"""`cbm demo`, which runs the real daemon against a simulated BSKK in a temporary folder."""
 
 import asyncio
 import logging
@@ -30,26 +30,50 @@ from cbm_daemon.simulation.tidy_site import TidySite
 
 _ARRAY = "tx"
 _TICK_SECONDS = 0.2
-_STEP_HOURS = (200, 24)  # at most; short once work is near, so as not to run far past the call
+# The longest step of the simulation while the verdict is "operate", and under any other verdict.
+# The second is short, so that the simulation does not run far past a call.
+_STEP_HOURS = (200, 24)
 _REPORT_HOURS = 2000
 _DAYS_TO_WINDOW = 45
 
 
 @click.command()
-@click.option("--listen", help="Of the page.  [default: 127.0.0.1:9743, or a free port]")
-@click.option("--mqtt-port", type=click.IntRange(1, 65535), help="[default: a free one]")
-@click.option("--language", type=click.Choice(["en", "uk"]), default="en", show_default=True)
 @click.option(
-    "--speed", type=click.IntRange(1), default=1000, show_default=True, help="Hours a second."
+    "--listen", help="The address and port of the page.  [default: 127.0.0.1:9743, or a free port]"
+)
+@click.option(
+    "--mqtt-port",
+    type=click.IntRange(1, 65535),
+    help="The port of the demo's broker.  [default: a free port]",
+)
+@click.option(
+    "--language",
+    type=click.Choice(["en", "uk"]),
+    default="en",
+    show_default=True,
+    help="The language of the page.",
+)
+@click.option(
+    "--speed",
+    type=click.IntRange(1),
+    default=1000,
+    show_default=True,
+    help="The simulated hours that pass in one second.",
 )
 @click.option(
     "--crew-seconds",
     type=Between(0.1, 1e6),
     default=45.0,
     show_default=True,
-    help="How long the crew's week takes.",
+    help="The seconds that the simulated crew takes to arrive after a call.",
 )
-@click.option("--seed", type=click.IntRange(0), default=1, show_default=True)
+@click.option(
+    "--seed",
+    type=click.IntRange(0),
+    default=1,
+    show_default=True,
+    help="The random seed. Another seed gives other failures.",
+)
 def demo(
     listen: str | None,
     mqtt_port: int | None,
@@ -58,7 +82,11 @@ def demo(
     crew_seconds: float,
     seed: int,
 ) -> None:
-    """Run a broker, a simulated array and the daemon, until Ctrl+C."""
+    """Try the daemon and its page on a simulated array.
+
+    The demo starts its own broker, and prints the address of the page. It needs no configuration,
+    and keeps nothing. Ctrl+C ends it.
+    """
     configure_logs(logging.ERROR)
     examples = files("cbm_adapters") / "examples"
     table = tomllib.loads((examples / "demo.toml").read_text("utf-8"))
@@ -97,8 +125,12 @@ async def _play(
     crew_seconds: float,
     stop: asyncio.Event,
 ) -> None:
-    """Time slows down while the crew is on its way, so that a person can do its job instead."""
-    slow, told = settings.arrays[_ARRAY].lead_hours / crew_seconds, _Narrator(crew_seconds)
+    """Publishes the simulated array's events, and prints what the daemon makes of them.
+
+    Simulated time slows down while the crew is on its way, so that the visitor has time to record
+    the work on the page first.
+    """
+    slow, narrator = settings.arrays[_ARRAY].lead_hours / crew_seconds, _Narrator(crew_seconds)
     while daemon.health.broker_error:  # noqa: ASYNC110  # the daemon offers no event to wait on
         await asyncio.sleep(_TICK_SECONDS)
     try:
@@ -118,33 +150,46 @@ async def _play(
                 status = daemon.post.status
                 site.notice_work_by_staff(status.recommendations.get(_ARRAY))
                 site.follow(status.open_recommendation(_ARRAY))
-                told.tell(status.assessments[_ARRAY], status.recommendations.get(_ARRAY))
+                narrator.tell(status.assessments[_ARRAY], status.recommendations.get(_ARRAY))
     except Exception:
         if not stop.is_set():  # Ctrl+C reaches the broker's process too
             raise
 
 
 def _quarterly_window(settings: Settings) -> Document:
-    """As headquarters would grant it. Its dates are real ones, so the demo does not reach it."""
+    """Returns an event that grants an 8-hour window every three months.
+
+    Windows follow the real calendar, so the page shows this one but the demo never reaches it.
+    """
     day = datetime.now(settings.time_zone).date() + timedelta(days=_DAYS_TO_WINDOW)
     return {"type": "window", "start": f"{day}T09:00", "work_hours": 8, "every_months": 3}
 
 
 def _is_behind(daemon: Daemon, hours: float) -> bool:
-    """The pattern may call for work, and at this speed a moment's wait is a week."""
+    """Returns whether the daemon has yet to assess this hour, or to compute the antenna pattern.
+
+    The simulation waits for both. The pattern may call for work, and at the default speed a delay
+    of 0.2 s would make that call 200 h late.
+    """
     found = daemon.post.status.assessments[_ARRAY]
     pattern = found["pattern"]
     return found["hours"] < hours or (pattern is not None and pattern["state"] == "computing")
 
 
 class _Narrator:
+    """Prints a line when the verdict changes, when an order opens or closes, and every 2000 h."""
+
     def __init__(self, crew_seconds: float) -> None:
         self._crew_seconds = crew_seconds
         self._status: object = None
         self._recommendation: object = None
 
     def tell(self, found: Assessment, recommendation: Recommendation | None) -> None:
-        if recommendation and recommendation["state"] == "closed" and self._is_news(recommendation):
+        if (
+            recommendation
+            and recommendation["state"] == "closed"
+            and self._has_changed(recommendation)
+        ):
             print_line(
                 f"Work order {recommendation['id']} is closed. {recommendation['reason']}",
                 "bold green",
@@ -153,14 +198,18 @@ class _Narrator:
             self._status, down = status, sum(part["failed"] for part in found["parts"].values())
             facts = f"Hour {hours(found['hours'])}, {down} down: {found['verdict']}."
             print_line(f"{facts} {found['reason']}", STYLES.get(found["verdict"] or "", ""))
-        if recommendation and recommendation["state"] == "open" and self._is_news(recommendation):
+        if (
+            recommendation
+            and recommendation["state"] == "open"
+            and self._has_changed(recommendation)
+        ):
             print_recommendation(recommendation, most_listed=5)
             print_line(
                 f"The crew arrives in {self._crew_seconds:g} s, unless you record the work first."
             )
             print_line()
 
-    def _is_news(self, recommendation: Recommendation) -> bool:
+    def _has_changed(self, recommendation: Recommendation) -> bool:
         before, self._recommendation = (
             self._recommendation,
             (recommendation["id"], recommendation["state"]),

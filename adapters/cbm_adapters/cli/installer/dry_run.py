@@ -19,13 +19,16 @@ _ROWS_SHOWN = 5
 
 
 @dataclass(frozen=True)
-class Look:
+class FilePreview:
+    """The first rows of one file as events, and a proposed mapping if the file needs one."""
+
     file: str
     records: list[Record] = field(default_factory=list)
-    """Under the proposed mapping, if there is one."""
+    """The first five rows. If there is a proposal, they were read with the proposed mapping."""
     proposal: Proposal | None = None
     name: str = ""
-    """For the proposed mapping."""
+    """A name for the proposed mapping that the configuration does not use yet, such as `journal`.
+    """
 
     def as_json(self) -> Document:
         rows = [
@@ -59,11 +62,15 @@ class Look:
                 print_line("  no event")
 
 
-def look_at(settings: Settings, file: EventFile, *, is_mapped: bool) -> Look:
-    """A file that cannot be read at all is left to the import, which says why."""
+def preview_file(settings: Settings, file: EventFile, *, is_mapped: bool) -> FilePreview:
+    """Reads the first rows of a file, and proposes a mapping if its columns need one.
+
+    Nothing is proposed if the user named a mapping (`is_mapped`) and that gives events. An
+    unreadable file gives an empty preview; the import itself then reports the error.
+    """
     records = _first_records(file)
     if is_mapped and any(record.events for record in records):
-        return Look(file.source.name, records)
+        return FilePreview(file.source.name, records)
     with suppress(CbmError):
         if file.table and (proposal := _proposal(settings, file)):
             given = file.mapping.defaults if file.mapping else {}
@@ -72,8 +79,8 @@ def look_at(settings: Settings, file: EventFile, *, is_mapped: bool) -> Look:
             names = (f"journal{number or ''}" for number in range(len(settings.mappings) + 1))
             name = next(name for name in names if name not in settings.mappings)
             proposed = _first_records(replace(file, mapping=mapping))
-            return Look(file.source.name, proposed, proposal, name)
-    return Look(file.source.name, records)
+            return FilePreview(file.source.name, proposed, proposal, name)
+    return FilePreview(file.source.name, records)
 
 
 def _proposal(settings: Settings, file: EventFile) -> Proposal | None:

@@ -1,4 +1,4 @@
-"""cbm listen"""
+"""`cbm listen`, which shows what the daemon would make of each message on the broker."""
 
 import asyncio
 import signal
@@ -30,10 +30,11 @@ _MOST_EVENTS = 20
     "topics",
     metavar="FILTER",
     multiple=True,
-    help="Watch only these.  [default: all but the daemon's own]",
+    help="Watch only the topics that match this filter, such as bskk/#. May be repeated.  "
+    "[default: all but the daemon's own]",
 )
-@click.option("-n", "--count", type=click.IntRange(min=1), help="Stop after so many messages.")
-@click.option("--seconds", type=Between(0.001, 1e9), help="Stop after so long.")
+@click.option("-n", "--count", type=click.IntRange(min=1), help="Stop after this many messages.")
+@click.option("--seconds", type=Between(0.001, 1e9), help="Stop after this many seconds.")
 @json_option
 def listen(
     settings: Settings,
@@ -42,11 +43,13 @@ def listen(
     seconds: float | None,
     as_json: bool,
 ) -> None:
-    """Show each message on the broker beside the event that it becomes, or why it is rejected.
+    """Watch the broker, and show how each message is read.
 
-    It stores nothing, and leaves the daemon's events for the daemon. On a broker that names
-    its clients by their user name, it needs another mqtt.username than the daemon's.
-    Ctrl-C ends it.
+    Each message is shown with the events that it becomes, or with the reason for rejecting it and a
+    hint. Nothing is stored, and a running daemon still gets every message. Ctrl+C ends the command.
+
+    If the broker names its clients by their user name, give this command a different mqtt.username
+    from the daemon's.
     """
     for topic in topics:
         try:
@@ -99,17 +102,18 @@ async def _listen(
 
 
 def _is_from_a_daemon(settings: Settings, topic: str) -> bool:
+    """Returns whether the topic carries a daemon's output, such as a status, and not events."""
     if not topic.startswith(("cbm/", f"{settings.topic_prefix}/")):
         return False
     return not any(topic_pattern(wanted).fullmatch(topic) for wanted in settings.sources.filters)
 
 
 def _print_json(message: Message, outcomes: list[Outcome]) -> None:
-    """One line for each event, so that it can be filtered."""
+    """Prints a line for each event of the message, so that a tool such as grep can filter them."""
     sent = {"topic": message.topic, "retained": message.retained, "payload": _text(message)}
     for outcome in outcomes or [Outcome()]:
         print_json(sent | outcome._asdict())
-        sent["payload"] = None  # a batch is given once
+        sent["payload"] = None  # only the first event's line repeats the message
 
 
 def _print_text(message: Message, outcomes: list[Outcome]) -> None:

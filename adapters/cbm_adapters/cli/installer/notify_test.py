@@ -1,4 +1,4 @@
-"""cbm notify-test"""
+"""`cbm notify-test`."""
 
 import click
 
@@ -13,7 +13,11 @@ from cbm_daemon.errors import ConfigError, DeliveryError
 @config_option
 @json_option
 def notify_test(settings: Settings, as_json: bool) -> None:
-    """Send a test message through every notification channel."""
+    """Send a test alert to everyone who gets alerts.
+
+    The message goes to each entry of notify.urls in the configuration. The exit status is 1 if any
+    of them could not be delivered.
+    """
     if not settings.notify.urls:
         raise ConfigError("notify.urls is empty, so alerts reach nobody")
     errors: dict[str, str | None] = {}

@@ -1,4 +1,4 @@
-"""cbm run"""
+"""`cbm run`, which is the daemon. `cbm_adapters/wiring.py` puts its parts together."""
 
 import asyncio
 
@@ -14,9 +14,17 @@ log = structlog.get_logger()
 
 @click.command()
 @config_option
-@click.option("--embedded-broker", is_flag=True, help="Start a broker on loopback, for a trial.")
+@click.option(
+    "--embedded-broker",
+    is_flag=True,
+    help="For a trial: start a broker that only this machine can reach, and use it.",
+)
 def run(settings: Settings, embedded_broker: bool) -> None:
-    """Run the daemon until it is stopped."""
+    """Run the daemon until it is stopped.
+
+    The daemon takes BSKK's events from the broker, serves the page and sends alerts. Ctrl+C or
+    SIGTERM stops it.
+    """
     if embedded_broker:
         kept = settings.mqtt.model_dump(include={"port", "events_topic", "topic_prefix"})
         settings = settings.model_copy(update={"mqtt": MqttSettings(embedded=True, **kept)})

@@ -1,4 +1,4 @@
-"""cbm init and cbm check"""
+"""`cbm init` and `cbm check`, which help to write a configuration."""
 
 import asyncio
 from collections.abc import Iterator
@@ -28,11 +28,14 @@ from cbm_daemon.errors import CbmError, StorageError
     "--config",
     type=NewFile(),
     default="cbm.toml",
-    help="The same as FILE.",
+    help="The file to write. It is another way to give FILE.",
 )
 @click.option("--force", is_flag=True, help="Overwrite an existing file.")
 def init(file: Path | None, config: Path, force: bool) -> None:
-    """Write a commented configuration to start from (cbm.toml)."""
+    """Write a sample configuration for you to edit.
+
+    FILE is cbm.toml unless you name another. Describe your array in it, and then run cbm check.
+    """
     path = file or config
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -50,11 +53,14 @@ def init(file: Path | None, config: Path, force: bool) -> None:
     "--round-trip",
     "--broker",
     is_flag=True,
-    help="Also prove, with test messages, that the broker passes each topic.",
+    help="Also send test messages, to prove that the broker passes each topic.",
 )
 @json_option
 def check(settings: Settings, round_trip: bool, as_json: bool) -> None:
-    """Validate a configuration, and say in words what it describes."""
+    """Check a configuration, and describe it in words.
+
+    Read the description to make sure that it is of your radar.
+    """
     client_options(settings.mqtt)
     secret(settings.http.password, settings.http.password_file)
     alerts = [channel.name for channel in channels(settings)]
@@ -98,6 +104,7 @@ def _print_description(
 
 
 def _describe(settings: Settings, name: str, new: Assessment) -> Iterator[str]:
+    """Describes an array in sentences. `new` is its assessment before any event."""
     config, above = settings.arrays[name], "The array"
     structure = config.structure
     for level in structure.levels:
@@ -137,6 +144,7 @@ def _needed(part: str, count: int, reserve: int) -> str:
 
 
 def _warnings(settings: Settings) -> Iterator[str]:
+    """Yields warnings about valid settings that are probably mistakes, and the post's notices."""
     used = {part for name in settings.arrays for part in settings.parts_of(name)}
     yield from (f"parts.{part} is in no array" for part in settings.parts if part not in used)
     if _needs_no_sign_in(settings) and (settings.http.hosts or settings.http.prefix):
@@ -152,7 +160,7 @@ def _warnings(settings: Settings) -> Iterator[str]:
 
 
 def _needs_no_sign_in(settings: Settings) -> bool:
-    """Whether a request that seems to come from this machine may write under any name."""
+    """Returns whether anyone on this machine may record work on the page, under any name."""
     http = settings.http
     if http.password or http.password_file or not is_loopback(http.address[0]):
         return False

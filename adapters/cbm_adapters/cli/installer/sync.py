@@ -1,4 +1,8 @@
-"""What `cbm import` says about the earlier versions of a journal, with and without --sync."""
+"""Prints how a journal differs from the versions of it that were imported before.
+
+A plain `cbm import` only adds events, so it warns about rows that have left the journal. With
+`--sync` it retracts their events. `files/corrections/` does the comparing.
+"""
 
 import json
 import sys
@@ -19,6 +23,7 @@ _DETAILS = ("time", "serial", "count", "lot", "parameter", "value", "note")
 
 
 def warn_of_differences(found: Comparison) -> None:
+    """Warns about the differences that an import without `--sync` leaves as they are."""
     if found.missing:
         _say("Warning: earlier rows are missing from this file, and their events still count:")
         _list([_described(stored) for stored in found.missing], _MOST_IN_A_WARNING)
@@ -30,7 +35,10 @@ def warn_of_differences(found: Comparison) -> None:
 
 
 def show_sync(found: Comparison, sync: Sync, *, ask: bool) -> None:
-    """Raises CbmError if a person at a terminal does not agree."""
+    """Prints what `--sync` is about to change.
+
+    With `ask`, a person at a terminal must agree to any retraction. A refusal raises `CbmError`.
+    """
     for name in dict.fromkeys(version.path for version in found.unrelated):
         _say(
             f"Note: the earlier import of {name} seems to be another journal, and is left alone. "
@@ -66,7 +74,7 @@ def _returned(found: Comparison) -> list[str]:
 
 
 def _described(stored: Stored) -> str:
-    """For example: failure of channel 3/14 in tx, 790 h, 2026-02-03, SN101 (event 0a1b2c3d4e5f)."""
+    """Describes an event, such as "failure of channel 3/14 in tx, 790 h (event 0a1b2c3d4e5f)"."""
     fields = json.loads(stored.body)
     unit = f"{fields.get('part', '')} {_slashed(fields.get('position'))}".strip()
     what = fields["type"] + (f" of {unit}" if unit else "")

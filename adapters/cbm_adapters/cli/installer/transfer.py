@@ -1,4 +1,4 @@
-"""cbm import and cbm export"""
+"""`cbm import` and `cbm export`, which move events between files and the database."""
 
 import sys
 import time
@@ -11,12 +11,12 @@ from typing import Any
 
 import click
 
-from cbm_adapters.cli.file_options import Reading, reading_options, with_notes
-from cbm_adapters.cli.installer.dry_run import Look, look_at
+from cbm_adapters.cli.file_options import FileOptions, event_file_options, with_notes
+from cbm_adapters.cli.installer.dry_run import FilePreview, preview_file
 from cbm_adapters.cli.installer.sync import differences_as_json, show_sync, warn_of_differences
 from cbm_adapters.cli.options import NewFile, config_option, json_option
 from cbm_adapters.cli.output import print_json, print_line
-from cbm_adapters.cli.posts import require_database, scratch_post, writing
+from cbm_adapters.cli.posts import require_database, scratch_post, store_for_writing
 from cbm_adapters.files import importing
 from cbm_adapters.files.corrections.comparison import Comparison, Sync, compare, plan_sync
 from cbm_adapters.files.corrections.logged_rows import LoggedRows
@@ -36,32 +36,37 @@ _MOST_DUPLICATES_SHOWN = 5
 
 @click.command("import")
 @config_option
-@reading_options
+@event_file_options
 @click.option(
     "--dry-run",
     is_flag=True,
     help="Show the first rows as events, propose a mapping, and change nothing.",
 )
 @click.option(
-    "--skip-bad", is_flag=True, help="Import the good rows, and store the bad as rejected."
+    "--skip-bad",
+    is_flag=True,
+    help="Import the good rows, and keep the bad ones as rejected messages.",
 )
 @click.option(
     "--sync",
     "is_sync",
     is_flag=True,
-    help="Show and retract what an earlier import of this journal had, and this file has not.",
+    help="The file is a corrected journal. Retract the events that an earlier import of it "
+    "had, and that it no longer has.",
 )
 @click.option(
     "--replaces",
     metavar="FILE",
     multiple=True,
-    help="With --sync: an earlier file of this journal.  [default: detected]",
+    help="With --sync, the name under which this journal was imported before. May be "
+    "repeated.  [default: detected]",
 )
 @click.option(
     "--meter",
     "which_meter",
     type=click.Choice(["old", "present"]),
-    help="After a reset or a swap: off which hour meter the file was read.  [default: detected]",
+    help="If the hour meter has been reset or swapped, the meter that the file's hours were "
+    "read from.  [default: detected]",
 )
 @json_option
 def import_events(
@@ -72,27 +77,37 @@ def import_events(
     replaces: tuple[str, ...],
     which_meter: WhichMeter | None,
     as_json: bool,
-    **reading: Any,
+    **file_options: Any,
 ) -> None:
     """Add events from CSV, xlsx or JSON Lines to the database.
 
-    Twice is the same as once. If any row is bad, nothing is imported. - is standard input.
+    Importing the same file again adds nothing. If any row is bad, nothing is imported, unless you
+    give --skip-bad. A FILE of - means standard input.
+
+    Try a post's own journal with --dry-run first.
+
+    \b
+    Example:
+      cbm import journal.xlsx --dry-run
     """
     if is_sync and skip_bad:
         raise CbmError("--sync with --skip-bad would retract a row that is only mistyped")
-    spans, looks, found = Spans(settings), [], Comparison([])
-    with Reading(**reading).unread_files(settings) as files:
+    spans, previews, found = Spans(settings), [], Comparison([])
+    with FileOptions(**file_options).files_without_notes(settings) as files:
         if dry_run:
-            looks = [look_at(settings, file, is_mapped=bool(reading["mapping"])) for file in files]
-        for look in () if as_json else looks:
-            look.print()
-        with _explained(looks, dry_run=dry_run, as_json=as_json), with_notes(files):
-            # The first pass writes nothing, so a fault at the end of a file leaves no half of it.
+            previews = [
+                preview_file(settings, file, is_mapped=bool(file_options["mapping"]))
+                for file in files
+            ]
+        for preview in () if as_json else previews:
+            preview.print()
+        with _pointing_to_mapping(previews, dry_run=dry_run, as_json=as_json), with_notes(files):
+            # The first pass writes nothing, so a bad last row cannot leave half an import.
             tally = importing.check(spans.following(chain(*files)))
             imported = not dry_run and (skip_bad or not tally.bad)
             if imported or dry_run:
                 with (
-                    writing(settings)
+                    store_for_writing(settings)
                     if imported
                     else nullcontext(scratch_post(settings).store) as store
                 ):
@@ -108,7 +123,7 @@ def import_events(
         warn_of_differences(found)
     _print_hours(spans, tally, with_range=dry_run and not as_json)
     if as_json:
-        shown = {"files": [look.as_json() for look in looks]} if dry_run else {}
+        shown = {"files": [preview.as_json() for preview in previews]} if dry_run else {}
         counts = _as_json(tally) | {"set_aside": spans.set_aside.total()}
         counts |= differences_as_json(found, is_sync=is_sync and not tally.bad)
         print_json({"imported": imported, "dry_run": dry_run} | counts | shown)
@@ -131,14 +146,18 @@ def import_events(
     "--format",
     "form",
     type=click.Choice(exporting.FORMATS, case_sensitive=False),
-    help="[default: by the file's name, or jsonl]",
+    help="The format to write.  [default: by the file's extension, or else jsonl]",
 )
-@click.option("--rejected", is_flag=True, help="The rejected messages, in place of the events.")
+@click.option("--rejected", is_flag=True, help="Write the rejected messages instead of the events.")
 @json_option
 def export_events(
     settings: Settings, file: Path, form: str | None, rejected: bool, as_json: bool
 ) -> None:
-    """Write out every event, in order of arrival. It is safe while the daemon runs."""
+    """Write all events to a CSV, xlsx or JSON Lines file.
+
+    The events are in order of arrival. Without FILE they go to standard output. It is safe to do
+    this while the daemon runs.
+    """
     require_database(settings)
     form, to_file = form or _format_of(file), str(file) != "-"
     if to_file:
@@ -166,14 +185,18 @@ def export_events(
 
 
 @contextmanager
-def _explained(looks: list[Look], *, dry_run: bool, as_json: bool) -> Iterator[None]:
-    """A table in a site's own names fails as a whole, and the proposed mapping is the cure."""
+def _pointing_to_mapping(
+    previews: list[FilePreview], *, dry_run: bool, as_json: bool
+) -> Iterator[None]:
+    """If a table's columns are not recognised, makes the error point to the proposed mapping."""
     try:
         yield
     except HeaderError as error:
         if as_json and dry_run:
-            print_json({"imported": False, "dry_run": True, "files": [x.as_json() for x in looks]})
-        if any(look.proposal for look in looks):
+            print_json(
+                {"imported": False, "dry_run": True, "files": [x.as_json() for x in previews]}
+            )
+        if any(preview.proposal for preview in previews):
             raise CbmError("without that mapping, nothing would be imported") from None
         raise error if dry_run else CbmError(f"{error}. --dry-run proposes a mapping") from None
 

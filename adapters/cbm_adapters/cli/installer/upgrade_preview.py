@@ -1,4 +1,4 @@
-"""cbm upgrade-preview"""
+"""`cbm upgrade-preview`, which compares the stored conclusions with this release's."""
 
 import time
 
@@ -20,9 +20,11 @@ from cbm_daemon.post.post import Post
 @config_option
 @json_option
 def upgrade_preview(settings: Settings, as_json: bool) -> None:
-    """Show, on a copy, what this release will make of the stored history.
+    """Show what an upgrade to this release would change.
 
-    It changes nothing, and is safe while the earlier release runs.
+    Run the new release's command on the old release's database. It compares each array's verdict,
+    work order and failures before and after. It works on a copy, so it is safe while the old
+    release runs.
     """
     require_database(settings)
     store = sqlite_store(connect_in_memory(settings.post.database))

@@ -1,4 +1,4 @@
-"""cbm user: who may sign in to the page, and which programs have a token."""
+"""`cbm user`, which manages the people who may sign in and the programs that have a token."""
 
 import sys
 
@@ -19,22 +19,38 @@ _LONGEST_NAME = 200
 
 @click.group()
 def user() -> None:
-    """Manage who may sign in to the page, and programs' tokens.
+    """Manage who may sign in to the page.
 
-    Sign-in is off until the first person is added. A running daemon sees each change at once.
-    The role "read" only reads, and "work" records work and answers doubts. An "engineer" may also
-    set the hour meter and retract what BSKK reported or a file brought.
+    People sign in with a password, and programs with a token. Sign-in is off until the first person
+    is added. A running daemon sees each change at once.
+
+    \b
+    Each user has one of these roles:
+      read      may only look
+      work      may also record work and answer questions
+      engineer  may also correct the hour meter, and retract events
+                that came from BSKK or from a file
     """
 
 
 @user.command()
 @click.argument("name")
-@click.option("--role", type=_ROLE, help="[default: work, or read for a token]")
-@click.option("--token", "is_program", is_flag=True, help="For a program: print a token, once.")
+@click.option(
+    "--role", type=_ROLE, help="What the user may do.  [default: work, or read with --token]"
+)
+@click.option(
+    "--token",
+    "is_program",
+    is_flag=True,
+    help="Add a program. Its token is printed now, and cannot be shown again.",
+)
 @config_option
 @json_option
 def add(settings: Settings, name: str, role: Role | None, is_program: bool, as_json: bool) -> None:
-    """Add a user. The password is asked for, or read from standard input."""
+    """Add a person, or a program with --token.
+
+    The command asks for the person's password, or reads it from standard input.
+    """
     name, users = " ".join(name.split()), Users(settings.post.database)
     if not (name_key(name) and name.isprintable() and len(name) <= _LONGEST_NAME):
         raise CbmError(f"{quote(name)} is not a name of 1 to {_LONGEST_NAME} printable characters")
@@ -52,7 +68,7 @@ def add(settings: Settings, name: str, role: Role | None, is_program: bool, as_j
 @config_option
 @json_option
 def list_users(settings: Settings, as_json: bool) -> None:
-    """List the users."""
+    """List the users and their roles."""
     users = Users(settings.post.database).all()
     if as_json:
         for found in users:
@@ -69,7 +85,10 @@ def list_users(settings: Settings, as_json: bool) -> None:
 @config_option
 @json_option
 def remove(settings: Settings, name: str, as_json: bool) -> None:
-    """Remove a user, who is signed out at once. The history keeps the name."""
+    """Remove a user, who is signed out at once.
+
+    The user's name stays in the history.
+    """
     users = Users(settings.post.database)
     users.remove(found := users.named(name))
     is_last = not (found.is_program or users.has_people())
@@ -82,7 +101,10 @@ def remove(settings: Settings, name: str, as_json: bool) -> None:
 @config_option
 @json_option
 def password(settings: Settings, name: str, as_json: bool) -> None:
-    """Set a new password or token. The person is signed out."""
+    """Give a user a new password, or a program a new token.
+
+    The user is signed out, and the old password or token stops working.
+    """
     users = Users(settings.post.database)
     found = users.named(name)
     secret, token = _new_secret(found.is_program)
@@ -96,7 +118,10 @@ def password(settings: Settings, name: str, as_json: bool) -> None:
 @config_option
 @json_option
 def set_role(settings: Settings, name: str, role: Role, as_json: bool) -> None:
-    """Change a user's role."""
+    """Change a user's role.
+
+    cbm user --help says what each role may do.
+    """
     users = Users(settings.post.database)
     users.set_role(users.named(name), role)
     found = users.named(name)
@@ -104,7 +129,7 @@ def set_role(settings: Settings, name: str, role: Role, as_json: bool) -> None:
 
 
 def _new_secret(is_program: bool) -> tuple[str, str | None]:
-    """What is stored, and a program's token."""
+    """Makes a token or asks for a password. Returns the hash to store, and the token if any."""
     if is_program:
         return digest(token := new_token()), token
     try:
@@ -122,7 +147,7 @@ def _described(found: User) -> Document:
 
 
 def _report(found: User, text: str, as_json: bool, token: str | None = None) -> None:
-    """A token stands alone on standard output, so that it can be sent to a file."""
+    """Prints the result. A token goes alone to standard output, so that it can be piped."""
     if as_json:
         print_json(_described(found) | ({"token": token} if token else {}))
         return

@@ -1,4 +1,4 @@
-"""cbm claim"""
+"""`cbm claim`, which documents a bad lot for its maker."""
 
 import time
 from dataclasses import asdict
@@ -27,7 +27,7 @@ from cbm_daemon.reporting.claim import make_claim
 @click.command()
 @config_option
 @click.argument("lot")
-@click.option("--part", help="The part type, if several have a lot of this name.")
+@click.option("--part", help="The part type, if several part types have a lot of this name.")
 @language_option
 @spreadsheet_option
 @json_option
@@ -39,7 +39,11 @@ def claim(
     output: Path | None,
     as_json: bool,
 ) -> None:
-    """Draw up a claim to the maker: a lot's failed units, and its MTTF against the datasheet."""
+    """Draw up a claim to the maker about a bad lot.
+
+    The claim lists the lot's failed units, and compares its MTTF with the datasheet's. cbm fit
+    shows the lots on record.
+    """
     part = chosen(part, settings.parts, "part")[0] if part else None
     require_database(settings)
     found = make_claim(scratch_post(settings), lot, part)

@@ -1,4 +1,4 @@
-"""cbm history and cbm serial"""
+"""`cbm history` and `cbm serial`, which look things up in the record."""
 
 from contextlib import closing
 
@@ -34,26 +34,55 @@ _MOST_UNITS_SHOWN = 4
 
 @click.command()
 @click.argument("what", type=click.Choice(list(_COLUMNS)), default="events")
-@click.option("-n", "--limit", type=click.IntRange(1, 10**9), default=20, show_default=True)
+@click.option(
+    "-n",
+    "--limit",
+    type=click.IntRange(1, 10**9),
+    default=20,
+    show_default=True,
+    help="Show at most this many entries.",
+)
 @array_option
-@click.option("--type", "kind", help="Only events of this type, or this action.")
+@click.option("--type", "kind", help="Only this type of event or action, such as failure.")
 @click.option("--part", help="Only events of this part type.")
-@click.option("--from", "first_day", metavar="DAY", help="Such as 2026-03-01 or 01.03.2026.")
-@click.option("--to", "last_day", metavar="DAY", help="The last day, included.")
-@click.option("--find", "text", help="A position or label, or some of a serial, name or note.")
-@click.option("--position", metavar="[PART:]12/7", help="Only this position, and all below it.")
+@click.option(
+    "--from",
+    "first_day",
+    metavar="DAY",
+    help="Only from this day on, such as 2026-03-01 or 01.03.2026.",
+)
+@click.option("--to", "last_day", metavar="DAY", help="Only up to the end of this day.")
+@click.option(
+    "--find",
+    "text",
+    help="Search for a position or label, or for a part of a serial number, name or note.",
+)
+@click.option(
+    "--position",
+    metavar="[PART:]12/7",
+    help="Only this position and all within it. For example, 12 includes 12/7.",
+)
 @click.option("--serial", help="Only the module with exactly this serial number.")
 @click.option("--lot", help="Only the modules of this lot.")
-@click.option("--person", "--by", "person", help="Only what was signed with exactly this name.")
+@click.option("--person", "--by", "person", help="Only the entries made under exactly this name.")
 @config_option
 @json_option
-def history(settings: Settings, what: str, limit: int, as_json: bool, **wishes: str | None) -> None:
-    """List the latest events, recommendations, actions or rejects.
+def history(
+    settings: Settings, what: str, limit: int, as_json: bool, **filters: str | None
+) -> None:
+    """List the latest events, work orders or staff actions.
 
-    "log" is the events with the heartbeats and measurements among them. "notes" is the open notes.
+    \b
+    Name the list that you want:
+      events           failures, replacements and other events (the default)
+      log              the same, with the heartbeats and measurements
+      recommendations  work orders
+      actions          what the staff have recorded, and who did it
+      notes            the notes that are still open
+      rejects          messages that could not be read, with the reasons
     """
     require_database(settings)
-    wanted = history_filter(settings, **wishes)
+    wanted = history_filter(settings, **filters)
     position_histories = PositionHistories({}, {})
     if what in LISTS_OF_UNITS:
         position_histories = PositionHistories.of(scratch_post(settings))
@@ -77,7 +106,11 @@ def history(settings: Settings, what: str, limit: int, as_json: bool, **wishes: 
 @config_option
 @json_option
 def serial(settings: Settings, number: str, as_json: bool) -> None:
-    """Show a module's whole way: delivered, fitted, moved, failed, removed and returned."""
+    """Trace one module by its serial number.
+
+    The command shows when the module was delivered, fitted, moved, found failed, removed and
+    returned from repair.
+    """
     require_database(settings)
     if not (traces := traces_of(scratch_post(settings), number.strip())):
         raise CbmError(f"no module on record has the serial number {quote(number)}")
@@ -105,7 +138,10 @@ def _step_cells(english: Translator, step: Step) -> list[str]:
 
 
 def _changed(row: Document) -> str:
-    """The units that a filter has asked for come first."""
+    """Describes up to four of the units that an entry changed.
+
+    If the user's filter matches some of them, only those are named. A swap always names both sides.
+    """
     asked = [unit for unit in row.get("matching", ()) if unit["change"]]
     units = asked if asked and row.get("type", row.get("action")) != "swap" else row["changed"]
     words = [

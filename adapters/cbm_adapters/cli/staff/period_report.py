@@ -1,4 +1,4 @@
-"""cbm report"""
+"""`cbm report`, which prints the report of a period or writes it as a spreadsheet."""
 
 import time
 from contextlib import closing
@@ -33,12 +33,12 @@ _MOST_ROWS_SIDEWAYS = 3
 
 @click.command()
 @config_option
-@click.option("--month", metavar="YYYY-MM", help="One month.")
-@click.option("--year", metavar="YYYY", help="One year.")
+@click.option("--month", metavar="YYYY-MM", help="Report on this month, such as 2026-11.")
+@click.option("--year", metavar="YYYY", help="Report on this year.")
 @click.option("--from", "first_day", metavar="DATE", help="The first day, such as 2026-11-01.")
 @click.option("--to", "last_day", metavar="DATE", help="The last day, which is included.")
-@click.option("--from-hours", metavar="HOURS", help="From this operating hour.")
-@click.option("--to-hours", metavar="HOURS", help="To this operating hour.")
+@click.option("--from-hours", metavar="HOURS", help="Begin the period at this operating hour.")
+@click.option("--to-hours", metavar="HOURS", help="End the period at this operating hour.")
 @array_option
 @language_option
 @spreadsheet_option
@@ -51,9 +51,15 @@ def report(
     as_json: bool,
     **given: str | None,
 ) -> None:
-    """Report on a period: availability, failures, visits, spares used and next year's order.
+    """Report on a month, a year or another period.
 
-    Without a period it covers the whole record. Dates are in the post's time zone.
+    The report gives the availability, the failures, the visits, the spares used, and the spares to
+    order for next year. Without a period it covers the whole history. Dates are in the post's time
+    zone.
+
+    \b
+    Example:
+      cbm report --month 2026-11 -o november.xlsx
     """
     period, arrays = parse_period(**given), chosen(array, settings.arrays, "array")
     require_database(settings)
@@ -82,10 +88,10 @@ def report(
 
 
 def print_report_table(table: Table, _: Translator) -> None:
-    """A table of few rows is turned on its side, so that it fits a narrow terminal."""
+    """Prints a table. One of up to three rows is transposed, so that it fits a narrow terminal."""
     names, kinds = zip(*table.columns, strict=True)
     rows = [
-        # A terminal may lack the narrow space between thousands.
+        # Thousands are parted by a narrow space, which a terminal's font may lack.
         [" ".join(cell_as_text(*cell, _).split()) for cell in zip(row, kinds, strict=True)]
         for row in table.rows
     ]

@@ -1,4 +1,4 @@
-"""cbm readiness"""
+"""`cbm readiness`, which gives the chance that the radar stays on watch with no work."""
 
 import click
 
@@ -14,7 +14,7 @@ from cbm_daemon.post.paces import last_report_time
 from cbm_daemon.post.post import Post
 
 _UNSTORED_HOURS = 2.0  # unchanged snapshots may reach the log only once an hour
-_SILENT_BSKK_HOURS = 168.0  # for a BSKK that speaks only when something happens
+_SILENT_BSKK_HOURS = 168.0  # the normal silence of a BSKK that sends no heartbeats
 
 
 @click.command("readiness")
@@ -23,12 +23,16 @@ _SILENT_BSKK_HOURS = 168.0  # for a BSKK that speaks only when something happens
     type=Between(0.01, MAX_DAYS),
     default=USUAL_DAYS,
     show_default=True,
-    help="Of the calendar.",
+    help="How many calendar days the radar must stay on watch.",
 )
 @config_option
 @json_option
 def show_readiness(settings: Settings, days: float, as_json: bool) -> None:
-    """Give the chance of staying on watch with no work, and the work that would raise it."""
+    """Give the chance of staying on watch with no work.
+
+    This is the chance that the radar lasts so many days if nothing is replaced. The command also
+    lists the replacements that would raise it.
+    """
     post = post_as_it_stands(settings)
     found = readiness(post, days)
     for name, assessment in post.status.assessments.items():
@@ -48,7 +52,7 @@ def show_readiness(settings: Settings, days: float, as_json: bool) -> None:
 
 
 def _silent_hours(settings: Settings, post: Post, array: str) -> float | None:
-    """None if the silence is no longer than usual."""
+    """Returns the age of the array's latest report in hours, or None if that age is normal."""
     log = ArrayLog(post.store.events, settings, array)
     time = last_report_time(log, post.status.assessments[array]["hours"])
     limit_hours = settings.post.silence_minutes / 60 or _SILENT_BSKK_HOURS

@@ -1,4 +1,4 @@
-"""cbm stock, and cbm deliver"""
+"""`cbm stock` and `cbm deliver`, which keep the ledger of spares."""
 
 import getpass
 import time
@@ -10,7 +10,7 @@ import click
 from cbm_adapters import ledger_wording
 from cbm_adapters.cli.options import config_option, json_option
 from cbm_adapters.cli.output import print_json, print_line, print_table
-from cbm_adapters.cli.posts import post_as_it_stands, scratch_post, writing
+from cbm_adapters.cli.posts import post_as_it_stands, scratch_post, store_for_writing
 from cbm_adapters.language import Translator, translator
 from cbm_adapters.settings import Settings
 from cbm_daemon.errors import CbmError
@@ -25,7 +25,7 @@ from cbm_daemon.sentences import say
 
 
 class _CountCommand(click.Command):
-    """Click takes a count such as -5 for an unknown option, and its message would not help."""
+    """A command that explains a negative count, which click would report as an unknown option."""
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         try:
@@ -40,21 +40,34 @@ class _CountCommand(click.Command):
             ) from None
 
 
-def _entry(function: Callable[..., None]) -> click.Command:
-    by = click.option("--by", default=getpass.getuser, help="Who does it.  [default: the login]")
+def _ledger_command(function: Callable[..., None]) -> click.Command:
+    """Makes a command of the function, with the options that every entry in the ledger has."""
+    by = click.option(
+        "--by",
+        default=getpass.getuser,
+        help="Your name, for the history.  [default: your login name]",
+    )
     date = click.option("--date", help="When it happened, such as 2027-01-05.  [default: now]")
-    note = click.option("--note", default="", help="A remark to store with it.")
+    note = click.option(
+        "--note", default="", help="A remark to keep with this entry in the history."
+    )
     return click.command(cls=_CountCommand)(config_option(by(json_option(date(note(function))))))
 
 
-@_entry
+@_ledger_command
 @click.argument("part", required=False)
 @click.argument("count", required=False)
 def stock(part: str | None, count: str | None, **given: Any) -> None:
-    """Record how many spares are on the shelf, or show its ledger.
+    """Show the stock of spares, or record a count of the shelf.
 
-    COUNT is all that is on the shelf. Without it, the command shows the ledger of PART, or of every
-    part type. For spares that arrive, use cbm deliver.
+    With COUNT, the command records that this many spares of the part type PART are on the shelf in
+    all. Without COUNT, it shows the ledger of PART, or of every part type. For spares that arrive,
+    use cbm deliver.
+
+    \b
+    Examples:
+      cbm stock
+      cbm stock channel 40
     """
     if count is None:
         if given["date"] or given["note"]:
@@ -67,21 +80,34 @@ def stock(part: str | None, count: str | None, **given: Any) -> None:
         _record("stock", part=part, count=click.IntRange(0)(count), **given)
 
 
-@_entry
+@_ledger_command
 @click.argument("part")
 @click.argument("count", type=click.IntRange(1), required=False)
 @click.option(
-    "--serial", "--serials", "serials", multiple=True, help="May be repeated, or list several."
+    "--serial",
+    "--serials",
+    "serials",
+    multiple=True,
+    help="A spare's serial number. Repeat the option, or list several with commas.",
 )
-@click.option("--lot", help="The maker's lot.")
-@click.option("--repaired", is_flag=True, help="The spares come back from repair.")
-@click.option("--expected", metavar="DATE", help="They are only on order, and due by this date.")
-@click.option("--confirm", is_flag=True, help="Record it without any question.")
+@click.option("--lot", help="The maker's lot of these spares.")
+@click.option("--repaired", is_flag=True, help="The spares have come back from repair.")
+@click.option(
+    "--expected", metavar="DATE", help="The spares are only on order, and are due by this date."
+)
+@click.option("--confirm", is_flag=True, help="Record it even if it looks mistaken.")
 def deliver(serials: tuple[str, ...], **given: Any) -> None:
-    """Record spares that have arrived, are back from repair or are on order.
+    """Record spares that have arrived or are on order.
 
-    Spares on order join the stock only when their arrival is recorded, as a delivery without
-    --expected. That delivery fills the order. COUNT may be left out if --serial names them all.
+    PART is the part type, and COUNT is the number of spares. COUNT may be left out if --serial
+    names them all.
+
+    With --expected, the spares are only on order. They join the stock when you record their
+    arrival, as another delivery without --expected.
+
+    \b
+    Example:
+      cbm deliver channel 20 --lot K-7
     """
     _record("deliver", serials=split_serials(",".join(serials)) or None, **given)
 
@@ -92,7 +118,7 @@ def _record(action: str, *, settings: Settings, as_json: bool, **fields: Any) ->
     if is_questioned and (asked := questions(scratch_post(settings), request)):
         doubtful = " ".join(sentence.text() for sentence in asked)
         raise CbmError(f"{doubtful} Nothing is recorded. If it is right, add --confirm")
-    with writing(settings) as store:
+    with store_for_writing(settings) as store:
         stored = act(store, settings, request, time.time())
     if as_json:
         print_json(stored)

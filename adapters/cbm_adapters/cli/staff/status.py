@@ -1,4 +1,4 @@
-"""cbm status"""
+"""`cbm status`, which prints each array's present assessment."""
 
 import click
 
@@ -13,7 +13,11 @@ from cbm_adapters.settings import Settings
 @array_option
 @json_option
 def status(settings: Settings, array: str | None, as_json: bool) -> None:
-    """Show the current assessments, whether or not the daemon runs."""
+    """Show each array's verdict, what to do, and why.
+
+    The command reads the database, so it works whether or not the daemon is running.
+    """
     names = chosen(array, settings.arrays, "array")
-    require_database(settings)  # an "operate" made up from a wrong path would be believed
+    # With a mistyped path, every unit would count as new, and staff would believe the "operate".
+    require_database(settings)
     print_post(scratch_post(settings), names, as_json=as_json)

@@ -1,4 +1,4 @@
-"""cbm worklist and cbm what-if"""
+"""`cbm worklist` and `cbm what-if`, which show what work would achieve and record nothing."""
 
 import time
 from collections import Counter
@@ -39,7 +39,8 @@ _hours_option = click.option(
     "--hours",
     "ahead_hours",
     type=HOURS,
-    help="How far ahead the risk is taken.  [default: the lead time, or 72 if that is less]",
+    help="Give the risk of array failure within this many operating hours.  [default: the "
+    "lead time, but at least 72]",
 )
 
 
@@ -47,16 +48,22 @@ _hours_option = click.option(
 @config_option
 @array_option
 @_hours_option
-@click.option("--limit", type=click.IntRange(1), help="The best use of only so many spares.")
+@click.option("--limit", type=click.IntRange(1), help="Use at most this many spares.")
 @click.option(
     "--stock",
     "stated",
     multiple=True,
     metavar="PART=COUNT",
-    help="The spares of a part type at hand. May be repeated.  [default: the counted stock]",
+    help="The spares at hand of one part type, such as channel=20. May be repeated.  "
+    "[default: the recorded stock]",
 )
-@click.option("--ignore-stock", is_flag=True, help="Leave the counted stock out of it.")
-@click.option("--work-hours", type=HOURS, help="The time at hand, at each part type's unit_hours.")
+@click.option("--ignore-stock", is_flag=True, help="Do not limit the list by the recorded stock.")
+@click.option(
+    "--work-hours",
+    type=HOURS,
+    help="The hours available for the work. A replacement takes its part type's unit_hours, "
+    "from the configuration.",
+)
 @json_option
 def worklist(
     settings: Settings,
@@ -68,7 +75,15 @@ def worklist(
     work_hours: float | None,
     as_json: bool,
 ) -> None:
-    """List what to replace with the spares and time at hand, by the risk that it removes."""
+    """List what to replace with the spares and time at hand.
+
+    The replacement that lowers the risk of array failure most comes first. Each row gives the risk
+    that is left once it and the rows above it are done.
+
+    \b
+    Example:
+      cbm worklist --stock channel=20 --work-hours 4
+    """
     name, post = one_array(settings, array), post_as_it_stands(settings)
     now = analysis_of(post, name)
     assessment = post.status.assessments[name]
@@ -80,13 +95,13 @@ def worklist(
     if as_json:
         print_json(found)
         return
-    told, order = print_order_instruction(post, name), post.status.open_recommendation(name)
+    to_do, order = print_order_instruction(post, name), post.status.open_recommendation(name)
     within = f"within {hours(found['ahead_hours'])} h"
     print_line(
         f"{name} at hour {hours(found['hours'])}: risk {within} {_risk(found['risk'])}", "bold"
     )
     if found["replace"]:
-        _print_work(found, order, told.units if told else ())
+        _print_work(found, order, to_do.units if to_do else ())
         safe_hours = hours(found["after"]["safe_hours"])
         print_line(
             f"{safe_hours_label(now.config.gamma)} after all the table's work: {safe_hours}."
@@ -96,8 +111,8 @@ def worklist(
     if found["left"]:
         print_line(f"No spare or no time is left for {_counts(found['left'])}.", "yellow")
     aim = f"the risk {within} at or under {_risk(found['max_risk'])}"
-    print_line(_advice(found, aim, is_ordered=told is not None))
-    high = None if told else assessment.get("high_risk")
+    print_line(_advice(found, aim, is_ordered=to_do is not None))
+    high = None if to_do else assessment.get("high_risk")
     if high and (least := sum(u.get("required", False) for u in high["replace"])):
         print_line(
             f"To leave some room, cbm status asks for all {len(high['replace'])} "
@@ -108,13 +123,17 @@ def worklist(
 def _print_work(
     found: Document, order: Recommendation | None, planned: Sequence[ListedUnit]
 ) -> None:
-    """A column of marks is left out if it would be empty."""
+    """Prints the work list, and the spares and hours that it takes.
+
+    Three columns of marks show which units are on the order's short list, which are in its plan,
+    and which are needed to keep to the accepted risk. A column with no mark is left out.
+    """
     units, in_plan = found["replace"], set(map(spare_of, planned))
     starred = set(map(spare_of, required_units(order))) if order else set()
-    is_wider = order is not None and any(spare_of(u) not in in_plan for u in units)
+    goes_beyond_plan = order is not None and any(spare_of(u) not in in_plan for u in units)
     marks = {
         "★": ["★" * (spare_of(u) in starred) for u in units],
-        "In the plan": ["yes" * (is_wider and spare_of(u) in in_plan) for u in units],
+        "In the plan": ["yes" * (goes_beyond_plan and spare_of(u) in in_plan) for u in units],
         "Needed": ["*" * u["needed"] for u in units],
     }
     marks = {name: cells for name, cells in marks.items() if any(cells)}
@@ -125,9 +144,9 @@ def _print_work(
     headers = ["#", "Part", "Position", "", *marks, "Risk left"]
     print_table(headers, rows, text_columns=len(headers) - 1)
     work = f"{_counts(found['spares'])}: {hours(found['work_hours'])} h of work."
-    if is_wider and planned:
+    if goes_beyond_plan and planned:
         print_line(f"The plan takes {_counts(Counter(u['part'] for u in planned))}.")
-    print_line(f"The whole table would take {work}" if is_wider else f"Take {work}")
+    print_line(f"The whole table would take {work}" if goes_beyond_plan else f"Take {work}")
 
 
 def _stated_stock(settings: Settings, text: str) -> tuple[str, int]:
@@ -142,6 +161,10 @@ def _counts(by_part: dict[str, int]) -> str:
 
 
 def _advice(found: Document, aim: str, *, is_ordered: bool) -> str:
+    """Says how much of the list is needed to keep to the accepted risk.
+
+    `aim` is that goal in words, such as "the risk within 72 h at or under 1%".
+    """
     if found["shortest"] is None:
         return (
             f"No list keeps {aim}: replacing every failed unit leaves {_risk(found['least_risk'])}."
@@ -161,9 +184,21 @@ def _advice(found: Document, aim: str, *, is_ordered: bool) -> str:
 @click.command()
 @config_option
 @array_option
-@click.option("--fail", "failed", multiple=True, metavar="[PART:]POSITION", help="Such as 12/7.")
-@click.option("--replace", "replaced", multiple=True, metavar="[PART:]POSITION", help="Likewise.")
-@click.option("--replace-all", is_flag=True, help="Replace every failed unit.")
+@click.option(
+    "--fail",
+    "failed",
+    multiple=True,
+    metavar="[PART:]POSITION",
+    help="Suppose that this unit fails, such as channel:12/7. May be repeated.",
+)
+@click.option(
+    "--replace",
+    "replaced",
+    multiple=True,
+    metavar="[PART:]POSITION",
+    help="Suppose that this unit is replaced. May be repeated.",
+)
+@click.option("--replace-all", is_flag=True, help="Suppose that every failed unit is replaced.")
 @_hours_option
 @json_option
 def what_if(
@@ -175,9 +210,14 @@ def what_if(
     ahead_hours: float | None,
     as_json: bool,
 ) -> None:
-    """Show the outlook after supposed failures and replacements.
+    """Show what a failure or a replacement would change.
 
-    The failures come first. Nothing is recorded.
+    The command compares the verdict and the risk now with those after the events that you suppose.
+    It applies the failures first, and then the replacements. Nothing is recorded.
+
+    \b
+    Example:
+      cbm what-if --fail channel:12/7 --replace channel:3/14
     """
     if not (failed or replaced or replace_all):
         raise CbmError("say what to suppose: --fail, --replace or --replace-all")
@@ -206,8 +246,8 @@ def what_if(
         peaks = (english.number(side["peak_sidelobe_db"], ".1f") for side in sides)
         rows.append(["Peak sidelobe (computed), dB", *peaks])
     print_table([f"{name} at hour {hours(now.state.hours)}", "Now", "Then"], rows)
-    told = after.headline.instruction
-    print_line(" ".join(["Then:", *(english(s) for s in (told.sentence, *told.remarks))]))
+    to_do = after.headline.instruction
+    print_line(" ".join(["Then:", *(english(s) for s in (to_do.sentence, *to_do.remarks))]))
     if after.headline.reason:
         print_line(after.headline.reason["reason"])
     for sentence in after.elsewhere:

@@ -1,4 +1,4 @@
-"""cbm window order, and cbm window record"""
+"""`cbm window order` and `cbm window record`, which treat a window's work as one job."""
 
 import getpass
 import time
@@ -8,7 +8,7 @@ import click
 from cbm_adapters.cli.assessment_text import print_recommendation
 from cbm_adapters.cli.options import config_option, json_option
 from cbm_adapters.cli.output import print_json, print_line, print_table
-from cbm_adapters.cli.posts import require_database, scratch_post, writing
+from cbm_adapters.cli.posts import require_database, scratch_post, store_for_writing
 from cbm_adapters.language import translator
 from cbm_adapters.settings import Settings
 from cbm_daemon.errors import CbmError
@@ -23,7 +23,10 @@ _NO_JOB = "No work is planned for a window at present"
 @config_option
 @json_option
 def show_order(settings: Settings, as_json: bool) -> None:
-    """Show the next window's work for all arrays, and what to draw from the store."""
+    """Show the next window's work, and the spares to take.
+
+    The work of all arrays is listed together. It is chosen one lead time before the window begins.
+    """
     require_database(settings)
     job = window_job(scratch_post(settings))
     if as_json:
@@ -36,14 +39,17 @@ def show_order(settings: Settings, as_json: bool) -> None:
 
 @click.command("record")
 @config_option
-@click.option("--by", default=getpass.getuser, help="Who did it.  [default: the login name]")
-@click.option("--note", default="", help="A remark to store with it.")
-@click.option("--confirm", is_flag=True, help="Record it without any question.")
+@click.option(
+    "--by", default=getpass.getuser, help="Your name, for the history.  [default: your login name]"
+)
+@click.option("--note", default="", help="A remark to keep with this entry in the history.")
+@click.option("--confirm", is_flag=True, help="Record it even if it looks mistaken.")
 @json_option
 def record_order(settings: Settings, by: str, note: str, confirm: bool, as_json: bool) -> None:
     """Record all of the window's work as done, on every array.
 
-    To record only a part of it, or serial numbers, use cbm replace with an array's own order.
+    To record only a part of the work, or to give serial numbers, use cbm replace with each array's
+    own work order.
     """
     require_database(settings)
     post = scratch_post(settings)
@@ -55,7 +61,7 @@ def record_order(settings: Settings, by: str, note: str, confirm: bool, as_json:
         raise CbmError(f"{doubtful} Nothing is recorded. If it is right, add --confirm")
     if not as_json:
         _print_job(settings, job)
-    with writing(settings) as store, store.transaction():
+    with store_for_writing(settings) as store, store.transaction():
         actions = [act(store, settings, request, time.time()) for request in requests]
     for action in actions:
         if as_json:

@@ -1,4 +1,4 @@
-"""cbm window"""
+"""`cbm window`, which keeps the calendar of the stops that have been granted for work."""
 
 import getpass
 import json
@@ -11,7 +11,7 @@ import click
 
 from cbm_adapters.cli.options import config_option, json_option
 from cbm_adapters.cli.output import print_json, print_line, print_table
-from cbm_adapters.cli.posts import require_database, scratch_post, writing
+from cbm_adapters.cli.posts import require_database, scratch_post, store_for_writing
 from cbm_adapters.cli.staff.window_job import record_order, show_order
 from cbm_adapters.language import translator
 from cbm_adapters.settings import Settings
@@ -24,9 +24,10 @@ _SHOWN_AFTER_A_CHANGE = 4
 
 @click.group()
 def window() -> None:
-    """Enter, move, cancel and list the windows granted for work.
+    """Manage the windows (stops) granted for work.
 
-    Times are on the post's clock, such as "2027-03-14 09:00" or "14.03.2027 09:00".
+    A window is a stop of the radar that has been granted in advance. Give times in the post's time
+    zone, such as "2027-03-14 09:00" or "14.03.2027 09:00".
     """
 
 
@@ -34,47 +35,74 @@ window.add_command(show_order)
 window.add_command(record_order)
 
 
-def _change(function: Callable[..., None]) -> click.Command:
-    by = click.option("--by", default=getpass.getuser, help="Who does it.  [default: the login]")
-    note = click.option("--note", default="", help="A remark to store with it.")
+def _calendar_command(function: Callable[..., None]) -> click.Command:
+    """Makes a subcommand of `cbm window`, with the options of every change to the calendar."""
+    by = click.option(
+        "--by",
+        default=getpass.getuser,
+        help="Your name, for the history.  [default: your login name]",
+    )
+    note = click.option(
+        "--note", default="", help="A remark to keep with this entry in the history."
+    )
     return window.command()(config_option(by(note(json_option(function)))))
 
 
 def _recurring(function: Callable[..., None]) -> Callable[..., None]:
-    days = click.option("--every-days", type=int, help="The window recurs after so many days.")
-    months = click.option("--every-months", type=int, help="Or after so many months.")
+    days = click.option("--every-days", type=int, help="The window recurs every so many days.")
+    months = click.option(
+        "--every-months", type=int, help="The window recurs every so many months."
+    )
     return days(months(function))
 
 
 def _work_hours(*, required: bool) -> Callable[[Callable[..., None]], Callable[..., None]]:
     names = ("--hours", "--work-hours", "work_hours")
-    return click.option(*names, type=float, required=required, help="How long the window lasts.")
+    return click.option(
+        *names, type=float, required=required, help="How many hours the window lasts."
+    )
 
 
 _whole_series = click.option(
-    "--series", "all", is_flag=True, help="All dates of the recurring window, not only this one."
+    "--series",
+    "all",
+    is_flag=True,
+    help="Apply this to every date of a recurring window, not only to DAY.",
 )
 
 
-@_change
+@_calendar_command
 @click.argument("start")
 @_work_hours(required=True)
 @_recurring
 def add(**given: Any) -> None:
-    """Enter a window that begins at START, once or recurring."""
+    """Enter a window that begins at START, once or recurring.
+
+    \b
+    Example:
+      cbm window add "2027-03-14 09:00" --hours 8 --every-months 3
+    """
     _record("window", **given)
 
 
-@_change
+@_calendar_command
 @click.argument("window", metavar="DAY")
 @click.option(
-    "--to", "start", metavar="START", help="The new start. A day alone keeps the time of day."
+    "--to",
+    "start",
+    metavar="START",
+    help="The new start. If you give only a day, the time of day stays the same.",
 )
 @_work_hours(required=False)
 @_whole_series
 @_recurring
 def move(**given: Any) -> None:
-    """Move the window that begins on DAY, or change its hours."""
+    """Move the window that begins on DAY, or change its hours.
+
+    \b
+    Example:
+      cbm window move 2027-03-14 --to 2027-03-21
+    """
     recurs = given["every_days"] is not None or given["every_months"] is not None
     if recurs and not given["all"]:
         raise click.UsageError("--every-days and --every-months go with --series")
@@ -83,16 +111,28 @@ def move(**given: Any) -> None:
     _record("move-window", **given)
 
 
-@_change
+@_calendar_command
 @click.argument("window", metavar="DAY")
 @_whole_series
 def cancel(**given: Any) -> None:
-    """Cancel the window that begins on DAY."""
+    """Cancel the window that begins on DAY.
+
+    \b
+    Example:
+      cbm window cancel 2027-03-14
+    """
     _record("cancel-window", **given)
 
 
 @window.command("list")
-@click.option("-n", "--limit", type=click.IntRange(1, 1000), default=8, show_default=True)
+@click.option(
+    "-n",
+    "--limit",
+    type=click.IntRange(1, 1000),
+    default=8,
+    show_default=True,
+    help="Show at most this many windows.",
+)
 @config_option
 @json_option
 def list_windows(settings: Settings, limit: int, as_json: bool) -> None:
@@ -112,7 +152,7 @@ def _record(action: str, *, settings: Settings, as_json: bool, **fields: Any) ->
     request = parse_request({"action": action} | fields)
     if action != "window":
         require_database(settings)
-    with writing(settings) as store:
+    with store_for_writing(settings) as store:
         stored = act(store, settings, request, time.time())
         event = store.events.find(stored["event"])
     if as_json:

@@ -1,4 +1,10 @@
-"""cbm plan"""
+"""`cbm plan`, with a module for each subcommand. docs/planning.md works through examples.
+
+Most subcommands take the same path. `common.planning_options` makes an `ArrayModel` of each chosen
+array. The subcommand passes those to a model in `cbm_daemon.planning`, and prints a table. Then
+`common.finish_answer` says where the MTTFs came from. The docstrings of the subcommands are their
+`--help`.
+"""
 
 import click
 
@@ -26,4 +32,8 @@ from cbm_adapters.cli.engineer.plan.states import states
     context_settings={"show_default": True},
 )
 def plan() -> None:
-    """Plan the year: intervals, spares, tolerances and more."""
+    """Plan service intervals, spares and tolerances.
+
+    These commands suppose a new array of the configured structure. A part type's MTTF is estimated
+    from the post's history once it has had a failure, and is the datasheet's until then.
+    """

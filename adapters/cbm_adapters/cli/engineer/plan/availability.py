@@ -1,11 +1,11 @@
-"""cbm plan availability"""
+"""`cbm plan availability`."""
 
 from collections.abc import Sequence
 from dataclasses import asdict
 
 import click
 
-from cbm_adapters.cli.engineer.plan.common import conclude, planning
+from cbm_adapters.cli.engineer.plan.common import finish_answer, planning_options
 from cbm_adapters.cli.options import Between
 from cbm_adapters.cli.output import hours, print_line, print_table
 from cbm_daemon.planning import availability as model
@@ -15,13 +15,38 @@ _MINUTES, _CHANCE = Between(0, 1e6), Between(0.01, 1)
 
 
 @click.command()
-@planning
-@click.option("--check-minutes", type=_MINUTES, default=3.5, help="For one check in the search.")
-@click.option("--fix-minutes", type=_MINUTES, default=8.0, help="Once the fault is found.")
-@click.option("--check-probability", type=_CHANCE, default=0.997, help="Of reading one rightly.")
-@click.option("--instrument-reliability", type=_CHANCE, default=0.96, help="Of the instruments.")
+@planning_options
+@click.option(
+    "--check-minutes",
+    type=_MINUTES,
+    default=3.5,
+    help="The minutes that one check takes, in the search for the failed unit.",
+)
+@click.option(
+    "--fix-minutes",
+    type=_MINUTES,
+    default=8.0,
+    help="The minutes that the repair takes, once the unit is found.",
+)
+@click.option(
+    "--check-probability",
+    type=_CHANCE,
+    default=0.997,
+    help="The chance that the result of one check is read correctly.",
+)
+@click.option(
+    "--instrument-reliability",
+    type=_CHANCE,
+    default=0.96,
+    help="The chance that the measuring instruments work properly.",
+)
 def availability(arrays: Sequence[ArrayModel], as_json: bool, **given: float) -> None:
-    """MTBF, time to restore and availability under the mix of modes."""
+    """Compute the availability of equipment with no reserve.
+
+    The command gives the mean time between failures (MTBF), the time to restore and the
+    availability. It allows for parts that wear only in some modes. Every failure of a unit counts
+    as a stop, whatever the redundancy.
+    """
     repair = model.Repair(**given)
     found = {array.name: model.availability(array, repair) for array in arrays}
     if not as_json:
@@ -37,4 +62,4 @@ def availability(arrays: Sequence[ArrayModel], as_json: bool, **given: float) ->
         print_table(["Array", "MTBF, h", "Ignoring modes, h", "Restore, min", "Availability"], rows)
         print_line("This counts every failure of a unit as a stop, whatever the redundancy.")
     answers = {name: asdict(each) for name, each in found.items()}
-    conclude(arrays, {"repair": asdict(repair), "arrays": answers}, as_json=as_json)
+    finish_answer(arrays, {"repair": asdict(repair), "arrays": answers}, as_json=as_json)

@@ -18,22 +18,31 @@ from cbm_daemon.planning.array_model import ArrayModel
 plot_option = click.option(
     "--plot",
     type=NewFile(),
-    help="Save the curves as .png, .svg or .pdf.",
+    help="Save a chart in this .png, .svg or .pdf file.",
 )
 
 
-def planning(function: Callable[..., None]) -> Callable[..., None]:
-    """Hands the command its arrays, in place of the options that choose and describe them."""
+def planning_options(function: Callable[..., None]) -> Callable[..., None]:
+    """Adds the options that most planning commands share.
+
+    The decorated function does not get `--config`, `--array`, `--datasheet` and `--mode`. It gets
+    their result as its first argument: an `ArrayModel` for each chosen array.
+    """
 
     @config_option
     @array_option
-    @click.option("--datasheet", is_flag=True, help="Ignore the post's history.")
+    @click.option(
+        "--datasheet",
+        is_flag=True,
+        help="Use the datasheet's MTTFs, and ignore the post's history.",
+    )
     @click.option(
         "--mode",
         "modes",
         multiple=True,
         metavar="NAME=SHARE",
-        help="A mode's share of the hours, such as transmit=0.3.  [default: as observed]",
+        help="A mode's share of the operating hours, such as transmit=0.3. May be repeated.  "
+        "[default: as observed]",
     )
     @json_option
     @wraps(function)
@@ -47,8 +56,11 @@ def planning(function: Callable[..., None]) -> Callable[..., None]:
     return command
 
 
-def conclude(arrays: Sequence[ArrayModel], found: Document, *, as_json: bool) -> None:
-    """Ends every answer: the JSON, or a line on each life that the table rests on."""
+def finish_answer(arrays: Sequence[ArrayModel], found: Document, *, as_json: bool) -> None:
+    """Ends a planning command's output by saying which MTTFs it used, and where they came from.
+
+    With `as_json`, this prints the whole answer: `found`, with those MTTFs added.
+    """
     if as_json:
         source = "history" if any(any(a.failures.values()) for a in arrays) else "datasheet"
         basis = {array.name: dict(_lives(array)) for array in arrays}
@@ -79,6 +91,7 @@ def _lives(array: ArrayModel) -> Iterator[tuple[str, Document]]:
 
 
 def _shares(settings: Settings, modes: Sequence[str]) -> dict[str, float]:
+    """Reads the values of `--mode`, such as `transmit=0.3`, as each mode's share of the hours."""
     known = {mode.casefold() for part in settings.parts.values() for mode in part.modes or ()}
     shares = {}
     for text in modes:

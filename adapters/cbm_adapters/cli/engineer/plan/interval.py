@@ -1,4 +1,4 @@
-"""cbm plan interval"""
+"""`cbm plan interval`."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
@@ -7,7 +7,12 @@ from pathlib import Path
 import click
 import numpy as np
 
-from cbm_adapters.cli.engineer.plan.common import conclude, figure, planning, plot_option
+from cbm_adapters.cli.engineer.plan.common import (
+    figure,
+    finish_answer,
+    planning_options,
+    plot_option,
+)
 from cbm_adapters.cli.output import hours, print_line, print_table
 from cbm_adapters.files.writing.plots import Panel, save_plot
 from cbm_daemon.planning.array_model import ArrayModel
@@ -18,11 +23,15 @@ _TITLES = {"utilisation": "Utilisation", "cost": "Cost per hour"}
 
 
 @click.command()
-@planning
+@planning_options
 @plot_option
 def interval(arrays: Sequence[ArrayModel], plot: Path | None, as_json: bool) -> None:
-    """The best interval between planned services."""
-    # A name holds no slash, so no array can be taken for the group.
+    """Find the best fixed interval between services.
+
+    Frequent service wastes time on stops, and rare service lets the array fail. The command finds
+    the interval that loses the least time, and the interval that costs the least money.
+    """
+    # The key "/" stands for all arrays serviced together. No array's name can hold a slash.
     groups = {array.name: [array] for array in arrays} | {"/": list(arrays)}
     best = {
         name: {criterion: PeriodicService(group, criterion).optimum() for criterion in CRITERIA}
@@ -36,7 +45,7 @@ def interval(arrays: Sequence[ArrayModel], plot: Path | None, as_json: bool) -> 
         _print({_label(name): best[name] for name in shown})
     found = {name: {c: asdict(optimum) for c, optimum in by.items()} for name, by in best.items()}
     together = found.pop("/")
-    conclude(arrays, {"arrays": found, "group": together}, as_json=as_json)
+    finish_answer(arrays, {"arrays": found, "group": together}, as_json=as_json)
 
 
 def _label(name: str) -> str:

@@ -1,4 +1,4 @@
-"""cbm plan module"""
+"""`cbm plan module`."""
 
 from pathlib import Path
 
@@ -17,13 +17,24 @@ from cbm_daemon.planning import series
 
 @click.command()
 @click.argument("file", type=click.Path(allow_dash=True, readable=False, path_type=Path))
-@click.option("--gamma", type=PROBABILITY, default=0.9, help="Of the gamma life.")
-@click.option("-c", "--config", expose_value=False, hidden=True)  # harmless in a planner's script
+@click.option(
+    "--gamma",
+    type=PROBABILITY,
+    default=0.9,
+    help="The chance that the module lasts its gamma life.",
+)
+# The configuration is not used. It is accepted so that a script can pass -c to every subcommand.
+@click.option("-c", "--config", expose_value=False, hidden=True)
 @table_options
 @plot_option
 @json_option
 def module(file: Path, gamma: float, plot: Path | None, as_json: bool, **how: str | None) -> None:
-    """A module's MTTF and gamma life from its bill of materials, in CSV or xlsx."""
+    """Compute a module's MTTF from its bill of materials.
+
+    FILE is a CSV or xlsx table with the columns component, quantity, and either mttf_hours or
+    failures_per_million_hours. The command also gives the module's gamma life, and each component's
+    influence on it.
+    """
     with rereadable(source_of(file, **how)) as source:
         bill = read_bill(source)
     for note in bill.notes:

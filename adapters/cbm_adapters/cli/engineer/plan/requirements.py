@@ -1,4 +1,4 @@
-"""cbm plan requirements"""
+"""`cbm plan requirements`."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -6,7 +6,12 @@ from pathlib import Path
 import click
 import numpy as np
 
-from cbm_adapters.cli.engineer.plan.common import conclude, figure, planning, plot_option
+from cbm_adapters.cli.engineer.plan.common import (
+    figure,
+    finish_answer,
+    planning_options,
+    plot_option,
+)
 from cbm_adapters.cli.options import HOURS, chosen
 from cbm_adapters.cli.output import hours, print_line, print_table
 from cbm_adapters.files.writing.plots import Panel, save_plot
@@ -17,9 +22,11 @@ from cbm_daemon.reliability.values import finite
 
 
 @click.command()
-@planning
-@click.option("--mttf-hours", type=HOURS, required=True, help="That the array must have.")
-@click.option("--part", help="Change only this part type.  [default: all, in proportion]")
+@planning_options
+@click.option("--mttf-hours", type=HOURS, required=True, help="The MTTF that the array must have.")
+@click.option(
+    "--part", help="Change only this part type's MTTF.  [default: all, by the same factor]"
+)
 @plot_option
 def requirements(
     arrays: Sequence[ArrayModel],
@@ -28,7 +35,7 @@ def requirements(
     plot: Path | None,
     as_json: bool,
 ) -> None:
-    """The part MTTFs needed for a required array MTTF."""
+    """Find the part MTTFs that give a required array MTTF."""
     parts = chosen(part, {name for array in arrays for name in array.parts}, "part")
     changed = {a.name: ours for a in arrays if (ours := [p for p in a.parts if p in parts])}
     arrays = [array for array in arrays if array.name in changed]
@@ -45,10 +52,11 @@ def requirements(
     if not as_json:
         for name, answer in found.items():
             _print(name, answer, mttf_hours)
-    conclude(arrays, {"mttf_hours": mttf_hours, "arrays": found}, as_json=as_json)
+    finish_answer(arrays, {"mttf_hours": mttf_hours, "arrays": found}, as_json=as_json)
 
 
 def _answer(array: ArrayModel, parts: Sequence[str], mttf_hours: float) -> Document:
+    """Finds the factor on the MTTFs of `parts` that gives the array this MTTF."""
     present, factor, note = finite(float(array.survival.mttf_hours())), None, None
     if present is None:
         note = "It fails only with its last node, so the published method gives it no MTTF."

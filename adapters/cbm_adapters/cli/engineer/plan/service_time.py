@@ -1,4 +1,4 @@
-"""cbm plan service-time"""
+"""`cbm plan service-time`."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 import numpy as np
 
-from cbm_adapters.cli.engineer.plan.common import conclude, planning, plot_option
+from cbm_adapters.cli.engineer.plan.common import finish_answer, planning_options, plot_option
 from cbm_adapters.cli.options import HOURS, Between
 from cbm_adapters.cli.output import hours, print_line, print_table
 from cbm_adapters.files.writing.plots import Panel, save_plot
@@ -17,9 +17,19 @@ from cbm_daemon.reliability.values import finite
 
 
 @click.command("service-time")
-@planning
-@click.option("--target", type=Between(1e-6, 1), default=0.99, help="The utilisation to be met.")
-@click.option("--restore-hours", type=HOURS, help="To try.  [default: the lead time, or 24]")
+@planning_options
+@click.option(
+    "--target",
+    type=Between(1e-6, 1),
+    default=0.99,
+    help="The utilisation that the array must have.",
+)
+@click.option(
+    "--restore-hours",
+    type=HOURS,
+    help="Give the utilisation if each failed unit is restored in this many hours.  "
+    "[default: the lead time, or 24 if that is 0]",
+)
 @plot_option
 def service_time(
     arrays: Sequence[ArrayModel],
@@ -28,7 +38,12 @@ def service_time(
     plot: Path | None,
     as_json: bool,
 ) -> None:
-    """Utilisation under continuous service, and the longest time to restore."""
+    """Find how long a failed unit may wait for replacement.
+
+    This is for a radar whose units are replaced while it runs. The command gives the utilisation,
+    which is the share of the time that the array is fit for use. It also gives the longest time to
+    restore a unit that still meets the target.
+    """
     found: Document = {array.name: {} for array in arrays}
     rows, notes, lines = [], [], {}
     for array in arrays:
@@ -53,7 +68,7 @@ def service_time(
         print_table(headers, rows, text_columns=2)
         for note in filter(None, dict.fromkeys(notes)):
             print_line(note, "yellow")
-    conclude(arrays, {"target": target, "arrays": found}, as_json=as_json)
+    finish_answer(arrays, {"target": target, "arrays": found}, as_json=as_json)
 
 
 def _answer(policy: ContinuousService, restore_hours: float, target: float) -> Document:

@@ -1,4 +1,4 @@
-"""cbm plan sidelobes"""
+"""`cbm plan sidelobes`."""
 
 from dataclasses import asdict
 from pathlib import Path
@@ -28,9 +28,18 @@ _USUAL_SHARE = 0.1
     type=Between(0.001, 0.9),
     help="Fit up to this share of dark channels.  [default: 0.1, or the array's limit if higher]",
 )
-@click.option("--draws", type=click.IntRange(1, 10_000), default=10, help="For each share.")
-@click.option("--phase-bits", type=click.IntRange(1, 16), help="Add the phase shifters' floor.")
-@click.option("--seed", type=click.IntRange(0), default=1)
+@click.option(
+    "--draws",
+    type=click.IntRange(1, 10_000),
+    default=10,
+    help="The number of random sets of dark channels to try at each share.",
+)
+@click.option(
+    "--phase-bits",
+    type=click.IntRange(1, 16),
+    help="The bits of the phase shifters, to include the sidelobes that their rounding causes.",
+)
+@click.option("--seed", type=click.IntRange(0), default=1, help="The random seed.")
 @plot_option
 @json_option
 def sidelobes(
@@ -43,12 +52,17 @@ def sidelobes(
     plot: Path | None,
     as_json: bool,
 ) -> None:
-    """The sidelobe_coefficients of your own aperture, by simulation."""
+    """Simulate how dark channels raise the sidelobes.
+
+    The command darkens random channels of the configured aperture, and computes the antenna's
+    pattern. It prints the sidelobe_coefficients that fit the results, for you to put in the
+    configuration.
+    """
     names = chosen(array, settings.arrays, "array")
     fits = {}
     for name in names:
         if (config := settings.arrays[name]).aperture is not None:
-            share = max_dark_share or _share_that_matters(config)
+            share = max_dark_share or _default_dark_share(config)
             try:
                 fits[name] = fit_sidelobes(face_of(config).antenna, share, draws, seed, phase_bits)
             except CbmError as error:
@@ -69,7 +83,8 @@ def sidelobes(
     print_line(f"Simulated, not measured: {draws} draws of random dark channels each.", "dim")
 
 
-def _share_that_matters(config: Array) -> float:
+def _default_dark_share(config: Array) -> float:
+    """Returns the share of dark channels that the array permits, but from 10% to 90%."""
     permitted = (config.structure.max_dark or 0) / config.layout.fitted_count
     return min(max(permitted, _USUAL_SHARE), 0.9)
 

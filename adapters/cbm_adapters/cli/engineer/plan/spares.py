@@ -1,4 +1,4 @@
-"""cbm plan spares"""
+"""`cbm plan spares`."""
 
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -7,7 +7,7 @@ from pathlib import Path
 import click
 import numpy as np
 
-from cbm_adapters.cli.engineer.plan.common import conclude, planning, plot_option
+from cbm_adapters.cli.engineer.plan.common import finish_answer, planning_options, plot_option
 from cbm_adapters.cli.options import HOURS, PROBABILITY
 from cbm_adapters.cli.output import hours, print_table
 from cbm_adapters.files.writing.plots import Panel, save_plot
@@ -16,11 +16,24 @@ from cbm_daemon.planning.spares import for_cycle, for_life, for_resupply, used_b
 
 
 @click.command()
-@planning
-@click.option("--resupply-hours", type=HOURS, help="[default: each part's own, or 720]")
-@click.option("--life-hours", type=HOURS, default=175_200, help="The service life.")
+@planning_options
 @click.option(
-    "--probability", type=PROBABILITY, help="That the stock suffices.  [default: spares_confidence]"
+    "--resupply-hours",
+    type=HOURS,
+    help="The hours that new spares take to arrive.  [default: the part type's "
+    "resupply_hours, or else 720]",
+)
+@click.option(
+    "--life-hours",
+    type=HOURS,
+    default=175_200,
+    help="The radar's service life, in operating hours.",
+)
+@click.option(
+    "--probability",
+    type=PROBABILITY,
+    help="The chance with which the stock must suffice.  [default: spares_confidence in the "
+    "configuration]",
 )
 @plot_option
 def spares(
@@ -31,17 +44,21 @@ def spares(
     plot: Path | None,
     as_json: bool,
 ) -> None:
-    """Spares for a cycle, a resupply period and the service life."""
+    """Find how many spares the arrays will need.
+
+    The command sizes the stock for three periods: one cycle between visits, the wait for a
+    resupply, and the radar's whole service life.
+    """
     probability = probability or max(array.config.spares_confidence for array in arrays)
     parts = {name: part for array in arrays for name, part in array.parts.items()}
-    holders = {name: [array for array in arrays if name in array.parts] for name in parts}
+    arrays_by_part = {name: [array for array in arrays if name in array.parts] for name in parts}
     found, rows = {}, []
-    for part, ours in holders.items():
+    for part, with_part in arrays_by_part.items():
         period = resupply_hours or parts[part].resupply_hours or 720.0
-        cycles = {array.name: for_cycle(array, part, probability) for array in ours}
+        cycles = {array.name: for_cycle(array, part, probability) for array in with_part}
         spans = {
-            "resupply": for_resupply(ours, part, period, life_hours, probability),
-            "service_life": for_life(ours, part, life_hours, probability),
+            "resupply": for_resupply(with_part, part, period, life_hours, probability),
+            "service_life": for_life(with_part, part, life_hours, probability),
         }
         found[part] = {"cycle": {name: asdict(demand) for name, demand in cycles.items()}}
         found[part] |= {span: asdict(demand) for span, demand in spans.items()}
@@ -52,10 +69,13 @@ def spares(
         ]
     if plot:
         grid = np.linspace(life_hours / 100, life_hours, 200)
-        lines = {part: (grid, used_by(ours, part, grid)) for part, ours in holders.items()}
+        lines = {
+            part: (grid, used_by(with_part, part, grid))
+            for part, with_part in arrays_by_part.items()
+        }
         save_plot(plot, "Spares", [Panel("Hours", "Spares used by then", lines, log_y=True)])
     if not as_json:
         stock = f"Stock for {100 * probability:g}%"
         headers = ["Part", "For", "Hours", "Published mean", "Expected use", stock]
         print_table(headers, rows, text_columns=2)
-    conclude(arrays, {"probability": probability, "parts": found}, as_json=as_json)
+    finish_answer(arrays, {"probability": probability, "parts": found}, as_json=as_json)

@@ -1,4 +1,4 @@
-"""cbm plan states"""
+"""`cbm plan states`."""
 
 import itertools
 import math
@@ -9,7 +9,12 @@ from typing import Any, get_args
 
 import click
 
-from cbm_adapters.cli.engineer.plan.common import conclude, figure, planning, plot_option
+from cbm_adapters.cli.engineer.plan.common import (
+    figure,
+    finish_answer,
+    planning_options,
+    plot_option,
+)
 from cbm_adapters.cli.options import HOURS, PROBABILITY, Between
 from cbm_adapters.cli.output import hours, print_line, print_table
 from cbm_adapters.files.writing.plots import Panel, save_plot
@@ -24,6 +29,8 @@ from cbm_daemon.reliability.values import finite
 
 @dataclass(frozen=True)
 class _Question:
+    """The values of the command's own options."""
+
     outer: str | None
     inner: str | None
     role: aperture.Role | None
@@ -33,18 +40,51 @@ class _Question:
 
 
 @click.command()
-@planning
-@click.option("--outer", metavar="N,N,…", help="Tolerances of the outermost level to try.")
-@click.option("--inner", metavar="N,N,…", help="Those of the next level.")
-@click.option("--max-range-loss", type=PROBABILITY, help="Find the tolerances that match it.")
-@click.option("--max-sidelobe-rise-db", type=Between(1e-6, 200), help="Likewise.")
+@planning_options
 @click.option(
-    "--role", type=click.Choice(get_args(aperture.Role)), help="[default: as configured, or both]"
+    "--outer",
+    metavar="N,N,…",
+    help="The numbers of lost top-level nodes, such as subarrays, to try as the tolerance.",
 )
-@click.option("--at-hours", type=HOURS, help="Of the redundancy gain.  [default: the gamma life]")
+@click.option(
+    "--inner",
+    metavar="N,N,…",
+    help="The tolerances to try at the second level, such as lost channels in a subarray.",
+)
+@click.option(
+    "--max-range-loss",
+    type=PROBABILITY,
+    help="Also find the highest tolerances that lose at most this share of the range, such as 0.1.",
+)
+@click.option(
+    "--max-sidelobe-rise-db",
+    type=Between(1e-6, 200),
+    help="Also find the highest tolerances that raise the sidelobes by at most this much.",
+)
+@click.option(
+    "--role",
+    type=click.Choice(get_args(aperture.Role)),
+    help="What the array does, which decides its range loss.  [default: as configured, or "
+    "else both]",
+)
+@click.option(
+    "--at-hours",
+    type=HOURS,
+    help="For the redundancy gain, compare the chances of failure within this many hours.  "
+    "[default: the gamma life]",
+)
 @plot_option
 def states(arrays: Sequence[ArrayModel], plot: Path | None, as_json: bool, **asked: Any) -> None:
-    """Tolerances against MTTF, range loss and sidelobe rise."""
+    """Compare how many lost nodes the array might tolerate.
+
+    The more losses an array tolerates, the longer it runs between visits, and the worse it performs
+    by the end. For each choice of tolerances, the command gives the array's MTTF, and the range
+    loss and sidelobe rise by then.
+
+    \b
+    Example:
+      cbm plan states --outer 10,20 --inner 8,14
+    """
     question = _Question(**asked)
     found = {array.name: _answer(array, question) for array in arrays}
     post = _post_range(arrays, question.max_range_loss)
@@ -58,7 +98,7 @@ def states(arrays: Sequence[ArrayModel], plot: Path | None, as_json: bool, **ask
                 f"The post loses {post['range_loss']:.1%} of its range in {hours(post['hours'])} h "
                 f"({hours(post['summed_hours'])} h by the published sum of shares)."
             )
-    conclude(arrays, {"arrays": found, "post_range": post}, as_json=as_json)
+    finish_answer(arrays, {"arrays": found, "post_range": post}, as_json=as_json)
 
 
 def _answer(array: ArrayModel, question: _Question) -> Document:
@@ -86,6 +126,10 @@ def _answer(array: ArrayModel, question: _Question) -> Document:
 
 
 def _tolerances(array: ArrayModel, depth: int, option: str, text: str | None) -> list[int]:
+    """Returns the tolerances to try at one level: those that the user listed in `text`.
+
+    By default they are the configured tolerance, and a few that are evenly spaced.
+    """
     if depth >= len(array.structure.levels):
         return []
     level = array.structure.levels[depth]
@@ -99,6 +143,7 @@ def _tolerances(array: ArrayModel, depth: int, option: str, text: str | None) ->
 
 
 def _post_range(arrays: Sequence[ArrayModel], loss: float | None) -> Document | None:
+    """Finds the hours until any one sector of the radar has lost this share of its range."""
     ours = [array for array in arrays if array.config.role]
     if not (loss and ours):
         return None
