@@ -7,8 +7,8 @@ import pytest
 
 from cbm_adapters.passwords import hash_password, is_password
 from cbm_adapters.storage.users import Users
+from cbm_adapters.web.failed_sign_ins import FailedSignIns
 from cbm_adapters.web.guard import Denied
-from cbm_adapters.web.guesses import Guesses
 from tests.accounts import PASSWORD, add_person, add_program, cbm_user
 from tests.support import modules, run_cbm
 
@@ -65,16 +65,16 @@ def test_a_sign_in_lasts_its_shift_and_no_clock_that_is_set_back_prolongs_it(tmp
 
 def test_the_wait_after_wrong_guesses_ends_by_itself():
     now = [0.0]
-    guesses = Guesses(lambda: now[0])
+    guesses = FailedSignIns(lambda: now[0])
     for guess in "12345":
-        guesses.allow("A")
-        guesses.count("A", guess)
-    guesses.allow("B")
+        guesses.check_not_locked("A")
+        guesses.add("A", guess)
+    guesses.check_not_locked("B")
     now[0] = 299
     with pytest.raises(Denied):
-        guesses.allow("A")
+        guesses.check_not_locked("A")
     now[0] = 301
-    guesses.allow("A")
+    guesses.check_not_locked("A")
 
 
 def test_a_restore_keeps_the_present_users_and_gives_a_new_machine_those_of_the_backup(tmp_path):

@@ -10,7 +10,13 @@ from prometheus_client.exposition import CONTENT_TYPE_LATEST
 
 from cbm_adapters import metrics
 from cbm_adapters.web.credentials import CREDENTIALS, signed_request
-from cbm_adapters.web.query import PAGE_ROWS, history_rows, not_found, wanted_rows, whole_number
+from cbm_adapters.web.query import (
+    PAGE_ROWS,
+    history_rows,
+    not_found,
+    requested_filter,
+    whole_number,
+)
 from cbm_adapters.web.site import SITE, as_json
 from cbm_daemon.events.payloads import Document, loads
 from cbm_daemon.post.staff import attention, foresee
@@ -27,6 +33,7 @@ def as_metrics(body: bytes) -> web.Response:
 
 
 def as_health(problems: Sequence[Sentence], warnings: Sequence[Sentence] = ()) -> web.Response:
+    """Builds the answer of /healthz. Any problem makes its status 503; a warning does not."""
     answer = {
         "healthy": not problems,
         "problems": [problem.to_json() for problem in problems],
@@ -39,7 +46,8 @@ def as_health(problems: Sequence[Sentence], warnings: Sequence[Sentence] = ()) -
 async def scrape(request: web.Request) -> web.Response:
     site = request.app[SITE]
     render = partial(metrics.render, site.daemon, site.settings.post.name, site.settings.page_url)
-    # A third thread waits long for its turn in a burst, but many arrays would hold up the loop.
+    # A few arrays are rendered right here, because a thread would wait long for the interpreter
+    # while the worker is busy. Many arrays would block the event loop, so they do get a thread.
     few = len(site.settings.arrays) <= _ARRAYS_RENDERED_AT_ONCE
     return as_metrics(render() if few else await asyncio.to_thread(render))
 
@@ -84,16 +92,18 @@ async def recommendation(request: web.Request) -> web.Response:
 
 @routes.get("/api/{list}")
 async def listing(request: web.Request) -> web.Response:
+    """Returns one page of a list of the history, such as /api/events."""
     site = request.app[SITE]
     if (name := request.match_info["list"]) not in site.archive.lists:
         raise not_found()
     limit = min(whole_number(request, "limit") or PAGE_ROWS, 1000)
-    before, wanted = whole_number(request, "before"), wanted_rows(request)
+    before, wanted = whole_number(request, "before"), requested_filter(request)
     return as_json(await history_rows(site, name, wanted, limit, before))
 
 
 @routes.post("/api/actions")
 async def act(request: web.Request) -> web.Response:
+    """Records a staff action. With `"dry_run": true`, it only returns what the action would do."""
     daemon, user = request.app[SITE].daemon, await request.app[CREDENTIALS].writer(request)
     fields = loads((await request.read()).decode("utf-8-sig", errors="replace"))
     dry_run = isinstance(fields, dict) and fields.pop("dry_run", False)

@@ -1,4 +1,4 @@
-"""An array's state, as it heads the overview and the array's own page."""
+"""An array's card: the box with its instruction, on the overview and on the array's own page."""
 
 from dataclasses import dataclass
 
@@ -18,17 +18,21 @@ _WORST_FIRST = ("failed", "unknown", "replace", "unsure", "plan", "operate")
 
 @dataclass(frozen=True)
 class Card:
+    """One array's state, with the properties that `templates/summary.html` needs to show it."""
+
     assessment: Assessment
     headline: Headline
     config: Array
     latest: Recommendation | None
-    """Open or closed."""
+    """The array's latest work order, whether it is open or closed."""
     attention: Attention
+    """Who has acknowledged or shelved the open order."""
     stale: bool
+    """The daemon may have missed events of this array."""
     awaiting_record: int
-    """Units that seem to have been replaced, though nobody has recorded it."""
+    """The number of units that seem to have been replaced, though nobody has recorded it."""
     returned_of_order: int
-    """Units of the latest order that BSKK shows working, with no replacement recorded."""
+    """The number of the latest order's units that work again, with no replacement recorded."""
 
     @property
     def name(self) -> str:
@@ -40,24 +44,28 @@ class Card:
 
     @property
     def recommendation(self) -> Recommendation | None:
+        """The open work order, if there is one."""
         return self.latest if self.latest and self.latest["state"] == "open" else None
 
     @property
     def can_wait(self) -> bool:
+        """Whether an order is open, but no strategy calls for it or it waits for a window."""
         return self.recommendation is not None and not is_urgent(self.recommendation)
 
     @property
     def is_work_due(self) -> bool:
+        """Whether a strategy calls for work, either now or through the open order."""
         is_ordered = self.recommendation is not None and not can_wait(self.recommendation)
         return is_ordered or self.assessment["verdict"] in WORK
 
     @property
     def is_question(self) -> bool:
+        """Whether the instruction is a question that the shift must answer first."""
         return self.instruction.kind == "question"
 
     @property
     def is_at_risk(self) -> bool:
-        """The instruction is about a high risk that no strategy heeds."""
+        """Whether the instruction warns of a high risk for which no strategy calls for work."""
         return self.instruction.kind == "risk"
 
     @property
@@ -75,16 +83,21 @@ class Card:
 
     @property
     def warnings(self) -> list[SentenceJson]:
-        """Those that ask someone to act. The spares come first, as the work depends on them."""
-        urgent = (found for found in self._undoubted_warnings if not found.get("note"))
+        """The warnings that ask someone to act.
+
+        Warnings about spares come first, because the work depends on them.
+        """
+        urgent = (found for found in self._warnings_not_stated_elsewhere if not found.get("note"))
         return sorted(urgent, key=lambda found: not found["code"].startswith("spares_"))
 
     @property
     def notes(self) -> list[SentenceJson]:
-        return [found for found in self._undoubted_warnings if found.get("note")]
+        """The warnings that only inform the engineer."""
+        return [found for found in self._warnings_not_stated_elsewhere if found.get("note")]
 
     @property
-    def _undoubted_warnings(self) -> list[SentenceJson]:
+    def _warnings_not_stated_elsewhere(self) -> list[SentenceJson]:
+        """The warnings, without those that a doubt or the instruction already states."""
         said = {doubt["code"] for doubt in self.doubts}
         if self.is_at_risk:
             said.add("verdict_contradicted")
@@ -92,7 +105,11 @@ class Card:
 
     @property
     def has_figures(self) -> bool:
-        """With no report yet, they would be those of a new array, whatever this one is like."""
+        """Whether the margin and the other figures can be shown.
+
+        They cannot if the assessment failed. Nor can they before the first report, when they would
+        describe a new array, whatever the real one is like.
+        """
         return not (self.assessment["error"] or self.has_no_data)
 
     @property
@@ -101,18 +118,27 @@ class Card:
 
     @property
     def tone(self) -> str:
-        """The colour and the sign. Green is only for an `operate` that nothing puts in doubt."""
+        """The name of the card's colour and icon.
+
+        It is the instruction's tone, except that "operate" loses its green while the data are
+        stale.
+        """
         tone = self.instruction.tone
         return "unsure" if tone == "operate" and self.stale else tone
 
     @property
     def order_awaits_record(self) -> bool:
-        """A unit that merely recovered asks for no record, though it may be given one."""
+        """Whether the card should offer the button "Record the work".
+
+        It does when units of the latest order work again and there is a sign that someone replaced
+        them. A unit that simply recovered needs no recorded replacement.
+        """
         unconfirmed = any(doubt["code"] == "unconfirmed_recovery" for doubt in self.doubts)
         return bool(self.returned_of_order and (self.awaiting_record or unconfirmed))
 
 
 def card_of(site: Site, name: str) -> Card:
+    """Builds an array's card. It reads the database, so call it on the daemon's worker."""
     post = site.daemon.post
     if (assessment := post.status.assessments.get(name)) is None:
         raise not_found()
@@ -133,5 +159,6 @@ def card_of(site: Site, name: str) -> Card:
 
 
 def all_cards(site: Site) -> list[Card]:
+    """Builds the cards of all arrays, with the worst state first."""
     cards = [card_of(site, name) for name in site.daemon.post.status.assessments]
     return sorted(cards, key=lambda card: _WORST_FIRST.index(card.tone))

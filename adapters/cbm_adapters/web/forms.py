@@ -11,7 +11,7 @@ from cbm_adapters.web.refusals import refusal
 from cbm_adapters.web.site import SITE, YEAR_SECONDS, as_json, translator_for
 from cbm_adapters.web.submitting.fields import action_fields, selection_of
 from cbm_adapters.web.submitting.form import Form, Selection, read_form
-from cbm_adapters.web.submitting.preview import show_first
+from cbm_adapters.web.submitting.preview import require_confirmed_preview
 from cbm_adapters.web.submitting.shown import check_signer
 from cbm_adapters.web.submitting.windows import WINDOW_ACTIONS
 from cbm_daemon.errors import CbmError
@@ -23,13 +23,14 @@ routes = web.RouteTableDef()
 
 @routes.post("/actions")
 async def submit(request: web.Request) -> web.Response:
+    """Records the staff action of a form, or answers with a refusal or a preview."""
     site, _, form = request.app[SITE], translator_for(request), await read_form(request)
 
     def checked() -> tuple[Request, Selection]:
         selection, time = selection_of(site, _, form), site.daemon.health.clocks.wall()
         action = signed_request(action_fields(form, selection, time), user)
         if "preview" in form:
-            show_first(site.daemon.post, _, action, selection, form.text("seen"))
+            require_confirmed_preview(site.daemon.post, _, action, selection, form.text("seen"))
         return action, selection
 
     try:
@@ -50,8 +51,13 @@ async def submit(request: web.Request) -> web.Response:
 def _recorded(
     request: web.Request, form: Form, selection: Selection, stored: Document
 ) -> web.Response:
+    """Answers a form whose action has been stored.
+
+    A browser without scripts is redirected back to its page. `forms.js` marks its requests with the
+    header X-Inline, and gets JSON: where to go back to, a link for undoing, and the units acted on.
+    """
     site = request.app[SITE]
-    back = site.own_address(form.text("back"))
+    back = site.return_address(form.text("back"))
     if "X-Inline" not in request.headers:
         return web.Response(status=303, headers={"Location": back})
     _, undo = translator_for(request), None

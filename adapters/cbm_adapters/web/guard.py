@@ -1,4 +1,8 @@
-"""Refuses what comes from another site, or under a host name that is not ours."""
+"""Refuses requests that come from another web site, or under a host name that is not ours.
+
+A page of another site, open in the staff's browser, could send us a form (cross-site request
+forgery). It could also point its own host name at 127.0.0.1 and read our pages (DNS rebinding).
+"""
 
 import ipaddress
 from urllib.parse import SplitResult, urlsplit
@@ -15,7 +19,7 @@ _UNLISTED = marked("This host name is not listed under http.hosts.")
 
 
 class Denied(CbmError):
-    """Its text is a key into the catalogue."""
+    """Refuses a request with an HTTP status. `refusals.py` translates the English text."""
 
     def __init__(self, status: int, text: str) -> None:
         super().__init__(text)
@@ -35,17 +39,27 @@ class Guard:
         self._names = {"localhost", settings.address[0].lower(), *self._listed}
 
     def check_origin(self, request: web.Request) -> None:
+        """Raises Denied unless the request's host name and origin are ours.
+
+        The host name is checked for every write, and also for reads if the server listens only on
+        loopback. The origin is checked for writes alone.
+        """
         writes, host = request.method not in ("GET", "HEAD"), request.headers.get("Host", "")
-        # A foreign name that resolves to loopback is how a web page would reach us.
+        # Another site can read a server on loopback only through a name of its own.
         private = self._local and request.path not in _FOR_MACHINES
         if (writes or private) and not self._is_ours(host):
             raise Denied(403, _UNLISTED)
         if writes and self._is_cross_site(request, host):
-            if request.headers.get("Sec-Fetch-Site") == "same-origin":  # so a proxy is between
+            if request.headers.get("Sec-Fetch-Site") == "same-origin":  # a proxy has changed Host
                 raise Denied(403, _UNLISTED)
             raise Denied(403, marked("Requests from other sites are refused."))
 
     def _is_ours(self, host: str) -> bool:
+        """Whether the Host header names this server.
+
+        Besides the known names, an IP address is accepted, because it cannot be rebound. A server
+        on loopback accepts only loopback addresses.
+        """
         try:
             name = urlsplit(f"//{host}").hostname or ""
             return name in self._names or (

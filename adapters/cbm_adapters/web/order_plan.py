@@ -1,4 +1,8 @@
-"""An order's lists of units, and the plans that its page offers with what is at hand."""
+"""A work order's lists of units, and the plans from which its page lets the staff choose.
+
+A plan is the part of the order that the staff mean to do: the whole list, the short list, or as
+much as the spares and hours at hand (the `Means`) allow.
+"""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -18,31 +22,37 @@ from cbm_daemon.recommendations.listing import has_returned
 from cbm_daemon.recommendations.model import Recommendation, required_units
 from cbm_daemon.recommendations.saved_plans import Scope, planned_units, saved_plan, scope_of
 
-_MOST_KEPT = 16
+_MOST_CACHED_PLANS = 16
 _STOCK = "stock/"
 
 
 @dataclass(frozen=True)
 class OrderLists:
-    """What an order's page lists. The page draws from this, and its forms are held against it."""
+    """The lists of units on an order's page.
+
+    The page is drawn from these lists, and `submitting/shown.py` checks its forms against them.
+    `whole`, `short` and `planned` are empty once the order is closed.
+    """
 
     order: Recommendation
     actions: list[Document]
     array: str
-    """The array's present name."""
+    """The array's present name, which may differ from the name in the order."""
     now: Analysis | None
     is_open: bool
     whole: list[ListedUnit]
     short: list[ListedUnit]
     planned: list[ListedUnit]
+    """The units of the plan in force."""
     saved: Document | None
-    """The `plan` action in force."""
+    """The staff action that saved the plan in force, if anyone has saved one."""
     scope: Scope
     unrecorded: list[ListedUnit]
     """These units work again, but nobody has recorded their replacement."""
     still_down: list[ListedUnit]
     """These units have left the order, and are still down."""
     stock: dict[str, int]
+    """The spares left on the shelf, for each part type whose stock has been counted."""
 
     @property
     def to_record(self) -> list[ListedUnit]:
@@ -51,11 +61,14 @@ class OrderLists:
 
     @property
     def recordable(self) -> list[ListedUnit]:
+        """Every unit whose replacement can be recorded on this page."""
         return [*self.whole, *self.unrecorded, *self.still_down]
 
 
 @dataclass(frozen=True)
 class Choice:
+    """One row of the table of plans."""
+
     name: Scope | Literal["at_hand"]
     plan: WorkPlan
 
@@ -69,7 +82,7 @@ def order_lists(site: Site, identifier: str) -> OrderLists:
     is_open = order["state"] == "open" and array in post.status.assessments
     actions = post.store.decisions.actions(order["id"])
     saved = saved_plan(order, actions) if is_open else None
-    off_the_list = _existing(config, order.get("unrecorded", []))
+    off_the_list = _still_configured(config, order.get("unrecorded", []))
     unrecorded = [unit for unit in off_the_list if now and has_returned(now, unit)]
     return OrderLists(
         order=order,
@@ -77,9 +90,9 @@ def order_lists(site: Site, identifier: str) -> OrderLists:
         array=array,
         now=now,
         is_open=is_open,
-        whole=_existing(config, order["replace"]) if is_open else [],
-        short=_existing(config, required_units(order)) if is_open else [],
-        planned=_existing(config, planned_units(order, saved)) if is_open else [],
+        whole=_still_configured(config, order["replace"]) if is_open else [],
+        short=_still_configured(config, required_units(order)) if is_open else [],
+        planned=_still_configured(config, planned_units(order, saved)) if is_open else [],
         saved=saved,
         scope=scope_of(order, saved),
         unrecorded=unrecorded,
@@ -88,14 +101,17 @@ def order_lists(site: Site, identifier: str) -> OrderLists:
     )
 
 
-def _existing(config: Array | None, units: Sequence[ListedUnit]) -> list[ListedUnit]:
-    """The configuration may have changed since they were listed."""
+def _still_configured(config: Array | None, units: Sequence[ListedUnit]) -> list[ListedUnit]:
+    """Drops the units that a change of the configuration has removed since they were listed."""
     places = config.structure.places if config else {}
     return [u for u in units if u["part"] in places and fits(places[u["part"]], u["position"])]
 
 
 def _stock_left(shelves: Mapping[str, Shelf], unrecorded: Sequence[ListedUnit]) -> dict[str, int]:
-    """Of the parts that have been counted. Work that awaits its record has taken spares too."""
+    """Returns the stock of each counted part type, less one spare for each unrecorded unit.
+
+    Those units have probably been replaced, but the ledger does not know it yet.
+    """
     taken = Counter(unit["part"] for unit in unrecorded)
     return {
         part: max(shelf.stock - taken[part], 0)
@@ -105,7 +121,7 @@ def _stock_left(shelves: Mapping[str, Shelf], unrecorded: Sequence[ListedUnit]) 
 
 
 def typed_means(fields: Mapping[str, str]) -> dict[str, str]:
-    """Of a query or a form, the filled fields that say what is at hand."""
+    """Picks the filled fields for spares and hours at hand out of a query or a form."""
     return {
         name: text.strip()
         for name, text in fields.items()
@@ -114,7 +130,11 @@ def typed_means(fields: Mapping[str, str]) -> dict[str, str]:
 
 
 def means_at_hand(lists: OrderLists, typed: Mapping[str, str]) -> Means | None:
-    """As typed. If nothing is, they matter only where the stock does not cover the plan."""
+    """Returns the spares and hours that limit the plan, or None if nothing limits it.
+
+    A typed stock overrides the ledger's. If nothing is typed, the ledger's stock is a limit only
+    when it does not cover the plan in force.
+    """
     stock = lists.stock
     if not typed:
         needed = Counter(unit["part"] for unit in lists.planned)
@@ -127,16 +147,19 @@ def means_at_hand(lists: OrderLists, typed: Mapping[str, str]) -> Means | None:
 
 
 def choices(site: Site, lists: OrderLists, means: Means | None) -> list[Choice]:
-    """A plan may take a second, and an open page asks at every heartbeat. So it is kept for as
-    long as the meter's hour and the units that are down stay the same."""
+    """Computes the rows of the table of plans, with the smallest plan first.
+
+    A plan may take a second to compute, and an open page asks again after every heartbeat. So plans
+    are cached until the meter's whole hour or the set of units that are down changes.
+    """
     if (now := lists.now) is None or not lists.whole:
         return []
     state = now.state
     moment = (state.name, int(state.hours), [list(u.open_failures) for u in state.parts.values()])
 
-    def kept(units: Sequence[ListedUnit], limit: Means | None = None) -> WorkPlan:
+    def cached_plan(units: Sequence[ListedUnit], limit: Means | None = None) -> WorkPlan:
         if (key := repr((moment, units, limit))) not in site.plans:
-            if len(site.plans) >= _MOST_KEPT:
+            if len(site.plans) >= _MOST_CACHED_PLANS:
                 site.plans.clear()
             site.plans[key] = narrowed_plan(now, units, limit) if limit else plan_of(now, units)
         return site.plans[key]
@@ -145,7 +168,7 @@ def choices(site: Site, lists: OrderLists, means: Means | None) -> list[Choice]:
     if len(lists.short) < len(lists.whole):
         offered["short"] = lists.short
     offered[lists.scope] = lists.planned
-    found = [Choice(name, kept(units)) for name, units in offered.items() if units]
+    found = [Choice(name, cached_plan(units)) for name, units in offered.items() if units]
     if means:
-        found.append(Choice("at_hand", kept(lists.whole, means)))
+        found.append(Choice("at_hand", cached_plan(lists.whole, means)))
     return sorted(found, key=lambda choice: len(choice.plan.units))

@@ -9,7 +9,7 @@ from cbm_adapters.reports import layout
 from cbm_adapters.reports.reading import read_report
 from cbm_adapters.reports.table import cell_as_text
 from cbm_adapters.reports.workbook import workbook
-from cbm_adapters.web.log_reader import as_xlsx, aside, read_aside
+from cbm_adapters.web.log_reader import as_xlsx, in_reader_thread, read_log_in_thread
 from cbm_adapters.web.site import SITE, Site, page, translator_for
 from cbm_daemon.events.payloads import Document
 from cbm_daemon.reporting.model import Report
@@ -62,7 +62,7 @@ async def spreadsheet(request: web.Request) -> web.Response:
     found, now = await _read(site, period), site.daemon.health.clocks.wall()
     lines = [*layout.instructions(found, _), *layout.notes(found, _)]
     heading = [*layout.heading(site.settings.post.name, period, now, _), *lines]
-    body = await aside(lambda: workbook(heading, layout.tables(found, _), _))
+    body = await in_reader_thread(lambda: workbook(heading, layout.tables(found, _), _))
     ends = [period.first_day, period.last_day, period.from_hours, period.to_hours]
     name = "_".join(["report", *(str(end).removesuffix(".0") for end in ends if end is not None)])
     return as_xlsx(body, name)
@@ -77,13 +77,16 @@ def _period(request: web.Request) -> Period:
 
 
 async def _read(site: Site, period: Period) -> Report:
-    # Asked through the worker, so that all which the status shows has been committed.
+    # The status is fetched through the worker, so the database has everything that it shows.
     settings, status = site.settings, await site.daemon.worker.call(lambda: site.daemon.post.status)
     arrays = list(settings.arrays)
-    return await read_aside(site, lambda db: read_report(db, settings, status, arrays, period))
+    return await read_log_in_thread(
+        site, lambda db: read_report(db, settings, status, arrays, period)
+    )
 
 
 def _shortcuts(today: date, _: Translator) -> list[tuple[str, dict[str, str]]]:
+    """Returns the label and the query of each link to a common period, such as last month."""
     last_month = today.replace(day=1) - timedelta(days=1)
     return [
         (_("This month"), {"month": f"{today:%Y-%m}"}),

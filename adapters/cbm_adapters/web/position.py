@@ -1,4 +1,7 @@
-"""One node of an array: its units as they are now."""
+"""Finds the node that a typed position means, and describes the units in it.
+
+A *path* is a node's position as a list, with one index for each level, counted from 1.
+"""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -19,20 +22,24 @@ _MOST_UNITS = 64
 
 
 def parse_path(config: Array, text: str) -> list[int]:
-    """Any separator will do. A unit's own index, after the levels, is dropped."""
+    """Turns text such as "12/7" or "12-7" into the path [12, 7], or raises Denied.
+
+    If the text also gives a unit's own number within the node, that number is dropped.
+    """
     if (path := _fitted_path(config, text)) is None:
         raise Denied(404, marked("The array has no such position."))
     return path
 
 
 def find_nodes(config: Array, text: str) -> list[list[int]]:
-    """Those with this label, and the one at this position if the text is only numbers."""
+    """Returns the paths of the nodes that a search text matches, by position or by label."""
     nodes = [list(node) for node in config.layout.find(text)]
     path = _fitted_path(config, text) if re.fullmatch(r"[0-9/,. -]+", text) else None
     return [path, *nodes] if path and path not in nodes else nodes
 
 
 def _fitted_path(config: Array, text: str) -> list[int] | None:
+    """Returns the path that the numbers in the text give, or None if no node is fitted there."""
     counts = [level.count for level in config.levels]
     numbers = [int(digits) for digits in re.findall(r"[0-9]{1,9}", text)]
     path, places = numbers[: len(counts)], config.structure.places.values()
@@ -45,11 +52,13 @@ def _fitted_path(config: Array, text: str) -> list[int] | None:
 
 
 def listed(now: Analysis, units: Iterable[Unit]) -> list[Document]:
+    """Returns the part type and position of each unit, sorted, as templates and forms take them."""
     places = now.config.structure.places
     return [{"part": part, "position": places[part].position(unit)} for part, unit in sorted(units)]
 
 
 def units_at(post: Post, now: Analysis, path: list[int]) -> list[Document]:
+    """Describes each of the node's own units for its page, with the charts of its readings."""
     found, state = [], now.state
     intermittent, by_staff = set(state.intermittent_units()), set(state.staff_reported())
     for part, unit in _units(now.config.structure, path):
@@ -74,6 +83,7 @@ def units_at(post: Post, now: Analysis, path: list[int]) -> list[Document]:
 
 
 def _units(structure: Structure, path: list[int]) -> Iterator[tuple[str, int]]:
+    """Yields the part type and index of the node's own units, at most 64 of each part type."""
     for part, number in structure.levels[len(path) - 1].parts:
         first = structure.places[part].unit([*path, 1] if number > 1 else path)
         yield from ((part, first + i) for i in range(min(number, _MOST_UNITS)))

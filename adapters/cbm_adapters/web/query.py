@@ -1,4 +1,4 @@
-"""Reads what a page is asked for from its address."""
+"""Reads numbers and filters from a request's address, and fetches the history that they ask for."""
 
 import re
 
@@ -23,6 +23,7 @@ def not_found() -> Denied:
 
 
 def whole_number(request: web.Request, name: str) -> int | None:
+    """Reads a whole number from the query. It is None if absent, and a 404 if malformed."""
     text = request.query.get(name, "")
     if text and not (text.isascii() and text.isdigit() and len(text) < 18):
         raise not_found()
@@ -30,7 +31,7 @@ def whole_number(request: web.Request, name: str) -> int | None:
 
 
 def typed_number(text: str) -> float | None:
-    """As people type it, with a decimal comma and spaces between the thousands. None if blank."""
+    """Parses a number as people type it, such as "1 250,5". Blank text gives None."""
     if not (plain := with_decimal_point(text)):
         return None
     if not re.fullmatch(r"[0-9]{1,9}(\.[0-9]{0,9})?", plain):
@@ -38,7 +39,8 @@ def typed_number(text: str) -> float | None:
     return float(plain)
 
 
-def wanted_rows(request: web.Request) -> Filter:
+def requested_filter(request: web.Request) -> Filter:
+    """Builds the history's filter from the query."""
     query = request.query
     try:
         return history_filter(
@@ -65,7 +67,11 @@ def wanted_rows(request: web.Request) -> Filter:
 async def history_rows(
     site: Site, name: str, wanted: Filter, limit: int = PAGE_ROWS, before: int | None = None
 ) -> list[Document]:
-    """One page of a list of the history. The worker only copies the states for it."""
+    """Returns one page of the history's list `name`, such as "events".
+
+    The daemon's worker only copies the arrays' states. The rows are read in the archive's thread,
+    so a slow search does not delay the verdicts.
+    """
     position_histories = PositionHistories({}, {})
     only = site.settings.current_names.get(wanted.arrays[0]) if wanted.arrays else None
     if name in LISTS_OF_UNITS:

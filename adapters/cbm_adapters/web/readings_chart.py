@@ -1,4 +1,4 @@
-"""One unit's readings of one parameter against its age, with the limits and the forecast."""
+"""The chart of one unit's readings of a parameter against its age, with limits and forecast."""
 
 import math
 from dataclasses import dataclass
@@ -15,10 +15,13 @@ _FARTHEST_AHEAD = 4.0  # times the unit's age
 @dataclass(frozen=True)
 class ReadingsChart:
     found: DriftFields
+    """The unit's drift in figures, such as its residual life."""
     chart: Chart
     number_format: str
     foreseen: bool
+    """The chart shows a forecast of when the unit will reach a limit."""
     learned: bool
+    """The forecast follows units that reached the limit before, and not only this unit's trend."""
 
 
 def draw_readings(now: Analysis, part: str, unit: int, parameter: str) -> ReadingsChart:
@@ -42,8 +45,8 @@ def draw_readings(now: Analysis, part: str, unit: int, parameter: str) -> Readin
         chart.band([start, early, (late[0], early[1])], [start, late])
         chart.line("second", [start, due])
     for limit in limits:
-        chart.level("limit", limit)
-    chart.moment("now", age)
+        chart.horizontal_line("limit", limit)
+    chart.vertical_line("now", age)
     chart.line("first", zip(ages, values, strict=True))
     for point in zip(ages, values, strict=True):
         chart.line("reading", [point])
@@ -53,7 +56,11 @@ def draw_readings(now: Analysis, part: str, unit: int, parameter: str) -> Readin
 
 
 def _scale(drift: Drift, limits: list[float], values: list[float]) -> tuple[float, float]:
-    """A wild reading lies on the edge, so that it does not flatten the others."""
+    """Returns the range of the y axis, which covers the limits, the nominal and the readings.
+
+    Readings may widen the range by only its own span on each side. A wild reading is then drawn on
+    the edge, and does not flatten the others.
+    """
     low, high = min(*limits, drift.nominal), max(*limits, drift.nominal)
     span = high - low
     bottom, top = max(min(low, *values), low - span), min(max(high, *values), high + span)
@@ -63,7 +70,10 @@ def _scale(drift: Drift, limits: list[float], values: list[float]) -> tuple[floa
 def _towards(
     start: tuple[float, float], age: float, limit: float, last_age: float
 ) -> tuple[float, float]:
-    """Where the straight way from `start` to the limit at this age ends on the chart."""
+    """Returns the end of the forecast line that runs from `start` to the point (`age`, `limit`).
+
+    The line is cut off at `last_age`, the chart's right edge.
+    """
     if age <= last_age:
         return max(age, start[0]), limit
     return last_age, start[1] + (limit - start[1]) * (last_age - start[0]) / (age - start[0])

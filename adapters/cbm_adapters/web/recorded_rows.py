@@ -6,9 +6,12 @@ from cbm_daemon.post.staff.rows import rows_of
 
 
 def recorded_rows(archive: Archive, number: int) -> list[Document]:
-    """Each version of each row once, with the last `entry` that holds it.
+    """Lists every version of each unit's row in the recorded replacement `number`.
 
-    A row whose entry is retracted no longer counts. It stands above the row that corrected it.
+    Staff correct a replacement by retracting it and storing an amended copy, so most rows repeat
+    from copy to copy. Each distinct row is listed once, and its `entry` is the last copy that has
+    it. If that entry is retracted, the row no longer counts, and it comes before the row that
+    corrected it.
     """
     versions: dict[object, dict[object, Document]] = {}
     for entry in archive.corrections(number):

@@ -1,4 +1,4 @@
-"""How a refusal or a question reaches a program, a page's script, or a browser without scripts."""
+"""Turns an error into an HTTP answer: a refusal, or a request to confirm an action."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -8,7 +8,7 @@ from aiohttp import web
 from cbm_adapters.language import Translator, marked
 from cbm_adapters.web.credentials import VISITOR, NotSignedIn
 from cbm_adapters.web.guard import Denied
-from cbm_adapters.web.site import SITE, as_html, as_json, frame, translator_for
+from cbm_adapters.web.site import SITE, as_html, as_json, common_values, translator_for
 from cbm_daemon.errors import CbmError, StorageError
 from cbm_daemon.events.payloads import Document
 from cbm_daemon.post.staff import Question
@@ -28,12 +28,15 @@ _QUOTED_OR_WORD = re.compile(r"""(?<!\w)(['"]).*?(?:\1|…)|[\w.-]*\w""")
 
 
 class NotRecorded(CbmError):
-    """A preview, or word that the form is out of date. Its lines are already translated."""
+    """Stops a form that needs a preview first, or that is out of date.
+
+    Its lines are already translated. A preview has a `fingerprint`, which the form sends back to
+    confirm it.
+    """
 
     status = 409
 
     def __init__(self, lines: Sequence[str], fingerprint: str | None = None) -> None:
-        """A preview has a `fingerprint`, which the form sends back to confirm it."""
         super().__init__(" ".join(lines))
         self.lines, self.fingerprint = list(lines), fingerprint
 
@@ -41,12 +44,17 @@ class NotRecorded(CbmError):
 def refusal(
     request: web.Request, error: CbmError, form: Sequence[tuple[str, str]] = ()
 ) -> web.Response:
-    """`form` is what was sent, so that a Question can be confirmed."""
+    """Answers with the error in the form that the client can use.
+
+    The API gets JSON in English. `forms.js` gets translated lines as JSON, and a browser without
+    scripts gets a page. `form` has the fields that were sent, so that this page can send them again
+    with a confirmation.
+    """
     status = status_of(error)
     if request.path.startswith("/api/"):
         return as_json({"error": str(error)}, status)
     _ = translator_for(request)
-    if VISITOR not in request:  # another site, which must see nothing of ours
+    if VISITOR not in request:  # the guard refused it, so it must not see our page's header
         return web.Response(text=reason_text(_, error), status=status)
     answer: Document = {"lines": _lines(_, error), "confirm": None, "link": None}
     if isinstance(error, Question):
@@ -59,7 +67,9 @@ def refusal(
     if "X-Inline" in request.headers:
         return as_json(answer, status)
     again = [(name, value) for name, value in form if name != "password"]
-    return as_html("refusal.html", frame(request) | {"answer": answer, "again": again}, status)
+    return as_html(
+        "refusal.html", common_values(request) | {"answer": answer, "again": again}, status
+    )
 
 
 def status_of(error: CbmError) -> int:
@@ -67,6 +77,7 @@ def status_of(error: CbmError) -> int:
 
 
 def reason_text(_: Translator, error: CbmError) -> str:
+    """Words an error for the staff, in their language."""
     return " ".join(_lines(_, error))
 
 
@@ -92,12 +103,17 @@ def _lines(_: Translator, error: CbmError) -> list[str]:
 
 
 def rejection_wording(_: Translator) -> Callable[[str], str]:
-    """For a rejected message, whose sender needs the keys as well as the staff's words."""
+    """Returns a function that words the reason for a rejected message.
+
+    Each name is given as the staff know it, followed by its key in brackets, because whoever
+    repairs the sender needs the key.
+    """
     names = {key: f"{name} ({key})" for key, name in _display_names(_).items() if name != key}
     return lambda reason: _reworded(_, reason, names)
 
 
 def _display_names(_: Translator) -> dict[str, str]:
+    """Maps the key of each array, level and part type to the name that the staff see."""
     if (equipment := _.names.equipment) is None:
         return {}
     levels = {level.name for array in equipment.arrays.values() for level in array.levels}
@@ -107,5 +123,6 @@ def _display_names(_: Translator) -> dict[str, str]:
 
 
 def _reworded(_: Translator, reason: str, names: dict[str, str]) -> str:
+    """Translates a rejection and replaces each key in it by its name. Quoted text is left alone."""
     text = _.rejection(reason)
     return _QUOTED_OR_WORD.sub(lambda word: names.get(word[0], word[0]), text)

@@ -1,4 +1,4 @@
-"""The HTTP server: its routes, and the headers that every answer carries."""
+"""Starts the HTTP server, and passes each request through the checks that all routes share."""
 
 from collections.abc import AsyncIterator, Iterable, Iterator
 from contextlib import asynccontextmanager
@@ -35,6 +35,7 @@ _HEADERS = {
 
 @asynccontextmanager
 async def serving(settings: Settings, daemon: Daemon, archive: Archive) -> AsyncIterator[None]:
+    """Serves the pages and the API at `http.listen` until the `async with` block ends."""
     prefix = settings.http.prefix
     middlewares = [_without_prefix(prefix), _guarded]
     app = web.Application(middlewares=middlewares, client_max_size=_MAX_REQUEST_BYTES)
@@ -44,7 +45,7 @@ async def serving(settings: Settings, daemon: Daemon, archive: Archive) -> Async
     routes += [*sign_in.routes, *doubt.routes]
     # Some proxies take the prefix off and some pass it on, so each page has both addresses.
     for start in {"", prefix}:
-        app.add_routes(_under(start, routes))
+        app.add_routes(_with_prefix(start, routes))
         app.router.add_static(f"{start}/static", Path(__file__).parent / "static")
     async with _listening(app, settings):
         await credentials.warn_of_closed_page(settings.http.sign_in_to_read)
@@ -53,7 +54,10 @@ async def serving(settings: Settings, daemon: Daemon, archive: Archive) -> Async
 
 @asynccontextmanager
 async def serving_problem(settings: Settings, problem: Sentence) -> AsyncIterator[None]:
-    """While there is no database, every address says why."""
+    """Serves only the reason why the daemon cannot open its database yet.
+
+    Staff who open any page read that reason, and monitoring still gets /healthz and /metrics.
+    """
     guard = Guard(settings.http)
 
     async def answer(request: web.Request) -> web.Response:
@@ -88,7 +92,8 @@ async def _listening(app: web.Application, settings: Settings) -> AsyncIterator[
         await runner.cleanup()
 
 
-def _under(prefix: str, routes: Iterable[web.AbstractRouteDef]) -> Iterator[web.RouteDef]:
+def _with_prefix(prefix: str, routes: Iterable[web.AbstractRouteDef]) -> Iterator[web.RouteDef]:
+    """Repeats the routes with `prefix` before each path, so that /array becomes /cbm/array."""
     for route in routes:
         assert isinstance(route, web.RouteDef)
         yield web.route(route.method, prefix + route.path, route.handler, **route.kwargs)
@@ -110,28 +115,36 @@ def _without_prefix(prefix: str) -> Middleware:
 
 @web.middleware
 async def _guarded(request: web.Request, handler: Handler) -> web.StreamResponse:
+    """Checks the request's origin and visitor, and turns any CbmError into a refusal."""
     try:
         request.app[SITE].guard.check_origin(request)
         if _is_the_same_for_everyone(request):
             return await handler(request)
         request[VISITOR] = await request.app[CREDENTIALS].visitor(request)
-        if (turned_away := await _turned_away(request)) is not None:
-            return turned_away
+        if (sign_in_page := await _sign_in_page_if_needed(request)) is not None:
+            return sign_in_page
         return await handler(request)
     except CbmError as error:
         return refusal(request, error)
 
 
 def _is_the_same_for_everyone(request: web.Request) -> bool:
-    """These answers do not wait for the file of users."""
+    """Whether the answer is the same for every visitor.
+
+    Such a request skips the file of users, so /healthz answers even while that file is locked.
+    """
     if request.path == "/metrics":
         return not request.app[SITE].settings.http.sign_in_to_read
     is_asset = isinstance(request.match_info.route.resource, web.StaticResource)
     return is_asset or request.path == "/healthz"
 
 
-async def _turned_away(request: web.Request) -> web.Response | None:
-    """Where reading is closed. It is no redirect, which a page's script would take for news."""
+async def _sign_in_page_if_needed(request: web.Request) -> web.Response | None:
+    """Returns the sign-in page if `http.sign_in_to_read` is set and the visitor is unknown.
+
+    Returns None if the request may go on. The sign-in page comes with an error status and not as a
+    redirect, because `live.js` would follow a redirect and take the sign-in page for fresh data.
+    """
     if request.path in _ALWAYS_OPEN or not request.app[SITE].settings.http.sign_in_to_read:
         return None
     try:
@@ -140,7 +153,9 @@ async def _turned_away(request: web.Request) -> web.Response | None:
         if request.path.startswith("/api/") or "X-Inline" in request.headers:
             raise
         site = request.app[SITE]
-        back = site.own_address(site.link(str(request.rel_url) if request.method == "GET" else "/"))
+        back = site.return_address(
+            site.link(str(request.rel_url) if request.method == "GET" else "/")
+        )
         return sign_in.sign_in_page(request, back, status=status_of(error))
     return None
 

@@ -1,4 +1,4 @@
-"""What every page shares: its language and its frame."""
+"""What all handlers share: the `Site`, the templates, the language and the ways to answer."""
 
 import hashlib
 from collections.abc import Callable, Mapping
@@ -31,13 +31,17 @@ YEAR_SECONDS = 365 * 86400
 _HTML = {"Content-Type": "text/html; charset=utf-8"}
 
 
-def dotted(position: list[int]) -> str:
+def position_text(position: list[int]) -> str:
+    """Writes a position as people read it, so that [12, 7] becomes "12/7"."""
     return "/".join(map(str, position))
 
 
 def unit_key(unit: Mapping[str, Any]) -> str:
-    """Names a unit in a form. No part's name has a slash."""
-    return f"{unit['part']}/{dotted(unit['position'])}"
+    """Returns the key that names a unit in a form, such as "channel/12/7".
+
+    The key can be split again, because no part type has a slash in its name.
+    """
+    return f"{unit['part']}/{position_text(unit['position'])}"
 
 
 def _is_position(value: object) -> bool:
@@ -65,18 +69,20 @@ TEMPLATES.globals.update(
     VIA_NAMES=VIA_NAMES,
     LANGUAGES=LANGUAGES,
 )
-TEMPLATES.filters.update(position=dotted, key=unit_key, json=dumps)
+TEMPLATES.filters.update(position=position_text, key=unit_key, json=dumps)
 TEMPLATES.tests.update(position=_is_position)
 
 
 @dataclass(frozen=True)
 class Site:
+    """The objects that a handler needs. Each finds them as `request.app[SITE]`."""
+
     settings: Settings
     daemon: Daemon
     archive: Archive
     guard: Guard
     plans: dict[str, WorkPlan] = field(default_factory=dict)
-    """The work orders' latest, by all that they rest on."""
+    """A cache of the work plans that order pages have computed. `order_plan.py` fills it."""
 
     def link(self, path: str, **query: object) -> str:
         """The address of one of our pages, under the prefix at which a proxy serves them.
@@ -87,18 +93,26 @@ class Site:
         address = self.settings.http.prefix + path
         return f"{address}?{urlencode(given, safe='/')}" if given else address
 
-    def own_address(self, wish: str) -> str:
-        """The address that a form asks to go back to, or the overview if that is not ours."""
-        is_path = wish.startswith("/") and wish[1:2] not in ("/", "\\") and wish.isprintable()
-        return wish if is_path and wish.startswith(self.link("/")) else self.link("/")
+    def return_address(self, back: str) -> str:
+        """Returns where to go after a form: `back` if it is our own page, else the overview."""
+        is_path = back.startswith("/") and back[1:2] not in ("/", "\\") and back.isprintable()
+        return back if is_path and back.startswith(self.link("/")) else self.link("/")
 
     def stale_because(self) -> list[Sentence]:
+        """Lists the reasons why the pages may be out of date, for the banner at their top.
+
+        They are the daemon's own problems, and the arrays on which BSKK has been silent for too
+        long.
+        """
         limit = self.settings.post.silence_minutes
         silent = self.daemon.health.silent_minutes(self.settings.arrays, limit)
         return self.daemon.problems() + self._silences(silent)
 
     def _silences(self, silent: Mapping[str, float]) -> list[Sentence]:
-        """`silent` has the minutes by array. During a window, one sentence speaks for all."""
+        """Words the silence of up to five arrays. `silent` gives the minutes by array.
+
+        During a window the radar is expected to be off, so one sentence covers all arrays.
+        """
         post = self.daemon.post
         if not silent or (window := post.status.calendar.window_at(post.clock())) is None:
             return [say("silent", array=a, minutes=minutes) for a, minutes in silent.items()][:5]
@@ -106,12 +120,19 @@ class Site:
         return [say("silent_in_window", minutes=max(silent.values()), clock=clock, day=day)]
 
     def is_stale(self, array: str) -> bool:
+        """Whether the daemon may have missed events of this array.
+
+        The problem `not_assessed` does not count, because it does not stop events from arriving.
+        """
         silent = self.daemon.health.silent_minutes([array], self.settings.post.silence_minutes)
-        blind = (found for found in self.daemon.problems() if found.code != "not_assessed")
-        return bool(silent) or any(blind)
+        blocking = (found for found in self.daemon.problems() if found.code != "not_assessed")
+        return bool(silent) or any(blocking)
 
     def version(self) -> str:
-        """Changes when a page might."""
+        """Returns a short hash that changes whenever the pages may have changed.
+
+        Open pages poll it at /pulse, and fetch themselves again when it differs.
+        """
         health, reasons = self.daemon.health, [found.text() for found in self.stale_because()]
         counts = (health.assessments, health.events["rejected"], self.daemon.post.patterns.computed)
         orders = (self.daemon.alert_sender.attention, self.daemon.alert_sender.saved_plans)
@@ -127,13 +148,18 @@ SITE = web.AppKey("site", Site)
 async def page(
     request: web.Request, template: str, gather: Callable[[Site], Document]
 ) -> web.Response:
-    """`gather` runs on the worker, where the state and the database may be read."""
+    """Renders a template with the common values and those that `gather` returns.
+
+    `gather` and the rendering run on the daemon's worker, where the state and the database may be
+    read.
+    """
     site = request.app[SITE]
-    values = frame(request)
+    values = common_values(request)
     return await site.daemon.worker.call(lambda: as_html(template, values | gather(site)))
 
 
 def as_html(template: str, values: Document, status: int = 200) -> web.Response:
+    """Renders a template. A language chosen with ?lang= is remembered in a cookie."""
     html = TEMPLATES.get_template(template).render(values)
     response = web.Response(body=html.encode(errors="replace"), status=status, headers=_HTML)
     if (language := values["query"].get("lang")) in LANGUAGES:
@@ -147,19 +173,28 @@ def as_json(value: Any, status: int = 200) -> web.Response:
 
 
 def translator_for(request: web.Request) -> Translator:
-    wishes = (request.query.get("lang"), request.cookies.get("lang"))
+    """Takes the language from the address, else from the cookie, else from the configuration."""
+    preferences = (request.query.get("lang"), request.cookies.get("lang"))
     settings = request.app[SITE].settings
-    language = next((wish for wish in wishes if wish in LANGUAGES), settings.post.language)
+    language = next((code for code in preferences if code in LANGUAGES), settings.post.language)
     return translator(language, settings)
 
 
 def version_for(request: web.Request) -> str:
-    """Also changes when another tab signs in as someone else, since every form shows the name."""
+    """Returns `Site.version` with the name of the person who has signed in.
+
+    Every form shows that name, so a page must be redrawn when another tab signs in as someone else.
+    """
     user = request[VISITOR].user
     return f"{request.app[SITE].version()}/{quote(user.name) if user else ''}"
 
 
-def frame(request: web.Request) -> Document:
+def common_values(request: web.Request) -> Document:
+    """Returns the values that every template receives, such as those of the header and banner.
+
+    A template calls `changed(sort="place")` for its own address with that parameter changed.
+    `switch` has its address in each language, and `person` is the name last typed into a form.
+    """
     site = request.app[SITE]
     stale_because = site.stale_because()
     here = URL(site.link(str(request.rel_url)), encoded=True)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cbm_adapters.web.antenna.plan import CELL
+from cbm_adapters.web.antenna.grid import CELL
 from cbm_daemon.reliability.values import Ints
 
 _SCALES = (1.0, 0.8, 0.6)  # smaller text could not be read
@@ -20,10 +20,10 @@ class Spot(NamedTuple):
 
 
 def label_spot(box: tuple[int, int, int, int], width: float, height: float, marked: Ints) -> Spot:
-    """The clear place nearest to the middle of the box, at the largest size that has one.
+    """Finds the clear spot nearest to the middle of the box, shrinking the label if it must.
 
-    `marked` has the centre of each cell to keep clear. If the label cannot avoid them all, as in
-    a node that has failed whole, it takes the place where it covers the fewest.
+    `marked` has the centre of each cell to keep clear. If the label cannot avoid them all, as when
+    every channel has failed, it takes the spot where it covers the fewest.
     """
     left, top, box_width, box_height = box
     middle_x, middle_y = left + box_width / 2, top + box_height / 2
@@ -44,6 +44,9 @@ def label_spot(box: tuple[int, int, int, int], width: float, height: float, mark
 
 
 def _along(middle: float, room: int, size: float, cells: Ints) -> tuple[np.ndarray, np.ndarray]:
-    """The label's possible centres on one axis, and for each which cells it overlaps there."""
+    """Returns the label's candidate centres on one axis, and which cells each overlaps on it.
+
+    The second result is a matrix of 0 and 1, with a row for each centre and a column for each cell.
+    """
     centres = middle + np.linspace(-1, 1, _STEPS) * max(room - size, 0) / 2
     return centres, (np.abs(centres[:, None] - cells) < (size + CELL - 1) / 2).astype(float)

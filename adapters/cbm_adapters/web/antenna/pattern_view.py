@@ -1,4 +1,8 @@
-"""The geometry of a pattern: visible space in shades, and a cut through the highest sidelobe."""
+"""Prepares the drawings of an antenna's pattern: two shaded discs and a line chart.
+
+A disc shows all directions in front of the antenna ("visible space"), shaded by the power sent that
+way. The chart is a cut through the pattern, in the plane of the highest sidelobe.
+"""
 
 import math
 from dataclasses import dataclass
@@ -19,13 +23,14 @@ _STEP_DB = 10
 
 @dataclass(frozen=True)
 class Discs:
-    """Each is visible space, as a path for each shade."""
+    """The pattern of the intact array and of the array now, each as one SVG path per shade."""
 
     intact: list[str]
     now: list[str]
     from_db: list[int]
-    """Where each shade begins."""
+    """The level at which each shade begins, from the faintest to the strongest."""
     peak: tuple[float, float] | None
+    """The highest sidelobe's place, in pixels from the disc's centre."""
     pixels: int = PIXELS
 
 
@@ -33,17 +38,17 @@ class Discs:
 class PatternView:
     array: str
     figures: PatternFigures
-    """Of the present state, so null while it is being computed."""
+    """The figures of the present state. They are None while the pattern is being computed."""
     summary: SentenceJson
     outdated: bool
-    """The drawings are of an earlier state."""
+    """The drawings show an earlier state of the array."""
     discs: Discs | None = None
     cut: Chart | None = None
     plane_degrees: float = 0.0
 
 
 def draw_pattern(post: Post, array: str) -> PatternView | None:
-    """None for an array without an aperture."""
+    """Prepares the latest computed pattern. Returns None if the array has no aperture."""
     if not (figures := post.status.assessments[array].get("pattern")):
         return None
     report, summary = post.patterns.latest(array), pattern_sentence(figures).to_json()
@@ -62,7 +67,7 @@ def _cut(drawing: Drawing, floor_db: int, limit_db: float | None) -> Chart:
     chart.line("first", zip(angles, drawing.now.cut_db.tolist(), strict=True))
     chart.line("second", zip(angles, drawing.intact.cut_db.tolist(), strict=True))
     if limit_db is not None:
-        chart.level("limit", limit_db)
+        chart.horizontal_line("limit", limit_db)
     return chart
 
 
@@ -76,7 +81,10 @@ def _discs(drawing: Drawing, floor_db: int) -> Discs | None:
 
 
 def _shades(picture_db: Floats, from_db: list[int]) -> list[str]:
-    """Each shade is drawn over the fainter ones, as a line through each run of pixels."""
+    """Returns an SVG path for each level, with a line through each run of pixels that reach it.
+
+    The paths overlap, so each must be drawn over the fainter ones.
+    """
     paths = []
     for level_db in from_db:
         above = np.pad(picture_db >= level_db, ((0, 0), (1, 1)))

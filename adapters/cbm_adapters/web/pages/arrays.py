@@ -1,4 +1,4 @@
-"""One array for the shift and for the engineer, one of its nodes, and its unrecorded work."""
+"""The pages of one array: the shift's view, the engineer's view, a node, and unrecorded work."""
 
 from dataclasses import replace
 
@@ -8,7 +8,7 @@ from cbm_adapters.reports.explanation.wording import SOURCES, STRATEGIES, confid
 from cbm_adapters.reports.lots import finding, lots_remark
 from cbm_adapters.reports.table import cell_as_text
 from cbm_adapters.storage.history_filter import history_filter, node_at
-from cbm_adapters.web import figures, position
+from cbm_adapters.web import engineer_charts, position
 from cbm_adapters.web.antenna.pattern_view import draw_pattern
 from cbm_adapters.web.array_map import Map, draw_map
 from cbm_adapters.web.cards import Card, card_of
@@ -22,12 +22,14 @@ routes = web.RouteTableDef()
 
 
 def analysis_of(site: Site, name: str) -> Analysis:
+    """Returns the array's present analysis. An unknown or unassessed array gives a 404."""
     if (now := site.daemon.post.analysis(name)) is None:
         raise not_found()
     return now
 
 
 def _map(request: web.Request, card: Card, now: Analysis, path: list[int]) -> Map:
+    """Draws a node's map, showing the units that the card's instruction names or asks about."""
     asked = card.instruction.sentence
     about_units = card.is_question and "units" in asked.values
     unsure = now.state.units_in_doubt(asked.code) if about_units else []
@@ -65,14 +67,14 @@ async def engineer(request: web.Request) -> web.Response:
             "card": card,
             "assessed": True,
             "pattern": draw_pattern(site.daemon.post, card.name),
-            "reliability": figures.reliability(now, assessment, site.archive),
+            "reliability": engineer_charts.reliability(now, assessment, site.archive),
             "used_mttfs": {name: found.chosen[1] for name, found in now.estimates.items()},
             "STRATEGIES": STRATEGIES,
             "SOURCES": SOURCES,
             "cell_as_text": cell_as_text,
             "confidence_text": confidence_text,
             "part": part,
-            "mttf": figures.mttf(now, assessment, part, site.archive),
+            "mttf": engineer_charts.mttf(now, assessment, part, site.archive),
             "lots": {name: lots_until_now(site.daemon.post, name) for name in parts},
             "hot_spots": hot_spots_of(card.name, site.daemon.post.status.findings.values()),
             "lot_finding": finding,
@@ -109,6 +111,8 @@ async def node(request: web.Request) -> web.Response:
 
 @routes.get("/unrecorded")
 async def unrecorded(request: web.Request) -> web.Response:
+    """Lists the units that seem to have been replaced, so that the staff can record the work."""
+
     def gather(site: Site) -> Document:
         now = analysis_of(site, request.query.get("name", ""))
         return {"array": now.state.name, "units": position.listed(now, now.state.awaiting_record())}

@@ -6,7 +6,7 @@ from cbm_adapters.language import Translator
 from cbm_adapters.reports.lots import claim_heading, claim_tables
 from cbm_adapters.reports.table import Table, cell_as_text
 from cbm_adapters.reports.workbook import workbook
-from cbm_adapters.web.log_reader import as_xlsx, aside
+from cbm_adapters.web.log_reader import as_xlsx, in_reader_thread
 from cbm_adapters.web.site import SITE, page, translator_for
 from cbm_daemon.reporting.claim import make_claim
 
@@ -24,7 +24,9 @@ async def claim(request: web.Request) -> web.Response:
 async def spreadsheet(request: web.Request) -> web.Response:
     _ = translator_for(request)
     heading, tables = await _contents(request, _)
-    return as_xlsx(await aside(lambda: workbook(heading, tables, _, _("Claim"))), "claim")
+    return as_xlsx(
+        await in_reader_thread(lambda: workbook(heading, tables, _, _("Claim"))), "claim"
+    )
 
 
 async def _contents(request: web.Request, _: Translator) -> tuple[list[str], list[Table]]:

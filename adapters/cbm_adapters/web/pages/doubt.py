@@ -1,4 +1,4 @@
-"""A doubt with all of its units, to be answered for some at a time."""
+"""The page that lists all units of one doubt, so that the staff can answer for a few at a time."""
 
 from aiohttp import web
 
@@ -21,7 +21,7 @@ async def doubt(request: web.Request) -> web.Response:
         doubts = post.status.assessments[array]["doubts"]
         units = doubted_units(post, array, code)
         starts = range(0, len(units), _PAGE_UNITS)
-        # Each answer shortens the list, and the page then comes back to the same address.
+        # Each answer shortens the list, so the requested start may now lie beyond its end.
         start = min(whole_number(request, "start") or 0, max(starts, default=0))
         return {
             "array": array,

@@ -10,9 +10,9 @@ from cbm_adapters.reports.explanation.notes import notes
 from cbm_adapters.reports.table import cell_as_text
 from cbm_adapters.storage.connection import Connection
 from cbm_adapters.storage.store import sqlite_store
-from cbm_adapters.web.log_reader import as_xlsx, read_aside
+from cbm_adapters.web.log_reader import as_xlsx, read_log_in_thread
 from cbm_adapters.web.query import not_found, whole_number
-from cbm_adapters.web.site import SITE, as_html, frame, translator_for
+from cbm_adapters.web.site import SITE, as_html, common_values, translator_for
 from cbm_daemon.reporting.explanation.cycle import CycleReading
 from cbm_daemon.reporting.explanation.model import Explanation
 
@@ -23,8 +23,12 @@ _PAGE_ROWS = 25
 
 @routes.get("/explain")
 async def explain(request: web.Request) -> web.Response:
-    """Unless a page or a row is asked for, it shows the page with the latest failures."""
-    _, values, asked = translator_for(request), frame(request), whole_number(request, "page")
+    """Shows 25 failures of the cycle, by default the last page of them. ?row= shows one in full."""
+    _, values, asked = (
+        translator_for(request),
+        common_values(request),
+        whole_number(request, "page"),
+    )
 
     def draw(cycle: CycleReading) -> web.Response:
         pages = max(math.ceil(len(cycle.numbers) / _PAGE_ROWS), 1)
@@ -67,6 +71,7 @@ def _explanation(request: web.Request, cycle: CycleReading, numbers: list[int]) 
 async def _from_cycle(
     request: web.Request, answer: Callable[[CycleReading], web.Response]
 ) -> web.Response:
+    """Reads the array's present cycle from the log, and calls `answer` in the reader thread."""
     site, name = request.app[SITE], request.query.get("name", "")
     part = request.query.get("part") or None
     assessment = site.daemon.post.status.assessments.get(name)
@@ -76,4 +81,4 @@ async def _from_cycle(
     def read(db: Connection) -> web.Response:
         return answer(CycleReading(site.settings, sqlite_store(db), name, part))
 
-    return await read_aside(site, read)
+    return await read_log_in_thread(site, read)

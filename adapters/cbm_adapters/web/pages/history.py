@@ -1,10 +1,16 @@
-"""The history's lists, and one entry with the forms that put it right."""
+"""The history's lists, and the page of one event with the forms that undo or correct it."""
 
 from aiohttp import web
 
 from cbm_adapters.storage.history_filter import EVERYTHING
 from cbm_adapters.storage.unit_history import LISTS_OF_UNITS
-from cbm_adapters.web.query import PAGE_ROWS, history_rows, not_found, wanted_rows, whole_number
+from cbm_adapters.web.query import (
+    PAGE_ROWS,
+    history_rows,
+    not_found,
+    requested_filter,
+    whole_number,
+)
 from cbm_adapters.web.recorded_rows import recorded_rows
 from cbm_adapters.web.refusals import reason_text, rejection_wording
 from cbm_adapters.web.site import SITE, Site, page, translator_for, unit_key
@@ -23,7 +29,7 @@ async def history(request: web.Request) -> web.Response:
         raise not_found()
     before, rows, mistake = whole_number(request, "before"), [], None
     try:
-        wanted = wanted_rows(request)
+        wanted = requested_filter(request)
     except CbmError as error:  # shown under the filters, which keep what was typed
         mistake = reason_text(translator_for(request), error)
     else:
@@ -45,8 +51,8 @@ async def event(request: web.Request) -> web.Response:
         if not newest or (found := newest[0])["number"] != number:
             raise not_found()
         rows = recorded_rows(site.archive, found["number"])
-        standing = (row for row in rows if not row["entry"]["retracted"])
-        chosen = next((row for row in standing if unit_key(row) == request.query.get("row")), None)
+        in_force = (row for row in rows if not row["entry"]["retracted"])
+        chosen = next((row for row in in_force if unit_key(row) == request.query.get("row")), None)
         store = site.daemon.post.store
         together = recorded_with(store, store.events.get(found["number"]))
         return {"row": found, "units": rows, "chosen": chosen, "together": len(together)}

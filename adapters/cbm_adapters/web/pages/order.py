@@ -1,4 +1,4 @@
-"""The work order: what to take with the means at hand, on the screen and on paper."""
+"""The work order's page and printout, and the list of units for a high risk without an order."""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -58,7 +58,10 @@ async def recommendation(request: web.Request) -> web.Response:
 
 @routes.post("/recommendation")
 async def work_out_plan(request: web.Request) -> web.Response:
-    """The button "Calculate" moves what is at hand from the form into the page's address."""
+    """Handles the button "Calculate", which records nothing.
+
+    It redirects to the order's page with the typed spares and hours in the query.
+    """
     form = await read_form(request)
     query = {"id": form.text("recommendation"), "sort": form.text("sort"), **typed_means(form)}
     address = request.app[SITE].link("/recommendation", **query)
@@ -66,7 +69,10 @@ async def work_out_plan(request: web.Request) -> web.Response:
 
 
 def _to_do(site: Site, lists: OrderLists, query: Mapping[str, str]) -> Document:
-    """Of an open order. The list and the sheet show the plan in force, whatever is being tried."""
+    """Gathers the values for an open order's list and printout.
+
+    Both show the plan in force, even while someone tries other plans in the table.
+    """
     status, config = site.daemon.post.status, site.settings.arrays[lists.array]
     assessment, units = status.assessments[lists.array], lists.planned
     planned, needed = set(map(spare_of, units)), _among(lists.short, units)
@@ -84,7 +90,11 @@ def _to_do(site: Site, lists: OrderLists, query: Mapping[str, str]) -> Document:
 
 
 def _plans(site: Site, lists: OrderLists, request: web.Request) -> Document:
-    """The table of plans. Where the means at hand set a limit, their plan is the one offered."""
+    """Gathers the values for the table of plans.
+
+    `offered` names the row that is selected at first. It is the plan for the spares and hours at
+    hand if they are a limit, and otherwise the plan in force.
+    """
     typed, means, mistake = typed_means(request.query), None, None
     try:
         means = means_at_hand(lists, typed)
@@ -100,13 +110,14 @@ def _plans(site: Site, lists: OrderLists, request: web.Request) -> Document:
 
 
 def _among(units: Sequence[ListedUnit], others: Sequence[ListedUnit]) -> list[ListedUnit]:
+    """Returns those of `units` that are also in `others`."""
     spares = set(map(spare_of, others))
     return [unit for unit in units if spare_of(unit) in spares]
 
 
 @routes.get("/high-risk")
 async def high_risk(request: web.Request) -> web.Response:
-    """The units that would lower a high risk, for which there is no order."""
+    """Lists the units whose replacement would lower a high risk that has no work order."""
 
     def gather(site: Site) -> Document:
         card = card_of(site, request.query.get("name", ""))
@@ -119,7 +130,10 @@ async def high_risk(request: web.Request) -> web.Response:
 
 @routes.get("/recommendation.css")
 async def page_margins(request: web.Request) -> web.Response:
-    """Only a style sheet can put the order's id and the page's number on every printed page."""
+    """Makes a style sheet that prints the order's id and the page number on every page.
+
+    It is a route of its own because the Content-Security-Policy forbids inline styles.
+    """
     _ = translator_for(request)
     heading, word = _css_text(request.query.get("heading", "")), _css_text(_("Page"))
     font = "font: 9pt sans-serif;"
@@ -132,12 +146,16 @@ async def page_margins(request: web.Request) -> web.Response:
 
 
 def _css_text(text: str) -> str:
-    """With every character escaped, so that a name stays text."""
+    """Quotes text as a CSS string. Every character is escaped, so none can end the string."""
     return '"' + "".join(f"\\{ord(character):06x}" for character in text[:300]) + '"'
 
 
 def _done_so_far(archive: Archive, identifier: str, actions: Sequence[Document]) -> Document:
-    """`standing` leads from each entry that is not retracted to its latest correction."""
+    """Gathers the order's actions, open notes and recorded replacements.
+
+    `latest_version` maps the event number of each recorded replacement to that of its latest
+    correction, or to itself. A replacement that was retracted altogether is left out.
+    """
     numbers = (a.get("event_number") for a in actions if a["action"] == "replace")
     entries = {number: recorded_rows(archive, number) for number in numbers if number}
     notes = archive.open_notes(PAGE_ROWS, wanted=Filter(text=identifier.casefold()))
@@ -145,7 +163,7 @@ def _done_so_far(archive: Archive, identifier: str, actions: Sequence[Document])
         "actions": actions,
         "notes": [note for note in notes if note["recommendation"] == identifier],
         "recorded": [row for rows in entries.values() for row in rows],
-        "standing": {
+        "latest_version": {
             number: row["entry"]["number"]
             for number, rows in entries.items()
             for row in rows
@@ -157,10 +175,11 @@ def _done_so_far(archive: Archive, identifier: str, actions: Sequence[Document])
 def node_groups(
     config: Array, units: Sequence[ListedUnit], needed: Sequence[ListedUnit], by_place: bool
 ) -> list[Document]:
-    """The units with their ranks, by the node that holds the channels.
+    """Groups an order's units by node, such as a subarray, with a map for each group.
 
-    The node with the most useful unit comes first. `by_place`, they come in the order in which one
-    walks along the antenna.
+    Each unit is keyed by its rank in `units`, and `needed` is the short list. The node with the
+    most useful unit comes first. With `by_place`, the nodes are sorted by position instead, as the
+    crew would walk along the antenna.
     """
     ranked = list(enumerate(units, start=1))
     if by_place:

@@ -37,7 +37,10 @@ async def overview(request: web.Request) -> web.Response:
 
 
 def _readiness(site: Site) -> Readiness | None:
-    """A fault in this forecast must not take the verdicts off the overview."""
+    """Forecasts the readiness, or logs the error and returns None.
+
+    A fault in this forecast must not take the verdicts off the overview.
+    """
     try:
         return readiness(site.daemon.post, USUAL_DAYS)
     except Exception:
@@ -67,4 +70,5 @@ async def help_page(request: web.Request) -> web.Response:
 
 @routes.get("/pulse")
 async def pulse(request: web.Request) -> web.Response:
+    """Returns the pages' version, which `live.js` polls to learn when to redraw."""
     return web.Response(text=version_for(request))

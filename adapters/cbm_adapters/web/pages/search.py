@@ -5,7 +5,7 @@ from aiohttp import web
 from cbm_adapters.storage.entry_names import STEP_NAMES, WHEREABOUTS_NAMES
 from cbm_adapters.web.position import find_nodes
 from cbm_adapters.web.query import PAGE_ROWS
-from cbm_adapters.web.site import SITE, Site, as_json, dotted, page
+from cbm_adapters.web.site import SITE, Site, as_json, page, position_text
 from cbm_daemon.events.payloads import Document
 from cbm_daemon.post.modules.trace import Trace, traces_of
 
@@ -14,6 +14,7 @@ routes = web.RouteTableDef()
 
 @routes.get("/search")
 async def search(request: web.Request) -> web.Response:
+    """Lists the matching nodes and modules. If only one node matches, it opens that node's page."""
     site, text = request.app[SITE], request.query.get("q", "").strip()[:200]
     arrays = site.settings.arrays
     names = [request.query["name"]] if request.query.get("name") in arrays else list(arrays)
@@ -25,7 +26,7 @@ async def search(request: web.Request) -> web.Response:
     nodes, traces = await site.daemon.worker.call(look_up)
     if len(nodes) == 1 and not traces:
         name, node = nodes[0]
-        address = site.link("/position", name=name, at=dotted(node))
+        address = site.link("/position", name=name, at=position_text(node))
         return web.Response(status=303, headers={"Location": address})
 
     def gather(site: Site) -> Document:

@@ -9,7 +9,7 @@ from aiohttp import web
 
 from cbm_adapters.web.credentials import CREDENTIALS
 from cbm_adapters.web.refusals import reason_text, status_of
-from cbm_adapters.web.site import SITE, as_html, frame, translator_for
+from cbm_adapters.web.site import SITE, as_html, common_values, translator_for
 from cbm_adapters.web.submitting.form import read_form
 from cbm_daemon.errors import CbmError, StorageError
 
@@ -20,20 +20,23 @@ routes = web.RouteTableDef()
 def sign_in_page(
     request: web.Request, back: str, *, name: str = "", mistake: str = "", status: int = 200
 ) -> web.Response:
-    """It shows nothing of the arrays, since reading may be closed."""
+    """Renders the sign-in form, which leads to the address `back` afterwards.
+
+    The page shows nothing of the arrays, because the visitor may not be allowed to read.
+    """
     values = {"back": back, "name": name, "mistake": mistake}
-    return as_html("sign_in.html", frame(request) | values, status)
+    return as_html("sign_in.html", common_values(request) | values, status)
 
 
 @routes.get("/sign-in")
 async def ask(request: web.Request) -> web.Response:
-    return sign_in_page(request, request.app[SITE].own_address(request.query.get("back", "")))
+    return sign_in_page(request, request.app[SITE].return_address(request.query.get("back", "")))
 
 
 @routes.post("/sign-in")
 async def sign_in(request: web.Request) -> web.Response:
     credentials, form = request.app[CREDENTIALS], await read_form(request)
-    name, back = form.get("name", "")[:200], request.app[SITE].own_address(form.get("back", ""))
+    name, back = form.get("name", "")[:200], request.app[SITE].return_address(form.get("back", ""))
     seconds = round(request.app[SITE].settings.http.shift_hours * 3600)
     try:
         user = await credentials.person(name, form.get("password", ""))
@@ -66,6 +69,7 @@ async def sign_out(request: web.Request) -> web.Response:
 
 
 async def _end_sign_in(request: web.Request) -> None:
+    """Revokes the token in the request's cookie, if there is one."""
     credentials = request.app[CREDENTIALS]
     if token := request.cookies.get(credentials.cookie):
         with suppress(StorageError):  # the browser forgets its token in any case

@@ -1,4 +1,4 @@
-"""The outlook after supposed failures and replacements. Nothing is recorded."""
+"""The page that shows the outlook if certain units failed or were replaced. It records nothing."""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -45,13 +45,14 @@ async def what_if(request: web.Request) -> web.Response:
 
 
 def _horizon(text: str) -> float | None:
-    """None if the field was left empty."""
+    """Parses the hours ahead for which the risk is shown. An empty field gives None."""
     if (hours := typed_number(text)) == 0:
         raise Refusal(say("bad_horizon"))
     return hours
 
 
 def _supposed(post: Post, array: str, query: Mapping[str, str]) -> list[Event]:
+    """Builds the events that the form supposes: first the failures, then the replacements."""
     supposed: list[Document] = [
         {"type": kind, "part": query.get(f"{kind}_part") or None, "position": position}
         for kind in ("failure", "replacement")
@@ -63,7 +64,7 @@ def _supposed(post: Post, array: str, query: Mapping[str, str]) -> list[Event]:
 
 
 def _positions(config: Array, text: str) -> Iterator[str | list[int]]:
-    """Positions such as 12/7, or the site's labels, with commas between them."""
+    """Splits text such as "12/7, 12/8" into positions, and looks up the site's labels in it."""
     for piece in filter(None, map(str.strip, re.split("[,;]", text))):
         if len(labelled := config.layout.find(piece)) == 1 and not piece[0].isdigit():
             yield list(labelled[0])

@@ -1,4 +1,4 @@
-"""The one work order for a window or another stop, with all arrays, on the screen and on paper."""
+"""The combined work order of all arrays for one window or other stop, on screen and on paper."""
 
 from aiohttp import web
 
@@ -44,6 +44,7 @@ async def _job_page(request: web.Request, *, is_window: bool) -> web.Response:
 
 
 def _sheet(config: Array, units: list[ListedUnit]) -> Document:
+    """Gathers one array's part of the printout."""
     needed = [unit for unit in units if unit.get("required")]
     return {
         "groups": node_groups(config, units, needed, by_place=True),

@@ -1,4 +1,4 @@
-"""The calendar of windows, one window with the forms that change it, and the readiness."""
+"""The pages of the calendar of windows, of one window, and of the radar's readiness."""
 
 from itertools import islice
 
@@ -45,7 +45,11 @@ async def window(request: web.Request) -> web.Response:
 
 
 def window_at(site: Site, start: int) -> Document:
-    """What the page of one window shows. Its form sends `shown` back, which begins with `start`."""
+    """Gathers the values for the page of the window that begins at the Unix time `start`.
+
+    `shown` sums up the window's start, hours and recurrence. The form sends it back, so that
+    `submitting.shown.check_window` can tell whether someone has changed the window meanwhile.
+    """
     calendar, now = site.daemon.post.status.calendar, site.daemon.post.clock()
     ahead = islice(calendar.windows_from(now), _MOST_WINDOWS)
     if (found := next((each for each in ahead if int(each.start) == start), None)) is None:

@@ -1,4 +1,5 @@
-// Beeps while an alarm stands that nobody has acknowledged, once the sound is switched on.
+// Beeps after each poll while there is an alarm that this browser has not silenced, if the sound is
+// switched on. The daemon lists the alarms as keys; see web/alarms.py.
 "use strict";
 
 const BEEP_HERTZ = 880;
@@ -11,7 +12,7 @@ const soundIsOn = () => localStorage.getItem("sound") === "on";
 // The sign-in page has no such list, because it must tell nothing of the arrays.
 const alarmList = () => document.getElementById("stale")?.dataset.alarms;
 
-// A page that cannot learn of new alarms is an alarm itself.
+// Being offline or signed out is an alarm too, because the page then cannot learn of new ones.
 function standingAlarms() {
   const blind = ["offline", "signed-out"].filter((key) => document.body.classList.contains(key));
   return [...JSON.parse(alarmList() ?? "[]"), ...blind];
@@ -26,7 +27,7 @@ function unsilencedAlarms() {
   return standing.filter((key) => !silenced.includes(key));
 }
 
-// A browser plays nothing until someone has touched the page, and the button must admit that.
+// A browser plays no sound until someone has clicked on the page. Until then it is "blocked".
 function soundState() {
   if (!soundIsOn()) return "off";
   if (audio?.state !== "running") return "blocked";
@@ -69,4 +70,4 @@ document.addEventListener("polled", () => {
 
 startAudio();
 showSoundState();
-soundButton.hidden = false; // not reached where storage is switched off
+soundButton.hidden = false; // if storage is switched off, an error above leaves the button hidden

@@ -1,9 +1,10 @@
-// Keeps what is typed into a form until it is recorded, so that no reload, sign-in or other action
-// loses it. A draft has the form's own `fields`, and the `rows` that unit_rows.js keeps.
+// Keeps what is typed into a form in the browser's storage until it is recorded, so that a reload or
+// a sign-in does not lose it. This draft has the form's own `fields`, the `rows` of units that
+// unit_rows.js keeps, and the units that were on the last printout (`printed`).
 "use strict";
 
 const TYPED = "input:not([type=hidden], [type=password], [type=checkbox], [type=radio]), select, textarea";
-const unsavedDrafts = new Map(); // where the browser's storage is switched off or full
+const unsavedDrafts = new Map(); // used if the browser's storage is switched off or full
 const draftForms = () => Array.from(document.querySelectorAll("form[data-draft]"));
 const storageOf = (form) => ("lasting" in form.dataset ? localStorage : sessionStorage);
 const isOwnField = (field) => field.matches(TYPED) && !field.closest("tr[data-unit]");
@@ -16,7 +17,7 @@ function draftOf(form) {
   } catch {
     // The form then starts empty.
   }
-  // An earlier release kept the note beside the rows.
+  // A draft from an earlier release has its note at the top level, and not among the fields.
   const { note, ...draft } = stored ?? {};
   return { fields: note ? { note } : {}, rows: {}, printed: null, ...draft };
 }
@@ -44,7 +45,8 @@ function showDrafts() {
   document.dispatchEvent(new Event("drafts-shown"));
 }
 
-// A field that belongs to another button has not been recorded, and keeps its text.
+// Clears the draft after `action` was recorded. A field whose data-for names another action was not
+// recorded, and keeps its text.
 function forgetFields(form, action) {
   changeDraft(form, ({ fields }) => {
     for (const field of ownFields(form)) {
@@ -62,7 +64,8 @@ document.addEventListener("DOMContentLoaded", showDrafts);
 addEventListener("pageshow", showDrafts);
 addEventListener("storage", showDrafts);
 
-// A sheet for several arrays is a printout of each of their orders, whose pages must know its units.
+// A window's printout covers the orders of several arrays. Its units are saved in each order's
+// draft, so that the order's own page can offer "Record the units on the printout".
 addEventListener("beforeprint", () => {
   for (const part of document.querySelectorAll("[data-prints]")) {
     changeDraft(part, (draft) => (draft.printed = JSON.parse(part.dataset.prints)));

@@ -1,4 +1,5 @@
-// Sends a staff action without leaving the page, and shows a refusal or a question over it.
+// Sends a form's staff action without leaving the page. If the action is recorded, the page reloads
+// and says so. Otherwise a box shows the refusal, or a preview with a button to confirm it.
 "use strict";
 
 const RECORDED_MS = 4000;
@@ -10,7 +11,7 @@ answerLink.className = "button";
 confirmButton.before(answerLink);
 let sending = false;
 let hideTimer;
-let unrecordedLines = []; // of a form that left the page while it was being sent
+let unrecordedLines = []; // the note of a form that a redraw has removed, to be shown with the answer
 
 function showAnswer({ lines, link }, onConfirm = null) {
   clearTimeout(hideTimer);
@@ -48,7 +49,7 @@ async function send(body, onRecorded) {
       for (const [name, value] of Object.entries(answer.confirm)) body.set(name, value);
       send(body, onRecorded);
     };
-    // A refusal may tell of a change, which the page must then show too.
+    // The refusal may say that the units have changed, so the page is brought up to date first.
     unrecordedLines = [];
     if (!answer.confirm) await redraw().catch(() => null);
     answer.lines.push(...unrecordedLines);
@@ -75,7 +76,8 @@ document.addEventListener("submit", (event) => {
   });
 });
 
-// A form may leave the page, as when another device answers its question. Its note is then shown.
+// A redraw may remove a form, as when someone answers its question on another device. If a note was
+// typed into that form, the person is told that it was not recorded.
 let formsOnPage = draftForms();
 document.addEventListener("redrawn", () => {
   const present = draftForms();
@@ -89,7 +91,7 @@ document.addEventListener("redrawn", () => {
   formsOnPage = present;
 });
 
-// A question is about what was sent, so it lapses once that is changed.
+// A preview confirms the fields as they were sent, so it closes as soon as any field is edited.
 document.addEventListener("input", () => (answerBox.hidden = true));
 document.getElementById("dismiss").onclick = () => (answerBox.hidden = true);
 

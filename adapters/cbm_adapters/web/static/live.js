@@ -1,4 +1,8 @@
-// Keeps the page current without losing what has been typed, and says so when it cannot.
+// Keeps the page current without losing what has been typed.
+//
+// It polls /pulse for the pages' version. When that changes, or after 30 s, it fetches the page
+// again and replaces each live region (an element with data-live) that differs. If the daemon does
+// not answer for 6 s, it shows a banner. Other scripts listen for its events "redrawn" and "polled".
 "use strict";
 
 const POLL_MS = 1500;
@@ -16,7 +20,8 @@ const served = new Map(
   Array.from(document.querySelectorAll("[data-live]"), (region) => [region.id, region.outerHTML]),
 );
 
-// A page with nothing live of its own, such as a report, takes its banner from a cheap one.
+// A page without live content, such as a report, may be slow to make. It refreshes only its header
+// and banner, and takes them from the help page.
 const isLive = Boolean(document.querySelector("main [data-live]"));
 const source = () => (isLive ? location.href : addressOf(`/help?lang=${document.documentElement.lang}`));
 
@@ -28,10 +33,12 @@ const content = document.querySelector("main");
 
 const get = (url) => fetch(url, { signal: AbortSignal.timeout(PATIENCE_MS) });
 
-function swap(region, fresh) {
+// Replaces a region, keeping its typed fields, its open sections and the focus. Returns false if the
+// region was left as it is because someone is typing in it.
+function replaceRegion(region, fresh) {
   const active = document.activeElement;
   if (region.contains(active) && active.matches("select, input:not([type=checkbox])")) {
-    // An alarm outranks typing, so only a list that holds the cursor is left alone.
+    // A region with an array's status is replaced even then, because it may bring an alarm.
     if (!region.querySelector(".status")) return false;
   }
   const picked = [];
@@ -40,7 +47,7 @@ function swap(region, fresh) {
     if (!twin) continue;
     if (old.matches("details")) twin.open = old.open;
     else if (old.type !== "radio") twin.replaceWith(old);
-    // The daemon marks the choice that it offers, unless a person has picked another.
+    // A radio button follows the daemon's new default, unless the person has picked another.
     else if (old.checked && !old.defaultChecked && !twin.disabled) picked.push(twin);
   }
   region.replaceWith(fresh);
@@ -64,7 +71,7 @@ async function redraw() {
     const fresh = page.getElementById(region.id);
     if (!fresh || !region.isConnected || fresh.outerHTML === served.get(region.id)) continue;
     const html = fresh.outerHTML;
-    if (swap(region, document.adoptNode(fresh))) served.set(region.id, html);
+    if (replaceRegion(region, document.adoptNode(fresh))) served.set(region.id, html);
     else whole = false;
   }
   if (isLive) title = plainTitle(page);
@@ -73,8 +80,8 @@ async function redraw() {
   drawnAt = performance.now();
 }
 
-// Where reading needs a sign-in, its form takes the page's place once the sign-in has ended. The
-// page is not loaded anew, since a browser may then refuse to sound the alarm.
+// If reading needs a sign-in and that has expired, the sign-in form replaces the page's content. The
+// page is not reloaded, because the browser might then refuse to sound the alarm.
 async function askToSignIn() {
   if (!content.isConnected) return;
   const back = encodeURIComponent(location.pathname + location.search);

@@ -1,4 +1,6 @@
-// Keeps the mark in the order's table of plans on the plan that "Save the chosen plan" would save.
+// Selects the row in the order's table of plans that "Save the chosen plan" would save. Ticking a
+// unit selects the row of the ticked units. With no ticks, typing spares or hours (the "means")
+// clears the selection, because no row has been calculated for them yet.
 "use strict";
 
 const planning = document.getElementById("planning");
@@ -12,7 +14,7 @@ function showChoice() {
   if (!choice) return;
   const count = tickedCount();
   document.getElementById("ticked-count").textContent = count;
-  // Ticks from an earlier visit to the page give way to a plan that has just been worked out.
+  // A plan that was just calculated takes precedence over ticks restored from the draft.
   const isWorkedOut = meansFields().some((field) => field.defaultValue);
   const isRetyped = meansFields().some((field) => field.value.trim() !== field.defaultValue);
   const radios = Array.from(planning.querySelectorAll("[name=planned]"));
@@ -28,7 +30,7 @@ if (planning) {
     if (target.closest("#list")) wantsTicked = true;
     if (target.name !== "planned") return showChoice();
     wantsTicked = target === tickedChoice();
-    // Picking one of the plans shown sets aside the figures that were not worked out.
+    // Picking one of the plans shown discards the spares and hours typed since "Calculate".
     if (!wantsTicked) forgetMeans();
   });
   document.addEventListener("drafts-shown", showChoice);

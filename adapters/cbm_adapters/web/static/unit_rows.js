@@ -1,5 +1,6 @@
-// The rows in which replacements are recorded: their ticks and serial numbers, which are kept in
-// the form's draft, and which of them were on the last printout.
+// Runs the table in which the staff record replacements, with one row for each unit. It keeps the
+// rows' ticks and serial numbers in the form's draft (see drafts.js). It also remembers which units
+// were on the last printout, because the order may grow while the crew works from paper.
 "use strict";
 
 const rowsForm = document.querySelector("form[data-lasting]");
@@ -17,7 +18,8 @@ function printedUnits() {
   return unitsOf(unitRows()).filter((unit) => printed.has(unit));
 }
 
-// The crew may not know of the units that were listed after it printed or opened the page.
+// The units that joined the list after the printout or, with no printout, after the page was opened.
+// The crew may not know of them.
 function addedLater() {
   const printed = printedUnits();
   const seen = new Set(printed.length ? printed : unitsAtOpening);
@@ -43,7 +45,7 @@ function showRows() {
   markRepeats();
 }
 
-// A printout that is no longer the same as the list gets a button of its own.
+// Shows "Record the units on the printout" if the printout differs from the present list.
 function showPrintoutButton() {
   const button = rowsForm.querySelector('[value="replace/printed"]');
   if (!button) return;
@@ -52,6 +54,7 @@ function showPrintoutButton() {
   button.querySelector("[data-count]").textContent = printed.length;
 }
 
+// A stray is a serial number that was typed for a unit whose row has since left the page.
 function showStrays(strays) {
   const notice = rowsForm.querySelector(".strays");
   notice.hidden = strays.length === 0;
@@ -64,6 +67,7 @@ function showStrays(strays) {
   };
 }
 
+// Flags each serial number that is typed into more than one row.
 function markRepeats() {
   const inputs = unitRows().map((row) => fieldOf(row, "serial"));
   const plain = (input) => input.value.replace(/\s/g, "").toLowerCase();
@@ -76,7 +80,7 @@ function markRepeats() {
   }
 }
 
-// The part and the place as the row shows them, for when the row is gone.
+// The row's part type and position. The draft keeps them, to name the unit if the row disappears.
 function nameOf(row) {
   const place = row.querySelector(".where label").cloneNode(true);
   place.querySelectorAll(".tag").forEach((tag) => tag.remove());
@@ -106,7 +110,7 @@ function tickAll({ target }) {
   });
 }
 
-// A scanner ends each number with Enter.
+// A barcode scanner ends each number with Enter, which moves the cursor to the next row.
 function goToNextRow(event) {
   const row = event.target.closest("tr[data-unit]");
   if (event.key !== "Enter" || !row) return;
@@ -119,8 +123,8 @@ function goToNextRow(event) {
   fieldOf(next, "serial").select();
 }
 
-// Adds what only this browser knows: which units were on its printout, and which rows were
-// unticked on purpose. The text of such a row is not sent, and stays in the draft.
+// Before the form is sent, adds what only this browser knows: which units were on its printout, and
+// which were added later. The text of an unticked row is not sent, and stays in the draft.
 function completeFields({ detail: fields }) {
   for (const unit of addedLater()) fields.append("added_later", unit);
   if (fields.get("action") === "replace") {
@@ -132,7 +136,8 @@ function completeFields({ detail: fields }) {
   }
 }
 
-// `units` are those that the daemon says it acted on. Only a replacement stores a row's text.
+// Clears the draft of the `units` that the daemon acted on. After a replacement their rows are
+// emptied. Other actions do not store a serial number, so they only untick the rows.
 function forgetRows({ detail: { action, fields, units } }) {
   if (action === "plan" && fields.get("planned") !== "ticked") return;
   changeDraft(rowsForm, (draft) => {

@@ -1,12 +1,18 @@
 """Turns a form that a person has sent into a staff action.
 
-Every form carries what it showed: who was signed in, and the units that each button names. A
-button acts on exactly those units. If the name or the units have changed since the page was
-drawn, nothing is recorded, and the answer says what has changed.
+The array may change between the moment that a page is drawn and the press of a button. So every
+form carries what it showed: who was signed in, and the units behind each button. A button acts on
+exactly those units. If the name or the units have changed, nothing is recorded, and the answer says
+what has changed.
 
-    form.py      the fields as they were sent
-    shown.py     compares what the form showed with what the page would show now
-    plans.py     the plan that "Save the chosen plan" means
-    fields.py    the staff action that each button stands for
-    preview.py   lists the units and the consequences before anything is recorded
+For example, someone presses "Record all as replaced", and `web/forms.py` takes these steps:
+
+1. `form.py` reads the fields into a `Form`.
+2. `fields.selection_of` finds the button's units, a `Selection`. `shown.py` checks that the page
+   would still show the same ones.
+3. `fields.action_fields` builds the action, as a program would send it to the API.
+4. `preview.py` answers with the units and the consequences. The person confirms, the form is
+   sent again, and this time the action is stored.
+
+`plans.py` handles the buttons that save a plan, and `windows.py` those of the calendar.
 """

@@ -1,4 +1,4 @@
-"""The staff action that each button stands for."""
+"""Finds the units that a form's button acts on, and builds the staff action from the form."""
 
 from datetime import UTC, datetime
 
@@ -28,7 +28,10 @@ _NEED_TICKS = {
 
 
 def selection_of(site: Site, _: Translator, form: Form) -> Selection:
-    """Raises NotRecorded if the units are no longer those that the form showed."""
+    """Returns the units that the pressed button acts on.
+
+    Raises NotRecorded if they are no longer those that the form showed.
+    """
     if form.action in _NEED_TICKS and not form.ticked:
         raise Denied(400, _NEED_TICKS[form.action])
     match form.action:
@@ -50,7 +53,11 @@ def selection_of(site: Site, _: Translator, form: Form) -> Selection:
 
 
 def _delivered(site: Site, _: Translator, form: Form) -> Selection:
-    """Without serial numbers, only its size shows that two people are entering one delivery."""
+    """Asks for a preview if a delivery of the same size and lot was recorded within 24 hours.
+
+    Two people may be entering the same delivery. Without serial numbers, nothing else would reveal
+    it.
+    """
     post = site.daemon.post
     shelf = post.status.shelves.get(form.text("part"))
     if shelf is None or form.get("serials") or form.get("expected"):
@@ -67,6 +74,11 @@ def _delivered(site: Site, _: Translator, form: Form) -> Selection:
 
 
 def _replaced(site: Site, _: Translator, form: Form, keys: list[str]) -> Selection:
+    """Selects the replaced units, with remarks on rows that the person may not have meant.
+
+    These are rows that were filled in but are left out, and rows that joined the list after the
+    printout.
+    """
     array, taken, remarks = array_of(site, form), set(keys), []
     touched = dict.fromkeys([*form.ticked, *form.with_serial])
     if left := [key for key in touched if key not in taken]:
@@ -80,6 +92,7 @@ def _replaced(site: Site, _: Translator, form: Form, keys: list[str]) -> Selecti
 
 
 def action_fields(form: Form, selection: Selection, time: float) -> Document:
+    """Builds the staff action from the form, with the fields that /api/actions takes."""
     action = form.action
     fields: Document = {name: form[name] for name in _PASSED_ON if form.get(name)}
     if selection.keys and not selection.scope:
@@ -118,6 +131,7 @@ def _shelved_until(hours: str, time: float) -> datetime:
 
 
 def _new_unit(form: Form, key: str) -> Document:
+    """Returns a replacement's row, with the serial number, age and lot typed for the new unit."""
     serial, age_hours = form.get(SERIAL + key) or None, typed_number(form.text(AGE + key))
     lot = form.get(LOT + key) or None
     return unit_of(key) | {"serial": serial, "age_hours": age_hours, "lot": lot}

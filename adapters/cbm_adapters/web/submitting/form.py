@@ -14,11 +14,14 @@ _MOST_NAMED = 20  # in one sentence
 
 
 class Form(Mapping[str, str]):
-    """A field that was sent several times, such as `unit`, gives its last value."""
+    """The fields of a submitted form. A repeated field, such as `unit`, gives its last value.
+
+    The pressed button sends the field `action`. Its value may carry a choice after a slash:
+    "close-note/17" gives the `action` "close-note" and the `choice` "17".
+    """
 
     def __init__(self, pairs: Sequence[tuple[str, str]]) -> None:
         self.pairs, self._values = pairs, dict(pairs)
-        # A button has one value, so it gives its answer or its note's number after a slash.
         self.action, _, self.choice = self.text("action").partition("/")
 
     def __getitem__(self, name: str) -> str:
@@ -34,17 +37,22 @@ class Form(Mapping[str, str]):
         return self.get(name, "")
 
     def every(self, name: str) -> list[str]:
+        """Returns all distinct values of a repeated field, in the order sent."""
         return list(dict.fromkeys(value for field, value in self.pairs if field == name))
 
     @property
     def ticked(self) -> list[str]:
-        """A browser without scripts does not tick a row when a serial number is typed into it,
-        so "Record the ticked" also takes every row that was sent with a serial number."""
+        """The keys of the ticked units.
+
+        For "Record the ticked", a row with a serial number counts as ticked too, because a browser
+        without scripts does not tick the row when one is typed.
+        """
         typed = self.with_serial if self.text("action") == "replace" else []
         return list(dict.fromkeys([*self.every("unit"), *typed]))
 
     @property
     def with_serial(self) -> list[str]:
+        """The keys of the units for which a serial number was typed."""
         filled = (name for name, value in self.pairs if value)
         return [name.removeprefix(SERIAL) for name in filled if name.startswith(SERIAL)]
 
@@ -60,20 +68,24 @@ class Selection:
 
     keys: Sequence[str] = ()
     needs_preview: bool = False
-    """The person has not picked these units out one by one, or may have meant others."""
+    """Forces a preview, as when the person has not picked the units one by one."""
     remarks: Sequence[str] = ()
-    """What the preview must point out."""
+    """Translated sentences that the preview must show."""
     scope: str | None = None
-    """For a plan that follows the order, "short" or "whole" in place of its units."""
+    """"short" or "whole" if a plan is to follow that list as it changes, and not fixed units."""
 
 
 def unit_of(key: str) -> Document:
+    """Splits a key such as "channel/12/7" into its part type and position."""
     part, *position = key.split("/")
     return {"part": part, "position": position}
 
 
 def unit_text(_: Translator, array: str, unit: Document) -> str:
-    """Such as "channel 12/7 (subarray 12, channel 7)", which matches both paper and page."""
+    """Names a unit in full, such as "channel 12/7 (subarray 12, channel 7)".
+
+    The reader can then find the unit both on the printout and on the page.
+    """
     part, position = unit["part"], unit["position"]
     text = f"{_.names.part(part)} {'/'.join(map(str, position))}"
     config = _.names.array_config(array)
@@ -87,6 +99,7 @@ def unit_text(_: Translator, array: str, unit: Document) -> str:
 
 
 def units_text(_: Translator, array: str, keys: Sequence[str]) -> str:
+    """Names the first 20 units in full, and counts the rest."""
     named = [unit_text(_, array, unit_of(key)) for key in keys[:_MOST_NAMED]]
     if rest := keys[_MOST_NAMED:]:
         named.append(_("and {count} more", count=len(rest)))

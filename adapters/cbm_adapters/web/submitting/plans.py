@@ -16,10 +16,10 @@ _NOTHING_AT_HAND = marked("No unit can be replaced with what is at hand, so no p
 
 
 def chosen_plan(site: Site, _: Translator, form: Form) -> Selection:
-    """The marked row of the table of plans, or the ticked units.
+    """Returns the units of the plan to save: the selected row of the table, or the ticked units.
 
-    Spares or hours that were typed, but not yet worked out with the button "Calculate", limit
-    that choice. The page has not shown the resulting units, so the preview does.
+    If spares or hours were typed without pressing "Calculate", they still limit the plan. The page
+    has not shown the resulting units, so a preview is required.
     """
     if form.choice:  # "Narrow the plan" and "Widen the plan" each name their own list.
         return Selection(all_shown(site, _, form, f"plan/{form.choice}"), scope=form.choice)

@@ -19,13 +19,14 @@ from cbm_daemon.sentences import say
 _MOST_LISTED = 500
 
 
-def show_first(
+def require_confirmed_preview(
     post: Post, _: Translator, request: Request, selection: Selection, seen: str
 ) -> None:
-    """Raises NotRecorded with the preview, unless the person has confirmed this very preview.
+    """Raises NotRecorded with a preview, unless the action needs none or it has been confirmed.
 
-    `seen` is the fingerprint of the preview that was confirmed. It covers the units, the
-    questions and the kinds of consequence, but not figures that move with the hour meter.
+    `seen` is the fingerprint of the preview that the person confirmed. If the preview has changed
+    since, it is shown again. The fingerprint covers the units, the questions and the kinds of
+    consequence. It leaves out the figures, which move with the hour meter.
     """
     request = completed(post, request)
     count, asked = units_concerned(post, request), questions(post, request)
@@ -57,7 +58,9 @@ def _row(_: Translator, array: str, unit: Document) -> str:
 
 
 def _units(post: Post, request: Request, selection: Selection) -> tuple[str, list[Document]]:
-    """The array and the units that a completed request is about."""
+    """Returns the array and the units to list in the preview. `request` has been through
+    `completed`.
+    """
     order = recommendation_of(post.store, post.equipment, request)
     array = order["array"] if order else request.array or ""
     if request.units is not None:

@@ -1,7 +1,7 @@
-"""Holds what a form showed against what its page would show now.
+"""Checks that what a form showed is still what its page would show now.
 
-The macro `forms.shown` writes the units behind a button into the form, with the name of the list
-that they came from. `_LISTS` says how each list is read again.
+The template macro `forms.shown` writes the units behind a button into a hidden field, with the name
+of the list that they came from. `_LISTS` has the function that reads each list again.
 """
 
 from collections.abc import Callable, Collection, Mapping, Sequence
@@ -26,15 +26,19 @@ Units = Sequence[Mapping[str, Any]]
 
 
 class Shown(BaseModel):
+    """The content of a form's hidden field `shown/BUTTON`."""
+
     source: str
-    """The name of the list."""
+    """The name of the list, which is a key of `_LISTS`."""
     units: list[str]
     count: int
-    """A question about hundreds of units names only the first of them, and gives their count."""
+    """The length of the whole list. For a question about hundreds of units, `units` has only the
+    first few.
+    """
 
 
 def check_signer(_: Translator, form: Form, user: User | None) -> None:
-    """Another tab of the same browser may have signed in as someone else."""
+    """Raises NotRecorded if another tab has signed in as someone else since the form was drawn."""
     if user and form.get("signer", user.name) != user.name:
         now = _("This browser is now signed in as {person}.", person=user.name)
         advice = _("If that is you, press the button again.")
@@ -42,7 +46,10 @@ def check_signer(_: Translator, form: Form, user: User | None) -> None:
 
 
 def check_window(site: Site, _: Translator, form: Form) -> None:
-    """Another device may have changed the window, and this form would put the old hours back."""
+    """Raises NotRecorded if someone has changed the window since the form was drawn.
+
+    The form would otherwise put the old start and hours back.
+    """
     start = form["shown/window"].partition("/")[0]
     if not (start.isdecimal() and len(start) < 20):
         raise _outdated()
@@ -52,6 +59,7 @@ def check_window(site: Site, _: Translator, form: Form) -> None:
 
 
 def shown_for(form: Form, button: str) -> Shown | None:
+    """Returns what the form showed for a button, or None if it has no such field."""
     if (text := form.get(f"shown/{button}")) is None:
         return None
     try:
@@ -61,13 +69,17 @@ def shown_for(form: Form, button: str) -> Shown | None:
 
 
 def all_shown(site: Site, _: Translator, form: Form, button: str) -> list[str]:
-    """The units of a button that takes a whole list. Raises NotRecorded if it has changed."""
+    """Returns the units of a button that takes a whole list, such as "Record all".
+
+    Raises NotRecorded if the list has changed.
+    """
     if (shown := shown_for(form, button)) is None:
         raise _outdated()
     return unchanged(site, _, form, shown, _listed_now(site, form, shown))
 
 
 def unchanged(site: Site, _: Translator, form: Form, shown: Shown, now: Units) -> list[str]:
+    """Returns the keys of the units in `now`, or raises NotRecorded if others were shown."""
     keys = list(map(unit_key, now))
     removed = _without(shown.units, keys)
     if removed or len(keys) != shown.count:
@@ -77,7 +89,7 @@ def unchanged(site: Site, _: Translator, form: Form, shown: Shown, now: Units) -
 
 
 def still_ticked(site: Site, _: Translator, form: Form, button: str) -> list[str]:
-    """The ticked units. Raises NotRecorded if one of them has left the list that showed it."""
+    """Returns the ticked units, or raises NotRecorded if one has left the list that showed it."""
     if shown := shown_for(form, button):
         gone = set(_without(shown.units, list(map(unit_key, _listed_now(site, form, shown)))))
         if removed := [key for key in form.ticked if key in gone]:

@@ -8,7 +8,10 @@ WINDOW_ACTIONS = ("window", "move-window", "cancel-window")
 
 
 def window_fields(form: Form) -> Document:
-    """A button whose value ends in "/series" is about all dates of a recurring window."""
+    """Returns the fields of an action that adds, moves or cancels a window.
+
+    A button whose value ends in "/series" acts on all dates of a recurring window.
+    """
     fields: Document = {"window": form.get("window") or None, "all": form.choice == "series"}
     if form.action == "cancel-window":
         return fields

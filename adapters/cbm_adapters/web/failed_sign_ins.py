@@ -1,4 +1,4 @@
-"""Limits wrong guesses at a password."""
+"""Locks out a name or an address after five wrong passwords within five minutes."""
 
 import time
 from collections.abc import Callable, Hashable
@@ -11,21 +11,29 @@ MOST_GUESSES = 5
 WINDOW_SECONDS = 300.0
 
 
-class Guesses:
-    """A guess that is repeated counts once, so a program with an old password locks nobody out."""
+class FailedSignIns:
+    """The recent wrong passwords, by target: a user's name, or the address of a client.
+
+    The same wrong password counts only once, so a program that keeps sending an old password locks
+    nobody out.
+    """
 
     def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
         self._clock = clock
         self._wrong: dict[tuple[Hashable, str], float] = {}
 
-    def allow(self, target: Hashable) -> None:
-        """Raises Denied even if the next guess is right, or guessing could go on."""
+    def check_not_locked(self, target: Hashable) -> None:
+        """Raises Denied if the target is locked out.
+
+        Call it before checking a password. If the right password still worked during a lockout,
+        guessing could simply go on.
+        """
         since = self._clock() - WINDOW_SECONDS
         self._wrong = {guess: made for guess, made in self._wrong.items() if made > since}
         if sum(aimed_at == target for aimed_at, _ in self._wrong) >= MOST_GUESSES:
             raise Denied(429, marked("Too many wrong passwords. Try again in five minutes."))
 
-    def count(self, target: Hashable, guess: str) -> None:
+    def add(self, target: Hashable, guess: str) -> None:
         self._wrong.setdefault((target, digest(guess)), self._clock())
 
     def forget(self, target: Hashable, guess: str) -> None:

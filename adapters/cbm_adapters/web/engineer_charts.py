@@ -1,4 +1,4 @@
-"""The two charts of the engineer's view."""
+"""The two charts of the engineer's view: the array's reliability, and a part type's MTTF."""
 
 from typing import Literal
 
@@ -13,7 +13,12 @@ _MOST_POINTS = 250
 
 
 def reliability(now: Analysis, assessment: Assessment, archive: Archive) -> Chart:
-    """This cycle's curve by today's estimates, after what was recorded in the cycles before."""
+    """Charts the array's reliability against its operating hours.
+
+    The present cycle's curve and bounds are computed from today's estimates. Before the cycle's
+    start, the chart shows the reliability that the stored assessments gave at the time. A
+    horizontal line marks γ, and a triangle marks each visit.
+    """
     start, names = now.state.cycle.start_hours, _names(now)
     life = assessment["mttf_hours"]["value"] or 2 * (assessment["gamma_life_hours"]["value"] or 0)
     span = max(1.25 * life, 1.1 * now.state.cycle_hours, 10.0)
@@ -27,17 +32,21 @@ def reliability(now: Analysis, assessment: Assessment, archive: Archive) -> Char
         for curve in (1 - survival.failure(ahead[:, None])).T.tolist()
     )
     chart.band(lower, upper)
-    chart.level("limit", now.config.gamma)
+    chart.horizontal_line("limit", now.config.gamma)
     past = [a for a in archive.assessments(names, first, _MOST_POINTS) if a["hours"] <= start]
     recorded = [(a["hours"], a["reliability"]["value"] or 0.0) for a in past]
     chart.line("second", [*recorded, value[0]] if recorded else [])
     chart.line("first", value)
-    chart.moment("now", now.state.hours)
+    chart.vertical_line("now", now.state.hours)
     chart.pointers("visit", (h for h in archive.replacement_hours(names) if h >= first))
     return chart
 
 
 def mttf(now: Analysis, assessment: Assessment, part: str, archive: Archive) -> Chart:
+    """Charts how the quantile and likelihood estimates of a part type's MTTF have changed.
+
+    The band is the likelihood estimate's bounds, and the horizontal line is the datasheet's MTTF.
+    """
     first, last = min(now.config.commissioned_hours, now.state.hours), now.state.hours
     stored = archive.assessments(_names(now), first, _MOST_POINTS)
     past = [a for a in stored if a["hours"] < last and part in a["parts"]] + [assessment]
@@ -56,11 +65,12 @@ def mttf(now: Analysis, assessment: Assessment, part: str, archive: Archive) -> 
     ceiling = 1.6 * max([datasheet, *(line[-1][1] for line in (quantile, likelihood) if line)])
     chart = Chart((first, max(last, first + 10)), (0.0, ceiling))
     chart.band(series("likelihood", "lower"), series("likelihood", "upper", ceiling))
-    chart.level("limit", datasheet)
+    chart.horizontal_line("limit", datasheet)
     chart.line("second", quantile)
     chart.line("first", likelihood)
     return chart
 
 
 def _names(now: Analysis) -> list[str]:
+    """Returns every name under which the array's history may be stored."""
     return [now.state.name, *now.config.former_names]
