@@ -1,4 +1,9 @@
-"""The alerts that stand at a post. Each asks a person to do something, and has a priority."""
+"""Lists the alerts that hold at a post now. Each asks a person to do something.
+
+The list is derived afresh from the status, and does not depend on what has been sent.
+`announcements.py` compares it with what people were told before. Alerts hold sentence codes and
+values, so that each channel can word them in its own language.
+"""
 
 import math
 from collections import Counter
@@ -26,9 +31,11 @@ from cbm_daemon.state.periods import TOGETHER_HOURS
 
 __all__ = ["Alert", "due", "notice", "over", "plain", "remembered", "standing"]
 
-# Of an array's own warnings, these say that the equipment has changed, and nobody may be looking.
+# These warnings are also sent as alerts: the equipment has changed, and nobody may see the page.
 _ANNOUNCED_WARNINGS = ("rate_rising", "reference_step", "advisory_beyond")
 REPORTING_BACK_SECONDS = 300.0
+"""The time that BSKK gets to report its units after a standby, before staff are asked about them.
+"""
 _MOST_NAMED = 10  # units in one alert; the page has them all
 
 
@@ -39,7 +46,12 @@ def standing(
     silent_minutes: Mapping[str, float],
     actions: Mapping[str, Sequence[Document]] = MappingProxyType({}),
 ) -> Iterator[Alert]:
-    """`attention` and `actions` are those of each array's open recommendation."""
+    """Yields every alert whose cause is present, and the wording of some all-clears.
+
+    All three mappings are keyed by array. `attention` says who has taken charge of the open order,
+    and `actions` has the staff's actions on that order. `silent_minutes` has only the arrays whose
+    BSKK has been silent for too long.
+    """
     for array, now in status.assessments.items():
         order, done = status.recommendations.get(array), actions.get(array, ())
         yield from _question_alerts(now)
@@ -68,7 +80,7 @@ def standing(
         yield plain("windows", f"{warning.code}/{warning.values.get('part', '')}", warning, "info")
     for array, notices in status.array_notices.items():
         doubts = status.assessments[array]["doubts"] if array in status.assessments else []
-        # These are left to their doubts, which alert only if they are decisive.
+        # These notices also appear as doubts, and a doubt alerts only if it is decisive.
         covered = {
             "meter_behind",
             "meter_jumped",
@@ -81,33 +93,36 @@ def standing(
 def notice(
     kind: str, sentence: Sentence, priority: Priority = "failure", array: str = ""
 ) -> Document:
-    """`array` is for a sentence that does not name it itself."""
+    """Builds the content of an alert. Pass `array` if the sentence does not name the array."""
     return {"kind": kind, "priority": priority, "array": array, **_brief(sentence)}
 
 
 def plain(
     kind: str, name: str, sentence: Sentence, priority: Priority, *, array: str = ""
 ) -> Alert:
-    """An alert of one sentence, which its all-clear quotes."""
+    """Builds an alert of one sentence. Unless it is `info`, its all-clear quotes the sentence."""
     content = notice(kind, sentence, priority, array)
     all_clear = None if priority == "info" else over(content)
     return Alert(f"{kind}/{name}", content, all_clear=all_clear)
 
 
 def over(content: Document) -> Document:
-    """The all-clear of an alert."""
+    """Turns the content of an alert into the content of its all-clear."""
     return content | {"kind": "over", "of": content["kind"], "priority": "success"}
 
 
 def _brief(sentence: Sentence) -> Document:
+    """Returns the sentence as JSON, without its list of units, which may be very long."""
     values = {name: value for name, value in sentence.values.items() if name != "units"}
     return {"code": sentence.code, "values": values}
 
 
 def _question_alerts(now: Assessment) -> Iterator[Alert]:
-    """That nothing has come yet is left to the alert for silence, which waits for a while.
+    """Yields an alert for the array's first decisive doubt.
 
-    After each standby, BSKK needs a moment to report its units back, and nobody need act on that.
+    The doubt `no_data` is left to the alert for silence, which waits for a while. An alert about a
+    radar that has only just left standby is delayed, because BSKK needs a moment to report its
+    units.
     """
     doubt = next((found for found in now["doubts"] if found["decisive"]), None)
     if doubt and doubt["code"] != "no_data":
@@ -124,7 +139,7 @@ def _order_alert(
     charge: Attention,
     actions: Sequence[Document],
 ) -> Alert:
-    """The array's latest. If no work is due on it, this is the wording of its all-clear."""
+    """Returns the alert for the array's latest order, or its all-clear if no urgent work is left."""
     order, now = status.recommendations[array], status.assessments[array]
     # The key is stored with what has been told, so it keeps its released spelling.
     key, reason = f"order/{order['id']}", Sentence(order["reason_code"], order["reason_values"])
@@ -160,7 +175,10 @@ def _order_alert(
 def _window_alerts(
     equipment: Equipment, status: PostStatus, array: str, actions: Sequence[Document]
 ) -> Iterator[Alert]:
-    """A call that waits for a window asks only for planning. Planned work raises nothing."""
+    """Yields an `info` alert for due work that waits for a window, so that staff can plan it.
+
+    Work that merely fills a window, and that no strategy calls for, raises no alert.
+    """
     order = status.open_recommendation(array)
     if order is None or can_wait(order) or not (window := order.get("window")):
         return
@@ -170,7 +188,7 @@ def _window_alerts(
 
 
 def _units_of(work: Instruction) -> Document:
-    """The spares to take, and the head of the list."""
+    """Returns the number of spares to take by part type, and the first units of the list."""
     return {
         "spares": dict(Counter(unit["part"] for unit in work.units)),
         "first_units": list(work.units[:_MOST_NAMED]),
@@ -184,11 +202,12 @@ def _order_is_over(order: Recommendation, array: str, reason: Sentence) -> Docum
 def _risk_alerts(
     equipment: Equipment, status: PostStatus, array: str, actions: Sequence[Document]
 ) -> Iterator[Alert]:
-    """Two alerts for a high risk: one asks for work, and the other says that no work would help.
+    """Yields two alerts for a high risk: one asks for work, and one says that no work would help.
 
-    A risk that hovers at its limit is one alert. Its all-clear waits for a quiet day, unless the
-    risk has fallen to half of the limit. No all-clear goes out while an order or a question has
-    taken over, and the risk is still high.
+    At most one of the two is active, and the other carries the wording of an all-clear. A risk that
+    hovers around the accepted risk must not alert again and again. So the all-clear waits for a
+    quiet day, unless the risk has fallen to half of the accepted risk. No all-clear goes out while
+    the risk is still high and an order or a question has taken the alert's place.
     """
     now, max_risk = status.assessments[array], equipment.arrays[array].max_risk
     risk, hours = now["outlook"]["horizon_risk"], now["outlook"]["horizon_hours"]
@@ -221,14 +240,14 @@ def _risk_alerts(
 def _planning_alerts(
     equipment: Equipment, status: PostStatus, array: str, actions: Sequence[Document]
 ) -> Iterator[Alert]:
-    """What there is to plan for."""
+    """Yields `info` alerts for a change in the equipment, and for the verdict `plan`."""
     now, order = status.assessments[array], status.recommendations.get(array)
     for warning in now["warnings"]:
         if (code := warning["code"]) in _ANNOUNCED_WARNINGS:
             name, values = f"{array}/{warning['values'].get('part', '')}", warning["values"]
             yield plain(code, name, Sentence(code, values), "info", array=array)
     if now["verdict"] == "plan" and not instruction(equipment, status, array, actions).units:
-        # Once between two calls for work.
+        # The key names the last call for work, so this is sent once between two calls.
         call = f"{order['id']}/{order['escalations']}" if order else array
         reason = _brief(Sentence(now["reason_code"], now["reason_values"]))
         ahead = expected_work(equipment, status, array)

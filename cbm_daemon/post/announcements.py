@@ -1,7 +1,11 @@
-"""Which alerts people should hear of now, given what they have already been told (ISA-18.2).
+"""Chooses which alerts to send now, given what people have already been told (ISA-18.2).
 
-An alert is announced when it begins and when it gets worse. One that asks for action also gets an
-all-clear. One that only asks for planning has none, and is not repeated within a month.
+An alert is announced when it begins and when it gets worse. An alert that asks for action also gets
+an all-clear. An alert that only asks for planning (`info`) gets none, and is announced again only
+if it has been over for a month.
+
+The caller passes the alerts that hold to `due`, sends the result, and stores what `remembered`
+returns for the next round.
 """
 
 from collections.abc import Sequence
@@ -11,30 +15,41 @@ from typing import Literal
 from cbm_daemon.events.payloads import Document
 
 Priority = Literal["failure", "warning", "info", "success"]
-"""Act now; work or an answer is due; plan; it is over. The names are Apprise's."""
+"""`failure` means act now, and `warning` that work or an answer is due. `info` asks for planning,
+and `success` is an all-clear. The names are those of the Apprise library.
+"""
 
 ALL_CLEAR_PREFIX = "over/"
 DAY_SECONDS = 86400.0
 _MONTH = 30 * DAY_SECONDS
-_CHATTERING = 2  # after so many returns, each within a day, the all-clear waits for a quiet day
-_SHELVED = 0.0  # in place of the time of an announcement: repeat it when the shelving ends
+_CHATTERING = 2  # If an alert comes back this often, its all-clear waits for a quiet day.
+_SHELVED = 0.0  # As `Announced.time`, this asks for a reminder when the shelving ends.
 
 
 @dataclass(frozen=True)
 class Alert:
+    """One condition that people should know of."""
+
     key: str
+    """Identifies the condition from one round to the next, such as `order/tx-1`."""
     content: Document
-    """With its `priority`. As `success`, it only words the all-clear of that key."""
+    """The message, with its `priority`.
+
+    If the priority is `success`, the condition is over, and this is the wording of its all-clear.
+    """
     level: int = 1
-    """A higher one is worse, and is announced again."""
+    """How bad the condition is. The alert is announced again when its level rises."""
     all_clear: Document | None = None
+    """The message to send when the condition ends, if any."""
     nags: bool = False
+    """Whether reminders are sent until somebody takes charge."""
     silenced: bool = False
+    """Whether somebody has acknowledged or shelved the order."""
     shelved: bool = False
     delay_seconds: float = 0.0
-    """The alert is announced only once it has stood for so long."""
+    """The alert is announced only once its condition has lasted this long."""
     quiet_seconds: float = 0.0
-    """As `success`: the all-clear waits until the alert has been over for so long."""
+    """For priority `success`: the all-clear waits until the condition has been over this long."""
 
     @property
     def priority(self) -> Priority:
@@ -44,25 +59,26 @@ class Alert:
 
 @dataclass(frozen=True)
 class Announced:
-    """It is stored data: add fields only with defaults."""
+    """What people were last told about one alert. It is stored, so new fields need defaults."""
 
     level: int
     time: float
     priority: Priority | None = None
-    """None if an earlier release announced it."""
+    """The priority that was announced, or None if an earlier release did not store it."""
     all_clear: Document | None = None
     ended_time: float | None = None
     cleared: bool = False
     """The all-clear has gone out."""
     returns: int = 0
+    """How often the alert has come back within a day of its all-clear."""
 
 
 Told = dict[str, Announced]
-"""By the alert's key."""
+"""What people have been told, by the alert's key."""
 
 
 def due(standing: Sequence[Alert], told: Told, time: float, reminder_seconds: float) -> list[Alert]:
-    """The new, the worse, the reminders until someone takes charge, and the all-clears."""
+    """Returns the messages to send now: new and worsened alerts, reminders and all-clears."""
     active, found = _active(standing), []
     for alert in active.values():
         if (
@@ -81,7 +97,7 @@ def due(standing: Sequence[Alert], told: Told, time: float, reminder_seconds: fl
 
 
 def remembered(standing: Sequence[Alert], told: Told, sent: Sequence[Alert], time: float) -> Told:
-    """What has been told once `sent` has gone out, less the alerts that are long over."""
+    """Returns what people know once `sent` has gone out. Alerts that are long over are dropped."""
     active, sent_keys, kept = _active(standing), {alert.key for alert in sent}, {}
     for key, before in told.items():
         if key in active and not before.cleared:
@@ -104,10 +120,13 @@ def _active(standing: Sequence[Alert]) -> dict[str, Alert]:
 def _announcement_marks(
     alert: Alert, before: Announced | None, time: float, reminder_seconds: float
 ) -> Document | None:
-    """How its announcement is marked. None if there is nothing to announce."""
+    """Returns the flags that say why the alert is sent, such as `{"worse": True}`.
+
+    A first announcement has no flags. The result is None if the alert need not be sent.
+    """
     if before is None:
         return None if alert.silenced else {}
-    if before.cleared:  # whoever took charge of it has been told that it is over
+    if before.cleared:  # Even a person in charge believes that it is over, and must be told.
         return {"returned": True}
     if before.priority == "failure" != alert.priority:
         return {"eased": True}

@@ -1,4 +1,13 @@
-"""Runs the engine for one array, and writes down its assessments and its order's revisions."""
+"""Runs the engine for one array, and stores the array's assessments and its order's revisions.
+
+In each step, `Post` calls `add` for every new event of the array, then `go_back` in case one of
+them changed the past, and then `settle`. If the step runs out of time, it calls `pause` instead of
+`settle`, and continues in the next step. A *return* is the engine's rebuilding of the state after a
+change to the past (see `engine/__init__.py`).
+
+The order appears in two forms. A `Progress` is the engine's own, with the phase and the due hour. A
+`Recommendation` is the published revision, with the list of units.
+"""
 
 import hashlib
 from collections.abc import Callable, Iterator
@@ -50,11 +59,17 @@ from cbm_daemon.state.pattern_call import PatternCall
 log = structlog.get_logger()
 
 KEPT_WHOLE_HOURS = 2160.0
+"""The log keeps every event of the last 90 days of operation. Older routine events are thinned."""
 THINNED_PERIOD_HOURS = 720.0
+"""The log is thinned 30 days of operation at a time."""
 
 
 class ArrayMonitor:
-    """Call it inside a transaction that ends with `settle` or `pause`. Drop it if that fails."""
+    """Connects one array's engine to the store and to the post's windows.
+
+    Use it inside a transaction that ends with `settle` or `pause`. If the transaction fails, the
+    monitor is ahead of the database and must be discarded.
+    """
 
     def __init__(
         self,
@@ -68,7 +83,7 @@ class ArrayMonitor:
         self._store, self._equipment, self._name = store, equipment, name
         self._scheduler = scheduler
         self._share: Share | None = None
-        """The order's part of the next window, when the order was last revised."""
+        """The order's share of the next window, as it was at the last revision."""
         array_log = ArrayLog(store.events, equipment, name)
         self.record = load_record(store, array_log.names)
         self.follower = Follower(array_log, store.saved_states, last_number, self._report_turn)
@@ -76,27 +91,26 @@ class ArrayMonitor:
         self._pattern_call = load_call(store, name, equipment.arrays[name])
         self._partners: Partners | None = None
         self._return: Iterator[None] | None = None
-        """The engine's way back, while it is under way."""
+        """The return that is under way, if any. It is a generator, so that it can be paused."""
         self._assessed: Analysis | None = None
         self._listed: Analysis | None = None
         """The last analysis with which the order's list was compared."""
         self._bookmarks = Bookmarks(store.memory, name, self._configuration)
         self.is_bookmarked = False
-        """This step's last event came from staff. The events of one action share a bookmark."""
+        """Whether this step's last event came from staff. One action's events share a bookmark."""
         self._is_reconfigured = self.record.configuration != self._configuration
         self._is_assessment_outdated = self._is_reconfigured or not self.record.verdict
-        """The stored assessment is out of date."""
         self._is_eventful = False
         """More than routine has happened, so the next assessment is filed in the history."""
         self._has_failed = False
-        """The figures have met an error, so all further events of this step share one return."""
+        """Assessing has raised an error, so all further events of this step share one return."""
         self._may_go_back = True
         """False after an error, until an event comes that may give another result."""
         self._recorder.importing = self.record.is_withheld
 
     @property
     def analysis(self) -> Analysis | None:
-        """None if the array could not be assessed."""
+        """The array's present analysis, or None if the array could not be assessed."""
         return self.follower.engine.now if self.follower.engine else None
 
     @property
@@ -104,12 +118,15 @@ class ArrayMonitor:
         return self._return is not None
 
     def can_share_return(self, stored: Stored, event: Event) -> bool:
-        """Whether the log's next event can share the return that is due."""
+        """Whether the pending return can wait for this event, so that one rebuild covers both."""
         is_retraction = isinstance(event, RetractionEvent)
         return self._has_failed or is_retraction or self.follower.can_share_return(stored, event)
 
     def add(self, stored: Stored, event: Event, events_to_come: int) -> None:
-        """Takes the log's next event for this array."""
+        """Passes the log's next event for this array to the engine, which may only queue it.
+
+        A retraction is skipped here, because it takes effect through `retract_or_restore`.
+        """
         if (is_by_staff := stored.source == STAFF_SOURCE) and not self.is_bookmarked:
             self.add_bookmark(stored.number - 1)
         self.is_bookmarked = is_by_staff
@@ -127,14 +144,17 @@ class ArrayMonitor:
         self._guarded(lambda: self.follower.take(stored, event, events_to_come))
 
     def add_bookmark(self, last_number: int) -> None:
-        """Notes the order as it stands before a staff action, here or elsewhere."""
+        """Saves the order as it stands before a staff action, so that the action can be undone.
+
+        The action may concern this array, an array that shares its range, or the windows.
+        """
         self._guarded(self.follower.go_forwards)
         if engine := self.follower.engine:
             bookmark = bookmark_of(engine, last_number, self._pattern_call)
             self._bookmarks.add(bookmark, self._order_id, engine.state.hours)
 
     def retract_or_restore(self, stored: Stored, last_number: int) -> None:
-        """That event has become void, or valid again."""
+        """Makes a return due, because `stored` was retracted or its retraction was undone."""
         key = (stored.hours or 0.0, stored.number)
         self.record.retracted = min(self.record.retracted or key, key)
         if stored.source == STAFF_SOURCE and self._store.retractions.is_void(stored.number):
@@ -144,7 +164,10 @@ class ArrayMonitor:
         self.follower.retract_or_restore(stored, last_number)
 
     def take_pattern_call(self, call: PatternCall | None) -> bool:
-        """Takes the pattern's latest call, between two steps. Returns whether it is news."""
+        """Takes the antenna pattern's latest call for work, and returns whether the call changed.
+
+        The pattern is computed aside, so its result arrives between two steps.
+        """
         if call == self._pattern_call or (engine := self.follower.engine) is None:
             return False
         save_call(self._store, self._name, engine.state.config, call)
@@ -153,7 +176,7 @@ class ArrayMonitor:
         return True
 
     def brought_forwards(self) -> Analysis | None:
-        """The analysis, once the events that are waiting have been applied."""
+        """Applies the queued events, and returns the resulting analysis."""
         self._guarded(self.follower.go_forwards)
         return self.analysis
 
@@ -163,10 +186,10 @@ class ArrayMonitor:
         imported_time: float | None = None,
         undone_number: int | None = None,
     ) -> None:
-        """Takes how the arrays stand with which this one shares the range, and judges it again.
+        """Takes the state of the other arrays that share the range, and reconsiders the order.
 
-        `imported_time` is given if the news comes from an imported event, and `undone_number` if
-        it comes from undoing a staff action on a partner.
+        `imported_time` is given if an imported event changed a partner. `undone_number` is given if
+        a staff action on a partner was undone.
         """
         now, self._partners = self.brought_forwards(), partners
         if now is None or (engine := self.follower.engine) is None:
@@ -184,13 +207,16 @@ class ArrayMonitor:
         self._guarded(judge)
 
     def undo_window(self, number: int) -> None:
-        """The staff's change of the calendar, with this event number, has been undone."""
+        """Restores the order from before a change of the windows, which staff have now undone.
+
+        `number` is that of the event which made the change.
+        """
         if (now := self.brought_forwards()) and not self._is_behind:
             self._is_assessment_outdated = True
             self._guarded(lambda: self._restore_order(now.state, number))
 
     def go_back(self, is_time_up: Callable[[], bool]) -> bool:
-        """Makes the return that is due, if any. Returns False if time ran out before its end."""
+        """Rebuilds the state if the past has changed. Returns False if time ran out first."""
 
         def go() -> None:
             self._return = self._return or self._rebuild()
@@ -208,7 +234,7 @@ class ArrayMonitor:
         self._save("" if self._is_behind else self._configuration)
 
     def settle(self, *, ends_import: bool) -> News:
-        """Assesses whatever has been added, and saves."""
+        """Applies the queued events, assesses and saves the array, and returns what to publish."""
         self._guarded(self._conclude)
         if ends_import:
             self._recorder.end_import()
@@ -219,7 +245,7 @@ class ArrayMonitor:
         return self._recorder.take_news()
 
     def note_window(self) -> None:
-        """Tells the scheduler what the settled array could use the next window for."""
+        """Tells the scheduler what work this array has for the next window. Call it after `settle`."""
         engine, assessment = self.follower.engine, self.record.assessment
         if engine and assessment and not self.record.is_paused:
             self._guarded(lambda: self._note(engine, engine.now, assessment))
@@ -227,7 +253,10 @@ class ArrayMonitor:
             self._scheduler.forget(self._name)
 
     def take_share(self) -> News:
-        """Revises the order if its part of the window has changed. Call `note_window` first."""
+        """Revises the order if its share of the window has changed.
+
+        Call `note_window` on every array first, because the arrays compete for the window.
+        """
         engine, assessment = self.follower.engine, self.record.assessment
         if engine is None or assessment is None or self.record.is_paused:
             return News()
@@ -243,6 +272,7 @@ class ArrayMonitor:
         return self._recorder.take_news()
 
     def notices(self) -> Iterator[Sentence]:
+        """Yields the warnings about the meter, and about events that could not be used."""
         meter, name = self.follower.meter, self._name
         yield from meter_notices(meter.meter, meter.clock, name)
         if self.analysis is None:
@@ -264,6 +294,11 @@ class ArrayMonitor:
         return self.record.recommendation["id"] if self.record.recommendation else None
 
     def _rebuild(self) -> Iterator[None]:
+        """Makes the return, and yields wherever it may be paused.
+
+        The order then goes on from where it stands. Only after a retraction may it be worked out
+        again from a bookmark.
+        """
         record = self.record
         for state in self.follower.go_back():
             if state is None:
@@ -283,7 +318,10 @@ class ArrayMonitor:
         record.retracted = record.undone_number = None
 
     def _bookmark_for_undoing(self, state: ArrayState) -> tuple[Bookmark | None, str | None]:
-        """The bookmark from before the retracted events, with the id of its order."""
+        """Returns the bookmark from before the retracted events, with the id of its order.
+
+        The bookmark is None if the order is not to be rewound.
+        """
         record, order_id = self.record, self._order_id
         if record.retracted is None:
             return None, None
@@ -299,7 +337,10 @@ class ArrayMonitor:
         return bookmark_at_call(order, record.retracted, record.last_number, call), order_id
 
     def _restore_order(self, state: ArrayState, number: int) -> bool:
-        """Restores the order that was open before an action elsewhere. False if there was none."""
+        """Restores the order that was open before an action on the windows or on a partner.
+
+        Returns False if no bookmark shows an open order from before the event with this `number`.
+        """
         kept = self._bookmarks.before(number, self._order_id, state.hours)
         if kept is None or kept.bookmark.order is None or kept.bookmark.order.outcome:
             return False
@@ -315,7 +356,11 @@ class ArrayMonitor:
     def _go_on_after_undoing(
         self, engine: Engine, bookmark: Bookmark, order_id: str | None
     ) -> None:
-        """`engine` has judged the log again from the bookmark, whose order has the id given."""
+        """Adopts an engine that has gone through the events since the bookmark once more.
+
+        People last saw another order, so this publishes the revisions that lead from that order to
+        the new result. `order_id` is the id of the bookmark's order.
+        """
         record, seen, then = self.record, self.record.progress, bookmark.order
         steps = steps_to(engine.progress, then, seen, engine.now)
         self.follower.engine, engine.progress = engine, seen
@@ -328,6 +373,7 @@ class ArrayMonitor:
             self._report(engine, file=True)
 
     def _go_on_from(self, state: ArrayState) -> None:
+        """Gives the engine a rebuilt state, and records any change that this makes to the order."""
         record, state.pattern_call = self.record, self._pattern_call
         engine = self.follower.engine = self.follower.engine or Engine(state, record.progress)
         self._listed = engine.now
@@ -345,12 +391,19 @@ class ArrayMonitor:
         self.follower.save_if_due(0)
 
     def _report_turn(self, engine: Engine, event: Event) -> None:
-        """What an import decides is dated by the imported event."""
+        """Records the array at the event at which work became due or the order closed.
+
+        During an import, the record is dated by the imported event and not by today's clock.
+        """
         time = event.seconds(self._equipment.time_zone) if self._recorder.importing else None
         self._report(engine, file=True, time=time)
 
     def _report(self, engine: Engine, *, file: bool, time: float | None = None) -> None:
-        """An order is revised as of the last news, wherever the backlog happened to end."""
+        """Records the assessment and the order. With `file`, the assessment enters the history.
+
+        An open order is first revised as of the last event that did more than let time pass. Its
+        list is then the same whether or not heartbeats followed in the same backlog.
+        """
         if engine.now is self._assessed and engine.progress == self.record.progress:
             return
         news = engine.at_last_news
@@ -364,12 +417,13 @@ class ArrayMonitor:
     def _revise(
         self, engine: Engine, now: Analysis, assessment: Assessment, time: float | None
     ) -> None:
+        """Places the order in the next window or out of it, and then writes the order."""
         share = None
         if engine.open_progress and self._scheduler.concerns(engine.progress):
             self._scheduler.look_ahead()
             self._note(engine, now, assessment)
             engine.progress, share = self._scheduler.place(self._name, may_open=False)
-        if share:  # The hours until the window count from the present, also for earlier news.
+        if share:  # The hours until the window count from the present, even if `now` is earlier.
             start_hours = share.start_hours + (engine.state.hours - now.state.hours)
             share = replace(share, start_hours=start_hours)
         self._write(engine, now, assessment, share, time)
@@ -386,6 +440,7 @@ class ArrayMonitor:
         share: Share | None,
         time: float | None,
     ) -> None:
+        """Stores a new revision of the order, if `recommend` finds that it has changed."""
         progress, self._share = engine.progress, share
         revised = progress and recommend(
             progress,
@@ -402,7 +457,11 @@ class ArrayMonitor:
         self.record.progress = progress
 
     def _thin(self) -> None:
-        """Thins the periods that have grown old. A wild reading confirms no hours."""
+        """Thins the routine events of the periods that have grown old.
+
+        Age is measured by the meter's confirmed hours, so one wild reading cannot thin recent
+        events.
+        """
         old_hours = self.follower.meter.meter.mark.confirmed_hours - KEPT_WHOLE_HOURS
         end_hours = max(old_hours // THINNED_PERIOD_HOURS * THINNED_PERIOD_HOURS, 0.0)
         if end_hours > self.record.thinned_hours:
@@ -417,7 +476,11 @@ class ArrayMonitor:
         save_record(self._store, self._name, self.record)
 
     def _guarded(self, step: Callable[[], object]) -> None:
-        """A fault in this array's figures must neither stop the others nor leave an old verdict."""
+        """Runs `step`, and turns any error except a `StorageError` into a failed assessment.
+
+        A fault in this array's figures must neither stop the other arrays nor leave an old verdict
+        on show.
+        """
         try:
             step()
         except StorageError:
@@ -432,6 +495,7 @@ class ArrayMonitor:
 
     @cached_property
     def _configuration(self) -> str:
+        """A digest of the settings and the assessment format. A change forces a new assessment."""
         name, equipment = self._name, self._equipment
         facts = (FORMAT, name, equipment.arrays[name], equipment.parts_of(name))
         limits = (equipment.max_stop_hours, equipment.max_range_loss)
@@ -440,8 +504,11 @@ class ArrayMonitor:
 
 
 def forget_derived_state(store: Store, name: str) -> None:
-    """For an array that the configuration lacks. Its log may change unseen, by a retraction, so
-    it is read afresh if the array comes back."""
+    """Discards the saved states of an array that is no longer in the configuration.
+
+    A retraction could change the array's log while nothing follows it. So the log is read afresh if
+    the array is configured again.
+    """
     for series in (name, meter_series(name)):
         store.saved_states.discard(series, BEGINNING)
     if (record := load_record(store, (name,))).configuration:

@@ -1,4 +1,4 @@
-"""Writes down what is decided about one array, and collects it for publishing."""
+"""Stores what has been decided about one array, and collects it for publishing."""
 
 import json
 from collections.abc import Callable
@@ -22,29 +22,40 @@ _UNCHECKED = GetPydanticSchema(lambda _, handler: handler(Document))
 
 @dataclass
 class ArrayRecord:
-    """What must outlive a restart. It is stored data: add fields only with defaults."""
+    """What the post must remember about one array over a restart.
+
+    It is stored as JSON, so new fields need defaults.
+    """
 
     last_number: int = 0
-    """Of the last event taken under this name."""
+    """The number of the last event that the array has taken under this name."""
     configuration: str = ""
-    """A digest of the settings under which the array was last judged. Empty if the log has changed
-    since, and the engine had not finished going back."""
+    """A digest of the settings under which the array was last assessed.
+
+    It is empty if a return was unfinished, which makes the next start assess the array again.
+    """
     retracted: Key | None = None
-    """The earliest event that has been retracted or restored since the array was last judged."""
+    """The key of the earliest event that was retracted or restored since the last return."""
     undone_number: int | None = None
-    """Of those events, the first that a staff action made."""
+    """The number of the first staff event that was retracted since the last return."""
     is_paused: bool = False
     """A step ended amid an import or a return, so `assessment` lacks events that were taken."""
     is_withheld: bool = False
-    """An import has opened `recommendation`, which is published only if it is open at the end."""
+    """An import has opened the order, which is published only if it is still open at the end."""
     progress: Progress | None = None
+    """The latest order in the engine's form."""
     assessment: Annotated[Assessment, _UNCHECKED] | None = None
     recommendation: Annotated[Recommendation, _UNCHECKED] | None = None
+    """The latest revision of that order, in its published form."""
     filed_hours: float = -1.0
-    """Of the last assessment put into the history."""
+    """The operating hours of the last assessment that entered the history."""
     thinned_hours: float = 0.0
+    """The operating hours up to which the log has been thinned."""
     issued_number: int = 0
-    """The highest in the id of an order, those that a restored backup lacks included."""
+    """The highest number used in an order's id, such as 3 for `tx-3`.
+
+    After a restore, it also counts the orders that the backup lacks.
+    """
 
     @property
     def verdict(self) -> Verdict | None:
@@ -59,7 +70,7 @@ _RECORD = TypeAdapter(ArrayRecord)
 
 
 def load_record(store: Store, names: tuple[str, ...]) -> ArrayRecord:
-    """After a renaming, the record that counts may still be under the former name."""
+    """Loads the newest record that is stored under the array's present or former names."""
     saved = filter(None, (store.memory.get(f"array/{name}") for name in names))
     return max(
         map(_read, saved), key=lambda r: (r.last_number, r.filed_hours), default=ArrayRecord()
@@ -84,7 +95,7 @@ def save_record(store: Store, name: str, record: ArrayRecord) -> None:
 
 @dataclass
 class News:
-    """What has been decided, in order."""
+    """The assessments and the revisions of orders that a step has made, oldest first."""
 
     assessments: list[Assessment] = field(default_factory=list)
     recommendations: list[Recommendation] = field(default_factory=list)
@@ -92,7 +103,12 @@ class News:
 
 @dataclass
 class Recorder:
-    """What is decided on imported events is history: only how it ends is news."""
+    """Writes one array's assessments and orders to the store, and collects them as `News`.
+
+    An import of ten years may open and close dozens of orders. They enter the history, but are not
+    published. People are told only of the orders that they knew, and of the order that is open at
+    the end.
+    """
 
     store: Store
     record: ArrayRecord
@@ -101,7 +117,11 @@ class Recorder:
     _news: News = field(default_factory=News)
 
     def assessed(self, assessment: Assessment, *, file: bool, time: float | None = None) -> None:
-        """`time` is that of the imported event that led to it."""
+        """Announces the assessment, and also files it in the history if it is worth keeping.
+
+        It is filed if `file` is set, the verdict has changed, or a day has passed. During an
+        import, `time` is the Unix time of the event that led to it.
+        """
         record, hours = self.record, assessment["hours"]
         # Heartbeats leave one assessment a day in the history.
         day_passed = abs(hours - record.filed_hours) >= 24
@@ -111,12 +131,14 @@ class Recorder:
         self.announce(assessment)
 
     def announce(self, assessment: Assessment) -> None:
+        """Makes this the array's current assessment, without filing it in the history."""
         self.record.assessment = assessment
         if self.importing:
             self._news.assessments.clear()
         self._news.assessments.append(assessment)
 
     def recommended(self, revised: Recommendation, time: float | None = None) -> None:
+        """Stores a revision of an order, and puts it into the outbox. A new order gets its id here."""
         record, before = self.record, self.record.recommendation
         if before is None or before["number"] != revised["number"]:
             record.issued_number = max(record.issued_number + 1, revised["number"])

@@ -19,7 +19,7 @@ class Headline:
     """The state, such as "Plan the work"."""
     instruction: Instruction
     reason: Reason | None
-    """Why the instruction is given. None if the instruction itself says why."""
+    """Why the instruction is given, or None if the instruction itself says why."""
 
     def to_json(self) -> Document:
         told = self.instruction
@@ -41,7 +41,7 @@ def headline(post: Post, array: str) -> Headline:
 
 
 def has_no_data(assessment: Assessment) -> bool:
-    """Neither BSKK nor the staff have reported anything about the array."""
+    """Whether nothing has been reported about the array, either by BSKK or by the staff."""
     unheard = any(doubt["code"] == "no_data" for doubt in assessment["doubts"])
     return unheard and not any(part["failed"] for part in assessment["parts"].values())
 
@@ -49,7 +49,11 @@ def has_no_data(assessment: Assessment) -> bool:
 def _reason(
     told: Instruction, assessment: Assessment, order: Recommendation | None
 ) -> Reason | None:
-    """The reason of an open order outranks that of a verdict which has eased since."""
+    """Returns the reason to show under the instruction.
+
+    If the verdict has eased while an order is still open, the order's reason is shown, because it
+    explains the work.
+    """
     found = order if order and assessment["verdict"] not in WORK else assessment
     repeats = found["reason_code"] == told.sentence.code
     return None if told.kind in ("question", "risk") or repeats else found

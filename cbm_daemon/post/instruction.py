@@ -1,4 +1,14 @@
-"""The sentence that leads an array's headline, its alert and its order, and what follows it."""
+"""Works out what the staff should do about an array now, as one sentence and some remarks.
+
+An example is "Replace these 7 units by 14 March". The page, the alerts and the printed order all
+use this instruction, so they cannot contradict each other. The first of these that applies wins:
+
+1. The array could not be assessed (`unknown`).
+2. The action depends on a doubt, which staff must answer (`question`).
+3. Work is due (`failed` or `replace`, or `plan` if the work waits for a window).
+4. No work is due, but the risk is above the accepted risk (`risk`).
+5. Otherwise it names the work that can wait, or says when work is expected (`plan` or `operate`).
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -27,15 +37,15 @@ class Instruction:
     kind: Kind
     sentence: Sentence
     units: Sequence[ListedUnit] = ()
-    """Those that it asks to have replaced, the most useful first."""
+    """The units to replace, the most useful first."""
     remarks: Sequence[Sentence] = ()
-    """The sentences that follow, such as the least work that would do."""
+    """The sentences that follow, such as the one about the short list."""
     stop_due_hours: float | None = None
-    """If the work shares one stop with other arrays, when that stop is due on this meter."""
+    """If the work shares a stop with other arrays, the stop's due hour on this array's meter."""
 
     @property
     def tone(self) -> str:
-        """The verdict whose colour and sign it takes, or "unsure" or "unknown"."""
+        """The verdict whose colour and sign the instruction takes, or "unsure" or "unknown"."""
         if self.kind == "risk":
             return "replace" if self.units else "plan"
         return "unsure" if self.kind == "question" else self.kind
@@ -44,7 +54,11 @@ class Instruction:
 def instruction(
     equipment: Equipment, status: PostStatus, array: str, actions: Sequence[Document] = ()
 ) -> Instruction:
-    """`actions` are those of the array's open recommendation, among which a plan may be saved."""
+    """Returns the array's instruction.
+
+    `actions` are the staff's actions on the open order. A plan among them narrows the list of
+    units.
+    """
     now, order = status.assessments[array], status.open_recommendation(array)
     if now["verdict"] is None:
         return Instruction("unknown", Sentence(now["reason_code"], now["reason_values"]))
@@ -52,7 +66,7 @@ def instruction(
     service_rates = equipment.service_rates(array)
     is_ordered = order is not None and not can_wait(order)
     is_due = is_ordered or bool(high and high["replace"])
-    # Work that is due stays due whatever the hours or the link, but not whatever its units do.
+    # Due work outranks a question about the meter or the link, but not a question about units.
     if (doubt := decisive_doubt(now)) and (not is_due or "units" in doubt["values"]):
         return Instruction("question", Sentence(doubt["code"], doubt["values"]))
     if now["verdict"] in WORK and not is_ordered:
@@ -68,7 +82,7 @@ def instruction(
 def _high_risk(
     config: Array, service_rates: ServiceRates, now: Assessment, high: HighRisk, usual: Instruction
 ) -> Instruction:
-    """It takes the place of the `usual` instruction, which asks for no work that is due."""
+    """Returns the instruction for a high risk, which replaces the `usual` one if no work is due."""
     outlook, units = now["outlook"], high["replace"]
     risk = risk_sentence(config, outlook["horizon_risk"] or 0.0, outlook["horizon_hours"] or 0.0)
     if not units:
@@ -86,14 +100,17 @@ def _high_risk(
 
 
 def decisive_doubt(now: Assessment) -> DoubtJson | None:
-    """The first doubt on which the action depends. Staff are asked one question at a time."""
+    """Returns the first doubt on which the action depends. Staff get one question at a time.
+
+    A doubt that affects only the order's list (`list_only`) does not count.
+    """
     return next((d for d in now["doubts"] if d["decisive"] and not d.get("list_only")), None)
 
 
 def work_instruction(
     equipment: Equipment, status: PostStatus, order: Recommendation, actions: Sequence[Document]
 ) -> Instruction | None:
-    """Of an open order. None once its plan is done and the rest can wait."""
+    """Returns the instruction for an open order, or None if its plan is done and the rest can wait."""
     array = equipment.current_names[order["array"]]
     config, now = equipment.arrays[array], status.assessments[array]
     plan, service_rates = saved_plan(order, actions), equipment.service_rates(array)
@@ -142,7 +159,10 @@ def work_instruction(
 
 
 def _due_with(joint: JointStop, array: str, hours: float) -> Recommendation:
-    """The array's order with the deadline of the stop. Another's delay does not make it overdue."""
+    """Returns the array's order with the deadline of the joint stop.
+
+    If the stop is overdue because of another array, this order becomes due now, but not overdue.
+    """
     order = joint.orders[array]
     due_hours = min(order["due_hours"], round(hours + max(joint.hours_left[array], 0.0), 6))
     return {**order, "due_hours": due_hours, "due_time": joint.due_time}
@@ -155,7 +175,11 @@ def _in_window(
     units: list[ListedUnit],
     least: Sequence[Sentence],
 ) -> Instruction:
-    """Work in a window is never red. Planned work keeps the colour of the array's verdict."""
+    """Returns the instruction for work in a window, which is never shown in red.
+
+    Its kind is `operate` if the work only fills the window and the verdict is `operate`. Otherwise
+    its kind is `plan`.
+    """
     array, windows = equipment.current_names[order["array"]], status.windows
     told = _replace_instruction(
         equipment.service_rates(array), order, units, wording.in_window(equipment, windows)
@@ -201,7 +225,10 @@ def _short_list_remarks(
     hours: float | None,
     planned: Sequence[ListedUnit] = (),
 ) -> Iterator[Sentence]:
-    """The short list of `listed`. Where its `hours` are unknown, it lasts until the next visit."""
+    """Says how many of the `listed` units are on the short list, and how long that would last.
+
+    If `hours` is None, the short list is taken to last until the next visit.
+    """
     required = [unit for unit in listed if unit.get("required", True)]
     count, total = len(required), len(listed)
     if 0 < count < total:
@@ -216,11 +243,12 @@ def _short_list_remarks(
 def _left_out(
     config: Array, now: Assessment, order: Recommendation, planned: Sequence[ListedUnit]
 ) -> Iterator[Sentence]:
-    """What is said of the rest of the list, where the plan is narrower."""
+    """Says that the rest of the list is optional, if the plan has fewer units than the list."""
     if (total := len(order["replace"])) == len(planned):
         return
     yield say("rest_optional", count=total - len(planned))
-    # Strategies 1 and 2 count a cycle from a whole array. With no margin, every strategy calls.
+    # As published, strategies 1 and 2 assume that every failed unit is replaced, so say that.
+    # With no margin left, every strategy calls for work, and the remark would mislead.
     calling = [name for name in config.strategies if now["strategies"][name] == "replace"]
     whole = [name for name in calling if name in ("1", "2")]
     if whole and now["margin"] and not order.get("sidelobes_only"):
@@ -228,12 +256,14 @@ def _left_out(
 
 
 def rounded_hours(hours: float) -> float:
-    """A forecast is told to two significant digits."""
+    """Rounds a forecast to two significant digits, so that 3397 h becomes 3400 h."""
     return float(f"{hours:.2g}")
 
 
 @dataclass(frozen=True)
 class _Calendar:
+    """Turns a reading of the array's meter into a date, at the array's recent pace."""
+
     pace: Pace | None
     zone: tzinfo
 
@@ -255,6 +285,7 @@ def _replace_instruction(
     units: list[ListedUnit],
     deadline: Sentence,
 ) -> Instruction:
+    """Words the request to replace these units. With no units, it gives only the call's reason."""
     kind: Kind = "failed" if call["verdict"] == "failed" else "replace"
     if not units:
         return Instruction(kind, Sentence(call["reason_code"], call["reason_values"]))
@@ -287,7 +318,7 @@ def _deadline(order: Recommendation, hours: float, calendar: _Calendar) -> Sente
 
 
 def expected_work(equipment: Equipment, status: PostStatus, array: str) -> Instruction:
-    """When the chosen strategies are expected to call, for an array on which no work is due."""
+    """Returns the instruction for an array with no work due, which says when work is expected."""
     now = status.assessments[array]
     kind: Kind = "plan" if now["verdict"] == "plan" else "operate"
     code = "prepare" if kind == "plan" else "nothing_until"
@@ -302,6 +333,9 @@ def expected_work(equipment: Equipment, status: PostStatus, array: str) -> Instr
 
 
 def _hours_to_work(now: Assessment) -> float | None:
-    """Until the forecast `next_visit`, which an assessment stored by an earlier release lacks."""
+    """Returns the operating hours until the forecast next visit, or None if there is no forecast.
+
+    An assessment that an earlier release stored has no `next_visit` at all.
+    """
     expected = visit["hours"]["value"] if (visit := now.get("next_visit")) else None
     return None if expected is None else max(expected - now["hours"], 1.0)

@@ -1,4 +1,8 @@
-"""Validates what arrives and commits it to the log. What is rejected is kept with its reason."""
+"""Validates incoming messages, and commits their events to the log.
+
+A message that cannot be read is stored as rejected, with the reason. Nothing is decided here:
+`Post.step` reads the log afterwards. So a fault in the calculations cannot lose an event.
+"""
 
 import json
 from collections import Counter
@@ -27,14 +31,14 @@ class Message(NamedTuple):
     topic: str
     payload: bytes
     retained: bool = False
-    """Replayed by the broker, so no sign that BSKK is alive."""
+    """The broker replayed this message, so it is no sign that BSKK is alive."""
     fatal: bool = False
-    """The daemon keeps dying as it reads this one."""
+    """The daemon has died twice while reading this message, so it is rejected unread."""
 
 
 @dataclass(frozen=True)
 class Sources:
-    """The topics on which events arrive: ours, and those in a site's own form."""
+    """The topics on which events arrive: our own `topic`, and those of the site's mappings."""
 
     topic: str
     mappings: Sequence[Mapping] = ()
@@ -45,7 +49,11 @@ class Sources:
         return tuple(dict.fromkeys([self.topic, *theirs]))
 
     def mapping_for(self, topic: str) -> Mapping | None:
-        """Raises EventError for a topic that only an old session subscribes to."""
+        """Returns the mapping for this topic, or None if its messages are in our own format.
+
+        Raises EventError if the topic is no longer configured, although the broker's session still
+        delivers it.
+        """
         for mapping in self.mappings:
             if mapping.covers(topic):
                 return mapping
@@ -56,14 +64,16 @@ class Sources:
 
 @dataclass
 class Receipt:
+    """What became of the messages of one call to `receive`."""
+
     accepted: dict[int, Event] = field(default_factory=dict)
-    """By number in the log."""
+    """The events that were stored, by their number in the log."""
     duplicates: int = 0
     rejected: int = 0
     reasons: list[tuple[str, str]] = field(default_factory=list)
-    """The source and the reason of each stored rejection."""
+    """The topic and the reason of each rejection that was stored."""
     heard: set[str] = field(default_factory=set)
-    """The arrays whose BSKK has just spoken."""
+    """The arrays whose BSKK has just reported, even if only with a duplicate."""
 
 
 def receive(
@@ -74,10 +84,10 @@ def receive(
     time: float,
     repeats: Repeats | None = None,
 ) -> Receipt:
-    """Once this has returned, the messages may be acknowledged.
+    """Stores the messages in one transaction. Once it returns, they may be acknowledged.
 
-    Each group is stored before the next is asked for, so whoever gives them knows which is in hand.
-    `repeats` is the post's. Without it, every frame is stored whole.
+    Each group is read to its end before the next is asked for, which lets `FatalMessages` note
+    which group is being read. Pass the post's `repeats` to keep unchanged snapshots out of the log.
     """
     intake = _Intake(store.events, equipment, time, repeats)
     try:
@@ -102,7 +112,7 @@ class _Intake:
     repeats: Repeats | None
     receipt: Receipt = field(default_factory=Receipt)
     rejected: Counter[str] = field(default_factory=Counter)
-    """By array."""
+    """The number of rejections, by the array for which they were meant."""
     rejected_after: int = 0
     """The number of the log's last event at the last rejection."""
     _taken: int = 0
@@ -136,7 +146,8 @@ class _Intake:
                     self._keep(message.topic, _as_bytes(value), f"event {place}: {_reason(error)}")
 
     def _accept(self, value: Any, message: Message, *, states: bool) -> None:
-        # Equal messages that are committed together still arrived one after the other.
+        # Each event gets an arrival time of its own. Otherwise two equal messages that are dated
+        # by their arrival would be taken for duplicates when they are committed together.
         time, self._taken = self.time + 2e-6 * self._taken, self._taken + 1
         if self.repeats:
             event, arrivals = self.repeats.take(value, message.topic, time, states=states)

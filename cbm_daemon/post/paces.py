@@ -1,4 +1,8 @@
-"""Finds in the log the pace at which an array has lately run."""
+"""Finds an array's pace in its log, so that operating hours can be turned into dates.
+
+If the meter advanced by 224 h in the last four weeks, or 672 h of the calendar, the array runs for
+a third of the time. Work that is due in 240 operating hours is then 30 days away.
+"""
 
 from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator
@@ -12,11 +16,11 @@ from cbm_daemon.events.event import CLOCK_SOURCE, STAFF_SOURCE, Event, Key, is_f
 from cbm_daemon.events.times import commissioned_seconds
 from cbm_daemon.recommendations.pace import Pace
 
-_LATELY_HOURS = 4 * 168.0  # of the calendar; whole weeks, as a radar's timetable is weekly
-_SHORTEST_HOURS = 24.0  # of the calendar; less could be one shift
-_FASTEST = 1.1  # no meter outruns the calendar, so a backlog or a wrong clock has made the figure
-_STEP_HOURS, _FURTHEST_HOURS = 8, 4096  # of the meter, in the search for the first event
-_MOST_READ = 50  # events, in the search for one with a time
+_LATELY_HOURS = 4 * 168.0  # Calendar hours. A radar's timetable repeats every week.
+_SHORTEST_HOURS = 24.0  # Calendar hours. A shorter span could be a single shift.
+_FASTEST = 1.1  # No meter outruns the calendar. A higher share means a backlog or a wrong clock.
+_STEP_HOURS, _FURTHEST_HOURS = 8, 4096  # Operating hours, in the search for the span's start.
+_MOST_READ = 50  # The search for a dated event gives up after this many events.
 _EVERY_EVENT = 1 << 62
 
 
@@ -29,10 +33,11 @@ _Sent = tuple[Stored, Event]
 
 
 def recent_pace(log: ArrayLog, hours: float, time: float | None = None) -> Pace | None:
-    """Over about four weeks up to that reading. None if the log does not tell.
+    """Returns the pace over about four weeks up to `hours`, or None if the log does not show it.
 
-    The events' own times count if the latest ones have any, and otherwise their arrival does.
-    In that case a meter that stands leaves no events, so it is taken to read `hours` at `time`.
+    The events' own times are used if the latest events have any, and otherwise their times of
+    arrival. In the second case, the meter is taken to still read `hours` at `time`, because a radar
+    that stands sends no events.
     """
     config, zone = log.equipment.arrays[log.name], log.equipment.time_zone
     if (start_time := commissioned_seconds(config, zone)) is not None:
@@ -60,9 +65,10 @@ def recent_pace(log: ArrayLog, hours: float, time: float | None = None) -> Pace 
 
 
 def last_report_time(log: ArrayLog, hours: float) -> float | None:
-    """When BSKK last spoke of the array, whose meter reads `hours`. None if the log does not tell.
+    """Returns the Unix time of BSKK's last report, or None if the log does not show it.
 
-    An event from a file counts from its own time, and any other from its arrival.
+    `hours` is the meter's present reading. An imported event counts from its own time, and any
+    other event from its arrival.
     """
 
     def time_of(sent: _Sent) -> float | None:
@@ -77,7 +83,7 @@ def last_report_time(log: ArrayLog, hours: float) -> float | None:
 
 
 def _pace_up_to(last: _Dated, first_from: Callable[[float], _Dated]) -> Pace | None:
-    """The log is in order of hours, so the event of four weeks ago is found by halving."""
+    """Bisects the log for the reading of four weeks before `last`, and returns the pace since."""
     start_time = last.time - 3600 * _LATELY_HOURS
     steps = range(0, _FURTHEST_HOURS, _STEP_HOURS)
     index = bisect_left(
@@ -92,7 +98,10 @@ def _pace_up_to(last: _Dated, first_from: Callable[[float], _Dated]) -> Pace | N
 
 
 def _is_reading(sent: _Sent) -> bool:
-    """What people record bears the time of the recording."""
+    """Whether the event ties a meter reading to a time.
+
+    A staff entry does not, because its time is that of the writing and not of the work.
+    """
     stored, event = sent
     return stored.source != STAFF_SOURCE and event.reading is not None and not event.by_staff
 
@@ -112,7 +121,7 @@ def _first_dated(
 
 @dataclass
 class Paces:
-    """Each array's, found anew once in an hour of its meter or of the calendar."""
+    """Keeps each array's pace, and finds it again when the meter or the clock begins a new hour."""
 
     _found: dict[str, tuple[tuple[int, int], Pace | None]] = field(default_factory=dict)
 

@@ -1,4 +1,8 @@
-"""Keeps the pattern's call over a restart, so that its order is not withdrawn and opened anew."""
+"""Stores the antenna pattern's call for work, so that the call survives a restart.
+
+The pattern is computed only after the first verdict. Without the stored call, an order that rests
+on the pattern would be withdrawn at each start and then opened again.
+"""
 
 from pydantic import TypeAdapter
 
@@ -15,7 +19,7 @@ def save_call(store: Store, array: str, config: Array, call: PatternCall | None)
 
 
 def load_call(store: Store, array: str, config: Array) -> PatternCall | None:
-    """None if it was made for another antenna."""
+    """Returns the stored call, or None if there is none for the array's present structure."""
     if config.aperture is None or not (saved := store.memory.get(f"pattern call {array}")):
         return None
     basis, call = _SAVED.validate_json(saved)
@@ -23,5 +27,5 @@ def load_call(store: Store, array: str, config: Array) -> PatternCall | None:
 
 
 def _basis(config: Array) -> str:
-    """What the units' numbers mean."""
+    """Describes how the units are numbered. A call's unit numbers mean nothing once that changes."""
     return str({part: place.shape for part, place in config.structure.places.items()})

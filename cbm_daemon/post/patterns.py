@@ -1,7 +1,10 @@
-"""Keeps each array's pattern, which is computed after the verdict so as never to delay it.
+"""Keeps each array's antenna pattern, which is computed after the verdict so as not to delay it.
 
-A pattern belongs to one set of faults. Until that of the present set is there, the
-assessment says that it is being computed, and carries no figures.
+A pattern belongs to one set of faults. When the faults change, the assessment says `computing` and
+carries no figures until the new pattern is ready.
+
+`add_to_newest` notices the change and makes a task. Another thread gets the task from `due` and
+runs `compute`. `Post.show_pattern` then passes the result to `accept`.
 """
 
 from dataclasses import dataclass
@@ -27,17 +30,21 @@ class PatternTask:
     array: str
     faults: Faults
     standing: PatternCall | None
+    """The pattern's call for work that was in force when the task was made."""
 
 
 Computed = tuple[PatternTask, PatternReport]
 
 
 class Patterns:
-    """Other threads may read it and call `compute`. Only the post's own thread changes it."""
+    """Holds the wanted and the computed patterns.
+
+    Only the post's own thread changes it. Other threads may read it, and call `compute`.
+    """
 
     def __init__(self, equipment: Equipment) -> None:
         self.computed = 0
-        """How many so far."""
+        """The number of patterns that have been accepted so far."""
         self._equipment = equipment
         self._wanted: dict[str, PatternTask] = {}
         self._latest: dict[str, Computed] = {}
@@ -48,21 +55,25 @@ class Patterns:
         return [task for task in list(self._wanted.values()) if not self.current(task.array)]
 
     def latest(self, array: str) -> PatternReport | None:
-        """It may be of an earlier state."""
+        """Returns the last pattern that was computed, which may belong to an earlier state."""
         computed = self._latest.get(array)
         return computed[1] if computed else None
 
     def current(self, array: str) -> PatternReport | None:
+        """Returns the pattern of the present faults, or None if it is not ready."""
         computed = self._latest.get(array)
         return computed[1] if computed and computed[0] is self._wanted.get(array) else None
 
     def warnings(self) -> dict[str, Sentence]:
-        """The latest of each array, so that an alert does not lapse during every recomputation."""
+        """Returns each array's latest warning, even while a new pattern is being computed.
+
+        Otherwise the alert would lapse and come back after every failure.
+        """
         latest = list(self._latest.items())
         return {array: report.warning for array, (_, report) in latest if report.warning}
 
     def compute(self, task: PatternTask) -> Computed:
-        """A fault here leaves the verdict as it is."""
+        """Computes the pattern. An error gives a warning, and leaves the call for work unchanged."""
         config, parts = self._equipment.arrays[task.array], self._equipment.parts_of(task.array)
         sizes = {name: part.units_per_module for name, part in parts.items()}
         try:
@@ -82,7 +93,11 @@ class Patterns:
         self.computed += 1
 
     def add_to_newest(self, assessment: Assessment, now: Analysis | None) -> Assessment:
-        """`now` is the analysis that the assessment was made from, or None if that failed."""
+        """Returns the array's newest assessment with its pattern, and makes a task if one is
+        needed.
+
+        `now` is the analysis behind the assessment, or None if the array could not be assessed.
+        """
         array = assessment["array"]
         if self._equipment.arrays[array].aperture is None:
             return assessment
@@ -92,7 +107,10 @@ class Patterns:
         return self._shown[array][1]
 
     def add_to(self, assessment: Assessment) -> Assessment:
-        """For any assessment on its way out. One that a newer has overtaken gets no figures."""
+        """Adds the pattern to an assessment that is to be published.
+
+        Only the newest assessment gets figures. An older one says `computing`.
+        """
         config = self._equipment.arrays[assessment["array"]]
         plain, shown = self._shown.get(assessment["array"], (None, assessment))
         if config.aperture is None or plain is assessment:

@@ -1,4 +1,4 @@
-"""What the core needs of a database. Every method may raise StorageError."""
+"""The protocols through which the core uses a database. Their methods may raise StorageError."""
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager
@@ -12,24 +12,36 @@ from cbm_daemon.recommendations.model import Recommendation
 
 
 class Retractions(Protocol):
-    def find(self, event_id: str, names: Sequence[str] | None, before: int) -> int | None:
-        """The latest event with this id, preferring one that still counts."""
+    """Links each retraction to the event that it cancels."""
 
-    def is_void(self, number: int) -> bool: ...
+    def find(self, event_id: str, names: Sequence[str] | None, before: int) -> int | None:
+        """Returns the number of the latest event with this id, preferring one that still counts.
+
+        It searches the events before the number `before`, in the arrays with these `names`, or in
+        all arrays if `names` is None.
+        """
+
+    def is_void(self, number: int) -> bool:
+        """Whether the event with this number is retracted."""
 
     def waiting(self, last_number: int) -> list[Stored]:
-        """The retractions whose event has not arrived."""
+        """Returns the retractions whose event has not arrived yet."""
 
     def link(self, retraction: int, target: int) -> list[Stored]:
-        """The events that this makes void, or valid again."""
+        """Links a retraction to its target, and returns the events that are retracted or restored.
+
+        An event is restored when its own retraction is retracted.
+        """
 
 
 class Decisions(Protocol):
+    """The history of assessments, orders and staff actions."""
+
     def save_assessment(self, assessment: Assessment, time: float) -> None:
-        """Adds it to the array's history."""
+        """Adds the assessment to the array's history."""
 
     def discard_assessments(self, names: Sequence[str], after_hours: float) -> None:
-        """Those made at hours that have turned out to be wrong."""
+        """Deletes the assessments after these hours, which the array turns out not to have reached."""
 
     def save_recommendation(self, recommendation: Recommendation, time: float) -> None: ...
 
@@ -40,7 +52,7 @@ class Decisions(Protocol):
     def action(self, number: int) -> Document | None: ...
 
     def actions(self, recommendation: str) -> list[Document]:
-        """Oldest first."""
+        """Returns the staff's actions on the order with this id, oldest first."""
 
 
 class Outgoing(NamedTuple):
@@ -49,18 +61,23 @@ class Outgoing(NamedTuple):
 
 
 class Outbox(Protocol):
+    """Messages that wait to be sent, in one queue for each channel.
+
+    A message is put here in the transaction that decides on it, so a crash cannot lose it.
+    """
+
     def put(self, channel: str, content: Mapping[str, object]) -> None: ...
 
     def waiting(self, channel: str, limit: int) -> list[Outgoing]: ...
 
     def channels(self) -> list[str]:
-        """Those for which something waits."""
+        """Returns the channels that have messages waiting."""
 
     def remove(self, numbers: Sequence[int]) -> None: ...
 
 
 class Memory(Protocol):
-    """Small named records that must outlive a restart."""
+    """A small key-value table for whatever else must survive a restart."""
 
     def get(self, name: str) -> str | None: ...
 
@@ -68,7 +85,10 @@ class Memory(Protocol):
 
 
 class Scratchpad(Protocol):
-    """One short line that outlives a killed process, at almost no cost. It raises nothing."""
+    """One short line of text that survives a killed process.
+
+    Writing it costs almost nothing, and neither method raises an error.
+    """
 
     def read(self) -> str: ...
 
@@ -78,7 +98,7 @@ class Scratchpad(Protocol):
 @dataclass(frozen=True)
 class Store:
     transaction: Callable[[], AbstractContextManager[object]]
-    """Durable once it has been left without an error."""
+    """Opens a transaction, which is durable once its block has ended without an error."""
     events: EventLog
     retractions: Retractions
     saved_states: SavedStateStore

@@ -1,4 +1,9 @@
-"""The post's arrays, catching up with the log. Whoever wrote the events, this decides on them."""
+"""Reads new events from the log, and decides on them for all of the post's arrays.
+
+It does not matter who wrote the events: the daemon, an import or a staff action. Begin reading at
+`Post.step`. Its first call goes through `_load`, and later calls through `_decide`. Both end in
+`_settle`, which makes the new status.
+"""
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
@@ -43,14 +48,19 @@ from cbm_daemon.recommendations.pace import Pace
 from cbm_daemon.sentences import Sentence, say
 
 BATCH = 5000
-_STEP_SECONDS = 1.0  # after which a step commits, so that new events can be stored
+"""The number of events that one step takes by default."""
+_STEP_SECONDS = 1.0  # A step commits after this long, so that new events can be stored.
 IMPORT_UNDER_WAY = "import under way"
-"""In the store's memory: when an import that has more to write last wrote."""
-_IMPORT_SECONDS = 60.0  # after which that import counts as broken off
+"""A key in the store's memory. Its value is the time at which an unfinished import last wrote."""
+_IMPORT_SECONDS = 60.0  # An import that has not written for this long counts as broken off.
 
 
 class Post:
-    """Only one may work on a database at a time."""
+    """All arrays of the post, with their shelves and windows.
+
+    Only one `Post` may decide on a database at a time, and only one thread may drive it. Other
+    threads read `status`.
+    """
 
     def __init__(self, equipment: Equipment, store: Store, clock: Callable[[], float]) -> None:
         self.equipment, self.store, self.clock = equipment, store, clock
@@ -59,7 +69,7 @@ class Post:
         self.shelves = Shelves(equipment)
         self.lot_watches = {part: LotWatch(equipment, part) for part in equipment.parts}
         self.upgrade = Upgrade({}, {})
-        """What the first step made of the state that it found in the database."""
+        """Each array as the first step found it in the database, and as that step left it."""
         self._monitors: dict[str, ArrayMonitor] = {}
         self._cursor = 0
         """The number of the last event that the arrays have taken."""
@@ -72,6 +82,7 @@ class Post:
         self._own_events = PostEvents(store.events, equipment, 0)
         self._bookkeeper = Bookkeeper(store.events, equipment, 0)
         self._unconfigured: dict[str, int] = {}
+        """The number of events under each array name that the configuration lacks."""
         self._parsed: dict[int, Event] = {}
         self._rejections = Rejections(store)
         self._ticks = Ticks(store)
@@ -79,16 +90,19 @@ class Post:
         self._scheduler = self._new_scheduler()
         self.gaps = Gaps(store, equipment)
         self.repeats = Repeats(equipment)
-        """For `receive`, which keeps unchanged frames out of the log with it."""
+        """`intake.receive` uses this to keep unchanged snapshots out of the log."""
 
     def expect(self, events: Mapping[int, Event]) -> int:
-        """Events just logged, so that they need not be parsed again. Returns how many it holds."""
+        """Keeps events that were just logged, so that `step` need not parse them again.
+
+        Returns the number of events that are now kept.
+        """
         if len(self._parsed) < 2 * BATCH:
             self._parsed.update(events)
         return len(self._parsed)
 
     def analysis(self, array: str) -> Analysis | None:
-        """None if the array could not be assessed."""
+        """Returns the array's present analysis, or None if the array could not be assessed."""
         monitor = self._monitors.get(array)
         return monitor.analysis if monitor else None
 
@@ -102,7 +116,7 @@ class Post:
         return self._cursor > 0
 
     def backlog(self) -> int:
-        """The events in the log that are waiting to be decided on."""
+        """Returns the number of events that wait for a decision, or 0 while an import is writing."""
         waiting = max(self.store.events.last_number() - self._cursor, 0)
         # Half of an old history would call for work that its other half has done.
         began = self.store.memory.get(IMPORT_UNDER_WAY) if waiting else None
@@ -112,10 +126,11 @@ class Post:
         return bool(self._unsettled or self.backlog())
 
     def step(self, limit: int = BATCH) -> News | None:
-        """Decides on the next events, in one transaction. None if there was nothing to do.
+        """Decides on the next events in one transaction, and returns what should be published.
 
-        A step ends after `limit` events or about a second. The status changes only once an import
-        has been taken whole and a return has ended, which may take several steps.
+        Returns None if there was nothing to do. A step ends after `limit` events or about a second.
+        The status changes only once an import has been taken whole and a return has ended, which
+        may take several steps.
         """
         waiting, gap = bool(self._monitors) and self.has_work(), self.gaps.suspected
         if self._monitors and not waiting and not gap:
@@ -143,7 +158,7 @@ class Post:
             with self.store.transaction():
                 status, news = decide()
         except BaseException:
-            self._monitors = {}  # they are ahead of the database now
+            self._monitors = {}  # They are ahead of the database, so the next step loads anew.
             raise
         self.status = status  # other threads read it, so not before the commit
         if not self._unsettled:
@@ -151,6 +166,10 @@ class Post:
         return news
 
     def catch_up(self) -> PostStatus:
+        """Decides on all waiting events, and computes the patterns and the forecasts of spares.
+
+        Commands use this. The daemon computes the patterns and forecasts aside instead.
+        """
         while self.step() is not None:
             pass
         for task in self.patterns.due():
@@ -161,7 +180,7 @@ class Post:
         return self.status
 
     def show_pattern(self, computed: Computed) -> News:
-        """Put a pattern, which is computed after the verdict, into the status."""
+        """Puts a newly computed pattern into the status. Its call for work may change the order."""
         if self._unsettled:  # it is of an outdated state, and is due again with the next status
             self.patterns = Patterns(self.equipment)
             return News()
@@ -181,7 +200,7 @@ class Post:
             raise
 
     def show_forecast(self, task: ForecastTask, forecast: Forecast) -> News:
-        """The same for the forecast of a part type's stock, which decides nothing."""
+        """Puts a newly computed forecast of spares into the status. It changes no order."""
         self.shelves.accept(task, forecast)
         if not self._monitors or self._unsettled:
             return News()
@@ -189,12 +208,14 @@ class Post:
         return news
 
     def _log_passing_time(self) -> None:
+        """Logs what follows from silence: a held-back snapshot, or a tick of a calendar clock."""
         now = self.clock()
         self.repeats.log_last_frames(self.store, now)
         for name, monitor in self._monitors.items():
             self._ticks.log_if_due(name, monitor.follower.meter, now)
 
     def _load(self) -> tuple[PostStatus, News]:
+        """Builds the monitors from the database, at the start or after a failed transaction."""
         equipment, store = self.equipment, self.store
         self._cursor = int(store.memory.get("cursor") or 0)
         self._own_events = PostEvents(store.events, equipment, self._cursor)
@@ -228,6 +249,7 @@ class Post:
         return settled
 
     def _decide(self, limit: int) -> tuple[PostStatus, News]:
+        """Takes the next events and settles their arrays, or pauses the arrays if time runs out."""
         began = self.clock()
 
         def is_time_up() -> bool:
@@ -245,7 +267,8 @@ class Post:
         return self.status, News()
 
     def _bring_up_to_date(self, is_time_up: Callable[[], bool]) -> bool:
-        """Makes the returns that are due, and tells the arrays that share the range of each other.
+        """Makes the pending returns, and then tells the arrays that share the range about each
+        other.
 
         Returns False if time ran out first.
         """
@@ -255,10 +278,10 @@ class Post:
         return True
 
     def _take_backlog(self, limit: int, is_time_up: Callable[[], bool]) -> bool:
-        """Hands the next events to their arrays, and returns whether the status may be redrawn.
+        """Hands the next events to their arrays, and returns whether a new status may be made.
 
-        It may not if time ran out amid an import or a return. An import goes on beyond `limit`,
-        and so do late events that can share a return.
+        The result is False if time ran out amid an import or a return. An import goes on beyond
+        `limit`, and so do late events that can share one return.
         """
         monitors = [self._monitors[name] for name in self._unsettled]
         if not all(monitor.go_back(is_time_up) for monitor in monitors if monitor.is_going_back):
@@ -297,7 +320,7 @@ class Post:
             limit = min(2 * limit, BATCH)
 
     def _take(self, stored: Stored, event: Event, last_number: int) -> list[str]:
-        """Returns the arrays that the event touches."""
+        """Passes one event to all that depend on it, and returns the arrays that it affects."""
         self._cursor, names = stored.number, self.equipment.current_names
         self._parsed.pop(stored.number, None)
         name = names.get(stored.array or "")
@@ -327,7 +350,10 @@ class Post:
         return touched
 
     def _take_window_action(self, stored: Stored, changed: Iterable[Stored]) -> list[str]:
-        """A window may move every order, so undoing it restores them all. Returns those arrays."""
+        """Bookmarks every order when staff change a window, and restores them if that is undone.
+
+        A window can move the order of any array. Returns the arrays that an undoing affects.
+        """
 
         def is_window_by_staff(found: Stored) -> bool:
             is_of_post = found.source == STAFF_SOURCE and found.array is None
@@ -344,7 +370,10 @@ class Post:
         return list(self._monitors) if undone else []
 
     def _settle(self, touched: Iterable[str]) -> tuple[PostStatus, News]:
-        """Settle those arrays and redraw the status. A shared shelf can change the others too."""
+        """Assesses the touched arrays, and returns the new status with what should be published.
+
+        Other arrays may be published too, because they share the shelf and the next window.
+        """
         decided = {
             name: self._monitors[name].settle(ends_import=name not in self._unsettled)
             for name in touched
@@ -363,7 +392,7 @@ class Post:
         return status, news
 
     def _share_next_window(self) -> dict[str, News]:
-        """Returns the arrays whose orders that changed."""
+        """Divides the next window among the arrays, and returns the revised orders by array."""
         monitors = self._monitors
         if not any(self._scheduler.concerns(each.record.progress) for each in monitors.values()):
             return {}
@@ -418,7 +447,7 @@ class Post:
         return status.with_assessments(own)
 
     def _findings(self, part: str, shelf: Shelf) -> Findings:
-        """Units that are only perhaps down count as working."""
+        """Returns the part type's bad lots and hot spots. Unsure units count as working here."""
         states = {
             name: now.certain.state
             for name in self._monitors
@@ -427,6 +456,7 @@ class Post:
         return self.lot_watches[part].follow(states, shelf.ledger.deliveries, self.store.events)
 
     def _follow_shelves(self, touched: Collection[str], orders: PostStatus) -> None:
+        """Updates the shelves of the part types whose arrays or ledgers may have changed."""
         equipment, books = self.equipment, self._bookkeeper
         parts = {part for name in touched for part in equipment.parts_of(name)}
         # The scheduler may have had a ledger drawn up that the shelf does not show yet.
@@ -454,6 +484,7 @@ class Post:
         return self._monitors[array].follower.log
 
     def _doubts(self, touched: Collection[str]) -> dict[str, tuple[Sentence, ...]]:
+        """Returns each array's doubts about its meter, rejected messages and missed events."""
         self._rejections.refresh(self.clock())
         for name in touched:
             self._rejections.follow(self._log(name), self._cursor)

@@ -1,4 +1,7 @@
-"""The post at one moment, as it is shown and published. Nothing in it changes afterwards."""
+"""The whole post at one moment, as it is shown and published.
+
+A status is never changed. Each step makes a new one, so other threads can read it without a lock.
+"""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -16,7 +19,8 @@ from cbm_daemon.recommendations.pace import Pace
 from cbm_daemon.sentences import Sentence
 from cbm_daemon.state.hours.doubts import Note
 
-# These depend on the order of delivery. An assessment has them as doubts, where they matter.
+# These notices depend on the order in which events arrived, so they are kept out of an assessment's
+# warnings. Where they matter, the assessment has them as doubts.
 _POST_ONLY = ("meter_behind", "meter_jumped")
 _OF_UNSURE_UNITS = (
     "blanket_failure",
@@ -31,19 +35,21 @@ _OF_UNSURE_UNITS = (
 class PostStatus:
     assessments: Mapping[str, Assessment] = field(default_factory=dict)
     recommendations: Mapping[str, Recommendation] = field(default_factory=dict)
-    """Each array's latest, open or closed."""
+    """Each array's latest order, whether it is open or closed."""
     shelves: Mapping[str, Shelf] = field(default_factory=dict)
+    """The spares, by part type."""
     array_notices: Mapping[str, tuple[Sentence, ...]] = field(default_factory=dict)
-    """By array name, configured or not."""
+    """Warnings about each array's log. An array that has events but is not configured has one too.
+    """
     range_loss: float | None = None
-    """Of the post's arrays together."""
+    """The share of the radar's range that all arrays together have lost, in the worst sector."""
     array_doubts: Mapping[str, tuple[Sentence, ...]] = field(default_factory=dict)
-    """About each array's hours and messages. Those about its units are in its own assessment."""
+    """Doubts about each array's hours and messages. Doubts about units are in its assessment."""
     paces: Mapping[str, Pace | None] = field(default_factory=dict)
     calendar: Calendar = field(default_factory=Calendar)
     windows: WindowOutlook = field(default_factory=WindowOutlook)
     findings: Mapping[str, Findings] = field(default_factory=dict)
-    """By part type, its bad lots and hot places."""
+    """The bad lots and hot spots, by part type."""
 
     @property
     def notices(self) -> list[Sentence]:
@@ -64,7 +70,7 @@ class PostStatus:
         return latest if latest and latest["state"] == "open" else None
 
     def annotated(self, assessment: Assessment) -> Assessment:
-        """An array's own assessment, with what the post knows of its spares, lots and log."""
+        """Returns an array's assessment with the post's stock, warnings and doubts added."""
         shelves = {part: self.shelves[part] for part in assessment["parts"]}
         notices = self.array_notices.get(assessment["array"], ())
         added = [warning for shelf in shelves.values() for warning in shelf.warnings]
@@ -101,14 +107,17 @@ class PostStatus:
 
 
 def _while_work_is_due(doubt: DoubtJson) -> DoubtJson:
-    """Staff must say whether unsure units are faulty before the crew comes, not after it left."""
+    """Turns a doubt about unsure units into a question, because it affects the order's list.
+
+    Staff must say whether those units are down before the crew comes, and not after it has left.
+    """
     if doubt["decisive"] or doubt["code"] not in _OF_UNSURE_UNITS:
         return doubt
     return {**doubt, "decisive": True, "list_only": True}
 
 
 def combined_range_loss(equipment: Equipment, assessments: Iterable[Assessment]) -> float | None:
-    """The loss in the worst sector. None if that of any sector is not known."""
+    """Returns the range loss in the worst sector, or None if that of any sector is unknown."""
     by_name = {found["array"]: found for found in assessments}
     losses = [
         _sector_loss(equipment, (by_name[name] for name in names if name in by_name))
@@ -119,7 +128,12 @@ def combined_range_loss(equipment: Equipment, assessments: Iterable[Assessment])
 
 
 def _sector_loss(equipment: Equipment, assessments: Iterable[Assessment]) -> float | None:
-    """(1 − ΔD/D)⁴ = (1 − f_tx)²·(1 − f_rx), each share taken over all channels of that role."""
+    """Returns the range loss ΔD/D of one sector, by the radar equation.
+
+    (1 − ΔD/D)⁴ = (1 − f_tx)²·(1 − f_rx), where f_tx and f_rx are the dark shares of all the
+    sector's transmit and receive channels. With 16% of the transmit channels dark, the loss is
+    8.3%.
+    """
     dark, channels = {"transmit": 0, "receive": 0}, {"transmit": 0, "receive": 0}
     for assessment in assessments:
         config = equipment.arrays[assessment["array"]]

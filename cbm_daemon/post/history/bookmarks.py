@@ -13,14 +13,17 @@ _MOST_KEPT = 50
 
 @dataclass(frozen=True)
 class StoredBookmark:
-    """It is stored data: add fields only with defaults."""
+    """A bookmark, with what is needed to tell whether it still applies.
+
+    It is stored as JSON, so new fields need defaults.
+    """
 
     bookmark: Bookmark
     order_id: str | None
     hours: float
-    """Of the staff action."""
+    """The array's operating hours at the staff action."""
     configuration: str
-    """A digest of the settings under which the order was judged."""
+    """A digest of the settings at that time. A bookmark is useless under other settings."""
 
 
 _STORED = TypeAdapter(list[StoredBookmark])
@@ -28,7 +31,7 @@ _STORED = TypeAdapter(list[StoredBookmark])
 
 @dataclass(frozen=True)
 class Bookmarks:
-    """One array's bookmarks, oldest first."""
+    """One array's last 50 bookmarks, kept in the store's memory."""
 
     memory: Memory
     array: str
@@ -39,10 +42,10 @@ class Bookmarks:
         self._save([*self._load(), kept][-_MOST_KEPT:])
 
     def before(self, number: int, order_id: str | None, hours: float) -> StoredBookmark | None:
-        """The last bookmark from before the event with this number arrived.
+        """Returns the last bookmark from before the event with this number arrived.
 
-        `order_id` and `hours` are the array's present ones. The bookmark of an earlier order
-        lapses after a month, so that correcting an old record does not reopen an old order.
+        `order_id` and `hours` are the array's present ones. The bookmark of an earlier order lapses
+        after a month, so that correcting an old entry does not reopen an old order.
         """
         earlier = [kept for kept in self._load() if kept.bookmark.last_number < number]
         if not earlier or (kept := earlier[-1]).configuration != self.configuration:
@@ -51,9 +54,10 @@ class Bookmarks:
         return kept if is_recent or (order_id and kept.order_id == order_id) else None
 
     def discard_since(self, number: int, *, except_last: bool) -> None:
-        """The event with this number is undone, and the later bookmarks bear its marks.
+        """Discards the bookmarks made after an undone event, as they still show its effects.
 
-        The last bookmark stays if it is that of the undoing, which may be undone in its turn.
+        With `except_last`, the newest bookmark stays. It belongs to the undoing, which may itself
+        be undone.
         """
         found = self._load()
         last = found[-1] if found and except_last else None

@@ -1,4 +1,8 @@
-"""Where an event's content alone does not tell a redelivery from a new report."""
+"""Tells a redelivered message from a new report, where the content alone cannot.
+
+The log drops an event whose content it already has. That rule fails in two ways. An event that is
+dated by its arrival differs at each delivery, and two real heartbeats may be exactly alike.
+"""
 
 from cbm_daemon.engine.ports import EventLog
 from cbm_daemon.events.event import (
@@ -16,20 +20,22 @@ _REDELIVERY_SECONDS = 86_400.0
 
 
 def is_redelivered(log: EventLog, event: Event, *, retained: bool) -> bool:
-    """For an event that is dated by its arrival, and so is never the same twice."""
+    """Whether an event that is dated by its arrival has been delivered before."""
     if event.arrived is None or isinstance(event, _ROUTINE):
         return False
     if event.given_id is None:
-        # The broker replays it at every connection, and each time it would clear the failures.
+        # The broker replays a retained replacement at every connection. Taken as new each time,
+        # it would clear the failures since.
         return retained and isinstance(event, ReplacementEvent)
     earlier = log.find(event.given_id)
     return earlier is not None and event.differs_only_in_arrival(earlier.body)
 
 
 def read_again(log: EventLog, event: Event, time: float) -> Event | None:
-    """A duplicate as a new event, if its first copy came too long ago for a redelivery.
+    """Returns a dated copy of an apparent duplicate that is really a new event, or else None.
 
-    After a reset, a meter of whole hours sends the very heartbeats that it sent years before.
+    After a reset, a meter of whole hours sends the very heartbeats that it sent years before. So an
+    undated heartbeat or snapshot counts as new if its first copy arrived at least a day ago.
     """
     is_dated = event.time is not None or event.arrived is not None
     if not isinstance(event, _ROUTINE) or event.given_id or is_dated:

@@ -1,7 +1,7 @@
-"""Imported events whose readings alone would not place them: they are given fixed hours.
+"""Gives fixed operating hours to imported events that today's meter would misplace.
 
-That is so for a file that was read off an earlier meter and has no dates to show it, and for the
-rows of an export that counted at other hours than they read.
+There are two main cases. A file may have been read off an earlier meter, and have no dates to show
+that. Or an export may have rows that counted at other hours than their readings.
 """
 
 import math
@@ -21,18 +21,26 @@ WhichMeter = Literal["old", "present"]
 
 @dataclass
 class ImportedArray:
-    """One array during an import. Show it each file whole, and then its events one by one."""
+    """Follows one array's meter during an import.
+
+    For each file, call `survey` once. Then call `old_hours` and `follow` for each event in turn.
+    """
 
     clock: Clock
     meter: HourMeter
-    """A copy of the post's, which follows the import."""
+    """A copy of the array's meter, which the imported events move on."""
     which_meter: WhichMeter | None = None
     guessed: bool = False
+    """Whether the file was taken to be of the old meter on the evidence of its readings alone."""
     _hours: dict[int, float] = field(default_factory=dict)
-    """By the event's row in the file."""
+    """The fixed hours of the file's events, by row."""
 
     def survey(self, readings: list[Reading], which: WhichMeter | None) -> None:
-        """Of the file's events that count, numbered by their rows."""
+        """Decides which meter a file was read off, unless `which` says so, and fixes its rows'
+        hours.
+
+        `readings` are those of the file's events that count, numbered by their rows.
+        """
         self.guessed = False
         self.which_meter = which or self._meter_of(readings)
         if self.which_meter == "old" and not self.clock.is_calendar:
@@ -45,7 +53,7 @@ class ImportedArray:
         self._hours = {row: hours[row] for row in rows if hours[row] <= self.meter.hours}
 
     def old_hours(self, row: int, event: Event) -> float | None:
-        """None if the post's meter should place the event."""
+        """Returns the hours at which the event must count, or None if the meter should place it."""
         if (counted := event.counted_hours) is None or isinstance(event, RetractionEvent):
             return self._hours.get(row)
         read = self.read(row, event).hours
@@ -54,7 +62,9 @@ class ImportedArray:
         return None if is_plain else counted
 
     def follow(self, number: int, event: Event, old_hours: float | None) -> bool:
-        """The event has been logged. Whether it lies before what the log had."""
+        """Moves the meter past a logged event, and returns whether the event lies in the log's
+        past.
+        """
         reading, meter = self.read(number, event), self.meter
         if old_hours is None:
             hours, _ = place(meter, reading, self.clock)

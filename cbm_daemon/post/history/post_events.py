@@ -23,7 +23,7 @@ class PostEvents:
 
     @cached_property
     def events(self) -> list[tuple[Stored, Event]]:
-        """In order of arrival, without the retracted ones."""
+        """The events in order of arrival, without the retracted ones."""
         found = self._log.of_post(self._last_number)
         return [(stored, parse_stored(self._equipment, None, stored.body)) for stored in found]
 
@@ -37,10 +37,10 @@ class PostEvents:
         return self._windows[-1][0].number if self._windows else 0
 
     def calendar_warnings(self, time: float) -> Iterator[Sentence]:
-        """Of a change that fits no window, until the day that it names has passed.
+        """Warns of a change that matches no window, until the day that the change names has passed.
 
-        It cannot be rejected, because its series may arrive later. But whoever sent it believes
-        that a window has moved, while the orders still count on that window.
+        Such a change cannot be rejected, because its series may arrive later. But its sender
+        believes that a window has moved, while the orders still count on that window.
         """
         zone = self._equipment.time_zone
         today = datetime.fromtimestamp(time, zone).date()
@@ -55,7 +55,7 @@ class PostEvents:
 
     @cached_property
     def _stray_changes(self) -> list[WindowChangeEvent]:
-        """The staff's own changes are checked when they are entered."""
+        """The changes that match no window. Staff's own changes are checked when they are entered."""
         return [
             event
             for stored, event in self._windows
@@ -72,4 +72,4 @@ class PostEvents:
                 events += (each for each in changes if each.series in ids)
                 moment = change.instead_of
                 return moment is None or grants_day(events, in_zone(moment, zone).date(), zone)
-        return self._log.find(change.series) is not None  # a retracted series takes its changes
+        return self._log.find(change.series) is not None  # The series was retracted.

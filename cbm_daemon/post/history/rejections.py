@@ -1,4 +1,8 @@
-"""An array whose messages are being rejected is in doubt, for one of them may be a failure."""
+"""Puts an array in doubt while its messages are being rejected, as one may have been a failure.
+
+Intake calls `note_rejections`, which stores the counts. `Rejections` reads them, and watches the
+array's later events for a reason to end the doubt.
+"""
 
 import json
 from collections.abc import Iterator, Mapping
@@ -13,26 +17,30 @@ from cbm_daemon.sentences import Sentence, say
 from cbm_daemon.state.periods import DAY_HOURS
 
 ANY_ARRAY = ""
+"""Stands for the array of a message that named no known array. It puts every array in doubt."""
 _CALENDAR = "/calendar"  # in place of an array's name
 _MEMORY = "rejections"
 _LAPSE_SECONDS = 7 * 86_400
 
 
 class _Run(NamedTuple):
-    """Rejections with less than a day between them."""
+    """A series of rejections with less than a day between them. It is stored as a JSON list."""
 
     rejected: int
     time: float
+    """The Unix time of the latest rejection."""
     number: int
-    """Of the log's last event at the latest of them."""
+    """The number of the log's last event at that time."""
 
 
 @dataclass
 class _AcceptedSince:
-    """What an array has accepted after a rejection."""
+    """Sums up the events that an array has accepted since its latest rejection."""
 
     rejected_at: int
+    """The `number` of the run that this belongs to."""
     number: int
+    """The number of the last event that has been read."""
     reports: int = 0
     first_hours: float | None = None
     hours: float = 0.0
@@ -41,9 +49,9 @@ class _AcceptedSince:
 
 
 def array_named(equipment: Equipment, value: Any) -> str:
-    """The array that a rejected event was meant for, as far as it can be told.
+    """Returns the array that a rejected event was meant for, or else `ANY_ARRAY`.
 
-    A rejected window is no failure, so it is counted apart and puts no array in doubt.
+    A rejected window cannot be a failure, so it is counted apart and puts no array in doubt.
     """
     if isinstance(value, dict) and value.get("type") == "window":
         return _CALENDAR
@@ -54,7 +62,10 @@ def array_named(equipment: Equipment, value: Any) -> str:
 def note_rejections(
     store: Store, counts: Mapping[str, int], time: float, last_number: int | None = None
 ) -> None:
-    """Call it in the transaction that rejects them. `counts` is by `array_named`."""
+    """Stores new rejections, in the transaction that rejects them.
+
+    The keys of `counts` come from `array_named`.
+    """
     runs = _runs(store.memory.get(_MEMORY), time)
     number = store.events.last_number() if last_number is None else last_number
     for array, count in counts.items():
@@ -65,8 +76,12 @@ def note_rejections(
 
 
 class Rejections:
-    """The doubt ends when staff settle it, when a snapshot has made up for what was lost, after a
-    day of accepted messages, or after a week without any."""
+    """Keeps each array's doubt about rejected messages.
+
+    The doubt ends when staff answer it, or when a snapshot of the whole array makes up for what was
+    lost. It also ends a day after the last rejection if reports are being accepted, and otherwise
+    after a week.
+    """
 
     def __init__(self, store: Store) -> None:
         self._store = store
@@ -75,6 +90,7 @@ class Rejections:
         self._now = 0.0
 
     def have_changed(self, now: float) -> bool:
+        """Whether the doubts need refreshing, because of new rejections or the passing of an hour."""
         aged = bool(self._runs) and abs(now - self._now) > 3600
         return aged or self._runs != _runs(self._store.memory.get(_MEMORY), now)
 
@@ -85,7 +101,7 @@ class Rejections:
         self._since.pop(array, None)
 
     def follow(self, log: ArrayLog, last_number: int) -> None:
-        """Take note of the array's events up to this one."""
+        """Reads the array's events up to this number, looking for the end of its doubt."""
         if (run := self._run(log.name)) is None:
             return
         since = self._since.get(log.name)
@@ -110,7 +126,7 @@ class Rejections:
             yield say("rejected", array=array, count=run.rejected)
 
     def calendar_warnings(self, last_window_number: int) -> Iterator[Sentence]:
-        """A rejected window is pointed out for a week, or until the calendar next changes."""
+        """Warns of a rejected window for a week, or until the calendar next changes."""
         if (run := self._runs.get(_CALENDAR)) and run.number >= last_window_number:
             yield say("window_rejected")
 

@@ -1,8 +1,14 @@
 """Keeps a BSKK that sends its whole state every few seconds from filling the log.
 
-A frame that equals the last is stored only where it is evidence: once an hour, after any other
-news of its array, and as the last look before a change. It is stored as a heartbeat whose field
-`unchanged` names the snapshot that it repeats.
+Each such snapshot message is called a *frame* here. A frame that equals the one before it is stored
+only where it is evidence:
+
+- about once an hour, to show that the state has lasted;
+- after any other report about its array, which the frame may contradict;
+- as the last frame before a change, which tells when a unit was last seen working.
+
+A repeat is stored as a heartbeat whose field `unchanged` names the snapshot that it repeats. Where
+each unit has a topic of its own (`states`), a unit's unchanged state is mostly left out as well.
 """
 
 import math
@@ -34,8 +40,8 @@ from cbm_daemon.state.periods import DAY_HOURS
 
 _SNAPSHOT_CONTENT = ("type", "part", "position", "covers", "failed", "no_reading")
 """The fields of a snapshot that a repeat of it leaves out."""
-_RARE_HOURS = 6.0  # snapshots that come more rarely are all stored whole
-CONFIRMING_HOURS = 3.0  # for so long after a change, every hour's repeat is stored
+_RARE_HOURS = 6.0  # A snapshot that follows a longer pause is stored whole.
+CONFIRMING_HOURS = 3.0  # For this long after a change, a repeat is stored every hour.
 _LEAST_PAUSE_SECONDS = 1.0
 
 
@@ -47,7 +53,7 @@ class Arrival(NamedTuple):
 
 @dataclass
 class _SnapshotRun:
-    """The run of equal snapshots of one array, or of one node or part type in it."""
+    """A run of equal snapshots of one array, or of one node or part type in it."""
 
     content: tuple[Any, ...]
     snapshot: SnapshotEvent
@@ -58,50 +64,65 @@ class _SnapshotRun:
     seen_time: float
     period_seconds: float = 0.0
     unstored: Arrival | None = None
-    """The latest, if it was left out."""
+    """The latest frame, if it was held back from the log."""
     overtaken: bool = False
-    """Other news has come since the last one that was stored."""
+    """Whether another report has come since the last stored frame, so that the next must be stored.
+    """
 
 
 @dataclass
 class _LastReports:
+    """What BSKK last reported about one array."""
+
     frames: dict[Scope, _SnapshotRun] = field(default_factory=dict)
     states: dict[Scope, EventType] = field(default_factory=dict)
-    """What each unit's own topic said last."""
+    """The type of the last event on each unit's own topic."""
     node_hours: dict[tuple[str, int], float] = field(default_factory=dict)
-    """By part type and top-level node, when one of its working units was last stored."""
+    """The hours at which a working unit was last stored, by part type and top-level node."""
     mode: str | None = None
     stored_hours: float = -1.0
 
 
 class Repeats:
-    """It lives in memory only. After a restart, the next frame is stored whole."""
+    """Decides which live events are stored.
+
+    It is kept only in memory, so the first frame after a restart is stored whole.
+    """
 
     def __init__(self, equipment: Equipment) -> None:
         self._equipment = equipment
         self._clocks = {name: Clock.of(equipment, name) for name in equipment.arrays}
         self._arrays: dict[str, _LastReports] = defaultdict(_LastReports)
         self._runs: dict[str, _SnapshotRun] = {}
-        """By the array, part and position as they were sent."""
+        """The same runs by their scope as it was sent, so that a repeat is found unparsed."""
         self._last_number = 0
 
     @contextmanager
     def writing(self, store: Store) -> Iterator[None]:
-        """Within a transaction, around the storing of what `take` gives."""
+        """Notices whether others have written to the log since this object last did.
+
+        Use it inside a transaction, around the storing of what `take` returns.
+        """
         if store.events.last_number() != self._last_number:
             self._overtake_all()  # staff or an import have written
         yield
         self._last_number = store.events.last_number()
 
     def clear(self) -> None:
-        """After a transaction that failed."""
+        """Forgets all runs, after a failed transaction or a gap, so the next frames are stored
+        whole.
+        """
         self._arrays.clear()
         self._runs.clear()
 
     def take(
         self, value: Any, topic: str, time: float, *, states: bool
     ) -> tuple[Event, list[Arrival]]:
-        """The event that a value amounts to, and what should be stored. Raises EventError."""
+        """Parses one JSON value, and returns its event with the list of arrivals to store.
+
+        The list is empty for a repeat that is held back. Before a change, it begins with the frames
+        that were held back. Raises EventError for an invalid event.
+        """
         frames = self._runs.get(_sent_scope(value)) if _is_frame(value) else None
         if frames and frames.content == _content(value):
             rest = {name: item for name, item in value.items() if name not in _SNAPSHOT_CONTENT}
@@ -115,7 +136,9 @@ class Repeats:
         return arrival.event, self._new(arrival, value, states=states)
 
     def log_last_frames(self, store: Store, now: float) -> None:
-        """When frames stop coming, the last one is the last look."""
+        """Stores the held-back frame of each run that has stopped, as the last evidence of its
+        state.
+        """
         paused = [
             frames
             for frames in self._runs.values()
@@ -128,6 +151,7 @@ class Repeats:
                     store.events.append(*arrival)
 
     def _repeated(self, frames: _SnapshotRun, repeat: Arrival, hours: float) -> list[Arrival]:
+        """Returns the repeat if it is due to be stored, and otherwise holds it back."""
         array = self._arrays[repeat.event.array or ""]
         # An array that reports node by node shares the hourly allowance among them.
         confirming = hours - frames.first_hours <= CONFIRMING_HOURS
@@ -146,6 +170,7 @@ class Repeats:
         return []
 
     def _new(self, arrival: Arrival, value: Any, *, states: bool) -> list[Arrival]:
+        """Returns what to store for an event that is no repeated frame, and updates the runs."""
         event = arrival.event
         if event.array is None:  # a retraction, which may concern any array
             self._overtake_all()
@@ -176,7 +201,7 @@ class Repeats:
         return [*before, arrival]
 
     def _scope_of_state(self, event: Event) -> Scope | None:
-        """The units of which the event says that they are down, working, or without a reading."""
+        """Returns the units that the event reports as down, as working or as having no reading."""
         if isinstance(event, FailureEvent | RecoveryEvent):
             return Scope(event.part, tuple(self._place(event).position(event.unit)))
         return event.unread_scope if isinstance(event, HeartbeatEvent) else None
@@ -185,7 +210,11 @@ class Repeats:
         return self._equipment.arrays[event.array or ""].structure.places[event.part]
 
     def _is_node_due(self, array: _LastReports, event: Event, hours: float) -> bool:
-        """Once a day the log hears from each top-level node, so that a silent one stands out."""
+        """Whether to store this unchanged recovery, as the daily sign of life of its top-level
+        node.
+
+        A node that has really fallen silent then stands out in the log.
+        """
         if not isinstance(event, RecoveryEvent) or not (place := self._place(event)).depth:
             return False
         node = (event.part, place.position(event.unit)[0])
@@ -194,6 +223,7 @@ class Repeats:
         return is_due
 
     def _overtake_all(self) -> None:
+        """Makes the next frame of every run, and the next failure of every unit, enter the log."""
         for array in self._arrays.values():
             array.states = {unit: said for unit, said in array.states.items() if said == "recovery"}
             for frames in array.frames.values():
@@ -224,7 +254,10 @@ def _sent_scope(value: Document) -> str:
 
 
 def _apart(snapshot: SnapshotEvent, other: Event) -> bool:
-    """Whether the other is a snapshot of another node, or of another word of its frame."""
+    """Whether `other` is a snapshot of different units, so that it cannot contradict this one.
+
+    It may cover another node, or another range of units (`covers`) of the same message.
+    """
     if not isinstance(other, SnapshotEvent):
         return False
     words = snapshot.scope.covers, other.scope.covers

@@ -1,4 +1,4 @@
-"""Pairs retractions with their events, whichever came first."""
+"""Pairs each retraction with the event that it cancels, whichever of the two arrives first."""
 
 from collections import defaultdict
 
@@ -13,13 +13,16 @@ class RetractionPairing:
     def __init__(self, equipment: Equipment, retractions: Retractions, last_number: int) -> None:
         self._equipment, self._retractions = equipment, retractions
         self._waiting: dict[str, list[Stored]] = defaultdict(list)
-        """By the id of the event that has yet to arrive."""
+        """The retractions that came first, by the id of the event that has yet to arrive."""
         for stored in retractions.waiting(last_number):
             if isinstance(event := parse_stored(equipment, None, stored.body), RetractionEvent):
                 self._waiting[event.event_id].append(stored)
 
     def take(self, stored: Stored, event: Event) -> list[Stored]:
-        """The events that the log's next one makes void or valid again, itself included."""
+        """Takes the log's next event, and returns the events that are now retracted or restored.
+
+        The result includes this event if its retraction was already waiting.
+        """
         changed = []
         for identifier in self._waiting.keys() & event_ids(stored.body) if self._waiting else ():
             for retraction in self._waiting.pop(identifier):

@@ -1,4 +1,7 @@
-"""Lets hours pass on a calendar clock while BSKK has nothing to say."""
+"""Logs heartbeats for an array that counts calendar hours, while its BSKK is silent.
+
+Such an array has no meter, so its hours would otherwise stand still between two events.
+"""
 
 from dataclasses import dataclass, field
 
@@ -8,7 +11,7 @@ from cbm_daemon.events.parsing import clock_tick
 from cbm_daemon.post.ports import Store
 from cbm_daemon.state.periods import YEAR_HOURS
 
-# Longer than the gap between stored frames, so that a BSKK that talks needs no help.
+# This is longer than the hour between stored snapshots, so a BSKK that reports causes no ticks.
 _QUIET_HOURS = 2.0
 
 
@@ -18,7 +21,11 @@ class Ticks:
     _logged_hours: dict[str, float] = field(default_factory=dict)
 
     def log_if_due(self, array: str, hours: LogMeter, now: float) -> None:
-        """This machine's clock is trusted only if it agreed with the last live message."""
+        """Logs a tick if the array's hours have fallen two hours behind this machine's clock.
+
+        The clock is trusted only if it agreed with the last live message, and for a year after
+        that.
+        """
         if (heard := hours.meter.last_current_hours) is None:
             return
         latest = max(hours.meter.hours, self._logged_hours.get(array, 0.0))

@@ -1,7 +1,8 @@
-"""Sets aside a message that kills the daemon, which the broker would otherwise bring for ever.
+"""Rejects a message that kills the daemon, which the broker would otherwise redeliver for ever.
 
-A note says which message is being read, and is wiped afterwards. So a note that is found at the
-start names the message that the last run died of, or in the middle of. Once may be chance.
+Before a message is read, its digest is written to a scratchpad, which is wiped afterwards. A digest
+that is found there at the start therefore names the message that the last run was reading when it
+died. One death may be chance, so the message is rejected only after the second.
 """
 
 import hashlib
@@ -12,8 +13,8 @@ from cbm_daemon.post.intake import Message
 from cbm_daemon.post.ports import Scratchpad
 
 _DEATHS = 2
-_FEW = 8  # a batch of more is noted as a whole, which costs a burst nothing
-_WATCHED_AFTER_DEATH = 2000  # messages; the one that we died of is among the first to come again
+_FEW = 8  # A larger batch is noted as a whole, so that a backlog is not slowed down.
+_WATCHED_AFTER_DEATH = 2000  # After a death, this many messages are noted one by one.
 _BATCH = "batch"
 
 
@@ -26,10 +27,10 @@ class FatalMessages:
 
     @contextmanager
     def watching(self, messages: Sequence[Message]) -> Iterator[Iterator[Sequence[Message]]]:
-        """Gives the messages in the groups that are noted together.
+        """Yields the messages in groups, and notes each group on the scratchpad while it is read.
 
-        Nothing is noted until the first is asked for, or after the last: waiting for the disk is
-        not a message's fault.
+        Nothing is noted before the first group or after the last, because a death while the daemon
+        waits for the disk is not a message's fault.
         """
         try:
             yield self._groups(messages)

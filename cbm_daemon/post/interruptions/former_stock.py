@@ -18,7 +18,10 @@ from cbm_daemon.state.array_state import ArrayState
 def former_stock(
     log: EventLog, equipment: Equipment, part: str, states: Sequence[ArrayState], last_number: int
 ) -> int | None:
-    """`states` are those of the arrays that use the part type."""
+    """Returns the part type's stock by the old rule, or None if it was never counted.
+
+    `states` are those of the arrays that use the part type.
+    """
     last_counts: dict[str, tuple[Stored, StockEvent]] = {}
     for stored in sorted(log.of_shelf(last_number), key=_key):
         array = equipment.current_names.get(stored.array or "")
@@ -51,7 +54,10 @@ def _key(stored: Stored) -> Key:
 
 
 def _corrects_earlier_work(stored: Stored, counted: Stored) -> bool:
-    """A correction bears its original's time. The count had already missed those spares."""
+    """Whether this event corrects work from before the count, whose spares had already gone.
+
+    A correction has the same time and hours as the entry that it corrects.
+    """
     fields, count_time = json.loads(stored.body), json.loads(counted.body).get("time")
     is_earlier = isinstance(count_time, str) and str(fields.get("time")) < count_time
     return "corrects" in fields and stored.hours == counted.hours and is_earlier

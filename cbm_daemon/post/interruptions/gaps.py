@@ -1,4 +1,8 @@
-"""Events may have been missed, so no array's state is known until BSKK has told all of it anew."""
+"""Puts every array in doubt when events may have been missed.
+
+That happens when, for example, the broker has lost our session or an old backup was restored. An
+array's doubt ends when snapshots have covered all of its units, or when staff answer it.
+"""
 
 import json
 from collections.abc import Iterator
@@ -13,18 +17,18 @@ from cbm_daemon.post.ports import Store
 from cbm_daemon.sentences import Sentence, say
 
 Cause = Literal["gap_session", "gap_topic", "gap_client_id", "gap_restore"]
-"""Each is the code of a sentence."""
+"""Why events may have been missed. Each value is the code of a sentence."""
 
 DOUBT = "events_missed"
 _MEMORY = "gap"
 
 
 class _Unreported:
-    """The units of one array that no snapshot has spoken of since the gap."""
+    """The units of one array that no snapshot has covered since the gap. It is false if none are."""
 
     def __init__(self, equipment: Equipment, array: str, number: int) -> None:
         self.number = number
-        """Of the last event that has been looked at."""
+        """The number of the last event that has been read."""
         structure = equipment.arrays[array].structure
         self._units = {part: structure.fitted_units(part) for part in structure.places}
 
@@ -42,15 +46,15 @@ class _Unreported:
 
 
 class Gaps:
-    """Only the latest gap is kept, as what ends it also ends the earlier ones."""
+    """Keeps the latest gap. Earlier gaps need no record, as whatever ends this one ends them too."""
 
     def __init__(self, store: Store, equipment: Equipment) -> None:
         self._store, self._equipment = store, equipment
         self.suspected: Cause | None = None
-        """Any thread may set it. The post's next step stores it."""
+        """The cause of a new gap. Any thread may set it, and the post's next step stores it."""
         self._gap: Document = {}
         self._arrays: set[str] = set()
-        """As they were called then. One that was added later has missed nothing."""
+        """The arrays' names at the time of the gap. An array added later has missed nothing."""
         self._unreported: dict[str, _Unreported] = {}
 
     def load(self) -> None:
@@ -67,11 +71,11 @@ class Gaps:
         self.load()
 
     def forget(self, array: str) -> None:
-        """After a retraction, which may be of the event that ended the gap."""
+        """Has the array's events read again, as a retraction may have cancelled what ended the gap."""
         self._unreported.pop(array, None)
 
     def doubts(self, log: ArrayLog, last_number: int) -> Iterator[Sentence]:
-        """Of one array, after its events up to this one."""
+        """Yields the array's doubt, unless its events up to this number have ended the gap."""
         array = log.name
         if array not in self._unreported:
             if self._arrays.isdisjoint(log.names):

@@ -4,7 +4,7 @@ from cbm_daemon.events.payloads import Document
 
 
 def with_phase(stored: Document, published: Document) -> Document:
-    """The fields of `Progress` for an order that was stored as a `case`.
+    """Converts an order that was stored under the key `case` into the fields of a `Progress`.
 
     `published` is the order's latest revision.
     """

@@ -1,7 +1,7 @@
-"""Readies a restored backup for a world that has gone on without it.
+"""Prepares a restored backup for use, although the post has gone on since the backup was made.
 
-The broker and its subscribers may have had orders and revisions that the backup lacks. Their
-numbers must not be used again, and an order that the backup does not know must not stay retained.
+Subscribers may have seen orders and revisions that the backup lacks. Their numbers must not be used
+again, and the broker must not go on retaining an order that the backup does not know.
 """
 
 from collections.abc import Mapping
@@ -12,25 +12,30 @@ from cbm_daemon.post.array_record import ArrayRecord, load_records, save_record
 from cbm_daemon.post.ports import Store
 
 BEHIND = "restored behind"
-"""In the store's memory: the broker may have delivered events that this database lacks."""
-# Where it is not known what was issued after the backup, numbers skip by so many, and by one for
-# each day of the backup's age.
+"""A key in the store's memory. It is set if the broker may have delivered events that this database
+lacks.
+"""
+# If nobody knows what was issued after the backup, the numbers skip ahead by this much, and by one
+# more for each day of the backup's age.
 _SKIPPED_ORDERS, _SKIPPED_REVISIONS = 100, 1000
 
 
 @dataclass(frozen=True)
 class Replaced:
-    """What the database that gives way to the backup knew."""
+    """What is known from the database that the backup replaces."""
 
     records: Mapping[str, ArrayRecord]
     revisions: Mapping[str, int]
-    """The last of each array's latest order in the backup."""
+    """By array, the last revision that this database has of the backup's latest order."""
     continues: bool
-    """It is the backup's own database at a later time, and so knows all that was issued."""
+    """Whether it is a later state of the backup's own database, and so knows all that was issued.
+    """
     has_more: bool
+    """Whether events may have arrived that the backup lacks."""
 
 
 UNKNOWN = Replaced({}, {}, continues=False, has_more=True)
+"""Stands for a replaced database that is missing or cannot be read."""
 
 
 def read_replaced(replaced: Store, backup: Store, equipment: Equipment) -> Replaced:
@@ -50,6 +55,7 @@ def read_replaced(replaced: Store, backup: Store, equipment: Equipment) -> Repla
 
 
 def prepare(backup: Store, replaced: Replaced, equipment: Equipment, time: float) -> None:
+    """Moves the backup's numbers past all that may have been issued, and queues its messages."""
     newest = backup.events.after(backup.events.last_number() - 1, 1)
     days = int(abs(time - newest[0].received) / 86_400) if newest else 0
     with backup.transaction():

@@ -1,4 +1,8 @@
-"""A new release reads the old events under its own rules. What that changes goes on record."""
+"""Records what a new release concludes differently from the events that the old release had.
+
+At its first start, the post compares each array's stored assessment with a new one. A changed
+verdict, count, order or stock becomes a note in the history, so that no figure changes unexplained.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict
@@ -22,29 +26,29 @@ _NO_ORDER = "–"
 
 
 class ArraySummary(TypedDict):
-    """What people knew of an array."""
+    """The figures of one array that an upgrade compares. It is stored with the upgrade's action."""
 
     verdict: str | None
     down: int
     failures: int
     order: str | None
-    """The open one."""
+    """The id of the open order."""
     order_units: int
     due_hours: float | None
     """The hour by which the open order is due. None if no order is open, or its work can wait."""
     stock: dict[str, int | None]
-    """By each of the array's part types."""
+    """The stock of each of the array's part types."""
 
 
 class Upgrade(NamedTuple):
-    """By array: what the database held, and what this release makes of the same events."""
+    """By array, what the database held, and what this release makes of the same events."""
 
     before: dict[str, ArraySummary]
     after: dict[str, ArraySummary]
 
 
 def summaries(records: Mapping[str, ArrayRecord]) -> dict[str, ArraySummary]:
-    """Of the arrays that have been assessed. The records hold no stock; see `with_stocks`."""
+    """Sums up each array that has been assessed. The stock is None until `with_stocks` adds it."""
     found = {}
     for name, record in records.items():
         if assessment := record.assessment:
@@ -70,6 +74,7 @@ def with_stocks(
     before: Mapping[str, ArraySummary],
     after: Mapping[str, ArraySummary],
 ) -> Upgrade:
+    """Adds the stock to both sets of summaries. For a release with no ledger, it uses the old rule."""
     now = {part: shelf.stock for part, shelf in status.shelves.items()}
     former, release = dict(now), store.memory.get(_MEMORY)
     if release is None or release.startswith(_WITHOUT_LEDGER):
@@ -88,7 +93,10 @@ def with_stocks(
 
 
 def record_upgrade(store: Store, upgrade: Upgrade, time: float) -> None:
-    """One action for each array, once for each release. A change stays open, as a note does."""
+    """Stores one action for each array, once for each release.
+
+    If anything has changed, the action carries a note, which stays open until staff close it.
+    """
     if store.memory.get(_MEMORY) == __version__:
         return
     store.memory.set(_MEMORY, __version__)
