@@ -139,7 +139,7 @@ def _order_alert(
     charge: Attention,
     actions: Sequence[Document],
 ) -> Alert:
-    """Returns the alert for the array's latest order, or its all-clear if no urgent work is left."""
+    """Returns the alert for the array's latest order, or its all-clear if no work is urgent."""
     order, now = status.recommendations[array], status.assessments[array]
     # The key is stored with what has been told, so it keeps its released spelling.
     key, reason = f"order/{order['id']}", Sentence(order["reason_code"], order["reason_values"])

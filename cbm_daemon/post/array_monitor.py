@@ -245,7 +245,7 @@ class ArrayMonitor:
         return self._recorder.take_news()
 
     def note_window(self) -> None:
-        """Tells the scheduler what work this array has for the next window. Call it after `settle`."""
+        """Tells the scheduler this array's work for the next window. Call it after `settle`."""
         engine, assessment = self.follower.engine, self.record.assessment
         if engine and assessment and not self.record.is_paused:
             self._guarded(lambda: self._note(engine, engine.now, assessment))

@@ -138,7 +138,7 @@ class Recorder:
         self._news.assessments.append(assessment)
 
     def recommended(self, revised: Recommendation, time: float | None = None) -> None:
-        """Stores a revision of an order, and puts it into the outbox. A new order gets its id here."""
+        """Stores an order's revision and puts it into the outbox. A new order gets its id here."""
         record, before = self.record, self.record.recommendation
         if before is None or before["number"] != revised["number"]:
             record.issued_number = max(record.issued_number + 1, revised["number"])

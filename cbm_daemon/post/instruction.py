@@ -110,7 +110,7 @@ def decisive_doubt(now: Assessment) -> DoubtJson | None:
 def work_instruction(
     equipment: Equipment, status: PostStatus, order: Recommendation, actions: Sequence[Document]
 ) -> Instruction | None:
-    """Returns the instruction for an open order, or None if its plan is done and the rest can wait."""
+    """Returns an open order's instruction, or None if its plan is done and the rest can wait."""
     array = equipment.current_names[order["array"]]
     config, now = equipment.arrays[array], status.assessments[array]
     plan, service_rates = saved_plan(order, actions), equipment.service_rates(array)

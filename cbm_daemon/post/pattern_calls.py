@@ -27,5 +27,5 @@ def load_call(store: Store, array: str, config: Array) -> PatternCall | None:
 
 
 def _basis(config: Array) -> str:
-    """Describes how the units are numbered. A call's unit numbers mean nothing once that changes."""
+    """Describes how the units are numbered. A stored call is void once the numbering changes."""
     return str({part: place.shape for part, place in config.structure.places.items()})

@@ -73,7 +73,7 @@ class Patterns:
         return {array: report.warning for array, (_, report) in latest if report.warning}
 
     def compute(self, task: PatternTask) -> Computed:
-        """Computes the pattern. An error gives a warning, and leaves the call for work unchanged."""
+        """Computes the pattern. An error gives a warning and does not change a call for work."""
         config, parts = self._equipment.arrays[task.array], self._equipment.parts_of(task.array)
         sizes = {name: part.units_per_module for name, part in parts.items()}
         try:

@@ -41,7 +41,7 @@ class Decisions(Protocol):
         """Adds the assessment to the array's history."""
 
     def discard_assessments(self, names: Sequence[str], after_hours: float) -> None:
-        """Deletes the assessments after these hours, which the array turns out not to have reached."""
+        """Deletes the assessments after these hours, when the array's hours have gone back."""
 
     def save_recommendation(self, recommendation: Recommendation, time: float) -> None: ...
 

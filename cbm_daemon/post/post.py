@@ -116,7 +116,7 @@ class Post:
         return self._cursor > 0
 
     def backlog(self) -> int:
-        """Returns the number of events that wait for a decision, or 0 while an import is writing."""
+        """Returns how many events wait for a decision, or 0 while an import is writing."""
         waiting = max(self.store.events.last_number() - self._cursor, 0)
         # Half of an old history would call for work that its other half has done.
         began = self.store.memory.get(IMPORT_UNDER_WAY) if waiting else None
@@ -267,8 +267,7 @@ class Post:
         return self.status, News()
 
     def _bring_up_to_date(self, is_time_up: Callable[[], bool]) -> bool:
-        """Makes the pending returns, and then tells the arrays that share the range about each
-        other.
+        """Makes the pending returns, then updates the arrays that share the limit on range.
 
         Returns False if time ran out first.
         """

@@ -55,7 +55,7 @@ class PostEvents:
 
     @cached_property
     def _stray_changes(self) -> list[WindowChangeEvent]:
-        """The changes that match no window. Staff's own changes are checked when they are entered."""
+        """The changes that match no window. The staff's own changes are checked on entry."""
         return [
             event
             for stored, event in self._windows

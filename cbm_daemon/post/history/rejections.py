@@ -90,7 +90,7 @@ class Rejections:
         self._now = 0.0
 
     def have_changed(self, now: float) -> bool:
-        """Whether the doubts need refreshing, because of new rejections or the passing of an hour."""
+        """Whether the doubts need refreshing, because rejections came or an hour has passed."""
         aged = bool(self._runs) and abs(now - self._now) > 3600
         return aged or self._runs != _runs(self._store.memory.get(_MEMORY), now)
 

@@ -24,7 +24,7 @@ _MEMORY = "gap"
 
 
 class _Unreported:
-    """The units of one array that no snapshot has covered since the gap. It is false if none are."""
+    """The units of one array that no snapshot has covered since the gap. False when empty."""
 
     def __init__(self, equipment: Equipment, array: str, number: int) -> None:
         self.number = number
@@ -46,7 +46,7 @@ class _Unreported:
 
 
 class Gaps:
-    """Keeps the latest gap. Earlier gaps need no record, as whatever ends this one ends them too."""
+    """Keeps only the latest gap, because whatever ends that gap ends the earlier gaps too."""
 
     def __init__(self, store: Store, equipment: Equipment) -> None:
         self._store, self._equipment = store, equipment
@@ -71,7 +71,7 @@ class Gaps:
         self.load()
 
     def forget(self, array: str) -> None:
-        """Has the array's events read again, as a retraction may have cancelled what ended the gap."""
+        """Has the array's events read again, because a retraction may have reopened the gap."""
         self._unreported.pop(array, None)
 
     def doubts(self, log: ArrayLog, last_number: int) -> Iterator[Sentence]:

@@ -74,7 +74,7 @@ def with_stocks(
     before: Mapping[str, ArraySummary],
     after: Mapping[str, ArraySummary],
 ) -> Upgrade:
-    """Adds the stock to both sets of summaries. For a release with no ledger, it uses the old rule."""
+    """Adds the stock to both sets of summaries, by the old rule if a release had no ledger."""
     now = {part: shelf.stock for part, shelf in status.shelves.items()}
     former, release = dict(now), store.memory.get(_MEMORY)
     if release is None or release.startswith(_WITHOUT_LEDGER):
