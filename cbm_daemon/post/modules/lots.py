@@ -1,4 +1,4 @@
-"""The lots of serial numbers. One array's record knows only what was said of that array."""
+"""Finds the lot of each serial number, from the deliveries and from all arrays' records."""
 
 from cbm_daemon.post.lots.watch import lots_from
 from cbm_daemon.post.post import Post
@@ -7,7 +7,11 @@ from cbm_daemon.state.array_state import ArrayState
 
 
 def states_of(post: Post) -> dict[str, ArrayState]:
-    """Of the arrays that have been assessed, and of those whose modules are known as built."""
+    """Return the state of each array that knows anything about its modules.
+
+    An array that has not been assessed yet gets a new state if its `positions_file` says which
+    modules it was built with. Otherwise it is left out.
+    """
     return {
         name: now.state if now else ArrayState.new(post.equipment, name)
         for name, config in post.equipment.arrays.items()
@@ -21,4 +25,5 @@ def deliveries_of(post: Post, part: str) -> list[Line]:
 
 
 def known_lots(post: Post, part: str) -> dict[str, str]:
+    """Return the lot of each module of the part type whose lot is on record, by `serial_key`."""
     return lots_from(states_of(post), part, deliveries_of(post, part))

@@ -24,7 +24,7 @@ Change = Literal["failure", "recovery", "replacement", "swap"]
 
 
 class PositionHistory:
-    """Of one array. It reads the lives of a position only when they are asked for."""
+    """The history of one array's positions. A position's lives are read when first asked for."""
 
     def __init__(self, state: ArrayState, lots: Mapping[str, Mapping[str, str]]) -> None:
         self.state, self._lots = state, lots
@@ -32,7 +32,7 @@ class PositionHistory:
 
     @cached_property
     def changes(self) -> dict[int, dict[Unit, Change]]:
-        """By the number of each event that has changed a unit."""
+        """What happened to which units, by the number of each event that has changed a unit."""
         found: dict[int, dict[Unit, Change]] = defaultdict(dict)
         for part, units in self.state.parts.items():
             for number, unit, change in _changes(units):
@@ -40,6 +40,7 @@ class PositionHistory:
         return dict(found)
 
     def lives(self, units: Collection[Unit]) -> dict[Unit, list[UnitLife]]:
+        """Return the lives in each of these positions, and remember them for the next call."""
         for part in self.state.parts:
             missing = [unit for unit in units if unit[0] == part and unit not in self._lives]
             self._lives |= {unit: [] for unit in missing}
@@ -49,7 +50,11 @@ class PositionHistory:
         return {unit: self._lives[unit] for unit in units}
 
     def lives_of(self, part: str, numbers: Collection[int] | None = None) -> Iterator[UnitLife]:
-        """Unlike the statistics, the history also knows the lot of a module that BSKK named."""
+        """Yield the lives of the part type in the positions with these numbers, or in all.
+
+        A module whose serial number is known only from a failure event is given its lot here. The
+        statistics leave that lot out, because a lot of failed units alone would look bad.
+        """
         lots, config = self._lots[part], self.state.parts[part].part
         for life in self.state.lives(part, numbers, lots):
             if life.serial and not life.lot:
@@ -59,7 +64,7 @@ class PositionHistory:
                 yield life
 
     def down_before(self, key: Key) -> set[Unit]:
-        """The units that were down with a failure when the event of this key came."""
+        """Return the units that were down with a failure just before the event with this key."""
         failed = {unit for changed in self.changes.values() for unit in changed}
         return {
             unit
@@ -71,13 +76,18 @@ class PositionHistory:
 
 @dataclass(frozen=True)
 class PositionHistories:
+    """The position histories of the post's arrays."""
+
     by_array: Mapping[str, PositionHistory]
     lots: Mapping[str, Mapping[str, str]]
-    """By part type, as `known_lots` gives them."""
+    """For each part type, the lot of each serial number, as `known_lots` gives them."""
 
     @classmethod
     def of(cls, post: Post, only: str | None = None) -> "PositionHistories":
-        """They hold copies of the states, so another thread may read them."""
+        """Build the histories of all arrays, or `only` of the array with that name.
+
+        The histories hold copies of the states, so another thread may read them.
+        """
         states, parts = states_of(post), post.equipment.parts
         lots = {part: lots_from(states, part, deliveries_of(post, part)) for part in parts}
         chosen = (name for name in states if only in (None, name))
@@ -85,7 +95,10 @@ class PositionHistories:
 
 
 def lives_touched(lives: Iterable[UnitLife], number: int, key: Key) -> list[UnitLife]:
-    """Of one position's lives: those that the event ended and began, or else the life of then."""
+    """Return the lives of one position that the event with this number began or ended.
+
+    If the event did neither, return the life that was in the position at the event's `key`.
+    """
     present, found = [], []
     for life in lives:
         ends = (life.fitted, life.removed)
@@ -98,7 +111,10 @@ def lives_touched(lives: Iterable[UnitLife], number: int, key: Key) -> list[Unit
 
 
 def _changes(units: Units) -> Iterator[tuple[int, int, Change]]:
-    """If an event has done two things to one unit, the later of them here is the one to show."""
+    """Yield the event number, the unit and the kind of each change in a part type's record.
+
+    If one event did two things to a unit, the change that is yielded last is the one to show.
+    """
     record = units.record
     for unit, number, is_back in record.turns.columns().T.astype(int).tolist():
         yield number, unit, "recovery" if is_back else "failure"

@@ -1,4 +1,4 @@
-"""The stays of one serial number in all of the post's arrays."""
+"""Lists the stays of a module in all arrays. A *stay* is one module's time in one position."""
 
 from cbm_daemon.events.payloads import Document
 from cbm_daemon.post.modules.lots import known_lots, states_of
@@ -9,9 +9,12 @@ from cbm_daemon.state.lives.across_arrays import ArrayStay, stays_in_all_arrays
 
 
 def array_stays_of(post: Post, part: str, serial: str) -> list[ArrayStay]:
-    """Oldest first. A module has left an array when it is fitted in another, if not before."""
+    """Return the stays of the module with this part type and serial number, oldest first.
+
+    A stay ends when the module is fitted in another array, even if no removal was recorded.
+    """
     states = states_of(post)
-    # Most serial numbers are new, and need no lots.
+    # Most serial numbers have never been fitted, and then the lots need not be gathered.
     if not stays_in_all_arrays(states, part, serial):
         return []
     transfers = Transfers(post.store.events, post.equipment, states, part)
@@ -19,7 +22,10 @@ def array_stays_of(post: Post, part: str, serial: str) -> list[ArrayStay]:
 
 
 def stays_of(post: Post, serial: str) -> list[Document]:
-    """Oldest first. The hours of fitting, failure and removal are by the meter of the `array`."""
+    """Return the stays of this serial number as JSON, oldest first within each part type.
+
+    The hours of fitting, failure and removal are readings of the meter of the stay's `array`.
+    """
     array_stays = [
         array_stay
         for part in post.equipment.parts
@@ -29,7 +35,10 @@ def stays_of(post: Post, serial: str) -> list[Document]:
 
 
 def module_at(post: Post, state: ArrayState, part: str, unit: int) -> Document:
-    """The `serial` and the `lot` of the module that is in this position now."""
+    """Return the `serial` and the `lot` of the module that is in this position now.
+
+    Both are None if the module last recorded here has since been fitted somewhere else.
+    """
     lives = state.lives(part, [unit])
     serial, lot = (lives[-1].serial, lives[-1].lot) if lives else (None, None)
     if serial:

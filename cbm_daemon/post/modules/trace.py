@@ -1,4 +1,4 @@
-"""A module's whole way: delivered, fitted, moved, failed, removed, returned and fitted again."""
+"""Traces one module through its history: delivered, fitted, moved, failed, removed, returned."""
 
 from collections.abc import Iterator, Sequence
 from functools import cmp_to_key
@@ -20,18 +20,22 @@ Whereabouts = Literal["on_shelf", "working", "failed", "removed"]
 
 
 class Step(NamedTuple):
+    """One thing that happened to a module."""
+
     kind: StepKind
     number: int
-    """Of the event in the log. It is 0 for a module that has been in place from the start."""
+    """The number of the event in the log. It is 0 for a module that was in place from the start."""
     time: float | None = None
-    """In Unix time: when it happened, or else when a live message told of it."""
+    """The Unix time of the step, or else the time at which a live message reported the step."""
     array: str | None = None
     position: list[int] | None = None
     hours: float | None = None
-    """By the meter of that array."""
+    """The reading of that array's hour meter."""
 
 
 class Trace(NamedTuple):
+    """One module's history, and where the module is now."""
+
     serial: str
     part: str
     lot: str | None
@@ -48,7 +52,7 @@ class Trace(NamedTuple):
         return sum(step.kind == "failed" for step in self.steps)
 
     def rows(self) -> list[Document]:
-        """For programs: the stays, of which the last also has the whole `way`.
+        """Return the trace as JSON: a row for each stay, with all steps in the last row's `way`.
 
         A module that has never left the shelf has one row with no array and no position.
         """
@@ -60,7 +64,7 @@ class Trace(NamedTuple):
 
 
 def traces_of(post: Post, serial: str) -> list[Trace]:
-    """One for each part type that has a module with this serial number."""
+    """Return a trace for each part type that has a module with this serial number."""
     return [trace for part in post.equipment.parts if (trace := _trace(post, part, serial))]
 
 
@@ -87,7 +91,10 @@ def _trace(post: Post, part: str, serial: str) -> Trace | None:
 def _steps(
     post: Post, array_stays: Sequence[ArrayStay], stays: Sequence[Document]
 ) -> Iterator[Step]:
-    """A removal that is known only from the next fitting is no step of its own."""
+    """Yield the fitting, the failure and the removal of each stay.
+
+    A removal that is known only from the module's next fitting is not a step of its own.
+    """
     arrivals = [array_stay.stay.fitted for array_stay in array_stays[1:]]
     for (array, stay), shown, following in zip(array_stays, stays, [*arrivals, None], strict=False):
         place = array, shown["position"]

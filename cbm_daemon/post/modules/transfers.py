@@ -1,7 +1,9 @@
-"""Modules that go from one array to another. Each array's own record knows only its part of that.
+"""Corrects the arrays' records of a module that has gone from one array to another.
 
-The old array takes the module to be in place until a record says what went there. The new array
-counts the module's hours from 0, unless its record gives them. This file corrects both.
+Each array knows only its own half of a transfer. The old array takes the module to be in place
+until a replacement in that position is recorded. The new array counts the module's age from 0,
+unless the replacement event gives an age. This file corrects both mistakes for readers, and leaves
+the states as they are.
 """
 
 import json
@@ -26,36 +28,38 @@ _DECIMALS = 6  # so that the passing of time does not change a correction by a r
 
 
 class Correction(NamedTuple):
-    """What the other arrays add to one array's record of a stay."""
+    """What the other arrays' records add to one array's record of a stay."""
 
     unseen_hours: float
     """The hours that the module has run elsewhere, and that this array has not counted."""
     left: Replacement | Move | None
-    """The fitting in another array that ended the stay, if this array's record goes on after it."""
+    """The module's fitting in another array, if this array had recorded no removal by then."""
     left_age_hours: float
-    """The module's age by this array's count when it `left`. Otherwise it is 0."""
+    """The module's age by this array's count when the module `left`, or 0 if `left` is None."""
 
 
 Corrections = Mapping[tuple[int, Key], Correction]
-"""Of one array, by the unit and the beginning of its stay."""
+"""One array's corrections, by the unit and the key at which the stay began."""
 
 
 @dataclass(frozen=True)
 class Transfers:
+    """Follows the modules of one part type between the arrays whose states are given."""
+
     log: EventLog
     equipment: Equipment
     states: Mapping[str, ArrayState]
     part: str
 
     def array_stays(self, serial: str, lots: Mapping[str, str] | None = None) -> list[ArrayStay]:
-        """The module's stays in all arrays, oldest first, with its true hours and removals."""
+        """Return the module's stays in all arrays, oldest first, with corrected ages and removals."""
         return [
             ArrayStay(array, stay._replace(age_hours=stay.age_hours + found.unseen_hours))
             for array, stay, found in self._corrected(serial, lots)
         ]
 
     def corrections(self, serial: str) -> dict[str, Corrections]:
-        """By array. The result is empty if each array's own record of the module is right."""
+        """Return the corrections for this module, by array. Arrays that need none are left out."""
         by_array: dict[str, dict[tuple[int, Key], Correction]] = {}
         for array, stay, found in self._corrected(serial, None):
             if found.unseen_hours or found.left:
@@ -66,7 +70,10 @@ class Transfers:
     def _corrected(
         self, serial: str, lots: Mapping[str, str] | None
     ) -> Iterator[tuple[str, Stay, Correction]]:
-        """A module has left an array when it is fitted in another, if not before."""
+        """Yield the array, the stay and the correction for each of the module's stays.
+
+        A stay ends when the module is fitted in another array, even if no removal was recorded.
+        """
         array_stays = stays_in_all_arrays(self.states, self.part, serial, lots)
         is_transferred = len({array_stay.array for array_stay in array_stays}) > 1
         total_hours = unseen_hours = 0.0
@@ -84,13 +91,19 @@ class Transfers:
             yield array, ended, Correction(unseen_hours, left, left_age_hours)
 
     def _gives_hours(self, fitted: Replacement, serial: str) -> bool:
+        """Tell whether the replacement event itself gave the module's age."""
         fields = json.loads(self.log.get(fitted.recorded_in or fitted.number).body)
         key = serial_key(serial)
         rows = (row for row in fields.get("units", ()) if serial_key(serial_in(row) or "") == key)
         return any(row.get("age_hours") is not None for row in (fields, *rows))
 
     def _cut_short(self, state: ArrayState, stay: Stay, elsewhere: Replacement | Move) -> Stay:
-        """The stay ends at the last reading of its array's meter before the module left."""
+        """Return the stay as ended by the module's fitting `elsewhere`.
+
+        The arrays' meters cannot be compared, so the stay ends at the last dated reading of its own
+        array's meter before that fitting. A failure after the fitting belongs to another module,
+        and is dropped.
+        """
         dating = Dating(self.log, self.equipment)
         when = dating.when(self.log.get(elsewhere.recorded_in or elsewhere.number))
         failed = stay.failed if stay.failed and is_earlier(stay.failed, elsewhere) else None
@@ -105,10 +118,10 @@ class Transfers:
 
 
 def corrected_lives(lives: Iterable[UnitLife], corrections: Corrections) -> Iterator[UnitLife]:
-    """One array's lives, as the whole post knows them.
+    """Yield one array's lives, with the ages and the removals that the other arrays reveal.
 
-    After a module has left, the rest of the life in its position is that of an unknown module. A
-    failure there is therefore not counted against the lot of the module that left.
+    A life is split where its module left. The rest of the life in that position belongs to an
+    unknown module, so a failure there is not counted against the lot of the module that left.
     """
     for life in lives:
         found = corrections.get((life.unit, life.fitted.key if life.fitted else BEGINNING))

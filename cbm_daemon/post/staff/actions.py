@@ -1,4 +1,4 @@
-"""Stores a staff action, with the events that it amounts to."""
+"""Stores a staff action, and appends to the log the events that the action stands for."""
 
 from datetime import UTC, datetime
 
@@ -26,10 +26,15 @@ from cbm_daemon.recommendations.saved_plans import plan_facts
 from cbm_daemon.sentences import Refusal, say
 
 MAX_SHELF_HOURS = 720
+"""The longest time for which an order can be shelved, in calendar hours."""
 
 
 def act(store: Store, equipment: Equipment, request: Request, time: float) -> Document:
-    """Returns the action as it is stored. Raises Refusal or EventError, and then stores nothing."""
+    """Store the request as an action with its events, and return the stored action.
+
+    `time` is the present Unix time. If the request is invalid, this raises Refusal or EventError
+    and stores nothing. The person's role is not tested here: `check` does that.
+    """
     action: Document = {"time": time, "by": request.by, "action": request.action}
     action |= {"note": request.note, "array": request.array, "recommendation": None}
     action["via"] = "signed_in" if request.role else "typed"
@@ -63,6 +68,10 @@ def act(store: Store, equipment: Equipment, request: Request, time: float) -> Do
 def _charge(
     store: Store, request: Request, recommendation: Recommendation, time: float
 ) -> Document:
+    """Return the fields that an acknowledgement, a take-over or a shelving adds to its action.
+
+    The request is refused if the order has escalated since the person saw it.
+    """
     escalations, revision = recommendation["escalations"], recommendation["revision"]
     if request.escalations is not None and request.escalations < escalations:
         raise Refusal(say("got_worse"))
@@ -81,6 +90,7 @@ def _charge(
 
 
 def _closing(store: Store, number: int) -> Document:
+    """Return the fields of the action that closes the note with this number."""
     noted = store.decisions.action(number)
     if noted is None or not noted["note"]:
         raise Refusal(say("no_such_note", number=number))
@@ -94,7 +104,7 @@ def _events(
     recommendation: Recommendation | None,
     array: str | None,
 ) -> tuple[list[Document], Document]:
-    """The events to log, and what the action says of them."""
+    """Return the events to log for an action on an array, and the fields to add to the action."""
     match request.action:
         case "replace":
             rows = replaced_rows(store, request, recommendation)
@@ -122,7 +132,7 @@ def _events(
             named = None if request.units is None else _places(equipment, array, request)[1]
             settlement = {"type": "settlement", "units": named} | answer
             return [settlement], answer | {"units": request.count or 0}
-        case _:
+        case _:  # "meter"
             reading, hours = given(request.reading, "reading"), given(request.hours, "hours")
             return [{"type": "meter", "reading": reading, "hours": hours}], {}
 
@@ -130,17 +140,19 @@ def _events(
 def _places(
     equipment: Equipment, array: str | None, request: Request
 ) -> tuple[str, list[Document]]:
-    """The array and the units that the request names, each unit once."""
+    """Return the array and the units that the request names, with no unit listed twice."""
     found = located(equipment, array, typed_rows(request))
     units = {place_of(u): {"part": u["part"], "position": u["position"]} for u in found["units"]}
     return found["array"], list(units.values())
 
 
 def _log(store: Store, equipment: Equipment, events: list[Document], action: Document) -> Document:
-    """Signs and logs the events. The action then names the first of them."""
+    """Sign the events, append them to the log, and return the fields that link the action to the
+    first event.
+    """
     stamp = datetime.fromtimestamp(action["time"], UTC).isoformat()
     signed = {"array": action["array"], "by": action["by"], "note": action["note"] or None}
-    # A correction's copy keeps the `by` of its original, but not who had signed in for that.
+    # A corrected copy of an event keeps the original's `by`, but `signed_in` names who corrects it.
     witness = {"signed_in": action["by"] if action["via"] == "signed_in" else None}
     parsed = [parse_event(equipment, signed | {"time": stamp} | e | witness) for e in events]
     numbers = [store.events.append(event, STAFF_SOURCE, action["time"]) for event in parsed]

@@ -1,4 +1,4 @@
-"""Who is in charge of a recommendation."""
+"""Tells who is in charge of an order, from the staff's actions on that order."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,7 +11,10 @@ TAKING_CHARGE = ("acknowledge", "take-over")
 
 @dataclass(frozen=True)
 class Attention:
-    """Who has taken charge of a recommendation as it now stands."""
+    """The acknowledgement or the shelving that is in force for an order, if there is one.
+
+    Each field holds the stored action, and at most one of them is set.
+    """
 
     acknowledged: Document | None = None
     shelved: Document | None = None
@@ -24,20 +27,25 @@ class Attention:
 def attention(
     recommendation: Recommendation, actions: Sequence[Document], time: float
 ) -> Attention:
-    """Both lapse when it gets worse. When a shelving ends, it must be acknowledged anew."""
+    """Return the acknowledgement or the shelving that is in force at this Unix time.
+
+    `actions` are the order's actions, oldest first, and the newest acknowledgement, take-over or
+    shelving decides. It lapses when the order escalates. After a shelving has ended, the order must
+    be acknowledged again.
+    """
     for action in reversed(actions):
         if not is_in_force(action, recommendation):
             continue
         if action["action"] in TAKING_CHARGE:
             return Attention(acknowledged=action)
         if action["action"] == "shelve":
-            # A clock that has been set back must not prolong it.
+            # A clock that has been set back must not prolong the shelving.
             holds = action["time"] - 300 <= time < action["until"]
             return Attention(shelved=action if holds else None)
     return Attention()
 
 
 def last_holder(actions: Sequence[Document]) -> str | None:
-    """Who last took charge or shelved it, even if that has lapsed."""
+    """Return who last acknowledged, took over or shelved the order, even if that has lapsed."""
     holders = (a["by"] for a in reversed(actions) if a["action"] in (*TAKING_CHARGE, "shelve"))
     return next(holders, None)

@@ -1,4 +1,4 @@
-"""Holds a staff action against the post as it stands, before it is stored."""
+"""Checks a request against the present state of the post, before the request is stored."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -29,7 +29,11 @@ _MOST_QUESTIONS = 10
 
 
 class Question(Refusal):
-    """What looks like a slip but may be true. The same request with `confirm` is recorded."""
+    """A refusal of a request that looks like a slip but may be true.
+
+    An example is a serial number that is already fitted elsewhere. The same request is accepted
+    when it is sent again with `confirm`.
+    """
 
     status = 409
 
@@ -42,11 +46,17 @@ class Question(Refusal):
 
 
 class Forbidden(Refusal):
+    """A refusal of an action that the person's role does not allow."""
+
     status = 403
 
 
 def check(post: Post, request: Request) -> Request:
-    """Raises Refusal or Question. Returns the request with what the post can add to it."""
+    """Return the `completed` request, ready to be passed to `act`.
+
+    Raises Refusal if the request is not allowed, and Question if it needs a confirmation that it
+    does not have.
+    """
     request = completed(post, request)
     if not request.confirm and (found := questions(post, request)):
         raise Question(found)
@@ -54,7 +64,11 @@ def check(post: Post, request: Request) -> Request:
 
 
 def completed(post: Post, request: Request) -> Request:
-    """As `check`, but it asks nothing."""
+    """Check the person's role, and return the request with what the post can fill in.
+
+    Labels become positions, an answer to a doubt gets its array and its number of units, and a
+    module from another array gets its age. Raises Refusal, but never Question.
+    """
     _check_role(post, request)
     request = _with_numbers(post, with_one_part(request) if request.action == "swap" else request)
     if request.action == "settle":
@@ -66,6 +80,7 @@ def completed(post: Post, request: Request) -> Request:
 
 
 def questions(post: Post, request: Request) -> list[Sentence]:
+    """Return what the person should confirm before this completed request is stored."""
     if request.action == "deliver":
         return list(delivery_questions(post, request))[:_MOST_QUESTIONS]
     if request.action == "swap":
@@ -80,7 +95,7 @@ def questions(post: Post, request: Request) -> list[Sentence]:
 
 
 def repeated_rows(post: Post, request: Request) -> list[Document]:
-    """The rows of a replacement that somebody has recorded already."""
+    """Return the rows of a replacement that somebody seems to have recorded already."""
     if request.action != "replace":
         return []
     fields, lot = _new_units(post, request), {"lot": request.lot} if request.lot else {}
@@ -88,7 +103,12 @@ def repeated_rows(post: Post, request: Request) -> list[Document]:
 
 
 def _check_role(post: Post, request: Request) -> None:
-    """Only an engineer changes the hours, or what did not come from the staff."""
+    """Raise Forbidden unless the person's role allows the action.
+
+    The role `read` allows no action. The role `work` allows all but correcting the hour meter, and
+    retracting or correcting an event that did not come from the staff. An engineer may do
+    everything, and so may a person who has no role because the name was only typed.
+    """
     if request.role == "read":
         raise Forbidden(say("may_only_read", person=request.by))
     if request.role != "work":
@@ -101,7 +121,7 @@ def _check_role(post: Post, request: Request) -> None:
 
 
 def _array_meant(post: Post, request: Request) -> str | None:
-    """None where only its units can tell."""
+    """Return the array that the request is about, or None if only its units can tell."""
     if request.action in ("correct", "retract"):
         return entry_of(post.store, post.equipment, request).array
     if request.action == "settle":
@@ -111,7 +131,7 @@ def _array_meant(post: Post, request: Request) -> str | None:
 
 
 def _with_numbers(post: Post, request: Request) -> Request:
-    """In place of the positions that were given as text."""
+    """Return the request with each position that was typed as text turned into numbers."""
     if not any(isinstance(row.position, str) for row in request.units or ()):
         return request
     found = located(post.equipment, _array_meant(post, request), typed_rows(request))
@@ -123,7 +143,7 @@ def _with_numbers(post: Post, request: Request) -> Request:
 
 
 def _new_units(post: Post, request: Request) -> Document:
-    """The `array` and the `units` of a replacement, or of its correction."""
+    """Return the `array` and the `units` of a replacement, or of the correction of one."""
     recommendation = recommendation_of(post.store, post.equipment, request)
     listed_in = recommendation if request.action == "replace" else None
     array = _array_meant(post, request)
@@ -135,7 +155,11 @@ def _new_units(post: Post, request: Request) -> Document:
 
 
 def _advice(post: Post, array: str | None, row: Document) -> Iterator[Sentence]:
-    """For a unit that the order does not list. There is none if the row names no one unit."""
+    """Yield advice for a person who has named a unit that the order does not list.
+
+    The advice says whether the unit is working, and how to record its replacement without the
+    order. There is no advice if the row does not identify exactly one unit.
+    """
     try:
         found = located(post.equipment, array, [row])
     except CbmError:
@@ -149,9 +173,10 @@ def _advice(post: Post, array: str | None, row: Document) -> Iterator[Sentence]:
 
 
 def _serial_questions(post: Post, array: str, rows: Sequence[Document]) -> Iterator[Sentence]:
+    """Yield a question for each serial number that is given twice, or is fitted elsewhere."""
     numbered = [row for row in rows if "serial" in row and serial_of(row["serial"])]
     counts = Counter((row["part"], serial_key(row["serial"])) for row in numbered)
-    # A unit that this entry takes out may go in again elsewhere.
+    # A module that this same replacement takes out may be fitted again in another position.
     emptied = {_module(post, array, row["part"], row["position"]) for row in rows}
     for row in numbered:
         serial, part = row["serial"], row["part"]
@@ -166,6 +191,7 @@ def _serial_questions(post: Post, array: str, rows: Sequence[Document]) -> Itera
 
 
 def _stock_questions(post: Post, array: str, rows: Sequence[Document]) -> Iterator[Sentence]:
+    """Yield a question for each part type of which the rows use more spares than are in stock."""
     spares = (row for row in rows if not (_is_moved(post, row) or _is_repeated(post, array, row)))
     modules = {_module(post, array, row["part"], row["position"]) for row in spares}
     for part, count in sorted(Counter(part for _, part, _ in modules).items()):
@@ -175,13 +201,13 @@ def _stock_questions(post: Post, array: str, rows: Sequence[Document]) -> Iterat
 
 
 def _is_moved(post: Post, row: Document) -> bool:
-    """Whether the row names a module that is fitted somewhere, and so does not need the shelf."""
+    """Tell whether the row names a module that is fitted somewhere, and so is not a spare."""
     stays = stays_of(post, row["serial"]) if "serial" in row else []
     return any(stay["part"] == row["part"] and stay["removed_hours"] is None for stay in stays)
 
 
 def _is_repeated(post: Post, array: str, row: Document) -> bool:
-    """Whether somebody has recorded this work already, so that its spare has left the stock."""
+    """Tell whether this row's work is on record already, so that its spare has left the stock."""
     if (now := post.analysis(array)) is None:
         return False
     unit = now.config.structure.places[row["part"]].unit(row["position"])
@@ -191,19 +217,24 @@ def _is_repeated(post: Post, array: str, row: Document) -> bool:
 
 
 def _module(post: Post, array: str, part: str, position: Sequence[int]) -> tuple[str, str, int]:
+    """Return a key for the module at this position. All units of one module share the key."""
     unit = post.equipment.arrays[array].structure.places[part].unit(position)
     return array, part, unit // post.equipment.parts[part].units_per_module
 
 
 def _with_ages(post: Post, array: str, request: Request) -> Request:
-    """An array knows the hours of its own returning units, but not of those from another."""
+    """Return the request with the age filled in for each module that was last in another array.
+
+    An array remembers the age of a module that it has held itself, but cannot know how long a
+    module has run elsewhere. An age that the person gave is kept.
+    """
     if request.units is None:
         return request
     rows = []
     for row in request.units:
         stays = stays_of(post, row.serial) if row.serial and row.age_hours is None else []
         stays = [stay for stay in stays if row.part in (None, stay["part"])]
-        # A row that is corrected in something else keeps the hours that it came with.
+        # A correction of another field, such as the lot, must leave the recorded age as it is.
         here = any((stay["array"], stay["position"]) == (array, row.position) for stay in stays)
         if stays and stays[-1]["array"] != array and not (here and request.action == "correct"):
             row = row.model_copy(update={"age_hours": stays[-1]["age_hours"]})

@@ -1,4 +1,4 @@
-"""What a staff action would do, found by taking the action on a copy of the post."""
+"""Previews a staff action, by taking the action on a copy of the post."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -18,7 +18,10 @@ from cbm_daemon.state.array_state import ArrayState
 
 
 class Swap(NamedTuple):
+    """A recorded swap of the modules at `position` and `other`."""
+
     recorded_in: int
+    """The number of the event that recorded the swap."""
     part: str
     position: str
     other: str
@@ -26,26 +29,29 @@ class Swap(NamedTuple):
 
 @dataclass(frozen=True)
 class PreviewFigures:
-    """An array at one moment, with the shelves that it draws on."""
+    """The figures of an array and of the spares that a preview compares before and after."""
 
     verdict: Verdict | None
     down: int
     order: str | None
-    """The open one."""
+    """The id of the open order, if there is one."""
     replacements: dict[str, int]
-    """Ever recorded, by part type."""
+    """The number of spares that the array has ever used, by part type."""
     stock: dict[str, int | None]
     swaps: list[Swap]
 
 
 @dataclass(frozen=True)
 class Consequences:
+    """What an action would change, for the person to read before confirming the action."""
+
     array: str
     units: int
+    """The number of units that the action concerns."""
     before: PreviewFigures
     after: PreviewFigures
     reopens: bool
-    """The order that is open afterwards has been open before."""
+    """True if the order that is open afterwards is the array's latest order, not a new one."""
     headline: Headline
     """What the page will say afterwards."""
     elsewhere: list[Sentence]
@@ -55,7 +61,7 @@ class Consequences:
 
     @property
     def replacements(self) -> dict[str, int]:
-        """Negative for those that are taken back."""
+        """The replacements that the action adds, by part type. A retraction makes them negative."""
         was, will_be = self.before.replacements, self.after.replacements
         return {part: n - was.get(part, 0) for part, n in will_be.items() if n != was.get(part, 0)}
 
@@ -85,7 +91,8 @@ class Consequences:
         if after.order and before.order != after.order:
             found.append(say("will_reopen", id=after.order) if self.reopens else say("will_open"))
         told = self.headline.instruction.sentence
-        about = Sentence(told.code, {"array": self.array} | told.values)  # for its levels' names
+        # The sentence needs to know its array, in order to name that array's levels.
+        about = Sentence(told.code, {"array": self.array} | told.values)
         found.append(say("will_say", what=self.headline.title.code).followed_by(about))
         return found + self.elsewhere
 
@@ -105,11 +112,14 @@ class Consequences:
 
 
 def foresee(post: Post, request: Request) -> Consequences:
-    """Raises what the action itself would, except a Question. Nothing is stored."""
+    """Return what the request would change, without storing anything.
+
+    An invalid request raises the same errors as `check` and `act`, but no Question is raised.
+    """
     request = completed(post, request)
     units, repeated = units_concerned(post, request), repeated_rows(post, request)
     with trial_of(post) as trial:
-        # The trial decides on the action only in its next step, so it still stands as before.
+        # `act` only stores the action. The trial's figures stay as they were until `decide`.
         named = act(trial.store, post.equipment, request, post.clock())["array"]
         array = post.equipment.current_names.get(named) or next(iter(post.equipment.arrays))
         before, status = _figures_of(trial, array), trial.status
@@ -121,12 +131,16 @@ def foresee(post: Post, request: Request) -> Consequences:
 
 
 def needs_preview(post: Post, request: Request, units: int) -> bool:
-    """Nobody can tell by looking what a retraction will do, or that work is on record already."""
+    """Tell whether the person should see the consequences before the request is stored.
+
+    An action on several units needs a preview. So do a retraction and work that is on record
+    already, because their effect cannot be seen from the form.
+    """
     return units > 1 or request.action == "retract" or bool(repeated_rows(post, request))
 
 
 def units_concerned(post: Post, request: Request) -> int:
-    """How many a completed request changes."""
+    """Return the number of units that a completed request changes."""
     if request.action == "plan" or request.answer == "noted":
         return 0
     if request.action == "settle":

@@ -1,4 +1,9 @@
-"""Puts rows of a recorded replacement right. The log keeps the wrong entry beside its copy."""
+"""Builds the events that retract a logged event, or correct some rows of a replacement.
+
+A logged event is never edited. To correct one serial number in a replacement of seven units, the
+daemon logs a copy of the replacement with the right number, at the same hour, and then retracts the
+original. In this file, the *entry* is the logged event that the request names.
+"""
 
 import json
 from collections.abc import Iterator, Sequence
@@ -20,10 +25,11 @@ from cbm_daemon.post.staff.rows import (
 )
 from cbm_daemon.sentences import Refusal, say
 
-_LATEST = 1 << 62
+_LATEST = 1 << 62  # above every event number, so that a search covers the whole log
 
 
 def entry_of(store: Store, equipment: Equipment, request: Request) -> Stored:
+    """Return the logged event whose id the request gives. Raises Refusal if there is none."""
     array = equipment.arrays.get(request.array or "")
     names = [request.array or "", *array.former_names] if array else None
     number = store.retractions.find(given(request.event, "event"), names, _LATEST)
@@ -33,7 +39,11 @@ def entry_of(store: Store, equipment: Equipment, request: Request) -> Stored:
 
 
 def recorded_with(store: Store, entry: Stored) -> list[Stored]:
-    """The entry among the events of its type that one staff action made, such as `fail`."""
+    """Return the entry and the other events of its type that the same staff action logged.
+
+    For example, `fail` logs one failure for each unit. Such events have consecutive numbers and the
+    same time of arrival.
+    """
     kind = json.loads(entry.body)["type"]
 
     def along(step: int) -> Iterator[Stored]:
@@ -51,7 +61,10 @@ def recorded_with(store: Store, entry: Stored) -> list[Stored]:
 
 
 def whole_retraction(store: Store, entry: Stored) -> list[Document]:
-    """Of the entry and those recorded with it, as far as they still count."""
+    """Return retractions of the entry and of the events that were `recorded_with` it.
+
+    Events that are already retracted are skipped. Raises Refusal if all of them are.
+    """
     standing = [s for s in recorded_with(store, entry) if not store.retractions.is_void(s.number)]
     if not standing:
         raise Refusal(say("already_retracted", id=event_ids(entry.body)[0]))
@@ -61,7 +74,11 @@ def whole_retraction(store: Store, entry: Stored) -> list[Document]:
 def correction(
     store: Store, equipment: Equipment, request: Request
 ) -> tuple[list[Document], Document]:
-    """The events that `correct`, or `retract` with units, amounts to, and the rows concerned."""
+    """Return the events that correct or retract some rows of a replacement, and the fields to add
+    to the action.
+
+    This serves the action `correct`, and the action `retract` when it names units.
+    """
     entry = entry_of(store, equipment, request)
     fields = json.loads(entry.body)
     if fields["type"] != "replacement" or not rows_of(fields):
@@ -95,7 +112,7 @@ def correction(
 
 
 def _same_hour(store: Store, equipment: Equipment, entry: Stored) -> list[Stored]:
-    """The entry, unless it is void, and the events after it at the same hour."""
+    """Return the entry and the array's later events of the same hour, without retracted events."""
     name = equipment.current_names.get(entry.array or "", "")
     names = [alias for alias, current in equipment.current_names.items() if current == name]
     keys = store.events.keys(names, (entry.hours or 0.0, entry.number - 1), _LATEST)
@@ -103,7 +120,12 @@ def _same_hour(store: Store, equipment: Equipment, entry: Stored) -> list[Stored
 
 
 def _failed_again(following: Sequence[Stored], places: set[object]) -> Iterator[Document]:
-    """The copy comes last within its hour, and must not cure a new unit that failed at once."""
+    """Yield a copy and a retraction of each following failure in one of these positions.
+
+    Suppose that a new unit failed in the hour in which it was fitted. The corrected replacement is
+    logged after that failure, and would seem to repair it. So the failure is logged again after the
+    corrected replacement.
+    """
     for stored in following:
         fields = json.loads(stored.body)
         if fields["type"] == "failure" and place_of(fields) in places:
@@ -112,6 +134,7 @@ def _failed_again(following: Sequence[Stored], places: set[object]) -> Iterator[
 
 
 def _copy(original: Stored, fields: Document) -> Document:
+    """Return an event with these fields that stands in for the original, at the same hours."""
     corrects = digest_id(original.body)
     return fields | {"id": None, "corrects": corrects, "at_hours": original.hours}
 

@@ -1,4 +1,4 @@
-"""Which array and which units an answer to a doubt is about."""
+"""Finds the array and the units that an answer to a doubt is about."""
 
 from cbm_daemon.events.payloads import Document
 from cbm_daemon.post.post import Post
@@ -15,7 +15,14 @@ from cbm_daemon.sentences import Refusal, say
 
 
 def doubted_array(post: Post, request: Request) -> str:
-    """An answer to a doubt that is over is refused, as it could settle the next one unseen."""
+    """Return the array that now has the doubt which the request answers.
+
+    Raises Refusal if several arrays have the doubt and the request names none, or if the doubt has
+    ended. A stale answer could otherwise settle the next doubt of its kind, which nobody has seen.
+
+    The code `can_wait` is accepted like a doubt: staff answer it to close an order for which no
+    strategy calls. They cannot close an order that was planned to fill a window.
+    """
     doubt, status = given(request.doubt, "doubt"), post.status
     recommendation = recommendation_of(post.store, post.equipment, request)
     named = recommendation["array"] if recommendation else request.array
@@ -35,7 +42,10 @@ def doubted_array(post: Post, request: Request) -> str:
 
 
 def doubted_units(post: Post, array: str, code: str) -> list[Document]:
-    """All of them. There are none for a doubt that is over, or that is not about units."""
+    """Return every unit of the array that is under the doubt with this code.
+
+    The list is empty if the doubt has ended, or is not about units.
+    """
     now, doubts = post.analysis(array), post.status.assessments[array]["doubts"]
     if not (now and any(d["code"] == code and "units" in d["values"] for d in doubts)):
         return []
@@ -45,7 +55,10 @@ def doubted_units(post: Post, array: str, code: str) -> list[Document]:
 
 
 def answered_units(post: Post, request: Request) -> list[Document]:
-    """Those that the request names, or else all. Raises Refusal for one that is not in doubt."""
+    """Return the units that the answer names, or all units in doubt if it names none.
+
+    Raises Refusal if a named unit is not in doubt.
+    """
     array = doubted_array(post, request)
     doubted = doubted_units(post, array, given(request.doubt, "doubt"))
     if request.units is None:

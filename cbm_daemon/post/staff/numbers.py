@@ -1,4 +1,4 @@
-"""Numbers as people type them."""
+"""Reads numbers as people type them, in English or in Ukrainian style."""
 
 import re
 
@@ -6,7 +6,7 @@ from cbm_daemon.sentences import Refusal, say
 
 
 def with_decimal_point(text: str) -> str:
-    """Drops the spaces between the thousands, and turns a decimal comma into a point.
+    """Return the number without spaces and with a decimal point: "1 234,5" becomes "1234.5".
 
     Raises Refusal for a number such as 1,000, which is a thousand in English and one in Ukrainian.
     """

@@ -1,4 +1,4 @@
-"""What a person asks for, whether on the page, through the API or by a command."""
+"""Defines and parses the request that a person makes on the page, through the API or by command."""
 
 from typing import Annotated, Any, Literal, Self, TypeVar, get_args
 
@@ -22,6 +22,7 @@ ROLES: tuple[Role, ...] = get_args(Role)
 
 
 def _storable(text: str) -> str:
+    """Replace the characters that UTF-8 cannot encode, such as a lone surrogate from JSON."""
     return text.encode(errors="replace").decode()
 
 
@@ -36,17 +37,21 @@ Note = Annotated[
 
 
 class Row(Section):
-    """One unit. The serial number, the age and the lot are those of the one put in."""
+    """One unit that a request names. The serial number, age and lot describe the new unit."""
 
     part: Line | None = None
     position: list[int] | Line
-    """As text, it may be the site's label. The check turns it into numbers."""
+    """The position as numbers, or as text such as `12/7` or a label. `check` turns text into
+    numbers.
+    """
     serial: Line | None = None
     age_hours: Hours | None = None
     lot: Line | None = None
 
 
 class Request(Section):
+    """One action that a person asks for. Each action uses only a few of the fields."""
+
     action: Literal[
         "acknowledge",
         "take-over",
@@ -70,42 +75,55 @@ class Request(Section):
     by: Line
     note: Note = ""
     recommendation: Line | None = None
+    """The id of the order that the action is about, such as `tx-1`."""
     array: Line | None = None
     escalations: int | None = None
-    """Of the recommendation as the person saw it, so that a worse one is not silenced unseen."""
+    """How often the order had escalated when the person saw it. If it has escalated since, the
+    person cannot acknowledge or shelve it without looking again.
+    """
     revision: int | None = Field(None, ge=1)
-    """Of the recommendation as the person saw it, so that "all" is no more than they saw."""
+    """The revision of the order that the person saw. Replacing "all" then covers only the units
+    that this revision listed.
+    """
     until: AwareDatetime | None = None
+    """When a shelving ends."""
     units: list[Row] | None = None
-    """None means all that the recommendation or the doubt lists, or all of the entry.
-    For a plan, it means the short list."""
+    """The units concerned. None means all units of the order, the doubt or the retracted event. For
+    a plan, None means the short list.
+    """
     all: bool = False
-    """Retract also the other events that were recorded with it, as by one `fail`.
-    For a plan with no `units`, choose the whole list. For a window, change its whole series."""
+    """For a retraction, retract also the events that were recorded together with `event`. For a
+    plan with no `units`, choose the whole list. For a window, change its whole series.
+    """
     confirm: bool = False
-    """Record it although it was questioned."""
+    """Store the action even if `check` has a question about it."""
     event: Line | None = None
+    """The id of the event to retract or correct."""
     number: int | None = Field(None, ge=1, lt=1 << 62)
-    """Of the note to close."""
+    """The number of the note to close."""
     doubt: Line | None = None
     answer: Line | None = None
     part: Line | None = None
     count: int | None = Field(None, ge=0)
-    """Of spares. For an answer to a doubt, the check fills in the number of its units."""
+    """The number of spares. For an answer to a doubt, `check` fills in the number of units
+    answered.
+    """
     serials: list[Line] | None = None
+    """The serial numbers of the delivered spares."""
     lot: Line | None = None
-    """Of a delivery, or of every new unit of a replacement that gives no lot of its own."""
+    """The lot of a delivery, or of each new unit of a replacement whose row gives no lot."""
     repaired: bool = False
+    """The delivered spares have come back from repair."""
     expected: Line | None = None
-    """These four are of a delivery. With an `expected` date, the spares are only on order."""
+    """The date on which a delivery should arrive. If it is given, the spares are only on order."""
     date: Line | None = None
-    """Of a count or a delivery that is entered late."""
+    """The date of a count or a delivery that is entered late."""
     reading: Hours | None = None
     hours: Hours | None = None
     window: Line | None = None
     """The start of the window to move or cancel, or only its day, on the post's clock."""
     start: Line | None = None
-    """Of a new or moved window. A time with no zone is on the post's clock."""
+    """The start of a new or moved window. A time with no zone is on the post's clock."""
     work_hours: float | None = None
     every_days: int | None = None
     every_months: int | None = None
@@ -113,7 +131,7 @@ class Request(Section):
 
     @property
     def role(self) -> Role | None:
-        """Of `by`, who has then signed in. None where the name was only typed."""
+        """The role with which the person has signed in, or None if `by` is only a typed name."""
         return self._role
 
     def signed_in(self, role: Role) -> Self:
@@ -123,7 +141,10 @@ class Request(Section):
 
 
 class BadField(Refusal):
-    """A person is told which field to look at, and a program exactly what is wrong with it."""
+    """A refusal whose sentence names the faulty field, and whose error text gives the details.
+
+    The page shows the sentence to a person, and the API gives the details to a program.
+    """
 
     def __init__(self, field: str, details: str) -> None:
         super().__init__(say("bad_field", what=f"field_{field}"))
@@ -131,6 +152,10 @@ class BadField(Refusal):
 
 
 def parse_request(fields: Any) -> Request:
+    """Return the request that these fields describe. Raises CbmError if they are invalid.
+
+    A stock count such as "+5" is refused, because the person probably means a delivery.
+    """
     if (
         isinstance(fields, dict)
         and fields.get("action") == "stock"
@@ -145,6 +170,7 @@ def parse_request(fields: Any) -> Request:
 
 
 def given(value: Value | None, name: str) -> Value:
+    """Return the value of a required field. Raises Refusal, naming the field, if it is empty."""
     if value is None or value in ("", []):
         raise Refusal(say("missing", what=f"field_{name}"))
     return value

@@ -1,4 +1,8 @@
-"""Which units a staff action is about."""
+"""Works out which units a staff action is about.
+
+A *row* is a dictionary for one unit, with some of the keys in `ROW_FIELDS`. For example, `{"part":
+"channel", "position": [12, 7], "serial": "K-104"}` is one row of a replacement.
+"""
 
 import json
 from collections.abc import Mapping, Sequence
@@ -18,6 +22,8 @@ _ALLOWED_ON_CLOSED_ORDER = ("note", "retract", "correct")
 
 
 class NotListed(Refusal):
+    """A refusal to record a unit against an order that does not list the unit."""
+
     def __init__(self, row: Document, recommendation: Recommendation) -> None:
         super().__init__(say("not_listed", position=position_text(row), id=recommendation["id"]))
         self.row = row
@@ -26,12 +32,18 @@ class NotListed(Refusal):
 def recommendation_of(
     store: Store, equipment: Equipment, request: Request
 ) -> Recommendation | None:
+    """Return the order that the request names, or None if it names none.
+
+    Raises Refusal if the order is unknown or closed. A closed order still takes a note, a
+    retraction, a correction, and a replacement if it has units left to record. The result names the
+    array by its present name.
+    """
     if request.recommendation is None:
         return None
     found = store.decisions.recommendation(request.recommendation)
     if found is None:
         raise Refusal(say("no_such_recommendation", id=request.recommendation))
-    # BSKK may see the new units, and close it, before the crew is back at the desk.
+    # BSKK may see the new units, which closes the order, before the crew is back at the desk.
     awaited = request.action == "replace" and recordable(found)
     if found["state"] != "open" and request.action not in _ALLOWED_ON_CLOSED_ORDER and not awaited:
         raise Refusal(say("already_closed", id=found["id"]))
@@ -39,7 +51,7 @@ def recommendation_of(
 
 
 def rows_of(fields: Document) -> list[Document]:
-    """Of a replacement. One of "every failed unit" has none."""
+    """Return the rows of a replacement event. A replacement of "every failed unit" has none."""
     if "position" in fields and "units" not in fields:
         return [{name: fields[name] for name in ROW_FIELDS if name in fields}]
     of_all = {name: fields[name] for name in ("age_hours", "lot") if name in fields}
@@ -47,19 +59,27 @@ def rows_of(fields: Document) -> list[Document]:
 
 
 def place_of(row: Mapping[str, Any]) -> object:
+    """Return the row's part type and position as a key, by which rows can be compared."""
     return row["part"], *row["position"]
 
 
 def position_text(row: Mapping[str, Any]) -> str:
+    """Return the row's position as text, such as `12/7`."""
     return "/".join(map(str, row["position"]))
 
 
 def typed_rows(request: Request) -> list[Document]:
+    """Return the request's units as rows, with only the fields that the person gave."""
     return [row.model_dump(exclude_none=True) for row in given(request.units, "units")]
 
 
 def located(equipment: Equipment, array: str | None, rows: Sequence[Document]) -> Document:
-    """The `array` and the `units`, with the names that were left out filled in."""
+    """Return a replacement event whose `array` and `units` are these rows, checked and completed.
+
+    The event parser does the work: it fills in the array and the part types that were left out, and
+    turns labels into positions. Raises EventError for an unknown position, and Refusal for a
+    position that the array's layout leaves empty.
+    """
     fields = {"type": "replacement", "array": array, "units": list(rows), "by": "staff"}
     found = parse_event(equipment, fields).as_json()
     config = equipment.arrays[found["array"]]
@@ -73,7 +93,12 @@ def located(equipment: Equipment, array: str | None, rows: Sequence[Document]) -
 def replaced_rows(
     store: Store, request: Request, recommendation: Recommendation | None
 ) -> list[Document]:
-    """Against a recommendation only listed units count, so a form sent twice does no harm."""
+    """Return the rows that a `replace` request records.
+
+    Without an order, these are the rows as typed. With an order, each typed row must be on the
+    order's list, so a form that is sent twice does no harm. A request with an order and no rows
+    means all listed units that the person has seen.
+    """
     if recommendation is None:
         return typed_rows(request)
     if request.units is None:
@@ -94,7 +119,7 @@ def replaced_rows(
 def planned_rows(
     store: Store, recommendation: Recommendation, rows: Sequence[Document]
 ) -> list[Document] | None:
-    """Those of the rows that are in the order's plan, or None if no plan is in force."""
+    """Return the rows that are in the order's plan, or None if no plan is in force."""
     # BSKK may have seen the new units already, which takes them off the list.
     order: Recommendation = {**recommendation, "replace": recordable(recommendation)}
     plan = saved_plan(order, store.decisions.actions(order["id"]))
@@ -105,7 +130,11 @@ def planned_rows(
 
 
 def seen_revision(store: Store, request: Request, recommendation: Recommendation) -> int:
-    """The one named, or else the last that this person signed, or else the present one."""
+    """Return the revision of the order that the person is taken to have seen.
+
+    That is the revision which the request names. Failing that, it is the newest revision on which
+    this person has acted, or else the order's present revision.
+    """
     latest = recommendation["revision"]
     if request.revision is not None:
         if request.revision > latest:
@@ -116,9 +145,9 @@ def seen_revision(store: Store, request: Request, recommendation: Recommendation
 
 
 def _undone_rows(store: Store, request: Request, recommendation: Recommendation) -> list[Document]:
-    """The rows that this person recorded in entries that were then retracted.
+    """Return the rows that this person recorded against the order, and that were then retracted.
 
-    They join the list again in a later revision, but are no news to this person.
+    Such a unit joins the list again in a later revision, but this person has seen it before.
     """
     rows: list[Document] = []
     for action in store.decisions.actions(recommendation["id"]):
@@ -132,6 +161,7 @@ def _undone_rows(store: Store, request: Request, recommendation: Recommendation)
 def _all_seen(
     recommendation: Recommendation, revision: int, undone: Sequence[Document]
 ) -> list[Document]:
+    """Return a row for each unit that was listed by this revision, or is among the `undone` rows."""
     known = set(map(place_of, undone))
     items = recordable(recommendation)
     joined = recommendation.get("listed_in") or [1] * len(items)

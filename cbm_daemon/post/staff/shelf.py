@@ -1,4 +1,4 @@
-"""The staff's entries in the ledger of spares: a count, a delivery, a return or an order."""
+"""Turns the staff's stock counts, deliveries, returns and orders of spares into events."""
 
 from collections.abc import Iterator
 from datetime import datetime, tzinfo
@@ -13,6 +13,7 @@ from cbm_daemon.sentences import Refusal, Sentence, say
 
 
 def shelf_event(equipment: Equipment, request: Request, time: float) -> Document:
+    """Return the event for a `stock` or a `deliver` request, made at this Unix time."""
     now = datetime.fromtimestamp(time, equipment.time_zone)
     happened = _happened(request.date, now)
     event: Document = {"part": request.part} | ({"time": happened.isoformat()} if happened else {})
@@ -33,7 +34,10 @@ def shelf_event(equipment: Equipment, request: Request, time: float) -> Document
 
 
 def delivery_questions(post: Post, request: Request) -> Iterator[Sentence]:
-    """A serial number that is on the shelf already shows that a delivery is being entered twice."""
+    """Yield a question for each delivered serial number that is on the shelf already.
+
+    Such a number suggests that the delivery is being entered twice.
+    """
     shelves = post.status.shelves
     parts = [part for part in shelves if (request.part or part).casefold() == part.casefold()]
     on_shelf = {serial_key(serial) for part in parts for serial in shelves[part].ledger.serials}
@@ -43,7 +47,10 @@ def delivery_questions(post: Post, request: Request) -> Iterator[Sentence]:
 
 
 def _happened(date: str | None, now: datetime) -> datetime | None:
-    """None means now. So does today's date without a time of day."""
+    """Return the moment that a typed date stands for, or None for "now".
+
+    Today's date with no time of day also means now. A date in the future raises Refusal.
+    """
     if date is None:
         return None
     if (moment := _moment(date, "date", now.tzinfo)) > now:
@@ -52,6 +59,7 @@ def _happened(date: str | None, now: datetime) -> datetime | None:
 
 
 def _moment(text: str, name: str, zone: tzinfo | None) -> datetime:
+    """Parse the date in the field called `name`. A date with no time zone is taken to be in `zone`."""
     if (moment := as_written(text)) is None:
         raise Refusal(say("bad_field", what=f"field_{name}"))
     return moment if moment.tzinfo else moment.replace(tzinfo=zone)

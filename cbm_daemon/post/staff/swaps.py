@@ -13,7 +13,10 @@ from cbm_daemon.state.periods import DAY_HOURS
 
 
 def with_one_part(request: Request) -> Request:
-    """The part type that is named for one of the two units holds for the other as well."""
+    """Return the swap request with the part type filled in for a unit that names none.
+
+    The part type comes from the other unit, or else from the request's `part`.
+    """
     rows = request.units or []
     part = next((row.part for row in rows if row.part), request.part)
     units = [row.model_copy(update={"part": row.part or part}) for row in rows]
@@ -21,6 +24,7 @@ def with_one_part(request: Request) -> Request:
 
 
 def swap_event(equipment: Equipment, request: Request) -> Document:
+    """Return the `swap` event. Raises Refusal unless there are two units of one part type."""
     if len(request.units or ()) != 2:
         raise Refusal(say("swap_needs_two"))
     found = located(equipment, request.array, typed_rows(with_one_part(request)))
@@ -32,7 +36,10 @@ def swap_event(equipment: Equipment, request: Request) -> Document:
 
 
 def swap_questions(post: Post, request: Request) -> Iterator[Sentence]:
-    """If two people recorded one swap, the second record would put the modules back."""
+    """Yield a question if these two modules were swapped within the last 24 operating hours.
+
+    If two people recorded one swap, the second record would put the modules back.
+    """
     fields = swap_event(post.equipment, request)
     if (now := post.analysis(fields["array"])) is None:
         return

@@ -1,6 +1,7 @@
-"""Turns what staff ask of the calendar into `window` events.
+"""Turns the staff's requests to enter, move or cancel a window into `window` events.
 
-Each request becomes one event, even if it moves a whole series, so one retraction undoes it.
+A change becomes one event even if it moves a whole series, so one retraction undoes it. Only a
+window that was entered twice needs more events, which cancel its duplicates.
 """
 
 from dataclasses import dataclass, replace
@@ -22,7 +23,10 @@ from cbm_daemon.sentences import Refusal, say
 def window_events(
     store: Store, equipment: Equipment, request: Request, time: float
 ) -> list[Document]:
-    """Of the actions `window`, `move-window` and `cancel-window`. Raises Refusal or EventError."""
+    """Return the events for the action `window`, `move-window` or `cancel-window`.
+
+    Raises Refusal or EventError if the request is invalid.
+    """
     calendar = PostEvents(store.events, equipment, store.events.last_number()).calendar
     editor = _CalendarEditor(equipment, calendar, time)
     if request.action == "window":
@@ -37,17 +41,20 @@ def window_events(
 
 
 def clock_text(time: float, zone: tzinfo) -> str:
-    """A time on the post's clock, as a request may name it."""
+    """Write a Unix time as it reads on the post's clock, in a form that a request accepts."""
     return datetime.fromtimestamp(time, zone).strftime("%Y-%m-%d %H:%M")
 
 
 @dataclass(frozen=True)
 class _CalendarEditor:
+    """Builds the events that change the calendar as it stands at the Unix time `time`."""
+
     equipment: Equipment
     calendar: Calendar
     time: float
 
     def entry(self, request: Request) -> Document:
+        """Return the event for a new window or series. Raises Refusal if the calendar has it."""
         fields = _requested_fields(request, None, None)
         new = self._checked(fields)
         for known in self.calendar.series:
@@ -57,7 +64,7 @@ class _CalendarEditor:
         return {"type": "window", **fields}
 
     def move(self, window: Window, request: Request) -> Document:
-        """What the request leaves out stays as it is."""
+        """Return the event that moves the window, keeping whatever the request leaves out."""
         series = self.calendar.series_called(window.series)
         if request.all and series.recurs:
             return self._move_of_series(series, window, request)
@@ -68,7 +75,10 @@ class _CalendarEditor:
         return self._change_of(window, whole=request.all and new.recurs) | fields
 
     def _move_of_series(self, series: Series, window: Window, request: Request) -> Document:
-        """The series is counted anew from this window, so no earlier one may be still to come."""
+        """Return the event that moves a whole series.
+
+        The series starts afresh from this window, which must therefore be its next window.
+        """
         if (upcoming := next(series.windows_from(self.time))) != window:
             raise self._refusal("series_from_next_window", upcoming.start)
         granted = self._on_clock(window.granted_start)
@@ -78,7 +88,8 @@ class _CalendarEditor:
             fields |= rule
         start = self._checked(fields).first
         if start.date() == granted.date() and rule.items() <= fields.items():
-            # The days stay. Counting on from 30 April would lose the 31st of the later months.
+            # The days are unchanged, so keep the series' first date. A series of the 31st that
+            # started afresh on 30 April would fall on the 30th of every later month.
             fields["start"] = datetime.combine(series.first, start.time()).isoformat()
         return self._change_of(window, whole=True) | fields
 
@@ -87,7 +98,11 @@ class _CalendarEditor:
         return self._change_of(window, whole=whole or is_only_one) | {"cancelled": True}
 
     def windows_named(self, text: str) -> list[Window]:
-        """The windows with one start, the longest first. A day alone will do if it has only one."""
+        """Return the windows that start at the typed time and are not over, the longest first.
+
+        A date alone is enough if all windows of that day start at one time. Raises Refusal if no
+        window matches, or if windows with different starts do.
+        """
         if (written := as_written(text)) is None:
             raise Refusal(say("bad_field", what="field_window"))
         moment = in_zone(written, self.equipment.time_zone)
@@ -104,10 +119,12 @@ class _CalendarEditor:
         return sorted(found, key=lambda window: -window.work_hours)
 
     def _change_of(self, window: Window, *, whole: bool) -> Document:
+        """Return the fields that aim an event at this window, or at its `whole` series."""
         date = None if whole else self._on_clock(window.granted_start).isoformat()
         return {"type": "window", "series": window.series, "instead_of": date}
 
     def _checked(self, fields: Document) -> Series:
+        """Return the series that the fields describe. Raises Refusal if it lies wholly in the past."""
         event = parse_event(self.equipment, {"type": "window", **fields})
         assert isinstance(event, WindowEvent)
         series = series_of(event, self.equipment.time_zone)
@@ -130,7 +147,7 @@ def _names_only_a_day(text: str) -> bool:
 def _requested_fields(
     request: Request, start: datetime | None, work_hours: float | None
 ) -> Document:
-    """The fields of a window, with this start and these hours unless the request has its own.
+    """Return the fields of a window event. `start` and `work_hours` fill the request's gaps.
 
     A window that is moved to a day, with no time given, keeps its time of day.
     """
