@@ -1,4 +1,4 @@
-"""Tells by its content what a file is, whatever it is named."""
+"""Recognises a file's format by its content, because the file's name may be wrong."""
 
 import re
 import zipfile
@@ -34,11 +34,12 @@ _BY_MARKUP = {
 
 
 def is_workbook(source: Source) -> bool:
+    """Tell whether the file is a ZIP archive, as every xlsx workbook is."""
     return source.start().startswith(_ZIP)
 
 
 def refuse_other_formats(source: Source) -> None:
-    """Raises CbmError, which says what the file is and how to save it."""
+    """Raise CbmError for a format that cannot be read, such as PDF, and say how to convert it."""
     start = source.start()
     found = next((what for mark, what in _BY_FIRST_BYTES.items() if start.startswith(mark)), None)
     if found := found or (_archive(source) if is_workbook(source) else _markup(source)):
@@ -47,6 +48,7 @@ def refuse_other_formats(source: Source) -> None:
 
 def _archive(source: Source) -> str | None:
     # A damaged archive is left to the reader of workbooks, which says what is wrong with it.
+    """Describe a ZIP archive that is not an xlsx workbook. Return None if it may be a workbook."""
     with source.open() as stream, suppress(zipfile.BadZipFile, ValueError, NotImplementedError):
         members = zipfile.ZipFile(stream).namelist()
         for member, what in _BY_MEMBER.items():
@@ -58,6 +60,7 @@ def _archive(source: Source) -> str | None:
 
 
 def _markup(source: Source) -> str | None:
+    """Describe a file of HTML or XML. Return None for other text."""
     top = "".join(line[:2000] for line in islice(source.lines(), 30)).lstrip()
     if top.startswith(("<", "MIME-Version")):
         for pattern, what in _BY_MARKUP.items():

@@ -22,11 +22,11 @@ _UNDECODED = re.compile("[\udc80-\udcff]")
 
 @dataclass(frozen=True)
 class Source:
-    """A file, and whatever the user has said about how to read it."""
+    """A file to read, with the user's `--encoding`, `--decimal` and `--sheet` options."""
 
     path: Path
     name: str
-    """For messages."""
+    """What messages call the file."""
     encoding: str | None = None
     decimal: DecimalMark | None = None
     sheet: str | None = None
@@ -40,16 +40,22 @@ class Source:
             raise CbmError(f"{self.name}: {error.strerror or error}") from None
 
     def start(self) -> bytes:
+        """Return the first eight bytes, which identify most formats."""
         with self.open() as stream:
             return stream.read(8)
 
     def lines(self) -> Iterator[str]:
-        """With their endings. Check each with `encoding_fault`."""
+        """Yield the decoded lines with their line endings.
+
+        A byte that cannot be decoded usually raises no error here, so check each line with
+        `encoding_fault`.
+        """
         with self.open() as stream:
             yield from _lines(stream, self)
 
 
 def read_text(path: Path, encoding: str | None = None) -> str:
+    """Return the whole text with Unix line endings. Raise CbmError if a line cannot be decoded."""
     source = Source(path, str(path), encoding)
     with source.open() as stream:
         lines = list(_lines(io.BytesIO(stream.read()), source))  # a pipe can be read only once
@@ -60,6 +66,7 @@ def read_text(path: Path, encoding: str | None = None) -> str:
 
 
 def encoding_fault(line: str) -> str | None:
+    """Return a message about the line's first undecodable byte, or None if there is none."""
     if line.isascii() or not (found := _UNDECODED.search(line)):
         return None
     byte = ord(found[0]) - 0xDC00
@@ -76,7 +83,8 @@ def _lines(stream: BinaryIO, source: Source) -> Iterator[str]:
     try:
         with text:
             for line in text:
-                # Joined files have a mark each, and `copy` ends them with Ctrl-Z.
+                # In files that were joined together, each part has its own byte-order mark, and
+                # the `copy` command of Windows adds Ctrl-Z at the end.
                 yield line.lstrip("\ufeff").removesuffix("\x1a")
     except UnicodeError:
         raise CbmError(f"{source.name} is not {encoding} text; save it as UTF-8") from None
@@ -84,7 +92,10 @@ def _lines(stream: BinaryIO, source: Source) -> Iterator[str]:
 
 @contextmanager
 def rereadable(source: Source) -> Iterator[Source]:
-    """Standard input and pipes can be read only once, so they are copied to a temporary file."""
+    """Yield a source that can be read several times.
+
+    Standard input and pipes can be read only once, so they are copied to a temporary file.
+    """
     piped = str(source.path) == "-"
     if not piped and not (source.path.is_fifo() or source.path.is_char_device()):
         yield source

@@ -1,4 +1,4 @@
-"""What a cell of a table may hold."""
+"""The kinds of value that a cell of a table may hold."""
 
 import unicodedata
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ class Moment:
 
     text: str
     hours: float | None = None
-    """Where it is a length of time, such as 312:30."""
+    """The value in hours, if it can be a duration: 312:30 is 312.5. It is None for a date."""
 
 
 @dataclass(frozen=True)
@@ -25,9 +25,9 @@ class Struck:
     """A cell in which somebody has struck out all of the text, or a part of it."""
 
     whole: "Cell"
-    """The cell as it was before."""
+    """The cell's value with the struck text included."""
     left: str = ""
-    """The text that still stands, such as the correction that was typed beside the mistake."""
+    """The text that is not struck through, such as a correction typed beside the mistake."""
 
 
 Cell = str | int | float | Moment | Uncalculated | Struck
@@ -36,7 +36,10 @@ Line = tuple[int, list[Cell]]
 
 
 def cell_text(cell: Cell) -> str:
-    """A spreadsheet's 12.0 is 12."""
+    """Return the cell as text. A whole number has no decimal point, so 12.0 gives "12".
+
+    A struck cell gives the text that is not struck through, or its whole text if all is struck.
+    """
     if isinstance(cell, Struck):
         return cell.left or cell_text(cell.whole)
     if isinstance(cell, Moment | Uncalculated):
@@ -45,5 +48,6 @@ def cell_text(cell: Cell) -> str:
 
 
 def trimmed(text: str) -> str:
+    """Return the text in Unicode form NFC, with no spaces or invisible characters at its ends."""
     text = unicodedata.normalize("NFC", text)  # a Mac writes й and ї as two characters each
     return text.replace("\r\n", "\n").strip().strip("\0\u200b\ufeff").strip()

@@ -1,4 +1,4 @@
-"""The cells of a CSV file or of a workbook's sheets, before anything is known of their meaning."""
+"""Offers CSV files and workbooks through one type, `Grid`."""
 
 import csv
 import re
@@ -18,8 +18,10 @@ __all__ = ["MAX_SHEET_ROWS", "Grid", "grids"]
 
 @dataclass(frozen=True)
 class Grid:
+    """A sheet of a workbook, or a CSV file as split by one separator."""
+
     lines: Callable[[], Generator[Line, None, None]]
-    """Reads from the top each time."""
+    """Each call reads the rows again from the top."""
     delimiter: str = ""
     sheet: str = ""
     adds_up: Callable[[int], bool] = lambda _: False
@@ -28,7 +30,10 @@ class Grid:
 
 
 def grids(source: Source) -> list[Grid]:
-    """The ways to read the file: one for each sheet, or for each separator that it might use."""
+    """Return a grid for each sheet of a workbook, or for each separator that a CSV file might use.
+
+    If a CSV file begins with Excel's line `sep=;`, only that separator is tried.
+    """
     refuse_other_formats(source)
     if is_workbook(source):
         return [Grid(s.lines, "", s.name, s.adds_up, s.is_hidden) for s in sheets(source)]
@@ -38,7 +43,7 @@ def grids(source: Source) -> list[Grid]:
 
 def _csv_lines(source: Source, delimiter: str) -> Generator[Line, None, None]:
     csv.field_size_limit(max(csv.field_size_limit(), MAX_PAYLOAD_BYTES))
-    # Strict, or one stray quote would swallow the rows after it unnoticed.
+    # Without `strict`, one stray quotation mark would silently swallow the rows after it.
     reader = csv.reader(source.lines(), delimiter=delimiter, skipinitialspace=True, strict=True)
     number = 0
     try:

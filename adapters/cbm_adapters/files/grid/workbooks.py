@@ -1,4 +1,4 @@
-"""The cells of an .xlsx workbook, as they look to the person who filled them in."""
+"""Reads the cells of an xlsx workbook as they look to the person who filled them in."""
 
 import re
 import warnings
@@ -25,16 +25,16 @@ _SUM = re.compile(r"(?:SUM|SUBTOTAL|COUNTA?)\((?:\d+,)?\$?([A-Z]+)\$?\d+:\$?\1\$
 
 @dataclass
 class _Markup:
-    """What openpyxl leaves out when it reads a sheet row by row. All by row number."""
+    """What openpyxl omits when it reads a sheet row by row. Each field is keyed by row number."""
 
     merged: dict[int, list[tuple[int, int, int]]] = field(default_factory=dict)
-    """The first column, last column and last row of each block that begins in the row."""
+    """The first column, last column and last row of each merged block that begins in the row."""
     uncalculated: dict[int, dict[int, str]] = field(default_factory=dict)
-    """The formulas by column."""
+    """The formulas that were saved without a value, by column."""
     sums: set[int] = field(default_factory=set)
     """The rows with a formula that adds up or counts the column above it."""
     rich_texts: dict[int, dict[int, Any]] = field(default_factory=dict)
-    """By column, the texts in several fonts that stand in the sheet itself."""
+    """The texts in several fonts, by column, that are stored inline in the sheet's XML."""
 
 
 @dataclass(frozen=True)
@@ -44,6 +44,9 @@ class Sheet:
     is_hidden: bool
 
     def lines(self) -> Generator[Line, None, None]:
+        """Yield the rows one at a time, with merged cells filled in and uncalculated formulas
+        marked.
+        """
         markup = self._markup
         blocks: list[tuple[int, int, int, Cell]] = []
         with _workbook(self.source) as book:
@@ -52,11 +55,13 @@ class Sheet:
                 if number > MAX_SHEET_ROWS:
                     raise ValueError(f"more than {MAX_SHEET_ROWS} rows")
                 rich = markup.rich_texts.get(number, {})
-                cells = [_shown(cell, rich.get(n, cell.value)) for n, cell in enumerate(row, 1)]
+                cells = [
+                    _shown_cell(cell, rich.get(n, cell.value)) for n, cell in enumerate(row, 1)
+                ]
                 for column, formula in markup.uncalculated.get(number, {}).items():
                     _put(cells, column, Uncalculated(f"={formula}"))
                 blocks = [block for block in blocks if block[2] >= number]
-                _continue_blocks(cells, blocks)
+                _fill_merged_cells(cells, blocks)
                 for first, last, last_row in markup.merged.get(number, ()):
                     cells[first:last] = [""] * len(cells[first:last])
                     shown = cells[first - 1] if first <= len(cells) else ""
@@ -64,6 +69,7 @@ class Sheet:
                 yield number, cells
 
     def adds_up(self, number: int) -> bool:
+        """Tell whether this row has a formula that sums or counts the column above it."""
         return number in self._markup.sums
 
     @cached_property
@@ -74,9 +80,11 @@ class Sheet:
                 if not _has_markup(xml):
                     return _Markup()
             parts = [name for name in book._archive.namelist() if name.endswith("workbook.xml")]
-            stale = any(_CALCULATES_ON_OPENING.search(book._archive.read(name)) for name in parts)
+            recalculates = any(
+                _CALCULATES_ON_OPENING.search(book._archive.read(name)) for name in parts
+            )
             with book[self.name]._get_source() as xml:
-                return _read_markup(xml, zero_is_uncalculated=stale)
+                return _read_markup(xml, zero_is_uncalculated=recalculates)
 
 
 def sheets(source: Source) -> list[Sheet]:
@@ -84,22 +92,31 @@ def sheets(source: Source) -> list[Sheet]:
         return [Sheet(source, s.title, s.sheet_state != "visible") for s in book.worksheets]
 
 
-def _continue_blocks(cells: list[Cell], blocks: list[tuple[int, int, int, Cell]]) -> None:
-    """A merged value holds for each of its rows, but only in its first column."""
+def _fill_merged_cells(cells: list[Cell], blocks: list[tuple[int, int, int, Cell]]) -> None:
+    """Repeat in this row the values of the merged blocks that began above it.
+
+    A block is its first column, last column, last row and value. The value goes into the first
+    column only, and the block's other columns are emptied.
+    """
     for first, last, _, _ in blocks:
-        cells[first - 1 : last] = [""] * len(cells[first - 1 : last])  # what the merge hides
-    if any(cell != "" for cell in cells):  # else it is only the lower half of a tall row
+        cells[first - 1 : last] = [""] * len(cells[first - 1 : last])  # hidden by the merge
+    # A row with no cell of its own is only the lower part of a tall record, so it stays empty.
+    if any(cell != "" for cell in cells):
         for first, _, _, shown in blocks:
             _put(cells, first, shown)
 
 
 def _put(cells: list[Cell], column: int, cell: Cell) -> None:
+    """Set the cell in this column, counted from 1, and lengthen the row if necessary."""
     cells.extend([""] * (column - len(cells)))
     cells[column - 1] = cell
 
 
 def _has_markup(xml: IO[bytes]) -> bool:
-    """A quick look, which spares a plain sheet a second parsing."""
+    """Tell whether the sheet's XML has merged cells, formulas or text in several fonts.
+
+    This quick search saves parsing a plain sheet twice.
+    """
     end = b""
     while piece := xml.read(1 << 20):
         if _MARKUP.search(end + piece):
@@ -136,12 +153,17 @@ def _read_markup(xml: IO[bytes], *, zero_is_uncalculated: bool) -> _Markup:
 
 
 def _adds_up_above(formula: str, address: str, number: int) -> bool:
+    """Tell whether the formula sums or counts cells above it in its own column."""
     found = _SUM.fullmatch(formula)
     return found is not None and address == f"{found[1].upper()}{number}" and int(found[2]) < number
 
 
 def _has_value(cell: Element, zero_is_uncalculated: bool) -> bool:
-    """Libraries save a formula with no value, or with 0 and a request to calculate on opening."""
+    """Tell whether a formula's cell holds a calculated result.
+
+    Libraries that write workbooks save a formula with no value, or with 0 and a request to
+    calculate it when the file is opened.
+    """
     value = cell.findtext("{*}v")
     if value == "0":
         return not zero_is_uncalculated
@@ -150,9 +172,10 @@ def _has_value(cell: Element, zero_is_uncalculated: bool) -> bool:
 
 @contextmanager
 def _workbook(source: Source) -> Iterator[Any]:
-    from openpyxl import load_workbook  # here, as it is slow to import
+    """Open the workbook for reading, and turn any error in reading it into CbmError."""
+    from openpyxl import load_workbook  # imported late, because it loads slowly
 
-    # It warns of styles and extensions that it drops, which are nothing to us.
+    # openpyxl warns of the styles and extensions that it drops. We need none of them.
     warnings.filterwarnings("ignore", module="openpyxl")
     with source.open() as stream:
         try:
@@ -166,8 +189,12 @@ def _workbook(source: Source) -> Iterator[Any]:
             raise CbmError(f"{source.name} is not a readable .xlsx workbook ({detail})") from None
 
 
-def _shown(cell: Any, value: Any) -> Cell:
-    """A text in several fonts is a list of pieces. A piece with no font has that of the cell."""
+def _shown_cell(cell: Any, value: Any) -> Cell:
+    """Convert an openpyxl cell to a `Cell`, which is `Struck` if any of its text is struck through.
+
+    openpyxl gives a text in several fonts as a list of pieces. A piece with no font of its own has
+    the cell's font.
+    """
     if value is None:
         return ""
     if not isinstance(value, list):

@@ -12,7 +12,11 @@ from cbm_daemon.errors import quote
 
 
 def rows_under(header: Header, source: Source, *, numeric: Collection[str]) -> Iterator[Row]:
-    """One at a time. The `numeric` columns show whether 1,234 is about one or about a thousand."""
+    """Yield a `Row` for each line of data under the header.
+
+    The cells of the `numeric` columns are the evidence for the table's decimal mark, which decides
+    whether 1,234 is about one or about a thousand.
+    """
     names = header.columns
 
     def numbers() -> Iterator[str]:
@@ -30,7 +34,10 @@ def rows_under(header: Header, source: Source, *, numeric: Collection[str]) -> I
 
 
 def _body(header: Header) -> Iterator[Line]:
-    """Printed and joined logs repeat their header, and people rule a line off with dashes."""
+    """Yield the lines under the header, except blank lines, lines of dashes and repeated headers.
+
+    A log repeats its header if it was laid out for printing, or joined from several files.
+    """
     for number, cells in header.grid.lines():
         is_blank = all(isinstance(cell, str) and not cell.strip("-–—_ ") for cell in cells)
         if number > header.number and not is_blank and cells not in header.rows:
@@ -38,6 +45,7 @@ def _body(header: Header) -> Iterator[Line]:
 
 
 def _uncalculated(header: Header, cells: dict[str, Cell]) -> str | None:
+    """Return the row's fault if a known column has a formula without a value, or else None."""
     for name, cell in cells.items():
         if isinstance(cell, Uncalculated) and name in header.known:
             return (
@@ -48,7 +56,11 @@ def _uncalculated(header: Header, cells: dict[str, Cell]) -> str | None:
 
 
 def _overflow(header: Header, cells: list[Cell]) -> str | None:
-    """A separator inside a value shifts the rest of the row. A workbook has no such trouble."""
+    """Return the row's fault if it has more cells than the header, or else None.
+
+    In a CSV file, an unquoted separator inside a value shifts the rest of the row into the wrong
+    columns. That cannot happen in a workbook.
+    """
     delimiter, named = header.grid.delimiter, len(header.columns)
     if not delimiter or len(cells) <= named or not any(cells):
         return None

@@ -17,10 +17,11 @@ _DITTO = re.compile(
 def as_meant(
     rows: Iterable[Row], used: Collection[str], optional: Collection[str], *, dittos: bool = True
 ) -> Iterator[Row]:
-    """The rows with their ditto marks filled in, and without the text that is struck through.
+    """Yield the rows with their ditto marks filled in and their struck-through text removed.
 
-    `used` are the columns that will be read. A record keeps its meaning without the `optional`
-    ones, so a struck cell there is simply empty. The other cells must stand or fall together.
+    `used` names the columns that the caller will read. A record keeps its meaning without the
+    `optional` columns, so a struck cell there is simply empty. If all the other used cells are
+    struck, the row `is_struck_out`. If only some are, and have no correction, the row gets a fault.
     """
     needed = [name for name in used if name not in optional]
     above: dict[str, Cell] = {}
@@ -34,6 +35,10 @@ def as_meant(
 
 
 def _with_dittos_filled(row: Row, above: dict[str, Cell], used: Collection[str]) -> Row:
+    """Replace each ditto mark with the cell above it.
+
+    The row gets a fault if a mark in a `used` column has nothing to repeat.
+    """
     for name, cell in row.cells.items():
         if not _is_ditto(cell.whole if isinstance(cell, Struck) else cell):
             continue
@@ -54,12 +59,12 @@ def _without_struck_text(row: Row, needed: list[str]) -> Row:
     if not struck:
         return row
     cells = {name: cell for name, cell in (row.cells | struck).items() if cell != ""}
-    lost = [name for name in struck if name in needed and name not in cells]
-    is_struck_out = not cells or (bool(lost) and cells.keys().isdisjoint(needed))
+    emptied = [name for name in struck if name in needed and name not in cells]
+    is_struck_out = not cells or (bool(emptied) and cells.keys().isdisjoint(needed))
     fault = row.fault
-    if lost and not fault:
+    if emptied and not fault:
         cause = "it is struck through, but its row is not; write the right value, or strike the row"
-        fault = row.error(lost[0], cause).cause
+        fault = row.error(emptied[0], cause).cause
     return replace(row, cells=cells, fault=fault, struck=(*struck,), is_struck_out=is_struck_out)
 
 

@@ -1,4 +1,4 @@
-"""Finds where a file's table is: on which sheets, or with which separator."""
+"""Finds a file's table: which sheets of a workbook hold it, or which separator a CSV file uses."""
 
 import re
 from collections.abc import Collection
@@ -20,7 +20,10 @@ class HeaderError(CbmError):
 
 
 def find_headers(source: Source, known: Collection[str]) -> list[Header]:
-    """One for each sheet that names any of the `known` columns, which are given in lower case."""
+    """Return a header for each sheet that names any of the `known` columns, given in lower case.
+
+    Raise HeaderError if no row of the file names any.
+    """
     spellings = {column_key(name): name for name in known}
     headers = search(source, lambda n: n if n in known else spellings.get(column_key(n)))
     if not headers:
@@ -29,15 +32,21 @@ def find_headers(source: Source, known: Collection[str]) -> list[Header]:
 
 
 def search(source: Source, recognise: Recogniser) -> list[Header]:
+    """Return the header of each sheet that has one, or a CSV file's best header over all
+    separators.
+
+    The list is empty if `recognise` knows no title in the file.
+    """
     found, errors, is_blank = [], [], False
-    for grid in _chosen(source, grids(source)):
-        top, error = _top(grid)
-        errors += [error] if error else []  # perhaps only because this is not the separator
+    for grid in _requested_grids(source, grids(source)):
+        top, error = _top_rows(grid)
+        errors += [error] if error else []  # a wrong separator can cause an error too
         is_blank = is_blank or not top
         if header := likeliest_header(grid, top, recognise):
             found.append(header)
             if grid.delimiter and header.number == 1 and len(header.known) == header.width > 2:
-                return [header]  # whatever a remark further down may look like
+                # The first row is all known names, so no other separator need be tried.
+                return [header]
     if not found and errors and is_blank:
         raise errors[0]
     if found and found[0].grid.delimiter:
@@ -48,9 +57,13 @@ def search(source: Source, recognise: Recogniser) -> list[Header]:
 def with_columns(
     source: Source, headers: list[Header], optional: Collection[str] = ()
 ) -> tuple[list[Header], list[str]]:
-    """The sheets that have what the fullest one has, and a note on each other or hidden sheet.
+    """Choose the sheets to read. Return their headers, and notes on skipped and hidden sheets.
 
-    Raises HeaderError for one that looks like a part of the same table, as its rows would be lost.
+    A sheet is read if it has every known column of the fullest visible sheet, apart from the
+    `optional` columns. A hidden sheet is skipped if it is a copy of a visible sheet.
+
+    Raise HeaderError if a sheet lacks a column but looks like part of the same table, because
+    skipping it would lose rows.
     """
     shown = [header for header in headers if not header.grid.is_hidden]
     needed = max((header.known.difference(optional) for header in shown or headers), key=len)
@@ -75,15 +88,15 @@ def with_columns(
     if len(chosen) > 1:
         chosen = [replace(header, sheet=header.grid.sheet) for header in chosen]
     for header in chosen:
-        _refuse_twins(source, header)
+        _refuse_repeated_column(source, header)
     return chosen, notes
 
 
 def _is_copy(header: Header, original: Header) -> bool:
-    """Whether at least half of the sheet's first rows stand in the original too."""
+    """Tell whether at least half of the sheet's first rows are also in the original."""
 
     def records(found: Header) -> set[tuple[str, ...]]:
-        body = (cells for number, cells in _top(found.grid)[0] if number > found.number)
+        body = (cells for number, cells in _top_rows(found.grid)[0] if number > found.number)
         return {tuple(filter(None, map(cell_text, cells))) for cells in body}
 
     own = records(header)
@@ -91,13 +104,16 @@ def _is_copy(header: Header, original: Header) -> bool:
 
 
 def _is_another_year(header: Header, others: list[Header]) -> bool:
+    """Tell whether the sheet's name differs from another only by a year, as in `Log 2025`."""
+
     def shape(found: Header) -> str:
         return re.sub("[0-9]{4}", "", found.grid.sheet)
 
     return shape(header) != header.grid.sheet and shape(header) in map(shape, others)
 
 
-def _top(grid: Grid) -> tuple[list[Line], CbmError | None]:
+def _top_rows(grid: Grid) -> tuple[list[Line], CbmError | None]:
+    """Return the grid's first non-empty rows, and the error that ended the reading, if any."""
     top: list[Line] = []
     try:
         with closing(grid.lines()) as lines:
@@ -107,7 +123,8 @@ def _top(grid: Grid) -> tuple[list[Line], CbmError | None]:
     return top, None
 
 
-def _chosen(source: Source, candidates: list[Grid]) -> list[Grid]:
+def _requested_grids(source: Source, candidates: list[Grid]) -> list[Grid]:
+    """Return only the sheet that `--sheet` names, or all grids if the option does not apply."""
     sheets = [grid.sheet for grid in candidates if grid.sheet]
     if source.sheet is None or not sheets:
         return candidates
@@ -117,8 +134,11 @@ def _chosen(source: Source, candidates: list[Grid]) -> list[Grid]:
     raise CbmError(f"{source.name} has no sheet {quote(source.sheet)}; {advice}")
 
 
-def _refuse_twins(source: Source, header: Header) -> None:
-    """Unless the reader knows the second one by its number."""
+def _refuse_repeated_column(source: Source, header: Header) -> None:
+    """Raise CbmError if two columns have the same known name.
+
+    The repeat is allowed if the reader also knows the second column, as in `Date (2)`.
+    """
     unused = {column_key(name) for name in header.columns if name not in header.known}
     for name, title in zip(header.columns, header.titles, strict=True):
         if name in header.known and column_key(f"{title} (2)") in unused:
@@ -127,7 +147,10 @@ def _refuse_twins(source: Source, header: Header) -> None:
 
 
 def _no_header(source: Source, known: Collection[str]) -> CbmError:
-    rows = [cells for grid in _chosen(source, grids(source)) for _, cells in _top(grid)[0]]
+    """Make the error for a file without a header. It quotes the row with the most filled cells."""
+    rows = [
+        cells for grid in _requested_grids(source, grids(source)) for _, cells in _top_rows(grid)[0]
+    ]
     if not rows:
         return CbmError(f"{source.name} is empty")
     filled = ([cell_text(cell) for cell in cells if cell != ""] for cells in rows)

@@ -1,4 +1,4 @@
-"""The values in a JSON Lines file, or in one JSON document."""
+"""Reads the values in a JSON Lines file, or in a JSON document of several lines."""
 
 import json
 import re
@@ -22,11 +22,12 @@ _LOOKS_LIKE_JSON = re.compile(r'\[?\s*(\{\s*("([^"]|"\s*:).*)?|\])?')
 class Value(NamedTuple):
     place: str
     value: Any
-    """The text of the line, if there is a fault."""
+    """The decoded value, or the line's text if there is a fault."""
     fault: str | None = None
 
 
 def is_json(source: Source) -> bool:
+    """Tell whether the file is JSON rather than a table, by its extension and its first lines."""
     refuse_other_formats(source)
     if is_workbook(source):
         return False
@@ -38,6 +39,10 @@ def is_json(source: Source) -> bool:
 
 
 def json_values(source: Source) -> Iterator[Value]:
+    """Yield each value with its place, such as "line 7". An array yields each of its elements.
+
+    In JSON Lines, a bad line gives a value with a fault. A bad document raises CbmError.
+    """
     if (document := _whole_document(source)) is not None:
         for index, value in enumerate(_elements(document), start=1):
             yield Value(f"event {index}", value)
@@ -68,7 +73,11 @@ def _parsed(place: str, line: str) -> Value:
 
 
 def _whole_document(source: Source) -> str | None:
-    """The file's text if its JSON runs over several lines, which a torn first line does not."""
+    """Return the file's text if its JSON runs over several lines, or None if it is JSON Lines.
+
+    JSON Lines with a damaged first line also begin with incomplete JSON. They are recognised by a
+    complete object on the second or third line.
+    """
     top = [line for _, line in islice(_lines(source), 3)]
     if not top or top[0][0] not in "[{" or not _parsed("", top[0]).fault:
         return None
@@ -87,27 +96,30 @@ def _whole_document(source: Source) -> str | None:
 
 
 def _elements(text: str) -> Iterator[Any]:
-    """Of arrays and objects that follow one another. A whole array would fill the memory."""
-    decode, at = json.JSONDecoder().raw_decode, _skip(text, 0)
+    """Yield the top-level values of the text, and for an array its elements.
+
+    The elements are decoded one at a time, because a whole array could fill the memory.
+    """
+    decode, at = json.JSONDecoder().raw_decode, _skip_spaces(text, 0)
     while at < len(text):
         if text[at] != "[":
             value, at = decode(text, at)
             yield value
-        elif text.startswith("]", at := _skip(text, at + 1)):
+        elif text.startswith("]", at := _skip_spaces(text, at + 1)):
             at += 1
         else:
             while True:
                 value, at = decode(text, at)
                 yield value
-                if text.startswith("]", at := _skip(text, at)):
+                if text.startswith("]", at := _skip_spaces(text, at)):
                     break
                 if not text.startswith(",", at):
                     raise json.JSONDecodeError("Expecting ',' or ']'", text, at)
-                at = _skip(text, at + 1)
+                at = _skip_spaces(text, at + 1)
             at += 1
-        at = _skip(text, at)
+        at = _skip_spaces(text, at)
 
 
-def _skip(text: str, at: int) -> int:
+def _skip_spaces(text: str, at: int) -> int:
     space = _SPACE.match(text, at)
     return space.end() if space else at

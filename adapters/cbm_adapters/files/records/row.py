@@ -10,7 +10,7 @@ from cbm_daemon.events.fields import as_hours, without_hours_unit
 
 
 class RowError(CbmError):
-    """One row cannot be read. The others may be sound."""
+    """One row cannot be read, though the rest of the table may be sound."""
 
     def __init__(self, row: "Row", cause: str) -> None:
         super().__init__(f"{row.file}, {row.place}: {cause}")
@@ -21,16 +21,17 @@ class RowError(CbmError):
 class Row:
     file: str
     place: str
+    """Where the row is, such as "row 7"."""
     cells: dict[str, Cell]
-    """Those that are not empty."""
+    """The cells that are not empty, by column name."""
     notation: Notation
     fault: str | None = None
-    """Why its cells cannot be trusted."""
+    """Why the row cannot be trusted, or None if it can."""
     looks_like_totals: bool = False
     per_hour: dict[str, int] = field(default_factory=dict)
-    """As in the table's `Header`."""
+    """The columns' units of time, as in `Header.per_hour`."""
     struck: tuple[str, ...] = ()
-    """The columns in which text is struck through. `cells` holds only what still stands."""
+    """The columns in which text is struck through. `cells` holds only the remaining text."""
     is_struck_out: bool = False
     """The whole record is struck through."""
 
@@ -42,10 +43,15 @@ class Row:
         return {name: cell_text(cell) for name, cell in self.cells.items()}
 
     def number(self, column: str) -> float | None:
+        """Return the cell's number, or None if it is empty. Raise RowError for anything else."""
         return self._number(column, self.cells.get(column))
 
     def stated_hours(self, column: str) -> float | None:
-        """The hours, if the cell (312:30, 1 400,5 h) or the header shows the unit. Else None."""
+        """Return the cell's value in hours if its unit is stated, or else None.
+
+        The cell may state the unit, as in `312:30` or `1 400,5 h`, or the header's row of units
+        may.
+        """
         cell = self.cells.get(column)
         if isinstance(cell, Moment):
             return cell.hours

@@ -1,4 +1,7 @@
-"""Dates such as 03/04/2025, of which only the rest of the table tells the day from the month."""
+"""Reads dates such as 03/04/2025, in which either number could be the day.
+
+The table's other dates decide. For example, 25/04/2025 shows that the day comes first.
+"""
 
 import re
 from collections.abc import Callable, Iterable
@@ -20,10 +23,13 @@ def is_slash_date(text: str) -> bool:
 @dataclass(frozen=True)
 class SlashDates:
     others: Callable[[], Iterable[str]]
-    """The table's dates, read only when one has slashes."""
+    """Yields all the table's dates as text. It is called only when such a date is met."""
 
     def day_first(self, text: str) -> str:
-        """As 03.04.2025. Other text stays as it is. Raises ValueError with the cause."""
+        """Rewrite a date with slashes or dashes as day.month.year, and return other text unchanged.
+
+        Raise ValueError if the table does not show which number is the day.
+        """
         if not (date := _SLASH_DATE.match(text)):
             return text
         if len(self._places_of_day) != 1 and int(date[1]) != int(date[2]):
@@ -36,5 +42,6 @@ class SlashDates:
 
     @cached_property
     def _places_of_day(self) -> set[int]:
+        """The places, 1 or 2, in which some date of the table has a number above 12."""
         dates = filter(None, map(_SLASH_DATE.match, self.others()))
         return {place for date in dates for place in (1, 2) if int(date[place]) > 12}

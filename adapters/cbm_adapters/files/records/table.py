@@ -1,4 +1,4 @@
-"""Reads a table from CSV or xlsx, as people really save it."""
+"""Reads a table of equipment, such as positions or components, from CSV or xlsx."""
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
@@ -16,18 +16,22 @@ from cbm_daemon.errors import CbmError, quote
 class Table:
     source: Source
     headers: list[Header]
-    """One for each of its sheets."""
+    """The header of each sheet that is read."""
     optional: Collection[str]
     """The columns in which a struck cell is simply empty."""
     notes: list[str]
-    """On the sheets that are left out, and on the rows that have been left out so far."""
+    """Notes for the user on the sheets that are left out. `rows` adds the rows that it leaves out.
+    """
 
     @property
     def columns(self) -> list[str]:
         return list(dict.fromkeys(name for h in self.headers for name in h.columns if name))
 
     def rows(self) -> Iterator[Row]:
-        """Raises RowError at the first that is faulty."""
+        """Yield the rows of data, and raise RowError at the first faulty row.
+
+        Totals and struck-through rows are left out, each with a line in `notes`.
+        """
         for header in self.headers:
             rows = rows_under(header, self.source, numeric=header.known)
             for row in as_meant(rows, header.known, self.optional):
@@ -48,9 +52,11 @@ def read_table(
     required: Collection[str] = (),
     optional: Collection[str] = (),
 ) -> Table:
-    """Reads a table that describes equipment as it is now, so a hidden sheet is an outdated one.
+    """Find the table in the file, and check that it has the `required` columns.
 
-    The header is the row that names the most of the `known` columns, given in lower case.
+    The header is the row that names the most `known` columns, which are given in lower case. The
+    table describes equipment as it is now, so a hidden sheet is taken to be outdated and is left
+    out, unless no visible sheet has a table.
     """
     found = find_headers(source, [*known, *required])
     shown = [header for header in found if not header.grid.is_hidden] or found

@@ -1,4 +1,4 @@
-"""Reads a TOML file as people type it."""
+"""Reads a TOML file, and explains common typing mistakes such as curly quotation marks."""
 
 import re
 import tomllib
@@ -13,8 +13,8 @@ _TEXT_OR_COMMENT = re.compile(
 )
 _OTHER_SPACE = re.compile("[\xa0\u2000-\u200b\u202f\u2060\u3000\ufeff]")
 
-# What a faulty line holds outside its texts and comments, and the cure. The first that fits is
-# given. A cure never repeats a text from the line, which could be a password.
+# Each pair is a mistake and the advice for it, and the first match wins. The patterns see the
+# faulty line without its strings and comments, so the advice cannot reveal a quoted password.
 _HINTS = (
     (r"[«»“”„‘’]", 'use plain quotation marks, "like these", in place of curly ones or «»'),
     (r"(?:^|\s)(?:№|//|;)", "a comment begins with #"),
@@ -56,7 +56,10 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def _with_plain_spaces(text: str) -> str:
-    """A no-break space cannot be seen, so between keys and values it is taken for a space."""
+    """Replace no-break and other unusual spaces with plain spaces, except in strings and comments.
+
+    TOML forbids these spaces, but the person who edits the file cannot see them.
+    """
     pieces, start = [], 0
     for kept in _TEXT_OR_COMMENT.finditer(text):
         pieces += [_OTHER_SPACE.sub(" ", text[start : kept.start()]), kept[0]]
@@ -65,6 +68,7 @@ def _with_plain_spaces(text: str) -> str:
 
 
 def _hint(text: str, error: str) -> str | None:
+    """Return advice on correcting the line that the parser's error names, or None."""
     lines = text.rstrip().split("\n")
     place = re.search(r"at line (\d+)", error)
     line = lines[min(int(place[1]), len(lines)) - 1] if place else lines[-1]

@@ -1,4 +1,4 @@
-"""The row of units that many tables have under their header: h, dB, №, dd.mm.yyyy."""
+"""Recognises the row of units that many tables have under their header: h, dB, №, dd.mm.yyyy."""
 
 import re
 
@@ -19,13 +19,13 @@ _UNIT = re.compile("|".join([*_PER_HOUR.values(), _OTHER_UNITS]))
 
 
 def is_row_of_units(cells: list[Cell]) -> bool:
-    """Whether the row has a unit, and nothing else but dashes and empty cells."""
+    """Tell whether the row has at least one unit, and otherwise only dashes and empty cells."""
     filled = [_bare(cell) for cell in cells if cell not in ("", "-", "–", "—")]
     return bool(filled) and all(map(_UNIT.fullmatch, filled))
 
 
 def units_per_hour(unit: Cell) -> int | None:
-    """For example, 60 for "min". None if the cell is no unit of time."""
+    """Return how many of the unit make an hour, such as 60 for "min", or None for other cells."""
     return next((n for n, names in _PER_HOUR.items() if re.fullmatch(names, _bare(unit))), None)
 
 
