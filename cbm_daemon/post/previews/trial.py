@@ -1,4 +1,4 @@
-"""A copy of the post on which anything can be tried, because nothing that it stores is kept."""
+"""Runs a copy of the post inside a transaction that is always rolled back."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -10,15 +10,17 @@ from cbm_daemon.sentences import Sentence, say
 
 
 class _RollBack(Exception):
+    """Raised at the end of a trial, to make the store roll the transaction back."""
+
     pass
 
 
 @contextmanager
 def trial_of(post: Post) -> Iterator[Post]:
-    """A second post on the same store, within a transaction that is rolled back at the end.
+    """Yields a second post on the same store, and rolls back all that it has written at the end.
 
-    The copy starts as the daemon would after a restart, so it has the open orders, the saved
-    plans, the shelves and the pattern's call. Add events or staff actions to its store, call
+    The copy starts as the daemon would after a restart, so it has the open orders, the saved plans,
+    the shelves and the pattern's call for work. Add events or staff actions to its store, call
     `decide`, and read its status before the block ends. Use it on the thread that owns the store.
     """
     with suppress(_RollBack), post.store.transaction():
@@ -30,9 +32,9 @@ def trial_of(post: Post) -> Iterator[Post]:
 
 
 def decide(trial: Post, array: str) -> None:
-    """Does what the daemon does after new events of this array, including its antenna's pattern.
+    """Decides on the trial's new events as the daemon would, and computes this array's pattern.
 
-    The forecast of the spares is left out, because it takes seconds and decides nothing.
+    The forecast of the spares is left out, because it takes seconds and changes no order.
     """
     _take_events(trial)
     for task in trial.patterns.due():
@@ -41,7 +43,11 @@ def decide(trial: Post, array: str) -> None:
 
 
 def changes_elsewhere(before: PostStatus, trial: Post, array: str) -> list[Sentence]:
-    """What becomes of the other arrays, which may share a limit of range with this array."""
+    """Returns a sentence for each other array whose verdict or need for an order has changed.
+
+    For example, a failure in the transmit array can open an order in the receive array, if the two
+    share a limit on range.
+    """
 
     def decision(status: PostStatus, name: str) -> object:
         return status.assessments[name]["verdict"], status.open_recommendation(name) is None

@@ -1,4 +1,4 @@
-"""What the page would say if some units failed, and some were then replaced."""
+"""Works out what the page would say if some units failed, and some were then replaced."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -20,12 +20,12 @@ _SUPPOSED = "what-if"
 
 @dataclass(frozen=True)
 class WhatIfColumn:
-    """One column of what-if's table: the array as it is, or as it would be."""
+    """One column of the what-if table: the array as it is, or as it would be."""
 
     headline: Headline
     figures: Document
     elsewhere: Sequence[Sentence] = ()
-    """What would change for the other arrays."""
+    """A sentence for each other array whose verdict or order would change."""
 
     def to_json(self) -> Document:
         elsewhere = [sentence.to_json() for sentence in self.elsewhere]
@@ -33,9 +33,10 @@ class WhatIfColumn:
 
 
 def supposed_event(equipment: Equipment, array: str, fields: Document, time: float) -> Event:
-    """A failure as BSKK would report it at this Unix time, or a replacement as staff record it.
+    """Makes a failure as BSKK would report it, or a replacement as the staff would record it.
 
-    `fields` has the `type`, and names the unit. Raises EventError if there is no such unit.
+    `fields` gives the event's `type` and names the unit, and `time` is the present Unix time.
+    Raises EventError if the array has no such unit.
     """
     # The id keeps the event from being taken for a redelivery of one in the log.
     made_up = {"array": array, "id": f"{_SUPPOSED} {time}"}
@@ -47,9 +48,10 @@ def supposed_event(equipment: Equipment, array: str, fields: Document, time: flo
 
 
 def supposing(post: Post, array: str, events: Sequence[Event], ahead_hours: float) -> WhatIfColumn:
-    """The failures come first, and may open an order before the crew records the replacements.
+    """Returns the column for the array as it would be after these made-up events.
 
-    A supposed failure is evidence for the estimates, as a real failure would be.
+    The failures are decided on first, so they may open an order before the replacements are
+    recorded. A supposed failure changes the estimates, as a real failure would.
     """
     failures = [event for event in events if isinstance(event, FailureEvent)]
     records = [event for event in events if not isinstance(event, FailureEvent)]
@@ -65,7 +67,11 @@ def supposing(post: Post, array: str, events: Sequence[Event], ahead_hours: floa
 
 
 def prospect(post: Post, array: str, ahead_hours: float) -> WhatIfColumn:
-    """Reads off what the post has decided. Only the risk's horizon is the asker's own."""
+    """Returns the column for the array as this post has it. The post may be real or a trial.
+
+    The column's `risk` is the chance that the array fails within `ahead_hours`. Raises CbmError if
+    the array could not be assessed.
+    """
     assessment, order = post.status.assessments[array], post.status.open_recommendation(array)
     if (now := post.analysis(array)) is None:
         raise CbmError(f"{array}: {assessment['reason']}")

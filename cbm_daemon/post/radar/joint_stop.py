@@ -1,6 +1,7 @@
-"""One stop for the urgent orders of several arrays, because the radar stops as a whole.
+"""Gives the urgent orders of several arrays one stop, because the radar stops as a whole.
 
-Each order keeps its own due hour, on its own meter. The stop is due when the first of them is.
+Each order keeps its own due hour, on its own array's meter. The stop is due when the earliest order
+is due by the calendar.
 """
 
 import math
@@ -14,17 +15,22 @@ from cbm_daemon.recommendations.saved_plans import planned_units
 
 @dataclass(frozen=True)
 class JointStop:
+    """The orders that share one stop, and the stop's deadline."""
+
     orders: dict[str, Recommendation]
-    """By array. The array whose first unit brings back the most range comes first."""
+    """The orders by array. The array whose first unit restores the most range comes first."""
     hours_left: dict[str, float]
-    """By array, the operating hours until the stop is due. They are negative if it is overdue."""
+    """Each array's operating hours until the stop is due. They are negative if it is overdue."""
     due_time: str | None
+    """The time at which the stop is due, in ISO 8601, or None if that is unknown."""
 
 
 def joint_stop(equipment: Equipment, status: PostStatus) -> JointStop | None:
-    """None unless several orders are urgent and fit within `max_stop_hours` together.
+    """Returns one stop for all urgent orders, or None if the arrays are serviced one by one.
 
-    The arrays of a post with neither windows nor a shared range may be serviced one by one.
+    A joint stop needs at least two urgent orders, whose work together fits within `max_stop_hours`.
+    The post must also have windows or a limit on range. Without either, nothing says that its
+    arrays have to stop together.
     """
     if not (status.calendar or equipment.max_range_loss):
         return None

@@ -1,13 +1,19 @@
-"""Tells each array that shares `[post] max_range_loss` how the others stand.
+"""Tells each array that shares `[post] max_range_loss` about the other arrays' dark channels.
 
-Each array has its own log, meter and engine. So each gives a short account of its dark channels,
-and the others take that account as an input beside their logs. It leaves out unsure units, because
-only the array that has them can ask staff about them.
+Each array has its own log, meter and engine, and cannot read another array's state. So each array
+gives an *account*: a `Darkening`, which says how many of its channels are dark and how fast more
+will fail. The other arrays take that account as an input beside their own logs. An account leaves
+out the unsure units, because only the array that has them can ask the staff about them.
 
-An account is renewed at points that depend on the log alone, so that events give the same orders
-singly and together. The post looks at an array after each of its events, but only after the first
-heartbeat of each day of its meter. It renews the account if units have been lost or restored since,
-or else once a week. The accounts are stored, so a restart changes nothing either.
+The same events must give the same orders, whether they come singly or as a backlog. So accounts are
+renewed at points that depend only on the log:
+
+1. `note` marks an array to be checked after each of its events. Of the heartbeats, only the first
+   in each day of the array's meter counts.
+2. `share` checks the marked arrays. It renews an account if units have been lost or restored, and
+   otherwise once a week. While a drifting unit is forecast to cross a limit, it does so daily.
+
+The accounts are stored, so a restart changes no order either.
 """
 
 import hashlib
@@ -32,10 +38,10 @@ _KEY = "shared range"
 
 
 class Member(Protocol):
-    """One array's monitor."""
+    """What `SharedRange` needs from an array's monitor. `ArrayMonitor` implements it."""
 
     def brought_forwards(self) -> Analysis | None:
-        """With every event that it has taken applied. None if it could not be assessed."""
+        """Applies the queued events, and returns the analysis, or None if assessing failed."""
 
     def take_partners(
         self, partners: Partners | None, imported_time: float | None, undone_number: int | None
@@ -44,26 +50,32 @@ class Member(Protocol):
 
 @dataclass
 class _Saved:
-    """It is stored data: add fields only with defaults."""
+    """What `SharedRange` remembers over a restart. It is stored, so new fields need defaults."""
 
     configuration: str = ""
+    """A digest of the settings. When they change, every account is renewed."""
     accounts: dict[str, Darkening] = field(default_factory=dict)
     bases: dict[str, str] = field(default_factory=dict)
-    """A digest of what each account rests on."""
+    """Each array's `_basis` at the time when its account was made."""
     days: dict[str, float] = field(default_factory=dict)
-    """Of each array's meter, when the array was last looked at."""
+    """The day of each array's meter, as hours // 24, on which the array was last marked."""
     waiting: list[str] = field(default_factory=list)
-    """The arrays that are to be looked at."""
+    """The marked arrays, which the next `share` checks."""
     imported_time: float | None = None
     """The time of the last event if it came from a file, or 0 if that event had no time."""
     undone_number: int | None = None
-    """The first event of a staff action that has been undone since the last look."""
+    """The number of the earliest staff event that has been undone since the last `share`."""
 
 
 _SAVED = TypeAdapter(_Saved)
 
 
 class SharedRange:
+    """Keeps the accounts of the arrays that share the limit on range, and passes them round.
+
+    The `members` are the arrays that have a `role`. A post with no `max_range_loss` has none.
+    """
+
     def __init__(self, equipment: Equipment, store: Store) -> None:
         self._equipment, self._store = equipment, store
         arrays = equipment.arrays.items() if equipment.max_range_loss else ()
@@ -73,7 +85,7 @@ class SharedRange:
         settings = [(n, equipment.arrays[n], equipment.parts_of(n)) for n in self.members]
         configuration = _digest(repr((FORMAT, equipment.max_range_loss, settings)).encode())
         if saved.configuration != configuration:
-            # The old accounts serve until there are new ones, so that no order lapses meanwhile.
+            # The old accounts serve until they are renewed, so no order is withdrawn meanwhile.
             names = equipment.current_names
             kept = {names.get(name, name): each for name, each in saved.accounts.items()}
             accounts = {
@@ -84,6 +96,7 @@ class SharedRange:
         """The array and the reading of the last event, if it was a failure."""
 
     def partners(self, array: str) -> Partners | None:
+        """Returns the limit and the other arrays' accounts, or None if the array is no member."""
         max_loss, role = self._equipment.max_range_loss, self._equipment.arrays[array].role
         if max_loss is None or role is None:
             return None
@@ -92,23 +105,34 @@ class SharedRange:
         return Partners(max_loss, array, role, tuple(others))
 
     def others(self, array: str) -> list[str]:
-        """The arrays with which this array shares the range."""
+        """Returns the other arrays of this array's sector, with which it shares the range."""
         if array not in self.members:
             return []
         sharing = self._equipment.sectors[self._equipment.arrays[array].sector]
         return [name for name in sharing if name != array]
 
     def note_undoing(self, array: str, number: int) -> None:
-        """The staff's event with this number is void. It may have moved the others' orders too."""
+        """Notes that the staff event with this number has been undone.
+
+        That event may have changed the other arrays' orders too, so the next `share` has them
+        restored.
+        """
         if array in self.members:
             self._saved.undone_number = min(self._saved.undone_number or number, number)
 
     def is_due_before(self, event: Event) -> bool:
-        """Whether to `share` first. The failures of one reading need only one look."""
+        """Whether `share` must run before this event is taken.
+
+        It must if an array is marked. But failures of one array at one meter reading are a single
+        burst, so the accounts are renewed only after the last of them.
+        """
         return bool(self._saved.waiting) and not (self._burst and self._burst == _burst_of(event))
 
     def note(self, event: Event, hours: Mapping[str, float], *, is_imported: bool) -> None:
-        """`hours` has the meter of each array that this event has touched."""
+        """Marks the arrays whose accounts this event may have changed.
+
+        `hours` gives the meter's reading for each array that the event has touched.
+        """
         if not self.members:
             return
         saved = self._saved
@@ -121,7 +145,11 @@ class SharedRange:
         saved.imported_time = time if is_imported else None
 
     def share(self, monitors: Mapping[str, Member]) -> list[str]:
-        """Returns the arrays that have been told something new. None may be going back."""
+        """Renews the marked arrays' accounts, and passes each new account to the array's partners.
+
+        Returns the arrays that were told something new. Do not call it while an array is in the
+        middle of a return.
+        """
         saved, changed = self._saved, set[str]()
         for name in saved.waiting:
             now = monitors[name].brought_forwards()
@@ -140,11 +168,16 @@ class SharedRange:
 
 
 def _burst_of(event: Event) -> tuple[str | None, float | None] | None:
+    """Returns a failure's array and meter reading, or None for any other event."""
     return (event.array, event.reading) if isinstance(event, FailureEvent) else None
 
 
 def _basis(now: Analysis) -> str:
-    """The forecast of a drifting unit's crossing grows old sooner than a failure rate does."""
+    """Returns a digest of the lost units, the failure counts and the week of the meter.
+
+    An account is renewed when this digest changes. If a drifting unit is forecast to cross a limit,
+    the day takes the week's place, because that forecast changes faster than a failure rate.
+    """
     period = now.state.hours // (DAY_HOURS if now.condition.crossings else WEEK_HOURS)
     failures = [found.failures for found in now.estimates.values()]
     lost = (flags.tobytes() for flags in now.lost.values())

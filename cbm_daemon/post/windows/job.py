@@ -1,4 +1,8 @@
-"""The one job that the post does in a window or another stop: the orders of all arrays together."""
+"""Joins the orders of several arrays into one job for the crew.
+
+The radar stops as a whole, so the crew gets one list for a window or for a joint stop. A job is not
+stored. It is read from the status and the saved plans whenever someone asks for it.
+"""
 
 from collections import Counter
 from dataclasses import dataclass
@@ -16,26 +20,29 @@ from cbm_daemon.recommendations.saved_plans import planned_units, saved_plan
 
 @dataclass(frozen=True)
 class JobPart:
-    """One array's part of the job. It is recorded against that array's own order."""
+    """One array's share of the job. The crew records this work against that array's own order."""
 
     array: str
     order: Recommendation
     units: list[ListedUnit]
-    """Of the plan in force, the most useful first."""
+    """The units of the order's plan, the most useful first."""
     work_hours: float
 
 
 @dataclass(frozen=True)
 class StopJob:
+    """All the work of one stop of the radar."""
+
     parts: list[JobPart]
 
     @property
     def spares(self) -> dict[str, int]:
-        """What to draw from the store, by part type."""
+        """The number of spares to take from the shelf, by part type."""
         return dict(Counter(unit["part"] for part in self.parts for unit in part.units))
 
     @property
     def count(self) -> int:
+        """The number of units to replace in all arrays together."""
         return sum(len(part.units) for part in self.parts)
 
     @property
@@ -45,9 +52,11 @@ class StopJob:
 
 @dataclass(frozen=True)
 class WindowJob(StopJob):
+    """All the work of one granted window."""
+
     window: Window
     day: str
-    """Of the window's start in the post's time zone, in ISO 8601."""
+    """The date on which the window begins in the post's time zone, such as `2027-03-14`."""
 
     def to_json(self) -> Document:
         return {
@@ -63,7 +72,7 @@ class WindowJob(StopJob):
 
 
 def window_job(post: Post) -> WindowJob | None:
-    """None while no order is in a window."""
+    """Returns the job for the next window, or None if no order is in a window."""
     status = post.status
     parts = [
         _part(post, array, order)
@@ -76,7 +85,7 @@ def window_job(post: Post) -> WindowJob | None:
 
 
 def stop_job(post: Post) -> StopJob | None:
-    """None unless the urgent orders of several arrays share one stop."""
+    """Returns the job for a joint stop, or None unless several urgent orders share one stop."""
     if (stop := joint_stop(post.equipment, post.status)) is None:
         return None
     return StopJob([_part(post, array, order) for array, order in stop.orders.items()])

@@ -20,14 +20,20 @@ from cbm_daemon.state.periods import DAY_HOURS, YEAR_HOURS
 
 @dataclass(frozen=True)
 class Grant:
-    """What the calendar gives over the coming year."""
+    """What the calendar's windows give over the coming year."""
 
     yearly_hours: float
+    """The hours for work that the windows give in a year."""
     longest_gap_hours: float
+    """The most calendar hours from the start of one window to the start of the next."""
 
     @classmethod
     def of(cls, calendar: Calendar, time: float) -> "Grant | None":
-        """None with fewer than two windows ahead, as one window says nothing about a year."""
+        """Sums up a year of windows, beginning with the next window after this Unix time.
+
+        Returns None if fewer than two windows lie ahead, because one window says nothing about a
+        year.
+        """
         windows = []
         for window in calendar.stops_from(time):
             windows.append(window)
@@ -42,14 +48,16 @@ class Grant:
 
 @dataclass(frozen=True)
 class Wear:
-    """What one array asks of the windows at its long-run failure rates, in calendar hours."""
+    """What one array needs from the windows, at its long-run failure rates."""
 
     yearly_hours: float
+    """The hours of work that a year's failures cause."""
     lasts_hours: float
-    """The gamma life of the array when no unit is down."""
+    """The gamma life of the array when no unit is down, in calendar hours."""
 
     @classmethod
     def of(cls, now: Analysis, running_share: float) -> "Wear":
+        """Works out the demand. `running_share` is 0.5 for an array that runs 12 h a day."""
         lives, structure = now.outlook.prospects.mean_lives, now.config.structure
         work_per_hour = sum(
             now.service_rates.unit_hours(part)
@@ -64,6 +72,7 @@ class Wear:
 
 
 def shortfalls(grant: Grant, arrays: Mapping[str, Wear]) -> Iterator[Sentence]:
+    """Yields one warning if the windows are too short, and another if they are too rare."""
     needed_hours = sum(wear.yearly_hours for wear in arrays.values())
     needed = {"needed_hours": float(math.ceil(needed_hours))}
     if needed_hours > grant.yearly_hours:
@@ -77,12 +86,17 @@ def shortfalls(grant: Grant, arrays: Mapping[str, Wear]) -> Iterator[Sentence]:
 
 @dataclass
 class KeepingUp:
-    """Rates and calendars change slowly, so the figures are kept for a day or until a failure."""
+    """Gives the warnings of `shortfalls`, and caches the figures behind them.
+
+    Failure rates change slowly, so an array's demand is computed again only after a failure or on a
+    new day of its meter. The grant is computed again on a new date, or when the calendar changes.
+    """
 
     _wear: dict[str, tuple[object, Wear]] = field(default_factory=dict)
     _grant: tuple[object, Grant | None] = (None, None)
 
     def follow(self, now: Analysis, pace: Pace | None) -> None:
+        """Computes the array's demand again if the cached figures are outdated."""
         name, failures = now.state.name, [found.failures for found in now.estimates.values()]
         basis = (failures, now.state.hours // DAY_HOURS)
         if name not in self._wear or self._wear[name][0] != basis:

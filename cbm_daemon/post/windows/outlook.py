@@ -11,15 +11,17 @@ from cbm_daemon.sentences import Sentence
 
 @dataclass(frozen=True)
 class WindowOutlook:
+    """The scheduler's result. It is empty at a post that has no windows."""
+
     next: Window | None = None
     """The next window that has hours left for work. It may be under way."""
     time: float = 0.0
     """When the orders were last compared with the calendar, in Unix time."""
     risks: Mapping[str, float] = field(default_factory=dict)
-    """For each array on which a strategy calls for work, the risk until the next window."""
+    """For each array whose work is due, the chance that it fails before the next window."""
     warnings: tuple[Sentence, ...] = ()
 
 
 def day_of(equipment: Equipment, window: Window) -> str:
-    """The day on which the window begins in the post's time zone, in ISO 8601."""
+    """Returns the window's first date in the post's time zone, such as `2027-03-14`."""
     return datetime.fromtimestamp(window.start, equipment.time_zone).date().isoformat()

@@ -1,7 +1,13 @@
-"""Keeps the orders of all arrays in step with the post's next window.
+"""Puts the orders of all arrays into the post's next window, or takes them out.
 
-The arrays share a window's hours and the shelf, so their orders are placed in two steps. First
-each array says what it could use the window for (`note`). Then each gets its share (`place`).
+The arrays share a window's hours and the shelf, so the post calls the scheduler in this order:
+
+1. `look_ahead` finds the next window.
+2. `note`, once for each array, works out whether the order can wait for that window, and which
+   units the array would like replaced in it. That list is the array's *need*.
+3. `place`, once for each array, returns the units that got a place. They are the array's *share*.
+4. `outlook` sums up the result for the status.
+
 `recommendations/windows.py` has the rules for one order.
 """
 
@@ -34,7 +40,7 @@ from cbm_daemon.sentences import Sentence, say
 
 
 class PostFacts(NamedTuple):
-    """How the scheduler asks the post for what is true at this moment."""
+    """Functions through which the scheduler reads the post's present time, state and stock."""
 
     time: Callable[[], float]
     calendar: Callable[[], Calendar]
@@ -45,44 +51,56 @@ class PostFacts(NamedTuple):
 
 
 class AssessedArray(NamedTuple):
-    """One array, as the engine has judged it."""
+    """What the scheduler is told about one array, after the engine has assessed it."""
 
     now: Analysis
     at_last_news: Analysis
+    """The analysis after the last event that did more than let time pass."""
     assessment: Assessment
     order: Progress | None
+    """The array's latest order in the engine's form. It is closed if it has an `outcome`."""
     published: Recommendation | None
+    """The last revision that was published of the array's order."""
 
 
 class _NeedBasis(NamedTuple):
-    """While these stay the same, so does an array's need, and its list is not ranked again."""
+    """The inputs of an array's need. While they stay the same, the list is not ranked again."""
 
     at_last_news: Analysis
     is_due: bool
     following_start: float | None
 
     def is_like(self, other: "_NeedBasis | None") -> bool:
+        """Whether the inputs are the same. The analyses are compared by identity."""
         return other is not None and self[0] is other[0] and self[1:] == other[1:]
 
 
 @dataclass(frozen=True)
 class _Noted:
+    """What `Scheduler.note` has worked out for one array."""
+
     now: Analysis
     arrived: Progress | None
-    """The order as the engine had it."""
+    """The order as the engine had it, before the rules of the windows were applied."""
     order: Progress | None
-    """The order in the next window or out of it, before the window's hours are shared."""
+    """The order after those rules, but before the window's hours are divided."""
     coming: rules.NextWindow | None
     need: Need | None = None
-    """None if the array has no part in the next window."""
+    """What the array would use the next window for, or None if it has no part in that window."""
     need_basis: _NeedBasis | None = None
     risk: float | None = None
-    """Until the window, if a strategy calls for work."""
+    """The chance that the array fails before the window, or None if no work is due."""
     reserved: Counter[str] = field(default_factory=Counter)
-    """The spares of work that cannot wait."""
+    """The spares, by part type, that are set aside for work that cannot wait for the window."""
 
 
 class Scheduler:
+    """Divides the next window among the arrays.
+
+    The scheduler stores nothing in the database. It returns changed orders, and the arrays'
+    monitors save them.
+    """
+
     def __init__(self, equipment: Equipment, post: PostFacts) -> None:
         self._equipment, self._post = equipment, post
         self._time = post.time()
@@ -91,14 +109,19 @@ class Scheduler:
         self._shares: dict[str, list[ListedUnit]] | None = None
         self._keeping_up = KeepingUp()
         self._settled: tuple[float, float] | None = None
-        """From when until when the orders hold, unless an event comes."""
+        """The Unix times between which the orders need no placing again, unless an event comes."""
 
     def concerns(self, order: Progress | None) -> bool:
-        """False at a post without windows, whose orders are left to the engine alone."""
+        """Whether the scheduler has anything to decide about this order.
+
+        It has if the post has windows, or if an open order is still tied to a window that has been
+        removed. Any other order is left to the engine alone.
+        """
         is_placed = order is not None and (order.window is not None or order.phase == "planned")
         return bool(self._post.calendar()) or (is_placed and not (order and order.outcome))
 
     def is_outdated(self, time: float) -> bool:
+        """Whether the orders must be placed again at this time, although no event has come."""
         return self._settled is not None and not self._settled[0] <= time < self._settled[1]
 
     def look_ahead(self) -> None:
@@ -108,6 +131,7 @@ class Scheduler:
         self._upcoming = upcoming(self._equipment, calendar, self._time, arrays, post.log)
 
     def note(self, array: AssessedArray) -> None:
+        """Works out whether the array's order waits for the window, and the array's need."""
         now, order, name = array.now, array.order, array.now.state.name
         pace, before = self._post.pace(now), self._noted.get(name)
         coming = self._upcoming.seen_from(now, pace, self._time) if self._upcoming else None
@@ -129,7 +153,11 @@ class Scheduler:
         self._shares = None
 
     def place(self, name: str, *, may_open: bool) -> tuple[Progress | None, rules.Share | None]:
-        """The array's order, and its share if the order is in the window."""
+        """Returns the array's order as it should now be, and its share if it is in the window.
+
+        With `may_open`, an array that has no open order gets a planned order once the window is
+        near. Due work that gets no place in the window needs a stop of its own.
+        """
         noted = self._noted[name]
         now, order, need, coming = noted.now, noted.order, noted.need, noted.coming
         if need is None or coming is None:
@@ -147,12 +175,12 @@ class Scheduler:
         return order, rules.Share(coming.window.start, start_hours, units, left_out)
 
     def forget(self, name: str) -> None:
-        """For an array that could not be assessed."""
+        """Leaves an array out of the window, as when it could not be assessed."""
         if self._noted.pop(name, None):
             self._shares = None
 
     def outlook(self) -> WindowOutlook:
-        """What the status says of the windows. Call it once every array has been placed."""
+        """Returns the next window, its risks and its warnings. Call it after every `place`."""
         calendar, coming, time = self._post.calendar(), self._upcoming, self._time
         if not calendar:
             self._settled = None
@@ -169,6 +197,11 @@ class Scheduler:
     def _need(
         self, array: AssessedArray, coming: rules.NextWindow | None, before: _Noted | None
     ) -> tuple[Need | None, _NeedBasis | None]:
+        """Returns the array's need and its inputs, or two Nones if the array has no need.
+
+        An array has a need if its open order is planned or in a window. Without an open order, it
+        has a need once the window is near.
+        """
         order, now = array.order, array.now
         if order is None or order.outcome:
             is_wanted = coming is not None and coming.is_near
@@ -189,13 +222,14 @@ class Scheduler:
         return Need.of(sure, cover_hours, called), basis
 
     def _shared(self) -> Mapping[str, list[ListedUnit]]:
+        """Returns each array's units for the window. The result is kept until a need changes."""
         if self._shares is None:
             hours = self._upcoming.hours_left if self._upcoming else 0.0
             self._shares = filled(self._needs(), hours, self._free_stock())
         return self._shares
 
     def _needs(self) -> dict[str, Need]:
-        """An array with no open order has a part in a window only once the window is near."""
+        """Returns the needs that compete for the window, by array."""
         return {
             name: noted.need
             for name in self._equipment.arrays
@@ -204,7 +238,11 @@ class Scheduler:
         }
 
     def _free_stock(self) -> dict[str, int]:
-        """Of the wanted part types that have been counted."""
+        """Returns the spares that the window may use, by part type.
+
+        Spares for work that cannot wait are set aside first. A part type whose stock has never been
+        counted is left out, which `filled` takes to mean that there is no limit.
+        """
         parts = {unit["part"] for need in self._needs().values() for unit in need.units}
         reserved = sum((noted.reserved for noted in self._noted.values()), Counter[str]())
         return {
@@ -214,6 +252,7 @@ class Scheduler:
         }
 
     def _lacking_hours(self) -> Iterator[Sentence]:
+        """Yields a warning if the short lists of the due orders do not fit into the window."""
         least_hours = sum(need.least_hours for need in self._needs().values())
         if (coming := self._upcoming) and least_hours > coming.hours_left + 1e-9:
             yield say(
@@ -224,6 +263,7 @@ class Scheduler:
             )
 
     def _lacking_spares(self) -> Iterator[Sentence]:
+        """Yields a warning for each part type whose stock and deliveries will not suffice."""
         if self._upcoming is None or not (stock := self._free_stock()):
             return
         with_spares = filled(self._needs(), self._upcoming.hours_left, {})

@@ -1,4 +1,4 @@
-"""Which window comes next at a given time, and how far off it is by an array's meter."""
+"""Finds the next window, and works out how many operating hours an array runs until then."""
 
 import math
 from collections.abc import Iterable
@@ -13,9 +13,9 @@ from cbm_daemon.events.windows import Calendar, Window
 from cbm_daemon.recommendations.pace import Pace
 from cbm_daemon.recommendations.windows import NextWindow
 
-_NOTICE_HOURS = 72.0  # ahead of a window, where no array has a lead time
+_NOTICE_HOURS = 72.0  # A window is near from this long before, if no array has a lead time.
 _HOUR_SECONDS = 3600.0
-_MOST_PASSED_OVER = 100  # windows; a recurring one that is too short never ends
+_MOST_PASSED_OVER = 100  # A recurring window that is too short would be tried for ever.
 
 
 @dataclass(frozen=True)
@@ -24,12 +24,14 @@ class Upcoming:
 
     window: Window
     hours_left: float
-    """Replacements that are recorded during the window use its hours up."""
+    """The window's hours for work, less the time of the replacements recorded during it."""
     following_start: float | None
+    """The Unix time at which the window after this one begins, if there is such a window."""
     filling_time: float
-    """From this time on, the window is filled."""
+    """From this Unix time the window is near, and arrays with no open order get planned work."""
 
     def seen_from(self, now: Analysis, pace: Pace | None, time: float) -> NextWindow:
+        """Returns the window with its distance in this array's operating hours."""
         ahead_hours = _operating_hours(now, pace, time, self.window.start)
         cover_hours = ahead_hours + visit_hours(now.config)
         if self.following_start is not None:
@@ -38,7 +40,10 @@ class Upcoming:
         return NextWindow(self.window, ahead_hours, cover_hours, is_near)
 
     def next_turn(self, time: float) -> float:
-        """When the orders must be judged again, even if no event comes."""
+        """Returns the time at which the orders must be placed again, even if no event comes.
+
+        That is when the window becomes near, begins or ends, and in an hour at the latest.
+        """
         turns = (self.filling_time, self.window.start, self.window.end, time + _HOUR_SECONDS)
         return min(turn for turn in turns if turn > time)
 
@@ -46,7 +51,11 @@ class Upcoming:
 def upcoming(
     equipment: Equipment, calendar: Calendar, time: float, arrays: list[Analysis], log: EventLog
 ) -> Upcoming | None:
-    """A window in which not even the quickest unit fits is passed over."""
+    """Returns the present or next window that has time for at least one replacement.
+
+    Returns None if there is no such window. A window is *near* from the longest lead time of any
+    array before its start.
+    """
     if not calendar or not arrays:
         return None
     quickest_hours = min(
@@ -68,7 +77,11 @@ def upcoming(
 
 
 def _hours_worked_since(start: float, arrays: Iterable[Analysis], log: EventLog) -> float:
-    """By the replacements on record. A record that gives no time counts from when it arrived."""
+    """Returns the hours of work that the replacements since `start` have taken.
+
+    Each replacement counts for its part type's configured time. A record that gives no time of its
+    own is dated by its arrival.
+    """
     hours = 0.0
     for now in arrays:
         for part, units in now.state.parts.items():
@@ -80,9 +93,11 @@ def _hours_worked_since(start: float, arrays: Iterable[Analysis], log: EventLog)
 
 
 def _operating_hours(now: Analysis, pace: Pace | None, time: float, until: float) -> float:
-    """In whole hours, rounded up. A radar whose pace is unknown is taken to run all the time.
+    """Returns the operating hours that the array is expected to run before the time `until`.
 
-    The hours since BSKK's last dated report count too, as failures in them are not yet known.
+    At a pace of 8 h a day, a window in 30 days is 240 h away. A radar whose pace is unknown is
+    taken to run all the time. The hours since BSKK's last dated report count too, because the
+    failures in those hours are not yet known. The result is rounded up to whole hours.
     """
     if until <= time:
         return 0.0

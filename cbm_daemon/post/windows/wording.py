@@ -1,4 +1,4 @@
-"""What an instruction says about the next window, and about the stops outside the windows."""
+"""The sentences about windows and stops that `instruction.py` puts into an instruction."""
 
 from collections.abc import Iterator, Sequence
 
@@ -12,13 +12,14 @@ from cbm_daemon.sentences import Sentence, say
 
 
 def in_window(equipment: Equipment, windows: WindowOutlook) -> Sentence:
-    """Takes the place of a deadline, as in "Replace these 7 units in the window of 14 March"."""
+    """Returns the words that stand for a deadline, such as "in the window of 14 March"."""
     if windows.next is None or windows.next.start <= windows.time:
         return say("in_present_window")
     return say("in_window", day=day_of(equipment, windows.next))
 
 
 def risk_until_window(windows: WindowOutlook, array: str) -> Iterator[Sentence]:
+    """Yields the chance that the array fails before the window, if its due work waits for it."""
     if windows.next and windows.next.start > windows.time and array in windows.risks:
         yield say("risk_until_window", risk=rounded_up(max(windows.risks[array], 1e-9)))
 
@@ -26,7 +27,11 @@ def risk_until_window(windows: WindowOutlook, array: str) -> Iterator[Sentence]:
 def why_it_cannot_wait(
     equipment: Equipment, windows: WindowOutlook, array: str
 ) -> Iterator[Sentence]:
-    """Nothing is said where the risk is not the reason, as when the array has failed already."""
+    """Yields a sentence saying that the risk until the next window is too high, if it is.
+
+    Nothing is yielded where the work has another reason not to wait, such as an array that has
+    failed already.
+    """
     risk = windows.risks.get(array, 0.0)
     if windows.next and equipment.arrays[array].max_risk < risk < 1:
         yield say("window_too_late", day=day_of(equipment, windows.next), risk=rounded_up(risk))
@@ -35,13 +40,19 @@ def why_it_cannot_wait(
 def stops_of(
     equipment: Equipment, array: str, units: Sequence[ListedUnit]
 ) -> list[list[ListedUnit]]:
+    """Splits the units into stops that each fit within the post's `max_stop_hours`."""
     return split_into_stops(equipment.service_rates(array), units, equipment.max_stop_hours)
 
 
 def about_the_split(
     equipment: Equipment, order: Recommendation, stops: Sequence[Sequence[ListedUnit]]
 ) -> Iterator[Sentence]:
-    """`stops` are those of the plan in force, which may begin otherwise than the whole list."""
+    """Yields how many stops the work takes, and how long the array lasts after the first stop.
+
+    Nothing is yielded for a single stop. `stops` come from the staff's plan, whereas the order's
+    `first_stop` was computed for the whole list. So the second sentence is left out if the plan
+    begins with other units.
+    """
     if len(stops) < 2:
         return
     count = len(stops[0])
