@@ -25,8 +25,11 @@ from cbm_daemon.assessment.model import (
 from cbm_daemon.assessment.next_visit.forecast import next_visit
 from cbm_daemon.assessment.part_figures import part_figures
 from cbm_daemon.assessment.strategies import STRATEGY_NAMES, decided_by, most_urgent, rule
+from cbm_daemon.assessment.warnings.accepted_risk import (
+    accepted_risk_warnings,
+    contradiction_warnings,
+)
 from cbm_daemon.assessment.warnings.model import model_warnings
-from cbm_daemon.assessment.warnings.promise import broken_promises, contradictions
 from cbm_daemon.assessment.work.high_risk import high_risk
 from cbm_daemon.assessment.work.whole_list import work_list
 from cbm_daemon.reliability import aperture
@@ -106,10 +109,10 @@ def array_figures(now: Analysis) -> ArrayFigures:
     guess = share * mttf if np.isfinite(mttf).all() else None
     gamma_life = published.gamma_life_hours(config.gamma, guess)
     return {
-        "reliability": _bounded(now, 1 - published.failure(cycle_hours, rough=True)),
-        "mttf_hours": _bounded(now, mttf),
-        "gamma_life_hours": _bounded(now, gamma_life),
-        "residual_life_hours": _bounded(now, np.maximum(gamma_life - cycle_hours, 0.0)),
+        "reliability": _with_bounds(now, 1 - published.failure(cycle_hours, rough=True)),
+        "mttf_hours": _with_bounds(now, mttf),
+        "gamma_life_hours": _with_bounds(now, gamma_life),
+        "residual_life_hours": _with_bounds(now, np.maximum(gamma_life - cycle_hours, 0.0)),
     }
 
 
@@ -131,10 +134,10 @@ def _warnings(now: Analysis, found: Assessment, risk: float) -> Iterator[Sentenc
     if certain is not now:
         risk = certain.outlook.risk(now.config.lead_hours)
     yield from model_warnings(certain)
-    yield from broken_promises(certain, risk)
+    yield from accepted_risk_warnings(certain, risk)
     yield from drift_warnings(certain, found["drifting"])
     if certain is now:
-        yield from contradictions(now, found)
+        yield from contradiction_warnings(now, found)
 
 
 def failed_assessment(array: str, hours: float, error: str) -> Assessment:
@@ -175,7 +178,7 @@ def failed_assessment(array: str, hours: float, error: str) -> Assessment:
     }
 
 
-def _bounded(now: Analysis, figures: Floats) -> EstimateJson:
+def _with_bounds(now: Analysis, figures: Floats) -> EstimateJson:
     """The array has bounds once one of its parts does."""
     value, lower, upper = map(finite, figures.tolist())
     if any(found.chosen[1].lower for found in now.estimates.values()):

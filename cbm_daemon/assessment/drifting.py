@@ -12,7 +12,7 @@ from cbm_daemon.reliability.drift import Track
 from cbm_daemon.sentences import Sentence, say
 
 _FEWEST_READINGS = 3
-_EXCUSED_SHARE = 0.01  # of the units; noise alone puts a few beyond a limit
+_NOISE_SHARE = 0.01  # of the units; noise alone puts a few beyond a limit
 
 
 def drifting_units(now: Analysis, within_hours: float) -> list[ListedUnit]:
@@ -100,14 +100,14 @@ def drift_warnings(now: Analysis, drifting: Sequence[ListedUnit]) -> Iterator[Se
     }:
         yield say("drifting", count=len(ahead))
     for part, name, track in _tracks(now):
-        units, about = now.state.parts[part], _about(part, name, track)
+        units, about = now.state.parts[part], _common_level_values(part, name, track)
         advisory, latest = units.part.parameters[name].advisory, track.latest
         if advisory and (count := np.count_nonzero(latest.confirmed[~units.down])):
             yield say("advisory_beyond", **about, count=int(count))
         if track.common.has_jumped_out(track.drift):
             yield from [say("common_level", **about)] * advisory
-        elif excused := _excused(track):
-            yield say("reference_step", **about, count=excused)
+        elif jumped_count := _count_beyond_by_common_jump(track):
+            yield say("reference_step", **about, count=jumped_count)
         if track.common.is_ageing(track.drift):
             yield say("common_ageing", **about)
 
@@ -117,7 +117,7 @@ def common_level_doubts(now: Analysis) -> Iterator[Sentence]:
     for part, name, track in _tracks(now):
         counts = not now.state.parts[part].part.parameters[name].advisory
         if counts and track.common.has_jumped_out(track.drift):
-            yield say("common_level", **_about(part, name, track))
+            yield say("common_level", **_common_level_values(part, name, track))
 
 
 def _tracks(now: Analysis) -> Iterator[tuple[str, str, Track]]:
@@ -126,12 +126,12 @@ def _tracks(now: Analysis) -> Iterator[tuple[str, str, Track]]:
             yield part, name, units.calibration.tracks[name]
 
 
-def _about(part: str, name: str, track: Track) -> dict[str, object]:
+def _common_level_values(part: str, name: str, track: Track) -> dict[str, object]:
     level = track.drift.nominal + track.drift.departure(track.common.level)
     return {"part": part, "parameter": name, "value": round(level, 9)}
 
 
-def _excused(track: Track) -> int:
+def _count_beyond_by_common_jump(track: Track) -> int:
     """How many read beyond a limit only because of the common level's jumps; 0 if they are few."""
     if not track.common.reference:
         return 0
@@ -139,4 +139,4 @@ def _excused(track: Track) -> int:
     read = latest.readings > 0
     deviations = track.drift.deviation(latest.value[read])
     count = np.count_nonzero(((deviations < low) | (deviations > high)) & (latest.side[read] == 0))
-    return int(count) if count > _EXCUSED_SHARE * deviations.size else 0
+    return int(count) if count > _NOISE_SHARE * deviations.size else 0

@@ -56,8 +56,8 @@ class Recent:
         if law == datasheet.law and law.name == "exponential":
             return datasheet
         if law != datasheet.law:
-            law = replace(law, shape=_rounded(law.shape))
-        return Life(law, _rounded(1 / self.estimates.posterior.rate))
+            law = replace(law, shape=_rounded_to_ten_percent(law.shape))
+        return Life(law, _rounded_to_ten_percent(1 / self.estimates.posterior.rate))
 
     @cached_property
     def failures(self) -> Floats:
@@ -149,6 +149,6 @@ def weekly_failures(beliefs: Beliefs, expected: float) -> float:
     return beliefs.mean(float(expected * beliefs.long_run_rate[0]), 1.0)
 
 
-def _rounded(value: float) -> float:
+def _rounded_to_ten_percent(value: float) -> float:
     """To steps of a tenth."""
     return math.exp(round(math.log(value) * 10) / 10)

@@ -11,7 +11,13 @@ from functools import cached_property
 
 from cbm_daemon.assessment.analysis import Analysis
 from cbm_daemon.assessment.model import VERDICTS, WORK, Decider, StrategyTest, Verdict
-from cbm_daemon.assessment.strategy_tests import STRATEGIES, Finding, Strategy, counted, inner
+from cbm_daemon.assessment.strategy_tests import (
+    STRATEGIES,
+    Finding,
+    Strategy,
+    inner_margin_sentence,
+    losses_sentence,
+)
 from cbm_daemon.config import StrategyName
 from cbm_daemon.sentences import Sentence, say
 
@@ -37,12 +43,12 @@ class Ruling:
         finding = self._finding
         if self.shared_cause:
             return self.shared_cause.followed_by(finding.sentence)
-        said = finding.sentence
+        sentence = finding.sentence
         if self.verdict == "replace":
-            return self.strategy.call(said)
+            return self.strategy.replace_reason(sentence)
         if finding.is_met:
-            said = said.followed_by(say("work_would_not_help"))
-        return self.strategy.notice(said) if self.verdict == "plan" else said
+            sentence = sentence.followed_by(say("work_would_not_help"))
+        return self.strategy.plan_reason(sentence) if self.verdict == "plan" else sentence
 
     @property
     def array_reason(self) -> Sentence:
@@ -53,8 +59,8 @@ class Ruling:
             return self.reason
         now = self.strategy.now
         if now.range_rule and now.margin < now.own_margin:
-            return say("range_operate", margin=now.margin).followed_by(now.range_rule.standing)
-        return counted("operate", now)
+            return say("range_operate", margin=now.margin).followed_by(now.range_rule.loss_sentence)
+        return losses_sentence("operate", now)
 
     @cached_property
     def _finding(self) -> Finding:
@@ -66,7 +72,7 @@ def rule(name: StrategyName, now: Analysis) -> Ruling:
     if shared := _shared_verdict(now):
         return Ruling(shared[0], strategy, shared[1])
     is_near = strategy.is_near()
-    if (is_near or strategy.judges_the_past) and strategy.is_due():
+    if (is_near or strategy.may_be_due_but_not_near) and strategy.is_due():
         return Ruling("replace", strategy)
     if not is_near and now.range_rule and (notice := now.range_rule.notice):
         return Ruling("plan", strategy, notice)
@@ -108,14 +114,14 @@ def decided_by(now: Analysis, rulings: Mapping[StrategyName, Ruling]) -> list[De
         and deciding.shared_cause
         and deciding.shared_cause in (shared.call, shared.notice)
     ):
-        is_own = [name for name, found in chosen.items() if found.strategy.is_due()]
-        return [*(is_own if deciding.verdict == "replace" else ()), "range"]
+        also_due = [name for name, found in chosen.items() if found.strategy.is_due()]
+        return [*(also_due if deciding.verdict == "replace" else ()), "range"]
     return [name for name, found in chosen.items() if found.verdict == deciding.verdict]
 
 
 def _shared_verdict(now: Analysis) -> tuple[Verdict, Sentence] | None:
     if now.own_margin < 0:
-        return "failed", counted("failed", now)
+        return "failed", losses_sentence("failed", now)
     if not now.has_work:
         return "operate", say("nothing_failed", margin=now.margin)
     if (shared := now.range_rule) and shared.call:
@@ -123,8 +129,8 @@ def _shared_verdict(now: Analysis) -> tuple[Verdict, Sentence] | None:
     # An array that tolerates no loss has no margin when new. Only one that work restores counts.
     if now.own_margin == 0 and (margin := now.repairable_margin) and margin.losses <= 0:
         if not margin.is_inner:
-            return "replace", counted("no_margin", now)
-        return "replace", inner("margin_low", now, margin, margin=margin.losses)
+            return "replace", losses_sentence("no_margin", now)
+        return "replace", inner_margin_sentence("margin_low", now, margin, margin=margin.losses)
     if call := now.pattern_call:
         return "replace", call.reason
     return None

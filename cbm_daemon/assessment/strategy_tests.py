@@ -12,7 +12,7 @@ from typing import Any, Literal
 
 from cbm_daemon.assessment.analysis import Analysis
 from cbm_daemon.assessment.estimates import PartEstimates, estimate_parts
-from cbm_daemon.assessment.warnings.promise import unattainable
+from cbm_daemon.assessment.warnings.accepted_risk import unattainable_risk_warning
 from cbm_daemon.config import StrategyName
 from cbm_daemon.method import risk_strategy, strategy_1, strategy_2, strategy_3, strategy_4
 from cbm_daemon.reliability.structure.margins import Margin
@@ -34,7 +34,7 @@ class Finding:
 class Strategy(ABC):
     """One strategy on one state. `is_due` and `is_near` compute only what the verdict needs."""
 
-    judges_the_past = False
+    may_be_due_but_not_near = False
     """Otherwise work that is due is also near, and one test can settle both."""
 
     def __init__(self, now: Analysis) -> None:
@@ -52,10 +52,10 @@ class Strategy(ABC):
     def finding(self) -> Finding: ...
 
     @abstractmethod
-    def notice(self, finding: Sentence) -> Sentence:
+    def plan_reason(self, finding: Sentence) -> Sentence:
         """The reason for `plan`, which includes the finding."""
 
-    def call(self, finding: Sentence) -> Sentence:
+    def replace_reason(self, finding: Sentence) -> Sentence:
         """The reason for `replace`."""
         return finding
 
@@ -75,7 +75,7 @@ class ByOperatingTime(Strategy):
         sentence = say(code, cycle_hours=cycle_hours, life_hours=life_hours)
         return Finding(cycle_hours, life_hours, is_met, sentence)
 
-    def notice(self, finding: Sentence) -> Sentence:
+    def plan_reason(self, finding: Sentence) -> Sentence:
         return Sentence("cycle_ending", finding.values)
 
     def _is_over(self, cycle_hours: float) -> bool:
@@ -87,7 +87,7 @@ class ByOperatingTime(Strategy):
 
 
 class ByCondition(Strategy):
-    judges_the_past = True
+    may_be_due_but_not_near = True
 
     def is_due(self) -> bool:
         return strategy_2.is_due(self._lower_reliability, self.config.gamma)
@@ -101,7 +101,7 @@ class ByCondition(Strategy):
     def finding(self) -> Finding:
         return Finding(self._lower_reliability, self.config.gamma, self.is_due(), self._sentence())
 
-    def notice(self, finding: Sentence) -> Sentence:
+    def plan_reason(self, finding: Sentence) -> Sentence:
         values = {"ahead_hours": self.now.notice_hours, "gamma": self.config.gamma}
         return Sentence("reliability_falling", values).followed_by(finding)
 
@@ -157,15 +157,15 @@ class ByCount(Strategy):
     def finding(self) -> Finding:
         margin, is_met = self._margin, strategy_3.is_due(self._margin)
         if margin.is_inner:
-            count = self._inner("count", margin.lost)
-            low = inner("margin_low", self.now, margin, margin=margin.losses)
+            count = self._inner_count_sentence("count", margin.lost)
+            low = inner_margin_sentence("margin_low", self.now, margin, margin=margin.losses)
             sentence = low.followed_by(count) if is_met else count
         else:
-            sentence = counted("margin_low" if is_met else "count_low", self.now)
+            sentence = losses_sentence("margin_low" if is_met else "count_low", self.now)
         return Finding(margin.lost, strategy_3.limit(margin.permitted), is_met, sentence)
 
-    def notice(self, finding: Sentence) -> Sentence:
-        return self._forecast(self.now.notice_hours).sentence.followed_by(finding)
+    def plan_reason(self, finding: Sentence) -> Sentence:
+        return self._forecast_finding(self.now.notice_hours).sentence.followed_by(finding)
 
     @cached_property
     def _margin(self) -> Margin:
@@ -178,12 +178,12 @@ class ByCount(Strategy):
         now, margin = self.now, self._margin
         if strategy_3.is_due(margin):
             return True
-        is_whole = margin.lost == 0
-        if not ahead_hours or (is_whole and margin.permitted <= strategy_3.MARGIN_TO_ACT):
+        has_lost_nothing = margin.lost == 0
+        if not ahead_hours or (has_lost_nothing and margin.permitted <= strategy_3.MARGIN_TO_ACT):
             return False
-        if not strategy_4.is_due(count := self._count(ahead_hours), margin.permitted):
+        if not strategy_4.is_due(count := self._forecast_count(ahead_hours), margin.permitted):
             return False
-        if not is_whole:
+        if not has_lost_nothing:
             return True
         repaired = Survival.of(self.config.structure, now.lower_lives, now.condition.repaired())
         least = strategy_4.forecast_count(repaired, margin, ahead_hours)
@@ -192,28 +192,30 @@ class ByCount(Strategy):
         # Even a repaired array would trip this rule that far ahead, so test only the lead time.
         return ahead_hours > self.config.lead_hours and self._is_due_within(self.config.lead_hours)
 
-    def _count(self, ahead_hours: float) -> float:
+    def _forecast_count(self, ahead_hours: float) -> float:
         from_now = self.now.from_now(self.now.lower_lives)
         return strategy_4.forecast_count(from_now, self._margin, ahead_hours)
 
-    def _forecast(self, ahead_hours: float) -> Finding:
+    def _forecast_finding(self, ahead_hours: float) -> Finding:
         margin = self._margin
-        count = max(self._count(ahead_hours), float(margin.lost))
+        count = max(self._forecast_count(ahead_hours), float(margin.lost))
         is_met = strategy_4.is_due(count, margin.permitted)
         if margin.is_inner:
-            sentence = self._inner("forecast_count", count, ahead_hours=ahead_hours)
+            sentence = self._inner_count_sentence("forecast_count", count, ahead_hours=ahead_hours)
             if is_met:
                 values = {"margin": margin.losses, "ahead_hours": ahead_hours}
-                low = inner("forecast", self.now, margin, **values)
+                low = inner_margin_sentence("forecast", self.now, margin, **values)
                 sentence = low.followed_by(sentence)
         else:
             code = "forecast" if is_met else "forecast_low"
-            sentence = counted(code, self.now, ahead_hours=ahead_hours, count=count)
+            sentence = losses_sentence(code, self.now, ahead_hours=ahead_hours, count=count)
         return Finding(count, strategy_3.limit(margin.permitted), is_met, sentence)
 
-    def _inner(self, code: str, count: float, **values: float) -> Sentence:
+    def _inner_count_sentence(self, code: str, count: float, **values: float) -> Sentence:
         margin = self._margin
-        return inner(code, self.now, margin, count=count, permitted=margin.permitted, **values)
+        return inner_margin_sentence(
+            code, self.now, margin, count=count, permitted=margin.permitted, **values
+        )
 
 
 class ByForecastCount(ByCount):
@@ -222,9 +224,9 @@ class ByForecastCount(ByCount):
 
     def finding(self) -> Finding:
         lead_hours = self.config.lead_hours
-        return self._forecast(lead_hours) if lead_hours else super().finding()
+        return self._forecast_finding(lead_hours) if lead_hours else super().finding()
 
-    def call(self, finding: Sentence) -> Sentence:
+    def replace_reason(self, finding: Sentence) -> Sentence:
         """A count that has reached the limit already is the plainer reason, and comes first."""
         if self.config.lead_hours and strategy_3.is_due(self._margin):
             return super().finding().sentence.followed_by(finding)
@@ -247,17 +249,19 @@ class ByRisk(Strategy):
         now, lead_hours, max_risk = self.now, self.config.lead_hours, self.config.max_risk
         risk = self._risk(lead_hours)
         present = say("risk_at_present", ahead_hours=now.horizon_hours, risk=now.horizon_risk)
-        sentence = self._sentence(lead_hours).followed_by(*self._supposed(), present)
+        sentence = self._sentence(lead_hours).followed_by(
+            *self._supposed_failure_sentences(), present
+        )
         return Finding(risk, max_risk, risk_strategy.is_due(risk, max_risk), sentence)
 
-    def notice(self, finding: Sentence) -> Sentence:
-        return self.call(self._sentence(self.now.notice_hours).followed_by(finding))
+    def plan_reason(self, finding: Sentence) -> Sentence:
+        return self.replace_reason(self._sentence(self.now.notice_hours).followed_by(finding))
 
-    def call(self, finding: Sentence) -> Sentence:
+    def replace_reason(self, finding: Sentence) -> Sentence:
         """If no work can reach the accepted risk, that is said first."""
         is_high = self._risk_if_repaired(finding.values["ahead_hours"]) > self.config.max_risk
-        hopeless = unattainable(self.now) if is_high else None
-        return hopeless.followed_by(finding) if hopeless else finding
+        unattainable = unattainable_risk_warning(self.now) if is_high else None
+        return unattainable.followed_by(finding) if unattainable else finding
 
     def _is_due_within(self, ahead_hours: float) -> bool:
         risk, max_risk = self._risk(ahead_hours), self.config.max_risk
@@ -290,7 +294,7 @@ class ByRisk(Strategy):
         code = "risk" if risk_strategy.is_due(risk, max_risk) else "risk_accepted"
         return say(code, ahead_hours=ahead_hours, risk=risk, max_risk=max_risk)
 
-    def _supposed(self) -> list[Sentence]:
+    def _supposed_failure_sentences(self) -> list[Sentence]:
         """Names the one more failure. None is supposed of an array that has failed."""
         now, after = self.now, self.now.after_one_more
         return [
@@ -315,14 +319,14 @@ STRATEGIES: dict[StrategyName, type[Strategy]] = {
 }
 
 
-def inner(code: str, now: Analysis, found: Margin, **values: Any) -> Sentence:
+def inner_margin_sentence(code: str, now: Analysis, found: Margin, **values: Any) -> Sentence:
     """A sentence about a margin within the top-level nodes. It names the level or the part type."""
     if found.part:
         return say(f"reserve_{code}", part=found.part, **values)
     return say(f"inner_{code}", level=now.config.structure.levels[found.depth].name, **values)
 
 
-def counted(code: str, now: Analysis, **values: Any) -> Sentence:
+def losses_sentence(code: str, now: Analysis, **values: Any) -> Sentence:
     """A sentence that gives the lost top-level nodes, or dark channels, and the permitted count."""
     structure = now.config.structure
     counts = {

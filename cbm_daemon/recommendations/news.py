@@ -3,7 +3,10 @@
 from cbm_daemon.assessment.analysis import Analysis
 from cbm_daemon.assessment.bursts import in_wake_of_blanket_failure
 from cbm_daemon.assessment.strategies import calls_for_work, verdict_of
-from cbm_daemon.assessment.work.short_list import lasts_as_it_is, risk_calls_before_next_visit
+from cbm_daemon.assessment.work.short_list import (
+    lasts_until_next_visit,
+    risk_calls_before_next_visit,
+)
 from cbm_daemon.events.event import Key, just_after
 from cbm_daemon.recommendations.phases import News
 from cbm_daemon.recommendations.progress import Call, Progress, down_before
@@ -116,7 +119,7 @@ def _is_no_safer_than_at_call(call: Call, now: Analysis) -> bool:
     """
     margin = now.repairable_margin
     is_no_wider = call.margin is not None and margin is not None and margin.losses <= call.margin
-    return is_no_wider and not lasts_as_it_is(now)
+    return is_no_wider and not lasts_until_next_visit(now)
 
 
 def _has_lost_its_cause(call: Call, now: Analysis, *, is_eased: bool) -> bool:

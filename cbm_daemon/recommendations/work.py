@@ -8,7 +8,7 @@ from collections import Counter
 
 from cbm_daemon.assessment.analysis import Analysis
 from cbm_daemon.assessment.model import WORK, Assessment, ListedUnit, Verdict
-from cbm_daemon.assessment.work.short_list import lasts_as_it_is, with_required
+from cbm_daemon.assessment.work.short_list import lasts_until_next_visit, with_required
 from cbm_daemon.assessment.work.whole_list import ranked_units
 from cbm_daemon.recommendations.model import Recommendation, Work
 from cbm_daemon.recommendations.phases import TRANSITIONS
@@ -59,6 +59,6 @@ def work_of(
 def _units_left(progress: Progress, now: Analysis, assessment: Assessment) -> list[ListedUnit]:
     """The list of an open order for which no strategy calls at present."""
     units = ranked_units(now, assessment["drifting"])
-    if not progress.is_due and lasts_as_it_is(now):
+    if not progress.is_due and lasts_until_next_visit(now):
         return [{**unit, "required": False} for unit in units]
     return with_required(now, units)

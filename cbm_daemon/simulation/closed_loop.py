@@ -14,11 +14,11 @@ from itertools import islice
 
 from cbm_daemon.assessment.analysis import Analysis
 from cbm_daemon.assessment.model import ListedUnit
-from cbm_daemon.assessment.warnings.promise import broken_promises
+from cbm_daemon.assessment.warnings.accepted_risk import accepted_risk_warnings
 from cbm_daemon.assessment.work.stops import split_into_stops
 from cbm_daemon.assessment.work.waiting import may_wait
 from cbm_daemon.assessment.work.whole_list import ranked_units, unranked_units
-from cbm_daemon.assessment.work.window_fill import Need, filled
+from cbm_daemon.assessment.work.window_fill import Need, fill_window
 from cbm_daemon.config import Equipment
 from cbm_daemon.events.payloads import Document
 from cbm_daemon.recommendations.crew import Crew
@@ -180,7 +180,7 @@ class _ServiceLife:
         wait_hours = min(now.config.lead_hours, self.next_window_hours - now.state.hours)
         chance = _chance_late(now, self.bskk, wait_hours)
         risk = now.outlook.risk(wait_hours, rough=True)
-        warned = bool(broken_promises(now, risk))
+        warned = bool(accepted_risk_warnings(now, risk))
         self.run(arrives_hours)
         is_window = arrives_hours == self.next_window_hours
         visit = self.use_window() if is_window else self.stop_for_work()
@@ -196,7 +196,7 @@ class _ServiceLife:
                 <= hours_left
             ):
                 return unranked_units(now, ())  # ranking is slow, and here it changes nothing
-            return filled({"": Need.of(now, self.stops.every_hours)}, hours_left, {})[""]
+            return fill_window({"": Need.of(now, self.stops.every_hours)}, hours_left, {})[""]
 
         self.next_window_hours += self.stops.every_hours
         return replace(self._visit(work, self.stops.window_hours), in_window=True)

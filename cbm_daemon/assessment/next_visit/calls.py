@@ -115,7 +115,7 @@ def _by_count(expected: Expectation) -> Call:
     needed = max(now.own_margin, acting[0] + 1) - acting[1:]
     if expected.structure.permitted <= MARGIN_TO_ACT:
         needed = np.maximum(needed, 1)
-    return _counted(expected, course, needed)
+    return _call_at_count(expected, course, needed)
 
 
 def _by_inner_count(expected: Expectation) -> Call:
@@ -133,7 +133,7 @@ def _by_inner_count(expected: Expectation) -> Call:
     [acting] = _acting_margin(expected, in_lead * nodes / structure.fitted_nodes(0), hours)
     tolerate = max(inner.tolerate - 1 - int(acting) // nodes, 0)
     tighter = replace(structure, levels=(top, replace(inner, tolerate=tolerate), *rest))
-    return _by_tighter(expected, tighter)
+    return _by_tighter_structure(expected, tighter)
 
 
 def _by_reserve(expected: Expectation, part: str) -> Call:
@@ -144,16 +144,16 @@ def _by_reserve(expected: Expectation, part: str) -> Call:
     levels = list(structure.levels)
     reserves = dict(levels[place.depth].reserves) | {part: reserve}
     levels[place.depth] = replace(levels[place.depth], reserves=tuple(reserves.items()))
-    return _by_tighter(expected, replace(structure, levels=tuple(levels)))
+    return _by_tighter_structure(expected, replace(structure, levels=tuple(levels)))
 
 
-def _by_tighter(expected: Expectation, tighter: Structure) -> Call:
+def _by_tighter_structure(expected: Expectation, tighter: Structure) -> Call:
     """The call comes when an array of this structure would fail."""
     now, structure = expected.now, expected.structure
     left = margin(tighter, now.lost)
     survival = Survival.of(tighter, expected.survival.lives, now.condition)
     course = expected.course_by(survival, structure.permitted - left)
-    return _counted(expected, course, np.full(course.steps.size, max(left + 1.0, 1.0)))
+    return _call_at_count(expected, course, np.full(course.steps.size, max(left + 1.0, 1.0)))
 
 
 def _acting_margin(expected: Expectation, in_lead: Floats, hours: Floats) -> Floats:
@@ -175,7 +175,7 @@ def _acting_margin(expected: Expectation, in_lead: Floats, hours: Floats) -> Flo
     return acting
 
 
-def _counted(expected: Expectation, course: ExpectedCourse, needed: Floats) -> Call:
+def _call_at_count(expected: Expectation, course: ExpectedCourse, needed: Floats) -> Call:
     """On one level each failure is a loss, so the rule itself says how many units will fail."""
     by_chance, losses = next_visit.until_count(course, needed)
     wait = by_chance.widened(expected.spread(), course.confidence)

@@ -19,8 +19,8 @@ from cbm_daemon.reliability.values import Flags, Floats, floats
 _TIMES = np.array([1 / 256, 1 / 32, 1 / 8, 0.25, 0.4, 0.55, 0.7, 0.85, 1, 1.3, 2, 5, 40])
 # Drifting units leave their limits within days of each other, which puts a step into the curves.
 _CLOSE_TIMES = np.geomspace(_TIMES[0], _TIMES[-1], 100)
-_RAISED_RATE = 1.5  # of the long-run one
-_SHORTER = 0.95
+_RAISED_RATE_RATIO = 1.5  # of the long-run one
+_TRIAL_MTTF_FACTOR = 0.95
 _MOST_LEVERAGE = 10.0  # a curve that is too flat to measure could give any figure
 
 
@@ -49,9 +49,9 @@ class Expectation:
         if structure.max_dark is not None:
             dark = self._dark_by_part(self._hours[0])
             total = structure.channel_count
-            losses_at_a_time = sum(n * self._channels(part) for part, n in dark.items()) / sum(
-                dark.values()
-            )
+            losses_at_a_time = sum(
+                n * self._channels_per_unit(part) for part, n in dark.items()
+            ) / sum(dark.values())
         losses = Curve.through(self._hours, survival.expected_count(self._hours) - lost)
         return ExpectedCourse(
             self.all_failures, losses, total - lost, losses_at_a_time, self.now.config.confidence
@@ -102,10 +102,12 @@ class Expectation:
         life, curve = self.survival.lives[part], self.failures[part]
         if life.law.memoryless:
             return 1.0
-        shorter = self._failures(part, replace(life, mttf_hours=life.mttf_hours * _SHORTER))
+        shorter = self._failures(
+            part, replace(life, mttf_hours=life.mttf_hours * _TRIAL_MTTF_FACTOR)
+        )
         hours = 0.4 * self._mttf_hours
         sooner = Curve.through(self._hours, shorter).hours_until(curve.at(hours)) / hours
-        return min(abs(math.log(sooner, _SHORTER)), _MOST_LEVERAGE)
+        return min(abs(math.log(sooner, _TRIAL_MTTF_FACTOR)), _MOST_LEVERAGE)
 
     def _failures(self, part: str, life: Life) -> Floats:
         kinds = self.survival.node_kinds
@@ -117,16 +119,19 @@ class Expectation:
 
     def _lost_by_part(self, hours: float) -> dict[str, float]:
         """A top-level node's own part loses it at once. The other losses come from below."""
-        failures = {part: self._breaking(part, hours) for part in self.failures}
+        failures = {part: self._node_breaking_failures(part, hours) for part in self.failures}
         below = {part: n for part, n in failures.items() if self.structure.places[part].depth}
         direct = sum(failures.values()) - sum(below.values())
         rest = max(float(self.course.losses.at(hours)) - direct, 0.0)
         return failures | {part: rest * n / sum(below.values()) for part, n in below.items()}
 
     def _dark_by_part(self, hours: float) -> dict[str, float]:
-        return {part: self._breaking(part, hours) * self._channels(part) for part in self.failures}
+        return {
+            part: self._node_breaking_failures(part, hours) * self._channels_per_unit(part)
+            for part in self.failures
+        }
 
-    def _breaking(self, part: str, hours: float) -> float:
+    def _node_breaking_failures(self, part: str, hours: float) -> float:
         """How many of the part type's failures within these hours will break a node."""
         failures, place = float(self.failures[part].at(hours)), self.structure.places[part]
         if not place.reserve:
@@ -136,7 +141,7 @@ class Expectation:
         left = working - place.per_node + place.reserve
         return max(float(bdtrc(left[left >= 0], working[left >= 0], chance).sum()), 1e-100)
 
-    def _channels(self, part: str) -> int:
+    def _channels_per_unit(self, part: str) -> int:
         """That the failure of one unit darkens."""
         return self.structure.channels // self.structure.nodes(self.structure.places[part].depth)
 
@@ -148,6 +153,6 @@ def _survival(now: Analysis, ahead_hours: float) -> Survival:
     come much faster than in the long run.
     """
     ratios = (now.recent[part].rate_ratio for part in now.outlook.changes.beliefs)
-    if "risk" in now.config.strategies or any(ratio > _RAISED_RATE for ratio in ratios):
+    if "risk" in now.config.strategies or any(ratio > _RAISED_RATE_RATIO for ratio in ratios):
         return Survival(now.outlook.survival.node_kinds, now.outlook.present_lives(ahead_hours))
     return now.from_now({part: found.life() for part, found in now.estimates.items()})

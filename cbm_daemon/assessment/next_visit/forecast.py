@@ -21,11 +21,13 @@ def next_visit(now: Analysis, found: Assessment) -> NextVisit:
     calls = [Call(Wait(0.0, 0.0, 0.0))] if is_due else possible_calls(expected, found)
     units = {}
     for part in now.state.parts:
-        listed, sound = _modules(expected, found, part)
+        listed, unlisted_by_size = _modules(expected, found, part)
         if is_due:
             listed = sum(item["part"] == part for item in found["replace"])
-        units[part] = _least(_units(expected, part, call, listed, sound) for call in calls)
-    hours = _least([now.state.hours + hours for hours in call.wait] for call in calls)
+        units[part] = _minimum_of(
+            _units(expected, part, call, listed, unlisted_by_size) for call in calls
+        )
+    hours = _minimum_of([now.state.hours + hours for hours in call.wait] for call in calls)
     return {"hours": hours, "units": units}
 
 
@@ -40,7 +42,7 @@ def _exactly(value: float) -> EstimateJson:
     return {"value": value, "lower": value, "upper": value}
 
 
-def _least(estimates: Iterable[Iterable[float]]) -> EstimateJson:
+def _minimum_of(estimates: Iterable[Iterable[float]]) -> EstimateJson:
     value, lower, upper = map(min, zip(*estimates, strict=True))
     return {"value": value, "lower": lower, "upper": upper}
 
@@ -59,7 +61,7 @@ def _modules(expected: Expectation, found: Assessment, part: str) -> tuple[int, 
 
 
 def _units(
-    expected: Expectation, part: str, call: Call, listed: int, sound: Floats
+    expected: Expectation, part: str, call: Call, listed: int, unlisted_by_size: Floats
 ) -> tuple[float, int, int]:
     """What the work list will hold when the crew arrives, with bounds."""
     config = expected.now.config
@@ -75,7 +77,7 @@ def _units(
     variance = max(failures - sure, 0.0) + failures**2 * (call.scatter**2 + spread)
 
     chance = min(failures / max(int(np.count_nonzero(expected.working[part])), 1), 1.0)
-    further = float(sound @ (1 - (1 - chance) ** np.arange(sound.size)))
+    further = float(unlisted_by_size @ (1 - (1 - chance) ** np.arange(unlisted_by_size.size)))
     return units_with_bounds(
         listed, further, variance * (further / failures) ** 2, config.confidence
     )

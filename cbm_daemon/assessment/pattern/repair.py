@@ -54,7 +54,7 @@ class Repair:
         if not self.is_needed(faults):
             return []
         for share in _WORST_SHARES:
-            worst = {**faults.dark, **self._worst(faults, share)}
+            worst = {**faults.dark, **self._worst_tuned(faults, share)}
             jobs = dark_groups(self.structure, worst, self.module_sizes, self.face.fitted).jobs
             mended = faults.mended(jobs)
             if not self.is_needed(mended):
@@ -64,7 +64,7 @@ class Repair:
                 return jobs if self.is_needed(faults, found) else found
         return None
 
-    def _worst(self, faults: Faults, share: float) -> dict[str, Flags]:
+    def _worst_tuned(self, faults: Faults, share: float) -> dict[str, Flags]:
         """The units of each part type whose errors weigh most in the aperture."""
         found = {}
         for part, factors in faults.confirmed.items():

@@ -69,17 +69,21 @@ def pattern_report(
     values = {"array": array, **over_limit(peak_db, limit_db)}
     if repair.exceeds(intact):
         return replace(report, warning=say("sidelobe_limit_unreachable", **values))
-    jobs = _still_enough(repair, faults, standing) or repair.fewest_jobs(faults)
+    jobs = _standing_jobs_if_enough(repair, faults, standing) or repair.fewest_jobs(faults)
     if jobs is None:
         return replace(report, doubt=say("sidelobe_errors", **values))
     if not jobs:
         return replace(report, warning=say("sidelobe_unconfirmed", **values))
     figures["restore"] = [_listed(config, faults, job) for job in jobs]
-    called = tuple(_called(faults, job) for job in _deciding(repair, faults, jobs))
+    called = tuple(
+        _called_unit(faults, job) for job in _jobs_that_call_rests_on(repair, faults, jobs)
+    )
     return replace(report, call=PatternCall(call_reason(values, figures["restore"]), called))
 
 
-def _still_enough(repair: Repair, faults: Faults, standing: PatternCall | None) -> list[Job]:
+def _standing_jobs_if_enough(
+    repair: Repair, faults: Faults, standing: PatternCall | None
+) -> list[Job]:
     """The noise of each day's readings must neither rewrite an order nor withdraw it."""
     if standing is None or not faults.latest:
         return []
@@ -87,7 +91,7 @@ def _still_enough(repair: Repair, faults: Faults, standing: PatternCall | None) 
     return [] if repair.is_needed(faults, jobs) else jobs
 
 
-def _deciding(repair: Repair, faults: Faults, jobs: Sequence[Job]) -> Sequence[Job]:
+def _jobs_that_call_rests_on(repair: Repair, faults: Faults, jobs: Sequence[Job]) -> Sequence[Job]:
     """If the limit is kept with the unsure units working, the call must stand on those alone."""
     unsure = [
         _job(repair, part, int(unit))
@@ -104,7 +108,7 @@ def _job(repair: Repair, part: str, unit: int) -> Job:
     return Job(part, range(unit - unit % size, unit - unit % size + size))
 
 
-def _called(faults: Faults, job: Job) -> CalledUnit:
+def _called_unit(faults: Faults, job: Job) -> CalledUnit:
     dark = faults.dark[job.part]
     unit = next((unit for unit in job.units if dark[unit]), job.units[0])
     return CalledUnit(

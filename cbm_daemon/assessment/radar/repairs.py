@@ -41,7 +41,7 @@ def channels_lit(now: Analysis) -> dict[Job, float]:
     return dict(sorted(lit.items(), key=lambda item: (-item[1], places[item[0].part].depth)))
 
 
-def account_of(now: Analysis) -> Darkening:
+def range_summary(now: Analysis) -> Darkening:
     """What the other arrays are told of this one, which must share the limit."""
     assert now.radar is not None
     return replace(now.radar.arrays[now.state.name], repairs=tuple(channels_lit(now).values()))
@@ -49,7 +49,7 @@ def account_of(now: Analysis) -> Darkening:
 
 def radar_with_repairs(now: Analysis) -> RadarRange:
     assert now.state.partners is not None
-    return now.state.partners.with_own(account_of(now))
+    return now.state.partners.with_own(range_summary(now))
 
 
 def ranked_for_range(

@@ -47,9 +47,9 @@ class RangeRule:
         """Why work is due. None if it is not."""
         radar = self.radar
         if radar.least_margin < 0:
-            return self._said("range_exceeded")
+            return self._loss_against_limit("range_exceeded")
         if radar.loss > 0 and radar.least_margin <= self.acting_margin:
-            return self._said("range_used_up")
+            return self._loss_against_limit("range_used_up")
         found = self._risk_too_high(self.config.lead_hours, one_more=True)
         return found or self._risk_too_high(self.horizon_hours, one_more=False)
 
@@ -66,8 +66,8 @@ class RangeRule:
         return "replace" if self.call else "plan" if self.notice else "operate"
 
     @property
-    def standing(self) -> Sentence:
-        return self._said("range_within")
+    def loss_sentence(self) -> Sentence:
+        return self._loss_against_limit("range_within")
 
     def _risk_too_high(self, ahead_hours: float, *, one_more: bool) -> Sentence | None:
         def risk_of(radar: RadarRange) -> float:
@@ -80,9 +80,9 @@ class RangeRule:
             return None
         code = "range_risk_after_one_more" if one_more else "range_risk"
         values = {"ahead_hours": ahead_hours, "risk": risk, "max_risk": max_risk}
-        return self.standing.followed_by(Sentence(code, values))
+        return self.loss_sentence.followed_by(Sentence(code, values))
 
-    def _said(self, code: str) -> Sentence:
+    def _loss_against_limit(self, code: str) -> Sentence:
         """With as many decimals as it takes to tell the loss from its limit."""
         loss, limit = self.radar.loss, self.radar.max_loss
         apart = (n for n in range(1, _MOST_DIGITS) if f"{loss:.{n}%}" != f"{limit:.{n}%}")

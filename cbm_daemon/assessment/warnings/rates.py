@@ -12,15 +12,15 @@ from cbm_daemon.sentences import Sentence, say
 
 _DEPARTURE_WEEKS = (104, 26, 8)  # tried in turn where the whole record does not show the present
 _RISE_WEEKS = (0, 1, 4, 12)  # whole weeks before the present one
-_SURELY_STEADY = 0.9  # the steady model's weight, above which no rise is looked for
-_STILL_RISEN = 1.5
+_SURELY_STEADY_WEIGHT = 0.9  # the steady model's weight, above which no rise is looked for
+_STILL_RISEN_FACTOR = 1.5
 _SCORED_WEEKS = 52
 _TOO_MANY_MISSES = 4  # of the 99% bound in those weeks; chance gives so many in one year of 500
 
 
 def rate_warnings(recent: Recent) -> Iterator[Sentence]:
     estimates = recent.estimates
-    if departure := _departure(recent):
+    if departure := _departure_from_datasheet(recent):
         yield departure
     if rise := _sharp_rise(recent):
         yield rise
@@ -35,7 +35,7 @@ def rate_warnings(recent: Recent) -> Iterator[Sentence]:
         yield say("forecast_missed", part=recent.part, above=above, weeks=tail_chances.size)
 
 
-def _departure(recent: Recent) -> Sentence | None:
+def _departure_from_datasheet(recent: Recent) -> Sentence | None:
     """From the datasheet, over the longest time that agrees with the present rate."""
     estimates, datasheet = recent.estimates, recent.estimates.part.datasheet
     weekly = recent.expected if recent.reference == datasheet else recent.expected_under(datasheet)
@@ -58,7 +58,7 @@ def _departure(recent: Recent) -> Sentence | None:
 
 def _sharp_rise(recent: Recent) -> Sentence | None:
     """Against what was forecast before it began."""
-    if recent.beliefs.weights[0] > _SURELY_STEADY:
+    if recent.beliefs.weights[0] > _SURELY_STEADY_WEIGHT:
         return None
     for whole_weeks in _RISE_WEEKS:
         first = recent.week - whole_weeks
@@ -68,7 +68,7 @@ def _sharp_rise(recent: Recent) -> Sentence | None:
         weeks = whole_weeks + recent.present_weeks
         due = recent.expected[first:-1].sum() + recent.expected[-1] * recent.present_weeks
         failures, expected = round(recent.failures[first:].sum()), float(rate * due)
-        lasts = recent.weekly_failures > _STILL_RISEN * rate * recent.expected[-1]
+        lasts = recent.weekly_failures > _STILL_RISEN_FACTOR * rate * recent.expected[-1]
         if lasts and departures.rises(failures, expected, float(before.failures[0])):
             values = {"failures": failures, "hours": weeks * WEEK_HOURS, "expected": expected}
             return say("rate_rising", part=recent.part, **values)

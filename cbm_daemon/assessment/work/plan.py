@@ -158,8 +158,11 @@ class _Search:
         if math.comb(len(ranked), count) <= _MOST_SUBSETS:
             subsets = map(list, itertools.combinations(ranked, count))
             return min((jobs for jobs in subsets if self.fill(jobs) == jobs), key=self._harm)
-        ranked = self._hopeless_last(ranked)
-        plans = [self._mended(ranked), best_jobs(self.outlook, ranked, self.hours, count)]
+        ranked = self._useless_jobs_last(ranked)
+        plans = [
+            self._improved_by_nodes(ranked),
+            best_jobs(self.outlook, ranked, self.hours, count),
+        ]
         return min((jobs for jobs in plans if self.fill(jobs) == jobs), key=self._harm)
 
     def fill(self, ranked: Sequence[Job]) -> list[Job]:
@@ -184,31 +187,33 @@ class _Search:
             for part, place in self.outlook.structure.places.items()
             for node in place.broken_nodes(down[part]).nonzero()[0].tolist()
         }
-        return [job for job in jobs if not self._within(job, broken)]
+        return [job for job in jobs if not self._lies_within(job, broken)]
 
-    def _hopeless_last(self, ranked: Sequence[Job]) -> list[Job]:
+    def _useless_jobs_last(self, ranked: Sequence[Job]) -> list[Job]:
         """The ranking counts on every spare. A channel is no use under a supply that has none."""
-        hopeful = self.useful(ranked)
-        scarce = set(replace(self, means=Means(self.means.stock)).fill(hopeful))
+        useful = self.useful(ranked)
+        scarce = set(replace(self, means=Means(self.means.stock)).fill(useful))
         last_level = len(self.outlook.structure.levels)
-        kept = [job for job in hopeful if job in scarce or len(self._node(job)) == last_level]
-        return list(dict.fromkeys([*self.useful(kept), *hopeful, *ranked]))
+        kept = [job for job in useful if job in scarce or len(self._node(job)) == last_level]
+        return list(dict.fromkeys([*self.useful(kept), *useful, *ranked]))
 
-    def _mended(self, ranked: list[Job]) -> list[Job]:
+    def _improved_by_nodes(self, ranked: list[Job]) -> list[Job]:
         """Spares spent on a node that they cannot bring back may do more in another."""
         best, tried = self.fill(ranked), set[Node]()
         least = self._harm(best)
         for _ in range(_MOST_TRIALS):
-            node = next((n for n in self._half_done(ranked, best) if n not in tried), None)
+            node = next(
+                (n for n in self._partly_repaired_nodes(ranked, best) if n not in tried), None
+            )
             if node is None:
                 break
             tried.add(node)
-            others_first = sorted(ranked, key=lambda job: self._within(job, {node}))
+            others_first = sorted(ranked, key=lambda job: self._lies_within(job, {node}))
             if (harm := self._harm(jobs := self.fill(others_first))) < least:
                 ranked, best, least = others_first, jobs, harm
         return best
 
-    def _half_done(self, ranked: Sequence[Job], taken: Sequence[Job]) -> Iterator[Node]:
+    def _partly_repaired_nodes(self, ranked: Sequence[Job], taken: Sequence[Job]) -> Iterator[Node]:
         """The top-level nodes with jobs both taken and left, the last taken first."""
         left = {self._node(job)[:1] for job in set(ranked) - set(taken)}
         return (node for job in reversed(taken) if (node := self._node(job)[:1]) in left)
@@ -222,6 +227,6 @@ class _Search:
         place = self.outlook.structure.places[job.part]
         return tuple(place.position(job.units[0])[: place.depth + 1])
 
-    def _within(self, job: Job, nodes: Collection[Node]) -> bool:
+    def _lies_within(self, job: Job, nodes: Collection[Node]) -> bool:
         node = self._node(job)
         return any(node[:length] in nodes for length in range(1, len(node) + 1))

@@ -74,7 +74,7 @@ def _required_count(now: Analysis, ranked: Sequence[ListedUnit]) -> int:
     return count
 
 
-def lasts_as_it_is(now: Analysis) -> bool:
+def lasts_until_next_visit(now: Analysis) -> bool:
     """For an array that the crew has just worked on, so no lead time is added."""
     return now.outlook.risk(visit_hours(now.config), rough=True) <= now.config.max_risk
 

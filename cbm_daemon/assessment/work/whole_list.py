@@ -25,10 +25,10 @@ def rank(now: Analysis, hours: float | None = None) -> list[Job]:
     sizes = {name: units.part.units_per_module for name, units in now.state.parts.items()}
     preference = _shares_of_aperture(now.config) if now.config.aperture else None
     jobs = ranked_jobs(now.outlook, sizes, hours or ranking_hours(now), preference)
-    return _without_those_off(now, jobs)
+    return _without_possibly_unpowered(now, jobs)
 
 
-def _without_those_off(now: Analysis, jobs: Sequence[Job]) -> list[Job]:
+def _without_possibly_unpowered(now: Analysis, jobs: Sequence[Job]) -> list[Job]:
     """Those whose lost units may only be switched off or without power."""
     off = {part: now.state.unexplained(part) for part in now.state.parts}
 
@@ -96,7 +96,7 @@ def unranked_units(now: Analysis, drifting: Sequence[ListedUnit]) -> list[Listed
         size = now.state.parts[part].part.units_per_module
         firsts = np.unique(np.flatnonzero(lost) // size * size).tolist()
         jobs += [Job(part, range(first, first + size)) for first in firsts]
-    return with_drifting(describe(now, _without_those_off(now, jobs)), drifting)
+    return with_drifting(describe(now, _without_possibly_unpowered(now, jobs)), drifting)
 
 
 def _with_pattern_first(now: Analysis, items: Sequence[ListedUnit]) -> list[ListedUnit]:

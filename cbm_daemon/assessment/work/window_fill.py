@@ -57,7 +57,7 @@ class Need:
         return self._urgencies[key]
 
 
-def filled(
+def fill_window(
     needs: Mapping[str, Need], work_hours: float, stock: Mapping[str, int]
 ) -> dict[str, list[ListedUnit]]:
     """Each array's units for the window. A part type that `stock` does not name has no limit."""

@@ -25,7 +25,7 @@ from pydantic import TypeAdapter
 
 from cbm_daemon.assessment.analysis import Analysis
 from cbm_daemon.assessment.assess import FORMAT
-from cbm_daemon.assessment.radar.repairs import account_of
+from cbm_daemon.assessment.radar.repairs import range_summary
 from cbm_daemon.config import Equipment
 from cbm_daemon.events.event import Event, FailureEvent, HeartbeatEvent
 from cbm_daemon.post.ports import Store
@@ -154,7 +154,7 @@ class SharedRange:
         for name in saved.waiting:
             now = monitors[name].brought_forwards()
             if now and saved.bases.get(name) != (basis := _basis(now.certain)):
-                saved.accounts[name], saved.bases[name] = account_of(now.certain), basis
+                saved.accounts[name], saved.bases[name] = range_summary(now.certain), basis
                 changed.add(name)
         undone, saved.undone_number, saved.waiting = saved.undone_number, None, []
         told = [name for name in self.members if changed.intersection(self.others(name))]

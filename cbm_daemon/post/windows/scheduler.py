@@ -23,7 +23,7 @@ from cbm_daemon.assessment.model import Assessment, ListedUnit
 from cbm_daemon.assessment.work.short_list import hours_to_cover
 from cbm_daemon.assessment.work.waiting import risk_until
 from cbm_daemon.assessment.work.whole_list import work_list
-from cbm_daemon.assessment.work.window_fill import Need, filled
+from cbm_daemon.assessment.work.window_fill import Need, fill_window
 from cbm_daemon.config import Equipment
 from cbm_daemon.engine.ports import EventLog
 from cbm_daemon.events.windows import Calendar
@@ -225,7 +225,7 @@ class Scheduler:
         """Returns each array's units for the window. The result is kept until a need changes."""
         if self._shares is None:
             hours = self._upcoming.hours_left if self._upcoming else 0.0
-            self._shares = filled(self._needs(), hours, self._free_stock())
+            self._shares = fill_window(self._needs(), hours, self._free_stock())
         return self._shares
 
     def _needs(self) -> dict[str, Need]:
@@ -266,7 +266,7 @@ class Scheduler:
         """Yields a warning for each part type whose stock and deliveries will not suffice."""
         if self._upcoming is None or not (stock := self._free_stock()):
             return
-        with_spares = filled(self._needs(), self._upcoming.hours_left, {})
+        with_spares = fill_window(self._needs(), self._upcoming.hours_left, {})
         needed = Counter(unit["part"] for units in with_spares.values() for unit in units)
         day = day_of(self._equipment, self._upcoming.window)
         today = datetime.fromtimestamp(self._post.time(), self._equipment.time_zone).date()

@@ -11,14 +11,14 @@ from cbm_daemon.reliability.structure.outlook import Outlook
 from cbm_daemon.sentences import Sentence, say
 from cbm_daemon.state.timeline import KEPT_WEEKS
 
-_CLUSTERED = 2.0  # the variance ratio from which failures are said to come in shocks
+_CLUSTERED_VARIANCE_RATIO = 2.0  # the variance ratio from which failures are said to come in bursts
 _SHORT_CYCLE_HOURS = 4 * WEEK_HOURS  # if even such cycles end late too often, no strategy helps
 
 
-def unattainable(now: Analysis) -> Sentence | None:
+def unattainable_risk_warning(now: Analysis) -> Sentence | None:
     """Says so if even a new array cannot last the lead time at the accepted risk."""
     config = now.config
-    risk = _as_new(now).risk(config.lead_hours)
+    risk = _outlook_if_new(now).risk(config.lead_hours)
     if risk <= config.max_risk:
         return None
     return say(
@@ -26,15 +26,15 @@ def unattainable(now: Analysis) -> Sentence | None:
     )
 
 
-def broken_promises(now: Analysis, risk: float) -> list[Sentence]:
+def accepted_risk_warnings(now: Analysis, risk: float) -> list[Sentence]:
     """Why `max_risk` cannot be kept, and what lead time would do. `risk` is the outlook's."""
     max_risk, found, outlook = now.config.max_risk, [], None
-    if shocks := _shocks(now):
-        outlook = _as_new(now).after_one_more_failure(0.0, _SHORT_CYCLE_HOURS)
+    if bursts := _burst_warning(now):
+        outlook = _outlook_if_new(now).after_one_more_failure(0.0, _SHORT_CYCLE_HOURS)
         if outlook.risk(max(now.config.lead_hours, 1.0), rough=True) > max_risk:
-            found.append(shocks)
-    if risk > max_risk and (hopeless := unattainable(now)):
-        found, outlook = [hopeless, *found], _as_new(now)
+            found.append(bursts)
+    if risk > max_risk and (unattainable := unattainable_risk_warning(now)):
+        found, outlook = [unattainable, *found], _outlook_if_new(now)
     if not (found and outlook):
         return []
     if outlook.risk(1.0, rough=True) > max_risk:
@@ -43,7 +43,7 @@ def broken_promises(now: Analysis, risk: float) -> list[Sentence]:
     return [*found, say("lead_time_needed", lead_hours=lead_hours, max_risk=max_risk)]
 
 
-def contradictions(now: Analysis, found: Assessment) -> Iterator[Sentence]:
+def contradiction_warnings(now: Analysis, found: Assessment) -> Iterator[Sentence]:
     """The published figures know neither where the failures sit nor that the rate has changed."""
     residual, outlook = found["residual_life_hours"], found["outlook"]
     safe_hours, risk = outlook["safe_hours"], outlook["horizon_risk"]
@@ -61,15 +61,15 @@ def contradictions(now: Analysis, found: Assessment) -> Iterator[Sentence]:
         )
 
 
-def _as_new(now: Analysis) -> Outlook:
+def _outlook_if_new(now: Analysis) -> Outlook:
     return replace(now.outlook.own, condition=Condition.new(now.config.structure))
 
 
-def _shocks(now: Analysis) -> Sentence | None:
+def _burst_warning(now: Analysis) -> Sentence | None:
     """Of the part type whose failures cluster most."""
     estimated = [now.recent[part] for part in now.outlook.changes.beliefs]
     recent = max(estimated, key=lambda found: found.variance_ratio, default=None)
-    if recent is None or recent.variance_ratio < _CLUSTERED:
+    if recent is None or recent.variance_ratio < _CLUSTERED_VARIANCE_RATIO:
         return None
     if (failures := round(recent.failures[-KEPT_WEEKS:].max())) < 2:
         return None
