@@ -29,7 +29,7 @@ class Crew:
     """The units that the crew would replace if it arrived now."""
 
     def call(self, hours: float) -> None:
-        """A second call does not delay a crew that is already on its way."""
+        """Call the crew at these hours. A second call does not delay a crew that is on its way."""
         self.arrives_hours = min(self.arrives_hours, hours + self.lead_hours)
 
     def read_order(self, order: Recommendation | None, hours: float) -> None:

@@ -21,10 +21,10 @@ _LONGEST_NOTICE_HOURS = 8760.0
 
 
 def dated(call: Call, now: Analysis) -> Call:
-    """The call with the due hour that the array's present state gives it."""
+    """Return the call with the due hour that follows from the array's present state."""
     config, hours, basis = now.config, now.state.hours, _due_basis(call, now)
     earlier_hours = _latest_due_hours(call, now, basis)
-    # While the pattern calls, the sidelobes are over their limit already.
+    # If the pattern calls for work, the sidelobes are over their limit, so the work cannot wait.
     is_dated_by_risk = not config.lead_hours and not now.pattern_call
     notice_hours = _LONGEST_NOTICE_HOURS if is_dated_by_risk else config.lead_hours
     due_hours = (call.key[0] if call.key else hours) + notice_hours
@@ -38,6 +38,7 @@ def dated(call: Call, now: Analysis) -> Call:
 
 
 def _within_max_risk(now: Analysis, due_hours: float) -> float:
+    """Return `due_hours`, or the hour at which the risk reaches `max_risk` if that is sooner."""
     hours, max_risk = now.state.hours, now.config.max_risk
     if now.outlook.risk(due_hours - hours, rough=True) <= max_risk:
         return due_hours
@@ -45,6 +46,7 @@ def _within_max_risk(now: Analysis, due_hours: float) -> float:
 
 
 def _within_safe_hours(now: Analysis, due_hours: float) -> float:
+    """Return `due_hours`, or the end of the safe hours if that is sooner."""
     outlook, hours, gamma = now.outlook_for_safe_hours, now.state.hours, now.config.gamma
     if outlook.risk(due_hours - hours, rough=True) <= 1 - gamma:
         return due_hours
@@ -52,24 +54,31 @@ def _within_safe_hours(now: Analysis, due_hours: float) -> float:
 
 
 def _latest_due_hours(call: Call, now: Analysis, basis: str) -> float | None:
-    """The latest due hour that earlier datings allow. None if none of them counts."""
+    """Return the due hour that was set before, which the new due hour must not exceed.
+
+    The result is None if the order had no due hour, or if the call or the settings have changed. A
+    due hour that was set within the present whole hour of the meter does not bind yet, so the due
+    hour from before that is returned.
+    """
     if (due := call.due) is None:
         return None
     if due.basis == basis:
         return due.earlier_hours if due.set_hours // 1 == now.state.hours // 1 else due.hours
     if due.basis != _call_and_settings(call, now):
         return None
-    # An earlier release dated this order without `max_risk`. The wait has run since then.
+    # An earlier release set this due hour without `max_risk`. The wait that `max_risk` allows
+    # is counted from the hour at which it did so.
     return min(due.hours, due.set_hours + now.outlook.hours_within_risk(now.config.max_risk))
 
 
 def _due_basis(call: Call, now: Analysis) -> str:
-    """A digest of all that the due hour rests on, apart from the array's state."""
+    """Return a digest of all that the due hour rests on, apart from the array's state."""
     digest = _call_and_settings(call, now)
     return digest if now.config.lead_hours else _digest((digest, now.config.max_risk))
 
 
 def _call_and_settings(call: Call, now: Analysis) -> str:
+    """Return a digest of the call and of the settings behind the due hour, except `max_risk`."""
     config = now.config
     parts = [
         (units.part.datasheet, units.part.estimate, units.part.fit_shape, units.part.modes)

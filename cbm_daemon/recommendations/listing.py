@@ -1,4 +1,9 @@
-"""Which units a recommendation has listed, since which revision, and what has become of them."""
+"""Keeps track of the units that an order has listed, so that their replacement can be recorded.
+
+The crew often replaces a module first and records the work later. By then BSKK has reported the
+position working, and the module has left the order's list. The order keeps such a module in its
+field `unrecorded`.
+"""
 
 from collections.abc import Sequence
 
@@ -12,14 +17,18 @@ from cbm_daemon.state.failure import Failure
 
 
 def has_returned(now: Analysis, item: ListedUnit) -> bool:
-    """BSKK shows it working, and a replacement recorded now would claim its failure."""
+    """Tell whether BSKK reports the listed module working, with no replacement recorded yet."""
     return any(now.state.has_returned(item["part"], unit) for unit in _members(now, item))
 
 
 def unrecorded(
     progress: Progress, now: Analysis, before: Recommendation, listed: Sequence[ListedUnit]
 ) -> list[ListedUnit]:
-    """Those that have left the list with no replacement recorded."""
+    """Return the units that have left the list with no replacement recorded.
+
+    `listed` is the new list. A unit of the revision `before` is returned if it is not on the new
+    list, and either works again or is still down with a failure that belongs to this order.
+    """
     still_listed = set(map(spare_of, listed))
     return [
         item
@@ -30,6 +39,7 @@ def unrecorded(
 
 
 def listed_in(revised: Recommendation, before: Recommendation) -> list[int]:
+    """Return, for each recordable unit of `revised`, the revision that first listed the unit."""
     earlier = recordable(before)
     revisions = before.get("listed_in") or [1] * len(earlier)
     joined = dict(zip(map(spare_of, earlier), revisions, strict=True))
@@ -37,7 +47,7 @@ def listed_in(revised: Recommendation, before: Recommendation) -> list[int]:
 
 
 def _members(now: Analysis, item: ListedUnit) -> range:
-    """None if the configuration no longer has that position."""
+    """Return the units of the listed module, or none if its position is no longer configured."""
     place = now.config.structure.places.get(item["part"])
     if place is None or not fits(place, item["position"]):
         return range(0)
@@ -45,5 +55,6 @@ def _members(now: Analysis, item: ListedUnit) -> range:
 
 
 def _failures(now: Analysis, item: ListedUnit) -> list[Failure]:
+    """Return the failures of those units of the listed module that are still down."""
     found = (now.state.parts[item["part"]].open_failures.get(u) for u in _members(now, item))
     return [failure for failure in found if failure]

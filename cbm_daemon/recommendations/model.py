@@ -1,4 +1,7 @@
-"""The recommendation, as it is stored, published and shown. Its JSON Schema is made from this."""
+"""The work order as it is stored, published and shown, and simple questions about it.
+
+The JSON Schema `recommendation` is made from these types, so their fields are released names.
+"""
 
 from typing import Literal, NotRequired
 
@@ -11,7 +14,7 @@ from cbm_daemon.sentences import Reason
 
 
 class Opening(Reason):
-    """Why it opened, and how many units it listed then."""
+    """Why the order opened, and how many units it listed then."""
 
     units: int
 
@@ -28,7 +31,7 @@ class Work(Reason):
 
 
 class FirstStop(TypedDict):
-    """The head of a list that takes longer than the post's `max_stop_hours`."""
+    """The first part of a work list that takes longer than the post's `max_stop_hours`."""
 
     units: int
     work_hours: float
@@ -39,13 +42,15 @@ class FirstStop(TypedDict):
 
 
 class Recommendation(Work):
-    """One revision of a call for work on one array."""
+    """One revision of a work order for one array."""
 
     id: str
     array: str
     hours: float
     severity: int
+    """1 while the array has a margin, 2 when none is left, and 3 once the array has failed."""
     escalations: int
+    """A counter that rises whenever people must be told of the order again."""
     number: int
     revision: int
     state: Literal["open", "closed"]
@@ -80,39 +85,45 @@ class Recommendation(Work):
 
 
 def required_units(found: Assessment | Work) -> list[ListedUnit]:
-    """The short list. An earlier release marked no unit, and asked for all."""
+    """Return the short list. In a revision from before units were marked, every unit counts."""
     return [unit for unit in found["replace"] if unit.get("required", True)]
 
 
 def recordable(found: Recommendation) -> list[ListedUnit]:
-    """The units whose replacement may be recorded against it, even once it has closed."""
+    """Return the units whose replacement may be recorded against the order, even a closed order."""
     return [*found["replace"], *found.get("unrecorded", [])]
 
 
 def can_wait(found: Recommendation) -> bool:
-    """The order is open, but no strategy calls for its units.
+    """Tell whether the order is open although no strategy calls for its units.
 
-    They are the rest of a list after a partial repair, or planned work for a window.
+    Those units are the rest of a list after a partial repair, or planned work for a window.
     """
-    # A revision of an earlier release has no phase, but the same word as its reason.
+    # A revision from an earlier release has no phase, but its reason code is the same word.
     return found.get("phase", found["reason_code"]) in ("can_wait", "planned")
 
 
 def fills_window(order: Recommendation) -> bool:
-    """Staff cannot close such an order, as the window would be filled again at once."""
+    """Tell whether the order is planned work in a window.
+
+    Staff cannot close such an order, because the window would be filled again at once.
+    """
     return order.get("phase") == "planned" and bool(order.get("window"))
 
 
 def is_urgent(found: Recommendation) -> bool:
-    """A strategy calls for the work, and the work does not wait for a window."""
+    """Tell whether a strategy calls for the work, and the work does not wait for a window."""
     return found["state"] == "open" and not can_wait(found) and not found.get("window")
 
 
 def is_in_force(action: Document, found: Recommendation) -> bool:
-    """An acknowledgement, a shelving or a plan counts until the order's next escalation."""
+    """Tell whether an acknowledgement, a shelving or a plan still counts.
+
+    Such a staff action counts until the order's next escalation.
+    """
     return bool((action.get("escalations") or 0) >= found["escalations"])
 
 
 def overdue_hours(found: Recommendation, hours: float) -> float:
-    """By how much the work is late when the meter reads `hours`; 0 if it is not."""
+    """Return the hours by which urgent work is late when the meter reads `hours`, or else 0."""
     return max(hours - found["due_hours"], 0.0) if is_urgent(found) else 0.0

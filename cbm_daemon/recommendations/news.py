@@ -15,7 +15,11 @@ from cbm_daemon.state.periods import DAY_HOURS
 
 
 def news_of(order: Progress, now: Analysis, *, is_eased: bool = False) -> News | None:
-    """`is_eased` says that the grounds of the call may have changed, as with new settings."""
+    """Return what has happened to the order, or None if nothing calls for a change of phase.
+
+    `is_eased` says that the grounds of the call may have changed, as with new settings. The call is
+    then taken back as soon as no strategy calls for work.
+    """
     match order.phase:
         case "due" | "due_again":
             return _before_work(order, now, is_eased=is_eased)
@@ -30,20 +34,24 @@ def news_of(order: Progress, now: Analysis, *, is_eased: bool = False) -> News |
 
 
 def is_surely_due(now: Analysis) -> bool:
-    """Unsure news alone opens nothing. It closes nothing either, as unsure units count as down."""
+    """Tell whether a strategy calls for work both with the unsure units down and with them working.
+
+    Unsure units alone therefore open no order. They close no order either, because the verdict
+    counts them as down.
+    """
     return calls_for_work(now) and (now.certain is now or calls_for_work(now.certain))
 
 
 def has_unexplained(state: ArrayState) -> bool:
-    """Whether any unit that counts as down may only be switched off or without power."""
+    """Tell whether any unit that counts as down may only be switched off or without power."""
     return any(state.unexplained(part) for part in state.parts)
 
 
 def causes_left(now: Analysis, called: Key) -> int:
-    """Counts the faults that a call at that event can rest on.
+    """Count the faults that are left of those behind the call at the event `called`.
 
-    They are the units that had failed by then and are still down, the units that are beyond a
-    limit, and the pattern's call.
+    They are the units that had failed by then and are still down, and the units that are beyond a
+    limit. Sidelobes that call for work count as one more fault.
     """
     beyond_limits = sum(
         int(now.lost[part].sum() - units.down.sum()) for part, units in now.state.parts.items()
@@ -94,15 +102,16 @@ def _while_closed(order: Progress, now: Analysis) -> News | None:
 
 
 def _surely_down(state: ArrayState, failed_before: Key) -> int:
+    """Count the units that failed before this event and are down, unless they may be unpowered."""
     down = down_before(state, failed_before)
     return sum(len(units - state.unexplained(part)) for part, units in down.items())
 
 
 def _may_be_due(now: Analysis) -> bool:
-    """Whether work is due with or without the units that may only be off.
+    """Tell whether work is due on either reading of the units that may only be switched off.
 
-    Counting them as down is not always the cautious reading. Strategy 2 judges at the last failure,
-    and at their later hour the estimate may be better than at the last real one.
+    Counting those units as down is not always the cautious reading. Strategy 2 judges at the last
+    failure, and the estimate at their later hour may be better than at the last real failure.
     """
     off = {part: now.state.unexplained(part) for part in now.state.parts}
     return calls_for_work(now) or (
@@ -111,11 +120,12 @@ def _may_be_due(now: Analysis) -> bool:
 
 
 def _is_no_safer_than_at_call(call: Call, now: Analysis) -> bool:
-    """Work begins a cycle, which silences strategies 1 and 2.
+    """Tell whether the work has left the margin no wider, and the array will not last as it is.
 
-    It may still leave the margin no wider than at the call: other units have failed meanwhile, or
-    the crew has mended a channel while whole subarrays stay lost. Such work is enough only if the
-    array now lasts until the next visit.
+    Work begins a cycle, after which strategies 1 and 2 stop calling. The margin may still be no
+    wider than at the call: other units have failed meanwhile, or the crew has mended a channel
+    while whole subarrays stay lost. Such work is enough only if the array now lasts until the next
+    visit.
     """
     margin = now.repairable_margin
     is_no_wider = call.margin is not None and margin is not None and margin.losses <= call.margin
@@ -123,15 +133,16 @@ def _is_no_safer_than_at_call(call: Call, now: Analysis) -> bool:
 
 
 def _has_lost_its_cause(call: Call, now: Analysis, *, is_eased: bool) -> bool:
-    """Whether a call for work that has not begun is to be taken back.
+    """Tell whether to take back a call on which no work has begun.
 
-    Once a fault that the call rested on is gone, it is enough that no strategy calls for work.
-    Hours without a failure also improve the estimates, but only a little at a time, and a verdict
-    near its limit would close and open the order again and again. So otherwise every strategy must
-    be back at `operate`.
+    If a fault behind the call has gone, it is enough that no strategy calls for work. Otherwise
+    every strategy must be back at `operate`. The reason is that hours without a failure improve the
+    estimates a little at a time, so a verdict near its limit would close and open the order again
+    and again.
 
-    A new call may have come from the first reports of a burst. It is also taken back if those
-    prove to be most of a node, which may only be off or without power.
+    A call of the last hour or two (`Call.is_new`) is taken back as soon as no strategy calls. Such
+    a call may have come from the first reports of a mass failure, so it is also taken back if it
+    needs units that now seem only to be off or without power.
     """
     if call.key and call.is_new(now.state):
         if not calls_for_work(now):
@@ -144,7 +155,11 @@ def _has_lost_its_cause(call: Call, now: Analysis, *, is_eased: bool) -> bool:
 
 
 def _as_sure_as_then(now: Analysis, called: Key) -> Analysis:
-    """With the unsure units working, except for those that only seem to be back since the call."""
+    """Return the analysis with the unsure units working, to judge a new call again.
+
+    A unit that failed by its own fault, and has only seemed to recover since the call, stays down.
+    An unconfirmed recovery must not take the call back.
+    """
     state, working = now.state, in_wake_of_blanket_failure(now.state)
     for part, units in state.parts.items():
         for unit in state.unsure(part):

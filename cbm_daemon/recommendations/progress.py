@@ -1,6 +1,7 @@
-"""Where an order stands in its life. It is stored data: add fields only with defaults.
+"""Where an order stands in its life, as the engine keeps it.
 
-`phases.py` explains the phases, and what a call and an escalation are.
+`phases.py` explains the phases, and what a call and an escalation are. These classes are stored in
+the database, so a new field needs a default.
 """
 
 from dataclasses import dataclass
@@ -14,15 +15,15 @@ from cbm_daemon.state.failure import Failure
 
 @dataclass(frozen=True)
 class Due:
-    """By when the work is due. `due.py` has the rules."""
+    """The hour by which the work is due, and how that hour was set. `due.py` has the rules."""
 
     hours: float
     basis: str
     """A digest of the call and the settings that the hour rests on."""
     set_hours: float
-    """When the hour was last worked out."""
+    """The meter's reading when the due hour was last worked out."""
     earlier_hours: float | None
-    """The due hour as it stood before that hour of the meter. None if there was none."""
+    """The due hour as it stood before the whole hour in which `set_hours` lies, if any."""
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,7 @@ class Call:
     """A moment at which work became due, and how the array stood then."""
 
     key: Key | None
-    """The event that brought the call. Planned work has none, nor had the first release."""
+    """The event that brought the call. It is None for planned work and first-release orders."""
     last_repair: Key
     """The array's last repair before the call. A later repair means that work has begun."""
     margin: int | None = None
@@ -46,7 +47,7 @@ class Call:
     """The meter's reading when the work went into a window. None while it is in none."""
 
     def is_new(self, state: ArrayState) -> bool:
-        """Whether the call came in this whole hour of the meter, or in the one before."""
+        """Tell whether the call came in this whole hour of the meter, or in the hour before."""
         return self.key is not None and state.hours // 1 <= self.key[0] // 1 + 1
 
 
@@ -57,10 +58,13 @@ class Closing:
     failed_before: Key
     """Only the failures before this event belong to the order."""
     units_left: int
+    """How many of those units were still down. If more are down later, the cause has returned."""
 
 
 @dataclass(frozen=True)
 class Progress:
+    """The state of one order. `revisions.py` turns it into the published `Recommendation`."""
+
     number: int
     phase: Phase
     entered: Key
@@ -88,7 +92,7 @@ class Progress:
 
     @property
     def outcome(self) -> Outcome | None:
-        """None while the order is open."""
+        """How the order ended, or None while it is open."""
         return OUTCOMES.get(self.phase)
 
     @property
@@ -103,24 +107,29 @@ class Progress:
         return state.last_repair > self.call.last_repair
 
     def lists(self, failure: Failure) -> bool:
-        """An open order takes on every failure. A closed one keeps those that it had."""
+        """Tell whether the failure belongs to this order.
+
+        Every failure belongs to an open order. A closed order keeps only the failures that it had.
+        """
         return self.closing is None or failure.key < self.closing.failed_before
 
     def failed_before(self, state: ArrayState) -> Key:
-        """The order is done once every unit that failed before this event works again.
+        """Return the event before which a unit must have failed to keep the order open.
 
-        A unit that fails after the crew's last repair is listed, but does not keep the order open.
+        That is the call, or the crew's last repair if that is later. A unit that fails afterwards
+        is listed too, but the order can be done without that unit.
         """
         if self.closing:
             return self.closing.failed_before
         return max(state.last_repair, just_after(self.call.key or self.call.last_repair))
 
     def units_left(self, state: ArrayState) -> int:
+        """Count the units that must work again before the order is done."""
         return sum(map(len, down_before(state, self.failed_before(state)).values()))
 
 
 def down_before(state: ArrayState, key: Key) -> dict[str, set[int]]:
-    """By part type, the units that are down and failed before this event."""
+    """Return, by part type, the units that are down and failed before this event."""
     return {
         part: {unit for unit, _ in takewhile(lambda i: i[1].key < key, units.open_failures.items())}
         for part, units in state.parts.items()

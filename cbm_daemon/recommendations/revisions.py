@@ -1,4 +1,4 @@
-"""Writes each revision of a recommendation: why, by when, and which units."""
+"""Writes each revision of an order: why work is needed, by when, and on which units."""
 
 from cbm_daemon.assessment.analysis import Analysis
 from cbm_daemon.assessment.assess import assess
@@ -26,10 +26,10 @@ def recommend(
     share: Share | None = None,
     max_stop_hours: float | None = None,
 ) -> Recommendation | None:
-    """The next revision after `before`; None if nothing that matters has changed.
+    """Return the revision that follows `before`, or None if nothing that matters has changed.
 
-    Unless the event `is_news`, only time has passed. That alone does not reorder the list.
-    `share` is the order's part of a window, if it is in one.
+    `is_news` is False if only time has passed. A mere change in the sequence of the list then makes
+    no revision. `share` is the order's part of a window, if the order is in a window.
     """
     if not progress.outcome and (basis := basis_of(progress, now)) is not now:
         now, assessment = basis, assess(basis)
@@ -51,7 +51,8 @@ def recommend(
         revised = {**revised, "state": "open", "outcome": None, "closed_hours": None}
         revised = {**revised, **work_of(progress, now, assessment, before, share)}
         revised["unrecorded"] = listing.unrecorded(progress, now, before, revised["replace"])
-        if share or before.get("window"):  # a unit that has lost its place is not to be recorded
+        if share or before.get("window"):
+            # A unit that has only lost its place in the window has no replacement to record.
             revised["unrecorded"] = [
                 u for u in revised["unrecorded"] if listing.has_returned(now, u)
             ]
@@ -69,6 +70,7 @@ def recommend(
 
 
 def with_due_time(found: Recommendation, pace: Pace | None) -> Recommendation:
+    """Return the order with its `due_time`: the start of its window, or its due hour as a date."""
     if window := found.get("window"):
         return {**found, "due_time": window}
     time = pace.time_at(found["due_hours"]) if pace else None
@@ -78,6 +80,7 @@ def with_due_time(found: Recommendation, pace: Pace | None) -> Recommendation:
 def _opened(
     progress: Progress, now: Analysis, assessment: Assessment, share: Share | None
 ) -> Recommendation:
+    """Return revision 1 of a new order. The caller fills in its due hour and its first stop."""
     hours, work = now.state.hours, work_of(progress, now, assessment, None, share)
     return {
         "id": f"{now.state.name}-{progress.number}",
@@ -110,6 +113,7 @@ def _opened(
 def _closed(
     progress: Progress, now: Analysis, assessment: Assessment, found: Recommendation
 ) -> Recommendation:
+    """Return the revision of a closed order, which has an empty list and says why it closed."""
     unrecorded, code = listing.unrecorded(progress, now, found, []), str(progress.phase)
     if progress.phase == "done" and any(listing.has_returned(now, u) for u in unrecorded):
         code = "done_unrecorded"
@@ -127,7 +131,10 @@ def _closed(
 
 
 def _dated(progress: Progress, found: Recommendation, share: Share | None) -> Recommendation:
-    """Planned work whose window has passed keeps the due hour that it had."""
+    """Return the order with its due hour, its window and the hour of its call filled in.
+
+    Planned work whose window has passed keeps the due hour that it had.
+    """
     call, dated = progress.call, found.copy()
     if call.due:
         dated["due_hours"], dated["due_basis"] = call.due.hours, call.due.basis
@@ -142,7 +149,7 @@ def _dated(progress: Progress, found: Recommendation, share: Share | None) -> Re
 def _stop_sizes(
     now: Analysis, found: Recommendation, max_stop_hours: float | None
 ) -> tuple[int, int] | None:
-    """The units in the first stop, and the number of stops. None if the list is not split."""
+    """Return the number of units in the first stop and the number of stops, or None if one stop."""
     if max_stop_hours is None or found.get("window"):
         return None
     stops = split_into_stops(now.service_rates, found["replace"], max_stop_hours)
@@ -166,11 +173,13 @@ def _first_stop(
 
 
 def _sequence(found: Recommendation) -> object:
+    """Return a value that changes when the list's sequence or its marks change."""
     keys = ("part", "position", "required", "range_rank")
     return [[unit.get(key) for key in keys] for unit in found["replace"]]
 
 
 def _substance(found: Recommendation) -> object:
+    """Return a value that changes when the order says something new, and so needs a revision."""
     restoring = [unit for unit in found["replace"] if unit.get("restores_pattern")]
     units = [
         {(unit["part"], *unit["position"]) for unit in listed}
@@ -180,6 +189,7 @@ def _substance(found: Recommendation) -> object:
         return units, found["outcome"]
     asked = found["verdict"], can_wait(found), found.get("sidelobes_only", False)
     due: object = found["due_hours"], found.get("due_basis")
-    if found.get("window"):  # the expected reading moves with every event, and decides nothing
+    if found.get("window"):
+        # The due hour is then only the reading expected at the window, which moves with each event.
         due = found.get("window"), found.get("left_out")
     return units, found["array"], found["severity"], found["escalations"], asked, due

@@ -23,7 +23,11 @@ def plan_facts(
     *,
     whole: bool,
 ) -> Document:
-    """What a `plan` action stores. Without `rows`, it chooses the short list or the `whole` one."""
+    """Return the fields to store with a new `plan` action.
+
+    `rows` are the units that staff have chosen. If `rows` is None, the plan is the `whole` list, or
+    else the short list. `actions` are the earlier staff actions on the order.
+    """
     number = 1 + sum(action["action"] == "plan" for action in actions)
     facts = {"revision": order["revision"], "escalations": order["escalations"], "plan": number}
     if rows is not None:
@@ -34,10 +38,10 @@ def plan_facts(
 
 
 def saved_plan(order: Recommendation, actions: Sequence[Document]) -> Document | None:
-    """The `plan` action in force.
+    """Return the order's latest `plan` action, or None if there is none or the plan has lapsed.
 
-    Like an acknowledgement, it lapses when the order gets worse. It also does when it has been
-    carried out, and work is still due or the rest has gone into a window.
+    Like an acknowledgement, a plan lapses at the order's next escalation. It also lapses once it
+    has been carried out, if work is still due or the rest of the list has gone into a window.
     """
     latest = next((action for action in reversed(actions) if action["action"] == "plan"), None)
     if latest is None or not is_in_force(latest, order):
@@ -55,10 +59,10 @@ def scope_of(order: Recommendation, plan: Document | None) -> Scope:
 
 
 def planned_units(order: Recommendation, plan: Document | None) -> list[ListedUnit]:
-    """Those that are still to be replaced, the most useful first.
+    """Return the units of the plan that are still to be replaced, the most useful first.
 
     A plan of the short list takes on the units that become required. It also keeps the units that
-    were marked when it was saved, since those may be on paper.
+    were marked when it was saved, because the crew may hold a printout of them.
     """
     scope = scope_of(order, plan)
     if scope == "whole":
@@ -77,6 +81,7 @@ def planned_units(order: Recommendation, plan: Document | None) -> list[ListedUn
 
 
 def _listed(order: Recommendation, row: Mapping[str, Any]) -> Document:
+    """Return the order's unit that this row of a plan names. Refuse a row that is not listed."""
     for unit in order["replace"]:
         if row["position"] in _positions(unit) and row.get("part") in (None, unit["part"]):
             return _row(unit)
@@ -89,5 +94,5 @@ def _row(unit: ListedUnit) -> Document:
 
 
 def _positions(unit: ListedUnit) -> list[list[int]]:
-    """A module may be named by any of its units."""
+    """Return the positions of all units of a module. Staff may name the module by any of them."""
     return unit.get("positions", [unit["position"]])

@@ -11,7 +11,11 @@ from cbm_daemon.recommendations.progress import Call, Closing, Progress
 
 
 def judged(order: Progress | None, now: Analysis, *, is_eased: bool = False) -> Progress | None:
-    """The array's latest order after an event. For `is_eased`, see `news_of`."""
+    """Return the array's latest order after an event, in the phase that the event has led to.
+
+    The result may be a newly opened order. It is None if the array has never had an order. For
+    `is_eased`, see `news_of`.
+    """
     if order is None:
         return opened(None, now) if is_surely_due(now) else None
     news = news_of(order, now, is_eased=is_eased)
@@ -20,19 +24,20 @@ def judged(order: Progress | None, now: Analysis, *, is_eased: bool = False) -> 
     if news == "called" and order.outcome:
         return opened(order, now)
     order = after(order, news, now)
-    # These two only say whether work has begun. What follows from that is further news.
+    # These two kinds of news only say whether work has begun. The order is judged again in its new
+    # phase, because the same event may also have finished the work.
     is_half_way = news in ("work_begun", "work_contradicted")
     return judged(order, now, is_eased=is_eased) if is_half_way else order
 
 
 def opened(last: Progress | None, now: Analysis, phase: Phase = "due") -> Progress:
-    """The array's next order, after the `last` one has closed."""
+    """Return the array's next order. `last` is the closed order before it, if there is one."""
     number, severity = last.next_number if last else 1, _severity_of(now.certain)
     return Progress(number, phase, now.state.key, _call(now), severity, escalations=severity)
 
 
 def after(order: Progress, news: News, now: Analysis) -> Progress:
-    """The order in the phase that the table gives. It is the same object if the table has none."""
+    """Return the order in the phase to which this news leads, or unchanged if it leads nowhere."""
     phase = TRANSITIONS[order.phase].get(news)
     if phase is None:
         return order
@@ -43,13 +48,13 @@ def after(order: Progress, news: News, now: Analysis) -> Progress:
         return called_again(moved, now)
     if news == "cause_gone" and order.earlier_call:
         return replace(moved, call=order.earlier_call, earlier_call=None)
-    if phase == "due":  # The work done so far no longer counts as the beginning of this call's.
+    if phase == "due":  # Only a further repair will count as work on this call.
         return replace(moved, call=replace(order.call, last_repair=now.state.last_repair))
     return moved
 
 
 def called_again(order: Progress, now: Analysis) -> Progress:
-    """The order with a call at the present event. People must be told of it anew."""
+    """Return the order with a new call at the present event, so that people are told again."""
     return replace(
         order,
         call=_call(now),
@@ -60,6 +65,7 @@ def called_again(order: Progress, now: Analysis) -> Progress:
 
 
 def closed(order: Progress, phase: Phase, now: Analysis) -> Progress:
+    """Return the order in this closed phase, with a note of the failures that belong to it."""
     state = now.state
     has_work = order.closing or phase != "withdrawn"
     failed_before = order.failed_before(state) if has_work else just_after(state.key)
@@ -68,7 +74,7 @@ def closed(order: Progress, phase: Phase, now: Analysis) -> Progress:
 
 
 def updated(order: Progress, now: Analysis) -> Progress:
-    """An open order with its severity and its due hour brought up to date."""
+    """Return an open order with its severity and due hour up to date. A closed order is kept."""
     if order.outcome:
         return order
     order = _graded(order, now)
@@ -86,10 +92,10 @@ def updated(order: Progress, now: Analysis) -> Progress:
 
 
 def basis_of(order: Progress, now: Analysis) -> Analysis:
-    """The analysis on which the order's list, reason and due hour rest.
+    """Return the analysis on which the order's list, reason and due hour rest.
 
-    It leaves out the unsure units if they may only be switched off, or if the array seems to have
-    failed only through them.
+    That is normally `now`, in which unsure units count as down. They count as working if some may
+    only be switched off, or if the array seems to have failed only through them.
     """
     seems_failed = now.margin < 0 and order.severity < 3
     return now.certain if seems_failed or has_unexplained(now.state) else now
@@ -101,7 +107,11 @@ def _call(now: Analysis) -> Call:
 
 
 def _graded(order: Progress, now: Analysis) -> Progress:
-    """Unsure units make an order no worse, and those that seem to be back make it no better."""
+    """Return the order with its present severity. Each step up counts as one escalation.
+
+    Only sure reports change the severity: an unsure failure does not raise it, and an unconfirmed
+    recovery does not lower it.
+    """
     severity = _severity_of(now.certain)
     if severity < order.severity and not has_unexplained(now.state):
         severity = min(_severity_of(now), order.severity)
@@ -112,7 +122,11 @@ def _graded(order: Progress, now: Analysis) -> Progress:
 
 
 def _severity_of(now: Analysis) -> int:
-    """Only a margin that work can raise counts: with `tolerate = 0` a new array has none."""
+    """Return 3 if the array has failed, 2 if it has no margin left, and otherwise 1.
+
+    Only a margin that work can raise counts. With `tolerate = 0`, even a new array has no margin,
+    and its orders would all have severity 2.
+    """
     if now.margin < 0:
         return 3
     margin = now.repairable_margin

@@ -45,7 +45,7 @@ class Share:
     """One array's part of the work in a window."""
 
     start: float
-    """Of the window, in Unix time."""
+    """The start of the window, in Unix time."""
     start_hours: float
     """The reading that the meter is expected to have then."""
     units: Sequence[ListedUnit]
@@ -54,7 +54,11 @@ class Share:
 
 
 def timed(order: Progress, now: Analysis, coming: NextWindow | None, time: float) -> Progress:
-    """An open order in the next window or out of it. `time` is the present, in Unix time."""
+    """Return the open order in the next window or out of it, by the rules above.
+
+    `time` is the present, in Unix time. Planned work is withdrawn if its window has been called
+    off.
+    """
     if order.is_due:
         return _called_work(order, now, coming, time)
     if order.phase == "planned" and order.window is not None:
@@ -67,7 +71,7 @@ def timed(order: Progress, now: Analysis, coming: NextWindow | None, time: float
 
 
 def planned(last: Progress | None, now: Analysis, start: float) -> Progress:
-    """The order that fills the window which begins at this time."""
+    """Return a new order that fills the window which begins at the Unix time `start`."""
     order = opened(last, now, "planned")
     return replace(order, call=replace(order.call, key=None), window=start)
 
@@ -75,9 +79,10 @@ def planned(last: Progress | None, now: Analysis, start: float) -> Progress:
 def ended_if_done(
     order: Progress, now: Analysis, published: Recommendation, wanted: Sequence[ListedUnit]
 ) -> Progress:
-    """Closes planned work once the array wants none of the units that the order listed.
+    """Close an order that no strategy calls for, once its units in a window need no more work.
 
-    The engine cannot tell, as it does not know which units had a place in the window.
+    `wanted` are the units that the array would now replace in a window. The engine cannot close
+    this order, because it does not know which units had a place in the window.
     """
     listed = set(map(spare_of, published["replace"]))
     is_planned = published["state"] == "open" and (
@@ -91,7 +96,11 @@ def ended_if_done(
 
 
 def without_a_place(order: Progress, now: Analysis) -> Progress:
-    """An order that no strategy calls for, and of whose units none has a place in the window."""
+    """Take an order out of a window that has no hours or spares for any of its units.
+
+    This is for an order that no strategy calls for. Planned work closes, and the rest of a partly
+    done order stays open.
+    """
     if order.phase != "planned":
         return replace(order, window=None)
     return after(
@@ -100,7 +109,7 @@ def without_a_place(order: Progress, now: Analysis) -> Progress:
 
 
 def brought_forward(order: Progress, now: Analysis) -> Progress:
-    """A call that has waited for a window leaves it, and is due from now."""
+    """Take due work out of its window and give it a new call, so that it is due from now."""
     if order.window is None:
         return order
     again = replace(called_again(order, now), earlier_call=order.earlier_call, window=None)
@@ -108,17 +117,27 @@ def brought_forward(order: Progress, now: Analysis) -> Progress:
 
 
 def _has_been_worked_on(order: Progress, now: Analysis) -> bool:
-    """A drifting unit still works, so its replacement is work but no repair."""
+    """Tell whether any unit has been replaced since the order entered its phase.
+
+    `Progress.work_has_begun` would miss the replacement of a drifting unit, which is no repair
+    because the unit still worked.
+    """
     return now.state.latest_work.last_replacement > order.entered
 
 
 def _is_called_off(order: Progress, coming: NextWindow | None) -> bool:
-    """Whether no other window is near. A window that is moved takes its planned work along."""
+    """Tell whether planned work that has lost its window has no other window to go to.
+
+    The work goes to the next window if that is near, or is the same window moved to a new date.
+    """
     return coming is None or not (coming.is_near or order.window == coming.window.moved_from)
 
 
 def _keeps_due_hour(order: Progress, now: Analysis, coming: NextWindow | None, time: float) -> bool:
-    """Whether the order's window has been undone, cancelled or moved, and its due hour holds."""
+    """Tell whether the order's window was undone, cancelled or moved, and its due hour holds.
+
+    The due hour does not hold if it passed while the work was told to wait.
+    """
     due, since_hours = order.call.due, order.call.waits_since_hours
     if order.window is None or due is None or since_hours is None:
         return False
@@ -129,6 +148,7 @@ def _keeps_due_hour(order: Progress, now: Analysis, coming: NextWindow | None, t
 def _called_work(
     order: Progress, now: Analysis, coming: NextWindow | None, time: float
 ) -> Progress:
+    """Put due work into the next window if the array lasts until then, and otherwise take it out."""
     basis = basis_of(order, now)
     limit = _share_of_max_risk(order, now, coming) if coming else 0.0
     if coming and may_wait(basis, coming.ahead_hours, limit):
@@ -153,11 +173,12 @@ def _called_work(
 
 
 def _share_of_max_risk(order: Progress, now: Analysis, coming: NextWindow) -> float:
-    """Staff who have been told to ask for a stop are not told otherwise after every quiet day.
+    """Return the share of `max_risk` within which the risk must lie for the work to wait.
 
-    As the window nears, the risk until then falls, and each failure lifts it again. So an order
-    goes back to a window that was too late for it only once the risk is well within `max_risk`,
-    or when one of the faults behind its call has gone.
+    The share is normally 1. It is `WELL_WITHIN` if this window has already been too late for the
+    order, unless a fault behind the call has gone since. The risk until a window falls as the
+    window nears, and each failure lifts it again. With one limit for both directions, staff would
+    be told by turns to ask for a stop and to wait.
     """
     call = order.call
     if order.window is not None or call.too_late_window != coming.window.start:

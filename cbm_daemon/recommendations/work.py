@@ -24,9 +24,11 @@ def work_of(
     before: Recommendation | None,
     share: Share | None = None,
 ) -> Work:
-    """While no strategy calls, the order keeps the cause that it had `before`.
+    """Return the order's verdict, reason, list of units and spares.
 
-    An order in a window lists only its `share` of the window.
+    While a strategy calls for work, they come from the assessment. Otherwise the reason describes
+    the order's phase, or is kept from the revision `before`. An order in a window lists only its
+    `share` of the window.
     """
     reason, units = reason_of(assessment), list(share.units) if share else assessment["replace"]
     verdict: Verdict | None = "failed" if progress.severity == 3 else "replace"
@@ -37,7 +39,8 @@ def work_of(
         if progress.phase in ("in_progress", "can_wait"):
             reason = say(progress.phase, count=len(units)).as_reason()
         elif before:
-            # After work has been undone, the last reason tells of that work and not of a cause.
+            # After work has been undone, the previous reason still describes that work. The reason
+            # with which the order opened is used instead.
             tells_of_phase = before["reason_code"] in (*TRANSITIONS, "done_unrecorded")
             reason = reason_of(before["opening"] if tells_of_phase else before)
         if not progress.is_due:
@@ -57,7 +60,7 @@ def work_of(
 
 
 def _units_left(progress: Progress, now: Analysis, assessment: Assessment) -> list[ListedUnit]:
-    """The list of an open order for which no strategy calls at present."""
+    """Return the list of an open order for which no strategy calls at present."""
     units = ranked_units(now, assessment["drifting"])
     if not progress.is_due and lasts_until_next_visit(now):
         return [{**unit, "required": False} for unit in units]
