@@ -48,7 +48,7 @@ from cbm_daemon.post.paces import recent_pace
 from cbm_daemon.post.pattern_calls import load_call, save_call
 from cbm_daemon.post.ports import Store
 from cbm_daemon.post.windows.scheduler import AssessedArray, Scheduler
-from cbm_daemon.recommendations.revisions import recommend, with_due_time
+from cbm_daemon.recommendations.revisions import next_revision, with_due_time
 from cbm_daemon.recommendations.windows import Share
 from cbm_daemon.reliability.structure.radar_range import Partners
 from cbm_daemon.sentences import Sentence, say
@@ -440,9 +440,9 @@ class ArrayMonitor:
         share: Share | None,
         time: float | None,
     ) -> None:
-        """Stores a new revision of the order, if `recommend` finds that it has changed."""
+        """Stores a new revision of the order, if `next_revision` finds that it has changed."""
         progress, self._share = engine.progress, share
-        revised = progress and recommend(
+        revised = progress and next_revision(
             progress,
             now,
             assessment,

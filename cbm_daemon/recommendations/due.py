@@ -20,7 +20,7 @@ from cbm_daemon.recommendations.progress import Call, Due
 _LONGEST_NOTICE_HOURS = 8760.0
 
 
-def dated(call: Call, now: Analysis) -> Call:
+def with_due_hour(call: Call, now: Analysis) -> Call:
     """Return the call with the due hour that follows from the array's present state."""
     config, hours, basis = now.config, now.state.hours, _due_basis(call, now)
     earlier_hours = _latest_due_hours(call, now, basis)

@@ -89,18 +89,18 @@ def required_units(found: Assessment | Work) -> list[ListedUnit]:
     return [unit for unit in found["replace"] if unit.get("required", True)]
 
 
-def recordable(found: Recommendation) -> list[ListedUnit]:
+def recordable(order: Recommendation) -> list[ListedUnit]:
     """Return the units whose replacement may be recorded against the order, even a closed order."""
-    return [*found["replace"], *found.get("unrecorded", [])]
+    return [*order["replace"], *order.get("unrecorded", [])]
 
 
-def can_wait(found: Recommendation) -> bool:
+def can_wait(order: Recommendation) -> bool:
     """Tell whether the order is open although no strategy calls for its units.
 
     Those units are the rest of a list after a partial repair, or planned work for a window.
     """
     # A revision from an earlier release has no phase, but its reason code is the same word.
-    return found.get("phase", found["reason_code"]) in ("can_wait", "planned")
+    return order.get("phase", order["reason_code"]) in ("can_wait", "planned")
 
 
 def fills_window(order: Recommendation) -> bool:
@@ -111,19 +111,19 @@ def fills_window(order: Recommendation) -> bool:
     return order.get("phase") == "planned" and bool(order.get("window"))
 
 
-def is_urgent(found: Recommendation) -> bool:
+def is_urgent(order: Recommendation) -> bool:
     """Tell whether a strategy calls for the work, and the work does not wait for a window."""
-    return found["state"] == "open" and not can_wait(found) and not found.get("window")
+    return order["state"] == "open" and not can_wait(order) and not order.get("window")
 
 
-def is_in_force(action: Document, found: Recommendation) -> bool:
+def is_in_force(action: Document, order: Recommendation) -> bool:
     """Tell whether an acknowledgement, a shelving or a plan still counts.
 
     Such a staff action counts until the order's next escalation.
     """
-    return bool((action.get("escalations") or 0) >= found["escalations"])
+    return bool((action.get("escalations") or 0) >= order["escalations"])
 
 
-def overdue_hours(found: Recommendation, hours: float) -> float:
+def overdue_hours(order: Recommendation, hours: float) -> float:
     """Return the hours by which urgent work is late when the meter reads `hours`, or else 0."""
-    return max(hours - found["due_hours"], 0.0) if is_urgent(found) else 0.0
+    return max(hours - order["due_hours"], 0.0) if is_urgent(order) else 0.0

@@ -10,13 +10,13 @@ from cbm_daemon.recommendations import listing
 from cbm_daemon.recommendations.model import FirstStop, Recommendation, can_wait, recordable
 from cbm_daemon.recommendations.pace import Pace
 from cbm_daemon.recommendations.progress import Progress
-from cbm_daemon.recommendations.transitions import basis_of
+from cbm_daemon.recommendations.transitions import analysis_for
 from cbm_daemon.recommendations.windows import Share
 from cbm_daemon.recommendations.work import work_of
 from cbm_daemon.sentences import reason_of, say
 
 
-def recommend(
+def next_revision(
     progress: Progress,
     now: Analysis,
     assessment: Assessment,
@@ -31,10 +31,10 @@ def recommend(
     `is_news` is False if only time has passed. A mere change in the sequence of the list then makes
     no revision. `share` is the order's part of a window, if the order is in a window.
     """
-    if not progress.outcome and (basis := basis_of(progress, now)) is not now:
-        now, assessment = basis, assess(basis)
+    if not progress.outcome and (analysis := analysis_for(progress, now)) is not now:
+        now, assessment = analysis, assess(analysis)
     if before is None or before["number"] != progress.number:
-        first = _dated(progress, _opened(progress, now, assessment, share), share)
+        first = _with_due_fields(progress, _opened(progress, now, assessment, share), share)
         return {**first, "first_stop": _first_stop(now, first, max_stop_hours)}
     revised: Recommendation = {
         **before,
@@ -56,11 +56,11 @@ def recommend(
             revised["unrecorded"] = [
                 u for u in revised["unrecorded"] if listing.has_returned(now, u)
             ]
-        revised = _dated(progress, revised, share)
-    is_reordered = is_news and _sequence(revised) != _sequence(before)
+        revised = _with_due_fields(progress, revised, share)
+    is_reordered = is_news and _sequence_and_marks(revised) != _sequence_and_marks(before)
     is_same_phase = before.get("phase", progress.phase) == progress.phase
     is_same_split = _stop_sizes(now, revised, max_stop_hours) == _published_sizes(before)
-    is_same = is_same_phase and is_same_split and _substance(revised) == _substance(before)
+    is_same = is_same_phase and is_same_split and _what_it_says(revised) == _what_it_says(before)
     if is_same and not is_reordered:
         return None
     revised["first_stop"] = _first_stop(now, revised, max_stop_hours)
@@ -69,12 +69,12 @@ def recommend(
     return revised
 
 
-def with_due_time(found: Recommendation, pace: Pace | None) -> Recommendation:
+def with_due_time(order: Recommendation, pace: Pace | None) -> Recommendation:
     """Return the order with its `due_time`: the start of its window, or its due hour as a date."""
-    if window := found.get("window"):
-        return {**found, "due_time": window}
-    time = pace.time_at(found["due_hours"]) if pace else None
-    return {**found, "due_time": None if time is None else iso_time(round(time))}
+    if window := order.get("window"):
+        return {**order, "due_time": window}
+    time = pace.time_at(order["due_hours"]) if pace else None
+    return {**order, "due_time": None if time is None else iso_time(round(time))}
 
 
 def _opened(
@@ -111,16 +111,16 @@ def _opened(
 
 
 def _closed(
-    progress: Progress, now: Analysis, assessment: Assessment, found: Recommendation
+    progress: Progress, now: Analysis, assessment: Assessment, order: Recommendation
 ) -> Recommendation:
     """Return the revision of a closed order, which has an empty list and says why it closed."""
-    unrecorded, code = listing.unrecorded(progress, now, found, []), str(progress.phase)
+    unrecorded, code = listing.unrecorded(progress, now, order, []), str(progress.phase)
     if progress.phase == "done" and any(listing.has_returned(now, u) for u in unrecorded):
         code = "done_unrecorded"
-    if found["state"] == "open":
-        found = {**found, "closed_hours": now.state.hours, "verdict": assessment["verdict"]}
+    if order["state"] == "open":
+        order = {**order, "closed_hours": now.state.hours, "verdict": assessment["verdict"]}
     return {
-        **found,
+        **order,
         "state": "closed",
         "outcome": progress.outcome,
         "replace": [],
@@ -130,66 +130,68 @@ def _closed(
     }
 
 
-def _dated(progress: Progress, found: Recommendation, share: Share | None) -> Recommendation:
+def _with_due_fields(
+    progress: Progress, order: Recommendation, share: Share | None
+) -> Recommendation:
     """Return the order with its due hour, its window and the hour of its call filled in.
 
     Planned work whose window has passed keeps the due hour that it had.
     """
-    call, dated = progress.call, found.copy()
+    call, dated = progress.call, order.copy()
     if call.due:
         dated["due_hours"], dated["due_basis"] = call.due.hours, call.due.basis
     if share:
         dated["due_hours"] = share.start_hours
     dated["window"] = iso_time(share.start) if share else None
     dated["left_out"] = share.left_out if share else 0
-    dated["called_hours"] = call.key[0] if call.key else found["opened_hours"]
+    dated["called_hours"] = call.key[0] if call.key else order["opened_hours"]
     return dated
 
 
 def _stop_sizes(
-    now: Analysis, found: Recommendation, max_stop_hours: float | None
+    now: Analysis, order: Recommendation, max_stop_hours: float | None
 ) -> tuple[int, int] | None:
     """Return the number of units in the first stop and the number of stops, or None if one stop."""
-    if max_stop_hours is None or found.get("window"):
+    if max_stop_hours is None or order.get("window"):
         return None
-    stops = split_into_stops(now.service_rates, found["replace"], max_stop_hours)
+    stops = split_into_stops(now.service_rates, order["replace"], max_stop_hours)
     return (len(stops[0]), len(stops)) if len(stops) > 1 else None
 
 
-def _published_sizes(found: Recommendation) -> tuple[int, int] | None:
-    return (first["units"], first["stops"]) if (first := found.get("first_stop")) else None
+def _published_sizes(order: Recommendation) -> tuple[int, int] | None:
+    return (first["units"], first["stops"]) if (first := order.get("first_stop")) else None
 
 
 def _first_stop(
-    now: Analysis, found: Recommendation, max_stop_hours: float | None
+    now: Analysis, order: Recommendation, max_stop_hours: float | None
 ) -> FirstStop | None:
-    if (sizes := _stop_sizes(now, found, max_stop_hours)) is None:
+    if (sizes := _stop_sizes(now, order, max_stop_hours)) is None:
         return None
     units, stops = sizes
-    plan = plan_of(now, found["replace"][:units])
+    plan = plan_of(now, order["replace"][:units])
     return FirstStop(
         units=units, work_hours=plan.work_hours, lasts_hours=plan.lasts_hours, stops=stops
     )
 
 
-def _sequence(found: Recommendation) -> object:
+def _sequence_and_marks(order: Recommendation) -> object:
     """Return a value that changes when the list's sequence or its marks change."""
     keys = ("part", "position", "required", "range_rank")
-    return [[unit.get(key) for key in keys] for unit in found["replace"]]
+    return [[unit.get(key) for key in keys] for unit in order["replace"]]
 
 
-def _substance(found: Recommendation) -> object:
+def _what_it_says(order: Recommendation) -> object:
     """Return a value that changes when the order says something new, and so needs a revision."""
-    restoring = [unit for unit in found["replace"] if unit.get("restores_pattern")]
+    restoring = [unit for unit in order["replace"] if unit.get("restores_pattern")]
     units = [
         {(unit["part"], *unit["position"]) for unit in listed}
-        for listed in (found["replace"], recordable(found), restoring)
+        for listed in (order["replace"], recordable(order), restoring)
     ]
-    if found["state"] == "closed":
-        return units, found["outcome"]
-    asked = found["verdict"], can_wait(found), found.get("sidelobes_only", False)
-    due: object = found["due_hours"], found.get("due_basis")
-    if found.get("window"):
+    if order["state"] == "closed":
+        return units, order["outcome"]
+    asked = order["verdict"], can_wait(order), order.get("sidelobes_only", False)
+    due: object = order["due_hours"], order.get("due_basis")
+    if order.get("window"):
         # The due hour is then only the reading expected at the window, which moves with each event.
-        due = found.get("window"), found.get("left_out")
-    return units, found["array"], found["severity"], found["escalations"], asked, due
+        due = order.get("window"), order.get("left_out")
+    return units, order["array"], order["severity"], order["escalations"], asked, due

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from cbm_daemon.assessment.analysis import Analysis
 from cbm_daemon.events.event import just_after
-from cbm_daemon.recommendations.due import dated
+from cbm_daemon.recommendations.due import with_due_hour
 from cbm_daemon.recommendations.news import causes_left, has_unexplained, is_surely_due, news_of
 from cbm_daemon.recommendations.phases import DUE, OUTCOMES, TRANSITIONS, News, Phase
 from cbm_daemon.recommendations.progress import Call, Closing, Progress
@@ -77,7 +77,7 @@ def updated(order: Progress, now: Analysis) -> Progress:
     """Return an open order with its severity and due hour up to date. A closed order is kept."""
     if order.outcome:
         return order
-    order = _graded(order, now)
+    order = _with_severity(order, now)
     if not order.is_due:
         return order
     call, state = order.call, now.state
@@ -88,10 +88,10 @@ def updated(order: Progress, now: Analysis) -> Progress:
         last_repair=min(call.last_repair, state.last_repair),
         worst_severity=max(call.worst_severity, order.severity),
     )
-    return replace(order, call=dated(call, basis_of(order, now)))
+    return replace(order, call=with_due_hour(call, analysis_for(order, now)))
 
 
-def basis_of(order: Progress, now: Analysis) -> Analysis:
+def analysis_for(order: Progress, now: Analysis) -> Analysis:
     """Return the analysis on which the order's list, reason and due hour rest.
 
     That is normally `now`, in which unsure units count as down. They count as working if some may
@@ -106,7 +106,7 @@ def _call(now: Analysis) -> Call:
     return Call(state.key, state.last_repair, margin.losses if margin else None)
 
 
-def _graded(order: Progress, now: Analysis) -> Progress:
+def _with_severity(order: Progress, now: Analysis) -> Progress:
     """Return the order with its present severity. Each step up counts as one escalation.
 
     Only sure reports change the severity: an unsure failure does not raise it, and an unconfirmed

@@ -24,7 +24,13 @@ from cbm_daemon.events.windows import Window
 from cbm_daemon.recommendations.model import Recommendation
 from cbm_daemon.recommendations.news import causes_left
 from cbm_daemon.recommendations.progress import Progress
-from cbm_daemon.recommendations.transitions import after, basis_of, called_again, opened, updated
+from cbm_daemon.recommendations.transitions import (
+    after,
+    analysis_for,
+    called_again,
+    opened,
+    updated,
+)
 
 
 @dataclass(frozen=True)
@@ -53,14 +59,16 @@ class Share:
     """The further units for which the window has no hours, or the shelf no spares."""
 
 
-def timed(order: Progress, now: Analysis, coming: NextWindow | None, time: float) -> Progress:
+def in_or_out_of_window(
+    order: Progress, now: Analysis, coming: NextWindow | None, time: float
+) -> Progress:
     """Return the open order in the next window or out of it, by the rules above.
 
     `time` is the present, in Unix time. Planned work is withdrawn if its window has been called
     off.
     """
     if order.is_due:
-        return _called_work(order, now, coming, time)
+        return _due_work_in_or_out(order, now, coming, time)
     if order.phase == "planned" and order.window is not None:
         is_there = coming is not None and coming.window.start == order.window
         if order.window <= time and not is_there:
@@ -145,13 +153,13 @@ def _keeps_due_hour(order: Progress, now: Analysis, coming: NextWindow | None, t
     return has_gone and not since_hours < due.hours <= now.state.hours
 
 
-def _called_work(
+def _due_work_in_or_out(
     order: Progress, now: Analysis, coming: NextWindow | None, time: float
 ) -> Progress:
-    """Put due work into the next window if the array lasts until then, and otherwise take it out."""
-    basis = basis_of(order, now)
+    """Put due work into the next window if the array lasts until then, or else take it out."""
+    analysis = analysis_for(order, now)
     limit = _share_of_max_risk(order, now, coming) if coming else 0.0
-    if coming and may_wait(basis, coming.ahead_hours, limit):
+    if coming and may_wait(analysis, coming.ahead_hours, limit):
         if order.call.waits_since_hours is None:
             order = replace(order, call=replace(order.call, waits_since_hours=now.state.hours))
         return replace(order, window=coming.window.start)
@@ -163,10 +171,12 @@ def _called_work(
     if coming is None:
         return order
     call = replace(order.call, too_late_window=coming.window.start)
-    hours = basis.state.hours
+    hours = analysis.state.hours
     if call.due and call.due.hours > hours + coming.ahead_hours:
         # The lead time would outlast the very window that the array cannot wait for.
-        safe_hours = basis.outlook.hours_within_risk(basis.config.max_risk, coming.ahead_hours)
+        safe_hours = analysis.outlook.hours_within_risk(
+            analysis.config.max_risk, coming.ahead_hours
+        )
         due_hours = hours + min(safe_hours, coming.ahead_hours)
         call = replace(call, due=replace(call.due, hours=due_hours, earlier_hours=due_hours))
     return replace(order, call=call)

@@ -35,7 +35,7 @@ from cbm_daemon.recommendations import windows as rules
 from cbm_daemon.recommendations.model import Recommendation
 from cbm_daemon.recommendations.pace import Pace
 from cbm_daemon.recommendations.progress import Progress
-from cbm_daemon.recommendations.transitions import basis_of
+from cbm_daemon.recommendations.transitions import analysis_for
 from cbm_daemon.sentences import Sentence, say
 
 
@@ -140,13 +140,13 @@ class Scheduler:
             return
         self._keeping_up.follow(now, pace)
         if order and not order.outcome:
-            order = rules.timed(order, now, coming, self._time)
+            order = rules.in_or_out_of_window(order, now, coming, self._time)
         need, basis = self._need(array._replace(order=order), coming, before)
         if order and need and array.published and array.published["number"] == order.number:
             order = rules.ended_if_done(order, now, array.published, need.units)
         risk, reserved = None, Counter[str]()
         if order and order.is_due and coming:
-            risk = risk_until(basis_of(order, now), coming.ahead_hours)
+            risk = risk_until(analysis_for(order, now), coming.ahead_hours)
         if order and order.is_due and order.window is None:
             reserved.update(unit["part"] for unit in array.assessment["replace"])
         self._noted[name] = _Noted(now, array.order, order, coming, need, basis, risk, reserved)
@@ -214,7 +214,7 @@ class Scheduler:
         basis = _NeedBasis(array.at_last_news, is_due, following)
         if before and before.need and basis.is_like(before.need_basis):
             return before.need, basis
-        sure = basis_of(order, now) if order and not order.outcome else now.certain
+        sure = analysis_for(order, now) if order and not order.outcome else now.certain
         called = array.assessment["replace"] if is_due and sure is now else []
         if is_due and not called:
             called = work_list(sure, ())
