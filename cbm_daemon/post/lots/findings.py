@@ -1,4 +1,4 @@
-"""What has been found of one part type's lots and places, and the warnings that say so."""
+"""Holds the bad lots and hot spots of one part type, and words the warnings about them."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
@@ -18,6 +18,8 @@ _MOST_WARNED_SPOTS = 3  # of one part type in one array; the report lists them a
 
 @dataclass(frozen=True)
 class HotSpot:
+    """A node that has had more failures than the ages and the lots of its units explain."""
+
     array: str
     level: str
     position: tuple[int, ...]
@@ -25,46 +27,49 @@ class HotSpot:
     failures: int
     expected_failures: float
     total_failures: int
+    """The failures of the part type in the whole array."""
     is_still_hot: bool
     own_lot: str | None
-    """A lot that nearly fills this place and is hardly anywhere else, so it may be the cause."""
+    """A lot that nearly fills this node and is hardly anywhere else, so it may be the cause."""
 
 
 class Whereabouts(NamedTuple):
-    """The working units of a lot in one array."""
+    """Where the working units of a lot are in one array."""
 
     array: str
     level: str
     counts: Mapping[tuple[int, ...], int]
-    """By the position of each top-level node, the fullest first."""
+    """The number of units by the position of each node of `level`, the fullest node first."""
 
 
 @dataclass(frozen=True)
 class Findings:
+    """The results of the tests of one part type's lots and nodes."""
+
     part: str
     verdicts: Mapping[str, LotVerdict] = field(default_factory=dict)
-    """By the lot's name, in alphabetical order."""
+    """The verdict on each lot, by the lot's name in alphabetical order."""
     hot_spots: tuple[HotSpot, ...] = ()
     bad_lots: Mapping[str, tuple[Whereabouts, ...]] = field(default_factory=dict)
     lots_by_serial: Mapping[str, str] = field(default_factory=dict)
-    """As `ArrayState.lives` takes them."""
+    """The lot of each module by its `serial_key`, as `ArrayState.lives` takes them."""
     corrections: Mapping[str, Corrections] = field(default_factory=dict)
-    """By array, for the modules that have been in another array too."""
+    """By array, the corrections for the modules that have also been in another array."""
 
     def lives_in(self, state: ArrayState) -> list[UnitLife]:
-        """The array's lives, with what deliveries and the other arrays tell of their modules."""
+        """Return the array's lives, with the lots and corrections that the whole post knows."""
         lives = state.lives(self.part, lots=self.lots_by_serial)
         return list(corrected_lives(lives, self.corrections.get(state.name, {})))
 
     def name_of(self, lot: str) -> str | None:
-        """The lot's name as it is shown, however it was typed."""
+        """Return the name under which a typed lot is shown, or None if the lot is unknown."""
         return next((name for name in self.verdicts if serial_key(name) == serial_key(lot)), None)
 
     def is_hot(self, array: str, unit: int) -> bool:
         return any(spot.array == array and unit in spot.units for spot in self.hot_spots)
 
     def lot_warnings(self, ledger: Ledger) -> Iterator[Sentence]:
-        """A lot's warning ends when none of its units is working or on the shelf."""
+        """Yield a warning for each bad lot that still has a unit working or on the shelf."""
         for lot, places in self.bad_lots.items():
             verdict, on_shelf = self.verdicts[lot], shelf_count(ledger, lot)
             working = sum(sum(place.counts.values()) for place in places)
@@ -94,13 +99,16 @@ class Findings:
 
 
 def shelf_count(ledger: Ledger, lot: str) -> int:
-    """The most of this lot that can be on the shelf, however its deliveries spelled it."""
+    """Return the most spares of this lot that can be on the shelf, under any spelling."""
     counts = (count for name, count in ledger.lots.items() if serial_key(name) == serial_key(lot))
     return min(sum(counts), ledger.stock or 0)
 
 
 def _where(place: Whereabouts) -> Sentence:
-    """Such as "in panel 13 (×12), 8 (×9), 2, … (×40)", where the last count is of the rest."""
+    """Word where a lot's units are, such as "in panel 13 (×12), 8 (×9), 2, … (×40)".
+
+    The last count covers all the nodes that are not named.
+    """
     names = [*map(_dotted, list(place.counts)[:_MOST_NAMED_NODES]), "…"]
     counts = list(place.counts.values())
     shown = [*counts[:_MOST_NAMED_NODES], sum(counts[_MOST_NAMED_NODES:])]

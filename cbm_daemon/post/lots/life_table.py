@@ -1,4 +1,4 @@
-"""The watched lives of one part type as columns of numbers, for tests that run after each event."""
+"""Keeps the watched lives of one part type as columns, which are quick to test after each event."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
@@ -19,7 +19,10 @@ _ENDING_COLUMNS = ("unit", "age_hours", "entry_age_hours", "failed_hours", "rene
 
 @dataclass(frozen=True)
 class LifeTable:
-    """Each column has an entry for each life. Hours are the part type's own."""
+    """Lives as columns of numbers, with one row for each life.
+
+    Hours are the part type's worn hours, which pass only in the modes that use the part type.
+    """
 
     array: Ints
     """The array's index among those that use the part type."""
@@ -27,12 +30,13 @@ class LifeTable:
     lot: Ints
     """An index into a list of lots, or `NO_LOT`."""
     born_hours: Floats
-    """When the unit's age was 0."""
+    """The worn hours at which the unit's age was 0."""
     entry_age: Floats
+    """The age from which the unit was watched."""
     age: Floats
-    """At the end of the life. It is infinite for a working unit, until `until` has set it."""
+    """The age at the end of the life. It is infinite for a working unit until `until` sets it."""
     seen_age: Floats
-    """As for `lives_from`."""
+    """The age at which a failed unit was last seen working, or `NO_FAILURE`. See `lives_from`."""
 
     @classmethod
     def joined(cls, tables: Sequence["LifeTable"]) -> "LifeTable":
@@ -55,7 +59,10 @@ class LifeTable:
         return LifeTable(*(getattr(self, field.name)[chosen] for field in fields(self)))
 
     def until(self, worn_hours: float) -> "LifeTable":
-        """Ends the lives of the working units at these hours."""
+        """Return the table with the lives of the working units ended at these worn hours.
+
+        A working unit that was not yet watched at these hours is left out.
+        """
         reached = np.round(worn_hours - self.born_hours, _DECIMALS)
         ended = replace(self, age=np.where(self.working, reached, self.age))
         was_watched = ended.age >= ended.entry_age
@@ -80,7 +87,11 @@ class TableKeeper:
         self.table = self._table_of([], np.empty(0, dtype=bool))
 
     def follow(self, state: ArrayState, lots: Mapping[str, str], corrections: Corrections) -> Flags:
-        """`lots` is as for `ArrayState.lives`. Returns which positions have been read again."""
+        """Bring the table up to date, and return a flag for each position that was read again.
+
+        `lots` gives each module's lot by its `serial_key`. A position is read again if its
+        checksum, its module's lot or its correction has changed.
+        """
         units = state.parts[self._part]
         recorded = _record_checksums(units)
         present = units.installed_hours, units.entry_ages, units.surviving()
@@ -107,7 +118,10 @@ class TableKeeper:
         return changed
 
     def _first_lives(self, units: Units, chosen: Flags) -> LifeTable:
-        """Of positions in which nothing has happened. A large array has tens of thousands."""
+        """Return the lives in the chosen positions, in which nothing has ever happened.
+
+        A large array has tens of thousands of these, so they are built directly as columns.
+        """
         unit = np.flatnonzero(chosen & units.surviving() & np.isfinite(units.entry_ages))
         return LifeTable(
             array=np.full(unit.size, self._array),
@@ -140,7 +154,7 @@ class TableKeeper:
 
 
 def _record_checksums(units: Units) -> Floats:
-    """For each position, a checksum of its rows in the record. It is 0 if there are none."""
+    """Return a checksum of each position's rows in the record, or 0 if it has no rows."""
     record, count = units.record, units.fitted.size
     marks = np.zeros(count)
     tables = (
@@ -155,7 +169,7 @@ def _record_checksums(units: Units) -> Floats:
 
 
 def _checksums(columns: Floats) -> Floats:
-    """A whole number below 2³² for each row, so that sums of them are exact."""
+    """Return a checksum of each row, as a whole number below 2³² so that sums are exact."""
     factors = np.arange(1, 2 * len(columns), 2, dtype=np.uint64) * np.uint64(0x9E3779B97F4A7C15)
     bits = columns.view(np.uint64)
     mixed = ((bits ^ (bits >> np.uint64(32))) * factors[:, None]).sum(axis=0)
@@ -163,7 +177,11 @@ def _checksums(columns: Floats) -> Floats:
 
 
 def _with_linked(units: Units, changed: Flags) -> Flags:
-    """Adds the rest of each module. If a swap touches one of them, it adds all swapped modules."""
+    """Return the flags with every position added that must be read together with them.
+
+    Those are the other units of each flagged module. If a flagged module has ever been swapped, all
+    swapped modules are added too.
+    """
     size = units.part.units_per_module
     modules = np.asarray(changed.reshape(-1, size).any(axis=1))
     swapped = units.record.swaps.columns("unit", "other").astype(np.int64) // size

@@ -1,8 +1,15 @@
-"""Tells a bad lot from a hot place, and both from chance and from age.
+"""Tests for bad lots and hot spots, so that neither is mistaken for the other, for age or chance.
+
+A bad lot that sits in one panel makes the panel look hot, and a hot panel makes its lot look bad.
+The tests therefore run in three steps:
 
 1. Lots that may be bad are picked out on slight evidence.
-2. Places are judged. A unit of a suspect lot is compared only with units of the same lot.
-3. Lots are judged. A unit in a hot place is compared only with units in the same place.
+2. Nodes are judged. A unit of a suspect lot is compared only with units of the same lot.
+3. Lots are judged. A unit in a hot spot is compared only with units in the same hot spot.
+
+Each comparison is a log-rank test (`reliability/estimation/log_rank.py`). Its *evidence* is the log
+of a likelihood ratio. Its *strata* give each life a number, and only lives with the same number are
+compared.
 
 Units are compared only within their own array. A lot that nearly fills an array has too few units
 to be compared with there, so it is also tested against the datasheet.
@@ -25,14 +32,14 @@ from cbm_daemon.reliability.values import Flags, Ints
 PROOF = 200
 """The likelihood ratio that proves one lot worse. Among 10 lots it must be 10 times as high.
 
-The same holds for places, so the two tests together err in at most about 1% of whole records.
+The same holds for nodes, so the two tests together err in at most about 1% of whole records.
 """
 NEARLY_ALL = 0.75
-"""The share of a place's unit-hours from which one lot is taken to fill that place."""
-_SUSPICION = 10
+"""A lot is taken to fill a node or an array if it has more than this share of its unit-hours."""
+_SUSPICION = 10  # the likelihood ratio that makes a lot a suspect
 _WEEK_HOURS = 168
 _MOST_HOT_NODES = 20  # in one array
-_LATEST_FAILURES = 30  # of a hot place, by which it is judged to be still hot
+_LATEST_FAILURES = 30  # about this many failures of a hot spot decide whether it is still hot
 
 
 class Node(NamedTuple):
@@ -48,22 +55,29 @@ class Node(NamedTuple):
 
 
 class HotNode(NamedTuple):
+    """A hot spot as the tests find it. `LotWatch` adds its names to make a `HotSpot`."""
+
     node: Node
     failures: int
     expected_failures: float
     total_failures: int
-    """Of the part type in the whole array."""
+    """The failures of the part type in the whole array."""
     is_still_hot: bool
 
 
 class Shortfall(NamedTuple):
-    """The failures of a lot in the arrays that it fills, outside the hot places."""
+    """A lot's failures, against the number that the datasheet predicts.
+
+    Both are counted in the arrays that the lot nearly fills, outside the hot spots.
+    """
 
     failures: int
     datasheet_failures: float
 
 
 class LotVerdict(NamedTuple):
+    """What the tests say of one lot."""
+
     failures: int
     expected_failures: float
     """The lot's share of all failures, by the ages and the places of its units."""
@@ -72,7 +86,7 @@ class LotVerdict(NamedTuple):
     is_worse: bool
     """The lot is proved worse than the other lots."""
     shortfall: Shortfall | None = None
-    """Given only if the lot is proved worse than its datasheet."""
+    """The figures against the datasheet, if the lot is proved worse than its datasheet."""
 
     @property
     def is_bad(self) -> bool:
@@ -81,12 +95,12 @@ class LotVerdict(NamedTuple):
 
 @dataclass(frozen=True)
 class PooledLives:
-    """The lives of one part type in all of the post's arrays."""
+    """The lives of one part type in all of the post's arrays, and the tests on those lives."""
 
     part: str
     table: LifeTable
     structures: Sequence[Structure]
-    """In the order of `LifeTable.array`."""
+    """The structure of each array, by the index in `LifeTable.array`."""
     datasheet: Life
     units_per_module: int = 1
 
@@ -127,9 +141,10 @@ class PooledLives:
         return verdicts
 
     def _shortfalls(self, needed: float) -> Iterator[tuple[int, Shortfall]]:
-        """The lots that nearly fill an array, and fail more often there than the datasheet says.
+        """Yield each lot that nearly fills an array, and is proved worse there than the datasheet.
 
-        If the post's other units seem to do so too, the datasheet or the site is at fault.
+        A lot is not blamed if the post's other units also seem worse than the datasheet. The
+        datasheet or the site is then at fault.
         """
         table, count = self.table, max(self._lot_indexes) + 1 - NO_LOT
         cells = table.array * count + table.lot - NO_LOT
@@ -148,10 +163,11 @@ class PooledLives:
                     yield lot, shortfall
 
     def _against_datasheet(self, group: Flags) -> tuple[float, Shortfall]:
-        """The log of the likelihood ratio that the group fails more often than the datasheet says.
+        """Return the evidence that the group is worse than the datasheet, and the group's figures.
 
-        For k failures where E are expected, a ratio r gives r^k · exp(−(r − 1)·E). The failures of
-        the worst week are not in k, so that one storm proves nothing.
+        For k failures where E are expected, a rate r times as high has the likelihood ratio r^k ·
+        exp(−(r − 1)·E). The evidence is the log of its mean over `RATIOS`. The failures of the
+        worst week are not in k, so that one storm proves nothing.
         """
         law, mttf_hours = self.datasheet.law, self.datasheet.mttf_hours
         first, last = (ages[group] / mttf_hours for ages in (self.table.entry_age, self.table.age))
@@ -163,7 +179,11 @@ class PooledLives:
         return evidence, Shortfall(ends.size, expected)
 
     def _lots_proved(self, peers: Peers, strata: Ints, needed: float) -> Iterator[int]:
-        """A lot must pass three comparisons, so that nothing else is mistaken for it."""
+        """Yield each lot whose evidence reaches `needed` in all of three comparisons.
+
+        The first compares units of the same age. The second also sets apart the nodes in which the
+        lot does worst. The third compares units that were working at the same hour.
+        """
         if not self._lot_indexes:
             return
         table, needed = self.table, needed * self._failures_at_once
@@ -171,7 +191,7 @@ class PooledLives:
         for lot in peers.stand_out(failures, expected).tolist():
             if peers.evidence(group := table.lot == lot) < needed:
                 continue
-            # The lot may lie in a hot place that has not been proved yet.
+            # The lot may lie in a hot spot that has not been proved yet.
             apart = strata
             for node in self._worst_nodes(group, peers):
                 apart = _set_apart(apart, node.holds(table))
@@ -183,7 +203,10 @@ class PooledLives:
                 yield lot
 
     def _hot(self, array: int, strata: Ints) -> Iterator[HotNode]:
-        """The hottest first. Each one that is found is set apart before the next is sought."""
+        """Yield the array's hot spots, the hottest first.
+
+        Each hot spot is set apart before the next is sought, so that its failures count only once.
+        """
         ours = self.table.array == array
         for _ in range(_MOST_HOT_NODES):
             peers = self._by_array if strata is self.table.array else self._by_age(strata)
@@ -199,7 +222,11 @@ class PooledLives:
             strata = _set_apart(strata, group)
 
     def _hottest(self, array: int, peers: Peers) -> tuple[float, Node, float] | None:
-        """Among the nodes of every level: a score, the node, and the evidence that it needs."""
+        """Return the likeliest hot spot on any level: its score, its node and the evidence needed.
+
+        The score is a quick estimate of how far the node's evidence exceeds what is needed. The
+        result is None if no node stands out.
+        """
         structure, ours = self.structures[array], self.table.array == array
         place, candidates = structure.places[self.part], []
         units, failed, owed = self.table.unit[ours], self._failed[ours], peers.expected[ours]
@@ -216,7 +243,9 @@ class PooledLives:
         return max(candidates, key=lambda candidate: candidate[0], default=None)
 
     def _worst_nodes(self, group: Flags, peers: Peers) -> Iterator[Node]:
-        """On each level of each array, where the group's failures most exceed its share."""
+        """Yield, for each level of each array, the node where the group's failures most exceed
+        their expected number.
+        """
         table, excess = self.table, self._failed - peers.expected
         for array, structure in enumerate(self.structures):
             place, ours = structure.places[self.part], group & (table.array == array)
@@ -234,6 +263,7 @@ class PooledLives:
         return Peers.of(self.table.entry_age, self.table.age, self._failed, strata)
 
     def _by_lot(self, values: np.ndarray) -> np.ndarray:
+        """Sum a value of each life by lot, leaving out the lives that have no lot."""
         return np.bincount(self.table.lot - NO_LOT, values)[1:]
 
     @cached_property
@@ -255,7 +285,11 @@ class PooledLives:
 
     @cached_property
     def _failures_at_once(self) -> float:
-        """If modules of four channels die whole, four failures are only one piece of evidence."""
+        """The average number of a module's units that fail together, which scales the evidence
+        needed.
+
+        If modules of four channels fail whole, four failures are only one piece of evidence.
+        """
         if self.units_per_module == 1 or not self._failed.any():
             return 1.0
         table = self.table
@@ -265,16 +299,17 @@ class PooledLives:
 
 
 def _set_apart(strata: Ints, group: Flags) -> Ints:
-    """Splits each stratum into the lives of the group and the others."""
+    """Return strata in which each old stratum is split into the group's lives and the others."""
     split = 2 * strata + group
     return np.asarray((np.cumsum(np.bincount(split) > 0) - 1)[split])
 
 
 def _is_still_hot(in_node: Flags, expected: float) -> bool:
-    """`in_node` tells of each of the array's failures, oldest first, whether it was the node's.
+    """Tell whether a hot spot still has more than its share of the array's latest failures.
 
-    The node has cooled when its share of the latest failures is nearer to its expected share than
-    to its share of all failures, by ratio.
+    `in_node` has a flag for each of the array's failures, oldest first, which is set if the failure
+    was in the node. Suppose that the node is expected to have 1% of the failures and has had 16%.
+    It has cooled when its share of the latest failures falls to their geometric mean, 4%.
     """
     share = float(in_node.mean())
     latest = min(math.ceil(_LATEST_FAILURES / share), max(in_node.size // 2, 10))

@@ -1,4 +1,4 @@
-"""Judges one part type's lots and places anew whenever its lives have changed."""
+"""Tests one part type's lots and nodes again whenever its lives have changed."""
 
 import copy
 from collections.abc import Iterable, Iterator, Mapping
@@ -23,13 +23,19 @@ from cbm_daemon.state.lives.across_arrays import given_lots, in_several_arrays
 def lots_from(
     states: Mapping[str, ArrayState], part: str, deliveries: Iterable[Line]
 ) -> dict[str, str]:
-    """By `serial_key`, for `ArrayState.lives`. A record of work outranks a delivery note."""
+    """Return each module's lot by its `serial_key`, as `ArrayState.lives` takes them.
+
+    A lot that an array's record gives overrides the lot of the module's delivery.
+    """
     delivered = {serial_key(s): line.lot for line in deliveries if line.lot for s in line.serials}
     return delivered | given_lots(states, part)
 
 
 class LotWatch:
-    """It keeps only what saves time: a new watch of the same states has the same findings."""
+    """Keeps the `findings` of one part type up to date.
+
+    Everything that a watch keeps is a cache: a new watch of the same states has the same findings.
+    """
 
     def __init__(self, equipment: Equipment, part: str) -> None:
         self._equipment, self._part = equipment, part
@@ -47,7 +53,7 @@ class LotWatch:
         self.findings = Findings(part)
 
     def copy(self) -> "LotWatch":
-        """For a trial of the post, which then need not read every life again."""
+        """Return a copy for a preview of the post, which then need not read every life again."""
         other = copy.copy(self)
         other._keepers = {name: copy.copy(keeper) for name, keeper in self._keepers.items()}
         return other
@@ -55,9 +61,10 @@ class LotWatch:
     def follow(
         self, states: Mapping[str, ArrayState], deliveries: list[Line], log: EventLog | None = None
     ) -> Findings:
-        """`states` has those of the arrays that use the part type and could be assessed.
+        """Return the findings for these states, running the tests again only if a life has changed.
 
-        The `log` is needed to follow modules from one array to another.
+        `states` has the state of each assessed array that uses the part type. Without the `log`,
+        modules are not followed from one array to another.
         """
         given = [state.parts[self._part].record.lots_by_serial for state in states.values()]
         if (deliveries, given) != self._lot_sources:
@@ -74,9 +81,9 @@ class LotWatch:
         return self.findings
 
     def lives_by_lot(self, only: str | None = None) -> Iterator[tuple[str, Lives, Lives]]:
-        """Each lot with its lives until now, and with those of them outside the hot places.
+        """Yield each lot's name, its lives until now, and those of its lives outside the hot spots.
 
-        With `only`, just the lives in that array.
+        `only` names an array to which the lives are limited.
         """
         states = {name: state for name, state in self.states.items() if only in (None, name)}
         if not (states and self.findings.verdicts):
@@ -93,17 +100,22 @@ class LotWatch:
                 yield name, table.lives(ours), table.lives(ours & is_cool)
 
     def _read(self, states: Mapping[str, ArrayState]) -> dict[str, Flags]:
+        """Bring each array's table up to date, and return which positions were read again."""
         return {
             name: self._keepers[name].follow(state, self._lots, self._corrections.get(name, {}))
             for name, state in states.items()
         }
 
     def _correct(self, transfers: Transfers, changed: Mapping[str, Flags]) -> bool:
-        """Follows the modules that have been in several arrays. Returns whether that was news."""
+        """Update the corrections for modules that have been in several arrays.
+
+        Returns True if a correction has changed.
+        """
         states, known = transfers.states, self._by_serial
 
         def is_outdated(key: str) -> bool:
-            # The hour at which a module left depends on readings that change no life.
+            # The hour at which a module left an array depends on meter readings, which can change
+            # while no life does. So such a module is always followed again.
             return (
                 key not in known
                 or any(found.left for each in known[key].values() for found in each.values())
@@ -128,7 +140,10 @@ class LotWatch:
         return True
 
     def _tested(self) -> Findings:
-        """As at each array's latest failure, so that the passing of time changes nothing."""
+        """Run the tests on the lives as they stood at each array's latest failure.
+
+        The findings therefore do not change while time merely passes.
+        """
         tables = [self._keepers[name].table for name in self.states]
         table, names = self._joined(each.until(each.last_failure_hours) for each in tables)
         structures = [self._structure(name) for name in self._arrays]
@@ -145,7 +160,10 @@ class LotWatch:
         )
 
     def _joined(self, tables: Iterable[LifeTable]) -> tuple[LifeTable, list[str]]:
-        """With the names to which its column `lot` refers. Two spellings of a lot become one."""
+        """Join the tables, and return the result with the names to which its column `lot` refers.
+
+        Two spellings of one lot get one index and one name.
+        """
         table = LifeTable.joined(list(tables))
         if not self._spellings:
             return table, []
@@ -178,6 +196,10 @@ class LotWatch:
         )
 
     def _whereabouts(self, lot: str) -> Iterator[Whereabouts]:
+        """Yield, for each array, how many working units of the lot each node holds.
+
+        The nodes are those of the highest level that has more than one node.
+        """
         spelled = [i for name, i in self._spellings.items() if serial_key(name) == serial_key(lot)]
         for array in self.states:
             table, structure = self._keepers[array].table, self._structure(array)

@@ -52,7 +52,7 @@ class Transfers:
     part: str
 
     def array_stays(self, serial: str, lots: Mapping[str, str] | None = None) -> list[ArrayStay]:
-        """Return the module's stays in all arrays, oldest first, with corrected ages and removals."""
+        """Return the module's stays in all arrays, oldest first, with true ages and removals."""
         return [
             ArrayStay(array, stay._replace(age_hours=stay.age_hours + found.unseen_hours))
             for array, stay, found in self._corrected(serial, lots)

@@ -20,17 +20,21 @@ from cbm_daemon.state.periods import DAY_HOURS
 
 
 class _Entry(NamedTuple):
+    """A line of the ledger, with what is known of its time."""
+
     when: When
     line: Line
 
 
 class _Use(NamedTuple):
+    """One spare that was fitted in an array."""
+
     array: str
     fitted: Replacement
 
 
 class Bookkeeper:
-    """A ledger is drawn up again only if the shelf's events or the replacements have changed."""
+    """Draws up the ledgers, and keeps each until the shelf's events or the replacements change."""
 
     def __init__(self, log: EventLog, equipment: Equipment, last_number: int) -> None:
         self._log, self._equipment, self._last_number = log, equipment, last_number
@@ -40,14 +44,17 @@ class Bookkeeper:
         self._ledgers: dict[str, tuple[object, Ledger]] = {}
 
     def reread(self, last_number: int) -> None:
-        """Call it when the event with this number is a count, a delivery or a retraction."""
+        """Forget the ledgers, and from now on read the log up to this event.
+
+        Call this after a count, a delivery or a retraction.
+        """
         self._last_number, self._ledgers = last_number, {}
 
     def is_outdated(self, part: str) -> bool:
         return part not in self._ledgers
 
     def ledger(self, part: str, states: Sequence[ArrayState]) -> Ledger:
-        """`states` are those of the arrays that use the part type."""
+        """Return the part type's ledger, given the states of the arrays that use the part type."""
         tables = [state.parts[part].record.replacements for state in states]
         basis = [table.columns().tobytes() for table in tables]
         if part not in self._ledgers or self._ledgers[part][0] != basis:
@@ -55,6 +62,7 @@ class Bookkeeper:
         return self._ledgers[part][1]
 
     def _drawn_up(self, part: str, states: Sequence[ArrayState]) -> Ledger:
+        """Build the ledger, starting from the latest count, or else from the first delivery."""
         self._dating = Dating(self._log, self._equipment)
         entries = _by_date(self._shelf_entries(part))
         on_order = still_on_order([entry.line for entry in entries])
@@ -73,6 +81,7 @@ class Bookkeeper:
         lines = with_balances([first.line, *(entry.line for entry in _by_date(later))])
         shown = {line.number for line in lines}
         earlier = [e.line for e in entries if e.line.kind != "order" and e.line.number not in shown]
+        # A count of 0 proves that nothing from an earlier delivery is still on the shelf.
         emptied = [entry.when for entry in counts if not entry.line.count][-1:]
         kept = [e for e in arrived if all(self._dating.is_after(e.when, w) for w in emptied)]
         return Ledger(lines, earlier, on_order, *self._contents(part, kept, uses))
@@ -80,7 +89,7 @@ class Bookkeeper:
     def _contents(
         self, part: str, arrived: Sequence[_Entry], uses: Sequence[_Use]
     ) -> tuple[dict[str, str | None], dict[str, int]]:
-        """The ledger's `serials` and `unnamed`."""
+        """Return the ledger's `serials` and `unnamed`: the spares that `arrived` and are unused."""
         named: dict[str, tuple[When, str, str | None]] = {}
         unnamed, first_of_lot = Counter[str](), dict[str, When]()
         by_pattern = self._equipment.parts[part].lot_by_pattern
@@ -107,6 +116,7 @@ class Bookkeeper:
         return serials, dict(+unnamed)
 
     def _is_after(self, use: _Use, mark: When) -> bool:
+        """Tell whether the spare was fitted after `mark`, which is a count or a delivery."""
         fitted = use.fitted
         # Most uses are years older than the count, and their events need not be read.
         is_older = mark.time and fitted.time and fitted.time < mark.time - CLOCKS_AGREE_SECONDS
@@ -115,11 +125,15 @@ class Bookkeeper:
         return self._dating.is_after(self._when(fitted), mark)
 
     def _when(self, fitted: Replacement) -> When:
-        """Of the record, unless BSKK had by then shown the new unit working for a day or more."""
+        """Return when the spare left the shelf.
+
+        That is normally the time of the event that recorded the replacement. If BSKK had by then
+        shown the new unit working for a day or more, it is the time of BSKK's report.
+        """
         if (known := (fitted.key, fitted.number, fitted.recorded_in)) not in self._whens:
             when = self._dating.when(self._log.get(fitted.recorded_in or fitted.number))
             if when.key[0] - fitted.key[0] >= DAY_HOURS:
-                # If that report was a routine one and has been thinned out, the next stands in.
+                # If old routine reports have been deleted, the next event stands in for this one.
                 [report] = self._log.after(fitted.number - 1, 1)
                 when = self._dating.when(report)
             self._whens[known] = (
@@ -128,7 +142,7 @@ class Bookkeeper:
         return self._whens[known]
 
     def _use_entries(self, uses: Iterable[_Use]) -> Iterator[_Entry]:
-        """One for each record of work, dated by the last of its spares."""
+        """Yield one ledger entry for each event that recorded spares, dated by its last spare."""
         by_record: dict[tuple[str, int], list[Replacement]] = defaultdict(list)
         for array, fitted in uses:
             by_record[array, fitted.recorded_in or fitted.number].append(fitted)
@@ -141,7 +155,7 @@ class Bookkeeper:
             yield _Entry(when, Line("use", len(spares), number, event, when.time, by, *where))
 
     def _shelf_entries(self, part: str) -> Iterator[_Entry]:
-        """The counts, the deliveries and the orders."""
+        """Yield the part type's counts, deliveries, returns and orders from the log."""
         for stored in self._log.of_shelf(self._last_number):
             array = self._equipment.current_names.get(stored.array or "")
             event = parse_stored(self._equipment, array, stored.body)
@@ -151,6 +165,7 @@ class Bookkeeper:
 
 
 def _uses(part: str, states: Sequence[ArrayState]) -> Iterator[_Use]:
+    """Yield each spare that the arrays have taken. A module from another array is not a spare."""
     moved = moved_between_arrays({state.name: state for state in states}, part)
     for state in states:
         for fitted in state.parts[part].record.spares_taken():
@@ -159,7 +174,11 @@ def _uses(part: str, states: Sequence[ArrayState]) -> Iterator[_Use]:
 
 
 def _by_date(entries: Iterable[_Entry]) -> list[_Entry]:
-    """An entry with no date stays behind the row before it in its file, or else comes first."""
+    """Sort the entries by date.
+
+    An entry with no date takes the date of the previous row of its file. If no earlier row has a
+    date, the entry comes first.
+    """
     found, last_times = [], dict[str | None, float]()
     for entry in sorted(entries, key=lambda entry: entry.when.number):
         when = entry.when
@@ -185,6 +204,6 @@ def _line(stored: Stored, event: StockEvent | DeliveryEvent, when: When) -> Line
 
 
 def _signature(stored: Stored) -> tuple[str, str | None]:
-    """The id by which the event can be retracted, and who recorded it."""
+    """Return the id by which the event can be retracted, and the name of who recorded it."""
     by = json.loads(stored.body).get("by")
     return event_ids(stored.body)[-1], by if isinstance(by, str) else None

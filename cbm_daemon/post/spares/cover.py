@@ -1,7 +1,10 @@
-"""For how long a stock covers the lists of the visits that the arrays' strategies will call.
+"""Computes the chance that a stock covers the lists of all visits in the hours ahead.
 
-It can only fall short if more units fail than it has to spare, and the chance of that is known.
-Those futures are cut into slices by their number of failures, and one of each slice is played.
+Suppose that the stock is 10 and 3 units are down. The stock can then fall short only if more than 7
+further units fail, and `failures.py` gives the chance of that. Even then it may be enough, because
+a failure needs no spare until a strategy calls for a visit. So the futures with more than 7
+failures are cut into slices by their number of failures, and one future from each slice is
+simulated (`demand.py`). The chance of a shortage is the sum over the slices that fall short.
 """
 
 from asyncio import CancelledError, Event
@@ -18,16 +21,18 @@ from cbm_daemon.post.spares.demand import Call, Consumer, SimulatedDemand
 from cbm_daemon.reliability.values import Floats, floats
 
 _SLICES = 20
-_RAREST_PLAYED = 0.005  # rarer futures are taken to need a spare for every failure at once
-_MOST_ARRAYS = 8  # that are played; on a shelf of more, all futures are taken so
+_RAREST_PLAYED = 0.005  # rarer futures count as a shortage without being simulated
+_MOST_ARRAYS = 8  # if more arrays share a shelf, no future is simulated, and each slice falls short
 
 
 class _Shortage(NamedTuple):
+    """A slice of the futures in which the stock falls short, with the chance of that slice."""
+
     chance: float
     ahead_hours: float
-    """When the first list is made that the stock does not cover."""
+    """The hours from now until the first list that the stock does not cover."""
     first_calls: Sequence[Call] = ()
-    """Of each array that has one in this future."""
+    """The first call of each array that has a call in the simulated future."""
 
 
 def chances(
@@ -37,10 +42,11 @@ def chances(
     hours: float,
     unwanted: Event | None = None,
 ) -> tuple[float, float]:
-    """That the stock covers every list made within so many hours, and their required units.
+    """Return two chances: that the stock covers every whole list made within `hours`, and that it
+    covers the required units of those lists.
 
-    As many units as are optional at the first visit can go on waiting. The crew is taken to come
-    for all the others at once, so the second chance errs low.
+    The second chance assumes that as many units as are optional at the first visit can go on
+    waiting, and that every other failure needs its spare at once. It therefore errs low.
 
     Raises CancelledError soon after `unwanted` is set.
     """
@@ -55,7 +61,10 @@ def chances(
 def lasting_hours(
     consumers: Sequence[Consumer], part: str, stock: int, hours: float, confidence: float
 ) -> float:
-    """For which the stock covers every list with this probability. At most `hours`."""
+    """Return the hours for which the stock covers every list with this confidence.
+
+    The result is at most `hours`.
+    """
     arrays, lasting = [SimulatedDemand(consumer, part, hours) for consumer in consumers], 1.0
     shortages = _shortages(arrays, stock, _SLICES // 2)
     for shortage in sorted(shortages, key=lambda shortage: shortage.ahead_hours):
@@ -65,16 +74,20 @@ def lasting_hours(
 
 
 def _means(arrays: Sequence[SimulatedDemand]) -> Floats:
+    """Return the forecast of all these arrays' failures, in the form of `failures.forecast`."""
     return floats(sum(array.means for array in arrays))
 
 
 def _shortages(
     arrays: Sequence[SimulatedDemand], stock: int, slices: int, unwanted: Event | None = None
 ) -> Iterator[_Shortage]:
-    """The rarest first. The same states give the same result."""
+    """Yield the slices of the futures in which the stock falls short, the rarest first.
+
+    The random seeds are fixed, so the same states give the same result.
+    """
     means, room = _means(arrays), stock - sum(array.backlog for array in arrays)
     shares = floats([failures.mean(array.means) + 1e-12 for array in arrays])
-    # The slices are finest where the failures are most.
+    # The slices are narrowest among the rare futures, which have the most failures.
     cuts = np.linspace(0.0, 1.0, slices + 1) ** 2 * failures.more_than(means, room)
     for seed, (rarer, upto) in enumerate(pairwise(cuts.tolist())):
         if unwanted and unwanted.is_set():
@@ -94,6 +107,7 @@ def _shortages(
 
 
 def _up_to_shortage(calls: Iterator[Call], stock: int) -> Iterator[Call]:
+    """Yield one array's calls, up to and including the first that exceeds the stock."""
     for call in calls:
         yield call
         if call.spares > stock:
@@ -101,7 +115,10 @@ def _up_to_shortage(calls: Iterator[Call], stock: int) -> Iterator[Call]:
 
 
 def _first_shortage(calls: Sequence[Sequence[Call]], stock: int) -> float | None:
-    """`calls` has each array's."""
+    """Return the hours until the arrays together need more than the stock, if they ever do.
+
+    `calls` has a sequence of calls for each array.
+    """
     taken = [0] * len(calls)
     in_order = sorted(
         (c.ahead_hours, array, c.spares) for array, own in enumerate(calls) for c in own
@@ -114,6 +131,7 @@ def _first_shortage(calls: Sequence[Sequence[Call]], stock: int) -> float | None
 
 
 def _optional(call: Call, part: str) -> int:
+    """Return how many units of the part type are on the visit's whole list but not required."""
     if call.state is None:
         return 0
     then = Analysis(call.state)

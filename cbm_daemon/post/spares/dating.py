@@ -21,8 +21,8 @@ from cbm_daemon.events.parsing import parse_stored
 from cbm_daemon.events.times import commissioned_seconds
 
 CLOCKS_AGREE_SECONDS = 300.0
-"""A message that is dated so shortly before its arrival is taken to have been sent at once."""
-_FINEST_HOURS = 0.01  # to which the meter's reading on a date is searched for
+"""A message dated less than this before its arrival is taken to have been sent at once."""
+_FINEST_HOURS = 0.01  # the search for the meter's reading on a date stops at this precision
 
 
 class When(NamedTuple):
@@ -31,33 +31,41 @@ class When(NamedTuple):
     number: int
     """The event's number in the log."""
     time: float | None
-    """In Unix time: when the event happened, or else when it was written down or sent."""
+    """The Unix time at which the event happened, or else was written down or sent."""
     is_exact: bool
-    """The event happened at `time`. Otherwise it may have happened earlier."""
+    """True if the event happened at `time`. Otherwise it may have happened earlier."""
     is_current: bool
-    """`time` is when the event arrived. Arrival orders such events even if the clock is reset."""
+    """True if the event came live, and `time` is about when it arrived. Two such events are
+    compared by their order of arrival, which holds even if the clock has been reset.
+    """
     array: str | None
     key: Key
     has_reading: bool
-    """The event gave the hours of `key` itself. Otherwise they are only the latest known."""
+    """True if the event itself gave the hours in `key`. Otherwise they are the latest known."""
     received: float
     file: str | None
-    """Tells one import from another. None if the event came live."""
+    """A name for the import that brought the event, or None if the event came live."""
 
 
 class _Dated(NamedTuple):
+    """A reading of an hour meter, with its Unix time."""
+
     hours: float
     time: float
 
 
 class Dating:
-    """It remembers what it looks up in the log, so make a new one after the log has changed."""
+    """Dates and compares events of the log.
+
+    It caches the readings that it looks up, so make a new `Dating` after the log has changed.
+    """
 
     def __init__(self, log: EventLog, equipment: Equipment) -> None:
         self._log, self._equipment = log, equipment
         self._found: dict[tuple[str, float, float], tuple[_Dated | None, _Dated | None]] = {}
 
     def when(self, stored: Stored) -> When:
+        """Return what is known of the time of a stored event."""
         zone, array = (
             self._equipment.time_zone,
             self._equipment.current_names.get(stored.array or ""),
@@ -71,7 +79,7 @@ class Dating:
         file = f"{stored.source} {received}" if is_from_file(stored.source) else None
         has_reading = event.reading is not None or event.at_hours is not None
         time = event.seconds(zone)
-        # The time on a staff record is that of the writing, so the hours that staff give win.
+        # A staff record is dated when it is typed in. If it gives hours, the work may be older.
         is_exact = (time is not None and not by_staff) or not (has_reading or file)
         config = self._equipment.arrays.get(array or "")
         start = commissioned_seconds(config, zone) if config else None
@@ -86,6 +94,7 @@ class Dating:
         return When(stored.number, time, is_exact, is_current, *place, received, file)
 
     def is_after(self, entry: When, mark: When) -> bool:
+        """Tell whether `entry` happened after `mark`, by the rules at the top of this file."""
         both_current = entry.is_current and mark.is_current
         if entry.time is not None and mark.time is not None and not both_current:
             if mark.is_exact and entry.time < mark.time:
@@ -110,7 +119,11 @@ class Dating:
         return before is None or entry.key[0] >= before.hours
 
     def latest(self, entries: list[When]) -> When:
-        """An imported entry with no date wins only where its reading proves it to be later."""
+        """Return the latest of these entries, which must be in order of arrival.
+
+        An imported entry with no date beats a dated entry only if its meter reading proves it to be
+        later.
+        """
         found = entries[0]
         for entry in entries[1:]:
             if found.time is None and entry.time is not None:
@@ -120,14 +133,14 @@ class Dating:
         return found
 
     def reading_before(self, array: str, moment: When) -> float | None:
-        """The last dated reading of the array's meter before that moment, if there is one."""
+        """Return the last dated reading of the array's meter before that moment, if any."""
         if moment.time is None:
             return None
         before, _ = self._readings_around(array, moment.time, math.inf)
         return before.hours if before else None
 
     def _ran_after(self, undated: When, mark: When, time: float) -> bool:
-        """Whether the meter reached the reading of an imported entry only after this time."""
+        """Tell whether the meter reached an undated entry's reading only after this Unix time."""
         if undated.array is None or not undated.has_reading or undated.received <= time:
             return False
         received = max(undated.received, mark.received)
@@ -145,7 +158,10 @@ class Dating:
     def _readings_around(
         self, array: str, time: float, received: float
     ) -> tuple[_Dated | None, _Dated | None]:
-        """The dated readings on either side of a time, among those received up to `received`."""
+        """Return the array's last dated reading up to this Unix time, and its first after it.
+
+        Only events that had arrived by `received` are used.
+        """
         if (array, time, received) not in self._found:
             self._found[array, time, received] = self._bisect(array, time, received)
         return self._found[array, time, received]

@@ -1,4 +1,8 @@
-"""Plays one possible future of an array through its own strategies, to see the visits they call."""
+"""Simulates one possible future of an array, to find the visits that its strategies would call.
+
+Random failures are applied to a copy of the array's real state, and the real strategies judge the
+copy. `cover.py` compares the spares that the visits take with the stock.
+"""
 
 import math
 from bisect import bisect_left, bisect_right
@@ -31,10 +35,10 @@ from cbm_daemon.reliability.structure.survival import Survival
 from cbm_daemon.reliability.values import Floats
 from cbm_daemon.state.array_state import ArrayState
 
-# In one future, the strategies may be asked at so many even steps, and at so many of its failures.
+# The strategies are consulted only at 16 even steps of a future, and at up to 32 of its failures.
 _STEPS, _ASKED_FAILURES = 16, 32
-_TRIED_FAILURES = 300  # at once, in the search for a call; those after it cost time for nothing
-_MOST_VISITS = 4  # that are played; after them, each failure is taken to need its spare at once
+_TRIED_FAILURES = 300  # the search for a call goes on by about this many failures at a time
+_MOST_VISITS = 4  # after this many simulated visits, each failure is taken to need a spare at once
 
 _Failure = tuple[float, Unit]
 
@@ -45,29 +49,36 @@ class Consumer(NamedTuple):
     now: Analysis
     assessment: Assessment
     recommendation: Recommendation | None
-    """The open one."""
+    """The array's open order, if it has one."""
 
     def detached(self) -> "Consumer":
-        """With the unsure units working, and sharing nothing that the daemon goes on changing."""
+        """Return a copy for a forecast on another thread, in which the unsure units work.
+
+        The copy shares nothing that the daemon goes on changing.
+        """
         return self._replace(now=Analysis(_own_copy(self.now.state.without_unsure())))
 
 
 class Call(NamedTuple):
+    """One call for work in a simulated future."""
+
     ahead_hours: float
-    """At the earliest."""
+    """The hours from now until the call, at the earliest."""
     spares: int
-    """Of the part type, that this visit and the earlier ones take."""
+    """The spares of the part type that this visit and all earlier visits take."""
     state: ArrayState | None
-    """When the crew comes. None if the visit was not played."""
+    """The array's state when the crew arrives, or None if the visit was not simulated."""
 
 
 @dataclass(frozen=True)
 class SimulatedDemand:
+    """One array's demand for spares of one part type in the hours ahead."""
+
     consumer: Consumer
-    """It must be detached."""
+    """The array, as `Consumer.detached` returns it."""
     part: str
     hours: float
-    """How far ahead they reach."""
+    """How many operating hours ahead the simulation reaches."""
 
     @cached_property
     def backlog(self) -> int:
@@ -76,11 +87,15 @@ class SimulatedDemand:
 
     @cached_property
     def means(self) -> Floats:
-        """The forecast of the part type's failures."""
+        """The forecast of the part type's failures, in the form of `failures.forecast`."""
         return forecast(self.consumer.now, self.part, self.hours)
 
     def calls(self, count: int, rng: np.random.Generator) -> Iterator[Call]:
-        """In a future with so many failures of the part type. A list counts up to its end."""
+        """Yield the calls in a random future in which `count` units of the part type fail.
+
+        A visit that would fall after the end of the future counts with the list that it has at that
+        end.
+        """
         state, start = _own_copy(self._state), self._state.hours
         # A future has no timetable of modes, and the failures of a resting part would be ignored.
         state.clock = state.clock.switched("", start, {})
@@ -118,7 +133,9 @@ class SimulatedDemand:
 
     @cached_property
     def _drifting(self) -> dict[Unit, float]:
-        """The working units that the lists will take, and the hours until each passes its limit."""
+        """The drifting units that the lists will include, with the hours until each passes its
+        limit. A unit that is listed but not expected to pass its limit has infinite hours.
+        """
         now, places = self.consumer.now, self._state.config.structure.places
         found = {
             (item["part"], places[item["part"]].unit(item["position"])): math.inf
@@ -132,7 +149,7 @@ class SimulatedDemand:
 
     @cached_property
     def _crossings(self) -> list[_Failure]:
-        """A unit that passes a limit is lost like one that fails."""
+        """The moments at which drifting units pass their limits, which count as failures."""
         start = self._state.hours
         return [
             (start + max(left, 1e-3), unit)
@@ -142,7 +159,7 @@ class SimulatedDemand:
 
     @cached_property
     def _hazards(self) -> dict[str, Floats]:
-        """Of each position, by its unit's age and by how hot its node runs."""
+        """Each position's cumulative hazard over `hours`, by its unit's age and its node's rate."""
         outlook = self.consumer.now.outlook
         survival = Survival(outlook.survival.node_kinds, outlook.present_lives(self.hours))
         return {
@@ -151,7 +168,10 @@ class SimulatedDemand:
         }
 
     def _random_failures(self, own: int, rng: np.random.Generator) -> Iterator[_Failure]:
-        """One that falls on a unit which is down by then changes nothing."""
+        """Yield `own` random failures of the part type, and a random number of each other type.
+
+        A failure that falls on a unit which is already down changes nothing.
+        """
         for part, hazards in self._hazards.items():
             count = own if part == self.part else rng.poisson(np.minimum(hazards, 1.0).sum())
             units = rng.choice(hazards.size, count, p=hazards / hazards.sum()).tolist()
@@ -162,7 +182,11 @@ class SimulatedDemand:
 def _next_call(
     state: ArrayState, failures: Sequence[_Failure], inspections: Sequence[float]
 ) -> tuple[float, float] | None:
-    """The two looks between which work falls due. It then stays due, so they can be searched."""
+    """Return the last inspection at which no work is due and the first at which work is due.
+
+    An *inspection* is an hour at which the strategies are consulted. Work that has fallen due stays
+    due, so a binary search finds the call. The result is None if work never falls due.
+    """
     inspections, calm = [hours for hours in inspections if hours > state.hours], state
 
     def is_due(hours: float) -> bool:
@@ -181,7 +205,7 @@ def _next_call(
 
 
 def _run(state: ArrayState, failures: Sequence[_Failure], until_hours: float) -> ArrayState:
-    """A copy that has gone on to that hour."""
+    """Return a copy of the state that has run on to `until_hours`, with the failures on the way."""
     state = state.copy()
     first, last = (
         bisect_right(failures, hours, key=itemgetter(0)) for hours in (state.hours, until_hours)
@@ -208,17 +232,21 @@ def _apply(state: ArrayState, hours: float, event: Event) -> None:
 
 
 def lost_units(state: ArrayState) -> list[Unit]:
+    """Return the units that count as lost now, which a visit would have to replace."""
     lost = Analysis(state).lost.items()
     return [(part, unit) for part, flags in lost for unit in np.flatnonzero(flags).tolist()]
 
 
 def spares_for(state: ArrayState, part: str, listed: Sequence[Unit]) -> int:
-    """One for each module."""
+    """Return the spares of the part type that the listed units need: one for each module."""
     return len({state.parts[part].module(unit).start for name, unit in listed if name == part})
 
 
 def _own_copy(state: ArrayState) -> ArrayState:
-    """Copies share what the forecast has learned, which a made-up future must not overwrite."""
+    """Return a copy of the state that also has its own cache of forecast results.
+
+    An ordinary copy shares that cache, and a simulated future must not overwrite it.
+    """
     state = state.copy()
     for units in state.parts.values():
         units.census.memo = {name: dict(kept) for name, kept in units.census.memo.items()}

@@ -1,11 +1,19 @@
-"""How many units of a part type will fail in the hours ahead, if each is replaced soon.
+"""Forecasts how many units of a part type will fail in the hours ahead, if each is soon replaced.
 
-The forecast is the outlook's, which knows of shocks and of a short record. It is made for the next
-weeks, and falls short over a year in two cases: units that wear out although the configured law
-says otherwise, and a rate that has stepped up for good. Each of those is weighed against the
-record by Bayes' rule, and at every probability the highest of the three forecasts counts.
-Neither of the two may rest on one cluster of failures, because one event is no lasting rate. The
-outlook's forecast allows for more such clusters.
+The main forecast is that of the array's outlook, which allows for shocks and for a short record.
+The outlook is made for the next few weeks, however, and over a year it can be too low in two cases:
+
+- `wear_out`: the units wear out, although the configured law says that they do not.
+- `step`: the failure rate has stepped up for good.
+
+Each case gives a rival forecast, which is weighed against the record by Bayes' rule. At every
+probability, the highest of the three forecasts counts. The two rivals leave out a lone burst
+(`bursts.py`), because one event does not show a lasting rate. The outlook already allows for more
+such bursts.
+
+A forecast is an array called `means`. The possible futures are ranked from the worst to the best
+and cut into 100 slices, and `means` has the mean number of failures in each slice. Within a slice,
+the number of failures is Poisson.
 """
 
 import math
@@ -27,23 +35,24 @@ from cbm_daemon.reliability.values import Floats, floats
 Basis = Literal["datasheet", "outlook", "wear_out", "step"]
 
 _TAILS = np.linspace(0.0, 1.0, 101) ** 2
-"""A forecast is the mean count in each slice between these chances of being exceeded."""
+"""The cuts between the slices, as chances of a worse future. The worst slices are the narrowest."""
 _WEIGHTS = np.diff(_TAILS)
 
 _WEAR_LAWS = [Law("weibull", shape) for shape in np.geomspace(1.1, 8.0, 32).tolist()]
-_WEAR_PRIOR = 0.02  # that one of them holds, and not the configured law
-_STEP_PRIOR = 0.01  # that the rate steps up for good in a given week
+_WEAR_PRIOR = 0.02  # the prior chance that one of these laws holds, and not the configured law
+_STEP_PRIOR = 0.01  # the prior chance that the rate steps up for good in a given week
 _STEP_RATIO, _STEP_SHAPE = 2.0, 4.0  # the mean and gamma shape of the new rate over the old
-_LEAST_STEP_WEEKS = 6  # a shorter rise cannot be told from a bad spell
-_FEWEST_FAILURES = 5  # to tell either from chance
+_LEAST_STEP_WEEKS = 6  # a shorter rise cannot be told from a few bad weeks
+_FEWEST_FAILURES = 5  # with fewer, neither wear-out nor a step can be told from chance
 _STEPS = 52
 _AGE_GROUPS = 32
 
 
 def forecast(now: Analysis, part: str, hours: float) -> Floats:
-    """The slices' mean counts, highest first. Given its mean, the count is Poisson.
+    """Return the mean number of failures within `hours` in each slice, the worst slice first.
 
-    Those of several arrays add up, as the arrays are taken to have their bad spells together.
+    The forecasts of several arrays may be added slice by slice, which assumes that the arrays have
+    their bad periods together.
     """
     return highest(rival_forecasts(now, part, hours))
 
@@ -53,7 +62,7 @@ def highest(rivals: Mapping[Basis, Floats]) -> Floats:
 
 
 def rival_forecasts(now: Analysis, part: str, hours: float) -> dict[Basis, Floats]:
-    """Each in the form of `forecast`, which takes the highest of them in every slice."""
+    """Return each forecast by its basis. `forecast` takes the highest of them in every slice."""
     outlook, estimates = now.outlook, now.estimates[part]
     life, condition = outlook.prospects.mean_lives[part], now.condition.repaired()
     ages, own_hours = condition.age_hours[part][now.state.parts[part].fitted], hours * life.duty
@@ -69,31 +78,33 @@ def rival_forecasts(now: Analysis, part: str, hours: float) -> dict[Basis, Float
 
 
 def by_datasheet(now: Analysis, part: str, hours: float) -> float:
-    """The mean failures that the datasheet alone expects."""
+    """Return the mean number of failures within `hours` that the datasheet alone predicts."""
     life, units = now.estimates[part].part.datasheet, now.state.parts[part]
     ages = now.condition.repaired().age_hours[part][units.fitted]
     return renewals(life.law, float(life.mttf_hours), ages, hours * now.estimates[part].duty)
 
 
 def mean(means: Floats) -> float:
+    """Return the mean number of failures over all slices of a forecast."""
     return float(means @ _WEIGHTS)
 
 
 def more_than(means: Floats, count: int) -> float:
-    """The chance of more failures than so many."""
+    """Return the chance that more than `count` units fail."""
     return min(float(pdtrc(count, means) @ _WEIGHTS), 1.0) if count >= 0 else 1.0
 
 
 def exceeded_with(means: Floats, chance: float) -> int:
-    """The least count that is exceeded with at most this chance."""
+    """Return the least number of failures that is exceeded with at most this chance."""
     counts = range(math.ceil(2 * float(means.max())) + 50)
     return bisect_left(counts, True, key=lambda count: more_than(means, count) <= chance)
 
 
 def renewals(law: Law, mttf_hours: float, age_hours: Floats, hours: float) -> float:
-    """The mean failures at positions whose units have these ages, in so many of their own hours.
+    """Return the mean number of failures in positions whose units now have these ages.
 
-    A replacement goes in at the middle of a step, and may fail in its turn.
+    `hours` are the hours for which the units themselves will run. They are cut into 52 steps. A
+    failed unit is replaced in the middle of its step, and the new unit may fail in its turn.
     """
     if law.memoryless or not age_hours.size:
         return age_hours.size * hours / mttf_hours
@@ -112,7 +123,7 @@ def renewals(law: Law, mttf_hours: float, age_hours: Floats, hours: float) -> fl
 
 
 def _by_age(estimates: PartEstimates, burst: Burst, age_hours: Floats, hours: float) -> Gammas:
-    """Over the laws of wear-out, by how well each fits the lives so far."""
+    """Return the `wear_out` forecast: Weibull laws, each weighted by its fit to the lives."""
     sample = estimates.sample
     log_mttfs, heights = floats([peak_without(burst, law, sample) for law in _WEAR_LAWS]).T
     configured = peak_without(burst, estimates.law, sample)[1]
@@ -124,7 +135,10 @@ def _by_age(estimates: PartEstimates, burst: Burst, age_hours: Floats, hours: fl
 
 
 def _by_step(recent: Recent, burst: Burst, long_run_failures: float) -> Gammas:
-    """Over the weeks in which the rate may have stepped. Clustered failures prove less."""
+    """Return the `step` forecast: a mixture over the weeks in which the rate may have risen.
+
+    Failures that come in clusters prove less, so the counts are divided by their variance ratio.
+    """
     weeks = [recent.timeline.census.week(hours) for hours in burst.hours.tolist()]
     in_burst = np.bincount(np.clip(weeks, 0, recent.week).astype(int), minlength=recent.week + 1)
     ordinary = np.maximum(recent.failures - in_burst, 0.0)
@@ -147,17 +161,23 @@ def _by_step(recent: Recent, burst: Burst, long_run_failures: float) -> Gammas:
 
 
 def _log_evidence(failures: Floats, expected: Floats, shape: float, rate: Floats | float) -> Floats:
-    """Of so many failures where so many were expected, if their ratio has this gamma prior."""
+    """Return the log marginal likelihood of `failures` where `expected` were expected.
+
+    The ratio of the true rate to the expected rate has a gamma prior with this shape and rate.
+    """
     after = gammaln(shape + failures) - (shape + failures) * np.log(rate + expected)
     return floats(after - gammaln(shape) + shape * np.log(rate))
 
 
 def _weights(log_odds: Floats) -> Floats:
-    """Of rivals that have these odds against the outlook's own account."""
+    """Return the probability of each rival, given its log odds against the outlook's model."""
     return floats(np.exp(log_odds - np.logaddexp.reduce(log_odds, initial=0.0)))
 
 
 def _or_none(weights: Floats, shapes: Floats, means: Floats) -> Gammas:
-    """The weight that is left forecasts no failure, so that there the outlook decides."""
+    """Return the mixture of these rivals, with the remaining weight on no failures at all.
+
+    That weight belongs to the outlook, whose own forecast is then the highest and counts.
+    """
     shapes = np.append(shapes, 1.0)
     return Gammas(np.append(weights, 1 - weights.sum()), shapes, np.append(means, 0.0) / shapes)

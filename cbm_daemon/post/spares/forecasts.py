@@ -1,4 +1,4 @@
-"""Whether the stock of a part type, with what is on order, will last until resupply."""
+"""Forecasts whether the stock of a part type, with what is on order, will last until resupply."""
 
 from asyncio import Event
 from collections.abc import Sequence
@@ -17,7 +17,7 @@ log = structlog.get_logger()
 
 @dataclass(frozen=True)
 class Arrival:
-    """Spares that are on order."""
+    """Spares that are on order, and the day on which they are expected."""
 
     day: date
     days_ahead: int
@@ -25,7 +25,7 @@ class Arrival:
 
     @property
     def ahead_hours(self) -> float:
-        """Until the end of the day. The arrays are taken to run all that time."""
+        """The hours until the end of the day of arrival, if the arrays run all the time."""
         return 24.0 * (self.days_ahead + 1)
 
     def comes_within(self, hours: float) -> bool:
@@ -33,6 +33,8 @@ class Arrival:
 
 
 class Forecast(NamedTuple):
+    """The result of a `ForecastTask`. The fields mean the same as in `Shelf`."""
+
     chance: float | None = None
     required_chance: float | None = None
     warning: Sentence | None = None
@@ -43,14 +45,19 @@ class ForecastTask(NamedTuple):
 
     part: str
     basis: object
+    """A summary of the inputs, by which `Shelves` tells whether the result is still current."""
     consumers: Sequence[Consumer]
     stock: int
     resupply_hours: float
     arrivals: Sequence[Arrival] = ()
-    """Soonest first."""
+    """The spares on order, the soonest first."""
 
     def compute(self, unwanted: Event | None = None) -> Forecast:
-        """A fault here must not touch the verdict."""
+        """Return the forecast. An error is logged and gives an empty forecast, so that it cannot
+        stop the verdicts.
+
+        Raises CancelledError soon after `unwanted` is set.
+        """
         try:
             return self._forecast(unwanted)
         except Exception:
@@ -58,10 +65,10 @@ class ForecastTask(NamedTuple):
             return Forecast()
 
     def _forecast(self, unwanted: Event | None) -> Forecast:
-        """The spares must last until each delivery, and then until resupply.
+        """Return the lowest of the chances that the spares last until each delivery and resupply.
 
-        The least of those chances is stated. An order that is expected after `resupply_hours` is
-        left out, because a new order would come sooner.
+        A delivery that is expected after `resupply_hours` is left out, because spares that were
+        ordered today would come sooner.
         """
         part, stock, hours = self.part, self.stock, self.resupply_hours
         confidence = max(consumer.now.config.spares_confidence for consumer in self.consumers)

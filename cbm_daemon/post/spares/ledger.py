@@ -2,7 +2,7 @@
 
 For example, 10 are counted on 5 January. The crew fits one on 20 January and one on 2 March, and 5
 arrive in April, so the stock is 10 − 1 − 1 + 5 = 13. A repair of last December changes nothing,
-whenever it is entered, because the count has already missed that spare.
+whenever it is entered, because that spare had left the shelf before the count.
 """
 
 from collections import Counter
@@ -23,20 +23,20 @@ class Line:
     kind: Kind
     count: int
     number: int
-    """Of the event in the log that recorded it."""
+    """The number of the event in the log that recorded this line."""
     event: str
     """The id by which that event can be retracted."""
     time: float | None
-    """In Unix time. None for an imported entry that has no date."""
+    """The Unix time of the entry, or None for an imported entry that has no date."""
     by: str | None = None
     array: str | None = None
     hours: float | None = None
-    """Of a use: the array and its hours."""
+    """For a use, the reading of the meter of the `array` in which the spares were fitted."""
     serials: tuple[str, ...] = ()
     lot: str | None = None
     repaired: bool = False
     expected: date | None = None
-    """Of an order: the day by which it should arrive."""
+    """For an order of spares, the day by which it should arrive."""
     balance: int | None = None
     """The stock after this line. None for a line that takes no part in the stock."""
 
@@ -51,6 +51,8 @@ class Line:
 
 @dataclass(frozen=True)
 class Ledger:
+    """One part type's stock, with the lines from which the stock follows."""
+
     lines: Sequence[Line] = ()
     """The latest count and all that came after it, oldest first.
 
@@ -59,15 +61,19 @@ class Ledger:
     earlier: Sequence[Line] = ()
     """The counts and the deliveries before that count, oldest first."""
     on_order: Sequence[Line] = ()
-    """The orders that have not arrived whole, each with the `count` that is still to come."""
+    """The orders that have not fully arrived, each with the `count` that is still to come."""
     serials: Mapping[str, str | None] = field(default_factory=dict)
     """The serial numbers that were delivered and have not been fitted since, with their lots."""
     unnamed: Mapping[str, int] = field(default_factory=dict)
-    """By lot, the same for the spares that were delivered without serial numbers."""
+    """By lot, how many spares were delivered without serial numbers and are not known to be used.
+    """
 
     @property
     def stock(self) -> int | None:
-        """None before the first count or delivery. More uses than spares leave 0."""
+        """The number of spares on the shelf, or None before the first count or delivery.
+
+        It is 0 if more spares were used than the ledger knew of.
+        """
         return max(self.lines[-1].balance or 0, 0) if self.lines else None
 
     @property
@@ -76,13 +82,13 @@ class Ledger:
 
     @property
     def deliveries(self) -> list[Line]:
-        """All that have arrived, returns from repair included, oldest first."""
+        """All deliveries that have arrived, including returns from repair, oldest first."""
         return [
             line for line in (*self.earlier, *self.lines) if line.kind in ("delivery", "return")
         ]
 
     def expected_between(self, first_day: date, last_day: date) -> int:
-        """The spares on order that should arrive on these days."""
+        """Return how many spares on order should arrive between these days, both included."""
         dated = ((line.expected or date.max, line.count) for line in self.on_order)
         return sum(count for day, count in dated if first_day <= day <= last_day)
 
@@ -90,9 +96,9 @@ class Ledger:
         return [serial for serial, own in self.serials.items() if own == lot]
 
     def count_of_lot(self, lot: str) -> int:
-        """The most of this lot that can be on the shelf.
+        """Return the greatest number of spares of this lot that can be on the shelf.
 
-        It is exact if every replacement has named its spare's serial number or lot.
+        The number is exact if every replacement has named its spare's serial number or lot.
         """
         return min(len(self.serials_of_lot(lot)) + self.unnamed.get(lot, 0), self.stock or 0)
 
@@ -117,11 +123,12 @@ def with_balances(lines: Sequence[Line]) -> list[Line]:
 
 
 def still_on_order(lines: Sequence[Line]) -> list[Line]:
-    """What is left of the orders among these lines, which must be in order of their dates.
+    """Return the orders among these lines that are not yet filled, each with its remaining count.
 
-    A delivery fills the orders that were placed before it, the one that is expected soonest first.
-    Repaired modules fill only an order for repaired modules, and new modules only the others. An
-    order for one lot is filled first by that lot, because a maker may well send another.
+    The lines must be in order of their dates. A delivery fills the orders that were placed before
+    it: first those for its own lot, and then the others, because a maker may send another lot.
+    Among equals, the order that is expected soonest comes first. Repaired modules fill only an
+    order for repaired modules, and new modules only the other orders.
     """
     waiting: list[Line] = []
     for line in lines:
@@ -133,6 +140,7 @@ def still_on_order(lines: Sequence[Line]) -> list[Line]:
 
 
 def _filled(orders: Sequence[Line], delivery: Line) -> list[Line]:
+    """Return what is left of the orders after this delivery."""
     found, left = [], delivery.count
     for order in sorted(orders, key=lambda order: (order.lot != delivery.lot, order.expected)):
         taken = min(order.count, left) if order.repaired == delivery.repaired else 0

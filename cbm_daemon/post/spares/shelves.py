@@ -1,4 +1,8 @@
-"""Keeps each part type's shelf. Its forecast is made after the verdict, so as never to delay it."""
+"""Keeps each part type's stock, what the work lists need of it, and its latest forecast.
+
+A shortage against the present lists is found at once. The forecast can take seconds, so it is
+computed after the verdict has gone out, and is added to a later status.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -13,27 +17,30 @@ from cbm_daemon.post.spares.ledger import Ledger
 from cbm_daemon.recommendations.model import can_wait, required_units
 from cbm_daemon.sentences import Sentence, say
 
-_FRESH_HOURS = 24.0  # for which a forecast stands while nothing fails
+_FRESH_HOURS = 24.0  # a forecast is renewed this often even if nothing fails
 
 
 @dataclass(frozen=True)
 class Shelf:
+    """The spares of one part type, as the status shows them."""
+
     stock: int | None
-    """None until the first count or delivery."""
+    """The number of spares, or None until the first count or delivery."""
     needed: int
-    """By the whole lists of the open recommendations, and of the high risks that have no order."""
+    """The spares that the whole lists need, both of open orders and of high risks without an order.
+    """
     required: int = 0
-    """Of those needed, by the short lists of the work that is due."""
+    """How many of the needed spares are for the short lists of work that is due."""
     chance: float | None = None
-    """That the stock, with what is on order, covers every list until resupply."""
+    """The chance that the stock, with what is on order, covers every list until resupply."""
     required_chance: float | None = None
-    """That it covers their required units."""
+    """The same chance for only the required units of those lists."""
     warning: Sentence | None = None
-    """That the spares are short, or are likely to run short."""
+    """A warning that the spares are short, or are likely to run short."""
     arrivals: tuple[Arrival, ...] = ()
-    """The orders that are not overdue, soonest first."""
+    """The spares on order that are not overdue, the soonest first."""
     overdue: Sentence | None = None
-    """That an order has not come by its expected date."""
+    """A warning that ordered spares have not come by their expected date."""
     ledger: Ledger = field(default_factory=Ledger)
 
     @property
@@ -58,11 +65,13 @@ class _Need(NamedTuple):
 
     whole: int = 0
     due: int = 0
-    """Staff are warned if the stock does not cover these."""
+    """The spares for work that cannot wait. Staff are warned if the stock does not cover them."""
     required: int = 0
 
 
 class _LatestForecast(NamedTuple):
+    """A finished forecast, with the figures from which it was computed."""
+
     basis: object
     stock: int
     on_order: int
@@ -71,16 +80,19 @@ class _LatestForecast(NamedTuple):
 
 @dataclass
 class Shelves:
-    """Only the post's own thread changes it. A forecast stands until the next one is there."""
+    """The shelves of all part types. Only the post's own thread may change them.
+
+    A part type's forecast is shown until the next forecast has been accepted.
+    """
 
     equipment: Equipment
     _counted: dict[str, tuple[Shelf, Sequence[Consumer]]] = field(default_factory=dict)
     _wanted: dict[str, object] = field(default_factory=dict)
-    """By part type: what its forecast should rest on."""
+    """By part type, the basis that an up-to-date forecast would have."""
     _made: dict[str, _LatestForecast] = field(default_factory=dict)
 
     def follow(self, part: str, consumers: Sequence[Consumer], ledger: Ledger, today: date) -> None:
-        """Call it whenever the ledger or one of the arrays that use the part type has changed."""
+        """Update the part type's shelf. Call this whenever its ledger or a consumer has changed."""
         at_start = part not in self._counted
         shelf = _counted(part, consumers, ledger, today)
         self._counted[part] = shelf, consumers
@@ -93,17 +105,22 @@ class Shelves:
             return
         figures = shelf.stock, shelf.needed, shelf.required, shelf.arrivals
         self._wanted[part] = figures, [_basis(consumer) for consumer in consumers]
-        if at_start and (task := self.task(part)):  # or a restart would seem to end a warning
+        # The first forecast is computed at once. Otherwise a restart would seem to end its warning.
+        if at_start and (task := self.task(part)):
             self.accept(task, task.compute())
 
     def due(self) -> dict[str, object]:
-        """The part types whose forecast is out of date. Other threads may ask."""
+        """Return the wanted basis of each part type whose forecast is out of date.
+
+        Any thread may call this.
+        """
         made = {part: found.basis for part, found in list(self._made.items())}
         return {
             part: basis for part, basis in list(self._wanted.items()) if made.get(part) != basis
         }
 
     def task(self, part: str) -> ForecastTask | None:
+        """Return the task that forecasts this part type, or None if it needs no forecast."""
         (shelf, consumers), hours = self._counted[part], self.equipment.parts[part].resupply_hours
         if part not in self._wanted or shelf.stock is None or hours is None:
             return None
@@ -115,6 +132,7 @@ class Shelves:
         self._made[task.part] = _LatestForecast(task.basis, task.stock, on_order, forecast)
 
     def shown(self) -> dict[str, Shelf]:
+        """Return each part type's shelf with its latest forecast."""
         return {
             part: _with_forecast(shelf, self._made.get(part)) if part in self._wanted else shelf
             for part, (shelf, _) in self._counted.items()
@@ -122,6 +140,7 @@ class Shelves:
 
 
 def _counted(part: str, consumers: Sequence[Consumer], ledger: Ledger, today: date) -> Shelf:
+    """Return the shelf without a forecast: the stock against what the present lists need."""
     needs = [_need(part, consumer) for consumer in consumers]
     needed, due, required = map(sum, zip(_Need(), *needs, strict=True))
     orders = [(line.expected or today, line.count) for line in ledger.on_order]
@@ -152,7 +171,11 @@ def _need(part: str, consumer: Consumer) -> _Need:
 
 
 def _with_forecast(shelf: Shelf, made: _LatestForecast | None) -> Shelf:
-    """The forecast may be a moment old. New spares void it, and the open lists overrule it."""
+    """Return the shelf with the latest forecast, which may be a little out of date.
+
+    The forecast is ignored if the stock or the spares on order have grown since. If the stock
+    already falls short of the present lists, the chance is 0 whatever the forecast says.
+    """
     forecast = Forecast()
     if made and made.stock >= (shelf.stock or 0) and made.on_order >= shelf.on_order:
         forecast = made.forecast
@@ -164,6 +187,7 @@ def _with_forecast(shelf: Shelf, made: _LatestForecast | None) -> Shelf:
 
 
 def _basis(consumer: Consumer) -> object:
+    """Return the figures of an array whose change calls for a new forecast."""
     found = consumer.assessment
     counts = [(figures["failed"], figures["failures"]) for figures in found["parts"].values()]
     doubts = [doubt["code"] for doubt in found["doubts"]]

@@ -161,7 +161,7 @@ def _undone_rows(store: Store, request: Request, recommendation: Recommendation)
 def _all_seen(
     recommendation: Recommendation, revision: int, undone: Sequence[Document]
 ) -> list[Document]:
-    """Return a row for each unit that was listed by this revision, or is among the `undone` rows."""
+    """Return a row for each unit that was listed by this revision, or is among `undone`."""
     known = set(map(place_of, undone))
     items = recordable(recommendation)
     joined = recommendation.get("listed_in") or [1] * len(items)

@@ -59,7 +59,7 @@ def _happened(date: str | None, now: datetime) -> datetime | None:
 
 
 def _moment(text: str, name: str, zone: tzinfo | None) -> datetime:
-    """Parse the date in the field called `name`. A date with no time zone is taken to be in `zone`."""
+    """Parse the date in the field `name`. A date with no time zone is taken to be in `zone`."""
     if (moment := as_written(text)) is None:
         raise Refusal(say("bad_field", what=f"field_{name}"))
     return moment if moment.tzinfo else moment.replace(tzinfo=zone)

@@ -124,7 +124,7 @@ class _CalendarEditor:
         return {"type": "window", "series": window.series, "instead_of": date}
 
     def _checked(self, fields: Document) -> Series:
-        """Return the series that the fields describe. Raises Refusal if it lies wholly in the past."""
+        """Return the series that the fields describe. Raises Refusal if all of it is past."""
         event = parse_event(self.equipment, {"type": "window", **fields})
         assert isinstance(event, WindowEvent)
         series = series_of(event, self.equipment.time_zone)
