@@ -296,7 +296,7 @@ class Post:
                 break
             if behind and not shares_return and not behind.go_back(is_time_up):
                 return False
-            must_share = not shares_return and self._range.is_due_before(event)
+            must_share = not shares_return and self._range.must_share_before(event)
             if must_share and not self._bring_up_to_date(is_time_up):
                 return False
             self._unsettled |= dict.fromkeys(self._take(stored, event, last_number))

@@ -5,7 +5,7 @@ from collections import Counter
 import pytest
 
 from cbm_daemon.post.headline import headline
-from cbm_daemon.post.previews.what_if import prospect, supposed_event, supposing
+from cbm_daemon.post.previews.what_if import column_of, supposed_event, supposing
 from cbm_daemon.post.staff import foresee
 from cbm_daemon.sentences import Refusal
 from tests.support import event
@@ -59,7 +59,7 @@ def suppose_and_do(walk):
     walk.report(*(event("failure", walk.hours, *place) for place in failed))
     if replaced:
         walk.do({"action": "replace", "array": "tx", "units": units(replaced)})
-    assert supposed.to_json() == near(prospect(post, "tx", 100).to_json())
+    assert supposed.to_json() == near(column_of(post, "tx", 100).to_json())
 
 
 def take_walk(world, seed, steps):

@@ -13,7 +13,7 @@ The question "what if module 29 failed?" takes this path:
 1. `what_if.supposed_event` makes the failure event, as BSKK would report it.
 2. `what_if.supposing` starts a trial, and appends the event to the log.
 3. `trial.decide` steps the trial's post, which may open an order, and computes the pattern.
-4. `what_if.prospect` reads the headline and the figures, and `trial.changes_elsewhere` names the
+4. `what_if.column_of` reads the headline and the figures, and `trial.changes_elsewhere` names the
    other arrays whose verdict would change.
 5. The transaction is rolled back, so nothing is kept or published.
 """

@@ -15,7 +15,7 @@ from cbm_daemon.post.post import Post
 from cbm_daemon.post.previews.trial import changes_elsewhere, decide, trial_of
 from cbm_daemon.sentences import Sentence, reason_of
 
-_SUPPOSED = "what-if"
+_WHAT_IF_SOURCE = "what-if"
 
 
 @dataclass(frozen=True)
@@ -39,9 +39,9 @@ def supposed_event(equipment: Equipment, array: str, fields: Document, time: flo
     Raises EventError if the array has no such unit.
     """
     # The id keeps the event from being taken for a redelivery of one in the log.
-    made_up = {"array": array, "id": f"{_SUPPOSED} {time}"}
+    made_up = {"array": array, "id": f"{_WHAT_IF_SOURCE} {time}"}
     if fields["type"] == "replacement":
-        made_up |= {"by": _SUPPOSED, "time": iso_time(time)}
+        made_up |= {"by": _WHAT_IF_SOURCE, "time": iso_time(time)}
     elif equipment.arrays[array].clock == "calendar":
         made_up["time"] = iso_time(time)
     return parse_event(equipment, made_up | fields, needs_hours=False)
@@ -57,16 +57,16 @@ def supposing(post: Post, array: str, events: Sequence[Event], ahead_hours: floa
     records = [event for event in events if not isinstance(event, FailureEvent)]
     with trial_of(post) as trial:
         before = trial.status
-        for source, group in ((_SUPPOSED, failures), (STAFF_SOURCE, records)):
+        for source, group in ((_WHAT_IF_SOURCE, failures), (STAFF_SOURCE, records)):
             for event in group:
                 trial.store.events.append(event, source, trial.clock())
             if group:
                 decide(trial, array)
-        found = prospect(trial, array, ahead_hours)
+        found = column_of(trial, array, ahead_hours)
         return replace(found, elsewhere=changes_elsewhere(before, trial, array))
 
 
-def prospect(post: Post, array: str, ahead_hours: float) -> WhatIfColumn:
+def column_of(post: Post, array: str, ahead_hours: float) -> WhatIfColumn:
     """Returns the column for the array as this post has it. The post may be real or a trial.
 
     The column's `risk` is the chance that the array fails within `ahead_hours`. Raises CbmError if

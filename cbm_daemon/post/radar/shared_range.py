@@ -120,7 +120,7 @@ class SharedRange:
         if array in self.members:
             self._saved.undone_number = min(self._saved.undone_number or number, number)
 
-    def is_due_before(self, event: Event) -> bool:
+    def must_share_before(self, event: Event) -> bool:
         """Whether `share` must run before this event is taken.
 
         It must if an array is marked. But failures of one array at one meter reading are a single

@@ -19,7 +19,7 @@ from cbm_daemon.state.periods import DAY_HOURS, YEAR_HOURS
 
 
 @dataclass(frozen=True)
-class Grant:
+class YearlyGrant:
     """What the calendar's windows give over the coming year."""
 
     yearly_hours: float
@@ -28,7 +28,7 @@ class Grant:
     """The most calendar hours from the start of one window to the start of the next."""
 
     @classmethod
-    def of(cls, calendar: Calendar, time: float) -> "Grant | None":
+    def of(cls, calendar: Calendar, time: float) -> "YearlyGrant | None":
         """Sums up a year of windows, beginning with the next window after this Unix time.
 
         Returns None if fewer than two windows lie ahead, because one window says nothing about a
@@ -47,7 +47,7 @@ class Grant:
 
 
 @dataclass(frozen=True)
-class Wear:
+class WorkDemand:
     """What one array needs from the windows, at its long-run failure rates."""
 
     yearly_hours: float
@@ -56,7 +56,7 @@ class Wear:
     """The gamma life of the array when no unit is down, in calendar hours."""
 
     @classmethod
-    def of(cls, now: Analysis, running_share: float) -> "Wear":
+    def of(cls, now: Analysis, running_share: float) -> "WorkDemand":
         """Works out the demand. `running_share` is 0.5 for an array that runs 12 h a day."""
         lives, structure = now.outlook.prospects.mean_lives, now.config.structure
         work_per_hour = sum(
@@ -71,9 +71,9 @@ class Wear:
         return cls(yearly_hours, float(life_hours) / running_share)
 
 
-def shortfalls(grant: Grant, arrays: Mapping[str, Wear]) -> Iterator[Sentence]:
+def shortfalls(grant: YearlyGrant, arrays: Mapping[str, WorkDemand]) -> Iterator[Sentence]:
     """Yields one warning if the windows are too short, and another if they are too rare."""
-    needed_hours = sum(wear.yearly_hours for wear in arrays.values())
+    needed_hours = sum(demand.yearly_hours for demand in arrays.values())
     needed = {"needed_hours": float(math.ceil(needed_hours))}
     if needed_hours > grant.yearly_hours:
         granted_hours = math.floor(10 * grant.yearly_hours + 0.1) / 10
@@ -92,19 +92,21 @@ class KeepingUp:
     new day of its meter. The grant is computed again on a new date, or when the calendar changes.
     """
 
-    _wear: dict[str, tuple[object, Wear]] = field(default_factory=dict)
-    _grant: tuple[object, Grant | None] = (None, None)
+    _demands: dict[str, tuple[object, WorkDemand]] = field(default_factory=dict)
+    _grant: tuple[object, YearlyGrant | None] = (None, None)
 
     def follow(self, now: Analysis, pace: Pace | None) -> None:
         """Computes the array's demand again if the cached figures are outdated."""
         name, failures = now.state.name, [found.failures for found in now.estimates.values()]
         basis = (failures, now.state.hours // DAY_HOURS)
-        if name not in self._wear or self._wear[name][0] != basis:
-            self._wear[name] = basis, Wear.of(now, pace.share if pace else 1.0)
+        if name not in self._demands or self._demands[name][0] != basis:
+            self._demands[name] = basis, WorkDemand.of(now, pace.share if pace else 1.0)
 
     def warnings(self, calendar: Calendar, time: float) -> list[Sentence]:
         if self._grant[0] != (basis := (calendar, time // (3600 * DAY_HOURS))):
-            self._grant = basis, Grant.of(calendar, time)
-        if (grant := self._grant[1]) is None or not self._wear:
+            self._grant = basis, YearlyGrant.of(calendar, time)
+        if (grant := self._grant[1]) is None or not self._demands:
             return []
-        return list(shortfalls(grant, {name: wear for name, (_, wear) in self._wear.items()}))
+        return list(
+            shortfalls(grant, {name: demand for name, (_, demand) in self._demands.items()})
+        )

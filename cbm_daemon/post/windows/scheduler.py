@@ -30,7 +30,7 @@ from cbm_daemon.events.windows import Calendar
 from cbm_daemon.post.spares.ledger import Ledger
 from cbm_daemon.post.windows.keeping_up import KeepingUp
 from cbm_daemon.post.windows.outlook import WindowOutlook, day_of
-from cbm_daemon.post.windows.timing import Upcoming, upcoming
+from cbm_daemon.post.windows.timing import UpcomingWindow, upcoming
 from cbm_daemon.recommendations import windows as rules
 from cbm_daemon.recommendations.model import Recommendation
 from cbm_daemon.recommendations.pace import Pace
@@ -76,11 +76,11 @@ class _NeedBasis(NamedTuple):
 
 
 @dataclass(frozen=True)
-class _Noted:
+class _NotedArray:
     """What `Scheduler.note` has worked out for one array."""
 
     now: Analysis
-    arrived: Progress | None
+    engine_order: Progress | None
     """The order as the engine had it, before the rules of the windows were applied."""
     order: Progress | None
     """The order after those rules, but before the window's hours are divided."""
@@ -104,11 +104,11 @@ class Scheduler:
     def __init__(self, equipment: Equipment, post: PostFacts) -> None:
         self._equipment, self._post = equipment, post
         self._time = post.time()
-        self._upcoming: Upcoming | None = None
-        self._noted: dict[str, _Noted] = {}
+        self._upcoming: UpcomingWindow | None = None
+        self._noted: dict[str, _NotedArray] = {}
         self._shares: dict[str, list[ListedUnit]] | None = None
         self._keeping_up = KeepingUp()
-        self._settled: tuple[float, float] | None = None
+        self._valid_period: tuple[float, float] | None = None
         """The Unix times between which the orders need no placing again, unless an event comes."""
 
     def concerns(self, order: Progress | None) -> bool:
@@ -122,7 +122,10 @@ class Scheduler:
 
     def is_outdated(self, time: float) -> bool:
         """Whether the orders must be placed again at this time, although no event has come."""
-        return self._settled is not None and not self._settled[0] <= time < self._settled[1]
+        return (
+            self._valid_period is not None
+            and not self._valid_period[0] <= time < self._valid_period[1]
+        )
 
     def look_ahead(self) -> None:
         """Finds the next window. Call it before `note` and `place`."""
@@ -136,7 +139,7 @@ class Scheduler:
         pace, before = self._post.pace(now), self._noted.get(name)
         coming = self._upcoming.seen_from(now, pace, self._time) if self._upcoming else None
         if before and before.now is now and (before.order, before.coming) == (order, coming):
-            self._noted[name] = replace(before, arrived=order)
+            self._noted[name] = replace(before, engine_order=order)
             return
         self._keeping_up.follow(now, pace)
         if order and not order.outcome:
@@ -149,7 +152,9 @@ class Scheduler:
             risk = risk_until(analysis_for(order, now), coming.ahead_hours)
         if order and order.is_due and order.window is None:
             reserved.update(unit["part"] for unit in array.assessment["replace"])
-        self._noted[name] = _Noted(now, array.order, order, coming, need, basis, risk, reserved)
+        self._noted[name] = _NotedArray(
+            now, array.order, order, coming, need, basis, risk, reserved
+        )
         self._shares = None
 
     def place(self, name: str, *, may_open: bool) -> tuple[Progress | None, rules.Share | None]:
@@ -162,13 +167,13 @@ class Scheduler:
         now, order, need, coming = noted.now, noted.order, noted.need, noted.coming
         if need is None or coming is None:
             return order, None
-        units = self._shared().get(name, [])
+        units = self._divided_window().get(name, [])
         if order is None or order.outcome:
             if not (may_open and units and coming.is_near):
                 return order, None
             order = rules.planned(order, now, coming.window.start)
         elif not units and order.is_due:
-            return rules.brought_forward(noted.arrived or order, now), None
+            return rules.brought_forward(noted.engine_order or order, now), None
         elif not units:
             return rules.without_a_place(order, now), None
         start_hours, left_out = now.state.hours + coming.ahead_hours, len(need.units) - len(units)
@@ -183,9 +188,9 @@ class Scheduler:
         """Returns the next window, its risks and its warnings. Call it after every `place`."""
         calendar, coming, time = self._post.calendar(), self._upcoming, self._time
         if not calendar:
-            self._settled = None
+            self._valid_period = None
             return WindowOutlook()
-        self._settled = (time, coming.next_turn(time)) if coming else None
+        self._valid_period = (time, coming.next_review_time(time)) if coming else None
         risks = {name: noted.risk for name, noted in self._noted.items() if noted.risk is not None}
         warnings = (
             *self._lacking_hours(),
@@ -195,7 +200,7 @@ class Scheduler:
         return WindowOutlook(coming.window if coming else None, time, risks, warnings)
 
     def _need(
-        self, array: AssessedArray, coming: rules.NextWindow | None, before: _Noted | None
+        self, array: AssessedArray, coming: rules.NextWindow | None, before: _NotedArray | None
     ) -> tuple[Need | None, _NeedBasis | None]:
         """Returns the array's need and its inputs, or two Nones if the array has no need.
 
@@ -214,14 +219,14 @@ class Scheduler:
         basis = _NeedBasis(array.at_last_news, is_due, following)
         if before and before.need and basis.is_like(before.need_basis):
             return before.need, basis
-        sure = analysis_for(order, now) if order and not order.outcome else now.certain
-        called = array.assessment["replace"] if is_due and sure is now else []
+        analysis = analysis_for(order, now) if order and not order.outcome else now.certain
+        called = array.assessment["replace"] if is_due and analysis is now else []
         if is_due and not called:
-            called = work_list(sure, ())
+            called = work_list(analysis, ())
         cover_hours = coming.cover_hours if coming else hours_to_cover(now.config)
-        return Need.of(sure, cover_hours, called), basis
+        return Need.of(analysis, cover_hours, called), basis
 
-    def _shared(self) -> Mapping[str, list[ListedUnit]]:
+    def _divided_window(self) -> Mapping[str, list[ListedUnit]]:
         """Returns each array's units for the window. The result is kept until a need changes."""
         if self._shares is None:
             hours = self._upcoming.hours_left if self._upcoming else 0.0
@@ -266,8 +271,8 @@ class Scheduler:
         """Yields a warning for each part type whose stock and deliveries will not suffice."""
         if self._upcoming is None or not (stock := self._free_stock()):
             return
-        with_spares = fill_window(self._needs(), self._upcoming.hours_left, {})
-        needed = Counter(unit["part"] for units in with_spares.values() for unit in units)
+        if_spares_sufficed = fill_window(self._needs(), self._upcoming.hours_left, {})
+        needed = Counter(unit["part"] for units in if_spares_sufficed.values() for unit in units)
         day = day_of(self._equipment, self._upcoming.window)
         today = datetime.fromtimestamp(self._post.time(), self._equipment.time_zone).date()
         for part, count in stock.items():

@@ -15,11 +15,11 @@ from cbm_daemon.recommendations.windows import NextWindow
 
 _NOTICE_HOURS = 72.0  # A window is near from this long before, if no array has a lead time.
 _HOUR_SECONDS = 3600.0
-_MOST_PASSED_OVER = 100  # A recurring window that is too short would be tried for ever.
+_MOST_WINDOWS_TRIED = 100  # A recurring window that is too short would be tried for ever.
 
 
 @dataclass(frozen=True)
-class Upcoming:
+class UpcomingWindow:
     """The post's next window that has hours left for work."""
 
     window: Window
@@ -27,7 +27,7 @@ class Upcoming:
     """The window's hours for work, less the time of the replacements recorded during it."""
     following_start: float | None
     """The Unix time at which the window after this one begins, if there is such a window."""
-    filling_time: float
+    near_time: float
     """From this Unix time the window is near, and arrays with no open order get planned work."""
 
     def seen_from(self, now: Analysis, pace: Pace | None, time: float) -> NextWindow:
@@ -36,21 +36,21 @@ class Upcoming:
         cover_hours = ahead_hours + visit_hours(now.config)
         if self.following_start is not None:
             cover_hours = _operating_hours(now, pace, time, self.following_start)
-        is_near = time >= self.filling_time
+        is_near = time >= self.near_time
         return NextWindow(self.window, ahead_hours, cover_hours, is_near)
 
-    def next_turn(self, time: float) -> float:
+    def next_review_time(self, time: float) -> float:
         """Returns the time at which the orders must be placed again, even if no event comes.
 
         That is when the window becomes near, begins or ends, and in an hour at the latest.
         """
-        turns = (self.filling_time, self.window.start, self.window.end, time + _HOUR_SECONDS)
-        return min(turn for turn in turns if turn > time)
+        moments = (self.near_time, self.window.start, self.window.end, time + _HOUR_SECONDS)
+        return min(moment for moment in moments if moment > time)
 
 
 def upcoming(
     equipment: Equipment, calendar: Calendar, time: float, arrays: list[Analysis], log: EventLog
-) -> Upcoming | None:
+) -> UpcomingWindow | None:
     """Returns the present or next window that has time for at least one replacement.
 
     Returns None if there is no such window. A window is *near* from the longest lead time of any
@@ -62,16 +62,16 @@ def upcoming(
         now.service_rates.unit_hours(part) for now in arrays for part in now.state.parts
     )
     windows = calendar.stops_from(time)
-    for window in islice(windows, _MOST_PASSED_OVER):
+    for window in islice(windows, _MOST_WINDOWS_TRIED):
         hours_left = window.work_hours
         if window.start <= time:
             hours_left -= _hours_worked_since(window.start, arrays, log)
         if hours_left >= quickest_hours - 1e-9:
             following = next(windows, None)
             lead_hours = max(array.lead_hours for array in equipment.arrays.values())
-            filling_time = window.start - _HOUR_SECONDS * (lead_hours or _NOTICE_HOURS)
-            return Upcoming(
-                window, hours_left, following.start if following else None, filling_time
+            near_time = window.start - _HOUR_SECONDS * (lead_hours or _NOTICE_HOURS)
+            return UpcomingWindow(
+                window, hours_left, following.start if following else None, near_time
             )
     return None
 

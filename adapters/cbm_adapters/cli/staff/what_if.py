@@ -32,7 +32,7 @@ from cbm_daemon.errors import CbmError, EventError, quote
 from cbm_daemon.events.event import Event
 from cbm_daemon.events.fields import as_choice, as_whole
 from cbm_daemon.events.payloads import Document
-from cbm_daemon.post.previews.what_if import prospect, supposed_event, supposing
+from cbm_daemon.post.previews.what_if import column_of, supposed_event, supposing
 from cbm_daemon.recommendations.model import Recommendation, required_units
 
 _hours_option = click.option(
@@ -228,7 +228,7 @@ def what_if(
     post = post_as_it_stands(settings)
     now = analysis_of(post, name)
     ahead_hours = ahead_hours or ranking_hours(now)
-    before, after = prospect(post, name, ahead_hours), supposing(post, name, events, ahead_hours)
+    before, after = column_of(post, name, ahead_hours), supposing(post, name, events, ahead_hours)
     if as_json:
         asked = {"array": name, "hours": now.state.hours, "ahead_hours": ahead_hours}
         print_json(asked | {"before": before.to_json(), "after": after.to_json()})

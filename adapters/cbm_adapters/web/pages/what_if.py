@@ -15,7 +15,7 @@ from cbm_daemon.errors import CbmError
 from cbm_daemon.events.event import Event
 from cbm_daemon.events.payloads import Document
 from cbm_daemon.post.post import Post
-from cbm_daemon.post.previews.what_if import prospect, supposed_event, supposing
+from cbm_daemon.post.previews.what_if import column_of, supposed_event, supposing
 from cbm_daemon.sentences import Refusal, say
 
 routes = web.RouteTableDef()
@@ -37,7 +37,7 @@ async def what_if(request: web.Request) -> web.Response:
             "array": array,
             "config": now.config,
             "hours": hours,
-            "sides": [prospect(post, array, hours), *then],
+            "sides": [column_of(post, array, hours), *then],
             "mistake": mistake,
         }
 
