@@ -31,12 +31,13 @@ from cbm_daemon.state.periods import TOGETHER_HOURS
 
 __all__ = ["Alert", "due", "notice", "over", "plain", "remembered", "standing"]
 
-# These warnings are also sent as alerts: the equipment has changed, and nobody may see the page.
+# These warnings tell of a change in the equipment. They are also sent as alerts, in case nobody
+# looks at the page.
 _ANNOUNCED_WARNINGS = ("rate_rising", "reference_step", "advisory_beyond")
 REPORTING_BACK_SECONDS = 300.0
 """The time that BSKK gets to report its units after a standby, before staff are asked about them.
 """
-_MOST_NAMED = 10  # units in one alert; the page has them all
+_MOST_NAMED = 10  # An alert names at most this many units. The page lists them all.
 
 
 def standing(

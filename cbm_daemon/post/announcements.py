@@ -126,7 +126,7 @@ def _announcement_marks(
     """
     if before is None:
         return None if alert.silenced else {}
-    if before.cleared:  # Even a person in charge believes that it is over, and must be told.
+    if before.cleared:  # After an all-clear, even an acknowledged alert must be sent again.
         return {"returned": True}
     if before.priority == "failure" != alert.priority:
         return {"eased": True}
@@ -134,7 +134,7 @@ def _announcement_marks(
         return None
     if alert.level > before.level:
         return {"worse": True}
-    age = abs(time - before.time)  # so that a clock set back postpones nothing
+    age = abs(time - before.time)  # A clock that is set back must not postpone a reminder.
     reminds = alert.nags and (before.time == _SHELVED or 0 < reminder_seconds <= age)
     return {"reminder": True} if reminds else None
 

@@ -166,7 +166,7 @@ class ArrayMonitor:
     def take_pattern_call(self, call: PatternCall | None) -> bool:
         """Takes the antenna pattern's latest call for work, and returns whether the call changed.
 
-        The pattern is computed aside, so its result arrives between two steps.
+        The pattern is computed on another thread, so its result arrives between two steps.
         """
         if call == self._pattern_call or (engine := self.follower.engine) is None:
             return False

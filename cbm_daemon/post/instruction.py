@@ -29,7 +29,7 @@ from cbm_daemon.recommendations.saved_plans import planned_units, saved_plan, sc
 from cbm_daemon.sentences import Sentence, say
 
 Kind = Literal["unknown", "question", "failed", "replace", "risk", "plan", "operate"]
-_OLD_READINGS_HOURS = 48.0  # a daily calibration has then been missed
+_OLD_READINGS_HOURS = 48.0  # Readings this old mean that a daily calibration has been missed.
 
 
 @dataclass(frozen=True)
@@ -318,7 +318,7 @@ def _deadline(order: Recommendation, hours: float, calendar: _Calendar) -> Sente
 
 
 def expected_work(equipment: Equipment, status: PostStatus, array: str) -> Instruction:
-    """Returns the instruction for an array with no work due, which says when work is expected."""
+    """Returns the instruction for an array with no work due. It says when work is expected."""
     now = status.assessments[array]
     kind: Kind = "plan" if now["verdict"] == "plan" else "operate"
     code = "prepare" if kind == "plan" else "nothing_until"

@@ -37,7 +37,7 @@ def recent_pace(log: ArrayLog, hours: float, time: float | None = None) -> Pace 
 
     The events' own times are used if the latest events have any, and otherwise their times of
     arrival. In the second case, the meter is taken to still read `hours` at `time`, because a radar
-    that stands sends no events.
+    that is switched off sends no events.
     """
     config, zone = log.equipment.arrays[log.name], log.equipment.time_zone
     if (start_time := commissioned_seconds(config, zone)) is not None:

@@ -134,6 +134,6 @@ class Patterns:
         shown: Assessment = {**assessment, "pattern": figures}
         if current and current.warning:
             shown["warnings"] = [*assessment["warnings"], current.warning.to_json()]
-        if latest and latest.doubt:  # it must not lapse during every recomputation
+        if latest and latest.doubt:  # The doubt stays while a new pattern is being computed.
             shown["doubts"] = [*assessment["doubts"], as_doubt(latest.doubt, decisive=True)]
         return shown

@@ -160,7 +160,7 @@ class Post:
         except BaseException:
             self._monitors = {}  # They are ahead of the database, so the next step loads anew.
             raise
-        self.status = status  # other threads read it, so not before the commit
+        self.status = status  # Other threads read the status, so it changes only after the commit.
         if not self._unsettled:
             self.decided_number = self._cursor
         return news
@@ -168,7 +168,7 @@ class Post:
     def catch_up(self) -> PostStatus:
         """Decides on all waiting events, and computes the patterns and the forecasts of spares.
 
-        Commands use this. The daemon computes the patterns and forecasts aside instead.
+        Commands use this. The daemon computes the patterns and forecasts on other threads.
         """
         while self.step() is not None:
             pass
@@ -181,7 +181,7 @@ class Post:
 
     def show_pattern(self, computed: Computed) -> News:
         """Puts a newly computed pattern into the status. Its call for work may change the order."""
-        if self._unsettled:  # it is of an outdated state, and is due again with the next status
+        if self._unsettled:  # The state has changed since, so the pattern must be computed again.
             self.patterns = Patterns(self.equipment)
             return News()
         self.patterns.accept(computed)
@@ -286,7 +286,8 @@ class Post:
         if not all(monitor.go_back(is_time_up) for monitor in monitors if monitor.is_going_back):
             return False
         last_number, is_importing = self.store.events.last_number(), bool(monitors)
-        events_left = 0 if monitors else limit  # what an earlier step began is shown first
+        # If an earlier step was paused, its result is shown before further events are taken.
+        events_left = 0 if monitors else limit
         for stored in self._backlog_events(limit):
             event = self._event_of(stored)
             behind = self._monitor_that_is_behind(stored)

@@ -78,7 +78,7 @@ class ImportedArray:
     def _meter_of(self, readings: list[Reading]) -> WhichMeter | None:
         meter, mark = self.meter, self.meter.mark
         if any((r.true_hours or math.inf) < mark.hours - PAUSE_HOURS for r in readings):
-            return "old"  # it sets a meter that is long gone
+            return "old"  # The file sets the meter to hours that the array passed long ago.
         read = [reading for reading in readings if reading.hours is not None]
         if not (read and meter.restarts):
             return None

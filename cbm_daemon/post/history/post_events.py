@@ -72,4 +72,4 @@ class PostEvents:
                 events += (each for each in changes if each.series in ids)
                 moment = change.instead_of
                 return moment is None or grants_day(events, in_zone(moment, zone).date(), zone)
-        return self._log.find(change.series) is not None  # The series was retracted.
+        return self._log.find(change.series) is not None  # True if the series was retracted.

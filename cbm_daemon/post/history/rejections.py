@@ -18,7 +18,7 @@ from cbm_daemon.state.periods import DAY_HOURS
 
 ANY_ARRAY = ""
 """Stands for the array of a message that named no known array. It puts every array in doubt."""
-_CALENDAR = "/calendar"  # in place of an array's name
+_CALENDAR = "/calendar"  # Rejected windows are counted under this key, in place of an array.
 _MEMORY = "rejections"
 _LAPSE_SECONDS = 7 * 86_400
 

@@ -157,7 +157,7 @@ class Repeats:
         confirming = hours - frames.first_hours <= CONFIRMING_HOURS
         every_hours = 1.0 if confirming else min(len(array.frames), 24)
         due = frames.overtaken or abs(hours - frames.stored_hours) >= every_hours
-        # The longest of the recent gaps, for frames may come in bunches.
+        # Take the longest of the recent gaps, because frames may come in bunches.
         gap = abs(repeat.time - frames.seen_time)
         frames.period_seconds = max(min(gap, 600.0), 0.9 * frames.period_seconds)
         frames.seen_time = repeat.time

@@ -83,7 +83,7 @@ class Gaps:
             self._unreported[array] = _Unreported(self._equipment, array, self._gap["number"])
         if (unreported := self._unreported[array]) and unreported.number < last_number:
             for stored, event in log.arrivals(unreported.number, last_number):
-                if not is_from_file(stored.source):  # an imported snapshot tells of the past
+                if not is_from_file(stored.source):  # Imported snapshots are of the past.
                     unreported.take(event)
                 if not unreported:
                     break

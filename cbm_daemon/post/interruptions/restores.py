@@ -69,7 +69,7 @@ def prepare(backup: Store, replaced: Replaced, equipment: Equipment, time: float
                 record.issued_number += _SKIPPED_ORDERS + days
             if (order := record.recommendation) is None:
                 if record.issued_number:
-                    backup.outbox.put("mqtt", {"array": name})  # which clears the topic
+                    backup.outbox.put("mqtt", {"array": name})  # This clears the retained order.
             else:
                 if not replaced.continues and order["state"] == "open":
                     revision = max(revision, order["revision"]) + _SKIPPED_REVISIONS + days

@@ -1,19 +1,19 @@
 """Tells each array that shares `[post] max_range_loss` about the other arrays' dark channels.
 
 Each array has its own log, meter and engine, and cannot read another array's state. So each array
-gives an *account*: a `Darkening`, which says how many of its channels are dark and how fast more
-will fail. The other arrays take that account as an input beside their own logs. An account leaves
+gives a *summary*: a `Darkening`, which says how many of its channels are dark and how fast more
+will fail. The other arrays take that summary as an input beside their own logs. A summary leaves
 out the unsure units, because only the array that has them can ask the staff about them.
 
-The same events must give the same orders, whether they come singly or as a backlog. So accounts are
-renewed at points that depend only on the log:
+The same events must give the same orders, whether they come singly or as a backlog. So summaries
+are renewed at points that depend only on the log:
 
 1. `note` marks an array to be checked after each of its events. Of the heartbeats, only the first
    in each day of the array's meter counts.
-2. `share` checks the marked arrays. It renews an account if units have been lost or restored, and
+2. `share` checks the marked arrays. It renews a summary if units have been lost or restored, and
    otherwise once a week. While a drifting unit is forecast to cross a limit, it does so daily.
 
-The accounts are stored, so a restart changes no order either.
+The summaries are stored, so a restart changes no order either.
 """
 
 import hashlib
@@ -53,10 +53,11 @@ class _Saved:
     """What `SharedRange` remembers over a restart. It is stored, so new fields need defaults."""
 
     configuration: str = ""
-    """A digest of the settings. When they change, every account is renewed."""
+    """A digest of the settings. When they change, every summary is renewed."""
     accounts: dict[str, Darkening] = field(default_factory=dict)
+    """Each array's latest summary."""
     bases: dict[str, str] = field(default_factory=dict)
-    """Each array's `_basis` at the time when its account was made."""
+    """Each array's `_basis` at the time when its summary was made."""
     days: dict[str, float] = field(default_factory=dict)
     """The day of each array's meter, as hours // 24, on which the array was last marked."""
     waiting: list[str] = field(default_factory=list)
@@ -71,7 +72,7 @@ _SAVED = TypeAdapter(_Saved)
 
 
 class SharedRange:
-    """Keeps the accounts of the arrays that share the limit on range, and passes them round.
+    """Keeps the summaries of the arrays that share the limit on range, and passes them round.
 
     The `members` are the arrays that have a `role`. A post with no `max_range_loss` has none.
     """
@@ -85,7 +86,7 @@ class SharedRange:
         settings = [(n, equipment.arrays[n], equipment.parts_of(n)) for n in self.members]
         configuration = _digest(repr((FORMAT, equipment.max_range_loss, settings)).encode())
         if saved.configuration != configuration:
-            # The old accounts serve until they are renewed, so no order is withdrawn meanwhile.
+            # The old summaries serve until they are renewed, so no order is withdrawn meanwhile.
             names = equipment.current_names
             kept = {names.get(name, name): each for name, each in saved.accounts.items()}
             accounts = {
@@ -96,7 +97,7 @@ class SharedRange:
         """The array and the reading of the last event, if it was a failure."""
 
     def partners(self, array: str) -> Partners | None:
-        """Returns the limit and the other arrays' accounts, or None if the array is no member."""
+        """Returns the limit and the other arrays' summaries, or None if the array is no member."""
         max_loss, role = self._equipment.max_range_loss, self._equipment.arrays[array].role
         if max_loss is None or role is None:
             return None
@@ -124,12 +125,12 @@ class SharedRange:
         """Whether `share` must run before this event is taken.
 
         It must if an array is marked. But failures of one array at one meter reading are a single
-        burst, so the accounts are renewed only after the last of them.
+        burst, so the summaries are renewed only after the last of them.
         """
         return bool(self._saved.waiting) and not (self._burst and self._burst == _burst_of(event))
 
     def note(self, event: Event, hours: Mapping[str, float], *, is_imported: bool) -> None:
-        """Marks the arrays whose accounts this event may have changed.
+        """Marks the arrays whose summaries this event may have changed.
 
         `hours` gives the meter's reading for each array that the event has touched.
         """
@@ -145,7 +146,7 @@ class SharedRange:
         saved.imported_time = time if is_imported else None
 
     def share(self, monitors: Mapping[str, Member]) -> list[str]:
-        """Renews the marked arrays' accounts, and passes each new account to the array's partners.
+        """Renews the marked arrays' summaries, and passes each new summary to the array's partners.
 
         Returns the arrays that were told something new. Do not call it while an array is in the
         middle of a return.
@@ -175,7 +176,7 @@ def _burst_of(event: Event) -> tuple[str | None, float | None] | None:
 def _basis(now: Analysis) -> str:
     """Returns a digest of the lost units, the failure counts and the week of the meter.
 
-    An account is renewed when this digest changes. If a drifting unit is forecast to cross a limit,
+    A summary is renewed when this digest changes. If a drifting unit is forecast to cross a limit,
     the day takes the week's place, because that forecast changes faster than a failure rate.
     """
     period = now.state.hours // (DAY_HOURS if now.condition.crossings else WEEK_HOURS)
