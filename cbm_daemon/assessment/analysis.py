@@ -1,4 +1,4 @@
-"""Everything that follows from one state of an array, computed when first asked for."""
+"""The figures that follow from one state of an array. Each is computed when first asked for."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -29,7 +29,10 @@ _HORIZON_HOURS = 72.0
 
 @dataclass(frozen=True)
 class Analysis:
-    """Make a new one whenever the state has changed."""
+    """One state of an array, with a cache of the figures that follow from it.
+
+    The cache is never cleared, so make a new `Analysis` whenever the state has changed.
+    """
 
     state: ArrayState
 
@@ -44,12 +47,19 @@ class Analysis:
 
     @property
     def certain(self) -> "Analysis":
-        """With the unsure units working. Itself, if there are none."""
+        """The analysis of the same array if its unsure units work, or `self` if no unit is unsure.
+
+        Failures that were reported just after a mass failure count as unsure here (see
+        `bursts.py`).
+        """
         return self._without_unsure or self
 
     @cached_property
     def _without_unsure(self) -> "Analysis | None":
-        """Never itself: such a cycle would keep each old state in memory for long."""
+        """The cached value of `certain`, with None in place of `self`.
+
+        Caching `self` would make a reference cycle, which keeps each old state in memory for long.
+        """
         state = self.state.without_unsure()
         if in_wake := in_wake_of_blanket_failure(self.state):
             state = state.as_if_working(in_wake)
@@ -61,17 +71,23 @@ class Analysis:
 
     @cached_property
     def condition(self) -> Condition:
-        """With the forecast crossings. A unit that is out of limits is down in it."""
+        """The units' condition now, with the times at which drifting units will cross their limits.
+
+        A unit that is already beyond a limit counts as down.
+        """
         condition = replace(self.state.condition(), down=self.lost)
         return replace(condition, crossings=crossing_times(self.state, condition))
 
     @cached_property
     def lost(self) -> dict[str, Flags]:
-        """By part type, the units that are down or out of limits."""
+        """For each part type, a flag on each unit that is down or beyond a limit."""
         return {part: units.lost for part, units in self.state.parts.items()}
 
     def may_cross(self, hours: float) -> dict[str, Flags]:
-        """The units that may drift out of limits so soon, for the part types that have any."""
+        """Flag the units that may drift beyond a limit within `hours`.
+
+        A part type that has no such unit is left out.
+        """
         found = {part: times.may_cross(hours) for part, times in self.condition.crossings.items()}
         return {part: units for part, units in found.items() if units.any()}
 
@@ -83,7 +99,10 @@ class Analysis:
 
     @cached_property
     def pattern_call(self) -> PatternCall | None:
-        """With only the units that still wait. None once there are none."""
+        """The sidelobes' call for work, reduced to the units that still need replacing.
+
+        It is None if there is no such call, or if none of its units is left.
+        """
         call = self.state.pattern_call
         waiting = call.waiting(self.state.parts, self.condition) if call else []
         return replace(call, units=tuple(waiting)) if call and waiting else None
@@ -94,16 +113,20 @@ class Analysis:
 
     @cached_property
     def margin(self) -> int:
-        """Below 0 the array has failed, by its own limits or by the one that it shares."""
+        """How many more losses the array survives, by its own limits and the shared limit on range.
+
+        A negative margin means that the array has failed.
+        """
         return self.outlook.margin if self.state.partners else self.own_margin
 
     @cached_property
     def own_margin(self) -> int:
+        """The margin by the array's own limits, without the shared limit on range."""
         return margin(self.config.structure, self.lost)
 
     @cached_property
     def radar(self) -> RadarRange | None:
-        """The arrays that share the post's limit on range, if this is one of them."""
+        """The range of the whole radar, or None if this array shares no limit on range."""
         return self._outlook_as_it_is.radar if self.state.partners else None
 
     @cached_property
@@ -123,6 +146,7 @@ class Analysis:
 
     @cached_property
     def lower_lives(self) -> dict[str, Life]:
+        """Each part type's life at its MTTF's lower bound, or at the MTTF if it has none."""
         return {part: found.life("lower") for part, found in self.estimates.items()}
 
     @cached_property
@@ -139,10 +163,11 @@ class Analysis:
 
     @cached_property
     def outlook(self) -> Outlook:
-        """By all limits.
+        """The array's outlook, by its own limits and the shared limit on range.
 
-        An array with nothing to replace cannot help while the range calls for work, and its
-        headline is green. So its outlook supposes that the other arrays' orders are done.
+        The range may call for work while this array has nothing to replace. The array's verdict is
+        then `operate`. To agree with that verdict, its outlook supposes that the other arrays'
+        orders are done.
         """
         found, rule = self._outlook_as_it_is, self.range_rule
         if found.partners and rule and not self.has_work and rule.call:
@@ -151,6 +176,7 @@ class Analysis:
 
     @cached_property
     def _outlook_as_it_is(self) -> Outlook:
+        """The outlook with the other arrays as they really are, and no work supposed."""
         posteriors = {part: found.posterior for part, found in self.estimates.items()}
         duties = {part: found.duty for part, found in self.estimates.items()}
         estimated = [found for found in self.recent.values() if found.estimates.part.estimate]
@@ -164,7 +190,11 @@ class Analysis:
 
     @cached_property
     def outlook_for_safe_hours(self) -> Outlook:
-        """In a record that starts late, the datasheet holds until a failure has been observed."""
+        """The outlook from which the safe hours are computed, which is usually `outlook`.
+
+        If the watching began on an array that had already run, the datasheet's MTTFs are taken as
+        certain until the first failure is observed.
+        """
         late = any(units.census.watched_hours > 0 for units in self.state.parts.values())
         if not late or any(found.failures for found in self.estimates.values()):
             return self.outlook
@@ -173,21 +203,25 @@ class Analysis:
 
     @cached_property
     def after_one_more(self) -> Outlook:
+        """The outlook after the most harmful single failure, which the risk strategy tests."""
         return self.outlook.after_one_more_failure(self.wait_hours, self.state.cycle_hours)
 
     @property
     def wait_hours(self) -> float:
-        """That may pass before the next assessment."""
+        """The hours that the risk strategy allows to pass before the next assessment."""
         return min(24.0, self.config.lead_hours)
 
     @property
     def notice_hours(self) -> float:
-        """For which the verdict looks ahead."""
+        """The hours that the verdict `plan` looks ahead."""
         return self.config.lead_hours + self.config.plan_hours
 
     @property
     def horizon_hours(self) -> float:
-        """Over which a risk is shown. With no time ahead it would always be 0 or 1."""
+        """The hours over which a risk is shown: the lead time, or 72 h if the lead time is 0.
+
+        A risk within no time at all would always be 0 or 1.
+        """
         return self.config.lead_hours or _HORIZON_HOURS
 
     @cached_property
@@ -195,9 +229,11 @@ class Analysis:
         return self.outlook.risk(self.horizon_hours)
 
     def from_cycle_start(self, lives: Mapping[str, Life]) -> Survival:
+        """Return the array's survival function from the start of the cycle, under these lives."""
         return Survival(self._cycle_node_kinds, lives)
 
     def from_now(self, lives: Mapping[str, Life]) -> Survival:
+        """Return the array's survival function from its present condition, under these lives."""
         return Survival(self._node_kinds, lives)
 
     @cached_property

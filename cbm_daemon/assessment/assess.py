@@ -38,10 +38,16 @@ from cbm_daemon.reliability.values import Estimate, Floats, finite
 from cbm_daemon.sentences import Sentence, say
 
 FORMAT = 9
-"""Raise it when the same state gives another assessment, so that stored ones are made anew."""
+"""The version of the assessment. Raise it when a change of code makes the same state give a
+different assessment. The daemon then computes its stored assessments again."""
 
 
 def assess(now: Analysis) -> Assessment:
+    """Return the whole assessment of the array.
+
+    The `pattern` is left null, because it is slow to compute and the post adds it later. A caller
+    that needs only the verdict should use `strategies.verdict_of`, which is much cheaper.
+    """
     state, config, outlook = now.state, now.config, now.outlook
     rulings = {name: rule(name, now) for name in STRATEGY_NAMES}
     ruling = most_urgent(rulings[name] for name in config.strategies)
@@ -56,7 +62,7 @@ def assess(now: Analysis) -> Assessment:
     drifting = drifting_units(now, config.lead_hours + (config.visit_hours or life_hours))
     dark = int(dark_channels(config.structure, now.condition.down).sum())
     dark_share, model = dark / config.structure.channel_count, config.sidelobe_model
-    # A margin of subarrays cannot take in a limit that counts channels.
+    # The shared limit on range counts channels, so it cannot be shown in a margin of subarrays.
     margin = now.own_margin if config.structure.nested else now.margin
     found: Assessment = {
         "array": state.name,
@@ -101,7 +107,10 @@ def assess(now: Analysis) -> Assessment:
 
 
 def array_figures(now: Analysis) -> ArrayFigures:
-    """Steps 5, 8 and 15 to 17 of the thesis's table 7.3."""
+    """Return the array's reliability, MTTF, gamma life and residual life by the published method.
+
+    These are steps 5, 8 and 15 to 17 of the thesis's table 7.3.
+    """
     config, cycle_hours = now.config, now.state.cycle_hours
     published = now.from_cycle_start({part: found.bounded for part, found in now.estimates.items()})
     mttf = published.mttf_hours()
@@ -129,7 +138,7 @@ def _range_figures(now: Analysis) -> RangeFigures | None:
 
 
 def _warnings(now: Analysis, found: Assessment, risk: float) -> Iterator[Sentence]:
-    """Units that are only perhaps down raise none."""
+    """Yield the array's warnings. Unsure units count as working, so that they cause no warning."""
     certain = now.certain
     if certain is not now:
         risk = certain.outlook.risk(now.config.lead_hours)
@@ -141,7 +150,11 @@ def _warnings(now: Analysis, found: Assessment, risk: float) -> Iterator[Sentenc
 
 
 def failed_assessment(array: str, hours: float, error: str) -> Assessment:
-    """Takes the place of an assessment that could not be made, so that no old one stands."""
+    """Return an assessment that has only the `error`, and no verdict or figures.
+
+    It stands in for an assessment that could not be made, so that nobody takes the previous verdict
+    for the present one.
+    """
     unknown = estimate_json(Estimate(None))
     return {
         "array": array,
@@ -179,7 +192,10 @@ def failed_assessment(array: str, hours: float, error: str) -> Assessment:
 
 
 def _with_bounds(now: Analysis, figures: Floats) -> EstimateJson:
-    """The array has bounds once one of its parts does."""
+    """Turn a figure's value, lower bound and upper bound into JSON.
+
+    The bounds are left out until the MTTF of at least one part type has bounds.
+    """
     value, lower, upper = map(finite, figures.tolist())
     if any(found.chosen[1].lower for found in now.estimates.values()):
         return estimate_json(Estimate(value, lower, upper))

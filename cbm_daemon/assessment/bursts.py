@@ -1,8 +1,8 @@
-"""Failures that are reported in the wake of a blanket failure.
+"""Finds the failures that were reported just after a mass failure, and may be part of it.
 
 When a transmitter trips, BSKK reports its channels node by node. The first few reports of each node
 look like real failures, until most of the node has followed. So for an hour after most of a node
-went down, the further failure events are as unsure as that node is.
+went down, further failure events are treated as unsure, like that node.
 """
 
 from itertools import takewhile
@@ -13,9 +13,10 @@ from cbm_daemon.state.periods import TOGETHER_HOURS
 
 
 def in_wake_of_blanket_failure(state: ArrayState) -> dict[str, set[int]]:
-    """By part type, the units whose failure events followed most of a node's within the hour.
+    """Return, by part type, the units whose failure event followed a mass failure of the last hour.
 
-    A snapshot shows whole nodes, and staff have seen the unit, so their failures are not included.
+    Two kinds of failure are left out. A snapshot shows whole nodes at once, so its failures cannot
+    be the start of a node's reports. A failure that staff report has been seen by a person.
     """
     since_hours, found = state.calendar_hours - TOGETHER_HOURS, dict[str, set[int]]()
     for part, units in state.parts.items():

@@ -1,4 +1,4 @@
-"""The forecast crossings that count towards the outlook: those of limits that are not advisory."""
+"""Tells the outlook when drifting units will cross their limits. Advisory limits do not count."""
 
 import numpy as np
 
@@ -8,7 +8,11 @@ from cbm_daemon.state.array_state import ArrayState
 
 
 def crossing_times(state: ArrayState, condition: Condition) -> dict[str, CrossingTimes]:
-    """For the part types that have a drifting unit. Each unit's soonest parameter counts."""
+    """Return the operating hours until each working unit crosses a limit, by part type.
+
+    A unit that drifts in several parameters counts at its soonest crossing. A part type with no
+    drifting unit is left out.
+    """
     found, confidence = {}, state.config.confidence
     for part, units in state.parts.items():
         forecasts = [

@@ -1,4 +1,9 @@
-"""Which of an array's doubts the action depends on."""
+"""Decides which of an array's doubts are decisive, which means that the action depends on them.
+
+The *action* is `failed`, `replace`, a high risk, or none. Suppose that seven modules are down and
+strategy 2 calls for work. If the seventh is unsure, and nothing would be due with six, the doubt is
+decisive. The page then asks the staff about it.
+"""
 
 from collections import Counter, defaultdict
 
@@ -8,12 +13,12 @@ from cbm_daemon.assessment.strategies import calls_for_work
 from cbm_daemon.assessment.work.high_risk import is_risk_high
 from cbm_daemon.state.reports.bskk_reports import top_node_size
 
-# No count of units could stand in for what these leave unknown.
+# These doubts do not say which units may be down, so their effect cannot be tried out.
 _ALWAYS_DECISIVE = {"nodes_silent", "snapshots_stopped", "bad_position"}
 
 
 def judged_doubts(now: Analysis, verdict: Verdict) -> list[DoubtJson]:
-    """The decisive ones first."""
+    """Return the array's doubts, each marked as decisive or not, with the decisive doubts first."""
     doubts = now.state.doubts()
     action = verdict if verdict in WORK else None
     asked = action or ("high_risk" if is_risk_high(now) else None)
@@ -25,18 +30,23 @@ def judged_doubts(now: Analysis, verdict: Verdict) -> list[DoubtJson]:
 
 
 def _action(now: Analysis) -> Verdict | None:
+    """Return `failed` or `replace` if work is due, and None otherwise."""
     if now.margin < 0:
         return "failed"
     return "replace" if calls_for_work(now) else None
 
 
 def _action_or_risk(now: Analysis) -> str | None:
-    """A high risk also asks for work, though no strategy calls for it."""
+    """Return the `_action`, or else `high_risk` if the risk is above `max_risk`."""
     return _action(now) or ("high_risk" if is_risk_high(now) else None)
 
 
 def _decisive_unsure(now: Analysis, action: str | None) -> set[str]:
-    """The doubts whose units would change the action by working: alone, or else together."""
+    """Return the codes of the doubts whose unsure units would change the action if they worked.
+
+    If the units of no single code would change it, but all the unsure units together would, every
+    code is returned.
+    """
     if now.certain is now or action is None or _action_or_risk(now.certain) == action:
         return set()
     state = now.state
@@ -52,7 +62,11 @@ def _decisive_unsure(now: Analysis, action: str | None) -> set[str]:
 
 
 def _is_unread_decisive(now: Analysis, action: Verdict | None) -> bool:
-    """A whole node is unknown, or the units would change the action by being down."""
+    """Tell whether the action depends on the units that BSKK cannot read.
+
+    It does if a whole top-level node is unread, or if the action would change with the unread units
+    down.
+    """
     state = now.state
     unread = state.units_in_doubt("no_reading")
     sizes = {part: top_node_size(state, part) for part in state.parts}

@@ -1,4 +1,4 @@
-"""The units that drift or are beyond a limit, and what is said of the readings as a whole."""
+"""Lists the units that drift or are beyond a limit, and words the warnings about readings."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -12,11 +12,16 @@ from cbm_daemon.reliability.drift import Track
 from cbm_daemon.sentences import Sentence, say
 
 _FEWEST_READINGS = 3
-_NOISE_SHARE = 0.01  # of the units; noise alone puts a few beyond a limit
+_NOISE_SHARE = 0.01  # Noise alone may put this share of the units beyond a limit.
 
 
 def drifting_units(now: Analysis, within_hours: float) -> list[ListedUnit]:
-    """Those beyond a limit or forecast to cross one within so many hours, soonest first."""
+    """List the units that are beyond a limit, or are forecast to cross one within `within_hours`.
+
+    The list also has the units that may cross within the notice hours, because the verdict counts
+    those. Units beyond a limit come first, and then the soonest to cross. A unit has one entry for
+    each such parameter. Units that are down are left out.
+    """
     state, found = now.state, list[ListedUnit]()
     threatened = now.may_cross(now.notice_hours)
     for part, units in state.parts.items():
@@ -31,7 +36,7 @@ def drifting_units(now: Analysis, within_hours: float) -> list[ListedUnit]:
 
 
 def unit_drift(now: Analysis, part: str, unit: int, parameter: str) -> DriftFields:
-    """One unit's forecast for one parameter, in hours of the meter."""
+    """Return one unit's latest reading of a parameter, and the operating hours until its limit."""
     calibration = now.state.parts[part].calibration
     crossings = calibration.crossings(now.config.confidence)[parameter]
     latest = calibration.tracks[parameter].latest
@@ -57,9 +62,11 @@ def unit_drift(now: Analysis, part: str, unit: int, parameter: str) -> DriftFiel
 
 
 def readings_age_hours(now: Analysis, listed: Sequence[ListedUnit]) -> float | None:
-    """The operating hours since the last reading of a working unit that a work list requires.
+    """Return the age of the readings on which a work list's required working units were listed.
 
-    Such a unit is listed for its readings alone. Of several, the one read longest ago counts.
+    A working unit is listed only because of its readings, so the crew should know how old those
+    are. The oldest reading counts. The result is None if no required unit is listed for its
+    readings.
     """
     found = []
     for item in listed:
@@ -81,7 +88,10 @@ def readings_age_hours(now: Analysis, listed: Sequence[ListedUnit]) -> float | N
 
 
 def drift_sentence(found: DriftFields) -> Sentence:
-    """Records of an earlier release have no `beyond_limit` or `readings`."""
+    """Return the sentence that gives one unit's reading and its forecast.
+
+    A record that an earlier release stored may lack `beyond_limit` and `readings`.
+    """
     reading = {"parameter": found["parameter"], "value": found["value"]}
     hours = found["residual_life_hours"]["value"]
     if found.get("beyond_limit"):
@@ -95,6 +105,10 @@ def drift_sentence(found: DriftFields) -> Sentence:
 
 
 def drift_warnings(now: Analysis, drifting: Sequence[ListedUnit]) -> Iterator[Sentence]:
+    """Yield the warnings about drifting units, advisory limits and the common level.
+
+    The *common level* is the part of a parameter's readings that all units share.
+    """
     if ahead := {
         (item["part"], *item["position"]) for item in drifting if not item["beyond_limit"]
     }:
@@ -113,7 +127,11 @@ def drift_warnings(now: Analysis, drifting: Sequence[ListedUnit]) -> Iterator[Se
 
 
 def common_level_doubts(now: Analysis) -> Iterator[Sentence]:
-    """Either the measurement is wrong or the whole array is, and no replacement would mend it."""
+    """Yield a doubt for each parameter whose common level has jumped beyond a limit.
+
+    Either the measurement is wrong or the whole array is, and replacing units would mend neither.
+    An advisory parameter gets a warning instead, from `drift_warnings`.
+    """
     for part, name, track in _tracks(now):
         counts = not now.state.parts[part].part.parameters[name].advisory
         if counts and track.common.has_jumped_out(track.drift):
@@ -132,7 +150,10 @@ def _common_level_values(part: str, name: str, track: Track) -> dict[str, object
 
 
 def _count_beyond_by_common_jump(track: Track) -> int:
-    """How many read beyond a limit only because of the common level's jumps; 0 if they are few."""
+    """Count the units that read beyond a limit only because the common level has jumped.
+
+    The result is 0 if they are so few that noise would explain them.
+    """
     if not track.common.reference:
         return 0
     latest, (low, high) = track.latest, track.drift.limits

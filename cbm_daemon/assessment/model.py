@@ -1,4 +1,7 @@
-"""The assessment, as it is stored, published and shown. Its JSON Schema is made from this."""
+"""The assessment, as it is stored, published and shown.
+
+`deploy/schemas/assessment.schema.json` is made from these types and their docstrings.
+"""
 
 from typing import Literal, NotRequired, cast, get_args
 
@@ -12,13 +15,14 @@ from cbm_daemon.sentences import Reason, Sentence, SentenceJson
 
 Verdict = Literal["operate", "plan", "replace", "failed"]
 VERDICTS: tuple[Verdict, ...] = get_args(Verdict)
-"""From the least urgent to the most."""
+"""The verdicts, from the least urgent to the most."""
 WORK: tuple[Verdict, ...] = ("replace", "failed")
+"""The verdicts that call for work."""
 Decider = StrategyName | Literal["sidelobes", "range"]
 
 
 class EstimateJson(TypedDict):
-    """A value with one-sided bounds. What is unknown is null."""
+    """A value with its one-sided bounds. An unknown value or bound is null."""
 
     value: float | None
     lower: float | None
@@ -30,13 +34,13 @@ def estimate_json(estimate: Estimate) -> EstimateJson:
 
 
 class QuantileFigures(TypedDict):
-    """By the published quantile method."""
+    """The estimate by the published quantile method."""
 
     mttf_hours: EstimateJson | None
 
 
 class LikelihoodFigures(TypedDict):
-    """By maximum likelihood, from the whole record."""
+    """The maximum-likelihood estimate from the whole record."""
 
     status: Status
     mttf_hours: EstimateJson
@@ -45,17 +49,18 @@ class LikelihoodFigures(TypedDict):
 
 
 class RecentFigures(TypedDict):
-    """The failure rate of the present, which the outlook rests on."""
+    """The present failure rate, on which the outlook rests."""
 
     mttf_hours: float
     rate_ratio: float
-    """The present rate over the long-run one."""
+    """The present failure rate divided by the long-run rate."""
     variance_ratio: float
-    """Of a week's failures, over that of independent ones. Above 1, they cluster."""
+    """The variance of a week's failures, divided by the variance of independent failures.
+    A ratio above 1 means that the failures come in bursts."""
 
 
 class ForecastScore(TypedDict):
-    """Of the weeks that were forecast, how many had more failures than each bound."""
+    """How many weeks were forecast, and how many of them exceeded the 90% and the 99% bound."""
 
     weeks: int
     above_90: int
@@ -63,7 +68,7 @@ class ForecastScore(TypedDict):
 
 
 class PartFigures(TypedDict):
-    """One part type in one array."""
+    """The figures of one part type in one array."""
 
     units: int
     failed: int
@@ -85,17 +90,17 @@ class PartFigures(TypedDict):
 
 
 class OutlookFigures(TypedDict):
-    """From the array as it is now."""
+    """The risk and the safe hours, starting from the units that are down now."""
 
     risk: float | None
     safe_hours: float | None
     horizon_hours: float | None
-    """The lead time, or 72 h where that is 0."""
+    """The hours that `horizon_risk` covers: the lead time, or 72 h if the lead time is 0."""
     horizon_risk: float | None
 
 
 class ModuleFields(TypedDict, total=False):
-    """Present where several units are replaced as one module."""
+    """The fields that are present where several units are replaced as one module."""
 
     module: int
     positions: list[list[int]]
@@ -103,7 +108,7 @@ class ModuleFields(TypedDict, total=False):
 
 
 class DriftFields(TypedDict, total=False):
-    """Present for a working unit whose calibration readings near a limit."""
+    """The fields of a working unit whose calibration readings approach or exceed a limit."""
 
     drifting: bool
     parameter: str
@@ -121,16 +126,16 @@ class ListedUnit(ModuleFields, DriftFields):
     position: list[int]
     label: NotRequired[str]
     required: NotRequired[bool]
-    """True on the fewest units that keep the array fit until the next visit."""
+    """True for the short list: the fewest units that would last until the next visit."""
     restores_pattern: NotRequired[bool]
     range_rank: NotRequired[int]
-    """Its place, from 1, among the replacements of all arrays that share the limit on range."""
+    """The unit's rank, from 1, among the replacements of all arrays that share the range limit."""
     range_gain: NotRequired[float]
-    """The share of the radar's whole range that it brings back, after those ranked before it."""
+    """The share of the full range that this replacement restores, after those ranked before it."""
 
 
 class RangeFigures(TypedDict):
-    """Of all the arrays that share `[post] max_range_loss`."""
+    """The range of the whole radar, from all the arrays that share `[post] max_range_loss`."""
 
     verdict: Verdict
     loss: float
@@ -138,30 +143,33 @@ class RangeFigures(TypedDict):
     margin: int
     """How many more channels of this array may go dark, if the others stay as they are."""
     horizon_risk: float
-    """That the limit is exceeded within the outlook's horizon."""
+    """The chance that the limit is exceeded within the outlook's `horizon_hours`."""
 
 
 class HighRisk(TypedDict):
     """What would lower a risk above `max_risk` while no chosen strategy calls for work."""
 
     replace: list[ListedUnit]
-    """The most useful first. It is empty if replacing the failed units would not help.
+    """The units to replace, the most useful first. The list is empty if work would not help.
     Here `required` marks the fewest units that bring the risk down to half of `max_risk`."""
     risk_after: float
-    """Within the outlook's horizon, once every failed unit has been replaced."""
+    """The risk within the outlook's `horizon_hours`, once every failed unit has been replaced."""
     short_list_hours: float | None
     """For how long the required units alone would keep the risk within `max_risk`."""
 
 
 class PatternLevels(TypedDict):
-    """Relative to the main beam. Null where the pattern has no sidelobe."""
+    """Sidelobe levels relative to the main beam. They are null if the pattern has no sidelobe."""
 
     peak_sidelobe_db: float | None
     rms_sidelobe_db: float | None
 
 
 class PatternFigures(PatternLevels):
-    """Computed from the dark channels, not measured. Unless it is `current`, figures are null."""
+    """The antenna's pattern, which is computed from the dark channels and not measured.
+
+    The figures are null unless the `state` is `current`.
+    """
 
     state: Literal["current", "computing", "unavailable"]
     gain_loss_db: float | None
@@ -175,9 +183,9 @@ class DoubtJson(SentenceJson):
     """A conflict between reports, or a gap in them."""
 
     decisive: bool
-    """Whether the action depends on it, or the list of an order that is due."""
+    """Whether the action, or the list of an order that is due, depends on this doubt."""
     list_only: NotRequired[bool]
-    """Work is due whatever the answer, which only adds units to the order or removes them."""
+    """True if work is due whatever the answer, and the answer only changes the order's list."""
 
 
 def as_doubt(sentence: Sentence, *, decisive: bool) -> DoubtJson:
@@ -185,23 +193,23 @@ def as_doubt(sentence: Sentence, *, decisive: bool) -> DoubtJson:
 
 
 class StrategyTest(TypedDict):
-    """The two sides of a strategy's rule, whatever its verdict."""
+    """The figure that a strategy tests and its limit, whatever the verdict."""
 
     value: float
     limit: float
 
 
 class NextVisit(TypedDict):
-    """A forecast with prediction bounds. For work that is due, the call is now."""
+    """The forecast of the next visit, with prediction bounds. If work is due, the call is now."""
 
     hours: EstimateJson
     """The reading of the hour meter at which the chosen strategies are expected to call."""
     units: dict[str, EstimateJson]
-    """By part type, what will be listed when the crew arrives. A module counts once."""
+    """By part type, how many units will be listed when the crew arrives. A module counts once."""
 
 
 class ArrayFigures(TypedDict):
-    """By the published method, counted from the start of the cycle."""
+    """The array's figures by the published method, counted from the start of the cycle."""
 
     reliability: EstimateJson
     mttf_hours: EstimateJson
@@ -210,7 +218,10 @@ class ArrayFigures(TypedDict):
 
 
 class Assessment(Reason, ArrayFigures):
-    """One array at one reading of its hour meter. With an `error`, its figures are null."""
+    """All that the daemon concludes about one array at one reading of its hour meter.
+
+    If the assessment could not be made, `error` says why and the figures are null.
+    """
 
     array: str
     hours: float

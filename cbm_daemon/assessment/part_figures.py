@@ -15,11 +15,12 @@ from cbm_daemon.method.quantile_method import next_failure_hours, permitted_repl
 from cbm_daemon.reliability.laws import Life
 from cbm_daemon.reliability.values import Estimate
 
-_AGES = np.geomspace(1e-6, 1e4, 200)  # in MTTFs, for integrating a law
+# The ages at which a life law is integrated, in multiples of its MTTF.
+_AGES = np.geomspace(1e-6, 1e4, 200)
 
 
 def part_figures(now: Analysis, part: str, life_hours: float) -> PartFigures:
-    """`life_hours` is the array's gamma life."""
+    """Return one part type's figures. `life_hours` is the array's gamma life."""
     found, recent = now.estimates[part], now.recent[part]
     likelihood, permitted = found.likelihood, _permitted_replacements(now, part, life_hours)
     return {
@@ -45,6 +46,7 @@ def part_figures(now: Analysis, part: str, life_hours: float) -> PartFigures:
 
 
 def _next_failure_hours(now: Analysis, part: str) -> float | None:
+    """Forecast the next failure's hour as the thesis does. None if the cycle has no failure."""
     state = now.state
     if not (failures := state.cycle_failures(part)):
         return None
@@ -53,6 +55,10 @@ def _next_failure_hours(now: Analysis, part: str) -> float | None:
 
 
 def _permitted_replacements(now: Analysis, part: str, life_hours: float) -> EstimateJson:
+    """Return the permitted number of replacements in a gamma life (equation 6.52), with bounds.
+
+    The lower bound of the MTTF gives the upper bound of this number.
+    """
     found = now.estimates[part]
     used = found.chosen[1]
     counts = permitted_replacements(now.from_cycle_start({part: found.bounded}), part, life_hours)
@@ -72,7 +78,11 @@ def _recent(recent: Recent) -> RecentFigures:
 
 
 def _mttf_at_rate(life: Life, ratio: float) -> float:
-    """The long-run MTTF, changed as the law's mean would be by this factor on the hazard."""
+    """Return the MTTF that this life would have if its failure rate were `ratio` times as high.
+
+    Under the exponential law, twice the rate halves the MTTF. Other laws are integrated
+    numerically.
+    """
     if life.law.memoryless:
         return float(life.mttf_hours) / ratio
     steps = np.diff(_AGES)
@@ -83,6 +93,7 @@ def _mttf_at_rate(life: Life, ratio: float) -> float:
 
 
 def _score(recent: Recent) -> ForecastScore:
+    """Count the forecast weeks, and those whose failures exceeded the 90% and the 99% bound."""
     tail_chances = recent.learned.tail_chances
     return {
         "weeks": tail_chances.size,

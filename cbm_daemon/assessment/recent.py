@@ -1,4 +1,9 @@
-"""What one part type's failures in time say of its present rate."""
+"""Estimates one part type's present failure rate from its failures week by week.
+
+Each week's failures are compared with the number that a *reference life* expects of the units that
+were working. `reliability/forecast/` learns from those pairs whether the rate is steady, changes or
+comes in bursts.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -16,15 +21,21 @@ from cbm_daemon.reliability.structure.levels import Structure
 from cbm_daemon.reliability.values import Floats, floats
 from cbm_daemon.state.timeline import AGE_GRID_HOURS, Timeline
 
-_FEWEST_EXPECTED = 1e-4  # failures in a week; a law under which none can happen is not believed
+# The floor on a week's expected failures. A law that makes failure impossible is not believed.
+_FEWEST_EXPECTED = 1e-4
 _DAY_WEEKS = 1 / 7
 _FEWEST_FOR_NODES = 3
-_REFERENCES_KEPT = 2  # as an estimate may hover between two rounded values
+# The cache keeps two reference lives, because an estimate may hover between two rounded values.
+_REFERENCES_KEPT = 2
 
 
 @dataclass(frozen=True)
 class Recent:
-    """Each figure is computed when first asked for. Hours are the part type's own."""
+    """One part type's recent failures, and the rate that follows from them.
+
+    Each figure is computed when first asked for. All hours are the part type's worn hours, which
+    run only in the modes that use it.
+    """
 
     part: str
     structure: Structure
@@ -34,7 +45,11 @@ class Recent:
 
     @cached_property
     def hours(self) -> float:
-        """Up to which the failures are known. Where looks are rare, no news is not good news."""
+        """The hour up to which the failures are known, which is usually the present.
+
+        If the latest failure could have gone unseen for over a week, the array is checked only
+        rarely. The quiet hours since then prove nothing, so up to one such gap is left out.
+        """
         timeline = self.timeline
         if timeline.last_unseen_hours > WEEK_HOURS:
             return max(float(timeline.hours[-1]), self.worn_hours - timeline.last_unseen_hours)
@@ -42,15 +57,18 @@ class Recent:
 
     @cached_property
     def week(self) -> int:
+        """The index of the present week in the timeline."""
         census = self.timeline.census
         return min(census.week(self.hours), max(len(census.at_risk) - 1, 0))
 
     @cached_property
     def reference(self) -> Life:
-        """The life that says how the failures due vary from week to week with the units' ages.
+        """The life that says how each week's expected failures depend on the units' ages.
 
-        Where that depends on an estimate, it is rounded, or each event would rewrite every week.
-        Under wear-out a wrong datasheet is so far out that it would pass for a change of rate.
+        Under the exponential law, ages do not matter and the datasheet serves. Other laws use the
+        estimated MTTF, because under wear-out a wrong datasheet would look like a change of rate.
+        The estimate is rounded, or else each event would change every past week's expected
+        failures.
         """
         law, datasheet = self.estimates.forecast_law, self.estimates.part.datasheet
         if law == datasheet.law and law.name == "exponential":
@@ -61,16 +79,17 @@ class Recent:
 
     @cached_property
     def failures(self) -> Floats:
-        """In each week up to the present one."""
+        """The number of failures in each week, up to and including the present week."""
         counts = self.timeline.counts
         return counts[: self.week + 1] if counts.size else np.zeros(1)
 
     @cached_property
     def expected(self) -> Floats:
+        """The failures that the reference life expects in each of those weeks."""
         return self.expected_under(self.reference)
 
     def expected_under(self, life: Life) -> Floats:
-        """The failures due in each week up to the present one, were it whole."""
+        """Return the failures that `life` expects in each week, taking this week as whole."""
         at_risk = self.timeline.census.at_risk[: self.week + 1]
         ages = AGE_GRID_HOURS[: at_risk.shape[1]] - WEEK_HOURS / 2
         expected = (at_risk * life.hazard(ages, WEEK_HOURS)).sum(axis=1)
@@ -78,7 +97,7 @@ class Recent:
 
     @cached_property
     def learned(self) -> Learned:
-        """From the whole weeks."""
+        """What the forecast has learned from the completed weeks."""
         memo = self.timeline.census.memo.setdefault("learned", {})
         earlier = memo.pop(self.reference, None) or Learned.nothing()
         learned = memo[self.reference] = learn(self.failures[:-1], self.expected[:-1], earlier)
@@ -88,10 +107,11 @@ class Recent:
 
     @cached_property
     def present_weeks(self) -> float:
-        """How much of the present week has run.
+        """The share of the present week that has passed, from 0 to 1.
 
-        A log that gives only the day puts a day's failures at its first hour, which is no shock.
-        So the week's failures count as having taken their usual time, up to one day.
+        A log that gives only dates puts a day's failures at its first hour, where they would look
+        like a shock. So the share is at least the time that so many failures usually take, up to
+        one day.
         """
         usual = weekly_failures(self.learned.beliefs[-1], self.expected[-1])
         least = min(float(self.failures[-1]) / usual, _DAY_WEEKS) + 1e-6
@@ -100,26 +120,32 @@ class Recent:
 
     @cached_property
     def beliefs(self) -> Beliefs:
+        """What the forecast believes about the rate once the present week's failures are added."""
         weeks = floats(self.present_weeks)
         return self.learned.beliefs[-1].after(self.failures[-1], self.expected[-1] * weeks, weeks)
 
     @cached_property
     def weekly_failures(self) -> float:
-        """The mean that is forecast for a week from now."""
+        """The mean number of failures that is forecast for the next week."""
         return weekly_failures(self.beliefs, self.expected[-1])
 
     @property
     def rate_ratio(self) -> float:
-        """The present rate over the long-run one."""
+        """The present failure rate divided by the long-run rate."""
         return self.weekly_failures / float(self.expected[-1] * self.beliefs.long_run_rate[0])
 
     @cached_property
     def variance_ratio(self) -> float:
+        """The variance of a week's failures, divided by the variance of independent failures."""
         return self.beliefs.variance_ratio(self.weekly_failures)
 
     @property
     def nodes(self) -> NodeRates | None:
-        """From the whole weeks before this one. None where nodes cannot be told apart."""
+        """The failure rates of the top-level nodes, from the completed weeks of the last year.
+
+        It is None if there are no such nodes to compare, or if those weeks had fewer than three
+        failures.
+        """
         timeline, structure, week = self.timeline, self.structure, self.week
         place, top = structure.places[self.part], structure.levels[0].count
         if not structure.nested or place.depth == 0 or structure.fitted_nodes(0) < 2:
@@ -129,7 +155,8 @@ class Recent:
         if last - first < _FEWEST_FOR_NODES:
             return None
         hours, units = timeline.hours[first:last], timeline.units[first:last]
-        # The rates stand for a whole week, and finding them would slow every judgement by a third.
+        # The rates hold for a whole week, so they are cached. Computing them each time would slow
+        # every verdict by a third.
         memo, key = (
             timeline.census.memo.setdefault("nodes", {}),
             (week, hours.tobytes(), units.tobytes()),
@@ -145,10 +172,10 @@ class Recent:
 
 
 def weekly_failures(beliefs: Beliefs, expected: float) -> float:
-    """The mean for a week in which the reference life expects so many."""
+    """Forecast the failures of a week for which the reference life gives `expected`."""
     return beliefs.mean(float(expected * beliefs.long_run_rate[0]), 1.0)
 
 
 def _rounded_to_ten_percent(value: float) -> float:
-    """To steps of a tenth."""
+    """Round a positive value to steps of about 10%, by rounding its logarithm to one decimal."""
     return math.exp(round(math.log(value) * 10) / 10)

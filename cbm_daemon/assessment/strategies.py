@@ -1,4 +1,4 @@
-"""From the strategies' tests to their verdicts, and to the one verdict of the array.
+"""Turns the strategies' tests into their verdicts, and those into the one verdict of the array.
 
 The rules that all strategies share are here. Each strategy's own rule is in `method/`, and
 `strategy_tests.py` feeds it. A verdict is asked for far more often than its reason, so a figure
@@ -31,7 +31,7 @@ class Ruling:
     verdict: Verdict
     strategy: Strategy
     shared_cause: Sentence | None = None
-    """Why every strategy has this verdict, whatever its own test says."""
+    """The reason, if the verdict comes from a shared rule and not from the strategy's own test."""
 
     @property
     def test(self) -> StrategyTest:
@@ -39,7 +39,7 @@ class Ruling:
 
     @property
     def reason(self) -> Sentence:
-        """Gives both sides of the strategy's own test, whatever the verdict."""
+        """This strategy's reason. It gives the test's figure and limit, whatever the verdict."""
         finding = self._finding
         if self.shared_cause:
             return self.shared_cause.followed_by(finding.sentence)
@@ -68,6 +68,7 @@ class Ruling:
 
 
 def rule(name: StrategyName, now: Analysis) -> Ruling:
+    """Return one strategy's ruling, by the shared rules or else by the strategy's own test."""
     strategy = STRATEGIES[name](now)
     if shared := _shared_verdict(now):
         return Ruling(shared[0], strategy, shared[1])
@@ -84,7 +85,7 @@ def most_urgent(rulings: Iterable[Ruling]) -> Ruling:
 
 
 def verdict_of(now: Analysis) -> Verdict:
-    """The most urgent verdict of the chosen strategies, as the assessment would give it."""
+    """Return the array's verdict, without computing the rest of the assessment."""
     verdict: Verdict = "operate"
     for name in now.config.strategies:
         found = rule(name, now).verdict
@@ -96,13 +97,18 @@ def verdict_of(now: Analysis) -> Verdict:
 
 
 def calls_for_work(now: Analysis) -> bool:
+    """Tell whether the verdict is `replace` or `failed`. This is cheaper than `verdict_of`."""
     if shared := _shared_verdict(now):
         return shared[0] in WORK
     return any(STRATEGIES[name](now).is_due() for name in now.config.strategies)
 
 
 def decided_by(now: Analysis, rulings: Mapping[StrategyName, Ruling]) -> list[Decider]:
-    """The chosen strategies that gave the array's verdict, and the limits that call."""
+    """List the chosen strategies that gave the array's verdict.
+
+    The list ends with `sidelobes` or `range` if that limit gave the verdict. It is empty for
+    `operate`.
+    """
     chosen = {name: rulings[name] for name in now.config.strategies}
     deciding = most_urgent(chosen.values())
     if deciding.verdict == "operate":
@@ -120,13 +126,19 @@ def decided_by(now: Analysis, rulings: Mapping[StrategyName, Ruling]) -> list[De
 
 
 def _shared_verdict(now: Analysis) -> tuple[Verdict, Sentence] | None:
+    """Return the verdict and reason of the first shared rule that applies, or None.
+
+    The rules are tried in this order: the array has failed, it has nothing to replace, the radar's
+    range calls for work, no margin is left, and the sidelobes call for work.
+    """
     if now.own_margin < 0:
         return "failed", losses_sentence("failed", now)
     if not now.has_work:
         return "operate", say("nothing_failed", margin=now.margin)
     if (shared := now.range_rule) and shared.call:
         return "failed" if shared.has_failed else "replace", shared.call
-    # An array that tolerates no loss has no margin when new. Only one that work restores counts.
+    # An array that tolerates no loss has a margin of 0 even when new. So the call also needs a
+    # used-up margin that work would restore.
     if now.own_margin == 0 and (margin := now.repairable_margin) and margin.losses <= 0:
         if not margin.is_inner:
             return "replace", losses_sentence("no_margin", now)

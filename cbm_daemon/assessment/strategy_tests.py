@@ -1,8 +1,6 @@
 """Feeds each strategy of `method/` from an array's state, and words what its test finds.
 
-To add a strategy, write its rule in a file of `method/`, add its name to `StrategyName`, and give
-it a class here with a row in `STRATEGIES`. Its sentences go into `sentences/verdicts.py`, and
-the forecast of its call into `next_visit/calls.py`.
+To add a strategy, follow the steps in `cbm_daemon/method/__init__.py`.
 """
 
 from abc import ABC, abstractmethod
@@ -23,7 +21,7 @@ from cbm_daemon.sentences import Sentence, say
 
 @dataclass(frozen=True)
 class Finding:
-    """The two sides of a strategy's test, and the sentence that gives both."""
+    """The result of a strategy's test: its figure, its limit, and a sentence that gives both."""
 
     value: float
     limit: float
@@ -32,35 +30,46 @@ class Finding:
 
 
 class Strategy(ABC):
-    """One strategy on one state. `is_due` and `is_near` compute only what the verdict needs."""
+    """One strategy, applied to one state of an array.
+
+    `is_due` and `is_near` are called very often, so they compute only what the verdict needs. The
+    other methods are called when a reason is wanted.
+    """
 
     may_be_due_but_not_near = False
-    """Otherwise work that is due is also near, and one test can settle both."""
+    """Usually work that is due is also near, so `is_due` is skipped when `is_near` is false.
+
+    Strategy 2 sets this flag, because its `is_due` uses the estimates as they were at the latest
+    failure, and its `is_near` uses the present estimates.
+    """
 
     def __init__(self, now: Analysis) -> None:
         self.now, self.config = now, now.config
 
     @abstractmethod
     def is_due(self) -> bool:
-        """Whether the verdict is `replace`."""
+        """Tell whether work is due, which makes the verdict `replace`."""
 
     @abstractmethod
     def is_near(self) -> bool:
-        """Whether work will be due within the notice hours, which makes the verdict `plan`."""
+        """Tell whether work will be due within the notice hours, which makes the verdict `plan`."""
 
     @abstractmethod
-    def finding(self) -> Finding: ...
+    def finding(self) -> Finding:
+        """Return the figure and the limit of the strategy's test, whatever the verdict."""
 
     @abstractmethod
     def plan_reason(self, finding: Sentence) -> Sentence:
-        """The reason for `plan`, which includes the finding."""
+        """Return the reason for `plan`, given the sentence of the finding."""
 
     def replace_reason(self, finding: Sentence) -> Sentence:
-        """The reason for `replace`."""
+        """Return the reason for `replace`, given the sentence of the finding."""
         return finding
 
 
 class ByOperatingTime(Strategy):
+    """Strategy 1: work is due once the cycle has lasted the gamma life by the datasheet."""
+
     def is_due(self) -> bool:
         return self._is_over(self.now.state.cycle_hours)
 
@@ -87,6 +96,8 @@ class ByOperatingTime(Strategy):
 
 
 class ByCondition(Strategy):
+    """Strategy 2: work is due once the reliability at the cycle's latest failure is at most γ."""
+
     may_be_due_but_not_near = True
 
     def is_due(self) -> bool:
@@ -106,6 +117,7 @@ class ByCondition(Strategy):
         return Sentence("reliability_falling", values).followed_by(finding)
 
     def _sentence(self) -> Sentence:
+        """Word the test. The wording depends on whether the value or only its bound is low."""
         lower, gamma = self._lower_reliability, self.config.gamma
         if self._last_failure is None:
             return say("reliability_untested", value=lower, gamma=gamma)
@@ -125,7 +137,7 @@ class ByCondition(Strategy):
         return self._reliability("lower")
 
     def _reliability(self, bound: Literal["value", "lower"]) -> float:
-        """At the cycle's last failure. A cycle starts with a reliability of 1."""
+        """Return the reliability at the cycle's latest failure, or 1 if the cycle has had none."""
         if self._last_failure is None:
             return 1.0
         hours, estimates = self._last_failure
@@ -135,7 +147,7 @@ class ByCondition(Strategy):
 
     @cached_property
     def _last_failure(self) -> tuple[float, dict[str, PartEstimates]] | None:
-        """Its hour, and the estimates as they were then."""
+        """The hour of the cycle's latest failure, and the estimates as they were at that hour."""
         state = self.now.state
         if (failure := state.last_failure()) is None:
             return None
@@ -146,7 +158,10 @@ class ByCondition(Strategy):
 
 
 class ByCount(Strategy):
-    """Strategy 3 has no forecast of its own, so its `plan` uses that of strategy 4."""
+    """Strategy 3: work is due once the losses reach the permitted number less one.
+
+    It has no forecast of its own, so its `plan` uses the forecast of strategy 4.
+    """
 
     def is_due(self) -> bool:
         return strategy_3.is_due(self._margin)
@@ -169,12 +184,20 @@ class ByCount(Strategy):
 
     @cached_property
     def _margin(self) -> Margin:
-        """At the top level, unless the array has no more than one node to spare there when new."""
+        """The margin that strategies 3 and 4 test, which is usually that of the top level.
+
+        An array that may lose only one subarray or none would meet the test even when new. Until it
+        loses a subarray, the margin within its subarrays is tested instead.
+        """
         now = self.now
         least = now.repairable_margin if now.own_margin <= strategy_3.MARGIN_TO_ACT else None
         return least or Margin(now.own_margin, 0, self.config.structure.permitted)
 
     def _is_due_within(self, ahead_hours: float) -> bool:
+        """Tell whether the losses will reach the limit within `ahead_hours`.
+
+        If nothing is lost yet, a forecast at the limit counts only if work would lower it.
+        """
         now, margin = self.now, self._margin
         if strategy_3.is_due(margin):
             return True
@@ -193,6 +216,7 @@ class ByCount(Strategy):
         return ahead_hours > self.config.lead_hours and self._is_due_within(self.config.lead_hours)
 
     def _forecast_count(self, ahead_hours: float) -> float:
+        """Forecast the losses at `ahead_hours` from now, by the MTTFs' lower bounds."""
         from_now = self.now.from_now(self.now.lower_lives)
         return strategy_4.forecast_count(from_now, self._margin, ahead_hours)
 
@@ -219,6 +243,8 @@ class ByCount(Strategy):
 
 
 class ByForecastCount(ByCount):
+    """Strategy 4: the test of strategy 3, on the losses that are forecast for the lead time."""
+
     def is_due(self) -> bool:
         return self._is_due_within(self.config.lead_hours)
 
@@ -227,13 +253,15 @@ class ByForecastCount(ByCount):
         return self._forecast_finding(lead_hours) if lead_hours else super().finding()
 
     def replace_reason(self, finding: Sentence) -> Sentence:
-        """A count that has reached the limit already is the plainer reason, and comes first."""
+        """Give the present count before the forecast, if that count is already at the limit."""
         if self.config.lead_hours and strategy_3.is_due(self._margin):
             return super().finding().sentence.followed_by(finding)
         return finding
 
 
 class ByRisk(Strategy):
+    """The risk strategy: work is due if one more failure would put the risk above `max_risk`."""
+
     def __init__(self, now: Analysis) -> None:
         super().__init__(now)
         self._risks: dict[float, float] = {}
@@ -258,12 +286,13 @@ class ByRisk(Strategy):
         return self.replace_reason(self._sentence(self.now.notice_hours).followed_by(finding))
 
     def replace_reason(self, finding: Sentence) -> Sentence:
-        """If no work can reach the accepted risk, that is said first."""
+        """Return the finding, preceded by a warning if even a new array exceeds `max_risk`."""
         is_high = self._risk_if_repaired(finding.values["ahead_hours"]) > self.config.max_risk
         unattainable = unattainable_risk_warning(self.now) if is_high else None
         return unattainable.followed_by(finding) if unattainable else finding
 
     def _is_due_within(self, ahead_hours: float) -> bool:
+        """Tell whether the risk within `ahead_hours` is too high, and work would help."""
         risk, max_risk = self._risk(ahead_hours), self.config.max_risk
         if not risk_strategy.is_due(risk, max_risk):
             return False
@@ -273,6 +302,7 @@ class ByRisk(Strategy):
         return ahead_hours > self.config.lead_hours and self.is_due()
 
     def _risk(self, ahead_hours: float) -> float:
+        """Return the risk within `ahead_hours`, after one more failure in the worst place."""
         if ahead_hours not in self._risks:
             self._risks[ahead_hours] = self.now.after_one_more.risk(ahead_hours, rough=True)
         return self._risks[ahead_hours]
@@ -295,7 +325,7 @@ class ByRisk(Strategy):
         return say(code, ahead_hours=ahead_hours, risk=risk, max_risk=max_risk)
 
     def _supposed_failure_sentences(self) -> list[Sentence]:
-        """Names the one more failure. None is supposed of an array that has failed."""
+        """Name the further failure that the test supposes. A failed array gets an empty list."""
         now, after = self.now, self.now.after_one_more
         return [
             say(
@@ -320,14 +350,17 @@ STRATEGIES: dict[StrategyName, type[Strategy]] = {
 
 
 def inner_margin_sentence(code: str, now: Analysis, found: Margin, **values: Any) -> Sentence:
-    """A sentence about a margin within the top-level nodes. It names the level or the part type."""
+    """Return a sentence about a margin inside the top-level nodes.
+
+    The sentence names the inner level, or the redundant part type whose reserve is counted.
+    """
     if found.part:
         return say(f"reserve_{code}", part=found.part, **values)
     return say(f"inner_{code}", level=now.config.structure.levels[found.depth].name, **values)
 
 
 def losses_sentence(code: str, now: Analysis, **values: Any) -> Sentence:
-    """A sentence that gives the lost top-level nodes, or dark channels, and the permitted count."""
+    """Return the sentence `code`, with the array's losses, permitted number and margin."""
     structure = now.config.structure
     counts = {
         "what": "lost" if structure.max_dark is None else "dark",
