@@ -1,4 +1,4 @@
-"""The ways in which the chosen strategies can next call for work, on the expected course."""
+"""Forecasts when each rule will next call for work, if the units fail as expected."""
 
 import math
 from bisect import bisect_left
@@ -23,17 +23,23 @@ _LIMIT_STEPS = 256
 
 @dataclass(frozen=True)
 class Call:
+    """The forecast of one rule's call: the wait until it, and how its number of units may vary."""
+
     wait: Wait
     sure_failures: float = 0.0
-    """Of the failures until then, those that the rule itself waits for."""
+    """The failures that the rule itself waits for. They are certain, and so add no variance."""
     scatter: float = 0.0
-    """Of the logarithm of the wait, where a longer wait means more failed units."""
+    """The standard deviation of the wait's logarithm, if a longer wait means more failed units."""
     follows_failures: bool = False
-    """Whether faster failures bring the call forward, and so do not add to its units."""
+    """Whether a higher failure rate brings the call forward, rather than adding to its units."""
 
 
 def possible_calls(expected: Expectation, found: Assessment) -> list[Call]:
-    """Every strategy calls at some count, if only when no margin is left."""
+    """Return a forecast for each rule that could make the next call.
+
+    A call at some count of losses is always among them, because every strategy calls once no margin
+    is left.
+    """
     now, structure = expected.now, expected.structure
     calls = [_by_count(expected)]
     if structure.nested and now.own_margin == structure.permitted <= MARGIN_TO_ACT:
@@ -50,9 +56,11 @@ def possible_calls(expected: Expectation, found: Assessment) -> list[Call]:
 
 
 def _by_range(expected: Expectation, shared: RangeRule) -> Call:
-    """The call comes when the radar would exceed a limit that is tighter by a safe reserve.
+    """Forecast the call by the limit on the whole radar's range.
 
-    That reserve is the range which a lead time and one more failure may take, within `max_risk`.
+    The call comes before the limit is reached, while a reserve of range is left. That reserve is
+    what one more failure and a lead time may take, at a risk of `max_risk`. So this function
+    tightens the limit by the reserve, and forecasts when the radar exceeds the tighter limit.
     """
     radar, config = shared.radar, expected.now.config
     worse = radar.after_one_more()
@@ -77,7 +85,10 @@ def _by_range(expected: Expectation, shared: RangeRule) -> Call:
 
 
 def _by_operating_time(expected: Expectation, found: Assessment) -> Call:
-    """With nothing to replace, the call also waits for the first failure."""
+    """Forecast the call of strategy 1, at the end of the gamma life by the datasheet.
+
+    If there is nothing to replace yet, the call also waits for the first failure.
+    """
     test, course = found["strategy_tests"]["1"], expected.course
     hours = max(test["limit"] - test["value"], 0.0)
     if expected.now.has_work:
@@ -87,6 +98,7 @@ def _by_operating_time(expected: Expectation, found: Assessment) -> Call:
 
 
 def _by_condition(expected: Expectation, found: Assessment) -> Call:
+    """Forecast the call of strategy 2, at the first failure after the gamma life's lower bound."""
     course, cycle_hours = expected.course, expected.now.state.cycle_hours
     life_hours, lower = (
         found["gamma_life_hours"]["value"] or 0.0,
@@ -94,7 +106,8 @@ def _by_condition(expected: Expectation, found: Assessment) -> Call:
     )
     factors = expected.bound_factors(np.append(0.0, course.steps))
     if life_hours and lower and factors[0] < 0.999:
-        # The array's bound can be wider or narrower than its parts', and keeps that proportion.
+        # The array's bound can be wider or narrower than its part types' bounds. Suppose that
+        # the proportion stays as it is now.
         factors **= math.log(lower / life_hours) / math.log(factors[0])
     hours = next_visit.until_gamma_life(course, life_hours * factors[1:] - cycle_hours)
     wait = next_visit.until_next_failure(course, hours)
@@ -107,6 +120,7 @@ def _by_condition(expected: Expectation, found: Assessment) -> Call:
 
 
 def _by_count(expected: Expectation) -> Call:
+    """Forecast the call that comes when the margin has fallen to the `_acting_margin`."""
     course, now = expected.course, expected.now
     hours, lead_hours = np.append(0.0, course.steps), now.config.lead_hours
     in_lead = course.losses.at(hours + lead_hours) - course.losses.at(hours)
@@ -119,9 +133,10 @@ def _by_count(expected: Expectation) -> Call:
 
 
 def _by_inner_count(expected: Expectation) -> Call:
-    """The array tolerates so little that the strategies watch its worst top-level nodes.
+    """Forecast the call by the losses inside the top-level nodes.
 
-    The call comes when those nodes would be lost if they tolerated fewer losses.
+    If an array may lose only one subarray or none, the strategies watch its worst subarrays. Their
+    call is forecast as the failure of an array whose subarrays tolerate fewer losses.
     """
     now, structure = expected.now, expected.structure
     top, inner, *rest = structure.levels
@@ -137,7 +152,10 @@ def _by_inner_count(expected: Expectation) -> Call:
 
 
 def _by_reserve(expected: Expectation, part: str) -> Call:
-    """The same for a redundant part type, whose reserve the strategies watch."""
+    """Forecast the call by a redundant part type whose reserve is running out.
+
+    The call is forecast as the failure of an array that has fewer units of that type in reserve.
+    """
     structure, place = expected.structure, expected.structure.places[part]
     [acting] = _acting_margin(expected, np.zeros(1), floats([expected.lasting_hours]))
     reserve = max(place.reserve - 1 - int(acting) // (structure.permitted + 1), 0)
@@ -148,7 +166,7 @@ def _by_reserve(expected: Expectation, part: str) -> Call:
 
 
 def _by_tighter_structure(expected: Expectation, tighter: Structure) -> Call:
-    """The call comes when an array of this structure would fail."""
+    """Forecast a call that comes when an array with the `tighter` structure would fail."""
     now, structure = expected.now, expected.structure
     left = margin(tighter, now.lost)
     survival = Survival.of(tighter, expected.survival.lives, now.condition)
@@ -157,9 +175,9 @@ def _by_tighter_structure(expected: Expectation, tighter: Structure) -> Call:
 
 
 def _acting_margin(expected: Expectation, in_lead: Floats, hours: Floats) -> Floats:
-    """The margin at which the first of the chosen strategies calls, at each of the hours.
+    """Return the margin at which the first chosen strategy would call, at each of the `hours`.
 
-    `in_lead` has the losses that are expected in a lead time that begins at each.
+    For each of those hours, `in_lead` has the losses that are expected in the lead time after it.
     """
     now, chosen = expected.now, expected.now.config.strategies
     acting = np.full(hours.size, float(MARGIN_TO_ACT if {"3", "4"} & set(chosen) else 0))
@@ -176,7 +194,11 @@ def _acting_margin(expected: Expectation, in_lead: Floats, hours: Floats) -> Flo
 
 
 def _call_at_count(expected: Expectation, course: ExpectedCourse, needed: Floats) -> Call:
-    """On one level each failure is a loss, so the rule itself says how many units will fail."""
+    """Forecast a call that comes after the `needed` further losses.
+
+    In an array with one level and no reserves, each failure is a loss, so the count fixes how many
+    units will have failed. In other arrays that number varies with the wait.
+    """
     by_chance, losses = next_visit.until_count(course, needed)
     wait = by_chance.widened(expected.spread(), course.confidence)
     if len(expected.structure.levels) == 1 and not expected.structure.redundant:

@@ -1,4 +1,4 @@
-"""How an array's units are expected to fail from now on, and how well that is known."""
+"""Says how an array's units are expected to fail from now on, and how well that is known."""
 
 import math
 from dataclasses import replace
@@ -15,16 +15,26 @@ from cbm_daemon.reliability.laws import Life
 from cbm_daemon.reliability.structure.survival import Survival
 from cbm_daemon.reliability.values import Flags, Floats, floats
 
-# Where the curves are computed, in MTTFs of the array. In a new cycle, calls come at 0.3 to 1.
+# The times at which the curves are computed, in multiples of the array's MTTF. They are densest
+# from 0.3 to 1, where the calls of a new cycle come.
 _TIMES = np.array([1 / 256, 1 / 32, 1 / 8, 0.25, 0.4, 0.55, 0.7, 0.85, 1, 1.3, 2, 5, 40])
-# Drifting units leave their limits within days of each other, which puts a step into the curves.
+# Drifting units cross their limits within days of each other, which puts a step into the curves.
+# Following that step takes more points.
 _CLOSE_TIMES = np.geomspace(_TIMES[0], _TIMES[-1], 100)
-_RAISED_RATE_RATIO = 1.5  # of the long-run one
+# Above this multiple of the long-run rate, the forecast uses the present rate.
+_RAISED_RATE_RATIO = 1.5
 _TRIAL_MTTF_FACTOR = 0.95
-_MOST_LEVERAGE = 10.0  # a curve that is too flat to measure could give any figure
+# The leverage is capped, because a nearly flat curve could give any figure.
+_MOST_LEVERAGE = 10.0
 
 
 class Expectation:
+    """The expected failures and losses of one array, as curves over the hours from now.
+
+    `failures` has a curve for each part type, and `all_failures` has their sum. No work is
+    supposed.
+    """
+
     def __init__(self, now: Analysis, found: Assessment) -> None:
         self.now, self.structure = now, now.config.structure
         safe_hours = found["outlook"]["safe_hours"] or now.horizon_hours
@@ -43,7 +53,10 @@ class Expectation:
         return self.course_by(self.survival, self.structure.permitted - self.now.own_margin)
 
     def course_by(self, survival: Survival, lost: int) -> ExpectedCourse:
-        """`survival` says which nodes count as lost, and `lost` how many of them are now."""
+        """Return the expected course, with the losses counted as `survival` counts them.
+
+        `lost` is the number of such losses that the array has now.
+        """
         structure = self.structure
         total, losses_at_a_time = structure.fitted_nodes(0), 1.0
         if structure.max_dark is not None:
@@ -59,7 +72,7 @@ class Expectation:
 
     @cached_property
     def lasting_hours(self) -> float:
-        """Until the margin is expected to be gone."""
+        """The hours from now until the margin is expected to be used up."""
         return float(self.course.losses.hours_until(max(self.now.own_margin, 1)))
 
     @cached_property
@@ -73,14 +86,18 @@ class Expectation:
 
     @cached_property
     def spreads(self) -> dict[str, float]:
-        """By part type, the standard deviation of the logarithm of the pace of its failures."""
+        """How uncertain each part type's failure rate is, as the standard deviation of its log."""
         return {
             part: math.sqrt(math.log1p(found.posterior.spread**2)) * self._leverage(part)
             for part, found in self.now.estimates.items()
         }
 
     def spread(self, after_hours: float = 0.0) -> float:
-        """The same for the array's pace of losses, once the failures of so many hours are known."""
+        """Return how uncertain the array's rate of losses is, as the standard deviation of its log.
+
+        The failures that are expected within `after_hours` count as observed, which lowers the
+        result.
+        """
         variance = 0.0
         for part, spread in self.spreads.items():
             more = float(self.failures[part].at(after_hours)) if after_hours else 0.0
@@ -88,7 +105,11 @@ class Expectation:
         return math.sqrt(variance)
 
     def bound_factors(self, hours: Floats) -> Floats:
-        """The lower MTTF bound over the estimate, with the failures that so many hours add."""
+        """Return the ratio of the MTTF's lower bound to its estimate, `hours` from now.
+
+        The ratio is 1 until a part type has seven failures and so a bound. Part types count by
+        `weights`.
+        """
         rates = np.zeros(hours.shape)
         for part, weight in self.weights.items():
             found = self.now.estimates[part]
@@ -98,7 +119,10 @@ class Expectation:
         return floats(1 / rates)
 
     def _leverage(self, part: str) -> float:
-        """Among worn units, an MTTF that is 1% shorter brings the failures more than 1% sooner."""
+        """Return by how many percent the failures come sooner if the MTTF is 1% shorter.
+
+        That is 1 under the exponential law, and more among worn units.
+        """
         life, curve = self.survival.lives[part], self.failures[part]
         if life.law.memoryless:
             return 1.0
@@ -110,6 +134,7 @@ class Expectation:
         return min(abs(math.log(sooner, _TRIAL_MTTF_FACTOR)), _MOST_LEVERAGE)
 
     def _failures(self, part: str, life: Life) -> Floats:
+        """Return the part type's expected further failures under `life`, at the curves' hours."""
         kinds = self.survival.node_kinds
         ages = kinds.cohort_ages[part]
         working = np.bincount(kinds.cohort_of_unit[part], self.working[part], ages.size)
@@ -118,7 +143,11 @@ class Expectation:
         return floats(working @ -np.expm1(-hazards * factors))
 
     def _lost_by_part(self, hours: float) -> dict[str, float]:
-        """A top-level node's own part loses it at once. The other losses come from below."""
+        """Divide the top-level nodes that will be lost within `hours` among the part types.
+
+        A part of the top-level node itself loses that node at once. The remaining losses are shared
+        among the part types below, in proportion to their failures.
+        """
         failures = {part: self._node_breaking_failures(part, hours) for part in self.failures}
         below = {part: n for part, n in failures.items() if self.structure.places[part].depth}
         direct = sum(failures.values()) - sum(below.values())
@@ -126,13 +155,14 @@ class Expectation:
         return failures | {part: rest * n / sum(below.values()) for part, n in below.items()}
 
     def _dark_by_part(self, hours: float) -> dict[str, float]:
+        """Return how many channels each part type's failures will darken within `hours`."""
         return {
             part: self._node_breaking_failures(part, hours) * self._channels_per_unit(part)
             for part in self.failures
         }
 
     def _node_breaking_failures(self, part: str, hours: float) -> float:
-        """How many of the part type's failures within these hours will break a node."""
+        """Return how many failures within `hours` will leave a node short of this part type."""
         failures, place = float(self.failures[part].at(hours)), self.structure.places[part]
         if not place.reserve:
             return failures
@@ -142,15 +172,15 @@ class Expectation:
         return max(float(bdtrc(left[left >= 0], working[left >= 0], chance).sum()), 1e-100)
 
     def _channels_per_unit(self, part: str) -> int:
-        """That the failure of one unit darkens."""
+        """Return the number of channels that depend on one unit of this part type."""
         return self.structure.channels // self.structure.nodes(self.structure.places[part].depth)
 
 
 def _survival(now: Analysis, ahead_hours: float) -> Survival:
-    """By the published estimates, as a rule.
+    """Return the survival function for the forecast, which usually has the published estimates.
 
-    The risk strategy goes by the outlook's rates, and so must any forecast while the failures
-    come much faster than in the long run.
+    It has the outlook's present rates instead if the risk strategy is chosen, because that strategy
+    goes by them. It also has them while failures come much faster than in the long run.
     """
     ratios = (now.recent[part].rate_ratio for part in now.outlook.changes.beliefs)
     if "risk" in now.config.strategies or any(ratio > _RAISED_RATE_RATIO for ratio in ratios):

@@ -1,4 +1,4 @@
-"""The next visit: the earliest of the possible calls, and the units that it will find."""
+"""Forecasts the next visit: the earliest possible call, and the units that the crew will find."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -14,7 +14,10 @@ from cbm_daemon.reliability.values import Floats, floats
 
 
 def next_visit(now: Analysis, found: Assessment) -> NextVisit:
-    """`found` is the rest of the assessment. For work that is due, the call is now."""
+    """Return the hour of the next call, and the number of units of each part type at the visit.
+
+    `found` is the rest of the assessment. If work is already due, the call is now.
+    """
     if found["decided_by"] == ["sidelobes"]:
         return _to_restore_the_pattern(found)
     expected, is_due = Expectation(now, found), found["verdict"] in WORK
@@ -32,7 +35,7 @@ def next_visit(now: Analysis, found: Assessment) -> NextVisit:
 
 
 def _to_restore_the_pattern(found: Assessment) -> NextVisit:
-    """A call that only the sidelobes make asks for no units but the required ones."""
+    """Return the visit for a call by the sidelobes alone, which needs only the required units."""
     counts = Counter(item["part"] for item in found["replace"] if item.get("required"))
     units = {part: _exactly(counts[part]) for part in found["parts"]}
     return {"hours": _exactly(found["hours"]), "units": units}
@@ -43,14 +46,16 @@ def _exactly(value: float) -> EstimateJson:
 
 
 def _minimum_of(estimates: Iterable[Iterable[float]]) -> EstimateJson:
+    """Return the least value, the least lower bound and the least upper bound of the estimates."""
     value, lower, upper = map(min, zip(*estimates, strict=True))
     return {"value": value, "lower": lower, "upper": upper}
 
 
 def _modules(expected: Expectation, found: Assessment, part: str) -> tuple[int, Floats]:
-    """How many modules are down or drifting; and of the others, how many have 0, 1, 2… units.
+    """Return the number of modules that are lost or drifting, and the sizes of the other modules.
 
-    A unit that is replaced singly is a module of one.
+    Entry k of the sizes is the number of modules that have k working units. A unit that is replaced
+    singly counts as a module of one.
     """
     now, place = expected.now, expected.structure.places[part]
     wanted, size = now.lost[part].copy(), now.state.parts[part].part.units_per_module
@@ -63,11 +68,11 @@ def _modules(expected: Expectation, found: Assessment, part: str) -> tuple[int, 
 def _units(
     expected: Expectation, part: str, call: Call, listed: int, unlisted_by_size: Floats
 ) -> tuple[float, int, int]:
-    """What the work list will hold when the crew arrives, with bounds."""
+    """Return how many modules of a part type will be listed when the crew arrives, with bounds."""
     config = expected.now.config
     hours = call.wait.hours + config.lead_hours
     failures = float(expected.failures[part].at(hours))
-    # Failures scatter as a Poisson count, less those that the rule waits for.
+    # The failures vary as a Poisson count, except for the failures that the rule waits for.
     sure = call.sure_failures * (failures / float(expected.all_failures.at(hours))) ** 2
     spread = expected.spreads[part] ** 2
     if call.follows_failures:

@@ -1,4 +1,4 @@
-"""What is wrong with an array's units, as far as its pattern goes: a copy for any thread."""
+"""Copies from an array's state the faults that affect its pattern."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -12,22 +12,27 @@ from cbm_daemon.reliability.structure.levels import Structure
 from cbm_daemon.reliability.values import Flags, Floats
 from cbm_daemon.state.units import Units
 
-_GAIN_DB = (-200.0, 20.0)  # no amplifier gives more, whatever it reads
+# Gain errors are clipped to this range. No amplifier gives more, whatever its reading says.
+_GAIN_DB = (-200.0, 20.0)
 
 
 @dataclass(frozen=True, eq=False)
 class Faults:
-    """Each mapping is by part type."""
+    """An array's dark units, and its errors of gain and phase. Each mapping is by part type.
+
+    It shares nothing with the live state, so another thread can compute the pattern from it.
+    """
 
     dark: Mapping[str, Flags]
     unsure: Mapping[str, Flags]
-    """Those of the dark that may be working."""
+    """The dark units that may in fact be working."""
     latest: Mapping[str, Weights]
     """Each unit's factor on its channels' field, where gain or phase has been measured."""
     confirmed: Mapping[str, Weights]
-    """The same from the lesser of each unit's last two errors, so that no lone reading counts."""
+    """The factors from the smaller of each unit's last two errors, so a lone reading is ignored."""
     installed_hours: Mapping[str, Floats]
     revisions: list[object]
+    """The revisions of the calibrations, which tell whether new readings have arrived."""
 
     @classmethod
     def of(cls, now: Analysis) -> "Faults":
@@ -44,6 +49,7 @@ class Faults:
         )
 
     def still_hold(self, now: Analysis) -> bool:
+        """Tell whether the array still has exactly these faults, and so the same pattern."""
         unsure = _unsure(now)
         return self.revisions == _revisions(now) and all(
             np.array_equal(self.dark[part], _dark(units))
@@ -53,7 +59,7 @@ class Faults:
         )
 
     def mended(self, jobs: Iterable[Job]) -> "Faults":
-        """Only `dark` and `confirmed` follow."""
+        """Return the faults that are left after these jobs. Only `dark` and `confirmed` change."""
         dark = {part: flags.copy() for part, flags in self.dark.items()}
         confirmed = {part: factors.copy() for part, factors in self.confirmed.items()}
         for job in jobs:
@@ -64,7 +70,7 @@ class Faults:
 
 
 def channel_factors(structure: Structure, factors: Mapping[str, Weights]) -> Weights:
-    """A unit's error is in every channel below it."""
+    """Return each channel's factor on its field: the product of its own and all units' above it."""
     found: Weights = np.ones(structure.channels)
     for part, by_unit in factors.items():
         by_node = by_unit.reshape(-1, structure.places[part].per_node).prod(axis=1)
@@ -73,7 +79,11 @@ def channel_factors(structure: Structure, factors: Mapping[str, Weights]) -> Wei
 
 
 def _dark(units: Units) -> Flags:
-    """A unit beyond a limit is taken for dark, unless the reading says what it radiates."""
+    """Flag the units that are taken to radiate nothing.
+
+    They are the units that are down or beyond a limit. A limit on gain or phase is an exception,
+    because that reading says what the unit radiates.
+    """
     dark = units.down.copy()
     for name, track in units.calibration.tracks.items():
         parameter = units.part.parameters[name]
@@ -88,6 +98,7 @@ def _unsure(now: Analysis) -> dict[str, Flags]:
 
 
 def _quantities(units: Units) -> list[str]:
+    """Return the names of the part type's measured parameters that are a gain or a phase."""
     return [name for name in units.calibration.tracks if units.part.parameters[name].quantity]
 
 
@@ -96,7 +107,10 @@ def _revisions(now: Analysis) -> list[object]:
 
 
 def _factors(units: Units, *, confirmed: bool) -> Weights:
-    """A unit that is down gets 1, which is what its replacement will have."""
+    """Return each unit's complex factor on the field, from its errors of gain and phase.
+
+    A unit that is down gets 1, which is the factor that its replacement will have.
+    """
     factors: Weights = np.ones(units.down.size)
     for name in _quantities(units):
         latest = units.calibration.tracks[name].latest

@@ -1,4 +1,4 @@
-"""Which replacements bring the peak sidelobe back under its limit."""
+"""Finds the replacements that bring the peak sidelobe back under its limit."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -15,12 +15,15 @@ from cbm_daemon.reliability.ranking.jobs import Job
 from cbm_daemon.reliability.structure.levels import Structure, dark_channels, darkening_units
 from cbm_daemon.reliability.values import Flags
 
-# Of the units, tried in turn. Errors in more than these are a matter for calibration.
+# The search tries the worst 2% of the units, and then the worst 15%. An array with more mistuned
+# units than that must be realigned instead.
 _WORST_SHARES = (0.02, 0.15)
 
 
 @dataclass(frozen=True)
 class Repair:
+    """Tries out replacements on one array's pattern, against the limit on its peak sidelobe."""
+
     structure: Structure
     face: Face
     module_sizes: Mapping[str, int]
@@ -35,12 +38,15 @@ class Repair:
         return self.limit_db is not None and peak_db is not None and peak_db > self.limit_db
 
     def is_needed(self, faults: Faults, after: Sequence[Job] = ()) -> bool:
-        """By the confirmed errors."""
+        """Tell whether the limit is still exceeded `after` these jobs, by confirmed errors."""
         mended = faults.mended(after)
         return self.exceeds(self.pattern(mended.dark, mended.confirmed))
 
     def fewest_jobs(self, faults: Faults) -> list[Job] | None:
-        """Working units are named only if the dark ones are not enough. None if nothing is."""
+        """Return the fewest jobs that restore the pattern, or None if replacements cannot do that.
+
+        Working units are named only if replacing all the dark units would not be enough.
+        """
         lit = {part: np.zeros_like(dark) for part, dark in faults.dark.items()}
         jobs = self._fewest_working(replace(faults, dark=lit))
         if jobs is None:
@@ -51,6 +57,7 @@ class Repair:
         return [*jobs, *self._search(darkening, good, np.zeros(good.size))]
 
     def _fewest_working(self, faults: Faults) -> list[Job] | None:
+        """Return the fewest mistuned units to replace, or None if too many are mistuned."""
         if not self.is_needed(faults):
             return []
         for share in _WORST_SHARES:
@@ -60,12 +67,13 @@ class Repair:
             if not self.is_needed(mended):
                 good, bad = (self._by_channel(each.confirmed) for each in (mended, faults))
                 found = self._search(worst, good, bad)
-                # The search takes a channel with two faulty units above it for one fault.
+                # The search sees two mistuned units above one channel as a single fault, so its
+                # answer may fall short.
                 return jobs if self.is_needed(faults, found) else found
         return None
 
     def _worst_tuned(self, faults: Faults, share: float) -> dict[str, Flags]:
-        """The units of each part type whose errors weigh most in the aperture."""
+        """Flag the `share` of each part type's units whose errors weigh most in the aperture."""
         found = {}
         for part, factors in faults.confirmed.items():
             place = self.structure.places[part]
@@ -75,6 +83,10 @@ class Repair:
         return found
 
     def _search(self, faulty: Mapping[str, Flags], good: Weights, bad: Weights) -> list[Job]:
+        """Return the fewest jobs on the `faulty` units that restore the pattern.
+
+        `bad` has each channel's factor before its repair, and `good` has the factor after it.
+        """
         assert self.limit_db is not None
         groups = dark_groups(self.structure, faulty, self.module_sizes, self.face.fitted)
         if not groups.jobs:

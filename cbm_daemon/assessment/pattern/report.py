@@ -1,4 +1,4 @@
-"""The pattern of an array as it is now, beside the intact one, and what would restore it."""
+"""Compares an array's present pattern with the intact pattern, and says what would restore it."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -23,6 +23,8 @@ from cbm_daemon.state.pattern_call import CalledUnit, PatternCall
 
 @dataclass(frozen=True)
 class PatternReport:
+    """The pattern's figures and drawing, with any warning, doubt or call for work that follows."""
+
     figures: PatternFigures
     warning: Sentence | None = None
     drawing: Drawing | None = None
@@ -31,6 +33,7 @@ class PatternReport:
 
 
 def no_figures(config: Array, state: Literal["computing", "unavailable"]) -> PatternFigures:
+    """Return null figures, for a pattern that is still being computed or is unavailable."""
     return {
         "state": state,
         **_levels(None),
@@ -49,7 +52,11 @@ def pattern_report(
     module_sizes: Mapping[str, int],
     standing: PatternCall | None,
 ) -> PatternReport:
-    """For an array that has an aperture. It takes from milliseconds to seconds."""
+    """Compute the pattern of an array that has an aperture, and judge it against the limit.
+
+    `standing` is the call for work that an earlier report made, if it is still open. The
+    computation takes from milliseconds to seconds.
+    """
     figures = no_figures(config, "computing")
     limit_db = figures["max_peak_sidelobe_db"]
     repair = Repair(config.structure, face_of(config), module_sizes, limit_db)
@@ -65,7 +72,8 @@ def pattern_report(
         return report
 
     if any(map(np.any, faults.unsure.values())) and margin(config.structure, faults.dark) < 0:
-        return replace(report, call=standing)  # the question is first whether it is on at all
+        # The array may only be switched off. Until that is settled, the call stays as it was.
+        return replace(report, call=standing)
     values = {"array": array, **over_limit(peak_db, limit_db)}
     if repair.exceeds(intact):
         return replace(report, warning=say("sidelobe_limit_unreachable", **values))
@@ -84,7 +92,11 @@ def pattern_report(
 def _standing_jobs_if_enough(
     repair: Repair, faults: Faults, standing: PatternCall | None
 ) -> list[Job]:
-    """The noise of each day's readings must neither rewrite an order nor withdraw it."""
+    """Return the jobs of the standing call if they would still restore the pattern, or else none.
+
+    Keeping those jobs stops the noise in each day's readings from rewriting or withdrawing an
+    order.
+    """
     if standing is None or not faults.latest:
         return []
     jobs = [_job(repair, called.part, called.unit) for called in standing.units]
@@ -92,7 +104,11 @@ def _standing_jobs_if_enough(
 
 
 def _jobs_that_call_rests_on(repair: Repair, faults: Faults, jobs: Sequence[Job]) -> Sequence[Job]:
-    """If the limit is kept with the unsure units working, the call must stand on those alone."""
+    """Return the jobs on which the call for work depends, which are usually all of them.
+
+    If the pattern is within its limit with the unsure units working, the call depends only on
+    unsure units. It then ends when they prove to work.
+    """
     unsure = [
         _job(repair, part, int(unit))
         for part, flags in faults.unsure.items()
@@ -104,6 +120,7 @@ def _jobs_that_call_rests_on(repair: Repair, faults: Faults, jobs: Sequence[Job]
 
 
 def _job(repair: Repair, part: str, unit: int) -> Job:
+    """Return the job that replaces the module to which this unit belongs."""
     size = repair.module_sizes[part]
     return Job(part, range(unit - unit % size, unit - unit % size + size))
 
@@ -130,5 +147,5 @@ def _levels(pattern: Pattern | None) -> PatternLevels:
 
 
 def _rounded(level_db: float | None) -> float | None:
-    """Further digits are rounding, and would differ from one machine to another."""
+    """Round a level to 0.001 dB. Further digits would differ from one machine to another."""
     return None if level_db is None else round(level_db, 3) + 0.0

@@ -1,4 +1,4 @@
-"""What is said about an array's pattern."""
+"""Chooses the sentences about an array's pattern."""
 
 import math
 from collections.abc import Sequence
@@ -26,13 +26,19 @@ def pattern_sentence(figures: PatternFigures) -> Sentence:
 
 
 def over_limit(peak_db: float, limit_db: float) -> Document:
-    """The peak is not rounded down to the limit, so that −30.0 never exceeds −30."""
+    """Return the peak and its limit, as values for a sentence that says the limit is exceeded.
+
+    A peak of −29.98 dB is given as −29.9, so that the sentence never says that −30.0 exceeds −30.
+    """
     least_db = (math.floor(10 * limit_db + 1e-9) + 1) / 10
     return {"peak_db": max(peak_db, least_db), "limit_db": limit_db}
 
 
 def call_reason(values: Document, restore: Sequence[ListedUnit]) -> Sentence:
-    """The units are in its values for programs. People find them on the order."""
+    """Return the reason for a call by the sidelobes.
+
+    Its values name up to twelve units, for programs to read. People find the units on the order.
+    """
     listed = [_named(item) for item in restore[:_MOST_NAMED]]
     if len(restore) > _MOST_NAMED:
         listed.append(say("and_more", count=len(restore) - _MOST_NAMED))

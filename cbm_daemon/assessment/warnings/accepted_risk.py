@@ -1,4 +1,4 @@
-"""Says when the accepted risk cannot be promised, and when other figures belie the outlook."""
+"""Warns when the accepted risk cannot be kept, and when other figures contradict the outlook."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -11,12 +11,14 @@ from cbm_daemon.reliability.structure.outlook import Outlook
 from cbm_daemon.sentences import Sentence, say
 from cbm_daemon.state.timeline import KEPT_WEEKS
 
-_CLUSTERED_VARIANCE_RATIO = 2.0  # the variance ratio from which failures are said to come in bursts
-_SHORT_CYCLE_HOURS = 4 * WEEK_HOURS  # if even such cycles end late too often, no strategy helps
+# From this `Recent.variance_ratio` upwards, failures are said to come in bursts.
+_CLUSTERED_VARIANCE_RATIO = 2.0
+# If even cycles as short as this end in too many late visits, no strategy can keep `max_risk`.
+_SHORT_CYCLE_HOURS = 4 * WEEK_HOURS
 
 
 def unattainable_risk_warning(now: Analysis) -> Sentence | None:
-    """Says so if even a new array cannot last the lead time at the accepted risk."""
+    """Return a warning if even a new array cannot last the lead time at the accepted risk."""
     config = now.config
     risk = _outlook_if_new(now).risk(config.lead_hours)
     if risk <= config.max_risk:
@@ -27,7 +29,11 @@ def unattainable_risk_warning(now: Analysis) -> Sentence | None:
 
 
 def accepted_risk_warnings(now: Analysis, risk: float) -> list[Sentence]:
-    """Why `max_risk` cannot be kept, and what lead time would do. `risk` is the outlook's."""
+    """Return the reasons why `max_risk` cannot be kept, and the lead time that would keep it.
+
+    There are two possible reasons: failures come in bursts that could use up the margin, or even a
+    new array is too likely to fail. `risk` is the array's present risk within the lead time.
+    """
     max_risk, found, outlook = now.config.max_risk, [], None
     if bursts := _burst_warning(now):
         outlook = _outlook_if_new(now).after_one_more_failure(0.0, _SHORT_CYCLE_HOURS)
@@ -44,13 +50,18 @@ def accepted_risk_warnings(now: Analysis, risk: float) -> list[Sentence]:
 
 
 def contradiction_warnings(now: Analysis, found: Assessment) -> Iterator[Sentence]:
-    """The published figures know neither where the failures sit nor that the rate has changed."""
+    """Yield a warning if the residual life or the verdict is far more hopeful than the outlook.
+
+    That can happen because the published figures know neither where the failures sit nor that the
+    rate has changed.
+    """
     residual, outlook = found["residual_life_hours"], found["outlook"]
     safe_hours, risk = outlook["safe_hours"], outlook["horizon_risk"]
     if not now.has_work:
         return
     if residual["value"] and safe_hours is not None:
-        # Without bounds, the two differ widely just because one allows for the uncertainty.
+        # The safe hours allow for the estimate's uncertainty, and a residual life without bounds
+        # does not. So a wider gap is tolerated until there are bounds.
         least_hours = residual["lower"] / 2 if residual["lower"] else residual["value"] / 10
         if safe_hours < least_hours:
             values = {"residual_hours": residual["value"], "safe_hours": safe_hours}
@@ -66,7 +77,7 @@ def _outlook_if_new(now: Analysis) -> Outlook:
 
 
 def _burst_warning(now: Analysis) -> Sentence | None:
-    """Of the part type whose failures cluster most."""
+    """Return a warning about the part type whose failures cluster most, if they come in bursts."""
     estimated = [now.recent[part] for part in now.outlook.changes.beliefs]
     recent = max(estimated, key=lambda found: found.variance_ratio, default=None)
     if recent is None or recent.variance_ratio < _CLUSTERED_VARIANCE_RATIO:

@@ -1,4 +1,4 @@
-"""Signs that the model does not describe this array now. Each clears when its cause has passed."""
+"""Warns when the array's failures do not fit the model on which its figures rest."""
 
 from collections.abc import Iterator
 from itertools import takewhile
@@ -13,6 +13,7 @@ from cbm_daemon.sentences import Sentence, say
 
 
 def model_warnings(now: Analysis) -> Iterator[Sentence]:
+    """Yield the warnings about a refuted estimate, each part type's rate, and a burst."""
     for part, found in now.estimates.items():
         source, used = found.chosen
         if source == "likelihood" and found.quantile:
@@ -24,7 +25,7 @@ def model_warnings(now: Analysis) -> Iterator[Sentence]:
 
 
 def _burst(now: Analysis) -> Iterator[Sentence]:
-    """Within the last week."""
+    """Yield a warning if some hour of the last week had more failures than chance explains."""
     since_hours, hours, in_cycle = now.state.hours - WEEK_HOURS, [], 0
     for part in now.state.parts:
         failures = now.state.cycle_failures(part).values()
@@ -39,7 +40,8 @@ def _burst(now: Analysis) -> Iterator[Sentence]:
     rate = 0.0
     for part, life in now.outlook.prospects.mean_lives.items():
         per_hour = now.outlook.long_run_failures(part, 1.0) * max(now.recent[part].rate_ratio, 1)
-        if not life.law.hazard_never_falls:  # a crowd may date from when the units were young
+        # Under a falling hazard, the failures may date from when the rate was still higher.
+        if not life.law.hazard_never_falls:
             at_start = now.from_cycle_start({part: life}).expected_failures(part, 1.0)
             per_hour = max(per_hour, float(at_start))
         rate += per_hour / life.duty

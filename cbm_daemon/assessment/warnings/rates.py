@@ -10,15 +10,21 @@ from cbm_daemon.reliability.estimation.exposure import expected_failures
 from cbm_daemon.reliability.forecast.models import WEEK_HOURS
 from cbm_daemon.sentences import Sentence, say
 
-_DEPARTURE_WEEKS = (104, 26, 8)  # tried in turn where the whole record does not show the present
-_RISE_WEEKS = (0, 1, 4, 12)  # whole weeks before the present one
-_SURELY_STEADY_WEIGHT = 0.9  # the steady model's weight, above which no rise is looked for
+# These periods are tried in turn if the whole record does not show the present departure.
+_DEPARTURE_WEEKS = (104, 26, 8)
+# A rise is looked for in the present week together with this many whole weeks before it.
+_RISE_WEEKS = (0, 1, 4, 12)
+# No rise is looked for while the model of a steady rate has more than this weight.
+_SURELY_STEADY_WEIGHT = 0.9
+# A rise is reported only while the forecast exceeds the earlier rate by this factor.
 _STILL_RISEN_FACTOR = 1.5
 _SCORED_WEEKS = 52
-_TOO_MANY_MISSES = 4  # of the 99% bound in those weeks; chance gives so many in one year of 500
+# By chance, this many of the scored weeks exceed the 99% bound in only one year of 500.
+_TOO_MANY_MISSES = 4
 
 
 def rate_warnings(recent: Recent) -> Iterator[Sentence]:
+    """Yield the warnings about an unexpected rate, a sharp rise, wear-out and missed forecasts."""
     estimates = recent.estimates
     if departure := _departure_from_datasheet(recent):
         yield departure
@@ -36,7 +42,11 @@ def rate_warnings(recent: Recent) -> Iterator[Sentence]:
 
 
 def _departure_from_datasheet(recent: Recent) -> Sentence | None:
-    """From the datasheet, over the longest time that agrees with the present rate."""
+    """Return a warning if the present rate is clearly above or below the datasheet's rate.
+
+    The warning quotes the longest period that departs in the same direction as the present rate.
+    The whole record is tried first, and then the last 104, 26 and 8 weeks.
+    """
     estimates, datasheet = recent.estimates, recent.estimates.part.datasheet
     weekly = recent.expected if recent.reference == datasheet else recent.expected_under(datasheet)
     present = recent.weekly_failures / weekly[-1]
@@ -57,7 +67,7 @@ def _departure_from_datasheet(recent: Recent) -> Sentence | None:
 
 
 def _sharp_rise(recent: Recent) -> Sentence | None:
-    """Against what was forecast before it began."""
+    """Return a warning if recent failures far exceed what was forecast before they began."""
     if recent.beliefs.weights[0] > _SURELY_STEADY_WEIGHT:
         return None
     for whole_weeks in _RISE_WEEKS:
@@ -76,7 +86,11 @@ def _sharp_rise(recent: Recent) -> Sentence | None:
 
 
 def _still_rising(recent: Recent) -> bool:
-    """Once renewals have levelled the rate, one exponential rate forecasts it well again."""
+    """Tell whether the rate in the record's last third clearly exceeds the middle third's.
+
+    The warning of wear-out needs this. Once replacements have levelled the rate, the exponential
+    law forecasts it well again.
+    """
     third = recent.week // 3
     if not third:
         return True
