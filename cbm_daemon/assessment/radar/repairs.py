@@ -16,10 +16,11 @@ from cbm_daemon.reliability.structure.radar_range import RadarRange
 
 
 def channels_lit(now: Analysis) -> dict[Job, float]:
-    """The channels that each replacement lights, the most first. They add up to the dark ones.
+    """Return the number of dark channels that each replacement lights again, the largest first.
 
-    A dark channel is credited to the lowest broken node above it. Where a node needs several
-    replacements, they share its channels. A dead reserve lights nothing and is left out.
+    The numbers add up to the array's dark channels. A dark channel is credited to the lowest broken
+    node above it. If a node needs several replacements, they share its channels. A failed reserve
+    unit darkens nothing, and is left out.
     """
     structure, lit = now.config.structure, dict[Job, float]()
     sizes = {part: units.part.units_per_module for part, units in now.state.parts.items()}
@@ -42,12 +43,13 @@ def channels_lit(now: Analysis) -> dict[Job, float]:
 
 
 def range_summary(now: Analysis) -> Darkening:
-    """What the other arrays are told of this one, which must share the limit."""
+    """Return the summary of this array that the other arrays get. It must share the range limit."""
     assert now.radar is not None
     return replace(now.radar.arrays[now.state.name], repairs=tuple(channels_lit(now).values()))
 
 
 def radar_with_repairs(now: Analysis) -> RadarRange:
+    """Return the radar's range, with this array's possible repairs filled in for the ranking."""
     assert now.state.partners is not None
     return now.state.partners.with_own(range_summary(now))
 
@@ -55,10 +57,10 @@ def radar_with_repairs(now: Analysis) -> RadarRange:
 def ranked_for_range(
     now: Analysis, listed: Sequence[ListedUnit], jobs: Sequence[Job]
 ) -> list[ListedUnit]:
-    """Gives each unit that lights channels its place among the replacements of all arrays.
+    """Add `range_rank` and `range_gain` to each listed unit whose replacement lights channels.
 
-    `jobs` are those of the `listed` units. While the range calls for work, the list follows those
-    places, unless the array has failed by a limit of its own.
+    `jobs` has the job of each `listed` unit. While the range calls for work, the list is sorted by
+    `range_rank`, unless the array has failed by a limit of its own.
     """
     if now.range_rule is None:
         return list(listed)
@@ -76,7 +78,7 @@ def ranked_for_range(
 
 
 def least_for_range(now: Analysis, hours: float) -> Counter[str]:
-    """By array, how many replacements keep the range from calling again within so many hours."""
+    """Return how many replacements each array needs, so that the range lasts for `hours`."""
     if now.range_rule is None:
         return Counter()
     margin = now.range_rule.acting_margin + 1

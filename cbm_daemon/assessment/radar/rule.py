@@ -26,7 +26,7 @@ _MOST_DIGITS = 8
 
 @dataclass(frozen=True)
 class RangeRule:
-    """As one array applies it, with its own lead time and accepted risk."""
+    """The rule as one array applies it, with that array's lead time and accepted risk."""
 
     radar: RadarRange
     array: str
@@ -35,16 +35,17 @@ class RangeRule:
 
     @property
     def acting_margin(self) -> int:
+        """The margin, in channels, at or below which work is due."""
         return MARGIN_TO_ACT if {"3", "4"} & set(self.config.strategies) else 0
 
     @property
     def has_failed(self) -> bool:
-        """An array with no dark channel has no part in the loss."""
+        """Whether the limit is exceeded and this array has a dark channel that adds to it."""
         return self.radar.least_margin < 0 and self.radar.arrays[self.array].dark > 0
 
     @cached_property
     def call(self) -> Sentence | None:
-        """Why work is due. None if it is not."""
+        """The reason why work is due, or None if no work is due."""
         radar = self.radar
         if radar.least_margin < 0:
             return self._loss_against_limit("range_exceeded")
@@ -55,12 +56,12 @@ class RangeRule:
 
     @cached_property
     def notice(self) -> Sentence | None:
-        """Why work will be due soon. None if it will not."""
+        """The reason why work will be due within the notice hours, or None if it will not."""
         return self._risk_too_high(self.config.lead_hours + self.config.plan_hours, one_more=True)
 
     @property
     def verdict(self) -> Verdict:
-        """For the radar as a whole."""
+        """The verdict for the radar as a whole."""
         if self.radar.least_margin < 0:
             return "failed"
         return "replace" if self.call else "plan" if self.notice else "operate"
@@ -70,6 +71,8 @@ class RangeRule:
         return self._loss_against_limit("range_within")
 
     def _risk_too_high(self, ahead_hours: float, *, one_more: bool) -> Sentence | None:
+        """Return a reason if the risk within `ahead_hours` is too high and work would help."""
+
         def risk_of(radar: RadarRange) -> float:
             return (radar.after_one_more() if one_more else radar).risk(ahead_hours)
 
@@ -83,7 +86,7 @@ class RangeRule:
         return self.loss_sentence.followed_by(Sentence(code, values))
 
     def _loss_against_limit(self, code: str) -> Sentence:
-        """With as many decimals as it takes to tell the loss from its limit."""
+        """Return the sentence `code`, with enough decimals to tell the loss from its limit."""
         loss, limit = self.radar.loss, self.radar.max_loss
         apart = (n for n in range(1, _MOST_DIGITS) if f"{loss:.{n}%}" != f"{limit:.{n}%}")
         return say(code, loss=loss, max_loss=limit, digits=next(apart, 1))

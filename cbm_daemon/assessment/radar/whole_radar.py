@@ -1,4 +1,4 @@
-"""The chance that every array keeps its own limits, and that together they keep the range."""
+"""Combines the arrays' outlooks into the chance that the whole radar keeps working."""
 
 import math
 from collections.abc import Mapping
@@ -8,10 +8,13 @@ from cbm_daemon.reliability.structure.radar_range import RadarRange
 
 
 def radar_survival(outlooks: Mapping[str, Outlook], hours: Mapping[str, float]) -> float:
-    """`outlooks` has each array of the post, and `hours` the operating hours that each will run.
+    """Return the chance that every array keeps its own limits and the shared limit on range.
 
-    An outlook may be `Analysis.outlook`, or that outlook `after` some replacements. The product of
-    their own `risk` would count the shared limit once for each array, and without the others' work.
+    `outlooks` has each array of the post, and `hours` has the operating hours that each will run.
+    An outlook may be `Analysis.outlook`, or that outlook `after` some replacements.
+
+    Multiplying the outlooks' own chances would be wrong. It would count the shared limit once for
+    each array, and would ignore the work on the other arrays.
     """
     chance = math.prod(1 - each.own.risk(hours[name]) for name, each in outlooks.items())
     sharing = {name: each.radar for name, each in outlooks.items() if each.radar}

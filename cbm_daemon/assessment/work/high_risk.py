@@ -1,4 +1,4 @@
-"""What would lower a risk above `max_risk` that none of the chosen strategies heeds.
+"""Finds the work that would lower a risk above `max_risk` while no chosen strategy calls.
 
 The published strategies count lost nodes, and do not see where the failures sit. With eight
 subarrays that each have no channel to spare, an array that tolerates four lost subarrays has lost
@@ -26,16 +26,16 @@ def is_risk_high(now: Analysis) -> bool:
 
 
 def high_risk(now: Analysis, drifting: Sequence[ListedUnit]) -> HighRisk | None:
-    """None while the risk is within `max_risk`.
+    """Return the work that would lower a high risk, or None if the risk is within `max_risk`.
 
-    The required units are the fewest that bring the risk well within `max_risk`.
-    Where no work can reach `max_risk`, units are listed only if their replacement would remove at
-    least that much risk. The risk strategy has the same rule.
+    The required units are the fewest that bring the risk down to half of `max_risk`. If no work can
+    reach `max_risk`, units are listed only if replacing them lowers the risk by more than
+    `max_risk`. The risk strategy has the same rule.
     """
     if not is_risk_high(now):
         return None
     if any(map(now.state.unexplained, now.state.parts)):
-        now = now.certain  # no list has the units that may only be switched off
+        now = now.certain  # Units that may only be unpowered are never listed.
     units, max_risk = ranked_units(now, drifting), now.config.max_risk
     jobs = [job_of(now, unit) for unit in units]
 
@@ -62,5 +62,5 @@ def risk_sentence(config: Array, risk: float, ahead_hours: float) -> Sentence:
 
 
 def rounded_up(risk: float) -> float:
-    """To the two decimals of a percentage, so that 1.00% is never said to be above 1.00%."""
+    """Round a risk up to 0.01%, so that a sentence never says that 1.00% is above 1.00%."""
     return math.ceil(risk * 1e4) / 1e4

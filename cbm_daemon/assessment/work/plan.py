@@ -1,4 +1,4 @@
-"""The best use of the spares and the time at hand, when they do not cover the whole list."""
+"""Finds the best use of the spares and the hours at hand, if they do not cover the whole list."""
 
 import itertools
 import math
@@ -15,26 +15,29 @@ from cbm_daemon.reliability.ranking.jobs import Job, after, best_jobs
 from cbm_daemon.reliability.structure.outlook import Outlook
 from cbm_daemon.reliability.values import finite
 
-_MOST_SUBSETS = 300  # for the search to try them all
-_MOST_TRIALS = 30  # where there are more
-_MOST_DIVISIONS = 12  # of the time among part types, that are tried
+# The search tries every choice of jobs if there are at most this many choices.
+_MOST_SUBSETS = 300
+# With more choices, it makes at most this many attempts to improve on the ranking.
+_MOST_TRIALS = 30
+# It compares at most this many ways to divide the time among the part types.
+_MOST_DIVISIONS = 12
 
 Node = tuple[int, ...]
 
 
 @dataclass(frozen=True)
 class Means:
-    """What the crew has. None, or a part that is not named, is no limit."""
+    """The spares and the hours that the crew has. None, or a part type not named, sets no limit."""
 
     stock: Mapping[str, int] = field(default_factory=dict)
     spares: int | None = None
-    """Of all part types together."""
+    """The most spares that may be used, of all part types together."""
     work_hours: float | None = None
 
 
 @dataclass(frozen=True)
 class WorkPlan:
-    """Some units to replace, and the array once that is done."""
+    """A choice of units to replace, with the array's figures once that work is done."""
 
     units: list[ListedUnit]
     work_hours: float
@@ -43,9 +46,9 @@ class WorkPlan:
     lasts_hours: float | None
     """For how long the risk then stays within `max_risk`."""
     risk: float
-    """Within the hours that the plan was made for."""
+    """The risk after the work, within the hours that the plan was made for."""
     suffices: bool
-    """That risk is within `max_risk`."""
+    """Whether that risk is within `max_risk`."""
 
     @property
     def spares(self) -> dict[str, int]:
@@ -53,7 +56,10 @@ class WorkPlan:
 
 
 def plan_of(now: Analysis, units: Sequence[ListedUnit], hours: float | None = None) -> WorkPlan:
-    """Without `hours`, it is judged until the next visit."""
+    """Return the plan that replaces exactly these units.
+
+    Its risk is for the next `hours`, or by default until the visit after next.
+    """
     config = now.config
     done = after(_with_others_work_done(now), [job_of(now, item) for item in units])
     risk = done.risk(hours or hours_to_cover(config))
@@ -69,9 +75,9 @@ def plan_of(now: Analysis, units: Sequence[ListedUnit], hours: float | None = No
 
 
 def short_list_hours(now: Analysis, listed: Sequence[ListedUnit]) -> float | None:
-    """For how long the risk would stay within `max_risk` with only the required units replaced.
+    """Return how long the risk would stay within `max_risk` if only the short list were done.
 
-    None unless some of the listed units are required and some are not.
+    The result is None if no unit is required, or if all are.
     """
     jobs = [job_of(now, item) for item in listed if item.get("required")]
     if len(jobs) in (0, len(listed)):
@@ -81,7 +87,11 @@ def short_list_hours(now: Analysis, listed: Sequence[ListedUnit]) -> float | Non
 
 
 def _with_others_work_done(now: Analysis) -> Outlook:
-    """While the shared range calls for work, a plan counts on the other arrays' required units."""
+    """Return the outlook on which a plan is judged.
+
+    While the shared range calls for work, it supposes that the other arrays' required units are
+    replaced.
+    """
     outlook = now.outlook
     if not (outlook.partners and now.range_rule and now.range_rule.call):
         return outlook
@@ -92,9 +102,10 @@ def _with_others_work_done(now: Analysis) -> Outlook:
 def narrowed_plan(
     now: Analysis, listed: Sequence[ListedUnit], means: Means, hours: float | None = None
 ) -> WorkPlan:
-    """`listed` is a work list, the most useful first.
+    """Return the best plan that the `means` allow, from a list that has the most useful first.
 
-    Its required units come first if the means cover them. Working units get what is left over.
+    The required units come first if the means cover them all. Otherwise the best choice among the
+    lost units is searched for. The rest of the list gets the spares and hours that are left over.
     """
     items, hours = {job_of(now, item): item for item in listed}, hours or hours_to_cover(now.config)
     search = _Search(_with_others_work_done(now), hours, means, now.service_rates)
@@ -106,21 +117,24 @@ def narrowed_plan(
 
 
 def is_lost(now: Analysis, job: Job) -> bool:
-    """Otherwise its units work, and are listed for their drift or for the pattern."""
+    """Tell whether the job replaces a lost unit, rather than one that drifts or is mistuned."""
     return bool(now.lost[job.part][job.units.start : job.units.stop].any())
 
 
 @dataclass(frozen=True)
 class _Search:
+    """A search for the jobs that fit the `means` and leave the least risk within `hours`."""
+
     outlook: Outlook
     hours: float
     means: Means
     service_rates: ServiceRates
 
     def best(self, ranked: Sequence[Job]) -> list[Job]:
-        """Where part types differ in their hours, the ways to divide the time are compared.
+        """Return the best choice of jobs that was found within the means.
 
-        For example, two hours may go to one power supply or to four channel modules.
+        If part types differ in the time that a replacement takes, several divisions of the time are
+        compared. For example, two hours may go to one power supply or to four channel modules.
         """
         rates = {self.service_rates.unit_hours(job.part) for job in ranked}
         if self.means.work_hours is None or len(rates) <= 1:
@@ -132,7 +146,10 @@ class _Search:
         return min(plans, key=self._harm)
 
     def _divisions(self, ranked: Sequence[Job]) -> list[dict[str, int]]:
-        """Numbers of jobs by part type that fit the time. The quickest type takes what is left."""
+        """Return ways to divide the time, each as a number of jobs for every part type.
+
+        The part type that is quickest to replace takes the time that the others leave.
+        """
         counts = Counter(job.part for job in ranked)
         divisions: list[list[Job]] = [[]]
         *slower, quickest = sorted(counts, key=self.service_rates.unit_hours, reverse=True)
@@ -150,7 +167,11 @@ class _Search:
         return [{part: sum(j.part == part for j in jobs) for part in counts} for jobs in divisions]
 
     def _best_of_equal_hours(self, ranked: Sequence[Job]) -> list[Job]:
-        """Exact where the choices are few. Otherwise the ranking, mended where it is cut off."""
+        """Return the best jobs when the number that fits the means is fixed.
+
+        If there are at most 300 choices, all are tried. Otherwise two heuristics each propose a
+        plan, and the better plan is taken.
+        """
         ranked = [job for job in ranked if self.means.stock.get(job.part, 1) > 0]
         count = len(self.fill(ranked))
         if count in (0, len(ranked)):
@@ -166,7 +187,7 @@ class _Search:
         return min((jobs for jobs in plans if self.fill(jobs) == jobs), key=self._harm)
 
     def fill(self, ranked: Sequence[Job]) -> list[Job]:
-        """In order, each job for which a spare and time are left."""
+        """Go down the list, and take each job for which a spare and enough time are left."""
         taken: list[Job] = []
         used: Counter[str] = Counter()
         stock, spares, hours = self.means.stock, self.means.spares, self.means.work_hours
@@ -180,7 +201,7 @@ class _Search:
         return taken
 
     def useful(self, jobs: Sequence[Job]) -> list[Job]:
-        """Those that are not in or under a node which stays broken."""
+        """Leave out the jobs in or under a node that stays broken even after all these jobs."""
         down = after(self.outlook, jobs).condition.down
         broken = {
             self._node(Job(part, range(node * place.per_node, (node + 1) * place.per_node)))
@@ -190,7 +211,11 @@ class _Search:
         return [job for job in jobs if not self._lies_within(job, broken)]
 
     def _useless_jobs_last(self, ranked: Sequence[Job]) -> list[Job]:
-        """The ranking counts on every spare. A channel is no use under a supply that has none."""
+        """Move down the list the jobs that are useless for lack of other spares.
+
+        The ranking supposes that every spare is at hand. But a new channel is of no use under a
+        failed supply for which there is no spare.
+        """
         useful = self.useful(ranked)
         scarce = set(replace(self, means=Means(self.means.stock)).fill(useful))
         last_level = len(self.outlook.structure.levels)
@@ -198,7 +223,10 @@ class _Search:
         return list(dict.fromkeys([*self.useful(kept), *useful, *ranked]))
 
     def _improved_by_nodes(self, ranked: list[Job]) -> list[Job]:
-        """Spares spent on a node that they cannot bring back may do more in another."""
+        """Take the top of the list, and then try giving up each partly repaired node in turn.
+
+        Spares that cannot bring one node back may do more good in another node.
+        """
         best, tried = self.fill(ranked), set[Node]()
         least = self._harm(best)
         for _ in range(_MOST_TRIALS):
@@ -214,12 +242,16 @@ class _Search:
         return best
 
     def _partly_repaired_nodes(self, ranked: Sequence[Job], taken: Sequence[Job]) -> Iterator[Node]:
-        """The top-level nodes with jobs both taken and left, the last taken first."""
+        """Yield the top-level nodes that have jobs both taken and left, the last taken first."""
         left = {self._node(job)[:1] for job in set(ranked) - set(taken)}
         return (node for job in reversed(taken) if (node := self._node(job)[:1]) in left)
 
     def _harm(self, jobs: Sequence[Job]) -> tuple[int, float]:
-        """While the array stays failed every risk is 1, and the margin tells plans apart."""
+        """Score the array after these jobs, where a lower score is better.
+
+        While the array stays failed every risk is 1, so the lack of margin is compared before the
+        risk.
+        """
         outlook = after(self.outlook, jobs)
         return max(-outlook.margin, 0), outlook.risk(self.hours)
 

@@ -26,12 +26,12 @@ from cbm_daemon.state.periods import MONTH_HOURS
 
 
 def visit_hours(config: Array) -> float:
-    """From one visit to the next planned one."""
+    """Return the hours from one visit to the next planned visit, which are a month by default."""
     return config.visit_hours or MONTH_HOURS
 
 
 def hours_to_cover(config: Array) -> float:
-    """From a call until the visit after the one that it calls for."""
+    """Return the hours from a call until the visit after next: the lead time plus `visit_hours`."""
     return config.lead_hours + visit_hours(config)
 
 
@@ -42,12 +42,20 @@ def job_of(now: Analysis, item: ListedUnit) -> Job:
 
 
 def with_required(now: Analysis, listed: Sequence[ListedUnit]) -> list[ListedUnit]:
-    """`listed` is a work list that is due, the most useful first. So at least one is required."""
+    """Return the work list with its short list marked as `required`.
+
+    `listed` must be ranked, the most useful first. Its work is due, so at least one unit is marked.
+    """
     count = _required_count(now, listed)
     return [{**item, "required": index < count} for index, item in enumerate(listed)]
 
 
 def _required_count(now: Analysis, ranked: Sequence[ListedUnit]) -> int:
+    """Return how many units from the top of the list are required.
+
+    The count starts at what the shared range needs. It grows until the risk is low enough, and then
+    until each chosen strategy is satisfied.
+    """
     if len(ranked) <= 1:
         return len(ranked)
     jobs = [job_of(now, item) for item in ranked]
@@ -75,12 +83,15 @@ def _required_count(now: Analysis, ranked: Sequence[ListedUnit]) -> int:
 
 
 def lasts_until_next_visit(now: Analysis) -> bool:
-    """For an array that the crew has just worked on, so no lead time is added."""
+    """Tell whether the risk stays within `max_risk` until the next visit, with no more work.
+
+    This is asked when the crew has just worked on the array, so no lead time is added.
+    """
     return now.outlook.risk(visit_hours(now.config), rough=True) <= now.config.max_risk
 
 
 def risk_calls_before_next_visit(now: Analysis) -> bool:
-    """Whether the risk strategy is chosen, and expects to call for work before the next visit."""
+    """Tell whether the risk strategy is chosen and expects to call before the next visit."""
     if "risk" not in now.config.strategies:
         return False
     until_visit = _Repaired(_looking_to_next_visit(now.state.as_if([])), now, now.outlook.own)
@@ -88,7 +99,11 @@ def risk_calls_before_next_visit(now: Analysis) -> bool:
 
 
 def first_passing(test: Callable[[int], bool], least: int, most: int) -> int:
-    """`most` if none passes. The answer is usually near `least`, so the steps grow from there."""
+    """Return the smallest number from `least` to `most` that passes `test`, or `most` if none does.
+
+    Every number above a passing number must pass too. The answer is usually near `least`, so the
+    search starts there and takes growing steps.
+    """
     step = 1
     while least < most:
         tried = min(least + step, most) - 1
@@ -104,15 +119,18 @@ def _state_after(now: Analysis, jobs: Sequence[Job]) -> ArrayState:
 
 
 def _looking_to_next_visit(copy: ArrayState) -> ArrayState:
-    """In this state, the verdict `plan` means that work is due before the next visit."""
-    copy.partners = None  # `least_for_range` answers for the arrays together
+    """Change a copy of the state so that `plan` means that work is due before the next visit."""
+    copy.partners = None  # The shared range is judged separately, by `least_for_range`.
     copy.config = copy.config.model_copy(update={"plan_hours": visit_hours(copy.config)})
     return copy
 
 
 @dataclass(frozen=True)
 class _Repaired(Analysis):
-    """The array just after a repair. It keeps the estimates, which a repair does not change."""
+    """The analysis of the array just after a supposed repair.
+
+    A repair does not change the estimates, so they are taken from the analysis `before` it.
+    """
 
     before: Analysis
     done: Outlook

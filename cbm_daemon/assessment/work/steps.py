@@ -12,19 +12,25 @@ from cbm_daemon.assessment.work.whole_list import describe, rank, with_drifting
 from cbm_daemon.events.payloads import Document
 from cbm_daemon.reliability.ranking.jobs import after, fewest_jobs
 
-_STEPS = 30  # the risk left is given after so many first steps, and as many spread over the rest
+# Each risk is costly, so it is given for this many first steps, and as many spread over the list.
+_STEPS = 30
 
 
 class Step(ListedUnit):
+    """One replacement. It is `needed` if it is among the fewest that reach `max_risk`."""
+
     needed: bool
     risk: float | None
-    """That is left after this step and those before it."""
+    """The risk that is left after this step and all before it, or None if it was not computed."""
 
 
 def stepped_work_list(
     now: Analysis, assessment: Assessment, ahead_hours: float, means: Means
 ) -> Document:
-    """The work that the means allow, with the risk left along it. What is needed comes first."""
+    """Return the work that the `means` allow, with the risk that is left after each step.
+
+    The fewest jobs that bring the risk within `max_risk` come first.
+    """
     outlook, max_risk, ranked = now.outlook, now.config.max_risk, rank(now, ahead_hours)
     listed = with_drifting(describe(now, ranked), assessment["drifting"])
     by_job = {job_of(now, item): item for item in listed}

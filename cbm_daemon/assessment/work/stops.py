@@ -11,9 +11,10 @@ _ROUNDING_HOURS = 1e-9
 def split_into_stops(
     service_rates: ServiceRates, listed: Sequence[ListedUnit], max_stop_hours: float | None
 ) -> list[list[ListedUnit]]:
-    """The list keeps its sequence, so the first stop has the most useful units.
+    """Divide the list into stops of at most `max_stop_hours` each.
 
-    A unit that takes longer than the limit by itself gets a stop of its own.
+    The list keeps its sequence, so the first stop has the most useful units. A unit that takes
+    longer than the limit by itself gets a stop of its own.
     """
     if max_stop_hours is None:
         return [list(listed)] if listed else []

@@ -1,4 +1,4 @@
-"""The list that the crew works from: failed units by the risk they carry, then drifting ones."""
+"""Builds the whole list: the failed units by the risk that they carry, then the drifting units."""
 
 from collections.abc import Mapping, Sequence
 
@@ -16,12 +16,18 @@ from cbm_daemon.reliability.values import Flags, Floats
 
 
 def ranking_hours(now: Analysis) -> float:
-    """With no time ahead every risk is 0 or 1, and nothing could be ranked."""
+    """Return the hours over which risks are compared: the lead time, but at least 72 h.
+
+    Within no time at all, every risk would be 0 or 1 and nothing could be ranked.
+    """
     return max(now.config.lead_hours, 72.0)
 
 
 def rank(now: Analysis, hours: float | None = None) -> list[Job]:
-    """Among equal risks, those that weigh most in the aperture go first."""
+    """Return the jobs that replace the lost units, with the most useful first.
+
+    Among jobs that remove equal risk, the units that weigh most in the aperture go first.
+    """
     sizes = {name: units.part.units_per_module for name, units in now.state.parts.items()}
     preference = _shares_of_aperture(now.config) if now.config.aperture else None
     jobs = ranked_jobs(now.outlook, sizes, hours or ranking_hours(now), preference)
@@ -29,7 +35,7 @@ def rank(now: Analysis, hours: float | None = None) -> list[Job]:
 
 
 def _without_possibly_unpowered(now: Analysis, jobs: Sequence[Job]) -> list[Job]:
-    """Those whose lost units may only be switched off or without power."""
+    """Leave out each job whose lost units may all be merely switched off or without power."""
     off = {part: now.state.unexplained(part) for part in now.state.parts}
 
     def may_be_off(job: Job) -> bool:
@@ -39,7 +45,7 @@ def _without_possibly_unpowered(now: Analysis, jobs: Sequence[Job]) -> list[Job]
 
 
 def _shares_of_aperture(config: Array) -> dict[str, Floats]:
-    """Each unit's share of the amplitude."""
+    """Return each unit's share of the aperture's total amplitude, by part type."""
     structure, weights = config.structure, face_of(config).weights
     shares = weights / (weights.sum() or 1.0)
     return {
@@ -54,7 +60,7 @@ def describe(now: Analysis, jobs: Sequence[Job]) -> list[ListedUnit]:
 
 
 def listed_job(config: Array, down: Mapping[str, Flags], job: Job) -> ListedUnit:
-    """A module is listed once, at the position of its first failed unit."""
+    """Return the list entry for a job. A module is listed at its first failed unit's position."""
     place = config.structure.places[job.part]
     if len(job.units) == 1:
         return _listed(config, job.part, place.position(job.units[0]))
@@ -64,7 +70,7 @@ def listed_job(config: Array, down: Mapping[str, Flags], job: Job) -> ListedUnit
 
 
 def listed_unit(config: Array, part: str, unit: int, module_size: int) -> ListedUnit:
-    """One that works, with the module that it is replaced with."""
+    """Return the list entry for a working unit, with its module if that has several units."""
     place = config.structure.places[part]
     item = _listed(config, part, place.position(unit))
     return {**item, **_module(place, module_size, unit)} if module_size > 1 else item
@@ -79,18 +85,22 @@ def _listed(config: Array, part: str, position: list[int]) -> ListedUnit:
 
 
 def work_list(now: Analysis, drifting: Sequence[ListedUnit]) -> list[ListedUnit]:
-    """With the short list marked as `required`."""
+    """Return the whole list, with the short list marked as `required`."""
     return with_required(now, ranked_units(now, drifting))
 
 
 def ranked_units(now: Analysis, drifting: Sequence[ListedUnit]) -> list[ListedUnit]:
+    """Return the whole list in order, without the short list's marks.
+
+    Units that restore the pattern come first, then the lost units, and then the drifting units.
+    """
     jobs = rank(now)
     items = with_drifting(ranked_for_range(now, describe(now, jobs), jobs), drifting)
     return _with_pattern_first(now, items) if now.pattern_call else items
 
 
 def unranked_units(now: Analysis, drifting: Sequence[ListedUnit]) -> list[ListedUnit]:
-    """The work list without the cost of ranking it."""
+    """Return the lost and the drifting units unranked, which is much quicker."""
     jobs = []
     for part, lost in now.lost.items():
         size = now.state.parts[part].part.units_per_module
@@ -100,7 +110,10 @@ def unranked_units(now: Analysis, drifting: Sequence[ListedUnit]) -> list[Listed
 
 
 def _with_pattern_first(now: Analysis, items: Sequence[ListedUnit]) -> list[ListedUnit]:
-    """Those that restore the pattern may be working units, whose gain or phase is off."""
+    """Put the units that restore the pattern at the top of the list.
+
+    A working unit whose gain or phase is wrong may not be on the list yet, and is then added.
+    """
     rest, first = {spare_of(item): item for item in items}, list[ListedUnit]()
     for part, unit, *_ in now.pattern_call.units if now.pattern_call else ():
         item = listed_unit(now.config, part, unit, now.state.parts[part].part.units_per_module)
@@ -109,7 +122,11 @@ def _with_pattern_first(now: Analysis, items: Sequence[ListedUnit]) -> list[List
 
 
 def with_drifting(failed: Sequence[ListedUnit], drifting: Sequence[ListedUnit]) -> list[ListedUnit]:
-    """Each spare is listed once. One that is out of limits is in both, and keeps its reading."""
+    """Append the drifting units to the failed units, so that each module is listed once.
+
+    A unit that is beyond a limit is on both lists. It keeps its place among the failed units, and
+    gains its reading.
+    """
     if not drifting:
         return list(failed)
     items = {spare_of(item): item for item in failed}
@@ -121,7 +138,7 @@ def with_drifting(failed: Sequence[ListedUnit], drifting: Sequence[ListedUnit]) 
 
 
 def spare_of(item: ListedUnit) -> tuple[object, ...]:
-    """The same for a module, whichever of its units have failed."""
+    """Return a key for the module that an entry replaces, whichever of its units have failed."""
     return item["part"], *item.get("positions", [item["position"]])[0]
 
 

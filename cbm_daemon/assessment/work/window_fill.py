@@ -18,17 +18,19 @@ from cbm_daemon.assessment.work.short_list import job_of
 from cbm_daemon.assessment.work.whole_list import ranked_units, with_drifting
 from cbm_daemon.reliability.ranking.jobs import after
 
-_SINGLE_ROUNDS = 16  # each round costs a forecast, so after so many the portions grow by a unit
+# Each round of handing out costs a forecast. So a round gives out one unit at first, and one more
+# after every so many rounds.
+_SINGLE_ROUNDS = 16
 _ROUNDING_HOURS = 1e-9
 
 
 @dataclass(frozen=True)
 class Need:
-    """What one array could use a window for."""
+    """The work that one array could do in a window."""
 
     now: Analysis
     units: Sequence[ListedUnit]
-    """The most useful first."""
+    """The units that are worth replacing, the most useful first."""
     cover_hours: float
     """The operating hours from now until the following window."""
     least: Sequence[int] = ()
@@ -37,7 +39,10 @@ class Need:
 
     @classmethod
     def of(cls, now: Analysis, cover_hours: float, called: Sequence[ListedUnit] = ()) -> "Need":
-        """`called` is the work list of a strategy's call. Without a call, no unit is required."""
+        """Return the need of an array whose following window is `cover_hours` away.
+
+        `called` is the work list of a strategy's call. Without a call, no unit is required.
+        """
         drifting = drifting_units(now, cover_hours)
         units = with_drifting(called, drifting) if called else ranked_units(now, drifting)
         least = [n for n, unit in enumerate(called) if unit.get("required")] or [0]
@@ -49,7 +54,10 @@ class Need:
         return self.now.service_rates.work_hours(self.units[index]["part"] for index in self.least)
 
     def urgency_after(self, taken: Sequence[int]) -> tuple[float, float]:
-        """The risk once the units with these indices are replaced, and then the lack of margin."""
+        """Return how urgent the array still is once the units at these indices are replaced.
+
+        Arrays are compared by their risk, and at equal risk by how little of their margin is left.
+        """
         if (key := tuple(taken)) not in self._urgencies:
             done = after(self.now.outlook, [job_of(self.now, self.units[n]) for n in taken])
             risk = round(done.risk(self.cover_hours, rough=True), 9)
@@ -60,7 +68,10 @@ class Need:
 def fill_window(
     needs: Mapping[str, Need], work_hours: float, stock: Mapping[str, int]
 ) -> dict[str, list[ListedUnit]]:
-    """Each array's units for the window. A part type that `stock` does not name has no limit."""
+    """Return the units that each array replaces in a window of `work_hours`.
+
+    A part type that `stock` does not name has unlimited spares.
+    """
     window = _Filling(needs, work_hours, Counter(stock), {name: [] for name in needs})
     if window.holds_everything():
         return {name: list(need.units) for name, need in needs.items()}
@@ -75,6 +86,8 @@ def fill_window(
 
 @dataclass
 class _Filling:
+    """A window that is being filled, with the hours and the spares that are still free."""
+
     needs: Mapping[str, Need]
     hours_left: float
     stock_left: Counter[str]
@@ -93,6 +106,7 @@ class _Filling:
         return has_spares and hours <= self.hours_left + _ROUNDING_HOURS
 
     def hand_out(self, indices: Mapping[str, Sequence[int]], *, needs_spares: bool) -> None:
+        """Give places to the units at these indices while they fit, the most urgent array first."""
         waiting, rounds = dict(indices), 0
         while waiting := self._that_still_fit(waiting, needs_spares):
             name, count = next(iter(waiting)), 1 + rounds // _SINGLE_ROUNDS
@@ -110,9 +124,11 @@ class _Filling:
                     self._take(name, index)
 
     def units_of(self, name: str) -> list[ListedUnit]:
-        """Where units had to be passed over, the ranking alone may spend spares badly.
+        """Return the units that one array replaces in the window.
 
-        For example, a channel is of no use under a power supply for which there is no spare.
+        If some units had to be passed over, the choice is made again with the same numbers of
+        spares. The ranking alone might give a spare to a channel under a supply for which there is
+        no spare.
         """
         need, taken = self.needs[name], sorted(self.taken[name])
         units = [need.units[index] for index in taken]
