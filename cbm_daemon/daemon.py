@@ -1,4 +1,12 @@
-"""The loop: receive, validate, commit, acknowledge, apply, assess, commit the decision, publish."""
+"""The service's main loop, which takes each message from the broker to a published verdict.
+
+Each message is validated and committed to the log, and only then acknowledged to the broker. A
+crash before the commit therefore loses nothing, because the broker delivers the message again. The
+post then applies and assesses the new events, and commits its decision. A crash between the two
+commits is repaired at the next start, when the post catches up with its log.
+
+The overview of `running/` lists the tasks that run beside this loop.
+"""
 
 import asyncio
 from contextlib import suppress
@@ -29,15 +37,17 @@ from cbm_daemon.sentences import Sentence, say
 
 log = structlog.get_logger()
 
-_POLL_SECONDS = 0.25  # for what other processes have written to the log
-_LULL_SECONDS = 0.003  # a burst is over when nothing has come for this long
-_BURST_SECONDS = 0.4  # the longest that a burst puts off the assessment
-_FEW_EVENTS = 16  # so many waiting events get a published assessment each
-_FAREWELL_SECONDS = 3.0
+_POLL_SECONDS = 0.25  # The log is checked this often for events that a `cbm` command has written.
+_LULL_SECONDS = 0.003  # A burst is over when no message has come for this long.
+_BURST_SECONDS = 0.4  # A burst puts off the assessment for at most this long.
+_FEW_EVENTS = 16  # If no more events than this are waiting, each gets an assessment of its own.
+_FAREWELL_SECONDS = 3.0  # At a stop, the last messages have this long to be published.
 _STALL_SECONDS = 15.0
 
 
 class Daemon:
+    """Runs one post as a service. The web page and the metrics read `post.status` and `health`."""
+
     def __init__(
         self,
         post: Post,
@@ -52,29 +62,34 @@ class Daemon:
         self.worker = Worker(health)
         self.alert_sender = AlertSender(policy, post, self.worker, health)
         self.ready = asyncio.Event()
+        """Set once the post has caught up with the events that were in its log at the start."""
         self._sources = sources
         self._fatal_messages = FatalMessages(scratchpad)
         topics = Topics(sources.filters, topic_prefix)
         self._session = BrokerSession(broker, topics, post, self.worker, health, self._decide)
-        self._turned_at = health.clocks.steady()
-        """When the loop last came round for more messages."""
+        self._polled_at = health.clocks.steady()
+        """When the loop last looked for messages, on the steady clock."""
         self._logged = PostStatus()
 
     async def run(self, stop: asyncio.Event) -> None:
-        """Until `stop` is set. Whatever is not acknowledged by then, the broker delivers again."""
+        """Run until `stop` is set. The broker delivers again whatever is still unacknowledged."""
         try:
-            await first_of(self._work_until(stop), self._speak(), self.alert_sender.run(self.ready))
+            await first_of(
+                self._work_until(stop),
+                self._connect_when_ready(),
+                self.alert_sender.run(self.ready),
+            )
         finally:
             self.worker.close()
 
     async def act(self, request: Request) -> Document:
-        """Store a staff action. When this returns, the status shows it."""
+        """Check and store a staff action, and wait until the post's status shows it."""
         post = self.post
         action = await self.worker.call(
             lambda: act(post.store, post.equipment, check(post, request), post.clock())
         )
         log.info("staff action", **{key: action[key] for key in ("action", "by", "recommendation")})
-        with suppress(StorageError):  # it is stored, and will be decided on later
+        with suppress(StorageError):  # The action is stored, and will be decided on later.
             stored = await self.worker.call(post.store.events.last_number)
             while await self._decide() and post.decided_number < stored:
                 pass
@@ -82,12 +97,12 @@ class Daemon:
 
     @property
     def stalled(self) -> bool:
-        """One job has held the worker for so long that the verdicts may be stale."""
-        held = self.health.clocks.steady() - self._turned_at > _STALL_SECONDS
+        """Whether one job has held the worker thread for so long that verdicts may be stale."""
+        held = self.health.clocks.steady() - self._polled_at > _STALL_SECONDS
         return held and self.ready.is_set() and not self.health.storage_error
 
     def problems(self) -> list[Sentence]:
-        """Empty while events are received, stored and assessed."""
+        """List what keeps events from being received, stored or assessed. Empty means healthy."""
         health, found = self.health, []
         if health.storage_error:
             found.append(say("storage", error=health.storage_error))
@@ -102,13 +117,17 @@ class Daemon:
         return found + [say("not_assessed", array=name) for name in broken]
 
     async def _work_until(self, stop: asyncio.Event) -> None:
+        """Work until `stop` is set, and then give the session time to say that we are offline."""
         await first_of(stop.wait(), self._work())
         self._session.leave()
         if self.health.broker_error is None:
             await asyncio.sleep(_FAREWELL_SECONDS)
 
-    async def _speak(self) -> None:
-        """Not before the history is caught up with, or an old verdict would go out as new."""
+    async def _connect_when_ready(self) -> None:
+        """Connect to the broker and start the slow computations, once the daemon is ready.
+
+        While the post is still catching up with its log, an old verdict would go out as new.
+        """
         await self.ready.wait()
         await first_of(
             self._session.run(self.inbox),
@@ -117,12 +136,18 @@ class Daemon:
         )
 
     async def _work(self) -> None:
+        """Commit the messages that arrive, and decide on them, for ever.
+
+        A single message is decided on at once. A burst is first committed until it pauses, so that
+        its events can be assessed together.
+        """
         steady = self.health.clocks.steady
         wait, undecided, decided_at = 0.0, 0, steady()
         while True:
-            self._turned_at = steady()
+            self._polled_at = steady()
             if batch := await self.inbox.take(wait):
-                has_room = await self._commit(batch) < BATCH  # they wait in memory too
+                # Undecided events are also held in memory, so their number is limited.
+                has_room = await self._commit(batch) < BATCH
                 undecided += len(batch)
                 if undecided > 1 and has_room and steady() - decided_at < _BURST_SECONDS:
                     wait = _LULL_SECONDS
@@ -136,7 +161,7 @@ class Daemon:
                 self.ready.set()
 
     async def _commit(self, batch: list[Delivery]) -> int:
-        """Returns how many events now wait for a decision."""
+        """Store and acknowledge the messages, and return how many events now await a decision."""
         events = [delivery for delivery in batch if delivery.message.payload != PROBE]
 
         def store() -> tuple[Receipt, int]:
@@ -159,7 +184,7 @@ class Daemon:
         return waiting
 
     async def _decide(self) -> bool:
-        """Returns whether more may be waiting."""
+        """Have the post take one step, announce the results, and tell whether work is left."""
         news, more = await self.worker.attempt("decisions", self._step)
         self._announce(news)
         return more
@@ -170,6 +195,7 @@ class Daemon:
         self._logged = self.post.status
 
     def _step(self) -> tuple[News, bool]:
+        """Take one step of the post, on the worker thread. Also tell whether work is left."""
         began = self.health.clocks.steady()
         news = self.post.step(1 if self.post.backlog() <= _FEW_EVENTS else BATCH)
         if news and news.assessments:

@@ -1,4 +1,4 @@
-"""Delivers one channel's alerts, until each of its recipients has had each once."""
+"""Sends the alerts that wait for one channel, and tries again until each recipient has had them."""
 
 import asyncio
 from collections.abc import Sequence
@@ -20,24 +20,30 @@ log = structlog.get_logger()
 
 TICK_SECONDS = 0.5
 _LONGEST_RETRY_SECONDS = 120.0
-_STORAGE_PATIENCE_SECONDS = 30.0  # a command may hold the database for a while
+# A failing database is reported only after this long, as a `cbm` command may be holding its lock.
+_STORAGE_PATIENCE_SECONDS = 30.0
 _STORAGE_PATIENCE_AT_START_SECONDS = 5.0
 
 
 class Channel(Protocol):
+    """One notification URL, such as a mail server with its list of recipients."""
+
     @property
     def name(self) -> str:
-        """The service, a hyphen and a mark of the address. Stable, and free of secrets."""
+        """The kind of service, a hyphen and a digest of the address.
+
+        The name is stored and logged, so it must hold no secret and must survive a restart.
+        """
 
     async def send(self, alerts: Sequence[Document], receipts: set[str]) -> None:
-        """As one message. It skips those with a receipt, and adds one for each that it reaches.
+        """Send the alerts as one message to each recipient that has no entry in `receipts`.
 
-        Raises DeliveryError if anyone is left.
+        Add a receipt for each recipient that is reached. Raise DeliveryError if any is left.
         """
 
 
 async def send_without_outbox(channel: Channel, alert: Document) -> None:
-    """For when the database cannot be written. Returns once everyone has had it."""
+    """Send an alert until every recipient has had it, without using the database."""
     receipts: set[str] = set()
     wait = TICK_SECONDS
     while True:
@@ -49,12 +55,14 @@ async def send_without_outbox(channel: Channel, alert: Document) -> None:
 
 
 class ChannelDelivery:
+    """Empties one channel's outbox, and also reports a failing database on that channel."""
+
     def __init__(
         self, channel: Channel, outbox: AlertOutbox, worker: Worker, health: Health
     ) -> None:
         self._channel, self._outbox, self._worker, self._health = channel, outbox, worker, health
         self._job = f"outbox {channel.name}"
-        self._untold_end: Document | None = None
+        self._owed_all_clear: Document | None = None
         """The all-clear that is owed for an alert about the database."""
 
     async def run(self, ready: asyncio.Event) -> None:
@@ -66,7 +74,7 @@ class ChannelDelivery:
         wait, retry_at, seen = TICK_SECONDS, 0.0, 0
         while True:
             await asyncio.sleep(TICK_SECONDS)
-            # One dead address must not hold up news for the others.
+            # A new alert ends the wait, so that a dead address does not delay the other recipients.
             if steady() < retry_at and seen == self._outbox.messages_put:
                 continue
             seen = self._outbox.messages_put
@@ -82,6 +90,7 @@ class ChannelDelivery:
                     self._health.delivery_errors.pop(name, None)
 
     async def _send(self, letter: Letter) -> DeliveryError | None:
+        """Send one letter, note in the outbox who has had it, and return the error, if any."""
         name, before = self._channel.name, len(letter.receipts)
         try:
             await self._channel.send(list(letter.alerts.values()), letter.receipts)
@@ -97,32 +106,39 @@ class ChannelDelivery:
         return None
 
     async def _tell_of_storage(self, ready: asyncio.Event) -> NoReturn:
+        """Send an alert when the database keeps failing, and an all-clear when it works again.
+
+        These two messages bypass the outbox, because the outbox is in that database.
+        """
         while True:
             await self._until_storage(failing=True)
             running = ready.is_set()
             patience = _STORAGE_PATIENCE_SECONDS if running else _STORAGE_PATIENCE_AT_START_SECONDS
             await first_of(self._tell_after(patience), self._until_storage(failing=False))
-            if all_clear := self._untold_end:
-                self._untold_end = None
+            if all_clear := self._owed_all_clear:
+                self._owed_all_clear = None
                 await first_of(
                     send_without_outbox(self._channel, all_clear), self._until_storage(failing=True)
                 )
 
     async def _tell_after(self, patience_seconds: float) -> None:
+        """Send the alert about the database after this wait, and return once the fault is over."""
         await asyncio.sleep(patience_seconds)
         if error := self._health.storage_error:
             alert = alerts.notice("storage", say("storage", error=error))
             await send_without_outbox(self._channel, alert)
             self._health.notifications["sent"] += 1
-            self._untold_end = alerts.over(alert)
+            self._owed_all_clear = alerts.over(alert)
         await self._until_storage(failing=False)
 
     async def _until_storage(self, *, failing: bool) -> None:
-        while bool(self._health.storage_error) != failing:  # noqa: ASYNC110  # no event tells of it
+        # This polls, because `Health` has no asyncio event for the change.
+        while bool(self._health.storage_error) != failing:  # noqa: ASYNC110
             await asyncio.sleep(TICK_SECONDS)
 
 
 def _next_wait(wait_seconds: float, channel: Channel, error: DeliveryError) -> float:
+    """Log a failed delivery, and return the next wait, which doubles up to two minutes."""
     wait_seconds = min(2 * wait_seconds, _LONGEST_RETRY_SECONDS)
     log.warning(
         "alert not delivered", channel=channel.name, error=str(error), retry_seconds=wait_seconds

@@ -1,4 +1,7 @@
-"""The alerts that wait for each channel, and who has had them. It runs on the worker thread."""
+"""Keeps in the database the alerts that wait for each channel, and who has had them.
+
+All methods must be called on the worker thread. An alert *stands* while its condition holds.
+"""
 
 import json
 from collections.abc import Sequence
@@ -16,10 +19,10 @@ _MOST_WAITING = 1000
 
 @dataclass
 class Letter:
-    """Alerts that go out as one message."""
+    """Alerts that go out together as one message."""
 
     numbers: list[int] = field(default_factory=list)
-    """Of its rows in the outbox."""
+    """The numbers of the letter's rows in the outbox."""
     alerts: dict[str, Document] = field(default_factory=dict)
     receipts: set[str] = field(default_factory=set)
     """The channel's marks for each recipient, and each piece of a long text, that has had it."""
@@ -32,7 +35,10 @@ class AlertOutbox:
         self._standing: dict[str, Alert] | None = None
 
     def told(self) -> Told:
-        """An earlier release stored only each one's level and time, as a list."""
+        """Return what people have been told of each alert.
+
+        An earlier release stored only an alert's level and time, as a list. That form is read too.
+        """
         stored = json.loads(self._store.memory.get("told") or "{}")
         return {
             key: Announced(*entry) if isinstance(entry, list) else Announced(**entry)
@@ -40,6 +46,10 @@ class AlertOutbox:
         }
 
     def put(self, standing: Sequence[Alert], due: Sequence[Alert], told: Told) -> None:
+        """Queue the `due` alerts for every channel, and store `told` in the same transaction.
+
+        `standing` is kept in memory, so that `letters` can drop a waiting alert that has ended.
+        """
         if due or told != self.told():
             with self._store.transaction():
                 self._save(told)
@@ -49,9 +59,11 @@ class AlertOutbox:
         self.messages_put += bool(due)
 
     def adopt_stranded(self) -> None:
-        """A channel is named after its URL, so a corrected URL is a new channel.
+        """Move the alerts that wait for a channel that is no longer configured to the new channels.
 
-        If a URL was only removed, the others have their own copies. With none left, all waits.
+        A channel is named after its URL, so a corrected URL is a new channel. New channels of the
+        same service are preferred. If no channel is new, the alerts are dropped, because the other
+        channels have their own copies. If no channel is configured at all, the alerts keep waiting.
         """
         outbox, memory = self._store.outbox, self._store.memory
         before = json.loads(memory.get("channels") or "[]")
@@ -70,10 +82,12 @@ class AlertOutbox:
             memory.set("channels", json.dumps(self._channels))
 
     def letters(self, channel: str) -> list[Letter]:
-        """What has not been begun goes as one, less what has been settled meanwhile.
+        """Return the messages to send on this channel, and remove those that no longer matter.
 
-        All-clears go apart, as a message has only one priority. A letter that some have had keeps
-        its text, so that the others get the same.
+        The alerts that nobody has had yet are joined into one letter. All-clears make a second
+        letter, because a message has only one priority. A letter that some recipients have had
+        keeps its text, so that the others get the same. Nothing is returned before the first `put`
+        has said which alerts stand.
         """
         if self._standing is None:
             return []
@@ -93,7 +107,9 @@ class AlertOutbox:
                     obsolete.append(number)
                 later.update(content)
         for letter in (clears, fresh):
-            letter.alerts = {k: item for k, item in letter.alerts.items() if self._kept(k, item)}
+            letter.alerts = {
+                k: item for k, item in letter.alerts.items() if self._is_worth_sending(k, item)
+            }
             obsolete += [] if letter.alerts else letter.numbers
         if obsolete:
             self._store.outbox.remove(obsolete)
@@ -103,6 +119,7 @@ class AlertOutbox:
         self._store.outbox.remove(letter.numbers)
 
     def keep_receipts(self, channel: str, letter: Letter) -> None:
+        """Store a partly delivered letter as one row, with its receipts."""
         with self._store.transaction():
             self._store.outbox.remove(letter.numbers)
             self._store.outbox.put(channel, {**letter.alerts, _RECEIPTS: sorted(letter.receipts)})
@@ -112,18 +129,23 @@ class AlertOutbox:
         self._store.memory.set("told", json.dumps(entries))
 
     def _still_matters(self, key: str) -> bool:
+        """Tell whether an alert stands and is not silenced, or an all-clear is still true."""
         standing = self._standing or {}
         if key.startswith(ALL_CLEAR_PREFIX):
             return key.removeprefix(ALL_CLEAR_PREFIX) not in standing
         return key in standing and not standing[key].silenced
 
-    def _kept(self, key: str, content: Document) -> bool:
-        """An alert that ended before it went out was not told, and is news if it comes back."""
+    def _is_worth_sending(self, key: str, content: Document) -> bool:
+        """Tell whether to send an alert that nobody has had yet.
+
+        An alert that has ended meanwhile is sent only if an all-clear will follow it. Otherwise it
+        is struck from what people have been told, so that it is announced if it comes back.
+        """
         if key in (self._standing or {}):
             return bool({"eased", "returned"} & content.keys()) or self._still_matters(key)
         told = self.told()
         if (entry := told.get(key)) and not entry.cleared:
             if entry.all_clear:
-                return True  # its all-clear will follow
+                return True  # Its all-clear will follow.
             self._save({other: entry for other, entry in told.items() if other != key})
         return self._still_matters(key)

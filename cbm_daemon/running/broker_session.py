@@ -23,14 +23,21 @@ from cbm_daemon.sentences import say
 
 log = structlog.get_logger()
 
-_FIRST_WAIT, _LONGEST_WAIT = 0.25, 5.0
-# Another daemon with our id comes back within the longest wait, and so cuts us off sooner.
+_FIRST_WAIT, _LONGEST_WAIT = 0.25, 5.0  # These are the seconds between attempts to connect.
+# Two daemons with the same client id cut each other off at each attempt to connect. So a connection
+# that lasts this long shows that no other daemon has our id.
 _STABLE_SECONDS = 15.0
 _SUSPICIOUS_CUTS = 3
-_TOPICS = "topics"  # in the store's memory
+_TOPICS = "topics"  # The key under which `store.memory` keeps the topics that were last used.
 
 
 class BrokerSession:
+    """Connects to the broker, subscribes and publishes, and connects again after any error.
+
+    When events may have been lost, as with a session that the broker has forgotten, it tells the
+    post that the log may have a gap.
+    """
+
     def __init__(
         self,
         broker: Broker,
@@ -47,18 +54,19 @@ class BrokerSession:
         self._broker, self._post, self._worker, self._health = broker, post, worker, health
         self._publisher = Publisher(topics, post, worker, health)
         self._leaving = False
-        self._stirred = asyncio.Event()
+        self._has_news = asyncio.Event()
         self._short_connections = 0
-        """Those in a row that came fully up, and have not lasted."""
+        """How many connections in a row were set up, and have not lasted `_STABLE_SECONDS`."""
 
     def announce(self, news: News) -> None:
+        """Queue the results of a step for publishing."""
         self._publisher.announce(news)
-        self._stirred.set()
+        self._has_news.set()
 
     def leave(self) -> None:
         """Make `run` publish what is left, say that we are offline, and return."""
         self._leaving = True
-        self._stirred.set()
+        self._has_news.set()
 
     async def run(self, inbox: Inbox) -> None:
         wait, health = _FIRST_WAIT, self._health
@@ -82,11 +90,13 @@ class BrokerSession:
                 await asyncio.sleep(wait)
 
     async def _serve(self, link: Link, inbox: Inbox) -> None:
-        self._suspect_gap(link)  # at once, as the next connection would find a session
+        """Use one connection until the daemon leaves. A lost connection raises LinkError."""
+        # This comes first: if the connection is cut, the next would find a session and see no loss.
+        self._suspect_gap(link)
         await link.subscribe(self.topics.subscriptions)
         self._had_session = True
         if self._post.gaps.suspected:
-            with suppress(StorageError):  # it stays suspected
+            with suppress(StorageError):  # The gap stays suspected until it can be stored.
                 await self._decide()
         await self._clear_leftovers(link)
         self._health.broker_error = None
@@ -99,6 +109,7 @@ class BrokerSession:
         await self._publisher.publish_online(link, False)
 
     def _suspect_gap(self, link: Link) -> None:
+        """Tell the post if events may be missing after a restored database or a lost session."""
         if self._restored:
             self._post.gaps.suspected, self._restored = "gap_restore", False
         elif self._had_session and link.session_lost:
@@ -109,17 +120,22 @@ class BrokerSession:
         steady = self._health.clocks.steady
         began = steady()
         while not self._leaving:
-            self._stirred.clear()
+            self._has_news.clear()
             await self._publisher.publish_news(link)
             if steady() - began > _STABLE_SECONDS:
                 self._short_connections = 0
                 self._health.clear_fault("client_id_shared", "")
             with suppress(TimeoutError):
-                async with asyncio.timeout(1):  # the summary also tells of the daemon's health
-                    await self._stirred.wait()
+                # The summary includes the daemon's health, which changes without any news.
+                async with asyncio.timeout(1):
+                    await self._has_news.wait()
 
     async def _clear_leftovers(self, link: Link) -> None:
-        """A session and its retained verdicts outlive the configuration that made them."""
+        """Remove the subscriptions and retained messages of an earlier configuration.
+
+        The broker would otherwise keep them, such as the last verdict of an array that has been
+        removed.
+        """
         memory, topics, arrays = self._post.store.memory, self.topics, self._post.equipment.arrays
         retained = [topics.of(a, leaf) for a in arrays for leaf in ("status", "recommendation")]
         now = [list(topics.subscriptions), [topics.online, topics.alive, topics.summary, *retained]]
@@ -129,7 +145,7 @@ class BrokerSession:
             if stale := sorted(set(before[0]) - set(now[0])):
                 await link.unsubscribe(stale)
             for topic in sorted(set(before[1]) - set(now[1])):
-                with suppress(PublishRefused):  # the old prefix may have been outside the ACL
+                with suppress(PublishRefused):  # The broker's ACL may forbid the old prefix.
                     await link.publish(topic, "")
             if before != now:
                 await self._worker.call(partial(memory.set, _TOPICS, json.dumps(now)))

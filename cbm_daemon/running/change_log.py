@@ -1,4 +1,4 @@
-"""What is worth a line in the log: changes, not every heartbeat."""
+"""Writes a line to the service's log for each change that matters, and not for each heartbeat."""
 
 import structlog
 
@@ -9,6 +9,7 @@ log = structlog.get_logger()
 
 
 def log_changes(before: PostStatus, after: PostStatus, news: News) -> None:
+    """Log each new verdict, warning and notice, and each order that has opened or closed."""
     if after is before:
         return
     for array in dict.fromkeys(assessment["array"] for assessment in news.assessments):

@@ -1,4 +1,4 @@
-"""How the daemon itself is doing."""
+"""The service's own faults and counters, for the page, the metrics and the alerts."""
 
 from collections import Counter
 from collections.abc import Callable, Iterable
@@ -11,30 +11,32 @@ from cbm_daemon.sentences import Sentence, say
 
 log = structlog.get_logger()
 
-_QOS_0_MEMORY_SECONDS = 86400.0  # a sender may use it for rare messages only
+_QOS_0_MEMORY_SECONDS = 86400.0  # A sender may use QoS 0 for its rare messages only.
 
 
 @dataclass(frozen=True)
 class Clocks:
     wall: Callable[[], float]
-    """Unix time, for people. It may jump."""
+    """Returns the Unix time, for showing to people. It jumps when the clock is set."""
     steady: Callable[[], float]
-    """Seconds that only run on, for everything that is timed."""
+    """Returns seconds that never jump, for measuring waits."""
 
 
 @dataclass
 class Health:
+    """How the daemon itself is doing, as opposed to the arrays. The running tasks write to it."""
+
     clocks: Clocks
     silence_limit_minutes: float = 0
-    """0 for none."""
+    """BSKK counts as silent after this long without an event. With 0, it never does."""
     broker_error: str | None = "not connected yet"
     connections: int = 0
     faults: dict[str, Sentence] = field(default_factory=dict)
-    """What loses messages on a link that is up, by kind and topic."""
+    """The faults that lose messages although the broker is connected, keyed by `kind/topic`."""
     storage_errors: dict[str, str] = field(default_factory=dict)
-    """By the job that is failing."""
+    """The error of each job that is failing on the worker thread, by the job's name."""
     delivery_errors: dict[str, str] = field(default_factory=dict)
-    """By notification channel."""
+    """The error of each notification channel that is failing, by the channel's name."""
     events: Counter[str] = field(default_factory=Counter)
     notifications: Counter[str] = field(default_factory=Counter)
     last_event_time: float | None = None
@@ -52,6 +54,7 @@ class Health:
         return next(iter(self.storage_errors.values()), None)
 
     def count(self, receipt: Receipt, last_topic: str) -> None:
+        """Count a batch of received messages, and note which arrays' BSKK has been heard."""
         self.events.update(
             accepted=len(receipt.accepted), duplicate=receipt.duplicates, rejected=receipt.rejected
         )
@@ -60,7 +63,7 @@ class Health:
             self._heard |= dict.fromkeys(receipt.heard, self.clocks.steady())
 
     def set_fault(self, kind: str, topic: str, fault: Sentence) -> bool:
-        """Returns whether it is new."""
+        """Record a fault of the link, and tell whether it is new. A new fault is logged."""
         if is_new := self.faults.get(key := f"{kind}/{topic}") != fault:
             log.error(fault.code, text=fault.text())
         self.faults[key] = fault
@@ -77,29 +80,33 @@ class Health:
         self._qos_0 = (warning, self.clocks.steady())
 
     def qos_0_warning(self) -> Sentence | None:
-        """No fault while we run, so the daemon stays healthy."""
+        """Return a warning if an event has come with QoS 0 within the last day.
+
+        The broker does not keep such events while the daemon is away. That does no harm while the
+        daemon is connected, so the daemon still counts as healthy.
+        """
         if self._qos_0 and self.clocks.steady() - self._qos_0[1] < _QOS_0_MEMORY_SECONDS:
             return self._qos_0[0]
         return None
 
     def link_faults(self) -> dict[str, Sentence]:
-        """The faults, and the warning about QoS 0."""
+        """Return the link's faults, together with the warning about QoS 0."""
         warning = self.qos_0_warning()
         return self.faults | ({warning.code: warning} if warning else {})
 
     def silence_seconds(self, array: str) -> float:
-        """Since its BSKK last spoke, or since the start."""
+        """Return the time since the array's BSKK was last heard, or else since the start."""
         return self.clocks.steady() - self._heard.get(array, self._started)
 
     def resume_silence(self, array: str, since_time: float) -> None:
-        """For a BSKK that was silent before a restart, which must not pass for its return."""
+        """Carry a silence over a restart, so that the restart is not taken for BSKK's return."""
         seconds = max(self.clocks.wall() - since_time, self.silence_limit_minutes * 60)
         self._heard.setdefault(array, self.clocks.steady() - seconds)
 
     def silent_minutes(
         self, arrays: Iterable[str], limit_minutes: float | None = None
     ) -> dict[str, float]:
-        """Of the arrays that have been silent for too long."""
+        """Return the minutes of silence of each of these arrays that has reached the limit."""
         limit = self.silence_limit_minutes if limit_minutes is None else limit_minutes
         minutes = {array: self.silence_seconds(array) / 60 for array in arrays}
         return {array: found for array, found in minutes.items() if 0 < limit <= found}

@@ -1,4 +1,7 @@
-"""Messages that are received but not yet committed. When it is full, the broker has to wait."""
+"""Holds the messages that have been received and not yet committed.
+
+When the inbox is full, the daemon stops reading, and further messages wait at the broker.
+"""
 
 import asyncio
 from collections import deque
@@ -14,6 +17,8 @@ _BATCH_MESSAGES, _BATCH_BYTES = 1000, 150_000
 
 
 class Delivery(NamedTuple):
+    """One received message, with the function that acknowledges it to the broker."""
+
     message: Message
     acknowledge: Callable[[], None]
     qos: int = 1
@@ -25,26 +30,26 @@ class Inbox:
         self.has_room.set()
         self._deliveries: deque[Delivery] = deque()
         self._bytes = 0
-        self._stirred = asyncio.Event()
+        self._has_arrivals = asyncio.Event()
 
     def __len__(self) -> int:
         return len(self._deliveries)
 
     def put(self, delivery: Delivery) -> None:
-        """Never refuses. The sender must stop reading while `has_room` is clear."""
+        """Add a message, even to a full inbox. The caller must pause while `has_room` is clear."""
         self._deliveries.append(delivery)
         self._bytes += len(delivery.message.payload)
-        self._stirred.set()
+        self._has_arrivals.set()
         if len(self._deliveries) >= MAX_MESSAGES or self._bytes >= MAX_BYTES:
             self.has_room.clear()
 
     async def take(self, wait_seconds: float) -> list[Delivery]:
-        """Empty if nothing comes in time."""
+        """Return a batch of the oldest messages, or an empty list if none comes within the wait."""
         if not self._deliveries and wait_seconds:
-            self._stirred.clear()
+            self._has_arrivals.clear()
             with suppress(TimeoutError):
                 async with asyncio.timeout(wait_seconds):
-                    await self._stirred.wait()
+                    await self._has_arrivals.wait()
         batch: list[Delivery] = []
         enough = self._bytes - _BATCH_BYTES
         while self._deliveries and len(batch) < _BATCH_MESSAGES and self._bytes > enough:

@@ -1,4 +1,4 @@
-"""What the daemon needs of a broker, and the topics that it uses there."""
+"""What the daemon needs from an MQTT client, and the names of the topics that it uses."""
 
 from collections.abc import Sequence
 from contextlib import AbstractAsyncContextManager
@@ -18,25 +18,25 @@ class TooLarge(PublishRefused):
 
 
 class Link(Protocol):
-    """One connection. Every method may raise LinkError."""
+    """One connection to the broker. Every method may raise LinkError."""
 
     @property
     def tells_refusals(self) -> bool:
-        """False for a broker that speaks only MQTT 3.1.1, where a refusal looks like success."""
+        """Whether the broker reports a refused message. Under MQTT 3.1.1, it looks accepted."""
 
     @property
     def session_lost(self) -> bool:
-        """The broker has no session for us, and so has kept nothing while we were away."""
+        """Whether the broker had no session for us, and so kept no events while we were away."""
 
     async def subscribe(self, topics: Sequence[str]) -> None: ...
 
     async def unsubscribe(self, topics: Sequence[str]) -> None: ...
 
     async def publish(self, topic: str, payload: str, *, retain: bool = True) -> None:
-        """Returns once the broker has it. Raises PublishRefused."""
+        """Publish a message, and return once the broker has it. May raise PublishRefused."""
 
     async def watch(self) -> NoReturn:
-        """Raises when the connection is lost."""
+        """Wait until the connection is lost, and then raise LinkError."""
 
 
 class Broker(Protocol):
@@ -49,7 +49,7 @@ class Broker(Protocol):
 @dataclass(frozen=True)
 class Topics:
     subscriptions: tuple[str, ...]
-    """The topic of our own events first, then those of the mappings."""
+    """The topic for events in the daemon's own format, followed by the topics of the mappings."""
     prefix: str
 
     @property

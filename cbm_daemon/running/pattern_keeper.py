@@ -1,4 +1,4 @@
-"""Computes the arrays' patterns on a thread of their own, once their verdicts have gone out."""
+"""Computes the arrays' radiation patterns on a separate thread, after their verdicts are out."""
 
 import asyncio
 from collections import Counter
@@ -11,12 +11,15 @@ from cbm_daemon.post.array_record import News
 from cbm_daemon.post.post import Post
 from cbm_daemon.running.worker import Worker
 
-_PAUSE_SECONDS = 0.1  # in which the verdict that made a pattern due is published
-_MOST_PAUSES = 50  # for which a run of failures may put a pattern off
+_PAUSE_SECONDS = 0.1  # This leaves time to publish the verdict first.
+_MOST_PAUSES = 50  # After this many, the pattern is computed although failures keep coming.
 
 
 async def keep_patterns(post: Post, worker: Worker, announce: Callable[[News], None]) -> None:
-    """Runs for ever. It waits for a lull, as computing slows the verdicts of further failures."""
+    """Compute each pattern that is out of date, for ever.
+
+    It waits for a pause in the failures, because computing would slow their verdicts.
+    """
     if not any(array.aperture for array in post.equipment.arrays.values()):
         await asyncio.Event().wait()
     pauses: Counter[str] = Counter()
@@ -28,5 +31,5 @@ async def keep_patterns(post: Post, worker: Worker, announce: Callable[[News], N
             if task in was_due or pauses[task.array] >= _MOST_PAUSES:
                 del pauses[task.array]
                 computed = await asyncio.to_thread(post.patterns.compute, task)
-                with suppress(StorageError):  # the daemon reports that itself
+                with suppress(StorageError):  # The main loop reports a failing database.
                     announce(await worker.call(partial(post.show_pattern, computed)))

@@ -1,4 +1,8 @@
-"""Keeps what is retained at the broker equal to the status, and notices when it cannot."""
+"""Publishes the post's status as retained MQTT messages, and reports those that are refused.
+
+Assessments are queued in memory, because only the newest matters after an outage. An order's
+revisions wait in the database's outbox, so that none is lost.
+"""
 
 from collections import deque
 from collections.abc import Iterator, Mapping
@@ -22,11 +26,11 @@ _UNIT_LISTS = ("replace", "drifting")
 _ESSENTIALS = ("array", "hours", "verdict", "verdicts", "doubts", "id", "revision", "state")
 
 _Content = Mapping[str, Any] | bool | None
-"""None clears the topic."""
+"""The content of a message. None clears the topic's retained message."""
 
 
 def summary(post: Post, health: Health) -> Document:
-    """The whole post in one message, with every reason not to trust its verdicts."""
+    """Return the whole post as one message, with every reason not to trust its verdicts."""
     status = post.status
     doubts = {array: found["doubts"] for array, found in status.assessments.items()}
     window = status.calendar.next_window(health.clocks.wall())
@@ -50,6 +54,7 @@ class Publisher:
         self._shortened: set[str] = set()
 
     def announce(self, news: News) -> None:
+        """Queue new assessments while the broker is connected, and note that orders are waiting."""
         if self._health.broker_error is None:
             for assessment in news.assessments:
                 queue = self._statuses.setdefault(
@@ -59,7 +64,7 @@ class Publisher:
         self._outbox_waits |= bool(news.recommendations)
 
     async def publish_all(self, link: Link) -> None:
-        """For a broker that may have lost, or has refused, what it should retain."""
+        """Publish every retained topic, because the broker may have lost or refused any of them."""
         status, self._summary, self._statuses = self._post.status, None, {}
         self.announce(News(list(status.assessments.values())))
         sent = await self._publish_outbox(link)
@@ -71,6 +76,9 @@ class Publisher:
         await self.publish_online(link, True)
 
     async def publish_news(self, link: Link) -> None:
+        """Publish what has changed. Every `ALIVE_SECONDS`, publish `alive` and retry refused
+        topics.
+        """
         await self._publish_changes(link)
         if self._health.clocks.steady() - self._alive_at >= ALIVE_SECONDS:
             await (self.publish_all(link) if self._refused else self._publish_alive(link))
@@ -90,14 +98,20 @@ class Publisher:
             self._summary = now
 
     async def _publish_alive(self, link: Link) -> None:
-        """A broker that dies with us sends no last will, but this time then stops."""
+        """Publish the present time, so that a subscriber can tell when the daemon has stopped.
+
+        The last will on `online` is not enough, as a broker that dies with the daemon sends none.
+        """
         clocks = self._health.clocks
         self._alive_at = clocks.steady()
         time = datetime.fromtimestamp(clocks.wall(), UTC).isoformat(timespec="seconds")
         await self._publish(link, self._topics.alive, {"time": time, "seconds": ALIVE_SECONDS})
 
     async def _publish_outbox(self, link: Link) -> set[str]:
-        """Returns the arrays that they were about. What the broker refuses stays in the outbox."""
+        """Publish the waiting revisions of orders, and return the names of their arrays.
+
+        A revision that the broker refuses stays in the outbox.
+        """
         outbox, arrays = self._post.store.outbox, set()
         self._outbox_waits = False
         try:
@@ -119,7 +133,7 @@ class Publisher:
         return arrays
 
     async def _publish(self, link: Link, topic: str, content: _Content) -> bool:
-        """Returns whether the broker took it, whole or shortened."""
+        """Publish one message, shortened if necessary, and tell whether the broker took it."""
         taken, shortened, reason = False, False, ""
         for form in _ever_shorter(content):
             try:
@@ -136,7 +150,10 @@ class Publisher:
         return taken
 
     def _note(self, code: str, topics: set[str], topic: str, faulty: bool, reason: str) -> None:
-        """One fault stands for all topics that have it, and names the first."""
+        """Add the topic to the `topics` that have this fault, or remove it if it is not `faulty`.
+
+        One fault in `Health` stands for all of those topics, and names the first of them.
+        """
         if faulty:
             if not topics:
                 self._health.set_fault(code, "", say(code, topic=topic, error=reason))
@@ -148,7 +165,10 @@ class Publisher:
 
 
 def _ever_shorter(content: _Content) -> Iterator[Any]:
-    """A verdict without its list of units is better than an old verdict left standing."""
+    """Yield the message whole, then without its lists of units, and then only its essentials.
+
+    A shortened verdict is better than an old verdict that stays retained at the broker.
+    """
     yield content
     if isinstance(content, Mapping):
         emptied: Document = {key: [] for key in _UNIT_LISTS if key in content}

@@ -22,14 +22,14 @@ from cbm_daemon.sentences import Sentence, say
 
 PROBE = b'{"cbm_probe": "a test of the subscription, not an event"}'
 
-_QUIET_SECONDS = 2.0  # a topic that delivers within this needs no probe
+_QUIET_SECONDS = 2.0  # A topic that delivers a message within this time needs no probe.
 _ECHO_SECONDS = 3.0
-_BACKLOG_MESSAGES = 100  # while more than these come, the probe may still be queued behind them
+_BACKLOG_MESSAGES = 100  # While this many come in each wait, the probe may be queued behind them.
 _AGAIN_SECONDS, _AGAIN_AFTER_FAULT_SECONDS = 3600.0, 20.0
 
 
 async def send_probe(link: Link, subscription: str) -> bool:
-    """Returns whether the broker took it."""
+    """Publish a probe that the subscription should deliver, and tell whether the broker took it."""
     steps = ("cbm-probe" if step in ("+", "#") else step for step in subscription.split("/"))
     try:
         await link.publish("/".join(steps), PROBE.decode(), retain=False)
@@ -39,11 +39,13 @@ async def send_probe(link: Link, subscription: str) -> bool:
 
 
 def matching(subscriptions: Iterable[str], topics: set[str]) -> set[str]:
-    """The subscriptions that any of these topics falls under."""
+    """Return the subscriptions that match any of these topics."""
     return {found for found in subscriptions if any(map(topic_pattern(found).fullmatch, topics))}
 
 
 class SubscriptionCheck:
+    """Tests the subscriptions in rounds: at each connection, then hourly, and sooner on a fault."""
+
     def __init__(
         self, subscriptions: Sequence[str], post: Post, worker: Worker, health: Health
     ) -> None:
@@ -51,9 +53,9 @@ class SubscriptionCheck:
         self._post, self._memory = post, post.store.memory
         self._worker, self._health = worker, health
         self._quiet = set(subscriptions)
-        """Those that have delivered nothing in this round."""
+        """The subscriptions that have delivered nothing in this round."""
         self._proofs: dict[str, Literal["message", "probe", "void"]] = {}
-        """How each has been shown to deliver."""
+        """How each subscription was shown to deliver. "void" means that a later test failed."""
         self._saved: str | None = None
         self._unanswered: set[str] = set()
         self._messages = 0
@@ -62,9 +64,10 @@ class SubscriptionCheck:
         self._quiet = set(self._subscriptions)
 
     async def heard(self, topics: Sequence[str]) -> None:
+        """Note that messages have arrived on these topics, which proves their subscriptions."""
         self._messages += len(topics)
         if delivering := matching(self._quiet, set(topics)):
-            await self._save()  # which first reads what is stored
+            await self._save()  # This loads the stored proofs, if that has not been done.
             self._quiet -= delivering
             for subscription in delivering:
                 if self._proofs.get(subscription) != "probe":
@@ -80,7 +83,9 @@ class SubscriptionCheck:
             self.begin_round()
 
     async def _check(self, link: Link, inbox: Inbox) -> bool:
-        """Returns whether a fault was found."""
+        """Probe each subscription that has been quiet in this round, and tell whether any is
+        faulty.
+        """
         await self._save()
         taken = {found: await self._probe(link, found) for found in sorted(self._quiet)}
         await self._wait_for_echoes(inbox)
@@ -88,7 +93,7 @@ class SubscriptionCheck:
             if subscription not in self._quiet:
                 self._proofs[subscription] = "probe" if was_taken else "message"
             elif was_taken or self._proofs.get(subscription) == "probe":
-                self._proofs[subscription] = "void"  # the ACL has changed since
+                self._proofs[subscription] = "void"  # The broker's ACL denies it now.
         faults = {found: self._fault(found, taken.get(found, False)) for found in self._quiet}
         for subscription, fault in faults.items():
             # At a post that has had no event yet, an unproven topic is likely just quiet.
@@ -101,6 +106,11 @@ class SubscriptionCheck:
         return any(faults.values())
 
     def _fault(self, subscription: str, probe_taken: bool) -> Sentence | None:
+        """Return the fault of a subscription that has stayed quiet, or None if it can be trusted.
+
+        If the broker took the probe and did not deliver it, the subscription is denied. If the
+        broker refused the probe, only an earlier message can prove the subscription.
+        """
         if probe_taken:
             return say("topic_denied", topic=subscription)
         # A post whose BSKK speaks only through mappings has no use for our own topic.
@@ -112,7 +122,11 @@ class SubscriptionCheck:
         return say("topic_unproven", topic=subscription)
 
     async def _probe(self, link: Link, subscription: str) -> bool:
-        """Some brokers answer a denied message by hanging up. Those are not tried twice."""
+        """Send a probe, and tell whether the broker took it.
+
+        Some brokers answer a forbidden message by closing the connection. A subscription whose
+        probe got no answer is therefore not probed again.
+        """
         if subscription in self._unanswered:
             return False
         self._unanswered.add(subscription)
@@ -121,6 +135,7 @@ class SubscriptionCheck:
         return taken
 
     async def _wait_for_echoes(self, inbox: Inbox) -> None:
+        """Wait for the probes to come back, and for longer while they may be behind a backlog."""
         while self._quiet:
             before = self._messages
             await asyncio.sleep(_ECHO_SECONDS)
@@ -129,7 +144,10 @@ class SubscriptionCheck:
                 return
 
     async def _save(self) -> None:
-        """Proof outlasts a restart, as a topic may rightly be quiet for months."""
+        """Store the proofs, after loading the stored proofs on the first call.
+
+        A proof has to survive a restart, because a working topic may be quiet for months.
+        """
         with suppress(StorageError):
             if self._saved is None:
                 self._saved = await self._worker.call(partial(self._memory.get, "proofs")) or "{}"

@@ -1,4 +1,4 @@
-"""A way to run coroutines together that keeps their errors plain."""
+"""Runs coroutines together, and raises a plain error where a TaskGroup would raise a group."""
 
 import asyncio
 from collections.abc import Coroutine
@@ -6,7 +6,7 @@ from typing import Any
 
 
 async def first_of(*coroutines: Coroutine[Any, Any, Any]) -> None:
-    """Run them until one ends, cancel the rest, and raise its error if it had one."""
+    """Run the coroutines until one ends, cancel the rest, and raise its error if it had one."""
     tasks = [asyncio.create_task(coroutine) for coroutine in coroutines]
     try:
         done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)

@@ -1,4 +1,4 @@
-"""The one thread that touches the database and the arrays, so that the loop stays responsive."""
+"""The thread that works on the database and the arrays, to keep the asyncio loop responsive."""
 
 import asyncio
 from collections.abc import Callable
@@ -17,15 +17,21 @@ RETRY_SECONDS = 1.0
 
 
 class Worker:
+    """Runs jobs one at a time on a single thread, so that they need no locks."""
+
     def __init__(self, health: Health) -> None:
         self._errors = health.storage_errors
         self._thread = ThreadPoolExecutor(1, "worker")
 
     async def call(self, job: Callable[[], T]) -> T:
+        """Run the job on the worker thread, and return its result or raise its error."""
         return await asyncio.get_running_loop().run_in_executor(self._thread, job)
 
     async def attempt(self, name: str, job: Callable[[], T]) -> T:
-        """If it fails, the daemon is unhealthy until a job of this name succeeds."""
+        """Run the job once. Raise StorageError if it fails in any way.
+
+        After a failure, the daemon is unhealthy until a job of the same `name` succeeds.
+        """
         try:
             result = await self.call(job)
         except Exception as error:
@@ -41,7 +47,7 @@ class Worker:
         return result
 
     async def insist(self, name: str, job: Callable[[], T]) -> T:
-        """Attempt it until it succeeds."""
+        """Attempt the job every `RETRY_SECONDS` until it succeeds."""
         while True:
             try:
                 return await self.attempt(name, job)
