@@ -10,6 +10,7 @@ from cbm_daemon.events.event import BEGINNING
 from cbm_daemon.post.lots.findings import Findings
 from cbm_daemon.recommendations.model import Recommendation
 from cbm_daemon.reporting import visits
+from cbm_daemon.reporting.covered_period import CoveredPeriod
 from cbm_daemon.reporting.dating import END, Dating
 from cbm_daemon.reporting.history import History, replay
 from cbm_daemon.reporting.log_reading import LogReading
@@ -17,21 +18,22 @@ from cbm_daemon.reporting.lots import hot_spots_of, part_record
 from cbm_daemon.reporting.model import ArrayRecord, Visit
 from cbm_daemon.reporting.outages import between
 from cbm_daemon.reporting.periods import Period, Span
-from cbm_daemon.reporting.window import Window
 from cbm_daemon.sentences import Sentence, say
 from cbm_daemon.state.periods import YEAR_HOURS
 
 _LAST_NUMBER = 1 << 62
-_NOTICEABLE_HOURS = 1.0  # some meters show only whole hours
-_LEAST_CALENDAR_HOURS = 2160.0  # less says too little of how much the radar runs in a year
+_NOTICEABLE_HOURS = 1.0  # Some meters show only whole hours.
+_LEAST_CALENDAR_HOURS = 2160.0  # A shorter record says too little about a year's running.
 
 
 @dataclass(frozen=True)
 class ArrayReport:
+    """Works out one array's part of a report. Each figure is computed when first asked for."""
+
     reading: LogReading
     period: Period
     recommendations: Sequence[Recommendation]
-    """In the order in which they opened."""
+    """The latest revision of each of the array's orders, the oldest order first."""
     findings: Collection[Findings]
 
     @cached_property
@@ -46,11 +48,11 @@ class ArrayReport:
     @cached_property
     def record(self) -> ArrayRecord:
         config = self.history.state.config
-        history, window = self.history, self._window
-        first, last = window.first_hours, window.last_hours
-        outages = list(window.cut(history.outages))
-        unsure = [stretch for stretch in window.cut(history.unsure) if stretch.down_hours]
-        working = window.cut(between(sorted(history.outages + history.unsure)))
+        history, covered = self.history, self._covered
+        first, last = covered.first_hours, covered.last_hours
+        outages = list(covered.cut(history.outages))
+        unsure = [stretch for stretch in covered.cut(history.unsure) if stretch.down_hours]
+        working = covered.cut(between(sorted(history.outages + history.unsure)))
         up_hours, down_hours, unsure_hours = (
             sum((stretch.down_hours for stretch in some), 0.0)
             for some in (working, outages, unsure)
@@ -79,7 +81,10 @@ class ArrayReport:
 
     @property
     def next_year_hours(self) -> float:
-        """As many as in the last year. Where that is not known, every hour of the year."""
+        """The operating hours to expect in the next year, at the pace of the last year.
+
+        With less than 90 days of dated events, the array is taken to run all the time.
+        """
         keys, seconds = self.dating.keys, self.dating.seconds
         if not keys or seconds[-1] - seconds[0] < _LEAST_CALENDAR_HOURS * 3600:
             return YEAR_HOURS
@@ -88,6 +93,7 @@ class ArrayReport:
         return YEAR_HOURS * min(share, 1.0)
 
     def notes(self) -> Iterator[Sentence]:
+        """Yield what a reader must know to trust the figures, such as that events lack dates."""
         record, array = self.record, self.reading.log.name
         if self.period.in_days and self.reading.stamps and not self.dating.keys:
             yield say("report_no_dates", array=array)
@@ -106,7 +112,7 @@ class ArrayReport:
             yield say("report_outstanding", array=array, id=call.id, due_hours=call.due_hours)
 
     def _mttf_notes(self) -> Iterator[Sentence]:
-        """A reader who divides the unit-hours by the failures is told why the MTTF differs."""
+        """Yield a note for each MTTF that is not simply the unit-hours divided by the failures."""
         for part, record in self.record.parts.items():
             if not (record.failures and (mttf_hours := record.mttf_hours.value)):
                 continue
@@ -123,7 +129,7 @@ class ArrayReport:
         array, hours = self.reading.log.name, self.record.operating_hours
         if self.dating.undated:
             yield say("report_undated", array=array, count=self.dating.undated)
-        start, end = self._window.start_seconds, self._window.end_seconds
+        start, end = self._covered.start_seconds, self._covered.end_seconds
         if start and end and hours > 1.05 * (calendar := (end - start) / 3600):
             yield say("report_dated_by_arrival", array=array, hours=hours, calendar_hours=calendar)
 
@@ -133,6 +139,7 @@ class ArrayReport:
 
     @cached_property
     def _span(self) -> Span:
+        """The period as a stretch of this array's log."""
         period = self.period
         if not period.in_days:
             start = (period.from_hours, _LAST_NUMBER) if period.from_hours else BEGINNING
@@ -143,11 +150,11 @@ class ArrayReport:
         return Span(self.dating.key_at(first or 0.0), self.dating.key_at(last or float("inf")))
 
     @cached_property
-    def _window(self) -> Window:
+    def _covered(self) -> CoveredPeriod:
         span, history = self._span, self.history
         first = max(span.start[0], history.state.watched_from_hours)
         last = max(min(span.end[0], history.state.hours), first)
-        return Window(
+        return CoveredPeriod(
             span, first, last, *self.period.seconds(self._zone), history.state.key, self.dating
         )
 
@@ -163,6 +170,7 @@ class ArrayReport:
         return [visit for group, visit in judged if self._span.holds(group[0].key)]
 
     def _work_hours(self, visit: Visit) -> float:
+        """Return how long the visit took by the configured norms, which is not a measured time."""
         state = self.history.state
         service = state.config.service
         service_rates = ServiceRates(
@@ -175,8 +183,8 @@ class ArrayReport:
         )
 
     def _outstanding(self) -> visits.Call | None:
-        """One that was overdue at the period's end, with no work done since it opened."""
-        first, last = self._window.first_hours, self._window.last_hours
+        """Return a call that was overdue at the period's end with no work done on it, if any."""
+        first, last = self._covered.first_hours, self._covered.last_hours
         worked = [r.key[0] for r in self.history.renewals if r.key < self._span.end]
         for call in self._calls:
             closed = call.closed_hours

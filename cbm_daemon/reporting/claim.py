@@ -16,7 +16,11 @@ from cbm_daemon.state.lives.unit_lives import UnitLife
 
 @dataclass(frozen=True)
 class FailedUnit:
-    """Hours are those of the array's meter. A time is Unix time, or None if none is on record."""
+    """One failed unit of the lot.
+
+    Its hours of fitting and failure are readings of the array's meter. Each time is a Unix time, or
+    None if no time is on record.
+    """
 
     serial: str | None
     array: str
@@ -43,14 +47,17 @@ class Claim:
     figures: LotRecord
     confidence: float
     failed: list[FailedUnit]
-    """Array by array, the oldest failure first."""
+    """The failed units, sorted by array and then by the hour of failure."""
     working: list[WorkingUnit]
     on_shelf: int
-    """At most so many."""
+    """The most units of the lot that can be on the shelf."""
 
 
 def make_claim(post: Post, lot: str, part: str | None = None) -> Claim:
-    """The part type need be named only if several have a lot of this name."""
+    """Collect the evidence against a lot, or raise Refusal if the post has no such lot.
+
+    `part` is needed only if several part types have a lot of this name.
+    """
     findings = _findings_with(post, lot, part)
     part, lot = findings.part, findings.name_of(lot) or lot
     watch, dating = post.lot_watches[part], Dating(post.store.events, post.equipment)
@@ -78,6 +85,7 @@ def make_claim(post: Post, lot: str, part: str | None = None) -> Claim:
 
 
 def _findings_with(post: Post, lot: str, part: str | None) -> Findings:
+    """Return the findings of the one part type that has this lot."""
     having = [
         found
         for name, found in post.status.findings.items()
@@ -94,7 +102,10 @@ def _findings_with(post: Post, lot: str, part: str | None) -> Findings:
 def _lives_of_lot(
     state: ArrayState, findings: Findings, lot: str
 ) -> Iterator[tuple[UnitLife, Replacement | Move | None]]:
-    """Each watched life, with the unit's first fitting in this array, before any swap."""
+    """Yield each watched life of the lot, with the unit's first fitting in this array.
+
+    If the unit has been swapped between positions, its fitting is traced back through the swaps.
+    """
     lives = findings.lives_in(state)
     spellings = {life.lot for life in lives if life.lot}
     ours = {spelling for spelling in spellings if findings.name_of(spelling) == lot}

@@ -1,4 +1,8 @@
-"""Ties one array's operating hours to the calendar, by the events that have both."""
+"""Converts between one array's operating hours and the calendar.
+
+The events that have both serve as fixed points, and a moment between two of them is interpolated.
+With hour 100 on 1 May and hour 180 on 11 May, hour 140 falls on 6 May.
+"""
 
 import math
 from bisect import bisect_left, bisect_right
@@ -18,25 +22,25 @@ class Stamp(NamedTuple):
     key: Key
     seconds: float | None
     by_arrival: bool
-    """The time is only that at which it reached the post."""
+    """The time is only that at which the event reached the post."""
     routine: bool
-    """A heartbeat or a measurement."""
+    """The event is a plain heartbeat or a measurement."""
 
 
 @dataclass(frozen=True)
 class Dating:
-    """The dated events, ascending both in their keys and in their times."""
+    """The events whose times can be believed, in ascending order of both key and time."""
 
     keys: Sequence[Key]
     seconds: Sequence[float]
     last_undated: Key
-    """Of the events before the first dated one."""
+    """The key of the last event before the first dated event, routine events apart."""
     undated: int
-    """Events before the first dated one or after the last, routine ones apart."""
+    """How many events lie before the first dated event or after the last, routine events apart."""
 
     @classmethod
     def of(cls, stamps: Sequence[Stamp]) -> "Dating":
-        """The stamps must be in order of their keys."""
+        """Build the dating from an array's stamps, which must be in order of their keys."""
         dated = _longest_ascending(_believable(stamps))
         keys = [key for key, _ in dated]
         first, last = (keys[0], keys[-1]) if keys else (END, END)
@@ -45,20 +49,23 @@ class Dating:
         return cls(keys, [seconds for _, seconds in dated], before, len(outside))
 
     def key_at(self, seconds: float) -> Key:
-        """The events from this key on happened at or after that time. Needs a dated event."""
+        """Return the key from which on events happened at or after this Unix time.
+
+        The array must have at least one dated event.
+        """
         index = bisect_left(self.seconds, seconds)
         if index == len(self.keys):
             return just_after(self.keys[-1])
         hours, ahead = self.keys[index][0], self.seconds[index] - seconds
         if index == 0:
-            # The meter ran no faster than the calendar.
+            # Before the first dated event, we know only that the meter did not outrun the calendar.
             return min(max((hours - ahead / 3600, 0), just_after(self.last_undated)), self.keys[0])
         before = self.keys[index - 1]
         share = ahead / (self.seconds[index] - self.seconds[index - 1])
         return max((hours - share * (hours - before[0]), 0), just_after(before))
 
     def seconds_at(self, key: Key) -> float | None:
-        """None before the first dated event and after the last."""
+        """Return the Unix time of this key, or None if it lies outside the dated events."""
         index = bisect_left(self.keys, key)
         if index < len(self.keys) and self.keys[index] == key:
             return self.seconds[index]
@@ -70,7 +77,11 @@ class Dating:
 
 
 def _believable(stamps: Sequence[Stamp]) -> list[tuple[Key, float]]:
-    """An arrival says nothing of an event that came after others of much later hours."""
+    """Return the key and time of each event whose time can be used.
+
+    A late event that is dated only by its arrival is left out, because it happened long before it
+    arrived.
+    """
     kept, latest_hours = [], -math.inf
     for stamp in sorted(stamps, key=lambda stamp: stamp.key[1]):
         late = stamp.key[0] < latest_hours - _LATE_HOURS
@@ -83,8 +94,12 @@ def _believable(stamps: Sequence[Stamp]) -> list[tuple[Key, float]]:
 
 
 def _longest_ascending(dated: Sequence[tuple[Key, float]]) -> list[tuple[Key, float]]:
-    """The most events whose times agree with their order, so that a wrong clock is outvoted."""
-    ends: list[int] = []  # for each length, the last event of the run that ends earliest
+    """Return the largest set of events whose times ascend with their keys.
+
+    The few events that a wrong clock has dated are thus left out.
+    """
+    # For each length of an ascending run, `ends` has the last event of the run that ends earliest.
+    ends: list[int] = []
     previous: list[int | None] = []
     for index, (_, seconds) in enumerate(dated):
         length = bisect_right(ends, seconds, key=lambda end: dated[end][1])

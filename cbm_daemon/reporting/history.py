@@ -22,37 +22,42 @@ from cbm_daemon.state.array_state import ArrayState
 from cbm_daemon.state.lives.record import Replacement
 from cbm_daemon.state.lives.unit_lives import UnitLife
 
-_SWAP_HOURS = 1.0  # within which BSKK sees all the units of a new module
+_SWAP_HOURS = 1.0  # BSKK reports all units of a new module within this time.
 
 
 class Renewal(NamedTuple):
-    """One spare went in."""
+    """The fitting of one spare module. It is `recorded` unless only BSKK reported it."""
 
     key: Key
-    """When it was recorded, or when BSKK saw it working if that was earlier."""
+    """When staff recorded the fitting, or when BSKK saw the module working if that was earlier."""
     part: str
     recorded: bool
 
 
 @dataclass(frozen=True)
 class History:
+    """What a replay of one array's log shows."""
+
     state: ArrayState
-    """After the last event, whatever the period."""
+    """The state after the log's last event, whatever the period."""
     span: Span
     worn_hours: Mapping[str, Sequence[float]]
-    """By part type, the ends of the span on its own clock."""
+    """For each part type, its worn hours at the start and at the end of the span."""
     lives: dict[str, Lives]
-    """Within the period."""
+    """For each part type, the units' lives, cut to the span."""
     renewals: list[Renewal]
-    """Of the whole record, in order."""
+    """The spares fitted in the whole log, oldest first."""
     outages: list[Span]
-    """Of the whole record, in order: when the array had failed."""
+    """The spans of the whole log in which the array had failed, oldest first."""
     unsure: list[Span]
-    """The same, where it counted as failed only through spells that proved no failure."""
+    """The spans in which the array counted as failed only through spells that were no failures."""
 
 
 def replay(equipment: Equipment, name: str, entries: Iterable[Entry], span: Span) -> History:
-    """All events are applied, as those after the period may show what happened in it."""
+    """Apply the array's events to a new state, and return its history for this span.
+
+    The events after the span are applied too, because they may show what happened within the span.
+    """
     state, limits = ArrayState.new(equipment, name, whole_record=True), _OutOfLimits()
     worn_hours = {part: [math.inf, math.inf] for part in state.parts}
     ends = list(enumerate(span))
@@ -78,7 +83,10 @@ def _lives(state: ArrayState) -> dict[str, list[UnitLife]]:
 def _outages(
     settled: ArrayState, lives: Mapping[str, Sequence[UnitLife]], beyond_limits: list[Loss]
 ) -> tuple[list[Span], list[Span]]:
-    """Those that are sure, and the others. In `settled`, a spell that is unsure now is over."""
+    """Return the spans in which the array had surely failed, and those in which it only seemed to.
+
+    `settled` is the final state, with the units that are still unsure taken as working.
+    """
     sure, doubtful = beyond_limits, list[Loss]()
     for part, units in settled.parts.items():
         sure += [
@@ -97,7 +105,7 @@ def _outages(
 
 
 def _renewals(state: ArrayState, lives: Mapping[str, Sequence[UnitLife]]) -> list[Renewal]:
-    """One for a module, however many of its units tell of it."""
+    """Return one renewal for each module fitted, however many units the module has."""
     fittings = {
         (Renewal(fitted.key, part, fitted.recorded_in is not None), units.module(life.unit).start)
         for part, units in state.parts.items()
@@ -105,10 +113,12 @@ def _renewals(state: ArrayState, lives: Mapping[str, Sequence[UnitLife]]) -> lis
         if isinstance(fitted := life.fitted, Replacement)
     }
     renewals: list[Renewal] = []
-    latest: dict[tuple[str, int], int] = {}  # by module, its place in `renewals`
+    latest: dict[
+        tuple[str, int], int
+    ] = {}  # For each module, this is its last index in `renewals`.
     for renewal, first in sorted(fittings):
         module = renewal.part, first
-        if module in latest and _is_same_swap(known := renewals[latest[module]], renewal):
+        if module in latest and _is_same_fitting(known := renewals[latest[module]], renewal):
             renewals[latest[module]] = known._replace(recorded=known.recorded or renewal.recorded)
         else:
             latest[module] = len(renewals)
@@ -116,13 +126,14 @@ def _renewals(state: ArrayState, lives: Mapping[str, Sequence[UnitLife]]) -> lis
     return renewals
 
 
-def _is_same_swap(known: Renewal, later: Renewal) -> bool:
+def _is_same_fitting(known: Renewal, later: Renewal) -> bool:
+    """Tell whether two renewals of one module are one fitting. Two staff records never are."""
     return not (known.recorded and later.recorded) and later.key[0] - known.key[0] <= _SWAP_HOURS
 
 
 @dataclass
 class _OutOfLimits:
-    """When each unit was confirmed beyond a limit."""
+    """Notes during the replay when each unit was confirmed to be beyond a calibration limit."""
 
     _over: list[Loss] = field(default_factory=list)
     _since: dict[tuple[str, int], Key] = field(default_factory=dict)

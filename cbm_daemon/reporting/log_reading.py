@@ -1,4 +1,4 @@
-"""One array's log, read twice: for the times of its events, and to replay them."""
+"""Reads one array's log twice: for the times of its events, and to replay the events."""
 
 import math
 from collections.abc import Iterator
@@ -24,14 +24,18 @@ _ROUTINE_STEP_HOURS = 1.0
 
 @dataclass(frozen=True)
 class LogReading:
-    """Has the events that the daemon has decided on, at the hours where it put them."""
+    """The events that the daemon has decided on, at the hours that the daemon gave them."""
 
     log: ArrayLog
     last_number: int
 
     @cached_property
     def stamps(self) -> list[Stamp]:
-        """Heartbeats are most of a log, so one an hour is taken, and each change of mode."""
+        """The time of each event that the report uses, in order of the keys.
+
+        Heartbeats are most of a log, so they are thinned to one an hour. A heartbeat that changes
+        the mode is always kept, and so is the log's last event.
+        """
         stamps, mode, taken_hours = [], None, -math.inf
         passed_over: tuple[Stored, Event] | None = None
         for hours, number in self.log.keys(BEGINNING, self.last_number):
@@ -47,7 +51,7 @@ class LogReading:
         return [*stamps, self._stamp(*passed_over)] if passed_over else stamps
 
     def entries(self) -> Iterator[Entry]:
-        """Of the events that have a stamp."""
+        """Yield the events that have a stamp, ready to be applied to a state."""
         numbers = {stamp.key[1] for stamp in self.stamps}
         return self.log.entries(BEGINNING, self.last_number, among=numbers)
 

@@ -17,6 +17,7 @@ from cbm_daemon.reporting.period_lives import Ages, ages_within, lives_of_ages
 
 
 def part_record(part: Part, lives: Lives, confidence: float) -> PartRecord:
+    """Estimate the MTTF from these lives, and compare it with the part type's datasheet."""
     sample = Sample(lives)
     mttf = fit(part.datasheet.law, sample, confidence).mttf_hours
     return PartRecord(
@@ -30,7 +31,7 @@ def part_record(part: Part, lives: Lives, confidence: float) -> PartRecord:
 
 
 def lots_until_now(post: Post, part: str, array: str | None = None) -> dict[str, LotRecord]:
-    """Over the whole record of all arrays, or of one."""
+    """Return each lot's figures over the whole record, in all arrays or in the named array."""
     watch = post.lot_watches[part]
     return {
         lot: _lot_record(post.equipment, watch.findings, lot, lives, cool_lives)
@@ -41,7 +42,7 @@ def lots_until_now(post: Post, part: str, array: str | None = None) -> dict[str,
 def lots_of_period(
     equipment: Equipment, findings: Findings, histories: Iterable[History]
 ) -> dict[str, LotRecord]:
-    """A lot that did not run in the period is left out."""
+    """Return each lot's figures for the period. A lot that did not run in it is left out."""
     part, names = findings.part, dict[str, str | None]()
     everywhere, cool = defaultdict[str, list[Ages]](list), defaultdict[str, list[Ages]](list)
     for history in (history for history in histories if part in history.lives):
@@ -70,7 +71,10 @@ def hot_spots_of(array: str, findings: Iterable[Findings]) -> list[HotSpotRecord
 
 
 def confidence_of(equipment: Equipment, part: str) -> float:
-    """The highest of the arrays that use the part type, so that no bound is too narrow for one."""
+    """Return the highest `confidence` among the arrays that use the part type.
+
+    The bounds are then wide enough for each of those arrays.
+    """
     users = [name for name in equipment.arrays if part in equipment.parts_of(name)]
     return max(equipment.arrays[name].confidence for name in users)
 
@@ -78,14 +82,19 @@ def confidence_of(equipment: Equipment, part: str) -> float:
 def _lot_record(
     equipment: Equipment, findings: Findings, lot: str, lives: Lives, cool_lives: Lives
 ) -> LotRecord:
-    """`cool_lives` are those outside the hot spots. Only they can show the lot to be worse."""
+    """Compare a lot with its datasheet and with the other lots.
+
+    `cool_lives` are the lot's lives outside the hot spots. Only they are compared with the
+    datasheet, so that the maker is not blamed for a badly cooled node.
+    """
     part, confidence = equipment.parts[findings.part], confidence_of(equipment, findings.part)
     whole = part_record(part, lives, confidence)
     is_all_cool = cool_lives.exposure_hours == lives.exposure_hours
     cool = whole if is_all_cool else part_record(part, cool_lives, confidence)
     against_datasheet = cool.against_datasheet
     if against_datasheet in ("worse", "better"):
-        # At 90% each, one of ten good lots would be blamed, so the lots share the 10%.
+        # With 90% confidence for each lot, one good lot in ten would be blamed. So the lots share
+        # the 10% chance of error: each of five lots is tested at 98%.
         shared = 1 - (1 - confidence) / max(len(findings.verdicts), 1)
         against_datasheet = part_record(part, cool_lives, shared).against_datasheet
     verdict = findings.verdicts.get(lot)
@@ -99,6 +108,7 @@ def _lot_record(
 
 
 def _compared(mttf: Estimate, datasheet_hours: float) -> Comparison | None:
+    """Say whether the datasheet's MTTF lies outside the estimate's bounds. None means no data."""
     if mttf == Estimate(None):
         return None
     if mttf.upper is not None and mttf.upper < datasheet_hours:

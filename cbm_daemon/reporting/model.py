@@ -1,4 +1,4 @@
-"""A period's report. Its fields are those of `cbm report --json`, and times are Unix seconds."""
+"""The report of a period. Its fields are those of `cbm report --json`, and times are Unix times."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -8,6 +8,7 @@ from cbm_daemon.reliability.values import Estimate
 from cbm_daemon.sentences import SentenceJson
 
 Timeliness = Literal["on_time", "overdue", "after_failure", "continued", "not_called_for"]
+"""How a visit was timed. It is "continued" if an earlier visit had answered the same call."""
 Comparison = Literal["worse", "better", "consistent"]
 
 
@@ -20,44 +21,48 @@ class Outage:
     from_time: float | None
     to_time: float | None
     down_hours: float
-    """By the meter, or by the calendar if that is longer."""
+    """The stretch's length by the hour meter, or by the calendar if that is longer."""
 
 
 @dataclass(frozen=True)
 class Visit:
+    """One visit of the crew: the replacements within a day, and whether they came on time."""
+
     hours: float
     time: float | None
     timeliness: Timeliness
     recommendation: str | None
     waited_hours: float | None
-    """Since the recommendation opened."""
+    """The hours from the call for work until the visit, or None if there was no call."""
     due_hours: float | None
     spares: dict[str, int]
     unrecorded: int
-    """Of the spares, those that only BSKK reported."""
+    """How many of the spares only BSKK reported, with no record by the staff."""
 
 
 @dataclass(frozen=True)
 class PartRecord:
+    """The failures of one part type in the period, compared with its datasheet."""
+
     failures: int
     unit_hours: float
     mttf_hours: Estimate
     datasheet_mttf_hours: float
     expected_failures: float
-    """By the datasheet."""
+    """The failures that the datasheet predicts for these unit-hours and ages."""
     against_datasheet: Comparison | None
 
 
 @dataclass(frozen=True)
 class LotRecord(PartRecord):
-    """Its `against_datasheet` rests on the units outside the hot spots."""
+    """The figures of one lot. Its `against_datasheet` rests on the units outside the hot spots."""
 
     against_other_lots: Comparison | None
-    """By the whole record. It is never "better", and None if there was nothing to compare."""
+    """The comparison over the whole record. It is never "better", and None if none was possible."""
     expected_by_age_and_place: float | None
     """The lot's share of the failures of the whole record, if all lots were alike."""
     outside_hot_spots: PartRecord | None
-    """None if none of the lot's units has run in a hot spot."""
+    """The lot's figures without the hot spots, or None if none of its units has run in one."""
 
 
 @dataclass(frozen=True)
@@ -74,21 +79,23 @@ class HotSpotRecord:
 
 @dataclass(frozen=True)
 class ArrayRecord:
+    """One array's figures for the period."""
+
     from_hours: float | None
     to_hours: float | None
     operating_hours: float
     up_hours: float
     down_hours: float
     unsure_hours: float
-    """These three are by the calendar wherever the meter stood and the events have dates."""
+    """Up, down and unsure hours include the time for which the meter stood, if dates show it."""
     availability: float | None
     work_hours: float
-    """Of the visits, by the norms of `service`."""
+    """How long the visits took, by the norms in the `service` settings."""
     utilisation: float | None
-    """The availability with `work_hours` as downtime too."""
+    """The technical utilisation: the availability with `work_hours` counted as downtime too."""
     outages: list[Outage]
     unsure: list[Outage]
-    """When it counted as failed only through units that were never shown to have failed."""
+    """When the array counted as failed only through units that were never shown to have failed."""
     parts: dict[str, PartRecord]
     visits: list[Visit]
     hot_spots: list[HotSpotRecord]
@@ -96,7 +103,10 @@ class ArrayRecord:
 
 @dataclass(frozen=True)
 class Spares:
-    """Only `used` belongs to the period. The rest looks a year ahead of the latest event."""
+    """The spares of one part type, and how many to order.
+
+    Only `used` belongs to the period. The other fields look a year ahead from the latest event.
+    """
 
     used: int
     stock: int | None
@@ -106,7 +116,7 @@ class Spares:
     confidence: float
     order: int
     order_within_hours: float | None
-    """Operating hours. 0 is at once, and None if there is nothing to order."""
+    """The operating hours within which to order: 0 for at once, None for nothing to order."""
     order_by_time: float | None
     order_at_recent_rate: int
     """The same as `order`. Programs written for an earlier release read it."""
@@ -120,17 +130,17 @@ class Spares:
     datasheet_next_year: float
     """The failures that the datasheet alone expects, for comparison."""
     on_order: int
-    """Expected within a year, and not overdue."""
+    """The spares that have been ordered, are expected within a year, and are not overdue."""
 
 
 @dataclass(frozen=True)
 class Report:
     arrays: dict[str, ArrayRecord]
     lots: dict[str, dict[str, LotRecord]]
-    """By part type, and then by lot, over all arrays of the report."""
+    """Each lot's figures over all arrays of the report, by part type and then by lot."""
     spares: dict[str, Spares]
     next_year_hours: dict[str, float]
-    """For each array, the operating hours that the order allows for."""
+    """For each array, the operating hours of the next year that the order of spares allows for."""
     instructions: list[SentenceJson]
     """What to order, for each part type."""
     notes: list[SentenceJson]

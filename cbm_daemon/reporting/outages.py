@@ -1,4 +1,4 @@
-"""When an array had failed, given when each of its units was lost."""
+"""Finds the spans in which an array had failed, from the spans in which each unit was lost."""
 
 from collections.abc import Iterable, Sequence
 from itertools import groupby
@@ -14,13 +14,18 @@ from cbm_daemon.reporting.periods import Span
 
 
 class Loss(NamedTuple):
+    """One span in which a unit was down or beyond a limit."""
+
     part: str
     unit: int
     span: Span
 
 
 def failed_spans(structure: Structure, losses: Iterable[Loss]) -> list[Span]:
-    """In order. A unit may be lost for two reasons at once."""
+    """Return the spans in which the losses exceeded what the array permits, oldest first.
+
+    The losses of one unit may overlap, as when a unit that is beyond a limit also fails.
+    """
     steps = sorted(
         (key, step, loss.part, loss.unit)
         for loss in losses
@@ -42,11 +47,11 @@ def failed_spans(structure: Structure, losses: Iterable[Loss]) -> list[Span]:
 
 
 def between(spans: Sequence[Span]) -> list[Span]:
-    """The rest of the record. The spans must be in order, and not overlap."""
+    """Return the gaps before, between and after the spans, which must be in order and apart."""
     starts, ends = [BEGINNING, *(s.end for s in spans)], [*(s.start for s in spans), END]
     return [Span(start, end) for start, end in zip(starts, ends, strict=True) if start < end]
 
 
 def without(spans: Sequence[Span], inner: Sequence[Span]) -> list[Span]:
-    """Each of `inner` must lie within one of `spans`."""
+    """Return `spans` with `inner` cut out. Each inner span must lie within one of `spans`."""
     return between(sorted([*between(spans), *inner]))

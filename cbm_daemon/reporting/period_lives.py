@@ -1,4 +1,8 @@
-"""The lives of one part type within a period, each watched from its age at the period's start."""
+"""Cuts the units' lives to a period, so that an MTTF can be estimated for that period alone.
+
+A unit that is 1000 h old when the period begins counts as watched from that age. If it fails after
+the period, it counts as having survived to its age at the period's end.
+"""
 
 from collections.abc import Iterable
 
@@ -8,7 +12,10 @@ from cbm_daemon.reporting.periods import Span
 from cbm_daemon.state.lives.unit_lives import UnitLife
 
 Ages = tuple[float, float, float]
-"""Of one life, in the order that `lives_from` takes."""
+"""A life's last age, the age from which it was watched, and its age when last seen working.
+
+The third is `NO_FAILURE` if the unit did not fail.
+"""
 
 
 def lives_within(
@@ -19,10 +26,10 @@ def lives_within(
 
 
 def ages_within(life: UnitLife, span: Span, start_hours: float, end_hours: float) -> Ages | None:
-    """None if the life was not watched in the span.
+    """Return the ages of the part of a life that lies in the span, or None if no part was watched.
 
-    The hours are the span's ends on the part type's own clock. An end that the record does not
-    reach is infinite.
+    `start_hours` and `end_hours` are the part type's worn hours at the ends of the span. An end
+    that the log does not reach is infinite.
     """
     if life.entry_age_hours is None:
         return None

@@ -22,7 +22,7 @@ _SPELLINGS = {
 
 
 class Span(NamedTuple):
-    """The events from `start` on, up to but without `end`."""
+    """A stretch of one array's log, which includes the key `start` and excludes `end`."""
 
     start: Key
     end: Key
@@ -33,21 +33,24 @@ class Span(NamedTuple):
 
 @dataclass(frozen=True)
 class Period:
-    """Either days or hours. An end that is None is open, so with none it is the whole record."""
+    """A range of calendar days or of operating hours.
+
+    An end that is None is open, so a period with no ends is the whole record.
+    """
 
     first_day: date | None = None
     last_day: date | None = None
-    """It is included."""
+    """The period includes this day."""
     from_hours: float | None = None
     to_hours: float | None = None
-    """An event at this very hour is included, and so not in the period that begins there."""
+    """An event at exactly this hour belongs to this period, and not to the next."""
 
     @property
     def in_days(self) -> bool:
         return bool(self.first_day or self.last_day)
 
     def seconds(self, zone: tzinfo) -> tuple[float | None, float | None]:
-        """The Unix times of its first midnight, and of the one that ends it."""
+        """Return the Unix times of the midnights that begin and end a period of days."""
         days = (self.first_day, self.last_day and self.last_day + timedelta(days=1))
         start, end = (datetime.combine(d, time(), zone).timestamp() if d else None for d in days)
         return start, end
@@ -62,7 +65,7 @@ def parse_period(
     from_hours: str | None = None,
     to_hours: str | None = None,
 ) -> Period:
-    """Raises Refusal."""
+    """Read a period from the texts that a person typed, or raise Refusal."""
     if sum(map(bool, (month, year, first_day or last_day, from_hours or to_hours))) > 1:
         raise Refusal(say("period_mixed"))
     if month:
@@ -79,7 +82,7 @@ def parse_period(
 
 
 def _day(text: str, kind: str) -> date:
-    """The first day of a year, a month or a date."""
+    """Return the first day of the year, month or date (`kind`) that the text names."""
     for spelling in _SPELLINGS[kind]:
         if found := re.fullmatch(spelling, text.strip()):
             numbers = {"month": 1, "day": 1} | {k: int(v) for k, v in found.groupdict().items()}

@@ -10,7 +10,7 @@ from cbm_daemon.post.ports import Store
 from cbm_daemon.post.spares import Consumer
 from cbm_daemon.post.status import PostStatus
 from cbm_daemon.recommendations.model import Recommendation
-from cbm_daemon.reporting import orders
+from cbm_daemon.reporting import spares_order
 from cbm_daemon.reporting.array_report import ArrayReport
 from cbm_daemon.reporting.history import History
 from cbm_daemon.reporting.log_reading import LogReading
@@ -27,7 +27,10 @@ def make_report(
     recommendations: Mapping[str, Sequence[Recommendation]],
     period: Period,
 ) -> Report:
-    """Of the arrays in `recommendations`, which has each one's in the order of opening."""
+    """Build the report of the period for the arrays that are named in `recommendations`.
+
+    That mapping gives the latest revision of each of an array's orders, the oldest order first.
+    """
     decided = int(store.memory.get("cursor") or 0)
     findings, arrays = status.findings.values(), {}
     for name, own in recommendations.items():
@@ -38,14 +41,14 @@ def make_report(
     for part in dict.fromkeys(part for name in arrays for part in equipment.parts_of(name)):
         ours = [user for name, user in users.items() if part in equipment.parts_of(name)]
         used = sum(v.spares.get(part, 0) for found in arrays.values() for v in found.record.visits)
-        spares[part] = orders.spares(part, ours, status.shelves[part], used)
+        spares[part] = spares_order.spares(part, ours, status.shelves[part], used)
     zone = equipment.time_zone
     return Report(
         arrays={name: found.record for name, found in arrays.items()},
         lots=dict(_lots(equipment, status, [found.history for found in arrays.values()])),
         spares=spares,
         next_year_hours={name: user.year_hours for name, user in users.items()},
-        instructions=[orders.instruction(*item, zone).to_json() for item in spares.items()],
+        instructions=[spares_order.instruction(*item, zone).to_json() for item in spares.items()],
         notes=list(_notes(arrays, status, spares)),
     )
 
@@ -58,12 +61,12 @@ def _lots(
             yield part, records
 
 
-def _user(array: ArrayReport, status: PostStatus) -> orders.User:
+def _user(array: ArrayReport, status: PostStatus) -> spares_order.User:
     log, state = array.reading.log, array.history.state
     assessment, recommendation = status.assessments[log.name], status.open_recommendation(log.name)
     consumer = Consumer(Analysis(state), assessment, recommendation).detached()
     pace = recent_pace(log, state.hours)
-    return orders.User(consumer, array.next_year_hours, pace)
+    return spares_order.User(consumer, array.next_year_hours, pace)
 
 
 def _notes(

@@ -1,4 +1,4 @@
-"""Groups the replacements into visits, and judges each against the recommendation of its time."""
+"""Groups the replacements into visits, and judges whether each visit came on time."""
 
 import math
 from bisect import bisect_left
@@ -13,12 +13,12 @@ from cbm_daemon.reporting.model import Timeliness, Visit
 from cbm_daemon.reporting.periods import Span
 
 VISIT_HOURS = 24.0
-"""Replacements within so many hours of a visit's first belong to that visit."""
+"""A replacement belongs to a visit if it comes within this many hours of the visit's first."""
 _ROUNDING_HOURS = 1e-6
 
 
 class Call(NamedTuple):
-    """A call for work. A recommendation makes another if work is due again after a part of it."""
+    """One call for work. An order has a second call if work became due again after a part of it."""
 
     id: str
     hours: float
@@ -27,6 +27,7 @@ class Call(NamedTuple):
 
 
 def calls_of(recommendations: Sequence[Recommendation], lead_hours: float) -> Iterator[Call]:
+    """Yield each order's first call, and also its latest call if that is another."""
     for found in recommendations:
         opened, due = found["opened_hours"], found["due_hours"]
         called = max(found.get("called_hours", opened), opened)
@@ -37,6 +38,7 @@ def calls_of(recommendations: Sequence[Recommendation], lead_hours: float) -> It
 
 
 def grouped(renewals: Sequence[Renewal], dating: Dating) -> list[list[Renewal]]:
+    """Group the renewals, which must be in order, into visits."""
     visits: list[list[Renewal]] = []
     for renewal in renewals:
         if visits and _same_visit(visits[-1][0], renewal, dating):
@@ -52,7 +54,7 @@ def judged(
     outages: Sequence[Span],
     dating: Dating,
 ) -> list[Visit]:
-    """All three sequences are in the order of their hours."""
+    """Judge each visit by the call that it answered. The sequences must be in order of hours."""
     found, answered = [], set[Call]()
     for renewals in visits:
         key, call = renewals[0].key, _call_at(renewals[0].key[0], calls)
@@ -73,14 +75,21 @@ def judged(
 
 
 def _same_visit(first: Renewal, later: Renewal, dating: Dating) -> bool:
-    """The meter may have stood between two visits, so the calendar is asked too."""
+    """Tell whether two renewals lie within a day by the meter and by the calendar.
+
+    The meter alone would join two visits between which the radar was off.
+    """
     start, end = dating.seconds_at(first.key), dating.seconds_at(later.key)
     calendar_hours = (end - start) / 3600 if start and end else 0.0
     return max(later.key[0] - first.key[0], calendar_hours) < VISIT_HOURS
 
 
 def _call_at(hours: float, calls: Sequence[Call]) -> Call | None:
-    """BSKK may have seen the new units, and so closed it, shortly before they were recorded."""
+    """Return the call that a visit at these hours answered, if any.
+
+    A call that closed less than a day earlier still counts. BSKK may have reported the new units,
+    and so closed the order, shortly before the staff recorded their work.
+    """
     for call in reversed(calls):
         if call.hours <= hours:
             closed = call.closed_hours

@@ -9,8 +9,8 @@ from cbm_adapters.language import Translator, marked
 from cbm_adapters.reports.lots import AGAINST_DATASHEET, hot_spots_table, lots_table
 from cbm_adapters.reports.table import Cell, Kind, Table
 from cbm_daemon.reporting.model import Outage, Report, Timeliness
-from cbm_daemon.reporting.orders import working
 from cbm_daemon.reporting.periods import Period
+from cbm_daemon.reporting.spares_order import working
 
 _TIMELINESS: dict[Timeliness, str] = {
     "on_time": marked("In time"),

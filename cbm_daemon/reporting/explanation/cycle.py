@@ -21,7 +21,7 @@ from cbm_daemon.state.array_state import ArrayState
 
 
 class CycleReading:
-    """Has the events that the daemon has decided on. It changes nothing in the store."""
+    """Explains one array's cycle from the events that the daemon has decided on. It only reads."""
 
     def __init__(self, equipment: Equipment, store: Store, array: str, part: str | None) -> None:
         self._log = ArrayLog(store.events, equipment, array)
@@ -41,15 +41,19 @@ class CycleReading:
 
     @property
     def numbers(self) -> list[int]:
-        """Of the rows of the part types that were asked for."""
+        """The row numbers of the failures of the part types that were asked for."""
         return [number for number, found in self._failures.items() if found.part in self._parts]
 
     def explain(self, numbers: Collection[int]) -> Explanation:
+        """Explain the failures with these row numbers, and the present state."""
         rows = sorted(self._rows(numbers), key=lambda row: row["number"])
         return self._explanation(rows)
 
     def explain_row(self, row: str) -> Explanation | None:
-        """The row of that number, or "now", with all its terms. None if there is no such row."""
+        """Explain one row with all of its terms, or return None if there is no such row.
+
+        `row` is a row number, or "now" for the present state.
+        """
         if row == "now":
             return self._explanation([], terms_now=self._parts)
         numbers = [number for number in self.numbers if str(number) == row]
@@ -71,7 +75,7 @@ class CycleReading:
         }
 
     def _rows(self, numbers: Collection[int], *, with_terms: bool = False) -> Iterator[FailureRow]:
-        """Each is made after the first event with which its failure counts."""
+        """Yield each row from the first state in which its failure counts."""
         waiting = {self._failures[number].identity: number for number in sorted(numbers)}
         if not waiting:
             return
@@ -89,7 +93,10 @@ class CycleReading:
                 return
 
     def _states(self, from_hours: float) -> Iterator[ArrayState]:
-        """The one state: as it was saved before these hours, and then after each event in turn."""
+        """Yield the newest state saved before these hours, and again after each later event.
+
+        The same object is changed in place and yielded each time.
+        """
         key, state = self._saved.start_from_newest((from_hours, 0))
         yield state
         for entry in self._log.entries(key, self._last_number):

@@ -1,4 +1,4 @@
-"""The failures of a state's cycle that the estimates rest on."""
+"""Finds the failures of the present cycle that the estimates count."""
 
 from collections.abc import Collection
 from typing import NamedTuple
@@ -8,7 +8,7 @@ from cbm_daemon.state.array_state import ArrayState
 
 
 class Identity(NamedTuple):
-    """Of a failure. It is the same in every state that counts the failure."""
+    """Identifies a failure in every state that counts the failure."""
 
     hours: float
     part: str
@@ -16,13 +16,15 @@ class Identity(NamedTuple):
 
 
 class Counted(NamedTuple):
+    """One failure that the estimates count."""
+
     hours: float
     order: int
-    """Among the events of the same hour."""
+    """The failure's place among the events of equal hours."""
     part: str
     unit: int
     age_hours: float
-    """When it was reported."""
+    """The unit's age when its failure was reported."""
     seen_age_hours: float | None
     """If a snapshot revealed it: the age at which the unit was last seen working."""
 
@@ -32,7 +34,7 @@ class Counted(NamedTuple):
 
 
 def counted_failures(state: ArrayState, units: Collection[Unit]) -> list[Counted]:
-    """At the positions of these units, oldest first."""
+    """Return the cycle's counted failures at the positions of these units, oldest first."""
     found = []
     for part in state.parts:
         for life in state.lives(part, {unit for name, unit in units if name == part}):

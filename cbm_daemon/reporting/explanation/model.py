@@ -1,4 +1,7 @@
-"""What `cbm explain` shows. Ages are in the part type's own hours, and the rest by the meter."""
+"""What `cbm explain` shows.
+
+Ages are in the part type's worn hours, and all other hours are operating hours of the array.
+"""
 
 from typing import NotRequired, TypedDict
 
@@ -19,7 +22,7 @@ class Term(TypedDict):
     It is null where they were too few to go by. The probability then lacks the factor 1 − 1/n.
     """
     previous_probability: float
-    """Of the term before this one in order of age, or 0."""
+    """The probability of the term before this one in order of age, or 0 for the first term."""
     unwatched_hazard: float
     """The hazard that is assumed since that term, for ages at which too few units were watched."""
     probability: float
@@ -27,7 +30,7 @@ class Term(TypedDict):
     quantile: float
     """The age, in MTTFs, by which the part's life law fails with that probability."""
     term_hours: float
-    """The age over the quantile."""
+    """The age divided by the quantile, which is this failure's estimate of the MTTF."""
 
 
 class PartWorking(TypedDict):
@@ -54,7 +57,7 @@ class PartWorking(TypedDict):
     unsure: int
     """Units that count as down, although they may be working."""
     all_terms: NotRequired[list[Term]]
-    """Only where one row is asked for."""
+    """Every term of the mean. The field is present only if a single row is asked for."""
 
 
 class Standing(TypedDict):
@@ -80,7 +83,7 @@ class FailureRow(Standing):
     """
 
     number: int
-    """Its place among the cycle's failures of all part types, from 1."""
+    """The failure's place among the cycle's failures of all part types, from 1."""
     part: str
     position: list[int]
     hours: float
@@ -106,7 +109,7 @@ class FailureRow(Standing):
 
 
 class Explanation(TypedDict):
-    """The present cycle of one array."""
+    """The working of the present cycle of one array."""
 
     array: str
     hours: float
@@ -115,9 +118,9 @@ class Explanation(TypedDict):
     confidence: float
     chosen_strategies: list[StrategyName]
     part_types: list[str]
-    """Those that were asked for."""
+    """The part types that were asked for."""
     failure_count: int
-    """In the cycle, of those part types. `failures` may be one page of them."""
+    """The number of the cycle's failures of those part types. `failures` may hold only one page."""
     failures: list[FailureRow]
     now: Standing
-    """At `hours`. These are the figures of the assessment."""
+    """The figures at `hours`, which are those of the present assessment."""

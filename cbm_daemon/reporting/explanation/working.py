@@ -21,9 +21,12 @@ _ROUNDING = 1e-12
 
 @dataclass(frozen=True)
 class Working:
+    """Sets out the working of one analysed state."""
+
     now: Analysis
 
     def standing(self, with_terms_of: Collection[str] = ()) -> Standing:
+        """Return the array's figures and tests, with every term of the named part types."""
         parts = dict(self._standing["parts"])
         for part in with_terms_of:
             found = self._terms[part]
@@ -34,7 +37,10 @@ class Working:
     def row(
         self, number: int, failure: Counted, counted: Sequence[Counted], *, with_terms: bool
     ) -> FailureRow:
-        """`counted` has the failures that this state counts, at least those of the same hour."""
+        """Return the row of one failure, with the figures of this state.
+
+        `counted` must include every failure that this state counts at the same hours.
+        """
         part = failure.part
         standing = self.standing([part] if with_terms else [])
         working = standing["parts"][part]
@@ -61,9 +67,9 @@ class Working:
         }
 
     def _place(self, failure: Counted, counted: Sequence[Counted]) -> tuple[float, Term | None]:
-        """The age that the method gives this failure, and its term.
+        """Return the age that the method gives this failure, and the failure's term if it has one.
 
-        Failures of the same age take successive terms. Those of earlier cycles come first.
+        Failures of the same age take successive terms, beginning with those of earlier cycles.
         """
         part, age = failure.part, failure.age_hours
         alike = (part, age, failure.seen_age_hours)
@@ -80,13 +86,14 @@ class Working:
             return age, None
         if self._is_pooled(part):
             return age, _term(found, int(np.abs(found.ages - age).argmin()))
-        # A term that is left out, as its probability is 1, is the last of its age.
+        # A failure whose probability is 1 gives no term. It is always the last of its age.
         failed = sample.tally.spread
         place = round(failed.counts[failed.ages == age].sum()) - 1 - later
         indexes = np.flatnonzero(found.ages == age)
         return age, _term(found, indexes[place]) if place < indexes.size else None
 
     def _is_pooled(self, part: str) -> bool:
+        """Tell whether the history is so long that failures of nearly the same age share a term."""
         return self.now.estimates[part].sample.lives.earlier is not None
 
     @cached_property

@@ -1,4 +1,4 @@
-"""Cuts stretches of an array's record to the period, and measures all of them on one clock."""
+"""Cuts spans of an array's log to the report's period, and measures how long each lasted."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -10,22 +10,22 @@ from cbm_daemon.reporting.periods import Span
 
 
 @dataclass(frozen=True)
-class Window:
-    """A period, as it falls on one array's record."""
+class CoveredPeriod:
+    """The part of a period that one array's log covers."""
 
     span: Span
     first_hours: float
     last_hours: float
-    """These two enclose the part of it that the record covers."""
+    """`first_hours` and `last_hours` enclose the part of the period that the log covers."""
     start_seconds: float | None
     end_seconds: float | None
-    """Only a period of days has these two."""
+    """The Unix times of the period's ends. They are None unless the period is given in days."""
     last_key: Key
-    """Of the record."""
+    """The key of the log's last event."""
     dating: Dating
 
     def cut(self, spans: Sequence[Span]) -> Iterator[Outage]:
-        """The part of each that lies within the period and the record."""
+        """Yield the part of each span that lies within both the period and the log."""
         for span in spans:
             ends = (span.start, min(span.end, self.last_key))
             if ends[0] >= self.span.end or ends[1] < self.span.start:
@@ -35,9 +35,11 @@ class Window:
             yield Outage(first, last, began, ended, last - first + self._stood_hours(*ends))
 
     def _stood_hours(self, start: Key, end: Key) -> float:
-        """By which the calendar outran the meter, as far as the events between have dates.
+        """Return the calendar hours between two keys for which the meter stood, as far as dates
+        show.
 
-        A failed radar is often switched off, and its meter with it, so the meter alone flatters.
+        A failed radar is often switched off, and its meter with it. The meter alone would then make
+        the outage look short.
         """
         if not (keys := self.dating.keys):
             return 0.0
@@ -49,7 +51,10 @@ class Window:
         return max((ended - began) / 3600 - (last - first), 0.0)
 
     def _seconds(self, key: Key) -> float | None:
-        """A period of days is cut by its own times, as the meter may stand across its ends."""
+        """Return the Unix time of a key, or of the period's nearer end if the key lies outside.
+
+        A period of days ends at its own midnights, because the meter may stand across them.
+        """
         if key < self.span.start:
             return self.start_seconds or self.dating.seconds_at(self.span.start)
         if key >= self.span.end:

@@ -1,4 +1,7 @@
-"""Next year's order of a part type: how many, and by when."""
+"""Works out how many spares of a part type to order for the next year, and by when.
+
+An *order* here is a purchase of spares, and not a work order.
+"""
 
 from collections.abc import Mapping, Sequence
 from datetime import datetime, tzinfo
@@ -13,12 +16,12 @@ from cbm_daemon.reporting.model import Spares
 from cbm_daemon.sentences import Sentence, say
 from cbm_daemon.state.array_state import ArrayState
 
-_RESUPPLY_HOURS = 720.0  # where the part type gives none
+_RESUPPLY_HOURS = 720.0  # This is assumed for a part type with no `resupply_hours`.
 _YEAR_DAYS = 366
 
 
 class User(NamedTuple):
-    """An array that uses the part type."""
+    """An array that uses the part type, with the operating hours expected of it next year."""
 
     consumer: Consumer
     year_hours: float
@@ -26,7 +29,10 @@ class User(NamedTuple):
 
 
 def spares(part: str, users: Sequence[User], shelf: Shelf, used: int) -> Spares:
-    """The order covers every unit that is lost within the year, whenever the crew comes for it."""
+    """Return the part type's stock, and the order that covers the next year.
+
+    Every unit that is lost within the year needs a spare, even if the crew replaces it only later.
+    """
     confidence = max(user.consumer.now.config.spares_confidence for user in users)
     rivals = [failures.rival_forecasts(u.consumer.now, part, u.year_hours) for u in users]
     means = floats(sum(failures.highest(own) for own in rivals))
@@ -57,7 +63,7 @@ def spares(part: str, users: Sequence[User], shelf: Shelf, used: int) -> Spares:
 
 
 def working(part: str, found: Spares) -> Sentence:
-    """What the order is made of, so that a person can check it."""
+    """Return the sentence that shows how the order adds up, so that a person can check it."""
     return say(
         "order_working",
         part=part,
@@ -75,6 +81,7 @@ def working(part: str, found: Spares) -> Sentence:
 
 
 def instruction(part: str, found: Spares, zone: tzinfo) -> Sentence:
+    """Return the sentence that tells staff how many spares to order, and by when."""
     if found.order_within_hours is None:
         return say("order_no_more" if found.on_order else "order_none", part=part)
     if not found.order_within_hours:
@@ -86,17 +93,22 @@ def instruction(part: str, found: Spares, zone: tzinfo) -> Sentence:
 
 
 def _basis(rivals: Sequence[Mapping[failures.Basis, Floats]], confidence: float) -> failures.Basis:
-    """The forecast that asks for the most spares in any one array."""
+    """Return the name of the forecast that asks for the most spares in any one array."""
     found = [(basis, means) for own in rivals for basis, means in own.items()]
     return max(found, key=lambda pair: failures.exceeded_with(pair[1], 1 - confidence))[0]
 
 
 def _down(part: str, state: ArrayState) -> int:
+    """Count the spares that the array needs for the units that are lost now."""
     return spares_for(state, part, lost_units(state))
 
 
 def _drifting(part: str, user: User) -> int:
-    """Most of a year's drifting units show no sign yet, so the past use for them is a floor."""
+    """Estimate the spares that drifting units will take in the next year.
+
+    Most of those units show no drift yet. So the result is at least the past use of spares for
+    units that had not failed, scaled down to a year if the record is longer.
+    """
     now = user.consumer.now
     units, watched_hours = now.state.parts[part], now.estimates[part].sample.lives.exposure_hours
     if not (units.part.parameters and watched_hours):
@@ -109,9 +121,10 @@ def _drifting(part: str, user: User) -> int:
 
 
 def _within_hours(part: str, users: Sequence[User], shelf: Shelf, confidence: float) -> float:
-    """The delivery must come before the first list that the stock does not cover.
+    """Return the operating hours within which to order, or 0 to order at once.
 
-    Spares on order count as stock if they will come sooner than a new order could.
+    The delivery must come before the first work list that the stock does not cover. Spares on order
+    count as stock if they will come sooner than a new order could.
     """
     if shelf.warning and shelf.warning.code in ("spares_short", "spares_low"):
         return 0.0
@@ -125,6 +138,6 @@ def _within_hours(part: str, users: Sequence[User], shelf: Shelf, confidence: fl
 
 
 def _time_after(users: Sequence[User], hours: float) -> float | None:
-    """On the meter that runs fastest."""
+    """Return the Unix time at which the busiest array will have run these hours, if known."""
     times = [u.pace.time_at(u.consumer.now.state.hours + hours) for u in users if u.pace]
     return min((time for time in times if time is not None), default=None)
