@@ -81,7 +81,7 @@ class TableKeeper:
     def __init__(self, part: str, array: int, lot_indexes: dict[str, int]) -> None:
         """`lot_indexes` is shared by the part type's arrays, and new lots are added to it."""
         self._part, self._array, self._lot_indexes = part, array, lot_indexes
-        self._marks: Floats | None = None
+        self._last_checksums: Floats | None = None
         self._lots: Mapping[str, str] = {}
         self._corrections: Corrections = {}
         self.table = self._table_of([], np.empty(0, dtype=bool))
@@ -95,14 +95,16 @@ class TableKeeper:
         units = state.parts[self._part]
         recorded = _record_checksums(units)
         present = units.installed_hours, units.entry_ages, units.surviving()
-        marks = recorded + _checksums(np.array(present))
-        changed = np.asarray(marks != (np.nan if self._marks is None else self._marks))
+        checksums = recorded + _checksums(np.array(present))
+        changed = np.asarray(
+            checksums != (np.nan if self._last_checksums is None else self._last_checksums)
+        )
         if lots is not self._lots:
             for key, _ in lots.items() ^ self._lots.items():
                 changed[list(units.first_places(key))] = True
         for (unit, _), _ in corrections.items() ^ self._corrections.items():
             changed[unit] = True
-        self._marks, self._lots, self._corrections = marks, lots, corrections
+        self._last_checksums, self._lots, self._corrections = checksums, lots, corrections
         if not changed.any():
             return changed
         changed, has_history = _with_linked(units, changed), recorded > 0
@@ -156,7 +158,7 @@ class TableKeeper:
 def _record_checksums(units: Units) -> Floats:
     """Return a checksum of each position's rows in the record, or 0 if it has no rows."""
     record, count = units.record, units.fitted.size
-    marks = np.zeros(count)
+    checksums = np.zeros(count)
     tables = (
         record.columns(*_ENDING_COLUMNS, "seen_worn_hours"),
         record.replacements.columns("unit", "hours", "recorded_in"),
@@ -164,8 +166,8 @@ def _record_checksums(units: Units) -> Floats:
         record.swaps.columns("other", "unit", "hours"),
     )
     for columns in tables:
-        marks += np.bincount(columns[0].astype(np.int64), 1 + _checksums(columns), count)
-    return marks
+        checksums += np.bincount(columns[0].astype(np.int64), 1 + _checksums(columns), count)
+    return checksums
 
 
 def _checksums(columns: Floats) -> Floats:

@@ -111,11 +111,15 @@ class PooledLives:
         strata = self.table.array
         for lot in self._suspect_lots:
             strata = _set_apart(strata, self.table.lot == lot)
-        return [hot for array in range(len(self.structures)) for hot in self._hot(array, strata)]
+        return [
+            hot
+            for array in range(len(self.structures))
+            for hot in self._hot_nodes_in(array, strata)
+        ]
 
     @cached_property
     def _suspect_lots(self) -> list[int]:
-        return list(self._lots_proved(self._by_array, self.table.array, math.log(_SUSPICION)))
+        return list(self._lots_proved(self._peers_in_array, self.table.array, math.log(_SUSPICION)))
 
     def verdict(self, lot: int) -> LotVerdict:
         return self._verdicts.get(lot, LotVerdict(0, 0.0, is_compared=False, is_worse=False))
@@ -127,11 +131,11 @@ class PooledLives:
         strata = self.table.array
         for hot in self.hot_nodes:
             strata = _set_apart(strata, hot.node.holds(self.table))
-        peers = self._by_age(strata) if self.hot_nodes else self._by_array
+        peers = self._peers_by_age(strata) if self.hot_nodes else self._peers_in_array
         needed = math.log(PROOF * len(self._lot_indexes))
         is_worth_testing = self.hot_nodes or self._suspect_lots
         worse = set(self._lots_proved(peers, strata, needed) if is_worth_testing else ())
-        failures, expected = self._by_lot(self._failed), self._by_lot(peers.expected)
+        failures, expected = self._sum_by_lot(self._failed), self._sum_by_lot(peers.expected)
         verdicts, shortfalls = {}, dict(self._shortfalls(needed * self._failures_at_once))
         for lot in self._lot_indexes:
             differs = abs(failures[lot] - expected[lot]) > 1e-6
@@ -187,7 +191,7 @@ class PooledLives:
         if not self._lot_indexes:
             return
         table, needed = self.table, needed * self._failures_at_once
-        failures, expected = self._by_lot(self._failed), self._by_lot(peers.expected)
+        failures, expected = self._sum_by_lot(self._failed), self._sum_by_lot(peers.expected)
         for lot in peers.stand_out(failures, expected).tolist():
             if peers.evidence(group := table.lot == lot) < needed:
                 continue
@@ -195,21 +199,23 @@ class PooledLives:
             apart = strata
             for node in self._worst_nodes(group, peers):
                 apart = _set_apart(apart, node.holds(table))
-            if self._by_age(apart).evidence(group) < needed:
+            if self._peers_by_age(apart).evidence(group) < needed:
                 continue
             # The lot may have been fitted just when all units began to fail faster.
             hours = (table.born_hours + table.entry_age).round(6), self._end_hours
             if Peers.of(*hours, self._failed, apart).evidence(group) >= needed:
                 yield lot
 
-    def _hot(self, array: int, strata: Ints) -> Iterator[HotNode]:
+    def _hot_nodes_in(self, array: int, strata: Ints) -> Iterator[HotNode]:
         """Yield the array's hot spots, the hottest first.
 
         Each hot spot is set apart before the next is sought, so that its failures count only once.
         """
         ours = self.table.array == array
         for _ in range(_MOST_HOT_NODES):
-            peers = self._by_array if strata is self.table.array else self._by_age(strata)
+            peers = (
+                self._peers_in_array if strata is self.table.array else self._peers_by_age(strata)
+            )
             if (candidate := self._hottest(array, peers)) is None:
                 return
             _, node, needed = candidate
@@ -229,8 +235,14 @@ class PooledLives:
         """
         structure, ours = self.structures[array], self.table.array == array
         place, candidates = structure.places[self.part], []
-        units, failed, owed = self.table.unit[ours], self._failed[ours], peers.expected[ours]
-        by_unit = [np.bincount(units, weights, place.units) for weights in (failed, owed)]
+        units, failed, expected_by_life = (
+            self.table.unit[ours],
+            self._failed[ours],
+            peers.expected[ours],
+        )
+        by_unit = [
+            np.bincount(units, weights, place.units) for weights in (failed, expected_by_life)
+        ]
         depths = [depth for depth in range(place.depth + 1) if structure.levels[depth].count > 1]
         for depth in depths:
             count = structure.nodes(depth)
@@ -259,16 +271,16 @@ class PooledLives:
         size = structure.places[self.part].units // structure.nodes(depth)
         return Node(array, depth, range(index * size, (index + 1) * size))
 
-    def _by_age(self, strata: Ints) -> Peers:
+    def _peers_by_age(self, strata: Ints) -> Peers:
         return Peers.of(self.table.entry_age, self.table.age, self._failed, strata)
 
-    def _by_lot(self, values: np.ndarray) -> np.ndarray:
+    def _sum_by_lot(self, values: np.ndarray) -> np.ndarray:
         """Sum a value of each life by lot, leaving out the lives that have no lot."""
         return np.bincount(self.table.lot - NO_LOT, values)[1:]
 
     @cached_property
-    def _by_array(self) -> Peers:
-        return self._by_age(self.table.array)
+    def _peers_in_array(self) -> Peers:
+        return self._peers_by_age(self.table.array)
 
     @cached_property
     def _failed(self) -> Flags:
@@ -280,7 +292,7 @@ class PooledLives:
 
     @cached_property
     def _lot_indexes(self) -> Collection[int]:
-        found: list[int] = np.flatnonzero(self._by_lot(np.ones(self.table.lot.size))).tolist()
+        found: list[int] = np.flatnonzero(self._sum_by_lot(np.ones(self.table.lot.size))).tolist()
         return found
 
     @cached_property

@@ -70,14 +70,16 @@ class LotWatch:
         if (deliveries, given) != self._lot_sources:
             self._lot_sources = deliveries, [dict(lots) for lots in given]
             self._lots = lots_from(states, self._part, deliveries)
-        changed = self._read(states)
+        changed = self._update_tables(states)
         has_changed = any(map(np.any, changed.values())) or states.keys() != self.states.keys()
-        if log and self._correct(Transfers(log, self._equipment, states, self._part), changed):
-            self._read(states)
+        if log and self._update_corrections(
+            Transfers(log, self._equipment, states, self._part), changed
+        ):
+            self._update_tables(states)
             has_changed = True
         self.states = states
         if has_changed:
-            self.findings = self._tested() if states else Findings(self._part)
+            self.findings = self._run_tests() if states else Findings(self._part)
         return self.findings
 
     def lives_by_lot(self, only: str | None = None) -> Iterator[tuple[str, Lives, Lives]]:
@@ -99,14 +101,14 @@ class LotWatch:
             if (ours := table.lot == index).any():
                 yield name, table.lives(ours), table.lives(ours & is_cool)
 
-    def _read(self, states: Mapping[str, ArrayState]) -> dict[str, Flags]:
+    def _update_tables(self, states: Mapping[str, ArrayState]) -> dict[str, Flags]:
         """Bring each array's table up to date, and return which positions were read again."""
         return {
             name: self._keepers[name].follow(state, self._lots, self._corrections.get(name, {}))
             for name, state in states.items()
         }
 
-    def _correct(self, transfers: Transfers, changed: Mapping[str, Flags]) -> bool:
+    def _update_corrections(self, transfers: Transfers, changed: Mapping[str, Flags]) -> bool:
         """Update the corrections for modules that have been in several arrays.
 
         Returns True if a correction has changed.
@@ -139,7 +141,7 @@ class LotWatch:
         }
         return True
 
-    def _tested(self) -> Findings:
+    def _run_tests(self) -> Findings:
         """Run the tests on the lives as they stood at each array's latest failure.
 
         The findings therefore do not change while time merely passes.

@@ -83,14 +83,14 @@ class Transfers:
                 left = None
             ended = self._cut_short(self.states[array], stay, left) if left else stay
             if is_transferred and isinstance(stay.fitted, Replacement):
-                is_given = self._gives_hours(stay.fitted, stay.serial)
+                is_given = self._event_gives_age(stay.fitted, stay.serial)
                 unseen_hours = 0.0 if is_given else total_hours - stay.fitted.age_hours
                 unseen_hours = round(unseen_hours, _DECIMALS)
             total_hours = ended.age_hours + unseen_hours
             left_age_hours = round(ended.age_hours, _DECIMALS) if left else 0.0
             yield array, ended, Correction(unseen_hours, left, left_age_hours)
 
-    def _gives_hours(self, fitted: Replacement, serial: str) -> bool:
+    def _event_gives_age(self, fitted: Replacement, serial: str) -> bool:
         """Tell whether the replacement event itself gave the module's age."""
         fields = json.loads(self.log.get(fitted.recorded_in or fitted.number).body)
         key = serial_key(serial)

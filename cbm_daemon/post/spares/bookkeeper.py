@@ -58,10 +58,10 @@ class Bookkeeper:
         tables = [state.parts[part].record.replacements for state in states]
         basis = [table.columns().tobytes() for table in tables]
         if part not in self._ledgers or self._ledgers[part][0] != basis:
-            self._ledgers[part] = basis, self._drawn_up(part, states)
+            self._ledgers[part] = basis, self._build_ledger(part, states)
         return self._ledgers[part][1]
 
-    def _drawn_up(self, part: str, states: Sequence[ArrayState]) -> Ledger:
+    def _build_ledger(self, part: str, states: Sequence[ArrayState]) -> Ledger:
         """Build the ledger, starting from the latest count, or else from the first delivery."""
         self._dating = Dating(self._log, self._equipment)
         entries = _by_date(self._shelf_entries(part))

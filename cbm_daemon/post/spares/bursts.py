@@ -53,14 +53,14 @@ def peak_without(burst: Burst, law: Law, sample: Sample) -> tuple[float, float]:
     the n failures. With m failures fewer, the best hazard is (n − m)/n times as high, and the m log
     hazards leave the likelihood. For another law, the result is an approximation.
     """
-    log_mttf, height = profile(law, sample).peak
+    log_mttf, log_likelihood = profile(law, sample).peak
     if not (left_out := burst.hours.size):
-        return log_mttf, height
+        return log_mttf, log_likelihood
     kept = sample.failures - left_out
     log_share = math.log(kept / sample.failures)
     hazards = Life(law, math.exp(log_mttf)).hazard(burst.age_hours, 1.0)
-    height += kept * log_share + left_out - float(np.log(np.maximum(hazards, 1e-300)).sum())
-    return log_mttf - log_share / law.shape, height
+    log_likelihood += kept * log_share + left_out - float(np.log(np.maximum(hazards, 1e-300)).sum())
+    return log_mttf - log_share / law.shape, log_likelihood
 
 
 def _busiest(hours: Floats) -> tuple[int, int]:

@@ -21,7 +21,7 @@ from cbm_daemon.post.spares.demand import Call, Consumer, SimulatedDemand
 from cbm_daemon.reliability.values import Floats, floats
 
 _SLICES = 20
-_RAREST_PLAYED = 0.005  # rarer futures count as a shortage without being simulated
+_RAREST_SIMULATED = 0.005  # rarer futures count as a shortage without being simulated
 _MOST_ARRAYS = 8  # if more arrays share a shelf, no future is simulated, and each slice falls short
 
 
@@ -53,7 +53,9 @@ def chances(
     arrays = [SimulatedDemand(consumer, part, hours) for consumer in consumers]
     shortages = list(_shortages(arrays, stock, _SLICES, unwanted))
     whole = max(1 - sum(shortage.chance for shortage in shortages), 0.0)
-    optional = sum(_optional(call, part) for call in shortages[-1].first_calls) if shortages else 0
+    optional = (
+        sum(_optional_units(call, part) for call in shortages[-1].first_calls) if shortages else 0
+    )
     room = stock + optional - sum(array.backlog for array in arrays)
     return whole, max(whole, 1 - failures.more_than(_means(arrays), room))
 
@@ -93,7 +95,7 @@ def _shortages(
         if unwanted and unwanted.is_set():
             raise CancelledError
         count = max(failures.exceeded_with(means, (rarer + upto) / 2), room + 1)
-        if upto <= _RAREST_PLAYED or len(arrays) > _MOST_ARRAYS:
+        if upto <= _RAREST_SIMULATED or len(arrays) > _MOST_ARRAYS:
             yield _Shortage(upto - rarer, arrays[0].hours * max(room + 1, 0) / (count + 1))
             continue
         rng = np.random.default_rng(seed)
@@ -130,7 +132,7 @@ def _first_shortage(calls: Sequence[Sequence[Call]], stock: int) -> float | None
     return None
 
 
-def _optional(call: Call, part: str) -> int:
+def _optional_units(call: Call, part: str) -> int:
     """Return how many units of the part type are on the visit's whole list but not required."""
     if call.state is None:
         return 0

@@ -56,7 +56,7 @@ class Consumer(NamedTuple):
 
         The copy shares nothing that the daemon goes on changing.
         """
-        return self._replace(now=Analysis(_own_copy(self.now.state.without_unsure())))
+        return self._replace(now=Analysis(_independent_copy(self.now.state.without_unsure())))
 
 
 class Call(NamedTuple):
@@ -96,7 +96,7 @@ class SimulatedDemand:
         A visit that would fall after the end of the future counts with the list that it has at that
         end.
         """
-        state, start = _own_copy(self._state), self._state.hours
+        state, start = _independent_copy(self._state), self._state.hours
         # A future has no timetable of modes, and the failures of a resting part would be ignored.
         state.clock = state.clock.switched("", start, {})
         failures = sorted([*self._random_failures(count, rng), *self._crossings])
@@ -167,13 +167,15 @@ class SimulatedDemand:
             for part, units in self._state.parts.items()
         }
 
-    def _random_failures(self, own: int, rng: np.random.Generator) -> Iterator[_Failure]:
-        """Yield `own` random failures of the part type, and a random number of each other type.
+    def _random_failures(self, own_failures: int, rng: np.random.Generator) -> Iterator[_Failure]:
+        """Yield `own_failures` failures of the part type, and a random number of other types.
 
         A failure that falls on a unit which is already down changes nothing.
         """
         for part, hazards in self._hazards.items():
-            count = own if part == self.part else rng.poisson(np.minimum(hazards, 1.0).sum())
+            count = (
+                own_failures if part == self.part else rng.poisson(np.minimum(hazards, 1.0).sum())
+            )
             units = rng.choice(hazards.size, count, p=hazards / hazards.sum()).tolist()
             moments = (self._state.hours + self.hours * rng.random(count)).tolist()
             yield from ((hours, (part, unit)) for hours, unit in zip(moments, units, strict=True))
@@ -187,20 +189,20 @@ def _next_call(
     An *inspection* is an hour at which the strategies are consulted. Work that has fallen due stays
     due, so a binary search finds the call. The result is None if work never falls due.
     """
-    inspections, calm = [hours for hours in inspections if hours > state.hours], state
+    inspections, not_yet_due = [hours for hours in inspections if hours > state.hours], state
 
     def is_due(hours: float) -> bool:
-        nonlocal calm
-        later = _run(calm, failures, hours)
+        nonlocal not_yet_due
+        later = _run(not_yet_due, failures, hours)
         if not (due := calls_for_work(Analysis(later))):
-            calm = later
+            not_yet_due = later
         return due
 
     stride = max(len(inspections) * _TRIED_FAILURES // (len(failures) + 1), 1)
     for start in range(0, len(inspections), stride):
         if is_due((some := inspections[start : start + stride])[-1]):
             called = some[bisect_left(some, True, hi=len(some) - 1, key=is_due)]
-            return calm.hours, called
+            return not_yet_due.hours, called
     return None
 
 
@@ -242,7 +244,7 @@ def spares_for(state: ArrayState, part: str, listed: Sequence[Unit]) -> int:
     return len({state.parts[part].module(unit).start for name, unit in listed if name == part})
 
 
-def _own_copy(state: ArrayState) -> ArrayState:
+def _independent_copy(state: ArrayState) -> ArrayState:
     """Return a copy of the state that also has its own cache of forecast results.
 
     An ordinary copy shares that cache, and a simulated future must not overwrite it.

@@ -72,8 +72,8 @@ def rival_forecasts(now: Analysis, part: str, hours: float) -> dict[Basis, Float
     rivals: dict[Basis, Gammas] = {"outlook": outlook.changes.forecast(part, life, long_run, hours)}
     burst, sample = lone_burst(now.state.parts[part].record), estimates.sample
     if sample.failures - burst.hours.size >= _FEWEST_FAILURES and sample.working_hours:
-        rivals["wear_out"] = _by_age(estimates, burst, ages, own_hours)
-        rivals["step"] = _by_step(now.recent[part], burst, long_run)
+        rivals["wear_out"] = _wear_out_forecast(estimates, burst, ages, own_hours)
+        rivals["step"] = _step_forecast(now.recent[part], burst, long_run)
     return {basis: rival.slice_means(_TAILS) for basis, rival in rivals.items()}
 
 
@@ -122,19 +122,23 @@ def renewals(law: Law, mttf_hours: float, age_hours: Floats, hours: float) -> fl
     return float(failures.sum())
 
 
-def _by_age(estimates: PartEstimates, burst: Burst, age_hours: Floats, hours: float) -> Gammas:
+def _wear_out_forecast(
+    estimates: PartEstimates, burst: Burst, age_hours: Floats, hours: float
+) -> Gammas:
     """Return the `wear_out` forecast: Weibull laws, each weighted by its fit to the lives."""
     sample = estimates.sample
-    log_mttfs, heights = floats([peak_without(burst, law, sample) for law in _WEAR_LAWS]).T
+    log_mttfs, log_likelihoods = floats([peak_without(burst, law, sample) for law in _WEAR_LAWS]).T
     configured = peak_without(burst, estimates.law, sample)[1]
-    weights = _weights(heights - configured + math.log(_WEAR_PRIOR / len(_WEAR_LAWS)))
+    weights = _weights(log_likelihoods - configured + math.log(_WEAR_PRIOR / len(_WEAR_LAWS)))
     means = np.zeros(weights.size)
     for index in np.flatnonzero(weights > 1e-4).tolist():
         means[index] = renewals(_WEAR_LAWS[index], math.exp(log_mttfs[index]), age_hours, hours)
-    return _or_none(weights, np.full(weights.size, sample.failures - burst.hours.size), means)
+    return _mixture_with_zero(
+        weights, np.full(weights.size, sample.failures - burst.hours.size), means
+    )
 
 
-def _by_step(recent: Recent, burst: Burst, long_run_failures: float) -> Gammas:
+def _step_forecast(recent: Recent, burst: Burst, long_run_failures: float) -> Gammas:
     """Return the `step` forecast: a mixture over the weeks in which the rate may have risen.
 
     Failures that come in clusters prove less, so the counts are divided by their variance ratio.
@@ -157,7 +161,7 @@ def _by_step(recent: Recent, burst: Burst, long_run_failures: float) -> Gammas:
     shapes = later[0] + _STEP_SHAPE
     new_rates = shapes / (later[1] + prior_expected)
     long_run_rate = (recent.failures[:-1].sum() / recent.variance_ratio + 1) / (expected + 1)
-    return _or_none(weights, shapes, long_run_failures * new_rates / long_run_rate)
+    return _mixture_with_zero(weights, shapes, long_run_failures * new_rates / long_run_rate)
 
 
 def _log_evidence(failures: Floats, expected: Floats, shape: float, rate: Floats | float) -> Floats:
@@ -174,7 +178,7 @@ def _weights(log_odds: Floats) -> Floats:
     return floats(np.exp(log_odds - np.logaddexp.reduce(log_odds, initial=0.0)))
 
 
-def _or_none(weights: Floats, shapes: Floats, means: Floats) -> Gammas:
+def _mixture_with_zero(weights: Floats, shapes: Floats, means: Floats) -> Gammas:
     """Return the mixture of these rivals, with the remaining weight on no failures at all.
 
     That weight belongs to the outlook, whose own forecast is then the highest and counts.

@@ -86,25 +86,25 @@ class Shelves:
     """
 
     equipment: Equipment
-    _counted: dict[str, tuple[Shelf, Sequence[Consumer]]] = field(default_factory=dict)
-    _wanted: dict[str, object] = field(default_factory=dict)
+    _current: dict[str, tuple[Shelf, Sequence[Consumer]]] = field(default_factory=dict)
+    _wanted_basis: dict[str, object] = field(default_factory=dict)
     """By part type, the basis that an up-to-date forecast would have."""
-    _made: dict[str, _LatestForecast] = field(default_factory=dict)
+    _latest: dict[str, _LatestForecast] = field(default_factory=dict)
 
     def follow(self, part: str, consumers: Sequence[Consumer], ledger: Ledger, today: date) -> None:
         """Update the part type's shelf. Call this whenever its ledger or a consumer has changed."""
-        at_start = part not in self._counted
-        shelf = _counted(part, consumers, ledger, today)
-        self._counted[part] = shelf, consumers
+        at_start = part not in self._current
+        shelf = _shelf_without_forecast(part, consumers, ledger, today)
+        self._current[part] = shelf, consumers
         if (
             shelf.stock is None
             or not consumers
             or self.equipment.parts[part].resupply_hours is None
         ):
-            self._wanted.pop(part, None)
+            self._wanted_basis.pop(part, None)
             return
         figures = shelf.stock, shelf.needed, shelf.required, shelf.arrivals
-        self._wanted[part] = figures, [_basis(consumer) for consumer in consumers]
+        self._wanted_basis[part] = figures, [_basis(consumer) for consumer in consumers]
         # The first forecast is computed at once. Otherwise a restart would seem to end its warning.
         if at_start and (task := self.task(part)):
             self.accept(task, task.compute())
@@ -114,32 +114,40 @@ class Shelves:
 
         Any thread may call this.
         """
-        made = {part: found.basis for part, found in list(self._made.items())}
+        made = {part: found.basis for part, found in list(self._latest.items())}
         return {
-            part: basis for part, basis in list(self._wanted.items()) if made.get(part) != basis
+            part: basis
+            for part, basis in list(self._wanted_basis.items())
+            if made.get(part) != basis
         }
 
     def task(self, part: str) -> ForecastTask | None:
         """Return the task that forecasts this part type, or None if it needs no forecast."""
-        (shelf, consumers), hours = self._counted[part], self.equipment.parts[part].resupply_hours
-        if part not in self._wanted or shelf.stock is None or hours is None:
+        (shelf, consumers), hours = self._current[part], self.equipment.parts[part].resupply_hours
+        if part not in self._wanted_basis or shelf.stock is None or hours is None:
             return None
         detached = [consumer.detached() for consumer in consumers]
-        return ForecastTask(part, self._wanted[part], detached, shelf.stock, hours, shelf.arrivals)
+        return ForecastTask(
+            part, self._wanted_basis[part], detached, shelf.stock, hours, shelf.arrivals
+        )
 
     def accept(self, task: ForecastTask, forecast: Forecast) -> None:
         on_order = sum(arrival.count for arrival in task.arrivals)
-        self._made[task.part] = _LatestForecast(task.basis, task.stock, on_order, forecast)
+        self._latest[task.part] = _LatestForecast(task.basis, task.stock, on_order, forecast)
 
     def shown(self) -> dict[str, Shelf]:
         """Return each part type's shelf with its latest forecast."""
         return {
-            part: _with_forecast(shelf, self._made.get(part)) if part in self._wanted else shelf
-            for part, (shelf, _) in self._counted.items()
+            part: _with_forecast(shelf, self._latest.get(part))
+            if part in self._wanted_basis
+            else shelf
+            for part, (shelf, _) in self._current.items()
         }
 
 
-def _counted(part: str, consumers: Sequence[Consumer], ledger: Ledger, today: date) -> Shelf:
+def _shelf_without_forecast(
+    part: str, consumers: Sequence[Consumer], ledger: Ledger, today: date
+) -> Shelf:
     """Return the shelf without a forecast: the stock against what the present lists need."""
     needs = [_need(part, consumer) for consumer in consumers]
     needed, due, required = map(sum, zip(_Need(), *needs, strict=True))

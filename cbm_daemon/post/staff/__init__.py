@@ -26,14 +26,14 @@ The main types are these:
 action.
 """
 
-from cbm_daemon.post.staff.actions import MAX_SHELF_HOURS, act
+from cbm_daemon.post.staff.actions import MAX_SHELVING_HOURS, act
 from cbm_daemon.post.staff.charge import Attention, attention
 from cbm_daemon.post.staff.checks import Question, check
 from cbm_daemon.post.staff.consequences import foresee
 from cbm_daemon.post.staff.requests import Request, parse_request
 
 __all__ = [
-    "MAX_SHELF_HOURS",
+    "MAX_SHELVING_HOURS",
     "Attention",
     "Question",
     "Request",

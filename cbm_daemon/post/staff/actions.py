@@ -11,10 +11,10 @@ from cbm_daemon.post.staff.charge import attention, last_holder
 from cbm_daemon.post.staff.corrections import correction, entry_of, whole_retraction
 from cbm_daemon.post.staff.requests import Request, given
 from cbm_daemon.post.staff.rows import (
-    located,
     place_of,
     recommendation_of,
     replaced_rows,
+    resolve_rows,
     seen_revision,
     typed_rows,
 )
@@ -25,7 +25,7 @@ from cbm_daemon.recommendations.model import Recommendation, recordable
 from cbm_daemon.recommendations.saved_plans import plan_facts
 from cbm_daemon.sentences import Refusal, say
 
-MAX_SHELF_HOURS = 720
+MAX_SHELVING_HOURS = 720
 """The longest time for which an order can be shelved, in calendar hours."""
 
 
@@ -43,7 +43,9 @@ def act(store: Store, equipment: Equipment, request: Request, time: float) -> Do
             action |= {"recommendation": recommendation["id"], "array": recommendation["array"]}
         match request.action:
             case "acknowledge" | "take-over" | "shelve":
-                action |= _charge(store, request, given(recommendation, "recommendation"), time)
+                action |= _charge_fields(
+                    store, request, given(recommendation, "recommendation"), time
+                )
             case "note":
                 given(request.note, "note")
             case "plan":
@@ -52,20 +54,24 @@ def act(store: Store, equipment: Equipment, request: Request, time: float) -> Do
                 earlier = store.decisions.actions(order["id"])
                 action |= plan_facts(order, rows, earlier, whole=request.all)
             case "close-note":
-                action |= _closing(store, given(request.number, "number"))
+                action |= _note_closing_fields(store, given(request.number, "number"))
             case "stock" | "deliver":
-                action |= _log(store, equipment, [shelf_event(equipment, request, time)], action)
+                action |= _append_signed(
+                    store, equipment, [shelf_event(equipment, request, time)], action
+                )
             case "window" | "move-window" | "cancel-window":
                 events = window_events(store, equipment, request, time)
-                action |= _log(store, equipment, events, action)
+                action |= _append_signed(store, equipment, events, action)
             case _:
-                events, facts = _events(store, equipment, request, recommendation, action["array"])
-                action |= facts | _log(store, equipment, events, action)
+                events, facts = _array_events(
+                    store, equipment, request, recommendation, action["array"]
+                )
+                action |= facts | _append_signed(store, equipment, events, action)
         store.decisions.save_action(action)
     return action
 
 
-def _charge(
+def _charge_fields(
     store: Store, request: Request, recommendation: Recommendation, time: float
 ) -> Document:
     """Return the fields that an acknowledgement, a take-over or a shelving adds to its action.
@@ -84,12 +90,12 @@ def _charge(
             raise Refusal(say("already_in_charge", person=request.by))
     if request.action == "shelve":
         facts["until"] = given(request.until, "until").timestamp()
-        if not time < facts["until"] <= time + MAX_SHELF_HOURS * 3600 + 60:
-            raise Refusal(say("bad_shelf", days=MAX_SHELF_HOURS // 24))
+        if not time < facts["until"] <= time + MAX_SHELVING_HOURS * 3600 + 60:
+            raise Refusal(say("bad_shelf", days=MAX_SHELVING_HOURS // 24))
     return facts
 
 
-def _closing(store: Store, number: int) -> Document:
+def _note_closing_fields(store: Store, number: int) -> Document:
     """Return the fields of the action that closes the note with this number."""
     noted = store.decisions.action(number)
     if noted is None or not noted["note"]:
@@ -97,7 +103,7 @@ def _closing(store: Store, number: int) -> Document:
     return {"closes": number, "recommendation": noted["recommendation"], "array": noted["array"]}
 
 
-def _events(
+def _array_events(
     store: Store,
     equipment: Equipment,
     request: Request,
@@ -117,7 +123,7 @@ def _events(
         case "swap":
             return [swap_event(equipment, request)], {"units": 2}
         case "fail":
-            array, units = _places(equipment, array, request)
+            array, units = _named_units(equipment, array, request)
             failure = {"type": "failure", "array": array, "hours": request.hours}
             return [failure | unit for unit in units], {"units": len(units)}
         case "retract" if request.units is None:
@@ -129,7 +135,7 @@ def _events(
             return correction(store, equipment, request)
         case "settle":
             answer: Document = {"doubt": request.doubt, "answer": request.answer}
-            named = None if request.units is None else _places(equipment, array, request)[1]
+            named = None if request.units is None else _named_units(equipment, array, request)[1]
             settlement = {"type": "settlement", "units": named} | answer
             return [settlement], answer | {"units": request.count or 0}
         case _:  # "meter"
@@ -137,24 +143,26 @@ def _events(
             return [{"type": "meter", "reading": reading, "hours": hours}], {}
 
 
-def _places(
+def _named_units(
     equipment: Equipment, array: str | None, request: Request
 ) -> tuple[str, list[Document]]:
     """Return the array and the units that the request names, with no unit listed twice."""
-    found = located(equipment, array, typed_rows(request))
+    found = resolve_rows(equipment, array, typed_rows(request))
     units = {place_of(u): {"part": u["part"], "position": u["position"]} for u in found["units"]}
     return found["array"], list(units.values())
 
 
-def _log(store: Store, equipment: Equipment, events: list[Document], action: Document) -> Document:
+def _append_signed(
+    store: Store, equipment: Equipment, events: list[Document], action: Document
+) -> Document:
     """Sign the events, append them to the log, and return the fields that link the action to the
     first event.
     """
     stamp = datetime.fromtimestamp(action["time"], UTC).isoformat()
     signed = {"array": action["array"], "by": action["by"], "note": action["note"] or None}
     # A corrected copy of an event keeps the original's `by`, but `signed_in` names who corrects it.
-    witness = {"signed_in": action["by"] if action["via"] == "signed_in" else None}
-    parsed = [parse_event(equipment, signed | {"time": stamp} | e | witness) for e in events]
+    signed_in = {"signed_in": action["by"] if action["via"] == "signed_in" else None}
+    parsed = [parse_event(equipment, signed | {"time": stamp} | e | signed_in) for e in events]
     numbers = [store.events.append(event, STAFF_SOURCE, action["time"]) for event in parsed]
     first = parsed[0]
     return {

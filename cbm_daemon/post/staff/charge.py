@@ -40,8 +40,8 @@ def attention(
             return Attention(acknowledged=action)
         if action["action"] == "shelve":
             # A clock that has been set back must not prolong the shelving.
-            holds = action["time"] - 300 <= time < action["until"]
-            return Attention(shelved=action if holds else None)
+            is_shelved = action["time"] - 300 <= time < action["until"]
+            return Attention(shelved=action if is_shelved else None)
     return Attention()
 
 

@@ -14,10 +14,10 @@ from cbm_daemon.post.staff.doubts import answered_units, doubted_array
 from cbm_daemon.post.staff.requests import Request
 from cbm_daemon.post.staff.rows import (
     NotListed,
-    located,
     position_text,
     recommendation_of,
     replaced_rows,
+    resolve_rows,
     typed_rows,
 )
 from cbm_daemon.post.staff.shelf import delivery_questions
@@ -52,25 +52,27 @@ class Forbidden(Refusal):
 
 
 def check(post: Post, request: Request) -> Request:
-    """Return the `completed` request, ready to be passed to `act`.
+    """Return the request as `complete_request` fills it in, ready to be passed to `act`.
 
     Raises Refusal if the request is not allowed, and Question if it needs a confirmation that it
     does not have.
     """
-    request = completed(post, request)
+    request = complete_request(post, request)
     if not request.confirm and (found := questions(post, request)):
         raise Question(found)
     return request
 
 
-def completed(post: Post, request: Request) -> Request:
+def complete_request(post: Post, request: Request) -> Request:
     """Check the person's role, and return the request with what the post can fill in.
 
     Labels become positions, an answer to a doubt gets its array and its number of units, and a
     module from another array gets its age. Raises Refusal, but never Question.
     """
     _check_role(post, request)
-    request = _with_numbers(post, with_one_part(request) if request.action == "swap" else request)
+    request = _with_numeric_positions(
+        post, with_one_part(request) if request.action == "swap" else request
+    )
     if request.action == "settle":
         array, count = doubted_array(post, request), len(answered_units(post, request))
         return request.model_copy(update={"array": array, "count": count})
@@ -130,11 +132,11 @@ def _array_meant(post: Post, request: Request) -> str | None:
     return recommendation["array"] if recommendation else request.array
 
 
-def _with_numbers(post: Post, request: Request) -> Request:
+def _with_numeric_positions(post: Post, request: Request) -> Request:
     """Return the request with each position that was typed as text turned into numbers."""
     if not any(isinstance(row.position, str) for row in request.units or ()):
         return request
-    found = located(post.equipment, _array_meant(post, request), typed_rows(request))
+    found = resolve_rows(post.equipment, _array_meant(post, request), typed_rows(request))
     rows = [
         row.model_copy(update={"part": unit["part"], "position": unit["position"]})
         for row, unit in zip(request.units or (), found["units"], strict=True)
@@ -150,18 +152,20 @@ def _new_units(post: Post, request: Request) -> Document:
     try:
         rows = replaced_rows(post.store, request, listed_in)
     except NotListed as refusal:
-        raise Refusal(refusal.sentence.followed_by(*_advice(post, array, refusal.row))) from None
-    return located(post.equipment, array, rows)
+        raise Refusal(
+            refusal.sentence.followed_by(*_advice_on_unlisted(post, array, refusal.row))
+        ) from None
+    return resolve_rows(post.equipment, array, rows)
 
 
-def _advice(post: Post, array: str | None, row: Document) -> Iterator[Sentence]:
+def _advice_on_unlisted(post: Post, array: str | None, row: Document) -> Iterator[Sentence]:
     """Yield advice for a person who has named a unit that the order does not list.
 
     The advice says whether the unit is working, and how to record its replacement without the
     order. There is no advice if the row does not identify exactly one unit.
     """
     try:
-        found = located(post.equipment, array, [row])
+        found = resolve_rows(post.equipment, array, [row])
     except CbmError:
         return
     array, part = found["array"], found["units"][0]["part"]
@@ -177,14 +181,14 @@ def _serial_questions(post: Post, array: str, rows: Sequence[Document]) -> Itera
     numbered = [row for row in rows if "serial" in row and serial_of(row["serial"])]
     counts = Counter((row["part"], serial_key(row["serial"])) for row in numbered)
     # A module that this same replacement takes out may be fitted again in another position.
-    emptied = {_module(post, array, row["part"], row["position"]) for row in rows}
+    emptied = {_module_key(post, array, row["part"], row["position"]) for row in rows}
     for row in numbered:
         serial, part = row["serial"], row["part"]
         if counts.pop((part, serial_key(serial)), 0) > 1:
             yield say("serial_twice", serial=serial)
         for stay in stays_of(post, serial):
             fitted = stay["removed_hours"] is None and stay["part"] == part
-            if fitted and _module(post, stay["array"], part, stay["position"]) not in emptied:
+            if fitted and _module_key(post, stay["array"], part, stay["position"]) not in emptied:
                 position = position_text(stay)
                 told = say("serial_fitted", serial=serial, array=stay["array"], position=position)
                 yield told.followed_by(say("serial_moves")) if stay["array"] == array else told
@@ -192,15 +196,17 @@ def _serial_questions(post: Post, array: str, rows: Sequence[Document]) -> Itera
 
 def _stock_questions(post: Post, array: str, rows: Sequence[Document]) -> Iterator[Sentence]:
     """Yield a question for each part type of which the rows use more spares than are in stock."""
-    spares = (row for row in rows if not (_is_moved(post, row) or _is_repeated(post, array, row)))
-    modules = {_module(post, array, row["part"], row["position"]) for row in spares}
+    spares = (
+        row for row in rows if not (_is_fitted_already(post, row) or _is_repeated(post, array, row))
+    )
+    modules = {_module_key(post, array, row["part"], row["position"]) for row in spares}
     for part, count in sorted(Counter(part for _, part, _ in modules).items()):
         stock = post.status.shelves[part].stock
         if stock is not None and count > stock:
             yield say("over_stock", part=part, count=count, stock=stock)
 
 
-def _is_moved(post: Post, row: Document) -> bool:
+def _is_fitted_already(post: Post, row: Document) -> bool:
     """Tell whether the row names a module that is fitted somewhere, and so is not a spare."""
     stays = stays_of(post, row["serial"]) if "serial" in row else []
     return any(stay["part"] == row["part"] and stay["removed_hours"] is None for stay in stays)
@@ -216,7 +222,7 @@ def _is_repeated(post: Post, array: str, row: Document) -> bool:
     return first_record(now.state, row["part"], unit, spare, by_staff=True) is not None
 
 
-def _module(post: Post, array: str, part: str, position: Sequence[int]) -> tuple[str, str, int]:
+def _module_key(post: Post, array: str, part: str, position: Sequence[int]) -> tuple[str, str, int]:
     """Return a key for the module at this position. All units of one module share the key."""
     unit = post.equipment.arrays[array].structure.places[part].unit(position)
     return array, part, unit // post.equipment.parts[part].units_per_module

@@ -9,7 +9,7 @@ from cbm_daemon.post.headline import Headline, headline
 from cbm_daemon.post.post import Post
 from cbm_daemon.post.previews.trial import changes_elsewhere, decide, trial_of
 from cbm_daemon.post.staff.actions import act
-from cbm_daemon.post.staff.checks import completed, repeated_rows
+from cbm_daemon.post.staff.checks import complete_request, repeated_rows
 from cbm_daemon.post.staff.doubts import answered_units
 from cbm_daemon.post.staff.requests import Request
 from cbm_daemon.post.staff.rows import position_text, recommendation_of, replaced_rows
@@ -116,7 +116,7 @@ def foresee(post: Post, request: Request) -> Consequences:
 
     An invalid request raises the same errors as `check` and `act`, but no Question is raised.
     """
-    request = completed(post, request)
+    request = complete_request(post, request)
     units, repeated = units_concerned(post, request), repeated_rows(post, request)
     with trial_of(post) as trial:
         # `act` only stores the action. The trial's figures stay as they were until `decide`.

@@ -17,22 +17,22 @@ from cbm_daemon.post.ports import Store
 from cbm_daemon.post.staff.requests import Request, given
 from cbm_daemon.post.staff.rows import (
     ROW_FIELDS,
-    located,
     place_of,
     position_text,
+    resolve_rows,
     rows_of,
     typed_rows,
 )
 from cbm_daemon.sentences import Refusal, say
 
-_LATEST = 1 << 62  # above every event number, so that a search covers the whole log
+_END_OF_LOG = 1 << 62  # above every event number, so that a search covers the whole log
 
 
 def entry_of(store: Store, equipment: Equipment, request: Request) -> Stored:
     """Return the logged event whose id the request gives. Raises Refusal if there is none."""
     array = equipment.arrays.get(request.array or "")
     names = [request.array or "", *array.former_names] if array else None
-    number = store.retractions.find(given(request.event, "event"), names, _LATEST)
+    number = store.retractions.find(given(request.event, "event"), names, _END_OF_LOG)
     if number is None:
         raise Refusal(say("no_such_event", id=request.event))
     return store.events.get(number)
@@ -46,7 +46,7 @@ def recorded_with(store: Store, entry: Stored) -> list[Stored]:
     """
     kind = json.loads(entry.body)["type"]
 
-    def along(step: int) -> Iterator[Stored]:
+    def neighbours(step: int) -> Iterator[Stored]:
         for number in count(entry.number + step, step):
             found = next(iter(store.events.after(number - 1, 1)), None)
             if not found or found.number != number or found.received != entry.received:
@@ -57,7 +57,7 @@ def recorded_with(store: Store, entry: Stored) -> list[Stored]:
 
     if entry.source != STAFF_SOURCE:
         return [entry]
-    return [*reversed([*along(-1)]), entry, *along(1)]
+    return [*reversed([*neighbours(-1)]), entry, *neighbours(1)]
 
 
 def whole_retraction(store: Store, entry: Stored) -> list[Document]:
@@ -86,12 +86,12 @@ def correction(
     if entry.hours is None:
         raise Refusal(say("not_decided_yet", id=request.event))
     array = equipment.current_names.get(entry.array or "", entry.array)
-    following = _same_hour(store, equipment, entry)
+    following = _same_hour_from(store, equipment, entry)
     if not following or following[0].number != entry.number:
         raise Refusal(say("already_retracted", id=request.event))
 
     rows = {place_of(row): row for row in rows_of(fields)}
-    changes = located(equipment, array, typed_rows(request))["units"]
+    changes = resolve_rows(equipment, array, typed_rows(request))["units"]
     for change, typed in zip(changes, request.units or (), strict=True):
         if (place := place_of(change)) not in rows:
             raise Refusal(say("no_such_row", id=request.event, position=position_text(change)))
@@ -108,18 +108,18 @@ def correction(
     common = {name: value for name, value in fields.items() if name not in ROW_FIELDS}
     # The copy goes first, so that the other rows never count as failed in between.
     events = [_copy(entry, common | {"units": list(rows.values())}), _retraction(entry, array)]
-    return [*events, *_failed_again(following[1:], set(rows))], facts
+    return [*events, *_failures_logged_again(following[1:], set(rows))], facts
 
 
-def _same_hour(store: Store, equipment: Equipment, entry: Stored) -> list[Stored]:
+def _same_hour_from(store: Store, equipment: Equipment, entry: Stored) -> list[Stored]:
     """Return the entry and the array's later events of the same hour, without retracted events."""
     name = equipment.current_names.get(entry.array or "", "")
     names = [alias for alias, current in equipment.current_names.items() if current == name]
-    keys = store.events.keys(names, (entry.hours or 0.0, entry.number - 1), _LATEST)
+    keys = store.events.keys(names, (entry.hours or 0.0, entry.number - 1), _END_OF_LOG)
     return [store.events.get(key[1]) for key in takewhile(lambda k: k[0] == entry.hours, keys)]
 
 
-def _failed_again(following: Sequence[Stored], places: set[object]) -> Iterator[Document]:
+def _failures_logged_again(following: Sequence[Stored], places: set[object]) -> Iterator[Document]:
     """Yield a copy and a retraction of each following failure in one of these positions.
 
     Suppose that a new unit failed in the hour in which it was fitted. The corrected replacement is

@@ -4,10 +4,10 @@ from cbm_daemon.events.payloads import Document
 from cbm_daemon.post.post import Post
 from cbm_daemon.post.staff.requests import Request, given
 from cbm_daemon.post.staff.rows import (
-    located,
     place_of,
     position_text,
     recommendation_of,
+    resolve_rows,
     typed_rows,
 )
 from cbm_daemon.recommendations.model import can_wait, fills_window
@@ -64,7 +64,9 @@ def answered_units(post: Post, request: Request) -> list[Document]:
     if request.units is None:
         return doubted
     by_place = {place_of(unit): unit for unit in doubted}
-    rows = {place_of(r): r for r in located(post.equipment, array, typed_rows(request))["units"]}
+    rows = {
+        place_of(r): r for r in resolve_rows(post.equipment, array, typed_rows(request))["units"]
+    }
     for place, row in rows.items():
         if place not in by_place:
             raise Refusal(say("not_in_doubt", position=position_text(row)))

@@ -44,8 +44,12 @@ def recommendation_of(
     if found is None:
         raise Refusal(say("no_such_recommendation", id=request.recommendation))
     # BSKK may see the new units, which closes the order, before the crew is back at the desk.
-    awaited = request.action == "replace" and recordable(found)
-    if found["state"] != "open" and request.action not in _ALLOWED_ON_CLOSED_ORDER and not awaited:
+    has_units_to_record = request.action == "replace" and recordable(found)
+    if (
+        found["state"] != "open"
+        and request.action not in _ALLOWED_ON_CLOSED_ORDER
+        and not has_units_to_record
+    ):
         raise Refusal(say("already_closed", id=found["id"]))
     return {**found, "array": equipment.current_names.get(found["array"], found["array"])}
 
@@ -73,7 +77,7 @@ def typed_rows(request: Request) -> list[Document]:
     return [row.model_dump(exclude_none=True) for row in given(request.units, "units")]
 
 
-def located(equipment: Equipment, array: str | None, rows: Sequence[Document]) -> Document:
+def resolve_rows(equipment: Equipment, array: str | None, rows: Sequence[Document]) -> Document:
     """Return a replacement event whose `array` and `units` are these rows, checked and completed.
 
     The event parser does the work: it fills in the array and the part types that were left out, and
@@ -103,7 +107,7 @@ def replaced_rows(
         return typed_rows(request)
     if request.units is None:
         revision = seen_revision(store, request, recommendation)
-        return _all_seen(recommendation, revision, _undone_rows(store, request, recommendation))
+        return _rows_seen(recommendation, revision, _undone_rows(store, request, recommendation))
     listed: dict[tuple[int, ...], set[str]] = {}
     for item in recordable(recommendation):
         for position in item.get("positions", [item["position"]]):
@@ -158,16 +162,16 @@ def _undone_rows(store: Store, request: Request, recommendation: Recommendation)
     return rows
 
 
-def _all_seen(
+def _rows_seen(
     recommendation: Recommendation, revision: int, undone: Sequence[Document]
 ) -> list[Document]:
     """Return a row for each unit that was listed by this revision, or is among `undone`."""
     known = set(map(place_of, undone))
     items = recordable(recommendation)
-    joined = recommendation.get("listed_in") or [1] * len(items)
+    listed_in = recommendation.get("listed_in") or [1] * len(items)
     rows = [
         {"part": item["part"], "position": item["position"]}
-        for item, since in zip(items, joined, strict=True)
+        for item, since in zip(items, listed_in, strict=True)
         if since <= revision or place_of(item) in known
     ]
     if not rows:

@@ -15,12 +15,12 @@ from cbm_daemon.sentences import Refusal, Sentence, say
 def shelf_event(equipment: Equipment, request: Request, time: float) -> Document:
     """Return the event for a `stock` or a `deliver` request, made at this Unix time."""
     now = datetime.fromtimestamp(time, equipment.time_zone)
-    happened = _happened(request.date, now)
+    happened = _past_moment(request.date, now)
     event: Document = {"part": request.part} | ({"time": happened.isoformat()} if happened else {})
     if request.action == "stock":
         return event | {"type": "stock", "count": given(request.count, "count")}
     if request.expected is not None:
-        expected = _moment(request.expected, "expected", equipment.time_zone)
+        expected = _parsed_date(request.expected, "expected", equipment.time_zone)
         if expected.date() < (happened or now).date():
             raise Refusal(say("expected_in_the_past"))
     return event | {
@@ -46,19 +46,19 @@ def delivery_questions(post: Post, request: Request) -> Iterator[Sentence]:
             yield say("serial_on_shelf", serial=serial)
 
 
-def _happened(date: str | None, now: datetime) -> datetime | None:
+def _past_moment(date: str | None, now: datetime) -> datetime | None:
     """Return the moment that a typed date stands for, or None for "now".
 
     Today's date with no time of day also means now. A date in the future raises Refusal.
     """
     if date is None:
         return None
-    if (moment := _moment(date, "date", now.tzinfo)) > now:
+    if (moment := _parsed_date(date, "date", now.tzinfo)) > now:
         raise Refusal(say("dated_ahead"))
     return None if moment == now.replace(hour=0, minute=0, second=0, microsecond=0) else moment
 
 
-def _moment(text: str, name: str, zone: tzinfo | None) -> datetime:
+def _parsed_date(text: str, name: str, zone: tzinfo | None) -> datetime:
     """Parse the date in the field `name`. A date with no time zone is taken to be in `zone`."""
     if (moment := as_written(text)) is None:
         raise Refusal(say("bad_field", what=f"field_{name}"))

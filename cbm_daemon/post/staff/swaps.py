@@ -6,7 +6,7 @@ from cbm_daemon.config import Equipment
 from cbm_daemon.events.payloads import Document
 from cbm_daemon.post.post import Post
 from cbm_daemon.post.staff.requests import Request
-from cbm_daemon.post.staff.rows import located, typed_rows
+from cbm_daemon.post.staff.rows import resolve_rows, typed_rows
 from cbm_daemon.sentences import Refusal, Sentence, say
 from cbm_daemon.state.lives.record import Move
 from cbm_daemon.state.periods import DAY_HOURS
@@ -27,7 +27,7 @@ def swap_event(equipment: Equipment, request: Request) -> Document:
     """Return the `swap` event. Raises Refusal unless there are two units of one part type."""
     if len(request.units or ()) != 2:
         raise Refusal(say("swap_needs_two"))
-    found = located(equipment, request.array, typed_rows(with_one_part(request)))
+    found = resolve_rows(equipment, request.array, typed_rows(with_one_part(request)))
     one, other = found["units"]
     if one["part"] != other["part"]:
         raise Refusal(say("swap_of_unlike"))

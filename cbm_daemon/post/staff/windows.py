@@ -32,12 +32,12 @@ def window_events(
     if request.action == "window":
         return [editor.entry(request)]
     # Headquarters and the staff may both have entered the stop. It is one window to the staff.
-    chosen, *doubles = editor.windows_named(given(request.window, "window"))
+    chosen, *duplicates = editor.windows_named(given(request.window, "window"))
     if request.action == "cancel-window":
         change = editor.cancellation(chosen, whole=request.all)
     else:
         change = editor.move(chosen, request)
-    return [change, *(editor.cancellation(window, whole=False) for window in doubles)]
+    return [change, *(editor.cancellation(window, whole=False) for window in duplicates)]
 
 
 def clock_text(time: float, zone: tzinfo) -> str:

@@ -23,8 +23,8 @@ from cbm_daemon.errors import CbmError, printable
 from cbm_daemon.events.payloads import Document
 from cbm_daemon.events.settlements import ANSWERS
 from cbm_daemon.post.post import Post
-from cbm_daemon.post.staff import MAX_SHELF_HOURS, Request, act, foresee, parse_request
-from cbm_daemon.post.staff.checks import completed, questions
+from cbm_daemon.post.staff import MAX_SHELVING_HOURS, Request, act, foresee, parse_request
+from cbm_daemon.post.staff.checks import complete_request, questions
 from cbm_daemon.post.staff.consequences import needs_preview, units_concerned
 from cbm_daemon.post.staff.rows import planned_rows, position_text, recommendation_of, replaced_rows
 from cbm_daemon.recommendations.model import required_units
@@ -116,7 +116,7 @@ def take_over(**given: Any) -> None:
 )
 @click.option(
     "--hours",
-    type=click.IntRange(1, MAX_SHELF_HOURS),
+    type=click.IntRange(1, MAX_SHELVING_HOURS),
     help="Silence it for this many hours from now.",
 )
 @_note
@@ -468,7 +468,7 @@ def _confirmed(settings: Settings, request: Request, *, may_ask: bool) -> Reques
     question.
     """
     post = scratch_post(settings)
-    request = completed(post, request)
+    request = complete_request(post, request)
     units = units_concerned(post, request)
     doubtful = " ".join(sentence.text() for sentence in questions(post, request))
     if warning := _warning_beyond_plan(post, request):

@@ -13,7 +13,7 @@ from cbm_adapters.language import translator
 from cbm_adapters.settings import Settings
 from cbm_daemon.errors import CbmError
 from cbm_daemon.post.staff import Request, act, parse_request
-from cbm_daemon.post.staff.checks import completed, questions
+from cbm_daemon.post.staff.checks import complete_request, questions
 from cbm_daemon.post.windows.job import JobPart, WindowJob, window_job
 
 _NO_JOB = "No work is planned for a window at present"
@@ -55,7 +55,9 @@ def record_order(settings: Settings, by: str, note: str, confirm: bool, as_json:
     post = scratch_post(settings)
     if (job := window_job(post)) is None:
         raise CbmError(f"{_NO_JOB}. Record other work with cbm replace")
-    requests = [completed(post, _request(part, by, note)) for part in job.parts if part.units]
+    requests = [
+        complete_request(post, _request(part, by, note)) for part in job.parts if part.units
+    ]
     doubtful = " ".join(found.text() for request in requests for found in questions(post, request))
     if doubtful and not confirm:
         raise CbmError(f"{doubtful} Nothing is recorded. If it is right, add --confirm")

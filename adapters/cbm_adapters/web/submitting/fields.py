@@ -12,7 +12,7 @@ from cbm_adapters.web.submitting.shown import all_shown, array_of, check_window,
 from cbm_adapters.web.submitting.windows import WINDOW_ACTIONS, window_fields
 from cbm_daemon.events.payloads import Document
 from cbm_daemon.events.shelf.deliveries import split_serials
-from cbm_daemon.post.staff import MAX_SHELF_HOURS
+from cbm_daemon.post.staff import MAX_SHELVING_HOURS
 from cbm_daemon.sentences import Refusal, say
 
 _PASSED_ON = (
@@ -126,7 +126,7 @@ def action_fields(form: Form, selection: Selection, time: float) -> Document:
 
 def _shelved_until(hours: str, time: float) -> datetime:
     if not (hours.isdecimal() and len(hours) < 5):
-        raise Refusal(say("bad_shelf", days=MAX_SHELF_HOURS // 24))
+        raise Refusal(say("bad_shelf", days=MAX_SHELVING_HOURS // 24))
     return datetime.fromtimestamp(time + int(hours) * 3600, UTC)
 
 

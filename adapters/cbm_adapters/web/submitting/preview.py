@@ -9,7 +9,7 @@ from cbm_adapters.web.submitting.form import Selection, unit_of, unit_text
 from cbm_daemon.events.payloads import Document
 from cbm_daemon.post.post import Post
 from cbm_daemon.post.staff import Request, foresee
-from cbm_daemon.post.staff.checks import completed, questions
+from cbm_daemon.post.staff.checks import complete_request, questions
 from cbm_daemon.post.staff.consequences import needs_preview, units_concerned
 from cbm_daemon.post.staff.corrections import entry_of, recorded_with
 from cbm_daemon.post.staff.doubts import answered_units
@@ -28,7 +28,7 @@ def require_confirmed_preview(
     since, it is shown again. The fingerprint covers the units, the questions and the kinds of
     consequence. It leaves out the figures, which move with the hour meter.
     """
-    request = completed(post, request)
+    request = complete_request(post, request)
     count, asked = units_concerned(post, request), questions(post, request)
     is_answer = request.action == "settle" and count > 0
     if not (selection.needs_preview or asked or is_answer or needs_preview(post, request, count)):
@@ -59,7 +59,7 @@ def _row(_: Translator, array: str, unit: Document) -> str:
 
 def _units(post: Post, request: Request, selection: Selection) -> tuple[str, list[Document]]:
     """Returns the array and the units to list in the preview. `request` has been through
-    `completed`.
+    `complete_request`.
     """
     order = recommendation_of(post.store, post.equipment, request)
     array = order["array"] if order else request.array or ""
