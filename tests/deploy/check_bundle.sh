@@ -11,6 +11,8 @@ cbm=installed/venv/bin/cbm
 example=installed/deploy/examples/example-7.1
 "$cbm" replay -c "$example.toml" "$example.jsonl" --each | grep "3397.*replace 7"
 "$cbm" plan interval -c "$example.toml" --plot interval.png >/dev/null
+test -s installed/docs/shift-guide.uk.md
+test -s installed/docs/shift-guide/overview.png
 
 "$cbm" demo --language uk > demo.log 2>&1 &
 demo=$!
