@@ -1,4 +1,4 @@
-"""Puts the events of files into the log, and counts what becomes of them."""
+"""Appends the events of files to the log, and counts the new, duplicate and bad ones."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -24,25 +24,26 @@ from cbm_daemon.post.ports import Store
 from cbm_daemon.post.post import IMPORT_UNDER_WAY
 
 MOST_LISTED = 1000
-_BATCH_WORK = 4000  # in heartbeats
+_BATCH_COST = 4000  # in the units of `cost_of`, where a heartbeat costs 1
 
 _Item = TypeVar("_Item", bound=Good | Bad)
 
 
 @dataclass
 class Tally:
+    """The counts that an import reports. The lists of rows stop at `MOST_LISTED`."""
+
     valid: int = 0
     new: int = 0
     old: int = 0
-    """Of the new: those that stay in the past."""
+    """How many of the new events count at earlier hours than the log had already reached."""
     duplicate: int = 0
     bad: int = 0
     duplicate_rows: list[tuple[str, str]] = field(default_factory=list)
-    """The file and the place of the first ones."""
+    """The file and the place of each duplicate."""
     bad_rows: list[Bad] = field(default_factory=list)
-    """The first ones."""
     guesses: list[tuple[str, str, WhichMeter]] = field(default_factory=list)
-    """The file, the array, and the meter off which its readings were taken to be."""
+    """The file, the array and the chosen hour meter, wherever the meter had to be guessed."""
 
     def count(self, item: Good | Bad) -> None:
         if isinstance(item, Good):
@@ -59,6 +60,7 @@ class Tally:
 
 
 def check(items: Iterable[Good | Bad]) -> Tally:
+    """Count the valid and bad items without writing anything."""
     tally = Tally()
     for item in items:
         tally.count(item)
@@ -74,7 +76,12 @@ def load(
     clock: Callable[[], float],
     which_meter: WhichMeter | None = None,
 ) -> Tally:
-    """A running daemon can write while each batch is being read. It decides when all are in."""
+    """Append the files' events to the log, make the changes in `sync`, and return the counts.
+
+    Each batch has a transaction of its own, so a running daemon can store its events in between.
+    `IMPORT_UNDER_WAY` keeps the daemon from deciding until the last batch is in, because half a
+    history could call for work that the other half has done.
+    """
     tally, time = Tally(), clock()
     past = Past(store, equipment, which_meter)
     versions = []
@@ -108,6 +115,7 @@ def load(
 
 
 def _with_copies(file: EventFile, sync: Sync) -> Iterator[Good | Bad]:
+    """Yield the file's items, with a copy in place of each event that `sync` logs again."""
     for item in file:
         if sync.copies and isinstance(item, Good):
             yield item._replace(event=sync.copies.get(item.event.serialised()[1], item.event))
@@ -116,7 +124,7 @@ def _with_copies(file: EventFile, sync: Sync) -> Iterator[Good | Bad]:
 
 
 def _load_one(store: Store, past: Past, item: Good | Bad, tally: Tally, time: float) -> int | None:
-    """Returns the number of a new event."""
+    """Store a good event or reject a bad row. Return the event's number if it is new."""
     tally.count(item)
     if isinstance(item, Bad):
         reason = f"{item.place}: {item.reason}".encode(errors="backslashreplace")
@@ -135,16 +143,18 @@ def _load_one(store: Store, past: Past, item: Good | Bad, tally: Tally, time: fl
 
 
 def source_of(file: str, prefix: str = IMPORT_PREFIX) -> str:
+    """Return the source under which the log stores this file's events."""
     return prefix + file.encode(errors="backslashreplace").decode()
 
 
 def batches(items: Iterable[_Item]) -> Iterator[list[_Item]]:
+    """Group the items into batches that each take about the same time to process."""
     batch: list[_Item] = []
     size = 0
     for item in items:
         batch.append(item)
         size += cost_of(item.event) if isinstance(item, Good) else 10
-        if size >= _BATCH_WORK:
+        if size >= _BATCH_COST:
             yield batch
             batch, size = [], 0
     if batch:
@@ -152,7 +162,11 @@ def batches(items: Iterable[_Item]) -> Iterator[list[_Item]]:
 
 
 def append(store: Store, equipment: Equipment, item: Good, source: str, time: float) -> int | None:
-    """The array's name is part of an event's identity, so an old export keeps its old name."""
+    """Store the event and return its number, or return None if it is a duplicate.
+
+    The array's name is part of an event's identity. So a duplicate is also sought under the array's
+    former names, and an event from an old export is stored under the name that it had.
+    """
     event = item.event
     if event.array and (former := equipment.arrays[event.array].former_names):
         if any(

@@ -1,4 +1,7 @@
-"""The present as a replayed log tells it, so that windows come and pass as they did."""
+"""Gives `cbm replay` its present time, taken from the events that it replays.
+
+By the real time, every window in an old log would be over already.
+"""
 
 import time
 from collections.abc import Iterable, Iterator
@@ -13,9 +16,9 @@ _DAY_SECONDS = 86_400
 
 @dataclass
 class LogClock:
-    """It gives the latest time of the events so far, once they have had a window and a time.
+    """A clock that gives the latest time of the events so far.
 
-    Until then it gives the real time.
+    It gives the real time until the events have included a window and a time.
     """
 
     zone: tzinfo
@@ -31,9 +34,9 @@ class LogClock:
             self._latest = max(seconds, self._latest or seconds)
 
     def days(self, items: Iterable[Good]) -> Iterator[list[Good]]:
-        """Gives the events a day at a time, with the clock at the last event of each day.
+        """Yield the events in groups of one UTC day, with the clock at each group's latest time.
 
-        Events that have no window before them are given together.
+        Until the first window, the events are not split into days.
         """
         day: list[Good] = []
         for item in items:

@@ -1,4 +1,8 @@
-"""Reads each file through before it is imported, to see off which hour meter it was read."""
+"""Gives fixed hours to imported events that the post's present hour meter would misplace.
+
+For example, a file without dates may have been read from a meter that has since been replaced. The
+rules are in `cbm_daemon/post/history/old_history.py`, and this module applies them to each file.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -21,7 +25,11 @@ class _Row(NamedTuple):
 
 
 class Past:
-    """After `survey`, call `old_hours` once for each good event of that file, in order."""
+    """Follows every array's hour meter through an import.
+
+    Call `survey` with a whole file. Then call `old_hours` once for each good event of that file, in
+    order, and `follow` for each event that was new to the log.
+    """
 
     def __init__(self, store: Store, equipment: Equipment, which_meter: WhichMeter | None) -> None:
         self.equipment, self._which_meter = equipment, which_meter
@@ -29,7 +37,10 @@ class Past:
         self._place = 0
 
     def survey(self, file: Iterable[Good | Bad]) -> list[tuple[str, str, WhichMeter]]:
-        """Returns the guesses: the file's name, the array, and which of its meters."""
+        """Read the whole file to work out which meter each array's hours were read from.
+
+        Return the file's name, the array and the meter, for each choice that was only a guess.
+        """
         self._place = 0
         started = {name for name, array in self._arrays.items() if array.meter.started}
         if not started:
@@ -52,11 +63,12 @@ class Past:
         ]
 
     def old_hours(self, event: Event) -> float | None:
+        """Return the fixed hours of the file's next event, or None if the meter can place it."""
         self._place += 1
         return self._arrays[event.array].old_hours(self._place, event) if event.array else None
 
     def follow(self, number: int, event: Event, old_hours: float | None) -> bool:
-        """The event has been logged. Whether it lies before what the log had."""
+        """Move the meter past a newly logged event, and tell whether the event lies in the past."""
         return bool(event.array and self._arrays[event.array].follow(number, event, old_hours))
 
 
@@ -68,6 +80,10 @@ def _as_stored(store: Store, equipment: Equipment, name: str) -> ImportedArray:
 def _not_retracted(
     rows: list[_Row], retractions: list[tuple[list[str], str]]
 ) -> dict[str, list[Reading]]:
+    """Return each array's readings, without those of events that the file itself retracts.
+
+    Retractions are taken newest first, because a retraction may itself have been retracted.
+    """
     retracted: set[str] = set()
     for ids, target in reversed(retractions):
         if retracted.isdisjoint(ids):

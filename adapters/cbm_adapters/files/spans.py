@@ -1,4 +1,4 @@
-"""The hours that the events of files run over, and the failures that are too early to count."""
+"""Notes which hours the events of files cover, and which failures are too early to count."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -15,11 +15,12 @@ from cbm_daemon.events.times import commissioned_seconds
 class Spans:
     equipment: Equipment
     hours: dict[str, tuple[float, float]] = field(default_factory=dict)
-    """By array, the least and the most."""
+    """The lowest and highest hours of each array's events."""
     set_aside: Counter[str] = field(default_factory=Counter)
-    """By array, the failures before `watched_from_hours`."""
+    """The number of each array's failures before `watched_from_hours`, which no estimate uses."""
 
     def following(self, items: Iterable[Good | Bad]) -> Iterator[Good | Bad]:
+        """Yield the items unchanged, and note each event's hours on the way."""
         for item in items:
             if isinstance(item, Good) and item.event.array:
                 self._note(item.event.array, item.event)
@@ -44,6 +45,7 @@ class Spans:
             self.set_aside[array] += 1
 
     def _hours_of(self, array: str, event: Event) -> float | None:
+        """Work out the event's operating hours from the event and the configuration alone."""
         config, zone = self.equipment.arrays[array], self.equipment.time_zone
         if event.counted_hours is not None:
             return event.counted_hours

@@ -1,4 +1,4 @@
-"""What differs between the files that are being imported and their earlier versions."""
+"""Finds how the imported files differ from their earlier versions, and plans the changes."""
 
 import math
 from collections import defaultdict
@@ -18,13 +18,13 @@ from cbm_daemon.events.event import Event, HeartbeatEvent, MeasurementEvent, Ret
 @dataclass
 class Comparison:
     held: list[set[int]]
-    """For each file, the numbers of its events that the log has."""
+    """For each file, the numbers of its events that are in the log already."""
     missing: list[Stored] = field(default_factory=list)
     """The events of earlier versions that still count, and that the files no longer have."""
     returned: list[Good] = field(default_factory=list)
     """The rows that an earlier sync has retracted, and that the files have again."""
     kept: list[tuple[Stored, Version]] = field(default_factory=list)
-    """The events that would be missing, each with another file that has it too."""
+    """The events that the files no longer have but another journal does, each with that journal."""
     unrelated: list[Version] = field(default_factory=list)
     """The files that have the same name or some of the same rows, but seem to be other journals."""
     versions: list[Version] = field(default_factory=list)
@@ -39,19 +39,23 @@ class Sync:
 
     retracted: list[Stored] = field(default_factory=list)
     copies: dict[bytes, Event] = field(default_factory=dict)
-    """By the digest of a row's event, the copy that is logged in its stead."""
+    """The copy to log in place of a row's event, by the digest of that event."""
     staff_copies: list[tuple[Stored, Event]] = field(default_factory=list)
-    """Records of staff, each with the copy that takes its place once the files are logged."""
+    """The staff's records to retract, each with the copy that replaces it after the files' events.
+    """
 
 
 def compare(log: LoggedRows, files: Sequence[EventFile], replaces: Collection[str]) -> Comparison:
-    """`replaces` names earlier files that are versions of these, however much they differ."""
+    """Compare the files with their earlier versions, without changing the log.
+
+    `replaces` names earlier files that count as versions of these, however much they differ.
+    """
     found = Comparison([set() for _ in files])
     earlier = earlier_versions(log.store.memory, log.imported)
-    named = _named(earlier, replaces)
+    named = _versions_named(earlier, replaces)
     if not earlier:
         return found
-    journal = _read(log, files, found)
+    journal = _match_with_log(log, files, found)
     same = {*journal.versions_among(earlier, log.standing), *named}
     counting = log.standing.keys() - log.restored_by_staff
     lacking = {version: (counting & version.numbers) - journal.held for version in earlier}
@@ -71,6 +75,7 @@ def compare(log: LoggedRows, files: Sequence[EventFile], replaces: Collection[st
 
 
 def plan_sync(log: LoggedRows, files: Sequence[EventFile], found: Comparison) -> Sync:
+    """Return the retractions and copies that would make the log agree with the files."""
     sync = Sync(list(found.missing))
     for item in found.returned:
         sync.copies[item.event.serialised()[1]] = log.find(item.event).next_copy
@@ -90,7 +95,8 @@ def sheet_of(file: EventFile) -> str:
     return (file.source.sheet or "").lower()
 
 
-def _named(earlier: Sequence[Version], names: Collection[str]) -> list[Version]:
+def _versions_named(earlier: Sequence[Version], names: Collection[str]) -> list[Version]:
+    """Return the versions with these paths or file names. An unknown name raises CbmError."""
     found = []
     for name in names:
         paths = (name, str(Path(name).resolve()))
@@ -102,8 +108,11 @@ def _named(earlier: Sequence[Version], names: Collection[str]) -> list[Version]:
     return found
 
 
-def _read(log: LoggedRows, files: Sequence[EventFile], found: Comparison) -> Journal:
-    """Fills in `held` and `returned`."""
+def _match_with_log(log: LoggedRows, files: Sequence[EventFile], found: Comparison) -> Journal:
+    """Look up the files' events in the log, and return the files as one `Journal`.
+
+    This also fills in `found.held` and `found.returned`.
+    """
     clocks, spans = log.clocks, dict[str | None, Span]()
     returned: dict[int, Good] = {}
     retracted: set[int | None] = set()
@@ -114,7 +123,7 @@ def _read(log: LoggedRows, files: Sequence[EventFile], found: Comparison) -> Jou
                 held.add(number)
                 if number in log.retracted_by_sync:
                     returned[number] = item
-            if isinstance(event, RetractionEvent):  # an export has what was retracted too
+            if isinstance(event, RetractionEvent):  # an export includes retracted events
                 retracted.add(log.called(event.event_id))
             elif event.array and (hours := clocks[event.array].hours_of(event)) is not None:
                 least, most = spans.get(event.array, (hours, hours))
@@ -131,14 +140,15 @@ def _read(log: LoggedRows, files: Sequence[EventFile], found: Comparison) -> Jou
 def _out_of_place(
     log: LoggedRows, file: EventFile, missing: Sequence[Stored]
 ) -> Iterator[tuple[int, Event]]:
-    """The logged events that must be logged again to count where the file now puts them.
+    """Yield the number and event of each row that must be logged again to keep its place.
 
     A repair with no hours counts at the reading before it, and events of equal hours count in the
-    order of logging. So if a failure is corrected, its unchanged repair must follow it again.
+    order of logging. So if a failure is corrected, its unchanged repair must be logged again after
+    it.
     """
     clocks, gone = log.clocks, {(stored.array, stored.hours) for stored in missing}
     last_hours: dict[str, float] = {}
-    last_number: dict[str, float] = defaultdict(float)  # the highest since those hours began
+    last_number: dict[str, float] = defaultdict(float)  # the highest logged at `last_hours`
     seen: set[int | None] = {None}
     for item in _good(file):
         event, number = item.event, log.find(item.event).number
@@ -161,6 +171,7 @@ def _out_of_place(
 
 
 def _depends_on_order(event: Event, hours: float | None) -> bool:
+    """Tell whether the event's effect depends on its place in the order of logging."""
     is_routine = isinstance(event, HeartbeatEvent | MeasurementEvent)
     return event.counted_hours is None and (hours is None or not is_routine)
 

@@ -20,11 +20,12 @@ from cbm_daemon.state.hours.readings import Clock
 
 _COPY = "imported_again"
 LATEST = 1 << 62
+"""An event number above any in the log, so that a search covers the whole log."""
 
 
 class LoggedRow(NamedTuple):
     number: int | None
-    """None if the log does not have the row."""
+    """The number of the row's last copy in the log, or None if the log does not have the row."""
     next_copy: Event
     """The row's event in a form that the log does not have yet."""
 
@@ -40,7 +41,7 @@ class LoggedRows:
 
     @cached_property
     def standing(self) -> dict[int, Imported]:
-        """The imported events that count, by number."""
+        """The imported events that have not been retracted, by number, without the retractions."""
         return {
             number: row
             for number, row in self.imported.items()
@@ -49,19 +50,24 @@ class LoggedRows:
 
     @cached_property
     def retracted_by_sync(self) -> set[int]:
-        """A running daemon may not have made these events void yet."""
-        return {number for number, row in self._syncs.items() if not row.is_void}
+        """The numbers of the events that `--sync` has retracted.
+
+        They are found from the retractions, because the daemon may not have marked the events as
+        void yet.
+        """
+        return {number for number, row in self._sync_retractions.items() if not row.is_void}
 
     @cached_property
     def restored_by_staff(self) -> set[int]:
-        """A sync has retracted these events, and staff have undone that."""
-        return self._syncs.keys() - self.retracted_by_sync
+        """The numbers of the events whose retraction by `--sync` the staff have undone."""
+        return self._sync_retractions.keys() - self.retracted_by_sync
 
     @cached_property
     def clocks(self) -> dict[str, Clock]:
         return {name: Clock.of(self.equipment, name) for name in self.equipment.arrays}
 
     def find(self, event: Event) -> LoggedRow:
+        """Return the row's last copy in the log, and the copy that would come next."""
         number = None
         while (found := self._number_of(event)) is not None:
             before = event.as_json().get(_COPY)
@@ -70,11 +76,14 @@ class LoggedRows:
         return LoggedRow(number, event)
 
     def called(self, identifier: str) -> int | None:
-        """The number of the event that a retraction would mean by this id."""
+        """Return the number of the event that a retraction would mean by this id, or None."""
         return self.store.retractions.find(identifier, None, LATEST)
 
     def _number_of(self, event: Event) -> int | None:
-        """The array's name is part of an event's identity, so its former names are tried too."""
+        """Return the number of exactly this event in the log, or None.
+
+        The array's name is part of an event's identity, so its former names are tried too.
+        """
         former = self.equipment.arrays[event.array].former_names if event.array else ()
         for named in (event, *(with_fields(event, array=name) for name in former)):
             if number := self.called(digest_id(named.serialised()[0])):
@@ -82,8 +91,8 @@ class LoggedRows:
         return None
 
     @cached_property
-    def _syncs(self) -> dict[int, Imported]:
-        """The retractions that `--sync` has made, by the number of the event of each."""
+    def _sync_retractions(self) -> dict[int, Imported]:
+        """The retractions that `--sync` has made, by the number of the retracted event."""
         found = {}
         for row in self.imported.values():
             if row.is_retraction:
@@ -94,5 +103,6 @@ class LoggedRows:
 
 
 def retraction_of(stored: Stored) -> RetractionEvent:
+    """Make the event's retraction, marked as the work of `--sync`."""
     target = digest_id(stored.body)
     return RetractionEvent(target, document={"type": "retraction", "event": target, "sync": True})

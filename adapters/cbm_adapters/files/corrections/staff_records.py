@@ -16,13 +16,13 @@ from cbm_daemon.errors import EventError
 from cbm_daemon.events.event import STAFF_SOURCE, Event, digest_id
 from cbm_daemon.events.parsing import parse_event
 
-_OF_UNITS = ("replacement", "swap", "failure", "recovery", "settlement")
+_UNIT_EVENT_TYPES = ("replacement", "swap", "failure", "recovery", "settlement")
 
 
 def pinned_copies(
     log: LoggedRows, files: Sequence[EventFile], retracted: Sequence[Stored]
 ) -> Iterator[tuple[Stored, Event]]:
-    """Each record that rests on a retracted event, with a copy that states its own hours."""
+    """Yield each staff record that rests on a retracted reading, and a copy with fixed hours."""
     records = {found.number: found for stored in retracted for found in _resting_on(log, stored)}
     dated = list(_dated_hours(log, files)) if records else []
     for _, record in sorted(records.items()):
@@ -38,6 +38,7 @@ def pinned_copies(
 
 
 def _resting_on(log: LoggedRows, reading: Stored) -> Iterator[Stored]:
+    """Yield the staff's records about units that have no hours and count at this reading."""
     names = log.equipment.current_names
     if reading.hours is None or (array := names.get(reading.array or "")) is None:
         return
@@ -48,12 +49,16 @@ def _resting_on(log: LoggedRows, reading: Stored) -> Iterator[Stored]:
             continue
         stored = log.store.events.get(number)
         fields = json.loads(stored.body)
-        if stored.source == STAFF_SOURCE and fields["type"] in _OF_UNITS and "hours" not in fields:
+        if (
+            stored.source == STAFF_SOURCE
+            and fields["type"] in _UNIT_EVENT_TYPES
+            and "hours" not in fields
+        ):
             yield stored
 
 
 def _dated_hours(log: LoggedRows, files: Sequence[EventFile]) -> Iterator[tuple[str, float, float]]:
-    """The array, the Unix time and the hours of each dated event of the files."""
+    """Yield the array, the Unix time and the hours of each dated event in the files."""
     for event in (item.event for item in chain(*files) if isinstance(item, Good)):
         time = event.seconds(log.equipment.time_zone)
         if event.array and time and (hours := log.clocks[event.array].hours_of(event)):

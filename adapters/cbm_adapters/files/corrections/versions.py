@@ -14,7 +14,7 @@ from cbm_daemon.engine.ports import Imported
 from cbm_daemon.events.event import IMPORT_PREFIX, OLD_HISTORY_PREFIX
 from cbm_daemon.post.ports import Memory
 
-_RECORD = "imported files"
+_MEMORY_KEY = "imported files"
 
 Span = tuple[float, float]
 
@@ -27,7 +27,7 @@ class Version:
     sheet: str
     """The value of --sheet. Empty if the whole file was read."""
     numbers: frozenset[int]
-    """Of its events in the log, those that the log already had included."""
+    """The numbers of the file's events in the log, including the events that were duplicates."""
 
     @property
     def name(self) -> str:
@@ -35,7 +35,11 @@ class Version:
 
 
 def earlier_versions(memory: Memory, imported: Mapping[int, Imported]) -> list[Version]:
-    """An import that left no record, as in earlier releases, is known by the events it added."""
+    """Return the versions of all files that have been imported.
+
+    Earlier releases kept no record of an import. Its version is rebuilt from the events that have
+    the same source and time of arrival.
+    """
     versions = _recorded(memory)
     known = set[int]().union(*(version.numbers for version in versions))
     added: dict[tuple[str, float], set[int]] = defaultdict(set)
@@ -47,29 +51,39 @@ def earlier_versions(memory: Memory, imported: Mapping[int, Imported]) -> list[V
 
 
 def remember(memory: Memory, versions: Sequence[Version]) -> None:
+    """Replace the stored record of imported files with these versions."""
     record = [
         {"path": version.path, "sheet": version.sheet, "runs": list(_runs(version.numbers))}
         for version in dict.fromkeys(versions)
         if version.numbers
     ]
-    memory.set(_RECORD, json.dumps(record))
+    memory.set(_MEMORY_KEY, json.dumps(record))
 
 
 @dataclass(frozen=True)
 class Journal:
-    """The files that are being imported, by what they have in common with the log."""
+    """The files that are being imported, described for matching with earlier versions."""
 
     paths: frozenset[str]
     sheet: str
     held: frozenset[int]
-    """The numbers of their events that are in the log already."""
+    """The numbers of the files' events that are in the log already."""
     spans: Mapping[str | None, Span]
-    """The least and the most hours of their events, by each name of an array."""
+    """The lowest and highest hours of the files' events, under each present or former array name.
+    """
 
     def versions_among(
         self, earlier: Sequence[Version], standing: Mapping[int, Imported]
     ) -> list[Version]:
-        """`standing` are the imported events that have not been retracted."""
+        """Return the earlier versions that belong to this journal.
+
+        `standing` holds the imported events that have not been retracted, and only these count. A
+        version must have been read with the same `--sheet`, and must pass one of three tests:
+
+        - The files still have at least half of its events.
+        - It has the journal's name, and shares an event with the files.
+        - It has the journal's path, and at least half of its events lie within the files' hours.
+        """
         alike = [version for version in earlier if version.sheet == self.sheet]
         rows = {v: [standing[n] for n in v.numbers if n in standing] for v in alike}
         shared = {v: sum(row.number in self.held for row in rows[v]) for v in alike}
@@ -84,6 +98,7 @@ class Journal:
         ]
 
     def _covers_most(self, rows: Sequence[Imported]) -> bool:
+        """Tell whether at least half of the rows lie within the hours of the journal's events."""
         spans = ((row.hours, self.spans.get(row.array)) for row in rows if row.hours is not None)
         within = sum(span[0] <= hours <= span[1] for hours, span in spans if span)
         return within > 0 and 2 * within >= len(rows)
@@ -96,12 +111,12 @@ def _recorded(memory: Memory) -> list[Version]:
             found["sheet"],
             frozenset(n for first, last in found["runs"] for n in range(first, last + 1)),
         )
-        for found in json.loads(memory.get(_RECORD) or "[]")
+        for found in json.loads(memory.get(_MEMORY_KEY) or "[]")
     ]
 
 
 def _runs(numbers: Collection[int]) -> Iterator[tuple[int, int]]:
-    """For example, (1, 3) and (7, 7) for 1, 2, 3 and 7."""
+    """Yield the first and last of each run: 1, 2, 3 and 7 give (1, 3) and (7, 7)."""
     for _, pairs in groupby(enumerate(sorted(numbers)), key=lambda pair: pair[1] - pair[0]):
         run = [number for _, number in pairs]
         yield run[0], run[-1]

@@ -32,12 +32,12 @@ class Component:
 class Bill:
     components: list[Component]
     notes: list[str]
-    """On the columns and rows that are not used."""
+    """Notes for the user on the columns, sheets and rows that are not used."""
 
 
 def read_bill(source: Source) -> Bill:
     table = read_table(source, known=_COLUMNS, required=("component", "quantity"))
-    if len(table.headers) > 1:  # most likely of several modules
+    if len(table.headers) > 1:  # the sheets most likely describe different modules
         sheets = ", ".join(quote(header.sheet) for header in table.headers)
         raise CbmError(
             f"{source.name} has a table on each of the sheets {sheets}; name one with --sheet"
@@ -65,6 +65,11 @@ def _component(row: Row) -> Component:
 
 
 def _life(row: Row, given: dict[str, float]) -> Life:
+    """Return a component's life law and MTTF, from its MTTF or its failure rate.
+
+    If `gradual_mttf_hours` gives the wear-out separately, only the sudden share of the stated rate
+    is used, and the rate of wear-out is added to that.
+    """
     try:
         chosen = as_choice(row.text("law") or "exponential", "law", LAW_NAMES)
     except EventError as error:

@@ -1,4 +1,4 @@
-"""Reads the site's table of positions from CSV or xlsx: where each node lies, and its markings."""
+"""Reads the site's table of positions: coordinates, weights, labels, serial numbers and lots."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -26,8 +26,8 @@ _MAX_LABEL_LENGTH = 64
 _MAX_NUMBER = 1e9
 
 
-class _Listed(NamedTuple):
-    """What is kept of a row, as a table may have a million."""
+class _NodeRow(NamedTuple):
+    """The values that are kept of a row. Whole rows are not kept, as there may be a million."""
 
     place: str
     x: float | None
@@ -39,9 +39,10 @@ class _Listed(NamedTuple):
 def read_positions(
     folder: Path, file: PositionsSource, levels: Sequence[ArrayLevel]
 ) -> PositionTable:
-    """A row with x and y places its node; one without only gives it a label.
+    """Read an array's `positions_file`, whose path is relative to `folder`.
 
-    A node that holds several units may have a row for each, with the unit's serial number and lot.
+    A row with x and y places its node on the antenna. A row without them gives only a label, a
+    serial number or a lot. A node that holds several units may have a row for each unit.
     """
     if "\0" in file.file:
         raise CbmError("a file name cannot hold a NUL")
@@ -49,7 +50,7 @@ def read_positions(
     try:
         return _read(Source(path, file.file, file.encoding, decimal, file.sheet), levels)
     except CbmError as error:
-        # The readers of tables suggest options of a command, which are keys here.
+        # The messages suggest options such as --sheet, but here the user sets configuration keys.
         key = r'positions_file = { file = "…", \1 = "\2" }'
         raise CbmError(
             re.sub(r"--(encoding|decimal|sheet) ?(comma|point|)", key, str(error))
@@ -58,13 +59,13 @@ def read_positions(
 
 def _read(source: Source, levels: Sequence[ArrayLevel]) -> PositionTable:
     name, columns = source.name, _level_columns(levels)
-    listed: dict[Position, _Listed] = {}
+    listed: dict[Position, _NodeRow] = {}
     built: dict[tuple[object, ...], BuiltRow] = {}
     own = [column for column in _AS_BUILT if column not in columns]  # a level may be called "unit"
     for row in _rows(source, [*columns, *_COLUMNS, *own], levels):
         node = _position(row, columns, levels)
         x, y, weight = (_number(row, column) for column in _NUMBERS)
-        found, marked = _Listed(row.place, x, y, weight, _label(row)), _built_row(row, node, own)
+        found, marked = _NodeRow(row.place, x, y, weight, _label(row)), _built_row(row, node, own)
         if (first := listed.setdefault(node, found)) is not found:
             is_another_unit = (marked.part or marked.unit) and marked[1:4] not in built
             if not is_another_unit or found[1:] not in (first[1:], (None, None, None, "")):
@@ -74,12 +75,12 @@ def _read(source: Source, levels: Sequence[ArrayLevel]) -> PositionTable:
     if not listed:
         raise CbmError(f"{name} lists no positions")
 
-    # The innermost level that has coordinates. All rows of that level need them.
+    # Find the innermost level that has coordinates. All rows of that level must have them.
     depth = max((len(node) for node, row in listed.items() if row[1:4] != (None,) * 3), default=0)
     nodes = sorted(listed)
     placed = tuple(node for node in nodes if len(node) == depth)
     rows = [listed[node] for node in placed]
-    x_values, y_values = _column(name, rows, "x"), _column(name, rows, "y")
+    x_values, y_values = _complete_column(name, rows, "x"), _complete_column(name, rows, "y")
     _refuse_shared_points(name, rows, x_values, y_values)
     labels = tuple((node, listed[node].label) for node in nodes if listed[node].label)
     weights = _weights(name, rows)
@@ -87,6 +88,7 @@ def _read(source: Source, levels: Sequence[ArrayLevel]) -> PositionTable:
 
 
 def _built_row(row: Row, node: Position, columns: Sequence[str]) -> BuiltRow:
+    """Return the serial number and lot of the unit that was first fitted at this position."""
     serial, lot, part, unit = (row.text(name) if name in columns else None for name in _AS_BUILT)
     if not (serial or lot):
         return BuiltRow(row.place, node, part, None, None, None)
@@ -102,7 +104,11 @@ def _built_row(row: Row, node: Position, columns: Sequence[str]) -> BuiltRow:
 
 
 def _rows(source: Source, known: list[str], levels: Sequence[ArrayLevel]) -> Iterator[Row]:
-    """In our names. The header may use the levels' display names, and Ukrainian."""
+    """Yield the rows with their cells under our column names.
+
+    The header may also use Ukrainian names, and the levels' display names. `known` begins with the
+    levels' columns, in order.
+    """
     ours = dict(_UKRAINIAN) | {"serial number": "serial", "serial_number": "serial"}
     for level, column in zip(levels, known, strict=False):
         shown = level.display_name or {}
@@ -121,7 +127,10 @@ def _rows(source: Source, known: list[str], levels: Sequence[ArrayLevel]) -> Ite
 
 
 def _level_columns(levels: Sequence[ArrayLevel]) -> list[str]:
-    """A level whose name is one of our own columns goes under its number."""
+    """Return each level's column name.
+
+    A level that is named like one of our own columns, such as `x`, has the column `level_N`.
+    """
     names = [level.name.lower() for level in levels]
     return [f"level_{n}" if name in _COLUMNS else name for n, name in enumerate(names, start=1)]
 
@@ -140,9 +149,10 @@ def _check_columns(name: str, columns: list[str], known: list[str]) -> None:
 
 
 def _position(row: Row, columns: list[str], levels: Sequence[ArrayLevel]) -> Position:
+    """Return the row's position, from its level columns or else from a cell such as 12/5."""
     numbers = [row.number(column) for column in columns]
     if all(number is None for number in numbers) and (text := row.text("position")):
-        # A point or a bare comma is left out: a spreadsheet reads 3.10 as the number 3.1.
+        # A point or a bare comma is refused, because a spreadsheet reads 3.10 as the number 3.1.
         if not re.fullmatch(r"\[?[0-9]{1,9}((, | *[/:; -] *)[0-9]{1,9})*]?", text):
             raise row.error("position", f"{quote(text)} is not a position, such as 12/5")
         numbers = [float(number) for number in re.findall("[0-9]+", text)]
@@ -161,7 +171,8 @@ def _position(row: Row, columns: list[str], levels: Sequence[ArrayLevel]) -> Pos
     return tuple(position)
 
 
-def _column(name: str, rows: list[_Listed], column: str) -> tuple[float, ...]:
+def _complete_column(name: str, rows: list[_NodeRow], column: str) -> tuple[float, ...]:
+    """Return the column's number from each row, and raise CbmError if a row has none."""
     numbers = tuple(getattr(row, column) for row in rows)
     if None in numbers:
         raise CbmError(
@@ -172,7 +183,7 @@ def _column(name: str, rows: list[_Listed], column: str) -> tuple[float, ...]:
 
 
 def _refuse_shared_points(
-    name: str, rows: list[_Listed], x: Sequence[float], y: Sequence[float]
+    name: str, rows: list[_NodeRow], x: Sequence[float], y: Sequence[float]
 ) -> None:
     points = np.array(x) + 1j * np.array(y)
     order = np.argsort(points, kind="stable")
@@ -181,10 +192,10 @@ def _refuse_shared_points(
         raise CbmError(f"{name}, {second.place}: x and y are the same as in {first.place}")
 
 
-def _weights(name: str, rows: list[_Listed]) -> tuple[float, ...] | None:
+def _weights(name: str, rows: list[_NodeRow]) -> tuple[float, ...] | None:
     if all(row.weight is None for row in rows):
         return None
-    if not any(weights := _column(name, rows, "weight")):
+    if not any(weights := _complete_column(name, rows, "weight")):
         raise CbmError(f"{name}: every weight is 0")
     return weights
 

@@ -1,4 +1,4 @@
-"""The columns of a table of events. Reading and writing both go by this."""
+"""Names the columns of a table of events. Import and export share these names."""
 
 import re
 from collections.abc import Sequence
@@ -10,6 +10,7 @@ from cbm_daemon.config import Equipment
 from cbm_daemon.reliability.structure.levels import Structure
 
 LEADING = ("id", "type", "array", "part")
+"""The columns that an export writes before the position columns."""
 TRAILING = (
     "all",
     "hours",
@@ -27,16 +28,19 @@ TRAILING = (
     "by",
     "note",
 )
+"""The columns that an export writes after the position columns."""
 OF_NEW_UNIT = ("serial", "age_hours", "lot")
+"""The fields that describe the unit fitted in a replacement."""
 OF_DELIVERY = ("serials", "lot", "repaired", "expected")
 DATES = ("time", "replaced_time", "start", "expected")
 IN_HOURS = ("hours", "reading", "age_hours", "replaced_hours", "work_hours")
 LISTS = ("failed", "units", "readings", "values")
-"""Written as JSON in their cells."""
+"""The fields whose cells hold a JSON list."""
 NUMBERED = tuple(f"position_{number}" for number in range(1, 6))
 OTHERS = "other_fields"
-"""A JSON object of whatever the other cells cannot hold exactly. It may run on in more cells."""
+"""The column with a JSON object of the fields that no other cell can hold exactly."""
 RUNS_ON = "…"
+"""Marks both sides of the cut where a long `other_fields` continues in the next column."""
 FIELDS = (*LEADING, "position", *TRAILING, *LISTS, OTHERS)
 
 _NUMBERS_OF_TYPE = {
@@ -51,7 +55,7 @@ _DAY_FIRST = re.compile(r"(\d\d?)\.(\d\d?)\.(\d{4})(?:,? +(\d\d?):(\d\d)(?::(\d\
 _WITH_SPACE = re.compile(r"(\d{4}-\d\d-\d\d) (?=\d\d:\d\d)")
 
 Layouts = dict[str, dict[str, tuple[str, ...]]]
-"""By array and part: the column of each number in a position."""
+"""The column of each number in a position, by array and part type: `("subarray", "channel")`."""
 
 
 def layouts(equipment: Equipment) -> Layouts:
@@ -60,22 +64,30 @@ def layouts(equipment: Equipment) -> Layouts:
 
 
 def position_columns(found: Layouts) -> list[str]:
-    """Of all arrays, outermost first."""
+    """Return the position columns of all arrays, outermost level first and `unit` last."""
     names = (name for parts in found.values() for each in parts.values() for name in each)
     return sorted(dict.fromkeys(names), key=lambda name: name == "unit")
 
 
 def number_fields(kind: object) -> Sequence[str]:
-    """In an event of another type these names are unknown fields, and so plain text."""
+    """Return the fields that hold numbers in an event of this type.
+
+    For example, `count` is a number in a delivery. In a failure it is an unknown field, and stays
+    text.
+    """
     return "hours", *_NUMBERS_OF_TYPE.get(str(kind).lower(), ())
 
 
 def others_column(index: int) -> str:
+    """Return `other_fields` for index 0, `other_fields_2` for index 1, and so on."""
     return f"{OTHERS}_{index + 1}" if index else OTHERS
 
 
 def iso_time(text: str) -> str:
-    """Excel's spellings as ISO 8601. One that leaves a doubt, such as 01/02/2024, is kept."""
+    """Rewrite a time such as `14.01.2026 9:30` or `2026-01-14 09:30` in ISO 8601.
+
+    Other text is returned unchanged, including an ambiguous date such as 01/02/2024.
+    """
     if match := _DAY_FIRST.fullmatch(text):
         day, month, year, hour, minute, second = (int(part or 0) for part in match.groups())
         with suppress(ValueError):
@@ -85,11 +97,15 @@ def iso_time(text: str) -> str:
 
 
 def _columns(structure: Structure, part: str) -> tuple[str, ...]:
-    """A level whose name cannot head a column goes by its number."""
+    """Return the column of each number in a position of this part type.
+
+    A column has its level's name. If that name is taken or is unsafe as a title, the column is
+    numbered instead, as in `position_2`.
+    """
     keys = [column_key(level.name) for level in structure.levels]
     depth = structure.places[part].depth
     names = [
-        level.name.lower() if _is_free(level.name) and keys.count(key) == 1 else numbered
+        level.name.lower() if _can_be_a_title(level.name) and keys.count(key) == 1 else numbered
         for level, key, numbered in zip(structure.levels[: depth + 1], keys, NUMBERED, strict=False)
     ]
     if structure.places[part].per_node > 1:
@@ -97,7 +113,7 @@ def _columns(structure: Structure, part: str) -> tuple[str, ...]:
     return tuple(names)
 
 
-def _is_free(name: str) -> bool:
+def _can_be_a_title(name: str) -> bool:
     key = column_key(name)
     taken = key in FIELDS or key in NUMBERED or key.startswith(OTHERS)
     return not taken and name[0].isalnum() and ";" not in name

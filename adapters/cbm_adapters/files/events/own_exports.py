@@ -1,4 +1,4 @@
-"""Recognises what `cbm export` wrote, which must read back just as it was stored."""
+"""Recognises the files that `cbm export` wrote, whose events must read back exactly as stored."""
 
 import codecs
 
@@ -6,7 +6,7 @@ from cbm_adapters.files.bytes.source import Source
 from cbm_adapters.files.events import columns
 from cbm_adapters.files.records.header import Header
 
-# Release 0.1.0 wrote those of these that were in use, in this order, after the positions.
+# Release 0.1.0 wrote these columns in this order after the positions, and omitted unused columns.
 _OLD_TRAILING = (
     "hours",
     "time",
@@ -22,14 +22,18 @@ _OLD_TRAILING = (
 
 
 def is_export(header: Header) -> bool:
-    """Of this release. It marks a replacement of every failed unit in the column `all`."""
+    """Tell whether the table is an export in the present format.
+
+    Such an export has the column `all`, which marks a replacement of every failed unit.
+    """
     return _begins_as_export(header) and "all" in header.columns
 
 
 def is_old_export(source: Source, header: Header) -> bool:
-    """Of release 0.1.0, which left such a replacement's position blank.
+    """Tell whether the table is an export of release 0.1.0.
 
-    A person's own table must not pass for one, so it has to be just as it was written.
+    That release wrote a replacement of every failed unit with a blank position. In a person's table
+    the same blank is a mistake, so the file must match in its columns and in how it was saved.
     """
     names = header.columns
     if not _begins_as_export(header) or "all" in names or "hours" not in names:
@@ -44,7 +48,7 @@ def is_old_export(source: Source, header: Header) -> bool:
 
 
 def is_exported_json(value: object) -> bool:
-    """An export names each event's array, and has its fields in alphabetical order."""
+    """Tell whether a JSON event looks exported: it names its array, and its fields are sorted."""
     names = [name for name in value if name != "counted_hours"] if isinstance(value, dict) else []
     return "array" in names and names == sorted(names)
 

@@ -1,4 +1,9 @@
-"""Gathers a position from its columns. Which of them are filled tells the part and the array."""
+"""Builds a position from a table that has a column for each level.
+
+The filled columns also show the part type and the array. For example, a row with `subarray` and
+`channel` names a part on the level of channels, and a row with only `subarray` names a part on the
+level above.
+"""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -14,7 +19,9 @@ from cbm_daemon.events.locating import array_of, candidate_arrays, fits, only
 from cbm_daemon.events.payloads import Document
 
 
-class _Slot(NamedTuple):
+class _Layout(NamedTuple):
+    """A part type in an array, with the columns that its position fills."""
+
     array: str
     part: str
     columns: tuple[str, ...]
@@ -22,8 +29,10 @@ class _Slot(NamedTuple):
 
 @dataclass(frozen=True)
 class Positions:
+    """Knows the position columns and the labels of all the post's arrays."""
+
     equipment: Equipment
-    _slots: dict[str, list[_Slot]] = field(default_factory=dict, init=False)
+    _candidate_cache: dict[str, list[_Layout]] = field(default_factory=dict, init=False)
 
     @cached_property
     def layouts(self) -> Layouts:
@@ -37,7 +46,11 @@ class Positions:
         return label_key(text) in self._labels
 
     def gathered(self, fields: Document, steps: dict[str, int | str]) -> Document:
-        """The fields that these numbers or labels, by column, amount to."""
+        """Return the `position` that the row's level columns give, with any `array` and `part`.
+
+        `steps` holds the number or label in each filled column, and `fields` the event's other
+        fields. Raise EventError if the columns fit no part type, or several.
+        """
         if "position" in fields:
             if steps.keys() != {"unit"} or not self.is_label(str(fields["position"])):
                 raise EventError(f"give either position or {', '.join(steps)}, not both")
@@ -53,9 +66,13 @@ class Positions:
         return self._of_indices(fields, indices)
 
     def _of_a_labelled_node(self, fields: Document, unit: int) -> Document:
-        """`unit` picks one of several in a node, and is 1 for a part that is alone there."""
-        node, slots = self._numbers(fields, fields["position"]), self._candidates(fields)
-        parts = [s.part for s in slots if s.columns[len(node) :] == ("unit",)]
+        """Return the fields for a row that gives a node's label and a `unit` number.
+
+        The number picks one of the node's several units. It may also be 1 for a part type that has
+        a single unit in the node.
+        """
+        node, candidates = self._numbers(fields, fields["position"]), self._candidates(fields)
+        parts = [layout.part for layout in candidates if layout.columns[len(node) :] == ("unit",)]
         if not parts and unit == 1:
             return {}
         position = {"position": [fields["position"], unit]}
@@ -71,54 +88,72 @@ class Positions:
         return {key for array in arrays for key in array.layout.nodes_by_label}
 
     def _of_indices(self, fields: Document, indices: dict[str, int]) -> Document:
+        """Return the fields for a row whose filled level columns all hold numbers."""
         if indices.keys() == set(numbered := NUMBERED[: len(indices)]):
             return {"position": [indices[name] for name in numbered]}
         is_snapshot = spelling(fields.get("type")) == "snapshot"
-        slots, of_a_node = self._candidates(fields), "values" in fields or is_snapshot
-        matching = _matching(slots, indices, node=of_a_node)
-        if not matching and indices.get("unit") == 1:  # of a part with one unit to a node
+        candidates, of_a_node = self._candidates(fields), "values" in fields or is_snapshot
+        matching = _matching(candidates, indices, node=of_a_node)
+        if not matching and indices.get("unit") == 1:  # the part may have one unit per node
             indices = {name: index for name, index in indices.items() if name != "unit"}
-            matching = _matching(slots, indices, node=False)
+            matching = _matching(candidates, indices, node=False)
         if not matching:
-            wanted = dict.fromkeys(f"{s.part} needs {' and '.join(s.columns)}" for s in slots)
+            wanted = dict.fromkeys(
+                f"{layout.part} needs {' and '.join(layout.columns)}" for layout in candidates
+            )
             raise EventError(
                 f"the row fills {' and '.join(indices) or 'unit'}, but {'; '.join([*wanted][:5])}"
             )
-        positions = {s: [indices[name] for name in s.columns[: len(indices)]] for s in matching}
+        positions = {
+            layout: [indices[name] for name in layout.columns[: len(indices)]]
+            for layout in matching
+        }
         if len(matching) > 1 and not of_a_node:
-            matching = [s for s in matching if self._fits(s, positions[s])] or matching[:1]
-        array = only([*dict.fromkeys(slot.array for slot in matching)], "array")
+            matching = [
+                layout for layout in matching if self._fits(layout, positions[layout])
+            ] or matching[:1]
+        array = only([*dict.fromkeys(layout.array for layout in matching)], "array")
         found = {"array": fields.get("array", array), "position": positions[matching[0]]}
         if is_snapshot:
-            return found  # it speaks of every part type under the node, unless it names one
-        return found | {"part": only([slot.part for slot in matching], "part")}
+            return found  # a snapshot covers every part type under the node, unless it names one
+        return found | {"part": only([layout.part for layout in matching], "part")}
 
-    def _candidates(self, fields: Document) -> list[_Slot]:
+    def _candidates(self, fields: Document) -> list[_Layout]:
         key = repr([fields.get(name) for name in ("array", "part", "type", "parameter")])
-        if key not in self._slots:
-            if len(self._slots) > 10_000:
-                self._slots.clear()
-            self._slots[key] = self._named(fields)
-        return self._slots[key]
+        if key not in self._candidate_cache:
+            if len(self._candidate_cache) > 10_000:
+                self._candidate_cache.clear()
+            self._candidate_cache[key] = self._find_candidates(fields)
+        return self._candidate_cache[key]
 
-    def _named(self, fields: Document) -> list[_Slot]:
+    def _find_candidates(self, fields: Document) -> list[_Layout]:
+        """Return the layouts that the row's array, part and measured parameter allow."""
         arrays = candidate_arrays(self.equipment, fields)
-        slots = [_Slot(a, part, names) for a in arrays for part, names in self.layouts[a].items()]
+        candidates = [
+            _Layout(a, part, names) for a in arrays for part, names in self.layouts[a].items()
+        ]
         if "part" in fields:
-            part = as_choice(fields["part"], "part", dict.fromkeys(slot.part for slot in slots))
-            return [slot for slot in slots if slot.part == part]
+            part = as_choice(
+                fields["part"], "part", dict.fromkeys(layout.part for layout in candidates)
+            )
+            return [layout for layout in candidates if layout.part == part]
         if str(fields.get("type")).lower() != "measurement":
-            return slots
+            return candidates
         parameter, parts = str(fields.get("parameter")).casefold(), self.equipment.parts
         return [
-            s for s in slots if parameter in map(str.casefold, parts[s.part].parameters)
-        ] or slots
+            layout
+            for layout in candidates
+            if parameter in map(str.casefold, parts[layout.part].parameters)
+        ] or candidates
 
-    def _fits(self, slot: _Slot, position: list[int]) -> bool:
-        return fits(self.equipment.arrays[slot.array].structure.places[slot.part], position)
+    def _fits(self, layout: _Layout, position: list[int]) -> bool:
+        return fits(self.equipment.arrays[layout.array].structure.places[layout.part], position)
 
 
-def _matching(slots: list[_Slot], indices: dict[str, int], *, node: bool) -> list[_Slot]:
-    """A node's position is the start of its units'."""
+def _matching(candidates: list[_Layout], indices: dict[str, int], *, node: bool) -> list[_Layout]:
+    """Return the layouts whose columns are exactly the filled columns.
+
+    With `node`, the row names a whole node, so it need fill only a layout's first columns.
+    """
     length = len(indices) if node else None
-    return [slot for slot in slots if indices.keys() == set(slot.columns[:length])]
+    return [layout for layout in candidates if indices.keys() == set(layout.columns[:length])]

@@ -22,7 +22,11 @@ class PositionLists:
     choice: RowChoice
 
     def split(self, row: Row) -> list[Row]:
-        """For a row that cannot be read as one unit. Empty if it is no list. Raises RowError."""
+        """Return a row for each unit that this row lists, or an empty list if it lists no units.
+
+        Call it only for a row that could not be read as one unit. Raise RowError if the row's
+        serial numbers are not one for each unit.
+        """
         whole = self.choice.mapping.their_name("position")
         levels = whole if isinstance(whole, list) else self.positions.columns
         lists = {
@@ -41,7 +45,10 @@ class PositionLists:
         ]
 
     def _units(self, text: str, depths: set[int]) -> list[str]:
-        """`depths` tells how many numbers a position in this cell may have."""
+        """Return the positions that a cell lists, or an empty list if the cell is ambiguous.
+
+        `depths` holds the lengths that a position in this cell may have, such as 2 for 3/5.
+        """
         if _LIKE_A_FRACTION.fullmatch(text):  # a spreadsheet turns 5,10 into 5,1
             return []
         units: list[str] = []
@@ -66,6 +73,7 @@ class PositionLists:
         return units
 
     def _depths(self, row: Row) -> set[int]:
+        """Return the lengths of the positions in the row's array, or in all if it names none."""
         named = row.text(self.choice.column("array")) or self.choice.mapping.defaults.get("array")
         layouts = self.positions.layouts
         arrays = (
@@ -74,6 +82,7 @@ class PositionLists:
         return {len(columns) for parts in arrays for columns in parts.values()}
 
     def _serials(self, row: Row, count: int) -> list[dict[str, Cell]]:
+        """Return the serial number's cell for each of the row's `count` units."""
         column = self.choice.column("serial")
         if (text := row.text(column)) is None or serial_of(text[:200]) is None:
             return [{}] * count

@@ -23,48 +23,52 @@ from cbm_daemon.events.mapping import Mapping
 from cbm_daemon.events.times import as_written
 
 Remark = Literal["totals", "heading", "struck_row", "struck_cell", "no_reading", "unread_time"]
-"""What a person should be told about a row. A heading may also be a signature or a blank line."""
+"""Why a row gets a note for the user. "heading" also covers rows such as a signature."""
 
 _MAY_BE_STRUCK = ("id", "note", "by", "value", *REPAIR_FIELDS, *OF_NEW_UNIT)
 
 
 @dataclass(frozen=True)
 class RowChoice:
-    """A row that may be either is given a fault, since both mistakes would change the verdict."""
+    """Iterates over the rows of one sheet that are events.
+
+    A row that could be either an event or a total gets a fault, because a wrong guess either way
+    would change the verdict.
+    """
 
     source: Source
     header: Header
     mapping: Mapping
     is_export: bool
-    """A program wrote the table, so no cell of it is a ditto mark."""
+    """Whether `cbm export` wrote the table, in which case no cell is a ditto mark."""
     remarks: dict[Remark, dict[str, None]] = field(
         default_factory=lambda: defaultdict(dict), init=False
     )
-    """The places that each remark concerns, among the rows that have been read so far."""
+    """The places of the rows that have had each remark so far. The inner dict is an ordered set."""
 
     def __iter__(self) -> Iterator[Row]:
         first_column_was_filled = True
         for index, row in enumerate(self.every_row()):
-            typed, labelled = self._names_a_type(row), row.looks_like_totals
-            in_a_remark = labelled and next(iter(row.cells), "") == self.column("note")
-            if labelled and not typed and not in_a_remark:
+            has_type, labelled = self._names_a_type(row), row.looks_like_totals
+            label_is_a_note = labelled and next(iter(row.cells), "") == self.column("note")
+            if labelled and not has_type and not label_is_a_note:
                 self.remarks["totals"][row.place] = None
                 continue
-            if not labelled and not row.fault and self._says_nothing(row):
+            if not labelled and not row.fault and self._is_heading(row):
                 self.remarks["heading"][row.place] = None
                 continue
-            if typed:
-                doubtful = labelled and not in_a_remark
+            if has_type:
+                doubtful = labelled and not label_is_a_note
             else:
                 doubtful = labelled or any(map(is_totals_word, row.cells.values()))
             if first_column_was_filled and self.header.columns[0] not in row.cells:
                 first_column_was_filled = False
-                doubtful = doubtful or (not typed and self._adds_up_hours(row, index))
+                doubtful = doubtful or (not has_type and self._adds_up_hours(row, index))
             fault = "it may be a row of totals; delete it, or make it plainly an event"
             yield replace(row, fault=fault) if doubtful else row
 
     def every_row(self) -> Iterator[Row]:
-        """All rows but those that are struck through."""
+        """Yield all rows that are not struck out, including totals and headings."""
         numeric = {self.column(name) for name in ("hours", "value", "reading", "replaced_hours")}
         optional = {name for ours in _MAY_BE_STRUCK for name in self.columns(ours)}
         rows = rows_under(self.header, self.source, numeric=numeric)
@@ -77,17 +81,17 @@ class RowChoice:
             yield self._with_repair_checked(row) if row.struck else row
 
     def columns(self, name: str) -> list[str]:
-        """As `column`, for a field that a mapping may gather from several columns."""
+        """Return the columns that hold our field, since a mapping may join several into one."""
         source = self.mapping.their_name(name)
         return source if isinstance(source, list) else [self.column(name)]
 
     def column(self, name: str) -> str:
-        """The column that holds our field of this name."""
+        """Return the table's name for the column that holds our field."""
         source = self.mapping.their_name(name)
         return source if isinstance(source, str) and source in self.header.known else name
 
     def _with_repair_checked(self, row: Row) -> Row:
-        """A repair whose date is struck through, but not its hours, may or may not stand."""
+        """Give the row a fault if its repair's date or hours are struck through, but not both."""
         repair = [self.columns(name)[0] for name in REPAIR_FIELDS]
         struck = [name for name in repair if name in row.struck and name not in row.cells]
         if row.fault or not struck or row.cells.keys().isdisjoint(repair):
@@ -95,19 +99,26 @@ class RowChoice:
         cause = "only a part of the repair is struck through; strike all of it, or empty this cell"
         return replace(row, fault=row.error(struck[0], cause).cause)
 
-    def _says_nothing(self, row: Row) -> bool:
-        telling = self.header.known.intersection(row.cells) - self._asides
-        if telling and len(row.cells) == 1 and telling <= self._times:  # such as "March 2025"
+    def _is_heading(self, row: Row) -> bool:
+        """Tell whether the row has no data of an event, as with a heading or a signature.
+
+        Such a row fills no known column but `id`, `note` and `by`, or has only words such as "March
+        2025" in the time column.
+        """
+        telling = self.header.known.intersection(row.cells) - self._descriptive_columns
+        if (
+            telling and len(row.cells) == 1 and telling <= self._time_columns
+        ):  # such as "March 2025"
             text = row.text(min(telling)) or ""
             return any(map(str.isalpha, text)) and as_written(text) is None
         return not telling
 
     @cached_property
-    def _asides(self) -> set[str]:
+    def _descriptive_columns(self) -> set[str]:
         return {self.column(name) for name in ("id", "note", "by")}
 
     @cached_property
-    def _times(self) -> set[str]:
+    def _time_columns(self) -> set[str]:
         return set(self.columns("time"))
 
     def _names_a_type(self, row: Row) -> bool:
@@ -115,7 +126,10 @@ class RowChoice:
         return kind in EVENT_TYPES or kind in map(spelling, self.mapping.values.get("type", ()))
 
     def _adds_up_hours(self, row: Row, rows_above: int) -> bool:
-        """Totals with no label show by a blank first cell, and by the sum of the hours above."""
+        """Tell whether the row's hours are the sum of the hours in the rows above.
+
+        Together with a blank first cell, that reveals a row of totals that has no label.
+        """
         try:
             total = sum(map(self._hours, islice(self.every_row(), rows_above)))
             return rows_above > 1 and total > 0 and math.isclose(self._hours(row), total)

@@ -1,4 +1,4 @@
-"""Turns a table's rows into the events that JSON would have carried."""
+"""Turns a table's row into the fields that the same event would have in JSON."""
 
 import re
 from contextlib import suppress
@@ -38,23 +38,28 @@ class RowFields:
     dates: dict[str, SlashDates]
 
     def fields(self, row: Row) -> Document:
-        """Raises RowError or EventError."""
+        """Return the row's fields, ready for `parse_event`, or `LEFT_OUT` for a row to skip.
+
+        Raise RowError or EventError if the row cannot be read. In this class, `theirs` holds values
+        under the table's column names, and `fields` holds them under our names, after the mapping.
+        """
         if row.fault:
             raise RowError(row, row.fault)
         theirs: Document = {**row.texts()}
-        if self._marks_all:
-            # The cell only vouches for a blank position, and is no part of the event.
+        if self._has_all_column:
+            # The cell only confirms that a blank position means every failed unit. It is not
+            # a field of the event.
             blank_means_all = says_yes(theirs.pop("all", ""))
         else:
             blank_means_all = self.is_export and "array" in theirs
         if columns.OTHERS in theirs:
-            theirs = _others(theirs) | theirs
+            theirs = _pop_other_fields(theirs) | theirs
         self._read_lists(row, theirs)
         self._read_dates(row, theirs)
         if (fields := self._translated(theirs)) is LEFT_OUT:
             return fields
         if self.has_repairs:
-            fields = self._of_a_journal(row, fields)
+            fields = self._journal_fields(row, fields)
         if self._has_no_reading(fields):
             self.choice.remarks["no_reading"][row.place] = None
             return LEFT_OUT
@@ -69,7 +74,8 @@ class RowFields:
         if not blank_means_all:
             fields = with_explicit_all(fields)
         if "by" in fields and "hours" not in fields and not self.is_export:
-            # Staff who record work as it happens need no hours. A row of a log happened long ago.
+            # An event with `by` may omit its hours, because staff record work as it happens. A row
+            # describes the past, so check that it would be valid without `by` too.
             parse_event(self.positions.equipment, fields | {"by": None})
         return fields
 
@@ -93,8 +99,13 @@ class RowFields:
             and is_gap(fields.get("value", ""))
         )
 
-    def _of_a_journal(self, row: Row, fields: Document) -> Document:
-        """Its rows are filled in and renumbered later on, which must not make their events new."""
+    def _journal_fields(self, row: Row, fields: Document) -> Document:
+        """Prepare the fields of a journal whose rows hold both a failure and its repair.
+
+        People add to old rows and renumber them, which must not turn an imported failure into a new
+        event. So unused columns are dropped, and so are the new unit's fields until there is a
+        repair. A repair cell such as "-" or "ні" counts as empty.
+        """
         unused = row.cells.keys() - self.choice.header.known
         fields = {name: value for name, value in fields.items() if name not in unused}
         if self._column("type") not in self.choice.header.known:
@@ -113,6 +124,7 @@ class RowFields:
         return fields
 
     def _read_dates(self, row: Row, theirs: Document) -> None:
+        """Rewrite the row's dates such as 03/04/2025 in `theirs` as day.month.year."""
         for name in self.dates.keys() & row.cells.keys():
             try:
                 theirs[name] = self.dates[name].day_first(theirs[name])
@@ -120,6 +132,11 @@ class RowFields:
                 raise row.error(name, str(error)) from None
 
     def _read_time(self, row: Row, fields: Document, name: str) -> None:
+        """Rewrite the field `name` in ISO 8601.
+
+        An unreadable time raises RowError if it was joined from several columns. Otherwise, a row
+        that has hours gets a remark that they alone are used.
+        """
         source = self.mapping.their_name(name)
         own = source if isinstance(source, list) else [self._column(name)]
         if name not in fields or row.cells.keys().isdisjoint(own):
@@ -133,6 +150,7 @@ class RowFields:
             self.choice.remarks["unread_time"][row.place] = None
 
     def _read_lists(self, row: Row, theirs: Document) -> None:
+        """Decode the cells that hold JSON lists, and check or convert the position's cells."""
         for name in map(self._column, (*columns.LISTS, "serials")):
             if (text := row.text(name)) and text.startswith("["):
                 with suppress(EventError):  # the event's own check says that a list is wanted
@@ -142,11 +160,12 @@ class RowFields:
             filled = (n for n in source if n in row.cells and not self._is_label(row.cells[n]))
             theirs.update({n: row.number(n) for n in filled if not says_all(row.cells[n])})
         else:
-            self._refuse_spoilt(row, source)
+            self._refuse_spoilt_position(row, source)
         if spelling(theirs.get("type")) == "swap":
-            self._refuse_spoilt(row, self._column("with"))
+            self._refuse_spoilt_position(row, self._column("with"))
 
-    def _refuse_spoilt(self, row: Row, column: str) -> None:
+    def _refuse_spoilt_position(self, row: Row, column: str) -> None:
+        """Raise RowError if a spreadsheet may have turned the position into a fraction or date."""
         if (cell := row.cells.get(column)) and self._may_be_spoilt(cell):
             raise row.error(
                 column,
@@ -162,6 +181,7 @@ class RowFields:
         return isinstance(cell, str) and not cell.isdigit() and self.positions.is_label(cell)
 
     def _position(self, row: Row, fields: Document) -> Document:
+        """Remove the level columns from `fields`, and return the fields that they amount to."""
         given = {
             name: fields.pop(name)
             for name in self._position_columns
@@ -185,12 +205,15 @@ class RowFields:
         return self.positions.gathered(fields, steps)
 
     def _number(self, row: Row, name: str, value: object) -> object:
-        """In the table's own notation, unless the mapping has supplied it."""
+        """Read the field's cell as a number in the table's own notation.
+
+        A value that the mapping has supplied or changed is returned as it is.
+        """
         column = self._column(name)
         if value != row.text(column):
             return value
         if name in columns.IN_HOURS and (hours := row.stated_hours(column)) is not None:
-            # With its unit, since the array's meter may count minutes.
+            # A meter's reading keeps its unit, because the array's meter may count minutes.
             return hours if name == "age_hours" else f"{hours!r} h"
         return row.number(column)
 
@@ -198,7 +221,7 @@ class RowFields:
         return self.choice.column(name)
 
     @cached_property
-    def _marks_all(self) -> bool:
+    def _has_all_column(self) -> bool:
         return is_export(self.choice.header)
 
     @cached_property
@@ -207,8 +230,8 @@ class RowFields:
         return [name for name in self.positions.columns if name in given]
 
 
-def _others(cells: Document) -> Document:
-    """Takes its cells out of the row's."""
+def _pop_other_fields(cells: Document) -> Document:
+    """Remove the `other_fields` cells from `cells`, and return the JSON object that they hold."""
     names = list(takewhile(cells.__contains__, map(columns.others_column, count())))
     pieces = (
         cells.pop(n).removeprefix(columns.RUNS_ON).removesuffix(columns.RUNS_ON) for n in names

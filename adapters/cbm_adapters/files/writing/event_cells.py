@@ -20,26 +20,40 @@ _WORKBOOK_ESCAPE = re.compile(r"x(?=[0-9A-Fa-f]{4}_)")
 
 
 def event_cells(fields: Document, layouts: columns.Layouts) -> Cells:
+    """Return the event's cells by column name.
+
+    A field that has no column, or that a spreadsheet could alter, goes into `other_fields` as JSON.
+    """
     cells: Cells = {**_position_cells(fields, layouts)}
     rest = {name: v for name, v in fields.items() if name != "position" or not cells}
     numbers = columns.number_fields(fields["type"])
     for name in (*columns.LEADING, *columns.TRAILING):
         value = rest.get(name)
-        if name != "all" and value is not None and (name in numbers or _is_plain(name, value)):
+        if (
+            name != "all"
+            and value is not None
+            and (name in numbers or _survives_in_a_cell(name, value))
+        ):
             cells[name] = rest.pop(name)
-    # In a table, a blank position does not mean every failed unit.
+    # An import refuses a replacement with a blank position, unless the column `all` confirms it.
     if fields["type"] == "replacement" and fields.keys().isdisjoint(("position", "units")):
         cells["all"] = "yes"
-    return cells | _others(rest) if rest else cells
+    return cells | _other_fields_cells(rest) if rest else cells
 
 
 def harmless(text: str) -> str:
-    """For text that is only to be looked at."""
+    """Return text that is printable, fits a cell and cannot run as a formula.
+
+    The text may be altered, so use this only for cells that will not be imported again.
+    """
     return _FORMULA.sub("'", printable(text))[:_MAX_CELL]
 
 
 def _position_cells(fields: Document, layouts: columns.Layouts) -> dict[str, int]:
-    """Only for an event about one unit. Elsewhere `position` may be anything at all."""
+    """Return the position as one cell for each level, or no cells if it does not fit them.
+
+    Only an event about one unit qualifies. In other events, `position` may hold any value.
+    """
     about_one = fields["type"] in ("failure", "recovery", "replacement", "measurement")
     if not about_one or "position" not in fields or not fields.keys().isdisjoint(columns.LISTS):
         return {}
@@ -49,7 +63,8 @@ def _position_cells(fields: Document, layouts: columns.Layouts) -> dict[str, int
     return dict(zip(names, position, strict=True))
 
 
-def _is_plain(name: str, value: object) -> bool:
+def _survives_in_a_cell(name: str, value: object) -> bool:
+    """Tell whether the value is text that would read back unchanged from a cell of its own."""
     return (
         isinstance(value, str)
         and 0 < len(value) <= _MAX_CELL
@@ -61,8 +76,9 @@ def _is_plain(name: str, value: object) -> bool:
     )
 
 
-def _others(fields: Document) -> Cells:
-    # All of these occur only inside JSON strings, where an escape means the same.
+def _other_fields_cells(fields: Document) -> Cells:
+    # The characters that are escaped here occur only in JSON strings, so the meaning is kept.
+    """Return the fields as escaped JSON, cut into as many cells as it needs."""
     text = _WORKBOOK_ESCAPE.sub(r"\\u0078", dumps(fields).replace(";", "\\u003b"))
     if not text.isprintable():
         text = _escaped(text, str.isprintable)

@@ -24,10 +24,13 @@ _MAX_CONFIGURATION_BYTES = 20_000_000
 
 @dataclass(frozen=True)
 class Export:
+    """The items to export, which can be produced as JSON objects or as a table."""
+
     title: str
+    """What is exported, such as "events". It also names the sheet of a workbook."""
     count: int
     objects: Callable[[], Iterable[str]]
-    """As JSON."""
+    """Yields each item as JSON text."""
     rows: Callable[[], Iterable[Cells]]
     header: Callable[[], list[str]]
 
@@ -46,13 +49,14 @@ class Export:
 
 
 def of_events(equipment: Equipment, count: int, bodies: Callable[[], Iterable[str]]) -> Export:
+    """Prepare the export of `count` events. Each call of `bodies` yields them again as JSON."""
     layouts = columns.layouts(equipment)
 
     def rows() -> Iterator[Cells]:
         return (event_cells(json.loads(body), layouts) for body in bodies())
 
     def header() -> list[str]:
-        """Only the columns in use, which takes a pass of its own."""
+        """Return only the columns in use. Finding them takes an extra pass over the events."""
         used = {*columns.LEADING, "hours", "all"}
         for row in rows():
             used.update(row)
@@ -74,16 +78,21 @@ def of_rejects(rejects: list[Document]) -> Export:
 
 
 def refuse_precious(target: Path, database: Path, others: Iterable[Path | None]) -> None:
-    """Databases and configurations are known by their content, so backups are safe too."""
-    with suppress(OSError, RuntimeError):  # then it cannot be written either, and that says why
+    """Raise CbmError if writing `target` would overwrite a file that the post needs.
+
+    These are the database's files, the `others`, and any database or configuration. The last two
+    are recognised by their content, so backups are protected too.
+    """
+    # If the target cannot be examined, the attempt to write it will report the cause.
+    with suppress(OSError, RuntimeError):
         beside = [Path(f"{database.resolve()}{end}") for end in ("", "-wal", "-shm", ".lock")]
         if target.resolve() in [*beside, *(path.resolve() for path in others if path)]:
             raise CbmError(f"{target} is one of the post's own files; choose another name")
-        if target.is_file() and (what := _precious_content(target)):
+        if target.is_file() and (what := _protected_content(target)):
             raise CbmError(f"{target} is {what}; choose another name")
 
 
-def _precious_content(path: Path) -> str | None:
+def _protected_content(path: Path) -> str | None:
     with path.open("rb") as stream:
         if stream.read(16) == b"SQLite format 3\0":
             return "a database"

@@ -1,4 +1,4 @@
-"""Writes lines of JSON and tables. A file appears whole or not at all."""
+"""Writes JSON, JSON Lines, CSV and xlsx."""
 
 import codecs
 import csv
@@ -15,6 +15,11 @@ from cbm_daemon.errors import CbmError
 
 @contextmanager
 def creating(path: Path) -> Iterator[BinaryIO]:
+    """Open a file for writing, so that it appears whole or not at all.
+
+    The stream is a temporary file, which replaces `path` when the block ends without an error. A
+    pipe or a device is written directly.
+    """
     try:
         if path.exists() and not path.is_file():  # a pipe or a device must not be replaced
             with path.open("wb") as stream:
@@ -44,7 +49,10 @@ def write_json(stream: BinaryIO, objects: Iterable[str], *, as_array: bool) -> N
 def write_csv(
     stream: BinaryIO, columns: Sequence[str], rows: Iterable[Cells], *, mark: bool
 ) -> None:
-    """Without the byte-order `mark`, Excel takes UTF-8 for the local code page."""
+    """Write the table as UTF-8, with a byte-order mark if `mark` is set.
+
+    Without the mark, Excel reads the file in the local code page.
+    """
     stream.write(codecs.BOM_UTF8 if mark else b"")
     writer = csv.writer(codecs.getwriter("utf-8")(stream))
     writer.writerow(columns)
@@ -52,7 +60,7 @@ def write_csv(
 
 
 def write_xlsx(stream: BinaryIO, columns: Sequence[str], rows: Iterable[Cells], title: str) -> None:
-    from openpyxl import Workbook  # here, as it is slow to import
+    from openpyxl import Workbook  # imported late, because it loads slowly
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.utils import get_column_letter
 

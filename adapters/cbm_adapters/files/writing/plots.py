@@ -17,6 +17,8 @@ _MOST_LINES = 12
 
 @dataclass(frozen=True)
 class Panel:
+    """One chart. `lines` holds each curve's x and y by its label, and `marks` are drawn as dots."""
+
     x_label: str
     y_label: str
     lines: Mapping[str, tuple[ArrayLike, ArrayLike]]
@@ -25,6 +27,7 @@ class Panel:
 
 
 def save_plot(path: Path, title: str, panels: Sequence[Panel]) -> None:
+    """Draw the panels side by side, each with its last 12 lines at most, and save the picture."""
     if (form := path.suffix.lower().lstrip(".")) not in FORMATS:
         raise CbmError(f"{path}: name the picture .png, .svg or .pdf")
     from matplotlib import rc_context  # large, and needed only here
