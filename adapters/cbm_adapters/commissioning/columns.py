@@ -8,7 +8,7 @@ from re import Pattern
 from cbm_adapters.commissioning.vocabulary import COLUMN_WORDS
 from cbm_adapters.files.bytes.source import Source
 from cbm_adapters.files.records.body import rows_under
-from cbm_adapters.files.records.hand_marks import as_meant
+from cbm_adapters.files.records.hand_marks import with_hand_marks_applied
 from cbm_adapters.files.records.header_search import search
 from cbm_daemon.config import DisplayNames, Equipment
 from cbm_daemon.events.fields import spelling
@@ -53,7 +53,7 @@ def sampled_columns(source: Source, equipment: Equipment) -> list[Column]:
         header for header in headers if 2 * len(header.known & fullest.known) > len(fullest.known)
     )
     samples = (islice(rows_under(header, source, numeric=()), _SAMPLE_ROWS) for header in alike)
-    meant = as_meant(chain(*samples), used=(), optional=())
+    meant = with_hand_marks_applied(chain(*samples), used=(), optional=())
     rows = [row for row in meant if not row.looks_like_totals and len(row.cells) > 1]
     return [
         Column(

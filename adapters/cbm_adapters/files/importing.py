@@ -8,7 +8,7 @@ from cbm_adapters.files.corrections.comparison import Comparison, Sync, path_of,
 from cbm_adapters.files.corrections.logged_rows import retraction_of
 from cbm_adapters.files.corrections.versions import Version, remember
 from cbm_adapters.files.events.event_file import Bad, EventFile, Good
-from cbm_adapters.files.past import Past
+from cbm_adapters.files.past import ImportMeters
 from cbm_daemon.config import Equipment
 from cbm_daemon.engine.saved_states import cost_of
 from cbm_daemon.events.event import (
@@ -83,7 +83,7 @@ def load(
     history could call for work that the other half has done.
     """
     tally, time = Tally(), clock()
-    past = Past(store, equipment, which_meter)
+    meters = ImportMeters(store, equipment, which_meter)
     versions = []
     try:
         with store.transaction():
@@ -92,11 +92,11 @@ def load(
                 store.events.append(retraction_of(stored), source, time)
             store.memory.set(IMPORT_UNDER_WAY, str(clock()))
         for file, held in zip(files, comparison.held, strict=True):
-            tally.guesses += past.survey(file)
+            tally.guesses += meters.survey(file)
             numbers: set[int | None] = set(held)
             for batch in batches(_with_copies(file, sync)):
                 with store.transaction():
-                    numbers.update(_load_one(store, past, item, tally, time) for item in batch)
+                    numbers.update(_load_one(store, meters, item, tally, time) for item in batch)
                     store.memory.set(IMPORT_UNDER_WAY, str(clock()))
             logged = frozenset(filter(None, numbers))
             versions.append(Version(path_of(file), sheet_of(file), logged))
@@ -123,21 +123,23 @@ def _with_copies(file: EventFile, sync: Sync) -> Iterator[Good | Bad]:
             yield item
 
 
-def _load_one(store: Store, past: Past, item: Good | Bad, tally: Tally, time: float) -> int | None:
+def _load_one(
+    store: Store, meters: ImportMeters, item: Good | Bad, tally: Tally, time: float
+) -> int | None:
     """Store a good event or reject a bad row. Return the event's number if it is new."""
     tally.count(item)
     if isinstance(item, Bad):
         reason = f"{item.place}: {item.reason}".encode(errors="backslashreplace")
         store.events.reject(item.as_bytes(), reason.decode(), source_of(item.file), time)
         return None
-    old_hours = past.old_hours(item.event)
+    old_hours = meters.old_hours(item.event)
     source = source_of(item.file, IMPORT_PREFIX if old_hours is None else OLD_HISTORY_PREFIX)
-    if (number := append(store, past.equipment, item, source, time)) is None:
+    if (number := append(store, meters.equipment, item, source, time)) is None:
         tally.count_duplicate(item)
         return None
     if old_hours is not None:
         store.events.move(number, old_hours)
-    tally.old += past.follow(number, item.event, old_hours)
+    tally.old += meters.follow(number, item.event, old_hours)
     tally.new += 1
     return number
 

@@ -24,7 +24,7 @@ class _Row(NamedTuple):
     reading: Reading
 
 
-class Past:
+class ImportMeters:
     """Follows every array's hour meter through an import.
 
     Call `survey` with a whole file. Then call `old_hours` once for each good event of that file, in

@@ -163,7 +163,7 @@ def export_events(
     if to_file:
         mqtt = settings.mqtt
         keys = (mqtt.password_file, mqtt.ca_file, mqtt.cert_file, mqtt.key_file)
-        exporting.refuse_precious(
+        exporting.refuse_protected_target(
             file, settings.post.database, (*keys, settings.http.password_file)
         )
     elif form == "xlsx" and sys.stdout.isatty():

@@ -124,7 +124,7 @@ def _match_with_log(log: LoggedRows, files: Sequence[EventFile], found: Comparis
                 if number in log.retracted_by_sync:
                     returned[number] = item
             if isinstance(event, RetractionEvent):  # an export includes retracted events
-                retracted.add(log.called(event.event_id))
+                retracted.add(log.number_with_id(event.event_id))
             elif event.array and (hours := clocks[event.array].hours_of(event)) is not None:
                 least, most = spans.get(event.array, (hours, hours))
                 spans[event.array] = min(least, hours), max(most, hours)

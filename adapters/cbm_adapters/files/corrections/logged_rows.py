@@ -75,7 +75,7 @@ class LoggedRows:
             number, event = found, evolve(event, document=event.as_json() | copy)
         return LoggedRow(number, event)
 
-    def called(self, identifier: str) -> int | None:
+    def number_with_id(self, identifier: str) -> int | None:
         """Return the number of the event that a retraction would mean by this id, or None."""
         return self.store.retractions.find(identifier, None, LATEST)
 
@@ -86,7 +86,7 @@ class LoggedRows:
         """
         former = self.equipment.arrays[event.array].former_names if event.array else ()
         for named in (event, *(with_fields(event, array=name) for name in former)):
-            if number := self.called(digest_id(named.serialised()[0])):
+            if number := self.number_with_id(digest_id(named.serialised()[0])):
                 return number
         return None
 
@@ -97,7 +97,7 @@ class LoggedRows:
         for row in self.imported.values():
             if row.is_retraction:
                 fields = json.loads(self.store.events.get(row.number).body)
-                if fields.get("sync") is True and (target := self.called(fields["event"])):
+                if fields.get("sync") is True and (target := self.number_with_id(fields["event"])):
                     found[target] = row
         return found
 

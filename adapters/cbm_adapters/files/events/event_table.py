@@ -13,7 +13,7 @@ from cbm_adapters.files.events.position_lists import PositionLists
 from cbm_adapters.files.events.row_choice import Remark, RowChoice
 from cbm_adapters.files.events.row_fields import RowFields
 from cbm_adapters.files.records.header import Header
-from cbm_adapters.files.records.header_search import HeaderError, find_headers, with_columns
+from cbm_adapters.files.records.header_search import HeaderError, choose_sheets, find_headers
 from cbm_adapters.files.records.row import Row
 from cbm_adapters.files.records.slash_dates import SlashDates
 from cbm_daemon.config import Equipment
@@ -127,7 +127,7 @@ class EventTable:
     def _sheets(self) -> tuple[list[Header], list[str]]:
         """The headers of the sheets that are read, and the notes on the choice of sheets."""
         optional = {name for field in _OPTIONAL for name in self._columns_of(field)}
-        return with_columns(self.source, find_headers(self.source, self._known), optional)
+        return choose_sheets(self.source, find_headers(self.source, self._known), optional)
 
     @cached_property
     def _choices(self) -> list[RowChoice]:

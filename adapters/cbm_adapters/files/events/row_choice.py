@@ -12,7 +12,7 @@ from cbm_adapters.files.bytes.source import Source
 from cbm_adapters.files.events.columns import OF_NEW_UNIT
 from cbm_adapters.files.events.journal import REPAIR_FIELDS
 from cbm_adapters.files.records.body import rows_under
-from cbm_adapters.files.records.hand_marks import as_meant
+from cbm_adapters.files.records.hand_marks import with_hand_marks_applied
 from cbm_adapters.files.records.header import Header
 from cbm_adapters.files.records.row import Row, RowError
 from cbm_adapters.files.records.totals import is_totals_word
@@ -72,7 +72,9 @@ class RowChoice:
         numeric = {self.column(name) for name in ("hours", "value", "reading", "replaced_hours")}
         optional = {name for ours in _MAY_BE_STRUCK for name in self.columns(ours)}
         rows = rows_under(self.header, self.source, numeric=numeric)
-        for row in as_meant(rows, self.header.known, optional, dittos=not self.is_export):
+        for row in with_hand_marks_applied(
+            rows, self.header.known, optional, dittos=not self.is_export
+        ):
             if row.is_struck_out:
                 self.remarks["struck_row"][row.place] = None
                 continue

@@ -14,7 +14,7 @@ _DITTO = re.compile(
 )
 
 
-def as_meant(
+def with_hand_marks_applied(
     rows: Iterable[Row], used: Collection[str], optional: Collection[str], *, dittos: bool = True
 ) -> Iterator[Row]:
     """Yield the rows with their ditto marks filled in and their struck-through text removed.

@@ -54,7 +54,7 @@ def search(source: Source, recognise: Recogniser) -> list[Header]:
     return found
 
 
-def with_columns(
+def choose_sheets(
     source: Source, headers: list[Header], optional: Collection[str] = ()
 ) -> tuple[list[Header], list[str]]:
     """Choose the sheets to read. Return their headers, and notes on skipped and hidden sheets.

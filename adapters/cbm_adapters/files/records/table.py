@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 from cbm_adapters.files.bytes.source import Source
 from cbm_adapters.files.records.body import rows_under
-from cbm_adapters.files.records.hand_marks import as_meant
+from cbm_adapters.files.records.hand_marks import with_hand_marks_applied
 from cbm_adapters.files.records.header import Header
-from cbm_adapters.files.records.header_search import find_headers, with_columns
+from cbm_adapters.files.records.header_search import choose_sheets, find_headers
 from cbm_adapters.files.records.row import Row, RowError
 from cbm_daemon.errors import CbmError, quote
 
@@ -34,7 +34,7 @@ class Table:
         """
         for header in self.headers:
             rows = rows_under(header, self.source, numeric=header.known)
-            for row in as_meant(rows, header.known, self.optional):
+            for row in with_hand_marks_applied(rows, header.known, self.optional):
                 if row.is_struck_out:
                     self.notes.append(f"{row.place} is struck through, and is left out")
                 elif row.looks_like_totals:
@@ -60,7 +60,7 @@ def read_table(
     """
     found = find_headers(source, [*known, *required])
     shown = [header for header in found if not header.grid.is_hidden] or found
-    headers, notes = with_columns(source, shown)
+    headers, notes = choose_sheets(source, shown)
     hidden = (quote(header.grid.sheet) for header in found if header not in shown)
     notes += [f"the hidden sheet {sheet} is left out" for sheet in hidden]
     for header in headers:

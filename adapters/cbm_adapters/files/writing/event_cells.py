@@ -41,7 +41,7 @@ def event_cells(fields: Document, layouts: columns.Layouts) -> Cells:
     return cells | _other_fields_cells(rest) if rest else cells
 
 
-def harmless(text: str) -> str:
+def safe_cell_text(text: str) -> str:
     """Return text that is printable, fits a cell and cannot run as a formula.
 
     The text may be altered, so use this only for cells that will not be imported again.

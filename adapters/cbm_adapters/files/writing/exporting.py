@@ -10,7 +10,7 @@ from typing import BinaryIO
 from cbm_adapters.files.events import columns
 from cbm_adapters.files.grid.grids import MAX_SHEET_ROWS
 from cbm_adapters.files.records.toml import read_toml
-from cbm_adapters.files.writing.event_cells import Cells, event_cells, harmless
+from cbm_adapters.files.writing.event_cells import Cells, event_cells, safe_cell_text
 from cbm_adapters.files.writing.formats import write_csv, write_json, write_xlsx
 from cbm_daemon.config import Equipment
 from cbm_daemon.errors import CbmError
@@ -70,14 +70,16 @@ def of_events(equipment: Equipment, count: int, bodies: Callable[[], Iterable[st
 def of_rejects(rejects: list[Document]) -> Export:
     def rows() -> Iterator[Cells]:
         for reject in rejects:
-            yield {name: harmless(v) if isinstance(v, str) else v for name, v in reject.items()}
+            yield {
+                name: safe_cell_text(v) if isinstance(v, str) else v for name, v in reject.items()
+            }
 
     return Export(
         "rejected messages", len(rejects), lambda: map(dumps, rejects), rows, _REJECT_COLUMNS.copy
     )
 
 
-def refuse_precious(target: Path, database: Path, others: Iterable[Path | None]) -> None:
+def refuse_protected_target(target: Path, database: Path, others: Iterable[Path | None]) -> None:
     """Raise CbmError if writing `target` would overwrite a file that the post needs.
 
     These are the database's files, the `others`, and any database or configuration. The last two
