@@ -5,8 +5,10 @@ import urllib.request
 from urllib.parse import quote
 
 from openpyxl import load_workbook
+from playwright.sync_api import expect
 
 from tests.lot_worlds import YEAR, World
+from tests.support import event
 
 NAME = "=<b>&K"
 WORLD = World(panel_mttfs={7: 0.15}, lot_mttfs={"B": 0.2})
@@ -39,3 +41,19 @@ def test_the_pages_lead_from_the_warnings_to_the_claim_and_the_map(
         f"Σ{WORLD.count([life for life in LIVES if life.panel == panel])[0]}"
         for panel in range(1, 17)
     ]
+
+
+def test_the_overview_warns_of_a_lot_once_though_two_arrays_use_its_part_type(
+    daemon_for, listener, page, tmp_path
+):
+    (tmp_path / "positions.csv").write_text(WORLD.positions_file())
+    toml = WORLD.toml()
+    second = toml[toml.index("[[arrays") :].replace("arrays.tx", "arrays.rx")
+    daemon = daemon_for(toml.replace("positions.csv", str(tmp_path / "positions.csv")) + second)
+    listener.send(event("heartbeat", 100, array="rx"))
+    listener.send([{**each, "array": "tx"} for each in WORLD.events(LIVES)])
+    daemon.reaches(WORLD.years * YEAR)
+
+    for path in ("/", "/array?name=tx", "/array?name=rx"):
+        page.goto(daemon.url + path)
+        expect(page.locator(".warnings li", has_text="партія B")).to_have_count(1)
