@@ -24,7 +24,9 @@ PICTURES = ROOT / "docs/shift-guide"
 ZONE = "Europe/Kyiv"
 POST = f'language = "uk"\ntime_zone = "{ZONE}"'
 SUBARRAYS = (45, 12, 78, 33, 61, 27, 86, 54)
-GUIDE_SCREEN = {"width": 1120, "height": 900}  # narrow, so that the text is legible on paper
+# The screen is narrow, so that the text is legible on paper. It is tall, so that the buttons that
+# stick to its bottom edge cover nothing.
+GUIDE_SCREEN = {"width": 1200, "height": 1800}
 
 
 def save(png, path):
