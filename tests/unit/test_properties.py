@@ -57,7 +57,8 @@ def test_assessing_by_batches_misses_no_order_that_is_done_or_still_open(strateg
     def calls(runs):
         engine = Engine(ArrayState.new(equipment, "tx"))
         latest = {turn.number: turn for run in runs for turn in engine.advance(run)}
-        return [(t.called, t.due, t.closing) for t in latest.values() if t.outcome != "withdrawn"]
+        kept = [order for order in latest.values() if order.outcome != "withdrawn"]
+        return [(order.call.key, order.call.due, order.closing) for order in kept]
 
     singly = calls([entry] for entry in entries)
     assert singly

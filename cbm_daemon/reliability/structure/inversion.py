@@ -66,6 +66,11 @@ def log_generating(chance: Floats, z: Complexes) -> Complexes:
     return logs
 
 
+def complex_log(values: Complexes) -> Complexes:
+    """The same as `np.log`, which is several times slower for complex numbers near modulus 1."""
+    return np.asarray(np.log(np.abs(values)) + 1j * np.angle(values))
+
+
 def by_inversion(
     generating: Callable[[Complexes, bool], Complexes], limit: int, width: int
 ) -> Floats:

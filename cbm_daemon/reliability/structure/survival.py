@@ -27,7 +27,12 @@ from scipy.special import ndtri
 from cbm_daemon.reliability.laws import Life
 from cbm_daemon.reliability.roots import rising_roots
 from cbm_daemon.reliability.structure.counting import about_more_than, more_than
-from cbm_daemon.reliability.structure.inversion import Complexes, by_inversion, log_generating
+from cbm_daemon.reliability.structure.inversion import (
+    Complexes,
+    by_inversion,
+    complex_log,
+    log_generating,
+)
 from cbm_daemon.reliability.structure.levels import Condition, Structure, hazard_of
 from cbm_daemon.reliability.structure.node_kinds import (
     Children,
@@ -243,7 +248,7 @@ class Survival:
                 below = _with_lost_kind(np.exp(total_over(children, logs)), 0.0)
                 sizes = self._channels(depth, broken[depth].ndim)
                 whole = z ** (sizes.flat[0] if node_kinds.structure.fitted_mask is None else sizes)
-                logs = np.log(below + broken[depth] * (whole - below) + 1e-300)
+                logs = complex_log(below + broken[depth] * (whole - below) + 1e-300)
             logs = total_over(node_kinds.top, logs)
             return np.exp(logs)
 
