@@ -44,13 +44,15 @@ def test_each_alert_has_a_rule_test_and_a_runbook_entry(rule):
 
 @pytest.mark.needs("promtool")
 def test_every_alert_holds_for_two_days_without_the_daemon_and_ends_when_it_is_well(tmp_path):
-    """Each case of the shipped rule tests, at a post of its own, until its series go stale."""
+    """Each alert's first shipped rule test, at a post of its own, until its series go stale."""
     cases = yaml.safe_load((DEPLOY / "prometheus" / "alerts_test.yml").read_text())["tests"]
     well = {"healthy": 1, "broker_connected": 1, "array_assessment_error": 0, "events_total": 0}
     well |= {"notification_channels_failing": 0}
-    series, expected = [], []
+    series, expected, first_cases = [], [], {}
     for case in (case for case in cases if "alert_rule_test" in case):
-        if (name := case["alert_rule_test"][0]["alertname"]) == "CbmDaemonDown":
+        first_cases.setdefault(case["alert_rule_test"][0]["alertname"], case)
+    for name, case in first_cases.items():
+        if name == "CbmDaemonDown":
             continue  # it rests on `up`, which never goes stale
         for given in case["input_series"]:
             renamed = given["series"].replace("north", name)

@@ -1,5 +1,7 @@
 import json
+import sqlite3
 import subprocess
+from contextlib import closing
 from copy import copy
 
 import pytest
@@ -147,7 +149,10 @@ def test_commands_reach_a_running_daemon_and_a_backup_restores(daemon_for, liste
     until(lambda: listener.last("recommendation")["state"] == "open")
     revisions = [found["revision"] for found in listener.heard("recommendation")]
     assert revisions == sorted(revisions) and len(set(revisions)) == 3
-    assert list(tmp_path.glob("cbm.db.replaced-*-wal"))
+    # The killed daemon left the replacement in its write-ahead log, and the restore has kept it.
+    [previous] = tmp_path.glob("cbm.db.replaced-*")
+    with closing(sqlite3.connect(previous)) as db:
+        assert ("replacement",) in db.execute("select type from events").fetchall()
 
 
 def test_a_restore_clears_the_order_that_the_backup_lacks(daemon_for, broker, listener, tmp_path):
