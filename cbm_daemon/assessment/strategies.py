@@ -139,10 +139,10 @@ def _shared_verdict(now: Analysis) -> tuple[Verdict, Sentence] | None:
         return "failed" if shared.has_failed else "replace", shared.call
     # An array that tolerates no loss has a margin of 0 even when new. So the call also needs a
     # used-up margin that work would restore.
-    if now.own_margin == 0 and (margin := now.repairable_margin) and margin.losses <= 0:
+    if now.own_margin == 0 and (margin := now.repairable_margin) and margin.remaining <= 0:
         if not margin.is_inner:
             return "replace", losses_sentence("no_margin", now)
-        return "replace", inner_margin_sentence("margin_low", now, margin, margin=margin.losses)
+        return "replace", inner_margin_sentence("margin_low", now, margin, margin=margin.remaining)
     if call := now.pattern_call:
         return "replace", call.reason
     return None

@@ -173,7 +173,7 @@ class ByCount(Strategy):
         margin, is_met = self._margin, strategy_3.is_due(self._margin)
         if margin.is_inner:
             count = self._inner_count_sentence("count", margin.lost)
-            low = inner_margin_sentence("margin_low", self.now, margin, margin=margin.losses)
+            low = inner_margin_sentence("margin_low", self.now, margin, margin=margin.remaining)
             sentence = low.followed_by(count) if is_met else count
         else:
             sentence = losses_sentence("margin_low" if is_met else "count_low", self.now)
@@ -227,7 +227,7 @@ class ByCount(Strategy):
         if margin.is_inner:
             sentence = self._inner_count_sentence("forecast_count", count, ahead_hours=ahead_hours)
             if is_met:
-                values = {"margin": margin.losses, "ahead_hours": ahead_hours}
+                values = {"margin": margin.remaining, "ahead_hours": ahead_hours}
                 low = inner_margin_sentence("forecast", self.now, margin, **values)
                 sentence = low.followed_by(sentence)
         else:

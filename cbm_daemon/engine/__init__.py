@@ -7,7 +7,7 @@ It does two things, and the daemon, `cbm replay`, `cbm import` and the backtest 
    singly or as a backlog.
 2. **Going back** (`follower.py`). The state can only take events in order of their hours. So after
    a late event, a retraction or a corrected meter, the engine takes the newest saved state from
-   before the change, and applies all events since. One such rebuild is called a *return*.
+   before the change, and applies all events since. That is called a *rebuild*.
 
 The main types are these:
 

@@ -25,7 +25,7 @@ class Follower:
 
     Events that are on time wait until `go_forwards` applies them together. After a late event, a
     retraction or a corrected meter, the follower `is_behind`, and the caller must run `go_back` to
-    its end. Several such changes in a row share one return. A new follower is behind too, so a
+    its end. Several such changes in a row share one rebuild. A new follower is behind too, so a
     restart of the daemon takes the same path as a late event.
 
     Call every method inside a transaction of the store.
@@ -54,11 +54,11 @@ class Follower:
     def is_behind(self) -> bool:
         return self._changed_at is not None
 
-    def can_share_return(self, stored: Stored, event: Event) -> bool:
-        """Whether the log's next event may be taken before the pending return, and so share it.
+    def can_share_rebuild(self, stored: Stored, event: Event) -> bool:
+        """Whether the log's next event may be taken before the pending rebuild, and so share it.
 
         A late event may. So may a further failure or recovery of a burst at the newest hours,
-        because the burst needs to be assessed only once. Any other event must wait for the return,
+        because the burst needs to be assessed only once. Any other event must wait for the rebuild,
         so that it is assessed by itself. This method changes nothing.
         """
         if self.meter.is_behind:
@@ -108,7 +108,7 @@ class Follower:
         """Rebuilds the state from the newest saved state that the changes have left valid.
 
         The generator yields None after each event that it reads again, and the new state at the
-        end. The caller may commit at any None, so that a long return does not hold up the intake,
+        end. The caller may commit at any None, so that a long rebuild does not hold up the intake,
         but must not call `take` before the end. The order is not touched: pass the new state to
         `Engine.reconsider`.
         """
@@ -154,7 +154,7 @@ class Follower:
         self.meter.save()
 
     def give_up(self) -> None:
-        """After an error, drops the state in memory, so that the next return starts afresh."""
+        """After an error, drops the state in memory, so that the next rebuild starts afresh."""
         self.engine, self._waiting = None, []
         self._changed_at = self._changed_at or END_OF_LOG
 
@@ -191,7 +191,7 @@ class Follower:
         self._saved.count(entry.event)
 
     def _is_idle_heartbeat(self, late: Entry) -> bool:
-        """Whether a late event is a plain heartbeat that needs no return.
+        """Whether a late event is a plain heartbeat that needs no rebuild.
 
         The state keeps only the first report and the last two heartbeats, so a heartbeat between
         those changes nothing. That matters because a meter that was reset unnoticed may send a late

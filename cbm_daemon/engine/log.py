@@ -8,7 +8,7 @@ from operator import itemgetter
 
 from cbm_daemon.config import Equipment
 from cbm_daemon.engine.ports import EventLog, Stored
-from cbm_daemon.engine.ties import Dating, Tie, in_order
+from cbm_daemon.engine.ties import Tie, TieFacts, in_order
 from cbm_daemon.events.event import (
     Entry,
     Event,
@@ -94,8 +94,8 @@ class ArrayLog:
             tie.add(self._dating_of(number))
         return tie
 
-    def dating(self, event: Event, source: str) -> Dating:
-        return Dating.of(event, source, self._zone)
+    def dating(self, event: Event, source: str) -> TieFacts:
+        return TieFacts.of(event, source, self._zone)
 
     def expanded(self, event: Event) -> Event:
         """Turns a heartbeat that says a snapshot is `unchanged` into a repeat of that snapshot."""
@@ -120,7 +120,7 @@ class ArrayLog:
             return numbers
         return in_order(numbers, [self._dating_of(number) for number in numbers])
 
-    def _read_dating(self, number: int) -> Dating:
+    def _read_dating(self, number: int) -> TieFacts:
         stored, event = self.read(number)
         return self.dating(self.expanded(event), stored.source)
 

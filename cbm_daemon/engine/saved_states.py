@@ -72,7 +72,7 @@ class SavedStates(Generic[_State]):
     def is_due(self, events_to_come: int) -> bool:
         """Whether it is worth saving the state now.
 
-        A long import or return saves after half of its events, after three quarters, and so on,
+        A long import or rebuild saves after half of its events, after three quarters, and so on,
         because more saved states than that would not be kept.
         """
         is_worth_it = self._unsaved_cost >= LEAST_COST + self._saving_cost

@@ -21,14 +21,14 @@ _Rank = tuple[int, float]
 """
 
 
-class Dating(NamedTuple):
+class TieFacts(NamedTuple):
     """All that decides an event's place among the events of the same hours."""
 
     is_staff_record: bool
     seconds: float | None
 
     @classmethod
-    def of(cls, event: Event, source: str, zone: tzinfo | None) -> "Dating":
+    def of(cls, event: Event, source: str, zone: tzinfo | None) -> "TieFacts":
         """Reads the dating. Pass no `zone` on a calendar clock, whose hours hold the time."""
         if source == STAFF_SOURCE or (event.by_staff and event.reading is None):
             return cls(True, None)
@@ -43,7 +43,7 @@ class Tie:
     hours: float
     _highest: _Rank = (0, -math.inf)
 
-    def add(self, dating: Dating) -> _Rank:
+    def add(self, dating: TieFacts) -> _Rank:
         """Adds the next event and returns its rank. Events apply in order of their ranks."""
         records, seconds = self._highest
         if dating.is_staff_record:
@@ -53,12 +53,12 @@ class Tie:
         self._highest = max(self._highest, (records, seconds))
         return records, seconds
 
-    def would_be_last(self, dating: Dating) -> bool:
+    def would_be_last(self, dating: TieFacts) -> bool:
         """Whether a new event would apply after all that have been added."""
         return dating.seconds is None or dating.seconds >= self._highest[1]
 
 
-def in_order(numbers: Sequence[int], datings: Sequence[Dating]) -> list[int]:
+def in_order(numbers: Sequence[int], datings: Sequence[TieFacts]) -> list[int]:
     """Sorts the numbers of tied events from the order of arrival into the order of applying."""
     tie = Tie(0.0)
     return [number for _, number in sorted(zip(map(tie.add, datings), numbers, strict=True))]

@@ -18,6 +18,8 @@ units of a redundant part type are counted in the same way: an array that may lo
 with three supplies of which it needs two, is due when the first supply fails.
 """
 
+from collections.abc import Collection
+
 from cbm_daemon.reliability.structure.margins import Margin
 
 MARGIN_TO_ACT = 1
@@ -27,6 +29,14 @@ MARGIN_TO_ACT = 1
 def limit(permitted: int) -> int:
     """The count at which work is due: 9 where 10 losses are permitted, and never less than 1."""
     return max(permitted - MARGIN_TO_ACT, 1)
+
+
+def acting_margin(chosen: Collection[str]) -> int:
+    """The margin at which the chosen strategies call for work by counting alone.
+
+    Strategies 3 and 4 call at a margin of 1. Every strategy calls when no margin is left.
+    """
+    return MARGIN_TO_ACT if {"3", "4"} & set(chosen) else 0
 
 
 def is_due(margin: Margin) -> bool:

@@ -91,7 +91,7 @@ class ArrayMonitor:
         self._pattern_call = load_call(store, name, equipment.arrays[name])
         self._partners: Partners | None = None
         self._return: Iterator[None] | None = None
-        """The return that is under way, if any. It is a generator, so that it can be paused."""
+        """The rebuild that is under way, if any. It is a generator, so that it can be paused."""
         self._assessed: Analysis | None = None
         self._listed: Analysis | None = None
         """The last analysis with which the order's list was compared."""
@@ -103,7 +103,7 @@ class ArrayMonitor:
         self._is_eventful = False
         """More than routine has happened, so the next assessment is filed in the history."""
         self._has_failed = False
-        """Assessing has raised an error, so all further events of this step share one return."""
+        """Assessing has raised an error, so all further events of this step share one rebuild."""
         self._may_go_back = True
         """False after an error, until an event comes that may give another result."""
         self._recorder.importing = self.record.is_withheld
@@ -117,10 +117,10 @@ class ArrayMonitor:
     def is_going_back(self) -> bool:
         return self._return is not None
 
-    def can_share_return(self, stored: Stored, event: Event) -> bool:
-        """Whether the pending return can wait for this event, so that one rebuild covers both."""
+    def can_share_rebuild(self, stored: Stored, event: Event) -> bool:
+        """Whether the pending rebuild can wait for this event, so that one rebuild covers both."""
         is_retraction = isinstance(event, RetractionEvent)
-        return self._has_failed or is_retraction or self.follower.can_share_return(stored, event)
+        return self._has_failed or is_retraction or self.follower.can_share_rebuild(stored, event)
 
     def add(self, stored: Stored, event: Event, events_to_come: int) -> None:
         """Passes the log's next event for this array to the engine, which may only queue it.
@@ -154,7 +154,7 @@ class ArrayMonitor:
             self._bookmarks.add(bookmark, self._order_id, engine.state.hours)
 
     def retract_or_restore(self, stored: Stored, last_number: int) -> None:
-        """Makes a return due, because `stored` was retracted or its retraction was undone."""
+        """Makes a rebuild due, because `stored` was retracted or its retraction was undone."""
         key = (stored.hours or 0.0, stored.number)
         self.record.retracted = min(self.record.retracted or key, key)
         if stored.source == STAFF_SOURCE and self._store.retractions.is_void(stored.number):
@@ -228,7 +228,7 @@ class ArrayMonitor:
         return self._return is None
 
     def pause(self) -> None:
-        """Readies the array for a commit in the middle of an import or a return."""
+        """Readies the array for a commit in the middle of an import or a rebuild."""
         self._guarded(self.follower.go_forwards)
         self.record.is_paused = True
         self._save("" if self._is_behind else self._configuration)
@@ -294,7 +294,7 @@ class ArrayMonitor:
         return self.record.recommendation["id"] if self.record.recommendation else None
 
     def _rebuild(self) -> Iterator[None]:
-        """Makes the return, and yields wherever it may be paused.
+        """Makes the rebuild, and yields wherever it may be paused.
 
         The order then goes on from where it stands. Only after a retraction may it be worked out
         again from a bookmark.

@@ -32,14 +32,14 @@ class ArrayRecord:
     configuration: str = ""
     """A digest of the settings under which the array was last assessed.
 
-    It is empty if a return was unfinished, which makes the next start assess the array again.
+    It is empty if a rebuild was unfinished, which makes the next start assess the array again.
     """
     retracted: Key | None = None
     """The key of the earliest event that was retracted or restored since the last return."""
     undone_number: int | None = None
     """The number of the first staff event that was retracted since the last return."""
     is_paused: bool = False
-    """A step ended amid an import or a return, so `assessment` lacks events that were taken."""
+    """A step ended amid an import or a rebuild, so `assessment` lacks events that were taken."""
     is_withheld: bool = False
     """An import has opened the order, which is published only if it is still open at the end."""
     progress: Progress | None = None

@@ -129,7 +129,7 @@ class Post:
         """Decides on the next events in one transaction, and returns what should be published.
 
         Returns None if there was nothing to do. A step ends after `limit` events or about a second.
-        The status changes only once an import has been taken whole and a return has ended, which
+        The status changes only once an import has been taken whole and a rebuild has ended, which
         may take several steps.
         """
         waiting, gap = bool(self._monitors) and self.has_work(), self.gaps.suspected
@@ -279,8 +279,8 @@ class Post:
     def _take_backlog(self, limit: int, is_time_up: Callable[[], bool]) -> bool:
         """Hands the next events to their arrays, and returns whether a new status may be made.
 
-        The result is False if time ran out amid an import or a return. An import goes on beyond
-        `limit`, and so do late events that can share one return.
+        The result is False if time ran out amid an import or a rebuild. An import goes on beyond
+        `limit`, and so do late events that can share one rebuild.
         """
         monitors = [self._monitors[name] for name in self._unsettled]
         if not all(monitor.go_back(is_time_up) for monitor in monitors if monitor.is_going_back):
@@ -291,7 +291,7 @@ class Post:
         for stored in self._backlog_events(limit):
             event = self._event_of(stored)
             behind = self._monitor_that_is_behind(stored)
-            shares_return = behind is not None and behind.can_share_return(stored, event)
+            shares_return = behind is not None and behind.can_share_rebuild(stored, event)
             is_importing &= is_from_file(stored.source)
             if events_left <= 0 and not (is_importing or shares_return):
                 break

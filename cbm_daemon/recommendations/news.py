@@ -128,7 +128,7 @@ def _is_no_safer_than_at_call(call: Call, now: Analysis) -> bool:
     visit.
     """
     margin = now.repairable_margin
-    is_no_wider = call.margin is not None and margin is not None and margin.losses <= call.margin
+    is_no_wider = call.margin is not None and margin is not None and margin.remaining <= call.margin
     return is_no_wider and not lasts_until_next_visit(now)
 
 

@@ -103,7 +103,7 @@ def analysis_for(order: Progress, now: Analysis) -> Analysis:
 
 def _call(now: Analysis) -> Call:
     state, margin = now.state, now.repairable_margin
-    return Call(state.key, state.last_repair, margin.losses if margin else None)
+    return Call(state.key, state.last_repair, margin.remaining if margin else None)
 
 
 def _with_severity(order: Progress, now: Analysis) -> Progress:
@@ -130,4 +130,4 @@ def _severity_of(now: Analysis) -> int:
     if now.margin < 0:
         return 3
     margin = now.repairable_margin
-    return 2 if margin and margin.losses <= 0 else 1
+    return 2 if margin and margin.remaining <= 0 else 1

@@ -101,7 +101,7 @@ def test_the_margin_of_a_reserve_is_the_fewest_failures_that_lose_the_array_less
     for down in downs:
         if (found := repairable_margin(structure, down)) and found.part:
             fewest = (supplies[counts > structure.permitted] & ~down["x"]).sum(axis=1).min()
-            assert found.losses == fewest - 1
+            assert found.remaining == fewest - 1
             seen += 1
     assert seen
 

@@ -11,7 +11,7 @@ from cbm_adapters.web.guard import Denied
 from cbm_adapters.web.site import SITE, as_html, as_json, common_values, translator_for
 from cbm_daemon.errors import CbmError, StorageError
 from cbm_daemon.events.payloads import Document
-from cbm_daemon.post.staff import Question
+from cbm_daemon.post.staff import NeedsConfirmation
 from cbm_daemon.sentences import Refusal, say
 
 # The event fields that a form fills, and that a rejection names by their keys.
@@ -57,7 +57,7 @@ def refusal(
     if VISITOR not in request:  # the guard refused it, so it must not see our page's header
         return web.Response(text=reason_text(_, error), status=status)
     answer: Document = {"lines": _lines(_, error), "confirm": None, "link": None}
-    if isinstance(error, Question):
+    if isinstance(error, NeedsConfirmation):
         answer["confirm"] = {"confirm": 1}
     if isinstance(error, NotRecorded) and error.fingerprint:
         answer["confirm"] = {"confirm": 1, "seen": error.fingerprint}
@@ -84,7 +84,7 @@ def reason_text(_: Translator, error: CbmError) -> str:
 def _lines(_: Translator, error: CbmError) -> list[str]:
     if isinstance(error, NotRecorded):
         return error.lines
-    if isinstance(error, Question):
+    if isinstance(error, NeedsConfirmation):
         return [_(found) for found in (*error.sentences, say("confirm_to_record"))]
     if isinstance(error, Refusal):
         return [_(error.sentence)]

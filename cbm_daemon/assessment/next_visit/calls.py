@@ -13,7 +13,7 @@ from cbm_daemon.assessment.radar.rule import RangeRule
 from cbm_daemon.config import MAX_HOURS
 from cbm_daemon.method import next_visit
 from cbm_daemon.method.next_visit import ExpectedCourse, Wait
-from cbm_daemon.method.strategy_3 import MARGIN_TO_ACT
+from cbm_daemon.method.strategy_3 import MARGIN_TO_ACT, acting_margin
 from cbm_daemon.reliability.structure.levels import Structure, margin
 from cbm_daemon.reliability.structure.survival import Survival, hours_until
 from cbm_daemon.reliability.values import Floats, floats
@@ -175,12 +175,12 @@ def _by_tighter_structure(expected: Expectation, tighter: Structure) -> Call:
 
 
 def _acting_margin(expected: Expectation, in_lead: Floats, hours: Floats) -> Floats:
-    """Return the margin at which the first chosen strategy would call, at each of the `hours`.
+    """Return the largest margin at which any chosen strategy calls, at each of the `hours`.
 
     For each of those hours, `in_lead` has the losses that are expected in the lead time after it.
     """
     now, chosen = expected.now, expected.now.config.strategies
-    acting = np.full(hours.size, float(MARGIN_TO_ACT if {"3", "4"} & set(chosen) else 0))
+    acting = np.full(hours.size, float(acting_margin(chosen)))
     if "4" in chosen and now.config.lead_hours:
         acting += np.floor(in_lead / expected.bound_factors(hours))
     if "risk" in chosen:

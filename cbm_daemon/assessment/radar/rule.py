@@ -17,7 +17,7 @@ from functools import cached_property
 from cbm_daemon.assessment.model import Verdict
 from cbm_daemon.config import Array
 from cbm_daemon.method.risk_strategy import work_would_help
-from cbm_daemon.method.strategy_3 import MARGIN_TO_ACT
+from cbm_daemon.method.strategy_3 import acting_margin
 from cbm_daemon.reliability.structure.radar_range import RadarRange
 from cbm_daemon.sentences import Sentence, say
 
@@ -36,7 +36,7 @@ class RangeRule:
     @property
     def acting_margin(self) -> int:
         """The margin, in channels, at or below which work is due."""
-        return MARGIN_TO_ACT if {"3", "4"} & set(self.config.strategies) else 0
+        return acting_margin(self.config.strategies)
 
     @property
     def has_failed(self) -> bool:

@@ -33,7 +33,7 @@ class HotSpot:
     """A lot that nearly fills this node and is hardly anywhere else, so it may be the cause."""
 
 
-class Whereabouts(NamedTuple):
+class LotPlaces(NamedTuple):
     """Where the working units of a lot are in one array."""
 
     array: str
@@ -50,7 +50,7 @@ class Findings:
     verdicts: Mapping[str, LotVerdict] = field(default_factory=dict)
     """The verdict on each lot, by the lot's name in alphabetical order."""
     hot_spots: tuple[HotSpot, ...] = ()
-    bad_lots: Mapping[str, tuple[Whereabouts, ...]] = field(default_factory=dict)
+    bad_lots: Mapping[str, tuple[LotPlaces, ...]] = field(default_factory=dict)
     lots_by_serial: Mapping[str, str] = field(default_factory=dict)
     """The lot of each module by its `serial_key`, as `ArrayState.lives` takes them."""
     corrections: Mapping[str, Corrections] = field(default_factory=dict)
@@ -104,7 +104,7 @@ def shelf_count(ledger: Ledger, lot: str) -> int:
     return min(sum(counts), ledger.stock or 0)
 
 
-def _where(place: Whereabouts) -> Sentence:
+def _where(place: LotPlaces) -> Sentence:
     """Word where a lot's units are, such as "in panel 13 (×12), 8 (×9), 2, … (×40)".
 
     The last count covers all the nodes that are not named.

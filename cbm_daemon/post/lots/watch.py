@@ -9,7 +9,7 @@ import numpy as np
 from cbm_daemon.config import Equipment
 from cbm_daemon.engine.ports import EventLog
 from cbm_daemon.events.serials import serial_key
-from cbm_daemon.post.lots.findings import Findings, HotSpot, Whereabouts
+from cbm_daemon.post.lots.findings import Findings, HotSpot, LotPlaces
 from cbm_daemon.post.lots.life_table import NO_LOT, LifeTable, TableKeeper
 from cbm_daemon.post.lots.significance import NEARLY_ALL, HotNode, Node, PooledLives
 from cbm_daemon.post.modules.transfers import Corrections, Transfers
@@ -197,7 +197,7 @@ class LotWatch:
             own_lot=names[is_own.argmax()] if is_own.any() else None,
         )
 
-    def _whereabouts(self, lot: str) -> Iterator[Whereabouts]:
+    def _whereabouts(self, lot: str) -> Iterator[LotPlaces]:
         """Yield, for each array, how many working units of the lot each node holds.
 
         The nodes are those of the highest level that has more than one node.
@@ -212,7 +212,7 @@ class LotWatch:
             nodes = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)].tolist()
             by_node = {self._position(array, n * size, depth): int(counts[n]) for n in nodes}
             if by_node:
-                yield Whereabouts(array, structure.levels[depth].name, by_node)
+                yield LotPlaces(array, structure.levels[depth].name, by_node)
 
     def _position(self, array: str, unit: int, depth: int) -> tuple[int, ...]:
         return tuple(self._structure(array).places[self._part].position(unit)[: depth + 1])

@@ -17,7 +17,7 @@ from cbm_daemon.engine.ports import EventLog
 from cbm_daemon.events.event import BEGINNING, Key
 from cbm_daemon.events.replacements import serial_in
 from cbm_daemon.events.serials import serial_key
-from cbm_daemon.post.spares.dating import Dating
+from cbm_daemon.post.spares.dating import EventDates
 from cbm_daemon.state.array_state import ArrayState
 from cbm_daemon.state.lives.across_arrays import ArrayStay, is_earlier, stays_in_all_arrays
 from cbm_daemon.state.lives.record import Move, Replacement
@@ -104,7 +104,7 @@ class Transfers:
         array's meter before that fitting. A failure after the fitting belongs to another module,
         and is dropped.
         """
-        dating = Dating(self.log, self.equipment)
+        dating = EventDates(self.log, self.equipment)
         when = dating.when(self.log.get(elsewhere.recorded_in or elsewhere.number))
         failed = stay.failed if stay.failed and is_earlier(stay.failed, elsewhere) else None
         last_hours = stay.removed.key[0] if stay.removed else state.hours

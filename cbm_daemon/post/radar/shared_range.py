@@ -149,7 +149,7 @@ class SharedRange:
         """Renews the marked arrays' summaries, and passes each new summary to the array's partners.
 
         Returns the arrays that were told something new. Do not call it while an array is in the
-        middle of a return.
+        middle of a rebuild.
         """
         saved, changed = self._saved, set[str]()
         for name in saved.waiting:

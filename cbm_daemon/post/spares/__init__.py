@@ -7,7 +7,8 @@ rules as the staff see them.
 The main types are these:
 
 - `Ledger` (`ledger.py`) lists one part type's counts, deliveries and uses. The `Bookkeeper`
-  (`bookkeeper.py`) draws it up, and `Dating` (`dating.py`) tells which entries came after a count.
+  (`bookkeeper.py`) draws it up, and `EventDates` (`dating.py`) tells which entries came after a
+  count.
 - `Shelf` (`shelves.py`) is what the status shows: the stock, what the work lists need, and any
   warning. `Shelves` keeps a `Shelf` for each part type.
 - `Consumer` (`demand.py`) is an array that uses the part type.

@@ -11,7 +11,7 @@ from cbm_daemon.engine.ports import EventLog, Stored
 from cbm_daemon.events.event import DeliveryEvent, StockEvent, event_ids
 from cbm_daemon.events.parsing import parse_stored
 from cbm_daemon.events.serials import serial_key
-from cbm_daemon.post.spares.dating import CLOCKS_AGREE_SECONDS, Dating, When
+from cbm_daemon.post.spares.dating import CLOCKS_AGREE_SECONDS, EventDates, When
 from cbm_daemon.post.spares.ledger import Kind, Ledger, Line, still_on_order, with_balances
 from cbm_daemon.state.array_state import ArrayState
 from cbm_daemon.state.lives.across_arrays import moved_between_arrays
@@ -38,7 +38,7 @@ class Bookkeeper:
 
     def __init__(self, log: EventLog, equipment: Equipment, last_number: int) -> None:
         self._log, self._equipment, self._last_number = log, equipment, last_number
-        self._dating = Dating(log, equipment)
+        self._dating = EventDates(log, equipment)
         self._whens: dict[object, When] = {}
         self._signatures: dict[int, tuple[str, str | None]] = {}
         self._ledgers: dict[str, tuple[object, Ledger]] = {}
@@ -63,7 +63,7 @@ class Bookkeeper:
 
     def _build_ledger(self, part: str, states: Sequence[ArrayState]) -> Ledger:
         """Build the ledger, starting from the latest count, or else from the first delivery."""
-        self._dating = Dating(self._log, self._equipment)
+        self._dating = EventDates(self._log, self._equipment)
         entries = _by_date(self._shelf_entries(part))
         on_order = still_on_order([entry.line for entry in entries])
         counts = [entry for entry in entries if entry.line.kind == "count"]

@@ -54,10 +54,10 @@ class _Dated(NamedTuple):
     time: float
 
 
-class Dating:
+class EventDates:
     """Dates and compares events of the log.
 
-    It caches the readings that it looks up, so make a new `Dating` after the log has changed.
+    It caches the readings that it looks up, so make a new `EventDates` after the log has changed.
     """
 
     def __init__(self, log: EventLog, equipment: Equipment) -> None:

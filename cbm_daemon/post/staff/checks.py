@@ -28,7 +28,7 @@ from cbm_daemon.state.reports.repeated_work import first_record
 _MOST_QUESTIONS = 10
 
 
-class Question(Refusal):
+class NeedsConfirmation(Refusal):
     """A refusal of a request that looks like a slip but may be true.
 
     An example is a serial number that is already fitted elsewhere. The same request is accepted
@@ -54,12 +54,12 @@ class Forbidden(Refusal):
 def check(post: Post, request: Request) -> Request:
     """Return the request as `complete_request` fills it in, ready to be passed to `act`.
 
-    Raises Refusal if the request is not allowed, and Question if it needs a confirmation that it
-    does not have.
+    Raises Refusal if the request is not allowed, and NeedsConfirmation if it needs a confirmation
+    that it does not have.
     """
     request = complete_request(post, request)
     if not request.confirm and (found := questions(post, request)):
-        raise Question(found)
+        raise NeedsConfirmation(found)
     return request
 
 
@@ -67,7 +67,7 @@ def complete_request(post: Post, request: Request) -> Request:
     """Check the person's role, and return the request with what the post can fill in.
 
     Labels become positions, an answer to a doubt gets its array and its number of units, and a
-    module from another array gets its age. Raises Refusal, but never Question.
+    module from another array gets its age. Raises Refusal, but never NeedsConfirmation.
     """
     _check_role(post, request)
     request = _with_numeric_positions(

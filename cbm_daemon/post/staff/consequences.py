@@ -114,7 +114,8 @@ class Consequences:
 def foresee(post: Post, request: Request) -> Consequences:
     """Return what the request would change, without storing anything.
 
-    An invalid request raises the same errors as `check` and `act`, but no Question is raised.
+    An invalid request raises the same errors as `check` and `act`, but no NeedsConfirmation is
+    raised.
     """
     request = complete_request(post, request)
     units, repeated = units_concerned(post, request), repeated_rows(post, request)

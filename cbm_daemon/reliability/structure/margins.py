@@ -20,7 +20,7 @@ from cbm_daemon.reliability.values import Flags, Floats, Ints
 class Margin(NamedTuple):
     """A margin, together with what it counts."""
 
-    losses: int
+    remaining: int
     """How many more losses the array survives, even if they fall in the worst places."""
     depth: int
     """The level of the nodes that are counted."""
@@ -37,7 +37,7 @@ class Margin(NamedTuple):
     @property
     def lost(self) -> int:
         """How much of the new array's margin has been used up."""
-        return self.permitted - self.losses
+        return self.permitted - self.remaining
 
 
 def repairable_margin(structure: Structure, down: Mapping[str, Flags]) -> Margin | None:
@@ -53,7 +53,7 @@ def repairable_margin(structure: Structure, down: Mapping[str, Flags]) -> Margin
         return Margin(top, 0, structure.permitted)
     inner = [_margin_of_nodes(structure, down)] if structure.nested else []
     inner += [_margin_of_reserve(structure, down, part) for part in structure.redundant]
-    return min(filter(None, inner), key=lambda found: found.losses, default=None)
+    return min(filter(None, inner), key=lambda found: found.remaining, default=None)
 
 
 def _margin_of_reserve(structure: Structure, down: Mapping[str, Flags], part: str) -> Margin | None:
