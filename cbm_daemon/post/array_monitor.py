@@ -90,7 +90,7 @@ class ArrayMonitor:
         self._recorder = Recorder(store, self.record, clock)
         self._pattern_call = load_call(store, name, equipment.arrays[name])
         self._partners: Partners | None = None
-        self._return: Iterator[None] | None = None
+        self._rebuilding: Iterator[None] | None = None
         """The rebuild that is under way, if any. It is a generator, so that it can be paused."""
         self._assessed: Analysis | None = None
         self._listed: Analysis | None = None
@@ -115,7 +115,7 @@ class ArrayMonitor:
 
     @property
     def is_going_back(self) -> bool:
-        return self._return is not None
+        return self._rebuilding is not None
 
     def can_share_rebuild(self, stored: Stored, event: Event) -> bool:
         """Whether the pending rebuild can wait for this event, so that one rebuild covers both."""
@@ -219,13 +219,13 @@ class ArrayMonitor:
         """Rebuilds the state if the past has changed. Returns False if time ran out first."""
 
         def go() -> None:
-            self._return = self._return or self._rebuild()
-            if not any(is_time_up() for _ in self._return):
-                self._return = None
+            self._rebuilding = self._rebuilding or self._rebuild()
+            if not any(is_time_up() for _ in self._rebuilding):
+                self._rebuilding = None
 
         if self._is_behind and self._may_go_back:
             self._guarded(go)
-        return self._return is None
+        return self._rebuilding is None
 
     def pause(self) -> None:
         """Readies the array for a commit in the middle of an import or a rebuild."""
@@ -488,7 +488,7 @@ class ArrayMonitor:
         except Exception as error:
             log.exception("assessment failed", array=self._name)
             self.follower.give_up()
-            self._return, self._may_go_back = None, False
+            self._rebuilding, self._may_go_back = None, False
             self._is_assessment_outdated = self._has_failed = True
             message, hours = f"{type(error).__name__}: {error}", self.follower.meter.meter.hours
             self._recorder.announce(failed_assessment(self._name, hours, message[:300]))

@@ -216,7 +216,7 @@ def _risk_of_waiting(config: Array, now: Assessment, order: Recommendation) -> I
     risk, hours = now["outlook"]["horizon_risk"] or 0.0, now["outlook"]["horizon_hours"] or 0.0
     is_ahead = order["due_hours"] - now["hours"] >= 1 and now["verdict"] != "failed"
     if config.lead_hours and is_ahead and risk > config.max_risk:
-        yield say("sooner_is_safer", ahead_hours=hours, risk=rounded_up(risk))
+        yield say("sooner_is_safer", ahead_hours=hours, risk=risk)
 
 
 def _short_list_remarks(

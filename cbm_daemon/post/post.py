@@ -291,13 +291,13 @@ class Post:
         for stored in self._backlog_events(limit):
             event = self._event_of(stored)
             behind = self._monitor_that_is_behind(stored)
-            shares_return = behind is not None and behind.can_share_rebuild(stored, event)
+            shares_rebuild = behind is not None and behind.can_share_rebuild(stored, event)
             is_importing &= is_from_file(stored.source)
-            if events_left <= 0 and not (is_importing or shares_return):
+            if events_left <= 0 and not (is_importing or shares_rebuild):
                 break
-            if behind and not shares_return and not behind.go_back(is_time_up):
+            if behind and not shares_rebuild and not behind.go_back(is_time_up):
                 return False
-            must_share = not shares_return and self._range.must_share_before(event)
+            must_share = not shares_rebuild and self._range.must_share_before(event)
             if must_share and not self._bring_up_to_date(is_time_up):
                 return False
             self._unsettled |= dict.fromkeys(self._take(stored, event, last_number))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from cbm_daemon.post.lots.findings import Findings, shelf_count
 from cbm_daemon.post.post import Post
-from cbm_daemon.post.spares.dating import Dating
+from cbm_daemon.post.spares.dating import EventDates
 from cbm_daemon.reporting.lots import confidence_of, lots_until_now
 from cbm_daemon.reporting.model import LotRecord
 from cbm_daemon.sentences import Refusal, say
@@ -60,7 +60,7 @@ def make_claim(post: Post, lot: str, part: str | None = None) -> Claim:
     """
     findings = _findings_with(post, lot, part)
     part, lot = findings.part, findings.name_of(lot) or lot
-    watch, dating = post.lot_watches[part], Dating(post.store.events, post.equipment)
+    watch, dating = post.lot_watches[part], EventDates(post.store.events, post.equipment)
 
     def time_of(number: int, given: float | None) -> float | None:
         return given or dating.when(post.store.events.get(number)).time

@@ -21,7 +21,8 @@ ENGLISH = {
     "redundancy and the accepted risk.",
     "risk_is_over": "The risk of array failure within {ahead_hours:.0f} h is back within the "
     "accepted {max_risk:.2%}.",
-    "prepare": "Check the spares and the crew; work is expected {what}.",
+    "prepare": "Check the spares and the crew, because work may soon be due. It is "
+    "expected {what}.",
     "nothing_until": "Nothing to do; next work expected {what}.",
     "nothing_to_do": "Nothing to do.",
     "around_day": "around {day}",

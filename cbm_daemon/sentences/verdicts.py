@@ -59,7 +59,10 @@ ENGLISH = {
     "risk_within": "within {ahead_hours:.0f} h",
     "risk_there_and_then": "there and then",
     "risk_supposes": "That failure may come anywhere, so the worst is supposed: {part} at "
-    "position {position}, which would take the margin from {margin} to {margin_after}.",
+    "position {position}, which would {what}.",
+    "margin_would_fall": "take the margin from {margin} to {margin_after}",
+    "margin_would_stay": "use up a reserve, though the margin would stay at {margin}",
+    "notice_hours": "Those {ahead_hours:.0f} h are the lead time and {plan_hours:.0f} h to plan.",
     "risk_at_present": "As the array stands, its risk within {ahead_hours:.0f} h is {risk:.2%}.",
     "risk_unattainable": "Even a new array would fail within {ahead_hours:.0f} h with a risk of "
     "{risk:.{digits}%}, so the accepted {max_risk:.{digits}%} cannot be promised.",
@@ -94,6 +97,9 @@ def derived_values(code: str, values: Document) -> Document:
     The chief one is `digits`, the number of decimals. A reliability of 0.9004 against γ = 0.9 would
     read "0.900, above 0.9", so decimals are added until the two figures differ.
     """
+    if code == "risk_supposes":
+        falls = values["margin_after"] < values["margin"]
+        return {"what": "margin_would_fall" if falls else "margin_would_stay"}
     if code not in _COMPARISONS:
         return {}
     left, right, digits, factor = _COMPARISONS[code]

@@ -5,8 +5,8 @@ ENGLISH = {
     "{quantile_hours:.0f} h to be right, so an MTTF of {used_hours:.0f} h is used.",
     "rate_high": "{part}: {failures} {failures:failure|failures} where the datasheet expects "
     "{expected:.1f}.",
-    "rate_low": "{part}: only {failures} {failures:failure|failures} where the datasheet expects "
-    "{expected:.1f}.",
+    "rate_low": "{part}: the datasheet expects {expected:.1f} failures by now, but the count is "
+    "{failures}.",
     "wear_out": "{part}: older units fail more often, which the exponential law ignores.",
     "bad_lot": "{part}: lot {lot} is worse than the others. It has had {failures} "
     "{failures:failure|failures}, where {expected:.1f} would be usual for units of that age in "

@@ -134,7 +134,8 @@ def test_every_query_of_the_dashboard_finds_data_in_the_demo(tmp_path, cleanup):
 
     for panel in PANELS:
         for query in panel["targets"]:
-            [first, *_] = until(lambda query=query: answers(query["expr"]))
+            # Some series appear only with the first order, months into the simulation.
+            [first, *_] = until(lambda query=query: answers(query["expr"]), seconds=180)
             labels = re.findall(r"{{(\w+)}}", query.get("legendFormat", "{{array}}"))
             assert set(labels) <= set(first["metric"])
     for variable in DASHBOARD["templating"]["list"][1:]:

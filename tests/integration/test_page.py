@@ -64,6 +64,8 @@ def test_every_link_leads_to_a_page_in_which_users_text_is_text_and_no_key_is_en
     }
     for path in ("/array?name=x", "/position?name=flat&at=0", "/event?number=²", "/history?tab=x"):
         assert daemon.get(path.replace("²", "%C2%B2"))[0] == 404
+    status, text = daemon.get("/no-such-page")
+    assert status == 404 and "Такої сторінки немає" in text
 
 
 def test_a_positions_history_has_what_happened_to_it_and_nothing_else(daemon_for, listener):

@@ -1,6 +1,7 @@
 import re
 import shlex
 import shutil
+import tomllib
 
 import pytest
 
@@ -40,6 +41,11 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"(?m)^#+ (.*)", target.read_text().lower())
             assert anchor in [re.sub("[`,]", "", words).replace(" ", "-") for words in headings]
+
+
+def test_the_radar_of_two_faces_is_shown_as_its_file_has_it():
+    shown = re.search(r"(?s)```toml\n(.*?)```", (ROOT / "docs" / "whole-radar.md").read_text())[1]
+    assert tomllib.loads(shown) == tomllib.loads((EXAMPLES / "two-faces.toml").read_text())
 
 
 def test_every_key_and_every_page_is_listed():

@@ -133,3 +133,18 @@ def test_verdicts_tests_and_reasons_agree_through_any_history(tolerated):
         for estimate in (visit["hours"], *visit["units"].values()):
             assert 0 <= estimate["lower"] <= estimate["value"] <= estimate["upper"]
         assert visit["hours"]["lower"] >= found["hours"]
+
+
+@pytest.mark.parametrize(
+    "margin_after, effect",
+    [(2, "take the margin from 3 to 2."), (3, "though the margin would stay at 3.")],
+)
+def test_the_supposed_failure_is_said_to_lower_the_margin_only_if_it_does(margin_after, effect):
+    said = say("risk_supposes", part="psu", position="1/1", margin=3, margin_after=margin_after)
+    assert said.text().endswith(effect)
+
+
+def test_the_risk_strategys_notice_explains_its_longer_horizon():
+    found = assessed(modules(array='lead_hours = 120\nstrategies = ["risk"]'), *EXAMPLE_EVENTS[:7])
+    assert found["verdict"] == "plan"
+    assert "Those 192 h are the lead time and 72 h to plan." in found["reason"]

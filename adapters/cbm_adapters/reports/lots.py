@@ -104,8 +104,13 @@ def claim_heading(claim: Claim, post: str, now: float, _: Translator) -> list[st
                 expected=expected,
             )
         )
-    counts = {"working": len(claim.working), "on_shelf": claim.on_shelf}
-    return [*lines, _("In service: {working}. On the shelf: at most {on_shelf}.", **counts)]
+    shelf = (
+        _("On the shelf: at most {count}.", count=claim.on_shelf)
+        if claim.on_shelf
+        else _("None is on record as being on the shelf.")
+    )
+    working = _("In service: {working}.", working=len(claim.working))
+    return [*lines, f"{working} {shelf}"]
 
 
 def claim_tables(claim: Claim, _: Translator) -> list[Table]:

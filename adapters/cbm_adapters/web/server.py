@@ -16,6 +16,7 @@ from cbm_adapters.web import api, forms, pages, period_report
 from cbm_adapters.web.credentials import CREDENTIALS, VISITOR, Credentials, challenge
 from cbm_adapters.web.guard import Denied, Guard
 from cbm_adapters.web.pages import doubt, sign_in
+from cbm_adapters.web.query import not_found
 from cbm_adapters.web.refusals import refusal, status_of
 from cbm_adapters.web.site import SITE, Site
 from cbm_daemon.daemon import Daemon
@@ -126,6 +127,8 @@ async def _guarded(request: web.Request, handler: Handler) -> web.StreamResponse
         return await handler(request)
     except CbmError as error:
         return refusal(request, error)
+    except web.HTTPNotFound:
+        return refusal(request, not_found())
 
 
 def _is_the_same_for_everyone(request: web.Request) -> bool:

@@ -66,7 +66,7 @@ def log_generating(chance: Floats, z: Complexes) -> Complexes:
     return logs
 
 
-def complex_log(values: Complexes) -> Complexes:
+def complex_log(values: NDArray[np.inexact[Any]]) -> Complexes:
     """The same as `np.log`, which is several times slower for complex numbers near modulus 1."""
     return np.asarray(np.log(np.abs(values)) + 1j * np.angle(values))
 

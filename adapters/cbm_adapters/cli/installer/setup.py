@@ -85,7 +85,7 @@ def _print_description(
     settings: Settings, alerts: list[str], arrays: dict[str, list[str]], warnings: list[str]
 ) -> None:
     mqtt = settings.mqtt
-    print_line(f"The configuration of post {settings.post.name} is valid.", "bold green")
+    print_line(f'The configuration of the post "{settings.post.name}" is valid.', "bold green")
     print_line(
         f"Events come from {mqtt.host}:{mqtt.port} on {', '.join(settings.sources.filters)}."
     )
