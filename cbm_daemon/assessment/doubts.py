@@ -11,10 +11,13 @@ from cbm_daemon.assessment.analysis import Analysis
 from cbm_daemon.assessment.model import WORK, DoubtJson, Verdict, as_doubt
 from cbm_daemon.assessment.strategies import calls_for_work
 from cbm_daemon.assessment.work.high_risk import is_risk_high
+from cbm_daemon.state.array_state import ArrayState
 from cbm_daemon.state.reports.bskk_reports import top_node_size
 
 # These doubts do not say which units may be down, so their effect cannot be tried out.
 _ALWAYS_DECISIVE = {"nodes_silent", "snapshots_stopped", "bad_position"}
+
+_UnitsByDoubt = dict[str, dict[str, set[int]]]
 
 
 def judged_doubts(now: Analysis, verdict: Verdict) -> list[DoubtJson]:
@@ -22,11 +25,22 @@ def judged_doubts(now: Analysis, verdict: Verdict) -> list[DoubtJson]:
     doubts = now.state.doubts()
     action = verdict if verdict in WORK else None
     asked = action or ("high_risk" if is_risk_high(now) else None)
-    decisive = _ALWAYS_DECISIVE | _decisive_unsure(now, asked)
+    unsure = _unsure_by_doubt(now.state)
+    decisive = _ALWAYS_DECISIVE | _decisive_unsure(now, unsure, asked)
     if any(doubt.code == "no_reading" for doubt in doubts) and _is_unread_decisive(now, action):
         decisive.add("no_reading")
     doubts.sort(key=lambda doubt: doubt.code not in decisive)
-    return [as_doubt(doubt, decisive=doubt.code in decisive) for doubt in doubts]
+    judged = [as_doubt(doubt, decisive=doubt.code in decisive) for doubt in doubts]
+    return [{**d, "has_unsure_units": True} if d["code"] in unsure else d for d in judged]
+
+
+def _unsure_by_doubt(state: ArrayState) -> _UnitsByDoubt:
+    """Return the unsure units of each part type, under the code of their doubt."""
+    by_code: _UnitsByDoubt = defaultdict(lambda: defaultdict(set))
+    for part, units in state.parts.items():
+        for unit in state.unsure(part):
+            by_code[str(units.spells[unit].doubt)][part].add(unit)
+    return by_code
 
 
 def _action(now: Analysis) -> Verdict | None:
@@ -41,7 +55,7 @@ def _action_or_risk(now: Analysis) -> str | None:
     return _action(now) or ("high_risk" if is_risk_high(now) else None)
 
 
-def _decisive_unsure(now: Analysis, action: str | None) -> set[str]:
+def _decisive_unsure(now: Analysis, by_code: _UnitsByDoubt, action: str | None) -> set[str]:
     """Return the codes of the doubts whose unsure units would change the action if they worked.
 
     If the units of no single code would change it, but all the unsure units together would, every
@@ -50,10 +64,6 @@ def _decisive_unsure(now: Analysis, action: str | None) -> set[str]:
     if now.certain is now or action is None or _action_or_risk(now.certain) == action:
         return set()
     state = now.state
-    by_code: dict[str, dict[str, set[int]]] = defaultdict(lambda: defaultdict(set))
-    for part, units in state.parts.items():
-        for unit in state.unsure(part):
-            by_code[str(units.spells[unit].doubt)][part].add(unit)
     if len(by_code) > 1:
         working = {code: Analysis(state.as_if_working(units)) for code, units in by_code.items()}
         if alone := {code for code, then in working.items() if _action_or_risk(then) != action}:

@@ -184,6 +184,8 @@ class DoubtJson(SentenceJson):
 
     decisive: bool
     """Whether the action, or the list of an order that is due, depends on this doubt."""
+    has_unsure_units: NotRequired[bool]
+    """True if some of the doubt's units count as down, but may be working."""
     list_only: NotRequired[bool]
     """True if work is due whatever the answer, and the answer only changes the order's list."""
 

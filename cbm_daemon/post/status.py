@@ -22,13 +22,6 @@ from cbm_daemon.state.hours.doubts import Note
 # These notices depend on the order in which events arrived, so they are kept out of an assessment's
 # warnings. Where they matter, the assessment has them as doubts.
 _POST_ONLY = ("meter_behind", "meter_jumped")
-_OF_UNSURE_UNITS = (
-    "blanket_failure",
-    "not_reported_back",
-    "reported_off",
-    "unconfirmed_recovery",
-    "still_reported",
-)
 
 
 @dataclass(frozen=True)
@@ -111,7 +104,7 @@ def _while_work_is_due(doubt: DoubtJson) -> DoubtJson:
 
     Staff must say whether those units are down before the crew comes, and not after it has left.
     """
-    if doubt["decisive"] or doubt["code"] not in _OF_UNSURE_UNITS:
+    if doubt["decisive"] or not doubt.get("has_unsure_units"):
         return doubt
     return {**doubt, "decisive": True, "list_only": True}
 

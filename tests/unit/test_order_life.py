@@ -6,6 +6,7 @@ from cbm_daemon.post.alerts import standing
 from cbm_daemon.post.headline import headline
 from tests.integration.two_devices import ARRAY, FAILURES
 from tests.radars import failures, radar
+from tests.states import snapshot
 from tests.support import EXAMPLE_EVENTS, event, modules
 from tests.walks import CENTRE, TAYLOR, Shift, units
 
@@ -155,6 +156,15 @@ def test_while_an_order_is_due_staff_are_asked_about_the_units_that_it_may_gain(
     assert (shift.assessment["doubts"], len(listed(shift))) == ([], 12)
     shift.undo(rest)
     assert shift.standing() == before
+
+
+def test_a_spare_that_is_known_to_be_dead_raises_no_question_while_an_order_is_due():
+    shift = Shift(modules())
+    shift.bskk(*EXAMPLE_EVENTS[:7], event("replacement", 3400), snapshot(3410, 17))
+    shift.bskk(*(event("failure", 3500 + unit, unit) for unit in range(90, 98)))
+    [doubt] = shift.assessment["doubts"]
+    assert shift.assessment["verdict"] == "replace" and len(listed(shift)) == 9
+    assert (doubt["code"], doubt["decisive"]) == ("still_reported", False)
 
 
 def test_undoing_work_on_one_array_brings_back_the_order_of_the_array_that_shares_the_range():
