@@ -283,9 +283,9 @@ class ByRisk(Strategy):
         return Finding(risk, max_risk, risk_strategy.is_due(risk, max_risk), sentence)
 
     def plan_reason(self, finding: Sentence) -> Sentence:
-        hours, plan_hours = self.now.notice_hours, self.config.plan_hours
-        horizon = say("notice_hours", ahead_hours=hours, plan_hours=plan_hours)
-        return self.replace_reason(self._sentence(hours).followed_by(horizon, finding))
+        period = say("notice_hours", plan_hours=self.config.plan_hours)
+        sentence = self._sentence(self.now.notice_hours).followed_by(period, finding)
+        return self.replace_reason(sentence)
 
     def replace_reason(self, finding: Sentence) -> Sentence:
         """Return the finding, preceded by a warning if even a new array exceeds `max_risk`."""

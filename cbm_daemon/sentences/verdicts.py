@@ -62,7 +62,7 @@ ENGLISH = {
     "position {position}, which would {what}.",
     "margin_would_fall": "take the margin from {margin} to {margin_after}",
     "margin_would_stay": "use up a reserve, though the margin would stay at {margin}",
-    "notice_hours": "Those {ahead_hours:.0f} h are the lead time and {plan_hours:.0f} h to plan.",
+    "notice_hours": "That period includes {plan_hours:.0f} h for planning, beyond the lead time.",
     "risk_at_present": "As the array stands, its risk within {ahead_hours:.0f} h is {risk:.2%}.",
     "risk_unattainable": "Even a new array would fail within {ahead_hours:.0f} h with a risk of "
     "{risk:.{digits}%}, so the accepted {max_risk:.{digits}%} cannot be promised.",

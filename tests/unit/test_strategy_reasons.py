@@ -147,4 +147,5 @@ def test_the_supposed_failure_is_said_to_lower_the_margin_only_if_it_does(margin
 def test_the_risk_strategys_notice_explains_its_longer_horizon():
     found = assessed(modules(array='lead_hours = 120\nstrategies = ["risk"]'), *EXAMPLE_EVENTS[:7])
     assert found["verdict"] == "plan"
-    assert "Those 192 h are the lead time and 72 h to plan." in found["reason"]
+    assert "within 192 h" in found["reason"]
+    assert "That period includes 72 h for planning" in found["reason"]
