@@ -68,7 +68,8 @@ def test_the_first_sms_of_an_order_says_what_to_do(daemon_for, listener, hook):
     entry = f'urls = [{{ url = "{hook.url}", max_bytes = 160 }}]\ngather_seconds = 0'
     daemon = daemon_for(modules(), post='language = "en"', notify=entry)
     listener.send(EXAMPLE_EVENTS)
-    until(lambda: hook.messages and not daemon.query("select * from outbox"))
+    until(lambda: any("failed" in text.lower() for text in received(hook)))
+    until(lambda: not daemon.query("select * from outbox"))
     first = next(text for text in received(hook) if "failed" in text.lower())
     assert "Replace" in first
 

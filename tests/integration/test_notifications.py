@@ -11,6 +11,7 @@ from cbm_daemon.running.alert_delivery import TICK_SECONDS
 from cbm_daemon.sentences import say
 from tests.receivers import mailbox, sms_gateway, webhook
 from tests.rig import until
+from tests.states import snapshot
 from tests.support import EXAMPLE_EVENTS, event, modules, run_cbm, settings_of
 
 REPLACE = f"[north] tx: {translator('uk').verdict('replace')}"
@@ -125,7 +126,8 @@ def test_a_dead_address_costs_the_others_nothing_and_is_made_good(daemon_for, li
     until(lambda: mail.refused.count("typo@post.example") >= 3)
     assert letters() == {"duty@post.example": 1}
     assert daemon.metric("cbm_notification_channels_failing") == 1
-    listener.send(EXAMPLE_EVENTS[7:])
+    # One event fails the array. With several, "no margin is left" could go out as a further letter.
+    listener.send(snapshot(5372, *(failure["position"][0] for failure in EXAMPLE_EVENTS)))
     until(lambda: letters() == {"duty@post.example": 2})
 
     until(lambda: daemon.query("select 1 from outbox where body like '%\"failed\"%receipts%'"))
