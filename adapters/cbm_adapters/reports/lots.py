@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from cbm_adapters.language import Translator, marked
 from cbm_adapters.reports.table import Cell, Kind, Table
+from cbm_daemon.post.lots.findings import shelf_sentence
 from cbm_daemon.reporting.claim import Claim
 from cbm_daemon.reporting.model import Comparison, HotSpotRecord, LotRecord, PartRecord
 
@@ -104,11 +105,7 @@ def claim_heading(claim: Claim, post: str, now: float, _: Translator) -> list[st
                 expected=expected,
             )
         )
-    shelf = (
-        _("On the shelf: at most {count}.", count=claim.on_shelf)
-        if claim.on_shelf
-        else _("None is on record as being on the shelf.")
-    )
+    shelf = _(shelf_sentence(claim.on_shelf))
     working = _("In service: {working}.", working=len(claim.working))
     return [*lines, f"{working} {shelf}"]
 

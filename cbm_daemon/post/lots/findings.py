@@ -82,7 +82,7 @@ class Findings:
             counts = {"working": working, "on_shelf": on_shelf}
             yield say(code, part=self.part, lot=lot, **figures, **counts).followed_by(
                 *map(_where, places),
-                say("lot_on_shelf", count=on_shelf) if on_shelf else say("lot_not_on_shelf"),
+                shelf_sentence(on_shelf),
             )
 
     def hot_spot_warnings(self, array: str) -> Iterator[Sentence]:
@@ -102,6 +102,11 @@ def shelf_count(ledger: Ledger, lot: str) -> int:
     """Return the most spares of this lot that can be on the shelf, under any spelling."""
     counts = (count for name, count in ledger.lots.items() if serial_key(name) == serial_key(lot))
     return min(sum(counts), ledger.stock or 0)
+
+
+def shelf_sentence(most_on_shelf: int) -> Sentence:
+    """Say how many spares of a lot may still be on the shelf."""
+    return say("lot_on_shelf", count=most_on_shelf) if most_on_shelf else say("lot_not_on_shelf")
 
 
 def _where(place: LotPlaces) -> Sentence:
