@@ -57,7 +57,7 @@ class Recent:
 
     @cached_property
     def week(self) -> int:
-        """The index of the present week in the timeline."""
+        """The index of the present week among the weeks by which the failures are counted."""
         census = self.timeline.census
         return min(census.week(self.hours), max(len(census.at_risk) - 1, 0))
 

@@ -74,7 +74,7 @@ class Announced:
 
 
 Told = dict[str, Announced]
-"""What people have been told, by the alert's key."""
+"""The latest announcement of each alert, under the alert's key, such as "order/tx-1"."""
 
 
 def due(standing: Sequence[Alert], told: Told, time: float, reminder_seconds: float) -> list[Alert]:

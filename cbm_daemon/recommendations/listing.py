@@ -39,7 +39,11 @@ def unrecorded(
 
 
 def listed_in(revised: Recommendation, before: Recommendation) -> list[int]:
-    """Return, for each recordable unit of `revised`, the revision that first listed the unit."""
+    """Return, for each unit of the order's new revision, the revision that first listed it.
+
+    The units are those of `recordable`, in that sequence. A crew with a printout of revision 2 can
+    then record just the units that were on its paper.
+    """
     earlier = recordable(before)
     revisions = before.get("listed_in") or [1] * len(earlier)
     joined = dict(zip(map(spare_of, earlier), revisions, strict=True))

@@ -50,7 +50,7 @@ class Claim:
     """The failed units, sorted by array and then by the hour of failure."""
     working: list[WorkingUnit]
     on_shelf: int
-    """The most units of the lot that can be on the shelf."""
+    """An upper limit on how many spares of this lot are still in stock."""
 
 
 def make_claim(post: Post, lot: str, part: str | None = None) -> Claim:

@@ -147,5 +147,5 @@ def _levels(pattern: Pattern | None) -> PatternLevels:
 
 
 def _rounded(level_db: float | None) -> float | None:
-    """Round a level to 0.001 dB. Further digits would differ from one machine to another."""
+    """Round a level of the antenna pattern to 0.001 dB, as further digits vary between machines."""
     return None if level_db is None else round(level_db, 3) + 0.0

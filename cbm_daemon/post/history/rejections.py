@@ -38,9 +38,9 @@ class _AcceptedSince:
     """Sums up the events that an array has accepted since its latest rejection."""
 
     rejected_at: int
-    """The `number` of the run that this belongs to."""
+    """The log's last number at the latest rejection. The summary covers the events after it."""
     number: int
-    """The number of the last event that has been read."""
+    """The log's number of the last event that this summary includes."""
     reports: int = 0
     first_hours: float | None = None
     hours: float = 0.0

@@ -28,7 +28,7 @@ class _Unreported:
 
     def __init__(self, equipment: Equipment, array: str, number: int) -> None:
         self.number = number
-        """The number of the last event that has been read."""
+        """The log's number of the last event that has been searched for snapshots."""
         structure = equipment.arrays[array].structure
         self._units = {part: structure.fitted_units(part) for part in structure.places}
 

@@ -53,7 +53,7 @@ class _Saved:
     """What `SharedRange` remembers over a restart. It is stored, so new fields need defaults."""
 
     configuration: str = ""
-    """A digest of the settings. When they change, every summary is renewed."""
+    """A hash of the configuration. If it changes, each array's summary is computed again."""
     accounts: dict[str, Darkening] = field(default_factory=dict)
     """Each array's latest summary."""
     bases: dict[str, str] = field(default_factory=dict)

@@ -47,8 +47,8 @@ def refuse_other_formats(source: Source) -> None:
 
 
 def _archive(source: Source) -> str | None:
-    # A damaged archive is left to the reader of workbooks, which says what is wrong with it.
     """Describe a ZIP archive that is not an xlsx workbook. Return None if it may be a workbook."""
+    # A damaged archive is left to the reader of workbooks, which says what is wrong with it.
     with source.open() as stream, suppress(zipfile.BadZipFile, ValueError, NotImplementedError):
         members = zipfile.ZipFile(stream).namelist()
         for member, what in _BY_MEMBER.items():

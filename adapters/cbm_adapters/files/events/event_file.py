@@ -143,7 +143,7 @@ class EventFile:
 
     @cached_property
     def table(self) -> EventTable | None:
-        """The file as a table, or None if the file is JSON."""
+        """The reader of the rows of a CSV or xlsx file, or None if the events are in JSON."""
         if is_json(self.source):
             return None
         return EventTable(self.source, self.equipment, self.mapping or Mapping())

@@ -77,8 +77,8 @@ def _survives_in_a_cell(name: str, value: object) -> bool:
 
 
 def _other_fields_cells(fields: Document) -> Cells:
-    # The characters that are escaped here occur only in JSON strings, so the meaning is kept.
     """Return the fields as escaped JSON, cut into as many cells as it needs."""
+    # The characters that are escaped here occur only in JSON strings, so the meaning is kept.
     text = _WORKBOOK_ESCAPE.sub(r"\\u0078", dumps(fields).replace(";", "\\u003b"))
     if not text.isprintable():
         text = _escaped(text, str.isprintable)
